@@ -1,0 +1,1 @@
+"""EpiSuite: modelling epidemics."""

@@ -1,0 +1,1 @@
+"""Reproduction numbers and other figures derived from a model."""

@@ -1,0 +1,1 @@
+"""Users' tables, and the countries and regions that come with the application."""

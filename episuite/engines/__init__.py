@@ -1,0 +1,1 @@
+"""The simulators. Kernels are serial, release the GIL, and work in bounded chunks."""

@@ -1,0 +1,1 @@
+"""Compartment models: scenario -> graph of rates -> machine code -> solver."""

@@ -1,0 +1,66 @@
+"""Writing files so that a failure leaves the old ones whole."""
+
+import contextlib
+import errno
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+from episuite.i18n import _
+from episuite.problems import ScenarioError, mistake
+
+
+def reason(error: OSError) -> str:
+    """Why a file could not be used, in the user's language."""
+    known = {
+        errno.EACCES: _("permission was denied"),
+        errno.EPERM: _("permission was denied"),
+        errno.EROFS: _("the disk is read-only"),
+        errno.ENOSPC: _("the disk is full"),
+        errno.ENOENT: _("there is no such file or folder"),
+        errno.EISDIR: _("it is a folder"),
+        errno.ENOTDIR: _("a file is in the way"),
+        errno.EEXIST: _("a file is in the way"),
+    }
+    return known.get(error.errno or 0, error.strerror or str(error))
+
+
+def _cannot_write(path: Path, error: OSError) -> ScenarioError:
+    text = _("Cannot write to {path}: {reason}. Choose another place.", path=path, reason=reason(error))
+    return mistake("cannot-write", (), text)
+
+
+def prepare_folder(folder: Path) -> None:
+    """Create `folder` and prove that it can be written, before any time is spent on what goes in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise _cannot_write(folder, error) from error
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[TextIO]:
+    """A UTF-8 stream whose content replaces `path` only once it is complete and on the disk."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".episuite-{secrets.token_hex(6)}.tmp")
+    try:
+        with temporary.open("x", encoding="utf-8", newline="") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.is_file():
+            if not os.access(target, os.W_OK):
+                raise PermissionError(errno.EACCES, "read-only file")
+            with contextlib.suppress(OSError):  # USB sticks have no permissions to keep
+                shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()

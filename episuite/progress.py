@@ -1,0 +1,34 @@
+"""The one object through which long work reports progress and learns that it should stop."""
+
+import threading
+from collections.abc import Callable
+
+
+class Stopped(Exception):
+    """The work was stopped on request."""
+
+
+class Progress:
+    def __init__(self, listener: Callable[[float], None] | None = None, stop: threading.Event | None = None) -> None:
+        self._listener = listener
+        self._stop = stop or threading.Event()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def check(self) -> None:
+        if self._stop.is_set():
+            raise Stopped
+
+    def report(self, done: float) -> None:
+        """Tell the share of the work that is done. Raises `Stopped` if a stop was asked for."""
+        self.check()
+        if self._listener:
+            self._listener(done)
+
+    def part(self, listener: Callable[[float], None] | None) -> "Progress":
+        """Progress of one part of the work, which stops with the whole."""
+        return Progress(listener, self._stop)
+
+    def span(self, start: float, end: float) -> "Progress":
+        return self.part(lambda done: self.report(start + (end - start) * done))

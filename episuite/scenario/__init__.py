@@ -1,0 +1,1 @@
+"""Scenario files: schema, expressions, validation, reading and writing."""

@@ -1,0 +1,1 @@
+"""Examples, data, translations and pictures."""

@@ -1,0 +1,1 @@
+"""The window. Installed as `episuite.ui`, so its modules import each other relatively."""
