@@ -1,0 +1,90 @@
+"""The numbers in a block of a table, read in one notation that the block itself must settle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from episuite.data import notation
+from episuite.data.arrays import Floats
+from episuite.data.tables import Row, Table, excerpt
+from episuite.i18n import _
+from episuite.problems import ScenarioError
+
+
+class Block:
+    """The cells where `rows` and `columns` cross, counted row by row."""
+
+    def __init__(self, table: Table, rows: Sequence[Row], columns: Sequence[int]) -> None:
+        self.table, self.rows, self.columns = table, rows, columns
+        self.cells = [row.cells[column] for row in rows for column in columns]
+
+    def mistake(self, code: str, index: int, message: str) -> ScenarioError:
+        return self.table.mistake(code, *self._at(index), message)
+
+    def numbers(self, decimal: str | None = None) -> Floats:
+        """The figures, as rows by columns. `decimal` is the mark to assume where the cells fit either."""
+        # One pass of a pattern over all the cells is several times faster than a call for each.
+        lines = "\n".join(self.cells)
+        if lines.count("\n") >= len(self.cells):
+            raise self._not_a_number(next(index for index, cell in enumerate(self.cells) if "\n" in cell))
+        figures = np.array(notation.values(lines, self._decimal_mark(lines, decimal)))
+        if not np.isfinite(figures).all():
+            raise self._not_a_number(int(np.isfinite(figures).argmin()))
+        return figures.reshape(len(self.rows), len(self.columns))
+
+    def amounts(self, decimal: str | None = None) -> Floats:
+        """Figures that cannot be negative."""
+        figures = self.numbers(decimal)
+        if (figures < 0).any():
+            index = int((figures < 0).argmax())
+            message = _("“{value}” is negative. Write 0 or more.", value=excerpt(self.cells[index]))
+            raise self.mistake("table-negative", index, message)
+        return figures
+
+    def _at(self, index: int) -> tuple[Row, int]:
+        row, column = divmod(index, len(self.columns))
+        return self.rows[row], self.columns[column]
+
+    def _decimal_mark(self, lines: str, assumed: str | None) -> str:
+        not_point = notation.first_misfit(lines, ".")
+        if not_point is None and "," not in lines and "." not in lines:
+            return "."
+        not_comma = notation.first_misfit(lines, ",")
+        if not_point is not None and not_comma is not None:
+            raise self._unreadable(*sorted((not_point, not_comma)))
+        if not_point is not None or not_comma is not None:
+            return "." if not_point is None else ","
+        if assumed:
+            return assumed
+        if self.table.plain and "." in lines:
+            return "."
+        index = next(index for index, cell in enumerate(self.cells) if "." in cell or "," in cell)
+        cell = self.cells[index]
+        message = _(
+            "“{value}” may have a thousands mark or a decimal mark, and nothing in the table settles which. "
+            "Write {whole} if it is a whole number, or {fraction} if it has decimals.",
+            value=cell,
+            whole=cell.replace(".", "").replace(",", ""),
+            fraction=cell + "0",
+        )
+        raise self.mistake("table-ambiguous-number", index, message)
+
+    def _unreadable(self, first: int, second: int) -> ScenarioError:
+        for index in (first, second):
+            if not notation.is_number(self.cells[index]):
+                return self._not_a_number(index)
+        message = _(
+            "“{value}” and “{other}” (line {line}) use different decimal marks. Use one throughout the table.",
+            value=excerpt(self.cells[second]),
+            other=excerpt(self.cells[first]),
+            line=self._at(first)[0].line,
+        )
+        return self.mistake("table-mixed-marks", second, message)
+
+    def _not_a_number(self, index: int) -> ScenarioError:
+        if not self.cells[index]:
+            return self.mistake("table-missing", index, _("the cell is empty. Write its figure, or 0 if it is zero."))
+        message = _(
+            "“{value}” is not a number. Write a finite number, with no unit or note.", value=excerpt(self.cells[index])
+        )
+        return self.mistake("table-not-a-number", index, message)

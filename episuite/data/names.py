@@ -1,0 +1,16 @@
+"""Matching names however they were typed."""
+
+import re
+import unicodedata
+
+_MARKS = str.maketrans(dict.fromkeys("‐‑‒–—―−", "-") | dict.fromkeys("‘’ʼ´`", "'"))
+_SPACED_MARK = re.compile(r" ?([-+()/]) ?")
+
+
+def fold(text: str) -> str:
+    """A key that ignores case, accents, stray spaces and the kind of dash or apostrophe."""
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text.translate(_MARKS)).casefold().translate(_MARKS)
+        # Mn holds the accents, and Cf the invisible marks that come with text pasted from web pages.
+        text = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
+    return _SPACED_MARK.sub(r"\1", " ".join(text.replace("`", "'").lower().split()))

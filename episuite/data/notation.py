@@ -1,0 +1,39 @@
+"""The two ways of writing a number: 1,234.5 and 1.234,5."""
+
+import re
+
+_DASHES = "–—−-"  # the hyphen comes last, where a character class takes it literally
+_GAPS = " \xa0\u202f\u2009'’"
+
+
+def _pattern(decimal: str, thousands: str) -> str:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})+|(?:[{_GAPS}][0-9]{{3}})+)"
+    fraction = rf"(?:[{decimal}][0-9]*)?"
+    bare = r"|\.[0-9]+" if decimal == "." else ""
+    # The possessive quantifiers keep a long run of digits from being tried again at every length.
+    return rf"(?:[+{_DASHES}]?(?:(?:[0-9]++{fraction}{bare})(?:[eE][-+]?[0-9]++)?|{grouped}{fraction})|[{_DASHES}])"
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER = re.compile("|".join(_PATTERNS.values()))
+_MISFIT = {mark: re.compile(rf"^(?!{pattern}$)", re.MULTILINE) for mark, pattern in _PATTERNS.items()}
+_TO_PYTHON = {
+    mark: str.maketrans({mark: ".", other: None} | dict.fromkeys(_GAPS) | dict.fromkeys(_DASHES, "-"))
+    for mark, other in (".,", ",.")
+}
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number in either notation. A lone dash is zero, as in IBGE's and DATASUS's tables."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def first_misfit(lines: str, decimal: str) -> int | None:
+    """The index of the first line that is not a number with this decimal mark."""
+    found = _MISFIT[decimal].search(lines)
+    return lines.count("\n", 0, found.start()) if found else None
+
+
+def values(lines: str, decimal: str) -> list[float]:
+    """The numbers, one to a line, of a text that has no misfit."""
+    return [0.0 if cell == "-" else float(cell) for cell in lines.translate(_TO_PYTHON[decimal]).split("\n")]

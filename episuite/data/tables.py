@@ -1,0 +1,183 @@
+"""The one reader of users' tables: from a file to a rectangle of text cells that know their place."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from episuite.data.notation import is_number
+from episuite.data.text import MAX_CELLS, read_text, too_large
+from episuite.i18n import _
+from episuite.problems import ScenarioError, mistake
+
+# In order of trust: commas and spaces also occur inside numbers and names.
+_SEPARATORS = "\t;|, "
+_DECLARED = re.compile(r"""\s*"?sep=([^\w"\n])"?[;,\t ]*(?=\n)""", re.IGNORECASE)
+_QUOTED_POINT = re.compile(r'" *[-+]?[0-9]{1,3}\.[0-9]{3} *"')
+_NOTE = re.compile(r"#|(fontes?|sources?|notas?|notes?|obs\w*\.?|legenda)\s*\d*\s*(:|- )", re.IGNORECASE)
+_SENTENCE = re.compile(r"^[*(]|:|\.$|(\S+\s+){7}")
+_END = "\x00"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal length, without empty rows and columns, titles or notes. A missing cell is ""."""
+
+    path: Path
+    rows: tuple[Row, ...]
+    columns: tuple[int, ...]
+    """Where each column stood in the file, counted from 1."""
+    plain: bool
+    """Commas separate the cells and no 1.234 is in quotes, so that such a cell is a plain decimal."""
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    def place(self, row: Row, column: int) -> str:
+        return _(
+            "{file}, line {line}, column {column}", file=self.path.name, line=row.line, column=self.columns[column]
+        )
+
+    def mistake(self, code: str, row: Row, column: int, message: str) -> ScenarioError:
+        return mistake(code, (), f"{self.place(row, column)}: {message}")
+
+
+def excerpt(cell: str) -> str:
+    """A cell, short enough to quote in a message."""
+    line = " ".join(cell.split())
+    return line if len(line) <= 60 else line[:59] + "…"
+
+
+def read_table(path: Path) -> Table:
+    text = read_text(path)
+    if declared := _DECLARED.match(text):
+        separator = declared[1]
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        separator = _find_separator(text)
+    if text.count("\n") + (0 if separator == " " else text.count(separator)) > MAX_CELLS:
+        raise too_large(path)
+    rows = _without_margins(_split(path, text, separator))
+    if not rows:
+        message = _("{file} holds no table. Check that it is the right file and that it was saved.", file=path.name)
+        raise mistake("table-empty", (), message)
+    width = max(len(row.cells) for row in rows)
+    if width * len(rows) > MAX_CELLS:
+        raise too_large(path)
+    rows = [row if len(row.cells) == width else Row(row.line, (*row.cells, *[""] * width)[:width]) for row in rows]
+    used = [column for column in range(width) if any(row.cells[column] for row in rows)]
+    if len(used) < width:
+        rows = [Row(line, tuple([cells[column] for column in used])) for line, cells in rows]
+    plain = separator == "," and not _QUOTED_POINT.search(text)
+    return Table(path, tuple(rows), tuple(column + 1 for column in used), plain)
+
+
+def _records(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    for record in reader:
+        cells = tuple(map(str.strip, record))
+        if any(cells):
+            yield Row(line, cells)
+        line = reader.line_num + 1
+
+
+def _split(path: Path, text: str, separator: str) -> list[Row]:
+    """The rows that are not empty. A quote that is never closed shows by swallowing a last line added here."""
+    rows: list[Row] = []
+    try:
+        rows.extend(_records(text + _END, separator))
+    except csv.Error:  # a cell of more than 128 kB
+        line = rows[-1].line + 1 if rows else 1
+    else:
+        line, cells = rows.pop()
+        if cells == (_END,):
+            return rows
+    message = _(
+        "{file}, line {line}: a cell does not end. Close or remove its quotation mark.", file=path.name, line=line
+    )
+    raise mistake("table-open-quote", (), message)
+
+
+def _find_separator(text: str) -> str:
+    """The most trusted separator among those that split about as many rows of figures as the best one."""
+    with_figures, with_cells = Counter[str](), Counter[str]()
+    for separator in _SEPARATORS:
+        try:
+            for row in islice(_records(text[:100_000], separator), 200):
+                if _filled(row) > 1 and not _NOTE.match(_first(row)):
+                    with_cells[separator] += 1
+                    with_figures[separator] += any(map(is_number, row.cells))
+        except csv.Error:
+            continue
+    # Titles and names such as "Zone 1" split at spaces, which must not outvote a true separator.
+    for votes, candidates in ((with_figures, _SEPARATORS[:-1]), (with_figures, " "), (with_cells, _SEPARATORS[:-1])):
+        if best := max(votes[separator] for separator in candidates):
+            return next(separator for separator in candidates if 2 * votes[separator] >= best)
+    return ","
+
+
+def _filled(row: Row) -> int:
+    return len(row.cells) - row.cells.count("")
+
+
+def _first(row: Row) -> str:
+    return next(filter(None, row.cells))
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """Drop the titles above and the notes below. In doubt a row stays, and is refused later by its line."""
+    rows = [row for row in rows if not (_first(row).startswith("#") and not _has_figures(row))]
+    widths = Counter(_filled(row) for row in rows[:1000] if _has_figures(row) and not _NOTE.match(_first(row)))
+    if not widths:
+        return rows
+    width = max(widths, key=lambda filled: (widths[filled], filled))
+    start = next((index for index in range(len(rows)) if not _is_title(rows, index, width)), 0)
+    end = len(rows)
+    for index in range(len(rows) - 1, start, -1):
+        row = rows[index]
+        if _NOTE.match(_first(row)):
+            end = index
+        elif _has_figures(row) and (_filled(row) >= width or is_number(_first(row))):
+            break
+        elif _is_note(row, rows[index - 1], width):
+            end = index
+        elif _has_figures(row):
+            break
+    return rows[start:end]
+
+
+def _has_figures(row: Row) -> bool:
+    return any(map(is_number, row.cells))
+
+
+def _is_title(rows: list[Row], index: int, width: int) -> bool:
+    row = rows[index]
+    first, filled = _first(row), _filled(row)
+    if is_number(first):
+        return False
+    if _NOTE.match(first):
+        return True
+    # A header may lack only its corner, so it is at most one cell short.
+    if filled == 1:
+        return width > 2 or bool(row.cells[0])
+    apart = index + 1 < len(rows) and rows[index + 1].line > row.line + 1 and not _has_figures(rows[index + 1])
+    return filled < width - 1 or (apart and bool(row.cells[0]))
+
+
+def _is_note(row: Row, above: Row, width: int) -> bool:
+    """A lone name right under the table is no note: it is a row whose figures are missing."""
+    if _has_figures(row):
+        return False
+    return bool(_SENTENCE.search(_first(row))) or (row.line > above.line + 1 and _filled(row) < max(width, 2))

@@ -1,0 +1,82 @@
+"""From a user's file to text, whichever program saved it."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from episuite.files import reason
+from episuite.i18n import _, number
+from episuite.problems import ScenarioError, mistake
+
+MAX_MEGABYTES = 30
+MAX_CELLS = 5_000_000
+
+# UTF-32's mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Zip (xlsx, ods) and the compound file of the old xls.
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+
+
+def too_large(path: Path) -> ScenarioError:
+    text = _(
+        "{file} is too large: a table may have up to {megabytes} MB and {cells} cells. "
+        "Keep only the rows and columns that the model needs.",
+        file=path.name,
+        megabytes=MAX_MEGABYTES,
+        cells=number(MAX_CELLS),
+    )
+    return mistake("table-too-large", (), text)
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with every line ending in a line feed."""
+    data = _read_bytes(path)
+    if data.startswith(_WORKBOOKS):
+        message = _("{file} is a workbook or an archive. Open it and save the table as CSV.", file=path.name)
+        raise mistake("table-is-workbook", (), message)
+    text = _decode(data).rstrip("\x1a\x00")  # DOS programs end a file with Ctrl+Z
+    if _CONTROL.search(text) or "\ufffd" in text:
+        message = _("{file} is not text in a known encoding. Save the table as CSV UTF-8.", file=path.name)
+        raise mistake("table-not-text", (), message)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
+
+
+def _read_bytes(path: Path) -> bytes:
+    limit = MAX_MEGABYTES * 1_000_000
+    try:
+        if path.stat().st_size > limit:
+            raise too_large(path)
+        with path.open("rb") as stream:
+            data = stream.read(limit + 1)  # pipes and devices report no size
+    except (OSError, ValueError) as error:
+        cause = reason(error) if isinstance(error, OSError) else str(error)
+        message = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
+        raise mistake("cannot-read", (), message) from error
+    if len(data) > limit:
+        raise too_large(path)
+    return data
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    start = data[:400]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4:  # Latin letters in UTF-16 have a zero in every other byte
+        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
