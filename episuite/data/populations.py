@@ -18,7 +18,9 @@ from episuite.problems import ScenarioError
 
 _LATITUDE = re.compile(r"lat(itude)?\.?(\(.*\))?")
 _LONGITUDE = re.compile(r"(lon|long|lng|longitude)\.?(\(.*\))?")
-_CODE = re.compile(r"(.*[ _])?(id|cod|code|codigo|geocode|geocodigo|ibge|uf|sigla)([ _.].*)?|codmun|coduf|cd_.*")
+_CODE = re.compile(
+    r"(?!pop)(.*[ _])?(id|cod|code|codigo|geocode|geocodigo|ibge|uf|sigla)([ _.]\D*)?|codmun|coduf|cd_.*"
+)
 _EVERYONE = re.compile(r"(population|populacao|pop\.?|habitantes)( residente| estimada)?[ _(]*(\d{4})?\)?")
 _REGION = re.compile(
     r"|(region|regiao|name|nome|place|local|town|city|cidade|municip|state|estado|uf|unidade|microrregiao|cod)\w*\b.*"
@@ -135,7 +137,7 @@ def _parts(table: Table, labels: Sequence[Cell], size: Floats, totals: Sequence[
         worst = int(np.abs(whole - stated[0]).argmax())
         message = _(
             "“{name}” gives {total} people where its parts add up to {sum}. Remove subtotals and any figures "
-            "that are not people, or remove this total.",
+            "that are not people, or correct the total.",
             name=excerpt(row.cells[column]),
             total=number(stated[0][worst]),
             sum=number(whole[worst]),

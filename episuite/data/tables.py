@@ -19,7 +19,7 @@ from episuite.problems import ScenarioError, mistake
 _SEPARATORS = "\t;|, "
 _DECLARED = re.compile(r"""\s*"?sep=([^\w"\n])"?[;,\t ]*(?=\n)""", re.IGNORECASE)
 _QUOTED_POINT = re.compile(r'" *[-+]?[0-9]{1,3}\.[0-9]{3} *"')
-_NOTE = re.compile(r"#|(fontes?|sources?|notas?|notes?|obs\w*\.?|legenda)\s*\d*\s*(:|- )", re.IGNORECASE)
+_NOTE = re.compile(r"# |(fontes?|sources?|notas?|notes?|obs\w*\.?|legenda)\s*\d*\s*(:|- )", re.IGNORECASE)
 _SENTENCE = re.compile(r"^[*(]|:|\.$|(\S+\s+){7}")
 _END = "\x00"
 
@@ -125,7 +125,7 @@ def _find_separator(text: str) -> str:
     for votes, candidates in ((with_figures, _SEPARATORS[:-1]), (with_figures, " "), (with_cells, _SEPARATORS[:-1])):
         if best := max(votes[separator] for separator in candidates):
             return next(separator for separator in candidates if 2 * votes[separator] >= best)
-    return ","
+    return next((separator for separator in _SEPARATORS[:3] if separator in text), ",")
 
 
 def _filled(row: Row) -> int:
@@ -138,7 +138,7 @@ def _first(row: Row) -> str:
 
 def _without_margins(rows: list[Row]) -> list[Row]:
     """Drop the titles above and the notes below. In doubt a row stays, and is refused later by its line."""
-    rows = [row for row in rows if not (_first(row).startswith("#") and not _has_figures(row))]
+    rows = [row for row in rows if not (_first(row).startswith("# ") and not _has_figures(row))]
     widths = Counter(_filled(row) for row in rows[:1000] if _has_figures(row) and not _NOTE.match(_first(row)))
     if not widths:
         return rows

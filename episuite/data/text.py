@@ -22,6 +22,7 @@ _MARKS = (
 )
 # Zip (xlsx, ods) and the compound file of the old xls.
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_UTF8_ACCENT = re.compile(rb"\xc3[\x81-\x8d\xa1-\xbc]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
@@ -79,4 +80,5 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        # UTF-8 with a few stray bytes is damaged: as Windows-1252, all its accents would be garbled.
+        return data.decode("utf-8" if _UTF8_ACCENT.search(data) else "cp1252", "replace")
