@@ -1,0 +1,81 @@
+"""Where compiled kernels are kept, and compiling them in a child process. Nothing here imports numba."""
+
+import atexit
+import contextlib
+import hashlib
+import importlib.util
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from episuite.progress import Progress
+
+KEPT_VERSIONS = 6
+_children: dict[str, subprocess.Popen[bytes]] = {}
+_lock = threading.Lock()
+
+
+@cache
+def folder(engine: str) -> Path:
+    """A writable folder named after the engine's source, since numba misses edits to a function in another file."""
+    here = Path(__file__).parent
+    digest = hashlib.sha256(f"{sys.version}{platform.node()}{os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
+    numba = importlib.util.find_spec("numba")
+    for path in (Path(numba and numba.origin or __file__), *sorted(here.glob("*.py")), *sorted((here / engine).glob("*.py"))):
+        source = path.read_bytes()
+        if b"numba" in source or b"episuite.engines.kernel" in source or path.name == "layout.py":
+            digest.update(source + f"{path}{path.stat().st_mtime}".encode(errors="replace"))
+    parent = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / engine
+    path = parent / digest.hexdigest()[:16]
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError:
+        # Compile afresh at each start rather than fail. Children inherit the folder.
+        os.environ["EPISUITE_CACHE"] = tempfile.mkdtemp(prefix="episuite-")
+        atexit.register(shutil.rmtree, os.environ["EPISUITE_CACHE"], ignore_errors=True)
+        return folder.__wrapped__(engine)
+    with contextlib.suppress(OSError):
+        path.touch()
+        for old in sorted(parent.iterdir(), key=lambda other: other.stat().st_mtime)[:-KEPT_VERSIONS]:
+            shutil.rmtree(old)
+    return path
+
+
+def is_warm(engine: str) -> bool:
+    return (folder(engine) / "warm").exists()
+
+
+def warm(engine: str, progress: Progress) -> None:
+    """Wait for a child process to fill the cache: compiling here would hold the GIL and freeze the window.
+
+    A stop ends the wait but not the child, whose work the next run needs. If the child fails, the caller compiles.
+    """
+    with _lock:
+        if is_warm(engine):
+            return
+        if engine not in _children:
+            _children[engine] = subprocess.Popen(
+                [sys.executable, "-P", "-m", "episuite.warm_up", engine],
+                stdin=subprocess.DEVNULL,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+    while _children[engine].poll() is None:
+        progress.check()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            _children[engine].wait(0.03)
+
+
+@atexit.register
+def _end_children() -> None:
+    for child in _children.values():
+        child.kill()
+        child.wait()

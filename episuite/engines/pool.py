@@ -1,0 +1,46 @@
+"""Running independent pieces of work on several threads, with one progress bar and results in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import TypeVar
+
+from episuite.progress import Progress
+
+T = TypeVar("T")
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_order(work: Callable[[int, Progress], T], count: int, threads: int, progress: Progress) -> Iterator[T]:
+    """`work(0)`, `work(1)` and so on. Only a few are ahead of the consumer, so memory does not follow `count`."""
+    if threads == 1 or count == 1:
+        for index in range(count):
+            yield work(index, progress.span(index / count, (index + 1) / count))
+        return
+    finished = 0
+    under_way: dict[int, float] = {}
+    abandoned = Progress()
+
+    def note(index: int, done: float) -> None:
+        abandoned.check()
+        under_way[index] = done
+        progress.report((finished + sum(under_way.copy().values())) / count)
+
+    waiting: deque[Future[T]] = deque()
+    pool = ThreadPoolExecutor(min(threads, count), "episuite")
+    try:
+        for index in range(count):
+            while len(waiting) < 2 * threads and (ahead := index + len(waiting)) < count:
+                waiting.append(pool.submit(work, ahead, progress.part(partial(note, ahead))))
+            result = waiting.popleft().result()
+            under_way.pop(index, None)
+            finished += 1
+            yield result
+    finally:
+        abandoned.stop()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,217 @@
+"""A scenario as it was written, valid or not: its data, its text, and the edits made since."""
+
+import codecs
+import datetime
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from episuite import files
+from episuite.i18n import _
+from episuite.problems import Place, Problem, ScenarioError, mistake
+from episuite.scenario.findings import unknown_name
+
+LARGEST_FILE = 20 * 2**20
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Immutable. An edit copies only the path to what changed, and the text is brought up to date when asked for."""
+
+    data: dict[str, Any]
+    written: str = field(compare=False)
+    folder: Path
+    """What the names of table files are relative to."""
+    newline: str = field(default="\n", compare=False)
+    edited: bool = field(default=False, compare=False)
+
+    @classmethod
+    def parse(cls, text: str, folder: Path) -> "Draft":
+        newline = "\r\n" if "\r\n" in text else "\n"
+        text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        try:
+            return cls(tomllib.loads(text), text, folder, newline)
+        except (ValueError, RecursionError) as error:
+            raise ScenarioError([_syntax_problem(text, str(error))]) from None
+
+    @classmethod
+    def read(cls, path: Path) -> "Draft":
+        return cls.parse(read_text(path), path.absolute().parent)
+
+    def get(self, place: Place, default: Any = None) -> Any:
+        value: Any = self.data
+        for part in place:
+            if not isinstance(value, list if isinstance(part, int) else dict):
+                return default
+            try:
+                value = value[part]
+            except LookupError:
+                return default
+        return value
+
+    def set(self, place: Place, value: Any) -> "Draft":
+        """A draft with `value` at `place`. None removes what is there; one past the end of a list appends."""
+        if value is None and self.get(place) is None:
+            return self
+        return replace(self, data=_replaced(self.data, place, plain(value)), edited=True)
+
+    def place_of(self, key: str) -> Place:
+        """The place of a dotted key. An item of a list goes by its name, or by its position from 1."""
+        place: Place = ()
+        parts = key.split(".")
+        for part in parts:
+            holder = self.get(place)
+            if isinstance(holder, list):
+                names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in holder]
+                numbers = [str(position + 1) for position in range(len(holder))]
+                if part not in names + numbers:
+                    raise unknown_name(part, filter(None, names + numbers), *place)
+                place += ((names + numbers).index(part) % len(holder),)
+            elif holder is None or isinstance(holder, dict):
+                place += (part,)
+            else:
+                raise mistake("unknown-key", place, _("This is a single value, with no “{name}” inside.", name=part))
+        return place
+
+    def with_values(self, values: Mapping[str, Any]) -> "Draft":
+        draft = self
+        for key, value in values.items():
+            draft = draft.set(draft.place_of(key), value)
+        return draft
+
+    @property
+    def text(self) -> str:
+        if not self.edited:
+            return self.written
+        from episuite.scenario.writing import rewritten
+
+        return rewritten(self.written, self.data)
+
+    def moved_to(self, folder: Path) -> "Draft":
+        """The same scenario for a file in another folder: it still names the same tables."""
+        draft = replace(self, folder=folder)
+        for place in self._file_places() if folder != self.folder else ():
+            if isinstance(name := self.get(place), str) and not Path(name).is_absolute():
+                try:
+                    moved = Path(os.path.relpath(self.folder.resolve() / name, folder.resolve()))
+                except ValueError:  # on another drive
+                    moved = self.folder / name
+                draft = draft.set(place, moved.as_posix())
+        return draft
+
+    def _file_places(self) -> Iterator[Place]:
+        holds_file = re.compile(
+            r"(variants\.\d+\.set\.)?(population\.(size|grid)|contacts\.(regions|settings\..+)|"
+            r"mobility\.destinations|flows\.\d+\.matrix)"
+        )
+        return (place for place in _texts(self.data, ()) if holds_file.fullmatch(".".join(map(str, place))))
+
+    def save(self, path: Path) -> None:
+        text = self.moved_to(path.absolute().parent).text
+        with files.writing(path) as stream:
+            stream.write(text.replace("\n", self.newline))
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            raw = stream.read(LARGEST_FILE + 1)
+    except OSError as error:
+        text = _("Cannot read {path}: {reason}.", path=path, reason=files.reason(error))
+        raise mistake("cannot-read", (), text) from error
+    if len(raw) > LARGEST_FILE:
+        raise mistake("too-large", (), _("A scenario may have up to 20 MB. Move large matrices into table files."))
+    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
+        try:
+            if "\0" not in (decoded := raw.decode(encoding)):
+                return decoded
+        except UnicodeError:
+            continue
+    raise mistake("cannot-read", (), _("{path} is not a text file. Open a scenario, saved as UTF-8.", path=path))
+
+
+def _syntax_problem(text: str, complaint: str) -> Problem:
+    lines = text.rstrip().split("\n")
+    found = re.search(r"line (\d+), column", complaint)
+    line = min(int(found[1]), len(lines)) if found else len(lines)
+    shown = lines[line - 1].strip()[:80]
+    if re.search("overwrite|twice|[Dd]uplicate|redefine", complaint):
+        remedy = _("This key or table is given twice. Remove one.")
+    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", shown):
+        remedy = _("Write decimals with a point, as in 0.5.")
+    elif "\\" in shown:
+        remedy = _("Write paths with / instead of \\.")
+    else:
+        remedy = _('Write key = value, with texts in "straight quotes" and every bracket closed.')
+    return Problem("syntax", (), _("This is not valid TOML: {shown}", shown=shown) + f"\n{remedy}", line)
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types that TOML has."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if value is None or isinstance(value, str | int | float | datetime.date | datetime.time):
+        return value
+    return os.fspath(value)
+
+
+def _replaced(holder: Any, place: Place, value: Any) -> Any:
+    if not place:
+        return value
+    key, rest = place[0], place[1:]
+    if isinstance(key, int):
+        items = list(holder) if isinstance(holder, list) else []
+        item = _replaced(items[key] if key < len(items) else None, rest, value)
+        items[key : key + 1] = [] if item is None else [item]
+        return items
+    table = dict(holder) if isinstance(holder, dict) else {}
+    table[key] = _replaced(table.get(key), rest, value)
+    return {name: item for name, item in table.items() if item is not None}
+
+
+def _texts(value: Any, place: Place) -> Iterator[Place]:
+    if isinstance(value, str):
+        yield place
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from _texts(item, (*place, key))
+    elif isinstance(value, list):
+        for position, item in enumerate(value):
+            if isinstance(item, dict):
+                yield from _texts(item, (*place, position))
+
+
+def line_of(text: str, place: Place) -> int | None:
+    """The line that sets `place`, or else the nearest table or key that holds it."""
+    table: Place = ()
+    counts: dict[Place, int] = {}
+    best, best_length = None, 0
+    for number, line in enumerate(text.split("\n"), 1):
+        if heading := re.match(r"\s*(\[\[?)\s*([^\W\d][\w. \"-]*)\]\]?\s*(#|$)", line):
+            table = ()
+            for position, part in enumerate(parts := _key_parts(heading[2]), 1):
+                table += (part,)
+                if heading[1] == "[[" and position == len(parts):
+                    counts[table] = counts.get(table, -1) + 1
+                table += (counts[table],) if table in counts else ()
+            here = table
+        elif key := re.match(r"\s*([\w. \"-]+)=", line):
+            here = table + _key_parts(key[1])
+        else:
+            continue
+        if len(here) > best_length and place[: len(here)] == here:
+            best, best_length = number, len(here)
+    return best
+
+
+def _key_parts(key: str) -> tuple[str, ...]:
+    return tuple(part.strip(' "') for part in key.split("."))

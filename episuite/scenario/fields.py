@@ -1,0 +1,146 @@
+"""The building blocks of the schema. A key's type, range, label, unit and help are declared once."""
+
+import datetime
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, Strict
+from pydantic.fields import FieldInfo
+
+from episuite.i18n import N_, _
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class About:
+    """How a key presents itself to people."""
+
+    label: str
+    help: str
+    unit: str = ""
+    slider: tuple[float, float] | None = None
+    logarithmic: bool = False
+    choices: tuple[tuple[str, str], ...] = ()
+    """Each allowed value with its label."""
+
+
+def about(field: FieldInfo) -> About:
+    return next(item for item in field.metadata if isinstance(item, About))
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _expression(value: object) -> object:
+    return repr(value) if is_number(value) else value
+
+
+def date_from(value: object) -> datetime.date:
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    try:
+        return datetime.date.fromisoformat(value if isinstance(value, str) else "")
+    except ValueError:
+        raise ValueError(_("Write the date as year-month-day, such as 2020-03-15.")) from None
+
+
+def _moment(value: Any) -> float | datetime.date:
+    if is_number(value):
+        return float(value)
+    try:
+        return date_from(value)
+    except ValueError:
+        raise ValueError(_("Give a day, such as 30, or a date, such as 2020-03-15.")) from None
+
+
+def is_row(value: object) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(map(is_number, value))
+
+
+def is_rows(value: object) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(map(is_row, value))
+
+
+def is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def is_by_name(value: object) -> bool:
+    return isinstance(value, Mapping) and all(map(is_number, value.values()))
+
+
+def frozen(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return MappingProxyType({key: frozen(item) for key, item in value.items()})
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
+
+
+def one_of(remedy: str, *forms: Callable[[Any], bool]) -> PlainValidator:
+    """Accept a value of any of several shapes; otherwise give one message, not one for each shape."""
+
+    def validate(value: object) -> object:
+        if not any(form(value) for form in forms):
+            raise ValueError(_(remedy))
+        return frozen(value)
+
+    return PlainValidator(validate)
+
+
+T = TypeVar("T")
+Row = tuple[float, ...]
+Rows = tuple[Row, ...]
+Named = Annotated[Mapping[str, T], AfterValidator(MappingProxyType)]
+Number = Annotated[float, Strict()]
+Whole = Annotated[int, Strict(), BeforeValidator(_whole)]
+Switch = Annotated[bool, Strict()]
+Text = Annotated[str, Strict()]
+Name = Annotated[str, Strict(), Field(min_length=1, max_length=200)]
+Names = tuple[Name, ...]
+Expression = Annotated[str, Strict(), BeforeValidator(_expression)]
+Date = Annotated[datetime.date, PlainValidator(date_from)]
+Moment = Annotated[float | datetime.date, PlainValidator(_moment)]
+Matrix = Annotated[
+    Rows | str,
+    one_of(N_("Give rows of numbers, such as [[1, 2], [3, 4]], or the name of a table file."), is_rows, is_text),
+]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+NOTHING: Mapping[str, Any] = MappingProxyType({})
+NEVER = math.inf
+
+
+def nothing() -> Any:
+    return Field(default_factory=lambda: NOTHING)
+
+
+Seed = Annotated[
+    Whole | None,
+    Field(ge=0, lt=2**63),
+    About(N_("Random seed"), N_("The same seed gives the same result. Leave it empty for a new one each time.")),
+]
+Runs = Annotated[
+    Whole,
+    Field(ge=1, le=1_000_000),
+    About(N_("Runs"), N_("How many times to repeat a random simulation. Figures are means over the runs.")),
+]
+
+
+class Heading(Table):
+    """The keys that every kind of scenario starts with."""
+
+    format: Whole
+    kind: Text
+    name: Annotated[Name, About(N_("Name"), N_("The title of the scenario, shown above its results."))]
+    description: Annotated[Text, About(N_("Description"), N_("What the scenario shows, and its sources."))] = ""

@@ -1,0 +1,49 @@
+"""Gathering every problem of a scenario, instead of stopping at the first."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import TypeVar, TypeVarTuple
+
+from episuite.i18n import _
+from episuite.problems import Place, Problem, ScenarioError, mistake, suggestion
+
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
+
+
+@dataclass
+class Findings:
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def add(self, code: str, place: Place, message: str) -> None:
+        self.problems.append(Problem(code, place, message))
+
+    def warn(self, code: str, place: Place, message: str) -> None:
+        self.warnings.append(Problem(code, place, message))
+
+    @contextlib.contextmanager
+    def at(self, *place: str | int) -> Iterator[None]:
+        """Record a mistake raised inside, under `place`, and go on after the block."""
+        try:
+            yield
+        except ScenarioError as error:
+            for problem in error.problems:
+                self.add(problem.code, place + problem.place, problem.message)
+
+    def under(self, *place: str | int) -> bool:
+        return any(problem.place[: len(place)] == place for problem in self.problems)
+
+
+def unknown_name(name: str, known: Iterable[str], *place: str | int) -> ScenarioError:
+    unknown = _("“{name}” is not known here.", name=name[:60])
+    return mistake("unknown-name", place, f"{unknown} {suggestion(name, known)}")
+
+
+def at_key(key: str | int, function: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
+    """Call `function`, placing any mistake that it raises under `key`."""
+    try:
+        return function(*arguments)
+    except ScenarioError as error:
+        raise ScenarioError(replace(problem, place=(key, *problem.place)) for problem in error.problems) from None

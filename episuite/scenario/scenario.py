@@ -1,0 +1,164 @@
+"""The validated, immutable scenario, and how a draft becomes one."""
+
+import copy
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from episuite.i18n import _
+from episuite.problems import Problem, ScenarioError, dotted, mistake
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.draft import Draft, line_of, plain
+from episuite.scenario.expressions import parse
+from episuite.scenario.fields import FORMAT, Heading
+from episuite.scenario.findings import Findings, unknown_name
+from episuite.scenario.lattice import LatticeScenario, check_lattice
+from episuite.scenario.meaning import expressions_in
+from episuite.scenario.shape import conform
+from episuite.scenario.world import World, resolve
+
+KINDS: dict[str, type[Heading]] = {"compartments": CompartmentScenario, "lattice": LatticeScenario}
+MOST_VARIANTS = 50
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A model with everything needed to run it. Get one from `load`, and derive others with `with_values`."""
+
+    draft: Draft = field(repr=False)
+    spec: Heading = field(compare=False, repr=False)
+    world: World | None = field(compare=False, repr=False)
+    warnings: tuple[Problem, ...] = field(compare=False)
+    derived: tuple["Scenario", ...] = field(default=(), compare=False, repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r} ({self.kind})>"
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.kind))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return validate, (self.draft,)
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    @property
+    def kind(self) -> str:
+        return self.spec.kind
+
+    @property
+    def variants(self) -> dict[str, "Scenario"]:
+        return {variant.name: variant for variant in self.derived}
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of what the file says."""
+        return copy.deepcopy(self.draft.data)
+
+    def to_toml(self) -> str:
+        return self.draft.text
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        self.draft.save(Path(path))
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A scenario with other values at dotted keys, such as `{"parameters.beta": 0.3}`. None removes a key."""
+        return changed(self.draft, values)
+
+
+def changed(draft: Draft, values: Mapping[str, Any]) -> Scenario:
+    """Validate `draft` with `values` set. A new parameter that nothing uses is taken for a misspelling."""
+    scenario = validate(draft.with_values(values))
+    before = draft.get(("parameters",), {})
+    if isinstance(spec := scenario.spec, CompartmentScenario) and (added := [n for n in spec.parameters if n not in before]):
+        used = {name for _place, text in expressions_in(spec) for name in parse(text).names}
+        for name in added:
+            if name not in used:
+                raise unknown_name(name, before, "parameters", name)
+    return scenario
+
+
+def schema_of(draft: Draft) -> type[Heading]:
+    """The schema that a draft asks for. Nothing else can be checked without it."""
+    version, kind = draft.data.get("format"), draft.data.get("kind")
+    if isinstance(version, int) and version > FORMAT:
+        text = _("This file has format {found}, from a newer EpiSuite. Update EpiSuite to open it.", found=version)
+        raise mistake("newer-format", ("format",), text)
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise mistake("choice", ("kind",), _("Say what kind of model this is. Choose from: {names}.", names=", ".join(KINDS)))
+    return KINDS[kind]
+
+
+def validate(draft: Draft) -> Scenario:
+    """Raises a `ScenarioError` with every problem found."""
+    findings = Findings()
+    spec = world = None
+    with findings.at():
+        schema = schema_of(draft)
+        if draft.data.get("format") != FORMAT:
+            findings.add("format", ("format",), _("Start the file with the line: format = {format}", format=FORMAT))
+        spec = conform(schema, draft.data | {"format": FORMAT}, findings)
+    misshapen = list(findings.problems)
+    if isinstance(spec, LatticeScenario):
+        check_lattice(spec, findings)
+    elif isinstance(spec, CompartmentScenario):
+        world = resolve(spec, draft.folder, findings)
+    derived = _variants(draft, spec, findings) if isinstance(spec, CompartmentScenario) and not findings.problems else ()
+    # What was set aside as misshapen looks absent to the later checks. Their echo of it helps nobody.
+    faulty = {problem.place[: 2 if len(problem.place) < 3 else -1] for problem in misshapen}
+    faulty |= {problem.place for problem in misshapen}
+    later = [problem for problem in findings.problems[len(misshapen) :] if problem.place not in faulty]
+    if spec is None or findings.problems:
+        raise ScenarioError(with_lines(draft, list(dict.fromkeys(misshapen + later))))
+    return Scenario(draft, spec, world, tuple(with_lines(draft, findings.warnings)), derived)
+
+
+def with_lines(draft: Draft, problems: list[Problem]) -> list[Problem]:
+    if draft.edited:
+        return problems
+    located = [replace(problem, line=line_of(draft.written, problem.place)) for problem in problems[:100]]
+    return sorted(located, key=lambda problem: problem.line or 0) + problems[100:]
+
+
+def _variants(draft: Draft, spec: CompartmentScenario, findings: Findings) -> tuple[Scenario, ...]:
+    if len(spec.variants) > MOST_VARIANTS:
+        findings.add("too-large", ("variants",), _("There may be at most {most}. Join some together.", most=MOST_VARIANTS))
+        return ()
+    derived = []
+    for position in range(len(spec.variants)):
+        with findings.at("variants", position):
+            derived.append(_variant(draft, spec, position))
+    return tuple(derived)
+
+
+def _variant(draft: Draft, spec: CompartmentScenario, position: int) -> Scenario:
+    variant = spec.variants[position]
+    own = [intervention.name for intervention in spec.interventions]
+    for name in variant.without:
+        if name not in own:
+            raise unknown_name(name, own, "without")
+    kept = [measure for measure in draft.get(("interventions",), []) if measure["name"] not in variant.without]
+    measures = kept + draft.get(("variants", position, "interventions"), [])
+    base = draft.set(("variants",), None).set(("name",), variant.name).set(("interventions",), measures or None)
+    values: dict[str, Any] = {}
+    for key, value in plain(variant.set).items():
+        # Without quotes, TOML reads parameters.beta as a table inside a table.
+        nested = "." not in key and isinstance(value, dict)
+        values |= {f"{key}.{inner}": item for inner, item in value.items()} if nested else {key: value}
+    for key in values:
+        if key.partition(".")[0] in ("format", "kind", "name", "variants"):
+            raise mistake("conflict", ("set",), _("A variant cannot change “{name}”. Remove it.", name=key))
+    try:
+        return changed(base, values)
+    except ScenarioError as error:
+
+        def placed(problem: Problem) -> Problem:
+            table, index = (*problem.place, None, None)[:2]
+            if table == "interventions" and isinstance(index, int) and index >= len(kept):
+                return replace(problem, place=("interventions", index - len(kept), *problem.place[2:]))
+            return Problem(problem.code, ("set",), f"{dotted(problem.place)}: {problem.message}")
+
+        raise ScenarioError(map(placed, error.problems)) from None

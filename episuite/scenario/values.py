@@ -1,0 +1,104 @@
+"""The several ways to write a parameter, or a compartment's size at day 0."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from episuite.i18n import N_
+from episuite.scenario.fields import (
+    About,
+    Moment,
+    Names,
+    Number,
+    Row,
+    Rows,
+    Table,
+    is_by_name,
+    is_number,
+    is_row,
+    is_rows,
+    is_text,
+    one_of,
+)
+
+TAG = "\0"
+"""Starts the labels that pydantic puts in an error's place to say which form it tried."""
+
+OnlyGroups = Annotated[Names, About(N_("Only these groups"), N_("Leave it empty for all."))]
+OnlyRegions = Annotated[Names, About(N_("Only these regions"), N_("Leave it empty for all."))]
+
+
+class Schedule(Table):
+    days: Annotated[tuple[Moment, ...], Field(min_length=1, max_length=100_000)]
+    values: Annotated[tuple[Number, ...], Field(min_length=1)]
+    between: Literal["steps", "linear"] = "steps"
+
+
+def _is_mixed_list(value: object) -> bool:
+    return isinstance(value, list | tuple) and all(is_number(item) or is_row(item) for item in value)
+
+
+class ByRegion(Table):
+    by_region: Annotated[
+        tuple[float | Row, ...] | Mapping[str, float],
+        one_of(N_("Give a number or a list by group for each region."), _is_mixed_list, is_by_name),
+    ]
+    others: Number | None = None
+
+
+class ByGroup(Table):
+    by_group: Annotated[Row | Mapping[str, float], one_of(N_("Give a number for each group."), is_row, is_by_name)]
+    others: Number | None = None
+
+
+class FromR0(Table):
+    """The parameter takes whatever value gives this basic reproduction number."""
+
+    r0: Annotated[Number, Field(gt=0, le=1000)]
+
+
+class Placed(Table):
+    """So many people, spread by population over the groups and regions that are named."""
+
+    people: Annotated[Number, Field(ge=0)]
+    groups: OnlyGroups = ()
+    regions: OnlyRegions = ()
+
+
+def _parameter_form(value: object) -> str:
+    if not isinstance(value, Mapping):
+        return TAG
+    return TAG + next((key for key in ("by_region", "by_group", "r0") if key in value), "schedule")
+
+
+Parameter = Annotated[
+    Annotated[
+        float | Row | str,
+        one_of(N_("Give a number, a list by group, an expression or a schedule."), is_number, is_row, is_text),
+        Tag(TAG),
+    ]
+    | Annotated[Schedule, Tag(TAG + "schedule")]
+    | Annotated[ByRegion, Tag(TAG + "by_region")]
+    | Annotated[ByGroup, Tag(TAG + "by_group")]
+    | Annotated[FromR0, Tag(TAG + "r0")],
+    Discriminator(_parameter_form),
+]
+
+Initial = Annotated[
+    Annotated[
+        float | Row | Rows | Literal["rest"],
+        one_of(
+            N_("Give a number, a list shaped like the population's size, or “rest”."),
+            is_number,
+            is_row,
+            is_rows,
+            lambda value: value == "rest",
+        ),
+        Tag(TAG),
+    ]
+    | Annotated[Placed, Tag(TAG + "placed")],
+    Discriminator(lambda value: TAG + "placed" * isinstance(value, Mapping)),
+]
+
+FORMS = (Schedule, ByRegion, ByGroup, FromR0, Placed)
