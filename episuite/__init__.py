@@ -1,1 +1,37 @@
-"""EpiSuite: modelling epidemics."""
+"""EpiSuite: epidemic models by compartments and on a lattice. The names in `__all__` are the whole public API."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from episuite.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from episuite.analysis.overview import Analysis
+    from episuite.examples import load
+    from episuite.problems import ScenarioError
+    from episuite.result import Result
+    from episuite.running import analyse, run
+    from episuite.scenario.scenario import Scenario
+
+__all__ = ["Analysis", "Result", "Scenario", "ScenarioError", "__version__", "analyse", "load", "run"]
+
+# Imported on first use, so that the command line and the window start without the engines.
+_HOMES = {
+    "Analysis": "analysis.overview",
+    "Result": "result",
+    "Scenario": "scenario.scenario",
+    "ScenarioError": "problems",
+    "analyse": "running",
+    "load": "examples",
+    "run": "running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'episuite' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"episuite.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -77,7 +77,9 @@ def ensure() -> str | None:
 
         line = " && ".join(shlex.join(["sudo", *command]) for command in commands)
         return _("The window needs system libraries that are missing. Install them with:") + f"\n\n    {line}\n"
-    return _("The window needs these system libraries. Install them and start again: {names}", names=" ".join(libraries))
+    return _(
+        "The window needs these system libraries. Install them and start again: {names}", names=" ".join(libraries)
+    )
 
 
 if __name__ == "__main__":

@@ -29,9 +29,13 @@ def folder(engine: str) -> Path:
     here = Path(__file__).parent
     digest = hashlib.sha256(f"{sys.version}{platform.node()}{os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
     numba = importlib.util.find_spec("numba")
-    for path in (Path(numba and numba.origin or __file__), *sorted(here.glob("*.py")), *sorted((here / engine).glob("*.py"))):
+    for path in (
+        Path(numba and numba.origin or __file__),
+        *sorted(here.glob("*.py")),
+        *sorted((here / engine).glob("*.py")),
+    ):
         source = path.read_bytes()
-        if b"numba" in source or b"episuite.engines.kernel" in source or path.name == "layout.py":
+        if b"numba" in source or b"episuite.engines.kernel" in source or path.stem in ("layout", "tableau"):
             digest.update(source + f"{path}{path.stat().st_mtime}".encode(errors="replace"))
     parent = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / engine
     path = parent / digest.hexdigest()[:16]

@@ -46,7 +46,8 @@ def callback(signature: Any) -> Callable[[Callable[..., Any]], Any]:
 
     def decorate(function: Callable[..., Any]) -> Any:
         with _cached(function):
-            return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+            # Making an array from a pointer needs the runtime, though nothing is counted.
+            return numba.cfunc(signature, cache=True, error_model="numpy")(function)
 
     return decorate
 

@@ -87,7 +87,9 @@ def resolve_measure(
         rows[name] = rows.get(name, 1.0) * values
         columns[name] = columns.get(name, 1.0) * values
     where = at_key("regions", strata.chosen, "regions", given.regions)
-    factors = [{name: np.where(where, values, 1.0) for name, values in part.items()} for part in (on_parameters, rows, columns)]
+    factors = [
+        {name: np.where(where, values, 1.0) for name, values in part.items()} for part in (on_parameters, rows, columns)
+    ]
     open_regions = 1 - at_key("close", strata.chosen, "regions", given.close) if given.close else None
     return Measure(given.name, first, last, given.when, given.until, factors[0], factors[1], factors[2], open_regions)
 
@@ -104,7 +106,9 @@ def _policy(given: Intervention, strata: Strata, settings: Sequence[str]) -> tup
     rows: dict[str, Array] = {}
     columns: dict[str, Array] = {}
     for name, (young, others) in POLICY_FACTORS[policy].items():
-        rows[name] = np.full((1, 1), young) if young == others else np.where(_below(given.young_below, strata), young, others)
+        rows[name] = (
+            np.full((1, 1), young) if young == others else np.where(_below(given.young_below, strata), young, others)
+        )
     if policy in ISOLATING_POLICIES:
         for name in ISOLATED_SETTINGS:
             columns[name] = _below(given.old_from, strata)

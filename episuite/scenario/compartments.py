@@ -86,7 +86,10 @@ class Population(Table):
         About(
             N_("Territory"),
             N_("Fills in regions with their populations and positions. Each gets the national ages, by assumption."),
-            choices=(("brazil-states", N_("Brazil: 27 states")), ("brazil-microregions", N_("Brazil: 558 microregions"))),
+            choices=(
+                ("brazil-states", N_("Brazil: 27 states")),
+                ("brazil-microregions", N_("Brazil: 558 microregions")),
+            ),
         ),
     ] = None
     ages: Annotated[
@@ -107,7 +110,9 @@ class Population(Table):
     cell_km: Annotated[Number, Field(gt=0, le=20_000), About(N_("Side of a cell"), N_("For a grid."), N_("km"))] = 1
     outside: Annotated[
         Names,
-        About(N_("Counted apart"), N_("Compartments that are not part of N and do not travel: beds, the dead, insects.")),
+        About(
+            N_("Counted apart"), N_("Compartments that are not part of N and do not travel: beds, the dead, insects.")
+        ),
     ] = ()
 
 
@@ -146,6 +151,10 @@ class Transition(Table):
     ] = 1
     groups: OnlyGroups = ()
     regions: OnlyRegions = ()
+
+    @property
+    def formula(self) -> str:
+        return self.rate or self.flow or self.people or "0"
 
 
 class Contacts(Table):
@@ -223,7 +232,9 @@ class Mobility(Table):
     ] = None
     destinations: Annotated[
         Matrix | None,
-        About(N_("Origin–destination table"), N_("Instead of the pull: each row's travellers go in these proportions.")),
+        About(
+            N_("Origin–destination table"), N_("Instead of the pull: each row's travellers go in these proportions.")
+        ),
     ] = None
     latitude: Annotated[
         tuple[Annotated[Number, Field(ge=-90, le=90)], ...], About(N_("Latitudes"), N_("One for each region."), "°")
@@ -243,6 +254,7 @@ class Capacity(Table):
 class Label(Table):
     text: Annotated[Text, About(N_("Label"), N_("What the name stands for, in plain words."))] = ""
     unit: Annotated[Text, About(N_("Unit"), N_("Shown beside the value."))] = ""
+    source: Annotated[Text, About(N_("Source"), N_("Where the value comes from, or that it is illustrative."))] = ""
     range: Annotated[tuple[Number, Number] | None, About(N_("Slider"), N_("The two ends of its slider."))] = None
     role: Annotated[
         Literal["ill", "deaths", "hospital", "icu"] | None,
@@ -275,7 +287,8 @@ class CompartmentScenario(Heading):
     flows: Annotated[tuple[Flow, ...], About(N_("Flows"), N_("People who move between groups or regions."))] = ()
     mobility: Annotated[Mobility, About(N_("Travel"), N_("Travel between regions."))] = Mobility()
     interventions: Annotated[
-        tuple[Intervention, ...], About(N_("Measures"), N_("Changes by date or by condition. Overlapping ones multiply."))
+        tuple[Intervention, ...],
+        About(N_("Measures"), N_("Changes by date or by condition. Overlapping ones multiply.")),
     ] = ()
     capacity: Annotated[
         Named[Capacity], About(N_("Capacity"), N_("The beds available to a compartment or an output."))
@@ -293,3 +306,7 @@ class CompartmentScenario(Heading):
     def columns(self) -> tuple[str, ...]:
         """The names of the results' columns, in order."""
         return (*self.compartments, *(transition.name for transition in self.transitions), *self.outputs)
+
+    def label(self, name: str) -> str:
+        """A name in plain words, where the scenario has them."""
+        return self.labels[name].text or name if name in self.labels else name

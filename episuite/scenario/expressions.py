@@ -20,7 +20,18 @@ FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "abs", "total", "
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 RESERVED = frozenset({"t", "N", "pi", "time", "and", "or", "not", *FUNCTIONS})
 NAME = re.compile(r"[^\W\d]\w*")
-BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
+BINDING = {
+    "or": 1,
+    "and": 2,
+    "not": 3,
+    **dict.fromkeys(COMPARISONS, 4),
+    "+": 5,
+    "-": 5,
+    "*": 6,
+    "/": 6,
+    "neg": 7,
+    "^": 8,
+}
 
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _NUMBER = re.compile(rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?")

@@ -66,7 +66,10 @@ def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
             _check_transition(transition, spec)
     references: list[tuple[Place, Sequence[str], Sequence[str]]] = [
         (("population", "outside"), spec.population.outside, list(spec.compartments)),
-        *((("flows", k, "compartments"), flow.compartments, list(spec.compartments)) for k, flow in enumerate(spec.flows)),
+        *(
+            (("flows", k, "compartments"), flow.compartments, list(spec.compartments))
+            for k, flow in enumerate(spec.flows)
+        ),
         *((("capacity", name), [name], [*spec.compartments, *spec.outputs]) for name in spec.capacity),
         *((("labels", name), [name], known) for name in spec.labels),
     ]
@@ -95,7 +98,9 @@ def _check_declarations(spec: CompartmentScenario, findings: Findings) -> list[s
             findings.add("reserved", place, _("“{name}” has a meaning of its own. Choose another name.", name=name))
         elif place[0] != "transitions" and not NAME.fullmatch(name):
             findings.add("name", place, _("A name has only letters, digits and _, and does not start with a digit."))
-    measures: list[tuple[Place, str]] = [(("interventions", k, "name"), m.name) for k, m in enumerate(spec.interventions)]
+    measures: list[tuple[Place, str]] = [
+        (("interventions", k, "name"), m.name) for k, m in enumerate(spec.interventions)
+    ]
     variants: list[tuple[Place, str]] = [(("variants", k, "name"), v.name) for k, v in enumerate(spec.variants)]
     for family in (declared, measures, variants):
         seen = set()
@@ -169,7 +174,11 @@ def check_rates(
             name = spec.transitions[int(place[1])].name if place[0] == "transitions" else text
             values = constants.get(culprits[0], constant)
             varies = values is not None and values.size > 1
-            where = strata.describe(int(np.broadcast_to(values, strata.shape).argmin())) if varies and values is not None else ""
+            where = (
+                strata.describe(int(np.broadcast_to(values, strata.shape).argmin()))
+                if varies and values is not None
+                else ""
+            )
             message = _("The rate of “{name}” is negative{where}. A rate must be 0 or more.", name=name, where=where)
             findings.add("negative-rate", ("parameters", culprits[0]) if culprits[0] else place, message)
     shared = [(place, text) for place, text in rates_in(spec) if place[-1] == "people"]

@@ -51,7 +51,9 @@ ISOLATED_SETTINGS = ("work", "school", "other")
 
 Factor = Annotated[
     float | Row | Mapping[str, float],
-    one_of(N_("Give a number, a list by group, or groups by name, such as { old = 0.5 }."), is_number, is_row, is_by_name),
+    one_of(
+        N_("Give a number, a list by group, or groups by name, such as { old = 0.5 }."), is_number, is_row, is_by_name
+    ),
 ]
 DAY_OR_DATE = N_("day or date")
 
@@ -59,9 +61,9 @@ DAY_OR_DATE = N_("day or date")
 class Intervention(Table):
     name: Annotated[Name, About(N_("Name"), N_("Shown on the charts."))]
     start: Annotated[Moment | None, About(N_("Start"), N_("The first day. Empty means day 0."), DAY_OR_DATE)] = None
-    end: Annotated[
-        Moment | None, About(N_("End"), N_("The first day without it. Empty means never."), DAY_OR_DATE)
-    ] = None
+    end: Annotated[Moment | None, About(N_("End"), N_("The first day without it. Empty means never."), DAY_OR_DATE)] = (
+        None
+    )
     when: Annotated[
         Expression | None,
         About(N_("Switch on when"), N_("Instead of dates: a condition tested each day, such as use(L) > 0.8.")),
@@ -80,7 +82,11 @@ class Intervention(Table):
             "lockdown",
         ]
         | None,
-        About(N_("Policy"), N_("Ready-made changes to contacts at home, work, school and elsewhere."), choices=POLICY_LABELS),
+        About(
+            N_("Policy"),
+            N_("Ready-made changes to contacts at home, work, school and elsewhere."),
+            choices=POLICY_LABELS,
+        ),
     ] = None
     young_below: Annotated[Whole, Field(ge=0), About(N_("Young below"), N_("For the policy."), N_("years"))] = 20
     old_from: Annotated[Whole, Field(ge=0), About(N_("Old from"), N_("For the policy."), N_("years"))] = 55
@@ -88,7 +94,8 @@ class Intervention(Table):
         Named[Factor], About(N_("Multiply"), N_("Factors on parameters, or on a setting's rows. 0.6 is 40% less."))
     ] = nothing()
     multiply_both: Annotated[
-        Named[Factor], About(N_("Multiply both ways"), N_("Factors on a setting's rows and columns. 0 isolates a group."))
+        Named[Factor],
+        About(N_("Multiply both ways"), N_("Factors on a setting's rows and columns. 0 isolates a group.")),
     ] = nothing()
     regions: OnlyRegions = ()
     close: Annotated[Names, About(N_("Close to travel"), N_("Nobody enters or leaves these regions."))] = ()

@@ -53,7 +53,9 @@ def resolve_mixing(spec: CompartmentScenario, strata: Strata, folder: Path, find
             by_determinant = contacts.normalise == "determinant"
             divisor = float(np.linalg.det(summed) if by_determinant else np.abs(np.linalg.eigvals(summed)).max())
         if not 0 < divisor < np.inf or (by_determinant and np.linalg.matrix_rank(summed) < len(summed)):
-            text = _("This would divide the contacts by {value}. Choose another way to normalise.", value=f"{divisor:.3g}")
+            text = _(
+                "This would divide the contacts by {value}. Choose another way to normalise.", value=f"{divisor:.3g}"
+            )
             findings.add("range", ("contacts", "normalise"), text)
     if contacts.regions:
         with findings.at("contacts", "regions"):
@@ -79,7 +81,9 @@ def resolve_movements(
             shares = _destinations(spec.mobility, strata, constants, folder)
             if shares is not None and spec.mobility.outflow:
                 outflow = spec.mobility.outflow
-                movements.append(Movement(("mobility", "outflow"), "regions", False, shares, np.zeros(regions), living, outflow))
+                movements.append(
+                    Movement(("mobility", "outflow"), "regions", False, shares, np.zeros(regions), living, outflow)
+                )
     if spec.population.ageing:
         matrix = np.diag(1 / (DAYS_A_YEAR * np.diff(strata.ages)), k=1)
         movements.append(Movement(("population", "ageing"), "groups", False, matrix, np.zeros(groups), living, "1"))

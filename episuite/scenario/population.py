@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episuite.data.ages import band_names
+from episuite.data.ages import OLDEST, band_names
 from episuite.data.countries import DEFAULT_AGES, find_country
 from episuite.data.names import fold
 from episuite.data.shapes import read_grid, read_population
@@ -63,7 +63,9 @@ def _places(population: Population, folder: Path) -> Strata:
         return strata
     kept = [at_key("regions", strata.position, "regions", name) for name in population.regions]
     north, east = (None if values is None else values[kept] for values in (strata.north, strata.east))
-    return replace(strata, regions=tuple(strata.regions[k] for k in kept), size=strata.size[:, kept], north=north, east=east)
+    return replace(
+        strata, regions=tuple(strata.regions[k] for k in kept), size=strata.size[:, kept], north=north, east=east
+    )
 
 
 def _grid(grid: Sequence[Sequence[float]] | str, cell_km: float, folder: Path) -> Strata:
@@ -82,8 +84,8 @@ def _grid(grid: Sequence[Sequence[float]] | str, cell_km: float, folder: Path) -
 
 def _with_groups(strata: Strata, population: Population) -> Strata:
     ages = strata.ages or population.ages
-    if ages and (ages[0] != 0 or ages[-1] > 120 or list(ages) != sorted(set(ages))):
-        raise mistake("range", ("ages",), _("List rising ages from 0 up to 120, such as [0, 20, 55]."))
+    if ages and (ages[0] != 0 or ages[-1] > OLDEST or list(ages) != sorted(set(ages))):
+        raise mistake("range", ("ages",), _("List rising ages from 0 up to 100, such as [0, 20, 55]."))
     if population.ageing and not ages:
         raise mistake("missing", ("ageing",), _("This needs the ages of the groups. Give `ages`, or a country."))
     if strata.groups and population.groups:  # a table's columns, picked by name

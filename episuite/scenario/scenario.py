@@ -73,7 +73,9 @@ def changed(draft: Draft, values: Mapping[str, Any]) -> Scenario:
     """Validate `draft` with `values` set. A new parameter that nothing uses is taken for a misspelling."""
     scenario = validate(draft.with_values(values))
     before = draft.get(("parameters",), {})
-    if isinstance(spec := scenario.spec, CompartmentScenario) and (added := [n for n in spec.parameters if n not in before]):
+    if isinstance(spec := scenario.spec, CompartmentScenario) and (
+        added := [n for n in spec.parameters if n not in before]
+    ):
         used = {name for _place, text in expressions_in(spec) for name in parse(text).names}
         for name in added:
             if name not in used:
@@ -88,7 +90,9 @@ def schema_of(draft: Draft) -> type[Heading]:
         text = _("This file has format {found}, from a newer EpiSuite. Update EpiSuite to open it.", found=version)
         raise mistake("newer-format", ("format",), text)
     if not isinstance(kind, str) or kind not in KINDS:
-        raise mistake("choice", ("kind",), _("Say what kind of model this is. Choose from: {names}.", names=", ".join(KINDS)))
+        raise mistake(
+            "choice", ("kind",), _("Say what kind of model this is. Choose from: {names}.", names=", ".join(KINDS))
+        )
     return KINDS[kind]
 
 
@@ -106,7 +110,9 @@ def validate(draft: Draft) -> Scenario:
         check_lattice(spec, findings)
     elif isinstance(spec, CompartmentScenario):
         world = resolve(spec, draft.folder, findings)
-    derived = _variants(draft, spec, findings) if isinstance(spec, CompartmentScenario) and not findings.problems else ()
+    derived = (
+        _variants(draft, spec, findings) if isinstance(spec, CompartmentScenario) and not findings.problems else ()
+    )
     # What was set aside as misshapen looks absent to the later checks. Their echo of it helps nobody.
     faulty = {problem.place[: 2 if len(problem.place) < 3 else -1] for problem in misshapen}
     faulty |= {problem.place for problem in misshapen}
@@ -125,7 +131,9 @@ def with_lines(draft: Draft, problems: list[Problem]) -> list[Problem]:
 
 def _variants(draft: Draft, spec: CompartmentScenario, findings: Findings) -> tuple[Scenario, ...]:
     if len(spec.variants) > MOST_VARIANTS:
-        findings.add("too-large", ("variants",), _("There may be at most {most}. Join some together.", most=MOST_VARIANTS))
+        findings.add(
+            "too-large", ("variants",), _("There may be at most {most}. Join some together.", most=MOST_VARIANTS)
+        )
         return ()
     derived = []
     for position in range(len(spec.variants)):

@@ -22,7 +22,11 @@ MOST_REPAIRS = 4
 
 def tables_in(annotation: Any) -> Iterator[type[Table]]:
     """The table classes that a type holds, through any lists, mappings and unions."""
-    if isinstance(annotation, type) and not isinstance(annotation, types.GenericAlias) and issubclass(annotation, Table):
+    if (
+        isinstance(annotation, type)
+        and not isinstance(annotation, types.GenericAlias)
+        and issubclass(annotation, Table)
+    ):
         yield annotation
     for inner in typing.get_args(annotation):
         yield from tables_in(inner)
@@ -31,7 +35,9 @@ def tables_in(annotation: Any) -> Iterator[type[Table]]:
 def keys_at(root: type[Table], place: Place) -> list[str]:
     tables = [root]
     for part in place:
-        fields = [field for table in tables for name, field in table.model_fields.items() if part == (field.alias or name)]
+        fields = [
+            field for table in tables for name, field in table.model_fields.items() if part == (field.alias or name)
+        ]
         tables = [table for field in fields for table in tables_in(field.annotation)] or tables
     return [field.alias or name for table in tables for name, field in table.model_fields.items()]
 
@@ -61,7 +67,9 @@ def _problem(root: type[Table], place: Place, error: ErrorDetails) -> Problem:
         return Problem("type", place, str(limits["error"]))
     if kind == "literal_error":
         names = ", ".join(re.findall(r"'([^']*)'", limits["expected"]))
-        return Problem("choice", place, _("“{value}” is not available. Choose from: {names}.", value=str(value)[:60], names=names))
+        return Problem(
+            "choice", place, _("“{value}” is not available. Choose from: {names}.", value=str(value)[:60], names=names)
+        )
     bounds = {
         "gt": _("{value} is too small. Use more than {limit}."),
         "ge": _("{value} is too small. Use {limit} or more."),
@@ -75,7 +83,9 @@ def _problem(root: type[Table], place: Place, error: ErrorDetails) -> Problem:
     if "too_short" in kind:
         return Problem("range", place, _("This cannot be empty."))
     if "too_long" in kind:
-        return Problem("range", place, _("This is too long. Its length may be at most {most}.", most=limits["max_length"]))
+        return Problem(
+            "range", place, _("This is too long. Its length may be at most {most}.", most=limits["max_length"])
+        )
     wanted = {
         "float": _("Give a number, such as 0.5, without quotes."),
         "finite": _("Give a finite number."),

@@ -109,7 +109,9 @@ def _fits(spec: CompartmentScenario, strata: Strata, findings: Findings) -> bool
         text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_REPORTED))
         findings.add("too-large", ("run", "report_every"), text)
     if run.engine != "ode" and run.days / run.step > MOST_STEPS:
-        findings.add("too-large", ("run", "step"), _("This makes over {most} steps. Use longer ones.", most=number(MOST_STEPS)))
+        findings.add(
+            "too-large", ("run", "step"), _("This makes over {most} steps. Use longer ones.", most=number(MOST_STEPS))
+        )
     if run.start and run.start.toordinal() + run.days >= datetime.date.max.toordinal():
         findings.add("range", ("run", "start"), _("The run would pass the year 9999. Start earlier."))
     return True
@@ -166,7 +168,9 @@ def _initial(spec: CompartmentScenario, strata: Strata, findings: Findings) -> d
             "size": number(strata.size.flat[cell]),
         }
         if rests:
-            text = _("The other compartments hold {held} people, but there are only {size}{where}. Lower them.", **counts)
+            text = _(
+                "The other compartments hold {held} people, but there are only {size}{where}. Lower them.", **counts
+            )
             findings.add("range", ("compartments", rests[0]), text)
         else:
             text = _("The compartments hold {held} people, not {size}{where}. Set one to “rest” to fill up.", **counts)

@@ -87,7 +87,9 @@ class Automaton:
 def _first_picture(size: int, cases: int, generator: np.random.Generator) -> Bytes:
     """Exactly `cases` infected cells. Drawing until enough differ needs no shuffle of the whole lattice."""
     cells = size * size
-    common, rare, wanted = (SUSCEPTIBLE, INFECTED, cases) if 2 * cases <= cells else (INFECTED, SUSCEPTIBLE, cells - cases)
+    common, rare, wanted = (
+        (SUSCEPTIBLE, INFECTED, cases) if 2 * cases <= cells else (INFECTED, SUSCEPTIBLE, cells - cases)
+    )
     picture = np.full(cells, common, np.uint8)
     while missing := wanted - int(np.count_nonzero(picture == rare)):
         picture[generator.integers(cells, size=missing, dtype=np.uint32)] = rare

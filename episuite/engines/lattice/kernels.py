@@ -109,7 +109,11 @@ def _mirror(grid: Bytes, size: int, radius: int) -> None:
 
 @routine
 def _expose(rules: Rules, board: Board, moving: np.uint64, avoiding: np.uint64, measured: bool) -> None:
-    cells, infectious, present = board.people[SUSCEPTIBLE, : board.cursor[LISTED + SUSCEPTIBLE]], board.infectious, board.present
+    cells, infectious, present = (
+        board.people[SUSCEPTIBLE, : board.cursor[LISTED + SUSCEPTIBLE]],
+        board.infectious,
+        board.present,
+    )
     words, escapes = board.words[:BLOCK], board.words[BLOCK:]
     for start in range(0, len(cells), BLOCK):
         block, meetings = cells[start : start + BLOCK], board.meetings[start:]
@@ -151,7 +155,9 @@ def _round(rules: Rules, board: Board, stream: np.uint64, measured: bool, record
     if rules.infected_move or round_ == 0:
         board.infectious[:] = 0
         if rules.infected_move:
-            _send(rules, board.people[INFECTED, : board.cursor[LISTED + INFECTED]], moving, board.words, board.infectious)
+            _send(
+                rules, board.people[INFECTED, : board.cursor[LISTED + INFECTED]], moving, board.words, board.infectious
+            )
         else:
             for cell in board.people[INFECTED, : board.cursor[LISTED + INFECTED]]:
                 board.infectious[cell] = 1
@@ -219,7 +225,9 @@ def take_census(rules: Rules, board: Board, record: Counts) -> None:
 
 
 @kernel
-def advance(rules: Rules, board: Board, stream: np.uint64, records: Counts, until: int, measure_from: int, moves: int) -> None:
+def advance(
+    rules: Rules, board: Board, stream: np.uint64, records: Counts, until: int, measure_from: int, moves: int
+) -> None:
     """Go on to step `until`, or stop after about `moves` moves. Groups are counted in steps from `measure_from`."""
     cursor = board.cursor
     while cursor[STEP] < until and moves > 0:

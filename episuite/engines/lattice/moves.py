@@ -19,7 +19,9 @@ def destinations(radius: int, fidelity: float, moore: bool) -> tuple[NDArray[np.
 
 
 @lru_cache(maxsize=32)
-def alias_table(radius: int, fidelity: float, moore: bool, width: int) -> tuple[int, NDArray[np.uint32], NDArray[np.uint32]]:
+def alias_table(
+    radius: int, fidelity: float, moore: bool, width: int
+) -> tuple[int, NDArray[np.uint32], NDArray[np.uint32]]:
     """A word w falls in bin `w >> shift`, and takes that bin's second jump if it is above the bin's limit.
 
     Jumps are added, modulo 2**32, to a flat index in rows of `width`. Probabilities are exact to 2**-32.

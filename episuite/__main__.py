@@ -1,0 +1,3 @@
+from episuite.cli import main
+
+main()

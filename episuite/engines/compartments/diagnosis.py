@@ -1,0 +1,79 @@
+"""Putting a solver's failure into words that name the transition, the group and the day."""
+
+import numpy as np
+
+from episuite.engines.compartments import layout
+from episuite.engines.compartments.layout import Array, Work
+from episuite.engines.compartments.model import Model
+from episuite.engines.compartments.program import Program
+from episuite.i18n import _, number
+from episuite.problems import ScenarioError, mistake
+
+RUNAWAY = 1e6
+"""A state this many times the population has blown up, whatever else went wrong then."""
+
+
+def explain(model: Model, work: Work, status: int) -> ScenarioError:
+    time, shape = float(work.clock[layout.PROBED]), model.initial.shape
+    runaway = np.abs(work.state).max() > RUNAWAY * max(model.initial.sum(), 1)
+    if (
+        status == layout.BAD_RATE
+        and not runaway
+        and (error := bad_rate(model, time, work.trial.reshape(shape), work.memory))
+    ):
+        return error
+    if not model.equations.channels:
+        return mistake(
+            "unbounded",
+            ("flows",),
+            _("The population grows without limit by day {day}. Lower its growth.", day=number(time)),
+        )
+    program = Program(model.graph, [channel.flux for channel in model.equations.channels])
+    fluxes = np.nan_to_num(np.abs(program(time, work.state.reshape(1, *shape), work.memory)[0]), nan=np.inf)
+    if status == layout.OVERDRAWN:
+        row, cell = divmod(int((work.trial.reshape(shape) / model.scale).argmin()), shape[1])
+        taking = [channel.source == row for channel in model.equations.channels]
+        compartment = next(name for name, rows in model.rows.items() if row in rows)
+        position = model.equations.channels[int(np.where(taking, fluxes[:, cell], -1).argmax())].position
+        text = _(
+            "On day {day}, one step would take more people from {compartment}{where} than it holds{how}. "
+            "Use a shorter step, or the adaptive engine.",
+            day=number(time),
+            compartment=compartment,
+            where=model.world.strata.describe(cell),
+            how=_(", through “{name}”", name=model.world.spec.transitions[position].name) if any(taking) else "",
+        )
+        return mistake("step-too-long", ("run", "step"), text)
+    index, cell = divmod(int(fluxes.argmax()), shape[1])
+    position = model.equations.channels[index].position
+    text = (
+        _(
+            "Near day {day} the rates jump back and forth too fast to follow; “{name}”{where} moves the most people. "
+            "Turn a comparison in a rate into a measure with a condition."
+        )
+        if status == layout.STALLED and not runaway
+        else _("The model blows up near day {day}: “{name}”{where} grows without limit. Check its rate.")
+    )
+    name, where = model.world.spec.transitions[position].name, model.world.strata.describe(cell)
+    return mistake("unbounded", ("transitions", position), text.format(day=number(time), name=name, where=where))
+
+
+def bad_rate(model: Model, time: float, state: Array, memory: Array) -> ScenarioError | None:
+    guards = model.equations.guards
+    values = Program(model.graph, [guard.term for guard in guards])(time, state[None], memory)[0]
+    for guard, row in zip(guards, values, strict=True):
+        if (wrong := (row < 0) | ~np.isfinite(row)).any():
+            cell = int(wrong.argmax())
+            text = (
+                _("The rate of “{name}”{where} turns negative on day {day}. Keep it at 0 or more, with max(0, …).")
+                if -np.inf < row[cell] < 0
+                else _(
+                    "The rate of “{name}”{where} is undefined on day {day}. Look for an empty group, a division by "
+                    "zero, or the root or logarithm of a negative number."
+                )
+            )
+            where = model.world.strata.describe(cell)
+            return mistake(
+                "bad-rate", guard.place, text.format(name=guard.name, where=where, day=number(round(time, 4)))
+            )
+    return None

@@ -1,0 +1,113 @@
+"""What the solvers, the generated code and their callers agree on.
+
+A state is a flat array of rows, each with one entry for every cell (group * regions + region). The rows are the
+compartments' stages, then each transition's running total. `memory` holds all other numbers that generated code
+reads: parameters, matrices, switches, and its own scratch space.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+COUPLED = 0
+"""In memory. While it is 0 those who leave a cell arrive nowhere, which isolates each cell's own Jacobian."""
+
+# Operators along groups or regions. A packed matrix is stored in panels of columns.
+SUM, DENSE, PACKED, SPARSE = range(4)
+PANEL = 12
+
+# Methods.
+EXPLICIT, IMPLICIT, EULER = range(3)
+
+# What a step or a call ends with.
+ACCEPTED, REJECTED, UNFINISHED, DONE, NEEDS_JACOBIAN, BAD_RATE, UNBOUNDED, STALLED, OVERDRAWN = range(9)
+
+# Work.clock: the time; the next step's length; the end of the last step; the next change of schedule or measure;
+# the stretch of time that rates may be asked about; the last day whose conditions were tested; the time at
+# the last check for stalling; the time of the last evaluation; the step for which the Jacobian was factored.
+NOW, STEP, REACHED, STOP, EARLIEST, LATEST, TESTED, CHECKED, PROBED, FACTORED = range(10)
+CLOCK_WIDTH = 10
+
+# Work.tally.
+STARTED, FRESH, METHOD, REPORTED, ATTEMPTS, EVALUATIONS, STIFF_STEPS, ORDER, EQUAL_STEPS, JACOBIAN_AGE = range(10)
+TALLY_WIDTH = 10
+
+HIGHEST_ORDER = 5
+SAMPLES = np.array([0, 1e-5, *np.arange(1, 8) / 8, 1 - 1e-5, 1])
+"""Where in each step peaks and crossings are looked for."""
+REPORT_BATCH = 16
+
+
+class Controls(NamedTuple):
+    """When things change. Slots are positions in memory."""
+
+    stops: Array
+    measures: Array
+    """A row for each: its switch's slot, its start and end, and the position of its two conditions or -1."""
+    schedules: Integers
+    """A row for each: the slot of its value, slope and origin; its first and last knot; whether it is linear."""
+    knots: Array
+    """A row for each: a day and a value."""
+
+
+class Plan(NamedTuple):
+    derivative: int
+    observe: int
+    """Addresses of generated functions. `observe` turns the rows' totals into columns, excesses and conditions."""
+    groups: int
+    regions: int
+    people: int
+    """How many leading entries of the state are people, not running totals."""
+    active: int
+    """How many leading entries the rates depend on."""
+    columns: int
+    outputs: int
+    capacities: int
+    method: int
+    fixed_step: float
+    longest_step: float
+    relative: float
+    absolute: float
+    tracks_peaks: bool
+    initial: Array
+    scale: Array
+    """A positive size for each cell."""
+    times: Array
+    controls: Controls
+
+
+class Work(NamedTuple):
+    memory: Array
+    clock: Array
+    tally: Integers
+    state: Array
+    trial: Array
+    stages: Array
+    spare: Array
+    curve: Array
+    """The last step as a polynomial in its own length, a state for each power."""
+    history: Array
+    jacobian: Array
+    factors: Array
+    pivots: Integers
+
+
+class Report(NamedTuple):
+    frames: Array
+    """For each time: the whole state, or each row's totals by group and then by region."""
+    outputs: Array
+    peaks: Array
+    """A row for each column: its value and time."""
+    overload: Array
+    """A row for each capacity: the days over it, and the first of them."""
+    switches: NDArray[np.uint8]
+    """For each whole day, the measures that their conditions switched. Empty if no measure has a condition."""
+    margins: Array
+    totals: Array
+    point: Array
+    powers: Array
+    seen: Array

@@ -1,0 +1,67 @@
+"""A compiled model: machine code for its equations, and an array of its numbers."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from episuite.engines.compartments.equations import Equations
+from episuite.engines.compartments.layout import Array
+from episuite.engines.compartments.program import Program
+from episuite.engines.compartments.switching import set_time
+from episuite.engines.compartments.timing import controls_of
+from episuite.engines.compartments.vocabulary import View
+from episuite.scenario.world import World
+
+
+class Model:
+    def __init__(self, world: World, held: bool = False, at_day_zero: bool = False) -> None:
+        spec = world.spec
+        self.world, self.at_day_zero = world, at_day_zero
+        self.equations = Equations(world, held, at_day_zero)
+        self.graph, self.rows, words = self.equations.graph, self.equations.rows, self.equations.words
+        self._observed = [words.named(name, View.OBSERVED) for name in spec.columns]
+        for name, capacity in spec.capacity.items():
+            self._observed.append(
+                words.named(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
+            )
+        self.controls = controls_of(words, spec.run.days, at_day_zero, first_condition=len(self._observed))
+        for measure in world.measures:
+            if measure.when:
+                self._observed += [words.read(text, View.OBSERVED) for text in (measure.when, measure.until or "0")]
+        self.memory = self.graph.memory()
+        self.initial = np.zeros((words.row_count, self.graph.cells))
+        for name, people in world.initial.items():
+            self.initial[self.rows[name][0]] = people.ravel()
+        size = world.strata.size.ravel()
+        self.scale: Array = np.where(size > 0, size, size[size > 0].min())
+
+    @cached_property
+    def derivative(self) -> Program:
+        return Program(self.graph, self.equations.changes, [guard.term for guard in self.equations.guards])
+
+    @cached_property
+    def observe(self) -> Program:
+        return Program(self.graph, self._observed, on_totals=True)
+
+    @cached_property
+    def active_rows(self) -> int:
+        """Running totals that no rate refers to need not be known inside a step."""
+        terms = [term.index for term in self.equations.changes] + [guard.term.index for guard in self.equations.guards]
+        vertices = [self.graph.vertices[index] for index in self.graph.needed(terms)]
+        read = [vertex.data + 1 for vertex in vertices if vertex.op == "state" and isinstance(vertex.data, int)]
+        return max(self.equations.people_rows, *read, 0)
+
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        """Change parameters that are single numbers. Nothing is validated or compiled."""
+        for name, value in values.items():
+            self.memory[self.equations.words.inputs[name].slot] = value
+
+    def memory_at(self, time: float, on: Iterable[int] = ()) -> Array:
+        """The model's numbers at `time`, with only the measures at these positions on."""
+        memory = self.memory.copy()
+        set_time(self.controls, memory, float(time))
+        switches = [switch.slot for switch in self.equations.words.switches]
+        memory[switches] = 0
+        memory[[switches[position] for position in on]] = 1
+        return memory

@@ -1,0 +1,154 @@
+"""Solving a compiled model with a deterministic engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episuite.engines.compartments import driver, layout
+from episuite.engines.compartments.diagnosis import explain
+from episuite.engines.compartments.layout import Array, Plan, Report, Work
+from episuite.engines.compartments.model import Model
+from episuite.engines.compartments.tableau import STAGES, TERMS
+from episuite.engines.compartments.timing import longest_step, report_times
+from episuite.i18n import _, number
+from episuite.problems import mistake
+from episuite.progress import Progress
+
+WHOLE_JACOBIAN = 250
+MOST_NUMBERS = 100_000_000
+WORK_PER_CHUNK = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Arrays have a row for each time, then one for each compartment and transition."""
+
+    times: Array
+    by_group: Array
+    by_region: Array
+    states: Array | None
+    """The whole state, by row and cell, where it was kept."""
+    outputs: Array
+    peaks: Array | None
+    overload: Array | None
+    periods: tuple[tuple[tuple[float, float], ...], ...]
+    """For each measure, when it was on."""
+
+
+class Solver:
+    """Allocates once. `run` can then be called again and again, with `work.memory` changed in between."""
+
+    def __init__(self, model: Model, detail: bool = False, peaks: bool = True, times: Array | None = None) -> None:
+        world, spec = model.world, model.world.spec
+        groups, regions = world.strata.shape
+        (rows, cells), size = model.initial.shape, model.initial.size
+        times = report_times(spec.run.days, spec.run.report_every) if times is None else times
+        self.model, self.whole = model, detail or 1 in (groups, regions)
+        width = size if self.whole else rows * (groups + regions)
+        if len(times) * width > MOST_NUMBERS:
+            text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_NUMBERS))
+            raise mistake("too-large", ("run", "report_every"), text)
+        self._attempts = max(1, WORK_PER_CHUNK // (20 * size + len(model.memory) + 100))
+        adaptive = spec.run.engine == "ode"
+        totals, stops = model.initial.sum(axis=1), model.controls.stops
+        self.plan = Plan(
+            model.derivative.address,
+            model.observe.address,
+            groups,
+            regions,
+            people=model.equations.people_rows * cells,
+            active=model.active_rows * cells,
+            columns=len(spec.columns),
+            outputs=len(spec.outputs),
+            capacities=len(spec.capacity),
+            method=layout.EXPLICIT if adaptive else layout.EULER,
+            fixed_step=float(spec.run.step),
+            longest_step=np.inf if model.at_day_zero else longest_step(world),
+            relative=spec.run.tolerance,
+            # The first cases decide when the wave comes, so errors must be small beside them, and beside one person.
+            absolute=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),
+            tracks_peaks=adaptive and peaks,
+            initial=model.initial.ravel(),
+            scale=model.scale,
+            times=times,
+            controls=model.controls._replace(stops=np.append(stops[stops < times[-1]], times[-1])),
+        )
+        self.work = Work(
+            model.memory.copy(),
+            np.zeros(layout.CLOCK_WIDTH),
+            np.zeros(layout.TALLY_WIDTH, np.int64),
+            *(np.zeros(count * size) for count in (1, 1, STAGES, 3, TERMS, 0)),
+            jacobian=np.zeros((0, 0, 0)),
+            factors=np.zeros((0, 0, 0)),
+            pivots=np.zeros((0, 0), np.int64),
+        )
+        conditional = any(measure.when for measure in world.measures)
+        self.report = Report(
+            frames=np.empty(len(times) * width),
+            outputs=np.empty((len(times), len(spec.outputs))),
+            peaks=np.empty((len(spec.columns), 2)),
+            overload=np.empty((len(spec.capacity), 2)),
+            switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(world.measures)), np.uint8),
+            margins=np.empty(0 if self.whole else TERMS * width),
+            totals=np.empty(TERMS * rows),
+            point=np.empty(rows),
+            powers=np.empty(layout.REPORT_BATCH * TERMS),
+            seen=np.empty((len(layout.SAMPLES) + 1, model.observe.rows)),
+        )
+
+    def run(self, progress: Progress) -> None:
+        self.work.tally[layout.STARTED] = 0
+        while (status := driver.advance(self.plan, self.work, self.report, self._attempts)) != layout.DONE:
+            if status == layout.NEEDS_JACOBIAN:
+                self._make_room_for_jacobian()
+            elif status != layout.UNFINISHED:
+                raise explain(self.model, self.work, status)
+            progress.report(self.work.clock[layout.NOW] / self.plan.times[-1])
+
+    def _make_room_for_jacobian(self) -> None:
+        size = self.model.initial.size
+        blocks, width = (1, size) if size <= WHOLE_JACOBIAN else self.model.initial.shape[::-1]
+        if size * width > MOST_NUMBERS:
+            text = _("The model has very fast rates and is too large for them. Remove the fastest, or join regions.")
+            raise mistake("too-large", ("transitions",), text)
+        self.work = self.work._replace(
+            history=np.zeros((layout.HIGHEST_ORDER + 2) * size),
+            jacobian=np.zeros((blocks, width, width)),
+            factors=np.zeros((blocks, width, width)),
+            pivots=np.zeros((blocks, width), np.int64),
+        )
+
+    def solution(self) -> Solution:
+        """Of the last run. It shares the solver's arrays."""
+        plan, report, model = self.plan, self.report, self.model
+        frames = report.frames.reshape(len(plan.times), len(model.initial), -1)
+        np.maximum(frames, 0, out=frames)
+        if self.whole:
+            grid = frames.reshape(*frames.shape[:2], plan.groups, plan.regions)
+            by_group, by_region = grid.sum(axis=3), grid.sum(axis=2)
+        else:
+            by_group, by_region = frames[..., : plan.groups], frames[..., plan.groups :]
+        return Solution(
+            plan.times,
+            join_stages(model, by_group),
+            join_stages(model, by_region),
+            frames if self.whole else None,
+            report.outputs,
+            report.peaks if plan.tracks_peaks else None,
+            report.overload if plan.tracks_peaks else None,
+            periods_of(model, report.switches, plan.times[-1]),
+        )
+
+
+def join_stages(model: Model, frames: Array) -> Array:
+    starts = [rows[0] for rows in model.rows.values()]
+    return frames if len(starts) == frames.shape[1] else np.add.reduceat(frames, starts, axis=1)
+
+
+def periods_of(model: Model, switches: np.ndarray, days: float) -> tuple[tuple[tuple[float, float], ...], ...]:
+    periods = []
+    for position, measure in enumerate(model.world.measures):
+        edges = [*np.flatnonzero(switches[:, position]), days] if measure.when else [measure.start, measure.end]
+        edges = np.clip(edges, 0, days).tolist()
+        periods.append(tuple((start, end) for start, end in zip(edges[::2], edges[1::2], strict=False) if start < end))
+    return tuple(periods)

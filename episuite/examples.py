@@ -1,0 +1,80 @@
+"""The built-in scenarios, and finding a scenario by its path or its name."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from episuite.bundle import resource
+from episuite.i18n import _
+from episuite.problems import Place, mistake, suggestion
+from episuite.scenario.draft import Draft
+
+if TYPE_CHECKING:
+    from episuite.scenario.scenario import Scenario
+
+# In the order of the gallery.
+EXAMPLES = (
+    "lattice",
+    "lattice-quarantine",
+    "lattice-avoidance",
+    "first-outbreak",
+    "teaching-sir",
+    "two-towns-sir",
+    "two-towns-seir",
+    "eight-towns",
+    "covid-brazil",
+    "covid-microregions",
+    "icu-trigger",
+    "vaccination-order",
+    "density-grid",
+)
+FAMILIES = (
+    *("si", "sis", "sir", "sirs", "sird", "seir", "seis", "seirs", "seird", "msir", "mseir", "mseirs"),
+    *("sirv", "sirs-second-s", "seirs-second-s", "seair", "host-vector", "two-strains"),
+)
+PRESETS = tuple(family + suffix for family in FAMILIES for suffix in ("", "-births"))
+
+
+def built_in(name: str) -> Draft:
+    return Draft.read(resource("examples" if name in EXAMPLES else "presets", f"{name}.toml"))
+
+
+def find(source: str | os.PathLike[str]) -> Draft:
+    """A file wins over a built-in scenario of the same name."""
+    name = os.fspath(source)
+    if name in EXAMPLES + PRESETS and not os.path.isfile(name):  # noqa: PTH113 (never raises)
+        return built_in(name)
+    if Path(name).stem == name and not os.path.lexists(name):
+        unknown = _("There is no file or example named “{name}”.", name=name[:100])
+        raise mistake("cannot-read", (), f"{unknown} {suggestion(name, EXAMPLES + PRESETS)}")
+    return Draft.read(Path(name))
+
+
+def load(source: str | os.PathLike[str]) -> "Scenario":
+    """Read a scenario file, or a built-in scenario by its name. Raises `ScenarioError` with every problem in it."""
+    from episuite.scenario.scenario import validate
+
+    return validate(find(source))
+
+
+def wording(data: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:
+    """The texts of a built-in scenario that are for people to read."""
+    if isinstance(data, dict | list):
+        for key, item in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from wording(item, (*place, key))
+    elif isinstance(data, str):
+        keys = [part for part in place if isinstance(part, str)]
+        if keys[-1] in ("description", "text", "unit", "source", "without", "name") and keys[0] not in (
+            "transitions",
+            "flows",
+        ):
+            yield place, data
+
+
+def translated(draft: Draft) -> Draft:
+    """A built-in scenario in the user's language. Names that formulas and result files use stay as they are."""
+    for place, text in wording(draft.data):
+        if _(text) != text:
+            draft = draft.set(place, _(text))
+    return draft

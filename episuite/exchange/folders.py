@@ -1,0 +1,65 @@
+"""The folders of files that the command line writes, and the window exports."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from episuite import files
+from episuite.analysis.burden import comparison
+from episuite.data.names import fold
+from episuite.exchange.tables import Cell, write_csv
+from episuite.progress import Progress
+from episuite.result import Result
+
+if TYPE_CHECKING:
+    from episuite.analysis.overview import Analysis
+
+
+def _write_json(path: Path, data: dict[str, Any]) -> None:
+    with files.writing(path) as stream:
+        stream.write(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_result(result: Result, folder: Path, progress: Progress) -> None:
+    """The summary is written last, so its presence says that the rest is complete."""
+    files.prepare_folder(folder)
+    share = 1 / (1 + len(result.variants))
+    columns = np.column_stack([result.time, *result.series.values()])
+    write_csv(folder / "series.csv", ["time", *result.series], (row.tolist() for row in columns))
+    if result.detail:
+        rows = _long_rows(result, progress.span(0, share))
+        write_csv(folder / "detail.csv", ["time", "group", "region", *result.detail], rows)
+    for position, (name, variant) in enumerate(result.variants.items(), 1):
+        slug = "-".join([str(position), *re.findall("[a-z0-9]+", fold(name)[:60])])
+        write_result(variant, folder / "variants" / slug, progress.span(position * share, (position + 1) * share))
+    if result.variants:
+        family = [result, *result.variants.values()]
+        table = comparison(family)
+        cells = ([one.scenario.name, *(f.value for f in row.values())] for one, row in zip(family, table, strict=True))
+        write_csv(folder / "comparison.csv", ["scenario", *table[0]], cells)
+    _write_json(folder / "summary.json", result.summary)
+
+
+def _long_rows(result: Result, progress: Progress) -> Iterator[list[Cell]]:
+    assert result.scenario.world is not None
+    strata = result.scenario.world.strata
+    places = [(group, region) for region in strata.regions or ("",) for group in strata.groups or ("",)]
+    for position, time in enumerate(result.time.tolist()):
+        progress.report(position / len(result.time))
+        values = np.column_stack([cells[position].ravel() for cells in result.detail.values()]).tolist()
+        yield from ([time, *place, *row] for place, row in zip(places, values, strict=True))
+
+
+def write_analysis(analysis: "Analysis", folder: Path) -> None:
+    files.prepare_folder(folder)
+    write_csv(folder / "rt.csv", ["time", "rt"], np.column_stack([analysis.time, analysis.rt]).tolist())
+    if form := analysis.compact_form:
+        vectors = {"phi": form.phi, "p": form.p}
+        for key, matrix in ({"B": form.B, "M": form.M, "Gamma": form.Gamma} | vectors).items():
+            rows = ([name, *np.ravel(row).tolist()] for name, row in zip(form.names, matrix, strict=True))
+            write_csv(folder / f"{key}.csv", ["", *([key] if key in vectors else form.names)], rows)
+    _write_json(folder / "analysis.json", analysis.summary)

@@ -1,0 +1,60 @@
+"""What a run produces."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.scenario import Scenario
+
+Periods = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The curves and figures of a run, with the scenario that made them. Arrays have a row for each `time`."""
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    """The same as summary.json."""
+    time: Array
+    series: Mapping[str, Array]
+    """The columns of series.csv after `time`. `result["I"]` is `result.series["I"]`."""
+    by_group: Mapping[str, Array] = field(default_factory=dict)
+    by_region: Mapping[str, Array] = field(default_factory=dict)
+    detail: Mapping[str, Array] = field(default_factory=dict)
+    """By time, region and group. Empty unless it was asked for."""
+    variants: Mapping[str, "Result"] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.scenario.name!r}: {', '.join(self.series)}>"
+
+    def __getitem__(self, name: str) -> Array:
+        return self.time if name == "time" else self.series[name]
+
+    @property
+    def seed(self) -> int | None:
+        seed: int | None = self.summary["seed"]
+        return seed
+
+    @property
+    def version(self) -> str:
+        return str(self.summary["version"])
+
+    def to_pandas(self) -> Any:
+        """A data frame like series.csv. It needs pandas."""
+        import pandas
+
+        return pandas.DataFrame({"time": self.time, **self.series})
+
+
+def as_json(value: Any) -> Any:
+    """Plain lists, dictionaries and numbers, with None for what is undefined."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
