@@ -145,7 +145,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    first, *others = sys.argv[1:] or [None]
+    first, others = next(iter(sys.argv[1:]), None), sys.argv[2:]
     try:
         if first is None or not (others or first in COMMANDS or first.startswith("-")):
             sys.exit(_open_window(first))

@@ -29,6 +29,14 @@ def radius(gains: Array, losses: Array) -> float:
         return np.inf
 
 
+def confirmed(maps: Maps, vector: Array, tolerance: float) -> float | None:
+    """The eigenvalue, if `vector` is already the dominant one: the only one with a single sign."""
+    (gains,), (losses,) = maps(vector[None])
+    value = float(gains @ losses / (losses @ losses))
+    fits = np.linalg.norm(gains - value * losses) < 2 * tolerance * np.linalg.norm(gains)
+    return value if fits and (vector * vector[0]).min() > 0 else None
+
+
 def dominant(
     maps: Maps, blocks: tuple[Array, Array], start: Array, tolerance: float, progress: Progress
 ) -> tuple[float, Array]:
@@ -50,7 +58,8 @@ def dominant(
         return (inverse @ by_block).transpose(2, 1, 0).reshape(vectors.shape)
 
     # For each vector of the basis: itself, its gains and its losses, then those two with the losses' blocks undone.
-    space, count, fresh = np.empty((5, BASIS, len(start))), 0, start
+    space: Array = np.empty((5, BASIS, len(start)))
+    count, fresh = 0, start
     small = np.zeros((2, BASIS, BASIS))
     for _ in range(MOST_ITERATIONS):
         progress.check()

@@ -18,7 +18,7 @@ from episuite.result import as_json
 from episuite.scenario.world import World
 from episuite.version import VERSION
 
-MOST_POINTS, MOST_POINTS_IF_LARGE = 1000, 60
+MOST_POINTS, MOST_POINTS_IF_LARGE = 1000, 40
 
 
 @dataclass(frozen=True, eq=False)

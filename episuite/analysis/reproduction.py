@@ -50,7 +50,9 @@ class NextGeneration:
         return self._dominant(self._maps(0, self.model.memory_at(0), state, self.before_outbreak), 1e-9)
 
     def effective(self, time: float, measures_on: list[int], state: Array) -> float:
-        return self._dominant(self._maps(time, self.model.memory_at(time, measures_on), state, state), 1e-5)
+        # The search starts from the last vector, which may have left out the region that now leads.
+        self._vector = np.abs(self._vector) + 1e-2 * np.abs(self._vector).mean()
+        return self._dominant(self._maps(time, self.model.memory_at(time, measures_on), state, state), 1e-4)
 
     def growth_rate(self) -> float:
         """The dominant eigenvalue of F - V, per day."""
@@ -73,7 +75,7 @@ class NextGeneration:
 
         def maps(vectors: Array, coupled: bool = True) -> tuple[Array, Array]:
             memory[COUPLED] = coupled
-            answers = []
+            answers: list[Array] = []
             for batch in np.array_split(vectors, min(len(vectors), 1 + len(vectors) * base.size // BATCH)):
                 people = batch.reshape(len(batch), len(self.rows), -1) * self._unit
                 size = (np.abs(people) / self._probe).max(axis=(1, 2), keepdims=True)
@@ -100,15 +102,15 @@ class NextGeneration:
         if not self.rows:
             return math.nan
         with np.errstate(all="ignore"):
-            blocks = self._blocks(maps)
-            if not np.isfinite(blocks).all():
-                return math.nan
-            if len(blocks[0]) == 1:
-                value = eigen.radius(*blocks)
-            else:
-                # Some of every region is mixed in: the last vector may have left out the one that now leads.
-                start = np.abs(self._vector) / np.linalg.norm(self._vector) + 1e-3 * len(self._vector) ** -0.5
-                value, self._vector = eigen.dominant(maps, blocks, start, tolerance, self._progress)
+            value = eigen.confirmed(maps, self._vector, tolerance) if len(self._vector) > LARGEST_DENSE else None
+            if value is None:
+                blocks = self._blocks(maps)
+                if not np.isfinite(blocks).all():
+                    value = math.nan
+                elif len(blocks[0]) == 1:
+                    value = eigen.radius(*blocks)
+                else:
+                    value, self._vector = eigen.dominant(maps, blocks, self._vector, tolerance, self._progress)
         return float(f"{value:.{digits}g}")
 
 

@@ -30,12 +30,12 @@ def folder(engine: str) -> Path:
     digest = hashlib.sha256(f"{sys.version}{platform.node()}{os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
     numba = importlib.util.find_spec("numba")
     for path in (
-        Path(numba and numba.origin or __file__),
+        Path((numba and numba.origin) or __file__),
         *sorted(here.glob("*.py")),
         *sorted((here / engine).glob("*.py")),
     ):
         source = path.read_bytes()
-        if b"numba" in source or b"episuite.engines.kernel" in source or path.stem in ("layout", "tableau"):
+        if b"numba" in source or b"episuite.engines.kernel" in source or path.stem in ("layout", "formulas"):
             digest.update(source + f"{path}{path.stat().st_mtime}".encode(errors="replace"))
     parent = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / engine
     path = parent / digest.hexdigest()[:16]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from episuite.scenario.expressions import Node
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,

@@ -45,7 +45,7 @@ class Draft:
     def get(self, place: Place, default: Any = None) -> Any:
         value: Any = self.data
         for part in place:
-            if not isinstance(value, list if isinstance(part, int) else dict):
+            if type(value) is not (list if isinstance(part, int) else dict):
                 return default
             try:
                 value = value[part]

@@ -46,9 +46,7 @@ def _value_at(data: Any, error: ErrorDetails) -> Place:
     """The error's place, without the labels that pydantic adds for the members of a union."""
     place: list[str | int] = []
     for position, part in enumerate(error["loc"]):
-        if (isinstance(data, dict) and part in data) or (
-            isinstance(data, list) and isinstance(part, int) and part < len(data)
-        ):
+        if part in (data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()):
             data = data[part]
             place.append(part)
         elif error["type"] == "missing" and position == len(error["loc"]) - 1 and not str(part).startswith(TAG):

@@ -4,7 +4,7 @@ import contextlib
 import difflib
 import re
 import tomllib
-from typing import Any
+from typing import Any, cast
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
@@ -88,7 +88,7 @@ def _update_table(table: Any, old: dict[str, Any], new: dict[str, Any], depth: i
     if len(old) == len(new) and isinstance(table, tomlkit.items.Table):
         for before, after in zip(list(old), new, strict=True):
             if before not in new and after not in old:  # renamed: it keeps its line and its comment
-                table.value._replace(before, after, table.item(before))
+                table.value._replace(before, after, cast(Item, table.item(before)))
                 old[after] = old.pop(before)
     for key in old.keys() - new.keys():
         del table[key]

@@ -1,24 +1,6 @@
-from pathlib import Path
-
 import pytest
 
-from episuite import i18n
 from episuite.problems import ScenarioError
-
-
-@pytest.fixture(autouse=True, scope="module")
-def english():
-    i18n.set_language("en")
-    yield
-    i18n.set_language(None)
-
-
-@pytest.fixture(scope="session")
-def public_data():
-    folder = Path(__file__).parents[3] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public data sets are not beside the repository")
-    return folder
 
 
 @pytest.fixture(scope="module")

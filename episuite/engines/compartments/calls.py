@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from episuite.engines.compartments.layout import EARLIEST, EVALUATIONS, LATEST, PROBED, Array, Plan, Work
+from episuite.engines.compartments.layout import EARLIEST, LATEST, PROBED, Array, Plan, Work
 from episuite.engines.kernel import inline, intrinsic, kernel
 
 
@@ -28,7 +28,6 @@ def derive(plan: Plan, work: Work, time: float, state: Array, out: Array) -> boo
     """
     clock = work.clock
     clock[PROBED] = min(max(time, clock[EARLIEST]), clock[LATEST])
-    work.tally[EVALUATIONS] += 1
     return not call(plan.derivative, clock[PROBED], state, out, work.memory)
 
 

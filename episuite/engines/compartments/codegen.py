@@ -38,8 +38,8 @@ def function_text(graph: Graph, results: Sequence[Term], guards: Sequence[Term],
             for position, index in enumerate(indices):
                 stores.append((graph.vertices[index].args[0], "%memory", source + position * cells))
                 writer.mixed[index] = target + position * cells
-            numbers = (size, operator.kind, int(operator.carries), target, source, operator.matrix)
-            numbers += (len(indices) * operator.count, operator.length, operator.width)
+            numbers = [size, operator.kind, int(operator.carries), target, source, operator.matrix]
+            numbers += [len(indices) * operator.outer, operator.length, operator.width]
             arguments = ", ".join(f"i64 {number}" for number in numbers)
             calls.append(f"call void inttoptr (i64 {mix_address} to ptr)(ptr %memory, {arguments})")
         writer.over_cells(stores, [])

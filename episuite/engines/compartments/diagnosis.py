@@ -15,12 +15,9 @@ RUNAWAY = 1e6
 
 def explain(model: Model, work: Work, status: int) -> ScenarioError:
     time, shape = float(work.clock[layout.PROBED]), model.initial.shape
-    runaway = np.abs(work.state).max() > RUNAWAY * max(model.initial.sum(), 1)
-    if (
-        status == layout.BAD_RATE
-        and not runaway
-        and (error := bad_rate(model, time, work.trial.reshape(shape), work.memory))
-    ):
+    state, trial = (values[: model.initial.size].reshape(shape) for values in (work.curve, work.trial))
+    runaway = np.abs(state).max() > RUNAWAY * max(model.initial.sum(), 1)
+    if status == layout.BAD_RATE and not runaway and (error := bad_rate(model, time, trial, work.memory)):
         return error
     if not model.equations.channels:
         return mistake(
@@ -29,9 +26,9 @@ def explain(model: Model, work: Work, status: int) -> ScenarioError:
             _("The population grows without limit by day {day}. Lower its growth.", day=number(time)),
         )
     program = Program(model.graph, [channel.flux for channel in model.equations.channels])
-    fluxes = np.nan_to_num(np.abs(program(time, work.state.reshape(1, *shape), work.memory)[0]), nan=np.inf)
+    fluxes = np.nan_to_num(np.abs(program(time, state[None], work.memory)[0]), nan=np.inf)
     if status == layout.OVERDRAWN:
-        row, cell = divmod(int((work.trial.reshape(shape) / model.scale).argmin()), shape[1])
+        row, cell = divmod(int((trial / model.scale).argmin()), shape[1])
         taking = [channel.source == row for channel in model.equations.channels]
         compartment = next(name for name, rows in model.rows.items() if row in rows)
         position = model.equations.channels[int(np.where(taking, fluxes[:, cell], -1).argmax())].position

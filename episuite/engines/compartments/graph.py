@@ -13,12 +13,12 @@ SPARSE_BELOW = 0.04
 
 
 class Operator(NamedTuple):
-    """A linear map along the middle axis of the cells, seen as `count` by `length` by `width`."""
+    """A linear map along the middle axis of the cells, seen as `outer` by `length` by `width`."""
 
     kind: int
     carries: bool
     matrix: int
-    count: int
+    outer: int
     length: int
     width: int
 

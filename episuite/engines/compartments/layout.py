@@ -5,12 +5,12 @@ compartments' stages, then each transition's running total. `memory` holds all o
 reads: parameters, matrices, switches, and its own scratch space.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
 
 COUPLED = 0
@@ -26,20 +26,22 @@ EXPLICIT, IMPLICIT, EULER = range(3)
 # What a step or a call ends with.
 ACCEPTED, REJECTED, UNFINISHED, DONE, NEEDS_JACOBIAN, BAD_RATE, UNBOUNDED, STALLED, OVERDRAWN = range(9)
 
-# Work.clock: the time; the next step's length; the end of the last step; the next change of schedule or measure;
+# Work.clock: the time; the step's length; the end of the last step; the next change of schedule or measure;
 # the stretch of time that rates may be asked about; the last day whose conditions were tested; the time at
-# the last check for stalling; the time of the last evaluation; the step for which the Jacobian was factored.
-NOW, STEP, REACHED, STOP, EARLIEST, LATEST, TESTED, CHECKED, PROBED, FACTORED = range(10)
-CLOCK_WIDTH = 10
+# the last check for stalling; the time of the last evaluation; the step for which the Jacobian was factored;
+# the last step's error, over what is allowed.
+NOW, STEP, REACHED, STOP, EARLIEST, LATEST, TESTED, CHECKED, PROBED, FACTORED, ERROR = range(11)
+CLOCK_WIDTH = 11
 
 # Work.tally.
-STARTED, FRESH, METHOD, REPORTED, ATTEMPTS, EVALUATIONS, STIFF_STEPS, ORDER, EQUAL_STEPS, JACOBIAN_AGE = range(10)
+STARTED, FRESH, METHOD, REPORTED, ATTEMPTS, STIFF_STEPS, ORDER, EQUAL_STEPS, FAILURES, JACOBIAN_AGE = range(10)
 TALLY_WIDTH = 10
 
-HIGHEST_ORDER = 5
-SAMPLES = np.array([0, 1e-5, *np.arange(1, 8) / 8, 1 - 1e-5, 1])
+TERMS = 8
+"""Coefficients in the polynomial that describes a step."""
+SAMPLES = np.array([0, 1e-4, 1 / 3, 2 / 3, 1 - 1e-4, 1])
 """Where in each step peaks and crossings are looked for."""
-REPORT_BATCH = 16
+LARGEST = 1e30
 
 
 class Controls(NamedTuple):
@@ -58,8 +60,11 @@ class Plan(NamedTuple):
     derivative: int
     observe: int
     """Addresses of generated functions. `observe` turns the rows' totals into columns, excesses and conditions."""
+    rows: int
     groups: int
     regions: int
+    frame: int
+    """How many numbers are reported at each time."""
     people: int
     """How many leading entries of the state are people, not running totals."""
     active: int
@@ -81,16 +86,20 @@ class Plan(NamedTuple):
 
 
 class Work(NamedTuple):
+    """States here are padded with zeros to whole vectors."""
+
     memory: Array
     clock: Array
     tally: Integers
-    state: Array
-    trial: Array
-    stages: Array
-    spare: Array
     curve: Array
-    """The last step as a polynomial in its own length, a state for each power."""
-    history: Array
+    """The solution as a polynomial in (time - REACHED) / STEP, a state for each power. The first is the present."""
+    trial: Array
+    slope: Array
+    rise: Array
+    weights: Array
+    correction: Array
+    previous: Array
+    spare: Array
     jacobian: Array
     factors: Array
     pivots: Integers
@@ -109,5 +118,4 @@ class Report(NamedTuple):
     margins: Array
     totals: Array
     point: Array
-    powers: Array
     seen: Array

@@ -72,7 +72,7 @@ _tile_4x12, _tile_1x16, _tile_1x4, _tile_1x1 = _tile(4, 3, 4), _tile(1, 4, 4), _
 
 
 @inline
-def row_product(out: Block, a: Block, b: Block, row: int, inner: int, columns: int) -> None:
+def _row_product(out: Block, a: Block, b: Block, row: int, inner: int, columns: int) -> None:
     """One row of `out = a @ b`. The last tile overlaps the one before it, so edges need no code of their own."""
     if columns >= 16:
         for left in range(0, columns, 16):
@@ -94,7 +94,7 @@ def product(out: Block, a: Block, b: Block, rows: int, inner: int, columns: int)
                 _tile_4x12(out, a, b, min(top, rows - 4), min(left, columns - 12), inner)
     else:
         for row in range(rows):
-            row_product(out, a, b, row, inner, columns)
+            _row_product(out, a, b, row, inner, columns)
 
 
 @routine

@@ -3,84 +3,62 @@
 import math
 
 from episuite.engines.compartments.calls import call
-from episuite.engines.compartments.layout import (
-    NOW,
-    REACHED,
-    REPORT_BATCH,
-    REPORTED,
-    SAMPLES,
-    Array,
-    Plan,
-    Report,
-    Work,
-)
-from episuite.engines.compartments.products import add, product, sum_of
-from episuite.engines.compartments.tableau import TERMS
+from episuite.engines.compartments.layout import NOW, REACHED, REPORTED, SAMPLES, STEP, TERMS, Array, Plan, Report, Work
+from episuite.engines.compartments.products import add, sum_of
 from episuite.engines.kernel import inline, routine
+from episuite.engines.vectors import LANES, load, store
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @routine
-def summarise(plan: Plan, work: Work, report: Report, terms: int) -> None:
+def summarise(curve: Array, margins: Array, totals: Array, rows: int, groups: int, regions: int, terms: int) -> None:
     """Sum the first `terms` coefficients over the cells: into `totals`, and into `margins` if frames hold those."""
-    groups, regions, rows = plan.groups, plan.regions, len(report.point)
-    for row in range(terms * rows):
-        values = work.curve[row * groups * regions : (row + 1) * groups * regions]
-        if len(report.margins):
-            margins = report.margins[row * (groups + regions) : (row + 1) * (groups + regions)]
-            margins[:] = 0.0
-            for group in range(groups):
-                margins[group] = sum_of(values[group * regions : (group + 1) * regions])
-                add(margins[groups:], values[group * regions :], regions)
-            values = margins[:groups]
-        report.totals[row] = sum_of(values)
+    for power in range(terms):
+        for row in range(rows):
+            values = curve[power * (len(curve) // TERMS) + row * groups * regions :][: groups * regions]
+            if len(margins):
+                own = margins[power * (len(margins) // TERMS) + row * (groups + regions) :][: groups + regions]
+                own[:] = 0.0
+                for group in range(groups):
+                    own[group] = sum_of(values[group * regions : (group + 1) * regions])
+                    add(own[groups:], values[group * regions :], regions)
+                values = own[:groups]
+            totals[power * (len(totals) // TERMS) + row] = sum_of(values)
 
 
 @inline
-def evaluate(curve: Array, share: float, out: Array, terms: int) -> None:
-    out[:] = 0.0
-    for power in range(terms - 1, -1, -1):
-        coefficients = curve[power * len(out) :]
-        for k in range(len(out)):
-            out[k] = out[k] * share + coefficients[k]
+def evaluate(curve: Array, clock: Array, time: float, out: Array, start: int, terms: int) -> None:
+    """Writes whole vectors, so up to three numbers past the state's end."""
+    share, width = (time - clock[REACHED]) / clock[STEP], len(curve) // TERMS
+    for k in range(0, width, LANES):
+        value = load(curve, (terms - 1) * width + k)
+        for power in range(terms - 2, -1, -1):
+            value = value * share + load(curve, power * width + k)
+        store(out, start + k, value)
 
 
-@routine
+@inline
 def observe(plan: Plan, work: Work, report: Report, time: float, terms: int, seen: Array) -> None:
-    clock = work.clock
-    evaluate(report.totals, (time - clock[NOW]) / (clock[REACHED] - clock[NOW]), report.point, terms)
+    evaluate(report.totals, work.clock, time, report.point, 0, terms)
     call(plan.observe, time, report.point, seen, work.memory)
 
 
-@routine
+@inline
 def record(plan: Plan, work: Work, report: Report, before: float, terms: int) -> None:
     """Write the frames of the reported times that come before `before`."""
-    clock, first, width = work.clock, work.tally[REPORTED], len(report.frames) // len(plan.times)
-    curve = report.margins if len(report.margins) else work.curve
-    while True:
-        count = 0
-        while count < REPORT_BATCH and first + count < len(plan.times) and plan.times[first + count] < before:
-            time = plan.times[first + count]
-            share, power = (time - clock[NOW]) / (clock[REACHED] - clock[NOW]), 1.0
-            for k in range(terms):
-                report.powers[count * TERMS + k] = power
-                power *= share
-            if plan.outputs:
-                observe(plan, work, report, time, terms, report.seen[0])
-                for k in range(plan.outputs):
-                    report.outputs[first + count, k] = report.seen[0, plan.columns - plan.outputs + k]
-            count += 1
-        product(
-            (report.frames, first * width, width), (report.powers, 0, TERMS), (curve, 0, width), count, terms, width
-        )
-        first += count
-        if count < REPORT_BATCH:
-            break
-    work.tally[REPORTED] = first
+    position, curve = work.tally[REPORTED], report.margins if len(report.margins) else work.curve
+    while position < len(plan.times) and plan.times[position] < before:
+        evaluate(curve, work.clock, plan.times[position], report.frames, position * plan.frame, terms)
+        if plan.outputs:
+            observe(plan, work, report, plan.times[position], terms, report.seen[0])
+            for k in range(plan.outputs):
+                report.outputs[position, k] = report.seen[0, plan.columns - plan.outputs + k]
+        position += 1
+    work.tally[REPORTED] = position
 
 
-@routine
+@inline
 def _value(plan: Plan, work: Work, report: Report, time: float, column: int) -> float:
     seen = report.seen[len(SAMPLES)]
     observe(plan, work, report, time, TERMS, seen)
@@ -112,7 +90,7 @@ def _crossing(plan: Plan, work: Work, report: Report, over: float, under: float,
     return over
 
 
-@routine
+@inline
 def track(plan: Plan, work: Work, report: Report, end: float) -> None:
     """Update the peaks and the time over capacity with the last step, as far as `end`."""
     start, seen, last = work.clock[NOW], report.seen, len(SAMPLES) - 1

@@ -6,10 +6,10 @@ import numpy as np
 
 from episuite.engines.compartments import driver, layout
 from episuite.engines.compartments.diagnosis import explain
-from episuite.engines.compartments.layout import Array, Plan, Report, Work
+from episuite.engines.compartments.layout import TERMS, Array, Plan, Report, Work
 from episuite.engines.compartments.model import Model
-from episuite.engines.compartments.tableau import STAGES, TERMS
 from episuite.engines.compartments.timing import longest_step, report_times
+from episuite.engines.vectors import LANES
 from episuite.i18n import _, number
 from episuite.problems import mistake
 from episuite.progress import Progress
@@ -48,14 +48,16 @@ class Solver:
         if len(times) * width > MOST_NUMBERS:
             text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_NUMBERS))
             raise mistake("too-large", ("run", "report_every"), text)
-        self._attempts = max(1, WORK_PER_CHUNK // (20 * size + len(model.memory) + 100))
+        self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
         adaptive = spec.run.engine == "ode"
         totals, stops = model.initial.sum(axis=1), model.controls.stops
         self.plan = Plan(
             model.derivative.address,
             model.observe.address,
+            rows,
             groups,
             regions,
+            frame=width,
             people=model.equations.people_rows * cells,
             active=model.active_rows * cells,
             columns=len(spec.columns),
@@ -77,22 +79,28 @@ class Solver:
             model.memory.copy(),
             np.zeros(layout.CLOCK_WIDTH),
             np.zeros(layout.TALLY_WIDTH, np.int64),
-            *(np.zeros(count * size) for count in (1, 1, STAGES, 3, TERMS, 0)),
+            curve=np.zeros(TERMS * padded(size)),
+            trial=np.zeros(padded(size)),
+            slope=np.zeros(padded(size)),
+            rise=np.zeros(padded(size)),
+            weights=np.zeros(padded(size)),
+            correction=np.zeros(padded(size)),
+            previous=np.zeros(padded(size)),
+            spare=np.zeros(0),
             jacobian=np.zeros((0, 0, 0)),
             factors=np.zeros((0, 0, 0)),
             pivots=np.zeros((0, 0), np.int64),
         )
         conditional = any(measure.when for measure in world.measures)
         self.report = Report(
-            frames=np.empty(len(times) * width),
+            frames=np.empty(len(times) * width + LANES),
             outputs=np.empty((len(times), len(spec.outputs))),
             peaks=np.empty((len(spec.columns), 2)),
             overload=np.empty((len(spec.capacity), 2)),
             switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(world.measures)), np.uint8),
-            margins=np.empty(0 if self.whole else TERMS * width),
-            totals=np.empty(TERMS * rows),
-            point=np.empty(rows),
-            powers=np.empty(layout.REPORT_BATCH * TERMS),
+            margins=np.zeros(0 if self.whole else TERMS * padded(width)),
+            totals=np.zeros(TERMS * padded(rows)),
+            point=np.zeros(padded(rows)),
             seen=np.empty((len(layout.SAMPLES) + 1, model.observe.rows)),
         )
 
@@ -112,7 +120,7 @@ class Solver:
             text = _("The model has very fast rates and is too large for them. Remove the fastest, or join regions.")
             raise mistake("too-large", ("transitions",), text)
         self.work = self.work._replace(
-            history=np.zeros((layout.HIGHEST_ORDER + 2) * size),
+            spare=np.zeros(2 * padded(size)),
             jacobian=np.zeros((blocks, width, width)),
             factors=np.zeros((blocks, width, width)),
             pivots=np.zeros((blocks, width), np.int64),
@@ -121,7 +129,7 @@ class Solver:
     def solution(self) -> Solution:
         """Of the last run. It shares the solver's arrays."""
         plan, report, model = self.plan, self.report, self.model
-        frames = report.frames.reshape(len(plan.times), len(model.initial), -1)
+        frames = report.frames[:-LANES].reshape(len(plan.times), len(model.initial), -1)
         np.maximum(frames, 0, out=frames)
         if self.whole:
             grid = frames.reshape(*frames.shape[:2], plan.groups, plan.regions)
@@ -138,6 +146,10 @@ class Solver:
             report.overload if plan.tracks_peaks else None,
             periods_of(model, report.switches, plan.times[-1]),
         )
+
+
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
 
 
 def join_stages(model: Model, frames: Array) -> Array:

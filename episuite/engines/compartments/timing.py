@@ -54,7 +54,7 @@ def _flips(world: World, comparison: Node, days: float) -> Array:
         return np.zeros(0)
 
     def answers(times: Array) -> Array:
-        return np.reshape(evaluate(comparison, _at(world, times)), (len(times), -1))
+        return np.asarray(evaluate(comparison, _at(world, times))).reshape(len(times), -1)
 
     width = max(value.size for value in _at(world, np.zeros(1)).values())
     looks = np.linspace(0, days, 2 + int(min(days * LOOKS_A_DAY, MOST_LOOKS, 10 * MOST_LOOKS / width)))

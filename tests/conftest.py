@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+# Before numba is imported: every index of every kernel is checked, in a cache of its own.
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["EPISUITE_LANGUAGE"] = "en"
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+import pytest
+from hypothesis import settings
+
+from episuite import i18n
+
+settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=40)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _language_of_the_environment():
+    yield
+    i18n.set_language(None)
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data sets are not beside the repository")
+    return folder
