@@ -49,7 +49,7 @@ def folder(engine: str) -> Path:
         return folder.__wrapped__(engine)
     with contextlib.suppress(OSError):
         path.touch()
-        for old in sorted(parent.iterdir(), key=lambda other: other.stat().st_mtime)[:-KEPT_VERSIONS]:
+        for old in sorted(parent.glob("[0-9a-f]" * 16), key=lambda other: other.stat().st_mtime)[:-KEPT_VERSIONS]:
             shutil.rmtree(old)
     return path
 

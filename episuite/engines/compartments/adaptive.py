@@ -39,6 +39,8 @@ from episuite.engines.vectors import LANES, load, magnitude, spread, store, tota
 
 UNKNOWN = 10**6
 SAFETY = 0.8
+DEEPEST_TROUGH = 1e-130
+"""Weights are squared, so a lower floor could overflow."""
 STRAYED, DIVERGED = -1.0, -2.0
 
 
@@ -87,7 +89,7 @@ def _predict(plan: Plan, work: Work) -> None:
         value += load(work.curve, k)
         store(work.trial, k, value)
         store(work.rise, k, rise)
-        store(work.weights, k, unit / (plan.absolute + plan.relative * magnitude(value)))
+        store(work.weights, k, unit / (load(work.floors, k) + plan.relative * magnitude(value)))
 
 
 @inline
@@ -199,8 +201,22 @@ def adaptive_step(plan: Plan, work: Work) -> int:
     return ACCEPTED if total(everyone) < LARGEST else UNBOUNDED
 
 
+@routine
+def _follow_troughs(plan: Plan, work: Work) -> None:
+    """The depth of a trough decides when the next wave comes, so the error allowed in the infected falls with them.
+
+    It never falls in an entry that is rising, since no step is short enough for a relative error on a rise from 0.
+    """
+    cells, size, share = len(plan.scale), len(work.trial), min(100 * plan.relative, 1e-3)
+    for row in plan.infected:
+        for k in range(row * cells, (row + 1) * cells):
+            wanted = min(plan.absolute, share * abs(work.curve[k]) + DEEPEST_TROUGH)
+            if work.curve[size + k] < 0 < work.curve[k] or wanted > work.floors[k]:
+                work.floors[k] = wanted
+
+
 @inline
-def adapt(work: Work) -> None:
+def adapt(plan: Plan, work: Work) -> None:
     """After enough equal steps, move to the neighbouring order that allows the longest one."""
     curve, size, method, order = work.curve, len(work.trial), work.tally[METHOD], work.tally[ORDER]
     if work.tally[EQUAL_STEPS] == order:
@@ -208,6 +224,7 @@ def adapt(work: Work) -> None:
             store(work.previous, k, load(work.correction, k))
     if work.tally[EQUAL_STEPS] <= order:
         return
+    _follow_troughs(plan, work)
     top, unit = curve[order * size :], FACTORIALS[order] * CORRECTORS[method, order, order]
     best, change = -math.log(work.clock[ERROR] + 1e-30) / (order + 1), 0
     if order > 1:

@@ -17,32 +17,34 @@ def explain(model: Model, work: Work, status: int) -> ScenarioError:
     time, shape = float(work.clock[layout.PROBED]), model.initial.shape
     state, trial = (values[: model.initial.size].reshape(shape) for values in (work.curve, work.trial))
     runaway = np.abs(state).max() > RUNAWAY * max(model.initial.sum(), 1)
-    if status == layout.BAD_RATE and not runaway and (error := bad_rate(model, time, trial, work.memory)):
-        return error
-    if not model.equations.channels:
-        return mistake(
-            "unbounded",
-            ("flows",),
-            _("The population grows without limit by day {day}. Lower its growth.", day=number(time)),
-        )
-    program = Program(model.graph, [channel.flux for channel in model.equations.channels])
-    fluxes = np.nan_to_num(np.abs(program(time, state[None], work.memory)[0]), nan=np.inf)
+    # An infinite rate passes the guards and spoils the trial, so the last good state is asked first.
+    for point in () if runaway else (state, trial) if status == layout.BAD_RATE else (state,):
+        if error := bad_rate(model, time, point, work.memory):
+            return error
+    channels, strata = model.equations.channels, model.world.strata
+    # The last step into a blow-up may have overshot to the other sign.
+    fluxes, moved = _fluxes(model, time, np.abs(state), work.memory)
     if status == layout.OVERDRAWN:
         row, cell = divmod(int((trial / model.scale).argmin()), shape[1])
-        taking = [channel.source == row for channel in model.equations.channels]
-        compartment = next(name for name, rows in model.rows.items() if row in rows)
-        position = model.equations.channels[int(np.where(taking, fluxes[:, cell], -1).argmax())].position
+        taken = np.where([channel.source == row for channel in channels], fluxes[:, cell], 0)
+        how = ""
+        if taken.max(initial=0) > max(-moved[row, cell], 0):
+            how = _(", through “{name}”", name=model.world.spec.transitions[channels[taken.argmax()].position].name)
         text = _(
             "On day {day}, one step would take more people from {compartment}{where} than it holds{how}. "
             "Use a shorter step, or the adaptive engine.",
             day=number(time),
-            compartment=compartment,
-            where=model.world.strata.describe(cell),
-            how=_(", through “{name}”", name=model.world.spec.transitions[position].name) if any(taking) else "",
+            compartment=next(name for name, rows in model.rows.items() if row in rows),
+            where=strata.describe(cell),
+            how=how,
         )
         return mistake("step-too-long", ("run", "step"), text)
+    if not channels or (runaway and model.world.spec.flows and moved.max() > fluxes.max()):
+        where = strata.describe(int(moved.max(axis=0).argmax()))
+        text = _("The population{where} grows without limit by day {day}. Lower its growth.")
+        return mistake("unbounded", ("flows",), text.format(where=where, day=number(time)))
     index, cell = divmod(int(fluxes.argmax()), shape[1])
-    position = model.equations.channels[index].position
+    position = channels[index].position
     text = (
         _(
             "Near day {day} the rates jump back and forth too fast to follow; “{name}”{where} moves the most people. "
@@ -51,8 +53,16 @@ def explain(model: Model, work: Work, status: int) -> ScenarioError:
         if status == layout.STALLED and not runaway
         else _("The model blows up near day {day}: “{name}”{where} grows without limit. Check its rate.")
     )
-    name, where = model.world.spec.transitions[position].name, model.world.strata.describe(cell)
+    name, where = model.world.spec.transitions[position].name, strata.describe(cell)
     return mistake("unbounded", ("transitions", position), text.format(day=number(time), name=name, where=where))
+
+
+def _fluxes(model: Model, time: float, state: Array, memory: Array) -> tuple[Array, Array]:
+    """The size of each channel's flux, and what flows, travel and ageing add to each row of people."""
+    channels = model.equations.channels
+    terms = [channel.flux for channel in channels] + model.equations.moved
+    values = np.nan_to_num(Program(model.graph, terms)(time, state[None], memory)[0], nan=np.inf)
+    return np.abs(values[: len(channels)]), values[len(channels) :]
 
 
 def bad_rate(model: Model, time: float, state: Array, memory: Array) -> ScenarioError | None:

@@ -48,6 +48,7 @@ WORTH_SWITCHING = 5000
 @inline
 def _reset(plan: Plan, work: Work, report: Report) -> None:
     work.clock[:], work.tally[:], work.curve[:], work.trial[:] = 0.0, 0, 0.0, 0.0
+    work.floors[:] = plan.absolute
     work.clock[TESTED], work.clock[STEP] = -1, 1
     work.tally[STARTED], work.tally[FRESH], work.tally[METHOD] = 1, 1, plan.method
     copy(work.curve, plan.initial, len(plan.initial))
@@ -110,7 +111,7 @@ def _finish_step(plan: Plan, work: Work, report: Report) -> None:
     if end < clock[REACHED]:
         evaluate(work.curve, clock, end, work.curve, 0, TERMS)
     elif not tally[FRESH] and plan.method != EULER:
-        adapt(work)
+        adapt(plan, work)
 
 
 @kernel

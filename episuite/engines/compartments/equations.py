@@ -49,6 +49,7 @@ class Equations:
         self.channels: list[Channel] = []
         self.guards: list[Guard] = []
         self.changes = [self.graph.zero] * self.words.row_count
+        self.moved = [self.graph.zero] * self.people_rows
         self.moved_in_people = [self.graph.zero] * self.people_rows
         run = world.spec.run
         self._step = None if run.engine == "ode" or held or at_day_zero else run.step
@@ -170,5 +171,6 @@ class Equations:
                 moving = (scale * graph.state(row)).at_most(self._available(row, EMPTYING) / drain)
             change = balance * moving + is_open * graph.mix(arrivals, is_open * moving)
             self.changes[row] += change
+            self.moved[row] += change
             if movement.in_people:
                 self.moved_in_people[row] += change

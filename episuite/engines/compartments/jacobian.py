@@ -22,7 +22,9 @@ def differentiate(plan: Plan, work: Work, time: float) -> None:
         values = point[column * blocks :]
         for block in range(blocks):
             kept[block] = values[block]
-            values[block] += 1e-10 * max(plan.scale[(column * blocks + block) % len(plan.scale)], abs(values[block]))
+            # In an empty compartment the nudge must stay below the level at which a flow out of it is cut back.
+            least = 1e-13 * plan.scale[(column * blocks + block) % len(plan.scale)]
+            values[block] += max(least, 1e-8 * abs(values[block]))
         derive(plan, work, time, point, moved)
         for block in range(blocks):
             change, values[block] = values[block] - kept[block], kept[block]

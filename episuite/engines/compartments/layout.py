@@ -79,6 +79,8 @@ class Plan(NamedTuple):
     absolute: float
     tracks_peaks: bool
     initial: Array
+    infected: Integers
+    """The rows that are followed into troughs."""
     scale: Array
     """A positive size for each cell."""
     times: Array
@@ -97,6 +99,8 @@ class Work(NamedTuple):
     slope: Array
     rise: Array
     weights: Array
+    floors: Array
+    """The absolute error allowed in each entry."""
     correction: Array
     previous: Array
     spare: Array

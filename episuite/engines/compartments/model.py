@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from episuite.engines.compartments.equations import Equations
-from episuite.engines.compartments.layout import Array
+from episuite.engines.compartments.layout import Array, Integers
 from episuite.engines.compartments.program import Program
 from episuite.engines.compartments.switching import set_time
 from episuite.engines.compartments.timing import controls_of
 from episuite.engines.compartments.vocabulary import View
+from episuite.scenario import roles
 from episuite.scenario.world import World
 
 
@@ -51,6 +52,10 @@ class Model:
         vertices = [self.graph.vertices[index] for index in self.graph.needed(terms)]
         read = [vertex.data + 1 for vertex in vertices if vertex.op == "state" and isinstance(vertex.data, int)]
         return max(self.equations.people_rows, *read, 0)
+
+    @cached_property
+    def infected_rows(self) -> Integers:
+        return np.array([row for name in roles.infected(self.world.spec)[0] for row in self.rows[name]], np.int64)
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Change parameters that are single numbers. Nothing is validated or compiled."""

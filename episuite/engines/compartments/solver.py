@@ -14,7 +14,9 @@ from episuite.i18n import _, number
 from episuite.problems import mistake
 from episuite.progress import Progress
 
-WHOLE_JACOBIAN = 250
+WHOLE_JACOBIAN, WHOLE_IF_NEEDED = 250, 1200
+CRAWL = 20_000
+"""If a run with Jacobian blocks is heading for more steps than this, what is fast lies between the cells."""
 MOST_NUMBERS = 100_000_000
 WORK_PER_CHUNK = 2_000_000
 
@@ -71,6 +73,7 @@ class Solver:
             absolute=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),
             tracks_peaks=adaptive and peaks,
             initial=model.initial.ravel(),
+            infected=model.infected_rows,
             scale=model.scale,
             times=times,
             controls=model.controls._replace(stops=np.append(stops[stops < times[-1]], times[-1])),
@@ -84,6 +87,7 @@ class Solver:
             slope=np.zeros(padded(size)),
             rise=np.zeros(padded(size)),
             weights=np.zeros(padded(size)),
+            floors=np.zeros(padded(size)),
             correction=np.zeros(padded(size)),
             previous=np.zeros(padded(size)),
             spare=np.zeros(0),
@@ -105,17 +109,28 @@ class Solver:
         )
 
     def run(self, progress: Progress) -> None:
-        self.work.tally[layout.STARTED] = 0
+        clock, tally, before = self.work.clock, self.work.tally, 0.0
+        tally[layout.STARTED] = 0
         while (status := driver.advance(self.plan, self.work, self.report, self._attempts)) != layout.DONE:
             if status == layout.NEEDS_JACOBIAN:
-                self._make_room_for_jacobian()
+                self._make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
             elif status != layout.UNFINISHED:
                 raise explain(self.model, self.work, status)
-            progress.report(self.work.clock[layout.NOW] / self.plan.times[-1])
+            elif self._crawls(clock[layout.NOW] - before):
+                self._make_room_for_jacobian(whole=True)
+                self._attempts, tally[layout.FRESH] = 4, 1
+            before = clock[layout.NOW]
+            progress.report(before / self.plan.times[-1])
 
-    def _make_room_for_jacobian(self) -> None:
+    def _crawls(self, days_in_chunk: float) -> bool:
+        if len(self.work.pivots) <= 1 or self.model.initial.size > WHOLE_IF_NEEDED:
+            return False
+        left = self.plan.times[-1] - self.work.clock[layout.NOW]
+        return bool(self.work.tally[layout.ATTEMPTS] > CRAWL / 10 and left * self._attempts > CRAWL * days_in_chunk)
+
+    def _make_room_for_jacobian(self, whole: bool) -> None:
         size = self.model.initial.size
-        blocks, width = (1, size) if size <= WHOLE_JACOBIAN else self.model.initial.shape[::-1]
+        blocks, width = (1, size) if whole else self.model.initial.shape[::-1]
         if size * width > MOST_NUMBERS:
             text = _("The model has very fast rates and is too large for them. Remove the fastest, or join regions.")
             raise mistake("too-large", ("transitions",), text)

@@ -18,7 +18,7 @@ MOST_LOOKS = 200_000
 
 def report_times(days: float, every: float) -> Array:
     """The multiples of `every`, free of rounding noise, and the last day."""
-    times = np.round(np.arange(np.floor(days / every) + 1) * every, 11 - int(np.floor(np.log10(days))))
+    times = np.round(np.arange(np.floor(days / every) + 1) * every, min(11 - int(np.floor(np.log10(days))), 300))
     return np.append(times[times < days * (1 - 1e-10)], days)
 
 
