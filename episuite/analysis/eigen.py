@@ -16,17 +16,23 @@ BASIS, KEPT, MOST_ITERATIONS = 24, 4, 400
 
 def radius(gains: Array, losses: Array) -> float:
     """The largest spectral radius of `gains @ inv(losses)` over a stack of matrices; infinite if nobody leaves."""
+    return _leader(gains, losses)[0]
+
+
+def _leader(gains: Array, losses: Array) -> tuple[float, int]:
+    """The radius, and the position in the stack that has it."""
     # Only the rows that gain anything give eigenvalues other than 0.
     rows = np.flatnonzero(gains.any(axis=(0, 2)))
     if not len(rows):
-        return 0.0
+        return 0.0, 0
     try:
         stays = np.linalg.solve(losses, np.eye(losses.shape[1])[:, rows])
         if not (stays.max() < LONGEST_STAY and stays.min() > -1e-6 * stays.max()):
-            return np.inf
-        return float(np.abs(np.linalg.eigvals(gains[:, rows] @ stays)).max())
+            return np.inf, 0
+        radii = np.abs(np.linalg.eigvals(gains[:, rows] @ stays)).max(axis=1)
     except np.linalg.LinAlgError:
-        return np.inf
+        return np.inf, 0
+    return float(radii.max()), int(radii.argmax())
 
 
 def confirmed(maps: Maps, vector: Array, tolerance: float) -> float | None:
@@ -45,7 +51,7 @@ def dominant(
     `blocks` approximate the maps, a matrix for each region. Regions that are nearly alike and weakly linked have
     eigenvalues too close for power iteration; inverting the shifted blocks spreads them out.
     """
-    bound = radius(*blocks)
+    bound, leader = _leader(*blocks)
     if not np.isfinite(bound):
         return bound, start
     try:
@@ -56,6 +62,12 @@ def dominant(
     def through(inverse: Array, vectors: Array) -> Array:
         by_block = vectors.reshape(len(vectors), -1, len(inverse)).transpose(2, 1, 0)
         return (inverse @ by_block).transpose(2, 1, 0).reshape(vectors.shape)
+
+    # A start that is nearly some other region's eigenvector would pass for the answer, so the leader's joins it.
+    values, vectors = np.linalg.eig(plain[leader] @ blocks[0][leader])
+    rival = np.zeros((len(values), len(plain)))
+    rival[:, leader] = np.abs(vectors[:, values.real.argmax()])
+    is_new = abs(rival.ravel() @ start) < (1 - 1e-9) * np.linalg.norm(start)
 
     # For each vector of the basis: itself, its gains and its losses, then those two with the losses' blocks undone.
     space: Array = np.empty((5, BASIS, len(start)))
@@ -71,6 +83,9 @@ def dominant(
         small[:, : count + 1, count] = space[3:, count] @ space[0, : count + 1].T
         small[:, count, :count] = space[3:, :count] @ space[0, count]
         count += 1
+        if count == 1 and is_new:
+            fresh = rival.ravel()
+            continue
         try:
             values, vectors = np.linalg.eig(np.linalg.solve(small[1, :count, :count], small[0, :count, :count]))
         except np.linalg.LinAlgError:

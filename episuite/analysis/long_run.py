@@ -137,7 +137,7 @@ class _Steady:
             progress.check()
             jacobian, slope = self.jacobian(shares, spark), self.free @ self.slopes(shares[None], spark)[0]
             while True:
-                change = np.linalg.solve(np.eye(len(slope)) / days - jacobian, slope) @ self.free
+                change: Array = np.linalg.solve(np.eye(len(slope)) / days - jacobian, slope) @ self.free
                 if (shares + change).min() > -1e-12 or days < 1e-6:
                     break
                 days /= 8
@@ -148,7 +148,7 @@ class _Steady:
         return None
 
     def follow(self, progress: Progress) -> tuple[Array, np.ndarray] | None:
-        shares = (self.model.initial[self.rows] / self.model.scale).ravel()
+        shares: Array = (self.model.initial[self.rows] / self.model.scale).ravel()
         for stage, spark in enumerate((*10.0 ** -np.arange(1, 13), 0)):
             if (settled := self.settle(shares, spark, 1e13 if stage else 0.1, progress)) is None:
                 return None

@@ -40,6 +40,20 @@ class NextGeneration:
         self.before_outbreak[self.rows] = 0
         for name, origin in roles.origins(spec, self.names).items():
             self.before_outbreak[model.rows[origin][0]] += model.initial[model.rows[name]].sum(axis=0)
+        self._has_slope = not self.rows or self._choose_probe()
+
+    def _choose_probe(self) -> bool:
+        """Shrink the probe while saturating rates bend within it. False if they always do, as sqrt(I) does."""
+        memory, largest = self.model.memory_at(0), self._probe
+        with np.errstate(all="ignore"):
+            maps = self._maps(0, memory, self.before_outbreak, self.before_outbreak)
+            responses, gaps = [np.array(maps(self._vector[None]))], list[float]()
+            while len(gaps) < 5 and min(gaps, default=1) > 1e-7:
+                self._probe = self._probe / 100
+                responses.append(np.array(maps(self._vector[None])))
+                gaps.append(np.abs(responses[-1] - responses[-2]).max() / (np.abs(responses[-1]).max() or 1))
+        self._probe = largest / 100 ** int(np.argmin(gaps))
+        return not min(gaps) > 1e-2
 
     def basic(self, immune: float = 0) -> float:
         """R0, with a share of the susceptible people made immune. NaN where the model has no infection."""
@@ -50,9 +64,13 @@ class NextGeneration:
         return self._dominant(self._maps(0, self.model.memory_at(0), state, self.before_outbreak), 1e-9)
 
     def effective(self, time: float, measures_on: list[int], state: Array) -> float:
+        if not self.rows:
+            return math.nan
         # The search starts from the last vector, which may have left out the region that now leads.
         self._vector = np.abs(self._vector) + 1e-2 * np.abs(self._vector).mean()
-        return self._dominant(self._maps(time, self.model.memory_at(time, measures_on), state, state), 1e-4)
+        return self._dominant(
+            self._maps(time, self.model.memory_at(time, measures_on), state, state), 1e-4, reuse=False
+        )
 
     def growth_rate(self) -> float:
         """The dominant eigenvalue of F - V, per day."""
@@ -98,11 +116,15 @@ class NextGeneration:
         gains, losses = maps(np.repeat(np.eye(width), count, axis=1), count == 1)
         return gains.reshape(width, width, count).T, losses.reshape(width, width, count).T
 
-    def _dominant(self, maps: Callable[..., tuple[Array, Array]], tolerance: float, digits: int = 9) -> float:
-        if not self.rows:
+    def _dominant(
+        self, maps: Callable[..., tuple[Array, Array]], tolerance: float, digits: int = 9, reuse: bool = True
+    ) -> float:
+        """With `reuse` the last vector may be accepted as it is, which is safe only at a tight tolerance."""
+        if not (self.rows and self._has_slope):
             return math.nan
         with np.errstate(all="ignore"):
-            value = eigen.confirmed(maps, self._vector, tolerance) if len(self._vector) > LARGEST_DENSE else None
+            reuse &= len(self._vector) > LARGEST_DENSE
+            value = eigen.confirmed(maps, self._vector, tolerance) if reuse else None
             if value is None:
                 blocks = self._blocks(maps)
                 if not np.isfinite(blocks).all():
