@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,7 @@ def find(source: str | os.PathLike[str]) -> Draft:
     """A file wins over a built-in scenario of the same name."""
     name = os.fspath(source)
     if name in EXAMPLES + PRESETS and not os.path.isfile(name):  # noqa: PTH113 (never raises)
-        return built_in(name)
+        return replace(built_in(name), folder=Path.cwd())  # where the user's own tables are, if any are set
     if Path(name).stem == name and not os.path.lexists(name):
         unknown = _("There is no file or example named “{name}”.", name=name[:100])
         raise mistake("cannot-read", (), f"{unknown} {suggestion(name, EXAMPLES + PRESETS)}")

@@ -45,11 +45,11 @@ class Draft:
     def get(self, place: Place, default: Any = None) -> Any:
         value: Any = self.data
         for part in place:
-            if type(value) is not (list if isinstance(part, int) else dict):
+            if isinstance(value, str):
                 return default
             try:
                 value = value[part]
-            except LookupError:
+            except (LookupError, TypeError):
                 return default
         return value
 
@@ -144,6 +144,8 @@ def _syntax_problem(text: str, complaint: str) -> Problem:
         remedy = _("This key or table is given twice. Remove one.")
     elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", shown):
         remedy = _("Write decimals with a point, as in 0.5.")
+    elif re.search("[\u00a0\u202f\u200b]", lines[line - 1]):
+        remedy = _("The line has a special space, as pasted text often does. Type it again.")
     elif "\\" in shown:
         remedy = _("Write paths with / instead of \\.")
     else:

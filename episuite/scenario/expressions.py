@@ -141,7 +141,8 @@ class _Parser:
     def call(self, function: str) -> Node:
         if function not in FUNCTIONS:
             unknown = _("There is no function “{name}”; an expression is arithmetic, not code.", name=function[:40])
-            raise mistake("expression", (), f"{unknown} {suggestion(function, FUNCTIONS)}")
+            remedy = _("To multiply, write *.")
+            raise mistake("expression", (), f"{unknown} {suggestion(function, FUNCTIONS)} {remedy}")
         self.take()
         args = [self.expression()]
         while self.token == ",":

@@ -15,6 +15,9 @@ from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.strata import Strata
 from episuite.scenario.values import FromR0
 
+DEEPEST_NESTING = 160
+"""Of operations and names inside one another. Reading them is recursive, and Python's stack is finite."""
+
 
 def rates_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
     """The expressions that move people."""
@@ -78,12 +81,26 @@ def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
     while True:
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
+            _check_nesting(spec, order, needs, findings)
             return [name for name in order if name in spec.parameters and not findings.under("parameters", name)]
         except graphlib.CycleError as error:
             circle = error.args[1][::-1]
             text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(circle))
             findings.add("circular", ("parameters" if circle[0] in spec.parameters else "outputs", circle[0]), text)
             needs[circle[0]] = []
+
+
+def _check_nesting(
+    spec: CompartmentScenario, order: list[str], needs: Mapping[str, list[str]], findings: Findings
+) -> None:
+    depths: dict[str, int] = {}
+    for name in order:
+        table, given = ("parameters", spec.parameters) if name in spec.parameters else ("outputs", spec.outputs)
+        inner = max((depths[other] for other in needs[name]), default=0)
+        depths[name] = inner + 1 + parse(str(given[name])).depth if needs[name] else 0
+        if inner <= DEEPEST_NESTING < depths[name]:
+            text = _("This is defined through too many other names. Shorten the chain.")
+            findings.add("expression", (table, name), text)
 
 
 def _check_declarations(spec: CompartmentScenario, findings: Findings) -> list[str]:

@@ -41,7 +41,9 @@ class Movement:
 
 def resolve_mixing(spec: CompartmentScenario, strata: Strata, folder: Path, findings: Findings) -> Mixing:
     contacts = spec.contacts
-    settings = dict(find_country(spec.population.country).contacts(strata.ages)) if spec.population.country else {}
+    settings: dict[str, Array] = {}
+    if spec.population.country:
+        settings.update(find_country(spec.population.country).contacts(strata.ages))
     for name, matrix in contacts.settings.items():
         with findings.at("contacts", "settings", name):
             settings[name] = strata.square("groups", matrix, folder)

@@ -70,16 +70,21 @@ class Scenario:
 
 
 def changed(draft: Draft, values: Mapping[str, Any]) -> Scenario:
-    """Validate `draft` with `values` set. A new parameter that nothing uses is taken for a misspelling."""
+    """Validate `draft` with `values` set. A new parameter or compartment that nothing uses is a misspelling."""
+    for key in values:
+        tables = [name for name, table in draft.data.items() if isinstance(table, dict) and key in table]
+        if tables and key not in schema_of(draft).model_fields:
+            remedy = _("Did you mean “{name}”?", name=f"{tables[0]}.{key}")
+            raise mistake("unknown-key", (key,), f"{_('This key is not known.')} {remedy}")
     scenario = validate(draft.with_values(values))
-    before = draft.get(("parameters",), {})
-    if isinstance(spec := scenario.spec, CompartmentScenario) and (
-        added := [n for n in spec.parameters if n not in before]
-    ):
+    if isinstance(spec := scenario.spec, CompartmentScenario):
         used = {name for _place, text in expressions_in(spec) for name in parse(text).names}
-        for name in added:
-            if name not in used:
-                raise unknown_name(name, before, "parameters", name)
+        used |= {end for move in spec.transitions for end in (move.source, move.target) if end}
+        for table, names in (("parameters", spec.parameters), ("compartments", spec.compartments)):
+            before = draft.get((table,), {})
+            for name in names:
+                if isinstance(before, dict) and name not in before and name not in used:
+                    raise unknown_name(name, before, table, name)
     return scenario
 
 
@@ -102,7 +107,7 @@ def validate(draft: Draft) -> Scenario:
     spec = world = None
     with findings.at():
         schema = schema_of(draft)
-        if draft.data.get("format") != FORMAT:
+        if (version := draft.data.get("format")) != FORMAT or version is True:
             findings.add("format", ("format",), _("Start the file with the line: format = {format}", format=FORMAT))
         spec = conform(schema, draft.data | {"format": FORMAT}, findings)
     misshapen = list(findings.problems)
@@ -142,6 +147,18 @@ def _variants(draft: Draft, spec: CompartmentScenario, findings: Findings) -> tu
     return tuple(derived)
 
 
+def _dotted_values(table: dict[str, Any], place: tuple[str, ...]) -> dict[str, Any]:
+    """Without quotes, TOML reads capacity.L.beds as tables inside tables. It has no null, so "" removes a key."""
+    values: dict[str, Any] = {}
+    holds_values = bool(place) and place[-1] in ("parameters", "compartments", "multiply", "multiply_both")
+    for key, value in table.items():
+        if isinstance(value, dict) and "." not in key and not holds_values:
+            values |= _dotted_values(value, (*place, key))
+        else:
+            values[".".join((*place, key))] = None if value == "" else value
+    return values
+
+
 def _variant(draft: Draft, spec: CompartmentScenario, position: int) -> Scenario:
     variant = spec.variants[position]
     own = [intervention.name for intervention in spec.interventions]
@@ -151,11 +168,7 @@ def _variant(draft: Draft, spec: CompartmentScenario, position: int) -> Scenario
     kept = [measure for measure in draft.get(("interventions",), []) if measure["name"] not in variant.without]
     measures = kept + draft.get(("variants", position, "interventions"), [])
     base = draft.set(("variants",), None).set(("name",), variant.name).set(("interventions",), measures or None)
-    values: dict[str, Any] = {}
-    for key, value in plain(variant.set).items():
-        # Without quotes, TOML reads parameters.beta as a table inside a table.
-        nested = "." not in key and isinstance(value, dict)
-        values |= {f"{key}.{inner}": item for inner, item in value.items()} if nested else {key: value}
+    values = _dotted_values(plain(variant.set), ())
     for key in values:
         if key.partition(".")[0] in ("format", "kind", "name", "variants"):
             raise mistake("conflict", ("set",), _("A variant cannot change “{name}”. Remove it.", name=key))

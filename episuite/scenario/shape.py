@@ -121,6 +121,14 @@ def _repair(data: dict[str, Any], problem: Problem) -> None:
         pass  # an earlier repair took it away
 
 
+def _is_misspelt(problem: Problem, problems: list[Problem]) -> bool:
+    """Whether a key is missing only because of its spelling, which another problem already offers to mend."""
+    if problem.code != "missing":
+        return False
+    offer = suggestion(key := str(problem.place[-1]), [key])
+    return any(other.place[:-1] == problem.place[:-1] and other.message.endswith(offer) for other in problems)
+
+
 def conform(root: type[T], data: dict[str, Any], findings: Findings) -> T | None:
     """`data` as a `root`. What does not fit is recorded and set aside, so that later checks can see the rest."""
     for attempt in range(MOST_REPAIRS):
@@ -130,7 +138,7 @@ def conform(root: type[T], data: dict[str, Any], findings: Findings) -> T | None
             errors = {_value_at(data, error): error for error in reversed(failure.errors())}
             problems = [_problem(root, place, error) for place, error in reversed(errors.items())]
         if attempt == 0:
-            findings.problems += problems
+            findings.problems += [problem for problem in problems if not _is_misspelt(problem, problems)]
             data = copy.deepcopy(data)
         for problem in problems:
             _repair(data, problem)

@@ -1,5 +1,6 @@
 """The several ways to write a parameter, or a compartment's size at day 0."""
 
+import difflib
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
@@ -69,7 +70,10 @@ class Placed(Table):
 def _parameter_form(value: object) -> str:
     if not isinstance(value, Mapping):
         return TAG
-    return TAG + next((key for key in ("by_region", "by_group", "r0") if key in value), "schedule")
+    # A misspelt key still tells which form was meant, and so gets the right suggestion.
+    forms = ("by_region", "by_group", "r0")
+    near = (form for key in value for form in difflib.get_close_matches(str(key).lower()[:20], forms, 1, 0.7))
+    return TAG + next(near, "schedule")
 
 
 Parameter = Annotated[

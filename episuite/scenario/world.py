@@ -132,7 +132,7 @@ def _parameter(given: Parameter, strata: Strata, start: datetime.date | None) ->
 
 
 def _initial(spec: CompartmentScenario, strata: Strata, findings: Findings) -> dict[str, Array]:
-    initial = {name: np.zeros(strata.shape) for name in spec.compartments}
+    initial: dict[str, Array] = {name: np.zeros(strata.shape) for name in spec.compartments}
     rests = [name for name, given in spec.compartments.items() if given == "rest"]
     for name, given in spec.compartments.items():
         with findings.at("compartments", name):
@@ -164,8 +164,8 @@ def _initial(spec: CompartmentScenario, strata: Strata, findings: Findings) -> d
         cell = int(gap.argmax())
         counts = {
             "where": strata.describe(cell),
-            "held": number(strata.size.flat[cell] - left.flat[cell]),
-            "size": number(strata.size.flat[cell]),
+            "held": number(float(strata.size.flat[cell] - left.flat[cell])),
+            "size": number(float(strata.size.flat[cell])),
         }
         if rests:
             text = _(
