@@ -8,12 +8,13 @@ from episuite.version import VERSION as __version__
 if TYPE_CHECKING:
     from episuite.analysis.overview import Analysis
     from episuite.examples import load
+    from episuite.exchange.saving import export
     from episuite.problems import ScenarioError
     from episuite.result import Result
     from episuite.running import analyse, run
     from episuite.scenario.scenario import Scenario
 
-__all__ = ["Analysis", "Result", "Scenario", "ScenarioError", "__version__", "analyse", "load", "run"]
+__all__ = ["Analysis", "Result", "Scenario", "ScenarioError", "__version__", "analyse", "export", "load", "run"]
 
 # Imported on first use, so that the command line and the window start without the engines.
 _HOMES = {
@@ -22,6 +23,7 @@ _HOMES = {
     "Scenario": "scenario.scenario",
     "ScenarioError": "problems",
     "analyse": "running",
+    "export": "exchange.saving",
     "load": "examples",
     "run": "running",
 }

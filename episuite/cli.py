@@ -57,14 +57,27 @@ def _run(
     settings: Settings = None,
     threads: Annotated[int | None, typer.Option(min=1, metavar="N", help=_("By default, one for each core."))] = None,
     detail: Annotated[bool, typer.Option("--detail", help=_("Also write a table by group and region."))] = False,
+    exports: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--export", metavar="NAME", help=_("Also write this file in DIR: .png, .svg, .pdf, .xlsx or .csv.")
+        ),
+    ] = None,
+    brazilian: Annotated[bool, typer.Option("--brazilian", help=_("Export CSV for a Brazilian spreadsheet."))] = False,
 ) -> None:
+    from episuite.exchange import saving
     from episuite.exchange.folders import write_result
     from episuite.running import run_all
 
+    for name in exports or ():
+        saving.require_suffix(name, saving.PICTURES + saving.TABLES)
     scenario = _prepare(file, settings, out)
     with _progress_bar(scenario) as progress:
         split = 0.1 if detail else 0.95
-        write_result(run_all(scenario, progress.span(0, split), threads, detail), out, progress.span(split, 1))
+        result = run_all(scenario, progress.span(0, split), threads, detail)
+        write_result(result, out, progress.span(split, 1))
+        for name in exports or ():
+            saving.export(result, out / name, brazilian=brazilian)
     print(_("The results are in {path}.", path=out))
 
 

@@ -1,5 +1,6 @@
 """Compile an engine's kernels into the cache, by running the smallest scenario that needs them."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -27,4 +28,6 @@ def warm_up(engine: str) -> None:
 
 
 if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)  # the window comes first
     warm_up(sys.argv[1])

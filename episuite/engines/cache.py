@@ -18,6 +18,7 @@ import platformdirs
 
 from episuite.progress import Progress
 
+ENGINES = ("lattice", "compartments")
 KEPT_VERSIONS = 6
 _children: dict[str, subprocess.Popen[bytes]] = {}
 _lock = threading.Lock()
@@ -58,21 +59,23 @@ def is_warm(engine: str) -> bool:
     return (folder(engine) / "warm").exists()
 
 
-def warm(engine: str, progress: Progress) -> None:
-    """Wait for a child process to fill the cache: compiling here would hold the GIL and freeze the window.
-
-    A stop ends the wait but not the child, whose work the next run needs. If the child fails, the caller compiles.
-    """
+def start_warming(engine: str) -> None:
     with _lock:
-        if is_warm(engine):
-            return
-        if engine not in _children:
+        if engine not in _children and not is_warm(engine):
             _children[engine] = subprocess.Popen(
                 [sys.executable, "-P", "-m", "episuite.warm_up", engine],
                 stdin=subprocess.DEVNULL,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
-    while _children[engine].poll() is None:
+
+
+def warm(engine: str, progress: Progress) -> None:
+    """Wait for a child process to fill the cache: compiling here would hold the GIL and freeze the window.
+
+    A stop ends the wait but not the child, whose work the next run needs. If the child fails, the caller compiles.
+    """
+    start_warming(engine)
+    while engine in _children and _children[engine].poll() is None:
         progress.check()
         with contextlib.suppress(subprocess.TimeoutExpired):
             _children[engine].wait(0.03)

@@ -37,6 +37,8 @@ DAYS = N_("days")
 PEOPLE = N_("people")
 PEOPLE_A_DAY = N_("people per day")
 
+Coordinate = Annotated[Number, Field(ge=-1e5, le=1e5)]
+
 
 class Run(Table):
     days: Annotated[
@@ -301,6 +303,9 @@ class CompartmentScenario(Heading):
     ] = ()
     run: Annotated[Run, About(N_("Simulation"), N_("How the model is run."))]
     labels: Annotated[Named[Label], About(N_("Labels"), N_("Plain words for the names in the model."))] = nothing()
+    diagram: Annotated[
+        Named[tuple[Coordinate, Coordinate]], About(N_("Flow diagram"), N_("Where each compartment's box is drawn."))
+    ] = nothing()
 
     @property
     def columns(self) -> tuple[str, ...]:

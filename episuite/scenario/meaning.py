@@ -75,6 +75,7 @@ def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
         ),
         *((("capacity", name), [name], [*spec.compartments, *spec.outputs]) for name in spec.capacity),
         *((("labels", name), [name], known) for name in spec.labels),
+        *((("diagram", name), [name], list(spec.compartments)) for name in spec.diagram),
     ]
     for place, names, allowed in references:
         findings.problems += [unknown_name(name, allowed, *place).problems[0] for name in names if name not in allowed]

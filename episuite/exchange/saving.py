@@ -1,0 +1,122 @@
+"""Saving a sheet, a chart or a whole result as the kind of file that its name asks for."""
+
+import csv
+import datetime
+import io
+import math
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from episuite import files
+from episuite.exchange.chart import Chart
+from episuite.exchange.curves import Selection, curves, leading_columns, overlay
+from episuite.exchange.lattice_charts import lattice_curves
+from episuite.exchange.sheets import Sheet, Value, all_sheets, family, series_sheet
+from episuite.exchange.tables import cell_text
+from episuite.i18n import _, number
+from episuite.problems import mistake
+from episuite.progress import Progress
+from episuite.result import Result
+
+PICTURES, TABLES = (".png", ".svg", ".pdf"), (".csv", ".xlsx")
+MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
+
+
+def export(result: Result, path: str | os.PathLike[str], *, brazilian: bool = False) -> None:
+    """Save a result's chart (.png, .svg, .pdf), its totals (.csv), or all its tables (.xlsx).
+
+    `brazilian` writes CSV with semicolons and decimal commas, as spreadsheets in Brazil expect.
+    """
+    path = Path(path)
+    require_suffix(path, PICTURES + TABLES)
+    if path.suffix.lower() in PICTURES:
+        save_chart(main_chart(result), path)
+    else:
+        save_sheets(
+            all_sheets(result) if path.suffix.lower() == ".xlsx" else [series_sheet(result)],
+            path,
+            brazilian,
+            Progress(),
+        )
+
+
+def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise mistake(
+            "choice", (), _("End the name of {path} with one of: {names}.", path=path, names=", ".join(suffixes))
+        )
+
+
+def main_chart(result: Result) -> Chart:
+    world = result.scenario.world
+    if world is None:
+        return lattice_curves(result.scenario.name, len(result.time) - 1, result.series)
+    if result.variants:
+        return overlay(family(result), Selection(column=leading_columns(world.spec, "prevalence")[0]))
+    return curves(result, Selection())
+
+
+def save_bytes(path: Path, content: bytes) -> None:
+    with files.writing(path) as stream:
+        stream.buffer.write(content)
+
+
+def save_chart(chart: Chart, path: Path) -> None:
+    from episuite.exchange.figures import rendered
+
+    require_suffix(path, PICTURES)
+    save_bytes(path, rendered(chart, path.suffix[1:].lower()))
+
+
+def _rows(sheet: Sheet, progress: Progress) -> Iterator[Sequence[Value]]:
+    yield sheet.header
+    for position, row in enumerate(zip(*sheet.columns, strict=True)):
+        if position % 200 == 0:
+            progress.report(position / len(sheet))
+        yield row
+
+
+def save_sheets(sheets: Sequence[Sheet], path: Path, brazilian: bool, progress: Progress) -> None:
+    """A CSV file takes only the first sheet."""
+    require_suffix(path, TABLES)
+    if path.suffix.lower() == ".xlsx":
+        save_bytes(path, _workbook(sheets, progress))
+        return
+
+    def text(value: Value) -> str:
+        if isinstance(value, datetime.date):
+            return f"{value.day:02}/{value.month:02}/{value.year}" if brazilian else value.isoformat()
+        return cell_text(value).replace(".", ",") if brazilian and not isinstance(value, str) else cell_text(value)
+
+    with files.writing(path) as stream:
+        stream.write("\ufeff" * brazilian)  # without the mark, Excel garbles the accents
+        writer = csv.writer(stream, delimiter=";" if brazilian else ",", lineterminator="\r\n" if brazilian else "\n")
+        writer.writerows(map(text, row) for row in _rows(sheets[0], progress))
+
+
+def _workbook(sheets: Sequence[Sheet], progress: Progress) -> bytes:
+    import xlsxwriter
+
+    if any(len(sheet) > MOST_ROWS or len(sheet.header) > MOST_COLUMNS for sheet in sheets):
+        raise mistake(
+            "too-large", (), _("A workbook holds {most} rows. Report less often, or use CSV.", most=number(MOST_ROWS))
+        )
+    stream, done, total = io.BytesIO(), 0, sum(map(len, sheets)) + 1
+    book = xlsxwriter.Workbook(stream, {"constant_memory": True})
+    bold, dated = book.add_format({"bold": True, "text_wrap": True}), book.add_format({"num_format": 14})
+    for sheet in sheets:
+        page = book.add_worksheet(sheet.title[:31])
+        page.freeze_panes(1, 0)
+        page.set_column(0, len(sheet.header), 18)
+        for row, values in enumerate(_rows(sheet, progress.span(done / total, (done + len(sheet)) / total))):
+            for column, value in enumerate(values):
+                if isinstance(value, datetime.date) and value.year > 1900:
+                    page.write_datetime(row, column, value, dated)
+                elif isinstance(value, str | datetime.date):
+                    page.write_string(row, column, str(value), None if row else bold)
+                elif value is not None and math.isfinite(value):
+                    page.write_number(row, column, value)
+        done += len(sheet)
+    book.close()
+    return stream.getvalue()

@@ -1,0 +1,96 @@
+"""Results as sheets: shown in the window, or saved as CSV or as a workbook."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from episuite.analysis.burden import comparison
+from episuite.exchange.lattice_charts import COLUMN_LABELS
+from episuite.i18n import _
+from episuite.result import Result
+from episuite.scenario.arithmetic import Array
+
+Value = str | float | datetime.date | None
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    title: str
+    header: Sequence[str]
+    columns: Sequence[Sequence[Value] | Array]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+
+def _when(result: Result, repeats: int = 1) -> dict[str, Sequence[Value] | Array]:
+    world, time = result.scenario.world, np.repeat(result.time, repeats)
+    if world is None:
+        return {_("Step"): time}
+    dates = np.repeat(np.array([world.date(day) for day in result.time.tolist()]), repeats)
+    return {_("Day"): time, _("Date"): dates} if world.spec.run.start else {_("Day"): time}
+
+
+def _heading(result: Result, name: str) -> str:
+    world = result.scenario.world
+    label = world.spec.label(name) if world else _(COLUMN_LABELS.get(name, name))
+    return name if label == name else f"{label} ({name})"
+
+
+def series_sheet(result: Result) -> Sheet:
+    when = _when(result)
+    header = [*when, *(_heading(result, name) for name in result.series)]
+    return Sheet(_("Totals"), header, [*when.values(), *result.series.values()])
+
+
+def split_sheets(result: Result) -> list[Sheet]:
+    """Long tables by group and by region, for a model that has them."""
+    if result.scenario.world is None:
+        return []
+    strata, sheets = result.scenario.world.strata, []
+    for title, heading, names, frames in (
+        (_("By group"), _("Group"), strata.groups, result.by_group),
+        (_("By region"), _("Region"), strata.regions, result.by_region),
+    ):
+        if names:
+            keys = _when(result, len(names)) | {heading: names * len(result.time)}
+            header = [*keys, *(_heading(result, name) for name in frames)]
+            sheets.append(Sheet(title, header, [*keys.values(), *(values.ravel() for values in frames.values())]))
+    return sheets
+
+
+def comparison_sheet(results: dict[str, Result], baseline: int = 0) -> Sheet:
+    rows = comparison(list(results.values()), baseline)
+    worlds = [result.scenario.world for result in results.values()]
+    dated = all(world and world.spec.run.start for world in worlds)
+    columns: list[Sequence[Value]] = [list(results)]
+    for key, figure in rows[0].items():
+        values = [row[key].value for row in rows]
+        dates = (
+            world.date(day) if world and day is not None else None for world, day in zip(worlds, values, strict=True)
+        )
+        columns.append(list(dates) if figure.is_day and dated else values)
+    return Sheet(_("Comparison"), [_("Scenario"), *(figure.label for figure in rows[0].values())], columns)
+
+
+def all_sheets(result: Result) -> list[Sheet]:
+    compared = [comparison_sheet(family(result))] if result.variants else []
+    return [series_sheet(result), *compared, *split_sheets(result), provenance(result)]
+
+
+def family(result: Result) -> dict[str, Result]:
+    """The result and its variants, by names that say what differs."""
+    world = result.scenario.world
+    name = _("As described") if world and world.measures else _("No measures")
+    while name in result.variants:
+        name += "*"
+    return {name: result, **result.variants}
+
+
+def provenance(result: Result) -> Sheet:
+    """What is needed to repeat the run."""
+    seed = [] if result.seed is None else [f"# seed = {result.seed}"]
+    lines = [*seed, *result.scenario.to_toml().splitlines()]
+    return Sheet(_("Scenario"), [f"# EpiSuite {result.version}"], [lines])

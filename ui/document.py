@@ -1,0 +1,104 @@
+"""The scenario being edited: its draft, its file, and the history of its edits."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from episuite import files
+from episuite.i18n import _
+from episuite.problems import Place, Problem, ScenarioError
+from episuite.scenario.draft import Draft, read_text
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    draft: Draft
+    broken_text: str | None = None
+    """Text that is not TOML. `draft` is then the last that was."""
+    syntax: tuple[Problem, ...] = ()
+
+    @classmethod
+    def of(cls, text: str, before: Draft) -> "State":
+        try:
+            return cls(Draft.parse(text, before.folder))
+        except ScenarioError as error:
+            return cls(before, text, error.problems)
+
+
+class _Edit(QUndoCommand):
+    """Edits that belong to one gesture, such as a drag, merge into one."""
+
+    def __init__(self, document: "Document", after: State, gesture: object) -> None:
+        super().__init__()
+        self.document, self.before, self.after, self.gesture = document, document.state, after, gesture
+
+    def id(self) -> int:
+        return -1 if self.gesture is None else 1
+
+    def mergeWith(self, other: QUndoCommand, /) -> bool:
+        if not isinstance(other, _Edit) or other.gesture is not self.gesture:
+            return False
+        self.after = other.after
+        return True
+
+    def redo(self) -> None:
+        self.document.restore(self.after)
+
+    def undo(self) -> None:
+        self.document.restore(self.before)
+
+
+class Document(QObject):
+    changed = Signal()
+    saved = Signal()
+
+    def __init__(self, state: State, path: Path | None = None) -> None:
+        super().__init__()
+        self.state, self.path = state, path
+        self.history = QUndoStack(self)
+        self.history.setUndoLimit(1000)
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        """Text that is not TOML still opens, to be mended."""
+        path = path.absolute()
+        return cls(State.of(read_text(path), Draft({}, "", path.parent)), path)
+
+    @property
+    def draft(self) -> Draft:
+        return self.state.draft
+
+    @property
+    def title(self) -> str:
+        return self.path.name if self.path else str(self.get(("name",), _("Untitled")))
+
+    def get(self, place: Place, default: Any = None) -> Any:
+        return self.draft.get(place, default)
+
+    def restore(self, state: State) -> None:
+        self.state = state
+        self.changed.emit()
+
+    def set(self, place: Place, value: Any, gesture: object = None) -> None:
+        self.replace(self.draft.set(place, value), gesture)
+
+    def replace(self, draft: Draft, gesture: object = None) -> None:
+        if draft != self.draft and self.state.broken_text is None:
+            self.history.push(_Edit(self, State(draft), gesture))
+
+    def set_text(self, text: str, gesture: object = None) -> None:
+        self.history.push(_Edit(self, State.of(text.replace("\n", self.draft.newline), self.draft), gesture))
+
+    def save(self, path: Path) -> None:
+        """Table files are still looked for beside the first file; the saved one names them from where it is."""
+        if self.state.broken_text is None:
+            self.draft.save(path)
+        else:
+            with files.writing(path) as stream:
+                stream.write(self.state.broken_text)
+        self.path = path.absolute()
+        self.history.setClean()
+        self.saved.emit()

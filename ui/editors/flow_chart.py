@@ -1,0 +1,158 @@
+"""The geometry and the drawing of a flow diagram."""
+
+import math
+from dataclasses import dataclass
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
+
+from episuite.exchange.chart import colours
+from episuite.problems import Place
+from episuite.scenario import editing
+from episuite.scenario.draft import Draft
+from episuite.scenario.fields import is_row
+
+from ..theme import Theme, faded
+from ..widgets.canvas import CENTRE, arrow, curve, write
+from .placement import arranged
+
+WIDTH, HEIGHT, STUB = 96, 58, 34
+
+
+@dataclass(frozen=True)
+class Arrow:
+    path: QPainterPath
+    text: str
+    caption: QRectF
+    infection: bool
+
+
+def box_at(centre: QPointF) -> QRectF:
+    return QRectF(centre.x() - WIDTH / 2, centre.y() - HEIGHT / 2, WIDTH, HEIGHT)
+
+
+def _edge(box: QRectF, towards: QPointF) -> QPointF:
+    along = towards - box.center()
+    return box.center() + along / max(abs(along.x()) / (WIDTH / 2 + 3), abs(along.y()) / (HEIGHT / 2 + 3), 1e-6)
+
+
+class FlowChart:
+    def __init__(self, draft: Draft) -> None:
+        self._draft, names = draft, list(editing.table(draft, "compartments"))
+        moves = editing.tables(draft, "transitions")
+        ends = [(str(move.get("from")), str(move.get("to"))) for move in moves]
+        saved = {n: (at[0], at[1]) for n, at in editing.table(draft, "diagram").items() if is_row(at) and len(at) == 2}
+        places = arranged(names, [(a, b) for a, b in ends if a != b and a in names and b in names], saved)
+        self.boxes = {name: box_at(QPointF(*place)) for name, place in places.items()}
+        self.arrows: dict[int, Arrow] = {}
+        for position, (move, pair) in enumerate(zip(moves, ends, strict=True)):
+            text = next((str(move[key]) for key in editing.FORMULAS if key in move), "?")
+            if found := self._route(*pair, ends[:position].count(pair), pair[::-1] in ends):
+                self.arrows[position] = Arrow(found[0], text, found[1], bool(move.get("infection")))
+
+    def _route(self, source: str, target: str, earlier: int, two_way: bool) -> tuple[QPainterPath, QRectF] | None:
+        start, end = self.boxes.get(source), self.boxes.get(target)
+        if start and end and source != target:
+            others = [box.adjusted(-8, -8, 8, 8) for box in self.boxes.values() if box not in (start, end)]
+            for extra in (0, -62, 62, -110, 110, -160):
+                bend = extra + 16 * two_way * (not extra) + 34 * earlier
+                control = curve(start.center(), end.center(), 2 * bend).pointAtPercent(0.5)
+                path = QPainterPath(_edge(start, control))
+                path.quadTo(control, _edge(end, control))
+                if not any(box.contains(path.pointAtPercent(k / 20)) for box in others for k in range(21)):
+                    break
+            middle, flat = path.pointAtPercent(0.5), abs(start.center().y() - end.center().y()) < 20
+            room = (
+                max(70, min(170, abs(start.center().x() - end.center().x()) - WIDTH - 4)) if flat or not bend else 110
+            )
+            below = flat and middle.y() > start.center().y() + 2
+            return path, QRectF(middle.x() - room / 2, middle.y() + (3 if below else -51 if flat else -24), room, 48)
+        if (box := start or end) is None:
+            return None
+        x = box.center().x() + (22 if start else -22) * (1 - 2 * earlier)
+        near, far = (box.bottom() + 3, box.bottom() + STUB) if start else (box.top() - 3, box.top() - STUB)
+        path = curve(QPointF(x, near), QPointF(x, far), 0) if start else curve(QPointF(x, far), QPointF(x, near), 0)
+        return path, QRectF(x + 7, (near + far) / 2 - 16, 125, 32)
+
+    def bounds(self) -> QRectF:
+        area = QRectF()
+        for part in (
+            *self.boxes.values(),
+            *(each.path.boundingRect().adjusted(-20, -20, 20, 20) for each in self.arrows.values()),
+        ):
+            area = area.united(part)
+        return area
+
+    def box_under(self, point: QPointF, margin: float = 0) -> str | None:
+        return next(
+            (
+                name
+                for name, box in self.boxes.items()
+                if box.adjusted(-margin, -margin, margin, margin).contains(point)
+            ),
+            None,
+        )
+
+    def arrow_under(self, point: QPointF) -> int | None:
+        for width in (14, 50):
+            stroker = QPainterPathStroker(QPen(QColor(), width))
+            for position, each in self.arrows.items():
+                if stroker.createStroke(each.path).contains(point):
+                    return position
+        return None
+
+    def draw(
+        self, painter: QPainter, look: Theme, selected: Place = (), faulty: frozenset[Place] = frozenset()
+    ) -> None:
+        small, large = painter.font(), painter.font()
+        small.setPixelSize(11)
+        large.setPixelSize(17)
+        large.setBold(True)
+
+        def ink(place: Place, usual: str) -> QColor:
+            return QColor(look.error if place in faulty else look.accent if place == selected else usual)
+
+        painter.setFont(small)
+        for position, each in self.arrows.items():
+            place = ("transitions", position)
+            arrow(
+                painter,
+                each.path,
+                QPen(
+                    ink(place, look.text if each.infection else look.muted),
+                    2.6 if each.infection or place == selected else 1.4,
+                ),
+            )
+        for position, each in self.arrows.items():
+            self._caption(painter, each, ink(("transitions", position), look.text), look)
+        outside, palette = editing.texts(self._draft, "population", "outside"), colours(self.boxes)
+        for name, box in self.boxes.items():
+            place, text = ("compartments", name), str(self._draft.get(("labels", name, "text"), ""))
+            style = Qt.PenStyle.DashLine if name in outside else Qt.PenStyle.SolidLine
+            painter.setPen(QPen(ink(place, palette[name]), 3.5 if place == selected else 2, style))
+            for fill in (QColor(look.paper), faded(palette[name], 0.22)):
+                painter.setBrush(fill)
+                painter.drawRoundedRect(box, 8, 8)
+            painter.setFont(large)
+            write(painter, box.adjusted(4, 2, -4, -28 if text else -2), name, look.text)
+            painter.setFont(small)
+            painter.drawText(box.adjusted(3, 26, -3, -1), CENTRE | Qt.TextFlag.TextWordWrap, text)
+
+    @staticmethod
+    def _caption(painter: QPainter, each: Arrow, colour: QColor, look: Theme) -> None:
+        middle, align = each.path.pointAtPercent(0.5), Qt.AlignmentFlag
+        if each.caption.left() > middle.x():
+            flags = align.AlignLeft | align.AlignVCenter
+        elif math.isclose(each.caption.center().y(), middle.y(), abs_tol=2):
+            flags = CENTRE
+        else:
+            flags = align.AlignHCenter | (align.AlignTop if each.caption.top() > middle.y() else align.AlignBottom)
+        text = each.text.replace(" * ", " · ")
+        painter.setPen(colour)
+        for length in range(min(len(text), 60), 0, -2):
+            shown = text if length == len(text) else text[:length] + "…"
+            used = painter.boundingRect(each.caption, flags | Qt.TextFlag.TextWordWrap, shown)
+            if used.height() <= each.caption.height():
+                painter.fillRect(used, faded(look.paper, 0.85))
+                painter.drawText(used.adjusted(-1, 0, 1, 0), flags | Qt.TextFlag.TextWordWrap, shown)
+                return

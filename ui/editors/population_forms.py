@@ -1,0 +1,206 @@
+"""The forms that say who the people are, whom they meet and where they go."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from episuite.data.countries import DEFAULT_AGES, countries, find_country
+from episuite.data.names import fold
+from episuite.data.territories import TERRITORIES, territory
+from episuite.i18n import _
+from episuite.problems import Place, ScenarioError
+from episuite.scenario import editing, regrouping
+from episuite.scenario.compartments import CompartmentScenario, Contacts, Flow, Mobility, Population
+from episuite.scenario.fields import About, is_row
+from episuite.scenario.strata import Axis
+
+from ..session import Session
+from ..widgets.basics import button, column, icon_button, panel
+from ..widgets.dialogs import ask_text
+from .field import Field, Section
+from .forms import Maker, form, section, section_of
+from .lists import Cards, Rows, add_button
+from .quantities import SizeField
+from .scalars import ChoiceField, LinesField, NumbersField, PickField
+
+ShowMatrix = Callable[[Place], None]
+
+
+def _people(session: Session) -> float:
+    return float(session.scenario.world.strata.size.sum()) if session.scenario and session.scenario.world else 1e6
+
+
+def _count(session: Session, axis: Axis) -> int:
+    return len(session.scenario.world.strata.names(axis)) if session.scenario and session.scenario.world else 0
+
+
+class CountryField(ChoiceField):
+    def __init__(self, session: Session, place: Place, words: About) -> None:
+        known = sorted(((country.code, country.name) for country in countries()), key=lambda pair: fold(pair[1]))
+        options = [(None, "–"), *sorted(known, key=lambda pair: pair[0] != "BRA")]
+
+        def choose(code: str | None) -> None:
+            session.document.replace(regrouping.with_country(session.document.draft, code, _people(session)))
+
+        super().__init__(session, place, words, lambda: options, choose=choose)
+
+    @property
+    def value(self) -> Any:
+        given = super().value
+        try:
+            return find_country(given).code if isinstance(given, str) else given
+        except ScenarioError:
+            return given
+
+
+def _territory(session: Session, place: Place, words: About) -> QWidget:
+    def choose(key: str | None) -> None:
+        if key != session.document.get(place):
+            session.document.replace(regrouping.with_territory(session.document.draft, key, _people(session)))
+
+    options = [(None, "–"), *((key, _(text)) for key, text in words.choices)]
+    return ChoiceField(session, place, words, lambda: options, choose=choose)
+
+
+class AgesField(NumbersField):
+    def view(self) -> Any:
+        self.default = DEFAULT_AGES if self.document.get(("population", "country")) else None
+        return self.value, self.default
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        before = self.value or self.default
+        if all(is_row(ages) and all(isinstance(age, int) for age in ages) for ages in (before, value or before)):
+            self.document.replace(regrouping.with_ages(self.document.draft, before, value or ()))
+        else:
+            super().commit(value)
+
+
+def _names(session: Session, place: Place, words: About) -> QWidget:
+    document = session.document
+    axis: Axis = "groups" if place[-1] == "groups" else "regions"
+
+    def enter(names: list[str]) -> None:
+        world = session.scenario and session.scenario.world
+        before = editing.texts(document.draft, *place) or (world.strata.names(axis) if world else ())
+        document.replace(regrouping.with_names(document.draft, axis, before, names))
+
+    typed = LinesField(session, place, words, enter)
+    if axis == "groups":
+        return typed
+
+    def offered() -> tuple[str, ...]:
+        key = document.get(("population", "territory"))
+        return territory(key).names if key in TERRITORIES else ()
+
+    picked = PickField(session, place, About(_("Part of the territory"), words.help), offered, _("All"))
+    return panel(column(typed, picked))
+
+
+class MatrixField(Field):
+    """A button that shows a matrix in the editor beside the form, making one first if there is none."""
+
+    def __init__(
+        self, session: Session, place: Place, words: About, show: ShowMatrix, first: Callable[[], Any]
+    ) -> None:
+        super().__init__(session, place, words)
+        self._show, self._first, self.button = show, first, button("", self._open)
+        self.remover = icon_button("trash-can-outline", _("Remove"), self._remove)
+        if place[1] == "settings":
+            self.set_title(str(place[-1]), "", _(words.help))
+        self.assemble(self.button, self.remover, narrow=True)
+
+    def _open(self) -> None:
+        if self.value is None:
+            self.commit(self._first())
+        self._show(self.place)
+
+    def _remove(self) -> None:
+        self.document.replace(editing.removed(self.document.draft, self.place))
+
+    def view(self) -> Any:
+        return self.value is None, bool(self.strata_names("regions"))
+
+    def refresh(self) -> None:
+        self.button.setText(_("Add") if self.value is None else _("Show"))
+        self.button.setEnabled(self.value is not None or self.view()[1] or self.place[-1] == "grid")
+        self.remover.setVisible(self.value is not None and self.place[0] != "flows")
+
+
+def _square(count: int, diagonal: float = 0, others: float = 0) -> list[list[float]]:
+    return [[diagonal if i == j else others for j in range(max(count, 1))] for i in range(max(count, 1))]
+
+
+def _compartment_picker(empty: str) -> Maker:
+    return lambda session, place, words: PickField(
+        session, place, words, lambda: list(editing.table(session.document.draft, "compartments")), empty
+    )
+
+
+def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
+    document = session.document
+
+    def matrix(first: Callable[[], Any]) -> Maker:
+        return partial(MatrixField, show=show, first=first)
+
+    def add_setting(name: str) -> None:
+        place = (
+            "contacts",
+            "settings",
+            editing.unused(name or "daily", editing.table(document.draft, "contacts", "settings")),
+        )
+        document.set(place, _square(_count(session, "groups"), 1))
+        show(place)
+
+    def settings(_session: Session, place: Place, words: About) -> QWidget:
+        question = _("Where these contacts happen, such as home or market:")
+        adder = button(
+            _("Add a setting"), lambda: ask_text(rows, _("Add a setting"), question, "", add_setting), "plus"
+        )
+        rows = Rows(session, place, lambda own: MatrixField(session, own, words, show, list), adder)
+        return rows
+
+    def add_flow(axis: Axis) -> None:
+        flow = {"between": axis, "unit": "share", "matrix": _square(_count(session, axis))}
+        document.replace(editing.appended(document.draft, ("flows",), flow))
+        show(("flows", len(editing.tables(document.draft, "flows")) - 1, "matrix"))
+
+    def flows() -> QWidget:
+        titles: dict[Axis, str] = {"groups": _("Between groups"), "regions": _("Between regions")}
+        adder = add_button(_("Add a flow"), lambda: [(text, partial(add_flow, axis)) for axis, text in titles.items()])
+        make = partial(
+            form, session, table=Flow, makers={"matrix": matrix(list), "compartments": _compartment_picker(_("All"))}
+        )
+        return Cards(
+            session,
+            ("flows",),
+            make,
+            lambda item: titles["regions" if item.get("between") == "regions" else "groups"],
+            adder,
+        )
+
+    people: dict[str, Maker | None] = {
+        "size": SizeField,
+        "country": CountryField,
+        "territory": _territory,
+        "ages": AgesField,
+        "groups": _names,
+        "regions": _names,
+        "grid": matrix(lambda: _square(5, 100, 100)),
+        "outside": _compartment_picker(_("None")),
+    }
+
+    def part(title: str, keys: str, opened: bool = False) -> Section:
+        build = partial(form, session, ("population",), Population, people, keys)
+        return section(title, build, *(("population", key) for key in keys.split()), opened=opened)
+
+    contacts = {"settings": settings, "regions": matrix(lambda: _square(_count(session, "regions"), 1))}
+    travel = {"destinations": matrix(lambda: _square(_count(session, "regions"), 0, 1))}
+    return [
+        part(_("Population"), "country territory size ages ageing outside", opened=True),
+        part(_("Your own groups and regions"), "groups regions grid cell_km"),
+        section_of(CompartmentScenario, "contacts", partial(form, session, ("contacts",), Contacts, contacts)),
+        section_of(CompartmentScenario, "flows", flows),
+        section_of(CompartmentScenario, "mobility", partial(form, session, ("mobility",), Mobility, travel)),
+    ]

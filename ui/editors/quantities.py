@@ -1,0 +1,399 @@
+"""Fields whose value has several forms: a parameter, a compartment's people, the population's size, a factor."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QMenu, QPlainTextEdit
+
+from episuite.i18n import N_, _, number
+from episuite.problems import Place, ScenarioError, mistake
+from episuite.scenario import editing
+from episuite.scenario.arithmetic import evaluate
+from episuite.scenario.expressions import parse
+from episuite.scenario.fields import About, is_by_name, is_number, is_row
+from episuite.scenario.world import World
+
+from ..session import Session
+from ..widgets.basics import button, column, icon_button, label, literal, panel
+from ..widgets.dialogs import Ask, ask_names, ask_text
+from ..widgets.entries import Entry, FormulaEntry
+from ..widgets.numbers import NumberSlider, parse_date, parse_number
+from .forms import ask_label
+from .scalars import TextField, formula_names, number_or_text, text_of
+from .schedule import ScheduleCurve, days_of, is_schedule, moment_of
+from .tables import ask_values, listed, table_file
+
+# Borges (PUC-Rio, 2021).
+DISEASES = (
+    (N_("Influenza"), 0.9, 2.8),
+    (N_("Seasonal flu"), 2, 3),
+    (N_("Ebola"), 1.5, 1.9),
+    (N_("HIV"), 2, 5),
+    (N_("COVID-19"), 1.9, 5.7),
+    (N_("Smallpox"), 3.5, 6),
+    (N_("Rubella"), 5, 7),
+    (N_("Measles"), 12, 18),
+)
+
+
+class Quantity(TextField):
+    """An entry for a single value, or a button that opens a table of them, and a menu of the forms."""
+
+    def build(self) -> None:
+        self.opener, self.more = button("", self.open_table), icon_button("dots-vertical", _("More"))
+        self.menu = QMenu(self.more)
+        self.menu.aboutToShow.connect(self._fill_menu)
+        self.more.setMenu(self.menu)
+        for widget in (self.entry, self.opener):
+            widget.setFixedWidth(104)
+        self.assemble(self.entry, self.opener, self.more, below=self.make_below(), narrow=True)
+
+    def make_below(self) -> Any:
+        return None
+
+    @property
+    def world(self) -> World | None:
+        return self.session.scenario.world if self.session.scenario else None
+
+    def read(self, text: str) -> Any:
+        return number_or_text(text)
+
+    def summary(self) -> str:
+        """What the button says, for a value that is not a single one."""
+        return _("Table…") if isinstance(self.value, list | dict) else ""
+
+    def refresh(self) -> None:
+        self.opener.setText(literal(self.summary()))
+        self.opener.setVisible(bool(self.summary()))
+        self.entry.setVisible(not self.summary())
+        super().refresh()
+
+    def _fill_menu(self) -> None:
+        self.menu.clear()
+        self.fill_menu()
+
+    def offer(self, text: str, action: Any, enabled: object = True) -> None:
+        self.menu.addAction(text, action).setEnabled(bool(enabled))
+
+    def fill_menu(self) -> None:
+        raise NotImplementedError
+
+    def open_table(self) -> None:
+        raise NotImplementedError
+
+    def ask_everywhere(self, values: Any) -> None:
+        if any(axes := (self.strata_names("groups"), self.strata_names("regions"))):
+            ask_values(self, self.name, *axes, values, self.commit)
+
+
+class Declared(Quantity):
+    """Of a name in the model, which has a label and can be renamed or removed."""
+
+    def __init__(self, session: Session, place: Place, about: About) -> None:
+        self.key = str(place[-1])
+        super().__init__(session, place, about)
+
+    @property
+    def described(self) -> dict[str, Any]:
+        return editing.table(self.document.draft, "labels", self.key)
+
+    def view(self) -> Any:
+        return self.value, self.described
+
+    def refresh(self) -> None:
+        text, unit, source = (str(self.described.get(key, "")) for key in ("text", "unit", "source"))
+        self.name = text or self.key
+        self.entry.setAccessibleName(self.name)
+        help = _("Source: {source}", source=source) if source else _(self.about.help)
+        self.set_title(self.name, ", ".join(filter(None, (text and self.key, unit))), help)
+        super().refresh()
+
+    def enter(self, text: str) -> None:
+        super().enter(text if text.strip() else "0")  # an absent value would remove the name
+
+    def fill_menu(self) -> None:
+        self.menu.addSeparator()
+        self.offer(_("Label, unit and role…"), partial(ask_label, self, self.session, self.key))
+        self.offer(_("Rename…"), partial(ask_new_name, self, self.session, self.key))
+        self.offer(_("Remove"), lambda: self.document.replace(editing.without_name(self.document.draft, self.key)))
+
+
+def ask_new_name(parent: Any, session: Session, old: str) -> None:
+    def rename(new: str) -> None:
+        session.document.replace(editing.renamed(session.document.draft, old, new))
+
+    ask_text(parent, _("Rename"), _("The name that formulas use:"), old, rename)
+
+
+class OutputField(Declared):
+    def make_entry(self) -> Entry:
+        return FormulaEntry(self.key, lambda: formula_names(self.document.draft))
+
+    def build(self) -> None:
+        super().build()
+        self.entry.setFixedWidth(150)
+
+    def open_table(self) -> None:
+        self.commit("0")
+
+
+class ParameterField(Declared):
+    def make_entry(self) -> Entry:
+        return FormulaEntry(self.key, lambda: formula_names(self.document.draft))
+
+    def make_below(self) -> Any:
+        self.slider, self.note, self.curve = (
+            NumberSlider(self.key),
+            label(look="muted", wrap=True),
+            ScheduleCurve(self.session, self.key),
+        )
+        self.curve.setFixedHeight(110)
+        self.slider.moved.connect(self._slide)
+        self.session.result_changed.connect(self._show_solved)
+        return panel(column(self.slider, self.note, self.curve, spacing=1))
+
+    @property
+    def from_r0(self) -> bool:
+        return isinstance(self.value, dict) and "r0" in self.value
+
+    def single(self) -> float | None:
+        """What the slider shows."""
+        value = self.value["r0"] if self.from_r0 else self.value
+        try:
+            value = evaluate(parse(value), {}) if isinstance(value, str) else value
+        except ScenarioError:
+            return None
+        return float(value) if isinstance(value, np.ndarray | int | float) and np.isfinite(value) else None
+
+    def current(self) -> Any:
+        """Its values now, to start another form from."""
+        solved = self.session.result.summary.get("solved", {}) if self.session.result else {}
+        first = self.curve.points()[0][1] if self.curve.points() else self.single() or 0
+        return np.asarray(self.world.constants.get(self.key, solved.get(self.key, first)) if self.world else first)
+
+    def summary(self) -> str:
+        if self.from_r0 or not isinstance(self.value, list | dict):
+            return ""
+        return (
+            _("Schedule…")
+            if is_schedule(self.value)
+            else _("By region…")
+            if "by_region" in self.value
+            else _("By group…")
+        )
+
+    def read(self, text: str) -> Any:
+        return {"r0": number_or_text(text)} if self.from_r0 else number_or_text(text)
+
+    def _slide(self, value: float, gesture: object) -> None:
+        self.commit({"r0": value} if self.from_r0 else value, gesture)
+
+    def refresh(self) -> None:
+        super().refresh()
+        single, ends = self.single(), self.described.get("range")
+        if self.from_r0:
+            self.entry.show_text(text_of(self.value["r0"]))
+            self.set_title("R0", _("cases per case"), _("“{name}” takes whatever value gives this R0.", name=self.key))
+            ends = (0.1, 6 if (single or 0) <= 6 else 20)
+        self.slider.setVisible(single is not None)
+        if single is not None:
+            self.slider.show_value(single, (ends[0], ends[1]) if is_row(ends) and len(ends) == 2 else None)
+        self.curve.setVisible(is_schedule(self.value))
+        self._show_solved()
+
+    def _show_solved(self) -> None:
+        solved = self.session.result.summary.get("solved", {}).get(self.key) if self.session.result else None
+        self.note.setVisible(self.from_r0)
+        self.note.setText(f"{self.name}: {'…' if solved is None else number(solved)}")
+
+    def fill_menu(self) -> None:
+        typical = listed(np.array(float(f"{self.current().mean():.4g}")))
+        self.offer(_("One number or formula"), partial(self.commit, typical), isinstance(self.value, list | dict))
+        self.offer(_("By group…"), partial(self._ask, True, False), self.strata_names("groups"))
+        self.offer(_("By region…"), partial(self._ask, False, True), self.strata_names("regions"))
+        both = self.strata_names("groups") and self.strata_names("regions")
+        self.offer(_("By group and region…"), partial(self._ask, True, True), both)
+        if is_schedule(self.value):
+            linear = self.value.get("between") == "linear"
+            between = partial(self.document.set, (*self.place, "between"), None if linear else "linear")
+            self.offer(_("Change in steps") if linear else _("Change gradually"), between)
+        else:
+            days = [
+                moment_of(self.document.draft, round(days_of(self.document.draft) * share))
+                for share in (0, 1 / 3, 2 / 3)
+            ]
+            self.offer(_("Changing in time"), partial(self.commit, {"days": days, "values": [typical] * 3}))
+        diseases = self.menu.addMenu(_("Found from R0"))
+        r0 = self.session.result.summary.get("r0") if self.session.result else None
+        diseases.addAction(_("Keep the present R0"), partial(self.commit, {"r0": round(r0 or 2.5, 2)}))
+        for disease, low, high in DISEASES:
+            choose = partial(self.commit, {"r0": round((low + high) / 2, 2)})
+            diseases.addAction(f"{_(disease)}: {number(low)}–{number(high)}", choose)
+        super().fill_menu()
+
+    def _ask(self, by_group: bool, by_region: bool) -> None:
+        groups, regions = self.strata_names("groups") * by_group, self.strata_names("regions") * by_region
+        values = np.atleast_2d(self.current())
+        values = values.mean(axis=(0,) * (not groups) + (1,) * (not regions), keepdims=True)
+        if groups or regions:
+            ask_values(
+                self, self.name, groups, regions, values, lambda v: self.commit({"by_region": v} if regions else v)
+            )
+
+    def open_table(self) -> None:
+        if is_schedule(self.value):
+            self._ask_schedule()
+        else:
+            self._ask(
+                len(np.atleast_2d(self.current())) > 1 or "by_region" not in self.value, "by_region" in self.value
+            )
+
+    def _ask_schedule(self) -> None:
+        draft = self.document.draft
+        text = QPlainTextEdit(
+            "\n".join(f"{text_of(moment_of(draft, day))}\t{text_of(v)}" for day, v in self.curve.points())
+        )
+
+        def store() -> None:
+            days, values = [], []
+            for position, line in enumerate(text.toPlainText().splitlines(), 1):
+                when, what = (*line.replace(";", " ").split(None, 1), "", "")[:2]
+                day, value = parse_date(when) or parse_number(when), parse_number(what)
+                if when and (day is None or value is None):
+                    raise mistake("type", (), _("Line {line} needs a day or a date, and then a number.", line=position))
+                days += [day] * bool(when)
+                values += [value] * bool(when)
+            self.commit(self.value | {"days": days, "values": values})
+
+        hint = label(_("On each line, a day or a date and then the value. Two columns can be pasted."), wrap=True)
+        Ask(self, self.name, store, hint, text).open()
+
+
+class InitialField(Declared):
+    @property
+    def placed(self) -> bool:
+        return isinstance(self.value, dict)
+
+    def summary(self) -> str:
+        return _("Table…") if isinstance(self.value, list) else ""
+
+    def read(self, text: str) -> Any:
+        if text.strip().lower() in ("rest", _("the rest")):
+            return "rest"
+        return self.value | {"people": number_or_text(text)} if self.placed else number_or_text(text)
+
+    def make_below(self) -> Any:
+        self.note = label(look="muted", wrap=True)
+        return self.note
+
+    def view(self) -> Any:
+        return super().view(), self.document.get(("population", "outside"))
+
+    def refresh(self) -> None:
+        super().refresh()
+        notes = [
+            name for axis in ("groups", "regions") for name in editing.texts(self.document.draft, *self.place, axis)
+        ]
+        notes = [_("Only in: {names}", names=", ".join(notes[:5]) + ", …" * (len(notes) > 5))] * bool(notes)
+        notes += [_("Counted apart")] * (self.key in editing.texts(self.document.draft, "population", "outside"))
+        self.note.setText(" · ".join(notes))
+        self.note.setVisible(bool(notes))
+        if self.placed or self.value == "rest":
+            self.entry.show_text(text_of(self.value.get("people")) if self.placed else _("the rest"))
+
+    def current(self) -> Any:
+        return np.asarray(self.world.initial.get(self.key, 0) if self.world else 0)
+
+    def _place(self, axis: str) -> None:
+        def store(names: list[str]) -> None:
+            people = self.value if is_number(self.value) else listed(self.current().sum())
+            self.commit((self.value if self.placed else {"people": people}) | {axis: names or None})
+
+        ask_names(
+            self, self.name, self.strata_names(axis), editing.texts(self.document.draft, *self.place, axis), store
+        )
+
+    def fill_menu(self) -> None:
+        groups, regions = self.strata_names("groups"), self.strata_names("regions")
+        self.offer(_("One number, spread by population"), partial(self.commit, listed(self.current().sum())))
+        self.offer(_("All the rest"), partial(self.commit, "rest"))
+        self.offer(_("Only in some groups…"), partial(self._place, "groups"), groups)
+        self.offer(_("Only in some regions…"), partial(self._place, "regions"), regions)
+        self.offer(_("A number for each…"), self.open_table, groups or regions)
+        outside = editing.texts(self.document.draft, "population", "outside")
+        toggled = [name for name in outside if name != self.key] + [self.key] * (self.key not in outside)
+        apart = self.menu.addAction(
+            _("Counted apart"), partial(self.document.set, ("population", "outside"), toggled or None)
+        )
+        apart.setCheckable(True)
+        apart.setChecked(self.key in outside)
+        super().fill_menu()
+
+    def open_table(self) -> None:
+        self.ask_everywhere(self.current())
+
+
+class SizeField(Quantity):
+    def view(self) -> Any:
+        return self.value, self.world and float(self.world.strata.size.sum())
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.entry.setPlaceholderText(text_of(round(self.world.strata.size.sum())) if self.world else "")
+
+    def _from_file(self) -> None:
+        if name := table_file(self, self.document.draft):
+            draft = self.document.draft
+            for key in ("territory", "grid", "groups", "regions"):
+                draft = draft.set(("population", key), None)
+            self.document.replace(draft.set(self.place, name))
+
+    def fill_menu(self) -> None:
+        total = round(self.world.strata.size.sum()) if self.world else 1000
+        self.offer(_("One number"), partial(self.commit, total))
+        self.offer(
+            _("A number for each…"), self.open_table, self.strata_names("groups") or self.strata_names("regions")
+        )
+        self.offer(_("From a table file…"), self._from_file)
+
+    def open_table(self) -> None:
+        self.ask_everywhere(self.world.strata.size.round(2) if self.world else 0)
+
+
+class FactorField(Quantity):
+    def summary(self) -> str:
+        return _("By group…") if isinstance(self.value, list | dict) else ""
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.set_title(
+            str(self.place[-1]), change_text(self.value) if is_number(self.value) else "", _(self.about.help)
+        )
+
+    def fill_menu(self) -> None:
+        self.offer(_("One number"), partial(self.commit, 0.5), self.summary())
+        self.offer(_("By group…"), self.open_table, self.strata_names("groups"))
+        self.offer(_("Remove"), lambda: self.document.replace(editing.removed(self.document.draft, self.place)))
+
+    def open_table(self) -> None:
+        groups, given = self.strata_names("groups"), self.value
+        values = [given.get(name, 1) for name in groups] if is_by_name(given) else given
+        fits = is_number(values) or (is_row(values) and len(values) == len(groups))
+
+        def store(factors: list[float]) -> None:  # by name, so that reordering the groups changes nothing
+            self.commit({name: factor for name, factor in zip(groups, factors, strict=True) if factor != 1} or 1)
+
+        if groups:
+            ask_values(self, str(self.place[-1]), groups, (), np.reshape(values, (-1, 1)) if fits else 1, store)
+
+
+def change_text(factor: float) -> str:
+    share = number(100 * abs(1 - factor), 3)
+    return (
+        _("no change")
+        if factor == 1
+        else _("{share}% less", share=share)
+        if factor < 1
+        else _("{share}% more", share=share)
+    )

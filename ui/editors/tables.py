@@ -1,0 +1,49 @@
+"""Values by group and by region, edited in a grid."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from episuite.i18n import _
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.draft import Draft
+
+from ..widgets.basics import label
+from ..widgets.dialogs import Ask, file_to_open
+from ..widgets.grid import Grid
+from ..widgets.numbers import tidy
+
+
+def listed(values: Array) -> Any:
+    """For the file: short numbers, in lists."""
+    return [listed(part) for part in values] if np.ndim(values) else tidy(float(f"{values:.12g}"))
+
+
+def ask_values(
+    parent: QWidget,
+    title: str,
+    groups: Sequence[str],
+    regions: Sequence[str],
+    values: Any,
+    action: Callable[[Any], object],
+) -> None:
+    """`values` broadcast to (groups, regions). `action` gets them as the file lists them: a row for each region."""
+    grid, both = Grid(title), bool(groups and regions)
+    table = np.array(np.broadcast_to(values, (len(groups) or 1, len(regions) or 1)), float).T
+    grid.show_values(table if both else table.reshape(-1, 1), regions or groups, groups if both else [_("Value")])
+    grid.name_axes(_("Region") if regions else _("Group"), _("Group") if both else "")
+    hint = label(_("Type in a cell, or paste cells from a spreadsheet."), "muted")
+    dialog = Ask(parent, title, lambda: action(listed(grid.values if both else grid.values.ravel())), hint, (grid, 1))
+    dialog.resize(min(1100, 300 + 100 * len(grid.columns)), min(600, 190 + 26 * len(grid.rows)))
+    dialog.open()
+
+
+def table_file(parent: QWidget, draft: Draft) -> str | None:
+    """The name to write in the scenario: relative, if the table is in the scenario's folder."""
+    path = file_to_open(parent, _("Choose a table"), _("Tables") + " (*.csv *.tsv *.txt)")
+    if path is None:
+        return None
+    return (path.relative_to(draft.folder) if path.is_relative_to(draft.folder) else Path(path)).as_posix()

@@ -1,0 +1,138 @@
+"""Work on other threads. A job is a plain function of a `Progress`; its outcome comes back on the GUI thread."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from episuite.engines import cache
+from episuite.i18n import _
+from episuite.problems import ScenarioError, mistake
+from episuite.progress import Progress, Stopped
+
+PATIENCE_MS = 120
+"""A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""
+
+
+@dataclass(eq=False)
+class Job:
+    work: Callable[[Progress], Any]
+    title: str
+    engine: str | None
+    done: float = 0
+    preparing: bool = False
+    started: float = 0
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def run(self) -> Any:
+        progress = Progress(lambda done: setattr(self, "done", done), self.stop)
+        if self.engine and not cache.is_warm(self.engine):
+            self.preparing = True
+            cache.warm(self.engine, progress)
+            self.preparing, self.started = False, time.monotonic()
+        return self.work(progress)
+
+
+class Lane(QObject):
+    """One job at a time, and only the latest of those that wait."""
+
+    finished = Signal(object)
+    failed = Signal(object)
+    stopped = Signal()
+    _ended = Signal(object, object, object)
+
+    def __init__(self, jobs: "Jobs", parent: QObject) -> None:
+        super().__init__(parent)
+        self.job: Job | None = None
+        self._waiting: Job | None = None
+        self._jobs = jobs
+        self._impatience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
+        self._impatience.timeout.connect(self._interrupt)
+        self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        jobs.lanes.append(self)
+
+    @property
+    def superseded(self) -> bool:
+        """While an outcome is being delivered: whether a later job is already asked for."""
+        return self.job is not None
+
+    def submit(self, work: Callable[[Progress], Any], title: str, engine: str | None = None) -> None:
+        self._waiting = Job(work, title, engine)
+        if self.job is None:
+            self._start()
+        elif not self._impatience.isActive():
+            self._impatience.start()
+
+    def cancel(self) -> None:
+        """Nothing that was asked for so far will be delivered."""
+        self._waiting = None
+        self._interrupt()
+
+    def _interrupt(self) -> None:
+        if self.job:
+            self.job.stop.set()
+
+    def _start(self) -> None:
+        self._impatience.stop()
+        self.job, self._waiting = self._waiting, None
+        if self.job:
+            self.job.started = time.monotonic()
+            self._jobs.start(threading.Thread(target=self._run, args=(self.job,), name="episuite-job"))
+
+    def _run(self, job: Job) -> None:
+        try:
+            self._ended.emit(job, [job.run()], None)
+        except MemoryError:
+            self._ended.emit(
+                job, None, mistake("too-large", (), _("There is not enough memory for this scenario. Make it smaller."))
+            )
+        except Exception as error:
+            self._ended.emit(job, None, error)
+
+    def _deliver(self, job: Job, outcome: list[Any] | None, error: Exception | None) -> None:
+        self._start()
+        if job.stop.is_set() or isinstance(error, Stopped):
+            return
+        if outcome is not None:
+            self.finished.emit(outcome[0])
+        elif isinstance(error, ScenarioError):
+            self.failed.emit(error)
+        elif error:
+            raise error
+
+
+class Jobs(QObject):
+    """All the lanes of one open scenario."""
+
+    began = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.lanes: list[Lane] = []
+        self._threads: list[threading.Thread] = []
+
+    @property
+    def running(self) -> list[Job]:
+        return [lane.job for lane in self.lanes if lane.job]
+
+    def start(self, thread: threading.Thread) -> None:
+        self._threads = [other for other in self._threads if other.is_alive()] + [thread]
+        thread.start()
+        self.began.emit()
+
+    def stop(self) -> None:
+        for lane in self.lanes:
+            if lane.job:
+                lane.cancel()
+                lane.stopped.emit()
+
+    def close(self) -> None:
+        """Stop and wait, so that no thread outlives the objects that it reports to."""
+        for lane in self.lanes:
+            lane.cancel()
+        for thread in self._threads:
+            thread.join()
+        self.lanes.clear()

@@ -1,0 +1,1 @@
+"""The tabs of an open scenario. Each sets editors beside views."""

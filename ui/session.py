@@ -1,0 +1,156 @@
+"""An open scenario and what is known about it: each edit is validated, then run, away from the GUI thread."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from episuite.i18n import _
+from episuite.problems import Problem, ScenarioError
+from episuite.progress import Progress
+from episuite.result import Result
+from episuite.running import run_one
+from episuite.running.summary import seed_or_new
+from episuite.scenario.draft import Draft
+from episuite.scenario.scenario import Scenario, validate
+
+from .document import Document
+from .jobs import Jobs, Lane
+
+
+def _validated(draft: Draft, seed: int, _progress: Progress) -> Scenario:
+    """A random scenario with no seed gets the session's, so that what is shown and exported is one run."""
+    scenario = validate(draft)
+    unseeded = scenario.world is None and draft.get(("run", "seed")) is None
+    return validate(draft.set(("run", "seed"), seed)) if unseeded else scenario
+
+
+def _meaning(draft: Draft) -> object:
+    """All that a result depends on: not comments, nor where the diagram's boxes are."""
+    return [item for item in draft.data.items() if item[0] != "diagram"]
+
+
+class Session(QObject):
+    validated = Signal()
+    result_changed = Signal()
+    state_changed = Signal()
+    """The problems changed, or whether the result is out of date."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document, self.jobs = document, Jobs(self)
+        document.setParent(self)
+        self.scenario: Scenario | None = None
+        """The last valid one."""
+        self.result: Result | None = None
+        self.pinned: Result | None = None
+        self.errors: tuple[Problem, ...] = ()
+        self.valid = self.interrupted = False
+        self._seed, self._checked = seed_or_new(None), object()
+        self._checking, self._running = Lane(self.jobs, self), Lane(self.jobs, self)
+        for lane, slot in ((self._checking, self._accept), (self._running, self._show)):
+            lane.finished.connect(slot)
+            lane.stopped.connect(self.note_stop)
+        self._checking.failed.connect(self._refuse)
+        self._running.failed.connect(self._fail)
+        document.changed.connect(self._follow)
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        return self.scenario.warnings if self.scenario and self.valid else ()
+
+    @property
+    def up_to_date(self) -> bool:
+        return (
+            self.valid and not self._checking.job and self.result is not None and self.result.scenario is self.scenario
+        )
+
+    def _follow(self) -> None:
+        if self.document.state.syntax or not self.valid or _meaning(self.document.draft) != self._checked:
+            self.run()
+
+    def run_again(self) -> None:
+        """With a new seed, if the scenario gives none."""
+        self._seed = seed_or_new(None)
+        self.run()
+
+    def run(self) -> None:
+        self.interrupted, self._checked = False, _meaning(self.document.draft)
+        if self.document.state.syntax:
+            self._checking.cancel()
+            self._refuse(ScenarioError(self.document.state.syntax))
+        else:
+            self._checking.submit(partial(_validated, self.document.draft, self._seed), _("Checking…"))
+
+    def _accept(self, scenario: Scenario) -> None:
+        self.scenario, self.valid, self.errors = scenario, True, ()
+        self._running.submit(partial(run_one, scenario), _("Running…"), scenario.kind)
+        self.validated.emit()
+        self.state_changed.emit()
+
+    def _refuse(self, error: ScenarioError) -> None:
+        if not self._checking.superseded or self.document.state.syntax:
+            self._running.cancel()
+            self.valid, self.errors = False, error.problems
+            self.state_changed.emit()
+
+    def _fail(self, error: ScenarioError) -> None:
+        if not self._running.superseded:
+            self.report(error)
+
+    def report(self, error: ScenarioError) -> None:
+        self.errors = error.problems
+        self.state_changed.emit()
+
+    def _show(self, result: Result) -> None:
+        self.result = result
+        self.result_changed.emit()
+        self.state_changed.emit()
+
+    def note_stop(self) -> None:
+        self.interrupted = True
+        self.state_changed.emit()
+
+    def pin(self, wanted: bool) -> None:
+        self.pinned = self.result if wanted else None
+        self.result_changed.emit()
+
+    def close(self) -> None:
+        self.jobs.close()
+        self.deleteLater()
+
+
+class Derived(QObject):
+    """Something computed from the session's result, only when it is looked at."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session, work: Callable[[Result, Progress], Any], title: str, parent: QObject) -> None:
+        super().__init__(parent)
+        self.value: Any = None
+        self._session, self._work, self._title = session, work, title
+        self._asked: Result | None = None
+        self._shown: Result | None = None
+        self._lane = Lane(session.jobs, session)
+        self._lane.finished.connect(self._take)
+        self._lane.failed.connect(session.report)
+        self._lane.stopped.connect(session.note_stop)
+
+    @property
+    def up_to_date(self) -> bool:
+        return self._session.up_to_date and self._shown is self._session.result
+
+    def ask(self) -> None:
+        result, work = self._session.result, self._work
+        if result is not None and result is not self._asked:
+            self._asked = result
+            self._lane.submit(lambda progress: (result, work(result, progress)), self._title)
+
+    def abandon(self) -> None:
+        self._lane.cancel()
+        self._asked = self._shown
+
+    def _take(self, outcome: tuple[Result, Any]) -> None:
+        self._shown, self.value = outcome
+        self.changed.emit()

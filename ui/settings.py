@@ -1,0 +1,35 @@
+"""What the application remembers between starts."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+
+MOST_RECENT = 8
+
+
+def _store() -> QSettings:
+    return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "episuite", "window")
+
+
+def recall(key: str) -> str:
+    return str(_store().value(key, ""))
+
+
+def remember(key: str, value: str) -> None:
+    _store().setValue(key, value)
+
+
+def recent_files() -> list[Path]:
+    return [Path(name) for name in recall("recent").splitlines()]
+
+
+def note_recent(path: Path, keep: bool = True) -> None:
+    others = [other for other in recent_files() if other != path]
+    remember("recent", "\n".join(map(str, ([path] * keep + others)[:MOST_RECENT])))
+    if keep:
+        remember("folder", str(path.parent))
+
+
+def last_folder() -> Path:
+    folder = recall("folder")
+    return Path(folder) if folder and Path(folder).is_dir() else Path.home()

@@ -1,0 +1,37 @@
+"""A row of figures with their captions."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QWidget
+
+from episuite.exchange.headlines import Headline
+
+from ..widgets.basics import ShortLabel, column, explain, label, panel, row, set_look
+
+
+class Headlines(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.shown: Sequence[Headline] = ()
+        self._cards: list[tuple[QWidget, QLabel, QLabel]] = []
+        self._row = row(spacing=24)
+        self.setLayout(row(self._row, None))
+        self.show_headlines([Headline(" ", " ")])
+
+    def show_headlines(self, headlines: Sequence[Headline]) -> None:
+        self.shown = headlines
+        while len(self._cards) < len(headlines):
+            value, caption = label(size=1.6, bold=True), ShortLabel()
+            caption.setProperty("look", "muted")
+            value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            self._cards.append((panel(column(value, caption, spacing=0)), value, caption))
+            self._row.addWidget(self._cards[-1][0])
+        for position, (card, value, caption) in enumerate(self._cards):
+            card.setVisible(position < len(headlines))
+            if position < len(headlines):
+                headline = headlines[position]
+                value.setText(headline.value)
+                caption.setText(headline.caption)
+                set_look(value, "error" * headline.alarming)
+                explain(card, headline.help or headline.caption)

@@ -1,0 +1,138 @@
+"""A sheet of results, to read, sort and copy."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QAbstractTableModel, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QTableView
+
+from episuite.exchange.chart import amount, day_text
+from episuite.exchange.sheets import Sheet, Value
+from episuite.exchange.tables import inert
+from episuite.i18n import _
+
+from ..widgets.canvas import CENTRE, LEFT, RIGHT
+from ..widgets.grid import Index, Role
+from ..widgets.numbers import date_text, number_text
+
+MOST_COPIED = 100_000
+
+
+def _shown(value: Value) -> str:
+    return (
+        day_text(value, 0) if isinstance(value, datetime.date) else value if isinstance(value, str) else amount(value)
+    )
+
+
+def _copied(value: Value) -> str:
+    if isinstance(value, datetime.date):
+        return date_text(value)
+    return (
+        inert(value)
+        if isinstance(value, str)
+        else ""
+        if value is None
+        else number_text(float(value), 15).replace(" ", "")
+    )
+
+
+class _Rows(QAbstractTableModel):
+    sheet = Sheet("", [], [[]])
+    order: Any = range(0)
+    sorted_by: tuple[int, bool] = (-1, False)
+
+    def rowCount(self, _parent: Index | None = None, /) -> int:  # type: ignore[override]
+        return len(self.sheet)
+
+    def columnCount(self, _parent: Index | None = None, /) -> int:  # type: ignore[override]
+        return len(self.sheet.header)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Role.DisplayRole) -> Any:
+        wanted = (
+            role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal and section < len(self.sheet.header)
+        )
+        return self.sheet.header[section] if wanted else None
+
+    def value(self, row: int, column: int) -> Value:
+        value: Value = self.sheet.columns[column][self.order[row]]
+        return value
+
+    def data(self, index: Index, /, role: int = Role.DisplayRole) -> Any:
+        if role not in (Role.DisplayRole, Role.TextAlignmentRole):
+            return None
+        value = self.value(index.row(), index.column())
+        return _shown(value) if role == Role.DisplayRole else LEFT if isinstance(value, str) else RIGHT
+
+    def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self.sorted_by = column, order == Qt.SortOrder.DescendingOrder
+        self.take(self.sheet)
+
+    def take(self, sheet: Sheet) -> None:
+        if reshaped := (len(sheet), list(sheet.header)) != (len(self.sheet), list(self.sheet.header)):
+            self.beginResetModel()
+        self.sheet, self.order, (column, descending) = sheet, range(len(sheet)), self.sorted_by
+        if 0 <= column < len(sheet.header):
+            keys: Any = sheet.columns[column]
+            order = (
+                keys.argsort()
+                if isinstance(keys, np.ndarray)
+                else sorted(self.order, key=lambda k: (keys[k] is None, keys[k] or 0))
+            )
+            self.order = order[::-1] if descending else order
+        if reshaped:
+            self.endResetModel()
+        elif len(sheet):
+            self.dataChanged.emit(self.index(0, 0), self.index(len(sheet) - 1, len(sheet.header) - 1))
+
+
+class SheetView(QTableView):
+    def __init__(self) -> None:
+        super().__init__(alternatingRowColors=True, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        self._rows = _Rows(self)
+        self.setModel(self._rows)
+        self.setAccessibleName(_("Table"))
+        self.setFrameShape(QTableView.Shape.NoFrame)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setDefaultAlignment(CENTRE | Qt.TextFlag.TextWordWrap)  # type: ignore[arg-type]
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.setSortingEnabled(True)
+
+    @property
+    def sheet(self) -> Sheet:
+        """In the order that is shown."""
+        sheet, order = self._rows.sheet, self._rows.order
+        columns = (
+            sheet.columns if isinstance(order, range) else [[values[k] for k in order] for values in sheet.columns]
+        )
+        return Sheet(sheet.title, sheet.header, columns)
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        self._rows.take(sheet)
+        self._fit()
+
+    def _fit(self) -> None:
+        sheet, metrics, lines = self._rows.sheet, self.fontMetrics(), 1
+        for position, (title, values) in enumerate(zip(sheet.header, sheet.columns, strict=False)):
+            samples = [_shown(values[k]) for k in range(0, len(values), 1 + len(values) // 12)]
+            width = min(330, max(map(metrics.horizontalAdvance, ["0" * 8, *samples, *title.split()])) + 22)
+            self.setColumnWidth(position, width)
+            height = metrics.boundingRect(0, 0, width - 20, 999, Qt.TextFlag.TextWordWrap, title).height()
+            lines = max(lines, round(height / metrics.lineSpacing()))
+        self.horizontalHeader().setFixedHeight(min(lines, 4) * metrics.lineSpacing() + 8)
+
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
+        if not event.matches(QKeySequence.StandardKey.Copy):
+            super().keyPressEvent(event)
+        elif (ranges := self.selectionModel().selection()).count():
+            area = ranges.at(0)
+            columns = range(area.left(), area.right() + 1)
+            rows = range(area.top(), area.bottom() + 1)[: MOST_COPIED // len(columns)]
+            lines = [
+                [self._rows.sheet.header[k] for k in columns],
+                *([self._rows.value(r, k) for k in columns] for r in rows),
+            ]
+            QApplication.clipboard().setText("\n".join("\t".join(map(_copied, line)) for line in lines))

@@ -1,0 +1,202 @@
+"""Small makers for the widgets that every screen uses."""
+
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QFont, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QSplitter,
+    QToolButton,
+    QWidget,
+)
+
+from .. import theme
+
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
+"""Of a row or column: with a share of the spare room if in a tuple; None is spare room itself."""
+
+
+def _box(direction: QBoxLayout.Direction, parts: Iterable[Part], margin: int, spacing: int) -> QBoxLayout:
+    layout = QBoxLayout(direction)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for part in parts:
+        item, stretch = part if isinstance(part, tuple) else (part, 0)
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QWidget):
+            layout.addWidget(item, stretch)
+        else:
+            layout.addLayout(item, stretch)
+    return layout
+
+
+def row(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, parts, margin, spacing)
+
+
+def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, parts, margin, spacing)
+
+
+def panel(layout: QLayout, look: str = "") -> QFrame:
+    frame = QFrame()
+    frame.setProperty("look", look)
+    frame.setLayout(layout)
+    return frame
+
+
+def clear(layout: QLayout) -> None:
+    """Later, since the widget whose signal asked for this may be among them."""
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+        elif inner := item.layout():
+            clear(inner)
+
+
+def split(*parts: tuple[QWidget, int], vertical: bool = False) -> QSplitter:
+    splitter = QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
+    splitter.setHandleWidth(1)
+    splitter.setChildrenCollapsible(False)
+    for widget, _share in parts:
+        splitter.addWidget(widget)
+    splitter.setSizes([10 * share for _widget, share in parts])
+    return splitter
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(widget)
+    return area
+
+
+def set_look(widget: QWidget, look: str) -> None:
+    if (widget.property("look") or "") != look:
+        widget.setProperty("look", look)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def explain(widget: QWidget, text: str) -> None:
+    """Tooltips read HTML, and a user's text must not be taken for it."""
+    widget.setToolTip(text and "<p>" + escape(text).replace("\n", "<br>") + "</p>")
+    widget.setAccessibleDescription(text)
+
+
+def literal(text: str) -> str:
+    """For buttons and menus, where & marks a shortcut."""
+    return text.replace("&", "&&")
+
+
+def scaled(font: QFont, factor: float = 1, bold: bool = False) -> QFont:
+    found = QFont(font)
+    found.setPointSizeF(font.pointSizeF() * factor)
+    found.setBold(bold)
+    return found
+
+
+def label(text: str = "", look: str = "", wrap: bool = False, size: float = 1, bold: bool = False) -> QLabel:
+    widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    widget.setProperty("look", look)
+    if size != 1 or bold:
+        widget.setFont(scaled(widget.font(), size, bold))
+    if wrap:
+        widget.setMinimumWidth(40)
+    return widget
+
+
+class ShortLabel(QLabel):
+    """Gives way with an ellipsis where there is no room."""
+
+    def __init__(self, text: str = "") -> None:
+        super().__init__(text, textFormat=Qt.TextFormat.PlainText)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(30, super().minimumSizeHint().height())
+
+    def paintEvent(self, _event: QPaintEvent, /) -> None:
+        with QPainter(self) as painter:
+            text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width() + 1)
+            painter.drawText(self.rect(), self.alignment(), text)
+
+
+def button(text: str, action: Callable[[], object] | None = None, icon: str = "", tip: str = "") -> QPushButton:
+    widget = QPushButton(literal(text), autoDefault=False)
+    if icon:
+        widget.setIcon(theme.icon(icon))
+    explain(widget, tip)
+    if action:
+        widget.clicked.connect(lambda: action())
+    return widget
+
+
+def icon_button(icon: str, name: str, action: Callable[[], object] | None = None) -> QToolButton:
+    widget = QToolButton(autoRaise=True)
+    widget.setIcon(theme.icon(icon))
+    widget.setAccessibleName(name)
+    widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    widget.setStyleSheet("QToolButton::menu-indicator { image: none; }")
+    explain(widget, name)
+    if action:
+        widget.clicked.connect(lambda: action())
+    return widget
+
+
+class Choice(QComboBox):
+    """Holds values with their labels. `activated` tells of the user's choices only."""
+
+    def __init__(self, name: str, options: Iterable[tuple[Any, str]] = (), narrow: bool = False) -> None:
+        super().__init__()
+        self._options: list[tuple[Any, str]] = []
+        self.setAccessibleName(name)
+        explain(self, name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMaxVisibleItems(20)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        if narrow:
+            self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.offer(options)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(70, super().minimumSizeHint().height())
+
+    @property
+    def value(self) -> Any:
+        return self._options[self.currentIndex()][0] if self._options else None
+
+    def offer(self, options: Iterable[tuple[Any, str]], default: Any = None) -> None:
+        """The choice stays if it is still among them."""
+        if (options := list(options)) != self._options:
+            before, self._options = [self.value] * bool(self._options), options
+            with QSignalBlocker(self):
+                self.clear()
+                self.addItems([text for _value, text in options])
+            for value in (default, *before):
+                self.choose(value)
+
+    def choose(self, value: Any) -> None:
+        values = [known for known, _text in self._options]
+        if value in values:
+            self.setCurrentIndex(values.index(value))
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(min(600, self.view().sizeHintForColumn(0) + 30))
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent, /) -> None:
+        event.ignore()  # scrolling a form must not change it

@@ -1,0 +1,121 @@
+"""Questions and messages. All show their text as it is."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QMessageBox,
+    QWidget,
+)
+
+from episuite.data.names import fold
+from episuite.i18n import _
+from episuite.problems import ScenarioError
+
+from .. import settings
+from .basics import Part, button, column, label, row
+
+Buttons = QMessageBox.StandardButton
+
+
+def message(parent: QWidget | None, text: str, icon: QMessageBox.Icon, buttons: Buttons = Buttons.Ok) -> QMessageBox:
+    box = QMessageBox(icon, "EpiSuite", text, buttons, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return box
+
+
+def complain(parent: QWidget, error: ScenarioError) -> None:
+    message(parent.window(), str(error), QMessageBox.Icon.Warning).open()
+
+
+def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
+    name = QFileDialog.getOpenFileName(parent, title, str(settings.last_folder()), f"{kinds};;{_('All files')} (*)")[0]
+    return Path(name) if name else None
+
+
+def file_to_save(parent: QWidget, title: str, stem: str, kinds: Sequence[tuple[str, str]]) -> tuple[Path, int] | None:
+    """`kinds` are labels with their suffixes. Returns the path, and which of them was chosen."""
+    filters = [f"{text} (*{suffix})" for text, suffix in kinds]
+    stem = " ".join("".join(" " if letter in '<>:"/\\|?*' else letter for letter in stem).split())[:80]
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(settings.last_folder() / stem), ";;".join(filters))
+    if not name:
+        return None
+    path, kind = Path(name), filters.index(chosen) if chosen in filters else 0
+    if path.suffix.lower() not in [suffix for _text, suffix in kinds]:
+        path = path.with_name(path.name + kinds[kind][1])
+        question = _("{name} exists already. Replace it?", name=path.name)
+        if (
+            path.exists()
+            and message(parent, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() != Buttons.Yes
+        ):
+            return None
+    settings.remember("folder", str(path.parent))
+    return path, kind
+
+
+class Ask(QDialog):
+    """Some widgets above OK and Cancel. It stays open, saying why, if `action` refuses what was entered."""
+
+    def __init__(self, parent: QWidget, title: str, action: Callable[[], object], *parts: Part) -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(380)
+        self._action, self._refusal = action, label(look="error", wrap=True)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        self.setLayout(column(*parts, self._refusal, self.buttons, margin=12))
+        self._refusal.hide()
+
+    def accept(self) -> None:
+        self.buttons.setFocus()  # ends any edit under way
+        try:
+            self._action()
+        except ScenarioError as error:
+            self._refusal.setText(str(error))
+            self._refusal.show()
+        else:
+            super().accept()
+
+
+def ask_text(parent: QWidget, title: str, question: str, text: str, action: Callable[[str], object]) -> None:
+    entry = QLineEdit(text)
+    entry.setAccessibleName(question)
+    entry.selectAll()
+    Ask(parent, title, lambda: action(entry.text().strip()), label(question, wrap=True), entry).open()
+
+
+def ask_names(
+    parent: QWidget, title: str, options: Sequence[str], chosen: Sequence[str], action: Callable[[list[str]], object]
+) -> None:
+    """Tick some of `options`."""
+    listing, search = QListWidget(), QLineEdit(placeholderText=_("Search"))
+    items = [QListWidgetItem(name, listing) for name in dict.fromkeys([*options, *chosen])]
+    for item in items:
+        item.setCheckState(Qt.CheckState.Checked if item.text() in chosen else Qt.CheckState.Unchecked)
+
+    def narrow(text: str) -> None:
+        for item in items:
+            item.setHidden(fold(text) not in fold(item.text()))
+
+    def tick(state: Qt.CheckState) -> None:
+        for item in items:
+            if not item.isHidden():
+                item.setCheckState(state)
+
+    def finish() -> None:
+        action([item.text() for item in items if item.checkState() == Qt.CheckState.Checked])
+
+    search.textChanged.connect(narrow)
+    everything = button(_("All"), lambda: tick(Qt.CheckState.Checked))
+    nothing = button(_("None"), lambda: tick(Qt.CheckState.Unchecked))
+    Ask(parent, title, finish, row((search, 1), everything, nothing), listing).open()

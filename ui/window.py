@@ -1,0 +1,178 @@
+"""The main window: opening, saving and closing, around the gallery or a workspace."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QLibraryInfo, QTranslator, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QUndoGroup
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget
+
+from episuite import examples, i18n
+from episuite.i18n import _
+from episuite.problems import ScenarioError
+from episuite.scenario.draft import Draft
+from episuite.scenario.fields import FORMAT
+
+from . import settings, theme
+from .document import Document, State
+from .gallery import Gallery
+from .menus import Commands
+from .session import Session
+from .widgets.dialogs import Buttons, complain, file_to_open, file_to_save, message
+from .workspace import Workspace
+
+EMPTY = f"""format = {FORMAT}
+name = "?"
+kind = "compartments"
+
+[run]
+days = 250
+
+[population]
+size = 1_000_000
+
+[compartments]
+"""
+
+
+class Window(QMainWindow):
+    changed = Signal()
+    """What is open, or what is in view."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.session: Session | None = None
+        self.workspace: Workspace | None = None
+        self.histories, self._translator = QUndoGroup(self), QTranslator(self)
+        self.commands: Commands | None = None
+        self.setAcceptDrops(True)
+        self.histories.cleanChanged.connect(self._show_title)
+        QApplication.styleHints().colorSchemeChanged.connect(self.rebuild)
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        """Make every widget again, in the chosen language and colours. The open scenario stays as it is."""
+        self.finish_typing()
+        i18n.set_language(settings.recall("language") or None)
+        QApplication.removeTranslator(self._translator)
+        if self._translator.load(
+            f"qtbase_{i18n.language()}", QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+        ):
+            QApplication.installTranslator(self._translator)
+        tab = self.workspace.tabs.currentIndex() if self.workspace and self.workspace.isVisible() else None
+        if self.commands:
+            self.commands.remove()
+            self.takeCentralWidget().deleteLater()
+        theme.apply(settings.recall("theme"))
+        self._stack, self.gallery, self.workspace = QStackedWidget(), Gallery(), None
+        self._stack.addWidget(self.gallery)
+        self.setCentralWidget(self._stack)
+        self.gallery.chosen.connect(self.open)
+        self.commands = Commands(self)
+        if self.session:
+            workspace = self._show_session(self.session)
+            self.session.run()
+            self.toggle_gallery() if tab is None else workspace.tabs.setCurrentIndex(tab)
+        self._show_title()
+
+    @property
+    def in_gallery(self) -> bool:
+        return self._stack.currentWidget() is self.gallery
+
+    def toggle_gallery(self) -> None:
+        self._stack.setCurrentWidget(self.workspace if self.workspace and self.in_gallery else self.gallery)
+        self.changed.emit()
+
+    def _show_session(self, session: Session) -> Workspace:
+        self.session, self.workspace = session, Workspace(session)
+        self._stack.addWidget(self.workspace)
+        self._stack.setCurrentWidget(self.workspace)
+        self.workspace.tabs.setFocus()
+        self.workspace.tabs.currentChanged.connect(self.changed)
+        self.histories.addStack(session.document.history)
+        self.histories.setActiveStack(session.document.history)
+        self._show_title()
+        return self.workspace
+
+    def _show_title(self) -> None:
+        document = self.session.document if self.session else None
+        self.setWindowTitle(f"{document.title.replace('[*]', '[*][*]')}[*] – EpiSuite" if document else "EpiSuite")
+        self.setWindowModified(bool(document and not document.history.isClean()))
+        self.changed.emit()
+
+    def finish_typing(self) -> None:
+        """What is half typed in a field belongs to the document before it is saved or left."""
+        if widget := QApplication.focusWidget():
+            widget.clearFocus()
+            widget.setFocus()
+
+    def ask_to_open(self) -> None:
+        if path := file_to_open(self, _("Open"), _("Scenarios") + " (*.toml)"):
+            self.open(path)
+
+    def open(self, source: Path | str | None) -> None:
+        """A file, a built-in scenario by its name, or an empty model."""
+        if not self._may_leave():
+            return
+        try:
+            if isinstance(source, Path):
+                document = Document.read(source)
+                settings.note_recent(source.absolute())
+            elif source is None:
+                document = Document(State(Draft.parse(EMPTY, Path.home()).set(("name",), _("Untitled"))))
+            else:
+                document = Document(State(replace(examples.translated(examples.built_in(source)), folder=Path.home())))
+        except ScenarioError as error:
+            complain(self, error)
+            return
+        self._close_session()
+        self._show_session(session := Session(document))
+        session.run()
+
+    def save(self, ask: bool = False) -> bool:
+        if self.session is None:
+            return False
+        self.finish_typing()
+        document, path = self.session.document, self.session.document.path
+        if ask or path is None:
+            stem = path.stem if path else document.title
+            if not (target := file_to_save(self, _("Save"), stem, [(_("Scenarios"), ".toml")])):
+                return False
+            path = target[0]
+        try:
+            document.save(path)
+        except ScenarioError as error:
+            complain(self, error)
+            return False
+        settings.note_recent(path.absolute())
+        self._show_title()
+        return True
+
+    def _may_leave(self) -> bool:
+        self.finish_typing()
+        if self.session is None or self.session.document.history.isClean():
+            return True
+        question = _("Save the changes to “{name}”?", name=self.session.document.title)
+        answer = message(
+            self, question, QMessageBox.Icon.Question, Buttons.Save | Buttons.Discard | Buttons.Cancel
+        ).exec()
+        return answer == Buttons.Discard or (answer == Buttons.Save and self.save())
+
+    def _close_session(self) -> None:
+        if self.session and self.workspace:
+            self.histories.removeStack(self.session.document.history)
+            self._stack.removeWidget(self.workspace)
+            self.workspace.deleteLater()
+            self.session.close()
+        self.session = self.workspace = None
+
+    def closeEvent(self, event: QCloseEvent, /) -> None:
+        event.setAccepted(self._may_leave())
+        if event.isAccepted():
+            self._close_session()
+
+    def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()[:1]))
+
+    def dropEvent(self, event: QDropEvent, /) -> None:
+        self.open(Path(event.mimeData().urls()[0].toLocalFile()))

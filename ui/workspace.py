@@ -1,0 +1,162 @@
+"""An open scenario: its tabs, with the headline figures above them and the problems below."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+
+from episuite.exchange.headlines import compartment_headlines, lattice_headlines
+from episuite.i18n import N_, _
+from episuite.problems import Problem, ScenarioError
+from episuite.progress import Progress
+
+from .jobs import Lane
+from .pages.analysis import AnalysisPage
+from .pages.compare import ComparePage
+from .pages.lattice import LatticePage, LatticeRunsPage
+from .pages.measures import MeasuresPage
+from .pages.model import ModelPage
+from .pages.page import Page
+from .pages.population import PopulationPage
+from .pages.simulate import SimulatePage
+from .pages.text import TextPage
+from .session import Session
+from .views.headlines import Headlines
+from .views.status import Activity, Problems
+from .widgets.basics import column, label, panel, row
+from .widgets.dialogs import complain
+
+
+class Tab(NamedTuple):
+    title: str
+    page: type[Page]
+    tables: str = ""
+    """The parts of the file that it edits."""
+
+
+TEXT = Tab(N_("File text"), TextPage)
+TABS = {
+    "compartments": (
+        Tab(N_("Model"), ModelPage, "compartments transitions outputs"),
+        Tab(N_("Population"), PopulationPage, "population contacts flows mobility"),
+        Tab(N_("Measures"), MeasuresPage, "interventions capacity"),
+        Tab(N_("Simulate"), SimulatePage, "parameters run name description"),
+        Tab(N_("Compare"), ComparePage, "variants"),
+        Tab(N_("Analysis"), AnalysisPage),
+    ),
+    "lattice": (
+        Tab(N_("Simulate"), LatticePage, "lattice disease run name description"),
+        Tab(N_("All runs"), LatticeRunsPage),
+    ),
+}
+
+
+class Workspace(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session, self.document = session, session.document
+        self.tabs, self._stack, self.headlines = QTabBar(drawBase=False, expanding=False), QStackedWidget(), Headlines()
+        self.outdated, self.problems, self.activity = (
+            label(look="warning", bold=True),
+            Problems(session),
+            Activity(session),
+        )
+        self._tabs: tuple[Tab, ...] = ()
+        self._pages: dict[Tab, Page] = {}
+        self._rule = panel(row(), "card")
+        self._rule.setFixedHeight(1)
+        self.headlines.setContentsMargins(14, 4, 10, 0)
+        top = column(self.headlines, row(self.tabs, None, self.outdated, label(" ")), self._rule, spacing=0)
+        self.setLayout(column(top, (self._stack, 1), self.problems, self.activity, spacing=0))
+        self.tabs.currentChanged.connect(self._show_page)
+        self.problems.chosen.connect(self.go_to)
+        self.document.changed.connect(self._follow_document)
+        session.result_changed.connect(self._show_headlines)
+        session.state_changed.connect(self._show_state)
+        session.jobs.began.connect(self._show_state)
+        self._follow_document()
+        self._show_headlines()
+
+    @property
+    def page(self) -> Page:
+        return self._pages[self._tabs[self.tabs.currentIndex()]]
+
+    def open(self, page: type[Page]) -> Page:
+        self.tabs.setCurrentIndex([tab.page for tab in self._tabs].index(page))
+        return self.page
+
+    def _follow_document(self) -> None:
+        tabs, broken = (
+            (*TABS.get(str(self.document.get(("kind",))), ()), TEXT),
+            self.document.state.broken_text is not None,
+        )
+        if tabs != self._tabs:
+            on_text = bool(self._tabs) and self._tabs[self.tabs.currentIndex()] == TEXT
+            self._tabs = tabs
+            self.tabs.blockSignals(True)
+            while self.tabs.count():
+                self.tabs.removeTab(0)
+            for tab in tabs:
+                self.tabs.addTab(_(tab.title))
+            drawn = self.document.get(("compartments",)) != {}
+            first = next((k for k, tab in enumerate(tabs) if tab.title == "Simulate" and drawn), 0)
+            self.tabs.setCurrentIndex(len(tabs) - 1 if on_text else first)
+            self.tabs.blockSignals(False)
+            self._show_page()
+        if broken:
+            self.open(TextPage)
+        for position in range(len(tabs) - 1):
+            if self.tabs.isTabEnabled(position) == broken:
+                self.tabs.setTabEnabled(position, not broken)
+        self.activity.note.setText(" ".join(str(self.document.get(("description",), "")).split()))
+
+    def _show_page(self) -> None:
+        tab = self._tabs[self.tabs.currentIndex()]
+        if tab not in self._pages:
+            page = self._pages[tab] = tab.page(self.session)
+            page.writing.connect(self._write)
+            if derived := getattr(page, "derived", None):
+                derived.changed.connect(self._show_state)
+            self._stack.addWidget(page)
+        self._stack.setCurrentWidget(self._pages[tab])
+        self._show_state()
+
+    def _show_headlines(self) -> None:
+        if result := self.session.result:
+            self.headlines.show_headlines(
+                compartment_headlines(result) if result.scenario.world else lattice_headlines(result.summary)
+            )
+
+    def _show_state(self) -> None:
+        session, derived = self.session, getattr(self.page, "derived", None)
+        current = derived.up_to_date if derived and derived.value is not None else session.up_to_date
+        if session.errors and session.result:
+            text = _("Out of date: mend the problem listed below.")
+        else:
+            text = _("Stopped. Press F5 to run again.") if session.interrupted and not (current and not derived) else ""
+        self.outdated.setText(text)
+        self.headlines.setEnabled(not text)
+
+    def go_to(self, problem: Problem) -> None:
+        """To its field, or to its line if it has none, or if the text is what is being edited."""
+        tab = next((tab for tab in self._tabs if problem.place[:1] and problem.place[0] in tab.tables.split()), TEXT)
+        in_text = isinstance(self.page, TextPage) or problem.code == "unknown-key"
+        if in_text or not (self.page.go_to(problem) or self.open(tab.page).go_to(problem)):
+            self.open(TextPage).go_to(problem)
+
+    def _write(self, write: Callable[[Progress], None], path: Path) -> None:
+        def work(progress: Progress) -> Path:
+            write(progress)
+            return path
+
+        lane = Lane(self.session.jobs, self.session)  # its own, so that a second export does not replace it
+        lane.finished.connect(self._written)
+        lane.failed.connect(self._not_written)
+        lane.submit(work, _("Exporting…"))
+
+    def _written(self, path: Path) -> None:
+        self.activity.note.setText(_("Saved {path}.", path=path))
+
+    def _not_written(self, error: ScenarioError) -> None:
+        complain(self, error)
