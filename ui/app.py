@@ -24,7 +24,7 @@ from .window import Window
 def tune(application: QApplication) -> None:
     """Keep the GUI thread responsive beside workers that run Python."""
     # Qt gives the GIL away at many calls, and each time it would wait a whole interval to get it back.
-    sys.setswitchinterval(2e-4)
+    sys.setswitchinterval(5e-5)
     # A collection on a worker could destroy a widget there. What survives a second is spared further looks.
     gc.disable()
     gc.freeze()
@@ -53,7 +53,7 @@ def _report_faults(window: Window) -> None:
 
 
 def launch(file: str | None) -> tuple[QApplication, Window]:
-    application = QApplication(["episuite"], applicationName="EpiSuite", applicationVersion=VERSION)
+    application = QApplication(["EpiSuite"])
     application.setWindowIcon(QIcon(str(resource("icons", "episuite.svg"))))
     window = Window()
     _report_faults(window)

@@ -17,6 +17,20 @@ PATIENCE_MS = 120
 """A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""
 
 
+class _StopFlag(threading.Event):
+    """Work looks at it often, so here it stands back while the GUI thread is busy with something long.
+
+    Otherwise a worker that runs Python would take the GIL at each of the hundreds of times that a paint lets go of it.
+    """
+
+    heartbeat = 0.0
+
+    def is_set(self) -> bool:
+        while 0.025 < time.monotonic() - _StopFlag.heartbeat < 0.15 and not self.wait(0.003):
+            pass
+        return super().is_set()
+
+
 @dataclass(eq=False)
 class Job:
     work: Callable[[Progress], Any]
@@ -25,10 +39,11 @@ class Job:
     done: float = 0
     preparing: bool = False
     started: float = 0
-    stop: threading.Event = field(default_factory=threading.Event)
+    stop: threading.Event = field(default_factory=_StopFlag)
 
     def run(self) -> Any:
         progress = Progress(lambda done: setattr(self, "done", done), self.stop)
+        progress.check()
         if self.engine and not cache.is_warm(self.engine):
             self.preparing = True
             cache.warm(self.engine, progress)
@@ -94,7 +109,7 @@ class Lane(QObject):
 
     def _deliver(self, job: Job, outcome: list[Any] | None, error: Exception | None) -> None:
         self._start()
-        if job.stop.is_set() or isinstance(error, Stopped):
+        if job.stop.wait(0) or isinstance(error, Stopped):
             return
         if outcome is not None:
             self.finished.emit(outcome[0])
@@ -113,6 +128,13 @@ class Jobs(QObject):
         super().__init__(parent)
         self.lanes: list[Lane] = []
         self._threads: list[threading.Thread] = []
+        self._pulse = QTimer(self, interval=8)
+        self._pulse.timeout.connect(self._beat)
+
+    def _beat(self) -> None:
+        _StopFlag.heartbeat = time.monotonic()
+        if not self.running:
+            self._pulse.stop()
 
     @property
     def running(self) -> list[Job]:
@@ -120,6 +142,9 @@ class Jobs(QObject):
 
     def start(self, thread: threading.Thread) -> None:
         self._threads = [other for other in self._threads if other.is_alive()] + [thread]
+        if not self._pulse.isActive():
+            self._pulse.start()
+            self._beat()
         thread.start()
         self.began.emit()
 

@@ -1,5 +1,6 @@
 """An open scenario and what is known about it: each edit is validated, then run, away from the GUI thread."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -21,9 +22,16 @@ from .jobs import Jobs, Lane
 
 def _validated(draft: Draft, seed: int, _progress: Progress) -> Scenario:
     """A random scenario with no seed gets the session's, so that what is shown and exported is one run."""
-    scenario = validate(draft)
+    scenario = validate(draft, variants=False)
     unseeded = scenario.world is None and draft.get(("run", "seed")) is None
-    return validate(draft.set(("run", "seed"), seed)) if unseeded else scenario
+    return validate(draft.set(("run", "seed"), seed), variants=False) if unseeded else scenario
+
+
+def _check_variants(draft: Draft, progress: Progress) -> None:
+    for _moment in range(10):  # a slider that is still moving will ask for a stop
+        time.sleep(0.01)
+        progress.check()
+    validate(draft)
 
 
 def _meaning(draft: Draft) -> object:
@@ -53,6 +61,8 @@ class Session(QObject):
             lane.finished.connect(slot)
             lane.stopped.connect(self.note_stop)
         self._checking.failed.connect(self._refuse)
+        self._varying = Lane(self.jobs, self)  # variants are checked last, since the curves do not wait for them
+        self._varying.failed.connect(self.report)
         self._running.failed.connect(self._fail)
         document.changed.connect(self._follow)
 
@@ -77,6 +87,7 @@ class Session(QObject):
 
     def run(self) -> None:
         self.interrupted, self._checked = False, _meaning(self.document.draft)
+        self._varying.cancel()
         if self.document.state.syntax:
             self._checking.cancel()
             self._refuse(ScenarioError(self.document.state.syntax))
@@ -107,6 +118,8 @@ class Session(QObject):
         self.result = result
         self.result_changed.emit()
         self.state_changed.emit()
+        if result.scenario.draft.get(("variants",)) and self.up_to_date:
+            self._varying.submit(partial(_check_variants, result.scenario.draft), _("Checking…"))
 
     def note_stop(self) -> None:
         self.interrupted = True

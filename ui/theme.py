@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import qtawesome
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QToolTip
 
 
 @dataclass(frozen=True)
@@ -22,26 +22,19 @@ class Theme:
 
 
 LIGHT = Theme("#F3F4F6", "#FFFFFF", "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#E1EEF9", "#B3261E", "#8A5A00")
-DARK = Theme("#1E2228", "#15181D", "#E6E9EE", "#A0A9B6", "#3A414C", "#6CB4F0", "#233648", "#FF8A80", "#F0C060")
+DARK = Theme("#30353D", "#191C21", "#E6E9EE", "#AEB6C2", "#4A525F", "#6CB4F0", "#2F4760", "#FF8A80", "#F0C060")
 _current = LIGHT
 
-_STYLE = """
-QToolBar {{ border: none; border-bottom: 1px solid {line}; spacing: 2px; padding: 2px 6px; background: {window}; }}
+_TABS = """
 QTabBar::tab {{ padding: 7px 14px; border: none; border-bottom: 3px solid transparent; color: {muted}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {text}; }}
 QTabBar::tab:hover, QTabBar::tab:focus {{ background: {tint}; }}
-QSplitter::handle {{ background: {line}; }}
-QToolTip {{ background: {paper}; color: {text}; border: 1px solid {line}; padding: 4px; }}
-QLabel[look="muted"] {{ color: {muted}; }}
-QLabel[look="error"] {{ color: {error}; }}
-QLabel[look="warning"] {{ color: {warning}; }}
-QLabel:disabled {{ color: {muted}; }}
-QLineEdit[look="error"] {{ border: 1px solid {error}; border-radius: 2px; padding: 2px; background: {paper}; }}
-QFrame[look="card"] {{ border: 1px solid {line}; border-radius: 6px; }}
-QToolButton[look="heading"] {{ border: 1px solid transparent; font-weight: bold; padding: 3px 0; }}
-QToolButton[look="heading"]:focus {{ border-color: {accent}; }}
-QWidget[look="paper"] {{ background: {paper}; }}
 """
+
+
+def tab_style() -> str:
+    """Only single widgets get a style sheet: one for the application doubles the time to build a form."""
+    return _TABS.format(**vars(_current))
 
 
 def current() -> Theme:
@@ -60,7 +53,8 @@ def apply(choice: str) -> None:
         theme.text: (role.WindowText, role.Text, role.ButtonText, role.ToolTipText),
         theme.accent: (role.Highlight, role.Link, role.Accent),
         theme.muted: (role.PlaceholderText,),
-        "#323842" if dark else "#FAFAFB": (role.Button,),
+        "#3A404A" if dark else "#FAFAFB": (role.Button,),
+        theme.line: (role.Mid,),
     }
     for colour, roles in colours.items():
         for each in roles:
@@ -69,9 +63,10 @@ def apply(choice: str) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded(theme.muted, 0.6))
     application = QApplication.instance()
     assert isinstance(application, QApplication)
-    application.setStyle("Fusion")
+    if application.style().name() != "fusion":
+        application.setStyle("Fusion")
     application.setPalette(palette)
-    application.setStyleSheet(_STYLE.format(**vars(theme)))
+    QToolTip.setPalette(palette)
 
 
 def faded(colour: str | QColor, opacity: float) -> QColor:

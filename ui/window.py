@@ -62,7 +62,6 @@ class Window(QMainWindow):
         tab = self.workspace.tabs.currentIndex() if self.workspace and self.workspace.isVisible() else None
         if self.commands:
             self.commands.remove()
-            self.takeCentralWidget().deleteLater()
         theme.apply(settings.recall("theme"))
         self._stack, self.gallery, self.workspace = QStackedWidget(), Gallery(), None
         self._stack.addWidget(self.gallery)

@@ -11,6 +11,7 @@ from episuite.i18n import N_, _
 from episuite.problems import Problem, ScenarioError
 from episuite.progress import Progress
 
+from . import theme
 from .jobs import Lane
 from .pages.analysis import AnalysisPage
 from .pages.compare import ComparePage
@@ -62,6 +63,7 @@ class Workspace(QWidget):
             Problems(session),
             Activity(session),
         )
+        self.tabs.setStyleSheet(theme.tab_style())
         self._tabs: tuple[Tab, ...] = ()
         self._pages: dict[Tab, Page] = {}
         self._rule = panel(row(), "card")

@@ -1,6 +1,7 @@
 """What measures that are on together do, in all."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ def combined_effects(world: World, periods: Mapping[str, Sequence[Sequence[float
     """For each parameter, and under None for all contacts: the factor on it over time, as a mean over people."""
     size, edges = world.strata.size, sorted({edge for own in periods.values() for period in own for edge in period})
     effects: dict[str | None, list[Stretch]] = {}
-    for start, end in zip(edges[:MOST_STRETCHES], edges[1:], strict=False):
+    for start, end in pairwise(edges[:MOST_STRETCHES]):
         on = [m for m in world.measures if any(first <= start < last for first, last in periods.get(m.name, ()))]
         factors: dict[str | None, float] = {}
         for name in dict.fromkeys(name for measure in on for name in measure.parameters):

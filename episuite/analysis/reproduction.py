@@ -95,6 +95,7 @@ class NextGeneration:
             memory[COUPLED] = coupled
             answers: list[Array] = []
             for batch in np.array_split(vectors, min(len(vectors), 1 + len(vectors) * base.size // BATCH)):
+                self._progress.check()
                 people = batch.reshape(len(batch), len(self.rows), -1) * self._unit
                 size = (np.abs(people) / self._probe).max(axis=(1, 2), keepdims=True)
                 # Rates never see a negative number of people, so each sign is probed apart.

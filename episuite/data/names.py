@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _MARKS = str.maketrans(dict.fromkeys("‐‑‒–—―−", "-") | dict.fromkeys("‘’ʼ´`", "'"))
 _SPACED_MARK = re.compile(r" ?([-+()/]) ?")
 
 
+@lru_cache(maxsize=20_000)
 def fold(text: str) -> str:
     """A key that ignores case, accents, stray spaces and the kind of dash or apostrophe."""
     if not text.isascii():

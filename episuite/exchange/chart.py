@@ -99,7 +99,7 @@ class Chart:
         low, high = _extent([part[part > 0] for part in arrays] if self.logarithmic else arrays)
         if self.logarithmic:
             return max(low, high * 1e-7) / 1.5, high * 1.5
-        return 1.06 * min(low, 0), 1.06 * max(high, 0) or float(low >= 0)
+        return 1.06 * min(low, 0), (1.15 if self.spans else 1.06) * max(high, 0) or float(low >= 0)
 
 
 def _extent(arrays: list[Array]) -> tuple[float, float]:

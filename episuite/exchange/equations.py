@@ -6,13 +6,18 @@ from html import escape
 
 from episuite.i18n import _
 from episuite.scenario.compartments import CompartmentScenario, Transition
-from episuite.scenario.expressions import BINDING, Node, parse
+from episuite.scenario.expressions import BINDING, NAME, Node, parse
 
 _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
     for letter in "αβγδεζηθικλμνξρστφχψω"
 }
 _SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
+
+
+def in_symbols(formula: str) -> str:
+    """A formula as short plain text."""
+    return NAME.sub(lambda name: _GREEK.get(name[0], name[0]), formula).replace(" * ", "·").replace(" / ", "/")
 
 
 def symbol(name: str) -> str:
@@ -51,7 +56,8 @@ def _flux(transition: Transition) -> str:
         return f"{escape(_('share of'))}({typeset(node)})"
     if transition.rate is not None and transition.source:
         node = Node("*", (node, Node("name", name=transition.source)))
-    return typeset(node, BINDING["*"])
+    text = typeset(node, BINDING["*"])
+    return text.replace(" ", "&nbsp;").replace("/&nbsp;", "/&#8288;&nbsp;") if len(transition.formula) < 32 else text
 
 
 def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:

@@ -33,7 +33,7 @@ def _line(axes: Any, line: Line) -> Any:
         axes.fill_between(line.x, low, high, color=line.colour, alpha=0.18, linewidth=0)
     if line.style == "bars":
         return axes.bar(line.x, line.y, 0.9 * line.spacing, color=line.colour, alpha=0.75)
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         "solid": {},
         "dashed": {"ls": "--"},
         "faint": {"alpha": 0.45, "lw": 1},

@@ -66,13 +66,15 @@ def comparison_sheet(results: dict[str, Result], baseline: int = 0) -> Sheet:
     worlds = [result.scenario.world for result in results.values()]
     dated = all(world and world.spec.run.start for world in worlds)
     columns: list[Sequence[Value]] = [list(results)]
-    for key, figure in rows[0].items():
+    first = ("cases", "deaths", "icu_peak", "days_over", "icu_bed", "ill", "hospital_peak", "hospital_bed", "icu")
+    figures = {key: rows[0][key] for start in first for key in rows[0] if key.startswith(start)}
+    for key, figure in figures.items():
         values = [row[key].value for row in rows]
         dates = (
             world.date(day) if world and day is not None else None for world, day in zip(worlds, values, strict=True)
         )
         columns.append(list(dates) if figure.is_day and dated else values)
-    return Sheet(_("Comparison"), [_("Scenario"), *(figure.label for figure in rows[0].values())], columns)
+    return Sheet(_("Comparison"), [_("Scenario"), *(figure.label for figure in figures.values())], columns)
 
 
 def all_sheets(result: Result) -> list[Sheet]:

@@ -28,23 +28,24 @@ def analyse(scenario: Scenario) -> "Analysis":
 
 
 def run_all(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:
-    threads = _thread_count(threads)
-    if not scenario.derived:
-        return run_one(scenario, progress, threads, detail)
-    family = (scenario, *scenario.derived)
+    share = 1 / (1 + len(scenario.derived))
+    own = run_one(scenario, progress.span(0, share), _thread_count(threads), detail)
+    return with_variants(own, progress.span(share, 1), threads)
+
+
+def with_variants(result: Result, progress: Progress, threads: int | None = None) -> Result:
+    variants = result.scenario.derived
 
     def work(index: int, part: Progress) -> Result:
         try:
-            return run_one(family[index], part, 1, detail)
+            return run_one(variants[index], part, 1, bool(result.detail))
         except ScenarioError as error:
-            if not index:
-                raise
             problem = error.problems[0]
-            text = _("In the variant “{name}”: {problem}", name=family[index].name, problem=problem)
-            raise mistake(problem.code, ("variants", index - 1), text) from None
+            text = _("In the variant “{name}”: {problem}", name=variants[index].name, problem=problem)
+            raise mistake(problem.code, ("variants", index), text) from None
 
-    own, *others = in_order(work, len(family), threads, progress)
-    return replace(own, variants={result.scenario.name: result for result in others})
+    found = in_order(work, len(variants), _thread_count(threads), progress) if variants else ()
+    return replace(result, variants={each.scenario.name: each for each in found})
 
 
 def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:

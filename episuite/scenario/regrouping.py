@@ -76,7 +76,8 @@ def with_names(draft: Draft, axis: Axis, old: Sequence[str], new: Sequence[str])
         ("compartments", name): follow_nested(value, True) for name, value in table(draft, "compartments").items()
     }
     for name in table(draft, "parameters"):
-        values = draft.get(place := ("parameters", name, "by_region"))
+        place: Place = ("parameters", name, "by_region")
+        values = draft.get(place)
         changes[place] = follow(values) if axis == "regions" else values if is_row(values) else follow_nested(values)
     lists = list(_by_group_places(draft)) if axis == "groups" else [("mobility", "latitude"), ("mobility", "longitude")]
     changes |= {place: follow(draft.get(place)) for place in lists}

@@ -101,8 +101,8 @@ def schema_of(draft: Draft) -> type[Heading]:
     return KINDS[kind]
 
 
-def validate(draft: Draft) -> Scenario:
-    """Raises a `ScenarioError` with every problem found."""
+def validate(draft: Draft, variants: bool = True) -> Scenario:
+    """Raises a `ScenarioError` with every problem found. Without `variants`, those are neither checked nor derived."""
     findings = Findings()
     spec = world = None
     with findings.at():
@@ -116,7 +116,9 @@ def validate(draft: Draft) -> Scenario:
     elif isinstance(spec, CompartmentScenario):
         world = resolve(spec, draft.folder, findings)
     derived = (
-        _variants(draft, spec, findings) if isinstance(spec, CompartmentScenario) and not findings.problems else ()
+        _variants(draft, spec, findings)
+        if variants and isinstance(spec, CompartmentScenario) and not findings.problems
+        else ()
     )
     # What was set aside as misshapen looks absent to the later checks. Their echo of it helps nobody.
     faulty = {problem.place[: 2 if len(problem.place) < 3 else -1] for problem in misshapen}

@@ -221,10 +221,9 @@ class Diagram(Canvas):
         menu.popup(event.globalPos())
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
-        keys, places = (
-            Qt.Key,
-            [*(("compartments", name) for name in self.chart.boxes), *(("transitions", k) for k in self.chart.arrows)],
-        )
+        keys = Qt.Key
+        places: list[Place] = [("compartments", name) for name in self.chart.boxes]
+        places += [("transitions", position) for position in self.chart.arrows]
         if event.key() in (keys.Key_Delete, keys.Key_Backspace):
             self._remove_selected()
         elif event.key() in (keys.Key_Return, keys.Key_Enter, keys.Key_F2):

@@ -7,6 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
 
 from episuite.exchange.chart import colours
+from episuite.exchange.equations import in_symbols
 from episuite.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
@@ -66,6 +67,9 @@ class FlowChart:
                 max(70, min(170, abs(start.center().x() - end.center().x()) - WIDTH - 4)) if flat or not bend else 110
             )
             below = flat and middle.y() > start.center().y() + 2
+            if not flat and not bend:  # beside the arrow, on its outer side
+                rises = (end.center().y() < start.center().y()) == (start.center().x() < end.center().x())
+                return path, QRectF(middle.x() - 96, middle.y() + (-52 if rises else 4), 104, 48)
             return path, QRectF(middle.x() - room / 2, middle.y() + (3 if below else -51 if flat else -24), room, 48)
         if (box := start or end) is None:
             return None
@@ -105,7 +109,7 @@ class FlowChart:
         self, painter: QPainter, look: Theme, selected: Place = (), faulty: frozenset[Place] = frozenset()
     ) -> None:
         small, large = painter.font(), painter.font()
-        small.setPixelSize(11)
+        small.setPixelSize(12)
         large.setPixelSize(17)
         large.setBold(True)
 
@@ -114,7 +118,7 @@ class FlowChart:
 
         painter.setFont(small)
         for position, each in self.arrows.items():
-            place = ("transitions", position)
+            place: Place = ("transitions", position)
             arrow(
                 painter,
                 each.path,
@@ -146,8 +150,9 @@ class FlowChart:
         elif math.isclose(each.caption.center().y(), middle.y(), abs_tol=2):
             flags = CENTRE
         else:
-            flags = align.AlignHCenter | (align.AlignTop if each.caption.top() > middle.y() else align.AlignBottom)
-        text = each.text.replace(" * ", " · ")
+            side = align.AlignHCenter if abs(each.caption.center().x() - middle.x()) < 2 else align.AlignRight
+            flags = side | (align.AlignTop if each.caption.top() > middle.y() else align.AlignBottom)
+        text = in_symbols(each.text)
         painter.setPen(colour)
         for length in range(min(len(text), 60), 0, -2):
             shown = text if length == len(text) else text[:length] + "…"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from episuite.i18n import _
 from episuite.problems import Place
@@ -17,7 +17,7 @@ from .field import Bound, Section
 Make = Callable[[Place], QWidget]
 
 
-def add_button(text: str, options: Callable[[], list[tuple[str, Callable[[], object]]]]) -> QWidget:
+def add_button(text: str, options: Callable[[], list[tuple[str, Callable[[], object]]]]) -> QPushButton:
     """A button with a menu that is filled when it opens."""
     widget = button(text, icon="plus")
     menu = QMenu(widget)

@@ -12,6 +12,7 @@ from episuite.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.compartments import Capacity, CompartmentScenario
 from episuite.scenario.draft import Draft
+from episuite.scenario.expressions import NAME
 from episuite.scenario.fields import About, is_number
 from episuite.scenario.measures import Intervention, Variant
 from episuite.scenario.writing import inline
@@ -36,7 +37,7 @@ def settings_of(draft: Draft) -> list[str]:
 def transmission_parameter(draft: Draft) -> str | None:
     """The first parameter in the rate of an infection."""
     for transition in editing.tables(draft, "transitions"):
-        for name in editing.expressions.NAME.findall(str(transition.get("rate", transition.get("flow")))):
+        for name in NAME.findall(str(transition.get("rate", transition.get("flow")))):
             if transition.get("infection") and name in editing.table(draft, "parameters"):
                 return str(name)
     return None

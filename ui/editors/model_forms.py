@@ -114,10 +114,9 @@ class OrderField(Field):
             turn if isinstance(turn, list) else [turn] for turn in (self.value if isinstance(self.value, list) else [])
         ]
         rest = [[name] for name in self.strata_names("groups") if not any(name in turn for turn in turns)]
-        listing = QListWidget(
-            dragDropMode=QListWidget.DragDropMode.InternalMove,
-            selectionMode=QListWidget.SelectionMode.ExtendedSelection,
-        )
+        listing = QListWidget()
+        listing.setDragDropMode(QListWidget.DragDropMode.InternalMove)
+        listing.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
 
         def insert(position: int, turn: list[str], served: bool) -> None:
             item = QListWidgetItem(" + ".join(map(str, turn)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-ACROSS, DOWN = 170, 110
+ACROSS, DOWN = 185, 120
 Point = tuple[float, float]
 
 
@@ -27,7 +27,8 @@ def _depths(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str,
 
 def automatic(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, Point]:
     """People move from left to right. Each connected part has rows of its own, and lone boxes share the last."""
-    depths, places, top = _depths(names, edges), {}, 0.0
+    depths, top = _depths(names, edges), 0.0
+    places: dict[str, Point] = {}
     lone = [name for name in names if not any(name in edge for edge in edges)]
     for name in names:
         if name in places or name in lone:

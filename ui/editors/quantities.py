@@ -41,10 +41,7 @@ class Quantity(TextField):
     """An entry for a single value, or a button that opens a table of them, and a menu of the forms."""
 
     def build(self) -> None:
-        self.opener, self.more = button("", self.open_table), icon_button("dots-vertical", _("More"))
-        self.menu = QMenu(self.more)
-        self.menu.aboutToShow.connect(self._fill_menu)
-        self.more.setMenu(self.menu)
+        self.opener, self.more = button("", self.open_table), icon_button("dots-vertical", _("More"), self._show_menu)
         for widget in (self.entry, self.opener):
             widget.setFixedWidth(104)
         self.assemble(self.entry, self.opener, self.more, below=self.make_below(), narrow=True)
@@ -69,9 +66,11 @@ class Quantity(TextField):
         self.entry.setVisible(not self.summary())
         super().refresh()
 
-    def _fill_menu(self) -> None:
-        self.menu.clear()
+    def _show_menu(self) -> None:
+        self.menu = QMenu(self)
+        self.menu.aboutToHide.connect(self.menu.deleteLater)
         self.fill_menu()
+        self.menu.popup(self.more.mapToGlobal(self.more.rect().bottomLeft()))
 
     def offer(self, text: str, action: Any, enabled: object = True) -> None:
         self.menu.addAction(text, action).setEnabled(bool(enabled))
@@ -198,7 +197,7 @@ class ParameterField(Declared):
             ends = (0.1, 6 if (single or 0) <= 6 else 20)
         self.slider.setVisible(single is not None)
         if single is not None:
-            self.slider.show_value(single, (ends[0], ends[1]) if is_row(ends) and len(ends) == 2 else None)
+            self.slider.show_value(single, (ends[0], ends[1]) if ends and is_row(ends) and len(ends) == 2 else None)
         self.curve.setVisible(is_schedule(self.value))
         self._show_solved()
 

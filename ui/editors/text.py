@@ -2,7 +2,7 @@
 
 import re
 
-from PySide6.QtCore import QEvent, QSignalBlocker, QTimer
+from PySide6.QtCore import QSignalBlocker, QTimer
 from PySide6.QtGui import (
     QColor,
     QFocusEvent,
@@ -24,6 +24,7 @@ from .. import theme
 from ..document import State
 from ..jobs import Lane
 from ..session import Session
+from ..widgets.entries import pass_to_history
 
 PAUSE_MS = 400
 _TOKENS = re.compile(r"""(?P<table>^\s*\[\[?[^\W\d][^=,]*?\]\]?)|(?P<text>"(?:\\.|[^"])*"|'[^']*')|(?P<comment>#.*)""")
@@ -130,10 +131,8 @@ class TextEditor(QPlainTextEdit):
         self.finish()
         super().focusOutEvent(event)
 
-    def event(self, event: QEvent, /) -> bool:
-        keys = QKeySequence.StandardKey
-        overriding = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride
-        if overriding and isinstance(event, QKeyEvent) and (event.matches(keys.Undo) or event.matches(keys.Redo)):
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
+        if event.matches(QKeySequence.StandardKey.Undo):
             self.finish()
-            return False
-        return super().event(event)
+        if not pass_to_history(self, event):
+            super().keyPressEvent(event)

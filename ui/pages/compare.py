@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from PySide6.QtGui import QHideEvent
 
-from episuite.engines.pool import all_cores
 from episuite.exchange.curves import overlay, world_of
 from episuite.exchange.sheets import comparison_sheet, family, provenance
 from episuite.i18n import _
 from episuite.progress import Progress
 from episuite.result import Result
-from episuite.running import run_all
+from episuite.running import with_variants
 from episuite.scenario import editing
+from episuite.scenario.scenario import validate
 
 from ..editors.forms import side_panel
 from ..editors.measure_forms import variants_section
@@ -26,7 +26,7 @@ from .simulate import CurveOptions
 
 
 def _with_variants(result: Result, progress: Progress) -> Result:
-    return run_all(result.scenario, progress, all_cores()) if result.scenario.derived else result
+    return with_variants(replace(result, scenario=validate(result.scenario.draft)), progress)
 
 
 class ComparePage(Page):
@@ -48,7 +48,7 @@ class ComparePage(Page):
         self.options.changed.connect(self._draw)
         self.baseline.activated.connect(self._draw)
         bar = row(label(_("Averted against:")), self.baseline, (self.hint, 1), self.export, margin=6)
-        views = split((self.chart, 52), (panel(column(bar, (self.table, 1), spacing=0)), 48), vertical=True)
+        views = split((self.chart, 47), (panel(column(bar, (self.table, 1), spacing=0)), 53), vertical=True)
         side = side_panel(
             variants_section(session), panel(row(self.policies, None, margin=4)), parameters_section(session)
         )

@@ -12,6 +12,7 @@ from episuite.exchange.lattice_charts import group_sizes, lattice_curves
 from episuite.exchange.sheets import all_sheets
 from episuite.i18n import _, number
 from episuite.progress import Progress
+from episuite.scenario.fields import Table
 from episuite.scenario.lattice import Disease, Lattice, LatticeRun, LatticeScenario
 
 from ..editors.forms import form, heading_section, section_of, side_panel
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 
 def _forms(session: Session) -> QWidget:
-    tables = {"lattice": Lattice, "disease": Disease, "run": LatticeRun}
+    tables: dict[str, type[Table]] = {"lattice": Lattice, "disease": Disease, "run": LatticeRun}
     sections = [
         section_of(LatticeScenario, key, partial(form, session, (key,), table), True) for key, table in tables.items()
     ]

@@ -13,6 +13,7 @@ from episuite.exchange.sheets import Sheet, all_sheets, series_sheet, split_shee
 from episuite.i18n import _, number
 from episuite.result import Result
 from episuite.scenario import roles
+from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 
 from ..editors.forms import heading_section, side_panel
@@ -35,7 +36,10 @@ class CurveOptions(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.quantity = Choice(_("What to count"), [(key, _(text)) for key, text in QUANTITIES.items()])
-        self.split, self.column = Choice(_("In total or in parts")), Choice(_("Which curve"))
+        self.split, self.column = (
+            Choice(_("In total or in parts"), [("total", _("In total"))]),
+            Choice(_("Which curve")),
+        )
         self.per_capita, self.logarithmic = QCheckBox(_("Per 100,000")), QCheckBox(_("Log scale"))
         self.flow = Flow()
         self.setLayout(self.flow)
@@ -52,7 +56,7 @@ class CurveOptions(QWidget):
         self.flow.addWidget(choice)
 
     def selection(self, spec: CompartmentScenario) -> Selection:
-        quantity, parts = self.quantity.value, self.split.value or "total"
+        quantity, parts = self.quantity.value, self.split.value
         names = columns_for(spec, quantity, parts == "total")
         self.column.offer(
             [(name, spec.label(name)) for name in names], next(iter(leading_columns(spec, quantity)), None)
@@ -68,6 +72,7 @@ class MapPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.result: Result | None = None
+        self._values: Array = np.zeros(0)
         self.map, self.layer = MapView(), Choice(_("What the map shows"), narrow=True)
         self.transport = Transport(30, self._moment)
         self.layer.activated.connect(self._prepare)

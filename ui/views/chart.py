@@ -29,6 +29,10 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
     start: datetime.date | None = None
     powers = False
 
+    def boundingRect(self) -> QRectF:
+        """With room for the labels at the very ends, which would be left out."""
+        return QRectF(super().boundingRect()).adjusted(-12, -10, 12, 10)
+
     def tickValues(self, low: float, high: float, size: float) -> Any:
         if self.start:
             self._dates = dict(date_ticks(self.start, low, high, int(size // 75)))

@@ -14,7 +14,7 @@ class Headlines(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.shown: Sequence[Headline] = ()
-        self._cards: list[tuple[QWidget, QLabel, QLabel]] = []
+        self._cards: list[tuple[QWidget, QLabel, ShortLabel]] = []
         self._row = row(spacing=24)
         self.setLayout(row(self._row, None))
         self.show_headlines([Headline(" ", " ")])
@@ -22,8 +22,7 @@ class Headlines(QWidget):
     def show_headlines(self, headlines: Sequence[Headline]) -> None:
         self.shown = headlines
         while len(self._cards) < len(headlines):
-            value, caption = label(size=1.6, bold=True), ShortLabel()
-            caption.setProperty("look", "muted")
+            value, caption = label(size=1.6, bold=True), ShortLabel("muted")
             value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             self._cards.append((panel(column(value, caption, spacing=0)), value, caption))
             self._row.addWidget(self._cards[-1][0])

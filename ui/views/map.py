@@ -6,8 +6,9 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPixmap, QPolygonF, QTransform, QWheelEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPixmap, QTransform, QWheelEvent
 
 from episuite.data.outlines import outlines
 from episuite.i18n import _
@@ -28,7 +29,7 @@ KEY = 62
 def _land(layer: Literal["world", "brazil"]) -> QPainterPath:
     path = QPainterPath()
     for ring in outlines(layer):
-        path.addPolygon(QPolygonF([QPointF(east, -north) for east, north in ring.tolist()]))
+        path.addPath(pg.arrayToQPath(ring[:, 0], -ring[:, 1]))
     return path
 
 

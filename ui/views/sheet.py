@@ -43,10 +43,10 @@ class _Rows(QAbstractTableModel):
     order: Any = range(0)
     sorted_by: tuple[int, bool] = (-1, False)
 
-    def rowCount(self, _parent: Index | None = None, /) -> int:  # type: ignore[override]
+    def rowCount(self, _parent: Index | None = None, /) -> int:
         return len(self.sheet)
 
-    def columnCount(self, _parent: Index | None = None, /) -> int:  # type: ignore[override]
+    def columnCount(self, _parent: Index | None = None, /) -> int:
         return len(self.sheet.header)
 
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Role.DisplayRole) -> Any:
@@ -89,15 +89,17 @@ class _Rows(QAbstractTableModel):
 
 class SheetView(QTableView):
     def __init__(self) -> None:
-        super().__init__(alternatingRowColors=True, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setAlternatingRowColors(True)
+        self.setTabKeyNavigation(False)
         self._rows = _Rows(self)
         self.setModel(self._rows)
         self.setAccessibleName(_("Table"))
         self.setFrameShape(QTableView.Shape.NoFrame)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setDefaultAlignment(CENTRE | Qt.TextFlag.TextWordWrap)  # type: ignore[arg-type]
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 3)
+        self.horizontalHeader().setDefaultAlignment(CENTRE | Qt.TextFlag.TextWordWrap)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
 
@@ -131,7 +133,7 @@ class SheetView(QTableView):
             area = ranges.at(0)
             columns = range(area.left(), area.right() + 1)
             rows = range(area.top(), area.bottom() + 1)[: MOST_COPIED // len(columns)]
-            lines = [
+            lines: list[list[Value]] = [
                 [self._rows.sheet.header[k] for k in columns],
                 *([self._rows.value(r, k) for k in columns] for r in rows),
             ]

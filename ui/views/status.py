@@ -20,7 +20,8 @@ class Problems(QListWidget):
     chosen = Signal(object)
 
     def __init__(self, session: Session) -> None:
-        super().__init__(wordWrap=True)
+        super().__init__()
+        self.setWordWrap(True)
         self._session, self.listed = session, list[Problem]()
         self.setAccessibleName(_("Problems"))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -55,8 +56,7 @@ class Activity(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._jobs, self._timer = session.jobs, QTimer(self, interval=100)
-        self.note, self.doing, self.bar = ShortLabel(), label(), QProgressBar(textVisible=False)
-        self.note.setProperty("look", "muted")
+        self.note, self.doing, self.bar = ShortLabel("muted"), label(), QProgressBar(textVisible=False)
         self.stop_button = button(_("Stop"), session.jobs.stop, "stop")
         self.bar.setFixedSize(160, 12)
         self.setLayout(row((self.note, 1), self.doing, self.bar, self.stop_button))

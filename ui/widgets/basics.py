@@ -5,13 +5,14 @@ from html import escape
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QFont, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QFrame,
     QLabel,
     QLayout,
+    QLineEdit,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -51,7 +52,7 @@ def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
 
 def panel(layout: QLayout, look: str = "") -> QFrame:
     frame = QFrame()
-    frame.setProperty("look", look)
+    set_look(frame, look)
     frame.setLayout(layout)
     return frame
 
@@ -85,10 +86,22 @@ def scrolling(widget: QWidget) -> QScrollArea:
 
 
 def set_look(widget: QWidget, look: str) -> None:
-    if (widget.property("look") or "") != look:
-        widget.setProperty("look", look)
-        widget.style().unpolish(widget)
-        widget.style().polish(widget)
+    """A text may be "muted", a "warning" or an "error"; an entry, an "error"; a frame, a "card" or "paper"."""
+    if (widget.property("look") or "") == look:
+        return
+    widget.setProperty("look", look)
+    colours, palette, role = theme.current(), QPalette(), QPalette.ColorRole
+    if isinstance(widget, QLineEdit) and look == "error":
+        palette.setColor(role.Text, QColor(colours.error))
+        palette.setColor(role.Window, QColor(colours.error).lighter(140))  # the outline is made from this
+    elif isinstance(widget, QLabel) and look:
+        palette.setColor(role.WindowText, QColor(getattr(colours, look)))
+    elif look == "paper":
+        widget.setBackgroundRole(role.Base)
+        widget.setAutoFillBackground(True)
+    elif isinstance(widget, QFrame) and look == "card":
+        widget.setFrameShape(QFrame.Shape.StyledPanel)
+    widget.setPalette(palette)
 
 
 def explain(widget: QWidget, text: str) -> None:
@@ -111,7 +124,7 @@ def scaled(font: QFont, factor: float = 1, bold: bool = False) -> QFont:
 
 def label(text: str = "", look: str = "", wrap: bool = False, size: float = 1, bold: bool = False) -> QLabel:
     widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
-    widget.setProperty("look", look)
+    set_look(widget, look)
     if size != 1 or bold:
         widget.setFont(scaled(widget.font(), size, bold))
     if wrap:
@@ -122,8 +135,9 @@ def label(text: str = "", look: str = "", wrap: bool = False, size: float = 1, b
 class ShortLabel(QLabel):
     """Gives way with an ellipsis where there is no room."""
 
-    def __init__(self, text: str = "") -> None:
-        super().__init__(text, textFormat=Qt.TextFormat.PlainText)
+    def __init__(self, look: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        set_look(self, look)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(30, super().minimumSizeHint().height())
@@ -148,8 +162,6 @@ def icon_button(icon: str, name: str, action: Callable[[], object] | None = None
     widget = QToolButton(autoRaise=True)
     widget.setIcon(theme.icon(icon))
     widget.setAccessibleName(name)
-    widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-    widget.setStyleSheet("QToolButton::menu-indicator { image: none; }")
     explain(widget, name)
     if action:
         widget.clicked.connect(lambda: action())

@@ -3,11 +3,20 @@
 import re
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QEvent, QStringListModel, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QCompleter, QLineEdit
+from PySide6.QtCore import QStringListModel, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QUndoGroup
+from PySide6.QtWidgets import QCompleter, QLineEdit, QWidget
 
 from episuite.scenario.expressions import FUNCTIONS
+
+
+def pass_to_history(widget: QWidget, event: QKeyEvent) -> bool:
+    """Text widgets keep the keys of Undo and Redo for themselves. This gives them to the window's history."""
+    undo, redo = event.matches(QKeySequence.StandardKey.Undo), event.matches(QKeySequence.StandardKey.Redo)
+    if not (undo or redo) or not (histories := widget.window().findChild(QUndoGroup)):
+        return False
+    histories.undo() if undo else histories.redo()
+    return True
 
 
 class Entry(QLineEdit):
@@ -33,13 +42,10 @@ class Entry(QLineEdit):
             self._shown = self.text()
             self.entered.emit(self._shown)
 
-    def event(self, event: QEvent, /) -> bool:
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
         # With nothing half typed, Undo and Redo belong to the document.
-        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride and self.text() == self._shown:
-            keys = QKeySequence.StandardKey
-            if event.matches(keys.Undo) or event.matches(keys.Redo):
-                return False
-        return super().event(event)
+        if not (self.text() == self._shown and pass_to_history(self, event)):
+            super().keyPressEvent(event)
 
 
 class FormulaEntry(Entry):
@@ -69,16 +75,25 @@ class FormulaEntry(Entry):
         self.cursorBackward(True, len(self._word()))
         self.insert(name)
 
-    def event(self, event: QEvent, /) -> bool:
-        popup = self.suggestions.popup() if isinstance(event, QKeyEvent) and self.suggestions else None
-        if popup and popup.isVisible() and isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
-            chosen, key = popup.currentIndex(), event.key()
-            if key == Qt.Key.Key_Tab or (key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and chosen.isValid()):
-                popup.hide()
-                self._complete((chosen if chosen.isValid() else popup.model().index(0, 0)).data())
-                return True
-            if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape):
-                popup.hide()
-                if key == Qt.Key.Key_Escape:
-                    return True
-        return super().event(event)
+    def _take_suggestion(self, or_first: bool) -> bool:
+        if not (popup := self.suggestions.popup() if self.suggestions else None) or not popup.isVisible():
+            return False
+        chosen = popup.currentIndex() if popup.currentIndex().isValid() or not or_first else popup.model().index(0, 0)
+        popup.hide()
+        if chosen.isValid():
+            self._complete(chosen.data())
+        return chosen.isValid()
+
+    def focusNextPrevChild(self, forward: bool, /) -> bool:
+        return self._take_suggestion(or_first=True) or super().focusNextPrevChild(forward)
+
+    def keyPressEvent(self, event: QKeyEvent, /) -> None:
+        if (
+            event.key() == Qt.Key.Key_Escape
+            and self.suggestions
+            and (popup := self.suggestions.popup())
+            and popup.isVisible()
+        ):
+            popup.hide()
+        elif not (event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._take_suggestion(or_first=False)):
+            super().keyPressEvent(event)

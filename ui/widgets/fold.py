@@ -2,44 +2,63 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QSize, Qt
+import shiboken6
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton, QWidget
 
 from .. import theme
-from .basics import column, explain, literal, row
+from .basics import column, explain, literal, row, scaled, set_look
+
+PAUSE_MS = 12
+_waiting: list["Fold"] = []
+
+
+def _open_next() -> None:
+    try:
+        if shiboken6.isValid(_waiting[0]):
+            _waiting[0].open()
+    finally:
+        del _waiting[0]
+        if _waiting:
+            QTimer.singleShot(PAUSE_MS, _open_next)
 
 
 class Fold(QFrame):
-    """The content is built when first opened, so that long forms cost nothing until then."""
+    """The content is built when first opened. Those that start open take turns, with paints in between."""
 
     def __init__(
         self, title: str, build: Callable[[], QWidget], opened: bool = False, tip: str = "", card: bool = False
     ) -> None:
         super().__init__()
-        self._build, self._title = build, title
+        self._build = build
         self.content: QWidget | None = None
-        self.setProperty("look", "card" * card)
-        self.heading = QToolButton(checkable=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.heading.setProperty("look", "heading")
+        set_look(self, "card" * card)
+        self.heading = QToolButton(autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.heading.setFont(scaled(self.font(), bold=True))
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.heading.setIconSize(QSize(18, 18))
-        self.heading.toggled.connect(self._toggle)
+        self.heading.clicked.connect(self._toggle)
         explain(self.heading, tip)
         self.top = row((self.heading, 1), spacing=0)
-        self._layout = column(self.top, margin=4 * card, spacing=2)
+        self._layout = column(self.top, margin=2 * card, spacing=2)
         self.setLayout(self._layout)
         self.set_title(title)
-        self._toggle(False)
-        self.heading.setChecked(opened)
+        self._show(False)
+        if opened:
+            _waiting.append(self)
+            if len(_waiting) == 1:
+                QTimer.singleShot(PAUSE_MS, _open_next)
 
     def set_title(self, title: str) -> None:
-        self._title = title
         self.heading.setText(literal(self.heading.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, 240)))
 
     def open(self) -> None:
-        self.heading.setChecked(True)
+        self._show(True)
 
-    def _toggle(self, opened: bool) -> None:
+    def _toggle(self) -> None:
+        self._show(self.content is None or self.content.isHidden())
+
+    def _show(self, opened: bool) -> None:
         self.heading.setIcon(theme.icon("chevron-down" if opened else "chevron-right"))
         if opened and self.content is None:
             self.content = self._build()

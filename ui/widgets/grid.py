@@ -29,10 +29,10 @@ class _Cells(QAbstractTableModel):
         super().__init__(grid)
         self.grid = grid
 
-    def rowCount(self, _parent: Index | None = None, /) -> int:  # type: ignore[override]
+    def rowCount(self, _parent: Index | None = None, /) -> int:
         return len(self.grid.rows)
 
-    def columnCount(self, _parent: Index | None = None, /) -> int:  # type: ignore[override]
+    def columnCount(self, _parent: Index | None = None, /) -> int:
         return len(self.grid.columns)
 
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Role.DisplayRole) -> Any:
