@@ -1,4 +1,4 @@
-"""How the real window responds. It needs a screen: `xvfb-run -s "-screen 0 1366x768x24" python -m benchmarks.window`."""
+"""How the real window responds. It needs a screen of 1366 x 768, which may be Xvfb's."""
 
 import os
 import subprocess

@@ -132,7 +132,7 @@ def _progress_bar(scenario: "Scenario") -> Iterator[Progress]:
 
     with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(_("Preparing the engine, only this once…"), total=None)
-        cache.warm(scenario.kind, Progress())
+        cache.warm(scenario.engine, Progress())
         bar.update(task, description=_("Running…"), total=1)
         yield Progress(lambda done: bar.update(task, completed=done))
 

@@ -1,5 +1,6 @@
-"""Compile an engine's kernels into the cache, by running the smallest scenario that needs them."""
+"""Compile an engine's kernels into the cache, by running the smallest scenarios that need them."""
 
+import importlib
 import os
 import sys
 from pathlib import Path
@@ -8,22 +9,13 @@ from episuite.engines import cache
 from episuite.progress import Progress
 from episuite.running import run_one
 from episuite.scenario.draft import Draft
+from episuite.scenario.fields import FORMAT
 from episuite.scenario.scenario import validate
-
-SCENARIOS = {
-    "lattice": "lattice.size = 20\nrun.steps = 2",
-    "compartments": """
-        population.size = 10
-        compartments = { S = "rest", I = 1 }
-        transitions = [{ name = "cases", from = "S", to = "I", rate = "I / N", infection = true }]
-        run.days = 1
-    """,
-}
 
 
 def warm_up(engine: str) -> None:
-    text = f'format = 1\nname = "?"\nkind = "{engine}"\n{SCENARIOS[engine]}'
-    run_one(validate(Draft.parse(text, Path())), Progress())
+    for text in importlib.import_module(f"episuite.running.{engine}").WARM_UP:
+        run_one(validate(Draft.parse(f'format = {FORMAT}\nname = "?"\n{text}', Path())), Progress())
     (cache.folder(engine) / "warm").touch()
 
 

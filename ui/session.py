@@ -23,7 +23,7 @@ from .jobs import Jobs, Lane
 def _validated(draft: Draft, seed: int, _progress: Progress) -> Scenario:
     """A random scenario with no seed gets the session's, so that what is shown and exported is one run."""
     scenario = validate(draft, variants=False)
-    unseeded = scenario.world is None and draft.get(("run", "seed")) is None
+    unseeded = scenario.is_random and draft.get(("run", "seed")) is None
     return validate(draft.set(("run", "seed"), seed), variants=False) if unseeded else scenario
 
 
@@ -96,7 +96,7 @@ class Session(QObject):
 
     def _accept(self, scenario: Scenario) -> None:
         self.scenario, self.valid, self.errors = scenario, True, ()
-        self._running.submit(partial(run_one, scenario), _("Running…"), scenario.kind)
+        self._running.submit(partial(run_one, scenario), _("Running…"), scenario.engine)
         self.validated.emit()
         self.state_changed.emit()
 

@@ -87,6 +87,7 @@ class Window(QMainWindow):
         self._stack.addWidget(self.workspace)
         self._stack.setCurrentWidget(self.workspace)
         self.workspace.tabs.setFocus()
+        self.workspace.opening.connect(self.open)
         self.workspace.tabs.currentChanged.connect(self.changed)
         self.histories.addStack(session.document.history)
         self.histories.setActiveStack(session.document.history)
@@ -109,14 +110,16 @@ class Window(QMainWindow):
         if path := file_to_open(self, _("Open"), _("Scenarios") + " (*.toml)"):
             self.open(path)
 
-    def open(self, source: Path | str | None) -> None:
-        """A file, a built-in scenario by its name, or an empty model."""
+    def open(self, source: Path | str | Draft | None) -> None:
+        """A file, a built-in scenario by its name, a draft, or an empty model."""
         if not self._may_leave():
             return
         try:
             if isinstance(source, Path):
                 document = Document.read(source)
                 settings.note_recent(source.absolute())
+            elif isinstance(source, Draft):
+                document = Document(State(source))
             elif source is None:
                 document = Document(State(Draft.parse(EMPTY, Path.home()).set(("name",), _("Untitled"))))
             else:

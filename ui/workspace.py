@@ -2,23 +2,23 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
-from episuite.exchange.headlines import compartment_headlines, lattice_headlines
+from episuite.exchange.headlines import compartment_headlines
 from episuite.i18n import N_, _
 from episuite.problems import Problem, ScenarioError
 from episuite.progress import Progress
 
 from . import theme
 from .jobs import Lane
+from .pages import branching, lattice
 from .pages.analysis import AnalysisPage
 from .pages.compare import ComparePage
-from .pages.lattice import LatticePage, LatticeRunsPage
 from .pages.measures import MeasuresPage
 from .pages.model import ModelPage
-from .pages.page import Page
+from .pages.page import Page, Tab
 from .pages.population import PopulationPage
 from .pages.simulate import SimulatePage
 from .pages.text import TextPage
@@ -27,14 +27,6 @@ from .views.headlines import Headlines
 from .views.status import Activity, Problems
 from .widgets.basics import column, label, panel, row
 from .widgets.dialogs import complain
-
-
-class Tab(NamedTuple):
-    title: str
-    page: type[Page]
-    tables: str = ""
-    """The parts of the file that it edits."""
-
 
 TEXT = Tab(N_("File text"), TextPage)
 TABS = {
@@ -46,14 +38,15 @@ TABS = {
         Tab(N_("Compare"), ComparePage, "variants"),
         Tab(N_("Analysis"), AnalysisPage),
     ),
-    "lattice": (
-        Tab(N_("Simulate"), LatticePage, "lattice disease run name description"),
-        Tab(N_("All runs"), LatticeRunsPage),
-    ),
+    "lattice": lattice.TABS,
+    "branching": branching.TABS,
 }
+HEADLINES = {"compartments": compartment_headlines, "lattice": lattice.headlines, "branching": branching.headlines}
 
 
 class Workspace(QWidget):
+    opening = Signal(object)
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.document = session, session.document
@@ -118,6 +111,7 @@ class Workspace(QWidget):
         if tab not in self._pages:
             page = self._pages[tab] = tab.page(self.session)
             page.writing.connect(self._write)
+            page.opening.connect(self.opening)
             if derived := getattr(page, "derived", None):
                 derived.changed.connect(self._show_state)
             self._stack.addWidget(page)
@@ -126,9 +120,7 @@ class Workspace(QWidget):
 
     def _show_headlines(self) -> None:
         if result := self.session.result:
-            self.headlines.show_headlines(
-                compartment_headlines(result) if result.scenario.world else lattice_headlines(result.summary)
-            )
+            self.headlines.show_headlines(HEADLINES[result.scenario.kind](result))
 
     def _show_state(self) -> None:
         session, derived = self.session, getattr(self.page, "derived", None)

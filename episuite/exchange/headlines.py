@@ -56,19 +56,6 @@ def compartment_headlines(result: Result) -> list[Headline]:
     return lines
 
 
-def lattice_headlines(figures: Mapping[str, Any]) -> list[Headline]:
-    window = _("A mean over the last 20 steps.")
-    return [
-        Headline(
-            amount(figures["r0"]), _("R0, cases per case"), _("From the mean-field equations; 0 after extinction.")
-        ),
-        Headline(percent(figures["steady"]["I"]), _("infected"), window),
-        Headline(amount(figures["steady"]["new_cases"]), _("new cases a step"), window),
-        Headline(amount(figures["temperature"]), _("temperature"), _("The share of people who are not alone.")),
-        Headline(amount(figures["mean_group_size"]), _("mean group size"), _("Empty cells are left out.")),
-    ]
-
-
 def analysis_headlines(world: World, figures: Mapping[str, Any]) -> list[Headline]:
     doubling = figures["doubling_time"]
     return [

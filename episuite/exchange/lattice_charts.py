@@ -1,10 +1,12 @@
 """The charts of the automaton."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from episuite.exchange.chart import Chart, Line, colours, nth_colour
+from episuite.exchange.chart import Chart, Line, amount, colours, nth_colour
+from episuite.exchange.headlines import Headline, percent
 from episuite.i18n import N_, _
 from episuite.scenario.arithmetic import Array
 
@@ -26,3 +28,16 @@ def lattice_curves(title: str, steps: int, series: Mapping[str, Array]) -> Chart
 def group_sizes(title: str, shares: Array) -> Chart:
     line = Line("groups", _("Share of the groups"), np.arange(1.0, len(shares) + 1), shares, nth_colour(0), "bars")
     return Chart(title, _("People in a group"), line.label, (line,), x_range=(0.4, max(len(shares), 6) + 0.6))
+
+
+def lattice_headlines(figures: Mapping[str, Any]) -> list[Headline]:
+    window = _("A mean over the last 20 steps.")
+    return [
+        Headline(
+            amount(figures["r0"]), _("R0, cases per case"), _("From the mean-field equations; 0 after extinction.")
+        ),
+        Headline(percent(figures["steady"]["I"]), _("infected"), window),
+        Headline(amount(figures["steady"]["new_cases"]), _("new cases a step"), window),
+        Headline(amount(figures["temperature"]), _("temperature"), _("The share of people who are not alone.")),
+        Headline(amount(figures["mean_group_size"]), _("mean group size"), _("Empty cells are left out.")),
+    ]

@@ -54,6 +54,10 @@ def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, 
         from episuite.running.lattice import run_lattice
 
         return run_lattice(scenario, _thread_count(threads), progress)
+    if scenario.kind == "branching":
+        from episuite.running.branching import run_branching
+
+        return run_branching(scenario, _thread_count(threads), progress)
     from episuite.running.compartments import run_compartments
 
     return run_compartments(scenario, detail, progress)

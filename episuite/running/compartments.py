@@ -11,6 +11,16 @@ from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.scenario import Scenario
 
+WARM_UP = (
+    """
+    kind = "compartments"
+    population.size = 10
+    compartments = { S = "rest", I = 1 }
+    transitions = [{ name = "cases", from = "S", to = "I", rate = "I / N", infection = true }]
+    run.days = 1
+    """,
+)
+
 
 def run_compartments(scenario: Scenario, detail: bool, progress: Progress) -> Result:
     world = scenario.world

@@ -15,6 +15,7 @@ from episuite.scenario.scenario import Scenario
 
 MEMORY = 2 * 2**30
 """Large lattices use fewer threads, to stay within this."""
+WARM_UP = ('kind = "lattice"\nlattice.size = 20\nrun.steps = 2',)
 
 
 def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:

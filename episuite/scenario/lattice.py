@@ -1,5 +1,6 @@
 """The keys of a lattice scenario."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -124,7 +125,7 @@ class LatticeScenario(Heading):
     run: Annotated[LatticeRun, About(N_("Simulation"), N_("How the model is run."))] = LatticeRun()
 
 
-def check_lattice(scenario: LatticeScenario, findings: Findings) -> None:
+def check_lattice(scenario: LatticeScenario, folder: Path, findings: Findings) -> None:
     lattice = scenario.lattice
     if lattice.size > LARGEST:
         text = _("A lattice of this size needs too much memory. Use a side of {most} or less.", most=LARGEST)

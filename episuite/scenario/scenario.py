@@ -9,6 +9,7 @@ from typing import Any
 
 from episuite.i18n import _
 from episuite.problems import Problem, ScenarioError, dotted, mistake
+from episuite.scenario.branching import BranchingScenario, check_branching
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft, line_of, plain
 from episuite.scenario.expressions import parse
@@ -19,7 +20,11 @@ from episuite.scenario.meaning import expressions_in
 from episuite.scenario.shape import conform
 from episuite.scenario.world import World, resolve
 
-KINDS: dict[str, type[Heading]] = {"compartments": CompartmentScenario, "lattice": LatticeScenario}
+KINDS: dict[str, type[Heading]] = {
+    "compartments": CompartmentScenario,
+    "lattice": LatticeScenario,
+    "branching": BranchingScenario,
+}
 MOST_VARIANTS = 50
 
 
@@ -49,6 +54,15 @@ class Scenario:
     @property
     def kind(self) -> str:
         return self.spec.kind
+
+    @property
+    def engine(self) -> str:
+        """The package of kernels that runs it."""
+        return "stochastic" if self.world and self.world.spec.run.engine not in ("ode", "euler") else self.kind
+
+    @property
+    def is_random(self) -> bool:
+        return self.engine != "compartments"
 
     @property
     def variants(self) -> dict[str, "Scenario"]:
@@ -112,7 +126,9 @@ def validate(draft: Draft, variants: bool = True) -> Scenario:
         spec = conform(schema, draft.data | {"format": FORMAT}, findings)
     misshapen = list(findings.problems)
     if isinstance(spec, LatticeScenario):
-        check_lattice(spec, findings)
+        check_lattice(spec, draft.folder, findings)
+    elif isinstance(spec, BranchingScenario):
+        check_branching(spec, draft.folder, findings)
     elif isinstance(spec, CompartmentScenario):
         world = resolve(spec, draft.folder, findings)
     derived = (

@@ -8,10 +8,11 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.engines.lattice import figures
 from episuite.exchange.headlines import Headline
-from episuite.exchange.lattice_charts import group_sizes, lattice_curves
+from episuite.exchange.lattice_charts import group_sizes, lattice_curves, lattice_headlines
 from episuite.exchange.sheets import all_sheets
-from episuite.i18n import _, number
+from episuite.i18n import N_, _, number
 from episuite.progress import Progress
+from episuite.result import Result
 from episuite.scenario.fields import Table
 from episuite.scenario.lattice import Disease, Lattice, LatticeRun, LatticeScenario
 
@@ -23,7 +24,7 @@ from ..views.headlines import Headlines
 from ..views.lattice import LatticeView
 from ..widgets.basics import column, icon_button, label, panel, row, split
 from ..widgets.transport import Transport
-from .page import Export, Page
+from .page import Export, Page, Tab
 
 if TYPE_CHECKING:
     from episuite.engines.lattice.film import Film, Frame
@@ -146,3 +147,10 @@ class LatticeRunsPage(Page):
             + self.picture_export(_("Group sizes"), self.sizes.chart)
             + _result_export(self)
         )
+
+
+TABS = (Tab(N_("Simulate"), LatticePage, "lattice disease run name description"), Tab(N_("All runs"), LatticeRunsPage))
+
+
+def headlines(result: Result) -> list[Headline]:
+    return lattice_headlines(result.summary)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
@@ -28,6 +28,8 @@ Export = tuple[str, Callable[[], None]]
 class Page(QWidget):
     writing = Signal(object, object)
     """A function of a `Progress` that writes a file, and that file."""
+    opening = Signal(object)
+    """A draft to open in place of this scenario."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -84,3 +86,10 @@ class Page(QWidget):
                 self.writing.emit(partial(write, target[0], target[1] == 1), target[0])
 
         return [(_("{what}, as a table…", what=what), export)]
+
+
+class Tab(NamedTuple):
+    title: str
+    page: type[Page]
+    tables: str = ""
+    """The parts of the file that it edits."""

@@ -1,0 +1,1 @@
+"""Branching processes: exact results, and simulation by generations."""

@@ -1,0 +1,1 @@
+"""The engines of compartment models that draw random numbers."""
