@@ -1,11 +1,45 @@
-"""From a branching scenario to its result."""
+"""From a branching scenario to its result: the exact figures beside those of the runs."""
 
+import numpy as np
+
+from episuite.analysis.branching import FIGURES, BranchingResult
+from episuite.engines.branching import exact
+from episuite.engines.branching.process import Process
+from episuite.engines.branching.simulation import sample_figures, simulate
+from episuite.engines.branching.variates import WHOLE
 from episuite.progress import Progress
-from episuite.result import Result
+from episuite.running.summary import seed_or_new, summary_of
+from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.scenario import Scenario
 
-WARM_UP: tuple[str, ...] = ()
+# Every family goes through the same kernels.
+WARM_UP = ('kind = "branching"\noffspring = {family = "binomial", n = 3, p = 0.5}\nrun.runs = 2',)
+AT_END = {"extinct": "extinct_by_end", "mean": "mean_at_end", "variance": "variance_at_end"}
 
 
-def run_branching(scenario: Scenario, threads: int, progress: Progress) -> Result:
-    raise NotImplementedError
+def run_branching(scenario: Scenario, threads: int, progress: Progress) -> BranchingResult:
+    spec = scenario.spec
+    assert isinstance(spec, BranchingScenario)
+    process, seed = Process.of(spec, scenario.draft.folder), seed_or_new(spec.run.seed)
+    generations, runs = spec.run.generations, spec.run.runs
+    cases = simulate(process, generations, runs, seed, threads, progress)
+    curves = {
+        "exact": (1 - exact.survival_by_generation(process, generations), *exact.moments(process, generations)),
+        "simulated": sample_figures(cases),
+    }
+    series = {f"{side}_{name}": curve for side in curves for name, curve in zip(FIGURES, curves[side], strict=True)}
+    at_end = {side: {key: series[f"{side}_{name}"][-1] for name, key in AT_END.items()} for side in curves}
+    # No count is above its generation's sum, so most samples need not be searched.
+    largest = cases[series["simulated_mean"] > WHOLE / runs].max(axis=0, initial=0)
+    found = {
+        "runs": runs,
+        "generations": generations,
+        "offspring": {"mean": process.offspring.mean, "variance": process.offspring.variance},
+        "effective_mean": process.final_mean,
+        "exact": at_end["exact"]
+        | {"extinction": exact.extinction(process), "critical_coverage": exact.critical_coverage(process)},
+        "simulated": at_end["simulated"]
+        | {"rounded_runs": np.sum(largest > WHOLE), "overflowed_runs": np.sum(largest == np.inf)},
+    }
+    time = np.arange(generations + 1.0)
+    return BranchingResult(scenario, summary_of(scenario, seed, found), time, series, process=process, cases=cases)

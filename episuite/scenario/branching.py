@@ -1,14 +1,188 @@
 """The keys of a branching scenario."""
 
+import math
 from pathlib import Path
+from typing import Annotated, Literal
 
-from episuite.scenario.fields import Heading
+from pydantic import Field
+
+from episuite.data.branching import LONGEST_TABLE, read_probabilities
+from episuite.i18n import N_, _, number
+from episuite.scenario.fields import About, Heading, Number, Probability, Seed, Switch, Table, Text, Whole
 from episuite.scenario.findings import Findings
+
+MOST_RECORDS = 20_000_000
+SUM_TOLERANCE = 1e-6
+FAMILY_KEYS = {
+    "binomial": ("n", "p"),
+    "poisson": ("mean",),
+    "geometric": ("mean",),
+    "geometric-from-one": ("mean",),
+    "negative-binomial": ("mean", "k"),
+    "table": ("probabilities", "file"),
+}
+SHARE = N_("share")
+
+
+class BranchingRun(Table):
+    generations: Annotated[
+        Whole,
+        Field(ge=1, le=1000),
+        About(N_("Generations"), N_("How many rounds of transmission to follow, up to 1,000."), "", (1, 100)),
+    ] = 20
+    initial_cases: Annotated[
+        Whole,
+        Field(ge=1, le=10**9),
+        About(N_("First cases"), N_("The cases of generation 0. Each starts a chain of its own."), "", (1, 50)),
+    ] = 1
+    runs: Annotated[
+        Whole,
+        Field(ge=1, le=1_000_000),
+        About(
+            N_("Runs"), N_("How many outbreaks to simulate. Exact results do not depend on it."), "", (10, 1e5), True
+        ),
+    ] = 4000
+    seed: Seed = None
+
+
+class OffspringKeys(Table):
+    family: Annotated[
+        Literal["binomial", "poisson", "geometric", "geometric-from-one", "negative-binomial", "table"],
+        About(
+            N_("Distribution"),
+            N_("How many new cases one case causes, with no vaccine and no control."),
+            choices=(
+                ("binomial", N_("Binomial")),
+                ("poisson", N_("Poisson")),
+                ("geometric", N_("Geometric, from 0")),
+                ("geometric-from-one", N_("Geometric, from 1")),
+                ("negative-binomial", N_("Negative binomial (superspreading)")),
+                ("table", N_("A table of probabilities")),
+            ),
+        ),
+    ]
+    n: Annotated[
+        Whole | None,
+        Field(ge=1, le=1_000_000),
+        About(N_("Contacts (n)"), N_("The people whom one case may infect."), N_("per case"), (1, 20)),
+    ] = None
+    p: Annotated[
+        Number | None,
+        Field(ge=0, le=1),
+        About(N_("Chance of infection (p)"), N_("The chance that a contact is infected."), "", (0, 1)),
+    ] = None
+    mean: Annotated[
+        Number | None,
+        Field(ge=0, le=1000),
+        About(N_("Mean (R)"), N_("The mean number of new cases that a case causes."), N_("per case"), (0, 5)),
+    ] = None
+    k: Annotated[
+        Number | None,
+        About(
+            N_("Dispersion (k)"),
+            N_("The smaller it is, the more a few cases do most of the infecting. The variance is R + R²/k."),
+            slider=(0.01, 100),
+            logarithmic=True,
+        ),
+    ] = None
+    probabilities: Annotated[
+        tuple[Number, ...] | None,
+        Field(min_length=1, max_length=LONGEST_TABLE),
+        About(N_("Chances of 0, 1, 2… new cases"), N_("They must sum to 1, as in 0.25; 0.5; 0.25.")),
+    ] = None
+    file: Annotated[
+        Text | None,
+        About(N_("Or a table file"), N_("A column of probabilities from 0 cases on, or two: cases and probability.")),
+    ] = None
+
+
+class Vaccination(Table):
+    coverage: Annotated[
+        Probability, About(N_("Coverage"), N_("The share of people who are vaccinated."), SHARE, (0, 1))
+    ] = 0
+    efficacy: Annotated[
+        Probability,
+        About(N_("Efficacy"), N_("The chance that the vaccine blocks a transmission to its bearer."), SHARE, (0, 1)),
+    ] = 1
+
+
+class Control(Table):
+    reduction: Annotated[
+        Probability,
+        About(N_("Transmissions prevented"), N_("Of those that the vaccine lets through."), SHARE, (0, 1)),
+    ] = 0
+    generation: Annotated[
+        Whole,
+        Field(ge=0, le=1000),
+        About(N_("From generation"), N_("The first generation whose cases infect fewer people."), "", (0, 20)),
+    ] = 0
+
+
+class Observed(Table):
+    file: Annotated[Text | None, About(N_("Table file"), N_("A table with a row for each case or cluster."))] = None
+    column: Annotated[Text | None, About(N_("Column"), N_("The heading of the column of counts."))] = None
+    clusters: Annotated[
+        Switch,
+        About(
+            N_("The counts are cluster sizes"),
+            N_("Each is all the cases of a chain that has ended, the first included. Otherwise, secondary cases."),
+        ),
+    ] = False
 
 
 class BranchingScenario(Heading):
-    pass
+    offspring: Annotated[OffspringKeys, About(N_("New cases per case"), N_("The offspring distribution."))]
+    vaccination: Annotated[
+        Vaccination, About(N_("Vaccination"), N_("It blocks the share coverage × efficacy of transmissions."))
+    ] = Vaccination()
+    control: Annotated[Control, About(N_("Control"), N_("A measure that begins during the outbreak."))] = Control()
+    observed: Annotated[Observed, About(N_("Observed cases"), N_("Data to estimate R and k from."))] = Observed()
+    run: Annotated[BranchingRun, About(N_("Simulation"), N_("How the model is run."))] = BranchingRun()
+
+
+def probabilities_of(keys: OffspringKeys, folder: Path) -> tuple[float, ...]:
+    return read_probabilities(folder / keys.file) if keys.file is not None else keys.probabilities or ()
 
 
 def check_branching(scenario: BranchingScenario, folder: Path, findings: Findings) -> None:
-    raise NotImplementedError
+    keys, needed = scenario.offspring, FAMILY_KEYS[scenario.offspring.family]
+    for key in ("n", "p", "mean", "k", "probabilities", "file"):
+        if getattr(keys, key) is not None and key not in needed:
+            text = _("The family “{name}” does not use this. Remove it.", name=keys.family)
+            findings.warn("unused", ("offspring", key), text)
+        elif getattr(keys, key) is None and key in needed and keys.family != "table":
+            findings.add("missing", ("offspring", key), _("The family “{name}” needs this. Add it.", name=keys.family))
+    if "k" in needed and keys.k is not None and not 1e-6 <= keys.k <= 1e9:
+        text = _("k must be above 0, from 0.000001 to 1e9. Use 0.1 for strong superspreading, or 100 for almost none.")
+        findings.add("range", ("offspring", "k"), text)
+    if keys.family == "geometric-from-one" and keys.mean is not None and keys.mean < 1:
+        text = _("In this family every case infects someone. Use a mean of 1 or more, or the geometric from 0.")
+        findings.add("range", ("offspring", "mean"), text)
+    if keys.family == "table" and not findings.under("offspring", "probabilities"):
+        _check_table(keys, folder, findings)
+    if scenario.run.runs * scenario.run.generations > MOST_RECORDS:
+        text = _("Runs times generations may be at most {most}. Use fewer of either.", most=number(MOST_RECORDS))
+        findings.add("too-large", ("run", "runs"), text)
+    if scenario.control.reduction and scenario.control.generation >= scenario.run.generations:
+        text = _("Control begins after the last generation, so it changes only the long run. Begin it earlier.")
+        findings.warn("late", ("control", "generation"), text)
+
+
+def _check_table(keys: OffspringKeys, folder: Path, findings: Findings) -> None:
+    place = ("offspring", "probabilities" if keys.file is None else "file")
+    if (keys.file is None) == (keys.probabilities is None):
+        findings.add("conflict", place, _("Give either the probabilities of 0, 1, 2… new cases, or a file of them."))
+        return
+    with findings.at(*place):
+        chances = probabilities_of(keys, folder)
+        if wrong := [(cases, chance) for cases, chance in enumerate(chances) if not 0 <= chance <= 1]:
+            cases, chance = wrong[0]
+            text = _("The chance of {cases} new cases is {value}. Use 0 to 1.", cases=cases, value=number(chance, 8))
+            findings.add("range", place, text)
+        elif abs((total := math.fsum(chances)) - 1) > SUM_TOLERANCE * (1 + 1e-6):
+            text = (
+                _("The probabilities sum to {total}, not 1. Add {gap} to them.")
+                if total < 1
+                else _("The probabilities sum to {total}, not 1. Take {gap} from them.")
+            )
+            findings.add("sum", place, text.format(total=number(total, 8), gap=number(abs(total - 1), 6)))

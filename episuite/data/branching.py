@@ -1,0 +1,87 @@
+"""Users' tables for branching processes: an offspring distribution, and counts of cases."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from episuite.data.arrays import Floats
+from episuite.data.figures import Block
+from episuite.data.names import fold
+from episuite.data.notation import is_number
+from episuite.data.tables import Row, Table, excerpt, read_table
+from episuite.i18n import _, number
+from episuite.problems import mistake, suggestion
+
+LONGEST_TABLE = 1001
+LARGEST_COUNT = 10**7
+
+
+def _headed(table: Table) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+    """The headings, or the columns' numbers if there are none, and the rows of figures."""
+    first = table.rows[0].cells
+    if any(map(is_number, first)):
+        return tuple(map(str, table.columns)), table.rows
+    if len(table.rows) == 1:
+        raise mistake("table-empty", (), _("{file} has headings only. Add the rows below them.", file=table.path.name))
+    return tuple(name or str(place) for name, place in zip(first, table.columns, strict=True)), table.rows[1:]
+
+
+def _whole_numbers(block: Block, least: int, most: int) -> Floats:
+    values = block.numbers().ravel()
+    if (wrong := (values % 1 != 0) | (values < least) | (values > most)).any():
+        index = int(wrong.argmax())
+        text = _(
+            "“{value}” cannot be this count of cases. Write a whole number from {least} to {most}.",
+            value=excerpt(block.cells[index]),
+            least=least,
+            most=number(most),
+        )
+        raise block.mistake("table-not-a-count", index, text)
+    return values
+
+
+def read_probabilities(path: Path) -> tuple[float, ...]:
+    """From one column or row that starts at 0 cases, or from two columns: cases, and their probability."""
+    table = read_table(path)
+    rows = _headed(table)[1]
+    if table.width == 2 and len(rows) > 1:
+        block = Block(table, rows, [0])
+        cases = _whole_numbers(block, 0, LONGEST_TABLE - 1).astype(int)
+        if repeated := set(range(len(cases))) - set(np.unique(cases, return_index=True)[1].tolist()):
+            raise block.mistake("table-repeated", min(repeated), _("this count is given twice. Keep one of its rows."))
+        return tuple(np.bincount(cases, Block(table, rows, [1]).amounts().ravel()).tolist())
+    if min(table.width, len(rows)) > 1 or table.width * len(rows) > LONGEST_TABLE:
+        text = _(
+            "{file} should have a column of up to {most} probabilities, or two columns: cases and probability.",
+            file=path.name,
+            most=number(LONGEST_TABLE),
+        )
+        raise mistake("table-shape", (), text)
+    return tuple(Block(table, rows, range(table.width)).amounts().ravel().tolist())
+
+
+@dataclass(frozen=True)
+class CaseTable:
+    table: Table
+    headings: tuple[str, ...]
+    rows: tuple[Row, ...]
+
+    @classmethod
+    def read(cls, path: Path) -> "CaseTable":
+        table = read_table(path)
+        return cls(table, *_headed(table))
+
+    def counts(self, column: str | None, least: int) -> Floats:
+        """A table of one column needs no name for it."""
+        names, file = [fold(heading) for heading in self.headings], self.table.path.name
+        if column is None and len(names) > 1:
+            text = _(
+                "{file} has several columns. Name one of: {names}.", file=file, names=", ".join(self.headings[:20])
+            )
+            raise mistake("table-column", (), text)
+        if column is not None and fold(column) not in names:
+            text = _("{file} has no column “{name}”.", file=file, name=excerpt(column))
+            raise mistake("table-column", (), f"{text} {suggestion(column, self.headings)}")
+        position = 0 if column is None else names.index(fold(column))
+        return _whole_numbers(Block(self.table, self.rows, [position]), least, LARGEST_COUNT)

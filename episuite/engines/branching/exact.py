@@ -1,0 +1,80 @@
+"""Moments and extinction, from the generating function."""
+
+from typing import Any
+
+import numpy as np
+
+from episuite.engines.branching.process import Offspring, Process, any_of
+from episuite.scenario.arithmetic import Array
+
+
+def moments(process: Process, generations: int) -> tuple[Array, Array]:
+    """The mean and variance of each generation. The recurrence, unlike the closed form, holds at a mean of 1."""
+    offspring, found = process.offspring, [(float(process.initial_cases), 0.0)]
+    for generation in range(generations):
+        kept, (mean, variance) = process.kept(generation), found[-1]
+        m, v = kept * offspring.mean, kept * kept * offspring.variance + kept * (1 - kept) * offspring.mean
+        # A zero factor wins over a mean that has overflowed.
+        found.append((m * mean, (v and v * mean) + m * m * variance) if m else (0.0, 0.0))
+    means, variances = np.array(found).T
+    return means, variances
+
+
+def survival_by_generation(process: Process, generations: int) -> Array:
+    """The chance that each generation has any case."""
+    survival, start = process.offspring.survival, min(process.control_from, generations)
+    early, late, before, after = [1.0], [1.0], process.kept(0), process.kept(start)
+    for _generation in range(start):
+        early.append(survival(before * early[-1]))
+    for _generation in range(generations - start):
+        late.append(survival(after * late[-1]))
+    # The generations before control are the outer functions of the composition.
+    lasting = np.array(late[1:])
+    for _generation in range(start):
+        lasting = survival(before * lasting)
+    return np.clip(any_of(np.concatenate([early, lasting]), process.initial_cases), 0, 1, dtype=float)
+
+
+def lasting_line(offspring: Offspring, kept: Any) -> Any:
+    """The chance that one case's line never ends: the largest root of survival(kept u) = u.
+
+    By bisection, since iterating G takes 1/|mean − 1| steps. `kept` is a number or an array.
+    """
+    low, step = 0.0 * kept, 1.0
+    for _bit in range(53):
+        step /= 2
+        low = low + step * (offspring.survival(kept * (low + step)) > low + step)
+    return np.maximum(low * (kept * offspring.mean > 1), offspring.survival(kept) >= 1)
+
+
+def extinction_with(process: Process, blocked: Any) -> Any:
+    """The chance of ever dying out if the vaccine blocked that share, or each of an array of shares."""
+    lasting = lasting_line(process.offspring, (1.0 - blocked) * (1 - process.reduction))
+    for _generation in range(process.control_from):
+        lasting = process.offspring.survival((1 - blocked) * lasting)
+    return np.clip(1 - any_of(lasting, process.initial_cases), 0, 1)
+
+
+def extinction(process: Process) -> float:
+    return float(extinction_with(process, process.blocked))
+
+
+def critical_share(process: Process) -> float:
+    """The share of transmissions that a vaccine must block to bring the mean down to 1."""
+    mean = process.offspring.mean * (1 - process.reduction)
+    return 1 - 1 / mean if mean > 1 else 0.0
+
+
+def critical_coverage(process: Process) -> float | None:
+    """The least coverage that makes extinction certain, or None if even everyone is not enough."""
+    share = critical_share(process)
+    if process.efficacy == 0:
+        return 0.0 if extinction(process) == 1 else None
+    return min(1.0, share / process.efficacy) if share <= process.efficacy + 1e-15 else None
+
+
+def extinction_map(process: Process, steps: int = 100) -> Array:
+    """By efficacy (rows) and coverage (columns), each from 0 to 1. Only their product matters."""
+    products, places = np.unique(np.outer(np.arange(steps + 1), np.arange(steps + 1)), return_inverse=True)
+    chances: Array = extinction_with(process, products / steps**2)
+    return chances[places].reshape(steps + 1, steps + 1)

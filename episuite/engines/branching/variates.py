@@ -1,0 +1,145 @@
+"""Random numbers whose cost does not follow their size. Counts are floats, so none can wrap round.
+
+`streams[run]` is the state of that run's SplitMix64 generator.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episuite.engines.kernel import inline, routine
+
+Streams = NDArray[np.uint64]
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+WHOLE = 2.0**53
+"""Above this a float has no units, and a normal draw is as good as the true one."""
+
+
+@inline
+def mixed(word: np.uint64) -> np.uint64:
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inline
+def uniform(streams: Streams, run: np.uint64) -> float:
+    """Never 0 or 1."""
+    streams[run] += GOLDEN
+    return (float(np.int64(mixed(streams[run]) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@routine
+def normal(streams: Streams, run: np.uint64) -> float:
+    while True:
+        x, y = 2 * uniform(streams, run) - 1, 2 * uniform(streams, run) - 1
+        square = x * x + y * y
+        if square < 1:
+            return x * math.sqrt(-2 * math.log(square) / square)
+
+
+@routine
+def gamma(streams: Streams, run: np.uint64, shape: float) -> float:
+    """Marsaglia and Tsang (2000)."""
+    factor = 1.0
+    if shape < 1:
+        factor, shape = math.exp(math.log(uniform(streams, run)) / shape), shape + 1
+    d = shape - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    while True:
+        x, u = normal(streams, run), uniform(streams, run)
+        v = (1 + c * x) ** 3
+        if v <= 0:
+            continue
+        # With a huge shape the last test is all rounding, and would pass all but one time in 10^12.
+        if u < 1 - 0.0331 * x**4 or d > 1e12 or math.log(u) < 0.5 * x * x + d * (1 - v + math.log(v)):
+            return factor * d * v
+
+
+@routine
+def _stirling_error(k: float) -> float:
+    """log k! less (k + 1/2) log(k + 1) − (k + 1) + log sqrt(2π)."""
+    if k < 16:
+        return math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - 0.5 * math.log(2 * math.pi)
+    inverse = 1 / (k + 1)
+    return (1 / 12 - (1 / 360 - inverse * inverse / 1260) * inverse * inverse) * inverse
+
+
+@routine
+def poisson(streams: Streams, run: np.uint64, mean: float) -> float:
+    """Inversion, or Hörmann's transformed rejection (PTRS, 1993)."""
+    if mean < 10:
+        k, mass, u = 0.0, math.exp(-mean), uniform(streams, run)
+        while u > mass > 0:
+            u, k = u - mass, k + 1
+            mass *= mean / k
+        return k
+    if mean > WHOLE:
+        return mean * (1 + normal(streams, run) / math.sqrt(mean))
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    while True:
+        u, v = uniform(streams, run) - 0.5, uniform(streams, run)
+        edge = 0.5 - abs(u)
+        k = np.floor((2 * a / edge + b) * u + mean + 0.43)
+        if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+            return k
+        if k >= 0:
+            gap = k + 1 - mean  # the usual k log(mean) − log k! cancels badly for a large mean
+            log_mass = gap - k * math.log1p(gap / mean) - 0.5 * math.log(2 * math.pi * (k + 1)) - _stirling_error(k)
+            if math.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)) <= log_mass:
+                return k
+
+
+@routine
+def _binomial_accepts(n: float, p: float, k: float, height: float) -> bool:
+    """Whether `height` is under the mass at k, relative to the mode's."""
+    mode, variance, level = np.floor((n + 1) * p), n * p * (1 - p), math.log(height)
+    gap, inverse = abs(k - mode), 1 / variance
+    if gap < variance / 2 - 1:  # Kachitvichyanukul and Schmeiser's bounds around the normal curve
+        centre, width = -0.5 * gap * gap * inverse, gap * inverse * (((gap / 3 + 0.625) * gap + 1 / 6) * inverse + 0.5)
+        if abs(level - centre) > width:
+            return bool(level < centre)
+    ratio = (
+        (mode + 0.5) * math.log1p((mode - k) / (k + 1))
+        + (n - mode + 0.5) * math.log1p((k - mode) / (n - k + 1))
+        + (k - mode) * math.log(p * (n - k + 1) / ((1 - p) * (k + 1)))
+    )
+    errors = _stirling_error(mode) + _stirling_error(n - mode) - _stirling_error(k) - _stirling_error(n - k)
+    return bool(level <= ratio + errors)
+
+
+@routine
+def _binomial_extreme(streams: Streams, run: np.uint64, n: float, p: float) -> float:
+    if p == 0:
+        return 0.0
+    if n * p > 10:
+        return n * p * (1 + normal(streams, run) * math.sqrt((1 - p) / (n * p)))
+    k, mass, odds, u = 0.0, math.exp(n * math.log1p(-p)), p / (1 - p), uniform(streams, run)
+    while u > mass > 0 and k < n:
+        u, k = u - mass, k + 1
+        mass *= odds * (n - k + 1) / k
+    return k
+
+
+@inline
+def binomial(streams: Streams, run: np.uint64, n: float, chance: float) -> float:
+    """Inversion, or Hörmann's transformed rejection (BTRS, 1993)."""
+    p = min(chance, 1 - chance)
+    if not 10 < n * p < WHOLE:
+        k = _binomial_extreme(streams, run, n, p)
+    else:
+        deviation = math.sqrt(n * p * (1 - p))
+        b = 1.15 + 2.53 * deviation
+        a = -0.0873 + 0.0248 * b + 0.01 * p
+        while True:
+            u, v = uniform(streams, run) - 0.5, uniform(streams, run)
+            edge = 0.5 - abs(u)
+            k = np.floor((2 * a / edge + b) * u + n * p + 0.5)
+            if (edge >= 0.07) & (v * b <= 0.92 * b - 4.2):
+                break
+            height = v * (2.83 * b + 5.1) * deviation * edge * edge / (b * (a + b * edge * edge))
+            if 0 <= k <= n and _binomial_accepts(n, p, k, height):
+                break
+    return n - k if chance > 0.5 else k

@@ -1,0 +1,151 @@
+"""The charts of a branching process. Exact results are orange throughout, and the runs blue."""
+
+import numpy as np
+
+from episuite.analysis.branching import BranchingResult, Histogram, Interval
+from episuite.analysis.branching_estimates import OffspringEstimate
+from episuite.engines.branching import exact
+from episuite.engines.branching.distributions import Masses
+from episuite.exchange.chart import GREY, Chart, Level, Line, Span, nth_colour
+from episuite.i18n import N_, _, number
+from episuite.scenario.arithmetic import Array
+
+SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)
+PATHS, COBWEB_STEPS = 60, 200
+LABELS = {"extinct": N_("Share died out"), "mean": N_("Mean cases"), "variance": N_("Variance of the cases")}
+
+
+class _WideChart(Chart):
+    """Shows every power of ten: growth from one case passes the usual seven, and the start is what matters."""
+
+    def y_limits(self) -> tuple[float, float]:
+        low, high = super().y_limits()
+        if not self.logarithmic:
+            return low, high
+        values = np.concatenate([np.ones(1), *(line.y for line in self.shown_lines)])
+        least = max(float(values[values > 0].min()), 1e-4)
+        return least / 1.5, max(high, 15 * least)
+
+
+def _drawable(values: Array) -> Array:
+    return np.where(values < 1e300, values, np.nan)
+
+
+def _control(result: BranchingResult) -> tuple[Span, ...]:
+    start = result.process.control_from
+    return (Span(start, result.generations, _("Control")),) * bool(
+        result.process.reduction and start < result.generations
+    )
+
+
+def paths_chart(result: BranchingResult) -> Chart:
+    """The first runs as one line with gaps, which draws much faster than a line for each."""
+    shown = min(PATHS, result.runs)
+    paths = np.vstack([_drawable(result.cases[:, :shown]), np.full(shown, np.nan)])
+    paths[1:][paths[:-1] == 0] = np.nan
+    x = np.tile(np.append(result.time, np.nan), shown)
+    lines = (
+        Line("paths", _("The first {count} runs", count=shown), x, paths.T.ravel(), GREY, "faint"),
+        Line("simulated", _("Mean of all runs"), result.time, _drawable(result["simulated_mean"]), SIMULATED),
+        Line("exact", _("Exact mean"), result.time, _drawable(result["exact_mean"]), EXACT, "dashed"),
+    )
+    return _WideChart(result.scenario.name, _("Generation"), _("Cases"), lines, _control(result), logarithmic=True)
+
+
+def _bars(x: Array, simulated: Array, exactly: Array) -> tuple[Line, ...]:
+    return (
+        Line("simulated", _("Runs"), x, simulated, SIMULATED, "bars"),
+        Line("exact", _("Exact"), x, exactly, EXACT, "points"),
+    )
+
+
+def histogram_chart(title: str, counted: str, bars: Histogram, none: tuple[float, float] | None = None) -> Chart:
+    """`none` is the simulated and exact share with no cases. It has its own key, since it may dwarf the rest."""
+    lines, left = _bars(bars.centres, bars.simulated, bars.exact), bars.centres[0]
+    if none and left == 1:
+        left, zero = 0, np.zeros(1)
+        lines += (
+            Line("none", _("Died out"), zero, np.array(none[:1]), GREY, "bars"),
+            Line("none", _("Died out, exact"), zero, np.array(none[1:]), EXACT, "points"),
+        )
+    if bars.width > 1:
+        counted = _("{what}, in bars of {width}", what=counted, width=number(bars.width))
+    ends = left - 0.7 * bars.width, bars.centres[-1] + 0.7 * bars.width
+    return Chart(title, counted, _("Share of outbreaks"), lines, x_range=ends)
+
+
+def duration_chart(result: BranchingResult, masses: Masses) -> Chart:
+    lines = _bars(result.time[1:], np.diff(result["simulated_extinct"]), masses.probabilities[1:])
+    ends = 0.3, result.generations + 0.7
+    return Chart(result.scenario.name, _("Generations with cases"), _("Share of outbreaks"), lines, x_range=ends)
+
+
+def _against_theory(x: Array, sample: Interval, theory: Array) -> tuple[Line, ...]:
+    value, low, high = map(_drawable, sample)
+    known = np.isfinite(low + high)
+    return (
+        Line("simulated", _("Runs, with 95% interval"), x, value, SIMULATED),
+        Line("simulated", "", x[known], value[known], SIMULATED, "faint", ((low[known], high[known]),)),
+        Line("exact", _("Exact"), x, _drawable(theory), EXACT, "dashed"),
+    )
+
+
+def figure_chart(result: BranchingResult, figure: str, sample: Interval) -> Chart:
+    theory = result[f"exact_{figure}"]
+    steep = figure != "extinct" and theory.max() > 200 * max(theory[1], 1)
+    lines, name = _against_theory(result.time, sample, theory), result.scenario.name
+    return _WideChart(name, _("Generation"), _(LABELS[figure]), lines, _control(result), logarithmic=bool(steep))
+
+
+def convergence_chart(result: BranchingResult, figure: str, runs: Array, sample: Interval) -> Chart:
+    theory = np.full(len(runs), result[f"exact_{figure}"][-1])
+    # The first few runs have intervals so wide that they would flatten all the rest.
+    ceiling = 3 * np.fmax(np.fmax.reduce(sample.value), theory[0])
+    lines = _against_theory(runs, sample._replace(high=np.minimum(sample.high, ceiling)), theory)
+    return Chart(result.scenario.name, _("Runs so far"), _(LABELS[figure]), lines)
+
+
+def cobweb_chart(result: BranchingResult) -> Chart:
+    """For one first case, with the vaccine and the control both in force."""
+    offspring, kept = result.process.offspring, result.process.kept(result.process.control_from)
+    x, steps = np.linspace(0, 1, 201), [0.0]
+    for _generation in range(min(result.generations, COBWEB_STEPS)):
+        steps.append(1 - float(offspring.survival(kept * (1 - steps[-1]))))
+    corners, root = np.repeat(steps, 2), np.array([1 - exact.lasting_line(offspring, kept)])
+    lines = (
+        Line("function", "G(x)", x, 1 - offspring.survival(kept * (1 - x)), EXACT),
+        Line("diagonal", "x", x, x, GREY, "dashed"),
+        Line("cobweb", _("A step for each generation"), corners[:-1], corners[1:], SIMULATED),
+        Line("root", _("Fixed point: {value}", value=number(root[0], 6)), root, root, OTHER, "points"),
+    )
+    return Chart(result.scenario.name, _("x: died out by one generation"), _("G(x): died out by the next"), lines)
+
+
+def coverage_chart(result: BranchingResult) -> Chart:
+    process, critical = result.process, result.summary["exact"]["critical_coverage"]
+    x = np.unique(np.append(np.linspace(0, 1, 201), critical or 0))
+    own = np.array([100.0 * process.coverage]), np.array([100.0 * result.summary["exact"]["extinction"]])
+    label = _("At an efficacy of {share}%", share=number(100 * process.efficacy))
+    lines = (
+        Line("curve", label, 100 * x, 100 * exact.extinction_with(process, x * process.efficacy), EXACT),
+        Line("own", _("This scenario"), *own, SIMULATED, "points"),
+    )
+    spans = () if critical is None else (Span(100 * critical, 100, _("Certain")),)
+    return Chart(result.scenario.name, _("Coverage (%)"), _("Dies out (%)"), lines, spans, (Level(100, ""),))
+
+
+def estimate_chart(estimate: OffspringEstimate, title: str = "") -> Chart:
+    first, last = int(estimate.clusters), int(min(estimate.counts.max() + 1, 100))
+    x = np.arange(first, last + 1.0)
+    seen = np.bincount(estimate.counts[estimate.counts <= last].astype(int), minlength=last + 1)[first:]
+    lines = (
+        Line("observed", _("Observed"), x, seen / len(estimate.counts), SIMULATED, "bars"),
+        Line("fitted", _("Negative binomial"), x, estimate.chances(x), EXACT, "points"),
+        Line("poisson", _("Poisson: no superspreading"), x, estimate.chances(x, poisson=True), GREY, "dashed"),
+    )
+    labels = (
+        (_("Cases in a cluster"), _("Share of the clusters"))
+        if estimate.clusters
+        else (_("Secondary cases"), _("Share of the cases"))
+    )
+    return Chart(title, *labels, lines, x_range=(first - 0.7, last + 0.7))
