@@ -1,33 +1,88 @@
-"""The charts of the automaton."""
+"""The charts and headline figures of the automaton."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from episuite.exchange.chart import Chart, Line, amount, colours, nth_colour
+from episuite.analysis.lattice import MeanField
+from episuite.engines.lattice.layout import LARGEST_GROUP
+from episuite.engines.lattice.rules import pulses
+from episuite.exchange.chart import Chart, Level, Line, Span, amount, colours, nth_colour
 from episuite.exchange.headlines import Headline, percent
 from episuite.i18n import N_, _
+from episuite.result import Result
+from episuite.running.lattice_study import LABELS, lattice_spec
 from episuite.scenario.arithmetic import Array
+from episuite.scenario.lattice import LatticeScenario
 
-STATES = {"S": N_("Susceptible"), "I": N_("Infected"), "R": N_("Recovered")}
+STATES = {state: LABELS[state] for state in "SIREV"}
+"""In the order of their codes in a picture."""
 COLUMN_LABELS = STATES | {"new_cases": N_("New cases")}
+COLOURS = colours(COLUMN_LABELS)
+MOST_MARKS = 30
 
 
-def lattice_curves(title: str, steps: int, series: Mapping[str, Array]) -> Chart:
+def _line(name: str, series: Mapping[str, Array], scale: float = 1) -> Line:
     """With bands, where `series` has the quantiles of several runs."""
+    ends = [(f"{name}_q05", f"{name}_q95"), (f"{name}_q25", f"{name}_q75")]
+    bands = tuple((series[low] * scale, series[high] * scale) for low, high in ends if low in series)
+    x = np.arange(len(series[name]), dtype=float)
+    return Line(name, _(COLUMN_LABELS[name]), x, series[name] * scale, COLOURS[name], bands=bands, shown=name in STATES)
+
+
+def lattice_curves(title: str, steps: int, series: Mapping[str, Array], states: str = "SEIRV") -> Chart:
+    lines = tuple(_line(name, series) for name in (*states, "new_cases") if name in series)
+    return Chart(title, _("Step"), _("People"), lines, x_range=(0, steps))
+
+
+def run_chart(spec: LatticeScenario, series: Mapping[str, Array]) -> Chart:
+    """The curves, with a mark at each change and each pulse."""
+    steps = spec.run.steps
+    marks = [Span(step, step, _("Change")) for step, *_values in spec.phases()[1:] if step < steps][:MOST_MARKS]
+    marks += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MOST_MARKS]]
+    return replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(marks))
+
+
+def result_chart(result: Result) -> Chart:
+    return run_chart(lattice_spec(result.scenario), result.series)
+
+
+def mean_field_chart(result: Result) -> Chart:
+    """The solution of the mean-field equations, dashed, over the automaton's curves."""
+    chart, field = result_chart(result), MeanField.of_summary(result.summary)
+    times, curves = field.curves(len(result.time) - 1)
+    lines = [line for line in chart.lines if line.key in field.states]
+    for state, values in curves.items():
+        label = _("{state}, mean field", state=state)
+        lines.append(Line(f"field {state}", label, times, values, COLOURS[state], "dashed"))
+    endemic = field.endemic()
+    levels = (Level(endemic["I"] * field.people, _("endemic"), "field I"),) if endemic else ()
+    return replace(chart, lines=tuple(lines), levels=levels)
+
+
+def spaces_chart(title: str, results: Mapping[str, Result]) -> Chart:
     lines = []
-    for name, colour in colours(COLUMN_LABELS).items():
-        ends = [(f"{name}_q05", f"{name}_q95"), (f"{name}_q25", f"{name}_q75")]
-        bands = tuple((series[low], series[high]) for low, high in ends if low in series)
-        x = np.arange(len(series[name]), dtype=float)
-        lines.append(Line(name, _(COLUMN_LABELS[name]), x, series[name], colour, bands=bands, shown=name in STATES))
-    return Chart(title, _("Step"), _("People"), tuple(lines), x_range=(0, steps))
+    for position, (label, result) in enumerate(results.items()):
+        line = _line("I", result.series, 100 / result.summary["people"])
+        lines.append(replace(line, key=label, label=label, colour=nth_colour(position), bands=line.bands[:1]))
+    return Chart(title, _("Step"), _("Infected, %"), tuple(lines), x_range=(0, len(lines[0].x) - 1))
 
 
 def group_sizes(title: str, shares: Array) -> Chart:
+    shares = np.trim_zeros(shares, "b")
     line = Line("groups", _("Share of the groups"), np.arange(1.0, len(shares) + 1), shares, nth_colour(0), "bars")
-    return Chart(title, _("People in a group"), line.label, (line,), x_range=(0.4, max(len(shares), 6) + 0.6))
+    crowded = len(shares) == LARGEST_GROUP
+    caption = _("People in a group (last bar: or more)") if crowded else _("People in a group")
+    return Chart(title, caption, _("Share"), (line,), x_range=(0.4, max(len(shares), 8) + 0.6))
+
+
+def group_headlines(temperature: float | None, mean_size: float | None) -> list[Headline]:
+    return [
+        Headline(amount(temperature), _("temperature"), _("The share of people who are not alone.")),
+        Headline(amount(mean_size), _("mean group size"), _("Empty cells are left out.")),
+    ]
 
 
 def lattice_headlines(figures: Mapping[str, Any]) -> list[Headline]:
@@ -38,6 +93,14 @@ def lattice_headlines(figures: Mapping[str, Any]) -> list[Headline]:
         ),
         Headline(percent(figures["steady"]["I"]), _("infected"), window),
         Headline(amount(figures["steady"]["new_cases"]), _("new cases a step"), window),
-        Headline(amount(figures["temperature"]), _("temperature"), _("The share of people who are not alone.")),
-        Headline(amount(figures["mean_group_size"]), _("mean group size"), _("Empty cells are left out.")),
+        *group_headlines(figures["temperature"], figures["mean_group_size"]),
     ]
+
+
+def mean_field_equations(field: MeanField) -> list[str]:
+    terms = dict.fromkeys(field.states, "")
+    for _name, source, target, rate in field.transitions():
+        term = f"{rate.replace('sigma', 'σ')} {source}" + " I" * (rate == "a")
+        terms[source] += f" − {term}"
+        terms[target] += f" + {term}"
+    return [f"d{state}/dt = {text.removeprefix(' + ').strip()}" for state, text in terms.items()]

@@ -1,17 +1,34 @@
 """The keys of a lattice scenario."""
 
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from episuite.i18n import N_, _
+from episuite.i18n import N_
 from episuite.scenario.fields import About, Heading, Number, Probability, Runs, Seed, Switch, Table, Whole
-from episuite.scenario.findings import Findings
+from episuite.scenario.lattice_checks import check_lattice as check_lattice
+from episuite.scenario.lattice_space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
 
-LARGEST = 5000
-MOST_RECORDS = 20_000_000
-PER_STEP = N_("per step")
+INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))
+AVOIDANCE = About(N_("Avoidance (Pe)"), N_("The chance that a susceptible escapes a round's exposure."), "", (0, 1))
+INFECTIVITY = About(N_("Infectivity (k)"), N_("After v meetings, infection has the chance 1 − exp(−k v)."), "", (0, 3))
+CURE = About(N_("Cure (Pc)"), N_("The chance that an infected person recovers."), PER_STEP, (0, 1))
+DISEASE_DEATH = About(
+    N_("Death by the disease (Pd)"),
+    N_("The chance that an infected person who is not cured dies. A susceptible is born in that cell."),
+    PER_STEP,
+    (0, 1),
+)
+NATURAL_DEATH = About(
+    N_("Natural death (Pn)"),
+    N_("The chance that a recovered or vaccinated person dies. A susceptible is born in that cell."),
+    PER_STEP,
+    (0, 1),
+)
+ONSET = About(N_("Onset"), N_("The chance that an exposed person becomes infectious."), PER_STEP, (0, 1))
+IMMUNITY_LOSS = About(
+    N_("Loss of immunity"), N_("The chance that a recovered person becomes susceptible again."), PER_STEP, (0, 1)
+)
 
 
 class LatticeRun(Table):
@@ -30,38 +47,16 @@ class Lattice(Table):
         Field(ge=2),
         About(
             N_("Side"),
-            N_("The lattice is a square with one resident in each cell. The side may be up to 5,000."),
+            N_("The lattice is a square. Its side may be up to 5,000."),
             N_("cells"),
             (20, 1000),
         ),
     ] = 200
-    moves: Annotated[
-        Whole,
-        Field(ge=1, le=1000),
-        About(N_("Outings (C)"), N_("Rounds in which each person stays home or visits a cell."), PER_STEP, (1, 20)),
-    ] = 3
-    radius: Annotated[
-        Whole,
-        Field(ge=1, le=100),
-        About(N_("Reach (r)"), N_("The farthest visit. Nearer cells are visited more often."), N_("cells"), (1, 20)),
-    ] = 5
-    fidelity: Annotated[
-        Number,
-        Field(ge=0),
-        About(
-            N_("Attachment to home (h)"),
-            N_("With d cells within reach, a person stays home with probability h / (h + d)."),
-            slider=(1e-4, 1e4),
-            logarithmic=True,
-        ),
-    ] = 0.1
-    infected_move: Annotated[
-        Switch, About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))
-    ] = True
-    avoidance: Annotated[
-        Probability,
-        About(N_("Avoidance (Pe)"), N_("The chance that a susceptible escapes a round's exposure."), "", (0, 1)),
-    ] = 0
+    moves: Annotated[Whole, Field(ge=1, le=1000), MOVES] = 3
+    radius: Annotated[Whole, Field(ge=1, le=100), RADIUS] = 5
+    fidelity: Annotated[Number, Field(ge=0, allow_inf_nan=True), FIDELITY] = 0.1
+    infected_move: Annotated[Switch, INFECTED_MOVE] = True
+    avoidance: Annotated[Probability, AVOIDANCE] = 0
     neighbourhood: Annotated[
         Literal["moore", "von-neumann"],
         About(
@@ -71,47 +66,50 @@ class Lattice(Table):
         ),
     ] = "moore"
     borders: Annotated[
-        Literal["periodic"],
-        About(N_("Borders"), N_("Opposite edges are joined."), choices=(("periodic", N_("Joined (periodic)")),)),
+        Literal["periodic", "open"],
+        About(
+            N_("Borders"),
+            N_("Either opposite edges are joined, or those near an edge visit only the cells that exist."),
+            choices=(("periodic", N_("Joined (periodic)")), ("open", N_("Not joined (open)"))),
+        ),
     ] = "periodic"
     contact: Annotated[
-        Literal["groups"],
-        About(N_("Contact"), N_("All who are in one cell meet."), choices=(("groups", N_("In groups")),)),
+        Literal["groups", "pairs"],
+        About(
+            N_("Contact"),
+            N_("Either all who are in one cell meet, or each person picks one partner in each round."),
+            choices=(("groups", N_("In groups")), ("pairs", N_("In pairs"))),
+        ),
     ] = "groups"
 
 
 class Disease(Table):
-    k: Annotated[
-        Number,
-        Field(ge=0),
-        About(N_("Infectivity (k)"), N_("After v meetings, infection has the chance 1 − exp(−k v)."), "", (0, 3)),
-    ] = 1
-    cure: Annotated[
-        Probability, About(N_("Cure (Pc)"), N_("The chance that an infected person recovers."), PER_STEP, (0, 1))
-    ] = 0.6
-    disease_death: Annotated[
-        Probability,
+    model: Annotated[
+        Literal["SI", "SIS", "SIR", "SIRS", "SEIR", "SEIRS"],
         About(
-            N_("Death by the disease (Pd)"),
-            N_("The chance that an infected person who is not cured dies. A susceptible is born in that cell."),
-            PER_STEP,
-            (0, 1),
+            N_("Course"),
+            N_("The states that a person goes through. In all of them, a newborn susceptible replaces who dies."),
+            choices=(
+                ("SI", N_("SI: no cure")),
+                ("SIS", N_("SIS: cure without immunity")),
+                ("SIR", N_("SIR: immune for life")),
+                ("SIRS", N_("SIRS: immunity wears off")),
+                ("SEIR", N_("SEIR: a latent stage first")),
+                ("SEIRS", N_("SEIRS: latent, and wears off")),
+            ),
         ),
-    ] = 0.3
-    natural_death: Annotated[
-        Probability,
-        About(
-            N_("Natural death (Pn)"),
-            N_("The chance that a recovered person dies. A susceptible is born in that cell."),
-            PER_STEP,
-            (0, 1),
-        ),
-    ] = 0.1
+    ] = "SIR"
+    k: Annotated[Number, Field(ge=0), INFECTIVITY] = 1
+    onset: Annotated[Probability, ONSET] = 0.5
+    cure: Annotated[Probability, CURE] = 0.6
+    immunity_loss: Annotated[Probability, IMMUNITY_LOSS] = 0.1
+    disease_death: Annotated[Probability, DISEASE_DEATH] = 0.3
+    natural_death: Annotated[Probability, NATURAL_DEATH] = 0.1
     initial_infected: Annotated[
         Probability,
         About(
             N_("Infected at the start"),
-            N_("They are placed at random. 0.005 is one person in 200."),
+            N_("They are placed at random, besides any that are painted. 0.005 is one person in 200."),
             N_("share"),
             (1e-5, 1),
             logarithmic=True,
@@ -119,23 +117,95 @@ class Disease(Table):
     ] = 0.005
 
 
+class Vaccination(Table):
+    coverage: Annotated[
+        Probability,
+        About(N_("Vaccinated at the start"), N_("Picked at random among the susceptible."), N_("share"), (0, 1)),
+    ] = 0
+    pulse_coverage: Annotated[
+        Probability,
+        About(N_("Vaccinated in a pulse"), N_("The chance that a pulse reaches a susceptible."), N_("share"), (0, 1)),
+    ] = 0
+    pulse_start: Annotated[Whole, Field(ge=1), About(N_("First pulse"), N_("Its step."), N_("step"))] = 20
+    pulse_every: Annotated[
+        Whole, Field(ge=0), About(N_("Pulses every"), N_("With 0 there is only one pulse."), N_("steps"))
+    ] = 20
+    efficacy: Annotated[
+        Probability,
+        About(N_("Efficacy"), N_("The share of doses that protect fully. The others do nothing."), "", (0, 1)),
+    ] = 1
+    waning: Annotated[
+        Probability, About(N_("Waning"), N_("The chance that the protection ends."), PER_STEP, (0, 1))
+    ] = 0
+
+
+class Change(Table):
+    """New values for keys of [lattice] and [disease]."""
+
+    step: Annotated[
+        Whole, Field(ge=0), About(N_("After step"), N_("The run is as before up to this step, and differs after it."))
+    ]
+    moves: Annotated[Whole | None, Field(ge=1, le=1000), MOVES] = None
+    radius: Annotated[Whole | None, Field(ge=1, le=100), RADIUS] = None
+    fidelity: Annotated[Number | None, Field(ge=0, allow_inf_nan=True), FIDELITY] = None
+    infected_move: Annotated[Switch | None, INFECTED_MOVE] = None
+    avoidance: Annotated[Probability | None, AVOIDANCE] = None
+    k: Annotated[Number | None, Field(ge=0), INFECTIVITY] = None
+    onset: Annotated[Probability | None, ONSET] = None
+    cure: Annotated[Probability | None, CURE] = None
+    immunity_loss: Annotated[Probability | None, IMMUNITY_LOSS] = None
+    disease_death: Annotated[Probability | None, DISEASE_DEATH] = None
+    natural_death: Annotated[Probability | None, NATURAL_DEATH] = None
+
+    def values_for(self, table: type[Table]) -> dict[str, Any]:
+        return {key: value for key, value in self if value is not None and key in table.model_fields}
+
+
+Phase = tuple[int, Lattice, Disease]
+"""The values that hold after a step."""
+
+
 class LatticeScenario(Heading):
     lattice: Annotated[Lattice, About(N_("Movement"), N_("Where people go, and how often."))] = Lattice()
     disease: Annotated[Disease, About(N_("Disease"), N_("How people catch it and get over it."))] = Disease()
+    vaccination: Annotated[Vaccination, About(N_("Vaccination"), N_("At the start, or in pulses."))] = Vaccination()
+    changes: Annotated[
+        tuple[Change, ...],
+        Field(max_length=1000),
+        About(N_("Changes during the run"), N_("Controls and parameters that change at a given step.")),
+    ] = ()
+    network: Annotated[Network, About(N_("Lattice or network"), N_("Who is near whom."))] = Network()
+    map: Annotated[Map, About(N_("Map"), N_("A picture of the zones, and who lives outside them."))] = Map()
+    zones: Annotated[
+        tuple[Zone, ...],
+        Field(max_length=32),
+        About(N_("Zones"), N_("Parts of the lattice with their own density and movement.")),
+    ] = ()
+    strokes: tuple[Stroke, ...] = ()
     run: Annotated[LatticeRun, About(N_("Simulation"), N_("How the model is run."))] = LatticeRun()
 
+    @property
+    def on_network(self) -> bool:
+        return self.network.model != "none"
 
-def check_lattice(scenario: LatticeScenario, folder: Path, findings: Findings) -> None:
-    lattice = scenario.lattice
-    if lattice.size > LARGEST:
-        text = _("A lattice of this size needs too much memory. Use a side of {most} or less.", most=LARGEST)
-        findings.add("too-large", ("lattice", "size"), text)
-    if lattice.radius > lattice.size:
-        text = _("The reach is wider than the lattice. Use {most} or less, or a larger lattice.", most=lattice.size)
-        findings.add("range", ("lattice", "radius"), text)
-    if scenario.run.runs * scenario.run.steps > MOST_RECORDS:
-        text = _("Runs times steps may be at most {most}. Use fewer of either.", most=MOST_RECORDS)
-        findings.add("too-large", ("run", "runs"), text)
-    if scenario.disease.initial_infected > 0 and scenario.disease.initial_infected * lattice.size**2 < 0.5:
-        text = _("This share is less than one person, so nobody is infected. Raise it, or enlarge the lattice.")
-        findings.warn("no-cases", ("disease", "initial_infected"), text)
+    @property
+    def states(self) -> str:
+        """The letters of those that can occur."""
+        vaccine = self.vaccination.coverage or self.vaccination.pulse_coverage
+        painted = not self.on_network and any(stroke.paint == "vaccinated" for stroke in self.strokes)
+        return "".join(dict.fromkeys(self.disease.model)) + "V" * bool(vaccine or painted)
+
+    def phases(self) -> list[Phase]:
+        """In order, from step 0. Of two changes at one step, the later in the file wins."""
+        lattice, disease = self.lattice, self.disease
+        if self.on_network and "radius" not in lattice.model_fields_set:
+            lattice = lattice.model_copy(update={"radius": 1})
+        found = {0: (0, lattice, disease)}
+        for change in sorted(self.changes, key=lambda change: change.step):
+            lattice = lattice.model_copy(update=change.values_for(Lattice))
+            disease = disease.model_copy(update=change.values_for(Disease))
+            found[change.step] = change.step, lattice, disease
+        return list(found.values())
+
+    def phase_at(self, step: int) -> Phase:
+        return [phase for phase in self.phases() if phase[0] <= step][-1]

@@ -2,27 +2,16 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtGui import QColor, QMouseEvent
+from PySide6.QtGui import QMouseEvent
 
-from episuite.engines.lattice.layout import INFECTED, Bytes
-from episuite.exchange.chart import colours
-from episuite.exchange.lattice_charts import STATES
+from episuite.engines.lattice.layout import Bytes
+from episuite.exchange.lattice_pictures import colour_table as colour_table
 from episuite.i18n import _
 
 from .. import theme
 from ..widgets.basics import explain
 
 MOST_PIXELS = 1000
-LIGHTNESS = (0.86, 0.4, 0.6)
-"""Single cells of equal lightness would blur into one another, whatever their hues."""
-
-
-def colour_table() -> Bytes:
-    table = np.zeros((256, 3), np.uint8)
-    for state, (colour, lightness) in enumerate(zip(colours(STATES).values(), LIGHTNESS, strict=True)):
-        shade = QColor.fromHslF(QColor(colour).hslHueF(), 0.9 if state == INFECTED else 0.5, lightness)
-        table[state] = shade.red(), shade.green(), shade.blue()
-    return table
 
 
 class LatticeView(pg.GraphicsView):  # type: ignore[misc]

@@ -1,96 +1,86 @@
-"""One run of the automaton, which can be advanced, pictured, and put back to an earlier picture."""
+"""One run of the automaton, which can be advanced, pictured, and put back to an earlier state."""
+
+from bisect import bisect_right
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from episuite.engines.lattice import kernels
-from episuite.engines.lattice.layout import (
-    BLOCK,
-    BORDER,
-    CURSOR_WIDTH,
-    INFECTED,
-    RECORD_WIDTH,
-    ROUND,
-    STEP,
-    SUSCEPTIBLE,
-    Board,
-    Bytes,
-    Rules,
-)
-from episuite.engines.lattice.moves import WORDS, alias_table
+from episuite.engines.lattice.ground import Ground, ground_of
+from episuite.engines.lattice.layout import EMPTY, RECORD_WIDTH, Bytes, Counts
+from episuite.engines.lattice.rules import pulses, threshold
+from episuite.engines.lattice.steppers import Bands, Crowd, Work, is_plain
 from episuite.progress import Progress
 from episuite.scenario.lattice import LatticeScenario
 
-MOVES_PER_CHUNK = 10_000_000
-BYTES_PER_CELL = 17
 
-
-def rules_of(scenario: LatticeScenario) -> Rules:
-    lattice, disease = scenario.lattice, scenario.disease
-    moore = lattice.neighbourhood == "moore"
-    # A susceptible expects at most two meetings a round, so the end of this table is never reached.
-    meetings = np.arange(4 * lattice.moves + 256)
-    return Rules(
-        lattice.size,
-        lattice.radius,
-        lattice.moves,
-        lattice.infected_move,
-        *alias_table(lattice.radius, lattice.fidelity, moore, lattice.size + 2 * lattice.radius),
-        avoidance=round(lattice.avoidance * WORDS),
-        infection=np.round(-np.expm1(-min(disease.k, 100) * meetings) * WORDS).astype(np.int64),
-        cure=round(disease.cure * WORDS),
-        cure_or_death=round((disease.cure + (1 - disease.cure) * disease.disease_death) * WORDS),
-        natural_death=round(disease.natural_death * WORDS),
-    )
+def bytes_needed(spec: LatticeScenario, ground: Ground) -> int:
+    """By one run on one thread, at most."""
+    return 18 * max(ground.people, ground.cells) + 8 * RECORD_WIDTH * spec.run.steps
 
 
 class Automaton:
-    def __init__(self, scenario: LatticeScenario, seed: int, run: int) -> None:
-        self.rules = rules_of(scenario)
-        size, radius = self.rules.size, self.rules.radius
-        width, cells = size + 2 * radius, size * size
-        self.board = Board(
-            states=np.full(width * width, BORDER, np.uint8),
-            infectious=np.zeros(width * width, np.uint8),
-            present=np.zeros(width * width, np.uint8),
-            people=np.empty((3, cells + 1), np.uint32),
-            meetings=np.zeros(cells, np.uint16),
-            words=np.empty(2 * BLOCK, np.uint32),
-            cursor=np.zeros(CURSOR_WIDTH, np.int64),
-        )
-        self._inside = self.board.states.reshape(width, width)[radius:-radius, radius:-radius]
-        self.records = np.zeros((scenario.run.steps + 1, RECORD_WIDTH), np.int64)
-        generator = np.random.default_rng([seed, run])
-        self._stream = generator.integers(2**64, dtype=np.uint64)
-        self.restore(0, _first_picture(size, int(scenario.disease.initial_infected * cells + 0.5), generator))
+    """A stop in the middle of a step leaves it at the step before."""
 
-    @property
-    def step(self) -> int:
-        return int(self.board.cursor[STEP])
+    def __init__(
+        self, spec: LatticeScenario, seed: int, run: int, ground: Ground | None = None, threads: int = 1
+    ) -> None:
+        self.spec, self.ground, self._threads = spec, ground or ground_of(spec, Path(), Progress()), threads
+        self.ground.require_people()
+        self.phases, self._phase = spec.phases(), -1
+        self._firsts = [phase[0] for phase in self.phases]
+        self._stepper: Bands | Crowd | None = None
+        self._pulses = pulses(spec.vaccination, spec.run.steps)
+        self._doses = threshold(0), threshold(spec.vaccination.pulse_coverage * spec.vaccination.efficacy)
+        generator = np.random.default_rng([seed, run])
+        self.stream = generator.integers(2**64, dtype=np.uint64)
+        self.step, self.states = 0, self.ground.first_states(spec, generator)
+        self._next = np.empty_like(self.states)
+        self.records = np.zeros((spec.run.steps + 1, RECORD_WIDTH), np.int64)
+        self.restore(0, self.states)
 
     def picture(self) -> Bytes:
-        return self._inside.copy()
+        return self.ground.picture(self.states.copy())
 
-    def restore(self, step: int, picture: Bytes) -> None:
-        self._inside[:] = picture
-        self.board.meetings[:] = 0
-        self.board.cursor[STEP], self.board.cursor[ROUND] = step, 0
-        kernels.take_census(self.rules, self.board, self.records[step])
+    def restore(self, step: int, states: Bytes) -> None:
+        self.step, self.states[:] = step, states.ravel()
+        self.records[step, :EMPTY] = [np.count_nonzero(self.states == state) for state in range(EMPTY)]
+
+    def _stepper_now(self) -> Bands | Crowd:
+        if (position := bisect_right(self._firsts, self.step) - 1) != self._phase or not self._stepper:
+            self._phase, self._stepper, phase = position, None, self.phases[position]  # None frees its memory first
+            self._stepper = (
+                Bands(self.spec, phase, self.stream, self._threads)
+                if is_plain(self.spec)
+                else Crowd(self.spec, phase, self.ground, self.stream, self._threads)
+            )
+        return self._stepper
 
     def advance(self, until: int, measure_from: int, progress: Progress) -> None:
+        """Go on to step `until`. Groups are counted in the steps from `measure_from`."""
         first = self.step
-        while self.step < until:
-            done = self.step - first + int(self.board.cursor[ROUND]) / (self.rules.rounds + 1)
-            progress.report(done / (until - first))
-            kernels.advance(self.rules, self.board, self._stream, self.records, until, measure_from, MOVES_PER_CHUNK)
+        within = progress.part(lambda done: progress.report((self.step - first + done) / (until - first)))
+        with ThreadPoolExecutor(max(1, self._threads - 1), "episuite") as pool:
+            while (step := self.step) < until:
+                within.report(0)
+                stepper, tally = self._stepper_now(), self.records[step + 1]
+                tally[:EMPTY], tally[EMPTY:] = self.records[step, :EMPTY], 0
+                share = partial(_share, pool, stepper.threads, tally, within)
+                pulse = self._doses[step + 1 in self._pulses]
+                stepper.step(self.states, self._next, step, step + 1 >= measure_from, pulse, tally, share)
+                self.step, self.states, self._next = step + 1, self._next, self.states
 
 
-def _first_picture(size: int, cases: int, generator: np.random.Generator) -> Bytes:
-    """Exactly `cases` infected cells. Drawing until enough differ needs no shuffle of the whole lattice."""
-    cells = size * size
-    common, rare, wanted = (
-        (SUSCEPTIBLE, INFECTED, cases) if 2 * cases <= cells else (INFECTED, SUSCEPTIBLE, cells - cases)
-    )
-    picture = np.full(cells, common, np.uint8)
-    while missing := wanted - int(np.count_nonzero(picture == rare)):
-        picture[generator.integers(cells, size=missing, dtype=np.uint32)] = rare
-    return picture.reshape(size, size)
+def _share(pool: ThreadPoolExecutor, threads: int, tally: Counts, progress: Progress, work: Work, count: int) -> None:
+    """This thread works too. Each takes the next piece when it is free, so a busy core holds nobody up."""
+    pieces = iter(range(count))
+    if threads == 1:
+        work(0, pieces, tally, progress)
+        return
+    tallies = np.zeros((threads, RECORD_WIDTH), np.int64)
+    helpers = [pool.submit(work, k, pieces, tallies[k], progress.part(None)) for k in range(1, threads)]
+    work(0, pieces, tallies[0], progress)
+    for helper in helpers:
+        helper.result()
+    tally += tallies.sum(axis=0)

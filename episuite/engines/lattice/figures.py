@@ -5,31 +5,56 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.engines.lattice.layout import CURED, DIED, GROUPS, INFECTED, NEW_CASES, SUSCEPTIBLE, Counts
+from episuite.engines.lattice.layout import (
+    CURED,
+    DIED,
+    EXPOSED,
+    GATHERED,
+    GROUPS,
+    INFECTED,
+    NEW_CASES,
+    SUSCEPTIBLE,
+    TURNS,
+    Counts,
+)
+from episuite.scenario.lattice import LatticeScenario
 
 WINDOW = 20
 """Steady values are means over this many final steps."""
-COLUMNS = ("S", "I", "R", "new_cases")
+COLUMNS = ("S", "I", "R", "E", "V", "new_cases")
+"""In the order of a record."""
 
 
-def group_counts(records: Counts) -> Counts:
-    """How many groups of each size met in these steps."""
-    counts: Counts = records[:, GROUPS:].sum(axis=0)
-    return counts
+def columns_of(spec: LatticeScenario) -> dict[str, int]:
+    """Those that a result has, each with its place in a record."""
+    wanted = {"I", "R", "new_cases", *spec.states}
+    return {name: COLUMNS.index(name) for name in ("S", "E", "I", "R", "V", "new_cases") if name in wanted}
 
 
-def temperature(counts: Counts) -> float:
+def group_shares(records: Counts) -> NDArray[np.float64]:
+    """The share of each size among the groups of these steps."""
+    shares: NDArray[np.float64] = records[:, GROUPS:].sum(axis=0) / max(1, records[:, GROUPS:].sum())
+    return shares
+
+
+def temperature(records: Counts) -> float:
     """The share of people who are not alone."""
-    return float(1 - counts[0] / (counts @ np.arange(1, len(counts) + 1)))
+    turns = records[:, TURNS].sum()
+    return float(1 - records[:, GROUPS].sum() / turns) if turns else math.nan
 
 
-def mean_group_size(counts: Counts) -> float:
-    return float(counts @ np.arange(1, len(counts) + 1) / counts.sum())
+def mean_group_size(records: Counts) -> float:
+    groups = records[:, GROUPS:].sum()
+    return float(records[:, GATHERED].sum() / groups) if groups else math.nan
+
+
+def is_extinct(records: Counts) -> bool:
+    return bool(records[-1, INFECTED] + records[-1, EXPOSED] == 0)
 
 
 def reproduction_number(records: Counts) -> float:
     """a N / (b + c) of the mean-field equations, with each rate estimated over the last steps."""
-    if records[-1, INFECTED] == 0:
+    if is_extinct(records):
         return 0.0
     before, during = records[-WINDOW - 1 : -1].astype(float), records[1:][-WINDOW:]
     pairs = before[:, SUSCEPTIBLE] @ before[:, INFECTED]
@@ -41,7 +66,7 @@ def reproduction_number(records: Counts) -> float:
 
 
 def steady(records: Counts) -> NDArray[np.float64]:
-    """The shares of the three states, and the number of new cases in a step."""
+    """The shares of the states, and the number of new cases in a step."""
     means: NDArray[np.float64] = records[1:][-WINDOW:, : len(COLUMNS)].mean(axis=0)
     means[:NEW_CASES] /= records[0, :NEW_CASES].sum()
     return means

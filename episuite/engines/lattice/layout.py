@@ -5,19 +5,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-SUSCEPTIBLE, INFECTED, RECOVERED, BORDER = range(4)
+SUSCEPTIBLE, INFECTED, RECOVERED, EXPOSED, VACCINATED, EMPTY = range(6)
+"""A person's states, and the picture of a cell where nobody lives."""
 
-# A record has a row for each step: the three counts after it, what happened in it, and then how many groups
-# of each size met in its rounds (the last column stands for that size or more).
-NEW_CASES, CURED, DIED, GROUPS = range(3, 7)
-LARGEST_GROUP = 24
+# A record has a row for each step: the five counts after it, what happened in it, the people times the rounds, the
+# sum of the groups' sizes, and how many groups of each size met (the last column stands for that size or more).
+NEW_CASES, CURED, DIED, ONSETS, RETURNED, WANED, PROTECTED, TURNS, GATHERED, GROUPS = range(5, 15)
+LARGEST_GROUP = 64
 RECORD_WIDTH = GROUPS + LARGEST_GROUP
 
-# A cursor holds the step and round that come next, and the lengths of the three lists.
-STEP, ROUND, LISTED = range(3)
-CURSOR_WIDTH = LISTED + 3
-
+MOVING, AVOIDING, CHANGING, CATCHING, PARTNERING = range(5)
+"""Each purpose has random words of its own."""
 BLOCK = 1024
+OTHERS = 2
+"""The third of a band's lists, after those of the susceptible and the infected."""
+SHIFT, USUAL, AWAY, OUTINGS = range(4)
+"""Columns of `Routes.zones`."""
 
 Bytes = NDArray[np.uint8]
 Words = NDArray[np.uint32]
@@ -25,35 +28,68 @@ Counts = NDArray[np.int64]
 
 
 class Rules(NamedTuple):
-    """Chances are thresholds on a 32-bit word."""
+    """Chances are thresholds on 31 bits, so that certainty fits in a word too."""
+
+    rounds: int
+    infected_move: bool
+    avoidance: np.uint32
+    k: float
+    infection: Words
+    """By the number of meetings with the infected."""
+    caught_state: np.uint8
+    cured_state: np.uint8
+    onset: np.uint32
+    cure: np.uint32
+    cure_or_death: np.uint32
+    returning: np.uint32
+    waning: np.uint32
+
+
+class Torus(NamedTuple):
+    """A periodic lattice with one resident to a cell, and the alias table of their moves."""
 
     size: int
     radius: int
-    rounds: int
-    infected_move: bool
     shift: int
     limits: Words
     jumps: Words
-    avoidance: int
-    infection: Counts
-    """By the number of meetings with the infected."""
-    cure: int
-    cure_or_death: int
-    natural_death: int
 
 
-class Board(NamedTuple):
-    """Grids are flat, with a border as wide as the reach, so that a move is one addition.
+class Bench(NamedTuple):
+    """One thread's room to work on a band of rows.
 
-    A cell's counters are bytes. Each cell expects one visitor, so 255 has a chance below 10**-500.
+    Grids are flat, with a border as wide as the reach, so that a move is one addition. Their counters are bytes: each
+    cell expects one visitor, so 255 has a chance below 10**-500.
     """
 
-    states: Bytes
     infectious: Bytes
     present: Bytes
     people: Words
-    """A row for each state: the cells whose resident is in it."""
+    """Three lists of cells."""
+    listed: Counts
     meetings: NDArray[np.uint16]
     """Beside the list of the susceptible."""
+    distances: Counts
+    """From each row to the nearest with someone infected."""
     words: Words
-    cursor: Counts
+    positions: Bytes
+    """Of the set bits of each byte, eight to a row."""
+
+
+class Routes(NamedTuple):
+    """The moves on any lattice. Each zone has a usual alias table, and one that never stays home."""
+
+    size: int
+    periodic: bool
+    zone_of: Bytes
+    zones: Counts
+    limits: Words
+    jumps: Words
+    """Rows times 65536, plus columns."""
+
+
+class Web(NamedTuple):
+    """A network. The neighbours of node n are `neighbours[starts[n] : starts[n + 1]]`."""
+
+    starts: Words
+    neighbours: Words

@@ -13,12 +13,12 @@ def destinations(radius: int, fidelity: float, moore: bool) -> tuple[NDArray[np.
     offsets = np.mgrid[-radius : radius + 1, -radius : radius + 1].reshape(2, -1).T
     layers = np.abs(offsets).max(axis=1) if moore else np.abs(offsets).sum(axis=1)
     offsets, layers = offsets[layers <= radius], layers[layers <= radius]
-    home = fidelity / (fidelity + len(offsets) - 1)
+    home = 1 if fidelity > 1e300 else fidelity / (fidelity + len(offsets) - 1)
     of_layer = 2 * (radius + 1 - layers) / (radius * (radius + 1))
     return offsets, np.where(layers == 0, home, (1 - home) * of_layer / np.bincount(layers)[layers])
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def alias_table(
     radius: int, fidelity: float, moore: bool, width: int
 ) -> tuple[int, NDArray[np.uint32], NDArray[np.uint32]]:

@@ -1,0 +1,125 @@
+"""The mean-field equations of the automaton, with their rates estimated from its runs."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from episuite.engines.lattice import layout
+from episuite.engines.lattice.figures import COLUMNS, WINDOW
+from episuite.engines.lattice.layout import Counts
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.lattice import LatticeScenario
+
+# Each rate is its events divided by those at risk of them.
+_RATES = {
+    "a": (layout.NEW_CASES, layout.SUSCEPTIBLE),
+    "b": (layout.CURED, layout.INFECTED),
+    "c": (layout.DIED, layout.INFECTED),
+    "e": (layout.RETURNED, layout.RECOVERED),
+    "sigma": (layout.ONSETS, layout.EXPOSED),
+    "v": (layout.PROTECTED, layout.SUSCEPTIBLE),
+    "w": (layout.WANED, layout.VACCINATED),
+}
+
+
+def last_change(spec: LatticeScenario, steps: int) -> int:
+    """One set of rates can only describe the run from here on."""
+    return max([0, *(change.step for change in spec.changes if change.step < steps)])
+
+
+def evidence(spec: LatticeScenario, records: Counts) -> Array:
+    """Events and exposures by rate, over the last steps and over all since the last change. Runs are added up."""
+    start = last_change(spec, len(records) - 1)
+    events, at_risk = zip(*_RATES.values(), strict=True)
+    happened, exposed = records[start + 1 :, events].astype(float), records[start:-1, at_risk].astype(float)
+    exposed[:, 0] *= records[start:-1, layout.INFECTED]
+    both = np.stack([happened, exposed])
+    return np.stack([both[:, -WINDOW:].sum(axis=1), both.sum(axis=1)])
+
+
+@dataclass(frozen=True)
+class MeanField:
+    states: str
+    start: int
+    """The step at which the equations begin, from `initial`."""
+    initial: dict[str, float]
+    rates: dict[str, float]
+
+    @classmethod
+    def estimated(cls, spec: LatticeScenario, found: Array, series: Mapping[str, Array], extinct: bool) -> "MeanField":
+        """From the last steps. Rates that these cannot show, as after extinction, come from the whole stretch."""
+        rates = {}
+        for position, name in enumerate(_RATES):
+            whole = extinct or name == "v" or not found[0, 1, position]  # pulses are too few for a short window
+            events, exposure = found[int(whole), :, position]
+            rates[name] = float(events / exposure) if exposure else 0.0
+        start, states = last_change(spec, len(series["S"]) - 1), spec.states
+        used = "a b c" + " e" * ("R" in states) + " sigma" * ("E" in states) + " v w" * ("V" in states)
+        initial = {state: float(series[state][start]) for state in states}
+        return cls(states, start, initial, {name: rates[name] for name in used.split()})
+
+    @classmethod
+    def of_summary(cls, summary: Mapping[str, Any]) -> "MeanField":
+        found = summary["mean_field"]
+        return cls("".join(found["initial"]), found["start"], found["initial"], found["rates"])
+
+    @property
+    def people(self) -> float:
+        return sum(self.initial.values())
+
+    @property
+    def r0(self) -> float:
+        leaving = self.rates["b"] + self.rates["c"]
+        return self.rates["a"] * self.people / leaving if leaving else float("nan")
+
+    def transitions(self) -> list[tuple[str, str, str, str]]:
+        """The name, source, target and rate of each. Infection's rate is also multiplied by I."""
+        every = [
+            ("new_cases", "S", "E" if "E" in self.states else "I", "a"),
+            ("onsets", "E", "I", "sigma"),
+            ("cures", "I", "R" if "R" in self.states else "S", "b"),
+            ("deaths", "I", "S", "c"),
+            ("returns", "R", "S", "e"),
+            ("vaccinations", "S", "V", "v"),
+            ("waning", "V", "S", "w"),
+        ]
+        return [transition for transition in every if transition[3] in self.rates]
+
+    def endemic(self) -> dict[str, float] | None:
+        """The shares at which the disease persists, if it can."""
+        b, c, e, sigma, v, w = (self.rates.get(name, 0) for name in ("b", "c", "e", "sigma", "v", "w"))
+        stuck = ("R" in self.states and b and not e) or ("E" in self.states and not sigma) or (v and not w)
+        if stuck or not self.rates["a"]:
+            return None
+        susceptible = (b + c) / self.rates["a"] / self.people
+        vaccinated = v * susceptible / w if w else self.initial.get("V", 0) / self.people
+        per_case = {"I": 1, "E": (b + c) / sigma if sigma else 0, "R": b / e if e else 0}
+        infected = (1 - susceptible - vaccinated) / sum(per_case.values())
+        shares = {"S": susceptible, "V": vaccinated} | {state: infected * share for state, share in per_case.items()}
+        return {state: shares[state] for state in self.states} if infected > 0 else None
+
+    def curves(self, steps: int) -> tuple[Array, dict[str, Array]]:
+        """The steps from `start`, and each state's solution at them."""
+        from scipy.integrate import odeint
+
+        linear, infection = np.zeros((len(self.states),) * 2), np.zeros(len(self.states))
+        for _name, source, target, rate in self.transitions():
+            change = infection if rate == "a" else linear[:, self.states.index(source)]
+            change[[self.states.index(source), self.states.index(target)]] += -self.rates[rate], self.rates[rate]
+        ill, times = self.states.index("I"), np.arange(self.start, steps + 1.0)
+
+        def slope(counts: Array, _time: float) -> Any:
+            return linear @ counts + infection * counts[0] * counts[ill]
+
+        solution = odeint(slope, list(self.initial.values()), times, rtol=1e-8, atol=1e-10)
+        return times, dict(zip(self.states, np.maximum(solution.T, 0), strict=True))
+
+    def summary(self) -> dict[str, Any]:
+        known = {key: value for key, value in asdict(self).items() if key != "states"}
+        return known | {"r0": self.r0, "endemic": self.endemic()}
+
+
+def series_of(records: Counts) -> dict[str, Array]:
+    return dict(zip(COLUMNS, records[:, : len(COLUMNS)].T.astype(float), strict=True))

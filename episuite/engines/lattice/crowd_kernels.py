@@ -1,0 +1,231 @@
+"""The general path: a round for any people, with any homes, on a lattice or a network. Counters have 32 bits."""
+
+import math
+
+import numpy as np
+
+from episuite.engines.kernel import inline, kernel, routine
+from episuite.engines.lattice.chance import change_states, count_cases, happens, key_of, word_of
+from episuite.engines.lattice.layout import (
+    AVOIDING,
+    AWAY,
+    CATCHING,
+    CHANGING,
+    GATHERED,
+    GROUPS,
+    INFECTED,
+    LARGEST_GROUP,
+    MOVING,
+    OUTINGS,
+    PARTNERING,
+    SHIFT,
+    SUSCEPTIBLE,
+    TURNS,
+    USUAL,
+    VACCINATED,
+    Bytes,
+    Counts,
+    Routes,
+    Rules,
+    Web,
+    Words,
+)
+
+u32, u64, i64 = np.uint32, np.uint64, np.int64
+
+
+@inline
+def _another(tag: np.uint32, key: np.uint64, attempt: int) -> np.uint32:
+    return word_of(tag, key_of(key, attempt, 0, MOVING))
+
+
+@inline
+def _below(word: np.uint32, count: int) -> int:
+    return int(i64(u64(word) * u64(count) >> u64(32)))
+
+
+@kernel
+def place_on_lattice(
+    routes: Routes,
+    homes: Words,
+    tags: Words,
+    states: Bytes,
+    infected_move: bool,
+    stream: np.uint64,
+    step: int,
+    round_: int,
+    places: Words,
+) -> None:
+    size, key = routes.size, key_of(stream, step, round_, MOVING)
+    for person in range(len(homes)):  # on its own, this loop runs in vectors
+        places[person] = word_of(tags[person], key)
+    row = row_start = 0
+    for person in range(len(homes)):
+        home, word, attempt = homes[person], places[person], 0
+        zone = routes.zone_of[home]
+        if not 0 <= i64(home) - row_start < size:
+            row = home // size
+            row_start = row * size
+        table = routes.zones[zone, USUAL]
+        while True:
+            slot = u64(table) + (u64(word) >> u64(routes.zones[zone, SHIFT]))
+            jump = i64(np.int32(routes.jumps[u64(2) * slot + u64(word > routes.limits[slot])]))
+            across = i64(np.int16(jump))
+            y, x = row + ((jump - across) >> 16), i64(home) - row_start + across
+            if routes.periodic or (0 <= y < size and 0 <= x < size):
+                break
+            attempt += 1  # drawing again until the cell exists keeps the proportions among those that do
+            table, word = routes.zones[zone, AWAY], _another(tags[person], key, attempt)
+        y, x = y + size * (i64(y < 0) - i64(y >= size)), x + size * (i64(x < 0) - i64(x >= size))
+        stays = (round_ >= routes.zones[zone, OUTINGS]) | ((states[person] == INFECTED) & (not infected_move))
+        places[person] = home if stays else u32(y * size + x)
+
+
+@routine
+def _search(web: Web, node: int, radius: int, queue: Words, seen: Bytes) -> tuple[int, int, int]:
+    """Breadth first, up to `radius` links away. Returns the farthest layer found, and where it is in `queue`."""
+    queue[0], seen[node] = node, 1
+    depth, start, end = 0, 0, 1
+    while depth < radius:
+        count = end
+        for member in queue[start:end]:
+            for neighbour in web.neighbours[web.starts[member] : web.starts[member + 1]]:
+                queue[count] = neighbour
+                count += 1 - seen[neighbour]
+                seen[neighbour] = 1
+        if count == end:
+            break
+        depth, start, end = depth + 1, end, count
+    for member in queue[:end]:
+        seen[member] = 0
+    return depth, start, end
+
+
+@kernel
+def survey(web: Web, first: int, last: int, radius: int, queue: Words, seen: Bytes, reach: Counts) -> None:
+    """For each node: how many layers it has within reach, and how many nodes are in them."""
+    for node in range(first, last):
+        depth, _start, end = _search(web, node, radius, queue, seen)
+        reach[node, 0], reach[node, 1] = depth, end - 1
+
+
+@kernel
+def place_on_network(
+    web: Web,
+    reach: Counts,
+    radius: int,
+    fidelity: float,
+    homes: Words,
+    states: Bytes,
+    infected_move: bool,
+    stream: np.uint64,
+    step: int,
+    round_: int,
+    queue: Words,
+    seen: Bytes,
+    places: Words,
+) -> None:
+    """The layer is drawn first, so the search goes no farther than it must, and no distances are stored."""
+    key = key_of(stream, step, round_, MOVING)
+    for person in range(len(homes)):
+        node = places[person] = homes[person]
+        depth, within = reach[node, 0], reach[node, 1]
+        if depth == 0 or (states[person] == INFECTED and not infected_move):
+            continue
+        if word_of(node, key) / 2**32 < fidelity / (fidelity + within):
+            continue
+        layer = 1
+        left = _below(_another(node, key, 1), depth * (2 * radius + 1 - depth) // 2) if depth > 1 else 0
+        while left >= radius + 1 - layer:
+            left -= radius + 1 - layer
+            layer += 1
+        word = _another(node, key, 2)
+        if layer == 1:
+            start, end = i64(web.starts[node]), i64(web.starts[node + 1])
+            places[person] = web.neighbours[start + _below(word, int(end - start))]
+        else:
+            _depth, first, last = _search(web, int(i64(node)), layer, queue, seen)
+            places[person] = queue[first + _below(word, last - first)]
+
+
+@kernel
+def meet(
+    rules: Rules,
+    states: Bytes,
+    homes: Words,
+    tags: Words,
+    places: Words,
+    starts: Words,
+    stream: np.uint64,
+    step: int,
+    round_: int,
+    measured: bool,
+    infectious: Words,
+    present: Words,
+    meetings: Words,
+    tally: Counts,
+) -> None:
+    """Add a round's meetings. In groups, unless `starts` gives each cell's first resident, to pick partners from.
+
+    Each pair then counts as a group of two, and whoever is in none as a group of one.
+    """
+    people = len(states)
+    for k in range(len(present)):
+        infectious[k] = present[k] = 0
+    if len(starts):
+        key, pairs = key_of(stream, step, round_, PARTNERING), 0
+        for person in range(people):
+            cell = places[person]
+            residents = i64(starts[cell + 1]) - i64(starts[cell])
+            if residents and cell != homes[person]:
+                partner = starts[cell] + _below(word_of(tags[person], key), int(residents))
+                infectious[person] += states[partner] == INFECTED
+                infectious[partner] += states[person] == INFECTED
+                present[person] = present[partner] = 1
+                pairs += 1
+            places[person] = person  # where this person's exposure is counted
+        if measured:
+            alone = people
+            for person in range(people):
+                alone -= present[person]
+            tally[GROUPS] += alone
+            tally[GROUPS + 1] += pairs
+            tally[GATHERED] += alone + 2 * pairs
+    else:
+        for person in range(people):
+            infectious[places[person]] += states[person] == INFECTED
+        if measured:
+            for person in range(people):
+                present[places[person]] += 1
+            for size in present:
+                tally[GROUPS + max(1, min(i64(size), LARGEST_GROUP)) - 1] += size > 0
+            tally[GATHERED] += people
+    tally[TURNS] += people * measured
+    key = key_of(stream, step, round_, AVOIDING)
+    for person in range(people):
+        meetings[person] += infectious[places[person]] * (not happens(word_of(tags[person], key), rules.avoidance))
+
+
+@kernel
+def conclude(
+    rules: Rules,
+    before: Bytes,
+    after: Bytes,
+    tags: Words,
+    meetings: Words,
+    stream: np.uint64,
+    step: int,
+    pulse: np.uint32,
+    tally: Counts,
+) -> None:
+    """The changes of state that end a step."""
+    change_states(rules, before, after, int(i64(0)), key_of(stream, step, 0, CHANGING), pulse, tally)
+    key, caught, too_late = key_of(stream, step, 0, CATCHING), 0, 0
+    for person in range(len(before)):
+        met = i64(meetings[person]) * (before[person] == SUSCEPTIBLE)
+        chance = rules.infection[met] if met < len(rules.infection) else u32(-math.expm1(-rules.k * met) * 2**31)
+        catches = happens(word_of(tags[person], key), chance)
+        caught += catches
+        too_late += catches & (after[person] == VACCINATED)
+        after[person] = rules.caught_state if catches else after[person]
+    count_cases(rules, tally, caught, too_late)

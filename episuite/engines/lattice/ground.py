@@ -1,0 +1,109 @@
+"""Who lives where: all that the runs of one scenario share."""
+
+import threading
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from episuite.engines.lattice.layout import EMPTY, INFECTED, SUSCEPTIBLE, VACCINATED, Bytes, Words
+from episuite.engines.lattice.network import Graph
+from episuite.engines.lattice.painting import painted
+from episuite.i18n import _, number
+from episuite.problems import mistake
+from episuite.progress import Progress
+from episuite.scenario.lattice import LatticeScenario
+from episuite.scenario.lattice_files import stamp
+
+MOST_PEOPLE = 25_000_000
+_recent: dict[object, "Ground"] = {}
+_lock = threading.Lock()
+
+
+class Ground:
+    """People are numbered cell by cell, and cells row by row. On a network, a node is a cell."""
+
+    def __init__(self, spec: LatticeScenario, folder: Path, progress: Progress) -> None:
+        self.graph = Graph(spec.network, folder, progress) if spec.on_network else None
+        self.shape = (self.graph.nodes,) if self.graph else (spec.lattice.size,) * 2
+        self.cells = self.people = int(np.prod(self.shape))
+        self.zones, self.marks = np.zeros(self.cells, np.uint8), np.zeros(self.cells, np.uint8)
+        self.residents: Words | None = None
+        """By cell, unless each has exactly one."""
+        if not self.graph:
+            self.zones, self.marks = (grid.ravel() for grid in painted(spec, folder, progress))
+            by_zone = np.array([spec.map.residents, *(zone.residents for zone in spec.zones)], np.uint32)
+            if (by_zone != 1).any():
+                self.residents = by_zone[self.zones]
+                self.people = int(self.residents.sum(dtype=np.int64))
+
+    def require_people(self) -> None:
+        if self.people == 0:
+            text = _("Nobody lives on this lattice. Paint a zone with residents, or raise this number.")
+            raise mistake("range", ("map", "residents"), text)
+        if self.people > MOST_PEOPLE:
+            text = _("This makes {count} people, and {most} is the most. Use fewer residents, or a smaller lattice.")
+            raise mistake(
+                "too-large", ("lattice", "size"), text.format(count=number(self.people), most=number(MOST_PEOPLE))
+            )
+
+    @cached_property
+    def homes(self) -> Words:
+        cells = np.arange(self.cells, dtype=np.uint32)
+        return cells if self.residents is None else np.repeat(cells, self.residents)
+
+    @cached_property
+    def starts(self) -> Words:
+        """Each cell's first resident, and at the end the number of people."""
+        if self.residents is None:
+            return np.arange(self.cells + 1, dtype=np.uint32)
+        return np.append(np.uint32(0), self.residents.cumsum(dtype=np.uint32))
+
+    def picture(self, states: Bytes) -> Bytes:
+        """A cell shows its first resident, who is a fair sample of them all."""
+        if self.residents is not None:
+            states = np.where(self.residents > 0, states.take(self.starts[:-1], mode="clip"), np.uint8(EMPTY))
+        return states.reshape(self.shape)
+
+    def first_states(self, spec: LatticeScenario, generator: np.random.Generator) -> Bytes:
+        """The cases are placed first, so that a change of vaccination leaves them where they were."""
+        states = self.marks.copy() if self.residents is None else np.repeat(self.marks, self.residents)
+        _scatter(states, INFECTED, spec.disease.initial_infected * self.people, generator)
+        if share := spec.vaccination.coverage * spec.vaccination.efficacy:
+            _scatter(states, VACCINATED, share * np.count_nonzero(states == SUSCEPTIBLE), generator)
+        return states
+
+
+def _scatter(states: Bytes, state: int, wanted: float, generator: np.random.Generator) -> None:
+    """Give `state` to exactly that many of the susceptible. If few, drawing until enough differ needs no shuffle."""
+    free = len(states) - int(np.count_nonzero(states))
+    count = min(free, int(wanted + 0.5))
+    if 2 * (free - count) < len(states) // 2:
+        states[generator.choice(np.flatnonzero(states == SUSCEPTIBLE), count, replace=False)] = state
+        return
+    while missing := len(states) - int(np.count_nonzero(states)) - (free - count):
+        drawn = generator.integers(len(states), size=missing, dtype=np.uint32)
+        states[drawn[states[drawn] == SUSCEPTIBLE]] = state
+
+
+def ground_key(spec: LatticeScenario, folder: Path) -> object:
+    """All that a ground depends on."""
+    if spec.on_network:
+        return spec.network, spec.network.model == "file" and stamp(folder / (spec.network.file or ""))
+    zones = tuple((zone.name, zone.colour, zone.residents) for zone in spec.zones)
+    picture = spec.map.zones_file and stamp(folder / spec.map.zones_file)
+    return spec.lattice.size, spec.map.residents, zones, spec.strokes, picture
+
+
+def ground_of(spec: LatticeScenario, folder: Path, progress: Progress) -> Ground:
+    """The latest is kept, so that moving a slider makes no new network."""
+    key = ground_key(spec, folder)
+    while not _lock.acquire(timeout=0.02):
+        progress.check()
+    try:
+        if key not in _recent:
+            _recent.clear()
+            _recent[key] = Ground(spec, folder, progress)
+        return _recent[key]
+    finally:
+        _lock.release()

@@ -1,0 +1,199 @@
+"""What a frame looks like, in the window and in a file: a shade for each cell, a table of colours, and their key."""
+
+import colorsys
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from episuite import files
+from episuite.engines.lattice.ground import Ground, ground_of
+from episuite.engines.lattice.layout import EMPTY, INFECTED, VACCINATED, Bytes, Counts
+from episuite.engines.lattice.network import Points
+from episuite.engines.lattice.painting import zone_colours
+from episuite.engines.lattice.rules import rounds_of
+from episuite.engines.pool import all_cores
+from episuite.exchange.lattice_charts import COLOURS, STATES
+from episuite.i18n import N_, _, number
+from episuite.problems import mistake
+from episuite.progress import Progress
+from episuite.result import Result
+from episuite.running.lattice_study import lattice_spec
+from episuite.scenario.lattice import LatticeScenario
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+    from episuite.engines.lattice.film import Film, Frame
+
+VIEWS = {"states": N_("States"), "groups": N_("Group sizes"), "first": N_("Time of first infection")}
+LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.7)
+"""Single cells of equal lightness would blur into one another, whatever their hues."""
+NOBODY, UNTOUCHED = (120, 124, 132), (236, 238, 241)
+# Points along matplotlib's viridis, from light to dark.
+_RAMP = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
+MOST_DRAWN_LINKS, MOST_FRAMES, SIDE, LARGEST_SIDE = 6000, 500, 600, 800
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    shades: Bytes
+    """By row and column, or by node."""
+    table: Bytes
+    key: tuple[tuple[int, str], ...]
+    """Shades with what they mean."""
+    points: Points | None = None
+    links: Counts | None = None
+
+
+def colour_table() -> Bytes:
+    """By state."""
+    table = np.zeros((256, 3), np.uint8)
+    for code, (state, lightness) in enumerate(zip(STATES, LIGHTNESS, strict=True)):
+        hue = colorsys.rgb_to_hls(*(part / 255 for part in bytes.fromhex(COLOURS[state][1:])))[0]
+        table[code] = np.round(255 * np.array(colorsys.hls_to_rgb(hue, lightness, 0.9 if state in "IE" else 0.5)))
+    table[EMPTY] = NOBODY
+    return table
+
+
+def _ramp(shades: int) -> Bytes:
+    """Shade 0 is for none, and the ramp follows."""
+    table, along = np.zeros((256, 3), np.uint8), np.linspace(0, len(_RAMP) - 1, shades)
+    table[0] = UNTOUCHED
+    table[1 : shades + 1] = np.column_stack([np.interp(along, range(len(_RAMP)), part) for part in _RAMP.T])
+    return table
+
+
+def picture_of(film: "Film", frame: "Frame", view: str, round_: int, progress: Progress) -> Picture:
+    """`round_` counts from 0, in the step after the frame."""
+    from episuite.engines.lattice.outings import group_sizes
+
+    spec, ground = film.spec, film.ground
+    empty = [(EMPTY, _("Nobody lives here"))] * (ground.residents is not None and not ground.residents.all())
+    if view == "groups":
+        round_ = min(round_, rounds_of(spec, spec.phase_at(frame.step)[1]) - 1)
+        densest = 1 if ground.residents is None else int(ground.residents.max())
+        width = math.ceil(densest / 3)
+        shades, table = np.minimum((group_sizes(film, frame, round_, progress) + width - 1) // width, 6), _ramp(6)
+        key = [(0, _("Empty"))] + [(k, f"{(k - 1) * width + 1}" + f"–{k * width}" * (width > 1)) for k in range(1, 6)]
+        key.append((6, _("{count} or more", count=5 * width + 1)))
+    elif view == "first":
+        steps = film.first_infections(frame)
+        latest = max(1, int(steps.max()))
+        shades, table = np.where(steps < 0, 0, 201 - steps * 200 // latest), _ramp(201)
+        marks = sorted({round(latest * k / 4) for k in range(5)})
+        key = [(201 - step * 200 // latest, _("step {step}", step=number(step))) for step in marks] + [
+            (0, _("Not yet"))
+        ]
+        if empty:
+            shades, table[202] = np.where(frame.picture == EMPTY, 202, shades), NOBODY
+            key.append((202, empty[0][1]))
+    else:
+        shades, table = frame.picture, colour_table()
+        key = [(list(STATES).index(state), _(STATES[state])) for state in spec.states] + empty
+    shades = shades.astype(np.uint8, copy=False)
+    if not (graph := ground.graph):
+        return Picture(shades, table, tuple(key))
+    links = graph.ends[:: 1 + len(graph.ends) // MOST_DRAWN_LINKS]
+    return Picture(shades, table, tuple(key), graph.points(progress), links)
+
+
+def map_picture(spec: LatticeScenario, ground: Ground) -> Picture:
+    """The zones, with the painted people over them."""
+    table, zones = np.zeros((256, 3), np.uint8), zone_colours(spec)
+    table[: len(zones)], table[0], table[100:200] = zones, UNTOUCHED, colour_table()[:100]
+    key = [(0, _("No zone")), *((k, zone.name) for k, zone in enumerate(spec.zones, 1))]
+    key += [(100 + INFECTED, _("First cases")), (100 + VACCINATED, _("Vaccinated"))]
+    return Picture(
+        np.where(ground.marks > 0, 100 + ground.marks, ground.zones).reshape(ground.shape), table, tuple(key)
+    )
+
+
+def node_size(nodes: int) -> float:
+    """As a share of the drawing's side."""
+    return min(0.035, max(0.003, 0.42 / math.sqrt(nodes)))
+
+
+def image_of(picture: Picture, largest: int) -> "Image":
+    """Small lattices are enlarged by a whole factor. Of one above `largest`, evenly spaced cells are shown."""
+    from PIL import Image, ImageDraw
+
+    table = picture.table.copy()
+    table[254], table[255] = (205, 209, 216), (255, 255, 255)
+    if picture.points is None or picture.links is None:
+        stride, factor = math.ceil(len(picture.shades) / largest), max(1, SIDE // len(picture.shades))
+        image = Image.fromarray(picture.shades[::stride, ::stride].repeat(factor, 0).repeat(factor, 1))
+        image.putpalette(table.tobytes())
+        return image
+    image = Image.new("P", (LARGEST_SIDE, LARGEST_SIDE), 255)
+    image.putpalette(table.tobytes())
+    pen, points = ImageDraw.Draw(image), picture.points * LARGEST_SIDE
+    for ends in points[picture.links].reshape(-1, 4).tolist():
+        pen.line(ends, 254)
+    half = node_size(len(points)) * LARGEST_SIDE / 2
+    for (x, y), shade in zip(points.tolist(), picture.shades.tolist(), strict=True):
+        pen.ellipse((x - half, y - half, x + half, y + half), shade)
+    return image
+
+
+def save_picture(picture: Picture, path: Path) -> None:
+    with files.writing(path) as stream:
+        image_of(picture, 10_000).save(stream.buffer, "PNG")
+
+
+def _film(spec: LatticeScenario, folder: Path, seed: int, view: str, progress: Progress) -> "Film":
+    from episuite.engines.lattice.film import Film
+
+    if view not in VIEWS:
+        text = _("“{value}” is not available. Choose from: {names}.", value=view[:60], names=", ".join(VIEWS))
+        raise mistake("choice", (), text)
+    return Film(spec, seed, 0, ground_of(spec, folder, progress), all_cores())
+
+
+def write_animation(spec: LatticeScenario, folder: Path, seed: int, view: str, path: Path, progress: Progress) -> None:
+    """Frame by frame, since Pillow's own writer would hold them all in memory."""
+    from PIL import GifImagePlugin
+
+    film, steps = _film(spec, folder, seed, view, progress), spec.run.steps
+    shown = np.unique(np.linspace(0, steps, min(steps + 1, MOST_FRAMES)).round().astype(int)).tolist()
+
+    def blocks() -> Iterator[bytes]:
+        for position, step in enumerate(shown):
+            part = progress.span(position / len(shown), (position + 1) / len(shown))
+            part.report(0)
+            image = image_of(picture_of(film, film.frame(step, part), view, 0, part), LARGEST_SIDE)
+            if position == 0:
+                yield from GifImagePlugin.getheader(image.copy(), info={"loop": 0, "optimize": False})[0]
+            yield from GifImagePlugin.getdata(image, duration=100)
+        yield b";"
+
+    with files.writing(path) as stream:
+        stream.buffer.writelines(blocks())
+
+
+def save_animation(
+    result: Result, path: str | os.PathLike[str], view: str = "states", progress: Progress | None = None
+) -> None:
+    """A lattice result's first run as a GIF, at ten frames a second. `view` is one of `VIEWS`."""
+    spec, folder = lattice_spec(result.scenario), result.scenario.draft.folder
+    write_animation(spec, folder, result.seed or 0, view, Path(path), progress or Progress())
+
+
+def save_frame(
+    result: Result,
+    path: str | os.PathLike[str],
+    step: int | None = None,
+    view: str = "states",
+    progress: Progress | None = None,
+) -> None:
+    """A step of a lattice result's first run as a PNG: the last, unless `step` is given."""
+    spec, progress = lattice_spec(result.scenario), progress or Progress()
+    step = spec.run.steps if step is None else step
+    if not 0 <= step <= spec.run.steps:
+        raise mistake("range", (), _("The run has no such step. Choose one from 0 to {last}.", last=spec.run.steps))
+    film = _film(spec, result.scenario.draft.folder, result.seed or 0, view, progress)
+    save_picture(picture_of(film, film.frame(step, progress), view, 0, progress), Path(path))

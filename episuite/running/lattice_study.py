@@ -1,0 +1,136 @@
+"""Scenarios that follow from a lattice scenario: its mean-field equations, and the same disease in other spaces."""
+
+import math
+from typing import Any
+
+from episuite.analysis.lattice import MeanField
+from episuite.engines.lattice.ground import ground_of
+from episuite.i18n import N_, _
+from episuite.problems import mistake
+from episuite.progress import Progress
+from episuite.result import Result
+from episuite.running import run_one
+from episuite.scenario.draft import Draft
+from episuite.scenario.fields import FORMAT
+from episuite.scenario.lattice import LatticeScenario
+from episuite.scenario.lattice_space import MOST_LINKS
+from episuite.scenario.scenario import Scenario, validate
+
+LABELS = {
+    "S": N_("Susceptible"),
+    "E": N_("Exposed"),
+    "I": N_("Infected"),
+    "R": N_("Recovered"),
+    "V": N_("Vaccinated"),
+    "new_cases": N_("New cases"),
+    "onsets": N_("Onsets"),
+    "cures": N_("Cures"),
+    "deaths": N_("Deaths by the disease"),
+    "returns": N_("Returns to susceptible"),
+    "vaccinations": N_("Vaccinations"),
+    "waning": N_("Ends of protection"),
+    "a": N_("Infection (a)"),
+    "b": N_("Cure (b)"),
+    "c": N_("Death by the disease (c)"),
+    "e": N_("Return to susceptible (e)"),
+    "sigma": N_("Onset (σ)"),
+    "v": N_("Vaccination (v)"),
+    "w": N_("End of protection (w)"),
+}
+NETWORKS = {
+    "erdos-renyi": N_("Random links"),
+    "small-world": N_("Small world"),
+    "barabasi-albert": N_("Hubs"),
+    "file": N_("My links"),
+}
+LARGEST_COMPARED, MOST_DEGREE = 70, 120
+"""A lattice is cut down to this side and this many neighbours, so that its networks are quick to make."""
+
+
+def lattice_spec(scenario: Scenario) -> LatticeScenario:
+    if not isinstance(scenario.spec, LatticeScenario):
+        raise mistake("choice", ("kind",), _("This needs a lattice scenario. Choose one, such as “lattice”."))
+    return scenario.spec
+
+
+def mean_field_draft(result: Result) -> Draft:
+    """A compartment scenario with the rates that a lattice's result shows. Its days are the lattice's steps."""
+    spec, field = lattice_spec(result.scenario), MeanField.of_summary(result.summary)
+    transitions: list[dict[str, Any]] = [
+        {"name": name, "from": source, "to": target, "rate": rate} for name, source, target, rate in field.transitions()
+    ]
+    transitions[0] |= {"rate": "a * I", "infection": True}
+    names = [*field.states, *field.rates, *(transition["name"] for transition in transitions)]
+    data = {
+        "format": FORMAT,
+        "name": _("Mean field of “{name}”", name=spec.name[:150]),
+        "kind": "compartments",
+        "description": _("Rates estimated from the automaton. Day 0 is its step {step}.", step=field.start),
+        "run": {"days": spec.run.steps - field.start},
+        "population": {"size": result.summary["people"]},
+        "compartments": field.initial | {"S": "rest"},
+        "parameters": {name: float(f"{rate:.7g}") for name, rate in field.rates.items()},
+        "transitions": transitions,
+        "labels": {name: {"text": _(LABELS[name])} for name in names},
+    }
+    folder = result.scenario.draft.folder
+    return Draft.parse(Draft(data, "", folder, edited=True).text, folder)
+
+
+def mean_field_scenario(result: Result) -> Scenario:
+    return validate(mean_field_draft(result))
+
+
+def _neighbours(radius: int, neighbourhood: str) -> int:
+    return radius * (radius + 1) * (4 if neighbourhood == "moore" else 2)
+
+
+def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, float]]:
+    """A plain lattice and each kind of network, alike in people and neighbours. Each comes with its mean neighbours."""
+    spec, folder = lattice_spec(scenario), scenario.draft.folder
+    plain = scenario.draft.with_values({"zones": None, "strokes": None, "map": None})
+    for position in range(len(spec.changes)):  # a reach means another thing in each space
+        plain = plain.set(("changes", position, "radius"), None)
+    if graph := ground_of(spec, folder, progress).graph if spec.on_network else None:
+        nodes, hops = max(3, graph.nodes), spec.phases()[0][1].radius
+        degree = float(graph.degrees.mean()) if spec.network.model == "file" else spec.network.degree
+        shapes = [(radius, shape) for radius in range(1, 17) for shape in ("moore", "von-neumann")]
+        radius, shape = min(shapes, key=lambda each: abs(_neighbours(*each) - degree))
+        side = max(2, round(math.sqrt(nodes)))
+        radius = min(radius * hops, side, 100)
+        neighbours = _neighbours(max(1, radius // hops), shape)
+    else:
+        side, shape, radius, hops = (
+            min(spec.lattice.size, LARGEST_COMPARED),
+            spec.lattice.neighbourhood,
+            spec.lattice.radius,
+            1,
+        )
+        while radius > 1 and _neighbours(radius, shape) > MOST_DEGREE:
+            radius -= 1
+        nodes = side**2
+        degree = neighbours = _neighbours(radius, shape)
+    lattice = {"network": None, "lattice.size": side, "lattice.radius": radius, "lattice.neighbourhood": shape}
+    found = {_("Lattice"): (validate(plain.with_values(lattice)), float(neighbours))}
+    for model, label in NETWORKS.items():
+        values = {"network.model": model, "lattice.radius": hops}
+        if model != "file":
+            values |= {
+                "network.nodes": nodes,
+                "network.degree": max(2, min(degree, nodes - 1, 1000, 2 * MOST_LINKS // nodes)),
+            }
+        if model != "file" or spec.network.model == "file":
+            each = validate(plain.with_values(values))
+            found[_(label)] = each, math.nan
+    return found
+
+
+def compare_spaces(scenario: Scenario, progress: Progress | None = None) -> dict[str, Result]:
+    """The results of `spaces`. Each summary also has `neighbours`: how many are one link, or one move, away."""
+    progress, results = progress or Progress(), {}
+    found = spaces(scenario, progress)
+    for position, (label, (each, neighbours)) in enumerate(found.items()):
+        results[label] = run_one(each, progress.span(position / len(found), (position + 1) / len(found)))
+        graph = ground_of(lattice_spec(each), each.draft.folder, progress).graph
+        results[label].summary["neighbours"] = float(graph.degrees.mean()) if graph else neighbours
+    return results

@@ -1,0 +1,114 @@
+"""The files that a lattice scenario may name: a picture of its zones, and a list of links."""
+
+import csv
+import re
+import warnings
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episuite.data.text import read_text
+from episuite.files import reason
+from episuite.i18n import _, number
+from episuite.problems import mistake
+from episuite.scenario.lattice_space import MOST_LINKS, MOST_NODES
+
+MOST_PIXELS = 25_000_000
+_HEADINGS = {("source", "target"), ("from", "to"), ("node1", "node2"), ("origem", "destino"), ("de", "para")}
+
+
+class Links(NamedTuple):
+    names: tuple[str, ...]
+    ends: NDArray[np.int64]
+    """A row for each link, with no loops and no repeats."""
+
+
+def stamp(path: Path) -> tuple[Path, int, int]:
+    """What changes when the file does."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError) as error:
+        cause = reason(error) if isinstance(error, OSError) else str(error)
+        text = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
+        raise mistake("cannot-read", (), text) from error
+    return path.absolute(), status.st_mtime_ns, status.st_size
+
+
+def read_picture(path: Path) -> NDArray[np.uint8]:
+    """Rows of (red, green, blue). What is transparent is white."""
+    return _picture(*stamp(path))
+
+
+@lru_cache(maxsize=1)
+def _picture(path: Path, *_version: int) -> NDArray[np.uint8]:
+    from PIL import Image
+
+    too_large = mistake("too-large", (), _("{file} has over 25 million pixels. Save a smaller copy.", file=path.name))
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
+            Image.open(path, formats=("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")) as image,
+        ):
+            if image.width * image.height > MOST_PIXELS:
+                raise too_large
+            white = Image.new("RGBA", image.size, "white")
+            return np.asarray(Image.alpha_composite(white, image.convert("RGBA")).convert("RGB"))
+    except Image.DecompressionBombError:
+        raise too_large from None
+    except (OSError, ValueError, SyntaxError) as error:
+        text = _("{file} is not a picture that can be read. Save it as PNG.", file=path.name)
+        raise mistake("cannot-read", (), text) from error
+
+
+def main_colours(path: Path, most: int = 8) -> list[str]:
+    """The commonest colours of a picture, without white, the blends at edges, or shades of one already found."""
+    picture = read_picture(path)
+    pixels = picture[:: 1 + picture.shape[0] // 400, :: 1 + picture.shape[1] // 400].reshape(-1, 3)
+    packed, counts = np.unique(pixels @ np.array([65536, 256, 1]), return_counts=True)
+    found = [(255, 255, 255)]
+    for position in np.argsort(-counts, kind="stable")[:200]:
+        red, green, blue = int(packed[position]).to_bytes(3)
+        apart = np.abs(np.array(found) - (red, green, blue)).max(axis=1).min()
+        if apart > 30 and counts[position] >= len(pixels) / 500:
+            found.append((red, green, blue))
+    return ["#" + bytes(colour).hex().upper() for colour in found[1 : most + 1]]
+
+
+def read_links(path: Path) -> Links:
+    return _links(*stamp(path))
+
+
+@lru_cache(maxsize=1)
+def _links(path: Path, *_version: int) -> Links:
+    lines = [line for line in map(str.strip, read_text(path).split("\n")) if line and line[0] not in "#%"]
+    too_large = _(
+        "{file} is too large: a network may have up to {nodes} nodes and {links} links.",
+        file=path.name,
+        nodes=number(MOST_NODES),
+        links=number(MOST_LINKS),
+    )
+    if len(lines) > MOST_LINKS + MOST_NODES:
+        raise mistake("too-large", (), too_large)
+    sample = re.sub(r"\{.*\}", "", "\n".join(lines[:1000]))  # networkx ends its lines with {attributes}
+    delimiter = next((mark for mark in "\t;," if mark in sample), " ")
+    names: dict[str, int] = {}
+    pairs = []
+    try:
+        for position, row in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)):
+            cells = [cell for cell in map(str.strip, row[:2]) if cell]
+            if position or tuple(map(str.casefold, cells)) not in _HEADINGS:
+                nodes = [names.setdefault(cell, len(names)) for cell in cells]
+                if len(set(nodes)) == 2:
+                    pairs.append(min(nodes) << 32 | max(nodes))
+    except csv.Error:
+        pairs = []
+    if not pairs:
+        text = _("{file} has no links. Write two names on each line, such as: Ana, Bruno", file=path.name)
+        raise mistake("no-links", (), text)
+    packed = np.unique(pairs)
+    if len(names) > MOST_NODES or len(packed) > MOST_LINKS:
+        raise mistake("too-large", (), too_large)
+    return Links(tuple(names), np.column_stack([packed >> 32, packed & 0xFFFFFFFF]))
