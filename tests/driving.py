@@ -7,7 +7,17 @@ from episuite.ui.widgets import fold
 from PySide6.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLabel, QLineEdit, QMenu, QWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QDialog,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QMenu,
+    QPushButton,
+    QWidget,
+)
 
 LEFT, Key, CTRL = Qt.MouseButton.LeftButton, Qt.Key, Qt.KeyboardModifier.ControlModifier
 
@@ -66,6 +76,11 @@ def click(root, words=None):
     """A button inside `root`, or `root` itself."""
     widget = root if words is None else find(root, words, QAbstractButton)
     assert widget.isEnabled()
+    if isinstance(widget, QPushButton) and widget.menu():  # a click would not return until the menu has closed
+        widget.menu().popup(widget.mapToGlobal(QPoint()))
+        return
+    if widget.focusPolicy() & Qt.FocusPolicy.ClickFocus:
+        widget.setFocus()
     QTest.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
     pause()
 
@@ -174,3 +189,18 @@ def problems(window):
     settle(window)
     listing = window.workspace.problems
     return [listing.item(k).text() for k in range(listing.count())]
+
+
+def paste(widget, text):
+    QApplication.clipboard().setText(text)
+    QTest.keyClick(getattr(widget, "table", widget), Key.Key_V, CTRL)
+    pause()
+
+
+def tick(question, *names):
+    """In a dialog that lists names, then OK."""
+    listing = question.findChild(QListWidget)
+    for name in names:
+        listing.setCurrentItem(listing.findItems(name, Qt.MatchFlag.MatchExactly)[0])
+        QTest.keyClick(listing, Key.Key_Space)
+    click(question, "OK")

@@ -15,6 +15,7 @@ from episuite.progress import Progress, Stopped
 
 PATIENCE_MS = 120
 """A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""
+_threads: list[threading.Thread] = []
 
 
 class _StopFlag(threading.Event):
@@ -59,8 +60,10 @@ class Lane(QObject):
     stopped = Signal()
     _ended = Signal(object, object, object)
 
-    def __init__(self, jobs: "Jobs", parent: QObject) -> None:
+    def __init__(self, jobs: "Jobs", parent: QObject, lasting: bool = False) -> None:
+        """A lasting lane's job goes on when the scenario is closed."""
         super().__init__(parent)
+        self.lasting = lasting
         self.job: Job | None = None
         self._waiting: Job | None = None
         self._jobs = jobs
@@ -75,6 +78,8 @@ class Lane(QObject):
         return self.job is not None
 
     def submit(self, work: Callable[[Progress], Any], title: str, engine: str | None = None) -> None:
+        if self._jobs.closing:
+            return
         self._waiting = Job(work, title, engine)
         if self.job is None:
             self._start()
@@ -109,6 +114,7 @@ class Lane(QObject):
 
     def _deliver(self, job: Job, outcome: list[Any] | None, error: Exception | None) -> None:
         self._start()
+        self._jobs.note_end()
         if job.stop.wait(0) or isinstance(error, Stopped):
             return
         if outcome is not None:
@@ -123,11 +129,13 @@ class Jobs(QObject):
     """All the lanes of one open scenario."""
 
     began = Signal()
+    closed = Signal()
+    """After `close`, once no job is left."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.lanes: list[Lane] = []
-        self._threads: list[threading.Thread] = []
+        self._closing = False
         self._pulse = QTimer(self, interval=8)
         self._pulse.timeout.connect(self._beat)
 
@@ -141,7 +149,7 @@ class Jobs(QObject):
         return [lane.job for lane in self.lanes if lane.job]
 
     def start(self, thread: threading.Thread) -> None:
-        self._threads = [other for other in self._threads if other.is_alive()] + [thread]
+        _threads[:] = [*(other for other in _threads if other.is_alive()), thread]
         if not self._pulse.isActive():
             self._pulse.start()
             self._beat()
@@ -155,9 +163,23 @@ class Jobs(QObject):
                 lane.stopped.emit()
 
     def close(self) -> None:
-        """Stop and wait, so that no thread outlives the objects that it reports to."""
+        """Returns at once. The lanes must be kept until `closed`, since their threads report to them."""
+        self._closing = True
         for lane in self.lanes:
-            lane.cancel()
-        for thread in self._threads:
-            thread.join()
-        self.lanes.clear()
+            if not lane.lasting:
+                lane.cancel()
+        self.note_end()
+
+    def note_end(self) -> None:
+        if self._closing and not self.running:
+            self.closed.emit()
+
+    @property
+    def closing(self) -> bool:
+        return self._closing
+
+
+def wait_for_all() -> None:
+    """Before the application ends: no thread may outlive the objects that it reports to."""
+    while _threads:
+        _threads.pop().join()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -44,9 +45,11 @@ class Session(QObject):
     result_changed = Signal()
     state_changed = Signal()
     """The problems changed, or whether the result is out of date."""
+    written = Signal(object)
+    not_written = Signal(object)
 
-    def __init__(self, document: Document) -> None:
-        super().__init__()
+    def __init__(self, document: Document, parent: QObject | None = None) -> None:
+        super().__init__(parent)
         self.document, self.jobs = document, Jobs(self)
         document.setParent(self)
         self.scenario: Scenario | None = None
@@ -65,6 +68,7 @@ class Session(QObject):
         self._varying.failed.connect(self.report)
         self._running.failed.connect(self._fail)
         document.changed.connect(self._follow)
+        self.jobs.closed.connect(self.deleteLater)
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -77,6 +81,9 @@ class Session(QObject):
         )
 
     def _follow(self) -> None:
+        if self.scenario and self.document.get(("kind",)) != self.scenario.kind:  # its tabs cannot show the old one
+            self._running.cancel()
+            self.scenario = self.result = self.pinned = None
         if self.document.state.syntax or not self.valid or _meaning(self.document.draft) != self._checked:
             self.run()
 
@@ -129,9 +136,21 @@ class Session(QObject):
         self.pinned = self.result if wanted else None
         self.result_changed.emit()
 
+    def write(self, write: Callable[[Progress], None], path: Path) -> None:
+        """An export has a lane of its own, so that neither a second one nor another scenario cuts it short."""
+
+        def work(progress: Progress) -> Path:
+            write(progress)
+            return path
+
+        lane = Lane(self.jobs, self, lasting=True)
+        lane.finished.connect(self.written)
+        lane.failed.connect(self.not_written)
+        lane.submit(work, _("Exporting…"))
+
     def close(self) -> None:
+        """It is deleted once its jobs have stopped; nothing waits for that."""
         self.jobs.close()
-        self.deleteLater()
 
 
 class Derived(QObject):

@@ -67,6 +67,11 @@ def apply(choice: str) -> None:
         application.setStyle("Fusion")
     application.setPalette(palette)
     QToolTip.setPalette(palette)
+    # Fusion draws a check box's outline in a darker shade of the window's colour, which a dark window hides.
+    outlined = QPalette(palette)
+    outlined.setColor(role.Window, QColor("#C8D0DC" if dark else "#C0C4CC"))
+    for widgets in ("QCheckBox", "QListWidget"):
+        application.setPalette(outlined, widgets)
 
 
 def faded(colour: str | QColor, opacity: float) -> QColor:

@@ -1,9 +1,10 @@
 """The main window: opening, saving and closing, around the gallery or a workspace."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QLibraryInfo, QTranslator, Signal
+from PySide6.QtCore import QLibraryInfo, QTimer, QTranslator, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QUndoGroup
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget
 
@@ -16,6 +17,7 @@ from episuite.scenario.fields import FORMAT
 from . import settings, theme
 from .document import Document, State
 from .gallery import Gallery
+from .jobs import wait_for_all
 from .menus import Commands
 from .session import Session
 from .widgets.dialogs import Buttons, complain, file_to_open, file_to_save, message
@@ -125,11 +127,17 @@ class Window(QMainWindow):
             else:
                 document = Document(State(replace(examples.translated(examples.built_in(source)), folder=Path.home())))
         except ScenarioError as error:
+            if isinstance(source, Path):
+                settings.note_recent(source.absolute(), keep=False)
             complain(self, error)
             return
         self._close_session()
-        self._show_session(session := Session(document))
+        self._show_session(session := Session(document, self))
+        session.not_written.connect(self._complain)
         session.run()
+
+    def _complain(self, error: ScenarioError) -> None:
+        complain(self, error)
 
     def save(self, ask: bool = False) -> bool:
         if self.session is None:
@@ -164,6 +172,7 @@ class Window(QMainWindow):
         if self.session and self.workspace:
             self.histories.removeStack(self.session.document.history)
             self._stack.removeWidget(self.workspace)
+            self.workspace.hide()
             self.workspace.deleteLater()
             self.session.close()
         self.session = self.workspace = None
@@ -172,9 +181,12 @@ class Window(QMainWindow):
         event.setAccepted(self._may_leave())
         if event.isAccepted():
             self._close_session()
+            self.hide()
+            wait_for_all()
 
     def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()[:1]))
 
     def dropEvent(self, event: QDropEvent, /) -> None:
-        self.open(Path(event.mimeData().urls()[0].toLocalFile()))
+        # Later, since a question about unsaved edits would hold up the program that the file is dragged from.
+        QTimer.singleShot(0, self, partial(self.open, Path(event.mimeData().urls()[0].toLocalFile())))

@@ -1,6 +1,5 @@
 """An open scenario: its tabs, with the headline figures above them and the problems below."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Signal
@@ -8,11 +7,9 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from episuite.exchange.headlines import compartment_headlines
 from episuite.i18n import N_, _
-from episuite.problems import Problem, ScenarioError
-from episuite.progress import Progress
+from episuite.problems import Problem
 
 from . import theme
-from .jobs import Lane
 from .pages import branching, lattice
 from .pages.analysis import AnalysisPage
 from .pages.compare import ComparePage
@@ -26,7 +23,6 @@ from .session import Session
 from .views.headlines import Headlines
 from .views.status import Activity, Problems
 from .widgets.basics import column, label, panel, row
-from .widgets.dialogs import complain
 
 TEXT = Tab(N_("File text"), TextPage)
 TABS = {
@@ -69,6 +65,7 @@ class Workspace(QWidget):
         self.document.changed.connect(self._follow_document)
         session.result_changed.connect(self._show_headlines)
         session.state_changed.connect(self._show_state)
+        session.written.connect(self._written)
         session.jobs.began.connect(self._show_state)
         self._follow_document()
         self._show_headlines()
@@ -110,7 +107,7 @@ class Workspace(QWidget):
         tab = self._tabs[self.tabs.currentIndex()]
         if tab not in self._pages:
             page = self._pages[tab] = tab.page(self.session)
-            page.writing.connect(self._write)
+            page.writing.connect(self.session.write)
             page.opening.connect(self.opening)
             if derived := getattr(page, "derived", None):
                 derived.changed.connect(self._show_state)
@@ -139,18 +136,5 @@ class Workspace(QWidget):
         if in_text or not (self.page.go_to(problem) or self.open(tab.page).go_to(problem)):
             self.open(TextPage).go_to(problem)
 
-    def _write(self, write: Callable[[Progress], None], path: Path) -> None:
-        def work(progress: Progress) -> Path:
-            write(progress)
-            return path
-
-        lane = Lane(self.session.jobs, self.session)  # its own, so that a second export does not replace it
-        lane.finished.connect(self._written)
-        lane.failed.connect(self._not_written)
-        lane.submit(work, _("Exporting…"))
-
     def _written(self, path: Path) -> None:
         self.activity.note.setText(_("Saved {path}.", path=path))
-
-    def _not_written(self, error: ScenarioError) -> None:
-        complain(self, error)

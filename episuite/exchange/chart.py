@@ -113,7 +113,7 @@ def _month(date: datetime.date) -> str:
 
 
 def day_text(start: datetime.date | None, day: float) -> str:
-    if start is None:
+    if start is None or not 1 <= start.toordinal() + day < datetime.date.max.toordinal():
         return _("day {day}", day=number(round(day, 1), 6))
     date = start + datetime.timedelta(days=math.floor(day + 1e-9))
     return f"{date.day} {_month(date)} {date.year}"

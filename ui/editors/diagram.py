@@ -183,12 +183,11 @@ class Diagram(Canvas):
 
         def check() -> None:
             text, look = formula_note(document.draft, formula() if entry.text().strip() else "")
-            note.setText(
-                text
-                or _(
-                    "Use numbers, parameters, compartments, N and t. contact(I) is the share of one's contacts who are in I."
-                )
+            hint = _(
+                "Use numbers, parameters, compartments, N and t. "
+                "contact(I) is the share of one's contacts who are in I."
             )
+            note.setText(text or hint)
             set_look(note, look or "muted")
 
         def store() -> None:

@@ -63,7 +63,7 @@ class Field(Bound):
 
     def set_title(self, name: str, unit: str, help: str) -> None:
         words = escape(unit).replace(" ", "&nbsp;" if len(unit) < 18 else " ")
-        muted = f' <span style="color: {theme.current().muted}">·&nbsp;{words}</span>'
+        muted = f' <span style="color: {theme.current().muted}">({words})</span>'
         self.title.setText(escape(name) + muted * bool(unit))
         explain(self, help)
 

@@ -124,6 +124,7 @@ class MatrixEditor(Bound):
         else:
             self.grid.show_values(values, *([str(k + 1) for k in range(size)] for size in values.shape))
         self.grid.name_axes(matrix.down, matrix.across)
+        self.grid.any_shape = matrix.axis is None
         self.grid.editable = place != SUMMED and (len(values) <= MOST_WRITTEN or not isinstance(given, str))
         self._buttons[0].setEnabled(self.grid.editable)
         self._buttons[1].setEnabled(place != SUMMED)

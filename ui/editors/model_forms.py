@@ -20,7 +20,8 @@ from ..widgets.dialogs import Ask, ask_text
 from .field import Bound, Field, Section
 from .forms import Maker, ask_label, form, keys_of, section_of
 from .lists import Cards, Rows
-from .quantities import InitialField, OutputField, ParameterField
+from .parameters import ParameterField
+from .quantities import InitialField, OutputField
 from .scalars import ChoiceField, FormulaField, PickField, TextField
 
 
@@ -232,6 +233,4 @@ def transitions_section(session: Session) -> Section:
 
 
 def run_section(session: Session, opened: bool = False) -> Section:
-    return section_of(
-        CompartmentScenario, "run", partial(form, session, ("run",), Run, {"runs": None, "seed": None}), opened
-    )
+    return section_of(CompartmentScenario, "run", partial(form, session, ("run",), Run), opened)

@@ -84,7 +84,10 @@ def _names(session: Session, place: Place, words: About) -> QWidget:
     def enter(names: list[str]) -> None:
         world = session.scenario and session.scenario.world
         before = editing.texts(document.draft, *place) or (world.strata.names(axis) if world else ())
-        document.replace(regrouping.with_names(document.draft, axis, before, names))
+        draft = document.draft
+        if axis == "regions" and not any(draft.get(("population", key)) for key in ("size", "territory", "grid")):
+            draft = draft.set(("population", "size"), round(_people(session)))  # a country's, for its regions to share
+        document.replace(regrouping.with_names(draft, axis, before, names))
 
     typed = LinesField(session, place, words, enter)
     if axis == "groups":

@@ -44,7 +44,8 @@ def day_of(draft: Draft, moment: Any, default: float) -> float:
 def moment_of(draft: Draft, day: float) -> float | datetime.date:
     """A date where the scenario has dates."""
     start = start_of(draft)
-    return start + datetime.timedelta(days=day) if start and day == int(day) else tidy(day)
+    dated = start and day == int(day) and 1 <= start.toordinal() + day <= datetime.date.max.toordinal()
+    return start + datetime.timedelta(days=day) if start and dated else tidy(day)
 
 
 def is_schedule(value: Any) -> bool:
@@ -150,5 +151,6 @@ class ScheduleCurve(Canvas):
         self.update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent, /) -> None:
-        day, value = self._reading(event.position())
-        self._store(sorted((dict(self.points()) | {day: value}).items()))
+        if event.button() == Qt.MouseButton.LeftButton and self._near(event.position()) is None:
+            day, value = self._reading(event.position())
+            self._store(sorted((dict(self.points()) | {day: value}).items()))

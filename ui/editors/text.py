@@ -57,6 +57,7 @@ class TextEditor(QPlainTextEdit):
         self.document().contentsChange.connect(self._typed)
         session.document.changed.connect(self._follow)
         session.state_changed.connect(self._mark)
+        session.state_changed.connect(self._resume)
 
     def _typed(self) -> None:
         if not self.isReadOnly():
@@ -80,6 +81,11 @@ class TextEditor(QPlainTextEdit):
         else:
             self.setReadOnly(True)
             self._writing.submit(lambda _progress: (state, state.draft.text), _("Checking…"))
+
+    def _resume(self) -> None:
+        """Stop may have cut short the writing of the text, which would leave it locked."""
+        if self.isReadOnly() and self._writing.job is None:
+            self._follow()
 
     def _show_text(self, outcome: tuple[State, str]) -> None:
         if outcome[0] is not self._session.document.state:

@@ -48,7 +48,7 @@ class ComparePage(Page):
         self.options.changed.connect(self._draw)
         self.baseline.activated.connect(self._draw)
         bar = row(label(_("Averted against:")), self.baseline, (self.hint, 1), self.export, margin=6)
-        views = split((self.chart, 47), (panel(column(bar, (self.table, 1), spacing=0)), 53), vertical=True)
+        views = split((self.chart, 55), (panel(column(bar, (self.table, 1), spacing=0)), 45), vertical=True)
         side = side_panel(
             variants_section(session), panel(row(self.policies, None, margin=4)), parameters_section(session)
         )

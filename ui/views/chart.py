@@ -215,7 +215,8 @@ class ChartView(QWidget):
         x = float(first.x[nearest])
         values = [line.y[nearest if line is first else np.abs(line.x - x).argmin()] for line in lines[:20]]
         rows = "".join(
-            f'<tr><td style="color: {line.colour}">■ </td><td>{escape(line.label)} </td><td align="right">{amount(value)}</td></tr>'
+            f'<tr><td style="color: {line.colour}">■ </td><td>{escape(line.label)} </td>'
+            f'<td align="right">{amount(value)}</td></tr>'
             for line, value in zip(lines, values, strict=False)
         )
         heading = day_text(chart.start, x) if chart.start else f"{chart.x_label}: {number(x, 6)}"

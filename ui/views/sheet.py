@@ -18,6 +18,8 @@ from ..widgets.grid import Index, Role
 from ..widgets.numbers import date_text, number_text
 
 MOST_COPIED = 100_000
+ROWS_IN_VIEW = 8
+"""The seven policies and a pinned result."""
 
 
 def _shown(value: Value) -> str:
@@ -121,10 +123,19 @@ class SheetView(QTableView):
         for position, (title, values) in enumerate(zip(sheet.header, sheet.columns, strict=False)):
             samples = [_shown(values[k]) for k in range(0, len(values), 1 + len(values) // 12)]
             width = min(330, max(map(metrics.horizontalAdvance, ["0" * 8, *samples, *title.split()])) + 22)
+            while self._lines(title, width) > 3 and width < 330:
+                width += 15
             self.setColumnWidth(position, width)
-            height = metrics.boundingRect(0, 0, width - 20, 999, Qt.TextFlag.TextWordWrap, title).height()
-            lines = max(lines, round(height / metrics.lineSpacing()))
-        self.horizontalHeader().setFixedHeight(min(lines, 4) * metrics.lineSpacing() + 8)
+            lines = max(lines, self._lines(title, width))
+        heading = min(lines, 3) * metrics.lineSpacing() + 8
+        self.horizontalHeader().setFixedHeight(heading)
+        rows = min(len(sheet), ROWS_IN_VIEW) * self.verticalHeader().defaultSectionSize()
+        self.setMinimumHeight(heading + rows + self.horizontalScrollBar().sizeHint().height())
+
+    def _lines(self, title: str, width: int) -> int:
+        metrics = self.fontMetrics()
+        height = metrics.boundingRect(0, 0, width - 20, 999, Qt.TextFlag.TextWordWrap, title).height()
+        return round(height / metrics.lineSpacing())
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if not event.matches(QKeySequence.StandardKey.Copy):

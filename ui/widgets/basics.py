@@ -146,6 +146,7 @@ class ShortLabel(QLabel):
         with QPainter(self) as painter:
             text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width() + 1)
             painter.drawText(self.rect(), self.alignment(), text)
+        explain(self, "" if text == self.text() else self.text())
 
 
 def button(text: str, action: Callable[[], object] | None = None, icon: str = "", tip: str = "") -> QPushButton:
@@ -160,6 +161,7 @@ def button(text: str, action: Callable[[], object] | None = None, icon: str = ""
 
 def icon_button(icon: str, name: str, action: Callable[[], object] | None = None) -> QToolButton:
     widget = QToolButton(autoRaise=True)
+    widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # so that a click first ends what is being typed elsewhere
     widget.setIcon(theme.icon(icon))
     widget.setAccessibleName(name)
     explain(widget, name)

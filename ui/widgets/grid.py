@@ -99,6 +99,8 @@ class Grid(QWidget):
         self.columns: Sequence[str] = ()
         self.values: Array = np.zeros((0, 0))
         self.editable, self.largest, self.dense = editable, 1.0, False
+        self.any_shape = False
+        """Whether a block pasted at the first cell becomes the whole table."""
         self.table, self._cells = _Table(self), _Cells(self)
         self.table.setAccessibleName(name)
         self.table.setModel(self._cells)
@@ -154,6 +156,10 @@ class Grid(QWidget):
         self.refusal.setText(text)
         self.refusal.show()
 
+    def _refuse_cell(self, cell: str, row: str, column: str) -> None:
+        text = _("“{text}” is not a number (row “{row}”, column “{column}”). Nothing was changed.")
+        self._refuse(text.format(text=cell[:40], row=row, column=column))
+
     def put(self, top: int, left: int, block: list[list[str]]) -> None:
         values = self.values.copy()
         for i, cells in enumerate(block, top):
@@ -164,8 +170,7 @@ class Grid(QWidget):
                     )
                     return self._refuse(text.format(rows=len(block), columns=max(map(len, block))))
                 if (value := 0 if cell.strip() == "-" else parse_number(cell)) is None:
-                    text = _("“{text}” is not a number (row “{row}”, column “{column}”). Nothing was changed.")
-                    return self._refuse(text.format(text=cell[:40], row=self.rows[i], column=self.columns[j]))
+                    return self._refuse_cell(cell, self.rows[i], self.columns[j])
                 values[i, j] = value
         return self._take(values)
 
@@ -179,8 +184,10 @@ class Grid(QWidget):
         block = [line.split("\t" if "\t" in text else ";") for line in text.splitlines()]
         if not self.editable or not block:
             return
+        at = self.table.currentIndex()
         if (
             self.rows == self.columns
+            and not self.any_shape
             and len(block) > 1
             and any(parse_number(cell) is None for cell in block[0] if cell != "-")
         ):
@@ -190,10 +197,22 @@ class Grid(QWidget):
                     self._take(read_matrix(path, self.rows))
                 except ScenarioError as error:
                     self._refuse(str(error).replace(str(path), path.name))
+        elif self.any_shape and max(at.row(), at.column()) <= 0 and len(block) > 1:
+            self._reshape(block)
         elif (len(block), len(block[0])) == self.values.shape:
             self.put(0, 0, block)
         else:
-            self.put(max(0, self.table.currentIndex().row()), max(0, self.table.currentIndex().column()), block)
+            self.put(max(0, at.row()), max(0, at.column()), block)
+
+    def _reshape(self, block: list[list[str]]) -> None:
+        values = np.zeros((len(block), max(map(len, block))))
+        for i, cells in enumerate(block):
+            for j, cell in enumerate(cells):
+                if (value := parse_number(cell) if cell.strip() else 0) is None:
+                    return self._refuse_cell(cell, str(i + 1), str(j + 1))
+                values[i, j] = value
+        self.show_values(values, *([str(k + 1) for k in range(size)] for size in values.shape))
+        return self._take(values)
 
     def copy(self) -> None:
         ranges = self.table.selectionModel().selection()

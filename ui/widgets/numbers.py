@@ -19,7 +19,7 @@ def parse_number(text: str) -> float | None:
     if "/" in text:
         top, _slash, bottom = text.partition("/")
         above, below = parse_number(top), None if "/" in bottom else parse_number(bottom)
-        return above / below if above is not None and below else None
+        return above / below if above is not None and below and math.isfinite(above / below) else None
     if text.endswith("%") and not text.endswith("%%"):
         return (share := parse_number(text[:-1])) and float(f"{share / 100:.15g}")
     usual = "." if language() == "pt_BR" else ","
