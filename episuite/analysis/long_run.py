@@ -27,7 +27,7 @@ def frozen_model(world: World, solved: dict[str, float]) -> Model:
 
     parameters = {n: on_day_zero(v) if isinstance(v, Timetable) else v for n, v in world.parameters.items()}
     run = world.spec.run.model_copy(update={"engine": "ode", "days": HORIZONS[-1], "tolerance": 1e-8})
-    spec = world.spec.model_copy(update={"run": run})
+    spec = world.spec.model_copy(update={"run": run, "events": ()})
     model = Model(replace(world, spec=spec, parameters=parameters, measures=()), at_day_zero=True)
     model.set_parameters(solved)
     return model
@@ -37,10 +37,10 @@ def burns_out(world: World) -> bool:
     """Whether nothing replaces the susceptible: no births, no growth and no way back."""
     spec, order = world.spec, graphlib.TopologicalSorter[str]()
     for move in spec.transitions:
-        if move.target and move.target not in spec.population.outside:
+        for target in set(move.given) - set(spec.population.outside):
             if not move.source:
                 return False
-            order.add(move.target, move.source)
+            order.add(target, move.source)
     try:
         order.prepare()
     except graphlib.CycleError:
@@ -67,7 +67,7 @@ def final_size(model: Model, progress: Progress) -> float:
 def endemic_state(model: Model, progress: Progress) -> dict[str, Any] | None:
     """The steady state with infection, its stability, and the period of the waves around it."""
     spec = model.world.spec
-    left = {move.source for move in spec.transitions}
+    left = {name for move in spec.transitions for name in move.taken}
     # Tallies, such as the dead, grow for ever in a steady state.
     names = [name for name in spec.compartments if name in left or name not in spec.population.outside]
     rows = [row for name in names for row in model.rows[name]]

@@ -67,10 +67,12 @@ def _along_the_run(model: Model, linear: NextGeneration, progress: Progress) -> 
     solver.run(progress.span(0, 0.1))
     solution = solver.solution()
     assert solution.states is not None
-    rt = np.empty(len(times))
+    rt, kept = np.empty(len(times)), linear.model.memory.copy()
     for position, (time, state) in enumerate(zip(times, solution.states, strict=True)):
         progress.report(0.1 + 0.9 * position / len(times))
         moment = min(time, run.days * (1 - 1e-12))
         on = [k for k, periods in enumerate(solution.periods) if any(start <= moment < end for start, end in periods)]
+        linear.model.set_parameters({name: values[position] for name, values in solution.set_by_events.items()})
         rt[position] = linear.effective(time, on, state)
+    linear.model.memory[:] = kept
     return times, np.where(np.isfinite(rt), rt, np.nan)

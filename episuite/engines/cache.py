@@ -19,6 +19,7 @@ import platformdirs
 from episuite.progress import Progress
 
 ENGINES = ("lattice", "compartments")
+_PARTS = {"stochastic": ("compartments", "stochastic")}
 KEPT_VERSIONS = 6
 _children: dict[str, subprocess.Popen[bytes]] = {}
 _lock = threading.Lock()
@@ -33,10 +34,10 @@ def folder(engine: str) -> Path:
     for path in (
         Path((numba and numba.origin) or __file__),
         *sorted(here.glob("*.py")),
-        *sorted((here / engine).glob("*.py")),
+        *(path for package in _PARTS.get(engine, (engine,)) for path in sorted((here / package).glob("*.py"))),
     ):
         source = path.read_bytes()
-        if b"numba" in source or b"episuite.engines.kernel" in source or path.stem in ("layout", "formulas"):
+        if b"numba" in source or b"episuite.engines.kernel" in source or path.stem in ("layout", "formulas", "tables"):
             digest.update(source + f"{path}{path.stat().st_mtime}".encode(errors="replace"))
     parent = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / engine
     path = parent / digest.hexdigest()[:16]

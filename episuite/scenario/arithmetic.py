@@ -32,6 +32,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "abs": np.abs,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "if": np.where,
     "min": np.minimum,
     "max": np.maximum,
 }

@@ -30,7 +30,7 @@ from episuite.scenario.fields import (
     nothing,
     one_of,
 )
-from episuite.scenario.measures import Intervention, Variant
+from episuite.scenario.measures import Event, Intervention, Variant
 from episuite.scenario.values import Initial, OnlyGroups, OnlyRegions, Parameter
 
 DAYS = N_("days")
@@ -48,11 +48,17 @@ class Run(Table):
         Date | None, About(N_("First date"), N_("The date of day 0. With it, results and measures use dates."))
     ] = None
     engine: Annotated[
-        Literal["ode", "euler"],
+        Literal["ode", "euler", "noisy", "exact", "binomial"],
         About(
             N_("Engine"),
-            N_("The adaptive engine chooses its own steps, and is the accurate one."),
-            choices=(("ode", N_("Adaptive")), ("euler", N_("Fixed steps (Euler)"))),
+            N_("Adaptive is the accurate one without chance. Exact suits small populations, and binomial any."),
+            choices=(
+                ("ode", N_("Adaptive")),
+                ("euler", N_("Fixed steps (Euler)")),
+                ("noisy", N_("Chance: noisy contacts")),
+                ("exact", N_("Chance: exact (Gillespie)")),
+                ("binomial", N_("Chance: binomial steps")),
+            ),
         ),
     ] = "ode"
     step: Annotated[Number, Field(gt=0), About(N_("Step"), N_("For the engines with fixed steps."), DAYS)] = 1
@@ -66,6 +72,24 @@ class Run(Table):
     ] = 1e-8
     runs: Runs = 1
     seed: Seed = None
+    random_travellers: Annotated[
+        Switch,
+        About(N_("Random travellers"), N_("For the noisy engine: a flow keeps its total, but who goes is random.")),
+    ] = True
+    minor_outbreak: Annotated[
+        Number | None,
+        Field(gt=0),
+        About(
+            N_("Minor outbreak below"),
+            N_("A run that ends with fewer infections died out early. Empty means the square root of the population."),
+            N_("infections"),
+        ),
+    ] = None
+    hours_allowed: Annotated[
+        Number,
+        Field(gt=0),
+        About(N_("Time allowed"), N_("The exact engine does not start if it expects to need longer."), N_("hours")),
+    ] = 1
 
 
 class Population(Table):
@@ -116,6 +140,12 @@ class Population(Table):
             N_("Counted apart"), N_("Compartments that are not part of N and do not travel: beds, the dead, insects.")
         ),
     ] = ()
+    signed: Annotated[
+        Names,
+        About(
+            N_("May be negative"), N_("Among those counted apart: quantities that are not people, and are not rounded.")
+        ),
+    ] = ()
 
 
 class Transition(Table):
@@ -145,6 +175,12 @@ class Transition(Table):
         tuple[Name | Names, ...],
         About(N_("Order of groups"), N_("Who gets the shared total first. Groups that are not listed get none.")),
     ] = ()
+    changes: Annotated[
+        Named[Annotated[Number, Field(ge=-1e9, le=1e9)]],
+        About(
+            N_("Other changes"), N_("Instead of From and To: what each occurrence adds to each compartment, or takes.")
+        ),
+    ] = nothing()
     infection: Annotated[Switch, About(N_("Makes new infections"), N_("Counts for R0 and for incidence."))] = False
     stages: Annotated[
         Whole,
@@ -153,6 +189,14 @@ class Transition(Table):
     ] = 1
     groups: OnlyGroups = ()
     regions: OnlyRegions = ()
+
+    @property
+    def taken(self) -> list[str]:
+        return [self.source] if self.source else [name for name, change in self.changes.items() if change < 0]
+
+    @property
+    def given(self) -> list[str]:
+        return [self.target] if self.target else [name for name, change in self.changes.items() if change > 0]
 
     @property
     def formula(self) -> str:
@@ -195,6 +239,9 @@ class Contacts(Table):
     noise: Annotated[
         Number, Field(ge=0), About(N_("Noise"), N_("The standard deviation of each contact, for the noisy engine."))
     ] = 0.5
+    relative_noise: Annotated[
+        Switch, About(N_("Noise is relative"), N_("The standard deviation is that share of each entry."))
+    ] = False
 
 
 class Flow(Table):
@@ -292,6 +339,9 @@ class CompartmentScenario(Heading):
         tuple[Intervention, ...],
         About(N_("Measures"), N_("Changes by date or by condition. Overlapping ones multiply.")),
     ] = ()
+    events: Annotated[
+        tuple[Event, ...], About(N_("Events"), N_("Sudden changes, at the instant that a condition turns true."))
+    ] = ()
     capacity: Annotated[
         Named[Capacity], About(N_("Capacity"), N_("The beds available to a compartment or an output."))
     ] = nothing()
@@ -311,6 +361,10 @@ class CompartmentScenario(Heading):
     def columns(self) -> tuple[str, ...]:
         """The names of the results' columns, in order."""
         return (*self.compartments, *(transition.name for transition in self.transitions), *self.outputs)
+
+    @property
+    def set_by_events(self) -> list[str]:
+        return [name for name in self.parameters if any(name in event.set for event in self.events)]
 
     def label(self, name: str) -> str:
         """A name in plain words, where the scenario has them."""

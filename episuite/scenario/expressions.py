@@ -13,10 +13,8 @@ LONGEST = 10_000
 DEEPEST = 150
 
 # Function -> fewest and most arguments.
-FUNCTIONS = dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "abs", "total", "contact", "use"), (1, 1)) | {
-    "min": (2, 100),
-    "max": (2, 100),
-}
+_OF_ONE = ("exp", "log", "sqrt", "sin", "cos", "abs", "floor", "ceil", "total", "contact", "use")
+FUNCTIONS = dict.fromkeys(_OF_ONE, (1, 1)) | {"min": (2, 100), "max": (2, 100), "if": (3, 3)}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 RESERVED = frozenset({"t", "N", "pi", "time", "and", "or", "not", *FUNCTIONS})
 NAME = re.compile(r"[^\W\d]\w*")
@@ -150,6 +148,12 @@ class _Parser:
             args.append(self.expression())
         self.expect(")")
         fewest, most = FUNCTIONS[function]
+        if function == "if":
+            if len(args) != most:
+                raise mistake(
+                    "expression", (), _("if() takes a condition, the value where it holds, and the value elsewhere.")
+                )
+            return _node(function, *args)
         if not fewest <= len(args) <= most:
             text = _("{name}() takes one value.") if most == 1 else _("{name}() takes from 2 to 100 values.")
             raise mistake("expression", (), text.format(name=function))

@@ -11,6 +11,7 @@ from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.calendar import Measure, Timetable
 from episuite.scenario.compartments import CompartmentScenario, Transition
 from episuite.scenario.expressions import NAME, RESERVED, Node, parse
+from episuite.scenario.fields import is_number
 from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.strata import Strata
 from episuite.scenario.values import FromR0
@@ -39,12 +40,20 @@ def totals_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
         for key in ("when", "until"):
             if (text := getattr(intervention, key)) is not None:
                 yield ("interventions", position, key), text
+    for position, event in enumerate(spec.events):
+        yield ("events", position, "when"), event.when
+        yield from ((("events", position, "set", n), text) for n, text in event.set.items() if n in spec.parameters)
 
 
 def expressions_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
     yield from ((("parameters", name), value) for name, value in spec.parameters.items() if isinstance(value, str))
     yield from rates_in(spec)
     yield from totals_in(spec)
+    for position, event in enumerate(spec.events):
+        yield from ((("events", position, "set", n), text) for n, text in event.set.items() if n not in spec.parameters)
+    for name, given in spec.compartments.items():
+        if isinstance(given, str) and given != "rest":
+            yield ("compartments", name), given
     if spec.mobility.kernel is not None:
         yield ("mobility", "kernel"), spec.mobility.kernel
 
@@ -56,8 +65,9 @@ def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
     for place, text in expressions_in(spec):
         with findings.at(*place):
             node = parse(text)
-            on_totals = place[0] in ("outputs", "interventions")
+            on_totals = place[0] in ("outputs", "interventions") or (place[0], place[-1]) == ("events", "when")
             scope = [name for name in known if on_totals or name not in spec.outputs]
+            scope += ["rest"] * (place[0] == "compartments" and not node.args and node.name != "rest")  # to suggest
             scope += ["d", "n"] if place[-1] == "kernel" else []
             _check_capacity_use(node, spec, on_totals)
             if unknown := [name for name in node.names if name not in scope]:
@@ -67,11 +77,20 @@ def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
     for position, transition in enumerate(spec.transitions):
         with findings.at("transitions", position):
             _check_transition(transition, spec)
+
+    def is_settable(name: str) -> bool:
+        return is_number(spec.parameters[name])
+
     references: list[tuple[Place, Sequence[str], Sequence[str]]] = [
         (("population", "outside"), spec.population.outside, list(spec.compartments)),
         *(
             (("flows", k, "compartments"), flow.compartments, list(spec.compartments))
             for k, flow in enumerate(spec.flows)
+        ),
+        (("population", "signed"), spec.population.signed, spec.population.outside),
+        *(
+            (("events", k, "set"), list(event.set), [*spec.compartments, *filter(is_settable, spec.parameters)])
+            for k, event in enumerate(spec.events)
         ),
         *((("capacity", name), [name], [*spec.compartments, *spec.outputs]) for name in spec.capacity),
         *((("labels", name), [name], known) for name in spec.labels),
@@ -143,7 +162,9 @@ def _check_transition(transition: Transition, spec: CompartmentScenario) -> None
     ends = (("from", transition.source), ("to", transition.target))
     if unknown := [(key, name) for key, name in ends if name and name not in spec.compartments]:
         raise ScenarioError(unknown_name(name, spec.compartments, key).problems[0] for key, name in unknown)
-    if transition.source == transition.target:
+    if transition.changes:
+        _check_changes(transition, spec)
+    elif transition.source == transition.target:
         raise mistake("conflict", (), _("Give `from`, `to` or both, and make them differ."))
     if sum(text is not None for text in (transition.rate, transition.flow, transition.people)) != 1:
         raise mistake("conflict", (), _("Give exactly one of `rate`, `flow` and `people`."))
@@ -160,6 +181,19 @@ def _check_transition(transition: Transition, spec: CompartmentScenario) -> None
             raise mistake("conflict", ("stages",), text)
 
 
+def _check_changes(transition: Transition, spec: CompartmentScenario) -> None:
+    if transition.source or transition.target or transition.flow is None:
+        raise mistake("conflict", ("changes",), _("Give `changes` with a `flow`, and without `from` and `to`."))
+    staged = {other.source for other in spec.transitions if other.stages > 1}
+    for name, change in transition.changes.items():
+        if name not in spec.compartments:
+            raise unknown_name(name, spec.compartments, "changes")
+        if change < 0 and name in staged:
+            raise mistake("conflict", ("changes", name), _("This compartment has stages. Take from it with `from`."))
+        if change % 1 and spec.run.engine in ("exact", "binomial") and name not in spec.population.signed:
+            raise mistake("type", ("changes", name), _("This engine counts whole people. Give a whole number."))
+
+
 def check_rates(
     spec: CompartmentScenario,
     strata: Strata,
@@ -169,7 +203,7 @@ def check_rates(
     findings: Findings,
 ) -> None:
     """Find rates that are plainly negative, and totals that would differ from one group to the next."""
-    signs: dict[str, Sign] = {}
+    signs: dict[str, Sign] = dict.fromkeys([*spec.population.signed, *spec.set_by_events])
     local: set[str] = set()
     for name, value in parameters.items():
         numbers = value.values if isinstance(value, Timetable) else constants.get(name)

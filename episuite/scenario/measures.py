@@ -1,4 +1,4 @@
-"""The keys of measures and variants, and the seven ready-made policies."""
+"""The keys of measures, events and variants, and the seven ready-made policies."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -14,6 +14,7 @@ from episuite.scenario.fields import (
     Named,
     Names,
     Row,
+    Switch,
     Table,
     Whole,
     frozen,
@@ -99,6 +100,18 @@ class Intervention(Table):
     ] = nothing()
     regions: OnlyRegions = ()
     close: Annotated[Names, About(N_("Close to travel"), N_("Nobody enters or leaves these regions."))] = ()
+
+
+class Event(Table):
+    name: Annotated[Name, About(N_("Name"), N_("Used in messages."))]
+    when: Annotated[Expression, About(N_("When"), N_("A condition on the totals and on t, such as t >= 30."))]
+    set: Annotated[
+        Named[Expression],
+        About(N_("New values"), N_("For parameters that are numbers, and for compartments in each group and region.")),
+    ] = nothing()
+    at_start: Annotated[
+        Switch, About(N_("Also on day 0"), N_("It happens at once if the condition holds from the start."))
+    ] = False
 
 
 class Variant(Table):

@@ -24,6 +24,8 @@ def _effect(node: Node, known: dict[str, _Effect], spec: CompartmentScenario) ->
     if node.op in ("number", "and", "or", "not", *COMPARISONS):
         return _Effect.FIXED
     parts = [_effect(arg, known, spec) for arg in node.args]
+    if node.op == "if":
+        return max(parts[1:])
     if node.op == "/":
         return parts[0]
     if (node.op in ("*", "min") and _Effect.ZERO in parts) or (node.op == "^" and parts[0] == _Effect.ZERO):
@@ -50,11 +52,12 @@ def infected(spec: CompartmentScenario) -> tuple[list[str], list[str]]:
     susceptible = {transition.source for transition in infections} - targets
     others = [name for name in spec.compartments if name not in susceptible]
     edges = [
-        (source, transition.target)
+        (source, target)
         for transition in spec.transitions
-        if transition.target and transition.target not in susceptible and not transition.infection
+        for target in transition.given
+        if target not in susceptible and not transition.infection
         # What the infected shed, or pass to their newborn, arrives by a transition with no source.
-        for source in ([transition.source] if transition.source else _drivers(transition, others, spec))
+        for source in transition.taken or _drivers(transition, others, spec)
     ]
     downstream = reached(targets, edges)
     infectious = {name for transition in infections for name in _drivers(transition, downstream, spec)}
@@ -84,7 +87,7 @@ def roles(spec: CompartmentScenario) -> Mapping[str, str]:
     found: dict[str, str] = {}
     if ill := ["I"] * ("I" in spec.compartments) or infected(spec)[1]:
         found["ill"] = ill[0]
-    left = {transition.source for transition in spec.transitions}
+    left = {name for transition in spec.transitions for name in transition.taken}
     if dead := [name for name in ("D", "deaths") if name in spec.columns and name not in left]:
         found["deaths"] = dead[0]
     return found | {label.role: name for name, label in spec.labels.items() if label.role and name in spec.columns}

@@ -91,13 +91,13 @@ Parameter = Annotated[
 
 Initial = Annotated[
     Annotated[
-        float | Row | Rows | Literal["rest"],
+        float | Row | Rows | str,
         one_of(
-            N_("Give a number, a list shaped like the population's size, or “rest”."),
+            N_("Give a number, a list shaped like the population's size, an expression, or “rest”."),
             is_number,
             is_row,
             is_rows,
-            lambda value: value == "rest",
+            is_text,
         ),
         Tag(TAG),
     ]

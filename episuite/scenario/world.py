@@ -11,6 +11,7 @@ from episuite.i18n import _, number
 from episuite.problems import mistake
 from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.calendar import Measure, Timetable, resolve_measure, resolve_schedule
+from episuite.scenario.chance import check_chance
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.expressions import Node, parse
 from episuite.scenario.findings import Findings, at_key
@@ -69,7 +70,7 @@ def resolve(spec: CompartmentScenario, folder: Path, findings: Findings) -> Worl
         with findings.at("parameters", name):
             value = parameters[name] = _parameter(spec.parameters[name], strata, spec.run.start)
             constant = evaluate(value, constants) if isinstance(value, Node) else value
-            if isinstance(constant, np.ndarray):
+            if isinstance(constant, np.ndarray) and name not in spec.set_by_events:
                 if not np.isfinite(constant).all():
                     raise mistake("undefined", (), _("This has no value. Check for a division by zero."))
                 constants[name] = constant
@@ -89,7 +90,8 @@ def resolve(spec: CompartmentScenario, folder: Path, findings: Findings) -> Worl
     movements = resolve_movements(spec, strata, constants, folder, findings)
     check_rates(spec, strata, parameters, constants, measures, findings)
     _warn_of_empty_groups(spec, strata, findings)
-    initial = _initial(spec, strata, findings)
+    initial = _initial(spec, strata, parameters, findings)
+    check_chance(spec, mixing, movements, initial, findings)
     return World(spec, strata, initial, parameters, constants, mixing, movements, tuple(measures))
 
 
@@ -108,7 +110,7 @@ def _fits(spec: CompartmentScenario, strata: Strata, findings: Findings) -> bool
     if run.days / run.report_every * len(spec.columns) * (sum(strata.shape) - 1) > MOST_REPORTED:
         text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_REPORTED))
         findings.add("too-large", ("run", "report_every"), text)
-    if run.engine != "ode" and run.days / run.step > MOST_STEPS:
+    if run.engine not in ("ode", "exact") and run.days / run.step > MOST_STEPS:
         findings.add(
             "too-large", ("run", "step"), _("This makes over {most} steps. Use longer ones.", most=number(MOST_STEPS))
         )
@@ -131,11 +133,30 @@ def _parameter(given: Parameter, strata: Strata, start: datetime.date | None) ->
     return given if isinstance(given, FromR0) else strata.by_group(given)
 
 
-def _initial(spec: CompartmentScenario, strata: Strata, findings: Findings) -> dict[str, Array]:
+def _on_day_zero(text: str, parameters: Mapping[str, Value]) -> float:
+    known: dict[str, Array] = {}
+    for name, value in parameters.items():
+        if isinstance(found := evaluate(value, known) if isinstance(value, Node) else value, np.ndarray):
+            known[name] = found
+    total = evaluate(parse(text), known)
+    if total is None or total.size > 1 or not np.isfinite(total).all():
+        raise mistake(
+            "scope", (), _("This may use only parameters that are single fixed numbers, and must have a value.")
+        )
+    return float(total.item())
+
+
+def _initial(
+    spec: CompartmentScenario, strata: Strata, parameters: Mapping[str, Value], findings: Findings
+) -> dict[str, Array]:
     initial: dict[str, Array] = {name: np.zeros(strata.shape) for name in spec.compartments}
     rests = [name for name, given in spec.compartments.items() if given == "rest"]
     for name, given in spec.compartments.items():
+        if isinstance(given, str) and findings.under("compartments", name):
+            continue
         with findings.at("compartments", name):
+            if isinstance(given, str) and given != "rest":
+                given = _on_day_zero(given, parameters)
             if isinstance(given, Placed):
                 weights = strata.size * at_key("groups", strata.chosen, "groups", given.groups)
                 weights = weights * at_key("regions", strata.chosen, "regions", given.regions)
@@ -151,7 +172,8 @@ def _initial(spec: CompartmentScenario, strata: Strata, findings: Findings) -> d
                 continue
             else:
                 values = given * (strata.size / strata.size.sum())
-            require_not_negative(values)
+            if name not in spec.population.signed:
+                require_not_negative(values)
             initial[name] += values
     if findings.under("compartments") or not initial:
         return initial

@@ -9,7 +9,7 @@ from episuite.engines.compartments.graph import Graph, Operator, Term, Vertex
 LANES = 4
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _COMPARISONS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
-_LIBRARY = {"exp": "exp", "log": "log", "sqrt": "sqrt", "sin": "sin", "cos": "cos", "abs": "fabs", "^": "pow"}
+_LIBRARY = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "floor", "ceil")} | {"abs": "fabs", "^": "pow"}
 
 
 def function_text(graph: Graph, results: Sequence[Term], guards: Sequence[Term], mix_address: int, cells: int) -> str:

@@ -16,6 +16,8 @@ RUNAWAY = 1e6
 def explain(model: Model, work: Work, status: int) -> ScenarioError:
     time, shape = float(work.clock[layout.PROBED]), model.initial.shape
     state, trial = (values[: model.initial.size].reshape(shape) for values in (work.curve, work.trial))
+    if status == layout.BAD_EVENT:
+        return bad_event(model, float(work.clock[layout.NOW]), int(work.tally[layout.ASSIGNMENT]))
     runaway = np.abs(state).max() > RUNAWAY * max(model.initial.sum(), 1)
     # An infinite rate passes the guards and spoils the trial, so the last good state is asked first.
     for point in () if runaway else (state, trial) if status == layout.BAD_RATE else (state,):
@@ -63,6 +65,18 @@ def _fluxes(model: Model, time: float, state: Array, memory: Array) -> tuple[Arr
     terms = [channel.flux for channel in channels] + model.equations.moved
     values = np.nan_to_num(Program(model.graph, terms)(time, state[None], memory)[0], nan=np.inf)
     return np.abs(values[: len(channels)]), values[len(channels) :]
+
+
+def bad_event(model: Model, time: float, assignment: int) -> ScenarioError:
+    position, name = model.assignments[assignment]
+    text = _(
+        "On day {day}, “{event}” gives {name} a value that is negative or undefined, or sets itself off without end. "
+        "Check its new values.",
+        day=number(time),
+        event=model.world.spec.events[position].name,
+        name=name,
+    )
+    return mistake("bad-event", ("events", position, "set", name), text)
 
 
 def bad_rate(model: Model, time: float, state: Array, memory: Array) -> ScenarioError | None:

@@ -5,9 +5,12 @@ import math
 from episuite.engines.compartments.adaptive import adapt, adaptive_step, start
 from episuite.engines.compartments.calls import derive
 from episuite.engines.compartments.euler import euler_step
+from episuite.engines.compartments.events import QUIET, any_turned, fire, reset_events
 from episuite.engines.compartments.layout import (
     ACCEPTED,
+    ASSIGNMENT,
     ATTEMPTS,
+    BAD_EVENT,
     BAD_RATE,
     CHECKED,
     DONE,
@@ -22,6 +25,7 @@ from episuite.engines.compartments.layout import (
     NOW,
     REACHED,
     REJECTED,
+    SAMPLES,
     STALLED,
     STARTED,
     STEP,
@@ -54,6 +58,7 @@ def _reset(plan: Plan, work: Work, report: Report) -> None:
     copy(work.curve, plan.initial, len(plan.initial))
     report.peaks[:], report.switches[:] = -math.inf, 0
     report.overload[:, 0], report.overload[:, 1] = 0.0, math.inf
+    reset_events(plan.events)
     for measure in plan.controls.measures:
         work.memory[int(measure[SLOT])] = 0
 
@@ -62,6 +67,12 @@ def _reset(plan: Plan, work: Work, report: Report) -> None:
 def _begin_stretch(plan: Plan, work: Work, report: Report) -> int:
     clock, controls, now = work.clock, plan.controls, work.clock[NOW]
     set_time(controls, work.memory, now)
+    if len(plan.events.held):
+        work.tally[ASSIGNMENT] = fire(
+            plan.events, plan.observe, now, work.curve, work.memory, report.point, report.seen[0]
+        )
+        if work.tally[ASSIGNMENT] != QUIET:
+            return BAD_EVENT
     summarise(work.curve, report.margins, report.totals, plan.rows, plan.groups, plan.regions, 1)
     if len(report.switches) and now == math.floor(now) and now > clock[TESTED]:
         observe(plan, work, report, now, 1, report.seen[0])
@@ -84,11 +95,30 @@ def _begin_stretch(plan: Plan, work: Work, report: Report) -> int:
     return ACCEPTED
 
 
+@inline
+def _first_turn(plan: Plan, work: Work, report: Report) -> float:
+    """The first instant of the step at which an event's condition has changed, or infinity."""
+    start, seen = work.clock[NOW], report.seen[0]
+    low, high, sample, span = start, math.inf, 1, work.clock[REACHED] - start
+    for _look in range(len(SAMPLES) + 50):
+        if high == math.inf and sample == len(SAMPLES):
+            break
+        time = (low + high) / 2 if high < math.inf else work.clock[REACHED] - (1 - SAMPLES[sample]) * span
+        sample += 1
+        if time > low:
+            observe(plan, work, report, time, TERMS, seen)
+            low, high = (low, time) if any_turned(plan.events, seen) else (time, high)
+    return float(high)
+
+
 @routine
 def _watch(plan: Plan, work: Work, report: Report) -> float:
-    """Follow the totals through the step. Returns its end, or the first whole day in it at which a measure switches."""
+    """Follow the totals through the step. Returns its end, or the first moment in it when something switches."""
     clock, end = work.clock, work.clock[REACHED]
     summarise(work.curve, report.margins, report.totals, plan.rows, plan.groups, plan.regions, TERMS)
+    turn = _first_turn(plan, work, report) if len(plan.events.held) else math.inf
+    if turn <= end:
+        end, work.tally[FRESH] = turn, 1
     while len(report.switches) and clock[TESTED] + 1 <= end and clock[TESTED] + 1 < clock[STOP]:
         observe(plan, work, report, clock[TESTED] + 1, TERMS, report.seen[0])
         if any_would_switch(plan.controls, work.memory, report.seen[0]):
@@ -103,7 +133,7 @@ def _watch(plan: Plan, work: Work, report: Report) -> float:
 @inline
 def _finish_step(plan: Plan, work: Work, report: Report) -> None:
     clock, tally = work.clock, work.tally
-    watched = len(report.switches) or plan.tracks_peaks or plan.outputs or len(report.margins)
+    watched = len(report.switches) or plan.tracks_peaks or plan.outputs or len(report.margins) or len(plan.events.held)
     end = clock[NOW] = _watch(plan, work, report) if watched else clock[REACHED]
     tally[FRESH] |= end == clock[STOP]
     # What is reported at a change is what holds after it.

@@ -16,6 +16,7 @@ from episuite.engines.compartments.layout import (
     Plan,
     Work,
 )
+from episuite.engines.compartments.noise import shake
 from episuite.engines.compartments.products import copy
 from episuite.engines.kernel import inline
 
@@ -28,6 +29,8 @@ def euler_step(plan: Plan, work: Work) -> int:
     clock[REACHED] = clock[STOP] if end > clock[STOP] - 1e-6 * plan.fixed_step else end
     length = clock[STEP] = clock[REACHED] - clock[NOW]
     copy(trial, curve, size)
+    if len(plan.noise.stream):
+        shake(plan.noise, work.memory, round(end / plan.fixed_step))
     if not derive(plan, work, clock[NOW], trial, work.slope):
         return BAD_RATE
     status = ACCEPTED
@@ -35,7 +38,7 @@ def euler_step(plan: Plan, work: Work) -> int:
         trial[k] += length * work.slope[k]
         if not abs(trial[k]) < LARGEST:
             return UNBOUNDED
-        if trial[k] < 0 and k < plan.people:
+        if trial[k] < 0 and k < plan.people and not plan.signed[k // len(plan.scale)]:
             if trial[k] < -1e-9 * plan.scale[k % len(plan.scale)]:
                 status = OVERDRAWN
             else:

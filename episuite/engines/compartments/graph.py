@@ -132,18 +132,18 @@ class Graph:
         operator = Operator(SUM, False, 0, *self._along(axis))
         return term if operator.length == 1 else self._vertex("mix", (term,), operator, True)
 
-    def operator(self, axis: Axis, matrix: Array, carries: bool = False) -> Operator | Term:
+    def operator(self, axis: Axis, matrix: Array, carries: bool = False, dense: bool = False) -> Operator | Term:
         """Entry i becomes the sum of `matrix[i, j]` times entry j. `carries` marks the arrivals of travellers."""
         count, length, width = self._along(axis)
         if length == 1:
             return self.input(matrix)
         if width > 1:
             kind, stored = DENSE, matrix
-        elif np.count_nonzero(matrix) < SPARSE_BELOW * matrix.size:
+        elif not dense and np.count_nonzero(matrix) < SPARSE_BELOW * matrix.size:
             # Each row is its number of entries, then a value and a column for each.
             rows = [(row[row != 0], np.flatnonzero(row)) for row in matrix]
             kind, stored = SPARSE, np.concatenate([np.append(len(row[0]), np.column_stack(row)) for row in rows])
-        elif length >= 4 * PANEL:
+        elif not dense and length >= 4 * PANEL:
             starts = [min(start, length - PANEL) for start in range(0, length, PANEL)]
             kind, stored = PACKED, np.array([matrix[start : start + PANEL].T for start in starts])
         else:

@@ -24,7 +24,7 @@ PANEL = 12
 EXPLICIT, IMPLICIT, EULER = range(3)
 
 # What a step or a call ends with.
-ACCEPTED, REJECTED, UNFINISHED, DONE, NEEDS_JACOBIAN, BAD_RATE, UNBOUNDED, STALLED, OVERDRAWN = range(9)
+ACCEPTED, REJECTED, UNFINISHED, DONE, NEEDS_JACOBIAN, BAD_RATE, UNBOUNDED, STALLED, OVERDRAWN, BAD_EVENT = range(10)
 
 # Work.clock: the time; the step's length; the end of the last step; the next change of schedule or measure;
 # the stretch of time that rates may be asked about; the last day whose conditions were tested; the time at
@@ -35,7 +35,7 @@ CLOCK_WIDTH = 11
 
 # Work.tally.
 STARTED, FRESH, METHOD, REPORTED, ATTEMPTS, STIFF_STEPS, ORDER, EQUAL_STEPS, FAILURES, JACOBIAN_AGE = range(10)
-TALLY_WIDTH = 10
+ASSIGNMENT, TALLY_WIDTH = 10, 11
 
 TERMS = 8
 """Coefficients in the polynomial that describes a step."""
@@ -56,6 +56,31 @@ class Controls(NamedTuple):
     """A row for each: a day and a value."""
 
 
+class Events(NamedTuple):
+    assign: int
+    """The address of a generated function that gives, in `values`, a row for each assignment."""
+    first: int
+    """Where their conditions start among what is observed."""
+    rows: int
+    cells: int
+    whole: bool
+    at_start: NDArray[np.bool_]
+    targets: Integers
+    """A row for each assignment: its event; a row and its stages, or a slot and 0; whether it may be negative."""
+    held: NDArray[np.bool_]
+    values: Array
+
+
+class Noise(NamedTuple):
+    spread: Array
+    """The standard deviation of each entry of the contact matrix, over that entry."""
+    slots: Integers
+    matrices: Array
+    travellers: Integers
+    stream: NDArray[np.uint64]
+    """The counter, and the run's key. Empty for the other engines."""
+
+
 class Plan(NamedTuple):
     derivative: int
     observe: int
@@ -71,6 +96,9 @@ class Plan(NamedTuple):
     """How many leading entries the rates depend on."""
     columns: int
     outputs: int
+    """With the parameters that events set, which follow the columns."""
+    first_output: int
+    first_excess: int
     capacities: int
     method: int
     fixed_step: float
@@ -85,6 +113,10 @@ class Plan(NamedTuple):
     """A positive size for each cell."""
     times: Array
     controls: Controls
+    events: Events
+    noise: Noise
+    signed: NDArray[np.bool_]
+    """For each row."""
 
 
 class Work(NamedTuple):

@@ -53,7 +53,7 @@ def record(plan: Plan, work: Work, report: Report, before: float, terms: int) ->
         if plan.outputs:
             observe(plan, work, report, plan.times[position], terms, report.seen[0])
             for k in range(plan.outputs):
-                report.outputs[position, k] = report.seen[0, plan.columns - plan.outputs + k]
+                report.outputs[position, k] = report.seen[0, plan.first_output + k]
         position += 1
     work.tally[REPORTED] = position
 
@@ -113,7 +113,7 @@ def track(plan: Plan, work: Work, report: Report, end: float) -> None:
             if value > peak[0] + 1e-13 * abs(value):
                 peak[0], peak[1] = value, time
     for capacity in range(plan.capacities):
-        column, overload = plan.columns + capacity, report.overload[capacity]
+        column, overload = plan.first_excess + capacity, report.overload[capacity]
         for k in range(last):
             low, high = start + SAMPLES[k] * span, start + SAMPLES[k + 1] * span
             before, after = seen[k, column] > 0, seen[k + 1, column] > 0

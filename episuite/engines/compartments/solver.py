@@ -31,6 +31,7 @@ class Solution:
     states: Array | None
     """The whole state, by row and cell, where it was kept."""
     outputs: Array
+    set_by_events: dict[str, Array]
     peaks: Array | None
     overload: Array | None
     periods: tuple[tuple[tuple[float, float], ...], ...]
@@ -38,7 +39,7 @@ class Solution:
 
 
 class Solver:
-    """Allocates once. `run` can then be called again and again, with `work.memory` changed in between."""
+    """Allocates once. `run` can then be called again and again, with the model's parameters changed in between."""
 
     def __init__(self, model: Model, detail: bool = False, peaks: bool = True, times: Array | None = None) -> None:
         world, spec = model.world, model.world.spec
@@ -51,8 +52,8 @@ class Solver:
             text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_NUMBERS))
             raise mistake("too-large", ("run", "report_every"), text)
         self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
-        adaptive = spec.run.engine == "ode"
-        totals, stops = model.initial.sum(axis=1), model.controls.stops
+        adaptive = model.equations.step is None
+        totals, stops = np.abs(model.initial.sum(axis=1)), model.controls.stops
         self.plan = Plan(
             model.derivative.address,
             model.observe.address,
@@ -63,7 +64,9 @@ class Solver:
             people=model.equations.people_rows * cells,
             active=model.active_rows * cells,
             columns=len(spec.columns),
-            outputs=len(spec.outputs),
+            outputs=len(spec.outputs) + len(spec.set_by_events),
+            first_output=len(model.rows),
+            first_excess=model.first_excess,
             capacities=len(spec.capacity),
             method=layout.EXPLICIT if adaptive else layout.EULER,
             fixed_step=float(spec.run.step),
@@ -77,6 +80,9 @@ class Solver:
             scale=model.scale,
             times=times,
             controls=model.controls._replace(stops=np.append(stops[stops < times[-1]], times[-1])),
+            events=model.events(),
+            noise=model.noise(),
+            signed=model.signed,
         )
         self.work = Work(
             model.memory.copy(),
@@ -98,7 +104,7 @@ class Solver:
         conditional = any(measure.when for measure in world.measures)
         self.report = Report(
             frames=np.empty(len(times) * width + LANES),
-            outputs=np.empty((len(times), len(spec.outputs))),
+            outputs=np.empty((len(times), self.plan.outputs)),
             peaks=np.empty((len(spec.columns), 2)),
             overload=np.empty((len(spec.capacity), 2)),
             switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(world.measures)), np.uint8),
@@ -111,6 +117,7 @@ class Solver:
     def run(self, progress: Progress) -> None:
         clock, tally, before = self.work.clock, self.work.tally, 0.0
         tally[layout.STARTED] = 0
+        self.work.memory[: self.model.inputs_end] = self.model.memory[: self.model.inputs_end]
         while (status := driver.advance(self.plan, self.work, self.report, self._attempts)) != layout.DONE:
             if status == layout.NEEDS_JACOBIAN:
                 self._make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
@@ -145,7 +152,8 @@ class Solver:
         """Of the last run. It shares the solver's arrays."""
         plan, report, model = self.plan, self.report, self.model
         frames = report.frames[:-LANES].reshape(len(plan.times), len(model.initial), -1)
-        np.maximum(frames, 0, out=frames)
+        spec, count = model.world.spec, len(model.world.spec.outputs)
+        np.maximum(frames, np.where(model.signed, -np.inf, 0)[:, None], out=frames)
         if self.whole:
             grid = frames.reshape(*frames.shape[:2], plan.groups, plan.regions)
             by_group, by_region = grid.sum(axis=3), grid.sum(axis=2)
@@ -156,7 +164,8 @@ class Solver:
             join_stages(model, by_group),
             join_stages(model, by_region),
             frames if self.whole else None,
-            report.outputs,
+            report.outputs[:, :count],
+            dict(zip(spec.set_by_events, report.outputs[:, count:].T, strict=True)),
             report.peaks if plan.tracks_peaks else None,
             report.overload if plan.tracks_peaks else None,
             periods_of(model, report.switches, plan.times[-1]),

@@ -12,6 +12,7 @@ from episuite.scenario.expressions import COMPARISONS, Node, parse
 from episuite.scenario.meaning import rates_in
 from episuite.scenario.world import World
 
+JUMPS = (*COMPARISONS, "floor", "ceil")
 LOOKS_A_DAY = 16
 MOST_LOOKS = 200_000
 
@@ -24,7 +25,8 @@ def report_times(days: float, every: float) -> Array:
 
 def _trees(world: World) -> list[Node]:
     formulas = [value for value in world.parameters.values() if isinstance(value, Node)]
-    return formulas + [parse(text) for _place, text in rates_in(world.spec)]
+    conditions = [parse(event.when) for event in world.spec.events]
+    return formulas + conditions + [parse(text) for _place, text in rates_in(world.spec)]
 
 
 def longest_step(world: World) -> float:
@@ -56,6 +58,11 @@ def _flips(world: World, comparison: Node, days: float) -> Array:
     def answers(times: Array) -> Array:
         return np.asarray(evaluate(comparison, _at(world, times))).reshape(len(times), -1)
 
+    if comparison.op in COMPARISONS and any(arg.name == "t" for arg in comparison.args):
+        for arg in comparison.args:
+            if (limit := evaluate(arg, world.constants)) is not None:
+                return limit.ravel()
+
     width = max(value.size for value in _at(world, np.zeros(1)).values())
     looks = np.linspace(0, days, 2 + int(min(days * LOOKS_A_DAY, MOST_LOOKS, 10 * MOST_LOOKS / width)))
     seen = answers(looks)
@@ -80,9 +87,7 @@ def controls_of(words: Vocabulary, days: float, at_day_zero: bool, first_conditi
         if isinstance(value, Timetable):
             schedules.append([words.inputs[name].slot, len(knots), len(knots) + len(value.days), value.linear])
             knots = np.vstack([knots, np.column_stack([value.days, value.values])])
-    comparisons = {
-        node for tree in ([] if at_day_zero else _trees(world)) for node in tree.walk() if node.op in COMPARISONS
-    }
+    comparisons = {node for tree in ([] if at_day_zero else _trees(world)) for node in tree.walk() if node.op in JUMPS}
     edges = [edge for measure in world.measures for edge in (measure.start, measure.end)]
     stops = np.concatenate([knots[:, 0], edges, *(_flips(world, comparison, days) for comparison in comparisons)])
     return Controls(

@@ -7,6 +7,7 @@ import numpy as np
 from episuite.engines.compartments.graph import Graph, Operator, Term
 from episuite.engines.compartments.layout import Array
 from episuite.scenario.calendar import Timetable
+from episuite.scenario.chance import whole_people
 from episuite.scenario.expressions import Node, parse
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World, stages_of
@@ -24,9 +25,21 @@ class View(Enum):
     """A second state, after the first. Linear analysis holds populations and other divisors at it."""
 
 
+def _keeps_size(world: World) -> bool:
+    spec = world.spec
+    living = set(spec.compartments) - set(spec.population.outside)
+    changed = any(
+        living & {*move.changes} or (move.source in living) != (move.target in living) for move in spec.transitions
+    )
+    return bool(living) and not (changed or world.movements or any(living & {*event.set} for event in spec.events))
+
+
 class Vocabulary:
-    def __init__(self, world: World, at_day_zero: bool) -> None:
+    """`chance` names the random engine that the terms are for, if any."""
+
+    def __init__(self, world: World, at_day_zero: bool, chance: str = "") -> None:
         spec = world.spec
+        self.chance, self.whole = chance, chance in ("exact", "binomial")
         self.world, self.graph = world, Graph(*world.strata.shape)
         self.rows: dict[str, range] = {}
         self.row_count = 0
@@ -45,6 +58,11 @@ class Vocabulary:
             name: self._factor([m.parameters.get(name) for m in world.measures]) for name in world.parameters
         }
         self._settings = self._contact_settings()
+        self._fixed_size = (
+            self.graph.input(sum(whole_people(world)[name] for name in self.living))
+            if self.whole and _keeps_size(world)
+            else None
+        )
         self._regions = None if world.mixing.regions is None else self.graph.operator("regions", world.mixing.regions)
         self.open_regions = self._factor([measure.open_regions for measure in world.measures])
         self._named: dict[tuple[str, View, bool], Term] = {}
@@ -74,12 +92,19 @@ class Vocabulary:
                 self._factor([m.columns.get(name) for m in measures]),
             )
             summed[key] = summed.get(key, 0) + matrix / mixing.divisor
-        return [(rows, self.graph.operator("groups", matrix), columns) for (rows, columns), matrix in summed.items()]
+        return [
+            (rows, self.graph.operator("groups", matrix, dense=self.chance == "noisy"), columns)
+            for (rows, columns), matrix in summed.items()
+        ]
 
     def people(self, names: list[str] | tuple[str, ...], view: View = View.CELL) -> Term:
         """Solvers may stray a little below zero; expressions never see that."""
         skip = self.row_count if view is View.BACKGROUND else 0
-        term = self.graph.sum([self.graph.state(skip + row) for name in names for row in self.rows[name]]).at_least(0)
+        term = self.graph.sum([self.graph.state(skip + row) for name in names for row in self.rows[name]])
+        if self._fixed_size and names is self.living and view is not View.OBSERVED:
+            term = self._fixed_size
+        elif not (self.whole or set(names) & set(self.world.spec.population.signed)):
+            term = term.at_least(0)
         return self.everyone(term) if view is View.EVERYONE else term
 
     def everyone(self, term: Term) -> Term:
@@ -111,6 +136,8 @@ class Vocabulary:
             return self.graph.apply(
                 "if", self.graph.apply("==", args[1], args[1]), self.graph.apply(node.op, *args), args[1]
             )
+        if node.op == "/" and args[1] == self._fixed_size:
+            return args[0] * (self.graph.number(1) / args[1])  # the exact engine waits for each division
         return self.graph.apply(node.op, *args)
 
     def named(self, name: str, view: View, held: bool = False) -> Term:
@@ -135,10 +162,19 @@ class Vocabulary:
             ]
         self._named[name, view, held] = term
 
+    def _per_head(self, term: Term, population: Term) -> Term:
+        return term * self.graph.number(1).share_of(population) if self._fixed_size else term.share_of(population)
+
+    def contact_slots(self) -> list[int]:
+        """Where each contact matrix starts in memory. For the noisy engine they are dense, and laid out alike."""
+        return [
+            matrix.slot if isinstance(matrix, Term) else matrix.matrix for _rows, matrix, _columns in self._settings
+        ]
+
     def _contact(self, term: Term, population: Term) -> Term:
         graph, divide_by = self.graph, self.world.spec.contacts.divide_by
         if not self._settings:
-            met = graph.total("groups", term).share_of(graph.total("groups", population))
+            met = self._per_head(graph.total("groups", term), graph.total("groups", population))
         else:
             source = term.share_of(population) if divide_by == "source" else term
             met = graph.sum([rows * graph.mix(matrix, columns * source) for rows, matrix, columns in self._settings])
