@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPa
 from PySide6.QtWidgets import QMenu
 
 from episuite.i18n import _
-from episuite.problems import Place
+from episuite.problems import Place, mistake
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.expressions import parse
@@ -171,11 +171,12 @@ class Diagram(Canvas):
     def ask_transition(self, source: str | None, target: str | None, place: Place = ()) -> None:
         """A new one, unless `place` holds a formula to change."""
         document, note = self._document, label(wrap=True)
-        entry = FormulaEntry(
-            _("Rate"), lambda: formula_names(document.draft), "beta * contact(I)" if source else "mu * N"
-        )
+        infects = any(move.get("infection") for move in editing.tables(document.draft, "transitions"))
+        example = "mu * N" if not source else "1 / 5" if infects or not target else "beta * contact(I)"
+        hint = _("For example: {formula}", formula=example)
+        entry = FormulaEntry(_("Rate"), lambda: formula_names(document.draft), hint)
         entry.setText(str(document.get(place, "")) if place else "")
-        note.setMinimumHeight(3 * self.fontMetrics().lineSpacing())
+        note.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         note.setAlignment(Qt.AlignmentFlag.AlignTop)
 
         def formula() -> str:
@@ -183,25 +184,28 @@ class Diagram(Canvas):
 
         def check() -> None:
             text, look = formula_note(document.draft, formula() if entry.text().strip() else "")
-            hint = _(
+            usual = _(
                 "Use numbers, parameters, compartments, N and t. "
                 "contact(I) is the share of one's contacts who are in I."
             )
-            note.setText(text or hint)
+            note.setText(text or usual)
             set_look(note, look or "muted")
 
         def store() -> None:
-            parse(formula() if entry.text().strip() else "")
+            if not entry.text().strip():
+                raise mistake("missing", (), _("This cannot be empty."))
+            parse(formula())
             if place:
                 document.replace(editing.with_parameters_of(document.draft.set(place, formula()), formula()))
             else:
-                document.replace(editing.with_transition(document.draft, source, target, formula()))
+                document.replace(editing.with_transition(self._pinned(), source, target, formula()))
 
         entry.textChanged.connect(check)
         check()
         per_person = place[-1] == "rate" if place else bool(source)
         question = _("The rate, per person in {name} per day:", name=source) if per_person else _("People per day:")
-        Ask(self, f"{source or ''} → {target or ''}", store, label(question), entry, note).open()
+        # The note is above, since the list of suggestions opens below.
+        Ask(self, f"{source or ''} → {target or ''}", store, note, label(question, bold=True), entry).open()
 
     def contextMenuEvent(self, event: QContextMenuEvent, /) -> None:
         menu, place = QMenu(self), self.selected

@@ -57,9 +57,10 @@ class ParameterField(Declared):
         """What the slider shows."""
         value = self.value["r0"] if self.from_r0 else self.value
         try:
-            value = float(evaluate(parse(value), {})) if isinstance(value, str) else value
+            value = evaluate(parse(value), {}) if isinstance(value, str) else value
         except ScenarioError:
             return None
+        value = value.item() if isinstance(value, np.ndarray) else value
         return float(value) if is_number(value) else None
 
     def current(self) -> Any:

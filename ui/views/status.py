@@ -11,6 +11,7 @@ from episuite.problems import Problem
 from .. import theme
 from ..session import Session
 from ..widgets.basics import ShortLabel, button, label, row
+from .places import in_words
 
 QUIET_SECONDS = 0.25
 MOST_LISTED = 50
@@ -38,12 +39,12 @@ class Problems(QListWidget):
             return
         self.listed = problems
         self.clear()
-        for problem in problems:
+        texts = [in_words(problem, self._session.document.draft).replace("\n", "   ") for problem in problems]
+        for problem, text in zip(problems, texts, strict=True):
             icon = theme.icon("alert-circle", look.error) if problem in errors else theme.icon("alert", look.warning)
-            QListWidgetItem(icon, str(problem).replace("\n", "   "), self)
+            QListWidgetItem(icon, text, self)
         lines = sum(
-            1 + self.fontMetrics().horizontalAdvance(str(each)) // max(400, self.window().width() - 60)
-            for each in problems
+            1 + self.fontMetrics().horizontalAdvance(text) // max(400, self.window().width() - 60) for text in texts
         )
         self.setFixedHeight(min(4, lines) * (self.fontMetrics().lineSpacing() + 2) + 8)
         self.setVisible(bool(problems))

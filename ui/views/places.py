@@ -1,0 +1,35 @@
+"""Where a problem is, in the words of the forms rather than the keys of the file."""
+
+import typing
+from typing import Any
+
+from episuite.i18n import _
+from episuite.problems import Problem
+from episuite.scenario.draft import Draft
+from episuite.scenario.fields import About, Table
+from episuite.scenario.scenario import KINDS
+
+
+def _table_in(annotation: Any) -> type[Table] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        return annotation
+    return next(filter(None, map(_table_in, typing.get_args(annotation))), None)
+
+
+def in_words(problem: Problem, draft: Draft) -> str:
+    """As in “Transitions › recoveries › Rate: …”. What can only be mended in the text keeps its key and line."""
+    table: type[Table] | None = KINDS.get(str(draft.get(("kind",))))
+    if table is None or not problem.place or problem.code == "unknown-key":
+        return str(problem)
+    words = []
+    for depth, part in enumerate(problem.place, 1):
+        known = table.model_fields.items() if table else ()
+        field = next((info for name, info in known if (info.alias or name) == part), None)
+        if isinstance(part, int):
+            words.append(str(draft.get((*problem.place[:depth], "name"), part + 1)))
+        elif field:
+            words.append(next((_(item.label) for item in field.metadata if isinstance(item, About)), part))
+            table = _table_in(field.annotation)
+        else:
+            words.append(part)
+    return f"{' › '.join(words)}: {problem.message}"
