@@ -25,7 +25,7 @@ def best_times(rivals: Mapping[str, Callable[[], object]], seconds: float = 2.0,
 
 
 def duration(seconds: float) -> str:
-    unit, size = ("s", 1) if seconds >= 1 else ("ms", 1e-3) if seconds >= 1e-3 else ("µs", 1e-6)
+    unit, size = next((pair for pair in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if seconds >= pair[1]), ("ns", 1e-9))
     return f"{seconds / size:.3g} {unit}"
 
 

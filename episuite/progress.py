@@ -3,14 +3,21 @@
 import threading
 from collections.abc import Callable
 
+Preview = Callable[[Callable[[], object]], None]
+
 
 class Stopped(Exception):
     """The work was stopped on request."""
 
 
 class Progress:
-    def __init__(self, listener: Callable[[float], None] | None = None, stop: threading.Event | None = None) -> None:
-        self._listener = listener
+    def __init__(
+        self,
+        listener: Callable[[float], None] | None = None,
+        stop: threading.Event | None = None,
+        preview: Preview | None = None,
+    ) -> None:
+        self._listener, self._preview = listener, preview
         self._stop = stop or threading.Event()
 
     def stop(self) -> None:
@@ -26,9 +33,14 @@ class Progress:
         if self._listener:
             self._listener(done)
 
+    def offer(self, partial: Callable[[], object]) -> None:
+        """Offer what is known so far. It is made only if someone wants to see it now."""
+        if self._preview:
+            self._preview(partial)
+
     def part(self, listener: Callable[[float], None] | None) -> "Progress":
         """Progress of one part of the work, which stops with the whole."""
-        return Progress(listener, self._stop)
+        return Progress(listener, self._stop, self._preview)
 
     def span(self, start: float, end: float) -> "Progress":
         return self.part(lambda done: self.report(start + (end - start) * done))

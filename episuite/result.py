@@ -8,7 +8,24 @@ from typing import Any
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario
 
-Periods = tuple[tuple[float, float], ...]
+Band = dict[str, Array]
+"""Curves by their suffix: min, q05, q25, q50, q75, q95 and max."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """What is kept of the runs of a random compartment engine, by column, for the charts."""
+
+    each_run: Mapping[str, Array]
+    bands: Mapping[str, Band]
+    daily_bands: Mapping[str, Band]
+    """Of new cases and deaths per day."""
+    group_range: Mapping[str, tuple[Array, Array]]
+    samples: Mapping[str, Array]
+    """The first few runs."""
+    expected: Mapping[str, Array]
+    expected_by_group: Mapping[str, Array]
+    """The same scenario without chance. Empty if that cannot be solved."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +43,12 @@ class Result:
     detail: Mapping[str, Array] = field(default_factory=dict)
     """By time, region and group. Empty unless it was asked for."""
     variants: Mapping[str, "Result"] = field(default_factory=dict)
+    ensemble: Ensemble | None = None
+
+    @property
+    def each_run(self) -> Mapping[str, Array]:
+        """For a random compartment engine, the columns of each_run.csv."""
+        return self.ensemble.each_run if self.ensemble else {}
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.name!r}: {', '.join(self.series)}>"

@@ -18,7 +18,7 @@ import platformdirs
 
 from episuite.progress import Progress
 
-ENGINES = ("lattice", "compartments")
+ENGINES = ("compartments", "lattice")
 _PARTS = {"stochastic": ("compartments", "stochastic")}
 KEPT_VERSIONS = 6
 _children: dict[str, subprocess.Popen[bytes]] = {}

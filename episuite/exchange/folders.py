@@ -30,6 +30,11 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
     share = 1 / (1 + len(result.variants))
     columns = np.column_stack([result.time, *result.series.values()])
     write_csv(folder / "series.csv", ["time", *result.series], (row.tolist() for row in columns))
+    if result.each_run:
+        table = np.column_stack(list(result.each_run.values()))
+        write_csv(
+            folder / "each_run.csv", ["run", *result.each_run], ([k, *row.tolist()] for k, row in enumerate(table, 1))
+        )
     if result.detail:
         rows = _long_rows(result, progress.span(0, share))
         write_csv(folder / "detail.csv", ["time", "group", "region", *result.detail], rows)
@@ -38,9 +43,11 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
         write_result(variant, folder / "variants" / slug, progress.span(position * share, (position + 1) * share))
     if result.variants:
         family = [result, *result.variants.values()]
-        table = comparison(family)
-        cells = ([one.scenario.name, *(f.value for f in row.values())] for one, row in zip(family, table, strict=True))
-        write_csv(folder / "comparison.csv", ["scenario", *table[0]], cells)
+        compared = comparison(family)
+        cells = (
+            [one.scenario.name, *(f.value for f in row.values())] for one, row in zip(family, compared, strict=True)
+        )
+        write_csv(folder / "comparison.csv", ["scenario", *compared[0]], cells)
     _write_json(folder / "summary.json", result.summary)
 
 

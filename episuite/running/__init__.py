@@ -8,6 +8,7 @@ from episuite.i18n import _
 from episuite.problems import ScenarioError, mistake
 from episuite.progress import Progress
 from episuite.result import Result
+from episuite.running.summary import seed_or_new
 from episuite.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -34,17 +35,23 @@ def run_all(scenario: Scenario, progress: Progress, threads: int | None = None, 
 
 
 def with_variants(result: Result, progress: Progress, threads: int | None = None) -> Result:
-    variants = result.scenario.derived
+    """Random variants share the result's seed, unless they give their own, and take turns on all the threads."""
+    variants, threads = result.scenario.derived, _thread_count(threads)
+    apart = any(variant.world and variant.world.spec.run.runs > 1 and variant.is_random for variant in variants)
+    seed = seed_or_new(result.seed)
 
     def work(index: int, part: Progress) -> Result:
         try:
-            return run_one(variants[index], part, 1, bool(result.detail))
+            variant = variants[index]
+            if variant.is_random and variant.draft.get(("run", "seed")) is None:
+                variant = variant.with_values({"run.seed": seed})
+            return run_one(variant, part, threads if apart else 1, bool(result.detail))
         except ScenarioError as error:
             problem = error.problems[0]
             text = _("In the variant “{name}”: {problem}", name=variants[index].name, problem=problem)
             raise mistake(problem.code, ("variants", index), text) from None
 
-    found = in_order(work, len(variants), _thread_count(threads), progress) if variants else ()
+    found = in_order(work, len(variants), 1 if apart else threads, progress) if variants else ()
     return replace(result, variants={each.scenario.name: each for each in found})
 
 
@@ -58,6 +65,10 @@ def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, 
         from episuite.running.branching import run_branching
 
         return run_branching(scenario, _thread_count(threads), progress)
+    if scenario.engine == "stochastic":
+        from episuite.running.stochastic import run_stochastic
+
+        return run_stochastic(scenario, _thread_count(threads), detail, progress)
     from episuite.running.compartments import run_compartments
 
     return run_compartments(scenario, detail, progress)

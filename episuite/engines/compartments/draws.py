@@ -13,8 +13,8 @@ _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _11, _27, _30, _31 = (np.uint64(bits) for bits in (11, 27, 30, 31))
 
 
-def key_of(seed: int) -> np.uint64:
-    return np.uint64(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+def key_of(*numbers: int) -> np.uint64:
+    return np.uint64(np.random.SeedSequence(numbers).generate_state(1, np.uint64)[0])
 
 
 @inline

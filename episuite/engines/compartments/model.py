@@ -42,9 +42,14 @@ class Model:
         ]
         self.memory = self.graph.memory()
         self.inputs_end = max(
-            (term.slot + 1 for term in words.inputs.values() if not self.graph.vertices[term.index].by_cell), default=0
+            (
+                term.slot + 1
+                for term in (*words.switches, *words.inputs.values())
+                if not self.graph.vertices[term.index].by_cell
+            ),
+            default=0,
         )
-        """The parameters that are single numbers lie before this slot."""
+        """The switches, and the parameters that are single numbers, lie before this slot."""
         self.initial = np.zeros((words.row_count, self.graph.cells))
         for name, people in (whole_people(world) if words.whole else world.initial).items():
             self.initial[self.rows[name][0]] = people.ravel()

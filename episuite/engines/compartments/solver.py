@@ -11,7 +11,7 @@ from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.timing import longest_step, report_times
 from episuite.engines.vectors import LANES
 from episuite.i18n import _, number
-from episuite.problems import mistake
+from episuite.problems import ScenarioError, mistake
 from episuite.progress import Progress
 
 WHOLE_JACOBIAN, WHOLE_IF_NEEDED = 250, 1200
@@ -19,6 +19,7 @@ CRAWL = 20_000
 """If a run with Jacobian blocks is heading for more steps than this, what is fast lies between the cells."""
 MOST_NUMBERS = 100_000_000
 WORK_PER_CHUNK = 2_000_000
+Periods = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Solution:
     set_by_events: dict[str, Array]
     peaks: Array | None
     overload: Array | None
-    periods: tuple[tuple[tuple[float, float], ...], ...]
+    periods: tuple[Periods, ...]
     """For each measure, when it was on."""
 
 
@@ -49,8 +50,7 @@ class Solver:
         self.model, self.whole = model, detail or 1 in (groups, regions)
         width = size if self.whole else rows * (groups + regions)
         if len(times) * width > MOST_NUMBERS:
-            text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_NUMBERS))
-            raise mistake("too-large", ("run", "report_every"), text)
+            raise too_many_numbers()
         self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
         adaptive = model.equations.step is None
         totals, stops = np.abs(model.initial.sum(axis=1)), model.controls.stops
@@ -172,6 +172,11 @@ class Solver:
         )
 
 
+def too_many_numbers() -> ScenarioError:
+    text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_NUMBERS))
+    return mistake("too-large", ("run", "report_every"), text)
+
+
 def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
@@ -181,7 +186,7 @@ def join_stages(model: Model, frames: Array) -> Array:
     return frames if len(starts) == frames.shape[1] else np.add.reduceat(frames, starts, axis=1)
 
 
-def periods_of(model: Model, switches: np.ndarray, days: float) -> tuple[tuple[tuple[float, float], ...], ...]:
+def periods_of(model: Model, switches: np.ndarray, days: float) -> tuple[Periods, ...]:
     periods = []
     for position, measure in enumerate(model.world.measures):
         edges = [*np.flatnonzero(switches[:, position]), days] if measure.when else [measure.start, measure.end]
