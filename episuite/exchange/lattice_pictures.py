@@ -37,6 +37,8 @@ NOBODY, UNTOUCHED = (120, 124, 132), (236, 238, 241)
 # Points along matplotlib's viridis, from light to dark.
 _RAMP = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
 MOST_DRAWN_LINKS, MOST_FRAMES, SIDE, LARGEST_SIDE = 6000, 500, 600, 800
+PAINTED = 100
+"""On the map, the shade of the first state, above those of the zones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,11 +107,11 @@ def picture_of(film: "Film", frame: "Frame", view: str, round_: int, progress: P
 def map_picture(spec: LatticeScenario, ground: Ground) -> Picture:
     """The zones, with the painted people over them."""
     table, zones = np.zeros((256, 3), np.uint8), zone_colours(spec)
-    table[: len(zones)], table[0], table[100:200] = zones, UNTOUCHED, colour_table()[:100]
+    table[: len(zones)], table[0], table[PAINTED : PAINTED + EMPTY] = zones, UNTOUCHED, colour_table()[:EMPTY]
     key = [(0, _("No zone")), *((k, zone.name) for k, zone in enumerate(spec.zones, 1))]
-    key += [(100 + INFECTED, _("First cases")), (100 + VACCINATED, _("Vaccinated"))]
+    key += [(PAINTED + INFECTED, _("First cases")), (PAINTED + VACCINATED, _("Vaccinated"))]
     return Picture(
-        np.where(ground.marks > 0, 100 + ground.marks, ground.zones).reshape(ground.shape), table, tuple(key)
+        np.where(ground.marks > 0, PAINTED + ground.marks, ground.zones).reshape(ground.shape), table, tuple(key)
     )
 
 

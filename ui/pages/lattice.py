@@ -1,117 +1,39 @@
-"""The automaton, live, and the means of its runs."""
-
-from functools import partial
-from typing import TYPE_CHECKING
+"""The tabs of a lattice scenario, and those of them that sum up its runs."""
 
 import numpy as np
-from PySide6.QtWidgets import QWidget
 
-from episuite.engines.lattice import figures
-from episuite.exchange.headlines import Headline
-from episuite.exchange.lattice_charts import group_sizes, lattice_curves, lattice_headlines
-from episuite.exchange.sheets import all_sheets
+from episuite.analysis.lattice import MeanField
+from episuite.exchange.chart import Chart, amount
+from episuite.exchange.headlines import Headline, percent
+from episuite.exchange.lattice_charts import (
+    STATES,
+    group_sizes,
+    lattice_headlines,
+    mean_field_chart,
+    mean_field_equations,
+    result_chart,
+    spaces_chart,
+)
+from episuite.exchange.sheets import Sheet
 from episuite.i18n import N_, _, number
 from episuite.progress import Progress
 from episuite.result import Result
-from episuite.scenario.fields import Table
-from episuite.scenario.lattice import Disease, Lattice, LatticeRun, LatticeScenario
+from episuite.running.lattice_study import LABELS, compare_spaces, mean_field_draft
 
-from ..editors.forms import form, heading_section, section_of, side_panel
-from ..jobs import Lane
-from ..session import Session
+from ..editors.lattice import lattice_forms
+from ..session import Derived, Session
 from ..views.chart import ChartView
 from ..views.headlines import Headlines
-from ..views.lattice import LatticeView
-from ..widgets.basics import column, icon_button, label, panel, row, split
-from ..widgets.transport import Transport
+from ..views.sheet import SheetView
+from ..widgets.basics import button, column, label, panel, row, split
+from .lattice_live import LatticePage as LatticePage
+from .lattice_live import result_export
+from .lattice_map import LatticeMapPage
 from .page import Export, Page, Tab
 
-if TYPE_CHECKING:
-    from episuite.engines.lattice.film import Film, Frame
 
-
-def _forms(session: Session) -> QWidget:
-    tables: dict[str, type[Table]] = {"lattice": Lattice, "disease": Disease, "run": LatticeRun}
-    sections = [
-        section_of(LatticeScenario, key, partial(form, session, (key,), table), True) for key, table in tables.items()
-    ]
-    return side_panel(*sections, heading_section(session, LatticeScenario))
-
-
-class Projector:
-    """Keeps one scenario's film. Only the jobs of one lane use it, so never two threads at once."""
-
-    def __init__(self, spec: LatticeScenario) -> None:
-        self.spec = spec
-        self._film: Film | None = None
-
-    def frame(self, step: int, progress: Progress) -> tuple["Projector", "Frame"]:
-        from episuite.engines.lattice.film import Film
-
-        self._film = self._film or Film(self.spec, self.spec.run.seed or 0)
-        return self, self._film.frame(step, progress)
-
-
-class LatticePage(Page):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.lattice, self.chart, self.figures = LatticeView(), ChartView(), Headlines()
-        self.frame: Frame | None = None
-        self._projector: Projector | None = None
-        self._lane = Lane(session.jobs, session)
-        self.transport = Transport(10, lambda step: _("step {step}", step=number(step)), lambda: self._lane.job is None)
-        zooms = [
-            icon_button("magnify-plus-outline", _("Zoom in"), partial(self.lattice.zoom, 1.6)),
-            icon_button("magnify-minus-outline", _("Zoom out"), partial(self.lattice.zoom, 1 / 1.6)),
-            icon_button("fit-to-screen-outline", _("Show it all"), self.lattice.show_all),
-        ]
-        self._lane.finished.connect(self._show)
-        self._lane.failed.connect(session.report)
-        self._lane.stopped.connect(self._halt)
-        self.transport.moved.connect(self._ask)
-        session.validated.connect(self.keep_up)
-        self.figures.setContentsMargins(12, 6, 6, 0)
-        views = split((self.lattice, 50), (panel(column(self.figures, (self.chart, 1), spacing=0), "paper"), 50))
-        self.arrange(_forms(session), panel(column((views, 1), row(*zooms, (self.transport, 1), margin=4), spacing=0)))
-
-    def refresh(self) -> None:
-        spec = self.session.scenario and self.session.scenario.spec
-        if isinstance(spec, LatticeScenario) and (self._projector is None or spec != self._projector.spec):
-            first, self._projector = self._projector is None, Projector(spec)
-            self.transport.set_last(spec.run.steps)
-            self._ask()
-            if first:
-                self.transport.play()
-
-    def _ask(self) -> None:
-        if self._projector:
-            self._lane.submit(partial(self._projector.frame, self.transport.position), _("Running…"), "lattice")
-
-    def _halt(self) -> None:
-        self.transport.pause()
-
-    def _show(self, outcome: tuple[Projector, "Frame"]) -> None:
-        spec, self.frame = outcome[0].spec, outcome[1]
-        records, step = self.frame.records, self.frame.step
-        self.lattice.show_picture(self.frame.picture)
-        self.chart.show_chart(
-            lattice_curves(spec.name, spec.run.steps, dict(zip(figures.COLUMNS, records.T.astype(float), strict=False)))
-        )
-        self.chart.mark(step)
-        counts = zip(
-            records[step].tolist(), (_("susceptible"), _("infected"), _("recovered"), _("new cases")), strict=False
-        )
-        self.figures.show_headlines(
-            [Headline(number(count), caption, _("At this step, in the first run.")) for count, caption in counts]
-        )
-
-    def exports(self) -> list[Export]:
-        return self.picture_export(_("Chart"), self.chart.chart) + _result_export(self)
-
-
-def _result_export(page: Page) -> list[Export]:
-    result = page.session.result
-    return page.table_export(_("Results"), lambda _progress: all_sheets(result)) if result else []
+def _lattice_result(session: Session) -> Result | None:
+    return session.result if session.result and session.result.scenario.kind == "lattice" else None
 
 
 class LatticeRunsPage(Page):
@@ -119,37 +41,130 @@ class LatticeRunsPage(Page):
         super().__init__(session)
         self.chart, self.sizes, self.note = ChartView(), ChartView(), label(look="muted", wrap=True)
         self.arrange(
-            _forms(session),
+            lattice_forms(session, first="run lattice"),
             panel(column(row(self.note, margin=8), (split((self.chart, 62), (self.sizes, 38)), 1), spacing=0)),
         )
 
     def refresh(self) -> None:
-        if (result := self.session.result) and result.scenario.kind == "lattice":
-            name, summary = result.scenario.name, result.summary
-            self.chart.show_chart(lattice_curves(name, len(result.time) - 1, result.series))
-            self.sizes.show_chart(group_sizes(name, np.array(summary["group_sizes"])))
-            text = (
-                _(
-                    "Means of {runs} runs with seed {seed}. The bands hold 50% and 90% of the runs. The disease died out in {count}."
-                )
-                if summary["runs"] > 1
-                else _("One run, with seed {seed}. Raise the number of runs to see how much chance matters.")
-            )
-            self.note.setText(
-                text.format(
-                    runs=summary["runs"], seed=result.seed, count=round(summary["runs"] * summary["extinct_share"])
-                )
-            )
+        if result := _lattice_result(self.session):
+            summary, runs = result.summary, result.summary["runs"]
+            self.chart.show_chart(result_chart(result))
+            self.sizes.show_chart(group_sizes(result.scenario.name, np.array(summary["group_sizes"])))
+            if runs > 1:
+                means = _("Means of {runs} runs with seed {seed}.", runs=runs, seed=result.seed)
+                extinct = _("The disease died out in {count}.", count=round(runs * summary["extinct_share"]))
+                self.note.setText(" ".join([means, _("The bands hold 50% and 90% of the runs."), extinct]))
+            else:
+                text = _("One run, with seed {seed}. Raise the number of runs to see how much chance matters.")
+                self.note.setText(text.format(seed=result.seed))
 
     def exports(self) -> list[Export]:
         return (
             self.picture_export(_("Chart"), self.chart.chart)
             + self.picture_export(_("Group sizes"), self.sizes.chart)
-            + _result_export(self)
+            + result_export(self)
         )
 
 
-TABS = (Tab(N_("Simulate"), LatticePage, "lattice disease run name description"), Tab(N_("All runs"), LatticeRunsPage))
+def _solved(result: Result, _progress: Progress) -> tuple[Result, Chart]:
+    return result, mean_field_chart(result)
+
+
+class MeanFieldPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.derived = Derived(session, _solved, _("Solving…"), self)
+        self.chart, self.figures, self.note = ChartView(), Headlines(), label(look="muted", wrap=True)
+        self.equations, self.rates = label(), label()
+        self.open_button = button(_("Open as a compartment model"), self._open, "open-in-new")
+        self.open_button.setEnabled(False)
+        self.derived.changed.connect(self._show)
+        top = row((self.figures, 1), self.open_button, margin=8)
+        below = row(self.equations, self.rates, (self.note, 1), margin=10, spacing=28)
+        self.arrange(lattice_forms(session), panel(column(top, (self.chart, 1), below, spacing=0), "paper"))
+
+    def refresh(self) -> None:
+        if _lattice_result(self.session):
+            self.derived.ask()
+
+    def _show(self) -> None:
+        result, chart = self.derived.value
+        field = MeanField.of_summary(result.summary)
+        self.chart.show_chart(chart)
+        self.open_button.setEnabled(True)
+        cards = [Headline(amount(field.r0), _("R0 of the equations"), "a N / (b + c)")]
+        if endemic := field.endemic():
+            for state, share in endemic.items():
+                cards.append(Headline(percent(share), _("endemic {state}", state=state), _(STATES[state])))
+        else:
+            cards.append(Headline(_("None"), _("endemic state"), _("In these equations the disease cannot persist.")))
+        self.figures.show_headlines(cards)
+        self.equations.setText("\n".join(mean_field_equations(field)))
+        self.rates.setText("\n".join(f"{_(LABELS[name])} = {number(rate, 3)}" for name, rate in field.rates.items()))
+        words = [_("The equations (dashed) let everyone meet everyone, so their outbreak may take another course.")]
+        if result.summary["extinct_share"] == 1:
+            words.append(_("The disease died out, so the rates come from all the steps."))
+        else:
+            words.append(_("The rates come from the last 20 steps."))
+        if field.start:
+            words.append(_("They start at the last change, step {step}.", step=field.start))
+        self.note.setText(" ".join(words))
+
+    def _open(self) -> None:
+        self.opening.emit(mean_field_draft(self.derived.value[0]))
+
+    def exports(self) -> list[Export]:
+        return self.picture_export(_("Chart"), self.chart.chart)
+
+
+def _compared(result: Result, progress: Progress) -> tuple[Chart, Sheet]:
+    results = compare_spaces(result.scenario, progress)
+    summaries = [each.summary for each in results.values()]
+    columns = {
+        _("Space"): list(results),
+        _("People"): [each["people"] for each in summaries],
+        _("Neighbours"): [each["neighbours"] for each in summaries],
+        "R0": [each["r0"] for each in summaries],
+        _("Infected, %"): [100 * each["steady"]["I"] for each in summaries],
+        _("Temperature"): [each["temperature"] for each in summaries],
+        _("Mean group size"): [each["mean_group_size"] for each in summaries],
+    }
+    return spaces_chart(result.scenario.name, results), Sheet(_("Networks"), list(columns), list(columns.values()))
+
+
+class NetworksPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.derived = Derived(session, _compared, _("Comparing…"), self)
+        self.chart, self.table = ChartView(), SheetView()
+        self.derived.changed.connect(self._show)
+        text = _("The same disease on a lattice without zones and on networks, alike in people and in neighbours.")
+        views = split((self.chart, 70), (self.table, 30), vertical=True)
+        main = column(row(label(text, "muted", wrap=True), margin=8), (views, 1), spacing=0)
+        self.arrange(lattice_forms(session, first="network lattice"), panel(main))
+
+    def refresh(self) -> None:
+        if _lattice_result(self.session):
+            self.derived.ask()
+
+    def _show(self) -> None:
+        self.chart.show_chart(self.derived.value[0])
+        self.table.show_sheet(self.derived.value[1])
+
+    def exports(self) -> list[Export]:
+        if not (found := self.derived.value):
+            return []
+        table = self.table_export(_("Networks"), lambda _progress: [found[1]])
+        return self.picture_export(_("Chart"), self.chart.chart) + table
+
+
+TABS = (
+    Tab(N_("Simulate"), LatticePage, "lattice disease vaccination changes network run name description"),
+    Tab(N_("Map"), LatticeMapPage, "map zones strokes"),
+    Tab(N_("All runs"), LatticeRunsPage),
+    Tab(N_("Mean field"), MeanFieldPage),
+    Tab(N_("Networks"), NetworksPage),
+)
 
 
 def headlines(result: Result) -> list[Headline]:
