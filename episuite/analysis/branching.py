@@ -38,9 +38,9 @@ class BranchingResult(Result):
             raise ValueError(f"generation must be 0 or more and longest 1 or more, not {generation} and {longest}")
         return distributions.mass_function(self.process, generation, Progress(), longest)
 
-    def final_size(self) -> Masses:
+    def final_size(self, longest: int = distributions.LONGEST_FINAL) -> Masses:
         """The exact chances that the outbreak ends with 0, 1, 2… cases in all."""
-        return distributions.final_size(self.process, Progress())
+        return distributions.final_size(self.process, Progress(), longest)
 
     def duration(self) -> Masses:
         """The exact chances that 0, 1, 2… generations have cases."""
@@ -94,7 +94,7 @@ def by_generation(result: BranchingResult, progress: Progress) -> dict[str, Inte
 @np.errstate(all="ignore")
 def by_runs(result: BranchingResult) -> tuple[Array, dict[str, Interval]]:
     """The last generation's figures from the first so many runs."""
-    row, runs = result.cases[-1], np.unique(np.linspace(min(10, result.runs), result.runs, 200).astype(int))
+    row, runs = result.cases[-1], np.unique(np.linspace(min(20, result.runs), result.runs, 200).astype(int))
     scale, shift, powers = _powers(row)
     zeros, *sums = (np.cumsum(values)[runs - 1] for values in (row == 0, *powers))
     return runs.astype(float), _intervals(runs.astype(float), zeros, np.array(scale), np.array(shift), sums)
@@ -125,7 +125,7 @@ def histogram(result: BranchingResult, generation: int, progress: Progress) -> H
     centre, deviation = distributions.spread(result.process, generation)
     if not centre + deviation < 1e150:
         return None
-    reach = max(4 * deviation, 4, centre / 500)
+    reach = max(4 * deviation, 4, centre * 1e-6)
     edges, width = _edges(max(1, centre - reach), centre + reach)
     above = distributions.chance_above(result.process, generation, edges, progress)
     sample = _binned(result.cases[generation], edges) / result.runs

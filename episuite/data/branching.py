@@ -10,6 +10,7 @@ from episuite.data.figures import Block
 from episuite.data.names import fold
 from episuite.data.notation import is_number
 from episuite.data.tables import Row, Table, excerpt, read_table
+from episuite.data.text import read_text
 from episuite.i18n import _, number
 from episuite.problems import mistake, suggestion
 
@@ -49,7 +50,8 @@ def read_probabilities(path: Path) -> tuple[float, ...]:
         block = Block(table, rows, [0])
         cases = _whole_numbers(block, 0, LONGEST_TABLE - 1).astype(int)
         if repeated := set(range(len(cases))) - set(np.unique(cases, return_index=True)[1].tolist()):
-            raise block.mistake("table-repeated", min(repeated), _("this count is given twice. Keep one of its rows."))
+            text = _("this count is given twice. Keep one row or, if the comma marks decimals, write a point.")
+            raise block.mistake("table-repeated", min(repeated), text)
         return tuple(np.bincount(cases, Block(table, rows, [1]).amounts().ravel()).tolist())
     if min(table.width, len(rows)) > 1 or table.width * len(rows) > LONGEST_TABLE:
         text = _(
@@ -70,7 +72,12 @@ class CaseTable:
     @classmethod
     def read(cls, path: Path) -> "CaseTable":
         table = read_table(path)
-        return cls(table, *_headed(table))
+        headings, rows = _headed(table)
+        if table.width == 1 and rows is table.rows:
+            # The reader takes the heading of a lone column for a title.
+            above = [line.strip(' ",;\t') for line in read_text(path).split("\n", rows[0].line)[: rows[0].line - 1]]
+            headings = tuple(filter(None, above))[-1:] or headings
+        return cls(table, headings, rows)
 
     def counts(self, column: str | None, least: int) -> Floats:
         """A table of one column needs no name for it."""

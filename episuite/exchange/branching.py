@@ -12,7 +12,7 @@ from episuite.engines.branching import distributions
 from episuite.engines.branching.distributions import Masses
 from episuite.exchange.chart import amount
 from episuite.exchange.headlines import Headline, percent
-from episuite.exchange.sheets import Sheet
+from episuite.exchange.sheets import Sheet, Value
 from episuite.i18n import N_, _, number
 from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
@@ -42,6 +42,7 @@ def size_text(value: float | None) -> str:
 def branching_headlines(summary: Mapping[str, Any]) -> list[Headline]:
     exactly, sample, last = summary["exact"], summary["simulated"], summary["generations"]
     coverage = exactly["critical_coverage"]
+    unbroken = coverage == 0 and exactly["extinction"] < 1  # every case causes exactly one
     lines = [
         Headline(chance_text(exactly["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
         Headline(
@@ -63,7 +64,7 @@ def branching_headlines(summary: Mapping[str, Any]) -> list[Headline]:
             _("The exact mean, counting the outbreaks that have died out."),
         ),
         Headline(
-            _("No coverage") if coverage is None else percent(coverage),
+            _("No coverage") if coverage is None else "> " * unbroken + percent(coverage),
             _("makes extinction certain") if coverage is None else _("coverage makes extinction certain"),
             _("The least coverage that brings the cases per case down to 1, with this efficacy and control."),
             coverage is None,
@@ -118,7 +119,7 @@ def generations_sheet(result: BranchingResult) -> Sheet:
 
 
 def _masses_sheet(title: str, counted: str, masses: Masses) -> Sheet:
-    counts = [*map(float, range(len(masses.probabilities))), _("More, cut off"), _("Never ends")]
+    counts: list[Value] = [*map(float, range(len(masses.probabilities))), _("More, cut off"), _("Never ends")]
     chances = np.append(masses.probabilities, [masses.tail, masses.endless])
     return Sheet(title, [counted, _("Probability")], [counts, chances])
 

@@ -11,7 +11,7 @@ from episuite.i18n import N_, _, number
 from episuite.scenario.arithmetic import Array
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)
-PATHS, COBWEB_STEPS = 60, 200
+PATHS, PATH_POINTS, COBWEB_STEPS = 60, 5000, 200
 LABELS = {"extinct": N_("Share died out"), "mean": N_("Mean cases"), "variance": N_("Variance of the cases")}
 
 
@@ -27,6 +27,18 @@ class _WideChart(Chart):
         return least / 1.5, max(high, 15 * least)
 
 
+class _CloseChart(Chart):
+    """Need not start from zero, since it is about a small difference."""
+
+    def y_limits(self) -> tuple[float, float]:
+        lines = self.shown_lines
+        values = np.concatenate(
+            [[np.inf], *(line.y for line in lines), *(low for line in lines for low, _high in line.bands)]
+        )
+        low, top = float(np.fmin.reduce(values)), super().y_limits()[1]
+        return (max(0, low - (top - low) / 20), top) if low < top else (0, top)
+
+
 def _drawable(values: Array) -> Array:
     return np.where(values < 1e300, values, np.nan)
 
@@ -40,7 +52,7 @@ def _control(result: BranchingResult) -> tuple[Span, ...]:
 
 def paths_chart(result: BranchingResult) -> Chart:
     """The first runs as one line with gaps, which draws much faster than a line for each."""
-    shown = min(PATHS, result.runs)
+    shown = min(PATHS, result.runs, PATH_POINTS // result.generations)
     paths = np.vstack([_drawable(result.cases[:, :shown]), np.full(shown, np.nan)])
     paths[1:][paths[:-1] == 0] = np.nan
     x = np.tile(np.append(result.time, np.nan), shown)
@@ -102,7 +114,7 @@ def convergence_chart(result: BranchingResult, figure: str, runs: Array, sample:
     # The first few runs have intervals so wide that they would flatten all the rest.
     ceiling = 3 * np.fmax(np.fmax.reduce(sample.value), theory[0])
     lines = _against_theory(runs, sample._replace(high=np.minimum(sample.high, ceiling)), theory)
-    return Chart(result.scenario.name, _("Runs so far"), _(LABELS[figure]), lines)
+    return _CloseChart(result.scenario.name, _("Runs so far"), _(LABELS[figure]), lines)
 
 
 def cobweb_chart(result: BranchingResult) -> Chart:

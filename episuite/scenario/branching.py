@@ -12,6 +12,7 @@ from episuite.scenario.fields import About, Heading, Number, Probability, Seed, 
 from episuite.scenario.findings import Findings
 
 MOST_RECORDS = 20_000_000
+MOST_TERMS = 50_000
 SUM_TOLERANCE = 1e-6
 FAMILY_KEYS = {
     "binomial": ("n", "p"),
@@ -159,7 +160,7 @@ def check_branching(scenario: BranchingScenario, folder: Path, findings: Finding
         text = _("In this family every case infects someone. Use a mean of 1 or more, or the geometric from 0.")
         findings.add("range", ("offspring", "mean"), text)
     if keys.family == "table" and not findings.under("offspring", "probabilities"):
-        _check_table(keys, folder, findings)
+        _check_table(keys, max(scenario.run.generations, scenario.control.generation), folder, findings)
     if scenario.run.runs * scenario.run.generations > MOST_RECORDS:
         text = _("Runs times generations may be at most {most}. Use fewer of either.", most=number(MOST_RECORDS))
         findings.add("too-large", ("run", "runs"), text)
@@ -168,14 +169,17 @@ def check_branching(scenario: BranchingScenario, folder: Path, findings: Finding
         findings.warn("late", ("control", "generation"), text)
 
 
-def _check_table(keys: OffspringKeys, folder: Path, findings: Findings) -> None:
+def _check_table(keys: OffspringKeys, generations: int, folder: Path, findings: Findings) -> None:
     place = ("offspring", "probabilities" if keys.file is None else "file")
     if (keys.file is None) == (keys.probabilities is None):
         findings.add("conflict", place, _("Give either the probabilities of 0, 1, 2… new cases, or a file of them."))
         return
     with findings.at(*place):
         chances = probabilities_of(keys, folder)
-        if wrong := [(cases, chance) for cases, chance in enumerate(chances) if not 0 <= chance <= 1]:
+        if len(chances) * generations > MOST_TERMS:
+            text = _("Probabilities times generations may be at most {most}. Use fewer.", most=number(MOST_TERMS))
+            findings.add("too-large", place, text)
+        elif wrong := [(cases, chance) for cases, chance in enumerate(chances) if not 0 <= chance <= 1]:
             cases, chance = wrong[0]
             text = _("The chance of {cases} new cases is {value}. Use 0 to 1.", cases=cases, value=number(chance, 8))
             findings.add("range", place, text)

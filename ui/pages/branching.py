@@ -25,6 +25,8 @@ from .branching_page import BranchingPage, Work, note, titled
 from .branching_tree import TreePage
 from .page import Export, Tab
 
+DRAWN_SIZES = 4096
+"""Final sizes beyond this are only counted as larger, so that the view keeps up with a slider."""
 Generation = tuple[int, Chart, Chart, list[Headline], str]
 
 
@@ -127,7 +129,7 @@ class AgreementPage(BranchingPage):
 
 
 def _ending(result: BranchingResult, progress: Progress) -> tuple[list[Chart], list[str]]:
-    sizes, lengths = distributions.final_size(result.process, progress), result.duration()
+    sizes, lengths = distributions.final_size(result.process, progress, DRAWN_SIZES), result.duration()
     bars = analysis.final_size_histogram(result, sizes)
     drawn = [
         charts.cobweb_chart(result),

@@ -58,7 +58,6 @@ class TreeView(Canvas):
         shown = int(np.searchsorted(tree.generation, self.generation, "right"))
         xs, ys = area.left() + apart * tree.generation[:shown], area.top() + area.height() * self._rows[:shown]
         points, parents = list(map(QPointF, xs.tolist(), ys.tolist())), tree.parent.tolist()
-        radius = min(6.0, max(1.5, 0.5 * area.height() / np.bincount(tree.generation).max() ** 1.1))
         key = 12.0
         for fate, (colour, words) in LOOKS.items():
             own = np.flatnonzero(tree.fate[:shown] == fate).tolist()
@@ -68,8 +67,12 @@ class TreeView(Canvas):
             width = metrics.horizontalAdvance(_(words)) + 4
             write(painter, QRectF(key + 18, self.height() - 6 - line, width, line), _(words), look.text, LEFT)
             key += width + 36
-        for fate in LOOKS:
-            _marks(painter, fate, [points[k] for k in np.flatnonzero(tree.fate[:shown] == fate)], radius)
+        for generation in range(min(self.generation, tree.depth) + 1):
+            people = np.flatnonzero(tree.generation == generation)
+            closest = np.diff(self._rows[people]).min(initial=1)
+            radius = min(6.0, apart / 3, max(2.5, 0.7 * area.height() * closest))
+            for fate in LOOKS:
+                _marks(painter, fate, [points[k] for k in people[tree.fate[people] == fate]], radius)
         cases = np.bincount(tree.generation[tree.fate == INFECTED], minlength=tree.depth + 1)
         write(painter, QRectF(12, 6, left, line), _("Generation"), look.muted, LEFT)
         write(painter, QRectF(12, 6 + line, left, line), _("Cases"), look.text, LEFT)

@@ -21,6 +21,8 @@ NEGLIGIBLE = 1e-12
 BLOCK = 2**13
 """Points at a time: they stay in the processor's cache, and a stop is noticed between them."""
 DIRECT_UP_TO = 2**13
+NARROW = 64
+"""Standard deviations between 0 and the mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,46 +90,83 @@ def chance_above(process: Process, generation: int, counts: Array, progress: Pro
         masses = _coefficients(lambda u: process.survival(generation, u), length, True, progress)
         found[small] = 1 - np.cumsum(masses)[counts[small].astype(int)]
     if not small.all():
-        # Far out the distribution is smooth, and the sum round the circle alternates. Euler's averaging of the
-        # partial sums then needs only its first terms: more of them, the narrower the distribution is.
         centre, deviation = spread(process, generation)
-        far, averaged, damping = counts[~small, None], 16, 10
-        terms = np.arange(averaged + 32 + int(min(4 * centre / max(deviation, 1), DIRECT_UP_TO / 2)))
-        u = -np.expm1((1j * np.pi * terms - damping) / far)
-        values = np.empty(u.shape)
-        for start in range(0, len(u), rows := max(1, BLOCK // len(terms))):
-            progress.check()
-            part = slice(start, start + rows)
-            values[part] = (process.survival(generation, u[part]) / (u[part] * far[part])).real
-        sums = np.cumsum(values * np.where(terms, (-1.0) ** terms, 0.5), axis=1)[:, -averaged - 1 :]
-        found[~small] = math.exp(damping) * sums @ [math.comb(averaged, j) / 2**averaged for j in range(averaged + 1)]
+        method = _above_narrow if centre > NARROW * deviation else _above_wide
+        found[~small] = method(process, generation, counts[~small], progress)
     return np.clip(found, 0, 1)
 
 
-def final_size(process: Process, progress: Progress) -> Masses:
+def _above_wide(process: Process, generation: int, counts: Array, progress: Progress) -> Array:
+    """Far out the distribution is smooth and the sum round the circle alternates, so Euler's averaging ends it soon."""
+    (centre, deviation), averaged, damping = spread(process, generation), 16, 10
+    terms = np.arange(averaged + 32 + int(16 * centre / max(deviation, 1)))
+    u = -np.expm1((1j * np.pi * terms - damping) / counts[:, None])
+    values = np.empty(u.shape)
+    for start in range(0, len(u), rows := max(1, BLOCK // len(terms))):
+        progress.check()
+        part = slice(start, start + rows)
+        values[part] = (process.survival(generation, u[part]) / (u[part] * counts[part, None])).real
+    sums = np.cumsum(values * np.where(terms, (-1.0) ** terms, 0.5), axis=1)[:, -averaged - 1 :]
+    weights = np.array([math.comb(averaged, j) / 2**averaged for j in range(averaged + 1)])
+    return np.asarray(math.exp(damping) * sums @ weights)
+
+
+def _above_narrow(process: Process, generation: int, counts: Array, progress: Progress) -> Array:
+    """Davies's (1973) inversion, which needs a window round the mean only, however far that is from 0."""
+    (centre, deviation), lasting = spread(process, generation), float(process.survival(generation, 1.0))
+    found, near = lasting * (counts < centre), abs(counts - centre) < NARROW * deviation + 2
+    if deviation > 1e-10 * centre and near.any():
+        half = math.ceil(NARROW * deviation) + 2
+        terms = np.arange(min(half, BLOCK // 4)) + 0.5
+        angles = np.pi * terms / half
+        progress.check()
+        transform = lasting - process.survival(generation, -np.expm1(1j * angles))
+        # A sum that is cut short rings, unless it fades out.
+        weights = np.exp(-36 * (terms / len(terms)) ** 8 * (len(terms) < half)) / (2 * half * np.sin(angles / 2))
+        found[near] = lasting / 2 + (transform * np.exp(-1j * np.outer(counts[near] + 0.5, angles))).imag @ weights
+    return np.asarray(found)
+
+
+def _fixed_point(survival: Callable[[Any], Any], u: Any, progress: Progress) -> Any:
+    """1 − H(z), where H = z G(H) and z = 1 − u. Inside the unit disc there is one root, and iteration finds it.
+
+    That is slow where G is nearly x, so secant steps are taken at first, as long as they stay inside the disc.
+    """
+    found, moving, rounds = np.empty_like(u), np.arange(len(u)), 0
+    last = np.ones_like(u)
+    last_gap = (1 - u) * (survival(last) - 1)
+    point = last + last_gap
+    while len(moving):
+        progress.check()
+        gap = u + (1 - u) * survival(point) - point
+        with np.errstate(all="ignore"):
+            leap = point - gap * (point - last) / (gap - last_gap)
+        rounds, going = rounds + 1, np.abs(gap) > 1e-14
+        found[moving] = np.where(going & (np.abs(1 - leap) < 1) & (rounds < 40), leap, point + gap)
+        moving, u, last, last_gap = moving[going], u[going], point[going], gap[going]
+        point = found[moving]
+    return found
+
+
+def final_size(process: Process, progress: Progress, longest: int = LONGEST_FINAL) -> Masses:
     """Of all the cases of an outbreak that ends, the first included. One case's total has H(z) = z G(H(z))."""
     survival, ending = process.offspring.survival, exact.extinction(process)
 
     def of_total(u: Any) -> Any:
-        total, moving, kept = np.ones_like(u), np.arange(len(u)), process.kept(process.control_from)
-        while len(moving):  # a contraction, since the circle is inside the unit one
-            progress.check()
-            before = total[moving]
-            total[moving] = after = u[moving] + (1 - u[moving]) * survival(kept * before)
-            moving = moving[np.abs(after - before) > 1e-14]
+        total = _fixed_point(lambda x: survival(process.kept(process.control_from) * x), u, progress)
         for _generation in range(process.control_from):
             progress.check()
             total = u + (1 - u) * survival(process.kept(0) * total)
         return any_of(total, process.initial_cases)
 
-    length = LONGEST_FINAL // 64
+    length = min(512, longest)
     while True:
         found = _coefficients(of_total, length, True, progress)
         found[: process.initial_cases] = 0
         masses = _cleaned(found, ending)
-        if masses.tail <= 0.05 * ending or length >= LONGEST_FINAL:
+        if masses.tail <= 0.05 * ending or length >= longest:
             return masses
-        length *= 4
+        length = min(4 * length, longest)
 
 
 def duration(process: Process, generations: int) -> Masses:

@@ -32,7 +32,8 @@ def survival_by_generation(process: Process, generations: int) -> Array:
     lasting = np.array(late[1:])
     for _generation in range(start):
         lasting = survival(before * lasting)
-    return np.clip(any_of(np.concatenate([early, lasting]), process.initial_cases), 0, 1, dtype=float)
+    found: Array = np.clip(any_of(np.concatenate([early, lasting]), process.initial_cases), 0, 1)
+    return found
 
 
 def lasting_line(offspring: Offspring, kept: Any) -> Any:

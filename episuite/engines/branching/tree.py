@@ -40,7 +40,7 @@ class Tree:
             free[person] = free[parent]
             free[parent] += leaves[person]
             places.append(free[person] + leaves[person] / 2)
-        return np.array(places) / leaves[-1]
+        return np.array([place / leaves[-1] for place in places])
 
 
 def _draw(offspring: Offspring, random: np.random.Generator, cases: int) -> Indices:

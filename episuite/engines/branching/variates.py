@@ -82,7 +82,7 @@ def poisson(streams: Streams, run: np.uint64, mean: float) -> float:
     while True:
         u, v = uniform(streams, run) - 0.5, uniform(streams, run)
         edge = 0.5 - abs(u)
-        k = np.floor((2 * a / edge + b) * u + mean + 0.43)
+        k = float(np.floor((2 * a / edge + b) * u + mean + 0.43))
         if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
             return k
         if k >= 0:
