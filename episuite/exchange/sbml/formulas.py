@@ -1,0 +1,137 @@
+"""Building expression trees, taking them apart, and writing them as a scenario's text."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import reduce
+from typing import SupportsFloat
+
+from episuite.i18n import _
+from episuite.problems import ScenarioError, mistake
+from episuite.scenario.expressions import BINDING, COMPARISONS, DEEPEST, Node
+
+CHAIN = 30
+"""Longer sums and products are bracketed in parts, to keep the tree shallow."""
+
+
+def number(value: SupportsFloat) -> Node:
+    return Node("number", value=float(value))
+
+
+def named(name: str) -> Node:
+    return Node("name", name=name)
+
+
+ZERO, ONE, TIME = number(0), number(1), named("t")
+
+
+def too_long() -> ScenarioError:
+    return mistake("too-large", (), _("The formula is too long or too deeply nested. Move parts of it into rules."))
+
+
+def apply(op: str, *operands: Node | float) -> Node:
+    """An operation, less what does nothing, such as a factor of 1."""
+    args = tuple(arg if isinstance(arg, Node) else number(arg) for arg in operands)
+    neutral = {"+": ZERO, "-": ZERO, "*": ONE, "/": ONE}.get(op)
+    if neutral and args[1] == neutral:
+        return args[0]
+    if op in ("+", "*") and args[0] == neutral:
+        return args[1]
+    if op == "neg" and args[0].op in ("neg", "number"):
+        return args[0].args[0] if args[0].args else number(0 - args[0].value)
+    depth = 1 + max(arg.depth for arg in args)
+    if depth > DEEPEST - 10:
+        raise too_long()
+    return Node(op, args, depth=depth)
+
+
+def chain(op: str, nodes: Sequence[Node], empty: Node = ZERO) -> Node:
+    while len(nodes) > CHAIN:
+        nodes = [chain(op, nodes[start : start + CHAIN]) for start in range(0, len(nodes), CHAIN)]
+    return reduce(lambda left, right: apply(op, left, right), nodes) if nodes else empty
+
+
+def total(nodes: Iterable[Node]) -> Node:
+    return chain("+", list(nodes))
+
+
+def product(*nodes: Node) -> Node:
+    return ZERO if ZERO in nodes else chain("*", nodes, ONE)
+
+
+def substituted(node: Node, values: Mapping[str, Node]) -> Node:
+    if node.op == "name":
+        return values.get(node.name, node)
+    return apply(node.op, *(substituted(arg, values) for arg in node.args)) if node.args else node
+
+
+def factors(node: Node) -> tuple[list[Node], list[Node]]:
+    """What is multiplied, and what is divided by."""
+    if node.op not in ("*", "/"):
+        return [node], []
+    (above, below), right = factors(node.args[0]), factors(node.args[1])
+    more_above, more_below = right if node.op == "*" else right[::-1]
+    return above + more_above, below + more_below
+
+
+def quotient(above: Sequence[Node], below: Sequence[Node]) -> Node:
+    return apply("/", chain("*", above, ONE), chain("*", below, ONE))
+
+
+def cancelled(node: Node, names: Collection[str]) -> Node:
+    """Without the `names` that both multiply and divide it, as a volume does in most kinetic laws."""
+    above, below = factors(node)
+    count = len(below)
+    for factor in list(below):
+        if factor.name in names and factor in above:
+            above.remove(factor)
+            below.remove(factor)
+    return quotient(above, below) if len(below) < count else node
+
+
+def per_head(node: Node, name: str) -> Node | None:
+    """`node` over `name`, if that is one of its factors."""
+    above, below = factors(node)
+    if named(name) not in above:
+        return None
+    above.remove(named(name))
+    return quotient(above, below)
+
+
+def terms(node: Node) -> tuple[list[Node], list[Node]]:
+    """What is added, and what is subtracted. A product is multiplied out if only one factor is a difference."""
+    if node.op == "neg":
+        return terms(node.args[0])[::-1]
+    if node.op in ("+", "-"):
+        (added, taken), right = terms(node.args[0]), terms(node.args[1])
+        more_added, more_taken = right if node.op == "+" else right[::-1]
+        return added + more_added, taken + more_taken
+    if node.op in ("*", "/"):
+        above, below = factors(node)
+        differences = [(k, parts) for k, parts in enumerate(map(terms, above)) if parts[1]]
+        if len(differences) == 1:
+            k, parts = differences[0]
+            added, taken = ([quotient([*above[:k], total(p), *above[k + 1 :]], below)] if p else [] for p in parts)
+            return added, taken
+    return [node], []
+
+
+def plain_number(value: float) -> int | float:
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def text_of(node: Node) -> str:
+    """The text that parses back to `node`, with no more brackets than that needs."""
+    if not node.args:
+        return node.name or repr(plain_number(node.value))
+    if node.op not in BINDING:
+        return f"{node.op}({', '.join(map(text_of, node.args))})"
+    binding = BINDING[node.op]
+    if len(node.args) == 1:
+        return ("-" if node.op == "neg" else "not ") + _operand(node.args[0], binding + 1)
+    # Powers group to the right, and a chain of comparisons would mean both of them.
+    left = _operand(node.args[0], binding + (node.op in ("^", *COMPARISONS)))
+    return f"{left} {node.op} {_operand(node.args[1], binding + 1)}"
+
+
+def _operand(node: Node, binding: int) -> str:
+    own = BINDING["neg"] if node.value < 0 else BINDING.get(node.op, 99)
+    return f"({text_of(node)})" if own < binding else text_of(node)
