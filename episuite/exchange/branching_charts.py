@@ -23,7 +23,7 @@ class _WideChart(Chart):
         if not self.logarithmic:
             return low, high
         values = np.concatenate([np.ones(1), *(line.y for line in self.shown_lines)])
-        least = max(float(values[values > 0].min()), 1e-4)
+        least = max(float(values[values > 0].min()), 0.1)
         return least / 1.5, max(high, 15 * least)
 
 

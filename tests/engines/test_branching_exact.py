@@ -174,6 +174,18 @@ def test_the_final_size_of_a_poisson_is_borel_tanner(mean, first):
     assert 0 <= found.tail < 0.05
 
 
+@given(processes)
+def test_small_final_sizes_agree_with_power_series(process):
+    def step(total, kept):
+        return (Polynomial([0, 1]) * Polynomial(process.offspring.table)(1 - kept + kept * total)).cutdeg(12)
+
+    total = Polynomial([0])
+    for generation in reversed(range(16)):
+        total = step(total, process.kept(generation))
+    found = distributions.final_size(process, Progress(), 64)
+    assert_allclose(padded(found.probabilities, 12), padded((total**process.initial_cases).coef, 12), atol=1e-10)
+
+
 def test_total_control_ends_the_outbreak():
     process = Process(BINOMIAL, reduction=1, control_from=1)
     assert_allclose(

@@ -137,6 +137,15 @@ def test_estimates_become_the_scenario(window, choose_file, tmp_path):
     assert "line 2, column 2" in words_in(page)
 
 
+@pytest.mark.parametrize(("tab", "what"), [("Tree", "Tree"), ("Vaccination", "Heat map"), ("Extinction", "Final size")])
+def test_pictures_are_exported(window, choose_file, tmp_path, tab, what):
+    page = start(window, tab=tab)
+    path = choose_file(tmp_path / "picture.svg", "Drawing")
+    dict(page.exports())[f"{what}, as a picture…"]()
+    settle(window)
+    assert {"Tree": "Blocked by", "Heat map": "Efficacy", "Final size": "Cases in all"}[what] in path.read_text()
+
+
 @pytest.mark.parametrize(("tab", "what"), [("Simulate", "Mass function"), ("Vaccination", "Heat map")])
 def test_tables_are_exported(window, choose_file, tmp_path, tab, what):
     page = start(window, tab=tab)

@@ -123,7 +123,9 @@ class AgreementPage(BranchingPage):
         self.convergence.show_chart(convergence)
         lasting = round(result.runs * (1 - result["simulated_extinct"][-1]))
         text = _("Runs: {runs}, with seed {seed}.", runs=number(result.runs), seed=result.seed)
-        if lasting < 100:
+        if result.runs <= 20:
+            text += " " + _("Raise the number of runs to see them converge.")
+        elif lasting < 100:
             text += " " + _("Few last to the end ({count}), so late means and variances are rough.", count=lasting)
         self.remark.setText(text)
 
@@ -137,9 +139,12 @@ def _ending(result: BranchingResult, progress: Progress) -> tuple[list[Chart], l
         charts.duration_chart(result, lengths),
     ]
     never, process = chance_text(sizes.endless), result.process
+    larger = _("Larger: {share}. Never ends: {never}.", share=chance_text(round(bars.beyond, 7)), never=never)
+    if sizes.tail > 0.99:
+        larger = _("Nearly all have {count} cases or more, which is too many to draw.", count=number(DRAWN_SIZES))
     return drawn, [
         _("For one first case, under control.") if process.reduction else _("For one first case."),
-        _("Larger: {share}. Never ends: {never}.", share=chance_text(round(bars.beyond, 7)), never=never),
+        larger,
         _("Longer: {share}. Never ends: {never}.", share=chance_text(round(lengths.tail, 7)), never=never),
     ]
 

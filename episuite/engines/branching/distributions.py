@@ -141,7 +141,8 @@ def _fixed_point(survival: Callable[[Any], Any], u: Any, progress: Progress) -> 
         gap = u + (1 - u) * survival(point) - point
         with np.errstate(all="ignore"):
             leap = point - gap * (point - last) / (gap - last_gap)
-        rounds, going = rounds + 1, np.abs(gap) > 1e-14
+        rounds += 1
+        going = np.abs(gap) > 1e-14 * max(1, rounds - 40)  # the rounding of a long table must not keep it going
         found[moving] = np.where(going & (np.abs(1 - leap) < 1) & (rounds < 40), leap, point + gap)
         moving, u, last, last_gap = moving[going], u[going], point[going], gap[going]
         point = found[moving]
