@@ -1,4 +1,4 @@
-"""EpiSuite: epidemic models by compartments and on a lattice. The names in `__all__` are the whole public API."""
+"""EpiSuite: epidemic models by compartments, lattice and branching. The names in `__all__` are the whole public API."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -6,15 +6,28 @@ from typing import TYPE_CHECKING, Any
 from episuite.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from episuite.analysis.branching_estimates import estimate_offspring
     from episuite.analysis.overview import Analysis
     from episuite.examples import load
-    from episuite.exchange.saving import export
+    from episuite.exchange.saving import export, save_sbml
     from episuite.problems import ScenarioError
     from episuite.result import Result
     from episuite.running import analyse, run
     from episuite.scenario.scenario import Scenario
 
-__all__ = ["Analysis", "Result", "Scenario", "ScenarioError", "__version__", "analyse", "export", "load", "run"]
+__all__ = [
+    "Analysis",
+    "Result",
+    "Scenario",
+    "ScenarioError",
+    "__version__",
+    "analyse",
+    "estimate_offspring",
+    "export",
+    "load",
+    "run",
+    "save_sbml",
+]
 
 # Imported on first use, so that the command line and the window start without the engines.
 _HOMES = {
@@ -23,9 +36,11 @@ _HOMES = {
     "Scenario": "scenario.scenario",
     "ScenarioError": "problems",
     "analyse": "running",
+    "estimate_offspring": "analysis.branching_estimates",
     "export": "exchange.saving",
     "load": "examples",
     "run": "running",
+    "save_sbml": "exchange.saving",
 }
 
 

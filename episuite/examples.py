@@ -29,11 +29,16 @@ EXAMPLES = (
     "icu-trigger",
     "vaccination-order",
     "density-grid",
+    "school-by-chance",
+    "branching",
+    "branching-vaccine",
+    "branching-superspreading",
 )
 FAMILIES = (
     *("si", "sis", "sir", "sirs", "sird", "seir", "seis", "seirs", "seird", "msir", "mseir", "mseirs"),
     *("sirv", "sirs-second-s", "seirs-second-s", "seair", "host-vector", "two-strains"),
 )
+SBML = (".xml", ".sbml")
 PRESETS = tuple(family + suffix for family in FAMILIES for suffix in ("", "-births"))
 
 
@@ -49,11 +54,15 @@ def find(source: str | os.PathLike[str]) -> Draft:
     if Path(name).stem == name and not os.path.lexists(name):
         unknown = _("There is no file or example named “{name}”.", name=name[:100])
         raise mistake("cannot-read", (), f"{unknown} {suggestion(name, EXAMPLES + PRESETS)}")
+    if Path(name).suffix.lower() in SBML:
+        from episuite.exchange.sbml.reading import read_sbml
+
+        return read_sbml(Path(name))
     return Draft.read(Path(name))
 
 
 def load(source: str | os.PathLike[str]) -> "Scenario":
-    """Read a scenario file, or a built-in scenario by its name. Raises `ScenarioError` with every problem in it."""
+    """Read a scenario or SBML file, or a built-in scenario by its name. Raises `ScenarioError` with every problem in it."""
     from episuite.scenario.scenario import validate
 
     return validate(find(source))

@@ -18,7 +18,7 @@ import platformdirs
 
 from episuite.progress import Progress
 
-ENGINES = ("compartments", "lattice")
+ENGINES = ("compartments", "lattice", "branching", "stochastic")
 _PARTS = {"stochastic": ("compartments", "stochastic")}
 KEPT_VERSIONS = 6
 _children: dict[str, subprocess.Popen[bytes]] = {}

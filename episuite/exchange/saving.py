@@ -9,15 +9,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from episuite import files
+from episuite.analysis.branching import BranchingResult
+from episuite.exchange.branching import branching_sheets, generations_sheet
+from episuite.exchange.branching_charts import paths_chart
 from episuite.exchange.chart import Chart
 from episuite.exchange.curves import Selection, curves, leading_columns, overlay
 from episuite.exchange.lattice_charts import lattice_curves
-from episuite.exchange.sheets import Sheet, Value, all_sheets, family, series_sheet
+from episuite.exchange.sheets import Sheet, Value, all_sheets, family, provenance, series_sheet
 from episuite.exchange.tables import cell_text
 from episuite.i18n import _, number
 from episuite.problems import mistake
 from episuite.progress import Progress
 from episuite.result import Result
+from episuite.scenario.scenario import Scenario
 
 PICTURES, TABLES = (".png", ".svg", ".pdf"), (".csv", ".xlsx")
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
@@ -33,12 +37,20 @@ def export(result: Result, path: str | os.PathLike[str], *, brazilian: bool = Fa
     if path.suffix.lower() in PICTURES:
         save_chart(main_chart(result), path)
     else:
-        save_sheets(
-            all_sheets(result) if path.suffix.lower() == ".xlsx" else [series_sheet(result)],
-            path,
-            brazilian,
-            Progress(),
-        )
+        save_sheets(_sheets(result, every=path.suffix.lower() == ".xlsx"), path, brazilian, Progress())
+
+
+def _sheets(result: Result, every: bool) -> list[Sheet]:
+    if isinstance(result, BranchingResult):
+        return [*branching_sheets(result, Progress()), provenance(result)] if every else [generations_sheet(result)]
+    return all_sheets(result) if every else [series_sheet(result)]
+
+
+def save_sbml(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Save a compartment scenario as SBML Level 3. What SBML cannot hold is refused by name."""
+    from episuite.exchange.sbml.writing import sbml_text
+
+    save_bytes(Path(path), sbml_text(scenario, Progress()).encode())
 
 
 def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
@@ -50,6 +62,8 @@ def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
 
 def main_chart(result: Result) -> Chart:
     world = result.scenario.world
+    if isinstance(result, BranchingResult):
+        return paths_chart(result)
     if world is None:
         return lattice_curves(result.scenario.name, len(result.time) - 1, result.series)
     if result.variants:

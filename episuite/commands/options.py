@@ -1,0 +1,64 @@
+"""What several commands share: their options, reading the scenario, and the progress bar."""
+
+import contextlib
+import sys
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from episuite import examples, files
+from episuite.i18n import _
+from episuite.problems import mistake
+from episuite.progress import Progress
+
+if TYPE_CHECKING:
+    from episuite.scenario.scenario import Scenario
+
+File = Annotated[str, typer.Argument(metavar="FILE", help=_("A scenario or SBML file, or the name of an example."))]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help=_("The folder for the results."))]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help=_("Change a value, such as parameters.beta=0.3. May be repeated.")),
+]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help=_("By default, one for each core."))]
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """The value is read as TOML, or else taken as text, so that an expression needs no second pair of quotes."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise mistake("syntax", (), _("Write --set KEY=VALUE, such as --set run.days=50, not “{text}”.", text=text))
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key, value
+
+
+def prepare(file: str, settings: list[str] | None, out: Path) -> "Scenario":
+    from episuite.scenario.scenario import changed
+
+    scenario = changed(examples.find(file), dict(map(_setting, settings or ())))
+    files.prepare_folder(out)
+    for warning in scenario.warnings:
+        print(_("Note: {text}", text=warning), file=sys.stderr)
+    return scenario
+
+
+@contextlib.contextmanager
+def progress_bar(scenario: "Scenario") -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield Progress()
+        return
+    import rich.console
+    import rich.progress
+
+    from episuite.engines import cache
+
+    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(_("Preparing the engine, only this once…"), total=None)
+        cache.warm(scenario.engine, Progress())
+        bar.update(task, description=_("Running…"), total=1)
+        yield Progress(lambda done: bar.update(task, completed=done))

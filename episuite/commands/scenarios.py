@@ -1,0 +1,71 @@
+"""The commands that run, analyse, convert and list scenarios."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from episuite import examples
+from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.i18n import _
+
+
+def run_command(
+    file: File,
+    out: Out,
+    settings: Settings = None,
+    threads: Threads = None,
+    detail: Annotated[bool, typer.Option("--detail", help=_("Also write a table by group and region."))] = False,
+    exports: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--export", metavar="NAME", help=_("Also write this file in DIR: .png, .svg, .pdf, .xlsx or .csv.")
+        ),
+    ] = None,
+    brazilian: Annotated[bool, typer.Option("--brazilian", help=_("Export CSV for a Brazilian spreadsheet."))] = False,
+) -> None:
+    from episuite.exchange import saving
+    from episuite.exchange.folders import write_result
+    from episuite.running import run_all
+
+    for name in exports or ():
+        saving.require_suffix(name, saving.PICTURES + saving.TABLES)
+    scenario = prepare(file, settings, out)
+    with progress_bar(scenario) as progress:
+        split = 0.1 if detail else 0.95
+        result = run_all(scenario, progress.span(0, split), threads, detail)
+        write_result(result, out, progress.span(split, 1))
+        for name in exports or ():
+            saving.export(result, out / name, brazilian=brazilian)
+    print(_("The results are in {path}.", path=out))
+
+
+def analyse_command(file: File, out: Out, settings: Settings = None) -> None:
+    from episuite.exchange.folders import write_analysis
+    from episuite.running import run_analysis
+
+    scenario = prepare(file, settings, out)
+    with progress_bar(scenario) as progress:
+        write_analysis(run_analysis(scenario, progress), out)
+    print(_("The results are in {path}.", path=out))
+
+
+def examples_command() -> None:
+    names = examples.EXAMPLES + examples.PRESETS
+    for name in names:
+        print(f"{name:{max(map(len, names))}}  {_(examples.built_in(name).data['name'])}")
+
+
+def convert_command(
+    file: File,
+    target: Annotated[
+        Path, typer.Argument(metavar="TARGET", help=_("Ends in .toml for a scenario, or .xml for SBML."))
+    ],
+    settings: Settings = None,
+) -> None:
+    from episuite.exchange import saving
+
+    saving.require_suffix(target, (".toml", *examples.SBML))
+    scenario = prepare(file, settings, target.parent)
+    scenario.save(target) if target.suffix.lower() == ".toml" else saving.save_sbml(scenario, target)
+    print(_("Saved {path}.", path=target))
