@@ -40,10 +40,11 @@ def exact(runs: int = 1000) -> None:
         model.add_reaction(BETA / PEOPLE, ["S", "I"], ["I", "I"])
         model.add_reaction(GAMMA, ["I"], ["R"])
         start = {"S": PEOPLE - FIRST_CASES, "I": FIRST_CASES, "R": 0}
+        model.gillespie.set_init(start)
 
         def theirs() -> None:
             # Its core alone: the public method spends longer on building an xarray than on the run.
-            ends = [model.gillespie.run(start, 200, 200, {}, seed)[1] for seed in range(runs)]
+            ends = [model.gillespie.run(200, 200, params={}, seed=seed)[1] for seed in range(runs)]
             events["rebop's Rust core"] = sum(start["S"] - end["S"][-1] + end["R"][-1] for end in ends)
 
         rivals["rebop's Rust core"] = theirs

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from episuite.engines.compartments.graph import Graph, Operator, Term, Vertex
 
 LANES = 4
+HEADING = "define i32 @model(double %time, ptr noalias %state, ptr noalias %out, ptr noalias %memory) nounwind {"
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _COMPARISONS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
 _LIBRARY = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "floor", "ceil")} | {"abs": "fabs", "^": "pow"}
@@ -27,7 +28,7 @@ def function_text(graph: Graph, results: Sequence[Term], guards: Sequence[Term],
         if isinstance(vertex.data, Operator):
             batches[levels[index]][vertex.data].append(index)
             levels[index] += 1
-    writer = _Writer(graph, cells)
+    writer = Writer(graph, cells)
     writer.compute([index for index in needed if not graph.vertices[index].by_cell])
     writer.shared = dict(writer.values)
     free, size = graph.stored, graph.size
@@ -47,11 +48,10 @@ def function_text(graph: Graph, results: Sequence[Term], guards: Sequence[Term],
     stores = [(term.index, "%out", row * cells) for row, term in enumerate(results)]
     fault = writer.over_cells(stores, [term.index for term in guards])
     writer.lines.append(f"ret i32 {writer.emit(f'zext i1 {fault} to i32')}")
-    heading = "define i32 @model(double %time, ptr noalias %state, ptr noalias %out, ptr noalias %memory) nounwind {"
-    return "\n".join([*sorted(writer.declarations), heading, "entry:", *writer.lines, "}"])
+    return "\n".join([*sorted(writer.declarations), HEADING, "entry:", *writer.lines, "}"])
 
 
-class _Writer:
+class Writer:
     def __init__(self, graph: Graph, cells: int) -> None:
         self.graph, self.cells = graph, cells
         self.lines: list[str] = []
@@ -172,4 +172,4 @@ class _Writer:
             truth = test("oeq", args[0])
         else:
             truth = self.emit(f"{op} {flag} {test('une', args[0])}, {test('une', args[1])}")
-        return self.emit(f"uitofp {flag} {truth} to {kind}")
+        return choose(truth, self.spread("1.0"), "zeroinitializer")

@@ -17,7 +17,7 @@ _lock = threading.Lock()
 
 
 @lru_cache(maxsize=64)
-def _compile(text: str) -> tuple[object, int]:
+def compiled(text: str) -> tuple[object, int]:
     """The code lasts as long as the first item."""
     with _lock:
         binding.initialize_native_target()
@@ -41,7 +41,7 @@ class Program:
     ) -> None:
         self.rows, self.cells = len(results), 1 if on_totals else graph.cells
         text = function_text(graph, results, guards, products.mix.address, self.cells)
-        self._code, self.address = _compile(text)
+        self._code, self.address = compiled(text)
 
     def __call__(self, time: float, states: Array, memory: Array) -> Array:
         """For states of shape (count, rows, cells), the results in the same form."""

@@ -10,7 +10,7 @@ from episuite.engines.compartments.diagnosis import bad_event, bad_rate
 from episuite.engines.compartments.draws import key_of
 from episuite.engines.compartments.layout import Array
 from episuite.engines.compartments.model import Model
-from episuite.engines.compartments.program import Program
+from episuite.engines.compartments.program import Program, compiled
 from episuite.engines.compartments.solver import (
     MOST_NUMBERS,
     Periods,
@@ -21,6 +21,7 @@ from episuite.engines.compartments.solver import (
 )
 from episuite.engines.compartments.timing import longest_step, report_times
 from episuite.engines.stochastic import driver, layout
+from episuite.engines.stochastic.burst import MOST_CHANNELS, burst_text
 from episuite.engines.stochastic.layout import NONE, Plan, Routes, Work
 from episuite.i18n import _, number
 from episuite.problems import ScenarioError, mistake
@@ -80,14 +81,20 @@ class WholeRuns:
         routes = _routes(model, channels, run.engine == "exact")
         terms += [graph.zero] * (len(routes.entries) // graph.cells - len(terms))
         terms += [equations.words.open_regions] * bool(routes.movements[:, 3].any())
-        self._program = Program(graph, terms, [guard.term for guard in equations.guards])
+        guards = [guard.term for guard in equations.guards]
+        self._program = Program(graph, terms, guards)
         self.cost = graph.cells * len(graph.needed([term.index for term in terms])) // 4 + _products(model) + 40
         """Of one evaluation of the rates, in about a third of a nanosecond."""
+        self._burst: tuple[object, int] = None, 0
+        if run.engine == "exact" and graph.cells == 1 and 0 < len(channels) <= MOST_CHANNELS:
+            effects = [_effects(model, channel) for channel in channels]
+            self._burst = compiled(burst_text(graph, terms[: len(channels)], effects, guards, len(model.initial)))
         times = report_times(run.days, run.report_every)
         if detail and len(times) * model.initial.size > MOST_NUMBERS:
             raise too_many_numbers()
         self.plan = Plan(
             self._program.address,
+            self._burst[1],
             model.observe.address,
             step=0.0 if run.engine == "exact" else float(run.step),
             varies=bool(longest_step(world) < np.inf or model.controls.schedules[:, 3].any()),
@@ -110,7 +117,7 @@ class WholeRuns:
         by_group[:, 1], by_group[:, 2] = np.inf, -np.inf
         return Work(
             model.memory.copy(),
-            clock=np.zeros(6),
+            clock=np.zeros(layout.CLOCK_WIDTH + layout.DRAWS),
             tally=np.zeros(5, np.int64),
             stream=np.array([0, 0, key_of(self._seed)], np.uint64),
             state=np.zeros(model.initial.size + 1),
@@ -153,6 +160,12 @@ class WholeRuns:
         )
         asked = min(max(time, work.clock[layout.EARLIEST]), work.clock[layout.LATEST])
         return bad_rate(self.model, asked, state, work.memory) or mistake("unbounded", ("transitions",), text)
+
+
+def _effects(model: Model, channel: Channel) -> dict[int, float]:
+    total = model.equations.people_rows + channel.position if channel.counted else None
+    ends = ((channel.source, -1.0), (channel.target, 1.0), (total, 1.0))
+    return {row: change for row, change in (*ends, *channel.changes) if row is not None}
 
 
 def _products(model: Model) -> int:

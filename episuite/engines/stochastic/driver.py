@@ -15,6 +15,8 @@ from episuite.engines.stochastic.layout import (
     ASSIGNMENT,
     BUDGET,
     COUNTER,
+    DRAW,
+    DRAWS,
     EARLIEST,
     HAZARD,
     LATEST,
@@ -40,7 +42,7 @@ def _reset(plan: Plan, work: Work, run: int) -> None:
     copy(work.memory, plan.memory, len(plan.memory))
     reset_events(plan.events)
     work.stream[RUN_KEY] = work.stream[COUNTER] = branch(work.stream[SEED_KEY], run)
-    work.clock[NOW], work.clock[STOP], work.clock[TESTED] = 0, 0, -1
+    work.clock[NOW], work.clock[STOP], work.clock[TESTED], work.clock[DRAW] = 0, 0, -1, DRAWS
     work.clock[HAZARD] = exponential(hashed(work.stream[COUNTER]))
     work.tally[STARTED], work.tally[REPORTED] = 1, 0
 

@@ -12,12 +12,17 @@ from episuite.engines.compartments.products import sum_of
 from episuite.engines.kernel import inline, routine
 from episuite.engines.stochastic.layout import (
     BUDGET,
+    CLOCK_WIDTH,
     COUNTER,
+    DRAW,
+    DRAWS,
     EARLIEST,
+    END,
     END_OF_CHANGES,
     FIRST_CHANGE,
     HAZARD,
     LATEST,
+    MARGIN,
     MOVEMENT,
     NONE,
     NOW,
@@ -44,14 +49,25 @@ def _do_more(plan: Plan, work: Work, index: int) -> None:
 
 
 @inline
+def _stock_draws(work: Work) -> None:
+    if work.clock[DRAW] == DRAWS:
+        counter = work.stream[COUNTER]
+        for draw in range(CLOCK_WIDTH, CLOCK_WIDTH + DRAWS, 2):
+            counter += GOLDEN
+            work.clock[draw] = fraction(hashed(counter))
+            counter += GOLDEN
+            work.clock[draw + 1] = exponential(hashed(counter))
+        work.stream[COUNTER], work.clock[DRAW] = counter, 0
+
+
+@inline
 def _happen(plan: Plan, work: Work, total: float) -> None:
     """One event, chosen in proportion to the rates; then the hazard until the next."""
     rates, entries, state = work.rates, plan.routes.entries, work.state
-    counter = work.stream[COUNTER] + GOLDEN
-    work.stream[COUNTER] = counter + GOLDEN
-    work.clock[HAZARD] = exponential(hashed(counter + GOLDEN))
-    # The margin is for rounding, which must not carry the search past the last rate above zero.
-    left, index = (1 - 1e-11) * fraction(hashed(counter)) * total, 0
+    _stock_draws(work)
+    draw = CLOCK_WIDTH + int(work.clock[DRAW])
+    left, index, work.clock[HAZARD] = work.clock[draw] * MARGIN * total, 0, work.clock[draw + 1]
+    work.clock[DRAW] += 2
     while left >= rates[index] and index < len(entries) - 1:
         left -= rates[index]
         index += 1
@@ -78,6 +94,15 @@ def steady_events(plan: Plan, work: Work, end: float, most: int) -> int:
     """Up to `most` events before `end`, for rates that change only with the state."""
     clock = work.clock
     time, asked = clock[NOW], min(max(clock[NOW], clock[EARLIEST]), clock[LATEST])
+    while plan.burst and most > DRAWS:
+        _stock_draws(work)
+        clock[END], first = end, clock[DRAW]
+        call(plan.burst, asked, work.state, clock, work.memory)
+        time, used = min(clock[NOW], end), int(clock[DRAW] - first) // 2
+        most -= used
+        work.tally[BUDGET] -= used
+        if clock[DRAW] < DRAWS:
+            break
     for done in range(most):
         total = _total(plan, work, asked)
         if not total < math.inf:

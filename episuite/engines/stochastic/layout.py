@@ -8,8 +8,12 @@ from numpy.typing import NDArray
 from episuite.engines.compartments.layout import Array, Controls, Events, Integers
 
 # Work.clock: the time; the next change of schedule or measure; the stretch of time that rates may be asked about;
-# the last day whose conditions were tested; how much hazard is still to pass before the next event.
-NOW, STOP, EARLIEST, LATEST, TESTED, HAZARD = range(6)
+# the last day whose conditions were tested; how much hazard is still to pass before the next event; where a burst
+# must end; the next draw. Pairs of a uniform and an exponential follow.
+NOW, STOP, EARLIEST, LATEST, TESTED, HAZARD, END, DRAW = range(8)
+CLOCK_WIDTH, DRAWS = 8, 128
+MARGIN = 1 - 1e-11
+"""On the uniform draw, so that rounding cannot carry the choice past the last rate above zero."""
 # Work.tally: the run, within the batch; whether it has started; its next frame; work left in this call; the
 # assignment that went wrong.
 RUN, STARTED, REPORTED, BUDGET, ASSIGNMENT = range(5)
@@ -37,6 +41,8 @@ class Routes(NamedTuple):
 class Plan(NamedTuple):
     rates: int
     """The address of a generated function: a row for each channel, then one that says which regions are open."""
+    burst: int
+    """0 where the model has none."""
     observe: int
     step: float
     """0 for the exact engine."""
