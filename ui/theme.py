@@ -29,6 +29,7 @@ _TABS = """
 QTabBar::tab {{ padding: 7px 14px; border: none; border-bottom: 3px solid transparent; color: {muted}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {text}; }}
 QTabBar::tab:hover, QTabBar::tab:focus {{ background: {tint}; }}
+QTabBar::tab:disabled {{ color: {line}; }}
 """
 
 
@@ -70,8 +71,10 @@ def apply(choice: str) -> None:
     # Fusion draws a check box's outline in a darker shade of the window's colour, which a dark window hides.
     outlined = QPalette(palette)
     outlined.setColor(role.Window, QColor("#C8D0DC" if dark else "#C0C4CC"))
-    for widgets in ("QCheckBox", "QListWidget"):
-        application.setPalette(outlined, widgets)
+    menus = QPalette(palette)  # in the dark, a menu would have the colour of the chart behind it
+    menus.setColor(role.Base, QColor("#3A404A" if dark else theme.paper))
+    for widgets, own in (("QCheckBox", outlined), ("QListWidget", outlined), ("QMenu", menus)):
+        application.setPalette(own, widgets)  # type: ignore[arg-type]  # the stubs ask for bytes, but it takes text
 
 
 def faded(colour: str | QColor, opacity: float) -> QColor:

@@ -11,13 +11,14 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWi
 from episuite import examples, i18n
 from episuite.i18n import _
 from episuite.problems import ScenarioError
+from episuite.progress import Progress
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import FORMAT
 
 from . import settings, theme
 from .document import Document, State
 from .gallery import Gallery
-from .jobs import wait_for_all
+from .jobs import Jobs, Lane, wait_for_all
 from .menus import Commands
 from .session import Session
 from .widgets.dialogs import Buttons, complain, file_to_open, file_to_save, message
@@ -37,6 +38,12 @@ size = 1_000_000
 """
 
 
+def _imported(path: Path, _progress: Progress) -> Draft:
+    from episuite.exchange.sbml.reading import read_sbml
+
+    return read_sbml(path)
+
+
 class Window(QMainWindow):
     changed = Signal()
     """What is open, or what is in view."""
@@ -47,6 +54,9 @@ class Window(QMainWindow):
         self.workspace: Workspace | None = None
         self.histories, self._translator = QUndoGroup(self), QTranslator(self)
         self.commands: Commands | None = None
+        self.importing = Lane(Jobs(self), self)
+        self.importing.finished.connect(self.open)
+        self.importing.failed.connect(self._complain)
         self.setAcceptDrops(True)
         self.histories.cleanChanged.connect(self._show_title)
         QApplication.styleHints().colorSchemeChanged.connect(self.rebuild)
@@ -109,11 +119,16 @@ class Window(QMainWindow):
             widget.setFocus()
 
     def ask_to_open(self) -> None:
-        if path := file_to_open(self, _("Open"), _("Scenarios") + " (*.toml)"):
+        if path := file_to_open(self, _("Open"), _("Scenarios and SBML models") + " (*.toml *.xml *.sbml)"):
             self.open(path)
 
     def open(self, source: Path | str | Draft | None) -> None:
         """A file, a built-in scenario by its name, a draft, or an empty model."""
+        self.importing.cancel()
+        if isinstance(source, Path) and source.suffix.lower() in (".xml", ".sbml"):
+            # It becomes a new scenario, so that saving never writes over the model.
+            self.importing.submit(partial(_imported, source), _("Checking…"))
+            return
         if not self._may_leave():
             return
         try:
@@ -181,6 +196,7 @@ class Window(QMainWindow):
         event.setAccepted(self._may_leave())
         if event.isAccepted():
             self._close_session()
+            self.importing.cancel()
             self.hide()
             wait_for_all()
 

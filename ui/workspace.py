@@ -29,7 +29,7 @@ TABS = {
     "compartments": (
         Tab(N_("Model"), ModelPage, "compartments transitions outputs"),
         Tab(N_("Population"), PopulationPage, "population contacts flows mobility"),
-        Tab(N_("Measures"), MeasuresPage, "interventions capacity"),
+        Tab(N_("Measures"), MeasuresPage, "interventions capacity events"),
         Tab(N_("Simulate"), SimulatePage, "parameters run name description"),
         Tab(N_("Compare"), ComparePage, "variants"),
         Tab(N_("Analysis"), AnalysisPage),

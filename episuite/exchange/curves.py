@@ -110,6 +110,15 @@ def _split_lines(result: Result, view: Selection, axis: Axis) -> list[Line]:
     return lines
 
 
+def _bands(result: Result, name: str, view: Selection) -> tuple[tuple[Array, Array], ...]:
+    """Where 90% and 50% of the runs lie. They are kept only for totals, and a difference of bands is not one."""
+    band = result.ensemble.bands.get(name) if result.ensemble else None
+    if not band or view.region is not None or view.quantity == "incidence":
+        return ()
+    unit = 1e5 / world_of(result).strata.size.sum() if view.per_capita else 1
+    return tuple((band[low] * unit, band[high] * unit) for low, high in (("q05", "q95"), ("q25", "q75")))
+
+
 def _lines(result: Result, view: Selection) -> list[Line]:
     world = world_of(result)
     spec, size = world.spec, world.strata.size
@@ -128,7 +137,8 @@ def _lines(result: Result, view: Selection) -> list[Line]:
             curve = _prepared(result, result[name], size.sum(), view)
         else:
             curve = _prepared(result, result.by_region[name][:, view.region], size[:, view.region].sum(), view)
-        lines.append(Line(name, spec.label(name), *curve, palette[name], shown=name in first))
+        bands = _bands(result, name, view)
+        lines.append(Line(name, spec.label(name), *curve, palette[name], bands=bands, shown=name in first))
     return lines
 
 

@@ -60,6 +60,11 @@ def _flux(transition: Transition) -> str:
     return text.replace(" ", "&nbsp;").replace("/&nbsp;", "/&#8288;&nbsp;") if len(transition.formula) < 32 else text
 
 
+def _change(transition: Transition, by: float) -> str:
+    times = "" if abs(by) == 1 else f"{abs(by):.10g}&nbsp;·&nbsp;"
+    return f"{'+' if by > 0 else '−'}&nbsp;{times}{_flux(transition)}"
+
+
 def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:
     """`colour` is that of the text, for the fractions' bars."""
     moved = bool(spec.flows or spec.mobility.outflow or spec.population.ageing)
@@ -67,6 +72,7 @@ def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:
     for name in spec.compartments:
         terms = [f"+&nbsp;{_flux(move)}" for move in spec.transitions if move.target == name]
         terms += [f"−&nbsp;{_flux(move)}" for move in spec.transitions if move.source == name]
+        terms += [_change(move, by) for move in spec.transitions if (by := move.changes.get(name))]
         terms += ["+&nbsp;<i>φ</i>"] * (moved and name not in spec.population.outside)
         rows.append(
             f'<table cellspacing="0" cellpadding="1" style="margin-top: 8px; border-collapse: collapse"><tr>'

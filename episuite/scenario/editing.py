@@ -9,6 +9,7 @@ from episuite.i18n import _
 from episuite.problems import Place, ScenarioError, mistake
 from episuite.scenario import expressions
 from episuite.scenario.draft import Draft
+from episuite.scenario.fields import is_number
 from episuite.scenario.measures import POLICY_LABELS
 
 FORMULAS = ("rate", "flow", "people")
@@ -67,12 +68,23 @@ def _formula_places(draft: Draft) -> Iterator[Place]:
     yield from ((holder, name) for holder in ("parameters", "outputs") for name in table(draft, holder))
     yield from (("transitions", k, key) for k in range(len(tables(draft, "transitions"))) for key in FORMULAS)
     yield from (("flows", k, "scale") for k in range(len(tables(draft, "flows"))))
+    for k in range(len(tables(draft, "events"))):
+        yield from (("events", k, "when"), *(("events", k, "set", name) for name in table(draft, "events", k, "set")))
     yield from (("mobility", key) for key in ("outflow", "kernel"))
     yield from ((*place, key) for place in measure_places(draft) for key in ("when", "until"))
 
 
 def _listing_places(draft: Draft) -> list[Place]:
-    return [("population", "outside"), *(("flows", k, "compartments") for k in range(len(tables(draft, "flows"))))]
+    moved = [("flows", k, "compartments") for k in range(len(tables(draft, "flows")))]
+    return [("population", "outside"), ("population", "signed"), *moved]
+
+
+def _keyed_places(draft: Draft) -> list[Place]:
+    """The tables whose keys are declared names."""
+    places: list[Place] = [(key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")]
+    places += [(*place, "multiply") for place in measure_places(draft)]
+    places += [("transitions", k, "changes") for k in range(len(tables(draft, "transitions")))]
+    return places + [("events", k, "set") for k in range(len(tables(draft, "events")))]
 
 
 def rekeyed(draft: Draft, place: Place, old: str, new: str) -> Draft:
@@ -107,10 +119,7 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
     for place in _listing_places(draft):
         if old in (names := texts(draft, *place)):
             draft = draft.set(place, [new if name == old else name for name in names])
-    holders: list[Place] = [
-        (key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")
-    ]
-    holders += [(*place, "multiply") for place in measure_places(draft)]
+    holders = _keyed_places(draft)
     mention = re.compile(rf"^(compartments|parameters|outputs|capacity|transitions)\.{re.escape(old)}(?=\.|$)")
     for k in range(len(tables(draft, "variants"))):
         for key, value in table(draft, "variants", k, "set").items():
@@ -139,8 +148,8 @@ def without_name(draft: Draft, name: str) -> Draft:
     for place in _listing_places(draft):
         if name in (names := texts(draft, *place)):
             draft = draft.set(place, [other for other in names if other != name] or None)
-    for holder in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram"):
-        draft = removed(draft, (holder, name))
+    for holder in _keyed_places(draft):
+        draft = removed(draft, (*holder, name))
     return draft
 
 
@@ -187,6 +196,24 @@ def with_transition(draft: Draft, source: str | None, target: str | None, formul
         draft, ("transitions",), transition | {"rate" if source else "flow": formula, "infection": infection or None}
     )
     return with_parameters_of(draft, formula)
+
+
+def as_changes(draft: Draft, position: int) -> Draft:
+    """The same transition, given as a flow with what it takes and adds, so that more compartments can be listed."""
+    given = dict(table(draft, "transitions", position))
+    source, target = given.pop("from", None), given.pop("to", None)
+    if source and "rate" in given:
+        given["flow"] = f"({given.pop('rate')}) * {source}"
+    changes = {str(name): change for name, change in ((source, -1), (target, 1)) if name}
+    return draft.set(("transitions", position), given | {"changes": changes} if changes else given)
+
+
+def ends_of(transition: dict[str, Any]) -> tuple[str, str]:
+    """Where its arrow starts and ends, or "". Of several changes, the first that takes and the first that adds."""
+    changes = transition.get("changes")
+    signs = [(name, by > 0) for name, by in changes.items() if is_number(by)] if isinstance(changes, dict) else []
+    source, target = (next((name for name, adds in signs if adds == wanted), "") for wanted in (False, True))
+    return str(transition.get("from", source)), str(transition.get("to", target))
 
 
 def with_hospital(draft: Draft, ill: str) -> Draft:
@@ -243,6 +270,7 @@ def with_model_of(draft: Draft, preset: Draft) -> Draft:
             draft = draft.set(("parameters", name), value).set(("labels", name), before.get(("labels", name)))
     for name in table(draft, "capacity").keys() - set(declared(draft)):
         draft = removed(draft, ("capacity", name))
+    draft = draft.set(("population", "signed"), preset.get(("population", "signed")))
     return draft.set(("population", "outside"), preset.get(("population", "outside")))
 
 

@@ -78,7 +78,9 @@ def _regrouped_people(values: Any, draft: Draft, axis: Axis, count: int, sources
     else:
         parts = np.array([parts[0] * copy if k is None else parts[k] for k in sources])
     grid = parts.T if axis == "groups" else parts
-    return _written(grid.squeeze() if 1 in grid.shape else grid)
+    nested = sources and _has(draft, "regions" if axis == "groups" else "groups")
+    totals = flat and by_region and axis == "regions"
+    return _written(grid if nested and not totals else grid.ravel() if sources or grid.size > 1 else grid.sum())
 
 
 def _written(values: Any) -> Any:

@@ -41,7 +41,7 @@ class FlowChart:
     def __init__(self, draft: Draft) -> None:
         self._draft, names = draft, list(editing.table(draft, "compartments"))
         moves = editing.tables(draft, "transitions")
-        ends = [(str(move.get("from")), str(move.get("to"))) for move in moves]
+        ends = [editing.ends_of(move) for move in moves]
         saved = {n: (at[0], at[1]) for n, at in editing.table(draft, "diagram").items() if is_row(at) and len(at) == 2}
         places = arranged(names, [(a, b) for a, b in ends if a != b and a in names and b in names], saved)
         self.boxes = {name: box_at(QPointF(*place)) for name, place in places.items()}

@@ -17,6 +17,7 @@ from episuite.scenario.fields import About, about
 from ..session import Session
 from ..widgets.basics import Choice, button, column, icon_button, label, panel, row
 from ..widgets.dialogs import Ask, ask_text
+from .events import named_values
 from .field import Bound, Field, Section
 from .forms import Maker, ask_label, form, keys_of, section_of
 from .lists import Cards, Rows
@@ -167,6 +168,7 @@ TRANSITION: dict[str, Maker | None] = {
     "flow": None,
     "people": None,
     "order": OrderField,
+    "changes": named_values,
     "groups": picker("groups"),
     "regions": picker("regions"),
 }
@@ -219,7 +221,7 @@ def outputs_section(session: Session) -> Section:
 
 def transitions_section(session: Session) -> Section:
     def title(item: dict[str, Any]) -> str:
-        return f"{item.get('from', '')} → {item.get('to', '')}   {item.get('name', '')}".strip()
+        return f"{' → '.join(editing.ends_of(item))}   {item.get('name', '')}".strip()
 
     def add() -> None:
         names: list[str | None] = [*editing.table(session.document.draft, "compartments"), None, None]

@@ -61,7 +61,7 @@ class ParameterField(Declared):
         except ScenarioError:
             return None
         value = value.item() if isinstance(value, np.ndarray) else value
-        return float(value) if is_number(value) else None
+        return float(value) if value is not None and is_number(value) else None
 
     def current(self) -> Any:
         """Its values now, to start another form from."""

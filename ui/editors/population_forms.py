@@ -192,6 +192,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
         "regions": _names,
         "grid": matrix(lambda: _square(5, 100, 100)),
         "outside": _compartment_picker(_("None")),
+        "signed": _compartment_picker(_("None")),
     }
 
     def part(title: str, keys: str, opened: bool = False) -> Section:
@@ -201,7 +202,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
     contacts = {"settings": settings, "regions": matrix(lambda: _square(_count(session, "regions"), 1))}
     travel = {"destinations": matrix(lambda: _square(_count(session, "regions"), 0, 1))}
     return [
-        part(_("Population"), "country territory size ages ageing outside", opened=True),
+        part(_("Population"), "country territory size ages ageing outside signed", opened=True),
         part(_("Your own groups and regions"), "groups regions grid cell_km"),
         section_of(CompartmentScenario, "contacts", partial(form, session, ("contacts",), Contacts, contacts)),
         section_of(CompartmentScenario, "flows", flows),

@@ -11,6 +11,7 @@ from episuite.scenario import editing
 from episuite.scenario.measures import POLICY_LABELS
 
 from ..editors.calendar import Calendar
+from ..editors.events import events_section
 from ..editors.field import reveal
 from ..editors.forms import side_panel
 from ..editors.lists import add_button
@@ -40,7 +41,10 @@ class MeasuresPage(Page):
         self.calendar.chosen.connect(self._reveal)
         views = split((scrolling(self.calendar), 40), (self.chart, 60), vertical=True)
         side = side_panel(
-            measures_section(session), capacity_section(session), parameters_section(session, opened=False)
+            measures_section(session),
+            capacity_section(session),
+            events_section(session),
+            parameters_section(session, opened=False),
         )
         self.arrange(side, panel(column(row(panel(flow), margin=6), (views, 1), spacing=0)))
 

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QTextBrowser
 
 from episuite import examples
 from episuite.exchange.equations import equations_html
+from episuite.exchange.saving import save_sbml
 from episuite.i18n import _
 from episuite.problems import Place
 from episuite.scenario import editing, roles
@@ -92,4 +93,9 @@ class ModelPage(Page):
             self.equations.setHtml(html)
 
     def exports(self) -> list[Export]:
-        return self.picture_export(_("Flow diagram"), self.diagram)
+        sbml = [(_("Model, as SBML…"), self._export_sbml)] * self.session.valid
+        return self.picture_export(_("Flow diagram"), self.diagram) + sbml
+
+    def _export_sbml(self) -> None:
+        if (scenario := self.session.scenario) and (target := self._target(_("Model"), [("SBML", ".xml")])):
+            self.writing.emit(lambda _progress: save_sbml(scenario, target[0]), target[0])

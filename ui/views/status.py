@@ -50,6 +50,7 @@ class Problems(QListWidget):
         self.setVisible(bool(problems))
 
     def _choose(self, item: QListWidgetItem) -> None:
+        self.clearSelection()
         self.chosen.emit(self.listed[self.row(item)])
 
 

@@ -65,7 +65,8 @@ class _Cells(QAbstractTableModel):
 class _Upright(QWidget):
     """A label that reads from bottom to top."""
 
-    text = ""
+    text, span = "", 0
+    """It stands beside the first `span` pixels, which the rows fill."""
 
     def sizeHint(self) -> QSize:
         return QSize(self.fontMetrics().height() + 2, 20)
@@ -73,7 +74,8 @@ class _Upright(QWidget):
     def paintEvent(self, _event: QPaintEvent, /) -> None:
         with QPainter(self) as painter:
             painter.rotate(-90)
-            write(painter, QRectF(-self.height(), 0, self.height(), self.width()), self.text, theme.current().text)
+            length = min(self.height(), max(self.span, self.fontMetrics().horizontalAdvance(self.text) + 4))
+            write(painter, QRectF(-length, 0, length, self.width()), self.text, theme.current().text)
 
 
 class _Table(QTableView):
@@ -119,12 +121,13 @@ class Grid(QWidget):
             (self.refusal, 2, 1),
         ):
             layout.addWidget(widget, line, position)
+        layout.setColumnStretch(1, 1)
         self.refusal.hide()
 
     def name_axes(self, down: str, across: str) -> None:
         self._down.text = down
-        self._down.update()
         self._across.setText(across)
+        self._fit()
 
     def show_values(self, values: Array, rows: Sequence[str], columns: Sequence[str]) -> None:
         if reshaped := (rows, columns) != (self.rows, self.columns):
@@ -147,10 +150,13 @@ class Grid(QWidget):
         least = min(150, max(metrics.horizontalAdvance(word) for word in words) + 9)
         for header, room, count, ends in (
             (across, self.table.width() - down.sizeHint().width(), len(self.columns), (least, 150)),
-            (down, self.table.height() - across.sizeHint().height(), len(self.rows), (metrics.height() + 3, 34)),
+            (down, self.table.height() - across.sizeHint().height(), len(self.rows), (metrics.height() + 3, 44)),
         ):
             header.setMinimumSectionSize(10)
             header.setDefaultSectionSize(max(ends[0], min(ends[1], (room - 6) // max(count, 1))))
+        self._down.span = across.sizeHint().height() + down.length()
+        self._down.update()
+        self._across.setMaximumWidth(max(down.sizeHint().width() + across.length(), self._across.sizeHint().width()))
 
     def _refuse(self, text: str) -> None:
         self.refusal.setText(text)

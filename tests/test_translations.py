@@ -1,0 +1,68 @@
+"""Everything that a user reads is in the Portuguese catalogue. `python -m scripts.translations` lists what is not."""
+
+import ast
+import importlib.util
+import re
+from pathlib import Path
+
+import pytest
+
+from episuite import examples, i18n
+from episuite.scenario.scenario import validate
+
+_spec = importlib.util.spec_from_file_location("translations", Path(__file__).parents[1] / "scripts/translations.py")
+_spec.loader.exec_module(script := importlib.util.module_from_spec(_spec))
+
+SHOWN = {
+    **dict.fromkeys(("label", "button", "Choice", "QLabel", "QCheckBox", "QPushButton", "section", "add_button"), (0,)),
+    **dict.fromkeys(("setText", "setToolTip", "setPlaceholderText", "setWindowTitle", "setAccessibleName"), (0,)),
+    **dict.fromkeys(("addAction", "addMenu", "offer", "Entry", "Grid", "Tab"), (0,)),
+    **dict.fromkeys(("icon_button", "explain", "message", "Ask", "ask_names"), (1,)),
+    **dict.fromkeys(("ask_text", "Headline"), (1, 2)),
+    **dict.fromkeys(("mistake", "Problem"), (2,)),
+    "About": (0, 1),
+}
+"""The positions of the arguments that are shown as they are."""
+
+
+def places_in(text):
+    return sorted(re.findall(r"\{\w+(?:[!:][^}]*)?\}", text))
+
+
+def test_every_text_is_translated_and_none_is_left_over():
+    known, wanted = set(script.translations()), set(script.texts())
+    assert sorted(wanted - known) == []
+    assert sorted(known - wanted) == []
+
+
+def test_translations_have_the_same_places_to_fill():
+    assert [text for text, other in script.translations().items() if places_in(text) != places_in(other)] == []
+
+
+def test_no_text_reaches_the_user_around_the_catalogue():
+    found = []
+    for path, name, call in script.calls():
+        shown = [call.args[k] for k in SHOWN.get(name, ()) if k < len(call.args)]
+        if name == "label" and isinstance(call.func, ast.Attribute):  # a scenario's label for one of its names
+            continue
+        shown += [word.value for word in call.keywords if word.arg in ("tip", "placeholderText")]
+        parts = [part for node in shown for part in (node.values if isinstance(node, ast.JoinedStr) else [node])]
+        texts = [text for part in parts for text in script.literals(part) if re.search("[a-z]{3}", text)]
+        found += [f"{path.name}:{call.lineno}: {text}" for text in texts if "<" not in text and "EpiSuite" not in text]
+        if name in ("_", "N_") and call.args and isinstance(call.args[0], ast.JoinedStr):
+            found.append(f"{path.name}:{call.lineno}: an f-string cannot be looked up")
+    assert found == []
+
+
+@pytest.mark.parametrize("name", ["first-outbreak", "covid-brazil", "vaccination-order"])
+def test_a_translated_example_is_still_valid(name):
+    i18n.set_language("pt_BR")
+    original = examples.built_in(name)
+    assert validate(examples.translated(original)).name != original.data["name"]
+
+
+def test_an_update_keeps_translations_drops_what_is_gone_and_tells_what_is_missing(tmp_path):
+    path = tmp_path / "pt_BR.po"
+    assert script.update(path, ["Beds", "Gone"], {"Beds": "Leitos", "Gone": "Foi-se"}) == []
+    assert script.update(path, ["Beds", "Deaths", "New"], {"Deaths": "Óbitos"}) == ["New"]
+    assert script.translations(path) == {"Beds": "Leitos", "Deaths": "Óbitos"}
