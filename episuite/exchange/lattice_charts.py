@@ -38,9 +38,10 @@ def lattice_curves(title: str, steps: int, series: Mapping[str, Array], states: 
 
 
 def run_chart(spec: LatticeScenario, series: Mapping[str, Array]) -> Chart:
-    """The curves, with a mark at each change and each pulse."""
+    """The curves, with each pulse marked. A change turns the shading on, and the next turns it off."""
     steps = spec.run.steps
-    marks = [Span(step, step, _("Change")) for step, *_values in spec.phases()[1:] if step < steps][:MOST_MARKS]
+    ends = [*(phase[0] for phase in spec.phases()[1:] if phase[0] < steps), steps]
+    marks = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MOST_MARKS]
     marks += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MOST_MARKS]]
     return replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(marks))
 

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from episuite.engines.lattice.film import Film, Frame
 
 VIEWS = {"states": N_("States"), "groups": N_("Group sizes"), "first": N_("Time of first infection")}
-LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.7)
+LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.42)
 """Single cells of equal lightness would blur into one another, whatever their hues."""
 NOBODY, UNTOUCHED = (120, 124, 132), (236, 238, 241)
 # Points along matplotlib's viridis, from light to dark.
@@ -57,7 +57,7 @@ def colour_table() -> Bytes:
     table = np.zeros((256, 3), np.uint8)
     for code, (state, lightness) in enumerate(zip(STATES, LIGHTNESS, strict=True)):
         hue = colorsys.rgb_to_hls(*(part / 255 for part in bytes.fromhex(COLOURS[state][1:])))[0]
-        table[code] = np.round(255 * np.array(colorsys.hls_to_rgb(hue, lightness, 0.9 if state in "IE" else 0.5)))
+        table[code] = np.round(255 * np.array(colorsys.hls_to_rgb(hue, lightness, 0.9 if state in "IEV" else 0.5)))
     table[EMPTY] = NOBODY
     return table
 

@@ -110,6 +110,8 @@ def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, 
             radius -= 1
         nodes = side**2
         degree = neighbours = _neighbours(radius, shape)
+    if spec.disease.initial_infected * min(nodes, side**2) < 1:  # the first cases were painted, or are too few here
+        plain = plain.set(("disease", "initial_infected"), max(0.005, 1 / min(nodes, side**2)))
     lattice = {"network": None, "lattice.size": side, "lattice.radius": radius, "lattice.neighbourhood": shape}
     found = {_("Lattice"): (validate(plain.with_values(lattice)), float(neighbours))}
     for model, label in NETWORKS.items():

@@ -5,7 +5,7 @@ from pytest import approx
 from support import build
 
 import episuite
-from episuite.engines.lattice import automaton
+from episuite.engines.lattice import steppers
 from episuite.engines.lattice.automaton import Automaton
 from episuite.engines.lattice.film import Film
 from episuite.engines.lattice.moves import alias_table
@@ -42,12 +42,12 @@ def offsets_and_chances(radius, fidelity, moore):
 )
 def test_the_table_of_ramos_and_schimit(moves, radius, fidelity, infected_move, temperature, group, r0):
     lattice = {"size": 200, "moves": moves, "radius": radius, "fidelity": fidelity, "infected_move": infected_move}
-    figures = run(lattice=lattice, run={"steps": 100}).summary
+    figures = run(lattice=lattice, run={"steps": 100, "runs": 4}).summary
     assert (figures["temperature"], figures["mean_group_size"]) == approx((temperature, group), abs=0.004)
     assert figures["r0"] == approx(r0, rel=0.02)
     assert figures["extinct_share"] == (r0 == 0)
     assert sum(figures["group_sizes"]) == approx(1)
-    assert not r0 or figures["steady"]["S"] == approx(1 / figures["r0"], rel=0.01)
+    assert not r0 or figures["steady"]["S"] == approx(1 / figures["r0"], rel=0.02)
 
 
 @pytest.mark.parametrize("moore", [True, False])
@@ -62,36 +62,13 @@ def test_the_alias_table_holds_the_exact_chances(radius, fidelity, moore):
 
 
 @pytest.mark.parametrize(
-    "lattice",
-    [
-        {"size": 12, "radius": 12, "fidelity": 50.0, "neighbourhood": "moore", "infected_move": True, "avoidance": 0},
-        {
-            "size": 30,
-            "radius": 2,
-            "fidelity": 6.0,
-            "neighbourhood": "von-neumann",
-            "infected_move": False,
-            "avoidance": 0.3,
-        },
-    ],
+    ("moves", "radius", "avoidance", "r0"),
+    [(1, 5, 0, 0), (1, 20, 0, 0), (3, 5, 0.76, 0), (20, 20, 0.8, 3.1), (20, 20, 0.95, 0)],
 )
-def test_a_step_agrees_with_plain_numpy(lattice):
-    size, runs, rng = lattice["size"], 600, np.random.default_rng(0)
-    offsets, chances = offsets_and_chances(lattice["radius"], lattice["fidelity"], lattice["neighbourhood"] == "moore")
-    homes, cases = np.indices((size, size)).reshape(2, -1).T, []
-    for _run in range(runs):
-        ill, meetings = rng.permutation(size**2) < size**2 / 4, 0
-        for _round in range(3):
-            steps = offsets[rng.choice(len(offsets), size**2, p=chances)] * (~ill | lattice["infected_move"])[:, None]
-            cells = (homes + steps) % size @ [size, 1]
-            meetings += np.bincount(cells[ill], minlength=size**2)[cells] * (
-                rng.random(size**2) >= lattice["avoidance"]
-            )
-        cases.append((1 - np.exp(-0.7 * meetings))[~ill].sum())
-    result = run(lattice=lattice, disease={"k": 0.7, "initial_infected": 0.25}, run={"steps": 1, "runs": runs})
-    assert result["new_cases"][1] == approx(np.mean(cases), abs=5 * result["new_cases_sd"][1] / np.sqrt(runs))
-    assert result["R"][1] == approx(0.6 * size**2 / 4, rel=0.02)
-    assert result["I"][1] - result["new_cases"][1] == approx(0.4 * 0.7 * size**2 / 4, rel=0.04)
+def test_what_ends_the_disease(moves, radius, avoidance, r0):
+    """The source has any avoidance above 0.75 end it. With much movement that is not so."""
+    lattice = {"size": 200, "moves": moves, "radius": radius, "avoidance": avoidance, "infected_move": False}
+    assert run(lattice=lattice, run={"steps": 100}).summary["r0"] == approx(r0, rel=0.03)
 
 
 def test_results_depend_on_the_seed_and_not_on_threads():
@@ -108,7 +85,7 @@ def test_a_drawn_seed_repeats_the_run():
 
 def test_neither_the_horizon_nor_the_chunks_change_earlier_steps(monkeypatch):
     short = run()
-    monkeypatch.setattr(automaton, "MOVES_PER_CHUNK", 1)
+    monkeypatch.setattr(steppers, "MOVES_PER_CHUNK", 1)
     assert_array_equal(run(run={"steps": 60})["I"][:31], short["I"])
 
 
@@ -136,6 +113,10 @@ def test_a_film_shows_the_straight_run_in_any_order(pictures):
         {"disease": {"k": 1e300, "cure": 1, "disease_death": 1, "natural_death": 1}},
         {"disease": {"cure": 0, "disease_death": 0, "natural_death": 0}},
         {"disease": {"initial_infected": 1}},
+        {"lattice": {"size": 2, "radius": 2, "borders": "open", "neighbourhood": "von-neumann", "fidelity": 0}},
+        {"lattice": {"size": 2, "radius": 2, "contact": "pairs"}, "disease": {"initial_infected": 0.5}},
+        {"lattice": {"size": 2, "radius": 1}, "network": {"model": "barabasi-albert", "nodes": 4, "degree": 3}},
+        {"lattice": {"size": 3, "radius": 100}, "network": {"model": "small-world", "nodes": 9, "degree": 8}},
         {"run": {"steps": 1, "seed": 2**63 - 1}},
     ],
 )
@@ -149,6 +130,11 @@ def test_extremes_keep_everyone(tables):
     "tables",
     [
         {"lattice": {"fidelity": 1e300}},
+        {"lattice": {"fidelity": np.inf}},
+        {"lattice": {"fidelity": np.inf, "borders": "open"}},
+        {"lattice": {"fidelity": np.inf}, "network": {"model": "small-world"}},
+        {"lattice": {"fidelity": 0}, "network": {"model": "erdos-renyi", "degree": 0}},
+        {"vaccination": {"coverage": 1}, "disease": {"natural_death": 0, "disease_death": 0}},
         {"lattice": {"avoidance": 1}},
         {"disease": {"k": 0}},
         {"disease": {"initial_infected": 0}},

@@ -106,8 +106,10 @@ class MeanFieldPage(Page):
             words.append(_("The disease died out, so the rates come from all the steps."))
         else:
             words.append(_("The rates come from the last 20 steps."))
+        if field.r0 > 1 and not endemic and "V" in field.states:
+            words.append(_("R0 supposes that nobody is vaccinated."))
         if field.start:
-            words.append(_("They start at the last change, step {step}.", step=field.start))
+            words.append(_("The equations start at the last change, step {step}.", step=field.start))
         self.note.setText(" ".join(words))
 
     def _open(self) -> None:

@@ -1,5 +1,6 @@
 """Painting zones, first cases and the vaccinated."""
 
+import math
 from functools import partial
 from pathlib import Path
 
@@ -87,7 +88,7 @@ class LatticeMapPage(Page):
     def _width(self) -> int:
         """In cells. The slider is finer at its narrow end."""
         share = (self.breadth.value() - 1) / (self.breadth.maximum() - 1)
-        return round(1 + share**1.5 * self.map.side * 0.4)
+        return round(1 + math.pow(share, 1.5) * self.map.side * 0.4)
 
     def _ready_brush(self) -> None:
         self._cells.setText(_("1 cell") if self._width == 1 else _("{count} cells", count=self._width))

@@ -74,14 +74,18 @@ class RoundView(Canvas):
             along = side * k / outing.cells
             painter.drawLine(QPointF(along, 0), QPointF(along, side))
             painter.drawLine(QPointF(0, along), QPointF(side, along))
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(look.tint))
+        for middle in (outing.groups * side).tolist() if MEET <= self.moment < RETURN else ():
+            painter.drawEllipse(QPointF(*middle), side * outing.spacing / 2, side * outing.spacing / 2)
         homes = outing.homes * side
         tips = homes + (outing.places * side - homes) * away * away * (3 - 2 * away)
         people = list(zip(homes.tolist(), tips.tolist(), outing.states.tolist(), outing.at_risk.tolist(), strict=True))
         people.sort(key=lambda person: person[2] == INFECTED)
         per_cell = len(people) / (2 * outing.cells**2) if outing.cells else 1
-        radius = max(2.0, side * outing.spacing * (0.17 if outing.cells else 0.25) / max(1, per_cell) ** 0.5)
+        radius = max(2.0, side * outing.spacing * (0.15 if outing.cells else 0.25) / max(1, per_cell) ** 0.5)
         for home, tip, state, _at_risk in people:
-            if state == INFECTED or len(people) < 600:
+            if state == INFECTED or (len(people) < 600 and (outing.pairs or self.moment < MEET)):
                 painter.setPen(theme.faded(self._colours[state], 0.8) if state == INFECTED else QColor(look.line))
                 painter.drawLine(QPointF(*home), QPointF(*tip))
         edge, ring = QPen(theme.faded(look.muted, 0.7)), QPen(self._colours[INFECTED], 2, Qt.PenStyle.SolidLine)

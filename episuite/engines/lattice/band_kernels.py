@@ -31,7 +31,7 @@ from episuite.engines.lattice.layout import (
     Words,
 )
 
-u32, u64 = np.uint32, np.uint64
+u32, u64, i64 = np.uint32, np.uint64, np.int64
 
 
 class Band(NamedTuple):
@@ -72,15 +72,10 @@ def _take_census(torus: Torus, band: Band, bench: Bench, states: Bytes, measured
     """List only those whose moves matter: unless groups are counted, the infected and the susceptible near them."""
     size, radius, rows, width = torus.size, torus.radius, band.height + 2 * band.halo, torus.size + 2 * torus.radius
     distances, positions = bench.distances, bench.positions
-    # np.int64 keeps numba from compiling `append` again for each literal.
-    well, ill, immune, one, three = (
-        np.int64(SUSCEPTIBLE),
-        np.int64(INFECTED),
-        np.int64(RECOVERED),
-        np.int64(1),
-        np.int64(3),
-    )
-    susceptible = infected = others = int(np.int64(0))
+    # These casts keep numba from compiling `append` again for each literal.
+    well, ill, immune = int(i64(SUSCEPTIBLE)), int(i64(INFECTED)), int(i64(RECOVERED))
+    one, three = int(i64(1)), int(i64(3))
+    susceptible = infected = others = int(i64(0))
     for row in range(rows):
         start, base, earlier = (band.top - band.halo + row) % size * size, (row + radius) * width + radius, infected
         infected = append(bench.people[INFECTED], infected, states[start : start + size], ill, one, base, positions)
@@ -145,7 +140,7 @@ def _infect(rules: Rules, torus: Torus, band: Band, bench: Bench, after: Bytes, 
             person = u64(tag) - (u64(tag) * inverse >> u64(40)) * border
             too_late += after[person] == VACCINATED
             after[person] = rules.caught_state
-        caught += int(np.int64(count))
+        caught += int(i64(count))
     count_cases(rules, tally, caught, too_late)
 
 

@@ -5,9 +5,12 @@ moves do not matter can be skipped, two threads can work out the same move, and 
 of it, all without changing a result.
 """
 
-import numpy as np
+from typing import Any
 
-from episuite.engines.kernel import inline, routine
+import numpy as np
+from numba import types
+
+from episuite.engines.kernel import inline, intrinsic, routine
 from episuite.engines.lattice.layout import (
     CURED,
     DIED,
@@ -26,7 +29,7 @@ from episuite.engines.lattice.layout import (
     Rules,
 )
 
-u8, u32, u64 = np.uint8, np.uint32, np.uint64
+u8, u16, u32, u64 = np.uint8, np.uint16, np.uint32, np.uint64
 
 
 @inline
@@ -38,14 +41,25 @@ def key_of(stream: np.uint64, step: int, round_: int, purpose: int) -> np.uint64
     return z ^ (z >> u64(31))
 
 
-@inline
-def word_of(tag: np.uint32, key: np.uint64) -> np.uint32:
-    """Wellons's triple32 mixer, with half of the key entering before it and half inside."""
-    x = u32(tag + u32(key))
-    x = u32(u32(x ^ (x >> u32(17))) * u32(0xED5AD4BB))
-    x = u32(u32(x ^ (x >> u32(11))) * u32(0xAC4C1B51) + u32(key >> u64(32)))
-    x = u32(u32(x ^ (x >> u32(15))) * u32(0x31848BAB))
-    return u32(x ^ (x >> u32(14)))
+@intrinsic
+def word_of(_context: Any, tag: Any, key: Any) -> Any:
+    """Wellons's triple32 mixer, with half of the key entering before it and half inside.
+
+    It is written for LLVM because numba widens all products to 64 bits, which would halve the words in a vector.
+    """
+
+    def generate(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        word = given[0].type
+
+        def stirred(x: Any, shift: int) -> Any:
+            return builder.xor(x, builder.lshr(x, word(shift)))
+
+        low, high = (builder.trunc(builder.lshr(given[1], given[1].type(bits)), word) for bits in (0, 32))
+        x = builder.mul(stirred(builder.add(given[0], low), 17), word(0xED5AD4BB))
+        x = builder.add(builder.mul(stirred(x, 11), word(0xAC4C1B51)), high)
+        return stirred(builder.mul(stirred(x, 15), word(0x31848BAB)), 14)
+
+    return types.uint32(types.uint32, types.uint64), generate
 
 
 @inline
@@ -58,27 +72,29 @@ def change_states(
     rules: Rules, before: Bytes, after: Bytes, first: int, key: np.uint64, pulse: np.uint32, tally: Counts
 ) -> None:
     """All but infection, for the people numbered from `first`. It has no branch, so that it runs in vectors."""
-    cured = removed = onsets = returned = waned = protected = u32(0)
-    for k in range(len(before)):
-        state, word = before[k], word_of(u32(first + k), key)
-        recovers = (state == u8(INFECTED)) & happens(word, rules.cure)
-        leaves = (state == u8(INFECTED)) & happens(word, rules.cure_or_death)
-        sickens = (state == u8(EXPOSED)) & happens(word, rules.onset)
-        returns = (state == u8(RECOVERED)) & happens(word, rules.returning)
-        wanes = (state == u8(VACCINATED)) & happens(word, rules.waning)
-        takes = (state == u8(SUSCEPTIBLE)) & happens(word, pulse)
-        state = u8(SUSCEPTIBLE) if leaves | returns | wanes else state
-        state = rules.cured_state if recovers else state
-        state = u8(INFECTED) if sickens else state
-        after[k] = u8(VACCINATED) if takes else state
-        cured, removed, onsets = u32(cured + recovers), u32(removed + leaves), u32(onsets + sickens)
-        returned, waned, protected = u32(returned + returns), u32(waned + wanes), u32(protected + takes)
-    _move(tally, CURED, INFECTED, int(rules.cured_state), int(cured))
-    _move(tally, DIED, INFECTED, SUSCEPTIBLE, int(removed) - int(cured))
-    _move(tally, ONSETS, EXPOSED, INFECTED, int(onsets))
-    _move(tally, RETURNED, RECOVERED, SUSCEPTIBLE, int(returned))
-    _move(tally, WANED, VACCINATED, SUSCEPTIBLE, int(waned))
-    _move(tally, PROTECTED, SUSCEPTIBLE, VACCINATED, int(protected))
+    for start in range(0, len(before), 2**15):  # so that 16 bits hold the counts
+        old, new, person = before[start : start + 2**15], after[start:], u32(first + start)
+        cured = removed = onsets = returned = waned = protected = u16(0)
+        for k in range(len(old)):
+            state, word = old[k], word_of(person, key)
+            person, ill = u32(person + u32(1)), state == u8(INFECTED)
+            recovers, leaves = ill & happens(word, rules.cure), ill & happens(word, rules.cure_or_death)
+            sickens = (state == u8(EXPOSED)) & happens(word, rules.onset)
+            returns = (state == u8(RECOVERED)) & happens(word, rules.returning)
+            wanes = (state == u8(VACCINATED)) & happens(word, rules.waning)
+            takes = (state == u8(SUSCEPTIBLE)) & happens(word, pulse)
+            state = u8(SUSCEPTIBLE) if leaves | returns | wanes else state
+            state = rules.cured_state if recovers else state
+            state = u8(INFECTED) if sickens else state
+            new[k] = u8(VACCINATED) if takes else state
+            cured, removed, onsets = u16(cured + recovers), u16(removed + leaves), u16(onsets + sickens)
+            returned, waned, protected = u16(returned + returns), u16(waned + wanes), u16(protected + takes)
+        _move(tally, CURED, INFECTED, int(rules.cured_state), int(cured))
+        _move(tally, DIED, INFECTED, SUSCEPTIBLE, int(removed) - int(cured))
+        _move(tally, ONSETS, EXPOSED, INFECTED, int(onsets))
+        _move(tally, RETURNED, RECOVERED, SUSCEPTIBLE, int(returned))
+        _move(tally, WANED, VACCINATED, SUSCEPTIBLE, int(waned))
+        _move(tally, PROTECTED, SUSCEPTIBLE, VACCINATED, int(protected))
 
 
 @inline

@@ -36,12 +36,20 @@ u32, u64, i64 = np.uint32, np.uint64, np.int64
 
 @inline
 def _another(tag: np.uint32, key: np.uint64, attempt: int) -> np.uint32:
-    return word_of(tag, key_of(key, attempt, 0, MOVING))
+    return u32(word_of(tag, key_of(key, attempt, 0, MOVING)))
 
 
 @inline
 def _below(word: np.uint32, count: int) -> int:
     return int(i64(u64(word) * u64(count) >> u64(32)))
+
+
+@inline
+def _step(routes: Routes, table: int, shift: int, word: np.uint32, row: int, column: int) -> tuple[int, int]:
+    slot = u64(table) + (u64(word) >> u64(shift))
+    jump = i64(np.int32(routes.jumps[u64(2) * slot + u64(word > routes.limits[slot])]))
+    across = i64(np.int16(jump))
+    return int(row + ((jump - across) >> 16)), int(column + across)
 
 
 @kernel
@@ -59,26 +67,30 @@ def place_on_lattice(
     size, key = routes.size, key_of(stream, step, round_, MOVING)
     for person in range(len(homes)):  # on its own, this loop runs in vectors
         places[person] = word_of(tags[person], key)
-    row = row_start = 0
+    row = row_start = shift = usual = 0
+    zone, resting = -1, False
     for person in range(len(homes)):
-        home, word, attempt = homes[person], places[person], 0
-        zone = routes.zone_of[home]
+        home = homes[person]
         if not 0 <= i64(home) - row_start < size:
             row = home // size
             row_start = row * size
-        table = routes.zones[zone, USUAL]
-        while True:
-            slot = u64(table) + (u64(word) >> u64(routes.zones[zone, SHIFT]))
-            jump = i64(np.int32(routes.jumps[u64(2) * slot + u64(word > routes.limits[slot])]))
-            across = i64(np.int16(jump))
-            y, x = row + ((jump - across) >> 16), i64(home) - row_start + across
-            if routes.periodic or (0 <= y < size and 0 <= x < size):
-                break
-            attempt += 1  # drawing again until the cell exists keeps the proportions among those that do
-            table, word = routes.zones[zone, AWAY], _another(tags[person], key, attempt)
-        y, x = y + size * (i64(y < 0) - i64(y >= size)), x + size * (i64(x < 0) - i64(x >= size))
-        stays = (round_ >= routes.zones[zone, OUTINGS]) | ((states[person] == INFECTED) & (not infected_move))
-        places[person] = home if stays else u32(y * size + x)
+        if routes.zone_of[home] != zone:
+            zone = routes.zone_of[home]
+            shift, usual = routes.zones[zone, SHIFT], routes.zones[zone, USUAL]
+            resting = round_ >= routes.zones[zone, OUTINGS]
+        column, attempt = home - row_start, 0
+        y, x = _step(routes, usual, shift, places[person], row, column)
+        while u64(y) >= u64(size) or u64(x) >= u64(size):
+            if routes.periodic:
+                y, x = y + size * ((y < 0) - (y >= size)), x + size * ((x < 0) - (x >= size))
+            else:  # drawing again until the cell exists keeps the proportions among those that do
+                attempt += 1
+                y, x = _step(routes, routes.zones[zone, AWAY], shift, _another(tags[person], key, attempt), row, column)
+        places[person] = home if resting else y * size + x
+    if not infected_move:
+        for person in range(len(homes)):
+            home, place = homes[person], places[person]
+            places[person] = home if states[person] == INFECTED else place
 
 
 @routine
@@ -167,7 +179,7 @@ def meet(
 ) -> None:
     """Add a round's meetings. In groups, unless `starts` gives each cell's first resident, to pick partners from.
 
-    Each pair then counts as a group of two, and whoever is in none as a group of one.
+    Each pair then counts as a group of two, and whoever is in none as a group of one. `places` is used up.
     """
     people = len(states)
     for k in range(len(present)):
@@ -198,12 +210,15 @@ def meet(
             for person in range(people):
                 present[places[person]] += 1
             for size in present:
-                tally[GROUPS + max(1, min(i64(size), LARGEST_GROUP)) - 1] += size > 0
+                tally[GROUPS + max(1, min(int(i64(size)), LARGEST_GROUP)) - 1] += size > 0
             tally[GATHERED] += people
     tally[TURNS] += people * measured
     key = key_of(stream, step, round_, AVOIDING)
     for person in range(people):
-        meetings[person] += infectious[places[person]] * (not happens(word_of(tags[person], key), rules.avoidance))
+        places[person] = infectious[places[person]]
+    for person in range(people):  # apart from the look-up, this runs in vectors
+        exposure = places[person]
+        meetings[person] += u32(0) if happens(word_of(tags[person], key), rules.avoidance) else exposure
 
 
 @kernel

@@ -40,6 +40,7 @@ class Film:
         # The automaton rewrites its records when it replays; these rows are written once, so others may read them.
         self._records = automaton.records.copy()
         self._first_infection = np.full(self.ground.people, NEVER, np.int32)
+        self._reached = 0
         self._note(0)
 
     def inherit(self, earlier: "Film") -> None:

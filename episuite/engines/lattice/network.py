@@ -60,7 +60,9 @@ class Graph:
 
     def chunk(self, radius: int) -> int:
         """How many searches may be made between two looks at the stop flag."""
-        return self.nodes if radius == 1 else max(1, LINKS_PER_CHUNK // (self.ends.size + 1))
+        reached = int(self._reach[radius][:, 1].max()) if radius in self._reach else self.nodes
+        links = 1 if radius == 1 else 1 + reached * self.ends.size // self.nodes
+        return max(1, LINKS_PER_CHUNK // links)
 
     def reach(self, radius: int, progress: Progress) -> Counts:
         from episuite.engines.lattice.crowd_kernels import survey

@@ -26,6 +26,8 @@ class Outing:
     states: Bytes
     at_risk: NDArray[np.bool_]
     """Who is susceptible and meets someone infected."""
+    groups: Points
+    """The middles of the cells where people meet."""
     pairs: bool
     cells: int
     """Along a side; 0 on a network."""
@@ -69,7 +71,9 @@ def _huddle(cells: Counts, spacing: float) -> Points:
     """Offsets that set the members of each group side by side."""
     ranks, counts = _ranks(cells)
     turn = np.where(counts > 6, 2.399963 * ranks, 2 * np.pi * ranks / counts)
-    distance = spacing * np.where(counts > 6, 0.4 * np.sqrt((ranks + 0.5) / counts), 0.26 * (counts > 1))
+    distance = spacing * np.where(
+        counts > 6, 0.4 * np.sqrt((ranks + 0.5) / counts), (0.12 + 0.03 * counts) * (counts > 1)
+    )
     return np.column_stack([distance * np.cos(turn), distance * np.sin(turn)])
 
 
@@ -107,5 +111,7 @@ def outing(film: Film, frame: Frame, round_: int, centre: tuple[float, float], p
     if len(kept) > MOST_WALKERS:  # whole groups, from the middle outwards
         kept = kept[np.argsort(((ends[kept] - 0.5) ** 2).sum(axis=1), kind="stable")[:MOST_WALKERS]]
     starts = starts[kept] + _huddle(homes[kept].astype(np.int64), spacing)
+    crowded = _ranks(places[kept].astype(np.int64))[0] == 1
+    groups = ends[kept][crowded & (not pairs)]
     ends = ends[kept] + (0 if pairs else _huddle(places[kept].astype(np.int64), spacing))
-    return Outing(starts, ends, states[kept], (met & (states == SUSCEPTIBLE))[kept], pairs, side, spacing)
+    return Outing(starts, ends, states[kept], (met & (states == SUSCEPTIBLE))[kept], groups, pairs, side, spacing)
