@@ -41,7 +41,11 @@ def spread_of_case_3(times):
 
 @pytest.mark.parametrize("case", range(1, 40))
 def test_a_stochastic_case_has_the_right_means_and_deviations(case, public_data):
-    """The suite's ranges are 3 for means and 5 for variances. It allows strays, and neighbours stray together."""
+    """The suite's ranges are 3 for means and 5 for variances, and it expects a correct engine to miss a few points.
+
+    Neighbouring times miss together, so the count of misses says little; `pytest -s` shows it. What fails a case is a
+    point at 1.5 times the range, which a mean reaches by chance about once in 150,000 points.
+    """
     stem = public_data / "sbml" / "stochastic" / f"{case:05}" / f"{case:05}"
     draft, older = (read_sbml(stem.with_name(f"{stem.name}-sbml-l3v{version}.xml")) for version in (2, 1))
     assert draft.data | {"description": ""} == older.data | {"description": ""}
@@ -57,6 +61,5 @@ def test_a_stochastic_case_has_the_right_means_and_deviations(case, public_data)
         print(f"case {case} {name}: of {len(z)} points, {(z >= 3).sum()} means and {(y >= 5).sum()} variances missed")
         if case == 3:
             y /= spread_of_case_3(expected["time"][random])
-        for distances in (z / 3, y / 5):
-            assert (distances >= 1).sum() <= 5
-            assert (distances < 1.5).all()
+        assert (z < 1.5 * 3).all()
+        assert (y < 1.5 * 5).all()

@@ -78,6 +78,11 @@ FEATURES = {
     "events in time": DECAY + "e: at time >= 2.5 do k = k / 3 & A = B & B = A",
     "events on the state": DECAY + "cell: 2; [C] = 1; e: at A < 4 do A = A + 5 & C = C + 1",
     "one event sets off another": DECAY + "e: at time > 2.5 do B = 50; f: at B > 40 do k = 0.01",
+    "event just after the start": DECAY + "e: at time > 0 do k = 1",
+    "event in a window": DECAY + "e: at time > 2.1 && time < 2.7 do A = 30",
+    "event on a wave": DECAY + "e: at sin(2 * time) > 0.5 do A = A + 3",
+    "switch moved by an event": "A = 0; d: 8; r: -> A @ piecewise(1, time < d, 0); e: at time > 2.5 do d = 4.3",
+    "event on a rate rule": "A = 1; v: 0; A' = v; v' = -1; e: at A < 0.25 do v = -v",
     "event on a volume": "cell: 1; [A] = 5; r: A -> @ 0.3 * A; e: at time > 2.5 do cell = 4",
     "event that turns a flow round": DECAY + "e: at time > 2.5 do k = -0.3",
     "event that holds at the start": DECAY + "e: at A > 5 do B = 7",
@@ -143,6 +148,17 @@ def test_a_reversible_reaction_keeps_both_rates(tmp_path):
         {"name": "r", "from": "A", "to": "B", "rate": "f"},
         {"name": "r_reverse", "from": "B", "to": "A", "rate": "b"},
     ]
+
+
+def test_copasi_s_copies_give_way_to_their_originals(tmp_path):
+    draft = read(tmp_path, model_text("A = 1; k: 2; ModelValue_4 <- k; r: A -> @ ModelValue_4 * A"))
+    assert draft.data["parameters"] == {"k": 2}
+    assert draft.data["transitions"] == [{"name": "r", "from": "A", "rate": "k"}]
+
+
+def test_what_may_fall_below_zero_also_runs_by_chance(tmp_path):
+    result = simulate(read(tmp_path, model_text("A = 3; B = 0; r: A -> B @ 10")), days=10, engine="exact", seed=1)
+    assert result["A"][-1] == 3 - result["B"][-1] < 0
 
 
 def test_reserved_ids_gain_an_underscore(tmp_path):

@@ -51,6 +51,7 @@ ELEMENTS = [
     (DECAY + "f(x) = g(x); g(x) = f(x); s: A -> @ f(A)", None, "reaction.s", "“f” calls itself"),
     (DECAY + "f(x) = x; s: A -> @ f(A, B)", None, "reaction.s", "number of arguments"),
     (DECAY + DOUBLING + "s: A -> @ f30(A)", None, "reaction.s", "too long"),
+    ("k: 1", None, "model", "no species"),
     ("cell := 1 + time; [A] = 1; A' = 1", None, "species.A", "size"),
 ]
 

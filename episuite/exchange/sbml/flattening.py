@@ -117,10 +117,10 @@ class _Flattener:
     def _shared_out(self, transition: Transition, mask: Cells, sources: list[Cells]) -> list[Cells]:
         """So many a day in all, by size; with an order, each turn gets what the earlier ones leave."""
         ledger, strata = self.ledger, self.world.strata
-        left = self.words.overall(transition.formula)
+        in_all, earlier = self.words.overall(transition.formula), list[Node]()
         if not sources:
             size = strata.size.ravel() * [node.value for node in mask]
-            return [[product(left, number(part / size.sum())) if part else ZERO for part in size]]
+            return [[product(in_all, number(part / size.sum())) if part else ZERO for part in size]]
         served = [ZERO] * len(ledger.cells)
         turns = [[turn] if isinstance(turn, str) else list(turn) for turn in transition.order] or [[]]
         for turn in turns:
@@ -128,11 +128,12 @@ class _Flattener:
             cells = [cell for cell in ledger.cells if chosen[cell] != ZERO]
             people = ledger.sum(row[cell] for row in sources for cell in cells)
             most = ledger.rule(ledger.name(transition.name, "most", *turn), apply("/", people, SERVING))
+            left = apply("-", in_all, ledger.sum(earlier))
             part = apply("min", apply("/", apply("max", left, 0), apply("max", most, 1e-200)), 1)
             rate = ledger.rule(ledger.name(transition.name, "served", *turn), apply("/", part, SERVING))
             for cell in cells:
                 served[cell] = rate
-            left = apply("-", left, most)
+            earlier.append(most)
         return [list(map(product, served, row)) for row in sources]
 
     def add_movement(self, movement: Movement) -> None:

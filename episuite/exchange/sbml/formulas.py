@@ -35,6 +35,10 @@ def apply(op: str, *operands: Node | float) -> Node:
         return args[0]
     if op in ("+", "*") and args[0] == neutral:
         return args[1]
+    if op == "*" and args[0] == number(-1):
+        return apply("neg", args[1])
+    if op == "+" and args[1].op == "neg":
+        return apply("-", args[0], args[1].args[0])
     if op == "neg" and args[0].op in ("neg", "number"):
         return args[0].args[0] if args[0].args else number(0 - args[0].value)
     depth = 1 + max(arg.depth for arg in args)

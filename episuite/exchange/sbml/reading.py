@@ -1,6 +1,7 @@
 """An SBML file as an ordinary compartment scenario."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -81,6 +82,16 @@ def _value(node: Node) -> str | float:
     return plain_number(node.value) if node.op == "number" else text_of(node)
 
 
+def _aliases(survey: Survey) -> dict[str, Node]:
+    """COPASI writes a copy of each constant that a formula uses. The original's name says more."""
+    found: dict[str, Node] = {}
+    for name, start in survey.starts.items():
+        is_copy = re.fullmatch(r"ModelValue_\d+", name) and name in survey.system.starts and start.op == "name"
+        if is_copy and name not in survey.varying:
+            found[name] = found.get(start.name, start)
+    return found
+
+
 def _tables(survey: Survey, moves: list[Move], events: list[Event], names: Names) -> dict[str, Any]:
     system = survey.system
     species, states, assigned = set(system.species), set(survey.states), system.assigned
@@ -91,12 +102,15 @@ def _tables(survey: Survey, moves: list[Move], events: list[Event], names: Names
     # Rates cannot use outputs. A species that they need is computed as a parameter, and its column repeats that.
     inner = {n: named(names.fresh(f"{n}_amount")) for n in system.species if n in system.rules and n in needed}
 
+    aliases = _aliases(survey)
+    renamed = inner | aliases
+
     def written(node: Node) -> str | float:
-        return _value(substituted(node, inner) if inner else node)
+        return _value(substituted(node, renamed))
 
     parameters, outputs = {}, {}
     for name in system.starts:
-        if name not in states:
+        if name not in states and name not in aliases:
             parameters[name] = written(number(survey.values[name]) if name in assigned else survey.starts[name])
             if name in assigned and survey.starts[name].names:
                 text = _("“{name}” starts from a number, computed from its formula, because an event changes it.")
@@ -115,7 +129,7 @@ def _tables(survey: Survey, moves: list[Move], events: list[Event], names: Names
         text = _("Nothing in the model keeps these from falling below zero: {names}.", names=", ".join(overdrawn))
         system.notes.append(text)
     size = sum(survey.values[name] for name in survey.states if name not in apart)
-    transitions = [table_of(move, survey, inner) for move in moves]
+    transitions = [table_of(move, survey, renamed) for move in moves]
     declared = [*survey.states, *parameters, *(move.name for move in moves), *outputs]
     titles = Counter(event.name for event in events)
     return {
