@@ -15,6 +15,7 @@ from support import FIXTURES, refusal
 
 import episuite
 from episuite import files
+from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft
 from episuite.scenario.lattice import LatticeScenario
@@ -158,7 +159,7 @@ def leaves(value, place=""):
     return {place: value}
 
 
-@pytest.mark.parametrize("kind", ["compartments", "lattice"])
+@pytest.mark.parametrize("kind", ["compartments", "compartments-chance", "lattice"])
 def test_files_of_format_1_keep_their_results(kind):
     """The figures are this program's own, pinned: they guard against change, and other tests against error."""
     pinned = leaves(json.loads((FIXTURES / f"{kind}.json").read_text(encoding="utf-8")))
@@ -174,10 +175,15 @@ def keys_of(table):
             yield from keys_of(inner)
 
 
-@pytest.mark.parametrize(("kind", "schema"), [("compartments", CompartmentScenario), ("lattice", LatticeScenario)])
+@pytest.mark.parametrize(
+    ("kind", "schema"),
+    [("compartments", CompartmentScenario), ("lattice", LatticeScenario), ("branching", BranchingScenario)],
+)
 def test_the_fixtures_and_the_manual_have_every_key(kind, schema):
-    used = {part for place in leaves(Draft.read(FIXTURES / f"{kind}.toml").data) for part in place.split(".")}
-    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    saved = [Draft.read(path).data for path in FIXTURES.glob(f"{kind}*.toml")]
+    used = {part for data in saved for place in leaves(data) for part in place.split(".")}
+    pages = [Path(__file__).parents[2] / "docs" / f"{page}.md" for page in ("scenarios", kind)]
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     assert set(keys_of(schema)) - used == set()
     assert [
         key for key in keys_of(schema) if not any(mark in manual for mark in (f"`{key}`", f"[{key}", f"{key} ="))

@@ -1,0 +1,95 @@
+"""How much chance matters: bands, single runs and histograms, drawn as the runs arrive."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox
+
+from episuite.exchange.chance_charts import Layers, chance_headlines, fan_chart, histograms, runs_sheet
+from episuite.exchange.curves import leading_columns, world_of
+from episuite.exchange.sheets import provenance
+from episuite.i18n import _
+from episuite.scenario.compartments import Contacts, Run
+
+from ..editors.forms import form, section, side_panel
+from ..editors.model_forms import compartments_section, parameters_section
+from ..session import Session
+from ..views.chart import ChartView
+from ..views.headlines import Headlines
+from ..widgets.basics import Choice, button, column, label, panel, row, split
+from .page import Export, Page
+
+FIRST_RUNS = 200
+
+
+class ChancePage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.figures, self.chart, self.histograms = Headlines(), ChartView(), [ChartView() for _each in range(3)]
+        self.column, self.logarithmic = Choice(_("Which curve")), QCheckBox(_("Log scale"))
+        offers = {
+            "exact": (_("Event by event"), _("Exact, for a school or a village.")),
+            "binomial": (_("Whole people, in steps"), _("Quick at any size, up to a country.")),
+            "noisy": (_("Noisy contacts and travel"), _("The equations, with contacts that vary from day to day.")),
+        }
+        self.engines = {key: button(text, partial(self._use, key)) for key, (text, _help) in offers.items()}
+        lines = [
+            row((self.engines[key], 2), (label(words, "muted", wrap=True), 3)) for key, (_text, words) in offers.items()
+        ]
+        question = label(
+            _("This scenario is run without chance. To see how much chance matters, choose how to add it:"), wrap=True
+        )
+        self._offer = panel(column(question, *lines, None, margin=40, spacing=12))
+        for view in self.histograms:
+            view.legend.hide()
+        views = split(
+            (self.chart, 62), (panel(row(*((view, 1) for view in self.histograms), spacing=0)), 38), vertical=True
+        )
+        self._views = panel(
+            column(row((self.figures, 1), self.column, self.logarithmic, margin=8), (views, 1), spacing=0)
+        )
+        self.column.activated.connect(self.refresh)
+        self.logarithmic.clicked.connect(self.refresh)
+        self.document.changed.connect(self._show_part)
+        run = partial(
+            form, session, ("run",), Run, only="engine runs seed step minor_outbreak hours_allowed random_travellers"
+        )
+        noise = partial(form, session, ("contacts",), Contacts, only="noise relative_noise")
+        sections = (
+            section(_("Chance"), run, ("run",), opened=True),
+            section(_("Noise in contacts"), noise, ("contacts", "noise")),
+        )
+        side = side_panel(*sections, parameters_section(session), compartments_section(session))
+        self.arrange(side, panel(column(self._offer, self._views)))
+        self._show_part()
+
+    def _use(self, engine: str) -> None:
+        draft = self.document.draft.set(("run", "engine"), engine)
+        self.document.replace(draft.set(("run", "runs"), draft.get(("run", "runs"), FIRST_RUNS)))
+
+    def _show_part(self) -> None:
+        random = str(self.document.get(("run", "engine"))) in self.engines
+        self._offer.setVisible(not random)
+        self._views.setVisible(random)
+
+    def refresh(self) -> None:
+        if (result := self.session.result) is None or result.ensemble is None:
+            return
+        spec, charts = world_of(result).spec, histograms(result)
+        daily = [((name, True), _("{name}, each day", name=spec.label(name))) for name in result.ensemble.daily_bands]
+        totals = [((name, False), spec.label(name)) for name in spec.columns]
+        self.column.offer(totals + daily, (leading_columns(spec, "prevalence")[0], False))
+        name, is_daily = self.column.value
+        self.figures.show_headlines(chance_headlines(result))
+        self.chart.show_chart(fan_chart(result, Layers(name, is_daily, self.logarithmic.isChecked())))
+        for position, view in enumerate(self.histograms):
+            view.setVisible(position < len(charts))
+            if position < len(charts):
+                view.show_chart(charts[position])
+
+    def exports(self) -> list[Export]:
+        if (result := self.session.result) is None or result.ensemble is None:
+            return []
+        found = self.picture_export(_("Chart"), self.chart.chart)
+        for chart in histograms(result):
+            found += self.picture_export(chart.x_label, chart)
+        return found + self.table_export(_("Runs"), lambda _progress: [runs_sheet(result), provenance(result)])
