@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from episuite.engines.lattice.film import Film, Frame
 
 VIEWS = {"states": N_("States"), "groups": N_("Group sizes"), "first": N_("Time of first infection")}
-LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.42)
+LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.3)
 """Single cells of equal lightness would blur into one another, whatever their hues."""
 NOBODY, UNTOUCHED = (120, 124, 132), (236, 238, 241)
 # Points along matplotlib's viridis, from light to dark.
@@ -117,7 +117,7 @@ def map_picture(spec: LatticeScenario, ground: Ground) -> Picture:
 
 def node_size(nodes: int) -> float:
     """As a share of the drawing's side."""
-    return min(0.035, max(0.003, 0.42 / math.sqrt(nodes)))
+    return min(0.035, max(0.004, 0.5 / math.sqrt(nodes)))
 
 
 def image_of(picture: Picture, largest: int) -> "Image":

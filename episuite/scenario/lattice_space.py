@@ -9,7 +9,7 @@ from episuite.i18n import N_, _
 from episuite.scenario.fields import About, Name, Number, Probability, Table, Text, Whole
 
 MOST_RESIDENTS, MOST_NODES, MOST_LINKS = 1000, 100_000, 1_000_000
-ZONE_COLOURS = ("#8E6BD0", "#44AA99", "#A9744F", "#2B83C6", "#999933", "#CC79A7", "#8A8A8A", "#C2255C")
+ZONE_COLOURS = ("#8E6BD0", "#44AA99", "#A9744F", "#56B4E9", "#999933", "#CC79A7", "#8A8A8A", "#C2255C")
 PER_STEP = N_("per step")
 
 MOVES = About(N_("Outings (C)"), N_("Rounds in which each person stays home or visits a cell."), PER_STEP, (1, 20))

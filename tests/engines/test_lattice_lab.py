@@ -203,6 +203,13 @@ def test_those_marked_in_slow_motion_are_those_who_catch_it(tables):
     assert_array_equal(marked, (first.states == 0) & (second.states == 1))
 
 
+def test_slow_motion_looks_for_a_case_unless_it_is_given_a_place():
+    case = [{"paint": "infected", "path": [0.9, 0.1]}]
+    film = Film(build(BASE, lattice={"size": 60}, disease={"initial_infected": 0}, strokes=case).spec, 1)
+    shown = (outings.outing(film, film.frame(0, Progress()), 0, place, Progress()) for place in (None, (0.5, 0.5)))
+    assert [each.states.sum() for each in shown] == [1, 0]
+
+
 def test_slow_motion_in_a_corner_shows_all_who_come_there():
     film = film_of(lattice={"size": 40, "radius": 3})
     frame = film.frame(3, Progress())

@@ -141,6 +141,7 @@ class NetworksPage(Page):
         self.chart, self.table = ChartView(), SheetView()
         self.derived.changed.connect(self._show)
         text = _("The same disease on a lattice without zones and on networks, alike in people and in neighbours.")
+        text += " " + _("A large lattice is cut down to the sizes in the table.")
         views = split((self.chart, 70), (self.table, 30), vertical=True)
         main = column(row(label(text, "muted", wrap=True), margin=8), (views, 1), spacing=0)
         self.arrange(lattice_forms(session, first="network lattice"), panel(main))

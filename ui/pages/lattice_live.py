@@ -34,7 +34,7 @@ from .page import Export, Page
 
 if TYPE_CHECKING:
     from episuite.engines.lattice.film import Film, Frame
-    from episuite.engines.lattice.outings import Outing
+    from episuite.engines.lattice.outings import Centre, Outing
 
 SLOW = "slow"
 
@@ -62,7 +62,7 @@ class Projector:
         step: int,
         view: str,
         round_: int,
-        centre: tuple[float, float],
+        centre: "Centre",
         progress: Progress,
     ) -> Shot:
         from episuite.engines.lattice.film import Film

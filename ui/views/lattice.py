@@ -28,7 +28,6 @@ class _Graph(pg.GraphicsObject):  # type: ignore[misc]
         self._links = QGraphicsPathItem(self)
         self._links.setFlag(QGraphicsPathItem.GraphicsItemFlag.ItemStacksBehindParent)
         self._links.setCacheMode(QGraphicsPathItem.CacheMode.DeviceCoordinateCache)
-        self._links.setPen(pg.mkPen(theme.faded(theme.current().muted, 0.22)))
 
     def boundingRect(self) -> QRectF:
         return QRectF(0, 0, GRAPH_SIDE, GRAPH_SIDE)
@@ -37,6 +36,8 @@ class _Graph(pg.GraphicsObject):  # type: ignore[misc]
         assert picture.points is not None and picture.links is not None
         if picture.points is not self._points:
             self._points, ends = picture.points, picture.points[picture.links.ravel()] * GRAPH_SIDE
+            opacity = 0.4 / max(1, len(ends) / 600) ** 0.6 / (1 + len(picture.points) / 5000)
+            self._links.setPen(pg.mkPen(theme.faded(theme.current().muted, max(0.015, opacity))))
             self._links.setPath(pg.arrayToQPath(*ends.T, connect="pairs") if len(ends) else QPainterPath())
         stride = 1 + (len(picture.shades) - 1) // MOST_NODES
         points, shades = picture.points[::stride] * GRAPH_SIDE, picture.shades[::stride]
@@ -76,10 +77,11 @@ class LatticeView(pg.GraphicsView):  # type: ignore[misc]
     def side(self) -> int:
         return max(1, len(self.picture)) if self.picture.ndim == 2 else GRAPH_SIDE
 
-    def centre(self) -> tuple[float, float]:
-        """Of what is in view, in shares of the side."""
-        middle = self.box.viewRect().center() / self.side
-        return (middle.x(), middle.y()) if self.shown else (0.5, 0.5)
+    def centre(self) -> tuple[float, float] | None:
+        """Of what is in view, in shares of the side, if that is not everything."""
+        area = self.box.viewRect()
+        zoomed = self.shown and min(area.width(), area.height()) < 0.95 * self.side
+        return (area.center().x() / self.side, area.center().y() / self.side) if zoomed else None
 
     def show_picture(self, picture: Picture) -> None:
         resized, self.picture, self.shown = picture.shades.shape != self.picture.shape, picture.shades, picture

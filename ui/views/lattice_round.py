@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QHideEvent, QPainter, QPen, QShowEvent
 
 from episuite.engines.lattice.layout import INFECTED
@@ -30,7 +30,7 @@ class RoundView(Canvas):
         self._colours = [QColor(*colour) for colour in colour_table()[:5].tolist()]
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
-        explain(self, _("The middle of what the other views show. Zoom and drag there to look at another place."))
+        explain(self, _("The cells around a case. To look at another place, zoom in on it in another view."))
 
     def show_outing(self, outing: "Outing") -> None:
         self.outing = outing
@@ -74,6 +74,9 @@ class RoundView(Canvas):
             along = side * k / outing.cells
             painter.drawLine(QPointF(along, 0), QPointF(along, side))
             painter.drawLine(QPointF(0, along), QPointF(side, along))
+        painter.setPen(theme.faded(look.line, 0.5))
+        for link in (outing.links * side).tolist():
+            painter.drawLine(QLineF(*link))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(look.tint))
         for middle in (outing.groups * side).tolist() if MEET <= self.moment < RETURN else ():
@@ -83,7 +86,7 @@ class RoundView(Canvas):
         people = list(zip(homes.tolist(), tips.tolist(), outing.states.tolist(), outing.at_risk.tolist(), strict=True))
         people.sort(key=lambda person: person[2] == INFECTED)
         per_cell = len(people) / (2 * outing.cells**2) if outing.cells else 1
-        radius = max(2.0, side * outing.spacing * (0.15 if outing.cells else 0.25) / max(1, per_cell) ** 0.5)
+        radius = max(2.0, side * outing.spacing * 0.15 / max(1, per_cell) ** 0.5)
         for home, tip, state, _at_risk in people:
             if state == INFECTED or (len(people) < 600 and (outing.pairs or self.moment < MEET)):
                 painter.setPen(theme.faded(self._colours[state], 0.8) if state == INFECTED else QColor(look.line))

@@ -180,6 +180,7 @@ def meet(
     """Add a round's meetings. In groups, unless `starts` gives each cell's first resident, to pick partners from.
 
     Each pair then counts as a group of two, and whoever is in none as a group of one. `places` is used up.
+    For groups, `infectious` and `present` may be one array.
     """
     people = len(states)
     for k in range(len(present)):
@@ -204,14 +205,15 @@ def meet(
             tally[GROUPS + 1] += pairs
             tally[GATHERED] += alone + 2 * pairs
     else:
-        for person in range(people):
-            infectious[places[person]] += states[person] == INFECTED
         if measured:
             for person in range(people):
                 present[places[person]] += 1
-            for size in present:
-                tally[GROUPS + max(1, min(int(i64(size)), LARGEST_GROUP)) - 1] += size > 0
+            for cell in range(len(present)):
+                size, present[cell] = int(i64(present[cell])), 0
+                tally[GROUPS + max(1, min(size, LARGEST_GROUP)) - 1] += size > 0
             tally[GATHERED] += people
+        for person in range(people):
+            infectious[places[person]] += states[person] == INFECTED
     tally[TURNS] += people * measured
     key = key_of(stream, step, round_, AVOIDING)
     for person in range(people):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.engines.lattice.film import Film, Frame
-from episuite.engines.lattice.layout import INFECTED, SUSCEPTIBLE, Bytes, Counts, Words
+from episuite.engines.lattice.layout import EMPTY, INFECTED, SUSCEPTIBLE, Bytes, Counts, Words
 from episuite.engines.lattice.network import Points
 from episuite.engines.lattice.steppers import Mover
 from episuite.progress import Progress
@@ -14,7 +14,9 @@ from episuite.progress import Progress
 CHUNK = 2**20
 PATCH = 12
 """The side of the part of a lattice that is shown in slow motion."""
-MOST_WALKERS = 1500
+MOST_WALKERS, MOST_LINKS = 1500, 1500
+Centre = tuple[float, float] | None
+"""In shares of the side. None asks for a place where something happens."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,8 @@ class Outing:
     """Who is susceptible and meets someone infected."""
     groups: Points
     """The middles of the cells where people meet."""
+    links: Points
+    """Of a small network: x, y, x, y."""
     pairs: bool
     cells: int
     """Along a side; 0 on a network."""
@@ -77,18 +81,30 @@ def _huddle(cells: Counts, spacing: float) -> Points:
     return np.column_stack([distance * np.cos(turn), distance * np.sin(turn)])
 
 
-def outing(film: Film, frame: Frame, round_: int, centre: tuple[float, float], progress: Progress) -> Outing:
-    """Those who live in, or come to, the cells around `centre` (in shares of the side); on a network, everyone."""
-    ground, spec = film.ground, film.spec
+def _lively_place(picture: Bytes) -> tuple[float, float]:
+    """The case nearest the middle, or with none, the nearest home."""
+    cases = picture == INFECTED
+    cells, size = np.flatnonzero(cases if cases.any() else picture != EMPTY), len(picture)
+    y, x = np.divmod(cells[:: 1 + len(cells) // 100_000], size)
+    nearest = np.hypot(x - size / 2, y - size / 2).argmin()
+    return x[nearest] / size, y[nearest] / size
+
+
+def outing(film: Film, frame: Frame, round_: int, centre: Centre, progress: Progress) -> Outing:
+    """Those who live in, or come to, the cells around `centre`; on a network, everyone."""
+    ground, spec, links = film.ground, film.spec, np.zeros(0)
     if ground.graph:
         homes, places = _round(film, frame, round_, ground.homes, progress)
         points, side, spacing = ground.graph.points(progress), 0, 0.8 / max(ground.cells, 100) ** 0.5
         states, starts, ends, shown = frame.states, points[homes], points[places], np.ones(ground.people, bool)
+        links = points[ground.graph.ends] if len(ground.graph.ends) <= MOST_LINKS else links
     else:
         size, periodic = spec.lattice.size, spec.lattice.borders == "periodic"
         side, radii = min(PATCH, size), (zone.radius or 0 for zone in spec.zones)
         spacing, reach = 1 / side, max([spec.phase_at(frame.step)[1].radius, *radii])
-        corner = np.clip((np.array(centre) * size - side / 2).round().astype(int), 0, size - side)
+        corner = np.clip(
+            (np.array(centre or _lively_place(frame.picture)) * size - side / 2).round().astype(int), 0, size - side
+        )
         # Twice the reach holds everyone whom those in view can meet.
         xs, ys = (np.unique(np.arange(edge - 2 * reach, edge + side + 2 * reach) % size) for edge in corner)
         people = (ys[:, None] * size + xs).ravel().astype(np.uint32)
@@ -114,4 +130,14 @@ def outing(film: Film, frame: Frame, round_: int, centre: tuple[float, float], p
     crowded = _ranks(places[kept].astype(np.int64))[0] == 1
     groups = ends[kept][crowded & (not pairs)]
     ends = ends[kept] + (0 if pairs else _huddle(places[kept].astype(np.int64), spacing))
-    return Outing(starts, ends, states[kept], (met & (states == SUSCEPTIBLE))[kept], groups, pairs, side, spacing)
+    return Outing(
+        starts,
+        ends,
+        states[kept],
+        (met & (states == SUSCEPTIBLE))[kept],
+        groups,
+        links.reshape(-1, 4),
+        pairs,
+        side,
+        spacing,
+    )

@@ -129,7 +129,7 @@ class Crowd:
         self._tags, self._starts = self._mover.tags(people), ground.starts if pairs else _NONE
         self.threads = max(1, min(threads, self.rules.rounds, ground.people // PEOPLE_PER_THREAD))
         self._places, self._meetings = np.empty((2, self.threads, ground.people), np.uint32)
-        self._counters = np.empty((self.threads, 2, ground.people if pairs else ground.cells), np.uint32)
+        self._counters = np.empty((self.threads, *((2, ground.people) if pairs else (1, ground.cells))), np.uint32)
 
     def step(
         self, before: Bytes, after: Bytes, step: int, measured: bool, pulse: np.uint32, tally: Counts, share: Share
@@ -137,7 +137,7 @@ class Crowd:
         rules, homes, tags = self.rules, self._homes, self._tags
 
         def work(thread: int, pieces: Iterator[int], own: Counts, progress: Progress) -> None:
-            places, (infectious, present) = self._places[thread], self._counters[thread]
+            places, infectious, present = self._places[thread], self._counters[thread, 0], self._counters[thread, -1]
             for round_ in pieces:
                 progress.report(round_ / rules.rounds)
                 self._mover.place(homes, tags, before, step, round_, places, progress)
