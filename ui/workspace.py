@@ -12,6 +12,7 @@ from episuite.problems import Problem
 from . import theme
 from .pages import branching, lattice
 from .pages.analysis import AnalysisPage
+from .pages.chance import ChancePage
 from .pages.compare import ComparePage
 from .pages.measures import MeasuresPage
 from .pages.model import ModelPage
@@ -31,6 +32,7 @@ TABS = {
         Tab(N_("Population"), PopulationPage, "population contacts flows mobility"),
         Tab(N_("Measures"), MeasuresPage, "interventions capacity events"),
         Tab(N_("Simulate"), SimulatePage, "parameters run name description"),
+        Tab(N_("Chance"), ChancePage),
         Tab(N_("Compare"), ComparePage, "variants"),
         Tab(N_("Analysis"), AnalysisPage),
     ),

@@ -104,19 +104,28 @@ def _split_lines(result: Result, view: Selection, axis: Axis) -> list[Line]:
     largest = np.sort(np.argsort(-people, kind="stable")[:MOST_LINES])
     for position, k in enumerate(largest if names and view.column in frames else ()):
         x, y = _prepared(result, frames[view.column][:, k], people[k], view)
-        lines.append(
-            Line(names[k], names[k], x, y, nth_colour(position), "solid" if position < len(PALETTE) else "dashed")
-        )
+        line = Line(names[k], names[k], x, y, nth_colour(position), "solid" if position < len(PALETTE) else "dashed")
+        lines.append(_with_chance(line, result, view, view.column, int(k)) if axis == "groups" else line)
     return lines
 
 
-def _bands(result: Result, name: str, view: Selection) -> tuple[tuple[Array, Array], ...]:
-    """Where 90% and 50% of the runs lie. They are kept only for totals, and a difference of bands is not one."""
-    band = result.ensemble.bands.get(name) if result.ensemble else None
-    if not band or view.region is not None or view.quantity == "incidence":
-        return ()
-    unit = 1e5 / world_of(result).strata.size.sum() if view.per_capita else 1
-    return tuple((band[low] * unit, band[high] * unit) for low, high in (("q05", "q95"), ("q25", "q75")))
+def _with_chance(line: Line, result: Result, view: Selection, name: str, group: int | None = None) -> Line:
+    """Noisy runs show their range around the run without noise; others, 90% of the runs around their mean."""
+    runs, world = result.ensemble, world_of(result)
+    if runs is None or view.quantity == "incidence":  # a difference of bands is not a band
+        return line
+    noisy, people = world.spec.run.engine == "noisy", world.strata.size[slice(None) if group is None else group].sum()
+    if group is None and (band := runs.bands.get(name)):
+        low, high = (band[key] for key in (("min", "max") if noisy else ("q05", "q95")))
+        middle = runs.expected.get(name)
+    elif group is not None and noisy and name in runs.group_range:
+        low, high = (values[:, group] for values in runs.group_range[name])
+        middle = runs.expected_by_group[name][:, group] if name in runs.expected_by_group else None
+    else:
+        return line
+    unit = 1e5 / (people or np.nan) if view.per_capita else 1
+    y = middle * unit if noisy and middle is not None else line.y
+    return replace(line, y=y, bands=((low * unit, high * unit),))
 
 
 def _lines(result: Result, view: Selection) -> list[Line]:
@@ -137,8 +146,8 @@ def _lines(result: Result, view: Selection) -> list[Line]:
             curve = _prepared(result, result[name], size.sum(), view)
         else:
             curve = _prepared(result, result.by_region[name][:, view.region], size[:, view.region].sum(), view)
-        bands = _bands(result, name, view)
-        lines.append(Line(name, spec.label(name), *curve, palette[name], bands=bands, shown=name in first))
+        line = Line(name, spec.label(name), *curve, palette[name], shown=name in first)
+        lines.append(_with_chance(line, result, view, name) if view.region is None else line)
     return lines
 
 

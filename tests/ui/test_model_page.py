@@ -23,6 +23,10 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit, QListWidget, QPlainTextEdit
 
+from episuite import examples
+
+TOWNS = examples.built_in("two-towns-sir").set(("run",), {"days": 300})
+
 
 def centre(diagram, name):
     return diagram.view.map(diagram.chart.boxes[name].center())
@@ -101,7 +105,7 @@ def test_a_schedule_is_dragged_and_typed(window):
 
 
 def test_values_by_group_and_first_cases_are_given_by_name(window):
-    open_scenario(window, "two-towns-sir", "Model")
+    open_scenario(window, TOWNS, "Model")
     click(field(window, "parameters", "gamma").more)
     take(None, "By group…")
     paste(find(dialog(window), "Recovery rate"), "0,1\n0,3")
@@ -114,7 +118,7 @@ def test_values_by_group_and_first_cases_are_given_by_name(window):
 
 
 def test_doses_are_given_to_groups_in_turn(window):
-    open_scenario(window, "two-towns-sir", "Model")
+    open_scenario(window, TOWNS, "Model")
     click(window.workspace.page, "Add a transition")
     choose(field(window, "transitions", 2, "to").choice, "R")
     speed = field(window, "transitions", 2, "rate").parent().choice

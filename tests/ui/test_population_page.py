@@ -24,6 +24,10 @@ from episuite.ui.editors.field import reveal
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit
 
+from episuite import examples
+
+TOWNS = examples.built_in("two-towns-sir").set(("run",), {"days": 300})
+
 
 def name_all(window, axis, *names):
     editor = field(window, "population", axis).editor
@@ -34,7 +38,7 @@ def name_all(window, axis, *names):
 
 
 def test_a_country_and_a_territory_replace_groups_of_ones_own(window):
-    open_scenario(window, "two-towns-sir", "Population")
+    open_scenario(window, TOWNS, "Population")
     choose(field(window, "population", "country").choice, "Brazil")
     type_in(field(window, "population", "ages"), "0, 20, 60")
     territory = field(window, "population", "territory").choice
@@ -72,7 +76,7 @@ def test_groups_get_a_contact_matrix_that_is_typed_and_pasted(window):
 
 
 def test_regions_share_the_people_and_a_flow_moves_them(window):
-    page = open_scenario(window, "two-towns-sir", "Population")
+    page = open_scenario(window, TOWNS, "Population")
     name_all(window, "regions", "North", "South")
     reveal(page, ("flows",))
     settle(window)

@@ -24,13 +24,14 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from support import FIXTURES
 
+from episuite import examples
 from episuite.scenario import compartments, measures
 
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF", ".xlsx": b"PK", ".csv": b""}
 
 
 def test_curves_are_counted_scaled_and_split(window):
-    page = open_scenario(window, "two-towns-sir")
+    page = open_scenario(window, examples.built_in("two-towns-sir").set(("run",), {"days": 300}))
     result, options = window.session.result, page.options
 
     def line(key):
@@ -51,6 +52,15 @@ def test_curves_are_counted_scaled_and_split(window):
     QTest.keyClick(page.table, Key.Key_A, CTRL)
     QTest.keyClick(page.table, Key.Key_C, CTRL)
     assert QApplication.clipboard().text().splitlines()[1].startswith("0\tA\t499999\t1\t0")
+
+
+def test_noisy_runs_are_a_band_around_the_run_without_noise(window):
+    page = open_scenario(window, "two-towns-sir")
+    runs, ill = window.session.result.ensemble, page.chart.chart.lines[1]
+    assert (ill.y == runs.expected["I"]).all() and (ill.bands[0][1] == runs.bands["I"]["max"]).all()
+    choose(page.options.split, "By group")
+    assert (page.chart.chart.lines[1].bands[0][0] == runs.group_range["I"][0][:, 1]).all()
+    assert show_tab(window, "Chance").chart.chart.lines
 
 
 def test_the_cursor_reads_the_date_and_the_values(window):

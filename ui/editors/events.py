@@ -9,7 +9,7 @@ from episuite.i18n import _
 from episuite.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.fields import About
+from episuite.scenario.fields import About, is_number
 from episuite.scenario.measures import Event
 
 from ..session import Session
@@ -35,11 +35,11 @@ def named_values(session: Session, place: Place, words: About) -> QWidget:
 
     def add(name: str) -> None:
         draft = editing.as_changes(document.draft, int(place[1])) if place[0] == "transitions" else document.draft
-        document.replace(draft.set((*place, name), draft.get((*place, name), 1)))
+        document.replace(draft.set((*place, name), draft.get((*place, name), name if place[0] == "events" else 1)))
 
     def options() -> list[tuple[str, Any]]:
-        holders = ("compartments",) if place[0] == "transitions" else ("parameters", "compartments")
-        names = [name for holder in holders for name in editing.table(document.draft, holder)]
+        numbers = [name for name, value in editing.table(document.draft, "parameters").items() if is_number(value)]
+        names = numbers * (place[0] == "events") + list(editing.table(document.draft, "compartments"))
         return [(name, partial(add, name)) for name in names if name not in editing.table(document.draft, *place)]
 
     adder = add_button(_(words.label), options)

@@ -164,7 +164,7 @@ def _changes(session: Session, place: Place, words: About) -> QWidget:
 
     def options() -> list[tuple[str, Any]]:
         keys = [
-            f"{table}.{name}"
+            f"{table}.{name}" + ".r0" * ("r0" in editing.table(document.draft, table, name))
             for table in ("parameters", "compartments")
             for name in editing.table(document.draft, table)
         ]

@@ -228,6 +228,6 @@ class SimulatePage(Page):
             found = all_sheets(result)
             return [found.pop(first), *found]
 
-        pictures = self.picture_export(_("Chart"), self.chart.chart)
+        pictures = self.picture_export(_("Chart"), self.chart.chart if self.chart.isVisible() else None)
         pictures += self.picture_export(_("Map"), self.atlas.map if self.atlas.isVisible() else None)
         return pictures + self.table_export(_("Results"), sheets)
