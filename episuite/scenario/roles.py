@@ -34,7 +34,13 @@ def _effect(node: Node, known: dict[str, _Effect], spec: CompartmentScenario) ->
 
 
 def _drivers(transition: Transition, among: Iterable[str], spec: CompartmentScenario) -> set[str]:
-    node, empty = parse(transition.formula), dict.fromkeys(among, _Effect.ZERO)
+    node = parse(transition.formula)
+    mentioned, waiting = set[str](), node.names
+    while waiting:
+        mentioned.add(name := waiting.pop())
+        if isinstance(formula := spec.parameters.get(name), str):
+            waiting += [inner for inner in parse(formula).names if inner not in mentioned]
+    empty = dict.fromkeys(mentioned.intersection(among), _Effect.ZERO)
     return {name for name in empty if _effect(node, empty | {name: _Effect.DRIVEN}, spec) == _Effect.DRIVEN}
 
 

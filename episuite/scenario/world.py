@@ -194,7 +194,9 @@ def _initial(
                 "The other compartments hold {held} people, but there are only {size}{where}. Lower them.", **counts
             )
             findings.add("range", ("compartments", rests[0]), text)
-        else:
+        elif (
+            strata.size.sum() != 1 or left.sum() != 1
+        ):  # a size of 1 with nobody in it stands for a model that starts empty
             text = _("The compartments hold {held} people, not {size}{where}. Set one to “rest” to fill up.", **counts)
             findings.warn("size", ("compartments",), text)
     return initial
