@@ -90,7 +90,7 @@ def binomial_seir(runs: int) -> Scenario:
 
 def binomial(runs: int = 200) -> None:
     model, counts = Seir(binomial_seir(runs)), {"Epydemix": 10}
-    rivals = {
+    rivals: dict[str, Callable[[], object]] = {
         "EpiSuite": partial(episuite.run, model.scenario, threads=1),
         "NumPy, all runs at once": _batched(model, runs),
     }

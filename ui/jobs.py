@@ -4,9 +4,10 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QMetaMethod, QObject, Qt, QTimer, Signal
 
 from episuite.engines import cache
 from episuite.i18n import _
@@ -15,6 +16,7 @@ from episuite.progress import Progress, Stopped
 
 PATIENCE_MS = 120
 """A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""
+PREVIEW_SECONDS = 0.25
 _threads: list[threading.Thread] = []
 
 
@@ -42,8 +44,16 @@ class Job:
     started: float = 0
     stop: threading.Event = field(default_factory=_StopFlag)
 
-    def run(self) -> Any:
-        progress = Progress(lambda done: setattr(self, "done", done), self.stop)
+    def run(self, show: Callable[[object], None] | None) -> Any:
+        due = time.monotonic() + PREVIEW_SECONDS
+
+        def preview(make: Callable[[], object]) -> None:
+            nonlocal due
+            if show and (now := time.monotonic()) >= due:
+                show(make())
+                due = now + max(PREVIEW_SECONDS, 8 * (time.monotonic() - now))  # most time stays with the work
+
+        progress = Progress(lambda done: setattr(self, "done", done), self.stop, preview)
         progress.check()
         if self.engine and not cache.is_warm(self.engine):
             self.preparing = True
@@ -58,6 +68,9 @@ class Lane(QObject):
     finished = Signal(object)
     failed = Signal(object)
     stopped = Signal()
+    previewed = Signal(object)
+    """What a job offers on its way. Nothing is made unless this is connected."""
+    _offered = Signal(object, object)
     _ended = Signal(object, object, object)
 
     def __init__(self, jobs: "Jobs", parent: QObject, lasting: bool = False) -> None:
@@ -70,6 +83,7 @@ class Lane(QObject):
         self._impatience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
         self._impatience.timeout.connect(self._interrupt)
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        self._offered.connect(self._deliver_preview, Qt.ConnectionType.QueuedConnection)
         jobs.lanes.append(self)
 
     @property
@@ -100,17 +114,22 @@ class Lane(QObject):
         self.job, self._waiting = self._waiting, None
         if self.job:
             self.job.started = time.monotonic()
-            self._jobs.start(threading.Thread(target=self._run, args=(self.job,), name="episuite-job"))
+            watched = self.isSignalConnected(QMetaMethod.fromSignal(self.previewed))
+            self._jobs.start(threading.Thread(target=self._run, args=(self.job, watched), name="episuite-job"))
 
-    def _run(self, job: Job) -> None:
+    def _run(self, job: Job, watched: bool) -> None:
         try:
-            self._ended.emit(job, [job.run()], None)
+            self._ended.emit(job, [job.run(partial(self._offered.emit, job) if watched else None)], None)
         except MemoryError:
             self._ended.emit(
                 job, None, mistake("too-large", (), _("There is not enough memory for this scenario. Make it smaller."))
             )
         except Exception as error:
             self._ended.emit(job, None, error)
+
+    def _deliver_preview(self, job: Job, so_far: object) -> None:
+        if not job.stop.wait(0):
+            self.previewed.emit(so_far)
 
     def _deliver(self, job: Job, outcome: list[Any] | None, error: Exception | None) -> None:
         self._start()

@@ -58,6 +58,8 @@ class Session(QObject):
         self.pinned: Result | None = None
         self.errors: tuple[Problem, ...] = ()
         self.valid = self.interrupted = False
+        self.unfinished = False
+        """The result is of only some of the runs."""
         self._seed, self._checked = seed_or_new(None), object()
         self._checking, self._running = Lane(self.jobs, self), Lane(self.jobs, self)
         for lane, slot in ((self._checking, self._accept), (self._running, self._show)):
@@ -66,6 +68,7 @@ class Session(QObject):
         self._checking.failed.connect(self._refuse)
         self._varying = Lane(self.jobs, self)  # variants are checked last, since the curves do not wait for them
         self._varying.failed.connect(self.report)
+        self._running.previewed.connect(self._show_so_far)
         self._running.failed.connect(self._fail)
         document.changed.connect(self._follow)
         self.jobs.closed.connect(self.deleteLater)
@@ -76,9 +79,8 @@ class Session(QObject):
 
     @property
     def up_to_date(self) -> bool:
-        return (
-            self.valid and not self._checking.job and self.result is not None and self.result.scenario is self.scenario
-        )
+        settled = self.valid and not (self._checking.job or self.unfinished)
+        return settled and self.result is not None and self.result.scenario is self.scenario
 
     def _follow(self) -> None:
         if self.scenario and self.document.get(("kind",)) != self.scenario.kind:  # its tabs cannot show the old one
@@ -121,8 +123,11 @@ class Session(QObject):
         self.errors = error.problems
         self.state_changed.emit()
 
-    def _show(self, result: Result) -> None:
-        self.result = result
+    def _show_so_far(self, result: Result) -> None:
+        self._show(result, unfinished=True)
+
+    def _show(self, result: Result, unfinished: bool = False) -> None:
+        self.result, self.unfinished = result, unfinished
         self.result_changed.emit()
         self.state_changed.emit()
         if result.scenario.draft.get(("variants",)) and self.up_to_date:
@@ -175,7 +180,7 @@ class Derived(QObject):
 
     def ask(self) -> None:
         result, work = self._session.result, self._work
-        if result is not None and result is not self._asked:
+        if result is not None and result is not self._asked and not self._session.unfinished:
             self._asked = result
             self._lane.submit(lambda progress: (result, work(result, progress)), self._title)
 

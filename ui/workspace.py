@@ -94,7 +94,8 @@ class Workspace(QWidget):
             for tab in tabs:
                 self.tabs.addTab(_(tab.title))
             drawn = self.document.get(("compartments",)) != {}
-            first = next((k for k, tab in enumerate(tabs) if tab.title == "Simulate" and drawn), 0)
+            wanted = "Chance" if self.document.get(("run", "engine")) in ("exact", "binomial") else "Simulate"
+            first = next((k for k, tab in enumerate(tabs) if tab.title == wanted and drawn), 0)
             self.tabs.setCurrentIndex(len(tabs) - 1 if on_text else first)
             self.tabs.blockSignals(False)
             self._show_page()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episuite.engines.compartments.equations import Channel
+from episuite.engines.compartments.channels import Channel
 from episuite.engines.compartments.graph import Term
 from episuite.engines.compartments.layout import Array
 from episuite.engines.compartments.model import Model

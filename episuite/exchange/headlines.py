@@ -53,6 +53,8 @@ def compartment_headlines(result: Result) -> list[Headline]:
         if use["first_day"] is not None:
             note += " " + _("They first run out on {day}.", day=day_text(spec.run.start, use["first_day"]))
         lines.append(Headline(_("{count} days", count=amount(use["days_over"])), caption, note, use["days_over"] > 0))
+    if (runs := summary.get("runs", 1)) > 1:
+        lines.append(Headline(number(runs), _("runs, averaged here"), _("The Chance tab shows how much they differ.")))
     return lines
 
 

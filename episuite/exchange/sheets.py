@@ -8,11 +8,13 @@ import numpy as np
 
 from episuite.analysis.burden import comparison
 from episuite.exchange.lattice_charts import COLUMN_LABELS
-from episuite.i18n import _
+from episuite.i18n import N_, _
 from episuite.result import Result
 from episuite.scenario.arithmetic import Array
 
 Value = str | float | datetime.date | None
+SPREADS = {"sd": N_("standard deviation"), "min": N_("least"), "max": N_("most"), "q50": N_("median")}
+SPREADS |= {f"q{share:02}": f"{share}%" for share in (5, 25, 75, 95)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,9 @@ def _when(result: Result, repeats: int = 1) -> dict[str, Sequence[Value] | Array
 
 def _heading(result: Result, name: str) -> str:
     world = result.scenario.world
+    stem, _mark, suffix = name.rpartition("_")
+    if stem in result.series and suffix in SPREADS and not (world and name in world.spec.columns):
+        return f"{_heading(result, stem)}: {_(SPREADS[suffix])}"
     label = world.spec.label(name) if world else _(COLUMN_LABELS.get(name, name))
     return name if label == name else f"{label} ({name})"
 

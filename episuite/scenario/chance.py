@@ -20,7 +20,7 @@ NOTABLE_BIAS = 0.02
 
 def _apportioned(values: Array) -> Array:
     """The total goes to the nearest whole number, halves up. The largest fractions get the people left over."""
-    whole = np.floor(values + 1e-9)
+    whole: Array = np.floor(values + 1e-9)
     left = max(0, int(math.floor(values.sum() + 0.5 + 1e-9) - whole.sum()))
     whole.flat[np.argsort(whole - values, axis=None, kind="stable")[:left]] += 1
     return whole
@@ -54,7 +54,9 @@ def check_chance(
         if 0 < values.sum() < 0.5 - 1e-9 and name not in spec.population.signed:
             text = _("This engine counts whole people, and {count} rounds to none.", count=number(values.sum()))
             findings.warn("rounded", ("compartments", name), text)
-    taken = {move.source for move in spec.transitions} | {name for move in movements for name in move.compartments}
+    taken = {move.source for move in spec.transitions if move.source} | {
+        name for move in movements for name in move.compartments
+    }
     for name in taken.intersection(spec.population.signed):
         text = _("This engine takes whole people, so it cannot take from “{name}”. Use `changes`.", name=name)
         findings.add("conflict", ("population", "signed"), text)

@@ -1,6 +1,7 @@
 """The foot of the window: problems, each a link to its field, and progress with Stop."""
 
 import time
+from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidget
@@ -60,14 +61,23 @@ class Activity(QWidget):
         self._jobs, self._timer = session.jobs, QTimer(self, interval=100)
         self.note, self.doing, self.bar = ShortLabel("muted"), label(), QProgressBar(textVisible=False)
         self.stop_button = button(_("Stop"), session.jobs.stop, "stop")
+        self.use_binomial = button(
+            _("Use the binomial engine"), partial(session.document.set, ("run", "engine"), "binomial")
+        )
+        self.use_binomial.hide()
+        self._session = session
+        session.state_changed.connect(self._offer_remedy)
         self.bar.setFixedSize(160, 12)
-        self.setLayout(row((self.note, 1), self.doing, self.bar, self.stop_button))
+        self.setLayout(row((self.note, 1), self.use_binomial, self.doing, self.bar, self.stop_button))
         self.setContentsMargins(8, 1, 8, 1)
         self.setFixedHeight(self.stop_button.sizeHint().height() + 2)
         self._timer.timeout.connect(self._follow)
         session.jobs.began.connect(self._wake)
         self._wake()
         self._follow()
+
+    def _offer_remedy(self) -> None:
+        self.use_binomial.setVisible(any(problem.code == "too-slow" for problem in self._session.errors))
 
     def _wake(self) -> None:
         if not self._timer.isActive():

@@ -60,7 +60,7 @@ def _at_random(
     equations: "Equations", movement: Movement, moving: dict[int, Term], room: dict[int, Term]
 ) -> dict[int, Term]:
     """The same total, shared by size times a uniform draw. What a compartment cannot give, the others make up."""
-    graph, weights = equations.graph, {}
+    graph, weights = equations.graph, dict[int, Term]()
     for name in movement.compartments:
         equations.draws.append(graph.input(np.ones(graph.shape)))
         weights |= {row: equations.draws[-1] * graph.state(row) for row in equations.rows[name]}

@@ -1,6 +1,7 @@
 """The main loop of the engines that count whole people: runs, the stretches in them, and what is reported."""
 
 import math
+from typing import Any
 
 from episuite.engines.compartments.calls import call
 from episuite.engines.compartments.draws import branch, hashed
@@ -97,7 +98,7 @@ def _arrive(plan: Plan, work: Work) -> int:
     if plan.conditional and now * (1 + 1e-15) >= clock[TESTED] + 1:
         clock[TESTED] += 1
         _observe(plan, work, clock[TESTED])
-        switched = work.spare_switches if work.tally[RUN] else work.switches[int(clock[TESTED])]
+        switched: Any = work.spare_switches if work.tally[RUN] else work.switches[int(clock[TESTED])]
         switch(controls, work.memory, work.seen, switched)
     _record(plan, work, now * (1 + 1e-15) + 1e-300)
     if at_stop and len(plan.events.held) and not _fire(plan, work, clock[EARLIEST]):  # for t > 25, not t >= 25

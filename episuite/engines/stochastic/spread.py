@@ -69,4 +69,5 @@ class Spread:
             for position, end in enumerate(ends):
                 found[position, row] = values[lines, order[lines, (passed > end).argmax(axis=1)]]
         low, high = np.split(found, 2)
-        return low + (high - low) * (ranks % 1)[:, None, None]
+        between: Array = low + (high - low) * (ranks % 1)[:, None, None]
+        return between

@@ -1,0 +1,47 @@
+import pytest
+from driving import click, field, open_scenario, problems, settle, show_tab, type_in, wait_until
+from episuite.ui import jobs
+
+
+def test_one_click_adds_chance_with_bands_and_histograms(window):
+    page = open_scenario(window, "sir", "Chance")
+    click(page, "Whole people, in steps")
+    settle(window)
+    median = next(line for line in page.chart.chart.lines if line.key == "median")
+    (low, high), (inner_low, inner_high) = median.bands
+    assert (low <= inner_low).all() and (inner_high <= high).all() and (low < high).any()
+    assert [view.chart.lines[0].y.sum() for view in page.histograms] == [200] * 3
+    click(page.chart.legend.boxes["runs"])
+    assert sum(line.key == "runs" for line in page.chart.chart.shown_lines) == 20
+
+
+def test_the_school_dies_out_as_often_as_theory_says(window):
+    page = open_scenario(window, "school-by-chance", "Chance")
+    share = next(each.value for each in page.figures.shown if each.caption == "die out early")
+    assert float(share.rstrip("%")) == pytest.approx(100 / 2.5, abs=4)
+
+
+def test_runs_are_drawn_as_they_arrive_and_stop_keeps_them(window, monkeypatch):
+    monkeypatch.setattr(jobs, "PREVIEW_SECONDS", 0)
+    page = open_scenario(window, "school-by-chance", "Chance")
+    type_in(field(window, "run", "runs"), "1000000")
+    wait_until(lambda: window.session.unfinished)
+    window.session.jobs.stop()
+    settle(window)
+    drawn = page.histograms[0].chart.lines[0].y.sum()
+    assert 0 < drawn == window.session.result.summary["runs"] < 1_000_000
+    assert "Stopped" in window.workspace.outdated.text()
+
+
+def test_hours_of_exact_work_offer_the_binomial_engine(window):
+    page = open_scenario(window, "covid-brazil", "Chance")
+    click(page, "Event by event")
+    assert "hours" in problems(window)[0]
+    click(window, "Use the binomial engine")
+    assert problems(window) == [] and window.session.result.summary["runs"] == 200
+
+
+def test_the_towns_show_their_noise_around_the_line(window):
+    open_scenario(window, "two-towns-sir")
+    lines = show_tab(window, "Simulate").chart.chart.shown_lines
+    assert all((line.bands[0][1] > line.bands[0][0]).any() for line in lines)
