@@ -153,7 +153,7 @@ def _film(spec: LatticeScenario, folder: Path, seed: int, view: str, progress: P
     if view not in VIEWS:
         text = _("“{value}” is not available. Choose from: {names}.", value=view[:60], names=", ".join(VIEWS))
         raise mistake("choice", (), text)
-    return Film(spec, seed, 0, ground_of(spec, folder, progress), all_cores())
+    return Film(spec, seed, 0, ground_of(spec, folder, progress), all_cores(), progress)
 
 
 def write_animation(spec: LatticeScenario, folder: Path, seed: int, view: str, path: Path, progress: Progress) -> None:

@@ -32,7 +32,7 @@ def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
     threads = max(1, min(threads, MEMORY // bytes_needed(spec, ground)))
 
     def one_run(run: int, part: Progress) -> Counts:
-        automaton = Automaton(spec, seed, run, ground, max(1, threads // runs))
+        automaton = Automaton(spec, seed, run, ground, max(1, threads // runs), part)
         automaton.advance(steps, steps - WINDOW + 1, part)
         return automaton.records
 

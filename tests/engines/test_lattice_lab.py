@@ -76,6 +76,16 @@ def test_a_mistake_names_its_place_and_remedy(tables, place, words):
     assert words in problem.message
 
 
+@pytest.mark.parametrize(("share", "coverage"), [(0.05, 0.05), (0.6, 0.1), (0.3, 1), (1, 0.5)])
+def test_the_first_cases_and_doses_are_exact_and_evenly_spread(share, coverage, monkeypatch):
+    monkeypatch.setattr("episuite.engines.lattice.ground.CHUNK", 90)
+    spec = build(BASE, disease={"initial_infected": share}, vaccination={"coverage": coverage}).spec
+    drawn = np.array([ground().first_states(spec, np.random.default_rng(k), Progress()) for k in range(100)])
+    for state, wanted in ((layout.INFECTED, share), (layout.VACCINATED, (1 - share) * coverage)):
+        assert ((drawn == state).sum(axis=1) == round(400 * wanted)).all()
+        assert (drawn == state).reshape(100, 5, 80).mean(axis=(0, 2)) == approx([wanted] * 5, abs=0.02)
+
+
 def test_a_crowd_beyond_a_byte_is_counted():
     tables = {"map": {"residents": 1000}, "lattice": {"size": 2, "fidelity": np.inf, "moves": 100}}
     result = run(**tables, disease={"k": 1e-5, "initial_infected": 0.8}, run={"steps": 1, "runs": 20})

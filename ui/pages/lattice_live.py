@@ -1,6 +1,6 @@
 """The automaton, live."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -69,13 +69,16 @@ class Projector:
         from episuite.engines.lattice.outings import outing
 
         if (film := self._film) is None or film.spec is not spec:
-            film = Film(spec, spec.run.seed or 0, ground=ground_of(spec, folder, progress), threads=all_cores())
+            ground = ground_of(spec, folder, progress)
+            film = Film(spec, spec.run.seed or 0, ground=ground, threads=all_cores(), progress=progress)
             if self._film:
                 film.inherit(self._film)
             self._film = film
         frame = film.frame(step, progress)
         picture = picture_of(film, frame, "states" if view == SLOW else view, round_, progress)
         walk = outing(film, frame, round_, centre, progress) if view == SLOW else None
+        if walk:  # it draws people, not cells
+            picture = replace(picture, key=picture.key[: len(spec.states)])
         following = min(step + 1, spec.run.steps)
         records = film.frame(following, progress).records if view in (SLOW, "groups") else frame.records
         return Shot(spec, frame, picture, walk, records[following : following + 1])

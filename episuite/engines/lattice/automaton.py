@@ -24,7 +24,13 @@ class Automaton:
     """A stop in the middle of a step leaves it at the step before."""
 
     def __init__(
-        self, spec: LatticeScenario, seed: int, run: int, ground: Ground | None = None, threads: int = 1
+        self,
+        spec: LatticeScenario,
+        seed: int,
+        run: int,
+        ground: Ground | None = None,
+        threads: int = 1,
+        progress: Progress | None = None,
     ) -> None:
         self.spec, self.ground, self._threads = spec, ground or ground_of(spec, Path(), Progress()), threads
         self.ground.require_people()
@@ -35,7 +41,7 @@ class Automaton:
         self._doses = threshold(0), threshold(spec.vaccination.pulse_coverage * spec.vaccination.efficacy)
         generator = np.random.default_rng([seed, run])
         self.stream = generator.integers(2**64, dtype=np.uint64)
-        self.step, self.states = 0, self.ground.first_states(spec, generator)
+        self.step, self.states = 0, self.ground.first_states(spec, generator, progress or Progress())
         self._next = np.empty_like(self.states)
         self.records = np.zeros((spec.run.steps + 1, RECORD_WIDTH), np.int64)
         self.restore(0, self.states)

@@ -31,9 +31,15 @@ class Film:
     """Keeps every step's states if they fit the budget, else evenly spaced ones, and replays the steps between."""
 
     def __init__(
-        self, spec: LatticeScenario, seed: int, budget: int = BUDGET, ground: Ground | None = None, threads: int = 1
+        self,
+        spec: LatticeScenario,
+        seed: int,
+        budget: int = BUDGET,
+        ground: Ground | None = None,
+        threads: int = 1,
+        progress: Progress | None = None,
     ) -> None:
-        self._automaton = automaton = Automaton(spec, seed, 0, ground, threads)
+        self._automaton = automaton = Automaton(spec, seed, 0, ground, threads, progress)
         self.spec, self.ground, self.stream = spec, automaton.ground, automaton.stream
         self._spacing = math.ceil((spec.run.steps + 1) / max(1, budget // self.ground.people))
         self._kept = {0: automaton.states.copy()}

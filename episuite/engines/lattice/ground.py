@@ -16,6 +16,7 @@ from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.lattice_files import stamp
 
 MOST_PEOPLE = 25_000_000
+CHUNK = 2**20
 _recent: dict[object, "Ground"] = {}
 _lock = threading.Lock()
 
@@ -65,21 +66,26 @@ class Ground:
             states = np.where(self.residents > 0, states.take(self.starts[:-1], mode="clip"), np.uint8(EMPTY))
         return states.reshape(self.shape)
 
-    def first_states(self, spec: LatticeScenario, generator: np.random.Generator) -> Bytes:
+    def first_states(self, spec: LatticeScenario, generator: np.random.Generator, progress: Progress) -> Bytes:
         """The cases are placed first, so that a change of vaccination leaves them where they were."""
         states = self.marks.copy() if self.residents is None else np.repeat(self.marks, self.residents)
-        _scatter(states, INFECTED, spec.disease.initial_infected * self.people, generator)
+        _scatter(states, INFECTED, spec.disease.initial_infected * self.people, generator, progress)
         if share := spec.vaccination.coverage * spec.vaccination.efficacy:
-            _scatter(states, VACCINATED, share * np.count_nonzero(states == SUSCEPTIBLE), generator)
+            _scatter(states, VACCINATED, share * np.count_nonzero(states == SUSCEPTIBLE), generator, progress)
         return states
 
 
-def _scatter(states: Bytes, state: int, wanted: float, generator: np.random.Generator) -> None:
+def _scatter(states: Bytes, state: int, wanted: float, generator: np.random.Generator, progress: Progress) -> None:
     """Give `state` to exactly that many of the susceptible. If few, drawing until enough differ needs no shuffle."""
     free = len(states) - int(np.count_nonzero(states))
     count = min(free, int(wanted + 0.5))
-    if 2 * (free - count) < len(states) // 2:
-        states[generator.choice(np.flatnonzero(states == SUSCEPTIBLE), count, replace=False)] = state
+    if 8 * count > len(states) or 2 * free < len(states):
+        for first in range(0, len(states), CHUNK):
+            progress.check()
+            here = first + np.flatnonzero(states[first : first + CHUNK] == SUSCEPTIBLE)
+            share = int(generator.hypergeometric(len(here), free - len(here), count)) if count else 0
+            states[generator.choice(here, share, replace=False)] = state
+            free, count = free - len(here), count - share
         return
     while missing := len(states) - int(np.count_nonzero(states)) - (free - count):
         drawn = generator.integers(len(states), size=missing, dtype=np.uint32)

@@ -4,6 +4,7 @@ import numpy as np
 
 from episuite.engines.lattice.layout import EXPOSED, INFECTED, RECOVERED, SUSCEPTIBLE, Bytes, Routes, Rules, Torus
 from episuite.engines.lattice.moves import alias_table
+from episuite.progress import Progress
 from episuite.scenario.lattice import Disease, Lattice, LatticeScenario, Vaccination
 from episuite.scenario.lattice_space import Zone
 
@@ -54,10 +55,11 @@ def torus_of(lattice: Lattice) -> Torus:
     )
 
 
-def routes_of(spec: LatticeScenario, lattice: Lattice, zone_of: Bytes) -> Routes:
+def routes_of(spec: LatticeScenario, lattice: Lattice, zone_of: Bytes, progress: Progress) -> Routes:
     zones, limits, jumps, start = [], [], [], 0
     movers: tuple[Lattice | Zone, ...] = (lattice, *spec.zones)
     for own in movers:
+        progress.check()
         fidelity = lattice.fidelity if own.fidelity is None else own.fidelity
         for attachment in (fidelity if lattice.contact == "groups" else 0, 0):
             shift, *table = alias_table(

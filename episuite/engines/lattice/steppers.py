@@ -9,7 +9,7 @@ import numpy as np
 from episuite.engines.lattice import crowd_kernels
 from episuite.engines.lattice.band_kernels import Band, advance_band
 from episuite.engines.lattice.ground import Ground
-from episuite.engines.lattice.layout import BLOCK, INFECTED, Bench, Bytes, Counts, Words
+from episuite.engines.lattice.layout import BLOCK, INFECTED, Bench, Bytes, Counts, Routes, Words
 from episuite.engines.lattice.rules import routes_of, rules_of, torus_of
 from episuite.progress import Progress
 from episuite.scenario.lattice import LatticeScenario, Phase
@@ -95,7 +95,8 @@ class Mover:
 
     def __init__(self, spec: LatticeScenario, phase: Phase, ground: Ground, stream: np.uint64) -> None:
         self._lattice, self._ground, self._stream, self._plain = phase[1], ground, stream, is_plain(spec)
-        self._routes = None if ground.graph else routes_of(spec, self._lattice, ground.zones)
+        self._spec = spec
+        self._routes: Routes | None = None
 
     def tags(self, people: Words) -> Words:
         """What stands for each person in the hashes."""
@@ -107,9 +108,10 @@ class Mover:
     ) -> None:
         lattice, graph = self._lattice, self._ground.graph
         when = lattice.infected_move, self._stream, step, round_
-        if self._routes:
+        if not graph:
+            self._routes = self._routes or routes_of(self._spec, lattice, self._ground.zones, progress)
             crowd_kernels.place_on_lattice(self._routes, homes, tags, states, *when, places)
-        elif graph:
+        else:
             fidelity = float(min(lattice.fidelity, 1e300)) if lattice.contact == "groups" else 0.0
             how = graph.web, graph.reach(lattice.radius, progress), lattice.radius, fidelity
             room, chunk = graph.search_room(), graph.chunk(lattice.radius)
