@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 from episuite.i18n import N_, _
 from episuite.problems import Place, ScenarioError
 from episuite.scenario import editing
-from episuite.scenario.compartments import CompartmentScenario, Run, Transition
+from episuite.scenario.compartments import CompartmentScenario, Transition
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import About, about
 
@@ -23,6 +23,7 @@ from .forms import Maker, ask_label, form, keys_of, section_of
 from .lists import Cards, Rows
 from .parameters import ParameterField
 from .quantities import InitialField, OutputField
+from .run_form import RunForm
 from .scalars import ChoiceField, FormulaField, PickField, TextField
 
 
@@ -235,4 +236,4 @@ def transitions_section(session: Session) -> Section:
 
 
 def run_section(session: Session, opened: bool = False) -> Section:
-    return section_of(CompartmentScenario, "run", partial(form, session, ("run",), Run), opened)
+    return section_of(CompartmentScenario, "run", partial(RunForm, session), opened)

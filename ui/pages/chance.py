@@ -8,10 +8,11 @@ from episuite.exchange.chance_charts import Layers, chance_headlines, fan_chart,
 from episuite.exchange.curves import leading_columns, world_of
 from episuite.exchange.sheets import provenance
 from episuite.i18n import _
-from episuite.scenario.compartments import Contacts, Run
+from episuite.scenario.compartments import Contacts
 
 from ..editors.forms import form, section, side_panel
 from ..editors.model_forms import compartments_section, parameters_section
+from ..editors.run_form import RunForm
 from ..session import Session
 from ..views.chart import ChartView
 from ..views.headlines import Headlines
@@ -19,6 +20,8 @@ from ..widgets.basics import Choice, button, column, label, panel, row, split
 from .page import Export, Page
 
 FIRST_RUNS = 200
+FIRST_STEP = 0.25
+"""Binomial steps of a whole day would lengthen every stay by half a day."""
 
 
 class ChancePage(Page):
@@ -50,9 +53,7 @@ class ChancePage(Page):
         self.column.activated.connect(self.refresh)
         self.logarithmic.clicked.connect(self.refresh)
         self.document.changed.connect(self._show_part)
-        run = partial(
-            form, session, ("run",), Run, only="engine runs seed step minor_outbreak hours_allowed random_travellers"
-        )
+        run = partial(RunForm, session, "engine runs seed step minor_outbreak hours_allowed random_travellers")
         noise = partial(form, session, ("contacts",), Contacts, only="noise relative_noise")
         sections = (
             section(_("Chance"), run, ("run",), opened=True),
@@ -64,6 +65,8 @@ class ChancePage(Page):
 
     def _use(self, engine: str) -> None:
         draft = self.document.draft.set(("run", "engine"), engine)
+        if engine == "binomial":
+            draft = draft.set(("run", "step"), draft.get(("run", "step"), FIRST_STEP))
         self.document.replace(draft.set(("run", "runs"), draft.get(("run", "runs"), FIRST_RUNS)))
 
     def _show_part(self) -> None:

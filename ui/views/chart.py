@@ -40,7 +40,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         if self.powers:
             step = max(1, math.ceil((high - low) * 24 / size))
             return [(1, list(range(math.ceil(low), math.floor(high) + 1, step)))]
-        apart = (high - low) / max(2, size / (80 if self.orientation == "bottom" else 45))
+        apart = (high - low) / max(3, size / (80 if self.orientation == "bottom" else 45))
         power = 10 ** math.floor(math.log10(apart))
         step = next(k * power for k in (1, 2, 5, 10) if k * power >= apart)
         return [(step, [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)])]
