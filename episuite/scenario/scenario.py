@@ -18,6 +18,8 @@ from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.lattice import LatticeScenario, check_lattice
 from episuite.scenario.meaning import expressions_in
 from episuite.scenario.shape import conform
+from episuite.scenario.studies import Sweep, WithSweep
+from episuite.scenario.studies_axes import axes_of
 from episuite.scenario.world import World, resolve
 
 KINDS: dict[str, type[Heading]] = {
@@ -37,6 +39,7 @@ class Scenario:
     world: World | None = field(compare=False, repr=False)
     warnings: tuple[Problem, ...] = field(compare=False)
     derived: tuple["Scenario", ...] = field(default=(), compare=False, repr=False)
+    sweep: Sweep | None = field(default=None, compare=False, repr=False)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r} ({self.kind})>"
@@ -123,7 +126,9 @@ def validate(draft: Draft, variants: bool = True) -> Scenario:
         schema = schema_of(draft)
         if (version := draft.data.get("format")) != FORMAT or version is True:
             findings.add("format", ("format",), _("Start the file with the line: format = {format}", format=FORMAT))
-        spec = conform(schema, draft.data | {"format": FORMAT}, findings)
+        model = {key: value for key, value in draft.data.items() if key != "sweep"}
+        spec = conform(schema, model | {"format": FORMAT}, findings)
+    sweep = _sweep(draft, findings)
     misshapen = list(findings.problems)
     if isinstance(spec, LatticeScenario):
         check_lattice(spec, draft.folder, findings)
@@ -142,7 +147,15 @@ def validate(draft: Draft, variants: bool = True) -> Scenario:
     later = [problem for problem in findings.problems[len(misshapen) :] if problem.place not in faulty]
     if spec is None or findings.problems:
         raise ScenarioError(with_lines(draft, list(dict.fromkeys(misshapen + later))))
-    return Scenario(draft, spec, world, tuple(with_lines(draft, findings.warnings)), derived)
+    return Scenario(draft, spec, world, tuple(with_lines(draft, findings.warnings)), derived, sweep)
+
+
+def _sweep(draft: Draft, findings: Findings) -> Sweep | None:
+    """Whether its keys exist is checked when the study starts, since that takes a validation for each."""
+    found = conform(WithSweep, {"sweep": draft.data["sweep"]}, findings) if "sweep" in draft.data else None
+    if found:
+        axes_of(found.sweep, findings)
+    return found.sweep if found else None
 
 
 def with_lines(draft: Draft, problems: list[Problem]) -> list[Problem]:
@@ -186,7 +199,7 @@ def _variant(draft: Draft, spec: CompartmentScenario, position: int) -> Scenario
     kept = [measure for measure in draft.get(("interventions",), []) if measure["name"] not in variant.without]
     measures = kept + draft.get(("variants", position, "interventions"), [])
     base = draft.set(("variants",), None).set(("name",), variant.name).set(("interventions",), measures or None)
-    values = _dotted_values(plain(variant.set), ())
+    base, values = base.set(("sweep",), None), _dotted_values(plain(variant.set), ())
     for key in values:
         if key.partition(".")[0] in ("format", "kind", "name", "variants"):
             raise mistake("conflict", ("set",), _("A variant cannot change “{name}”. Remove it.", name=key))

@@ -1,0 +1,37 @@
+"""The command that runs a study."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.i18n import _
+
+
+def sweep_command(
+    file: File,
+    out: Out,
+    settings: Settings = None,
+    threads: Threads = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help=_("A Dask scheduler, such as tcp://10.0.0.5:8786."))
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help=_("Run the full size of a study that has two."))] = False,
+) -> None:
+    from episuite.exchange.study import write_study
+    from episuite.exchange.study_words import finding
+    from episuite.studies.conduct import conduct
+    from episuite.studies.plan import plan_of
+
+    scenario = prepare(file, [*(settings or ()), *["sweep.size=full"] * full], out)
+    plan = plan_of(scenario)
+    try:
+        with progress_bar(scenario) as progress:
+            study = conduct(plan, progress.span(0, 0.97), out, threads, cluster)
+            write_study(study, scenario, out, progress.span(0.97, 1))
+    except KeyboardInterrupt:
+        print(_("Stopped. The same command goes on from the runs that are saved."), file=sys.stderr)
+        raise
+    print(finding(study))
+    print(_("The results are in {path}.", path=out))

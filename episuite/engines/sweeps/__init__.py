@@ -1,0 +1,1 @@
+"""Kernels that solve one compiled model for many values of its parameters."""

@@ -1,0 +1,85 @@
+"""Many solves, or many probes of the equations, with no Python between them."""
+
+from typing import NamedTuple
+
+from episuite.engines.compartments.calls import call
+from episuite.engines.compartments.driver import advance
+from episuite.engines.compartments.layout import ATTEMPTS, STARTED, Array, Integers, Plan, Report, Work
+from episuite.engines.kernel import inline, kernel
+
+
+class Inputs(NamedTuple):
+    memory: Array
+    """What each run starts from."""
+    slots: Integers
+    values: Array
+    """A row for each run, and a column for each slot."""
+
+
+class Outcomes(NamedTuple):
+    """Each has a row for each run."""
+
+    status: Integers
+    states: Array
+    outputs: Array
+    peaks: Array
+    overload: Array
+    curves: Array
+
+
+@inline
+def _load(inputs: Inputs, run: int, memory: Array) -> None:
+    for k in range(len(inputs.memory)):
+        memory[k] = inputs.memory[k]
+    for k in range(len(inputs.slots)):
+        memory[inputs.slots[k]] = inputs.values[run, k]
+
+
+@inline
+def _keep(plan: Plan, report: Report, sources: Integers, out: Outcomes, run: int) -> None:
+    last = len(plan.times) - 1
+    for k in range(plan.frame):
+        out.states[run, k] = report.frames[last * plan.frame + k]
+    for k in range(out.outputs.shape[1]):
+        out.outputs[run, k] = report.outputs[last, k]
+    for side in range(2):
+        for k in range(plan.columns):
+            out.peaks[run, k, side] = report.peaks[k, side]
+        for k in range(plan.capacities):
+            out.overload[run, k, side] = report.overload[k, side]
+    for curve in range(len(sources)):
+        start, end = sources[curve, 0], sources[curve, 1]
+        for time in range(last + 1):
+            total = report.outputs[time, start] if end < 0 else 0.0
+            for k in range(start, end):
+                total += report.frames[time * plan.frame + k]
+            out.curves[run, curve, time] = total
+
+
+@kernel
+def solve_each(
+    plan: Plan, work: Work, report: Report, inputs: Inputs, sources: Integers, out: Outcomes, first: int, attempts: int
+) -> int:
+    """Solve from run `first` until about `attempts` steps were tried, and return the next run.
+
+    A source is the stretch of the state that a curve sums, or an output's position and -1.
+    """
+    spent = 0
+    for run in range(first, len(inputs.values)):
+        _load(inputs, run, work.memory)
+        work.tally[STARTED] = 0
+        out.status[run] = advance(plan, work, report, attempts)
+        _keep(plan, report, sources, out, run)
+        spent += work.tally[ATTEMPTS] + 1
+        if spent >= attempts:
+            return run + 1
+    return len(inputs.values)
+
+
+@kernel
+def probe_each(address: int, inputs: Inputs, memory: Array, states: Array, out: Array) -> None:
+    """A generated function at day 0, for each run and each state."""
+    for run in range(len(inputs.values)):
+        _load(inputs, run, memory)
+        for k in range(len(states)):
+            call(address, 0.0, states[k], out[run, k], memory)

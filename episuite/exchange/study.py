@@ -1,0 +1,127 @@
+"""A study from start to finish: running it, and its folder of tables and figures."""
+
+import csv
+import io
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from episuite import files
+from episuite.data.names import fold
+from episuite.exchange.chart import Chart
+from episuite.exchange.folders import _write_json
+from episuite.exchange.saving import PICTURES, require_suffix, save_bytes, save_chart
+from episuite.exchange.sheets import Sheet
+from episuite.exchange.study_charts import picture, views_of
+from episuite.exchange.study_plot import Plot
+from episuite.exchange.tables import inert, write_csv
+from episuite.i18n import _
+from episuite.progress import Progress
+from episuite.running.summary import summary_of
+from episuite.scenario.scenario import Scenario
+from episuite.studies.conduct import conduct
+from episuite.studies.plan import plan_of
+from episuite.studies.policy import with_best
+from episuite.studies.study import Study
+
+BLOCK = 2000
+
+
+def sweep(
+    scenario: Scenario,
+    threads: int | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    cluster: str | None = None,
+) -> Study:
+    """Run the study in the scenario's `[sweep]` table, on all cores or on the Dask cluster at an address.
+
+    With `out`, runs are saved in that folder as they finish, a study that was cut short goes on from them, and
+    the tables and figures are written there. Raises `ScenarioError` if the study cannot start.
+    """
+    folder = None if out is None else Path(out)
+    study = conduct(plan_of(scenario), Progress(), folder, threads, cluster)
+    if folder:
+        write_study(study, scenario, folder, Progress())
+    return study
+
+
+def _line(cells: list[str]) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\r\n").writerow(map(inert, cells))
+    return stream.getvalue()[:-2]
+
+
+def write_runs(study: Study, path: Path, progress: Progress) -> None:
+    """A row is formatted in one operation, since cell by cell that would take longer than solving it."""
+    axes, pattern = study.plan.axes, ",%.12g" * len(study.figures)
+    texts = [None if axis.is_numeric else [_line([axis.text(k)]) for k in range(len(axis.given))] for axis in axes]
+    with files.writing(path) as stream:
+        stream.write(_line(["run", *study.plan.keys, *study.figures, "error"]) + "\n")
+        for first in range(0, len(study), BLOCK):
+            progress.report(first / len(study))
+            held = study.held[first : first + BLOCK]
+            columns = [
+                [names[int(value)] if names else repr(value).removesuffix(".0") for value in values]
+                for names, values in zip(texts, held.T.tolist(), strict=True)
+            ]
+            block = np.column_stack([held[:, :0], *(row[first : first + BLOCK] for row in study.figures.values())])
+            for run, (values, figures) in enumerate(
+                zip(zip(*columns, strict=True), block.tolist(), strict=True), first
+            ):
+                error = _line([study.errors[run]]) if run in study.errors else ""
+                stream.write(f"{run + 1},{','.join(values)}{(pattern % tuple(figures)).replace('nan', '')},{error}\n")
+
+
+def runs_sheet(study: Study) -> Sheet:
+    """Of the finished runs."""
+    runs = np.flatnonzero(study.done)
+    rows = slice(None) if len(runs) == len(study) else runs
+    columns: list[Any] = [runs + 1.0]
+    for axis, held in zip(study.plan.axes, study.held[rows].T, strict=True):
+        texts = np.array([] if axis.is_numeric else [axis.text(k) for k in range(len(axis.given))], object)
+        columns.append(held if axis.is_numeric else texts[held.astype(int)])
+    if study.errors:
+        columns.append(np.array([study.errors.get(run, "") for run in runs.tolist()], object))
+    header = ["run", *study.plan.keys, *["error"] * bool(study.errors), *study.figures]
+    return Sheet(_("Runs"), header, [*columns, *(values[rows] for values in study.figures.values())])
+
+
+def save_picture(drawn: Plot | Chart, path: Path) -> None:
+    from episuite.exchange.study_paper import rendered
+
+    require_suffix(path, PICTURES)
+    save_chart(drawn, path) if isinstance(drawn, Chart) else save_bytes(path, rendered(drawn, path.suffix[1:].lower()))
+
+
+def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progress) -> None:
+    """The table comes first, so that a mistake in a chart does not cost it."""
+    plan, views = study.plan, views_of(study) if study.sound.any() else []
+    files.prepare_folder(folder)
+    write_runs(study, folder / "runs.csv", progress.span(0, 0.5))
+    summary: dict[str, Any] = {"goal": plan.sweep.goal, "design": plan.design, "runs": len(study)}
+    summary["failed"] = len(study.errors)
+    if study.curves:
+        bands = {f"{name}_{level}": row for name in study.curves for level, row in study.bands(name).items()}
+        write_csv(folder / "bands.csv", ["time", *bands], np.column_stack([study.time, *bands.values()]).tolist())
+    if plan.sweep.goal == "sensitivity":
+        figures = dict.fromkeys(view.y for view in views if view.kind in ("sobol", "tornado", "correlation"))
+        summary["sensitivity"] = {name: study.sensitivity(name) for name in figures or [study.leading] * bool(views)}
+    if plan.sweep.goal == "policy":
+        summary["policy"] = verdict = study.policy()
+        for found in filter(None, (verdict["best"], verdict["nearest"], *verdict["trade_off"])):
+            found["values"] = {key: _plain(value) for key, value in found["values"].items()}
+        if verdict["best"]:
+            with_best(study, scenario.draft).save(folder / "best.toml")
+    _write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
+    for position, view in enumerate(views, 1):
+        progress.report(0.5 + 0.5 * (position - 1) / len(views))
+        slug = "-".join([f"figure-{position}", *re.findall("[a-z0-9]+", fold(view.title)[:60])])
+        save_picture(picture(study, view, progress.part(None)), folder / f"{slug}.png")
+
+
+def _plain(value: Any) -> Any:
+    return value.isoformat() if hasattr(value, "isoformat") else value

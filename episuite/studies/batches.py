@@ -1,0 +1,171 @@
+"""Running a batch of a study's runs, on whatever thread or machine it was given to."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from episuite.engines.compartments.timing import JUMPS
+from episuite.i18n import _
+from episuite.problems import ScenarioError
+from episuite.progress import Progress
+from episuite.result import Result
+from episuite.running import run_one
+from episuite.scenario import roles
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.draft import Draft
+from episuite.scenario.expressions import Node, parse
+from episuite.scenario.meaning import expressions_in
+from episuite.scenario.scenario import validate
+from episuite.scenario.values import FromR0
+from episuite.scenario.world import World, stages_of
+from episuite.studies.plan import Plan, settings
+
+if TYPE_CHECKING:
+    from episuite.running.sweeps import Batched
+
+RESTRICTION = "restriction_days"
+MOST_INFECTED, MOST_CELLS = 64, 64
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    first: int
+    names: list[str]
+    figures: Array
+    """A row for each name, and a column for each run."""
+    curves: Array
+    errors: dict[int, str]
+    """By run."""
+
+
+def _numbers(value: Any, key: str) -> Iterator[tuple[str, float]]:
+    if isinstance(value, dict | list):
+        for part, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _numbers(item, f"{key}.{part}")
+    elif not isinstance(value, str):
+        yield key, math.nan if value is None else float(value)
+
+
+def _days_covered(periods: Iterable[Iterable[float]], days: float) -> float:
+    total = reached = 0.0
+    for start, end in sorted(map(tuple, periods)):
+        total += max(0, min(end, days) - max(start, reached))
+        reached = max(reached, end)
+    return total
+
+
+def figures_of(result: Result) -> dict[str, float]:
+    """The summary's numbers by their dotted keys, less those that only repeat a total."""
+    left_out, world = {"seed", "measures"}, result.scenario.world
+    if world:
+        tables = zip(("final_by_group", "final_by_region"), world.strata.shape, strict=True)
+        left_out |= {table for table, parts in tables if parts == 1}
+    found = dict(pair for key, value in result.summary.items() if key not in left_out for pair in _numbers(value, key))
+    if world and world.measures:
+        periods = [period for own in result.summary["measures"].values() for period in own]
+        found[RESTRICTION] = _days_covered(periods, world.spec.run.days)
+    return found
+
+
+def _built_in(world: World) -> set[str]:
+    """The names whose values are used before the model is compiled: at day 0, for travel, or to place a jump."""
+    names: set[str] = set()
+    for place, text in expressions_in(world.spec):
+        tree = parse(text)
+        fixed = [tree] if place[0] in ("compartments", "mobility", "flows", "events") else []
+        names.update(*(node.names for node in [*fixed, *(node for node in tree.walk() if node.op in JUMPS)]))
+    texts = [*world.spec.compartments.values(), world.spec.mobility.kernel]
+    names.update(*(parse(text).names for text in texts if isinstance(text, str)))
+    for name, value in reversed(list(world.parameters.items())):
+        if name in names and isinstance(value, Node):
+            names.update(value.names)
+    return names
+
+
+def is_batched(plan: Plan) -> bool:
+    """Whether the runs differ only in numbers that a small compiled model can be handed."""
+    world = plan.base.world
+    if world is None or world.spec.run.engine != "ode" or any(measure.when for measure in world.measures):
+        return False
+    stages, cells = stages_of(world.spec), world.strata.size.size
+    if cells > MOST_CELLS or cells * sum(stages[name] for name in roles.infected(world.spec)[0]) > MOST_INFECTED:
+        return False
+    free = {name: value for name, value in world.parameters.items() if name not in _built_in(world)}
+    if any(isinstance(value, FromR0) and name not in free for name, value in world.parameters.items()):
+        return False
+    keys = {f"parameters.{name}" for name, value in free.items() if isinstance(value, np.ndarray) and value.size == 1}
+    keys |= {f"parameters.{name}.r0" for name, value in free.items() if isinstance(value, FromR0)}
+    return all(axis.is_numeric and axis.key in keys for axis in plan.axes)
+
+
+def batch_size(plan: Plan) -> int:
+    """It follows from the study alone, so that a resumed one has the same batches."""
+    if plan.base.world and is_batched(plan):
+        return max(16, min(2048 // plan.base.world.strata.size.size**2, plan.runs // 16))
+    return min(8, 1 + plan.runs // 500)
+
+
+def values_of(plan: Plan, run: int, held: Array) -> dict[str, Any]:
+    seed = {"run.seed": plan.seed_of(run)} if plan.base.is_random or "run.engine" in plan.keys else {}
+    return seed | settings(plan.base.draft, plan.values(held.tolist()))
+
+
+class Runner:
+    def __init__(self, plan: Plan, localise: Callable[[Draft], Draft] = lambda draft: draft) -> None:
+        """`localise` points a draft to this machine's copies of its files."""
+        self._plan, self._localise, self._batched, self._own = plan, localise, is_batched(plan), threading.local()
+
+    def _solver(self, world: World) -> "Batched":
+        from episuite.running.sweeps import Batched
+
+        if not hasattr(self._own, "solver"):
+            self._own.solver = Batched(world, self._plan.curves)
+        solver: Batched = self._own.solver
+        return solver
+
+    def _together(self, held: Array, progress: Progress) -> tuple[dict[str, Array], Array, np.ndarray]:
+        world, columns = self._plan.base.world, list(zip(self._plan.keys, held.T, strict=True))
+        assert world is not None
+        values = {key.split(".")[1]: column for key, column in columns if key.count(".") == 1}
+        targets = {key.split(".")[1]: column for key, column in columns if key.count(".") == 2}
+        figures, curves, sound = self._solver(world).solve(values, targets, len(held), progress)
+        if world.measures:
+            days = _days_covered([(measure.start, measure.end) for measure in world.measures], world.spec.run.days)
+            figures[RESTRICTION] = np.full(len(held), days)
+        return {name: np.where(sound, column, np.nan) for name, column in figures.items()}, curves, sound
+
+    def _alone(self, run: int, held: Array, curves: Array, progress: Progress) -> Mapping[str, float]:
+        plan = self._plan
+        scenario = validate(self._localise(plan.base.draft.with_values(values_of(plan, run, held))))
+        result = run_one(scenario, progress, 1)
+        for curve, name in zip(curves, plan.curves, strict=True):
+            if name in result.series:
+                curve[:] = np.interp(plan.time, result.time, result[name], right=np.nan)
+        return ({} if result.seed is None or not scenario.is_random else {"seed": result.seed}) | figures_of(result)
+
+    def __call__(self, first: int, held: Array, progress: Progress) -> Batch:
+        """What the batched solver cannot finish, being stiff or wrong, is run alone, which also gives the reason."""
+        plan, count, errors = self._plan, len(held), {}
+        figures: dict[str, Array] = {}
+        curves: Array = np.empty((count, len(plan.curves), len(plan.time)))
+        sound = np.zeros(count, bool)
+        if self._batched:
+            figures, together, sound = self._together(held, progress.span(0, 0.9))
+            curves = together if plan.curves else curves
+        curves[~sound] = np.nan
+        for k in np.flatnonzero(~sound).tolist():
+            try:
+                found = self._alone(first + k, held[k], curves[k], progress.span(k / count, (k + 1) / count))
+            except ScenarioError as error:
+                errors[first + k] = " ".join(str(error.problems[0]).split())
+            except MemoryError:
+                errors[first + k] = _("There is not enough memory for this scenario. Make it smaller.")
+            else:
+                for name, value in found.items():
+                    figures.setdefault(name, np.full(count, np.nan))[k] = value
+        table = np.array(list(figures.values()), float).reshape(len(figures), count)
+        return Batch(first, list(figures), np.where(np.isfinite(table), table, np.nan), curves, errors)

@@ -1,0 +1,78 @@
+"""Carrying a study out: what was saved is read, and the rest is run on threads or on a cluster."""
+
+import contextlib
+from collections.abc import Callable, Generator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from episuite.engines.pool import all_cores, in_order
+from episuite.progress import Progress
+from episuite.scenario.arithmetic import Array
+from episuite.studies import policy
+from episuite.studies.batches import Batch, Runner, batch_size
+from episuite.studies.designs import points_of
+from episuite.studies.journal import Journal
+from episuite.studies.plan import Plan
+from episuite.studies.study import Ledger, Study
+
+Tasks = Sequence[tuple[int, Array]]
+"""For each batch, its first run and the values of its runs."""
+Watcher = Callable[[Callable[[], Study]], None]
+
+
+def _on_threads(runner: Runner, threads: int, tasks: Tasks, progress: Progress) -> Generator[Batch]:
+    yield from in_order(lambda index, part: runner(*tasks[index], part), len(tasks), threads, progress)
+
+
+def conduct(
+    plan: Plan,
+    progress: Progress,
+    folder: Path | None = None,
+    threads: int | None = None,
+    cluster: str | None = None,
+    watch: Watcher | None = None,
+) -> Study:
+    """Runs are saved in `folder`, and found there again. `watch` is offered the table so far after each batch."""
+    if threads is not None and threads < 1:
+        raise ValueError(f"threads must be 1 or more, not {threads}")
+    with contextlib.ExitStack() as stack:
+        execute: Callable[[Tasks, Progress], Generator[Batch]]
+        if cluster:
+            from episuite.studies.cluster import connected
+
+            execute = stack.enter_context(connected(cluster, plan, progress))
+        else:
+            execute = partial(_on_threads, Runner(plan), min(threads or all_cores(), 256))
+        ledger, size, replicates = Ledger(plan, points_of(plan)), batch_size(plan), plan.sweep.replicates
+        journal = Journal(folder, plan.fingerprint) if folder else None
+        for batch in journal.saved() if journal else ():
+            progress.check()
+            ledger.add(batch)
+        ledger.resumed = int(ledger.done.sum())
+        # Progress is of what was left, so that the time still needed comes out right.
+        left, search = max(1, plan.runs - ledger.resumed), policy.Search(plan)
+        for start, end in search.rounds:
+            if start:
+                ledger.held[start * replicates : end * replicates] = np.repeat(
+                    search.next_points(ledger.study(), start, end), replicates, axis=0
+                )
+            rows = ledger.held[: end * replicates]
+            firsts = [first for first in range(start * replicates, len(rows), size) if not ledger.done[first]]
+            tasks, before = (
+                [(first, rows[first : first + size]) for first in firsts],
+                ledger.done.sum() - ledger.resumed,
+            )
+            part = progress.span(before / left, (before + sum(len(held) for _first, held in tasks)) / left)
+            checked = plan.sweep.goal != "policy"
+            with contextlib.closing(execute(tasks, part)) as batches:
+                for batch in batches:
+                    if journal:
+                        journal.add(batch)
+                    ledger.add(batch)
+                    if not checked and batch.names:  # the names of figures are known only once there are some
+                        checked = bool(policy.scores(ledger.study()))
+                    if watch:
+                        watch(ledger.study)
+        return ledger.study()

@@ -1,0 +1,201 @@
+"""From a scenario's `[sweep]` to the runs that it asks for. All that can be refused is refused here, at once."""
+
+import datetime
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from episuite.engines.compartments.timing import report_times
+from episuite.engines.lattice.figures import columns_of
+from episuite.i18n import _, number
+from episuite.problems import ScenarioError, mistake
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.branching import BranchingScenario
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.draft import Draft
+from episuite.scenario.fields import date_from, is_number
+from episuite.scenario.findings import Findings, unknown_name
+from episuite.scenario.lattice import LatticeScenario
+from episuite.scenario.scenario import Scenario, changed, validate
+from episuite.scenario.studies import MOST_RUNS, Sweep
+from episuite.scenario.studies_axes import Axis, axes_of, entries
+from episuite.version import VERSION
+
+SAMPLES, GRID_STEPS, MOST_CURVE_NUMBERS, MOST_FILE_BYTES = 256, 11, 50_000_000, 200 * 2**20
+
+
+def settings(base: Draft, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A measure has no key for its length, so that becomes its end, counted from the start in force."""
+    found = dict(values)
+    for key, length in values.items():
+        measure, _dot, last = key.rpartition(".")
+        if last == "length" and measure.startswith("interventions.") and measure.count(".") == 1:
+            if not is_number(length) or length <= 0:
+                raise mistake("range", (key,), _("Give a number of days above 0."))
+            start = values.get(f"{measure}.start", base.get((*base.place_of(measure), "start"), 0))
+            del found[key]
+            try:
+                end = start + length if is_number(start) else date_from(start) + datetime.timedelta(round(length))
+            except (ValueError, OverflowError):
+                raise mistake("type", (key,), _("Give a day, such as 30, or a date, such as 2020-03-15.")) from None
+            found[f"{measure}.end"] = end
+    return found
+
+
+def curves_of(scenario: Scenario) -> tuple[Array, tuple[str, ...]]:
+    """The times of its results, and the names of their curves."""
+    spec = scenario.spec
+    if isinstance(spec, CompartmentScenario):
+        return report_times(spec.run.days, spec.run.report_every), spec.columns
+    if isinstance(spec, LatticeScenario):
+        return np.arange(spec.run.steps + 1.0), tuple(columns_of(spec))
+    assert isinstance(spec, BranchingScenario)
+    names = (f"{side}_{name}" for side in ("simulated", "exact") for name in ("extinct", "mean", "variance"))
+    return np.arange(spec.run.generations + 1.0), tuple(names)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    base: Scenario
+    """Without its sweep and its variants."""
+    sweep: Sweep
+    axes: tuple[Axis, ...]
+    design: str
+    samples: int
+    steps: tuple[int, ...]
+    """Of each axis, on a grid."""
+    seed: int
+    curves: tuple[str, ...]
+
+    @property
+    def keys(self) -> list[str]:
+        return [axis.key for axis in self.axes]
+
+    @property
+    def points(self) -> int:
+        if self.sweep.goal == "sensitivity":
+            return 1 + 2 * len(self.axes) + self.samples * (len(self.axes) + 2)
+        return math.prod(self.steps) if self.design == "grid" else self.samples
+
+    @property
+    def runs(self) -> int:
+        return self.points * self.sweep.replicates
+
+    @cached_property
+    def time(self) -> Array:
+        return curves_of(self.base)[0]
+
+    def seed_of(self, run: int) -> int:
+        """Policies and sensitivities are differences between points, so there the points share their chance."""
+        stream = run % self.sweep.replicates if self.sweep.goal in ("policy", "sensitivity") else run
+        return int(np.random.SeedSequence([self.seed, stream]).generate_state(1, np.uint64)[0]) % 10**12
+
+    def values(self, held: Sequence[float]) -> dict[str, Any]:
+        return {axis.key: axis.value(value) for axis, value in zip(self.axes, held, strict=True)}
+
+    @cached_property
+    def files(self) -> dict[str, bytes]:
+        """Those that any run may read, by the names that the scenario gives them."""
+        base, found = self.base.draft, {}
+        others = [
+            base.with_values({axis.key: value})
+            for axis in self.axes
+            for value in axis.given
+            if isinstance(value, str | dict)
+        ]
+        for name in sorted({draft.get(place) for draft in (base, *others) for place in draft._file_places()}):
+            try:
+                if (path := base.folder / name).is_file() and path.stat().st_size <= MOST_FILE_BYTES:
+                    found[name] = path.read_bytes()
+            except (OSError, ValueError):
+                continue  # the run that needs it says so
+        return found
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all that the runs depend on. Saved runs are reused only while it stays the same."""
+        model = [item for item in self.base.draft.data.items() if item[0] not in ("name", "description", "diagram")]
+        sweep, searches = self.sweep, self.sweep.goal == "policy"
+        study = (sweep.goal, sweep.replicates, self.axes, self.design, self.samples, self.steps, self.seed, self.curves)
+        digest = hashlib.sha256(repr((VERSION, model, study, searches and sweep.policy)).encode())
+        for content in self.files.values():
+            digest.update(hashlib.sha256(content).digest())
+        return digest.hexdigest()[:20]
+
+
+def _check_key(base: Draft, axis: Axis) -> None:
+    """A value that is out of range is one failed run. A key that does not exist would be all of them."""
+    try:
+        changed(base, settings(base, {axis.key: axis.value(float(axis.spaced(1)[0]))}))
+    except ScenarioError as error:
+        for problem in error.problems:
+            if problem.code == "unknown-key" or (problem.code == "unknown-name" and axis.is_numeric):
+                raise mistake(problem.code, ("sweep", "vary", axis.key), problem.message) from None
+            if problem.code == "type" and axis.form not in ("list", "integers"):
+                remedy = _("For this key, use a list or whole numbers, such as { integers = [1, 20] }.")
+                raise mistake("type", ("sweep", "vary", axis.key), f"{problem.message} {remedy}") from None
+
+
+def _sized(scenario: Scenario) -> Scenario:
+    if not (scenario.sweep and scenario.sweep.size == "full"):
+        return scenario
+    draft = scenario.draft
+    for place, value in entries(scenario.sweep.full):
+        key = ".".join(place)
+        own = key.removeprefix("sweep.vary.")
+        draft = draft.set(("sweep", "vary", own) if own != key else draft.place_of(key), value)
+    return validate(draft, variants=False)
+
+
+def plan_of(scenario: Scenario) -> Plan:
+    scenario = _sized(scenario)
+    sweep = scenario.sweep
+    if sweep is None or not (axes := axes_of(sweep, Findings())):
+        text = _('Nothing is varied. Add a key and its values, such as "parameters.beta" = [0.2, 0.3].')
+        raise mistake("missing", ("sweep", "vary"), text)
+    base = validate(scenario.draft.set(("sweep",), None).set(("variants",), None))
+    design = sweep.design or ("grid" if all(axis.form == "list" or axis.steps for axis in axes) else "sobol")
+    samples = sweep.samples or SAMPLES
+    steps = tuple(
+        len(axis.given)
+        if axis.form == "list"
+        else min(axis.steps or axis.count or sweep.samples or GRID_STEPS, axis.count or 10**18)
+        for axis in axes
+    )
+    if sweep.goal == "sensitivity":
+        design = "sobol" if design == "grid" else design
+        if samples < len(axes) + 4:
+            raise mistake("range", ("sweep", "samples"), _("Use {least} samples or more.", least=len(axes) + 4))
+    elif sweep.goal == "policy" and math.prod(axis.count or math.inf for axis in axes) <= samples:
+        design = "grid"  # there are few enough policies to try them all
+    names = curves_of(base)[1]
+    drawn = [
+        name for view in sweep.charts if view.kind in ("curves", "bands") for name in (view.y, view.beside) if name
+    ]
+    for name in (*sweep.curves, *drawn):
+        if name not in names:
+            raise unknown_name(name, names, "sweep", "curves" if name in sweep.curves else "charts")
+    curves = tuple(dict.fromkeys((*(sweep.curves or names * (sweep.goal == "bands")), *drawn)))
+    seed = next(each for each in (sweep.seed, base.draft.get(("run", "seed")), 1) if each is not None)
+    plan = Plan(base, sweep, axes, design, samples, steps, int(seed), curves)
+    if plan.runs > MOST_RUNS:
+        text = _(
+            "This makes {count} runs, and a study may have {most}. Use fewer values, or sample with the Sobol design.",
+            count=number(float(min(plan.runs, 10**300))),
+            most=number(MOST_RUNS),
+        )
+        raise mistake("too-large", ("sweep", "vary" if design == "grid" else "samples"), text)
+    if plan.runs * len(curves) * len(plan.time) > MOST_CURVE_NUMBERS:
+        text = _(
+            "The curves would hold over {most} numbers. Keep fewer curves, use fewer samples, or report less often.",
+            most=number(MOST_CURVE_NUMBERS),
+        )
+        raise mistake("too-large", ("sweep", "curves"), text)
+    for axis in axes:
+        _check_key(base.draft, axis)
+    return plan
