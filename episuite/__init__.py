@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from episuite.problems import ScenarioError
     from episuite.result import Result
     from episuite.running import analyse, run
+    from episuite.running.lattice_study import mean_field_scenario
     from episuite.scenario.scenario import Scenario
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "estimate_offspring",
     "export",
     "load",
+    "mean_field_scenario",
     "run",
     "save_sbml",
 ]
@@ -39,6 +41,7 @@ _HOMES = {
     "estimate_offspring": "analysis.branching_estimates",
     "export": "exchange.saving",
     "load": "examples",
+    "mean_field_scenario": "running.lattice_study",
     "run": "running",
     "save_sbml": "exchange.saving",
 }

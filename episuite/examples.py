@@ -16,23 +16,10 @@ if TYPE_CHECKING:
 
 # In the order of the gallery.
 EXAMPLES = (
-    "lattice",
-    "lattice-quarantine",
-    "lattice-avoidance",
-    "first-outbreak",
-    "teaching-sir",
-    "two-towns-sir",
-    "two-towns-seir",
-    "eight-towns",
-    "covid-brazil",
-    "covid-microregions",
-    "icu-trigger",
-    "vaccination-order",
-    "density-grid",
-    "school-by-chance",
-    "branching",
-    "branching-vaccine",
-    "branching-superspreading",
+    *("first-outbreak", "covid-brazil", "covid-microregions", "lattice", "branching-superspreading"),
+    *("icu-trigger", "vaccination-order", "school-by-chance", "teaching-sir", "density-grid"),
+    *("two-towns-sir", "two-towns-seir", "eight-towns", "branching", "branching-vaccine"),
+    *("lattice-quarantine", "lattice-avoidance", "lattice-zones", "lattice-vaccination", "lattice-network"),
 )
 FAMILIES = (
     *("si", "sis", "sir", "sirs", "sird", "seir", "seis", "seirs", "seird", "msir", "mseir", "mseirs"),

@@ -3,11 +3,14 @@
 Run it on a screen of 1366 x 768: `xvfb-run -s "-screen 0 1366x768x24" python -m scripts.pictures`.
 """
 
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from episuite.ui.gallery import PICTURE
-from episuite.ui.views.lattice import colour_table
 from episuite.ui.views.map import SHADES
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
@@ -15,13 +18,13 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 import episuite
 from benchmarks.driving import Driver
 from episuite import examples
-from episuite.engines.lattice.film import Film
+from episuite.exchange.chance_charts import Layers, fan_chart
 from episuite.exchange.curves import Selection, curves
 from episuite.exchange.saving import main_chart
 from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
-from episuite.scenario.lattice import LatticeScenario
+from episuite.scenario.scenario import Scenario
 
 ROOT = Path(__file__).resolve().parents[1]
 WIDTH, HEIGHT = 2 * PICTURE.width(), 2 * PICTURE.height()
@@ -34,11 +37,11 @@ SCREENSHOTS = {
 }
 
 
-def draw_lattice(painter: QPainter, spec: LatticeScenario) -> None:
-    cells = Film(spec, 1).frame(5, Progress()).picture[: HEIGHT // 4, : WIDTH // 4]
-    pixels = np.ascontiguousarray(colour_table()[cells])
-    picture = QImage(pixels.data, cells.shape[1], cells.shape[0], pixels.strides[0], QImage.Format.Format_RGB888)
-    painter.drawImage(QRectF(0, 0, WIDTH, HEIGHT), picture)
+def draw_lattice(painter: QPainter, scenario: Scenario) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        episuite.export(episuite.run(scenario), path := Path(folder, "frame.png"), step=5)
+        picture = QImage(str(path))
+    painter.drawImage(QRectF(0, (HEIGHT - WIDTH) / 2, WIDTH, WIDTH), picture)
 
 
 def draw_regions(painter: QPainter, result: Result) -> None:
@@ -58,10 +61,15 @@ def draw_regions(painter: QPainter, result: Result) -> None:
 def draw_curves(painter: QPainter, result: Result) -> None:
     by_town = result.scenario.world and result.scenario.world.strata.groups and not result.variants
     chart = curves(result, Selection(split="groups", column="I")) if by_town else main_chart(result)
-    end, top = chart.x_limits()[1], chart.y_limits()[1]
+    if result.ensemble and not by_town:
+        fan = fan_chart(result, Layers("I"))
+        chart = replace(fan, lines=tuple(replace(line, shown=line.key in ("runs", "median")) for line in fan.lines))
+    scale: Callable[..., Any] = np.log if chart.logarithmic else np.asarray
+    (start, end), (low, high) = chart.x_limits(), chart.y_limits()
     for line in chart.shown_lines:
-        painter.setPen(QPen(QColor(line.colour), 4))
-        points = zip(line.x / end * WIDTH, (HEIGHT - 4) * (1 - line.y / top), strict=True)
+        painter.setPen(QPen(QColor(line.colour), 1.5 if line.style == "faint" else 4))
+        up = (scale(np.fmax(line.y, low)) - scale(low)) / (scale(high) - scale(low))
+        points = zip((line.x - start) / (end - start) * WIDTH, (HEIGHT - 4) * (1 - up), strict=True)
         painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points]))
 
 
@@ -70,8 +78,8 @@ def thumbnail(name: str) -> QImage:
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        if isinstance(scenario.spec, LatticeScenario):
-            draw_lattice(painter, scenario.spec)
+        if scenario.kind == "lattice":
+            draw_lattice(painter, scenario)
         elif scenario.world and scenario.world.strata.north is not None:
             draw_regions(painter, run_one(scenario, Progress()))
         else:

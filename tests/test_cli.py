@@ -70,6 +70,37 @@ def test_detail_and_variants(command, tmp_path):
     assert float(variant["cases_averted"]) == pytest.approx(float(own["cases"]) - summary["final"]["infections"])
 
 
+def test_a_lattice_exports_its_film_a_frame_and_its_mean_field(command, tmp_path):
+    from PIL import Image
+
+    options = ["--export", "run.gif", "--export", "frame.png", "--step", "3", "--mean-field"]
+    assert (
+        command("run", "lattice", "--out", "out", "--set", "lattice.size=50", "--set", "run.steps=30", *options)[0] == 0
+    )
+    assert Image.open(tmp_path / "out" / "run.gif").n_frames == 31
+    assert len(Image.open(tmp_path / "out" / "frame.png").convert("RGB").getcolors()) == 3
+    r0 = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))["r0"]
+    assert episuite.run(episuite.load(tmp_path / "out" / "mean-field.toml")).summary["r0"] == pytest.approx(
+        r0, rel=1e-3
+    )
+
+
+def test_sbml_goes_out_and_comes_back_to_the_same_curves(command, tmp_path):
+    assert [command("convert", *pair)[0] for pair in (("seir", "a.xml"), ("a.xml", "b.toml"))] == [0, 0]
+    assert command("run", "a.xml", "--out", "out", "--set", "run.days=250")[0] == 0
+    found = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))["final"]["R"]
+    assert found == pytest.approx(episuite.run(episuite.load("seir")).summary["final"]["R"])
+    assert "beta" in episuite.load(tmp_path / "b.toml").to_dict()["parameters"]
+
+
+def test_branching_exports_and_estimates(command, tmp_path):
+    assert command("run", "branching", "--out", "out", "--export", "a.xlsx", "--export", "a.svg")[0] == 0
+    assert "<svg" in (tmp_path / "out" / "a.svg").read_text(encoding="utf-8")
+    (tmp_path / "cases.csv").write_text("secondary\n0\n0\n0\n1\n9\n", encoding="utf-8")
+    assert episuite.estimate_offspring(tmp_path / "cases.csv").r == pytest.approx(2)
+    assert command("offspring", "cases.csv")[1].split()[:2] == ["2", "R"]
+
+
 def test_analyse(command, tmp_path):
     assert command("analyse", "sir", "--out", "out", "--set", "parameters.beta=0.8")[0] == 0
     assert figures(tmp_path / "out" / "analysis.json")["herd_immunity_threshold"] == pytest.approx(0.75)

@@ -19,24 +19,36 @@ def run_command(
     exports: Annotated[
         list[Path] | None,
         typer.Option(
-            "--export", metavar="NAME", help=_("Also write this file in DIR: .png, .svg, .pdf, .xlsx or .csv.")
+            "--export", metavar="NAME", help=_("Also write this file in DIR: .png, .svg, .pdf, .xlsx, .csv or .gif.")
         ),
     ] = None,
     brazilian: Annotated[bool, typer.Option("--brazilian", help=_("Export CSV for a Brazilian spreadsheet."))] = False,
+    view: Annotated[
+        str | None, typer.Option(help=_("What a lattice's picture shows: states, groups or first."))
+    ] = None,
+    step: Annotated[int | None, typer.Option(min=0, metavar="N", help=_("The step of a lattice's picture."))] = None,
+    mean_field: Annotated[
+        bool, typer.Option("--mean-field", help=_("Also write a lattice's mean field as a scenario."))
+    ] = False,
 ) -> None:
     from episuite.exchange import saving
     from episuite.exchange.folders import write_result
     from episuite.running import run_all
+    from episuite.running.lattice_study import lattice_spec, mean_field_scenario
 
-    for name in exports or ():
-        saving.require_suffix(name, saving.PICTURES + saving.TABLES)
     scenario = prepare(file, settings, out)
+    for name in exports or ():
+        saving.require_suffix(name, saving.suffixes_for(scenario))
+    if mean_field:
+        lattice_spec(scenario)
     with progress_bar(scenario) as progress:
         split = 0.1 if detail else 0.95
         result = run_all(scenario, progress.span(0, split), threads, detail)
         write_result(result, out, progress.span(split, 1))
         for name in exports or ():
-            saving.export(result, out / name, brazilian=brazilian)
+            saving.export(result, out / name, brazilian=brazilian, view=view, step=step)
+        if mean_field:
+            mean_field_scenario(result).save(out / "mean-field.toml")
     print(_("The results are in {path}.", path=out))
 
 

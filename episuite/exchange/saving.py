@@ -14,7 +14,8 @@ from episuite.exchange.branching import branching_sheets, generations_sheet
 from episuite.exchange.branching_charts import paths_chart
 from episuite.exchange.chart import Chart
 from episuite.exchange.curves import Selection, curves, leading_columns, overlay
-from episuite.exchange.lattice_charts import lattice_curves
+from episuite.exchange.lattice_charts import result_chart
+from episuite.exchange.lattice_pictures import save_animation, save_frame
 from episuite.exchange.sheets import Sheet, Value, all_sheets, family, provenance, series_sheet
 from episuite.exchange.tables import cell_text
 from episuite.i18n import _, number
@@ -27,17 +28,34 @@ PICTURES, TABLES = (".png", ".svg", ".pdf"), (".csv", ".xlsx")
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
 
 
-def export(result: Result, path: str | os.PathLike[str], *, brazilian: bool = False) -> None:
-    """Save a result's chart (.png, .svg, .pdf), its totals (.csv), or all its tables (.xlsx).
+def export(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    brazilian: bool = False,
+    view: str | None = None,
+    step: int | None = None,
+) -> None:
+    """Save a result's chart (.png, .svg, .pdf), its totals (.csv), all its tables (.xlsx), or a lattice's film (.gif).
 
-    `brazilian` writes CSV with semicolons and decimal commas, as spreadsheets in Brazil expect.
+    `brazilian` writes CSV with semicolons and decimal commas, as spreadsheets in Brazil expect. With a `view` or a
+    `step`, a lattice's PNG is that frame and not the chart.
     """
-    path = Path(path)
-    require_suffix(path, PICTURES + TABLES)
-    if path.suffix.lower() in PICTURES:
+    path, is_lattice = Path(path), result.scenario.kind == "lattice"
+    require_suffix(path, suffixes_for(result.scenario))
+    suffix = path.suffix.lower()
+    if suffix == ".gif":
+        save_animation(result, path, view or "states")
+    elif is_lattice and suffix == ".png" and (view or step is not None):
+        save_frame(result, path, step, view or "states")
+    elif suffix in PICTURES:
         save_chart(main_chart(result), path)
     else:
-        save_sheets(_sheets(result, every=path.suffix.lower() == ".xlsx"), path, brazilian, Progress())
+        save_sheets(_sheets(result, every=suffix == ".xlsx"), path, brazilian, Progress())
+
+
+def suffixes_for(scenario: Scenario) -> tuple[str, ...]:
+    return PICTURES + TABLES + (".gif",) * (scenario.kind == "lattice")
 
 
 def _sheets(result: Result, every: bool) -> list[Sheet]:
@@ -65,7 +83,7 @@ def main_chart(result: Result) -> Chart:
     if isinstance(result, BranchingResult):
         return paths_chart(result)
     if world is None:
-        return lattice_curves(result.scenario.name, len(result.time) - 1, result.series)
+        return result_chart(result)
     if result.variants:
         return overlay(family(result), Selection(column=leading_columns(world.spec, "prevalence")[0]))
     return curves(result, Selection())
