@@ -10,7 +10,6 @@ from episuite.data.figures import Block
 from episuite.data.names import fold
 from episuite.data.notation import is_number
 from episuite.data.tables import Row, Table, excerpt, read_table
-from episuite.data.text import read_text
 from episuite.i18n import _, number
 from episuite.problems import mistake, suggestion
 
@@ -72,12 +71,7 @@ class CaseTable:
     @classmethod
     def read(cls, path: Path) -> "CaseTable":
         table = read_table(path)
-        headings, rows = _headed(table)
-        if table.width == 1 and rows is table.rows:
-            # The reader takes the heading of a lone column for a title.
-            above = [line.strip(' ",;\t') for line in read_text(path).split("\n", rows[0].line)[: rows[0].line - 1]]
-            headings = tuple(filter(None, above))[-1:] or headings
-        return cls(table, headings, rows)
+        return cls(table, *_headed(table))
 
     def counts(self, column: str | None, least: int) -> Floats:
         """A table of one column needs no name for it."""

@@ -17,6 +17,8 @@ class Block:
     def __init__(self, table: Table, rows: Sequence[Row], columns: Sequence[int]) -> None:
         self.table, self.rows, self.columns = table, rows, columns
         self.cells = [row.cells[column] for row in rows for column in columns]
+        if notation.unmarked(joined := "\n".join(self.cells)) != joined:
+            self.cells = list(map(notation.unmarked, self.cells))
 
     def mistake(self, code: str, index: int, message: str) -> ScenarioError:
         return self.table.mistake(code, *self._at(index), message)

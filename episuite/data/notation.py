@@ -21,6 +21,15 @@ _TO_PYTHON = {
     mark: str.maketrans({mark: ".", other: None} | dict.fromkeys(_GAPS) | dict.fromkeys(_DASHES, "-"))
     for mark, other in (".,", ",.")
 }
+_FOOTNOTE = re.compile(
+    r"(?<=[0-9])(?: ?(?:\((?:[0-9]{1,2}|[a-z*]{1,3})\)|\[(?:[0-9]{1,2}|[a-z])\]|⁽?[*†‡¹²³⁰⁴-⁹ᵃᵇᶜ]⁾?)){1,4}$",
+    re.MULTILINE,
+)
+
+
+def unmarked(lines: str) -> str:
+    """Without the footnote marks that follow figures: 539354(1), 12*, 40¹."""
+    return _FOOTNOTE.sub("", lines) if not lines.isascii() or any(mark in lines for mark in ")]*") else lines
 
 
 def is_number(cell: str) -> bool:

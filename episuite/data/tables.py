@@ -4,16 +4,18 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from episuite.data import containers
 from episuite.data.notation import is_number
-from episuite.data.text import MAX_CELLS, read_text, too_large
+from episuite.data.text import MAX_CELLS, MAX_MEGABYTES, as_text, read_text, too_large
 from episuite.i18n import _
 from episuite.problems import ScenarioError, mistake
+from episuite.progress import Progress
 
 # In order of trust: commas and spaces also occur inside numbers and names.
 _SEPARATORS = "\t;|, "
@@ -59,19 +61,69 @@ def excerpt(cell: str) -> str:
     return line if len(line) <= 60 else line[:59] + "…"
 
 
-def read_table(path: Path) -> Table:
-    text = read_text(path)
+def no_table(path: Path) -> ScenarioError:
+    message = _("{file} holds no table. Check that it is the right file and that it was saved.", file=path.name)
+    return mistake("table-empty", (), message)
+
+
+def separated(text: str, is_figure: Callable[[str], bool] = is_number) -> tuple[str, str]:
+    """The text without a line such as `sep=;`, and its separator."""
     if declared := _DECLARED.match(text):
-        separator = declared[1]
-        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+        return "\n" * declared[0].count("\n") + text[declared.end() :], declared[1]
+    return text, _find_separator(text, is_figure)
+
+
+def is_plain(text: str, separator: str) -> bool:
+    return separator == "," and not _QUOTED_POINT.search(text)
+
+
+def is_remark(row: Row) -> bool:
+    """Whether a row begins as notes do: `Fonte:`, `Notes:` or `# `."""
+    return _NOTE.match(_first(row)) is not None
+
+
+def is_sentence(row: Row) -> bool:
+    return _SENTENCE.search(_first(row)) is not None
+
+
+def _only(path: Path, names: list[str]) -> str:
+    if len(names) > 1:
+        message = _(
+            "{file} holds several tables: {names}. Save the one that you need as a file of its own.",
+            file=path.name,
+            names=", ".join(map(excerpt, names[:10])),
+        )
+        raise mistake("table-several", (), message)
+    if not names:
+        raise no_table(path)
+    return names[0]
+
+
+def _all_rows(path: Path) -> tuple[list[Row], bool]:
+    kind = containers.kind_of(path)
+    if kind == "workbook":
+        book = containers.Workbook(path, Progress())
+        sheets = {name: [Row(*row) for row in book.rows(name)] for name in book.sheets}
+        return sheets[_only(path, [name for name, rows in sheets.items() if any(map(_has_figures, rows))])], False
+    if kind == "text":
+        text = read_text(path)
     else:
-        separator = _find_separator(text)
+        sizes, limit = containers.members(path, kind), MAX_MEGABYTES * 1_000_000
+        with containers.opened(path, kind, _only(path, list(sizes))) as stream:
+            if max(sizes.values()) > limit or len(data := stream.read(limit + 1)) > limit:
+                raise too_large(path)
+        text = as_text(path, data)
+    text, separator = separated(text)
     if text.count("\n") + (0 if separator == " " else text.count(separator)) > MAX_CELLS:
         raise too_large(path)
-    rows = _without_margins(_split(path, text, separator))
+    return split(path, text, separator), is_plain(text, separator)
+
+
+def read_table(path: Path) -> Table:
+    rows, plain = _all_rows(path)
+    rows = _without_margins(rows)
     if not rows:
-        message = _("{file} holds no table. Check that it is the right file and that it was saved.", file=path.name)
-        raise mistake("table-empty", (), message)
+        raise no_table(path)
     width = max(len(row.cells) for row in rows)
     if width * len(rows) > MAX_CELLS:
         raise too_large(path)
@@ -79,27 +131,26 @@ def read_table(path: Path) -> Table:
     used = [column for column in range(width) if any(row.cells[column] for row in rows)]
     if len(used) < width:
         rows = [Row(line, tuple([cells[column] for column in used])) for line, cells in rows]
-    plain = separator == "," and not _QUOTED_POINT.search(text)
     return Table(path, tuple(rows), tuple(column + 1 for column in used), plain)
 
 
-def _records(text: str, separator: str) -> Iterator[Row]:
+def _records(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 1
+    line = first_line
     for record in reader:
         cells = tuple(map(str.strip, record))
         if any(cells):
             yield Row(line, cells)
-        line = reader.line_num + 1
+        line = reader.line_num + first_line
 
 
-def _split(path: Path, text: str, separator: str) -> list[Row]:
+def split(path: Path, text: str, separator: str, first_line: int = 1) -> list[Row]:
     """The rows that are not empty. A quote that is never closed shows by swallowing a last line added here."""
     rows: list[Row] = []
     try:
-        rows.extend(_records(text + _END, separator))
+        rows.extend(_records(text + _END, separator, first_line))
     except csv.Error:  # a cell of more than 128 kB
-        line = rows[-1].line + 1 if rows else 1
+        line = rows[-1].line + 1 if rows else first_line
     else:
         line, cells = rows.pop()
         if cells == (_END,):
@@ -110,7 +161,7 @@ def _split(path: Path, text: str, separator: str) -> list[Row]:
     raise mistake("table-open-quote", (), message)
 
 
-def _find_separator(text: str) -> str:
+def _find_separator(text: str, is_figure: Callable[[str], bool]) -> str:
     """The most trusted separator among those that split about as many rows of figures as the best one."""
     with_figures, with_cells = Counter[str](), Counter[str]()
     for separator in _SEPARATORS:
@@ -118,7 +169,7 @@ def _find_separator(text: str) -> str:
             for row in islice(_records(text[:100_000], separator), 200):
                 if _filled(row) > 1 and not _NOTE.match(_first(row)):
                     with_cells[separator] += 1
-                    with_figures[separator] += any(map(is_number, row.cells))
+                    with_figures[separator] += any(map(is_figure, row.cells))
         except csv.Error:
             continue
     # Titles and names such as "Zone 1" split at spaces, which must not outvote a true separator.
@@ -169,6 +220,8 @@ def _is_title(rows: list[Row], index: int, width: int) -> bool:
         return False
     if _NOTE.match(first):
         return True
+    if width == 1 and filled == 1:  # the last words above a lone column are its heading
+        return index + 1 < len(rows) and not _has_figures(rows[index + 1])
     # A header may lack only its corner, so it is at most one cell short.
     if filled == 1:
         return width > 2 or bool(row.cells[0])

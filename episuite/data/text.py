@@ -38,22 +38,39 @@ def too_large(path: Path) -> ScenarioError:
     return mistake("table-too-large", (), text)
 
 
+def cannot_read(path: Path, error: OSError | ValueError) -> ScenarioError:
+    cause = reason(error) if isinstance(error, OSError) else str(error)
+    message = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
+    return mistake("cannot-read", (), message)
+
+
+def not_text(path: Path) -> ScenarioError:
+    message = _("{file} is not text in a known encoding. Save the table as CSV UTF-8.", file=path.name)
+    return mistake("table-not-text", (), message)
+
+
 def read_text(path: Path) -> str:
     """The file's text, with every line ending in a line feed."""
-    data = _read_bytes(path)
+    data = read_bytes(path)
     if data.startswith(_WORKBOOKS):
         message = _("{file} is a workbook or an archive. Open it and save the table as CSV.", file=path.name)
         raise mistake("table-is-workbook", (), message)
-    text = _decode(data).rstrip("\x1a\x00")  # DOS programs end a file with Ctrl+Z
+    return as_text(path, data)
+
+
+def as_text(path: Path, data: bytes) -> str:
+    text = data.decode(encoding_of(data), "replace").rstrip("\x1a\x00")  # DOS programs end a file with Ctrl+Z
     if _CONTROL.search(text) or "\ufffd" in text:
-        message = _("{file} is not text in a known encoding. Save the table as CSV UTF-8.", file=path.name)
-        raise mistake("table-not-text", (), message)
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
+        raise not_text(path)
+    return tidy(text).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
 
 
-def _read_bytes(path: Path) -> bytes:
+def tidy(text: str) -> str:
+    """Without invisible marks, and with each accent joined to its letter."""
+    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+
+
+def read_bytes(path: Path) -> bytes:
     limit = MAX_MEGABYTES * 1_000_000
     try:
         if path.stat().st_size > limit:
@@ -61,24 +78,23 @@ def _read_bytes(path: Path) -> bytes:
         with path.open("rb") as stream:
             data = stream.read(limit + 1)  # pipes and devices report no size
     except (OSError, ValueError) as error:
-        cause = reason(error) if isinstance(error, OSError) else str(error)
-        message = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
-        raise mistake("cannot-read", (), message) from error
+        raise cannot_read(path, error) from error
     if len(data) > limit:
         raise too_large(path)
     return data
 
 
-def _decode(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, "replace")
+            return encoding
     start = data[:400]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4:  # Latin letters in UTF-16 have a zero in every other byte
-        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+        return "utf-16-be" if even > odd else "utf-16-le"
     try:
-        return data.decode("utf-8")
+        data.decode("utf-8")
     except UnicodeDecodeError:
         # UTF-8 with a few stray bytes is damaged: as Windows-1252, all its accents would be garbled.
-        return data.decode("utf-8" if _UTF8_ACCENT.search(data) else "cp1252", "replace")
+        return "utf-8" if _UTF8_ACCENT.search(data) else "cp1252"
+    return "utf-8"

@@ -1,0 +1,102 @@
+"""`episuite table`: a case file as clean CSV."""
+
+import contextlib
+import csv
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from episuite.i18n import N_, _
+from episuite.problems import mistake
+from episuite.progress import Progress
+
+HELP = N_("Print a case file as clean CSV. With --column, print date,value.")
+
+
+def _conditions(texts: Sequence[str]) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (name.strip() and equals):
+            raise mistake(
+                "syntax", (), _("Write --where COLUMN=VALUE, such as --where state=SP, not “{text}”.", text=text)
+            )
+        where.setdefault(name.strip(), []).append(value.strip())
+    return where
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield Progress()
+        return
+    import rich.console
+    import rich.progress
+
+    with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(_("Reading…"), total=1)
+        yield Progress(lambda done: bar.update(task, completed=done))
+
+
+def _print(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    try:
+        writer.writerow(header)
+        writer.writerows(rows)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as with `| head`; Python would complain again when it ends
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def table_command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help=_("A table. Several are joined by date."))],
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help=_("Keep only these rows. May be repeated."))
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help=_("The figures to add up, or the dates by which to count rows. May be repeated.")
+        ),
+    ] = None,
+    year: Annotated[int | None, typer.Option("--year", metavar="YEAR", help=_("For a file that gives none."))] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="NAME", help=_("The column of dates, if there are several."))
+    ] = None,
+    order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help=_("How to read 01/02/20."))] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help=_("The decimal mark."))] = None,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help=_("The date of day 0, for day numbers."))] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help=_("A workbook's sheet, or an archive's file."))
+    ] = None,
+    convert: Annotated[
+        str | None, typer.Option(metavar="new|total", help=_("Turn running totals into new cases, or the reverse."))
+    ] = None,
+    derive: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=SUM", help=_("Add a column, such as active=confirmed-deaths."))
+    ] = None,
+) -> None:
+    from episuite.data.cases.choices import Choices
+    from episuite.data.cases.cleaning import clean_table
+    from episuite.data.cases.reading import named_files, open_file, read_series
+    from episuite.exchange.tables import inert
+
+    given = {"where": _conditions(where or ()), "year": year, "time": time, "order": order, "decimal": decimal}
+    choices = Choices.from_dict(given | {"start": start, "sheet": sheet, "convert": convert})
+    rows: Iterable[Iterable[str]]
+    with _progress_bar() as progress:
+        if column or convert or derive or len(files) > 1:
+            series = read_series(named_files(files), column or (), choices, derive or (), progress)
+            header, rows, notes = ["date", *map(inert, series.columns)], series.rows(), list(series.notes)
+        else:
+            table = clean_table(open_file(files[0], choices, progress), choices, inert)
+            header, rows, notes = [each.heading for each in table.columns], table.rows(), table.notes
+    _print(header, rows)
+    for note in notes:
+        print(_("Warning: {text}", text=note) if note.serious else _("Note: {text}", text=note), file=sys.stderr)

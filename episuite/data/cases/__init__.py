@@ -1,0 +1,1 @@
+"""Case files: from an agency's download or a colleague's spreadsheet to a clean series by date."""

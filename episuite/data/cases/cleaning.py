@@ -1,0 +1,97 @@
+"""A whole table with ISO dates and plain numbers, for when no one column is asked for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from episuite.data.arrays import Floats
+from episuite.data.cases.choices import Choices, Note, Question
+from episuite.data.cases.dates import read_times
+from episuite.data.cases.frame import Column, Frame, Indices
+from episuite.data.cases.numbers import figures, is_figure, is_missing, is_numeric
+from episuite.data.cases.rows import kept_rows
+from episuite.data.cases.series import figure_text, time_text
+from episuite.data.cases.summing import is_counted_by
+from episuite.data.cases.timing import DATES, time_column, time_columns
+from episuite.data.labels import is_total
+from episuite.i18n import _
+
+
+@dataclass(frozen=True, eq=False)
+class CleanTable:
+    columns: list[Column]
+    notes: list[Note]
+
+    def rows(self) -> Iterator[tuple[str, ...]]:
+        texts = [np.array(column.texts, object) for column in self.columns]
+        for start in range(0, len(self.columns[0].codes), 10_000):
+            cells = (
+                each[column.codes[start : start + 10_000]] for each, column in zip(texts, self.columns, strict=True)
+            )
+            yield from zip(*cells, strict=True)
+
+
+def _holds_figures(column: Column, rows: Indices) -> bool:
+    """Codes with leading zeros, and bands such as 84+, stay as they are."""
+    cells = (column.texts[code] for code in column.used(rows))
+    return is_numeric(column) and all(
+        is_missing(cell) or (is_figure(cell) and not (cell.isdigit() and (len(cell) > 15 or cell != str(int(cell)))))
+        for cell in cells
+    )
+
+
+def _figures(frame: Frame, column: Column, rows: Indices, choices: Choices, notes: list[Note]) -> Floats | None:
+    """In a table of many columns, a doubt about a few cells of one does not hold up the rest."""
+    wanted = frame.wide and column is frame.columns[-1]
+    try:
+        return figures(frame, column, rows, choices.decimal) if wanted or _holds_figures(column, rows) else None
+    except Question as question:
+        if wanted or len(frame.columns) < 8:
+            raise
+        notes.append(Note("ambiguous", f"{question} {_('The column is left as it was written.')}", serious=True))
+        return None
+
+
+def _without_totals(frame: Frame, rows: Indices, notes: list[Note]) -> Indices:
+    """Totals at the foot of the table or in place of a date. Those with dates of their own are rows like any other."""
+    totals = frame.columns[0].where(is_total) & (frame.lines == frame.lines[-1])
+    for column in time_columns(frame):
+        totals |= column.where(is_total)
+    if frame.subtotals is not None:
+        totals |= frame.subtotals
+    if totals[rows].all() or not totals[rows].any():
+        return rows
+    notes.append(frame.note("totals", _("Total rows were left out, as their parts are counted."), rows[totals[rows]]))
+    return rows[~totals[rows]]
+
+
+def clean_table(frame: Frame, choices: Choices, escape: Callable[[str], str]) -> CleanTable:
+    """`escape` is applied to the cells that stay text."""
+    notes = list(frame.notes)
+    rows = _without_totals(frame, kept_rows(frame, choices.where), notes)
+    try:
+        time = time_column(frame, choices)
+    except Question:
+        time = None  # a line list keeps its order
+    columns, order = [], np.arange(len(rows))
+    for column in frame.columns:
+        heading = column.heading
+        if column is time or (time_columns(frame).get(column) == DATES and is_counted_by(frame, column)):
+            needed = (
+                rows[frame.columns[-1].where(lambda text: text not in ("", "-", "0"))[rows]] if frame.wide else rows
+            )
+            times = read_times(frame, column, rows, choices, needed)
+            distinct, codes = np.unique(times.days, return_inverse=True)
+            texts = [time_text(day, times.dated) for day in distinct.tolist()]
+            if column is time:
+                order, heading = np.argsort(codes, kind="stable"), "date" if frame.wide else heading
+                notes += times.notes
+        elif (values := _figures(frame, column, rows, choices, notes)) is not None:
+            distinct, codes = np.unique(values, return_inverse=True)
+            texts = list(map(figure_text, distinct.tolist()))
+        else:
+            columns.append(Column(escape(heading), list(map(escape, column.texts)), column.codes[rows]))
+            continue
+        columns.append(Column(escape(heading), texts, codes.astype(np.min_scalar_type(len(texts)))))
+    return CleanTable([replace(column, codes=column.codes[order]) for column in columns], notes)

@@ -1,0 +1,250 @@
+"""The date of each row, in a convention that the whole column must settle."""
+
+import datetime
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from episuite.data.arrays import Floats
+from episuite.data.cases.choices import Choices, Note, Question
+from episuite.data.cases.frame import Column, Frame, Indices, combined
+from episuite.data.cases.numbers import figures, is_figure
+from episuite.data.cases.periods import Period, Unit, full_year, period, unit_of, week_start
+from episuite.data.cases.timing import (
+    DAY_NUMBERS,
+    MONTHS,
+    YEARS,
+    beside,
+    cell_period,
+    is_undated,
+    rank,
+    time_columns,
+    title_year,
+    whole,
+)
+from episuite.data.names import fold
+from episuite.data.tables import excerpt
+from episuite.i18n import _
+from episuite.problems import ScenarioError
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    days: Floats
+    """Ordinals of dates, or else day numbers. NaN where a row has no time."""
+    unit: Unit
+    dated: bool = True
+    notes: list[Note] = field(default_factory=list)
+
+
+def _ordinal(each: Period, year: int) -> int:
+    if each.form == "week":
+        return week_start(year, each.first)
+    return datetime.date(full_year(year), each.first, each.second if each.form == "day" else 1).toordinal()
+
+
+def _arranged(each: Period, order: str) -> Period:
+    if order == "ymd" and each.year is not None and each.year < 100:
+        return Period("day", each.first, each.second, each.year)
+    month, day = (each.second, each.first) if order == "dmy" else (each.first, each.second)
+    return Period("day", each.year, month, day)
+
+
+def _span(periods: list[Period], order: str) -> float:
+    try:
+        days = [_ordinal(day := _arranged(each, order), day.year or 2000) for each in periods]
+    except ValueError:
+        return np.inf
+    return max(days) - min(days)
+
+
+class _Reading:
+    """The distinct cells of a column of times, settled together."""
+
+    def __init__(self, frame: Frame, column: Column, choices: Choices) -> None:
+        self.frame, self.column, self.choices = frame, column, choices
+        self.unit, self.notes = unit_of(column.heading), list[Note]()
+        self.periods = {code: each for code, cell in enumerate(column.texts) if (each := cell_period(cell, self.unit))}
+        self._settle_order()
+        self._settle_parts()
+
+    def _of_form(self, form: str) -> dict[int, Period]:
+        return {code: each for code, each in self.periods.items() if each.form == form}
+
+    def _row(self, code: int) -> int:
+        return int(np.argmax(self.column.codes == code))
+
+    def _place(self, code: int) -> dict[str, str]:
+        return {"place": self.frame.place(self._row(code), self.column), "value": excerpt(self.column.texts[code])}
+
+    def _mixed(self, code: int, other: int) -> ScenarioError:
+        text = _(
+            "“{value}” and “{other}” ({line}) are written in different ways, so days and months may have been swapped. "
+            "Write all the dates in one way, such as 2020-03-15.",
+            value=excerpt(self.column.texts[code]),
+            other=excerpt(self.column.texts[other]),
+            line=self.frame.line(self._row(other)),
+        )
+        return self.frame.mistake("table-mixed-dates", self._row(code), self.column, text)
+
+    def mixed_units(self, code: int, other: int) -> ScenarioError:
+        text = _(
+            "“{value}” and “{other}” ({line}) are periods of different lengths. "
+            "Keep only days, weeks, months or years.",
+            value=excerpt(self.column.texts[code]),
+            other=excerpt(self.column.texts[other]),
+            line=self.frame.line(self._row(other)),
+        )
+        return self.frame.mistake("table-mixed-dates", self._row(code), self.column, text)
+
+    def _settle_order(self) -> None:
+        if not (either := self._of_form("either")):
+            return
+        order = self.choices.order or self._proven_order(either)
+        self.periods |= {code: _arranged(each, order) for code, each in either.items()}
+
+    def _proven_order(self, either: dict[int, Period]) -> str:
+        day_first = [code for code, each in either.items() if each.second <= 12 < each.first <= 31]
+        month_first = [code for code, each in either.items() if each.first <= 12 < each.second <= 31]
+        if day_first and month_first:
+            raise self._mixed(*sorted((day_first[0], month_first[0]), reverse=True))
+        # A spreadsheet in the other convention turns the days up to 12 into wrong dates, and leaves the rest as text.
+        stored = self._of_form("day")
+        if (
+            len(stored) > 1
+            and len(day_first + month_first) == len(either)
+            and all(p.second <= 12 for p in stored.values())
+        ):
+            raise self._mixed(next(iter(either)), next(iter(stored)))
+        orders = ["dmy"] if day_first else ["mdy"] if month_first else ["dmy", "mdy"]
+        swappable = [code for code, each in either.items() if each.first != each.second]
+        periods = list(either.values())
+        short = all(each.year is not None and each.year < 100 for each in periods)
+        if short and _span(periods, "ymd") < min(_span(periods, order) for order in orders):
+            orders.append("ymd")
+        elif len(orders) == 1 or not swappable:
+            return orders[0]
+        code = (swappable or list(either))[0]
+        text = _(
+            "{place}: “{value}” can be read as different dates, and no other row settles which.", **self._place(code)
+        )
+        labels = {"dmy": _("day first"), "mdy": _("month first"), "ymd": _("year first")}
+        raise Question("order", text, [(order, labels[order]) for order in orders])
+
+    def _settle_parts(self) -> None:
+        if parts := self._of_form("year-and"):
+            digits = all(whole(self.column.texts[code]) for code in parts)
+            weeks = self.unit == "week" or (
+                self.unit != "month" and len({p.first for p in parts.values() if p.first > 12}) > 1
+            )
+            if digits and not weeks and self.unit != "month" and len({each.year for each in parts.values()}) == 1:
+                text = _(
+                    "“{value}” may be a week or a month. Put “week” or “month” in the column's heading.",
+                    value=self.column.texts[min(parts)],
+                )
+                raise self.frame.mistake("table-ambiguous-date", self._row(min(parts)), self.column, text)
+            self.periods |= {code: each._replace(form="week" if weeks else "month") for code, each in parts.items()}
+        if parts := self._of_form("month-and"):
+            months, numbers = ({each[k] for each in parts.values()} for k in (2, 3))
+            days = self.unit != "month" and len(months) < 12 and (len(numbers) > len(months) or self._of_form("day"))
+            self.periods |= {
+                code: each._replace(form="day") if days else Period("month", full_year(each.second), each.first)
+                for code, each in parts.items()
+            }
+
+    def given_years(self) -> dict[int, int]:
+        """For cells with no year. A list that runs through New Year goes on into the next."""
+        yearless = {code: each for code, each in self.periods.items() if each.year is None}
+        if (year := self.choices.year or title_year(self.frame)) is None:
+            raise Question(
+                "year",
+                _("{place}: “{value}” has no year, and the file gives no single one.", **self._place(min(yearless))),
+            )
+        if not self.choices.year:
+            self.notes.append(Note("year", _("The year {year} was taken from the title.", year=year)))
+        codes = list(yearless)
+        shares = [(each.first + each.second / 32) / (53 if each.form == "week" else 13) for each in yearless.values()]
+        steps = [b - a for a, b in pairwise(shares)]
+        if sum(step < 0 for step in steps) > sum(step > 0 for step in steps):
+            codes, steps = codes[::-1], [-step for step in reversed(steps)]
+        turns = [index + 1 for index, step in enumerate(steps) if step < 0]
+        if len(turns) != 1 or steps[turns[0] - 1] > -0.85:
+            return dict.fromkeys(codes, year)
+        text = _("The dates run through New Year, and were read as {year} and {next}.", year=year, next=year + 1)
+        self.notes.append(Note("new-year", text, serious=True))
+        return {code: year + (index >= turns[0]) for index, code in enumerate(codes)}
+
+
+def _day_numbers(frame: Frame, column: Column, rows: Indices, choices: Choices) -> Times:
+    texts = [
+        "" if is_undated(text) else str(each.first) if (each := period(text)) and each.form == "count" else text
+        for text in column.texts
+    ]
+    days = figures(frame, Column(column.heading, texts, column.codes), rows, choices.decimal)
+    if (np.abs(days) > 500_000).any():
+        raise _not_a_date(frame, column, int(rows[(np.abs(days) > 500_000).argmax()]))
+    if choices.start is None:
+        return Times(days, "day", dated=False)
+    if (wrong := (days % 1 > 0) | (np.abs(days + choices.start.toordinal() - 1_500_000) >= 1_500_000)).any():
+        raise _not_a_date(frame, column, int(rows[wrong.argmax()]))
+    return Times(days + choices.start.toordinal(), "day")
+
+
+def _not_a_date(frame: Frame, column: Column, row: int, year: int | None = None) -> ScenarioError:
+    value = excerpt(column[row])
+    if year:
+        text = _("{year} has no “{value}”. Check it, and the year.", year=year, value=value)
+    else:
+        text = _("“{value}” is not a date. Correct it, as in 2020-03-15, or remove its row.", value=value)
+    return frame.mistake("table-not-a-date", row, column, text)
+
+
+def read_times(frame: Frame, column: Column, rows: Indices, choices: Choices, needed: Indices | None = None) -> Times:
+    """The times of `rows`. One that cannot be read is refused if its row is among those `needed`."""
+    kind = time_columns(frame).get(column, rank(column, first=True))
+    years, months = beside(frame, column, YEARS), beside(frame, column, MONTHS)
+    counts = kind == DAY_NUMBERS or (kind is None and any(map(is_figure, column.sample)))
+    of_month = counts and months is not None and all((whole(cell) or 0) <= 31 for cell in column.texts)
+    if counts and not of_month:
+        return _day_numbers(frame, column, rows, choices)
+    reading = _Reading(frame, column, choices)
+    yearless = of_month or any(each.year is None for each in reading.periods.values())
+    if of_month and years is None and not (choices.year or title_year(frame)):
+        raise Question("year", _("{file} gives days and months, but no year.", file=frame.file))
+    given = reading.given_years() if yearless and years is None and not of_month else {}
+    parts = [column, *([years] if yearless and years else []), *([months] if of_month and months else [])]
+    keys = combined((part.codes[rows] for part in parts), len(rows))
+    if len(parts) > 1:
+        keys = np.unique(keys, return_inverse=True)[1]
+    examples = np.full(int(keys.max(initial=0)) + 1, -1)
+    examples[keys] = rows
+    days, wrong, forms = np.full(len(examples), np.nan), dict[int, int | None](), dict[str, int]()
+    for key in np.flatnonzero(examples >= 0).tolist():
+        row = int(examples[key])
+        if any(is_undated(part[row]) for part in parts):
+            continue
+        each, year = reading.periods.get(int(column.codes[row])), None
+        if of_month and months:
+            month = cell_period(months[row], "month")
+            each = Period("day", month.year, month.first, whole(column[row]) or 0) if month else None
+        if each and (year := each.year) is None:
+            year = whole(years[row]) if years else given.get(int(column.codes[row]), choices.year or title_year(frame))
+        try:
+            if each is None or year is None or each.form == "count":
+                raise ValueError(row)
+            days[key] = _ordinal(each, year)
+            forms.setdefault(each.form, row)
+        except (ValueError, OverflowError):
+            wrong[key] = year if each and (each.year is None or each.form == "week") else None
+    refused = np.isin(keys, list(wrong)) & (True if needed is None else np.isin(rows, needed)) if wrong else None
+    if refused is not None and refused.any():
+        raise _not_a_date(frame, column, int(rows[refused.argmax()]), wrong[int(keys[refused.argmax()])])
+    if len(forms) > 1:
+        raise reading.mixed_units(*(int(column.codes[row]) for row in list(forms.values())[:2]))
+    if "week" in forms and re.search(r"\d-?w\d|iso", fold(f"{column[forms['week']]} {column.heading}")):
+        text = _("Weeks were read as epidemiological weeks, which begin on Sunday. ISO weeks begin on Monday.")
+        reading.notes.append(Note("weeks", text))
+    units: dict[str, Unit] = {"week": "week", "month": "month", "year": "year"}
+    return Times(days[keys], units.get(next(iter(forms), ""), "day"), notes=reading.notes)

@@ -1,0 +1,316 @@
+"""From a file of any size, or from pasted text, to a frame."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from episuite.data import containers, tables
+from episuite.data.cases.choices import Note, Question, listed
+from episuite.data.cases.frame import Column, Frame, Indices
+from episuite.data.cases.margins import Top, find_end, find_top, is_datum
+from episuite.data.names import fold
+from episuite.data.tables import Row, excerpt
+from episuite.data.text import as_text, encoding_of, not_text, tidy
+from episuite.i18n import _, number
+from episuite.problems import ScenarioError, mistake, suggestion
+from episuite.progress import Progress
+
+MAX_MEGABYTES = 2000
+MAX_ROWS = 20_000_000
+MAX_CELLS = 400_000_000
+MAX_COLUMNS = 20_000
+MAX_TEXTS = 20_000_000
+"""Distinct cells, each of which takes about 100 bytes."""
+BLOCK = 1 << 23
+MARGIN = 1 << 18
+"""Titles and notes are looked for within this many bytes of the ends of a large file."""
+_MARKUP = re.compile(r"\s*(<(!doctype|html|\?xml|table|head)|%pdf|\[?\s*\{\s*\")", re.IGNORECASE)
+
+
+def too_large(file: str) -> ScenarioError:
+    text = _(
+        "{file} is too large: a case file may have up to {megabytes} MB once unpacked, {rows} rows, {columns} columns "
+        "and {cells} cells, of which {texts} may differ. Download fewer places or dates.",
+        file=file,
+        megabytes=number(MAX_MEGABYTES),
+        rows=number(MAX_ROWS),
+        columns=number(MAX_COLUMNS),
+        cells=number(MAX_CELLS),
+        texts=number(MAX_TEXTS),
+    )
+    return mistake("table-too-large", (), text)
+
+
+class _Builder:
+    """Gathers the rows of one table, from one file or from the parts of an archive."""
+
+    def __init__(self, path: Path, top: Top) -> None:
+        self.path, self.top, self.count = path, top, 0
+        if len(top.headings) > MAX_COLUMNS:
+            raise too_large(path.name)
+        self.known: list[dict[str, int]] = [{} for _heading in top.headings]
+        self.codes: list[list[Indices]] = [[] for _heading in top.headings]
+        self.lines: list[Indices] = []
+        self.parts: list[tuple[int, str]] = []
+        self.notes: list[Note] = []
+        self.plain = False
+
+    def _grow(self, lines: Indices) -> None:
+        self.lines.append(lines)
+        self.count += len(lines)
+        if self.count > MAX_ROWS or self.count * len(self.known) > MAX_CELLS or sum(map(len, self.known)) > MAX_TEXTS:
+            raise too_large(self.path.name)
+
+    def _encode(self, column: int, cells: Iterable[str]) -> Indices:
+        known = self.known[column]
+        codes = [known.setdefault(cell, len(known)) for cell in cells]
+        return np.array(codes, np.min_scalar_type(len(known)))
+
+    def add_rows(self, rows: Sequence[Row]) -> None:
+        header, width = self.top.header, len(self.known)
+        named = max(c for c, heading in enumerate(self.top.headings) if heading) + 1
+        kept, short = [], []
+        for row in rows:
+            if (header and row.cells == header.cells) or (
+                tables.is_remark(row) and not any(map(is_datum, row.cells[1:]))
+            ):
+                continue
+            if any(row.cells[width:]):
+                text = _(
+                    "{file}, line {line}: “{value}” is beyond the last column. If a name or a number holds the "
+                    "separator, put it in quotes.",
+                    file=self.path.name,
+                    line=row.line,
+                    value=excerpt(next(filter(None, row.cells[width:]))),
+                )
+                raise mistake("table-shape", (), text)
+            if len(row.cells) < named and any(map(is_datum, row.cells)):
+                short.append(row.line)
+            kept.append(row)
+        if short:
+            text = _(
+                "These lines have fewer cells than the header, and may be cut or shifted: {lines}.", lines=listed(short)
+            )
+            self.notes.append(Note("short-rows", text, tuple(short), serious=True))
+        self._grow(np.array([row.line for row in kept], np.int32))
+        padded = (row.cells if len(row.cells) == width else (row.cells + ("",) * width)[:width] for row in kept)
+        for column, cells in enumerate(zip(*padded, strict=True)):
+            self.codes[column].append(self._encode(column, cells))
+
+    def add_block(self, data: bytes, separator: str, line: int, count: int) -> bool:
+        """The fast way, for `count` lines of UTF-8 that are each one full row. Otherwise it adds nothing."""
+        import pandas as pd
+
+        width, header = len(self.known), self.top.header
+        if separator == " " or not separator.isascii() or b"\x00" in data:
+            return False
+        try:
+            options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True, "low_memory": False}
+            table = pd.read_csv(io.BytesIO(data), sep=separator, header=None, dtype="category", **options)
+        except ValueError:
+            return False
+        if table.shape != (count, width):
+            return False
+        columns = [(table[c].cat.categories.tolist(), table[c].cat.codes.to_numpy()) for c in range(width)]
+        marks = data.count(separator.encode())
+        if b'"' in data:
+            marks -= sum(
+                int(np.array([text.count(separator) for text in texts])[codes].sum()) for texts, codes in columns
+            )
+        if marks != count * (width - 1) or (header and header.cells[-1] and header.cells[-1] in columns[-1][0]):
+            return False
+        for column, (texts, codes) in enumerate(columns):
+            self.codes[column].append(self._encode(column, map(tidy, map(str.strip, texts)))[codes])
+        self._grow(np.arange(line, line + count, dtype=np.int32))
+        return True
+
+    def frame(self) -> Frame:
+        if not self.count:
+            raise mistake(
+                "table-empty", (), _("{file} has headings only. Add the rows below them.", file=self.path.name)
+            )
+        header, columns = self.top.header, []
+        for place, (heading, known, codes) in enumerate(zip(self.top.headings, self.known, self.codes, strict=True), 1):
+            if any(known) or (heading and header):
+                columns.append(Column(heading or str(place), list(known), np.concatenate(codes)))
+            codes.clear()
+        return Frame(
+            self.path.name,
+            tuple(columns),
+            np.concatenate(self.lines),
+            self.top.titles,
+            header.line if header else 0,
+            self.plain,
+            tuple(self.notes),
+            parts=tuple(self.parts) if len(self.parts) > 1 else (),
+        )
+
+
+def _blocks(path: Path, stream: IO[bytes], size: int, progress: Progress) -> Iterator[tuple[bytes, bool]]:
+    """UTF-8 in whole lines, each with whether it is the last. The first and last blocks of a large file are short."""
+    data = stream.read(BLOCK)
+    if len(data) < BLOCK:
+        yield as_text(path, data).encode(), True
+        return
+    encoding, decoder, rest, done = "", None, b"", 0
+    while data:
+        first, done = not done, done + len(data)
+        if done > MAX_MEGABYTES * 1_000_000 or len(rest) > 2 * BLOCK:
+            raise too_large(path.name)
+        if not encoding and (not data.isascii() or (first and b"\x00" in data[:400])):
+            encoding = encoding_of(data[: data.rfind(b"\n") + 1] or data)
+            decoder = None if encoding == "utf-8" else codecs.getincrementaldecoder(encoding)()
+        try:
+            rest += decoder.decode(data).encode() if decoder else data
+        except UnicodeError as error:
+            raise not_text(path) from error
+        if b"\n" not in rest or rest.find(b"\r", 0, 4096) not in (-1, rest.find(b"\r\n", 0, 4097)):
+            rest = rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        for reach in (MARGIN, len(rest) - MARGIN) if first else (len(rest) - MARGIN,):
+            end = _line_end(rest, min(reach, len(rest) - MARGIN))
+            if end:
+                yield rest[:end], False
+            rest = rest[end:]
+        progress.report(min(1, done / max(size, 1)))
+        data = stream.read(BLOCK)
+    yield rest, True
+
+
+def _line_end(data: bytes, reach: int) -> int:
+    """Just after a line near `reach` that does not end inside quotes."""
+    end = nearest = data.rfind(b"\n", 0, max(reach, 0)) + 1
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0
+    for _attempt in range(100):
+        if quotes % 2 == 0:
+            return end
+        start = data.rfind(b"\n", 0, end - 1) + 1
+        quotes, end = quotes - data.count(b'"', start, end), start
+    return nearest
+
+
+def _utf8(path: Path, data: bytes) -> str:
+    return as_text(path, codecs.BOM_UTF8 + data)
+
+
+def _start(path: Path, text: str) -> tuple[list[Row], str]:
+    if _MARKUP.match(text):
+        message = _(
+            "{file} is a web page or a document, not a table. Download or save the table as CSV.", file=path.name
+        )
+        raise mistake("table-not-text", (), message)
+    text, separator = tables.separated(text, is_datum)
+    lines = [line.strip(' "') for line in text[:5000].split("\n") if line]
+    if separator == " " and 2 * sum(map(is_datum, lines)) > len(lines):
+        separator = "\t"  # a lone column of dates such as 3 March 2020
+    if text.count("\n") + text.count(separator) > 4 * BLOCK:
+        raise too_large(path.name)
+    return tables.split(path, text, separator), separator
+
+
+def _top(path: Path, rows: Sequence[Row]) -> Top:
+    if not rows:
+        raise tables.no_table(path)
+    if max(len(row.cells) for row in rows[:300]) > MAX_COLUMNS:
+        raise too_large(path.name)
+    return find_top(rows)
+
+
+def _add_stream(
+    path: Path, blocks: Iterator[tuple[bytes, bool]], builder: _Builder | None, name: str
+) -> _Builder | None:
+    """None if this is not the table that `builder` has begun."""
+    head, last = next(blocks)
+    text = _utf8(path, head)
+    rows, separator = _start(path, text)
+    top = _top(path, rows)
+    if builder and list(map(fold, top.headings)) != list(map(fold, builder.top.headings)):
+        return None
+    builder = builder or _Builder(path, top)
+    builder.parts.append((builder.count, name))
+    builder.plain = tables.is_plain(text, separator)
+    rows, line = rows[top.start :], text.count("\n") + 1
+    for data, last in chain([(b"", True)] if last else [], blocks):  # noqa: B020
+        count = data.count(b"\n")
+        if last:
+            rows += tables.split(path, _utf8(path, data), separator, line)
+            builder.add_rows(rows[: find_end(rows, top.body)])
+            break
+        builder.add_rows(rows)
+        rows = []
+        if line + count > 2 * MAX_ROWS:
+            raise too_large(path.name)
+        if not builder.add_block(data, separator, line, count):
+            rows = tables.split(path, _utf8(path, data), separator, line)
+        line += count
+    return builder
+
+
+def _named(path: Path, wanted: str, names: Sequence[str]) -> str:
+    for name in names:
+        if fold(wanted) in (fold(name), fold(Path(name).name)):
+            return name
+    text = _("{file} has no sheet or file “{name}”.", file=path.name, name=excerpt(wanted))
+    raise mistake("table-sheet", (), f"{text} {suggestion(wanted, filter(None, names))}")
+
+
+def _load_workbook(path: Path, sheet: str | None, progress: Progress) -> Frame:
+    book = containers.Workbook(path, progress.span(0, 0.8))
+    rows: list[Row] = []
+    name = ""
+    for candidate in [_named(path, sheet, book.sheets)] if sheet else book.sheets:
+        found = [Row(*row) for row in book.rows(candidate)]
+        is_table = sum(any(map(is_datum, row.cells[:60])) for row in found[:300]) > 1
+        if is_table or len(found) > len(rows):
+            rows, name = found, candidate
+        if is_table:
+            break
+    top = _top(path, rows)
+    builder, rows = _Builder(path, top), rows[top.start :]
+    end = find_end(rows, top.body)
+    for start in range(0, end, 20_000):
+        progress.report(0.8 + 0.2 * start / end)
+        builder.add_rows(rows[start : min(end, start + 20_000)])
+    if len(book.sheets) > 1 and not sheet:
+        text = _("The sheet “{name}” was read. The workbook has: {names}.", name=name, names=listed(book.sheets))
+        builder.notes.append(Note("sheet", text))
+    return replace(builder.frame(), sheets=tuple(book.sheets), sheet=name)
+
+
+def load(path: Path, sheet: str | None, progress: Progress) -> Frame:
+    """The files of an archive follow one another if they have the same header, as the Ministry's parts do."""
+    kind = containers.kind_of(path)
+    if kind == "workbook":
+        return _load_workbook(path, sheet, progress)
+    sizes = containers.members(path, kind)
+    names = [_named(path, sheet, list(sizes))] if sheet and kind == "zip" else list(sizes)
+    total, done, builder = sum(sizes[name] for name in names), 0, None
+    if total > MAX_MEGABYTES * 1_000_000:
+        raise too_large(path.name)
+    for name in names:
+        part = progress.span(done / max(total, 1), (done + sizes[name]) / max(total, 1))
+        with containers.opened(path, kind, name) as stream:
+            builder = _add_stream(path, _blocks(path, stream, sizes[name], part), builder, Path(name).name)
+        if builder is None:
+            raise Question("sheet", _("{file} holds different tables.", file=path.name), [(n, n) for n in names])
+        done += sizes[name]
+        part.report(1)
+    assert builder is not None
+    if len(names) > 1:
+        text = _("These files were read as one table: {names}.", names=listed(names))
+        builder.notes.append(Note("parts", text))
+    return replace(builder.frame(), sheets=tuple(filter(None, sizes)), sheet=names[0] if len(names) == 1 else "")
+
+
+def load_text(text: str, name: str, progress: Progress) -> Frame:
+    """A table that was pasted."""
+    path, data = Path(name), codecs.BOM_UTF8 + text.encode(errors="replace")
+    builder = _add_stream(path, _blocks(path, io.BytesIO(data), len(data), progress), None, "")
+    assert builder is not None
+    return builder.frame()

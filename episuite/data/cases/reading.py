@@ -1,0 +1,94 @@
+"""The ways in: one file, pasted text, or several files joined by date."""
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from pathlib import Path
+
+from episuite.data.cases.choices import Choices, Note
+from episuite.data.cases.frame import Frame
+from episuite.data.cases.layouts import recognised
+from episuite.data.cases.loading import load, load_text
+from episuite.data.cases.series import CaseSeries, derived, distinct_names, joined
+from episuite.data.cases.summing import series_of
+from episuite.data.cases.wide import turned_long
+from episuite.i18n import _
+from episuite.problems import ScenarioError, mistake
+from episuite.progress import Progress
+
+Source = str | os.PathLike[str]
+
+
+def open_text(text: str, name: str, progress: Progress) -> Frame:
+    return recognised(turned_long(load_text(text, name, progress)))
+
+
+def open_file(path: Path, choices: Choices, progress: Progress) -> Frame:
+    """Unless a sheet is named, the first that has the columns asked for."""
+    frame = recognised(turned_long(load(path, choices.sheet, progress)))
+    wanted = [*choices.where, *filter(None, (choices.column, choices.time))]
+    if choices.sheet is None and frame.sheet and not all(map(frame.find, wanted)):
+        for sheet in frame.sheets[:20]:
+            try:
+                other = (
+                    frame if sheet == frame.sheet else recognised(turned_long(load(path, sheet, progress.part(None))))
+                )
+            except ScenarioError:
+                continue
+            if all(map(other.find, wanted)):
+                return replace(
+                    other, notes=(*other.notes, Note("sheet", _("The sheet “{name}” was read.", name=sheet)))
+                )
+    return frame
+
+
+def read_series(
+    files: Mapping[str, Path], columns: Sequence[str], choices: Choices, formulas: Sequence[str], progress: Progress
+) -> CaseSeries:
+    """Each of `columns` from each of the named `files`, with the same choices."""
+    parts = []
+    for place, (name, path) in enumerate(files.items()):
+        part = progress.span(place / len(files), (place + 1) / len(files))
+        frame = open_file(path, replace(choices, column=next(iter(columns), None)), part.span(0, 0.9))
+        for column in list(columns) or [None]:
+            words = [name] * (len(files) > 1) + [column or ""] * (len(columns) > 1)
+            chosen = replace(choices, column=column, name="_".join(words) or choices.name)
+            parts.append(series_of(frame, chosen, part.part(None)))
+        part.report(1)
+    return reduce(derived, formulas, joined(parts))
+
+
+def named_files(paths: Sequence[Path]) -> dict[str, Path]:
+    return dict(zip(distinct_names([path.stem for path in paths]), paths, strict=True))
+
+
+def read_cases(
+    source: Source | Sequence[Source] | Mapping[str, Source],
+    column: str | Sequence[str] | None = None,
+    *,
+    where: Mapping[str, object] | None = None,
+    time: str | None = None,
+    year: int | None = None,
+    start: datetime.date | str | None = None,
+    order: str | None = None,
+    decimal: str | None = None,
+    convert: str | None = None,
+    sheet: str | None = None,
+    derive: str | Sequence[str] = (),
+) -> CaseSeries:
+    """Read a case file, or several joined by date, as `episuite table` does. Look at the result's `notes`.
+
+    A mistake, or something that the file leaves open, raises `ScenarioError`.
+    """
+    given = {"where": where, "time": time, "year": year, "start": start, "order": order, "decimal": decimal}
+    choices = Choices.from_dict(given | {"convert": convert, "sheet": sheet})
+    if isinstance(source, Mapping):
+        files = {name: Path(path) for name, path in source.items()}
+    else:
+        files = named_files([Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source)))
+    if not files:
+        raise mistake("cannot-read", (), _("Name at least one file."))
+    columns = [column] if isinstance(column, str) else column or ()
+    return read_series(files, columns, choices, [derive] if isinstance(derive, str) else derive, Progress())

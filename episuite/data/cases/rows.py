@@ -1,0 +1,164 @@
+"""Which rows are added together, and whether adding them counts anyone twice."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from episuite.data.arrays import Floats
+from episuite.data.cases.choices import Note, listed
+from episuite.data.cases.frame import Column, Frame, Indices, Mask, combined
+from episuite.data.cases.layouts import labels
+from episuite.data.cases.numbers import is_numeric
+from episuite.data.cases.timing import time_columns
+from episuite.data.labels import is_total
+from episuite.data.names import fold
+from episuite.data.tables import excerpt
+from episuite.i18n import _, number
+from episuite.problems import mistake, suggestion
+
+_CODED = re.compile(r"[. ]*([0-9]{2,7}) +(\D.*)")
+_WORLD = ("world", "mundo", "global")
+
+
+def _matches(column: Column, wanted: str) -> list[int]:
+    """As written; or without TabNet's dots; or by the code or the name in a cell that has both."""
+    key = fold(wanted)
+    tests: list[Callable[[str], object]] = [
+        lambda text: text == key,
+        lambda text: text.lstrip(". ").removesuffix(".0") == key.lstrip(". "),
+        lambda text: (found := _CODED.fullmatch(text)) and key in found.groups(),
+        lambda text: not key and text in ("na", "n/a", "null"),
+    ]
+    texts = list(map(fold, column.texts))
+    return next(filter(None, ([code for code, text in enumerate(texts) if test(text)] for test in tests)), [])
+
+
+def kept_rows(frame: Frame, where: Mapping[str, Sequence[str]]) -> Indices:
+    kept = np.ones(len(frame), bool)
+    for name, values in where.items():
+        column = frame.column(name)
+        chosen = np.zeros(len(column.texts), bool)
+        for value in values:
+            if not (codes := _matches(column, value)):
+                text = _(
+                    "{file} has no row with “{value}” in the column “{column}”.",
+                    file=frame.file,
+                    value=excerpt(value),
+                    column=excerpt(column.heading),
+                )
+                raise mistake(
+                    "table-no-rows",
+                    (),
+                    f"{text} {suggestion(value, map(excerpt, filter(None, column.texts[:20_000])))}",
+                )
+            chosen[codes] = True
+        kept &= chosen[column.codes]
+    if not kept.any():
+        raise mistake("table-no-rows", (), _("No row of {file} meets all the conditions. Remove one.", file=frame.file))
+    return np.flatnonzero(kept)
+
+
+def _names(frame: Frame) -> list[Column]:
+    return [column for column in labels(frame) if not is_numeric(column)]
+
+
+def without_totals(frame: Frame, rows: Indices, values: Floats, notes: list[Note]) -> Mask:
+    """Which of `rows` to add: a total and its parts are never both among them."""
+    kept = np.ones(len(rows), bool)
+    if frame.subtotals is not None and (found := frame.subtotals[rows]).any() and not found.all():
+        kept = ~found
+        notes.append(frame.note("subtotals", _("Subtotals were left out, as their parts are counted."), rows[found]))
+    for column in [*_names(frame), *time_columns(frame)]:
+        if len(column.texts) > 100_000 or not any(map(is_total, column.texts)):
+            continue
+        found = column.where(is_total)[rows]
+        totals, parts = kept & found, kept & ~found
+        if not (totals.any() and parts.any()):
+            continue
+        stated, added = float(np.nansum(values[totals])), float(np.nansum(values[parts]))
+        figures = {"total": number(stated, 7), "sum": number(added, 7)}
+        if added > 1.9 * stated > 0 and column not in time_columns(frame) and _overlap(values, totals, parts):
+            kept = totals
+            text = _("The total of {total} was used alone: the other rows overlap, and add up to {sum}.", **figures)
+        elif not stated or abs(added - stated) <= 1e-6 * abs(stated):
+            kept, text = parts, _("Total rows were left out, as their parts are counted.")
+        else:
+            kept = parts
+            text = _("Total rows were left out. They give {total}, but the other rows add up to {sum}.", **figures)
+        notes.append(frame.note("totals", text, rows[totals], serious=kept is parts and added > 1.001 * stated > 0))
+    return kept
+
+
+def _overlap(values: Floats, totals: Mask, parts: Mask) -> bool:
+    """A row that is smaller than one of its supposed parts is no total of them."""
+    return bool(np.nanmax(values[totals]) >= np.nanmax(values[parts]))
+
+
+def _mixed_levels(frame: Frame, rows: Indices) -> Note | None:
+    if frame.layout == "sidra":
+        areas = [frame.columns[0].texts[code] for code in frame.columns[0].used(rows)]
+        if len({area[-1:] if area.endswith((")", "]")) else area == "Brasil" for area in areas}) > 1:
+            return Note("mixed-levels", _("Areas of different levels are added together. Keep one."), serious=True)
+    if frame.levels is None or len(used := frame.levels.used(rows)) < 2:
+        return None
+    words = {"country": _("country"), "state": _("state"), "town": _("town")}
+    names = [frame.levels.texts[code] for code in used]
+    text = _(
+        "Rows of different levels ({levels}) are added together, so the same cases are counted up to {times} times. "
+        "Keep one place, or one level: {filters}.",
+        levels=", ".join(words[name] for name in names),
+        times=len(used),
+        filters=", ".join(f"level={name}" for name in names),
+    )
+    return Note("mixed-levels", text, serious=True)
+
+
+def _hidden_total(frame: Frame, rows: Indices, values: Floats, varying: list[Column]) -> Note | None:
+    """Rows that alone add up to all the others, once or several times over, whatever they are called."""
+    weights, names = np.nan_to_num(values), [column for column in varying if not is_numeric(column)][:8]
+    groupings: list[tuple[Indices, Column | None]] = [(column.folded[column.codes[rows]], column) for column in names]
+    groupings.append((combined((column.where(bool)[rows].astype(np.int8) for column in names), len(rows)), None))
+    for keys, column in groupings:
+        sums, counts = np.bincount(keys, weights), np.bincount(keys)
+        for key in np.argsort(-sums)[: 1 if column else 4].tolist():
+            row = rows[np.argmax(keys == key)]
+            times = (sums.sum() - sums[key]) / sums[key] if sums[key] > 0 else 0
+            # A whole has fewer rows than its parts, and small counts may agree by chance.
+            exact = (
+                1 <= round(times) <= 4 and abs(times - round(times)) <= (1e-3 if column else 0.02) and sums[key] >= 20
+            )
+            if (exact and 3 * counts[key] <= len(rows)) or (column and fold(column[row]) in _WORLD):
+                text = _(
+                    "“{name}” seems to be the total of the other rows, so cases are counted more than once. "
+                    "Keep one place or one level.",
+                    name=excerpt(column[row] if column else " ".join(each[row] for each in names)),
+                )
+                return frame.note("mixed-levels", text, rows[keys == key], serious=True)
+    return None
+
+
+def _repeats(frame: Frame, rows: Indices, slots: Indices, varying: list[Column]) -> Note | None:
+    keys = combined([slots, *(column.folded[column.codes[rows]] for column in varying)], len(rows))
+    ordered = np.sort(keys)
+    if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
+        return None
+    text = _("Rows with the same date and names were added together. Remove those that are duplicates.")
+    return frame.note("duplicates", text, rows[np.isin(keys, repeated)], serious=True)
+
+
+def check_sum(frame: Frame, rows: Indices, slots: Indices, values: Floats) -> list[Note]:
+    """What to know about adding the rows that share a slot, which is a date."""
+    if len(rows) == int(slots.max()) + 1:
+        return []
+    varying = [column for column in labels(frame) if len(set(column.folded[column.used(rows)].tolist())) > 1]
+    notes = [_mixed_levels(frame, rows) or (None if frame.levels else _hidden_total(frame, rows, values, varying))]
+    notes.append(_repeats(frame, rows, slots, varying))
+    if varying:
+        text = _(
+            "Up to {count} rows were added for each date. They differ in: {columns}.",
+            count=number(int(np.bincount(slots).max())),
+            columns=listed([excerpt(column.heading) for column in varying], most=4),
+        )
+        notes.append(Note("added", text))
+    return [note for note in notes if note]

@@ -1,0 +1,139 @@
+"""Clean series by date: what reading a case file gives."""
+
+import datetime
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episuite.data.arrays import Floats, frozen
+from episuite.data.cases.choices import Note
+from episuite.data.cases.periods import Unit
+from episuite.data.names import fold
+from episuite.data.tables import excerpt
+from episuite.i18n import _
+from episuite.problems import mistake, suggestion
+
+_UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
+
+
+def figure_text(value: float) -> str:
+    """Fifteen digits hide the rounding errors of a sum."""
+    return "" if math.isnan(value) else f"{value + 0.0:.15g}"
+
+
+def time_text(day: float, dated: bool) -> str:
+    return datetime.date.fromordinal(int(day)).isoformat() if dated and not math.isnan(day) else figure_text(day)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseSeries:
+    days: Floats
+    """In order: ordinals of dates (`datetime.date.fromordinal`) if `dated`, or else the file's day numbers."""
+    columns: Mapping[str, Floats]
+    """NaN is a missing figure."""
+    unit: Unit = "day"
+    """The period that each figure covers, from its date on."""
+    dated: bool = True
+    notes: tuple[Note, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    @property
+    def values(self) -> Floats:
+        """The first column."""
+        return next(iter(self.columns.values()))
+
+    @property
+    def dates(self) -> NDArray[np.datetime64] | None:
+        return (self.days - _UNIX_ZERO).astype(np.int64).astype("datetime64[D]") if self.dated else None
+
+    def rows(self) -> list[list[str]]:
+        """The cells of a clean CSV file, below its header."""
+        columns = [map(figure_text, values.tolist()) for values in self.columns.values()]
+        return [[time_text(day, self.dated), *cells] for day, *cells in zip(self.days.tolist(), *columns, strict=True)]
+
+    def to_pandas(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame({"date": self.dates if self.dated else self.days, **self.columns})
+
+
+def _alike(one: CaseSeries, other: CaseSeries) -> bool:
+    return one.dated == other.dated and (one.unit == other.unit or min(len(one), len(other)) == 1)
+
+
+def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
+    """Side by side, on all the dates that any of them has."""
+    if len(parts) == 1:
+        return parts[0]
+    days = np.unique(np.concatenate([part.days for part in parts]))
+    columns: dict[str, Floats] = {}
+    notes: list[Note] = []
+    for part in parts:
+        names = ", ".join(part.columns)
+        if not _alike(parts[0], part):
+            text = _(
+                "“{one}” and “{other}” cannot be joined: they count time differently. "
+                "Use files that are both daily, or both weekly.",
+                one=", ".join(parts[0].columns),
+                other=names,
+            )
+            raise mistake("table-join", (), text)
+        notes += [replace(note, text=f"{names}: {note.text}") for note in part.notes]
+        if len(part) < len(days):
+            text = _(
+                "{name}: {count} of the dates have no figure, and are left empty.",
+                name=names,
+                count=len(days) - len(part),
+            )
+            notes.append(Note("missing", text))
+        for name, values in part.columns.items():
+            if fold(name) in map(fold, columns):
+                raise mistake("table-join", (), _("Two series are named “{name}”. Rename one.", name=name))
+            spread = np.full(len(days), np.nan)
+            spread[np.searchsorted(days, part.days)] = values
+            columns[name] = frozen(spread)
+    return CaseSeries(frozen(days), columns, parts[0].unit, parts[0].dated, tuple(notes))
+
+
+def derived(series: CaseSeries, formula: str) -> CaseSeries:
+    """With one more column, such as `active = confirmed - recovered - deaths`."""
+    name, equals, rest = (part.strip() for part in formula.partition("="))
+    known, rest = {fold(key): values for key, values in series.columns.items()}, fold(rest)
+    if not (name and equals and rest) or fold(name) in known:
+        text = _(
+            "Write a new name and a sum, such as active = confirmed - recovered - deaths, not “{text}”.",
+            text=excerpt(formula),
+        )
+        raise mistake("table-formula", (), text)
+    # Longer names are tried first, since a name may have a dash of its own.
+    term = re.compile(rf"([-+])({'|'.join(map(re.escape, sorted(known, key=len, reverse=True)))})(?=[-+]|$)")
+    rest, values = rest if rest[0] in "+-" else "+" + rest, np.zeros(len(series))
+    while rest:
+        if not (found := term.match(rest)):
+            word = re.split("[-+]", rest[1:])[0]
+            text = _("“{name}” is not one of the series, which can only be added and subtracted.", name=excerpt(word))
+            raise mistake("table-formula", (), f"{text} {suggestion(word, series.columns)}")
+        values, rest = values + (-1 if found[1] == "-" else 1) * known[found[2]], rest[found.end() :]
+    notes = series.notes
+    if (values < 0).any():
+        first = time_text(series.days[np.argmax(values < 0)], series.dated)
+        notes += (Note("negative", _("“{name}” is negative, first on {date}.", name=name, date=first)),)
+    return replace(series, columns={**series.columns, name: frozen(values)}, notes=notes)
+
+
+def distinct_names(stems: Sequence[str]) -> list[str]:
+    """The words that tell files apart: `deaths` in time_series_covid19_deaths_global."""
+    words = [re.findall(r"[^\W_]+", stem) for stem in stems]
+    names = ["_".join(word for word in each if not all(word in other for other in words)) for each in words]
+    names = [name or stem for name, stem in zip(names, stems, strict=True)]
+    return [f"{name}_{place}" if names.count(name) > 1 else name for place, name in enumerate(names, 1)]

@@ -1,0 +1,104 @@
+"""Tables with days, weeks, months or years across, turned long."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from episuite.data.cases.choices import Note, listed
+from episuite.data.cases.frame import Column, Frame
+from episuite.data.cases.numbers import is_numeric
+from episuite.data.cases.periods import Unit, unit_of
+from episuite.data.cases.timing import DATES, DAY_NUMBERS, YEARS, cell_period, time_columns, whole
+from episuite.data.labels import is_total
+from episuite.data.names import fold
+from episuite.data.tables import excerpt
+from episuite.i18n import _
+from episuite.problems import mistake
+
+_HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
+
+
+def _unit_across(frame: Frame) -> Unit | None:
+    """What bare numbers in the header count, if the corner or a title says."""
+    words = fold(" ".join([*frame.titles, frame.columns[0].heading])).replace("/", " ").split()
+    units = {unit_of(word) for word in words if len(word) > 2} - {None, "year", unit_of(frame.columns[0].heading)}
+    return units.pop() if len(units) == 1 else None
+
+
+def _across(frame: Frame) -> tuple[list[Column], str]:
+    """The columns that are periods, and a heading for those periods."""
+    unit = _unit_across(frame)
+    found = {column: each for column in frame.columns if (each := cell_period(column.heading, unit))}
+    ranks = [rank for column, rank in time_columns(frame).items() if column not in found]
+    numbers = [column for column in frame.columns if whole(column.heading) is not None]
+    if unit == "day" and len(numbers) > max(2, len(found)):
+        return numbers, "day"
+    if not found:
+        return [], ""
+    form = list(found.values())[len(found) // 2].form
+    days = form in ("day", "either")
+    # Codes of towns can look like serials or weeks, but they do not follow one another in even steps.
+    values = [whole(column.heading) or 0 for column in found]
+    close = sum(abs(b - a) <= 31 for a, b in pairwise(values)) >= 0.7 * (len(values) - 1) or form == "year"
+    has_days = any(rank in (DATES, DAY_NUMBERS) for rank in ranks)
+    has_periods = any(rank != YEARS for rank in ranks) and form != "year"
+    if not close or ((has_days or has_periods) and (not days or any(values) or len(found) == 1)):
+        return [], ""
+    if len(found) == 1 and (form == "count" or not is_numeric(next(iter(found)))):
+        return [], ""
+    return list(found), "week" if form == "year-and" and unit == "week" else _HEADINGS.get(form, "date")
+
+
+def turned_long(frame: Frame) -> Frame:
+    """The frame itself, unless periods head its columns."""
+    across, heading = _across(frame) if frame.header_line else ([], "")
+    if not across:
+        return frame
+    first, last, periods = frame.columns.index(across[0]), frame.columns.index(across[-1]), set(across)
+    others = [column for column in frame.columns if column not in periods and not is_total(column.heading)]
+    for column in frame.columns[first:last]:
+        if column in others:
+            text = _(
+                "{file}, line {line}: the heading “{value}” stands among dates but is not one. "
+                "Correct it, or remove its column.",
+                file=frame.file,
+                line=frame.header_line,
+                value=excerpt(column.heading),
+            )
+            raise mistake("table-not-a-date", (), text)
+    notes = list(frame.notes)
+    undated = [
+        column.heading
+        for column in others
+        if is_numeric(column)
+        and (frame.columns.index(column) > last or fold(column.heading).startswith(("ign", "em branco")))
+    ]
+    if undated:
+        notes.append(
+            Note(
+                "undated-columns",
+                _("These columns are not dates, and are not counted: {names}.", names=listed(undated)),
+            )
+        )
+    count, known = len(across), dict[str, int]()
+    codes = np.empty((len(frame), count), np.int32)
+    for position, column in enumerate(across):
+        codes[:, position] = np.array([known.setdefault(text, len(known)) for text in column.texts])[column.codes]
+    taken = {fold(column.heading) for column in others}
+    return replace(
+        frame,
+        columns=(
+            *(Column(column.heading, column.texts, np.repeat(column.codes, count)) for column in others),
+            Column(
+                heading + "_" * (heading in taken),
+                [column.heading for column in across],
+                np.tile(np.arange(count, dtype=np.int16), len(frame)),
+            ),
+            Column("value", list(known), codes.ravel()),
+        ),
+        lines=np.repeat(frame.lines, count),
+        parts=tuple((row * count, name) for row, name in frame.parts),
+        notes=tuple(notes),
+        wide=True,
+    )

@@ -1,0 +1,308 @@
+"""A case file on the left, and on the right what comes of it, renewed at every choice."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QMimeData, Qt, QTimer, Signal
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication, QDialog, QLineEdit, QProgressBar, QStackedWidget, QTabWidget, QWidget
+
+from episuite.data.cases.choices import Choices, Question
+from episuite.data.cases.layouts import layout_title
+from episuite.data.cases.series import CaseSeries, distinct_names
+from episuite.data.tables import excerpt
+from episuite.exchange.chart import day_text
+from episuite.exchange.saving import save_sheets
+from episuite.exchange.tables import inert
+from episuite.i18n import _, number
+from episuite.problems import ScenarioError
+from episuite.progress import Progress
+
+from ..jobs import Jobs, Lane
+from ..views.chart import ChartView
+from ..views.sheet import SheetView
+from ..widgets.basics import ShortLabel, button, clear, column, label, panel, row, scrolling, set_look, split
+from ..widgets.dialogs import complain, file_to_open, file_to_save
+from . import work
+from .form import ChoicesForm
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".zip", ".gz")
+
+
+def import_table(parent: QWidget, path: Path | None) -> "ImportDialog":
+    dialog = ImportDialog(parent)
+    dialog.open()
+    if path is not None:
+        dialog.read(path)
+    return dialog
+
+
+class ImportDialog(QDialog):
+    exported = Signal(object, object)
+    """The `CaseSeries` that was saved or copied, and the `Choices` of its last column."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent.window())
+        self.setWindowTitle(_("Import a case file"))
+        self.setAcceptDrops(True)
+        self.resize(min(1120, self.screen().availableSize().width() - 40), 640)
+        self.preview: work.Preview | None = None
+        self._source: Path | str = ""
+        self._kept: list[CaseSeries] = []
+        self.jobs = Jobs(self)
+        self._reading, self._summing, self._saving = (
+            Lane(self.jobs, self),
+            Lane(self.jobs, self),
+            Lane(self.jobs, self, lasting=True),
+        )
+        self._build()
+        self._reading.finished.connect(self._take_table)
+        self._summing.finished.connect(self._take_preview)
+        self._saving.finished.connect(self._saved)
+        self._saving.failed.connect(self._not_saved)
+        for lane in (self._reading, self._summing):
+            lane.failed.connect(self._refuse)
+            lane.stopped.connect(self._stopped)
+        self._ticker = QTimer(self, interval=100)
+        self._ticker.timeout.connect(self._tick)
+        self.jobs.began.connect(self._ticker.start)
+        self.jobs.closed.connect(self.deleteLater)
+        self.form.changed.connect(self._renew)
+        self.form.sheet_chosen.connect(lambda sheet: self.read(self._source, sheet or None))
+        self.formula.textEdited.connect(self._renew)
+        QShortcut(QKeySequence.StandardKey.Paste, self).activated.connect(self.paste)
+        self._say(_("Drop a case file here, open one, or paste a table from a spreadsheet."))
+        self._tick()
+
+    def _build(self) -> None:
+        self.form, self.about, self.summary = ChoicesForm(), ShortLabel("muted"), ShortLabel()
+        self.chart, self.table, self.cells = ChartView(), SheetView(), SheetView()
+        self.cells.setSortingEnabled(False)
+        self.formula = QLineEdit(placeholderText=_("active = confirmed - recovered - deaths"))
+        self.formula.setAccessibleName(_("Derived column"))
+        tip = _("Keep this series, then choose another column, place or file to join to it by date.")
+        self._keep = button(_("Keep and add another"), self._keep_series, "plus", tip)
+        self._forget = button(_("Start again"), self._forget_series)
+        self._kept_names = label(look="muted", wrap=True)
+        self._joining = panel(column(self._kept_names, label(_("Derived column")), self.formula))
+        left = column(self.form, row(self._keep, self._forget, None), self._joining, None)
+        self._side = scrolling(panel(left))
+        self._side.setMinimumWidth(350)
+        self.message, self._answers = label(wrap=True, size=1.1), column()
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._stack = QStackedWidget()
+        self._stack.addWidget(
+            panel(column(None, self.message, row(None, self._answers, None), None, margin=24), "paper")
+        )
+        self._stack.addWidget(split((self.chart, 66), (self.table, 34)))
+        self._tabs = QTabWidget()
+        self._tabs.addTab(self._stack, _("Clean series"))
+        self._tabs.addTab(self.cells, _("First rows of the file"))
+        self._notes = column(spacing=3)
+        self._notes_area = scrolling(panel(column(self._notes, None)))
+        self._notes_area.setFixedHeight(6 * self.fontMetrics().lineSpacing())
+        self._bar, self._stop = QProgressBar(), button(_("Stop"), self.jobs.stop, "stop")
+        self._bar.setFixedWidth(180)
+        self._copy, self._save = (
+            button(_("Copy"), self._copy_series, "content-copy"),
+            button(_("Save…"), self._save_series, "content-save"),
+        )
+        top = row(
+            button(_("Open…"), self._choose, "folder-open"),
+            button(_("Paste"), self.paste, "content-paste"),
+            (self.about, 1),
+        )
+        middle = row(self._side, (column((self._tabs, 1), self._notes_area), 1))
+        bottom = row((self.summary, 1), self._bar, self._stop, self._copy, self._save, button(_("Close"), self.reject))
+        self.setLayout(column(top, (middle, 1), bottom, margin=12, spacing=8))
+        for widget in (self._side, self._joining, self._forget):
+            widget.hide()
+        self._tabs.setTabEnabled(1, False)
+
+    def read(self, source: Path | str, sheet: str | None = None) -> None:
+        """A file, or the text of a table."""
+        self._summing.cancel()
+        self._source = source
+        self._side.setEnabled(False)
+        self._tabs.setTabEnabled(1, False)
+        self.about.setText(source.name if isinstance(source, Path) else "")
+        self._say(_("Reading…"))
+        self._reading.cancel()
+        self._reading.submit(lambda progress: work.opened(source, sheet, progress), _("Reading…"))
+
+    def _choose(self) -> None:
+        if path := file_to_open(self, _("Import a case file"), f"{_('Tables')} (*{' *'.join(SUFFIXES)})"):
+            self.read(path)
+
+    @staticmethod
+    def _offered(data: QMimeData | None) -> Path | str:
+        files = [url.toLocalFile() for url in data.urls() if url.isLocalFile()] if data else []
+        return Path(files[0]) if files else data.text() if data else ""
+
+    def paste(self) -> None:
+        if source := self._offered(QApplication.clipboard().mimeData()):
+            self.read(source)
+        else:
+            self.summary.setText(_("The clipboard holds no table. Copy its cells first."))
+
+    def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
+        if self._offered(event.mimeData()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent, /) -> None:
+        event.acceptProposedAction()
+        self.read(self._offered(event.mimeData()))
+
+    def _take_table(self, table: work.Opened) -> None:
+        frame, before, earlier = table.frame, self.form.table, work.recalled(table)
+        choices = earlier or table.first
+        if self._kept:
+            stems = [each.path.stem if each and each.path else "" for each in (before, table)]
+            choices = replace(choices, name=self._free_name(distinct_names(stems)[1]))
+        self.form.show_table(table, choices)
+        self.cells.show_sheet(table.cells)
+        words = [frame.file, layout_title(frame), _("Rows: {count}", count=number(len(frame)))]
+        self.about.setText("  ·  ".join(filter(None, [*words, earlier and _("your last choices for this layout")])))
+        self._side.setEnabled(True)
+        self._side.show()
+        self._tabs.setTabEnabled(1, True)
+        self._renew()
+
+    def _renew(self) -> None:
+        assert self.form.table is not None
+        frame, kept = self.form.table.frame, list(self._kept)
+        formula = self.formula.text() if kept else ""
+        self._summing.cancel()
+        self._offer(None)
+        try:
+            choices = self.form.choices()
+        except ScenarioError as error:
+            self._say(error.problems[0].message, "error")
+        else:
+            self._summing.submit(lambda progress: work.preview(frame, choices, kept, formula, progress), _("Reading…"))
+
+    def _offer(self, preview: work.Preview | None) -> None:
+        self.preview = preview
+        for widget in (self._copy, self._save, self._keep):
+            widget.setEnabled(preview is not None)
+
+    def _take_preview(self, preview: work.Preview) -> None:
+        self._offer(preview)
+        self._stack.setCurrentIndex(1)
+        self.chart.show_chart(preview.chart)
+        self.table.show_sheet(preview.sheet)
+        clear(self._notes)
+        series, start = preview.series, preview.chart.start
+        for note in series.notes:
+            text = _("Warning: {text}", text=note) if note.serious else note.text
+            self._notes.addWidget(label(text, "error" if note.serious else "muted", wrap=True))
+        self._notes_area.setVisible(bool(series.notes))
+        first, last = (day_text(start, day - (series.days[0] if start else 0)) for day in series.days[[0, -1]])
+        units = {"day": _("Days"), "week": _("Weeks"), "month": _("Months"), "year": _("Years")}
+        words = _(
+            "{unit}: {count}, from {first} to {last}",
+            unit=units[series.unit],
+            count=number(len(series)),
+            first=first,
+            last=last,
+        )
+        self.summary.setText(words)
+
+    def _say(self, text: str, look: str = "muted") -> None:
+        """In place of the preview, which is then not to be had."""
+        self._offer(None)
+        clear(self._answers)
+        self.message.setText(text)
+        set_look(self.message, look)
+        self.summary.clear()
+        self._notes_area.hide()
+        self._stack.setCurrentIndex(0)
+        self._tabs.setCurrentIndex(0)
+
+    def _refuse(self, error: ScenarioError) -> None:
+        if not isinstance(error, Question):
+            self._say(str(error), "error")
+            return
+        self._say(f"{error.text} {_('Type it under Year.')}" if error.key == "year" else error.text, "")
+        for value, words in error.answers[:10]:
+            self._add_answer(error.key, value, words if words == value else words[:1].upper() + words[1:])
+
+    def _add_answer(self, key: str, value: str, words: str) -> None:
+        def answer() -> None:
+            self.read(self._source, value) if key == "sheet" else self.form.answer(key, value)
+
+        self._answers.addWidget(button(excerpt(words), answer))
+
+    def _stopped(self) -> None:
+        self._say(_("Stopped."))
+
+    def _tick(self) -> None:
+        running = self.jobs.running
+        self._bar.setValue(round(100 * running[0].done) if running else 0)
+        for widget in (self._bar, self._stop):
+            widget.setVisible(bool(running))
+        if not running:
+            self._ticker.stop()
+
+    def _free_name(self, wanted: str) -> str:
+        taken = {name for series in self._kept for name in series.columns}
+        return next(
+            name for name in (wanted, *(f"value{k}" for k in range(2, len(taken) + 3))) if name and name not in taken
+        )
+
+    def _keep_series(self) -> None:
+        assert self.preview is not None and self.form.table is not None
+        work.remember(self.form.table, self.form.choices())
+        self._kept.append(self.preview.current)
+        self.form.name.setText(self._free_name(""))
+        self._show_kept()
+
+    def _forget_series(self) -> None:
+        self._kept.clear()
+        self._show_kept()
+
+    def _show_kept(self) -> None:
+        self._kept_names.setText(
+            _("Kept: {names}", names=", ".join(name for each in self._kept for name in each.columns))
+        )
+        for widget in (self._joining, self._forget):
+            widget.setVisible(bool(self._kept))
+        self._renew()
+
+    def _export(self) -> work.Preview:
+        assert self.preview is not None and self.form.table is not None
+        choices: Choices = self.form.choices()
+        work.remember(self.form.table, choices)
+        self.exported.emit(self.preview.series, choices)
+        return self.preview
+
+    def _copy_series(self) -> None:
+        series = self._export().series
+        header = ["date", *(inert(" ".join(name.split())) for name in series.columns)]
+        mark = number(0.5)[1]
+        lines = ["\t".join(header), *("\t".join(cells).replace(".", mark) for cells in series.rows())]
+        QApplication.clipboard().setText("\n".join(lines) + "\n")
+        self.summary.setText(_("The series is on the clipboard."))
+
+    def _save_series(self) -> None:
+        kinds = [("CSV", ".csv"), (_("CSV for a Brazilian spreadsheet"), ".csv"), (_("Workbook"), ".xlsx")]
+        stem = self._source.stem if isinstance(self._source, Path) else _("cases")
+        if chosen := file_to_save(self, _("Save the clean series"), _("{name} clean", name=stem[:60]), kinds):
+            (path, kind), sheet = chosen, self._export().sheet
+
+            def save(progress: Progress) -> Path:
+                save_sheets([sheet], path, kind == 1, progress)
+                return path
+
+            self._saving.submit(save, _("Saving…"))
+
+    def _saved(self, path: Path) -> None:
+        self.summary.setText(_("Saved as {path}.", path=path))
+
+    def _not_saved(self, error: ScenarioError) -> None:
+        complain(self if self.isVisible() else self.parentWidget() or self, error)
+
+    def done(self, result: int, /) -> None:
+        super().done(result)
+        self.jobs.close()

@@ -1,0 +1,142 @@
+"""The choices about one case file, as a form."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+
+from episuite.data.cases.choices import Choices
+from episuite.data.tables import excerpt
+from episuite.i18n import _
+from episuite.problems import mistake
+
+from ..widgets.basics import Choice, clear, column, explain, icon_button, label, row
+from ..widgets.dialogs import ask_names
+from ..widgets.numbers import parse_date
+from .work import Opened
+
+
+class ChoicesForm(QWidget):
+    changed = Signal()
+    sheet_chosen = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.table: Opened | None = None
+        self._filters: dict[str, tuple[str, ...]] = {}
+        auto = (None, _("From the file"))
+        self.sheet, self.place = Choice(_("Sheet"), narrow=True), Choice(_("Place"), narrow=True)
+        self.figures, self.time = Choice(_("Figures"), narrow=True), Choice(_("Dates in"), narrow=True)
+        orders = [auto, ("dmy", _("Day first")), ("mdy", _("Month first")), ("ymd", _("Year first"))]
+        marks = [auto, ("point", _("Point: 1,234.5")), ("comma", _("Comma: 1.234,5"))]
+        ways = [
+            (None, _("As they are")),
+            ("new", _("Running totals to new cases")),
+            ("total", _("New cases to running totals")),
+        ]
+        self.order, self.decimal = Choice(_("Date order"), orders, True), Choice(_("Decimal mark"), marks, True)
+        self.convert, self.adding = Choice(_("Convert"), ways, True), Choice(_("Add a filter"), narrow=True)
+        self.year = self._entry(_("Year"), _("If the file gives none"))
+        self.start = self._entry(_("Date of day 0"), _("For day numbers"))
+        self.name = self._entry(_("Series name"), "value")
+        self.place.setEditable(True)
+        self.place.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        explain(self.place, _("Pick a place, or type part of its name."))
+        if completer := self.place.completer():
+            completer.setCompletionMode(completer.CompletionMode.PopupCompletion)
+            completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        if entry := self.place.lineEdit():  # what is shown must be what is used
+            entry.editingFinished.connect(
+                lambda: self.place.setEditText(self.place.itemText(self.place.currentIndex()))
+            )
+        self._chips = column(spacing=0)
+        self._form = QFormLayout(self)
+        self._form.setContentsMargins(0, 0, 8, 0)
+        for widget in (self.sheet, self.figures, self.place):
+            self._form.addRow(widget.accessibleName(), widget)
+        self._form.addRow(_("Only rows"), self.adding)
+        self._form.addRow(self._chips)
+        for other in (self.convert, self.time, self.order, self.decimal, self.year, self.start, self.name):
+            self._form.addRow(other.accessibleName(), other)
+        for widget in (self.place, self.figures, self.time, self.order, self.decimal, self.convert):
+            widget.activated.connect(self.changed)
+        self.sheet.activated.connect(lambda: self.sheet_chosen.emit(self.sheet.value))
+        self.adding.activated.connect(lambda: self._ask_filter(self.adding.value))
+
+    def _entry(self, name: str, hint: str) -> QLineEdit:
+        entry = QLineEdit(placeholderText=hint)
+        entry.setAccessibleName(name)
+        entry.textEdited.connect(self.changed)
+        return entry
+
+    def show_table(self, table: Opened, choices: Choices) -> None:
+        self.table, frame = table, table.frame
+        self.sheet.offer([(None, _("All"))] * (not frame.sheet) + [(name, name) for name in frame.sheets])
+        self.sheet.choose(frame.sheet or None)
+        self.figures.offer(
+            [(name, excerpt(name)) for name in table.figures]
+            + [(name, _("Count rows by {column}", column=excerpt(name))) for name in table.dates]
+        )
+        self.place.offer([({}, _("All rows, added"))] + [(place.where, excerpt(place.label)) for place in table.places])
+        self.time.offer([(None, _("From the file"))] + [(name, excerpt(name)) for name in frame.headings])
+        self.adding.offer([(None, _("Add a filter…"))] + [(name, excerpt(name)) for name in table.filters])
+        self._form.setRowVisible(self.sheet, len(frame.sheets) > 1)
+        self._form.setRowVisible(self.place, bool(table.places))
+        where = {key: tuple(values) for key, values in choices.where.items()}
+        fitting = [place.where for place in table.places if place.where.items() <= where.items()]
+        place = max(fitting, key=len, default={})
+        self.place.choose(place)
+        self._filters = {key: values for key, values in where.items() if key not in place}
+        self._show_filters()
+        for key in ("column", "time", "order", "decimal", "convert"):
+            self._choice(key).choose(getattr(choices, key))
+        for entry, value in ((self.year, choices.year), (self.start, choices.start), (self.name, choices.name)):
+            entry.setText(str(value or ""))
+
+    def _choice(self, key: str) -> Choice:
+        known = {"column": self.figures, "time": self.time, "order": self.order, "decimal": self.decimal}
+        return known.get(key, self.convert)
+
+    def answer(self, key: str, value: str) -> None:
+        self._choice(key).choose(value)
+        self.changed.emit()
+
+    def choices(self) -> Choices:
+        """Raises `ScenarioError` for a year or a date that cannot be read."""
+        data: dict[str, Any] = {
+            key: self._choice(key).value for key in ("column", "time", "order", "decimal", "convert")
+        }
+        if year := self.year.text().strip():
+            data["year"] = int(year) if year.isdecimal() and len(year) == 4 else year
+        if start := self.start.text().strip():
+            data["start"] = parse_date(start) or start
+        if clash := [key for key in self._filters if key in self.place.value]:
+            text = _("The place and a filter both choose by “{column}”. Remove one.", column=excerpt(clash[0]))
+            raise mistake("table-choice", (), text)
+        where = self.place.value | self._filters
+        return replace(Choices.from_dict(data), where=where, name=self.name.text().strip() or None)
+
+    def _ask_filter(self, name: str | None) -> None:
+        self.adding.setCurrentIndex(0)
+        if name is None or self.table is None or name not in self.table.filters:
+            return
+        values = {value or _("(empty)"): value for value in self.table.filters[name]}
+        chosen = [text for text, value in values.items() if value in self._filters.get(name, ())]
+        ask_names(self, excerpt(name), list(values), chosen, lambda kept: self._filter(name, [values[k] for k in kept]))
+
+    def _filter(self, name: str, values: list[str]) -> None:
+        self._filters = {key: kept for key, kept in (self._filters | {name: tuple(values)}).items() if kept}
+        self._show_filters()
+        self.changed.emit()
+
+    def _show_filters(self) -> None:
+        clear(self._chips)
+        for name, values in self._filters.items():
+            self._add_chip(name, values)
+
+    def _add_chip(self, name: str, values: tuple[str, ...]) -> None:
+        text = label(f"{excerpt(name)} = {excerpt(', '.join(value or _('(empty)') for value in values))}", wrap=True)
+        change = icon_button("pencil", _("Change this filter"), lambda: self._ask_filter(name))
+        remove = icon_button("close", _("Remove this filter"), lambda: self._filter(name, []))
+        self._chips.addLayout(row((text, 1), change, remove))
