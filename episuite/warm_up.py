@@ -19,7 +19,14 @@ def warm_up(engine: str) -> None:
     (cache.folder(engine) / "warm").touch()
 
 
+def warm_up_all() -> None:
+    for engine in cache.ENGINES:
+        cache.start_warming(engine)
+    for engine in cache.ENGINES:
+        cache.warm(engine, Progress())
+
+
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(10)  # the window comes first
-    warm_up(sys.argv[1])
+    warm_up(sys.argv[1]) if sys.argv[1:] else warm_up_all()

@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Set up as main.py does, then run lint, types, import contracts and tests. Arguments go to pytest."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -21,8 +22,14 @@ def main() -> int:
         "import contracts": [str(PYTHON.with_name("lint-imports"))],
         "tests": [python, "-m", "pytest", "-q", "-n", "2", *sys.argv[1:]],
     }
+    # The tests' kernels compile meanwhile, once, instead of once in each worker.
+    compiling = subprocess.Popen(
+        [python, "-m", "episuite.warm_up"], cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    )
     failed = []
     for name, command in steps.items():
+        if name == "tests":
+            compiling.wait()
         print(f"== {name}", flush=True)
         if subprocess.call(command, cwd=ROOT):
             failed.append(name)

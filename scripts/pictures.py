@@ -6,6 +6,7 @@ Run it on a screen of 1366 x 768: `xvfb-run -s "-screen 0 1366x768x24" python -m
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,9 @@ def draw_curves(painter: QPainter, result: Result) -> None:
         painter.setPen(QPen(QColor(line.colour), 1.5 if line.style == "faint" else 4))
         up = (scale(np.fmax(line.y, low)) - scale(low)) / (scale(high) - scale(low))
         points = zip((line.x - start) / (end - start) * WIDTH, (HEIGHT - 4) * (1 - up), strict=True)
-        painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points]))
+        for drawn, part in groupby(points, lambda point: bool(np.isfinite(point).all())):
+            if drawn:
+                painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in part]))
 
 
 def thumbnail(name: str) -> QImage:
