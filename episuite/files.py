@@ -1,4 +1,4 @@
-"""Writing files so that a failure leaves the old ones whole."""
+"""Reading files, and writing them so that a failure leaves the old ones whole."""
 
 import contextlib
 import errno
@@ -27,6 +27,15 @@ def reason(error: OSError) -> str:
         errno.EEXIST: _("a file is in the way"),
     }
     return known.get(error.errno or 0, error.strerror or str(error))
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(count)
+    except OSError as error:
+        text = _("Cannot read {path}: {reason}.", path=path, reason=reason(error))
+        raise mistake("cannot-read", (), text) from error
 
 
 def _cannot_write(path: Path, error: OSError) -> ScenarioError:

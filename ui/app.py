@@ -69,6 +69,7 @@ def launch(file: str | None) -> tuple[QApplication, Window]:
 def start(file: str | None) -> int:
     application, window = launch(file)
     signal.signal(signal.SIGINT, lambda *_details: QTimer.singleShot(0, window.close))
-    for engine in cache.ENGINES:  # on the first start, compile while the gallery is read
-        cache.start_warming(engine)
+    warming = QTimer(application, interval=500)  # on the first start, compile while the gallery is read
+    warming.timeout.connect(lambda: cache.warm_in_turn() or warming.stop())
+    warming.start()
     return application.exec()

@@ -70,6 +70,14 @@ def start_warming(engine: str) -> None:
             )
 
 
+def warm_in_turn() -> bool:
+    """Start on the next engine unless one is being compiled, which leaves a core free. False when none is left."""
+    waiting = [engine for engine in ENGINES if engine not in _children and not is_warm(engine)]
+    if waiting and all(child.poll() is not None for child in list(_children.values())):
+        start_warming(waiting[0])
+    return bool(waiting)
+
+
 def warm(engine: str, progress: Progress) -> None:
     """Wait for a child process to fill the cache: compiling here would hold the GIL and freeze the window.
 

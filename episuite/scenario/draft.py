@@ -117,12 +117,7 @@ class Draft:
 
 
 def read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as stream:
-            raw = stream.read(LARGEST_FILE + 1)
-    except OSError as error:
-        text = _("Cannot read {path}: {reason}.", path=path, reason=files.reason(error))
-        raise mistake("cannot-read", (), text) from error
+    raw = files.first_bytes(path, LARGEST_FILE + 1)
     if len(raw) > LARGEST_FILE:
         raise mistake("too-large", (), _("A scenario may have up to 20 MB. Move large matrices into table files."))
     marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

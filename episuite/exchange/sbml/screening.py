@@ -100,12 +100,7 @@ class _Screen:
 
 
 def _screened(path: Path) -> str:
-    try:
-        with path.open("rb") as stream:
-            raw = stream.read(LARGEST_FILE + 1)
-    except OSError as error:
-        text = _("Cannot read {path}: {reason}.", path=path, reason=files.reason(error))
-        raise mistake("cannot-read", (), text) from error
+    raw = files.first_bytes(path, LARGEST_FILE + 1)
     if len(raw) > LARGEST_FILE:
         raise mistake("too-large", (), _("An SBML file may have up to 20 MB."))
     try:
