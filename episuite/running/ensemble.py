@@ -61,7 +61,8 @@ class Gathering:
             self._daily_spread.add(np.diff(curves[:, [self._at[name] for name in self._daily]]) / np.diff(self._times))
         peaks = np.fmax.reduce(curves, axis=2)
         peak_days = self._times[(curves == peaks[..., None]).argmax(axis=2)]
-        self._peaks += peaks.sum(axis=0), peak_days.sum(axis=0)
+        with np.errstate(invalid="ignore"):
+            self._peaks += peaks.sum(axis=0), np.where(np.isnan(peaks), np.nan, peak_days).sum(axis=0)
         for key, values in self._figures_of_each(curves, peaks, peak_days).items():
             self._each.setdefault(key, []).append(np.array(values, float))
 
@@ -150,6 +151,8 @@ class Gathering:
 
 def _bands(names: list[str], spread: Spread) -> dict[str, Band]:
     with np.errstate(invalid="ignore"):
-        levels = dict(zip(QUANTILES, spread.quantiles(list(QUANTILES.values())), strict=True))
+        found = spread.quantiles(list(QUANTILES.values()))
+    # Sorting puts undefined values last, where they would count as large ones.
+    levels = dict(zip(QUANTILES, np.where(np.isnan(spread.least), np.nan, found), strict=True))
     levels = {"min": spread.least, **levels, "max": spread.most}
     return {name: {suffix: values[k] for suffix, values in levels.items()} for k, name in enumerate(names)}

@@ -1,6 +1,5 @@
 """From a compartment scenario with a random engine to its result: the runs' mean and spread."""
 
-import contextlib
 import math
 
 import numpy as np
@@ -23,8 +22,10 @@ from episuite.scenario.scenario import Scenario
 
 WARM_UP = tuple(f'{text}run.engine = "exact"' for text in compartments.WARM_UP)
 NUMBERS_A_BATCH = 250_000
-SECONDS_A_UNIT = 0.35e-9
 MOST_CURVE_POINTS = 1_000_000
+HOPELESS = 1e15
+"""More people than the exact engine could add one by one."""
+LOOKS = 48
 
 
 def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Progress) -> Result:
@@ -40,14 +41,21 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
         raise mistake("too-large", ("run", "report_every"), text)
     twin, r0, solved = calibrated(world, progress.span(0, 0.01))
     expected: Solution | None = None
-    with contextlib.suppress(ScenarioError):  # a rate such as X (X - 1) makes sense only for whole people
-        (solver := Solver(twin, peaks=False)).run(progress.span(0.01, 0.02))
+    solver = Solver(twin, peaks=False)
+    try:
+        solver.run(progress.span(0.01, 0.02))
         expected = solver.solution()
+    except ScenarioError as error:  # a rate such as X (X - 1) makes sense only for whole people
+        blown_up = error.problems[0].code == "unbounded" and solver.work.curve[: twin.initial.size].max() > HOPELESS
+        if blown_up and spec.run.engine == "exact":
+            raise
+    progress.check()
     model = Model(world, chance=True)
     model.set_parameters(solved)
     engine = (NoisyRuns if spec.run.engine == "noisy" else WholeRuns)(model, seed, detail)
     if isinstance(engine, WholeRuns) and spec.run.engine == "exact" and expected:
-        _refuse_if_slow(engine, expected)
+        engine.expected_events = _expected_events(model, expected)
+        engine.check_duration(engine.expected_events)
     gathering = Gathering(scenario, times, seed, {"r0": r0, "solved": solved}, expected)
     # Batches depend on the scenario alone, so sums are made in one order on any number of threads.
     size = int(np.clip(min(NUMBERS_A_BATCH // (len(times) * len(spec.columns)), runs // 16), 1, 256))
@@ -65,21 +73,15 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
 def _expected_events(model: Model, expected: Solution) -> float:
     spec, names = model.world.spec, list(model.rows)
     events = sum(expected.by_group[-1, names.index(move.name)].sum() * move.stages for move in spec.transitions)
-    program = Program(model.graph, [trip.flux for trip in model.equations.trips] or [model.graph.zero])
-    looks = np.linspace(0, spec.run.days, 9)
-    moved = np.array([program(day, model.initial[None], model.memory_at(day)).sum() for day in looks])
-    return float(events + np.nan_to_num(moved).mean() * spec.run.days)
-
-
-def _refuse_if_slow(engine: WholeRuns, expected: Solution) -> None:
-    """The estimate uses no clock, so that a scenario is refused or not on every machine alike."""
-    run, events = engine.model.world.spec.run, _expected_events(engine.model, expected)
-    hours = run.runs * events * engine.cost * (5 if engine.plan.varies else 1) * SECONDS_A_UNIT / 3600
-    if hours > run.hours_allowed:
-        text = _(
-            "The exact engine would need about {hours} hours of one processor, for {events} events a run. "
-            'Use the binomial engine (engine = "binomial"), or raise `hours_allowed`.',
-            hours=number(hours, 2),
-            events=number(float(f"{events:.2g}")),
-        )
-        raise mistake("too-slow", ("run", "engine"), text)
+    if not model.equations.trips:
+        return float(events)
+    program = Program(model.graph, [trip.flux for trip in model.equations.trips])
+    frames = np.unique(np.linspace(0, len(expected.times) - 1, LOOKS).astype(int))
+    days, state, moved = expected.times[frames], np.zeros_like(model.initial), []
+    for frame, day in zip(frames, days, strict=True):
+        # Only the margins are kept, so each region is given the same mix of groups.
+        groups, regions = expected.by_group[frame], expected.by_region[frame]
+        cells = groups[:, :, None] * (regions / np.maximum(regions.sum(axis=1, keepdims=True), 1e-9))[:, None]
+        state[[rows[0] for rows in model.rows.values()]] = cells.reshape(len(names), -1)
+        moved.append(np.nansum(program(day, state[None], model.memory_at(day))))
+    return float(events + np.diff(days) @ np.add(moved[1:], moved[:-1]) / 2)

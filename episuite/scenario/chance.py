@@ -18,11 +18,18 @@ if TYPE_CHECKING:
 NOTABLE_BIAS = 0.02
 
 
-def _apportioned(values: Array) -> Array:
+def _floor(values: Array) -> Array:
+    return np.floor(values + 1e-9)
+
+
+def _apportioned(values: Array, room: Array | None = None) -> Array:
     """The total goes to the nearest whole number, halves up. The largest fractions get the people left over."""
-    whole: Array = np.floor(values + 1e-9)
+    whole = _floor(values)
     left = max(0, int(math.floor(values.sum() + 0.5 + 1e-9) - whole.sum()))
-    whole.flat[np.argsort(whole - values, axis=None, kind="stable")[:left]] += 1
+    order = np.argsort(whole - values, axis=None, kind="stable")
+    if room is not None:
+        order = order[((room > 0) & (values > whole)).ravel()[order]]
+    whole.flat[order[:left]] += 1
     return whole
 
 
@@ -34,8 +41,13 @@ def whole_people(world: "World") -> dict[str, Array]:
     }
     for name, given in world.spec.compartments.items():
         if given == "rest":
-            others = sum(values for other, values in people.items() if other not in (name, *population.outside))
-            people[name] = np.maximum(_apportioned(world.strata.size) - others, 0)
+            others = {other: world.initial[other] for other in people if other not in (name, *population.outside)}
+            room = _apportioned(world.strata.size) - sum(map(_floor, others.values()))
+            # The smallest go first: a person matters more among the first cases than among the immune.
+            for other, values in sorted(others.items(), key=lambda item: item[1].sum()):
+                people[other] = _apportioned(values, room)
+                room -= people[other] - _floor(values)
+            people[name] = np.maximum(room, 0)
     return people
 
 

@@ -35,6 +35,7 @@ class Equations:
         self.moved_in_people = [self.graph.zero] * self.people_rows
         run = world.spec.run
         self.step = run.step if run.engine in ("euler", "noisy") and not (held or at_day_zero) else None
+        self.serving = run.step if self.words.chance == "binomial" else SERVING
         self._flow_slack = self.graph.input(0.1 * max(run.tolerance, 1e-9) * world.strata.size.sum())
         # What is limited by the people available comes last: in a fixed step, it gets what the rest has left.
         limited = [self._is_limited(transition) for transition in world.spec.transitions]
@@ -49,6 +50,12 @@ class Equations:
     def has_random_travellers(self, movement: Movement) -> bool:
         ageing = movement.place[0] == "population"
         return self.words.chance == "noisy" and self.world.spec.run.random_travellers and not ageing
+
+    def is_quota(self, channel: Channel) -> bool:
+        """Whether it takes a number of people, however many there are to take them from."""
+        if channel.source is None or channel.rate is not None:
+            return False
+        return channel.position < 0 or self._is_limited(self.world.spec.transitions[channel.position])
 
     def _is_limited(self, transition: Transition) -> bool:
         if transition.rate is not None or set(transition.taken) <= set(self.world.spec.population.signed):
@@ -148,7 +155,7 @@ class Equations:
             for turn, names in enumerate(transition.order, 1):
                 turns += turn * strata.chosen("groups", [names] if isinstance(names, str) else names)[:, 0]
             mask *= graph.input(np.sign(turns)[:, None])
-        waiting = [self.available(row, SERVING).at_least(0) * mask for row in sources]
+        waiting = [self.available(row, self.serving).at_least(0) * mask for row in sources]
         by_group = graph.total("regions", graph.sum(waiting))
         if transition.order:
             total -= graph.mix(graph.operator("groups", 1.0 * (turns[:, None] > turns)), by_group)

@@ -32,13 +32,12 @@ def add_movement(equations: "Equations", movement: Movement) -> None:
         scale = scale.at_most(graph.number(1 / EMPTYING) / drain) if equations.step is None else scale
     moving = {row: scale * graph.state(row) for name in movement.compartments for row in equations.rows[name]}
     if words.whole:
+        leaving_rate, decline_rate = (None, None) if movement.in_people else (scale * leaving, scale * decline)
         for row, people in moving.items():
             if movement.matrix.any():
-                equations.trips.append(
-                    Channel(-1, row, None, people * leaving, rate=scale * leaving, movement=movement)
-                )
+                equations.trips.append(Channel(-1, row, None, people * leaving, rate=leaving_rate, movement=movement))
             if movement.growth.min() < 0:
-                equations.trips.append(Channel(-1, row, None, people * decline, rate=scale * decline))
+                equations.trips.append(Channel(-1, row, None, people * decline, rate=decline_rate))
             if movement.growth.max() > 0:
                 equations.trips.append(Channel(-1, None, row, people * spread(np.maximum(movement.growth, 0))))
         return

@@ -28,6 +28,9 @@ from episuite.problems import ScenarioError, mistake
 from episuite.progress import Progress
 
 WORK_PER_CHUNK = 20_000_000
+HOURS_A_UNIT = 0.35e-9 / 3600
+PATIENCE = 200
+"""Chunks of work before the exact engine's pace is judged."""
 FEW_RATES = 8
 """The exact engine sums this many rates without a loop, so there are never fewer."""
 
@@ -53,6 +56,7 @@ class NoisyRuns:
         for run in range(count):
             solver.plan.noise.stream[1] = key_of(self._seed, first + run)
             solver.run(progress.span(run / count, (run + 1) / count))
+            progress.report((run + 1) / count)
             found = solver.solution()
             curves.append(np.hstack([found.by_group.sum(axis=2), found.outputs]).T)
             periods.append(found.periods)
@@ -73,9 +77,14 @@ class WholeRuns:
     def __init__(self, model: Model, seed: int, detail: bool) -> None:
         world, graph, equations = model.world, model.graph, model.equations
         self.model, self._seed, self._detail, run = model, seed, detail, world.spec.run
-        channels = sorted(equations.channels + equations.trips, key=lambda c: np.inf if c.source is None else c.source)
+        channels = sorted(
+            equations.channels + equations.trips,
+            key=lambda c: (np.inf if c.source is None else c.source, equations.is_quota(c)),
+        )
         terms = [
-            c.flux if run.engine == "exact" or c.source is None else c.rate or c.flux.share_of(graph.state(c.source))
+            c.flux
+            if run.engine == "exact" or c.source is None or equations.is_quota(c)
+            else c.rate or c.flux.share_of(graph.state(c.source))
             for c in channels
         ]
         routes = _routes(model, channels, run.engine == "exact")
@@ -109,6 +118,24 @@ class WholeRuns:
             events=model.events(),
             routes=routes,
         )
+        self.expected_events = 0.0
+        """In one run, where that is known."""
+
+    def check_duration(self, events: float) -> None:
+        """Refuse runs of `events` each if they would take too long. It uses no clock, so all machines agree."""
+        plan, run = self.plan, self.model.world.spec.run
+        tested = len(plan.events.held) > 0
+        each = self.cost + (0 if plan.burst and not (plan.varies or tested) else 60 + len(plan.routes.entries))
+        each = each * (5 if plan.varies else 1) + tested * (80 + len(plan.initial))
+        hours = run.runs * events * each * HOURS_A_UNIT
+        if hours > run.hours_allowed:
+            text = _(
+                "The exact engine would need about {hours} hours of one processor, for {events} events a run. "
+                'Use the binomial engine (engine = "binomial"), or raise `hours_allowed`.',
+                hours=number(hours, 2),
+                events=number(float(f"{events:.2g}")),
+            )
+            raise mistake("too-slow", ("run", "engine"), text)
 
     def _work(self, count: int) -> Work:
         plan, model = self.plan, self.model
@@ -136,11 +163,18 @@ class WholeRuns:
     def batch(self, first: int, count: int, progress: Progress) -> Batch:
         plan, work, model = self.plan._replace(events=self.model.events()), self._work(count), self.model
         budget = max(1, WORK_PER_CHUNK // (self.cost + (20 * len(plan.routes.entries) if plan.step else 0)))
+        chunks, done = 0, 0.0
         while (status := driver.advance(plan, work, first, count, budget)) != statuses.DONE:
             if status != statuses.UNFINISHED:
                 raise self._explain(work, status)
             under_way = work.tally[layout.STARTED] * work.clock[layout.NOW] / plan.times[-1]
-            progress.report((work.tally[layout.RUN] + under_way) / count)
+            chunks, before, done = chunks + 1, done, float(work.tally[layout.RUN] + under_way)
+            progress.report(done / count)
+            # Where the equations foresaw far fewer events, or nothing, the present pace is the best guess.
+            events = budget / (8 if plan.varies else 1)
+            if not plan.step and chunks > PATIENCE and chunks * events > 10 * self.expected_events * (done + 1):
+                self.check_duration(events / max(done - before, 1e-16) * (1 - done / count))
+        progress.report(1)
 
         def joined(frames: Array) -> Array:
             return join_stages(model, frames.reshape(len(plan.times), plan.rows, -1))
@@ -183,11 +217,11 @@ def _routes(model: Model, channels: list[Channel], exact: bool) -> Routes:
         total = model.equations.people_rows + channel.position if channel.counted else None
         movement = None if channel.movement is None else world.movements.index(channel.movement)
         ends = [NONE if row is None else row for row in (channel.source, channel.target, total, movement)]
-        table.append([*ends, len(changes), len(changes) + len(channel.changes)])
+        table.append([*ends, len(changes), len(changes) + len(channel.changes), model.equations.is_quota(channel)])
         changes += [(row, change, model.signed[row]) for row, change in channel.changes]
     closable = any(measure.open_regions is not None for measure in world.measures)
     # The exact engine must find no other number among the first few rates.
-    table += [[NONE] * 4 + [0, 0]] * max(0, (-(-FEW_RATES // cells) if closable and exact else 1) - len(table))
+    table += [[NONE] * 4 + [0, 0, 0]] * max(0, (-(-FEW_RATES // cells) if closable and exact else 1) - len(table))
     rows = np.array(table, np.int64)
     entries = np.where(
         rows[:, None, :4] == NONE, model.initial.size, rows[:, None, :4] * cells + np.arange(cells)[:, None]

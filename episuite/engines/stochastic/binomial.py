@@ -14,6 +14,7 @@ from episuite.engines.stochastic.layout import (
     MOVEMENT,
     NONE,
     NOW,
+    QUOTA,
     RUN_KEY,
     SOURCE,
     Plan,
@@ -25,9 +26,10 @@ from episuite.engines.stochastic.travel import send
 
 @inline
 def _leave(plan: Plan, work: Work, first: int, end: int, length: float) -> bool:
-    """The channels from `first` to `end` share a source. Returns False for an infinite rate."""
+    """The channels from `first` to `end` share a source, and all or none are quotas. False for an infinite rate."""
     routes, rates, cells = plan.routes, work.rates, plan.groups * plan.regions
     source, known, chance = routes.channels[first, SOURCE] * cells, 0.0, 0.0
+    quota = routes.channels[first, QUOTA]
     for cell in range(cells):
         people, total, last = work.state[source + cell], 0.0, first
         for channel in range(first, end if people else first):
@@ -37,9 +39,12 @@ def _leave(plan: Plan, work: Work, first: int, end: int, length: float) -> bool:
             continue
         if total == math.inf:
             return False
-        if total != known:
-            known, chance = total, -math.expm1(-total * length)
-        left = leavers(work.stream, people, chance, total * length)
+        if quota:
+            left = binomial(work.stream, people, min(1.0, total * length / people))
+        else:
+            if total != known:
+                known, chance = total, -math.expm1(-total * length)
+            left = leavers(work.stream, people, chance, total * length)
         work.state[source + cell] -= left
         for channel in range(first, last + 1):
             index = channel * cells + cell
@@ -85,9 +90,11 @@ def binomial_step(plan: Plan, work: Work, length: float) -> int:
     key, first, fine = branch(work.stream[RUN_KEY], int(now / plan.step * 1024 + 0.5)), 0, True
     while first < len(channels):
         source, end = channels[first, SOURCE], first + 1
-        if source != NONE or first == 0 or channels[first - 1, SOURCE] != NONE:
+        if first == 0 or channels[first - 1, SOURCE] != source:
             work.stream[COUNTER] = branch(key, source + 1)
         while source != NONE and end < len(channels) and channels[end, SOURCE] == source:
+            if channels[end, QUOTA] != channels[first, QUOTA]:
+                break
             end += 1
         fine &= _arise(plan, work, first, length) if source == NONE else _leave(plan, work, first, end, length)
         first = end

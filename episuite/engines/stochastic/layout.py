@@ -20,20 +20,20 @@ RUN, STARTED, REPORTED, BUDGET, ASSIGNMENT = range(5)
 # Work.stream.
 COUNTER, RUN_KEY, SEED_KEY = range(3)
 
-# The columns of Routes.channels. The first three are rows, or NONE.
-SOURCE, TARGET, TOTAL, MOVEMENT, FIRST_CHANGE, END_OF_CHANGES = range(6)
+# The columns of Routes.channels. The first three are rows, or NONE. A quota's rate is in people, not per person.
+SOURCE, TARGET, TOTAL, MOVEMENT, FIRST_CHANGE, END_OF_CHANGES, QUOTA = range(7)
 NONE = -1
 
 
 class Routes(NamedTuple):
     channels: Integers
-    """Sorted by source, with those that have none last."""
+    """Sorted by source, with those that have none last, and a source's quotas after its other exits."""
     entries: NDArray[np.uint32]
     """For each channel and cell, where in the state its source, target and total are; then whether it does more."""
     changes: Array
     """A row for each: a row of the state, what is added to it, and whether it may be negative."""
     movements: Integers
-    """A row for each: where its shares start; its number of places; how far apart their cells are; whether it can be closed."""
+    """A row for each: where its shares start; its number of places; how far apart their cells are; if it can close."""
     shares: Array
     """For each movement and origin, the running sum of the destinations' weights."""
 

@@ -1,4 +1,4 @@
-"""Means, deviations, extremes and quantiles of curves that arrive in batches, in memory that hardly follows their number."""
+"""Means, deviations, extremes and quantiles of curves that arrive in batches, in little memory."""
 
 from collections.abc import Sequence
 
