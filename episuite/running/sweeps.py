@@ -9,7 +9,7 @@ from episuite.analysis.eigen import LONGEST_STAY
 from episuite.analysis.reproduction import NextGeneration
 from episuite.engines.compartments.layout import COUPLED, DONE, Array
 from episuite.engines.compartments.model import Model
-from episuite.engines.compartments.solver import Solver
+from episuite.engines.compartments.solver import WHOLE_JACOBIAN, Solver
 from episuite.engines.sweeps.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.progress import Progress
 from episuite.running import compartments
@@ -72,6 +72,8 @@ class Batched:
         self._world, self._model, self._r0 = world, Model(world), _Reproduction(world)
         model, cells, outputs = self._model, self._model.graph.cells, list(world.spec.outputs)
         self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, world.spec.run.days]))
+        # From the start, so that a stiff run is solved alike whichever came before it.
+        self._solver._make_room_for_jacobian(model.initial.size <= WHOLE_JACOBIAN)
         sources = [
             (outputs.index(name), -1)
             if name in outputs

@@ -94,7 +94,8 @@ def is_batched(plan: Plan) -> bool:
     stages, cells = stages_of(world.spec), world.strata.size.size
     if cells > MOST_CELLS or cells * sum(stages[name] for name in roles.infected(world.spec)[0]) > MOST_INFECTED:
         return False
-    free = {name: value for name, value in world.parameters.items() if name not in _built_in(world)}
+    fixed = _built_in(world)
+    free = {name: value for name, value in world.parameters.items() if name not in fixed}
     if any(isinstance(value, FromR0) and name not in free for name, value in world.parameters.items()):
         return False
     keys = {f"parameters.{name}" for name, value in free.items() if isinstance(value, np.ndarray) and value.size == 1}
@@ -148,7 +149,7 @@ class Runner:
         return ({} if result.seed is None or not scenario.is_random else {"seed": result.seed}) | figures_of(result)
 
     def __call__(self, first: int, held: Array, progress: Progress) -> Batch:
-        """What the batched solver cannot finish, being stiff or wrong, is run alone, which also gives the reason."""
+        """What the batched solver cannot finish is run alone, which also gives the reason."""
         plan, count, errors = self._plan, len(held), {}
         figures: dict[str, Array] = {}
         curves: Array = np.empty((count, len(plan.curves), len(plan.time)))

@@ -23,7 +23,8 @@ Watcher = Callable[[Callable[[], Study]], None]
 
 
 def _on_threads(runner: Runner, threads: int, tasks: Tasks, progress: Progress) -> Generator[Batch]:
-    yield from in_order(lambda index, part: runner(*tasks[index], part), len(tasks), threads, progress)
+    if tasks:
+        yield from in_order(lambda index, part: runner(*tasks[index], part), len(tasks), threads, progress)
 
 
 def conduct(

@@ -131,6 +131,10 @@ class Plan:
 def _check_key(base: Draft, axis: Axis) -> None:
     """A value that is out of range is one failed run. A key that does not exist would be all of them."""
     try:
+        base.place_of(axis.key)
+    except ScenarioError as error:
+        raise mistake("unknown-key", ("sweep", "vary", axis.key), error.problems[0].message) from None
+    try:
         changed(base, settings(base, {axis.key: axis.value(float(axis.spaced(1)[0]))}))
     except ScenarioError as error:
         for problem in error.problems:

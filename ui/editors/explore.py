@@ -10,25 +10,27 @@ from episuite.exchange.study_words import label_of
 from episuite.i18n import N_, _
 from episuite.problems import Place
 from episuite.scenario.fields import About, is_number
-from episuite.scenario.studies import Policy, Sweep
+from episuite.scenario.studies import Sweep
 from episuite.scenario.studies_axes import entries, written
 from episuite.scenario.studies_keys import offered
+from episuite.studies.plan import curves_of
 
 from ..session import Session
 from ..widgets.basics import Choice, clear, column, explain, icon_button, label, panel, row
 from ..widgets.dialogs import ask_text
 from ..widgets.entries import Entry
 from ..widgets.numbers import parse_date
+from .explore_aim import aim_form
 from .field import Bound, Field
 from .forms import form, section
 from .lists import add_button
-from .scalars import number_or_text, text_of
+from .scalars import PickField, number_or_text, text_of
 
 SWEEP, VARY = ("sweep",), ("sweep", "vary")
 FORMS = {
     "list": (N_("These values"), N_("The values, with semicolons between them.")),
     "uniform": (N_("Range"), N_("The low end; the high end.")),
-    "log_uniform": (N_("Range, logarithmic"), N_("The low end; the high end.")),
+    "log_uniform": (N_("Log range"), N_("The low end; the high end.")),
     "integers": (N_("Whole numbers"), N_("The low end; the high end.")),
     "normal": (N_("Normal"), N_("The mean; the standard deviation.")),
     "log_normal": (N_("Log-normal"), N_("The median; the factor of one standard deviation, such as 1.2.")),
@@ -165,19 +167,26 @@ class Shown(Bound):
 
 
 def study_form(session: Session, cluster: Entry) -> list[QWidget]:
+    def names() -> tuple[str, ...]:
+        return curves_of(session.scenario)[1] if session.scenario else ()
+
     def sampling() -> QWidget:
-        return form(session, SWEEP, Sweep, only="design samples replicates seed")
+        about = About(N_("Curves to keep"), N_("To draw for each run, or as bands. Uncertain curves keep all."))
+        curves = PickField(session, (*SWEEP, "curves"), about, names, _("Automatic"))
+        return panel(column(form(session, SWEEP, Sweep, only="design samples replicates seed"), curves))
 
     def where() -> QWidget:
         advice = _("Empty means all the cores of this computer. Use a Dask cluster only on a network that you trust.")
         return panel(column(cluster, label(advice, look="muted", wrap=True)))
 
-    aim = section(_("Aim"), lambda: form(session, (*SWEEP, "policy"), Policy), (*SWEEP, "policy"), opened=True)
+    aim = section(_("Aim"), lambda: aim_form(session), (*SWEEP, "policy"), opened=True)
     return [
         form(session, SWEEP, Sweep, only="goal"),
         Shown(session, (*SWEEP, "full"), bool, form(session, SWEEP, Sweep, only="size")),
         section(_("What to vary"), lambda: Axes(session), VARY, opened=True),
         Shown(session, (*SWEEP, "goal"), lambda goal: goal == "policy", aim),
-        section(_("Sampling"), sampling, *((*SWEEP, key) for key in ("design", "samples", "replicates", "seed"))),
+        section(
+            _("Sampling"), sampling, *((*SWEEP, key) for key in ("design", "samples", "replicates", "seed", "curves"))
+        ),
         section(_("Cluster"), where),
     ]
