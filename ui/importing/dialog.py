@@ -163,7 +163,9 @@ class ImportDialog(QDialog):
         self.form.show_table(table, choices)
         self.cells.show_sheet(table.cells)
         words = [frame.file, layout_title(frame), _("Rows: {count}", count=number(len(frame)))]
-        self.about.setText("  ·  ".join(filter(None, [*words, earlier and _("your last choices for this layout")])))
+        self.about.setText(
+            "  ·  ".join(filter(None, [*words, _("your last choices for this layout") if earlier else ""]))
+        )
         self._side.setEnabled(True)
         self._side.show()
         self._tabs.setTabEnabled(1, True)

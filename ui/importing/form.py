@@ -59,7 +59,8 @@ class ChoicesForm(QWidget):
         self._form.addRow(self._chips)
         for other in (self.convert, self.time, self.order, self.decimal, self.year, self.start, self.name):
             self._form.addRow(other.accessibleName(), other)
-        for widget in (self.place, self.figures, self.time, self.order, self.decimal, self.convert):
+        self.place.activated.connect(self._pick_place)
+        for widget in (self.figures, self.time, self.order, self.decimal, self.convert):
             widget.activated.connect(self.changed)
         self.sheet.activated.connect(lambda: self.sheet_chosen.emit(self.sheet.value))
         self.adding.activated.connect(lambda: self._ask_filter(self.adding.value))
@@ -93,6 +94,13 @@ class ChoicesForm(QWidget):
             self._choice(key).choose(getattr(choices, key))
         for entry, value in ((self.year, choices.year), (self.start, choices.start), (self.name, choices.name)):
             entry.setText(str(value or ""))
+
+    def _pick_place(self) -> None:
+        """A place has its own level, which a filter could only contradict."""
+        if self.place.value and self.table and self.table.frame.levels:
+            self._filter("level", [])
+        else:
+            self.changed.emit()
 
     def _choice(self, key: str) -> Choice:
         known = {"column": self.figures, "time": self.time, "order": self.order, "decimal": self.decimal}

@@ -63,7 +63,7 @@ def _without_totals(frame: Frame, rows: Indices, notes: list[Note]) -> Indices:
     if totals[rows].all() or not totals[rows].any():
         return rows
     notes.append(frame.note("totals", _("Total rows were left out, as their parts are counted."), rows[totals[rows]]))
-    return rows[~totals[rows]]
+    return np.compress(~totals[rows], rows)
 
 
 def clean_table(frame: Frame, choices: Choices, escape: Callable[[str], str]) -> CleanTable:

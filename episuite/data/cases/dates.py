@@ -121,6 +121,8 @@ class _Reading:
         orders = ["dmy"] if day_first else ["mdy"] if month_first else ["dmy", "mdy"]
         swappable = [code for code, each in either.items() if each.first != each.second]
         periods = list(either.values())
+        if self.frame.layout.startswith("jhu") and _span(periods, "mdy") == len(periods) - 1 > 0:
+            return "mdy"  # as Johns Hopkins writes them, and so read they are consecutive days
         short = all(each.year is not None and each.year < 100 for each in periods)
         if short and _span(periods, "ymd") < min(_span(periods, order) for order in orders):
             orders.append("ymd")
@@ -164,6 +166,9 @@ class _Reading:
             )
         if not self.choices.year:
             self.notes.append(Note("year", _("The year {year} was taken from the title.", year=year)))
+        elif (titled := title_year(self.frame)) not in (None, year):
+            text = _("The year {year} was used, but the title says {other}.", year=year, other=titled)
+            self.notes.append(Note("year", text, serious=True))
         codes = list(yearless)
         shares = [(each.first + each.second / 32) / (53 if each.form == "week" else 13) for each in yearless.values()]
         steps = [b - a for a, b in pairwise(shares)]

@@ -3,154 +3,27 @@
 import codecs
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-
 from episuite.data import containers, tables
+from episuite.data.cases.building import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, Builder, too_large
 from episuite.data.cases.choices import Note, Question, listed
-from episuite.data.cases.frame import Column, Frame, Indices
+from episuite.data.cases.frame import Frame
 from episuite.data.cases.margins import Top, find_end, find_top, is_datum
 from episuite.data.names import fold
 from episuite.data.tables import Row, excerpt
-from episuite.data.text import as_text, encoding_of, not_text, tidy
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake, suggestion
+from episuite.data.text import as_text, encoding_of, not_text
+from episuite.i18n import _
+from episuite.problems import mistake, suggestion
 from episuite.progress import Progress
 
-MAX_MEGABYTES = 2000
-MAX_ROWS = 20_000_000
-MAX_CELLS = 400_000_000
-MAX_COLUMNS = 20_000
-MAX_TEXTS = 20_000_000
-"""Distinct cells, each of which takes about 100 bytes."""
 BLOCK = 1 << 23
 MARGIN = 1 << 18
 """Titles and notes are looked for within this many bytes of the ends of a large file."""
 _MARKUP = re.compile(r"\s*(<(!doctype|html|\?xml|table|head)|%pdf|\[?\s*\{\s*\")", re.IGNORECASE)
-
-
-def too_large(file: str) -> ScenarioError:
-    text = _(
-        "{file} is too large: a case file may have up to {megabytes} MB once unpacked, {rows} rows, {columns} columns "
-        "and {cells} cells, of which {texts} may differ. Download fewer places or dates.",
-        file=file,
-        megabytes=number(MAX_MEGABYTES),
-        rows=number(MAX_ROWS),
-        columns=number(MAX_COLUMNS),
-        cells=number(MAX_CELLS),
-        texts=number(MAX_TEXTS),
-    )
-    return mistake("table-too-large", (), text)
-
-
-class _Builder:
-    """Gathers the rows of one table, from one file or from the parts of an archive."""
-
-    def __init__(self, path: Path, top: Top) -> None:
-        self.path, self.top, self.count = path, top, 0
-        if len(top.headings) > MAX_COLUMNS:
-            raise too_large(path.name)
-        self.known: list[dict[str, int]] = [{} for _heading in top.headings]
-        self.codes: list[list[Indices]] = [[] for _heading in top.headings]
-        self.lines: list[Indices] = []
-        self.parts: list[tuple[int, str]] = []
-        self.notes: list[Note] = []
-        self.plain = False
-
-    def _grow(self, lines: Indices) -> None:
-        self.lines.append(lines)
-        self.count += len(lines)
-        if self.count > MAX_ROWS or self.count * len(self.known) > MAX_CELLS or sum(map(len, self.known)) > MAX_TEXTS:
-            raise too_large(self.path.name)
-
-    def _encode(self, column: int, cells: Iterable[str]) -> Indices:
-        known = self.known[column]
-        codes = [known.setdefault(cell, len(known)) for cell in cells]
-        return np.array(codes, np.min_scalar_type(len(known)))
-
-    def add_rows(self, rows: Sequence[Row]) -> None:
-        header, width = self.top.header, len(self.known)
-        named = max(c for c, heading in enumerate(self.top.headings) if heading) + 1
-        kept, short = [], []
-        for row in rows:
-            if (header and row.cells == header.cells) or (
-                tables.is_remark(row) and not any(map(is_datum, row.cells[1:]))
-            ):
-                continue
-            if any(row.cells[width:]):
-                text = _(
-                    "{file}, line {line}: “{value}” is beyond the last column. If a name or a number holds the "
-                    "separator, put it in quotes.",
-                    file=self.path.name,
-                    line=row.line,
-                    value=excerpt(next(filter(None, row.cells[width:]))),
-                )
-                raise mistake("table-shape", (), text)
-            if len(row.cells) < named and any(map(is_datum, row.cells)):
-                short.append(row.line)
-            kept.append(row)
-        if short:
-            text = _(
-                "These lines have fewer cells than the header, and may be cut or shifted: {lines}.", lines=listed(short)
-            )
-            self.notes.append(Note("short-rows", text, tuple(short), serious=True))
-        self._grow(np.array([row.line for row in kept], np.int32))
-        padded = (row.cells if len(row.cells) == width else (row.cells + ("",) * width)[:width] for row in kept)
-        for column, cells in enumerate(zip(*padded, strict=True)):
-            self.codes[column].append(self._encode(column, cells))
-
-    def add_block(self, data: bytes, separator: str, line: int, count: int) -> bool:
-        """The fast way, for `count` lines of UTF-8 that are each one full row. Otherwise it adds nothing."""
-        import pandas as pd
-
-        width, header = len(self.known), self.top.header
-        if separator == " " or not separator.isascii() or b"\x00" in data:
-            return False
-        try:
-            options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True, "low_memory": False}
-            table = pd.read_csv(io.BytesIO(data), sep=separator, header=None, dtype="category", **options)
-        except ValueError:
-            return False
-        if table.shape != (count, width):
-            return False
-        columns = [(table[c].cat.categories.tolist(), table[c].cat.codes.to_numpy()) for c in range(width)]
-        marks = data.count(separator.encode())
-        if b'"' in data:
-            marks -= sum(
-                int(np.array([text.count(separator) for text in texts])[codes].sum()) for texts, codes in columns
-            )
-        if marks != count * (width - 1) or (header and header.cells[-1] and header.cells[-1] in columns[-1][0]):
-            return False
-        for column, (texts, codes) in enumerate(columns):
-            self.codes[column].append(self._encode(column, map(tidy, map(str.strip, texts)))[codes])
-        self._grow(np.arange(line, line + count, dtype=np.int32))
-        return True
-
-    def frame(self) -> Frame:
-        if not self.count:
-            raise mistake(
-                "table-empty", (), _("{file} has headings only. Add the rows below them.", file=self.path.name)
-            )
-        header, columns = self.top.header, []
-        for place, (heading, known, codes) in enumerate(zip(self.top.headings, self.known, self.codes, strict=True), 1):
-            if any(known) or (heading and header):
-                columns.append(Column(heading or str(place), list(known), np.concatenate(codes)))
-            codes.clear()
-        return Frame(
-            self.path.name,
-            tuple(columns),
-            np.concatenate(self.lines),
-            self.top.titles,
-            header.line if header else 0,
-            self.plain,
-            tuple(self.notes),
-            parts=tuple(self.parts) if len(self.parts) > 1 else (),
-        )
 
 
 def _blocks(path: Path, stream: IO[bytes], size: int, progress: Progress) -> Iterator[tuple[bytes, bool]]:
@@ -222,21 +95,19 @@ def _top(path: Path, rows: Sequence[Row]) -> Top:
     return find_top(rows)
 
 
-def _add_stream(
-    path: Path, blocks: Iterator[tuple[bytes, bool]], builder: _Builder | None, name: str
-) -> _Builder | None:
+def _add_stream(path: Path, blocks: Iterator[tuple[bytes, bool]], builder: Builder | None, name: str) -> Builder | None:
     """None if this is not the table that `builder` has begun."""
-    head, last = next(blocks)
+    head, whole = next(blocks)
     text = _utf8(path, head)
     rows, separator = _start(path, text)
     top = _top(path, rows)
     if builder and list(map(fold, top.headings)) != list(map(fold, builder.top.headings)):
         return None
-    builder = builder or _Builder(path, top)
+    builder = builder or Builder(path, top)
     builder.parts.append((builder.count, name))
     builder.plain = tables.is_plain(text, separator)
     rows, line = rows[top.start :], text.count("\n") + 1
-    for data, last in chain([(b"", True)] if last else [], blocks):  # noqa: B020
+    for data, last in [(b"", True)] if whole else blocks:
         count = data.count(b"\n")
         if last:
             rows += tables.split(path, _utf8(path, data), separator, line)
@@ -272,7 +143,7 @@ def _load_workbook(path: Path, sheet: str | None, progress: Progress) -> Frame:
         if is_table:
             break
     top = _top(path, rows)
-    builder, rows = _Builder(path, top), rows[top.start :]
+    builder, rows = Builder(path, top), rows[top.start :]
     end = find_end(rows, top.body)
     for start in range(0, end, 20_000):
         progress.report(0.8 + 0.2 * start / end)

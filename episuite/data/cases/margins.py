@@ -43,9 +43,8 @@ class Body:
         data = [row for row in rows[:300] if not is_remark(row) and any(map(is_datum, row.cells[:60]))]
         several = [row for row in data if _filled(row) > 1]
         data = several if 3 * len(several) >= len(data) else data
-        if len(data) > 1 and not (data := data[1:] if len(data) < 4 else data[len(data) // 3 :]):
-            return cls({}, frozenset())
-        data = data[: max(3, 20_000 // len(data[0].cells))] if data else rows[-1:]
+        data = data[max(len(data) // 3, len(data) > 1) :]  # titles and headings may have numbers too
+        data = data[: max(3, 20_000 // len(data[0].cells))] if data else list(rows[-1:])
         kinds, used = {}, set()
         for column in range(max(len(row.cells) for row in data)):
             cells = [cell for row in data if not is_missing(cell := _cell(row, column))]
@@ -54,6 +53,11 @@ class Body:
                 if kind := Counter(map(_kind, cells)).most_common(1)[0][0]:
                     kinds[column] = kind
         return cls(kinds, frozenset(used))
+
+    def has_figures(self, row: Row) -> bool:
+        """Whether a row that is no note has a number where the data has them."""
+        found = any(kind == "number" and is_figure(_cell(row, c)) for c, kind in self.kinds.items())
+        return found and not is_remark(row) and (not is_sentence(row) or row.cells[0][:1].isdigit())
 
     def fits(self, row: Row) -> bool:
         if is_remark(row):
@@ -75,7 +79,7 @@ class Top:
     body: Body
 
 
-def _counts_periods(row: Row, body: Body) -> bool:
+def _counts_periods(row: Row) -> bool:
     """Whether numbers are headings: years, or weeks or days that go up or down in even steps."""
     cells = [cell for cell in row.cells if is_figure(cell)]
     words = [cell for cell in row.cells if cell and not is_figure(cell)]
@@ -111,12 +115,16 @@ def find_top(rows: Sequence[Row]) -> Top:
         years = all(_YEAR.fullmatch(cell) for cell in row.cells if is_figure(cell))
         # SIDRA repeats the corner on every line of its header, or leaves it empty in a workbook.
         stacked = first > 0 and years and row.cells[0] in ("", above.cells[0]) and not any(map(period, row.cells))
-        if not (
-            (stacked and 0 not in body.kinds and min(body.used) == 0) or (not headed and _counts_periods(row, body))
-        ):
+        if not ((stacked and 0 not in body.kinds and min(body.used) == 0) or (not headed and _counts_periods(row))):
             break
         first = next((index for index in range(first + 1, min(len(rows), 300)) if body.fits(rows[index])), first + 1)
-    index = max(range(first), key=lambda index: (cover(index), index), default=-1)
+
+    def merit(index: int) -> tuple[int, bool, int]:
+        """A first row of data with a misprint covers the columns too, but it has figures where they belong."""
+        row = rows[index]
+        return cover(index), not body.has_figures(row) or _counts_periods(row), index
+
+    index = max(range(first), key=merit, default=-1)
     if index < 0 or not cover(index) or (not body.kinds and not body.used):
         width = max(len(row.cells) for row in rows[first : first + 300] or rows)
         return Top(_titles(rows[:first]), tuple(str(column + 1) for column in range(width)), None, first, body)
@@ -167,7 +175,7 @@ def _joined(layers: Sequence[Row]) -> tuple[tuple[str, ...], tuple[str, ...]]:
 def find_end(rows: Sequence[Row], body: Body) -> int:
     """The index after the last row of data. In doubt a row stays, and is refused later by its line."""
     end = len(rows)
-    while end and body.kinds and not body.fits(rows[end - 1]):
+    while end and body.kinds and not (body.fits(rows[end - 1]) or body.has_figures(rows[end - 1])):
         end -= 1
     for index in range(max(end - 30, 1), end):
         if is_remark(rows[index]) and not any(

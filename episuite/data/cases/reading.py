@@ -13,7 +13,7 @@ from episuite.data.cases.layouts import recognised
 from episuite.data.cases.loading import load, load_text
 from episuite.data.cases.series import CaseSeries, derived, distinct_names, joined
 from episuite.data.cases.summing import series_of
-from episuite.data.cases.wide import turned_long
+from episuite.data.cases.wide import filled_down, turned_long
 from episuite.i18n import _
 from episuite.problems import ScenarioError, mistake
 from episuite.progress import Progress
@@ -21,20 +21,22 @@ from episuite.progress import Progress
 Source = str | os.PathLike[str]
 
 
+def _arranged(frame: Frame) -> Frame:
+    return recognised(turned_long(filled_down(frame)))
+
+
 def open_text(text: str, name: str, progress: Progress) -> Frame:
-    return recognised(turned_long(load_text(text, name, progress)))
+    return _arranged(load_text(text, name, progress))
 
 
 def open_file(path: Path, choices: Choices, progress: Progress) -> Frame:
     """Unless a sheet is named, the first that has the columns asked for."""
-    frame = recognised(turned_long(load(path, choices.sheet, progress)))
+    frame = _arranged(load(path, choices.sheet, progress))
     wanted = [*choices.where, *filter(None, (choices.column, choices.time))]
     if choices.sheet is None and frame.sheet and not all(map(frame.find, wanted)):
         for sheet in frame.sheets[:20]:
             try:
-                other = (
-                    frame if sheet == frame.sheet else recognised(turned_long(load(path, sheet, progress.part(None))))
-                )
+                other = frame if sheet == frame.sheet else _arranged(load(path, sheet, progress.part(None)))
             except ScenarioError:
                 continue
             if all(map(other.find, wanted)):
@@ -49,10 +51,11 @@ def read_series(
 ) -> CaseSeries:
     """Each of `columns` from each of the named `files`, with the same choices."""
     parts = []
+    wanted: list[str | None] = [*columns] or [None]
     for place, (name, path) in enumerate(files.items()):
         part = progress.span(place / len(files), (place + 1) / len(files))
-        frame = open_file(path, replace(choices, column=next(iter(columns), None)), part.span(0, 0.9))
-        for column in list(columns) or [None]:
+        frame = open_file(path, replace(choices, column=wanted[0]), part.span(0, 0.9))
+        for column in wanted:
             words = [name] * (len(files) > 1) + [column or ""] * (len(columns) > 1)
             chosen = replace(choices, column=column, name="_".join(words) or choices.name)
             parts.append(series_of(frame, chosen, part.part(None)))

@@ -14,7 +14,7 @@ from episuite.data.cases.numbers import figures, is_numeric
 from episuite.data.cases.periods import Unit, names_a_date, unit_of
 from episuite.data.cases.rows import check_sum, kept_rows, without_totals
 from episuite.data.cases.series import CaseSeries, time_text
-from episuite.data.cases.timing import DATES, time_column, time_columns, title_year
+from episuite.data.cases.timing import DATES, WEEKS, time_column, time_columns, title_year
 from episuite.data.names import fold
 from episuite.i18n import _
 from episuite.problems import mistake
@@ -159,6 +159,8 @@ def _counted(frame: Frame, column: Column, rows: Indices, choices: Choices) -> C
 def is_counted_by(frame: Frame, column: Column) -> bool:
     """Whether choosing this column means counting the rows by it."""
     rank = time_columns(frame).get(column)
+    if rank == WEEKS and all(len(text) == 6 for text in column.sample):
+        return True
     return rank is not None and (not is_numeric(column) or (rank == DATES and names_a_date(column.heading)))
 
 
@@ -191,7 +193,7 @@ def series_of(frame: Frame, choices: Choices, progress: Progress) -> CaseSeries:
         notes.append(frame.note("missing", text, rows[blank], serious=partial))
     rows, values, (days, slots) = rows[given & dated], values[given & dated], _slots(times.days[given & dated])
     progress.report(0.5)
-    sums, unit = np.bincount(slots, values), _unit(days, times)
+    sums, unit = np.bincount(slots, values).astype(float), _unit(days, times)
     notes += check_sum(frame, rows, slots, values)
     progress.report(0.9)
     notes += _gaps(frame, rows, slots, days, unit, times.dated) + _outliers(frame, rows, slots, days, times.dated)

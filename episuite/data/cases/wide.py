@@ -50,6 +50,25 @@ def _across(frame: Frame) -> tuple[list[Column], str]:
     return list(found), "week" if form == "year-and" and unit == "week" else _HEADINGS.get(form, "date")
 
 
+def filled_down(frame: Frame) -> Frame:
+    """Spreadsheets give a place or a year once, in a merged cell, for the several rows that it spans."""
+    first = frame.columns[0]
+    if "" not in first.texts or not first[0] or len(frame.columns) < 3:
+        return frame
+    named = first.where(bool)
+    heads = np.flatnonzero(named)
+    spans = np.diff(heads, append=len(frame))
+    spanning = (
+        len(heads) == len(first.texts) - 1 > 1 and (spans[:-1] > 1).all() and np.ptp(spans[:-1]) <= spans.max() / 2
+    )
+    if not spanning or fold(first.heading).startswith("province"):  # there, an empty cell is the whole country
+        return frame
+    text = _("Empty cells of “{column}” were read as the one above them, as merged cells are.", column=first.heading)
+    filled = replace(first, codes=np.repeat(first.codes[heads], spans))
+    note = frame.note("merged", text, np.flatnonzero(~named))
+    return replace(frame, columns=(filled, *frame.columns[1:]), notes=(*frame.notes, note))
+
+
 def turned_long(frame: Frame) -> Frame:
     """The frame itself, unless periods head its columns."""
     across, heading = _across(frame) if frame.header_line else ([], "")
