@@ -19,7 +19,8 @@ NOTABLE_BIAS = 0.02
 
 
 def _floor(values: Array) -> Array:
-    return np.floor(values + 1e-9)
+    whole: Array = np.floor(values + 1e-9)
+    return whole
 
 
 def _apportioned(values: Array, room: Array | None = None) -> Array:
