@@ -1,7 +1,9 @@
 """A sweep of 100,000 SEIR runs against the bare solver, on one thread and on two, and its memory."""
 
 import tempfile
+import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 from benchmarks.timing import best_times, duration
@@ -15,7 +17,7 @@ from episuite.studies.designs import points_of
 from episuite.studies.plan import Plan, plan_of
 from episuite.studies.study import Study
 
-RUNS, SAMPLED = 100_000, 10_000
+RUNS, SAMPLED = 100_000, 2_000
 VARY = {"parameters.beta": {"uniform": [0.2, 0.8]}, "parameters.gamma": {"uniform": [0.1, 0.3]}}
 
 
@@ -23,42 +25,43 @@ def _plan(runs: int) -> Plan:
     return plan_of(load("seir").with_values({"sweep": {"design": "random", "samples": runs, "vary": VARY}}))
 
 
-def _saved(plan: Plan, threads: int) -> Study:
+def _saved(runs: int, threads: int) -> tuple[Study, float]:
     with tempfile.TemporaryDirectory() as folder:
-        return conduct(plan, Progress(), Path(folder), threads)
+        start = time.perf_counter()
+        return conduct(_plan(runs), Progress(), Path(folder), threads), time.perf_counter() - start
 
 
-def main() -> None:
-    plan = _plan(RUNS)
+def _bare_times() -> dict[str, float]:
+    """For all the runs, from a sample of them."""
+    plan, progress = _plan(SAMPLED), Progress()
     assert plan.base.world is not None
-    model, points, progress = Model(plan.base.world), points_of(plan)[:SAMPLED].tolist(), Progress()
-    solver, study = Solver(model), _saved(plan, 2)
+    model, points = Model(plan.base.world), points_of(plan).tolist()
 
-    def bare() -> None:
+    def solve(solver: Solver) -> None:
         for beta, gamma in points:
             model.set_parameters({"beta": beta, "gamma": gamma})
             solver.run(progress)
 
+    rivals = {"peaks": partial(solve, Solver(model)), "none": partial(solve, Solver(model, peaks=False))}
+    return {name: seconds * RUNS / SAMPLED for name, seconds in best_times(rivals).items()}
+
+
+def main() -> None:
+    _saved(100, 1)  # compiles
+    bare, (study, one) = _bare_times(), _saved(RUNS, 1)
     with tempfile.TemporaryDirectory() as folder:
-        rivals = {
-            "bare": bare,
-            "one": lambda: _saved(plan, 1),
-            "two": lambda: _saved(plan, 2),
-            "csv": lambda: write_runs(study, Path(folder, "runs.csv"), progress),
-        }
-        times = best_times(rivals, seconds=0, fewest=2)
-    solving, one = times["bare"] * RUNS / SAMPLED, times["one"]
-    print(f"\n{RUNS:,} SEIR runs, with R0 and true peaks, saved as they come")
-    print(f"  bare solver (from {SAMPLED:,} runs)  {duration(solving):>8}")
-    for name, seconds in (("one thread", one), ("one thread, with runs.csv", one + times["csv"])):
-        print(f"  {name:32}{duration(seconds):>8}{seconds / solving:7.2f}x the solver (at most 2)")
-    print(f"  {'two threads':32}{duration(times['two']):>8}{one / times['two']:7.2f}x as fast as one (at least 1.7)")
-    for runs in (RUNS // 4, RUNS):
+        written = best_times({"csv": partial(write_runs, study, Path(folder, "runs.csv"), Progress())}, 0, 1)["csv"]
+    print(f"\n{RUNS:,} SEIR runs, with R0 and the true peak of every curve, saved as they come")
+    print(f"  {'bare solver':32}{duration(bare['peaks']):>8}  ({duration(bare['none'])} if it looks for no peaks)")
+    for name, seconds in (("one thread", one), ("one thread, with runs.csv", one + written)):
+        print(f"  {name:32}{duration(seconds):>8}{seconds / bare['peaks']:7.2f}x the solver (at most 2)")
+    for runs in (RUNS // 5, RUNS):
         tracemalloc.start()
-        study = _saved(_plan(runs), 2)
+        study, two = _saved(runs, 2)
         peak, size = tracemalloc.get_traced_memory()[1], 8 * runs * (len(study.figures) + len(VARY))
         tracemalloc.stop()
         print(f"  memory for {runs:7,} runs: {peak / 1e6:.1f} MB at most, for a table of {size / 1e6:.1f} MB")
+    print(f"  {'two threads':32}{duration(two):>8}{one / two:7.2f}x as fast as one (at least 1.7)")
 
 
 if __name__ == "__main__":

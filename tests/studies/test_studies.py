@@ -20,7 +20,8 @@ from episuite.exchange.study_charts import picture, views_of
 from episuite.exchange.study_words import finding
 from episuite.progress import Progress, Stopped
 from episuite.scenario.scenario import validate
-from episuite.studies.batches import Runner, figures_of, is_batched
+from episuite.scenario.studies_keys import offered
+from episuite.studies.batches import Runner, figures_of, is_batched, values_of
 from episuite.studies.conduct import conduct
 from episuite.studies.designs import points_of
 from episuite.studies.plan import plan_of
@@ -221,3 +222,18 @@ def test_the_command_runs_a_saved_study(tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["policy"]["best"]["values"][BETA] == 0.1
     assert "Best policy" in episuite.load(tmp_path / "best.toml").variants
     assert (tmp_path / "figure-1-trade-off.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("source", ["lattice", "branching", "first-outbreak", "vaccination-order"])
+def test_every_key_that_the_window_offers_can_be_varied(source):
+    keys = offered(episuite.load(source))
+    assert len(keys) > 3
+    plan = plan_of(studied(source, keys, samples=4))
+    for run, held in enumerate(points_of(plan)):
+        assert validate(plan.base.draft.with_values(values_of(plan, run, held))).kind == plan.base.kind
+
+
+def test_replicates_of_a_random_engine_differ_and_can_be_repeated():
+    study = sweep(studied("sir", {BETA: [0.5]}, {"run.engine": "binomial", "run.days": 40}, replicates=3))
+    assert len(set(study["final.R"])) == 3
+    assert episuite.run(study.scenario(2)).summary["final"]["R"] == study["final.R"][2]
