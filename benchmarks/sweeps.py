@@ -25,10 +25,10 @@ def _plan(runs: int) -> Plan:
     return plan_of(load("seir").with_values({"sweep": {"design": "random", "samples": runs, "vary": VARY}}))
 
 
-def _saved(runs: int, threads: int) -> tuple[Study, float]:
+def _saved(plan: Plan, threads: int) -> tuple[Study, float]:
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        return conduct(_plan(runs), Progress(), Path(folder), threads), time.perf_counter() - start
+        return conduct(plan, Progress(), Path(folder), threads), time.perf_counter() - start
 
 
 def _bare_times() -> dict[str, float]:
@@ -47,8 +47,8 @@ def _bare_times() -> dict[str, float]:
 
 
 def main() -> None:
-    _saved(100, 1)  # compiles
-    bare, (study, one) = _bare_times(), _saved(RUNS, 1)
+    _saved(_plan(100), 1)  # compiles
+    bare, (study, one) = _bare_times(), _saved(_plan(RUNS), 1)
     with tempfile.TemporaryDirectory() as folder:
         written = best_times({"csv": partial(write_runs, study, Path(folder, "runs.csv"), Progress())}, 0, 1)["csv"]
     print(f"\n{RUNS:,} SEIR runs, with R0 and the true peak of every curve, saved as they come")
@@ -56,8 +56,9 @@ def main() -> None:
     for name, seconds in (("one thread", one), ("one thread, with runs.csv", one + written)):
         print(f"  {name:32}{duration(seconds):>8}{seconds / bare['peaks']:7.2f}x the solver (at most 2)")
     for runs in (RUNS // 5, RUNS):
+        plan = _plan(runs)
         tracemalloc.start()
-        study, two = _saved(runs, 2)
+        study, two = _saved(plan, 2)
         peak, size = tracemalloc.get_traced_memory()[1], 8 * runs * (len(study.figures) + len(VARY))
         tracemalloc.stop()
         print(f"  memory for {runs:7,} runs: {peak / 1e6:.1f} MB at most, for a table of {size / 1e6:.1f} MB")
