@@ -38,6 +38,11 @@ def too_large(file: str) -> ScenarioError:
     return mistake("table-too-large", (), text)
 
 
+def occurrences(letter: str, data: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(letter)))
+
+
 class Builder:
     """Gathers the rows of one table, from one file or from the parts of an archive."""
 
@@ -103,25 +108,30 @@ class Builder:
             return False
         # A first row of words keeps pandas from reading numbers by its own rules, which would turn 1.200 into 1.2.
         words = (separator.join(_WORD * width) + "\n").encode()
+        quoted = b'"' in data
         try:
-            options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True, "low_memory": False}
+            options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": quoted, "low_memory": False}
             table = pd.read_csv(io.BytesIO(words + data), sep=separator, header=None, dtype="category", **options)
         except ValueError:
             return False
         if table.shape != (count + 1, width):
             return False
-        columns = [(table[c].cat.categories.tolist(), table[c].cat.codes.to_numpy()[1:]) for c in range(width)]
+        columns = [(np.asarray(each.categories).tolist(), each.codes[1:]) for each in (table[c].array for c in table)]
         for texts, codes in columns:
             texts[texts.index(_WORD)] = texts[codes[0]]
-        marks = data.count(separator.encode())
-        if b'"' in data:
+        marks = occurrences(separator, data)
+        if quoted:
             marks -= sum(
                 int(np.array([text.count(separator) for text in texts])[codes].sum()) for texts, codes in columns
             )
         if marks != count * (width - 1) or (header and header.cells[-1] and header.cells[-1] in columns[-1][0]):
             return False
         for column, (texts, codes) in enumerate(columns):
-            self.codes[column].append(self._encode(column, map(tidy, map(str.strip, texts)))[codes])
+            self.codes[column].append(
+                self._encode(column, map(str.strip, texts if "".join(texts).isascii() else map(tidy, texts))).take(
+                    codes
+                )
+            )
         self._grow(np.arange(line, line + count, dtype=np.int32))
         return True
 

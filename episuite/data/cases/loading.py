@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from episuite.data import containers, tables
-from episuite.data.cases.building import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, Builder, too_large
+from episuite.data.cases.building import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, Builder, occurrences, too_large
 from episuite.data.cases.choices import Note, Question, listed
 from episuite.data.cases.frame import Frame
 from episuite.data.cases.margins import Top, find_end, find_top, is_datum
@@ -21,7 +21,7 @@ from episuite.problems import mistake, suggestion
 from episuite.progress import Progress
 
 BLOCK = 1 << 23
-MARGIN = 1 << 18
+MARGIN = 1 << 17
 """Titles and notes are looked for within this many bytes of the ends of a large file."""
 _MARKUP = re.compile(r"\s*(<(!doctype|html|\?xml|table|head)|%pdf|\[?\s*\{\s*\")", re.IGNORECASE)
 
@@ -108,7 +108,7 @@ def _add_stream(path: Path, blocks: Iterator[tuple[bytes, bool]], builder: Build
     builder.plain = tables.is_plain(text, separator)
     rows, line = rows[top.start :], text.count("\n") + 1
     for data, last in [(b"", True)] if whole else blocks:
-        count = data.count(b"\n")
+        count = occurrences("\n", data)
         if last:
             rows += tables.split(path, _utf8(path, data), separator, line)
             builder.add_rows(rows[: find_end(rows, top.body)])
