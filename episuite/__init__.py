@@ -8,42 +8,54 @@ from episuite.version import VERSION as __version__
 if TYPE_CHECKING:
     from episuite.analysis.branching_estimates import estimate_offspring
     from episuite.analysis.overview import Analysis
+    from episuite.data.cases.reading import read_cases
+    from episuite.data.cases.series import CaseSeries
     from episuite.examples import load
     from episuite.exchange.saving import export, save_sbml
+    from episuite.exchange.study import sweep
     from episuite.problems import ScenarioError
     from episuite.result import Result
     from episuite.running import analyse, run
     from episuite.running.lattice_study import mean_field_scenario
     from episuite.scenario.scenario import Scenario
+    from episuite.studies.study import Study
 
 __all__ = [
     "Analysis",
+    "CaseSeries",
     "Result",
     "Scenario",
     "ScenarioError",
+    "Study",
     "__version__",
     "analyse",
     "estimate_offspring",
     "export",
     "load",
     "mean_field_scenario",
+    "read_cases",
     "run",
     "save_sbml",
+    "sweep",
 ]
 
 # Imported on first use, so that the command line and the window start without the engines.
 _HOMES = {
     "Analysis": "analysis.overview",
+    "CaseSeries": "data.cases.series",
     "Result": "result",
     "Scenario": "scenario.scenario",
     "ScenarioError": "problems",
+    "Study": "studies.study",
     "analyse": "running",
     "estimate_offspring": "analysis.branching_estimates",
     "export": "exchange.saving",
     "load": "examples",
     "mean_field_scenario": "running.lattice_study",
+    "read_cases": "data.cases.reading",
     "run": "running",
     "save_sbml": "exchange.saving",
+    "sweep": "exchange.study",
 }
 
 

@@ -10,6 +10,9 @@ import typer
 from episuite import examples, system_libraries
 from episuite.commands.offspring import offspring_command
 from episuite.commands.scenarios import analyse_command, convert_command, examples_command, run_command
+from episuite.commands.sweep import sweep_command
+from episuite.commands.table import HELP as TABLE_HELP
+from episuite.commands.table import table_command
 from episuite.i18n import _
 from episuite.problems import ScenarioError, mistake, suggestion
 from episuite.version import VERSION
@@ -18,6 +21,8 @@ MISTAKE, INTERRUPTED = 2, 130
 COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "run": (run_command, _("Run a scenario and its variants, and write series.csv and summary.json.")),
     "analyse": (analyse_command, _("Write R0, Rt, thresholds, the endemic state and the compact form of a model.")),
+    "sweep": (sweep_command, _("Run the study in a scenario's [sweep] table, and write runs.csv.")),
+    "table": (table_command, _(TABLE_HELP)),
     "convert": (convert_command, _("Turn an SBML model into a scenario, or a scenario into SBML.")),
     "offspring": (offspring_command, _("Estimate R and k from secondary cases or from cluster sizes.")),
     "examples": (examples_command, _("List the built-in scenarios. Their names work as FILE.")),
@@ -48,11 +53,9 @@ def _options(
 
 
 def _open_window(file: str | None) -> int:
-    if file is not None and file not in examples.EXAMPLES + examples.PRESETS and not os.path.lexists(file):
+    if file is not None and file not in examples.BUILT_IN and not os.path.lexists(file):
         unknown = _("There is no command, file or example named “{name}”.", name=file)
-        raise mistake(
-            "cannot-read", (), f"{unknown} {suggestion(file, (*COMMANDS, *examples.EXAMPLES, *examples.PRESETS))}"
-        )
+        raise mistake("cannot-read", (), f"{unknown} {suggestion(file, (*COMMANDS, *examples.BUILT_IN))}")
     if remedy := system_libraries.ensure():
         raise mistake("system", (), remedy)
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):

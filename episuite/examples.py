@@ -25,22 +25,33 @@ FAMILIES = (
     *("si", "sis", "sir", "sirs", "sird", "seir", "seis", "seirs", "seird", "msir", "mseir", "mseirs"),
     *("sirv", "sirs-second-s", "seirs-second-s", "seair", "host-vector", "two-strains"),
 )
+STUDIES = tuple(
+    f"study-{name}"
+    for name in (
+        *("uncertainty", "sensitivity", "policy", "vaccine-order"),
+        *("teaching-si", "teaching-r0", "teaching-sir", "teaching-sirs", "teaching-seir"),
+        *("lattice-movement", "lattice-avoidance", "lattice-groups", "lattice-fidelity", "lattice-quarantine"),
+        *("branching-generations", "branching-convergence", "branching-binomial", "branching-geometric"),
+        *("branching-geometric-from-one", "branching-vaccine"),
+    )
+)
 SBML = (".xml", ".sbml")
 PRESETS = tuple(family + suffix for family in FAMILIES for suffix in ("", "-births"))
+BUILT_IN = EXAMPLES + PRESETS + STUDIES
 
 
 def built_in(name: str) -> Draft:
-    return Draft.read(resource("examples" if name in EXAMPLES else "presets", f"{name}.toml"))
+    return Draft.read(resource("presets" if name in PRESETS else "examples", f"{name}.toml"))
 
 
 def find(source: str | os.PathLike[str]) -> Draft:
     """A file wins over a built-in scenario of the same name."""
     name = os.fspath(source)
-    if name in EXAMPLES + PRESETS and not os.path.isfile(name):  # noqa: PTH113 (never raises)
+    if name in BUILT_IN and not os.path.isfile(name):  # noqa: PTH113 (never raises)
         return replace(built_in(name), folder=Path.cwd())  # where the user's own tables are, if any are set
     if Path(name).stem == name and not os.path.lexists(name):
         unknown = _("There is no file or example named “{name}”.", name=name[:100])
-        raise mistake("cannot-read", (), f"{unknown} {suggestion(name, EXAMPLES + PRESETS)}")
+        raise mistake("cannot-read", (), f"{unknown} {suggestion(name, BUILT_IN)}")
     if Path(name).suffix.lower() in SBML:
         from episuite.exchange.sbml.reading import read_sbml
 
@@ -62,7 +73,7 @@ def wording(data: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:
             yield from wording(item, (*place, key))
     elif isinstance(data, str):
         keys = [part for part in place if isinstance(part, str)]
-        if keys[-1] in ("description", "text", "unit", "source", "without", "name") and keys[0] not in (
+        if keys[-1] in ("description", "text", "unit", "source", "without", "name", "title") and keys[0] not in (
             "transitions",
             "flows",
         ):

@@ -66,7 +66,7 @@ class Result:
         return str(self.summary["version"])
 
     def to_pandas(self) -> Any:
-        """A data frame like series.csv. It needs pandas."""
+        """A data frame like series.csv."""
         import pandas
 
         return pandas.DataFrame({"time": self.time, **self.series})

@@ -46,7 +46,7 @@ def texts() -> list[str]:
     """In alphabetical order, so that moving code does not change the catalogue."""
     marked = [call.args[0] for _path, name, call in calls() if name in ("_", "N_") and call.args]
     found = {text for node in marked for text in literals(node)}
-    for name in examples.EXAMPLES + examples.PRESETS:
+    for name in examples.BUILT_IN:
         found.update(text for _place, text in examples.wording(examples.built_in(name).data))
     return sorted(found - {""}, key=lambda text: (text.casefold(), text))
 

@@ -183,7 +183,7 @@ def test_without_a_screen_the_window_says_so(command, monkeypatch):
 
 
 def test_examples_and_version(command):
-    assert [line.split()[0] for line in command("examples")[1].splitlines()] == [*examples.EXAMPLES, *examples.PRESETS]
+    assert [line.split()[0] for line in command("examples")[1].splitlines()] == [*examples.BUILT_IN]
     assert command("--version") == (0, f"EpiSuite {episuite.__version__}\n", "")
 
 

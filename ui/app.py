@@ -61,7 +61,7 @@ def launch(file: str | None) -> tuple[QApplication, Window]:
     window.resize(min(1366, room.width()), min(820, room.height() - 30))
     window.showMaximized() if room.width() <= 1400 else window.show()
     if file is not None:
-        window.open(file if file in examples.EXAMPLES + examples.PRESETS and not Path(file).is_file() else Path(file))
+        window.open(file if file in examples.BUILT_IN and not Path(file).is_file() else Path(file))
     tune(application)
     return application, window
 

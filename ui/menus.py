@@ -37,6 +37,7 @@ class Commands(QObject):
         )
         self._add(file, "new", _("New model"), partial(window.open, None), Keys.New)
         self._add(file, "open", _("Open"), window.ask_to_open, Keys.Open, "folder-open-outline")
+        self._add(file, "import", _("Import a case file…"), window.import_cases, "Ctrl+I", "table-arrow-left")
         self._recent = file.addMenu(_("Recent files"))
         file.addSeparator()
         self._add(file, "save", _("Save"), window.save, Keys.Save, "content-save-outline")

@@ -17,7 +17,9 @@ from episuite.scenario.fields import FORMAT
 
 from . import settings, theme
 from .document import Document, State
+from .editors.data_forms import import_into
 from .gallery import Gallery
+from .importing import SUFFIXES
 from .jobs import Jobs, Lane, wait_for_all
 from .menus import Commands
 from .session import Session
@@ -124,6 +126,9 @@ class Window(QMainWindow):
 
     def open(self, source: Path | str | Draft | None) -> None:
         """A file, a built-in scenario by its name, a draft, or an empty model."""
+        if isinstance(source, Path) and source.suffix.lower() in SUFFIXES:
+            self.import_cases(source)
+            return
         self.importing.cancel()
         if isinstance(source, Path) and source.suffix.lower() in (".xml", ".sbml"):
             # It becomes a new scenario, so that saving never writes over the model.
@@ -150,6 +155,9 @@ class Window(QMainWindow):
         self._show_session(session := Session(document, self))
         session.not_written.connect(self._complain)
         session.run()
+
+    def import_cases(self, path: Path | None = None) -> None:
+        import_into(self, None if self.in_gallery else self.session, path)
 
     def _complain(self, error: ScenarioError) -> None:
         complain(self, error)

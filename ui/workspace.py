@@ -10,7 +10,7 @@ from episuite.i18n import N_, _
 from episuite.problems import Problem
 
 from . import theme
-from .pages import branching, lattice
+from .pages import branching, explore, lattice
 from .pages.analysis import AnalysisPage
 from .pages.chance import ChancePage
 from .pages.compare import ComparePage
@@ -31,13 +31,14 @@ TABS = {
         Tab(N_("Model"), ModelPage, "compartments transitions outputs"),
         Tab(N_("Population"), PopulationPage, "population contacts flows mobility"),
         Tab(N_("Measures"), MeasuresPage, "interventions capacity events"),
-        Tab(N_("Simulate"), SimulatePage, "parameters run name description"),
+        Tab(N_("Simulate"), SimulatePage, "parameters run name description data"),
         Tab(N_("Chance"), ChancePage),
         Tab(N_("Compare"), ComparePage, "variants"),
         Tab(N_("Analysis"), AnalysisPage),
+        explore.TAB,
     ),
-    "lattice": lattice.TABS,
-    "branching": branching.TABS,
+    "lattice": (*lattice.TABS, explore.TAB),
+    "branching": (*branching.TABS, explore.TAB),
 }
 HEADLINES = {"compartments": compartment_headlines, "lattice": lattice.headlines, "branching": branching.headlines}
 
@@ -95,6 +96,7 @@ class Workspace(QWidget):
                 self.tabs.addTab(_(tab.title))
             drawn = self.document.get(("compartments",)) != {}
             wanted = "Chance" if self.document.get(("run", "engine")) in ("exact", "binomial") else "Simulate"
+            wanted = "Explore" if self.document.get(("sweep",)) else wanted
             first = next((k for k, tab in enumerate(tabs) if tab.title == wanted and drawn), 0)
             self.tabs.setCurrentIndex(len(tabs) - 1 if on_text else first)
             self.tabs.blockSignals(False)

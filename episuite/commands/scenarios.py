@@ -1,5 +1,6 @@
 """The commands that run, analyse, convert and list scenarios."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from episuite import examples
 from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
 from episuite.i18n import _
+from episuite.progress import Progress
 
 
 def run_command(
@@ -63,7 +65,7 @@ def analyse_command(file: File, out: Out, settings: Settings = None) -> None:
 
 
 def examples_command() -> None:
-    names = examples.EXAMPLES + examples.PRESETS
+    names = examples.BUILT_IN
     for name in names:
         print(f"{name:{max(map(len, names))}}  {_(examples.built_in(name).data['name'])}")
 
@@ -74,10 +76,18 @@ def convert_command(
         Path, typer.Argument(metavar="TARGET", help=_("Ends in .toml for a scenario, or .xml for SBML."))
     ],
     settings: Settings = None,
+    refresh: Annotated[bool, typer.Option("--refresh-data", help=_("Read the files of its real cases again."))] = False,
 ) -> None:
     from episuite.exchange import saving
+    from episuite.scenario.observations import refreshed
+    from episuite.scenario.scenario import validate
 
     saving.require_suffix(target, (".toml", *examples.SBML))
     scenario = prepare(file, settings, target.parent)
+    if refresh:
+        draft, notes = refreshed(scenario.draft, Progress())
+        scenario = validate(draft)
+        for note in notes:
+            print(_("Note: {text}", text=note), file=sys.stderr)
     scenario.save(target) if target.suffix.lower() == ".toml" else saving.save_sbml(scenario, target)
     print(_("Saved {path}.", path=target))

@@ -18,8 +18,8 @@ import platformdirs
 
 from episuite.progress import Progress
 
-ENGINES = ("compartments", "lattice", "branching", "stochastic")
-_PARTS = {"stochastic": ("compartments", "stochastic")}
+ENGINES = ("compartments", "lattice", "branching", "stochastic", "sweeps")
+_PARTS = {"stochastic": ("compartments", "stochastic"), "sweeps": ("compartments", "sweeps")}
 KEPT_VERSIONS = 6
 _children: dict[str, subprocess.Popen[bytes]] = {}
 _lock = threading.Lock()

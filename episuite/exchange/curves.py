@@ -11,6 +11,7 @@ from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.observations import points
 from episuite.scenario.strata import Axis
 from episuite.scenario.world import World
 
@@ -151,12 +152,25 @@ def _lines(result: Result, view: Selection) -> list[Line]:
     return lines
 
 
+def _real_cases(world: World, view: Selection) -> list[Line]:
+    lines, unit = [], 1e5 / world.strata.size.sum() if view.per_capita else 1
+    for position, series in enumerate(world.spec.data):
+        if series.shows == view.quantity:
+            days, values = points(series, world.spec.run.start)
+            inside = (days >= 0) & (days <= world.spec.run.days)
+            colour = nth_colour(6 + position)
+            lines.append(Line(f"data {position}", series.name, days[inside], unit * values[inside], colour, "points"))
+    return lines
+
+
 def curves(result: Result, view: Selection, pinned: Result | None = None) -> Chart:
     world, lines = world_of(result), _lines(result, view)
     if pinned and (view.region is None or world_of(pinned).strata.regions == world.strata.regions):
         own = {line.key: line for line in lines}
         earlier = [line for line in _lines(pinned, view) if line.key in own]
         lines += [replace(own[line.key], x=line.x, y=line.y, style="faint", bands=()) for line in earlier]
+    if view.split == "total" and view.region is None:
+        lines += _real_cases(world, view)
     title = result.scenario.name
     if view.split != "total":
         title += f": {world.spec.label(view.column)}"

@@ -14,14 +14,14 @@ from episuite.exchange.chart import GREY, Chart, Line, date_ticks
 from episuite.i18n import number
 
 # A name with $ in it is text, not a formula. matplotlib's settings are global, hence the lock.
-_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "episuite", "pdf.fonttype": 42}
-_lock = threading.Lock()
+STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "episuite", "pdf.fonttype": 42}
+drawing = threading.Lock()
 
 
 def rendered(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes:
     """A chart as a "png", "svg" or "pdf" file, of a size in inches."""
     stream = io.BytesIO()
-    with _lock, matplotlib.rc_context(_STYLE):
+    with drawing, matplotlib.rc_context(STYLE):
         figure = Figure(size, layout="constrained")
         _draw(figure, chart)
         figure.savefig(stream, format=form, dpi=200)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from episuite.analysis.overview import Analysis
 
 
-def _write_json(path: Path, data: dict[str, Any]) -> None:
+def write_json(path: Path, data: dict[str, Any]) -> None:
     with files.writing(path) as stream:
         stream.write(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
@@ -48,7 +48,7 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
             [one.scenario.name, *(f.value for f in row.values())] for one, row in zip(family, compared, strict=True)
         )
         write_csv(folder / "comparison.csv", ["scenario", *compared[0]], cells)
-    _write_json(folder / "summary.json", result.summary)
+    write_json(folder / "summary.json", result.summary)
 
 
 def _long_rows(result: Result, progress: Progress) -> Iterator[list[Cell]]:
@@ -69,4 +69,4 @@ def write_analysis(analysis: "Analysis", folder: Path) -> None:
         for key, matrix in ({"B": form.B, "M": form.M, "Gamma": form.Gamma} | vectors).items():
             rows = ([name, *np.ravel(row).tolist()] for name, row in zip(form.names, matrix, strict=True))
             write_csv(folder / f"{key}.csv", ["", *([key] if key in vectors else form.names)], rows)
-    _write_json(folder / "analysis.json", analysis.summary)
+    write_json(folder / "analysis.json", analysis.summary)

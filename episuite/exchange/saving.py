@@ -86,7 +86,7 @@ def main_chart(result: Result) -> Chart:
         return result_chart(result)
     if result.variants:
         return overlay(family(result), Selection(column=leading_columns(world.spec, "prevalence")[0]))
-    return curves(result, Selection())
+    return curves(result, Selection(world.spec.data[0].shows) if world.spec.data else Selection())
 
 
 def save_bytes(path: Path, content: bytes) -> None:

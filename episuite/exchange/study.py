@@ -12,7 +12,7 @@ import numpy as np
 from episuite import files
 from episuite.data.names import fold
 from episuite.exchange.chart import Chart
-from episuite.exchange.folders import _write_json
+from episuite.exchange.folders import write_json
 from episuite.exchange.saving import PICTURES, require_suffix, save_bytes, save_chart
 from episuite.exchange.sheets import Sheet
 from episuite.exchange.study_charts import picture, views_of
@@ -116,7 +116,7 @@ def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progre
             found["values"] = {key: _plain(value) for key, value in found["values"].items()}
         if verdict["best"]:
             with_best(study, scenario.draft).save(folder / "best.toml")
-    _write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
+    write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
     for position, view in enumerate(views, 1):
         progress.report(0.5 + 0.5 * (position - 1) / len(views))
         slug = "-".join([f"figure-{position}", *re.findall("[a-z0-9]+", fold(view.title)[:60])])

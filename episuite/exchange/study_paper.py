@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from episuite.exchange.figures import _STYLE, _lock
+from episuite.exchange.figures import STYLE, drawing
 from episuite.exchange.study_plot import RAMP, Mark, Plot, Scale
 
 
@@ -27,7 +27,7 @@ def _label(axis: Any, scale: Scale) -> None:
 
 def rendered(plot: Plot, form: str, dpi: int = 200) -> bytes:
     stream = io.BytesIO()
-    with _lock, matplotlib.rc_context(_STYLE):
+    with drawing, matplotlib.rc_context(STYLE):
         figure = Figure((9, 5), layout="constrained")
         axes = figure.add_subplot(xlim=(0, 1), ylim=(0, 1))
         axes.set_title(plot.title, loc="left")

@@ -73,7 +73,7 @@ class Batched:
         model, cells, outputs = self._model, self._model.graph.cells, list(world.spec.outputs)
         self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, world.spec.run.days]))
         # From the start, so that a stiff run is solved alike whichever came before it.
-        self._solver._make_room_for_jacobian(model.initial.size <= WHOLE_JACOBIAN)
+        self._solver.make_room_for_jacobian(model.initial.size <= WHOLE_JACOBIAN)
         sources = [
             (outputs.index(name), -1)
             if name in outputs

@@ -31,6 +31,7 @@ from episuite.scenario.fields import (
     one_of,
 )
 from episuite.scenario.measures import Event, Intervention, Variant
+from episuite.scenario.observed import Observed
 from episuite.scenario.values import Initial, OnlyGroups, OnlyRegions, Parameter
 
 DAYS = N_("days")
@@ -350,6 +351,9 @@ class CompartmentScenario(Heading):
     ] = nothing()
     variants: Annotated[
         tuple[Variant, ...], About(N_("Variants"), N_("Other versions of this scenario, run with it and compared."))
+    ] = ()
+    data: Annotated[
+        tuple[Observed, ...], About(N_("Real cases"), N_("Series from your own files, drawn over the curves."))
     ] = ()
     run: Annotated[Run, About(N_("Simulation"), N_("How the model is run."))]
     labels: Annotated[Named[Label], About(N_("Labels"), N_("Plain words for the names in the model."))] = nothing()

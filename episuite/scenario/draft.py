@@ -94,7 +94,7 @@ class Draft:
     def moved_to(self, folder: Path) -> "Draft":
         """The same scenario for a file in another folder: it still names the same tables."""
         draft = replace(self, folder=folder)
-        for place in self._file_places() if folder != self.folder else ():
+        for place in self.file_places() if folder != self.folder else ():
             if isinstance(name := self.get(place), str) and not Path(name).is_absolute():
                 try:
                     moved = Path(os.path.relpath(self.folder.resolve() / name, folder.resolve()))
@@ -103,10 +103,10 @@ class Draft:
                 draft = draft.set(place, moved.as_posix())
         return draft
 
-    def _file_places(self) -> Iterator[Place]:
+    def file_places(self) -> Iterator[Place]:
         holds_file = re.compile(
             r"(variants\.\d+\.set\.)?(population\.(size|grid)|contacts\.(regions|settings\..+)|"
-            r"mobility\.destinations|flows\.\d+\.matrix|\w+\.(\w+_)?file)"
+            r"mobility\.destinations|flows\.\d+\.matrix|\w+\.(\w+_)?file|data\.\d+\.sources\.\d+\.file)"
         )
         return (place for place in _texts(self.data, ()) if holds_file.fullmatch(".".join(map(str, place))))
 

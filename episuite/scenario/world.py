@@ -17,6 +17,7 @@ from episuite.scenario.expressions import Node, parse
 from episuite.scenario.findings import Findings, at_key
 from episuite.scenario.meaning import check_names, check_rates
 from episuite.scenario.mixing import Mixing, Movement, resolve_mixing, resolve_movements
+from episuite.scenario.observations import check_data
 from episuite.scenario.population import resolve_strata
 from episuite.scenario.strata import Strata, require_not_negative
 from episuite.scenario.values import ByGroup, ByRegion, FromR0, Parameter, Placed, Schedule
@@ -58,6 +59,7 @@ def stages_of(spec: CompartmentScenario) -> dict[str, int]:
 def resolve(spec: CompartmentScenario, folder: Path, findings: Findings) -> World | None:
     """Records every problem that can be told apart; a world comes back only if its population makes sense."""
     order = check_names(spec, findings)
+    check_data(spec, findings)
     strata = None
     if not findings.under("population"):
         with findings.at("population"):

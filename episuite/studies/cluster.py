@@ -58,7 +58,7 @@ def _unpack(parcel: Parcel) -> tuple[Runner, tempfile.TemporaryDirectory[str]]:
         (Path(room.name) / copies[name]).write_bytes(content)
 
     def localise(draft: Draft) -> Draft:
-        for place in list(draft._file_places()):
+        for place in list(draft.file_places()):
             name = draft.get(place)
             draft = draft.set(place, copies.get(name, name if name in copies.values() else Path(name).name))
         return draft

@@ -108,7 +108,7 @@ class Plan:
             for value in axis.given
             if isinstance(value, str | dict)
         ]
-        for name in sorted({draft.get(place) for draft in (base, *others) for place in draft._file_places()}):
+        for name in sorted({draft.get(place) for draft in (base, *others) for place in draft.file_places()}):
             try:
                 if (path := base.folder / name).is_file() and path.stat().st_size <= MOST_FILE_BYTES:
                     found[name] = path.read_bytes()

@@ -74,3 +74,9 @@ def test_a_failure_in_a_variant_names_it():
     problem = failure([], variants=[{"name": "Late", "set": {"parameters.gamma": "0.2 - t / 100"}}])
     assert problem.place == ("variants", 0)
     assert all(part in problem.message for part in ("“Late”", "“recoveries”", "day 20"))
+
+
+@pytest.mark.parametrize("flow", ["X * X", "0.37 * X * X", "X ^ 3", "exp(X)"])
+def test_a_pole_is_never_stepped_over(flow):
+    base = {"run": {"days": 5}, "population": {"size": 10}, "compartments": {"X": 10}}
+    assert "“births”" in str(refusal(run, base, [move("births", None, "X", flow=flow)]))

@@ -2,7 +2,6 @@
 
 import pytest
 from driving import LEFT, choose, click, field, open_scenario, problems, settle, take, type_in, wait_until
-from episuite.ui import workspace
 from episuite.ui.pages import explore
 from PySide6.QtTest import QTest
 
@@ -11,11 +10,8 @@ from episuite.bundle import resource
 
 
 @pytest.fixture(autouse=True)
-def _own_tab_and_folder(monkeypatch, tmp_path):
+def _own_folder(monkeypatch, tmp_path):
     monkeypatch.setattr(explore, "own_folder", lambda: tmp_path / "studies")
-    for kind, tabs in list(workspace.TABS.items()):
-        if not hasattr(workspace, "explore") and explore.TAB not in tabs:
-            monkeypatch.setitem(workspace.TABS, kind, (*tabs, explore.TAB))
 
 
 def run(window):

@@ -1,9 +1,10 @@
 """A case file on the left, and on the right what comes of it, renewed at every choice."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, Qt, QTimer, Signal
+from PySide6.QtCore import QMimeData, Qt, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QDialog, QLineEdit, QProgressBar, QStackedWidget, QTabWidget, QWidget
 
@@ -27,6 +28,7 @@ from . import work
 from .form import ChoicesForm
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".zip", ".gz")
+Source = tuple[Path | None, Choices]
 
 
 def import_table(parent: QWidget, path: Path | None) -> "ImportDialog":
@@ -38,9 +40,6 @@ def import_table(parent: QWidget, path: Path | None) -> "ImportDialog":
 
 
 class ImportDialog(QDialog):
-    exported = Signal(object, object)
-    """The `CaseSeries` that was saved or copied, and the `Choices` of its last column."""
-
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent.window())
         self.setWindowTitle(_("Import a case file"))
@@ -49,6 +48,7 @@ class ImportDialog(QDialog):
         self.preview: work.Preview | None = None
         self._source: Path | str = ""
         self._kept: list[CaseSeries] = []
+        self._kept_sources: list[Source] = []
         self.jobs = Jobs(self)
         self._reading, self._summing, self._saving = (
             Lane(self.jobs, self),
@@ -108,17 +108,36 @@ class ImportDialog(QDialog):
             button(_("Copy"), self._copy_series, "content-copy"),
             button(_("Save…"), self._save_series, "content-save"),
         )
+        self._add = button(_("Add to the scenario"), icon="chart-scatter-plot")
         top = row(
             button(_("Open…"), self._choose, "folder-open"),
             button(_("Paste"), self.paste, "content-paste"),
             (self.about, 1),
         )
         middle = row(self._side, (column((self._tabs, 1), self._notes_area), 1))
-        bottom = row((self.summary, 1), self._bar, self._stop, self._copy, self._save, button(_("Close"), self.reject))
+        bottom = row(
+            (self.summary, 1), self._bar, self._stop, self._add, self._copy, self._save, button(_("Close"), self.reject)
+        )
         self.setLayout(column(top, (middle, 1), bottom, margin=12, spacing=8))
-        for widget in (self._side, self._joining, self._forget):
+        for widget in (self._side, self._joining, self._forget, self._add):
             widget.hide()
         self._tabs.setTabEnabled(1, False)
+
+    def offer_to_add(self, add: Callable[[CaseSeries, list[Source], str], None]) -> None:
+        """`add` gets the series, where each of its columns came from, and the formula of a derived one."""
+
+        def finish() -> None:
+            formula = self.formula.text().strip() if self._kept else ""
+            add(self._export().series, [*self._kept_sources, self._present_source()], formula)
+            self.accept()
+
+        self._add.clicked.connect(finish)
+        self._add.show()
+
+    def _present_source(self) -> Source:
+        assert self.preview is not None
+        choices = replace(self.form.choices(), name=next(iter(self.preview.current.columns)))
+        return self._source if isinstance(self._source, Path) else None, choices
 
     def read(self, source: Path | str, sheet: str | None = None) -> None:
         """A file, or the text of a table."""
@@ -186,7 +205,7 @@ class ImportDialog(QDialog):
 
     def _offer(self, preview: work.Preview | None) -> None:
         self.preview = preview
-        for widget in (self._copy, self._save, self._keep):
+        for widget in (self._add, self._copy, self._save, self._keep):
             widget.setEnabled(preview is not None)
 
     def _take_preview(self, preview: work.Preview) -> None:
@@ -257,11 +276,13 @@ class ImportDialog(QDialog):
         assert self.preview is not None and self.form.table is not None
         work.remember(self.form.table, self.form.choices())
         self._kept.append(self.preview.current)
+        self._kept_sources.append(self._present_source())
         self.form.name.setText(self._free_name(""))
         self._show_kept()
 
     def _forget_series(self) -> None:
         self._kept.clear()
+        self._kept_sources.clear()
         self._show_kept()
 
     def _show_kept(self) -> None:
@@ -276,7 +297,6 @@ class ImportDialog(QDialog):
         assert self.preview is not None and self.form.table is not None
         choices: Choices = self.form.choices()
         work.remember(self.form.table, choices)
-        self.exported.emit(self.preview.series, choices)
         return self.preview
 
     def _copy_series(self) -> None:

@@ -1,5 +1,6 @@
 """A compartment model's curves, which follow the sliders, and its map."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 
+from ..editors.data_forms import data_section
 from ..editors.forms import heading_section, side_panel
 from ..editors.model_forms import compartments_section, parameters_section, run_section
 from ..session import Session
@@ -161,12 +163,13 @@ class SimulatePage(Page):
         ):
             widget.hide()
         self.transport = self.atlas.transport
+        self._data_kinds: Sequence[str] = []
         self.transport.setContentsMargins(6, 2, 6, 2)
         top = row(column(self.form, None), (self.options, 1), column(self.pin, None), margin=6)
         views = split((self.atlas, 42), (panel(column(self.chart, self.table)), 58))
         sections = parameters_section(session), compartments_section(session), run_section(session, opened=True)
         self.arrange(
-            side_panel(*sections, heading_section(session, CompartmentScenario)),
+            side_panel(*sections, data_section(session), heading_section(session, CompartmentScenario)),
             panel(column(top, (views, 1), self.transport, spacing=0)),
         )
 
@@ -183,6 +186,9 @@ class SimulatePage(Page):
         if result is None or (world := result.scenario.world) is None:
             return
         strata, spec = world.strata, world.spec
+        if (kinds := [series.shows for series in spec.data]) != self._data_kinds:  # turn to where new data is drawn
+            self._data_kinds = kinds
+            options.quantity.choose(kinds[-1] if kinds else None)
         parts = [("total", _("In total"))] + [("groups", _("By group"))] * bool(strata.groups)
         options.split.offer(parts + [("regions", _("By region"))] * bool(strata.regions))
         self.region.offer([(None, _("All regions")), *sorted(enumerate(strata.regions), key=lambda pair: pair[1])])

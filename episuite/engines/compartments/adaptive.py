@@ -25,6 +25,7 @@ from episuite.engines.compartments.layout import (
     ORDER,
     REACHED,
     REJECTED,
+    RUNAWAY,
     STEP,
     STIFF_STEPS,
     STOP,
@@ -34,6 +35,7 @@ from episuite.engines.compartments.layout import (
     Plan,
     Work,
 )
+from episuite.engines.compartments.products import sum_of
 from episuite.engines.kernel import inline, routine
 from episuite.engines.vectors import LANES, load, magnitude, spread, store, total
 
@@ -185,6 +187,8 @@ def adaptive_step(plan: Plan, work: Work) -> int:
     error = clock[ERROR] = ERRORS[method, order] * FACTORIALS[order] * CORRECTORS[method, order, order] * norm
     if (norm == DIVERGED or error > 1) and length > 2 * _shortest(end):
         return _reject(work, length, 0.25 if norm == DIVERGED else max(0.1, SAFETY * error ** (-1 / (order + 1))))
+    if (norm == DIVERGED or error > 1) and sum_of(curve[: plan.people]) > RUNAWAY * max(1.0, sum_of(plan.scale)):
+        return UNBOUNDED  # not a jump but a pole, beyond which the solution would come back from below
     everyone = spread(0.0)
     for k in range(0, size, LANES):
         correction = load(work.correction, k)

@@ -9,16 +9,13 @@ from episuite.engines.compartments.program import Program
 from episuite.i18n import _, number
 from episuite.problems import ScenarioError, mistake
 
-RUNAWAY = 1e6
-"""A state this many times the population has blown up, whatever else went wrong then."""
-
 
 def explain(model: Model, work: Work, status: int) -> ScenarioError:
     time, shape = float(work.clock[layout.PROBED]), model.initial.shape
     state, trial = (values[: model.initial.size].reshape(shape) for values in (work.curve, work.trial))
     if status == layout.BAD_EVENT:
         return bad_event(model, float(work.clock[layout.NOW]), int(work.tally[layout.ASSIGNMENT]))
-    runaway = np.abs(state).max() > RUNAWAY * max(model.initial.sum(), 1)
+    runaway = np.abs(state).max() > layout.RUNAWAY * max(model.initial.sum(), 1)
     # An infinite rate passes the guards and spoils the trial, so the last good state is asked first.
     for point in () if runaway else (state, trial) if status == layout.BAD_RATE else (state,):
         if error := bad_rate(model, time, point, work.memory):

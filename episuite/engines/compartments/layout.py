@@ -42,6 +42,8 @@ TERMS = 8
 SAMPLES = np.array([0, 1e-4, 1 / 3, 2 / 3, 1 - 1e-4, 1])
 """Where in each step peaks and crossings are looked for."""
 LARGEST = 1e30
+RUNAWAY = 1e6
+"""A state this many times the population has blown up, whatever else went wrong then."""
 
 
 class Controls(NamedTuple):

@@ -120,11 +120,11 @@ class Solver:
         self.work.memory[: self.model.inputs_end] = self.model.memory[: self.model.inputs_end]
         while (status := driver.advance(self.plan, self.work, self.report, self._attempts)) != layout.DONE:
             if status == layout.NEEDS_JACOBIAN:
-                self._make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
+                self.make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
             elif status != layout.UNFINISHED:
                 raise explain(self.model, self.work, status)
             elif self._crawls(clock[layout.NOW] - before):
-                self._make_room_for_jacobian(whole=True)
+                self.make_room_for_jacobian(whole=True)
                 self._attempts, tally[layout.FRESH] = 4, 1
             before = clock[layout.NOW]
             progress.report(before / self.plan.times[-1])
@@ -135,7 +135,7 @@ class Solver:
         left = self.plan.times[-1] - self.work.clock[layout.NOW]
         return bool(self.work.tally[layout.ATTEMPTS] > CRAWL / 10 and left * self._attempts > CRAWL * days_in_chunk)
 
-    def _make_room_for_jacobian(self, whole: bool) -> None:
+    def make_room_for_jacobian(self, whole: bool) -> None:
         size = self.model.initial.size
         blocks, width = (1, size) if whole else self.model.initial.shape[::-1]
         if size * width > MOST_NUMBERS:

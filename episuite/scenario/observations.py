@@ -1,0 +1,89 @@
+"""Real cases in a scenario: checking them, putting a clean series in, and reading its files again."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from episuite.data.cases.choices import Choices
+from episuite.i18n import _
+from episuite.problems import mistake
+from episuite.progress import Progress
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.calendar import day_of
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.draft import Draft, plain
+from episuite.scenario.findings import Findings, at_key
+from episuite.scenario.observed import Observed
+
+if TYPE_CHECKING:
+    from episuite.data.cases.series import CaseSeries
+
+DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
+
+
+def _choices(source: Mapping[str, Any]) -> tuple[str, Choices]:
+    given = plain(source)
+    if not isinstance(file := given.pop("file", None), str):
+        raise mistake("missing", ("file",), _("This is required. Add it."))
+    return file, Choices.from_dict(given)
+
+
+def check_data(spec: CompartmentScenario, findings: Findings) -> None:
+    """No file is opened, so a scenario works without the files that its figures came from."""
+    for position, series in enumerate(spec.data):
+        with findings.at("data", position):
+            for number, source in enumerate(series.sources):
+                at_key("sources", at_key, number, _choices, source)
+            if len(series.times) != len(series.values):
+                text = _("There are {days} days and {values} values. Give one value for each day.")
+                raise mistake("shape", (), text.format(days=len(series.times), values=len(series.values)))
+            points(series, spec.run.start)
+            if not series.values:
+                findings.warn("no-data", ("data", position), _("This has no figures yet. Read its files again."))
+
+
+def points(series: Observed, start: datetime.date | None) -> tuple[Array, Array]:
+    """On the model's days. New cases become cases per day, in the middle of their period."""
+    days, values = np.array([day_of(time, start) for time in series.times], float), np.array(series.values, float)
+    length = DAYS_IN[series.period]
+    if series.shows == "incidence":
+        return days + (length + 1) / 2, values / length
+    return days + length - 1, values
+
+
+def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
+    """With the last column of `series` as the figures there. The first dated series gives a scenario its day 0."""
+    values = list(series.columns.values())[-1]
+    days, values = series.days[np.isfinite(values)].tolist(), values[np.isfinite(values)].tolist()
+    times = [datetime.date.fromordinal(int(day)) for day in days] if series.dated else days
+    if series.dated and times and draft.get(("run", "start")) is None:
+        draft = draft.set(("run", "start"), times[0])
+    figures = {"period": series.unit, "times": times, "values": [int(v) if v.is_integer() else v for v in values]}
+    return draft.set(("data", position), draft.get(("data", position), {}) | figures)
+
+
+def read_again(draft: Draft, position: int, progress: Progress) -> "CaseSeries":
+    from episuite.data.cases.reading import open_file
+    from episuite.data.cases.series import derived, joined
+    from episuite.data.cases.summing import series_of
+
+    sources: Sequence[Mapping[str, Any]] = draft.get(("data", position, "sources"), [])
+    parts = []
+    for number, (file, choices) in enumerate(map(_choices, sources)):
+        part = progress.span(number / len(sources), (number + 1) / len(sources))
+        parts.append(series_of(open_file(draft.folder / file, choices, part), choices, part.part(None)))
+    formula = draft.get(("data", position, "derive"))
+    return derived(joined(parts), formula) if formula else joined(parts)
+
+
+def refreshed(draft: Draft, progress: Progress) -> tuple[Draft, list[str]]:
+    """With every series that has sources read again, and what the reader had to say."""
+    notes = []
+    for position, given in enumerate(draft.get(("data",), [])):
+        if given.get("sources"):
+            series = at_key("data", at_key, position, read_again, draft, position, progress)
+            draft = with_series(draft, position, series)
+            notes += [f"{given['name']}: {note}" for note in series.notes]
+    return draft, notes

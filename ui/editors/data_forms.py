@@ -1,0 +1,123 @@
+"""The scenario's series of real cases: adding one, and bringing it up to date."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from episuite.data.cases.choices import Choices
+from episuite.data.cases.series import CaseSeries
+from episuite.i18n import _
+from episuite.problems import Place, ScenarioError
+from episuite.scenario import editing
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.draft import Draft
+from episuite.scenario.observations import read_again, with_series
+from episuite.scenario.observed import Observed
+
+from ..importing import SUFFIXES, import_table
+from ..importing.dialog import Source
+from ..jobs import Lane
+from ..session import Session
+from ..widgets.basics import button, column, label, panel, row
+from ..widgets.dialogs import complain, file_to_open, message
+from .field import Bound, Section
+from .forms import form, section_of
+from .lists import Cards
+
+
+def _name_in(draft: Draft, path: Path) -> str:
+    return (path.relative_to(draft.folder) if path.is_relative_to(draft.folder) else path).as_posix()
+
+
+def import_into(parent: QWidget, session: Session | None, path: Path | None = None) -> None:
+    """The import dialog, which also offers to add the series if a compartment scenario is open."""
+    dialog = import_table(parent, path)
+    if session is None or session.document.get(("kind",)) != "compartments":
+        return
+
+    def add(series: CaseSeries, sources: Sequence[Source], formula: str) -> None:
+        draft = session.document.draft
+        for name, own in zip(series.columns, [sources] if formula else [[each] for each in sources], strict=False):
+            name = list(series.columns)[-1] if formula else name
+            file, choices = own[-1]
+            title = choices.column or (file.stem if file else name) if name == "value" else name
+            entry: dict[str, Any] = {"name": editing.unused(title[:100], editing.names_in(draft, "data"), " ")}
+            entry["shows"] = _kind_of(series.columns[name], choices, bool(formula))
+            if all(file for file, _choices in own):  # what was pasted cannot be read again
+                entry["sources"] = [{"file": _name_in(draft, file), **c.to_dict()} for file, c in own if file]
+                entry["derive"] = formula or None
+            alone = CaseSeries(series.days, {name: series.columns[name]}, series.unit, series.dated, ())
+            draft = with_series(editing.appended(draft, ("data",), entry), len(editing.tables(draft, "data")), alone)
+        session.document.replace(draft)
+
+    dialog.offer_to_add(add)
+
+
+def _kind_of(values: Any, choices: Choices, derived: bool) -> str:
+    """A first guess, which the form shows and lets the user change."""
+    if choices.convert:
+        return "incidence" if choices.convert == "new" else "cumulative"
+    rising = len(values) > 3 and (values[1:] >= values[:-1]).mean() > 0.95
+    return "prevalence" if derived else "cumulative" if rising else "incidence"
+
+
+class SeriesEditor(Bound):
+    def __init__(self, session: Session, place: Place) -> None:
+        super().__init__(session, place)
+        self._lane, self._note = Lane(session.jobs, session), label(look="muted", wrap=True)
+        self._again = button(_("Read again"), lambda: self._read(self.document.draft), "refresh")
+        self._newer = button(
+            _("Newer file…"), self._choose_newer, tip=_("Another download, read with the same choices.")
+        )
+        self._lane.finished.connect(self._take)
+        self._lane.failed.connect(self._refuse)
+        fields = form(session, place, Observed, only="name shows")
+        self.setLayout(column(fields, self._note, row(self._again, self._newer, None)))
+        self.follow()
+
+    def refresh(self) -> None:
+        sources, values = (
+            editing.tables(self.document.draft, *self.place, "sources"),
+            self.document.get((*self.place, "values")),
+        )
+        files = ", ".join(Path(str(source.get("file"))).name for source in sources)
+        text = _("{count} figures, kept in the scenario.", count=len(values) if isinstance(values, list) else 0)
+        self._note.setText(f"{text} {_('Read from {path}.', path=files)}" if files else text)
+        self._again.setVisible(bool(sources))
+        self._newer.setVisible(len(sources) == 1)
+
+    def _choose_newer(self) -> None:
+        if path := file_to_open(self, _("Import a case file"), f"{_('Tables')} (*{' *'.join(SUFFIXES)})"):
+            draft = self.document.draft
+            self._read(draft.set((*self.place, "sources", 0, "file"), _name_in(draft, path)))
+
+    def _read(self, draft: Draft) -> None:
+        before, position = self.value, int(self.place[1])
+        self._lane.submit(lambda progress: (before, draft, read_again(draft, position, progress)), _("Reading…"))
+
+    def _take(self, outcome: tuple[Any, Draft, CaseSeries]) -> None:
+        before, read, series = outcome
+        if self.value != before:  # edited or removed meanwhile
+            return
+        self.document.replace(
+            with_series(self.document.draft.set(self.place, read.get(self.place)), int(self.place[1]), series)
+        )
+        if series.notes:
+            serious = any(note.serious for note in series.notes)
+            icon = QMessageBox.Icon.Warning if serious else QMessageBox.Icon.Information
+            message(self.window(), "\n\n".join(map(str, series.notes[:8])), icon).open()
+
+    def _refuse(self, error: ScenarioError) -> None:
+        complain(self, error)
+
+
+def data_section(session: Session) -> Section:
+    def build() -> QWidget:
+        adder = button(_("Import a case file…"), lambda: import_into(adder, session), "plus")
+        cards = Cards(session, ("data",), partial(SeriesEditor, session), lambda item: str(item.get("name", "")), adder)
+        return panel(column(cards))
+
+    return section_of(CompartmentScenario, "data", build, opened=bool(session.document.get(("data",))))
