@@ -20,8 +20,7 @@ def warm_up(engine: str) -> None:
 
 
 def warm_up_all() -> None:
-    for engine in cache.ENGINES:
-        cache.start_warming(engine)
+    cache.start_warming("lattice")  # beside the compartment engine, on which the later ones build
     for engine in cache.ENGINES:
         cache.warm(engine, Progress())
 

@@ -70,6 +70,6 @@ def start(file: str | None) -> int:
     application, window = launch(file)
     signal.signal(signal.SIGINT, lambda *_details: QTimer.singleShot(0, window.close))
     warming = QTimer(application, interval=500)  # on the first start, compile while the gallery is read
-    warming.timeout.connect(lambda: cache.warm_in_turn() or warming.stop())
+    warming.timeout.connect(lambda: None if cache.warm_in_turn() else warming.stop())
     warming.start()
     return application.exec()
