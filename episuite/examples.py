@@ -60,7 +60,7 @@ def find(source: str | os.PathLike[str]) -> Draft:
 
 
 def load(source: str | os.PathLike[str]) -> "Scenario":
-    """Read a scenario or SBML file, or a built-in scenario by its name. Raises `ScenarioError` with every problem in it."""
+    """Read a scenario or SBML file, or a built-in scenario by its name. Raises `ScenarioError` with every problem."""
     from episuite.scenario.scenario import validate
 
     return validate(find(source))

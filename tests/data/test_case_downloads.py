@@ -1,5 +1,8 @@
 """Real downloads against their known totals, and the command."""
 
+import csv
+import io
+
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -46,6 +49,22 @@ def test_totals(public_data, file, column, where, total):
     series = read_cases(public_data / file, column, where=where)
     assert series.values.sum() == total
     assert [note.text for note in series.notes if note.serious] == []
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "rows", "total"),
+    [
+        ("outbreaks/sars2003_hong_kong_serial_interval.csv", "probability", 25, 1),
+        ("outbreaks/flu1918_baltimore_serial_interval.csv", "probability", 12, 1),
+        ("outbreaks/covid19_hong_kong_secondary_cases.csv", "secondary_cases", 290, 169),
+        ("contacts/brazil_age_distribution.csv", "value", 85, 211_574_458),
+        ("geography/municipios.csv", "pop_21", 5_570, 213_317_639),
+    ],
+)
+def test_whole_tables(public_data, file, column, rows, total):
+    (app := typer.Typer()).command()(table_command)
+    cleaned = list(csv.DictReader(io.StringIO(CliRunner().invoke(app, [str(public_data / file)]).stdout)))
+    assert (len(cleaned), sum(float(row[column]) for row in cleaned)) == (rows, pytest.approx(total, abs=2e-3))
 
 
 def test_adding_the_ministrys_levels_is_warned_of(public_data):
