@@ -174,7 +174,7 @@ def test_a_disease_that_kills_off_its_hosts_has_no_endemic_state():
 def test_the_compact_form_of_sir_in_two_towns():
     form = episuite.analyse(episuite.load("two-towns-sir")).compact_form
     assert form.names == ("S (A)", "S (B)", "I (A)", "I (B)", "R (A)", "R (B)")
-    assert_allclose(form.B[:2, 2:4], 0.05 * np.array([[10, 0.1], [0.1, 8]]))
+    assert_allclose(form.B[:2, 2:4], 0.05 * np.array([[10, 0.5], [0.5, 6]]))
     assert_allclose(form.M[:4, :2], [[-1, 0], [0, -1], [1, 0], [0, 1]])
     assert_allclose(form.Gamma, np.kron([[0, 0, 0], [0, -0.2, 0], [0, 0.2, 0]], np.eye(2)))
     assert_allclose(form.phi[::2] + form.phi[1::2], 0, atol=1e-9)
