@@ -8,6 +8,7 @@ import time
 from typing import Any
 
 import numpy as np
+from episuite.ui.pages.compare import ComparePage
 from episuite.ui.widgets.numbers import NumberSlider
 from PySide6.QtCore import QEvent, QObject
 
@@ -17,8 +18,9 @@ from episuite import examples
 
 # The command itself, with a hook that leaves as soon as the gallery has been painted.
 _FIRST_PAINT = """
-import os
+import gc, os
 from episuite import cli
+gc.disable()
 from episuite.ui.gallery import Card
 paint = Card.paintEvent
 Card.paintEvent = lambda card, event: (paint(card, event), os._exit(0))
@@ -137,7 +139,7 @@ def main() -> None:
         slider(driver, example)
     page = driver.open("covid-microregions")
     play(driver, "Map of 558 microregions", page.transport, Paints(page.atlas.map, lambda: page.atlas.map.shares))
-    driver.window.workspace.tabs.setCurrentIndex(4)
+    driver.window.workspace.open(ComparePage)
     stop(driver, "seven policies in 558 microregions")
     tour(driver)
     driver.close()

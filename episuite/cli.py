@@ -1,5 +1,6 @@
 """The `episuite` command. Without a command it opens the window."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -60,6 +61,7 @@ def _open_window(file: str | None) -> int:
         raise mistake("system", (), remedy)
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise mistake("system", (), _("There is no screen to open the window on. See: episuite --help"))
+    gc.disable()  # collections would take a sixth of the start; the window then runs them itself
     from episuite.ui.app import start
 
     return int(start(file))

@@ -120,7 +120,7 @@ class Gathering:
             "early_extinction": each["early_extinction"].mean() if self._cases else None,
         }
 
-    def result(self) -> Result:
+    def result(self, threads: int = 1) -> Result:
         """Of the runs so far."""
         spec, expected = self._world.spec, self._expected
         undivided = self._spread.mean[: len(self._at) - len(spec.outputs)].T[..., None]
@@ -137,8 +137,8 @@ class Gathering:
         least, most = map(self._by_name, self._group_range) if self._group_range else ({}, {})
         ensemble = Ensemble(
             each,
-            bands=_bands(list(self._at), self._spread),
-            daily_bands=_bands(self._daily, self._daily_spread),
+            bands=_bands(list(self._at), self._spread, threads),
+            daily_bands=_bands(self._daily, self._daily_spread, threads),
             group_range={name: (least[name], most[name]) for name in least},
             samples=self._by_name(self._samples),
             expected=self._by_name(np.hstack([expected.by_group.sum(axis=2), expected.outputs])) if expected else {},
@@ -149,9 +149,9 @@ class Gathering:
         return Result(self._scenario, summary, self._times, series, by_group, by_region, cells, ensemble=ensemble)
 
 
-def _bands(names: list[str], spread: Spread) -> dict[str, Band]:
+def _bands(names: list[str], spread: Spread, threads: int) -> dict[str, Band]:
     with np.errstate(invalid="ignore"):
-        found = spread.quantiles(list(QUANTILES.values()))
+        found = spread.quantiles(list(QUANTILES.values()), threads)
     # Sorting puts undefined values last, where they would count as large ones.
     levels = dict(zip(QUANTILES, np.where(np.isnan(spread.least), np.nan, found), strict=True))
     levels = {"min": spread.least, **levels, "max": spread.most}

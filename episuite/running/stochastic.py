@@ -67,7 +67,7 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
         gathering.add(each)
         if gathering.count < runs:
             progress.offer(gathering.result)
-    return gathering.result()
+    return gathering.result(threads)
 
 
 def _expected_events(model: Model, expected: Solution) -> float:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from episuite.engines.compartments.layout import Array
+from episuite.engines.pool import in_order
+from episuite.progress import Progress
 
 NUMBERS_A_LEVEL = 2_000_000
 
@@ -51,23 +53,24 @@ class Spread:
     def deviation(self) -> Array:
         return np.sqrt(self._squares / max(1, self.count - 1))
 
-    def quantiles(self, shares: Sequence[float]) -> Array:
+    def quantiles(self, shares: Sequence[float], threads: int = 1) -> Array:
         """As NumPy's default: straight lines between the sorted values."""
         ranks = np.array(shares) * (self.count - 1)
         ends = np.concatenate([np.floor(ranks), np.ceil(ranks)]).astype(int)
-        found = np.empty((len(ends), *self.mean.shape))
         weights = np.repeat(2 ** np.arange(len(self._filled)), self._filled)
-        for row in range(len(self.mean)):
-            values = np.concatenate(
-                [kept[row, :, :n] for kept, n in zip(self._levels, self._filled, strict=True)], axis=1
-            )
+
+        def at_ends(row: int, _progress: Progress) -> Array:
+            values: Array = np.hstack([kept[row, :, :n] for kept, n in zip(self._levels, self._filled, strict=True)])
             if len(self._levels) == 1:
-                found[:, row] = np.sort(values)[:, ends].T
-                continue
-            order = values.argsort()
-            passed, lines = weights[order].cumsum(axis=1), np.arange(len(values))
-            for position, end in enumerate(ends):
-                found[position, row] = values[lines, order[lines, (passed > end).argmax(axis=1)]]
+                return np.sort(values)[:, ends].T
+            order, lines = values.argsort(), np.arange(len(values))
+            passed = weights[order].cumsum().reshape(order.shape)  # it runs on through the lines, for one search
+            places = np.searchsorted(passed.ravel(), ends[:, None] + self.count * lines, "right")
+            return np.take(values, order.ravel()[places] + lines * len(weights))
+
+        found = np.empty((len(ends), *self.mean.shape))
+        for row, part in enumerate(in_order(at_ends, len(self.mean), threads, Progress()) if len(self.mean) else ()):
+            found[:, row] = part
         low, high = np.split(found, 2)
         between: Array = low + (high - low) * (ranks % 1)[:, None, None]
         return between
