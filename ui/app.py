@@ -29,7 +29,13 @@ def tune(application: QApplication) -> None:
     gc.disable()
     gc.freeze()
 
+    modules = len(sys.modules)
+
     def collect() -> None:
+        nonlocal modules
+        if len(sys.modules) > modules + 20:  # a library was imported, and its objects would slow every full collection
+            modules = len(sys.modules)
+            gc.freeze()
         young, middle, old = gc.get_count()
         if young > 700:
             gc.collect(0 if middle < 10 or young > 50_000 else 1 if old < 20 else 2)

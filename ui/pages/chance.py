@@ -17,6 +17,7 @@ from ..session import Session
 from ..views.chart import ChartView
 from ..views.headlines import Headlines
 from ..widgets.basics import Choice, button, column, label, panel, row, split
+from ..widgets.fold import in_turn
 from .page import Export, Page
 
 FIRST_RUNS = 200
@@ -27,7 +28,7 @@ FIRST_STEP = 0.25
 class ChancePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.figures, self.chart, self.histograms = Headlines(), ChartView(), [ChartView() for _each in range(3)]
+        self.figures, self.chart, self.histograms = Headlines(), ChartView(), list[ChartView]()
         self.column, self.logarithmic = Choice(_("Which curve")), QCheckBox(_("Log scale"))
         offers = {
             "exact": (_("Event by event"), _("Exact, for a school or a village.")),
@@ -42,11 +43,10 @@ class ChancePage(Page):
             _("This scenario is run without chance. To see how much chance matters, choose how to add it:"), wrap=True
         )
         self._offer = panel(column(question, *lines, None, margin=40, spacing=12))
-        for view in self.histograms:
-            view.legend.hide()
-        views = split(
-            (self.chart, 62), (panel(row(*((view, 1) for view in self.histograms), spacing=0)), 38), vertical=True
-        )
+        self._row = row(spacing=0)
+        for _each in range(3):
+            in_turn(self, self._add_histogram)
+        views = split((self.chart, 62), (panel(self._row), 38), vertical=True)
         self._views = panel(
             column(row((self.figures, 1), self.column, self.logarithmic, margin=8), (views, 1), spacing=0)
         )
@@ -62,6 +62,13 @@ class ChancePage(Page):
         side = side_panel(*sections, parameters_section(session), compartments_section(session))
         self.arrange(side, panel(column(self._offer, self._views)))
         self._show_part()
+
+    def _add_histogram(self) -> None:
+        self.histograms.append(view := ChartView())
+        view.legend.hide()
+        self._row.addWidget(view, 1)
+        if len(self.histograms) == 3:
+            in_turn(self, self.refresh)
 
     def _use(self, engine: str) -> None:
         draft = self.document.draft.set(("run", "engine"), engine)

@@ -10,17 +10,25 @@ from .. import theme
 from .basics import column, explain, literal, row, scaled, set_look
 
 PAUSE_MS = 12
-_waiting: list["Fold"] = []
+_waiting: list[tuple[QWidget, Callable[[], None]]] = []
 
 
-def _open_next() -> None:
+def in_turn(owner: QWidget, build: Callable[[], None]) -> None:
+    """Do a part of the building of a tab soon, with paints in between, unless `owner` is gone by then."""
+    _waiting.append((owner, build))
+    if len(_waiting) == 1:
+        QTimer.singleShot(PAUSE_MS, _build_next)
+
+
+def _build_next() -> None:
+    owner, build = _waiting[0]
     try:
-        if shiboken6.isValid(_waiting[0]):
-            _waiting[0].open()
+        if shiboken6.isValid(owner):
+            build()
     finally:
         del _waiting[0]
         if _waiting:
-            QTimer.singleShot(PAUSE_MS, _open_next)
+            QTimer.singleShot(PAUSE_MS, _build_next)
 
 
 class Fold(QFrame):
@@ -45,9 +53,7 @@ class Fold(QFrame):
         self.set_title(title)
         self._show(False)
         if opened:
-            _waiting.append(self)
-            if len(_waiting) == 1:
-                QTimer.singleShot(PAUSE_MS, _open_next)
+            in_turn(self, self.open)
 
     def set_title(self, title: str) -> None:
         self.heading.setText(literal(self.heading.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, 240)))
