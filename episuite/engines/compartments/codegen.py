@@ -10,7 +10,10 @@ LANES = 4
 HEADING = "define i32 @model(double %time, ptr noalias %state, ptr noalias %out, ptr noalias %memory) nounwind {"
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _COMPARISONS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
-_LIBRARY = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "floor", "ceil")} | {"abs": "fabs", "^": "pow"}
+_LIBRARY = {name: name for name in ("exp", "log", "sqrt", "sin", "cos", "floor", "ceil", "copysign")} | {
+    "abs": "fabs",
+    "^": "pow",
+}
 
 
 def function_text(graph: Graph, results: Sequence[Term], guards: Sequence[Term], mix_address: int, cells: int) -> str:

@@ -4,6 +4,8 @@ Which event comes next cannot be predicted, so a loop that branches on it stalls
 the state in registers and updates it by arithmetic alone.
 """
 
+from itertools import pairwise
+
 from episuite.engines.compartments.codegen import HEADING, Writer
 from episuite.engines.compartments.graph import Graph, Term
 from episuite.engines.stochastic.layout import CLOCK_WIDTH, DRAW, DRAWS, END, HAZARD, MARGIN, NOW
@@ -18,11 +20,14 @@ def burst_text(graph: Graph, fluxes: list[Term], effects: list[dict[int, float]]
         running.append(running[-1] + flux)
     # The uniform draw reaches the graph as one more row of the state.
     pick = graph.state(rows) * MARGIN * running[-1]
-    before = [graph.zero, *(graph.apply("<", pick, total) for total in running[1:-1]), graph.number(1)]
-    following = [graph.state(row) for row in range(rows)]
-    for channel, changes in enumerate(effects):
-        for row, change in changes.items():
-            following[row] += (before[channel + 1] - before[channel]) * change
+    # The first and the last channel's effects are averaged. Each boundary between channels then adds half of their
+    # difference, with the sign of the side that the draw falls on; a sign is much quicker to come by than a 1 or a 0.
+    following = [graph.state(row) + (effects[0].get(row, 0) + effects[-1].get(row, 0)) / 2 for row in range(rows)]
+    for boundary, (earlier, later) in zip(running[1:], pairwise(effects), strict=False):
+        for row in earlier | later:
+            if swap := earlier.get(row, 0) - later.get(row, 0):
+                half = graph.apply("copysign", swap / 2, boundary - pick)
+                following[row] = following[row] + half if swap > 0 else following[row] - half
 
     writer, tested = Writer(graph, 1), [running[-1].index, *(guard.index for guard in guards)]
     emit, needed = writer.emit, graph.needed([*tested, *(term.index for term in following)])
