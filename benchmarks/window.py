@@ -43,7 +43,7 @@ class Paints(QObject):
 
 
 def say(what: str, figure: str) -> None:
-    print(f"{what:58}{figure}", flush=True)
+    print(f"{what:70}{figure}", flush=True)
 
 
 def play(driver: Driver, title: str, transport: Any, paints: Paints) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from episuite.exchange.headlines import compartment_headlines
@@ -56,6 +56,7 @@ class Workspace(QWidget):
             Activity(session),
         )
         self.tabs.setStyleSheet(theme.tab_style())
+        self._stack.addWidget(QWidget())
         self._tabs: tuple[Tab, ...] = ()
         self._pages: dict[Tab, Page] = {}
         self._rule = panel(row(), "card")
@@ -79,6 +80,7 @@ class Workspace(QWidget):
 
     def open(self, page: type[Page]) -> Page:
         self.tabs.setCurrentIndex([tab.page for tab in self._tabs].index(page))
+        self._raise_page()
         return self.page
 
     def _follow_document(self) -> None:
@@ -117,8 +119,13 @@ class Workspace(QWidget):
             if derived := getattr(page, "derived", None):
                 derived.changed.connect(self._show_state)
             self._stack.addWidget(page)
-        self._stack.setCurrentWidget(self._pages[tab])
+            QTimer.singleShot(0, self, self._raise_page)  # building and painting it at one go would be felt
+        else:
+            self._raise_page()
         self._show_state()
+
+    def _raise_page(self) -> None:
+        self._stack.setCurrentWidget(self.page)
 
     def _show_headlines(self) -> None:
         if result := self.session.result:
