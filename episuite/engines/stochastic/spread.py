@@ -66,7 +66,8 @@ class Spread:
             order, lines = values.argsort(), np.arange(len(values))
             passed = weights[order].cumsum().reshape(order.shape)  # it runs on through the lines, for one search
             places = np.searchsorted(passed.ravel(), ends[:, None] + self.count * lines, "right")
-            return np.take(values, order.ravel()[places] + lines * len(weights))
+            picked: Array = np.take(values, order.ravel()[places] + lines * len(weights))
+            return picked
 
         found = np.empty((len(ends), *self.mean.shape))
         for row, part in enumerate(in_order(at_ends, len(self.mean), threads, Progress()) if len(self.mean) else ()):
