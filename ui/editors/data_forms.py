@@ -26,10 +26,7 @@ from ..widgets.dialogs import complain, file_to_open, message
 from .field import Bound, Section
 from .forms import form, section_of
 from .lists import Cards
-
-
-def _name_in(draft: Draft, path: Path) -> str:
-    return (path.relative_to(draft.folder) if path.is_relative_to(draft.folder) else path).as_posix()
+from .tables import name_in
 
 
 def import_into(parent: QWidget, session: Session | None, path: Path | None = None) -> None:
@@ -47,7 +44,7 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
             entry: dict[str, Any] = {"name": editing.unused(title[:100], editing.names_in(draft, "data"), " ")}
             entry["shows"] = _kind_of(series.columns[name], choices, bool(formula))
             if all(file for file, _choices in own):  # what was pasted cannot be read again
-                entry["sources"] = [{"file": _name_in(draft, file), **c.to_dict()} for file, c in own if file]
+                entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
                 entry["derive"] = formula or None
             alone = CaseSeries(series.days, {name: series.columns[name]}, series.unit, series.dated, ())
             draft = with_series(editing.appended(draft, ("data",), entry), len(editing.tables(draft, "data")), alone)
@@ -92,7 +89,7 @@ class SeriesEditor(Bound):
     def _choose_newer(self) -> None:
         if path := file_to_open(self, _("Import a case file"), f"{_('Tables')} (*{' *'.join(SUFFIXES)})"):
             draft = self.document.draft
-            self._read(draft.set((*self.place, "sources", 0, "file"), _name_in(draft, path)))
+            self._read(draft.set((*self.place, "sources", 0, "file"), name_in(draft, path)))
 
     def _read(self, draft: Draft) -> None:
         before, position = self.value, int(self.place[1])

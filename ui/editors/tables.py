@@ -41,9 +41,11 @@ def ask_values(
     dialog.open()
 
 
+def name_in(draft: Draft, path: Path) -> str:
+    """The name to write in the scenario: relative, if the file is in the scenario's folder."""
+    return (path.relative_to(draft.folder) if path.is_relative_to(draft.folder) else path).as_posix()
+
+
 def table_file(parent: QWidget, draft: Draft) -> str | None:
-    """The name to write in the scenario: relative, if the table is in the scenario's folder."""
     path = file_to_open(parent, _("Choose a table"), _("Tables") + " (*.csv *.tsv *.txt)")
-    if path is None:
-        return None
-    return (path.relative_to(draft.folder) if path.is_relative_to(draft.folder) else Path(path)).as_posix()
+    return None if path is None else name_in(draft, path)
