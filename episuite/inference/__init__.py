@@ -1,0 +1,1 @@
+"""Learning from real cases: fits, growth, Rt and forecasts."""
