@@ -30,6 +30,7 @@ from episuite.scenario.fields import (
     nothing,
     one_of,
 )
+from episuite.scenario.fitting import Fitting
 from episuite.scenario.measures import Event, Intervention, Variant
 from episuite.scenario.observed import Observed
 from episuite.scenario.values import Initial, OnlyGroups, OnlyRegions, Parameter
@@ -355,6 +356,7 @@ class CompartmentScenario(Heading):
     data: Annotated[
         tuple[Observed, ...], About(N_("Real cases"), N_("Series from your own files, drawn over the curves."))
     ] = ()
+    fit: Annotated[Fitting, About(N_("Fit"), N_("How the model is fitted to the real cases."))] = Fitting()
     run: Annotated[Run, About(N_("Simulation"), N_("How the model is run."))]
     labels: Annotated[Named[Label], About(N_("Labels"), N_("Plain words for the names in the model."))] = nothing()
     diagram: Annotated[

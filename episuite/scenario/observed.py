@@ -9,21 +9,18 @@ from episuite.i18n import N_
 from episuite.scenario.fields import About, Moment, Name, Number, Table, Text, frozen
 
 MOST_POINTS = 20_000
+Shows = Literal["incidence", "prevalence", "cumulative"]
+SHOWS = (
+    ("incidence", N_("New in each period")),
+    ("prevalence", N_("People in a state")),
+    ("cumulative", N_("Running totals")),
+)
 
 
 class Observed(Table):
     name: Annotated[Name, About(N_("Name"), N_("Shown on the charts."))]
     shows: Annotated[
-        Literal["incidence", "prevalence", "cumulative"],
-        About(
-            N_("The figures are"),
-            N_("They are drawn over the curves of this kind."),
-            choices=(
-                ("incidence", N_("New in each period")),
-                ("prevalence", N_("People in a state")),
-                ("cumulative", N_("Running totals")),
-            ),
-        ),
+        Shows, About(N_("The figures are"), N_("They are drawn over the curves of this kind."), choices=SHOWS)
     ] = "incidence"
     sources: tuple[Annotated[Mapping[str, Any], AfterValidator(frozen)], ...] = ()
     """Each has a `file`, and the choices with which it is read."""

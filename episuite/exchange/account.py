@@ -1,0 +1,24 @@
+"""What an estimate has to say, in the form that the window, the command line and reports all show."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from episuite.exchange.chart import Chart
+from episuite.exchange.sheets import Sheet
+
+
+class Remark(NamedTuple):
+    text: str
+    level: Literal["plain", "warning", "failure"] = "plain"
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    title: str
+    remarks: tuple[Remark, ...]
+    """In plain words, the main one first."""
+    charts: tuple[Chart, ...] = ()
+    sheets: tuple[Sheet, ...] = ()
+    """Short enough to be read."""
+    details: tuple[Sheet, ...] = ()
+    """Long ones, for export."""
