@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, Q
 
 from episuite.exchange.chart import colours
 from episuite.exchange.equations import in_symbols
+from episuite.exchange.placement import arranged
 from episuite.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
@@ -15,7 +16,6 @@ from episuite.scenario.fields import is_row
 
 from ..theme import Theme, faded
 from ..widgets.canvas import CENTRE, arrow, curve, write
-from .placement import arranged
 
 WIDTH, HEIGHT, STUB = 96, 58, 34
 
