@@ -5,6 +5,7 @@ import errno
 import os
 import secrets
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,10 +18,18 @@ from episuite.problems import ScenarioError, mistake
 def reason(error: OSError) -> str:
     """Why a file could not be used, in the user's language."""
     known = {
-        errno.EACCES: _("permission was denied"),
+        # Windows gives this for a workbook that is open in Excel.
+        errno.EACCES: _("it is open in another program, or permission was denied")
+        if sys.platform == "win32"
+        else _("permission was denied"),
         errno.EPERM: _("permission was denied"),
         errno.EROFS: _("the disk is read-only"),
         errno.ENOSPC: _("the disk is full"),
+        errno.EDQUOT: _("the disk is full"),
+        errno.EFBIG: _("the file is too large for this disk"),
+        **dict.fromkeys((errno.EIO, errno.ENODEV, errno.ENXIO, errno.ESTALE), _("the disk failed or was removed")),
+        errno.ENAMETOOLONG: _("the name is too long"),
+        errno.EINVAL: _("the name is not allowed, or the disk was removed"),
         errno.ENOENT: _("there is no such file or folder"),
         errno.EISDIR: _("it is a folder"),
         errno.ENOTDIR: _("a file is in the way"),
@@ -52,6 +61,16 @@ def prepare_folder(folder: Path) -> None:
         raise _cannot_write(folder, error) from error
 
 
+def _sync_folder(folder: Path) -> None:
+    """So that the new name is on a stick that is pulled straight away. Not every system can."""
+    with contextlib.suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
     """A UTF-8 stream whose content replaces `path` only once it is complete and on the disk."""
@@ -68,6 +87,7 @@ def writing(path: Path) -> Iterator[TextIO]:
             with contextlib.suppress(OSError):  # USB sticks have no permissions to keep
                 shutil.copymode(target, temporary)
         temporary.replace(target)
+        _sync_folder(target.parent)
     except OSError as error:
         raise _cannot_write(path, error) from error
     finally:

@@ -1,9 +1,13 @@
 """Translation, for the core and the window alike, from one gettext catalogue per language."""
 
+import contextlib
+import datetime
 import locale
 import os
 import sys
+from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 
 from episuite.bundle import resource
 
@@ -18,18 +22,32 @@ def set_language(code: str | None) -> None:
 
 
 def language() -> str:
-    names = ("EPISUITE_LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")
-    wanted = _chosen or next(filter(None, map(os.environ.get, names)), None) or _system_language()
-    return "pt_BR" if wanted.lower().startswith("pt") else "en"
+    if wanted := _chosen or os.environ.get("EPISUITE_LANGUAGE"):
+        return _first_known([wanted]) or "en"
+    usual = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), "")
+    listed = [*os.environ.get("LANGUAGE", "").split(":"), usual]
+    return _first_known(listed) or _first_known(_system_languages()) or "en"
+
+
+def _first_known(names: Iterable[str]) -> str | None:
+    known = {"pt": "pt_BR", "en": "en"}
+    return next((known[name[:2].lower()] for name in names if name[:2].lower() in known), None)
 
 
 @cache
-def _system_language() -> str:
+def _system_languages() -> list[str]:
+    """In the user's order of preference. Linux tells them in the environment alone."""
     if sys.platform == "win32":
         import ctypes
 
-        return locale.windows_locale.get(ctypes.windll.kernel32.GetUserDefaultUILanguage(), "en")
-    return locale.getlocale()[0] or "en"
+        return [locale.windows_locale.get(ctypes.windll.kernel32.GetUserDefaultUILanguage(), "en")]
+    if sys.platform == "darwin":  # a program opened from the Finder gets no LANG
+        import plistlib
+
+        with contextlib.suppress(Exception):
+            preferences = Path.home() / "Library" / "Preferences" / ".GlobalPreferences.plist"
+            return list(map(str, plistlib.loads(preferences.read_bytes())["AppleLanguages"]))
+    return []
 
 
 @cache
@@ -58,3 +76,7 @@ def number(value: float, digits: int = 4) -> str:
     whole = 10 ** (digits - 1) <= abs(value) < 1e15
     text = f"{value:,.0f}" if whole else f"{value:,.{digits}g}"
     return text.translate(str.maketrans(",.", ".,")) if language() == "pt_BR" else text
+
+
+def date_text(date: datetime.date) -> str:
+    return f"{date.day:02}/{date.month:02}/{date.year:04}" if language() == "pt_BR" else date.isoformat()

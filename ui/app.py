@@ -3,21 +3,16 @@
 import gc
 import signal
 import sys
-import traceback
 from pathlib import Path
-from types import TracebackType
 
-from PySide6.QtCore import QTimer
-from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent, QIcon
+from PySide6.QtWidgets import QApplication
 
 from episuite import examples
 from episuite.bundle import resource
-from episuite.engines import cache
-from episuite.i18n import _
-from episuite.version import VERSION
 
-from .widgets.dialogs import message
+from .faults import Faults
 from .window import Window
 
 
@@ -45,24 +40,23 @@ def tune(application: QApplication) -> None:
     timer.start()
 
 
-def _report_faults(window: Window) -> None:
-    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        details = "".join(traceback.format_exception(kind, error, trace))
-        print(details, file=sys.stderr)
-        if not any(box.isVisible() for box in window.findChildren(QMessageBox)):
-            text = _("EpiSuite met an unexpected error. Your scenario is still open, and can be saved.")
-            box = message(window, text, QMessageBox.Icon.Critical)
-            box.setDetailedText(f"EpiSuite {VERSION}\n{details}")
-            box.open()
+class Application(QApplication):
+    asked_to_open = Signal(object)
 
-    sys.excepthook = report
+    def event(self, event: QEvent, /) -> bool:
+        """macOS sends a double-clicked file this way, and not as an argument."""
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self.asked_to_open.emit(Path(event.file()))
+            return True
+        return super().event(event)
 
 
 def launch(file: str | None) -> tuple[QApplication, Window]:
-    application = QApplication(["EpiSuite"])
+    application = Application(["EpiSuite"])
     application.setWindowIcon(QIcon(str(resource("icons", "episuite.svg"))))
     window = Window()
-    _report_faults(window)
+    Faults(window).install()
+    application.asked_to_open.connect(window.open, Qt.ConnectionType.QueuedConnection)
     room = window.screen().availableSize()
     window.resize(min(1366, room.width()), min(820, room.height() - 30))
     window.showMaximized() if room.width() <= 1400 else window.show()
@@ -75,7 +69,5 @@ def launch(file: str | None) -> tuple[QApplication, Window]:
 def start(file: str | None) -> int:
     application, window = launch(file)
     signal.signal(signal.SIGINT, lambda *_details: QTimer.singleShot(0, window.close))
-    warming = QTimer(application, interval=500)  # on the first start, compile while the gallery is read
-    warming.timeout.connect(lambda: None if cache.warm_in_turn() else warming.stop())
-    warming.start()
+    window.preparation.start()
     return application.exec()

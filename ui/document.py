@@ -1,5 +1,7 @@
 """The scenario being edited: its draft, its file, and the history of its edits."""
 
+import hashlib
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,15 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from episuite import files
 from episuite.i18n import _
 from episuite.problems import Place, Problem, ScenarioError
-from episuite.scenario.draft import Draft, read_text
+from episuite.scenario.draft import LARGEST_FILE, Draft, read_text
+
+
+def digest_of(path: Path) -> str | None:
+    """None if the file cannot be read."""
+    try:
+        return hashlib.sha256(files.first_bytes(path, LARGEST_FILE + 1)).hexdigest()
+    except ScenarioError:
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +65,12 @@ class Document(QObject):
     changed = Signal()
     saved = Signal()
 
-    def __init__(self, state: State, path: Path | None = None) -> None:
+    def __init__(self, state: State, path: Path | None = None, on_disk: str | None = None) -> None:
         super().__init__()
         self.state, self.path = state, path
+        self.on_disk = on_disk
+        """The digest of the file as it was last read or saved."""
+        self.saved_state: State | None = None
         self.history = QUndoStack(self)
         self.history.setUndoLimit(1000)
 
@@ -65,7 +78,22 @@ class Document(QObject):
     def read(cls, path: Path) -> "Document":
         """Text that is not TOML still opens, to be mended."""
         path = path.absolute()
-        return cls(State.of(read_text(path), Draft({}, "", path.parent)), path)
+        on_disk = digest_of(path)  # first, so that a change while it is read counts as a later one
+        document = cls(State.of(read_text(path), Draft({}, "", path.parent)), path, on_disk)
+        document.saved_state = document.state
+        return document
+
+    def reload(self) -> None:
+        """As an edit, so that Undo brings back what was here."""
+        assert self.path is not None
+        fresh = Document.read(self.path)
+        self.history.push(_Edit(self, fresh.state, None))
+        self._note_saved(self.path, fresh.on_disk)
+
+    def would_overwrite(self, path: Path) -> bool:
+        """Whether saving there would lose what another program wrote in this document's file."""
+        same = self.path is not None and os.path.realpath(path) == os.path.realpath(self.path)
+        return same and os.path.lexists(path) and digest_of(path) != self.on_disk
 
     @property
     def draft(self) -> Draft:
@@ -99,6 +127,9 @@ class Document(QObject):
         else:
             with files.writing(path) as stream:
                 stream.write(self.state.broken_text)
-        self.path = path.absolute()
+        self._note_saved(path.absolute(), digest_of(path))
+
+    def _note_saved(self, path: Path, on_disk: str | None) -> None:
+        self.path, self.on_disk, self.saved_state = path, on_disk, self.state
         self.history.setClean()
         self.saved.emit()

@@ -1,5 +1,6 @@
 """Work on other threads. A job is a plain function of a `Progress`; its outcome comes back on the GUI thread."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -124,14 +125,14 @@ class Lane(QObject):
             self._ended.emit(
                 job, None, mistake("too-large", (), _("There is not enough memory for this scenario. Make it smaller."))
             )
-        except Exception as error:
+        except BaseException as error:  # a library's panic or exit too, or the lane would wait for ever
             self._ended.emit(job, None, error)
 
     def _deliver_preview(self, job: Job, so_far: object) -> None:
         if not job.stop.wait(0):
             self.previewed.emit(so_far)
 
-    def _deliver(self, job: Job, outcome: list[Any] | None, error: Exception | None) -> None:
+    def _deliver(self, job: Job, outcome: list[Any] | None, error: BaseException | None) -> None:
         self._start()
         self._jobs.note_end()
         if job.stop.wait(0) or isinstance(error, Stopped):
@@ -141,7 +142,8 @@ class Lane(QObject):
         elif isinstance(error, ScenarioError):
             self.failed.emit(error)
         elif error:
-            raise error
+            self.stopped.emit()
+            sys.excepthook(type(error), error, error.__traceback__)
 
 
 class Jobs(QObject):

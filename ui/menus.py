@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMenuBar, QTextBrowser, QToolButton
+from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMenuBar, QSizePolicy, QTextBrowser, QToolButton
 
 from episuite import i18n
 from episuite.bundle import resource
@@ -14,6 +14,7 @@ from episuite.i18n import _
 from episuite.version import VERSION
 
 from . import settings, theme
+from .preparing import PreparationView
 from .widgets.basics import literal
 from .widgets.dialogs import Ask
 from .widgets.transport import Transport
@@ -58,6 +59,7 @@ class Commands(QObject):
         view.addSeparator()
         self._preference(view.addMenu(_("Colours")), "theme", {"light": _("Light"), "dark": _("Dark")})
         self._preference(view.addMenu(_("Language")), "language", i18n.LANGUAGES)
+        self._add(assistance, "manual", _("Manual"), self._manual, "F1", "help-circle-outline")
         self._add(assistance, "about", _("About EpiSuite"), self._about)
         window.setMenuBar(bar)
         self._tools = window.addToolBar(_("Tools"))
@@ -71,6 +73,11 @@ class Commands(QObject):
         self._tools.addAction(self.exports.menuAction())
         if isinstance(exporter := self._tools.widgetForAction(self.exports.menuAction()), QToolButton):
             exporter.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._tools.addSeparator()
+        self._tools.addAction(self.actions["manual"])
+        preparing = PreparationView(window.preparation)
+        preparing.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._tools.addWidget(preparing)
         self._recent.aboutToShow.connect(self._list_recent)
         self.exports.aboutToShow.connect(self._list_exports)
         for signal in (window.changed, window.histories.indexChanged):
@@ -155,11 +162,17 @@ class Commands(QObject):
     def _list_exports(self) -> None:
         self._fill(self.exports, self._window.workspace.page.exports() if self._window.workspace else [])
 
+    def _manual(self) -> None:
+        from .manual.viewer import show_manual  # its Markdown parser would slow the start
+
+        show_manual(self._window)
+
     def _about(self) -> None:
         text = QTextBrowser(openLinks=False)
-        notice = resource("data", "NOTICE.md").read_text(encoding="utf-8").replace("# ", "### ", 1)
+        notice = resource("data", "NOTICE.md" if i18n.language() == "en" else f"NOTICE.{i18n.language()}.md")
+        credits = notice.read_text(encoding="utf-8").replace("# ", "### ", 1)
         text.setMarkdown(
-            f"## EpiSuite {VERSION}\n\n{_('The Portuguese translation was written by a language model.')}\n\n{notice}"
+            f"## EpiSuite {VERSION}\n\n{_('The Portuguese translation was written by a language model.')}\n\n{credits}"
         )
         dialog = Ask(self._window, _("About EpiSuite"), lambda: None, text)
         dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)

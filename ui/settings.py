@@ -11,6 +11,10 @@ def _store() -> QSettings:
     return QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "episuite", "window")
 
 
+def folder() -> Path:
+    return Path(_store().fileName()).parent
+
+
 def recall(key: str) -> str:
     return str(_store().value(key, ""))
 

@@ -19,10 +19,15 @@ class Theme:
     tint: str
     error: str
     warning: str
+    notice: str
 
 
-LIGHT = Theme("#F3F4F6", "#FFFFFF", "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#E1EEF9", "#B3261E", "#8A5A00")
-DARK = Theme("#30353D", "#191C21", "#E6E9EE", "#AEB6C2", "#4A525F", "#6CB4F0", "#2F4760", "#FF8A80", "#F0C060")
+LIGHT = Theme(
+    "#F3F4F6", "#FFFFFF", "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#E1EEF9", "#B3261E", "#8A5A00", "#FFF3D1"
+)
+DARK = Theme(
+    "#30353D", "#191C21", "#E6E9EE", "#AEB6C2", "#4A525F", "#6CB4F0", "#2F4760", "#FF8A80", "#F0C060", "#4A4028"
+)
 _current = LIGHT
 
 _TABS = """

@@ -22,8 +22,13 @@ from .gallery import Gallery
 from .importing import SUFFIXES
 from .jobs import Jobs, Lane, wait_for_all
 from .menus import Commands
+from .preparing import Preparation
+from .recovery import Copy
+from .safeguards import Safeguards
 from .session import Session
-from .widgets.dialogs import Buttons, complain, file_to_open, file_to_save, message
+from .widgets.basics import column, panel
+from .widgets.dialogs import Buttons, complain, decide, file_to_open, file_to_save, message
+from .widgets.notices import Notices
 from .workspace import Workspace
 
 EMPTY = f"""format = {FORMAT}
@@ -59,6 +64,8 @@ class Window(QMainWindow):
         self.importing = Lane(Jobs(self), self)
         self.importing.finished.connect(self.open)
         self.importing.failed.connect(self._complain)
+        self.safeguards, self.preparation = Safeguards(self), Preparation(self)
+        self.safeguards.changed.connect(self._show_notices)
         self.setAcceptDrops(True)
         self.histories.cleanChanged.connect(self._show_title)
         QApplication.styleHints().colorSchemeChanged.connect(self.rebuild)
@@ -79,7 +86,9 @@ class Window(QMainWindow):
         theme.apply(settings.recall("theme"))
         self._stack, self.gallery, self.workspace = QStackedWidget(), Gallery(), None
         self._stack.addWidget(self.gallery)
-        self.setCentralWidget(self._stack)
+        self.notices = Notices()
+        self.setCentralWidget(panel(column(self.notices, (self._stack, 1), spacing=0)))
+        self._show_notices()
         self.gallery.chosen.connect(self.open)
         self.commands = Commands(self)
         if self.session:
@@ -87,6 +96,9 @@ class Window(QMainWindow):
             self.session.run()
             self.toggle_gallery() if tab is None else workspace.tabs.setCurrentIndex(tab)
         self._show_title()
+
+    def _show_notices(self) -> None:
+        self.notices.show_notices(self.safeguards.notices())
 
     @property
     def in_gallery(self) -> bool:
@@ -97,14 +109,12 @@ class Window(QMainWindow):
         self.changed.emit()
 
     def _show_session(self, session: Session) -> Workspace:
-        self.session, self.workspace = session, Workspace(session)
+        self.workspace = Workspace(session)
         self._stack.addWidget(self.workspace)
         self._stack.setCurrentWidget(self.workspace)
         self.workspace.tabs.setFocus()
         self.workspace.opening.connect(self.open)
         self.workspace.tabs.currentChanged.connect(self.changed)
-        self.histories.addStack(session.document.history)
-        self.histories.setActiveStack(session.document.history)
         self._show_title()
         return self.workspace
 
@@ -121,7 +131,7 @@ class Window(QMainWindow):
             widget.setFocus()
 
     def ask_to_open(self) -> None:
-        if path := file_to_open(self, _("Open"), _("Scenarios and SBML models") + " (*.toml *.xml *.sbml)"):
+        if path := file_to_open(self, _("Open"), _("Scenarios and SBML models") + " (*.toml *.episuite *.xml *.sbml)"):
             self.open(path)
 
     def open(self, source: Path | str | Draft | None) -> None:
@@ -134,7 +144,7 @@ class Window(QMainWindow):
             # It becomes a new scenario, so that saving never writes over the model.
             self.importing.submit(partial(_imported, source), _("Checking…"))
             return
-        if not self._may_leave():
+        if not self.may_leave():
             return
         try:
             if isinstance(source, Path):
@@ -151,9 +161,16 @@ class Window(QMainWindow):
                 settings.note_recent(source.absolute(), keep=False)
             complain(self, error)
             return
+        self.show_document(document)
+
+    def show_document(self, document: Document, recovered_from: Copy | None = None) -> None:
         self._close_session()
-        self._show_session(session := Session(document, self))
+        session = self.session = Session(document, self)
+        self.safeguards.follow(session, recovered_from)
         session.not_written.connect(self._complain)
+        self.histories.addStack(document.history)
+        self.histories.setActiveStack(document.history)
+        self._show_session(session)
         session.run()
 
     def import_cases(self, path: Path | None = None) -> None:
@@ -169,19 +186,26 @@ class Window(QMainWindow):
         document, path = self.session.document, self.session.document.path
         if ask or path is None:
             stem = path.stem if path else document.title
-            if not (target := file_to_save(self, _("Save"), stem, [(_("Scenarios"), ".toml")])):
+            kinds = [(_("Scenarios"), ".toml"), (_("Scenarios that open by double-click"), ".episuite")]
+            if path and path.suffix.lower() == ".episuite":
+                kinds.reverse()
+            if not (target := file_to_save(self, _("Save"), stem, kinds)):
                 return False
             path = target[0]
+        if document.would_overwrite(path):
+            text = _("“{name}” was changed outside this window. Saving over it loses those changes.", name=path.name)
+            if (answer := decide(self, text, _("Save as…"), _("Save over it"))) != 1:
+                return answer == 0 and self.save(ask=True)
         try:
             document.save(path)
         except ScenarioError as error:
-            complain(self, error)
-            return False
+            text = f"{error}\n\n{_('Nothing was changed there, and your work is still open.')}"
+            return decide(self, text, _("Save as…")) == 0 and self.save(ask=True)
         settings.note_recent(path.absolute())
         self._show_title()
         return True
 
-    def _may_leave(self) -> bool:
+    def may_leave(self) -> bool:
         self.finish_typing()
         if self.session is None or self.session.document.history.isClean():
             return True
@@ -192,16 +216,18 @@ class Window(QMainWindow):
         return answer == Buttons.Discard or (answer == Buttons.Save and self.save())
 
     def _close_session(self) -> None:
-        if self.session and self.workspace:
-            self.histories.removeStack(self.session.document.history)
+        if self.workspace:
             self._stack.removeWidget(self.workspace)
             self.workspace.hide()
             self.workspace.deleteLater()
+        if self.session:
+            self.histories.removeStack(self.session.document.history)
             self.session.close()
         self.session = self.workspace = None
+        self.safeguards.follow(None)
 
     def closeEvent(self, event: QCloseEvent, /) -> None:
-        event.setAccepted(self._may_leave())
+        event.setAccepted(self.may_leave())
         if event.isAccepted():
             self._close_session()
             self.importing.cancel()

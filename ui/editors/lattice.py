@@ -1,6 +1,5 @@
 """The forms of a lattice scenario. Keys that have no effect are hidden, and sliders can act in the middle of a run."""
 
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -24,6 +23,7 @@ from .field import Bound
 from .forms import field_for, form, heading_section, keys_of, section_of, side_panel
 from .lists import Cards, Rows, add_button
 from .scalars import ChoiceField, NumberField, SwitchField, TextField
+from .tables import name_in
 
 
 def _space(draft: Draft) -> Any:
@@ -146,12 +146,8 @@ class FileField(TextField):
         if path := file_to_open(self, self.name, self._kinds):
             self.take(path)
 
-    def name_of(self, path: Path) -> str:
-        folder = self.document.draft.folder
-        return (Path(os.path.relpath(path, folder)) if path.is_relative_to(folder) else path).as_posix()
-
     def take(self, path: Path) -> None:
-        self.commit(self.name_of(path))
+        self.commit(name_in(self.document.draft, path))
 
 
 def _choose_space(session: Session, model: str) -> None:

@@ -24,6 +24,7 @@ from .forms import form, section_of
 from .lattice import FileField
 from .lists import Cards
 from .scalars import TextField
+from .tables import name_in
 
 
 def with_zone(draft: Draft, colour: str | None = None) -> Draft:
@@ -78,7 +79,7 @@ class _PictureField(FileField):
         self._lane.submit(lambda _progress: (path, main_colours(path)), _("Reading…"))
 
     def _adopt(self, outcome: tuple[Path, list[str]]) -> None:
-        draft = self.document.draft.set(self.place, self.name_of(outcome[0]))
+        draft = self.document.draft.set(self.place, name_in(self.document.draft, outcome[0]))
         known = [str(zone.get("colour")).upper() for zone in editing.tables(draft, "zones")]
         for colour in outcome[1]:
             draft = draft if colour in known else with_zone(draft, colour)

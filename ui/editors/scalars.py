@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
 
-from episuite.i18n import _
+from episuite.i18n import _, date_text
 from episuite.problems import Place, ScenarioError, suggestion
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
@@ -18,7 +18,7 @@ from ..session import Session
 from ..widgets.basics import Choice, button, literal
 from ..widgets.dialogs import ask_names
 from ..widgets.entries import Entry, FormulaEntry
-from ..widgets.numbers import NumberSlider, date_text, number_text, parse_date, parse_number
+from ..widgets.numbers import NumberSlider, number_text, parse_date, parse_number
 from .field import Field
 
 

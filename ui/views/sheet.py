@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QApplication, QTableView
 from episuite.exchange.chart import amount, day_text
 from episuite.exchange.sheets import Sheet, Value
 from episuite.exchange.tables import inert
-from episuite.i18n import _
+from episuite.i18n import _, date_text
 
 from ..widgets.canvas import CENTRE, LEFT, RIGHT
 from ..widgets.grid import Index, Role
-from ..widgets.numbers import date_text, number_text
+from ..widgets.numbers import number_text
 
 MOST_COPIED = 100_000
 ROWS_IN_VIEW = 8

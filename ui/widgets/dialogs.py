@@ -32,6 +32,17 @@ def message(parent: QWidget | None, text: str, icon: QMessageBox.Icon, buttons: 
     return box
 
 
+def decide(parent: QWidget, text: str, *choices: str) -> int | None:
+    """A warning with these buttons and Cancel. The first is the safe one. Returns the position of the one pressed."""
+    box = message(parent.window(), text, QMessageBox.Icon.Warning, Buttons.Cancel)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose, False)
+    buttons = [box.addButton(choice, QMessageBox.ButtonRole.AcceptRole) for choice in choices]
+    box.setDefaultButton(buttons[0])
+    box.exec()
+    box.deleteLater()
+    return next((position for position, each in enumerate(buttons) if each is box.clickedButton()), None)
+
+
 def complain(parent: QWidget, error: ScenarioError) -> None:
     message(parent.window(), str(error), QMessageBox.Icon.Warning).open()
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QSlider
 
+from episuite.i18n import date_text as date_text
 from episuite.i18n import language
 
 NOTCHES = 1000
@@ -53,10 +54,6 @@ def parse_date(text: str) -> datetime.date | None:
         return datetime.date(*map(int, parts.groups()[:3] if parts[1] else parts.groups()[:2:-1])) if parts else None
     except ValueError:
         return None
-
-
-def date_text(date: datetime.date) -> str:
-    return f"{date.day:02}/{date.month:02}/{date.year:04}" if language() == "pt_BR" else date.isoformat()
 
 
 def round_above(value: float) -> float:

@@ -1,0 +1,99 @@
+"""Noticing that the open scenario's file, or a table that it names, was changed by another program.
+
+It looks every few seconds. The system's own notices miss network folders, and keep a USB stick from being ejected.
+"""
+
+from functools import partial
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from episuite.progress import Progress
+from episuite.scenario.draft import Draft
+
+from .document import Document, digest_of
+from .jobs import Jobs, Lane
+
+EVERY_MS = 2000
+Stamp = tuple[int, int] | None
+
+
+class _Sight(NamedTuple):
+    stamp: Stamp
+    digest: str | None
+    tables: dict[Path, Stamp]
+
+
+def _stamp(path: Path) -> Stamp:
+    try:
+        found = path.stat()
+    except (OSError, ValueError):
+        return None
+    return found.st_mtime_ns, found.st_size
+
+
+def _look(path: Path | None, draft: Draft, before: _Sight | None, _progress: Progress) -> _Sight:
+    # The files of real cases are left out: the scenario holds their figures.
+    tables = {draft.folder / draft.get(place) for place in draft.file_places() if place[0] != "data"}
+    stamp = path and _stamp(path)
+    digest = before.digest if before and before.digest and before.stamp == stamp else path and digest_of(path)
+    return _Sight(stamp, digest, {table: _stamp(table) for table in tables})
+
+
+class Watch(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.fate: Literal["changed", "gone"] | None = None
+        """Of the scenario's own file."""
+        self.tables: list[Path] = []
+        """Those that changed since the last run."""
+        self._document: Document | None = None
+        self._seen: _Sight | None = None
+        self._lane, self._timer = Lane(Jobs(self), self), QTimer(self, interval=EVERY_MS)
+        self._lane.finished.connect(self._take)
+        self._timer.timeout.connect(self.look)
+
+    def follow(self, document: Document | None) -> None:
+        self._document, self.tables = document, []
+        self._timer.start() if document else self._timer.stop()
+        if document:
+            document.saved.connect(self._start_again)
+        self._start_again()
+
+    def _start_again(self) -> None:
+        self._lane.cancel()
+        self._seen = self.fate = None
+        self.changed.emit()
+        self.look()
+
+    def look(self) -> None:
+        if (document := self._document) and not (self._lane.job and self._seen):
+            self._lane.submit(partial(_look, document.path, document.draft, self._seen), "")
+
+    def dismiss(self) -> None:
+        """Until the next change. Saving still asks."""
+        self.fate = None
+        self.changed.emit()
+
+    def forget_tables(self) -> None:
+        if self.tables:
+            self.tables = []
+            self.changed.emit()
+
+    def _take(self, sight: _Sight) -> None:
+        if (document := self._document) is None:
+            return
+        before, self._seen, shown = self._seen, sight, (self.fate, self.tables)
+        if before and (tables := [path for path, at in sight.tables.items() if before.tables.get(path, at) != at]):
+            self.tables = sorted({*self.tables, *tables})
+        if document.path and sight.digest != (before.digest if before else document.on_disk):
+            self.fate = None if sight.digest == document.on_disk else "changed" if sight.digest else "gone"
+            if self.fate == "gone":
+                document.history.resetClean()  # the window now has the only copy
+            elif self.fate is None and document.state is document.saved_state:
+                document.history.setClean()
+        if shown != (self.fate, self.tables):
+            self.changed.emit()
