@@ -1,3 +1,29 @@
-from episuite.cli import main
+"""Where `python -m episuite` and the installed packages begin."""
 
-main()
+import sys
+
+from episuite.engines.cache import WARM_UP
+
+
+def main() -> None:
+    if sys.argv[1:2] == [WARM_UP]:
+        from episuite import warm_up
+
+        warm_up.main(sys.argv[2:])
+    elif sys.stderr is None:
+        from episuite.windowless import failures_shown
+
+        with failures_shown():
+            _command_line()
+    else:
+        _command_line()
+
+
+def _command_line() -> None:
+    from episuite import cli
+
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -25,7 +25,11 @@ def warm_up_all() -> None:
         cache.warm(engine, Progress())
 
 
-if __name__ == "__main__":
+def main(engines: list[str]) -> None:
     if hasattr(os, "nice"):
         os.nice(10)  # the window comes first
-    warm_up(sys.argv[1]) if sys.argv[1:] else warm_up_all()
+    warm_up(engines[0]) if engines else warm_up_all()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -16,13 +16,29 @@ from pathlib import Path
 
 import platformdirs
 
+from episuite import bundle
 from episuite.progress import Progress
 
 ENGINES = ("compartments", "lattice", "branching", "stochastic", "sweeps")
 _PARTS = {"stochastic": ("compartments", "stochastic"), "sweeps": ("compartments", "sweeps")}
 KEPT_VERSIONS = 6
+WARM_UP = "--warm-up"
 _children: dict[str, subprocess.Popen[bytes]] = {}
 _lock = threading.Lock()
+
+
+def home() -> Path:
+    return Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False))
+
+
+def _compiler() -> Path:
+    """A file that changes with numba. A frozen program holds numba's modules inside itself."""
+    numba = importlib.util.find_spec("numba")
+    return Path(sys.executable if bundle.is_frozen() else (numba and numba.origin) or __file__)
+
+
+def _stamp(path: Path) -> bytes:
+    return f"{path}{path.stat().st_mtime}".encode(errors="replace")
 
 
 @cache
@@ -30,16 +46,15 @@ def folder(engine: str) -> Path:
     """A writable folder named after the engine's source, since numba misses edits to a function in another file."""
     here = Path(__file__).parent
     digest = hashlib.sha256(f"{sys.version}{platform.node()}{os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
-    numba = importlib.util.find_spec("numba")
+    digest.update(_stamp(_compiler()))
     for path in (
-        Path((numba and numba.origin) or __file__),
         *sorted(here.glob("*.py")),
         *(path for package in _PARTS.get(engine, (engine,)) for path in sorted((here / package).glob("*.py"))),
     ):
         source = path.read_bytes()
         if b"numba" in source or b"episuite.engines.kernel" in source or path.stem in ("layout", "formulas", "tables"):
-            digest.update(source + f"{path}{path.stat().st_mtime}".encode(errors="replace"))
-    parent = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / engine
+            digest.update(source + _stamp(path))
+    parent = home() / engine
     path = parent / digest.hexdigest()[:16]
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -64,7 +79,7 @@ def start_warming(engine: str) -> None:
     with _lock:
         if engine not in _children and not is_warm(engine):
             _children[engine] = subprocess.Popen(
-                [sys.executable, "-P", "-m", "episuite.warm_up", engine],
+                [*bundle.command(), WARM_UP, engine],
                 stdin=subprocess.DEVNULL,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
@@ -76,6 +91,13 @@ def warm_in_turn() -> bool:
     if waiting and all(child.poll() is not None for child in list(_children.values())):
         start_warming(waiting[0])
     return bool(waiting)
+
+
+def is_preparing() -> bool:
+    """Whether any engine is being compiled, or has yet to be."""
+    return any(
+        not is_warm(engine) and (engine not in _children or _children[engine].poll() is None) for engine in ENGINES
+    )
 
 
 def warm(engine: str, progress: Progress) -> None:
