@@ -12,7 +12,7 @@ from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import WHOLE_JACOBIAN, Solver
 from episuite.engines.sweeps.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.progress import Progress
-from episuite.running import compartments
+from episuite.running import compartments, observing
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 from episuite.scenario.studies_axes import rounded
@@ -138,6 +138,7 @@ def _warm_up() -> Iterator[str]:
         world = validate(Draft.parse(f'format = 1\nname = "?"\n{text}', Path())).world
         assert world is not None
         Batched(world).solve({}, {}, 2, Progress())
+        observing.warm(world)
 
 
 WARM_UP = _warm_up()

@@ -12,6 +12,7 @@ from episuite.scenario.fields import (
     Moment,
     Name,
     Named,
+    Names,
     Number,
     Table,
     Text,
@@ -107,6 +108,16 @@ class Fitting(Table):
         Field(ge=1, le=1000),
         About(N_("Starts"), N_("The search begins at the scenario's values, then at others spread over the bounds.")),
     ] = 12
+    steps: Annotated[
+        Whole, Field(ge=1, le=100_000), About(N_("Most steps"), N_("A search that needs more has not converged."))
+    ] = 300
+    compare: Annotated[
+        Names,
+        Field(max_length=20),
+        About(
+            N_("Compare with"), N_("Other families of models, or variants, fitted to the same cases and ranked by AIC.")
+        ),
+    ] = ()
     seed: Annotated[
         Whole, Field(ge=0, lt=2**32), About(N_("Random seed"), N_("For the starts, the posterior and forecasts."))
     ] = 1

@@ -76,6 +76,14 @@ def _flips(world: World, comparison: Node, days: float) -> Array:
     return np.where(np.abs(rounded - high) < 1e-14 * np.maximum(high, 1), rounded, high)
 
 
+def change_times(world: World, days: float, at_day_zero: bool = False) -> Array:
+    """In the scenario's order, which stays the same when its numbers change."""
+    knots = [value.days for value in world.parameters.values() if isinstance(value, Timetable)]
+    edges = [edge for measure in world.measures for edge in (measure.start, measure.end)]
+    jumps = (node for tree in ([] if at_day_zero else _trees(world)) for node in tree.walk() if node.op in JUMPS)
+    return np.concatenate([*knots, edges, *(_flips(world, jump, days) for jump in dict.fromkeys(jumps))])
+
+
 def controls_of(words: Vocabulary, days: float, at_day_zero: bool, first_condition: int) -> Controls:
     world = words.world
     measures, position = [], first_condition
@@ -87,9 +95,7 @@ def controls_of(words: Vocabulary, days: float, at_day_zero: bool, first_conditi
         if isinstance(value, Timetable):
             schedules.append([words.inputs[name].slot, len(knots), len(knots) + len(value.days), value.linear])
             knots = np.vstack([knots, np.column_stack([value.days, value.values])])
-    comparisons = {node for tree in ([] if at_day_zero else _trees(world)) for node in tree.walk() if node.op in JUMPS}
-    edges = [edge for measure in world.measures for edge in (measure.start, measure.end)]
-    stops = np.concatenate([knots[:, 0], edges, *(_flips(world, comparison, days) for comparison in comparisons)])
+    stops = change_times(world, days, at_day_zero)
     return Controls(
         np.append(np.unique(stops[(stops > 0) & (stops < days)]), days),
         np.array(measures, float).reshape(-1, 4),

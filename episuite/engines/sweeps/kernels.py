@@ -1,11 +1,26 @@
 """Many solves, or many probes of the equations, with no Python between them."""
 
+import math
 from typing import NamedTuple
 
 from episuite.engines.compartments.calls import call
 from episuite.engines.compartments.driver import advance
-from episuite.engines.compartments.layout import ATTEMPTS, STARTED, Array, Integers, Plan, Report, Work
+from episuite.engines.compartments.layout import (
+    ATTEMPTS,
+    DONE,
+    STARTED,
+    UNFINISHED,
+    Array,
+    Integers,
+    Plan,
+    Report,
+    Work,
+)
+from episuite.engines.compartments.switching import set_time
 from episuite.engines.kernel import inline, kernel
+
+MOST_ATTEMPTS = 200_000
+"""A fit passes over values that need more steps than this."""
 
 
 class Inputs(NamedTuple):
@@ -83,3 +98,52 @@ def probe_each(address: int, inputs: Inputs, memory: Array, states: Array, out: 
         _load(inputs, run, memory)
         for k in range(len(states)):
             call(address, 0.0, states[k], out[run, k], memory)
+
+
+@inline
+def _read_off(plan: Plan, work: Work, report: Report, weights: Array, first_column: int, out: Array) -> None:
+    width, seen = weights.shape[1], report.seen[0]
+    for time in range(len(plan.times)):
+        set_time(plan.controls, work.memory, plan.times[time])
+        for series in range(len(weights)):
+            for row in range(plan.rows):
+                start, total = time * plan.frame + row * width, 0.0
+                for k in range(width):
+                    total += weights[series, k] * report.frames[start + k]
+                report.point[row] = total
+            call(plan.observe, plan.times[time], report.point, seen, work.memory)
+            out[series, time] = seen[first_column + series]
+
+
+@kernel
+def observe_each(
+    plan: Plan,
+    work: Work,
+    report: Report,
+    inputs: Inputs,
+    numbers: Array,
+    weights: Array,
+    out: Array,
+    first: int,
+    attempts: int,
+) -> int:
+    """The last outputs, each on its own weighted sums of a frame; NaN for a run that fails.
+
+    The model's memory and the plan's arrays are parts of `numbers`. Returns the run to go on with, perhaps half done.
+    """
+    spent = 0
+    for run in range(first, len(inputs.values)):
+        if not work.tally[STARTED]:
+            _load(inputs, run, numbers)
+        status = advance(plan, work, report, attempts)
+        if status == UNFINISHED and work.tally[ATTEMPTS] < MOST_ATTEMPTS:
+            return run
+        if status == DONE:
+            _read_off(plan, work, report, weights, plan.columns - len(weights), out[run])
+        else:
+            out[run] = math.nan
+        work.tally[STARTED] = 0
+        spent += work.tally[ATTEMPTS] + 1
+        if spent >= attempts:
+            return run + 1
+    return len(inputs.values)

@@ -1,0 +1,137 @@
+"""Real cases matched to the model: what each series counts, where, and which of its figures can be used."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episuite.i18n import _, number
+from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
+from episuite.problems import Place, Problem, ScenarioError, mistake
+from episuite.progress import Progress
+from episuite.scenario import roles
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.expressions import Node, parse
+from episuite.scenario.findings import Findings, unknown_name
+from episuite.scenario.fitting import Match
+from episuite.scenario.observed import Shows
+from episuite.scenario.scenario import Scenario
+from episuite.scenario.world import World
+
+
+@dataclass(frozen=True, eq=False)
+class Matched:
+    cases: Cases
+    """The figures that are used."""
+    match: Match
+    cells: Array
+    """By group and region: 1 where the series counts people."""
+    everything: Cases
+    notes: tuple[Problem, ...] = ()
+
+    @property
+    def place(self) -> Place:
+        return "fit", "observe", self.cases.name
+
+
+def usual_formula(spec: CompartmentScenario, shows: Shows) -> str:
+    """What a series most likely counts: the ill, or the infections."""
+    ill = roles.roles(spec).get("ill", next(iter(spec.compartments)))
+    return ill if shows == "prevalence" else " + ".join(roles.case_counts(spec)) or ill
+
+
+def moment_text(world: World, day: float) -> str:
+    start = world.spec.run.start
+    date = world.date(np.floor(day)) if start and abs(day) < 3e5 else None
+    return (
+        f"{date.day:02}/{date.month:02}/{date.year}"
+        if date and _("yyyy-mm-dd")[0] != "y"
+        else str(date or number(day, 6))
+    )
+
+
+def _mentioned(world: World, node: Node) -> set[str]:
+    """Also through the parameters and outputs that it names."""
+    found, waiting = set[str](), node.names
+    while waiting:
+        found.add(name := waiting.pop())
+        inner = parse(world.spec.outputs[name]) if name in world.spec.outputs else world.parameters.get(name)
+        waiting += [other for other in inner.names if other not in found] if isinstance(inner, Node) else []
+    return found
+
+
+def _check_formula(world: World, text: str, cases: Cases) -> None:
+    spec, node = world.spec, parse(text)
+    known = ["t", "N", *spec.columns, *spec.parameters]
+    for name in node.names:
+        if name not in known:
+            raise unknown_name(name, known)
+    switched = {
+        *spec.set_by_events,
+        *(name for measure in world.measures if measure.when for name in measure.parameters),
+    }
+    if moving := sorted(switched & _mentioned(world, node)):
+        text = _("“{name}” changes on a condition, so it cannot be used here.", name=moving[0])
+        raise mistake("scope", (), f"{text} {_('Count it with a transition instead.')}")
+    if cases.shows == "incidence" and any(node.name in move.taken for move in spec.transitions):
+        text = _(
+            "The figures are new cases, but “{name}” is the people in a state. Match them to a transition: {names}."
+        )
+        entries = [move.name for move in spec.transitions if node.name in move.given] or spec.columns
+        raise mistake("conflict", (), text.format(name=node.name, names=", ".join(entries)))
+
+
+def _usable(world: World, cases: Cases, horizon: float, place: Place, findings: Findings) -> Cases:
+    first, last = chosen_days(world)
+    ranged = cases.only((cases.days >= first) & (cases.days <= last))
+    used = ranged.only((ranged.days >= 0) & (ranged.ends <= horizon + 1e-9))
+    if not len(cases):
+        raise mistake("no-data", place, _("This has no figures yet. Read its files again."))
+    words = {"name": cases.name, "first": moment_text(world, cases.days[0]), "last": moment_text(world, cases.days[-1])}
+    if not len(ranged):
+        text = _("“{name}” runs from {first} to {last}, outside the chosen range of dates. Widen the range.", **words)
+        raise mistake("no-overlap", ("fit", "first" if cases.days[-1] < first else "last"), text)
+    if not len(used):
+        text = _(
+            "The cases and the simulation do not overlap: “{name}” runs from {first} to {last}, and the simulation "
+            "from {start} to {end}. Change its first date or its duration.",
+            start=moment_text(world, 0),
+            end=moment_text(world, world.spec.run.days),
+            **words,
+        )
+        raise mistake("no-overlap", ("run", "start" if world.spec.run.start else "days"), text)
+    if len(used) < len(ranged):
+        text = _(
+            "Figures of “{name}” outside the simulation are left out: {count}. To use them, start it earlier or make "
+            "it longer.",
+            name=cases.name,
+            count=number(len(ranged) - len(used)),
+        )
+        findings.warn("left-out", place, text)
+    return used
+
+
+def matched(scenario: Scenario, progress: Progress, horizon: float | None = None) -> list[Matched]:
+    """The series of `fit.observe`, or else the first one. Figures past `horizon`, the run's end, are left out."""
+    world, found = world_of(scenario), []
+    spec, strata = world.spec, world.strata
+    names: list[str | None] = [*spec.fit.observe] or [None]
+    if spec.fit.data and not series_names(scenario):
+        raise mistake("missing", ("fit", "observe"), _('Say what each column counts, such as observe.in_bed = "I".'))
+    for position, name in enumerate(names):
+        place: Place = ("fit", "observe", name) if name else ("fit", "observe")
+        cases = cases_named(scenario, name, place, progress.span(position / len(names), (position + 1) / len(names)))
+        match = spec.fit.observe[name] if name else Match(model=usual_formula(spec, cases.shows))
+        findings, cells = Findings(), np.ones(strata.shape)
+        with findings.at(*place, "model"):
+            _check_formula(world, match.model, cases)
+        with findings.at(*place, "groups"):
+            cells = cells * strata.chosen("groups", match.groups)
+        with findings.at(*place, "regions"):
+            cells = cells * strata.chosen("regions", match.regions)
+        if findings.problems:
+            raise ScenarioError(findings.problems)
+        used = _usable(world, cases, spec.run.days if horizon is None else horizon, place, findings)
+        notes = [*findings.warnings, *(Problem("data", place, f"{cases.name}: {text}") for text in cases.notes)]
+        found.append(Matched(used, match, cells, cases, tuple(notes)))
+    return found

@@ -1,0 +1,175 @@
+"""What a fit may estimate: any single number of a scenario, with its label and its bounds."""
+
+import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from episuite.i18n import _
+from episuite.inference.cases import placed, world_of
+from episuite.inference.matching import moment_text
+from episuite.problems import Place, ScenarioError, mistake
+from episuite.scenario.calendar import day_of
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.draft import Draft
+from episuite.scenario.expressions import parse
+from episuite.scenario.fields import is_number
+from episuite.scenario.findings import Findings, unknown_name
+from episuite.scenario.scenario import Scenario
+from episuite.scenario.values import ByGroup, FromR0, Placed, Schedule
+from episuite.scenario.world import World
+
+MOST_LISTED = 20
+"""Of the entries of one parameter. The others can be named in the file."""
+
+
+@dataclass(frozen=True)
+class Unknown:
+    key: str
+    place: Place
+    label: str
+    value: float
+    """The scenario's own."""
+    low: float
+    high: float
+    is_day: bool = False
+
+
+def _around(value: float) -> tuple[float, float]:
+    ends = sorted((value / 10, value * 10)) if value else (0, 1)
+    return float(f"{ends[0]:.1g}"), float(f"{ends[1]:.1g}")
+
+
+def _named(spec: CompartmentScenario, name: str) -> str:
+    return name if spec.label(name) == name else f"{spec.label(name)} ({name})"
+
+
+def _of_parameter(world: World, name: str, solved: float | None) -> Iterator[Unknown]:
+    spec, given = world.spec, world.spec.parameters[name]
+    place, label, slider = ("parameters", name), _named(spec, name), name in spec.labels and spec.labels[name].range
+
+    def unknown(inside: Place, words: str, value: float) -> Unknown:
+        low, high = _around(value)
+        if slider and slider[1] == 1 and 0 <= value <= 1:  # perhaps a share
+            high = min(high, 1)
+        key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in (*place, *inside))
+        return Unknown(
+            key if inside else name, (*place, *inside), f"{label}: {words}" if words else label, value, low, high
+        )
+
+    if isinstance(given, FromR0):
+        yield unknown((), "", 1.0 if solved is None else solved)
+    elif isinstance(given, int | float):
+        yield unknown((), "", given)
+    elif isinstance(given, str) and name in world.constants and not parse(given).names:
+        yield unknown((), "", world.constants[name].item())
+    elif isinstance(given, Schedule) and len(given.values) <= MOST_LISTED:
+        for k, (day, value) in enumerate(zip(given.days, given.values, strict=True)):
+            yield unknown(("values", k), _("from {day}", day=moment_text(world, day_of(day, spec.run.start))), value)
+    elif isinstance(given, tuple) and len(given) <= MOST_LISTED:
+        yield from (unknown((k,), group, given[k]) for k, group in enumerate(world.strata.groups))
+    elif isinstance(given, ByGroup) and isinstance(given.by_group, Mapping):
+        yield from (unknown(("by_group", group), group, value) for group, value in given.by_group.items())
+
+
+def _of_people(world: World) -> Iterator[Unknown]:
+    spec, size = world.spec, float(world.strata.size.sum())
+    for name, given in spec.compartments.items():
+        if isinstance(given, Placed | int | float) and name not in spec.population.signed:
+            people = given.people if isinstance(given, Placed) else given
+            place = ("compartments", name, "people") if isinstance(given, Placed) else ("compartments", name)
+            low, high = (people / 100, min(people * 1000, size / 2)) if people else (0, size / 2)
+            label = _("{name} on day 0", name=_named(spec, name))
+            yield Unknown(name, place, label, people, float(f"{low:.1g}"), float(f"{max(high, people):.2g}"))
+    if "rest" in spec.compartments.values() and (spec.population.size is None or is_number(spec.population.size)):
+        yield Unknown(
+            "N", ("population", "size"), _("Effective population (N)"), size, float(f"{size / 1e4:.1g}"), round(size)
+        )
+
+
+def _of_measures(world: World) -> Iterator[Unknown]:
+    days = world.spec.run.days
+    for k, (given, measure) in enumerate(zip(world.spec.interventions, world.measures, strict=True)):
+        stem = f"interventions.{k + 1 if '.' in given.name else given.name}"
+        for name, factor in given.multiply.items():
+            if isinstance(factor, int | float):
+                label = _("{name}: factor on {parameter}", name=given.name, parameter=name)
+                place = ("interventions", k, "multiply", name)
+                yield Unknown(f"{stem}.multiply.{name}", place, label, factor, 0, max(2, 2 * factor))
+        edges = {"start": (measure.start, _("{name}: start")), "end": (measure.end, _("{name}: end"))}
+        for key, (day, label) in edges.items():
+            if not given.when and 0 <= day < days:
+                ends = max(0, round(day) - 21), min(days, round(day) + 21)
+                yield Unknown(
+                    f"{stem}.{key}", ("interventions", k, key), label.format(name=given.name), day, *ends, True
+                )
+
+
+def _of_reporting(spec: CompartmentScenario) -> Iterator[Unknown]:
+    for name, match in spec.fit.observe.items():
+        place, key = ("fit", "observe", name), f"fit.observe.{name}"
+        yield Unknown(f"{key}.share", (*place, "share"), _("{name}: share reported", name=name), match.share, 0.001, 1)
+        yield Unknown(f"{key}.delay", (*place, "delay"), _("{name}: delay in days", name=name), match.delay, 0, 21)
+
+
+def offered(scenario: Scenario, solved: Mapping[str, float]) -> list[Unknown]:
+    """With bounds to start from. `solved` has the value of a parameter that is given by its R0."""
+    world = world_of(scenario)
+    parameters = [each for name in world.spec.parameters for each in _of_parameter(world, name, solved.get(name))]
+    return [*parameters, *_of_people(world), *_of_measures(world), *_of_reporting(world.spec)]
+
+
+def unknown_named(scenario: Scenario, key: str, usual: Sequence[Unknown]) -> Unknown:
+    """One of the `usual`, by its short or its dotted key; or any other number of the model."""
+    draft, spec = scenario.draft, world_of(scenario).spec
+    if found := next((each for each in usual if each.key == key), None):
+        return found
+    if key in spec.parameters or key in spec.compartments:
+        place: Place = ("parameters" if key in spec.parameters else "compartments", key)
+    elif "." not in key:
+        raise unknown_name(key, [each.key for each in usual])
+    else:
+        try:
+            place = draft.place_of(key)
+        except ScenarioError as error:
+            raise placed(error, ()) from None
+    if found := next((each for each in usual if each.place == place), None):
+        return replace(found, key=key)
+    value = draft.get(place)
+    if value is None or place[0] in ("run", "fit", "data", "labels", "variants", "sweep", "diagram", "format"):
+        raise unknown_name(key, [each.key for each in usual])
+    if not (is_number(value) or isinstance(value, datetime.date)):
+        text = _("“{name}” is not a single number. Make it one, or name one of its entries, such as {example}.")
+        raise mistake("type", (), text.format(name=key, example='"parameters.beta.2"'))
+    value, is_day = day_of(value, spec.run.start), "days" in place[2:] or place[-1] in ("start", "end")
+    return Unknown(key, place, key, value, *_around(value), is_day)
+
+
+def unknowns_of(scenario: Scenario, solved: Mapping[str, float]) -> list[Unknown]:
+    spec, usual, found = world_of(scenario).spec, offered(scenario, solved), list[Unknown]()
+    if not spec.fit.free:
+        raise mistake("missing", ("fit", "free"), _("Nothing is free to be estimated. Choose at least one unknown."))
+    findings = Findings()
+    for key, bounds in spec.fit.free.items():
+        with findings.at("fit", "free", key):
+            unknown = unknown_named(scenario, key, usual)
+            if not unknown.is_day and not all(map(is_number, bounds)):
+                raise mistake("type", (), _("Give a number, such as 0.5, without quotes."))
+            low, high = (day_of(bound, spec.run.start) for bound in bounds)
+            if not low < high:
+                raise mistake("range", (), _("The first bound must be below the second. Put them in order."))
+            if unknown.place[0] == "fit" and low < (1e-300 if unknown.place[-1] == "share" else 0):
+                raise mistake("range", (), _("A share must be above 0, and a delay 0 or more. Raise the first bound."))
+            if any(other.place == unknown.place for other in found):
+                raise mistake("duplicate", (), _("“{name}” is listed twice. Remove one.", name=key))
+            found.append(replace(unknown, low=low, high=high))
+    if findings.problems:
+        raise ScenarioError(findings.problems)
+    return found
+
+
+def with_values(draft: Draft, unknowns: Sequence[Unknown], values: Sequence[float]) -> Draft:
+    for unknown, value in zip(unknowns, values, strict=True):
+        if unknown.place[0] == "fit" and not isinstance(match := draft.get(unknown.place[:3]), dict):
+            draft = draft.set(unknown.place[:3], {"model": match})
+        draft = draft.set(unknown.place, value)
+    return draft
