@@ -3,39 +3,40 @@
 Run it on a screen of 1366 x 768: `xvfb-run -s "-screen 0 1366x768x24" python -m scripts.pictures`.
 """
 
+import argparse
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from episuite.ui import settings
 from episuite.ui.gallery import PICTURE
 from episuite.ui.views.map import SHADES
+from episuite.ui.widgets.transport import Transport
+from PIL import Image
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QCursor, QImage, QPainter, QPen, QPolygonF
+from PySide6.QtWidgets import QAbstractButton
 
 import episuite
 from benchmarks.driving import Driver
-from episuite import examples
+from episuite import examples, i18n
 from episuite.exchange.chance_charts import Layers, fan_chart
 from episuite.exchange.curves import Selection, curves
 from episuite.exchange.saving import main_chart
+from episuite.i18n import _
 from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
-from episuite.scenario.scenario import Scenario
+from episuite.scenario.scenario import Scenario, validate
 
 ROOT = Path(__file__).resolve().parents[1]
 WIDTH, HEIGHT = 2 * PICTURE.width(), 2 * PICTURE.height()
-SCREENSHOTS = {
-    "simulate": ("covid-microregions", "Simulate"),
-    "model": ("seair-births", "Model"),
-    "population": ("covid-brazil", "Population"),
-    "measures": ("icu-trigger", "Measures"),
-    "compare": ("covid-brazil", "Compare"),
-}
+PICTURES = ROOT / "docs" / "pictures"
 
 
 def draw_lattice(painter: QPainter, scenario: Scenario) -> None:
@@ -90,14 +91,102 @@ def thumbnail(name: str) -> QImage:
     return picture
 
 
+def shrink(path: Path) -> None:
+    """To 256 colours, which leaves about a third of the bytes."""
+    with Image.open(path) as picture:
+        picture.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def place(name: str) -> Path:
+    folder = PICTURES if i18n.language() == "en" else PICTURES / i18n.language()
+    folder.mkdir(exist_ok=True)
+    return folder / f"{name}.png"
+
+
+def press(driver: Driver, text: str) -> None:
+    buttons = driver.window.workspace.page.findChildren(QAbstractButton)
+    next(each for each in buttons if each.isVisible() and each.text() == _(text)).click()
+    driver.settle()
+
+
+def wind(driver: Driver, position: int) -> None:
+    driver.window.workspace.page.findChild(Transport).timeline.setValue(position)
+
+
+def pin_and_edit(driver: Driver) -> None:
+    press(driver, "Pin")
+    document = driver.window.session.document
+    document.replace(document.draft.set(("parameters", "beta"), 0.4))
+
+
+SCREENSHOTS: dict[str, tuple[str, str, Callable[[Driver], None] | None]] = {
+    "tutorial": ("first-outbreak", "Simulate", pin_and_edit),
+    "simulate": ("covid-microregions", "Simulate", None),
+    "model": ("seair-births", "Model", None),
+    "population": ("covid-brazil", "Population", None),
+    "measures": ("icu-trigger", "Measures", None),
+    "compare": ("covid-brazil", "Compare", None),
+    "lattice": ("lattice-zones", "Simulate", partial(wind, position=12)),
+    "branching": ("branching-vaccine", "Simulate", partial(wind, position=8)),
+    "explore": ("study-uncertainty", "Explore", partial(press, text="Run the study")),
+    "fit": ("fit-boarding-school", "Data and fit", partial(press, text="Fit")),
+    "report": ("first-outbreak", "Report", None),
+}
+
+
+def photograph(driver: Driver, name: str) -> None:
+    if name in SCREENSHOTS:
+        example, tab, action = SCREENSHOTS[name]
+        driver.open(example, _(tab))
+        if action:
+            action(driver)
+    elif not driver.window.in_gallery:
+        driver.window.toggle_gallery()
+    for _round in range(3):  # the end of one job starts another
+        driver.wait(0.3)
+        driver.wait(lambda: not (driver.window.session and driver.window.session.jobs.running))
+    if driver.window.session and driver.window.session.errors:
+        raise SystemExit(f"{name}, in {i18n.language()}: {driver.window.session.errors[0].message}")
+    driver.window.grab().save(str(place(name)))
+    shrink(place(name))
+
+
+def draw_study(folder: Path) -> None:
+    draft = examples.translated(examples.built_in("study-lattice-movement"))
+    episuite.sweep(validate(draft).with_values({"sweep.size": "full"}), out=folder)
+    for position, figure in enumerate(sorted(folder.glob("figure-*.png")), 1):
+        with Image.open(figure) as picture:
+            picture.thumbnail((760, 760), Image.Resampling.LANCZOS)
+            picture.save(target := place(f"study-lattice-{position}"))
+        shrink(target)
+        figure.unlink()
+
+
 def main() -> None:
-    driver = Driver()
+    parser = argparse.ArgumentParser(description="Make the gallery's pictures and the manual's, in every language.")
+    parser.add_argument("name", nargs="*", help="only these screenshots, and the gallery's pictures of these examples")
+    parser.add_argument(
+        "--study", type=Path, metavar="DIR", help="also the full lattice study, whose runs stay here"
+    )
+    asked, driver = parser.parse_args(), Driver()
+    QCursor.setPos(1365, 767)
+    screenshots = ["gallery", *SCREENSHOTS]
+    if unknown := set(asked.name) - {*screenshots, *examples.EXAMPLES}:
+        parser.error(f"no picture is named {', '.join(unknown)}")
     for name in examples.EXAMPLES:
-        thumbnail(name).save(str(ROOT / "resources" / "pictures" / f"{name}.png"))
-    for name, (example, tab) in SCREENSHOTS.items():
-        driver.open(example, tab)
-        driver.window.grab().save(str(ROOT / "docs" / "pictures" / f"{name}.png"))
-    driver.close()
+        if name in asked.name or not asked.name:
+            thumbnail(name).save(str(ROOT / "resources" / "pictures" / f"{name}.png"))
+    for language in i18n.LANGUAGES:
+        settings.remember("theme", "light")
+        settings.remember("language", language)
+        driver.window.rebuild()
+        for name in screenshots:
+            if name in asked.name or not asked.name:
+                photograph(driver, name)
+        if asked.study:
+            draw_study(asked.study)
+    if driver.window.session:
+        driver.close()
 
 
 if __name__ == "__main__":

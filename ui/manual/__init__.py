@@ -1,1 +1,1 @@
-"""The manual under F1: the pages of `docs`, translated and drawn. Only `page_view` and `viewer` use Qt."""
+"""The manual under F1: the pages of `docs`, translated and drawn."""

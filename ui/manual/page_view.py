@@ -3,8 +3,17 @@
 from html import escape
 from typing import Any
 
-from PySide6.QtCore import QPoint, Qt, QTimer, QUrl
-from PySide6.QtGui import QFontDatabase, QImage, QResizeEvent, QTextCharFormat, QTextCursor, QTextDocument
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt, QTimer, QUrl
+from PySide6.QtGui import (
+    QColor,
+    QFontDatabase,
+    QImage,
+    QPainter,
+    QResizeEvent,
+    QTextCharFormat,
+    QTextCursor,
+    QTextDocument,
+)
 from PySide6.QtWidgets import QFrame, QTextBrowser, QTextEdit
 
 from episuite import i18n
@@ -93,6 +102,11 @@ class PageView(QTextBrowser):
         if not self.shows_picture and picture.width() > room:
             picture = picture.scaledToWidth(int(room * density), Qt.TransformationMode.SmoothTransformation)
             picture.setDevicePixelRatio(density)
+        picture.convertTo(QImage.Format.Format_RGB32)
+        if not picture.isNull():
+            with QPainter(picture) as painter:
+                painter.setPen(QColor(theme.current().line))
+                painter.drawRect(QRectF(QPointF(), picture.deviceIndependentSize()).adjusted(0, 0, -1, -1))
         return picture
 
     def resizeEvent(self, event: QResizeEvent, /) -> None:

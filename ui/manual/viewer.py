@@ -6,7 +6,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QUrl
-from PySide6.QtGui import QColor, QKeySequence, QMouseEvent, QShortcut
+from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
 from PySide6.QtWidgets import QFrame, QLineEdit, QMainWindow, QTreeWidget, QTreeWidgetItem
 
 from episuite import i18n
@@ -15,6 +15,7 @@ from episuite.i18n import _
 from .. import theme
 from ..widgets.basics import column, icon_button, label, panel, row, scaled, split
 from . import pages
+from .hit_card import DETAILS, HitCard
 from .page_view import PageView
 from .pages import CONTENTS, Address
 from .search import search
@@ -56,8 +57,7 @@ class Manual(QMainWindow):
         self.view.anchorClicked.connect(self._follow_link)
         self.view.viewport().installEventFilter(self)
         self.hits.setRootIsDecorated(False)
-        self.hits.setIndentation(10)
-        self.hits.setItemsExpandable(False)
+        self.hits.setItemDelegate(HitCard(self.hits))
         self.query = QLineEdit(placeholderText=_("Search the manual"), clearButtonEnabled=True)
         self.query.setAccessibleName(_("Search the manual"))
         self.query.addAction(theme.icon("magnify"), QLineEdit.ActionPosition.LeadingPosition)
@@ -149,13 +149,10 @@ class Manual(QMainWindow):
         found, searching = search(text, self._pages()), bool(text.strip())
         with QSignalBlocker(self.hits):
             self.hits.clear()
-        for page, section, excerpt in found[:MOST_HITS]:
-            title = section.title if section.level == 1 else f"{section.title} – {page.title}"
-            item = self._entry(self.hits, title, section.address)
-            item.setFont(0, scaled(self.font(), bold=True))
-            below = self._entry(item, excerpt, section.address)
-            below.setForeground(0, QColor(theme.current().muted))
-        self.hits.expandAll()
+        for hit in found[:MOST_HITS]:
+            self._entry(self.hits, hit.section.title, hit.section.address).setData(
+                0, DETAILS, [hit.page.title, hit.excerpt]
+            )
         self._found.setText(
             _("Sections found: {count}", count=len(found))
             if found
@@ -169,9 +166,7 @@ class Manual(QMainWindow):
 
     def _next_hit(self) -> None:
         if count := self.hits.topLevelItemCount():
-            item = self.hits.currentItem()
-            position = self.hits.indexOfTopLevelItem(item.parent() or item) if item else -1
-            self.hits.setCurrentIndex(self.hits.model().index((position + 1) % count, 0))
+            self.hits.setCurrentIndex(self.hits.model().index((self.hits.currentIndex().row() + 1) % count, 0))
 
     def _zoom(self, factor: float) -> None:
         position, font = self.view.position, scaled(self.view.font(), factor)
