@@ -86,6 +86,27 @@ class NextGeneration:
 
         return round(self._dominant(shifted, 1e-9, digits=15) - shift, 10)
 
+    def discounted(self, rate: float) -> float:
+        """The radius of F (V + rate)^-1, which is 1 if the model grows at this rate (the Euler-Lotka equation)."""
+        if not self.rows:
+            return math.nan
+        maps = self._maps(0, self.model.memory_at(0), self.before_outbreak, self.before_outbreak)
+
+        def faster(vectors: Array, coupled: bool = True) -> tuple[Array, Array]:
+            gains, losses = maps(vectors, coupled)
+            return gains, losses + rate * vectors
+
+        return self._dominant(faster, 1e-9)
+
+    def matrices(self) -> tuple[Array, Array, list[str]]:
+        """F and V in people, and each entry's compartment. For a large model, of the place that leads, by itself."""
+        gains, losses = self._blocks(self._maps(0, self.model.memory_at(0), self.before_outbreak, self.before_outbreak))
+        leader = int(np.argmax([eigen.radius(f[None], v[None]) for f, v in zip(gains, losses, strict=True)]))
+        unit = np.tile(self._unit, len(self.rows)).reshape(-1, len(gains))[:, leader]
+        names = [name for name in self.names for _row in self.model.rows[name]]
+        each = [name for name in names for _cell in range(len(unit) // len(names))]
+        return unit[:, None] * gains[leader] / unit, unit[:, None] * losses[leader] / unit, each
+
     def _maps(self, time: float, memory: Array, state: Array, background: Array) -> Callable[..., tuple[Array, Array]]:
         base = np.concatenate([state, background])
         base[self.rows] = 0

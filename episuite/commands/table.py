@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,7 +14,34 @@ from episuite.i18n import N_, _
 from episuite.problems import mistake
 from episuite.progress import Progress
 
+if TYPE_CHECKING:
+    from episuite.data.cases.choices import Choices, Note
+
 HELP = N_("Print a case file as clean CSV. With --column, print date,value.")
+
+# How a case file is read, here and in `episuite rt`.
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help=_("A table. Several are joined by date."))]
+Where = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN=VALUE", help=_("Keep only these rows. May be repeated."))
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME", help=_("The figures to add up, or the dates by which to count rows. May be repeated.")
+    ),
+]
+Year = Annotated[int | None, typer.Option("--year", metavar="YEAR", help=_("For a file that gives none."))]
+Time = Annotated[str | None, typer.Option(metavar="NAME", help=_("The column of dates, if there are several."))]
+Order = Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help=_("How to read 01/02/20."))]
+Decimal = Annotated[str | None, typer.Option(metavar="point|comma", help=_("The decimal mark."))]
+Start = Annotated[str | None, typer.Option(metavar="DATE", help=_("The date of day 0, for day numbers."))]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help=_("A workbook's sheet, or an archive's file."))]
+Convert = Annotated[
+    str | None, typer.Option(metavar="new|total", help=_("Turn running totals into new cases, or the reverse."))
+]
+Derive = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=SUM", help=_("Add a column, such as active=confirmed-deaths."))
+]
 
 
 def _conditions(texts: Sequence[str]) -> dict[str, list[str]]:
@@ -30,7 +57,7 @@ def _conditions(texts: Sequence[str]) -> dict[str, list[str]]:
 
 
 @contextlib.contextmanager
-def _progress_bar() -> Iterator[Progress]:
+def reading_bar() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield Progress()
         return
@@ -42,7 +69,7 @@ def _progress_bar() -> Iterator[Progress]:
         yield Progress(lambda done: bar.update(task, completed=done))
 
 
-def _print(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+def print_csv(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -54,49 +81,44 @@ def _print(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def table_command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help=_("A table. Several are joined by date."))],
-    where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help=_("Keep only these rows. May be repeated."))
-    ] = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help=_("The figures to add up, or the dates by which to count rows. May be repeated.")
-        ),
-    ] = None,
-    year: Annotated[int | None, typer.Option("--year", metavar="YEAR", help=_("For a file that gives none."))] = None,
-    time: Annotated[
-        str | None, typer.Option(metavar="NAME", help=_("The column of dates, if there are several."))
-    ] = None,
-    order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help=_("How to read 01/02/20."))] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help=_("The decimal mark."))] = None,
-    start: Annotated[str | None, typer.Option(metavar="DATE", help=_("The date of day 0, for day numbers."))] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help=_("A workbook's sheet, or an archive's file."))
-    ] = None,
-    convert: Annotated[
-        str | None, typer.Option(metavar="new|total", help=_("Turn running totals into new cases, or the reverse."))
-    ] = None,
-    derive: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=SUM", help=_("Add a column, such as active=confirmed-deaths."))
-    ] = None,
-) -> None:
+def print_note(note: "Note") -> None:
+    print(_("Warning: {text}", text=note) if note.serious else _("Note: {text}", text=note), file=sys.stderr)
+
+
+def reading_choices(where: Sequence[str] | None, **others: object) -> "Choices":
     from episuite.data.cases.choices import Choices
+
+    return Choices.from_dict({"where": _conditions(where or ()), **others})
+
+
+def table_command(
+    files: Files,
+    where: Where = None,
+    column: Columns = None,
+    year: Year = None,
+    time: Time = None,
+    order: Order = None,
+    decimal: Decimal = None,
+    start: Start = None,
+    sheet: Sheet = None,
+    convert: Convert = None,
+    derive: Derive = None,
+) -> None:
     from episuite.data.cases.cleaning import clean_table
     from episuite.data.cases.reading import named_files, open_file, read_series
     from episuite.exchange.tables import inert
 
-    given = {"where": _conditions(where or ()), "year": year, "time": time, "order": order, "decimal": decimal}
-    choices = Choices.from_dict(given | {"start": start, "sheet": sheet, "convert": convert})
+    choices = reading_choices(
+        where, year=year, time=time, order=order, decimal=decimal, start=start, sheet=sheet, convert=convert
+    )
     rows: Iterable[Iterable[str]]
-    with _progress_bar() as progress:
+    with reading_bar() as progress:
         if column or convert or derive or len(files) > 1:
             series = read_series(named_files(files), column or (), choices, derive or (), progress)
             header, rows, notes = ["date", *map(inert, series.columns)], series.rows(), list(series.notes)
         else:
             table = clean_table(open_file(files[0], choices, progress), choices, inert)
             header, rows, notes = [each.heading for each in table.columns], table.rows(), table.notes
-    _print(header, rows)
+    print_csv(header, rows)
     for note in notes:
-        print(_("Warning: {text}", text=note) if note.serious else _("Note: {text}", text=note), file=sys.stderr)
+        print_note(note)

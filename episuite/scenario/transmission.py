@@ -1,11 +1,83 @@
 """The keys of the estimates that come straight from the cases: Rt, and early growth."""
 
-from episuite.scenario.fields import Name, Table
+from typing import Annotated
+
+from pydantic import Field
+
+from episuite.i18n import N_
+from episuite.scenario.fields import About, Moment, Name, Number, Switch, Table, Text, Whole
+from episuite.scenario.measures import DAY_OR_DATE
+
+LONGEST_INTERVAL = 1000
+
+Series = Annotated[Name | None, About(N_("Cases"), N_("The series to use. Empty means the first that suits."))]
 
 
 class Rt(Table):
-    series: Name | None = None
+    series: Series = None
+    mean: Annotated[
+        Number | None,
+        Field(gt=1, le=365),
+        About(N_("Mean"), N_("The mean time from one case's onset to the onset of a case that it caused."), N_("days")),
+    ] = None
+    sd: Annotated[
+        Number | None,
+        Field(ge=0.01, le=365),
+        About(N_("Standard deviation"), N_("How much the serial interval varies."), N_("days")),
+    ] = None
+    interval: Annotated[
+        tuple[Annotated[Number, Field(ge=0)], ...] | None,
+        Field(max_length=LONGEST_INTERVAL + 1),
+        About(N_("Probabilities, from day 0"), N_("The chance of an interval of 0, 1, 2… days. The first must be 0.")),
+    ] = None
+    interval_file: Annotated[
+        Text | None,
+        About(N_("Table of probabilities"), N_("Two columns, days and probability, or one that starts at day 0.")),
+    ] = None
+    window: Annotated[
+        Whole,
+        Field(ge=1, le=366),
+        About(
+            N_("Window"),
+            N_("Rt is taken as constant over this time. A longer window is steadier, but slower to show a change."),
+            N_("days"),
+        ),
+    ] = 7
+    least_cases: Annotated[
+        Whole,
+        Field(ge=0, le=10**9),
+        About(N_("Fewest cases in a window"), N_("With fewer, Rt is withheld. With 12, its error is about 30%.")),
+    ] = 12
+    prior_mean: Annotated[
+        Number,
+        Field(ge=0.001, le=1000),
+        About(N_("Prior mean"), N_("What Rt is believed to be before any case is seen. It matters with few cases.")),
+    ] = 5
+    prior_sd: Annotated[
+        Number,
+        Field(ge=0.001, le=1000),
+        About(N_("Prior standard deviation"), N_("The larger it is, the less the prior mean matters.")),
+    ] = 5
 
 
 class Growth(Table):
-    series: Name | None = None
+    series: Series = None
+    first: Annotated[
+        Moment | None,
+        About(N_("Early curve from"), N_("Empty means the start of the range, or else of the rise."), DAY_OR_DATE),
+    ] = None
+    last: Annotated[
+        Moment | None,
+        About(N_("Early curve up to"), N_("Empty means the end of the range, or else where it bends."), DAY_OR_DATE),
+    ] = None
+    differences: Annotated[
+        Switch,
+        About(
+            N_("Turn running totals into new cases"),
+            N_("Running totals look smoother than the evidence is. New cases give an honest interval."),
+        ),
+    ] = False
+    parameter: Annotated[
+        Name | None,
+        About(N_("Parameter to find"), N_("It is given the value at which the model grows as the cases do.")),
+    ] = None

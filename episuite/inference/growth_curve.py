@@ -1,0 +1,131 @@
+"""A straight line through the logarithm of the cases, and the early stretch in which one fits."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from episuite.i18n import _
+from episuite.problems import mistake
+from episuite.scenario.arithmetic import Array
+
+FEWEST = 3
+STEADY = 3
+"""With fewer cases in a period, the curve is mostly chance and imported cases."""
+WAVE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """log(figure) as a polynomial in the days since `centre`."""
+
+    method: Literal["least-squares", "quasi-poisson"]
+    centre: float
+    coefficients: Array
+    """From the constant up."""
+    covariance: Array
+    freedom: int
+
+    def margin(self, variance: Array | float, level: float = 0.95) -> Array:
+        from scipy.special import stdtrit
+
+        return np.asarray(stdtrit(self.freedom, (1 + level) / 2) * np.sqrt(np.maximum(variance, 0)))
+
+    @property
+    def rate(self) -> tuple[float, float, float]:
+        """Per day, then the ends of its 95% interval."""
+        slope, margin = round(float(self.coefficients[1]), 12), float(self.margin(self.covariance[1, 1]))
+        return slope, round(slope - margin, 12), round(slope + margin, 12)
+
+    def at(self, days: Array) -> tuple[Array, Array, Array]:
+        """The curve, then the edges of its 95% band."""
+        design = np.vander(days - self.centre, len(self.coefficients), increasing=True)
+        middle, margin = design @ self.coefficients, self.margin(((design @ self.covariance) * design).sum(axis=1))
+        return np.exp(middle), np.exp(middle - margin), np.exp(np.minimum(middle + margin, 100))
+
+
+def _quasi_poisson(design: Array, values: Array) -> tuple[Array, Array, float]:
+    """Iteratively reweighted least squares. Returns the coefficients, the weights and the dispersion."""
+    logs = np.log(values + 0.1 * values.mean())
+    for _round in range(50):
+        means, before = np.exp(logs), logs
+        root = np.sqrt(means)
+        coefficients = np.linalg.lstsq(design * root[:, None], (logs + values / means - 1) * root, rcond=None)[0]
+        logs = np.clip(design @ coefficients, -50, 50)
+        if np.abs(logs - before).max() < 1e-10:
+            break
+    return coefficients, means, max(1.0, ((values - means) ** 2 / means).sum() / (len(values) - design.shape[1]))
+
+
+def trend(days: Array, values: Array, degree: int = 1) -> Trend:
+    """Least squares on the logarithms. Zero has none, so with any zero it is the counts' own log-linear model."""
+    if (values > 0).sum() < FEWEST:
+        text = _("A growth rate needs at least {least} figures above zero. Use more dates.", least=FEWEST)
+        raise mistake("too-few", (), text)
+    centre, span, freedom = float(days.mean()), days[-1] - days[0], len(days) - degree - 1
+    design, units = np.vander((days - centre) / span, degree + 1, increasing=True), span ** np.arange(degree + 1.0)
+    if positive := (values > 0).all():
+        coefficients, weights = np.linalg.lstsq(design, np.log(values), rcond=None)[0], np.ones(len(days))
+        dispersion = ((np.log(values) - design @ coefficients) ** 2).sum() / freedom
+    else:
+        coefficients, weights, dispersion = _quasi_poisson(design, values)
+    covariance = dispersion * np.linalg.pinv(design.T @ (design * weights[:, None])) / np.outer(units, units)
+    return Trend("least-squares" if positive else "quasi-poisson", centre, coefficients / units, covariance, freedom)
+
+
+def bend(days: Array, values: Array, level: float = 0.99, share: float = 0.5) -> tuple[float, float] | None:
+    """The growth rates at the two ends, if they differ beyond chance, and by this share of the rate between."""
+    if len(days) < 5 or (values > 0).sum() < FEWEST:
+        return None
+    curve, span = trend(days, values, 2), days[-1] - days[0]
+    _constant, slope, curvature = curve.coefficients
+    if abs(curvature) <= curve.margin(curve.covariance[2, 2], level):
+        return None
+    if abs(2 * curvature * span) <= max(share * abs(slope), 0.1 / span):
+        return None
+    early, late = slope + 2 * curvature * (days[[0, -1]] - curve.centre)
+    return float(early), float(late)
+
+
+def _smoothed(values: Array, daily: bool) -> Array:
+    """Over a week if there are enough days, since reports follow the days of the week."""
+    width = 7 if daily and len(values) >= 21 else 3 if len(values) >= 21 else 1
+    return np.convolve(values, np.ones(width), "same") / np.convolve(np.ones(len(values)), np.ones(width), "same")
+
+
+def _first_wave(smooth: Array) -> tuple[int, int, bool] | None:
+    """Where it starts, its peak, and whether it has turned. A wave rises at least fourfold, to at least `WAVE`."""
+    floor = np.maximum(smooth, min(STEADY, smooth.max() / WAVE))
+    risen = (floor >= 4 * np.minimum.accumulate(floor)) & (smooth >= min(WAVE, smooth.max()))
+    # A first cluster that dies down is not the wave, if what follows dwarfs it.
+    if not (risen := risen & (smooth >= min(10 * WAVE, smooth.max() / 20))).any():
+        return None
+    onward = smooth[(since := int(risen.argmax())) :]
+    fallen = np.append(onward < np.maximum.accumulate(onward) / 2, True)
+    peak = since + int(onward[: fallen.argmax()].argmax())
+    trough = since - int(floor[since::-1].argmin())
+    return trough, peak, peak < len(smooth) - 2
+
+
+def early_stretch(days: Array, values: Array, daily: bool, keep_first: bool, keep_last: bool) -> tuple[int, int]:
+    """The positions of the first and the last figure of the first wave's exponential rise, or else of its fall."""
+    smooth, final = _smoothed(values, daily), len(values) - 1
+    if wave := _first_wave(smooth):
+        first, peak, turned = wave
+        first = 0 if keep_first else first
+        if not keep_first:  # a long, low plateau is not part of the rise
+            low = smooth[first:peak] <= min(max(STEADY, 1.5 * smooth[first]), smooth[peak] / 4)
+            first += int(np.flatnonzero(low)[-1]) if low.any() else 0
+        # By half of the peak, the susceptible are already running out, or measures are at work.
+        last = first + int((smooth[first : peak + 1] >= smooth[peak] / 2).argmax()) if turned else final
+    else:
+        cases = np.flatnonzero(values > 0)
+        first, peak, last = 0 if keep_first or not len(cases) else int(cases[0]), final, final
+    if keep_last:
+        return min(first, max(0, final - FEWEST)), final
+    shortest = min(final, first + (6 if daily and peak - first >= 10 else FEWEST))
+    for end in range(last, shortest, -math.ceil(max(1, last - shortest) / 100)):
+        if not bend(days[first : end + 1], values[first : end + 1], 0.95, 0.3):
+            return first, end
+    return (first if keep_first else min(first, max(0, shortest - FEWEST))), shortest

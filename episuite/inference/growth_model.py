@@ -1,0 +1,107 @@
+"""From a growth rate to the R0, and the value of a parameter, at which a model grows so."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from episuite.analysis.reproduction import NextGeneration, calibrate, solve_power_law
+from episuite.inference.cases import world_of
+from episuite.progress import Progress
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.draft import Draft
+from episuite.scenario.expressions import parse
+from episuite.scenario.fields import is_number
+from episuite.scenario.findings import unknown_name
+from episuite.scenario.scenario import Scenario, validate
+from episuite.scenario.values import FromR0
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """Each list has an entry for each rate, which is NaN where the model cannot follow it."""
+
+    r0: list[float]
+    parameter: str | None = None
+    values: Sequence[float] = ()
+    is_factor: bool = False
+    """The parameter is not a single number, and `values` multiply it."""
+
+
+def _used_in(formulas: Iterable[str], spec: CompartmentScenario) -> list[str]:
+    found: dict[str, None] = {}
+    waiting = [name for formula in formulas for name in parse(formula).names]
+    while waiting:
+        if (name := waiting.pop(0)) in spec.parameters and name not in found:
+            found[name] = None
+            if isinstance(formula := spec.parameters[name], str):
+                waiting += parse(formula).names
+    return [name for name in spec.parameters if name in found]
+
+
+def candidates(spec: CompartmentScenario) -> list[str]:
+    """The parameters that act on infection, the likeliest first. One given by its R0 would undo any other's change."""
+    if by_r0 := [name for name, given in spec.parameters.items() if isinstance(given, FromR0)]:
+        return by_r0
+    acting = _used_in((move.formula for move in spec.transitions if move.infection), spec)
+    others = _used_in((move.formula for move in spec.transitions if not move.infection), spec)
+    names = [name for name in acting if not (isinstance(given := spec.parameters[name], str) and parse(given).names)]
+    return sorted(names, key=lambda name: (name in others, not name.casefold().startswith(("beta", "β", "r0"))))
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.6g}")
+
+
+def _times(given: Any, factor: float) -> Any:
+    if isinstance(given, dict):
+        timed = "days" in given and "values" in given
+        return {key: item if timed and key != "values" else _times(item, factor) for key, item in given.items()}
+    if isinstance(given, list):
+        return [_times(item, factor) for item in given]
+    return float(f"{given * factor:.12g}") if is_number(given) else given
+
+
+def scaled(draft: Draft, name: str, factor: float) -> Draft:
+    """With every value of a schedule, or of a parameter by group or by region, multiplied."""
+    return draft.set(("parameters", name), _times(draft.get(("parameters", name)), factor))
+
+
+def _by_parameter(
+    scenario: Scenario, linear: NextGeneration, name: str, rates: Sequence[float], progress: Progress
+) -> Transmission:
+    given = world_of(scenario).spec.parameters[name]
+    single = isinstance(given, int | float | str | FromR0)
+    number = isinstance(given, int | float | FromR0)
+
+    def model_at(value: float) -> NextGeneration:
+        if number:
+            linear.model.set_parameters({name: value})
+            return linear
+        draft = scenario.draft.set(("parameters", name), value) if single else scaled(scenario.draft, name, value)
+        return NextGeneration(world_of(validate(draft, variants=False)), progress)
+
+    r0, values = [], []
+    guess = (isinstance(given, float) and given > 0 and given) or (0.5 if single else 1)
+    for position, rate in enumerate(rates):
+        progress.report(position / len(rates))
+        value = solve_power_law(lambda x, rate=rate: model_at(x).discounted(rate), 1, guess)  # type: ignore[misc]
+        values.append(math.nan if value is None else value)
+        r0.append(math.nan if value is None else model_at(value).basic())
+    return Transmission(r0, name, values, not single)
+
+
+def transmission_for(scenario: Scenario, name: str | None, rates: Sequence[float], progress: Progress) -> Transmission:
+    """Unless a parameter gives the first rate, R0 is that of every infection made faster or slower alike."""
+    world = world_of(scenario)
+    names, linear = candidates(world.spec), NextGeneration(world, progress)
+    if name is not None and name not in names:
+        raise unknown_name(name, names, "parameter")
+    calibrate(linear)
+    memory = linear.model.memory.copy()
+    for tried in [name] if name else names[:3]:
+        if math.isfinite((found := _by_parameter(scenario, linear, tried, rates, progress)).values[0]):
+            return found
+        linear.model.memory[:] = memory
+    r0, radii = linear.basic(), [linear.discounted(rate) for rate in rates]
+    return Transmission([r0 / radius if 0 < radius < math.inf else math.nan for radius in radii])

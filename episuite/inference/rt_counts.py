@@ -1,0 +1,157 @@
+"""New cases in periods that follow one another without a gap, from figures as they come."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from episuite.data.cases.choices import Note
+from episuite.i18n import _, number
+from episuite.inference.cases import Cases
+from episuite.problems import mistake
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.observations import DAYS_IN
+
+LONGEST_SERIES = 40_000
+LARGEST_FIGURE = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    edges: Array
+    """The first day of each period, then the day after the last."""
+    values: Array
+    known: NDArray[np.bool_]
+    """The other values are filled in from their neighbours."""
+    notes: tuple[Note, ...]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def lengths(self) -> NDArray[np.int64]:
+        return np.diff(self.edges).round().astype(np.int64)
+
+
+def iso_dates(start: datetime.date, days: Sequence[float] | Array) -> list[str]:
+    return list(map(str, np.datetime64(start) + np.floor(days).astype("timedelta64[D]")))
+
+
+def reader_notes(cases: Cases) -> list[Note]:
+    return [Note("reading", text, serious=True) for text in cases.notes]
+
+
+def require_usable(cases: Cases, least: int) -> None:
+    if len(cases) < least:
+        text = _(
+            "This needs at least {least} figures, and “{name}” has {count} in these dates. Use more dates.",
+            least=least,
+            name=cases.name,
+            count=len(cases),
+        )
+        raise mistake("too-few", (), text)
+    if (np.diff(cases.days) == 0).any():
+        raise mistake("duplicate", (), _("“{name}” has two figures for one date. Keep one.", name=cases.name))
+    if cases.days[-1] - cases.days[0] > LONGEST_SERIES or np.abs(cases.values).max() > LARGEST_FIGURE:
+        text = _(
+            "“{name}” may span {days} days, with figures of up to {most}. Look for a mistyped date or figure.",
+            name=cases.name,
+            days=number(LONGEST_SERIES),
+            most=number(LARGEST_FIGURE),
+        )
+        raise mistake("too-large", (), text)
+
+
+def _with_gaps(cases: Cases) -> tuple[Array, Array]:
+    """Edges, and values with NaN in a gap. A period lasts until the next figure, so a week 53 may be short."""
+    step, gaps = DAYS_IN[cases.period], np.diff(cases.days)
+    if np.abs(gaps - gaps.round()).max() > 1e-6:
+        text = _("The figures of “{name}” are not whole days apart. Give one for each day or week.", name=cases.name)
+        raise mistake("shape", (), text)
+    places = np.append(0, np.cumsum(np.maximum(1, np.round(gaps / step)))).astype(int)
+    values = np.full(places[-1] + 1, np.nan)
+    values[places] = cases.values
+    starts = cases.days[0] + np.interp(np.arange(len(values)), places, cases.days - cases.days[0]).round()
+    return np.append(starts, cases.ends[-1] if cases.shows == "incidence" else starts[-1] + round(step)), values
+
+
+def _differenced(edges: Array, totals: Array, notes: list[Note]) -> tuple[Array, Array]:
+    given = np.isfinite(totals)
+    notes.append(Note("totals", _("The running totals were turned into new cases.")))
+    if not given.all():
+        text = _(
+            "Dates with no running total: {count}. The cases of each gap were spread evenly over it.",
+            count=int((~given).sum()),
+        )
+        notes.append(Note("gaps", text, serious=True))
+    totals = np.interp(edges[1:], edges[1:][given], totals[given])
+    return (edges, np.diff(totals, prepend=0)) if totals[0] == 0 else (edges[1:], np.diff(totals))
+
+
+def _without_corrections(values: Array, notes: list[Note]) -> Array:
+    """Taking a correction from the latest days would dig a false trough, and it hides its own day's cases."""
+    values, negative = values.copy(), np.flatnonzero(values < 0)
+    for at in negative:
+        if at and values[at - 1] >= -values[at] >= values[at - 1] / 2:
+            values[at - 1 : at + 1] = values[at - 1 : at + 1].mean()
+        else:
+            values[at] = np.nan
+    if len(negative):
+        text = _(
+            "Negative corrections: {count}. Each was joined to the figure before, if it undoes that, or else left out.",
+            count=len(negative),
+        )
+        notes.append(Note("negative", text, serious=True))
+    return values
+
+
+def looks_like_totals(cases: Cases) -> list[Note]:
+    steps = np.diff(cases.values)
+    if cases.shows != "incidence" or len(steps) < 20 or (steps < 0).mean() > 0.02 or not steps.sum() > 0:
+        return []
+    text = _("These figures hardly ever fall, as running totals do. If they are running totals, mark them as such.")
+    return [Note("like-totals", text, serious=True)]
+
+
+def new_cases(cases: Cases) -> Counts:
+    """From new cases or running totals, of which there must be at least two."""
+    notes = looks_like_totals(cases)
+    edges, values = _with_gaps(cases)
+    if (cases.values % 1).any():
+        notes.append(Note("fractions", _("Some figures are not whole. If they are rates or averages, use counts.")))
+    if cases.shows == "cumulative":
+        edges, values = _differenced(edges, values, notes)
+    elif missing := len(values) - len(cases):
+        text = _(
+            "Dates with no figure: {count}. They are taken as unknown. If they had no case, write 0.", count=missing
+        )
+        notes.append(Note("gaps", text, serious=True))
+    values = _without_corrections(values, notes)
+    known, lengths = np.isfinite(values), np.diff(edges)
+    if not (values[known] > 0).any():
+        raise mistake("no-data", (), _("“{name}” has no new case in these dates. Choose others.", name=cases.name))
+    filled = lengths * np.interp(edges[:-1], edges[:-1][known], (values / lengths)[known])
+    return Counts(edges, np.where(known, values, filled), known, tuple(notes))
+
+
+def by_day(counts: Counts) -> Array:
+    """Daily cases that add up to each period's: an exponential curve from each period's middle to the next.
+
+    The aim is that of Nash et al. (2023), but the curve does not depend on the serial interval.
+    """
+    lengths = counts.lengths
+    period = np.repeat(np.arange(len(counts)), lengths)
+    if len(period) == len(counts) or len(counts) == 1:
+        return np.asarray((counts.values / lengths)[period])
+    middles, days = np.cumsum(lengths) - lengths / 2, np.arange(len(period)) + 0.5
+    before = np.clip(np.searchsorted(middles, days) - 1, 0, len(counts) - 2)
+    along = (days - middles[before]) / np.diff(middles)[before]
+    aims = np.log(counts.values + 0.5)
+    heights = aims - np.log(lengths)
+    for _round in range(12):
+        shape = np.exp(heights[before] + along * np.diff(heights)[before])
+        sums = np.bincount(period, shape)
+        heights += aims - np.log(sums)
+    return np.asarray(shape * (counts.values / sums)[period])

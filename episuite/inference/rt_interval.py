@@ -1,0 +1,177 @@
+"""The serial interval as a probability for each day: from a mean and a spread, a table, or a model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from episuite.data import notation, tables
+from episuite.data.cases.choices import Note
+from episuite.data.figures import Block
+from episuite.data.text import tidy
+from episuite.i18n import _, number
+from episuite.problems import mistake
+from episuite.progress import Progress
+from episuite.scenario import roles
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.findings import at_key
+from episuite.scenario.transmission import LONGEST_INTERVAL, Rt
+from episuite.scenario.world import World
+
+LEFT_OUT = 1e-3
+"""The largest share of a distribution that may lie beyond the longest interval."""
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    weights: Array
+    """From day 0. They add up to 1."""
+    source: Literal["gamma", "probabilities", "model"]
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ np.arange(len(self.weights)))
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.weights @ (np.arange(len(self.weights)) - self.mean) ** 2)
+
+
+def _trimmed(weights: Array) -> Array:
+    kept = np.maximum(weights[: np.searchsorted(np.cumsum(weights), (1 - 1e-9) * weights.sum()) + 1], 0)
+    return np.asarray(kept / kept.sum())
+
+
+def from_gamma(mean: float, sd: float) -> Interval:
+    """One day plus a gamma variable, shared between the two nearest days, as in Cori et al. (2013)."""
+    from scipy.special import gammainc
+
+    shape, scale = ((mean - 1) / sd) ** 2, sd**2 / (mean - 1)
+    days = np.maximum(np.arange(-2.0, LONGEST_INTERVAL + 1), 0)
+    # The integral of the distribution function; its second difference does the sharing.
+    area = days * gammainc(shape, days / scale) - shape * scale * gammainc(shape + 1, days / scale)
+    weights = np.diff(area, 2)
+    if weights.sum() < 1 - LEFT_OUT:
+        text = _("A serial interval may last up to {most} days. Lower this.", most=number(LONGEST_INTERVAL))
+        raise mistake("range", ("sd",), text)
+    return Interval(_trimmed(weights), "gamma")
+
+
+def from_probabilities(given: Sequence[float]) -> Interval:
+    if not 0 < (total := sum(given)) < math.inf:
+        raise mistake("range", (), _("Give at least one probability above 0."))
+    if given[0] > 0:
+        text = _(
+            "The first probability is for day 0, and must be 0. "
+            "If yours start at day 1, put a 0 before them; otherwise add day 0's to day 1's."
+        )
+        raise mistake("range", (), text)
+    text = _("The serial interval's figures add up to {total}, and were scaled to add up to 1.", total=number(total))
+    notes = [Note("scaled", text, serious=abs(total - 100) > 2)] * (abs(total - 1) > 0.02)
+    return Interval(_trimmed(np.array(given, float)), "probabilities", tuple(notes))
+
+
+def _probabilities(table: tables.Table) -> list[float]:
+    rows = table.rows if any(map(notation.is_number, table.rows[0].cells)) else table.rows[1:]
+    if table.width == 2 and len(rows) > 1:
+        block = Block(table, rows, [0])
+        days = block.numbers().ravel()
+        wrong = (days % 1 != 0) | (days < 0) | (days > LONGEST_INTERVAL)
+        wrong[np.setdiff1d(np.arange(len(days)), np.unique(days, return_index=True)[1])] = True
+        if wrong.any():
+            text = _("give each day once, as a whole number from 0 to {most}.", most=number(LONGEST_INTERVAL))
+            raise block.mistake("table-not-a-count", int(wrong.argmax()), text)
+        return list(map(float, np.bincount(days.astype(int), Block(table, rows, [1]).amounts().ravel())))
+    if min(table.width, len(rows)) != 1 or table.width * len(rows) > LONGEST_INTERVAL + 1:
+        text = _(
+            "{file} should have two columns, days and probability, or one column of probabilities for days 0 to "
+            "at most {most}.",
+            file=table.path.name,
+            most=number(LONGEST_INTERVAL),
+        )
+        raise mistake("table-shape", (), text)
+    return list(map(float, Block(table, rows, range(table.width)).amounts().ravel()))
+
+
+def from_file(path: Path) -> Interval:
+    return from_probabilities(_probabilities(tables.read_table(path)))
+
+
+def pasted_probabilities(text: str) -> list[float]:
+    """From cells copied out of a spreadsheet, laid out as in a file."""
+    path, text = Path(_("The clipboard")), tidy(text[:200_000]).strip() + "\n"
+    # In a single column, a comma can only be a decimal mark.
+    single = all(map(notation.is_number, lines := text.splitlines())) and "." not in text and lines[0] in ("0", "0,0")
+    text, separator = (text, "\t") if single or "\t" in text else tables.separated(text)
+    rows = tables.split(path, text, separator)
+    if len({len(row.cells) for row in rows}) != 1:
+        raise mistake("table-shape", (), _("Copy the probabilities first: one column, or days and probability."))
+    columns = tuple(range(1, len(rows[0].cells) + 1))
+    found = _probabilities(tables.Table(path, tuple(rows), columns, tables.is_plain(text, separator)))
+    from_probabilities(found)
+    return found
+
+
+def _generation_weights(gains: Array, losses: Array) -> Array:
+    """When a typical case infects others, shared between the two nearest days. Empty if it never stops."""
+    from scipy.linalg import expm
+
+    stays = np.linalg.inv(losses)
+    values, vectors = np.linalg.eig(gains @ stays)
+    cohort, to_come = np.abs(vectors[:, values.real.argmax()]), gains.sum(axis=0) @ stays
+    cohort = cohort / (to_come @ cohort)
+    day, delay, area = expm(-losses), to_come @ stays, []
+    for _day in range(LONGEST_INTERVAL + 2):
+        area.append(delay @ cohort)
+        cohort = day @ cohort
+    return np.diff([area[0] + 1, *area], 2)
+
+
+def from_model(world: World, progress: Progress) -> Interval:
+    """The generation interval on day 0, from person to person, even if insects lie between."""
+    from episuite.analysis.reproduction import NextGeneration, calibrate
+
+    spec, linear, weights = world.spec, NextGeneration(world, progress), np.zeros(0)
+    calibrate(linear)
+    if 0 < linear.basic() < math.inf:
+        gains, losses, names = linear.matrices()
+        insects = np.isin(names, spec.population.outside)[:, None]
+        gains, losses = gains * ~insects, losses - gains * insects
+        if gains.any() and np.linalg.eigvals(losses).real.min() > 1e-9:
+            with np.errstate(all="ignore"):
+                weights = _generation_weights(gains, losses)
+    if not (weights.sum() > 1 - LEFT_OUT and weights[0] < 0.9):
+        text = _("This model gives no usable serial interval. Give the interval's mean and standard deviation.")
+        raise mistake("missing", ("mean",), text)
+    text = _(
+        "No serial interval was given, so the model's time from infection to infection is used. "
+        "Check that it suits the disease."
+    )
+    notes = [Note("model-interval", text, serious=True)]
+    if len(roles.case_counts(spec)) < sum(move.infection for move in spec.transitions):
+        text = _(
+            "This Rt is from person to person. The model's R0 counts each of the two steps, so compare its square."
+        )
+        notes.append(Note("vector", text))
+    return Interval(_trimmed(weights), "model", tuple(notes))
+
+
+def given_interval(keys: Rt, folder: Path) -> Interval | None:
+    ways = {"mean": keys.mean or keys.sd, "interval": keys.interval, "interval_file": keys.interval_file}
+    if len(used := [key for key, value in ways.items() if value is not None]) > 1:
+        text = _("Give the serial interval in one way only: by mean and standard deviation, by a list, or by a file.")
+        raise mistake("conflict", (used[-1],), text)
+    if keys.interval is not None:
+        return at_key("interval", from_probabilities, keys.interval)
+    if keys.interval_file is not None:
+        return at_key("interval_file", from_file, folder / keys.interval_file)
+    if keys.mean and keys.sd:
+        return from_gamma(keys.mean, keys.sd)
+    if used:
+        text = _("Give both the mean and the standard deviation of the serial interval.")
+        raise mistake("missing", ("sd" if keys.mean else "mean",), text)
+    return None
