@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from html import escape
+from typing import NamedTuple
 
 from episuite.i18n import _
 from episuite.scenario.compartments import CompartmentScenario, Transition
@@ -65,8 +66,32 @@ def _change(transition: Transition, by: float) -> str:
     return f"{'+' if by > 0 else '−'}&nbsp;{times}{_flux(transition)}"
 
 
-def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:
-    """`colour` is that of the text, for the fractions' bars."""
+class Equation(NamedTuple):
+    """The terms are kept apart, so that a long sum can be cut between two of them."""
+
+    left: str
+    terms: tuple[str, ...]
+    is_derivative: bool = False
+
+    @property
+    def right(self) -> str:
+        return " ".join(self.terms).removeprefix("+&nbsp;") or "0"
+
+    def html(self, colour: str = "black") -> str:
+        """`colour` is that of the text, for the fraction's bar."""
+        if not self.is_derivative:
+            return f"<p>{self.left} = {self.right}</p>"
+        return (
+            f'<table cellspacing="0" cellpadding="1" style="margin-top: 8px; border-collapse: collapse"><tr>'
+            f'<td align="center" style="border-bottom: 1px solid {colour}; white-space: nowrap">d{self.left}</td>'
+            f'<td rowspan="2" valign="middle">&nbsp;=&nbsp;</td>'
+            f'<td rowspan="2" valign="middle">{self.right}</td></tr>'
+            f'<tr><td align="center">d<i>t</i></td></tr></table>'
+        )
+
+
+def equations_of(spec: CompartmentScenario) -> tuple[list[Equation], list[str]]:
+    """With notes on them, in plain text."""
     moved = bool(spec.flows or spec.mobility.outflow or spec.population.ageing)
     rows = []
     for name in spec.compartments:
@@ -74,21 +99,15 @@ def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:
         terms += [f"−&nbsp;{_flux(move)}" for move in spec.transitions if move.source == name]
         terms += [_change(move, by) for move in spec.transitions if (by := move.changes.get(name))]
         terms += ["+&nbsp;<i>φ</i>"] * (moved and name not in spec.population.outside)
-        rows.append(
-            f'<table cellspacing="0" cellpadding="1" style="margin-top: 8px; border-collapse: collapse"><tr>'
-            f'<td align="center" style="border-bottom: 1px solid {colour}; white-space: nowrap">d{symbol(name)}</td>'
-            f'<td rowspan="2" valign="middle">&nbsp;=&nbsp;</td>'
-            f'<td rowspan="2" valign="middle">{" ".join(terms).removeprefix("+&nbsp;") or "0"}</td></tr>'
-            f'<tr><td align="center">d<i>t</i></td></tr></table>'
-        )
+        rows.append(Equation(symbol(name), tuple(terms), is_derivative=True))
     formulas = {name: value for name, value in spec.parameters.items() if isinstance(value, str)} | dict(spec.outputs)
-    rows += [f"<p>{symbol(name)} = {typeset(parse(text))}</p>" for name, text in formulas.items()]
+    rows += [Equation(symbol(name), (typeset(parse(text)),)) for name, text in formulas.items()]
     notes = []
     if any(part.op == "contact" for move in spec.transitions for part in parse(move.formula).walk()):
         by_matrix = bool(spec.contacts.settings or spec.population.country)
         divisor = {"source": "<i>N<sub>j</sub></i>", "target": "<i>N<sub>k</sub></i>", "total": "total(<i>N</i>)"}
         meaning = f"Σ<sub><i>j</i></sub> <i>C<sub>kj</sub> X<sub>j</sub></i> / {divisor[spec.contacts.divide_by]}"
-        rows.append(f"<p>contact(<i>X</i>) = {meaning if by_matrix else 'total(<i>X</i>) / total(<i>N</i>)'}</p>")
+        rows.append(Equation("contact(<i>X</i>)", (meaning if by_matrix else "total(<i>X</i>) / total(<i>N</i>)",)))
         notes += [_("The equations hold for each group k, which has C contacts a day with group j.")] * by_matrix
     notes += [_("φ is what flows, travel and ageing bring, less what they take.")] * moved
     notes += [
@@ -101,4 +120,9 @@ def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:
         for move in spec.transitions
         if move.groups or move.regions
     ]
-    return "".join(rows) + "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
+    return rows, notes
+
+
+def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:
+    rows, notes = equations_of(spec)
+    return "".join(row.html(colour) for row in rows) + "".join(f"<p><small>{escape(n)}</small></p>" for n in notes)

@@ -1,16 +1,19 @@
 """Charts on paper, with matplotlib."""
 
 import io
-import math
 import textwrap
 import threading
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from episuite.exchange.chart import GREY, Chart, Line, date_ticks
+from episuite.exchange.fonts import LAST_RESORT, USUAL, fonts_with, is_covered, printable
 from episuite.i18n import number
 
 # A name with $ in it is text, not a formula. matplotlib's settings are global, hence the lock.
@@ -20,12 +23,28 @@ drawing = threading.Lock()
 
 def rendered(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes:
     """A chart as a "png", "svg" or "pdf" file, of a size in inches."""
+    return painted(lambda figure: _draw(figure, chart), form, size)
+
+
+def painted(draw: Callable[[Figure], None], form: str, size: tuple[float, float]) -> bytes:
+    """Whatever `draw` puts on a figure. Letters that its font lacks come from the computer's other fonts."""
     stream = io.BytesIO()
     with drawing, matplotlib.rc_context(STYLE):
         figure = Figure(size, layout="constrained")
-        _draw(figure, chart)
+        draw(figure)
+        for text in figure.findobj(Text):
+            if not (words := printable(text.get_text())).isascii():
+                others = dict.fromkeys(font.name for letter in words for font in fonts_with(letter)[:1])
+                text.set_fontfamily([USUAL, *others, *[LAST_RESORT] * bool(others or not is_covered(words))])
+            text.set_text(words)
         figure.savefig(stream, format=form, dpi=200)
     return stream.getvalue()
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
 
 
 def _line(axes: Any, line: Line) -> Any:
@@ -43,13 +62,16 @@ def _line(axes: Any, line: Line) -> Any:
 
 
 def _draw(figure: Figure, chart: Chart) -> None:
+    across, up = (round(9 * inches) for inches in figure.get_size_inches())  # in letters
     axes = figure.add_subplot(
-        xlabel=chart.x_label, ylabel=chart.y_label, yscale="log" if chart.logarithmic else "linear"
+        xlabel=shortened(chart.x_label, across),
+        ylabel=textwrap.fill(shortened(chart.y_label, 2 * up), up),
+        yscale="log" if chart.logarithmic else "linear",
     )
-    axes.set_title(textwrap.fill(chart.title, 80), loc="left")
+    axes.set_title(textwrap.fill(chart.title, across), loc="left")
     entries: dict[str, tuple[Any, str]] = {}
     for line in chart.shown_lines:
-        entries.setdefault(line.key, (_line(axes, line), line.label))
+        entries.setdefault(line.key, (_line(axes, line), shortened(line.label, across)))
     rows: dict[str, int] = {}
     for span in chart.spans:
         axes.axvspan(span.start, span.end, color=GREY, alpha=0.15, linewidth=0)
@@ -58,7 +80,7 @@ def _draw(figure: Figure, chart: Chart) -> None:
             axes.text(
                 span.start,
                 height,
-                f" {span.label}",
+                f" {shortened(span.label, across // 2)}",
                 transform=axes.get_xaxis_transform(),
                 va="top",
                 size=8,
@@ -69,7 +91,7 @@ def _draw(figure: Figure, chart: Chart) -> None:
         axes.text(
             0.99,
             level.value,
-            level.label,
+            shortened(level.label, across),
             transform=axes.get_yaxis_transform(),
             ha="right",
             va="bottom",
@@ -80,14 +102,22 @@ def _draw(figure: Figure, chart: Chart) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _position: number(value, 6)))
         axis.set_minor_formatter(NullFormatter())
-    if chart.start and (ticks := date_ticks(chart.start, *chart.x_limits(), most=9)):
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    if chart.start and (ticks := date_ticks(chart.start, *chart.x_limits(), most=across // 9)):
         axes.set_xticks(*zip(*ticks, strict=True))
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     if entries:
         handles, labels = zip(*entries.values(), strict=True)
-        columns = max(1, min(len(labels), math.floor(11 * figure.get_figwidth() / (max(map(len, labels)) + 8))))
         # A label that starts with _ would be taken for a hidden one.
-        figure.legend(
-            handles, [f" {label}" for label in labels], loc="outside lower center", ncols=columns, frameon=False
-        )
+        texts, columns = [f" {label}" for label in labels], legend_columns(labels, figure.get_figwidth())
+        figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=9.5)
+
+
+def legend_columns(labels: Sequence[str], inches: float) -> int:
+    """As many as fit. Each is as wide as its longest label, and capitals are wider."""
+    lengths = [len(label) + sum(map(str.isupper, label)) / 3 + sum(ord(c) > 0x2E7F for c in label) for label in labels]
+    for columns in range(min(len(labels), 8), 1, -1):
+        if sum(part.max() + 9 for part in np.array_split(np.array(lengths), columns)) <= 13 * inches:
+            return columns
+    return 1

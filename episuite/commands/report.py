@@ -1,0 +1,33 @@
+"""The command that writes a report."""
+
+from typing import Annotated
+
+import typer
+
+from episuite import i18n
+from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.i18n import _
+
+
+def report_command(
+    file: File,
+    out: Out,
+    settings: Settings = None,
+    threads: Threads = None,
+    language: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help=_("The report's language: en or pt_BR. By default, the system's.")),
+    ] = None,
+    study: Annotated[
+        bool | None,
+        typer.Option("--study/--no-study", help=_("Run the scenario's study too. By default, only if it is short.")),
+    ] = None,
+) -> None:
+    from episuite.reports.composing import Options
+    from episuite.reports.saving import language_named, write_report
+
+    with i18n.speaking(language_named(language)):
+        scenario = prepare(file, settings, out)
+        with progress_bar(scenario) as progress:
+            paper, page = write_report(scenario, out, Options(threads, study), progress)
+        print(_("The report is in {pdf} and {html}.", pdf=paper, html=page))

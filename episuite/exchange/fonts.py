@@ -1,0 +1,50 @@
+"""Which font has a letter. DejaVu comes with matplotlib; other alphabets come from the computer's own fonts."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+from matplotlib.font_manager import FontEntry, fontManager
+from matplotlib.ft2font import FT2Font
+
+USUAL, LAST_RESORT = "DejaVu Sans", "Last Resort High-Efficiency"
+_UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub("\ufffd", text).replace("\t", " ")
+
+
+def bundled(name: str) -> Path:
+    return Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
+
+
+@cache
+def letters_in(path: str) -> frozenset[int]:
+    try:
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):  # matplotlib's list may be older than the fonts
+        return frozenset()
+
+
+def _is_usual(letter: str) -> bool:
+    return letter.isspace() or ord(letter) in letters_in(str(bundled("DejaVuSans")))
+
+
+@cache
+def _others() -> list[FontEntry]:
+    """Upright ones of an ordinary weight, sans-serif first. Those of emoji in colour cannot be drawn."""
+    plain = [font for font in fontManager.ttflist if font.style == "normal" and font.weight in (400, "normal")]
+    usable = [font for font in plain if font.name != LAST_RESORT and "Color" not in font.name]
+    return sorted(usable, key=lambda font: ("Sans" not in font.name, font.name))
+
+
+@cache
+def fonts_with(letter: str) -> list[FontEntry]:
+    """For a letter that the usual font lacks."""
+    return [] if _is_usual(letter) else [font for font in _others() if ord(letter) in letters_in(font.fname)]
+
+
+def is_covered(text: str) -> bool:
+    return all(_is_usual(letter) or fonts_with(letter) for letter in text)

@@ -1,0 +1,136 @@
+"""Blocks made from charts, sheets and the keys of a scenario, cut to a length that can be read."""
+
+import datetime
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from episuite.exchange.account import Account
+from episuite.exchange.chart import Chart, amount, day_text
+from episuite.exchange.equations import Equation
+from episuite.exchange.figures import legend_columns, rendered, shortened
+from episuite.exchange.sheets import Sheet
+from episuite.i18n import _, number
+from episuite.reports.document import INCHES, Block, Equations, Heading, Picture, Table, Words, points
+from episuite.scenario import fields
+
+MOST_ROWS, MOST_COLUMNS, MOST_LETTERS, MOST_LINES, MOST_EQUATIONS, LONGEST_EQUATION = 60, 6, 300, 12, 40, 2500
+
+
+def quoted(name: str) -> str:
+    return f"“{shortened(name, 60)}”"
+
+
+def listed(texts: Iterable[str], most: int = 6) -> str:
+    texts = list(texts)
+    if len(texts) > most:
+        return _("{names} and {count} more", names=", ".join(texts[: most - 1]), count=number(len(texts) - most + 1))
+    return _("{names} and {last}", names=", ".join(texts[:-1]), last=texts[-1]) if texts[1:] else "".join(texts)
+
+
+def share_text(share: float) -> str:
+    """In a sentence. Only all is 100%."""
+    if 0 < share < 1e-4:
+        return f"< {number(0.01)}%"
+    return f"> {number(99.9)}%" if 0.9995 <= share < 1 else f"{number(100 * share, 2 if share < 0.99 else 3)}%"
+
+
+def value_text(value: Any) -> str:
+    """Of a key in a scenario, so with all the digits that someone would have typed."""
+    if isinstance(value, bool):
+        return _("yes") if value else _("no")
+    if isinstance(value, datetime.date):
+        return day_text(value, 0)
+    if isinstance(value, int | float):
+        if 1e-8 <= abs(value) < 1e-4:  # without an exponent
+            return (
+                number(math.copysign(0.5, value))[:-1] + np.format_float_positional(abs(value), 6, fractional=False)[2:]
+            )
+        return "∞" if value == math.inf else number(value, 6)
+    if isinstance(value, list | tuple):
+        return "; ".join(map(value_text, value[:20])) + "; …" * (len(value) > 20)
+    if hasattr(value, "items"):
+        return "; ".join(f"{key}: {value_text(item)}" for key, item in value.items())
+    return "–" if value is None else str(value)
+
+
+def _left_out(shown: int, count: int) -> str:
+    return _("The first {shown} of {count} are shown.", shown=shown, count=number(count)) * (count > shown)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Collection[int] = (), note: str = "") -> Table:
+    """Without the columns that are empty throughout."""
+    shown = rows[:MOST_ROWS]
+    kept = [k for k in range(len(header)) if any(row[k] for row in shown)]
+    return Table(
+        [shortened(header[k], 80) for k in kept],
+        [[shortened(row[k], MOST_LETTERS) for k in kept] for row in shown],
+        [position for position, k in enumerate(kept) if k in numeric],
+        f"{note} {_left_out(len(shown), len(rows))}".strip(),
+    )
+
+
+def sheet_tables(sheet: Sheet, most: int = 4) -> list[Table]:
+    """A wide sheet becomes several tables, each with its first column."""
+
+    def cell(value: Any) -> str:
+        return value_text(value) if isinstance(value, str | datetime.date) else amount(value)
+
+    others = range(1, min(len(sheet.header), 1 + most * MOST_COLUMNS))
+    each = math.ceil(len(others) / math.ceil(len(others) / MOST_COLUMNS)) if others else 1
+    found = []
+    for first in range(0, len(others) or 1, each):
+        columns = [sheet.columns[k][:MOST_ROWS] for k in (0, *others[first : first + each])]
+        numeric = [k for k, column in enumerate(columns) if k and not all(isinstance(x, str) for x in column)]
+        header = [sheet.header[k] for k in (0, *others[first : first + each])]
+        rows = [list(map(cell, row)) for row in zip(*columns, strict=True)]
+        found.append(table(header, rows, numeric, _left_out(len(rows), len(sheet))))
+    return [each for each in found if each.rows]
+
+
+def settings_table(*parts: tuple[fields.Table, Iterable[str]]) -> Table:
+    """Some keys of some tables, in the words of the forms."""
+    rows = []
+    for keys, names in parts:
+        for name in names:
+            about, value = fields.about(type(keys).model_fields[name]), getattr(keys, name)
+            if value is not None:
+                text = _(dict(about.choices)[value]) if about.choices else value_text(value)
+                rows.append([_(about.label), text, about.unit and _(about.unit), _(about.help)])
+    return table([_("Parameter"), _("Value"), _("Unit"), _("Meaning")], rows)
+
+
+def picture(chart: Chart, caption: str = "", height: float = 3.4) -> Picture:
+    """The caption takes the place of the chart's title."""
+    keys = list(dict.fromkeys(line.key for line in chart.shown_lines))
+    lines = tuple(line for line in chart.shown_lines if line.key in keys[:MOST_LINES])
+    caption = f"{shortened(caption or chart.title, 400)} {_left_out(MOST_LINES, len(keys))}".strip()
+    drawn = replace(chart, title="", lines=lines)
+    labels = list({line.key: shortened(line.label, 80) for line in reversed(lines)}.values())[::-1]
+    rows = math.ceil(len(labels) / legend_columns(labels, INCHES))
+    return Picture(caption, lambda: rendered(drawn, "png", (INCHES, height + 0.2 * rows)))
+
+
+def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Block]:
+    def cut(equation: Equation) -> Equation:
+        terms, room = [], LONGEST_EQUATION
+        for term in equation.terms:
+            if (room := room - len(term)) < 0:
+                return equation._replace(terms=(*terms, "…"))
+            terms.append(term)
+        return equation
+
+    shown = [cut(row) for row in rows[:MOST_EQUATIONS]]
+    said = [shortened(note, MOST_LETTERS) for note in (_left_out(len(shown), len(rows)), *notes[:10]) if note]
+    return [Heading(_("Equations")), Equations(shown), *(Words(note, small=True) for note in said)]
+
+
+def account_blocks(account: Account, charts: int) -> list[Block]:
+    blocks: list[Block] = [points(account.remarks[:20]), *map(picture, account.charts[:charts])]
+    for sheet in account.sheets[:6]:
+        if tables := sheet_tables(sheet):
+            blocks += [Heading(shortened(sheet.title, 100)), *tables]
+    return blocks

@@ -1,0 +1,163 @@
+"""The report of a branching process."""
+
+from collections.abc import Iterator
+
+from episuite.analysis.branching import BranchingResult, by_generation, final_size_histogram
+from episuite.analysis.branching_estimates import estimate_counts
+from episuite.data.branching import CaseTable
+from episuite.engines.branching import distributions
+from episuite.exchange import branching_charts as charts
+from episuite.exchange.account import Remark
+from episuite.exchange.branching import branching_headlines, chance_text, estimate_headlines, size_text
+from episuite.exchange.chart import amount
+from episuite.exchange.equations import Equation
+from episuite.i18n import _, number
+from episuite.problems import ScenarioError
+from episuite.progress import Progress
+from episuite.reports.blocks import equation_blocks, picture, quoted, settings_table, share_text, table
+from episuite.reports.document import Block, Cards, Chapters, Section, Words, points
+from episuite.reports.drawings import Arrow, diagram
+from episuite.scenario.branching import FAMILY_KEYS, BranchingScenario
+
+_GENERATING = {
+    "binomial": "(1 − <i>p</i> + <i>p</i> · <i>x</i>)<sup><i>n</i></sup>",
+    "poisson": "exp(<i>R</i> · (<i>x</i> − 1))",
+    "geometric": "1 / (1 + <i>R</i> · (1 − <i>x</i>))",
+    "geometric-from-one": "<i>x</i> / (<i>R</i> − (<i>R</i> − 1) · <i>x</i>)",
+    "negative-binomial": "(1 + <i>R</i> · (1 − <i>x</i>) / <i>k</i>)<sup>−<i>k</i></sup>",
+    "table": "Σ<sub><i>j</i></sub> <i>p<sub>j</sub></i> · <i>x<sup>j</sup></i>",
+}
+MOST_GENERATIONS = 10
+
+
+def _findings(result: BranchingResult) -> Iterator[str | Remark]:
+    summary, process = result.summary, result.process
+    extinction, coverage = summary["exact"]["extinction"], summary["exact"]["critical_coverage"]
+    if extinction == 1:
+        yield _("The outbreak is certain to die out, sooner or later.")
+    else:
+        out, on = chance_text(extinction), chance_text(1 - extinction)
+        yield _("The chance that the outbreak dies out is {out}. The chance that it takes off is {on}.", out=out, on=on)
+    share = chance_text(summary["exact"]["extinct_by_end"])
+    yield _("The chance that it is over by generation {last} is {share}.", last=result.generations, share=share)
+    free, held = amount(summary["offspring"]["mean"]), amount(summary["effective_mean"])
+    text = _("On average, one case causes {count} more.", count=free)
+    if process.blocked or process.reduction:
+        text += " " + _("The measures bring that down to {count}.", count=held)
+    yield text
+    if coverage is None:
+        yield Remark(_("With this vaccine, even vaccinating everyone would not make extinction certain."), "warning")
+    elif extinction < 1 and coverage:
+        yield _(
+            "Extinction becomes certain once {coverage} of the people have a vaccine of {efficacy} efficacy. "
+            "In this scenario, {now} have it.",
+            coverage=chance_text(coverage),
+            efficacy=chance_text(process.efficacy),
+            now=chance_text(process.coverage),
+        )
+
+
+def _results(result: BranchingResult, progress: Progress) -> Iterator[Block]:
+    yield picture(charts.paths_chart(result), _("Cases in each generation. Each faint line is one outbreak."))
+    yield picture(charts.coverage_chart(result), _("The chance of dying out, as more people are vaccinated."), 2.8)
+    if result.summary["exact"]["extinction"] > 0.01:
+        bars = final_size_histogram(result, distributions.final_size(result.process, progress))
+        chart = charts.histogram_chart("", _("Cases in all"), bars)
+        yield picture(chart, _("The sizes of the outbreaks that end. The largest are off the chart."), 2.8)
+    last = result.generations
+    shown = sorted({*range(1, last, -(-last // MOST_GENERATIONS)), last})
+    columns = {"exact_extinct": chance_text, "simulated_extinct": chance_text, "exact_mean": size_text}
+    rows = [[number(k), *(text(result[name][k]) for name, text in columns.items())] for k in shown]
+    yield table([_("Generation"), _("Died out, exact"), _("Died out, in the runs"), _("Mean, exact")], rows, (1, 2, 3))
+
+
+def _estimate(result: BranchingResult, spec: BranchingScenario, progress: Progress) -> tuple[list[Block], list[str]]:
+    """With what the front page must say of it."""
+    if (observed := spec.observed).file is None:
+        return [], []
+    try:
+        counts = CaseTable.read(result.scenario.draft.folder / observed.file).counts(
+            observed.column, int(observed.clusters)
+        )
+        estimate = estimate_counts(counts, observed.clusters, progress)
+    except ScenarioError as error:
+        text = _("R and k could not be estimated. {reason}", reason=error)
+        return [points([Remark(text, "failure")])], [text]
+    text = _(
+        "The observed cases give R = {estimate}. The results use the scenario's own value, {own}.",
+        estimate=amount(estimate.r),
+        own=amount(result.summary["offspring"]["mean"]),
+    )
+    chart = picture(charts.estimate_chart(estimate), _("The observed cases, and the distributions fitted to them."))
+    return [Words(text), Cards(estimate_headlines(estimate)), chart], [text]
+
+
+def _model(result: BranchingResult, spec: BranchingScenario) -> Iterator[Block]:
+    yield Words(
+        _(
+            "Each case causes a random number of new cases, which form the next generation. "
+            "The model follows Borges (PUC-Rio, 2021)."
+        )
+    )
+    process = result.process
+    kept = process.kept(process.control_from)
+    boxes = {"n": _("Cases now"), "× R": _("Transmissions"), "n + 1": _("Next cases")}
+    arrows = [Arrow("n", "× R", f"R = {amount(process.offspring.mean)}", True), Arrow("× R", "n + 1", share_text(kept))]
+    arrows += [Arrow("× R", "", _("{share} are stopped", share=share_text(1 - kept)))] * (kept < 1)
+    yield diagram(boxes, arrows, _("From one generation to the next, with every measure in force."))
+    coverage, efficacy, reduction = map(number, (process.coverage, process.efficacy, process.reduction))
+    rows = [
+        Equation("<i>G</i>(<i>x</i>)", (_GENERATING[spec.offspring.family],)),
+        Equation("<i>s</i>", (f"(1 − {coverage} · {efficacy}) · (1 − {reduction}) = {number(kept)}",)),
+        Equation("<i>q</i>", ("<i>G</i>(1 − <i>s</i> + <i>s</i> · <i>q</i>)",)),
+    ]
+    note = _(
+        "G generates the number of new cases of one case, and s is the share that the vaccine and the control let "
+        "through. The least solution q is the chance that the chain of one case ends, with both in force."
+    )
+    yield from equation_blocks(rows, [note])
+
+
+def chapters(result: BranchingResult, progress: Progress) -> Chapters:
+    spec = result.scenario.spec
+    assert isinstance(spec, BranchingScenario)
+    share = by_generation(result, progress.span(0, 0.2))["extinct"]
+    estimate, said = _estimate(result, spec, progress.span(0.2, 0.5))
+    offspring = spec.offspring, ("family", *FAMILY_KEYS[spec.offspring.family])
+    measures = [(spec.vaccination, ("coverage", "efficacy"))] * bool(spec.vaccination.coverage)
+    controls = [(spec.control, ("reduction", "generation"))] * bool(spec.control.reduction)
+    taken = settings_table(*measures, *controls)
+    assumed = [
+        _("Each case infects independently of the others, and nobody runs short of people to infect."),
+        _("No case is imported after the start."),
+        _("Age plays no part."),
+        *[_("The vaccinated are spread at random among the contacts.")] * bool(measures),
+    ]
+    caveats = [
+        _("The model holds only while cases are few beside the population. It counts generations, not days."),
+        _("The chances are exact for the values given. Those name no source, and other values would change them."),
+    ]
+    sizes = (
+        _("First cases: {count}", count=number(spec.run.initial_cases)),
+        _("{count} runs", count=number(result.runs)),
+    )
+    return Chapters(
+        " · ".join([_("Branching process"), *sizes]),
+        branching_headlines(result.summary),
+        list(_findings(result)),
+        caveats + said,
+        picture(
+            charts.figure_chart(result, "extinct", share), _("The share of outbreaks that are over by each generation.")
+        ),
+        [
+            Section(_("Results"), list(_results(result, progress.span(0.5, 1)))),
+            Section(_("Estimate R and k"), estimate),
+        ],
+        [
+            Section(_("The model"), list(_model(result, spec))),
+            Section(_("Parameters"), [settings_table(offspring, (spec.run, ("initial_cases", "generations", "runs")))]),
+            Section(_("Measures"), [taken if taken.rows else Words(_("No measure is taken in this scenario."))]),
+        ],
+        assumed,
+        [_("Observed cases: read from {name}.", name=quoted(spec.observed.file))] if spec.observed.file else [],
+    )

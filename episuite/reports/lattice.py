@@ -1,0 +1,187 @@
+"""The report of a lattice."""
+
+from collections.abc import Iterator
+
+from episuite.analysis.lattice import MeanField
+from episuite.engines.lattice.figures import WINDOW
+from episuite.engines.lattice.film import Film
+from episuite.engines.lattice.ground import ground_of
+from episuite.engines.lattice.rules import pulses
+from episuite.exchange import lattice_charts as charts
+from episuite.exchange.chart import amount
+from episuite.exchange.equations import Equation, symbol
+from episuite.exchange.headlines import Headline, percent
+from episuite.exchange.lattice_pictures import map_picture, picture_of
+from episuite.i18n import _, number
+from episuite.progress import Progress
+from episuite.reports.blocks import equation_blocks, picture, settings_table, share_text, table, value_text
+from episuite.reports.document import Block, Cards, Chapters, Heading, Section, Words
+from episuite.reports.drawings import Arrow, diagram, frames
+from episuite.reports.findings import chance_caveat
+from episuite.result import Result
+from episuite.running.lattice_study import LABELS, lattice_spec
+from episuite.scenario.fields import about
+from episuite.scenario.lattice import Change, LatticeScenario, Vaccination
+from episuite.scenario.lattice_space import Zone
+
+
+def _findings(result: Result, spec: LatticeScenario) -> Iterator[str]:
+    summary, infected, runs = result.summary, result["I"], spec.run.runs
+    said = {"count": amount(infected.max()), "share": share_text(infected.max() / summary["people"])}
+    if infected.max() > infected[0]:
+        step = number(infected.argmax())
+        yield _("The infected peak at step {step}, when they are {count}, or {share} of the people.", step=step, **said)
+    else:
+        yield _("The infected never pass their first number: {count}, or {share} of the people.", **said)
+    if summary["extinct_share"] == 1:
+        yield _("The disease dies out.") if runs == 1 else _("The disease dies out in every run.")
+    else:
+        yield _(
+            "The disease is still there at the end. In the last {count} steps, {share} of the people are infected, "
+            "with {cases} new cases a step.",
+            count=min(WINDOW, spec.run.steps),
+            share=share_text(summary["steady"]["I"]),
+            cases=amount(summary["steady"]["new_cases"]),
+        )
+        if summary["extinct_share"]:
+            yield _("It dies out in {share} of the runs.", share=share_text(summary["extinct_share"]))
+    if runs > 1 and result["I_q95"][-1]:
+        low, high = amount(result["I_q05"][-1]), amount(result["I_q95"][-1])
+        yield _("At the last step, nine runs in ten have between {low} and {high} infected.", low=low, high=high)
+    yield _("There are {count} infections in all, repeated ones included.", count=amount(result["new_cases"][1:].sum()))
+    if summary["r0"] and not summary["extinct_share"]:
+        yield _("With nobody immune, one case would cause about {r0} others (R0).", r0=amount(summary["r0"]))
+
+
+def _frames(result: Result, spec: LatticeScenario, threads: int, progress: Progress) -> Iterator[Block]:
+    ground = ground_of(spec, result.scenario.draft.folder, progress.part(None))
+    film, last = Film(spec, result.seed or 0, 0, ground, threads, progress.part(None)), spec.run.steps
+    peak = int(result["I"].argmax())
+    steps, pictures = sorted({0, peak if 0 < peak < last else last // 2, last}), {}
+    for before, step in zip([0, *steps], steps, strict=False):
+        part = progress.span(before / last, step / last)
+        pictures[_("step {step}", step=number(step))] = picture_of(film, film.frame(step, part), "states", 0, part)
+    yield frames(pictures, _("Who is in each state, in the first run."))
+    if spec.zones and not spec.on_network:
+        yield frames({"": map_picture(spec, ground)}, _("The zones, and where the first cases are painted."))
+
+
+def _rules(spec: LatticeScenario) -> list[Arrow]:
+    model, states = spec.disease.model, spec.states
+    arrows = [Arrow("S", "E" if "E" in states else "I", "1−exp(−kv)", infection=True)]
+    arrows += [Arrow("E", "I", _("Onset"))] * ("E" in states)
+    arrows += [Arrow("I", "R" if "R" in states else "S", "Pc")] * (model != "SI")
+    arrows.append(Arrow("I", "S", "Pd"))
+    arrows += [Arrow("R", "S", "Pn" + f", {_('Loss of immunity')}" * model.endswith("RS"))] * ("R" in states)
+    return arrows + [Arrow("S", "V", _("Vaccination")), Arrow("V", "S", f"Pn, {_('Waning')}")] * ("V" in states)
+
+
+def _model(result: Result, spec: LatticeScenario) -> Iterator[Block]:
+    yield Words(
+        _(
+            "In each step, people go out several times and meet others. Then all change state at once. "
+            "The model is that of Ramos and Schimit (2019)."
+        )
+    )
+    caption = _("The chances of changing state in a step, after v meetings with the infected. Pd and Pn are deaths.")
+    yield diagram({state: _(LABELS[state]) for state in spec.states}, _rules(spec), caption)
+    field = MeanField.of_summary(result.summary)
+    terms: dict[str, list[str]] = {state: [] for state in field.states}
+    for _name, source, target, rate in field.transitions():
+        term = "&nbsp;·&nbsp;".join(map(symbol, (rate, source, *"I" * (rate == "a"))))
+        terms[source].append(f"−&nbsp;{term}")
+        terms[target].append(f"+&nbsp;{term}")
+    rows = [Equation(symbol(state), tuple(own), is_derivative=True) for state, own in terms.items()]
+    rows += [Equation(symbol(name), (number(rate),)) for name, rate in field.rates.items()]
+    yield from equation_blocks(
+        rows, [_("These mean-field equations approximate the runs. Their rates are estimated from them.")]
+    )
+    yield picture(charts.mean_field_chart(result), _("The runs, and the mean-field equations dashed."), 2.8)
+
+
+def _parameters(spec: LatticeScenario) -> Iterator[Block]:
+    model, network = spec.disease.model, spec.network.model
+    unused = {"onset": "E" not in model, "cure": model == "SI", "immunity_loss": not model.endswith("RS")}
+    unused |= dict.fromkeys(("size", "neighbourhood", "borders"), spec.on_network)
+    unused |= dict.fromkeys(("nodes", "degree", "seed"), network == "file") | {"rewiring": network != "small-world"}
+    unused["file"] = network != "file"
+    lattice = spec.phases()[0][1] if not any(change.step == 0 for change in spec.changes) else spec.lattice
+    parts = {_("Disease"): spec.disease, _("Movement"): lattice} | (
+        {_("Network"): spec.network} if spec.on_network else {}
+    )
+    for title, keys in parts.items():
+        yield Heading(title)
+        yield settings_table((keys, [name for name in type(keys).model_fields if not unused.get(name)]))
+    if spec.zones and not spec.on_network:
+        names = ("name", "residents", "moves", "radius", "fidelity")
+        yield Heading(_("Zones"))
+        rows = [[value_text(getattr(zone, name)) for name in names] for zone in spec.zones]
+        yield table([_(about(Zone.model_fields[name]).label) for name in names], rows, range(1, 5))
+
+
+def _measures(spec: LatticeScenario) -> Iterator[Block]:
+    if not spec.lattice.infected_move:
+        yield Words(_("The infected stay home, but still get visitors."))
+    if spec.lattice.avoidance:
+        yield Words(_("The susceptible avoid {share} of their exposures.", share=share_text(spec.lattice.avoidance)))
+    if "V" in spec.states:
+        pulsed = bool(pulses(spec.vaccination, spec.run.steps))
+        yield settings_table((spec.vaccination, [n for n in Vaccination.model_fields if pulsed or "pulse" not in n]))
+    if spec.changes:
+        rows = []
+        for change in sorted(spec.changes, key=lambda change: change.step):
+            given = {_(about(Change.model_fields[k]).label): v for k, v in change if v is not None and k != "step"}
+            rows.append([number(change.step), value_text(given)])
+        yield table([_("After step"), _("New values")], rows)
+
+
+def _assumptions(spec: LatticeScenario) -> Iterator[str]:
+    if spec.on_network:
+        yield _("People live at the nodes of a fixed network, and visit only those a few links away.")
+    else:
+        yield _("People live on a square lattice and visit only the cells near home. It is not a real map.")
+        if spec.lattice.borders == "periodic":
+            yield _("Opposite edges are joined, so nobody lives at a border.")
+    yield _("Whoever dies is replaced at once by a susceptible newborn, so the population never changes.")
+    yield _("Age plays no part.")
+    yield _("The chance of leaving a state does not depend on the time already spent in it.")
+    if "V" in spec.states:
+        yield _("A dose of vaccine protects fully or not at all.")
+
+
+def chapters(result: Result, threads: int, progress: Progress) -> Chapters:
+    spec, summary = lattice_spec(result.scenario), result.summary
+    bands = (" " + _("Lines are means, and bands hold 50% and 90% of the runs.")) * (spec.run.runs > 1)
+    results = [*_frames(result, spec, threads, progress)]
+    if summary["group_sizes"]:
+        results.append(Heading(_("Group sizes")))
+        results.append(Cards(charts.group_headlines(summary["temperature"], summary["mean_group_size"])))
+        sizes = charts.group_sizes("", summary["group_sizes"])
+        results.append(picture(sizes, _("How many people meet in one place, over the last steps."), 2.4))
+    headlines = [
+        Headline(percent(result["I"].max() / summary["people"]), _("infected at the peak")),
+        Headline(percent(summary["steady"]["I"]), _("infected in the last steps")),
+        Headline(amount(summary["steady"]["new_cases"]), _("new cases a step")),
+        *[Headline(amount(summary["r0"]), _("R0, cases per case"))] * bool(summary["r0"]),
+    ]
+    sizes_of_run = (
+        _("{count} people", count=number(summary["people"])),
+        _("{count} steps", count=number(spec.run.steps)),
+    )
+    return Chapters(
+        " · ".join([_("Network model") if spec.on_network else _("Lattice model"), *sizes_of_run]),
+        headlines,
+        list(_findings(result, spec)),
+        [
+            _("The values name no source, and a step is not tied to days. Use this model to understand, not to plan."),
+            chance_caveat(spec.run.runs),
+        ],
+        picture(charts.result_chart(result), _("How many are in each state.") + bands),
+        [Section(_("Results"), results)],
+        [
+            Section(_("The model"), list(_model(result, spec))),
+            Section(_("Parameters"), list(_parameters(spec))),
+            Section(_("Measures"), list(_measures(spec)) or [Words(_("No measure is taken in this scenario."))]),
+        ],
+        list(_assumptions(spec)),
+    )

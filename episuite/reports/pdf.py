@@ -1,0 +1,244 @@
+"""A report as a PDF on A4, with ReportLab."""
+
+import io
+import re
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from reportlab import platypus
+from reportlab.lib.enums import TA_CENTER, TA_RIGHT
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfdoc
+from reportlab.platypus import Flowable, KeepTogether, Paragraph, Spacer
+
+from episuite.exchange.equations import Equation
+from episuite.exchange.figures import shortened
+from episuite.i18n import _
+from episuite.progress import Progress
+from episuite.reports import document, typefaces
+from episuite.reports.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
+from episuite.reports.typefaces import BOLD, MONO, SANS, SERIF, marked, width_of
+
+MARGIN, PADDING = 54, 5
+WIDTH, HEIGHT = A4[0] - 2 * MARGIN, A4[1] - 2 * MARGIN
+_building = threading.Lock()
+"""ReportLab's fonts are shared by all documents."""
+
+
+def _text(text: str, size: float = 9, font: str = SANS, colour: str = INK, **more: Any) -> Paragraph:
+    return Paragraph(marked(text, font), _style(size, font, colour, **more))
+
+
+def _style(size: float, font: str = SANS, colour: str = INK, **more: Any) -> ParagraphStyle:
+    return ParagraphStyle(
+        "", **{"fontName": font, "fontSize": size, "leading": 1.42 * size, "textColor": colour} | more
+    )
+
+
+def _grid(rows: Sequence[Sequence[Any]], widths: Sequence[float], *style: Any, **more: Any) -> platypus.Table:
+    sides = [(f"{side}PADDING", (0, 0), (-1, -1), PADDING) for side in ("LEFT", "RIGHT")]
+    return platypus.Table(rows, widths, style=[("VALIGN", (0, 0), (-1, -1), "TOP"), *sides, *style], **more)
+
+
+class _Bookmark(Flowable):
+    keepWithNext = True
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._title = title
+
+    def draw(self) -> None:
+        self.canv.bookmarkHorizontal(self._title, 0, 20)
+        self.canv.addOutlineEntry(self._title, self._title)
+
+
+class _Figure(Flowable):
+    """A picture over its caption. It gives up a little of its size to stay on the page."""
+
+    def __init__(self, picture: document.Picture, caption: str) -> None:
+        super().__init__()
+        self._picture, self._caption = picture, _text(caption, 7.8, colour=MUTED)
+        self.spaceBefore, self.spaceAfter = 6, 10
+
+    def wrap(self, _width: float, room: float) -> tuple[float, float]:
+        (across, up), self._below = self._picture.size, self._caption.wrap(WIDTH, HEIGHT)[1] + 3
+        full = WIDTH * self._picture.share * up / across
+        height = room - self._below - 1 if 0.72 * full < room - self._below - 1 < full else full
+        self._size = height * across / up, height
+        return WIDTH, height + self._below
+
+    def draw(self) -> None:
+        image = platypus.Image(io.BytesIO(self._picture.png()), *self._size, mask=None)
+        image.drawOn(self.canv, (WIDTH - self._size[0]) / 2, self._below)
+        self._caption.drawOn(self.canv, 0, 0)
+
+
+def _points(block: document.Points) -> list[Flowable]:
+    size, items = 8.2 if block.title else 9.2, []
+    for text, level in block.remarks:
+        look = {"bulletColor": LEVELS[block.level if block.title else level][0], "bulletFontName": SANS}
+        style = _style(size, SANS, INK if level == "plain" else LEVELS[level][0], leftIndent=11, spaceAfter=3, **look)
+        items.append(Paragraph(marked(text), style, bulletText="•"))
+    if not block.title:
+        return [*items, Spacer(0, 4)]
+    colour, behind = LEVELS[block.level]
+    style_of_box = [("BACKGROUND", (0, 0), (-1, -1), behind), ("LINEBEFORE", (0, 0), (0, -1), 2.5, colour)]
+    style_of_box += [(f"{side}PADDING", (0, 0), (-1, -1), 9) for side in ("LEFT", "RIGHT")]
+    style_of_box += [("TOPPADDING", (0, 0), (0, 0), 7), ("TOPPADDING", (0, 1), (0, -1), 0)]
+    style_of_box += [("BOTTOMPADDING", (0, -1), (0, -1), 7)]
+    rows = [[_text(block.title, 9, BOLD, colour)], *([item] for item in items)]
+    return [_grid(rows, [WIDTH], *style_of_box, spaceAfter=6)]
+
+
+def _cards(block: document.Cards) -> list[Flowable]:
+    found: list[Flowable] = []
+    for row in block.rows:
+        width, cells = WIDTH / max(3, len(block.rows[0])), []
+        for line in row:
+            size = min(16, 16 * (width - 24) / max(1, width_of(line.value, BOLD, 16)))
+            value = _text(line.value, size, BOLD, LEVELS["failure"][0] if line.alarming else ACCENT, leading=20)
+            cells.append([value, _text(shortened(line.caption, 70), 7.6, colour=MUTED, leading=10)])
+        style = [("BACKGROUND", (0, 0), (-1, -1), TINT), ("INNERGRID", (0, 0), (-1, -1), 4, "white")]
+        style += [(f"{side}PADDING", (0, 0), (-1, -1), 6) for side in ("TOP", "BOTTOM")]
+        style += [("LEFTPADDING", (0, 0), (-1, -1), 10)]
+        found.append(_grid([cells], [width] * len(cells), *style, spaceAfter=4, hAlign="LEFT"))
+    return [*found, Spacer(0, 6)]
+
+
+def _widths(block: document.Table, size: float) -> list[float]:
+    """Each column has room for its longest word, and what is left goes to those with more to say."""
+    least, wanted = [], []
+    for heading, *cells in zip(block.header, *block.rows, strict=True):
+        words = [width_of(word, BOLD, size) for word in heading.split()]
+        whole = max(width_of(cell, SANS, size) for cell in cells)
+        words += [whole] if whole < 75 else [width_of(word, SANS, size) for cell in cells for word in cell.split()]
+        least.append(min(max(words, default=0), 110) + 2 * PADDING + 1)
+        wanted.append(max(least[-1], min(max(whole, width_of(heading, BOLD, size) / 1.8), 260) + 2 * PADDING + 1))
+    if sum(least) >= WIDTH or sum(wanted) <= WIDTH:
+        chosen = least if sum(least) >= WIDTH else wanted
+        return [width * WIDTH / sum(chosen) for width in chosen]
+    share = (WIDTH - sum(least)) / (sum(wanted) - sum(least))
+    return [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
+
+
+def _table(block: document.Table) -> list[Flowable]:
+    def cells(row: Sequence[str], font: str, colour: str) -> list[Paragraph]:
+        sides = (TA_RIGHT * (k in block.numeric) for k in range(len(row)))
+        return [_text(c, 7.6, font, colour, alignment=side, leading=10) for c, side in zip(row, sides, strict=True)]
+
+    rows = [cells(block.header, BOLD, ACCENT), *(cells(row, SANS, INK) for row in block.rows)]
+    style = [("LINEBELOW", (0, 0), (-1, 0), 0.9, ACCENT), ("LINEBELOW", (0, 1), (-1, -1), 0.4, RULE)]
+    grid = _grid(rows, _widths(block, 7.6), *style, ("VALIGN", (0, 0), (-1, 0), "BOTTOM"), repeatRows=1)
+    note = [Spacer(0, 3), _text(block.note, 7.8, colour=MUTED)] if block.note else []
+    return [grid, *note, Spacer(0, 10)]
+
+
+def _equation(equation: Equation) -> Flowable:
+    def set_in(markup: str, **more: Any) -> Paragraph:
+        return Paragraph(typefaces.formula(markup), _style(9.5, SERIF, leading=15, **more))
+
+    if not equation.is_derivative:
+        return set_in(f"{equation.left} = {equation.right}", spaceBefore=5, leftIndent=34, firstLineIndent=-22)
+    width = min(WIDTH / 2, width_of("d" + re.sub("<[^>]*>", "", equation.left), SERIF, 9.5) + 6)
+    parts = [[set_in(markup, alignment=TA_CENTER)] for markup in (f"d{equation.left}", "d<i>t</i>")]
+    tight = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")]
+    fraction = _grid(parts, [width], *tight, ("LINEBELOW", (0, 0), (0, 0), 0.5, INK))
+    row = ["", fraction, set_in("=", alignment=TA_CENTER), set_in(equation.right)]
+    middle = ("VALIGN", (0, 0), (-1, -1), "MIDDLE")
+    return _grid([row], [10, width, 20, WIDTH - width - 30], *tight, middle, spaceBefore=4)
+
+
+def _listing(block: document.Listing) -> list[Flowable]:
+    """What a line runs over is indented."""
+    style = _style(6.5, MONO, leading=8.2, leftIndent=16, firstLineIndent=-16)
+    return [Paragraph(marked(line, MONO), style) if line.strip() else Spacer(0, 4) for line in block.lines]
+
+
+def _flowables(block: Block, report: Report) -> list[Flowable]:
+    match block:
+        case document.Heading(text):
+            return [_text(text, 10.5, BOLD, spaceBefore=9, spaceAfter=4)]
+        case document.Words(text, small):
+            return [_text(text, 7.8 if small else 9, SANS, MUTED if small else INK, spaceBefore=2, spaceAfter=5)]
+        case document.Points():
+            return _points(block)
+        case document.Cards():
+            return _cards(block)
+        case document.Table():
+            return _table(block)
+        case document.Picture():
+            return [_Figure(block, report.caption(block))]
+        case document.Equations(rows):
+            return [*map(_equation, rows), Spacer(0, 8)]
+        case document.Listing():
+            return _listing(block)
+
+
+def _story(report: Report) -> list[Flowable]:
+    size = 21 if len(report.title) < 42 else 16 if len(report.title) < 100 else 12
+    story: list[Flowable] = [
+        _Bookmark(report.sections[0].title),
+        _text(report.kicker, 8, BOLD, ACCENT, spaceAfter=3),
+        _text(report.title, size, BOLD, leading=1.22 * size, spaceAfter=7),
+        _text(report.lead, 9, colour=MUTED, spaceAfter=10),
+    ]
+    *front, cover = report.sections[0].blocks
+    story += [flowable for block in front for flowable in _flowables(block, report)]
+    # Findings and caveats share the first page, however long they are.
+    story[1:] = [platypus.KeepInFrame(WIDTH, HEIGHT - 1, story[1:], mode="shrink"), *_flowables(cover, report)]
+    for position, section in enumerate(report.sections[1:], 1):
+        title = f"{position}. {section.title}"
+        held = [_Bookmark(title), _text(title, 14, BOLD, ACCENT, spaceBefore=14, spaceAfter=2)]
+        held.append(platypus.HRFlowable(WIDTH, 0.8, color=ACCENT, spaceAfter=7))
+        for block in section.blocks:
+            flowables = _flowables(block, report)
+            if isinstance(block, document.Heading):
+                held.append(flowables[-1])
+            else:
+                story += _under(held, flowables)
+                held = []
+    return story
+
+
+def _under(headings: list[Flowable], flowables: list[Flowable]) -> list[Flowable]:
+    """A heading stays with the start of what follows, and a short table stays whole."""
+    first = flowables[0]
+    if not isinstance(first, _Figure) and first.wrap(WIDTH, HEIGHT)[1] > HEIGHT / 3.5:
+        return [platypus.CondPageBreak(150), *headings, *flowables]
+    if headings or isinstance(first, platypus.Table):
+        return [KeepTogether([*headings, first]), *flowables[1:]]
+    return flowables
+
+
+def _attach(canvas: Any, text: str) -> None:
+    name, content = pdfdoc.PDFString(SCENARIO_FILE), pdfdoc.PDFStream(content=text.encode(errors="replace"))
+    content.dictionary["Type"] = pdfdoc.PDFName("EmbeddedFile")
+    stream = pdfdoc.PDFDictionary({"F": canvas._doc.Reference(content)})
+    file = pdfdoc.PDFDictionary({"Type": pdfdoc.PDFName("Filespec"), "F": name, "UF": name, "EF": stream})
+    files = pdfdoc.PDFDictionary({"Names": pdfdoc.PDFArray([name, canvas._doc.Reference(file)])})
+    canvas.setCatalogEntry("Names", pdfdoc.PDFDictionary({"EmbeddedFiles": files}))
+
+
+def pdf_of(report: Report, progress: Progress) -> bytes:
+    def decorate(canvas: Any, _template: Any) -> None:
+        progress.check()
+        if (page := canvas.getPageNumber()) == 1:
+            _attach(canvas, report.scenario_text)
+        canvas.setFillColor(ACCENT)
+        canvas.rect(0, A4[1] - (10 if page == 1 else 3), A4[0], 10, stroke=0, fill=1)
+        left = _text(f"{shortened(report.title, 40)} · {report.footer}", 7, colour=MUTED)
+        right = _text(_("Page {number}", number=page), 7, colour=MUTED, alignment=TA_RIGHT)
+        for text, width in ((left, WIDTH - 50), (right, WIDTH)):
+            text.drawOn(canvas, MARGIN, 38 - text.wrap(width, HEIGHT)[1])
+
+    stream = io.BytesIO()
+    with _building:
+        typefaces.register()
+        frame = platypus.Frame(MARGIN, MARGIN, WIDTH, HEIGHT, 0, 0, 0, 0)
+        pages = [platypus.PageTemplate(frames=[frame], onPage=decorate)]
+        about = {"title": report.title, "author": "", "creator": "EpiSuite", "subject": report.kicker}
+        options: dict[str, Any] = {"lang": report.language, "initialFontName": SANS, **about}
+        platypus.BaseDocTemplate(stream, pagesize=A4, pageTemplates=pages, **options).build(_story(report))
+    return stream.getvalue()

@@ -1,0 +1,61 @@
+"""What it takes to get a report's figures again: the version, the seed, the scenario and its files."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from episuite.i18n import _, number
+from episuite.reports.blocks import table
+from episuite.reports.document import SCENARIO_FILE, Block, Heading, Listing, Words
+from episuite.result import Result
+
+MOST_LINES, LONGEST_LINE, MOST_LETTERS, LARGEST_HASHED = 500, 1000, 25_000, 2**30
+
+
+def _fingerprint(path: Path) -> list[str]:
+    try:
+        if path.is_file() and (size := path.stat().st_size) <= LARGEST_HASHED:
+            with path.open("rb") as stream:
+                return [number(size), hashlib.file_digest(stream, "sha256").hexdigest()[:16]]
+    except (OSError, ValueError):
+        pass
+    return ["–", "–"]
+
+
+def _listing(text: str) -> Iterator[Block]:
+    lines, shown, room = text.rstrip("\n").split("\n"), [], MOST_LETTERS
+    for line in lines[:MOST_LINES]:
+        shown.append(line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]}…")
+        if (room := room - len(shown[-1])) < 0:
+            break
+    if shown != lines:
+        yield Words(_("The scenario is too long to print whole. The attached file is complete."), small=True)
+    yield Listing(shown)
+
+
+def reproduction(result: Result) -> Iterator[Block]:
+    draft = result.scenario.draft
+    seed = result.seed if result.scenario.is_random else draft.get(("run", "seed"))
+    yield Words(
+        _(
+            "The scenario below is attached as {name}. Open it in EpiSuite {version} to get the same figures, "
+            "or run: episuite report {name} --out DIR",
+            name=SCENARIO_FILE,
+            version=result.version,
+        )
+    )
+    random = any(each.scenario.is_random for each in (result, *result.variants.values()))
+    yield Words(
+        _("The random seed is {seed}. It is written in the scenario.", seed=seed)
+        if random and seed is not None
+        else _("The simulation uses no random numbers, so it needs no seed.") * (not random)
+    )
+    # Real cases are kept in the scenario, so the files that they were read from are not needed.
+    if names := dict.fromkeys(draft.get(place) for place in draft.file_places() if place[0] != "data"):
+        yield Words(
+            _("It also needs these files, which are not attached. Their paths start from the scenario's folder.")
+        )
+        rows = [[name, *_fingerprint(draft.folder / name)] for name in names]
+        yield table([_("File"), _("Bytes"), _("SHA-256 begins with")], rows, (1, 2))
+    yield Heading(SCENARIO_FILE)
+    yield from _listing(draft.text)

@@ -1,0 +1,76 @@
+"""A report as its two files."""
+
+import os
+from pathlib import Path
+
+from episuite import examples, files, i18n
+from episuite.exchange.saving import save_bytes
+from episuite.i18n import _
+from episuite.problems import mistake
+from episuite.progress import Progress
+from episuite.reports.composing import Options, illustrated, seed_of, seeded
+from episuite.reports.document import Report
+from episuite.result import Result
+from episuite.scenario.scenario import Scenario, validate
+
+SUFFIXES = (".pdf", ".html")
+
+
+def report(
+    source: Scenario | Result,
+    out: str | os.PathLike[str],
+    *,
+    language: str | None = None,
+    threads: int | None = None,
+    study: bool | None = None,
+) -> tuple[Path, Path]:
+    """Write report.pdf and report.html in the folder `out`, and return their paths. A scenario is run first.
+
+    `language` is "en" or "pt_BR"; by default, the system's. The scenario's study is included if it is short, unless
+    `study` says otherwise. Raises `ScenarioError` if the model fails or a file cannot be written.
+    """
+    if threads is not None and threads < 1:
+        raise ValueError(f"threads must be 1 or more, not {threads}")
+    with i18n.speaking(language_named(language)):
+        files.prepare_folder(Path(out))
+        return write_report(source, Path(out), Options(threads, study), Progress())
+
+
+def language_named(text: str | None) -> str | None:
+    known = {"en": "en", "pt": "pt_BR"}
+    if text is not None and (short := text.lower().replace("-", "_").partition("_")[0]) not in known:
+        names = ", ".join(i18n.LANGUAGES)
+        raise mistake(
+            "choice", (), _("“{value}” is not available. Choose from: {names}.", value=text[:60], names=names)
+        )
+    return None if text is None else known[short]
+
+
+def _in_the_language(source: Scenario | Result) -> Scenario | Result:
+    """A built-in scenario has translated names. Results go by those names, so one in English is run again."""
+    scenario = source if isinstance(source, Scenario) else source.scenario
+    written = scenario.draft.written
+    if i18n.language() == "en" or not any(written == examples.built_in(name).written for name in examples.BUILT_IN):
+        return source
+    draft = examples.translated(scenario.draft)
+    if draft.data == scenario.draft.data:
+        return source
+    return seeded(validate(draft), None if isinstance(source, Scenario) else seed_of(source))
+
+
+def write_report(source: Scenario | Result, folder: Path, options: Options, progress: Progress) -> tuple[Path, Path]:
+    made = illustrated(_in_the_language(source), options, progress.span(0, 0.9))
+    return save_report(made, folder / "report.pdf", progress.span(0.9, 1))
+
+
+def save_report(made: Report, path: Path, progress: Progress) -> tuple[Path, Path]:
+    """As `path` with each of the two suffixes. Neither is written until both are ready."""
+    from episuite.reports.pdf import pdf_of
+    from episuite.reports.web import html_of
+
+    contents = pdf_of(made, progress), html_of(made).encode()
+    progress.check()
+    paper, page = (path.with_suffix(suffix) for suffix in SUFFIXES)
+    save_bytes(paper, contents[0])
+    save_bytes(page, contents[1])
+    return paper, page

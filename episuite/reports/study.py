@@ -1,0 +1,97 @@
+"""A scenario's study, in its report."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from episuite.engines import cache
+from episuite.exchange import study_paper
+from episuite.exchange.account import Remark
+from episuite.exchange.chart import Chart, amount
+from episuite.exchange.study_charts import picture as study_picture
+from episuite.exchange.study_charts import views_of
+from episuite.exchange.study_words import finding, label_of, value_text
+from episuite.i18n import _, number
+from episuite.problems import ScenarioError
+from episuite.progress import Progress
+from episuite.reports.blocks import listed, picture, quoted, table
+from episuite.reports.document import Block, Picture, Section, Words, points
+from episuite.scenario.fields import about
+from episuite.scenario.scenario import Scenario
+from episuite.scenario.studies import CHART_KINDS, Sweep
+from episuite.studies.batches import is_batched
+from episuite.studies.conduct import conduct
+from episuite.studies.plan import plan_of
+from episuite.studies.study import Study
+
+MOST_RUNS, MOST_PICTURES = 5000, 6
+"""A longer study is run only if it is asked for."""
+
+
+def _answer(study: Study) -> Iterator[Remark]:
+    plan, sound = study.plan, study.sound
+    if plan.sweep.goal == "policy" or not sound.any():
+        yield Remark(_("The study: {finding}", finding=finding(study)), "plain" if sound.any() else "failure")
+        return
+    values, name = study.numbers(study.leading)[sound], quoted(label_of(plan.base, study.leading))
+    if len(values := values[np.isfinite(values)]) > 1:
+        said = {"count": number(len(values)), "name": name, "low": amount(values.min()), "high": amount(values.max())}
+        text = _("Over the study's {count} runs with other values, {name} goes from {low} to {high}.", **said)
+        yield Remark(text)
+    if study.errors:
+        yield Remark(_("The study: {finding}", finding=finding(study)), "warning")
+
+
+def _varied(study: Study) -> Block:
+    rows = []
+    for axis, held in zip(study.plan.axes, study.held.T, strict=True):
+        values = np.unique(held).tolist()
+        ends = {"low": value_text(axis, values[0]), "high": value_text(axis, values[-1])}
+        many = axis.is_numeric and len(values) > 6
+        text = _("{low} to {high}", **ends) if many else "; ".join(value_text(axis, value) for value in values[:20])
+        rows.append([label_of(study.plan.base, axis.key), text])
+    return table([_("What is varied"), _("Values tried")], rows)
+
+
+def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
+    views = views_of(study) if study.sound.any() else []
+    for view in views[:MOST_PICTURES]:
+        try:
+            drawn = study_picture(study, view, progress)
+        except ScenarioError as error:
+            yield points([Remark(str(error), "warning")])
+            continue
+        caption = f"{(view.title or _(dict(CHART_KINDS)[view.kind])).rstrip('.')}."
+        if isinstance(drawn, Chart):
+            yield picture(drawn, caption)
+        else:
+            drawn.title = ""
+            yield Picture(caption, partial(study_paper.rendered, drawn, "png"))
+    if rest := views[MOST_PICTURES:]:
+        titles = listed(quoted(view.title or _(dict(CHART_KINDS)[view.kind])) for view in rest)
+        yield Words(_("The window shows its other charts under Explore: {names}.", names=titles), small=True)
+
+
+def study_section(
+    scenario: Scenario, wanted: bool | None, threads: int | None, saved: Path | None, progress: Progress
+) -> tuple[Section, list[Remark]]:
+    """With what the front page says of it. `saved` is a folder in which runs are kept."""
+    if scenario.sweep is None or not scenario.sweep.vary:
+        return Section(_("The study"), []), []
+    try:
+        plan = plan_of(scenario)
+        if not (wanted or (wanted is None and plan.runs <= MOST_RUNS and plan.sweep.size == "quick")):
+            text = _("The scenario has a study of {count} runs, which this report leaves out.", count=number(plan.runs))
+            return Section(_("The study"), [Words(text)]), []
+        if is_batched(plan):
+            cache.warm("sweeps", progress.part(None))
+        study = conduct(plan, progress, saved, threads)
+    except ScenarioError as error:
+        failure = Remark(_("The study could not be run. {reason}", reason=error), "failure")
+        return Section(_("The study"), [points([failure])]), [failure]
+    question, said = _(dict(about(Sweep.model_fields["goal"]).choices)[plan.sweep.goal]), list(_answer(study))
+    seed = _("The study's seed is {seed}.", seed=plan.seed)
+    blocks = [Words(f"{question} {seed}"), points(said), _varied(study), *_pictures(study, progress.part(None))]
+    return Section(_("The study"), blocks), said

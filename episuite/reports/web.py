@@ -1,0 +1,170 @@
+"""A report as one HTML page that needs no other file. It keeps to what Qt draws too, for the window's preview."""
+
+import base64
+import html
+from collections.abc import Callable, Sequence
+
+from episuite.exchange.fonts import printable
+from episuite.i18n import _
+from episuite.reports import document
+from episuite.reports.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Picture, Report
+
+Image = Callable[[Picture], str]
+"""The attributes that give a picture's source and size."""
+
+STYLE = f"""
+body {{ color: {INK}; font-size: 15px; }}
+h1 {{ font-size: 30px; margin-top: 0; margin-bottom: 8px; }}
+h2 {{ color: {ACCENT}; font-size: 22px; margin-top: 36px; margin-bottom: 10px; }}
+h3 {{ font-size: 17px; margin-top: 18px; margin-bottom: 6px; }}
+p {{ margin-top: 8px; margin-bottom: 8px; }}
+li {{ margin-bottom: 5px; }}
+a {{ color: {ACCENT}; }}
+pre {{ font-size: 12px; white-space: pre-wrap; background-color: #F6F7F9; }}
+.kicker {{ color: {ACCENT}; font-size: 13px; font-weight: bold; margin-bottom: 2px; }}
+.lead {{ color: {MUTED}; }}
+.small {{ color: {MUTED}; font-size: 13px; }}
+.value {{ color: {ACCENT}; font-size: 24px; font-weight: bold; }}
+.alarming {{ color: {LEVELS["failure"][0]}; font-size: 24px; font-weight: bold; }}
+.warning {{ color: {LEVELS["warning"][0]}; }}
+.failure {{ color: {LEVELS["failure"][0]}; }}
+.equations {{ font-family: "DejaVu Serif", Cambria, Georgia, serif; }}
+table.data {{ border-collapse: collapse; font-size: 13px; margin-top: 8px; margin-bottom: 12px; }}
+table.data th {{ color: {ACCENT}; border-bottom: 2px solid {ACCENT}; vertical-align: bottom; }}
+table.data td {{ border-bottom: 1px solid {RULE}; vertical-align: top; }}
+"""
+_IN_BROWSERS = f"""
+html {{ background: #F3F4F6; color-scheme: light; }}
+body {{ max-width: 820px; margin: 24px auto; padding: 40px 52px; background: white; border-top: 10px solid {ACCENT};
+  font-family: system-ui, "Segoe UI", "DejaVu Sans", sans-serif; line-height: 1.5; overflow-wrap: break-word; }}
+h1 {{ line-height: 1.2; }}
+h2 {{ border-bottom: 1px solid {ACCENT}; }}
+img {{ max-width: 100%; height: auto; }}
+pre {{ padding: 12px; }}
+ul {{ padding-left: 20px; }}
+nav {{ margin-top: 20px; font-size: 13px; }}
+nav a {{ display: inline-block; margin-right: 16px; }}
+.cards, .box {{ table-layout: fixed; }}
+.cards td {{ line-height: 1.3; }}
+.box ul {{ margin: 6px 0 0; font-size: 14px; }}
+.wide, .equations {{ overflow-x: auto; }}
+.long {{ overflow-wrap: anywhere; }}
+table.data {{ font-variant-numeric: tabular-nums; }}
+@media (max-width: 700px) {{
+  body {{ margin: 0; padding: 20px 14px; }} .cards td {{ display: block; width: auto; margin-bottom: 4px; }} }}
+@media print {{
+  html {{ background: none; print-color-adjust: exact; }} body {{ margin: 0; padding: 12px 0; }}
+  nav {{ display: none; }} h2, h3 {{ break-after: avoid; }} tr, .figure {{ break-inside: avoid; }} }}
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _points(block: document.Points) -> str:
+    items = "".join(f'<li class="{level}">{_text(text)}</li>' for text, level in block.remarks)
+    if not block.title:
+        return f"<ul>{items}</ul>"
+    colour, behind = LEVELS[block.level]
+    return (
+        f'<table class="box" width="100%" cellspacing="0" cellpadding="12"><tr>'
+        f'<td style="background-color: {behind}; border-left: 4px solid {colour}">'
+        f'<b class="{block.level}">{_text(block.title)}</b><ul>{items}</ul></td></tr></table>'
+    )
+
+
+def _cards(block: document.Cards) -> str:
+    rows = (
+        "".join(
+            f'<td width="{100 // len(block.rows[0])}%" valign="top" style="background-color: {TINT}">'
+            f'<span class="{"alarming" if line.alarming else "value"}">{_text(line.value)}</span><br>'
+            f'<span class="small">{_text(line.caption)}</span></td>'
+            for line in row
+        )
+        for row in block.rows
+    )
+    return (
+        f'<table class="cards" width="100%" cellspacing="5" cellpadding="10"><tr>{"</tr><tr>".join(rows)}</tr></table>'
+    )
+
+
+def _table(block: document.Table) -> str:
+    def line(row: Sequence[str], tag: str) -> str:
+        cells = []
+        for position, cell in enumerate(row):
+            side = "right" if position in block.numeric else "left"
+            long = ' class="long"' * any(len(word) > 24 for word in cell.split())
+            cells.append(f'<{tag} align="{side}"{long}>{_text(cell)}</{tag}>')
+        return f"<tr>{''.join(cells)}</tr>"
+
+    rows = "\n".join(line(row, "td") for row in block.rows)
+    return (
+        f'<div class="wide"><table class="data" width="100%" cellspacing="0" cellpadding="5">'
+        f"<thead>{line(block.header, 'th')}</thead>\n{rows}</table></div>"
+    ) + f'<p class="small">{_text(block.note)}</p>' * bool(block.note)
+
+
+def _block(block: Block, report: Report, image: Image) -> str:
+    match block:
+        case document.Heading(text):
+            return f"<h3>{_text(text)}</h3>"
+        case document.Words(text, small):
+            return f'<p class="small">{_text(text)}</p>' if small else f"<p>{_text(text)}</p>"
+        case document.Points():
+            return _points(block)
+        case document.Cards():
+            return _cards(block)
+        case document.Table():
+            return _table(block)
+        case Picture():
+            return (
+                f'<div class="figure"><p align="center"><img alt="{_text(block.caption)}" {image(block)}></p>'
+                f'<p class="small">{_text(report.caption(block))}</p></div>'
+            )
+        case document.Equations(rows):
+            return f'<div class="equations">{"".join(row.html(INK) for row in rows)}</div>'
+        case document.Listing(lines):
+            return "<pre>" + _text("\n".join(lines)) + "</pre>"
+
+
+def body_of(report: Report, image: Image, contents: str = "") -> str:
+    """Each section has the anchor section-0, section-1 and so on. `contents` follows the first."""
+    parts = [
+        f'<p class="kicker"><a name="section-0"></a>{_text(report.kicker)}</p>',
+        f"<h1>{_text(report.title)}</h1>",
+        f'<p class="lead">{_text(report.lead)}</p>',
+    ]
+    for position, section in enumerate(report.sections):
+        parts += [f'<h2><a name="section-{position}"></a>{position}. {_text(section.title)}</h2>'] * bool(position)
+        parts += [_block(block, report, image) for block in section.blocks] + [contents] * (not position)
+    return "\n".join(parts)
+
+
+def _data(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def html_of(report: Report) -> str:
+    def image(picture: Picture) -> str:
+        return f'width="{round(820 * picture.share)}" src="{_data("image/png", picture.png())}"'
+
+    links = [f'<a href="#section-{k}">{k}. {_text(section.title)}</a>' for k, section in enumerate(report.sections)]
+    scenario = _data("application/toml", report.scenario_text.encode(errors="replace"))
+    return f"""<!DOCTYPE html>
+<html lang="{report.language}">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{_text(report.title)}</title>
+<style>{STYLE}{_IN_BROWSERS}</style>
+</head>
+<body>
+{body_of(report, image, f"<nav>{' '.join(links[1:])}</nav>")}
+<p><a download="{SCENARIO_FILE}" href="{scenario}">{_text(_("Save {name}", name=SCENARIO_FILE))}</a></p>
+<p class="small">{_text(report.footer)}</p>
+</body>
+</html>
+"""
