@@ -61,6 +61,20 @@ def prepare_folder(folder: Path) -> None:
         raise _cannot_write(folder, error) from error
 
 
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[str]:
+    """For a library that spills its work on the system's disk, which may be full too. It is removed afterwards."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="episuite-", ignore_cleanup_errors=True) as folder:
+            yield folder
+    except Exception as error:
+        cause = error if isinstance(error, OSError) else error.__context__  # the library may wrap it in its own
+        if not isinstance(cause, OSError):
+            raise
+        text = _("Cannot write temporary files: {reason}. Free some space on this computer.", reason=reason(cause))
+        raise mistake("cannot-write", (), text) from error
+
+
 def _sync_folder(folder: Path) -> None:
     """So that the new name is on a stick that is pulled straight away. Not every system can."""
     with contextlib.suppress(OSError):

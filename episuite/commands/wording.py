@@ -11,8 +11,8 @@ from typer.core import TyperCommand, TyperGroup
 from episuite.i18n import N_, _
 
 PLACEHOLDERS = (
-    *(N_("ADDRESS"), N_("ARGS"), N_("COLUMN"), N_("COMMAND"), N_("DATE"), N_("DIR"), N_("FILE"), N_("KEY")),
-    *(N_("NAME"), N_("OPTIONS"), N_("SUM"), N_("TARGET"), N_("VALUE"), N_("YEAR")),
+    *(N_("ADDRESS"), N_("ARGS"), N_("CODE"), N_("COLUMN"), N_("COMMAND"), N_("DATE"), N_("DIR")),
+    *(N_("FILE"), N_("KEY"), N_("NAME"), N_("OPTIONS"), N_("SUM"), N_("TARGET"), N_("VALUE"), N_("YEAR")),
 )
 IN_HELP = (
     *(N_("Usage:"), N_("Arguments:"), N_("Options:"), N_("Commands:")),

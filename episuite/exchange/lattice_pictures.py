@@ -40,6 +40,9 @@ MOST_DRAWN_LINKS, MOST_FRAMES, SIDE, LARGEST_SIDE = 6000, 500, 600, 800
 PAINTED = 100
 """On the map, the shade of the first state, above those of the zones."""
 
+INK, KEY_HEIGHT = 238, 78
+"""The first of the 16 greys of an animation's lettering, and the pixels that its key takes."""
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -142,6 +145,31 @@ def image_of(picture: Picture, largest: int) -> "Image":
     return image
 
 
+def _with_key(image: "Image", picture: Picture, title: str) -> "Image":
+    """A strip below the image, as high for every frame, with a title and what the colours mean."""
+    from PIL import Image, ImageDraw, ImageFont
+
+    from episuite.exchange.fonts import bundled
+
+    words, font = Image.new("L", (image.width, KEY_HEIGHT)), ImageFont.truetype(bundled("DejaVuSans"), 14)
+    pen, left, top, swatches = ImageDraw.Draw(words), 10, 32, []
+    pen.text((10, 7), title, 255, font)
+    for shade, meaning in picture.key:
+        width = 20 + math.ceil(font.getlength(meaning))
+        if left + width > image.width:
+            left, top = 10, top + 22
+        swatches.append(((left, image.height + top, left + 14, image.height + top + 14), shade))
+        pen.text((left + 20, top - 1), meaning, 255, font)
+        left += width + 16
+    whole = Image.fromarray(np.vstack([np.asarray(image), INK + np.asarray(words) // 16]))
+    table = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
+    table[INK : INK + 16] = np.linspace(255, 27, 16)[:, None]
+    whole.putpalette(table.tobytes())
+    for box, shade in swatches:
+        ImageDraw.Draw(whole).rectangle(box, shade, INK + 6)
+    return whole
+
+
 def save_picture(picture: Picture, path: Path) -> None:
     with files.writing(path) as stream:
         image_of(picture, 10_000).save(stream.buffer, "PNG")
@@ -167,7 +195,9 @@ def write_animation(spec: LatticeScenario, folder: Path, seed: int, view: str, p
         for position, step in enumerate(shown):
             part = progress.span(position / len(shown), (position + 1) / len(shown))
             part.report(0)
-            image = image_of(picture_of(film, film.frame(step, part), view, 0, part), LARGEST_SIDE)
+            picture = picture_of(film, film.frame(step, part), view, 0, part)
+            title = f"{_(VIEWS[view])}, {_('step {step}', step=number(step))}"
+            image = _with_key(image_of(picture, LARGEST_SIDE), picture, title)
             if position == 0:
                 yield from GifImagePlugin.getheader(image.copy(), info={"loop": 0, "optimize": False})[0]
             yield from GifImagePlugin.getdata(image, duration=100)

@@ -167,7 +167,9 @@ def test_the_frame_and_the_animation_are_exported(window, tmp_path, choose_file)
     with Image.open(tmp_path / "a.png") as frame, Image.open(tmp_path / "a.gif") as animation:
         animation.seek(6)
         for image in (frame, animation):
-            assert_array_equal(np.asarray(image.convert("RGB"))[::15, ::15], colour_table()[page.frame.picture])
+            assert_array_equal(np.asarray(image.convert("RGB"))[:600:15, ::15], colour_table()[page.frame.picture])
+        key = set(map(tuple, np.asarray(animation.convert("RGB"))[600:].reshape(-1, 3)))
+        assert set(map(tuple, colour_table()[page.frame.picture].reshape(-1, 3))) <= key
 
 
 def test_the_runs_the_networks_and_the_mean_field(window):

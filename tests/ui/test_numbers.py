@@ -1,11 +1,12 @@
 import datetime
 
 import pytest
-from episuite.ui.widgets.numbers import date_text, number_text, parse_date, parse_number
+from episuite.ui.widgets.numbers import number_text, parse_date, parse_number
 from hypothesis import given
 from hypothesis import strategies as st
 
 from episuite import i18n
+from episuite.i18n import date_text
 
 LANGUAGES = pytest.mark.parametrize("language", i18n.LANGUAGES)
 
