@@ -5,7 +5,7 @@ import datetime
 import locale
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -19,6 +19,17 @@ def set_language(code: str | None) -> None:
     """Choose a language; None follows the environment."""
     global _chosen
     _chosen = code
+
+
+@contextlib.contextmanager
+def speaking(code: str | None) -> Iterator[None]:
+    """A language for a while, on every thread. None keeps the present one."""
+    before = _chosen
+    set_language(code or before)
+    try:
+        yield
+    finally:
+        set_language(before)
 
 
 def language() -> str:

@@ -81,11 +81,11 @@ class Gallery(QWidget):
                 _(data["name"]), partial(self._choose_family, name), tip=_(data["description"])
             )
             families.addWidget(self.families[name])
-        studies, self.studies = Flow(), {}
-        for name in examples.STUDIES:
+        fits, studies, self.studies = Flow(), Flow(), {}
+        for name in (*examples.FITS, *examples.STUDIES):
             data = examples.built_in(name).data
             self.studies[name] = button(_(data["name"]), partial(self._choose, name), tip=_(data["description"]))
-            studies.addWidget(self.studies[name])
+            (fits if name in examples.FITS else studies).addWidget(self.studies[name])
         self._recent_title = label(_("Recent files"), size=1.2, bold=True)
         content = column(
             self._recent_title,
@@ -94,6 +94,8 @@ class Gallery(QWidget):
             panel(families),
             label(_("Or open an example"), size=1.2, bold=True),
             panel(cards),
+            label(_("Or learn from real cases"), size=1.2, bold=True),
+            panel(fits),
             label(_("Or repeat a study of many runs"), size=1.2, bold=True),
             panel(studies),
             None,

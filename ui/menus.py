@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMenuBar, QSizePolicy, QTextBrowser, QToolButton
+from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMenuBar, QMessageBox, QSizePolicy, QTextBrowser, QToolButton
 
 from episuite import i18n
 from episuite.bundle import resource
@@ -14,9 +14,10 @@ from episuite.i18n import _
 from episuite.version import VERSION
 
 from . import settings, theme
+from .pages.report import ReportPage
 from .preparing import PreparationView
 from .widgets.basics import literal
-from .widgets.dialogs import Ask
+from .widgets.dialogs import Ask, message
 from .widgets.transport import Transport
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Commands(QObject):
         self._add(file, "save", _("Save"), window.save, Keys.Save, "content-save-outline")
         self._add(file, "save-as", _("Save as…"), partial(window.save, ask=True), "Ctrl+Shift+S")
         self.exports = file.addMenu(theme.icon("export-variant"), _("Export"))
+        self._add(file, "report", _("Report…"), self._report, "Ctrl+R", "file-document-outline")
         file.addSeparator()
         self._add(file, "quit", _("Quit"), window.close, "Ctrl+Q")
         self._add(edit, "undo", _("Undo"), self._undo, Keys.Undo, "undo")
@@ -70,6 +72,7 @@ class Commands(QObject):
         for keys in ("gallery open save", "undo redo", "again"):
             self._tools.addActions([self.actions[key] for key in keys.split()])
             self._tools.addSeparator()
+        self._tools.addAction(self.actions["report"])
         self._tools.addAction(self.exports.menuAction())
         if isinstance(exporter := self._tools.widgetForAction(self.exports.menuAction()), QToolButton):
             exporter.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -118,7 +121,7 @@ class Commands(QObject):
         window = self._window
         working = window.session is not None and not window.in_gallery
         enabled = dict.fromkeys(
-            ("save", "save-as", "again", "stop", "play", "step", "reset", "next", "previous"), working
+            ("save", "save-as", "again", "report", "stop", "play", "step", "reset", "next", "previous"), working
         )
         enabled |= {"undo": working and window.histories.canUndo(), "redo": working and window.histories.canRedo()}
         for key, state in (enabled | {"gallery": window.session is not None}).items():
@@ -161,6 +164,16 @@ class Commands(QObject):
 
     def _list_exports(self) -> None:
         self._fill(self.exports, self._window.workspace.page.exports() if self._window.workspace else [])
+
+    def _report(self) -> None:
+        self._window.finish_typing()
+        if (workspace := self._window.workspace) is None:
+            return
+        if workspace.document.state.broken_text is not None or workspace.session.scenario is None:
+            text = _("Mend the problem listed below, then make the report.")
+            message(self._window, text, QMessageBox.Icon.Information).open()
+        elif isinstance(page := workspace.open(ReportPage), ReportPage):
+            page.save()
 
     def _manual(self) -> None:
         from .manual.viewer import show_manual  # its Markdown parser would slow the start

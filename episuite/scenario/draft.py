@@ -106,7 +106,8 @@ class Draft:
     def file_places(self) -> Iterator[Place]:
         holds_file = re.compile(
             r"(variants\.\d+\.set\.)?(population\.(size|grid)|contacts\.(regions|settings\..+)|"
-            r"mobility\.destinations|fit\.data|flows\.\d+\.matrix|\w+\.(\w+_)?file|data\.\d+\.sources\.\d+\.file)"
+            r"mobility\.destinations|fit\.data|fit\.rt\.interval_file|flows\.\d+\.matrix|"
+            r"\w+\.(\w+_)?file|data\.\d+\.sources\.\d+\.file)"
         )
         return (place for place in _texts(self.data, ()) if holds_file.fullmatch(".".join(map(str, place))))
 

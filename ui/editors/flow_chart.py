@@ -9,15 +9,14 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, Q
 from episuite.exchange.chart import colours
 from episuite.exchange.equations import in_symbols
 from episuite.exchange.placement import arranged
+from episuite.exchange.routes import HEIGHT, WIDTH, routes
 from episuite.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import is_row
 
 from ..theme import Theme, faded
-from ..widgets.canvas import CENTRE, arrow, curve, write
-
-WIDTH, HEIGHT, STUB = 96, 58, 34
+from ..widgets.canvas import CENTRE, arrow, write
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,6 @@ def box_at(centre: QPointF) -> QRectF:
     return QRectF(centre.x() - WIDTH / 2, centre.y() - HEIGHT / 2, WIDTH, HEIGHT)
 
 
-def _edge(box: QRectF, towards: QPointF) -> QPointF:
-    along = towards - box.center()
-    return box.center() + along / max(abs(along.x()) / (WIDTH / 2 + 3), abs(along.y()) / (HEIGHT / 2 + 3), 1e-6)
-
-
 class FlowChart:
     def __init__(self, draft: Draft) -> None:
         self._draft, names = draft, list(editing.table(draft, "compartments"))
@@ -46,37 +40,12 @@ class FlowChart:
         places = arranged(names, [(a, b) for a, b in ends if a != b and a in names and b in names], saved)
         self.boxes = {name: box_at(QPointF(*place)) for name, place in places.items()}
         self.arrows: dict[int, Arrow] = {}
-        for position, (move, pair) in enumerate(zip(moves, ends, strict=True)):
+        for position, route in routes({name: complex(*place) for name, place in places.items()}, ends).items():
+            start, control, end = (QPointF(point.real, point.imag) for point in route[:3])
+            path, move = QPainterPath(start), moves[position]
+            path.quadTo(control, end)
             text = next((str(move[key]) for key in editing.FORMULAS if key in move), "?")
-            if found := self._route(*pair, ends[:position].count(pair), pair[::-1] in ends):
-                self.arrows[position] = Arrow(found[0], text, found[1], bool(move.get("infection")))
-
-    def _route(self, source: str, target: str, earlier: int, two_way: bool) -> tuple[QPainterPath, QRectF] | None:
-        start, end = self.boxes.get(source), self.boxes.get(target)
-        if start and end and source != target:
-            others = [box.adjusted(-8, -8, 8, 8) for box in self.boxes.values() if box not in (start, end)]
-            for extra in (0, -62, 62, -110, 110, -160):
-                bend = extra + 16 * two_way * (not extra) + 34 * earlier
-                control = curve(start.center(), end.center(), 2 * bend).pointAtPercent(0.5)
-                path = QPainterPath(_edge(start, control))
-                path.quadTo(control, _edge(end, control))
-                if not any(box.contains(path.pointAtPercent(k / 20)) for box in others for k in range(21)):
-                    break
-            middle, flat = path.pointAtPercent(0.5), abs(start.center().y() - end.center().y()) < 20
-            room = (
-                max(70, min(170, abs(start.center().x() - end.center().x()) - WIDTH - 4)) if flat or not bend else 110
-            )
-            below = flat and middle.y() > start.center().y() + 2
-            if not flat and not bend:  # beside the arrow, on its outer side
-                rises = (end.center().y() < start.center().y()) == (start.center().x() < end.center().x())
-                return path, QRectF(middle.x() - 96, middle.y() + (-52 if rises else 4), 104, 48)
-            return path, QRectF(middle.x() - room / 2, middle.y() + (3 if below else -51 if flat else -24), room, 48)
-        if (box := start or end) is None:
-            return None
-        x = box.center().x() + (22 if start else -22) * (1 - 2 * earlier)
-        near, far = (box.bottom() + 3, box.bottom() + STUB) if start else (box.top() - 3, box.top() - STUB)
-        path = curve(QPointF(x, near), QPointF(x, far), 0) if start else curve(QPointF(x, far), QPointF(x, near), 0)
-        return path, QRectF(x + 7, (near + far) / 2 - 16, 125, 32)
+            self.arrows[position] = Arrow(path, text, QRectF(*route.caption), bool(move.get("infection")))
 
     def bounds(self) -> QRectF:
         area = QRectF()

@@ -76,8 +76,8 @@ def _factors(session: Session, place: Place, words: About) -> QWidget:
 
 class MeasureName(TextField):
     def commit(self, value: Any, gesture: object = None) -> None:
-        if self.place[0] == "interventions" and value:
-            self.document.replace(editing.renamed_measure(self.document.draft, int(self.place[1]), value))
+        if self.place[0] in ("interventions", "data") and value:
+            self.document.replace(editing.renamed_item(self.document.draft, self.place[:2], value))
         else:
             super().commit(value)
 

@@ -8,8 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView
 
-from episuite.exchange.chart import amount, day_text
-from episuite.exchange.sheets import Sheet, Value
+from episuite.exchange.sheets import Sheet, Value, shown
 from episuite.exchange.tables import inert
 from episuite.i18n import _, date_text
 
@@ -20,12 +19,6 @@ from ..widgets.numbers import number_text
 MOST_COPIED = 100_000
 ROWS_IN_VIEW = 8
 """The seven policies and a pinned result."""
-
-
-def _shown(value: Value) -> str:
-    return (
-        day_text(value, 0) if isinstance(value, datetime.date) else value if isinstance(value, str) else amount(value)
-    )
 
 
 def _copied(value: Value) -> str:
@@ -65,7 +58,7 @@ class _Rows(QAbstractTableModel):
         if role not in (Role.DisplayRole, Role.TextAlignmentRole):
             return None
         value = self.value(index.row(), index.column())
-        return _shown(value) if role == Role.DisplayRole else LEFT if isinstance(value, str) else RIGHT
+        return shown(value) if role == Role.DisplayRole else LEFT if isinstance(value, str) else RIGHT
 
     def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self.sorted_by = column, order == Qt.SortOrder.DescendingOrder
@@ -121,7 +114,7 @@ class SheetView(QTableView):
     def _fit(self) -> None:
         sheet, metrics, lines = self._rows.sheet, self.fontMetrics(), 1
         for position, (title, values) in enumerate(zip(sheet.header, sheet.columns, strict=False)):
-            samples = [_shown(values[k]) for k in range(0, len(values), 1 + len(values) // 12)]
+            samples = [shown(values[k]) for k in range(0, len(values), 1 + len(values) // 12)]
             width = min(330, max(map(metrics.horizontalAdvance, ["0" * 8, *samples, *title.split()])) + 22)
             while self._lines(title, width) > 3 and width < 330:
                 width += 15
