@@ -129,7 +129,7 @@ SCREENSHOTS: dict[str, tuple[str, str, Callable[[Driver], None] | None]] = {
     "lattice": ("lattice-zones", "Simulate", partial(wind, position=12)),
     "branching": ("branching-vaccine", "Simulate", partial(wind, position=8)),
     "explore": ("study-uncertainty", "Explore", partial(press, text="Run the study")),
-    "fit": ("fit-boarding-school", "Data and fit", partial(press, text="Fit")),
+    "fit": ("fit-school", "Data and fit", partial(press, text="Fit")),
     "report": ("first-outbreak", "Report", None),
 }
 

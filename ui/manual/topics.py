@@ -24,7 +24,7 @@ TOPICS = {
         "All runs": "lattice.md#figures",
         "Mean field": "lattice.md#the-mean-field",
         "Networks": "lattice.md#networks",
-        "File text": "lattice.md#keys",
+        "File text": "lattice.md#the-file",
     },
     "branching": _SHARED
     | dict.fromkeys(("Simulate", "Tree", "Runs and theory", "Vaccination"), "branching.md#the-window")
