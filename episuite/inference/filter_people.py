@@ -1,0 +1,64 @@
+"""Changing how many are infected in each particle, without making or losing anyone."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from episuite.engines.compartments.model import Model
+from episuite.scenario import roles
+from episuite.scenario.arithmetic import Array
+
+MOST_TAKEN = 0.5
+
+
+class Infected:
+    """Those who are added come from the susceptible of their own group and region, and those removed go back there.
+
+    `counted` names other compartments that change with them.
+    """
+
+    def __init__(self, model: Model, counted: Iterable[str]) -> None:
+        spec = model.world.spec
+        infections = [move for move in spec.transitions if move.infection]
+        infected, sources = roles.infected(spec)[0], [move.source for move in infections if move.source]
+        names = [name for name in dict.fromkeys([*infected, *counted]) if name in spec.compartments]
+        names = [name for name in names if name not in (*sources, *spec.population.signed)]
+        origins, outside = roles.origins(spec, infected), spec.population.outside
+        self._shape, self._rows = model.initial.shape, [row for name in names for row in model.rows[name]]
+        self._by_donor: dict[int | None, list[int]] = {}
+        for name in names:
+            feeders = [move.source for move in spec.transitions if move.target == name and move.source]
+            # A tally beside the population, such as beds or bacteria, takes from nobody.
+            tally = name in outside and not feeders
+            donor = origins.get(name) or next((other for other in (*sources, *feeders) if other not in names), None)
+            if tally or donor:
+                row = model.rows[donor][0] if donor and not tally else None
+                self._by_donor.setdefault(row, []).extend(model.rows[name])
+        first = next((move for move in infections if move.source and move.target in infected), None)
+        self._entry = [model.rows[name or ""][0] for name in (first.source, first.target)] if first else []
+
+    def _grid(self, states: Array) -> Array:
+        return states.reshape(len(states), *self._shape)
+
+    def count(self, states: Array) -> Array:
+        return np.asarray(self._grid(states)[:, self._rows].sum(axis=(1, 2)))
+
+    def multiply(self, states: Array, factors: Array) -> None:
+        grid = self._grid(states)
+        for donor, rows in self._by_donor.items():
+            added = grid[:, rows] * (factors - 1)[:, None, None]
+            if donor is not None:
+                wanted, room = added.sum(axis=1), MOST_TAKEN * grid[:, donor]
+                added *= np.divide(room, wanted, out=np.ones_like(room), where=wanted > room)[:, None]
+                grid[:, donor] -= added.sum(axis=1)
+            grid[:, rows] += added
+
+    def keep_alive(self, states: Array, least: float) -> None:
+        """An infection can always come back from elsewhere."""
+        if self._entry:
+            grid, (source, target) = self._grid(states), self._entry
+            missing = np.maximum(least - self.count(states), 0)
+            share = missing / np.maximum(grid[:, source].sum(axis=1), least / MOST_TAKEN)
+            moved = grid[:, source] * share[:, None]
+            grid[:, source] -= moved
+            grid[:, target] += moved

@@ -1,0 +1,120 @@
+"""Real cases as the filter reads them: at most one figure for each series in each day or week."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from episuite.i18n import _
+from episuite.inference.cases import Cases
+from episuite.inference.matching import Matched
+from episuite.problems import mistake
+from episuite.scenario.arithmetic import Array
+from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.expressions import parse
+from episuite.scenario.world import World
+
+WEEK = 7
+SETTLING = 6 * WEEK
+"""Shorter series are followed by day, and no backtest starts sooner."""
+
+
+class Reading(NamedTuple):
+    """New cases from `start` to `end`, or the people in a state at `end`. Times are those of the records."""
+
+    series: int
+    start: float
+    end: float
+    value: float = np.nan
+    """NaN where it cannot be used."""
+    covered: float = 1.0
+    """The share of the period that has figures."""
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    matched: Matched
+    is_total: bool
+    """Running totals are followed by their rises, since their errors add up."""
+    unit: float
+    """The size of one case."""
+    early: float
+    """How long before the filter's steps its periods end."""
+
+    @property
+    def cases(self) -> Cases:
+        return self.matched.cases
+
+    @property
+    def name(self) -> str:
+        return self.cases.name
+
+    @property
+    def is_new(self) -> bool:
+        return self.is_total or self.cases.shows == "incidence"
+
+    def last_day(self, end: float) -> float:
+        """The date of a figure whose period ends then."""
+        return end - (self.cases.shows == "incidence")
+
+    def moments(self, reading: Reading) -> tuple[float, float]:
+        """When the model is read."""
+        start, end = (max(round(time - self.matched.match.delay, 6), 0.0) for time in (reading.start, reading.end))
+        return start if self.is_new else end, end
+
+    def period(self, series: int, end: float, length: int) -> Reading:
+        return Reading(series, end - self.early - length, end - self.early)
+
+    def readings(self, series: int, ends: Array, length: int) -> dict[int, Reading]:
+        """By the position in `ends` of the step in which each is complete."""
+        cases, found, before = self.cases, {}, 0
+        steps = np.searchsorted(ends, cases.ends - 1e-6)
+        for step in np.unique(steps).tolist():
+            first, after = np.searchsorted(steps, [step, step + 1]).tolist()
+            last = after - 1
+            end, value, covered = cases.ends[last], cases.values[last], 1.0
+            if self.is_total:
+                start, value, before = cases.ends[before], value - cases.values[before], last
+            elif self.is_new:
+                start, value = cases.days[first], cases.values[first:after].sum()
+                covered = min((cases.ends - cases.days)[first:after].sum() / (end - start), 1.0)
+            else:
+                start = end - length
+            if start < end:
+                found[step] = Reading(series, *map(float, (start, end, value if value >= 0 else np.nan, covered)))
+        return found
+
+
+def person(world: World) -> float:
+    """A population of a few people stands for shares."""
+    size = float(world.strata.size.sum())
+    return 1.0 if size > 10 else 1e-6 * size
+
+
+def _unit(world: World, cases: Cases) -> float:
+    """Told from the first weeks alone, which every forecast has seen."""
+    early = np.abs(cases.values[cases.ends <= cases.days[0] + SETTLING])
+    if not early.any():
+        return person(world)
+    return 1.0 if (early == np.round(early)).all() else min(1.0, float(early.max()) / 1000)
+
+
+def _only_grows(spec: CompartmentScenario, formula: str) -> bool:
+    left = {name for move in spec.transitions for name in move.taken} | {n for e in spec.events for n in e.set}
+    growing = {*spec.compartments, *(move.name for move in spec.transitions)} - left
+    nodes = list(parse(formula).walk())
+    return all(node.op in ("+", "*", "number") or node.name in growing for node in nodes)
+
+
+def tracks_of(world: World, series: list[Matched]) -> tuple[list[Track], float]:
+    """With the end of the last figure, on which the steps are laid."""
+    origin, tracks = max(float(one.cases.ends[-1]) for one in series), []
+    for one in series:
+        cases, formula = one.cases, one.match.model
+        if cases.period not in ("day", "week"):
+            text = _("A forecast needs figures by day or by week, which “{name}” does not have.", name=cases.name)
+            raise mistake("choice", one.place, text)
+        is_total = cases.shows == "cumulative" or (cases.shows == "prevalence" and _only_grows(world.spec, formula))
+        early = (origin - float(cases.ends[-1])) % WEEK if cases.period == "week" else 0.0
+        tracks.append(Track(one, is_total, _unit(world, cases), early))
+    return tracks, origin

@@ -1,0 +1,36 @@
+"""The reproduction number of many particles at once, from their next-generation matrices."""
+
+import numpy as np
+
+from episuite.analysis.eigen import LONGEST_STAY
+from episuite.engines.sweeps.particles import Copies
+from episuite.running.particles import Carrier, look, own_slots
+from episuite.scenario.arithmetic import Array
+
+MOST_NUMBERS = 2_000_000
+FEWEST, MOST = 40, 250
+
+
+@np.errstate(all="ignore")
+def reproduction(carrier: Carrier, copies: Copies, time: float) -> Array:
+    """For an even sample of the particles. Empty if the model has no Rt, or is too large to find it so often."""
+    linear, (rows, cells) = carrier.linear, carrier.model.initial.shape
+    width = len(linear.rows) * cells
+    count = min(MOST, len(copies.states), MOST_NUMBERS // ((width + 1) * 2 * rows * cells))
+    if not (width and linear._has_slope) or count < FEWEST:
+        return np.zeros(0)
+    chosen = np.arange(count) * len(copies.states) // count
+    entries = (np.array(linear.rows)[:, None] * cells + np.arange(cells)).ravel()
+    sizes, states = np.tile(linear._probe, len(linear.rows)), np.tile(copies.states[chosen, None], (1, width + 1, 2))
+    states[:, :, entries] = np.vstack([np.zeros(width), np.diag(sizes)])
+    slots = np.array(list(own_slots(linear.model).values()), np.int64)
+    out = look(linear._program, linear.model, slots, time, copies.values[chosen], states).reshape(count, width + 1, -1)
+    slopes = ((out[:, 1:] - out[:, :1]) / sizes[:, None]).swapaxes(1, 2)
+    gains, losses = slopes[:, :width], slopes[:, :width] - slopes[:, width:]
+    sound = np.isfinite(slopes).all(axis=(1, 2)) & (np.linalg.slogdet(losses)[0] != 0)
+    stays = np.linalg.inv(losses[sound])
+    matrices = (gains[sound] @ stays)[np.abs(stays).max(axis=(1, 2), initial=0) < LONGEST_STAY]
+    gaining = np.flatnonzero(matrices.any(axis=(0, 2)))
+    small = matrices[:, gaining][:, :, gaining]
+    roots = np.linalg.eigvals(small) if len(gaining) > 1 else small.sum(axis=2)
+    return np.asarray(np.abs(roots).max(axis=1, initial=0)) if 2 * len(matrices) > count else np.zeros(0)

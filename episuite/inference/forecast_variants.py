@@ -1,0 +1,42 @@
+"""Which variants can branch from the filtered state, and which of their changes a forecast cannot honour."""
+
+import numpy as np
+
+from episuite.i18n import _
+from episuite.inference.filter_plan import MOST_NUMBERS, FilterPlan, equations_in, parameters_in
+from episuite.scenario.expressions import parse
+from episuite.scenario.world import World
+
+
+def obstacle(plan: FilterPlan, variant: World) -> str | None:
+    """Why a variant cannot take over the scenario's people."""
+    own, spec = plan.world, variant.spec
+    strata = [(world.strata.groups, world.strata.regions, world.strata.shape) for world in (own, variant)]
+    if strata[0] != strata[1] or not np.allclose(own.strata.size, variant.strata.size):
+        return _("it has another population")
+    if spec.run.start != own.spec.run.start:
+        return _("it starts on another date")
+    counted = [name for track in plan.tracks for name in parse(track.matched.match.model).names]
+    known = {"t", "N", *spec.columns, *spec.parameters}
+    missing = [name for name in own.spec.compartments if name not in spec.compartments]
+    missing += [name for name in counted if name not in known]
+    missing += [plan.parameter] * (plan.parameter not in parameters_in(variant, [m.formula for m in spec.transitions]))
+    if missing:
+        return _("it does not use “{name}”", name=missing[0])
+    return _("it is too large") if equations_in(variant) * plan.particles > 2 * MOST_NUMBERS else None
+
+
+def differs_in_the_past(plan: FilterPlan, variant: World) -> bool:
+    """In its first cases, or in dated measures that began before the records end."""
+    own = plan.world
+
+    def begun(world: World) -> list[object]:
+        pairs = zip(world.spec.interventions, world.measures, strict=True)
+        return [
+            (given.model_copy(update={"end": None}), min(measure.end, plan.origin))
+            for given, measure in pairs
+            if not measure.when and measure.start < plan.origin - 1 and (measure.start or measure.end < np.inf)
+        ]
+
+    starts = any(not np.allclose(people, variant.initial[name]) for name, people in own.initial.items())
+    return starts or begun(own) != begun(variant)
