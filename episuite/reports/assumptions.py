@@ -43,8 +43,10 @@ def _people(world: World) -> Iterator[str]:
     living = set(spec.compartments) - set(population.outside)
     if any(living.intersection(move.given) and not living.intersection(move.taken) for move in spec.transitions):
         yield _("New people enter the population during the period.")
-    elif not any(move.growth.any() for move in world.movements):
-        yield _("Nobody is born or arrives from outside, so no case is imported after the start.")
+    elif not (spec.events or any(move.growth.any() for move in world.movements)):
+        yield _("Nobody is born or arrives from outside.")
+    if any(flow.between == "groups" for flow in spec.flows):
+        yield _("People move between the groups, and carry the infection with them.")
     if population.ageing:
         yield _("People grow older, from one age band to the next.")
 
@@ -57,11 +59,13 @@ def _disease(world: World) -> Iterator[str]:
         return
     infected = [name for name in roles.infected(spec)[0] if name not in spec.population.outside]
     yield _("People infected at the start: {count}.", count=amount(sum(world.initial[name].sum() for name in infected)))
+    if any(move.people for move in infections):
+        yield _("Some infections are a given number a day, as imported cases are.")
     edges = [(start, end) for move in spec.transitions for start in move.taken for end in move.given]
     onward = roles.reached([name for move in infections for name in move.given], edges)
     if any(name in onward for move in infections for name in move.taken):
         yield _("People can be infected more than once, so there may be more infections than people.")
-    else:
+    elif not spec.events and all(move.taken for move in infections):
         yield _("Nobody is infected twice.")
     if any(move.stages > 1 for move in spec.transitions):
         yield _("Some waits pass through several stages, which makes them less variable. The others are exponential.")

@@ -14,7 +14,7 @@ from episuite.i18n import _, number
 from episuite.problems import ScenarioError
 from episuite.progress import Progress
 from episuite.reports import assumptions, findings, model
-from episuite.reports.blocks import picture, quoted, sheet_tables, table, value_text
+from episuite.reports.blocks import COVER, picture, quoted, sheet_tables, table, value_text
 from episuite.reports.document import Block, Cards, Chapters, Heading, Picture, Section, Table, Words
 from episuite.reports.drawings import region_map
 from episuite.result import Result
@@ -56,8 +56,8 @@ def _cover(result: Result) -> Picture:
         return _compared(result, column)
     caption = _("{name} over time.", name=quoted(spec.label(column)))
     if result.ensemble and spec.run.runs > 1:
-        return picture(chance_charts.fan_chart(result, chance_charts.Layers(column)), caption)
-    return picture(_showing(curves(result, Selection()), [column]), caption)
+        return picture(chance_charts.fan_chart(result, chance_charts.Layers(column)), caption, COVER)
+    return picture(_showing(curves(result, Selection()), [column]), caption, COVER)
 
 
 def _curves(result: Result) -> Iterator[Block]:
@@ -92,13 +92,15 @@ def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
         return
     caption = _("Rt: the cases that one case causes on each day, with the immunity and the measures of that day.")
     caption += (" " + _("It is of the model without chance.")) * result.scenario.is_random
+    apart = len(world.strata.regions) > 1 or (len(world.strata.groups) > 1 and not world.strata.ages)
+    caption += (" " + _("Where places mix little, it follows the one in which the disease spreads best.")) * apart
     yield Heading(_("Transmission"))
     yield Cards([line for line in analysis_headlines(world, analysis.summary) if line.value != "–"])
     yield picture(rt_chart(world, analysis.time, analysis.rt, measure_spans(result)), caption, 2.6)
 
 
 def _chance(result: Result) -> Iterator[Block]:
-    if result.ensemble and result.summary["runs"] > 1:
+    if result.ensemble and result.summary["runs"] >= findings.FEW_RUNS:
         yield Heading(_("Chance"))
         yield Cards(chance_charts.chance_headlines(result)[:8])
         for chart in chance_charts.histograms(result)[:2]:
@@ -130,6 +132,8 @@ def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, Table]
             else _("Of the {count} regions, the {shown} with the most infections.")
         )
         note = text.format(shown=MOST_REGIONS, count=number(len(names)))
+    if infections is not None and any(move.axis == axis for move in world.movements):
+        note += " " + _("People are counted on day 0, and infections where they happen, even of those who moved there.")
     rows = [[names[k], *(column[k] for column in columns.values())] for k in order]
     header = [_("Group") if axis == "groups" else _("Region"), *columns]
     return people, infections, table(header, rows, range(1, len(header)), note)
@@ -175,7 +179,7 @@ def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[B
     if infections is None or len(people) > MOST_COMPARED:
         caption = _("When {name} peaks in each region, in days from the start.", name=quoted(world.spec.label(leading)))
         days = np.where(people > 0, result.time[result.by_region[leading].argmax(axis=0)], np.nan)
-        yield region_map(world.strata, days, _("Day of the peak"), caption + sized)
+        yield region_map(world.strata, days, _("Day of the peak"), caption + sized, "YlOrRd_r")
 
 
 def _comparison(result: Result) -> Iterator[Block]:

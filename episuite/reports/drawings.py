@@ -135,14 +135,14 @@ def _on_grid(axes: Any, strata: Strata, values: Array, look: dict[str, Any]) -> 
     return cells
 
 
-def region_map(strata: Strata, values: Array, scale: str, caption: str) -> Picture:
+def region_map(strata: Strata, values: Array, scale: str, caption: str, shades: str = "YlOrRd") -> Picture:
     known = values[np.isfinite(values)]
-    low, high = float(known.min(initial=0)), float(known.max(initial=0))
+    low, high = (float(known.min()), float(known.max())) if len(known) else (0, 1)
 
     def draw(figure: Figure) -> None:
         axes = figure.add_subplot(xticks=[], yticks=[])
         axes.spines[:].set_color(RULE)
-        look = {"cmap": "YlOrRd", "norm": Normalize(low, high if high > low else low + 1)}
+        look = {"cmap": shades, "norm": Normalize(low, max(high, low + (abs(low) / 50 or 1)))}
         marks = (_on_grid if strata.on_grid else _on_land)(axes, strata, values, look)
         ticks = FuncFormatter(lambda value, _position: number(value, 6))
         figure.colorbar(marks, ax=axes, shrink=0.7, format=ticks, label=shortened(scale, 50))

@@ -15,6 +15,7 @@ from episuite.reports.blocks import listed, quoted, share_text
 from episuite.result import Result
 from episuite.scenario import roles
 
+FEW_RUNS = 20
 ALIKE = 0.005
 """Figures that differ by a smaller share than this are not told apart."""
 
@@ -79,6 +80,7 @@ def _totals(result: Result) -> Iterator[str]:
             if "deaths" in found
             else text
         )
+    yield from _chance(result)
     if "ill" in found:
         yield (_illness if cases else _course)(result, found["ill"])
     else:
@@ -113,12 +115,21 @@ def _beds(result: Result) -> Iterator[Remark]:
 
 
 def _chance(result: Result) -> Iterator[str]:
-    if result.summary.get("runs", 1) > 1 and "final_size" in result.each_run:
-        low, high = (amount(round(end)) for end in np.quantile(result.each_run["final_size"], [0.05, 0.95]))
-        text = _("Chance matters: nine runs in ten have between {low} and {high} infections.", low=low, high=high)
-        if share := result.summary["early_extinction"]:
-            text += " " + _("In {share} of the runs the outbreak dies out early.", share=share_text(share))
-        yield text
+    if (runs := result.summary.get("runs", 1)) == 1 or "final_size" not in result.each_run:
+        return
+    sizes, few = result.each_run["final_size"], runs < FEW_RUNS
+    low, high = (amount(round(end)) for end in np.quantile(sizes, [0, 1] if few else [0.05, 0.95]))
+    text = (
+        _("That is a mean. The runs have between {low} and {high} infections.")
+        if few
+        else _("That is a mean. Nine runs in ten have between {low} and {high} infections.")
+    ).format(low=low, high=high)
+    if share := result.summary["early_extinction"]:
+        text += " " + _("In {share} of the runs the outbreak dies out early.", share=share_text(share))
+    if 0 < share < 1:
+        others = sizes[result.each_run["early_extinction"] == 0].mean()
+        text += " " + _("The others have {count} infections on average.", count=amount(round(others)))
+    yield text
 
 
 def baseline_of(results: dict[str, Result]) -> int:
@@ -212,7 +223,6 @@ def findings(result: Result) -> list[str | Remark]:
     compared = _compared(result) if result.variants else ()
     return [
         *_totals(result),
-        *_chance(result),
         *_beds(result),
         *compared,
         *_hardest_hit(result),
@@ -223,6 +233,10 @@ def findings(result: Result) -> list[str | Remark]:
 def chance_caveat(runs: int) -> str:
     if runs == 1:
         return _("This is a single random run. Another seed may give quite another result: ask for more runs.")
+    if runs < FEW_RUNS:
+        return _(
+            "The figures are means over only {count} random runs: too few to show how much chance matters.", count=runs
+        )
     return _(
         "The figures are means over {count} random runs, and one real outbreak may be far from the mean. "
         "Their spread shows chance alone, not the doubt about the parameters.",

@@ -14,10 +14,10 @@ from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.lattice_pictures import map_picture, picture_of
 from episuite.i18n import _, number
 from episuite.progress import Progress
-from episuite.reports.blocks import equation_blocks, picture, settings_table, share_text, table, value_text
+from episuite.reports.blocks import COVER, equation_blocks, picture, settings_table, share_text, table, value_text
 from episuite.reports.document import Block, Cards, Chapters, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram, frames
-from episuite.reports.findings import chance_caveat
+from episuite.reports.findings import FEW_RUNS, chance_caveat
 from episuite.result import Result
 from episuite.running.lattice_study import LABELS, lattice_spec
 from episuite.scenario.fields import about
@@ -45,7 +45,7 @@ def _findings(result: Result, spec: LatticeScenario) -> Iterator[str]:
         )
         if summary["extinct_share"]:
             yield _("It dies out in {share} of the runs.", share=share_text(summary["extinct_share"]))
-    if runs > 1 and result["I_q95"][-1]:
+    if runs >= FEW_RUNS and result["I_q95"][-1]:
         low, high = amount(result["I_q05"][-1]), amount(result["I_q95"][-1])
         yield _("At the last step, nine runs in ten have between {low} and {high} infected.", low=low, high=high)
     yield _("There are {count} infections in all, repeated ones included.", count=amount(result["new_cases"][1:].sum()))
@@ -176,7 +176,7 @@ def chapters(result: Result, threads: int, progress: Progress) -> Chapters:
             _("The values name no source, and a step is not tied to days. Use this model to understand, not to plan."),
             chance_caveat(spec.run.runs),
         ],
-        picture(charts.result_chart(result), _("How many are in each state.") + bands),
+        picture(charts.result_chart(result), _("How many are in each state.") + bands, COVER),
         [Section(_("Results"), results)],
         [
             Section(_("The model"), list(_model(result, spec))),

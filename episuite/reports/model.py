@@ -10,7 +10,7 @@ from episuite.exchange.curves import world_of
 from episuite.exchange.equations import equations_of, in_symbols
 from episuite.exchange.sheets import family
 from episuite.i18n import N_, _, number
-from episuite.reports.blocks import equation_blocks, listed, table, value_text
+from episuite.reports.blocks import equation_blocks, listed, settings_table, table, value_text
 from episuite.reports.document import Block, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram
 from episuite.reports.findings import count_text
@@ -92,6 +92,12 @@ def _parameters(result: Result, fitted: frozenset[str]) -> Iterator[Block]:
     if names := list(by_group)[:6]:
         rows = [[group, *(value_text(by_group[n][k]) for n in names)] for k, group in enumerate(world.strata.groups)]
         yield table([_("Group"), *names], rows, range(1, 7))
+    if world.mixing.settings and 1 < len(groups := world.strata.groups) <= 8:
+        contacts = np.sum(list(world.mixing.settings.values()), axis=0)
+        rows = [[group, *map(amount, row)] for group, row in zip(groups, contacts, strict=True)]
+        note = _("A row holds the daily contacts of one person of that group with each group.")
+        yield table([_("Contacts"), *groups], rows, range(1, 9), note)
+    yield settings_table((spec.mobility, ("outflow", "kernel")))
     rows = [[spec.label(name), amount(beds.beds), amount(beds.baseline)] for name, beds in spec.capacity.items()]
     yield table([_("Capacity"), _("Beds"), _("Already in use")], rows, (1, 2))
 
@@ -188,8 +194,9 @@ def _assigned(values: Mapping[str, str]) -> str:
 
 def sections(result: Result, fitted: frozenset[str]) -> list[Section]:
     measures = [block for block in _measures(result) if getattr(block, "rows", True)]
+    none = _("The scenario lists no measures. Any that is built into the model, as a vaccine may be, is a transition.")
     return [
         Section(_("The model"), list(_structure(result))),
         Section(_("Parameters"), list(_parameters(result, fitted))),
-        Section(_("Measures"), measures or [Words(_("No measure is taken in this scenario."))]),
+        Section(_("Measures"), measures or [Words(none)]),
     ]

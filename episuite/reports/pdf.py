@@ -6,7 +6,7 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-from reportlab import platypus
+from reportlab import platypus, rl_config
 from reportlab.lib.enums import TA_CENTER, TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -152,8 +152,12 @@ def _equation(equation: Equation) -> Flowable:
 
 def _listing(block: document.Listing) -> list[Flowable]:
     """What a line runs over is indented."""
-    style = _style(6.5, MONO, leading=8.2, leftIndent=16, firstLineIndent=-16)
-    return [Paragraph(marked(line, MONO), style) if line.strip() else Spacer(0, 4) for line in block.lines]
+    found: list[Flowable] = []
+    for line in block.lines:
+        indent = 4 * min(8, len(line) - len(line.lstrip()))
+        style = _style(6.5, MONO, leading=8.2, leftIndent=16 + indent, firstLineIndent=-16)
+        found.append(Paragraph(marked(line, MONO), style) if line.strip() else Spacer(0, 4))
+    return found
 
 
 def _flowables(block: Block, report: Report) -> list[Flowable]:
@@ -205,7 +209,8 @@ def _story(report: Report) -> list[Flowable]:
 def _under(headings: list[Flowable], flowables: list[Flowable]) -> list[Flowable]:
     """A heading stays with the start of what follows, and a short table stays whole."""
     first = flowables[0]
-    if not isinstance(first, _Figure) and first.wrap(WIDTH, HEIGHT)[1] > HEIGHT / 3.5:
+    is_long = isinstance(first, platypus.Table) and first.wrap(WIDTH, HEIGHT)[1] > HEIGHT / 3.5
+    if is_long or (headings and len(flowables) > 30):
         return [platypus.CondPageBreak(150), *headings, *flowables]
     if headings or isinstance(first, platypus.Table):
         return [KeepTogether([*headings, first]), *flowables[1:]]
@@ -236,6 +241,7 @@ def pdf_of(report: Report, progress: Progress) -> bytes:
     stream = io.BytesIO()
     with _building:
         typefaces.register()
+        rl_config.useA85 = 0  # that encoding is done in Python, and would take most of the time
         frame = platypus.Frame(MARGIN, MARGIN, WIDTH, HEIGHT, 0, 0, 0, 0)
         pages = [platypus.PageTemplate(frames=[frame], onPage=decorate)]
         about = {"title": report.title, "author": "", "creator": "EpiSuite", "subject": report.kicker}
