@@ -19,16 +19,10 @@ def warm_up(engine: str) -> None:
     (cache.folder(engine) / "warm").touch()
 
 
-def warm_up_all() -> None:
-    cache.start_warming("lattice")  # beside the compartment engine, on which the later ones build
-    for engine in cache.ENGINES:
-        cache.warm(engine, Progress())
-
-
 def main(engines: list[str]) -> None:
     if hasattr(os, "nice"):
         os.nice(10)  # the window comes first
-    warm_up(engines[0]) if engines else warm_up_all()
+    warm_up(engines[0]) if engines else cache.warm_all()
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ def doctor_command() -> None:
     print(f"\n{_('Engines, against theory')}", flush=True)
     if cache.is_preparing():
         print(_("The engines are compiled first, only this once. That can take a few minutes."), flush=True)
+        cache.warm_all()
     passed += show((check.run() for check in doctor.CHECKS), (_(check.name) for check in doctor.CHECKS))
     print("\n" + _("Compiled engines are kept in {path}.", path=cache.home()))
     if not all(passed):

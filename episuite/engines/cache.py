@@ -112,6 +112,12 @@ def warm(engine: str, progress: Progress) -> None:
             _children[engine].wait(0.03)
 
 
+def warm_all() -> None:
+    start_warming("lattice")  # beside the compartment engine, on which the later ones build
+    for engine in ENGINES:
+        warm(engine, Progress())
+
+
 @atexit.register
 def _end_children() -> None:
     for child in _children.values():

@@ -1,0 +1,125 @@
+"""Try an installed EpiSuite as a new user would. Each system's smoke test installs it and calls `try_out`."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+ACCENTED = "Saúde Pública & Cia"
+PATIENCE = 900
+KINDS = ("first-outbreak", "school-by-chance", "lattice", "branching")
+# A command, and files that it must write.
+COMMANDS = {
+    "run first-outbreak --out a --export a.png --export a.svg --export a.pdf --export a.xlsx": "a/a.pdf a/a.xlsx",
+    "run covid-brazil --out b": "b/series.csv",
+    "run school-by-chance --out c --set run.runs=50": "c/each_run.csv",
+    "run lattice --out d --set run.steps=10 --export d.gif": "d/d.gif",
+    "run lattice-network --out e --set run.steps=5": "e/series.csv",
+    "run branching --out f": "f/summary.json",
+    "analyse sir --out g": "g/analysis.json",
+    "sweep study-teaching-si --out h": "h/runs.csv",
+    "convert sir população.xml": "população.xml",
+    "convert população.xml população.toml": "população.toml",
+    "fit fit-boarding-school --out i": "i/*.json",
+    "report first-outbreak --out j": "j/*.pdf j/*.html",
+}
+
+
+def expect(holds: object, what: str, details: object = "") -> None:
+    print(f"{'ok' if holds else 'FAILED':8}{what}", flush=True)
+    if not holds:
+        sys.exit(str(details) or 1)
+
+
+def until(condition: Callable[[], object], seconds: float = PATIENCE) -> bool:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True
+
+
+@dataclass(frozen=True)
+class Installed:
+    command: Sequence[str | Path]
+    window_command: Sequence[str | Path]
+    folder: Path
+    """Where it is run."""
+    cache: Path
+    environment: Mapping[str, str]
+    titles: Callable[[], list[str]] | None
+    """Those of the windows on the screen, where the system tells."""
+
+    def output(self, *arguments: str, status: int = 0) -> str:
+        done = subprocess.run(
+            [*self.command, *arguments], cwd=self.folder, env=self.environment, capture_output=True, timeout=PATIENCE
+        )
+        printed, errors = (stream.decode(errors="replace") for stream in (done.stdout, done.stderr))
+        sound = done.returncode == status and "Traceback" not in errors and "Warning" not in errors
+        expect(sound, f"episuite {' '.join(arguments)}", f"Exit code {done.returncode}\n{printed}{errors}")
+        return printed + errors
+
+    @contextlib.contextmanager
+    def window(self, *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+        with tempfile.TemporaryFile() as log:
+            started, command = time.monotonic(), [*self.window_command, *arguments]
+            process = subprocess.Popen(command, cwd=self.folder, env=self.environment, stdout=log, stderr=log)
+            try:
+                if titles := self.titles:
+                    # A scenario's name stands before EpiSuite's.
+                    ending = " EpiSuite" if arguments else "EpiSuite"
+                    until(lambda: process.poll() is not None or any(each.endswith(ending) for each in titles()), 120)
+                    shown, seconds = any(each.endswith(ending) for each in titles()), time.monotonic() - started
+                    expect(shown, f"a window after {seconds:.1f} s: {' '.join(arguments) or 'the gallery'}")
+                yield process
+                expect(process.poll() is None, "it stays open")
+            finally:
+                process.kill()
+                process.wait()
+                log.seek(0)
+                sys.stderr.write(printed := log.read().decode(errors="replace"))
+            expect("Traceback" not in printed, "it meets no error")
+
+    def compiled(self) -> dict[Path, float]:
+        return {path: path.stat().st_mtime for path in self.cache.rglob("*.nb[ci]")}
+
+
+def _first_launch(installed: Installed) -> None:
+    def is_prepared() -> bool:
+        return len(list(installed.cache.glob("*/*/warm"))) >= max(5, len(list(installed.cache.glob("*/" + "?" * 16))))
+
+    started = time.monotonic()
+    with installed.window() as process:
+        until(lambda: is_prepared() or process.poll() is not None)
+        expect(is_prepared(), f"the first launch prepares the engines, in {time.monotonic() - started:.0f} s")
+
+
+def try_out(installed: Installed, brief: bool = False) -> None:
+    """Its language must be Portuguese. `brief` leaves out whatever needs a compiled engine."""
+    expect("surto" in installed.output("examples"), "it speaks Portuguese")
+    installed.output("run", "no-such-example", "--out", "x", status=2)
+    if brief:
+        with installed.window():
+            return
+    _first_launch(installed)
+    compiled = installed.compiled()
+    print(installed.output("doctor"))
+    expect(compiled and compiled == installed.compiled(), "the compiled engines are used again")
+    for command, files in COMMANDS.items():
+        installed.output(*command.split())
+        for pattern in files.split():
+            expect(any(path.stat().st_size for path in installed.folder.glob(pattern)), f"  wrote {pattern}")
+    r0 = json.loads((installed.folder / "g/analysis.json").read_text(encoding="utf-8"))["r0"]
+    expect(abs(r0 - 0.5 / 0.2) < 1e-3, "R0 is beta over gamma", r0)
+    (installed.folder / "população.toml").replace(installed.folder / "população.episuite")
+    for source in (*KINDS, "população.episuite"):
+        with installed.window(source):
+            time.sleep(4)  # for it to run and be drawn
+    with installed.window():
+        pass
