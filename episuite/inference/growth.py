@@ -65,7 +65,8 @@ def _stretch(cases: Cases, keep_first: bool, keep_last: bool) -> Cases:
     guide = guide.only(guide.values >= 0)
     if (keep_first and keep_last) or len(guide) <= FEWEST:
         return cases
-    first, last = early_stretch(guide.days, guide.values, cases.period == "day", keep_first, keep_last)
+    fitted = cases.values[np.isin(cases.days, guide.days)]
+    first, last = early_stretch(guide.days, guide.values, fitted, cases.period == "day", keep_first, keep_last)
     return cases.only((keep_first | (cases.days >= guide.days[first])) & (keep_last | (cases.days <= guide.days[last])))
 
 
@@ -108,7 +109,7 @@ def _doubts(used: Cases, line: Trend) -> list[Note]:
         texts["flat"] = _("These figures cannot tell growth from decline.")
     if used.values.max() < 10:
         texts["few-cases"] = _("Every figure is below 10, so chance and imported cases may explain the curve.")
-    return [Note(code, text, serious=True) for code, text in texts.items()] + looks_like_totals(used)
+    return [Note(code, text, serious=True) for code, text in texts.items()]
 
 
 def _changes_before(value: object, day: float) -> bool:
@@ -154,7 +155,7 @@ def _when(start: datetime.date | None, days: Array) -> dict[str, Any]:
 
 
 def _estimate(scenario: Scenario, cases: Cases, keys: Growth, progress: Progress) -> GrowthEstimate:
-    world, notes = world_of(scenario), reader_notes(cases)
+    world, notes = world_of(scenario), reader_notes(cases) + looks_like_totals(cases)
     require_usable(cases, FEWEST)
     if keys.differences and cases.shows == "cumulative":
         cases = _as_new_cases(cases)

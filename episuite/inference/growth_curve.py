@@ -45,8 +45,8 @@ class Trend:
         return np.exp(middle), np.exp(middle - margin), np.exp(np.minimum(middle + margin, 100))
 
 
-def _quasi_poisson(design: Array, values: Array) -> tuple[Array, Array, float]:
-    """Iteratively reweighted least squares. Returns the coefficients, the weights and the dispersion."""
+def _quasi_poisson(design: Array, values: Array) -> tuple[Array, Array]:
+    """Iteratively reweighted least squares. Returns the coefficients and the fitted means."""
     logs = np.log(values + 0.1 * values.mean())
     for _round in range(50):
         means, before = np.exp(logs), logs
@@ -55,7 +55,15 @@ def _quasi_poisson(design: Array, values: Array) -> tuple[Array, Array, float]:
         logs = np.clip(design @ coefficients, -50, 50)
         if np.abs(logs - before).max() < 1e-10:
             break
-    return coefficients, means, max(1.0, ((values - means) ** 2 / means).sum() / (len(values) - design.shape[1]))
+    return coefficients, means
+
+
+def _covariance(design: Array, residuals: Array, dispersion: float) -> Array:
+    """The usual one or, if it is larger, the sandwich (HC3): the logarithms of small counts are the noisier."""
+    influence = np.linalg.pinv(design)
+    leverage = np.minimum((design * influence.T).sum(axis=1), 0.5)
+    usual, robust = dispersion * influence @ influence.T, influence * (residuals / (1 - leverage)) ** 2 @ influence.T
+    return np.asarray(robust if robust[-1, -1] > usual[-1, -1] else usual)
 
 
 def trend(days: Array, values: Array, degree: int = 1) -> Trend:
@@ -67,10 +75,12 @@ def trend(days: Array, values: Array, degree: int = 1) -> Trend:
     design, units = np.vander((days - centre) / span, degree + 1, increasing=True), span ** np.arange(degree + 1.0)
     if positive := (values > 0).all():
         coefficients, weights = np.linalg.lstsq(design, np.log(values), rcond=None)[0], np.ones(len(days))
-        dispersion = ((np.log(values) - design @ coefficients) ** 2).sum() / freedom
+        residuals = np.log(values) - design @ coefficients
     else:
-        coefficients, weights, dispersion = _quasi_poisson(design, values)
-    covariance = dispersion * np.linalg.pinv(design.T @ (design * weights[:, None])) / np.outer(units, units)
+        coefficients, weights = _quasi_poisson(design, values)
+        residuals = (values - weights) / np.sqrt(weights)
+    dispersion = max(residuals @ residuals / freedom, 0 if positive else 1)
+    covariance = _covariance(design * np.sqrt(weights)[:, None], residuals, dispersion) / np.outer(units, units)
     return Trend("least-squares" if positive else "quasi-poisson", centre, coefficients / units, covariance, freedom)
 
 
@@ -108,8 +118,13 @@ def _first_wave(smooth: Array) -> tuple[int, int, bool] | None:
     return trough, peak, peak < len(smooth) - 2
 
 
-def early_stretch(days: Array, values: Array, daily: bool, keep_first: bool, keep_last: bool) -> tuple[int, int]:
-    """The positions of the first and the last figure of the first wave's exponential rise, or else of its fall."""
+def early_stretch(
+    days: Array, values: Array, fitted: Array, daily: bool, keep_first: bool, keep_last: bool
+) -> tuple[int, int]:
+    """The first and last positions of the first wave's exponential rise or, with no wave, of the straight first part.
+
+    `values` show the wave. `fitted` are the same, or their running totals, which should not bend either.
+    """
     smooth, final = _smoothed(values, daily), len(values) - 1
     if wave := _first_wave(smooth):
         first, peak, turned = wave
@@ -117,15 +132,18 @@ def early_stretch(days: Array, values: Array, daily: bool, keep_first: bool, kee
         if not keep_first:  # a long, low plateau is not part of the rise
             low = smooth[first:peak] <= min(max(STEADY, 1.5 * smooth[first]), smooth[peak] / 4)
             first += int(np.flatnonzero(low)[-1]) if low.any() else 0
-        # By half of the peak, the susceptible are already running out, or measures are at work.
-        last = first + int((smooth[first : peak + 1] >= smooth[peak] / 2).argmax()) if turned else final
+        # By a quarter of the peak, the susceptible begin to run out, or measures are at work.
+        # A wave that is low, or stands on endemic cases, has too little below that.
+        top = np.clip(10 * smooth[first], smooth[peak] / 4, 0.6 * smooth[peak])
+        last = first + int((smooth[first : peak + 1] >= top).argmax()) if turned else final
     else:
         cases = np.flatnonzero(values > 0)
         first, peak, last = 0 if keep_first or not len(cases) else int(cases[0]), final, final
     if keep_last:
         return min(first, max(0, final - FEWEST)), final
     shortest = min(final, first + (6 if daily and peak - first >= 10 else FEWEST))
-    for end in range(last, shortest, -math.ceil(max(1, last - shortest) / 100)):
-        if not bend(days[first : end + 1], values[first : end + 1], 0.95, 0.3):
-            return first, end
+    ends = range(last, shortest, -math.ceil(max(1, last - shortest) / 100))
+    straight = [end for end in ends if not bend(days[first : end + 1], values[first : end + 1], 0.95, 0.3)]
+    if straight:
+        return first, next((k for k in straight if not bend(days[first : k + 1], fitted[first : k + 1])), straight[0])
     return (first if keep_first else min(first, max(0, shortest - FEWEST))), shortest

@@ -71,24 +71,21 @@ def _by_parameter(
     scenario: Scenario, linear: NextGeneration, name: str, rates: Sequence[float], progress: Progress
 ) -> Transmission:
     given = world_of(scenario).spec.parameters[name]
-    single = isinstance(given, int | float | str | FromR0)
-    number = isinstance(given, int | float | FromR0)
+    is_factor = not isinstance(given, int | float | str | FromR0)
 
     def model_at(value: float) -> NextGeneration:
-        if number:
+        if isinstance(given, int | float | FromR0):
             linear.model.set_parameters({name: value})
             return linear
-        draft = scenario.draft.set(("parameters", name), value) if single else scaled(scenario.draft, name, value)
+        draft = scaled(scenario.draft, name, value) if is_factor else scenario.draft.set(("parameters", name), value)
         return NextGeneration(world_of(validate(draft, variants=False)), progress)
 
-    r0, values = [], []
-    guess = (isinstance(given, float) and given > 0 and given) or (0.5 if single else 1)
-    for position, rate in enumerate(rates):
-        progress.report(position / len(rates))
-        value = solve_power_law(lambda x, rate=rate: model_at(x).discounted(rate), 1, guess)  # type: ignore[misc]
-        values.append(math.nan if value is None else value)
-        r0.append(math.nan if value is None else model_at(value).basic())
-    return Transmission(r0, name, values, not single)
+    guess, values = given if isinstance(given, float) and given > 0 else 0.5, list[float]()
+    for rate in rates:
+        progress.report(len(values) / (len(rates) + 1))
+        values.append(solve_power_law(lambda value: model_at(value).discounted(rate), 1, guess) or math.nan)  # noqa: B023
+    r0 = [value if math.isnan(value) else model_at(value).basic() for value in values]
+    return Transmission(r0, name, values, is_factor)
 
 
 def transmission_for(scenario: Scenario, name: str | None, rates: Sequence[float], progress: Progress) -> Transmission:
@@ -97,11 +94,10 @@ def transmission_for(scenario: Scenario, name: str | None, rates: Sequence[float
     names, linear = candidates(world.spec), NextGeneration(world, progress)
     if name is not None and name not in names:
         raise unknown_name(name, names, "parameter")
-    calibrate(linear)
     memory = linear.model.memory.copy()
     for tried in [name] if name else names[:3]:
         if math.isfinite((found := _by_parameter(scenario, linear, tried, rates, progress)).values[0]):
             return found
         linear.model.memory[:] = memory
-    r0, radii = linear.basic(), [linear.discounted(rate) for rate in rates]
+    r0, radii = calibrate(linear)[0], [linear.discounted(rate) for rate in rates]
     return Transmission([r0 / radius if 0 < radius < math.inf else math.nan for radius in radii])

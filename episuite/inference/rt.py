@@ -30,6 +30,7 @@ from episuite.version import VERSION
 UNSEEN_START = 12
 """A series that lacks more infectious cases than this did not start with its outbreak."""
 IMPLAUSIBLE = 10
+MEDIAN_CHI_SQUARED = 0.455
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +65,15 @@ def _sums(values: Array, width: int) -> Array:
 
 
 def _dispersion(counts: Counts, pressure: Array) -> float | None:
-    """The variance of a count about the Rt of its two neighbours, as a multiple of Poisson's."""
-    ratio, usable = counts.values / np.maximum(pressure, 1), counts.known & (pressure >= 5)
-    level, inverse = _sums(counts.values, 3) / np.maximum(_sums(pressure, 3), 1), 1 / np.maximum(pressure, 1)
-    kept = (_sums(usable * 1.0, 3) == 3) & (level > 0)
-    if kept.sum() < 10:
+    """The variance of the counts as a multiple of Poisson's. A fourth difference removes smooth changes in Rt."""
+    if len(counts) < 14:
         return None
-    variance = level * np.convolve(inverse, [1, 4, 1], "valid")
-    return float(np.median(np.diff(ratio, 2)[kept] ** 2 / variance[kept]) / 0.455)  # the median of chi-squared
+    usable, pressure = counts.known & (pressure >= 5), np.maximum(pressure, 1)
+    level = _sums(counts.values, 5) / _sums(pressure, 5)
+    if (kept := (_sums(usable * 1.0, 5) == 5) & (level > 0)).sum() < 10:
+        return None
+    variance = level * np.convolve(1 / pressure, [1, 16, 36, 16, 1], "valid")
+    return float(np.median(np.diff(counts.values / pressure, 4)[kept] ** 2 / variance[kept]) / MEDIAN_CHI_SQUARED)
 
 
 def _width(cases: Cases, keys: Rt, interval: Interval, notes: list[Note]) -> int:
@@ -106,7 +108,7 @@ def _require_new_cases(cases: Cases) -> None:
 
 def _doubts(rt: Array, dispersion: float | None) -> list[Note]:
     notes = []
-    if dispersion and dispersion > 3:
+    if dispersion and dispersion > 4:
         text = _(
             "The counts jump about more than chance explains, so the intervals are too narrow, perhaps {times} times.",
             times=number(dispersion**0.5, 2),

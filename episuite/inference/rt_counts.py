@@ -108,8 +108,12 @@ def _without_corrections(values: Array, notes: list[Note]) -> Array:
 
 
 def looks_like_totals(cases: Cases) -> list[Note]:
-    steps = np.diff(cases.values)
-    if cases.shows != "incidence" or len(steps) < 20 or (steps < 0).mean() > 0.02 or not steps.sum() > 0:
+    """New cases that never fall are plausible only while they grow exponentially."""
+    values = cases.values[cases.values > 0]
+    if cases.shows != "incidence" or len(values) < 20 or (np.diff(values) < 0).mean() > 0.02:
+        return []
+    early, late = np.diff(np.log(values[[0, len(values) // 2, -1]]))
+    if not 0 <= late < early / 2:
         return []
     text = _("These figures hardly ever fall, as running totals do. If they are running totals, mark them as such.")
     return [Note("like-totals", text, serious=True)]

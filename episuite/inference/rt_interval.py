@@ -1,6 +1,7 @@
 """The serial interval as a probability for each day: from a mean and a spread, a table, or a model."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -105,7 +106,7 @@ def pasted_probabilities(text: str) -> list[float]:
     """From cells copied out of a spreadsheet, laid out as in a file."""
     path, text = Path(_("The clipboard")), tidy(text[:200_000]).strip() + "\n"
     # In a single column, a comma can only be a decimal mark.
-    single = all(map(notation.is_number, lines := text.splitlines())) and "." not in text and lines[0] in ("0", "0,0")
+    single = all(re.fullmatch(r"\d+|0,\d+", line.strip()) for line in text.splitlines())
     text, separator = (text, "\t") if single or "\t" in text else tables.separated(text)
     rows = tables.split(path, text, separator)
     if len({len(row.cells) for row in rows}) != 1:
