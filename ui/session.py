@@ -14,6 +14,7 @@ from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.running.summary import seed_or_new
+from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 
@@ -40,6 +41,16 @@ def _meaning(draft: Draft) -> object:
     return [item for item in draft.data.items() if item[0] != "diagram"]
 
 
+def _basis(draft: Draft, name: str) -> object:
+    """All that one kind of estimate depends on."""
+    own = {"fit": "posterior", "backtest": "forecast"}.get(name, name)
+    others = {"posterior", "two_stage", "growth", "rt", "forecast"} - {own}
+    fit = {key: value for key, value in editing.table(draft, "fit").items() if key not in others}
+    return {key: value for key, value in draft.data.items() if key not in ("diagram", "description", "sweep")} | {
+        "fit": fit
+    }
+
+
 class Session(QObject):
     validated = Signal()
     result_changed = Signal()
@@ -56,6 +67,8 @@ class Session(QObject):
         """The last valid one."""
         self.result: Result | None = None
         self.pinned: Result | None = None
+        self.estimates: dict[str, list[tuple[Draft, Any]]] = {}
+        """The last of each kind, with the drafts that it holds for."""
         self.errors: tuple[Problem, ...] = ()
         self.valid = self.interrupted = False
         self.unfinished = False
@@ -78,9 +91,18 @@ class Session(QObject):
         return self.scenario.warnings if self.scenario and self.valid else ()
 
     @property
+    def is_checking(self) -> bool:
+        return self._checking.job is not None
+
+    @property
     def up_to_date(self) -> bool:
-        settled = self.valid and not (self._checking.job or self.unfinished)
+        settled = self.valid and not (self.is_checking or self.unfinished)
         return settled and self.result is not None and self.result.scenario is self.scenario
+
+    def estimate(self, name: str) -> Any:
+        """None unless it is up to date."""
+        wanted = _basis(self.document.draft, name)
+        return next((found for draft, found in self.estimates.get(name, ()) if _basis(draft, name) == wanted), None)
 
     def _follow(self) -> None:
         if self.scenario and self.document.get(("kind",)) != self.scenario.kind:  # its tabs cannot show the old one

@@ -10,7 +10,8 @@ from episuite.i18n import N_, _
 from episuite.problems import Problem
 
 from . import theme
-from .pages import branching, explore, lattice
+from .fitting.page import FitPage
+from .pages import branching, explore, lattice, report
 from .pages.analysis import AnalysisPage
 from .pages.chance import ChancePage
 from .pages.compare import ComparePage
@@ -35,10 +36,12 @@ TABS = {
         Tab(N_("Chance"), ChancePage),
         Tab(N_("Compare"), ComparePage, "variants"),
         Tab(N_("Analysis"), AnalysisPage),
+        Tab(N_("Data and fit"), FitPage, "fit"),
         explore.TAB,
+        report.TAB,
     ),
-    "lattice": (*lattice.TABS, explore.TAB),
-    "branching": (*branching.TABS, explore.TAB),
+    "lattice": (*lattice.TABS, explore.TAB, report.TAB),
+    "branching": (*branching.TABS, explore.TAB, report.TAB),
 }
 HEADLINES = {"compartments": compartment_headlines, "lattice": lattice.headlines, "branching": branching.headlines}
 
@@ -99,6 +102,7 @@ class Workspace(QWidget):
             drawn = self.document.get(("compartments",)) != {}
             wanted = "Chance" if self.document.get(("run", "engine")) in ("exact", "binomial") else "Simulate"
             wanted = "Explore" if self.document.get(("sweep",)) else wanted
+            wanted = "Data and fit" if self.document.get(("fit",)) else wanted
             first = next((k for k, tab in enumerate(tabs) if tab.title == wanted and drawn), 0)
             self.tabs.setCurrentIndex(len(tabs) - 1 if on_text else first)
             self.tabs.blockSignals(False)

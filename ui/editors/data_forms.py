@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
@@ -14,9 +14,10 @@ from episuite.problems import Place, ScenarioError
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft
-from episuite.scenario.observations import read_again, with_series
+from episuite.scenario.observations import read_again, refreshed, with_series
 from episuite.scenario.observed import Observed
 
+from .. import settings
 from ..importing import SUFFIXES, import_table
 from ..importing.dialog import Source
 from ..jobs import Lane
@@ -26,6 +27,7 @@ from ..widgets.dialogs import complain, file_to_open, message
 from .field import Bound, Section
 from .forms import form, section_of
 from .lists import Cards
+from .measure_forms import MeasureName
 from .tables import name_in
 
 
@@ -71,7 +73,7 @@ class SeriesEditor(Bound):
         )
         self._lane.finished.connect(self._take)
         self._lane.failed.connect(self._refuse)
-        fields = form(session, place, Observed, only="name shows")
+        fields = form(session, place, Observed, {"name": MeasureName}, only="name shows")
         self.setLayout(column(fields, self._note, row(self._again, self._newer, None)))
         self.follow()
 
@@ -111,10 +113,43 @@ class SeriesEditor(Bound):
         complain(self, error)
 
 
-def data_section(session: Session) -> Section:
+class FolderReader(QWidget):
+    """Finds the files of every series, by their names, in a folder that the user chooses."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._document, self._lane = session.document, Lane(session.jobs, session)
+        self._lane.finished.connect(self._take)
+        self._lane.failed.connect(self._refuse)
+        self.setLayout(row(button(_("Choose the folder with the files…"), self._choose, "folder-open-outline"), None))
+
+    def _choose(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(
+            self, _("The folder with the files"), str(settings.last_folder())
+        ):
+            before = draft = self._document.draft
+            for place in [place for place in draft.file_places() if place[0] == "data"]:
+                draft = draft.set(place, name_in(draft, Path(folder, Path(draft.get(place)).name)))
+            self._lane.submit(lambda progress: (before, refreshed(draft, progress)[0]), _("Reading…"))
+
+    def _take(self, outcome: tuple[Draft, Draft]) -> None:
+        (before, read), draft = outcome, self._document.draft
+        if draft.get(("data",)) == before.get(("data",)):
+            start = draft.get(("run", "start"), read.get(("run", "start")))
+            self._document.replace(draft.set(("data",), read.get(("data",))).set(("run", "start"), start))
+
+    def _refuse(self, error: ScenarioError) -> None:
+        complain(self, error)
+
+
+def data_section(session: Session, opened: bool | None = None) -> Section:
+    """Open, unless told otherwise, if there are cases."""
+
     def build() -> QWidget:
         adder = button(_("Import a case file…"), lambda: import_into(adder, session), "plus")
         cards = Cards(session, ("data",), partial(SeriesEditor, session), lambda item: str(item.get("name", "")), adder)
         return panel(column(cards))
 
-    return section_of(CompartmentScenario, "data", build, opened=bool(session.document.get(("data",))))
+    return section_of(
+        CompartmentScenario, "data", build, opened=bool(session.document.get(("data",))) if opened is None else opened
+    )

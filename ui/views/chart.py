@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QLabel, QWidget
 
@@ -97,6 +97,8 @@ class _Plot(pg.PlotWidget):  # type: ignore[misc]
 class ChartView(QWidget):
     """The wheel zooms along the time axis, and a double click shows it all again."""
 
+    range_moved = Signal(float, float)
+
     def __init__(self) -> None:
         super().__init__()
         look = theme.current()
@@ -119,6 +121,7 @@ class ChartView(QWidget):
         self.box.disableAutoRange()
         self._marks, self._curves = _Marks(self), list[Any]()
         self._extras: list[Any] = []
+        self.range: Any = None
         self._limits: tuple[object, ...] = ()
         self._marker, self._pointer = (self._rule(colour) for colour in (look.accent, look.muted))
         self.legend, self.reading = Legend(), QLabel(self.plot, textFormat=Qt.TextFormat.RichText)
@@ -147,6 +150,28 @@ class ChartView(QWidget):
     def mark(self, x: float | None) -> None:
         self._marker.setVisible(x is not None)
         self._marker.setValue(x or 0)
+
+    def show_range(self, ends: tuple[float, float] | None) -> None:
+        """A stretch of the time axis whose ends can be dragged."""
+        if ends and self.range is None:
+            accent = theme.current().accent
+            pens = {"pen": pg.mkPen(accent, width=3), "hoverPen": pg.mkPen(accent, width=6)}
+            self.range = pg.LinearRegionItem(
+                brush=theme.faded(accent, 0.04), hoverBrush=theme.faded(accent, 0.09), **pens
+            )
+            self.range.setZValue(-2)
+            for line in self.range.lines:
+                line.addMarker("<|>", 0.5, 9)
+                line.setCursor(Qt.CursorShape.SizeHorCursor)
+            self.range.sigRegionChangeFinished.connect(self._report_range)
+            self.box.addItem(self.range, ignoreBounds=True)
+        if self.range is not None and not any(part.moving for part in (self.range, *self.range.lines)):
+            self.range.setVisible(ends is not None)
+            with QSignalBlocker(self.range):
+                self.range.setRegion(ends or (0, 1))
+
+    def _report_range(self) -> None:
+        self.range_moved.emit(*map(float, self.range.getRegion()))
 
     def show_all(self) -> None:
         if self.chart:

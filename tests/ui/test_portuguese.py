@@ -1,0 +1,109 @@
+"""The real window in Portuguese. Every translated letter is swapped for a Cyrillic one, so what is left stands out."""
+
+import re
+import string
+
+import pytest
+from driving import open_scenario, settle, show_tab
+from episuite.ui import settings
+from episuite.ui.editors.field import Field
+from episuite.ui.widgets.basics import Choice
+from episuite.ui.widgets.fold import Fold
+from reading import texts_in
+from shiboken6 import isValid
+
+from episuite import examples, i18n
+from episuite.data.countries import countries
+from episuite.scenario.expressions import FUNCTIONS
+
+MARKS = str.maketrans(string.ascii_letters, "".join(map(chr, [*range(0x430, 0x44A), *range(0x410, 0x42A)])))
+ANY_LANGUAGE = "EpiSuite English Português Brasil"
+NEUTRAL_FIGURE = re.compile(r"(?<![\w.])(0\.\d|\d+\.(\d\d?|\d{4,})(?![\d.])|\d{4}-\d\d-\d\d)")
+SCENARIOS = {
+    "covid-brazil": {"run.days": 60},
+    "two-towns-seir": {},
+    "school-by-chance": {"run.runs": 10},
+    "lattice-zones": {"run.steps": 3, "run.runs": 2},
+    "branching-vaccine": {},
+    "fit-school": {},
+}
+
+
+def marked(text):
+    return re.sub(r"(\{[^}]*\}|<[^>]*>|&\w+;)|[A-Za-z]+", lambda part: part[1] or part[0].translate(MARKS), text)
+
+
+def words(text):
+    return set(re.findall(r"[A-Za-zÀ-ÿ_]{3,}", text))
+
+
+def own_texts(value):
+    """The names and formulas of a scenario, which are its author's."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from own_texts(item)
+    elif isinstance(value, str):
+        yield value
+
+
+def in_portuguese(window):
+    settings.remember("language", "pt_BR")
+    window.rebuild()
+    return window
+
+
+@pytest.fixture
+def marking(window, monkeypatch):
+    catalogue = {english: marked(portuguese) for english, portuguese in i18n._catalogue("pt_BR").items()}
+    monkeypatch.setattr(i18n, "_catalogue", lambda _code: catalogue)
+    return in_portuguese(window)
+
+
+def faults(texts, draft=None):
+    """Texts with a word that did not come from the catalogue, or with a number or date in the files' form."""
+    own = list(own_texts(draft.data)) if draft else []
+    names = [
+        name
+        for table in ("compartments", "parameters", "outputs")
+        for name in (draft.get((table,), ()) if draft else ())
+    ]
+    allowed = words(" ".join([ANY_LANGUAGE, *FUNCTIONS, *own, *names, *(country.name for country in countries())]))
+    return sorted(text for text in texts if words(text) - allowed or (NEUTRAL_FIGURE.search(text) and text not in own))
+
+
+def read_page(window, page):
+    """With every fold open, and under every entry of the lists that choose what a view shows."""
+    while closed := [fold for fold in page.findChildren(Fold) if fold.content is None]:
+        for fold in closed:
+            fold.open()
+    settle(window)
+    forms = page.findChildren(Field)
+    texts = texts_in(window.workspace) | texts_in(window.commands.exports)
+    for choice in page.findChildren(Choice):
+        if not isValid(choice) or not choice.isVisible() or any(area.isAncestorOf(choice) for area in forms):
+            continue
+        for position in [*range(1, min(4, choice.count())), 0]:
+            choice.setCurrentIndex(position)
+            choice.activated.emit(position)
+            settle(window)
+            texts |= texts_in(page)
+    return texts
+
+
+def test_the_gallery_and_the_menus(marking):
+    assert not (found := faults(texts_in(marking))), "\n".join(found)
+    assert faults({"Peak", marked("Pico de ") + "0.25", marked("Pico de ") + "1.250"}) == [
+        "Peak",
+        marked("Pico de ") + "0.25",
+    ]
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_every_tab(marking, name):
+    draft = examples.translated(examples.built_in(name)).with_values(SCENARIOS[name])
+    open_scenario(marking, draft)
+    tabs, texts = marking.workspace.tabs, set()
+    for position in range(tabs.count()):
+        texts |= read_page(marking, show_tab(marking, tabs.tabText(position)))
+    assert len(texts) > 150
+    assert not (found := faults(texts, draft)), "\n".join(found)

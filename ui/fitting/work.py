@@ -1,0 +1,62 @@
+"""What the Data and fit tab computes on worker threads, where SciPy is loaded too."""
+
+import contextlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+from episuite.exchange.account import Account
+from episuite.exchange.chart import Chart
+from episuite.i18n import _
+from episuite.problems import ScenarioError
+from episuite.progress import Progress
+from episuite.scenario.scenario import Scenario, validate
+
+
+@dataclass(frozen=True)
+class Glance:
+    """The cases, with the model as it stands if it can be set beside them."""
+
+    chart: Chart | None = None
+    ends: tuple[float, float] = (0, 0)
+    problem: ScenarioError | None = None
+
+
+def glance(scenario: Scenario, progress: Progress) -> Glance:
+    from episuite.exchange.fit_charts import cases_chart, trial_chart
+    from episuite.inference.cases import cases_named, chosen_days, series_names, world_of
+    from episuite.inference.fitting import trial_of
+
+    world, ends, series = world_of(scenario), (-1e9, 1e9), []
+    try:
+        ends = chosen_days(world)
+        if not world.spec.fit.two_stage or world.spec.fit.observe:
+            return Glance(trial_chart(trial_of(scenario, progress), everything=True), ends)
+        problem = None
+    except ScenarioError as error:
+        problem = error
+    for name in series_names(scenario):
+        with contextlib.suppress(ScenarioError):
+            series.append(cases_named(scenario, name, (), progress))
+    return Glance(cases_chart(world, series) if series else None, ends, problem)
+
+
+def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Account]:
+    from episuite.exchange.estimates import account_of
+    from episuite.exchange.fit_charts import fitted_chart
+    from episuite.inference.estimates import run_part
+
+    if name in ("forecast", "backtest") or scenario.draft.get(("fit", "compare")):
+        scenario = validate(scenario.draft)  # with its variants
+    result = run_part(name, scenario, progress)
+    account = account_of(name, result)
+    return result, replace(
+        account, charts=(fitted_chart(result, everything=True), *account.charts[1:])
+    ) if name == "fit" else account
+
+
+def so_far(offered: object) -> Chart | None:
+    """Of a fit under way."""
+    from episuite.exchange.fit_charts import trial_chart
+    from episuite.inference.fitting import Trial
+
+    return replace(trial_chart(offered, everything=True), title=_("Fitting…")) if isinstance(offered, Trial) else None
