@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from episuite.examples import load
     from episuite.exchange.saving import export, save_sbml
     from episuite.exchange.study import sweep
+    from episuite.inference.estimates import Estimates, fit
+    from episuite.inference.rt import estimate_rt
     from episuite.problems import ScenarioError
+    from episuite.reports.saving import report
     from episuite.result import Result
     from episuite.running import analyse, run
     from episuite.running.lattice_study import mean_field_scenario
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "CaseSeries",
+    "Estimates",
     "Result",
     "Scenario",
     "ScenarioError",
@@ -30,10 +34,13 @@ __all__ = [
     "__version__",
     "analyse",
     "estimate_offspring",
+    "estimate_rt",
     "export",
+    "fit",
     "load",
     "mean_field_scenario",
     "read_cases",
+    "report",
     "run",
     "save_sbml",
     "sweep",
@@ -43,16 +50,20 @@ __all__ = [
 _HOMES = {
     "Analysis": "analysis.overview",
     "CaseSeries": "data.cases.series",
+    "Estimates": "inference.estimates",
     "Result": "result",
     "Scenario": "scenario.scenario",
     "ScenarioError": "problems",
     "Study": "studies.study",
     "analyse": "running",
     "estimate_offspring": "analysis.branching_estimates",
+    "estimate_rt": "inference.rt",
     "export": "exchange.saving",
+    "fit": "inference.estimates",
     "load": "examples",
     "mean_field_scenario": "running.lattice_study",
     "read_cases": "data.cases.reading",
+    "report": "reports.saving",
     "run": "running",
     "save_sbml": "exchange.saving",
     "sweep": "exchange.study",

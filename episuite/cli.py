@@ -9,7 +9,13 @@ from typing import Annotated
 import typer
 
 from episuite import examples, system_libraries
+from episuite.commands import wording
+from episuite.commands.doctor import doctor_command
+from episuite.commands.fit import fit_command
 from episuite.commands.offspring import offspring_command
+from episuite.commands.report import report_command
+from episuite.commands.rt import HELP as RT_HELP
+from episuite.commands.rt import rt_command
 from episuite.commands.scenarios import analyse_command, convert_command, examples_command, run_command
 from episuite.commands.sweep import sweep_command
 from episuite.commands.table import HELP as TABLE_HELP
@@ -22,14 +28,19 @@ MISTAKE, INTERRUPTED = 2, 130
 COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "run": (run_command, _("Run a scenario and its variants, and write series.csv and summary.json.")),
     "analyse": (analyse_command, _("Write R0, Rt, thresholds, the endemic state and the compact form of a model.")),
+    "fit": (fit_command, _("Fit a scenario to real cases; estimate growth and Rt; forecast.")),
+    "report": (report_command, _("Write a report of a scenario, as report.pdf and report.html.")),
     "sweep": (sweep_command, _("Run the study in a scenario's [sweep] table, and write runs.csv.")),
     "table": (table_command, _(TABLE_HELP)),
+    "rt": (rt_command, _(RT_HELP)),
     "convert": (convert_command, _("Turn an SBML model into a scenario, or a scenario into SBML.")),
     "offspring": (offspring_command, _("Estimate R and k from secondary cases or from cluster sizes.")),
     "examples": (examples_command, _("List the built-in scenarios. Their names work as FILE.")),
+    "doctor": (doctor_command, _("Check this installation: versions, and each engine against a known value.")),
 }
 
 app = typer.Typer(
+    cls=wording.Group,
     help=_("Model epidemics. With no command, or with only a FILE, the window opens."),
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -37,7 +48,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name, (_command, _help) in COMMANDS.items():
-    app.command(_name, help=_help)(_command)
+    app.command(_name, help=_help, cls=wording.Command)(_command)
 
 
 def _show_version(wanted: bool) -> None:

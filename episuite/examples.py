@@ -35,9 +35,10 @@ STUDIES = tuple(
         *("branching-geometric-from-one", "branching-vaccine"),
     )
 )
+FITS = ("fit-school", "fit-lockdown", "fit-two-stage", "fit-rt", "fit-forecast")
 SBML = (".xml", ".sbml")
 PRESETS = tuple(family + suffix for family in FAMILIES for suffix in ("", "-births"))
-BUILT_IN = EXAMPLES + PRESETS + STUDIES
+BUILT_IN = EXAMPLES + PRESETS + FITS + STUDIES
 
 
 def built_in(name: str) -> Draft:
@@ -73,16 +74,20 @@ def wording(data: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:
             yield from wording(item, (*place, key))
     elif isinstance(data, str):
         keys = [part for part in place if isinstance(part, str)]
-        if keys[-1] in ("description", "text", "unit", "source", "without", "name", "title") and keys[0] not in (
-            "transitions",
-            "flows",
-        ):
+        worded = keys[-1] in ("description", "text", "unit", "source", "without", "name", "title", "zone")
+        if worded and keys[0] not in ("transitions", "flows") and "sources" not in keys:
             yield place, data
 
 
 def translated(draft: Draft) -> Draft:
     """A built-in scenario in the user's language. Names that formulas and result files use stay as they are."""
+    from episuite.scenario import editing
+
     for place, text in wording(draft.data):
-        if _(text) != text:
+        if _(text) == text:
+            continue
+        if place[0] in ("interventions", "data") and place[2:] == ("name",):
+            draft = editing.renamed_item(draft, place[:2], _(text))
+        else:
             draft = draft.set(place, _(text))
     return draft

@@ -42,5 +42,9 @@ class Progress:
         """Progress of one part of the work, which stops with the whole."""
         return Progress(listener, self._stop, self._preview)
 
+    def unwatched(self) -> "Progress":
+        """For work whose partial results would be taken for the whole's."""
+        return Progress(self._listener, self._stop)
+
     def span(self, start: float, end: float) -> "Progress":
         return self.part(lambda done: self.report(start + (end - start) * done))

@@ -165,9 +165,7 @@ def draw_study(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Make the gallery's pictures and the manual's, in every language.")
     parser.add_argument("name", nargs="*", help="only these screenshots, and the gallery's pictures of these examples")
-    parser.add_argument(
-        "--study", type=Path, metavar="DIR", help="also the full lattice study, whose runs stay here"
-    )
+    parser.add_argument("--study", type=Path, metavar="DIR", help="also the full lattice study, whose runs stay here")
     asked, driver = parser.parse_args(), Driver()
     QCursor.setPos(1365, 767)
     screenshots = ["gallery", *SCREENSHOTS]

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,18 +37,20 @@ def _setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def prepare(file: str, settings: list[str] | None, out: Path) -> "Scenario":
+def prepare(file: str, settings: list[str] | None, out: Path, quiet: Collection[str] = ()) -> "Scenario":
+    """`quiet` has the codes of the warnings that are not printed."""
     from episuite.scenario.scenario import changed
 
     scenario = changed(examples.find(file), dict(map(_setting, settings or ())))
     files.prepare_folder(out)
     for warning in scenario.warnings:
-        print(_("Note: {text}", text=warning), file=sys.stderr)
+        if warning.code not in quiet:
+            print(_("Note: {text}", text=warning), file=sys.stderr)
     return scenario
 
 
 @contextlib.contextmanager
-def progress_bar(scenario: "Scenario") -> Iterator[Progress]:
+def progress_bar(scenario: "Scenario", engine: str | None = None) -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield Progress()
         return
@@ -59,6 +61,6 @@ def progress_bar(scenario: "Scenario") -> Iterator[Progress]:
 
     with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(_("Preparing the engine, only this once…"), total=None)
-        cache.warm(scenario.engine, Progress())
+        cache.warm(engine or scenario.engine, Progress())
         bar.update(task, description=_("Running…"), total=1)
         yield Progress(lambda done: bar.update(task, completed=done))

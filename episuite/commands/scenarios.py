@@ -82,12 +82,12 @@ def convert_command(
     from episuite.scenario.observations import refreshed
     from episuite.scenario.scenario import validate
 
-    saving.require_suffix(target, (".toml", *examples.SBML))
+    saving.require_suffix(target, (".toml", ".episuite", *examples.SBML))
     scenario = prepare(file, settings, target.parent)
     if refresh:
         draft, notes = refreshed(scenario.draft, Progress())
         scenario = validate(draft)
         for note in notes:
             print(_("Note: {text}", text=note), file=sys.stderr)
-    scenario.save(target) if target.suffix.lower() == ".toml" else saving.save_sbml(scenario, target)
+    saving.save_sbml(scenario, target) if target.suffix.lower() in examples.SBML else scenario.save(target)
     print(_("Saved {path}.", path=target))

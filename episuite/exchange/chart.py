@@ -78,6 +78,7 @@ class Chart:
     """With it, x counts days from this date."""
     logarithmic: bool = False
     x_range: tuple[float, float] | None = None
+    from_zero: bool = True
 
     @property
     def shown_lines(self) -> list[Line]:
@@ -93,12 +94,14 @@ class Chart:
         return (low, high) if low < high else (low - 0.5, high + 0.5)
 
     def y_limits(self) -> tuple[float, float]:
-        """From zero; on a logarithmic scale, over at most seven powers of ten."""
+        """Usually from zero; on a logarithmic scale, over at most seven powers of ten."""
         arrays = [part for line in self.shown_lines for part in (line.y, *itertools.chain(*line.bands))]
         arrays.append(np.array([level.value for level in self.shown_levels]))
         low, high = _extent([part[part > 0] for part in arrays] if self.logarithmic else arrays)
         if self.logarithmic:
             return max(low, high * 1e-7) / 1.5, high * 1.5
+        if not self.from_zero and low < high:
+            return low - 0.05 * (high - low), high + 0.05 * (high - low)
         return 1.06 * min(low, 0), (1.15 if self.spans else 1.06) * max(high, 0) or float(low >= 0)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.analysis.burden import comparison
+from episuite.exchange.chart import amount, day_text
 from episuite.exchange.lattice_charts import COLUMN_LABELS
 from episuite.i18n import N_, _
 from episuite.result import Result
@@ -25,6 +26,13 @@ class Sheet:
 
     def __len__(self) -> int:
         return len(self.columns[0])
+
+
+def shown(value: Value) -> str:
+    """A cell for people to read."""
+    if isinstance(value, datetime.date):
+        return day_text(value, 0)
+    return value if isinstance(value, str) else amount(value)
 
 
 def _when(result: Result, repeats: int = 1) -> dict[str, Sequence[Value] | Array]:

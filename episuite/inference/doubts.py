@@ -13,6 +13,7 @@ from episuite.inference.search import Landscape, Spot
 from episuite.inference.unknowns import Unknown
 from episuite.problems import Problem
 from episuite.scenario.arithmetic import Array
+from episuite.scenario.compartments import RANDOM_ENGINES
 from episuite.scenario.world import World
 
 WIDE_RATIO, WIDE_DAYS = 3, 21
@@ -22,65 +23,79 @@ INFLATED = 5
 
 
 def _misses(figures: Array, means: Array, squares: bool) -> bool:
-    """Whether a flat line would do better. Counts are compared by their roots, whose errors are more even."""
+    """Whether a flat line would do better, and not by luck. Counts are compared by their roots."""
     if not squares:
         figures, means = np.sqrt(figures), np.sqrt(np.maximum(means, 0))
-    return bool(((figures - means) ** 2).sum() > 1.1 * ((figures - figures.mean()) ** 2).sum() > 0)
-
-
-def of_figures(
-    world: World, series: Sequence[Matched], means: Sequence[Array], residuals: Sequence[Array], unknowns: int
-) -> Iterator[Problem]:
-    method, transitions = world.spec.fit.method, [move.name for move in world.spec.transitions]
-    for one, mean, errors in zip(series, means, residuals, strict=True):
-        name, figures = one.cases.name, one.cases.values
-        falls = (np.diff(figures) < 0).sum() > 0.2 * len(figures)
-        if one.cases.shows != "incidence" and one.match.model.strip() in transitions and falls:
-            text = _("“{name}” often falls, but is matched to a running total. If these are new cases, say so.")
-            yield Problem("not-a-total", one.place, text.format(name=name))
-        if _misses(figures, mean, method == "least-squares"):
-            text = _(
-                "The model does not follow “{name}”: a flat line would do better. Do not use these estimates. Check "
-                "the bounds, the first cases and what the figures count."
-            )
-            yield Problem("poor-fit", one.place, text.format(name=name))
-        elif one.cases.shows == "cumulative":
-            text = _(
-                "“{name}” is a running total, which carries each error on to later days, so the intervals are too "
-                "narrow. For intervals that can be trusted, fit the new cases."
-            )
-            yield Problem("running-total", one.place, text.format(name=name))
-        elif _runs_together(errors) and np.abs(figures - mean).max() > 1e-5 * np.abs(figures).max():
-            text = _(
-                "The curve stays above or below “{name}” for long stretches. The model lacks something, such as a "
-                "change in transmission, and the intervals are too narrow."
-            )
-            yield Problem("pattern", one.place, text.format(name=name))
-    errors, fitted = np.concatenate(residuals), np.concatenate(means)
-    if method == "poisson" and (counted := errors[fitted > 1]).size > unknowns:
-        spare = len(counted) - unknowns
-        if (ratio := float(counted @ counted) / spare) > max(1.5, 1 + 3 * math.sqrt(2 / spare)):
-            text = _(
-                "The cases vary {ratio} times as much as Poisson counts do, so the intervals are too narrow. Use the "
-                "negative binomial."
-            )
-            yield Problem("overdispersed", ("fit", "method"), text.format(ratio=number(ratio, 2)))
-    if method == "least-squares" and len(errors) >= 20:
-        low, high = np.array_split(errors[fitted.argsort()], 2)
-        if np.mean(high**2) > 9 * np.mean(low**2) and np.abs(errors).max() > 0.5:
-            text = _(
-                "Large figures stray much more than small ones, which least squares does not expect, so the intervals "
-                "may be too narrow. For counts, use the negative binomial."
-            )
-            yield Problem("uneven", ("fit", "method"), text)
-    if world.spec.run.engine not in ("ode", "euler"):
-        text = _("The model was fitted without chance. The intervals do not allow for the luck of a small outbreak.")
-        yield Problem("twin", ("run", "engine"), text)
+    missed, flat = ((figures - means) ** 2).sum(), ((figures - figures.mean()) ** 2).sum()
+    return bool(missed > max(flat, 2 * (np.diff(figures) ** 2).sum()) > 0)
 
 
 def _runs_together(errors: Array) -> bool:
     """Whether each error is much like the one before."""
     return bool(errors[1:] @ errors[:-1] > max(0.4, 2.6 / math.sqrt(len(errors))) * (errors @ errors))
+
+
+def _is_uneven(means: Array, errors: Array) -> bool:
+    low, high = np.array_split(errors[means.argsort()], 2)
+    return len(errors) >= 20 and bool(np.mean(high**2) > 9 * np.mean(low**2))
+
+
+def _fault(world: World, one: Matched, means: Array, errors: Array) -> str | None:
+    """The worst thing about one series."""
+    figures, squares = one.cases.values, world.spec.fit.method == "least-squares"
+    counts_up = one.match.model.strip() in [move.name for move in world.spec.transitions]
+    if one.cases.shows != "incidence" and counts_up and (np.diff(figures) < 0).sum() > 0.2 * len(figures):
+        return "not-a-total"
+    if _misses(figures, means, squares):
+        return "poor-fit"
+    if np.abs(figures - means).max() <= 1e-5 * np.abs(figures).max():
+        return None
+    if one.cases.shows == "cumulative":
+        return "running-total"
+    return "pattern" if _runs_together(errors) else "uneven" if squares and _is_uneven(means, errors) else None
+
+
+def of_figures(
+    world: World, series: Sequence[Matched], means: Sequence[Array], residuals: Sequence[Array], unknowns: int
+) -> Iterator[Problem]:
+    texts = {
+        "not-a-total": _(
+            "{names}: the figures often fall, but are matched to a running total. If they are new cases, say so, and "
+            "fit again."
+        ),
+        "poor-fit": _(
+            "{names}: the model does not follow the figures; a flat line would do better. Do not use these estimates. "
+            "Check the bounds, the first cases and what the figures count."
+        ),
+        "running-total": _(
+            "{names}: a running total carries each error on to later days, so the intervals are too narrow. For "
+            "intervals that can be trusted, fit the new cases."
+        ),
+        "pattern": _(
+            "{names}: the curve stays above or below the figures for long stretches. The model lacks something, such "
+            "as a change in transmission, and the intervals are too narrow."
+        ),
+        "uneven": _(
+            "{names}: large figures stray much more than small ones, which least squares does not expect, so the "
+            "intervals may be too narrow. For counts, use the negative binomial."
+        ),
+    }
+    faults = [_fault(world, *parts) for parts in zip(series, means, residuals, strict=True)]
+    for code, text in texts.items():
+        if names := [f"“{one.cases.name}”" for one, fault in zip(series, faults, strict=True) if fault == code]:
+            yield Problem(code, ("fit", "observe"), text.format(names=", ".join(names)))
+    counted = np.concatenate(residuals)[np.concatenate(means) > 1]
+    if world.spec.fit.method == "poisson" and (spare := len(counted) - unknowns) > 0:
+        ratio = float(counted @ counted) / spare
+        if ratio > max(1.5, 1 + 3 * math.sqrt(2 / spare)):
+            text = _(
+                "The cases vary {ratio} times as much as Poisson counts do, so the intervals are too narrow. Use the "
+                "negative binomial."
+            )
+            yield Problem("overdispersed", ("fit", "method"), text.format(ratio=number(ratio, 2)))
+    if world.spec.run.engine in RANDOM_ENGINES:
+        text = _("The model was fitted without chance. The intervals do not allow for the luck of a small outbreak.")
+        yield Problem("twin", ("run", "engine"), text)
 
 
 def _is_loose(unknown: Unknown, profile: Profile) -> bool:
@@ -107,31 +122,33 @@ def of_unknowns(
                 "of them from another source, or add a series that measures it."
             )
             yield Problem("confounded", place, text.format(one=unknown.label, other=unknowns[other].label))
-        if min(best.point[k], 1 - best.point[k]) < 1e-6 and not all(profile.open):
-            text = (
-                _(
-                    "“{name}” sits on its lower bound, so the bound chose this value, not the cases. Lower the bound, "
-                    "or fix the value."
-                )
-                if best.point[k] < 0.5
-                else _(
-                    "“{name}” sits on its upper bound, so the bound chose this value, not the cases. Raise the bound, "
-                    "or fix the value."
-                )
-            )
-            yield Problem("on-bound", place, text.format(name=unknown.label))
-        elif any(profile.open) and not tangled:
-            text = (
-                _(
-                    "These cases say nothing about “{name}”: any value within its bounds fits about as well. Fix it "
-                    "from another source."
-                )
-                if all(profile.open)
-                else _("The interval of “{name}” reaches a bound, so the cases limit it on one side only.")
-            )
-            yield Problem(
-                "undetermined" if all(profile.open) else "open-interval", place, text.format(name=unknown.label)
-            )
+        if found := _limit(unknown, profile, float(best.point[k]), tangled):
+            yield Problem(found[0], place, found[1].format(name=unknown.label))
+
+
+def _limit(unknown: Unknown, profile: Profile, point: float, tangled: bool) -> tuple[str, str] | None:
+    if all(profile.open):
+        text = _(
+            "These cases say nothing about “{name}”: any value within its bounds fits about as well. Fix it from "
+            "another source."
+        )
+        return None if tangled else ("undetermined", text)
+    if point < 1e-6 and unknown.low == 0:
+        return "on-bound", _(
+            "“{name}” sits on its lower bound, 0. The cases would go even further, if that were possible."
+        )
+    if point < 1e-6:
+        return "on-bound", _(
+            "“{name}” sits on its lower bound, so the bound chose this value, not the cases. Lower the bound, or fix "
+            "the value."
+        )
+    if point > 1 - 1e-6:
+        return "on-bound", _(
+            "“{name}” sits on its upper bound, so the bound chose this value, not the cases. Raise the bound, or fix "
+            "the value."
+        )
+    text = _("The interval of “{name}” reaches a bound, so the cases limit it on one side only.")
+    return ("open-interval", text) if any(profile.open) and not tangled else None
 
 
 def of_search(starts: int, agreeing: int, sampled: Sampled | None) -> Iterator[Problem]:

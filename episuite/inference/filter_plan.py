@@ -8,16 +8,15 @@ import numpy as np
 
 from episuite.i18n import _, number
 from episuite.inference.cases import world_of
+from episuite.inference.drivers import parameters_in, usual_parameter
 from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, tracks_of
 from episuite.inference.matching import matched
 from episuite.problems import Problem, mistake
 from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
-from episuite.scenario.expressions import Node, parse
 from episuite.scenario.findings import unknown_name
 from episuite.scenario.forecasting import FEWEST_PARTICLES, Forecasting
 from episuite.scenario.scenario import Scenario
-from episuite.scenario.values import FromR0
 from episuite.scenario.world import World, stages_of
 
 PLACE = ("fit", "forecast")
@@ -94,29 +93,6 @@ def equations_in(world: World) -> int:
     return (sum(stages_of(world.spec).values()) + len(world.spec.transitions)) * world.strata.size.size
 
 
-def parameters_in(world: World, formulas: list[str]) -> list[str]:
-    """In order, and also through the parameters and outputs that they name."""
-    found = [name for formula in formulas for name in parse(formula).names]
-    for name in found:
-        inner = parse(world.spec.outputs[name]) if name in world.spec.outputs else world.parameters.get(name)
-        found += [other for other in inner.names if other not in found] if isinstance(inner, Node) else []
-    return [name for name in dict.fromkeys(found) if name in world.parameters]
-
-
-def _factors(node: Node) -> list[str]:
-    parts = {"*": node.args, "/": node.args[:1]}.get(node.op, ())
-    return [node.name] if node.op == "name" else [name for part in parts for name in _factors(part)]
-
-
-def usual_parameter(world: World) -> str | None:
-    """Beta, or the one that is given by R0, or the first factor in the rate of an infection."""
-    formulas = [move.formula for move in world.spec.transitions if move.infection]
-    names = parameters_in(world, formulas or [move.formula for move in world.spec.transitions])
-    factors = [name for formula in formulas for name in _factors(parse(formula)) if name in names]
-    by_r0 = [name for name in names if isinstance(world.parameters[name], FromR0)]
-    return next(iter(["beta"] * ("beta" in names) + by_r0 + factors + (names if formulas else [])), None)
-
-
 def _parameter(world: World, keys: Forecasting) -> str:
     name, place = keys.parameter or usual_parameter(world), (*PLACE, "parameter")
     if name is None:
@@ -132,7 +108,8 @@ def _particles(world: World, keys: Forecasting) -> int:
     most = MOST_NUMBERS // equations_in(world)
     if most < FEWEST_PARTICLES:
         text = _(
-            "The model is too large to forecast: it has {count} equations, and may have {most}. Join groups or regions.",
+            "The model is too large to forecast: it has {count} equations, and may have {most}. Join groups or "
+            "regions.",
             count=number(equations_in(world)),
             most=number(MOST_NUMBERS // FEWEST_PARTICLES),
         )
@@ -176,7 +153,8 @@ def plan_filter(scenario: Scenario, progress: Progress) -> FilterPlan:
         own = track.readings(series, ends, length)
         if (usable := sum(not math.isnan(reading.value) for reading in own.values())) < FEWEST_FIGURES:
             text = _(
-                "A forecast needs at least {fewest} usable figures, and “{name}” has {count}. Widen the range of dates.",
+                "A forecast needs at least {fewest} usable figures, and “{name}” has {count}. Widen the range of "
+                "dates.",
                 fewest=FEWEST_FIGURES,
                 name=track.name,
                 count=usable,

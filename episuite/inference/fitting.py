@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,11 @@ class Fit(Trial):
 
     def applied(self, draft: Draft) -> Draft:
         return with_values(draft, self.unknowns, [_tidy(value) for value in self.values.tolist()])
+
+    def once_applied(self) -> "Fit":
+        """As a fit of the scenario that holds its estimates."""
+        pairs = zip(self.unknowns, self.values.tolist(), strict=True)
+        return replace(self, unknowns=[replace(one, value=value) for one, value in pairs])
 
     @property
     def is_applied(self) -> bool:

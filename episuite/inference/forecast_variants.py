@@ -3,7 +3,8 @@
 import numpy as np
 
 from episuite.i18n import _
-from episuite.inference.filter_plan import MOST_NUMBERS, FilterPlan, equations_in, parameters_in
+from episuite.inference.drivers import parameters_in
+from episuite.inference.filter_plan import MOST_NUMBERS, FilterPlan, equations_in
 from episuite.scenario.expressions import parse
 from episuite.scenario.world import World
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episuite.i18n import _, number
+from episuite.i18n import _, date_text, number
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.problems import Place, Problem, ScenarioError, mistake
 from episuite.progress import Progress
@@ -41,13 +41,10 @@ def usual_formula(spec: CompartmentScenario, shows: Shows) -> str:
 
 
 def moment_text(world: World, day: float) -> str:
+    """A date, if the scenario has dates; else the day's number."""
     start = world.spec.run.start
-    date = world.date(np.floor(day)) if start and abs(day) < 3e5 else None
-    return (
-        f"{date.day:02}/{date.month:02}/{date.year}"
-        if date and _("yyyy-mm-dd")[0] != "y"
-        else str(date or number(day, 6))
-    )
+    date = world.date(np.floor(day)) if start and 0 < start.toordinal() + day < 3e6 else None
+    return date_text(date) if date else _("day {day}", day=number(round(day, 1), 6))
 
 
 def _mentioned(world: World, node: Node) -> set[str]:

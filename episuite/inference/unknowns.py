@@ -3,17 +3,21 @@
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from episuite.i18n import _
 from episuite.inference.cases import placed, world_of
+from episuite.inference.drivers import usual_parameter
 from episuite.inference.matching import moment_text
 from episuite.problems import Place, ScenarioError, mistake
+from episuite.scenario import editing
 from episuite.scenario.calendar import day_of
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft
 from episuite.scenario.expressions import parse
 from episuite.scenario.fields import is_number
 from episuite.scenario.findings import Findings, unknown_name
+from episuite.scenario.fitting import Match
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import ByGroup, FromR0, Placed, Schedule
 from episuite.scenario.world import World
@@ -104,18 +108,19 @@ def _of_measures(world: World) -> Iterator[Unknown]:
                 )
 
 
-def _of_reporting(spec: CompartmentScenario) -> Iterator[Unknown]:
-    for name, match in spec.fit.observe.items():
+def _of_reporting(spec: CompartmentScenario, series: Sequence[str]) -> Iterator[Unknown]:
+    for name in series or spec.fit.observe:
+        match = spec.fit.observe.get(name) or Match(model="0")
         place, key = ("fit", "observe", name), f"fit.observe.{name}"
         yield Unknown(f"{key}.share", (*place, "share"), _("{name}: share reported", name=name), match.share, 0.001, 1)
         yield Unknown(f"{key}.delay", (*place, "delay"), _("{name}: delay in days", name=name), match.delay, 0, 21)
 
 
-def offered(scenario: Scenario, solved: Mapping[str, float]) -> list[Unknown]:
+def offered(scenario: Scenario, solved: Mapping[str, float], series: Sequence[str] = ()) -> list[Unknown]:
     """With bounds to start from. `solved` has the value of a parameter that is given by its R0."""
     world = world_of(scenario)
     parameters = [each for name in world.spec.parameters for each in _of_parameter(world, name, solved.get(name))]
-    return [*parameters, *_of_people(world), *_of_measures(world), *_of_reporting(world.spec)]
+    return [*parameters, *_of_people(world), *_of_measures(world), *_of_reporting(world.spec, series)]
 
 
 def unknown_named(scenario: Scenario, key: str, usual: Sequence[Unknown]) -> Unknown:
@@ -173,3 +178,19 @@ def with_values(draft: Draft, unknowns: Sequence[Unknown], values: Sequence[floa
             draft = draft.set(unknown.place[:3], {"model": match})
         draft = draft.set(unknown.place, value)
     return draft
+
+
+def with_change(scenario: Scenario, ends: tuple[float, float]) -> Draft:
+    """With a measure that changes transmission between these days, whose size and date are free."""
+    draft, world = scenario.draft, world_of(scenario)
+    if (parameter := usual_parameter(world)) is None:
+        text = _("No parameter is known to drive infection. Add the change in the Measures tab, then tick it here.")
+        raise mistake("missing", (), text)
+    first, last = max(ends[0], 0), min(ends[1], world.spec.run.days)
+    taken = sorted(day for measure in world.measures if first < (day := measure.start) < last)
+    widest = max(pairwise([first, *taken, last]), key=lambda gap: gap[1] - gap[0])
+    low, start, high = (world.date(round(day)) or round(day) for day in (widest[0], sum(widest) / 2, widest[1]))
+    name = editing.unused(_("Transmission changes"), editing.names_in(draft, "interventions"), " ")
+    draft = editing.appended(draft, ("interventions",), {"name": name, "start": start, "multiply": {parameter: 1}})
+    draft = draft.set(("fit", "free", f"interventions.{name}.multiply.{parameter}"), [0, 3])
+    return draft.set(("fit", "free", f"interventions.{name}.start"), [low, high])

@@ -39,6 +39,8 @@ DAYS = N_("days")
 PEOPLE = N_("people")
 PEOPLE_A_DAY = N_("people per day")
 
+RANDOM_ENGINES = ("noisy", "exact", "binomial")
+
 Coordinate = Annotated[Number, Field(ge=-1e5, le=1e5)]
 
 

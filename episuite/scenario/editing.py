@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from episuite.i18n import _
@@ -14,6 +14,12 @@ from episuite.scenario.measures import POLICY_LABELS
 
 FORMULAS = ("rate", "flow", "people")
 NEW_PARAMETER = 0.2
+DRIFTING = ("fit", "forecast", "parameter")
+SERIES_KEYS = (
+    ("rt", "series"),
+    ("growth", "series"),
+    *(("two_stage", key) for key in ("active", "recovered", "deaths", "early")),
+)
 
 
 def table(draft: Draft, *place: str | int) -> dict[str, Any]:
@@ -72,6 +78,8 @@ def _formula_places(draft: Draft) -> Iterator[Place]:
         yield from (("events", k, "when"), *(("events", k, "set", name) for name in table(draft, "events", k, "set")))
     yield from (("mobility", key) for key in ("outflow", "kernel"))
     yield from ((*place, key) for place in measure_places(draft) for key in ("when", "until"))
+    for name in table(draft, "fit", "observe"):
+        yield from (("fit", "observe", name), ("fit", "observe", name, "model"))
 
 
 def _listing_places(draft: Draft) -> list[Place]:
@@ -82,7 +90,7 @@ def _listing_places(draft: Draft) -> list[Place]:
 def _keyed_places(draft: Draft) -> list[Place]:
     """The tables whose keys are declared names."""
     places: list[Place] = [(key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")]
-    places += [(*place, "multiply") for place in measure_places(draft)]
+    places += [("fit", "free")] + [(*place, "multiply") for place in measure_places(draft)]
     places += [("transitions", k, "changes") for k in range(len(tables(draft, "transitions")))]
     return places + [("events", k, "set") for k in range(len(tables(draft, "events")))]
 
@@ -129,15 +137,42 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
         holders += [("variants", k, "set", key) for key in ("parameters", "compartments")]
     for place in holders:
         draft = rekeyed(draft, place, old, new)
+    if draft.get(DRIFTING) == old:
+        draft = draft.set(DRIFTING, new)
+    return _with_keys(
+        draft, lambda key: re.sub(rf"(?<=\.multiply\.){re.escape(old)}$", new, mention.sub(rf"\1.{new}", key))
+    )
+
+
+def _with_keys(draft: Draft, change: Callable[[str], str | None]) -> Draft:
+    """With the dotted keys that a fit or a study names changed, or dropped where `change` gives None."""
+    for place in (("fit", "free"), ("sweep", "vary")):
+        for key in table(draft, *place):
+            if (new := change(key)) != key:
+                draft = rekeyed(draft, place, key, new) if new else removed(draft, (*place, key))
     return draft
 
 
-def renamed_measure(draft: Draft, position: int, new: str) -> Draft:
-    old = draft.get(("interventions", position, "name"))
-    for k in range(len(tables(draft, "variants"))):
-        if old in (names := texts(draft, "variants", k, "without")):
-            draft = draft.set(("variants", k, "without"), [new if name == old else name for name in names])
-    return draft.set(("interventions", position, "name"), new)
+def _following(draft: Draft, place: Place, new: str | None) -> Draft:
+    """With the mentions of a measure or a series under a new name, or without them."""
+    old, stem = str(draft.get((*place, "name"))), "interventions" if place[0] == "interventions" else "fit.observe"
+    if place[0] == "interventions":
+        for k in range(len(tables(draft, "variants"))):
+            if old in (names := texts(draft, "variants", k, "without")):
+                kept = [new if name == old else name for name in names if new or name != old]
+                draft = draft.set(("variants", k, "without"), kept or None)
+    else:
+        draft = rekeyed(draft, ("fit", "observe"), old, new) if new else removed(draft, ("fit", "observe", old))
+        for part, key in SERIES_KEYS:
+            if draft.get(("fit", part, key)) == old:
+                draft = draft.set(("fit", part, key), new)
+    start = f"{stem}.{old}."
+    return _with_keys(draft, lambda key: new and f"{stem}.{new}.{key[len(start) :]}" if key.startswith(start) else key)
+
+
+def renamed_item(draft: Draft, place: Place, new: str) -> Draft:
+    """A measure or a series of real cases under a new name, wherever it is mentioned."""
+    return _following(draft, place, new).set((*place, "name"), new)
 
 
 def without_name(draft: Draft, name: str) -> Draft:
@@ -279,7 +314,6 @@ def without_item(draft: Draft, place: Place) -> Draft:
     name = draft.get((*place, "name"))
     if place[0] == "transitions":
         draft = removed(draft, ("labels", str(name)))
-    for k in range(len(tables(draft, "variants")) if place[0] == "interventions" else 0):
-        if name in (names := texts(draft, "variants", k, "without")):
-            draft = draft.set(("variants", k, "without"), [other for other in names if other != name] or None)
+    if place[:-1] in (("interventions",), ("data",)):
+        draft = _following(draft, place, None)
     return removed(draft, place)

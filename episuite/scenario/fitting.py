@@ -67,8 +67,51 @@ class Posterior(Table):
     steps: Annotated[
         Whole,
         Field(ge=100, le=200_000),
-        About(N_("Most steps"), N_("Sampling stops sooner if the chains have converged.")),
+        About(N_("Most steps of the posterior"), N_("Sampling stops sooner if the chains have converged.")),
     ] = 20_000
+
+
+People = Annotated[Number, Field(gt=0, le=1e15)]
+
+
+class TwoStage(Table):
+    """Ridenti's (ITA, 2020). The first four keys name series of real cases."""
+
+    active: Annotated[
+        Name | None, About(N_("Active cases"), N_("People ill, in the place where the outbreak is advanced."))
+    ] = None
+    recovered: Annotated[Name | None, About(N_("Recovered"), N_("Their running total, in the same place."))] = None
+    deaths: Annotated[Name | None, About(N_("Deaths"), N_("Their running total, in the same place."))] = None
+    population: Annotated[
+        People | None, About(N_("Population"), N_("Of the place where the outbreak is advanced."))
+    ] = None
+    bend: Annotated[
+        Literal["change", "population"],
+        About(
+            N_("What bends the curve"),
+            N_("With a constant beta, the curve would not turn until most of the population had been infected."),
+            choices=(
+                ("change", N_("A change in beta, on a fitted date")),
+                ("population", N_("A smaller, effective population")),
+            ),
+        ),
+    ] = "change"
+    early: Annotated[
+        Name | None,
+        About(
+            N_("Early curve"),
+            N_("The running total of cases in the scenario's own population, where it is just starting."),
+        ),
+    ] = None
+    latency: Annotated[
+        Number, Field(gt=0), About(N_("Latent period"), N_("For SEIR and SEAIR. It is not fitted."), N_("days"))
+    ] = 5
+    rho: Annotated[Number, Field(gt=0, le=1), About(N_("Share with symptoms"), N_("For SEAIR. It is not fitted."))] = (
+        0.6
+    )
+    alpha: Annotated[
+        Number, Field(ge=0), About(N_("Relative infectiousness without symptoms"), N_("For SEAIR. It is not fitted."))
+    ] = 0.5
 
 
 class Fitting(Table):
@@ -109,7 +152,9 @@ class Fitting(Table):
         About(N_("Starts"), N_("The search begins at the scenario's values, then at others spread over the bounds.")),
     ] = 12
     steps: Annotated[
-        Whole, Field(ge=1, le=100_000), About(N_("Most steps"), N_("A search that needs more has not converged."))
+        Whole,
+        Field(ge=1, le=100_000),
+        About(N_("Most steps of a search"), N_("A search that needs more has not converged.")),
     ] = 300
     compare: Annotated[
         Names,
@@ -122,6 +167,7 @@ class Fitting(Table):
         Whole, Field(ge=0, lt=2**32), About(N_("Random seed"), N_("For the starts, the posterior and forecasts."))
     ] = 1
     posterior: Posterior | None = None
+    two_stage: TwoStage | None = None
     rt: Rt | None = None
     growth: Growth | None = None
     forecast: Forecasting | None = None

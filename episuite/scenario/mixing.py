@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from episuite.data.countries import find_country
-from episuite.i18n import _
+from episuite.i18n import _, number
 from episuite.problems import Place, mistake
 from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.compartments import CompartmentScenario, Flow, Mobility
@@ -56,7 +56,7 @@ def resolve_mixing(spec: CompartmentScenario, strata: Strata, folder: Path, find
             divisor = float(np.linalg.det(summed) if by_determinant else np.abs(np.linalg.eigvals(summed)).max())
         if not 0 < divisor < np.inf or (by_determinant and np.linalg.matrix_rank(summed) < len(summed)):
             text = _(
-                "This would divide the contacts by {value}. Choose another way to normalise.", value=f"{divisor:.3g}"
+                "This would divide the contacts by {value}. Choose another way to normalise.", value=number(divisor, 3)
             )
             findings.add("range", ("contacts", "normalise"), text)
     if contacts.regions:

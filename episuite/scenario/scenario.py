@@ -10,7 +10,7 @@ from typing import Any
 from episuite.i18n import _
 from episuite.problems import Problem, ScenarioError, dotted, mistake
 from episuite.scenario.branching import BranchingScenario, check_branching
-from episuite.scenario.compartments import CompartmentScenario
+from episuite.scenario.compartments import RANDOM_ENGINES, CompartmentScenario
 from episuite.scenario.draft import Draft, line_of, plain
 from episuite.scenario.expressions import parse
 from episuite.scenario.fields import FORMAT, Heading
@@ -61,7 +61,7 @@ class Scenario:
     @property
     def engine(self) -> str:
         """The package of kernels that runs it."""
-        return "stochastic" if self.world and self.world.spec.run.engine not in ("ode", "euler") else self.kind
+        return "stochastic" if self.world and self.world.spec.run.engine in RANDOM_ENGINES else self.kind
 
     @property
     def is_random(self) -> bool:

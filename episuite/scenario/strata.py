@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from episuite.data.names import fold
-from episuite.i18n import _
+from episuite.i18n import _, number
 from episuite.problems import mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.fields import is_row
@@ -136,4 +136,4 @@ class Strata:
 
 def require_not_negative(values: Array | float, *place: str | int) -> None:
     if np.min(values) < 0:
-        raise mistake("range", place, _("{value} is negative. Use 0 or more.", value=f"{np.min(values):g}"))
+        raise mistake("range", place, _("{value} is negative. Use 0 or more.", value=number(float(np.min(values)))))

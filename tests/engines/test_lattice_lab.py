@@ -275,7 +275,9 @@ def test_an_animation_has_each_step_as_its_frame(tmp_path, space, view):
     with Image.open(tmp_path / "a.gif") as animation, Image.open(tmp_path / "a.png") as frame:
         assert (animation.n_frames, animation.info["loop"]) == (4, 0)
         animation.seek(2)
-        assert_array_equal(pixels := np.asarray(frame.convert("RGB")), np.asarray(animation.convert("RGB")))
+        assert_array_equal(
+            pixels := np.asarray(frame.convert("RGB")), np.asarray(animation.convert("RGB"))[: frame.height]
+        )
     if (space, view) == ("plain", "states"):
         assert (pixels == colour_table()[1]).all(axis=2).sum() == result["I"][2] * 30**2
 

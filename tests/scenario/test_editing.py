@@ -55,7 +55,7 @@ def test_a_compartment_goes_with_its_transitions_and_labels():
 
 
 def test_a_measure_is_renamed_and_removed_in_the_variants_that_leave_it_out():
-    draft = editing.renamed_measure(examples.built_in("first-outbreak"), 0, "Masks")
+    draft = editing.renamed_item(examples.built_in("first-outbreak"), ("interventions", 0), "Masks")
     assert draft.get(("variants", 0, "without")) == ["Masks"]
     assert validate(editing.without_item(draft, ("interventions", 0))).world.measures == ()
 

@@ -1,0 +1,73 @@
+"""The command that fits a scenario to real cases, and forecasts from them."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from episuite import examples
+from episuite.commands.options import File, Out, Settings, prepare, progress_bar
+from episuite.i18n import _
+
+if TYPE_CHECKING:
+    from episuite.exchange.account import Account
+
+NOT_SAMPLED = 3
+
+
+def _tell(account: "Account") -> None:
+    from episuite.exchange.sheets import shown
+
+    print(f"{account.title}\n")
+    for sheet in account.sheets[:1] if account.sheets and len(account.sheets[0]) <= 32 else ():
+        columns = [[title, *map(shown, cells)] for title, cells in zip(sheet.header, sheet.columns, strict=True)]
+        widths = [max(map(len, column)) for column in columns]
+        for cells in zip(*columns, strict=True):
+            print("  " + "  ".join(map(str.ljust, cells, widths)).rstrip())
+        print()
+    for remark in account.remarks:
+        plain = remark.level == "plain"
+        print(
+            remark.text if plain else _("Note: {text}", text=remark.text),
+            file=sys.stdout if plain else sys.stderr,
+            flush=True,
+        )
+    print()
+
+
+def fit_command(
+    file: File,
+    out: Out,
+    settings: Settings = None,
+    posterior: Annotated[bool, typer.Option("--posterior", help=_("Also sample the posterior."))] = False,
+    against: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help=_("Also fit this scenario, and compare by AIC. May be repeated.")),
+    ] = None,
+    growth: Annotated[bool, typer.Option("--growth", help=_("Only the estimate from the early curve."))] = False,
+    rt: Annotated[bool, typer.Option("--rt", help=_("Only Rt from the cases."))] = False,
+    forecast: Annotated[bool, typer.Option("--forecast", help=_("Only the forecast."))] = False,
+    backtest: Annotated[bool, typer.Option("--backtest", help=_("Only the scores of past forecasts."))] = False,
+    charts: Annotated[
+        Literal["png", "svg", "pdf"] | None, typer.Option(help=_("Also write each main chart in this form."))
+    ] = None,
+) -> None:
+    from episuite.exchange.estimates import account_of, write_estimates
+    from episuite.inference.estimates import asked, run_estimates
+
+    scenario = prepare(file, settings, out, quiet=("no-data",))  # a series with no figures is read from its files
+    if posterior and scenario.world and scenario.world.spec.fit.posterior is None:
+        scenario = scenario.with_values({"fit.posterior": {}})
+    rivals = [examples.load(other) for other in against or ()]
+    flags = {"growth": growth, "rt": rt, "forecast": forecast, "backtest": backtest}
+    parts = ["fit"] * bool(posterior or rivals) + (
+        [name for name, wanted in flags.items() if wanted] or asked(scenario)
+    )
+    with progress_bar(scenario, "sweeps") as progress:
+        estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), rivals)
+        write_estimates(estimates, out, charts)
+    for name, result in estimates.parts.items():
+        _tell(account_of(name, result))
+    print(_("The results are in {path}.", path=out))
+    if estimates.fit and estimates.fit.posterior and not estimates.fit.posterior.converged:
+        raise typer.Exit(NOT_SAMPLED)

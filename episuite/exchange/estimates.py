@@ -1,0 +1,43 @@
+"""Each kind of estimate as an account, and all of them as a folder of files."""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+from episuite import files
+from episuite.exchange.account import Account
+from episuite.exchange.folders import write_json
+from episuite.exchange.saving import save_chart
+from episuite.exchange.tables import write_csv
+from episuite.inference.estimates import Estimates
+
+VIEWS = {"fit": "fit", "two_stage": "fit", "rt": "rt", "growth": "rt", "forecast": "forecast", "backtest": "forecast"}
+
+
+def account_of(name: str, result: Any) -> Account:
+    views = importlib.import_module(f"episuite.exchange.{VIEWS[name]}_views")
+    account: Account = getattr(views, f"{name}_account")(result)
+    return account
+
+
+def _write_table(path: Path, table: dict[str, Any]) -> None:
+    write_csv(path, list(table), zip(*table.values(), strict=True))
+
+
+def write_estimates(estimates: Estimates, folder: Path, picture: str | None = None) -> None:
+    """The summary is written last. With a suffix for `picture`, each part's main chart is written too."""
+    files.prepare_folder(folder)
+    for name, result in estimates.parts.items():
+        stem = name.replace("_", "-")
+        _write_table(folder / f"{stem}.csv", result.table)
+        if name != "fit":
+            write_json(folder / f"{stem}.json", result.summary)
+        for chart in account_of(name, result).charts[:1] if picture else ():
+            save_chart(chart, folder / f"{stem}.{picture}")
+    if estimates.fit:
+        estimates.fit.applied(estimates.given.draft).save(folder / "fitted.toml")
+    if samples := estimates.samples:
+        _write_table(folder / "posterior.csv", samples)
+    for stem, draft in estimates.two_stage.drafts.items() if estimates.two_stage else ():
+        draft.save(folder / f"{stem}.toml")
+    write_json(folder / "summary.json", estimates.summary)

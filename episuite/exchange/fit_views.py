@@ -1,0 +1,175 @@
+"""A fit, and the two-stage fit, in words and tables."""
+
+import math
+from dataclasses import replace
+
+from episuite.exchange.account import Account, Remark
+from episuite.exchange.chart import amount, day_text
+from episuite.exchange.fit_charts import fitted_chart, posterior_charts, profile_chart, residual_charts
+from episuite.exchange.sheets import Sheet, Value
+from episuite.i18n import _, number
+from episuite.inference.cases import world_of
+from episuite.inference.fitting import Fit
+from episuite.inference.two_stage import Stages
+from episuite.inference.unknowns import Unknown
+
+FAILURES = ("not-a-total", "poor-fit", "not-sampled")
+
+
+def _shown(fit: Fit, unknown: Unknown, value: float) -> str:
+    return day_text(world_of(fit.scenario).spec.run.start, value) if unknown.is_day else number(value, 4)
+
+
+def _between(low: str, high: str) -> str:
+    return _("{low} to {high}", low=low, high=high)
+
+
+def _interval(fit: Fit, position: int) -> str:
+    profile, unknown = fit.profiles[position], fit.unknowns[position]
+    ends = (_shown(fit, unknown, end) for end in profile.interval)
+    return _between(
+        *(_("{value} (the bound)", value=end) if open_ else end for end, open_ in zip(ends, profile.open, strict=True))
+    )
+
+
+def _estimates_sheet(fit: Fit) -> Sheet:
+    header = [_("Unknown"), _("Estimate"), _("95% interval")]
+    rows: list[list[Value]] = [
+        [one.label, _shown(fit, one, fit.values[k]), _interval(fit, k)] for k, one in enumerate(fit.unknowns)
+    ]
+    rows += [[_("{name}: dispersion k", name=name), number(k, 3), ""] for name, k in fit.figures["dispersion"].items()]
+    return Sheet(_("Estimates"), header, list(zip(*rows, strict=True)))
+
+
+def _posterior_sheet(fit: Fit) -> Sheet:
+    found, rows = fit.summary["posterior"], []
+    for one in fit.unknowns:
+        interval = _between(*(_shown(fit, one, end) for end in found["intervals"][one.key]))
+        checks = number(found["r_hat"][one.key] or math.inf, 4), round(found["effective_samples"][one.key])
+        rows.append([one.label, _shown(fit, one, found["medians"][one.key]), interval, *checks])
+    header = [_("Unknown"), _("Median"), _("95% interval"), _("R-hat"), _("Effective samples")]
+    return Sheet(_("Posterior"), header, list(zip(*rows, strict=True)))
+
+
+def _ranking(fit: Fit) -> tuple[Sheet, list[Remark]]:
+    fits = {fit.scenario.name: fit} | {name: each for name, each in fit.rivals.items() if isinstance(each, Fit)}
+    names = sorted(fits, key=lambda name: fits[name].figures["aic"])
+    scores = [fits[name].figures["aic"] for name in names]
+    gaps = [score - scores[0] for score in scores]
+    support = [round(100 * math.exp(-gap / 2) / sum(math.exp(-other / 2) for other in gaps), 1) for gap in gaps]
+    header = [_("Model"), _("Unknowns"), "AIC", _("AIC above the best"), _("Support (%)")]
+    columns = [
+        names,
+        [len(fits[name].unknowns) for name in names],
+        [round(score, 1) for score in scores],
+        [round(gap, 1) for gap in gaps],
+        support,
+    ]
+    remarks = [
+        Remark(_("“{name}” could not be compared. {problem}", name=name, problem=why), "warning")
+        for name, why in fit.rivals.items()
+        if isinstance(why, str)
+    ]
+    if len(names) > 1:
+        text = (
+            _("By AIC, “{best}” fits best, {gap} ahead of “{next}”.")
+            if gaps[1] >= 2
+            else _("By AIC, the cases cannot choose between “{best}” and “{next}”: they are only {gap} apart.")
+        )
+        remarks.insert(0, Remark(text.format(best=names[0], next=names[1], gap=amount(round(gaps[1], 1)))))
+    return Sheet(_("Models compared"), header, columns), remarks  # type: ignore[arg-type]
+
+
+def _doubts(fit: Fit) -> list[Remark]:
+    remarks = [Remark(doubt.message, "failure" if doubt.code in FAILURES else "warning") for doubt in fit.doubts]
+    return sorted(remarks, key=lambda remark: remark.level != "failure")
+
+
+def _details(fit: Fit) -> tuple[Sheet, ...]:
+    headings = {
+        "series": _("Series"),
+        "time": _("Day"),
+        "date": _("Date"),
+        "observed": _("Real cases"),
+        "fitted": _("Model"),
+        "low": _("Band: low"),
+        "high": _("Band: high"),
+        "residual": _("Residual"),
+    }
+    table = fit.table
+    sheets = [Sheet(_("The model and the cases"), [headings[key] for key in table], list(table.values()))]
+    if fit.posterior:
+        sheets.append(Sheet(_("Samples"), fit.sampled_names, list(fit.posterior.samples.T)))
+    return tuple(sheets)
+
+
+def fit_account(fit: Fit) -> Account:
+    figures, world, sheets = fit.figures, world_of(fit.scenario), [_estimates_sheet(fit)]
+    text = {
+        "least-squares": _("Fitted to {count} figures by least squares."),
+        "poisson": _("Fitted to {count} figures as Poisson counts."),
+        "negative-binomial": _("Fitted to {count} figures as negative-binomial counts."),
+    }[figures["method"]].format(count=number(figures["points"]))
+    if figures["starts"] > 1:
+        text += " " + _(
+            "{count} of {starts} starts led here.", count=figures["starts_agreeing"], starts=figures["starts"]
+        )
+    if math.isfinite(figures["r0"]):
+        text += " " + _("With these estimates, R0 is {r0}.", r0=amount(figures["r0"]))
+    if fit.posterior:
+        sheets.append(_posterior_sheet(fit))
+        if fit.posterior.converged:
+            text += " " + _("The posterior converged in {steps} steps.", steps=number(fit.posterior.steps))
+    remarks = _doubts(fit)
+    remarks.insert(sum(remark.level == "failure" for remark in remarks), Remark(text))
+    if fit.rivals:
+        ranking, said = _ranking(fit)
+        sheets, remarks = [*sheets, ranking], remarks + said
+    profiles = [profile_chart(world, *pair) for pair in zip(fit.unknowns, fit.profiles, strict=True)]
+    charts = (fitted_chart(fit), *residual_charts(fit), *profiles, *posterior_charts(fit))
+    return Account(_("Fit"), tuple(remarks), charts, tuple(sheets), _details(fit))
+
+
+def two_stage_account(stages: Stages) -> Account:
+    rows, charts = [], []
+    doubted: dict[Remark, list[str]] = {}
+    for family, (first, second) in stages.fits.items():
+        cells = [_shown(first, one, value) for one, value in zip(first.unknowns, first.values.tolist(), strict=True)]
+        rows.append([family, *cells[:3], *cells[4:], number(second.values[0], 4), amount(second.figures["r0"])])
+        for fit in (first, second):
+            charts.append(replace(fitted_chart(fit), title=fit.scenario.name))
+            for remark in _doubts(fit):
+                doubted.setdefault(remark, []).append(family)
+    bend = (
+        [_("Date of the change"), _("Factor on beta")]
+        if stages.settings.bend == "change"
+        else [_("Effective population (N)")]
+    )
+    header = [
+        _("Model"),
+        _("First stage: beta"),
+        "gamma",
+        "mu_cov",
+        *bend,
+        _("Second stage: beta"),
+        _("Second stage: R0"),
+    ]
+    text = (
+        _(
+            "A constant beta cannot bend a curve in so large a population, so a change in beta was fitted, with its "
+            "date."
+        )
+        if stages.settings.bend == "change"
+        else _("A constant beta cannot bend a curve in so large a population, so an effective population was fitted.")
+    )
+    caution = _(
+        "Gamma here is how soon a case is reported as recovered, which is later than it stops infecting, so R0 comes "
+        "out too high. An early curve also grows with testing."
+    )
+    remarks = [Remark(text), Remark(caution, "warning")]
+    remarks += [
+        Remark(f"{', '.join(dict.fromkeys(names))}: {remark.text}", remark.level) for remark, names in doubted.items()
+    ]
+    each = [replace(_estimates_sheet(fit), title=fit.scenario.name) for pair in stages.fits.values() for fit in pair]
+    summary = Sheet(_("Both stages"), header, list(zip(*rows, strict=True)))
+    return Account(_("Two-stage fit"), tuple(remarks), tuple(charts), (summary, *each))

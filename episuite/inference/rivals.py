@@ -1,0 +1,82 @@
+"""Other models fitted to the same figures, so that their AIC can be compared."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from episuite.bundle import resource
+from episuite.i18n import _
+from episuite.inference.cases import world_of
+from episuite.inference.fitting import Fit, fit_alone
+from episuite.inference.unknowns import offered, unknown_named
+from episuite.problems import ScenarioError
+from episuite.progress import Progress
+from episuite.scenario import editing, expressions, roles
+from episuite.scenario.draft import Draft
+from episuite.scenario.findings import unknown_name
+from episuite.scenario.scenario import Scenario, validate
+
+
+def _as_family(scenario: Scenario, preset: Draft) -> Scenario:
+    """What both models have keeps its value, and stays free or fixed. The family's other parameters are free."""
+    before, spec = scenario.draft, world_of(scenario).spec
+    draft = editing.with_model_of(before.with_values(dict.fromkeys(("variants", "sweep"))), preset)
+    for table in ("parameters", "compartments"):
+        for name in editing.table(preset, table).keys() & editing.table(before, table).keys():
+            given = before.get((table, name))
+            needs = expressions.parse(given).names if isinstance(given, str) and given != "rest" else []
+            draft = draft.set((table, name), given) if {*needs} <= {"t", *editing.declared(draft)} else draft
+    infections = roles.case_counts(world_of(validate(preset)).spec)
+    for name, match in spec.fit.observe.items():
+        if {*expressions.parse(match.model).names} == {*roles.case_counts(spec)}:
+            place = ("fit", "observe", name)
+            draft = draft.set((*place, "model") if editing.table(draft, *place) else place, " + ".join(infections))
+    other = validate(draft)
+    usual, free = offered(other, {}), {}
+    for key, bounds in editing.table(before, "fit", "free").items():
+        with contextlib.suppress(ScenarioError):
+            free[unknown_named(other, key, usual).key] = bounds
+    added = {("parameters", name) for name in editing.table(preset, "parameters") if name not in spec.parameters}
+    free |= {one.key: [one.low, one.high] for one in usual if one.place in added}
+    return validate(draft.set(("fit", "free"), free))
+
+
+def _rival(scenario: Scenario, name: str) -> tuple[str, Scenario | str]:
+    if name in scenario.variants:
+        return name, scenario.variants[name]
+    families = {path.stem: path for path in sorted(resource("presets").glob("*.toml"))}
+    if name not in families:
+        raise unknown_name(name, [*scenario.variants, *families], "fit", "compare")
+    preset = Draft.read(families[name])
+    try:
+        return _(preset.data["name"]), _as_family(scenario, preset)
+    except ScenarioError as error:
+        return _(preset.data["name"]), str(error.problems[0])
+
+
+def _beside(fit: Fit, other: Scenario | str, progress: Progress) -> Fit | str:
+    if isinstance(other, str):
+        return other
+    try:
+        found = fit_alone(validate(other.draft.set(("fit", "posterior"), None), variants=False), progress)
+    except ScenarioError as error:
+        return str(error.problems[0])
+    if (fit.figures["method"] == "least-squares") != (found.figures["method"] == "least-squares"):
+        return _("AIC cannot compare least squares with a method for counts. Use one method for both.")
+    if not np.array_equal(*(np.sort(each.table["observed"]) for each in (fit, found))):
+        return _("It is fitted to other figures, so its AIC cannot be compared. Use the same cases and dates.")
+    return found
+
+
+def run_fit(scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Fit:
+    """With the models of `fit.compare`, and those in `against`."""
+    names = world_of(scenario).spec.fit.compare
+    others = [*(_rival(scenario, name) for name in names), *((other.name, other) for other in against)]
+    share = 1 / (1 + len(others))
+    fit, rivals = fit_alone(scenario, progress.span(0, share)), dict[str, Fit | str]()
+    for position, (name, other) in enumerate(others, 1):
+        part = progress.span(position * share, (position + 1) * share)
+        rivals[editing.unused(name, [scenario.name, *rivals], " ")] = _beside(fit, other, part.unwatched())
+    return replace(fit, rivals=rivals)
