@@ -8,11 +8,21 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from episuite.i18n import _
 from episuite.problems import ScenarioError, mistake
+
+
+class _Replacement(NamedTuple):
+    path: Path
+    temporary: Path
+    target: Path
+
+
+_waiting: ContextVar[list[_Replacement] | None] = ContextVar("waiting", default=None)
 
 
 def reason(error: OSError) -> str:
@@ -86,24 +96,54 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextlib.contextmanager
+def together() -> Iterator[None]:
+    """The files written inside replace the old ones only once all are complete, so a folder never mixes two runs."""
+    if _waiting.get() is not None:
+        yield
+        return
+    waiting: list[_Replacement] = []
+    token = _waiting.set(waiting)
+    try:
+        yield
+        for path, temporary, target in waiting:
+            try:
+                temporary.replace(target)
+            except OSError as error:
+                raise _cannot_write(path, error) from error
+        for folder in {each.target.parent for each in waiting}:
+            _sync_folder(folder)
+    finally:
+        _waiting.reset(token)
+        for each in waiting:
+            _discard(each.temporary)
+
+
+def _discard(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
+@contextlib.contextmanager
 def writing(path: Path) -> Iterator[TextIO]:
     """A UTF-8 stream whose content replaces `path` only once it is complete and on the disk."""
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".episuite-{secrets.token_hex(6)}.tmp")
-    try:
-        with temporary.open("x", encoding="utf-8", newline="") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.is_file():
-            if not os.access(target, os.W_OK):
-                raise PermissionError(errno.EACCES, "read-only file")
-            with contextlib.suppress(OSError):  # USB sticks have no permissions to keep
-                shutil.copymode(target, temporary)
-        temporary.replace(target)
-        _sync_folder(target.parent)
-    except OSError as error:
-        raise _cannot_write(path, error) from error
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+    with together():
+        try:
+            with temporary.open("x", encoding="utf-8", newline="") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.is_file():
+                if not os.access(target, os.W_OK):
+                    raise PermissionError(errno.EACCES, "read-only file")
+                with contextlib.suppress(OSError):  # USB sticks have no permissions to keep
+                    shutil.copymode(target, temporary)
+        except BaseException as error:
+            _discard(temporary)
+            if isinstance(error, OSError):
+                raise _cannot_write(path, error) from error
+            raise
+        waiting = _waiting.get()
+        assert waiting is not None
+        waiting.append(_Replacement(path, temporary, target))

@@ -1,6 +1,7 @@
 """Whatever is being written, a disk that fills up or is pulled out leaves the old file whole."""
 
 import errno
+import itertools
 import os
 import shutil
 
@@ -92,3 +93,22 @@ def test_a_folder_that_vanishes_midway_is_reported(tmp_path):
 
     (folder := tmp_path / "stick").mkdir()
     assert "there is no such file or folder" in str(refusal(write))
+
+
+@pytest.mark.parametrize("failing", range(3))
+def test_a_folder_that_cannot_be_rewritten_keeps_the_whole_of_its_last_run(tmp_path, monkeypatch, failing):
+    def fill_up(_handle):
+        if next(calls) == failing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    scenario = build(SIR, variants=[{"name": "Slower", "set": {"parameters.beta": 0.3}}])
+    write_result(episuite.run(scenario), tmp_path, Progress())
+    before, calls, later = contents(), itertools.count(), episuite.run(scenario.with_values({"run.days": 20}))
+    monkeypatch.setattr(os, "fsync", fill_up)
+    assert "the disk is full" in str(refusal(write_result, later, tmp_path, Progress()))
+    assert contents() == before
+    write_result(later, tmp_path, Progress())
+    assert contents().keys() == before.keys() and not set(contents().values()) & set(before.values())

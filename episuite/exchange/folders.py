@@ -24,6 +24,7 @@ def write_json(path: Path, data: dict[str, Any]) -> None:
         stream.write(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
+@files.together()
 def write_result(result: Result, folder: Path, progress: Progress) -> None:
     """The summary is written last, so its presence says that the rest is complete."""
     files.prepare_folder(folder)
@@ -61,6 +62,7 @@ def _long_rows(result: Result, progress: Progress) -> Iterator[list[Cell]]:
         yield from ([time, *place, *row] for place, row in zip(places, values, strict=True))
 
 
+@files.together()
 def write_analysis(analysis: "Analysis", folder: Path) -> None:
     files.prepare_folder(folder)
     write_csv(folder / "rt.csv", ["time", "rt"], np.column_stack([analysis.time, analysis.rt]).tolist())

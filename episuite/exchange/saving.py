@@ -1,5 +1,6 @@
 """Saving a sheet, a chart or a whole result as the kind of file that its name asks for."""
 
+import contextlib
 import csv
 import datetime
 import io
@@ -7,6 +8,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from episuite import files
 from episuite.analysis.branching import BranchingResult
@@ -134,8 +136,21 @@ def _workbook(sheets: Sequence[Sheet], progress: Progress) -> bytes:
         raise mistake(
             "too-large", (), _("A workbook holds {most} rows. Report less often, or use CSV.", most=number(MOST_ROWS))
         )
-    stream, done, total = io.BytesIO(), 0, sum(map(len, sheets)) + 1
-    book = xlsxwriter.Workbook(stream, {"constant_memory": True})
+    stream = io.BytesIO()
+    with files.scratch_folder() as folder:
+        book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": folder})
+        try:
+            _fill(book, sheets, progress)
+            book.close()
+        finally:
+            for page in book.worksheets():  # after a failure or a stop, their temporary files are still open
+                with contextlib.suppress(OSError):
+                    page.row_data_fh.close()
+    return stream.getvalue()
+
+
+def _fill(book: Any, sheets: Sequence[Sheet], progress: Progress) -> None:
+    done, total = 0, sum(map(len, sheets)) + 1
     bold, dated = book.add_format({"bold": True, "text_wrap": True}), book.add_format({"num_format": 14})
     for sheet in sheets:
         page = book.add_worksheet(sheet.title[:31])
@@ -150,5 +165,3 @@ def _workbook(sheets: Sequence[Sheet], progress: Progress) -> bytes:
                 elif value is not None and math.isfinite(value):
                     page.write_number(row, column, value)
         done += len(sheet)
-    book.close()
-    return stream.getvalue()

@@ -1,15 +1,40 @@
 import gc
+import sys
 import threading
 
 import pytest
+from driving import words_in
 from episuite.ui.widgets import fold
 from episuite.ui.window import Window
-from PySide6.QtCore import QEvent, QSettings
+from PySide6.QtCore import QEvent, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
+
+PATIENCE_TICKS = 10
 
 
 @pytest.fixture
-def window(qtbot, tmp_path, monkeypatch):
+def no_blocking(qapp):
+    """A dialog or menu that holds a test up, with nobody to answer it, is closed and fails the test."""
+    unanswered, held = [], []
+
+    def look():
+        blocker = QApplication.activePopupWidget() or QApplication.activeModalWidget()
+        caller = sys._getframe(1)  # whoever runs the event loop; a test that is waiting calls anew each time
+        held[:] = [*held, caller] if blocker and held[-1:] == [caller] else [caller] * bool(blocker)
+        if len(held) > PATIENCE_TICKS:
+            unanswered.append(f"{type(blocker).__name__} from {caller.f_code.co_name}: {words_in(blocker)}")
+            held.clear()
+            blocker.close()
+
+    timer = QTimer(interval=300, timeout=look)
+    timer.start()
+    yield
+    timer.stop()
+    assert not unanswered
+
+
+@pytest.fixture
+def window(qtbot, no_blocking, tmp_path, monkeypatch):
     """The real window, on the gallery, with settings of its own. No job may outlive it."""
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
     monkeypatch.setattr(fold, "PAUSE_MS", 0)

@@ -8,6 +8,7 @@ from driving import (
     CTRL,
     LEFT,
     Key,
+    answer_next,
     click,
     dialog,
     field,
@@ -99,11 +100,13 @@ def test_a_folder_that_cannot_be_written_is_reported_and_the_edit_is_kept(window
     open_scenario(window, "sir")
     type_in(field(window, "parameters", "beta"), "0.7")
     choose_file(tmp_path / "file" / "inside")
-    for action in (lambda: press(window, "Ctrl+S"), lambda: take(window.commands.exports, "Results")):
-        action()
-        settle(window)
-        assert "Cannot write" in words_in(dialog(window))
-        click(dialog(window), "OK")
+    asked = answer_next(window, "Cancel")
+    press(window, "Ctrl+S")
+    assert "Cannot write" in asked[0]
+    take(window.commands.exports, "Results")
+    settle(window)
+    assert "Cannot write" in words_in(dialog(window))
+    click(dialog(window), "OK")
     assert window.isWindowModified() and window.session.document.get(("parameters", "beta")) == 0.7
 
 
