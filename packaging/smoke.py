@@ -2,17 +2,19 @@
 
 import contextlib
 import json
+import re
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 ACCENTED = "Saúde Pública & Cia"
 PATIENCE = 900
-KINDS = ("first-outbreak", "school-by-chance", "lattice", "branching")
+KINDS = ("first-outbreak", "school-by-chance", "lattice", "branching", "fit-school")
 # A command, and files that it must write.
 COMMANDS = {
     "run first-outbreak --out a --export a.png --export a.svg --export a.pdf --export a.xlsx": "a/a.pdf a/a.xlsx",
@@ -25,7 +27,7 @@ COMMANDS = {
     "sweep study-teaching-si --out h": "h/runs.csv",
     "convert sir população.xml": "população.xml",
     "convert população.xml população.toml": "população.toml",
-    "fit fit-boarding-school --out i": "i/*.json",
+    "fit fit-school --out i": "i/*.json",
     "report first-outbreak --out j": "j/*.pdf j/*.html",
 }
 
@@ -45,8 +47,17 @@ def until(condition: Callable[[], object], seconds: float = PATIENCE) -> bool:
     return True
 
 
+def lacking_pictures(program: Path) -> list[str]:
+    """Those that the manual shows and the package does not hold."""
+    pages = list(program.glob("**/episuite/docs/*.md"))
+    shown = [(page, link) for page in pages for link in re.findall(r"!\[[^]]*]\((.*?)\)", page.read_text("utf-8"))]
+    return [link for page, link in shown if not (page.parent / link).is_file()] if shown else ["all of them"]
+
+
 @dataclass(frozen=True)
 class Installed:
+    program: Path
+    """The folder that it was installed in."""
     command: Sequence[str | Path]
     window_command: Sequence[str | Path]
     folder: Path
@@ -55,6 +66,9 @@ class Installed:
     environment: Mapping[str, str]
     titles: Callable[[], list[str]] | None
     """Those of the windows on the screen, where the system tells."""
+    photograph: Callable[[str], None] = lambda _name: None
+    starts: list[float] = field(default_factory=list)
+    """The seconds that each window took to appear."""
 
     def output(self, *arguments: str, status: int = 0) -> str:
         done = subprocess.run(
@@ -76,6 +90,7 @@ class Installed:
                     ending = " EpiSuite" if arguments else "EpiSuite"
                     until(lambda: process.poll() is not None or any(each.endswith(ending) for each in titles()), 120)
                     shown, seconds = any(each.endswith(ending) for each in titles()), time.monotonic() - started
+                    self.starts.append(seconds)
                     expect(shown, f"a window after {seconds:.1f} s: {' '.join(arguments) or 'the gallery'}")
                 yield process
                 expect(process.poll() is None, "it stays open")
@@ -96,17 +111,28 @@ def _first_launch(installed: Installed) -> None:
 
     started = time.monotonic()
     with installed.window() as process:
+        time.sleep(2)
+        installed.photograph("first-launch")
         until(lambda: is_prepared() or process.poll() is not None)
         expect(is_prepared(), f"the first launch prepares the engines, in {time.monotonic() - started:.0f} s")
+
+
+def _time_the_start(installed: Installed) -> None:
+    for _ in range(5):
+        with installed.window():
+            pass
+    if installed.starts:
+        print(f"Time to the window: {statistics.median(installed.starts[-5:]):.1f} s, the median of five", flush=True)
 
 
 def try_out(installed: Installed, brief: bool = False) -> None:
     """Its language must be Portuguese. `brief` leaves out whatever needs a compiled engine."""
     expect("surto" in installed.output("examples"), "it speaks Portuguese")
     installed.output("run", "no-such-example", "--out", "x", status=2)
+    expect(not (lacking := lacking_pictures(installed.program)), "the manual has its pictures", lacking)
     if brief:
-        with installed.window():
-            return
+        _time_the_start(installed)
+        return
     _first_launch(installed)
     compiled = installed.compiled()
     print(installed.output("doctor"))
@@ -117,9 +143,11 @@ def try_out(installed: Installed, brief: bool = False) -> None:
             expect(any(path.stat().st_size for path in installed.folder.glob(pattern)), f"  wrote {pattern}")
     r0 = json.loads((installed.folder / "g/analysis.json").read_text(encoding="utf-8"))["r0"]
     expect(abs(r0 - 0.5 / 0.2) < 1e-3, "R0 is beta over gamma", r0)
+    page = (installed.folder / "j/report.html").read_text(encoding="utf-8")
+    expect('lang="pt' in page and "Parâmetros" in page, "the report is in Portuguese")
     (installed.folder / "população.toml").replace(installed.folder / "população.episuite")
     for source in (*KINDS, "população.episuite"):
         with installed.window(source):
             time.sleep(4)  # for it to run and be drawn
-    with installed.window():
-        pass
+            installed.photograph(source)
+    _time_the_start(installed)

@@ -10,12 +10,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from building import run
-from smoke import ACCENTED, Installed, expect, try_out
+from smoke import ACCENTED, Installed, expect, try_out, until
 
 NOBODY = 65534
 ISOLATED = "EPISUITE_SMOKE_ISOLATED"
@@ -26,6 +27,7 @@ class System:
     root: Path
     scratch: Path
     display: str
+    pictures: Path | None
 
     @property
     def home(self) -> Path:
@@ -40,32 +42,36 @@ class System:
         user = f"--userspec={NOBODY}:{NOBODY}"
         return ["chroot", user, self.root, "/usr/bin/env", "-i", "-C", home, *values, self.inside(program)]
 
-    def titles(self) -> list[str]:
-        search = ["xdotool", "search", "--onlyvisible", "--name", "EpiSuite", "getwindowname", "%@"]
+    def to_windows(self, *actions: str) -> list[str]:
+        search = ["xdotool", "search", "--onlyvisible", "--name", "EpiSuite", *actions]
         found = subprocess.run(search, env=os.environ | {"DISPLAY": self.display}, capture_output=True)
         return found.stdout.decode(errors="replace").splitlines()
 
-    def try_out(self, program: Path, brief: bool) -> None:
-        command = self.as_user(program)
-        try_out(Installed(command, command, self.home, self.home / ".cache/episuite", os.environ, self.titles), brief)
+    def titles(self) -> list[str]:
+        return self.to_windows("getwindowname", "%@")
+
+    def photograph(self, name: str) -> None:
+        if self.pictures:
+            self.pictures.mkdir(parents=True, exist_ok=True)
+            run("import", "-display", self.display, "-window", "root", self.pictures / f"{name}.png")
+
+    def try_out(self, program: Path, folder: Path, brief: bool) -> None:
+        command, cache = self.as_user(program), self.home / ".cache/episuite"
+        installed = Installed(folder, command, command, self.home, cache, os.environ, self.titles, self.photograph)
+        try_out(installed, brief)
+        with installed.window("teaching-sir"):
+            time.sleep(2)
+            self.to_windows("windowfocus", "--sync", "key", "--window", "0", "F1")
+            expect(until(lambda: "Manual do EpiSuite" in self.titles(), 60), "F1 opens the manual", self.titles())
+            time.sleep(2)
+            self.photograph("manual")
 
 
 @contextlib.contextmanager
 def screen() -> Iterator[str]:
     """It listens only on an abstract socket, which belongs to this network namespace."""
-    command = [
-        "Xvfb",
-        "-displayfd",
-        "1",
-        "-screen",
-        "0",
-        "1366x768x24",
-        "-nolisten",
-        "tcp",
-        "-nolisten",
-        "unix",
-        "-noreset",
-    ]
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24", "-noreset"]
+    command += ["-nolisten", "tcp", "-nolisten", "unix"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
             assert server.stdout
@@ -92,7 +98,7 @@ def try_deb(package: Path, system: System, brief: bool) -> None:
     ]
     try:
         expect(all(map(os.path.lexists, placed)), "the program, its notices, menu entry and file type are in place")
-        system.try_out(system.root / "usr/bin/episuite", brief)
+        system.try_out(system.root / "usr/bin/episuite", placed[0], brief)
         (system.home / "mine.toml").touch()
         own = set(system.home.rglob("*"))
     finally:
@@ -106,7 +112,7 @@ def try_portable(package: Path, system: System, brief: bool) -> None:
     run("tar", "-xf", package, "--strip-components=1", "-C", stick)
     with mounted(stick, stick):
         expect(not os.access(stick, os.W_OK), "the folder is read-only")
-        system.try_out(stick / "episuite", brief)
+        system.try_out(stick / "episuite", stick, brief)
         script, share = system.as_user(stick / "menu-entry.sh", "/usr/bin:/bin"), system.home / ".local/share"
         run(*script)
         entry = share / "applications/episuite.desktop"
@@ -121,6 +127,7 @@ def main() -> None:
     parser.add_argument("package", type=Path)
     parser.add_argument("--root", type=Path, default=Path("/"), help="try it in this system, made by debootstrap")
     parser.add_argument("--brief", action="store_true", help="only start the command line and the window")
+    parser.add_argument("--pictures", type=Path, help="a folder for screenshots, which ImageMagick takes")
     options = parser.parse_args()
     if ISOLATED not in os.environ:
         os.environ[ISOLATED] = "1"
@@ -131,7 +138,7 @@ def main() -> None:
             stack.enter_context(mounted(Path("/proc"), root / "proc"))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=root / "tmp")))
         scratch.chmod(0o755)
-        system = System(root, scratch, stack.enter_context(screen()))
+        system = System(root, scratch, stack.enter_context(screen()), options.pictures)
         system.home.mkdir()
         os.chown(system.home, NOBODY, NOBODY)
         (try_deb if options.package.suffix == ".deb" else try_portable)(options.package, system, options.brief)

@@ -23,7 +23,7 @@ def main() -> None:
             run("hdiutil", "detach", "-force", volume)
         command = [application / "Contents/MacOS/episuite"]
         environment = os.environ | {"PATH": "/nonexistent", "HOME": str(home), "EPISUITE_LANGUAGE": "pt_BR"}
-        try_out(Installed(command, command, home, home / "Library/Caches/episuite", environment, None))
+        try_out(Installed(application, command, command, home, home / "Library/Caches/episuite", environment, None))
         # Running it must not have changed it.
         run("codesign", "--verify", "--deep", "--strict", application)
 

@@ -97,7 +97,8 @@ if sys.platform == "win32":
         check_installed(folder)
         (home := scratch / "João").mkdir()
         environment = os.environ | {"PATH": os.environ["SYSTEMROOT"] + r"\System32", "EPISUITE_LANGUAGE": "pt_BR"}
-        installed = Installed([folder / "episuite.exe"], [folder / "episuitew.exe"], home, cache, environment, titles)
+        commands = [folder / "episuite.exe"], [folder / "episuitew.exe"]
+        installed = Installed(folder, *commands, home, cache, environment, titles)
         expect(installed.output("--version").startswith("EpiSuite"), "the command line starts")
         if not options.installer_only:
             try_out(installed)

@@ -1,0 +1,129 @@
+# Builds every package and tries it on its own system. A tag also drafts a release, if all of them pass.
+name: Release
+
+on:
+  push:
+    tags: ["v*"]
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+env:
+  PYTHON: "3.11"
+  # The last of 3.11 for which python.org has an embeddable package.
+  EMBEDDED_PYTHON: "3.11.9"
+  PYTHONUTF8: "1"
+
+jobs:
+  build:
+    name: Build for Linux and Windows
+    runs-on: ubuntu-24.04
+    # The Linux packages need a C library at least as new as the one they are built with.
+    container: python:3.11-bookworm
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+      - name: The tag must be the version
+        if: github.ref_type == 'tag'
+        run: test "$GITHUB_REF_NAME" = "v$(python -c 'from episuite.version import VERSION; print(VERSION)')"
+      - name: Install the tools, and Qt's system libraries
+        run: |
+          apt-get update
+          apt-get install -y --no-install-recommends binutils xz-utils nsis gcc-mingw-w64-x86-64-win32
+          EPISUITE_INSTALL_LIBRARIES=1 python -m episuite.system_libraries
+      - run: python packaging/build_linux.py
+      - name: Fetch Python for Windows
+        run: >-
+          curl --fail --location --output python.zip
+          "https://www.python.org/ftp/python/$EMBEDDED_PYTHON/python-$EMBEDDED_PYTHON-embed-amd64.zip"
+      - run: python packaging/build_windows.py python.zip
+      - uses: actions/upload-artifact@v5
+        with:
+          name: packages-linux-windows
+          path: dist/*
+          if-no-files-found: error
+
+  linux:
+    name: Try the ${{ matrix.kind }} on Linux
+    needs: build
+    runs-on: ubuntu-24.04
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        kind: [deb, tar.xz]
+    env:
+      KIND: ${{ matrix.kind }}
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/download-artifact@v5
+        with:
+          name: packages-linux-windows
+          path: dist
+      - name: Install a virtual screen, and what any desktop has
+        run: |
+          sudo apt-get update
+          sudo apt-get install -y xvfb xdotool imagemagick desktop-file-utils fonts-dejavu-core
+          sudo apt-get satisfy -y "$(dpkg-deb --field dist/*.deb Depends)"
+      - run: sudo python3 packaging/smoke_linux.py dist/*."$KIND" --pictures screenshots
+      - uses: actions/upload-artifact@v5
+        if: ${{ !cancelled() }}
+        with:
+          name: screenshots-${{ matrix.kind }}
+          path: screenshots
+
+  windows:
+    name: Try the installer on Windows
+    needs: build
+    runs-on: windows-2025
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: ${{ env.PYTHON }}
+      - uses: actions/download-artifact@v5
+        with:
+          name: packages-linux-windows
+          path: dist
+      - run: python packaging/smoke_windows.py dist/*.exe
+        shell: bash
+
+  macos:
+    name: Build and try on macOS
+    runs-on: macos-15
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: ${{ env.PYTHON }}
+      - run: python packaging/build_macos.py
+      - run: python packaging/smoke_macos.py dist/*.dmg
+      - uses: actions/upload-artifact@v5
+        with:
+          name: packages-macos
+          path: dist/*
+          if-no-files-found: error
+
+  draft:
+    name: Draft the release
+    if: github.ref_type == 'tag'
+    needs: [linux, windows, macos]
+    runs-on: ubuntu-24.04
+    timeout-minutes: 15
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v5
+        with:
+          pattern: packages-*
+          merge-multiple: true
+      - name: Attach the packages and their checksums
+        env:
+          GH_TOKEN: ${{ github.token }}
+          GH_REPO: ${{ github.repository }}
+        run: |
+          sha256sum -- *.deb *.tar.xz *.exe *.dmg > SHA256SUMS
+          gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes ./*
