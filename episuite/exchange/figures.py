@@ -47,7 +47,7 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1].rstrip() + "…"
 
 
-def _line(axes: Any, line: Line) -> Any:
+def _line(axes: Any, line: Line, cropped: bool) -> Any:
     for low, high in line.bands:
         axes.fill_between(line.x, low, high, color=line.colour, alpha=0.18, linewidth=0)
     if line.style == "bars":
@@ -56,7 +56,7 @@ def _line(axes: Any, line: Line) -> Any:
         "solid": {},
         "dashed": {"ls": "--"},
         "faint": {"alpha": 0.45, "lw": 1},
-        "points": {"ls": "", "marker": "o", "ms": 4},
+        "points": {"ls": "", "marker": "o", "ms": 4, "clip_on": cropped, "in_layout": False},
     }
     return axes.plot(line.x, line.y, color=line.colour, **looks[line.style])[0]
 
@@ -70,8 +70,9 @@ def _draw(figure: Figure, chart: Chart) -> None:
     )
     axes.set_title(textwrap.fill(chart.title, across), loc="left")
     entries: dict[str, tuple[Any, str]] = {}
+    cropped = chart.logarithmic or chart.x_range is not None  # or else a dot on the edge is drawn whole
     for line in chart.shown_lines:
-        entries.setdefault(line.key, (_line(axes, line), shortened(line.label, across)))
+        entries.setdefault(line.key, (_line(axes, line, cropped), shortened(line.label, across)))
     rows: dict[str, int] = {}
     for span in chart.spans:
         axes.axvspan(span.start, span.end, color=GREY, alpha=0.15, linewidth=0)

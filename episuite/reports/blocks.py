@@ -131,7 +131,10 @@ def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Bloc
 
 
 def account_blocks(account: Account, charts: int) -> list[Block]:
-    blocks: list[Block] = [points(account.remarks[:20]), *map(picture, account.charts[:charts])]
+    blocks: list[Block] = [points(account.remarks[:20])]
+    for chart in account.charts[:charts]:
+        named = account.title.startswith(chart.title)
+        blocks.append(picture(chart, f"{account.title}." if named else f"{account.title}. {chart.title}."))
     for sheet in account.sheets[:6]:
         if tables := sheet_tables(sheet):
             blocks += [Heading(shortened(sheet.title, 100)), *tables]

@@ -1,20 +1,21 @@
 """The results of a compartment model: its curves, chance, groups, regions and variants."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from episuite.analysis.burden import comparison
 from episuite.exchange import chance_charts
 from episuite.exchange.chart import Chart, amount, day_text
 from episuite.exchange.curves import Selection, curves, leading_columns, measure_spans, overlay, rt_chart, world_of
 from episuite.exchange.headlines import Headline, analysis_headlines, compartment_headlines
-from episuite.exchange.sheets import comparison_sheet, family
+from episuite.exchange.sheets import Sheet, comparison_sheet, family
 from episuite.i18n import _, number
 from episuite.problems import ScenarioError
 from episuite.progress import Progress
 from episuite.reports import assumptions, findings, model
-from episuite.reports.blocks import COVER, picture, quoted, sheet_tables, table, value_text
+from episuite.reports.blocks import COVER, picture, quoted, sheet_tables, table
 from episuite.reports.document import Block, Cards, Chapters, Heading, Picture, Section, Table, Words
 from episuite.reports.drawings import region_map
 from episuite.result import Result
@@ -73,7 +74,8 @@ def _curves(result: Result) -> Iterator[Block]:
     if cases := roles.case_counts(spec):
         daily = curves(result, Selection("incidence"))
         real = [line.key for line in daily.lines if line.style == "points"]
-        caption = _("New infections each day.") + (" " + _("Dots are the real cases.")) * bool(real)
+        dots = _("Dots are the real cases, which may be only some of the infections, and reported late.")
+        caption = _("New infections each day.") + f" {dots}" * bool(real)
         yield picture(_showing(daily, [*cases, *real]), caption, 2.8)
     if "cumulative" in kinds or ("incidence" in kinds and not cases):
         view = Selection("cumulative" if "cumulative" in kinds else "incidence")
@@ -182,21 +184,31 @@ def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[B
         yield region_map(world.strata, days, _("Day of the peak"), caption + sized, "YlOrRd_r")
 
 
+def _side_by_side(results: dict[str, Result], baseline: int) -> Iterator[Table]:
+    """A table for each subject, so that a peak stays beside its day."""
+    sheet, figures = comparison_sheet(results, baseline), comparison(list(results.values()), baseline)[0]
+    columns = dict(zip(sheet.header[1:], sheet.columns[1:], strict=True))
+    for subject in (("cases", "deaths", "ill"), ("icu", "days_over"), ("hospital",)):
+        labels = [figure.label for start in subject for key, figure in figures.items() if key.startswith(start)]
+        if labels:
+            part = [sheet.columns[0], *(columns[label] for label in labels)]
+            yield from sheet_tables(Sheet(sheet.title, [sheet.header[0], *labels], part))
+
+
 def _comparison(result: Result) -> Iterator[Block]:
     results, spec = family(result), world_of(result).spec
     baseline, own = findings.baseline_of(results), next(iter(results))
     yield Words(_("The rest of this report describes {name}. These are the other scenarios:", name=quoted(own)))
     rows = []
     for variant in spec.variants:
-        changes = [_("Adds {name}.", name=quoted(measure.name)) for measure in variant.interventions]
+        changes = [model.added(spec, measure, variant.name) for measure in variant.interventions]
         changes += [_("Leaves out {name}.", name=quoted(name)) for name in variant.without]
-        changes += [f"{key} = {value_text(value)}." for key, value in variant.set.items()]
+        changes += [model.changed(spec, key, value) for key, value in variant.set.items()]
         rows.append([variant.name, " ".join(changes) or "–"])
     yield table([_("Scenario"), _("What differs")], rows)
-    sheet = comparison_sheet(results, baseline)
     averted = _("What is averted is counted against {name}.", name=quoted(list(results)[baseline]))
-    for position, part in enumerate(sheet_tables(sheet) if len(sheet.header) > 1 else ()):
-        yield part if position else part._replace(note=averted)
+    for position, part in enumerate(_side_by_side(results, baseline)):
+        yield part if position else part._replace(note=f"{averted} {part.note}".strip())
     found, drawn = roles.roles(spec), leading_columns(spec, "prevalence")[0]
     for column in dict.fromkeys(found[role] for role in ("ill", "deaths") if role in found):
         if column != drawn:
@@ -205,10 +217,15 @@ def _comparison(result: Result) -> Iterator[Block]:
 
 def _headlines(result: Result) -> list[Headline]:
     lines = [line for line in compartment_headlines(result) if line.value != "–"]
+    spec = world_of(result).spec
+    if (ill := roles.roles(spec).get("ill")) and findings.is_rising(result, ill):
+        peak = _("ill at the peak, on {day}", day=day_text(spec.run.start, result.summary["peak"][ill]["time"]))
+        rising = _("ill at the end, and still rising")
+        lines = [line._replace(caption=rising) if line.caption == peak else line for line in lines]
     return lines[: min(6, len(lines) - (result.summary.get("runs", 1) > 1))]
 
 
-def chapters(result: Result, fitted: frozenset[str], progress: Progress) -> Chapters:
+def chapters(result: Result, fitted: Mapping[str, str], progress: Progress) -> Chapters:
     world = world_of(result)
     run = world.spec.run
     results = [*_curves(result), *_chance(result), *_transmission(result, progress), *_strata(result)]

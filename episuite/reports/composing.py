@@ -14,8 +14,8 @@ from episuite.exchange.figures import shortened
 from episuite.i18n import _, language
 from episuite.progress import Progress
 from episuite.reports import provenance
-from episuite.reports.document import Block, Cards, Chapters, Heading, Points, Report, Section, Words, points
-from episuite.reports.estimates import estimated
+from episuite.reports.document import Block, Cards, Chapters, Heading, Notice, Points, Report, Section, Words, points
+from episuite.reports.estimates import Estimated, asking_for, estimated
 from episuite.reports.study import study_section
 from episuite.result import Result
 from episuite.running import run_one, with_variants
@@ -33,7 +33,7 @@ class Options:
     """Whether to run the scenario's study. None runs it if it is short."""
     saved_runs: Path | None = None
     estimates: Mapping[str, Any] = field(default_factory=dict)
-    """Those of this scenario that are known already, by name."""
+    """Those of a result's scenario that are known already, by name."""
 
 
 def seeded(scenario: Scenario, seed: int | None = None) -> Scenario:
@@ -61,16 +61,18 @@ def as_written(result: Result, draft: Draft) -> Result:
     return replace(result, scenario=replace(result.scenario, draft=draft))
 
 
-def _completed(source: Scenario | Result, threads: int | None, progress: Progress) -> Result:
+def _completed(source: Scenario | Result, options: Options, progress: Progress) -> Result:
+    threads = options.threads
     if isinstance(source, Scenario):
         scenario = seeded(source)
         share = 1 / (1 + len(scenario.derived))
         return with_variants(run_one(scenario, progress.span(0, share), threads), progress.span(share, 1), threads)
-    result = replace(source, scenario=seeded(validate(source.scenario.draft), seed_of(source)))
+    draft = asking_for(source.scenario.draft, options.estimates)
+    result = replace(source, scenario=seeded(validate(draft), seed_of(source)))
     return result if result.variants else with_variants(result, progress, threads)
 
 
-def _chapters(result: Result, fitted: frozenset[str], threads: int | None, progress: Progress) -> Chapters:
+def _chapters(result: Result, fitted: Mapping[str, str], threads: int | None, progress: Progress) -> Chapters:
     """Each kind's module loads its engine."""
     if isinstance(result, BranchingResult):
         from episuite.reports import branching
@@ -94,14 +96,8 @@ def _is_empty(block: Block) -> bool:
     return not content
 
 
-def compose(source: Scenario | Result, options: Options, progress: Progress) -> Report:
-    """Whatever is missing is run. The pictures are drawn when first asked for."""
-    result = _completed(source, options.threads, progress.span(0, 0.35))
-    scenario, description = result.scenario, result.scenario.spec.description
-    fits = estimated(scenario, options.estimates, progress.span(0.35, 0.6))
-    own = _chapters(result, fits.fitted, options.threads, progress.span(0.6, 0.75))
-    study, studied = study_section(scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1))
-    warnings = [Remark(warning.message, "warning") for warning in scenario.warnings]
+def _front(own: Chapters, fits: Estimated, studied: list[Remark], warned: bool) -> list[Block]:
+    """What the real cases show is kept apart from what the scenario's values give."""
     caveats: list[str | Remark] = [
         _(
             "Only the section “{name}” is a forecast. The rest follows from the values and assumptions.",
@@ -111,16 +107,38 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
         else _("This is not a forecast. It shows what follows from the values and assumptions listed in this report."),
         *fits.caveats,
         *own.caveats,
-        *[_("The scenario has warnings, which are listed under Assumptions.")] * bool(warnings),
+        *[_("The scenario has warnings, which are listed under Assumptions.")] * warned,
     ]
-    front = [
-        Cards(own.headlines),
-        Words(own.subject, small=True),
-        Heading(_("Findings")),
-        _brief(points([*own.findings, *fits.findings, *studied])),
-        _brief(points(caveats, _("Before you decide"))),
-        own.cover,
-    ]
+    figures = [*_basis(fits), Cards(own.headlines), Words(own.subject, small=True)]
+    findings = _brief(points([*own.findings, *studied]))
+    if fits.findings:
+        shown = [Heading(_("What the real cases show")), _brief(points(fits.findings))]
+        blocks = [*shown, Heading(_("What the scenario projects")), *figures, findings]
+    else:
+        blocks = [*figures, Heading(_("Findings")), findings]
+    return [*blocks, _brief(points(caveats, _("Before you decide"))), fits.cover or own.cover]
+
+
+def _basis(fits: Estimated) -> list[Block]:
+    return [Notice(fits.basis)] if fits.basis else []
+
+
+def _results(own: Chapters, fits: Estimated) -> list[Section]:
+    """In the order of the front page, and without its picture."""
+    (title, blocks), *others = own.results
+    projected = [Section(title, [*_basis(fits), *[own.cover] * bool(fits.cover), *blocks]), *others]
+    observed = [Section(title, [one for one in blocks if one is not fits.cover]) for title, blocks in fits.sections]
+    return observed + projected if fits.findings else projected + observed
+
+
+def compose(source: Scenario | Result, options: Options, progress: Progress) -> Report:
+    """Whatever is missing is run. The pictures are drawn when first asked for."""
+    result = _completed(source, options, progress.span(0, 0.35))
+    scenario, description = result.scenario, result.scenario.spec.description
+    fits = estimated(scenario, options.estimates, progress.span(0.35, 0.6))
+    own = _chapters(result, fits.sources, options.threads, progress.span(0.6, 0.75))
+    study, studied = study_section(scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1))
+    warnings = [Remark(warning.message, "warning") for warning in scenario.warnings]
     lead = shortened(description, LONGEST_LEAD)
     whole = [
         Words(shortened(part, LONGEST_DESCRIPTION))
@@ -130,9 +148,8 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
         points(own.credits) if own.credits else Words(_("No outside data is used, beyond what the scenario names."))
     )
     sections = [
-        Section(_("Findings"), front),
-        *own.results,
-        *fits.sections,
+        Section(_("Findings"), _front(own, fits, studied, bool(warnings))),
+        *_results(own, fits),
         study,
         Section(_("Description"), whole if lead != " ".join(description.split()) else []),
         *own.model,
@@ -149,6 +166,7 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
         tuple(section for section in sections if section.blocks),
         scenario.draft.text,
         language().replace("_", "-"),
+        fits.unapplied,
     )
 
 

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from episuite.exchange.account import Remark
 from episuite.exchange.equations import Equation
 from episuite.exchange.headlines import Headline
 from episuite.i18n import _
+
+if TYPE_CHECKING:
+    from episuite.inference.fitting import Fit
 
 INK, MUTED, RULE, ACCENT, TINT = "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#EEF4FA"
 LEVELS = {"plain": (ACCENT, TINT), "warning": ("#8A5A00", "#FDF6E7"), "failure": ("#B3261E", "#FCEEED")}
@@ -36,6 +39,12 @@ class Points(NamedTuple):
     @property
     def level(self) -> str:
         return "failure" if any(remark.level == "failure" for remark in self.remarks) else "warning"
+
+
+class Notice(NamedTuple):
+    """One remark in a box of its level's colour."""
+
+    remark: Remark
 
 
 class Cards(NamedTuple):
@@ -87,7 +96,7 @@ class Listing(NamedTuple):
     lines: Sequence[str]
 
 
-Block = Heading | Words | Points | Cards | Table | Picture | Equations | Listing
+Block = Heading | Words | Points | Notice | Cards | Table | Picture | Equations | Listing
 
 
 class Section(NamedTuple):
@@ -108,6 +117,8 @@ class Report:
     """In full: it is attached."""
     language: str
     """As HTML and PDF write it: en or pt-BR."""
+    unapplied: "Fit | None" = None
+    """A sound fit whose values the projections do not use, for the window to offer."""
 
     @property
     def pictures(self) -> list[Picture]:

@@ -1,18 +1,29 @@
-"""What was estimated from the real cases: the fit, Rt, growth and forecasts. A failure is reported as one."""
+"""What was estimated from the real cases: the fit, Rt, growth and forecasts. A failure is reported as one.
 
-from collections.abc import Mapping
+A report projects the scenario's values as they are written, and says whether those are the fitted ones.
+"""
+
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from episuite.exchange.account import Account, Remark
+from episuite.exchange.chart import amount, day_text
 from episuite.exchange.estimates import account_of
-from episuite.i18n import N_, _
+from episuite.exchange.sheets import Sheet
+from episuite.i18n import N_, _, number
+from episuite.inference.cases import world_of
 from episuite.inference.estimates import asked, run_part
 from episuite.problems import ScenarioError
 from episuite.progress import Progress
-from episuite.reports.blocks import account_blocks, quoted
-from episuite.reports.document import Section, points
+from episuite.reports.blocks import account_blocks, listed, quoted
+from episuite.reports.document import Picture, Section, points
+from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from episuite.inference.fitting import Fit
 
 TITLES = {
     "fit": N_("Fit"),
@@ -23,8 +34,8 @@ TITLES = {
     "backtest": N_("Backtest"),
 }
 """For a part that fails, and so has no account."""
-MOST_CHARTS = {"fit": 2}
-"""The rest of a fit's are for specialists."""
+MOST_CHARTS = {"fit": 2, "rt": 2, "growth": 1, "forecast": 3, "backtest": 2, "two_stage": 2}
+"""The rest are for specialists."""
 
 
 @dataclass
@@ -32,14 +43,42 @@ class Estimated:
     sections: list[Section] = field(default_factory=list)
     findings: list[Remark] = field(default_factory=list)
     caveats: list[Remark] = field(default_factory=list)
-    doubted: list[str] = field(default_factory=list)
-    fitted: frozenset[str] = frozenset()
-    """The parameters whose values in the scenario are those of a sound fit."""
+    basis: Remark | None = None
+    """Whether the projections use fitted values. It stands above them."""
+    sources: dict[str, str] = field(default_factory=dict)
+    """Of the parameters whose values in the scenario come from the fit."""
     forecast: str = ""
     """The title of the section that has one."""
+    covers: dict[str, Picture] = field(default_factory=dict)
+    """The main chart of each sound estimate."""
+    unapplied: "Fit | None" = None
+    """A sound fit whose values the scenario lacks."""
+
+    @property
+    def cover(self) -> Picture | None:
+        """For the front page, unless that can show projections of fitted values."""
+        projected = self.basis and self.basis.level == "plain"
+        names = ("forecast",) if projected else ("forecast", "fit", "rt", "growth")
+        return next((self.covers[name] for name in names if name in self.covers), None)
 
 
-def _values_used(fit: Any, sound: bool) -> Remark:
+def asking_for(draft: Draft, names: Collection[str]) -> Draft:
+    """The window makes estimates that a scenario does not ask for. The scenario of its report must ask."""
+    for name in names:
+        if name == "backtest":
+            draft = draft.set(("fit", "forecast", "backtest"), True)
+        elif name != "fit" and draft.get(("fit", name)) is None:
+            draft = draft.set(("fit", name), {})
+    return draft
+
+
+def _values(fit: "Fit", values: Collection[float]) -> list[str]:
+    start = world_of(fit.scenario).spec.run.start
+    pairs = zip(fit.unknowns, values, strict=True)
+    return [day_text(start, value) if one.is_day else number(value, 4) for one, value in pairs]
+
+
+def _basis(fit: "Fit", sound: bool) -> Remark:
     if not sound:
         text = (
             _("The fit to the real cases is not reliable, and the projections use its values.")
@@ -53,49 +92,81 @@ def _values_used(fit: Any, sound: bool) -> Remark:
     return Remark(text, "warning")
 
 
+def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
+    doubted, found = {doubt.place[-1] for doubt in fit.doubts if doubt.place[:2] == ("fit", "free")}, {}
+    for one in sorted(fit.unknowns, key=lambda one: one.key in doubted):
+        if one.place[0] == "parameters":
+            if not sound or one.key in doubted:
+                text = _("Fitted, but not reliably: see the fit")
+            else:
+                text = _("Fitted in part: see the fit") if one.place[2:] else _("Fitted to the real cases")
+            found[str(one.place[1])] = text
+    return found
+
+
+def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) -> Account:
+    """With the values that the projections use beside the estimates."""
+    found.basis, (estimates, *others) = _basis(fit, sound), account.sheets
+    if sound:
+        pairs = zip(fit.unknowns, _values(fit, fit.values.tolist()), strict=True)
+        values = listed((f"{one.label} = {value}" for one, value in pairs), 5)
+        text = _("The fit to the real cases gives: {values}.", values=values)
+        if math.isfinite(r0 := fit.figures["r0"]):
+            text += " " + _("With these estimates, R0 is {r0}.", r0=amount(r0))
+        found.findings.append(Remark(text))
+        found.unapplied = None if fit.is_applied else fit
+    if fit.is_applied:
+        found.sources = _sources(fit, sound)
+    else:
+        own = _values(fit, [one.value for one in fit.unknowns])
+        columns = [*estimates.columns, own + [""] * (len(estimates) - len(own))]
+        estimates = Sheet(estimates.title, [*estimates.header, _("Used in the projections")], columns)
+    return replace(account, remarks=(*account.remarks, found.basis), sheets=(estimates, *others))
+
+
 def _add(found: Estimated, name: str, result: Any, account: Account) -> None:
-    levels, title = {remark.level for remark in account.remarks}, quoted(account.title)
+    sound = all(remark.level != "failure" for remark in account.remarks)
     if name == "fit":
-        used = _values_used(result, "failure" not in levels)
-        found.caveats.insert(0, used)
-        account = replace(account, remarks=(*account.remarks, used))
-        if used.level == "plain":
-            found.fitted = frozenset(one.key.split(".")[1] for one in result.unknowns if one.key.startswith("param"))
-    elif "failure" in levels:
-        found.caveats.append(
-            Remark(_("The section {name} reports a failure. Do not rely on it.", name=title), "failure")
-        )
-    if "failure" not in levels and name not in ("two_stage", "backtest"):
+        account = _fit_account(found, result, account, sound)
+    elif not sound:
+        text = _("The section {name} reports a failure. Do not rely on it.", name=quoted(account.title))
+        found.caveats.append(Remark(text, "failure"))
+    elif name != "two_stage":
         found.findings += [remark._replace(text=f"{account.title}: {remark.text}") for remark in account.remarks[:1]]
-    found.doubted += [title] * ("warning" in levels)
-    if name == "forecast":
+    if name == "forecast" and sound:
         found.forecast = account.title
-    found.sections.append(Section(account.title, account_blocks(account, MOST_CHARTS.get(name, 4))))
+    blocks = account_blocks(account, MOST_CHARTS[name])
+    if sound and account.charts:
+        found.covers[name] = next(block for block in blocks if isinstance(block, Picture))
+    found.sections.append(Section(account.title, blocks))
+
+
+def _add_failure(found: Estimated, name: str, error: ScenarioError) -> None:
+    if name == "fit":
+        text = _("The fit to the real cases failed. The projections use the scenario's own values.")
+        failure = found.basis = Remark(text, "failure")
+    else:
+        failure = Remark(_("The estimate {name} could not be made.", name=quoted(_(TITLES[name]))), "failure")
+        found.caveats.append(failure)
+    reasons = [Remark(problem.message, "failure") for problem in error.problems[:5]]
+    found.sections.append(Section(_(TITLES[name]), [points([failure, *reasons])]))
 
 
 def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) -> Estimated:
-    """What the scenario asks for, and what is `known` of it besides."""
-    found, wanted = Estimated(), {*asked(scenario), *known}
-    names = [name for name in TITLES if name in wanted]
+    """What the scenario asks for. What is `known` is not made again."""
+    found, names, doubted = Estimated(), asked(scenario), []
     for position, name in enumerate(names):
         part = progress.span(position / len(names), (position + 1) / len(names))
         try:
             result = known[name] if name in known else run_part(name, scenario, part)
         except ScenarioError as error:
-            text = (
-                _("The fit to the real cases failed. The projections use the scenario's own values.")
-                if name == "fit"
-                else _("The estimate {name} could not be made.", name=quoted(_(TITLES[name])))
-            )
-            reasons = [Remark(str(problem), "failure") for problem in error.problems[:5]]
-            found.caveats.append(Remark(text, "failure"))
-            found.sections.append(Section(_(TITLES[name]), [points([Remark(text, "failure"), *reasons])]))
-        else:
-            _add(found, name, result, account_of(name, result))
-    if found.doubted:
-        found.caveats.append(Remark(_("Read the warnings under: {names}.", names=", ".join(found.doubted))))
-    if scenario.world and scenario.world.spec.data and "fit" not in wanted:
-        found.caveats.append(
-            Remark(_("This report does not fit the model to the real cases that are drawn beside it."))
-        )
+            _add_failure(found, name, error)
+            continue
+        _add(found, name, result, account := account_of(name, result))
+        doubted += [quoted(account.title)] * any(remark.level == "warning" for remark in account.remarks)
+    if doubted:
+        found.caveats.append(Remark(_("Read the warnings under: {names}.", names=", ".join(doubted))))
+    if found.basis is None and scenario.world and (scenario.world.spec.data or scenario.world.spec.fit.data):
+        text = _("The projections use the scenario's own values. This report does not fit them to the real cases.")
+        found.basis = Remark(text, "warning")
     return found

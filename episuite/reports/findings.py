@@ -1,10 +1,10 @@
 """What a compartment model found, in sentences for someone who must decide, and what to beware of."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from episuite.analysis.burden import comparison
+from episuite.analysis.burden import Figure, comparison
 from episuite.data.names import fold
 from episuite.exchange.account import Remark
 from episuite.exchange.chart import amount, day_text
@@ -37,7 +37,7 @@ def _illness(result: Result, name: str) -> str:
     if peak["value"] is None or not np.isfinite(values).all():
         return _course(result, name)
     count = count_text(result, peak["value"])
-    if _is_rising(result, name):
+    if is_rising(result, name):
         return _("When the period ends, {count} people are ill: the most so far. Any peak lies beyond it.", count=count)
     if peak["value"] <= values[0]:
         return _("The ill never pass their first number, {count}.", count=count)
@@ -51,7 +51,7 @@ def _course(result: Result, name: str) -> str:
         return _("{name} has no value during part of the period.", **said)
     if np.ptp(values) <= 1e-9 * abs(peak["value"]):
         return _("{name} stays at {first}.", **said)
-    if _is_rising(result, name):
+    if is_rising(result, name):
         return _("{name} is at its highest, {last}, when the period ends. Any peak lies beyond it.", **said)
     if peak["value"] <= values[0]:
         return _("{name} never passes its first value, {first}, and ends at {last}.", **said)
@@ -59,7 +59,7 @@ def _course(result: Result, name: str) -> str:
     return _("{name} peaks at {peak} ({day}), and ends the period at {last}.", **said)
 
 
-def _is_rising(result: Result, name: str) -> bool:
+def is_rising(result: Result, name: str) -> bool:
     values = result[name]
     return bool(values[-1] >= values.max() > values[0])
 
@@ -100,15 +100,15 @@ def _beds(result: Result) -> Iterator[Remark]:
             "peak": count_text(result, result.summary["peak"][name]["value"]),
         }
         if not use["days_over"]:
-            yield Remark(_("{beds} suffice: at most {peak} are needed, of {free} that are free.", **said))
+            yield Remark(_("{beds} suffice: at most {peak} are needed, of the {free} available.", **said))
         elif result.summary.get("runs", 1) > 1:
             said["share"] = share_text(use["chance_over"])
-            yield Remark(_("{beds} run out in {share} of the runs. {free} are free.", **said), "failure")
+            yield Remark(_("{beds} run out in {share} of the runs. There are {free} available.", **said), "failure")
         else:
             said |= {"day": _day(result, use["first_day"] or 0), "days": amount(use["days_over"])}
             text = _(
                 "{beds} run out ({day}), and are short for {days} days. "
-                "At the worst, {peak} are needed and {free} are free.",
+                "At the worst, {peak} are needed, and only {free} are available.",
                 **said,
             )
             yield Remark(text, "failure")
@@ -137,6 +137,21 @@ def baseline_of(results: dict[str, Result]) -> int:
     return next((k for k, each in enumerate(results.values()) if not world_of(each).measures), 0)
 
 
+def _lowest_peak(names: list[str], rows: list[dict[str, Figure]], base: int) -> Iterator[str]:
+    """A measure may flatten an outbreak far more than it shrinks it."""
+    texts = {
+        "icu_peak": _("The lowest peak in the ICU is that of {best}: {least}, against {count} in {name}."),
+        "ill_peak": _("The lowest peak of the ill is that of {best}: {least}, against {count} in {name}."),
+    }
+    if key := next((key for key in texts if key in rows[0]), None):
+        values = np.array([row[key].value for row in rows], float)
+        best = int(values.argmin())
+        other = base if values[base] > values[best] * (1 + ALIKE) else int(values.argmax())
+        if values[other] > values[best] * (1 + ALIKE):
+            said = {"least": amount(values[best]), "count": amount(values[other])}
+            yield texts[key].format(best=quoted(names[best]), name=quoted(names[other]), **said)
+
+
 def _compared(result: Result) -> Iterator[str]:
     results = family(result)
     names, rows, base = list(results), comparison(list(results.values())), baseline_of(results)
@@ -144,13 +159,17 @@ def _compared(result: Result) -> Iterator[str]:
         "deaths": _("Of the {count} scenarios compared, {best} has the fewest deaths: {least}."),
         "cases": _("Of the {count} scenarios compared, {best} has the fewest infections: {least}."),
     }
+    same = {
+        "deaths": _("The scenarios compared have almost the same number of deaths."),
+        "cases": _("The scenarios compared have almost the same number of infections."),
+    }
     for key, text in fewest.items():
         values = np.array([row[key].value if key in row else None for row in rows], float)
         if not np.isfinite(values).all() or not values.any():
             continue
         best = int(values.argmin())
         if np.ptp(values) <= ALIKE * values.max():
-            yield _("The scenarios compared give almost the same result.")
+            yield same[key]
             break
         parts = [text.format(count=len(names), best=quoted(names[best]), least=amount(values[best]))]
         other = base if values[base] > values[best] * (1 + ALIKE) else int(values.argmax())
@@ -165,6 +184,8 @@ def _compared(result: Result) -> Iterator[str]:
             parts.append(_("Worse than {name}: {names}.", name=quoted(names[base]), names=listed(worse, 3)))
         yield " ".join(parts)
         break
+    if not any(map(_is_unfinished, results.values())):
+        yield from _lowest_peak(names, rows, base)
     if all(each.summary["capacity"] for each in results.values()):
         within = [
             quoted(name)
@@ -244,7 +265,7 @@ def chance_caveat(runs: int) -> str:
     )
 
 
-def caveats(result: Result, fitted: frozenset[str]) -> Iterator[str]:
+def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
     world, results = world_of(result), family(result)
     spec = world.spec
     given = [name for name, value in spec.parameters.items() if not isinstance(value, str) and name not in fitted]

@@ -10,7 +10,7 @@ from episuite.exchange.curves import world_of
 from episuite.exchange.equations import equations_of, in_symbols
 from episuite.exchange.sheets import family
 from episuite.i18n import N_, _, number
-from episuite.reports.blocks import equation_blocks, listed, settings_table, table, value_text
+from episuite.reports.blocks import equation_blocks, listed, quoted, settings_table, table, value_text
 from episuite.reports.document import Block, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram
 from episuite.reports.findings import count_text
@@ -72,13 +72,13 @@ def _value(result: Result, name: str) -> str:
     return text.format(low=value_text(float(value.min())), high=value_text(float(value.max())))
 
 
-def _parameters(result: Result, fitted: frozenset[str]) -> Iterator[Block]:
+def _parameters(result: Result, fitted: Mapping[str, str]) -> Iterator[Block]:
     world = world_of(result)
     spec, rows = world.spec, []
     for name in spec.parameters:
         unit, source = (spec.labels[name].unit, spec.labels[name].source) if name in spec.labels else ("", "")
         if name in fitted:
-            source = _("Fitted to the real cases")
+            source = fitted[name]
         elif not source:
             source = _("A formula") if isinstance(spec.parameters[name], str) else _("Not stated")
         shown = f"{name} ({in_symbols(name)})" if in_symbols(name) != name else name
@@ -129,6 +129,20 @@ def _effect(spec: CompartmentScenario, measure: Intervention) -> str:
     return ". ".join(parts) or "–"
 
 
+def added(spec: CompartmentScenario, measure: Intervention, variant: str) -> str:
+    """What a variant's own measure does."""
+    effect = f"{_effect(spec, measure)}."
+    return effect if measure.name == variant else f"{_('Adds {name}.', name=quoted(measure.name))} {effect}"
+
+
+def changed(spec: CompartmentScenario, key: str, value: object) -> str:
+    """A variant's new value, under its label if it is a parameter's or a compartment's."""
+    holder, _dot, name = key.partition(".")
+    if holder in ("parameters", "compartments") and name in spec.labels:
+        key = f"{spec.label(name)} ({name})"
+    return f"{key} = {value_text(value)}."
+
+
 def _period(spec: CompartmentScenario, start: float, end: float) -> str:
     first, last = day_text(spec.run.start, start), day_text(spec.run.start, end)
     if end >= spec.run.days:
@@ -156,13 +170,15 @@ def _measures(result: Result) -> Iterator[Block]:
                 seen.append(measure)
                 on, only = periods[measure.name], each is not result and scenario != measure.name
                 name = f"{measure.name} ({scenario})" if only else measure.name
+                name += " *" * (each is not result)
                 days = amount(sum(end - start for start, end in on))
                 rows.append(
                     [name, _effect(spec, measure), _in_force(spec, measure, on), days, _contacts(each, measure)]
                 )
     header = [_("Measure"), _("What it does"), _("When"), _("Days"), _("All contacts")]
     by_chance = result.scenario.is_random and any(measure.when for measure in seen)
-    yield table(header, rows, (3, 4), _("The dates are those of the first run.") * by_chance)
+    notes = [_("* Taken only in another scenario of the comparison.")] * (len(seen) > len(world.spec.interventions))
+    yield table(header, rows, (3, 4), " ".join(notes + [_("The dates are those of the first run.")] * by_chance))
     if len(world.measures) > 1:
         rows = [
             [
@@ -192,7 +208,7 @@ def _assigned(values: Mapping[str, str]) -> str:
     return "; ".join(f"{name} = {value}" for name, value in values.items())
 
 
-def sections(result: Result, fitted: frozenset[str]) -> list[Section]:
+def sections(result: Result, fitted: Mapping[str, str]) -> list[Section]:
     measures = [block for block in _measures(result) if getattr(block, "rows", True)]
     none = _("The scenario lists no measures. Any that is built into the model, as a vaccine may be, is a transition.")
     return [

@@ -11,7 +11,7 @@ from reportlab.lib.enums import TA_CENTER, TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfdoc
-from reportlab.platypus import Flowable, KeepTogether, Paragraph, Spacer
+from reportlab.platypus import Flowable, Paragraph, Spacer
 
 from episuite.exchange.equations import Equation
 from episuite.exchange.figures import shortened
@@ -43,8 +43,6 @@ def _grid(rows: Sequence[Sequence[Any]], widths: Sequence[float], *style: Any, *
 
 
 class _Bookmark(Flowable):
-    keepWithNext = True
-
     def __init__(self, title: str) -> None:
         super().__init__()
         self._title = title
@@ -83,13 +81,17 @@ def _points(block: document.Points) -> list[Flowable]:
         items.append(Paragraph(marked(text), style, bulletText="•"))
     if not block.title:
         return [*items, Spacer(0, 4)]
-    colour, behind = LEVELS[block.level]
+    return [_box(block.level, block.title, items)]
+
+
+def _box(level: str, title: str, items: Sequence[Flowable] = ()) -> Flowable:
+    colour, behind = LEVELS[level]
     style_of_box = [("BACKGROUND", (0, 0), (-1, -1), behind), ("LINEBEFORE", (0, 0), (0, -1), 2.5, colour)]
     style_of_box += [(f"{side}PADDING", (0, 0), (-1, -1), 9) for side in ("LEFT", "RIGHT")]
     style_of_box += [("TOPPADDING", (0, 0), (0, 0), 7), ("TOPPADDING", (0, 1), (0, -1), 0)]
     style_of_box += [("BOTTOMPADDING", (0, -1), (0, -1), 7)]
-    rows = [[_text(block.title, 9, BOLD, colour)], *([item] for item in items)]
-    return [_grid(rows, [WIDTH], *style_of_box, spaceAfter=6)]
+    rows = [[_text(title, 9 if items else 8.2, BOLD, colour)], *([item] for item in items)]
+    return _grid(rows, [WIDTH], *style_of_box, spaceAfter=6)
 
 
 def _cards(block: document.Cards) -> list[Flowable]:
@@ -168,6 +170,8 @@ def _flowables(block: Block, report: Report) -> list[Flowable]:
             return [_text(text, 7.8 if small else 9, SANS, MUTED if small else INK, spaceBefore=2, spaceAfter=5)]
         case document.Points():
             return _points(block)
+        case document.Notice(remark):
+            return [_box(remark.level, remark.text)]
         case document.Cards():
             return _cards(block)
         case document.Table():
@@ -209,12 +213,16 @@ def _story(report: Report) -> list[Flowable]:
 def _under(headings: list[Flowable], flowables: list[Flowable]) -> list[Flowable]:
     """A heading stays with the start of what follows, and a short table stays whole."""
     first = flowables[0]
-    is_long = isinstance(first, platypus.Table) and first.wrap(WIDTH, HEIGHT)[1] > HEIGHT / 3.5
-    if is_long or (headings and len(flowables) > 30):
-        return [platypus.CondPageBreak(150), *headings, *flowables]
-    if headings or isinstance(first, platypus.Table):
-        return [KeepTogether([*headings, first]), *flowables[1:]]
-    return flowables
+    if not (headings or isinstance(first, platypus.Table)):
+        return flowables
+    heights = [
+        each.wrap(WIDTH, HEIGHT)[1] + each.getSpaceBefore() + each.getSpaceAfter() for each in (*headings, first)
+    ]
+    if (isinstance(first, platypus.Table) and heights[-1] > HEIGHT / 3.5) or len(flowables) > 30:
+        heights[-1] = 110
+    elif isinstance(first, _Figure):
+        heights[-1] *= 0.85
+    return [platypus.CondPageBreak(sum(heights) + 2), *headings, *flowables]
 
 
 def _attach(canvas: Any, text: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from episuite.i18n import _, number
+from episuite.inference.estimates import asked
 from episuite.reports.blocks import table
 from episuite.reports.document import SCENARIO_FILE, Block, Heading, Listing, Words
 from episuite.result import Result
@@ -50,8 +51,11 @@ def reproduction(result: Result) -> Iterator[Block]:
         if random and seed is not None
         else _("The simulation uses no random numbers, so it needs no seed.") * (not random)
     )
-    # Real cases are kept in the scenario, so the files that they were read from are not needed.
-    if names := dict.fromkeys(draft.get(place) for place in draft.file_places() if place[0] != "data"):
+    if result.scenario.world and set(asked(result.scenario)) - {"rt", "growth"}:
+        yield Words(_("The seed of the fits and forecasts is {seed}.", seed=result.scenario.world.spec.fit.seed))
+    # The files of real cases are not needed once their figures are kept in the scenario.
+    needed = [place for place in draft.file_places() if place[0] != "data" or not draft.get((*place[:2], "values"))]
+    if names := dict.fromkeys(map(draft.get, needed)):
         yield Words(
             _("It also needs these files, which are not attached. Their paths start from the scenario's folder.")
         )

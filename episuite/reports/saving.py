@@ -64,13 +64,15 @@ def write_report(source: Scenario | Result, folder: Path, options: Options, prog
 
 
 def save_report(made: Report, path: Path, progress: Progress) -> tuple[Path, Path]:
-    """As `path` with each of the two suffixes. Neither is written until both are ready."""
+    """As `path` with each of the two suffixes. Neither is replaced until both are ready."""
     from episuite.reports.pdf import pdf_of
     from episuite.reports.web import html_of
 
-    contents = pdf_of(made, progress), html_of(made).encode()
+    printed, markup = pdf_of(made, progress), html_of(made)
     progress.check()
     paper, page = (path.with_suffix(suffix) for suffix in SUFFIXES)
-    save_bytes(paper, contents[0])
-    save_bytes(page, contents[1])
+    with files.writing(page) as stream:
+        stream.write(markup)
+        stream.flush()
+        save_bytes(paper, printed)  # the likelier to fail, since a reader on Windows locks it
     return paper, page

@@ -67,11 +67,15 @@ def _points(block: document.Points) -> str:
     items = "".join(f'<li class="{level}">{_text(text)}</li>' for text, level in block.remarks)
     if not block.title:
         return f"<ul>{items}</ul>"
-    colour, behind = LEVELS[block.level]
+    return _box(block.level, block.title, f"<ul>{items}</ul>")
+
+
+def _box(level: str, title: str, rest: str = "") -> str:
+    colour, behind = LEVELS[level]
     return (
         f'<table class="box" width="100%" cellspacing="0" cellpadding="12"><tr>'
         f'<td style="background-color: {behind}; border-left: 4px solid {colour}">'
-        f'<b class="{block.level}">{_text(block.title)}</b><ul>{items}</ul></td></tr></table>'
+        f'<b style="color: {colour}">{_text(title)}</b>{rest}</td></tr></table>'
     )
 
 
@@ -114,6 +118,8 @@ def _block(block: Block, report: Report, image: Image) -> str:
             return f'<p class="small">{_text(text)}</p>' if small else f"<p>{_text(text)}</p>"
         case document.Points():
             return _points(block)
+        case document.Notice(remark):
+            return _box(remark.level, remark.text)
         case document.Cards():
             return _cards(block)
         case document.Table():

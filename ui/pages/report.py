@@ -98,6 +98,8 @@ class ReportPage(Page):
         tip = _("Writes a PDF, and a web page of the same name beside it.")
         self.save_button = button(_("Save the report…"), self.save, "file-document-outline", tip)
         self.open_button = button(_("Open the PDF"), self._open, "open-in-new")
+        tip = _("Puts the fitted values in the scenario, so that the projections use them. Undo takes them back.")
+        self.apply_button = button(_("Use the fitted values"), self._apply, tip=tip)
         choices = [(None, _("With its study, if short")), (True, _("With its study")), (False, _("Without its study"))]
         self.study = Choice(_("The study"), choices, narrow=True)
         self._lane.finished.connect(self._show)
@@ -107,8 +109,9 @@ class ReportPage(Page):
         self.contents.currentRowChanged.connect(self._turn_to)
         session.state_changed.connect(self.keep_up)
         session.written.connect(self._written)
-        parts = self.save_button, self.open_button, self.study, self.status, label(_("Contents"), bold=True)
-        side = panel(column(*parts, (self.contents, 1), margin=10, spacing=8))
+        parts = self.save_button, self.open_button, self.apply_button, self.study, self.status
+        heading = label(_("Contents"), bold=True)
+        side = panel(column(*parts, heading, (self.contents, 1), margin=10, spacing=8))
         self.arrange(side, panel(row(None, (self.paper, 1000), None, margin=8, spacing=0)))
         self.open_button.hide()
 
@@ -125,6 +128,7 @@ class ReportPage(Page):
         session, result = self.session, self.session.result
         self.study.setVisible(bool(self.document.get(("sweep", "vary"))))
         self.save_button.setEnabled(not session.errors)
+        self.apply_button.setVisible(bool(self._is_current and self.report and self.report.unapplied))
         if session.errors or session.interrupted:
             self._wanted = None
         if session.errors:
@@ -143,7 +147,12 @@ class ReportPage(Page):
     @property
     def _subject(self) -> object:
         """All that the report depends on. The result has neither the comments nor the diagram's latest places."""
-        return self.session.result, self.document.draft, self.study.value
+        return self.session.result, self.document.draft, self.study.value, set(self._known)
+
+    @property
+    def _known(self) -> dict[str, object]:
+        """The estimates that the window has made, and that still hold."""
+        return {name: found for name in self.session.estimates if (found := self.session.estimate(name)) is not None}
 
     @property
     def _is_current(self) -> bool:
@@ -152,7 +161,7 @@ class ReportPage(Page):
     def _make(self, result: Result) -> None:
         subject = self._asked = self._subject
         draft, study, ratio = self.document.draft, self.study.value, self.devicePixelRatioF()
-        known = {name: found for name in self.session.estimates if (found := self.session.estimate(name)) is not None}
+        known = self._known
 
         def work(progress: Progress) -> tuple[object, Preview]:
             from episuite.reports.composing import Options, as_written
@@ -186,6 +195,13 @@ class ReportPage(Page):
         if path and self.report:
             self._saved = path
             self.writing.emit(partial(_write, self.report, path), path)
+
+    def _apply(self) -> None:
+        if self._is_current and self.report and (fit := self.report.unapplied):
+            applied = fit.applied(self.document.draft)
+            if "fit" in self._known:  # it still holds
+                self.session.estimates["fit"].append((applied, fit.once_applied()))
+            self.document.replace(applied)
 
     def _turn_to(self, position: int) -> None:
         if position >= 0:
