@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from episuite.ui import settings
+from episuite.ui import settings, theme
 from episuite.ui.gallery import PICTURE
 from episuite.ui.views.map import SHADES
 from episuite.ui.widgets.transport import Transport
@@ -26,9 +27,12 @@ import episuite
 from benchmarks.driving import Driver
 from episuite import examples, i18n
 from episuite.exchange.chance_charts import Layers, fan_chart
+from episuite.exchange.chart import Chart
 from episuite.exchange.curves import Selection, curves
+from episuite.exchange.estimates import account_of
 from episuite.exchange.saving import main_chart
 from episuite.i18n import _
+from episuite.inference.estimates import run_part
 from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
@@ -37,6 +41,8 @@ from episuite.scenario.scenario import Scenario, validate
 ROOT = Path(__file__).resolve().parents[1]
 WIDTH, HEIGHT = 2 * PICTURE.width(), 2 * PICTURE.height()
 PICTURES = ROOT / "docs" / "pictures"
+ESTIMATES = {"fit-school": "fit", "fit-lockdown": "fit", "fit-rt": "rt", "fit-forecast": "forecast"}
+"""The part of the Data and fit tab whose first chart is the example's picture."""
 
 
 def draw_lattice(painter: QPainter, scenario: Scenario) -> None:
@@ -60,21 +66,41 @@ def draw_regions(painter: QPainter, result: Result) -> None:
         painter.drawEllipse(QPointF(WIDTH / 2 + scale * east, 9 + scale * north), radius, radius)
 
 
-def draw_curves(painter: QPainter, result: Result) -> None:
+def result_chart(result: Result) -> Chart:
     by_town = result.scenario.world and result.scenario.world.strata.groups and not result.variants
     chart = curves(result, Selection(split="groups", column="I")) if by_town else main_chart(result)
     if result.ensemble and not by_town:
         fan = fan_chart(result, Layers("I"))
-        chart = replace(fan, lines=tuple(replace(line, shown=line.key in ("runs", "median")) for line in fan.lines))
+        chart = replace(
+            fan, lines=tuple(replace(line, shown=line.key in ("runs", "median"), bands=()) for line in fan.lines)
+        )
+    return chart
+
+
+def estimate_chart(name: str, scenario: Scenario) -> Chart:
+    return account_of(ESTIMATES[name], run_part(ESTIMATES[name], scenario, Progress())).charts[0]
+
+
+def draw_chart(painter: QPainter, chart: Chart) -> None:
     scale: Callable[..., Any] = np.log if chart.logarithmic else np.asarray
     (start, end), (low, high) = chart.x_limits(), chart.y_limits()
+
+    def stretches(x: Any, y: Any) -> list[list[QPointF]]:
+        up = (scale(np.fmax(y, low)) - scale(low)) / (scale(high) - scale(low))
+        points = zip((x - start) / (end - start) * WIDTH, (HEIGHT - 4) * (1 - up), np.isfinite(x + y), strict=True)
+        return [[QPointF(*point[:2]) for point in part] for drawn, part in groupby(points, itemgetter(2)) if drawn]
+
     for line in chart.shown_lines:
-        painter.setPen(QPen(QColor(line.colour), 1.5 if line.style == "faint" else 4))
-        up = (scale(np.fmax(line.y, low)) - scale(low)) / (scale(high) - scale(low))
-        points = zip((line.x - start) / (end - start) * WIDTH, (HEIGHT - 4) * (1 - up), strict=True)
-        for drawn, part in groupby(points, lambda point: bool(np.isfinite(point).all())):
-            if drawn:
-                painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in part]))
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(theme.faded(line.colour, 0.2))
+        for below, above in line.bands:
+            for lower, upper in zip(stretches(line.x, below), stretches(line.x, above), strict=True):
+                painter.drawPolygon(QPolygonF(lower + upper[::-1]))
+        dotted = line.style in ("points", "bars")
+        width = 1.5 if line.style == "faint" else 6 if dotted else 4
+        painter.setPen(QPen(QColor(line.colour), width, c=Qt.PenCapStyle.RoundCap))
+        for points in stretches(line.x, line.y):
+            (painter.drawPoints if dotted else painter.drawPolyline)(QPolygonF(points))
 
 
 def thumbnail(name: str) -> QImage:
@@ -82,12 +108,14 @@ def thumbnail(name: str) -> QImage:
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        if scenario.kind == "lattice":
+        if name in ESTIMATES:
+            draw_chart(painter, estimate_chart(name, scenario))
+        elif scenario.kind == "lattice":
             draw_lattice(painter, scenario)
         elif scenario.world and scenario.world.strata.north is not None:
             draw_regions(painter, run_one(scenario, Progress()))
         else:
-            draw_curves(painter, episuite.run(scenario))
+            draw_chart(painter, result_chart(episuite.run(scenario)))
     return picture
 
 
@@ -113,6 +141,13 @@ def wind(driver: Driver, position: int) -> None:
     driver.window.workspace.page.findChild(Transport).timeline.setValue(position)
 
 
+def estimate(driver: Driver, part: str, text: str = "") -> None:
+    driver.window.workspace.page.show_part(part)
+    driver.settle()
+    if text:
+        press(driver, text)
+
+
 def pin_and_edit(driver: Driver) -> None:
     press(driver, "Pin")
     document = driver.window.session.document
@@ -129,7 +164,9 @@ SCREENSHOTS: dict[str, tuple[str, str, Callable[[Driver], None] | None]] = {
     "lattice": ("lattice-zones", "Simulate", partial(wind, position=12)),
     "branching": ("branching-vaccine", "Simulate", partial(wind, position=8)),
     "explore": ("study-uncertainty", "Explore", partial(press, text="Run the study")),
-    "fit": ("fit-school", "Data and fit", partial(press, text="Fit")),
+    "fit": ("fit-school", "Data and fit", partial(press, text="Fit the model")),
+    "rt": ("fit-rt", "Data and fit", partial(estimate, part="rt")),
+    "forecast": ("fit-forecast", "Data and fit", partial(estimate, part="forecast", text="Make the forecast")),
     "report": ("first-outbreak", "Report", None),
 }
 
@@ -168,10 +205,10 @@ def main() -> None:
     parser.add_argument("--study", type=Path, metavar="DIR", help="also the full lattice study, whose runs stay here")
     asked, driver = parser.parse_args(), Driver()
     QCursor.setPos(1365, 767)
-    screenshots = ["gallery", *SCREENSHOTS]
-    if unknown := set(asked.name) - {*screenshots, *examples.EXAMPLES}:
+    screenshots, thumbnails = ["gallery", *SCREENSHOTS], [*examples.EXAMPLES, *examples.FITS]
+    if unknown := set(asked.name) - {*screenshots, *thumbnails}:
         parser.error(f"no picture is named {', '.join(unknown)}")
-    for name in examples.EXAMPLES:
+    for name in thumbnails:
         if name in asked.name or not asked.name:
             thumbnail(name).save(str(ROOT / "resources" / "pictures" / f"{name}.png"))
     for language in i18n.LANGUAGES:
