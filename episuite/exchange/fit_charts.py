@@ -42,9 +42,7 @@ def trial_chart(trial: Trial, everything: bool = False) -> Chart:
     bands = zip(*map(trial.by_series, trial.band), strict=True) if isinstance(trial, Fit) else [None] * len(series)
     for k, (one, means, band) in enumerate(zip(trial.series, trial.by_series(trial.means), bands, strict=True)):
         cases, unused = one.cases, one.everything.only(~np.isin(one.everything.days, one.cases.days))
-        words = (
-            _("{name}: fitted, with 95% of figures expected in the band") if band and not k else _("{name}: the model")
-        )
+        words = _("{name}: fitted, 95% band") if band else _("{name}: the model")
         lines.append(Line(cases.name, cases.name, cases.days, cases.values, nth_colour(k), "points"))
         lines.append(
             Line(

@@ -163,9 +163,8 @@ class Search:
         land, count = self.land, self.settings.starts - 1
         tried = SCREENED if self.predictor.is_quick and world_of(self.scenario).strata.size.size < 100 else 2
         found = [self.start]
-        for points in shares("latin", count * tried, len(self.start), self.settings.seed).reshape(
-            count, tried, len(self.start)
-        ):
+        cube = shares("latin", count * tried, len(self.start), self.settings.seed)
+        for points in cube.reshape(count, tried, len(self.start)):
             means = land.predict(land.space.values(points))
             losses = [land.errors.judge(row)[0] if np.abs(row).max() < 1e100 else math.inf for row in means]
             found.append(points[np.argmin(losses)])
@@ -238,7 +237,7 @@ def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
     unit, values = land.unit(best.loss), np.clip(land.space.values(best.point), land.space.low, land.space.high)
     fitted = validate(with_values(scenario.draft, search.unknowns, values.tolist()), variants=False)
     squares = search.settings.method == "least-squares"
-    figures = {
+    figures: dict[str, Any] = {
         "loss": best.loss * (2 if squares else 1),
         "method": search.settings.method,
         "points": len(errors.figures),
@@ -250,7 +249,7 @@ def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
         "starts": search.settings.starts,
         "starts_agreeing": sum(spot.loss < best.loss + 0.05 * unit for spot in optima),
     }
-    sampled = posterior and sample(land, best, posterior.steps, search.settings.seed, progress.span(share, 1))
+    sampled = sample(land, best, posterior.steps, search.settings.seed, progress.span(share, 1)) if posterior else None
     residuals = (errors.figures - best.means) * np.sqrt(best.weights / unit)
     trial = Trial(scenario, search.series, best.means)
     found = [

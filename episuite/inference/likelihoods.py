@@ -179,8 +179,7 @@ def errors_of(world: World, series: Sequence[Matched], unknowns: int) -> Errors:
     if len(errors.figures) < unknowns + max(errors.extra, 1):
         text = _(
             "There are too few figures: {count}, for {unknowns} unknowns. It takes at least {least}. Use more dates, "
-            "or "
-            "estimate less.",
+            "or estimate less.",
             count=len(errors.figures),
             unknowns=unknowns,
             least=unknowns + max(errors.extra, 1),

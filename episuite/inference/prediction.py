@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from episuite.engines.compartments.layout import Integers
 from episuite.inference.cases import placed, world_of
 from episuite.inference.matching import Matched
 from episuite.inference.unknowns import Unknown, with_values
@@ -91,7 +92,7 @@ class Predictor:
             return (share * move, numbers.values - self._base.values) if same else None
         return None
 
-    def _linear_map(self) -> tuple[Array, Array, Array] | None:
+    def _linear_map(self) -> tuple[Integers, Array, Array] | None:
         """The positions of the numbers that change, their values where every unknown is 0, and their slopes."""
         low, high = (np.array([getattr(self.unknowns[k], end) for k in self._own]) for end in ("low", "high"))
         down, up = 0.9 * (low - self._origin), 0.9 * (high - self._origin)
@@ -115,7 +116,7 @@ class Predictor:
         column = self._columns.get((*one.place, key))
         return float(getattr(one.match, key)) if column is None else values[:, column, None]
 
-    def _times(self, values: Array, shared: bool) -> tuple[Array, Array]:
+    def _times(self, values: Array, shared: bool) -> tuple[Array, Integers]:
         """When the model is read, in order, and the position of each series' moments among those times."""
         parts = zip(self.series, self._moments, strict=True)
         rows = np.zeros((len(values), 1))

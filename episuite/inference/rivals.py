@@ -65,7 +65,7 @@ def _beside(fit: Fit, other: Scenario | str, progress: Progress) -> Fit | str:
         return str(error.problems[0])
     if (fit.figures["method"] == "least-squares") != (found.figures["method"] == "least-squares"):
         return _("AIC cannot compare least squares with a method for counts. Use one method for both.")
-    if not np.array_equal(*(np.sort(each.table["observed"]) for each in (fit, found))):
+    if not np.array_equal(np.sort(fit.table["observed"]), np.sort(found.table["observed"])):
         return _("It is fitted to other figures, so its AIC cannot be compared. Use the same cases and dates.")
     return found
 

@@ -108,7 +108,7 @@ class Landscape:
             move = np.zeros(len(point))
             move[free] = -(axes @ (along / (sizes + damping))) / scale
             move = np.clip(point + np.clip(move, -LONGEST_MOVE, LONGEST_MOVE), 0, 1) - point
-            hoped = -move @ (gradient + 0.5 * spot.curvature @ move)
+            hoped = float(-move @ (gradient + 0.5 * spot.curvature @ move))
             trial = self.look(np.clip(point + move, 0, 1), held) if hoped > 0 else None
             if trial and trial.loss < spot.loss:
                 gain, spot, growth = spot.loss - trial.loss, trial, 2.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from episuite.i18n import _
-from episuite.inference.cases import placed, world_of
+from episuite.inference.cases import chosen_days, placed, world_of
 from episuite.inference.drivers import usual_parameter
 from episuite.inference.matching import moment_text
 from episuite.problems import Place, ScenarioError, mistake
@@ -180,13 +180,16 @@ def with_values(draft: Draft, unknowns: Sequence[Unknown], values: Sequence[floa
     return draft
 
 
-def with_change(scenario: Scenario, ends: tuple[float, float]) -> Draft:
-    """With a measure that changes transmission between these days, whose size and date are free."""
+def with_change(scenario: Scenario) -> Draft:
+    """With a measure on transmission whose size and date are free, in the longest stretch of cases without one."""
     draft, world = scenario.draft, world_of(scenario)
     if (parameter := usual_parameter(world)) is None:
         text = _("No parameter is known to drive infection. Add the change in the Measures tab, then tick it here.")
         raise mistake("missing", (), text)
-    first, last = max(ends[0], 0), min(ends[1], world.spec.run.days)
+    run, (first, last) = world.spec.run, chosen_days(world)
+    days = [day_of(time, run.start) for series in world.spec.data for time in series.times] or [0, run.days]
+    first, last = max(first, min(days), 0), min(last, max(days), run.days)
+    first, last = (first, last) if last - first >= 2 else (0, max(run.days, 2))
     taken = sorted(day for measure in world.measures if first < (day := measure.start) < last)
     widest = max(pairwise([first, *taken, last]), key=lambda gap: gap[1] - gap[0])
     low, start, high = (world.date(round(day)) or round(day) for day in (widest[0], sum(widest) / 2, widest[1]))

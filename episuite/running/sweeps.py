@@ -12,7 +12,7 @@ from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import WHOLE_JACOBIAN, Solver
 from episuite.engines.sweeps.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.progress import Progress
-from episuite.running import compartments, observing
+from episuite.running import compartments, observing, particles
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 from episuite.scenario.studies_axes import rounded
@@ -139,6 +139,7 @@ def _warm_up() -> Iterator[str]:
         assert world is not None
         Batched(world).solve({}, {}, 2, Progress())
         observing.warm(world)
+        particles.warm(world)
 
 
 WARM_UP = _warm_up()

@@ -1,5 +1,6 @@
 """The side panels of a fit, and of the two-stage fit."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
@@ -39,7 +40,7 @@ def _rivals(session: Session, place: Place, words: About) -> QWidget:
     return PickField(session, place, words, options, _("None"))
 
 
-def _fold(key: str, build: partial[QWidget]) -> QWidget:
+def _fold(key: str, build: Callable[[], QWidget]) -> QWidget:
     words = about(keys_of(Fitting)[key])
     return section(_(words.label), build, ("fit", key), opened=True, tip=_(words.help))
 

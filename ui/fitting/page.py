@@ -79,7 +79,8 @@ class FitPage(Page):
         self._forms: dict[object, QWidget] = {}
         self._accounts: dict[str, Account] = {}
         self._errors: dict[str, tuple[Draft, ScenarioError]] = {}
-        self._glance, self._moving, self._asked = work.Glance(), None, dict[str, object]()
+        self._glance, self._asked = work.Glance(), dict[str, object]()
+        self._moving: Chart | None = None
         self._waits: str | None = None
         self._side, self._looking = column(), Lane(session.jobs, session)
         self._lanes = {name: Lane(session.jobs, session) for name in PARTS}
@@ -195,6 +196,8 @@ class FitPage(Page):
         elif account:
             stale = Remark(_("The scenario has changed since. Press “{button}” again.", button=_(part.verb)), "warning")
             remarks = [*[stale] * (not current), *account.remarks]
+            if name == "fit" and result and not result.is_applied:
+                remarks.append(Remark(_("The other tabs keep the scenario's own values until you apply these.")))
         elif glance.problem and (name == "fit" or not glance.chart):
             remarks = self._complaints(glance.problem)
         else:

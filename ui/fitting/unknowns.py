@@ -107,6 +107,6 @@ class Unknowns(Bound):
     def _add_change(self) -> None:
         if self.session.scenario:
             try:
-                self.document.replace(with_change(self.session.scenario, (0, 1e9)))
+                self.document.replace(with_change(self.session.scenario))
             except ScenarioError as error:
                 complain(self, error)
