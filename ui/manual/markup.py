@@ -25,6 +25,8 @@ td.code {{ padding: 10px; background-color: {window}; }}
 td.equation {{ padding: 3px 14px 3px 22px; }}
 .note {{ color: {muted}; }}
 """
+WIDE_TABLE = '<table width="99%">'  # at 100%, Qt's rounding brings a scroll bar
+_NO_HEADINGS = re.compile("<tr>(<th></th>)+</tr>")
 _INDEX = re.compile(r"(?<![\w.])([^\W\d_]'?|d[A-Za-z]|Σ)_([^\W_]{1,3}\b|\{[^{}]+\}|\([^()]+\))")
 _POWER = re.compile(r"(?<=[\w)])\^([-−]?[^\W_]+|\{[^{}]+\})")
 
@@ -81,7 +83,7 @@ def _equations(text: str) -> str:
 
 def _code(text: str) -> str:
     lines = COMMENT.sub(r'<span class="note">\g<0></span>', escape(text.rstrip()))
-    return f'<table width="100%"><tr><td class="code"><pre>{lines}</pre></td></tr></table>'
+    return f'{WIDE_TABLE}<tr><td class="code"><pre>{lines}</pre></td></tr></table>'
 
 
 def html(page: Page) -> str:
@@ -95,11 +97,11 @@ def html(page: Page) -> str:
         elif token.type == "td_open":
             parts.append('<td class="cell">')
         elif token.type == "table_open":
-            parts.append('<table width="100%">')
+            parts.append(WIDE_TABLE)
         elif token.type == "ordered_list_open":
             parts.append(f'<ol start="{token.attrs.get("start", 1)}">')
         elif token.type == "paragraph_open" and page.tokens[position + 1].content.startswith("!["):
             parts.append('<p style="line-height: 100%">')  # or the leading would grow with the picture
         elif not token.hidden and token.tag not in ("thead", "tbody"):
             parts.append(f"<{'/' * (token.nesting < 0)}{token.tag}>")
-    return "".join(parts)
+    return _NO_HEADINGS.sub("", "".join(parts))

@@ -34,9 +34,11 @@ TOPICS = {
         "File text": "branching.md#the-file",
     },
 }
+ESTIMATES = {"growth": "rt.md", "rt": "rt.md", "forecast": "forecasts.md", "backtest": "forecasts.md"}
+"""The parts of Data and fit that have pages of their own."""
 
 
-def topic(kind: str, tab: str) -> Address:
+def topic(kind: str, tab: str, part: str = "") -> Address:
     """`tab` is the title on the screen, in the user's language."""
     links = {_(title): link for title, link in TOPICS.get(kind, _SHARED).items()}
-    return Address(CONTENTS).follow(links.get(tab, ""))
+    return Address(CONTENTS).follow(ESTIMATES.get(part) or links.get(tab, ""))

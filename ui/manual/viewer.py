@@ -13,6 +13,7 @@ from episuite import i18n
 from episuite.i18n import _
 
 from .. import theme
+from ..fitting.page import FitPage
 from ..widgets.basics import column, icon_button, label, panel, row, scaled, split
 from . import pages
 from .hit_card import DETAILS, HitCard
@@ -200,7 +201,8 @@ def show_manual(window: "Window") -> Manual:
     address = Address(CONTENTS)
     if workspace and not window.in_gallery:
         tab = workspace.tabs.tabText(workspace.tabs.currentIndex())
-        address = topic(str(workspace.document.get(("kind",))), tab)
+        part = workspace.page.name if isinstance(workspace.page, FitPage) else ""
+        address = topic(str(workspace.document.get(("kind",))), tab, part)
     manual.setWindowState(manual.windowState() & ~Qt.WindowState.WindowMinimized)
     manual.show()
     manual.raise_()
