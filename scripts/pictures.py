@@ -4,6 +4,7 @@ Run it on a screen of 1366 x 768: `xvfb-run -s "-screen 0 1366x768x24" python -m
 """
 
 import argparse
+import datetime
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
@@ -154,6 +155,12 @@ def pin_and_edit(driver: Driver) -> None:
     document.replace(document.draft.set(("parameters", "beta"), 0.4))
 
 
+def lengthen_distancing(driver: Driver) -> None:
+    """As the tutorial does."""
+    document = driver.window.session.document
+    document.replace(document.draft.set(("interventions", 0, "end"), datetime.date(2026, 7, 25)))
+
+
 SCREENSHOTS: dict[str, tuple[str, str, Callable[[Driver], None] | None]] = {
     "tutorial": ("first-outbreak", "Simulate", pin_and_edit),
     "simulate": ("covid-microregions", "Simulate", None),
@@ -167,7 +174,7 @@ SCREENSHOTS: dict[str, tuple[str, str, Callable[[Driver], None] | None]] = {
     "fit": ("fit-school", "Data and fit", partial(press, text="Fit the model")),
     "rt": ("fit-rt", "Data and fit", partial(estimate, part="rt")),
     "forecast": ("fit-forecast", "Data and fit", partial(estimate, part="forecast", text="Make the forecast")),
-    "report": ("first-outbreak", "Report", None),
+    "report": ("first-outbreak", "Report", lengthen_distancing),
 }
 
 
