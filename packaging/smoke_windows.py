@@ -119,7 +119,13 @@ def under_wine(options: argparse.Namespace, scratch: Path) -> None:
     try:
         subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True)
         command = ["wine", *script, *["--installer-only"] * options.installer_only]
-        sys.exit(subprocess.call(command, env=environment, stdin=subprocess.DEVNULL))
+        # Through a pipe, since Python under Wine does not start if its output is one of Linux's files.
+        with subprocess.Popen(
+            command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        ) as process:
+            for line in process.stdout or ():
+                print(line.decode(errors="replace").rstrip(), flush=True)
+        sys.exit(process.returncode)
     finally:
         for action in ("--kill", "--wait"):
             subprocess.call(["wineserver", action], env=environment)

@@ -13,7 +13,7 @@ static wchar_t *opening[] = {
     L"import runpy, sys; sys.executable = sys.prefix + '\\\\python.exe'; runpy.run_module('episuite', run_name='__main__')",
 };
 
-int Py_Main(int argc, wchar_t **argv);
+__declspec(dllimport) int Py_Main(int argc, wchar_t **argv);
 
 int wmain(int argc, wchar_t **argv)
 {
