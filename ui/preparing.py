@@ -36,8 +36,10 @@ class PreparationView(QWidget):
         super().__init__()
         self._preparation = preparation
         self._text, self._bar = ShortLabel("muted"), QProgressBar(textVisible=False, maximum=len(cache.ENGINES))
-        self._text.setText(_("Preparing the engines, only this once. You can start meanwhile."))
-        explain(self._bar, _("They are being compiled for this computer. Nothing is downloaded."))
+        self._text.setText(_("Preparing the engines, only this once…"))
+        explain(
+            self, _("They are being compiled for this computer, and nothing is downloaded. You can start meanwhile.")
+        )
         self._bar.setFixedSize(100, 12)
         self.setLayout(row(None, self._text, self._bar))
         self.setContentsMargins(12, 0, 8, 0)

@@ -31,7 +31,7 @@ DARK = Theme(
 _current = LIGHT
 
 _TABS = """
-QTabBar::tab {{ padding: 7px 14px; border: none; border-bottom: 3px solid transparent; color: {muted}; }}
+QTabBar::tab {{ padding: 7px 11px; border: none; border-bottom: 3px solid transparent; color: {muted}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {text}; }}
 QTabBar::tab:hover, QTabBar::tab:focus {{ background: {tint}; }}
 QTabBar::tab:disabled {{ color: {line}; }}

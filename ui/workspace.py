@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
-from episuite.exchange.headlines import compartment_headlines
+from episuite.engines import cache
+from episuite.exchange.headlines import Headline, compartment_headlines
 from episuite.i18n import N_, _
 from episuite.problems import Problem
+from episuite.scenario import editing
 
 from . import theme
 from .fitting.page import FitPage
@@ -24,8 +26,10 @@ from .pages.text import TextPage
 from .session import Session
 from .views.headlines import Headlines
 from .views.status import Activity, Problems
-from .widgets.basics import column, label, panel, row
+from .widgets.basics import ShortLabel, column, label, panel, row, scaled
 
+MANY_VARIANTS = 5
+"""A scenario with this many is about comparing them, and opens there unless it has a map to show."""
 TEXT = Tab(N_("File text"), TextPage)
 TABS = {
     "compartments": (
@@ -53,11 +57,10 @@ class Workspace(QWidget):
         super().__init__()
         self.session, self.document = session, session.document
         self.tabs, self._stack, self.headlines = QTabBar(drawBase=False, expanding=False), QStackedWidget(), Headlines()
-        self.outdated, self.problems, self.activity = (
-            label(look="warning", bold=True),
-            Problems(session),
-            Activity(session),
-        )
+        self.outdated, self.problems, self.activity = ShortLabel("warning"), Problems(session), Activity(session)
+        self.outdated.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.outdated.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # the tabs come first
+        self.outdated.setFont(scaled(self.font(), bold=True))
         self.tabs.setStyleSheet(theme.tab_style())
         self._stack.addWidget(QWidget())
         self._tabs: tuple[Tab, ...] = ()
@@ -65,7 +68,7 @@ class Workspace(QWidget):
         self._rule = panel(row(), "card")
         self._rule.setFixedHeight(1)
         self.headlines.setContentsMargins(14, 4, 10, 0)
-        top = column(self.headlines, row(self.tabs, None, self.outdated, label(" ")), self._rule, spacing=0)
+        top = column(self.headlines, row(self.tabs, (self.outdated, 1), label(" ")), self._rule, spacing=0)
         self.setLayout(column(top, (self._stack, 1), self.problems, self.activity, spacing=0))
         self.tabs.currentChanged.connect(self._show_page)
         self.problems.chosen.connect(self.go_to)
@@ -101,6 +104,8 @@ class Workspace(QWidget):
                 self.tabs.addTab(_(tab.title))
             drawn = self.document.get(("compartments",)) != {}
             wanted = "Chance" if self.document.get(("run", "engine")) in ("exact", "binomial") else "Simulate"
+            many = len(editing.tables(self.document.draft, "variants")) >= MANY_VARIANTS
+            wanted = "Compare" if many and not self.document.get(("population", "territory")) else wanted
             wanted = "Explore" if self.document.get(("sweep",)) else wanted
             wanted = "Data and fit" if self.document.get(("fit",)) else wanted
             first = next((k for k, tab in enumerate(tabs) if tab.title == wanted and drawn), 0)
@@ -135,15 +140,24 @@ class Workspace(QWidget):
         if result := self.session.result:
             self.headlines.show_headlines(HEADLINES[result.scenario.kind](result))
 
+    def _explain_the_wait(self) -> None:
+        """Where the figures will be, since the page below is still empty."""
+        session, engine = self.session, self.session.scenario and self.session.scenario.engine
+        waiting = engine and not (session.errors or session.interrupted or cache.is_warm(engine))
+        text = _("The first time, this kind of model takes about a minute to prepare. After that it starts at once.")
+        self.headlines.show_headlines([Headline(_("Preparing…"), text) if waiting else Headline(" ", " ")])
+
     def _show_state(self) -> None:
         session, derived = self.session, getattr(self.page, "derived", None)
         current = derived.up_to_date if derived and derived.value is not None else session.up_to_date
         if session.errors and session.result:
-            text = _("Out of date: mend the problem listed below.")
+            text = _("Out of date: see the problem below.")
         else:
             text = _("Stopped. Press F5 to run again.") if session.interrupted and not (current and not derived) else ""
         self.outdated.setText(text)
         self.headlines.setEnabled(not text)
+        if session.result is None:
+            self._explain_the_wait()
 
     def go_to(self, problem: Problem) -> None:
         """To its field, or to its line if it has none, or if the text is what is being edited."""

@@ -11,7 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 from episuite.i18n import N_, _
 
 PLACEHOLDERS = (
-    *(N_("ADDRESS"), N_("ARGS"), N_("CODE"), N_("COLUMN"), N_("COMMAND"), N_("DATE"), N_("DIR")),
+    *(N_("ADDRESS"), N_("ARGS"), N_("CODE"), N_("COLUMN"), N_("COMMAND"), N_("DATE"), N_("DAYS"), N_("DIR")),
     *(N_("FILE"), N_("KEY"), N_("NAME"), N_("OPTIONS"), N_("SUM"), N_("TARGET"), N_("VALUE"), N_("YEAR")),
 )
 IN_HELP = (
@@ -60,6 +60,7 @@ class Command(TyperCommand):
     def get_help(self, ctx: Any) -> str:
         # An argument is listed with its Python type, which means nothing to its reader.
         text = re.sub(r"(?m)^(  [A-Z]+ )(<.+?>)", lambda found: found[1] + " " * len(found[2]), super().get_help(ctx))
+        text = text.replace(" <str>", f" {_('NAME'):5}").replace("[x>=", "[>= ")
         return _placeholders(_translated(text, IN_HELP))
 
     def get_short_help_str(self, limit: int = 45) -> str:

@@ -21,8 +21,10 @@ from driving import (
     words_in,
 )
 from episuite.ui.editors.field import reveal
+from episuite.ui.widgets.dialogs import ask_names
+from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLineEdit
+from PySide6.QtWidgets import QApplication, QLineEdit, QListWidget
 
 from episuite import examples
 
@@ -44,7 +46,6 @@ def test_a_country_and_a_territory_replace_groups_of_ones_own(window):
     territory = field(window, "population", "territory").choice
     choose(territory, territory.itemText(1))
     assert not problems(window) and window.session.scenario.world.strata.shape == (3, 27)
-    field(window, "population", "regions")
     click(window.workspace.page, "Part of the territory")
     tick(dialog(window), "Acre", "Bahia")
     assert not problems(window) and window.session.scenario.world.strata.regions == ("Acre", "Bahia")
@@ -104,3 +105,15 @@ def test_sizes_come_from_a_table_file(window, choose_file, tmp_path):
     click(field(window, "population", "size").more)
     take(None, "From a table file")
     assert not problems(window) and window.session.scenario.world.strata.size.tolist() == [[180_000, 210_000]]
+
+
+def test_a_click_on_a_name_or_on_its_box_ticks_it_once(window):
+    chosen = []
+    ask_names(window, "Names", ["Acre", "Bahia", "Ceará"], ["Ceará"], chosen.extend)
+    listing = dialog(window).findChild(QListWidget)
+    for position, x in enumerate((100, 10, 100)):
+        QTest.mouseClick(
+            listing.viewport(), LEFT, pos=QPoint(x, listing.visualItemRect(listing.item(position)).center().y())
+        )
+    click(dialog(window), "OK")
+    assert chosen == ["Acre", "Bahia"]

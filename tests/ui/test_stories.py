@@ -19,6 +19,7 @@ from driving import (
     take,
     type_in,
     wait_until,
+    words_in,
 )
 from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
@@ -89,6 +90,23 @@ def test_the_seven_policies_are_compared_by_icu_peak_and_exported_in_ten_actions
     table = page().table
     assert table.rowViewportPosition(6) + table.rowHeight(6) <= table.viewport().height()
     assert window.height() <= 740 and window.width() <= 1366
+
+
+@pytest.mark.parametrize("answer", ["&Yes", "&No"])
+def test_the_policies_are_compared_for_one_state_with_its_share_of_the_beds(window, answer):
+    open_scenario(window, examples.built_in("covid-brazil").set(("run", "days"), 120))
+    assert window.workspace.page.table.sheet.columns[0][-1] == "Lockdown"
+    page = show_tab(window, "Population")
+    choose(field(window, "population", "territory").choice, "Brazil: 27 states")
+    click(page, "Part of the territory")
+    type_in(dialog(window), "ceara")
+    wait_until(lambda: dialog(window))
+    assert "from 210,147,125 to 9,132,078" in words_in(dialog(window))  # IBGE's estimates for 2019
+    click(dialog(window), answer)
+    assert not problems(window) and window.session.scenario.world.strata.regions == ("Ceará",)
+    scaled = answer == "&Yes"
+    assert window.session.document.get(("capacity", "L", "beds")) == (1956 if scaled else 45_000)
+    assert window.workspace.headlines.shown[-1].alarming == scaled
 
 
 def test_the_outbreak_plays_on_the_map_of_the_microregions(window):

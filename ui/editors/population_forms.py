@@ -1,15 +1,17 @@
 """The forms that say who the people are, whom they meet and where they go."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.data.countries import DEFAULT_AGES, countries, find_country
 from episuite.data.names import fold
-from episuite.data.territories import TERRITORIES, territory
-from episuite.i18n import _
+from episuite.data.territories import TERRITORIES, Territory, territory
+from episuite.i18n import _, number
 from episuite.problems import Place, ScenarioError
 from episuite.scenario import editing, regrouping
 from episuite.scenario.compartments import CompartmentScenario, Contacts, Flow, Mobility, Population
@@ -18,7 +20,7 @@ from episuite.scenario.strata import Axis
 
 from ..session import Session
 from ..widgets.basics import button, column, icon_button, panel
-from ..widgets.dialogs import ask_text
+from ..widgets.dialogs import Buttons, ask_text, message
 from .field import Field, Section
 from .forms import Maker, form, section, section_of
 from .lists import Cards, Rows, add_button
@@ -61,7 +63,58 @@ def _territory(session: Session, place: Place, words: About) -> QWidget:
             session.document.replace(regrouping.with_territory(session.document.draft, key, _people(session)))
 
     options = [(None, "–"), *((key, _(text)) for key, text in words.choices)]
-    return ChoiceField(session, place, words, lambda: options, choose=choose)
+    return panel(column(ChoiceField(session, place, words, lambda: options, choose=choose), PartField(session)))
+
+
+class PartField(PickField):
+    """Some of a territory's regions, such as one state."""
+
+    def __init__(self, session: Session) -> None:
+        words = About(_("Part of the territory"), _("Keep one state, or some of the regions."))
+        super().__init__(session, ("population", "regions"), words, self._offered, _("All"))
+
+    def _territory(self) -> Territory | None:
+        key = self.document.get(("population", "territory"))
+        return territory(key) if key in TERRITORIES else None
+
+    def _offered(self) -> Sequence[str]:
+        return sorted(whole.names, key=fold) if (whole := self._territory()) else ()
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.setEnabled(bool(self._territory()))
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        draft, whole = self.document.draft, self._territory()
+        assert whole is not None
+        before = editing.texts(draft, *self.place) or whole.names
+        self.document.replace(
+            regrouping.with_names(draft, "regions", before, value) if value else draft.set(self.place, None)
+        )
+        sizes = dict(zip(map(fold, whole.names), whole.population.tolist(), strict=True))
+        old, new = (sum(sizes.get(fold(name), 0) for name in names) for names in (before, value or whole.names))
+        if old and new and old != new and editing.table(draft, "capacity") and not draft.get(("population", "size")):
+            QTimer.singleShot(0, self, partial(self._ask_about_beds, old, new))  # once the list has closed
+
+    def _ask_about_beds(self, old: float, new: float) -> None:
+        """With a country's beds, one state would never seem to run short."""
+        text = _(
+            "The population goes from {old} to {new}. Change the beds in the same proportion? "
+            "You can type the real numbers under Measures.",
+            old=number(old),
+            new=number(new),
+        )
+        box = message(self.window(), text, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No)
+        box.button(Buttons.Yes).clicked.connect(partial(self._scale_beds, new / old))
+        box.open()
+
+    def _scale_beds(self, factor: float) -> None:
+        draft = self.document.draft
+        for name in editing.table(draft, "capacity"):
+            for key, least in (("beds", 1), ("baseline", 0)):
+                if isinstance(count := draft.get(("capacity", name, key)), int | float) and math.isfinite(count):
+                    draft = draft.set(("capacity", name, key), max(least, round(count * factor)))
+        self.document.replace(draft)
 
 
 class AgesField(NumbersField):
@@ -89,16 +142,7 @@ def _names(session: Session, place: Place, words: About) -> QWidget:
             draft = draft.set(("population", "size"), round(_people(session)))  # a country's, for its regions to share
         document.replace(regrouping.with_names(draft, axis, before, names))
 
-    typed = LinesField(session, place, words, enter)
-    if axis == "groups":
-        return typed
-
-    def offered() -> tuple[str, ...]:
-        key = document.get(("population", "territory"))
-        return territory(key).names if key in TERRITORIES else ()
-
-    picked = PickField(session, place, About(_("Part of the territory"), words.help), offered, _("All"))
-    return panel(column(typed, picked))
+    return LinesField(session, place, words, enter)
 
 
 class MatrixField(Field):

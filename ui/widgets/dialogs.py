@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import (
+    QApplication,
     QDialog,
     QDialogButtonBox,
     QFileDialog,
@@ -47,7 +48,21 @@ def complain(parent: QWidget, error: ScenarioError) -> None:
     message(parent.window(), str(error), QMessageBox.Icon.Warning).open()
 
 
+def _label_file_dialog() -> None:
+    """Qt's own dialog, used where the system has none, has two labels that Qt's Portuguese lacks."""
+    if isinstance(dialog := QApplication.activeModalWidget(), QFileDialog):
+        dialog.setLabelText(QFileDialog.DialogLabel.LookIn, _("Look in:"))
+        dialog.setLabelText(QFileDialog.DialogLabel.FileType, _("Files of type:"))
+
+
+def folder_to_open(parent: QWidget, title: str) -> Path | None:
+    QTimer.singleShot(0, _label_file_dialog)
+    name = QFileDialog.getExistingDirectory(parent, title, str(settings.last_folder()))
+    return Path(name) if name else None
+
+
 def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
+    QTimer.singleShot(0, _label_file_dialog)
     name = QFileDialog.getOpenFileName(parent, title, str(settings.last_folder()), f"{kinds};;{_('All files')} (*)")[0]
     return Path(name) if name else None
 
@@ -56,6 +71,7 @@ def file_to_save(parent: QWidget, title: str, stem: str, kinds: Sequence[tuple[s
     """`kinds` are labels with their suffixes. Returns the path, and which of them was chosen."""
     filters = [f"{text} (*{suffix})" for text, suffix in kinds]
     stem = " ".join("".join(" " if letter in '<>:"/\\|?*' else letter for letter in stem).split())[:80]
+    QTimer.singleShot(0, _label_file_dialog)
     name, chosen = QFileDialog.getSaveFileName(parent, title, str(settings.last_folder() / stem), ";;".join(filters))
     if not name:
         return None
@@ -117,6 +133,7 @@ def ask_names(
     def narrow(text: str) -> None:
         for item in items:
             item.setHidden(fold(text) not in fold(item.text()))
+        touched.clear()
 
     def tick(state: Qt.CheckState) -> None:
         for item in items:
@@ -124,8 +141,23 @@ def ask_names(
                 item.setCheckState(state)
 
     def finish() -> None:
+        if search.text() and len(matches := [item for item in items if not item.isHidden()]) == 1 and not touched:
+            matches[0].setCheckState(Qt.CheckState.Checked)  # typing a name and pressing Enter chooses it
         action([item.text() for item in items if item.checkState() == Qt.CheckState.Checked])
 
+    def press(item: QListWidgetItem) -> None:
+        nonlocal pressed
+        pressed = item.checkState()
+
+    def release(item: QListWidgetItem) -> None:
+        """A click on the name counts like one on its box."""
+        if item.checkState() == pressed:
+            item.setCheckState(Qt.CheckState.Unchecked if pressed == Qt.CheckState.Checked else Qt.CheckState.Checked)
+
+    pressed, touched = Qt.CheckState.Unchecked, list[QListWidgetItem]()
+    listing.itemPressed.connect(press)
+    listing.itemClicked.connect(release)
+    listing.itemChanged.connect(lambda item: touched.append(item))
     search.textChanged.connect(narrow)
     everything = button(_("All"), lambda: tick(Qt.CheckState.Checked))
     nothing = button(_("None"), lambda: tick(Qt.CheckState.Unchecked))
