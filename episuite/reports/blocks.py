@@ -17,7 +17,7 @@ from episuite.i18n import _, number
 from episuite.reports.document import INCHES, Block, Equations, Heading, Picture, Table, Words, points
 from episuite.scenario import fields
 
-MOST_ROWS, MOST_COLUMNS, MOST_LETTERS, MOST_LINES, MOST_EQUATIONS, LONGEST_EQUATION = 60, 6, 300, 12, 40, 2500
+MOST_ROWS, MOST_COLUMNS, MOST_LETTERS, MOST_LINES, MOST_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
 COVER = 4
 """The height of the front page's chart, in inches."""
 

@@ -57,9 +57,14 @@ def _findings(result: BranchingResult) -> Iterator[str | Remark]:
         )
 
 
+def _needs_vaccine(result: BranchingResult) -> bool:
+    return bool(result.summary["exact"]["critical_coverage"] != 0 or result.summary["exact"]["extinction"] < 1)
+
+
 def _results(result: BranchingResult, progress: Progress) -> Iterator[Block]:
     yield picture(charts.paths_chart(result), _("Cases in each generation. Each faint line is one outbreak."))
-    yield picture(charts.coverage_chart(result), _("The chance of dying out, as more people are vaccinated."), 2.8)
+    if _needs_vaccine(result):
+        yield picture(charts.coverage_chart(result), _("The chance of dying out, as more people are vaccinated."), 2.8)
     if result.summary["exact"]["extinction"] > 0.01:
         bars = final_size_histogram(result, distributions.final_size(result.process, progress))
         chart = charts.histogram_chart("", _("Cases in all"), bars)
@@ -141,9 +146,10 @@ def chapters(result: BranchingResult, progress: Progress) -> Chapters:
         _("First cases: {count}", count=number(spec.run.initial_cases)),
         _("{count} runs", count=number(result.runs)),
     )
+    spared = None if _needs_vaccine(result) else _("coverage makes extinction certain")
     return Chapters(
         " · ".join([_("Branching process"), *sizes]),
-        branching_headlines(result.summary),
+        [line for line in branching_headlines(result.summary) if line.caption != spared],
         list(_findings(result)),
         caveats + said,
         picture(

@@ -101,10 +101,13 @@ def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
     yield picture(rt_chart(world, analysis.time, analysis.rt, measure_spans(result)), caption, 2.6)
 
 
+def _shows_chance(result: Result) -> bool:
+    return bool(result.ensemble and result.summary["runs"] >= findings.FEW_RUNS)
+
+
 def _chance(result: Result) -> Iterator[Block]:
-    if result.ensemble and result.summary["runs"] >= findings.FEW_RUNS:
+    if _shows_chance(result):
         yield Heading(_("Chance"))
-        yield Cards(chance_charts.chance_headlines(result)[:8])
         for chart in chance_charts.histograms(result)[:2]:
             yield picture(chart, _("How the runs differ. {what}.", what=chart.x_label), 2.4)
 
@@ -218,6 +221,11 @@ def _comparison(result: Result) -> Iterator[Block]:
 def _headlines(result: Result) -> list[Headline]:
     lines = [line for line in compartment_headlines(result) if line.value != "–"]
     spec = world_of(result).spec
+    if _shows_chance(result):  # means of peaks and of their days would mislead
+        means = [line for line in lines if line.caption in (_("infections in all"), _("deaths"))]
+        means = [line._replace(caption=_("{what}, on average", what=line.caption)) for line in means]
+        r0 = lines[: result.summary["r0"] is not None]
+        return [*r0, *means, *chance_charts.chance_headlines(result)[1:]][:6]
     if (ill := roles.roles(spec).get("ill")) and findings.is_rising(result, ill):
         peak = _("ill at the peak, on {day}", day=day_text(spec.run.start, result.summary["peak"][ill]["time"]))
         rising = _("ill at the end, and still rising")

@@ -126,16 +126,20 @@ def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) ->
 
 def _add(found: Estimated, name: str, result: Any, account: Account) -> None:
     sound = all(remark.level != "failure" for remark in account.remarks)
+    shown = account
     if name == "fit":
-        account = _fit_account(found, result, account, sound)
+        shown = _fit_account(found, result, account, sound)
     elif not sound:
         text = _("The section {name} reports a failure. Do not rely on it.", name=quoted(account.title))
         found.caveats.append(Remark(text, "failure"))
     elif name != "two_stage":
         found.findings += [remark._replace(text=f"{account.title}: {remark.text}") for remark in account.remarks[:1]]
+    if warnings := [remark for remark in account.remarks[1:] if sound and remark.level == "warning"]:
+        more = (" " + _("Its section has more warnings.")) * (len(warnings) > 1)
+        found.caveats.append(Remark(f"{account.title}: {warnings[0].text}{more}", "warning"))
     if name == "forecast" and sound:
         found.forecast = account.title
-    blocks = account_blocks(account, MOST_CHARTS[name])
+    blocks = account_blocks(shown, MOST_CHARTS[name])
     if sound and account.charts:
         found.covers[name] = next(block for block in blocks if isinstance(block, Picture))
     found.sections.append(Section(account.title, blocks))
@@ -154,18 +158,15 @@ def _add_failure(found: Estimated, name: str, error: ScenarioError) -> None:
 
 def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) -> Estimated:
     """What the scenario asks for. What is `known` is not made again."""
-    found, names, doubted = Estimated(), asked(scenario), []
+    found, names = Estimated(), asked(scenario)
     for position, name in enumerate(names):
         part = progress.span(position / len(names), (position + 1) / len(names))
         try:
             result = known[name] if name in known else run_part(name, scenario, part)
         except ScenarioError as error:
             _add_failure(found, name, error)
-            continue
-        _add(found, name, result, account := account_of(name, result))
-        doubted += [quoted(account.title)] * any(remark.level == "warning" for remark in account.remarks)
-    if doubted:
-        found.caveats.append(Remark(_("Read the warnings under: {names}.", names=", ".join(doubted))))
+        else:
+            _add(found, name, result, account_of(name, result))
     if found.basis is None and scenario.world and (scenario.world.spec.data or scenario.world.spec.fit.data):
         text = _("The projections use the scenario's own values. This report does not fit them to the real cases.")
         found.basis = Remark(text, "warning")

@@ -29,7 +29,18 @@ def count_text(result: Result, value: float | None) -> str:
     """A trace of a person is none, unless the model counts in shares or in other units."""
     world = world_of(result)
     counts_people = world.strata.size.sum() >= 100 and roles.case_counts(world.spec)
-    return amount(round(value, 1) if counts_people and value is not None else value)
+    return amount(round(value, 1) if counts_people and value is not None and abs(value) < 10 else value)
+
+
+def _typical_peak(result: Result) -> str:
+    """A mean over runs of which some died out at once would be the peak of none."""
+    runs = result.each_run
+    if "peak" not in runs or "early_extinction" not in runs or runs["early_extinction"].all():
+        return ""
+    lasting = runs["early_extinction"] == 0
+    count, day = (float(np.median(runs[key][lasting])) for key in ("peak", "peak_day"))
+    text = _("In the runs that do not die out early, the median peak has {count} people ill at once ({day}).")
+    return text.format(count=amount(round(count)), day=_day(result, day))
 
 
 def _illness(result: Result, name: str) -> str:
@@ -37,6 +48,8 @@ def _illness(result: Result, name: str) -> str:
     if peak["value"] is None or not np.isfinite(values).all():
         return _course(result, name)
     count = count_text(result, peak["value"])
+    if result.summary.get("runs", 1) > 1 and not is_rising(result, name) and (typical := _typical_peak(result)):
+        return typical
     if is_rising(result, name):
         return _("When the period ends, {count} people are ill: the most so far. Any peak lies beyond it.", count=count)
     if peak["value"] <= values[0]:
@@ -280,7 +293,9 @@ def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
     if result.scenario.is_random:
         yield chance_caveat(spec.run.runs)
     else:
-        yield _("Each figure is one calculation, with no margin of error. Other plausible values would change it.")
+        yield _(
+            "Each projected figure is one calculation, with no margin of error. Other plausible values would change it."
+        )
     if not result.variants:
         return
     if unfinished := [quoted(name) for name, each in results.items() if _is_unfinished(each)]:

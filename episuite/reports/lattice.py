@@ -30,7 +30,9 @@ def _findings(result: Result, spec: LatticeScenario) -> Iterator[str]:
     said = {"count": amount(infected.max()), "share": share_text(infected.max() / summary["people"])}
     if infected.max() > infected[0]:
         step = number(infected.argmax())
-        yield _("The infected peak at step {step}, when they are {count}, or {share} of the people.", step=step, **said)
+        yield _(
+            "At the peak (step {step}), {count} people are infected at once: {share} of everyone.", step=step, **said
+        )
     else:
         yield _("The infected never pass their first number: {count}, or {share} of the people.", **said)
     if summary["extinct_share"] == 1:
@@ -92,7 +94,7 @@ def _model(result: Result, spec: LatticeScenario) -> Iterator[Block]:
         terms[source].append(f"−&nbsp;{term}")
         terms[target].append(f"+&nbsp;{term}")
     rows = [Equation(symbol(state), tuple(own), is_derivative=True) for state, own in terms.items()]
-    rows += [Equation(symbol(name), (number(rate),)) for name, rate in field.rates.items()]
+    rows += [Equation(symbol(name), (value_text(float(f"{rate:.4g}")),)) for name, rate in field.rates.items()]
     yield from equation_blocks(
         rows, [_("These mean-field equations approximate the runs. Their rates are estimated from them.")]
     )
@@ -155,7 +157,8 @@ def chapters(result: Result, threads: int, progress: Progress) -> Chapters:
     results = [*_frames(result, spec, threads, progress)]
     if summary["group_sizes"]:
         results.append(Heading(_("Group sizes")))
-        results.append(Cards(charts.group_headlines(summary["temperature"], summary["mean_group_size"])))
+        size = Headline(amount(summary["mean_group_size"]), _("mean group size"))
+        results.append(Cards([Headline(percent(summary["temperature"]), _("of the people are not alone")), size]))
         sizes = charts.group_sizes("", summary["group_sizes"])
         results.append(picture(sizes, _("How many people meet in one place, over the last steps."), 2.4))
     headlines = [

@@ -196,6 +196,7 @@ def _story(report: Report) -> list[Flowable]:
     story += [flowable for block in front for flowable in _flowables(block, report)]
     # Findings and caveats share the first page, however long they are.
     story[1:] = [platypus.KeepInFrame(WIDTH, HEIGHT - 1, story[1:], mode="shrink"), *_flowables(cover, report)]
+    story.append(platypus.CondPageBreak(HEIGHT / 2))
     for position, section in enumerate(report.sections[1:], 1):
         title = f"{position}. {section.title}"
         held = [_Bookmark(title), _text(title, 14, BOLD, ACCENT, spaceBefore=14, spaceAfter=2)]

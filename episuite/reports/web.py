@@ -73,7 +73,7 @@ def _points(block: document.Points) -> str:
 def _box(level: str, title: str, rest: str = "") -> str:
     colour, behind = LEVELS[level]
     return (
-        f'<table class="box" width="100%" cellspacing="0" cellpadding="12"><tr>'
+        f'<table class="box" width="99%" cellspacing="0" cellpadding="12"><tr>'
         f'<td style="background-color: {behind}; border-left: 4px solid {colour}">'
         f'<b style="color: {colour}">{_text(title)}</b>{rest}</td></tr></table>'
     )
@@ -90,7 +90,7 @@ def _cards(block: document.Cards) -> str:
         for row in block.rows
     )
     return (
-        f'<table class="cards" width="100%" cellspacing="5" cellpadding="10"><tr>{"</tr><tr>".join(rows)}</tr></table>'
+        f'<table class="cards" width="99%" cellspacing="5" cellpadding="10"><tr>{"</tr><tr>".join(rows)}</tr></table>'
     )
 
 
@@ -105,7 +105,7 @@ def _table(block: document.Table) -> str:
 
     rows = "\n".join(line(row, "td") for row in block.rows)
     return (
-        f'<div class="wide"><table class="data" width="100%" cellspacing="0" cellpadding="5">'
+        f'<div class="wide"><table class="data" width="99%" cellspacing="0" cellpadding="5">'
         f"<thead>{line(block.header, 'th')}</thead>\n{rows}</table></div>"
     ) + f'<p class="small">{_text(block.note)}</p>' * bool(block.note)
 

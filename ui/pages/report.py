@@ -87,6 +87,7 @@ class ReportPage(Page):
         self.report: Report | None = None
         self._asked: object = None
         self._shown: object = None
+        self._halted: object = None
         self._wanted: Path | None = None
         """Where to save the report as soon as it is ready."""
         self._saved: Path | None = None
@@ -104,7 +105,7 @@ class ReportPage(Page):
         self.study = Choice(_("The study"), choices, narrow=True)
         self._lane.finished.connect(self._show)
         self._lane.failed.connect(self._fail)
-        self._lane.stopped.connect(session.note_stop)
+        self._lane.stopped.connect(self._halt)
         self.study.activated.connect(self.refresh)
         self.contents.currentRowChanged.connect(self._turn_to)
         session.state_changed.connect(self.keep_up)
@@ -129,13 +130,13 @@ class ReportPage(Page):
         self.study.setVisible(bool(self.document.get(("sweep", "vary"))))
         self.save_button.setEnabled(not session.errors)
         self.apply_button.setVisible(bool(self._is_current and self.report and self.report.unapplied))
-        if session.errors or session.interrupted:
+        if session.errors or self._is_stopped:
             self._wanted = None
         if session.errors:
             self._lane.cancel()
             self._asked = self._shown
             self._say(_("Mend the problem listed below to get a report."), "warning")
-        elif session.interrupted and not self._is_current and not self._lane.job:
+        elif self._is_stopped:
             self._say(_("Stopped. Press F5 to run again."), "warning")
         elif not session.up_to_date or result is None:
             self._say(_("Waiting for the simulation…"))
@@ -157,6 +158,17 @@ class ReportPage(Page):
     @property
     def _is_current(self) -> bool:
         return self.session.up_to_date and self._shown == self._subject
+
+    @property
+    def _is_stopped(self) -> bool:
+        """The simulation or the report itself, and not some other tab's work."""
+        if not self.session.interrupted or self._is_current:
+            return False
+        return not self.session.up_to_date or self._halted == self._subject
+
+    def _halt(self) -> None:
+        self._halted = self._subject
+        self.session.note_stop()
 
     def _make(self, result: Result) -> None:
         subject = self._asked = self._subject
@@ -217,12 +229,12 @@ class ReportPage(Page):
             question = _("{name} exists already. Replace it?", name=page.name)
             if message(self, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() != Buttons.Yes:
                 return
-        if self.session.interrupted and not self._is_current:
-            self._asked, self.session.interrupted = self._shown, False
+        if self._is_stopped:
+            self._asked, self._halted, self.session.interrupted = self._shown, None, False
             if not self.session.up_to_date:
                 self.session.run()
         self._wanted = target[0].with_suffix(".pdf")
-        self.refresh()
+        self.session.state_changed.emit()
 
     def _written(self, path: Path) -> None:
         if path == self._saved:

@@ -1,0 +1,101 @@
+"""The Report tab, and the one action that saves a report."""
+
+import threading
+
+import pytest
+from driving import click, dialog, open_scenario, press, settle, show_tab, wait_until, words_in
+from reports.perusal import text_of
+from support import SIR, build
+
+import episuite
+from episuite.reports import composing
+from episuite.reports.document import Picture
+
+
+@pytest.fixture
+def small_pictures(monkeypatch):
+    from episuite.exchange.figures import painted
+
+    small = painted(lambda _figure: None, "png", (2, 1))
+    monkeypatch.setattr(Picture, "png", lambda _self: small)
+
+
+def test_one_shortcut_saves_the_report_of_what_is_on_screen(window, choose_file, tmp_path):
+    open_scenario(window, build(SIR, run={"engine": "exact"}, population={"size": 500}, name="A <b> & B").draft)
+    shown, pdf = window.session.result, choose_file(tmp_path / "Relatório 1.2.pdf")
+    press(window, "Ctrl+R")
+    wait_until(pdf.exists)
+    settle(window)
+    page = window.workspace.page
+    for text in (text_of(pdf), page.paper.toPlainText()):
+        assert "A <b> & B" in text and f"The random seed is {shown.seed}." in text
+        assert f"gives {shown['cases'][-1]:.0f} infections" in text
+    assert (tmp_path / "Relatório 1.2.html").exists() and page.open_button.isVisible()
+    assert window.session.document.history.isClean()
+
+
+def test_the_preview_follows_edits_and_waits_for_a_mistake_to_be_mended(window, small_pictures):
+    page = open_scenario(window, build(SIR).draft, "Report")
+    assert "R0 = 2.5" in page.paper.toPlainText()
+    window.session.document.set(("parameters", "beta"), "nonsense")
+    settle(window)
+    assert not page.save_button.isEnabled() and "Mend the problem" in page.status.text()
+    window.session.document.set(("parameters", "beta"), 0.6)
+    settle(window)
+    assert "R0 = 3)" in page.paper.toPlainText() and page.save_button.isEnabled()
+    page.contents.setCurrentRow(page.contents.count() - 1)
+    assert page.paper.verticalScrollBar().value() > 0
+
+
+def test_stop_saves_nothing_and_the_next_try_works(window, choose_file, tmp_path, monkeypatch, small_pictures):
+    real, threads, held = composing.compose, [], [True]
+
+    def slow(source, options, progress):
+        threads.append(threading.current_thread())
+        while held:
+            progress.report(0.5)
+            threading.Event().wait(0.005)
+        return real(source, options, progress)
+
+    monkeypatch.setattr(composing, "compose", slow)
+    open_scenario(window, build(SIR).draft)
+    pdf = choose_file(tmp_path / "report.pdf")
+    press(window, "Ctrl+R")
+    wait_until(lambda: any(job.done for job in window.session.jobs.running) and threads)
+    press(window, "Esc")
+    settle(window)
+    assert "Stopped" in window.workspace.page.status.text() and not list(tmp_path.glob("report.*"))
+    held.clear()
+    press(window, "Ctrl+R")
+    wait_until(pdf.exists)
+    assert threading.main_thread() not in threads
+
+
+def test_a_stop_in_another_tab_does_not_hold_up_the_report(window, choose_file, tmp_path, small_pictures):
+    open_scenario(window, build(SIR).draft)
+    window.session.note_stop()
+    page, pdf = show_tab(window, "Report"), choose_file(tmp_path / "report.pdf")
+    assert "R0 = 2.5" in page.paper.toPlainText()
+    click(page, "Save the report…")
+    wait_until(pdf.exists, 60)
+
+
+def test_a_place_that_cannot_be_written_is_explained(window, choose_file, tmp_path, small_pictures):
+    page = open_scenario(window, build(SIR).draft, "Report")
+    choose_file(tmp_path / "gone" / "report.pdf")
+    click(page, "Save the report…")
+    wait_until(lambda: dialog(window))
+    assert "Choose another place" in words_in(dialog(window)) and not page.open_button.isVisible()
+
+
+def test_the_fitted_values_are_one_click_away_and_undone(window, small_pictures):
+    open_scenario(window, episuite.load("fit-school").with_values({"fit.starts": 1}).draft)
+    page = show_tab(window, "Report")
+    assert "not the fitted ones" in page.paper.toPlainText()
+    click(page, "Use the fitted values")
+    settle(window)
+    assert window.session.document.get(("parameters", "beta")) == pytest.approx(1.4, 0.05)
+    assert "use the values fitted" in page.paper.toPlainText() and not page.apply_button.isVisible()
+    press(window, "Ctrl+Z")
+    settle(window)
+    assert "not the fitted ones" in page.paper.toPlainText() and page.apply_button.isVisible()
