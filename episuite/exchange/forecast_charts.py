@@ -11,12 +11,18 @@ from episuite.inference.filter_readings import Track
 from episuite.inference.forecast import RT, Bands, Forecast, Key
 from episuite.scenario import roles
 
-RECENT_STEPS = 26
+RECENT_STEPS, DWARFED = 26, 8
 VARIANT_COLOURS = [colour for colour in PALETTE[1:] if colour != GREY]
 
 
 def series_label(track: Track, length: int) -> str:
     return _("People") if not track.is_new else _("New per day") if length == 1 else _("New per week")
+
+
+def legible(chart: Chart) -> Chart:
+    """On a logarithmic scale, if the top of a band would flatten the real cases."""
+    real = [line.y.max() for line in chart.lines if line.style == "points" and line.y.any()]
+    return replace(chart, logarithmic=bool(real and chart.y_limits()[1] > DWARFED * max(real)))
 
 
 def _line(key: str, label: str, bands: Bands, colour: str) -> Line:
@@ -58,7 +64,8 @@ def _chart(result: Forecast, title: str, label: str, lines: list[Line], levels: 
     now = max(track.last_day(plan.origin - track.early) for track in plan.tracks)
     spans = (Span(now, last, _("Forecast")),) if last > now else ()
     limits = None if result.outlooks else (plan.clock(0), plan.origin)
-    return Chart(title, _("Date") if start else _("Day"), label, tuple(lines), spans, levels, start, x_range=limits)
+    chart = Chart(title, _("Date") if start else _("Day"), label, tuple(lines), spans, levels, start, x_range=limits)
+    return legible(chart)
 
 
 def _series_charts(result: Forecast, series: int) -> Iterator[Chart]:

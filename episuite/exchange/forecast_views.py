@@ -7,7 +7,7 @@ import numpy as np
 
 from episuite.exchange.account import Account, Remark
 from episuite.exchange.chart import GREY, PALETTE, Chart, Line, amount, day_text
-from episuite.exchange.forecast_charts import forecast_charts, series_label
+from episuite.exchange.forecast_charts import forecast_charts, legible, series_label
 from episuite.exchange.sheets import Sheet, Value
 from episuite.i18n import _, number
 from episuite.inference.backtest import Backtest, Trials
@@ -46,9 +46,7 @@ def _band_cells(quantiles: Array) -> list[Value]:
 
 
 def _notes(plan: FilterPlan) -> Iterator[Remark]:
-    yield from (Remark(note.message, "warning") for note in plan.notes)
-    if skipped := sum(np.isnan(reading.value) for step in plan.readings for reading in step):
-        yield Remark(_("Periods with a negative figure were skipped: {count}.", count=number(skipped)), "warning")
+    return (Remark(text, "warning") for text in plan.warnings)
 
 
 def _findings(result: Forecast) -> Iterator[Remark]:
@@ -65,8 +63,8 @@ def _findings(result: Forecast) -> Iterator[Remark]:
     now = f"{plan.parameter} = {_between(values[:, -1])}"
     if RT in result.past and result.past[RT].days[-1] == days[-1]:
         now += f"; Rt = {_between(result.past[RT].quantiles[:, -1])}"
-    text = _("On {day}, {values}. It drifts by about {drift} a week.")
-    yield Remark(text.format(day=_day(plan, days[-1]), values=now, drift=_percent(result.drift)))
+    text = _("On {day}, {values}. In a week, {name} drifts by about {drift}.")
+    yield Remark(text.format(day=_day(plan, days[-1]), values=now, name=plan.parameter, drift=_percent(result.drift)))
 
 
 def _warnings(result: Forecast) -> Iterator[Remark]:
@@ -149,7 +147,7 @@ def _verdict(trials: Trials) -> Iterator[Remark]:
         "neither": _("“{name}”: the model and “no change” did about as well.", name=name),
     }[winner]
     figures = _(
-        "Its error (WIS) was {ratio} times as large, over {count} forecasts.",
+        "Its error (WIS) was {ratio} times as large. Forecasts scored: {count}.",
         ratio=number(ratio, 3) if np.isfinite(ratio) else "∞",
         count=number(score["forecasts"]),
     )
@@ -196,9 +194,7 @@ def _backtest_charts(plan: FilterPlan, trials: Trials) -> Iterator[Chart]:
         )
         title = _("{name}: forecasts for week {ahead} ahead", name=name, ahead=ahead)
         label = series_label(trials.track, WEEK)
-        # A few upper ends would otherwise flatten all the rest.
-        wide = highest.max() > 4 * real.y.max()
-        yield Chart(title, _("Date") if start else _("Day"), label, lines, start=start, logarithmic=bool(wide))
+        yield legible(Chart(title, _("Date") if start else _("Day"), label, lines, start=start))
     scores = {ahead: score for ahead in range(1, weeks + 1) if (score := trials.score(ahead))["forecasts"]}
     if len(scores) > 1:
         sides = (("model", _("The model"), PALETTE[0]), ("no_change", _("No change"), PALETTE[1]))
@@ -212,7 +208,7 @@ def _backtest_charts(plan: FilterPlan, trials: Trials) -> Iterator[Chart]:
 def backtest_account(result: Backtest) -> Account:
     remarks = [remark for trials in result.trials for remark in _verdict(trials)]
     if (count := len(result.trials[0].made)) < FEW_FORECASTS:
-        text = _("Forecasts could be made in only {count} weeks, so the winner may be a matter of luck.", count=count)
+        text = _("Forecasts could be made on few dates ({count}), so the winner may be a matter of luck.", count=count)
         remarks.append(Remark(text, "warning"))
     text = _(
         "Each forecast saw only earlier figures. But those may have been revised since, and the scenario written with "

@@ -76,7 +76,7 @@ class Backtest:
             one.track.name: one.score() | {"by_weeks_ahead": [{"weeks_ahead": k, **one.score(k)} for k in weeks]}
             for one in self.trials
         }
-        return summary_of(plan.scenario, plan.seed, plan.settings | {"series": series})
+        return summary_of(plan.scenario, plan.seed, plan.settings | {"series": series, "warnings": plan.warnings})
 
     @cached_property
     def table(self) -> dict[str, Any]:

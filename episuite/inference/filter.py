@@ -18,6 +18,8 @@ START, FOLLOW, FORECAST, REPORT = range(4)
 """Each has random numbers of its own for every step, so nothing that comes later can change them."""
 FEWEST_KEPT = 0.05
 NEAR, FEWEST_NEAR = 2.0, 0.03
+MOST_EXCUSED = 0.7
+"""A model that cannot reach the figures learns that they are all noise, which must not hide its failure."""
 RESET_SHARE, RESET_SPREAD, RESET_DRIFT = 0.5, 0.3, 0.25
 FIRST_SPREAD = 0.7
 LONGEST_STRETCH = 56
@@ -98,6 +100,8 @@ class Filter:
         start, end, count = plan.clock(step - 1), plan.clock(step), len(before)
         motion.wander(before, start, random)
         lead = next((reading for reading in readings if self._is_fresh(reading, step)), None)
+        if lead and not started:
+            motion.settle(before, start)
         cloud = motion.carried(before.copy(), start, end, self._all)
         if lead is None or (started and self._foreseen(cloud, lead)):
             return self._weighed(cloud, readings, count, random) if readings else cloud
@@ -120,7 +124,8 @@ class Filter:
 
     def _foreseen(self, cloud: Cloud, reading: Reading) -> bool:
         gap, variance = miss(self._count(reading), self.motion.expected(cloud, reading))
-        variance = variance + cloud.noise[:, reading.series] ** 2 + cloud.doubts[:, reading.series]
+        noise = np.minimum(cloud.noise[:, reading.series], MOST_EXCUSED)
+        variance = variance + noise**2 + cloud.doubts[:, reading.series]
         return bool(np.mean(gap**2 < NEAR**2 * variance) >= FEWEST_NEAR)
 
     def _weighed(self, cloud: Cloud, readings: list[Reading], count: int, random: np.random.Generator) -> Cloud:

@@ -35,6 +35,7 @@ FIRST_DOUBT, SHARE_DRIFT = 0.5, 0.1
 FURTHEST = math.log(1000)
 FEWEST_INFECTED = 0.1
 MOST_FAILURES = 0.9
+SETTLING_DAYS = 14
 
 
 @dataclass(eq=False)
@@ -89,7 +90,7 @@ class Motion:
     def __init__(self, plan: FilterPlan, world: World, threads: int, progress: Progress) -> None:
         self.plan, self.world, self._progress = plan, world, progress
         formulas, lead = [track.matched.match.model for track in plan.tracks], plan.tracks[0]
-        days = plan.end(len(plan.ends) + plan.ahead)
+        days = plan.end(len(plan.ends) + plan.ahead) + SETTLING_DAYS
         self.carrier = Carrier(world, plan.parameter, formulas, days, threads, progress)
         self.infected = Infected(self.carrier.model, [] if lead.is_new else parse(formulas[0]).names)
         self._cells = np.array([track.matched.cells.ravel() for track in plan.tracks], float)
@@ -127,8 +128,18 @@ class Motion:
         self.jolt(cloud, time, np.exp(np.sqrt(jolt**2 + few) * steps[1]))
 
     def jolt(self, cloud: Cloud, time: float, factors: Array) -> None:
+        self._move_to(cloud, time, cloud.copies.states * factors[:, None])
+
+    def settle(self, cloud: Cloud, time: float) -> None:
+        """Records may begin in mid-outbreak, so half of the particles get the mix of stages that they would reach."""
+        later, wanted = cloud.picked(np.arange(0, len(cloud), 2)).copies, cloud.copies.states.copy()
+        self.carrier.carry(later, time, time + SETTLING_DAYS, self._progress)
+        wanted[::2] = self.infected.mixed_as(wanted[::2], later.states)
+        self._move_to(cloud, time, wanted)
+
+    def _move_to(self, cloud: Cloud, time: float, states: Array) -> None:
         before = self.carrier.read(cloud.copies, time, self._cells)
-        self.infected.multiply(cloud.copies.states, factors)
+        self.infected.move_to(cloud.copies.states, states)
         self.infected.keep_alive(cloud.copies.states, FEWEST_INFECTED * self._person)
         cloud.offsets += (before - self.carrier.read(cloud.copies, time, self._cells)) * self._is_new
 

@@ -43,13 +43,23 @@ class Infected:
     def count(self, states: Array) -> Array:
         return np.asarray(self._grid(states)[:, self._rows].sum(axis=(1, 2)))
 
-    def multiply(self, states: Array, factors: Array) -> None:
+    def mixed_as(self, states: Array, others: Array) -> Array:
+        """The states with each group and region's infected shared between the compartments as in `others`."""
+        grid, rows = self._grid(states.copy()), self._rows
+        wanted = self._grid(others)[:, rows]
+        sums = wanted.sum(axis=1, keepdims=True)
+        mixed = wanted / np.maximum(sums, 1e-300) * grid[:, rows].sum(axis=1, keepdims=True)
+        grid[:, rows] = np.where(sums > 0, mixed, grid[:, rows])
+        return grid.reshape(states.shape)
+
+    def move_to(self, states: Array, wanted: Array) -> None:
+        """Only the infected are read from `wanted`."""
         grid = self._grid(states)
         for donor, rows in self._by_donor.items():
-            added = grid[:, rows] * (factors - 1)[:, None, None]
+            added = self._grid(wanted)[:, rows] - grid[:, rows]
             if donor is not None:
-                wanted, room = added.sum(axis=1), MOST_TAKEN * grid[:, donor]
-                added *= np.divide(room, wanted, out=np.ones_like(room), where=wanted > room)[:, None]
+                taken, room = added.sum(axis=1), MOST_TAKEN * grid[:, donor]
+                added *= np.divide(room, taken, out=np.ones_like(room), where=taken > room)[:, None]
                 grid[:, donor] -= added.sum(axis=1)
             grid[:, rows] += added
 

@@ -9,9 +9,9 @@ import numpy as np
 from episuite.i18n import _, number
 from episuite.inference.cases import world_of
 from episuite.inference.drivers import parameters_in, usual_parameter
-from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, tracks_of
+from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, person, tracks_of
 from episuite.inference.matching import matched
-from episuite.problems import Problem, mistake
+from episuite.problems import mistake
 from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.findings import unknown_name
@@ -21,7 +21,7 @@ from episuite.scenario.world import World, stages_of
 
 PLACE = ("fit", "forecast")
 USUAL_PARTICLES, MOST_SERIES, FEWEST_FIGURES = 2000, 30, 3
-LAST_DAY = 36_600
+LAST_DAY, LONGEST_UNSEEN = 36_600, 8 * WEEK
 MOST_NUMBERS = 2_000_000
 """Equations times particles."""
 MOST_WORK = 4_000_000_000
@@ -60,8 +60,17 @@ class FilterPlan:
         return self.keys.weeks * WEEK // self.length
 
     @property
-    def notes(self) -> list[Problem]:
-        return [note for track in self.tracks for note in track.matched.notes]
+    def warnings(self) -> list[str]:
+        found = [text for track in self.tracks for text in track.doubts(person(self.world))]
+        if skipped := sum(math.isnan(reading.value) for step in self.readings for reading in step):
+            found.append(_("Periods with a negative figure were skipped: {count}.", count=number(skipped)))
+        if (unseen := self.clock(-1)) > LONGEST_UNSEEN:
+            text = _(
+                "The model runs for {days} days before the first figure, with nothing to correct it, so the number "
+                "still susceptible is a guess. Use the earlier figures too, or start the simulation later."
+            )
+            found.append(text.format(days=number(round(unseen))))
+        return found
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -101,6 +110,9 @@ def _parameter(world: World, keys: Forecasting) -> str:
         raise unknown_name(name, world.parameters, *place)
     if name not in parameters_in(world, [move.formula for move in world.spec.transitions]):
         raise mistake("conflict", place, _("No transition depends on “{name}”. Choose another parameter.", name=name))
+    if isinstance(value := world.parameters[name], np.ndarray) and not value.any():
+        text = _("“{name}” is 0, and it drifts by being multiplied. Give it a first guess above 0.", name=name)
+        raise mistake("range", ("parameters", name), text)
     return name
 
 
@@ -136,6 +148,24 @@ def _check_formula(world: World, track: Track) -> None:
             raise mistake("scope", (*track.matched.place, "model"), f"{text} {remedy}")
 
 
+def _usable(track: Track, readings: dict[int, Reading]) -> dict[int, Reading]:
+    """Without those that the delay puts before day 0."""
+    place, delay = track.matched.place, track.matched.match.delay
+    if (count := sum(not math.isnan(reading.value) for reading in readings.values())) < FEWEST_FIGURES:
+        text = _(
+            "A forecast needs at least {fewest} usable figures, and “{name}” has {count}. Widen the range of dates.",
+            fewest=FEWEST_FIGURES,
+            name=track.name,
+            count=count,
+        )
+        raise mistake("no-data", place, text)
+    kept = {step: one for step, one in readings.items() if (one.start if track.is_new else one.end) > delay - 1e-6}
+    if sum(not math.isnan(reading.value) for reading in kept.values()) < FEWEST_FIGURES:
+        text = _("With this delay, the figures tell of a time before the simulation. Shorten it, or start earlier.")
+        raise mistake("no-overlap", (*place, "delay"), text)
+    return kept
+
+
 def plan_filter(scenario: Scenario, progress: Progress) -> FilterPlan:
     world = world_of(scenario)
     keys = world.spec.fit.forecast or Forecasting()
@@ -150,16 +180,6 @@ def plan_filter(scenario: Scenario, progress: Progress) -> FilterPlan:
     readings: list[list[Reading]] = [[] for _end in ends]
     for series, track in enumerate(tracks):
         _check_formula(world, track)
-        own = track.readings(series, ends, length)
-        if (usable := sum(not math.isnan(reading.value) for reading in own.values())) < FEWEST_FIGURES:
-            text = _(
-                "A forecast needs at least {fewest} usable figures, and “{name}” has {count}. Widen the range of "
-                "dates.",
-                fewest=FEWEST_FIGURES,
-                name=track.name,
-                count=usable,
-            )
-            raise mistake("no-data", track.matched.place, text)
-        for step, reading in own.items():
+        for step, reading in _usable(track, track.readings(series, ends, length)).items():
             readings[step].append(reading)
     return FilterPlan(scenario, keys, parameter, particles, tracks, length, ends, readings)

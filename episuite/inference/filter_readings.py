@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episuite.i18n import _
-from episuite.inference.cases import Cases
+from episuite.i18n import _, number
+from episuite.inference.cases import Cases, placed
 from episuite.inference.matching import Matched
-from episuite.problems import mistake
+from episuite.inference.rt_counts import looks_like_totals, require_usable
+from episuite.problems import ScenarioError, mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.expressions import parse
+from episuite.scenario.observations import DAYS_IN
 from episuite.scenario.world import World
 
 WEEK = 7
@@ -52,6 +54,16 @@ class Track:
     @property
     def is_new(self) -> bool:
         return self.is_total or self.cases.shows == "incidence"
+
+    def doubts(self, person: float) -> list[str]:
+        cases, texts = self.cases, [note.text for note in looks_like_totals(self.cases)]
+        missing = int(np.round(np.diff(cases.days) / DAYS_IN[cases.period] - 1).clip(0).sum())
+        if missing and cases.shows == "incidence":
+            text = _("Dates with no figure: {count}. They are taken as unknown. If they had no case, write 0.")
+            texts.append(text.format(count=number(missing)))
+        if person == 1 and (cases.values % 1).any():
+            texts.append(_("Some figures are not whole. If they are rates or averages, use counts."))
+        return [*(note.message for note in self.matched.notes), *(f"{self.name}: {text}" for text in texts)]
 
     def last_day(self, end: float) -> float:
         """The date of a figure whose period ends then."""
@@ -114,6 +126,10 @@ def tracks_of(world: World, series: list[Matched]) -> tuple[list[Track], float]:
         if cases.period not in ("day", "week"):
             text = _("A forecast needs figures by day or by week, which “{name}” does not have.", name=cases.name)
             raise mistake("choice", one.place, text)
+        try:
+            require_usable(cases, 1)
+        except ScenarioError as error:
+            raise placed(error, one.place) from None
         is_total = cases.shows == "cumulative" or (cases.shows == "prevalence" and _only_grows(world.spec, formula))
         early = (origin - float(cases.ends[-1])) % WEEK if cases.period == "week" else 0.0
         tracks.append(Track(one, is_total, _unit(world, cases), early))

@@ -75,10 +75,10 @@ class Forecast:
     def summary(self) -> dict[str, Any]:
         plan, now = self.plan, dict[str, Any]()
         for (kind, name), bands in self.past.items():
-            if kind in ("compartment", "parameter", "rt"):
-                (now.setdefault("compartments", {}) if kind == "compartment" else now)[
-                    name if kind == "compartment" else kind
-                ] = _named(bands.quantiles[:, -1])
+            if kind == "compartment":
+                now.setdefault("compartments", {})[name] = _named(bands.quantiles[:, -1])
+            elif kind != "series":
+                now[kind] = _named(bands.quantiles[:, -1])
         figures = {
             "last": self._moment(max(track.last_day(track.cases.ends[-1]) for track in plan.tracks)),
             "state": self._moment(plan.clock(len(plan.ends) - 1)) | now,
@@ -89,6 +89,7 @@ class Forecast:
             "series": self._series(self.outlooks[0]) if self.outlooks else {},
             "variants": {outlook.name: self._series(outlook) for outlook in self.outlooks[1:]},
             "variants_left_out": [name for name, _reason in self.left_out],
+            "warnings": plan.warnings,
         }
         return summary_of(plan.scenario, plan.seed, plan.settings | figures)
 
