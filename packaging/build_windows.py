@@ -9,10 +9,9 @@ from pathlib import Path, PureWindowsPath
 
 import building
 import dll_check
-from building import HERE, ICONS, VERSION, Build, pip, run
+from building import HERE, ICONS, MINGW, VERSION, Build, pip, run
 
 FILES = HERE / "windows"
-MINGW = "x86_64-w64-mingw32"
 TOOLS = {"makensis": "nsis", f"{MINGW}-gcc": "gcc-mingw-w64-x86-64-win32"}
 MARKERS = {"os_name": "nt", "sys_platform": "win32", "platform_system": "Windows", "platform_machine": "AMD64"}
 PYTHON = f"python{sys.version_info.major}{sys.version_info.minor}"

@@ -14,6 +14,7 @@ ROOT = HERE.parent
 ICONS = ROOT / "resources" / "icons"
 VERSION: str = runpy.run_path(str(ROOT / "episuite" / "version.py"))["VERSION"]
 DISTRIBUTION = "episuite-desktop"
+MINGW = "x86_64-w64-mingw32"
 SOURCES = ("pyproject.toml", "README.md", "episuite", "ui", "resources", "docs")
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent))  # the embeddable Python leaves a script's folder out
 
+import wine_gaps
 from smoke import ACCENTED, Installed, expect, try_out, until
 
 UNINSTALL = r"Software\Microsoft\Windows\CurrentVersion\Uninstall\EpiSuite"
@@ -95,13 +96,14 @@ if sys.platform == "win32":
         expect(registered(UNINSTALL, "DisplayName") is None, "EpiSuite is not installed yet")
         expect(not install(package, folder), "it installs")
         check_installed(folder)
+        if hasattr(ctypes.windll.ntdll, "wine_get_version"):
+            wine_gaps.redirect(folder)
         (home := scratch / "João").mkdir()
         environment = os.environ | {"PATH": os.environ["SYSTEMROOT"] + r"\System32", "EPISUITE_LANGUAGE": "pt_BR"}
         commands = [folder / "episuite.exe"], [folder / "episuitew.exe"]
         installed = Installed(folder, *commands, home, cache, environment, titles)
         expect(installed.output("--version").startswith("EpiSuite"), "the command line starts")
-        if not options.installer_only:
-            try_out(installed)
+        try_out(installed, options.brief)
         (own := folder / "meu cenário.toml").touch()
         check_upgrade(package, folder)
         check_removal(folder, own, cache)
@@ -118,7 +120,8 @@ def under_wine(options: argparse.Namespace, scratch: Path) -> None:
     script = [scratch / "python.exe", "-X", "utf8", __file__, options.package.resolve()]
     try:
         subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True)
-        command = ["wine", *script, *["--installer-only"] * options.installer_only]
+        wine_gaps.fill(scratch / "wine")
+        command = ["wine", *script, *["--brief"] * options.brief]
         # Through a pipe, since Python under Wine does not start if its output is one of Linux's files.
         with subprocess.Popen(
             command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
@@ -135,7 +138,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("package", type=Path)
     parser.add_argument("--python", type=Path, help="the embeddable package, to run this script under Wine")
-    parser.add_argument("--installer-only", action="store_true", help="leave out engines and window, as Wine must")
+    parser.add_argument("--brief", action="store_true", help="only start the command line and the window")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         if sys.platform == "win32":
