@@ -30,6 +30,7 @@ DESKTOP = {
     "libX11.so.6": "libx11-6",
     "libX11-xcb.so.1": "libx11-xcb1",
     "libdbus-1.so.3": "libdbus-1-3",
+    "libexpat.so.1": "libexpat1",
     "libfontconfig.so.1": "libfontconfig1",
     "libfreetype.so.6": "libfreetype6",
     "libgcc_s.so.1": "libgcc-s1",
@@ -46,6 +47,7 @@ DESKTOP = {
 }
 MAC_PROPERTIES = {
     "CFBundleLocalizations": ["en", "pt-BR"],
+    "LSMinimumSystemVersion": "14.0",  # that of the wheels of Qt, NumPy and SciPy
     "NSHighResolutionCapable": True,
     "CFBundleDocumentTypes": [
         {"CFBundleTypeRole": "Editor", "LSHandlerRank": "Owner", "LSItemContentTypes": [f"{IDENTIFIER}.scenario"]},
