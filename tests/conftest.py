@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 # Before numba is imported: every index of every kernel is checked, in a cache of its own.
@@ -28,3 +29,19 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not beside the repository")
     return folder
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """The command line in this process. A call returns the exit code, the output and the notes."""
+    from episuite import cli
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["episuite", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit_:
+            cli.main()
+        return exit_.value.code, *capsys.readouterr()
+
+    return call

@@ -10,20 +10,7 @@ import pytest
 from support import FIXTURES, SIR, build, move
 
 import episuite
-from episuite import cli, examples, system_libraries
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["episuite", *map(str, arguments)])
-        with pytest.raises(SystemExit) as exit_:
-            cli.main()
-        return exit_.value.code, *capsys.readouterr()
-
-    return call
+from episuite import examples, system_libraries
 
 
 def table(path):

@@ -27,7 +27,10 @@ def waves(values):
 
 
 def test_every_file_is_listed():
-    for folder, listed in (("examples", examples.EXAMPLES + examples.STUDIES), ("presets", examples.PRESETS)):
+    for folder, listed in (
+        ("examples", examples.EXAMPLES + examples.FITS + examples.STUDIES),
+        ("presets", examples.PRESETS),
+    ):
         assert {path.stem for path in resource(folder).glob("*.toml")} == set(listed)
 
 

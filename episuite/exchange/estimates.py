@@ -24,11 +24,10 @@ def _write_table(path: Path, table: dict[str, Any]) -> None:
     write_csv(path, list(table), zip(*table.values(), strict=True))
 
 
+@files.together()
 def write_estimates(estimates: Estimates, folder: Path, picture: str | None = None) -> None:
     """The summary is written last. With a suffix for `picture`, each part's main chart is written too."""
     files.prepare_folder(folder)
-    for stale in ("summary.json", *["posterior.csv"] * bool(estimates.fit)):
-        (folder / stale).unlink(missing_ok=True)
     for name, result in estimates.parts.items():
         stem = name.replace("_", "-")
         _write_table(folder / f"{stem}.csv", result.table)

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from episuite.i18n import _
 from episuite.progress import Progress
 from episuite.running.summary import summary_of
 from episuite.scenario.scenario import Scenario
+from episuite.scenario.studies import View
 from episuite.studies.conduct import conduct
 from episuite.studies.plan import plan_of
 from episuite.studies.policy import with_best
@@ -97,11 +99,11 @@ def save_picture(drawn: Plot | Chart, path: Path) -> None:
     save_chart(drawn, path) if isinstance(drawn, Chart) else save_bytes(path, rendered(drawn, path.suffix[1:].lower()))
 
 
-def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progress) -> None:
-    """The table comes first, so that a mistake in a chart does not cost it."""
-    plan, views = study.plan, views_of(study) if study.sound.any() else []
+@files.together()
+def _write_figures(study: Study, scenario: Scenario, views: Sequence[View], folder: Path, progress: Progress) -> None:
+    plan = study.plan
     files.prepare_folder(folder)
-    write_runs(study, folder / "runs.csv", progress.span(0, 0.5))
+    write_runs(study, folder / "runs.csv", progress)
     summary: dict[str, Any] = {"goal": plan.sweep.goal, "design": plan.design, "runs": len(study)}
     summary["failed"] = len(study.errors)
     if study.curves:
@@ -117,6 +119,12 @@ def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progre
         if verdict["best"]:
             with_best(study, scenario.draft).save(folder / "best.toml")
     write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
+
+
+def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progress) -> None:
+    """The table comes first, so that a mistake in a chart does not cost it."""
+    views = views_of(study) if study.sound.any() else []
+    _write_figures(study, scenario, views, folder, progress.span(0, 0.5))
     for position, view in enumerate(views, 1):
         progress.report(0.5 + 0.5 * (position - 1) / len(views))
         slug = "-".join([f"figure-{position}", *re.findall("[a-z0-9]+", fold(view.title)[:60])])

@@ -14,7 +14,6 @@ from episuite.scenario.measures import POLICY_LABELS
 
 FORMULAS = ("rate", "flow", "people")
 NEW_PARAMETER = 0.2
-DRIFTING = ("fit", "forecast", "parameter")
 SERIES_KEYS = (
     ("rt", "series"),
     ("growth", "series"),
@@ -137,8 +136,8 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
         holders += [("variants", k, "set", key) for key in ("parameters", "compartments")]
     for place in holders:
         draft = rekeyed(draft, place, old, new)
-    if draft.get(DRIFTING) == old:
-        draft = draft.set(DRIFTING, new)
+    for place in (("fit", "forecast", "parameter"), ("fit", "growth", "parameter")):
+        draft = draft.set(place, new) if draft.get(place) == old else draft
     return _with_keys(
         draft, lambda key: re.sub(rf"(?<=\.multiply\.){re.escape(old)}$", new, mention.sub(rf"\1.{new}", key))
     )

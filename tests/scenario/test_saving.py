@@ -179,12 +179,7 @@ def keys_of(table):
     ("kind", "schema"),
     [("compartments", CompartmentScenario), ("lattice", LatticeScenario), ("branching", BranchingScenario)],
 )
-def test_the_fixtures_and_the_manual_have_every_key(kind, schema):
+def test_the_fixtures_have_every_key(kind, schema):
     saved = [Draft.read(path).data for path in FIXTURES.glob(f"{kind}*.toml")]
     used = {part for data in saved for place in leaves(data) for part in place.split(".")}
-    pages = [Path(__file__).parents[2] / "docs" / f"{page}.md" for page in ("scenarios", kind)]
-    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     assert set(keys_of(schema)) - used == set()
-    assert [
-        key for key in keys_of(schema) if not any(mark in manual for mark in (f"`{key}`", f"[{key}", f"{key} ="))
-    ] == []

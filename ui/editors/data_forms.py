@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
@@ -17,13 +17,12 @@ from episuite.scenario.draft import Draft
 from episuite.scenario.observations import read_again, refreshed, with_series
 from episuite.scenario.observed import Observed
 
-from .. import settings
 from ..importing import SUFFIXES, import_table
 from ..importing.dialog import Source
 from ..jobs import Lane
 from ..session import Session
 from ..widgets.basics import button, column, label, panel, row
-from ..widgets.dialogs import complain, file_to_open, message
+from ..widgets.dialogs import complain, file_to_open, folder_to_open, message
 from .field import Bound, Section
 from .forms import form, section_of
 from .lists import Cards
@@ -124,9 +123,7 @@ class FolderReader(QWidget):
         self.setLayout(row(button(_("Choose the folder with the files…"), self._choose, "folder-open-outline"), None))
 
     def _choose(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(
-            self, _("The folder with the files"), str(settings.last_folder())
-        ):
+        if folder := folder_to_open(self, _("The folder with the files")):
             before = draft = self._document.draft
             for place in [place for place in draft.file_places() if place[0] == "data"]:
                 draft = draft.set(place, name_in(draft, Path(folder, Path(draft.get(place)).name)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QWidget
@@ -32,6 +33,9 @@ class AccountView(QWidget):
         self._charts: Sequence[Chart] = ()
         self._sheets: Sequence[Sheet] = ()
         self._ranged, self._range = 0, (0.0, 0.0)
+        self.chosen = ""
+        """The title of the chart that the user asked for. Without it, the first is shown."""
+        self.charts.textActivated.connect(partial(setattr, self, "chosen"))
         for signal in (self.charts.activated, self.sheets.activated, self.logarithmic.clicked):
             signal.connect(self._draw)
         self._top = panel(
@@ -59,6 +63,7 @@ class AccountView(QWidget):
         """The range of dates is drawn on the chart at the position `ranged`."""
         self._charts, self._sheets, self._ranged, self._range = charts, sheets, ranged, ends
         self.charts.offer((chart.title, chart.title) for chart in charts)
+        self.charts.setCurrentIndex(max(0, self.charts.findText(self.chosen)))
         self.sheets.offer((sheet.title, sheet.title) for sheet in sheets)
         self._top.setVisible(bool(charts))
         self._tables.setVisible(bool(sheets))

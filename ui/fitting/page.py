@@ -92,7 +92,7 @@ class FitPage(Page):
         self._looking.finished.connect(self._take_glance)
         asked = [name for name in PARTS if self.document.get(("fit", "free" if name == "fit" else name)) is not None]
         self.parts.setCurrentIndex(list(PARTS).index(asked[0]) if asked else 0)
-        self.parts.currentChanged.connect(self.refresh)
+        self.parts.currentChanged.connect(self._turn)
         self.view.chart.range_moved.connect(self._set_range)
         session.state_changed.connect(self._follow)
         session.state_changed.connect(self.keep_up)
@@ -109,6 +109,10 @@ class FitPage(Page):
 
     def show_part(self, name: str) -> None:
         self.parts.setCurrentIndex(list(PARTS).index(name))
+
+    def _turn(self) -> None:
+        self.view.chosen = ""
+        self.refresh()
 
     def refresh(self) -> None:
         part, scenario = PARTS[self.name], self.session.scenario
@@ -165,7 +169,7 @@ class FitPage(Page):
             self._errors.pop(name, None)
             self.session.estimates[name], self._accounts[name] = [(draft, found[0])], found[1]
         if PARTS[name].verb and name == self.name:
-            self.view.charts.setCurrentIndex(0)
+            self.view.chosen = ""
         self._draw()
 
     def _take_glance(self, glance: work.Glance) -> None:

@@ -1,0 +1,146 @@
+"""The Data and fit tab, worked as a user would."""
+
+import datetime
+import threading
+
+import pytest
+from driving import LEFT, choose, click, dialog, field, find, open_scenario, pause, press, settle, type_in, wait_until
+from outbreaks import noisy, truth
+from PySide6.QtCore import QPointF
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QComboBox, QFileDialog
+
+import episuite
+from episuite.inference.fitting import Search
+
+
+def fit(window, words="Fit the model"):
+    click(window.workspace.page, words)
+    settle(window)
+    settle(window)
+    return window.session.estimate(window.workspace.page.name)
+
+
+def said(page):
+    return " ".join(remark.text for remark in page.view.remarks)
+
+
+def test_a_fit_is_applied_as_one_edit_and_undone(window):
+    page = open_scenario(window, "fit-school")
+    document, before = window.session.document, window.session.document.draft
+    found = fit(window)
+    assert found.summary == episuite.fit(episuite.load("fit-school")).summary
+    assert "until you apply" in said(page)
+    click(page, "Apply to the scenario")
+    settle(window)
+    assert document.get(("parameters",)) == pytest.approx(found.summary["estimates"], rel=1e-6)
+    assert window.session.result.summary["r0"] == pytest.approx(found.summary["r0"], rel=1e-5)
+    assert not page.apply_button.isEnabled()
+    assert "changed since" not in said(page)
+    press(window, "Ctrl+Z")
+    settle(window)
+    assert document.draft == before
+    assert page.apply_button.isEnabled()
+
+
+def test_every_chart_and_table_of_a_full_fit_is_drawn(window):
+    page = open_scenario(window, episuite.load("fit-lockdown").with_values({"fit.starts": 2}).draft)
+    click(page, "Sample the posterior")
+    type_in(field(window, "fit", "posterior", "steps"), "100")
+    fit(window)
+    assert page.view.remarks[0].level == "failure"
+    for choice, shown in ((page.view.charts, lambda: page.view.chart.chart.title), (page.view.sheets, None)):
+        for title in [choice.itemText(k) for k in range(choice.count())]:
+            choose(choice, title)
+            assert (shown or choice.currentText)() == title
+            assert not page.grab().isNull()
+    assert (page.view.charts.count(), page.view.sheets.count()) == (17, 2)
+
+
+def test_an_edit_puts_the_estimates_out_of_date(window):
+    page = open_scenario(window, "fit-school")
+    fit(window)
+    type_in(find(page, "Lowest: Transmission rate (beta)"), "1.5")
+    settle(window)
+    assert "changed since" in said(page)
+    assert not page.apply_button.isEnabled()
+    assert fit(window).values[0] == pytest.approx(1.5)
+    assert "sits on its lower bound" in said(page)
+
+
+def test_the_dates_are_dragged_on_the_chart(window):
+    page = open_scenario(window, "fit-school")
+    chart = page.view.chart
+
+    def at(day):
+        return chart.plot.mapFromScene(chart.box.mapViewToScene(QPointF(day, 250)))
+
+    surface = chart.plot.viewport()
+    for act, day in ((QTest.mouseMove, 20), (QTest.mousePress, 20), *((QTest.mouseMove, day) for day in (18, 15, 12))):
+        act(surface, *[LEFT] * (act == QTest.mousePress), pos=at(day))
+        pause(20)  # pyqtgraph drops moves that come too close together
+    QTest.mouseRelease(surface, LEFT, pos=at(12))
+    settle(window)
+    assert window.session.document.get(("fit", "last")) == datetime.date(2026, 5, 16)
+    assert fit(window).summary["points"] == 12
+
+
+def test_a_researcher_fits_a_file_of_their_own(window, tmp_path):
+    curves = truth(120, 0.42, 0.2)
+    weekly = noisy(curves[:-7:7, 0] - curves[7::7, 0], 1, 200)
+    lines = [f"{datetime.date(2026, 1, 4) + datetime.timedelta(7 * k):%d/%m/%Y};{n}" for k, n in enumerate(weekly)]
+    (tmp_path / "notificações.csv").write_text("\n".join(["semana;casos", *lines]), encoding="cp1252")
+    model = episuite.load("sir").with_values({"parameters.beta": 0.8, "parameters.gamma": 0.2, "compartments.I": 10})
+    page = open_scenario(window, model.draft, "Data and fit")
+    assert "Import a case file" in said(page)
+    window.open(tmp_path / "notificações.csv")
+    importer = dialog(window)
+    wait_until(lambda: importer.preview)
+    click(importer, "Add to the scenario")
+    settle(window)
+    assert fit(window) is None
+    assert "Nothing is free" in said(page)
+    click(page, "Transmission rate (beta)")
+    choose(field(window, "fit", "method").findChild(QComboBox), "Negative binomial")
+    assert fit(window).summary["estimates"] == pytest.approx({"beta": 0.42}, rel=0.01)
+    click(page, "Change in transmission")
+    assert len(fit(window).unknowns) == 3
+
+
+def test_a_fit_that_fails_shows_no_estimates(window):
+    page = open_scenario(window, "fit-school")
+    fit(window)
+    for key in ("starts", "steps"):
+        type_in(field(window, "fit", key), "1")
+    assert fit(window) is None
+    assert [remark.level for remark in page.view.remarks] == ["failure"]
+    assert "did not converge" in said(page)
+    assert not page.view.table.isVisible()
+
+
+def test_a_fit_shows_its_curve_on_the_way_and_can_be_stopped(window, monkeypatch):
+    page, profiles, begun = open_scenario(window, "fit-school"), Search.profiles, threading.Event()
+
+    def endless(search, optima, progress):
+        begun.set()
+        while True:
+            profiles(search, optima, progress)
+
+    monkeypatch.setattr(Search, "profiles", endless)
+    click(page, "Fit the model")
+    wait_until(lambda: begun.is_set() and page.view.chart.chart.title == "Fitting…")
+    assert not page.start_button.isEnabled()
+    press(window, "Esc")
+    settle(window)
+    assert window.session.estimate("fit") is None
+    assert page.start_button.isEnabled()
+
+
+def test_the_two_stages_are_guided_from_a_folder_of_downloads(window, public_data, monkeypatch):
+    page = open_scenario(window, "fit-two-stage")
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_details: str(public_data / "jhu"))
+    click(page, "Choose the folder with the files…")
+    settle(window)
+    choose(field(window, "fit", "two_stage", "bend").findChild(QComboBox), "A smaller, effective population")
+    assert list(fit(window, "Fit both stages").fits) == ["SIR", "SEIR", "SEAIR"]
+    assert "an effective population was fitted" in said(page)
