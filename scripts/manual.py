@@ -49,7 +49,8 @@ def fault(english: str, other: str) -> str:
 
 def _spelled_out(english: str, other: str) -> str:
     originals, given = pages.cells(english), pages.cells(other)
-    return pages.joined([originals[k] if cell == "=" and k < len(originals) else cell for k, cell in enumerate(given)])
+    cells = [originals[k] if cell == "=" and k < len(originals) else cell for k, cell in enumerate(given)]
+    return str(pages.joined(cells))
 
 
 def update(path: Path, wanted: list[str], more: Mapping[str, str]) -> list[str]:

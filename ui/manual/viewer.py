@@ -25,7 +25,8 @@ from .topics import topic
 if TYPE_CHECKING:
     from ..window import Window
 
-ADDRESS, Keys = Qt.ItemDataRole.UserRole, QKeySequence.StandardKey
+ADDRESS = Qt.ItemDataRole.UserRole
+Keys = QKeySequence.StandardKey
 MOST_HITS = 60
 
 
@@ -75,12 +76,15 @@ class Manual(QMainWindow):
         body = split((self._side, 26), (self.view, 88))
         body.setStretchFactor(1, 1)
         tools = row(fold, self.back, self.forward, (self.query, 1), margin=6)
-        self.setCentralWidget(panel(column(tools, (body, 1), spacing=0)))
+        self._whole = panel(column(tools, (body, 1), spacing=0))
+        self.setCentralWidget(self._whole)
         self._list_contents()
         self._search("")
 
     def _tree(self, name: str) -> QTreeWidget:
-        tree = QTreeWidget(headerHidden=True, indentation=16)
+        tree = QTreeWidget()
+        tree.setHeaderHidden(True)
+        tree.setIndentation(16)
         tree.setAccessibleName(name)
         tree.setFrameShape(QFrame.Shape.NoFrame)
         tree.setStyleSheet("QTreeView::item { padding: 2px; }")
@@ -179,7 +183,7 @@ class Manual(QMainWindow):
         if self._look != (i18n.language(), theme.current()):
             address, position = self.view.address, self.view.position if self._look[0] == i18n.language() else None
             self._build()
-            self.centralWidget().show()
+            self._whole.show()
             self._display(address, position)
 
     def eventFilter(self, watched: QObject, event: QEvent, /) -> bool:
