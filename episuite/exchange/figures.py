@@ -97,6 +97,7 @@ def _draw(figure: Figure, chart: Chart) -> None:
             ha="right",
             va="bottom",
             size=8,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0},
             clip_on=True,
         )
     axes.set(xlim=chart.x_limits(), ylim=chart.y_limits())

@@ -238,6 +238,7 @@ def chapters(result: Result, fitted: Mapping[str, str], progress: Progress) -> C
     run = world.spec.run
     results = [*_curves(result), *_chance(result), *_transmission(result, progress), *_strata(result)]
     period = _("from {first} to {last}", first=day_text(run.start, 0), last=day_text(run.start, run.days))
+    period = period if run.start else _("{count} days", count=number(run.days))
     people = _("{count} people", count=amount(world.strata.size.sum()))
     return Chapters(
         " · ".join([_("Compartment model"), *[people] * bool(world.strata.size.sum() > 1), period]),

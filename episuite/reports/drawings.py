@@ -11,6 +11,7 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
 from episuite.data.outlines import outlines
@@ -52,9 +53,9 @@ def _arrow(axes: Any, arrow: Arrow, route: Route) -> None:
     else:
         x, across = (middle.real, "center") if abs(left + width / 2 - middle.real) < 2 else (left + width - 8, "right")
         y, up = (top + 3, "top") if top > middle.imag else (top + height - 3, "bottom")
-    backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.5}
+    halo = [withStroke(linewidth=3, foreground="white")]
     text = _fitted(arrow.text, int(width / 7), int(height / 16))
-    axes.text(x, y, text, ha=across, va=up, size=12 * POINTS, color=INK, bbox=backing)
+    axes.text(x, y, text, ha=across, va=up, size=12 * POINTS, color=INK, path_effects=halo)
 
 
 def _box(axes: Any, centre: complex, name: str, label: str, colour: str, apart: bool) -> None:

@@ -17,7 +17,7 @@ from episuite.inference.cases import world_of
 from episuite.inference.estimates import asked, run_part
 from episuite.problems import ScenarioError
 from episuite.progress import Progress
-from episuite.reports.blocks import account_blocks, listed, quoted
+from episuite.reports.blocks import account_blocks, quoted
 from episuite.reports.document import Picture, Section, points
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario
@@ -109,7 +109,7 @@ def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) ->
     found.basis, (estimates, *others) = _basis(fit, sound), account.sheets
     if sound:
         pairs = zip(fit.unknowns, _values(fit, fit.values.tolist()), strict=True)
-        values = listed((f"{one.label} = {value}" for one, value in pairs), 5)
+        values = "; ".join([f"{one.label} = {value}" for one, value in pairs][:5]) + "; …" * (len(fit.unknowns) > 5)
         text = _("The fit to the real cases gives: {values}.", values=values)
         if math.isfinite(r0 := fit.figures["r0"]):
             text += " " + _("With these estimates, R0 is {r0}.", r0=amount(r0))

@@ -35,8 +35,6 @@ def count_text(result: Result, value: float | None) -> str:
 def _typical_peak(result: Result) -> str:
     """A mean over runs of which some died out at once would be the peak of none."""
     runs = result.each_run
-    if "peak" not in runs or "early_extinction" not in runs or runs["early_extinction"].all():
-        return ""
     lasting = runs["early_extinction"] == 0
     count, day = (float(np.median(runs[key][lasting])) for key in ("peak", "peak_day"))
     text = _("In the runs that do not die out early, the median peak has {count} people ill at once ({day}).")
@@ -48,8 +46,8 @@ def _illness(result: Result, name: str) -> str:
     if peak["value"] is None or not np.isfinite(values).all():
         return _course(result, name)
     count = count_text(result, peak["value"])
-    if result.summary.get("runs", 1) > 1 and not is_rising(result, name) and (typical := _typical_peak(result)):
-        return typical
+    if 0 < (result.summary.get("early_extinction") or 0) < 1 and not is_rising(result, name):
+        return _typical_peak(result)
     if is_rising(result, name):
         return _("When the period ends, {count} people are ill: the most so far. Any peak lies beyond it.", count=count)
     if peak["value"] <= values[0]:

@@ -29,6 +29,7 @@ pre {{ font-size: 12px; white-space: pre-wrap; background-color: #F6F7F9; }}
 .warning {{ color: {LEVELS["warning"][0]}; }}
 .failure {{ color: {LEVELS["failure"][0]}; }}
 .equations {{ font-family: "DejaVu Serif", Cambria, Georgia, serif; }}
+table.box {{ margin-top: 8px; margin-bottom: 6px; }}
 table.data {{ border-collapse: collapse; font-size: 13px; margin-top: 8px; margin-bottom: 12px; }}
 table.data th {{ color: {ACCENT}; border-bottom: 2px solid {ACCENT}; vertical-align: bottom; }}
 table.data td {{ border-bottom: 1px solid {RULE}; vertical-align: top; }}
