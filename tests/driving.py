@@ -90,7 +90,9 @@ def field(window, *place):
     page = window.workspace.page
     reveal(page, place, focus=False)
     settle(window)
-    return next(each for each in page.findChildren(Field) if each.place == place and each.isVisible())
+    return max(
+        (each for each in page.findChildren(Field) if each.place == place and each.isVisible()), key=Field.isEnabled
+    )
 
 
 def type_in(widget, text, then=Key.Key_Return):

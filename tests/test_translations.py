@@ -2,7 +2,10 @@
 
 import ast
 import importlib.util
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -54,7 +57,7 @@ def test_no_text_reaches_the_user_around_the_catalogue():
     assert found == []
 
 
-@pytest.mark.parametrize("name", ["first-outbreak", "covid-brazil", "vaccination-order"])
+@pytest.mark.parametrize("name", [*examples.EXAMPLES, *examples.STUDIES])
 def test_a_translated_example_is_still_valid(name):
     i18n.set_language("pt_BR")
     original = examples.built_in(name)
@@ -66,3 +69,42 @@ def test_an_update_keeps_translations_drops_what_is_gone_and_tells_what_is_missi
     assert script.update(path, ["Beds", "Gone"], {"Beds": "Leitos", "Gone": "Foi-se"}) == []
     assert script.update(path, ["Beds", "Deaths", "New"], {"Deaths": "Óbitos"}) == ["New"]
     assert script.translations(path) == {"Beds": "Leitos", "Deaths": "Óbitos"}
+
+
+@pytest.mark.parametrize(
+    "environment, language",
+    [
+        ({"LANG": "pt_BR.UTF-8"}, "pt_BR"),
+        ({"LANG": "pt_PT"}, "pt_BR"),
+        ({"LANG": "de_DE.UTF-8"}, "en"),
+        ({"LANG": "es_AR", "LANGUAGE": "es:pt_BR:en"}, "pt_BR"),
+        ({"LANG": "pt_BR", "LC_ALL": "en_GB"}, "en"),
+        ({"LANG": "pt_BR", "EPISUITE_LANGUAGE": "en"}, "en"),
+    ],
+)
+def test_the_language_follows_the_system(monkeypatch, environment, language):
+    monkeypatch.setattr(i18n, "_system_languages", list)
+    for name in ("LANG", "LANGUAGE", "LC_ALL", "LC_MESSAGES", "EPISUITE_LANGUAGE"):
+        monkeypatch.setenv(name, environment.get(name, ""))
+    assert i18n.language() == language
+
+
+HELP = """
+import contextlib, sys
+from episuite import cli
+mistakes = [["run"], ["run", "sir"], ["run", "--ot"], ["run", "sir", "--out"], ["run", "sir", "--threads", "0"]]
+for arguments in [["-h"], *([name, "-h"] for name in cli.COMMANDS), *mistakes]:
+    sys.argv[1:] = arguments
+    with contextlib.suppress(SystemExit):
+        cli.main()
+"""
+
+
+def test_the_commands_help_and_complain_in_portuguese():
+    environment = os.environ | {"EPISUITE_LANGUAGE": "pt_BR", "PYTHONIOENCODING": "utf-8"}
+    done = subprocess.run([sys.executable, "-c", HELP], env=environment, capture_output=True, encoding="utf-8")
+    printed = re.sub(r"--[\w-]+", "", done.stdout + done.stderr)
+    english = r"\b(the|of|and|this|should|usage|options?|arguments?|required|requires|default|missing|file|days|str)\b"
+    assert (
+        printed.count("Uso:") > 12 and [line for line in printed.splitlines() if re.search(english, line, re.I)] == []
+    )

@@ -17,7 +17,7 @@ from episuite.progress import Progress, Stopped
 
 PATIENCE_MS = 120
 """A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""
-PREVIEW_SECONDS = 0.25
+PREVIEW_SECONDS, LONG_SECONDS = 0.25, 2
 _threads: list[threading.Thread] = []
 
 
@@ -186,10 +186,20 @@ class Jobs(QObject):
     def close(self) -> None:
         """Returns at once. The lanes must be kept until `closed`, since their threads report to them."""
         self._closing = True
+        self.cancel()
+        self.note_end()
+
+    def cancel(self) -> None:
+        """All but the lasting, without telling anyone."""
         for lane in self.lanes:
             if not lane.lasting:
                 lane.cancel()
-        self.note_end()
+
+    @property
+    def in_long_work(self) -> bool:
+        """Whether `cancel` would cost the user more than a moment."""
+        jobs = [job for lane in self.lanes if (job := lane.job) and not (lane.lasting or job.preparing)]
+        return any(time.monotonic() - job.started > LONG_SECONDS and not job.stop.wait(0) for job in jobs)
 
     def note_end(self) -> None:
         if self._closing and not self.running:

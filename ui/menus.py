@@ -105,7 +105,7 @@ class Commands(QObject):
     def _preference(self, menu: QMenu, key: str, options: dict[str, str]) -> None:
         def choose(value: str) -> None:
             settings.remember(key, value)
-            QTimer.singleShot(0, self._window, self._window.rebuild)  # after this menu has closed
+            QTimer.singleShot(0, self._window, self._window.restyle)  # after this menu has closed
 
         for value, text in ({"": _("As the system")} | options).items():
             item = self.actions[f"{key}-{value}"] = menu.addAction(text, partial(choose, value))

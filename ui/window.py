@@ -22,13 +22,14 @@ from .gallery import Gallery
 from .importing import SUFFIXES
 from .jobs import Jobs, Lane, wait_for_all
 from .menus import Commands
+from .pages.page import Tab
 from .preparing import Preparation
 from .recovery import Copy
 from .safeguards import Safeguards
 from .session import Session
 from .widgets.basics import column, panel
 from .widgets.dialogs import Buttons, complain, decide, file_to_open, file_to_save, message
-from .widgets.notices import Notices
+from .widgets.notices import Notice, Notices
 from .workspace import Workspace
 
 EMPTY = f"""format = {FORMAT}
@@ -68,12 +69,26 @@ class Window(QMainWindow):
         self.safeguards.changed.connect(self._show_notices)
         self.setAcceptDrops(True)
         self.histories.cleanChanged.connect(self._show_title)
-        QApplication.styleHints().colorSchemeChanged.connect(self.rebuild)
+        self._postponed = QTimer(self, interval=300)
+        self._postponed.timeout.connect(self.restyle)
+        QApplication.styleHints().colorSchemeChanged.connect(self.restyle)
         self.rebuild()
+
+    def restyle(self) -> None:
+        """Take up the chosen language and colours, once that would cut short no study, fit or open dialog."""
+        if not (QApplication.activeModalWidget() or (self.session and self.session.jobs.in_long_work)):
+            self.rebuild()
+        elif not self._postponed.isActive():
+            self._postponed.start()
+            self._show_notices()
 
     def rebuild(self) -> None:
         """Make every widget again, in the chosen language and colours. The open scenario stays as it is."""
+        self._postponed.stop()
         self.finish_typing()
+        memories = self.workspace.memories() if self.workspace else {}
+        if self.session:
+            self.session.jobs.cancel()  # they would report to pages that are gone
         i18n.set_language(settings.recall("language") or None)
         QApplication.removeTranslator(self._translator)
         if self._translator.load(
@@ -92,13 +107,15 @@ class Window(QMainWindow):
         self.gallery.chosen.connect(self.open)
         self.commands = Commands(self)
         if self.session:
-            workspace = self._show_session(self.session)
+            workspace = self._show_session(self.session, memories)
             self.session.run()
             self.toggle_gallery() if tab is None else workspace.tabs.setCurrentIndex(tab)
         self._show_title()
 
     def _show_notices(self) -> None:
-        self.notices.show_notices(self.safeguards.notices())
+        text = _("The language or the colours will change when the work in progress ends.")
+        waiting = [Notice(text, [(_("Stop it and change now"), self.rebuild)])] * self._postponed.isActive()
+        self.notices.show_notices(self.safeguards.notices() + waiting)
 
     @property
     def in_gallery(self) -> bool:
@@ -108,8 +125,8 @@ class Window(QMainWindow):
         self._stack.setCurrentWidget(self.workspace if self.workspace and self.in_gallery else self.gallery)
         self.changed.emit()
 
-    def _show_session(self, session: Session) -> Workspace:
-        self.workspace = Workspace(session)
+    def _show_session(self, session: Session, memories: dict[Tab, object]) -> Workspace:
+        self.workspace = Workspace(session, memories)
         self._stack.addWidget(self.workspace)
         self._stack.setCurrentWidget(self.workspace)
         self.workspace.tabs.setFocus()
@@ -170,7 +187,7 @@ class Window(QMainWindow):
         session.not_written.connect(self._complain)
         self.histories.addStack(document.history)
         self.histories.setActiveStack(document.history)
-        self._show_session(session)
+        self._show_session(session, {})
         session.run()
 
     def import_cases(self, path: Path | None = None) -> None:

@@ -53,8 +53,10 @@ HEADLINES = {"compartments": compartment_headlines, "lattice": lattice.headlines
 class Workspace(QWidget):
     opening = Signal(object)
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, memories: dict[Tab, object]) -> None:
+        """`memories` are those of the workspace that this one replaces."""
         super().__init__()
+        self._memories = memories
         self.session, self.document = session, session.document
         self.tabs, self._stack, self.headlines = QTabBar(drawBase=False, expanding=False), QStackedWidget(), Headlines()
         self.outdated, self.problems, self.activity = ShortLabel("warning"), Problems(session), Activity(session)
@@ -83,6 +85,9 @@ class Workspace(QWidget):
     @property
     def page(self) -> Page:
         return self._pages[self._tabs[self.tabs.currentIndex()]]
+
+    def memories(self) -> dict[Tab, object]:
+        return self._memories | {tab: page.memory() for tab, page in self._pages.items()}
 
     def open(self, page: type[Page]) -> Page:
         self.tabs.setCurrentIndex([tab.page for tab in self._tabs].index(page))
@@ -127,6 +132,8 @@ class Workspace(QWidget):
             page.opening.connect(self.opening)
             if derived := getattr(page, "derived", None):
                 derived.changed.connect(self._show_state)
+            if tab in self._memories:
+                page.recall(self._memories.pop(tab))
             self._stack.addWidget(page)
             QTimer.singleShot(0, self, self._raise_page)  # building and painting it at one go would be felt
         else:

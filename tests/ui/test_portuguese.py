@@ -4,11 +4,13 @@ import re
 import string
 
 import pytest
-from driving import open_scenario, settle, show_tab
+from driving import answer_next, field, open_scenario, pause, settle, show_tab, type_in, words_in
 from episuite.ui import settings
 from episuite.ui.editors.field import Field
 from episuite.ui.widgets.basics import Choice
 from episuite.ui.widgets.fold import Fold
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QPushButton
 from reading import texts_in
 from shiboken6 import isValid
 
@@ -17,7 +19,8 @@ from episuite.data.countries import countries
 from episuite.scenario.expressions import FUNCTIONS
 
 MARKS = str.maketrans(string.ascii_letters, "".join(map(chr, [*range(0x430, 0x44A), *range(0x410, 0x42A)])))
-ANY_LANGUAGE = "EpiSuite English Português Brasil"
+ANY_LANGUAGE = "EpiSuite English Português Brasil tcp toml scenario contact Ckj"
+NOT_OURS = {"Deslocar à direita", "Deslocar à esquerda", "Export..."}  # Qt's, and a menu of pyqtgraph's that is off
 NEUTRAL_FIGURE = re.compile(r"(?<![\w.])(0\.\d|\d+\.(\d\d?|\d{4,})(?![\d.])|\d{4}-\d\d-\d\d)")
 SCENARIOS = {
     "covid-brazil": {"run.days": 60},
@@ -49,6 +52,7 @@ def own_texts(value):
 def in_portuguese(window):
     settings.remember("language", "pt_BR")
     window.rebuild()
+    pause()
     return window
 
 
@@ -62,11 +66,10 @@ def marking(window, monkeypatch):
 def faults(texts, draft=None):
     """Texts with a word that did not come from the catalogue, or with a number or date in the files' form."""
     own = list(own_texts(draft.data)) if draft else []
-    names = [
-        name
-        for table in ("compartments", "parameters", "outputs")
-        for name in (draft.get((table,), ()) if draft else ())
-    ]
+    tables = (("compartments",), ("parameters",), ("outputs",), ("contacts", "settings"))
+    names = [name for table in tables for name in (draft.get(table, ()) if draft else ())]
+    quoted = {" ".join(line.split()) for line in draft.text.splitlines()} if draft else set()  # by the report
+    texts = {text for text in texts - NOT_OURS - quoted if not re.fullmatch(r"seed = \d+", text)}
     allowed = words(" ".join([ANY_LANGUAGE, *FUNCTIONS, *own, *names, *(country.name for country in countries())]))
     return sorted(text for text in texts if words(text) - allowed or (NEUTRAL_FIGURE.search(text) and text not in own))
 
@@ -107,3 +110,41 @@ def test_every_tab(marking, name):
         texts |= read_page(marking, show_tab(marking, tabs.tabText(position)))
     assert len(texts) > 150
     assert not (found := faults(texts, draft)), "\n".join(found)
+
+
+def test_qts_own_buttons_menus_and_file_dialog(window):
+    def read_and_close():
+        if isinstance(box := QApplication.activeModalWidget(), QFileDialog):
+            pause()
+            found.extend([words_in(box), *(each.text() for each in box.findChildren(QPushButton))])
+            box.reject()
+
+    open_scenario(in_portuguese(window), None).document.set(("run", "days"), 7)
+    found = [action.text() for action in QLineEdit(window).createStandardContextMenu().actions()]
+    answer_next(window, "Descartar")
+    assert window.may_leave()
+    QTimer.singleShot(20, read_and_close)
+    window.ask_to_open()
+    shown = words(" ".join(found).replace("&", ""))
+    assert {"Colar", "Examinar", "Cancelar", "Abrir"} <= shown and not {"Look", "Files", "name", "Paste"} & shown
+
+
+def test_a_change_of_language_keeps_what_is_half_typed_and_the_file_stays_neutral(window, choose_file, tmp_path):
+    open_scenario(window, "first-outbreak")
+    type_in(field(window, "parameters", "beta"), "0.75", then=None)
+    settle(in_portuguese(window))
+    assert field(window, "parameters", "beta").entry.text() == "0,75" and window.isWindowModified()
+    type_in(field(window, "run", "start"), "01/03/2021")
+    path = choose_file(tmp_path / "surto.toml")
+    assert window.save() and {"beta = 0.75", "start = 2021-03-01"} <= set(path.read_text().splitlines())
+
+
+def test_every_tab_and_the_warning_beside_them_fit_a_laptop_and_a_smaller_window_still_works(window):
+    open_scenario(in_portuguese(window), "first-outbreak").document.set(("run", "days"), "?")
+    settle(window)
+    tabs, warning = window.workspace.tabs, window.workspace.outdated
+    assert window.width() == 1366 and tabs.width() >= tabs.sizeHint().width()
+    assert warning.text() and warning.width() >= warning.sizeHint().width()
+    window.resize(1024, 600)
+    pause(20)
+    assert window.size().toTuple() == (1024, 600) and tabs.width() >= tabs.sizeHint().width()

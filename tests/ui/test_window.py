@@ -15,16 +15,19 @@ from driving import (
     pause,
     press,
     settle,
+    show_tab,
     type_in,
     wait_until,
     words_in,
 )
-from episuite.ui import settings, theme
+from episuite.ui import jobs, settings, theme
 from episuite.ui.jobs import Lane
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
 
 import episuite
+from episuite import examples
+from episuite.engines import cache
 
 
 def endless(window, release=None):
@@ -151,6 +154,36 @@ def test_colours_and_language_change_around_an_open_scenario(window):
     assert window.session.document.get(("parameters", "beta")) == 0.5
 
 
+def test_a_change_of_language_waits_for_long_work(window, monkeypatch):
+    monkeypatch.setattr(jobs, "LONG_SECONDS", 0)
+    open_scenario(window, "sir")
+    endless(window, release := threading.Event())
+    try:
+        window.commands.actions["language-pt_BR"].trigger()
+        wait_until(lambda: "when the work in progress ends" in words_in(window.notices), 30)
+        assert not window.session.jobs.running[0].stop.is_set()
+    finally:
+        release.set()
+    wait_until(lambda: window.workspace.tabs.tabText(0) == "Modelo", 30)
+    assert not words_in(window.notices)
+
+
+def test_a_study_and_the_lattices_step_outlive_a_change_of_colours(window):
+    small = {"lattice.size": 20, "run.steps": 5, "sweep": {"vary": {"disease.cure": [0.3, 0.6]}}}
+    page = open_scenario(window, examples.built_in("lattice").with_values(small))
+    click(page, "Run the study")
+    settle(window)
+    study, transport = page.study, show_tab(window, "Simulate").transport
+    transport.reset()
+    transport.step()
+    for _twice in range(2):
+        window.rebuild()
+        settle(window)
+    assert window.workspace.page.frame.step == 1 and not window.workspace.page.transport.playing
+    page = show_tab(window, "Explore")
+    assert len(study) == 2 and page.study is study and page.choices.isVisible() and not page.stale.isVisible()
+
+
 def test_the_lattice_runs_pauses_steps_zooms_and_resets(window):
     window.open("lattice")
     page = window.workspace.page
@@ -167,3 +200,20 @@ def test_the_lattice_runs_pauses_steps_zooms_and_resets(window):
     click(page.transport.reset_button)
     settle(window)
     assert page.frame.step == 0
+
+
+def test_the_first_start_says_that_the_engines_are_being_prepared(window, monkeypatch):
+    open_scenario(window, "sir")  # so that the engine is in fact ready
+    ready = threading.Event()
+    monkeypatch.setattr(cache, "is_warm", lambda _engine: ready.is_set())
+    monkeypatch.setattr(cache, "is_preparing", lambda: not ready.is_set())
+    monkeypatch.setattr(cache, "warm_in_turn", lambda: None)
+    monkeypatch.setattr(cache, "warm", lambda _engine, _progress: ready.wait(60))
+    window.preparation.start()
+    window.open("seir")
+    try:
+        wait_until(lambda: "Preparing the engines" in words_in(window) and "The first time" in words_in(window), 30)
+    finally:
+        ready.set()
+    wait_until(lambda: "Preparing" not in words_in(window))
+    assert window.session.up_to_date

@@ -116,7 +116,9 @@ def reveal(root: QWidget, place: Place, focus: bool = True) -> bool:
     fields = [field for field in root.findChildren(Field) if _overlap(field.place, place)]
     holders = [field for field in fields if len(field.place) <= len(place)]
     found: QWidget | None = (
-        max(holders, key=lambda field: len(field.place)) if holders else next(iter(fields + opened), None)
+        max(holders, key=lambda field: (len(field.place), field.isEnabled()))
+        if holders
+        else next(iter(fields + opened), None)
     )
     if found is None:
         return False

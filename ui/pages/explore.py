@@ -103,6 +103,15 @@ class ExplorePage(Page):
         self.stale.setText(_("Out of date: the scenario has changed. Run the study again."))
         self.stale.setVisible(changed)
 
+    def memory(self) -> tuple[Study | None, Draft | None, str]:
+        return self.study, self._source, self.cluster.text()
+
+    def recall(self, memory: tuple[Study | None, Draft | None, str]) -> None:
+        study, self._source, address = memory
+        self.cluster.setText(address)
+        if study:
+            self._finish(study)
+
     def start(self) -> None:
         self.start_button.setFocus()  # which ends what is being typed
         draft, address, attempt = self.document.draft, self.cluster.text().strip() or None, object()

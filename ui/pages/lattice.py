@@ -1,6 +1,7 @@
 """The tabs of a lattice scenario, and those of them that sum up its runs."""
 
 import numpy as np
+from PySide6.QtGui import QHideEvent
 
 from episuite.analysis.lattice import MeanField
 from episuite.exchange.chart import Chart, amount
@@ -149,6 +150,9 @@ class NetworksPage(Page):
     def refresh(self) -> None:
         if _lattice_result(self.session):
             self.derived.ask()
+
+    def hideEvent(self, _event: QHideEvent, /) -> None:
+        self.derived.abandon()
 
     def _show(self) -> None:
         self.chart.show_chart(self.derived.value[0])

@@ -146,6 +146,18 @@ class LatticePage(Page):
             if first:
                 self.transport.play()
 
+    def memory(self) -> tuple[str, int, bool]:
+        return self.view.value, self.transport.position, self.transport.playing
+
+    def recall(self, memory: tuple[str, int, bool]) -> None:
+        view, position, playing = memory
+        self.refresh()
+        self.transport.timeline.setValue(position)
+        self.view.choose(view)
+        self._switch_view()
+        if not playing:
+            self.transport.pause()
+
     def _switch_view(self) -> None:
         slow, of_round = self.view.value == SLOW, self.view.value in (SLOW, "groups")
         if slow:

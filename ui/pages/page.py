@@ -52,6 +52,12 @@ class Page(QWidget):
     def refresh(self) -> None:
         """Show what the session now knows."""
 
+    def memory(self) -> Any:
+        """What the page that replaces this one, in another language or other colours, should `recall`."""
+
+    def recall(self, memory: Any) -> None:
+        pass
+
     def go_to(self, problem: Problem) -> bool:
         return reveal(self, problem.place)
 
