@@ -20,9 +20,10 @@ def series_label(track: Track, length: int) -> str:
 
 
 def legible(chart: Chart) -> Chart:
-    """On a logarithmic scale, if the top of a band would flatten the real cases."""
-    real = [line.y.max() for line in chart.lines if line.style == "points" and line.y.any()]
-    return replace(chart, logarithmic=bool(real and chart.y_limits()[1] > DWARFED * max(real)))
+    """On a logarithmic scale, if the top of a band would flatten the real cases, or else the past."""
+    real = [line for line in chart.lines if line.style == "points"]
+    top = max((line.y.max(initial=0) for line in real or chart.lines if line.style != "dashed"), default=0)
+    return replace(chart, logarithmic=bool(0 < DWARFED * top < chart.y_limits()[1]))
 
 
 def _line(key: str, label: str, bands: Bands, colour: str) -> Line:

@@ -38,33 +38,44 @@ def _sheet(title: str, header: list[str], rows: list[list[Value]]) -> Sheet:
 
 
 def _band_heads() -> list[str]:
-    return [_("Median"), _("50% from"), _("50% to"), _("95% from"), _("95% to")]
+    return [_("Median"), _("95% from"), _("95% to"), _("50% from"), _("50% to")]
 
 
 def _band_cells(quantiles: Array) -> list[Value]:
-    return [float(quantiles[k]) for k in (2, 1, 3, 0, 4)]
+    return [float(quantiles[k]) for k in (2, 0, 4, 1, 3)]
 
 
 def _notes(plan: FilterPlan) -> Iterator[Remark]:
-    return (Remark(text, "warning") for text in plan.warnings)
+    yield from (Remark(text, "warning") for text in plan.warnings)
+    text = _(
+        "“{name}” is taken as running totals, and its rises as new cases. If its figures are new cases already, "
+        "correct that under “Real cases”."
+    )
+    yield from (Remark(text.format(name=track.name)) for track in plan.tracks if track.is_total)
 
 
 def _findings(result: Forecast) -> Iterator[Remark]:
     plan, own = result.plan, result.outlooks[0]
     for track in plan.tracks[:3]:
         days, quantiles = own.bands["weekly", track.name]
-        words = {"name": track.name, "day": _day(plan, days[-1]), "figure": _between(quantiles[:, -1])}
-        yield Remark(
-            _("“{name}”: {figure} in the week to {day}.", **words)
-            if track.is_new
-            else _("“{name}”: {figure} on {day}.", **words)
-        )
+        text = _("{figure} in the week to {day}") if track.is_new else _("{figure} on {day}")
+        ends = sorted({0, len(days) - 1})
+        figures = [text.format(figure=_between(quantiles[:, k]), day=_day(plan, days[k])) for k in ends]
+        yield Remark(f"“{track.name}”: {'; '.join(figures)}.")
     days, values = result.past["parameter", plan.parameter]
     now = f"{plan.parameter} = {_between(values[:, -1])}"
     if RT in result.past and result.past[RT].days[-1] == days[-1]:
         now += f"; Rt = {_between(result.past[RT].quantiles[:, -1])}"
     text = _("On {day}, {values}. In a week, {name} drifts by about {drift}.")
     yield Remark(text.format(day=_day(plan, days[-1]), values=now, name=plan.parameter, drift=_percent(result.drift)))
+    lead = plan.tracks[0]
+    for outlook in result.outlooks[1:4]:
+        text = (
+            _("“{variant}” changes the sum over these weeks by {figure}.")
+            if lead.is_new
+            else _("“{variant}” changes the last figure by {figure}.")
+        )
+        yield Remark(text.format(variant=outlook.name, figure=_between(outlook.change[lead.name])))
 
 
 def _warnings(result: Forecast) -> Iterator[Remark]:
@@ -96,25 +107,27 @@ def _warnings(result: Forecast) -> Iterator[Remark]:
 
 
 def _forecast_sheets(result: Forecast) -> Iterator[Sheet]:
-    plan, named = result.plan, len(result.outlooks) > 1
+    plan, named, several = result.plan, len(result.outlooks) > 1, len(result.plan.tracks) > 1
     names = [outlook.name or _("As described") for outlook in result.outlooks]
     rows: list[list[Value]] = [
-        [*[name] * named, track.name, plan.world.date(day) or day, *_band_cells(week)]
+        [*[name] * named, *[track.name] * several, plan.world.date(day) or day, *_band_cells(week)]
         for name, outlook in zip(names, result.outlooks, strict=True)
         for track in plan.tracks
         for days, quantiles in [outlook.bands["weekly", track.name]]
         for day, week in zip(days.tolist(), quantiles.T, strict=True)
     ]
-    yield _sheet(_("Forecast"), [*[_("Scenario")] * named, _("Series"), _("Week to"), *_band_heads()], rows)
+    heads = [_("Scenario")] * named + [_("Series")] * several
+    yield _sheet(_("Forecast"), [*heads, _("Week to"), *_band_heads()], rows)
     if named:
         rows = [
-            [name, track.name, _between(one.overall[track.name]), _between(one.change[track.name]) if one.name else ""]
+            [name, *[track.name] * several, _between(one.overall[track.name]), change if one.name else ""]
             for name, one in zip(names, result.outlooks, strict=True)
             for track in plan.tracks
+            for change in [_between(one.change[track.name])]
         ]
         kinds = {track.is_new for track in plan.tracks}
         what = _("In all, or at the end") if len(kinds) > 1 else _("In all") if True in kinds else _("At the end")
-        yield _sheet(_("Variants"), [_("Scenario"), _("Series"), what, _("Difference")], rows)
+        yield _sheet(_("Variants"), [*heads, what, _("Difference")], rows)
     hidden = [(name, bands) for (kind, name), bands in result.past.items() if kind != "series"]
     rows = [[plan.world.spec.label(name), *_band_cells(bands.quantiles[:, -1])] for name, bands in hidden]
     title = _("State on {day}", day=_day(plan, plan.clock(len(plan.ends) - 1)))
@@ -130,7 +143,12 @@ def forecast_account(result: Forecast) -> Account:
         return Account(_("Forecast"), (Remark(_("Following the cases…")),), forecast_charts(result))
     warnings = [*_warnings(result), *_notes(result.plan)]
     remarks = sorted([*_findings(result), *warnings], key=lambda remark: remark.level != "failure")
-    remarks.append(Remark(_("The bands assume that the model is right. A backtest shows how far to trust them.")))
+    text = _(
+        "The bands assume that the model is right, with its {size} people and {share} of the cases reported. "
+        "A backtest shows how far to trust them."
+    )
+    size, share = float(result.plan.world.strata.size.sum()), result.plan.tracks[0].matched.match.share
+    remarks.append(Remark(text.format(size=amount(size), share=f"{amount(100 * share)}%")))
     charts, sheets = forecast_charts(result), tuple(_forecast_sheets(result))
     return Account(_("Forecast"), tuple(remarks), charts, sheets, _details(_("Estimates and forecasts"), result.table))
 
@@ -214,7 +232,11 @@ def backtest_account(result: Backtest) -> Account:
         "Each forecast saw only earlier figures. But those may have been revised since, and the scenario written with "
         "hindsight, so real forecasts are likely to do worse."
     )
-    remarks += [*_notes(result.plan), Remark(text)]
+    meaning = _(
+        "“No change” repeats the last week. The weighted interval score (WIS) is an error in cases, which grows with "
+        "the width of the bands and with their misses."
+    )
+    remarks += [*_notes(result.plan), Remark(meaning), Remark(text)]
     charts = tuple(chart for trials in result.trials for chart in _backtest_charts(result.plan, trials))
     details = _details(_("Past forecasts"), result.table)
     return Account(_("Backtest"), tuple(remarks), charts, (_score_sheet(result),), details)

@@ -79,7 +79,7 @@ def _broken(days: Array, values: Array) -> tuple[Array, Array]:
 def _rt_charts(found: RtEstimate) -> tuple[Chart, ...]:
     table, counts, start, weights = found.table, found.counts, found.start, found.interval.weights
     (x, rt), (_x, low), (_x, high) = (_broken(table["last_day"], table[key]) for key in ("rt", "low", "high"))
-    line = Line("rt", _("Rt at the end of each window, with its 95% interval"), x, rt, BLUE, bands=((low, high),))
+    line = Line("rt", _("Rt, with its 95% interval"), x, rt, BLUE, bands=((low, high),))
     levels, spiky = (Level(1, "Rt = 1"),), bool((rt > IMPLAUSIBLE).any())
     curve = Chart(_("Rt"), _time_label(start), _("Rt"), (line,), levels=levels, start=start, logarithmic=spiky)
     parts = (("cases", _("New cases"), counts.known, BLUE), ("filled", _("Filled in"), ~counts.known, GREY))

@@ -89,6 +89,7 @@ def test_a_share_and_a_delay():
 def test_running_totals_and_people_in_a_state():
     totals = forecast(series(truth()[3, : SEEN + 1], 1, shows="cumulative"))
     assert_foresees(totals, onsets(7)[12:])
+    assert any("is taken as running totals" in remark.text for remark in forecast_account(totals).remarks)
     assert totals.outlooks[0].bands["total", "a"].quantiles[2] == approx(truth()[3, SEEN + 7 :: 7], rel=0.15)
     ill = forecast(series(truth()[2, : SEEN + 1], 1, shows="prevalence"), match="I")
     assert_foresees(ill, truth()[2, SEEN + 7 :: 7])
