@@ -10,7 +10,11 @@ from pytest import approx
 
 import episuite
 from episuite import examples
+from episuite.analysis.reproduction import calibrated
 from episuite.bundle import resource
+from episuite.engines.compartments import layout
+from episuite.engines.compartments.solver import Solver
+from episuite.progress import Progress
 
 
 @cache
@@ -128,3 +132,11 @@ def test_the_outbreak_crosses_the_river():
     result = run("density-grid")
     peaks = dict(zip(result.scenario.world.strata.regions, result.by_region["I"].argmax(axis=0), strict=True))
     assert peaks["4:4"] + 20 < peaks["9:13"] < 250
+
+
+def test_the_start_of_a_measure_is_not_taken_for_stiffness():
+    """The implicit method takes ten times as long over a country."""
+    variant = episuite.load("covid-microregions").variants["Schools closed"]
+    solver = Solver(calibrated(variant.world, Progress())[0], peaks=False)
+    solver.run(Progress())
+    assert solver.work.tally[layout.METHOD] == layout.EXPLICIT

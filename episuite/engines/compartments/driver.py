@@ -83,6 +83,8 @@ def _begin_stretch(plan: Plan, work: Work, report: Report) -> int:
         return DONE
     stop = clock[STOP] = controls.stops[first_after(controls.stops, 0, len(controls.stops), now)]
     work.tally[FRESH] = 0
+    # A restart's first steps are short, stiff or not, and must not be taken for a reason to change the method.
+    work.tally[STIFF_STEPS] = min(work.tally[STIFF_STEPS], 10)
     if plan.method == EULER:
         clock[EARLIEST], clock[LATEST] = now, stop
         return ACCEPTED
