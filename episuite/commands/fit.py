@@ -12,7 +12,7 @@ from episuite.i18n import _
 if TYPE_CHECKING:
     from episuite.exchange.account import Account
 
-NOT_SAMPLED = 3
+UNUSABLE = 3
 
 
 def _tell(account: "Account") -> None:
@@ -66,8 +66,11 @@ def fit_command(
     with progress_bar(scenario, "sweeps") as progress:
         estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), rivals)
         write_estimates(estimates, out, charts)
-    for name, result in estimates.parts.items():
-        _tell(account_of(name, result))
+    accounts = {name: account_of(name, result) for name, result in estimates.parts.items()}
+    for account in accounts.values():
+        _tell(account)
     print(_("The results are in {path}.", path=out))
-    if estimates.fit and estimates.fit.posterior and not estimates.fit.posterior.converged:
-        raise typer.Exit(NOT_SAMPLED)
+    remarks = [remark for name in ("rt", "forecast") if name in accounts for remark in accounts[name].remarks]
+    sampled = estimates.fit.posterior if estimates.fit else None
+    if (sampled and not sampled.converged) or any(remark.level == "failure" for remark in remarks):
+        raise typer.Exit(UNUSABLE)

@@ -92,7 +92,7 @@ def lattice_headlines(figures: Mapping[str, Any]) -> list[Headline]:
         Headline(
             amount(figures["r0"]), _("R0, cases per case"), _("From the mean-field equations; 0 after extinction.")
         ),
-        Headline(percent(figures["steady"]["I"]), _("infected"), window),
+        Headline(percent(figures["steady"]["I"]), _("infected, at the end"), window),
         Headline(amount(figures["steady"]["new_cases"]), _("new cases a step"), window),
         *group_headlines(figures["temperature"], figures["mean_group_size"]),
     ]

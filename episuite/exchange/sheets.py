@@ -98,7 +98,9 @@ def all_sheets(result: Result) -> list[Sheet]:
 def family(result: Result) -> dict[str, Result]:
     """The result and its variants, by names that say what differs."""
     world = result.scenario.world
-    name = _("As described") if world and world.measures else _("No measures")
+    # Without a dated measure it may still have one, such as a vaccine, that a variant sets to nothing.
+    bare = world and not world.measures and all(one.interventions and not one.set for one in world.spec.variants)
+    name = _("No measures") if bare else _("As described")
     while name in result.variants:
         name += "*"
     return {name: result, **result.variants}

@@ -5,6 +5,7 @@ import threading
 
 import pytest
 from driving import LEFT, choose, click, dialog, field, find, open_scenario, pause, press, settle, type_in, wait_until
+from episuite.ui.fitting.series import Matches
 from outbreaks import noisy, truth
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
@@ -144,3 +145,23 @@ def test_the_two_stages_are_guided_from_a_folder_of_downloads(window, public_dat
     choose(field(window, "fit", "two_stage", "bend").findChild(QComboBox), "A smaller, effective population")
     assert list(fit(window, "Fit both stages").fits) == ["SIR", "SEIR", "SEAIR"]
     assert "an effective population was fitted" in said(page)
+
+
+@pytest.mark.parametrize(
+    ("column", "figures", "shows"),
+    [
+        ("casosNovos", (1, 3, 8, 20, 41), "New in each period"),
+        ("óbitos acumulados", (1, 3, 2, 20, 41), "Running totals"),
+        ("in_bed", (1, 8, 20, 9, 2), "People in a state"),
+        ("confirmados", (1, 3, 8, 20, 41), "Running totals"),
+    ],
+)
+def test_what_a_series_shows_is_guessed_from_its_name_and_then_its_figures(window, tmp_path, column, figures, shows):
+    lines = [f"dia;{column}", *(f"{day};{figure}" for day, figure in enumerate(figures))]
+    (tmp_path / "cases.csv").write_text("\n".join(lines), encoding="utf-8")
+    page = open_scenario(window, "sir", "Data and fit")
+    window.open(tmp_path / "cases.csv")
+    wait_until(lambda: dialog(window).preview)
+    click(dialog(window), "Add to the scenario")
+    settle(window)
+    assert find(page.findChild(Matches), "The figures are", QComboBox).currentText() == shows

@@ -1,5 +1,6 @@
 """The scenario's series of real cases: adding one, and bringing it up to date."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
+from episuite.data.names import fold
 from episuite.i18n import _
 from episuite.problems import Place, ScenarioError
 from episuite.scenario import editing
@@ -29,6 +31,12 @@ from .lists import Cards
 from .measure_forms import MeasureName
 from .tables import name_in
 
+KIND_WORDS = {
+    "cumulative": "acumulad|cumul",
+    "incidence": r"novos|novas|new|incid|diari|daily|seman|week",
+    "prevalence": r"(?<![a-z])(ativos|active|prevalen|in.bed|acamad|internados|ocupad|occupied)",
+}
+
 
 def import_into(parent: QWidget, session: Session | None, path: Path | None = None) -> None:
     """The import dialog, which also offers to add the series if a compartment scenario is open."""
@@ -43,7 +51,7 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
             file, choices = own[-1]
             title = choices.column or (file.stem if file else name) if name == "value" else name
             entry: dict[str, Any] = {"name": editing.unused(title[:100], editing.names_in(draft, "data"), " ")}
-            entry["shows"] = _kind_of(series.columns[name], choices, bool(formula))
+            entry["shows"] = _kind_of(series.columns[name], title, choices, bool(formula))
             if all(file for file, _choices in own):  # what was pasted cannot be read again
                 entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
                 entry["derive"] = formula or None
@@ -54,12 +62,16 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
     dialog.offer_to_add(add)
 
 
-def _kind_of(values: Any, choices: Choices, derived: bool) -> str:
+def _kind_of(values: Any, title: str, choices: Choices, derived: bool) -> str:
     """A first guess, which the form shows and lets the user change."""
     if choices.convert:
         return "incidence" if choices.convert == "new" else "cumulative"
+    if derived:
+        return "prevalence"
+    # New cases also only rise at the start of an outbreak, so the column's name comes first.
     rising = len(values) > 3 and (values[1:] >= values[:-1]).mean() > 0.95
-    return "prevalence" if derived else "cumulative" if rising else "incidence"
+    named = (kind for kind, words in KIND_WORDS.items() if re.search(words, fold(title)))
+    return next(named, "cumulative" if rising else "incidence")
 
 
 class SeriesEditor(Bound):

@@ -256,8 +256,10 @@ class FitPage(Page):
             self._glance = replace(self._glance, ends=(round(first), round(last)))
 
     def go_to(self, problem: Problem) -> bool:
-        if problem.place[:1] == ("fit",) and problem.place[1:2] not in (("first",), ("last",)):
-            self.show_part(str(problem.place[1]) if problem.place[1:] and problem.place[1] in PARTS else "fit")
+        table, key = (*problem.place, "", "")[:2]
+        shared = ("observe", "seed", "forecast") if PARTS[self.name].form is forecast_form else ()
+        if table == "fit" and key not in ("first", "last", *shared):
+            self.show_part(str(key) if key in PARTS else "fit")
         return super().go_to(problem)
 
     def exports(self) -> list[Export]:

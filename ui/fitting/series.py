@@ -13,9 +13,10 @@ from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import About, about
 from episuite.scenario.fitting import Match
+from episuite.scenario.observed import Observed
 
 from ..editors.field import Bound, Field
-from ..editors.forms import keys_of, section
+from ..editors.forms import form, keys_of, section
 from ..editors.scalars import ChoiceField, FormulaField, NumberField, PickField
 from ..session import Session
 from ..widgets.basics import clear, column, label, literal, panel
@@ -127,6 +128,8 @@ class Matches(Bound):
 
         places = [(*place, key) for key in keys if key != "model"]
         formula = _Formula(session, (*place, "model"), about(keys["model"]))
-        editor = panel(column(formula, section(_("Share, delay and place"), details, *places), spacing=0))
+        own = editing.names_in(self.document.draft, "data")
+        kinds = [form(session, ("data", k), Observed, only="shows") for k, name in enumerate(own) if name == place[-1]]
+        editor = panel(column(*kinds[:1], formula, section(_("Share, delay and place"), details, *places), spacing=0))
         editor.setContentsMargins(20, 0, 0, 0)
         return editor
