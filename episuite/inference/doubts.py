@@ -65,7 +65,7 @@ def of_figures(
         ),
         "poor-fit": _(
             "{names}: the model does not follow the figures; a flat line would do better. Do not use these estimates. "
-            "Check the bounds, the first cases and what the figures count."
+            "Check the population, the bounds, the first cases and what the figures count."
         ),
         "running-total": _(
             "{names}: a running total carries each error on to later days, so the intervals are too narrow. For "

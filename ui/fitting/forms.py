@@ -60,7 +60,7 @@ def fit_form(session: Session) -> QWidget:
             _fold("observe", partial(Matches, session)),
             _fold("free", partial(Unknowns, session)),
             section(_("Method"), method, ("fit", "method"), ("fit", "compare"), opened=True),
-            section(_("Search"), search, *(("fit", key) for key in ("starts", "steps", "seed", "posterior"))),
+            section(_("Starts and steps"), search, *(("fit", key) for key in ("starts", "steps", "seed", "posterior"))),
             spacing=4,
         )
     )
