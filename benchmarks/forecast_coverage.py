@@ -44,7 +44,7 @@ def outbreaks(count: int, seed: int) -> dict[str, Array]:
 
 def coverage(count: int, seed: int, particles: int | None = None) -> dict[str, Array]:
     """For each quantity: the shares within the 50% and the 95% band, and the median's typical relative error."""
-    truth, found = outbreaks(count, seed), defaultdict(list)
+    truth, found = outbreaks(count, seed), defaultdict[str, list[tuple[float, ...]]](list)
     moves = [("infections", "S", "E", "beta * I / N"), ("onsets", "E", "I", SIGMA), ("recoveries", "I", "R", GAMMA)]
     model = {
         "format": 1,
@@ -61,7 +61,9 @@ def coverage(count: int, seed: int, particles: int | None = None) -> dict[str, A
         fit = {"observe": {"cases": {"model": "onsets", "share": SHARE}}, "forecast": keys, "seed": k}
         data = {"name": "cases", "period": "week", "times": list(range(0, 7 * SEEN, 7))}
         data |= {"values": truth["cases"][k, :SEEN].tolist()}
-        result = run_forecast(validate(Draft(model | {"fit": fit, "data": [data]}, "", Path(), True)), Progress())
+        result = run_forecast(
+            validate(Draft(model | {"fit": fit, "data": [data]}, "", Path(), edited=True)), Progress()
+        )
         hidden = [("parameter", "beta"), RT, *(("compartment", name) for name in "SEI")]
         for key in hidden:
             found[key[1]] += zip(truth[key[1]][k, :SEEN], *result.past[key].quantiles, strict=True)

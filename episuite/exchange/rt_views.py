@@ -89,7 +89,7 @@ def _rt_charts(found: RtEstimate) -> tuple[Chart, ...]:
         if kept.any()
     ]
     cases = Chart(_("New cases"), _time_label(start), _("New in each period"), tuple(bars), start=start)
-    days = np.arange(min(len(weights), np.searchsorted(np.cumsum(weights), 0.999) + 2), dtype=float)
+    days = np.arange(min(len(weights), int(np.searchsorted(np.cumsum(weights), 0.999)) + 2), dtype=float)
     chances = Line("interval", _("Serial interval"), days, weights[: len(days)], BLUE, "bars")
     interval = Chart(_("Serial interval"), _("Days"), _("Probability"), (chances,))
     return (curve, cases, interval) if found.summary["estimated"] else (cases, interval)

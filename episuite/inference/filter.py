@@ -42,7 +42,8 @@ def _resampled(logs: Array, count: int, random: np.random.Generator) -> Integers
             break
         weights = np.exp(logs := 0.8 * logs)
     edges = np.cumsum(weights)
-    return np.searchsorted(edges, (np.arange(count) + random.random()) * (edges[-1] / count)).clip(0, len(logs) - 1)
+    chosen = np.searchsorted(edges, (np.arange(count) + random.random()) * (edges[-1] / count))
+    return np.asarray(chosen.clip(0, len(logs) - 1))
 
 
 def _joined(first: Cloud, second: Cloud) -> Cloud:

@@ -73,6 +73,7 @@ def trend(days: Array, values: Array, degree: int = 1) -> Trend:
         raise mistake("too-few", (), text)
     centre, span, freedom = float(days.mean()), days[-1] - days[0], len(days) - degree - 1
     design, units = np.vander((days - centre) / span, degree + 1, increasing=True), span ** np.arange(degree + 1.0)
+    weights: Array
     if positive := (values > 0).all():
         coefficients, weights = np.linalg.lstsq(design, np.log(values), rcond=None)[0], np.ones(len(days))
         residuals = np.log(values) - design @ coefficients

@@ -136,7 +136,8 @@ def from_model(world: World, progress: Progress) -> Interval:
     """The generation interval on day 0, from person to person, even if insects lie between."""
     from episuite.analysis.reproduction import NextGeneration, calibrate
 
-    spec, linear, weights = world.spec, NextGeneration(world, progress), np.zeros(0)
+    spec, linear = world.spec, NextGeneration(world, progress)
+    weights: Array = np.zeros(0)
     calibrate(linear)
     if 0 < linear.basic() < math.inf:
         gains, losses, names = linear.matrices()

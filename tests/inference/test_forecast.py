@@ -1,6 +1,7 @@
 """Forecasts from figures that SciPy's solver made, as they come in real records."""
 
 import json
+from datetime import date
 from functools import cache
 
 import numpy as np
@@ -226,6 +227,22 @@ def test_it_reports_progress_and_stops(run):
         run(scenario(), progress)
     assert told == sorted(told)
     assert told[-1] < 0.5
+
+
+def test_a_file_of_ones_own_from_the_command_line(command, tmp_path):
+    rows = [f"{np.datetime64('2026-01-04') + 7 * week};{cases:.0f}" for week, cases in enumerate(onsets(7)[:12])]
+    (tmp_path / "cases.csv").write_text("\n".join(["semana;casos", *rows]))
+    observe = {"casos": {"model": "onsets", "shows": "incidence"}}
+    fit = {"data": "cases.csv", "time": "semana", "observe": observe, "forecast": {"particles": 300, "weeks": 1}}
+    build(SEIR, population={"size": 1e7}, run={"start": date(2026, 1, 4)}, fit=fit).save(tmp_path / "mine.toml")
+    assert command("fit", "mine.toml", "--out", "out", "--forecast", "--backtest")[0] == 0
+    forecast, scores = (json.loads((tmp_path / f"out/{name}.json").read_text()) for name in ("forecast", "backtest"))
+    (week,) = forecast["series"]["casos"]["weeks"]
+    assert (week["date"], week["q50"]) == ("2026-04-04", approx(onsets(7)[12], rel=0.08))
+    assert scores["series"]["casos"]["winner"] == "model"
+    code, _out, said = command("fit", "mine.toml", "--out", "small", "--set", "population.size=5000")
+    assert code == 3
+    assert "run out of susceptible" in said
 
 
 def test_the_example_finds_its_true_beta():

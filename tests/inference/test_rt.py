@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -15,7 +14,6 @@ from scipy import integrate, stats
 from support import INFECTION, RECOVERY, SEIR, SIR, build, move, names, refusal
 
 import episuite
-from episuite import cli
 from episuite.exchange.rt_views import rt_account
 from episuite.inference.rt import estimate_rt, run_rt
 from episuite.inference.rt_counts import by_day
@@ -49,13 +47,10 @@ def with_cases(values, base=SEIR, shows="incidence", times=None, period="day", *
 
 
 @pytest.fixture
-def command(monkeypatch, capsys):
+def command(command):
     def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["episuite", "rt", *map(str, arguments)])
-        with pytest.raises(SystemExit) as exit_:
-            cli.main()
-        out, said = capsys.readouterr()
-        return exit_.value.code, list(csv.DictReader(io.StringIO(out))), said
+        code, out, said = command("rt", *arguments)
+        return code, list(csv.DictReader(io.StringIO(out))), said
 
     return call
 
