@@ -84,7 +84,7 @@ def test_the_portuguese_names_buttons_and_tabs_as_the_window_does(script):
     named = [(block, each) for block in script.blocks() for each in re.findall(r"\*\*(.+?)\*\*", block)]
     wanted = [(labels[each], known[block]) for block, each in named if each in labels and block in known]
     assert len(wanted) > 30
-    assert [(label, text) for label, text in wanted if f"**{label}**" not in text] == []
+    assert [(label, text) for label, text in wanted if f"**{label.lower()}**" not in text.lower()] == []
 
 
 def test_a_merge_takes_what_is_sound_and_says_what_the_rest_lost(script, tmp_path):

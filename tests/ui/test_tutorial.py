@@ -1,12 +1,11 @@
 """The tutorial, followed in the real window. All that a step puts in bold must be on the screen during that step."""
 
 import re
-from itertools import pairwise
 
 import pytest
 from driving import click, field, settle, show_tab, type_in, wait_until
 from episuite.ui import settings
-from episuite.ui.manual import pages
+from episuite.ui.manual import markup, pages
 from reading import texts_in
 
 from episuite.i18n import _
@@ -14,14 +13,8 @@ from episuite.i18n import _
 
 def marked_by_step(language):
     """For each numbered section: its bold words, and what it says to type."""
-    steps, tokens = [], pages.read("tutorial.md", language).tokens
-    for before, token in pairwise(tokens):
-        if before.type == "heading_open":
-            bold, typed = [], []
-            steps += [(bold, typed)] * token.content[0].isdigit()
-        bold += re.findall(r"\*\*(.+?)\*\*", " ".join(token.content.split()))
-        typed += re.findall("`(.+?)`", token.content)
-    return steps
+    steps = re.split("<h2>", markup.html(pages.read("tutorial.md", language)))[1:-1]
+    return [[re.findall(f"<{tag}>(.+?)</{tag}>", step) for tag in ("strong", "code")] for step in steps]
 
 
 class Reader:

@@ -34,7 +34,12 @@ TOPICS = {
         "File text": "branching.md#the-file",
     },
 }
-ESTIMATES = {"growth": "rt.md", "rt": "rt.md", "forecast": "forecasts.md", "backtest": "forecasts.md"}
+ESTIMATES = {
+    "growth": "rt.md#early-growth",
+    "rt": "rt.md",
+    "forecast": "forecasts.md",
+    "backtest": "forecasts.md#backtests",
+}
 """The parts of Data and fit that have pages of their own."""
 
 
