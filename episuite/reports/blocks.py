@@ -135,7 +135,7 @@ def account_blocks(account: Account, charts: int) -> list[Block]:
     for chart in account.charts[:charts]:
         named = account.title.startswith(chart.title)
         blocks.append(picture(chart, f"{account.title}." if named else f"{account.title}. {chart.title}."))
-    for sheet in account.sheets[:6]:
+    for sheet in account.sheets[:8]:
         if tables := sheet_tables(sheet):
             blocks += [Heading(shortened(sheet.title, 100)), *tables]
     return blocks

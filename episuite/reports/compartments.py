@@ -70,7 +70,7 @@ def _curves(result: Result) -> Iterator[Block]:
     shaded = (" " + _("Shading marks the measures.")) * bool(states.spans)
     states_caption = _("How many are in each state.") + shaded + _bands_note(result)
     yield picture(_showing(states, [*(people or spec.compartments), *real]), states_caption)
-    kinds = {series.shows for series in spec.data}
+    kinds = {series.shows for series in spec.data if series.values}
     if cases := roles.case_counts(spec):
         daily = curves(result, Selection("incidence"))
         real = [line.key for line in daily.lines if line.style == "points"]
@@ -137,11 +137,16 @@ def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, Table]
             else _("Of the {count} regions, the {shown} with the most infections.")
         )
         note = text.format(shown=MOST_REGIONS, count=number(len(names)))
-    if infections is not None and any(move.axis == axis for move in world.movements):
-        note += " " + _("People are counted on day 0, and infections where they happen, even of those who moved there.")
+    note += _moving_note(result, axis) * (infections is not None)
     rows = [[names[k], *(column[k] for column in columns.values())] for k in order]
     header = [_("Group") if axis == "groups" else _("Region"), *columns]
     return people, infections, table(header, rows, range(1, len(header)), note)
+
+
+def _moving_note(result: Result, axis: Axis) -> str:
+    """Why a place may have more infections than people."""
+    text = _("People are counted on day 0, and infections where they happen, even of those who moved there.")
+    return f" {text}" * any(move.axis == axis for move in world_of(result).movements)
 
 
 def _per_hundred(counts: Array, people: Array) -> Array:
@@ -179,7 +184,7 @@ def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[B
     world, leading = world_of(result), _leading(result)
     sized = (" " + _("Larger circles have more people.")) * (not world.strata.on_grid)
     if infections is not None:
-        caption = _("Infections over the whole period, by region.") + sized
+        caption = _("Infections over the whole period, by region.") + sized + _moving_note(result, "regions")
         yield region_map(world.strata, _per_hundred(infections, people), _("For every 100 people"), caption)
     if infections is None or len(people) > MOST_COMPARED:
         caption = _("When {name} peaks in each region, in days from the start.", name=quoted(world.spec.label(leading)))
@@ -226,10 +231,12 @@ def _headlines(result: Result) -> list[Headline]:
         means = [line._replace(caption=_("{what}, on average", what=line.caption)) for line in means]
         r0 = lines[: result.summary["r0"] is not None]
         return [*r0, *means, *chance_charts.chance_headlines(result)[1:]][:6]
-    if (ill := roles.roles(spec).get("ill")) and findings.is_rising(result, ill):
+    if (ill := roles.roles(spec).get("ill")) and (
+        findings.is_rising(result, ill) or findings.has_levelled(result, ill)
+    ):
         peak = _("ill at the peak, on {day}", day=day_text(spec.run.start, result.summary["peak"][ill]["time"]))
-        rising = _("ill at the end, and still rising")
-        lines = [line._replace(caption=rising) if line.caption == peak else line for line in lines]
+        last = _("ill at the end") if findings.has_levelled(result, ill) else _("ill at the end, and still rising")
+        lines = [line._replace(caption=last) if line.caption == peak else line for line in lines]
     return lines[: min(6, len(lines) - (result.summary.get("runs", 1) > 1))]
 
 

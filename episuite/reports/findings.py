@@ -46,6 +46,8 @@ def _illness(result: Result, name: str) -> str:
     if peak["value"] is None or not np.isfinite(values).all():
         return _course(result, name)
     count = count_text(result, peak["value"])
+    if has_levelled(result, name):
+        return _("The number of the ill levels off at {count}, and stays there until the period ends.", count=count)
     if 0 < (result.summary.get("early_extinction") or 0) < 1 and not is_rising(result, name):
         return _typical_peak(result)
     if is_rising(result, name):
@@ -62,12 +64,20 @@ def _course(result: Result, name: str) -> str:
         return _("{name} has no value during part of the period.", **said)
     if np.ptp(values) <= 1e-9 * abs(peak["value"]):
         return _("{name} stays at {first}.", **said)
+    if has_levelled(result, name):
+        return _("{name} levels off at {last}.", **said)
     if is_rising(result, name):
         return _("{name} is at its highest, {last}, when the period ends. Any peak lies beyond it.", **said)
     if peak["value"] <= values[0]:
         return _("{name} never passes its first value, {first}, and ends at {last}.", **said)
     said |= {"peak": amount(peak["value"]), "day": _day(result, peak["time"])}
     return _("{name} peaks at {peak} ({day}), and ends the period at {last}.", **said)
+
+
+def has_levelled(result: Result, name: str) -> bool:
+    """At its highest, over the last fifth of the period. The day of such a peak means nothing."""
+    values = result[name]
+    return bool(values[len(values) * 4 // 5 - 1 :].min() >= 0.9995 * values.max() > values[0])
 
 
 def is_rising(result: Result, name: str) -> bool:
@@ -86,6 +96,8 @@ def _totals(result: Result) -> Iterator[str]:
             days=number(world.spec.run.days),
             rate=number(round(100 * total / people, 9), 2),
         )
+        if total > people * (1 + ALIKE):
+            text += " " + _("That is more than the population, since people are infected again or newly arrive.")
         yield (
             f"{text} {_('It gives {count} deaths.', count=count_text(result, final[found['deaths']]))}"
             if "deaths" in found

@@ -39,7 +39,8 @@ def _answer(study: Study) -> Iterator[Remark]:
     if len(values := values[np.isfinite(values)]) > 1:
         said = {"count": number(len(values)), "name": name, "low": amount(values.min()), "high": amount(values.max())}
         text = _("Over the study's {count} runs with other values, {name} goes from {low} to {high}.", **said)
-        yield Remark(text)
+        same = _("Over the study's {count} runs with other values, {name} stays at {low}.", **said)
+        yield Remark(same if said["low"] == said["high"] else text)
     if study.errors:
         yield Remark(_("The study: {finding}", finding=finding(study)), "warning")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from reports.perusal import composed, front_page, section, tables, words
 from scipy.optimize import brentq
-from support import SIR, build, integrate, move, sir_slope
+from support import INFECTION, SIR, build, integrate, move, sir_slope
 
 import episuite
 from episuite import i18n
@@ -56,6 +56,16 @@ def test_an_outbreak_that_is_still_growing_has_no_peak():
     text = front_page(composed(build(SIR, run={"days": 20}, variants=later)))
     assert "Any peak lies beyond it" in text and "may only be delayed" in text
     assert "ill at the peak" not in text and "lowest peak" not in text
+
+
+def test_an_endemic_level_is_not_called_a_peak():
+    text = front_page(composed(build(SIR, transitions=[INFECTION, move("recoveries", "I", "S", "gamma")])))
+    assert figures(text, "levels off at #, and") == pytest.approx([1e6 * (1 - 1 / 2.5)], 1e-4)
+    assert "peak" not in text and "rising" not in text and "more than the population" in text
+
+
+def test_a_vaccine_that_is_a_transition_is_not_called_no_measures():
+    assert "No measures" not in front_page(composed(episuite.load("vaccination-order")))
 
 
 def test_an_outbreak_that_cannot_grow_is_not_said_to():
