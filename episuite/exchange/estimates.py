@@ -1,6 +1,6 @@
 """Each kind of estimate as an account, and all of them as a folder of files."""
 
-import importlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,20 @@ from episuite.exchange.saving import save_chart
 from episuite.exchange.tables import write_csv
 from episuite.inference.estimates import Estimates
 
-VIEWS = {"fit": "fit", "two_stage": "fit", "rt": "rt", "growth": "rt", "forecast": "forecast", "backtest": "forecast"}
-
 
 def account_of(name: str, result: Any) -> Account:
-    views = importlib.import_module(f"episuite.exchange.{VIEWS[name]}_views")
-    account: Account = getattr(views, f"{name}_account")(result)
-    return account
+    """The views are imported when first needed, since they load SciPy."""
+    from episuite.exchange import fit_views, forecast_views, rt_views
+
+    views: dict[str, Callable[[Any], Account]] = {
+        "fit": fit_views.fit_account,
+        "two_stage": fit_views.two_stage_account,
+        "growth": rt_views.growth_account,
+        "rt": rt_views.rt_account,
+        "forecast": forecast_views.forecast_account,
+        "backtest": forecast_views.backtest_account,
+    }
+    return views[name](result)
 
 
 def _write_table(path: Path, table: dict[str, Any]) -> None:

@@ -1,8 +1,8 @@
 """Everything that a scenario's [fit] asks for. The window, the command line and Python all come through here."""
 
-import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from episuite.inference.cases import world_of
@@ -62,22 +62,29 @@ def asked(scenario: Scenario) -> list[str]:
     return [name for name in PARTS if (tables[name] if name in tables else getattr(given, name)) is not None]
 
 
-def run_part(name: str, scenario: Scenario, progress: Progress) -> Any:
-    """Each is imported when first needed, since some load SciPy."""
-    module = importlib.import_module(f"episuite.inference.{'rivals' if name == 'fit' else name}")
-    return getattr(module, f"run_{name}")(scenario, progress)
+def run_part(name: str, scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Any:
+    """They are imported when first needed, since they load SciPy."""
+    from episuite.inference import backtest, forecast, growth, rivals, rt, two_stage
+
+    runners: dict[str, Callable[[Scenario, Progress], Any]] = {
+        "fit": partial(rivals.run_fit, against=against),
+        "two_stage": two_stage.run_two_stage,
+        "growth": growth.run_growth,
+        "rt": rt.run_rt,
+        "forecast": forecast.run_forecast,
+        "backtest": backtest.run_backtest,
+    }
+    return runners[name](scenario, progress)
 
 
 def run_estimates(
     scenario: Scenario, progress: Progress, parts: Sequence[str] = (), against: Sequence[Scenario] = ()
 ) -> Estimates:
-    from episuite.inference.rivals import run_fit
-
     world_of(scenario)
     parts, found = parts or asked(scenario) or ["fit"], {}
     for position, name in enumerate(parts):
         part = progress.span(position / len(parts), (position + 1) / len(parts))
-        found[name] = run_fit(scenario, part, against) if name == "fit" else run_part(name, scenario, part)
+        found[name] = run_part(name, scenario, part, against)
     return Estimates(scenario, **found)
 
 

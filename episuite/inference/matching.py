@@ -6,12 +6,13 @@ import numpy as np
 
 from episuite.i18n import _, date_text, number
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
+from episuite.inference.drivers import parameters_in
 from episuite.problems import Place, Problem, ScenarioError, mistake
 from episuite.progress import Progress
 from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.expressions import Node, parse
+from episuite.scenario.expressions import parse
 from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.fitting import Match
 from episuite.scenario.observed import Shows
@@ -47,16 +48,6 @@ def moment_text(world: World, day: float) -> str:
     return date_text(date) if date else _("day {day}", day=number(round(day, 1), 6))
 
 
-def _mentioned(world: World, node: Node) -> set[str]:
-    """Also through the parameters and outputs that it names."""
-    found, waiting = set[str](), node.names
-    while waiting:
-        found.add(name := waiting.pop())
-        inner = parse(world.spec.outputs[name]) if name in world.spec.outputs else world.parameters.get(name)
-        waiting += [other for other in inner.names if other not in found] if isinstance(inner, Node) else []
-    return found
-
-
 def _check_formula(world: World, text: str, cases: Cases) -> None:
     spec, node = world.spec, parse(text)
     known = ["t", "N", *spec.columns, *spec.parameters]
@@ -67,7 +58,7 @@ def _check_formula(world: World, text: str, cases: Cases) -> None:
         *spec.set_by_events,
         *(name for measure in world.measures if measure.when for name in measure.parameters),
     }
-    if moving := sorted(switched & _mentioned(world, node)):
+    if moving := sorted(switched.intersection(parameters_in(world, [text]))):
         text = _("“{name}” changes on a condition, so it cannot be used here.", name=moving[0])
         raise mistake("scope", (), f"{text} {_('Count it with a transition instead.')}")
     if cases.shows == "incidence" and any(node.name in move.taken for move in spec.transitions):
