@@ -55,6 +55,8 @@ def _imported(path: Path, _progress: Progress) -> Draft:
 class Window(QMainWindow):
     changed = Signal()
     """What is open, or what is in view."""
+    released = Signal()
+    """A scenario was closed, and its last job has ended."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -184,6 +186,7 @@ class Window(QMainWindow):
         self._close_session()
         session = self.session = Session(document, self)
         self.safeguards.follow(session, recovered_from)
+        session.jobs.closed.connect(self.released)
         session.not_written.connect(self._complain)
         self.histories.addStack(document.history)
         self.histories.setActiveStack(document.history)

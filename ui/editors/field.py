@@ -116,7 +116,7 @@ def reveal(root: QWidget, place: Place, focus: bool = True) -> bool:
     fields = [field for field in root.findChildren(Field) if _overlap(field.place, place)]
     holders = [field for field in fields if len(field.place) <= len(place)]
     found: QWidget | None = (
-        max(holders, key=lambda field: (len(field.place), field.isEnabled()))
+        max(holders, key=lambda field: (len(field.place), field.isVisibleTo(root), field.isEnabled()))
         if holders
         else next(iter(fields + opened), None)
     )
