@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QTextCharFormat,
     QTextCursor,
     QTextDocument,
+    QTextOption,
 )
 from PySide6.QtWidgets import QFrame, QTextBrowser, QTextEdit
 
@@ -31,6 +32,7 @@ class PageView(QTextBrowser):
         super().__init__(openLinks=False)
         self.address, self._query = Address(pages.CONTENTS), ""
         self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setWordWrapMode(QTextOption.WrapMode.WordWrap)  # or a narrow column would break its words
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setFont(scaled(self.font(), 1.12))
         self.document().setDocumentMargin(MARGIN)
