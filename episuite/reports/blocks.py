@@ -118,7 +118,7 @@ def picture(chart: Chart, caption: str = "", height: float = 3.4) -> Picture:
 
 def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Block]:
     def cut(equation: Equation) -> Equation:
-        terms, room = [], LONGEST_EQUATION
+        terms, room = list[str](), LONGEST_EQUATION
         for term in equation.terms:
             if (room := room - len(term)) < 0:
                 return equation._replace(terms=(*terms, "…"))

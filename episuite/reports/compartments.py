@@ -155,7 +155,9 @@ def _per_hundred(counts: Array, people: Array) -> Array:
 
 def _leading(result: Result) -> str:
     spec = world_of(result).spec
-    return next((name for name in (roles.roles(spec).get("ill"), *spec.compartments) if name in result.by_group), "")
+    return next(
+        (name for name in (roles.roles(spec).get("ill", ""), *spec.compartments) if name in result.by_group), ""
+    )
 
 
 def _strata(result: Result) -> Iterator[Block]:

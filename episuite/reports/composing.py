@@ -109,10 +109,11 @@ def _front(own: Chapters, fits: Estimated, studied: list[Remark], warned: bool) 
         *own.caveats,
         *[_("The scenario has warnings, which are listed under Assumptions.")] * warned,
     ]
-    figures = [*_basis(fits), Cards(own.headlines), Words(own.subject, small=True)]
+    figures: list[Block] = [*_basis(fits), Cards(own.headlines), Words(own.subject, small=True)]
     findings = _brief(points([*own.findings, *studied]))
+    blocks: list[Block]
     if fits.findings:
-        shown = [Heading(_("What the real cases show")), _brief(points(fits.findings))]
+        shown: list[Block] = [Heading(_("What the real cases show")), _brief(points(fits.findings))]
         blocks = [*shown, Heading(_("What the scenario projects")), *figures, findings]
     else:
         blocks = [*figures, Heading(_("Findings")), findings]

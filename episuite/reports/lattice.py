@@ -29,7 +29,7 @@ def _findings(result: Result, spec: LatticeScenario) -> Iterator[str]:
     summary, infected, runs = result.summary, result["I"], spec.run.runs
     said = {"count": amount(infected.max()), "share": share_text(infected.max() / summary["people"])}
     if infected.max() > infected[0]:
-        step = number(infected.argmax())
+        step = number(int(infected.argmax()))
         yield _(
             "At the peak (step {step}), {count} people are infected at once: {share} of everyone.", step=step, **said
         )

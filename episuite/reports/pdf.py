@@ -32,12 +32,11 @@ def _text(text: str, size: float = 9, font: str = SANS, colour: str = INK, **mor
 
 
 def _style(size: float, font: str = SANS, colour: str = INK, **more: Any) -> ParagraphStyle:
-    return ParagraphStyle(
-        "", **{"fontName": font, "fontSize": size, "leading": 1.42 * size, "textColor": colour} | more
-    )
+    usual: dict[str, Any] = {"fontName": font, "fontSize": size, "leading": 1.42 * size, "textColor": colour}
+    return ParagraphStyle("", **usual | more)
 
 
-def _grid(rows: Sequence[Sequence[Any]], widths: Sequence[float], *style: Any, **more: Any) -> platypus.Table:
+def _grid(rows: Sequence[list[Any]], widths: Sequence[float], *style: Any, **more: Any) -> platypus.Table:
     sides = [(f"{side}PADDING", (0, 0), (-1, -1), PADDING) for side in ("LEFT", "RIGHT")]
     return platypus.Table(rows, widths, style=[("VALIGN", (0, 0), (-1, -1), "TOP"), *sides, *style], **more)
 
@@ -68,7 +67,7 @@ class _Figure(Flowable):
         return WIDTH, height + self._below
 
     def draw(self) -> None:
-        image = platypus.Image(io.BytesIO(self._picture.png()), *self._size, mask=None)
+        image = platypus.Image(io.BytesIO(self._picture.png()), *self._size, mask=None)  # type: ignore[arg-type]
         image.drawOn(self.canv, (WIDTH - self._size[0]) / 2, self._below)
         self._caption.drawOn(self.canv, 0, 0)
 
@@ -90,7 +89,7 @@ def _box(level: str, title: str, items: Sequence[Flowable] = ()) -> Flowable:
     style_of_box += [(f"{side}PADDING", (0, 0), (-1, -1), 9) for side in ("LEFT", "RIGHT")]
     style_of_box += [("TOPPADDING", (0, 0), (0, 0), 7), ("TOPPADDING", (0, 1), (0, -1), 0)]
     style_of_box += [("BOTTOMPADDING", (0, -1), (0, -1), 7)]
-    rows = [[_text(title, 9 if items else 8.2, BOLD, colour)], *([item] for item in items)]
+    rows: list[list[Flowable]] = [[_text(title, 9 if items else 8.2, BOLD, colour)], *([item] for item in items)]
     return _grid(rows, [WIDTH], *style_of_box, spaceAfter=6)
 
 
@@ -203,7 +202,8 @@ def _story(report: Report) -> list[Flowable]:
         held.append(platypus.HRFlowable(WIDTH, 0.8, color=ACCENT, spaceAfter=7))
         for block in section.blocks:
             flowables = _flowables(block, report)
-            if isinstance(block, document.Heading):
+            leads_on = held and isinstance(block, document.Words) and len(block.text) < 200
+            if isinstance(block, document.Heading) or (leads_on and block is not section.blocks[-1]):
                 held.append(flowables[-1])
             else:
                 story += _under(held, flowables)

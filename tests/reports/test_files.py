@@ -82,7 +82,7 @@ def test_no_word_leaves_the_margins(written):
     assert all(left > 53 and left + width < 543 and top + height < 820 for left, top, width, height in boxes)
 
 
-def test_the_command_writes_portuguese_with_local_numbers_and_dates(tmp_path, monkeypatch, capsys):
+def test_the_command_writes_portuguese_with_local_numbers_and_dates(old_report, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(
         sys, "argv", ["episuite", "report", "first-outbreak", "--out", str(tmp_path), "--language", "pt"]
     )

@@ -20,7 +20,7 @@ def small_pictures(monkeypatch):
     monkeypatch.setattr(Picture, "png", lambda _self: small)
 
 
-def test_one_shortcut_saves_the_report_of_what_is_on_screen(window, choose_file, tmp_path):
+def test_one_shortcut_saves_the_report_of_what_is_on_screen(window, choose_file, tmp_path, small_pictures):
     open_scenario(window, build(SIR, run={"engine": "exact"}, population={"size": 500}, name="A <b> & B").draft)
     shown, pdf = window.session.result, choose_file(tmp_path / "Relatório 1.2.pdf")
     press(window, "Ctrl+R")
