@@ -4,8 +4,10 @@ A report projects the scenario's values as they are written, and says whether th
 """
 
 import math
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from episuite.exchange.account import Account, Remark
@@ -145,14 +147,15 @@ def _add(found: Estimated, name: str, result: Any, account: Account) -> None:
     found.sections.append(Section(account.title, blocks))
 
 
-def _add_failure(found: Estimated, name: str, error: ScenarioError) -> None:
+def _add_failure(found: Estimated, name: str, error: ScenarioError, folder: Path) -> None:
     if name == "fit":
         text = _("The fit to the real cases failed. The projections use the scenario's own values.")
         failure = found.basis = Remark(text, "failure")
     else:
         failure = Remark(_("The estimate {name} could not be made.", name=quoted(_(TITLES[name]))), "failure")
         found.caveats.append(failure)
-    reasons = [Remark(problem.message, "failure") for problem in error.problems[:5]]
+    private = f"{folder}{os.sep}"  # a report is sent to others
+    reasons = [Remark(problem.message.replace(private, ""), "failure") for problem in error.problems[:5]]
     found.sections.append(Section(_(TITLES[name]), [points([failure, *reasons])]))
 
 
@@ -164,7 +167,7 @@ def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) 
         try:
             result = known[name] if name in known else run_part(name, scenario, part)
         except ScenarioError as error:
-            _add_failure(found, name, error)
+            _add_failure(found, name, error, scenario.draft.folder.absolute())
         else:
             _add(found, name, result, account_of(name, result))
     if found.basis is None and scenario.world and (scenario.world.spec.data or scenario.world.spec.fit.data):

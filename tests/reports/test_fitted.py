@@ -73,6 +73,7 @@ def test_missing_case_files_are_named_and_reported_as_a_failure(tmp_path, monkey
     report = composed(episuite.load("fit-two-stage"))
     assert "“Two-stage fit” could not be made" in front_page(report) and "does not fit them" in notice(report).text
     assert "time_series_covid19_deaths_global.csv" in words(tables(report.sections[-1]))
+    assert "Cannot read time_series" in words(report.sections) and str(tmp_path) not in words(report.sections)
 
 
 def test_an_estimate_made_in_the_window_is_asked_for_by_the_attached_scenario(tmp_path):
