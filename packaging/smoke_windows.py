@@ -115,7 +115,11 @@ def under_wine(options: argparse.Namespace, scratch: Path) -> None:
     if not options.python:
         sys.exit("Under Wine, --python is needed.")
     unpack_python(options.python, scratch)
-    quiet = {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe=", "LC_ALL": "C.UTF-8"}
+    quiet = {
+        "WINEDEBUG": "-all",
+        "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe=;mscms=n,b",
+        "LC_ALL": "C.UTF-8",
+    }
     environment = os.environ | quiet | {"WINEPREFIX": str(scratch / "wine")}
     script = [scratch / "python.exe", "-X", "utf8", __file__, options.package.resolve()]
     try:
