@@ -37,7 +37,7 @@ def _of_table(view):
 
 def _of_widget(widget):
     yield from (widget.toolTip(), widget.accessibleName(), widget.windowTitle())
-    if isinstance(widget, QLabel | QAbstractButton | QLineEdit):
+    if isinstance(widget, QLabel | QAbstractButton) or (isinstance(widget, QLineEdit) and not widget.isHidden()):
         yield widget.text()
     if isinstance(widget, QLineEdit | QPlainTextEdit):
         yield widget.placeholderText()

@@ -79,7 +79,7 @@ def test_a_variant_changes_a_value_and_is_set_against_a_baseline(window):
     click(page, "Add a variant")
     settle(window)
     click(page, "Change a value")
-    take(None, "parameters.beta")
+    take(None, "Transmission rate")
     type_in(field(window, "variants", 0, "set", "parameters.beta"), "0,3")
     assert not problems(window)
 

@@ -21,9 +21,12 @@ from episuite.scenario.expressions import FUNCTIONS
 MARKS = str.maketrans(string.ascii_letters, "".join(map(chr, [*range(0x430, 0x44A), *range(0x410, 0x42A)])))
 ANY_LANGUAGE = "EpiSuite English Português Brasil tcp toml scenario contact Ckj"
 NOT_OURS = {"Deslocar à direita", "Deslocar à esquerda", "Export..."}  # Qt's, and a menu of pyqtgraph's that is off
-NEUTRAL_FIGURE = re.compile(r"(?<![\w.])(0\.\d|\d+\.(\d\d?|\d{4,})(?![\d.])|\d{4}-\d\d-\d\d)")
+NEUTRAL_FIGURE = re.compile(
+    r"(?<![\w.])(?<![>=] )(?<!BY )(0\.\d++(?!\.\d)|\d+\.(\d\d?|\d{4,})(?![\d.])|\d{4}-\d\d-\d\d)"
+)
+"""But not the version of a program or licence, nor a figure in a formula or a line of a file, which keep the point."""
 SCENARIOS = {
-    "covid-brazil": {"run.days": 60},
+    "covid-brazil": {"run.days": 30, "variants": [{"name": "X", "set": {"parameters.gamma": 1}}]},
     "two-towns-seir": {},
     "school-by-chance": {"run.runs": 10},
     "lattice-zones": {"run.steps": 3, "run.runs": 2},
@@ -88,6 +91,9 @@ def read_page(window, page):
         for position in [*range(1, min(4, choice.count())), 0]:
             choice.setCurrentIndex(position)
             choice.activated.emit(position)
+            if not (history := page.document.history).isClean():  # this list edits the scenario
+                history.setIndex(0)
+                break
             settle(window)
             texts |= texts_in(page)
     return texts

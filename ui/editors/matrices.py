@@ -18,6 +18,7 @@ from ..widgets.basics import Choice, button, column, label, row
 from ..widgets.grid import Grid
 from .field import Bound
 from .measure_forms import settings_of
+from .quantities import setting_text
 from .tables import listed, table_file
 
 SUMMED: Place = ("contacts", "settings")
@@ -54,11 +55,10 @@ class MatrixEditor(Bound):
             (_("From"), _("To")),
         )
         settings = settings_of(draft)
-        usual = {"home": _("at home"), "work": _("at work"), "school": _("at school"), "other": _("elsewhere")}
         if len(settings) > 1:
             found[SUMMED] = Matrix(_("Contacts: {name}", name=_("all settings")), "groups", *meeting)
         for name in settings:
-            found[*SUMMED, name] = Matrix(_("Contacts: {name}", name=usual.get(name, name)), "groups", *meeting)
+            found[*SUMMED, name] = Matrix(setting_text(name), "groups", *meeting)
         for k, flow in enumerate(editing.tables(draft, "flows")):
             unit = _("People per day") if flow.get("unit") == "people" else _("Share per day")
             axis: Axis = "regions" if flow.get("between") == "regions" else "groups"

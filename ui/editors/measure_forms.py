@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from episuite.data.countries import SETTINGS
+from episuite.exchange.study_words import label_of
 from episuite.i18n import N_, _
 from episuite.problems import Place
 from episuite.scenario import editing
@@ -24,7 +25,7 @@ from .field import Section
 from .forms import Maker, form, section_of
 from .lists import Cards, Rows, add_button
 from .model_forms import picker
-from .quantities import FactorField
+from .quantities import FactorField, setting_text
 from .scalars import PickField, TextField, number_or_text, text_of
 from .schedule import days_of, moment_of
 
@@ -32,6 +33,10 @@ from .schedule import days_of, moment_of
 def settings_of(draft: Draft) -> list[str]:
     own = editing.table(draft, "contacts", "settings")
     return list(dict.fromkeys([*(SETTINGS if draft.get(("population", "country")) else ()), *own]))
+
+
+def _key_text(session: Session, key: str) -> str:
+    return label_of(session.scenario, key) if session.scenario else key
 
 
 def transmission_parameter(draft: Draft) -> str | None:
@@ -63,11 +68,13 @@ def _factors(session: Session, place: Place, words: About) -> QWidget:
     document = session.document
 
     def options() -> list[tuple[str, Any]]:
-        names = list(editing.table(document.draft, "parameters")) * (place[-1] == "multiply") + settings_of(
-            document.draft
-        )
-        free = [name for name in names if name not in editing.table(document.draft, *place)]
-        return [(name, partial(document.set, (*place, name), 0.5)) for name in free]
+        parameters = list(editing.table(document.draft, "parameters")) * (place[-1] == "multiply")
+        taken = editing.table(document.draft, *place)
+        free = [name for name in parameters + settings_of(document.draft) if name not in taken]
+        return [
+            (name if name in parameters else setting_text(name), partial(document.set, (*place, name), 0.5))
+            for name in free
+        ]
 
     adder = add_button(_(words.label), options)
     adder.setToolTip(_(words.help))
@@ -135,7 +142,7 @@ class ChangeField(TextField):
     """A number, a formula, or any value as the file would write it."""
 
     def build(self) -> None:
-        self.set_title(str(self.place[-1]), "", _(self.about.help))
+        self.set_title(_key_text(self.session, str(self.place[-1])), "", _(self.about.help))
         remove = icon_button(
             "trash-can-outline",
             _("Remove"),
@@ -170,7 +177,7 @@ def _changes(session: Session, place: Place, words: About) -> QWidget:
         ]
         keys += [f"capacity.{name}.beds" for name in editing.table(document.draft, "capacity")]
         other = partial(ask_text, rows, _(words.label), _("A key of the file, such as run.days:"), "", add)
-        return [*((key, partial(add, key)) for key in keys), (_("Another key…"), other)]
+        return [*((_key_text(session, key), partial(add, key)) for key in keys), (_("Another key…"), other)]
 
     rows = Rows(session, place, lambda own: ChangeField(session, own, words), add_button(_("Change a value"), options))
     return rows

@@ -212,15 +212,20 @@ class SizeField(Quantity):
         self.ask_everywhere(self.world.strata.size.round(2) if self.world else 0)
 
 
+def setting_text(name: str) -> str:
+    usual = {"home": _("at home"), "work": _("at work"), "school": _("at school"), "other": _("elsewhere")}
+    return _("Contacts: {name}", name=usual.get(name, name))
+
+
 class FactorField(Quantity):
     def summary(self) -> str:
         return _("By group…") if isinstance(self.value, list | dict) else ""
 
     def refresh(self) -> None:
         super().refresh()
-        self.set_title(
-            str(self.place[-1]), change_text(self.value) if is_number(self.value) else "", _(self.about.help)
-        )
+        name = str(self.place[-1])
+        title = name if name in editing.table(self.document.draft, "parameters") else setting_text(name)
+        self.set_title(title, change_text(self.value) if is_number(self.value) else "", _(self.about.help))
 
     def fill_menu(self) -> None:
         self.offer(_("One number"), partial(self.commit, 0.5), self.summary())
