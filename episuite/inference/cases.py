@@ -1,13 +1,14 @@
 """A scenario's real cases on the model's days, from its own figures or from the file that its fit names."""
 
 import datetime
+import json
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.data.cases.choices import Choices
+from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.periods import Unit
 from episuite.data.cases.series import CaseSeries
 from episuite.i18n import _
@@ -38,6 +39,11 @@ class Cases:
 
     def __len__(self) -> int:
         return len(self.days)
+
+    @property
+    def is_daily_or_weekly(self) -> bool:
+        lengths = self.ends - self.days if self.shows == "incidence" else DAYS_IN[self.period]
+        return self.period in ("day", "week") and np.allclose(lengths, DAYS_IN[self.period])
 
     def only(self, kept: NDArray[Any]) -> "Cases":
         return replace(self, days=self.days[kept], ends=self.ends[kept], values=self.values[kept])
@@ -77,8 +83,29 @@ def _from_file(scenario: Scenario, column: str, progress: Progress) -> CaseSerie
 
     fit = world_of(scenario).spec.fit
     choices = Choices.from_dict(plain(fit.read) | {"column": column} | ({"time": fit.time} if fit.time else {}))
-    frame = open_file(scenario.draft.folder / str(fit.data), choices, progress.span(0, 0.9))
-    return series_of(frame, choices, progress.span(0.9, 1))
+    try:
+        frame = open_file(scenario.draft.folder / str(fit.data), choices, progress.span(0, 0.9))
+        return series_of(frame, choices, progress.span(0.9, 1))
+    except Question as question:
+        values = [json.dumps(value, ensure_ascii=False) for value, _label in question.answers[:20]] or ["…"]
+        key = "time" if question.key == "time" else f"read.{question.key}"
+        remedy = _("Settle it with: {options}.", options=", ".join(f"fit.{key} = {value}" for value in values))
+        raise mistake(question.problems[0].code, (), f"{question.text} {remedy}") from None
+
+
+def _placed_in_time(cases: Cases, start: datetime.date | None, on_date: bool, from_totals: bool) -> Cases:
+    """With the `ends` of its figures. New cases made from exactly dated totals run up to their date."""
+    days, lengths = cases.days, _lengths(cases.days, cases.period, start)
+    if cases.shows != "incidence":
+        return replace(cases, ends=days if on_date else days + lengths - 1)
+    if on_date and from_totals:
+        return replace(cases, days=days + 1 - _lengths(days - 1, cases.period, start), ends=days + 1)
+    if cases.period == "day" and len(days) > 2 and (gaps := np.diff(days)).min() > 0 and 1 not in gaps:
+        if start and all((start + datetime.timedelta(day + 1)).day == 1 for day in days.tolist()):  # months' last days
+            return replace(cases, period="month", days=days + 1 - _lengths(days, "month", start), ends=days + 1)
+        text = _("No two figures are a day apart, so each is taken as the new cases from its date until the next.")
+        return replace(cases, ends=np.append(days[1:], days[-1] + np.median(gaps)), notes=(*cases.notes, text))
+    return replace(cases, ends=days + lengths)
 
 
 def placed(error: ScenarioError, place: Place) -> ScenarioError:
@@ -98,22 +125,21 @@ def cases_named(scenario: Scenario, name: str | None, place: Place, progress: Pr
     given = spec.data[own.index(name)] if name in own else None
     if given and (given.values or not given.sources):
         days, values = np.array([day_of(time, start) for time in given.times], float), np.array(given.values, float)
-        period = given.period
+        period, on_date = given.period, given.on_date
     else:
         try:
             read = (
                 read_again(scenario.draft, own.index(name), progress) if given else _from_file(scenario, name, progress)
             )
-            (days, values, notes), period = _on_model_days(read, start), read.unit
+            (days, values, notes), period, on_date = _on_model_days(read, start), read.unit, read.on_date
         except ScenarioError as error:
             raise placed(error, ("data", own.index(name)) if given else ("fit", "data")) from None
-    match = spec.fit.observe.get(name)
-    shows = (match and match.shows) or (given.shows if given else "prevalence")
-    order = np.argsort(days, kind="stable")
-    days, values, lengths = days[order], values[order], _lengths(days[order], period, start)
-    # A state in a scenario's own figures is drawn on its period's last day; one in a bare column, at its time.
-    ends = days + lengths if shows == "incidence" else days + lengths - 1 if given else days
-    return Cases(name, shows, period, days, ends, values, notes)
+    match, order = spec.fit.observe.get(name), np.argsort(days, kind="stable")
+    # A column of dates is a line list, whose rows are new cases.
+    usual: Shows = given.shows if given else "incidence" if name == spec.fit.time else "prevalence"
+    cases = Cases(name, (match and match.shows) or usual, period, days[order], days[order], values[order], notes)
+    from_totals = any(source.get("convert") == "new" for source in (given.sources if given else [spec.fit.read]))
+    return _placed_in_time(cases, start, on_date, from_totals)
 
 
 def chosen_days(world: World) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from episuite.i18n import _, number
+from episuite.inference.jumps import is_switched
 from episuite.inference.matching import Matched
 from episuite.inference.posterior import Sampled
 from episuite.inference.profiles import Profile, covariance
@@ -23,7 +24,10 @@ INFLATED = 5
 
 
 def _misses(figures: Array, means: Array, squares: bool) -> bool:
-    """Whether a flat line would do better, and not by luck. Counts are compared by their roots."""
+    """Whether the sum is twofold out, or a flat line would do better, not by luck. Counts go by their roots."""
+    totals = figures.sum(), means.sum()
+    if figures.min() >= 0 and max(totals) > max(2 * min(totals), 50):
+        return True
     if not squares:
         figures, means = np.sqrt(figures), np.sqrt(np.maximum(means, 0))
     missed, flat = ((figures - means) ** 2).sum(), ((figures - figures.mean()) ** 2).sum()
@@ -50,7 +54,7 @@ def _fault(world: World, one: Matched, means: Array, errors: Array) -> str | Non
         return "poor-fit"
     if np.abs(figures - means).max() <= 1e-5 * np.abs(figures).max():
         return None
-    if one.cases.shows == "cumulative":
+    if one.cases.shows == "cumulative" or (counts_up and one.cases.shows != "incidence"):
         return "running-total"
     return "pattern" if _runs_together(errors) else "uneven" if squares and _is_uneven(means, errors) else None
 
@@ -60,12 +64,12 @@ def of_figures(
 ) -> Iterator[Problem]:
     texts = {
         "not-a-total": _(
-            "{names}: the figures often fall, but are matched to a running total. If they are new cases, say so, and "
-            "fit again."
+            "{names}: the figures often fall, but are matched to a running total. If they are new cases, choose “New "
+            'in each period” (in a file, shows = "incidence"), and fit again.'
         ),
         "poor-fit": _(
-            "{names}: the model does not follow the figures; a flat line would do better. Do not use these estimates. "
-            "Check the population, the bounds, the first cases and what the figures count."
+            "{names}: the model does not follow the figures. Do not use these estimates. Check the population, the "
+            "bounds, the first cases and what the figures count."
         ),
         "running-total": _(
             "{names}: a running total carries each error on to later days, so the intervals are too narrow. For "
@@ -93,6 +97,12 @@ def of_figures(
                 "negative binomial."
             )
             yield Problem("overdispersed", ("fit", "method"), text.format(ratio=number(ratio, 2)))
+    if is_switched(world):
+        text = _(
+            "A measure that switches on a condition makes the fit jump from one value to the next, so the intervals "
+            "are too narrow and a better fit may exist. If you know when it was on, give its dates instead."
+        )
+        yield Problem("switched", ("interventions",), text)
     if world.spec.run.engine in RANDOM_ENGINES:
         text = _("The model was fitted without chance. The intervals do not allow for the luck of a small outbreak.")
         yield Problem("twin", ("run", "engine"), text)
@@ -133,16 +143,17 @@ def _limit(unknown: Unknown, profile: Profile, point: float, tangled: bool) -> t
             "another source."
         )
         return None if tangled else ("undetermined", text)
-    if point < 1e-6 and unknown.low == 0:
+    lowest, highest = profile.open[0] and point < 1e-6, profile.open[1] and point > 1 - 1e-6
+    if lowest and unknown.low == 0:
         return "on-bound", _(
             "“{name}” sits on its lower bound, 0. The cases would go even further, if that were possible."
         )
-    if point < 1e-6:
+    if lowest:
         return "on-bound", _(
             "“{name}” sits on its lower bound, so the bound chose this value, not the cases. Lower the bound, or fix "
             "the value."
         )
-    if point > 1 - 1e-6:
+    if highest:
         return "on-bound", _(
             "“{name}” sits on its upper bound, so the bound chose this value, not the cases. Raise the bound, or fix "
             "the value."

@@ -123,7 +123,7 @@ def tracks_of(world: World, series: list[Matched]) -> tuple[list[Track], float]:
     origin, tracks = max(float(one.cases.ends[-1]) for one in series), []
     for one in series:
         cases, formula = one.cases, one.match.model
-        if cases.period not in ("day", "week"):
+        if not cases.is_daily_or_weekly:
             text = _("A forecast needs figures by day or by week, which “{name}” does not have.", name=cases.name)
             raise mistake("choice", one.place, text)
         try:

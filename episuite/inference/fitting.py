@@ -1,6 +1,5 @@
 """From a scenario to its fit: searches from several starts, then intervals, checks and perhaps a posterior."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,6 +10,7 @@ from episuite.analysis.reproduction import calibrated
 from episuite.i18n import _
 from episuite.inference import doubts
 from episuite.inference.cases import world_of
+from episuite.inference.jumps import GENERATIONS, evolved, is_switched, off_the_edge
 from episuite.inference.likelihoods import errors_of
 from episuite.inference.matching import Matched, matched
 from episuite.inference.posterior import Sampled, sample
@@ -165,9 +165,7 @@ class Search:
         found = [self.start]
         cube = shares("latin", count * tried, len(self.start), self.settings.seed)
         for points in cube.reshape(count, tried, len(self.start)):
-            means = land.predict(land.space.values(points))
-            losses = [land.errors.judge(row)[0] if np.abs(row).max() < 1e100 else math.inf for row in means]
-            found.append(points[np.argmin(losses)])
+            found.append(points[land.losses(points).argmin()])
         return found
 
     def optima(self, progress: Progress) -> list[Spot]:
@@ -178,7 +176,12 @@ class Search:
             shown = min([spot, *ends], key=lambda each: each.loss)
             progress.offer(lambda: Trial(self.scenario, self.series, shown.means))
 
-        for position, point in enumerate(starts := self._starts()):
+        starts = self._starts()
+        if is_switched(world_of(self.scenario)):
+            generations = min(self.settings.steps, GENERATIONS if self.predictor.is_quick else 10)
+            starts.insert(0, evolved(self.land, self.settings.seed, generations, progress.span(0, 0.7)))
+            progress = progress.span(0.7, 1)
+        for position, point in enumerate(starts):
             if spot := self.land.look(point):
                 ends.append(self.land.descend(spot, self.settings.steps, ROUGH if starts[1:] else FINE, watch=watch)[0])
             progress.report((position + 1) / len(starts))
@@ -234,6 +237,8 @@ def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
     land, errors, count = search.land, search.land.errors, len(search.unknowns)
     optima = search.optima(progress.span(0.02, 0.5 * share))
     best, profiles = search.profiles(optima, progress.span(0.5 * share, share))
+    if is_switched(world_of(scenario)):
+        best = off_the_edge(land, best, search.settings.seed)
     unit, values = land.unit(best.loss), np.clip(land.space.values(best.point), land.space.low, land.space.high)
     fitted = validate(with_values(scenario.draft, search.unknowns, values.tolist()), variants=False)
     squares = search.settings.method == "least-squares"
@@ -247,7 +252,7 @@ def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
             zip((one.cases.name for one in search.series), errors.dispersions(best.means), strict=False)
         ),
         "starts": search.settings.starts,
-        "starts_agreeing": sum(spot.loss < best.loss + 0.05 * unit for spot in optima),
+        "starts_agreeing": sum(spot.loss < best.loss + 0.05 * unit for spot in optima[: search.settings.starts]),
     }
     sampled = sample(land, best, posterior.steps, search.settings.seed, progress.span(share, 1)) if posterior else None
     residuals = (errors.figures - best.means) * np.sqrt(best.weights / unit)

@@ -64,6 +64,11 @@ class Landscape:
     def unit(self, loss: float) -> float:
         return self.errors.unit(loss, len(self.space.low))
 
+    def losses(self, points: Array) -> Array:
+        """Infinite where the model fails."""
+        means = self.predict(self.space.values(points))
+        return np.array([self.errors.judge(row)[0] if np.abs(row).max() < 1e100 else np.inf for row in means])
+
     def look(self, point: Array, held: int | None = None) -> Spot | None:
         """None where the model fails. Slopes are central, or one-sided beside a bound or a failure."""
         size = len(point)

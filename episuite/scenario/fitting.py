@@ -1,5 +1,6 @@
 """The keys of a fit. Whether its names exist is checked when it starts, so that it never stops a simulation."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -58,6 +59,8 @@ def _match(given: object) -> object:
 def _bounds(given: object) -> object:
     if not (isinstance(given, list | tuple) and len(given) == 2):
         raise ValueError(_('Give the lowest and the highest value, such as [0.1, 5]. A key with dots needs "quotes".'))
+    if any(isinstance(end, float) and not math.isfinite(end) for end in given):
+        raise ValueError(_("Bounds must be finite. Give the lowest and the highest plausible value."))
     if all(map(is_number, given)) and not given[0] < given[1]:
         raise ValueError(_("The first bound must be below the second. Put them in order."))
     return given

@@ -50,7 +50,7 @@ def points(series: Observed, start: datetime.date | None) -> tuple[Array, Array]
     length = DAYS_IN[series.period]
     if series.shows == "incidence":
         return days + (length + 1) / 2, values / length
-    return days + length - 1, values
+    return days + (0 if series.on_date else length - 1), values
 
 
 def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
@@ -61,7 +61,8 @@ def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
     if series.dated and times and draft.get(("run", "start")) is None:
         draft = draft.set(("run", "start"), times[0])
     figures = {"period": series.unit, "times": times, "values": [int(v) if v.is_integer() else v for v in values]}
-    return draft.set(("data", position), draft.get(("data", position), {}) | figures)
+    draft = draft.set(("data", position), draft.get(("data", position), {}) | figures)
+    return draft.set(("data", position, "on_date"), series.on_date or None)
 
 
 def read_again(draft: Draft, position: int, progress: Progress) -> "CaseSeries":

@@ -26,5 +26,7 @@ class Observed(Table):
     """Each has a `file`, and the choices with which it is read."""
     derive: Text = ""
     period: Literal["day", "week", "month", "year"] = "day"
+    on_date: bool = False
+    """Whether a state or a total describes its own date, and not the last day of its period."""
     times: Annotated[tuple[Moment, ...], Field(max_length=MOST_POINTS)] = ()
     values: tuple[Number, ...] = ()

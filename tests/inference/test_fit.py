@@ -12,6 +12,7 @@ import episuite
 from episuite.inference.fitting import Search, Trial, fit_alone
 from episuite.inference.unknowns import with_change
 from episuite.progress import Progress
+from episuite.scenario.observations import refreshed
 from episuite.scenario.scenario import validate
 
 CURVES = truth()
@@ -229,7 +230,9 @@ def test_an_unknown_without_effect_is_said_to_be_undetermined():
 
 
 def test_a_running_total_is_said_to_make_the_intervals_too_narrow():
-    assert "running-total" in warned(fitted(series(np.cumsum([0, *noisy(NEW, 8)]), "cumulative")))
+    totals = np.cumsum([0, *noisy(NEW, 8)])
+    assert "running-total" in warned(fitted(series(totals, "cumulative")))
+    assert "running-total" in warned(fitted(series(totals), observe={"Cases": "cases"}))
 
 
 @pytest.mark.parametrize(
@@ -260,3 +263,47 @@ def test_a_fit_that_cannot_be_made_says_why(data, keys, code, words):
 def test_only_compartments_with_cases_can_be_fitted():
     assert "Only compartment models" in str(refusal(episuite.fit, episuite.load("lattice")))
     assert "Import a case file" in str(refusal(episuite.fit, build(SIR, fit={"free": FREE})))
+
+
+def test_a_model_with_a_trigger_is_fitted_across_its_jumps():
+    trigger = {"interventions": [{"name": "Brake", "when": "I > 5e4", "until": "I < 2e4", "multiply": {"beta": 0.2}}]}
+    seen = noisy(episuite.run(build(SIR, **trigger))["I"] / 100, 9)
+    keys = {"observe": {"Cases": "I / 100"}, "method": "poisson", "starts": 2}
+    found = episuite.fit(scenario(series(seen), tables=trigger, **keys))
+    assert found.summary["estimates"] == pytest.approx(TRUE, rel=0.03)
+    assert "switched" in warned(found.summary)
+    assert episuite.run(found.scenario)["I"] / 100 == pytest.approx(found.fit.table["fitted"], rel=1e-3)
+
+
+def test_more_cases_than_people_are_a_poor_fit():
+    tables = {"population": {"size": 1e5}, "compartments": {"I": 10}}
+    assert "poor-fit" in warned(fitted(series(noisy(NEW, 1), "incidence"), tables=tables, method="negative-binomial"))
+
+
+MONTH_ENDS = np.array([30, 58, 89])
+
+
+@pytest.mark.parametrize("route", ["kept in the scenario", "the fit's own file"])
+@pytest.mark.parametrize(
+    ("days", "figures", "shows", "read"),
+    [
+        (np.arange(3, 99, 7), ILL[3:99:7], "prevalence", {}),
+        (np.arange(3, 99, 7), TOTAL[3:99:7], "cumulative", {}),
+        (np.arange(3, 99, 7), TOTAL[4:100:7], "incidence", {"convert": "new"}),
+        (np.arange(0, 98, 14), np.diff(TOTAL[:99:14]), "incidence", {}),
+        (MONTH_ENDS, np.diff(TOTAL[[0, *MONTH_ENDS + 1]]), "incidence", {}),
+    ],
+    ids=["weekly census", "weekly totals", "new from totals", "fortnights", "months by their last day"],
+)
+def test_dated_figures_are_read_for_the_days_that_they_cover(tmp_path, route, days, figures, shows, read):
+    start, file = datetime.date(2026, 1, 1), tmp_path / "cases.csv"
+    rows = [f"{start + datetime.timedelta(int(day))},{figure}" for day, figure in zip(days, figures, strict=True)]
+    file.write_text("\n".join(["date,n", *rows]))
+    keys = {"tables": {"run": {"start": start}, "parameters": {"beta": 0.6, "gamma": 0.2}}, "free": {"beta": [0.1, 2]}}
+    if route == "the fit's own file":
+        match = {"model": "I" if shows == "prevalence" else "cases", "shows": shows}
+        asked = scenario(**keys).with_values({"fit.data": str(file), "fit.read": read, "fit.observe.n": match})
+    else:
+        waiting = scenario({"name": "n", "shows": shows, "sources": [{"file": str(file), **read}]}, **keys)
+        asked = validate(refreshed(waiting.draft, Progress())[0])
+    assert episuite.fit(asked).summary["estimates"]["beta"] == pytest.approx(0.5, rel=1e-5)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,7 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
             if all(file for file, _choices in own):  # what was pasted cannot be read again
                 entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
                 entry["derive"] = formula or None
-            alone = CaseSeries(series.days, {name: series.columns[name]}, series.unit, series.dated, ())
+            alone = replace(series, columns={name: series.columns[name]})
             draft = with_series(editing.appended(draft, ("data",), entry), len(editing.tables(draft, "data")), alone)
         session.document.replace(draft)
 

@@ -13,7 +13,7 @@ from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import About, about
 from episuite.scenario.fitting import Match
-from episuite.scenario.observed import Observed
+from episuite.scenario.observed import SHOWS, Observed
 
 from ..editors.field import Bound, Field
 from ..editors.forms import form, keys_of, section
@@ -77,6 +77,10 @@ class _Number(_OfMatch, NumberField):
     pass
 
 
+class _Choice(_OfMatch, ChoiceField):
+    pass
+
+
 class _Pick(_OfMatch, PickField):
     pass
 
@@ -128,8 +132,13 @@ class Matches(Bound):
 
         places = [(*place, key) for key in keys if key != "model"]
         formula = _Formula(session, (*place, "model"), about(keys["model"]))
-        own = editing.names_in(self.document.draft, "data")
-        kinds = [form(session, ("data", k), Observed, only="shows") for k, name in enumerate(own) if name == place[-1]]
-        editor = panel(column(*kinds[:1], formula, section(_("Share, delay and place"), details, *places), spacing=0))
+        if place[-1] in (own := editing.names_in(self.document.draft, "data")):
+            kind: QWidget = form(session, ("data", own.index(str(place[-1]))), Observed, only="shows")
+        else:
+            usual = "incidence" if place[-1] == self.document.get(("fit", "time")) else "prevalence"
+            kind = _Choice(
+                session, (*place, "shows"), about(keys["shows"]), lambda: [(key, _(text)) for key, text in SHOWS], usual
+            )
+        editor = panel(column(kind, formula, section(_("Share, delay and place"), details, *places), spacing=0))
         editor.setContentsMargins(20, 0, 0, 0)
         return editor

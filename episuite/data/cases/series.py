@@ -40,6 +40,8 @@ class CaseSeries:
     """The period that each figure covers, from its date on."""
     dated: bool = True
     notes: tuple[Note, ...] = ()
+    on_date: bool = False
+    """Whether the file gave exact dates, which are only a week, a month or a year apart, rather than periods."""
 
     def __len__(self) -> int:
         return len(self.days)
@@ -102,7 +104,7 @@ def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
             spread = np.full(len(days), np.nan)
             spread[np.searchsorted(days, part.days)] = values
             columns[name] = frozen(spread)
-    return CaseSeries(frozen(days), columns, parts[0].unit, parts[0].dated, tuple(notes))
+    return CaseSeries(frozen(days), columns, parts[0].unit, parts[0].dated, tuple(notes), parts[0].on_date)
 
 
 def derived(series: CaseSeries, formula: str) -> CaseSeries:

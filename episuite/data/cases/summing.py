@@ -220,4 +220,5 @@ def series_of(frame: Frame, choices: Choices, progress: Progress) -> CaseSeries:
         notes.append(Note("converted", _("This column seems to be a running total already."), serious=True))
     days, sums = _converted(days, sums, unit, choices.convert, notes)
     notes.sort(key=lambda note: not note.serious)
-    return CaseSeries(frozen(days), {choices.name or "value": frozen(sums)}, unit, times.dated, tuple(notes))
+    on_date = unit != times.unit and choices.convert != "total"
+    return CaseSeries(frozen(days), {choices.name or "value": frozen(sums)}, unit, times.dated, tuple(notes), on_date)
