@@ -33,8 +33,9 @@ class Safeguards(QObject):
         self.watch.changed.connect(self.changed)
 
     def follow(self, session: Session | None, copy: Copy | None = None) -> None:
-        self.autosave.follow(session and session.document, copy)
-        self.watch.follow(session and session.document)
+        document = session.document if session else None
+        self.autosave.follow(document, copy)
+        self.watch.follow(document)
         if session:
             session.validated.connect(self.watch.forget_tables)
 

@@ -36,8 +36,10 @@ def _stamp(path: Path) -> Stamp:
 def _look(path: Path | None, draft: Draft, before: _Sight | None, _progress: Progress) -> _Sight:
     # The files of real cases are left out: the scenario holds their figures.
     tables = {draft.folder / draft.get(place) for place in draft.file_places() if place[0] != "data"}
-    stamp = path and _stamp(path)
-    digest = before.digest if before and before.digest and before.stamp == stamp else path and digest_of(path)
+    stamp, digest = None, None
+    if path:
+        stamp = _stamp(path)
+        digest = before.digest if before and before.digest and before.stamp == stamp else digest_of(path)
     return _Sight(stamp, digest, {table: _stamp(table) for table in tables})
 
 

@@ -73,8 +73,9 @@ class Group(TyperGroup):
         return _placeholders(_translated(super().get_help(ctx), IN_HELP))
 
     def main(self, *given: Any, **named: Any) -> Any:
+        named["standalone_mode"] = False
         try:
-            sys.exit(super().main(*given, **(named | {"standalone_mode": False})) or 0)
+            sys.exit(super().main(*given, **named) or 0)
         except typer.Abort:
             sys.exit(1)
         except typer.TyperException as error:

@@ -127,6 +127,7 @@ def ask_names(
     """Tick some of `options`."""
     listing, search = QListWidget(), QLineEdit(placeholderText=_("Search"))
     items = [QListWidgetItem(name, listing) for name in dict.fromkeys([*options, *chosen])]
+    pressed, touched = Qt.CheckState.Unchecked, list[QListWidgetItem]()
     for item in items:
         item.setCheckState(Qt.CheckState.Checked if item.text() in chosen else Qt.CheckState.Unchecked)
 
@@ -154,7 +155,6 @@ def ask_names(
         if item.checkState() == pressed:
             item.setCheckState(Qt.CheckState.Unchecked if pressed == Qt.CheckState.Checked else Qt.CheckState.Checked)
 
-    pressed, touched = Qt.CheckState.Unchecked, list[QListWidgetItem]()
     listing.itemPressed.connect(press)
     listing.itemClicked.connect(release)
     listing.itemChanged.connect(lambda item: touched.append(item))
