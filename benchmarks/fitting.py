@@ -6,7 +6,9 @@ The file is the 1978 boarding school of the R package outbreaks, with its column
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.integrate import odeint
@@ -42,7 +44,7 @@ def school(file: Path) -> None:
         return [-cases, cases - gamma * state[1], gamma * state[1]]
 
     def misses(rates: Array) -> Array:
-        return np.asarray(odeint(slope, [762, 1, 0], days, tuple(rates))[1:, 1] - ill)  # type: ignore[call-overload]
+        return np.asarray(odeint(slope, [762, 1, 0], days, tuple(rates))[1:, 1] - ill)
 
     def found_by(search: Search) -> Array:
         return search.land.space.values(search.settled(search.optima(progress)[0]).point)
@@ -50,7 +52,7 @@ def school(file: Path) -> None:
     def bounded() -> Array:
         return np.asarray(least_squares(misses, [1.0, 0.3], bounds=tuple(np.transpose([*bounds.values()]))).x)
 
-    searches = {
+    searches: dict[str, Callable[[], Any]] = {
         "EpiSuite": lambda: found_by(search),
         "SciPy, within the bounds": bounded,
         "SciPy, lm, without bounds": lambda: least_squares(misses, [1.0, 0.3], method="lm").x,

@@ -17,17 +17,17 @@ def is_switched(world: World) -> bool:
 
 def evolved(land: Landscape, seed: int, generations: int, progress: Progress) -> Array:
     """The best point of a differential evolution, which needs no slopes."""
-    from scipy.optimize import differential_evolution
+    from scipy.optimize import Bounds, differential_evolution
 
-    done = iter(range(generations + 2))
+    done, size = iter(range(generations)), len(land.space.low)
 
     def losses(columns: Array) -> Array:
-        progress.report(min(1, next(done, generations) / generations))
+        progress.report(next(done, generations) / generations)
         return np.minimum(land.losses(columns.T), 1e300)
 
     best = differential_evolution(
         losses,  # type: ignore[arg-type]
-        [(0.0, 1.0)] * len(land.space.low),
+        Bounds(np.zeros(size), np.ones(size)),
         strategy="rand1bin",
         maxiter=generations,
         popsize=MEMBERS,

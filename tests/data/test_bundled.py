@@ -144,6 +144,6 @@ def test_the_states_names(public_data):
 
 
 def test_every_bundled_file_is_credited():
-    notice = resource("data", "NOTICE.md")
-    for path in set(notice.parent.iterdir()) - {notice}:
-        assert f"`{path.name}`" in notice.read_text(encoding="utf-8")
+    notices = {resource("data", name) for name in ("NOTICE.md", "NOTICE.pt_BR.md")}
+    for path in set(resource("data").iterdir()) - notices:
+        assert all(f"`{path.name}`" in notice.read_text(encoding="utf-8") for notice in notices)
