@@ -22,7 +22,7 @@ MARKS = str.maketrans(string.ascii_letters, "".join(map(chr, [*range(0x430, 0x44
 ANY_LANGUAGE = "EpiSuite English Português Brasil tcp toml scenario contact Ckj"
 NOT_OURS = {"Deslocar à direita", "Deslocar à esquerda", "Export..."}  # Qt's, and a menu of pyqtgraph's that is off
 NEUTRAL_FIGURE = re.compile(
-    r"(?<![\w.])(?<![>=] )(?<!BY )(0\.\d++(?!\.\d)|\d+\.(\d\d?|\d{4,})(?![\d.])|\d{4}-\d\d-\d\d)"
+    r"(?<![\w.])(?<![>=] )(?<!\u0411\u0428 )(0\.\d++(?!\.\d)|\d+\.(\d\d?|\d{4,})(?![\d.])|\d{4}-\d\d-\d\d)"
 )
 """But not the version of a program or licence, nor a figure in a formula or a line of a file, which keep the point."""
 SCENARIOS = {
