@@ -34,13 +34,13 @@ def speaking(code: str | None) -> Iterator[None]:
 
 def language() -> str:
     if wanted := _chosen or os.environ.get("EPISUITE_LANGUAGE"):
-        return _first_known([wanted]) or "en"
+        return first_known([wanted]) or "en"
     usual = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), "")
     listed = [*os.environ.get("LANGUAGE", "").split(":"), usual]
-    return _first_known(listed) or _first_known(_system_languages()) or "en"
+    return first_known(listed) or first_known(_system_languages()) or "en"
 
 
-def _first_known(names: Iterable[str]) -> str | None:
+def first_known(names: Iterable[str]) -> str | None:
     known = {"pt": "pt_BR", "en": "en"}
     return next((known[name[:2].lower()] for name in names if name[:2].lower() in known), None)
 

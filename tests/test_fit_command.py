@@ -70,8 +70,8 @@ def test_an_example_finds_what_its_description_says(name, values):
 def test_a_fit_follows_renames_and_removals():
     draft = before = examples.built_in("fit-lockdown").set(("fit", "starts"), 1)
     draft = editing.renamed(editing.renamed(draft, "beta", "b"), "onsets", "sick")
-    draft = editing.renamed_item(editing.renamed_item(draft, ("interventions", 0), "Stay in"), ("data", 0), "Seen")
+    draft = editing.renamed_item(editing.renamed_item(draft, ("interventions", 0), "Act no. 5"), ("data", 0), "Seen")
     one, other = (episuite.fit(validate(each)).summary for each in (before, draft))
-    assert list(other["estimates"]) == ["b", "I", "interventions.Stay in.multiply.b", "interventions.Stay in.start"]
+    assert list(other["estimates"]) == ["b", "I", "interventions.Act no. 5.multiply.b", "interventions.Act no. 5.start"]
     assert other["loss"] == pytest.approx(one["loss"])
     assert list(editing.without_item(draft, ("interventions", 0)).get(("fit", "free"))) == ["b", "I"]

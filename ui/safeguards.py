@@ -38,6 +38,7 @@ class Safeguards(QObject):
         self.watch.follow(document)
         if session:
             session.validated.connect(self.watch.forget_tables)
+            self.watch.table_changed.connect(session.outdate_estimates)
 
     def notices(self) -> list[Notice]:
         found = [self._offer(work) for work in self._offered[:MOST_OFFERED]]

@@ -46,9 +46,7 @@ def _basis(draft: Draft, name: str) -> object:
     own = {"fit": "posterior", "backtest": "forecast"}.get(name, name)
     others = {"posterior", "two_stage", "growth", "rt", "forecast"} - {own}
     fit = {key: value for key, value in editing.table(draft, "fit").items() if key not in others}
-    return {key: value for key, value in draft.data.items() if key not in ("diagram", "description", "sweep")} | {
-        "fit": fit
-    }
+    return {**draft.data, **dict.fromkeys(("diagram", "description", "sweep")), "fit": fit}
 
 
 class Session(QObject):
@@ -67,8 +65,10 @@ class Session(QObject):
         """The last valid one."""
         self.result: Result | None = None
         self.pinned: Result | None = None
-        self.estimates: dict[str, list[tuple[Draft, Any]]] = {}
-        """The last of each kind, with the drafts that it holds for."""
+        self.estimates: dict[str, list[tuple[Draft | None, Any]]] = {}
+        """The last of each kind, with the drafts that it holds for: none, once a file that it read has changed."""
+        self.awaited_report: Path | None = None
+        """Where to save the report as soon as it is ready."""
         self.errors: tuple[Problem, ...] = ()
         self.valid = self.interrupted = False
         self.unfinished = False
@@ -101,8 +101,19 @@ class Session(QObject):
 
     def estimate(self, name: str) -> Any:
         """None unless it is up to date."""
-        wanted = _basis(self.document.draft, name)
-        return next((found for draft, found in self.estimates.get(name, ()) if _basis(draft, name) == wanted), None)
+        wanted, known = _basis(self.document.draft, name), self.estimates.get(name, ())
+        return next((found for draft, found in known if draft and _basis(draft, name) == wanted), None)
+
+    def outdate_estimates(self) -> None:
+        self.estimates = {name: [(None, known[0][1])] for name, known in self.estimates.items()}
+        self.state_changed.emit()
+
+    def apply_fit(self, fit: Any) -> None:
+        """As one edit. The fit holds after it, and again after an Undo."""
+        applied = fit.applied(self.document.draft)
+        if self.estimate("fit"):
+            self.estimates["fit"].append((applied, fit.once_applied()))
+        self.document.replace(applied)
 
     def _follow(self) -> None:
         if self.scenario and self.document.get(("kind",)) != self.scenario.kind:  # its tabs cannot show the old one

@@ -45,6 +45,7 @@ def _look(path: Path | None, draft: Draft, before: _Sight | None, _progress: Pro
 
 class Watch(QObject):
     changed = Signal()
+    table_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -91,6 +92,7 @@ class Watch(QObject):
         before, self._seen, shown = self._seen, sight, (self.fate, self.tables)
         if before and (tables := [path for path, at in sight.tables.items() if before.tables.get(path, at) != at]):
             self.tables = sorted({*self.tables, *tables})
+            self.table_changed.emit()
         if document.path and sight.digest != (before.digest if before else document.on_disk):
             self.fate = None if sight.digest == document.on_disk else "changed" if sight.digest else "gone"
             if self.fate == "gone":

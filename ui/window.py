@@ -78,7 +78,8 @@ class Window(QMainWindow):
 
     def restyle(self) -> None:
         """Take up the chosen language and colours, once that would cut short no study, fit or open dialog."""
-        if not (QApplication.activeModalWidget() or (self.session and self.session.jobs.in_long_work)):
+        busy = self.session and (self.session.jobs.in_long_work or self.session.awaited_report)
+        if not (busy or QApplication.activeModalWidget()):
             self.rebuild()
         elif not self._postponed.isActive():
             self._postponed.start()
@@ -91,6 +92,7 @@ class Window(QMainWindow):
         memories = self.workspace.memories() if self.workspace else {}
         if self.session:
             self.session.jobs.cancel()  # they would report to pages that are gone
+            self.session.awaited_report = None
         i18n.set_language(settings.recall("language") or None)
         QApplication.removeTranslator(self._translator)
         if self._translator.load(
@@ -227,6 +229,10 @@ class Window(QMainWindow):
 
     def may_leave(self) -> bool:
         self.finish_typing()
+        if self.session and (report := self.session.awaited_report):
+            text = _("“{name}” is still being written, and will not be saved if you leave now.", name=report.name)
+            if decide(self, text, _("Wait"), _("Leave without it")) != 1:
+                return False
         if self.session is None or self.session.document.history.isClean():
             return True
         question = _("Save the changes to “{name}”?", name=self.session.document.title)

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from episuite import examples
-from episuite.commands.options import File, Out, Settings, prepare, progress_bar
+from episuite.commands.options import UNUSABLE, File, Out, Settings, prepare, progress_bar
 from episuite.i18n import _
 
 if TYPE_CHECKING:
     from episuite.exchange.account import Account
-
-UNUSABLE = 3
 
 
 def _tell(account: "Account") -> None:

@@ -17,6 +17,9 @@ from episuite.progress import Progress
 if TYPE_CHECKING:
     from episuite.scenario.scenario import Scenario
 
+UNUSABLE = 3
+"""The exit code for results that were written, but must not be used."""
+
 File = Annotated[str, typer.Argument(metavar="FILE", help=_("A scenario or SBML file, or the name of an example."))]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help=_("The folder for the results."))]
 Settings = Annotated[

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from episuite.commands import table
+from episuite.commands.options import UNUSABLE
 from episuite.i18n import N_, _
 from episuite.problems import Problem, ScenarioError, mistake
 
@@ -76,4 +77,7 @@ def rt_command(
     table.print_csv(found.table, (map(cell_text, row) for row in zip(*found.table.values(), strict=True)))
     for note in found.notes:
         table.print_note(note)
-    print(rt_headline(found).text, file=sys.stderr)
+    headline = rt_headline(found)
+    print(headline.text, file=sys.stderr)
+    if headline.level == "failure":
+        raise typer.Exit(UNUSABLE)

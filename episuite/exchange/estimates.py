@@ -48,4 +48,5 @@ def write_estimates(estimates: Estimates, folder: Path, picture: str | None = No
         _write_table(folder / "posterior.csv", samples)
     for stem, draft in estimates.two_stage.drafts.items() if estimates.two_stage else ():
         draft.save(folder / f"{stem}.toml")
-    write_json(folder / "summary.json", estimates.summary)
+    if estimates.fit or not (folder / "summary.json").exists():  # an earlier fit keeps its own
+        write_json(folder / "summary.json", estimates.summary)

@@ -34,6 +34,7 @@ _AROUND = {
     "steady": N_("{name}, steady"),
     "peak.value": N_("Peak: {name}"),
     "peak.time": N_("Day of the peak: {name}"),
+    "capacity.beds": N_("Beds: {name}"),
     "capacity.days_over": N_("Days over capacity: {name}"),
     "capacity.peak_use": N_("Peak use of capacity: {name}"),
     "parameters": "{name}",

@@ -93,7 +93,7 @@ def _of_people(world: World) -> Iterator[Unknown]:
 def _of_measures(world: World) -> Iterator[Unknown]:
     days = world.spec.run.days
     for k, (given, measure) in enumerate(zip(world.spec.interventions, world.measures, strict=True)):
-        stem = f"interventions.{k + 1 if '.' in given.name else given.name}"
+        stem = f"interventions.{given.name}"
         for name, factor in given.multiply.items():
             if isinstance(factor, int | float):
                 label = _("{name}: factor on {parameter}", name=given.name, parameter=name)

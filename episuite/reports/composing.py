@@ -165,7 +165,7 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
         lead,
         _("Made with EpiSuite {version} on {date}", version=result.version, date=day_text(datetime.date.today(), 0)),
         tuple(section for section in sections if section.blocks),
-        scenario.draft.text,
+        provenance.shared_text(scenario.draft),
         language().replace("_", "-"),
         fits.unapplied,
     )

@@ -2,13 +2,15 @@
 
 import hashlib
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from episuite.i18n import _, number
 from episuite.inference.estimates import asked
+from episuite.problems import Place
 from episuite.reports.blocks import table
 from episuite.reports.document import SCENARIO_FILE, Block, Heading, Listing, Words
 from episuite.result import Result
+from episuite.scenario.draft import Draft
 
 MOST_LINES, LONGEST_LINE, MOST_LETTERS, LARGEST_HASHED = 500, 1000, 25_000, 2**30
 
@@ -34,6 +36,19 @@ def _listing(text: str) -> Iterator[Block]:
     yield Listing(shown)
 
 
+def _is_needed(draft: Draft, place: Place) -> bool:
+    """The files of real cases are not, once their figures are kept in the scenario."""
+    return place[0] != "data" or not draft.get((*place[:2], "values"))
+
+
+def shared_text(draft: Draft) -> str:
+    """The scenario without the author's folders, where it can do without them."""
+    for place in [place for place in draft.file_places() if not _is_needed(draft, place)]:
+        if (name := PureWindowsPath(draft.get(place)).name) != draft.get(place):
+            draft = draft.set(place, name)
+    return draft.text
+
+
 def reproduction(result: Result) -> Iterator[Block]:
     draft = result.scenario.draft
     seed = result.seed if result.scenario.is_random else draft.get(("run", "seed"))
@@ -53,8 +68,7 @@ def reproduction(result: Result) -> Iterator[Block]:
     )
     if result.scenario.world and set(asked(result.scenario)) - {"rt", "growth"}:
         yield Words(_("The seed of the fits and forecasts is {seed}.", seed=result.scenario.world.spec.fit.seed))
-    # The files of real cases are not needed once their figures are kept in the scenario.
-    needed = [place for place in draft.file_places() if place[0] != "data" or not draft.get((*place[:2], "values"))]
+    needed = [place for place in draft.file_places() if _is_needed(draft, place)]
     if names := dict.fromkeys(map(draft.get, needed)):
         yield Words(
             _("It also needs these files, which are not attached. Their paths start from the scenario's folder.")
@@ -62,4 +76,4 @@ def reproduction(result: Result) -> Iterator[Block]:
         rows = [[name, *_fingerprint(draft.folder / name)] for name in names]
         yield table([_("File"), _("Bytes"), _("SHA-256 begins with")], rows, (1, 2))
     yield Heading(SCENARIO_FILE)
-    yield from _listing(draft.text)
+    yield from _listing(shared_text(draft))

@@ -37,13 +37,12 @@ def report(
 
 
 def language_named(text: str | None) -> str | None:
-    known = {"en": "en", "pt": "pt_BR"}
-    if text is not None and (short := text.lower().replace("-", "_").partition("_")[0]) not in known:
+    if text is not None and not i18n.first_known([text]):
         names = ", ".join(i18n.LANGUAGES)
         raise mistake(
             "choice", (), _("“{value}” is not available. Choose from: {names}.", value=text[:60], names=names)
         )
-    return None if text is None else known[short]
+    return None if text is None else i18n.first_known([text])
 
 
 def _in_the_language(source: Scenario | Result) -> Scenario | Result:

@@ -63,11 +63,14 @@ class Draft:
         """The place of a dotted key. An item of a list goes by its name, or by its position from 1."""
         place: Place = ()
         parts = key.split(".")
-        for part in parts:
-            holder = self.get(place)
+        while parts:
+            holder, part = self.get(place), parts.pop(0)
             if isinstance(holder, list):
                 names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in holder]
                 numbers = [str(position + 1) for position in range(len(holder))]
+                joined = (".".join([part, *parts[:more]]) for more in range(len(parts) + 1))
+                part = next((name for name in joined if name in names + numbers), part)  # a name may have dots
+                del parts[: part.count(".")]
                 if part not in names + numbers:
                     raise unknown_name(part, filter(None, names + numbers), *place)
                 place += ((names + numbers).index(part) % len(holder),)

@@ -183,3 +183,10 @@ def test_progress_only_grows_and_a_stop_writes_nothing(old_report, tmp_path):
     with pytest.raises(Stopped):
         write_report(build(SIR), tmp_path, Options(1), progress)
     assert len(seen) > 3 and seen == sorted(seen) and old_report()
+
+
+def test_a_report_does_not_name_the_folders_that_cases_came_from(tmp_path):
+    source = {"data.1.sources": [{"file": "/media/stick/secret/cases.csv"}], "fit": None}
+    page = episuite.report(episuite.load("fit-school").with_values(source), tmp_path)[1].read_text(encoding="utf-8")
+    assert "cases.csv" in page
+    assert "stick/secret" not in page

@@ -4,10 +4,24 @@ import datetime
 import threading
 
 import pytest
-from driving import LEFT, choose, click, dialog, field, find, open_scenario, pause, press, settle, type_in, wait_until
+from driving import (
+    LEFT,
+    choose,
+    click,
+    dialog,
+    field,
+    find,
+    open_scenario,
+    pause,
+    press,
+    settle,
+    type_in,
+    wait_until,
+)
+from episuite.ui import settings
 from episuite.ui.fitting.series import Matches
 from outbreaks import noisy, truth
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QFileDialog
 
@@ -50,11 +64,12 @@ def test_every_chart_and_table_of_a_full_fit_is_drawn(window):
     type_in(field(window, "fit", "posterior", "steps"), "100")
     fit(window)
     assert page.view.remarks[0].level == "failure"
-    for choice, shown in ((page.view.charts, lambda: page.view.chart.chart.title), (page.view.sheets, None)):
-        for title in [choice.itemText(k) for k in range(choice.count())]:
-            choose(choice, title)
-            assert (shown or choice.currentText)() == title
-            assert not page.grab().isNull()
+    for title in [page.view.charts.itemText(k) for k in range(page.view.charts.count())]:
+        choose(page.view.charts, title)
+        page.grab()
+        assert page.view.chart.chart.title == title
+    choose(page.view.sheets, "Posterior")
+    assert page.view.table.model().headerData(3, Qt.Orientation.Horizontal, Qt.ItemDataRole.DisplayRole) == "R-hat"
     assert (page.view.charts.count(), page.view.sheets.count()) == (17, 2)
 
 
@@ -64,6 +79,7 @@ def test_an_edit_puts_the_estimates_out_of_date(window):
     type_in(find(page, "Lowest: Transmission rate (beta)"), "1.5")
     settle(window)
     assert "changed since" in said(page)
+    assert not page.exports()
     assert not page.apply_button.isEnabled()
     assert fit(window).values[0] == pytest.approx(1.5)
     assert "sits on its lower bound" in said(page)
@@ -165,3 +181,41 @@ def test_what_a_series_shows_is_guessed_from_its_name_and_then_its_figures(windo
     click(dialog(window), "Add to the scenario")
     settle(window)
     assert find(page.findChild(Matches), "The figures are", QComboBox).currentText() == shows
+
+
+def test_a_fit_is_out_of_date_once_its_file_changes(window, tmp_path):
+    def write(beta):
+        (tmp_path / "ill.csv").write_text(
+            "day,ill\n" + "".join(f"{k},{n}\n" for k, n in enumerate(truth(60, beta)[:, 1]))
+        )
+        window.safeguards.watch.look()
+
+    write(0.5)
+    keys = {"data": str(tmp_path / "ill.csv"), "observe": {"ill": "I"}, "free": {"beta": [0.1, 2]}}
+    page = open_scenario(window, episuite.load("sir").with_values({"fit": keys}).draft)
+    assert fit(window)
+    write(0.61)
+    wait_until(lambda: "changed since" in said(page))
+    assert not page.apply_button.isEnabled()
+
+
+def test_a_stopped_rt_is_marked_as_out_of_date(window):
+    page = open_scenario(window, "fit-rt")
+    page.show_part("rt")
+    settle(window)
+    window.session.jobs.began.connect(lambda: window.session.is_checking or window.session.jobs.stop())
+    window.session.document.set(("fit", "rt", "mean"), 12)
+    settle(window)
+    assert said(page).startswith("This is out of date")
+
+
+def test_a_fit_outlasts_a_change_of_colours(window):
+    page = open_scenario(window, "fit-school")
+    fit(window)
+    before = said(page)
+    settings.remember("theme", "dark")
+    window.restyle()
+    settle(window)
+    assert window.workspace.page is not page
+    assert said(window.workspace.page) == before
+    assert window.workspace.page.apply_button.isEnabled()

@@ -3,7 +3,7 @@
 import threading
 
 import pytest
-from driving import click, dialog, open_scenario, press, settle, show_tab, wait_until, words_in
+from driving import answer_next, click, dialog, open_scenario, press, settle, show_tab, wait_until, words_in
 from reports.perusal import text_of
 from support import SIR, build
 
@@ -99,3 +99,13 @@ def test_the_fitted_values_are_one_click_away_and_undone(window, small_pictures)
     press(window, "Ctrl+Z")
     settle(window)
     assert "not the fitted ones" in page.paper.toPlainText() and page.apply_button.isVisible()
+
+
+def test_leaving_before_a_report_is_written_asks_first(window, tmp_path, choose_file):
+    open_scenario(window, "sir")
+    choose_file(tmp_path / "r.pdf")
+    press(window, "Ctrl+R")
+    asked = answer_next(window, "Wait")
+    window.open("seir")
+    assert "still being written" in asked[0]
+    wait_until((tmp_path / "r.pdf").exists)

@@ -21,9 +21,11 @@ from driving import (
     words_in,
 )
 from episuite.ui import jobs, settings, theme
+from episuite.ui.editors import scalars
 from episuite.ui.jobs import Lane
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPlainTextEdit
 
 import episuite
 from episuite import examples
@@ -217,3 +219,15 @@ def test_the_first_start_says_that_the_engines_are_being_prepared(window, monkey
         ready.set()
     wait_until(lambda: "Preparing" not in words_in(window))
     assert window.session.up_to_date
+
+
+def test_a_description_is_committed_at_a_pause_in_the_typing(window, monkeypatch):
+    monkeypatch.setattr(scalars, "TYPING_PAUSE_MS", 1)
+    open_scenario(window, "sir", "Simulate")
+    editor = field(window, "description").findChild(QPlainTextEdit)
+    editor.setFocus()
+    editor.selectAll()
+    for words, kept in (("Two ", "Two"), ("words", "Two words")):
+        QTest.keyClicks(editor, words)
+        wait_until(lambda kept=kept: window.session.document.get(("description",)) == kept, 20)
+        settle(window)

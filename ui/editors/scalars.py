@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
 
@@ -20,6 +21,8 @@ from ..widgets.dialogs import ask_names
 from ..widgets.entries import Entry, FormulaEntry
 from ..widgets.numbers import NumberSlider, number_text, parse_date, parse_number
 from .field import Field
+
+TYPING_PAUSE_MS = 1500
 
 
 def text_of(value: Any) -> str:
@@ -171,20 +174,25 @@ class LinesField(Field):
         self.editor.setAccessibleName(self.name)
         self.editor.setPlaceholderText(_("One name on each line") if enter else "")
         self.editor.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 12)
+        if not enter:  # a paragraph takes long to type, and is in the recovery copy only once it is committed
+            pause = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
+            pause.timeout.connect(self._finish)
+            self.editor.textChanged.connect(pause.start)
         self.assemble(self.editor, stacked=True)
 
     def _text(self) -> str:
         return "\n".join(map(str, self.value)) if isinstance(self.value, list) else text_of(self.value)
 
     def _finish(self) -> None:
-        if (text := self.editor.toPlainText()) != self._text():
+        if (text := self.editor.toPlainText()).strip() != self._text().strip():
             if self._enter:
                 self._enter([name.strip() for name in re.split(r"[\n\t;]", text) if name.strip()])
             else:
                 self.commit(text.strip() or None)
 
     def refresh(self) -> None:
-        self.editor.setPlainText(self._text())
+        if self.editor.toPlainText().strip() != self._text():  # or the cursor would jump
+            self.editor.setPlainText(self._text())
 
 
 class SwitchField(Field):

@@ -90,6 +90,10 @@ class FitPage(Page):
             lane.stopped.connect(self._draw)
         self._lanes["fit"].previewed.connect(self._move)
         self._looking.finished.connect(self._take_glance)
+        self._earlier = {name: known[0][1] for name, known in session.estimates.items()}
+        """Made before the colours or the language changed, and not yet shown again."""
+        self._recalling = Lane(session.jobs, session)
+        self._recalling.finished.connect(self._recall)
         asked = [name for name in PARTS if self.document.get(("fit", "free" if name == "fit" else name)) is not None]
         self.parts.setCurrentIndex(list(PARTS).index(asked[0]) if asked else 0)
         self.parts.currentChanged.connect(self._turn)
@@ -122,6 +126,11 @@ class FitPage(Page):
             widget.setVisible(form is part.form)
         self.start_button.setText(literal(_(part.verb)))
         self._foot.setVisible(bool(part.verb))
+        if earlier := self._earlier:
+            self._earlier = {}
+            self._recalling.submit(
+                lambda _progress: {n: work.shown(n, one) for n, one in earlier.items()}, _("Reading…")
+            )
         if scenario and self.session.valid:
             if self._asked.get("") is not scenario:
                 self._asked[""] = scenario
@@ -172,6 +181,10 @@ class FitPage(Page):
             self.view.chosen = ""
         self._draw()
 
+    def _recall(self, accounts: dict[str, Account]) -> None:
+        self._accounts = {name: each for name, each in accounts.items() if name not in self._errors} | self._accounts
+        self._draw()
+
     def _take_glance(self, glance: work.Glance) -> None:
         self._glance = glance
         self._draw()
@@ -188,35 +201,43 @@ class FitPage(Page):
             for problem in error.problems[:10]
         ]
 
-    def _draw(self) -> None:
-        name, part, glance, job = self.name, PARTS[self.name], self._glance, self._lanes[self.name].job
-        account, result = self._accounts.get(name), self.session.estimate(name)
-        busy, current = bool(part.verb and job and not job.stop.wait(0)), result is not None or not part.verb
+    def _why_stale(self, part: Part, running: bool) -> str:
+        if part.verb:
+            return _("The scenario has changed since. Press “{button}” again.", button=_(part.verb))
+        return (
+            _("Working…") if running or self.session.is_checking else _("This is out of date. Press F5 to run again.")
+        )
+
+    def _remarks(self, running: bool) -> list[Remark]:
+        name, part, glance = self.name, PARTS[self.name], self._glance
         draft, error = self._errors.get(name, (None, None))
-        if busy:
-            remarks = [Remark(_("Working…"))]
-        elif error and (draft == self.document.draft or not part.verb):
-            remarks = self._complaints(error)
-        elif account:
-            stale = Remark(_("The scenario has changed since. Press “{button}” again.", button=_(part.verb)), "warning")
-            remarks = [*[stale] * (not current), *account.remarks]
-            if name == "fit" and result and not result.is_applied:
-                remarks.append(Remark(_("The other tabs keep the scenario's own values until you apply these.")))
-        elif glance.problem and (name == "fit" or not glance.chart):
-            remarks = self._complaints(glance.problem)
-        else:
-            remarks = [Remark(_(part.invitation))] * bool(part.invitation)
+        if running and part.verb:
+            return [Remark(_("Working…"))]
+        if error and (draft == self.document.draft or not part.verb):
+            return self._complaints(error)
+        if account := self._accounts.get(name):
+            if (result := self.session.estimate(name)) is None:
+                return [Remark(self._why_stale(part, running), "warning"), *account.remarks]
+            unapplied = Remark(_("The other tabs keep the scenario's own values until you apply these."))
+            return [*account.remarks, *[unapplied] * (name == "fit" and not result.is_applied)]
+        if glance.problem and (name == "fit" or not glance.chart):
+            return self._complaints(glance.problem)
+        return [Remark(_(part.invitation))] if part.invitation else []
+
+    def _draw(self) -> None:
+        name, glance, job = self.name, self._glance, self._lanes[self.name].job
+        account, current = self._accounts.get(name), self.session.estimate(name) is not None
+        running = bool(job and not job.stop.wait(0))
+        busy = running and bool(PARTS[name].verb)
         charts: list[Chart] = list(account.charts) if account and not busy else []
         if name == "fit":
             first = (self._moving if busy else charts[0] if charts and current else None) or glance.chart
             charts, ranged = [*filter(None, [first]), *charts[1:]], 0
         else:
-            charts, ranged = (
-                [*charts, *([replace(glance.chart, title=_("The cases, and the dates used"))] if glance.chart else [])],
-                len(charts),
-            )
+            cases = [replace(glance.chart, title=_("The cases, and the dates used"))] if glance.chart else []
+            charts, ranged = charts + cases, len(charts)
         self.view.show_parts(charts, account.sheets if account and not busy else (), ranged, glance.ends)
-        self.view.show_remarks(remarks)
+        self.view.show_remarks(self._remarks(running))
         self.view.table.setEnabled(current)
         self.start_button.setEnabled(not busy)
         self.apply_button.setVisible(name in ("fit", "growth"))
@@ -231,9 +252,9 @@ class FitPage(Page):
         return None
 
     def _apply(self) -> None:
-        if applied := self._applied():
-            if self.name == "fit":  # it still holds, and again after an Undo
-                self.session.estimates["fit"].append((applied, self.session.estimate("fit").once_applied()))
+        if (applied := self._applied()) and self.name == "fit":
+            self.session.apply_fit(self.session.estimate("fit"))
+        elif applied:
             self.document.replace(applied)
 
     def _list_stages(self) -> None:
@@ -264,6 +285,8 @@ class FitPage(Page):
 
     def exports(self) -> list[Export]:
         account, chart = self._accounts.get(self.name), self.view.chart.chart
+        if account and self.session.estimate(self.name) is None:
+            return []
         found = self.picture_export(chart.title, chart) if chart and self.view.chart.isVisible() else []
         if account and (sheets := [*account.sheets, *account.details]):
             found += self.table_export(account.title, lambda _progress: sheets)

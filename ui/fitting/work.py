@@ -41,17 +41,23 @@ def glance(scenario: Scenario, progress: Progress) -> Glance:
 
 
 def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Account]:
-    from episuite.exchange.estimates import account_of
-    from episuite.exchange.fit_charts import fitted_chart
     from episuite.inference.estimates import run_part
 
     if name in ("forecast", "backtest") or scenario.draft.get(("fit", "compare")):
         scenario = validate(scenario.draft)  # with its variants
     result = run_part(name, scenario, progress)
+    return result, shown(name, result)
+
+
+def shown(name: str, result: Any) -> Account:
+    """A fit's chart also has the figures that were not used, so that the range can be dragged over them."""
+    from episuite.exchange.estimates import account_of
+    from episuite.exchange.fit_charts import fitted_chart
+
     account = account_of(name, result)
-    return result, replace(
-        account, charts=(fitted_chart(result, everything=True), *account.charts[1:])
-    ) if name == "fit" else account
+    if name == "fit":
+        account = replace(account, charts=(fitted_chart(result, everything=True), *account.charts[1:]))
+    return account
 
 
 def so_far(offered: object) -> Chart | None:

@@ -88,8 +88,6 @@ class ReportPage(Page):
         self._asked: object = None
         self._shown: object = None
         self._halted: object = None
-        self._wanted: Path | None = None
-        """Where to save the report as soon as it is ready."""
         self._saved: Path | None = None
         self._lane = Lane(session.jobs, session)
         self.paper, self.contents, self.status = Paper(), QListWidget(), label(look="muted", wrap=True)
@@ -117,11 +115,11 @@ class ReportPage(Page):
         self.open_button.hide()
 
     def keep_up(self) -> None:
-        if self.isVisible() or self._wanted:
+        if self.isVisible() or self.session.awaited_report:
             self.refresh()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
-        if not self._wanted:
+        if not self.session.awaited_report:
             self._lane.cancel()
             self._asked = self._shown
 
@@ -131,7 +129,7 @@ class ReportPage(Page):
         self.save_button.setEnabled(not session.errors)
         self.apply_button.setVisible(bool(self._is_current and self.report and self.report.unapplied))
         if session.errors or self._is_stopped:
-            self._wanted = None
+            self.session.awaited_report = None
         if session.errors:
             self._lane.cancel()
             self._asked = self._shown
@@ -198,11 +196,13 @@ class ReportPage(Page):
             self.session.report(error)
 
     def _say(self, text: str, look: str = "muted") -> None:
-        self.status.setText(f"{text} {_('It will be saved when it is ready.')}" if self._wanted else text)
+        self.status.setText(
+            f"{text} {_('It will be saved when it is ready.')}" if self.session.awaited_report else text
+        )
         set_look(self.status, look)
 
     def _deliver(self) -> None:
-        path, self._wanted = self._wanted, None
+        path, self.session.awaited_report = self.session.awaited_report, None
         self._say(_("This is a preview. Saving writes a PDF and a web page that need no other file."))
         if path and self.report:
             self._saved = path
@@ -210,10 +210,7 @@ class ReportPage(Page):
 
     def _apply(self) -> None:
         if self._is_current and self.report and (fit := self.report.unapplied):
-            applied = fit.applied(self.document.draft)
-            if "fit" in self._known:  # it still holds
-                self.session.estimates["fit"].append((applied, fit.once_applied()))
-            self.document.replace(applied)
+            self.session.apply_fit(fit)
 
     def _turn_to(self, position: int) -> None:
         if position >= 0:
@@ -233,7 +230,7 @@ class ReportPage(Page):
             self._asked, self._halted, self.session.interrupted = self._shown, None, False
             if not self.session.up_to_date:
                 self.session.run()
-        self._wanted = target[0].with_suffix(".pdf")
+        self.session.awaited_report = target[0].with_suffix(".pdf")
         self.session.state_changed.emit()
 
     def _written(self, path: Path) -> None:
