@@ -14,6 +14,7 @@ from pathlib import Path
 
 ACCENTED = "Saúde Pública & Cia"
 PATIENCE = 900
+PIPED = "mbcs" if sys.platform == "win32" else "utf-8"
 KINDS = ("first-outbreak", "school-by-chance", "lattice", "branching", "fit-school")
 # A command, and files that it must write.
 COMMANDS = {
@@ -74,7 +75,7 @@ class Installed:
         done = subprocess.run(
             [*self.command, *arguments], cwd=self.folder, env=self.environment, capture_output=True, timeout=PATIENCE
         )
-        printed, errors = (stream.decode(errors="replace") for stream in (done.stdout, done.stderr))
+        printed, errors = (stream.decode(PIPED, errors="replace") for stream in (done.stdout, done.stderr))
         sound = done.returncode == status and "Traceback" not in errors and "Warning" not in errors
         expect(sound, f"episuite {' '.join(arguments)}", f"Exit code {done.returncode}\n{printed}{errors}")
         return printed + errors

@@ -121,11 +121,11 @@ def under_wine(options: argparse.Namespace, scratch: Path) -> None:
         "LC_ALL": "C.UTF-8",
     }
     environment = os.environ | quiet | {"WINEPREFIX": str(scratch / "wine")}
-    script = [scratch / "python.exe", "-X", "utf8", __file__, options.package.resolve()]
+    script: list[str | Path] = [scratch / "python.exe", "-X", "utf8", __file__, options.package.resolve()]
     try:
         subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True)
         wine_gaps.fill(scratch / "wine")
-        command = ["wine", *script, *["--brief"] * options.brief]
+        command: list[str | Path] = ["wine", *script, *["--brief"] * options.brief]
         # Through a pipe, since Python under Wine does not start if its output is one of Linux's files.
         with subprocess.Popen(
             command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
