@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -15,6 +16,18 @@ from episuite import i18n
 
 settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=40)
 settings.load_profile("quick")
+_modules = 0
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol():
+    """As in the application: the objects of libraries would slow every full collection."""
+    global _modules
+    if len(sys.modules) > _modules + 20:
+        _modules = len(sys.modules)
+        gc.collect()
+        gc.freeze()
+    return (yield)
 
 
 @pytest.fixture(autouse=True)

@@ -113,9 +113,12 @@ def warm(engine: str, progress: Progress) -> None:
 
 
 def warm_all() -> None:
-    start_warming("lattice")  # beside the compartment engine, on which the later ones build
-    for engine in ENGINES:
-        warm(engine, Progress())
+    """Side by side, once the engine on which others build is done."""
+    for engines in ([name for name in ENGINES if name not in _PARTS], list(_PARTS)):
+        for engine in engines:
+            start_warming(engine)
+        for engine in engines:
+            warm(engine, Progress())
 
 
 @atexit.register
