@@ -16,7 +16,7 @@ from episuite.inference.unknowns import Unknown
 FAILURES = ("not-a-total", "poor-fit", "not-sampled")
 
 
-def _shown(fit: Fit, unknown: Unknown, value: float) -> str:
+def estimate_text(fit: Fit, unknown: Unknown, value: float) -> str:
     return day_text(world_of(fit.scenario).spec.run.start, value) if unknown.is_day else number(value, 4)
 
 
@@ -26,7 +26,7 @@ def _between(low: str, high: str) -> str:
 
 def _interval(fit: Fit, position: int) -> str:
     profile, unknown = fit.profiles[position], fit.unknowns[position]
-    ends = (_shown(fit, unknown, end) for end in profile.interval)
+    ends = (estimate_text(fit, unknown, end) for end in profile.interval)
     return _between(
         *(_("{value} (the bound)", value=end) if open_ else end for end, open_ in zip(ends, profile.open, strict=True))
     )
@@ -35,7 +35,7 @@ def _interval(fit: Fit, position: int) -> str:
 def _estimates_sheet(fit: Fit) -> Sheet:
     header = [_("Unknown"), _("Estimate"), _("95% interval")]
     rows: list[list[Value]] = [
-        [one.label, _shown(fit, one, fit.values[k]), _interval(fit, k)] for k, one in enumerate(fit.unknowns)
+        [one.label, estimate_text(fit, one, fit.values[k]), _interval(fit, k)] for k, one in enumerate(fit.unknowns)
     ]
     rows += [[_("{name}: dispersion k", name=name), number(k, 3), ""] for name, k in fit.figures["dispersion"].items()]
     return Sheet(_("Estimates"), header, list(zip(*rows, strict=True)))
@@ -44,9 +44,9 @@ def _estimates_sheet(fit: Fit) -> Sheet:
 def _posterior_sheet(fit: Fit) -> Sheet:
     found, rows = fit.summary["posterior"], []
     for one in fit.unknowns:
-        interval = _between(*(_shown(fit, one, end) for end in found["intervals"][one.key]))
+        interval = _between(*(estimate_text(fit, one, end) for end in found["intervals"][one.key]))
         checks = number(found["r_hat"][one.key] or math.inf, 4), round(found["effective_samples"][one.key])
-        rows.append([one.label, _shown(fit, one, found["medians"][one.key]), interval, *checks])
+        rows.append([one.label, estimate_text(fit, one, found["medians"][one.key]), interval, *checks])
     header = [_("Unknown"), _("Median"), _("95% interval"), _("R-hat"), _("Effective samples")]
     return Sheet(_("Posterior"), header, list(zip(*rows, strict=True)))
 
@@ -134,7 +134,9 @@ def two_stage_account(stages: Stages) -> Account:
     rows, charts = [], []
     doubted: dict[Remark, list[str]] = {}
     for family, (first, second) in stages.fits.items():
-        cells = [_shown(first, one, value) for one, value in zip(first.unknowns, first.values.tolist(), strict=True)]
+        cells = [
+            estimate_text(first, one, value) for one, value in zip(first.unknowns, first.values.tolist(), strict=True)
+        ]
         rows.append([family, *cells[:3], *cells[4:], number(second.values[0], 4), amount(second.figures["r0"])])
         for fit in (first, second):
             charts.append(replace(fitted_chart(fit), title=fit.scenario.name))

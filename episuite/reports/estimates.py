@@ -11,11 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from episuite.exchange.account import Account, Remark
-from episuite.exchange.chart import amount, day_text
+from episuite.exchange.chart import amount
 from episuite.exchange.estimates import account_of
 from episuite.exchange.sheets import Sheet
-from episuite.i18n import N_, _, number
-from episuite.inference.cases import world_of
+from episuite.i18n import N_, _
 from episuite.inference.estimates import asked, run_part
 from episuite.problems import ScenarioError
 from episuite.progress import Progress
@@ -74,12 +73,6 @@ def asking_for(draft: Draft, names: Collection[str]) -> Draft:
     return draft
 
 
-def _values(fit: "Fit", values: Collection[float]) -> list[str]:
-    start = world_of(fit.scenario).spec.run.start
-    pairs = zip(fit.unknowns, values, strict=True)
-    return [day_text(start, value) if one.is_day else number(value, 4) for one, value in pairs]
-
-
 def _basis(fit: "Fit", sound: bool) -> Remark:
     if not sound:
         text = (
@@ -108,10 +101,14 @@ def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
 
 def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) -> Account:
     """With the values that the projections use beside the estimates."""
+    from episuite.exchange.fit_views import estimate_text  # which loads SciPy
+
     found.basis, (estimates, *others) = _basis(fit, sound), account.sheets
     if sound:
-        pairs = zip(fit.unknowns, _values(fit, fit.values.tolist()), strict=True)
-        values = "; ".join([f"{one.label} = {value}" for one, value in pairs][:5]) + "; …" * (len(fit.unknowns) > 5)
+        pairs = zip(fit.unknowns, fit.values.tolist(), strict=True)
+        values = "; ".join([f"{one.label} = {estimate_text(fit, one, value)}" for one, value in pairs][:5]) + "; …" * (
+            len(fit.unknowns) > 5
+        )
         text = _("The fit to the real cases gives: {values}.", values=values)
         if math.isfinite(r0 := fit.figures["r0"]):
             text += " " + _("With these estimates, R0 is {r0}.", r0=amount(r0))
@@ -120,7 +117,7 @@ def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) ->
     if fit.is_applied:
         found.sources = _sources(fit, sound)
     else:
-        own = _values(fit, [one.value for one in fit.unknowns])
+        own = [estimate_text(fit, one, one.value) for one in fit.unknowns]
         columns = [*estimates.columns, own + [""] * (len(estimates) - len(own))]
         estimates = Sheet(estimates.title, [*estimates.header, _("Used in the projections")], columns)
     return replace(account, remarks=(*account.remarks, found.basis), sheets=(estimates, *others))

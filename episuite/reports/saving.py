@@ -37,12 +37,15 @@ def report(
 
 
 def language_named(text: str | None) -> str | None:
-    if text is not None and not i18n.first_known([text]):
+    if text is None:
+        return None
+    short = text.replace("-", "_").partition("_")[0]
+    if len(short) != 2 or not (code := i18n.first_known([short])):
         names = ", ".join(i18n.LANGUAGES)
         raise mistake(
             "choice", (), _("“{value}” is not available. Choose from: {names}.", value=text[:60], names=names)
         )
-    return None if text is None else i18n.first_known([text])
+    return code
 
 
 def _in_the_language(source: Scenario | Result) -> Scenario | Result:
@@ -70,8 +73,7 @@ def save_report(made: Report, path: Path, progress: Progress) -> tuple[Path, Pat
     printed, markup = pdf_of(made, progress), html_of(made)
     progress.check()
     paper, page = (path.with_suffix(suffix) for suffix in SUFFIXES)
-    with files.writing(page) as stream:
-        stream.write(markup)
-        stream.flush()
-        save_bytes(paper, printed)  # the likelier to fail, since a reader on Windows locks it
+    with files.together():
+        save_bytes(paper, printed)  # first, as the likelier to fail: a reader on Windows locks it
+        save_bytes(page, markup.encode())
     return paper, page

@@ -90,10 +90,6 @@ class FitPage(Page):
             lane.stopped.connect(self._draw)
         self._lanes["fit"].previewed.connect(self._move)
         self._looking.finished.connect(self._take_glance)
-        self._earlier = {name: known[0][1] for name, known in session.estimates.items()}
-        """Made before the colours or the language changed, and not yet shown again."""
-        self._recalling = Lane(session.jobs, session)
-        self._recalling.finished.connect(self._recall)
         asked = [name for name in PARTS if self.document.get(("fit", "free" if name == "fit" else name)) is not None]
         self.parts.setCurrentIndex(list(PARTS).index(asked[0]) if asked else 0)
         self.parts.currentChanged.connect(self._turn)
@@ -126,11 +122,6 @@ class FitPage(Page):
             widget.setVisible(form is part.form)
         self.start_button.setText(literal(_(part.verb)))
         self._foot.setVisible(bool(part.verb))
-        if earlier := self._earlier:
-            self._earlier = {}
-            self._recalling.submit(
-                lambda _progress: {n: work.shown(n, one) for n, one in earlier.items()}, _("Reading…")
-            )
         if scenario and self.session.valid:
             if self._asked.get("") is not scenario:
                 self._asked[""] = scenario
@@ -181,7 +172,14 @@ class FitPage(Page):
             self.view.chosen = ""
         self._draw()
 
-    def _recall(self, accounts: dict[str, Account]) -> None:
+    def recall(self, _memory: Any) -> None:
+        """The session has kept the estimates. Their accounts are worded again."""
+        if earlier := {name: known[0][1] for name, known in self.session.estimates.items()}:
+            lane = Lane(self.session.jobs, self.session)
+            lane.finished.connect(self._take_accounts)
+            lane.submit(lambda _progress: {name: work.shown(name, one) for name, one in earlier.items()}, _("Reading…"))
+
+    def _take_accounts(self, accounts: dict[str, Account]) -> None:
         self._accounts = {name: each for name, each in accounts.items() if name not in self._errors} | self._accounts
         self._draw()
 
