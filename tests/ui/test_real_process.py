@@ -36,3 +36,8 @@ def test_no_socket_is_opened(tmp_path):
     with start(tmp_path, "tour") as process:
         assert process.communicate()[0] == "[] False\n"
     assert process.returncode == 0
+
+
+def test_the_window_starts_without_the_slow_libraries():
+    code = "import sys, episuite.ui.app; print({'numba', 'scipy', 'pandas', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -5,8 +5,6 @@ from typing import Any
 from PySide6.QtWidgets import QApplication, QWidget
 
 from episuite.i18n import _
-from episuite.inference.growth_model import candidates
-from episuite.inference.rt_interval import pasted_probabilities
 from episuite.problems import Place, ScenarioError
 from episuite.scenario.fields import About, about
 from episuite.scenario.transmission import Growth, Rt
@@ -31,6 +29,8 @@ class ProbabilitiesField(NumbersField):
         )
 
     def _paste(self) -> None:
+        from episuite.inference.rt_interval import pasted_probabilities  # not at start-up: it is slow to load
+
         try:
             self.commit(list(map(tidy, pasted_probabilities(QApplication.clipboard().text()))))
             self.complain("")
@@ -90,6 +90,8 @@ def rt_form(session: Session) -> QWidget:
 
 def _parameter_field(session: Session, place: Place, words: About) -> QWidget:
     def options() -> list[tuple[Any, str]]:
+        from episuite.inference.growth_model import candidates  # not at start-up: it is slow to load
+
         world = session.scenario and session.scenario.world
         return [(None, _("Automatic")), *((name, name) for name in (candidates(world.spec) if world else ()))]
 
