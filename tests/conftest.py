@@ -8,6 +8,7 @@ os.environ["NUMBA_BOUNDSCHECK"] = "1"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["EPISUITE_LANGUAGE"] = "en"
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+sys.path.append(str(Path(__file__).parents[1]))  # for scripts/, which is not installed
 
 import pytest
 from hypothesis import settings
