@@ -4,6 +4,8 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
+PACKAGE = Path(__file__).parent
+
 
 def resource(*parts: str) -> Path:
     return Path(str(files("episuite.resources"))).joinpath(*parts)

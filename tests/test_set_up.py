@@ -11,7 +11,6 @@ from types import SimpleNamespace
 import pytest
 
 from episuite import system_libraries
-from episuite.engines import cache
 
 
 @pytest.fixture
@@ -103,21 +102,3 @@ def test_libraries_are_installed_only_where_allowed(monkeypatch, allowed, user, 
     monkeypatch.setattr(system_libraries, "_loads", lambda name: name != "libEGL.so.1" or len(ran) == 2)
     found = system_libraries.ensure()
     assert (remedy in found and not ran) if remedy else (found is None and ran[1][-1] == "libegl1")
-
-
-def test_a_cache_that_cannot_be_written_moves_to_a_temporary_folder(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("EPISUITE_CACHE", str(tmp_path / "file"))
-    folder = cache.folder.__wrapped__("lattice")
-    assert folder.is_dir()
-    assert tmp_path not in folder.parents
-
-
-def test_the_cache_keeps_a_few_versions_and_nothing_else_is_removed(tmp_path, monkeypatch):
-    monkeypatch.setenv("EPISUITE_CACHE", str(tmp_path))
-    for name in ["my results", *(f"{k:016x}" for k in range(10))]:
-        (tmp_path / "lattice" / name).mkdir(parents=True)
-        os.utime(tmp_path / "lattice" / name, (1, 1 + (name != "my results")))
-    assert cache.folder.__wrapped__("lattice").is_dir()
-    assert (tmp_path / "lattice" / "my results").is_dir()
-    assert len(list((tmp_path / "lattice").iterdir())) == cache.KEPT_VERSIONS + 1

@@ -3,9 +3,10 @@
 import atexit
 import contextlib
 import hashlib
-import importlib.util
+import importlib.metadata
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -13,16 +14,34 @@ import tempfile
 import threading
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import platformdirs
 
 from episuite import bundle
 from episuite.progress import Progress
 
-ENGINES = ("compartments", "lattice", "branching", "stochastic", "sweeps")
-_PARTS = {"stochastic": ("compartments", "stochastic"), "sweeps": ("compartments", "sweeps")}
+
+class Engine(NamedTuple):
+    """Kernels that are compiled and cached together."""
+
+    packages: tuple[str, ...]
+    warm_up: str
+    """The module whose `WARM_UP` lists the scenarios that reach every kernel."""
+    builds_on_another: bool = False
+
+
+ENGINES = {
+    "compartments": Engine(("episuite.engines.compartments",), "episuite.running.compartments"),
+    "lattice": Engine(("episuite.engines.lattice",), "episuite.running.lattice"),
+    "branching": Engine(("episuite.engines.branching",), "episuite.running.branching"),
+    "stochastic": Engine(("episuite.engines.stochastic",), "episuite.running.stochastic", True),
+    "sweeps": Engine(("episuite.engines.sweeps",), "episuite.running.sweeps", True),
+}
 KEPT_VERSIONS = 6
 WARM_UP = "--warm-up"
+_KERNEL_IMPORT = re.compile(rb"^from episuite\.\w+\.kernel import", re.MULTILINE)
+_IMPORT = re.compile(r"^from (episuite[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _children: dict[str, subprocess.Popen[bytes]] = {}
 _lock = threading.Lock()
 
@@ -31,29 +50,41 @@ def home() -> Path:
     return Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False))
 
 
-def _compiler() -> Path:
-    """A file that changes with numba. A frozen program holds numba's modules inside itself."""
-    numba = importlib.util.find_spec("numba")
-    return Path(sys.executable if bundle.is_frozen() else (numba and numba.origin) or __file__)
+def engine_of(module: str) -> str:
+    return next(name for name, engine in ENGINES.items() if module.rpartition(".")[0] in engine.packages)
 
 
-def _stamp(path: Path) -> bytes:
-    return f"{path}{path.stat().st_mtime}".encode(errors="replace")
+def _path_of(module: str) -> Path:
+    return bundle.PACKAGE.joinpath(*module.split(".")[1:])
+
+
+def kernel_sources(engine: str) -> list[bytes]:
+    """Every file with one of the engine's kernels, and all of ours that those import, in an order that never varies."""
+    files = [path for package in ENGINES[engine].packages for path in _path_of(package).glob("*.py")]
+    waiting, sources = [path for path in files if _KERNEL_IMPORT.search(path.read_bytes())], {}
+    while waiting:
+        if (path := waiting.pop()) in sources or not path.is_file() or path == _path_of(__name__).with_suffix(".py"):
+            continue
+        sources[path] = path.read_bytes().replace(b"\r\n", b"\n")
+        for module, names in _IMPORT.findall(sources[path].decode()):
+            for name in (module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))):
+                waiting.append(_path_of(name).with_suffix(".py"))
+    return sorted(sources.values())
+
+
+@cache
+def _compiler() -> str:
+    versions = [importlib.metadata.version(library) for library in ("numba", "llvmlite")]
+    return f"{sys.version}{versions}{platform.node()}{os.environ.get('NUMBA_BOUNDSCHECK')}"
 
 
 @cache
 def folder(engine: str) -> Path:
-    """A writable folder named after the engine's source, since numba misses edits to a function in another file."""
-    here = Path(__file__).parent
-    digest = hashlib.sha256(f"{sys.version}{platform.node()}{os.environ.get('NUMBA_BOUNDSCHECK')}".encode())
-    digest.update(_stamp(_compiler()))
-    for path in (
-        *sorted(here.glob("*.py")),
-        *(path for package in _PARTS.get(engine, (engine,)) for path in sorted((here / package).glob("*.py"))),
-    ):
-        source = path.read_bytes()
-        if b"numba" in source or b"episuite.engines.kernel" in source or path.stem in ("layout", "formulas", "tables"):
-            digest.update(source + _stamp(path))
+    """A writable folder named after the engine's source, since numba misses edits to a function in another file.
+
+    Neither the place of the source nor its dates count, so a moved or fresh checkout compiles nothing.
+    """
+    digest = hashlib.sha256(b"".join([_compiler().encode(), *kernel_sources(engine)]))
     parent = home() / engine
     path = parent / digest.hexdigest()[:16]
     try:
@@ -114,7 +145,8 @@ def warm(engine: str, progress: Progress) -> None:
 
 def warm_all() -> None:
     """Side by side, once the engine on which others build is done."""
-    for engines in ([name for name in ENGINES if name not in _PARTS], list(_PARTS)):
+    for later in (False, True):
+        engines = [name for name, engine in ENGINES.items() if engine.builds_on_another == later]
         for engine in engines:
             start_warming(engine)
         for engine in engines:
