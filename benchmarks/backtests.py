@@ -12,8 +12,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from episuite.core.progress import Progress
 from episuite.inference.backtest import run_backtest
-from episuite.progress import Progress
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.inference.forecast import RT, run_forecast
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate

@@ -15,7 +15,7 @@ from typing import Any
 
 import episuite
 from benchmarks.timing import best_times, duration, scenario_of
-from episuite.engines.pool import all_cores
+from episuite.core.thread_pool import all_cores
 from episuite.result import Result
 
 STEPS = 100

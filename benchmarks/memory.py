@@ -13,9 +13,8 @@ import psutil
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication
 
+from benchmarks.driving import Driver
 from episuite import examples
-
-from .driving import Driver
 
 OPENED = ("covid-brazil", "lattice", "branching", "school-by-chance", "two-towns-seir")
 ROWS = 5

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.timing import scenario_of
+from episuite.core.progress import Progress
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import Solver
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario
 

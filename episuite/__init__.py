@@ -3,11 +3,12 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from episuite.version import VERSION as __version__
+from episuite.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from episuite.analysis.branching_estimates import estimate_offspring
     from episuite.analysis.overview import Analysis
+    from episuite.core.problems import ScenarioError
     from episuite.data.cases.reading import read_cases
     from episuite.data.cases.series import CaseSeries
     from episuite.examples import load
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from episuite.exchange.study import sweep
     from episuite.inference.estimates import Estimates, fit
     from episuite.inference.rt import estimate_rt
-    from episuite.problems import ScenarioError
     from episuite.reports.saving import report
     from episuite.result import Result
     from episuite.running import analyse, run

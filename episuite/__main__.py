@@ -2,7 +2,7 @@
 
 import sys
 
-from episuite.engines.cache import WARM_UP
+from episuite.native.cache import WARM_UP
 
 
 def main() -> None:

@@ -20,9 +20,9 @@ from episuite.commands.scenarios import analyse_command, convert_command, exampl
 from episuite.commands.sweep import sweep_command
 from episuite.commands.table import HELP as TABLE_HELP
 from episuite.commands.table import table_command
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake, suggestion
-from episuite.version import VERSION
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake, suggestion
+from episuite.core.version import VERSION
 
 MISTAKE, INTERRUPTED = 2, 130
 COMMANDS: dict[str, tuple[Callable[..., None], str]] = {

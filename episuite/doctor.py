@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import episuite
 from episuite import examples
-from episuite.i18n import N_, _, number
+from episuite.core.i18n import N_, _, number
 
 if TYPE_CHECKING:
     from episuite.scenario.scenario import Scenario

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from episuite.bundle import resource
-from episuite.i18n import _
-from episuite.problems import Place, mistake, suggestion
+from episuite.core.bundle import resource
+from episuite.core.i18n import _
+from episuite.core.problems import Place, mistake, suggestion
 from episuite.scenario.draft import Draft
 
 if TYPE_CHECKING:

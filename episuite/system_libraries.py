@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 # Library -> its package on Debian and Ubuntu. Fedora and openSUSE install by the library's own name.
 LIBRARIES = {

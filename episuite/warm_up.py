@@ -5,8 +5,8 @@ import os
 import sys
 from pathlib import Path
 
-from episuite.engines import cache
-from episuite.progress import Progress
+from episuite.core.progress import Progress
+from episuite.native import cache
 from episuite.running import run_one
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import FORMAT

@@ -6,7 +6,7 @@ import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 SHOWN_LINES = 12
 

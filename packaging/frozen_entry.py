@@ -3,7 +3,7 @@
 import os
 
 from episuite.__main__ import main
-from episuite.engines import cache
+from episuite.native import cache
 
 # A browser or PDF viewer that EpiSuite opens must load the system's libraries, not these.
 for name in ("LD_LIBRARY_PATH", "QT_PLUGIN_PATH", "QML2_IMPORT_PATH"):

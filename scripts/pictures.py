@@ -26,15 +26,16 @@ from PySide6.QtWidgets import QAbstractButton
 
 import episuite
 from benchmarks.driving import Driver
-from episuite import examples, i18n
+from episuite import examples
+from episuite.core import i18n
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
 from episuite.exchange.chance_charts import Layers, fan_chart
 from episuite.exchange.chart import Chart
 from episuite.exchange.curves import Selection, curves
 from episuite.exchange.estimates import account_of
 from episuite.exchange.saving import main_chart
-from episuite.i18n import _
 from episuite.inference.estimates import run_part
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.scenario.scenario import Scenario, validate

@@ -13,7 +13,7 @@ sys.path.append(str(Path(__file__).parents[1]))  # for scripts/, which is not in
 import pytest
 from hypothesis import settings
 
-from episuite import i18n
+from episuite.core import i18n
 
 settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=40)
 settings.load_profile("quick")

@@ -7,7 +7,8 @@ from scipy import optimize
 from typer.testing import CliRunner
 
 import episuite
-from episuite import cli, doctor, i18n
+from episuite import cli, doctor
+from episuite.core import i18n
 from episuite.doctor import Check
 
 # For each check, a value that its engine could get wrong, and by how much.

@@ -11,10 +11,10 @@ from pytest import approx
 import episuite
 from episuite import examples
 from episuite.analysis.reproduction import calibrated
-from episuite.bundle import resource
+from episuite.core.bundle import resource
+from episuite.core.progress import Progress
 from episuite.engines.compartments import layout
 from episuite.engines.compartments.solver import Solver
-from episuite.progress import Progress
 
 
 @cache

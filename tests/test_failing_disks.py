@@ -9,9 +9,9 @@ import pytest
 from support import SIR, build, refusal
 
 import episuite
-from episuite import files
+from episuite.core import files
+from episuite.core.progress import Progress
 from episuite.exchange.folders import write_analysis, write_result
-from episuite.progress import Progress
 
 OLD = b"what was there before"
 

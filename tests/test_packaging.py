@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from episuite import bundle, examples, windowless
+from episuite import examples, windowless
+from episuite.core import bundle
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "packaging"))

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from episuite import examples, i18n
+from episuite import examples
+from episuite.core import i18n
 from episuite.scenario.scenario import validate
 
 _spec = importlib.util.spec_from_file_location("translations", Path(__file__).parents[1] / "scripts/translations.py")

@@ -11,7 +11,7 @@ from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from episuite import examples
-from episuite.bundle import resource
+from episuite.core.bundle import resource
 
 from .faults import Faults
 from .window import Window

@@ -9,9 +9,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from episuite import files
-from episuite.i18n import _
-from episuite.problems import Place, Problem, ScenarioError
+from episuite.core import files
+from episuite.core.i18n import _
+from episuite.core.problems import Place, Problem, ScenarioError
 from episuite.scenario.draft import LARGEST_FILE, Draft, read_text
 
 

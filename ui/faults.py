@@ -14,8 +14,8 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QPlainTextEdit
 
-from episuite.i18n import _
-from episuite.version import VERSION
+from episuite.core.i18n import _
+from episuite.core.version import VERSION
 
 from .widgets.basics import button, label
 from .widgets.dialogs import Ask

@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QPixma
 from PySide6.QtWidgets import QAbstractButton, QCheckBox, QWidget
 
 from episuite import examples
-from episuite.bundle import resource
-from episuite.i18n import _
+from episuite.core.bundle import resource
+from episuite.core.i18n import _
 
 from . import settings, theme
 from .widgets.basics import button, clear, column, explain, label, panel, row, scaled, scrolling

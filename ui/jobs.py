@@ -10,10 +10,10 @@ from typing import Any
 
 from PySide6.QtCore import QMetaMethod, QObject, Qt, QTimer, Signal
 
-from episuite.engines import cache
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress, Stopped
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress, Stopped
+from episuite.native import cache
 
 PATIENCE_MS = 120
 """A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""

@@ -8,10 +8,10 @@ from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMenuBar, QMessageBox, QSizePolicy, QTextBrowser, QToolButton
 
-from episuite import i18n
-from episuite.bundle import resource
-from episuite.i18n import _
-from episuite.version import VERSION
+from episuite.core import i18n
+from episuite.core.bundle import resource
+from episuite.core.i18n import _
+from episuite.core.version import VERSION
 
 from . import settings, theme
 from .pages.report import ReportPage

@@ -3,8 +3,8 @@
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from episuite.engines import cache
-from episuite.i18n import _
+from episuite.core.i18n import _
+from episuite.native import cache
 
 from .widgets.basics import ShortLabel, explain, row
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
-from episuite import files
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
+from episuite.core import files
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.scenario.draft import Draft
 
 from . import settings

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QMessageBox
 
-from episuite.i18n import _, date_text
-from episuite.problems import ScenarioError
+from episuite.core.i18n import _, date_text
+from episuite.core.problems import ScenarioError
 
 from . import recovery
 from .recovery import Autosave, Copy, LeftBehind

@@ -8,9 +8,9 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from episuite.i18n import _
-from episuite.problems import Problem, ScenarioError
-from episuite.progress import Progress
+from episuite.core.i18n import _
+from episuite.core.problems import Problem, ScenarioError
+from episuite.core.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.running.summary import seed_or_new

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from episuite.progress import Progress
+from episuite.core.progress import Progress
 from episuite.scenario.draft import Draft
 
 from .document import Document, digest_of

@@ -8,10 +8,11 @@ from PySide6.QtCore import QLibraryInfo, QTimer, QTranslator, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QUndoGroup
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget
 
-from episuite import examples, i18n
-from episuite.i18n import _
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
+from episuite import examples
+from episuite.core import i18n
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import FORMAT
 

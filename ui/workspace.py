@@ -5,10 +5,10 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
-from episuite.engines import cache
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Problem
 from episuite.exchange.headlines import Headline, compartment_headlines
-from episuite.i18n import N_, _
-from episuite.problems import Problem
+from episuite.native import cache
 from episuite.scenario import editing
 
 from . import theme

@@ -26,7 +26,7 @@ jobs:
       - uses: actions/checkout@v5
       - name: The tag must be the version
         if: github.ref_type == 'tag'
-        run: test "$GITHUB_REF_NAME" = "v$(python -c 'from episuite.version import VERSION; print(VERSION)')"
+        run: test "$GITHUB_REF_NAME" = "v$(python -c 'from episuite.core.version import VERSION; print(VERSION)')"
       - name: Install the tools, and Qt's system libraries
         run: |
           apt-get update

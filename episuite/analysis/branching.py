@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.engines.branching import distributions
 from episuite.engines.branching.distributions import Masses
 from episuite.engines.branching.process import Process
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.scenario.arithmetic import Array
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.data.branching import LARGEST_COUNT, CaseTable
 from episuite.engines.branching.distributions import share_causing
-from episuite.i18n import _, number
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.result import as_json
 from episuite.scenario.arithmetic import Array
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.compartments import CompartmentScenario

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from episuite.progress import Progress
+from episuite.core.progress import Progress
 from episuite.scenario.arithmetic import Array
 
 Maps = Callable[[Array], tuple[Array, Array]]

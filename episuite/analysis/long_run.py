@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.engines.compartments.layout import Array
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import Solver
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.scenario import roles
 from episuite.scenario.calendar import Timetable
 from episuite.scenario.world import World

@@ -9,14 +9,14 @@ import numpy as np
 from episuite.analysis.compact import CompactForm, compact_form
 from episuite.analysis.long_run import endemic_state, final_size, frozen_model
 from episuite.analysis.reproduction import LARGEST_DENSE, NextGeneration, calibrate, solve_power_law
+from episuite.core.progress import Progress
+from episuite.core.version import VERSION
 from episuite.engines.compartments.layout import Array
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import Solver
 from episuite.engines.compartments.timing import report_times
-from episuite.progress import Progress
 from episuite.result import as_json
 from episuite.scenario.world import World
-from episuite.version import VERSION
 
 MOST_POINTS, MOST_POINTS_IF_LARGE = 1000, 40
 

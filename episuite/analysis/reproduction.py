@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from episuite.analysis import eigen
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.engines.compartments.layout import COUPLED, Array
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.program import Program
-from episuite.i18n import _
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.scenario import roles
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World

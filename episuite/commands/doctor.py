@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import typer
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 FAILED = 1
 
 
 def doctor_command() -> None:
     from episuite import doctor
-    from episuite.engines import cache
+    from episuite.native import cache
 
     def show(findings: Iterable[doctor.Finding], names: Iterable[str]) -> list[bool]:
         marks, width, passed = {True: _("ok"), False: _("FAILED")}, max(map(len, names)), []

@@ -7,7 +7,7 @@ import typer
 
 from episuite import examples
 from episuite.commands.options import UNUSABLE, File, Out, Settings, prepare, progress_bar
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 if TYPE_CHECKING:
     from episuite.exchange.account import Account

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 
 def offspring_command(

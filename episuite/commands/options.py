@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from episuite import examples, files
-from episuite.i18n import _
-from episuite.problems import mistake
-from episuite.progress import Progress
+from episuite import examples
+from episuite.core import files
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 
 if TYPE_CHECKING:
     from episuite.scenario.scenario import Scenario
@@ -60,7 +61,7 @@ def progress_bar(scenario: "Scenario", engine: str | None = None) -> Iterator[Pr
     import rich.console
     import rich.progress
 
-    from episuite.engines import cache
+    from episuite.native import cache
 
     with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(_("Preparing the engine, only this once…"), total=None)

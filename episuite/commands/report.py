@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from episuite import i18n
 from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
-from episuite.i18n import _
+from episuite.core import i18n
+from episuite.core.i18n import _
 
 
 def report_command(

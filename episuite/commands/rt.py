@@ -9,8 +9,8 @@ import typer
 
 from episuite.commands import table
 from episuite.commands.options import UNUSABLE
-from episuite.i18n import N_, _
-from episuite.problems import Problem, ScenarioError, mistake
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Problem, ScenarioError, mistake
 
 HELP = N_("Estimate Rt from a case file and a serial interval, and print it as CSV.")
 

@@ -8,8 +8,8 @@ import typer
 
 from episuite import examples
 from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
-from episuite.i18n import _
-from episuite.progress import Progress
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
 
 
 def run_command(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 
 def sweep_command(

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from episuite.i18n import N_, _
-from episuite.problems import mistake
-from episuite.progress import Progress
+from episuite.core.i18n import N_, _
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 
 if TYPE_CHECKING:
     from episuite.data.cases.choices import Choices, Note

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from episuite.i18n import N_, _
+from episuite.core.i18n import N_, _
 
 PLACEHOLDERS = (
     *(N_("ADDRESS"), N_("ARGS"), N_("CODE"), N_("COLUMN"), N_("COMMAND"), N_("DATE"), N_("DAYS"), N_("DIR")),

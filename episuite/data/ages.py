@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from episuite.data.arrays import Floats, frozen
-from episuite.i18n import _
-from episuite.problems import mistake
+from episuite.core.arrays import Floats, frozen
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 
 DEFAULT_AGES = tuple(range(0, 80, 5))
 OLDEST = 100

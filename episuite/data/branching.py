@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from episuite.data.arrays import Floats
+from episuite.core.arrays import Floats
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake, suggestion
 from episuite.data.figures import Block
 from episuite.data.names import fold
 from episuite.data.notation import is_number
 from episuite.data.tables import Row, Table, excerpt, read_table
-from episuite.i18n import _, number
-from episuite.problems import mistake, suggestion
 
 LONGEST_TABLE = 1001
 LARGEST_COUNT = 10**7

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal, cast
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.data.text import cannot_read, tidy
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
 
 MAX_WORKBOOK_MEGABYTES = 400
 MAX_WORKBOOK_CELLS = 10_000_000

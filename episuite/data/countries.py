@@ -7,12 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from episuite.bundle import resource
+from episuite.core.arrays import Floats
+from episuite.core.bundle import resource
+from episuite.core.i18n import LANGUAGES, _, language
+from episuite.core.problems import mistake, suggestion
 from episuite.data.ages import DEFAULT_AGES, OLDEST, by_year, rebin_contacts, rebin_population
-from episuite.data.arrays import Floats
 from episuite.data.names import fold
-from episuite.i18n import LANGUAGES, _, language
-from episuite.problems import mistake, suggestion
 
 __all__ = ["DEFAULT_AGES", "SETTINGS", "Country", "countries", "find_country"]
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from episuite.core.arrays import Floats
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
 from episuite.data import notation
-from episuite.data.arrays import Floats
 from episuite.data.tables import Row, Table, excerpt
-from episuite.i18n import _
-from episuite.problems import ScenarioError
 
 
 class Block:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, suggestion
 from episuite.data.names import fold
 from episuite.data.tables import Row, Table, excerpt
-from episuite.i18n import _
-from episuite.problems import ScenarioError, suggestion
 
 Cell = tuple[Row, int]
 _Key = TypeVar("_Key")

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from episuite.data.arrays import Floats, frozen
+from episuite.core.arrays import Floats, frozen
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 from episuite.data.figures import Block
 from episuite.data.labels import Names, is_total, refuse_repeats
 from episuite.data.names import fold
 from episuite.data.notation import is_number
 from episuite.data.tables import Row, Table, read_table
-from episuite.i18n import _
-from episuite.problems import mistake
 
 _FROM = {"from", "origin", "source", "de", "origem"}
 _TO = {"to", "destination", "target", "para", "destino"}

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from episuite.bundle import resource
-from episuite.data.arrays import Floats
+from episuite.core.arrays import Floats
+from episuite.core.bundle import resource
 
 UNITS = 100
 BREAK = -32768

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from episuite.data.arrays import Floats, frozen
+from episuite.core.arrays import Floats, frozen
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError
 from episuite.data.figures import Block
 from episuite.data.labels import Cell, is_total, refuse_repeats, unnamed
 from episuite.data.names import fold
 from episuite.data.notation import is_number
 from episuite.data.tables import Row, Table, excerpt, read_table
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError
 
 _LATITUDE = re.compile(r"lat(itude)?\.?(\(.*\))?")
 _LONGITUDE = re.compile(r"(lon|long|lng|longitude)\.?(\(.*\))?")

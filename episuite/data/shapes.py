@@ -3,12 +3,12 @@
 from itertools import pairwise
 from pathlib import Path
 
-from episuite.data.arrays import Floats, frozen
+from episuite.core.arrays import Floats, frozen
+from episuite.core.i18n import _
 from episuite.data.figures import Block
 from episuite.data.matrices import read_matrix
 from episuite.data.populations import PopulationTable, read_population
 from episuite.data.tables import Table, read_table
-from episuite.i18n import _
 
 __all__ = ["PopulationTable", "read_grid", "read_matrix", "read_population"]
 

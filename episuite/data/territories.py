@@ -4,10 +4,10 @@ import csv
 from dataclasses import dataclass
 from functools import cache
 
-from episuite.bundle import resource
-from episuite.data.arrays import Floats, frozen
-from episuite.i18n import _
-from episuite.problems import mistake, suggestion
+from episuite.core.arrays import Floats, frozen
+from episuite.core.bundle import resource
+from episuite.core.i18n import _
+from episuite.core.problems import mistake, suggestion
 
 TERRITORIES = ("brazil-states", "brazil-microregions")
 

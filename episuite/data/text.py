@@ -5,9 +5,9 @@ import re
 import unicodedata
 from pathlib import Path
 
-from episuite.files import reason
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
+from episuite.core.files import reason
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
 
 MAX_MEGABYTES = 30
 MAX_CELLS = 5_000_000

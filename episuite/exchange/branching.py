@@ -8,13 +8,13 @@ import numpy as np
 
 from episuite.analysis.branching import BranchingResult
 from episuite.analysis.branching_estimates import OffspringEstimate
+from episuite.core.i18n import N_, _, number
+from episuite.core.progress import Progress
 from episuite.engines.branching import distributions
 from episuite.engines.branching.distributions import Masses
 from episuite.exchange.chart import amount
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.sheets import Sheet, Value
-from episuite.i18n import N_, _, number
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 
 SHEET_ROWS = 2**16

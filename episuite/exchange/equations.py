@@ -5,7 +5,7 @@ import unicodedata
 from html import escape
 from typing import NamedTuple
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 from episuite.scenario.compartments import CompartmentScenario, Transition
 from episuite.scenario.expressions import BINDING, NAME, Node, parse
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from episuite import files
+from episuite.core import files
 from episuite.exchange.account import Account
 from episuite.exchange.folders import write_json
 from episuite.exchange.saving import save_chart

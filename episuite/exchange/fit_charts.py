@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from episuite.core.i18n import _
 from episuite.exchange.chart import GREY, Chart, Level, Line, Span, nth_colour
-from episuite.i18n import _
 from episuite.inference.cases import Cases, world_of
 from episuite.inference.fitting import Fit, Trial
 from episuite.inference.profiles import Profile

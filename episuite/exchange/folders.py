@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from episuite import files
 from episuite.analysis.burden import comparison
+from episuite.core import files
+from episuite.core.progress import Progress
 from episuite.data.names import fold
 from episuite.exchange.tables import Cell, write_csv
-from episuite.progress import Progress
 from episuite.result import Result
 
 if TYPE_CHECKING:

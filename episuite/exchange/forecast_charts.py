@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from episuite.core.i18n import _
 from episuite.exchange.chart import GREY, PALETTE, Chart, Level, Line, Span, colours
-from episuite.i18n import _
 from episuite.inference.filter_readings import Track
 from episuite.inference.forecast import RT, Bands, Forecast, Key
 from episuite.scenario import roles

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.i18n import _, number
 from episuite.exchange.account import Account, Remark
 from episuite.exchange.chart import GREY, PALETTE, Chart, Line, amount, day_text
 from episuite.exchange.forecast_charts import forecast_charts, legible, series_label
 from episuite.exchange.sheets import Sheet, Value
-from episuite.i18n import _, number
 from episuite.inference.backtest import Backtest, Trials
 from episuite.inference.filter_plan import FilterPlan
 from episuite.inference.filter_readings import WEEK

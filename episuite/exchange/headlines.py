@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from episuite.core.i18n import _, number
 from episuite.exchange.chart import amount, day_text
-from episuite.i18n import _, number
 from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.world import World

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from episuite import files
+from episuite.core import files
+from episuite.core.i18n import N_, _, number
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import all_cores
 from episuite.engines.lattice.ground import Ground, ground_of
 from episuite.engines.lattice.layout import EMPTY, INFECTED, VACCINATED, Bytes, Counts
 from episuite.engines.lattice.network import Points
 from episuite.engines.lattice.painting import zone_colours
 from episuite.engines.lattice.rules import rounds_of
-from episuite.engines.pool import all_cores
 from episuite.exchange.lattice_charts import COLOURS, STATES
-from episuite.i18n import N_, _, number
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running.lattice_study import lattice_spec
 from episuite.scenario.lattice import LatticeScenario

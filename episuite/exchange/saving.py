@@ -10,8 +10,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from episuite import files
 from episuite.analysis.branching import BranchingResult
+from episuite.core import files
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.exchange.branching import branching_sheets, generations_sheet
 from episuite.exchange.branching_charts import paths_chart
 from episuite.exchange.chart import Chart
@@ -20,9 +23,6 @@ from episuite.exchange.lattice_charts import result_chart
 from episuite.exchange.lattice_pictures import save_animation, save_frame
 from episuite.exchange.sheets import Sheet, Value, all_sheets, family, provenance, series_sheet
 from episuite.exchange.tables import cell_text
-from episuite.i18n import _, number
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.scenario.scenario import Scenario
 

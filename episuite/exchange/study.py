@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from episuite import files
+from episuite.core import files
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
 from episuite.data.names import fold
 from episuite.exchange.chart import Chart
 from episuite.exchange.folders import write_json
@@ -19,8 +21,6 @@ from episuite.exchange.sheets import Sheet
 from episuite.exchange.study_charts import picture, views_of
 from episuite.exchange.study_plot import Plot
 from episuite.exchange.tables import inert, write_csv
-from episuite.i18n import _
-from episuite.progress import Progress
 from episuite.running.summary import summary_of
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.studies import View

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episuite.i18n import number
+from episuite.core.i18n import number
 from episuite.scenario.arithmetic import Array
 
 # Viridis: in order of lightness, also for colour-blind readers.

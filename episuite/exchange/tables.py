@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from episuite import files
+from episuite.core import files
 
 Cell = str | float | None
 

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.i18n import _
+from episuite.core.problem_collector import at_key, unknown_name
+from episuite.core.problems import Place, ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.periods import Unit
 from episuite.data.cases.series import CaseSeries
-from episuite.i18n import _
-from episuite.problems import Place, ScenarioError, mistake
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.calendar import day_of
 from episuite.scenario.draft import plain
-from episuite.scenario.findings import at_key, unknown_name
 from episuite.scenario.observations import DAYS_IN, read_again
 from episuite.scenario.observed import MOST_POINTS, Shows
 from episuite.scenario.scenario import Scenario

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from episuite.core.progress import Progress
 from episuite.inference.cases import world_of
-from episuite.progress import Progress
 from episuite.running.summary import summary_of
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario, validate

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from episuite.i18n import _, number
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import unknown_name
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.inference.cases import world_of
 from episuite.inference.drivers import parameters_in, usual_parameter
 from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, person, tracks_of
 from episuite.inference.matching import matched
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
-from episuite.scenario.findings import unknown_name
 from episuite.scenario.forecasting import FEWEST_PARTICLES, Forecasting
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.world import World, stages_of

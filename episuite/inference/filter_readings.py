@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episuite.i18n import _, number
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
 from episuite.inference.cases import Cases, placed
 from episuite.inference.matching import Matched
 from episuite.inference.rt_counts import looks_like_totals, require_usable
-from episuite.problems import ScenarioError, mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.expressions import parse

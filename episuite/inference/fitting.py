@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from episuite.analysis.reproduction import calibrated
-from episuite.i18n import _
+from episuite.core.i18n import _
+from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.inference import doubts
 from episuite.inference.cases import world_of
 from episuite.inference.jumps import GENERATIONS, evolved, is_switched, off_the_edge
@@ -18,8 +20,6 @@ from episuite.inference.prediction import Predictor
 from episuite.inference.profiles import Profile, profile_of
 from episuite.inference.search import FINE, ROUGH, Landscape, Space, Spot
 from episuite.inference.unknowns import Unknown, unknowns_of, with_values
-from episuite.problems import Problem, ScenarioError, mistake
-from episuite.progress import Progress
 from episuite.result import as_json
 from episuite.running import run_one
 from episuite.running.summary import summary_of

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episuite.engines import cache
-from episuite.engines.pool import all_cores
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import all_cores
 from episuite.engines.sweeps.particles import Copies
-from episuite.i18n import _
 from episuite.inference.cases import world_of
 from episuite.inference.filter import Filter, Troubles
 from episuite.inference.filter_motion import Cloud, Motion
@@ -20,8 +21,7 @@ from episuite.inference.filter_readings import WEEK, Reading, Track
 from episuite.inference.filter_rt import reproduction
 from episuite.inference.forecast_variants import differs_in_the_past, obstacle
 from episuite.inference.scores import BANDS
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
+from episuite.native import cache
 from episuite.running.summary import summary_of
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 from episuite.inference.drivers import parameters_in
 from episuite.inference.filter_plan import MOST_NUMBERS, FilterPlan, equations_in
 from episuite.scenario.expressions import parse

@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import at_key
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
+from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
-from episuite.i18n import _, number
 from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
 from episuite.inference.growth_curve import FEWEST, Trend, bend, early_stretch, trend
 from episuite.inference.growth_model import Transmission, rounded, scaled, transmission_for
 from episuite.inference.rt import in_range, notes_as_data
 from episuite.inference.rt_counts import iso_dates, looks_like_totals, reader_notes, require_usable
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.result import as_json
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.calendar import Timetable, day_of
 from episuite.scenario.draft import Draft
-from episuite.scenario.findings import at_key
 from episuite.scenario.observations import DAYS_IN
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.transmission import Growth
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World
-from episuite.version import VERSION
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from episuite.i18n import _
-from episuite.problems import mistake
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 from episuite.scenario.arithmetic import Array
 
 FEWEST = 3

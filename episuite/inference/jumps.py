@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.inference.search import Landscape, Spot
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.world import World
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from episuite.i18n import _, number
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake
 from episuite.inference.matching import Matched, moment_text
-from episuite.problems import mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.world import World
 

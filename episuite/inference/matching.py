@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episuite.i18n import _, date_text, number
+from episuite.core.i18n import _, date_text, number
+from episuite.core.problem_collector import Findings, unknown_name
+from episuite.core.problems import Place, Problem, ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.inference.drivers import parameters_in
-from episuite.problems import Place, Problem, ScenarioError, mistake
-from episuite.progress import Progress
 from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.expressions import parse
-from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.fitting import Match
 from episuite.scenario.observed import Shows
 from episuite.scenario.scenario import Scenario

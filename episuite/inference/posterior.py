@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.inference.likelihoods import DISPERSIONS
 from episuite.inference.profiles import covariance
 from episuite.inference.search import Landscape, Spot
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 
 LENGTHS, LARGEST_R_HAT, FEWEST_EFFECTIVE = 50, 1.02, 1000

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.engines.compartments.layout import Integers
 from episuite.inference.cases import placed, world_of
 from episuite.inference.matching import Matched
 from episuite.inference.unknowns import Unknown, with_values
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.running.observing import Numbers, Observer
 from episuite.scenario import editing
 from episuite.scenario.arithmetic import Array

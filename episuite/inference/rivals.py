@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from episuite.bundle import resource
-from episuite.i18n import _
+from episuite.core.bundle import resource
+from episuite.core.i18n import _
+from episuite.core.problem_collector import unknown_name
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.inference.cases import world_of
 from episuite.inference.fitting import Fit, fit_alone
 from episuite.inference.unknowns import offered, unknown_named
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.scenario import editing, expressions, roles
 from episuite.scenario.draft import Draft
-from episuite.scenario.findings import unknown_name
 from episuite.scenario.scenario import Scenario, validate
 
 

@@ -9,23 +9,23 @@ from typing import Any, Literal
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import Findings, at_key, unknown_name
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
+from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
 from episuite.data.cases.series import CaseSeries
-from episuite.i18n import _, number
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.inference.rt_counts import Counts, by_day, iso_dates, new_cases, reader_notes, require_usable
 from episuite.inference.rt_interval import Interval, from_model, given_interval
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
 from episuite.result import as_json
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.draft import plain
-from episuite.scenario.findings import Findings, at_key, unknown_name
 from episuite.scenario.observations import DAYS_IN
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.shape import conform
 from episuite.scenario.transmission import Rt
-from episuite.version import VERSION
 
 UNSEEN_START = 12
 """A series that lacks more infectious cases than this did not start with its outbreak."""

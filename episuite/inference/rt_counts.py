@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake
 from episuite.data.cases.choices import Note
-from episuite.i18n import _, number
 from episuite.inference.cases import Cases
-from episuite.problems import mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.observations import DAYS_IN
 

@@ -9,16 +9,16 @@ from typing import Literal
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import at_key
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.data import notation, tables
 from episuite.data.cases.choices import Note
 from episuite.data.figures import Block
 from episuite.data.text import tidy
-from episuite.i18n import _, number
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array
-from episuite.scenario.findings import at_key
 from episuite.scenario.transmission import LONGEST_INTERVAL, Rt
 from episuite.scenario.world import World
 

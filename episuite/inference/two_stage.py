@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from episuite.i18n import _
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
 from episuite.inference.fitting import Fit, fit_alone
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
 from episuite.result import as_json
 from episuite.scenario.draft import Draft, plain
 from episuite.scenario.fields import FORMAT

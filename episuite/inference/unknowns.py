@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from episuite.i18n import _
+from episuite.core.i18n import _
+from episuite.core.problem_collector import Findings, unknown_name
+from episuite.core.problems import Place, ScenarioError, mistake
 from episuite.inference.cases import chosen_days, placed, world_of
 from episuite.inference.drivers import usual_parameter
 from episuite.inference.matching import moment_text
-from episuite.problems import Place, ScenarioError, mistake
 from episuite.scenario import editing
 from episuite.scenario.calendar import day_of
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft
 from episuite.scenario.expressions import parse
 from episuite.scenario.fields import is_number
-from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.fitting import Match
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import ByGroup, FromR0, Placed, Schedule

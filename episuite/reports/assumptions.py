@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from episuite.core.i18n import _, number
 from episuite.data.countries import SETTINGS, find_country
 from episuite.exchange.chart import amount
 from episuite.exchange.curves import world_of
 from episuite.exchange.sheets import family
-from episuite.i18n import _, number
 from episuite.reports.blocks import listed, quoted
 from episuite.result import Result
 from episuite.scenario import roles

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.i18n import _, number
 from episuite.exchange.account import Account
 from episuite.exchange.chart import Chart, amount, day_text
 from episuite.exchange.equations import Equation
 from episuite.exchange.figures import legend_columns, rendered, shortened
 from episuite.exchange.sheets import Sheet
-from episuite.i18n import _, number
 from episuite.reports.document import INCHES, Block, Equations, Heading, Picture, Table, Words, points
 from episuite.scenario import fields
 

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 
 from episuite.analysis.branching import BranchingResult, by_generation, final_size_histogram
 from episuite.analysis.branching_estimates import estimate_counts
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.data.branching import CaseTable
 from episuite.engines.branching import distributions
 from episuite.exchange import branching_charts as charts
@@ -11,9 +14,6 @@ from episuite.exchange.account import Remark
 from episuite.exchange.branching import branching_headlines, chance_text, estimate_headlines, size_text
 from episuite.exchange.chart import amount
 from episuite.exchange.equations import Equation
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.reports.blocks import equation_blocks, picture, quoted, settings_table, share_text, table
 from episuite.reports.document import Block, Cards, Chapters, Section, Words, points
 from episuite.reports.drawings import Arrow, diagram

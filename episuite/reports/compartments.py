@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from episuite.analysis.burden import comparison
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.exchange import chance_charts
 from episuite.exchange.chart import Chart, amount, day_text
 from episuite.exchange.curves import Selection, curves, leading_columns, measure_spans, overlay, rt_chart, world_of
 from episuite.exchange.headlines import Headline, analysis_headlines, compartment_headlines
 from episuite.exchange.sheets import Sheet, comparison_sheet, family
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.reports import assumptions, findings, model
 from episuite.reports.blocks import COVER, picture, quoted, sheet_tables, table
 from episuite.reports.document import Block, Cards, Chapters, Heading, Picture, Section, Table, Words

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from episuite.analysis.branching import BranchingResult
-from episuite.engines.pool import all_cores
+from episuite.core.i18n import _, language
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import all_cores
 from episuite.exchange.account import Remark
 from episuite.exchange.chart import day_text
 from episuite.exchange.figures import shortened
-from episuite.i18n import _, language
-from episuite.progress import Progress
 from episuite.reports import provenance
 from episuite.reports.document import Block, Cards, Chapters, Heading, Notice, Points, Report, Section, Words, points
 from episuite.reports.estimates import Estimated, asking_for, estimated

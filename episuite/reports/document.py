@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from episuite.core.i18n import _
 from episuite.exchange.account import Remark
 from episuite.exchange.equations import Equation
 from episuite.exchange.headlines import Headline
-from episuite.i18n import _
 
 if TYPE_CHECKING:
     from episuite.inference.fitting import Fit

@@ -14,13 +14,13 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
+from episuite.core.i18n import _, number
 from episuite.data.outlines import outlines
 from episuite.exchange import lattice_pictures
 from episuite.exchange.chart import colours
 from episuite.exchange.figures import painted, shortened
 from episuite.exchange.placement import Point, arranged
 from episuite.exchange.routes import HEIGHT, WIDTH, Route, routes
-from episuite.i18n import _, number
 from episuite.reports.document import INCHES, INK, MUTED, RULE, Block, Picture, Words
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.strata import Strata

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from episuite.analysis.lattice import MeanField
+from episuite.core.i18n import _, number
+from episuite.core.progress import Progress
 from episuite.engines.lattice.figures import WINDOW
 from episuite.engines.lattice.film import Film
 from episuite.engines.lattice.ground import ground_of
@@ -12,8 +14,6 @@ from episuite.exchange.chart import amount
 from episuite.exchange.equations import Equation, symbol
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.lattice_pictures import map_picture, picture_of
-from episuite.i18n import _, number
-from episuite.progress import Progress
 from episuite.reports.blocks import COVER, equation_blocks, picture, settings_table, share_text, table, value_text
 from episuite.reports.document import Block, Cards, Chapters, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram, frames

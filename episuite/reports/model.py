@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from episuite.analysis.overlaps import combined_effects
+from episuite.core.i18n import N_, _, number
 from episuite.exchange.chart import amount, day_text
 from episuite.exchange.curves import world_of
 from episuite.exchange.equations import equations_of, in_symbols
 from episuite.exchange.sheets import family
-from episuite.i18n import N_, _, number
 from episuite.reports.blocks import equation_blocks, listed, quoted, settings_table, table, value_text
 from episuite.reports.document import Block, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram

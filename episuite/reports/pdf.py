@@ -13,10 +13,10 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfdoc
 from reportlab.platypus import Flowable, Paragraph, Spacer
 
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
 from episuite.exchange.equations import Equation
 from episuite.exchange.figures import shortened
-from episuite.i18n import _
-from episuite.progress import Progress
 from episuite.reports import document, typefaces
 from episuite.reports.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
 from episuite.reports.typefaces import BOLD, MONO, SANS, SERIF, marked, width_of

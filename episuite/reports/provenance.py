@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
-from episuite.i18n import _, number
+from episuite.core.i18n import _, number
+from episuite.core.problems import Place
 from episuite.inference.estimates import asked
-from episuite.problems import Place
 from episuite.reports.blocks import table
 from episuite.reports.document import SCENARIO_FILE, Block, Heading, Listing, Words
 from episuite.result import Result

@@ -3,11 +3,12 @@
 import os
 from pathlib import Path
 
-from episuite import examples, files, i18n
+from episuite import examples
+from episuite.core import files, i18n
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.exchange.saving import save_bytes
-from episuite.i18n import _
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.reports.composing import Options, illustrated, seed_of, seeded
 from episuite.reports.document import Report
 from episuite.result import Result

@@ -4,8 +4,8 @@ import base64
 import html
 from collections.abc import Callable, Sequence
 
+from episuite.core.i18n import _
 from episuite.exchange.fonts import printable
-from episuite.i18n import _
 from episuite.reports import document
 from episuite.reports.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Picture, Report
 

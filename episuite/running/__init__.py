@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from episuite.engines.pool import all_cores, in_order
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import all_cores, in_order
 from episuite.result import Result
 from episuite.running.summary import seed_or_new
 from episuite.scenario.scenario import Scenario

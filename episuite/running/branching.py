@@ -3,11 +3,11 @@
 import numpy as np
 
 from episuite.analysis.branching import FIGURES, BranchingResult
+from episuite.core.progress import Progress
 from episuite.engines.branching import exact
 from episuite.engines.branching.process import Process
 from episuite.engines.branching.simulation import sample_figures, simulate
 from episuite.engines.branching.variates import WHOLE
-from episuite.progress import Progress
 from episuite.running.summary import seed_or_new, summary_of
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.scenario import Scenario

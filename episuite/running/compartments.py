@@ -3,8 +3,8 @@
 import numpy as np
 
 from episuite.analysis.reproduction import calibrated
+from episuite.core.progress import Progress
 from episuite.engines.compartments.solver import Solution, Solver, join_stages
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running.summary import summary_of
 from episuite.scenario.arithmetic import Array

@@ -3,13 +3,13 @@
 import numpy as np
 
 from episuite.analysis.lattice import MeanField, evidence
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import in_order
 from episuite.engines.lattice import figures
 from episuite.engines.lattice.automaton import Automaton, bytes_needed
 from episuite.engines.lattice.figures import COLUMNS, WINDOW
 from episuite.engines.lattice.ground import ground_of
 from episuite.engines.lattice.layout import LARGEST_GROUP, Counts
-from episuite.engines.pool import in_order
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running.summary import QUANTILES, seed_or_new, summary_of
 from episuite.scenario.lattice import LatticeScenario

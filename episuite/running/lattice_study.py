@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from episuite.analysis.lattice import MeanField
+from episuite.core.i18n import N_, _
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.engines.lattice.ground import ground_of
-from episuite.i18n import N_, _
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.scenario.draft import Draft

@@ -3,12 +3,12 @@
 import numpy as np
 
 from episuite.analysis.reproduction import calibrated
+from episuite.core.progress import Progress
 from episuite.engines.compartments.layout import STARTED, Array, Integers
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import WHOLE_JACOBIAN, WORK_PER_CHUNK, Solver
 from episuite.engines.compartments.timing import change_times
 from episuite.engines.sweeps.kernels import Inputs, observe_each
-from episuite.progress import Progress
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World
 

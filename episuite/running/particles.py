@@ -7,6 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from episuite.analysis.reproduction import NextGeneration, calibrate
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import in_order
 from episuite.engines.compartments.diagnosis import explain
 from episuite.engines.compartments.graph import Term
 from episuite.engines.compartments.layout import DONE, Array, Integers
@@ -14,10 +17,7 @@ from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.program import Program
 from episuite.engines.compartments.solver import WHOLE_JACOBIAN, Solver
 from episuite.engines.compartments.vocabulary import View
-from episuite.engines.pool import in_order
 from episuite.engines.sweeps.particles import Copies, carry_each, look_at_each
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.scenario.calendar import Measure
 from episuite.scenario.world import World
 

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from episuite.analysis.reproduction import calibrated
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import in_order
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.program import Program
 from episuite.engines.compartments.solver import Solution, Solver
 from episuite.engines.compartments.timing import report_times
-from episuite.engines.pool import in_order
 from episuite.engines.stochastic.batches import Batch, NoisyRuns, WholeRuns
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import compartments
 from episuite.running.ensemble import Gathering

@@ -3,9 +3,9 @@
 import secrets
 from typing import Any
 
+from episuite.core.version import VERSION
 from episuite.result import as_json
 from episuite.scenario.scenario import Scenario
-from episuite.version import VERSION
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from episuite.core.i18n import N_, _, number
+from episuite.core.problem_collector import Findings
 from episuite.data.branching import LONGEST_TABLE, read_probabilities
-from episuite.i18n import N_, _, number
 from episuite.scenario.fields import About, Heading, Number, Probability, Seed, Switch, Table, Text, Whole
-from episuite.scenario.findings import Findings
 
 MOST_RECORDS = 20_000_000
 MOST_TERMS = 50_000

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from episuite.i18n import _, number
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import Findings
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.findings import Findings
 from episuite.scenario.mixing import Mixing, Movement
 
 if TYPE_CHECKING:

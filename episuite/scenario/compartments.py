@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from episuite.i18n import N_
+from episuite.core.i18n import N_
 from episuite.scenario.fields import (
     About,
     Date,

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from episuite import files
-from episuite.i18n import _
-from episuite.problems import Place, Problem, ScenarioError, mistake
-from episuite.scenario.findings import unknown_name
+from episuite.core import files
+from episuite.core.i18n import _
+from episuite.core.problem_collector import unknown_name
+from episuite.core.problems import Place, Problem, ScenarioError, mistake
 
 LARGEST_FILE = 20 * 2**20
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from episuite.i18n import _
-from episuite.problems import Place, ScenarioError, mistake
+from episuite.core.i18n import _
+from episuite.core.problems import Place, ScenarioError, mistake
 from episuite.scenario import expressions
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import is_number

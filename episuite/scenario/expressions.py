@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake, suggestion
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake, suggestion
 
 LONGEST = 10_000
 DEEPEST = 150

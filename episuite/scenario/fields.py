@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, Strict
 from pydantic.fields import FieldInfo
 
-from episuite.i18n import N_, _
+from episuite.core.i18n import N_, _
 
 FORMAT = 1
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from episuite.i18n import N_, _
+from episuite.core.i18n import N_, _
 from episuite.scenario.fields import (
     About,
     Expression,

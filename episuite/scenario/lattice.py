@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from episuite.i18n import N_
+from episuite.core.i18n import N_
 from episuite.scenario.fields import About, Heading, Number, Probability, Runs, Seed, Switch, Table, Whole
-from episuite.scenario.lattice_checks import check_lattice as check_lattice
+from episuite.scenario.lattice_checks import check_lattice
 from episuite.scenario.lattice_space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
 
 INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))

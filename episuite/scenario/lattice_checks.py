@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from episuite.i18n import _, number
-from episuite.problems import Place
-from episuite.scenario.findings import Findings, unknown_name
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import Findings, unknown_name
+from episuite.core.problems import Place
 from episuite.scenario.lattice_files import read_links, read_picture
 from episuite.scenario.lattice_space import MOST_LINKS
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.files import reason
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake
 from episuite.data.text import read_text
-from episuite.files import reason
-from episuite.i18n import _, number
-from episuite.problems import mistake
 from episuite.scenario.lattice_space import MOST_LINKS, MOST_NODES
 
 MOST_PIXELS = 25_000_000

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from episuite.i18n import N_, _
+from episuite.core.i18n import N_, _
 from episuite.scenario.fields import About, Name, Number, Probability, Table, Text, Whole
 
 MOST_RESIDENTS, MOST_NODES, MOST_LINKS = 1000, 100_000, 1_000_000

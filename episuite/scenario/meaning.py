@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from episuite.i18n import _
-from episuite.problems import Place, ScenarioError, mistake
+from episuite.core.i18n import _
+from episuite.core.problem_collector import Findings, unknown_name
+from episuite.core.problems import Place, ScenarioError, mistake
 from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.calendar import Measure, Timetable
 from episuite.scenario.compartments import CompartmentScenario, Transition
 from episuite.scenario.expressions import NAME, RESERVED, Node, parse
 from episuite.scenario.fields import is_number
-from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.strata import Strata
 from episuite.scenario.values import FromR0
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from episuite.i18n import N_
+from episuite.core.i18n import N_
 from episuite.scenario.fields import (
     About,
     Expression,

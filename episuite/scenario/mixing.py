@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import Findings, at_key
+from episuite.core.problems import Place, mistake
 from episuite.data.countries import find_country
-from episuite.i18n import _, number
-from episuite.problems import Place, mistake
 from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.compartments import CompartmentScenario, Flow, Mobility
 from episuite.scenario.expressions import parse
-from episuite.scenario.findings import Findings, at_key
 from episuite.scenario.strata import Axis, Strata, require_not_negative
 
 DAYS_A_YEAR = 365.25

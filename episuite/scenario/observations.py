@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from episuite.core.i18n import _
+from episuite.core.problem_collector import Findings, at_key
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
-from episuite.i18n import _
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.calendar import day_of
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft, plain
-from episuite.scenario.findings import Findings, at_key
 from episuite.scenario.observed import Observed
 
 if TYPE_CHECKING:

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.i18n import _
+from episuite.core.problem_collector import at_key
+from episuite.core.problems import mistake
 from episuite.data.ages import OLDEST, band_names
 from episuite.data.countries import DEFAULT_AGES, find_country
 from episuite.data.names import fold
 from episuite.data.shapes import read_grid, read_population
 from episuite.data.territories import territory
-from episuite.i18n import _
-from episuite.problems import mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import Mobility, Population
 from episuite.scenario.fields import is_row
-from episuite.scenario.findings import at_key
 from episuite.scenario.strata import Strata, require_not_negative
 
 MOST_GROUPS = 200

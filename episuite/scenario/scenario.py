@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from episuite.i18n import _
-from episuite.problems import Problem, ScenarioError, dotted, mistake
+from episuite.core.i18n import _
+from episuite.core.problem_collector import Findings, unknown_name
+from episuite.core.problems import Problem, ScenarioError, dotted, mistake
 from episuite.scenario.branching import BranchingScenario, check_branching
 from episuite.scenario.compartments import RANDOM_ENGINES, CompartmentScenario
 from episuite.scenario.draft import Draft, line_of, plain
 from episuite.scenario.expressions import parse
 from episuite.scenario.fields import FORMAT, Heading
-from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.lattice import LatticeScenario, check_lattice
 from episuite.scenario.meaning import expressions_in
 from episuite.scenario.shape import conform

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from episuite.i18n import _
-from episuite.problems import Place, Problem, suggestion
+from episuite.core.i18n import _
+from episuite.core.problem_collector import Findings
+from episuite.core.problems import Place, Problem, suggestion
 from episuite.scenario.fields import Table
-from episuite.scenario.findings import Findings
 from episuite.scenario.values import TAG
 
 T = TypeVar("T", bound=Table)

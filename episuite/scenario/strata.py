@@ -11,12 +11,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import unknown_name
+from episuite.core.problems import mistake
 from episuite.data.names import fold
-from episuite.i18n import _, number
-from episuite.problems import mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.fields import is_row
-from episuite.scenario.findings import unknown_name
 
 EARTH_RADIUS_KM = 6371.0
 Axis = Literal["groups", "regions"]

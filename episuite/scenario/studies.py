@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from episuite.i18n import N_
+from episuite.core.i18n import N_
 from episuite.scenario.fields import About, Name, Named, Names, Number, Table, Text, Whole, nothing
 
 MOST_RUNS = 2_000_000

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from episuite.i18n import N_
+from episuite.core.i18n import N_
 from episuite.scenario.fields import (
     About,
     Moment,

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.engines.compartments.timing import JUMPS
-from episuite.i18n import _
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.scenario import roles

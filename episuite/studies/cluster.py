@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from episuite import i18n
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
+from episuite.core import i18n
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
+from episuite.core.version import VERSION
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 from episuite.studies.batches import Batch, Runner
 from episuite.studies.plan import Plan
-from episuite.version import VERSION
 
 CONNECT_SECONDS, WORKER_SECONDS, RETURN_SECONDS = 3, 10, 120
 """How long to wait for the scheduler, for a first worker, and for one to come back after all were lost."""

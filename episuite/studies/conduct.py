@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from episuite.engines.pool import all_cores, in_order
-from episuite.progress import Progress
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import all_cores, in_order
 from episuite.scenario.arithmetic import Array
 from episuite.studies import policy
 from episuite.studies.batches import Batch, Runner, batch_size

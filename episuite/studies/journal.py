@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
-from episuite import files
-from episuite.i18n import _
-from episuite.problems import mistake
+from episuite.core import files
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 from episuite.studies.batches import Batch
 
 _HEAD = struct.Struct("<QQI")

@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import Findings, unknown_name
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.version import VERSION
 from episuite.engines.compartments.timing import report_times
 from episuite.engines.lattice.figures import columns_of
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import date_from, is_number
-from episuite.scenario.findings import Findings, unknown_name
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.scenario import Scenario, changed, validate
 from episuite.scenario.studies import MOST_RUNS, Sweep
 from episuite.scenario.studies_axes import Axis, axes_of, entries
-from episuite.version import VERSION
 
 SAMPLES, GRID_STEPS, MOST_CURVE_NUMBERS, MOST_FILE_BYTES = 256, 11, 50_000_000, 200 * 2**20
 

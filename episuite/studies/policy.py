@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from episuite.i18n import _
-from episuite.problems import mistake
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 from episuite.scenario import editing
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.draft import Draft

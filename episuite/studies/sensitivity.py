@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from episuite.i18n import _
-from episuite.problems import mistake
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 from episuite.result import as_json
 from episuite.scenario.arithmetic import Array
 from episuite.studies.study import Study

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from episuite.i18n import _, number
-from episuite.problems import mistake
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import unknown_name
+from episuite.core.problems import mistake
 from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.draft import Draft
-from episuite.scenario.findings import unknown_name
 from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.studies_axes import Axis
 from episuite.studies.batches import Batch, values_of

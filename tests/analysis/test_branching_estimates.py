@@ -9,11 +9,11 @@ from scipy import optimize, stats
 from support import refusal
 
 from episuite.analysis.branching_estimates import estimate_offspring
+from episuite.core.progress import Progress
 from episuite.engines.branching.distributions import final_size
 from episuite.engines.branching.process import Offspring, Process
 from episuite.engines.branching.simulation import simulate
 from episuite.exchange.branching import estimate_text
-from episuite.progress import Progress
 
 
 def test_hong_kong(public_data):

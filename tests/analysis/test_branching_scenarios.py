@@ -11,12 +11,12 @@ from support import FIXTURES, build, refusal
 
 import episuite
 from episuite.analysis import branching as analysis
-from episuite.bundle import resource
+from episuite.core.bundle import resource
+from episuite.core.progress import Progress
 from episuite.exchange import branching_charts as charts
 from episuite.exchange.branching import branching_headlines, branching_sheets
 from episuite.exchange.folders import write_result
 from episuite.exchange.saving import save_chart, save_sheets
-from episuite.progress import Progress
 
 BINOMIAL = {"family": "binomial", "n": 3, "p": 0.5}
 

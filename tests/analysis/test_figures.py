@@ -10,7 +10,7 @@ from support import INFECTION, RECOVERY, SEIR, SIR, build, move, names, refusal,
 
 import episuite
 from episuite.analysis.reproduction import LARGEST_DENSE, NextGeneration
-from episuite.progress import Progress
+from episuite.core.progress import Progress
 
 
 def analyse(base, more=(), **tables):

@@ -1,6 +1,6 @@
 import pytest
 
-from episuite.problems import ScenarioError
+from episuite.core.problems import ScenarioError
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from episuite import i18n
-from episuite.bundle import resource
+from episuite.core import i18n
+from episuite.core.bundle import resource
 from episuite.data.ages import DEFAULT_AGES, band_names, by_year, rebin_contacts, rebin_population
 from episuite.data.countries import countries, find_country
 from episuite.data.names import fold

@@ -7,11 +7,11 @@ import zipfile
 import openpyxl
 import pytest
 
+from episuite.core.progress import Progress, Stopped
 from episuite.data.cases import loading
 from episuite.data.cases.reading import read_cases
 from episuite.data.shapes import read_population
 from episuite.data.tables import read_table
-from episuite.progress import Progress, Stopped
 
 SERIES = "date,n\n2020-03-01,1\n2020-03-02,2\n"
 

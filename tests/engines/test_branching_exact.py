@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import stats
 
+from episuite.core.progress import Progress, Stopped
 from episuite.engines.branching import distributions, exact
 from episuite.engines.branching.process import Offspring, Process
-from episuite.progress import Progress, Stopped
 
 BINOMIAL = Offspring(3, 0.5)
 shares = st.integers(0, 20).map(lambda twentieths: twentieths / 20)

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy import stats
 
+from episuite.core.progress import Progress, Stopped
 from episuite.engines.branching import distributions, exact, kernels, tree
 from episuite.engines.branching.process import Offspring, Process
 from episuite.engines.branching.simulation import sample_figures, simulate
-from episuite.progress import Progress, Stopped
 
 FAMILIES = [
     Offspring(3, 0.5),

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support import SIR, build, move, refusal, run
 
+from episuite.core.progress import Progress, Stopped
 from episuite.engines.stochastic import batches
-from episuite.progress import Progress, Stopped
 from episuite.running import run_all
 
 WHOLE = ["exact", "binomial"]

@@ -5,11 +5,11 @@ from pytest import approx
 from support import build
 
 import episuite
+from episuite.core.progress import Progress
 from episuite.engines.lattice import steppers
 from episuite.engines.lattice.automaton import Automaton
 from episuite.engines.lattice.film import Film
 from episuite.engines.lattice.moves import alias_table
-from episuite.progress import Progress
 
 BASE = {"kind": "lattice", "lattice": {"size": 40}, "run": {"steps": 30, "seed": 1}}
 

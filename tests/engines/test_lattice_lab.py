@@ -12,14 +12,14 @@ from support import build, refusal
 
 import episuite
 from episuite.analysis.lattice import MeanField
-from episuite.bundle import resource
+from episuite.core.bundle import resource
+from episuite.core.progress import Progress, Stopped
 from episuite.engines.lattice import layout, outings
 from episuite.engines.lattice.film import Film
 from episuite.engines.lattice.ground import ground_of
 from episuite.exchange import lattice_pictures
 from episuite.exchange.lattice_charts import mean_field_chart
 from episuite.exchange.lattice_pictures import colour_table, save_animation, save_frame
-from episuite.progress import Progress, Stopped
 from episuite.running.lattice_study import compare_spaces, mean_field_scenario
 from episuite.scenario.lattice_files import main_colours, read_links
 

@@ -8,10 +8,10 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 from support import build
 
+from episuite.core.progress import Progress, Stopped
 from episuite.engines.lattice import automaton, layout, steppers
 from episuite.engines.lattice.automaton import Automaton
 from episuite.engines.lattice.figures import COLUMNS
-from episuite.progress import Progress, Stopped
 
 BASE = {
     "kind": "lattice",

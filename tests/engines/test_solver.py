@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from scipy.special import erf, gammainc
 from support import INFECTION, RECOVERY, SEIR, SIR, build, curves, integrate, move, names, run, sir_slope, vital
 
-from episuite.progress import Progress, Stopped
+from episuite.core.progress import Progress, Stopped
 from episuite.running import run_all
 
 START = [1e6 - 10, 10, 0]

@@ -17,10 +17,10 @@ from support import SIR, build, refusal, run
 
 import episuite
 from episuite import cli
+from episuite.core.progress import Progress
 from episuite.exchange.equations import equations_html, symbol, typeset
 from episuite.exchange.saving import save_sheets
 from episuite.exchange.sheets import split_sheets
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import evaluate
 from episuite.scenario.expressions import parse
 

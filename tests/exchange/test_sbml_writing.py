@@ -6,9 +6,9 @@ from fixtures.sbml.models import assert_same_curves, peer_curves, read, simulate
 from support import INFECTION, RECOVERY, SIR, build, move, names, refusal
 
 import episuite
+from episuite.core.progress import Progress, Stopped
 from episuite.examples import PRESETS, built_in
 from episuite.exchange.sbml.writing import sbml_text
-from episuite.progress import Progress, Stopped
 from episuite.scenario.scenario import validate
 
 EXAMPLES = ("first-outbreak", "teaching-sir", "two-towns-sir", "two-towns-seir", "eight-towns", "covid-brazil")

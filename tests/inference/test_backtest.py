@@ -9,11 +9,11 @@ from scipy import stats
 from support import SEIR, build, refusal
 
 from benchmarks.backtests import scenarios
+from episuite.core.progress import Progress
 from episuite.exchange.forecast_views import backtest_account
 from episuite.inference.backtest import run_backtest
 from episuite.inference.forecast import run_forecast
 from episuite.inference.scores import IN_BANDS, LEVELS, no_change, weighted_interval_score
-from episuite.progress import Progress
 
 RISING = np.round(100 * 1.3 ** np.arange(12))
 

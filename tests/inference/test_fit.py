@@ -9,9 +9,9 @@ from scipy import optimize, stats
 from support import SEIR, SIR, build, integrate, refusal
 
 import episuite
+from episuite.core.progress import Progress
 from episuite.inference.fitting import Search, Trial, fit_alone
 from episuite.inference.unknowns import with_change
-from episuite.progress import Progress
 from episuite.scenario.observations import refreshed
 from episuite.scenario.scenario import validate
 

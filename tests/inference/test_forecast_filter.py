@@ -8,13 +8,13 @@ from scipy import stats
 from support import SEIR, SIR, build, move
 
 from benchmarks.forecast_coverage import coverage
+from episuite.core.progress import Progress
 from episuite.inference import filter_motion, filter_noise
 from episuite.inference.filter import Filter
 from episuite.inference.filter_motion import Belief
 from episuite.inference.filter_noise import drawn_counts, log_likelihood, poisson_quantile
 from episuite.inference.filter_plan import plan_filter
 from episuite.inference.forecast import run_forecast
-from episuite.progress import Progress
 
 
 def weekly(values, **keys):

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from episuite import bundle
-from episuite.engines import cache
+from episuite.core import bundle
+from episuite.native import cache
 
 BRANCHING = """
 import episuite
@@ -41,7 +41,7 @@ def test_a_moved_checkout_compiles_nothing(copied):
         ("episuite.engines.compartments.layout", {"compartments", "stochastic", "sweeps"}),
         ("episuite.engines.compartments.formulas", {"compartments", "sweeps"}),
         ("episuite.engines.stochastic.tables", {"stochastic"}),
-        ("episuite.engines.kernel", set(cache.ENGINES)),
+        ("episuite.native.kernel", set(cache.ENGINES)),
         ("episuite.engines.lattice.film", set()),
     ],
 )

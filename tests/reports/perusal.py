@@ -2,7 +2,7 @@
 
 import pypdf
 
-from episuite.progress import Progress
+from episuite.core.progress import Progress
 from episuite.reports.composing import Options, compose
 from episuite.reports.document import Picture, Table
 

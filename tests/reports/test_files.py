@@ -16,7 +16,7 @@ from support import FIXTURES, SIR, build, refusal
 
 import episuite
 from episuite import cli
-from episuite.progress import Progress, Stopped
+from episuite.core.progress import Progress, Stopped
 from episuite.reports.composing import Options
 from episuite.reports.document import Picture
 from episuite.reports.saving import save_report, write_report

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from support import INFECTION, SIR, build, integrate, move, sir_slope
 
 import episuite
-from episuite import i18n
+from episuite.core import i18n
 from episuite.reports.document import Equations
 
 DISTANCING = {"name": "Distancing", "start": 0, "multiply": {"beta": 0.8}}

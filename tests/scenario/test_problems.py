@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import FIXTURES, INFECTION, RECOVERY, SIR, build, refusal, run
 
 import episuite
-from episuite.problems import dotted
+from episuite.core.problems import dotted
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from support import FIXTURES, refusal
 
 import episuite
-from episuite import files
+from episuite.core import files
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft

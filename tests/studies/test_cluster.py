@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import episuite
+from episuite.core.progress import Progress
 from episuite.exchange.study import sweep, write_runs
-from episuite.progress import Progress
 from episuite.studies.conduct import conduct
 from episuite.studies.plan import plan_of
 

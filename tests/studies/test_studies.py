@@ -13,12 +13,12 @@ from pytest import approx
 from typer.testing import CliRunner
 
 import episuite
-from episuite.bundle import resource
 from episuite.commands.sweep import sweep_command
+from episuite.core.bundle import resource
+from episuite.core.progress import Progress, Stopped
 from episuite.exchange.study import sweep, write_runs
 from episuite.exchange.study_charts import picture, views_of
 from episuite.exchange.study_words import finding
-from episuite.progress import Progress, Stopped
 from episuite.scenario.scenario import validate
 from episuite.scenario.studies_keys import offered
 from episuite.studies.batches import Runner, figures_of, is_batched, values_of

@@ -21,7 +21,7 @@ from driving import (
 from PySide6.QtTest import QTest
 from pytest import approx
 
-from episuite.bundle import resource
+from episuite.core.bundle import resource
 from episuite.engines.branching.tree import VACCINE
 
 

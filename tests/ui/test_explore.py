@@ -6,7 +6,7 @@ from episuite.ui.pages import explore
 from PySide6.QtTest import QTest
 
 from episuite import examples
-from episuite.bundle import resource
+from episuite.core.bundle import resource
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ from PySide6.QtCore import QPoint, QUrl
 from PySide6.QtGui import QTextDocument
 from PySide6.QtTest import QTest
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 
 def opened(window):

@@ -5,8 +5,8 @@ from episuite.ui.widgets.numbers import number_text, parse_date, parse_number
 from hypothesis import given
 from hypothesis import strategies as st
 
-from episuite import i18n
-from episuite.i18n import date_text
+from episuite.core import i18n
+from episuite.core.i18n import date_text
 
 LANGUAGES = pytest.mark.parametrize("language", i18n.LANGUAGES)
 

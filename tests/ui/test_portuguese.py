@@ -14,7 +14,8 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QPushButton
 from reading import texts_in
 from shiboken6 import isValid
 
-from episuite import examples, i18n
+from episuite import examples
+from episuite.core import i18n
 from episuite.data.countries import countries
 from episuite.scenario.expressions import FUNCTIONS
 

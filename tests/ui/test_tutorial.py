@@ -8,7 +8,7 @@ from episuite.ui import settings
 from episuite.ui.manual import markup, pages
 from reading import texts_in
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 
 def marked_by_step(language):

@@ -29,7 +29,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 
 import episuite
 from episuite import examples
-from episuite.engines import cache
+from episuite.native import cache
 
 
 def endless(window, release=None):

@@ -7,8 +7,8 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from episuite.analysis.branching import BranchingResult
-from episuite.i18n import _
-from episuite.problems import Place
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.scenario.branching import (
     FAMILY_KEYS,
     BranchingRun,

@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, 
 from PySide6.QtWidgets import QToolTip
 
 from episuite.analysis.overlaps import Stretch, combined_effects
+from episuite.core.i18n import _, number
 from episuite.exchange.chart import date_ticks, day_text, nth_colour
-from episuite.i18n import _, number
 from episuite.scenario import editing
 
 from ..session import Session

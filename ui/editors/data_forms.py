@@ -9,11 +9,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+from episuite.core.i18n import _
+from episuite.core.problems import Place, ScenarioError
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
-from episuite.i18n import _
-from episuite.problems import Place, ScenarioError
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.draft import Draft

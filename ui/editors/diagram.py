@@ -6,8 +6,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QTransform
 from PySide6.QtWidgets import QMenu
 
-from episuite.i18n import _
-from episuite.problems import Place, mistake
+from episuite.core.i18n import _
+from episuite.core.problems import Place, mistake
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.expressions import parse

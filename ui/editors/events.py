@@ -5,8 +5,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from episuite.i18n import _
-from episuite.problems import Place
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.fields import About, is_number

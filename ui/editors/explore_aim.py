@@ -4,9 +4,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Place
 from episuite.exchange.study_words import label_of
-from episuite.i18n import N_, _
-from episuite.problems import Place
 from episuite.scenario.fields import About
 from episuite.scenario.studies import Policy
 from episuite.scenario.studies_axes import entries

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic.fields import FieldInfo
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
-from episuite.i18n import _
-from episuite.problems import Place
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.scenario.compartments import Label
 from episuite.scenario.fields import About, Expression, Table, about
 

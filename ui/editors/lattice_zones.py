@@ -7,8 +7,8 @@ from typing import Any
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QColorDialog, QWidget
 
-from episuite.i18n import _
-from episuite.problems import Place, ScenarioError
+from episuite.core.i18n import _
+from episuite.core.problems import Place, ScenarioError
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import About

@@ -6,8 +6,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
-from episuite.i18n import _
-from episuite.problems import Place
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.scenario import editing
 
 from ..session import Session

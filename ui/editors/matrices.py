@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import Place, ScenarioError
 from episuite.data.shapes import read_grid
-from episuite.i18n import _, number
-from episuite.problems import Place, ScenarioError
 from episuite.scenario import editing
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.fields import is_rows

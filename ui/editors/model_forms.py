@@ -7,8 +7,8 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
-from episuite.i18n import N_, _
-from episuite.problems import Place, ScenarioError
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Place, ScenarioError
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario, Transition
 from episuite.scenario.draft import Draft

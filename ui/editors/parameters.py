@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit
 
-from episuite.i18n import N_, _, number
-from episuite.problems import ScenarioError, mistake
+from episuite.core.i18n import N_, _, number
+from episuite.core.problems import ScenarioError, mistake
 from episuite.scenario.arithmetic import evaluate
 from episuite.scenario.expressions import parse
 from episuite.scenario.fields import is_number, is_row

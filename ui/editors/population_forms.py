@@ -8,11 +8,11 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import Place, ScenarioError
 from episuite.data.countries import DEFAULT_AGES, countries, find_country
 from episuite.data.names import fold
 from episuite.data.territories import TERRITORIES, Territory, territory
-from episuite.i18n import _, number
-from episuite.problems import Place, ScenarioError
 from episuite.scenario import editing, regrouping
 from episuite.scenario.compartments import CompartmentScenario, Contacts, Flow, Mobility, Population
 from episuite.scenario.fields import About, is_row

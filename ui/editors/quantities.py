@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QMenu
 
-from episuite.i18n import _, number
-from episuite.problems import Place
+from episuite.core.i18n import _, number
+from episuite.core.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.fields import About, is_by_name, is_number, is_row
 from episuite.scenario.world import World

@@ -9,8 +9,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
 
-from episuite.i18n import _, date_text
-from episuite.problems import Place, ScenarioError, suggestion
+from episuite.core.i18n import _, date_text
+from episuite.core.problems import Place, ScenarioError, suggestion
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import About, is_number

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.draft import Draft
 

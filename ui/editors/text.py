@@ -16,8 +16,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
-from episuite.i18n import _
-from episuite.problems import Problem
+from episuite.core.i18n import _
+from episuite.core.problems import Problem
 from episuite.scenario.draft import line_of
 
 from .. import theme

@@ -4,8 +4,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from episuite.i18n import _
-from episuite.problems import Place
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.scenario.fields import About
 from episuite.scenario.fitting import Fitting
 from episuite.scenario.forecasting import Forecasting

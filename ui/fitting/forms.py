@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from episuite import examples
-from episuite.i18n import N_, _
-from episuite.problems import Place
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.fields import About, about
 from episuite.scenario.fitting import Fitting, Posterior, TwoStage

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QMenu, QTabBar, QWidget
 
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Problem, ScenarioError
 from episuite.exchange.account import Account, Remark
 from episuite.exchange.chart import Chart
-from episuite.i18n import N_, _
-from episuite.problems import Problem, ScenarioError
 from episuite.scenario.draft import Draft
 
 from ..editors.data_forms import data_section

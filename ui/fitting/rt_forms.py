@@ -4,8 +4,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QApplication, QWidget
 
-from episuite.i18n import _
-from episuite.problems import Place, ScenarioError
+from episuite.core.i18n import _
+from episuite.core.problems import Place, ScenarioError
 from episuite.scenario.fields import About, about
 from episuite.scenario.transmission import Growth, Rt
 

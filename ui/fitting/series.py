@@ -6,9 +6,9 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from episuite.i18n import _
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.inference.matching import usual_formula
-from episuite.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import About, about

@@ -8,9 +8,9 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox
 
-from episuite.i18n import _
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
 from episuite.inference.unknowns import Unknown, offered, unknown_named, with_change
-from episuite.problems import ScenarioError
 from episuite.scenario import editing
 from episuite.scenario.fields import About
 

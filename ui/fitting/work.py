@@ -4,11 +4,11 @@ import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.exchange.account import Account
 from episuite.exchange.chart import Chart
-from episuite.i18n import _
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.scenario.scenario import Scenario, validate
 
 

@@ -8,6 +8,9 @@ from PySide6.QtCore import QMimeData, Qt, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QDialog, QLineEdit, QProgressBar, QStackedWidget, QTabWidget, QWidget
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.layouts import layout_title
 from episuite.data.cases.series import CaseSeries, distinct_names
@@ -15,9 +18,6 @@ from episuite.data.tables import excerpt
 from episuite.exchange.chart import day_text
 from episuite.exchange.saving import save_sheets
 from episuite.exchange.tables import inert
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 
 from ..jobs import Jobs, Lane
 from ..views.chart import ChartView

@@ -9,6 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.data.cases import layouts
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.frame import Frame
@@ -17,9 +20,6 @@ from episuite.data.cases.series import CaseSeries, derived, joined
 from episuite.data.cases.summing import is_counted_by, series_of
 from episuite.exchange.chart import Chart, Line, nth_colour
 from episuite.exchange.sheets import Sheet, Value
-from episuite.i18n import _
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 
 from .. import settings
 

@@ -17,7 +17,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QFrame, QTextBrowser, QTextEdit
 
-from episuite import i18n
+from episuite.core import i18n
 
 from .. import theme
 from ..widgets.basics import scaled

@@ -15,7 +15,7 @@ import polib
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
 
-from episuite.bundle import resource
+from episuite.core.bundle import resource
 
 FOLDER = Path(str(files("episuite.docs")))
 CONTENTS = "README.md"

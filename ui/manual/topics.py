@@ -1,6 +1,6 @@
 """Where the manual opens for each tab."""
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 from .pages import CONTENTS, Address
 

@@ -9,8 +9,8 @@ from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QUrl
 from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
 from PySide6.QtWidgets import QFrame, QLineEdit, QMainWindow, QTreeWidget, QTreeWidgetItem
 
-from episuite import i18n
-from episuite.i18n import _
+from episuite.core import i18n
+from episuite.core.i18n import _
 
 from .. import theme
 from ..fitting.page import FitPage

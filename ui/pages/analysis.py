@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtGui import QHideEvent
 
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
 from episuite.exchange.curves import measure_spans, rt_chart, world_of
 from episuite.exchange.headlines import analysis_headlines
 from episuite.exchange.sheets import Sheet
-from episuite.i18n import _
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import run_analysis
 

@@ -4,14 +4,14 @@ from functools import partial
 
 from episuite.analysis import branching as analysis
 from episuite.analysis.branching import FIGURES, BranchingResult
+from episuite.core.i18n import N_, _, number
+from episuite.core.progress import Progress
 from episuite.engines.branching import distributions, exact
 from episuite.engines.branching.process import Process
 from episuite.exchange import branching_charts as charts
 from episuite.exchange.branching import branching_headlines, chance_text, map_sheet, mass_sheet, size_text
 from episuite.exchange.chart import Chart
 from episuite.exchange.headlines import Headline, percent
-from episuite.i18n import N_, _, number
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.scenario.arithmetic import Array
 

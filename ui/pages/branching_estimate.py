@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from episuite.analysis.branching_estimates import OffspringEstimate, estimate_counts
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.data.branching import CaseTable
 from episuite.exchange.branching import estimate_headlines, estimate_sheet
 from episuite.exchange.branching_charts import estimate_chart
 from episuite.exchange.chart import Chart
-from episuite.i18n import _
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
 from episuite.scenario.branching import BranchingScenario, Observed
 
 from ..editors.branching import ObservedForm, with_offspring

@@ -8,10 +8,10 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
 from episuite.analysis.branching import BranchingResult
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
 from episuite.exchange.branching import branching_sheets
 from episuite.exchange.sheets import provenance
-from episuite.i18n import _
-from episuite.progress import Progress
 
 from ..editors.branching import model_forms
 from ..jobs import Lane

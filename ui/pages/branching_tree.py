@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
 from episuite.analysis.branching import BranchingResult
+from episuite.core.i18n import _, number
+from episuite.core.progress import Progress
 from episuite.engines.branching.tree import CONTROL, INFECTED, MOST_PEOPLE, VACCINE, Tree, grow
-from episuite.i18n import _, number
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 
 from ..session import Session

@@ -4,10 +4,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox
 
+from episuite.core.i18n import _
 from episuite.exchange.chance_charts import Layers, chance_headlines, fan_chart, histograms, runs_sheet
 from episuite.exchange.curves import leading_columns, world_of
 from episuite.exchange.sheets import provenance
-from episuite.i18n import _
 from episuite.scenario.compartments import Contacts
 
 from ..editors.forms import form, section, side_panel

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from PySide6.QtGui import QHideEvent
 
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
 from episuite.exchange.curves import overlay, world_of
 from episuite.exchange.sheets import comparison_sheet, family, provenance
-from episuite.i18n import _
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running import with_variants
 from episuite.scenario import editing

@@ -4,6 +4,8 @@ import numpy as np
 from PySide6.QtGui import QHideEvent
 
 from episuite.analysis.lattice import MeanField
+from episuite.core.i18n import N_, _, number
+from episuite.core.progress import Progress
 from episuite.exchange.chart import Chart, amount
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.lattice_charts import (
@@ -16,8 +18,6 @@ from episuite.exchange.lattice_charts import (
     spaces_chart,
 )
 from episuite.exchange.sheets import Sheet
-from episuite.i18n import N_, _, number
-from episuite.progress import Progress
 from episuite.result import Result
 from episuite.running.lattice_study import LABELS, compare_spaces, mean_field_draft
 
@@ -27,8 +27,7 @@ from ..views.chart import ChartView
 from ..views.headlines import Headlines
 from ..views.sheet import SheetView
 from ..widgets.basics import button, column, label, panel, row, split
-from .lattice_live import LatticePage as LatticePage
-from .lattice_live import result_export
+from .lattice_live import LatticePage, result_export
 from .lattice_map import LatticeMapPage
 from .page import Export, Page, Tab
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QCheckBox, QSpinBox, QStackedWidget
 
 from episuite.analysis.lattice import series_of
+from episuite.core.i18n import _, number
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import all_cores
 from episuite.engines.lattice import figures
 from episuite.engines.lattice.ground import ground_of
 from episuite.engines.lattice.layout import Counts
 from episuite.engines.lattice.rules import rounds_of
-from episuite.engines.pool import all_cores
 from episuite.exchange.headlines import Headline
 from episuite.exchange.lattice_charts import group_headlines, group_sizes, run_chart
 from episuite.exchange.lattice_pictures import VIEWS, Picture, picture_of, save_picture, write_animation
 from episuite.exchange.sheets import all_sheets
-from episuite.i18n import _, number
-from episuite.progress import Progress
 from episuite.scenario.lattice import LatticeScenario
 
 from ..editors.lattice import Recorder, lattice_forms

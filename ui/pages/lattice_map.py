@@ -8,11 +8,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QSlider
 
+from episuite.core.i18n import _, number
+from episuite.core.progress import Progress
 from episuite.engines.lattice.ground import ground_of
 from episuite.engines.lattice.painting import MARKS
 from episuite.exchange.lattice_pictures import PAINTED, Picture, map_picture, save_picture
-from episuite.i18n import _, number
-from episuite.progress import Progress
 from episuite.scenario import editing
 from episuite.scenario.lattice import Disease, LatticeScenario
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.exchange.curves import Selection, curves, leading_columns, world_of
-from episuite.i18n import _
-from episuite.problems import Place
 from episuite.scenario import editing
 from episuite.scenario.measures import POLICY_LABELS
 

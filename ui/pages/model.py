@@ -6,10 +6,10 @@ from typing import Any
 from PySide6.QtWidgets import QTextBrowser
 
 from episuite import examples
+from episuite.core.i18n import _
+from episuite.core.problems import Place
 from episuite.exchange.equations import equations_html
 from episuite.exchange.saving import save_sbml
-from episuite.i18n import _
-from episuite.problems import Place
 from episuite.scenario import editing, roles
 
 from .. import theme

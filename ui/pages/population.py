@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QStackedWidget
 
+from episuite.core.i18n import _
 from episuite.exchange.sheets import Sheet
-from episuite.i18n import _
 
 from ..editors.forms import side_panel
 from ..editors.matrices import MatrixEditor

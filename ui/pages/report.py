@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QDesktopServices, QHideEvent, QImage, QPalette, QTextDocument
 from PySide6.QtWidgets import QFrame, QListWidget, QMessageBox, QTextBrowser
 
-from episuite.i18n import N_, _
-from episuite.problems import ScenarioError
-from episuite.progress import Progress
+from episuite.core.i18n import N_, _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
 from episuite.result import Result
 from episuite.studies.journal import own_folder
 

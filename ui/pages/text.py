@@ -1,6 +1,6 @@
 """The scenario as text."""
 
-from episuite.problems import Problem
+from episuite.core.problems import Problem
 
 from ..editors.text import TextEditor
 from ..session import Session

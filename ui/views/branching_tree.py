@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from episuite.core.i18n import N_, _, number
 from episuite.engines.branching.tree import CONTROL, INFECTED, VACCINE, Tree
 from episuite.exchange.chart import nth_colour
-from episuite.i18n import N_, _, number
 
 from ..theme import Theme, faded
 from ..widgets.canvas import LEFT, Canvas, write

@@ -12,8 +12,8 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QLabel, QWidget
 
+from episuite.core.i18n import _, number
 from episuite.exchange.chart import Chart, Line, amount, date_ticks, day_text
-from episuite.i18n import _, number
 from episuite.scenario.arithmetic import Array
 
 from .. import theme

@@ -7,8 +7,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QToolTip
 
+from episuite.core.i18n import _
 from episuite.exchange.study_plot import RAMP, Mark, Plot
-from episuite.i18n import _
 
 from ..theme import Theme, faded
 from ..widgets.basics import explain

@@ -8,9 +8,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem, QLabel
 
-from episuite.exchange.lattice_pictures import Picture, node_size
-from episuite.exchange.lattice_pictures import colour_table as colour_table
-from episuite.i18n import _
+from episuite.core.i18n import _
+from episuite.exchange.lattice_pictures import Picture, colour_table, node_size
 
 from .. import theme
 from ..widgets.basics import explain

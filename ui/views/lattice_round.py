@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QHideEvent, QPainter, QPen, QShowEvent
 
+from episuite.core.i18n import _
 from episuite.engines.lattice.layout import INFECTED
 from episuite.exchange.lattice_pictures import colour_table
-from episuite.i18n import _
 
 from .. import theme
 from ..theme import Theme

@@ -3,8 +3,8 @@
 import typing
 from typing import Any
 
-from episuite.i18n import _
-from episuite.problems import Problem
+from episuite.core.i18n import _
+from episuite.core.problems import Problem
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import About, Table
 from episuite.scenario.scenario import KINDS

@@ -8,9 +8,9 @@ from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView
 
+from episuite.core.i18n import _, date_text
 from episuite.exchange.sheets import Sheet, Value, shown
 from episuite.exchange.tables import inert
-from episuite.i18n import _, date_text
 
 from ..widgets.canvas import CENTRE, LEFT, RIGHT
 from ..widgets.grid import Index, Role

@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidget
 
-from episuite.i18n import _
-from episuite.problems import Problem
+from episuite.core.i18n import _
+from episuite.core.problems import Problem
 
 from .. import theme
 from ..session import Session

@@ -16,9 +16,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
 from episuite.data.names import fold
-from episuite.i18n import _
-from episuite.problems import ScenarioError
 
 from .. import settings
 from .basics import Part, button, column, label, row

@@ -10,9 +10,9 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QGridLayout, QTableView, QWidget
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
 from episuite.data.shapes import read_matrix
-from episuite.i18n import _
-from episuite.problems import ScenarioError
 from episuite.scenario.arithmetic import Array
 
 from .. import theme

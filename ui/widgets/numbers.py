@@ -8,7 +8,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QSlider
 
-from episuite.i18n import language
+from episuite.core.i18n import language
 
 NOTCHES = 1000
 

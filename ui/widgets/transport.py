@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QSlider, QWidget
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 from .. import theme
 from .basics import Choice, explain, icon_button, label, row

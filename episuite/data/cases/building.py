@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
 from episuite.data import tables
 from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import Column, Frame, Indices
 from episuite.data.cases.margins import Top, is_datum
 from episuite.data.tables import Row, excerpt
 from episuite.data.text import tidy
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
 
 MAX_MEGABYTES = 2000
 MAX_ROWS = 20_000_000

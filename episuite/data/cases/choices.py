@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from episuite.i18n import _
-from episuite.problems import Problem, ScenarioError, mistake, suggestion
+from episuite.core.i18n import _
+from episuite.core.problems import Problem, ScenarioError, mistake, suggestion
 
 _ALLOWED = {"order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "convert": ("new", "total")}
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episuite.data.arrays import Floats
+from episuite.core.arrays import Floats
+from episuite.core.i18n import _
 from episuite.data.cases.choices import Choices, Note, Question
 from episuite.data.cases.dates import read_times
 from episuite.data.cases.frame import Column, Frame, Indices
@@ -15,7 +16,6 @@ from episuite.data.cases.series import figure_text, time_text
 from episuite.data.cases.summing import is_counted_by
 from episuite.data.cases.timing import DATES, time_column, time_columns
 from episuite.data.labels import is_total
-from episuite.i18n import _
 
 
 @dataclass(frozen=True, eq=False)

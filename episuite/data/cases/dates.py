@@ -7,7 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from episuite.data.arrays import Floats
+from episuite.core.arrays import Floats
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
 from episuite.data.cases.choices import Choices, Note, Question
 from episuite.data.cases.frame import Column, Frame, Indices, combined
 from episuite.data.cases.numbers import figures, is_figure
@@ -26,8 +28,6 @@ from episuite.data.cases.timing import (
 )
 from episuite.data.names import fold
 from episuite.data.tables import excerpt
-from episuite.i18n import _
-from episuite.problems import ScenarioError
 
 
 @dataclass(frozen=True, eq=False)

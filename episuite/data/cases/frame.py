@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake, suggestion
 from episuite.data.cases.choices import Note, listed
 from episuite.data.names import fold
 from episuite.data.tables import excerpt
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake, suggestion
 
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]

@@ -8,6 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+from episuite.core.i18n import _
+from episuite.core.problems import mistake, suggestion
+from episuite.core.progress import Progress
 from episuite.data import containers, tables
 from episuite.data.cases.building import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, Builder, occurrences, too_large
 from episuite.data.cases.choices import Note, Question, listed
@@ -16,9 +19,6 @@ from episuite.data.cases.margins import Top, find_end, find_top, is_datum
 from episuite.data.names import fold
 from episuite.data.tables import Row, excerpt
 from episuite.data.text import as_text, encoding_of, not_text
-from episuite.i18n import _
-from episuite.problems import mistake, suggestion
-from episuite.progress import Progress
 
 BLOCK = 1 << 23
 MARGIN = 1 << 17

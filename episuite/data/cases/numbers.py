@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from episuite.core.arrays import Floats
+from episuite.core.i18n import _
 from episuite.data import notation
-from episuite.data.arrays import Floats
 from episuite.data.cases.choices import Question
 from episuite.data.cases.frame import Column, Frame, Indices
 from episuite.data.tables import excerpt
-from episuite.i18n import _
 
 # The dots and the X are IBGE's signs for a figure that does not apply, is not available, or is withheld.
 _MISSING = re.compile(

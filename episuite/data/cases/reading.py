@@ -7,6 +7,9 @@ from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Note
 from episuite.data.cases.frame import Frame
 from episuite.data.cases.layouts import recognised
@@ -14,9 +17,6 @@ from episuite.data.cases.loading import load, load_text
 from episuite.data.cases.series import CaseSeries, derived, distinct_names, joined
 from episuite.data.cases.summing import series_of
 from episuite.data.cases.wide import filled_down, turned_long
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
 
 Source = str | os.PathLike[str]
 

@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from episuite.data.arrays import Floats
+from episuite.core.arrays import Floats
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake, suggestion
 from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import Column, Frame, Indices, Mask, combined
 from episuite.data.cases.layouts import labels
@@ -14,8 +16,6 @@ from episuite.data.cases.timing import time_columns
 from episuite.data.labels import is_total
 from episuite.data.names import fold
 from episuite.data.tables import excerpt
-from episuite.i18n import _, number
-from episuite.problems import mistake, suggestion
 
 _CODED = re.compile(r"[. ]*([0-9]{2,7}) +(\D.*)")
 _WORLD = ("world", "mundo", "global")

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.data.arrays import Floats, frozen
+from episuite.core.arrays import Floats, frozen
+from episuite.core.i18n import _
+from episuite.core.problems import mistake, suggestion
 from episuite.data.cases.choices import Note
 from episuite.data.cases.periods import Unit
 from episuite.data.names import fold
 from episuite.data.tables import excerpt
-from episuite.i18n import _
-from episuite.problems import mistake, suggestion
 
 _UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
 

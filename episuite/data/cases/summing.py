@@ -5,7 +5,10 @@ import re
 
 import numpy as np
 
-from episuite.data.arrays import Floats, frozen
+from episuite.core.arrays import Floats, frozen
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Note, Question, listed
 from episuite.data.cases.dates import Times, read_times
 from episuite.data.cases.frame import Column, Frame, Indices, combined
@@ -16,9 +19,6 @@ from episuite.data.cases.rows import check_sum, kept_rows, without_totals
 from episuite.data.cases.series import CaseSeries, time_text
 from episuite.data.cases.timing import DATES, WEEKS, time_column, time_columns, title_year
 from episuite.data.names import fold
-from episuite.i18n import _
-from episuite.problems import mistake
-from episuite.progress import Progress
 
 _RUNNING = re.compile(r"acumul|cumul|^cum|^total|last_available")
 _RATE = re.compile(r"100k|per_|rate|taxa|percent|%")

@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import Column, Frame
 from episuite.data.cases.numbers import is_numeric
@@ -13,8 +15,6 @@ from episuite.data.cases.timing import DATES, DAY_NUMBERS, YEARS, cell_period, t
 from episuite.data.labels import is_total
 from episuite.data.names import fold
 from episuite.data.tables import excerpt
-from episuite.i18n import _
-from episuite.problems import mistake
 
 _HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
 

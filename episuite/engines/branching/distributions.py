@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.engines.branching import exact
 from episuite.engines.branching.process import Process, any_of
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 
 LONGEST = 2**20

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.engines.branching.variates import GOLDEN, WHOLE, Streams, binomial, gamma, mixed, normal, poisson, uniform
-from episuite.engines.kernel import inline, kernel, routine
+from episuite.native.kernel import inline, kernel, routine
 from episuite.scenario.arithmetic import Array
 
 TABLED = 255

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import in_order
 from episuite.engines.branching import kernels
 from episuite.engines.branching.process import Process
-from episuite.engines.pool import in_order
-from episuite.progress import Progress
 from episuite.scenario.arithmetic import Array
 
 RUNS_AT_A_TIME = 8192

@@ -36,8 +36,8 @@ from episuite.engines.compartments.layout import (
     Work,
 )
 from episuite.engines.compartments.products import sum_of
-from episuite.engines.kernel import inline, routine
-from episuite.engines.vectors import LANES, load, magnitude, spread, store, total
+from episuite.native.kernel import inline, routine
+from episuite.native.vectors import LANES, load, magnitude, spread, store, total
 
 UNKNOWN = 10**6
 SAFETY = 0.8

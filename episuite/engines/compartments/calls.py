@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 
 from episuite.engines.compartments.layout import EARLIEST, LATEST, PROBED, Array, Plan, Work
-from episuite.engines.kernel import inline, intrinsic, kernel
+from episuite.native.kernel import inline, intrinsic, kernel
 
 
 @intrinsic

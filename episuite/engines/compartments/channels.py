@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from episuite.core.problems import Place
 from episuite.engines.compartments.graph import Term
-from episuite.problems import Place
 from episuite.scenario.mixing import Movement
 
 # Nobody is taken from a compartment faster than would empty it in this many days, or in one fixed step.

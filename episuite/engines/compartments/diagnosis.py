@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
 from episuite.engines.compartments import layout
 from episuite.engines.compartments.layout import Array, Work
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.program import Program
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
 
 
 def explain(model: Model, work: Work, status: int) -> ScenarioError:

@@ -41,7 +41,7 @@ from episuite.engines.compartments.layout import (
 from episuite.engines.compartments.products import copy
 from episuite.engines.compartments.reporting import evaluate, observe, record, summarise, track
 from episuite.engines.compartments.switching import SLOT, any_would_switch, first_after, set_time, switch
-from episuite.engines.kernel import inline, kernel, routine
+from episuite.native.kernel import inline, kernel, routine
 
 MOST_STEPS = 1e8
 CHECK_EVERY = 50_000

@@ -18,7 +18,7 @@ from episuite.engines.compartments.layout import (
 )
 from episuite.engines.compartments.noise import shake
 from episuite.engines.compartments.products import copy
-from episuite.engines.kernel import inline
+from episuite.native.kernel import inline
 
 
 @inline

@@ -5,7 +5,7 @@ import math
 from episuite.engines.compartments.calls import call
 from episuite.engines.compartments.layout import Array, Events
 from episuite.engines.compartments.products import sum_of
-from episuite.engines.kernel import inline, routine
+from episuite.native.kernel import inline, routine
 
 QUIET = -1
 LONGEST_CHAIN = 1000

@@ -6,7 +6,7 @@ inside a cell; the iteration makes up for the rest.
 
 from episuite.engines.compartments.calls import derive
 from episuite.engines.compartments.layout import COUPLED, FACTORED, JACOBIAN_AGE, Array, Integers, Plan, Work
-from episuite.engines.kernel import routine
+from episuite.native.kernel import routine
 
 
 @routine

@@ -1,8 +1,8 @@
 """The noisy engine's draws for one step."""
 
-from episuite.engines.compartments.draws import branch, normal, uniform
 from episuite.engines.compartments.layout import Array, Noise
-from episuite.engines.kernel import routine
+from episuite.native.kernel import routine
+from episuite.native.random_streams import branch, normal, uniform
 
 
 @routine

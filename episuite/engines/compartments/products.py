@@ -12,7 +12,7 @@ from numba import carray, types
 from numba.core import cgutils
 
 from episuite.engines.compartments.layout import COUPLED, DENSE, PACKED, PANEL, SPARSE, SUM, Array
-from episuite.engines.kernel import callback, inline, intrinsic, routine
+from episuite.native.kernel import callback, inline, intrinsic, routine
 
 Block = tuple[Array, int, int]
 """An array, where a matrix starts in it, and the distance between its rows."""

@@ -5,8 +5,8 @@ import math
 from episuite.engines.compartments.calls import call
 from episuite.engines.compartments.layout import NOW, REACHED, REPORTED, SAMPLES, STEP, TERMS, Array, Plan, Report, Work
 from episuite.engines.compartments.products import add, sum_of
-from episuite.engines.kernel import inline, routine
-from episuite.engines.vectors import LANES, load, store
+from episuite.native.kernel import inline, routine
+from episuite.native.vectors import LANES, load, store
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 

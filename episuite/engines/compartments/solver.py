@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.engines.compartments import driver, layout
 from episuite.engines.compartments.diagnosis import explain
 from episuite.engines.compartments.layout import TERMS, Array, Plan, Report, Work
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.timing import longest_step, report_times
-from episuite.engines.vectors import LANES
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
+from episuite.native.vectors import LANES
 
 WHOLE_JACOBIAN, WHOLE_IF_NEEDED = 250, 1200
 CRAWL = 20_000

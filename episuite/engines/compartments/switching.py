@@ -3,7 +3,7 @@
 import math
 
 from episuite.engines.compartments.layout import Array, Controls
-from episuite.engines.kernel import inline, kernel, routine
+from episuite.native.kernel import inline, kernel, routine
 
 SLOT, START, END, CONDITIONS = range(4)
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.engines.lattice.ground import Ground, ground_of
 from episuite.engines.lattice.layout import EMPTY, RECORD_WIDTH, Bytes, Counts
 from episuite.engines.lattice.rules import pulses, threshold
 from episuite.engines.lattice.steppers import Bands, Crowd, Work, is_plain
-from episuite.progress import Progress
 from episuite.scenario.lattice import LatticeScenario
 
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from episuite.engines.kernel import inline, intrinsic, routine
 from episuite.engines.lattice.layout import (
     CURED,
     DIED,
@@ -28,6 +27,7 @@ from episuite.engines.lattice.layout import (
     Counts,
     Rules,
 )
+from episuite.native.kernel import inline, intrinsic, routine
 
 u8, u16, u32, u64 = np.uint8, np.uint16, np.uint32, np.uint64
 

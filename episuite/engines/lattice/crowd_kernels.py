@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from episuite.engines.kernel import inline, kernel, routine
 from episuite.engines.lattice.chance import change_states, count_cases, happens, key_of, word_of
 from episuite.engines.lattice.layout import (
     AVOIDING,
@@ -30,6 +29,7 @@ from episuite.engines.lattice.layout import (
     Web,
     Words,
 )
+from episuite.native.kernel import inline, kernel, routine
 
 u32, u64, i64 = np.uint32, np.uint64, np.int64
 

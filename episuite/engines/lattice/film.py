@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.progress import Progress
 from episuite.engines.lattice.automaton import Automaton
 from episuite.engines.lattice.ground import Ground
 from episuite.engines.lattice.layout import EXPOSED, INFECTED, Bytes, Counts
-from episuite.progress import Progress
 from episuite.scenario.lattice import LatticeScenario
 
 BUDGET = 256 * 2**20

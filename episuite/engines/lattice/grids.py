@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from episuite.engines.kernel import inline, intrinsic, routine
 from episuite.engines.lattice.layout import GATHERED, GROUPS, LARGEST_GROUP, TURNS, Bytes, Counts, Words
+from episuite.native.kernel import inline, intrinsic, routine
 
 
 @intrinsic

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.engines.lattice.layout import EMPTY, INFECTED, SUSCEPTIBLE, VACCINATED, Bytes, Words
 from episuite.engines.lattice.network import Graph
 from episuite.engines.lattice.painting import painted
-from episuite.i18n import _, number
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.lattice_files import stamp
 

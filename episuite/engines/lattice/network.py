@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.progress import Progress
 from episuite.engines.lattice.layout import Bytes, Counts, Web, Words
-from episuite.progress import Progress
 from episuite.scenario.lattice_files import read_links
 from episuite.scenario.lattice_space import Network
 

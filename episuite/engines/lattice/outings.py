@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.progress import Progress
 from episuite.engines.lattice.film import Film, Frame
 from episuite.engines.lattice.layout import EMPTY, INFECTED, SUSCEPTIBLE, Bytes, Counts, Words
 from episuite.engines.lattice.network import Points
 from episuite.engines.lattice.steppers import Mover
-from episuite.progress import Progress
 
 CHUNK = 2**20
 PATCH = 12

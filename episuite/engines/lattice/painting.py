@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.engines.lattice.layout import INFECTED, SUSCEPTIBLE, VACCINATED, Bytes
-from episuite.progress import Progress
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.lattice_files import read_picture
 from episuite.scenario.lattice_space import ZONE_COLOURS, Stroke

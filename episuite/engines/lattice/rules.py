@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from episuite.core.progress import Progress
 from episuite.engines.lattice.layout import EXPOSED, INFECTED, RECOVERED, SUSCEPTIBLE, Bytes, Routes, Rules, Torus
 from episuite.engines.lattice.moves import alias_table
-from episuite.progress import Progress
 from episuite.scenario.lattice import Disease, Lattice, LatticeScenario, Vaccination
 from episuite.scenario.lattice_space import Zone
 

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.engines.compartments import layout as statuses
 from episuite.engines.compartments.channels import Channel
 from episuite.engines.compartments.diagnosis import bad_event, bad_rate
-from episuite.engines.compartments.draws import key_of
 from episuite.engines.compartments.layout import Array
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.program import Program, compiled
@@ -23,9 +25,7 @@ from episuite.engines.compartments.timing import longest_step, report_times
 from episuite.engines.stochastic import driver, layout
 from episuite.engines.stochastic.burst import MOST_CHANNELS, burst_text
 from episuite.engines.stochastic.layout import NONE, Plan, Routes, Work
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
+from episuite.native.random_streams import key_of
 
 WORK_PER_CHUNK = 20_000_000
 HOURS_A_UNIT = 0.35e-9 / 3600

@@ -3,9 +3,7 @@
 import math
 
 from episuite.engines.compartments.calls import call
-from episuite.engines.compartments.draws import branch
 from episuite.engines.compartments.layout import ACCEPTED, BAD_RATE
-from episuite.engines.kernel import inline, routine
 from episuite.engines.stochastic.layout import (
     COUNTER,
     EARLIEST,
@@ -22,6 +20,8 @@ from episuite.engines.stochastic.layout import (
 )
 from episuite.engines.stochastic.samplers import binomial, leavers, poisson
 from episuite.engines.stochastic.travel import send
+from episuite.native.kernel import inline, routine
+from episuite.native.random_streams import branch
 
 
 @inline

@@ -4,12 +4,10 @@ import math
 from typing import Any
 
 from episuite.engines.compartments.calls import call
-from episuite.engines.compartments.draws import branch, hashed
 from episuite.engines.compartments.events import QUIET, fire, reset_events
 from episuite.engines.compartments.layout import ACCEPTED, BAD_EVENT, DONE, UNBOUNDED, UNFINISHED
 from episuite.engines.compartments.products import add, copy, sum_of
 from episuite.engines.compartments.switching import any_would_switch, first_after, set_time, switch
-from episuite.engines.kernel import inline, kernel, routine
 from episuite.engines.stochastic.binomial import binomial_step
 from episuite.engines.stochastic.exact import steady_events, varying_event
 from episuite.engines.stochastic.layout import (
@@ -33,6 +31,8 @@ from episuite.engines.stochastic.layout import (
     Work,
 )
 from episuite.engines.stochastic.samplers import exponential
+from episuite.native.kernel import inline, kernel, routine
+from episuite.native.random_streams import branch, hashed
 
 MOST_PEOPLE = 2.0**53
 

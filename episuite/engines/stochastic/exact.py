@@ -6,10 +6,8 @@ An event takes two words of the stream whatever the stops in between, so variant
 import math
 
 from episuite.engines.compartments.calls import call
-from episuite.engines.compartments.draws import GOLDEN, fraction, hashed
 from episuite.engines.compartments.layout import ACCEPTED, BAD_RATE
 from episuite.engines.compartments.products import sum_of
-from episuite.engines.kernel import inline, routine
 from episuite.engines.stochastic.layout import (
     BUDGET,
     CLOCK_WIDTH,
@@ -32,6 +30,8 @@ from episuite.engines.stochastic.layout import (
 )
 from episuite.engines.stochastic.samplers import exponential
 from episuite.engines.stochastic.travel import send
+from episuite.native.kernel import inline, routine
+from episuite.native.random_streams import GOLDEN, fraction, hashed
 
 BEND = 1e-5
 """How much hazard may lie between a piece's chord and its parabola. The parabola's own error is far smaller."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from episuite.engines.compartments.draws import GOLDEN, Stream, fraction, hashed, uniform
-from episuite.engines.kernel import inline, routine
 from episuite.engines.stochastic.tables import EDGES, HEIGHTS, STIRLING, TAIL
+from episuite.native.kernel import inline, routine
+from episuite.native.random_streams import GOLDEN, Stream, fraction, hashed, uniform
 
 _BYTE = np.uint64(255)
 

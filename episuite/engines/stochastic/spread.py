@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import in_order
 from episuite.engines.compartments.layout import Array
-from episuite.engines.pool import in_order
-from episuite.progress import Progress
 
 NUMBERS_A_LEVEL = 2_000_000
 

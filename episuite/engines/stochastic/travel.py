@@ -1,11 +1,11 @@
 """Choosing where whole people go."""
 
-from episuite.engines.compartments.draws import Stream, uniform
 from episuite.engines.compartments.layout import Array
 from episuite.engines.compartments.switching import first_after
-from episuite.engines.kernel import routine
 from episuite.engines.stochastic.layout import Routes
 from episuite.engines.stochastic.samplers import binomial
+from episuite.native.kernel import routine
+from episuite.native.random_streams import Stream, uniform
 
 
 @routine

@@ -17,7 +17,7 @@ from episuite.engines.compartments.layout import (
     Work,
 )
 from episuite.engines.compartments.switching import set_time
-from episuite.engines.kernel import inline, kernel
+from episuite.native.kernel import inline, kernel
 
 MOST_ATTEMPTS = 200_000
 """A fit passes over values that need more steps than this."""

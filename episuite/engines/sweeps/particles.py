@@ -21,7 +21,7 @@ from episuite.engines.compartments.layout import (
     Report,
     Work,
 )
-from episuite.engines.kernel import kernel
+from episuite.native.kernel import kernel
 
 
 class Copies(NamedTuple):

@@ -4,8 +4,8 @@ import contextlib
 from typing import Any
 from xml.etree import ElementTree
 
+from episuite.core.i18n import _
 from episuite.exchange.sbml.names import one_line
-from episuite.i18n import _
 
 LONGEST_ABSTRACT = 2000
 

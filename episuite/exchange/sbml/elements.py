@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import Problem, ScenarioError, mistake
 from episuite.exchange.sbml.formulas import ONE, ZERO, apply, cancelled, named, product, total
 from episuite.exchange.sbml.mathml import Translator, finite
 from episuite.exchange.sbml.names import IDENTIFIER, Names, one_line
 from episuite.exchange.sbml.system import Event, Reaction, System
-from episuite.i18n import _, number
-from episuite.problems import Problem, ScenarioError, mistake
 from episuite.scenario.expressions import RESERVED, Node
 from episuite.scenario.world import MOST_ROWS
 

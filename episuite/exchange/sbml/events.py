@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from episuite.core.i18n import _
+from episuite.core.problem_collector import Findings
 from episuite.exchange.sbml.formulas import TIME, ZERO, apply, substituted
 from episuite.exchange.sbml.survey import Survey
 from episuite.exchange.sbml.system import Event
-from episuite.i18n import _
 from episuite.scenario.expressions import Node
-from episuite.scenario.findings import Findings
 
 
 def plain_events(survey: Survey, findings: Findings) -> list[Event]:

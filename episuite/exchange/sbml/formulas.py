@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import reduce
 from typing import SupportsFloat
 
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
 from episuite.scenario.expressions import BINDING, COMPARISONS, DEEPEST, Node
 
 CHAIN = 30

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
 from episuite.exchange.sbml.formulas import CHAIN, ZERO, named, total
 from episuite.exchange.sbml.names import Names
 from episuite.exchange.sbml.system import Event, Reaction, System
-from episuite.i18n import _, number
-from episuite.problems import ScenarioError, mistake
-from episuite.progress import Progress
 from episuite.scenario.expressions import Node
 from episuite.scenario.world import MOST_ROWS, World
 

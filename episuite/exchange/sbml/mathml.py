@@ -7,9 +7,9 @@ from functools import cache
 from itertools import combinations, pairwise
 from typing import Any
 
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
 from episuite.exchange.sbml.formulas import ONE, TIME, ZERO, apply, chain, number, substituted, too_long
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake
 from episuite.scenario.expressions import Node, parse
 
 LARGEST_FORMULA = 5_000

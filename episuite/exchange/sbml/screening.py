@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from episuite import files
+from episuite.core import files
+from episuite.core.i18n import _, number
+from episuite.core.problems import Problem, ScenarioError, mistake
 from episuite.exchange.sbml.names import one_line
-from episuite.i18n import _, number
-from episuite.problems import Problem, ScenarioError, mistake
 from episuite.scenario.draft import LARGEST_FILE
 
 DEEPEST_XML = 200

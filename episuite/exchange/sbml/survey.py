@@ -5,11 +5,11 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from itertools import count, islice
 
+from episuite.core.i18n import _
+from episuite.core.problems import Problem, ScenarioError, mistake
 from episuite.exchange.sbml.bounds import ANY, NOTHING, POSITIVE, Range, bounds, hull
 from episuite.exchange.sbml.formulas import ZERO, number, substituted
 from episuite.exchange.sbml.system import System
-from episuite.i18n import _
-from episuite.problems import Problem, ScenarioError, mistake
 from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.expressions import Node
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from episuite.core.i18n import _
+from episuite.core.problems import mistake
 from episuite.exchange.sbml.formulas import (
     ZERO,
     apply,
@@ -18,8 +20,6 @@ from episuite.exchange.sbml.formulas import (
 )
 from episuite.exchange.sbml.names import Names
 from episuite.exchange.sbml.survey import Survey
-from episuite.i18n import _
-from episuite.problems import mistake
 from episuite.scenario.expressions import Node
 
 MOST_ROUNDS = 8

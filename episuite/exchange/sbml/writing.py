@@ -5,13 +5,13 @@ The XML is written here rather than by libSBML, which keeps only 15 digits of a 
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import mistake
+from episuite.core.progress import Progress
 from episuite.exchange.sbml.flattening import check_size, flattened
 from episuite.exchange.sbml.formulas import plain_number
 from episuite.exchange.sbml.names import Names, one_line
 from episuite.exchange.sbml.system import Event, Reaction, System
-from episuite.i18n import _, number
-from episuite.problems import mistake
-from episuite.progress import Progress
 from episuite.scenario.expressions import COMPARISONS, Node
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import FromR0

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TypeVar, TypeVarTuple
 
-from episuite.i18n import _
-from episuite.problems import Place, Problem, ScenarioError, mistake, suggestion
+from episuite.core.i18n import _
+from episuite.core.problems import Place, Problem, ScenarioError, mistake, suggestion
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")

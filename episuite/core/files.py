@@ -12,8 +12,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from episuite.i18n import _
-from episuite.problems import ScenarioError, mistake
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError, mistake
 
 
 class _Replacement(NamedTuple):

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
-from episuite.progress import Progress
+from episuite.core.progress import Progress
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from episuite.bundle import resource
+from episuite.core.bundle import resource
 
 LANGUAGES = {"en": "English", "pt_BR": "Português (Brasil)"}
 _chosen: str | None = None

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from episuite.engines.kernel import intrinsic
+from episuite.native.kernel import intrinsic
 
 LANES = 4
 _MACHINE = ir.VectorType(ir.DoubleType(), LANES)

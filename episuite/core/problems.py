@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from episuite.i18n import _
+from episuite.core.i18n import _
 
 Place = tuple[str | int, ...]
 """The keys that lead to a value in a scenario; positions in lists count from 0."""

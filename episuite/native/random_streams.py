@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.engines.kernel import inline
+from episuite.native.kernel import inline
 
 Stream = NDArray[np.uint64]
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from episuite.engines import cache
+from episuite.native import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import platformdirs
 
-from episuite import bundle
-from episuite.progress import Progress
+from episuite.core import bundle
+from episuite.core.progress import Progress
 
 
 class Engine(NamedTuple):
