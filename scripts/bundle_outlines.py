@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episuite.data.outlines import BREAK, UNITS
+from episuite.data.geography.outlines import BREAK, UNITS
 
 TARGET = Path(__file__).resolve().parents[1] / "resources" / "data" / "outlines.npz"
 

@@ -8,10 +8,10 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake, suggestion
-from episuite.data.figures import Block
 from episuite.data.names import fold
-from episuite.data.notation import is_number
-from episuite.data.tables import Row, Table, excerpt, read_table
+from episuite.data.tables.notation import is_number
+from episuite.data.tables.numeric_blocks import Block
+from episuite.data.tables.reading import Row, Table, excerpt, read_table
 
 LONGEST_TABLE = 1001
 LARGEST_COUNT = 10**7

@@ -13,10 +13,10 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.data import notation, tables
 from episuite.data.cases.choices import Note
-from episuite.data.figures import Block
-from episuite.data.text import tidy
+from episuite.data.tables import notation, reading
+from episuite.data.tables.decoding import tidy
+from episuite.data.tables.numeric_blocks import Block
 from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.transmission import LONGEST_INTERVAL, Rt
@@ -76,7 +76,7 @@ def from_probabilities(given: Sequence[float]) -> Interval:
     return Interval(_trimmed(np.array(given, float)), "probabilities", tuple(notes))
 
 
-def _probabilities(table: tables.Table) -> list[float]:
+def _probabilities(table: reading.Table) -> list[float]:
     rows = table.rows if any(map(notation.is_number, table.rows[0].cells)) else table.rows[1:]
     if table.width == 2 and len(rows) > 1:
         block = Block(table, rows, [0])
@@ -99,7 +99,7 @@ def _probabilities(table: tables.Table) -> list[float]:
 
 
 def from_file(path: Path) -> Interval:
-    return from_probabilities(_probabilities(tables.read_table(path)))
+    return from_probabilities(_probabilities(reading.read_table(path)))
 
 
 def pasted_probabilities(text: str) -> list[float]:
@@ -107,12 +107,12 @@ def pasted_probabilities(text: str) -> list[float]:
     path, text = Path(_("The clipboard")), tidy(text[:200_000]).strip() + "\n"
     # In a single column, a comma can only be a decimal mark.
     single = all(re.fullmatch(r"\d+|0,\d+", line.strip()) for line in text.splitlines())
-    text, separator = (text, "\t") if single or "\t" in text else tables.separated(text)
-    rows = tables.split(path, text, separator)
+    text, separator = (text, "\t") if single or "\t" in text else reading.separated(text)
+    rows = reading.split(path, text, separator)
     if len({len(row.cells) for row in rows}) != 1:
         raise mistake("table-shape", (), _("Copy the probabilities first: one column, or days and probability."))
     columns = tuple(range(1, len(rows[0].cells) + 1))
-    found = _probabilities(tables.Table(path, tuple(rows), columns, tables.is_plain(text, separator)))
+    found = _probabilities(reading.Table(path, tuple(rows), columns, reading.is_plain(text, separator)))
     from_probabilities(found)
     return found
 

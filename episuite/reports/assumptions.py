@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from episuite.core.i18n import _, number
-from episuite.data.countries import SETTINGS, find_country
+from episuite.data.geography.countries import SETTINGS, find_country
 from episuite.exchange.chart import amount
 from episuite.exchange.curves import world_of
 from episuite.exchange.sheets import family

@@ -15,7 +15,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
 from episuite.core.i18n import _, number
-from episuite.data.outlines import outlines
+from episuite.data.geography.outlines import outlines
 from episuite.exchange import lattice_pictures
 from episuite.exchange.chart import colours
 from episuite.exchange.figures import painted, shortened

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from episuite.core.files import reason
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
-from episuite.data.text import read_text
+from episuite.data.tables.decoding import read_text
 from episuite.scenario.lattice_space import MOST_LINKS, MOST_NODES
 
 MOST_PIXELS = 25_000_000

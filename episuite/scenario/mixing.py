@@ -9,7 +9,7 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, at_key
 from episuite.core.problems import Place, mistake
-from episuite.data.countries import find_country
+from episuite.data.geography.countries import find_country
 from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.compartments import CompartmentScenario, Flow, Mobility
 from episuite.scenario.expressions import parse

@@ -9,11 +9,11 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import mistake
-from episuite.data.ages import OLDEST, band_names
-from episuite.data.countries import DEFAULT_AGES, find_country
+from episuite.data.geography.ages import OLDEST, band_names
+from episuite.data.geography.countries import DEFAULT_AGES, find_country
+from episuite.data.geography.territories import territory
 from episuite.data.names import fold
-from episuite.data.shapes import read_grid, read_population
-from episuite.data.territories import territory
+from episuite.data.tables.scenario_tables import read_grid, read_population
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import Mobility, Population
 from episuite.scenario.fields import is_row

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from episuite.core.problems import Place
-from episuite.data.ages import DEFAULT_AGES, OLDEST, band_names
+from episuite.data.geography.ages import DEFAULT_AGES, OLDEST, band_names
 from episuite.scenario.draft import Draft
 from episuite.scenario.editing import measure_places, removed, table, tables, texts
 from episuite.scenario.fields import is_row, is_rows

@@ -99,7 +99,7 @@ class Strata:
         """A matrix over the groups or the regions, written out or in a table file."""
         names = self.names(axis) or ("1",)
         if isinstance(matrix, str):
-            from episuite.data.shapes import read_matrix
+            from episuite.data.tables.scenario_tables import read_matrix
 
             return read_matrix(folder / matrix, names)
         widths = sorted({len(row) for row in matrix})

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from episuite.core import i18n
 from episuite.core.bundle import resource
-from episuite.data.ages import DEFAULT_AGES, band_names, by_year, rebin_contacts, rebin_population
-from episuite.data.countries import countries, find_country
+from episuite.data.geography.ages import DEFAULT_AGES, band_names, by_year, rebin_contacts, rebin_population
+from episuite.data.geography.countries import countries, find_country
+from episuite.data.geography.territories import TERRITORIES, territory
 from episuite.data.names import fold
-from episuite.data.territories import TERRITORIES, territory
 
 bands = st.sets(st.integers(1, 100), max_size=20).map(lambda bounds: [0, *sorted(bounds)])
 

@@ -10,8 +10,8 @@ import pytest
 from episuite.core.progress import Progress, Stopped
 from episuite.data.cases import loading
 from episuite.data.cases.reading import read_cases
-from episuite.data.shapes import read_population
-from episuite.data.tables import read_table
+from episuite.data.tables.reading import read_table
+from episuite.data.tables.scenario_tables import read_population
 
 SERIES = "date,n\n2020-03-01,1\n2020-03-02,2\n"
 

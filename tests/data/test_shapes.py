@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from episuite.data.shapes import read_grid, read_matrix, read_population
-from episuite.data.territories import territory
+from episuite.data.geography.territories import territory
+from episuite.data.tables.scenario_tables import read_grid, read_matrix, read_population
 
 PAIR = ["São Paulo", "Rio"]
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from episuite.core.problems import ScenarioError
 from episuite.data.names import fold
-from episuite.data.shapes import read_grid, read_matrix, read_population
-from episuite.data.tables import read_table
-from episuite.data.text import MAX_CELLS, MAX_MEGABYTES
+from episuite.data.tables.decoding import MAX_CELLS, MAX_MEGABYTES
+from episuite.data.tables.reading import read_table
+from episuite.data.tables.scenario_tables import read_grid, read_matrix, read_population
 
 quick = settings(derandomize=True, max_examples=100, deadline=None, database=None)
 TOWNS = "town;people\nSão Paulo;12\nMaceió;3\n"

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import SIR, curves, integrate, move, run, sir_slope
 
-from episuite.data.countries import find_country
+from episuite.data.geography.countries import find_country
 
 ENGINES = pytest.mark.parametrize("engine", ["ode", "euler"])
 COUNTER = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place, ScenarioError
-from episuite.data.shapes import read_grid
+from episuite.data.tables.scenario_tables import read_grid
 from episuite.scenario import editing
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.fields import is_rows

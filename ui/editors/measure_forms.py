@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
-from episuite.data.countries import SETTINGS
+from episuite.data.geography.countries import SETTINGS
 from episuite.exchange.study_words import label_of
 from episuite.scenario import editing
 from episuite.scenario.compartments import Capacity, CompartmentScenario

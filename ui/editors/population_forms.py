@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place, ScenarioError
-from episuite.data.countries import DEFAULT_AGES, countries, find_country
+from episuite.data.geography.countries import DEFAULT_AGES, countries, find_country
+from episuite.data.geography.territories import TERRITORIES, Territory, territory
 from episuite.data.names import fold
-from episuite.data.territories import TERRITORIES, Territory, territory
 from episuite.scenario import editing, regrouping
 from episuite.scenario.compartments import CompartmentScenario, Contacts, Flow, Mobility, Population
 from episuite.scenario.fields import About, is_row

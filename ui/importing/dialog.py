@@ -14,7 +14,7 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.layouts import layout_title
 from episuite.data.cases.series import CaseSeries, distinct_names
-from episuite.data.tables import excerpt
+from episuite.data.tables.reading import excerpt
 from episuite.exchange.chart import day_text
 from episuite.exchange.saving import save_sheets
 from episuite.exchange.tables import inert

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.data.cases.choices import Choices
-from episuite.data.tables import excerpt
+from episuite.data.tables.reading import excerpt
 
 from ..widgets.basics import Choice, clear, column, explain, icon_button, label, row
 from ..widgets.dialogs import ask_names

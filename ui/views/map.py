@@ -11,7 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPixmap, QTransform, QWheelEvent
 
 from episuite.core.i18n import _
-from episuite.data.outlines import outlines
+from episuite.data.geography.outlines import outlines
 from episuite.scenario.arithmetic import Array
 from episuite.scenario.strata import Strata
 

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QGridLayout, QTableView, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
-from episuite.data.shapes import read_matrix
+from episuite.data.tables.scenario_tables import read_matrix
 from episuite.scenario.arithmetic import Array
 
 from .. import theme

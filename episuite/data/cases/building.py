@@ -8,12 +8,12 @@ import numpy as np
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
-from episuite.data import tables
 from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import Column, Frame, Indices
 from episuite.data.cases.margins import Top, is_datum
-from episuite.data.tables import Row, excerpt
-from episuite.data.text import tidy
+from episuite.data.tables import reading
+from episuite.data.tables.decoding import tidy
+from episuite.data.tables.reading import Row, excerpt
 
 MAX_MEGABYTES = 2000
 MAX_ROWS = 20_000_000
@@ -74,7 +74,7 @@ class Builder:
         kept, short = [], []
         for row in rows:
             if (header and row.cells == header.cells) or (
-                tables.is_remark(row) and not any(map(is_datum, row.cells[1:]))
+                reading.is_remark(row) and not any(map(is_datum, row.cells[1:]))
             ):
                 continue
             if any(row.cells[width:]):

@@ -15,7 +15,7 @@ from episuite.data.cases.rows import kept_rows
 from episuite.data.cases.series import figure_text, time_text
 from episuite.data.cases.summing import is_counted_by
 from episuite.data.cases.timing import DATES, time_column, time_columns
-from episuite.data.labels import is_total
+from episuite.data.tables.labels import is_total
 
 
 @dataclass(frozen=True, eq=False)

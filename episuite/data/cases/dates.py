@@ -27,7 +27,7 @@ from episuite.data.cases.timing import (
     whole,
 )
 from episuite.data.names import fold
-from episuite.data.tables import excerpt
+from episuite.data.tables.reading import excerpt
 
 
 @dataclass(frozen=True, eq=False)

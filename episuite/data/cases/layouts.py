@@ -12,8 +12,8 @@ from episuite.core.i18n import N_, _
 from episuite.data.cases.frame import Column, Frame, Mask, combined
 from episuite.data.cases.numbers import is_numeric
 from episuite.data.cases.timing import time_columns
-from episuite.data.labels import is_total
 from episuite.data.names import fold
+from episuite.data.tables.labels import is_total
 
 MOST_PLACES = 12_000
 LEVELS = ("country", "region", "state", "town")

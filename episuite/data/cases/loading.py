@@ -11,14 +11,14 @@ from typing import IO
 from episuite.core.i18n import _
 from episuite.core.problems import mistake, suggestion
 from episuite.core.progress import Progress
-from episuite.data import containers, tables
 from episuite.data.cases.building import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, Builder, occurrences, too_large
 from episuite.data.cases.choices import Note, Question, listed
 from episuite.data.cases.frame import Frame
 from episuite.data.cases.margins import Top, find_end, find_top, is_datum
 from episuite.data.names import fold
-from episuite.data.tables import Row, excerpt
-from episuite.data.text import as_text, encoding_of, not_text
+from episuite.data.tables import containers, reading
+from episuite.data.tables.decoding import as_text, encoding_of, not_text
+from episuite.data.tables.reading import Row, excerpt
 
 BLOCK = 1 << 23
 MARGIN = 1 << 17
@@ -78,18 +78,18 @@ def _start(path: Path, text: str) -> tuple[list[Row], str]:
             "{file} is a web page or a document, not a table. Download or save the table as CSV.", file=path.name
         )
         raise mistake("table-not-text", (), message)
-    text, separator = tables.separated(text, is_datum)
+    text, separator = reading.separated(text, is_datum)
     lines = [line.strip(' "') for line in text[:5000].split("\n") if line]
     if separator == " " and 2 * sum(map(is_datum, lines)) > len(lines):
         separator = "\t"  # a lone column of dates such as 3 March 2020
     if text.count("\n") + text.count(separator) > 4 * BLOCK:
         raise too_large(path.name)
-    return tables.split(path, text, separator), separator
+    return reading.split(path, text, separator), separator
 
 
 def _top(path: Path, rows: Sequence[Row]) -> Top:
     if not rows:
-        raise tables.no_table(path)
+        raise reading.no_table(path)
     if max(len(row.cells) for row in rows[:300]) > MAX_COLUMNS:
         raise too_large(path.name)
     return find_top(rows)
@@ -105,12 +105,12 @@ def _add_stream(path: Path, blocks: Iterator[tuple[bytes, bool]], builder: Build
         return None
     builder = builder or Builder(path, top)
     builder.parts.append((builder.count, name))
-    builder.plain = tables.is_plain(text, separator)
+    builder.plain = reading.is_plain(text, separator)
     rows, line = rows[top.start :], text.count("\n") + 1
     for data, last in [(b"", True)] if whole else blocks:
         count = occurrences("\n", data)
         if last:
-            rows += tables.split(path, _utf8(path, data), separator, line)
+            rows += reading.split(path, _utf8(path, data), separator, line)
             builder.add_rows(rows[: find_end(rows, top.body)])
             break
         builder.add_rows(rows)
@@ -118,7 +118,7 @@ def _add_stream(path: Path, blocks: Iterator[tuple[bytes, bool]], builder: Build
         if line + count > 2 * MAX_ROWS:
             raise too_large(path.name)
         if not builder.add_block(data, separator, line, count):
-            rows = tables.split(path, _utf8(path, data), separator, line)
+            rows = reading.split(path, _utf8(path, data), separator, line)
         line += count
     return builder
 

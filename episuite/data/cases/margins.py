@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from episuite.data.cases.numbers import is_figure, is_missing
 from episuite.data.cases.periods import period, unit_of
-from episuite.data.labels import is_total
-from episuite.data.tables import Row, is_remark, is_sentence
+from episuite.data.tables.labels import is_total
+from episuite.data.tables.reading import Row, is_remark, is_sentence
 
 _YEAR = re.compile(r"(1[6-9]|20)[0-9]{2}\*?")
 _PLACE = re.compile(r"munic|local|place|regi|estado|state|cidade|city|town|countr|pa[ií]s|uf$|n[ao]me|$", re.IGNORECASE)

@@ -6,10 +6,10 @@ import numpy as np
 
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _
-from episuite.data import notation
 from episuite.data.cases.choices import Question
 from episuite.data.cases.frame import Column, Frame, Indices
-from episuite.data.tables import excerpt
+from episuite.data.tables import notation
+from episuite.data.tables.reading import excerpt
 
 # The dots and the X are IBGE's signs for a figure that does not apply, is not available, or is withheld.
 _MISSING = re.compile(

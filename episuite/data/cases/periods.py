@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from episuite.data.names import fold
-from episuite.data.notation import unmarked
+from episuite.data.tables.notation import unmarked
 
 Unit = Literal["day", "week", "month", "year"]
 

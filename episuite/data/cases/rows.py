@@ -13,9 +13,9 @@ from episuite.data.cases.frame import Column, Frame, Indices, Mask, combined
 from episuite.data.cases.layouts import labels
 from episuite.data.cases.numbers import is_numeric
 from episuite.data.cases.timing import time_columns
-from episuite.data.labels import is_total
 from episuite.data.names import fold
-from episuite.data.tables import excerpt
+from episuite.data.tables.labels import is_total
+from episuite.data.tables.reading import excerpt
 
 _CODED = re.compile(r"[. ]*([0-9]{2,7}) +(\D.*)")
 _WORLD = ("world", "mundo", "global")

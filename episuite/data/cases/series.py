@@ -16,7 +16,7 @@ from episuite.core.problems import mistake, suggestion
 from episuite.data.cases.choices import Note
 from episuite.data.cases.periods import Unit
 from episuite.data.names import fold
-from episuite.data.tables import excerpt
+from episuite.data.tables.reading import excerpt
 
 _UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
 

@@ -8,8 +8,8 @@ from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.frame import Column, Frame
 from episuite.data.cases.numbers import bare, is_figure, is_missing
 from episuite.data.cases.periods import Period, Unit, names_a_date, period, unit_of
-from episuite.data.labels import is_total
 from episuite.data.names import fold
+from episuite.data.tables.labels import is_total
 
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()

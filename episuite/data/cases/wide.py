@@ -12,9 +12,9 @@ from episuite.data.cases.frame import Column, Frame
 from episuite.data.cases.numbers import is_numeric
 from episuite.data.cases.periods import Unit, unit_of
 from episuite.data.cases.timing import DATES, DAY_NUMBERS, YEARS, cell_period, time_columns, whole
-from episuite.data.labels import is_total
 from episuite.data.names import fold
-from episuite.data.tables import excerpt
+from episuite.data.tables.labels import is_total
+from episuite.data.tables.reading import excerpt
 
 _HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
 

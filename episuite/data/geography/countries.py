@@ -11,7 +11,7 @@ from episuite.core.arrays import Floats
 from episuite.core.bundle import resource
 from episuite.core.i18n import LANGUAGES, _, language
 from episuite.core.problems import mistake, suggestion
-from episuite.data.ages import DEFAULT_AGES, OLDEST, by_year, rebin_contacts, rebin_population
+from episuite.data.geography.ages import DEFAULT_AGES, OLDEST, by_year, rebin_contacts, rebin_population
 from episuite.data.names import fold
 
 __all__ = ["DEFAULT_AGES", "SETTINGS", "Country", "countries", "find_country"]

@@ -13,7 +13,7 @@ from typing import IO, Literal, cast
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
-from episuite.data.text import cannot_read, tidy
+from episuite.data.tables.decoding import cannot_read, tidy
 
 MAX_WORKBOOK_MEGABYTES = 400
 MAX_WORKBOOK_CELLS = 10_000_000

@@ -8,11 +8,11 @@ import numpy as np
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
-from episuite.data.figures import Block
-from episuite.data.labels import Names, is_total, refuse_repeats
 from episuite.data.names import fold
-from episuite.data.notation import is_number
-from episuite.data.tables import Row, Table, read_table
+from episuite.data.tables.labels import Names, is_total, refuse_repeats
+from episuite.data.tables.notation import is_number
+from episuite.data.tables.numeric_blocks import Block
+from episuite.data.tables.reading import Row, Table, read_table
 
 _FROM = {"from", "origin", "source", "de", "origem"}
 _TO = {"to", "destination", "target", "para", "destino"}

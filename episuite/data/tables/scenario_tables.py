@@ -5,10 +5,10 @@ from pathlib import Path
 
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
-from episuite.data.figures import Block
-from episuite.data.matrices import read_matrix
-from episuite.data.populations import PopulationTable, read_population
-from episuite.data.tables import Table, read_table
+from episuite.data.tables.matrices import read_matrix
+from episuite.data.tables.numeric_blocks import Block
+from episuite.data.tables.populations import PopulationTable, read_population
+from episuite.data.tables.reading import Table, read_table
 
 __all__ = ["PopulationTable", "read_grid", "read_matrix", "read_population"]
 

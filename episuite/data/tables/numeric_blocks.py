@@ -7,8 +7,8 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
-from episuite.data import notation
-from episuite.data.tables import Row, Table, excerpt
+from episuite.data.tables import notation
+from episuite.data.tables.reading import Row, Table, excerpt
 
 
 class Block:

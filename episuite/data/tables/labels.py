@@ -7,7 +7,7 @@ from typing import TypeVar
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, suggestion
 from episuite.data.names import fold
-from episuite.data.tables import Row, Table, excerpt
+from episuite.data.tables.reading import Row, Table, excerpt
 
 Cell = tuple[Row, int]
 _Key = TypeVar("_Key")

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
-from episuite.data import containers
-from episuite.data.notation import is_number
-from episuite.data.text import MAX_CELLS, MAX_MEGABYTES, as_text, read_text, too_large
+from episuite.data.tables import containers
+from episuite.data.tables.decoding import MAX_CELLS, MAX_MEGABYTES, as_text, read_text, too_large
+from episuite.data.tables.notation import is_number
 
 # In order of trust: commas and spaces also occur inside numbers and names.
 _SEPARATORS = "\t;|, "

@@ -10,11 +10,11 @@ import numpy as np
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
-from episuite.data.figures import Block
-from episuite.data.labels import Cell, is_total, refuse_repeats, unnamed
 from episuite.data.names import fold
-from episuite.data.notation import is_number
-from episuite.data.tables import Row, Table, excerpt, read_table
+from episuite.data.tables.labels import Cell, is_total, refuse_repeats, unnamed
+from episuite.data.tables.notation import is_number
+from episuite.data.tables.numeric_blocks import Block
+from episuite.data.tables.reading import Row, Table, excerpt, read_table
 
 _LATITUDE = re.compile(r"lat(itude)?\.?(\(.*\))?")
 _LONGITUDE = re.compile(r"(lon|long|lng|longitude)\.?(\(.*\))?")
