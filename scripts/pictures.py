@@ -31,11 +31,11 @@ from episuite.core import i18n
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.exchange.chance_charts import Layers, fan_chart
-from episuite.exchange.chart import Chart
 from episuite.exchange.curves import Selection, curves
 from episuite.exchange.estimates import account_of
 from episuite.exchange.saving import main_chart
 from episuite.inference.estimates import run_part
+from episuite.output.charts.chart import Chart
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.scenario.scenario import Scenario, validate

@@ -10,7 +10,7 @@ from episuite.commands.options import UNUSABLE, File, Out, Settings, prepare, pr
 from episuite.core.i18n import _
 
 if TYPE_CHECKING:
-    from episuite.exchange.account import Account
+    from episuite.output.presentation import Account
 
 
 def _tell(account: "Account") -> None:

@@ -45,8 +45,8 @@ def rt_command(
 ) -> None:
     from episuite.data.cases.reading import named_files, read_series
     from episuite.exchange.rt_views import rt_headline
-    from episuite.exchange.tables import cell_text
     from episuite.inference.rt import estimate_rt
+    from episuite.output.tables.csv_files import cell_text
 
     if totals and convert:
         raise mistake(

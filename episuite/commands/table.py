@@ -106,7 +106,7 @@ def table_command(
 ) -> None:
     from episuite.data.cases.cleaning import clean_table
     from episuite.data.cases.reading import named_files, open_file, read_series
-    from episuite.exchange.tables import inert
+    from episuite.output.tables.csv_files import inert
 
     choices = reading_choices(
         where, year=year, time=time, order=order, decimal=decimal, start=start, sheet=sheet, convert=convert

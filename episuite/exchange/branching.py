@@ -12,9 +12,9 @@ from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
 from episuite.engines.branching import distributions
 from episuite.engines.branching.distributions import Masses
-from episuite.exchange.chart import amount
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.sheets import Sheet, Value
+from episuite.output.charts.chart import amount
 from episuite.scenario.arithmetic import Array
 
 SHEET_ROWS = 2**16

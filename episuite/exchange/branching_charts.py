@@ -7,7 +7,7 @@ from episuite.analysis.branching_estimates import OffspringEstimate
 from episuite.core.i18n import N_, _, number
 from episuite.engines.branching import exact
 from episuite.engines.branching.distributions import Masses
-from episuite.exchange.chart import GREY, Chart, Level, Line, Span, nth_colour
+from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
 from episuite.scenario.arithmetic import Array
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from episuite.core.i18n import N_, _
-from episuite.exchange.chart import PALETTE, Chart, Level, Line, Span, colours, nth_colour
+from episuite.output.charts.chart import PALETTE, Chart, Level, Line, Span, colours, nth_colour
 from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.arithmetic import Array

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from episuite.core import files
-from episuite.exchange.account import Account
 from episuite.exchange.folders import write_json
 from episuite.exchange.saving import save_chart
-from episuite.exchange.tables import write_csv
 from episuite.inference.estimates import Estimates
+from episuite.output.presentation import Account
+from episuite.output.tables.csv_files import write_csv
 
 
 def account_of(name: str, result: Any) -> Account:

@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 
 from episuite.core.i18n import _, number
-from episuite.exchange.account import Account, Remark
-from episuite.exchange.chart import amount, day_text
 from episuite.exchange.fit_charts import fitted_chart, posterior_charts, profile_chart, residual_charts
 from episuite.exchange.sheets import Sheet, Value
 from episuite.inference.cases import world_of
 from episuite.inference.fitting import Fit
 from episuite.inference.two_stage import Stages
 from episuite.inference.unknowns import Unknown
+from episuite.output.charts.chart import amount, day_text
+from episuite.output.presentation import Account, Remark
 
 FAILURES = ("not-a-total", "poor-fit", "not-sampled")
 

@@ -12,7 +12,7 @@ from episuite.analysis.burden import comparison
 from episuite.core import files
 from episuite.core.progress import Progress
 from episuite.data.names import fold
-from episuite.exchange.tables import Cell, write_csv
+from episuite.output.tables.csv_files import Cell, write_csv
 from episuite.result import Result
 
 if TYPE_CHECKING:

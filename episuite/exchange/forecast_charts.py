@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from episuite.core.i18n import _
-from episuite.exchange.chart import GREY, PALETTE, Chart, Level, Line, Span, colours
 from episuite.inference.filter_readings import Track
 from episuite.inference.forecast import RT, Bands, Forecast, Key
+from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span, colours
 from episuite.scenario import roles
 
 RECENT_STEPS, DWARFED = 26, 8

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from episuite.core.i18n import _, number
-from episuite.exchange.account import Account, Remark
-from episuite.exchange.chart import GREY, PALETTE, Chart, Line, amount, day_text
 from episuite.exchange.forecast_charts import forecast_charts, legible, series_label
 from episuite.exchange.sheets import Sheet, Value
 from episuite.inference.backtest import Backtest, Trials
@@ -15,6 +13,8 @@ from episuite.inference.filter_plan import FilterPlan
 from episuite.inference.filter_readings import WEEK
 from episuite.inference.forecast import RT, Forecast
 from episuite.inference.scores import IN_BANDS
+from episuite.output.charts.chart import GREY, PALETTE, Chart, Line, amount, day_text
+from episuite.output.presentation import Account, Remark
 from episuite.scenario.arithmetic import Array
 
 FEW_FORECASTS = 20

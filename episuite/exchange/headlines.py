@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from episuite.core.i18n import _, number
-from episuite.exchange.chart import amount, day_text
+from episuite.output.charts.chart import amount, day_text
 from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.world import World

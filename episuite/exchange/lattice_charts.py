@@ -10,8 +10,8 @@ from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import N_, _
 from episuite.engines.lattice.layout import LARGEST_GROUP
 from episuite.engines.lattice.rules import pulses
-from episuite.exchange.chart import Chart, Level, Line, Span, amount, colours, nth_colour
 from episuite.exchange.headlines import Headline, percent
+from episuite.output.charts.chart import Chart, Level, Line, Span, amount, colours, nth_colour
 from episuite.result import Result
 from episuite.running.lattice_study import LABELS, lattice_spec
 from episuite.scenario.arithmetic import Array

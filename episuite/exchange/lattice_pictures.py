@@ -149,7 +149,7 @@ def _with_key(image: "Image", picture: Picture, title: str) -> "Image":
     """A strip below the image, as high for every frame, with a title and what the colours mean."""
     from PIL import Image, ImageDraw, ImageFont
 
-    from episuite.exchange.fonts import bundled
+    from episuite.output.fonts import bundled
 
     words, font = Image.new("L", (image.width, KEY_HEIGHT)), ImageFont.truetype(bundled("DejaVuSans"), 14)
     pen, left, top, swatches = ImageDraw.Draw(words), 10, 32, []

@@ -17,12 +17,12 @@ from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.exchange.branching import branching_sheets, generations_sheet
 from episuite.exchange.branching_charts import paths_chart
-from episuite.exchange.chart import Chart
 from episuite.exchange.curves import Selection, curves, leading_columns, overlay
 from episuite.exchange.lattice_charts import result_chart
 from episuite.exchange.lattice_pictures import save_animation, save_frame
 from episuite.exchange.sheets import Sheet, Value, all_sheets, family, provenance, series_sheet
-from episuite.exchange.tables import cell_text
+from episuite.output.charts.chart import Chart
+from episuite.output.tables.csv_files import cell_text
 from episuite.result import Result
 from episuite.scenario.scenario import Scenario
 
@@ -97,7 +97,7 @@ def save_bytes(path: Path, content: bytes) -> None:
 
 
 def save_chart(chart: Chart, path: Path) -> None:
-    from episuite.exchange.figures import rendered
+    from episuite.output.charts.paper import rendered
 
     require_suffix(path, PICTURES)
     save_bytes(path, rendered(chart, path.suffix[1:].lower()))

@@ -8,8 +8,8 @@ import numpy as np
 
 from episuite.analysis.burden import comparison
 from episuite.core.i18n import N_, _
-from episuite.exchange.chart import amount, day_text
 from episuite.exchange.lattice_charts import COLUMN_LABELS
+from episuite.output.charts.chart import amount, day_text
 from episuite.result import Result
 from episuite.scenario.arithmetic import Array
 

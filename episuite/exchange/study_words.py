@@ -1,8 +1,8 @@
 """Plain words for a study's keys and figures, and for what it found."""
 
 from episuite.core.i18n import N_, _, number
-from episuite.exchange.chart import amount
 from episuite.exchange.lattice_charts import COLUMN_LABELS
+from episuite.output.charts.chart import amount
 from episuite.scenario.fields import About, Table
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.shape import tables_in

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from episuite.core.i18n import _, number
 from episuite.data.geography.countries import SETTINGS, find_country
-from episuite.exchange.chart import amount
 from episuite.exchange.curves import world_of
 from episuite.exchange.sheets import family
-from episuite.reports.blocks import listed, quoted
+from episuite.output.charts.chart import amount
+from episuite.output.report.blocks import listed, quoted
 from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.world import World

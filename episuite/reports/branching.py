@@ -10,12 +10,12 @@ from episuite.core.progress import Progress
 from episuite.data.branching import CaseTable
 from episuite.engines.branching import distributions
 from episuite.exchange import branching_charts as charts
-from episuite.exchange.account import Remark
 from episuite.exchange.branching import branching_headlines, chance_text, estimate_headlines, size_text
-from episuite.exchange.chart import amount
 from episuite.exchange.equations import Equation
-from episuite.reports.blocks import equation_blocks, picture, quoted, settings_table, share_text, table
-from episuite.reports.document import Block, Cards, Chapters, Section, Words, points
+from episuite.output.charts.chart import amount
+from episuite.output.presentation import Remark
+from episuite.output.report.blocks import equation_blocks, picture, quoted, settings_table, share_text, table
+from episuite.output.report.document import Block, Cards, Chapters, Section, Words, points
 from episuite.reports.drawings import Arrow, diagram
 from episuite.scenario.branching import FAMILY_KEYS, BranchingScenario
 

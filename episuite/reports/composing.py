@@ -10,11 +10,22 @@ from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _, language
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
-from episuite.exchange.account import Remark
-from episuite.exchange.chart import day_text
-from episuite.exchange.figures import shortened
+from episuite.output.charts.chart import day_text
+from episuite.output.charts.paper import shortened
+from episuite.output.presentation import Remark
+from episuite.output.report.document import (
+    Block,
+    Cards,
+    Chapters,
+    Heading,
+    Notice,
+    Points,
+    Report,
+    Section,
+    Words,
+    points,
+)
 from episuite.reports import provenance
-from episuite.reports.document import Block, Cards, Chapters, Heading, Notice, Points, Report, Section, Words, points
 from episuite.reports.estimates import Estimated, asking_for, estimated
 from episuite.reports.study import study_section
 from episuite.result import Result

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.exchange.account import Account, Remark
-from episuite.exchange.chart import amount
 from episuite.exchange.estimates import account_of
 from episuite.exchange.sheets import Sheet
 from episuite.inference.estimates import asked, run_part
-from episuite.reports.blocks import account_blocks, quoted
-from episuite.reports.document import Picture, Section, points
+from episuite.output.charts.chart import amount
+from episuite.output.presentation import Account, Remark
+from episuite.output.report.blocks import account_blocks, quoted
+from episuite.output.report.document import Picture, Section, points
 from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario
 

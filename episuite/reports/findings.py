@@ -7,11 +7,11 @@ import numpy as np
 from episuite.analysis.burden import Figure, comparison
 from episuite.core.i18n import _, number
 from episuite.data.names import fold
-from episuite.exchange.account import Remark
-from episuite.exchange.chart import amount, day_text
 from episuite.exchange.curves import world_of
 from episuite.exchange.sheets import family
-from episuite.reports.blocks import listed, quoted, share_text
+from episuite.output.charts.chart import amount, day_text
+from episuite.output.presentation import Remark
+from episuite.output.report.blocks import listed, quoted, share_text
 from episuite.result import Result
 from episuite.scenario import roles
 

@@ -10,12 +10,12 @@ from episuite.engines.lattice.film import Film
 from episuite.engines.lattice.ground import ground_of
 from episuite.engines.lattice.rules import pulses
 from episuite.exchange import lattice_charts as charts
-from episuite.exchange.chart import amount
 from episuite.exchange.equations import Equation, symbol
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.lattice_pictures import map_picture, picture_of
-from episuite.reports.blocks import COVER, equation_blocks, picture, settings_table, share_text, table, value_text
-from episuite.reports.document import Block, Cards, Chapters, Heading, Section, Words
+from episuite.output.charts.chart import amount
+from episuite.output.report.blocks import COVER, equation_blocks, picture, settings_table, share_text, table, value_text
+from episuite.output.report.document import Block, Cards, Chapters, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram, frames
 from episuite.reports.findings import FEW_RUNS, chance_caveat
 from episuite.result import Result

@@ -6,12 +6,12 @@ import numpy as np
 
 from episuite.analysis.overlaps import combined_effects
 from episuite.core.i18n import N_, _, number
-from episuite.exchange.chart import amount, day_text
 from episuite.exchange.curves import world_of
 from episuite.exchange.equations import equations_of, in_symbols
 from episuite.exchange.sheets import family
-from episuite.reports.blocks import equation_blocks, listed, quoted, settings_table, table, value_text
-from episuite.reports.document import Block, Heading, Section, Words
+from episuite.output.charts.chart import amount, day_text
+from episuite.output.report.blocks import equation_blocks, listed, quoted, settings_table, table, value_text
+from episuite.output.report.document import Block, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram
 from episuite.reports.findings import count_text
 from episuite.result import Result

@@ -7,8 +7,8 @@ from pathlib import Path, PureWindowsPath
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place
 from episuite.inference.estimates import asked
-from episuite.reports.blocks import table
-from episuite.reports.document import SCENARIO_FILE, Block, Heading, Listing, Words
+from episuite.output.report.blocks import table
+from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Words
 from episuite.result import Result
 from episuite.scenario.draft import Draft
 

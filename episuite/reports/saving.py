@@ -9,8 +9,8 @@ from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.exchange.saving import save_bytes
+from episuite.output.report.document import Report
 from episuite.reports.composing import Options, illustrated, seed_of, seeded
-from episuite.reports.document import Report
 from episuite.result import Result
 from episuite.scenario.scenario import Scenario, validate
 
@@ -68,8 +68,8 @@ def write_report(source: Scenario | Result, folder: Path, options: Options, prog
 
 def save_report(made: Report, path: Path, progress: Progress) -> tuple[Path, Path]:
     """As `path` with each of the two suffixes. Neither is replaced until both are ready."""
-    from episuite.reports.pdf import pdf_of
-    from episuite.reports.web import html_of
+    from episuite.output.report.pdf import pdf_of
+    from episuite.output.report.web import html_of
 
     printed, markup = pdf_of(made, progress), html_of(made)
     progress.check()

@@ -10,14 +10,14 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.exchange import study_paper
-from episuite.exchange.account import Remark
-from episuite.exchange.chart import Chart, amount
 from episuite.exchange.study_charts import picture as study_picture
 from episuite.exchange.study_charts import views_of
 from episuite.exchange.study_words import finding, label_of, value_text
 from episuite.native import cache
-from episuite.reports.blocks import listed, picture, quoted, table
-from episuite.reports.document import Block, Picture, Section, Words, points
+from episuite.output.charts.chart import Chart, amount
+from episuite.output.presentation import Remark
+from episuite.output.report.blocks import listed, picture, quoted, table
+from episuite.output.report.document import Block, Picture, Section, Words, points
 from episuite.scenario.fields import about
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.studies import CHART_KINDS, Sweep

@@ -3,8 +3,8 @@
 import pypdf
 
 from episuite.core.progress import Progress
+from episuite.output.report.document import Picture, Table
 from episuite.reports.composing import Options, compose
-from episuite.reports.document import Picture, Table
 
 
 def composed(source, **options):

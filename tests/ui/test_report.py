@@ -8,13 +8,13 @@ from reports.perusal import text_of
 from support import SIR, build
 
 import episuite
+from episuite.output.report.document import Picture
 from episuite.reports import composing
-from episuite.reports.document import Picture
 
 
 @pytest.fixture
 def small_pictures(monkeypatch):
-    from episuite.exchange.figures import painted
+    from episuite.output.charts.paper import painted
 
     small = painted(lambda _figure: None, "png", (2, 1))
     monkeypatch.setattr(Picture, "png", lambda _self: small)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QToolTip
 
 from episuite.analysis.overlaps import Stretch, combined_effects
 from episuite.core.i18n import _, number
-from episuite.exchange.chart import date_ticks, day_text, nth_colour
+from episuite.output.charts.chart import date_ticks, day_text, nth_colour
 from episuite.scenario import editing
 
 from ..session import Session

@@ -7,10 +7,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
 
 from episuite.core.problems import Place
-from episuite.exchange.chart import colours
 from episuite.exchange.equations import in_symbols
 from episuite.exchange.placement import arranged
 from episuite.exchange.routes import HEIGHT, WIDTH, routes
+from episuite.output.charts.chart import colours
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import is_row

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 
 from episuite.core.i18n import _, number
-from episuite.exchange.chart import day_text
+from episuite.output.charts.chart import day_text
 from episuite.scenario import editing
 from episuite.scenario.draft import Draft
 from episuite.scenario.fields import date_from, is_number

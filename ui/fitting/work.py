@@ -7,8 +7,8 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.exchange.account import Account
-from episuite.exchange.chart import Chart
+from episuite.output.charts.chart import Chart
+from episuite.output.presentation import Account
 from episuite.scenario.scenario import Scenario, validate
 
 

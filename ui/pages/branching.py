@@ -10,8 +10,8 @@ from episuite.engines.branching import distributions, exact
 from episuite.engines.branching.process import Process
 from episuite.exchange import branching_charts as charts
 from episuite.exchange.branching import branching_headlines, chance_text, map_sheet, mass_sheet, size_text
-from episuite.exchange.chart import Chart
 from episuite.exchange.headlines import Headline, percent
+from episuite.output.charts.chart import Chart
 from episuite.result import Result
 from episuite.scenario.arithmetic import Array
 

@@ -11,7 +11,7 @@ from episuite.core.progress import Progress
 from episuite.data.branching import CaseTable
 from episuite.exchange.branching import estimate_headlines, estimate_sheet
 from episuite.exchange.branching_charts import estimate_chart
-from episuite.exchange.chart import Chart
+from episuite.output.charts.chart import Chart
 from episuite.scenario.branching import BranchingScenario, Observed
 
 from ..editors.branching import ObservedForm, with_offspring

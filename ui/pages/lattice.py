@@ -6,7 +6,6 @@ from PySide6.QtGui import QHideEvent
 from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
-from episuite.exchange.chart import Chart, amount
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.lattice_charts import (
     STATES,
@@ -18,6 +17,7 @@ from episuite.exchange.lattice_charts import (
     spaces_chart,
 )
 from episuite.exchange.sheets import Sheet
+from episuite.output.charts.chart import Chart, amount
 from episuite.result import Result
 from episuite.running.lattice_study import LABELS, compare_spaces, mean_field_draft
 

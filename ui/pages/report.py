@@ -22,8 +22,8 @@ from ..widgets.dialogs import Buttons, file_to_save, message
 from .page import Export, Page, Tab
 
 if TYPE_CHECKING:
+    from episuite.output.report.document import Picture, Report
     from episuite.reports.composing import Options
-    from episuite.reports.document import Picture, Report
 
 PAPER, MARGIN = 860, 36
 
@@ -37,7 +37,7 @@ class Preview(NamedTuple):
 
 def _previewed(result: Result, options: "Options", ratio: float, progress: Progress) -> Preview:
     """The pictures are scaled here, since the text view would do it coarsely and at every paint."""
-    from episuite.reports import web
+    from episuite.output.report import web
     from episuite.reports.composing import illustrated
 
     report, images = illustrated(result, options, progress), list[QImage]()

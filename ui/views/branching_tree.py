@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from episuite.core.i18n import N_, _, number
 from episuite.engines.branching.tree import CONTROL, INFECTED, VACCINE, Tree
-from episuite.exchange.chart import nth_colour
+from episuite.output.charts.chart import nth_colour
 
 from ..theme import Theme, faded
 from ..widgets.canvas import LEFT, Canvas, write

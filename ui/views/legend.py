@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from episuite.exchange.chart import Line
+from episuite.output.charts.chart import Line
 
 from ..widgets.basics import clear, explain, literal
 from ..widgets.flow import Flow

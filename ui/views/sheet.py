@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QTableView
 
 from episuite.core.i18n import _, date_text
 from episuite.exchange.sheets import Sheet, Value, shown
-from episuite.exchange.tables import inert
+from episuite.output.tables.csv_files import inert
 
 from ..widgets.canvas import CENTRE, LEFT, RIGHT
 from ..widgets.grid import Index, Role

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from episuite.exchange.chart import Chart
 from episuite.exchange.sheets import Sheet
+from episuite.output.charts.chart import Chart
 
 
 class Remark(NamedTuple):

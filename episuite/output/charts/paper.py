@@ -13,8 +13,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from episuite.core.i18n import number
-from episuite.exchange.chart import GREY, Chart, Line, date_ticks
-from episuite.exchange.fonts import LAST_RESORT, USUAL, fonts_with, is_covered, printable
+from episuite.output.charts.chart import GREY, Chart, Line, date_ticks
+from episuite.output.fonts import LAST_RESORT, USUAL, fonts_with, is_covered, printable
 
 # A name with $ in it is text, not a formula. matplotlib's settings are global, hence the lock.
 STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "episuite", "pdf.fonttype": 42}

@@ -16,10 +16,10 @@ from reportlab.platypus import Flowable, Paragraph, Spacer
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.exchange.equations import Equation
-from episuite.exchange.figures import shortened
-from episuite.reports import document, typefaces
-from episuite.reports.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
-from episuite.reports.typefaces import BOLD, MONO, SANS, SERIF, marked, width_of
+from episuite.output.charts.paper import shortened
+from episuite.output.report import document, typefaces
+from episuite.output.report.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
+from episuite.output.report.typefaces import BOLD, MONO, SANS, SERIF, marked, width_of
 
 MARGIN, PADDING = 54, 5
 WIDTH, HEIGHT = A4[0] - 2 * MARGIN, A4[1] - 2 * MARGIN

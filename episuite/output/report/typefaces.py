@@ -11,7 +11,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
-from episuite.exchange.fonts import bundled, fonts_with, letters_in, printable
+from episuite.output.fonts import bundled, fonts_with, letters_in, printable
 
 SANS, BOLD, SERIF, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono"
 # Every reader of PDF supplies these, for a computer that has no such font to embed.

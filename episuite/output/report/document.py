@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from episuite.core.i18n import _
-from episuite.exchange.account import Remark
 from episuite.exchange.equations import Equation
 from episuite.exchange.headlines import Headline
+from episuite.output.presentation import Remark
 
 if TYPE_CHECKING:
     from episuite.inference.fitting import Fit

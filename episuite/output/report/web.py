@@ -5,9 +5,20 @@ import html
 from collections.abc import Callable, Sequence
 
 from episuite.core.i18n import _
-from episuite.exchange.fonts import printable
-from episuite.reports import document
-from episuite.reports.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Picture, Report
+from episuite.output.fonts import printable
+from episuite.output.report import document
+from episuite.output.report.document import (
+    ACCENT,
+    INK,
+    LEVELS,
+    MUTED,
+    RULE,
+    SCENARIO_FILE,
+    TINT,
+    Block,
+    Picture,
+    Report,
+)
 
 Image = Callable[[Picture], str]
 """The attributes that give a picture's source and size."""
