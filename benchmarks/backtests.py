@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
 from episuite.inference.backtest import run_backtest
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 
 COVID_FILE = "wcota_cases-brazil-states.csv"

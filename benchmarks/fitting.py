@@ -18,9 +18,9 @@ import episuite
 from benchmarks.seir import BETA, GAMMA, Seir, seir
 from benchmarks.timing import best_times, duration, show
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.inference.fitting import Search
 from episuite.inference.posterior import first_walkers, log_posterior, sample
-from episuite.scenario.arithmetic import Array
 
 EVALUATIONS = 100_000
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
 from episuite.inference.forecast import RT, run_forecast
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 
 SIZE, SIGMA, GAMMA, SHARE, DRIFT, NOISE = 1_000_000, 0.25, 0.2, 0.5, 0.1, 0.1

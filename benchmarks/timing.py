@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from episuite.scenario.draft import Draft
+from episuite.document.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from episuite.core.bundle import resource
 from episuite.core.i18n import _
 from episuite.core.problems import Place, mistake, suggestion
-from episuite.scenario.draft import Draft
+from episuite.document.draft import Draft
 
 if TYPE_CHECKING:
     from episuite.scenario.scenario import Scenario

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 from episuite.scenario.scenario import Scenario
 
 Band = dict[str, Array]

@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
+from episuite.document.fields import FORMAT
 from episuite.native import cache
 from episuite.running import run_one
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import FORMAT
 from episuite.scenario.scenario import validate
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import episuite
-from episuite.scenario.draft import Draft, plain
+from episuite.document.draft import Draft, plain
 from episuite.scenario.scenario import validate
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"

@@ -20,9 +20,9 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from PIL import Image
 
+from episuite.document.fields import Table
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.fields import Table
 from episuite.scenario.fitting import Fitting
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.studies import Sweep

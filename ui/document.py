@@ -12,7 +12,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problems import Place, Problem, ScenarioError
-from episuite.scenario.draft import LARGEST_FILE, Draft, read_text
+from episuite.document.draft import LARGEST_FILE, Draft, read_text
 
 
 def digest_of(path: Path) -> str | None:

@@ -19,7 +19,7 @@ from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 from episuite.core import files
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.scenario.draft import Draft
+from episuite.document.draft import Draft
 
 from . import settings
 from .document import Document, State

@@ -11,11 +11,11 @@ from PySide6.QtCore import QObject, Signal
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.running.summary import seed_or_new
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 
 from .document import Document

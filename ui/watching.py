@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from episuite.core.progress import Progress
-from episuite.scenario.draft import Draft
+from episuite.document.draft import Draft
 
 from .document import Document, digest_of
 from .jobs import Jobs, Lane

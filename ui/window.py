@@ -13,8 +13,8 @@ from episuite.core import i18n
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import FORMAT
+from episuite.document.draft import Draft
+from episuite.document.fields import FORMAT
 
 from . import settings, theme
 from .document import Document, State

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from episuite.core.progress import Progress
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 
 Maps = Callable[[Array], tuple[Array, Array]]
 """From vectors, one in each row, to their gains and their losses."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from episuite.document.arithmetic import Array
 from episuite.engines.lattice import layout
 from episuite.engines.lattice.figures import COLUMNS, WINDOW
 from episuite.engines.lattice.layout import Counts
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.lattice import LatticeScenario
 
 # Each rate is its events divided by those at risk of them.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 from episuite.scenario.calendar import Measure
 from episuite.scenario.world import World
 

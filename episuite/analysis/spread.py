@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from episuite.document.arithmetic import Array
 from episuite.result import Result
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 
 
 def arrival_days(result: Result) -> Array:

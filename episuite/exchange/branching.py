@@ -10,12 +10,12 @@ from episuite.analysis.branching import BranchingResult
 from episuite.analysis.branching_estimates import OffspringEstimate
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.engines.branching import distributions
 from episuite.engines.branching.distributions import Masses
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.sheets import Sheet, Value
 from episuite.output.charts.chart import amount
-from episuite.scenario.arithmetic import Array
 
 SHEET_ROWS = 2**16
 COLUMN_LABELS = {

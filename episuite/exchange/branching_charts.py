@@ -5,10 +5,10 @@ import numpy as np
 from episuite.analysis.branching import BranchingResult, Histogram, Interval
 from episuite.analysis.branching_estimates import OffspringEstimate
 from episuite.core.i18n import N_, _, number
+from episuite.document.arithmetic import Array
 from episuite.engines.branching import exact
 from episuite.engines.branching.distributions import Masses
 from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
-from episuite.scenario.arithmetic import Array
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)
 PATHS, PATH_POINTS, COBWEB_STEPS = 60, 5000, 200

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episuite.core.i18n import _, number
+from episuite.document.arithmetic import Array
 from episuite.exchange.curves import Selection, column_colours, curves, world_of
 from episuite.exchange.headlines import Headline, percent
 from episuite.exchange.sheets import Sheet
 from episuite.output.charts.chart import GREY, Chart, Line, amount
 from episuite.result import Result
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 
 BINS = 30
 

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from episuite.core.i18n import N_, _
+from episuite.document.arithmetic import Array
 from episuite.output.charts.chart import PALETTE, Chart, Level, Line, Span, colours, nth_colour
 from episuite.result import Result
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.observations import points
 from episuite.scenario.strata import Axis

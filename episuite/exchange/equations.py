@@ -6,8 +6,8 @@ from html import escape
 from typing import NamedTuple
 
 from episuite.core.i18n import _
+from episuite.document.expressions import BINDING, NAME, Node, parse
 from episuite.scenario.compartments import CompartmentScenario, Transition
-from episuite.scenario.expressions import BINDING, NAME, Node, parse
 
 _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from episuite.core.i18n import _
+from episuite.document.arithmetic import Array
 from episuite.inference.cases import Cases, world_of
 from episuite.inference.fitting import Fit, Trial
 from episuite.inference.profiles import Profile
 from episuite.inference.unknowns import Unknown
 from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.world import World
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import N_, _
+from episuite.document.arithmetic import Array
 from episuite.engines.lattice.layout import LARGEST_GROUP
 from episuite.engines.lattice.rules import pulses
 from episuite.exchange.headlines import Headline, percent
 from episuite.output.charts.chart import Chart, Level, Line, Span, amount, colours, nth_colour
 from episuite.result import Result
 from episuite.running.lattice_study import LABELS, lattice_spec
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.lattice import LatticeScenario
 
 STATES = {state: LABELS[state] for state in "SIREV"}

@@ -8,10 +8,10 @@ import numpy as np
 
 from episuite.analysis.burden import comparison
 from episuite.core.i18n import N_, _
+from episuite.document.arithmetic import Array
 from episuite.exchange.lattice_charts import COLUMN_LABELS
 from episuite.output.charts.chart import amount, day_text
 from episuite.result import Result
-from episuite.scenario.arithmetic import Array
 
 Value = str | float | datetime.date | None
 SPREADS = {"sd": N_("standard deviation"), "min": N_("least"), "max": N_("most"), "q50": N_("median")}

@@ -9,6 +9,7 @@ from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.exchange import study_maps
 from episuite.exchange.branching_charts import histogram_chart
 from episuite.exchange.study_maps import MOST_DOTS, MOST_LINES, PLACE, chosen_runs, thinned
@@ -16,7 +17,6 @@ from episuite.exchange.study_plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.exchange.study_words import label_of, point_text
 from episuite.output.charts.chart import GREY, Chart, Line, nth_colour
 from episuite.running import run_one
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.studies import CHART_KINDS, View
 from episuite.studies import policy
 from episuite.studies.sensitivity import require_design

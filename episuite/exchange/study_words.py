@@ -1,11 +1,11 @@
 """Plain words for a study's keys and figures, and for what it found."""
 
 from episuite.core.i18n import N_, _, number
+from episuite.document.fields import About, Table
+from episuite.document.schema_validation import tables_in
 from episuite.exchange.lattice_charts import COLUMN_LABELS
 from episuite.output.charts.chart import amount
-from episuite.scenario.fields import About, Table
 from episuite.scenario.scenario import Scenario
-from episuite.scenario.shape import tables_in
 from episuite.scenario.studies_axes import Axis
 from episuite.studies.study import Study
 

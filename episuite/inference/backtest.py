@@ -10,13 +10,13 @@ from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
+from episuite.document.arithmetic import Array
 from episuite.inference.filter import Filter
 from episuite.inference.filter_plan import FilterPlan, plan_filter
 from episuite.inference.filter_readings import SETTLING, WEEK, Track
 from episuite.inference.scores import BANDS, IN_BANDS, LEVELS, no_change, weighted_interval_score
 from episuite.native import cache
 from episuite.running.summary import summary_of
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario
 
 DRAW = 0.05

@@ -15,9 +15,9 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.periods import Unit
 from episuite.data.cases.series import CaseSeries
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
+from episuite.document.draft import plain
 from episuite.scenario.calendar import day_of
-from episuite.scenario.draft import plain
 from episuite.scenario.observations import DAYS_IN, read_again
 from episuite.scenario.observed import MOST_POINTS, Shows
 from episuite.scenario.scenario import Scenario

@@ -7,13 +7,13 @@ import numpy as np
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import Problem
+from episuite.document.arithmetic import Array
 from episuite.inference.jumps import is_switched
 from episuite.inference.matching import Matched
 from episuite.inference.posterior import Sampled
 from episuite.inference.profiles import Profile, covariance
 from episuite.inference.search import Landscape, Spot
 from episuite.inference.unknowns import Unknown
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import RANDOM_ENGINES
 from episuite.scenario.world import World
 

@@ -1,6 +1,6 @@
 """Which parameters drive a model's formulas, and which one drives infection."""
 
-from episuite.scenario.expressions import Node, parse
+from episuite.document.expressions import Node, parse
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World
 

@@ -6,9 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
 from episuite.running.summary import summary_of
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario, validate
 
 if TYPE_CHECKING:

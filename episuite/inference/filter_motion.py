@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.document.expressions import parse
 from episuite.engines.compartments.layout import Integers
 from episuite.engines.sweeps.particles import Copies
 from episuite.inference.filter_people import Infected
 from episuite.inference.filter_plan import FilterPlan
 from episuite.inference.filter_readings import WEEK, Reading, person
 from episuite.running.particles import Carrier
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.expressions import parse
 from episuite.scenario.world import World
 
 

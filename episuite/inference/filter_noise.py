@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, ndtr
 
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 
 WILD_SHARE, WILD_NOISE = 0.02, 1.0
 LEAST_MEAN = 0.02

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from episuite.document.arithmetic import Array
 from episuite.engines.compartments.model import Model
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 
 MOST_TAKEN = 0.5
 

@@ -10,11 +10,11 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
 from episuite.inference.drivers import parameters_in, usual_parameter
 from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, person, tracks_of
 from episuite.inference.matching import matched
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.forecasting import FEWEST_PARTICLES, Forecasting
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.world import World, stages_of

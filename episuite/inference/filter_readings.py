@@ -7,12 +7,12 @@ import numpy as np
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
+from episuite.document.arithmetic import Array
+from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, placed
 from episuite.inference.matching import Matched
 from episuite.inference.rt_counts import looks_like_totals, require_usable
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.expressions import parse
 from episuite.scenario.observations import DAYS_IN
 from episuite.scenario.world import World
 

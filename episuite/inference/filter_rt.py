@@ -3,9 +3,9 @@
 import numpy as np
 
 from episuite.analysis.eigen import LONGEST_STAY
+from episuite.document.arithmetic import Array
 from episuite.engines.sweeps.particles import Copies
 from episuite.running.particles import Carrier, look, own_slots
-from episuite.scenario.arithmetic import Array
 
 MOST_NUMBERS = 2_000_000
 FEWEST, MOST = 40, 250

@@ -10,6 +10,8 @@ from episuite.analysis.reproduction import calibrated
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError, mistake
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
 from episuite.inference import doubts
 from episuite.inference.cases import world_of
 from episuite.inference.jumps import GENERATIONS, evolved, is_switched, off_the_edge
@@ -23,8 +25,6 @@ from episuite.inference.unknowns import Unknown, unknowns_of, with_values
 from episuite.result import as_json
 from episuite.running import run_one
 from episuite.running.summary import summary_of
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.values import FromR0
 from episuite.studies.designs import shares

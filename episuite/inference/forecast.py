@@ -12,6 +12,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
+from episuite.document.arithmetic import Array
 from episuite.engines.sweeps.particles import Copies
 from episuite.inference.cases import world_of
 from episuite.inference.filter import Filter, Troubles
@@ -23,7 +24,6 @@ from episuite.inference.forecast_variants import differs_in_the_past, obstacle
 from episuite.inference.scores import BANDS
 from episuite.native import cache
 from episuite.running.summary import summary_of
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario
 
 HINDSIGHT = {1: 10, WEEK: 3}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from episuite.core.i18n import _
+from episuite.document.expressions import parse
 from episuite.inference.drivers import parameters_in
 from episuite.inference.filter_plan import MOST_NUMBERS, FilterPlan, equations_in
-from episuite.scenario.expressions import parse
 from episuite.scenario.world import World
 
 

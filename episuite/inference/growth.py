@@ -14,15 +14,15 @@ from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
 from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
 from episuite.inference.growth_curve import FEWEST, Trend, bend, early_stretch, trend
 from episuite.inference.growth_model import Transmission, rounded, scaled, transmission_for
 from episuite.inference.rt import in_range, notes_as_data
 from episuite.inference.rt_counts import iso_dates, looks_like_totals, reader_notes, require_usable
 from episuite.result import as_json
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.calendar import Timetable, day_of
-from episuite.scenario.draft import Draft
 from episuite.scenario.observations import DAYS_IN
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.transmission import Growth

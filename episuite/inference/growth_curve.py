@@ -8,7 +8,7 @@ import numpy as np
 
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 
 FEWEST = 3
 STEADY = 3

@@ -8,11 +8,11 @@ from typing import Any
 from episuite.analysis.reproduction import NextGeneration, calibrate, solve_power_law
 from episuite.core.problem_collector import unknown_name
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
+from episuite.document.expressions import parse
+from episuite.document.fields import is_number
 from episuite.inference.cases import world_of
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.draft import Draft
-from episuite.scenario.expressions import parse
-from episuite.scenario.fields import is_number
 from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.values import FromR0
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.inference.search import Landscape, Spot
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.world import World
 
 GENERATIONS, MEMBERS = 300, 20

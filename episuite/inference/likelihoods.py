@@ -8,8 +8,8 @@ from scipy import special
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
+from episuite.document.arithmetic import Array
 from episuite.inference.matching import Matched, moment_text
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.world import World
 
 LEAST_MEAN = 1e-10

@@ -8,12 +8,12 @@ from episuite.core.i18n import _, date_text, number
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Place, Problem, ScenarioError, mistake
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.inference.drivers import parameters_in
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.expressions import parse
 from episuite.scenario.fitting import Match
 from episuite.scenario.observed import Shows
 from episuite.scenario.scenario import Scenario

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.document.arithmetic import Array
 from episuite.inference.search import ROUGH, Landscape, Spot
-from episuite.scenario.arithmetic import Array
 
 MOST_POINTS = 40
 """On each side."""

@@ -11,11 +11,12 @@ from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.document import expressions
+from episuite.document.draft import Draft
 from episuite.inference.cases import world_of
 from episuite.inference.fitting import Fit, fit_alone
 from episuite.inference.unknowns import offered, unknown_named
-from episuite.scenario import editing, expressions, roles
-from episuite.scenario.draft import Draft
+from episuite.scenario import editing, roles
 from episuite.scenario.scenario import Scenario, validate
 
 

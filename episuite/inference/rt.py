@@ -16,15 +16,15 @@ from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
 from episuite.data.cases.series import CaseSeries
+from episuite.document.arithmetic import Array
+from episuite.document.draft import plain
+from episuite.document.schema_validation import conform
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.inference.rt_counts import Counts, by_day, iso_dates, new_cases, reader_notes, require_usable
 from episuite.inference.rt_interval import Interval, from_model, given_interval
 from episuite.result import as_json
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.draft import plain
 from episuite.scenario.observations import DAYS_IN
 from episuite.scenario.scenario import Scenario
-from episuite.scenario.shape import conform
 from episuite.scenario.transmission import Rt
 
 UNSEEN_START = 12

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.data.cases.choices import Note
+from episuite.document.arithmetic import Array
 from episuite.inference.cases import Cases
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.observations import DAYS_IN
 
 LONGEST_SERIES = 40_000

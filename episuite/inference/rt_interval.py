@@ -17,8 +17,8 @@ from episuite.data.cases.choices import Note
 from episuite.data.tables import notation, reading
 from episuite.data.tables.decoding import tidy
 from episuite.data.tables.numeric_blocks import Block
+from episuite.document.arithmetic import Array
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.transmission import LONGEST_INTERVAL, Rt
 from episuite.scenario.world import World
 

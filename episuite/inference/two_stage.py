@@ -10,11 +10,11 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft, plain
+from episuite.document.fields import FORMAT
 from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
 from episuite.inference.fitting import Fit, fit_alone
 from episuite.result import as_json
-from episuite.scenario.draft import Draft, plain
-from episuite.scenario.fields import FORMAT
 from episuite.scenario.fitting import TwoStage
 from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.world import World

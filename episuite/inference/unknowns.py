@@ -8,15 +8,15 @@ from itertools import pairwise
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Place, ScenarioError, mistake
+from episuite.document.draft import Draft
+from episuite.document.expressions import parse
+from episuite.document.fields import is_number
 from episuite.inference.cases import chosen_days, placed, world_of
 from episuite.inference.drivers import usual_parameter
 from episuite.inference.matching import moment_text
 from episuite.scenario import editing
 from episuite.scenario.calendar import day_of
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.draft import Draft
-from episuite.scenario.expressions import parse
-from episuite.scenario.fields import is_number
 from episuite.scenario.fitting import Match
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import ByGroup, FromR0, Placed, Schedule

@@ -9,6 +9,7 @@ from episuite.analysis.burden import comparison
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.exchange import chance_charts
 from episuite.exchange.curves import Selection, curves, leading_columns, measure_spans, overlay, rt_chart, world_of
 from episuite.exchange.headlines import Headline, analysis_headlines, compartment_headlines
@@ -21,7 +22,6 @@ from episuite.reports.drawings import region_map
 from episuite.result import Result
 from episuite.running import run_analysis
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.strata import Axis
 
 MOST_REGIONS, MOST_COMPARED, LARGEST_ANALYSED = 15, 12, 3000

@@ -10,6 +10,7 @@ from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _, language
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
+from episuite.document.draft import Draft
 from episuite.output.charts.chart import day_text
 from episuite.output.charts.paper import shortened
 from episuite.output.presentation import Remark
@@ -31,7 +32,6 @@ from episuite.reports.study import study_section
 from episuite.result import Result
 from episuite.running import run_one, with_variants
 from episuite.running.summary import seed_or_new
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 
 LONGEST_LEAD, LONGEST_DESCRIPTION, LONGEST_REMARK = 330, 4000, 420

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
 from episuite.exchange.estimates import account_of
 from episuite.exchange.sheets import Sheet
 from episuite.inference.estimates import asked, run_part
@@ -20,7 +21,6 @@ from episuite.output.charts.chart import amount
 from episuite.output.presentation import Account, Remark
 from episuite.output.report.blocks import account_blocks, quoted
 from episuite.output.report.document import Picture, Section, points
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
+from episuite.document.fields import about
 from episuite.engines.lattice.figures import WINDOW
 from episuite.engines.lattice.film import Film
 from episuite.engines.lattice.ground import ground_of
@@ -20,7 +21,6 @@ from episuite.reports.drawings import Arrow, diagram, frames
 from episuite.reports.findings import FEW_RUNS, chance_caveat
 from episuite.result import Result
 from episuite.running.lattice_study import LABELS, lattice_spec
-from episuite.scenario.fields import about
 from episuite.scenario.lattice import Change, LatticeScenario, Vaccination
 from episuite.scenario.lattice_space import Zone
 

@@ -6,11 +6,11 @@ from pathlib import Path, PureWindowsPath
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place
+from episuite.document.draft import Draft
 from episuite.inference.estimates import asked
 from episuite.output.report.blocks import table
 from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Words
 from episuite.result import Result
-from episuite.scenario.draft import Draft
 
 MOST_LINES, LONGEST_LINE, MOST_LETTERS, LARGEST_HASHED = 500, 1000, 25_000, 2**30
 

@@ -9,6 +9,7 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.document.fields import about
 from episuite.exchange import study_paper
 from episuite.exchange.study_charts import picture as study_picture
 from episuite.exchange.study_charts import views_of
@@ -18,7 +19,6 @@ from episuite.output.charts.chart import Chart, amount
 from episuite.output.presentation import Remark
 from episuite.output.report.blocks import listed, picture, quoted, table
 from episuite.output.report.document import Block, Picture, Section, Words, points
-from episuite.scenario.fields import about
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.studies import CHART_KINDS, Sweep
 from episuite.studies.batches import is_batched

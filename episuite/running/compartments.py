@@ -4,10 +4,10 @@ import numpy as np
 
 from episuite.analysis.reproduction import calibrated
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.engines.compartments.solver import Solution, Solver, join_stages
 from episuite.result import Result
 from episuite.running.summary import summary_of
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.scenario import Scenario
 

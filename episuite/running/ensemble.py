@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from episuite.document.arithmetic import Array
 from episuite.engines.compartments.solver import Periods, Solution
 from episuite.engines.stochastic.batches import Batch
 from episuite.engines.stochastic.spread import Spread
@@ -12,7 +13,6 @@ from episuite.result import Band, Ensemble, Result
 from episuite.running.compartments import time_above_zero
 from episuite.running.summary import QUANTILES, summary_of
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.scenario import Scenario
 
 SAMPLES = 20

@@ -7,11 +7,11 @@ from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import N_, _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
+from episuite.document.fields import FORMAT
 from episuite.engines.lattice.ground import ground_of
 from episuite.result import Result
 from episuite.running import run_one
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import FORMAT
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.lattice_space import MOST_LINKS
 from episuite.scenario.scenario import Scenario, validate

@@ -8,12 +8,12 @@ import numpy as np
 from episuite.analysis.eigen import LONGEST_STAY
 from episuite.analysis.reproduction import NextGeneration
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
 from episuite.engines.compartments.layout import COUPLED, DONE, Array
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import WHOLE_JACOBIAN, Solver
 from episuite.engines.sweeps.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.running import compartments, observing, particles
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 from episuite.scenario.studies_axes import rounded
 from episuite.scenario.values import FromR0

@@ -9,7 +9,7 @@ from pydantic import Field
 from episuite.core.i18n import N_, _, number
 from episuite.core.problem_collector import Findings
 from episuite.data.branching import LONGEST_TABLE, read_probabilities
-from episuite.scenario.fields import About, Heading, Number, Probability, Seed, Switch, Table, Text, Whole
+from episuite.document.fields import About, Heading, Number, Probability, Seed, Switch, Table, Text, Whole
 
 MOST_RECORDS = 20_000_000
 MOST_TERMS = 50_000

@@ -9,8 +9,8 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
 from episuite.core.problems import mistake
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.fields import NEVER
+from episuite.document.arithmetic import Array
+from episuite.document.fields import NEVER
 from episuite.scenario.measures import ISOLATED_SETTINGS, ISOLATING_POLICIES, POLICY_FACTORS, Factor, Intervention
 from episuite.scenario.strata import Strata, require_not_negative
 from episuite.scenario.values import Schedule

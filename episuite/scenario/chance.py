@@ -8,7 +8,7 @@ import numpy as np
 
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.mixing import Mixing, Movement
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import (
+from episuite.document.fields import (
     About,
     Date,
     Expression,

@@ -7,9 +7,9 @@ from typing import Any
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place, ScenarioError, mistake
-from episuite.scenario import expressions
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import is_number
+from episuite.document import expressions
+from episuite.document.draft import Draft
+from episuite.document.fields import is_number
 from episuite.scenario.measures import POLICY_LABELS
 
 FORMULAS = ("rate", "flow", "people")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from episuite.core.i18n import N_, _
-from episuite.scenario.fields import (
+from episuite.document.fields import (
     About,
     Expression,
     Moment,

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import About, Name, Number, Switch, Table, Whole
+from episuite.document.fields import About, Name, Number, Switch, Table, Whole
 
 FEWEST_PARTICLES = 200
 

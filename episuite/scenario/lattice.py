@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import About, Heading, Number, Probability, Runs, Seed, Switch, Table, Whole
+from episuite.document.fields import About, Heading, Number, Probability, Runs, Seed, Switch, Table, Whole
 from episuite.scenario.lattice_checks import check_lattice
 from episuite.scenario.lattice_space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
 

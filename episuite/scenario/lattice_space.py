@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_, _
-from episuite.scenario.fields import About, Name, Number, Probability, Table, Text, Whole
+from episuite.document.fields import About, Name, Number, Probability, Table, Text, Whole
 
 MOST_RESIDENTS, MOST_NODES, MOST_LINKS = 1000, 100_000, 1_000_000
 ZONE_COLOURS = ("#8E6BD0", "#44AA99", "#A9744F", "#56B4E9", "#999933", "#CC79A7", "#8A8A8A", "#C2255C")

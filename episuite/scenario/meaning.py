@@ -8,11 +8,11 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Place, ScenarioError, mistake
-from episuite.scenario.arithmetic import Array, evaluate
+from episuite.document.arithmetic import Array, evaluate
+from episuite.document.expressions import NAME, RESERVED, Node, parse
+from episuite.document.fields import is_number
 from episuite.scenario.calendar import Measure, Timetable
 from episuite.scenario.compartments import CompartmentScenario, Transition
-from episuite.scenario.expressions import NAME, RESERVED, Node, parse
-from episuite.scenario.fields import is_number
 from episuite.scenario.strata import Strata
 from episuite.scenario.values import FromR0
 

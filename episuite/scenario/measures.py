@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import (
+from episuite.document.fields import (
     About,
     Expression,
     Moment,

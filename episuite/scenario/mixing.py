@@ -10,9 +10,9 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, at_key
 from episuite.core.problems import Place, mistake
 from episuite.data.geography.countries import find_country
-from episuite.scenario.arithmetic import Array, evaluate
+from episuite.document.arithmetic import Array, evaluate
+from episuite.document.expressions import parse
 from episuite.scenario.compartments import CompartmentScenario, Flow, Mobility
-from episuite.scenario.expressions import parse
 from episuite.scenario.strata import Axis, Strata, require_not_negative
 
 DAYS_A_YEAR = 365.25

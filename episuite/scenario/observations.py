@@ -11,10 +11,10 @@ from episuite.core.problem_collector import Findings, at_key
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft, plain
 from episuite.scenario.calendar import day_of
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.draft import Draft, plain
 from episuite.scenario.observed import Observed
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import About, Moment, Name, Number, Table, Text, frozen
+from episuite.document.fields import About, Moment, Name, Number, Table, Text, frozen
 
 MOST_POINTS = 20_000
 Shows = Literal["incidence", "prevalence", "cumulative"]

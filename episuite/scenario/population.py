@@ -14,9 +14,9 @@ from episuite.data.geography.countries import DEFAULT_AGES, find_country
 from episuite.data.geography.territories import territory
 from episuite.data.names import fold
 from episuite.data.tables.scenario_tables import read_grid, read_population
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
+from episuite.document.fields import is_row
 from episuite.scenario.compartments import Mobility, Population
-from episuite.scenario.fields import is_row
 from episuite.scenario.strata import Strata, require_not_negative
 
 MOST_GROUPS = 200

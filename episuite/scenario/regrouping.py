@@ -7,9 +7,9 @@ import numpy as np
 
 from episuite.core.problems import Place
 from episuite.data.geography.ages import DEFAULT_AGES, OLDEST, band_names
-from episuite.scenario.draft import Draft
+from episuite.document.draft import Draft
+from episuite.document.fields import is_row, is_rows
 from episuite.scenario.editing import measure_places, removed, table, tables, texts
-from episuite.scenario.fields import is_row, is_rows
 from episuite.scenario.strata import Axis
 
 Sources = Sequence[int | None]

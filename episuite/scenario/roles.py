@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
+from episuite.document.expressions import COMPARISONS, Node, parse
 from episuite.scenario.compartments import CompartmentScenario, Transition
-from episuite.scenario.expressions import COMPARISONS, Node, parse
 
 
 class _Effect(IntEnum):

@@ -10,14 +10,14 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Problem, ScenarioError, dotted, mistake
+from episuite.document.draft import Draft, line_of, plain
+from episuite.document.expressions import parse
+from episuite.document.fields import FORMAT, Heading
+from episuite.document.schema_validation import conform
 from episuite.scenario.branching import BranchingScenario, check_branching
 from episuite.scenario.compartments import RANDOM_ENGINES, CompartmentScenario
-from episuite.scenario.draft import Draft, line_of, plain
-from episuite.scenario.expressions import parse
-from episuite.scenario.fields import FORMAT, Heading
 from episuite.scenario.lattice import LatticeScenario, check_lattice
 from episuite.scenario.meaning import expressions_in
-from episuite.scenario.shape import conform
 from episuite.scenario.studies import Sweep, WithSweep
 from episuite.scenario.studies_axes import axes_of
 from episuite.scenario.world import World, resolve

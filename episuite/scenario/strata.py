@@ -15,8 +15,8 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import mistake
 from episuite.data.names import fold
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.fields import is_row
+from episuite.document.arithmetic import Array
+from episuite.document.fields import is_row
 
 EARTH_RADIUS_KM = 6371.0
 Axis = Literal["groups", "regions"]

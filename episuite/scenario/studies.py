@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import About, Name, Named, Names, Number, Table, Text, Whole, nothing
+from episuite.document.fields import About, Name, Named, Names, Number, Table, Text, Whole, nothing
 
 MOST_RUNS = 2_000_000
 CHART_KINDS = (

@@ -11,8 +11,8 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import ScenarioError, mistake
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.fields import is_number, is_text
+from episuite.document.arithmetic import Array
+from episuite.document.fields import is_number, is_text
 from episuite.scenario.studies import Sweep
 
 FORMS = {"uniform": 2, "log_uniform": 2, "integers": 2, "normal": 2, "log_normal": 2, "triangular": 3, "orders": 0}

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from episuite.document.fields import About, Table, is_number
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.fields import About, Table, is_number
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import FromR0
 

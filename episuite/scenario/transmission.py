@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import About, Moment, Name, Number, Switch, Table, Text, Whole
+from episuite.document.fields import About, Moment, Name, Number, Switch, Table, Text, Whole
 from episuite.scenario.measures import DAY_OR_DATE
 
 LONGEST_INTERVAL = 1000

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Discriminator, Field, Tag
 
 from episuite.core.i18n import N_
-from episuite.scenario.fields import (
+from episuite.document.fields import (
     About,
     Moment,
     Names,

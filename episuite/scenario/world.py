@@ -10,11 +10,11 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, at_key
 from episuite.core.problems import mistake
-from episuite.scenario.arithmetic import Array, evaluate
+from episuite.document.arithmetic import Array, evaluate
+from episuite.document.expressions import Node, parse
 from episuite.scenario.calendar import Measure, Timetable, resolve_measure, resolve_schedule
 from episuite.scenario.chance import check_chance
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.expressions import Node, parse
 from episuite.scenario.meaning import check_names, check_rates
 from episuite.scenario.mixing import Mixing, Movement, resolve_mixing, resolve_movements
 from episuite.scenario.observations import check_data

@@ -11,13 +11,13 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
+from episuite.document.expressions import Node, parse
 from episuite.engines.compartments.timing import JUMPS
 from episuite.result import Result
 from episuite.running import run_one
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.draft import Draft
-from episuite.scenario.expressions import Node, parse
 from episuite.scenario.meaning import expressions_in
 from episuite.scenario.scenario import validate
 from episuite.scenario.values import FromR0

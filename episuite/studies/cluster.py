@@ -18,8 +18,8 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.draft import Draft
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
 from episuite.scenario.scenario import validate
 from episuite.studies.batches import Batch, Runner
 from episuite.studies.plan import Plan

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 from episuite.studies.plan import Plan
 
 

@@ -14,13 +14,13 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.version import VERSION
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
+from episuite.document.fields import date_from, is_number
 from episuite.engines.compartments.timing import report_times
 from episuite.engines.lattice.figures import columns_of
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import date_from, is_number
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.scenario import Scenario, changed, validate
 from episuite.scenario.studies import MOST_RUNS, Sweep

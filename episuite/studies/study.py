@@ -10,9 +10,9 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import mistake
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
 from episuite.scenario import roles
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.studies_axes import Axis
 from episuite.studies.batches import Batch, values_of

@@ -18,11 +18,11 @@ from support import SIR, build, refusal, run
 import episuite
 from episuite import cli
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import evaluate
+from episuite.document.expressions import parse
 from episuite.exchange.equations import equations_html, symbol, typeset
 from episuite.exchange.saving import save_sheets
 from episuite.exchange.sheets import split_sheets
-from episuite.scenario.arithmetic import evaluate
-from episuite.scenario.expressions import parse
 
 FORMULA, MARKUP = "=1+1", "_São <b> & $x^$"
 

@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import episuite
+from episuite.document.arithmetic import evaluate
+from episuite.document.expressions import BINDING, parse
 from episuite.exchange.sbml.bounds import bounds
 from episuite.exchange.sbml.formulas import apply, named, number, text_of
 from episuite.exchange.sbml.reading import read_sbml
-from episuite.scenario.arithmetic import evaluate
-from episuite.scenario.expressions import BINDING, parse
 from episuite.scenario.scenario import changed, validate
 
 SCHOOL = Path(__file__).parents[1] / "fixtures" / "sbml" / "school.xml"

@@ -5,7 +5,7 @@ from support import SIR, build, integrate, refusal
 
 import episuite
 from episuite import examples
-from episuite.scenario.draft import Draft
+from episuite.document.draft import Draft
 from episuite.scenario.scenario import validate
 
 

@@ -17,10 +17,10 @@ from support import FIXTURES, SIR, build, refusal
 import episuite
 from episuite import cli
 from episuite.core.progress import Progress, Stopped
+from episuite.document.draft import Draft
 from episuite.output.report.document import Picture
 from episuite.reports.composing import Options
 from episuite.reports.saving import save_report, write_report
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 
 NAME = "<b>R$ 5</b> & $x_1$ &amp; São Чума 東京"

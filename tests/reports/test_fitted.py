@@ -5,9 +5,9 @@ from reports.perusal import composed, front_page, section, tables, words
 
 import episuite
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
 from episuite.inference.estimates import run_part
 from episuite.output.report.document import Notice
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 
 

@@ -10,8 +10,8 @@ import episuite
 from episuite import examples
 from episuite.analysis.overlaps import combined_effects
 from episuite.analysis.spread import arrival_days
+from episuite.document.draft import Draft
 from episuite.scenario import editing, regrouping
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 
 FULL = Draft.read(FIXTURES / "compartments.toml")

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from support import SIR, refusal, run
 
 from episuite import ScenarioError
-from episuite.scenario.arithmetic import evaluate
-from episuite.scenario.expressions import parse, rename
+from episuite.document.arithmetic import evaluate
+from episuite.document.expressions import parse, rename
 
 VALUES = {
     "1 + 2 * 3 - 4 / 8": 6.5,

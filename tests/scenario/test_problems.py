@@ -9,7 +9,7 @@ from support import FIXTURES, INFECTION, RECOVERY, SIR, build, refusal, run
 
 import episuite
 from episuite.core.problems import dotted
-from episuite.scenario.draft import Draft
+from episuite.document.draft import Draft
 from episuite.scenario.scenario import validate
 
 MANY = """format = 1

@@ -15,11 +15,11 @@ from support import FIXTURES, refusal
 
 import episuite
 from episuite.core import files
+from episuite.document.draft import Draft
+from episuite.document.schema_validation import tables_in
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.draft import Draft
 from episuite.scenario.lattice import LatticeScenario
-from episuite.scenario.shape import tables_in
 
 TEXT = """# Résumé
 format = 1

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QWidget
 from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _
 from episuite.core.problems import Place
+from episuite.document.draft import Draft
+from episuite.document.fields import About, Table, about
 from episuite.scenario.branching import (
     FAMILY_KEYS,
     BranchingRun,
@@ -18,8 +20,6 @@ from episuite.scenario.branching import (
     OffspringKeys,
     Vaccination,
 )
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import About, Table, about
 
 from ..session import Session
 from ..widgets.basics import column, icon_button

@@ -14,9 +14,9 @@ from episuite.core.problems import Place, ScenarioError
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
+from episuite.document.draft import Draft
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.draft import Draft
 from episuite.scenario.observations import read_again, refreshed, with_series
 from episuite.scenario.observed import Observed
 

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QMenu
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place, mistake
+from episuite.document.draft import Draft
+from episuite.document.expressions import parse
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
-from episuite.scenario.expressions import parse
 
 from ..session import Session
 from ..theme import Theme

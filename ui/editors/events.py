@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
+from episuite.document.fields import About, is_number
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.fields import About, is_number
 from episuite.scenario.measures import Event
 
 from ..session import Session

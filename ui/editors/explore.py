@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
+from episuite.document.fields import About, is_number
 from episuite.exchange.study_words import label_of
-from episuite.scenario.fields import About, is_number
 from episuite.scenario.studies import Sweep
 from episuite.scenario.studies_axes import entries, written
 from episuite.scenario.studies_keys import offered

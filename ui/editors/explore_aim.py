@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
+from episuite.document.fields import About
 from episuite.exchange.study_words import label_of
-from episuite.scenario.fields import About
 from episuite.scenario.studies import Policy
 from episuite.scenario.studies_axes import entries
 from episuite.studies.batches import RESTRICTION

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
-from episuite.scenario.fields import About
+from episuite.document.fields import About
 
 from .. import theme
 from ..session import Session

@@ -7,13 +7,13 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
 
 from episuite.core.problems import Place
+from episuite.document.draft import Draft
+from episuite.document.fields import is_row
 from episuite.exchange.equations import in_symbols
 from episuite.exchange.placement import arranged
 from episuite.exchange.routes import HEIGHT, WIDTH, routes
 from episuite.output.charts.chart import colours
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import is_row
 
 from ..theme import Theme, faded
 from ..widgets.canvas import CENTRE, arrow, write

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
+from episuite.document.draft import Draft
+from episuite.document.fields import About, Table, about, is_number
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import About, Table, about, is_number
 from episuite.scenario.lattice import Change, Disease, Lattice, LatticeRun, LatticeScenario, Vaccination
 from episuite.scenario.lattice_space import Network
 

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QColorDialog, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place, ScenarioError
+from episuite.document.draft import Draft
+from episuite.document.fields import About
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import About
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.lattice_files import main_colours
 from episuite.scenario.lattice_space import ZONE_COLOURS, Map, Zone

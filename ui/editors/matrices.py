@@ -8,9 +8,9 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place, ScenarioError
 from episuite.data.tables.scenario_tables import read_grid
+from episuite.document.arithmetic import Array
+from episuite.document.fields import is_rows
 from episuite.scenario import editing
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.fields import is_rows
 from episuite.scenario.strata import Axis
 
 from ..session import Session

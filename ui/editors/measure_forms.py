@@ -9,14 +9,14 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.data.geography.countries import SETTINGS
+from episuite.document.draft import Draft
+from episuite.document.expressions import NAME
+from episuite.document.fields import About, is_number
+from episuite.document.writing import inline
 from episuite.exchange.study_words import label_of
 from episuite.scenario import editing
 from episuite.scenario.compartments import Capacity, CompartmentScenario
-from episuite.scenario.draft import Draft
-from episuite.scenario.expressions import NAME
-from episuite.scenario.fields import About, is_number
 from episuite.scenario.measures import Intervention, Variant
-from episuite.scenario.writing import inline
 
 from ..session import Session
 from ..widgets.basics import button, column, icon_button, label, panel, row

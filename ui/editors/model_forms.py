@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place, ScenarioError
+from episuite.document.draft import Draft
+from episuite.document.fields import About, about
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario, Transition
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import About, about
 
 from ..session import Session
 from ..widgets.basics import Choice, button, column, icon_button, label, panel, row

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QPlainTextEdit
 
 from episuite.core.i18n import N_, _, number
 from episuite.core.problems import ScenarioError, mistake
-from episuite.scenario.arithmetic import evaluate
-from episuite.scenario.expressions import parse
-from episuite.scenario.fields import is_number, is_row
+from episuite.document.arithmetic import evaluate
+from episuite.document.expressions import parse
+from episuite.document.fields import is_number, is_row
 
 from ..widgets.basics import column, label, panel
 from ..widgets.dialogs import Ask

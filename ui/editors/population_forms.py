@@ -13,9 +13,9 @@ from episuite.core.problems import Place, ScenarioError
 from episuite.data.geography.countries import DEFAULT_AGES, countries, find_country
 from episuite.data.geography.territories import TERRITORIES, Territory, territory
 from episuite.data.names import fold
+from episuite.document.fields import About, is_row
 from episuite.scenario import editing, regrouping
 from episuite.scenario.compartments import CompartmentScenario, Contacts, Flow, Mobility, Population
-from episuite.scenario.fields import About, is_row
 from episuite.scenario.strata import Axis
 
 from ..session import Session

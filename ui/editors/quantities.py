@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QMenu
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place
+from episuite.document.fields import About, is_by_name, is_number, is_row
 from episuite.scenario import editing
-from episuite.scenario.fields import About, is_by_name, is_number, is_row
 from episuite.scenario.world import World
 
 from ..session import Session

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
 
 from episuite.core.i18n import _, date_text
 from episuite.core.problems import Place, ScenarioError, suggestion
+from episuite.document.draft import Draft
+from episuite.document.fields import About, is_number
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import About, is_number
 
 from ..session import Session
 from ..widgets.basics import Choice, button, literal

@@ -8,10 +8,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 
 from episuite.core.i18n import _, number
+from episuite.document.draft import Draft
+from episuite.document.fields import date_from, is_number
 from episuite.output.charts.chart import day_text
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import date_from, is_number
 
 from ..session import Session
 from ..theme import Theme

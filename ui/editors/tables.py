@@ -8,8 +8,8 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.scenario.arithmetic import Array
-from episuite.scenario.draft import Draft
+from episuite.document.arithmetic import Array
+from episuite.document.draft import Draft
 
 from ..widgets.basics import label
 from ..widgets.dialogs import Ask, file_to_open

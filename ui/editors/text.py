@@ -18,7 +18,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
 from episuite.core.i18n import _
 from episuite.core.problems import Problem
-from episuite.scenario.draft import line_of
+from episuite.document.draft import line_of
 
 from .. import theme
 from ..document import State

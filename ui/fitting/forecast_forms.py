@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
-from episuite.scenario.fields import About
+from episuite.document.fields import About
 from episuite.scenario.fitting import Fitting
 from episuite.scenario.forecasting import Forecasting
 

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QWidget
 from episuite import examples
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
+from episuite.document.fields import About, about
 from episuite.scenario import editing
-from episuite.scenario.fields import About, about
 from episuite.scenario.fitting import Fitting, Posterior, TwoStage
 
 from ..editors.data_forms import FolderReader

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QMenu, QTabBar, QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem, ScenarioError
+from episuite.document.draft import Draft
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Account, Remark
-from episuite.scenario.draft import Draft
 
 from ..editors.data_forms import data_section
 from ..editors.forms import side_panel

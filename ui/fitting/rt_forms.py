@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place, ScenarioError
-from episuite.scenario.fields import About, about
+from episuite.document.fields import About, about
 from episuite.scenario.transmission import Growth, Rt
 
 from ..editors.branching import FileField

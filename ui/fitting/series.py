@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
+from episuite.document.draft import Draft
+from episuite.document.fields import About, about
 from episuite.inference.matching import usual_formula
 from episuite.scenario import editing
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import About, about
 from episuite.scenario.fitting import Match
 from episuite.scenario.observed import SHOWS, Observed
 

@@ -6,6 +6,7 @@ from episuite.analysis import branching as analysis
 from episuite.analysis.branching import FIGURES, BranchingResult
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.engines.branching import distributions, exact
 from episuite.engines.branching.process import Process
 from episuite.exchange import branching_charts as charts
@@ -13,7 +14,6 @@ from episuite.exchange.branching import branching_headlines, chance_text, map_sh
 from episuite.exchange.headlines import Headline, percent
 from episuite.output.charts.chart import Chart
 from episuite.result import Result
-from episuite.scenario.arithmetic import Array
 
 from ..session import Session
 from ..views.branching_map import ExtinctionMap

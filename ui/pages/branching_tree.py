@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QCheckBox
 from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.engines.branching.tree import CONTROL, INFECTED, MOST_PEOPLE, VACCINE, Tree, grow
-from episuite.scenario.arithmetic import Array
 
 from ..session import Session
 from ..views.branching_tree import TreeView

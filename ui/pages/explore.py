@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QStackedWidget
 from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.document.draft import Draft
 from episuite.exchange.sheets import Sheet
 from episuite.exchange.study import runs_sheet, save_picture
 from episuite.exchange.study_charts import picture
@@ -17,7 +18,6 @@ from episuite.exchange.study_plot import Plot
 from episuite.exchange.study_words import finding, label_of, point_text
 from episuite.native import cache
 from episuite.output.charts.chart import Chart, amount
-from episuite.scenario.draft import Draft
 from episuite.scenario.scenario import validate
 from episuite.scenario.studies import View
 from episuite.studies.batches import is_batched

@@ -5,11 +5,11 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPen, QPolygonF
 
 from episuite.core.i18n import _
+from episuite.document.arithmetic import Array
 from episuite.engines.branching.exact import critical_share
 from episuite.engines.branching.process import Process
 from episuite.exchange.branching import chance_text
 from episuite.exchange.headlines import percent
-from episuite.scenario.arithmetic import Array
 
 from ..theme import Theme
 from ..widgets.basics import explain

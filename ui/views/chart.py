@@ -13,8 +13,8 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QLabel, QWidget
 
 from episuite.core.i18n import _, number
+from episuite.document.arithmetic import Array
 from episuite.output.charts.chart import Chart, Line, amount, date_ticks, day_text
-from episuite.scenario.arithmetic import Array
 
 from .. import theme
 from ..widgets.basics import column, panel, scaled

@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPi
 
 from episuite.core.i18n import _
 from episuite.data.geography.outlines import outlines
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 from episuite.scenario.strata import Strata
 
 from ..theme import Theme, faded

@@ -5,8 +5,8 @@ from typing import Any
 
 from episuite.core.i18n import _
 from episuite.core.problems import Problem
-from episuite.scenario.draft import Draft
-from episuite.scenario.fields import About, Table
+from episuite.document.draft import Draft
+from episuite.document.fields import About, Table
 from episuite.scenario.scenario import KINDS
 
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from episuite.core.i18n import _
+from episuite.document.arithmetic import Array
 from episuite.output.charts.chart import amount, nth_colour
-from episuite.scenario.arithmetic import Array
 from episuite.scenario.strata import Axis
 from episuite.scenario.world import World
 

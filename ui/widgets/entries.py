@@ -7,7 +7,7 @@ from PySide6.QtCore import QStringListModel, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QUndoGroup
 from PySide6.QtWidgets import QCompleter, QLineEdit, QWidget
 
-from episuite.scenario.expressions import FUNCTIONS
+from episuite.document.expressions import FUNCTIONS
 
 
 def pass_to_history(widget: QWidget, event: QKeyEvent) -> bool:

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QGridLayout, QTableView, QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.tables.scenario_tables import read_matrix
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 
 from .. import theme
 from .basics import ShortLabel, label, scaled

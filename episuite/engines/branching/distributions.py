@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
 from episuite.engines.branching import exact
 from episuite.engines.branching.process import Process, any_of
-from episuite.scenario.arithmetic import Array
 
 LONGEST = 2**20
 LONGEST_FINAL = 2**15

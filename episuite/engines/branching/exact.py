@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from episuite.document.arithmetic import Array
 from episuite.engines.branching.process import Offspring, Process, any_of
-from episuite.scenario.arithmetic import Array
 
 
 def moments(process: Process, generations: int) -> tuple[Array, Array]:

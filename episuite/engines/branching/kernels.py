@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.document.arithmetic import Array
 from episuite.engines.branching.variates import GOLDEN, WHOLE, Streams, binomial, gamma, mixed, normal, poisson, uniform
 from episuite.native.kernel import inline, kernel, routine
-from episuite.scenario.arithmetic import Array
 
 TABLED = 255
 """Binomials of up to this many trials are looked up: most generations are small, and a table has no logarithms."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from episuite.core.problems import Place
+from episuite.document.expressions import Node, parse
 from episuite.engines.compartments.channels import EMPTYING, RATE_SLACK, SERVING, Channel, Guard
 from episuite.engines.compartments.graph import Term
 from episuite.engines.compartments.movements import add_movement
 from episuite.engines.compartments.vocabulary import View, Vocabulary
 from episuite.scenario.compartments import Transition
-from episuite.scenario.expressions import Node, parse
 from episuite.scenario.mixing import Movement
 from episuite.scenario.world import World
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from episuite.document.arithmetic import evaluate
+from episuite.document.expressions import COMPARISONS, Node, parse
 from episuite.engines.compartments.layout import Array, Controls
 from episuite.engines.compartments.vocabulary import Vocabulary
-from episuite.scenario.arithmetic import evaluate
 from episuite.scenario.calendar import Timetable
-from episuite.scenario.expressions import COMPARISONS, Node, parse
 from episuite.scenario.meaning import rates_in
 from episuite.scenario.world import World
 

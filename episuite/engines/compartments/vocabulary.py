@@ -4,11 +4,11 @@ from enum import Enum, auto
 
 import numpy as np
 
+from episuite.document.expressions import Node, parse
 from episuite.engines.compartments.graph import Graph, Operator, Term
 from episuite.engines.compartments.layout import Array
 from episuite.scenario.calendar import Timetable
 from episuite.scenario.chance import whole_people
-from episuite.scenario.expressions import Node, parse
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World, stages_of
 

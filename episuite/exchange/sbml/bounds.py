@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from episuite.scenario.arithmetic import OPERATIONS
-from episuite.scenario.expressions import COMPARISONS, Node
+from episuite.document.arithmetic import OPERATIONS
+from episuite.document.expressions import COMPARISONS, Node
 
 Range = tuple[float, float]
 ANY: Range = (-math.inf, math.inf)

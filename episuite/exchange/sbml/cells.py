@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from episuite.core.problem_collector import at_key
+from episuite.document.arithmetic import Array, evaluate
+from episuite.document.expressions import Node, parse
 from episuite.exchange.sbml.formulas import ONE, TIME, ZERO, apply, number, product
 from episuite.exchange.sbml.ledger import MOST_OPERATIONS, Cells, Ledger, too_large
 from episuite.exchange.sbml.system import Event
-from episuite.scenario.arithmetic import Array, evaluate
 from episuite.scenario.calendar import Timetable
-from episuite.scenario.expressions import Node, parse
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World
 

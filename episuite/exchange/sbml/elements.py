@@ -6,11 +6,11 @@ from typing import Any
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.document.expressions import RESERVED, Node
 from episuite.exchange.sbml.formulas import ONE, ZERO, apply, cancelled, named, product, total
 from episuite.exchange.sbml.mathml import Translator, finite
 from episuite.exchange.sbml.names import IDENTIFIER, Names, one_line
 from episuite.exchange.sbml.system import Event, Reaction, System
-from episuite.scenario.expressions import RESERVED, Node
 from episuite.scenario.world import MOST_ROWS
 
 RENAMED = RESERVED | {"rest", "neg"}

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings
+from episuite.document.expressions import Node
 from episuite.exchange.sbml.formulas import TIME, ZERO, apply, substituted
 from episuite.exchange.sbml.survey import Survey
 from episuite.exchange.sbml.system import Event
-from episuite.scenario.expressions import Node
 
 
 def plain_events(survey: Survey, findings: Findings) -> list[Event]:

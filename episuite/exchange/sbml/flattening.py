@@ -6,13 +6,13 @@ import numpy as np
 
 from episuite.core.problem_collector import at_key
 from episuite.core.progress import Progress
+from episuite.document.expressions import Node, parse
 from episuite.engines.compartments.channels import EMPTYING, SERVING
 from episuite.exchange.sbml.cells import Meanings, share
 from episuite.exchange.sbml.formulas import ONE, ZERO, apply, factors, named, number, product
 from episuite.exchange.sbml.ledger import Cells, Ledger, too_large
 from episuite.exchange.sbml.system import Event, Reaction, System
 from episuite.scenario.compartments import Transition
-from episuite.scenario.expressions import Node, parse
 from episuite.scenario.meaning import expressions_in
 from episuite.scenario.mixing import Movement
 from episuite.scenario.world import MOST_ROWS, World, stages_of

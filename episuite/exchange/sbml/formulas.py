@@ -6,7 +6,7 @@ from typing import SupportsFloat
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
-from episuite.scenario.expressions import BINDING, COMPARISONS, DEEPEST, Node
+from episuite.document.expressions import BINDING, COMPARISONS, DEEPEST, Node
 
 CHAIN = 30
 """Longer sums and products are bracketed in parts, to keep the tree shallow."""

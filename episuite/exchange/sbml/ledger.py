@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
+from episuite.document.expressions import Node
 from episuite.exchange.sbml.formulas import CHAIN, ZERO, named, total
 from episuite.exchange.sbml.names import Names
 from episuite.exchange.sbml.system import Event, Reaction, System
-from episuite.scenario.expressions import Node
 from episuite.scenario.world import MOST_ROWS, World
 
 MOST_SYMBOLS = 4_000

@@ -9,8 +9,8 @@ from typing import Any
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
+from episuite.document.expressions import Node, parse
 from episuite.exchange.sbml.formulas import ONE, TIME, ZERO, apply, chain, number, substituted, too_long
-from episuite.scenario.expressions import Node, parse
 
 LARGEST_FORMULA = 5_000
 LARGEST_MODEL = 300_000

@@ -10,6 +10,9 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings
 from episuite.core.problems import Problem, ScenarioError
+from episuite.document.draft import Draft
+from episuite.document.expressions import Node
+from episuite.document.fields import FORMAT
 from episuite.exchange.sbml.credit import counts_days, description_of
 from episuite.exchange.sbml.elements import Elements
 from episuite.exchange.sbml.events import plain_events
@@ -19,9 +22,6 @@ from episuite.exchange.sbml.screening import open_document
 from episuite.exchange.sbml.survey import Survey
 from episuite.exchange.sbml.system import Event
 from episuite.exchange.sbml.transitions import Move, moves_of, table_of
-from episuite.scenario.draft import Draft
-from episuite.scenario.expressions import Node
-from episuite.scenario.fields import FORMAT
 from episuite.scenario.scenario import validate
 
 DAYS = 100

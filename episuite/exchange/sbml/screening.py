@@ -9,8 +9,8 @@ from xml.parsers import expat
 from episuite.core import files
 from episuite.core.i18n import _, number
 from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.document.draft import LARGEST_FILE
 from episuite.exchange.sbml.names import one_line
-from episuite.scenario.draft import LARGEST_FILE
 
 DEEPEST_XML = 200
 MOST_ELEMENTS = 300_000

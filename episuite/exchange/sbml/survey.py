@@ -7,11 +7,11 @@ from itertools import count, islice
 
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.document.arithmetic import Array, evaluate
+from episuite.document.expressions import Node
 from episuite.exchange.sbml.bounds import ANY, NOTHING, POSITIVE, Range, bounds, hull
 from episuite.exchange.sbml.formulas import ZERO, number, substituted
 from episuite.exchange.sbml.system import System
-from episuite.scenario.arithmetic import Array, evaluate
-from episuite.scenario.expressions import Node
 
 LONGEST_START = 60
 """A starting value that would take more operations than this to write out becomes a number."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from episuite.scenario.expressions import Node
+from episuite.document.expressions import Node
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
+from episuite.document.expressions import Node
 from episuite.exchange.sbml.formulas import (
     ZERO,
     apply,
@@ -20,7 +21,6 @@ from episuite.exchange.sbml.formulas import (
 )
 from episuite.exchange.sbml.names import Names
 from episuite.exchange.sbml.survey import Survey
-from episuite.scenario.expressions import Node
 
 MOST_ROUNDS = 8
 

@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
+from episuite.document.expressions import COMPARISONS, Node
 from episuite.exchange.sbml.flattening import check_size, flattened
 from episuite.exchange.sbml.formulas import plain_number
 from episuite.exchange.sbml.names import Names, one_line
 from episuite.exchange.sbml.system import Event, Reaction, System
-from episuite.scenario.expressions import COMPARISONS, Node
 from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World

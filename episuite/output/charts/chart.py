@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from episuite.core.i18n import _, number
-from episuite.scenario.arithmetic import Array
+from episuite.document.arithmetic import Array
 
 # After Okabe and Ito, and Paul Tol: told apart by colour-blind readers, and visible on light and dark.
 PALETTE = (

@@ -90,7 +90,7 @@ class Draft:
     def text(self) -> str:
         if not self.edited:
             return self.written
-        from episuite.scenario.writing import rewritten
+        from episuite.document.writing import rewritten
 
         return rewritten(self.written, self.data)
 

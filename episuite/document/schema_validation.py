@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings
 from episuite.core.problems import Place, Problem, suggestion
-from episuite.scenario.fields import Table
+from episuite.document.fields import Table
 from episuite.scenario.values import TAG
 
 T = TypeVar("T", bound=Table)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.scenario.expressions import Node
+from episuite.document.expressions import Node
 
 Array = NDArray[np.floating[Any]]
 
