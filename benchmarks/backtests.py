@@ -15,7 +15,7 @@ from typing import Any
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.inference.backtest import run_backtest
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, validate
 
 COVID_FILE = "wcota_cases-brazil-states.csv"
 # IBGE's estimates for 2020, rounded.

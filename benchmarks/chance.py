@@ -9,7 +9,7 @@ import numpy as np
 import episuite
 from benchmarks.seir import BETA, GAMMA, SIGMA, Seir, seir
 from benchmarks.timing import best_times, installed, scenario_of, show
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.scenario import Scenario
 
 PEOPLE, FIRST_CASES = 10_000, 20
 

@@ -14,7 +14,7 @@ import numpy as np
 import episuite
 from benchmarks.seir import OUTFLOW, Seir, Solve, seir
 from benchmarks.timing import best_times, duration, installed, show
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.scenario import Scenario
 
 Rivals = dict[str, Callable[[float], Solve]]
 PLACES = {"country": "Brazil", "territory": "brazil-microregions", "ages": list(range(0, 81, 5))}

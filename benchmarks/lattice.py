@@ -16,7 +16,7 @@ from typing import Any
 import episuite
 from benchmarks.timing import best_times, duration, scenario_of
 from episuite.core.thread_pool import all_cores
-from episuite.result import Result
+from episuite.simulation.result import Result
 
 STEPS = 100
 SETTINGS = ((3, 5, 0.1), (10, 5, 100), (20, 20, 0.1))

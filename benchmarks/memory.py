@@ -14,7 +14,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QApplication
 
 from benchmarks.driving import Driver
-from episuite import examples
+from episuite.simulation import examples
 
 OPENED = ("covid-brazil", "lattice", "branching", "school-by-chance", "two-towns-seir")
 ROWS = 5

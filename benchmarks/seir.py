@@ -14,7 +14,7 @@ from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import Solver
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.scenario import Scenario
 
 SIGMA, GAMMA, BETA, OUTFLOW = 0.2, 0.2, 0.5, 0.002
 Solve = Callable[[], Callable[[], Array]]

@@ -10,8 +10,8 @@ from benchmarks.timing import best_times, duration
 from episuite.core.progress import Progress
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import Solver
-from episuite.examples import load
 from episuite.exchange.study import write_runs
+from episuite.simulation.examples import load
 from episuite.studies.conduct import conduct
 from episuite.studies.designs import points_of
 from episuite.studies.plan import Plan, plan_of

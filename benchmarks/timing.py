@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from episuite.document.draft import Draft
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, validate
 
 
 def best_times(rivals: Mapping[str, Callable[[], object]], seconds: float = 2.0, fewest: int = 3) -> dict[str, float]:

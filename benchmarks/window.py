@@ -14,7 +14,7 @@ from PySide6.QtCore import QEvent, QObject
 
 from benchmarks.driving import Driver
 from benchmarks.timing import duration
-from episuite import examples
+from episuite.simulation import examples
 
 # The command itself, with a hook that leaves as soon as the gallery has been painted.
 _FIRST_PAINT = """

@@ -11,16 +11,16 @@ if TYPE_CHECKING:
     from episuite.core.problems import ScenarioError
     from episuite.data.cases.reading import read_cases
     from episuite.data.cases.series import CaseSeries
-    from episuite.examples import load
-    from episuite.exchange.saving import export, save_sbml
     from episuite.exchange.study import sweep
     from episuite.inference.estimates import Estimates, fit
     from episuite.inference.rt import estimate_rt
     from episuite.reports.saving import report
-    from episuite.result import Result
-    from episuite.running import analyse, run
     from episuite.running.lattice_study import mean_field_scenario
-    from episuite.scenario.scenario import Scenario
+    from episuite.simulation.examples import load
+    from episuite.simulation.export import export, save_sbml
+    from episuite.simulation.result import Result
+    from episuite.simulation.running import analyse, run
+    from episuite.simulation.scenario import Scenario
     from episuite.studies.study import Study
 
 __all__ = [

@@ -7,7 +7,7 @@ from episuite.native.cache import WARM_UP
 
 def main() -> None:
     if sys.argv[1:2] == [WARM_UP]:
-        from episuite import warm_up
+        from episuite.simulation import warm_up
 
         warm_up.main(sys.argv[2:])
     elif sys.stderr is None:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from episuite import examples, system_libraries
+from episuite import system_libraries
 from episuite.commands import wording
 from episuite.commands.doctor import doctor_command
 from episuite.commands.fit import fit_command
@@ -23,6 +23,7 @@ from episuite.commands.table import table_command
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake, suggestion
 from episuite.core.version import VERSION
+from episuite.simulation import examples
 
 MISTAKE, INTERRUPTED = 2, 130
 COMMANDS: dict[str, tuple[Callable[..., None], str]] = {

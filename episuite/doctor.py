@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import episuite
-from episuite import examples
 from episuite.core.i18n import N_, _, number
+from episuite.simulation import examples
 
 if TYPE_CHECKING:
-    from episuite.scenario.scenario import Scenario
+    from episuite.simulation.scenario import Scenario
 
 # Distribution -> a module that loads its compiled parts.
 LIBRARIES = {
@@ -86,7 +86,7 @@ def library(name: str) -> Finding:
 
 def _built_in(name: str, values: dict[str, Any]) -> "Scenario":
     """Unlike `load`, this takes no file of the same name from the current folder."""
-    from episuite.scenario.scenario import changed
+    from episuite.simulation.scenario import changed
 
     return changed(examples.built_in(name), values)
 

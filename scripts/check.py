@@ -24,7 +24,7 @@ def main() -> int:
     }
     # The tests' kernels compile meanwhile, once, instead of once in each worker.
     compiling = subprocess.Popen(
-        [python, "-m", "episuite.warm_up"], cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+        [python, "-m", "episuite.simulation.warm_up"], cwd=ROOT, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}
     )
     failed = []
     for name, command in steps.items():

@@ -26,19 +26,19 @@ from PySide6.QtWidgets import QAbstractButton
 
 import episuite
 from benchmarks.driving import Driver
-from episuite import examples
 from episuite.core import i18n
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.exchange.chance_charts import Layers, fan_chart
 from episuite.exchange.curves import Selection, curves
 from episuite.exchange.estimates import account_of
-from episuite.exchange.saving import main_chart
 from episuite.inference.estimates import run_part
 from episuite.output.charts.chart import Chart
-from episuite.result import Result
-from episuite.running import run_one
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation import examples
+from episuite.simulation.export import main_chart
+from episuite.simulation.result import Result
+from episuite.simulation.running import run_one
+from episuite.simulation.scenario import Scenario, validate
 
 ROOT = Path(__file__).resolve().parents[1]
 WIDTH, HEIGHT = 2 * PICTURE.width(), 2 * PICTURE.height()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import polib
 
-from episuite import examples
+from episuite.simulation import examples
 
 ROOT = Path(__file__).parents[1]
 CATALOGUE = ROOT / "resources" / "translations" / "pt_BR.po"

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import episuite
 from episuite.document.draft import Draft, plain
-from episuite.scenario.scenario import validate
+from episuite.simulation.scenario import validate
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
 

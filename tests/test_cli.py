@@ -10,7 +10,8 @@ import pytest
 from support import FIXTURES, SIR, build, move
 
 import episuite
-from episuite import examples, system_libraries
+from episuite import system_libraries
+from episuite.simulation import examples
 
 
 def table(path):

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import episuite
-from episuite import examples
 from episuite.analysis.reproduction import calibrated
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress
 from episuite.engines.compartments import layout
 from episuite.engines.compartments.solver import Solver
+from episuite.simulation import examples
 
 
 @cache
@@ -105,7 +105,7 @@ def test_the_lockdown_saves_most_lives():
 
 def test_the_microregions_start_in_sao_paulo():
     scenario = examples.built_in("covid-microregions").with_values({"variants": None, "run.days": 5})
-    result = episuite.run(episuite.scenario.scenario.validate(scenario))
+    result = episuite.run(episuite.simulation.scenario.validate(scenario))
     strata = result.scenario.world.strata
     assert (strata.shape, strata.size.sum()) == ((17, 558), approx(210_147_125))
     assert strata.regions[result.by_region["I"][-1].argmax()] == "São Paulo (SP)"

@@ -11,7 +11,7 @@ from support import SIR, build, refusal
 import episuite
 from episuite.core import files
 from episuite.core.progress import Progress
-from episuite.exchange.folders import write_analysis, write_result
+from episuite.simulation.folders import write_analysis, write_result
 
 OLD = b"what was there before"
 

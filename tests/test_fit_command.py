@@ -7,9 +7,9 @@ import pytest
 from support import FIXTURES
 
 import episuite
-from episuite import examples
 from episuite.scenario import editing
-from episuite.scenario.scenario import validate
+from episuite.simulation import examples
+from episuite.simulation.scenario import validate
 
 
 def rows(path):

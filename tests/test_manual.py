@@ -25,7 +25,7 @@ from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.fitting import Fitting
 from episuite.scenario.lattice import LatticeScenario
-from episuite.scenario.studies import Sweep
+from episuite.simulation.sweep_schema import Sweep
 
 ROOT = Path(__file__).parents[1]
 both_languages = pytest.mark.parametrize("language", ["en", "pt_BR"])

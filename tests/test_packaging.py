@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from episuite import examples, windowless
+from episuite import windowless
 from episuite.core import bundle
+from episuite.simulation import examples
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "packaging"))

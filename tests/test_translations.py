@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from episuite import examples
 from episuite.core import i18n
-from episuite.scenario.scenario import validate
+from episuite.simulation import examples
+from episuite.simulation.scenario import validate
 
 _spec = importlib.util.spec_from_file_location("translations", Path(__file__).parents[1] / "scripts/translations.py")
 _spec.loader.exec_module(script := importlib.util.module_from_spec(_spec))

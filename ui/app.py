@@ -10,8 +10,8 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
-from episuite import examples
 from episuite.core.bundle import resource
+from episuite.simulation import examples
 
 from .faults import Faults
 from .window import Window

@@ -6,9 +6,9 @@ from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QPixmap, QShowEvent
 from PySide6.QtWidgets import QAbstractButton, QCheckBox, QWidget
 
-from episuite import examples
 from episuite.core.bundle import resource
 from episuite.core.i18n import _
+from episuite.simulation import examples
 
 from . import settings, theme
 from .widgets.basics import button, clear, column, explain, label, panel, row, scaled, scrolling

@@ -12,11 +12,11 @@ from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.result import Result
-from episuite.running import run_one
-from episuite.running.summary import seed_or_new
 from episuite.scenario import editing
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.result import Result
+from episuite.simulation.running import run_one
+from episuite.simulation.scenario import Scenario, validate
+from episuite.simulation.summary import seed_or_new
 
 from .document import Document
 from .jobs import Jobs, Lane

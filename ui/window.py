@@ -8,13 +8,13 @@ from PySide6.QtCore import QLibraryInfo, QTimer, QTranslator, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QUndoGroup
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget
 
-from episuite import examples
 from episuite.core import i18n
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.fields import FORMAT
+from episuite.simulation import examples
 
 from . import settings, theme
 from .document import Document, State

@@ -11,7 +11,7 @@ from episuite.document.arithmetic import Array
 from episuite.engines.branching import distributions
 from episuite.engines.branching.distributions import Masses
 from episuite.engines.branching.process import Process
-from episuite.result import Result
+from episuite.simulation.result import Result
 
 FIGURES = ("extinct", "mean", "variance")
 Z95 = 1.959963984540054

@@ -19,7 +19,7 @@ from episuite.core.progress import Progress
 from episuite.data.branching import LARGEST_COUNT, CaseTable
 from episuite.document.arithmetic import Array
 from episuite.engines.branching.distributions import share_causing
-from episuite.result import as_json
+from episuite.simulation.result import as_json
 
 DROP = 1.920729410347062
 """Half the 95% point of chi-squared with one degree of freedom."""

@@ -15,8 +15,8 @@ from episuite.engines.compartments.layout import Array
 from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import Solver
 from episuite.engines.compartments.timing import report_times
-from episuite.result import as_json
 from episuite.scenario.world import World
+from episuite.simulation.result import as_json
 
 MOST_POINTS, MOST_POINTS_IF_LARGE = 1000, 40
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from episuite.document.arithmetic import Array
-from episuite.result import Result
 from episuite.scenario import roles
+from episuite.simulation.result import Result
 
 
 def arrival_days(result: Result) -> Array:

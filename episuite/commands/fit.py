@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from episuite import examples
 from episuite.commands.options import UNUSABLE, File, Out, Settings, prepare, progress_bar
 from episuite.core.i18n import _
+from episuite.simulation import examples
 
 if TYPE_CHECKING:
     from episuite.output.presentation import Account
 
 
 def _tell(account: "Account") -> None:
-    from episuite.exchange.sheets import shown
+    from episuite.simulation.result_tables import shown
 
     print(f"{account.title}\n")
     for sheet in account.sheets[:1] if account.sheets and len(account.sheets[0]) <= 32 else ():

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from episuite import examples
 from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
+from episuite.simulation import examples
 
 if TYPE_CHECKING:
-    from episuite.scenario.scenario import Scenario
+    from episuite.simulation.scenario import Scenario
 
 UNUSABLE = 3
 """The exit code for results that were written, but must not be used."""
@@ -43,7 +43,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def prepare(file: str, settings: list[str] | None, out: Path, quiet: Collection[str] = ()) -> "Scenario":
     """`quiet` has the codes of the warnings that are not printed."""
-    from episuite.scenario.scenario import changed
+    from episuite.simulation.scenario import changed
 
     scenario = changed(examples.find(file), dict(map(_setting, settings or ())))
     files.prepare_folder(out)

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from episuite import examples
 from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
+from episuite.simulation import examples
 
 
 def run_command(
@@ -33,14 +33,14 @@ def run_command(
         bool, typer.Option("--mean-field", help=_("Also write a lattice's mean field as a scenario."))
     ] = False,
 ) -> None:
-    from episuite.exchange import saving
-    from episuite.exchange.folders import write_result
-    from episuite.running import run_all
     from episuite.running.lattice_study import lattice_spec, mean_field_scenario
+    from episuite.simulation import export
+    from episuite.simulation.folders import write_result
+    from episuite.simulation.running import run_all
 
     scenario = prepare(file, settings, out)
     for name in exports or ():
-        saving.require_suffix(name, saving.suffixes_for(scenario))
+        export.require_suffix(name, export.suffixes_for(scenario))
     if mean_field:
         lattice_spec(scenario)
     with progress_bar(scenario) as progress:
@@ -48,15 +48,15 @@ def run_command(
         result = run_all(scenario, progress.span(0, split), threads, detail)
         write_result(result, out, progress.span(split, 1))
         for name in exports or ():
-            saving.export(result, out / name, brazilian=brazilian, view=view, step=step)
+            export.export(result, out / name, brazilian=brazilian, view=view, step=step)
         if mean_field:
             mean_field_scenario(result).save(out / "mean-field.toml")
     print(_("The results are in {path}.", path=out))
 
 
 def analyse_command(file: File, out: Out, settings: Settings = None) -> None:
-    from episuite.exchange.folders import write_analysis
-    from episuite.running import run_analysis
+    from episuite.simulation.folders import write_analysis
+    from episuite.simulation.running import run_analysis
 
     scenario = prepare(file, settings, out)
     with progress_bar(scenario) as progress:
@@ -78,16 +78,16 @@ def convert_command(
     settings: Settings = None,
     refresh: Annotated[bool, typer.Option("--refresh-data", help=_("Read the files of its real cases again."))] = False,
 ) -> None:
-    from episuite.exchange import saving
-    from episuite.scenario.observations import refreshed
-    from episuite.scenario.scenario import validate
+    from episuite.simulation import export
+    from episuite.simulation.cases import refreshed
+    from episuite.simulation.scenario import validate
 
-    saving.require_suffix(target, (".toml", ".episuite", *examples.SBML))
+    export.require_suffix(target, (".toml", ".episuite", *examples.SBML))
     scenario = prepare(file, settings, target.parent)
     if refresh:
         draft, notes = refreshed(scenario.draft, Progress())
         scenario = validate(draft)
         for note in notes:
             print(_("Note: {text}", text=note), file=sys.stderr)
-    saving.save_sbml(scenario, target) if target.suffix.lower() in examples.SBML else scenario.save(target)
+    export.save_sbml(scenario, target) if target.suffix.lower() in examples.SBML else scenario.save(target)
     print(_("Saved {path}.", path=target))

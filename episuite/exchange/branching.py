@@ -14,8 +14,8 @@ from episuite.document.arithmetic import Array
 from episuite.engines.branching import distributions
 from episuite.engines.branching.distributions import Masses
 from episuite.exchange.headlines import Headline, percent
-from episuite.exchange.sheets import Sheet, Value
 from episuite.output.charts.chart import amount
+from episuite.simulation.result_tables import Sheet, Value
 
 SHEET_ROWS = 2**16
 COLUMN_LABELS = {

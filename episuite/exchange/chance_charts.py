@@ -8,10 +8,10 @@ from episuite.core.i18n import _, number
 from episuite.document.arithmetic import Array
 from episuite.exchange.curves import Selection, column_colours, curves, world_of
 from episuite.exchange.headlines import Headline, percent
-from episuite.exchange.sheets import Sheet
 from episuite.output.charts.chart import GREY, Chart, Line, amount
-from episuite.result import Result
 from episuite.scenario import roles
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet
 
 BINS = 30
 

@@ -8,12 +8,12 @@ import numpy as np
 from episuite.core.i18n import N_, _
 from episuite.document.arithmetic import Array
 from episuite.output.charts.chart import PALETTE, Chart, Level, Line, Span, colours, nth_colour
-from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.observations import points
 from episuite.scenario.strata import Axis
 from episuite.scenario.world import World
+from episuite.simulation.cases import points
+from episuite.simulation.result import Result
 
 Quantity = Literal["prevalence", "incidence", "cumulative"]
 QUANTITIES: dict[Quantity, str] = {

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from episuite.core import files
-from episuite.exchange.folders import write_json
-from episuite.exchange.saving import save_chart
 from episuite.inference.estimates import Estimates
 from episuite.output.presentation import Account
 from episuite.output.tables.csv_files import write_csv
+from episuite.simulation.export import save_chart
+from episuite.simulation.folders import write_json
 
 
 def account_of(name: str, result: Any) -> Account:

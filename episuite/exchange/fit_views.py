@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from episuite.core.i18n import _, number
 from episuite.exchange.fit_charts import fitted_chart, posterior_charts, profile_chart, residual_charts
-from episuite.exchange.sheets import Sheet, Value
 from episuite.inference.cases import world_of
 from episuite.inference.fitting import Fit
 from episuite.inference.two_stage import Stages
 from episuite.inference.unknowns import Unknown
 from episuite.output.charts.chart import amount, day_text
 from episuite.output.presentation import Account, Remark
+from episuite.simulation.result_tables import Sheet, Value
 
 FAILURES = ("not-a-total", "poor-fit", "not-sampled")
 

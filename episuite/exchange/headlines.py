@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from episuite.core.i18n import _, number
 from episuite.output.charts.chart import amount, day_text
-from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.world import World
+from episuite.simulation.result import Result
 
 
 class Headline(NamedTuple):

@@ -13,9 +13,9 @@ from episuite.engines.lattice.layout import LARGEST_GROUP
 from episuite.engines.lattice.rules import pulses
 from episuite.exchange.headlines import Headline, percent
 from episuite.output.charts.chart import Chart, Level, Line, Span, amount, colours, nth_colour
-from episuite.result import Result
 from episuite.running.lattice_study import LABELS, lattice_spec
 from episuite.scenario.lattice import LatticeScenario
+from episuite.simulation.result import Result
 
 STATES = {state: LABELS[state] for state in "SIREV"}
 """In the order of their codes in a picture."""

@@ -21,9 +21,9 @@ from episuite.engines.lattice.network import Points
 from episuite.engines.lattice.painting import zone_colours
 from episuite.engines.lattice.rules import rounds_of
 from episuite.exchange.lattice_charts import COLOURS, STATES
-from episuite.result import Result
 from episuite.running.lattice_study import lattice_spec
 from episuite.scenario.lattice import LatticeScenario
+from episuite.simulation.result import Result
 
 if TYPE_CHECKING:
     from PIL.Image import Image

@@ -14,16 +14,16 @@ from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.data.names import fold
-from episuite.exchange.folders import write_json
-from episuite.exchange.saving import PICTURES, require_suffix, save_bytes, save_chart
-from episuite.exchange.sheets import Sheet
 from episuite.exchange.study_charts import picture, views_of
 from episuite.exchange.study_plot import Plot
 from episuite.output.charts.chart import Chart
 from episuite.output.tables.csv_files import inert, write_csv
-from episuite.running.summary import summary_of
-from episuite.scenario.scenario import Scenario
-from episuite.scenario.studies import View
+from episuite.simulation.export import PICTURES, require_suffix, save_bytes, save_chart
+from episuite.simulation.folders import write_json
+from episuite.simulation.result_tables import Sheet
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import summary_of
+from episuite.simulation.sweep_schema import View
 from episuite.studies.conduct import conduct
 from episuite.studies.plan import plan_of
 from episuite.studies.policy import with_best

@@ -16,8 +16,8 @@ from episuite.exchange.study_maps import MOST_DOTS, MOST_LINES, PLACE, chosen_ru
 from episuite.exchange.study_plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.exchange.study_words import label_of, point_text
 from episuite.output.charts.chart import GREY, Chart, Line, nth_colour
-from episuite.running import run_one
-from episuite.scenario.studies import CHART_KINDS, View
+from episuite.simulation.running import run_one
+from episuite.simulation.sweep_schema import CHART_KINDS, View
 from episuite.studies import policy
 from episuite.studies.sensitivity import require_design
 from episuite.studies.study import Study

@@ -8,7 +8,7 @@ from episuite.document.fields import is_number
 from episuite.exchange.study_plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.exchange.study_words import label_of, value_text
 from episuite.output.charts.chart import nth_colour
-from episuite.scenario.studies import View
+from episuite.simulation.sweep_schema import View
 from episuite.studies.study import Study
 
 PLACE = ("sweep", "charts")

@@ -5,8 +5,8 @@ from episuite.document.fields import About, Table
 from episuite.document.schema_validation import tables_in
 from episuite.exchange.lattice_charts import COLUMN_LABELS
 from episuite.output.charts.chart import amount
-from episuite.scenario.scenario import Scenario
-from episuite.scenario.studies_axes import Axis
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.sweep_axes import Axis
 from episuite.studies.study import Study
 
 _WHOLE = {

@@ -16,8 +16,8 @@ from episuite.inference.filter_plan import FilterPlan, plan_filter
 from episuite.inference.filter_readings import SETTLING, WEEK, Track
 from episuite.inference.scores import BANDS, IN_BANDS, LEVELS, no_change, weighted_interval_score
 from episuite.native import cache
-from episuite.running.summary import summary_of
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import summary_of
 
 DRAW = 0.05
 """Scores closer than this share name no winner."""

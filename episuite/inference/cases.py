@@ -18,10 +18,10 @@ from episuite.data.cases.series import CaseSeries
 from episuite.document.arithmetic import Array
 from episuite.document.draft import plain
 from episuite.scenario.calendar import day_of
-from episuite.scenario.observations import DAYS_IN, read_again
-from episuite.scenario.observed import MOST_POINTS, Shows
-from episuite.scenario.scenario import Scenario
 from episuite.scenario.world import World
+from episuite.simulation.cases import DAYS_IN, read_again
+from episuite.simulation.cases_schema import MOST_POINTS, Shows
+from episuite.simulation.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)

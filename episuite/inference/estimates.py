@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
-from episuite.running.summary import summary_of
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, validate
+from episuite.simulation.summary import summary_of
 
 if TYPE_CHECKING:
     from episuite.inference.fitting import Fit

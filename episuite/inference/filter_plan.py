@@ -16,8 +16,8 @@ from episuite.inference.drivers import parameters_in, usual_parameter
 from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, person, tracks_of
 from episuite.inference.matching import matched
 from episuite.scenario.forecasting import FEWEST_PARTICLES, Forecasting
-from episuite.scenario.scenario import Scenario
 from episuite.scenario.world import World, stages_of
+from episuite.simulation.scenario import Scenario
 
 PLACE = ("fit", "forecast")
 USUAL_PARTICLES, MOST_SERIES, FEWEST_FIGURES = 2000, 30, 3

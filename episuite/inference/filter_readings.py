@@ -13,8 +13,8 @@ from episuite.inference.cases import Cases, placed
 from episuite.inference.matching import Matched
 from episuite.inference.rt_counts import looks_like_totals, require_usable
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.observations import DAYS_IN
 from episuite.scenario.world import World
+from episuite.simulation.cases import DAYS_IN
 
 WEEK = 7
 SETTLING = 6 * WEEK

@@ -22,11 +22,11 @@ from episuite.inference.prediction import Predictor
 from episuite.inference.profiles import Profile, profile_of
 from episuite.inference.search import FINE, ROUGH, Landscape, Space, Spot
 from episuite.inference.unknowns import Unknown, unknowns_of, with_values
-from episuite.result import as_json
-from episuite.running import run_one
-from episuite.running.summary import summary_of
-from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.values import FromR0
+from episuite.simulation.result import as_json
+from episuite.simulation.running import run_one
+from episuite.simulation.scenario import Scenario, validate
+from episuite.simulation.summary import summary_of
 from episuite.studies.designs import shares
 
 SCREENED = 16

@@ -23,8 +23,8 @@ from episuite.inference.filter_rt import reproduction
 from episuite.inference.forecast_variants import differs_in_the_past, obstacle
 from episuite.inference.scores import BANDS
 from episuite.native import cache
-from episuite.running.summary import summary_of
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import summary_of
 
 HINDSIGHT = {1: 10, WEEK: 3}
 """How many later steps revise an estimate: a change in transmission takes time to show in the cases."""

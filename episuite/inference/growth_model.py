@@ -13,8 +13,8 @@ from episuite.document.expressions import parse
 from episuite.document.fields import is_number
 from episuite.inference.cases import world_of
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.values import FromR0
+from episuite.simulation.scenario import Scenario, validate
 
 
 @dataclass(frozen=True)

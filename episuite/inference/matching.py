@@ -15,9 +15,9 @@ from episuite.inference.drivers import parameters_in
 from episuite.scenario import roles
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.fitting import Match
-from episuite.scenario.observed import Shows
-from episuite.scenario.scenario import Scenario
 from episuite.scenario.world import World
+from episuite.simulation.cases_schema import Shows
+from episuite.simulation.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from episuite.inference.matching import Matched
 from episuite.inference.unknowns import Unknown, with_values
 from episuite.running.observing import Numbers, Observer
 from episuite.scenario import editing
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, validate
 
 LOOSEST = 1e-8
 """Slopes are found from differences, which a looser solver would drown."""

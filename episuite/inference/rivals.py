@@ -17,7 +17,7 @@ from episuite.inference.cases import world_of
 from episuite.inference.fitting import Fit, fit_alone
 from episuite.inference.unknowns import offered, unknown_named
 from episuite.scenario import editing, roles
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, validate
 
 
 def _as_family(scenario: Scenario, preset: Draft) -> Scenario:

@@ -12,7 +12,7 @@ from episuite.core.problems import mistake
 from episuite.data.cases.choices import Note
 from episuite.document.arithmetic import Array
 from episuite.inference.cases import Cases
-from episuite.scenario.observations import DAYS_IN
+from episuite.simulation.cases import DAYS_IN
 
 LONGEST_SERIES = 40_000
 LARGEST_FIGURE = 1e15

@@ -14,10 +14,10 @@ from episuite.document.draft import Draft, plain
 from episuite.document.fields import FORMAT
 from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
 from episuite.inference.fitting import Fit, fit_alone
-from episuite.result import as_json
 from episuite.scenario.fitting import TwoStage
-from episuite.scenario.scenario import Scenario, validate
 from episuite.scenario.world import World
+from episuite.simulation.result import as_json
+from episuite.simulation.scenario import Scenario, validate
 
 FAMILIES = ("SIR", "SEIR", "SEAIR")
 SERIES = {"active": "I", "recovered": "R", "deaths": "D", "early": "I + R + D"}

@@ -18,9 +18,9 @@ from episuite.scenario import editing
 from episuite.scenario.calendar import day_of
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.fitting import Match
-from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import ByGroup, FromR0, Placed, Schedule
 from episuite.scenario.world import World
+from episuite.simulation.scenario import Scenario
 
 MOST_LISTED = 20
 """Of the entries of one parameter. The others can be named in the file."""

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from episuite.exchange.sheets import Sheet
 from episuite.output.charts.chart import Chart
+from episuite.simulation.result_tables import Sheet
 
 
 class Remark(NamedTuple):

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from episuite.core.i18n import _, number
 from episuite.data.geography.countries import SETTINGS, find_country
 from episuite.exchange.curves import world_of
-from episuite.exchange.sheets import family
 from episuite.output.charts.chart import amount
 from episuite.output.report.blocks import listed, quoted
-from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.world import World
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import family
 
 
 def _people(world: World) -> Iterator[str]:

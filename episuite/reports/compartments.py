@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from episuite.analysis.burden import comparison
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
@@ -13,16 +12,17 @@ from episuite.document.arithmetic import Array
 from episuite.exchange import chance_charts
 from episuite.exchange.curves import Selection, curves, leading_columns, measure_spans, overlay, rt_chart, world_of
 from episuite.exchange.headlines import Headline, analysis_headlines, compartment_headlines
-from episuite.exchange.sheets import Sheet, comparison_sheet, family
 from episuite.output.charts.chart import Chart, amount, day_text
 from episuite.output.report.blocks import COVER, picture, quoted, sheet_tables, table
 from episuite.output.report.document import Block, Cards, Chapters, Heading, Picture, Section, Table, Words
 from episuite.reports import assumptions, findings, model
 from episuite.reports.drawings import region_map
-from episuite.result import Result
-from episuite.running import run_analysis
 from episuite.scenario import roles
 from episuite.scenario.strata import Axis
+from episuite.simulation.comparison import comparison
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet, comparison_sheet, family
+from episuite.simulation.running import run_analysis
 
 MOST_REGIONS, MOST_COMPARED, LARGEST_ANALYSED = 15, 12, 3000
 

@@ -29,10 +29,10 @@ from episuite.output.report.document import (
 from episuite.reports import provenance
 from episuite.reports.estimates import Estimated, asking_for, estimated
 from episuite.reports.study import study_section
-from episuite.result import Result
-from episuite.running import run_one, with_variants
-from episuite.running.summary import seed_or_new
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.result import Result
+from episuite.simulation.running import run_one, with_variants
+from episuite.simulation.scenario import Scenario, validate
+from episuite.simulation.summary import seed_or_new
 
 LONGEST_LEAD, LONGEST_DESCRIPTION, LONGEST_REMARK = 330, 4000, 420
 

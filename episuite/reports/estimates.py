@@ -15,13 +15,13 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.exchange.estimates import account_of
-from episuite.exchange.sheets import Sheet
 from episuite.inference.estimates import asked, run_part
 from episuite.output.charts.chart import amount
 from episuite.output.presentation import Account, Remark
 from episuite.output.report.blocks import account_blocks, quoted
 from episuite.output.report.document import Picture, Section, points
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.result_tables import Sheet
+from episuite.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
     from episuite.inference.fitting import Fit

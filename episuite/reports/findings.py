@@ -4,16 +4,16 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from episuite.analysis.burden import Figure, comparison
 from episuite.core.i18n import _, number
 from episuite.data.names import fold
 from episuite.exchange.curves import world_of
-from episuite.exchange.sheets import family
 from episuite.output.charts.chart import amount, day_text
 from episuite.output.presentation import Remark
 from episuite.output.report.blocks import listed, quoted, share_text
-from episuite.result import Result
 from episuite.scenario import roles
+from episuite.simulation.comparison import Figure, comparison
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import family
 
 FEW_RUNS = 20
 ALIKE = 0.005

@@ -19,10 +19,10 @@ from episuite.output.report.blocks import COVER, equation_blocks, picture, setti
 from episuite.output.report.document import Block, Cards, Chapters, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram, frames
 from episuite.reports.findings import FEW_RUNS, chance_caveat
-from episuite.result import Result
 from episuite.running.lattice_study import LABELS, lattice_spec
 from episuite.scenario.lattice import Change, LatticeScenario, Vaccination
 from episuite.scenario.lattice_space import Zone
+from episuite.simulation.result import Result
 
 
 def _findings(result: Result, spec: LatticeScenario) -> Iterator[str]:

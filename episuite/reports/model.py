@@ -8,17 +8,17 @@ from episuite.analysis.overlaps import combined_effects
 from episuite.core.i18n import N_, _, number
 from episuite.exchange.curves import world_of
 from episuite.exchange.equations import equations_of, in_symbols
-from episuite.exchange.sheets import family
 from episuite.output.charts.chart import amount, day_text
 from episuite.output.report.blocks import equation_blocks, listed, quoted, settings_table, table, value_text
 from episuite.output.report.document import Block, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram
 from episuite.reports.findings import count_text
-from episuite.result import Result
 from episuite.scenario.calendar import Timetable
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.measures import ISOLATING_POLICIES, POLICY_FACTORS, Intervention
 from episuite.scenario.values import FromR0
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import family
 
 SETTINGS = {
     "home": N_("Contacts at home"),

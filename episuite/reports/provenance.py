@@ -10,7 +10,7 @@ from episuite.document.draft import Draft
 from episuite.inference.estimates import asked
 from episuite.output.report.blocks import table
 from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Words
-from episuite.result import Result
+from episuite.simulation.result import Result
 
 MOST_LINES, LONGEST_LINE, MOST_LETTERS, LARGEST_HASHED = 500, 1000, 25_000, 2**30
 

@@ -3,16 +3,16 @@
 import os
 from pathlib import Path
 
-from episuite import examples
 from episuite.core import files, i18n
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.exchange.saving import save_bytes
 from episuite.output.report.document import Report
 from episuite.reports.composing import Options, illustrated, seed_of, seeded
-from episuite.result import Result
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation import examples
+from episuite.simulation.export import save_bytes
+from episuite.simulation.result import Result
+from episuite.simulation.scenario import Scenario, validate
 
 SUFFIXES = (".pdf", ".html")
 

@@ -19,8 +19,8 @@ from episuite.output.charts.chart import Chart, amount
 from episuite.output.presentation import Remark
 from episuite.output.report.blocks import listed, picture, quoted, table
 from episuite.output.report.document import Block, Picture, Section, Words, points
-from episuite.scenario.scenario import Scenario
-from episuite.scenario.studies import CHART_KINDS, Sweep
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.sweep_schema import CHART_KINDS, Sweep
 from episuite.studies.batches import is_batched
 from episuite.studies.conduct import conduct
 from episuite.studies.plan import plan_of

@@ -8,9 +8,9 @@ from episuite.engines.branching import exact
 from episuite.engines.branching.process import Process
 from episuite.engines.branching.simulation import sample_figures, simulate
 from episuite.engines.branching.variates import WHOLE
-from episuite.running.summary import seed_or_new, summary_of
 from episuite.scenario.branching import BranchingScenario
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import seed_or_new, summary_of
 
 # Every family goes through the same kernels.
 WARM_UP = ('kind = "branching"\noffspring = {family = "binomial", n = 3, p = 0.5}\nrun.runs = 2',)

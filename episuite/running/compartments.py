@@ -6,10 +6,10 @@ from episuite.analysis.reproduction import calibrated
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.engines.compartments.solver import Solution, Solver, join_stages
-from episuite.result import Result
-from episuite.running.summary import summary_of
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.result import Result
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import summary_of
 
 WARM_UP = (
     """

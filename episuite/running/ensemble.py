@@ -9,11 +9,11 @@ from episuite.document.arithmetic import Array
 from episuite.engines.compartments.solver import Periods, Solution
 from episuite.engines.stochastic.batches import Batch
 from episuite.engines.stochastic.spread import Spread
-from episuite.result import Band, Ensemble, Result
 from episuite.running.compartments import time_above_zero
-from episuite.running.summary import QUANTILES, summary_of
 from episuite.scenario import roles
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.result import Band, Ensemble, Result
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import QUANTILES, summary_of
 
 SAMPLES = 20
 

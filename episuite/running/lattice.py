@@ -10,10 +10,10 @@ from episuite.engines.lattice.automaton import Automaton, bytes_needed
 from episuite.engines.lattice.figures import COLUMNS, WINDOW
 from episuite.engines.lattice.ground import ground_of
 from episuite.engines.lattice.layout import LARGEST_GROUP, Counts
-from episuite.result import Result
-from episuite.running.summary import QUANTILES, seed_or_new, summary_of
 from episuite.scenario.lattice import LatticeScenario
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.result import Result
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import QUANTILES, seed_or_new, summary_of
 
 MEMORY = 2 * 2**30
 """Large lattices use fewer threads, to stay within this."""

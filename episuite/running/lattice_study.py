@@ -10,11 +10,11 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.fields import FORMAT
 from episuite.engines.lattice.ground import ground_of
-from episuite.result import Result
-from episuite.running import run_one
 from episuite.scenario.lattice import LatticeScenario
 from episuite.scenario.lattice_space import MOST_LINKS
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.result import Result
+from episuite.simulation.running import run_one
+from episuite.simulation.scenario import Scenario, validate
 
 LABELS = {
     "S": N_("Susceptible"),

@@ -14,11 +14,11 @@ from episuite.engines.compartments.program import Program
 from episuite.engines.compartments.solver import Solution, Solver
 from episuite.engines.compartments.timing import report_times
 from episuite.engines.stochastic.batches import Batch, NoisyRuns, WholeRuns
-from episuite.result import Result
 from episuite.running import compartments
 from episuite.running.ensemble import Gathering
-from episuite.running.summary import seed_or_new
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.result import Result
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import seed_or_new
 
 WARM_UP = tuple(f'{text}run.engine = "exact"' for text in compartments.WARM_UP)
 NUMBERS_A_BATCH = 250_000

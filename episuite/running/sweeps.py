@@ -14,10 +14,10 @@ from episuite.engines.compartments.model import Model
 from episuite.engines.compartments.solver import WHOLE_JACOBIAN, Solver
 from episuite.engines.sweeps.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.running import compartments, observing, particles
-from episuite.scenario.scenario import validate
-from episuite.scenario.studies_axes import rounded
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World
+from episuite.simulation.scenario import validate
+from episuite.simulation.sweep_axes import rounded
 
 WORK_PER_CALL = 2_000_000
 

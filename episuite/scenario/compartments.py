@@ -32,8 +32,8 @@ from episuite.document.fields import (
 )
 from episuite.scenario.fitting import Fitting
 from episuite.scenario.measures import Event, Intervention, Variant
-from episuite.scenario.observed import Observed
 from episuite.scenario.values import Initial, OnlyGroups, OnlyRegions, Parameter
+from episuite.simulation.cases_schema import Observed
 
 DAYS = N_("days")
 PEOPLE = N_("people")

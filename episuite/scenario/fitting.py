@@ -24,9 +24,9 @@ from episuite.document.fields import (
 )
 from episuite.scenario.forecasting import Forecasting
 from episuite.scenario.measures import DAY_OR_DATE
-from episuite.scenario.observed import SHOWS, Shows
 from episuite.scenario.transmission import Growth, Rt
 from episuite.scenario.values import OnlyGroups, OnlyRegions
+from episuite.simulation.cases_schema import SHOWS, Shows
 
 MOST_FREE = 30
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from episuite.document.fields import About, Table, is_number
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import FromR0
+from episuite.simulation.scenario import Scenario
 
 
 def _around(value: float, most: float = float("inf")) -> dict[str, Any]:

@@ -17,10 +17,10 @@ from episuite.scenario.chance import check_chance
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.meaning import check_names, check_rates
 from episuite.scenario.mixing import Mixing, Movement, resolve_mixing, resolve_movements
-from episuite.scenario.observations import check_data
 from episuite.scenario.population import resolve_strata
 from episuite.scenario.strata import Strata, require_not_negative
 from episuite.scenario.values import ByGroup, ByRegion, FromR0, Parameter, Placed, Schedule
+from episuite.simulation.cases import check_data
 
 MOST_EQUATIONS = 2_000_000
 MOST_ROWS = 1000

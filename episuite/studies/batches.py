@@ -15,13 +15,13 @@ from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.document.expressions import Node, parse
 from episuite.engines.compartments.timing import JUMPS
-from episuite.result import Result
-from episuite.running import run_one
 from episuite.scenario import roles
 from episuite.scenario.meaning import expressions_in
-from episuite.scenario.scenario import validate
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World, stages_of
+from episuite.simulation.result import Result
+from episuite.simulation.running import run_one
+from episuite.simulation.scenario import validate
 from episuite.studies.plan import Plan, settings
 
 if TYPE_CHECKING:

@@ -20,7 +20,7 @@ from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
-from episuite.scenario.scenario import validate
+from episuite.simulation.scenario import validate
 from episuite.studies.batches import Batch, Runner
 from episuite.studies.plan import Plan
 

@@ -22,9 +22,9 @@ from episuite.engines.lattice.figures import columns_of
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.lattice import LatticeScenario
-from episuite.scenario.scenario import Scenario, changed, validate
-from episuite.scenario.studies import MOST_RUNS, Sweep
-from episuite.scenario.studies_axes import Axis, axes_of, entries
+from episuite.simulation.scenario import Scenario, changed, validate
+from episuite.simulation.sweep_axes import Axis, axes_of, entries
+from episuite.simulation.sweep_schema import MOST_RUNS, Sweep
 
 SAMPLES, GRID_STEPS, MOST_CURVE_NUMBERS, MOST_FILE_BYTES = 256, 11, 50_000_000, 200 * 2**20
 

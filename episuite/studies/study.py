@@ -13,8 +13,8 @@ from episuite.core.problems import mistake
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.scenario import roles
-from episuite.scenario.scenario import Scenario, validate
-from episuite.scenario.studies_axes import Axis
+from episuite.simulation.scenario import Scenario, validate
+from episuite.simulation.sweep_axes import Axis
 from episuite.studies.batches import Batch, values_of
 from episuite.studies.plan import Plan
 

@@ -15,8 +15,8 @@ from episuite.core.bundle import resource
 from episuite.core.progress import Progress
 from episuite.exchange import branching_charts as charts
 from episuite.exchange.branching import branching_headlines, branching_sheets
-from episuite.exchange.folders import write_result
-from episuite.exchange.saving import save_chart, save_sheets
+from episuite.simulation.export import save_chart, save_sheets
+from episuite.simulation.folders import write_result
 
 BINOMIAL = {"family": "binomial", "n": 3, "p": 0.5}
 

@@ -5,8 +5,8 @@ from pytest import approx
 from support import INFECTION, RECOVERY, SIR, build, move, run
 
 import episuite
-from episuite.analysis.burden import burden, comparison
 from episuite.scenario import roles
+from episuite.simulation.comparison import burden, comparison
 
 
 @pytest.mark.parametrize(

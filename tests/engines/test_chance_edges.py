@@ -4,7 +4,7 @@ from support import SIR, build, move, refusal, run
 
 from episuite.core.progress import Progress, Stopped
 from episuite.engines.stochastic import batches
-from episuite.running import run_all
+from episuite.simulation.running import run_all
 
 WHOLE = ["exact", "binomial"]
 

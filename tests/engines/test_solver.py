@@ -8,7 +8,7 @@ from scipy.special import erf, gammainc
 from support import INFECTION, RECOVERY, SEIR, SIR, build, curves, integrate, move, names, run, sir_slope, vital
 
 from episuite.core.progress import Progress, Stopped
-from episuite.running import run_all
+from episuite.simulation.running import run_all
 
 START = [1e6 - 10, 10, 0]
 DECAY = {"run": {"days": 10}, "population": {"size": 1000}, "compartments": {"A": "rest", "B": 0}}

@@ -21,8 +21,8 @@ from episuite.core.progress import Progress
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
 from episuite.exchange.equations import equations_html, symbol, typeset
-from episuite.exchange.saving import save_sheets
-from episuite.exchange.sheets import split_sheets
+from episuite.simulation.export import save_sheets
+from episuite.simulation.result_tables import split_sheets
 
 FORMULA, MARKUP = "=1+1", "_São <b> & $x^$"
 

@@ -17,7 +17,7 @@ from episuite.document.expressions import BINDING, parse
 from episuite.exchange.sbml.bounds import bounds
 from episuite.exchange.sbml.formulas import apply, named, number, text_of
 from episuite.exchange.sbml.reading import read_sbml
-from episuite.scenario.scenario import changed, validate
+from episuite.simulation.scenario import changed, validate
 
 SCHOOL = Path(__file__).parents[1] / "fixtures" / "sbml" / "school.xml"
 DECAY = "A = 10; B = 1; k: 0.3; r: A -> B @ k * A; "

@@ -7,9 +7,9 @@ from support import INFECTION, RECOVERY, SIR, build, move, names, refusal
 
 import episuite
 from episuite.core.progress import Progress, Stopped
-from episuite.examples import PRESETS, built_in
 from episuite.exchange.sbml.writing import sbml_text
-from episuite.scenario.scenario import validate
+from episuite.simulation.examples import PRESETS, built_in
+from episuite.simulation.scenario import validate
 
 EXAMPLES = ("first-outbreak", "teaching-sir", "two-towns-sir", "two-towns-seir", "eight-towns", "covid-brazil")
 EXAMPLES += ("icu-trigger", "vaccination-order")

@@ -12,8 +12,8 @@ import episuite
 from episuite.core.progress import Progress
 from episuite.inference.fitting import Search, Trial, fit_alone
 from episuite.inference.unknowns import with_change
-from episuite.scenario.observations import refreshed
-from episuite.scenario.scenario import validate
+from episuite.simulation.cases import refreshed
+from episuite.simulation.scenario import validate
 
 CURVES = truth()
 ILL, NEW, TOTAL = CURVES[:, 1], -np.diff(CURVES[:, 0]), START[0] - CURVES[:, 0]

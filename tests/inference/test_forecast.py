@@ -10,11 +10,11 @@ from pytest import approx
 from support import INFECTION, SEIR, build, integrate, move, names, refusal
 
 import episuite
-from episuite import examples
 from episuite.core.progress import Progress, Stopped
 from episuite.exchange.forecast_views import forecast_account
 from episuite.inference.backtest import run_backtest
 from episuite.inference.forecast import RT, run_forecast
+from episuite.simulation import examples
 
 SEEN, BETA = 84, 0.3
 

@@ -4,9 +4,9 @@ from outbreaks import series
 from support import SIR, build, integrate, refusal
 
 import episuite
-from episuite import examples
 from episuite.document.draft import Draft
-from episuite.scenario.scenario import validate
+from episuite.simulation import examples
+from episuite.simulation.scenario import validate
 
 
 def sird(size, first, beta, days, stops=()):

@@ -21,7 +21,7 @@ from episuite.document.draft import Draft
 from episuite.output.report.document import Picture
 from episuite.reports.composing import Options
 from episuite.reports.saving import save_report, write_report
-from episuite.scenario.scenario import validate
+from episuite.simulation.scenario import validate
 
 NAME = "<b>R$ 5</b> & $x_1$ &amp; São Чума 東京"
 

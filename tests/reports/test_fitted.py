@@ -8,7 +8,7 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.inference.estimates import run_part
 from episuite.output.report.document import Notice
-from episuite.scenario.scenario import validate
+from episuite.simulation.scenario import validate
 
 
 @pytest.fixture(scope="module")

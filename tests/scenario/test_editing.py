@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from support import FIXTURES, SIR, build, refusal
 
 import episuite
-from episuite import examples
 from episuite.analysis.overlaps import combined_effects
 from episuite.analysis.spread import arrival_days
 from episuite.document.draft import Draft
 from episuite.scenario import editing, regrouping
-from episuite.scenario.scenario import validate
+from episuite.simulation import examples
+from episuite.simulation.scenario import validate
 
 FULL = Draft.read(FIXTURES / "compartments.toml")
 GROUPS, REGIONS = ["a", "b", "c"], ["x", "y"]

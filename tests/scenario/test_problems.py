@@ -10,7 +10,7 @@ from support import FIXTURES, INFECTION, RECOVERY, SIR, build, refusal, run
 import episuite
 from episuite.core.problems import dotted
 from episuite.document.draft import Draft
-from episuite.scenario.scenario import validate
+from episuite.simulation.scenario import validate
 
 MANY = """format = 1
 name = "Many mistakes"

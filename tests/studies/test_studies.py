@@ -19,8 +19,8 @@ from episuite.core.progress import Progress, Stopped
 from episuite.exchange.study import sweep, write_runs
 from episuite.exchange.study_charts import picture, views_of
 from episuite.exchange.study_words import finding
-from episuite.scenario.scenario import validate
 from episuite.scenario.studies_keys import offered
+from episuite.simulation.scenario import validate
 from episuite.studies.batches import Runner, figures_of, is_batched, values_of
 from episuite.studies.conduct import conduct
 from episuite.studies.designs import points_of

@@ -26,7 +26,7 @@ from episuite.ui.widgets.fold import Fold
 from PySide6.QtTest import QTest
 from support import FIXTURES
 
-from episuite import examples
+from episuite.simulation import examples
 
 SIR = examples.built_in("sir").text
 

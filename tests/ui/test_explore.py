@@ -5,8 +5,8 @@ from driving import LEFT, choose, click, field, open_scenario, problems, settle,
 from episuite.ui.pages import explore
 from PySide6.QtTest import QTest
 
-from episuite import examples
 from episuite.core.bundle import resource
+from episuite.simulation import examples
 
 
 @pytest.fixture(autouse=True)

@@ -23,7 +23,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit, QListWidget, QPlainTextEdit
 
-from episuite import examples
+from episuite.simulation import examples
 
 TOWNS = examples.built_in("two-towns-sir").set(("run",), {"days": 300})
 

@@ -32,7 +32,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 import episuite
-from episuite import examples
+from episuite.simulation import examples
 
 BETA = ("parameters", "beta")
 

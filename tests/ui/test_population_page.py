@@ -26,7 +26,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit, QListWidget
 
-from episuite import examples
+from episuite.simulation import examples
 
 TOWNS = examples.built_in("two-towns-sir").set(("run",), {"days": 300})
 

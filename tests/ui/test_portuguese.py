@@ -14,10 +14,10 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QPushButton
 from reading import texts_in
 from shiboken6 import isValid
 
-from episuite import examples
 from episuite.core import i18n
 from episuite.data.geography.countries import countries
 from episuite.document.expressions import FUNCTIONS
+from episuite.simulation import examples
 
 MARKS = str.maketrans(string.ascii_letters, "".join(map(chr, [*range(0x430, 0x44A), *range(0x410, 0x42A)])))
 ANY_LANGUAGE = "EpiSuite English Português Brasil tcp toml scenario contact Ckj"

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import episuite
-from episuite import examples
+from episuite.simulation import examples
 
 
 def start(*arguments):

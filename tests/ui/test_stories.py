@@ -25,7 +25,7 @@ from PySide6.QtCore import QPoint, QPointF
 from PySide6.QtTest import QTest
 
 import episuite
-from episuite import examples
+from episuite.simulation import examples
 
 
 def add_compartment(window, name):

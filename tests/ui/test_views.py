@@ -24,8 +24,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from support import FIXTURES
 
-from episuite import examples
 from episuite.scenario import compartments, measures
+from episuite.simulation import examples
 
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF", ".xlsx": b"PK", ".csv": b""}
 

@@ -28,8 +28,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
 import episuite
-from episuite import examples
 from episuite.native import cache
+from episuite.simulation import examples
 
 
 def endless(window, release=None):

@@ -17,8 +17,8 @@ from episuite.data.names import fold
 from episuite.document.draft import Draft
 from episuite.scenario import editing
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.observations import read_again, refreshed, with_series
-from episuite.scenario.observed import Observed
+from episuite.simulation.cases import read_again, refreshed, with_series
+from episuite.simulation.cases_schema import Observed
 
 from ..importing import SUFFIXES, import_table
 from ..importing.dialog import Source

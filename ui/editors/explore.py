@@ -10,9 +10,9 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.document.fields import About, is_number
 from episuite.exchange.study_words import label_of
-from episuite.scenario.studies import Sweep
-from episuite.scenario.studies_axes import entries, written
 from episuite.scenario.studies_keys import offered
+from episuite.simulation.sweep_axes import entries, written
+from episuite.simulation.sweep_schema import Sweep
 from episuite.studies.plan import curves_of
 
 from ..session import Session

@@ -8,8 +8,8 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.document.fields import About
 from episuite.exchange.study_words import label_of
-from episuite.scenario.studies import Policy
-from episuite.scenario.studies_axes import entries
+from episuite.simulation.sweep_axes import entries
+from episuite.simulation.sweep_schema import Policy
 from episuite.studies.batches import RESTRICTION
 
 from ..session import Session

@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.core.i18n import _
-from episuite.exchange.sheets import Sheet
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Remark
+from episuite.simulation.result_tables import Sheet
 
 from .. import theme
 from ..views.chart import ChartView

@@ -5,12 +5,12 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from episuite import examples
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.document.fields import About, about
 from episuite.scenario import editing
 from episuite.scenario.fitting import Fitting, Posterior, TwoStage
+from episuite.simulation import examples
 
 from ..editors.data_forms import FolderReader
 from ..editors.forms import Maker, form, keys_of, section

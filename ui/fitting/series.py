@@ -13,7 +13,7 @@ from episuite.document.fields import About, about
 from episuite.inference.matching import usual_formula
 from episuite.scenario import editing
 from episuite.scenario.fitting import Match
-from episuite.scenario.observed import SHOWS, Observed
+from episuite.simulation.cases_schema import SHOWS, Observed
 
 from ..editors.field import Bound, Field
 from ..editors.forms import form, keys_of, section

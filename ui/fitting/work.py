@@ -9,7 +9,7 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Account
-from episuite.scenario.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, validate
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.exchange.curves import measure_spans, rt_chart, world_of
 from episuite.exchange.headlines import analysis_headlines
-from episuite.exchange.sheets import Sheet
-from episuite.result import Result
-from episuite.running import run_analysis
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet
+from episuite.simulation.running import run_analysis
 
 from ..editors.forms import side_panel
 from ..editors.model_forms import parameters_section

@@ -13,7 +13,7 @@ from episuite.exchange import branching_charts as charts
 from episuite.exchange.branching import branching_headlines, chance_text, map_sheet, mass_sheet, size_text
 from episuite.exchange.headlines import Headline, percent
 from episuite.output.charts.chart import Chart
-from episuite.result import Result
+from episuite.simulation.result import Result
 
 from ..session import Session
 from ..views.branching_map import ExtinctionMap

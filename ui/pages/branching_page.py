@@ -11,7 +11,7 @@ from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.exchange.branching import branching_sheets
-from episuite.exchange.sheets import provenance
+from episuite.simulation.result_tables import provenance
 
 from ..editors.branching import model_forms
 from ..jobs import Lane

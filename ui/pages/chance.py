@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QCheckBox
 from episuite.core.i18n import _
 from episuite.exchange.chance_charts import Layers, chance_headlines, fan_chart, histograms, runs_sheet
 from episuite.exchange.curves import leading_columns, world_of
-from episuite.exchange.sheets import provenance
 from episuite.scenario.compartments import Contacts
+from episuite.simulation.result_tables import provenance
 
 from ..editors.forms import form, section, side_panel
 from ..editors.model_forms import compartments_section, parameters_section

@@ -7,11 +7,11 @@ from PySide6.QtGui import QHideEvent
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.exchange.curves import overlay, world_of
-from episuite.exchange.sheets import comparison_sheet, family, provenance
-from episuite.result import Result
-from episuite.running import with_variants
 from episuite.scenario import editing
-from episuite.scenario.scenario import validate
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import comparison_sheet, family, provenance
+from episuite.simulation.running import with_variants
+from episuite.simulation.scenario import validate
 
 from ..editors.forms import side_panel
 from ..editors.measure_forms import variants_section

@@ -16,10 +16,10 @@ from episuite.exchange.lattice_charts import (
     result_chart,
     spaces_chart,
 )
-from episuite.exchange.sheets import Sheet
 from episuite.output.charts.chart import Chart, amount
-from episuite.result import Result
 from episuite.running.lattice_study import LABELS, compare_spaces, mean_field_draft
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet
 
 from ..editors.lattice import lattice_forms
 from ..session import Derived, Session

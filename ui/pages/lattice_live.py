@@ -18,8 +18,8 @@ from episuite.engines.lattice.rules import rounds_of
 from episuite.exchange.headlines import Headline
 from episuite.exchange.lattice_charts import group_headlines, group_sizes, run_chart
 from episuite.exchange.lattice_pictures import VIEWS, Picture, picture_of, save_picture, write_animation
-from episuite.exchange.sheets import all_sheets
 from episuite.scenario.lattice import LatticeScenario
+from episuite.simulation.result_tables import all_sheets
 
 from ..editors.lattice import Recorder, lattice_forms
 from ..jobs import Lane

@@ -5,12 +5,12 @@ from typing import Any
 
 from PySide6.QtWidgets import QTextBrowser
 
-from episuite import examples
 from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.exchange.equations import equations_html
-from episuite.exchange.saving import save_sbml
 from episuite.scenario import editing, roles
+from episuite.simulation import examples
+from episuite.simulation.export import save_sbml
 
 from .. import theme
 from ..editors.diagram import Diagram

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import Problem
 from episuite.core.progress import Progress
-from episuite.exchange.saving import save_bytes, save_chart, save_sheets
-from episuite.exchange.sheets import Sheet
 from episuite.output.charts.chart import Chart
+from episuite.simulation.export import save_bytes, save_chart, save_sheets
+from episuite.simulation.result_tables import Sheet
 
 from ..editors.field import reveal
 from ..session import Session

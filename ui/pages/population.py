@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QStackedWidget
 
 from episuite.core.i18n import _
-from episuite.exchange.sheets import Sheet
+from episuite.simulation.result_tables import Sheet
 
 from ..editors.forms import side_panel
 from ..editors.matrices import MatrixEditor

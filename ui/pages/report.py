@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFrame, QListWidget, QMessageBox, QTextBrowser
 from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.result import Result
+from episuite.simulation.result import Result
 from episuite.studies.journal import own_folder
 
 from .. import theme

@@ -11,11 +11,11 @@ from episuite.analysis.spread import arrival_days
 from episuite.core.i18n import _, number
 from episuite.document.arithmetic import Array
 from episuite.exchange.curves import QUANTITIES, Selection, columns_for, curves, leading_columns, phase_plane, world_of
-from episuite.exchange.sheets import Sheet, all_sheets, series_sheet, split_sheets
 from episuite.output.charts.chart import amount, day_text
-from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.compartments import CompartmentScenario
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet, all_sheets, series_sheet, split_sheets
 
 from ..editors.data_forms import data_section
 from ..editors.forms import heading_section, side_panel

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import _
 from episuite.exchange.study_charts import completed, kinds_for, views_of
 from episuite.exchange.study_words import label_of
-from episuite.scenario.studies import View
+from episuite.simulation.sweep_schema import View
 from episuite.studies.study import Study
 
 from ..widgets.basics import Choice, label, panel, row

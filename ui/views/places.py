@@ -7,7 +7,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import Problem
 from episuite.document.draft import Draft
 from episuite.document.fields import About, Table
-from episuite.scenario.scenario import KINDS
+from episuite.simulation.scenario import KINDS
 
 
 def _table_in(annotation: Any) -> type[Table] | None:

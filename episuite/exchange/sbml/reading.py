@@ -22,7 +22,7 @@ from episuite.exchange.sbml.screening import open_document
 from episuite.exchange.sbml.survey import Survey
 from episuite.exchange.sbml.system import Event
 from episuite.exchange.sbml.transitions import Move, moves_of, table_of
-from episuite.scenario.scenario import validate
+from episuite.simulation.scenario import validate
 
 DAYS = 100
 MOST_PROBLEMS = 100

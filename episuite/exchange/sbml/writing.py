@@ -13,9 +13,9 @@ from episuite.exchange.sbml.flattening import check_size, flattened
 from episuite.exchange.sbml.formulas import plain_number
 from episuite.exchange.sbml.names import Names, one_line
 from episuite.exchange.sbml.system import Event, Reaction, System
-from episuite.scenario.scenario import Scenario
 from episuite.scenario.values import FromR0
 from episuite.scenario.world import World
+from episuite.simulation.scenario import Scenario
 
 CORE = "http://www.sbml.org/sbml/level3/version2/core"
 _TAGS = {"+": "plus", "-": "minus", "neg": "minus", "*": "times", "/": "divide", "^": "power"}

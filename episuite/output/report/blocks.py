@@ -11,11 +11,11 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.document import fields
 from episuite.exchange.equations import Equation
-from episuite.exchange.sheets import Sheet
 from episuite.output.charts.chart import Chart, amount, day_text
 from episuite.output.charts.paper import legend_columns, rendered, shortened
 from episuite.output.presentation import Account
 from episuite.output.report.document import INCHES, Block, Equations, Heading, Picture, Table, Words, points
+from episuite.simulation.result_tables import Sheet
 
 MOST_ROWS, MOST_COLUMNS, MOST_LETTERS, MOST_LINES, MOST_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
 COVER = 4

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episuite.analysis.burden import comparison
 from episuite.core.i18n import N_, _
 from episuite.document.arithmetic import Array
 from episuite.exchange.lattice_charts import COLUMN_LABELS
 from episuite.output.charts.chart import amount, day_text
-from episuite.result import Result
+from episuite.simulation.comparison import comparison
+from episuite.simulation.result import Result
 
 Value = str | float | datetime.date | None
 SPREADS = {"sd": N_("standard deviation"), "min": N_("least"), "max": N_("most"), "q50": N_("median")}

@@ -9,8 +9,8 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.fields import FORMAT
 from episuite.native import cache
-from episuite.running import run_one
-from episuite.scenario.scenario import validate
+from episuite.simulation.running import run_one
+from episuite.simulation.scenario import validate
 
 
 def warm_up(engine: str) -> None:

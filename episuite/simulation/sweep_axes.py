@@ -13,7 +13,7 @@ from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import ScenarioError, mistake
 from episuite.document.arithmetic import Array
 from episuite.document.fields import is_number, is_text
-from episuite.scenario.studies import Sweep
+from episuite.simulation.sweep_schema import Sweep
 
 FORMS = {"uniform": 2, "log_uniform": 2, "integers": 2, "normal": 2, "log_normal": 2, "triangular": 3, "orders": 0}
 """With how many numbers each takes."""

@@ -4,8 +4,8 @@ import secrets
 from typing import Any
 
 from episuite.core.version import VERSION
-from episuite.result import as_json
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.result import as_json
+from episuite.simulation.scenario import Scenario
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 

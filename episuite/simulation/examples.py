@@ -12,7 +12,7 @@ from episuite.core.problems import Place, mistake, suggestion
 from episuite.document.draft import Draft
 
 if TYPE_CHECKING:
-    from episuite.scenario.scenario import Scenario
+    from episuite.simulation.scenario import Scenario
 
 # In the order of the gallery.
 EXAMPLES = (
@@ -62,7 +62,7 @@ def find(source: str | os.PathLike[str]) -> Draft:
 
 def load(source: str | os.PathLike[str]) -> "Scenario":
     """Read a scenario or SBML file, or a built-in scenario by its name. Raises `ScenarioError` with every problem."""
-    from episuite.scenario.scenario import validate
+    from episuite.simulation.scenario import validate
 
     return validate(find(source))
 

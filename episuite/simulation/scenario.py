@@ -18,9 +18,9 @@ from episuite.scenario.branching import BranchingScenario, check_branching
 from episuite.scenario.compartments import RANDOM_ENGINES, CompartmentScenario
 from episuite.scenario.lattice import LatticeScenario, check_lattice
 from episuite.scenario.meaning import expressions_in
-from episuite.scenario.studies import Sweep, WithSweep
-from episuite.scenario.studies_axes import axes_of
 from episuite.scenario.world import World, resolve
+from episuite.simulation.sweep_axes import axes_of
+from episuite.simulation.sweep_schema import Sweep, WithSweep
 
 KINDS: dict[str, type[Heading]] = {
     "compartments": CompartmentScenario,

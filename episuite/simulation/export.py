@@ -20,11 +20,11 @@ from episuite.exchange.branching_charts import paths_chart
 from episuite.exchange.curves import Selection, curves, leading_columns, overlay
 from episuite.exchange.lattice_charts import result_chart
 from episuite.exchange.lattice_pictures import save_animation, save_frame
-from episuite.exchange.sheets import Sheet, Value, all_sheets, family, provenance, series_sheet
 from episuite.output.charts.chart import Chart
 from episuite.output.tables.csv_files import cell_text
-from episuite.result import Result
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet, Value, all_sheets, family, provenance, series_sheet
+from episuite.simulation.scenario import Scenario
 
 PICTURES, TABLES = (".png", ".svg", ".pdf"), (".csv", ".xlsx")
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384

@@ -15,7 +15,7 @@ from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft, plain
 from episuite.scenario.calendar import day_of
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.observed import Observed
+from episuite.simulation.cases_schema import Observed
 
 if TYPE_CHECKING:
     from episuite.data.cases.series import CaseSeries

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from episuite.document.arithmetic import Array
-from episuite.scenario.scenario import Scenario
+from episuite.simulation.scenario import Scenario
 
 Band = dict[str, Array]
 """Curves by their suffix: min, q05, q25, q50, q75, q95 and max."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.core.i18n import _
-from episuite.result import Result
 from episuite.scenario import roles
 from episuite.scenario.compartments import CompartmentScenario
+from episuite.simulation.result import Result
 
 AVERTED = ("cases", "deaths", "hospital_bed_days", "icu_bed_days")
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from episuite.analysis.burden import comparison
 from episuite.core import files
 from episuite.core.progress import Progress
 from episuite.data.names import fold
 from episuite.output.tables.csv_files import Cell, write_csv
-from episuite.result import Result
+from episuite.simulation.comparison import comparison
+from episuite.simulation.result import Result
 
 if TYPE_CHECKING:
     from episuite.analysis.overview import Analysis
