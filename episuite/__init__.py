@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from episuite.exchange.study import sweep
     from episuite.inference.estimates import Estimates, fit
     from episuite.inference.rt import estimate_rt
+    from episuite.models.lattice.derived_scenarios import mean_field_scenario
     from episuite.reports.saving import report
-    from episuite.running.lattice_study import mean_field_scenario
     from episuite.simulation.examples import load
     from episuite.simulation.export import export, save_sbml
     from episuite.simulation.result import Result

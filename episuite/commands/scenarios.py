@@ -33,7 +33,7 @@ def run_command(
         bool, typer.Option("--mean-field", help=_("Also write a lattice's mean field as a scenario."))
     ] = False,
 ) -> None:
-    from episuite.running.lattice_study import lattice_spec, mean_field_scenario
+    from episuite.models.lattice.derived_scenarios import lattice_spec, mean_field_scenario
     from episuite.simulation import export
     from episuite.simulation.folders import write_result
     from episuite.simulation.running import run_all

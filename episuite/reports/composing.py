@@ -90,7 +90,7 @@ def _chapters(result: Result, fitted: Mapping[str, str], threads: int | None, pr
 
         return branching.chapters(result, progress)
     if result.scenario.world is None:
-        from episuite.reports import lattice
+        from episuite.models.lattice.presentation import report as lattice
 
         return lattice.chapters(result, threads or all_cores(), progress)
     from episuite.reports import compartments

@@ -17,9 +17,9 @@ from matplotlib.ticker import FuncFormatter
 from episuite.core.i18n import _, number
 from episuite.data.geography.outlines import outlines
 from episuite.document.arithmetic import Array
-from episuite.exchange import lattice_pictures
 from episuite.exchange.placement import Point, arranged
 from episuite.exchange.routes import HEIGHT, WIDTH, Route, routes
+from episuite.models.lattice.presentation import frames as lattice_pictures
 from episuite.output.charts.chart import colours
 from episuite.output.charts.paper import painted, shortened
 from episuite.output.report.document import INCHES, INK, MUTED, RULE, Block, Picture, Words

@@ -18,8 +18,8 @@ from episuite.core.progress import Progress
 from episuite.exchange.branching import branching_sheets, generations_sheet
 from episuite.exchange.branching_charts import paths_chart
 from episuite.exchange.curves import Selection, curves, leading_columns, overlay
-from episuite.exchange.lattice_charts import result_chart
-from episuite.exchange.lattice_pictures import save_animation, save_frame
+from episuite.models.lattice.presentation.charts import result_chart
+from episuite.models.lattice.presentation.frames import save_animation, save_frame
 from episuite.output.charts.chart import Chart
 from episuite.output.tables.csv_files import cell_text
 from episuite.simulation.result import Result

@@ -8,7 +8,7 @@ import numpy as np
 
 from episuite.core.i18n import N_, _
 from episuite.document.arithmetic import Array
-from episuite.exchange.lattice_charts import COLUMN_LABELS
+from episuite.models.lattice.presentation.charts import COLUMN_LABELS
 from episuite.output.charts.chart import amount, day_text
 from episuite.simulation.comparison import comparison
 from episuite.simulation.result import Result

@@ -58,7 +58,7 @@ def with_variants(result: Result, progress: Progress, threads: int | None = None
 def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:
     """Without its variants. An engine is imported when first needed, since that loads its kernels."""
     if scenario.kind == "lattice":
-        from episuite.running.lattice import run_lattice
+        from episuite.models.lattice.simulate import run_lattice
 
         return run_lattice(scenario, _thread_count(threads), progress)
     if scenario.kind == "branching":

@@ -14,9 +14,9 @@ from episuite.document.draft import Draft, line_of, plain
 from episuite.document.expressions import parse
 from episuite.document.fields import FORMAT, Heading
 from episuite.document.schema_validation import conform
+from episuite.models.lattice.schema.spec import LatticeScenario, check_lattice
 from episuite.scenario.branching import BranchingScenario, check_branching
 from episuite.scenario.compartments import RANDOM_ENGINES, CompartmentScenario
-from episuite.scenario.lattice import LatticeScenario, check_lattice
 from episuite.scenario.meaning import expressions_in
 from episuite.scenario.world import World, resolve
 from episuite.simulation.sweep_axes import axes_of

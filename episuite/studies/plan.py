@@ -18,10 +18,10 @@ from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
 from episuite.engines.compartments.timing import report_times
-from episuite.engines.lattice.figures import columns_of
+from episuite.models.lattice.engine.metrics import columns_of
+from episuite.models.lattice.schema.spec import LatticeScenario
 from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.lattice import LatticeScenario
 from episuite.simulation.scenario import Scenario, changed, validate
 from episuite.simulation.sweep_axes import Axis, axes_of, entries
 from episuite.simulation.sweep_schema import MOST_RUNS, Sweep

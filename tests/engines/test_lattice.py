@@ -6,10 +6,10 @@ from support import build
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.engines.lattice import steppers
-from episuite.engines.lattice.automaton import Automaton
-from episuite.engines.lattice.film import Film
-from episuite.engines.lattice.moves import alias_table
+from episuite.models.lattice.engine import steppers
+from episuite.models.lattice.engine.alias_tables import alias_table
+from episuite.models.lattice.engine.automaton import Automaton
+from episuite.models.lattice.engine.replay import Film
 
 BASE = {"kind": "lattice", "lattice": {"size": 40}, "run": {"steps": 30, "seed": 1}}
 

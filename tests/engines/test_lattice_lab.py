@@ -11,17 +11,17 @@ from pytest import approx
 from support import build, refusal
 
 import episuite
-from episuite.analysis.lattice import MeanField
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
-from episuite.engines.lattice import layout, outings
-from episuite.engines.lattice.film import Film
-from episuite.engines.lattice.ground import ground_of
-from episuite.exchange import lattice_pictures
-from episuite.exchange.lattice_charts import mean_field_chart
-from episuite.exchange.lattice_pictures import colour_table, save_animation, save_frame
-from episuite.running.lattice_study import compare_spaces, mean_field_scenario
-from episuite.scenario.lattice_files import main_colours, read_links
+from episuite.models.lattice.derived_scenarios import compare_spaces, mean_field_scenario
+from episuite.models.lattice.engine import layout, movements
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.engine.replay import Film
+from episuite.models.lattice.mean_field import MeanField
+from episuite.models.lattice.presentation import frames as lattice_pictures
+from episuite.models.lattice.presentation.charts import mean_field_chart
+from episuite.models.lattice.presentation.frames import colour_table, save_animation, save_frame
+from episuite.models.lattice.schema.files import main_colours, read_links
 
 BASE = {"kind": "lattice", "lattice": {"size": 20, "radius": 2}, "run": {"steps": 12, "seed": 1}}
 TOWN = {"name": "town", "colour": "#FF0000", "residents": 3}
@@ -78,7 +78,7 @@ def test_a_mistake_names_its_place_and_remedy(tables, place, words):
 
 @pytest.mark.parametrize(("share", "coverage"), [(0.05, 0.05), (0.6, 0.1), (0.3, 1), (1, 0.5)])
 def test_the_first_cases_and_doses_are_exact_and_evenly_spread(share, coverage, monkeypatch):
-    monkeypatch.setattr("episuite.engines.lattice.ground.CHUNK", 90)
+    monkeypatch.setattr("episuite.models.lattice.engine.population.CHUNK", 90)
     spec = build(BASE, disease={"initial_infected": share}, vaccination={"coverage": coverage}).spec
     drawn = np.array([ground().first_states(spec, np.random.default_rng(k), Progress()) for k in range(100)])
     for state, wanted in ((layout.INFECTED, share), (layout.VACCINATED, (1 - share) * coverage)):
@@ -195,7 +195,7 @@ def test_a_film_stays_within_its_budget():
 def test_the_views_show_the_rounds_and_infections_of_the_run_itself(space):
     film = film_of(**SPACES[space])
     frames = [film.frame(step, Progress()) for step in range(13)]
-    sizes = np.array([outings.group_sizes(film, frames[4], round_, Progress()) for round_ in range(3)])
+    sizes = np.array([movements.group_sizes(film, frames[4], round_, Progress()) for round_ in range(3)])
     assert_array_equal(np.bincount(sizes.ravel(), minlength=65)[1:], frames[5].records[5, layout.GROUPS :])
     ill = np.array([np.bincount(film.ground.homes, frame.states == 1, film.ground.cells) > 0 for frame in frames[:9]])
     assert_array_equal(film.first_infections(frames[8]).ravel(), np.where(ill.any(axis=0), ill.argmax(axis=0), -1))
@@ -208,7 +208,7 @@ def test_those_marked_in_slow_motion_are_those_who_catch_it(tables):
     spec = build(BASE, **tables, disease={"k": 100, "initial_infected": 0.1}).spec
     film = Film(spec, 1)
     first, second = (film.frame(step, Progress()) for step in (0, 1))
-    marked = np.any([outings.outing(film, first, k, (0.5, 0.5), Progress()).at_risk for k in range(3)], axis=0)
+    marked = np.any([movements.outing(film, first, k, (0.5, 0.5), Progress()).at_risk for k in range(3)], axis=0)
     assert marked.any()
     assert_array_equal(marked, (first.states == 0) & (second.states == 1))
 
@@ -216,16 +216,16 @@ def test_those_marked_in_slow_motion_are_those_who_catch_it(tables):
 def test_slow_motion_looks_for_a_case_unless_it_is_given_a_place():
     case = [{"paint": "infected", "path": [0.9, 0.1]}]
     film = Film(build(BASE, lattice={"size": 60}, disease={"initial_infected": 0}, strokes=case).spec, 1)
-    shown = (outings.outing(film, film.frame(0, Progress()), 0, place, Progress()) for place in (None, (0.5, 0.5)))
+    shown = (movements.outing(film, film.frame(0, Progress()), 0, place, Progress()) for place in (None, (0.5, 0.5)))
     assert [each.states.sum() for each in shown] == [1, 0]
 
 
 def test_slow_motion_in_a_corner_shows_all_who_come_there():
     film = film_of(lattice={"size": 40, "radius": 3})
     frame = film.frame(3, Progress())
-    cells = np.floor(outings.outing(film, frame, 1, (0, 1), Progress()).places * 12).astype(int)
+    cells = np.floor(movements.outing(film, frame, 1, (0, 1), Progress()).places * 12).astype(int)
     inside = cells[((cells >= 0) & (cells < 12)).all(axis=1)]
-    sizes = outings.group_sizes(film, frame, 1, Progress())[28:, :12]
+    sizes = movements.group_sizes(film, frame, 1, Progress())[28:, :12]
     assert_array_equal(np.bincount(inside @ [1, 12], minlength=144), sizes.ravel())
 
 

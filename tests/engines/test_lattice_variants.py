@@ -9,9 +9,9 @@ from scipy import stats
 from support import build
 
 from episuite.core.progress import Progress, Stopped
-from episuite.engines.lattice import automaton, layout, steppers
-from episuite.engines.lattice.automaton import Automaton
-from episuite.engines.lattice.figures import COLUMNS
+from episuite.models.lattice.engine import automaton, layout, steppers
+from episuite.models.lattice.engine.automaton import Automaton
+from episuite.models.lattice.engine.metrics import COLUMNS
 
 BASE = {
     "kind": "lattice",
@@ -148,7 +148,7 @@ def test_the_general_path_gives_the_same_on_any_threads(name, monkeypatch):
     spec = build(BASE, **VARIANTS[name]).spec
     one = records(spec)
     monkeypatch.setattr(steppers, "PEOPLE_PER_THREAD", 1)
-    monkeypatch.setattr("episuite.engines.lattice.network.LINKS_PER_CHUNK", 5000)
+    monkeypatch.setattr("episuite.models.lattice.engine.network.LINKS_PER_CHUNK", 5000)
     several = records(spec, threads=3)
     assert several._stepper.threads > 1
     assert_array_equal(several.records, one.records)

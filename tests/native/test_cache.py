@@ -42,7 +42,7 @@ def test_a_moved_checkout_compiles_nothing(copied):
         ("episuite.engines.compartments.formulas", {"compartments", "sweeps"}),
         ("episuite.engines.stochastic.tables", {"stochastic"}),
         ("episuite.native.kernel", set(cache.ENGINES)),
-        ("episuite.engines.lattice.film", set()),
+        ("episuite.models.lattice.engine.replay", set()),
     ],
 )
 def test_an_edit_outdates_the_engines_that_use_the_file_and_no_other(copied, monkeypatch, module, engines):

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox
 from support import build
 
 import episuite
-from episuite.exchange.lattice_pictures import colour_table
+from episuite.models.lattice.presentation.frames import colour_table
 
 BASE = {
     "kind": "lattice",

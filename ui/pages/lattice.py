@@ -3,11 +3,12 @@
 import numpy as np
 from PySide6.QtGui import QHideEvent
 
-from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
 from episuite.exchange.headlines import Headline, percent
-from episuite.exchange.lattice_charts import (
+from episuite.models.lattice.derived_scenarios import LABELS, compare_spaces, mean_field_draft
+from episuite.models.lattice.mean_field import MeanField
+from episuite.models.lattice.presentation.charts import (
     STATES,
     group_sizes,
     lattice_headlines,
@@ -17,7 +18,6 @@ from episuite.exchange.lattice_charts import (
     spaces_chart,
 )
 from episuite.output.charts.chart import Chart, amount
-from episuite.running.lattice_study import LABELS, compare_spaces, mean_field_draft
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import Sheet
 

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QCheckBox, QSpinBox, QStackedWidget
 
-from episuite.analysis.lattice import series_of
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
-from episuite.engines.lattice import figures
-from episuite.engines.lattice.ground import ground_of
-from episuite.engines.lattice.layout import Counts
-from episuite.engines.lattice.rules import rounds_of
 from episuite.exchange.headlines import Headline
-from episuite.exchange.lattice_charts import group_headlines, group_sizes, run_chart
-from episuite.exchange.lattice_pictures import VIEWS, Picture, picture_of, save_picture, write_animation
-from episuite.scenario.lattice import LatticeScenario
+from episuite.models.lattice.engine import metrics
+from episuite.models.lattice.engine.layout import Counts
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.engine.rules import rounds_of
+from episuite.models.lattice.mean_field import series_of
+from episuite.models.lattice.presentation.charts import group_headlines, group_sizes, run_chart
+from episuite.models.lattice.presentation.frames import VIEWS, Picture, picture_of, save_picture, write_animation
+from episuite.models.lattice.schema.spec import LatticeScenario
 from episuite.simulation.result_tables import all_sheets
 
 from ..editors.lattice import Recorder, lattice_forms
@@ -33,8 +33,8 @@ from ..widgets.transport import Transport
 from .page import Export, Page
 
 if TYPE_CHECKING:
-    from episuite.engines.lattice.film import Film, Frame
-    from episuite.engines.lattice.outings import Centre, Outing
+    from episuite.models.lattice.engine.movements import Centre, Outing
+    from episuite.models.lattice.engine.replay import Film, Frame
 
 SLOW = "slow"
 
@@ -65,8 +65,8 @@ class Projector:
         centre: "Centre",
         progress: Progress,
     ) -> Shot:
-        from episuite.engines.lattice.film import Film
-        from episuite.engines.lattice.outings import outing
+        from episuite.models.lattice.engine.movements import outing
+        from episuite.models.lattice.engine.replay import Film
 
         if (film := self._film) is None or film.spec is not spec:
             ground = ground_of(spec, folder, progress)
@@ -197,9 +197,9 @@ class LatticePage(Page):
         names = [*spec.states, "new_cases"][:5]
         cards = [Headline(number(series[k][step]), captions[k], _("At this step, in the first run.")) for k in names]
         if not self.sizes.isHidden():
-            self.sizes.show_chart(group_sizes(spec.name, figures.group_shares(shot.groups)))
+            self.sizes.show_chart(group_sizes(spec.name, metrics.group_shares(shot.groups)))
             infected = cards[names.index("I")]
-            cards = [infected, *group_headlines(figures.temperature(shot.groups), figures.mean_group_size(shot.groups))]
+            cards = [infected, *group_headlines(metrics.temperature(shot.groups), metrics.mean_group_size(shot.groups))]
         self.figures.show_headlines(cards)
 
     def _export_frame(self) -> None:

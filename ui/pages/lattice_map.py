@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QSlider
 
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
-from episuite.engines.lattice.ground import ground_of
-from episuite.engines.lattice.painting import MARKS
-from episuite.exchange.lattice_pictures import PAINTED, Picture, map_picture, save_picture
+from episuite.models.lattice.engine.painting import MARKS
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.presentation.frames import PAINTED, Picture, map_picture, save_picture
+from episuite.models.lattice.schema.spec import Disease, LatticeScenario
 from episuite.scenario import editing
-from episuite.scenario.lattice import Disease, LatticeScenario
 
 from ..editors.forms import form, section, side_panel
 from ..editors.lattice_zones import zone_sections

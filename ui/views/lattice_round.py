@@ -6,8 +6,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QHideEvent, QPainter, QPen, QShowEvent
 
 from episuite.core.i18n import _
-from episuite.engines.lattice.layout import INFECTED
-from episuite.exchange.lattice_pictures import colour_table
+from episuite.models.lattice.engine.layout import INFECTED
+from episuite.models.lattice.presentation.frames import colour_table
 
 from .. import theme
 from ..theme import Theme
@@ -15,7 +15,7 @@ from ..widgets.basics import explain
 from ..widgets.canvas import Canvas, write
 
 if TYPE_CHECKING:
-    from episuite.engines.lattice.outings import Outing
+    from episuite.models.lattice.engine.movements import Outing
 
 TICK_MS, CAPTION = 40, 26
 LEAVE, MEET, RETURN, END = 0.8, 2.8, 5.0, 6.6

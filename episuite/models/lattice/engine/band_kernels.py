@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episuite.engines.lattice.chance import change_states, count_cases, happens, key_of, word_of
-from episuite.engines.lattice.grids import append, clear, count_groups, mirror, wrap
-from episuite.engines.lattice.layout import (
+from episuite.models.lattice.engine.grids import append, clear, count_groups, mirror, wrap
+from episuite.models.lattice.engine.layout import (
     AVOIDING,
     BLOCK,
     CATCHING,
@@ -29,6 +28,7 @@ from episuite.engines.lattice.layout import (
     Torus,
     Words,
 )
+from episuite.models.lattice.engine.transitions import change_states, count_cases, happens, key_of, word_of
 from episuite.native.kernel import inline, kernel, routine
 
 u32, u64, i64 = np.uint32, np.uint64, np.int64

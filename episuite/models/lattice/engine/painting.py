@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.progress import Progress
-from episuite.engines.lattice.layout import INFECTED, SUSCEPTIBLE, VACCINATED, Bytes
-from episuite.scenario.lattice import LatticeScenario
-from episuite.scenario.lattice_files import read_picture
-from episuite.scenario.lattice_space import ZONE_COLOURS, Stroke
+from episuite.models.lattice.engine.layout import INFECTED, SUSCEPTIBLE, VACCINATED, Bytes
+from episuite.models.lattice.schema.files import read_picture
+from episuite.models.lattice.schema.space import ZONE_COLOURS, Stroke
+from episuite.models.lattice.schema.spec import LatticeScenario
 
 MARKS = {"infected": INFECTED, "vaccinated": VACCINATED, "nobody": SUSCEPTIBLE}
 ROWS = 128

@@ -15,20 +15,20 @@ from episuite.core.i18n import N_, _, number
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
-from episuite.engines.lattice.ground import Ground, ground_of
-from episuite.engines.lattice.layout import EMPTY, INFECTED, VACCINATED, Bytes, Counts
-from episuite.engines.lattice.network import Points
-from episuite.engines.lattice.painting import zone_colours
-from episuite.engines.lattice.rules import rounds_of
-from episuite.exchange.lattice_charts import COLOURS, STATES
-from episuite.running.lattice_study import lattice_spec
-from episuite.scenario.lattice import LatticeScenario
+from episuite.models.lattice.derived_scenarios import lattice_spec
+from episuite.models.lattice.engine.layout import EMPTY, INFECTED, VACCINATED, Bytes, Counts
+from episuite.models.lattice.engine.network import Points
+from episuite.models.lattice.engine.painting import zone_colours
+from episuite.models.lattice.engine.population import Ground, ground_of
+from episuite.models.lattice.engine.rules import rounds_of
+from episuite.models.lattice.presentation.charts import COLOURS, STATES
+from episuite.models.lattice.schema.spec import LatticeScenario
 from episuite.simulation.result import Result
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from episuite.engines.lattice.film import Film, Frame
+    from episuite.models.lattice.engine.replay import Film, Frame
 
 VIEWS = {"states": N_("States"), "groups": N_("Group sizes"), "first": N_("Time of first infection")}
 LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.3)
@@ -75,7 +75,7 @@ def _ramp(shades: int) -> Bytes:
 
 def picture_of(film: "Film", frame: "Frame", view: str, round_: int, progress: Progress) -> Picture:
     """`round_` counts from 0, in the step after the frame."""
-    from episuite.engines.lattice.outings import group_sizes
+    from episuite.models.lattice.engine.movements import group_sizes
 
     spec, ground = film.spec, film.ground
     empty = [(EMPTY, _("Nobody lives here"))] * (ground.residents is not None and not ground.residents.all())
@@ -176,7 +176,7 @@ def save_picture(picture: Picture, path: Path) -> None:
 
 
 def _film(spec: LatticeScenario, folder: Path, seed: int, view: str, progress: Progress) -> "Film":
-    from episuite.engines.lattice.film import Film
+    from episuite.models.lattice.engine.replay import Film
 
     if view not in VIEWS:
         text = _("“{value}” is not available. Choose from: {names}.", value=view[:60], names=", ".join(VIEWS))

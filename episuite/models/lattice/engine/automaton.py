@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.progress import Progress
-from episuite.engines.lattice.ground import Ground, ground_of
-from episuite.engines.lattice.layout import EMPTY, RECORD_WIDTH, Bytes, Counts
-from episuite.engines.lattice.rules import pulses, threshold
-from episuite.engines.lattice.steppers import Bands, Crowd, Work, is_plain
-from episuite.scenario.lattice import LatticeScenario
+from episuite.models.lattice.engine.layout import EMPTY, RECORD_WIDTH, Bytes, Counts
+from episuite.models.lattice.engine.population import Ground, ground_of
+from episuite.models.lattice.engine.rules import pulses, threshold
+from episuite.models.lattice.engine.steppers import Bands, Crowd, Work, is_plain
+from episuite.models.lattice.schema.spec import LatticeScenario
 
 
 def bytes_needed(spec: LatticeScenario, ground: Ground) -> int:

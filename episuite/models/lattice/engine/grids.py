@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from episuite.engines.lattice.layout import GATHERED, GROUPS, LARGEST_GROUP, TURNS, Bytes, Counts, Words
+from episuite.models.lattice.engine.layout import GATHERED, GROUPS, LARGEST_GROUP, TURNS, Bytes, Counts, Words
 from episuite.native.kernel import inline, intrinsic, routine
 
 

@@ -14,7 +14,7 @@ from episuite.core.files import reason
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.data.tables.decoding import read_text
-from episuite.scenario.lattice_space import MOST_LINKS, MOST_NODES
+from episuite.models.lattice.schema.space import MOST_LINKS, MOST_NODES
 
 MOST_PIXELS = 25_000_000
 _HEADINGS = {("source", "target"), ("from", "to"), ("node1", "node2"), ("origem", "destino"), ("de", "para")}

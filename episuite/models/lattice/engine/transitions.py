@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from episuite.engines.lattice.layout import (
+from episuite.models.lattice.engine.layout import (
     CURED,
     DIED,
     EXPOSED,

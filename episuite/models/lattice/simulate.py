@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from episuite.analysis.lattice import MeanField, evidence
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import in_order
-from episuite.engines.lattice import figures
-from episuite.engines.lattice.automaton import Automaton, bytes_needed
-from episuite.engines.lattice.figures import COLUMNS, WINDOW
-from episuite.engines.lattice.ground import ground_of
-from episuite.engines.lattice.layout import LARGEST_GROUP, Counts
-from episuite.scenario.lattice import LatticeScenario
+from episuite.models.lattice.engine import metrics
+from episuite.models.lattice.engine.automaton import Automaton, bytes_needed
+from episuite.models.lattice.engine.layout import LARGEST_GROUP, Counts
+from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.mean_field import MeanField, evidence
+from episuite.models.lattice.schema.spec import LatticeScenario
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import QUANTILES, seed_or_new, summary_of
@@ -36,16 +36,16 @@ def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
         automaton.advance(steps, steps - WINDOW + 1, part)
         return automaton.records
 
-    columns = figures.columns_of(spec)
+    columns = metrics.columns_of(spec)
     curves = np.empty((len(columns), steps + 1, runs), np.int32)
     scalars, steady, sizes = np.empty((runs, 4)), np.zeros(len(COLUMNS)), np.zeros(LARGEST_GROUP)
     counted = np.zeros(())
     for run, records in enumerate(in_order(one_run, runs, threads, progress)):
         curves[..., run], last = records[:, list(columns.values())].T, records[-WINDOW:]
-        r0, extinct = figures.reproduction_number(records), figures.is_extinct(records)
-        scalars[run] = r0, figures.temperature(last), figures.mean_group_size(last), extinct
-        steady += figures.steady(records)
-        sizes += figures.group_shares(last)
+        r0, extinct = metrics.reproduction_number(records), metrics.is_extinct(records)
+        scalars[run] = r0, metrics.temperature(last), metrics.mean_group_size(last), extinct
+        steady += metrics.steady(records)
+        sizes += metrics.group_shares(last)
         counted = counted + evidence(spec, records)
     series = {}
     for name, values in zip(columns, curves, strict=True):

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.progress import Progress
-from episuite.engines.lattice.film import Film, Frame
-from episuite.engines.lattice.layout import EMPTY, INFECTED, SUSCEPTIBLE, Bytes, Counts, Words
-from episuite.engines.lattice.network import Points
-from episuite.engines.lattice.steppers import Mover
+from episuite.models.lattice.engine.layout import EMPTY, INFECTED, SUSCEPTIBLE, Bytes, Counts, Words
+from episuite.models.lattice.engine.network import Points
+from episuite.models.lattice.engine.replay import Film, Frame
+from episuite.models.lattice.engine.steppers import Mover
 
 CHUNK = 2**20
 PATCH = 12

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.engines.lattice.layout import (
+from episuite.models.lattice.engine.layout import (
     CURED,
     DIED,
     EXPOSED,
@@ -17,7 +17,7 @@ from episuite.engines.lattice.layout import (
     TURNS,
     Counts,
 )
-from episuite.scenario.lattice import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeScenario
 
 WINDOW = 20
 """Steady values are means over this many final steps."""

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.progress import Progress
-from episuite.engines.lattice.automaton import Automaton
-from episuite.engines.lattice.ground import Ground
-from episuite.engines.lattice.layout import EXPOSED, INFECTED, Bytes, Counts
-from episuite.scenario.lattice import LatticeScenario
+from episuite.models.lattice.engine.automaton import Automaton
+from episuite.models.lattice.engine.layout import EXPOSED, INFECTED, Bytes, Counts
+from episuite.models.lattice.engine.population import Ground
+from episuite.models.lattice.schema.spec import LatticeScenario
 
 BUDGET = 256 * 2**20
 NEVER = np.iinfo(np.int32).max

@@ -8,11 +8,11 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Place
-from episuite.scenario.lattice_files import read_links, read_picture
-from episuite.scenario.lattice_space import MOST_LINKS
+from episuite.models.lattice.schema.files import read_links, read_picture
+from episuite.models.lattice.schema.space import MOST_LINKS
 
 if TYPE_CHECKING:
-    from episuite.scenario.lattice import LatticeScenario
+    from episuite.models.lattice.schema.spec import LatticeScenario
 
 LARGEST = 5000
 MOST_RECORDS = 20_000_000

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from episuite.core.progress import Progress
-from episuite.engines.lattice import crowd_kernels
-from episuite.engines.lattice.band_kernels import Band, advance_band
-from episuite.engines.lattice.ground import Ground
-from episuite.engines.lattice.layout import BLOCK, INFECTED, Bench, Bytes, Counts, Routes, Words
-from episuite.engines.lattice.rules import routes_of, rules_of, torus_of
-from episuite.scenario.lattice import LatticeScenario, Phase
+from episuite.models.lattice.engine import crowd_kernels
+from episuite.models.lattice.engine.band_kernels import Band, advance_band
+from episuite.models.lattice.engine.layout import BLOCK, INFECTED, Bench, Bytes, Counts, Routes, Words
+from episuite.models.lattice.engine.population import Ground
+from episuite.models.lattice.engine.rules import routes_of, rules_of, torus_of
+from episuite.models.lattice.schema.spec import LatticeScenario, Phase
 
 MOVES_PER_CHUNK = 10_000_000
 """Between two looks at the stop flag."""

@@ -9,11 +9,11 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.engines.lattice.layout import EMPTY, INFECTED, SUSCEPTIBLE, VACCINATED, Bytes, Words
-from episuite.engines.lattice.network import Graph
-from episuite.engines.lattice.painting import painted
-from episuite.scenario.lattice import LatticeScenario
-from episuite.scenario.lattice_files import stamp
+from episuite.models.lattice.engine.layout import EMPTY, INFECTED, SUSCEPTIBLE, VACCINATED, Bytes, Words
+from episuite.models.lattice.engine.network import Graph
+from episuite.models.lattice.engine.painting import painted
+from episuite.models.lattice.schema.files import stamp
+from episuite.models.lattice.schema.spec import LatticeScenario
 
 MOST_PEOPLE = 25_000_000
 CHUNK = 2**20

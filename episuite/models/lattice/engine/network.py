@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.progress import Progress
-from episuite.engines.lattice.layout import Bytes, Counts, Web, Words
-from episuite.scenario.lattice_files import read_links
-from episuite.scenario.lattice_space import Network
+from episuite.models.lattice.engine.layout import Bytes, Counts, Web, Words
+from episuite.models.lattice.schema.files import read_links
+from episuite.models.lattice.schema.space import Network
 
 LINKS_PER_CHUNK = 10_000_000
 SPRINGS_UP_TO = 1500
@@ -65,7 +65,7 @@ class Graph:
         return max(1, LINKS_PER_CHUNK // links)
 
     def reach(self, radius: int, progress: Progress) -> Counts:
-        from episuite.engines.lattice.crowd_kernels import survey
+        from episuite.models.lattice.engine.crowd_kernels import survey
 
         if radius not in self._reach:
             found, room, chunk = np.empty((self.nodes, 2), np.int64), self.search_room(), self.chunk(radius)

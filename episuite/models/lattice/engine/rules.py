@@ -3,10 +3,10 @@
 import numpy as np
 
 from episuite.core.progress import Progress
-from episuite.engines.lattice.layout import EXPOSED, INFECTED, RECOVERED, SUSCEPTIBLE, Bytes, Routes, Rules, Torus
-from episuite.engines.lattice.moves import alias_table
-from episuite.scenario.lattice import Disease, Lattice, LatticeScenario, Vaccination
-from episuite.scenario.lattice_space import Zone
+from episuite.models.lattice.engine.alias_tables import alias_table
+from episuite.models.lattice.engine.layout import EXPOSED, INFECTED, RECOVERED, SUSCEPTIBLE, Bytes, Routes, Rules, Torus
+from episuite.models.lattice.schema.space import Zone
+from episuite.models.lattice.schema.spec import Disease, Lattice, LatticeScenario, Vaccination
 
 
 def threshold(chance: float) -> np.uint32:

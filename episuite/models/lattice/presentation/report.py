@@ -2,26 +2,26 @@
 
 from collections.abc import Iterator
 
-from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.document.fields import about
-from episuite.engines.lattice.figures import WINDOW
-from episuite.engines.lattice.film import Film
-from episuite.engines.lattice.ground import ground_of
-from episuite.engines.lattice.rules import pulses
-from episuite.exchange import lattice_charts as charts
 from episuite.exchange.equations import Equation, symbol
 from episuite.exchange.headlines import Headline, percent
-from episuite.exchange.lattice_pictures import map_picture, picture_of
+from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
+from episuite.models.lattice.engine.metrics import WINDOW
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.engine.replay import Film
+from episuite.models.lattice.engine.rules import pulses
+from episuite.models.lattice.mean_field import MeanField
+from episuite.models.lattice.presentation import charts
+from episuite.models.lattice.presentation.frames import map_picture, picture_of
+from episuite.models.lattice.schema.space import Zone
+from episuite.models.lattice.schema.spec import Change, LatticeScenario, Vaccination
 from episuite.output.charts.chart import amount
 from episuite.output.report.blocks import COVER, equation_blocks, picture, settings_table, share_text, table, value_text
 from episuite.output.report.document import Block, Cards, Chapters, Heading, Section, Words
 from episuite.reports.drawings import Arrow, diagram, frames
 from episuite.reports.findings import FEW_RUNS, chance_caveat
-from episuite.running.lattice_study import LABELS, lattice_spec
-from episuite.scenario.lattice import Change, LatticeScenario, Vaccination
-from episuite.scenario.lattice_space import Zone
 from episuite.simulation.result import Result
 
 

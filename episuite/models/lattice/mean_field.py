@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from episuite.document.arithmetic import Array
-from episuite.engines.lattice import layout
-from episuite.engines.lattice.figures import COLUMNS, WINDOW
-from episuite.engines.lattice.layout import Counts
-from episuite.scenario.lattice import LatticeScenario
+from episuite.models.lattice.engine import layout
+from episuite.models.lattice.engine.layout import Counts
+from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW
+from episuite.models.lattice.schema.spec import LatticeScenario
 
 # Each rate is its events divided by those at risk of them.
 _RATES = {

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from episuite.engines.lattice.chance import change_states, count_cases, happens, key_of, word_of
-from episuite.engines.lattice.layout import (
+from episuite.models.lattice.engine.layout import (
     AVOIDING,
     AWAY,
     CATCHING,
@@ -29,6 +28,7 @@ from episuite.engines.lattice.layout import (
     Web,
     Words,
 )
+from episuite.models.lattice.engine.transitions import change_states, count_cases, happens, key_of, word_of
 from episuite.native.kernel import inline, kernel, routine
 
 u32, u64, i64 = np.uint32, np.uint64, np.int64

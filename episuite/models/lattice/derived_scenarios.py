@@ -3,15 +3,15 @@
 import math
 from typing import Any
 
-from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import N_, _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.fields import FORMAT
-from episuite.engines.lattice.ground import ground_of
-from episuite.scenario.lattice import LatticeScenario
-from episuite.scenario.lattice_space import MOST_LINKS
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.mean_field import MeanField
+from episuite.models.lattice.schema.space import MOST_LINKS
+from episuite.models.lattice.schema.spec import LatticeScenario
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from episuite.core.i18n import N_
 from episuite.document.fields import About, Heading, Number, Probability, Runs, Seed, Switch, Table, Whole
-from episuite.scenario.lattice_checks import check_lattice
-from episuite.scenario.lattice_space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
+from episuite.models.lattice.schema.semantic_checks import check_lattice
+from episuite.models.lattice.schema.space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
 
 INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))
 AVOIDANCE = About(N_("Avoidance (Pe)"), N_("The chance that a susceptible escapes a round's exposure."), "", (0, 1))

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from episuite.analysis.lattice import MeanField
 from episuite.core.i18n import N_, _
 from episuite.document.arithmetic import Array
-from episuite.engines.lattice.layout import LARGEST_GROUP
-from episuite.engines.lattice.rules import pulses
 from episuite.exchange.headlines import Headline, percent
+from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
+from episuite.models.lattice.engine.layout import LARGEST_GROUP
+from episuite.models.lattice.engine.rules import pulses
+from episuite.models.lattice.mean_field import MeanField
+from episuite.models.lattice.schema.spec import LatticeScenario
 from episuite.output.charts.chart import Chart, Level, Line, Span, amount, colours, nth_colour
-from episuite.running.lattice_study import LABELS, lattice_spec
-from episuite.scenario.lattice import LatticeScenario
 from episuite.simulation.result import Result
 
 STATES = {state: LABELS[state] for state in "SIREV"}
