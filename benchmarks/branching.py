@@ -7,10 +7,10 @@ import numpy as np
 import episuite
 from benchmarks.timing import best_times, duration, scenario_of, show
 from episuite.core.progress import Progress
-from episuite.engines.branching.distributions import mass_function
-from episuite.engines.branching.exact import moments
-from episuite.engines.branching.process import Offspring, Process
-from episuite.engines.branching.simulation import sample_figures, simulate
+from episuite.models.branching.engine.distributions import mass_function
+from episuite.models.branching.engine.exact import moments
+from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.simulation import sample_figures, simulate
 
 CONTACTS, GENERATIONS, RUNS = 3, 20, 4000
 SETTINGS = list(

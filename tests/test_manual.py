@@ -21,8 +21,8 @@ from packaging.utils import canonicalize_name
 from PIL import Image
 
 from episuite.document.fields import Table
+from episuite.models.branching.schema import BranchingScenario
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.scenario.fitting import Fitting
 from episuite.simulation.sweep_schema import Sweep

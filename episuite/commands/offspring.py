@@ -13,7 +13,7 @@ def offspring_command(
     column: Annotated[str | None, typer.Option(metavar="NAME", help=_("The column, if there are several."))] = None,
     clusters: Annotated[bool, typer.Option("--clusters", help=_("The counts are sizes of whole clusters."))] = False,
 ) -> None:
-    from episuite.analysis.branching_estimates import estimate_offspring
-    from episuite.exchange.branching import estimate_text
+    from episuite.models.branching.estimation import estimate_offspring
+    from episuite.models.branching.presentation.summaries import estimate_text
 
     print(estimate_text(estimate_offspring(file, column, clusters=clusters)))

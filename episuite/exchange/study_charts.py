@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from episuite.analysis.branching import BranchingResult, histogram
 from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.exchange import study_maps
-from episuite.exchange.branching_charts import histogram_chart
 from episuite.exchange.study_maps import MOST_DOTS, MOST_LINES, PLACE, chosen_runs, thinned
 from episuite.exchange.study_plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.exchange.study_words import label_of, point_text
+from episuite.models.branching.presentation.charts import histogram_chart
+from episuite.models.branching.result import BranchingResult, histogram
 from episuite.output.charts.chart import GREY, Chart, Line, nth_colour
 from episuite.simulation.running import run_one
 from episuite.simulation.sweep_schema import CHART_KINDS, View

@@ -34,7 +34,7 @@ class Engine(NamedTuple):
 ENGINES = {
     "compartments": Engine(("episuite.engines.compartments",), "episuite.running.compartments"),
     "lattice": Engine(("episuite.engines.lattice",), "episuite.models.lattice.simulate"),
-    "branching": Engine(("episuite.engines.branching",), "episuite.running.branching"),
+    "branching": Engine(("episuite.engines.branching",), "episuite.models.branching.simulate"),
     "stochastic": Engine(("episuite.engines.stochastic",), "episuite.running.stochastic", True),
     "sweeps": Engine(("episuite.engines.sweeps",), "episuite.running.sweeps", True),
 }

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _, language
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
 from episuite.document.draft import Draft
+from episuite.models.branching.result import BranchingResult
 from episuite.output.charts.chart import day_text
 from episuite.output.charts.paper import shortened
 from episuite.output.presentation import Remark
@@ -86,7 +86,7 @@ def _completed(source: Scenario | Result, options: Options, progress: Progress) 
 def _chapters(result: Result, fitted: Mapping[str, str], threads: int | None, progress: Progress) -> Chapters:
     """Each kind's module loads its engine."""
     if isinstance(result, BranchingResult):
-        from episuite.reports import branching
+        from episuite.models.branching.presentation import report as branching
 
         return branching.chapters(result, progress)
     if result.scenario.world is None:

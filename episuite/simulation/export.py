@@ -10,14 +10,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from episuite.analysis.branching import BranchingResult
 from episuite.core import files
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.exchange.branching import branching_sheets, generations_sheet
-from episuite.exchange.branching_charts import paths_chart
 from episuite.exchange.curves import Selection, curves, leading_columns, overlay
+from episuite.models.branching.presentation.charts import paths_chart
+from episuite.models.branching.presentation.summaries import branching_sheets, generations_sheet
+from episuite.models.branching.result import BranchingResult
 from episuite.models.lattice.presentation.charts import result_chart
 from episuite.models.lattice.presentation.frames import save_animation, save_frame
 from episuite.output.charts.chart import Chart

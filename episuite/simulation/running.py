@@ -62,7 +62,7 @@ def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, 
 
         return run_lattice(scenario, _thread_count(threads), progress)
     if scenario.kind == "branching":
-        from episuite.running.branching import run_branching
+        from episuite.models.branching.simulate import run_branching
 
         return run_branching(scenario, _thread_count(threads), progress)
     if scenario.engine == "stochastic":

@@ -14,8 +14,8 @@ from episuite.document.draft import Draft, line_of, plain
 from episuite.document.expressions import parse
 from episuite.document.fields import FORMAT, Heading
 from episuite.document.schema_validation import conform
+from episuite.models.branching.schema import BranchingScenario, check_branching
 from episuite.models.lattice.schema.spec import LatticeScenario, check_lattice
-from episuite.scenario.branching import BranchingScenario, check_branching
 from episuite.scenario.compartments import RANDOM_ENGINES, CompartmentScenario
 from episuite.scenario.meaning import expressions_in
 from episuite.scenario.world import World, resolve

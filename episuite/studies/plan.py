@@ -18,9 +18,9 @@ from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
 from episuite.engines.compartments.timing import report_times
+from episuite.models.branching.schema import BranchingScenario
 from episuite.models.lattice.engine.metrics import columns_of
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 from episuite.simulation.scenario import Scenario, changed, validate
 from episuite.simulation.sweep_axes import Axis, axes_of, entries

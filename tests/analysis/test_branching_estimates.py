@@ -8,12 +8,12 @@ from pytest import approx
 from scipy import optimize, stats
 from support import refusal
 
-from episuite.analysis.branching_estimates import estimate_offspring
 from episuite.core.progress import Progress
-from episuite.engines.branching.distributions import final_size
-from episuite.engines.branching.process import Offspring, Process
-from episuite.engines.branching.simulation import simulate
-from episuite.exchange.branching import estimate_text
+from episuite.models.branching.engine.distributions import final_size
+from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.simulation import simulate
+from episuite.models.branching.estimation import estimate_offspring
+from episuite.models.branching.presentation.summaries import estimate_text
 
 
 def test_hong_kong(public_data):

@@ -10,11 +10,11 @@ from pytest import approx
 from support import FIXTURES, build, refusal
 
 import episuite
-from episuite.analysis import branching as analysis
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress
-from episuite.exchange import branching_charts as charts
-from episuite.exchange.branching import branching_headlines, branching_sheets
+from episuite.models.branching import result as analysis
+from episuite.models.branching.presentation import charts
+from episuite.models.branching.presentation.summaries import branching_headlines, branching_sheets
 from episuite.simulation.export import save_chart, save_sheets
 from episuite.simulation.folders import write_result
 

@@ -13,8 +13,8 @@ from pytest import approx
 from scipy import stats
 
 from episuite.core.progress import Progress, Stopped
-from episuite.engines.branching import distributions, exact
-from episuite.engines.branching.process import Offspring, Process
+from episuite.models.branching.engine import distributions, exact
+from episuite.models.branching.engine.process import Offspring, Process
 
 BINOMIAL = Offspring(3, 0.5)
 shares = st.integers(0, 20).map(lambda twentieths: twentieths / 20)

@@ -9,9 +9,9 @@ from pytest import approx
 from scipy import stats
 
 from episuite.core.progress import Progress, Stopped
-from episuite.engines.branching import distributions, exact, kernels, tree
-from episuite.engines.branching.process import Offspring, Process
-from episuite.engines.branching.simulation import sample_figures, simulate
+from episuite.models.branching.engine import distributions, exact, kernels, tree
+from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.simulation import sample_figures, simulate
 
 FAMILIES = [
     Offspring(3, 0.5),

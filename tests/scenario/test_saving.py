@@ -17,8 +17,8 @@ import episuite
 from episuite.core import files
 from episuite.document.draft import Draft
 from episuite.document.schema_validation import tables_in
+from episuite.models.branching.schema import BranchingScenario
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.scenario.branching import BranchingScenario
 from episuite.scenario.compartments import CompartmentScenario
 
 TEXT = """# Résumé

@@ -22,7 +22,7 @@ from PySide6.QtTest import QTest
 from pytest import approx
 
 from episuite.core.bundle import resource
-from episuite.engines.branching.tree import VACCINE
+from episuite.models.branching.engine.tree import VACCINE
 
 
 def start(window, name="branching", tab=None):

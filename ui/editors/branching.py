@@ -6,12 +6,12 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import About, Table, about
-from episuite.scenario.branching import (
+from episuite.models.branching.result import BranchingResult
+from episuite.models.branching.schema import (
     FAMILY_KEYS,
     BranchingRun,
     BranchingScenario,

@@ -2,16 +2,22 @@
 
 from functools import partial
 
-from episuite.analysis import branching as analysis
-from episuite.analysis.branching import FIGURES, BranchingResult
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.branching import distributions, exact
-from episuite.engines.branching.process import Process
-from episuite.exchange import branching_charts as charts
-from episuite.exchange.branching import branching_headlines, chance_text, map_sheet, mass_sheet, size_text
 from episuite.exchange.headlines import Headline, percent
+from episuite.models.branching import result as analysis
+from episuite.models.branching.engine import distributions, exact
+from episuite.models.branching.engine.process import Process
+from episuite.models.branching.presentation import charts
+from episuite.models.branching.presentation.summaries import (
+    branching_headlines,
+    chance_text,
+    map_sheet,
+    mass_sheet,
+    size_text,
+)
+from episuite.models.branching.result import FIGURES, BranchingResult
 from episuite.output.charts.chart import Chart
 from episuite.simulation.result import Result
 

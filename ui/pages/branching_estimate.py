@@ -4,15 +4,15 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from episuite.analysis.branching_estimates import OffspringEstimate, estimate_counts
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.data.branching import CaseTable
-from episuite.exchange.branching import estimate_headlines, estimate_sheet
-from episuite.exchange.branching_charts import estimate_chart
+from episuite.models.branching.estimation import OffspringEstimate, estimate_counts
+from episuite.models.branching.presentation.charts import estimate_chart
+from episuite.models.branching.presentation.summaries import estimate_headlines, estimate_sheet
+from episuite.models.branching.schema import BranchingScenario, Observed
+from episuite.models.branching.tables import CaseTable
 from episuite.output.charts.chart import Chart
-from episuite.scenario.branching import BranchingScenario, Observed
 
 from ..editors.branching import ObservedForm, with_offspring
 from ..editors.forms import section_of, side_panel

@@ -7,10 +7,10 @@ from typing import Any
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
-from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.exchange.branching import branching_sheets
+from episuite.models.branching.presentation.summaries import branching_sheets
+from episuite.models.branching.result import BranchingResult
 from episuite.simulation.result_tables import provenance
 
 from ..editors.branching import model_forms

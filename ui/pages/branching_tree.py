@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
-from episuite.analysis.branching import BranchingResult
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.branching.tree import CONTROL, INFECTED, MOST_PEOPLE, VACCINE, Tree, grow
+from episuite.models.branching.engine.tree import CONTROL, INFECTED, MOST_PEOPLE, VACCINE, Tree, grow
+from episuite.models.branching.result import BranchingResult
 
 from ..session import Session
 from ..views.branching_tree import TreeView

@@ -7,7 +7,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from episuite.core.i18n import N_, _, number
-from episuite.engines.branching.tree import CONTROL, INFECTED, VACCINE, Tree
+from episuite.models.branching.engine.tree import CONTROL, INFECTED, VACCINE, Tree
 from episuite.output.charts.chart import nth_colour
 
 from ..theme import Theme, faded

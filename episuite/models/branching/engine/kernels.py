@@ -6,7 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.document.arithmetic import Array
-from episuite.engines.branching.variates import GOLDEN, WHOLE, Streams, binomial, gamma, mixed, normal, poisson, uniform
+from episuite.models.branching.engine.variates import (
+    GOLDEN,
+    WHOLE,
+    Streams,
+    binomial,
+    gamma,
+    mixed,
+    normal,
+    poisson,
+    uniform,
+)
 from episuite.native.kernel import inline, kernel, routine
 
 TABLED = 255

@@ -5,8 +5,8 @@ import numpy as np
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import in_order
 from episuite.document.arithmetic import Array
-from episuite.engines.branching import kernels
-from episuite.engines.branching.process import Process
+from episuite.models.branching.engine import kernels
+from episuite.models.branching.engine.process import Process
 
 RUNS_AT_A_TIME = 8192
 DRAWS_AT_A_TIME = 400_000

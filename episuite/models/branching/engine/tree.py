@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.engines.branching.process import Offspring, Process
+from episuite.models.branching.engine.process import Offspring, Process
 
 INFECTED, VACCINE, CONTROL = range(3)
 MOST_PEOPLE = 1500

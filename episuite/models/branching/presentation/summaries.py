@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from episuite.analysis.branching import BranchingResult
-from episuite.analysis.branching_estimates import OffspringEstimate
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.branching import distributions
-from episuite.engines.branching.distributions import Masses
 from episuite.exchange.headlines import Headline, percent
+from episuite.models.branching.engine import distributions
+from episuite.models.branching.engine.distributions import Masses
+from episuite.models.branching.estimation import OffspringEstimate
+from episuite.models.branching.result import BranchingResult
 from episuite.output.charts.chart import amount
 from episuite.simulation.result_tables import Sheet, Value
 

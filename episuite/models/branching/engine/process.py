@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from episuite.scenario.branching import BranchingScenario, OffspringKeys, probabilities_of
+from episuite.models.branching.schema import BranchingScenario, OffspringKeys, probabilities_of
 
 LONGEST_POLYNOMIAL = 32
 """Up to this many trials, Horner's rule is faster than a logarithm and an exponential."""

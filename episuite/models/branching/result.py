@@ -8,9 +8,9 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.branching import distributions
-from episuite.engines.branching.distributions import Masses
-from episuite.engines.branching.process import Process
+from episuite.models.branching.engine import distributions
+from episuite.models.branching.engine.distributions import Masses
+from episuite.models.branching.engine.process import Process
 from episuite.simulation.result import Result
 
 FIGURES = ("extinct", "mean", "variance")

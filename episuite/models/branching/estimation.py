@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.data.branching import LARGEST_COUNT, CaseTable
 from episuite.document.arithmetic import Array
-from episuite.engines.branching.distributions import share_causing
+from episuite.models.branching.engine.distributions import share_causing
+from episuite.models.branching.tables import LARGEST_COUNT, CaseTable
 from episuite.simulation.result import as_json
 
 DROP = 1.920729410347062

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from episuite.analysis.branching import FIGURES, BranchingResult
 from episuite.core.progress import Progress
-from episuite.engines.branching import exact
-from episuite.engines.branching.process import Process
-from episuite.engines.branching.simulation import sample_figures, simulate
-from episuite.engines.branching.variates import WHOLE
-from episuite.scenario.branching import BranchingScenario
+from episuite.models.branching.engine import exact
+from episuite.models.branching.engine.process import Process
+from episuite.models.branching.engine.simulation import sample_figures, simulate
+from episuite.models.branching.engine.variates import WHOLE
+from episuite.models.branching.result import FIGURES, BranchingResult
+from episuite.models.branching.schema import BranchingScenario
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import seed_or_new, summary_of
 

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from episuite.core.i18n import N_, _, number
 from episuite.core.problem_collector import Findings
-from episuite.data.branching import LONGEST_TABLE, read_probabilities
 from episuite.document.fields import About, Heading, Number, Probability, Seed, Switch, Table, Text, Whole
+from episuite.models.branching.tables import LONGEST_TABLE, read_probabilities
 
 MOST_RECORDS = 20_000_000
 MOST_TERMS = 50_000

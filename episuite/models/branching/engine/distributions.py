@@ -12,8 +12,8 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.branching import exact
-from episuite.engines.branching.process import Process, any_of
+from episuite.models.branching.engine import exact
+from episuite.models.branching.engine.process import Process, any_of
 
 LONGEST = 2**20
 LONGEST_FINAL = 2**15

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from episuite.document.arithmetic import Array
-from episuite.engines.branching.process import Offspring, Process, any_of
+from episuite.models.branching.engine.process import Offspring, Process, any_of
 
 
 def moments(process: Process, generations: int) -> tuple[Array, Array]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from episuite.analysis.branching import BranchingResult, Histogram, Interval
-from episuite.analysis.branching_estimates import OffspringEstimate
 from episuite.core.i18n import N_, _, number
 from episuite.document.arithmetic import Array
-from episuite.engines.branching import exact
-from episuite.engines.branching.distributions import Masses
+from episuite.models.branching.engine import exact
+from episuite.models.branching.engine.distributions import Masses
+from episuite.models.branching.estimation import OffspringEstimate
+from episuite.models.branching.result import BranchingResult, Histogram, Interval
 from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)

@@ -1,1 +1,0 @@
-"""Branching processes: exact results, and simulation by generations."""
