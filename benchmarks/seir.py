@@ -12,8 +12,8 @@ from scipy.integrate import solve_ivp
 from benchmarks.timing import scenario_of
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.compartments.model import Model
-from episuite.engines.compartments.solver import Solver
+from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.simulation.scenario import Scenario
 
 SIGMA, GAMMA, BETA, OUTFLOW = 0.2, 0.2, 0.5, 0.002

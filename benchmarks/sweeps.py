@@ -8,9 +8,9 @@ from pathlib import Path
 
 from benchmarks.timing import best_times, duration
 from episuite.core.progress import Progress
-from episuite.engines.compartments.model import Model
-from episuite.engines.compartments.solver import Solver
 from episuite.exchange.study import write_runs
+from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.simulation.examples import load
 from episuite.studies.conduct import conduct
 from episuite.studies.designs import points_of

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from episuite.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from episuite.analysis.overview import Analysis
     from episuite.core.problems import ScenarioError
     from episuite.data.cases.reading import read_cases
     from episuite.data.cases.series import CaseSeries
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from episuite.inference.estimates import Estimates, fit
     from episuite.inference.rt import estimate_rt
     from episuite.models.branching.estimation import estimate_offspring
+    from episuite.models.compartments.analysis.overview import Analysis
     from episuite.models.lattice.derived_scenarios import mean_field_scenario
     from episuite.reports.saving import report
     from episuite.simulation.examples import load

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import episuite
-from episuite.analysis.reproduction import calibrated
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress
-from episuite.engines.compartments import layout
-from episuite.engines.compartments.solver import Solver
+from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.engine.deterministic.solver import Solver
+from episuite.models.compartments.runtime import layout
 from episuite.simulation import examples
 
 

@@ -7,7 +7,7 @@ import pytest
 from support import FIXTURES
 
 import episuite
-from episuite.scenario import editing
+from episuite.models.compartments import editing
 from episuite.simulation import examples
 from episuite.simulation.scenario import validate
 

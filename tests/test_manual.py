@@ -22,9 +22,9 @@ from PIL import Image
 
 from episuite.document.fields import Table
 from episuite.models.branching.schema import BranchingScenario
+from episuite.models.compartments.schema.fitting import Fitting
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.fitting import Fitting
 from episuite.simulation.sweep_schema import Sweep
 
 ROOT = Path(__file__).parents[1]

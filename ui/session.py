@@ -12,7 +12,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.scenario import editing
+from episuite.models.compartments import editing
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate

@@ -48,7 +48,7 @@ size = 1_000_000
 
 
 def _imported(path: Path, _progress: Progress) -> Draft:
-    from episuite.exchange.sbml.reading import read_sbml
+    from episuite.models.compartments.sbml.reading import read_sbml
 
     return read_sbml(path)
 

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem
-from episuite.exchange.headlines import Headline, compartment_headlines
+from episuite.models.compartments import editing
+from episuite.models.compartments.presentation.metrics import Headline, compartment_headlines
 from episuite.native import cache
-from episuite.scenario import editing
 
 from . import theme
 from .fitting.page import FitPage

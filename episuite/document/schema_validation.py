@@ -14,7 +14,7 @@ from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings
 from episuite.core.problems import Place, Problem, suggestion
 from episuite.document.fields import Table
-from episuite.scenario.values import TAG
+from episuite.models.compartments.schema.values import TAG
 
 T = TypeVar("T", bound=Table)
 MOST_REPAIRS = 4

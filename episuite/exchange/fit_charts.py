@@ -11,8 +11,8 @@ from episuite.inference.cases import Cases, world_of
 from episuite.inference.fitting import Fit, Trial
 from episuite.inference.profiles import Profile
 from episuite.inference.unknowns import Unknown
+from episuite.models.compartments.resolution.resolved_model import World
 from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
-from episuite.scenario.world import World
 
 
 def _over_time(world: World, title: str, y_label: str, lines: Sequence[Line]) -> Chart:

@@ -8,8 +8,8 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.inference.filter_readings import Track
 from episuite.inference.forecast import RT, Bands, Forecast, Key
+from episuite.models.compartments.schema import roles
 from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span, colours
-from episuite.scenario import roles
 
 RECENT_STEPS, DWARFED = 26, 8
 VARIANT_COLOURS = [colour for colour in PALETTE[1:] if colour != GREY]

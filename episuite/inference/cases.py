@@ -17,8 +17,8 @@ from episuite.data.cases.periods import Unit
 from episuite.data.cases.series import CaseSeries
 from episuite.document.arithmetic import Array
 from episuite.document.draft import plain
-from episuite.scenario.calendar import day_of
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.timetables import day_of
 from episuite.simulation.cases import DAYS_IN, read_again
 from episuite.simulation.cases_schema import MOST_POINTS, Shows
 from episuite.simulation.scenario import Scenario

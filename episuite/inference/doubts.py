@@ -14,8 +14,8 @@ from episuite.inference.posterior import Sampled
 from episuite.inference.profiles import Profile, covariance
 from episuite.inference.search import Landscape, Spot
 from episuite.inference.unknowns import Unknown
-from episuite.scenario.compartments import RANDOM_ENGINES
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.schema.spec import RANDOM_ENGINES
 
 WIDE_RATIO, WIDE_DAYS = 3, 21
 """An interval beyond these leaves its unknown loose."""

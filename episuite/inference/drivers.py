@@ -1,8 +1,8 @@
 """Which parameters drive a model's formulas, and which one drives infection."""
 
 from episuite.document.expressions import Node, parse
-from episuite.scenario.values import FromR0
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.schema.values import FromR0
 
 
 def parameters_in(world: World, formulas: list[str]) -> list[str]:

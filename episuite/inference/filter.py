@@ -8,11 +8,11 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.compartments.layout import Integers
 from episuite.inference.filter_motion import Cloud, Motion
 from episuite.inference.filter_noise import drawn_counts, log_likelihood, miss
 from episuite.inference.filter_plan import FilterPlan
 from episuite.inference.filter_readings import WEEK, Reading
+from episuite.models.compartments.runtime.layout import Integers
 
 START, FOLLOW, FORECAST, REPORT = range(4)
 """Each has random numbers of its own for every step, so nothing that comes later can change them."""

@@ -10,13 +10,13 @@ import numpy as np
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
-from episuite.engines.compartments.layout import Integers
-from episuite.engines.sweeps.particles import Copies
 from episuite.inference.filter_people import Infected
 from episuite.inference.filter_plan import FilterPlan
 from episuite.inference.filter_readings import WEEK, Reading, person
-from episuite.running.particles import Carrier
-from episuite.scenario.world import World
+from episuite.models.compartments.engine.batched.particles import Copies
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.runtime.layout import Integers
+from episuite.models.compartments.simulate.particles import Carrier
 
 
 class Belief(NamedTuple):

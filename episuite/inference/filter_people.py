@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from episuite.document.arithmetic import Array
-from episuite.engines.compartments.model import Model
-from episuite.scenario import roles
+from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.schema import roles
 
 MOST_TAKEN = 0.5
 

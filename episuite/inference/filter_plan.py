@@ -15,8 +15,8 @@ from episuite.inference.cases import world_of
 from episuite.inference.drivers import parameters_in, usual_parameter
 from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, person, tracks_of
 from episuite.inference.matching import matched
-from episuite.scenario.forecasting import FEWEST_PARTICLES, Forecasting
-from episuite.scenario.world import World, stages_of
+from episuite.models.compartments.resolution.resolved_model import World, stages_of
+from episuite.models.compartments.schema.forecasting import FEWEST_PARTICLES, Forecasting
 from episuite.simulation.scenario import Scenario
 
 PLACE = ("fit", "forecast")

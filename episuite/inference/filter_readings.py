@@ -12,8 +12,8 @@ from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, placed
 from episuite.inference.matching import Matched
 from episuite.inference.rt_counts import looks_like_totals, require_usable
-from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.cases import DAYS_IN
 
 WEEK = 7

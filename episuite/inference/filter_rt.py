@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from episuite.analysis.eigen import LONGEST_STAY
 from episuite.document.arithmetic import Array
-from episuite.engines.sweeps.particles import Copies
-from episuite.running.particles import Carrier, look, own_slots
+from episuite.models.compartments.analysis.eigen import LONGEST_STAY
+from episuite.models.compartments.engine.batched.particles import Copies
+from episuite.models.compartments.simulate.particles import Carrier, look, own_slots
 
 MOST_NUMBERS = 2_000_000
 FEWEST, MOST = 40, 250

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from episuite.analysis.reproduction import calibrated
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError, mistake
 from episuite.core.progress import Progress
@@ -22,7 +21,8 @@ from episuite.inference.prediction import Predictor
 from episuite.inference.profiles import Profile, profile_of
 from episuite.inference.search import FINE, ROUGH, Landscape, Space, Spot
 from episuite.inference.unknowns import Unknown, unknowns_of, with_values
-from episuite.scenario.values import FromR0
+from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.result import as_json
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate

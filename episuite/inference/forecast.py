@@ -13,7 +13,6 @@ from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
 from episuite.document.arithmetic import Array
-from episuite.engines.sweeps.particles import Copies
 from episuite.inference.cases import world_of
 from episuite.inference.filter import Filter, Troubles
 from episuite.inference.filter_motion import Cloud, Motion
@@ -22,6 +21,7 @@ from episuite.inference.filter_readings import WEEK, Reading, Track
 from episuite.inference.filter_rt import reproduction
 from episuite.inference.forecast_variants import differs_in_the_past, obstacle
 from episuite.inference.scores import BANDS
+from episuite.models.compartments.engine.batched.particles import Copies
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of

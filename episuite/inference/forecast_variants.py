@@ -6,7 +6,7 @@ from episuite.core.i18n import _
 from episuite.document.expressions import parse
 from episuite.inference.drivers import parameters_in
 from episuite.inference.filter_plan import MOST_NUMBERS, FilterPlan, equations_in
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
 
 
 def obstacle(plan: FilterPlan, variant: World) -> str | None:

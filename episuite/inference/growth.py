@@ -21,10 +21,10 @@ from episuite.inference.growth_curve import FEWEST, Trend, bend, early_stretch, 
 from episuite.inference.growth_model import Transmission, rounded, scaled, transmission_for
 from episuite.inference.rt import in_range, notes_as_data
 from episuite.inference.rt_counts import iso_dates, looks_like_totals, reader_notes, require_usable
-from episuite.scenario.calendar import Timetable, day_of
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.timetables import Timetable, day_of
+from episuite.models.compartments.schema.values import FromR0
 from episuite.scenario.transmission import Growth
-from episuite.scenario.values import FromR0
-from episuite.scenario.world import World
 from episuite.simulation.cases import DAYS_IN
 from episuite.simulation.result import as_json
 from episuite.simulation.scenario import Scenario

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from episuite.analysis.reproduction import NextGeneration, calibrate, solve_power_law
 from episuite.core.problem_collector import unknown_name
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.document.fields import is_number
 from episuite.inference.cases import world_of
-from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.values import FromR0
+from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate, solve_power_law
+from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.scenario import Scenario, validate
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.inference.search import Landscape, Spot
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
 
 GENERATIONS, MEMBERS = 300, 20
 """Members are for each unknown."""

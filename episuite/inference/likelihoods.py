@@ -10,7 +10,7 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.document.arithmetic import Array
 from episuite.inference.matching import Matched, moment_text
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
 
 LEAST_MEAN = 1e-10
 DISPERSIONS = 1e-2, 1e6

@@ -12,10 +12,10 @@ from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.inference.drivers import parameters_in
-from episuite.scenario import roles
-from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.fitting import Match
-from episuite.scenario.world import World
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.schema import roles
+from episuite.models.compartments.schema.fitting import Match
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.cases_schema import Shows
 from episuite.simulation.scenario import Scenario
 

@@ -13,12 +13,12 @@ import numpy as np
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.engines.compartments.layout import Integers
 from episuite.inference.cases import placed, world_of
 from episuite.inference.matching import Matched
 from episuite.inference.unknowns import Unknown, with_values
-from episuite.running.observing import Numbers, Observer
-from episuite.scenario import editing
+from episuite.models.compartments import editing
+from episuite.models.compartments.runtime.layout import Integers
+from episuite.models.compartments.simulate.observing import Numbers, Observer
 from episuite.simulation.scenario import Scenario, validate
 
 LOOSEST = 1e-8

@@ -16,7 +16,8 @@ from episuite.document.draft import Draft
 from episuite.inference.cases import world_of
 from episuite.inference.fitting import Fit, fit_alone
 from episuite.inference.unknowns import offered, unknown_named
-from episuite.scenario import editing, roles
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema import roles
 from episuite.simulation.scenario import Scenario, validate
 
 

@@ -18,9 +18,9 @@ from episuite.data.tables import notation, reading
 from episuite.data.tables.decoding import tidy
 from episuite.data.tables.numeric_blocks import Block
 from episuite.document.arithmetic import Array
-from episuite.scenario import roles
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.schema import roles
 from episuite.scenario.transmission import LONGEST_INTERVAL, Rt
-from episuite.scenario.world import World
 
 LEFT_OUT = 1e-3
 """The largest share of a distribution that may lie beyond the longest interval."""
@@ -134,7 +134,7 @@ def _generation_weights(gains: Array, losses: Array) -> Array:
 
 def from_model(world: World, progress: Progress) -> Interval:
     """The generation interval on day 0, from person to person, even if insects lie between."""
-    from episuite.analysis.reproduction import NextGeneration, calibrate
+    from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 
     spec, linear = world.spec, NextGeneration(world, progress)
     weights: Array = np.zeros(0)

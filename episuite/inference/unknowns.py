@@ -14,12 +14,12 @@ from episuite.document.fields import is_number
 from episuite.inference.cases import chosen_days, placed, world_of
 from episuite.inference.drivers import usual_parameter
 from episuite.inference.matching import moment_text
-from episuite.scenario import editing
-from episuite.scenario.calendar import day_of
-from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.fitting import Match
-from episuite.scenario.values import ByGroup, FromR0, Placed, Schedule
-from episuite.scenario.world import World
+from episuite.models.compartments import editing
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.timetables import day_of
+from episuite.models.compartments.schema.fitting import Match
+from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.values import ByGroup, FromR0, Placed, Schedule
 from episuite.simulation.scenario import Scenario
 
 MOST_LISTED = 20

@@ -32,11 +32,11 @@ class Engine(NamedTuple):
 
 
 ENGINES = {
-    "compartments": Engine(("episuite.engines.compartments",), "episuite.running.compartments"),
+    "compartments": Engine(("episuite.engines.compartments",), "episuite.models.compartments.simulate.deterministic"),
     "lattice": Engine(("episuite.engines.lattice",), "episuite.models.lattice.simulate"),
     "branching": Engine(("episuite.engines.branching",), "episuite.models.branching.simulate"),
-    "stochastic": Engine(("episuite.engines.stochastic",), "episuite.running.stochastic", True),
-    "sweeps": Engine(("episuite.engines.sweeps",), "episuite.running.sweeps", True),
+    "stochastic": Engine(("episuite.engines.stochastic",), "episuite.models.compartments.simulate.stochastic", True),
+    "sweeps": Engine(("episuite.engines.sweeps",), "episuite.models.compartments.simulate.batched", True),
 }
 KEPT_VERSIONS = 6
 WARM_UP = "--warm-up"

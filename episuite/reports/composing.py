@@ -93,9 +93,9 @@ def _chapters(result: Result, fitted: Mapping[str, str], threads: int | None, pr
         from episuite.models.lattice.presentation import report as lattice
 
         return lattice.chapters(result, threads or all_cores(), progress)
-    from episuite.reports import compartments
+    from episuite.models.compartments.report import results
 
-    return compartments.chapters(result, fitted, progress)
+    return results.chapters(result, fitted, progress)
 
 
 def _brief(block: Points) -> Points:

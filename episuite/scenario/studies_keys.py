@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from episuite.document.fields import About, Table, is_number
-from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.values import FromR0
+from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.scenario import Scenario
 
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from episuite.core.i18n import N_
 from episuite.document.fields import About, Moment, Name, Number, Switch, Table, Text, Whole
-from episuite.scenario.measures import DAY_OR_DATE
+from episuite.models.compartments.schema.measures import DAY_OR_DATE
 
 LONGEST_INTERVAL = 1000
 

@@ -13,8 +13,8 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft, plain
-from episuite.scenario.calendar import day_of
-from episuite.scenario.compartments import CompartmentScenario
+from episuite.models.compartments.resolution.timetables import day_of
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.cases_schema import Observed
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.core.i18n import _
-from episuite.scenario import roles
-from episuite.scenario.compartments import CompartmentScenario
+from episuite.models.compartments.schema import roles
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.result import Result
 
 AVERTED = ("cases", "deaths", "hospital_bed_days", "icu_bed_days")

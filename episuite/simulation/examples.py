@@ -54,7 +54,7 @@ def find(source: str | os.PathLike[str]) -> Draft:
         unknown = _("There is no file or example named “{name}”.", name=name[:100])
         raise mistake("cannot-read", (), f"{unknown} {suggestion(name, BUILT_IN)}")
     if Path(name).suffix.lower() in SBML:
-        from episuite.exchange.sbml.reading import read_sbml
+        from episuite.models.compartments.sbml.reading import read_sbml
 
         return read_sbml(Path(name))
     return Draft.read(Path(name))
@@ -81,7 +81,7 @@ def wording(data: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:
 
 def translated(draft: Draft) -> Draft:
     """A built-in scenario in the user's language. Names that formulas and result files use stay as they are."""
-    from episuite.scenario import editing
+    from episuite.models.compartments import editing
 
     for place, text in wording(draft.data):
         if _(text) == text:

@@ -14,10 +14,10 @@ from episuite.core import files
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.exchange.curves import Selection, curves, leading_columns, overlay
 from episuite.models.branching.presentation.charts import paths_chart
 from episuite.models.branching.presentation.summaries import branching_sheets, generations_sheet
 from episuite.models.branching.result import BranchingResult
+from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, overlay
 from episuite.models.lattice.presentation.charts import result_chart
 from episuite.models.lattice.presentation.frames import save_animation, save_frame
 from episuite.output.charts.chart import Chart
@@ -68,7 +68,7 @@ def _sheets(result: Result, every: bool) -> list[Sheet]:
 
 def save_sbml(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     """Save a compartment scenario as SBML Level 3. What SBML cannot hold is refused by name."""
-    from episuite.exchange.sbml.writing import sbml_text
+    from episuite.models.compartments.sbml.writing import sbml_text
 
     save_bytes(Path(path), sbml_text(scenario, Progress()).encode())
 

@@ -16,7 +16,7 @@ from episuite.simulation.comparison import comparison
 from episuite.simulation.result import Result
 
 if TYPE_CHECKING:
-    from episuite.analysis.overview import Analysis
+    from episuite.models.compartments.analysis.overview import Analysis
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:

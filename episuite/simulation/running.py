@@ -12,7 +12,7 @@ from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import seed_or_new
 
 if TYPE_CHECKING:
-    from episuite.analysis.overview import Analysis
+    from episuite.models.compartments.analysis.overview import Analysis
 
 
 def run(scenario: Scenario, threads: int | None = None, *, detail: bool = False) -> Result:
@@ -66,10 +66,10 @@ def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, 
 
         return run_branching(scenario, _thread_count(threads), progress)
     if scenario.engine == "stochastic":
-        from episuite.running.stochastic import run_stochastic
+        from episuite.models.compartments.simulate.stochastic import run_stochastic
 
         return run_stochastic(scenario, _thread_count(threads), detail, progress)
-    from episuite.running.compartments import run_compartments
+    from episuite.models.compartments.simulate.deterministic import run_compartments
 
     return run_compartments(scenario, detail, progress)
 
@@ -77,7 +77,7 @@ def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, 
 def run_analysis(scenario: Scenario, progress: Progress) -> "Analysis":
     if scenario.world is None:
         raise mistake("choice", ("kind",), _("Only compartment models can be analysed. Run this scenario instead."))
-    from episuite.analysis.overview import overview
+    from episuite.models.compartments.analysis.overview import overview
 
     return overview(scenario.world, progress)
 

@@ -15,10 +15,10 @@ from episuite.document.expressions import parse
 from episuite.document.fields import FORMAT, Heading
 from episuite.document.schema_validation import conform
 from episuite.models.branching.schema import BranchingScenario, check_branching
+from episuite.models.compartments.resolution.resolved_model import World, resolve
+from episuite.models.compartments.resolution.semantic_checks import expressions_in
+from episuite.models.compartments.schema.spec import RANDOM_ENGINES, CompartmentScenario
 from episuite.models.lattice.schema.spec import LatticeScenario, check_lattice
-from episuite.scenario.compartments import RANDOM_ENGINES, CompartmentScenario
-from episuite.scenario.meaning import expressions_in
-from episuite.scenario.world import World, resolve
 from episuite.simulation.sweep_axes import axes_of
 from episuite.simulation.sweep_schema import Sweep, WithSweep
 

@@ -14,18 +14,18 @@ from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.document.expressions import Node, parse
-from episuite.engines.compartments.timing import JUMPS
-from episuite.scenario import roles
-from episuite.scenario.meaning import expressions_in
-from episuite.scenario.values import FromR0
-from episuite.scenario.world import World, stages_of
+from episuite.models.compartments.compiler.breakpoints import JUMPS
+from episuite.models.compartments.resolution.resolved_model import World, stages_of
+from episuite.models.compartments.resolution.semantic_checks import expressions_in
+from episuite.models.compartments.schema import roles
+from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import validate
 from episuite.studies.plan import Plan, settings
 
 if TYPE_CHECKING:
-    from episuite.running.sweeps import Batched
+    from episuite.models.compartments.simulate.batched import Batched
 
 RESTRICTION = "restriction_days"
 MOST_INFECTED, MOST_CELLS = 64, 64
@@ -121,7 +121,7 @@ class Runner:
         self._plan, self._localise, self._batched, self._own = plan, localise, is_batched(plan), threading.local()
 
     def _solver(self, world: World) -> "Batched":
-        from episuite.running.sweeps import Batched
+        from episuite.models.compartments.simulate.batched import Batched
 
         if not hasattr(self._own, "solver"):
             self._own.solver = Batched(world, self._plan.curves)

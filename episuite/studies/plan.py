@@ -17,11 +17,11 @@ from episuite.core.version import VERSION
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
-from episuite.engines.compartments.timing import report_times
 from episuite.models.branching.schema import BranchingScenario
+from episuite.models.compartments.compiler.breakpoints import report_times
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.models.lattice.engine.metrics import columns_of
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.scenario.compartments import CompartmentScenario
 from episuite.simulation.scenario import Scenario, changed, validate
 from episuite.simulation.sweep_axes import Axis, axes_of, entries
 from episuite.simulation.sweep_schema import MOST_RUNS, Sweep

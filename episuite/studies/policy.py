@@ -9,7 +9,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
-from episuite.scenario import editing
+from episuite.models.compartments import editing
 from episuite.studies.batches import RESTRICTION
 from episuite.studies.designs import held_at, shares
 from episuite.studies.plan import Plan, settings

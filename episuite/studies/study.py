@@ -12,7 +12,7 @@ from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import mistake
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
-from episuite.scenario import roles
+from episuite.models.compartments.schema import roles
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.sweep_axes import Axis
 from episuite.studies.batches import Batch, values_of

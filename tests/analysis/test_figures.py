@@ -9,8 +9,8 @@ from scipy.special import lambertw
 from support import INFECTION, RECOVERY, SEIR, SIR, build, move, names, refusal, run, vital
 
 import episuite
-from episuite.analysis.reproduction import LARGEST_DENSE, NextGeneration
 from episuite.core.progress import Progress
+from episuite.models.compartments.analysis.reproduction import LARGEST_DENSE, NextGeneration
 
 
 def analyse(base, more=(), **tables):

@@ -5,7 +5,7 @@ from pytest import approx
 from support import INFECTION, RECOVERY, SIR, build, move, run
 
 import episuite
-from episuite.scenario import roles
+from episuite.models.compartments.schema import roles
 from episuite.simulation.comparison import burden, comparison
 
 

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from support import SEIR, SIR, build, curves, move, names, refusal, run
 
 import episuite
-from episuite.engines.stochastic.spread import Spread
+from episuite.models.compartments.engine.stochastic.streaming_quantiles import Spread
 
 WHOLE = ["exact", "binomial"]
 TOWNS = SIR | {

@@ -3,7 +3,7 @@ import pytest
 from support import SIR, build, move, refusal, run
 
 from episuite.core.progress import Progress, Stopped
-from episuite.engines.stochastic import batches
+from episuite.models.compartments.engine.stochastic import batches
 from episuite.simulation.running import run_all
 
 WHOLE = ["exact", "binomial"]

@@ -5,9 +5,9 @@ from random_models import RandomModel
 from support import build, run
 
 import episuite
-from episuite.engines.compartments import layout
-from episuite.engines.compartments.graph import Graph
-from episuite.engines.compartments.program import Program
+from episuite.models.compartments.compiler.graph import Graph
+from episuite.models.compartments.compiler.program import Program
+from episuite.models.compartments.runtime import layout
 
 
 def assert_agrees(model):

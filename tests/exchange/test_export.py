@@ -20,7 +20,7 @@ from episuite import cli
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
-from episuite.exchange.equations import equations_html, symbol, typeset
+from episuite.models.compartments.presentation.equations import equations_html, symbol, typeset
 from episuite.simulation.export import save_sheets
 from episuite.simulation.result_tables import split_sheets
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from fixtures.sbml.models import assert_same_curves, simulate
 
-from episuite.exchange.sbml.reading import read_sbml
+from episuite.models.compartments.sbml.reading import read_sbml
 
 RUNS = int(os.environ.get("EPISUITE_SUITE_RUNS", "300"))
 

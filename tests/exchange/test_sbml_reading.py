@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 import episuite
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import BINDING, parse
-from episuite.exchange.sbml.bounds import bounds
-from episuite.exchange.sbml.formulas import apply, named, number, text_of
-from episuite.exchange.sbml.reading import read_sbml
+from episuite.models.compartments.sbml.bounds import bounds
+from episuite.models.compartments.sbml.formulas import apply, named, number, text_of
+from episuite.models.compartments.sbml.reading import read_sbml
 from episuite.simulation.scenario import changed, validate
 
 SCHOOL = Path(__file__).parents[1] / "fixtures" / "sbml" / "school.xml"
@@ -201,7 +201,7 @@ def test_other_encodings_are_read(encoding, tmp_path):
 
 
 def test_libsbml_is_loaded_only_to_read():
-    code = "import sys, episuite.exchange.sbml.reading; print('libsbml' in sys.modules)"
+    code = "import sys, episuite.models.compartments.sbml.reading; print('libsbml' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 

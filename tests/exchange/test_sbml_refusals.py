@@ -4,7 +4,7 @@ import pytest
 from fixtures.sbml.models import math, model_text, read
 from support import refusal
 
-from episuite.exchange.sbml.reading import read_sbml
+from episuite.models.compartments.sbml.reading import read_sbml
 
 DECAY = "A = 10; B = 1; k: 0.3; r: A -> B @ k * A; "
 EVENT = DECAY + "e: at A < 5 do k = 1; "

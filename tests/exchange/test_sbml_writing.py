@@ -7,7 +7,7 @@ from support import INFECTION, RECOVERY, SIR, build, move, names, refusal
 
 import episuite
 from episuite.core.progress import Progress, Stopped
-from episuite.exchange.sbml.writing import sbml_text
+from episuite.models.compartments.sbml.writing import sbml_text
 from episuite.simulation.examples import PRESETS, built_in
 from episuite.simulation.scenario import validate
 

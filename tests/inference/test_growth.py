@@ -12,12 +12,12 @@ from scipy import optimize, stats
 from support import INFECTION, RECOVERY, SEIR, SIR, build, names, refusal
 
 import episuite
-from episuite.analysis.reproduction import NextGeneration, calibrate
 from episuite.core.progress import Progress
 from episuite.exchange.rt_views import growth_account
 from episuite.inference.growth import run_growth
 from episuite.inference.growth_curve import trend
 from episuite.inference.rt import run_rt
+from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 from episuite.simulation import examples
 from episuite.simulation.scenario import validate
 

@@ -38,9 +38,9 @@ def test_a_moved_checkout_compiles_nothing(copied):
 @pytest.mark.parametrize(
     "module, engines",
     [
-        ("episuite.engines.compartments.layout", {"compartments", "stochastic", "sweeps"}),
-        ("episuite.engines.compartments.formulas", {"compartments", "sweeps"}),
-        ("episuite.engines.stochastic.tables", {"stochastic"}),
+        ("episuite.models.compartments.runtime.layout", {"compartments", "stochastic", "sweeps"}),
+        ("episuite.models.compartments.engine.deterministic.nordsieck", {"compartments", "sweeps"}),
+        ("episuite.models.compartments.engine.stochastic.tables", {"stochastic"}),
         ("episuite.native.kernel", set(cache.ENGINES)),
         ("episuite.models.lattice.engine.replay", set()),
     ],

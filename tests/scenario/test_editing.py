@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from support import FIXTURES, SIR, build, refusal
 
 import episuite
-from episuite.analysis.overlaps import combined_effects
-from episuite.analysis.spread import arrival_days
 from episuite.document.draft import Draft
-from episuite.scenario import editing, regrouping
+from episuite.models.compartments import editing, regrouping
+from episuite.models.compartments.analysis.overlaps import combined_effects
+from episuite.models.compartments.analysis.spatial_spread import arrival_days
 from episuite.simulation import examples
 from episuite.simulation.scenario import validate
 

@@ -18,8 +18,8 @@ from episuite.core import files
 from episuite.document.draft import Draft
 from episuite.document.schema_validation import tables_in
 from episuite.models.branching.schema import BranchingScenario
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.scenario.compartments import CompartmentScenario
 
 TEXT = """# Résumé
 format = 1

@@ -24,7 +24,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from support import FIXTURES
 
-from episuite.scenario import compartments, measures
+from episuite.models.compartments.schema import measures, spec
 from episuite.simulation import examples
 
 SIGNATURES = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF", ".xlsx": b"PK", ".csv": b""}
@@ -133,13 +133,13 @@ def test_every_key_of_a_scenario_has_an_editor(window):
     edited = {tuple(part for part in place if isinstance(part, str)) for place in places}
     edited |= {("capacity", place[-1]) for place in places if place[:1] == ("capacity",)}
     tables = {
-        "run": compartments.Run,
-        "population": compartments.Population,
-        "transitions": compartments.Transition,
-        "contacts": compartments.Contacts,
-        "flows": compartments.Flow,
-        "mobility": compartments.Mobility,
-        "capacity": compartments.Capacity,
+        "run": spec.Run,
+        "population": spec.Population,
+        "transitions": spec.Transition,
+        "contacts": spec.Contacts,
+        "flows": spec.Flow,
+        "mobility": spec.Mobility,
+        "capacity": spec.Capacity,
         "interventions": measures.Intervention,
         "events": measures.Event,
         "variants": measures.Variant,

@@ -6,10 +6,10 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QToolTip
 
-from episuite.analysis.overlaps import Stretch, combined_effects
 from episuite.core.i18n import _, number
+from episuite.models.compartments import editing
+from episuite.models.compartments.analysis.overlaps import Stretch, combined_effects
 from episuite.output.charts.chart import date_ticks, day_text, nth_colour
-from episuite.scenario import editing
 
 from ..session import Session
 from ..theme import Theme, faded

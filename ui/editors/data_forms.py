@@ -15,8 +15,8 @@ from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
 from episuite.document.draft import Draft
-from episuite.scenario import editing
-from episuite.scenario.compartments import CompartmentScenario
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.cases import read_again, refreshed, with_series
 from episuite.simulation.cases_schema import Observed
 

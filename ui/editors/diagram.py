@@ -10,7 +10,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import Place, mistake
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
-from episuite.scenario import editing
+from episuite.models.compartments import editing
 
 from ..session import Session
 from ..theme import Theme

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.fields import About, is_number
-from episuite.scenario import editing
-from episuite.scenario.compartments import CompartmentScenario
-from episuite.scenario.measures import Event
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.measures import Event
+from episuite.models.compartments.schema.spec import CompartmentScenario
 
 from ..session import Session
 from ..widgets.basics import button, explain, icon_button

@@ -9,11 +9,11 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, Q
 from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import is_row
-from episuite.exchange.equations import in_symbols
-from episuite.exchange.placement import arranged
-from episuite.exchange.routes import HEIGHT, WIDTH, routes
+from episuite.models.compartments import editing
+from episuite.models.compartments.presentation.diagram_layout import arranged
+from episuite.models.compartments.presentation.diagram_routes import HEIGHT, WIDTH, routes
+from episuite.models.compartments.presentation.equations import in_symbols
 from episuite.output.charts.chart import colours
-from episuite.scenario import editing
 
 from ..theme import Theme, faded
 from ..widgets.canvas import CENTRE, arrow, write

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialogButtonBox, QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.fields import About, Expression, Table, about
-from episuite.scenario.compartments import Label
+from episuite.models.compartments.schema.spec import Label
 
 from ..session import Session
 from ..widgets.basics import column, panel, scrolling

@@ -12,9 +12,9 @@ from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import About, Table, about, is_number
+from episuite.models.compartments import editing
 from episuite.models.lattice.schema.space import Network
 from episuite.models.lattice.schema.spec import Change, Disease, Lattice, LatticeRun, LatticeScenario, Vaccination
-from episuite.scenario import editing
 
 from ..session import Session
 from ..widgets.basics import button, column, icon_button, label, panel, row

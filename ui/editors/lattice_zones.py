@@ -11,10 +11,10 @@ from episuite.core.i18n import _
 from episuite.core.problems import Place, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.fields import About
+from episuite.models.compartments import editing
 from episuite.models.lattice.schema.files import main_colours
 from episuite.models.lattice.schema.space import ZONE_COLOURS, Map, Zone
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.scenario import editing
 
 from ..jobs import Lane
 from ..session import Session

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
-from episuite.scenario import editing
+from episuite.models.compartments import editing
 
 from ..session import Session
 from ..widgets.basics import button, clear, column, icon_button, literal, row

@@ -10,8 +10,8 @@ from episuite.core.problems import Place, ScenarioError
 from episuite.data.tables.scenario_tables import read_grid
 from episuite.document.arithmetic import Array
 from episuite.document.fields import is_rows
-from episuite.scenario import editing
-from episuite.scenario.strata import Axis
+from episuite.models.compartments import editing
+from episuite.models.compartments.resolution.strata import Axis
 
 from ..session import Session
 from ..widgets.basics import Choice, button, column, label, row

@@ -14,9 +14,9 @@ from episuite.document.expressions import NAME
 from episuite.document.fields import About, is_number
 from episuite.document.writing import inline
 from episuite.exchange.study_words import label_of
-from episuite.scenario import editing
-from episuite.scenario.compartments import Capacity, CompartmentScenario
-from episuite.scenario.measures import Intervention, Variant
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.measures import Intervention, Variant
+from episuite.models.compartments.schema.spec import Capacity, CompartmentScenario
 
 from ..session import Session
 from ..widgets.basics import button, column, icon_button, label, panel, row

@@ -11,8 +11,8 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import Place, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
-from episuite.scenario import editing
-from episuite.scenario.compartments import CompartmentScenario, Transition
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
 
 from ..session import Session
 from ..widgets.basics import Choice, button, column, icon_button, label, panel, row

@@ -14,9 +14,9 @@ from episuite.data.geography.countries import DEFAULT_AGES, countries, find_coun
 from episuite.data.geography.territories import TERRITORIES, Territory, territory
 from episuite.data.names import fold
 from episuite.document.fields import About, is_row
-from episuite.scenario import editing, regrouping
-from episuite.scenario.compartments import CompartmentScenario, Contacts, Flow, Mobility, Population
-from episuite.scenario.strata import Axis
+from episuite.models.compartments import editing, regrouping
+from episuite.models.compartments.resolution.strata import Axis
+from episuite.models.compartments.schema.spec import CompartmentScenario, Contacts, Flow, Mobility, Population
 
 from ..session import Session
 from ..widgets.basics import button, column, icon_button, panel

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QMenu
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place
 from episuite.document.fields import About, is_by_name, is_number, is_row
-from episuite.scenario import editing
-from episuite.scenario.world import World
+from episuite.models.compartments import editing
+from episuite.models.compartments.resolution.resolved_model import World
 
 from ..session import Session
 from ..widgets.basics import button, icon_button, label, literal

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from episuite.scenario.compartments import Run
+from episuite.models.compartments.schema.spec import Run
 
 from ..session import Session
 from ..widgets.basics import column

@@ -13,7 +13,7 @@ from episuite.core.i18n import _, date_text
 from episuite.core.problems import Place, ScenarioError, suggestion
 from episuite.document.draft import Draft
 from episuite.document.fields import About, is_number
-from episuite.scenario import editing
+from episuite.models.compartments import editing
 
 from ..session import Session
 from ..widgets.basics import Choice, button, literal

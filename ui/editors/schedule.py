@@ -10,8 +10,8 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 from episuite.core.i18n import _, number
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
+from episuite.models.compartments import editing
 from episuite.output.charts.chart import day_text
-from episuite.scenario import editing
 
 from ..session import Session
 from ..theme import Theme

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.fields import About
-from episuite.scenario.fitting import Fitting
-from episuite.scenario.forecasting import Forecasting
+from episuite.models.compartments.schema.fitting import Fitting
+from episuite.models.compartments.schema.forecasting import Forecasting
 
 from ..editors.forms import Maker, form, section
 from ..editors.scalars import ChoiceField, NumberField

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.document.fields import About, about
-from episuite.scenario import editing
-from episuite.scenario.fitting import Fitting, Posterior, TwoStage
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.fitting import Fitting, Posterior, TwoStage
 from episuite.simulation import examples
 
 from ..editors.data_forms import FolderReader

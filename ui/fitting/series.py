@@ -11,8 +11,8 @@ from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
 from episuite.inference.matching import usual_formula
-from episuite.scenario import editing
-from episuite.scenario.fitting import Match
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import SHOWS, Observed
 
 from ..editors.field import Bound, Field

@@ -12,7 +12,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.document.fields import About
 from episuite.inference.unknowns import Unknown, offered, unknown_named, with_change
-from episuite.scenario import editing
+from episuite.models.compartments import editing
 
 from ..editors.field import Bound, Field
 from ..editors.scalars import number_or_text, text_of

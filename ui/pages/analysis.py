@@ -7,8 +7,8 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.exchange.curves import measure_spans, rt_chart, world_of
-from episuite.exchange.headlines import analysis_headlines
+from episuite.models.compartments.presentation.curves import measure_spans, rt_chart, world_of
+from episuite.models.compartments.presentation.metrics import analysis_headlines
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import Sheet
 from episuite.simulation.running import run_analysis
@@ -23,7 +23,7 @@ from ..widgets.grid import Grid
 from .page import Export, Page
 
 if TYPE_CHECKING:
-    from episuite.analysis.overview import Analysis
+    from episuite.models.compartments.analysis.overview import Analysis
 
 
 def _analysed(result: Result, progress: Progress) -> tuple[Result, "Analysis"]:

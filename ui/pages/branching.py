@@ -5,7 +5,6 @@ from functools import partial
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.exchange.headlines import Headline, percent
 from episuite.models.branching import result as analysis
 from episuite.models.branching.engine import distributions, exact
 from episuite.models.branching.engine.process import Process
@@ -18,6 +17,7 @@ from episuite.models.branching.presentation.summaries import (
     size_text,
 )
 from episuite.models.branching.result import FIGURES, BranchingResult
+from episuite.models.compartments.presentation.metrics import Headline, percent
 from episuite.output.charts.chart import Chart
 from episuite.simulation.result import Result
 

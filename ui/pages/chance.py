@@ -5,9 +5,15 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox
 
 from episuite.core.i18n import _
-from episuite.exchange.chance_charts import Layers, chance_headlines, fan_chart, histograms, runs_sheet
-from episuite.exchange.curves import leading_columns, world_of
-from episuite.scenario.compartments import Contacts
+from episuite.models.compartments.presentation.curves import leading_columns, world_of
+from episuite.models.compartments.presentation.ensemble_charts import (
+    Layers,
+    chance_headlines,
+    fan_chart,
+    histograms,
+    runs_sheet,
+)
+from episuite.models.compartments.schema.spec import Contacts
 from episuite.simulation.result_tables import provenance
 
 from ..editors.forms import form, section, side_panel

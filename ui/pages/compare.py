@@ -6,8 +6,8 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.exchange.curves import overlay, world_of
-from episuite.scenario import editing
+from episuite.models.compartments import editing
+from episuite.models.compartments.presentation.curves import overlay, world_of
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import comparison_sheet, family, provenance
 from episuite.simulation.running import with_variants

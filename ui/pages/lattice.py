@@ -5,7 +5,7 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
-from episuite.exchange.headlines import Headline, percent
+from episuite.models.compartments.presentation.metrics import Headline, percent
 from episuite.models.lattice.derived_scenarios import LABELS, compare_spaces, mean_field_draft
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation.charts import (

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QSpinBox, QStackedWidget
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
-from episuite.exchange.headlines import Headline
+from episuite.models.compartments.presentation.metrics import Headline
 from episuite.models.lattice.engine import metrics
 from episuite.models.lattice.engine.layout import Counts
 from episuite.models.lattice.engine.population import ground_of

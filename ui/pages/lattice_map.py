@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QSlider
 
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
+from episuite.models.compartments import editing
 from episuite.models.lattice.engine.painting import MARKS
 from episuite.models.lattice.engine.population import ground_of
 from episuite.models.lattice.presentation.frames import PAINTED, Picture, map_picture, save_picture
 from episuite.models.lattice.schema.spec import Disease, LatticeScenario
-from episuite.scenario import editing
 
 from ..editors.forms import form, section, side_panel
 from ..editors.lattice_zones import zone_sections

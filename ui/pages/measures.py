@@ -6,9 +6,9 @@ from typing import Any
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
-from episuite.exchange.curves import Selection, curves, leading_columns, world_of
-from episuite.scenario import editing
-from episuite.scenario.measures import POLICY_LABELS
+from episuite.models.compartments import editing
+from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, world_of
+from episuite.models.compartments.schema.measures import POLICY_LABELS
 
 from ..editors.calendar import Calendar
 from ..editors.events import events_section

@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QTextBrowser
 
 from episuite.core.i18n import _
 from episuite.core.problems import Place
-from episuite.exchange.equations import equations_html
-from episuite.scenario import editing, roles
+from episuite.models.compartments import editing
+from episuite.models.compartments.presentation.equations import equations_html
+from episuite.models.compartments.schema import roles
 from episuite.simulation import examples
 from episuite.simulation.export import save_sbml
 

@@ -7,13 +7,21 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from episuite.analysis.spread import arrival_days
 from episuite.core.i18n import _, number
 from episuite.document.arithmetic import Array
-from episuite.exchange.curves import QUANTITIES, Selection, columns_for, curves, leading_columns, phase_plane, world_of
+from episuite.models.compartments.analysis.spatial_spread import arrival_days
+from episuite.models.compartments.presentation.curves import (
+    QUANTITIES,
+    Selection,
+    columns_for,
+    curves,
+    leading_columns,
+    phase_plane,
+    world_of,
+)
+from episuite.models.compartments.schema import roles
+from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.output.charts.chart import amount, day_text
-from episuite.scenario import roles
-from episuite.scenario.compartments import CompartmentScenario
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import Sheet, all_sheets, series_sheet, split_sheets
 

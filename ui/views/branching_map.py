@@ -6,10 +6,10 @@ from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPen
 
 from episuite.core.i18n import _
 from episuite.document.arithmetic import Array
-from episuite.exchange.headlines import percent
 from episuite.models.branching.engine.exact import critical_share
 from episuite.models.branching.engine.process import Process
 from episuite.models.branching.presentation.summaries import chance_text
+from episuite.models.compartments.presentation.metrics import percent
 
 from ..theme import Theme
 from ..widgets.basics import explain

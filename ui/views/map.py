@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPi
 from episuite.core.i18n import _
 from episuite.data.geography.outlines import outlines
 from episuite.document.arithmetic import Array
-from episuite.scenario.strata import Strata
+from episuite.models.compartments.resolution.strata import Strata
 
 from ..theme import Theme, faded
 from ..widgets.basics import explain

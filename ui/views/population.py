@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from episuite.core.i18n import _
 from episuite.document.arithmetic import Array
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.strata import Axis
 from episuite.output.charts.chart import amount, nth_colour
-from episuite.scenario.strata import Axis
-from episuite.scenario.world import World
 
 from ..theme import Theme, faded
 from ..widgets.canvas import LEFT, RIGHT, Canvas, arrow, curve, notice, write

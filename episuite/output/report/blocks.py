@@ -10,7 +10,7 @@ import numpy as np
 
 from episuite.core.i18n import _, number
 from episuite.document import fields
-from episuite.exchange.equations import Equation
+from episuite.models.compartments.presentation.equations import Equation
 from episuite.output.charts.chart import Chart, amount, day_text
 from episuite.output.charts.paper import legend_columns, rendered, shortened
 from episuite.output.presentation import Account

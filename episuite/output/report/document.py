@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from episuite.core.i18n import _
-from episuite.exchange.equations import Equation
-from episuite.exchange.headlines import Headline
+from episuite.models.compartments.presentation.equations import Equation
+from episuite.models.compartments.presentation.metrics import Headline
 from episuite.output.presentation import Remark
 
 if TYPE_CHECKING:

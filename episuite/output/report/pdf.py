@@ -15,7 +15,7 @@ from reportlab.platypus import Flowable, Paragraph, Spacer
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.exchange.equations import Equation
+from episuite.models.compartments.presentation.equations import Equation
 from episuite.output.charts.paper import shortened
 from episuite.output.report import document, typefaces
 from episuite.output.report.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report

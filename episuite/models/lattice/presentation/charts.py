@@ -8,7 +8,7 @@ import numpy as np
 
 from episuite.core.i18n import N_, _
 from episuite.document.arithmetic import Array
-from episuite.exchange.headlines import Headline, percent
+from episuite.models.compartments.presentation.metrics import Headline, percent
 from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
 from episuite.models.lattice.engine.layout import LARGEST_GROUP
 from episuite.models.lattice.engine.rules import pulses

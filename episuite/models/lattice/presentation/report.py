@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.document.fields import about
-from episuite.exchange.equations import Equation, symbol
-from episuite.exchange.headlines import Headline, percent
+from episuite.models.compartments.presentation.equations import Equation, symbol
+from episuite.models.compartments.presentation.metrics import Headline, percent
+from episuite.models.compartments.report.drawings import Arrow, diagram, frames
+from episuite.models.compartments.report.findings import FEW_RUNS, chance_caveat
 from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
 from episuite.models.lattice.engine.metrics import WINDOW
 from episuite.models.lattice.engine.population import ground_of
@@ -20,8 +22,6 @@ from episuite.models.lattice.schema.spec import Change, LatticeScenario, Vaccina
 from episuite.output.charts.chart import amount
 from episuite.output.report.blocks import COVER, equation_blocks, picture, settings_table, share_text, table, value_text
 from episuite.output.report.document import Block, Cards, Chapters, Heading, Section, Words
-from episuite.reports.drawings import Arrow, diagram, frames
-from episuite.reports.findings import FEW_RUNS, chance_caveat
 from episuite.simulation.result import Result
 
 

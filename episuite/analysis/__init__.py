@@ -1,1 +1,0 @@
-"""Reproduction numbers and other figures derived from a model."""

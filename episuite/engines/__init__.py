@@ -1,1 +1,0 @@
-"""The simulators. Kernels are serial, release the GIL, and work in bounded chunks."""

@@ -1,1 +1,0 @@
-"""Compartment models: scenario -> graph of rates -> machine code -> solver."""

@@ -1,1 +1,0 @@
-"""The engines of compartment models that draw random numbers."""

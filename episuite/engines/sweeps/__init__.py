@@ -1,1 +1,0 @@
-"""Kernels that solve one compiled model for many values of its parameters."""

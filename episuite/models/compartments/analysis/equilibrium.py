@@ -1,0 +1,156 @@
+"""Where an outbreak ends up if everything stays as on day 0 and no measure is taken."""
+
+import graphlib
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
+from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.engine.deterministic.solver import Solver
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.timetables import Timetable
+from episuite.models.compartments.runtime.layout import Array
+from episuite.models.compartments.schema import roles
+
+MOST_UNKNOWNS = 1000
+HORIZONS = (1e3, 1e4, 1e5)
+
+
+def frozen_model(world: World, solved: dict[str, float]) -> Model:
+    def on_day_zero(schedule: Timetable) -> Array:
+        step = schedule.values[max(0, int(np.searchsorted(schedule.days, 0, "right")) - 1)]
+        return np.array(np.interp(0, schedule.days, schedule.values) if schedule.linear else step)
+
+    parameters = {n: on_day_zero(v) if isinstance(v, Timetable) else v for n, v in world.parameters.items()}
+    run = world.spec.run.model_copy(update={"engine": "ode", "days": HORIZONS[-1], "tolerance": 1e-8})
+    spec = world.spec.model_copy(update={"run": run, "events": ()})
+    model = Model(replace(world, spec=spec, parameters=parameters, measures=()), at_day_zero=True)
+    model.set_parameters(solved)
+    return model
+
+
+def burns_out(world: World) -> bool:
+    """Whether nothing replaces the susceptible: no births, no growth and no way back."""
+    spec, order = world.spec, graphlib.TopologicalSorter[str]()
+    for move in spec.transitions:
+        for target in set(move.given) - set(spec.population.outside):
+            if not move.source:
+                return False
+            order.add(target, move.source)
+    try:
+        order.prepare()
+    except graphlib.CycleError:
+        return False
+    return not any((movement.growth > 0).any() for movement in world.movements)
+
+
+def final_size(model: Model, progress: Progress) -> float:
+    """New infections over the whole outbreak, as a share of the population. NaN if it does not end."""
+    spec = model.world.spec
+    cases = [list(model.rows).index(name) for name in roles.case_counts(spec)]
+    for horizon in HORIZONS if cases and burns_out(model.world) else ():
+        solver = Solver(model, peaks=False, times=np.array([0, 0.8, 1]) * horizon)
+        try:
+            solver.run(progress)
+        except ScenarioError:
+            break
+        total = solver.solution().by_group[:, cases].sum(axis=(1, 2))
+        if total[-1] - total[-2] <= 1e-7 * total[-1]:
+            return float(total[-1] / model.world.strata.size.sum())
+    return math.nan
+
+
+def endemic_state(model: Model, progress: Progress) -> dict[str, Any] | None:
+    """The steady state with infection, its stability, and the period of the waves around it."""
+    spec = model.world.spec
+    left = {name for move in spec.transitions for name in move.taken}
+    # Tallies, such as the dead, grow for ever in a steady state.
+    names = [name for name in spec.compartments if name in left or name not in spec.population.outside]
+    rows = [row for name in names for row in model.rows[name]]
+    infected = [row for name in roles.infected(spec)[0] for row in model.rows[name]]
+    if not infected or burns_out(model.world) or len(rows) * model.graph.cells > MOST_UNKNOWNS:
+        return None
+    with np.errstate(all="ignore"):
+        try:
+            found = _Steady(model, rows).follow(progress)
+        except np.linalg.LinAlgError:
+            return None
+    if found is None:
+        return None
+    state, rates = found
+    if state[infected].sum() < 1e-9 * model.scale.sum():
+        return None
+    slowest = rates[rates.real.argmax()]
+    waves = rates[rates.imag > 1e-7]
+    return {
+        "state": {name: float(state[model.rows[name]].sum()) for name in names},
+        "stable": bool(slowest.real < 1e-9),
+        "slowest_rate": float(slowest.real),
+        "wave_period": float(2 * math.pi / waves[waves.real.argmax()].imag) if len(waves) else None,
+    }
+
+
+class _Steady:
+    """Newton's method, on each row's share of its cell."""
+
+    def __init__(self, model: Model, rows: list[int]) -> None:
+        self.model, self.rows = model, rows
+        spec = model.world.spec
+        self.seeding = [
+            c for c in model.equations.channels if spec.transitions[c.position].infection and c.target in rows
+        ]
+        size = len(rows) * model.graph.cells
+        # What the equations conserve, such as the population, is not searched over: it stays as on day 0.
+        samples = self.slopes(np.random.default_rng(0).uniform(0.05, 1, (2 * size + 10, size)) / len(rows), 0)
+        _left, weights, directions = np.linalg.svd(samples, full_matrices=False)
+        self.free = directions[weights > 1e-12 * weights[0]]
+
+    def states(self, shares: Array) -> Array:
+        states = np.repeat(self.model.initial[None], len(shares), axis=0)
+        states[:, self.rows] = shares.reshape(len(shares), len(self.rows), -1) * self.model.scale
+        return states
+
+    def slopes(self, shares: Array, spark: float) -> Array:
+        """`spark` is an added force of infection, which keeps the search away from the state with no infection."""
+        states = self.states(shares)
+        slopes = self.model.derivative(0, states, self.model.memory)
+        for channel in self.seeding if spark else ():
+            if channel.source is not None:
+                slopes[:, channel.source] -= spark * states[:, channel.source]
+                slopes[:, channel.target] += spark * states[:, channel.source]
+        return (slopes[:, self.rows] / self.model.scale).reshape(shares.shape)
+
+    def jacobian(self, shares: Array, spark: float) -> Array:
+        steps = 1e-5 * np.maximum(shares, 1e-6)
+        lower, upper = np.maximum(shares - steps, 0) - shares, steps
+        slopes = self.slopes(shares + np.diag(upper), spark) - self.slopes(shares + np.diag(lower), spark)
+        jacobian: Array = self.free @ (slopes.T / (upper - lower)) @ self.free.T
+        return jacobian
+
+    def settle(self, shares: Array, spark: float, days: float, progress: Progress) -> Array | None:
+        """Implicit steps of `days` that grow until they are Newton's. None of them takes a share below zero."""
+        for _ in range(120):
+            progress.check()
+            jacobian, slope = self.jacobian(shares, spark), self.free @ self.slopes(shares[None], spark)[0]
+            while True:
+                change: Array = np.linalg.solve(np.eye(len(slope)) / days - jacobian, slope) @ self.free
+                if (shares + change).min() > -1e-12 or days < 1e-6:
+                    break
+                days /= 8
+            shares = np.maximum(shares + change, 0)
+            if days > 1e11 and (np.abs(change) <= 1e-9 * shares + 1e-14).all():
+                return shares
+            days = min(4 * days, 1e13)
+        return None
+
+    def follow(self, progress: Progress) -> tuple[Array, np.ndarray] | None:
+        shares: Array = (self.model.initial[self.rows] / self.model.scale).ravel()
+        for stage, spark in enumerate((*10.0 ** -np.arange(1, 13), 0)):
+            if (settled := self.settle(shares, spark, 1e13 if stage else 0.1, progress)) is None:
+                return None
+            shares = settled
+        return self.states(shares[None])[0], np.linalg.eigvals(self.jacobian(shares, 0))

@@ -1,0 +1,38 @@
+"""The ways by which people pass between the rows of a state, and the checks on their rates."""
+
+from dataclasses import dataclass
+
+from episuite.core.problems import Place
+from episuite.models.compartments.compiler.graph import Term
+from episuite.models.compartments.resolution.mixing import Movement
+
+# Nobody is taken from a compartment faster than would empty it in this many days, or in one fixed step.
+EMPTYING = 1e-5
+SERVING = 0.25
+"""For a shared total. It is longer, so that a campaign that moves from group to group does not make a model stiff."""
+RATE_SLACK = 1e-7
+"""How far below zero rounding may take a rate."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """People per day from one row to another. A transition has one for each stage that it leaves or passes."""
+
+    position: int
+    source: int | None
+    target: int | None
+    flux: Term
+    counted: bool = False
+    rate: Term | None = None
+    """Per person in the source, where it was given so."""
+    changes: tuple[tuple[int, float], ...] = ()
+    """Rows with what each occurrence adds to them, in place of a source and a target."""
+    movement: Movement | None = None
+    """Where those who leave go, in place of a target."""
+
+
+@dataclass(frozen=True)
+class Guard:
+    place: Place
+    name: str
+    term: Term

@@ -1,0 +1,127 @@
+"""A compiled model: machine code for its equations, and an array of its numbers."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from episuite.models.compartments.compiler.breakpoints import controls_of
+from episuite.models.compartments.compiler.equations import Equations
+from episuite.models.compartments.compiler.program import Program
+from episuite.models.compartments.compiler.symbol_table import View
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.stochastic_checks import whole_people
+from episuite.models.compartments.runtime.layout import Array, Events, Integers, Noise
+from episuite.models.compartments.runtime.switching import set_time
+from episuite.models.compartments.schema import roles
+
+
+class Model:
+    def __init__(self, world: World, held: bool = False, at_day_zero: bool = False, chance: bool = False) -> None:
+        spec = world.spec
+        self.world, self.at_day_zero = world, at_day_zero
+        self.equations = Equations(world, held, at_day_zero, chance)
+        self.graph, self.rows, words = self.equations.graph, self.equations.rows, self.equations.words
+        self._observed = [words.named(name, View.OBSERVED) for name in spec.columns]
+        self._observed += [words.inputs[name] for name in spec.set_by_events]
+        self.first_excess = len(self._observed)
+        for name, capacity in spec.capacity.items():
+            self._observed.append(
+                words.named(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
+            )
+        self.controls = controls_of(words, spec.run.days, at_day_zero, first_condition=len(self._observed))
+        for measure in world.measures:
+            if measure.when:
+                self._observed += [words.read(text, View.OBSERVED) for text in (measure.when, measure.until or "0")]
+        self._first_event = len(self._observed)
+        self._observed += [words.read(event.when, View.OBSERVED) for event in spec.events]
+        self.assignments = [(k, name) for k, event in enumerate(spec.events) for name in event.set]
+        self._assigned = [
+            words.read(spec.events[k].set[name], View.CELL if name in self.rows else View.EVERYONE)
+            for k, name in self.assignments
+        ]
+        self.memory = self.graph.memory()
+        self.inputs_end = max(
+            (
+                term.slot + 1
+                for term in (*words.switches, *words.inputs.values())
+                if not self.graph.vertices[term.index].by_cell
+            ),
+            default=0,
+        )
+        """The switches, and the parameters that are single numbers, lie before this slot."""
+        self.initial = np.zeros((words.row_count, self.graph.cells))
+        for name, people in (whole_people(world) if words.whole else world.initial).items():
+            self.initial[self.rows[name][0]] = people.ravel()
+        self.signed = np.isin(np.arange(words.row_count), [self.rows[name][0] for name in spec.population.signed])
+        size = world.strata.size.ravel()
+        self.scale: Array = np.where(size > 0, size, size[size > 0].min())
+
+    @cached_property
+    def derivative(self) -> Program:
+        return Program(self.graph, self.equations.changes, [guard.term for guard in self.equations.guards])
+
+    @cached_property
+    def observe(self) -> Program:
+        return Program(self.graph, self._observed, on_totals=True)
+
+    @cached_property
+    def _assign(self) -> Program | None:
+        return Program(self.graph, self._assigned) if self._assigned else None
+
+    def events(self) -> Events:
+        """With arrays of their own, for one solver."""
+        spec, words = self.world.spec, self.equations.words
+        targets = [
+            (k, self.rows[name][0], len(self.rows[name]), name in spec.population.signed)
+            if name in self.rows
+            else (k, words.inputs[name].slot, 0, True)
+            for k, name in self.assignments
+        ]
+        return Events(
+            self._assign.address if self._assign else 0,
+            self._first_event,
+            len(self.initial),
+            self.graph.cells,
+            words.whole,
+            at_start=np.array([event.at_start for event in spec.events], bool),
+            targets=np.array(targets, np.int64).reshape(-1, 4),
+            held=np.zeros(len(spec.events), bool),
+            values=np.zeros(len(targets) * self.graph.cells),
+        )
+
+    def noise(self) -> Noise:
+        contacts, words, cells = self.world.spec.contacts, self.equations.words, self.graph.cells
+        noisy, entries = words.chance == "noisy", self.graph.shape[0] ** 2
+        slots = np.array(words.contact_slots() if noisy else [], np.int64)
+        matrices = self.memory[slots[:, None] + np.arange(entries if len(slots) else 0)]
+        summed = matrices.sum(axis=0) * self.world.mixing.divisor
+        spread = contacts.noise * (summed > 0) / (1 if contacts.relative_noise else np.where(summed > 0, summed, 1))
+        travellers = np.array([draw.slot + cell for draw in self.equations.draws for cell in range(cells)], np.int64)
+        return Noise(spread, slots, matrices, travellers, np.zeros(2 * noisy, np.uint64))
+
+    @cached_property
+    def active_rows(self) -> int:
+        """Running totals that no rate refers to need not be known inside a step."""
+        terms = [term.index for term in self.equations.changes] + [guard.term.index for guard in self.equations.guards]
+        vertices = [self.graph.vertices[index] for index in self.graph.needed(terms)]
+        read = [vertex.data + 1 for vertex in vertices if vertex.op == "state" and isinstance(vertex.data, int)]
+        return max(self.equations.people_rows, *read, 0)
+
+    @cached_property
+    def infected_rows(self) -> Integers:
+        return np.array([row for name in roles.infected(self.world.spec)[0] for row in self.rows[name]], np.int64)
+
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        """Change parameters that are single numbers. Nothing is validated or compiled."""
+        for name, value in values.items():
+            self.memory[self.equations.words.inputs[name].slot] = value
+
+    def memory_at(self, time: float, on: Iterable[int] = ()) -> Array:
+        """The model's numbers at `time`, with only the measures at these positions on."""
+        memory = self.memory.copy()
+        set_time(self.controls, memory, float(time))
+        switches = [switch.slot for switch in self.equations.words.switches]
+        memory[switches] = 0
+        memory[[switches[position] for position in on]] = 1
+        return memory

@@ -1,0 +1,52 @@
+"""Machine code for a graph's terms, made in milliseconds and shared by all models of the same structure."""
+
+import threading
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from llvmlite import binding
+
+from episuite.models.compartments.compiler.codegen import function_text
+from episuite.models.compartments.compiler.graph import Graph, Term
+from episuite.models.compartments.runtime import products
+from episuite.models.compartments.runtime.calls import evaluate_each
+from episuite.models.compartments.runtime.layout import Array
+
+_lock = threading.Lock()
+
+
+@lru_cache(maxsize=64)
+def compiled(text: str) -> tuple[object, int]:
+    """The code lasts as long as the first item."""
+    with _lock:
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:
+            features = ""
+        target = binding.Target.from_triple(binding.get_process_triple())
+        machine = target.create_target_machine(binding.get_host_cpu_name(), features, opt=1, jit=True)
+        module = binding.parse_assembly(text)
+        module.triple = machine.triple
+        engine = binding.create_mcjit_compiler(module, machine)
+        engine.finalize_object()
+        return engine, engine.get_function_address("model")
+
+
+class Program:
+    def __init__(
+        self, graph: Graph, results: Sequence[Term], guards: Sequence[Term] = (), on_totals: bool = False
+    ) -> None:
+        self.rows, self.cells = len(results), 1 if on_totals else graph.cells
+        text = function_text(graph, results, guards, products.mix.address, self.cells)
+        self._code, self.address = compiled(text)
+
+    def __call__(self, time: float, states: Array, memory: Array) -> Array:
+        """For states of shape (count, rows, cells), the results in the same form."""
+        out = np.empty((len(states), self.rows * self.cells))
+        evaluate_each(
+            self.address, float(time), np.array(states, float, order="C").reshape(len(states), -1), out, memory
+        )
+        return out.reshape(len(states), self.rows, self.cells)

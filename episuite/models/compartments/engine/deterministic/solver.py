@@ -1,0 +1,196 @@
+"""Solving a compiled model with a deterministic engine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError, mistake
+from episuite.core.progress import Progress
+from episuite.models.compartments.compiler.breakpoints import longest_step, report_times
+from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.engine.deterministic import driver
+from episuite.models.compartments.engine.deterministic.diagnosis import explain
+from episuite.models.compartments.runtime import layout
+from episuite.models.compartments.runtime.layout import TERMS, Array, Plan, Report, Work
+from episuite.native.vectors import LANES
+
+WHOLE_JACOBIAN, WHOLE_IF_NEEDED = 250, 1200
+CRAWL = 20_000
+"""If a run with Jacobian blocks is heading for more steps than this, what is fast lies between the cells."""
+MOST_NUMBERS = 100_000_000
+WORK_PER_CHUNK = 2_000_000
+Periods = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Arrays have a row for each time, then one for each compartment and transition."""
+
+    times: Array
+    by_group: Array
+    by_region: Array
+    states: Array | None
+    """The whole state, by row and cell, where it was kept."""
+    outputs: Array
+    set_by_events: dict[str, Array]
+    peaks: Array | None
+    overload: Array | None
+    periods: tuple[Periods, ...]
+    """For each measure, when it was on."""
+
+
+class Solver:
+    """Allocates once. `run` can then be called again and again, with the model's parameters changed in between."""
+
+    def __init__(self, model: Model, detail: bool = False, peaks: bool = True, times: Array | None = None) -> None:
+        world, spec = model.world, model.world.spec
+        groups, regions = world.strata.shape
+        (rows, cells), size = model.initial.shape, model.initial.size
+        times = report_times(spec.run.days, spec.run.report_every) if times is None else times
+        self.model, self.whole = model, detail or 1 in (groups, regions)
+        width = size if self.whole else rows * (groups + regions)
+        if len(times) * width > MOST_NUMBERS:
+            raise too_many_numbers()
+        self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
+        adaptive = model.equations.step is None
+        totals, stops = np.abs(model.initial.sum(axis=1)), model.controls.stops
+        self.plan = Plan(
+            model.derivative.address,
+            model.observe.address,
+            rows,
+            groups,
+            regions,
+            frame=width,
+            people=model.equations.people_rows * cells,
+            active=model.active_rows * cells,
+            columns=len(spec.columns),
+            outputs=len(spec.outputs) + len(spec.set_by_events),
+            first_output=len(model.rows),
+            first_excess=model.first_excess,
+            capacities=len(spec.capacity),
+            method=layout.EXPLICIT if adaptive else layout.EULER,
+            fixed_step=float(spec.run.step),
+            longest_step=np.inf if model.at_day_zero else longest_step(world),
+            relative=spec.run.tolerance,
+            # The first cases decide when the wave comes, so errors must be small beside them, and beside one person.
+            absolute=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),
+            tracks_peaks=adaptive and peaks,
+            initial=model.initial.ravel(),
+            infected=model.infected_rows,
+            scale=model.scale,
+            times=times,
+            controls=model.controls._replace(stops=np.append(stops[stops < times[-1]], times[-1])),
+            events=model.events(),
+            noise=model.noise(),
+            signed=model.signed,
+        )
+        self.work = Work(
+            model.memory.copy(),
+            np.zeros(layout.CLOCK_WIDTH),
+            np.zeros(layout.TALLY_WIDTH, np.int64),
+            curve=np.zeros(TERMS * padded(size)),
+            trial=np.zeros(padded(size)),
+            slope=np.zeros(padded(size)),
+            rise=np.zeros(padded(size)),
+            weights=np.zeros(padded(size)),
+            floors=np.zeros(padded(size)),
+            correction=np.zeros(padded(size)),
+            previous=np.zeros(padded(size)),
+            spare=np.zeros(0),
+            jacobian=np.zeros((0, 0, 0)),
+            factors=np.zeros((0, 0, 0)),
+            pivots=np.zeros((0, 0), np.int64),
+        )
+        conditional = any(measure.when for measure in world.measures)
+        self.report = Report(
+            frames=np.empty(len(times) * width + LANES),
+            outputs=np.empty((len(times), self.plan.outputs)),
+            peaks=np.empty((len(spec.columns), 2)),
+            overload=np.empty((len(spec.capacity), 2)),
+            switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(world.measures)), np.uint8),
+            margins=np.zeros(0 if self.whole else TERMS * padded(width)),
+            totals=np.zeros(TERMS * padded(rows)),
+            point=np.zeros(padded(rows)),
+            seen=np.empty((len(layout.SAMPLES) + 1, model.observe.rows)),
+        )
+
+    def run(self, progress: Progress) -> None:
+        clock, tally, before = self.work.clock, self.work.tally, 0.0
+        tally[layout.STARTED] = 0
+        self.work.memory[: self.model.inputs_end] = self.model.memory[: self.model.inputs_end]
+        while (status := driver.advance(self.plan, self.work, self.report, self._attempts)) != layout.DONE:
+            if status == layout.NEEDS_JACOBIAN:
+                self.make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
+            elif status != layout.UNFINISHED:
+                raise explain(self.model, self.work, status)
+            elif self._crawls(clock[layout.NOW] - before):
+                self.make_room_for_jacobian(whole=True)
+                self._attempts, tally[layout.FRESH] = 4, 1
+            before = clock[layout.NOW]
+            progress.report(before / self.plan.times[-1])
+
+    def _crawls(self, days_in_chunk: float) -> bool:
+        if len(self.work.pivots) <= 1 or self.model.initial.size > WHOLE_IF_NEEDED:
+            return False
+        left = self.plan.times[-1] - self.work.clock[layout.NOW]
+        return bool(self.work.tally[layout.ATTEMPTS] > CRAWL / 10 and left * self._attempts > CRAWL * days_in_chunk)
+
+    def make_room_for_jacobian(self, whole: bool) -> None:
+        size = self.model.initial.size
+        blocks, width = (1, size) if whole else self.model.initial.shape[::-1]
+        if size * width > MOST_NUMBERS:
+            text = _("The model has very fast rates and is too large for them. Remove the fastest, or join regions.")
+            raise mistake("too-large", ("transitions",), text)
+        self.work = self.work._replace(
+            spare=np.zeros(2 * padded(size)),
+            jacobian=np.zeros((blocks, width, width)),
+            factors=np.zeros((blocks, width, width)),
+            pivots=np.zeros((blocks, width), np.int64),
+        )
+
+    def solution(self) -> Solution:
+        """Of the last run. It shares the solver's arrays."""
+        plan, report, model = self.plan, self.report, self.model
+        frames = report.frames[:-LANES].reshape(len(plan.times), len(model.initial), -1)
+        spec, count = model.world.spec, len(model.world.spec.outputs)
+        np.maximum(frames, np.where(model.signed, -np.inf, 0)[:, None], out=frames)
+        if self.whole:
+            grid = frames.reshape(*frames.shape[:2], plan.groups, plan.regions)
+            by_group, by_region = grid.sum(axis=3), grid.sum(axis=2)
+        else:
+            by_group, by_region = frames[..., : plan.groups], frames[..., plan.groups :]
+        return Solution(
+            plan.times,
+            join_stages(model, by_group),
+            join_stages(model, by_region),
+            frames if self.whole else None,
+            report.outputs[:, :count],
+            dict(zip(spec.set_by_events, report.outputs[:, count:].T, strict=True)),
+            report.peaks if plan.tracks_peaks else None,
+            report.overload if plan.tracks_peaks else None,
+            periods_of(model, report.switches, plan.times[-1]),
+        )
+
+
+def too_many_numbers() -> ScenarioError:
+    text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_NUMBERS))
+    return mistake("too-large", ("run", "report_every"), text)
+
+
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
+def join_stages(model: Model, frames: Array) -> Array:
+    starts = [rows[0] for rows in model.rows.values()]
+    return frames if len(starts) == frames.shape[1] else np.add.reduceat(frames, starts, axis=1)
+
+
+def periods_of(model: Model, switches: np.ndarray, days: float) -> tuple[Periods, ...]:
+    periods = []
+    for position, measure in enumerate(model.world.measures):
+        edges = [*np.flatnonzero(switches[:, position]), days] if measure.when else [measure.start, measure.end]
+        edges = np.clip(edges, 0, days).tolist()
+        periods.append(tuple((start, end) for start, end in zip(edges[::2], edges[1::2], strict=False) if start < end))
+    return tuple(periods)

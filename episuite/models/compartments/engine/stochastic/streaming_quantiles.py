@@ -1,0 +1,77 @@
+"""Means, deviations, extremes and quantiles of curves that arrive in batches, in little memory."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import in_order
+from episuite.models.compartments.runtime.layout import Array
+
+NUMBERS_A_LEVEL = 2_000_000
+
+
+class Spread:
+    """Quantiles are exact until a level is full. It is then sorted, and every second value moves up to the next level
+    with twice the weight (Manku, Rajagopalan and Lindsay 1998), which shifts a rank by about one part in its size."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.count = 0
+        self.mean, self._squares = np.zeros(shape), np.zeros(shape)
+        self.least, self.most = np.full(shape, np.inf), np.full(shape, -np.inf)
+        self._size = 2 * int(np.clip(NUMBERS_A_LEVEL // max(1, self.mean.size) // 2, 32, 512))
+        self._levels: list[Array] = []
+        self._filled: list[int] = []
+        self._turns: list[int] = []
+
+    def add(self, curves: Array) -> None:
+        """By run. Means and squares are merged as by Chan, Golub and LeVeque (1983)."""
+        count, mean = len(curves), curves.mean(axis=0)
+        gap, apart, total = mean - self.mean, curves - mean, self.count + len(curves)
+        self._squares += np.einsum("r...,r...->...", apart, apart) + gap**2 * (self.count * count / total)
+        self.mean, self.count = self.mean + gap * (count / total), total
+        self.least, self.most = np.minimum(self.least, curves.min(axis=0)), np.maximum(self.most, curves.max(axis=0))
+        self._keep(np.moveaxis(curves, 0, -1), 0)
+
+    def _keep(self, values: Array, level: int) -> None:
+        if level == len(self._levels):
+            self._levels.append(np.empty((*self.mean.shape, self._size)))
+            self._filled.append(0)
+            self._turns.append(level)
+        kept = self._levels[level]
+        while values.shape[-1]:
+            if self._filled[level] == self._size:
+                kept.sort()
+                self._filled[level], self._turns[level] = 0, self._turns[level] + 1
+                self._keep(kept[..., self._turns[level] % 2 :: 2], level + 1)
+            start = self._filled[level]
+            count = min(self._size - start, values.shape[-1])
+            kept[..., start : start + count], values = values[..., :count], values[..., count:]
+            self._filled[level] += count
+
+    @property
+    def deviation(self) -> Array:
+        return np.sqrt(self._squares / max(1, self.count - 1))
+
+    def quantiles(self, shares: Sequence[float], threads: int = 1) -> Array:
+        """As NumPy's default: straight lines between the sorted values."""
+        ranks = np.array(shares) * (self.count - 1)
+        ends = np.concatenate([np.floor(ranks), np.ceil(ranks)]).astype(int)
+        weights = np.repeat(2 ** np.arange(len(self._filled)), self._filled)
+
+        def at_ends(row: int, _progress: Progress) -> Array:
+            values: Array = np.hstack([kept[row, :, :n] for kept, n in zip(self._levels, self._filled, strict=True)])
+            if len(self._levels) == 1:
+                return np.sort(values)[:, ends].T
+            order, lines = values.argsort(), np.arange(len(values))
+            passed = weights[order].cumsum().reshape(order.shape)  # it runs on through the lines, for one search
+            places = np.searchsorted(passed.ravel(), ends[:, None] + self.count * lines, "right")
+            picked: Array = np.take(values, order.ravel()[places] + lines * len(weights))
+            return picked
+
+        found = np.empty((len(ends), *self.mean.shape))
+        for row, part in enumerate(in_order(at_ends, len(self.mean), threads, Progress()) if len(self.mean) else ()):
+            found[:, row] = part
+        low, high = np.split(found, 2)
+        between: Array = low + (high - low) * (ranks % 1)[:, None, None]
+        return between

@@ -1,0 +1,275 @@
+"""The results of a compartment model: its curves, chance, groups, regions and variants."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from episuite.core.i18n import _, number
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.models.compartments.presentation import ensemble_charts
+from episuite.models.compartments.presentation.curves import (
+    Selection,
+    curves,
+    leading_columns,
+    measure_spans,
+    overlay,
+    rt_chart,
+    world_of,
+)
+from episuite.models.compartments.presentation.metrics import Headline, analysis_headlines, compartment_headlines
+from episuite.models.compartments.report import assumptions, findings, structure
+from episuite.models.compartments.report.drawings import region_map
+from episuite.models.compartments.resolution.strata import Axis
+from episuite.models.compartments.schema import roles
+from episuite.output.charts.chart import Chart, amount, day_text
+from episuite.output.report.blocks import COVER, picture, quoted, sheet_tables, table
+from episuite.output.report.document import Block, Cards, Chapters, Heading, Picture, Section, Table, Words
+from episuite.simulation.comparison import comparison
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet, comparison_sheet, family
+from episuite.simulation.running import run_analysis
+
+MOST_REGIONS, MOST_COMPARED, LARGEST_ANALYSED = 15, 12, 3000
+
+
+def _showing(chart: Chart, keys: Sequence[str]) -> Chart:
+    return replace(chart, lines=tuple(replace(line, shown=line.key in keys) for line in chart.lines))
+
+
+def _bands_note(result: Result) -> str:
+    run = world_of(result).spec.run
+    if not result.scenario.is_random or run.runs == 1:
+        return ""
+    noisy = _("Lines are the run without noise, and bands span all the runs.")
+    return " " + (noisy if run.engine == "noisy" else _("Lines are means, and bands hold 90% of the runs."))
+
+
+def _compared(result: Result, column: str) -> Picture:
+    """Of many variants, those with the highest and the lowest peaks."""
+    results = {name: each for name, each in family(result).items() if column in each.series}
+    own, *others = results
+    others.sort(key=lambda name: results[name].summary["peak"][column]["value"] or 0)
+    kept = {own, *others[: MOST_COMPARED // 2], *others[-(MOST_COMPARED // 2 - 1) :]}
+    caption = _("{name} in each scenario.", name=quoted(world_of(result).spec.label(column)))
+    caption += (" " + _("Only those with the highest and the lowest peaks are drawn.")) * (len(kept) < len(results))
+    return picture(overlay({n: each for n, each in results.items() if n in kept}, Selection(column=column)), caption)
+
+
+def _cover(result: Result) -> Picture:
+    spec = world_of(result).spec
+    column = leading_columns(spec, "prevalence")[0]
+    if result.variants:
+        return _compared(result, column)
+    caption = _("{name} over time.", name=quoted(spec.label(column)))
+    if result.ensemble and spec.run.runs > 1:
+        return picture(ensemble_charts.fan_chart(result, ensemble_charts.Layers(column)), caption, COVER)
+    return picture(_showing(curves(result, Selection()), [column]), caption, COVER)
+
+
+def _curves(result: Result) -> Iterator[Block]:
+    spec, states = world_of(result).spec, curves(result, Selection())
+    found = roles.roles(spec)
+    beds = [name for name in spec.columns if name in (*spec.capacity, found.get("hospital"), found.get("icu"))]
+    people = [name for name in spec.compartments if name not in spec.population.outside or name == found.get("deaths")]
+    real = [line.key for line in states.lines if line.style == "points"]
+    shaded = (" " + _("Shading marks the measures.")) * bool(states.spans)
+    states_caption = _("How many are in each state.") + shaded + _bands_note(result)
+    yield picture(_showing(states, [*(people or spec.compartments), *real]), states_caption)
+    kinds = {series.shows for series in spec.data if series.values}
+    if cases := roles.case_counts(spec):
+        daily = curves(result, Selection("incidence"))
+        real = [line.key for line in daily.lines if line.style == "points"]
+        dots = _("Dots are the real cases, which may be only some of the infections, and reported late.")
+        caption = _("New infections each day.") + f" {dots}" * bool(real)
+        yield picture(_showing(daily, [*cases, *real]), caption, 2.8)
+    if "cumulative" in kinds or ("incidence" in kinds and not cases):
+        view = Selection("cumulative" if "cumulative" in kinds else "incidence")
+        yield picture(curves(result, view), _("The model beside the real cases."), 2.8)
+    if beds and (result.variants or len(beds) > 1):  # or else it is on the front page
+        yield picture(_showing(states, beds), _("The need for beds.") + _bands_note(result), 2.8)
+
+
+def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
+    world = world_of(result)
+    if result.summary["r0"] is None or world.strata.size.size * len(world.spec.compartments) > LARGEST_ANALYSED:
+        return
+    try:
+        analysis = run_analysis(result.scenario, progress)
+    except ScenarioError:  # a random model's rates may make sense only for whole people
+        return
+    caption = _("Rt: the cases that one case causes on each day, with the immunity and the measures of that day.")
+    caption += (" " + _("It is of the model without chance.")) * result.scenario.is_random
+    apart = len(world.strata.regions) > 1 or (len(world.strata.groups) > 1 and not world.strata.ages)
+    caption += (" " + _("Where places mix little, it follows the one in which the disease spreads best.")) * apart
+    yield Heading(_("Transmission"))
+    yield Cards([line for line in analysis_headlines(world, analysis.summary) if line.value != "–"])
+    yield picture(rt_chart(world, analysis.time, analysis.rt, measure_spans(result)), caption, 2.6)
+
+
+def _shows_chance(result: Result) -> bool:
+    return bool(result.ensemble and result.summary["runs"] >= findings.FEW_RUNS)
+
+
+def _chance(result: Result) -> Iterator[Block]:
+    if _shows_chance(result):
+        yield Heading(_("Chance"))
+        for chart in ensemble_charts.histograms(result)[:2]:
+            yield picture(chart, _("How the runs differ. {what}.", what=chart.x_label), 2.4)
+
+
+def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, Table]:
+    """People, infections, and a table of both with the rest."""
+    world, (cases, deaths) = world_of(result), findings.burden_columns(result)
+    frames = result.by_group if axis == "groups" else result.by_region
+    names, people = world.strata.names(axis), world.strata.size.sum(axis=1 if axis == "groups" else 0)
+    infections = np.sum([frames[name][-1] for name in cases], axis=0) if cases else None
+    columns = {_("People"): list(map(amount, people))}
+    if infections is not None:
+        columns[_("Infections")] = list(map(amount, infections))
+        columns[_("For every 100 people")] = list(map(amount, _per_hundred(infections, people)))
+    if deaths:
+        columns[_("Deaths")] = list(map(amount, frames[deaths[0]][-1]))
+    if leading := _leading(result):
+        columns[_("Peak: {name}", name=world.spec.label(leading))] = list(map(amount, frames[leading].max(axis=0)))
+        days = result.time[frames[leading].argmax(axis=0)]
+        columns[_("Day of the peak")] = [day_text(world.spec.run.start, day) for day in days]
+    order, note = np.arange(len(names)), ""
+    if axis == "regions" and len(names) > 2 * MOST_REGIONS:
+        order = np.argsort(-(people if infections is None else infections), kind="stable")[:MOST_REGIONS]
+        text = (
+            _("The {shown} most populous of the {count} regions.")
+            if infections is None
+            else _("Of the {count} regions, the {shown} with the most infections.")
+        )
+        note = text.format(shown=MOST_REGIONS, count=number(len(names)))
+    note += _moving_note(result, axis) * (infections is not None)
+    rows = [[names[k], *(column[k] for column in columns.values())] for k in order]
+    header = [_("Group") if axis == "groups" else _("Region"), *columns]
+    return people, infections, table(header, rows, range(1, len(header)), note)
+
+
+def _moving_note(result: Result, axis: Axis) -> str:
+    """Why a place may have more infections than people."""
+    text = _("People are counted on day 0, and infections where they happen, even of those who moved there.")
+    return f" {text}" * any(move.axis == axis for move in world_of(result).movements)
+
+
+def _per_hundred(counts: Array, people: Array) -> Array:
+    return 100 * counts / np.where(people > 0, people, np.nan)
+
+
+def _leading(result: Result) -> str:
+    spec = world_of(result).spec
+    return next(
+        (name for name in (roles.roles(spec).get("ill", ""), *spec.compartments) if name in result.by_group), ""
+    )
+
+
+def _strata(result: Result) -> Iterator[Block]:
+    world, leading = world_of(result), _leading(result)
+    strata, name = world.strata, quoted(world.spec.label(leading))
+    if len(strata.groups) > 1:
+        yield Heading(_("By group"))
+        if len(strata.groups) <= MOST_COMPARED:
+            chart = curves(result, Selection(split="groups", column=leading))
+            yield picture(chart, _("{name} in each group.", name=name), 2.8)
+        yield _by_stratum(result, "groups")[2]
+    if len(strata.regions) > 1:
+        people, infections, rows = _by_stratum(result, "regions")
+        yield Heading(_("By region"))
+        if strata.north is not None:
+            yield from _maps(result, people, infections)
+        chart = curves(result, Selection(split="regions", column=leading, per_capita=True))
+        few = len(strata.regions) <= 8
+        largest = [strata.regions[k] for k in np.argsort(-people, kind="stable")[:8]]
+        caption = _("{name} in each region.", name=name) if few else _("{name} in the largest regions.", name=name)
+        yield picture(_showing(chart, largest), caption, 2.8)
+        yield rows
+
+
+def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[Block]:
+    world, leading = world_of(result), _leading(result)
+    sized = (" " + _("Larger circles have more people.")) * (not world.strata.on_grid)
+    if infections is not None:
+        caption = _("Infections over the whole period, by region.") + sized + _moving_note(result, "regions")
+        yield region_map(world.strata, _per_hundred(infections, people), _("For every 100 people"), caption)
+    if infections is None or len(people) > MOST_COMPARED:
+        caption = _("When {name} peaks in each region, in days from the start.", name=quoted(world.spec.label(leading)))
+        days = np.where(people > 0, result.time[result.by_region[leading].argmax(axis=0)], np.nan)
+        yield region_map(world.strata, days, _("Day of the peak"), caption + sized, "YlOrRd_r")
+
+
+def _side_by_side(results: dict[str, Result], baseline: int) -> Iterator[Table]:
+    """A table for each subject, so that a peak stays beside its day."""
+    sheet, figures = comparison_sheet(results, baseline), comparison(list(results.values()), baseline)[0]
+    columns = dict(zip(sheet.header[1:], sheet.columns[1:], strict=True))
+    for subject in (("cases", "deaths", "ill"), ("icu", "days_over"), ("hospital",)):
+        labels = [figure.label for start in subject for key, figure in figures.items() if key.startswith(start)]
+        if labels:
+            part = [sheet.columns[0], *(columns[label] for label in labels)]
+            yield from sheet_tables(Sheet(sheet.title, [sheet.header[0], *labels], part))
+
+
+def _comparison(result: Result) -> Iterator[Block]:
+    results, spec = family(result), world_of(result).spec
+    baseline, own = findings.baseline_of(results), next(iter(results))
+    yield Words(_("The rest of this report describes {name}. These are the other scenarios:", name=quoted(own)))
+    rows = []
+    for variant in spec.variants:
+        changes = [structure.added(spec, measure, variant.name) for measure in variant.interventions]
+        changes += [_("Leaves out {name}.", name=quoted(name)) for name in variant.without]
+        changes += [structure.changed(spec, key, value) for key, value in variant.set.items()]
+        rows.append([variant.name, " ".join(changes) or "–"])
+    yield table([_("Scenario"), _("What differs")], rows)
+    averted = _("What is averted is counted against {name}.", name=quoted(list(results)[baseline]))
+    for position, part in enumerate(_side_by_side(results, baseline)):
+        yield part if position else part._replace(note=f"{averted} {part.note}".strip())
+    found, drawn = roles.roles(spec), leading_columns(spec, "prevalence")[0]
+    for column in dict.fromkeys(found[role] for role in ("ill", "deaths") if role in found):
+        if column != drawn:
+            yield _compared(result, column)
+
+
+def _headlines(result: Result) -> list[Headline]:
+    lines = [line for line in compartment_headlines(result) if line.value != "–"]
+    spec = world_of(result).spec
+    if _shows_chance(result):  # means of peaks and of their days would mislead
+        means = [line for line in lines if line.caption in (_("infections in all"), _("deaths"))]
+        means = [line._replace(caption=_("{what}, on average", what=line.caption)) for line in means]
+        r0 = lines[: result.summary["r0"] is not None]
+        return [*r0, *means, *ensemble_charts.chance_headlines(result)[1:]][:6]
+    if (ill := roles.roles(spec).get("ill")) and (
+        findings.is_rising(result, ill) or findings.has_levelled(result, ill)
+    ):
+        peak = _("ill at the peak, on {day}", day=day_text(spec.run.start, result.summary["peak"][ill]["time"]))
+        last = _("ill at the end") if findings.has_levelled(result, ill) else _("ill at the end, and still rising")
+        lines = [line._replace(caption=last) if line.caption == peak else line for line in lines]
+    return lines[: min(6, len(lines) - (result.summary.get("runs", 1) > 1))]
+
+
+def chapters(result: Result, fitted: Mapping[str, str], progress: Progress) -> Chapters:
+    world = world_of(result)
+    run = world.spec.run
+    results = [*_curves(result), *_chance(result), *_transmission(result, progress), *_strata(result)]
+    period = _("from {first} to {last}", first=day_text(run.start, 0), last=day_text(run.start, run.days))
+    period = period if run.start else _("{count} days", count=number(run.days))
+    people = _("{count} people", count=amount(world.strata.size.sum()))
+    return Chapters(
+        " · ".join([_("Compartment model"), *[people] * bool(world.strata.size.sum() > 1), period]),
+        _headlines(result),
+        findings.findings(result),
+        list(findings.caveats(result, fitted)),
+        _cover(result),
+        [
+            Section(_("Results"), results),
+            Section(_("Comparison"), list(_comparison(result)) if result.variants else []),
+        ],
+        structure.sections(result, fitted),
+        list(assumptions.of_compartments(result)),
+        list(assumptions.credits(result)),
+        _("These figures are of {name}, unless another scenario is named.", name=quoted(next(iter(family(result)))))
+        * bool(result.variants),
+    )

@@ -1,0 +1,218 @@
+"""What a compartment model is made of: its diagram, equations, parameters and measures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from episuite.core.i18n import N_, _, number
+from episuite.models.compartments.analysis.overlaps import combined_effects
+from episuite.models.compartments.presentation.curves import world_of
+from episuite.models.compartments.presentation.equations import equations_of, in_symbols
+from episuite.models.compartments.report.drawings import Arrow, diagram
+from episuite.models.compartments.report.findings import count_text
+from episuite.models.compartments.resolution.timetables import Timetable
+from episuite.models.compartments.schema.measures import ISOLATING_POLICIES, POLICY_FACTORS, Intervention
+from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.values import FromR0
+from episuite.output.charts.chart import amount, day_text
+from episuite.output.report.blocks import equation_blocks, listed, quoted, settings_table, table, value_text
+from episuite.output.report.document import Block, Heading, Section, Words
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import family
+
+SETTINGS = {
+    "home": N_("Contacts at home"),
+    "work": N_("Contacts at work"),
+    "school": N_("Contacts at school"),
+    "other": N_("Contacts elsewhere"),
+}
+
+
+def _meaning(spec: CompartmentScenario, name: str) -> str:
+    return spec.labels[name].text if name in spec.labels else ""
+
+
+def _structure(result: Result) -> Iterator[Block]:
+    spec = world_of(result).spec
+    arrows = [
+        Arrow(next(iter(move.taken), ""), next(iter(move.given), ""), in_symbols(move.formula), move.infection)
+        for move in spec.transitions
+    ]
+    caption = _("Each box is a state, and each arrow a transition with its rate.")
+    caption += (" " + _("Thick arrows are infections.")) * any(arrow.infection for arrow in arrows)
+    caption += (" " + _("Dashed boxes are counted apart from the population.")) * bool(spec.population.outside)
+    labels = {name: _meaning(spec, name) for name in spec.compartments}
+    yield diagram(labels, arrows, caption, spec.diagram, spec.population.outside)
+    rows = [[name, text, *(count_text(result, result[name][end]) for end in (0, -1))] for name, text in labels.items()]
+    yield table([_("Compartment"), _("Meaning"), _("At the start"), _("At the end")], rows, (2, 3))
+    rows = [
+        [spec.label(move.name), ", ".join(move.taken), ", ".join(move.given), count_text(result, result[move.name][-1])]
+        for move in spec.transitions
+    ]
+    yield table([_("Transition"), _("From"), _("To"), _("Over the whole period")], rows, (3,))
+    yield from equation_blocks(*equations_of(spec))
+
+
+def _value(result: Result, name: str) -> str:
+    world = world_of(result)
+    given, value = world.spec.parameters[name], world.parameters[name]
+    if isinstance(value, FromR0):
+        return _("{value}, to give R0 = {r0}", value=number(result.summary["solved"][name]), r0=number(value.r0))
+    if isinstance(value, Timetable):
+        days = (day_text(world.spec.run.start, day) for day in value.days[:7])
+        steps = "; ".join(f"{day}: {value_text(level)}" for day, level in zip(days, value.values, strict=False))
+        return steps + "; …" * (len(value.days) > 7) + f" ({_('changing gradually')})" * value.linear
+    if isinstance(given, str):
+        known = world.constants.get(name)
+        return in_symbols(given) + (f" = {number(known.item())}" if known is not None and known.size == 1 else "")
+    assert isinstance(value, np.ndarray)
+    if not np.ptp(value):
+        return value_text(float(value.flat[0]))
+    text = _("{low} to {high}, by group") if value.shape[1] == 1 else _("{low} to {high}, by region")
+    return text.format(low=value_text(float(value.min())), high=value_text(float(value.max())))
+
+
+def _parameters(result: Result, fitted: Mapping[str, str]) -> Iterator[Block]:
+    world = world_of(result)
+    spec, rows = world.spec, []
+    for name in spec.parameters:
+        unit, source = (spec.labels[name].unit, spec.labels[name].source) if name in spec.labels else ("", "")
+        if name in fitted:
+            source = fitted[name]
+        elif not source:
+            source = _("A formula") if isinstance(spec.parameters[name], str) else _("Not stated")
+        shown = f"{name} ({in_symbols(name)})" if in_symbols(name) != name else name
+        rows.append([shown, _meaning(spec, name), _value(result, name), unit, source])
+    yield table([_("Parameter"), _("Meaning"), _("Value"), _("Unit"), _("Source")], rows)
+    by_group = {
+        name: value[:, 0].tolist()
+        for name, value in world.constants.items()
+        if value.shape[1:] == (1,) and np.ptp(value) and not isinstance(spec.parameters[name], str)
+    }
+    if names := list(by_group)[:6]:
+        rows = [[group, *(value_text(by_group[n][k]) for n in names)] for k, group in enumerate(world.strata.groups)]
+        yield table([_("Group"), *names], rows, range(1, 7))
+    if world.mixing.settings and 1 < len(groups := world.strata.groups) <= 8:
+        contacts = np.sum(list(world.mixing.settings.values()), axis=0)
+        rows = [[group, *map(amount, row)] for group, row in zip(groups, contacts, strict=True)]
+        note = _("A row holds the daily contacts of one person of that group with each group.")
+        yield table([_("Contacts"), *groups], rows, range(1, 9), note)
+    yield settings_table((spec.mobility, ("outflow", "kernel")))
+    rows = [[spec.label(name), amount(beds.beds), amount(beds.baseline)] for name, beds in spec.capacity.items()]
+    yield table([_("Capacity"), _("Beds"), _("Already in use")], rows, (1, 2))
+
+
+def _factor(value: float) -> str:
+    share = f"{number(100 * abs(1 - value), 3)}%"
+    return _("{share} less", share=share) if value <= 1 else _("{share} more", share=share)
+
+
+def _effect(spec: CompartmentScenario, measure: Intervention) -> str:
+    parts = []
+    for setting, (young, others) in POLICY_FACTORS[measure.policy or "none"].items():
+        effect = _factor(young)
+        if young != others:
+            effect = _("{effect} under age {age}", effect=effect, age=measure.young_below)
+            effect += (", " + _("{effect} for the others", effect=_factor(others))) * (others != 1)
+        parts.append(f"{_(SETTINGS[setting])}: {effect}")
+    if measure.policy in ISOLATING_POLICIES:
+        parts.append(_("From age {age}, contacts only at home", age=measure.old_from))
+    for name, factor in (*measure.multiply.items(), *measure.multiply_both.items()):
+        what = spec.label(name)
+        if name not in spec.parameters:
+            what = _(SETTINGS[name]) if name in SETTINGS else _("Contacts ({setting})", setting=name)
+        parts.append(
+            f"{what}: {_factor(factor)}" if isinstance(factor, int | float) else f"{what} × ({value_text(factor)})"
+        )
+    parts += [_("Closed to travel: {names}", names=listed(measure.close))] * bool(measure.close)
+    parts += [_("Only in: {names}", names=listed(measure.regions))] * bool(measure.regions)
+    return ". ".join(parts) or "–"
+
+
+def added(spec: CompartmentScenario, measure: Intervention, variant: str) -> str:
+    """What a variant's own measure does."""
+    effect = f"{_effect(spec, measure)}."
+    return effect if measure.name == variant else f"{_('Adds {name}.', name=quoted(measure.name))} {effect}"
+
+
+def changed(spec: CompartmentScenario, key: str, value: object) -> str:
+    """A variant's new value, under its label if it is a parameter's or a compartment's."""
+    holder, _dot, name = key.partition(".")
+    if holder in ("parameters", "compartments") and name in spec.labels:
+        key = f"{spec.label(name)} ({name})"
+    return f"{key} = {value_text(value)}."
+
+
+def _period(spec: CompartmentScenario, start: float, end: float) -> str:
+    first, last = day_text(spec.run.start, start), day_text(spec.run.start, end)
+    if end >= spec.run.days:
+        return _("From {first} to the end", first=first)
+    return _("From {first} until {last}", first=first, last=last)
+
+
+def _in_force(spec: CompartmentScenario, measure: Intervention, periods: Sequence[Sequence[float]]) -> str:
+    parts = [_("Starts when {condition}", condition=measure.when)] * bool(measure.when)
+    parts += [_("Ends when {condition}", condition=measure.until)] * bool(measure.until)
+    if len(periods) > 1:
+        first = day_text(spec.run.start, periods[0][0])
+        parts.append(_("{count} times, first on {day}", count=number(len(periods)), day=first))
+    else:
+        parts.append(_period(spec, *periods[0]) if periods else _("Never in force during the period"))
+    return ". ".join(parts)
+
+
+def _measures(result: Result) -> Iterator[Block]:
+    world, rows, seen = world_of(result), [], []
+    for scenario, each in family(result).items():
+        spec, periods = world_of(each).spec, each.summary["measures"]
+        for measure in spec.interventions:
+            if measure not in seen:
+                seen.append(measure)
+                on, only = periods[measure.name], each is not result and scenario != measure.name
+                name = f"{measure.name} ({scenario})" if only else measure.name
+                name += " *" * (each is not result)
+                days = amount(sum(end - start for start, end in on))
+                rows.append(
+                    [name, _effect(spec, measure), _in_force(spec, measure, on), days, _contacts(each, measure)]
+                )
+    header = [_("Measure"), _("What it does"), _("When"), _("Days"), _("All contacts")]
+    by_chance = result.scenario.is_random and any(measure.when for measure in seen)
+    notes = [_("* Taken only in another scenario of the comparison.")] * (len(seen) > len(world.spec.interventions))
+    yield table(header, rows, (3, 4), " ".join(notes + [_("The dates are those of the first run.")] * by_chance))
+    if len(world.measures) > 1:
+        rows = [
+            [
+                _("All contacts") if key is None else world.spec.label(key),
+                _period(world.spec, start, end),
+                _factor(factor),
+            ]
+            for key, stretches in combined_effects(world, result.summary["measures"]).items()
+            for start, end, factor in stretches
+            if np.isfinite(factor)
+        ]
+        yield table([_("Measures together"), _("When"), _("Mean effect")], rows, (2,))
+    if world.spec.events:
+        yield Heading(_("Events"))
+        yield table(
+            [_("Name"), _("When"), _("New values")], [[e.name, e.when, _assigned(e.set)] for e in world.spec.events]
+        )
+
+
+def _contacts(result: Result, measure: Intervention) -> str:
+    """What it does alone to the contacts of the mean person."""
+    stretches = combined_effects(world_of(result), {measure.name: [(0, 1)]}).get(None)
+    return _factor(stretches[0].factor) if stretches and np.isfinite(stretches[0].factor) else ""
+
+
+def _assigned(values: Mapping[str, str]) -> str:
+    return "; ".join(f"{name} = {value}" for name, value in values.items())
+
+
+def sections(result: Result, fitted: Mapping[str, str]) -> list[Section]:
+    measures = [block for block in _measures(result) if getattr(block, "rows", True)]
+    none = _("The scenario lists no measures. Any that is built into the model, as a vaccine may be, is a transition.")
+    return [
+        Section(_("The model"), list(_structure(result))),
+        Section(_("Parameters"), list(_parameters(result, fitted))),
+        Section(_("Measures"), measures or [Words(none)]),
+    ]

@@ -1,0 +1,147 @@
+"""Who meets whom, and who moves where, as matrices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from episuite.core.i18n import _, number
+from episuite.core.problem_collector import Findings, at_key
+from episuite.core.problems import Place, mistake
+from episuite.data.geography.countries import find_country
+from episuite.document.arithmetic import Array, evaluate
+from episuite.document.expressions import parse
+from episuite.models.compartments.resolution.strata import Axis, Strata, require_not_negative
+from episuite.models.compartments.schema.spec import CompartmentScenario, Flow, Mobility
+
+DAYS_A_YEAR = 365.25
+
+
+@dataclass(frozen=True, eq=False)
+class Mixing:
+    settings: Mapping[str, Array]
+    divisor: float
+    """What normalising divides the summed settings by."""
+    regions: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Movement:
+    """Flows, travel and ageing alike. Rows are origins; the diagonal is zero, and growth is kept apart."""
+
+    place: Place
+    axis: Axis
+    in_people: bool
+    matrix: Array
+    growth: Array
+    compartments: tuple[str, ...]
+    scale: str
+
+
+def resolve_mixing(spec: CompartmentScenario, strata: Strata, folder: Path, findings: Findings) -> Mixing:
+    contacts = spec.contacts
+    settings: dict[str, Array] = {}
+    if spec.population.country:
+        settings.update(find_country(spec.population.country).contacts(strata.ages))
+    for name, matrix in contacts.settings.items():
+        with findings.at("contacts", "settings", name):
+            settings[name] = strata.square("groups", matrix, folder)
+            require_not_negative(settings[name])
+    divisor, regions = 1.0, None
+    if settings and contacts.normalise != "none":
+        summed = np.sum(list(settings.values()), axis=0)
+        with np.errstate(all="ignore"):
+            by_determinant = contacts.normalise == "determinant"
+            divisor = float(np.linalg.det(summed) if by_determinant else np.abs(np.linalg.eigvals(summed)).max())
+        if not 0 < divisor < np.inf or (by_determinant and np.linalg.matrix_rank(summed) < len(summed)):
+            text = _(
+                "This would divide the contacts by {value}. Choose another way to normalise.", value=number(divisor, 3)
+            )
+            findings.add("range", ("contacts", "normalise"), text)
+    if contacts.regions:
+        with findings.at("contacts", "regions"):
+            regions = strata.square("regions", contacts.regions, folder)
+            require_not_negative(regions)
+    return Mixing(settings, divisor, regions)
+
+
+def resolve_movements(
+    spec: CompartmentScenario, strata: Strata, constants: Mapping[str, Array], folder: Path, findings: Findings
+) -> tuple[Movement, ...]:
+    living = tuple(name for name in spec.compartments if name not in spec.population.outside)
+    groups, regions = strata.shape
+    movements = []
+    for position, flow in enumerate(spec.flows):
+        with findings.at("flows", position):
+            matrix, growth = at_key("matrix", _flow, flow, strata, folder)
+            movers = tuple(dict.fromkeys(flow.compartments)) or living
+            place = ("flows", position, "scale")
+            movements.append(Movement(place, flow.between, flow.unit == "people", matrix, growth, movers, flow.scale))
+    if not findings.under("mobility"):
+        with findings.at("mobility"):
+            shares = _destinations(spec.mobility, strata, constants, folder)
+            if shares is not None and spec.mobility.outflow:
+                outflow = spec.mobility.outflow
+                movements.append(
+                    Movement(("mobility", "outflow"), "regions", False, shares, np.zeros(regions), living, outflow)
+                )
+    if spec.population.ageing:
+        matrix = np.diag(1 / (DAYS_A_YEAR * np.diff(strata.ages)), k=1)
+        movements.append(Movement(("population", "ageing"), "groups", False, matrix, np.zeros(groups), living, "1"))
+    return tuple(movements)
+
+
+def _flow(flow: Flow, strata: Strata, folder: Path) -> tuple[Array, Array]:
+    matrix = strata.square(flow.between, flow.matrix, folder).copy()
+    growth = matrix.diagonal().copy()
+    np.fill_diagonal(matrix, 0)
+    wrong = ~np.isclose(matrix, -matrix.T, rtol=1e-9, atol=0) if flow.net else matrix < 0
+    if wrong.any():
+        origin, destination = (strata.names(flow.between)[k] for k in np.argwhere(wrong)[0])
+        text = (
+            _("In a net balance, “{origin}” to “{destination}” must be minus the flow back. Correct one of them.")
+            if flow.net
+            else _("The flow from “{origin}” to “{destination}” is negative. Use 0 or more, or a net balance.")
+        )
+        raise mistake("range", (), text.format(origin=origin, destination=destination))
+    return np.maximum(matrix, 0), growth
+
+
+def _destinations(mobility: Mobility, strata: Strata, constants: Mapping[str, Array], folder: Path) -> Array | None:
+    """The share of each region's travellers that goes to each other region."""
+    if mobility.latitude or mobility.longitude:
+        at_key("latitude", strata.require_count, "regions", len(mobility.latitude))
+        at_key("longitude", strata.require_count, "regions", len(mobility.longitude))
+    if not (mobility.outflow or mobility.kernel or mobility.destinations):
+        return None
+    if not mobility.outflow or bool(mobility.kernel) == bool(mobility.destinations):
+        raise mistake("missing", (), _("Travel needs `outflow`, and either `kernel` or `destinations`."))
+    if strata.shape[1] == 1:
+        return None
+    if mobility.destinations:
+        weights = at_key("destinations", strata.square, "regions", mobility.destinations, folder).copy()
+        np.fill_diagonal(weights, 0)
+        require_not_negative(weights, "destinations")
+    else:
+        weights = at_key("kernel", _kernel, mobility.kernel or "", strata, constants)
+    sums = weights.sum(axis=1, keepdims=True)
+    weights /= np.where(sums > 0, sums, 1)
+    return weights
+
+
+def _kernel(text: str, strata: Strata, constants: Mapping[str, Array]) -> Array:
+    kernel = parse(text)
+    values = {name: value for name, value in constants.items() if value.size == 1} | {"n": strata.size.sum(axis=0)}
+    if "d" in kernel.names:
+        values["d"] = strata.distances()
+    pull = evaluate(kernel, values)
+    if pull is None:
+        raise mistake("scope", (), _("This may use only d, n, and parameters that are single fixed numbers."))
+    weights = np.broadcast_to(pull, (strata.shape[1],) * 2).copy()
+    np.fill_diagonal(weights, 0)
+    if (wrong := ~np.isfinite(weights) | (weights < 0)).any():
+        origin, destination = (strata.regions[k] for k in np.argwhere(wrong)[0])
+        text = _("This is negative or undefined from “{origin}” to “{destination}”. Check it, and their positions.")
+        raise mistake("undefined", (), text.format(origin=origin, destination=destination))
+    return weights

@@ -1,0 +1,264 @@
+"""Checks on what a compartment scenario says: its names, and where each expression may look."""
+
+import graphlib
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from episuite.core.i18n import _
+from episuite.core.problem_collector import Findings, unknown_name
+from episuite.core.problems import Place, ScenarioError, mistake
+from episuite.document.arithmetic import Array, evaluate
+from episuite.document.expressions import NAME, RESERVED, Node, parse
+from episuite.document.fields import is_number
+from episuite.models.compartments.resolution.strata import Strata
+from episuite.models.compartments.resolution.timetables import Measure, Timetable
+from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
+from episuite.models.compartments.schema.values import FromR0
+
+DEEPEST_NESTING = 160
+"""Of operations and names inside one another. Reading them is recursive, and Python's stack is finite."""
+
+
+def rates_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
+    """The expressions that move people."""
+    for position, transition in enumerate(spec.transitions):
+        for key in ("rate", "flow", "people"):
+            if (text := getattr(transition, key)) is not None:
+                yield ("transitions", position, key), text
+    for position, flow in enumerate(spec.flows):
+        yield ("flows", position, "scale"), flow.scale
+    if spec.mobility.outflow is not None:
+        yield ("mobility", "outflow"), spec.mobility.outflow
+
+
+def totals_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
+    """The expressions on totals over all groups and regions."""
+    for name, text in spec.outputs.items():
+        yield ("outputs", name), text
+    for position, intervention in enumerate(spec.interventions):
+        for key in ("when", "until"):
+            if (text := getattr(intervention, key)) is not None:
+                yield ("interventions", position, key), text
+    for position, event in enumerate(spec.events):
+        yield ("events", position, "when"), event.when
+        yield from ((("events", position, "set", n), text) for n, text in event.set.items() if n in spec.parameters)
+
+
+def expressions_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
+    yield from ((("parameters", name), value) for name, value in spec.parameters.items() if isinstance(value, str))
+    yield from rates_in(spec)
+    yield from totals_in(spec)
+    for position, event in enumerate(spec.events):
+        yield from ((("events", position, "set", n), text) for n, text in event.set.items() if n not in spec.parameters)
+    for name, given in spec.compartments.items():
+        if isinstance(given, str) and given != "rest":
+            yield ("compartments", name), given
+    if spec.mobility.kernel is not None:
+        yield ("mobility", "kernel"), spec.mobility.kernel
+
+
+def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
+    """Returns the parameters that can be read, each after those that it refers to."""
+    known = _check_declarations(spec, findings)
+    needs: dict[str, list[str]] = {name: [] for name in (*spec.parameters, *spec.outputs)}
+    for place, text in expressions_in(spec):
+        with findings.at(*place):
+            node = parse(text)
+            on_totals = place[0] in ("outputs", "interventions") or (place[0], place[-1]) == ("events", "when")
+            scope = [name for name in known if on_totals or name not in spec.outputs]
+            scope += ["rest"] * (place[0] == "compartments" and not node.args and node.name != "rest")  # to suggest
+            scope += ["d", "n"] if place[-1] == "kernel" else []
+            _check_capacity_use(node, spec, on_totals)
+            if unknown := [name for name in node.names if name not in scope]:
+                raise ScenarioError(unknown_name(name, scope).problems[0] for name in unknown[:10])
+            if place[0] in ("parameters", "outputs"):
+                needs[str(place[1])] = [name for name in node.names if name in needs]
+    for position, transition in enumerate(spec.transitions):
+        with findings.at("transitions", position):
+            _check_transition(transition, spec)
+
+    def is_settable(name: str) -> bool:
+        return is_number(spec.parameters[name])
+
+    references: list[tuple[Place, Sequence[str], Sequence[str]]] = [
+        (("population", "outside"), spec.population.outside, list(spec.compartments)),
+        *(
+            (("flows", k, "compartments"), flow.compartments, list(spec.compartments))
+            for k, flow in enumerate(spec.flows)
+        ),
+        (("population", "signed"), spec.population.signed, spec.population.outside),
+        *(
+            (("events", k, "set"), list(event.set), [*spec.compartments, *filter(is_settable, spec.parameters)])
+            for k, event in enumerate(spec.events)
+        ),
+        *((("capacity", name), [name], [*spec.compartments, *spec.outputs]) for name in spec.capacity),
+        *((("labels", name), [name], known) for name in spec.labels),
+        *((("diagram", name), [name], list(spec.compartments)) for name in spec.diagram),
+    ]
+    for place, names, allowed in references:
+        findings.problems += [unknown_name(name, allowed, *place).problems[0] for name in names if name not in allowed]
+    while True:
+        try:
+            order = list(graphlib.TopologicalSorter(needs).static_order())
+            _check_nesting(spec, order, needs, findings)
+            return [name for name in order if name in spec.parameters and not findings.under("parameters", name)]
+        except graphlib.CycleError as error:
+            circle = error.args[1][::-1]
+            text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(circle))
+            findings.add("circular", ("parameters" if circle[0] in spec.parameters else "outputs", circle[0]), text)
+            needs[circle[0]] = []
+
+
+def _check_nesting(
+    spec: CompartmentScenario, order: list[str], needs: Mapping[str, list[str]], findings: Findings
+) -> None:
+    depths: dict[str, int] = {}
+    for name in order:
+        table, given = ("parameters", spec.parameters) if name in spec.parameters else ("outputs", spec.outputs)
+        inner = max((depths[other] for other in needs[name]), default=0)
+        depths[name] = inner + 1 + parse(str(given[name])).depth if needs[name] else 0
+        if inner <= DEEPEST_NESTING < depths[name]:
+            text = _("This is defined through too many other names. Shorten the chain.")
+            findings.add("expression", (table, name), text)
+
+
+def _check_declarations(spec: CompartmentScenario, findings: Findings) -> list[str]:
+    declared: list[tuple[Place, str]] = [
+        *((("compartments", name), name) for name in spec.compartments),
+        *((("parameters", name), name) for name in spec.parameters),
+        *((("transitions", k, "name"), transition.name) for k, transition in enumerate(spec.transitions)),
+        *((("outputs", name), name) for name in spec.outputs),
+    ]
+    for place, name in declared:
+        if name in RESERVED:
+            findings.add("reserved", place, _("“{name}” has a meaning of its own. Choose another name.", name=name))
+        elif place[0] != "transitions" and not NAME.fullmatch(name):
+            findings.add("name", place, _("A name has only letters, digits and _, and does not start with a digit."))
+    measures: list[tuple[Place, str]] = [
+        (("interventions", k, "name"), m.name) for k, m in enumerate(spec.interventions)
+    ]
+    variants: list[tuple[Place, str]] = [(("variants", k, "name"), v.name) for k, v in enumerate(spec.variants)]
+    for family in (declared, measures, variants):
+        seen = set()
+        for place, name in family:
+            if name in seen:
+                findings.add("duplicate", place, _("“{name}” is used twice. Rename one.", name=name))
+            seen.add(name)
+    if not spec.compartments:
+        findings.add("missing", ("compartments",), _("Add at least one compartment."))
+    for name in [name for name, value in spec.parameters.items() if isinstance(value, FromR0)][1:]:
+        findings.add("conflict", ("parameters", name), _("Only one parameter can be found from R0. Give a value."))
+    return ["t", "N", *(name for _place, name in declared)]
+
+
+def _check_capacity_use(node: Node, spec: CompartmentScenario, on_totals: bool) -> None:
+    for call in node.walk():
+        if call.op == "use" and not (on_totals and call.args[0].name in spec.capacity):
+            raise mistake("scope", (), _("use() works in outputs and conditions, on a name that has a capacity."))
+
+
+def _check_transition(transition: Transition, spec: CompartmentScenario) -> None:
+    ends = (("from", transition.source), ("to", transition.target))
+    if unknown := [(key, name) for key, name in ends if name and name not in spec.compartments]:
+        raise ScenarioError(unknown_name(name, spec.compartments, key).problems[0] for key, name in unknown)
+    if transition.changes:
+        _check_changes(transition, spec)
+    elif transition.source == transition.target:
+        raise mistake("conflict", (), _("Give `from`, `to` or both, and make them differ."))
+    if sum(text is not None for text in (transition.rate, transition.flow, transition.people)) != 1:
+        raise mistake("conflict", (), _("Give exactly one of `rate`, `flow` and `people`."))
+    if transition.rate is not None and not transition.source:
+        raise mistake("conflict", ("rate",), _("A rate is per person in `from`. Add that, or give a `flow`."))
+    if transition.infection and not transition.target:
+        raise mistake("missing", ("infection",), _("An infection leads to a compartment. Add `to`."))
+    if transition.order and (transition.people is None or not transition.source):
+        raise mistake("conflict", ("order",), _("An order of groups needs `people` and `from`. Add them."))
+    if transition.stages > 1:
+        counts = {other.stages for other in spec.transitions if other.source == transition.source} - {1}
+        if transition.rate is None or len(counts) > 1:
+            text = _("Stages need a `rate`, and the same number on all staged exits of a compartment.")
+            raise mistake("conflict", ("stages",), text)
+
+
+def _check_changes(transition: Transition, spec: CompartmentScenario) -> None:
+    if transition.source or transition.target or transition.flow is None:
+        raise mistake("conflict", ("changes",), _("Give `changes` with a `flow`, and without `from` and `to`."))
+    staged = {other.source for other in spec.transitions if other.stages > 1}
+    for name, change in transition.changes.items():
+        if name not in spec.compartments:
+            raise unknown_name(name, spec.compartments, "changes")
+        if change < 0 and name in staged:
+            raise mistake("conflict", ("changes", name), _("This compartment has stages. Take from it with `from`."))
+        if change % 1 and spec.run.engine in ("exact", "binomial") and name not in spec.population.signed:
+            raise mistake("type", ("changes", name), _("This engine counts whole people. Give a whole number."))
+
+
+def check_rates(
+    spec: CompartmentScenario,
+    strata: Strata,
+    parameters: Mapping[str, object],
+    constants: Mapping[str, Array],
+    measures: Sequence[Measure],
+    findings: Findings,
+) -> None:
+    """Find rates that are plainly negative, and totals that would differ from one group to the next."""
+    signs: dict[str, Sign] = dict.fromkeys([*spec.population.signed, *spec.set_by_events])
+    local: set[str] = set()
+    for name, value in parameters.items():
+        numbers = value.values if isinstance(value, Timetable) else constants.get(name)
+        if numbers is not None:
+            signs[name] = [name] if numbers.min() < 0 else []
+        elif isinstance(value, Node):
+            signs[name] = _sign(value, signs, constants)
+        factors = [measure.parameters[name] for measure in measures if name in measure.parameters]
+        if any(isinstance(part, np.ndarray) and part.size > 1 for part in (value, *factors)) or (
+            isinstance(value, Node) and _is_local(value, local, spec)
+        ):
+            local.add(name)
+    for place, text in rates_in(spec):
+        if findings.under(*place):
+            continue
+        constant = evaluate(parse(text), constants)
+        if constant is not None and not np.isfinite(constant).all():
+            findings.add("undefined", place, _("This has no value. Check for a division by zero."))
+        elif culprits := _sign(parse(text), signs, constants):
+            name = spec.transitions[int(place[1])].name if place[0] == "transitions" else text
+            values = constants.get(culprits[0], constant)
+            varies = values is not None and values.size > 1
+            where = (
+                strata.describe(int(np.broadcast_to(values, strata.shape).argmin()))
+                if varies and values is not None
+                else ""
+            )
+            message = _("The rate of “{name}” is negative{where}. A rate must be 0 or more.", name=name, where=where)
+            findings.add("negative-rate", ("parameters", culprits[0]) if culprits[0] else place, message)
+    shared = [(place, text) for place, text in rates_in(spec) if place[-1] == "people"]
+    for place, text in (*totals_in(spec), *shared) if strata.size.size > 1 else ():
+        if not findings.under(*place) and _is_local(parse(text), local, spec):
+            message = _("This is one number for everyone, so it cannot use what differs by group or region.")
+            findings.add("scope", place, message + " " + _("Count it with a transition instead."))
+
+
+Sign = list[str] | None
+"""Empty if never negative; the parameters to blame (or "") if negative; None if that cannot be told."""
+
+
+def _sign(node: Node, signs: Mapping[str, Sign], constants: Mapping[str, Array]) -> Sign:
+    if (constant := evaluate(node, constants)) is not None:
+        return ([name for name in node.names if signs.get(name)] or [""]) if constant.min() < 0 else []
+    if node.op == "name":
+        return signs.get(node.name, [])
+    parts = [_sign(arg, signs, constants) for arg in node.args]
+    if node.op in ("total", "contact"):
+        return parts[0]
+    if node.op == "neg" and parts == [[]]:
+        return [""]
+    if node.op in ("*", "/") and None not in parts and not all(parts):
+        return parts[0] or parts[1]
+    return [] if node.op == "+" and parts == [[], []] else None
+
+
+def _is_local(node: Node, local: set[str], spec: CompartmentScenario) -> bool:
+    has_settings = bool(spec.contacts.settings or spec.population.country or spec.contacts.regions)
+    return any(part.name in local or (part.op == "contact" and has_settings) for part in node.walk())

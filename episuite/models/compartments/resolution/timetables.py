@@ -1,0 +1,133 @@
+"""Schedules and measures, with dates turned into days and policies into factors."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from episuite.core.i18n import _
+from episuite.core.problem_collector import at_key, unknown_name
+from episuite.core.problems import mistake
+from episuite.document.arithmetic import Array
+from episuite.document.fields import NEVER
+from episuite.models.compartments.resolution.strata import Strata, require_not_negative
+from episuite.models.compartments.schema.measures import (
+    ISOLATED_SETTINGS,
+    ISOLATING_POLICIES,
+    POLICY_FACTORS,
+    Factor,
+    Intervention,
+)
+from episuite.models.compartments.schema.values import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    days: Array
+    values: Array
+    linear: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """Factors broadcast to (groups, regions)."""
+
+    name: str
+    start: float
+    end: float
+    when: str | None
+    until: str | None
+    parameters: Mapping[str, Array]
+    rows: Mapping[str, Array]
+    columns: Mapping[str, Array]
+    open_regions: Array | None
+
+
+def day_of(moment: float | datetime.date, start: datetime.date | None) -> float:
+    if not isinstance(moment, datetime.date):
+        return moment
+    if start is None:
+        raise mistake("missing", (), _("A date needs the date of day 0. Set `start` in [run], or give a day number."))
+    return float((moment - start).days)
+
+
+def resolve_schedule(schedule: Schedule, start: datetime.date | None) -> Timetable:
+    days = np.array([day_of(day, start) for day in schedule.days])
+    if len(days) != len(schedule.values):
+        text = _("There are {days} days and {values} values. Give one value for each day.")
+        raise mistake("shape", (), text.format(days=len(days), values=len(schedule.values)))
+    if (np.diff(days) <= 0).any():
+        raise mistake("range", ("days",), _("Each day must come after the one before. Put them in order."))
+    return Timetable(days, np.array(schedule.values), schedule.between == "linear")
+
+
+def resolve_measure(
+    given: Intervention, strata: Strata, start: datetime.date | None, parameters: Sequence[str], settings: Sequence[str]
+) -> Measure:
+    first = 0.0 if given.start is None else at_key("start", day_of, given.start, start)
+    last = NEVER if given.end is None else at_key("end", day_of, given.end, start)
+    if given.when and (given.start is not None or given.end is not None):
+        raise mistake("conflict", ("when",), _("Use either dates or conditions. A condition may test t, the day."))
+    if given.until and not given.when:
+        raise mistake("missing", ("until",), _("Give also the condition that switches the measure on."))
+    if last <= first:
+        raise mistake("range", ("end",), _("The measure ends before it starts. Give a later end."))
+    rows, columns = at_key("policy", _policy, given, strata, settings)
+    on_parameters = {}
+    for name, factor in given.multiply.items():
+        values = at_key("multiply", at_key, name, _factor, factor, strata)
+        if name in parameters and name in settings:
+            text = _("“{name}” is used twice. Rename one.", name=name)
+            raise mistake("duplicate", ("multiply", name), text)
+        if name in parameters:
+            on_parameters[name] = values
+        elif name in settings:
+            rows[name] = rows.get(name, 1.0) * values
+        else:
+            raise unknown_name(name, [*parameters, *settings], "multiply", name)
+    for name, factor in given.multiply_both.items():
+        if name not in settings:
+            raise unknown_name(name, settings, "multiply_both", name)
+        values = at_key("multiply_both", at_key, name, _factor, factor, strata)
+        rows[name] = rows.get(name, 1.0) * values
+        columns[name] = columns.get(name, 1.0) * values
+    where = at_key("regions", strata.chosen, "regions", given.regions)
+    factors = [
+        {name: np.where(where, values, 1.0) for name, values in part.items()} for part in (on_parameters, rows, columns)
+    ]
+    open_regions = 1 - at_key("close", strata.chosen, "regions", given.close) if given.close else None
+    return Measure(given.name, first, last, given.when, given.until, factors[0], factors[1], factors[2], open_regions)
+
+
+def _factor(factor: Factor, strata: Strata) -> Array:
+    values = strata.by_group(factor, others=1.0)
+    require_not_negative(values)
+    return values
+
+
+def _policy(given: Intervention, strata: Strata, settings: Sequence[str]) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The factors on the rows and on the columns of each setting."""
+    policy = given.policy or "none"
+    rows: dict[str, Array] = {}
+    columns: dict[str, Array] = {}
+    for name, (young, others) in POLICY_FACTORS[policy].items():
+        rows[name] = (
+            np.full((1, 1), young) if young == others else np.where(_below(given.young_below, strata), young, others)
+        )
+    if policy in ISOLATING_POLICIES:
+        for name in ISOLATED_SETTINGS:
+            columns[name] = _below(given.old_from, strata)
+            rows[name] = rows.get(name, 1.0) * columns[name]
+    if any(name not in settings for name in rows):
+        raise mistake("missing", (), _("A policy needs the settings home, work, school and other. Choose a country."))
+    return rows, columns
+
+
+def _below(age: int, strata: Strata) -> Array:
+    if not strata.ages:
+        raise mistake("missing", (), _("This needs the ages of the groups. Give `ages`, or a country."))
+    if age not in strata.ages:
+        text = _("No age band starts at {age}. Add that age to the bands, or change who is young or old.", age=age)
+        raise mistake("range", (), text)
+    return (np.array(strata.ages) < age).astype(float)[:, None]

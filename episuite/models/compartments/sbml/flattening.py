@@ -1,0 +1,194 @@
+"""A scenario as one system of reactions, with a species for each compartment, stage, group and region."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from episuite.core.problem_collector import at_key
+from episuite.core.progress import Progress
+from episuite.document.expressions import Node, parse
+from episuite.models.compartments.compiler.channels import EMPTYING, SERVING
+from episuite.models.compartments.resolution.mixing import Movement
+from episuite.models.compartments.resolution.resolved_model import MOST_ROWS, World, stages_of
+from episuite.models.compartments.resolution.semantic_checks import expressions_in
+from episuite.models.compartments.sbml.builder import Cells, Ledger, too_large
+from episuite.models.compartments.sbml.cells import Meanings, share
+from episuite.models.compartments.sbml.formulas import ONE, ZERO, apply, factors, named, number, product
+from episuite.models.compartments.sbml.system import Event, Reaction, System
+from episuite.models.compartments.schema.spec import Transition
+
+
+def check_size(world: World) -> None:
+    """Before anything slow is done."""
+    if sum(stages_of(world.spec).values()) * world.strata.size.size > MOST_ROWS:
+        raise too_large("population")
+
+
+def flattened(world: World, solved: Mapping[str, float], progress: Progress) -> System:
+    flat = _Flattener(world, solved, progress)
+    spec = world.spec
+    for position, transition in enumerate(spec.transitions):
+        progress.report(position / len(spec.transitions))
+        at_key("transitions", at_key, transition.name, flat.add_transition, transition)
+    for movement in world.movements:
+        at_key(movement.place[0], flat.add_movement, movement)
+    at_key("events", flat.add_events)
+    at_key("outputs", flat.add_columns)
+    return flat.ledger.system
+
+
+class _Flattener:
+    def __init__(self, world: World, solved: Mapping[str, float], progress: Progress) -> None:
+        self.world, self.spec = world, world.spec
+        self.ledger = Ledger(world, progress)
+        self.rows = {name: self._species(name, count) for name, count in stages_of(self.spec).items()}
+        used = {name for _place, text in expressions_in(self.spec) for name in parse(text).names}
+        self.rows |= {move.name: self._species(move.name, 1) for move in self.spec.transitions if move.name in used}
+        self.words = Meanings(world, self.ledger, self.rows, solved)
+        for name, given in self.spec.compartments.items():
+            # A formula for a size sees parameters before any measure, and one number for everyone.
+            if isinstance(given, str) and given != "rest" and not world.measures and len(self.ledger.cells) == 1:
+                self.ledger.given(self.rows[name][0][0].name, self.words.overall(given))
+
+    def _species(self, name: str, stages: int) -> list[Cells]:
+        ledger, rows = self.ledger, []
+        for stage in range(stages):
+            people = self.world.initial[name].ravel() if name in self.world.initial and not stage else None
+            parts = [str(stage + 1)] * (stages > 1)
+            names = [ledger.name(name, *parts, *ledger.where(cell), own=True) for cell in ledger.cells]
+            rows.append([ledger.species(n, ZERO if people is None else number(people[k])) for k, n in enumerate(names)])
+        return rows
+
+    def _react(self, name: str, flux: Node, changes: Sequence[tuple[Node, float]]) -> None:
+        self.ledger.react(Reaction(name, flux, {species.name: number(change) for species, change in changes}))
+
+    def add_transition(self, transition: Transition) -> None:
+        ledger, strata = self.ledger, self.world.strata
+        chosen = strata.chosen("groups", transition.groups) * strata.chosen("regions", transition.regions)
+        mask = self.words.numbers(chosen)
+        sources = self.rows[transition.source] if transition.source else []
+        if transition.people is not None:
+            fluxes = self._shared_out(transition, mask, sources)
+        else:
+            fluxes = self._fluxes(transition, mask, sources)
+        for stage, row in enumerate(fluxes):
+            for cell in (cell for cell in ledger.cells if row[cell] != ZERO):
+                changes = [(sources[stage][cell], -1.0)] if sources else []
+                if transition.stages > 1 and stage + 1 < len(sources):
+                    changes.append((sources[stage + 1][cell], 1))
+                else:
+                    gains = {name: 1.0 for name in (transition.target, transition.name) if name and name in self.rows}
+                    changes += [(self.rows[name][0][cell], by) for name, by in (gains | {**transition.changes}).items()]
+                parts = [str(stage + 1)] * (len(sources) > 1) + ledger.where(cell)
+                parts += ["step"] * (transition.name in self.rows)
+                self._react(ledger.name(transition.name, *parts, own=True), row[cell], changes)
+
+    def _fluxes(self, transition: Transition, mask: Cells, sources: list[Cells]) -> list[Cells]:
+        given = list(map(product, self.words.read(parse(transition.formula)), mask))
+        if transition.rate is not None:
+            return [
+                [product(r, number(transition.stages), x) for r, x in zip(given, row, strict=True)] for row in sources
+            ]
+        if transition.source is None:
+            for name, change in transition.changes.items():
+                if change < 0:
+                    given = self._limited(given, name, self.rows[name][0], -change)
+            return [given]
+        everyone = self.words.read(named(transition.source))
+        return [
+            self._limited(
+                list(map(product, given, map(share, row, everyone))) if sources[1:] else given,
+                transition.source,
+                row,
+                1,
+            )
+            for row in sources
+        ]
+
+    def _limited(self, fluxes: Cells, name: str, row: Cells, each: float) -> Cells:
+        """A flow stops when what it takes from is empty, which SBML does not do by itself."""
+        if name in self.spec.population.signed:
+            return fluxes
+        return [
+            flux if flux == ZERO or held in factors(flux)[0] else apply("min", flux, apply("/", held, EMPTYING * each))
+            for flux, held in zip(fluxes, row, strict=True)
+        ]
+
+    def _shared_out(self, transition: Transition, mask: Cells, sources: list[Cells]) -> list[Cells]:
+        """So many a day in all, by size; with an order, each turn gets what the earlier ones leave."""
+        ledger, strata = self.ledger, self.world.strata
+        in_all, earlier = self.words.overall(transition.formula), list[Node]()
+        if not sources:
+            size = strata.size.ravel() * [node.value for node in mask]
+            return [[product(in_all, number(part / size.sum())) if part else ZERO for part in size]]
+        served = [ZERO] * len(ledger.cells)
+        turns = [[turn] if isinstance(turn, str) else list(turn) for turn in transition.order] or [[]]
+        for turn in turns:
+            chosen = list(map(product, self.words.numbers(strata.chosen("groups", turn)), mask))
+            cells = [cell for cell in ledger.cells if chosen[cell] != ZERO]
+            people = ledger.sum(row[cell] for row in sources for cell in cells)
+            most = ledger.rule(ledger.name(transition.name, "most", *turn), apply("/", people, SERVING))
+            left = apply("-", in_all, ledger.sum(earlier))
+            part = apply("min", apply("/", apply("max", left, 0), apply("max", most, 1e-200)), 1)
+            rate = ledger.rule(ledger.name(transition.name, "served", *turn), apply("/", part, SERVING))
+            for cell in cells:
+                served[cell] = rate
+            earlier.append(most)
+        return [list(map(product, served, row)) for row in sources]
+
+    def add_movement(self, movement: Movement) -> None:
+        ledger, words, by_group = self.ledger, self.words, movement.axis == "groups"
+        if np.count_nonzero(movement.matrix) > MOST_ROWS:
+            raise too_large()
+        stem, stride = str(movement.place[0]), ledger.regions if by_group else 1
+        positions = [cell // ledger.regions if by_group else cell % ledger.regions for cell in ledger.cells]
+        is_open = [ONE] * len(ledger.cells) if by_group else words.open_regions
+        routes = []
+        for cell, own in enumerate(positions):
+            ends = [
+                (cell + (int(k) - own) * stride, movement.matrix[own, k]) for k in movement.matrix[own].nonzero()[0]
+            ]
+            routes.append({end: product(number(weight), is_open[cell], is_open[end]) for end, weight in ends})
+        scales = words.read(parse(movement.scale))
+        if movement.in_people:
+            movers = words.people(movement.compartments)
+            movers = movers if by_group else words.over_groups(f"{stem}_movers", movers)
+            drains = [
+                apply("max", ledger.sum([*ways.values(), number(max(-movement.growth[own], 0))]), 1e-100)
+                for ways, own in zip(routes, positions, strict=True)
+            ]
+            scales = [
+                apply("min", apply("/", scale, apply("max", people, 1e-200)), apply("/", 1 / EMPTYING, drain))
+                for scale, people, drain in zip(scales, movers, drains, strict=True)
+            ]
+        scales = ledger.shared(f"{stem}_rate", scales)
+        for row in (row for name in movement.compartments for row in self.rows[name]):
+            for cell, people in enumerate(row):
+                for end, weight in routes[cell].items():
+                    name = ledger.name(people.name, "to", *ledger.where(end, by_group, not by_group))
+                    self._react(name, product(weight, scales[cell], people), [(people, -1), (row[end], 1)])
+                if growth := movement.growth[positions[cell]]:
+                    name = ledger.name(people.name, "growth" if growth > 0 else "decline")
+                    self._react(name, product(number(abs(growth)), scales[cell], people), [(people, np.sign(growth))])
+
+    def add_events(self) -> None:
+        for event in self.spec.events:
+            values = {}
+            for name, text in event.set.items():
+                if name not in self.rows:
+                    values[self.words.given[name][0].name] = self.words.overall(text)
+                    continue
+                first, *later = self.rows[name]
+                values |= {held.name: value for held, value in zip(first, self.words.read(parse(text)), strict=True)}
+                values |= {held.name: ZERO for row in later for held in row}
+            name = self.ledger.name(event.name, own=True)
+            self.ledger.happen(Event(name, self.words.overall(event.when), values, event.at_start))
+
+    def add_columns(self) -> None:
+        """Totals and outputs have the ids that the scenario's columns have."""
+        ledger = self.ledger
+        for name, rows in self.rows.items():
+            if len(rows) * len(ledger.cells) > 1:
+                ledger.rule(ledger.name(name, own=True), ledger.sum(species for row in rows for species in row))
+        for name, text in self.spec.outputs.items():
+            ledger.rule(ledger.name(name, own=True), self.words.overall(text))

@@ -1,0 +1,145 @@
+"""One compiled model solved for many values of its parameters, with R0 found in batches too."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from episuite.core.progress import Progress
+from episuite.document.draft import Draft
+from episuite.models.compartments.analysis.eigen import LONGEST_STAY
+from episuite.models.compartments.analysis.reproduction import NextGeneration
+from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.engine.batched.kernels import Inputs, Outcomes, probe_each, solve_each
+from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.runtime.layout import COUPLED, DONE, Array
+from episuite.models.compartments.schema.values import FromR0
+from episuite.models.compartments.simulate import deterministic, observing, particles
+from episuite.simulation.scenario import validate
+from episuite.simulation.sweep_axes import rounded
+
+WORK_PER_CALL = 2_000_000
+
+
+def _inputs(model: Model, memory: Array, values: dict[str, Array], count: int) -> Inputs:
+    slots = np.array([model.equations.words.inputs[name].slot for name in values], np.int64)
+    return Inputs(memory, slots, np.column_stack([np.zeros((count, 0)), *values.values()]))
+
+
+class _Reproduction:
+    """The next-generation matrix of each run. NaN marks the runs that need the careful method."""
+
+    def __init__(self, world: World) -> None:
+        self._linear = linear = NextGeneration(world, Progress())
+        self._memory, self.width = linear.model.memory_at(0), len(linear.rows) * linear.model.graph.cells
+        self._memory[COUPLED] = 1
+        # Two sizes of probe, which agree unless a saturating rate bends within them.
+        self._sizes = np.outer([1, 0.25], np.tile(linear._probe, len(linear.rows)))
+        states = np.tile(np.concatenate([linear.before_outbreak] * 2), (1 + 2 * self.width, 1, 1))
+        for position, size in enumerate(self._sizes.ravel()):
+            row, cell = divmod(position % self.width, linear.model.graph.cells)
+            states[1 + position, linear.rows[row], cell] = size
+        self._states = states.reshape(len(states), -1)
+
+    @np.errstate(all="ignore")
+    def __call__(self, values: dict[str, Array], count: int) -> Array:
+        linear, width, found = self._linear, self.width, np.full(count, np.nan)
+        out = np.empty((count, len(self._states), 2 * width))
+        inputs = _inputs(linear.model, self._memory, values, count)
+        probe_each(linear._program.address, inputs, self._memory.copy(), self._states, out)
+        slopes = (out[:, 1:] - out[:, :1]) / self._sizes.reshape(-1, 1)
+        wide, narrow = slopes[:, :width], slopes[:, width:]
+        gains = wide[..., :width].swapaxes(1, 2)
+        losses = gains - wide[..., width:].swapaxes(1, 2)
+        sound = np.abs(wide - narrow).max(axis=(1, 2)) <= 1e-6 * np.abs(wide).max(axis=(1, 2))
+        sound &= np.abs(np.linalg.det(losses)) > 0
+        stays = np.linalg.inv(losses[sound])
+        longest, matrices = stays.max(axis=(1, 2)), gains[sound] @ stays
+        leaves = (longest < LONGEST_STAY) & (stays.min(axis=(1, 2)) > -1e-6 * longest)
+        # Only the rows that gain anything give eigenvalues other than 0, and mostly there is one.
+        rows = np.flatnonzero(matrices.any(axis=(0, 2)))
+        small = np.nan_to_num(matrices[:, rows][:, :, rows])
+        roots = np.linalg.eigvals(small) if len(rows) > 1 else small.sum(axis=2)
+        found[sound] = np.where(leaves, np.abs(roots).max(axis=1, initial=0), np.nan)
+        return found
+
+
+class Batched:
+    """For the adaptive engine, and one thread. Its figures are named as in the summary of a single run."""
+
+    def __init__(self, world: World, curves: Sequence[str] = ()) -> None:
+        self._world, self._model, self._r0 = world, Model(world), _Reproduction(world)
+        model, cells, outputs = self._model, self._model.graph.cells, list(world.spec.outputs)
+        self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, world.spec.run.days]))
+        # From the start, so that a stiff run is solved alike whichever came before it.
+        self._solver.make_room_for_jacobian(model.initial.size <= WHOLE_JACOBIAN)
+        sources = [
+            (outputs.index(name), -1)
+            if name in outputs
+            else (model.rows[name][0] * cells, (model.rows[name][-1] + 1) * cells)
+            for name in curves
+        ]
+        self._sources = np.array(sources, np.int64).reshape(-1, 2)
+        self._floors = np.array(
+            [-np.inf if name in (*outputs, *world.spec.population.signed) else 0 for name in curves]
+        )
+
+    @np.errstate(all="ignore")
+    def _calibrate(self, values: dict[str, Array], targets: dict[str, Array], count: int) -> dict[str, Array]:
+        for name, given in self._world.parameters.items():
+            if isinstance(given, FromR0) and name not in values:
+                target = targets.get(name, np.full(count, given.r0))
+                values[name] = 0.5 * target / self._r0(values | {name: np.full(count, 0.5)}, count)
+                hit = (np.abs(self._r0(values, count) / target - 1) < 1e-8) & (target > 0) & (target <= 1000)
+                return {"r0": np.where(hit, target, np.nan), f"solved.{name}": values[name]}
+        return {"r0": rounded(self._r0(values, count), 9) if self._r0.width else np.full(count, np.nan)}
+
+    def solve(
+        self, values: dict[str, Array], targets: dict[str, Array], count: int, progress: Progress
+    ) -> tuple[dict[str, Array], Array, np.ndarray]:
+        """The figures, the curves, and which runs they hold for. `targets` are the R0s of parameters given by one."""
+        model, solver, spec, values = self._model, self._solver, self._world.spec, dict(values)
+        figures, plan = self._calibrate(values, targets, count), solver.plan
+        out = Outcomes(
+            np.zeros(count, np.int64),
+            np.empty((count, plan.frame)),
+            np.empty((count, len(spec.outputs))),
+            np.empty((count, plan.columns, 2)),
+            np.empty((count, plan.capacities, 2)),
+            np.empty((count, len(self._sources), len(plan.times))),
+        )
+        inputs, done = _inputs(model, model.memory[: model.inputs_end], values, count), 0
+        attempts = max(5000, WORK_PER_CALL // (4 * plan.frame + 20))
+        while done < count:
+            done = solve_each(plan, solver.work, solver.report, inputs, self._sources, out, done, attempts)
+            progress.report(done / count)
+        states = out.states.reshape(count, plan.rows, plan.groups, plan.regions)
+        states = np.maximum(states, np.where(model.signed, -np.inf, 0)[:, None, None])
+        cells = {name: states[:, list(rows)].sum(axis=1) for name, rows in model.rows.items()}
+        figures |= {f"final.{name}": people.sum(axis=2).sum(axis=1) for name, people in cells.items()}
+        figures |= {f"final.{name}": out.outputs[:, k] for k, name in enumerate(spec.outputs)}
+        for k, name in enumerate(spec.columns):
+            figures |= {f"peak.{name}.value": out.peaks[:, k, 0], f"peak.{name}.time": out.peaks[:, k, 1]}
+        for table, parts, summed in (("final_by_group", plan.groups, 2), ("final_by_region", plan.regions, 1)):
+            for name, people in cells.items() if parts > 1 else ():
+                figures |= {f"{table}.{name}.{k}": part for k, part in enumerate(people.sum(axis=summed).T, 1)}
+        for k, (name, capacity) in enumerate(spec.capacity.items()):
+            figures[f"capacity.{name}.days_over"], figures[f"capacity.{name}.first_day"] = out.overload[:, k].T
+            figures[f"capacity.{name}.peak_use"] = (figures[f"peak.{name}.value"] + capacity.baseline) / capacity.beds
+        sound = (out.status == DONE) & (np.isfinite(figures["r0"]) | (not self._r0.width))
+        return figures, np.maximum(out.curves, self._floors[:, None]), sound
+
+
+def _warm_up() -> Iterator[str]:
+    """No single run reaches these kernels, so they are compiled on the way through the scenarios."""
+    for text in deterministic.WARM_UP:
+        yield text
+        world = validate(Draft.parse(f'format = 1\nname = "?"\n{text}', Path())).world
+        assert world is not None
+        Batched(world).solve({}, {}, 2, Progress())
+        observing.warm(world)
+        particles.warm(world)
+
+
+WARM_UP = _warm_up()

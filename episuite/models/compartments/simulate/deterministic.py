@@ -1,0 +1,89 @@
+"""From a compartment scenario to its result."""
+
+import numpy as np
+
+from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.engine.deterministic.solver import Solution, Solver, join_stages
+from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.simulation.result import Result
+from episuite.simulation.scenario import Scenario
+from episuite.simulation.summary import summary_of
+
+WARM_UP = (
+    """
+    kind = "compartments"
+    population.size = 10
+    compartments = { S = "rest", I = 1 }
+    transitions = [{ name = "cases", from = "S", to = "I", rate = "I / N", infection = true }]
+    run.days = 1
+    """,
+)
+
+
+def run_compartments(scenario: Scenario, detail: bool, progress: Progress) -> Result:
+    world = scenario.world
+    assert world is not None
+    spec = world.spec
+    model, r0, solved = calibrated(world, progress.span(0, 0.2))
+    solver = Solver(model, detail)
+    solver.run(progress.span(0.2, 1))
+    solution = solver.solution()
+
+    def by_name(frames: Array) -> dict[str, Array]:
+        return dict(zip(model.rows, frames.swapaxes(0, 1), strict=True))
+
+    by_group, by_region = by_name(solution.by_group), by_name(solution.by_region)
+    series = by_name(solution.by_group.sum(axis=2)) | dict(zip(spec.outputs, solution.outputs.T, strict=True))
+    peaks = _peaks(solution, series)
+    figures = {
+        "r0": r0,
+        "solved": solved,
+        "final": {name: values[-1] for name, values in series.items()},
+        "peak": peaks,
+        "final_by_group": {name: values[-1] for name, values in by_group.items()},
+        "final_by_region": {name: values[-1] for name, values in by_region.items()},
+        "capacity": _capacity(spec, solution, series, peaks),
+        "measures": {measure.name: on for measure, on in zip(world.measures, solution.periods, strict=True)},
+    }
+    cells = {}
+    if detail and solution.states is not None:
+        frames = join_stages(model, solution.states)
+        cells = by_name(frames.reshape(*frames.shape[:2], *world.strata.shape).swapaxes(2, 3))
+    summary = summary_of(scenario, spec.run.seed, figures)
+    return Result(scenario, summary, solution.times, series, by_group, by_region, cells)
+
+
+def _peaks(solution: Solution, series: dict[str, Array]) -> dict[str, dict[str, float]]:
+    if solution.peaks is not None:
+        found = solution.peaks.tolist()
+    else:
+        tops = [np.where(np.isnan(values), -np.inf, values).argmax() for values in series.values()]
+        found = [(values[top], solution.times[top]) for values, top in zip(series.values(), tops, strict=True)]
+    return {name: {"value": value, "time": time} for name, (value, time) in zip(series, found, strict=True)}
+
+
+def _capacity(
+    spec: CompartmentScenario, solution: Solution, series: dict[str, Array], peaks: dict[str, dict[str, float]]
+) -> dict[str, dict[str, float]]:
+    figures = {}
+    for position, (name, capacity) in enumerate(spec.capacity.items()):
+        if solution.overload is not None:
+            days, first = solution.overload[position]
+        else:
+            days, first = time_above_zero(solution.times, series[name] + capacity.baseline - capacity.beds)
+        use = (peaks[name]["value"] + capacity.baseline) / capacity.beds
+        figures[name] = {"days_over": days, "first_day": first, "peak_use": use}
+    return figures
+
+
+def time_above_zero(times: Array, values: Array) -> tuple[float, float]:
+    """For how long, and from when, with straight lines between the values."""
+    before, after, lengths = values[:-1], values[1:], np.diff(times)
+    above, whole = np.maximum(before, 0) + np.maximum(after, 0), np.abs(before) + np.abs(after)
+    spans = lengths * np.divide(above, whole, out=np.zeros_like(above), where=whole > 0)
+    if not spans.any():
+        return 0.0, np.inf
+    first = int((spans > 0).argmax())
+    return float(spans.sum()), float(times[first] if before[first] > 0 else times[first + 1] - spans[first])

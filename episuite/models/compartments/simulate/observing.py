@@ -1,0 +1,91 @@
+"""One compiled model solved for many sets of its numbers, and read off where and when cases were counted."""
+
+import numpy as np
+
+from episuite.core.progress import Progress
+from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.compiler.breakpoints import change_times
+from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.engine.batched.kernels import Inputs, observe_each
+from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, WORK_PER_CHUNK, Solver
+from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.runtime.layout import STARTED, Array, Integers
+from episuite.models.compartments.schema.values import FromR0
+
+FAR = 1e12
+"""Stands for never."""
+
+
+class Numbers:
+    """Every number of a model in one array, so that two models of one structure can be subtracted.
+
+    First come those that a solver reads; then the times at which it must stop; then some that cannot be negative.
+    """
+
+    def __init__(self, world: World, progress: Progress) -> None:
+        solves = any(isinstance(value, FromR0) for value in world.parameters.values())
+        self.model = model = calibrated(world, progress)[0] if solves else Model(world)
+        controls = model.controls
+        measures = np.minimum(controls.measures, FAR)
+        read = [model.memory, model.initial.ravel(), measures.ravel(), controls.knots.ravel()]
+        changes = np.minimum(change_times(world, world.spec.run.days), FAR)
+        gaps = [np.diff(controls.knots[first:end, 0]) for _slot, first, end, _linear in controls.schedules]
+        margins = [model.initial[~model.signed].ravel(), np.minimum(measures[:, 2], 1e7) - measures[:, 1], *gaps]
+        self.values: Array = np.concatenate([*read, changes, *margins])
+        self.edges = np.cumsum([len(part) for part in (*read, changes)]).tolist()
+        self.structure = model.derivative.address, model.observe.address, *self.edges, len(self.values)
+
+
+class Observer:
+    """Reads the model's last outputs, one for each of `cells`, at `count` times up to `horizon`."""
+
+    def __init__(self, numbers: Numbers, cells: list[Array], count: int, horizon: float) -> None:
+        model, edges = numbers.model, numbers.edges
+        both = any(np.ptp(mask, axis=0).any() and np.ptp(mask, axis=1).any() for mask in cells)
+        solver = Solver(model, detail=both, peaks=False, times=np.full(count + 1, float(horizon)))
+        # From the start, so that a stiff run is solved alike whichever came before it.
+        solver.make_room_for_jacobian(model.initial.size <= WHOLE_JACOBIAN)
+        self._weights = np.array([mask.ravel() if solver.whole else _on_margins(mask) for mask in cells])
+        self._read, self._changes = edges[3], numbers.values[edges[3] : edges[4]]
+        self._start = np.concatenate([numbers.values[: edges[4]], [horizon], solver.plan.times])
+        self._numbers, self._horizon = self._start.copy(), horizon
+        memory, initial, measures, knots, stops, times = np.split(self._numbers, [*edges[:4], edges[4] + 1])
+        controls = model.controls._replace(stops=stops, measures=measures.reshape(-1, 4), knots=knots.reshape(-1, 2))
+        self._plan = solver.plan._replace(initial=initial, times=times, controls=controls, outputs=0)
+        self._work, self._report = solver.work._replace(memory=memory), solver.report
+        self._attempts = max(1, WORK_PER_CHUNK // (4 * model.initial.size + len(model.memory) + 100))
+        self._stop_slots = np.arange(edges[3], edges[4])
+        self._time_slots = np.arange(count) + edges[4] + 1
+        self._start[self._stop_slots] = np.sort(np.clip(self._changes, 0, horizon))
+
+    def __call__(self, slots: Integers, values: Array, times: Array, progress: Progress) -> Array:
+        """By run, output and time. `values` has a row for each run; `times`, in order, has one too or is shared."""
+        if len(slots) and slots[-1] >= self._read:
+            stops, moved = np.tile(self._changes, (len(values), 1)), slots >= self._read
+            stops[:, slots[moved] - self._read] = values[:, moved]
+            slots = np.concatenate([slots[~moved], self._stop_slots])
+            values = np.hstack([values[:, ~moved], np.sort(np.clip(stops, 0, self._horizon))])
+        if times.ndim > 1:
+            slots, values = np.concatenate([slots, self._time_slots]), np.hstack([values, times])
+        else:
+            self._start[self._time_slots] = times
+        inputs, done = Inputs(self._start, slots, np.ascontiguousarray(values)), 0
+        out = np.empty((len(values), len(self._weights), len(self._plan.times)))
+        self._work.tally[STARTED] = 0
+        while done < len(values):
+            done = observe_each(
+                self._plan, self._work, self._report, inputs, self._numbers, self._weights, out, done, self._attempts
+            )
+            progress.check()
+        return out
+
+
+def _on_margins(mask: Array) -> Array:
+    """For frames that hold totals by group, then by region."""
+    by_region = bool(np.ptp(mask, axis=1).any())
+    return np.concatenate([mask[:, 0] * (not by_region), mask[0] * by_region])
+
+
+def warm(world: World) -> None:
+    observer = Observer(Numbers(world, Progress()), [np.ones(world.strata.shape)], 1, 1)
+    observer(np.zeros(0, np.int64), np.zeros((1, 0)), np.ones(1), Progress())
