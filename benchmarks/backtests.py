@@ -14,7 +14,7 @@ from typing import Any
 
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.inference.backtest import run_backtest
+from episuite.inference.particle_filter.backtest import run_backtest
 from episuite.simulation.scenario import Scenario, validate
 
 COVID_FILE = "wcota_cases-brazil-states.csv"

@@ -19,8 +19,8 @@ from benchmarks.seir import BETA, GAMMA, Seir, seir
 from benchmarks.timing import best_times, duration, show
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.inference.fitting import Search
-from episuite.inference.posterior import first_walkers, log_posterior, sample
+from episuite.inference.fitting.estimation import Search
+from episuite.inference.fitting.posterior import first_walkers, log_posterior, sample
 
 EVALUATIONS = 100_000
 

@@ -13,7 +13,7 @@ import numpy as np
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
-from episuite.inference.forecast import RT, run_forecast
+from episuite.inference.particle_filter.forecast import RT, run_forecast
 from episuite.simulation.scenario import validate
 
 SIZE, SIGMA, GAMMA, SHARE, DRIFT, NOISE = 1_000_000, 0.25, 0.2, 0.5, 0.1, 0.1

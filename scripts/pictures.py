@@ -29,8 +29,8 @@ from benchmarks.driving import Driver
 from episuite.core import i18n
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.exchange.estimates import account_of
 from episuite.inference.estimates import run_part
+from episuite.inference.export import account_of
 from episuite.models.compartments.presentation.curves import Selection, curves
 from episuite.models.compartments.presentation.ensemble_charts import Layers, fan_chart
 from episuite.output.charts.chart import Chart

@@ -50,8 +50,8 @@ def fit_command(
         Literal["png", "svg", "pdf"] | None, typer.Option(help=_("Also write each main chart in this form."))
     ] = None,
 ) -> None:
-    from episuite.exchange.estimates import account_of, write_estimates
     from episuite.inference.estimates import asked, run_estimates
+    from episuite.inference.export import account_of, write_estimates
 
     scenario = prepare(file, settings, out, quiet=("no-data",))  # a series with no figures is read from its files
     if posterior and scenario.world and scenario.world.spec.fit.posterior is None:

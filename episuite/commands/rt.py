@@ -44,8 +44,8 @@ def rt_command(
     derive: table.Derive = None,
 ) -> None:
     from episuite.data.cases.reading import named_files, read_series
-    from episuite.exchange.rt_views import rt_headline
     from episuite.inference.rt import estimate_rt
+    from episuite.inference.rt_presentation import rt_headline
     from episuite.output.tables.csv_files import cell_text
 
     if totals and convert:

@@ -12,7 +12,7 @@ from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import summary_of
 
 if TYPE_CHECKING:
-    from episuite.inference.fitting import Fit
+    from episuite.inference.fitting.estimation import Fit
 
 PARTS = ("fit", "two_stage", "growth", "rt", "forecast", "backtest")
 
@@ -64,10 +64,12 @@ def asked(scenario: Scenario) -> list[str]:
 
 def run_part(name: str, scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Any:
     """They are imported when first needed, since they load SciPy."""
-    from episuite.inference import backtest, forecast, growth, rivals, rt, two_stage
+    from episuite.inference import growth, rt
+    from episuite.inference.fitting import model_comparison, two_stage
+    from episuite.inference.particle_filter import backtest, forecast
 
     runners: dict[str, Callable[[Scenario, Progress], Any]] = {
-        "fit": partial(rivals.run_fit, against=against),
+        "fit": partial(model_comparison.run_fit, against=against),
         "two_stage": two_stage.run_two_stage,
         "growth": growth.run_growth,
         "rt": rt.run_rt,

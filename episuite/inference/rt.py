@@ -20,12 +20,12 @@ from episuite.document.arithmetic import Array
 from episuite.document.draft import plain
 from episuite.document.schema_validation import conform
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
-from episuite.inference.rt_counts import Counts, by_day, iso_dates, new_cases, reader_notes, require_usable
 from episuite.inference.rt_interval import Interval, from_model, given_interval
-from episuite.scenario.transmission import Rt
 from episuite.simulation.cases import DAYS_IN
 from episuite.simulation.result import as_json
 from episuite.simulation.scenario import Scenario
+from episuite.surveillance.incidence import Counts, by_day, iso_dates, new_cases, reader_notes, require_usable
+from episuite.surveillance.settings import Rt
 
 UNSEEN_START = 12
 """A series that lacks more infectious cases than this did not start with its outbreak."""

@@ -20,7 +20,7 @@ from episuite.data.tables.numeric_blocks import Block
 from episuite.document.arithmetic import Array
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema import roles
-from episuite.scenario.transmission import LONGEST_INTERVAL, Rt
+from episuite.surveillance.settings import LONGEST_INTERVAL, Rt
 
 LEFT_OUT = 1e-3
 """The largest share of a distribution that may lie beyond the longest interval."""

@@ -14,8 +14,8 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.exchange.estimates import account_of
 from episuite.inference.estimates import asked, run_part
+from episuite.inference.export import account_of
 from episuite.output.charts.chart import amount
 from episuite.output.presentation import Account, Remark
 from episuite.output.report.blocks import account_blocks, quoted
@@ -24,7 +24,7 @@ from episuite.simulation.result_tables import Sheet
 from episuite.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
-    from episuite.inference.fitting import Fit
+    from episuite.inference.fitting.estimation import Fit
 
 TITLES = {
     "fit": N_("Fit"),
@@ -101,7 +101,7 @@ def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
 
 def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) -> Account:
     """With the values that the projections use beside the estimates."""
-    from episuite.exchange.fit_views import estimate_text  # which loads SciPy
+    from episuite.inference.fitting.presentation import estimate_text  # which loads SciPy
 
     found.basis, (estimates, *others) = _basis(fit, sound), account.sheets
     if sound:

@@ -10,10 +10,10 @@ from support import SEIR, build, refusal
 
 from benchmarks.backtests import scenarios
 from episuite.core.progress import Progress
-from episuite.exchange.forecast_views import backtest_account
-from episuite.inference.backtest import run_backtest
-from episuite.inference.forecast import run_forecast
-from episuite.inference.scores import IN_BANDS, LEVELS, no_change, weighted_interval_score
+from episuite.inference.particle_filter.backtest import run_backtest
+from episuite.inference.particle_filter.forecast import run_forecast
+from episuite.inference.particle_filter.presentation import backtest_account
+from episuite.surveillance.scores import IN_BANDS, LEVELS, no_change, weighted_interval_score
 
 RISING = np.round(100 * 1.3 ** np.arange(12))
 

@@ -10,8 +10,8 @@ from support import SEIR, SIR, build, integrate, refusal
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.inference.fitting import Search, Trial, fit_alone
-from episuite.inference.unknowns import with_change
+from episuite.inference.fitting.estimation import Search, Trial, fit_alone
+from episuite.inference.fitting.free_parameters import with_change
 from episuite.simulation.cases import refreshed
 from episuite.simulation.scenario import validate
 

@@ -11,9 +11,9 @@ from support import INFECTION, SEIR, build, integrate, move, names, refusal
 
 import episuite
 from episuite.core.progress import Progress, Stopped
-from episuite.exchange.forecast_views import forecast_account
-from episuite.inference.backtest import run_backtest
-from episuite.inference.forecast import RT, run_forecast
+from episuite.inference.particle_filter.backtest import run_backtest
+from episuite.inference.particle_filter.forecast import RT, run_forecast
+from episuite.inference.particle_filter.presentation import forecast_account
 from episuite.simulation import examples
 
 SEEN, BETA = 84, 0.3

@@ -9,12 +9,12 @@ from support import SEIR, SIR, build, move
 
 from benchmarks.forecast_coverage import coverage
 from episuite.core.progress import Progress
-from episuite.inference import filter_motion, filter_noise
-from episuite.inference.filter import Filter
-from episuite.inference.filter_motion import Belief
-from episuite.inference.filter_noise import drawn_counts, log_likelihood, poisson_quantile
-from episuite.inference.filter_plan import plan_filter
-from episuite.inference.forecast import run_forecast
+from episuite.inference.particle_filter import observation_noise, process_model
+from episuite.inference.particle_filter.filter import Filter
+from episuite.inference.particle_filter.forecast import run_forecast
+from episuite.inference.particle_filter.observation_noise import drawn_counts, log_likelihood, poisson_quantile
+from episuite.inference.particle_filter.plan import plan_filter
+from episuite.inference.particle_filter.process_model import Belief
 
 
 def weekly(values, **keys):
@@ -26,8 +26,8 @@ def test_a_linear_case_is_kalmans(monkeypatch):
     drift, jolt, noise, doubt, weeks = 0.02, 0.04, 0.06, 0.03, 12
     beliefs = {"JOLT": Belief(jolt, 0), "NOISE": Belief(noise, 0), "PULL": Belief(0, 0), "FIRST_DOUBT": doubt}
     for name, value in beliefs.items():
-        monkeypatch.setattr(filter_motion, name, value)
-    monkeypatch.setattr(filter_noise, "WILD_SHARE", 1e-12)
+        monkeypatch.setattr(process_model, name, value)
+    monkeypatch.setattr(observation_noise, "WILD_SHARE", 1e-12)
     logs = 14 + 0.07 * np.arange(weeks) + 0.12 * np.sin(np.arange(weeks) * 0.9)
     scenario = build(
         SIR,

@@ -13,13 +13,13 @@ from support import INFECTION, RECOVERY, SEIR, SIR, build, names, refusal
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.exchange.rt_views import growth_account
 from episuite.inference.growth import run_growth
-from episuite.inference.growth_curve import trend
 from episuite.inference.rt import run_rt
+from episuite.inference.rt_presentation import growth_account
 from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 from episuite.simulation import examples
 from episuite.simulation.scenario import validate
+from episuite.surveillance.growth_curve import trend
 
 DAYS = np.arange(20.0)
 

@@ -4,7 +4,7 @@ from outbreaks import fitted, noisy, scenario, series, truth, warned
 from scipy import stats
 
 import episuite
-from episuite.inference.posterior import split_r_hat
+from episuite.inference.fitting.posterior import split_r_hat
 
 SMALL = [500 - 5, 5, 0]
 SEEN = noisy(truth(12, start=SMALL)[:, 1], 1)

@@ -15,10 +15,10 @@ from support import INFECTION, RECOVERY, SEIR, SIR, build, move, names, refusal
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.exchange.rt_views import rt_account
 from episuite.inference.rt import estimate_rt, run_rt
-from episuite.inference.rt_counts import by_day
 from episuite.inference.rt_interval import from_gamma, from_model, pasted_probabilities
+from episuite.inference.rt_presentation import rt_account
+from episuite.surveillance.incidence import by_day
 
 FLU = {"mean": 2.6, "sd": 1.5}
 

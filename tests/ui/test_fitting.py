@@ -26,7 +26,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QFileDialog
 
 import episuite
-from episuite.inference.fitting import Search
+from episuite.inference.fitting.estimation import Search
 
 
 def fit(window, words="Fit the model"):

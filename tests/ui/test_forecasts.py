@@ -9,7 +9,7 @@ from driving import choose, click, dialog, field, find, open_scenario, press, se
 from PySide6.QtWidgets import QApplication, QComboBox
 
 import episuite
-from episuite.inference.filter import Filter
+from episuite.inference.particle_filter.filter import Filter
 
 RATE = 0.04
 

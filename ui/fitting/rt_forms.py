@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import Place, ScenarioError
 from episuite.document.fields import About, about
-from episuite.scenario.transmission import Growth, Rt
+from episuite.surveillance.settings import Growth, Rt
 
 from ..editors.branching import FileField
 from ..editors.field import Bound

@@ -10,7 +10,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
-from episuite.inference.matching import usual_formula
+from episuite.inference.fitting.observation_model import usual_formula
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import SHOWS, Observed

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.document.fields import About
-from episuite.inference.unknowns import Unknown, offered, unknown_named, with_change
+from episuite.inference.fitting.free_parameters import Unknown, offered, unknown_named, with_change
 from episuite.models.compartments import editing
 
 from ..editors.field import Bound, Field

@@ -22,9 +22,9 @@ class Glance:
 
 
 def glance(scenario: Scenario, progress: Progress) -> Glance:
-    from episuite.exchange.fit_charts import cases_chart, trial_chart
     from episuite.inference.cases import cases_named, chosen_days, series_names, world_of
-    from episuite.inference.fitting import trial_of
+    from episuite.inference.fitting.charts import cases_chart, trial_chart
+    from episuite.inference.fitting.estimation import trial_of
 
     world, ends, series = world_of(scenario), (-1e9, 1e9), []
     try:
@@ -51,8 +51,8 @@ def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, A
 
 def shown(name: str, result: Any) -> Account:
     """A fit's chart also has the figures that were not used, so that the range can be dragged over them."""
-    from episuite.exchange.estimates import account_of
-    from episuite.exchange.fit_charts import fitted_chart
+    from episuite.inference.export import account_of
+    from episuite.inference.fitting.charts import fitted_chart
 
     account = account_of(name, result)
     if name == "fit":
@@ -62,7 +62,7 @@ def shown(name: str, result: Any) -> Account:
 
 def so_far(offered: object) -> Chart | None:
     """Of a fit under way."""
-    from episuite.exchange.fit_charts import trial_chart
-    from episuite.inference.fitting import Trial
+    from episuite.inference.fitting.charts import trial_chart
+    from episuite.inference.fitting.estimation import Trial
 
     return replace(trial_chart(offered, everything=True), title=_("Fitting…")) if isinstance(offered, Trial) else None

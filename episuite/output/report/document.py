@@ -11,7 +11,7 @@ from episuite.models.compartments.presentation.metrics import Headline
 from episuite.output.presentation import Remark
 
 if TYPE_CHECKING:
-    from episuite.inference.fitting import Fit
+    from episuite.inference.fitting.estimation import Fit
 
 INK, MUTED, RULE, ACCENT, TINT = "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#EEF4FA"
 LEVELS = {"plain": (ACCENT, TINT), "warning": ("#8A5A00", "#FDF6E7"), "failure": ("#B3261E", "#FCEEED")}

@@ -25,8 +25,8 @@ from episuite.document.fields import (
 from episuite.models.compartments.schema.forecasting import Forecasting
 from episuite.models.compartments.schema.measures import DAY_OR_DATE
 from episuite.models.compartments.schema.values import OnlyGroups, OnlyRegions
-from episuite.scenario.transmission import Growth, Rt
 from episuite.simulation.cases_schema import SHOWS, Shows
+from episuite.surveillance.settings import Growth, Rt
 
 MOST_FREE = 30
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.inference.filter_motion import Cloud, Motion
-from episuite.inference.filter_noise import drawn_counts, log_likelihood, miss
-from episuite.inference.filter_plan import FilterPlan
-from episuite.inference.filter_readings import WEEK, Reading
+from episuite.inference.particle_filter.observation_noise import drawn_counts, log_likelihood, miss
+from episuite.inference.particle_filter.observations import WEEK, Reading
+from episuite.inference.particle_filter.plan import FilterPlan
+from episuite.inference.particle_filter.process_model import Cloud, Motion
 from episuite.models.compartments.runtime.layout import Integers
 
 START, FOLLOW, FORECAST, REPORT = range(4)

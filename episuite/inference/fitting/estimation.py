@@ -11,16 +11,16 @@ from episuite.core.problems import Problem, ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
-from episuite.inference import doubts
 from episuite.inference.cases import world_of
-from episuite.inference.jumps import GENERATIONS, evolved, is_switched, off_the_edge
-from episuite.inference.likelihoods import errors_of
-from episuite.inference.matching import Matched, matched
-from episuite.inference.posterior import Sampled, sample
-from episuite.inference.prediction import Predictor
-from episuite.inference.profiles import Profile, profile_of
-from episuite.inference.search import FINE, ROUGH, Landscape, Space, Spot
-from episuite.inference.unknowns import Unknown, unknowns_of, with_values
+from episuite.inference.fitting import diagnostics
+from episuite.inference.fitting.free_parameters import Unknown, unknowns_of, with_values
+from episuite.inference.fitting.global_search import GENERATIONS, evolved, is_switched, off_the_edge
+from episuite.inference.fitting.levenberg_marquardt import FINE, ROUGH, Landscape, Space, Spot
+from episuite.inference.fitting.likelihoods import errors_of
+from episuite.inference.fitting.observation_model import Matched, matched
+from episuite.inference.fitting.posterior import Sampled, sample
+from episuite.inference.fitting.prediction import Predictor
+from episuite.inference.fitting.profiles import Profile, profile_of
 from episuite.models.compartments.analysis.reproduction import calibrated
 from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.result import as_json
@@ -258,11 +258,11 @@ def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
     residuals = (errors.figures - best.means) * np.sqrt(best.weights / unit)
     trial = Trial(scenario, search.series, best.means)
     found = [
-        *doubts.of_figures(
+        *diagnostics.of_figures(
             world_of(scenario), search.series, trial.by_series(best.means), trial.by_series(residuals), count
         ),
-        *doubts.of_unknowns(land, best, search.unknowns, profiles),
-        *doubts.of_search(figures["starts"], figures["starts_agreeing"], sampled),
+        *diagnostics.of_unknowns(land, best, search.unknowns, profiles),
+        *diagnostics.of_search(figures["starts"], figures["starts_agreeing"], sampled),
         *(note for one in search.series for note in one.notes),
     ]
     band = errors.band(best.means, unit)

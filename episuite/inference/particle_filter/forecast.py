@@ -14,17 +14,17 @@ from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
 from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
-from episuite.inference.filter import Filter, Troubles
-from episuite.inference.filter_motion import Cloud, Motion
-from episuite.inference.filter_plan import FilterPlan, plan_filter
-from episuite.inference.filter_readings import WEEK, Reading, Track
-from episuite.inference.filter_rt import reproduction
-from episuite.inference.forecast_variants import differs_in_the_past, obstacle
-from episuite.inference.scores import BANDS
+from episuite.inference.particle_filter.filter import Filter, Troubles
+from episuite.inference.particle_filter.observations import WEEK, Reading, Track
+from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
+from episuite.inference.particle_filter.process_model import Cloud, Motion
+from episuite.inference.particle_filter.reproduction import reproduction
+from episuite.inference.particle_filter.variants import differs_in_the_past, obstacle
 from episuite.models.compartments.engine.batched.particles import Copies
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
+from episuite.surveillance.scores import BANDS
 
 HINDSIGHT = {1: 10, WEEK: 3}
 """How many later steps revise an estimate: a change in transmission takes time to show in the cases."""

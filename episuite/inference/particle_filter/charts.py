@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from episuite.core.i18n import _
-from episuite.inference.filter_readings import Track
-from episuite.inference.forecast import RT, Bands, Forecast, Key
+from episuite.inference.particle_filter.forecast import RT, Bands, Forecast, Key
+from episuite.inference.particle_filter.observations import Track
 from episuite.models.compartments.schema import roles
 from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span, colours
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.inference.likelihoods import DISPERSIONS
-from episuite.inference.profiles import covariance
-from episuite.inference.search import Landscape, Spot
+from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
+from episuite.inference.fitting.likelihoods import DISPERSIONS
+from episuite.inference.fitting.profiles import covariance
 
 LENGTHS, LARGEST_R_HAT, FEWEST_EFFECTIVE = 50, 1.02, 1000
 """A chain must be this many autocorrelation times long, agree this well with the others, and all be worth this many."""

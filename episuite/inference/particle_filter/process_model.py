@@ -10,9 +10,9 @@ import numpy as np
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
-from episuite.inference.filter_people import Infected
-from episuite.inference.filter_plan import FilterPlan
-from episuite.inference.filter_readings import WEEK, Reading, person
+from episuite.inference.particle_filter.observations import WEEK, Reading, person
+from episuite.inference.particle_filter.perturbation import Infected
+from episuite.inference.particle_filter.plan import FilterPlan
 from episuite.models.compartments.engine.batched.particles import Copies
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.runtime.layout import Integers

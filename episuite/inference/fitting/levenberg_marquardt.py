@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.document.arithmetic import Array
-from episuite.inference.likelihoods import Errors
-from episuite.inference.unknowns import Unknown
+from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.likelihoods import Errors
 
 NUDGE = 1e-4
 LONGEST_MOVE = 0.35

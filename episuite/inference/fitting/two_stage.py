@@ -13,7 +13,7 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft, plain
 from episuite.document.fields import FORMAT
 from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
-from episuite.inference.fitting import Fit, fit_alone
+from episuite.inference.fitting.estimation import Fit, fit_alone
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema.fitting import TwoStage
 from episuite.simulation.result import as_json

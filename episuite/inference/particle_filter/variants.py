@@ -4,8 +4,8 @@ import numpy as np
 
 from episuite.core.i18n import _
 from episuite.document.expressions import parse
-from episuite.inference.drivers import parameters_in
-from episuite.inference.filter_plan import MOST_NUMBERS, FilterPlan, equations_in
+from episuite.inference.particle_filter.plan import MOST_NUMBERS, FilterPlan, equations_in
+from episuite.inference.transmission_parameters import parameters_in
 from episuite.models.compartments.resolution.resolved_model import World
 
 

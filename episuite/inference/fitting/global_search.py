@@ -4,7 +4,7 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.inference.search import Landscape, Spot
+from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
 from episuite.models.compartments.resolution.resolved_model import World
 
 GENERATIONS, MEMBERS = 300, 20

@@ -12,8 +12,8 @@ from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.document.fields import is_number
 from episuite.inference.cases import chosen_days, placed, world_of
-from episuite.inference.drivers import usual_parameter
-from episuite.inference.matching import moment_text
+from episuite.inference.fitting.observation_model import moment_text
+from episuite.inference.transmission_parameters import usual_parameter
 from episuite.models.compartments import editing
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.timetables import day_of

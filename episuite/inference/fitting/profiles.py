@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.document.arithmetic import Array
-from episuite.inference.search import ROUGH, Landscape, Spot
+from episuite.inference.fitting.levenberg_marquardt import ROUGH, Landscape, Spot
 
 MOST_POINTS = 40
 """On each side."""

@@ -14,8 +14,8 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.inference.cases import placed, world_of
-from episuite.inference.matching import Matched
-from episuite.inference.unknowns import Unknown, with_values
+from episuite.inference.fitting.free_parameters import Unknown, with_values
+from episuite.inference.fitting.observation_model import Matched
 from episuite.models.compartments import editing
 from episuite.models.compartments.runtime.layout import Integers
 from episuite.models.compartments.simulate.observing import Numbers, Observer

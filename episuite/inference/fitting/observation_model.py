@@ -11,7 +11,7 @@ from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
-from episuite.inference.drivers import parameters_in
+from episuite.inference.transmission_parameters import parameters_in
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.fitting import Match

@@ -12,9 +12,9 @@ from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
-from episuite.inference.drivers import parameters_in, usual_parameter
-from episuite.inference.filter_readings import SETTLING, WEEK, Reading, Track, person, tracks_of
-from episuite.inference.matching import matched
+from episuite.inference.fitting.observation_model import matched
+from episuite.inference.particle_filter.observations import SETTLING, WEEK, Reading, Track, person, tracks_of
+from episuite.inference.transmission_parameters import parameters_in, usual_parameter
 from episuite.models.compartments.resolution.resolved_model import World, stages_of
 from episuite.models.compartments.schema.forecasting import FEWEST_PARTICLES, Forecasting
 from episuite.simulation.scenario import Scenario

@@ -9,7 +9,7 @@ from scipy import special
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.document.arithmetic import Array
-from episuite.inference.matching import Matched, moment_text
+from episuite.inference.fitting.observation_model import Matched, moment_text
 from episuite.models.compartments.resolution.resolved_model import World
 
 LEAST_MEAN = 1e-10

@@ -11,13 +11,13 @@ from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
 from episuite.document.arithmetic import Array
-from episuite.inference.filter import Filter
-from episuite.inference.filter_plan import FilterPlan, plan_filter
-from episuite.inference.filter_readings import SETTLING, WEEK, Track
-from episuite.inference.scores import BANDS, IN_BANDS, LEVELS, no_change, weighted_interval_score
+from episuite.inference.particle_filter.filter import Filter
+from episuite.inference.particle_filter.observations import SETTLING, WEEK, Track
+from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
+from episuite.surveillance.scores import BANDS, IN_BANDS, LEVELS, no_change, weighted_interval_score
 
 DRAW = 0.05
 """Scores closer than this share name no winner."""

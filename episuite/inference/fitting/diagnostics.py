@@ -8,12 +8,12 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.core.problems import Problem
 from episuite.document.arithmetic import Array
-from episuite.inference.jumps import is_switched
-from episuite.inference.matching import Matched
-from episuite.inference.posterior import Sampled
-from episuite.inference.profiles import Profile, covariance
-from episuite.inference.search import Landscape, Spot
-from episuite.inference.unknowns import Unknown
+from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.global_search import is_switched
+from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
+from episuite.inference.fitting.observation_model import Matched
+from episuite.inference.fitting.posterior import Sampled
+from episuite.inference.fitting.profiles import Profile, covariance
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema.spec import RANDOM_ENGINES
 

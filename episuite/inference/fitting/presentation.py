@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from episuite.core.i18n import _, number
-from episuite.exchange.fit_charts import fitted_chart, posterior_charts, profile_chart, residual_charts
 from episuite.inference.cases import world_of
-from episuite.inference.fitting import Fit
-from episuite.inference.two_stage import Stages
-from episuite.inference.unknowns import Unknown
+from episuite.inference.fitting.charts import fitted_chart, posterior_charts, profile_chart, residual_charts
+from episuite.inference.fitting.estimation import Fit
+from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.two_stage import Stages
 from episuite.output.charts.chart import amount, day_text
 from episuite.output.presentation import Account, Remark
 from episuite.simulation.result_tables import Sheet, Value

@@ -10,11 +10,11 @@ from episuite.core.problems import ScenarioError, mistake
 from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, placed
-from episuite.inference.matching import Matched
-from episuite.inference.rt_counts import looks_like_totals, require_usable
+from episuite.inference.fitting.observation_model import Matched
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.cases import DAYS_IN
+from episuite.surveillance.incidence import looks_like_totals, require_usable
 
 WEEK = 7
 SETTLING = 6 * WEEK

@@ -14,8 +14,8 @@ from episuite.core.progress import Progress
 from episuite.document import expressions
 from episuite.document.draft import Draft
 from episuite.inference.cases import world_of
-from episuite.inference.fitting import Fit, fit_alone
-from episuite.inference.unknowns import offered, unknown_named
+from episuite.inference.fitting.estimation import Fit, fit_alone
+from episuite.inference.fitting.free_parameters import offered, unknown_named
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema import roles
 from episuite.simulation.scenario import Scenario, validate

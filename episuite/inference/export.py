@@ -14,15 +14,17 @@ from episuite.simulation.folders import write_json
 
 def account_of(name: str, result: Any) -> Account:
     """The views are imported when first needed, since they load SciPy."""
-    from episuite.exchange import fit_views, forecast_views, rt_views
+    from episuite.inference import rt_presentation
+    from episuite.inference.fitting import presentation
+    from episuite.inference.particle_filter import presentation
 
     views: dict[str, Callable[[Any], Account]] = {
-        "fit": fit_views.fit_account,
-        "two_stage": fit_views.two_stage_account,
-        "growth": rt_views.growth_account,
-        "rt": rt_views.rt_account,
-        "forecast": forecast_views.forecast_account,
-        "backtest": forecast_views.backtest_account,
+        "fit": presentation.fit_account,
+        "two_stage": presentation.two_stage_account,
+        "growth": rt_presentation.growth_account,
+        "rt": rt_presentation.rt_account,
+        "forecast": presentation.forecast_account,
+        "backtest": presentation.backtest_account,
     }
     return views[name](result)
 

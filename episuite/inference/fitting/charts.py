@@ -8,9 +8,9 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.document.arithmetic import Array
 from episuite.inference.cases import Cases, world_of
-from episuite.inference.fitting import Fit, Trial
-from episuite.inference.profiles import Profile
-from episuite.inference.unknowns import Unknown
+from episuite.inference.fitting.estimation import Fit, Trial
+from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.profiles import Profile
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
 
