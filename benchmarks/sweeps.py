@@ -8,13 +8,13 @@ from pathlib import Path
 
 from benchmarks.timing import best_times, duration
 from episuite.core.progress import Progress
-from episuite.exchange.study import write_runs
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.simulation.examples import load
-from episuite.studies.conduct import conduct
 from episuite.studies.designs import points_of
+from episuite.studies.export import write_runs
 from episuite.studies.plan import Plan, plan_of
+from episuite.studies.running import conduct
 from episuite.studies.study import Study
 
 RUNS, SAMPLED = 100_000, 2_000

@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from episuite.core.problems import ScenarioError
     from episuite.data.cases.reading import read_cases
     from episuite.data.cases.series import CaseSeries
-    from episuite.exchange.study import sweep
     from episuite.inference.estimates import Estimates, fit
     from episuite.inference.rt import estimate_rt
     from episuite.models.branching.estimation import estimate_offspring
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from episuite.simulation.result import Result
     from episuite.simulation.running import analyse, run
     from episuite.simulation.scenario import Scenario
+    from episuite.studies.export import sweep
     from episuite.studies.study import Study
 
 __all__ = [

@@ -19,10 +19,10 @@ def sweep_command(
     ] = None,
     full: Annotated[bool, typer.Option("--full", help=_("Run the full size of a study that has two."))] = False,
 ) -> None:
-    from episuite.exchange.study import write_study
-    from episuite.exchange.study_words import finding
-    from episuite.studies.conduct import conduct
+    from episuite.studies.export import write_study
+    from episuite.studies.labels import finding
     from episuite.studies.plan import plan_of
+    from episuite.studies.running import conduct
 
     scenario = prepare(file, [*(settings or ()), *["sweep.size=full"] * full], out)
     plan = plan_of(scenario)

@@ -10,10 +10,6 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.fields import about
-from episuite.exchange import study_paper
-from episuite.exchange.study_charts import picture as study_picture
-from episuite.exchange.study_charts import views_of
-from episuite.exchange.study_words import finding, label_of, value_text
 from episuite.native import cache
 from episuite.output.charts.chart import Chart, amount
 from episuite.output.presentation import Remark
@@ -21,9 +17,13 @@ from episuite.output.report.blocks import listed, picture, quoted, table
 from episuite.output.report.document import Block, Picture, Section, Words, points
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.sweep_schema import CHART_KINDS, Sweep
+from episuite.studies import paper
 from episuite.studies.batches import is_batched
-from episuite.studies.conduct import conduct
+from episuite.studies.charts import picture as study_picture
+from episuite.studies.charts import views_of
+from episuite.studies.labels import finding, label_of, value_text
 from episuite.studies.plan import plan_of
+from episuite.studies.running import conduct
 from episuite.studies.study import Study
 
 MOST_RUNS, MOST_PICTURES = 5000, 6
@@ -69,7 +69,7 @@ def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
             yield picture(drawn, caption)
         else:
             drawn.title = ""
-            yield Picture(caption, partial(study_paper.rendered, drawn, "png"))
+            yield Picture(caption, partial(paper.rendered, drawn, "png"))
     if rest := views[MOST_PICTURES:]:
         titles = listed(quoted(view.title or _(dict(CHART_KINDS)[view.kind])) for view in rest)
         yield Words(_("The window shows its other charts under Explore: {names}.", names=titles), small=True)

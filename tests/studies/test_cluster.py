@@ -9,9 +9,9 @@ import pytest
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.exchange.study import sweep, write_runs
-from episuite.studies.conduct import conduct
+from episuite.studies.export import sweep, write_runs
 from episuite.studies.plan import plan_of
+from episuite.studies.running import conduct
 
 distributed = pytest.importorskip("distributed")
 STUDY = """

@@ -16,16 +16,16 @@ import episuite
 from episuite.commands.sweep import sweep_command
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
-from episuite.exchange.study import sweep, write_runs
-from episuite.exchange.study_charts import picture, views_of
-from episuite.exchange.study_words import finding
-from episuite.scenario.studies_keys import offered
 from episuite.simulation.scenario import validate
 from episuite.studies.batches import Runner, figures_of, is_batched, values_of
-from episuite.studies.conduct import conduct
+from episuite.studies.charts import picture, views_of
 from episuite.studies.designs import points_of
+from episuite.studies.export import sweep, write_runs
+from episuite.studies.labels import finding
 from episuite.studies.plan import plan_of
 from episuite.studies.policy import with_best
+from episuite.studies.running import conduct
+from episuite.studies.suggested_keys import offered
 
 STUDIES = sorted(resource("examples").glob("study-*.toml"))
 BETA = "parameters.beta"

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.document.fields import About, is_number
-from episuite.exchange.study_words import label_of
-from episuite.scenario.studies_keys import offered
 from episuite.simulation.sweep_axes import entries, written
 from episuite.simulation.sweep_schema import Sweep
+from episuite.studies.labels import label_of
 from episuite.studies.plan import curves_of
+from episuite.studies.suggested_keys import offered
 
 from ..session import Session
 from ..widgets.basics import Choice, clear, column, explain, icon_button, label, panel, row

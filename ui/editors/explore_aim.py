@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.document.fields import About
-from episuite.exchange.study_words import label_of
 from episuite.simulation.sweep_axes import entries
 from episuite.simulation.sweep_schema import Policy
 from episuite.studies.batches import RESTRICTION
+from episuite.studies.labels import label_of
 
 from ..session import Session
 from ..widgets.basics import column, icon_button, panel, row

@@ -13,10 +13,10 @@ from episuite.document.draft import Draft
 from episuite.document.expressions import NAME
 from episuite.document.fields import About, is_number
 from episuite.document.writing import inline
-from episuite.exchange.study_words import label_of
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.measures import Intervention, Variant
 from episuite.models.compartments.schema.spec import Capacity, CompartmentScenario
+from episuite.studies.labels import label_of
 
 from ..session import Session
 from ..widgets.basics import button, column, icon_button, label, panel, row

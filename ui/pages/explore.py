@@ -11,20 +11,20 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.exchange.study import runs_sheet, save_picture
-from episuite.exchange.study_charts import picture
-from episuite.exchange.study_plot import Plot
-from episuite.exchange.study_words import finding, label_of, point_text
 from episuite.native import cache
 from episuite.output.charts.chart import Chart, amount
 from episuite.simulation.result_tables import Sheet
 from episuite.simulation.scenario import validate
 from episuite.simulation.sweep_schema import View
 from episuite.studies.batches import is_batched
-from episuite.studies.conduct import conduct
-from episuite.studies.journal import own_folder
+from episuite.studies.charts import picture
+from episuite.studies.checkpoint import own_folder
+from episuite.studies.export import runs_sheet, save_picture
+from episuite.studies.labels import finding, label_of, point_text
 from episuite.studies.plan import plan_of
+from episuite.studies.plot import Plot
 from episuite.studies.policy import with_best
+from episuite.studies.running import conduct
 from episuite.studies.study import Study
 
 from ..editors.explore import study_form

@@ -12,7 +12,7 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.simulation.result import Result
-from episuite.studies.journal import own_folder
+from episuite.studies.checkpoint import own_folder
 
 from .. import theme
 from ..jobs import Lane

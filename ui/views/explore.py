@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QToolTip
 
 from episuite.core.i18n import _
-from episuite.exchange.study_plot import RAMP, Mark, Plot
+from episuite.studies.plot import RAMP, Mark, Plot
 
 from ..theme import Theme, faded
 from ..widgets.basics import explain

@@ -4,9 +4,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.exchange.study_charts import completed, kinds_for, views_of
-from episuite.exchange.study_words import label_of
 from episuite.simulation.sweep_schema import View
+from episuite.studies.charts import completed, kinds_for, views_of
+from episuite.studies.labels import label_of
 from episuite.studies.study import Study
 
 from ..widgets.basics import Choice, label, panel, row

@@ -5,10 +5,10 @@ import numpy as np
 from episuite.core.i18n import _, number
 from episuite.document.arithmetic import Array
 from episuite.document.fields import is_number
-from episuite.exchange.study_plot import RAMP, Box, Mark, Plot, Scale, key
-from episuite.exchange.study_words import label_of, value_text
 from episuite.output.charts.chart import nth_colour
 from episuite.simulation.sweep_schema import View
+from episuite.studies.labels import label_of, value_text
+from episuite.studies.plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.studies.study import Study
 
 PLACE = ("sweep", "charts")

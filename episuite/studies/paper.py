@@ -9,8 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from episuite.exchange.study_plot import RAMP, Mark, Plot, Scale
 from episuite.output.charts.paper import STYLE, drawing
+from episuite.studies.plot import RAMP, Mark, Plot, Scale
 
 
 def _mark(axes: Any, mark: Mark) -> Any:

@@ -9,18 +9,17 @@ from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import Array
-from episuite.exchange import study_maps
-from episuite.exchange.study_maps import MOST_DOTS, MOST_LINES, PLACE, chosen_runs, thinned
-from episuite.exchange.study_plot import RAMP, Box, Mark, Plot, Scale, key
-from episuite.exchange.study_words import label_of, point_text
 from episuite.models.branching.presentation.charts import histogram_chart
 from episuite.models.branching.result import BranchingResult, histogram
 from episuite.output.charts.chart import GREY, Chart, Line, nth_colour
 from episuite.simulation.running import run_one
 from episuite.simulation.sweep_schema import CHART_KINDS, View
-from episuite.studies import policy
+from episuite.studies import policy, table_charts
+from episuite.studies.labels import label_of, point_text
+from episuite.studies.plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.studies.sensitivity import require_design
 from episuite.studies.study import Study
+from episuite.studies.table_charts import MOST_DOTS, MOST_LINES, PLACE, chosen_runs, thinned
 
 BLUE, ORANGE, MOST_CURVES = nth_colour(0), nth_colour(2), 60
 
@@ -195,9 +194,9 @@ def _trade_off(study: Study, view: View) -> Plot:
 
 
 _DRAWERS: dict[str, Callable[[Study, View], Plot | Chart]] = {
-    "lines": study_maps.lines,
-    "scatter": study_maps.scatter,
-    "heat": study_maps.heat,
+    "lines": table_charts.lines,
+    "scatter": table_charts.scatter,
+    "heat": table_charts.heat,
     "curves": _curves,
     "bands": _bands,
     "tornado": _tornado,

@@ -12,8 +12,8 @@ from episuite.core.thread_pool import all_cores, in_order
 from episuite.document.arithmetic import Array
 from episuite.studies import policy
 from episuite.studies.batches import Batch, Runner, batch_size
+from episuite.studies.checkpoint import Journal
 from episuite.studies.designs import points_of
-from episuite.studies.journal import Journal
 from episuite.studies.plan import Plan
 from episuite.studies.study import Ledger, Study
 

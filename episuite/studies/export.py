@@ -14,8 +14,6 @@ from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.data.names import fold
-from episuite.exchange.study_charts import picture, views_of
-from episuite.exchange.study_plot import Plot
 from episuite.output.charts.chart import Chart
 from episuite.output.tables.csv_files import inert, write_csv
 from episuite.simulation.export import PICTURES, require_suffix, save_bytes, save_chart
@@ -24,9 +22,11 @@ from episuite.simulation.result_tables import Sheet
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
 from episuite.simulation.sweep_schema import View
-from episuite.studies.conduct import conduct
+from episuite.studies.charts import picture, views_of
 from episuite.studies.plan import plan_of
+from episuite.studies.plot import Plot
 from episuite.studies.policy import with_best
+from episuite.studies.running import conduct
 from episuite.studies.study import Study
 
 BLOCK = 2000
@@ -93,7 +93,7 @@ def runs_sheet(study: Study) -> Sheet:
 
 
 def save_picture(drawn: Plot | Chart, path: Path) -> None:
-    from episuite.exchange.study_paper import rendered
+    from episuite.studies.paper import rendered
 
     require_suffix(path, PICTURES)
     save_chart(drawn, path) if isinstance(drawn, Chart) else save_bytes(path, rendered(drawn, path.suffix[1:].lower()))

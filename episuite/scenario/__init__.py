@@ -1,1 +1,0 @@
-"""Scenario files: schema, expressions, validation, reading and writing."""
