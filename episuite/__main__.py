@@ -11,7 +11,7 @@ def main() -> None:
 
         warm_up.main(sys.argv[2:])
     elif sys.stderr is None:
-        from episuite.windowless import failures_shown
+        from episuite.cli.windowless import failures_shown
 
         with failures_shown():
             _command_line()
@@ -20,9 +20,9 @@ def main() -> None:
 
 
 def _command_line() -> None:
-    from episuite import cli
+    from episuite.cli import application
 
-    cli.main()
+    application.main()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ def main() -> int:
     set_up("dev")
     python = str(PYTHON)
     steps = {
-        "system libraries": [python, "-m", "episuite.system_libraries"],
+        "system libraries": [python, "-m", "episuite.cli.system_libraries"],
         "lint": [python, "-m", "ruff", "check"],
         "format": [python, "-m", "ruff", "format", "--check"],
         "types": [python, "-m", "mypy"],

@@ -48,14 +48,14 @@ def public_data():
 @pytest.fixture
 def command(monkeypatch, capsys, tmp_path):
     """The command line in this process. A call returns the exit code, the output and the notes."""
-    from episuite import cli
+    from episuite.cli import application
 
     monkeypatch.chdir(tmp_path)
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["episuite", *map(str, arguments)])
         with pytest.raises(SystemExit) as exit_:
-            cli.main()
+            application.main()
         return exit_.value.code, *capsys.readouterr()
 
     return call

@@ -10,7 +10,7 @@ import pytest
 from support import FIXTURES, SIR, build, move
 
 import episuite
-from episuite import system_libraries
+from episuite.cli import system_libraries
 from episuite.simulation import examples
 
 
@@ -184,5 +184,5 @@ def test_the_public_api():
 
 
 def test_loading_a_scenario_imports_neither_numba_nor_qt():
-    code = "import sys, episuite.cli; episuite.load('sir'); print({'numba', 'PySide6', 'scipy'} & set(sys.modules))"
+    code = "import sys, episuite.cli.application; episuite.load('sir'); print({'numba', 'PySide6', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

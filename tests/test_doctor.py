@@ -7,9 +7,9 @@ from scipy import optimize
 from typer.testing import CliRunner
 
 import episuite
-from episuite import cli, doctor
+from episuite.cli import application, self_checks
+from episuite.cli.self_checks import Check
 from episuite.core import i18n
-from episuite.doctor import Check
 
 # For each check, a value that its engine could get wrong, and by how much.
 SLIPS = [
@@ -24,7 +24,7 @@ SLIPS = [
 
 
 def examine():
-    return CliRunner().invoke(cli.app, ["doctor"])
+    return CliRunner().invoke(application.app, ["doctor"])
 
 
 def test_a_sound_installation_passes_and_tells_its_versions():
@@ -32,18 +32,18 @@ def test_a_sound_installation_passes_and_tells_its_versions():
 
     done = examine()
     assert done.exit_code == 0, done.output
-    assert done.output.count("  ok  ") == len(doctor.LIBRARIES) + len(doctor.CHECKS)
+    assert done.output.count("  ok  ") == len(self_checks.LIBRARIES) + len(self_checks.CHECKS)
     assert f"EpiSuite {episuite.__version__}" in done.output
     assert numpy.__version__ in done.output
 
 
 def test_the_final_size_is_the_root_that_it_claims_to_be():
     root = optimize.brentq(lambda z: z - 1 + (1 - 1e-6) * math.exp(-2 * z), 0.5, 1)
-    assert root == pytest.approx(doctor.FINAL_SIZE, abs=1e-8)
+    assert root == pytest.approx(self_checks.FINAL_SIZE, abs=1e-8)
 
 
 @pytest.mark.parametrize(
-    ("check", "slip"), list(zip(doctor.CHECKS, SLIPS, strict=True)), ids=lambda c: getattr(c, "name", "")
+    ("check", "slip"), list(zip(self_checks.CHECKS, SLIPS, strict=True)), ids=lambda c: getattr(c, "name", "")
 )
 def test_an_engine_that_is_slightly_wrong_fails(monkeypatch, check, slip):
     for name in ("run", "sweep"):
@@ -59,8 +59,8 @@ def test_an_engine_that_is_slightly_wrong_fails(monkeypatch, check, slip):
     [(lambda: 2, "found 2, expected 1"), (lambda: math.nan, "found nan"), (lambda: 1 / 0, "ZeroDivisionError")],
 )
 def test_a_failure_sets_the_exit_code_and_the_other_checks_still_run(monkeypatch, measure, words):
-    monkeypatch.setattr(doctor, "LIBRARIES", {"numpy": "numpy"})
-    monkeypatch.setattr(doctor, "CHECKS", (Check("Wrong", measure, 1, 0.1), Check("Right", lambda: 1, 1, 0)))
+    monkeypatch.setattr(self_checks, "LIBRARIES", {"numpy": "numpy"})
+    monkeypatch.setattr(self_checks, "CHECKS", (Check("Wrong", measure, 1, 0.1), Check("Right", lambda: 1, 1, 0)))
     done = examine()
     assert done.exit_code == 1
     assert f"FAILED  Wrong  {words}" in done.output
@@ -69,8 +69,8 @@ def test_a_failure_sets_the_exit_code_and_the_other_checks_still_run(monkeypatch
 
 
 def test_a_library_that_does_not_load_is_named_in_the_users_language(monkeypatch):
-    monkeypatch.setattr(doctor, "LIBRARIES", {"scipy": "scipy.lost"})
-    monkeypatch.setattr(doctor, "CHECKS", (Check("Right", lambda: 0.5, 0.5, 0),))
+    monkeypatch.setattr(self_checks, "LIBRARIES", {"scipy": "scipy.lost"})
+    monkeypatch.setattr(self_checks, "CHECKS", (Check("Right", lambda: 0.5, 0.5, 0),))
     i18n.set_language("pt_BR")
     done = examine()
     assert done.exit_code == 1
@@ -81,4 +81,4 @@ def test_a_library_that_does_not_load_is_named_in_the_users_language(monkeypatch
 def test_files_in_the_current_folder_do_not_stand_in_for_the_examples(tmp_path, monkeypatch):
     (tmp_path / "sir").write_text("not a scenario")
     monkeypatch.chdir(tmp_path)
-    assert doctor.CHECKS[0].run().passed
+    assert self_checks.CHECKS[0].run().passed

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from episuite import windowless
+from episuite.cli import windowless
 from episuite.core import bundle
 from episuite.simulation import examples
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from episuite import system_libraries
+from episuite.cli import system_libraries
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ jobs:
         run: |
           apt-get update
           apt-get install -y --no-install-recommends binutils xz-utils nsis gcc-mingw-w64-x86-64-win32
-          EPISUITE_INSTALL_LIBRARIES=1 python -m episuite.system_libraries
+          EPISUITE_INSTALL_LIBRARIES=1 python -m episuite.cli.system_libraries
       - run: python packaging/build_linux.py
       - name: Fetch Python for Windows
         run: >-

@@ -7,7 +7,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from episuite.commands.table import table_command
+from episuite.cli.table import table_command
 from episuite.data.cases.reading import read_cases
 
 PANEL, MG = "brazil/HIST_PAINEL_COVIDBR_2021_Parte2_06jul2021.csv", "brazil/tabnet_dengue_mg_2023_weekly.csv"

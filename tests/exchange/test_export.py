@@ -16,7 +16,7 @@ from PIL import Image
 from support import SIR, build, refusal, run
 
 import episuite
-from episuite import cli
+from episuite.cli import application
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
@@ -91,7 +91,7 @@ def test_the_command_exports_what_python_does(tmp_path, monkeypatch):
     arguments = ["run", "sir", "--out", str(tmp_path), "--export", "a.csv", "--export", "b.svg", "--brazilian"]
     monkeypatch.setattr(sys, "argv", ["episuite", *arguments])
     with pytest.raises(SystemExit) as ending:
-        cli.main()
+        application.main()
     episuite.export(episuite.run(episuite.load("sir")), tmp_path / "c.csv", brazilian=True)
     assert not ending.value.code and (tmp_path / "b.svg").exists()
     assert (tmp_path / "a.csv").read_bytes() == (tmp_path / "c.csv").read_bytes()

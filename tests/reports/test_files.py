@@ -15,7 +15,7 @@ from reports.perusal import composed, tables, text_of, words
 from support import FIXTURES, SIR, build, refusal
 
 import episuite
-from episuite import cli
+from episuite.cli import application
 from episuite.core.progress import Progress, Stopped
 from episuite.document.draft import Draft
 from episuite.output.report.document import Picture
@@ -87,7 +87,7 @@ def test_the_command_writes_portuguese_with_local_numbers_and_dates(old_report, 
         sys, "argv", ["episuite", "report", "first-outbreak", "--out", str(tmp_path), "--language", "pt"]
     )
     with pytest.raises(SystemExit) as ended:
-        cli.main()
+        application.main()
     assert ended.value.code == 0 and "report.pdf" in capsys.readouterr().out
     for text in (text_of(tmp_path / "report.pdf"), Page(tmp_path / "report.html").text):
         assert all(part in text for part in ("200.000 pessoas", "R0 = 2,5", "1 mar 2026", "Distanciamento"))

@@ -13,7 +13,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 import episuite
-from episuite.commands.sweep import sweep_command
+from episuite.cli.sweep import sweep_command
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
 from episuite.simulation.scenario import validate

@@ -4,7 +4,7 @@ import pytest
 from driving import click, dialog, field, open_scenario, pause, settle, wait_until
 
 import episuite
-from episuite.commands.scenarios import convert_command
+from episuite.cli.scenarios import convert_command
 
 WEEKS = "semana;cidade;casos\n2026-03-01;A;70\n2026-03-01;B;7\n2026-03-08;A;140\n2026-03-08;B;7\n2026-03-15;A;35\n"
 

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from episuite.commands import table
-from episuite.commands.options import UNUSABLE
+from episuite.cli import table
+from episuite.cli.options import UNUSABLE
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem, ScenarioError, mistake
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.cli.options import File, Out, Settings, Threads, prepare, progress_bar
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.simulation import examples

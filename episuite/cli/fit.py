@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from episuite.commands.options import UNUSABLE, File, Out, Settings, prepare, progress_bar
+from episuite.cli.options import UNUSABLE, File, Out, Settings, prepare, progress_bar
 from episuite.core.i18n import _
 from episuite.simulation import examples
 

@@ -8,18 +8,17 @@ from typing import Annotated
 
 import typer
 
-from episuite import system_libraries
-from episuite.commands import wording
-from episuite.commands.doctor import doctor_command
-from episuite.commands.fit import fit_command
-from episuite.commands.offspring import offspring_command
-from episuite.commands.report import report_command
-from episuite.commands.rt import HELP as RT_HELP
-from episuite.commands.rt import rt_command
-from episuite.commands.scenarios import analyse_command, convert_command, examples_command, run_command
-from episuite.commands.sweep import sweep_command
-from episuite.commands.table import HELP as TABLE_HELP
-from episuite.commands.table import table_command
+from episuite.cli import system_libraries, typer_translation
+from episuite.cli.doctor import doctor_command
+from episuite.cli.fit import fit_command
+from episuite.cli.offspring import offspring_command
+from episuite.cli.report import report_command
+from episuite.cli.rt import HELP as RT_HELP
+from episuite.cli.rt import rt_command
+from episuite.cli.scenarios import analyse_command, convert_command, examples_command, run_command
+from episuite.cli.sweep import sweep_command
+from episuite.cli.table import HELP as TABLE_HELP
+from episuite.cli.table import table_command
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake, suggestion
 from episuite.core.version import VERSION
@@ -41,7 +40,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
 }
 
 app = typer.Typer(
-    cls=wording.Group,
+    cls=typer_translation.Group,
     help=_("Model epidemics. With no command, or with only a FILE, the window opens."),
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -49,7 +48,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name, (_command, _help) in COMMANDS.items():
-    app.command(_name, help=_help, cls=wording.Command)(_command)
+    app.command(_name, help=_help, cls=typer_translation.Command)(_command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.cli.options import File, Out, Settings, Threads, prepare, progress_bar
 from episuite.core.i18n import _
 
 

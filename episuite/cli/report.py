@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from episuite.commands.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.cli.options import File, Out, Settings, Threads, prepare, progress_bar
 from episuite.core import i18n
 from episuite.core.i18n import _
 
