@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from episuite.ui import app
+from episuite.ui.shell import app
 from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
 
 

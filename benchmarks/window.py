@@ -8,7 +8,7 @@ import time
 from typing import Any
 
 import numpy as np
-from episuite.ui.pages.compare import ComparePage
+from episuite.ui.simulation.compare_page import ComparePage
 from episuite.ui.widgets.numbers import NumberSlider
 from PySide6.QtCore import QEvent, QObject
 

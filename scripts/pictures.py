@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from episuite.ui import settings, theme
-from episuite.ui.gallery import PICTURE
-from episuite.ui.views.map import SHADES
+from episuite.ui.models.compartments.views.map import SHADES
+from episuite.ui.shell.gallery import PICTURE
+from episuite.ui.widgets import settings, theme
 from episuite.ui.widgets.transport import Transport
 from PIL import Image
 from PySide6.QtCore import QPointF, QRectF, Qt

@@ -2,7 +2,7 @@
 
 import time
 
-from episuite.ui.editors.field import Field, reveal
+from episuite.ui.forms.field import Field, reveal
 from episuite.ui.widgets import fold
 from PySide6.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QKeySequence

@@ -4,7 +4,7 @@ import html
 import re
 from unittest.mock import patch
 
-from episuite.ui.editors.text import TextEditor
+from episuite.ui.forms.text_editor import TextEditor
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QPainter
 from PySide6.QtWidgets import (

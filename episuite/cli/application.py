@@ -73,7 +73,7 @@ def _open_window(file: str | None) -> int:
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise mistake("system", (), _("There is no screen to open the window on. See: episuite --help"))
     gc.disable()  # collections would take a sixth of the start; the window then runs them itself
-    from episuite.ui.app import start
+    from episuite.ui.shell.app import start
 
     return int(start(file))
 

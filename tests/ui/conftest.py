@@ -4,8 +4,8 @@ import threading
 
 import pytest
 from driving import words_in
+from episuite.ui.shell.window import Window
 from episuite.ui.widgets import fold
-from episuite.ui.window import Window
 from PySide6.QtCore import QEvent, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
 

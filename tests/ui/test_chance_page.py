@@ -1,6 +1,6 @@
 import pytest
 from driving import click, field, open_scenario, problems, settle, show_tab, type_in, wait_until
-from episuite.ui import jobs
+from episuite.ui.state import jobs
 
 
 def test_one_click_adds_chance_with_bands_and_histograms(window):

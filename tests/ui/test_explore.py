@@ -2,7 +2,7 @@
 
 import pytest
 from driving import LEFT, choose, click, field, open_scenario, problems, settle, take, type_in, wait_until
-from episuite.ui.pages import explore
+from episuite.ui.studies import page as explore
 from PySide6.QtTest import QTest
 
 from episuite.core.bundle import resource

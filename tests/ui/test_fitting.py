@@ -18,8 +18,8 @@ from driving import (
     type_in,
     wait_until,
 )
-from episuite.ui import settings
-from episuite.ui.fitting.series import Matches
+from episuite.ui.inference.series_forms import Matches
+from episuite.ui.widgets import settings
 from outbreaks import noisy, truth
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest

@@ -2,12 +2,12 @@
 
 import pytest
 from driving import LEFT, Key, click, open_scenario, pause, press, settle, show_tab, type_in
-from episuite.ui import settings, theme
 from episuite.ui.manual import pages
 from episuite.ui.manual.pages import Address
 from episuite.ui.manual.topics import TOPICS
 from episuite.ui.manual.viewer import Manual
-from episuite.ui.workspace import TABS, TEXT
+from episuite.ui.shell.workspace import TABS, TEXT
+from episuite.ui.widgets import settings, theme
 from PySide6.QtCore import QPoint, QUrl
 from PySide6.QtGui import QTextDocument
 from PySide6.QtTest import QTest

@@ -17,7 +17,7 @@ from driving import (
     take,
     type_in,
 )
-from episuite.ui.editors.field import reveal
+from episuite.ui.forms.field import reveal
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 

@@ -24,10 +24,10 @@ from driving import (
     wait_until,
     words_in,
 )
-from episuite.ui import recovery
-from episuite.ui.faults import Faults
-from episuite.ui.jobs import Lane
-from episuite.ui.window import Window
+from episuite.ui.shell.crash_reporter import Faults
+from episuite.ui.shell.window import Window
+from episuite.ui.state import recovery
+from episuite.ui.state.jobs import Lane
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 

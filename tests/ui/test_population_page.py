@@ -20,7 +20,7 @@ from driving import (
     type_in,
     words_in,
 )
-from episuite.ui.editors.field import reveal
+from episuite.ui.forms.field import reveal
 from episuite.ui.widgets.dialogs import ask_names
 from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest

@@ -5,8 +5,8 @@ import string
 
 import pytest
 from driving import answer_next, field, open_scenario, pause, settle, show_tab, type_in, words_in
-from episuite.ui import settings
-from episuite.ui.editors.field import Field
+from episuite.ui.forms.field import Field
+from episuite.ui.widgets import settings
 from episuite.ui.widgets.basics import Choice
 from episuite.ui.widgets.fold import Fold
 from PySide6.QtCore import QTimer

@@ -39,5 +39,5 @@ def test_no_socket_is_opened(tmp_path):
 
 
 def test_the_window_starts_without_the_slow_libraries():
-    code = "import sys, episuite.ui.app; print({'numba', 'scipy', 'pandas', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, episuite.ui.shell.app; print({'numba', 'scipy', 'pandas', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -4,8 +4,8 @@ import re
 
 import pytest
 from driving import click, field, settle, show_tab, type_in, wait_until
-from episuite.ui import settings
 from episuite.ui.manual import markup, pages
+from episuite.ui.widgets import settings
 from reading import texts_in
 
 from episuite.core.i18n import _

@@ -17,7 +17,7 @@ from driving import (
     wait_until,
     words_in,
 )
-from episuite.ui.editors.field import Bound
+from episuite.ui.forms.field import Bound
 from episuite.ui.widgets.fold import Fold
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest

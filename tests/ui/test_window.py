@@ -20,9 +20,10 @@ from driving import (
     wait_until,
     words_in,
 )
-from episuite.ui import jobs, settings, theme
-from episuite.ui.editors import scalars
-from episuite.ui.jobs import Lane
+from episuite.ui.forms import scalars
+from episuite.ui.state import jobs
+from episuite.ui.state.jobs import Lane
+from episuite.ui.widgets import settings, theme
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit

@@ -19,9 +19,9 @@ from episuite.output.charts.chart import day_text
 from episuite.output.tables.csv_files import inert
 from episuite.simulation.export import save_sheets
 
-from ..jobs import Jobs, Lane
+from ..state.jobs import Jobs, Lane
 from ..views.chart import ChartView
-from ..views.sheet import SheetView
+from ..views.table import SheetView
 from ..widgets.basics import ShortLabel, button, clear, column, label, panel, row, scrolling, set_look, split
 from ..widgets.dialogs import complain, file_to_open, file_to_save
 from . import work

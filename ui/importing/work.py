@@ -21,7 +21,7 @@ from episuite.data.cases.summing import is_counted_by, series_of
 from episuite.output.charts.chart import Chart, Line, nth_colour
 from episuite.simulation.result_tables import Sheet, Value
 
-from .. import settings
+from ..widgets import settings
 
 PREVIEW_ROWS, PREVIEW_COLUMNS, MOST_VALUES = 200, 40, 6000
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from .. import theme
+from ..widgets import theme
 from ..widgets.basics import scaled
 
 DETAILS = Qt.ItemDataRole.UserRole + 1

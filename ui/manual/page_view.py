@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QFrame, QTextBrowser, QTextEdit
 
 from episuite.core import i18n
 
-from .. import theme
+from ..widgets import theme
 from ..widgets.basics import scaled
 from . import markup, pages, search
 from .pages import Address

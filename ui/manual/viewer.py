@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QMainWindow, QTreeWidget, QTree
 from episuite.core import i18n
 from episuite.core.i18n import _
 
-from .. import theme
-from ..fitting.page import FitPage
+from ..inference.page import FitPage
+from ..widgets import theme
 from ..widgets.basics import column, icon_button, label, panel, row, scaled, split
 from . import pages
 from .hit_card import DETAILS, HitCard
@@ -23,7 +23,7 @@ from .search import search
 from .topics import topic
 
 if TYPE_CHECKING:
-    from ..window import Window
+    from ..shell.window import Window
 
 ADDRESS = Qt.ItemDataRole.UserRole
 Keys = QKeySequence.StandardKey

@@ -16,7 +16,7 @@ from episuite.core.i18n import _, number
 from episuite.document.arithmetic import Array
 from episuite.output.charts.chart import Chart, Line, amount, date_ticks, day_text
 
-from .. import theme
+from ..widgets import theme
 from ..widgets.basics import column, panel, scaled
 from ..widgets.canvas import LEFT, RIGHT, write
 from .legend import Legend

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from .. import theme
+from . import theme
 
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """Of a row or column: with a share of the spare room if in a tuple; None is spare room itself."""

@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QImage, QPageSize, QPainter, QPainterPath, QPa
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QWidget
 
-from .. import theme
-from ..theme import Theme
+from . import theme
+from .theme import Theme
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter

@@ -20,7 +20,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.names import fold
 
-from .. import settings
+from . import settings
 from .basics import Part, button, column, label, row
 
 Buttons = QMessageBox.StandardButton

@@ -6,7 +6,7 @@ import shiboken6
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton, QWidget
 
-from .. import theme
+from . import theme
 from .basics import column, explain, literal, row, scaled, set_look
 
 PAUSE_MS = 12

@@ -15,7 +15,7 @@ from episuite.core.problems import ScenarioError
 from episuite.data.tables.scenario_tables import read_matrix
 from episuite.document.arithmetic import Array
 
-from .. import theme
+from . import theme
 from .basics import ShortLabel, label, scaled
 from .canvas import CENTRE, write
 from .numbers import number_text, parse_number

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QWidget
 
-from .. import theme
+from . import theme
 from .basics import button, clear, column, label, panel, row
 
 

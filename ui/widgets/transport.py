@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from episuite.core.i18n import _
 
-from .. import theme
+from . import theme
 from .basics import Choice, explain, icon_button, label, row
 
 FRAME_MS = 15

@@ -1,1 +1,0 @@
-"""Forms that edit the scenario."""

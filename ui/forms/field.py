@@ -1,0 +1,131 @@
+"""What all editors share: following one place of the document, and showing the problems there."""
+
+from html import escape
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place
+from episuite.document.fields import About
+
+from ..state.session import Session
+from ..widgets import theme
+from ..widgets.basics import Part, column, explain, label, row, set_look
+from ..widgets.fold import Fold
+
+
+class Bound(QWidget):
+    """Shows itself again when its `view` of the document changes."""
+
+    def __init__(self, session: Session, place: Place) -> None:
+        super().__init__()
+        self.session, self.document, self.place = session, session.document, place
+        self._seen: Any = self
+        self.document.changed.connect(self.follow)
+        session.validated.connect(self.follow)
+
+    @property
+    def value(self) -> Any:
+        return self.document.get(self.place)
+
+    def view(self) -> Any:
+        return self.value
+
+    def follow(self) -> None:
+        if (view := self.view()) is not self._seen and view != self._seen:
+            self._seen = view
+            self.refresh()
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        self.document.set(self.place, value, gesture)
+
+    def strata_names(self, axis: str) -> tuple[str, ...]:
+        world = self.session.scenario and self.session.scenario.world
+        return () if not world else world.strata.groups if axis == "groups" else world.strata.regions
+
+
+class Field(Bound):
+    """A title with its unit, a control, and under them any problem."""
+
+    def __init__(self, session: Session, place: Place, about: About) -> None:
+        super().__init__(session, place)
+        self.about, self.name = about, _(about.label)
+        self.title, self.complaint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText), label(wrap=True)
+        self.title.setMinimumWidth(60)
+        self.control: QWidget = self
+        self.set_title(self.name, about.unit and _(about.unit), about.help and _(about.help))
+        session.state_changed.connect(self._mark)
+
+    def set_title(self, name: str, unit: str, help: str) -> None:
+        words = escape(unit).replace(" ", "&nbsp;" if len(unit) < 18 else " ")
+        muted = f' <span style="color: {theme.current().muted}">({words})</span>'
+        self.title.setText(escape(name) + muted * bool(unit))
+        explain(self, help)
+
+    def assemble(
+        self, control: QWidget, *beside: Part, below: Part = None, stacked: bool = False, narrow: bool = False
+    ) -> None:
+        self.control = control
+        self.setFocusProxy(control)
+        controls = row((control, 1), *beside, spacing=2)
+        head: list[Part] = [self.title, controls] if stacked else [row((self.title, 1), (controls, int(not narrow)))]
+        self.setLayout(column(*head, *([below] if below else []), self.complaint, spacing=1))
+        self.follow()
+        self._mark()
+
+    def _mark(self) -> None:
+        for look, problems in (("error", self.session.errors), ("warning", self.session.warnings)):
+            if own := [problem.message for problem in problems if problem.place[: len(self.place)] == self.place]:
+                return self.complain("\n".join(own[:3]), look)
+        return self.complain("", "")
+
+    def complain(self, text: str, look: str = "error") -> None:
+        look = look if text else ""
+        self.complaint.setText(text)
+        self.complaint.setVisible(bool(text))
+        set_look(self.complaint, look)
+        set_look(self.control, look)
+
+
+class Section(Fold):
+    """A fold that knows which places are inside it."""
+
+    places: tuple[Place, ...] = ()
+
+
+def _overlap(one: Place, other: Place) -> bool:
+    return one[: len(other)] == other[: len(one)]
+
+
+def reveal(root: QWidget, place: Place, focus: bool = True) -> bool:
+    """Open whatever holds `place`, and go to the editor nearest to it."""
+    opened: list[Section] = []
+    while fresh := [
+        section
+        for section in root.findChildren(Section)
+        if section not in opened and not section.isHidden() and any(place[: len(own)] == own for own in section.places)
+    ]:
+        for section in fresh:
+            section.open()
+        opened += fresh
+    fields = [field for field in root.findChildren(Field) if _overlap(field.place, place)]
+    holders = [field for field in fields if len(field.place) <= len(place)]
+    found: QWidget | None = (
+        max(holders, key=lambda field: (len(field.place), field.isVisibleTo(root), field.isEnabled()))
+        if holders
+        else next(iter(fields + opened), None)
+    )
+    if found is None:
+        return False
+    if focus:
+        found.setFocus()
+    shown = found if holders or not opened else opened[-1]
+    for area in root.findChildren(QScrollArea):
+        if area.isAncestorOf(shown):
+            QTimer.singleShot(30, shown, lambda area=area: area.ensureWidgetVisible(shown, 0, 20))
+    return True

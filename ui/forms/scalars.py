@@ -1,0 +1,267 @@
+"""Fields for single values. What cannot be read goes into the draft as typed, and validation says what is wrong."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QFocusEvent
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
+
+from episuite.core.i18n import _, date_text
+from episuite.core.problems import Place, ScenarioError, suggestion
+from episuite.document.draft import Draft
+from episuite.document.fields import About, is_number
+from episuite.models.compartments import editing
+
+from ..state.session import Session
+from ..widgets.basics import Choice, button, literal
+from ..widgets.dialogs import ask_names
+from ..widgets.entries import Entry, FormulaEntry
+from ..widgets.numbers import NumberSlider, number_text, parse_date, parse_number
+from .field import Field
+
+TYPING_PAUSE_MS = 1500
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, datetime.date):
+        return date_text(value)
+    return "" if value is None else number_text(value) if is_number(value) else str(value)
+
+
+def number_or_text(text: str) -> Any:
+    value = parse_number(text)
+    return text.strip() or None if value is None else value
+
+
+def formula_names(draft: Draft) -> list[str]:
+    return [*editing.declared(draft), "N", "t"]
+
+
+def formula_note(draft: Draft, text: str, extra: Sequence[str] = (), adds: bool = True) -> tuple[str, str]:
+    """What to say under a formula while it is typed, and in what look."""
+    try:
+        names = [name for name in editing.new_names(draft, text) if name not in extra] if text.strip() else []
+    except ScenarioError as error:
+        return str(error), "error"
+    if not names:
+        return "", ""
+    if not adds:
+        return _("“{name}” is not known here.", name=names[0]) + " " + suggestion(
+            names[0], formula_names(draft)
+        ), "error"
+    return _("Enter adds as a new parameter: {names}", names=", ".join(names)), "warning"
+
+
+class TextField(Field):
+    stacked = False
+
+    def __init__(self, session: Session, place: Place, about: About, default: Any = None) -> None:
+        super().__init__(session, place, about)
+        self.default, self.entry = default, self.make_entry()
+        self.entry.entered.connect(self.enter)
+        self.build()
+
+    def make_entry(self) -> Entry:
+        return Entry(self.name)
+
+    def build(self) -> None:
+        self.assemble(self.entry, stacked=self.stacked)
+
+    def read(self, text: str) -> Any:
+        return text.strip() or None
+
+    def enter(self, text: str) -> None:
+        self.commit(self.read(text))
+        self.refresh()
+
+    def refresh(self) -> None:
+        self.entry.show_text(text_of(self.default if self.value is None else self.value))
+
+
+class NumberField(TextField):
+    def __init__(self, session: Session, place: Place, about: About, default: Any = None, whole: bool = False) -> None:
+        self._whole = whole
+        super().__init__(session, place, about, default)
+
+    def build(self) -> None:
+        self.slider = NumberSlider(self.name, self._whole, self.about.logarithmic) if self.about.slider else None
+        if self.slider:
+            self.slider.moved.connect(self.commit)
+        self.entry.setFixedWidth(96)
+        self.assemble(self.entry, below=self.slider, narrow=True)
+
+    def read(self, text: str) -> Any:
+        return number_or_text(text)
+
+    def refresh(self) -> None:
+        super().refresh()
+        if self.slider and is_number(value := self.default if self.value is None else self.value):
+            self.slider.show_value(value, self.about.slider)
+
+
+class MomentField(TextField):
+    """A date, or a day's number."""
+
+    def make_entry(self) -> Entry:
+        return Entry(self.name, _("yyyy-mm-dd"))
+
+    def read(self, text: str) -> Any:
+        return parse_date(text) or (text.strip() if text.count("/") == 1 else number_or_text(text))
+
+
+class NumbersField(TextField):
+    stacked = True
+
+    def read(self, text: str) -> Any:
+        # A comma with no space after it may be a decimal mark, unless it is the only separator.
+        parts = [part for part in re.split(r",?\s+|;", text.strip().strip("[]")) if part]
+        parts = parts[0].split(",") if len(parts) == 1 and parts[0].count(",") > 1 else parts
+        return [number_or_text(part) for part in parts if part] or None
+
+    def refresh(self) -> None:
+        values = self.default if self.value is None else self.value
+        listed = values if isinstance(values, list | tuple) else [values]
+        self.entry.show_text("; ".join(text_of(value).replace(" ", "") for value in listed))
+
+
+class FormulaField(TextField):
+    stacked = True
+
+    def make_entry(self) -> Entry:
+        self._extra = ["d", "n"] * (self.place[-1] == "kernel")
+        self._adds = self.place[0] in ("transitions", "flows", "mobility") and not self._extra
+        entry = FormulaEntry(self.name, lambda: formula_names(self.document.draft) + self._extra)
+        entry.textEdited.connect(self._check)
+        return entry
+
+    def _check(self, text: str) -> None:
+        plain = parse_number(text) is not None
+        self.complain(*formula_note(self.document.draft, "" if plain else text, self._extra, self._adds))
+
+    def read(self, text: str) -> Any:
+        return text.strip() if "/" in text else number_or_text(text)
+
+    def enter(self, text: str) -> None:
+        draft = self.document.draft.set(self.place, self.read(text))
+        self.complain("")
+        self.document.replace(
+            editing.with_parameters_of(draft, text) if self._adds and self.entry.hasFocus() else draft
+        )
+        self.refresh()
+
+
+class _Prose(QPlainTextEdit):
+    def __init__(self, finish: Callable[[], None]) -> None:
+        super().__init__(tabChangesFocus=True)
+        self._finish = finish
+
+    def focusOutEvent(self, event: QFocusEvent, /) -> None:
+        super().focusOutEvent(event)
+        self._finish()
+
+
+class LinesField(Field):
+    """A paragraph, or a list with a name on each line."""
+
+    def __init__(
+        self, session: Session, place: Place, about: About, enter: Callable[[list[str]], None] | None = None
+    ) -> None:
+        super().__init__(session, place, about)
+        self._enter, self.editor = enter, _Prose(self._finish)
+        self.editor.setAccessibleName(self.name)
+        self.editor.setPlaceholderText(_("One name on each line") if enter else "")
+        self.editor.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 12)
+        if not enter:  # a paragraph takes long to type, and is in the recovery copy only once it is committed
+            pause = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
+            pause.timeout.connect(self._finish)
+            self.editor.textChanged.connect(pause.start)
+        self.assemble(self.editor, stacked=True)
+
+    def _text(self) -> str:
+        return "\n".join(map(str, self.value)) if isinstance(self.value, list) else text_of(self.value)
+
+    def _finish(self) -> None:
+        if (text := self.editor.toPlainText()).strip() != self._text().strip():
+            if self._enter:
+                self._enter([name.strip() for name in re.split(r"[\n\t;]", text) if name.strip()])
+            else:
+                self.commit(text.strip() or None)
+
+    def refresh(self) -> None:
+        if self.editor.toPlainText().strip() != self._text():  # or the cursor would jump
+            self.editor.setPlainText(self._text())
+
+
+class SwitchField(Field):
+    def __init__(self, session: Session, place: Place, about: About, default: bool = False) -> None:
+        super().__init__(session, place, about)
+        self.default, self.box = default, QCheckBox(literal(self.name))
+        self.box.clicked.connect(self._switch)
+        self.assemble(self.box, stacked=True)
+        self.title.hide()
+
+    def _switch(self, on: bool) -> None:
+        self.commit(on)
+
+    def refresh(self) -> None:
+        self.box.setChecked(self.default if self.value is None else bool(self.value))
+
+
+class ChoiceField(Field):
+    def __init__(
+        self,
+        session: Session,
+        place: Place,
+        about: About,
+        options: Callable[[], Sequence[tuple[Any, str]]],
+        default: Any = None,
+        choose: Callable[[Any], None] | None = None,
+    ) -> None:
+        super().__init__(session, place, about)
+        self.default, self._options, self._choose = default, options, choose or self.commit
+        self.choice = Choice(self.name, narrow=True)
+        self.choice.setToolTip("")
+        self.choice.activated.connect(self._chosen)
+        self.assemble(self.choice, stacked=any(len(text) > 20 for _value, text in options()))
+
+    def view(self) -> Any:
+        return self.value, self._options()
+
+    def _chosen(self) -> None:
+        self._choose(self.choice.value)
+
+    def refresh(self) -> None:
+        value, options = self.default if self.value is None else self.value, list(self._options())
+        self.choice.offer(
+            options if value in [known for known, _text in options] else [*options, (value, text_of(value))]
+        )
+        self.choice.choose(value)
+
+
+class PickField(Field):
+    """Some of a list of names."""
+
+    def __init__(
+        self, session: Session, place: Place, about: About, options: Callable[[], Sequence[str]], empty: str
+    ) -> None:
+        super().__init__(session, place, about)
+        self._options, self._empty, self.button = options, empty, button("", self._ask)
+        self.button.setAccessibleName(self.name)
+        self.button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.assemble(self.button)
+
+    def view(self) -> Any:
+        return self.value, bool(self._options())
+
+    def _ask(self) -> None:
+        chosen = editing.texts(self.document.draft, *self.place)
+        ask_names(self, self.name, self._options(), chosen, lambda names: self.commit(names or None))
+
+    def refresh(self) -> None:
+        names = editing.texts(self.document.draft, *self.place)
+        short = ", ".join(names) if len(", ".join(names)) < 20 else _("{count} chosen", count=len(names))
+        self.button.setText(literal(short or self._empty) + "…")
+        self.setEnabled(bool(names or self._options()))

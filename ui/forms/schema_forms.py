@@ -1,0 +1,105 @@
+"""Forms made from the schema: each key's label, unit, range and help are declared there, once."""
+
+import datetime
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from pydantic.fields import FieldInfo
+from PySide6.QtWidgets import QDialogButtonBox, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place
+from episuite.document.fields import About, Expression, Table, about
+from episuite.models.compartments.schema.spec import Label
+
+from ..state.session import Session
+from ..widgets.basics import column, panel, scrolling
+from ..widgets.dialogs import Ask
+from .field import Section
+from .scalars import (
+    ChoiceField,
+    FormulaField,
+    LinesField,
+    MomentField,
+    NumberField,
+    NumbersField,
+    SwitchField,
+    TextField,
+)
+
+Maker = Callable[[Session, Place, About], QWidget | None]
+"""Makes the editor of a key that needs more than its type tells."""
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield typing.get_origin(annotation) or annotation
+    for inner in typing.get_args(annotation):
+        yield from _parts(inner)
+
+
+def field_for(session: Session, place: Place, info: FieldInfo) -> QWidget | None:
+    parts, words = [*_parts(info.annotation), *info.metadata], about(info)
+    default = None if info.is_required() else info.get_default(call_default_factory=True)
+    if words.choices:
+        options = [(None, "–")] * (type(None) in parts) + [(value, _(text)) for value, text in words.choices]
+        return ChoiceField(session, place, words, lambda: options, default) if len(options) > 1 else None
+    if bool in parts:
+        return SwitchField(session, place, words, bool(default))
+    if datetime.date in parts:
+        return MomentField(session, place, words)
+    if tuple in parts:
+        return NumbersField(session, place, words, default)
+    if float in parts or int in parts:
+        return NumberField(session, place, words, default, whole=int in parts)
+    if typing.get_args(Expression)[-1] in parts:
+        return FormulaField(session, place, words, default)
+    return LinesField(session, place, words) if place[-1] == "description" else TextField(session, place, words)
+
+
+def keys_of(table: type[Table]) -> dict[str, FieldInfo]:
+    fields = table.model_fields.items()
+    return {info.alias or name: info for name, info in fields if any(isinstance(item, About) for item in info.metadata)}
+
+
+def form(
+    session: Session, place: Place, table: type[Table], makers: Mapping[str, Maker | None] | None = None, only: str = ""
+) -> QWidget:
+    """A key whose maker is None is edited elsewhere. `only` names the keys to show, in order."""
+    fields, makers, known = [], makers or {}, keys_of(table)
+    for key in only.split() or known:
+        if key not in makers:
+            fields.append(field_for(session, (*place, key), known[key]))
+        elif maker := makers[key]:
+            fields.append(maker(session, (*place, key), about(known[key])))
+    return panel(column(*filter(None, fields)))
+
+
+def section(title: str, build: Callable[[], QWidget], *places: Place, opened: bool = False, tip: str = "") -> Section:
+    fold = Section(title, build, opened, tip)
+    fold.places = places
+    return fold
+
+
+def section_of(schema: type[Table], key: str, build: Callable[[], QWidget], opened: bool = False) -> Section:
+    words = about(keys_of(schema)[key])
+    return section(_(words.label), build, (key,), opened=opened, tip=_(words.help))
+
+
+def heading_section(session: Session, schema: type[Table]) -> Section:
+    def build() -> QWidget:
+        return form(session, (), schema, only="name description")
+
+    return section(_("Name and description"), build, ("name",), ("description",))
+
+
+def side_panel(*sections: QWidget) -> QWidget:
+    area = scrolling(panel(column(*sections, None, margin=8, spacing=4)))
+    area.setMinimumWidth(area.fontMetrics().horizontalAdvance("x" * 44))
+    return area
+
+
+def ask_label(parent: QWidget, session: Session, name: str) -> None:
+    dialog = Ask(parent, name, lambda: None, form(session, ("labels", name), Label))
+    dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)  # each edit takes effect at once
+    dialog.open()

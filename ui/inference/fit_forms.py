@@ -1,0 +1,98 @@
+"""The side panels of a fit, and of the two-stage fit."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Place
+from episuite.document.fields import About, about
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.fitting import Fitting, Posterior, TwoStage
+from episuite.simulation import examples
+
+from ..forms.scalars import NumberField, PickField, SwitchField
+from ..forms.schema_forms import Maker, form, keys_of, section
+from ..simulation.cases_forms import FolderReader
+from ..state.session import Session
+from ..widgets.basics import column, label, panel
+from .free_parameters import Unknowns
+from .series_forms import Matches, series_field
+
+SAMPLING = About(
+    N_("Sample the posterior"), N_("Slower. It checks the intervals, and shows how the unknowns go together.")
+)
+
+
+class _Sampling(SwitchField):
+    def _switch(self, on: bool) -> None:
+        self.commit({} if on else None)
+
+    def refresh(self) -> None:
+        self.box.setChecked(self.value is not None)
+
+
+def _rivals(session: Session, place: Place, words: About) -> QWidget:
+    def options() -> list[str]:
+        return [*editing.names_in(session.document.draft, "variants"), *examples.PRESETS]
+
+    return PickField(session, place, words, options, _("None"))
+
+
+def _fold(key: str, build: Callable[[], QWidget]) -> QWidget:
+    words = about(keys_of(Fitting)[key])
+    return section(_(words.label), build, ("fit", key), opened=True, tip=_(words.help))
+
+
+def fit_form(session: Session) -> QWidget:
+    def method() -> QWidget:
+        own = form(session, ("fit",), Fitting, {"compare": _rivals}, only="method compare")
+        return panel(column(own, _Sampling(session, ("fit", "posterior"), SAMPLING)))
+
+    def search() -> QWidget:
+        steps = keys_of(Posterior)["steps"]
+        sampling = NumberField(session, ("fit", "posterior", "steps"), about(steps), steps.default, whole=True)
+        return panel(column(form(session, ("fit",), Fitting, only="starts steps seed"), sampling))
+
+    return panel(
+        column(
+            _fold("observe", partial(Matches, session)),
+            _fold("free", partial(Unknowns, session)),
+            section(_("Method"), method, ("fit", "method"), ("fit", "compare"), opened=True),
+            section(_("Starts and steps"), search, *(("fit", key) for key in ("starts", "steps", "seed", "posterior"))),
+            spacing=4,
+        )
+    )
+
+
+def range_section(session: Session) -> QWidget:
+    build = partial(form, session, ("fit",), Fitting, only="first last")
+    return section(
+        _("Range of dates"), build, ("fit", "first"), ("fit", "last"), tip=_("Or drag its ends on the chart.")
+    )
+
+
+def two_stage_form(session: Session) -> QWidget:
+    place, chooser = ("fit", "two_stage"), partial(series_field, empty="–")
+    makers: dict[str, Maker | None] = dict.fromkeys(("active", "recovered", "deaths", "early"), chooser)
+
+    def step(title: str, text: str, *parts: QWidget) -> QWidget:
+        return panel(column(label(title, bold=True), label(text, "muted", wrap=True), *parts, spacing=3))
+
+    files = step(
+        _("1. The cases"),
+        _("Import four series under “Real cases”, or say where the files that they name are."),
+        FolderReader(session),
+    )
+    first = step(
+        _("2. An advanced outbreak"),
+        _("It gives beta, gamma and the death rate mu_cov."),
+        form(session, place, TwoStage, makers, only="active recovered deaths population bend"),
+    )
+    second = step(
+        _("3. An outbreak that is starting"),
+        _("With gamma and mu_cov fixed, it gives its own beta."),
+        form(session, place, TwoStage, makers, only="early latency rho alpha"),
+    )
+    return panel(column(files, first, second, spacing=10))

@@ -1,0 +1,55 @@
+"""The form of a forecast, which its backtest shares."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place
+from episuite.document.fields import About
+from episuite.models.compartments.schema.fitting import Fitting
+from episuite.models.compartments.schema.forecasting import Forecasting
+
+from ..forms.scalars import ChoiceField, NumberField
+from ..forms.schema_forms import Maker, form, section
+from ..state.session import Session
+from ..widgets.basics import column, panel
+from .series_forms import OBSERVE, Matches
+
+PLACE, FINER = ("fit", "forecast"), "parameter drift step particles"
+
+
+def _parameter_field(session: Session, place: Place, about: About) -> QWidget:
+    def options() -> list[tuple[str | None, str]]:
+        names = session.document.draft.get(("parameters",), {})
+        return [(None, _("Automatic")), *((name, name) for name in names if isinstance(names, dict))]
+
+    return ChoiceField(session, place, about, options)
+
+
+def _step_field(session: Session, place: Place, about: About) -> QWidget:
+    options = [(None, _("Automatic")), *((value, _(text)) for value, text in about.choices)]
+    return ChoiceField(session, place, about, lambda: options)
+
+
+def _number_field(session: Session, place: Place, about: About) -> QWidget:
+    field = NumberField(session, place, about, whole=place[-1] == "particles")
+    field.entry.setPlaceholderText(_("Automatic"))
+    return field
+
+
+def forecast_form(session: Session) -> QWidget:
+    def method() -> QWidget:
+        makers: dict[str, Maker] = {"parameter": _parameter_field, "step": _step_field}
+        makers |= dict.fromkeys(("drift", "particles"), _number_field)
+        seed = form(session, ("fit",), Fitting, only="seed")
+        return panel(column(form(session, PLACE, Forecasting, makers, only=FINER), seed))
+
+    return panel(
+        column(
+            form(session, PLACE, Forecasting, only="weeks backtest"),
+            section(_("What the cases count"), partial(Matches, session), OBSERVE, opened=True),
+            section(_("Method"), method, *((*PLACE, key) for key in FINER.split())),
+            spacing=4,
+        )
+    )

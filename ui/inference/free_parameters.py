@@ -1,0 +1,112 @@
+"""Ticking what a fit estimates, with bounds."""
+
+import contextlib
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox
+
+from episuite.core.i18n import _
+from episuite.core.problems import ScenarioError
+from episuite.document.fields import About
+from episuite.inference.fitting.free_parameters import Unknown, offered, unknown_named, with_change
+from episuite.models.compartments import editing
+
+from ..forms.field import Bound, Field
+from ..forms.scalars import number_or_text, text_of
+from ..state.session import Session
+from ..widgets.basics import button, clear, column, explain, label, literal, panel, row
+from ..widgets.dialogs import complain
+from ..widgets.entries import Entry
+from ..widgets.numbers import parse_date, tidy
+from .series_forms import OBSERVE, matches
+
+FREE = ("fit", "free")
+MOST_OFFERED = 80
+
+
+class Bounds(Field):
+    def __init__(self, session: Session, unknown: Unknown, tick: Any) -> None:
+        super().__init__(session, (*FREE, unknown.key), About("", ""))
+        self.box = QCheckBox(literal(self.fontMetrics().elidedText(unknown.label, Qt.TextElideMode.ElideMiddle, 280)))
+        self.entries = [Entry(text.format(name=unknown.label)) for text in (_("Lowest: {name}"), _("Highest: {name}"))]
+        self._range = panel(
+            row(label(_("from"), "muted"), (self.entries[0], 1), label(_("to"), "muted"), (self.entries[1], 1))
+        )
+        self._range.setContentsMargins(20, 0, 0, 2)
+        explain(self.box, unknown.label)
+        self.box.clicked[bool].connect(partial(tick, unknown.key))  # type: ignore[index]
+        for side, entry in enumerate(self.entries):
+            entry.entered.connect(partial(self._enter, side))
+        self.assemble(self.box, below=self._range, stacked=True)
+        self.title.hide()
+
+    def _ends(self) -> list[Any]:
+        return [*self.value, 0, 0][:2] if isinstance(self.value, list) else [0, 0]
+
+    def _enter(self, side: int, text: str) -> None:
+        ends, typed = self._ends(), parse_date(text) or number_or_text(text)
+        ends[side] = ends[side] if typed is None else typed
+        self.commit(ends)
+        self.refresh()
+
+    def refresh(self) -> None:
+        self.box.setChecked(self.value is not None)
+        self._range.setVisible(self.value is not None)
+        for entry, end in zip(self.entries, self._ends(), strict=True):
+            entry.show_text(text_of(end))
+
+
+class Unknowns(Bound):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, FREE)
+        self._rows = column(spacing=2)
+        tip = _("Adds a measure that changes transmission from a date, and estimates both its size and its date.")
+        self.setLayout(
+            column(self._rows, row(button(_("Change in transmission"), self._add_change, "plus", tip), None))
+        )
+        self.follow()
+
+    def _listed(self) -> dict[str, Unknown]:
+        """By the keys that the file uses, with what it names that is not offered, or not known."""
+        scenario, result = self.session.scenario, self.session.result
+        if not (scenario and scenario.world):
+            return {}
+        usual = offered(scenario, result.summary["solved"] if result else {}, list(matches(self.session)))
+        found = {one.place: one for one in usual[:MOST_OFFERED]}
+        for key in editing.table(self.document.draft, *FREE):
+            one = Unknown(key, (key,), key, 0, 0, 1)
+            with contextlib.suppress(ScenarioError):
+                one = unknown_named(scenario, key, usual)
+            found[one.place] = replace(one, key=key)
+        return {one.key: one for one in found.values()}
+
+    def view(self) -> Any:
+        return [(key, one.label) for key, one in self._listed().items()]
+
+    def refresh(self) -> None:
+        clear(self._rows)
+        for unknown in self._listed().values():
+            self._rows.addWidget(Bounds(self.session, unknown, self._tick))
+
+    def _tick(self, key: str, free: bool) -> None:
+        draft, unknown, world = (
+            self.document.draft,
+            self._listed().get(key),
+            self.session.scenario and self.session.scenario.world,
+        )
+        if not (free and unknown and world):
+            self.document.replace(editing.removed(draft, (*FREE, key)))
+            return
+        ends = [(unknown.is_day and world.date(end)) or tidy(end) for end in (unknown.low, unknown.high)]
+        draft = draft.set(OBSERVE, matches(self.session)) if unknown.place[0] == "fit" else draft
+        self.document.replace(draft.set((*FREE, key), ends))
+
+    def _add_change(self) -> None:
+        if self.session.scenario:
+            try:
+                self.document.replace(with_change(self.session.scenario))
+            except ScenarioError as error:
+                complain(self, error)

@@ -1,0 +1,293 @@
+"""The Data and fit tab: a fit, early growth, Rt, a forecast and its backtest, each from the scenario's real cases."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from PySide6.QtWidgets import QMenu, QTabBar, QWidget
+
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Problem, ScenarioError
+from episuite.document.draft import Draft
+from episuite.output.charts.chart import Chart
+from episuite.output.presentation import Account, Remark
+
+from ..forms.schema_forms import side_panel
+from ..simulation.cases_forms import data_section
+from ..state.jobs import Lane
+from ..state.session import Session
+from ..views.page import Export, Page
+from ..views.problem_labels import in_words
+from ..widgets.basics import button, column, literal, panel, row
+from . import work
+from .fit_forms import fit_form, range_section, two_stage_form
+from .forecast_forms import forecast_form
+from .presentation_view import AccountView
+from .rt_forms import growth_form, rt_form
+
+
+class Part(NamedTuple):
+    title: str
+    form: Callable[[Session], QWidget]
+    verb: str = ""
+    """On its button. Without one, it follows every edit."""
+    invitation: str = ""
+
+
+PARTS = {
+    "fit": Part(
+        N_("Fit"),
+        fit_form,
+        N_("Fit the model"),
+        N_("Say what the cases count, tick what to estimate, and press “Fit the model”."),
+    ),
+    "growth": Part(N_("Early growth"), growth_form),
+    "rt": Part(N_("Rt from cases"), rt_form),
+    "forecast": Part(
+        N_("Forecast"),
+        forecast_form,
+        N_("Make the forecast"),
+        N_("A forecast follows the cases with the model, letting transmission drift, and then runs on."),
+    ),
+    "backtest": Part(
+        N_("Backtest"),
+        forecast_form,
+        N_("Score past forecasts"),
+        N_("A backtest forecasts from past dates, and scores that against what happened."),
+    ),
+    "two_stage": Part(
+        N_("Two stages"),
+        two_stage_form,
+        N_("Fit both stages"),
+        N_("Follow the three steps on the left. SIR, SEIR and SEAIR are each fitted to both outbreaks."),
+    ),
+}
+
+
+class FitPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.parts = QTabBar(drawBase=False, expanding=False, documentMode=True)
+        self.start_button = button("", self.start, "play")
+        self.apply_button = button(_("Apply to the scenario"), self._apply, "check", _("One Undo takes it back."))
+        self.open_button = button(_("Open a stage"), tip=_("As a scenario of its own, with its estimates."))
+        self.open_button.setMenu(menu := QMenu(self.open_button))
+        menu.aboutToShow.connect(self._list_stages)
+        self.view = AccountView(self.apply_button, self.open_button)
+        self._forms: dict[object, QWidget] = {}
+        self._accounts: dict[str, Account] = {}
+        self._errors: dict[str, tuple[Draft, ScenarioError]] = {}
+        self._glance, self._asked = work.Glance(), dict[str, object]()
+        self._moving: Chart | None = None
+        self._waits: str | None = None
+        self._side, self._looking = column(), Lane(session.jobs, session)
+        self._lanes = {name: Lane(session.jobs, session) for name in PARTS}
+        for name, lane in self._lanes.items():
+            self.parts.addTab(_(PARTS[name].title))
+            lane.finished.connect(self._take)
+            lane.stopped.connect(self._draw)
+        self._lanes["fit"].previewed.connect(self._move)
+        self._looking.finished.connect(self._take_glance)
+        asked = [name for name in PARTS if self.document.get(("fit", "free" if name == "fit" else name)) is not None]
+        self.parts.setCurrentIndex(list(PARTS).index(asked[0]) if asked else 0)
+        self.parts.currentChanged.connect(self._turn)
+        self.view.chart.range_moved.connect(self._set_range)
+        session.state_changed.connect(self._follow)
+        session.state_changed.connect(self.keep_up)
+        cases = data_section(session, opened=not self.document.get(("data",)))
+        sections = side_panel(cases, range_section(session), panel(self._side))
+        self._foot = panel(row(self.start_button, margin=8))
+        self.arrange(
+            panel(column((sections, 1), self._foot, spacing=0)), panel(column(self.parts, (self.view, 1), spacing=0))
+        )
+
+    @property
+    def name(self) -> str:
+        return list(PARTS)[self.parts.currentIndex()]
+
+    def show_part(self, name: str) -> None:
+        self.parts.setCurrentIndex(list(PARTS).index(name))
+
+    def _turn(self) -> None:
+        self.view.chosen = ""
+        self.refresh()
+
+    def refresh(self) -> None:
+        part, scenario = PARTS[self.name], self.session.scenario
+        if part.form not in self._forms:
+            self._side.addWidget(self._forms.setdefault(part.form, part.form(self.session)))
+        for form, widget in self._forms.items():
+            widget.setVisible(form is part.form)
+        self.start_button.setText(literal(_(part.verb)))
+        self._foot.setVisible(bool(part.verb))
+        if scenario and self.session.valid:
+            if self._asked.get("") is not scenario:
+                self._asked[""] = scenario
+                self._looking.submit(partial(work.glance, scenario), _("Reading…"), "sweeps")
+            if not part.verb and self._asked.get(self.name) is not scenario:
+                self._submit(self.name)
+        self._draw()
+
+    def start(self) -> None:
+        """What was just typed may still be being checked."""
+        self.start_button.setFocus()
+        self._waits = self.name
+        self._follow()
+
+    def _follow(self) -> None:
+        if self._waits and not self.session.is_checking:
+            name, self._waits = self._waits, None
+            if self.session.valid:
+                self._submit(name)
+                self._draw()
+
+    def _submit(self, name: str) -> None:
+        scenario, draft = self.session.scenario, self.document.draft
+        assert scenario is not None
+
+        def job(progress: Any) -> tuple[str, Draft, Any]:
+            try:
+                return name, draft, work.estimated(name, scenario, progress)
+            except ScenarioError as error:
+                return name, draft, error
+
+        self._asked[name], self._moving = scenario, None
+        self._errors.pop(name, None)
+        self._lanes[name].submit(job, _("Fitting…") if name in ("fit", "two_stage") else _("Estimating…"), "sweeps")
+
+    def _take(self, outcome: tuple[str, Draft, Any]) -> None:
+        name, draft, found = outcome
+        if isinstance(found, ScenarioError):
+            self._errors[name] = draft, found
+            self._accounts.pop(name, None)
+            self.session.estimates.pop(name, None)
+            if PARTS[name].verb and self.isVisible() and name == self.name:
+                super().go_to(found.problems[0])
+        else:
+            self._errors.pop(name, None)
+            self.session.estimates[name], self._accounts[name] = [(draft, found[0])], found[1]
+        if PARTS[name].verb and name == self.name:
+            self.view.chosen = ""
+        self._draw()
+
+    def recall(self, _memory: Any) -> None:
+        """The session has kept the estimates. Their accounts are worded again."""
+        if earlier := {name: known[0][1] for name, known in self.session.estimates.items()}:
+            lane = Lane(self.session.jobs, self.session)
+            lane.finished.connect(self._take_accounts)
+            lane.submit(lambda _progress: {name: work.shown(name, one) for name, one in earlier.items()}, _("Reading…"))
+
+    def _take_accounts(self, accounts: dict[str, Account]) -> None:
+        self._accounts = {name: each for name, each in accounts.items() if name not in self._errors} | self._accounts
+        self._draw()
+
+    def _take_glance(self, glance: work.Glance) -> None:
+        self._glance = glance
+        self._draw()
+
+    def _move(self, offered: object) -> None:
+        self._moving = work.so_far(offered)
+        self._draw()
+
+    def _complaints(self, error: ScenarioError) -> list[Remark]:
+        return [
+            Remark(problem.message)
+            if problem.place == ("data",)
+            else Remark(in_words(problem, self.document.draft), "failure")
+            for problem in error.problems[:10]
+        ]
+
+    def _why_stale(self, part: Part, running: bool) -> str:
+        if part.verb:
+            return _("The scenario has changed since. Press “{button}” again.", button=_(part.verb))
+        return (
+            _("Working…") if running or self.session.is_checking else _("This is out of date. Press F5 to run again.")
+        )
+
+    def _remarks(self, running: bool) -> list[Remark]:
+        name, part, glance = self.name, PARTS[self.name], self._glance
+        draft, error = self._errors.get(name, (None, None))
+        if running and part.verb:
+            return [Remark(_("Working…"))]
+        if error and (draft == self.document.draft or not part.verb):
+            return self._complaints(error)
+        if account := self._accounts.get(name):
+            if (result := self.session.estimate(name)) is None:
+                return [Remark(self._why_stale(part, running), "warning"), *account.remarks]
+            unapplied = Remark(_("The other tabs keep the scenario's own values until you apply these."))
+            return [*account.remarks, *[unapplied] * (name == "fit" and not result.is_applied)]
+        if glance.problem and (name == "fit" or not glance.chart):
+            return self._complaints(glance.problem)
+        return [Remark(_(part.invitation))] if part.invitation else []
+
+    def _draw(self) -> None:
+        name, glance, job = self.name, self._glance, self._lanes[self.name].job
+        account, current = self._accounts.get(name), self.session.estimate(name) is not None
+        running = bool(job and not job.stop.wait(0))
+        busy = running and bool(PARTS[name].verb)
+        charts: list[Chart] = list(account.charts) if account and not busy else []
+        if name == "fit":
+            first = (self._moving if busy else charts[0] if charts and current else None) or glance.chart
+            charts, ranged = [*filter(None, [first]), *charts[1:]], 0
+        else:
+            cases = [replace(glance.chart, title=_("The cases, and the dates used"))] if glance.chart else []
+            charts, ranged = charts + cases, len(charts)
+        self.view.show_parts(charts, account.sheets if account and not busy else (), ranged, glance.ends)
+        self.view.show_remarks(self._remarks(running))
+        self.view.table.setEnabled(current)
+        self.start_button.setEnabled(not busy)
+        self.apply_button.setVisible(name in ("fit", "growth"))
+        self.apply_button.setEnabled(self._applied() is not None)
+        self.open_button.setVisible(name == "two_stage")
+
+    def _applied(self) -> Draft | None:
+        result, draft = self.session.estimate(self.name), self.document.draft
+        with contextlib.suppress(ScenarioError):
+            if hasattr(result, "applied") and (applied := result.applied(draft)) != draft:
+                return applied  # type: ignore[no-any-return]
+        return None
+
+    def _apply(self) -> None:
+        if (applied := self._applied()) and self.name == "fit":
+            self.session.apply_fit(self.session.estimate("fit"))
+        elif applied:
+            self.document.replace(applied)
+
+    def _list_stages(self) -> None:
+        menu = self.open_button.menu()
+        menu.clear()
+        for _draft, stages in self.session.estimates.get("two_stage", ()):
+            for draft in stages.drafts.values():
+                menu.addAction(literal(draft.data["name"]), partial(self.opening.emit, draft))
+
+    def _set_range(self, first: float, last: float) -> None:
+        scenario, chart, draft = self.session.scenario, self.view.chart.chart, self.document.draft
+        if scenario and scenario.world and chart:
+            low, high = replace(chart, x_range=None).x_limits()
+            for key, day, inside in (
+                ("first", round(first), first > low + 0.5),
+                ("last", round(last), last < high - 0.5),
+            ):
+                draft = draft.set(("fit", key), (scenario.world.date(day + 0.0) or day) if inside else None)
+            self.document.replace(draft)
+            self._glance = replace(self._glance, ends=(round(first), round(last)))
+
+    def go_to(self, problem: Problem) -> bool:
+        table, key = (*problem.place, "", "")[:2]
+        shared = ("observe", "seed", "forecast") if PARTS[self.name].form is forecast_form else ()
+        if table == "fit" and key not in ("first", "last", *shared):
+            self.show_part(str(key) if key in PARTS else "fit")
+        return super().go_to(problem)
+
+    def exports(self) -> list[Export]:
+        account, chart = self._accounts.get(self.name), self.view.chart.chart
+        if account and self.session.estimate(self.name) is None:
+            return []
+        found = self.picture_export(chart.title, chart) if chart and self.view.chart.isVisible() else []
+        if account and (sheets := [*account.sheets, *account.details]):
+            found += self.table_export(account.title, lambda _progress: sheets)
+            for sheet in account.details:
+                found += self.table_export(sheet.title, partial(lambda own, _progress: [own], sheet))
+        return found

@@ -1,0 +1,102 @@
+"""The forms of Rt and of early growth."""
+
+from typing import Any
+
+from PySide6.QtWidgets import QApplication, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place, ScenarioError
+from episuite.document.fields import About, about
+from episuite.surveillance.settings import Growth, Rt
+
+from ..forms.field import Bound
+from ..forms.scalars import ChoiceField, NumbersField
+from ..forms.schema_forms import form, keys_of, section
+from ..models.branching.forms import FileField
+from ..state.session import Session
+from ..widgets.basics import Choice, column, explain, icon_button, label, panel
+from ..widgets.numbers import tidy
+from .series_forms import series_field
+
+RT, GROWTH = ("fit", "rt"), ("fit", "growth")
+WAYS = {"gamma": ("mean", "sd"), "list": ("interval",), "file": ("interval_file",)}
+
+
+class ProbabilitiesField(NumbersField):
+    def build(self) -> None:
+        self.assemble(
+            self.entry, icon_button("content-paste", _("Paste from a spreadsheet"), self._paste), stacked=True
+        )
+
+    def _paste(self) -> None:
+        from episuite.inference.rt_interval import pasted_probabilities  # not at start-up: it is slow to load
+
+        try:
+            self.commit(list(map(tidy, pasted_probabilities(QApplication.clipboard().text()))))
+            self.complain("")
+        except ScenarioError as error:
+            self.complain(str(error))
+
+
+class IntervalForm(Bound):
+    """Shows the keys of the chosen way, and any other that the file has, so that it can be removed."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, RT)
+        self.way, keys = Choice(_("Serial interval"), narrow=True), keys_of(Rt)
+        self.way.offer(
+            [
+                ("gamma", _("By mean and standard deviation")),
+                ("list", _("By a list of probabilities")),
+                ("file", _("From a table file")),
+            ]
+        )
+        explain(self.way, _("The time from one case's onset to the onset of a case that it caused."))
+        self.way.activated.connect(self._choose)
+        self._editors = {
+            "gamma": form(session, RT, Rt, only="mean sd"),
+            "list": ProbabilitiesField(session, (*RT, "interval"), about(keys["interval"])),
+            "file": FileField(session, (*RT, "interval_file"), about(keys["interval_file"]), "interval"),
+        }
+        self._hint = label(_("While this is empty, the interval comes from the model."), "muted", wrap=True)
+        self.setLayout(column(label(_("Serial interval")), self.way, *self._editors.values(), self._hint))
+        self.follow()
+
+    def view(self) -> list[str]:
+        return [way for way, keys in WAYS.items() if any(self.document.get((*RT, key)) is not None for key in keys)]
+
+    def _choose(self) -> None:
+        draft, chosen = self.document.draft, self.way.value
+        for key in (key for way, keys in WAYS.items() if way != chosen for key in keys):
+            draft = draft.set((*RT, key), None)
+        self.document.replace(draft)
+        self.refresh()
+
+    def refresh(self) -> None:
+        if (used := self.view()) and self.way.value not in used:
+            self.way.choose(used[0])
+        for way, editor in self._editors.items():
+            editor.setVisible(way == self.way.value or way in used)
+        self._hint.setVisible(not used)
+
+
+def rt_form(session: Session) -> QWidget:
+    prior = section(
+        _("Prior"), lambda: form(session, RT, Rt, only="prior_mean prior_sd"), (*RT, "prior_mean"), (*RT, "prior_sd")
+    )
+    series = form(session, RT, Rt, {"series": series_field}, only="series")
+    return panel(column(series, IntervalForm(session), form(session, RT, Rt, only="window least_cases"), prior))
+
+
+def _parameter_field(session: Session, place: Place, words: About) -> QWidget:
+    def options() -> list[tuple[Any, str]]:
+        from episuite.inference.growth_model import candidates  # not at start-up: it is slow to load
+
+        world = session.scenario and session.scenario.world
+        return [(None, _("Automatic")), *((name, name) for name in (candidates(world.spec) if world else ()))]
+
+    return ChoiceField(session, place, words, options)
+
+
+def growth_form(session: Session) -> QWidget:
+    return form(session, GROWTH, Growth, {"series": series_field, "parameter": _parameter_field})

@@ -1,0 +1,144 @@
+"""Choosing series of real cases, and saying what each counts in the model."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place
+from episuite.document.draft import Draft
+from episuite.document.fields import About, about
+from episuite.inference.fitting.observation_model import usual_formula
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.fitting import Match
+from episuite.simulation.cases_schema import SHOWS, Observed
+
+from ..forms.field import Bound, Field
+from ..forms.scalars import ChoiceField, FormulaField, NumberField, PickField
+from ..forms.schema_forms import form, keys_of, section
+from ..state.session import Session
+from ..widgets.basics import clear, column, label, literal, panel
+
+OBSERVE = ("fit", "observe")
+
+
+def series_in(draft: Draft) -> list[str]:
+    columns = editing.table(draft, *OBSERVE)
+    return list(dict.fromkeys([*editing.names_in(draft, "data"), *columns]))
+
+
+def series_field(session: Session, place: Place, words: About, empty: str = "") -> QWidget:
+    def options() -> list[tuple[str | None, str]]:
+        return [(None, empty or _("The first series")), *((name, name) for name in series_in(session.document.draft))]
+
+    return ChoiceField(session, place, words, options)
+
+
+def _usual(session: Session, name: str) -> dict[str, Any]:
+    shows = [
+        item.get("shows", "incidence")
+        for item in editing.tables(session.document.draft, "data")
+        if item.get("name") == name
+    ]
+    world = session.scenario and session.scenario.world
+    return {"model": usual_formula(world.spec, shows[0] if shows else "prevalence") if world else "I"}
+
+
+def matches(session: Session) -> dict[str, dict[str, Any]]:
+    """As the fit will take them, each written out as a table."""
+    given = editing.table(session.document.draft, *OBSERVE)
+    spelt = {name: match if isinstance(match, dict) else {"model": match} for name, match in given.items()}
+    return spelt or {name: _usual(session, name) for name in series_in(session.document.draft)[:1]}
+
+
+class _OfMatch(Field):
+    """A match may be only a formula, or be left out, until it is edited."""
+
+    @property
+    def value(self) -> Any:
+        return matches(self.session).get(str(self.place[2]), {}).get(str(self.place[3]))
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        self.document.replace(self.document.draft.set(OBSERVE, matches(self.session)).set(self.place, value), gesture)
+
+
+class _Formula(_OfMatch, FormulaField):
+    stacked = False
+
+    def enter(self, text: str) -> None:
+        self.complain("")
+        self.commit(text.strip() or self.value)
+        self.refresh()
+
+
+class _Number(_OfMatch, NumberField):
+    pass
+
+
+class _Choice(_OfMatch, ChoiceField):
+    pass
+
+
+class _Pick(_OfMatch, PickField):
+    pass
+
+
+class Matches(Bound):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, OBSERVE)
+        self._rows = column(spacing=4)
+        self.setLayout(self._rows)
+        self.follow()
+
+    def view(self) -> Any:
+        return [(name, name in matches(self.session)) for name in series_in(self.document.draft)]
+
+    def refresh(self) -> None:
+        clear(self._rows)
+        for name, used in self._seen:
+            box = QCheckBox(literal(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 270)))
+            box.setChecked(used)
+            box.setEnabled(not used or len(matches(self.session)) > 1)
+            box.clicked.connect(partial(self._use, name, not used))
+            self._rows.addWidget(box)
+            if used:
+                self._rows.addWidget(self._editor((*OBSERVE, name)))
+        if not self._seen:
+            self._rows.addWidget(label(_("Import a case file first."), "muted", wrap=True))
+
+    def _use(self, name: str, used: bool) -> None:
+        draft = self.document.draft.set(OBSERVE, matches(self.session))
+        if not used:
+            for key in ("share", "delay"):
+                draft = editing.removed(draft, ("fit", "free", f"fit.observe.{name}.{key}"))
+        self.document.replace(draft.set((*OBSERVE, name), _usual(self.session, name) if used else None))
+
+    def _editor(self, place: Place) -> QWidget:
+        session, keys = self.session, keys_of(Match)
+
+        def details() -> QWidget:
+            fields: list[QWidget] = [
+                _Number(session, (*place, key), about(keys[key]), keys[key].default)
+                for key in ("share", "delay", "weight")
+            ]
+            for axis in ("groups", "regions"):
+                if self.strata_names(axis):
+                    fields.append(
+                        _Pick(session, (*place, axis), about(keys[axis]), partial(self.strata_names, axis), _("All"))
+                    )
+            return panel(column(*fields))
+
+        places = [(*place, key) for key in keys if key != "model"]
+        formula = _Formula(session, (*place, "model"), about(keys["model"]))
+        if place[-1] in (own := editing.names_in(self.document.draft, "data")):
+            kind: QWidget = form(session, ("data", own.index(str(place[-1]))), Observed, only="shows")
+        else:
+            usual = "incidence" if place[-1] == self.document.get(("fit", "time")) else "prevalence"
+            kind = _Choice(
+                session, (*place, "shows"), about(keys["shows"]), lambda: [(key, _(text)) for key, text in SHOWS], usual
+            )
+        editor = panel(column(kind, formula, section(_("Share, delay and place"), details, *places), spacing=0))
+        editor.setContentsMargins(20, 0, 0, 0)
+        return editor

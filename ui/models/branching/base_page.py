@@ -1,0 +1,85 @@
+"""What the tabs of a branching scenario share: the forms, and views that a worker prepares from the result."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QLabel, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
+from episuite.models.branching.presentation.summaries import branching_sheets
+from episuite.models.branching.result import BranchingResult
+from episuite.simulation.result_tables import provenance
+
+from ...state.jobs import Lane
+from ...state.session import Session
+from ...views.chart import ChartView
+from ...views.page import Export, Page
+from ...widgets.basics import column, label, panel, row
+from .forms import model_forms
+
+Work = Callable[[BranchingResult, Progress], Any]
+
+
+def note() -> QLabel:
+    return label(look="muted", wrap=True)
+
+
+def titled(title: str, view: QWidget, remark: QLabel | None = None) -> QWidget:
+    top = row(label(title, bold=True), *([(remark, 1)] if remark else []), margin=6, spacing=12)
+    return panel(column(top, (view, 1), spacing=0), "paper")
+
+
+class BranchingPage(Page):
+    """Computes only while in view. `work` runs on a worker, and `show_outcome` gets what it returns."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.charts: dict[str, ChartView] = {}
+        self._asked: BranchingResult | None = None
+        self._lane = Lane(session.jobs, session)
+        self._lane.finished.connect(self.show_outcome)
+        self._lane.failed.connect(session.report)
+        self._lane.stopped.connect(session.note_stop)
+
+    @property
+    def result(self) -> BranchingResult | None:
+        return self.session.result if isinstance(self.session.result, BranchingResult) else None
+
+    def fill(self, main: QWidget) -> None:
+        self.arrange(model_forms(self.session), main)
+
+    def chart(self, name: str) -> ChartView:
+        """A new view, which is exported under this name."""
+        view = self.charts[name] = ChartView()
+        return view
+
+    def work(self) -> Work:
+        raise NotImplementedError
+
+    def show_outcome(self, outcome: Any) -> None:
+        raise NotImplementedError
+
+    def ask(self) -> None:
+        if result := self.result:
+            self._asked = result
+            self._lane.submit(partial(self.work(), result), _("Calculating…"))
+
+    def refresh(self) -> None:
+        if self.result is not self._asked:
+            self.ask()
+
+    def hideEvent(self, _event: QHideEvent, /) -> None:
+        if self._lane.job:
+            self._lane.cancel()
+            self._asked = None
+
+    def exports(self) -> list[Export]:
+        found = [export for name, view in self.charts.items() for export in self.picture_export(name, view.chart)]
+        if result := self.result:
+            found += self.table_export(
+                _("Results"), lambda progress: [*branching_sheets(result, progress), provenance(result)]
+            )
+        return found

@@ -1,0 +1,82 @@
+"""One outbreak, growing generation by generation."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtWidgets import QCheckBox
+
+from episuite.core.i18n import _, number
+from episuite.core.progress import Progress
+from episuite.document.arithmetic import Array
+from episuite.models.branching.engine.tree import CONTROL, INFECTED, MOST_PEOPLE, VACCINE, Tree, grow
+from episuite.models.branching.result import BranchingResult
+
+from ...state.session import Session
+from ...views.page import Export
+from ...widgets.basics import button, column, explain, panel, row
+from ...widgets.transport import Transport
+from .base_page import BranchingPage, Work, note
+from .tree_view import TreeView
+
+LASTING, TRIES = 4, 100
+
+
+def _story(tree: Tree, generations: int) -> str:
+    counts = np.bincount(tree.fate, minlength=3)
+    last = int(tree.generation[tree.fate == INFECTED].max())
+    if tree.cut:
+        ending = _("It goes on, but only {most} people can be drawn.", most=number(MOST_PEOPLE))
+    else:
+        ending = (
+            _("It is still going.") if last == generations else _("Its last cases are in generation {last}.", last=last)
+        )
+    cases, blocked = number(counts[INFECTED]), number(counts[VACCINE] + counts[CONTROL])
+    return _("Cases: {cases}. Transmissions stopped: {blocked}.", cases=cases, blocked=blocked) + " " + ending
+
+
+def _tree(draw: int, lasting: bool, result: BranchingResult, progress: Progress) -> tuple[Tree, Array, str]:
+    for attempt in range(TRIES if lasting else 1):
+        progress.check()
+        tree = grow(result.process, result.generations, result.seed or 0, draw * TRIES + attempt)
+        if tree.cut or tree.depth >= min(LASTING, result.generations):
+            break
+    return tree, tree.rows(), _story(tree, result.generations)
+
+
+class TreePage(BranchingPage):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.view, self.story, self._draw, self._replay = TreeView(), note(), 0, True
+        self.transport = Transport(2, lambda n: _("generation {number}", number=n))
+        self.lasting = QCheckBox(_("Skip short outbreaks"))
+        self.lasting.setChecked(True)
+        explain(self.lasting, _("Try up to 100 outbreaks for one that reaches generation 4. It is then not typical."))
+        self.lasting.clicked.connect(self.ask)
+        self.transport.moved.connect(self.view.grow_to)
+        another = button(_("Another outbreak"), self._another, "dice-5-outline")
+        bar = row(another, self.lasting, (self.story, 1), margin=6, spacing=12)
+        self.fill(panel(column(bar, (self.view, 1), row(self.transport, margin=4), spacing=0)))
+
+    def _another(self) -> None:
+        self._draw, self._replay = self._draw + 1, True
+        self.ask()
+
+    def work(self) -> Work:
+        return partial(_tree, self._draw, self.lasting.isChecked())
+
+    def show_outcome(self, outcome: tuple[Tree, Array, str]) -> None:
+        tree, rows, story = outcome
+        timeline = self.transport.timeline
+        grown = timeline.value() == timeline.maximum()
+        self.view.show_tree(tree, rows)
+        self.story.setText(story)
+        self.transport.set_last(tree.depth)
+        if self._replay:
+            self._replay = False
+            self.transport.reset()
+            self.transport.play()
+        elif grown:  # a tree that was whole stays so while a slider moves
+            timeline.setValue(tree.depth)
+
+    def exports(self) -> list[Export]:
+        return self.picture_export(_("Tree"), self.view if self.view.tree else None) + super().exports()

@@ -1,0 +1,61 @@
+"""The forms of sudden changes: events, and transitions that change several compartments at once."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place
+from episuite.document.fields import About, is_number
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.measures import Event
+from episuite.models.compartments.schema.spec import CompartmentScenario
+
+from ....forms.field import Section
+from ....forms.lists import Cards, Rows, add_button
+from ....forms.scalars import FormulaField
+from ....forms.schema_forms import form, section_of
+from ....state.session import Session
+from ....widgets.basics import button, explain, icon_button
+
+
+class _NamedValue(FormulaField):
+    def build(self) -> None:
+        self.set_title(str(self.place[-1]), "", _(self.about.help))
+        self.assemble(self.entry, icon_button("trash-can-outline", _("Remove"), self._remove))
+
+    def _remove(self) -> None:
+        self.document.replace(editing.removed(self.document.draft, self.place))
+
+
+def named_values(session: Session, place: Place, words: About) -> QWidget:
+    """What a transition adds to each compartment, or what an event gives to compartments and parameters."""
+    document = session.document
+
+    def add(name: str) -> None:
+        draft = editing.as_changes(document.draft, int(place[1])) if place[0] == "transitions" else document.draft
+        document.replace(draft.set((*place, name), draft.get((*place, name), name if place[0] == "events" else 1)))
+
+    def options() -> list[tuple[str, Any]]:
+        numbers = [name for name, value in editing.table(document.draft, "parameters").items() if is_number(value)]
+        names = numbers * (place[0] == "events") + list(editing.table(document.draft, "compartments"))
+        return [(name, partial(add, name)) for name in names if name not in editing.table(document.draft, *place)]
+
+    adder = add_button(_(words.label), options)
+    explain(adder, _(words.help))
+    return Rows(session, place, lambda own: _NamedValue(session, own, words), adder)
+
+
+def events_section(session: Session) -> Section:
+    document = session.document
+
+    def add() -> None:
+        name = editing.unused(_("Event"), editing.names_in(document.draft, "events"), " ")
+        document.replace(editing.appended(document.draft, ("events",), {"name": name, "when": "t >= 30"}))
+
+    def build() -> QWidget:
+        make, adder = partial(form, session, table=Event, makers={"set": named_values}), _("Add an event")
+        return Cards(session, ("events",), make, lambda item: str(item.get("name", "")), button(adder, add, "plus"))
+
+    return section_of(CompartmentScenario, "events", build, opened=bool(document.get(("events",))))

@@ -1,0 +1,153 @@
+"""Every matrix of a scenario, one at a time, as an editable heat map with both axes named in words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from episuite.core.i18n import _, number
+from episuite.core.problems import Place, ScenarioError
+from episuite.data.tables.scenario_tables import read_grid
+from episuite.document.arithmetic import Array
+from episuite.document.fields import is_rows
+from episuite.models.compartments import editing
+from episuite.models.compartments.resolution.strata import Axis
+
+from ....forms.field import Bound
+from ....forms.tables import listed, table_file
+from ....state.session import Session
+from ....widgets.basics import Choice, button, column, label, row
+from ....widgets.grid import Grid
+from .measure_forms import settings_of
+from .quantities import setting_text
+
+SUMMED: Place = ("contacts", "settings")
+MOST_WRITTEN = 100
+"""A matrix with more rows stays in its table file."""
+
+
+@dataclass(frozen=True)
+class Matrix:
+    title: str
+    axis: Axis | None
+    down: str
+    across: str
+
+
+class MatrixEditor(Bound):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, ())
+        self.choice, self.grid = Choice(_("Matrix"), narrow=True), Grid(_("Matrix"))
+        self.note = label(look="muted", wrap=True)
+        self._buttons = [
+            button(_("Paste"), self.grid.paste, "content-paste", _("Paste cells copied from a spreadsheet.")),
+            button(_("From a file…"), self._from_file, "file-table-outline"),
+        ]
+        self.choice.activated.connect(self.refresh)
+        self.grid.edited.connect(self._store)
+        self.setLayout(column(row((self.choice, 1), *self._buttons), (self.grid, 1), self.note, margin=8))
+        self.follow()
+
+    def _matrices(self) -> dict[Place, Matrix]:
+        draft, found = self.document.draft, {}
+        meeting, moving = (
+            (_("A person of this group…"), _("…has so many contacts a day with people of this group")),
+            (_("From"), _("To")),
+        )
+        settings = settings_of(draft)
+        if len(settings) > 1:
+            found[SUMMED] = Matrix(_("Contacts: {name}", name=_("all settings")), "groups", *meeting)
+        for name in settings:
+            found[*SUMMED, name] = Matrix(setting_text(name), "groups", *meeting)
+        for k, flow in enumerate(editing.tables(draft, "flows")):
+            unit = _("People per day") if flow.get("unit") == "people" else _("Share per day")
+            axis: Axis = "regions" if flow.get("between") == "regions" else "groups"
+            found["flows", k, "matrix"] = Matrix(_("Flow {position}: {unit}", position=k + 1, unit=unit), axis, *moving)
+        weights = _("People of this region…"), _("…give this weight to contacts with this region")
+        others: dict[Place, Matrix] = {
+            ("contacts", "regions"): Matrix(_("Contacts between regions"), "regions", *weights),
+            ("mobility", "destinations"): Matrix(_("Origin–destination table"), "regions", *moving),
+            ("population", "grid"): Matrix(
+                _("Grid of densities"), None, _("From north to south"), _("From west to east")
+            ),
+        }
+        return found | {place: matrix for place, matrix in others.items() if draft.get(place) is not None}
+
+    def view(self) -> Any:
+        keys = [self.document.get((key,)) for key in ("population", "contacts", "flows", "mobility")]
+        return (
+            keys,
+            self.strata_names("groups"),
+            self.strata_names("regions"),
+            self.session.valid and self.session.scenario,
+        )
+
+    def show_matrix(self, place: Place) -> None:
+        self.choice.choose(place)
+        self.refresh()
+
+    def _values(self, place: Place, matrix: Matrix) -> Array:
+        given, world = self.document.get(place), self.session.scenario and self.session.scenario.world
+        if is_rows(given):
+            width = max(map(len, given))
+            return np.array([[*line, *[0] * (width - len(line))] for line in given], float)
+        if world and place[:2] == SUMMED:
+            chosen = [values for name, values in world.mixing.settings.items() if place[2:] in ((), (name,))]
+            return np.sum(chosen, axis=0) if chosen else np.zeros(world.strata.shape[:1] * 2)
+        if isinstance(given, str) and world and self.session.valid:
+            folder = self.document.draft.folder
+            return world.strata.square(matrix.axis, given, folder) if matrix.axis else read_grid(folder / given)
+        return np.zeros((0, 0))
+
+    def refresh(self) -> None:
+        matrices = self._matrices()
+        self.choice.offer((place, matrix.title) for place, matrix in matrices.items())
+        for widget in (self.choice, self.grid, *self._buttons):
+            widget.setVisible(bool(matrices))
+        if (place := self.choice.value) is None:
+            self.note.setText(
+                _("Everyone mixes with everyone. Choose a country, or add groups and a setting under Contacts.")
+            )
+            return
+        matrix, given = matrices[place], self.document.get(place)
+        try:
+            values = self._values(place, matrix)
+        except ScenarioError:
+            values = np.zeros((0, 0))
+        if matrix.axis and values.size:
+            # One of the wrong shape is shown in the right one, and the next edit makes it so.
+            names = self.strata_names(matrix.axis) or (_("Everyone"),)
+            values = np.pad(values, [(0, max(0, len(names) - size)) for size in values.shape])[
+                : len(names), : len(names)
+            ]
+            self.grid.show_values(values, names, names)
+        else:
+            self.grid.show_values(values, *([str(k + 1) for k in range(size)] for size in values.shape))
+        self.grid.name_axes(matrix.down, matrix.across)
+        self.grid.any_shape = matrix.axis is None
+        self.grid.editable = place != SUMMED and (len(values) <= MOST_WRITTEN or not isinstance(given, str))
+        self._buttons[0].setEnabled(self.grid.editable)
+        self._buttons[1].setEnabled(place != SUMMED)
+        self.note.setText(self._source(place, given))
+
+    def _source(self, place: Place, given: Any) -> str:
+        world = self.session.scenario and self.session.scenario.world
+        if place == SUMMED:
+            divided = (
+                _("The model divides it by {value}.", value=number(world.mixing.divisor))
+                if world and world.mixing.divisor != 1
+                else ""
+            )
+            return f"{_('The sum of the settings. Choose one above to edit it.')} {divided}"
+        if isinstance(given, str):
+            return _("Read from {path}.", path=given)
+        if given is None:
+            return _("Projected for the country by Prem et al. (2021). An edit makes a copy in the scenario.")
+        return _("Type in a cell, or paste cells from a spreadsheet.")
+
+    def _store(self, values: Array) -> None:
+        self.document.set(self.choice.value, listed(values))
+
+    def _from_file(self) -> None:
+        if name := table_file(self, self.document.draft):
+            self.document.set(self.choice.value, name)

@@ -1,0 +1,239 @@
+"""The forms of a compartment model's structure and numbers."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
+
+from episuite.core.i18n import N_, _
+from episuite.core.problems import Place, ScenarioError
+from episuite.document.draft import Draft
+from episuite.document.fields import About, about
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
+
+from ....forms.field import Bound, Field, Section
+from ....forms.lists import Cards, Rows
+from ....forms.scalars import ChoiceField, FormulaField, PickField, TextField
+from ....forms.schema_forms import Maker, ask_label, form, keys_of, section_of
+from ....state.session import Session
+from ....widgets.basics import Choice, button, column, icon_button, label, panel, row
+from ....widgets.dialogs import Ask, ask_text
+from .events import named_values
+from .parameters import ParameterField
+from .quantities import InitialField, OutputField
+from .run_form import RunForm
+
+
+def picker(axis: str, empty: str = N_("All")) -> Maker:
+    def make(session: Session, place: Place, words: About) -> QWidget:
+        def options() -> tuple[str, ...]:
+            world = session.scenario and session.scenario.world
+            return world.strata.names("groups" if axis == "groups" else "regions") if world else ()
+
+        return PickField(session, place, words, options, _(empty))
+
+    return make
+
+
+def _end_of_transition(session: Session, place: Place, words: About) -> QWidget:
+    def options() -> list[tuple[str | None, str]]:
+        return [
+            (None, _("(outside)")),
+            *((name, name) for name in editing.table(session.document.draft, "compartments")),
+        ]
+
+    return ChoiceField(session, place, words, options)
+
+
+class TransitionName(TextField):
+    def build(self) -> None:
+        describe = icon_button(
+            "tag-outline", _("Label, unit and role…"), lambda: ask_label(self, self.session, str(self.value))
+        )
+        self.assemble(self.entry, describe)
+
+    def enter(self, text: str) -> None:
+        try:
+            draft, name = self.document.draft, text.strip()
+            alone = editing.declared(draft).count(self.value) == 1
+            self.document.replace(editing.renamed(draft, self.value, name) if alone else draft.set(self.place, name))
+        except ScenarioError as error:
+            self.complain(str(error))
+
+
+class Speed(Bound):
+    """One of `rate`, `flow` and `people`, with a choice of which."""
+
+    def __init__(self, session: Session, place: Place, _words: About) -> None:
+        super().__init__(session, place[:-1])
+        self._words = {key: about(keys_of(Transition)[key]) for key in editing.FORMULAS}
+        self.choice = Choice(
+            _("How it is given"), [(key, _(words.label)) for key, words in self._words.items()], narrow=True
+        )
+        self.choice.activated.connect(self._convert)
+        self._fields = {key: FormulaField(session, (*self.place, key), words) for key, words in self._words.items()}
+        self.setLayout(column(row((label(_("Given as")), 1), (self.choice, 1)), *self._fields.values()))
+        self.follow()
+
+    def view(self) -> Any:
+        return [key for key in editing.FORMULAS if self.document.get((*self.place, key)) is not None]
+
+    def _convert(self) -> None:
+        given = editing.table(self.document.draft, *self.place)
+        formula = next((given[key] for key in self.view()), "0")
+        self.commit(
+            {key: value for key, value in given.items() if key not in editing.FORMULAS} | {self.choice.value: formula}
+        )
+
+    def refresh(self) -> None:
+        keys = self.view() or [self.choice.value]
+        self.choice.choose(keys[0])
+        for key, field in self._fields.items():
+            field.setVisible(key in keys)
+
+
+class OrderField(Field):
+    """Groups in turns. Those in one turn share it."""
+
+    def __init__(self, session: Session, place: Place, words: About) -> None:
+        super().__init__(session, place, words)
+        self.button = button("", self._ask)
+        self.assemble(self.button)
+
+    def view(self) -> Any:
+        return self.value, self.strata_names("groups"), self.document.get((*self.place[:-1], "people")) is None
+
+    def refresh(self) -> None:
+        self.button.setText(
+            _("{count} turns", count=len(self.value)) + "…" if isinstance(self.value, list) else _("All at once…")
+        )
+        self.setEnabled(self.value is not None or (bool(self.strata_names("groups")) and not self.view()[2]))
+
+    def _ask(self) -> None:
+        turns = [
+            turn if isinstance(turn, list) else [turn] for turn in (self.value if isinstance(self.value, list) else [])
+        ]
+        rest = [[name] for name in self.strata_names("groups") if not any(name in turn for turn in turns)]
+        listing = QListWidget()
+        listing.setDragDropMode(QListWidget.DragDropMode.InternalMove)
+        listing.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+
+        def insert(position: int, turn: list[str], served: bool) -> None:
+            item = QListWidgetItem(" + ".join(map(str, turn)))
+            item.setData(Qt.ItemDataRole.UserRole, turn)
+            item.setCheckState(Qt.CheckState.Checked if served else Qt.CheckState.Unchecked)
+            listing.insertItem(position, item)
+
+        def move(by: int) -> None:
+            if (position := listing.currentRow()) >= 0 and 0 <= position + by < listing.count():
+                listing.insertItem(position + by, listing.takeItem(position))
+                listing.setCurrentRow(position + by)
+
+        def join_or_part() -> None:
+            positions = sorted(listing.row(item) for item in listing.selectedItems())
+            names = [
+                name for k in reversed(positions) for name in listing.takeItem(k).data(Qt.ItemDataRole.UserRole)[::-1]
+            ]
+            for turn in [names[::-1]] if len(positions) > 1 else [[name] for name in names]:
+                insert(positions[0], turn, True)
+
+        def store() -> None:
+            items = [
+                item for k in range(listing.count()) if (item := listing.item(k)).checkState() == Qt.CheckState.Checked
+            ]
+            self.commit(
+                [turn if len(turn := item.data(Qt.ItemDataRole.UserRole)) > 1 else turn[0] for item in items] or None
+            )
+
+        for position, turn in enumerate(turns + rest):
+            insert(position, turn, turn in turns or not turns)
+        moves = button(_("Earlier"), partial(move, -1), "arrow-up"), button(_("Later"), partial(move, 1), "arrow-down")
+        Ask(
+            self,
+            self.name,
+            store,
+            label(_(self.about.help), wrap=True),
+            listing,
+            row(*moves, button(_("Join or part"), join_or_part)),
+        ).open()
+
+
+TRANSITION: dict[str, Maker | None] = {
+    "name": TransitionName,
+    "from": _end_of_transition,
+    "to": _end_of_transition,
+    "rate": Speed,
+    "flow": None,
+    "people": None,
+    "order": OrderField,
+    "changes": named_values,
+    "groups": picker("groups"),
+    "regions": picker("regions"),
+}
+
+
+def ask_compartment(
+    parent: QWidget, session: Session, position: list[int] | None = None, base: Callable[[], Draft] | None = None
+) -> None:
+    document = session.document
+
+    def add(name: str) -> None:
+        draft = editing.with_compartment(base() if base else document.draft, name)
+        document.replace(draft.set(("diagram", name), position) if position else draft)
+
+    offered = next((name for name in "SEIRD" if name not in editing.declared(document.draft)), "")
+    ask_text(parent, _("Add a compartment"), _("The name that formulas use:"), offered, add)
+
+
+def _named(session: Session, key: str, field: Maker, text: str, first: Any, opened: bool) -> Section:
+    words, document = about(keys_of(CompartmentScenario)[key]), session.document
+
+    def add(name: str) -> None:
+        editing.require_free(document.draft, name)
+        document.set((key, name), first)
+
+    def ask() -> None:
+        if key == "compartments":
+            ask_compartment(fold, session)
+        else:
+            ask_text(fold, text, _("The name that formulas use:"), "", add)
+
+    def build() -> QWidget:
+        return Rows(session, (key,), lambda place: field(session, place, words) or QWidget(), button(text, ask, "plus"))
+
+    fold = section_of(CompartmentScenario, key, build, opened)
+    return fold
+
+
+def parameters_section(session: Session, opened: bool = True) -> Section:
+    return _named(session, "parameters", ParameterField, _("Add a parameter"), editing.NEW_PARAMETER, opened)
+
+
+def compartments_section(session: Session, opened: bool = False) -> Section:
+    return _named(session, "compartments", InitialField, _("Add a compartment"), 0, opened)
+
+
+def outputs_section(session: Session) -> Section:
+    return _named(session, "outputs", OutputField, _("Add an output"), "N", False)
+
+
+def transitions_section(session: Session) -> Section:
+    def title(item: dict[str, Any]) -> str:
+        return f"{' → '.join(editing.ends_of(item))}   {item.get('name', '')}".strip()
+
+    def add() -> None:
+        names: list[str | None] = [*editing.table(session.document.draft, "compartments"), None, None]
+        session.document.replace(editing.with_transition(session.document.draft, names[0], names[1], "0"))
+
+    def build() -> QWidget:
+        make = partial(form, session, table=Transition, makers=TRANSITION)
+        return panel(column(Cards(session, ("transitions",), make, title, button(_("Add a transition"), add, "plus"))))
+
+    return section_of(CompartmentScenario, "transitions", build, opened=True)
+
+
+def run_section(session: Session, opened: bool = False) -> Section:
+    return section_of(CompartmentScenario, "run", partial(RunForm, session), opened)

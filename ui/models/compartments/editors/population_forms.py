@@ -1,0 +1,254 @@
+"""The forms that say who the people are, whom they meet and where they go."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from episuite.core.i18n import _, number
+from episuite.core.problems import Place, ScenarioError
+from episuite.data.geography.countries import DEFAULT_AGES, countries, find_country
+from episuite.data.geography.territories import TERRITORIES, Territory, territory
+from episuite.data.names import fold
+from episuite.document.fields import About, is_row
+from episuite.models.compartments import editing, regrouping
+from episuite.models.compartments.resolution.strata import Axis
+from episuite.models.compartments.schema.spec import CompartmentScenario, Contacts, Flow, Mobility, Population
+
+from ....forms.field import Field, Section
+from ....forms.lists import Cards, Rows, add_button
+from ....forms.scalars import ChoiceField, LinesField, NumbersField, PickField
+from ....forms.schema_forms import Maker, form, section, section_of
+from ....state.session import Session
+from ....widgets.basics import button, column, icon_button, panel
+from ....widgets.dialogs import Buttons, ask_text, message
+from .quantities import SizeField
+
+ShowMatrix = Callable[[Place], None]
+
+
+def _people(session: Session) -> float:
+    return float(session.scenario.world.strata.size.sum()) if session.scenario and session.scenario.world else 1e6
+
+
+def _count(session: Session, axis: Axis) -> int:
+    return len(session.scenario.world.strata.names(axis)) if session.scenario and session.scenario.world else 0
+
+
+class CountryField(ChoiceField):
+    def __init__(self, session: Session, place: Place, words: About) -> None:
+        known = sorted(((country.code, country.name) for country in countries()), key=lambda pair: fold(pair[1]))
+        options = [(None, "–"), *sorted(known, key=lambda pair: pair[0] != "BRA")]
+
+        def choose(code: str | None) -> None:
+            session.document.replace(regrouping.with_country(session.document.draft, code, _people(session)))
+
+        super().__init__(session, place, words, lambda: options, choose=choose)
+
+    @property
+    def value(self) -> Any:
+        given = super().value
+        try:
+            return find_country(given).code if isinstance(given, str) else given
+        except ScenarioError:
+            return given
+
+
+def _territory(session: Session, place: Place, words: About) -> QWidget:
+    def choose(key: str | None) -> None:
+        if key != session.document.get(place):
+            session.document.replace(regrouping.with_territory(session.document.draft, key, _people(session)))
+
+    options = [(None, "–"), *((key, _(text)) for key, text in words.choices)]
+    return panel(column(ChoiceField(session, place, words, lambda: options, choose=choose), PartField(session)))
+
+
+class PartField(PickField):
+    """Some of a territory's regions, such as one state."""
+
+    def __init__(self, session: Session) -> None:
+        words = About(_("Part of the territory"), _("Keep one state, or some of the regions."))
+        super().__init__(session, ("population", "regions"), words, self._offered, _("All"))
+
+    def _territory(self) -> Territory | None:
+        key = self.document.get(("population", "territory"))
+        return territory(key) if key in TERRITORIES else None
+
+    def _offered(self) -> Sequence[str]:
+        return sorted(whole.names, key=fold) if (whole := self._territory()) else ()
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.setEnabled(bool(self._territory()))
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        draft, whole = self.document.draft, self._territory()
+        assert whole is not None
+        before = editing.texts(draft, *self.place) or whole.names
+        self.document.replace(
+            regrouping.with_names(draft, "regions", before, value) if value else draft.set(self.place, None)
+        )
+        sizes = dict(zip(map(fold, whole.names), whole.population.tolist(), strict=True))
+        old, new = (sum(sizes.get(fold(name), 0) for name in names) for names in (before, value or whole.names))
+        if old and new and old != new and editing.table(draft, "capacity") and not draft.get(("population", "size")):
+            QTimer.singleShot(0, self, partial(self._ask_about_beds, old, new))  # once the list has closed
+
+    def _ask_about_beds(self, old: float, new: float) -> None:
+        """With a country's beds, one state would never seem to run short."""
+        text = _(
+            "The population goes from {old} to {new}. Change the beds in the same proportion? "
+            "You can type the real numbers under Measures.",
+            old=number(old),
+            new=number(new),
+        )
+        box = message(self.window(), text, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No)
+        box.button(Buttons.Yes).clicked.connect(partial(self._scale_beds, new / old))
+        box.open()
+
+    def _scale_beds(self, factor: float) -> None:
+        draft = self.document.draft
+        for name in editing.table(draft, "capacity"):
+            for key, least in (("beds", 1), ("baseline", 0)):
+                if isinstance(count := draft.get(("capacity", name, key)), int | float) and math.isfinite(count):
+                    draft = draft.set(("capacity", name, key), max(least, round(count * factor)))
+        self.document.replace(draft)
+
+
+class AgesField(NumbersField):
+    def view(self) -> Any:
+        self.default = DEFAULT_AGES if self.document.get(("population", "country")) else None
+        return self.value, self.default
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        before = self.value or self.default
+        if all(is_row(ages) and all(isinstance(age, int) for age in ages) for ages in (before, value or before)):
+            self.document.replace(regrouping.with_ages(self.document.draft, before, value or ()))
+        else:
+            super().commit(value)
+
+
+def _names(session: Session, place: Place, words: About) -> QWidget:
+    document = session.document
+    axis: Axis = "groups" if place[-1] == "groups" else "regions"
+
+    def enter(names: list[str]) -> None:
+        world = session.scenario and session.scenario.world
+        before = editing.texts(document.draft, *place) or (world.strata.names(axis) if world else ())
+        draft = document.draft
+        if axis == "regions" and not any(draft.get(("population", key)) for key in ("size", "territory", "grid")):
+            draft = draft.set(("population", "size"), round(_people(session)))  # a country's, for its regions to share
+        document.replace(regrouping.with_names(draft, axis, before, names))
+
+    return LinesField(session, place, words, enter)
+
+
+class MatrixField(Field):
+    """A button that shows a matrix in the editor beside the form, making one first if there is none."""
+
+    def __init__(
+        self, session: Session, place: Place, words: About, show: ShowMatrix, first: Callable[[], Any]
+    ) -> None:
+        super().__init__(session, place, words)
+        self._show, self._first, self.button = show, first, button("", self._open)
+        self.remover = icon_button("trash-can-outline", _("Remove"), self._remove)
+        if place[1] == "settings":
+            self.set_title(str(place[-1]), "", _(words.help))
+        self.assemble(self.button, self.remover, narrow=True)
+
+    def _open(self) -> None:
+        if self.value is None:
+            self.commit(self._first())
+        self._show(self.place)
+
+    def _remove(self) -> None:
+        self.document.replace(editing.removed(self.document.draft, self.place))
+
+    def view(self) -> Any:
+        return self.value is None, bool(self.strata_names("regions"))
+
+    def refresh(self) -> None:
+        self.button.setText(_("Add") if self.value is None else _("Show"))
+        self.button.setEnabled(self.value is not None or self.view()[1] or self.place[-1] == "grid")
+        self.remover.setVisible(self.value is not None and self.place[0] != "flows")
+
+
+def _square(count: int, diagonal: float = 0, others: float = 0) -> list[list[float]]:
+    return [[diagonal if i == j else others for j in range(max(count, 1))] for i in range(max(count, 1))]
+
+
+def _compartment_picker(empty: str) -> Maker:
+    return lambda session, place, words: PickField(
+        session, place, words, lambda: list(editing.table(session.document.draft, "compartments")), empty
+    )
+
+
+def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
+    document = session.document
+
+    def matrix(first: Callable[[], Any]) -> Maker:
+        return partial(MatrixField, show=show, first=first)
+
+    def add_setting(name: str) -> None:
+        place = (
+            "contacts",
+            "settings",
+            editing.unused(name or "daily", editing.table(document.draft, "contacts", "settings")),
+        )
+        document.set(place, _square(_count(session, "groups"), 1))
+        show(place)
+
+    def settings(_session: Session, place: Place, words: About) -> QWidget:
+        question = _("Where these contacts happen, such as home or market:")
+        adder = button(
+            _("Add a setting"), lambda: ask_text(rows, _("Add a setting"), question, "", add_setting), "plus"
+        )
+        rows = Rows(session, place, lambda own: MatrixField(session, own, words, show, list), adder)
+        return rows
+
+    def add_flow(axis: Axis) -> None:
+        flow = {"between": axis, "unit": "share", "matrix": _square(_count(session, axis))}
+        document.replace(editing.appended(document.draft, ("flows",), flow))
+        show(("flows", len(editing.tables(document.draft, "flows")) - 1, "matrix"))
+
+    def flows() -> QWidget:
+        titles: dict[Axis, str] = {"groups": _("Between groups"), "regions": _("Between regions")}
+        adder = add_button(_("Add a flow"), lambda: [(text, partial(add_flow, axis)) for axis, text in titles.items()])
+        make = partial(
+            form, session, table=Flow, makers={"matrix": matrix(list), "compartments": _compartment_picker(_("All"))}
+        )
+        return Cards(
+            session,
+            ("flows",),
+            make,
+            lambda item: titles["regions" if item.get("between") == "regions" else "groups"],
+            adder,
+        )
+
+    people: dict[str, Maker | None] = {
+        "size": SizeField,
+        "country": CountryField,
+        "territory": _territory,
+        "ages": AgesField,
+        "groups": _names,
+        "regions": _names,
+        "grid": matrix(lambda: _square(5, 100, 100)),
+        "outside": _compartment_picker(_("None")),
+        "signed": _compartment_picker(_("None")),
+    }
+
+    def part(title: str, keys: str, opened: bool = False) -> Section:
+        build = partial(form, session, ("population",), Population, people, keys)
+        return section(title, build, *(("population", key) for key in keys.split()), opened=opened)
+
+    contacts = {"settings": settings, "regions": matrix(lambda: _square(_count(session, "regions"), 1))}
+    travel = {"destinations": matrix(lambda: _square(_count(session, "regions"), 0, 1))}
+    return [
+        part(_("Population"), "country territory size ages ageing outside signed", opened=True),
+        part(_("Your own groups and regions"), "groups regions grid cell_km"),
+        section_of(CompartmentScenario, "contacts", partial(form, session, ("contacts",), Contacts, contacts)),
+        section_of(CompartmentScenario, "flows", flows),
+        section_of(CompartmentScenario, "mobility", partial(form, session, ("mobility",), Mobility, travel)),
+    ]

@@ -1,0 +1,255 @@
+"""Fields whose value has several forms: a compartment's people, the population's size, a factor."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QMenu
+
+from episuite.core.i18n import _, number
+from episuite.core.problems import Place
+from episuite.document.fields import About, is_by_name, is_number, is_row
+from episuite.models.compartments import editing
+from episuite.models.compartments.resolution.resolved_model import World
+
+from ....forms.scalars import TextField, formula_names, number_or_text, text_of
+from ....forms.schema_forms import ask_label
+from ....forms.tables import ask_values, listed, table_file
+from ....state.session import Session
+from ....widgets.basics import button, icon_button, label, literal
+from ....widgets.dialogs import ask_names, ask_text
+from ....widgets.entries import Entry, FormulaEntry
+
+
+class Quantity(TextField):
+    """An entry for a single value, or a button that opens a table of them, and a menu of the forms."""
+
+    def build(self) -> None:
+        self.opener, self.more = button("", self.open_table), icon_button("dots-vertical", _("More"), self._show_menu)
+        for widget in (self.entry, self.opener):
+            widget.setFixedWidth(104)
+        self.assemble(self.entry, self.opener, self.more, below=self.make_below(), narrow=True)
+
+    def make_below(self) -> Any:
+        return None
+
+    @property
+    def world(self) -> World | None:
+        return self.session.scenario.world if self.session.scenario else None
+
+    def read(self, text: str) -> Any:
+        return number_or_text(text)
+
+    def summary(self) -> str:
+        """What the button says, for a value that is not a single one."""
+        return _("Table…") if isinstance(self.value, list | dict) else ""
+
+    def refresh(self) -> None:
+        self.opener.setText(literal(self.summary()))
+        self.opener.setVisible(bool(self.summary()))
+        self.entry.setVisible(not self.summary())
+        super().refresh()
+
+    def _show_menu(self) -> None:
+        self.menu = QMenu(self)
+        self.menu.aboutToHide.connect(self.menu.deleteLater)
+        self.fill_menu()
+        self.menu.popup(self.more.mapToGlobal(self.more.rect().bottomLeft()))
+
+    def offer(self, text: str, action: Any, enabled: object = True) -> None:
+        self.menu.addAction(text, action).setEnabled(bool(enabled))
+
+    def fill_menu(self) -> None:
+        raise NotImplementedError
+
+    def open_table(self) -> None:
+        raise NotImplementedError
+
+    def ask_everywhere(self, values: Any) -> None:
+        if any(axes := (self.strata_names("groups"), self.strata_names("regions"))):
+            ask_values(self, self.name, *axes, values, self.commit)
+
+
+class Declared(Quantity):
+    """Of a name in the model, which has a label and can be renamed or removed."""
+
+    def __init__(self, session: Session, place: Place, about: About) -> None:
+        self.key = str(place[-1])
+        super().__init__(session, place, about)
+
+    @property
+    def described(self) -> dict[str, Any]:
+        return editing.table(self.document.draft, "labels", self.key)
+
+    def view(self) -> Any:
+        return self.value, self.described
+
+    def refresh(self) -> None:
+        text, unit, source = (str(self.described.get(key, "")) for key in ("text", "unit", "source"))
+        self.name = text or self.key
+        self.entry.setAccessibleName(self.name)
+        help = _("Source: {source}", source=source) if source else _(self.about.help)
+        self.set_title(self.name, ", ".join(filter(None, (text and self.key, unit))), help)
+        super().refresh()
+
+    def enter(self, text: str) -> None:
+        super().enter(text if text.strip() else "0")  # an absent value would remove the name
+
+    def fill_menu(self) -> None:
+        self.menu.addSeparator()
+        self.offer(_("Label, unit and role…"), partial(ask_label, self, self.session, self.key))
+        self.offer(_("Rename…"), partial(ask_new_name, self, self.session, self.key))
+        self.offer(_("Remove"), lambda: self.document.replace(editing.without_name(self.document.draft, self.key)))
+
+
+def ask_new_name(parent: Any, session: Session, old: str) -> None:
+    def rename(new: str) -> None:
+        session.document.replace(editing.renamed(session.document.draft, old, new))
+
+    ask_text(parent, _("Rename"), _("The name that formulas use:"), old, rename)
+
+
+class OutputField(Declared):
+    def make_entry(self) -> Entry:
+        return FormulaEntry(self.key, lambda: formula_names(self.document.draft))
+
+    def build(self) -> None:
+        super().build()
+        self.entry.setFixedWidth(150)
+
+    def open_table(self) -> None:
+        self.commit("0")
+
+
+class InitialField(Declared):
+    @property
+    def placed(self) -> bool:
+        return isinstance(self.value, dict)
+
+    def summary(self) -> str:
+        return _("Table…") if isinstance(self.value, list) else ""
+
+    def read(self, text: str) -> Any:
+        if text.strip().lower() in ("rest", _("the rest")):
+            return "rest"
+        return self.value | {"people": number_or_text(text)} if self.placed else number_or_text(text)
+
+    def make_below(self) -> Any:
+        self.note = label(look="muted", wrap=True)
+        return self.note
+
+    def view(self) -> Any:
+        return super().view(), self.document.get(("population", "outside"))
+
+    def refresh(self) -> None:
+        super().refresh()
+        notes = [
+            name for axis in ("groups", "regions") for name in editing.texts(self.document.draft, *self.place, axis)
+        ]
+        notes = [_("Only in: {names}", names=", ".join(notes[:5]) + ", …" * (len(notes) > 5))] * bool(notes)
+        notes += [_("Counted apart")] * (self.key in editing.texts(self.document.draft, "population", "outside"))
+        self.note.setText(" · ".join(notes))
+        self.note.setVisible(bool(notes))
+        if self.placed or self.value == "rest":
+            self.entry.show_text(text_of(self.value.get("people")) if self.placed else _("the rest"))
+
+    def current(self) -> Any:
+        return np.asarray(self.world.initial.get(self.key, 0) if self.world else 0)
+
+    def _place(self, axis: str) -> None:
+        def store(names: list[str]) -> None:
+            people = self.value if is_number(self.value) else listed(self.current().sum())
+            self.commit((self.value if self.placed else {"people": people}) | {axis: names or None})
+
+        ask_names(
+            self, self.name, self.strata_names(axis), editing.texts(self.document.draft, *self.place, axis), store
+        )
+
+    def fill_menu(self) -> None:
+        groups, regions = self.strata_names("groups"), self.strata_names("regions")
+        self.offer(_("One number, spread by population"), partial(self.commit, listed(self.current().sum())))
+        self.offer(_("All the rest"), partial(self.commit, "rest"))
+        self.offer(_("Only in some groups…"), partial(self._place, "groups"), groups)
+        self.offer(_("Only in some regions…"), partial(self._place, "regions"), regions)
+        self.offer(_("A number for each…"), self.open_table, groups or regions)
+        outside = editing.texts(self.document.draft, "population", "outside")
+        toggled = [name for name in outside if name != self.key] + [self.key] * (self.key not in outside)
+        apart = self.menu.addAction(
+            _("Counted apart"), partial(self.document.set, ("population", "outside"), toggled or None)
+        )
+        apart.setCheckable(True)
+        apart.setChecked(self.key in outside)
+        super().fill_menu()
+
+    def open_table(self) -> None:
+        self.ask_everywhere(self.current())
+
+
+class SizeField(Quantity):
+    def view(self) -> Any:
+        return self.value, self.world and float(self.world.strata.size.sum())
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.entry.setPlaceholderText(text_of(round(self.world.strata.size.sum())) if self.world else "")
+
+    def _from_file(self) -> None:
+        if name := table_file(self, self.document.draft):
+            draft = self.document.draft
+            for key in ("territory", "grid", "groups", "regions"):
+                draft = draft.set(("population", key), None)
+            self.document.replace(draft.set(self.place, name))
+
+    def fill_menu(self) -> None:
+        total = round(self.world.strata.size.sum()) if self.world else 1000
+        self.offer(_("One number"), partial(self.commit, total))
+        self.offer(
+            _("A number for each…"), self.open_table, self.strata_names("groups") or self.strata_names("regions")
+        )
+        self.offer(_("From a table file…"), self._from_file)
+
+    def open_table(self) -> None:
+        self.ask_everywhere(self.world.strata.size.round(2) if self.world else 0)
+
+
+def setting_text(name: str) -> str:
+    usual = {"home": _("at home"), "work": _("at work"), "school": _("at school"), "other": _("elsewhere")}
+    return _("Contacts: {name}", name=usual.get(name, name))
+
+
+class FactorField(Quantity):
+    def summary(self) -> str:
+        return _("By group…") if isinstance(self.value, list | dict) else ""
+
+    def refresh(self) -> None:
+        super().refresh()
+        name = str(self.place[-1])
+        title = name if name in editing.table(self.document.draft, "parameters") else setting_text(name)
+        self.set_title(title, change_text(self.value) if is_number(self.value) else "", _(self.about.help))
+
+    def fill_menu(self) -> None:
+        self.offer(_("One number"), partial(self.commit, 0.5), self.summary())
+        self.offer(_("By group…"), self.open_table, self.strata_names("groups"))
+        self.offer(_("Remove"), lambda: self.document.replace(editing.removed(self.document.draft, self.place)))
+
+    def open_table(self) -> None:
+        groups, given = self.strata_names("groups"), self.value
+        values = [given.get(name, 1) for name in groups] if is_by_name(given) else given
+        fits = is_number(values) or (is_row(values) and len(values) == len(groups))
+
+        def store(factors: list[float]) -> None:  # by name, so that reordering the groups changes nothing
+            self.commit({name: factor for name, factor in zip(groups, factors, strict=True) if factor != 1} or 1)
+
+        if groups:
+            ask_values(self, str(self.place[-1]), groups, (), np.reshape(values, (-1, 1)) if fits else 1, store)
+
+
+def change_text(factor: float) -> str:
+    share = number(100 * abs(1 - factor), 3)
+    return (
+        _("no change")
+        if factor == 1
+        else _("{share}% less", share=share)
+        if factor < 1
+        else _("{share}% more", share=share)
+    )

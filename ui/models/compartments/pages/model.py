@@ -1,0 +1,102 @@
+"""A compartment model's structure: its diagram and equations."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QTextBrowser
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place
+from episuite.models.compartments import editing
+from episuite.models.compartments.presentation.equations import equations_html
+from episuite.models.compartments.schema import roles
+from episuite.simulation import examples
+from episuite.simulation.export import save_sbml
+
+from ....forms.field import reveal
+from ....forms.lists import add_button
+from ....forms.schema_forms import side_panel
+from ....state.session import Session
+from ....views.page import Export, Page
+from ....widgets import theme
+from ....widgets.basics import button, column, label, panel, row, scaled, split
+from ..editors.diagram import Diagram
+from ..editors.model_forms import (
+    ask_compartment,
+    compartments_section,
+    outputs_section,
+    parameters_section,
+    transitions_section,
+)
+
+
+class ModelPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.diagram, self.equations, self._html = Diagram(session), QTextBrowser(openLinks=False), ""
+        self.equations.setAccessibleName(_("Equations"))
+        self.equations.setFrameShape(QTextBrowser.Shape.NoFrame)
+        self.equations.setFont(scaled(self.font(), 1.1))
+        self.equations.document().setDocumentMargin(10)
+        self.add = button(_("Compartment"), partial(ask_compartment, self, session), "plus")
+        self.beds = button(
+            _("Hospital and ICU"),
+            self._add_beds,
+            "plus",
+            _("Beds, counted beside the population, with illustrative values."),
+        )
+        self.presets = add_button(_("Start from a preset"), self._preset_options)
+        self.presets.setIcon(theme.icon("shape-outline"))
+        tidy = button(
+            _("Tidy up"),
+            partial(self.document.set, ("diagram",), None),
+            "auto-fix",
+            _("Place the boxes automatically."),
+        )
+        hint = label(
+            _("Drag from the dot on a box to another box to add a transition. Double-click to change anything."),
+            "muted",
+            wrap=True,
+        )
+        self.diagram.chosen.connect(self._reveal)
+        session.validated.connect(self.keep_up)
+        views = split((self.diagram, 66), (self.equations, 34))
+        top = row(self.add, self.beds, self.presets, tidy, None, margin=6)
+        sections = compartments_section(session, opened=True), transitions_section(session), parameters_section(session)
+        self.arrange(
+            side_panel(*sections, outputs_section(session)),
+            panel(column(top, (views, 1), row(hint, margin=6), spacing=0)),
+        )
+
+    def _reveal(self, place: Place) -> None:
+        reveal(self, place, focus=False)
+
+    def _preset_options(self) -> list[tuple[str, Any]]:
+        def use(name: str) -> None:
+            self.document.replace(
+                editing.with_model_of(self.document.draft, examples.translated(examples.built_in(name)))
+            )
+
+        return [(_(examples.built_in(name).data["name"]), partial(use, name)) for name in examples.PRESETS]
+
+    def _roles(self) -> dict[str, str]:
+        world = self.session.scenario and self.session.scenario.world
+        return dict(roles.roles(world.spec)) if world else {}
+
+    def _add_beds(self) -> None:
+        self.document.replace(editing.with_hospital(self.document.draft, self._roles()["ill"]))
+
+    def refresh(self) -> None:
+        world = self.session.scenario and self.session.scenario.world
+        self.beds.setEnabled(self._roles().keys() & {"ill", "hospital", "icu"} == {"ill"})
+        if world and (html := equations_html(world.spec, theme.current().text)) != self._html:
+            self._html = html
+            self.equations.setHtml(html)
+
+    def exports(self) -> list[Export]:
+        sbml = [(_("Model, as SBML…"), self._export_sbml)] * self.session.valid
+        return self.picture_export(_("Flow diagram"), self.diagram) + sbml
+
+    def _export_sbml(self) -> None:
+        if (scenario := self.session.scenario) and (target := self._target(_("Model"), [("SBML", ".xml")])):
+            self.writing.emit(lambda _progress: save_sbml(scenario, target[0]), target[0])

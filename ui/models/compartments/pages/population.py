@@ -1,0 +1,65 @@
+"""Who the people are, whom they meet and where they go."""
+
+from PySide6.QtWidgets import QStackedWidget
+
+from episuite.core.i18n import _
+from episuite.simulation.result_tables import Sheet
+
+from ....forms.schema_forms import side_panel
+from ....state.jobs import Lane
+from ....state.session import Session
+from ....views.page import Export, Page
+from ....widgets.basics import Choice, column, panel, row, split
+from ..editors.matrices import MatrixEditor
+from ..editors.population_forms import population_sections
+from ..views.population import Circles, GroupDiagram, Pyramid, circles_of
+
+
+class PopulationPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.matrices, self.pyramid, self.diagram = MatrixEditor(session), Pyramid(), GroupDiagram()
+        self.picture, self._stack, self._placing = (
+            Choice(_("Picture"), narrow=True),
+            QStackedWidget(),
+            Lane(session.jobs, session),
+        )
+        self._stack.addWidget(self.pyramid)
+        self._stack.addWidget(self.diagram)
+        self.picture.activated.connect(self.refresh)
+        self._placing.finished.connect(self._show_circles)
+        session.validated.connect(self.keep_up)
+        pictures = panel(column(row(self.picture, margin=8), (self._stack, 1), spacing=0), "paper")
+        self.arrange(
+            side_panel(*population_sections(session, self.matrices.show_matrix)),
+            split((pictures, 28), (self.matrices, 72)),
+        )
+
+    def refresh(self) -> None:
+        if not (world := self.session.scenario and self.session.scenario.world):
+            return
+        options = [
+            ("people", _("Age pyramid") if world.strata.ages else _("People by group")),
+            ("groups", _("Group diagram")),
+        ]
+        named = len(world.strata.groups) > 1 and not world.strata.ages
+        self.picture.offer(
+            options + [("regions", _("Region diagram"))] * bool(world.strata.regions), "groups" if named else "people"
+        )
+        self.pyramid.world, axis = world, self.picture.value
+        self.pyramid.update()
+        self._stack.setCurrentIndex(axis != "people")
+        if axis != "people":
+            self._placing.submit(lambda _progress: circles_of(world, axis), _("Checking…"))
+
+    def _show_circles(self, circles: Circles | None) -> None:
+        self.diagram.circles = circles
+        self.diagram.update()
+
+    def exports(self) -> list[Export]:
+        grid = self.matrices.grid
+        sheet = Sheet(_("Matrix"), ["", *grid.columns], [grid.rows, *grid.values.T])
+        found = self.picture_export(
+            self.picture.currentText(), self.pyramid if self.picture.value == "people" else self.diagram
+        )
+        return found + (self.table_export(_("Matrix"), lambda _progress: [sheet]) if grid.isVisible() else [])

@@ -1,0 +1,232 @@
+"""The forms of a lattice scenario. Keys that have no effect are hidden, and sliders can act in the middle of a run."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place
+from episuite.document.draft import Draft
+from episuite.document.fields import About, Table, about, is_number
+from episuite.models.compartments import editing
+from episuite.models.lattice.schema.space import Network
+from episuite.models.lattice.schema.spec import Change, Disease, Lattice, LatticeRun, LatticeScenario, Vaccination
+
+from ...forms.field import Bound
+from ...forms.lists import Cards, Rows, add_button
+from ...forms.scalars import ChoiceField, NumberField, SwitchField, TextField
+from ...forms.schema_forms import field_for, form, heading_section, keys_of, section_of, side_panel
+from ...forms.tables import name_in
+from ...state.session import Session
+from ...widgets.basics import button, column, icon_button, label, panel, row
+from ...widgets.dialogs import file_to_open
+
+
+def _space(draft: Draft) -> Any:
+    return draft.get(("network", "model"), "none")
+
+
+def _course(draft: Draft) -> str:
+    return str(draft.get(("disease", "model"), "SIR"))
+
+
+_MATTERS: dict[str, Callable[[Draft], object]] = {
+    "lattice.size lattice.neighbourhood lattice.borders": lambda draft: _space(draft) == "none",
+    "lattice.fidelity": lambda draft: draft.get(("lattice", "contact")) != "pairs",
+    "disease.onset": lambda draft: "E" in _course(draft),
+    "disease.cure": lambda draft: _course(draft) != "SI",
+    "disease.immunity_loss": lambda draft: _course(draft).endswith("RS"),
+    "network.nodes network.degree network.seed": lambda draft: _space(draft) not in ("none", "file"),
+    "network.rewiring": lambda draft: _space(draft) == "small-world",
+    "network.file": lambda draft: _space(draft) == "file",
+    "vaccination.pulse_start vaccination.pulse_every": lambda draft: draft.get(("vaccination", "pulse_coverage")),
+}
+
+
+class _Only(Bound):
+    """Holds a field that is shown while it matters, or has a problem."""
+
+    def __init__(self, session: Session, place: Place, inner: QWidget, matters: Callable[[Draft], object]) -> None:
+        super().__init__(session, place)
+        self._matters = matters
+        self.setLayout(column(inner))
+        session.state_changed.connect(self.follow)
+        if not self.view():  # showing it now, with no parent yet, would open a window
+            self.hide()
+        self._seen = self.view()
+
+    def view(self) -> bool:
+        return bool(self._matters(self.document.draft)) or any(p.place == self.place for p in self.session.errors)
+
+    def refresh(self) -> None:
+        self.setVisible(self.view())
+
+
+class Recorder(QObject):
+    """While it is on, and past step 0, fields show the values at the step in view, and edits become changes there."""
+
+    moved = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.on, self.position = False, 0
+        self._held: tuple[object, int] = (None, 0)
+
+    @property
+    def step(self) -> int:
+        return self.position * self.on
+
+    def switch(self, on: bool) -> None:
+        self.on = on
+        self.moved.emit()
+
+    def go_to(self, position: int) -> None:
+        self.position = position
+        if self.on:
+            self.moved.emit()
+
+    def value(self, draft: Draft, place: Place) -> Any:
+        changes = [each for each in editing.tables(draft, "changes") if is_number(each.get("step")) and self.step]
+        past = [each for each in changes if each["step"] <= self.step and place[-1] in each]
+        return sorted(past, key=lambda each: each["step"])[-1][str(place[-1])] if past else draft.get(place)
+
+    def recorded(self, draft: Draft, place: Place, value: Any, gesture: object) -> Draft:
+        """A drag makes one change, at the step where it began."""
+        if gesture is None or gesture is not self._held[0]:
+            self._held = gesture, self.step
+        if not (step := self._held[1]):
+            return draft.set(place, value)
+        changes = editing.tables(draft, "changes")
+        position = max((k for k, each in enumerate(changes) if each.get("step") == step), default=len(changes))
+        return draft.set(("changes", position, "step"), step).set(("changes", position, place[-1]), value)
+
+
+class _Live(Bound):
+    recorder: Recorder | None = None
+
+    def record_with(self, recorder: Recorder) -> None:
+        self.recorder = recorder
+        recorder.moved.connect(self.follow)
+        self.follow()
+
+    @property
+    def value(self) -> Any:
+        return self.recorder.value(self.document.draft, self.place) if self.recorder else super().value
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        draft = self.document.draft
+        edited = self.recorder.recorded(draft, self.place, value, gesture) if self.recorder else None
+        self.document.replace(edited or draft.set(self.place, value), gesture)
+
+
+class _LiveNumber(NumberField, _Live):
+    def view(self) -> Any:
+        if self.place == ("lattice", "radius"):
+            self.default = Lattice().radius if _space(self.document.draft) == "none" else 1
+        return self.value, self.default
+
+
+class _LiveSwitch(SwitchField, _Live):
+    pass
+
+
+class FileField(TextField):
+    def __init__(self, session: Session, place: Place, words: About, kinds: str) -> None:
+        self._kinds = kinds
+        super().__init__(session, place, words)
+
+    def build(self) -> None:
+        self.assemble(self.entry, icon_button("folder-open-outline", _("Choose a file…"), self._browse), stacked=True)
+
+    def _browse(self) -> None:
+        if path := file_to_open(self, self.name, self._kinds):
+            self.take(path)
+
+    def take(self, path: Path) -> None:
+        self.commit(name_in(self.document.draft, path))
+
+
+def _choose_space(session: Session, model: str) -> None:
+    """A reach of five cells is near, but five links reach nearly everyone: each space starts from its own default."""
+    draft = session.document.draft
+    if (model == "none") != (_space(draft) == "none"):
+        draft = draft.set(("lattice", "radius"), None)
+    session.document.replace(draft.set(("network", "model"), model))
+
+
+def _field(session: Session, place: Place, table: type[Table], recorder: Recorder | None) -> QWidget | None:
+    info = keys_of(table)[str(place[-1])]
+    words = about(info)
+    if place == ("network", "model"):
+        options = [(value, _(text)) for value, text in words.choices]
+        return ChoiceField(session, place, words, lambda: options, info.default, partial(_choose_space, session))
+    if place == ("network", "file"):
+        return FileField(session, place, words, _("Lists of links") + " (*.csv *.tsv *.txt *.edges *.edgelist)")
+    if place[-1] not in Change.model_fields:
+        return field_for(session, place, info)
+    live = (
+        _LiveSwitch(session, place, words, info.default)
+        if info.annotation is bool
+        else _LiveNumber(session, place, words, info.default, whole=info.annotation is int)
+    )
+    if recorder:
+        live.record_with(recorder)
+    return live
+
+
+def _table(session: Session, name: str, table: type[Table], recorder: Recorder | None) -> QWidget:
+    fields = []
+    for key in keys_of(table):
+        matters = next((test for keys, test in _MATTERS.items() if f"{name}.{key}" in keys.split()), None)
+        if field := _field(session, (name, key), table, recorder):
+            fields.append(_Only(session, (name, key), field, matters) if matters else field)
+    return panel(column(*fields))
+
+
+def _change_card(session: Session, place: Place) -> QWidget:
+    document, known = session.document, keys_of(Change)
+
+    def make(own: Place) -> QWidget:
+        field = field_for(session, own, known[str(own[-1])]) if own[-1] in known else None
+        remove = icon_button("close", _("Remove"), partial(document.set, own, None))
+        return field if field and own[-1] == "step" else panel(row((field or label(str(own[-1])), 1), remove))
+
+    def add(key: str) -> None:
+        name, table = ("lattice", Lattice) if key in Lattice.model_fields else ("disease", Disease)
+        document.set((*place, key), document.get((name, key), keys_of(table)[key].default))
+
+    def options() -> list[tuple[str, Callable[[], object]]]:
+        absent = [key for key in known if key != "step" and document.get((*place, key)) is None]
+        return [(_(about(known[key]).label), partial(add, key)) for key in absent]
+
+    return Rows(session, place, make, add_button(_("What changes"), options))
+
+
+def _changes(session: Session, recorder: Recorder | None) -> QWidget:
+    def add() -> None:
+        step = (recorder and recorder.position) or 10
+        session.document.set(("changes", len(editing.tables(session.document.draft, "changes"))), {"step": step})
+
+    def title(change: dict[str, Any]) -> str:
+        return _("After step {step}", step=change.get("step", "?"))
+
+    return Cards(session, ("changes",), partial(_change_card, session), title, button(_("Add a change"), add, "plus"))
+
+
+def lattice_forms(session: Session, recorder: Recorder | None = None, first: str = "lattice disease") -> QWidget:
+    """The sections named in `first` are open."""
+    builders: dict[str, Callable[[], QWidget]] = {
+        "network": partial(_table, session, "network", Network, None),
+        "vaccination": partial(_table, session, "vaccination", Vaccination, None),
+        "changes": partial(_changes, session, recorder),
+        "lattice": partial(_table, session, "lattice", Lattice, recorder),
+        "disease": partial(_table, session, "disease", Disease, recorder),
+        "run": partial(form, session, ("run",), LatticeRun),
+    }
+    order = sorted(builders, key=lambda key: key != "run" or key not in first.split())
+    sections = [section_of(LatticeScenario, key, builders[key], key in first.split()) for key in order]
+    return side_panel(*sections, heading_section(session, LatticeScenario))

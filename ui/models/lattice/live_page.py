@@ -1,0 +1,222 @@
+"""The automaton, live."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QCheckBox, QSpinBox, QStackedWidget
+
+from episuite.core.i18n import _, number
+from episuite.core.progress import Progress
+from episuite.core.thread_pool import all_cores
+from episuite.models.compartments.presentation.metrics import Headline
+from episuite.models.lattice.engine import metrics
+from episuite.models.lattice.engine.layout import Counts
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.engine.rules import rounds_of
+from episuite.models.lattice.mean_field import series_of
+from episuite.models.lattice.presentation.charts import group_headlines, group_sizes, run_chart
+from episuite.models.lattice.presentation.frames import VIEWS, Picture, picture_of, save_picture, write_animation
+from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.simulation.result_tables import all_sheets
+
+from ...state.jobs import Lane
+from ...state.session import Session
+from ...views.chart import ChartView
+from ...views.metrics import Headlines
+from ...views.page import Export, Page
+from ...widgets.basics import Choice, column, explain, icon_button, panel, row, split
+from ...widgets.transport import Transport
+from .forms import Recorder, lattice_forms
+from .round_view import RoundView
+from .views import Key, LatticeView
+
+if TYPE_CHECKING:
+    from episuite.models.lattice.engine.movements import Centre, Outing
+    from episuite.models.lattice.engine.replay import Film, Frame
+
+SLOW = "slow"
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    spec: LatticeScenario
+    frame: "Frame"
+    picture: Picture
+    outing: "Outing | None"
+    groups: Counts
+    """The record of the step whose rounds are shown: the next, or at the end, the last."""
+
+
+class Projector:
+    """Keeps the latest scenario's film. Only the jobs of one lane use it, so never two threads at once."""
+
+    def __init__(self) -> None:
+        self._film: Film | None = None
+
+    def shot(
+        self,
+        spec: LatticeScenario,
+        folder: Path,
+        step: int,
+        view: str,
+        round_: int,
+        centre: "Centre",
+        progress: Progress,
+    ) -> Shot:
+        from episuite.models.lattice.engine.movements import outing
+        from episuite.models.lattice.engine.replay import Film
+
+        if (film := self._film) is None or film.spec is not spec:
+            ground = ground_of(spec, folder, progress)
+            film = Film(spec, spec.run.seed or 0, ground=ground, threads=all_cores(), progress=progress)
+            if self._film:
+                film.inherit(self._film)
+            self._film = film
+        frame = film.frame(step, progress)
+        picture = picture_of(film, frame, "states" if view == SLOW else view, round_, progress)
+        walk = outing(film, frame, round_, centre, progress) if view == SLOW else None
+        if walk:  # it draws people, not cells
+            picture = replace(picture, key=picture.key[: len(spec.states)])
+        following = min(step + 1, spec.run.steps)
+        records = film.frame(following, progress).records if view in (SLOW, "groups") else frame.records
+        return Shot(spec, frame, picture, walk, records[following : following + 1])
+
+
+def result_export(page: Page) -> list[Export]:
+    result = page.session.result
+    return page.table_export(_("Results"), lambda _progress: all_sheets(result)) if result else []
+
+
+class LatticePage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.lattice, self.slow, self.key = LatticeView(), RoundView(), Key()
+        self.chart, self.sizes, self.figures = ChartView(), ChartView(), Headlines()
+        self.frame: Frame | None = None
+        self._spec: LatticeScenario | None = None
+        self._projector, self._lane, self._recorder = Projector(), Lane(session.jobs, session), Recorder(self)
+        self.transport = Transport(10, lambda step: _("step {step}", step=number(step)), lambda: self._lane.job is None)
+        views = [*((view, _(text)) for view, text in VIEWS.items()), (SLOW, _("One round in slow motion"))]
+        self.view, self.round = Choice(_("What to show"), views), QSpinBox(minimum=1, prefix=_("round") + " ")
+        self.round.setAccessibleName(_("Round"))
+        explain(self.round, _("Which round of the step that comes next."))
+        self.record = QCheckBox(_("Edits act from the step in view"))
+        explain(self.record, _("Move a slider while it runs: the change is saved with its step, so the run repeats."))
+        self._hold = icon_button("pause", _("Hold the slow motion"))
+        self._hold.setCheckable(True)
+        self._zooms = [
+            icon_button("magnify-plus-outline", _("Zoom in"), partial(self.lattice.zoom, 1.6)),
+            icon_button("magnify-minus-outline", _("Zoom out"), partial(self.lattice.zoom, 1 / 1.6)),
+            icon_button("fit-to-screen-outline", _("Show it all"), self.lattice.show_all),
+        ]
+        self._stage = QStackedWidget()
+        self._stage.addWidget(self.lattice)
+        self._stage.addWidget(self.slow)
+        self._lane.finished.connect(self._show)
+        self._lane.failed.connect(session.report)
+        self._lane.failed.connect(self._halt)
+        self._lane.stopped.connect(self._halt)
+        self.transport.moved.connect(self._recorder.go_to)
+        self.transport.moved.connect(self._ask)
+        self.view.activated.connect(self._switch_view)
+        self.round.valueChanged.connect(self._ask)
+        self.record.toggled.connect(self._recorder.switch)
+        self._hold.toggled.connect(self._hold_slow_motion)
+        session.validated.connect(self.keep_up)
+        self._lay_out()
+        self._switch_view()
+
+    def _lay_out(self) -> None:
+        self.figures.setContentsMargins(12, 6, 6, 0)
+        self.sizes.legend.hide()
+        tools = row(self.view, self.round, self._hold, None, *self._zooms, spacing=4)
+        left = panel(column(tools, (self._stage, 1), self.key, margin=6, spacing=4), "paper")
+        right = panel(column(self.figures, (self.chart, 3), (self.sizes, 2), spacing=0), "paper")
+        side = panel(column(row(self.record, margin=8), (lattice_forms(self.session, self._recorder), 1), spacing=0))
+        self.arrange(side, panel(column((split((left, 50), (right, 50)), 1), row(self.transport, margin=4), spacing=0)))
+
+    def refresh(self) -> None:
+        spec = self.session.scenario and self.session.scenario.spec
+        if isinstance(spec, LatticeScenario) and spec is not self._spec:
+            first, self._spec = self._spec is None, spec
+            self.transport.set_last(spec.run.steps)
+            self._ask()
+            if first:
+                self.transport.play()
+
+    def memory(self) -> tuple[str, int, bool]:
+        return self.view.value, self.transport.position, self.transport.playing
+
+    def recall(self, memory: tuple[str, int, bool]) -> None:
+        view, position, playing = memory
+        self.refresh()
+        self.transport.timeline.setValue(position)
+        self.view.choose(view)
+        self._switch_view()
+        if not playing:
+            self.transport.pause()
+
+    def _switch_view(self) -> None:
+        slow, of_round = self.view.value == SLOW, self.view.value in (SLOW, "groups")
+        if slow:
+            self.transport.pause()
+        self._stage.setCurrentWidget(self.slow if slow else self.lattice)
+        for widget, shown in ((self.round, of_round), (self.sizes, of_round), (self._hold, slow)):
+            widget.setVisible(shown)
+        for zoom in self._zooms:
+            zoom.setVisible(not slow)
+        self._ask()
+
+    def _hold_slow_motion(self, held: bool) -> None:
+        self.slow.held = held
+
+    def _ask(self) -> None:
+        if spec := self._spec:
+            step = self.transport.position
+            self.round.setMaximum(rounds_of(spec, spec.phase_at(step)[1]))
+            what = step, self.view.value, self.round.value() - 1, self.lattice.centre()
+            shot = partial(self._projector.shot, spec, self.document.draft.folder, *what)
+            self._lane.submit(shot, _("Running…"), "lattice")
+
+    def _halt(self) -> None:
+        self.transport.pause()
+
+    def _show(self, shot: Shot) -> None:
+        spec, self.frame, records, step = shot.spec, shot.frame, shot.frame.records, shot.frame.step
+        self.lattice.show_picture(shot.picture)
+        self.key.show_key(shot.picture)
+        if shot.outing:
+            self.slow.show_outing(shot.outing)
+        series = series_of(records)
+        self.chart.show_chart(run_chart(spec, series))
+        self.chart.mark(step)
+        captions = {"S": _("susceptible"), "E": _("exposed"), "I": _("infected"), "R": _("recovered")}
+        captions |= {"V": _("vaccinated"), "new_cases": _("new cases")}
+        names = [*spec.states, "new_cases"][:5]
+        cards = [Headline(number(series[k][step]), captions[k], _("At this step, in the first run.")) for k in names]
+        if not self.sizes.isHidden():
+            self.sizes.show_chart(group_sizes(spec.name, metrics.group_shares(shot.groups)))
+            infected = cards[names.index("I")]
+            cards = [infected, *group_headlines(metrics.temperature(shot.groups), metrics.mean_group_size(shot.groups))]
+        self.figures.show_headlines(cards)
+
+    def _export_frame(self) -> None:
+        if (picture := self.lattice.shown) and (target := self._target(_("Frame"), [(_("Picture"), ".png")])):
+            self.writing.emit(lambda _progress: save_picture(picture, target[0]), target[0])
+
+    def _export_animation(self) -> None:
+        if (spec := self._spec) and (target := self._target(_("Animation"), [(_("Animation"), ".gif")])):
+            view, folder = self.view.value if self.view.value in VIEWS else "states", self.document.draft.folder
+            self.writing.emit(partial(write_animation, spec, folder, spec.run.seed or 0, view, target[0]), target[0])
+
+    def exports(self) -> list[Export]:
+        found = self.picture_export(_("Chart"), self.chart.chart)
+        if self.view.value == SLOW:
+            found += self.picture_export(_("Round"), self.slow)
+        elif self.frame:
+            found.append((_("This frame, as a picture…"), self._export_frame))
+        return (
+            found + [(_("The run, as an animation…"), self._export_animation)] * bool(self.frame) + result_export(self)
+        )

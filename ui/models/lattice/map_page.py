@@ -1,0 +1,110 @@
+"""Painting zones, first cases and the vaccinated."""
+
+import math
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QSlider
+
+from episuite.core.i18n import _, number
+from episuite.core.progress import Progress
+from episuite.models.compartments import editing
+from episuite.models.lattice.engine.painting import MARKS
+from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.presentation.frames import PAINTED, Picture, map_picture, save_picture
+from episuite.models.lattice.schema.spec import Disease, LatticeScenario
+
+from ...forms.schema_forms import form, section, side_panel
+from ...state.jobs import Lane
+from ...state.session import Session
+from ...views.page import Export, Page
+from ...widgets.basics import Choice, button, column, icon_button, label, panel, row
+from .views import Key, PaintView
+from .zone_forms import zone_sections
+
+
+def _drawn(spec: LatticeScenario, folder: Path, progress: Progress) -> tuple[Picture, int]:
+    ground = ground_of(spec, folder, progress)
+    return map_picture(spec, ground), ground.people
+
+
+class LatticeMapPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.map, self.key, self.note = PaintView(), Key(), label(look="muted", wrap=True)
+        self.brush, self.breadth, self._cells = Choice(_("Brush")), QSlider(Qt.Orientation.Horizontal), label()
+        self.breadth.setAccessibleName(_("Width of the brush"))
+        self.breadth.setRange(1, 60)
+        self.breadth.setValue(15)
+        self.breadth.setMaximumWidth(180)
+        self._cells.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 10))
+        self._clear = button(_("Clear the painting"), partial(self.document.set, ("strokes",), None), "eraser")
+        self._spec: LatticeScenario | None = None
+        self._lane = Lane(session.jobs, session)
+        self._lane.finished.connect(self._show)
+        self._lane.failed.connect(session.report)
+        self.map.stroked.connect(self._add_stroke)
+        self.brush.activated.connect(self._ready_brush)
+        self.breadth.valueChanged.connect(self._ready_brush)
+        session.validated.connect(self.keep_up)
+        whole = icon_button("fit-to-screen-outline", _("Show it all"), self.map.show_all)
+        self._tools = panel(
+            row(label(_("Brush")), self.brush, (self.breadth, 1), self._cells, None, self._clear, whole)
+        )
+        cases = partial(form, session, ("disease",), Disease, only="initial_infected")
+        side = side_panel(*zone_sections(session), section(_("Cases placed at random"), cases, opened=True))
+        self.arrange(side, panel(column(self._tools, (self.map, 1), self.key, self.note, margin=6), "paper"))
+
+    def refresh(self) -> None:
+        scenario = self.session.scenario
+        if not scenario or not isinstance(spec := scenario.spec, LatticeScenario) or spec is self._spec:
+            return
+        added = self._spec and len(spec.zones) > len(self._spec.zones)
+        self._spec, zones = spec, [(("zone", zone.name), zone.name) for zone in spec.zones]
+        people = [(("infected", None), _("First cases")), (("vaccinated", None), _("Vaccinated"))]
+        erasers = [(("nobody", None), _("Erase cases and vaccinated"))]
+        self.brush.offer(zones + people + erasers + [(("no-zone", None), _("Erase zones"))] * bool(zones))
+        if added:
+            self.brush.choose(zones[-1][0])
+        self._clear.setEnabled(bool(spec.strokes))
+        for widget in (self._tools, self.map, self.key):
+            widget.setEnabled(not spec.on_network)
+        if spec.on_network:
+            self._lane.cancel()
+            self.note.setText(_("These people live on a network. To paint, choose the lattice in the Simulate tab."))
+        else:
+            self._lane.submit(partial(_drawn, spec, scenario.draft.folder), _("Drawing…"))
+
+    def _show(self, outcome: tuple[Picture, int]) -> None:
+        self.map.show_picture(outcome[0])
+        self.key.show_key(outcome[0])
+        text = _("{count} people live here. Drag to paint; Undo takes a stroke back.", count=number(outcome[1]))
+        self.note.setText(text)
+        self._ready_brush()
+
+    @property
+    def _width(self) -> int:
+        """In cells. The slider is finer at its narrow end."""
+        share = (self.breadth.value() - 1) / (self.breadth.maximum() - 1)
+        return round(1 + math.pow(share, 1.5) * self.map.side * 0.4)
+
+    def _ready_brush(self) -> None:
+        self._cells.setText(_("1 cell") if self._width == 1 else _("{count} cells", count=self._width))
+        if self.map.shown:
+            paint = self.brush.value[0]
+            shade = self.brush.currentIndex() + 1 if paint == "zone" else MARKS.get(paint) and PAINTED + MARKS[paint]
+            self.map.set_brush(QColor(*self.map.shown.table[shade or 0].tolist()), self._width)
+
+    def _add_stroke(self, path: list[float]) -> None:
+        (paint, zone), count = self.brush.value, len(editing.tables(self.document.draft, "strokes"))
+        width = round(self._width / self.map.side, 4) if self._width > 1 else 0
+        self.document.set(("strokes", count), {"paint": paint, "zone": zone, "width": width, "path": path})
+
+    def _export(self) -> None:
+        if (picture := self.map.shown) and (target := self._target(_("Map"), [(_("Picture"), ".png")])):
+            self.writing.emit(lambda _progress: save_picture(picture, target[0]), target[0])
+
+    def exports(self) -> list[Export]:
+        return [(_("{what}, as a picture…", what=_("Map")), self._export)] * bool(self.map.shown)

@@ -1,0 +1,177 @@
+"""The tabs of a lattice scenario, and those of them that sum up its runs."""
+
+import numpy as np
+from PySide6.QtGui import QHideEvent
+
+from episuite.core.i18n import N_, _, number
+from episuite.core.progress import Progress
+from episuite.models.compartments.presentation.metrics import Headline, percent
+from episuite.models.lattice.derived_scenarios import LABELS, compare_spaces, mean_field_draft
+from episuite.models.lattice.mean_field import MeanField
+from episuite.models.lattice.presentation.charts import (
+    STATES,
+    group_sizes,
+    lattice_headlines,
+    mean_field_chart,
+    mean_field_equations,
+    result_chart,
+    spaces_chart,
+)
+from episuite.output.charts.chart import Chart, amount
+from episuite.simulation.result import Result
+from episuite.simulation.result_tables import Sheet
+
+from ...state.session import Derived, Session
+from ...views.chart import ChartView
+from ...views.metrics import Headlines
+from ...views.page import Export, Page, Tab
+from ...views.table import SheetView
+from ...widgets.basics import button, column, label, panel, row, split
+from .forms import lattice_forms
+from .live_page import LatticePage, result_export
+from .map_page import LatticeMapPage
+
+
+def _lattice_result(session: Session) -> Result | None:
+    return session.result if session.result and session.result.scenario.kind == "lattice" else None
+
+
+class LatticeRunsPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.chart, self.sizes, self.note = ChartView(), ChartView(), label(look="muted", wrap=True)
+        self.arrange(
+            lattice_forms(session, first="run lattice"),
+            panel(column(row(self.note, margin=8), (split((self.chart, 62), (self.sizes, 38)), 1), spacing=0)),
+        )
+
+    def refresh(self) -> None:
+        if result := _lattice_result(self.session):
+            summary, runs = result.summary, result.summary["runs"]
+            self.chart.show_chart(result_chart(result))
+            self.sizes.show_chart(group_sizes(result.scenario.name, np.array(summary["group_sizes"])))
+            if runs > 1:
+                means = _("Means of {runs} runs with seed {seed}.", runs=runs, seed=result.seed)
+                extinct = _("The disease died out in {count}.", count=round(runs * summary["extinct_share"]))
+                self.note.setText(" ".join([means, _("The bands hold 50% and 90% of the runs."), extinct]))
+            else:
+                text = _("One run, with seed {seed}. Raise the number of runs to see how much chance matters.")
+                self.note.setText(text.format(seed=result.seed))
+
+    def exports(self) -> list[Export]:
+        return (
+            self.picture_export(_("Chart"), self.chart.chart)
+            + self.picture_export(_("Group sizes"), self.sizes.chart)
+            + result_export(self)
+        )
+
+
+def _solved(result: Result, _progress: Progress) -> tuple[Result, Chart]:
+    return result, mean_field_chart(result)
+
+
+class MeanFieldPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.derived = Derived(session, _solved, _("Solving…"), self)
+        self.chart, self.figures, self.note = ChartView(), Headlines(), label(look="muted", wrap=True)
+        self.equations, self.rates = label(), label()
+        self.open_button = button(_("Open as a compartment model"), self._open, "open-in-new")
+        self.open_button.setEnabled(False)
+        self.derived.changed.connect(self._show)
+        top = row((self.figures, 1), self.open_button, margin=8)
+        below = row(self.equations, self.rates, (self.note, 1), margin=10, spacing=28)
+        self.arrange(lattice_forms(session), panel(column(top, (self.chart, 1), below, spacing=0), "paper"))
+
+    def refresh(self) -> None:
+        if _lattice_result(self.session):
+            self.derived.ask()
+
+    def _show(self) -> None:
+        result, chart = self.derived.value
+        field = MeanField.of_summary(result.summary)
+        self.chart.show_chart(chart)
+        self.open_button.setEnabled(True)
+        cards = [Headline(amount(field.r0), _("R0 of the equations"), "a N / (b + c)")]
+        if endemic := field.endemic():
+            for state, share in endemic.items():
+                cards.append(Headline(percent(share), _("endemic {state}", state=state), _(STATES[state])))
+        else:
+            cards.append(Headline(_("None"), _("endemic state"), _("In these equations the disease cannot persist.")))
+        self.figures.show_headlines(cards)
+        self.equations.setText("\n".join(mean_field_equations(field)))
+        self.rates.setText("\n".join(f"{_(LABELS[name])} = {number(rate, 3)}" for name, rate in field.rates.items()))
+        words = [_("The equations (dashed) let everyone meet everyone, so their outbreak may take another course.")]
+        if result.summary["extinct_share"] == 1:
+            words.append(_("The disease died out, so the rates come from all the steps."))
+        else:
+            words.append(_("The rates come from the last 20 steps."))
+        if field.r0 > 1 and not endemic and "V" in field.states:
+            words.append(_("R0 supposes that nobody is vaccinated."))
+        if field.start:
+            words.append(_("The equations start at the last change, step {step}.", step=field.start))
+        self.note.setText(" ".join(words))
+
+    def _open(self) -> None:
+        self.opening.emit(mean_field_draft(self.derived.value[0]))
+
+    def exports(self) -> list[Export]:
+        return self.picture_export(_("Chart"), self.chart.chart)
+
+
+def _compared(result: Result, progress: Progress) -> tuple[Chart, Sheet]:
+    results = compare_spaces(result.scenario, progress)
+    summaries = [each.summary for each in results.values()]
+    columns = {
+        _("Space"): list(results),
+        _("People"): [each["people"] for each in summaries],
+        _("Neighbours"): [each["neighbours"] for each in summaries],
+        "R0": [each["r0"] for each in summaries],
+        _("Infected, %"): [100 * each["steady"]["I"] for each in summaries],
+        _("Temperature"): [each["temperature"] for each in summaries],
+        _("Mean group size"): [each["mean_group_size"] for each in summaries],
+    }
+    return spaces_chart(result.scenario.name, results), Sheet(_("Networks"), list(columns), list(columns.values()))
+
+
+class NetworksPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.derived = Derived(session, _compared, _("Comparing…"), self)
+        self.chart, self.table = ChartView(), SheetView()
+        self.derived.changed.connect(self._show)
+        text = _("The same disease on a lattice without zones and on networks, alike in people and in neighbours.")
+        text += " " + _("A large lattice is cut down to the sizes in the table.")
+        views = split((self.chart, 70), (self.table, 30), vertical=True)
+        main = column(row(label(text, "muted", wrap=True), margin=8), (views, 1), spacing=0)
+        self.arrange(lattice_forms(session, first="network lattice"), panel(main))
+
+    def refresh(self) -> None:
+        if _lattice_result(self.session):
+            self.derived.ask()
+
+    def hideEvent(self, _event: QHideEvent, /) -> None:
+        self.derived.abandon()
+
+    def _show(self) -> None:
+        self.chart.show_chart(self.derived.value[0])
+        self.table.show_sheet(self.derived.value[1])
+
+    def exports(self) -> list[Export]:
+        if not (found := self.derived.value):
+            return []
+        table = self.table_export(_("Networks"), lambda _progress: [found[1]])
+        return self.picture_export(_("Chart"), self.chart.chart) + table
+
+
+TABS = (
+    Tab(N_("Simulate"), LatticePage, "lattice disease vaccination changes network run name description"),
+    Tab(N_("Map"), LatticeMapPage, "map zones strokes"),
+    Tab(N_("All runs"), LatticeRunsPage),
+    Tab(N_("Mean field"), MeanFieldPage),
+    Tab(N_("Networks"), NetworksPage),
+)
+
+
+def headlines(result: Result) -> list[Headline]:
+    return lattice_headlines(result.summary)

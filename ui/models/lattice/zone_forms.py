@@ -1,0 +1,102 @@
+"""The zones of a lattice, and the picture that they may come from."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QColorDialog, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place, ScenarioError
+from episuite.document.draft import Draft
+from episuite.document.fields import About
+from episuite.models.compartments import editing
+from episuite.models.lattice.schema.files import main_colours
+from episuite.models.lattice.schema.space import ZONE_COLOURS, Map, Zone
+from episuite.models.lattice.schema.spec import LatticeScenario
+
+from ...forms.lists import Cards
+from ...forms.scalars import TextField
+from ...forms.schema_forms import form, section_of
+from ...forms.tables import name_in
+from ...state.jobs import Lane
+from ...state.session import Session
+from ...widgets.basics import button, column, icon_button, label, panel
+from ...widgets.dialogs import complain
+from .forms import FileField
+
+
+def with_zone(draft: Draft, colour: str | None = None) -> Draft:
+    zones = editing.tables(draft, "zones")
+    spare = sorted(ZONE_COLOURS, key=[zone.get("colour") for zone in zones].count)
+    name = editing.unused(_("Zone"), editing.names_in(draft, "zones"), " ")
+    return draft.set(("zones", len(zones)), {"name": name, "colour": colour or spare[0], "residents": 1})
+
+
+class _ZoneName(TextField):
+    def commit(self, value: Any, gesture: object = None) -> None:
+        """Its strokes follow a zone to its new name."""
+        draft = self.document.draft
+        if value in (None, *editing.names_in(draft, "zones")):
+            self.complain("" if value == self.value else _("Give a name that no other zone has."))
+            return
+        for position, stroke in enumerate(editing.tables(draft, "strokes")):
+            if self.value and stroke.get("zone") == self.value:
+                draft = draft.set(("strokes", position, "zone"), value)
+        self.document.replace(draft.set(self.place, value))
+
+
+class _ZoneColour(TextField):
+    def build(self) -> None:
+        self.assemble(self.entry, icon_button("palette-outline", _("Choose a colour…"), self._pick))
+
+    def _pick(self) -> None:
+        if (colour := QColorDialog.getColor(QColor(str(self.value)), self, self.name)).isValid():
+            self.commit(colour.name().upper())
+
+
+class _Zones(Cards):
+    def _remove(self, position: int) -> None:
+        draft = self.document.draft
+        zones, name = editing.tables(draft, "zones"), draft.get(("zones", position, "name"))
+        strokes = [stroke for stroke in editing.tables(draft, "strokes") if not name or stroke.get("zone") != name]
+        if not (zones := zones[:position] + zones[position + 1 :]):
+            draft = draft.set(("map", "zones_file"), None)
+        self.document.replace(draft.set(("zones",), zones or None).set(("strokes",), strokes or None))
+
+
+class _PictureField(FileField):
+    """A picture that is chosen brings a zone for each of its main colours."""
+
+    def __init__(self, session: Session, place: Place, words: About) -> None:
+        super().__init__(session, place, words, _("Pictures") + " (*.png *.jpg *.jpeg *.gif *.bmp *.tif *.tiff *.webp)")
+        self._lane = Lane(session.jobs, session)
+        self._lane.finished.connect(self._adopt)
+        self._lane.failed.connect(self._refuse)
+
+    def take(self, path: Path) -> None:
+        self._lane.submit(lambda _progress: (path, main_colours(path)), _("Reading…"))
+
+    def _adopt(self, outcome: tuple[Path, list[str]]) -> None:
+        draft = self.document.draft.set(self.place, name_in(self.document.draft, outcome[0]))
+        known = [str(zone.get("colour")).upper() for zone in editing.tables(draft, "zones")]
+        for colour in outcome[1]:
+            draft = draft if colour in known else with_zone(draft, colour)
+        self.document.replace(draft)
+
+    def _refuse(self, error: ScenarioError) -> None:
+        complain(self, error)
+
+
+def zone_sections(session: Session) -> list[QWidget]:
+    def card(place: Place) -> QWidget:
+        fields = form(session, place, Zone, {"name": _ZoneName, "colour": _ZoneColour})
+        return panel(column(fields, label(_("What is left empty is as outside the zones."), "muted", wrap=True)))
+
+    def zones() -> QWidget:
+        add = button(_("Add a zone"), lambda: session.document.replace(with_zone(session.document.draft)), "plus")
+        return _Zones(session, ("zones",), card, lambda zone: str(zone.get("name", "?")), add)
+
+    whole = partial(form, session, ("map",), Map, {"zones_file": _PictureField})
+    return [section_of(LatticeScenario, "zones", zones, True), section_of(LatticeScenario, "map", whole, True)]

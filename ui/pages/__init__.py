@@ -1,1 +1,0 @@
-"""The tabs of an open scenario. Each sets editors beside views."""

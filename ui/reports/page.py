@@ -1,0 +1,248 @@
+"""The report of the result on screen: its preview, and saving it as a PDF and a web page."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QColor, QDesktopServices, QHideEvent, QImage, QPalette, QTextDocument
+from PySide6.QtWidgets import QFrame, QListWidget, QMessageBox, QTextBrowser
+
+from episuite.core.i18n import N_, _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
+from episuite.simulation.result import Result
+from episuite.studies.checkpoint import own_folder
+
+from ..state.jobs import Lane
+from ..state.session import Session
+from ..views.page import Export, Page, Tab
+from ..widgets import theme
+from ..widgets.basics import Choice, button, column, label, panel, row, set_look
+from ..widgets.dialogs import Buttons, file_to_save, message
+
+if TYPE_CHECKING:
+    from episuite.output.report.document import Picture, Report
+    from episuite.reports.composing import Options
+
+PAPER, MARGIN = 860, 36
+
+
+class Preview(NamedTuple):
+    report: "Report"
+    body: str
+    style: str
+    images: list[QImage]
+
+
+def _previewed(result: Result, options: "Options", ratio: float, progress: Progress) -> Preview:
+    """The pictures are scaled here, since the text view would do it coarsely and at every paint."""
+    from episuite.output.report import web
+    from episuite.reports.composing import illustrated
+
+    report, images = illustrated(result, options, progress), list[QImage]()
+
+    def image(picture: "Picture") -> str:
+        progress.check()
+        width, smooth = int((PAPER - 2 * MARGIN - 20) * picture.share), Qt.TransformationMode.SmoothTransformation
+        images.append(QImage.fromData(picture.png()).scaledToWidth(round(width * ratio), smooth))
+        return f'src="picture-{len(images) - 1}" width="{width}" height="{round(images[-1].height() / ratio)}"'
+
+    return Preview(report, web.body_of(report, image), web.STYLE, images)
+
+
+def _write(report: "Report", path: Path, progress: Progress) -> None:
+    from episuite.reports.saving import save_report
+
+    save_report(report, path, progress)
+
+
+class Paper(QTextBrowser):
+    """White in either theme, as the report will be."""
+
+    def __init__(self) -> None:
+        super().__init__(openLinks=False)
+        self.setAccessibleName(_("Preview of the report"))
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setMaximumWidth(PAPER)
+        palette = self.palette()
+        palette.setColor(QPalette.ColorRole.Base, QColor(theme.LIGHT.paper))
+        palette.setColor(QPalette.ColorRole.Text, QColor(theme.LIGHT.text))
+        self.setPalette(palette)
+
+    def show_preview(self, preview: Preview) -> None:
+        page, place = self.document(), self.verticalScrollBar().value()
+        page.clear()
+        for position, image in enumerate(preview.images):
+            page.addResource(QTextDocument.ResourceType.ImageResource, QUrl(f"picture-{position}"), image)
+        page.setDefaultStyleSheet(preview.style)
+        page.setDocumentMargin(MARGIN)
+        page.setHtml(f"<body>{preview.body}</body>")
+        self.verticalScrollBar().setValue(place)
+
+
+class ReportPage(Page):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.report: Report | None = None
+        self._asked: object = None
+        self._shown: object = None
+        self._halted: object = None
+        self._saved: Path | None = None
+        self._lane = Lane(session.jobs, session)
+        self.paper, self.contents, self.status = Paper(), QListWidget(), label(look="muted", wrap=True)
+        self.contents.setAccessibleName(_("Contents"))
+        self.contents.setSpacing(2)
+        self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        tip = _("Writes a PDF, and a web page of the same name beside it.")
+        self.save_button = button(_("Save the report…"), self.save, "file-document-outline", tip)
+        self.open_button = button(_("Open the PDF"), self._open, "open-in-new")
+        tip = _("Puts the fitted values in the scenario, so that the projections use them. Undo takes them back.")
+        self.apply_button = button(_("Use the fitted values"), self._apply, tip=tip)
+        choices = [(None, _("With its study, if short")), (True, _("With its study")), (False, _("Without its study"))]
+        self.study = Choice(_("The study"), choices, narrow=True)
+        self._lane.finished.connect(self._show)
+        self._lane.failed.connect(self._fail)
+        self._lane.stopped.connect(self._halt)
+        self.study.activated.connect(self.refresh)
+        self.contents.currentRowChanged.connect(self._turn_to)
+        session.state_changed.connect(self.keep_up)
+        session.written.connect(self._written)
+        parts = self.save_button, self.open_button, self.apply_button, self.study, self.status
+        heading = label(_("Contents"), bold=True)
+        side = panel(column(*parts, heading, (self.contents, 1), margin=10, spacing=8))
+        self.arrange(side, panel(row(None, (self.paper, 1000), None, margin=8, spacing=0)))
+        self.open_button.hide()
+
+    def keep_up(self) -> None:
+        if self.isVisible() or self.session.awaited_report:
+            self.refresh()
+
+    def hideEvent(self, _event: QHideEvent, /) -> None:
+        if not self.session.awaited_report:
+            self._lane.cancel()
+            self._asked = self._shown
+
+    def refresh(self) -> None:
+        session, result = self.session, self.session.result
+        self.study.setVisible(bool(self.document.get(("sweep", "vary"))))
+        self.save_button.setEnabled(not session.errors)
+        self.apply_button.setVisible(bool(self._is_current and self.report and self.report.unapplied))
+        if session.errors or self._is_stopped:
+            self.session.awaited_report = None
+        if session.errors:
+            self._lane.cancel()
+            self._asked = self._shown
+            self._say(_("Mend the problem listed below to get a report."), "warning")
+        elif self._is_stopped:
+            self._say(_("Stopped. Press F5 to run again."), "warning")
+        elif not session.up_to_date or result is None:
+            self._say(_("Waiting for the simulation…"))
+        elif self._is_current:
+            self._deliver()
+        elif self._asked != self._subject:
+            self._make(result)
+
+    @property
+    def _subject(self) -> object:
+        """All that the report depends on. The result has neither the comments nor the diagram's latest places."""
+        return self.session.result, self.document.draft, self.study.value, set(self._known)
+
+    @property
+    def _known(self) -> dict[str, object]:
+        """The estimates that the window has made, and that still hold."""
+        return {name: found for name in self.session.estimates if (found := self.session.estimate(name)) is not None}
+
+    @property
+    def _is_current(self) -> bool:
+        return self.session.up_to_date and self._shown == self._subject
+
+    @property
+    def _is_stopped(self) -> bool:
+        """The simulation or the report itself, and not some other tab's work."""
+        if not self.session.interrupted or self._is_current:
+            return False
+        return not self.session.up_to_date or self._halted == self._subject
+
+    def _halt(self) -> None:
+        self._halted = self._subject
+        self.session.note_stop()
+
+    def _make(self, result: Result) -> None:
+        subject = self._asked = self._subject
+        draft, study, ratio = self.document.draft, self.study.value, self.devicePixelRatioF()
+        known = self._known
+
+        def work(progress: Progress) -> tuple[object, Preview]:
+            from episuite.reports.composing import Options, as_written
+
+            options = Options(study=study, saved_runs=own_folder(), estimates=known)
+            return subject, _previewed(as_written(result, draft), options, ratio, progress)
+
+        self._lane.submit(work, _("Writing the report…"))
+        self._say(_("Writing the report…"))
+
+    def _show(self, outcome: tuple[object, Preview]) -> None:
+        self._shown, preview = outcome
+        self.report = preview.report
+        self.paper.show_preview(preview)
+        self.contents.clear()
+        self.contents.addItems([f"{k}. " * bool(k) + part.title for k, part in enumerate(self.report.sections)])
+        self.open_button.hide()
+        self.refresh()
+
+    def _fail(self, error: ScenarioError) -> None:
+        if not self._lane.superseded:
+            self.session.report(error)
+
+    def _say(self, text: str, look: str = "muted") -> None:
+        self.status.setText(
+            f"{text} {_('It will be saved when it is ready.')}" if self.session.awaited_report else text
+        )
+        set_look(self.status, look)
+
+    def _deliver(self) -> None:
+        path, self.session.awaited_report = self.session.awaited_report, None
+        self._say(_("This is a preview. Saving writes a PDF and a web page that need no other file."))
+        if path and self.report:
+            self._saved = path
+            self.writing.emit(partial(_write, self.report, path), path)
+
+    def _apply(self) -> None:
+        if self._is_current and self.report and (fit := self.report.unapplied):
+            self.session.apply_fit(fit)
+
+    def _turn_to(self, position: int) -> None:
+        if position >= 0:
+            self.paper.scrollToAnchor(f"section-{position}")
+
+    def save(self) -> None:
+        """Asks where. The files are written once the report of the result on screen is ready."""
+        stem, kinds = f"{self.document.get(('name',), '')} - {_('Report')}", [(_("PDF and web page"), ".pdf")]
+        if self.session.errors or not (target := file_to_save(self, _("Save the report"), stem, kinds)):
+            return
+        page = target[0].with_suffix(".html")
+        if page.exists() and not target[0].exists():  # replacing a report replaces both its files
+            question = _("{name} exists already. Replace it?", name=page.name)
+            if message(self, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() != Buttons.Yes:
+                return
+        if self._is_stopped:
+            self._asked, self._halted, self.session.interrupted = self._shown, None, False
+            if not self.session.up_to_date:
+                self.session.run()
+        self.session.awaited_report = target[0].with_suffix(".pdf")
+        self.session.state_changed.emit()
+
+    def _written(self, path: Path) -> None:
+        if path == self._saved:
+            self._say(_("The report is in {pdf} and {html}.", pdf=path.name, html=path.with_suffix(".html").name))
+            self.open_button.show()
+
+    def _open(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._saved)))
+
+    def exports(self) -> list[Export]:
+        return [] if self.session.errors else [(_("Report, as a PDF and a web page…"), self.save)]
+
+
+TAB = Tab(N_("Report"), ReportPage)

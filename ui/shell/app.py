@@ -1,0 +1,82 @@
+"""Starting the window."""
+
+import ctypes
+import gc
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent, QIcon
+from PySide6.QtWidgets import QApplication
+
+from episuite.core.bundle import resource
+from episuite.simulation import examples
+
+from .crash_reporter import Faults
+from .window import Window
+
+
+def tune(application: QApplication) -> None:
+    """Keep the GUI thread responsive beside workers that run Python."""
+    # Qt gives the GIL away at many calls, and each time it would wait a whole interval to get it back.
+    sys.setswitchinterval(5e-5)
+    # A collection on a worker could destroy a widget there. What survives a second is spared further looks.
+    gc.disable()
+    gc.freeze()
+
+    modules = len(sys.modules)
+
+    def collect() -> None:
+        nonlocal modules
+        if len(sys.modules) > modules + 20:  # a library was imported, and its objects would slow every full collection
+            modules = len(sys.modules)
+            gc.freeze()
+        young, middle, old = gc.get_count()
+        if young > 700:
+            gc.collect(0 if middle < 10 or young > 50_000 else 1 if old < 20 else 2)
+
+    timer = QTimer(application, interval=200)
+    timer.timeout.connect(collect)
+    timer.start()
+
+
+def give_memory_back() -> None:
+    """glibc keeps what each worker thread has freed, up to the most that any of them ever held, unless it is asked."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
+class Application(QApplication):
+    asked_to_open = Signal(object)
+
+    def event(self, event: QEvent, /) -> bool:
+        """macOS sends a double-clicked file this way, and not as an argument."""
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self.asked_to_open.emit(Path(event.file()))
+            return True
+        return super().event(event)
+
+
+def launch(file: str | None) -> tuple[QApplication, Window]:
+    application = Application(["EpiSuite"])
+    application.setWindowIcon(QIcon(str(resource("icons", "episuite.svg"))))
+    window = Window()
+    Faults(window).install()
+    application.asked_to_open.connect(window.open, Qt.ConnectionType.QueuedConnection)
+    window.released.connect(lambda: QTimer.singleShot(500, window, give_memory_back))  # once its widgets are gone
+    room = window.screen().availableSize()
+    window.resize(min(1366, room.width()), min(820, room.height() - 30))
+    window.showMaximized() if room.width() <= 1400 else window.show()
+    if file is not None:
+        window.open(file if file in examples.BUILT_IN and not Path(file).is_file() else Path(file))
+    tune(application)
+    return application, window
+
+
+def start(file: str | None) -> int:
+    application, window = launch(file)
+    signal.signal(signal.SIGINT, lambda *_details: QTimer.singleShot(0, window.close))
+    window.preparation.start()
+    return application.exec()

@@ -1,0 +1,106 @@
+"""The foot of the window: problems, each a link to its field, and progress with Stop."""
+
+import time
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Problem
+
+from ..state.session import Session
+from ..views.problem_labels import in_words
+from ..widgets import theme
+from ..widgets.basics import ShortLabel, button, label, row
+
+QUIET_SECONDS = 0.25
+MOST_LISTED = 50
+
+
+class Problems(QListWidget):
+    chosen = Signal(object)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setWordWrap(True)
+        self._session, self.listed = session, list[Problem]()
+        self.setAccessibleName(_("Problems"))
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+        self.itemClicked.connect(self._choose)
+        self.itemActivated.connect(self._choose)
+        session.state_changed.connect(self._follow)
+        self.hide()
+        self._follow()
+
+    def _follow(self) -> None:
+        errors, look = self._session.errors, theme.current()
+        if (problems := [*errors, *self._session.warnings][:MOST_LISTED]) == self.listed:
+            return
+        self.listed = problems
+        self.clear()
+        texts = [in_words(problem, self._session.document.draft).replace("\n", "   ") for problem in problems]
+        for problem, text in zip(problems, texts, strict=True):
+            icon = theme.icon("alert-circle", look.error) if problem in errors else theme.icon("alert", look.warning)
+            QListWidgetItem(icon, text, self)
+        lines = sum(
+            1 + self.fontMetrics().horizontalAdvance(text) // max(400, self.window().width() - 60) for text in texts
+        )
+        self.setFixedHeight(min(4, lines) * (self.fontMetrics().lineSpacing() + 2) + 8)
+        self.setVisible(bool(problems))
+
+    def _choose(self, item: QListWidgetItem) -> None:
+        self.clearSelection()
+        self.chosen.emit(self.listed[self.row(item)])
+
+
+class Activity(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._jobs, self._timer = session.jobs, QTimer(self, interval=100)
+        self.note, self.doing, self.bar = ShortLabel("muted"), label(), QProgressBar(textVisible=False)
+        self.stop_button = button(_("Stop"), session.jobs.stop, "stop")
+        self.use_binomial = button(
+            _("Use the binomial engine"), partial(session.document.set, ("run", "engine"), "binomial")
+        )
+        self.use_binomial.hide()
+        self._session = session
+        session.state_changed.connect(self._offer_remedy)
+        self.bar.setFixedSize(160, 12)
+        self.setLayout(row((self.note, 1), self.use_binomial, self.doing, self.bar, self.stop_button))
+        self.setContentsMargins(8, 1, 8, 1)
+        self.setFixedHeight(self.stop_button.sizeHint().height() + 2)
+        self._timer.timeout.connect(self._follow)
+        session.jobs.began.connect(self._wake)
+        self._wake()
+        self._follow()
+
+    def _offer_remedy(self) -> None:
+        self.use_binomial.setVisible(any(problem.code == "too-slow" for problem in self._session.errors))
+
+    def _wake(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start()
+
+    def _follow(self) -> None:
+        now, running = time.monotonic(), self._jobs.running
+        job = min(
+            (job for job in running if now - job.started > QUIET_SECONDS), key=lambda job: job.started, default=None
+        )
+        for widget in (self.doing, self.bar, self.stop_button):
+            widget.setVisible(job is not None)
+        if not running:
+            self._timer.stop()
+        if job:
+            spent, text = now - job.started, _("Preparing the engine, only this once…") if job.preparing else job.title
+            if job.done > 0.02 and spent > 1:
+                left = spent * (1 - job.done) / job.done
+                text += "  " + (
+                    _("{count} s left", count=round(left) + 1)
+                    if left < 90
+                    else _("{count} min left", count=round(left / 60))
+                )
+            self.doing.setText(text)
+            self.bar.setMaximum(1000 if job.done else 0)
+            self.bar.setValue(round(1000 * job.done))

@@ -1,0 +1,165 @@
+"""The scenario's series of real cases: adding one, and bringing it up to date."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Place, ScenarioError
+from episuite.data.cases.choices import Choices
+from episuite.data.cases.series import CaseSeries
+from episuite.data.names import fold
+from episuite.document.draft import Draft
+from episuite.models.compartments import editing
+from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.simulation.cases import read_again, refreshed, with_series
+from episuite.simulation.cases_schema import Observed
+
+from ..forms.field import Bound, Section
+from ..forms.lists import Cards
+from ..forms.schema_forms import form, section_of
+from ..forms.tables import name_in
+from ..importing import SUFFIXES, import_table
+from ..importing.dialog import Source
+from ..models.compartments.editors.measure_forms import MeasureName
+from ..state.jobs import Lane
+from ..state.session import Session
+from ..widgets.basics import button, column, label, panel, row
+from ..widgets.dialogs import complain, file_to_open, folder_to_open, message
+
+KIND_WORDS = {
+    "cumulative": "acumulad|cumul",
+    "incidence": r"novos|novas|new|incid|diari|daily|seman|week",
+    "prevalence": r"(?<![a-z])(ativos|active|prevalen|in.bed|acamad|internados|ocupad|occupied)",
+}
+
+
+def import_into(parent: QWidget, session: Session | None, path: Path | None = None) -> None:
+    """The import dialog, which also offers to add the series if a compartment scenario is open."""
+    dialog = import_table(parent, path)
+    if session is None or session.document.get(("kind",)) != "compartments":
+        return
+
+    def add(series: CaseSeries, sources: Sequence[Source], formula: str) -> None:
+        draft = session.document.draft
+        for name, own in zip(series.columns, [sources] if formula else [[each] for each in sources], strict=False):
+            name = list(series.columns)[-1] if formula else name
+            file, choices = own[-1]
+            title = choices.column or (file.stem if file else name) if name == "value" else name
+            entry: dict[str, Any] = {"name": editing.unused(title[:100], editing.names_in(draft, "data"), " ")}
+            entry["shows"] = _kind_of(series.columns[name], title, choices, bool(formula))
+            if all(file for file, _choices in own):  # what was pasted cannot be read again
+                entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
+                entry["derive"] = formula or None
+            alone = replace(series, columns={name: series.columns[name]})
+            draft = with_series(editing.appended(draft, ("data",), entry), len(editing.tables(draft, "data")), alone)
+        session.document.replace(draft)
+
+    dialog.offer_to_add(add)
+
+
+def _kind_of(values: Any, title: str, choices: Choices, derived: bool) -> str:
+    """A first guess, which the form shows and lets the user change."""
+    if choices.convert:
+        return "incidence" if choices.convert == "new" else "cumulative"
+    if derived:
+        return "prevalence"
+    # New cases also only rise at the start of an outbreak, so the column's name comes first.
+    rising = len(values) > 3 and (values[1:] >= values[:-1]).mean() > 0.95
+    named = (kind for kind, words in KIND_WORDS.items() if re.search(words, fold(title)))
+    return next(named, "cumulative" if rising else "incidence")
+
+
+class SeriesEditor(Bound):
+    def __init__(self, session: Session, place: Place) -> None:
+        super().__init__(session, place)
+        self._lane, self._note = Lane(session.jobs, session), label(look="muted", wrap=True)
+        self._again = button(_("Read again"), lambda: self._read(self.document.draft), "refresh")
+        self._newer = button(
+            _("Newer file…"), self._choose_newer, tip=_("Another download, read with the same choices.")
+        )
+        self._lane.finished.connect(self._take)
+        self._lane.failed.connect(self._refuse)
+        fields = form(session, place, Observed, {"name": MeasureName}, only="name shows")
+        self.setLayout(column(fields, self._note, row(self._again, self._newer, None)))
+        self.follow()
+
+    def refresh(self) -> None:
+        sources, values = (
+            editing.tables(self.document.draft, *self.place, "sources"),
+            self.document.get((*self.place, "values")),
+        )
+        files = ", ".join(Path(str(source.get("file"))).name for source in sources)
+        text = _("{count} figures, kept in the scenario.", count=len(values) if isinstance(values, list) else 0)
+        self._note.setText(f"{text} {_('Read from {path}.', path=files)}" if files else text)
+        self._again.setVisible(bool(sources))
+        self._newer.setVisible(len(sources) == 1)
+
+    def _choose_newer(self) -> None:
+        if path := file_to_open(self, _("Import a case file"), f"{_('Tables')} (*{' *'.join(SUFFIXES)})"):
+            draft = self.document.draft
+            self._read(draft.set((*self.place, "sources", 0, "file"), name_in(draft, path)))
+
+    def _read(self, draft: Draft) -> None:
+        before, position = self.value, int(self.place[1])
+        self._lane.submit(lambda progress: (before, draft, read_again(draft, position, progress)), _("Reading…"))
+
+    def _take(self, outcome: tuple[Any, Draft, CaseSeries]) -> None:
+        before, read, series = outcome
+        if self.value != before:  # edited or removed meanwhile
+            return
+        self.document.replace(
+            with_series(self.document.draft.set(self.place, read.get(self.place)), int(self.place[1]), series)
+        )
+        if series.notes:
+            serious = any(note.serious for note in series.notes)
+            icon = QMessageBox.Icon.Warning if serious else QMessageBox.Icon.Information
+            message(self.window(), "\n\n".join(map(str, series.notes[:8])), icon).open()
+
+    def _refuse(self, error: ScenarioError) -> None:
+        complain(self, error)
+
+
+class FolderReader(QWidget):
+    """Finds the files of every series, by their names, in a folder that the user chooses."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._document, self._lane = session.document, Lane(session.jobs, session)
+        self._lane.finished.connect(self._take)
+        self._lane.failed.connect(self._refuse)
+        self.setLayout(row(button(_("Choose the folder with the files…"), self._choose, "folder-open-outline"), None))
+
+    def _choose(self) -> None:
+        if folder := folder_to_open(self, _("The folder with the files")):
+            before = draft = self._document.draft
+            for place in [place for place in draft.file_places() if place[0] == "data"]:
+                draft = draft.set(place, name_in(draft, Path(folder, Path(draft.get(place)).name)))
+            self._lane.submit(lambda progress: (before, refreshed(draft, progress)[0]), _("Reading…"))
+
+    def _take(self, outcome: tuple[Draft, Draft]) -> None:
+        (before, read), draft = outcome, self._document.draft
+        if draft.get(("data",)) == before.get(("data",)):
+            start = draft.get(("run", "start"), read.get(("run", "start")))
+            self._document.replace(draft.set(("data",), read.get(("data",))).set(("run", "start"), start))
+
+    def _refuse(self, error: ScenarioError) -> None:
+        complain(self, error)
+
+
+def data_section(session: Session, opened: bool | None = None) -> Section:
+    """Open, unless told otherwise, if there are cases."""
+
+    def build() -> QWidget:
+        adder = button(_("Import a case file…"), lambda: import_into(adder, session), "plus")
+        cards = Cards(session, ("data",), partial(SeriesEditor, session), lambda item: str(item.get("name", "")), adder)
+        return panel(column(cards))
+
+    return section_of(
+        CompartmentScenario, "data", build, opened=bool(session.document.get(("data",))) if opened is None else opened
+    )

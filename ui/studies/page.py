@@ -1,0 +1,230 @@
+"""Sweeps, uncertainty, sensitivity and the search for a policy, for every kind of scenario."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QModelIndex, Qt, Signal
+from PySide6.QtWidgets import QStackedWidget
+
+from episuite.core.i18n import N_, _
+from episuite.core.problems import ScenarioError
+from episuite.core.progress import Progress
+from episuite.document.draft import Draft
+from episuite.native import cache
+from episuite.output.charts.chart import Chart, amount
+from episuite.simulation.result_tables import Sheet
+from episuite.simulation.scenario import validate
+from episuite.simulation.sweep_schema import View
+from episuite.studies.batches import is_batched
+from episuite.studies.charts import picture
+from episuite.studies.checkpoint import own_folder
+from episuite.studies.export import runs_sheet, save_picture
+from episuite.studies.labels import finding, label_of, point_text
+from episuite.studies.plan import plan_of
+from episuite.studies.plot import Plot
+from episuite.studies.policy import with_best
+from episuite.studies.running import conduct
+from episuite.studies.study import Study
+
+from ..forms.schema_forms import side_panel
+from ..state.jobs import Lane
+from ..state.session import Session
+from ..views.chart import ChartView
+from ..views.page import Export, Page, Tab
+from ..views.table import SheetView
+from ..widgets.basics import button, column, label, panel, row, set_look
+from ..widgets.entries import Entry
+from .chart_choices import ViewChoices
+from .forms import study_form
+from .plot_view import PlotView
+
+GLANCE_SECONDS = 0.6
+Drawn = tuple[Plot | Chart | Sheet | str, str, bool]
+"""What to show or why not; the finding; and whether there is a best policy."""
+
+
+def _drawn(study: Study, view: View | None, progress: Progress) -> Drawn:
+    try:
+        shown: Plot | Chart | Sheet | str = picture(study, view, progress) if view else runs_sheet(study)
+    except ScenarioError as error:
+        shown = error.problems[0].message
+    solved = study.plan.sweep.goal == "policy" and study.done.all() and study.policy()["best"]
+    return shown, finding(study), bool(solved)
+
+
+def _meaning(draft: Draft | None) -> object:
+    return draft and [item for item in draft.data.items() if item[0] not in ("diagram", "variants", "description")]
+
+
+class ExplorePage(Page):
+    _glimpsed = Signal(object, object)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.study: Study | None = None
+        self._source: Draft | None = None
+        self._shown: Plot | Chart | Sheet | str = ""
+        self._attempt = object()
+        self._running, self._drawing = Lane(session.jobs, session), Lane(session.jobs, session)
+        self.cluster = Entry(_("Address of a Dask scheduler"), "tcp://10.0.0.5:8786")
+        self.start_button = button(
+            _("Run the study"), self.start, "play", _("It goes on from any runs that are saved.")
+        )
+        self.best = button(_("Open the best as a variant"), self._take_best, "source-branch")
+        self.choices, self.finding, self.stale = ViewChoices(), label(wrap=True), label(look="warning", wrap=True)
+        self.plot, self.chart, self.table = PlotView(self._describe), ChartView(), SheetView()
+        self._stack = QStackedWidget()
+        for view in (self.plot, self.chart, self.table):
+            self._stack.addWidget(view)
+        self._running.finished.connect(self._finish)
+        self._running.failed.connect(self._fail)
+        self._running.stopped.connect(self._stop)
+        self._drawing.finished.connect(self._show)
+        self._drawing.failed.connect(self._fail)
+        self._glimpsed.connect(self._glimpse, Qt.ConnectionType.QueuedConnection)
+        self.choices.changed.connect(self._draw)
+        self.plot.chosen.connect(self.open_run)
+        self.table.activated.connect(self._open_row)
+        self.document.changed.connect(self.refresh)
+        side = panel(column((side_panel(*study_form(session, self.cluster)), 1), row(self.start_button, margin=8)))
+        foot = row((column(self.finding, self.stale, spacing=0), 1), self.best, margin=8)
+        self.arrange(side, panel(column(self.choices, (self._stack, 1), foot, spacing=0)))
+        self._clear(_("Choose what to vary, then press “Run the study”. Results appear here as they arrive."))
+
+    def _clear(self, message: str) -> None:
+        self._drawing.cancel()
+        self.study = None
+        self.choices.hide()
+        self._show((message, "", False))
+
+    def refresh(self) -> None:
+        changed = self.study is not None and _meaning(self._source) != _meaning(self.document.draft)
+        self.stale.setText(_("Out of date: the scenario has changed. Run the study again."))
+        self.stale.setVisible(changed)
+
+    def memory(self) -> tuple[Study | None, Draft | None, str]:
+        return self.study, self._source, self.cluster.text()
+
+    def recall(self, memory: tuple[Study | None, Draft | None, str]) -> None:
+        study, self._source, address = memory
+        self.cluster.setText(address)
+        if study:
+            self._finish(study)
+
+    def start(self) -> None:
+        self.start_button.setFocus()  # which ends what is being typed
+        draft, address, attempt = self.document.draft, self.cluster.text().strip() or None, object()
+        self._source, self._attempt, next_glance = draft, attempt, 0.0
+
+        def watch(so_far: Callable[[], Study]) -> None:
+            nonlocal next_glance
+            if time.monotonic() > next_glance:
+                self._glimpsed.emit(attempt, so_far())
+                next_glance = time.monotonic() + GLANCE_SECONDS
+
+        def work(progress: Progress) -> Study:
+            plan = plan_of(validate(draft, variants=False))
+            if not address and is_batched(plan):
+                cache.warm("sweeps", progress)
+            return conduct(plan, progress, own_folder(), cluster=address, watch=watch)
+
+        if self.session.valid and self.session.errors:
+            self.session.report(ScenarioError(()))  # those of the last attempt
+        self._running.cancel()
+        self._clear(_("Starting…"))
+        scenario = self.session.scenario
+        self._running.submit(work, _("Running the study…"), scenario.engine if scenario else None)
+
+    def _glimpse(self, attempt: object, study: Study) -> None:
+        if attempt is self._attempt and self._running.job and not self._drawing.job:
+            self._finish(study)
+
+    def _finish(self, study: Study) -> None:
+        self.study = study
+        self.choices.offer(study)
+        self.choices.show()
+        self._draw()
+
+    def _stop(self) -> None:
+        if self.study:
+            self.finding.setText(_("Stopped. Run the study again to go on from the runs that are saved."))
+        else:
+            self._clear(_("Stopped. Run the study again to go on from the runs that are saved."))
+        self._attempt = object()
+
+    def _fail(self, error: ScenarioError) -> None:
+        if self.study is None:
+            self._clear(str(error))
+        self.finding.setText(str(error) if self.study else "")
+        set_look(self.finding, "error")
+        if error.problems[0].place:
+            self.session.report(error)
+
+    def _draw(self) -> None:
+        if self.study:
+            self._drawing.submit(partial(_drawn, self.study, self.choices.view), _("Drawing…"))
+
+    def _show(self, drawn: Drawn) -> None:
+        shown, words, solved = drawn
+        self._shown = shown
+        if isinstance(shown, Chart):
+            self.chart.show_chart(shown)
+        elif isinstance(shown, Sheet):
+            self.table.show_sheet(shown)
+        else:
+            self.plot.show_plot(*((None, shown) if isinstance(shown, str) else (shown, "")))
+        self._stack.setCurrentIndex(1 if isinstance(shown, Chart) else 2 if isinstance(shown, Sheet) else 0)
+        self.finding.setText(words)
+        set_look(self.finding, "")
+        self.best.setText(
+            _("Open the best as a variant") if self.study and self.study.plan.base.world else _("Use the best values")
+        )
+        self.best.setVisible(solved)
+        self.refresh()
+
+    def _describe(self, run: int) -> str:
+        study, view = self.study, self.choices.view
+        if not (study and view):
+            return ""
+        names = [name for name in dict.fromkeys((view.x, view.y, view.colour)) if name in study.figures]
+        figures = [f"{label_of(study.plan.base, name)} = {amount(study.figures[name][run])}" for name in names]
+        return "\n".join([point_text(study, run, "\n"), *figures, _("Click to open run {count}.", count=run + 1)])
+
+    def _open_row(self, index: QModelIndex) -> None:
+        self.open_run(int(index.siblingAtColumn(0).data().replace(",", "").replace(".", "")) - 1)
+
+    def open_run(self, run: int) -> None:
+        if self.study:
+            try:
+                draft = self.study.draft(run)
+            except ScenarioError as error:
+                self._fail(error)
+                return
+            name = _("{name}, run {count}", name=self.study.plan.base.name[:150], count=run + 1)
+            self.opening.emit(Draft.parse(draft.set(("name",), name).text, draft.folder))
+
+    def _take_best(self) -> None:
+        if self.study:
+            try:
+                self.document.replace(with_best(self.study, self.document.draft))
+            except ScenarioError as error:
+                self._fail(error)
+                return
+            self.best.hide()
+            if self.study.plan.base.world:
+                self.finding.setText(_("The best policy is now a variant. See it under Compare."))
+
+    def exports(self) -> list[Export]:
+        study, shown = self.study, self._shown
+
+        def export() -> None:
+            kinds = [(_("Picture"), ".png"), (_("Drawing"), ".svg"), (_("Document"), ".pdf")]
+            if isinstance(shown, Plot | Chart) and (target := self._target(shown.title, kinds)):
+                self.writing.emit(lambda _progress: save_picture(shown, target[0]), target[0])
+
+        pictures = [(_("{what}, as a picture…", what=_("Chart")), export)] if isinstance(shown, Plot | Chart) else []
+        return pictures + self.table_export(_("Runs"), lambda _progress: [runs_sheet(study)]) if study else []
+
+
+TAB = Tab(N_("Explore"), ExplorePage, "sweep")

@@ -1,0 +1,101 @@
+"""What every tab has: a way to keep up while it is in view, and things to export."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from episuite.core.i18n import _
+from episuite.core.problems import Problem
+from episuite.core.progress import Progress
+from episuite.output.charts.chart import Chart
+from episuite.simulation.export import save_bytes, save_chart, save_sheets
+from episuite.simulation.result_tables import Sheet
+
+from ..forms.field import reveal
+from ..state.session import Session
+from ..widgets.basics import column, split
+from ..widgets.canvas import Canvas
+from ..widgets.dialogs import file_to_save
+
+Export = tuple[str, Callable[[], None]]
+
+
+class Page(QWidget):
+    writing = Signal(object, object)
+    """A function of a `Progress` that writes a file, and that file."""
+    opening = Signal(object)
+    """A draft to open in place of this scenario."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session, self.document = session, session.document
+        session.result_changed.connect(self.keep_up)
+
+    def arrange(self, side: QWidget, main: QWidget) -> None:
+        splitter = split((side, 1), (main, 3))
+        splitter.setStretchFactor(1, 1)
+        splitter.setSizes([345, 1000])
+        self.setLayout(column(splitter))
+
+    def keep_up(self) -> None:
+        if self.isVisible():
+            self.refresh()
+
+    def showEvent(self, _event: QShowEvent, /) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Show what the session now knows."""
+
+    def memory(self) -> Any:
+        """What the page that replaces this one, in another language or other colours, should `recall`."""
+
+    def recall(self, memory: Any) -> None:
+        pass
+
+    def go_to(self, problem: Problem) -> bool:
+        return reveal(self, problem.place)
+
+    def exports(self) -> list[Export]:
+        return []
+
+    def _target(self, what: str, kinds: Sequence[tuple[str, str]]) -> tuple[Path, int] | None:
+        return file_to_save(self, _("Export"), f"{self.document.get(('name',), '')} - {what}", kinds)
+
+    def picture_export(self, what: str, picture: Chart | Canvas | None) -> list[Export]:
+        def export() -> None:
+            kinds = [(_("Picture"), ".png"), (_("Drawing"), ".svg"), (_("Document"), ".pdf")]
+            if picture and (target := self._target(what, kinds)):
+                path = target[0]
+                if isinstance(picture, Chart):
+                    self.writing.emit(lambda _progress: save_chart(picture, path), path)
+                else:
+                    content = picture.rendered(path.suffix[1:].lower())
+                    self.writing.emit(lambda _progress: save_bytes(path, content), path)
+
+        return [(_("{what}, as a picture…", what=what), export)] if picture else []
+
+    def table_export(self, what: str, sheets: Callable[[Progress], Sequence[Sheet]]) -> list[Export]:
+        """`sheets` is called on a worker thread."""
+
+        def write(path: Path, brazilian: bool, progress: Progress) -> Any:
+            save_sheets(sheets(progress.span(0, 0.5)), path, brazilian, progress.span(0.5, 1))
+
+        def export() -> None:
+            kinds = [(_("Workbook"), ".xlsx"), (_("CSV for a Brazilian spreadsheet"), ".csv"), (_("Plain CSV"), ".csv")]
+            if target := self._target(what, kinds):
+                self.writing.emit(partial(write, target[0], target[1] == 1), target[0])
+
+        return [(_("{what}, as a table…", what=what), export)]
+
+
+class Tab(NamedTuple):
+    title: str
+    page: type[Page]
+    tables: str = ""
+    """The parts of the file that it edits."""
