@@ -17,8 +17,8 @@ from scipy.optimize import least_squares
 import episuite
 from benchmarks.seir import BETA, GAMMA, Seir, seir
 from benchmarks.timing import best_times, duration, show
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.inference.fitting.estimation import Search
 from episuite.inference.fitting.posterior import first_walkers, log_posterior, sample
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.inference.particle_filter.forecast import RT, run_forecast
 from episuite.simulation.scenario import validate

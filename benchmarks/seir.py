@@ -10,8 +10,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.timing import scenario_of
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.simulation.scenario import Scenario

@@ -24,7 +24,10 @@ METADATA = {
     "MIME-Version": "1.0",
     "Content-Type": "text/plain; charset=UTF-8",
     "Content-Transfer-Encoding": "8bit",
+    "Plural-Forms": "nplurals=2; plural=(n != 1);",
 }
+FORMS = " || "
+"""Parts a text's singular from its plural, in what is printed and merged."""
 
 
 def calls() -> Iterator[tuple[Path, str, ast.Call]]:
@@ -46,6 +49,9 @@ def texts() -> list[str]:
     """In alphabetical order, so that moving code does not change the catalogue."""
     marked = [call.args[0] for _path, name, call in calls() if name in ("_", "N_") and call.args]
     found = {text for node in marked for text in literals(node)}
+    for _path, name, call in calls():
+        if name == "ngettext" and all(map(literals, call.args[:2])):
+            found.update(map(FORMS.join, zip(*map(literals, call.args[:2]), strict=True)))
     for name in examples.BUILT_IN:
         found.update(text for _place, text in examples.wording(examples.built_in(name).data))
     return sorted(found - {""}, key=lambda text: (text.casefold(), text))
@@ -53,14 +59,26 @@ def texts() -> list[str]:
 
 def translations(path: Path = CATALOGUE) -> dict[str, str]:
     entries = polib.pofile(str(path)).translated_entries() if path.exists() else []
-    return {entry.msgid: entry.msgstr for entry in entries}
+    return {
+        FORMS.join(filter(None, (entry.msgid, entry.msgid_plural))): entry.msgstr
+        or FORMS.join(entry.msgstr_plural.values())
+        for entry in entries
+    }
+
+
+def _entry(text: str, translation: str) -> polib.POEntry:
+    if FORMS not in text:
+        return polib.POEntry(msgid=text, msgstr=translation)
+    singular, plural = text.split(FORMS)
+    one, _mark, several = translation.partition(FORMS)
+    return polib.POEntry(msgid=singular, msgid_plural=plural, msgstr_plural={0: one, 1: several})
 
 
 def update(path: Path, wanted: list[str], more: Mapping[str, str]) -> list[str]:
     """Returns the texts that have no translation."""
     known, catalogue = translations(path) | dict(more), polib.POFile(wrapwidth=0)
     catalogue.header, catalogue.metadata = HEADER, METADATA
-    catalogue.extend(polib.POEntry(msgid=text, msgstr=known.get(text, "")) for text in wanted)
+    catalogue.extend(_entry(text, known.get(text, "")) for text in wanted)
     catalogue.save(str(path), newline="\n")
     return [text for text in wanted if not known.get(text)]
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _tell(account: "Account") -> None:
-    from episuite.simulation.result_tables import shown
+    from episuite.output.tables.result_table import shown
 
     print(f"{account.title}\n")
     for sheet in account.sheets[:1] if account.sheets and len(account.sheets[0]) <= 32 else ():

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from episuite.cli.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.simulation import examples
@@ -40,7 +41,7 @@ def run_command(
 
     scenario = prepare(file, settings, out)
     for name in exports or ():
-        export.require_suffix(name, export.suffixes_for(scenario))
+        files.require_suffix(name, export.suffixes_for(scenario))
     if mean_field:
         lattice_spec(scenario)
     with progress_bar(scenario) as progress:
@@ -82,7 +83,7 @@ def convert_command(
     from episuite.simulation.cases import refreshed
     from episuite.simulation.scenario import validate
 
-    export.require_suffix(target, (".toml", ".episuite", *examples.SBML))
+    files.require_suffix(target, (".toml", ".episuite", *examples.SBML))
     scenario = prepare(file, settings, target.parent)
     if refresh:
         draft, notes = refreshed(scenario.draft, Progress())

@@ -1,4 +1,6 @@
-"""The arrays that this package hands out. They are cached and shared, so nobody may write to them."""
+"""The types of arrays, and read-only ones for what is cached and shared."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,3 +12,6 @@ def frozen(values: ArrayLike) -> Floats:
     array = np.array(values, dtype=np.float64, order="C")
     array.flags.writeable = False
     return array
+
+
+Array = NDArray[np.floating[Any]]

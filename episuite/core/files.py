@@ -7,11 +7,12 @@ import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
+from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
 
@@ -147,3 +148,15 @@ def writing(path: Path) -> Iterator[TextIO]:
         waiting = _waiting.get()
         assert waiting is not None
         waiting.append(_Replacement(path, temporary, target))
+
+
+def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise mistake(
+            "choice", (), _("End the name of {path} with one of: {names}.", path=path, names=", ".join(suffixes))
+        )
+
+
+def save_bytes(path: Path, content: bytes) -> None:
+    with files.writing(path) as stream:
+        stream.buffer.write(content)

@@ -2,6 +2,8 @@
 
 import contextlib
 import datetime
+import gettext
+import io
 import locale
 import os
 import sys
@@ -62,19 +64,26 @@ def _system_languages() -> list[str]:
 
 
 @cache
-def _catalogue(code: str) -> dict[str, str]:
+def _catalogue(code: str) -> gettext.NullTranslations:
     if code == "en":
-        return {}
+        return gettext.NullTranslations()
     import polib
 
-    entries = polib.pofile(str(resource("translations", f"{code}.po"))).translated_entries()
-    return {entry.msgid: entry.msgstr for entry in entries}
+    return gettext.GNUTranslations(io.BytesIO(polib.pofile(str(resource("translations", f"{code}.po"))).to_binary()))
 
 
 def _(text: str, /, **values: object) -> str:
     """Translate `text`, then fill its `{named}` places with `values`."""
-    translated = _catalogue(language()).get(text, text)
+    translated = text and _catalogue(language()).gettext(text)  # gettext gives its header for ""
     return translated.format(**values) if values else translated
+
+
+def ngettext(singular: str, plural: str, quantity: float, /, **values: object) -> str:
+    """As `_`, in the form that suits `quantity`. That fills `{count}`, unless `values` gives its text."""
+    count = values.setdefault("count", number(quantity))
+    # gettext's rules take whole numbers. A fraction is plural, unless it is shown as 1.
+    whole = 1 if str(count) == "1" else int(quantity) if float(quantity).is_integer() else 2
+    return _catalogue(language()).ngettext(singular, plural, whole).format(**values)
 
 
 def N_(text: str) -> str:

@@ -1,0 +1,1 @@
+"""An editable TOML document: its draft, fields, expressions, writing and migrations."""

@@ -4,11 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from episuite.core.arrays import Array
 from episuite.document.expressions import Node
-
-Array = NDArray[np.floating[Any]]
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,

@@ -59,6 +59,37 @@ class Draft:
             return self
         return replace(self, data=_replaced(self.data, place, plain(value)), edited=True)
 
+    def table(self, *place: str | int) -> dict[str, Any]:
+        found = self.get(place)
+        return found if isinstance(found, dict) else {}
+
+    def tables(self, *place: str | int) -> list[dict[str, Any]]:
+        found = self.get(place)
+        return [item if isinstance(item, dict) else {} for item in found] if isinstance(found, list) else []
+
+    def texts(self, *place: str | int) -> list[str]:
+        found = self.get(place)
+        return [item for item in found if isinstance(item, str)] if isinstance(found, list) else []
+
+    def names_in(self, *place: str | int) -> list[str]:
+        return [str(item.get("name", "")) for item in self.tables(*place)]
+
+    def appended(self, place: Place, item: Any) -> "Draft":
+        return self.set((*place, len(self.tables(*place))), item)
+
+    def removed(self, place: Place) -> "Draft":
+        """Without `place`, nor the list or table that this leaves empty."""
+        draft = self.set(place, None)
+        empty = len(place) > 1 and not draft.get(place[:-1]) and place[0] != "compartments"
+        return draft.set(place[:-1], None) if empty and isinstance(place[-2], str) else draft
+
+    def rekeyed(self, place: Place, old: str, new: str) -> "Draft":
+        """With a key of the table at `place` renamed where it stands."""
+        held = self.table(*place)
+        return (
+            self.set(place, {new if key == old else key: value for key, value in held.items()}) if old in held else self
+        )
+
     def place_of(self, key: str) -> Place:
         """The place of a dotted key. An item of a list goes by its name, or by its position from 1."""
         place: Place = ()

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic.fields import FieldInfo
 
 from episuite.core.i18n import N_, _
+from episuite.core.problems import mistake
 
 FORMAT = 1
 
@@ -148,3 +149,18 @@ class Heading(Table):
     kind: Text
     name: Annotated[Name, About(N_("Name"), N_("The title of the scenario, shown above its results."))]
     description: Annotated[Text, About(N_("Description"), N_("What the scenario shows, and its sources."))] = ""
+
+
+def day_of(moment: float | datetime.date, start: datetime.date | None) -> float:
+    if not isinstance(moment, datetime.date):
+        return moment
+    if start is None:
+        raise mistake("missing", (), _("A date needs the date of day 0. Set `start` in [run], or give a day number."))
+    return float((moment - start).days)
+
+
+DAY_OR_DATE = N_("day or date")
+
+
+TAG = "\0"
+"""Starts the labels that pydantic puts in an error's place to say which form it tried."""

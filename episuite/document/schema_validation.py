@@ -13,8 +13,7 @@ from pydantic_core import ErrorDetails
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings
 from episuite.core.problems import Place, Problem, suggestion
-from episuite.document.fields import Table
-from episuite.models.compartments.schema.values import TAG
+from episuite.document.fields import TAG, Table
 
 T = TypeVar("T", bound=Table)
 MOST_REPAIRS = 4

@@ -1,1 +1,1 @@
-"""Learning from real cases: fits, growth, Rt and forecasts."""
+"""Learning a model from real cases: fitting, and the particle filter."""

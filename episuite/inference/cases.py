@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
 from episuite.core.problems import Place, ScenarioError, mistake
@@ -15,10 +16,9 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.periods import Unit
 from episuite.data.cases.series import CaseSeries
-from episuite.document.arithmetic import Array
 from episuite.document.draft import plain
+from episuite.document.fields import day_of
 from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.resolution.timetables import day_of
 from episuite.simulation.cases import DAYS_IN, read_again
 from episuite.simulation.cases_schema import MOST_POINTS, Shows
 from episuite.simulation.scenario import Scenario

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import summary_of

@@ -6,25 +6,25 @@ from typing import Any
 
 from episuite.core import files
 from episuite.inference.estimates import Estimates
+from episuite.output.charts.saving import save_chart
+from episuite.output.json_files import write_json
 from episuite.output.presentation import Account
 from episuite.output.tables.csv_files import write_csv
-from episuite.simulation.export import save_chart
-from episuite.simulation.folders import write_json
 
 
 def account_of(name: str, result: Any) -> Account:
     """The views are imported when first needed, since they load SciPy."""
     from episuite.inference import rt_presentation
-    from episuite.inference.fitting import presentation
-    from episuite.inference.particle_filter import presentation
+    from episuite.inference.fitting import presentation as fit_views
+    from episuite.inference.particle_filter import presentation as forecast_views
 
     views: dict[str, Callable[[Any], Account]] = {
-        "fit": presentation.fit_account,
-        "two_stage": presentation.two_stage_account,
+        "fit": fit_views.fit_account,
+        "two_stage": fit_views.two_stage_account,
         "growth": rt_presentation.growth_account,
         "rt": rt_presentation.rt_account,
-        "forecast": presentation.forecast_account,
-        "backtest": presentation.backtest_account,
+        "forecast": forecast_views.forecast_account,
+        "backtest": forecast_views.backtest_account,
     }
     return views[name](result)
 

@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
+from episuite.document.fields import day_of
 from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
 from episuite.inference.growth_model import Transmission, rounded, scaled, transmission_for
 from episuite.inference.rt import in_range, notes_as_data
 from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.resolution.timetables import Timetable, day_of
+from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.schema.values import FromR0
+from episuite.output.json_files import as_json
 from episuite.simulation.cases import DAYS_IN
-from episuite.simulation.result import as_json
 from episuite.simulation.scenario import Scenario
 from episuite.surveillance.growth_curve import FEWEST, Trend, bend, early_stretch, trend
 from episuite.surveillance.incidence import iso_dates, looks_like_totals, reader_notes, require_usable

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, at_key, unknown_name
 from episuite.core.problems import ScenarioError, mistake
@@ -16,13 +17,12 @@ from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
 from episuite.data.cases.series import CaseSeries
-from episuite.document.arithmetic import Array
 from episuite.document.draft import plain
 from episuite.document.schema_validation import conform
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.inference.rt_interval import Interval, from_model, given_interval
+from episuite.output.json_files import as_json
 from episuite.simulation.cases import DAYS_IN
-from episuite.simulation.result import as_json
 from episuite.simulation.scenario import Scenario
 from episuite.surveillance.incidence import Counts, by_day, iso_dates, new_cases, reader_notes, require_usable
 from episuite.surveillance.settings import Rt

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import mistake
@@ -17,7 +18,6 @@ from episuite.data.cases.choices import Note
 from episuite.data.tables import notation, reading
 from episuite.data.tables.decoding import tidy
 from episuite.data.tables.numeric_blocks import Block
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema import roles
 from episuite.surveillance.settings import LONGEST_INTERVAL, Rt

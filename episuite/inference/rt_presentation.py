@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
 from episuite.data.cases.choices import Note
-from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
 from episuite.inference.growth import GrowthEstimate
 from episuite.inference.rt import IMPLAUSIBLE, RtEstimate
-from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span, amount, day_text
+from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span
+from episuite.output.formatting import amount, day_text
 from episuite.output.presentation import Account, Remark
+from episuite.output.tables.result_table import Sheet, Value
 from episuite.simulation.cases_schema import SHOWS
-from episuite.simulation.result_tables import Sheet, Value
 
 REASONS = {
     "gap": N_("missing figures"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from episuite.output.charts.chart import Chart
-from episuite.simulation.result_tables import Sheet
+from episuite.output.tables.result_table import Sheet
 
 
 class Remark(NamedTuple):
@@ -22,3 +22,10 @@ class Account:
     """Short enough to be read."""
     details: tuple[Sheet, ...] = ()
     """Long ones, for export."""
+
+
+class Headline(NamedTuple):
+    value: str
+    caption: str
+    help: str = ""
+    alarming: bool = False

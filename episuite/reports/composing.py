@@ -11,8 +11,7 @@ from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
 from episuite.document.draft import Draft
 from episuite.models.branching.result import BranchingResult
-from episuite.output.charts.chart import day_text
-from episuite.output.charts.paper import shortened
+from episuite.output.formatting import day_text, shortened
 from episuite.output.presentation import Remark
 from episuite.output.report.document import (
     Block,

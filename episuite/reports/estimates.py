@@ -16,11 +16,11 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.inference.estimates import asked, run_part
 from episuite.inference.export import account_of
-from episuite.output.charts.chart import amount
+from episuite.output.formatting import amount, quoted
 from episuite.output.presentation import Account, Remark
-from episuite.output.report.blocks import account_blocks, quoted
+from episuite.output.report.blocks import account_blocks
 from episuite.output.report.document import Picture, Section, points
-from episuite.simulation.result_tables import Sheet
+from episuite.output.tables.result_table import Sheet
 from episuite.simulation.scenario import Scenario
 
 if TYPE_CHECKING:

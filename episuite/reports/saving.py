@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 
 from episuite.core import files, i18n
+from episuite.core.files import save_bytes
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.output.report.document import Report
 from episuite.reports.composing import Options, illustrated, seed_of, seeded
 from episuite.simulation import examples
-from episuite.simulation.export import save_bytes
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario, validate
 

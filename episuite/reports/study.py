@@ -11,9 +11,10 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.fields import about
 from episuite.native import cache
-from episuite.output.charts.chart import Chart, amount
+from episuite.output.charts.chart import Chart
+from episuite.output.formatting import amount, listed, quoted
 from episuite.output.presentation import Remark
-from episuite.output.report.blocks import listed, picture, quoted, table
+from episuite.output.report.blocks import picture, table
 from episuite.output.report.document import Block, Picture, Section, Words, points
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.sweep_schema import CHART_KINDS, Sweep

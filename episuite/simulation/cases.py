@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings, at_key
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft, plain
-from episuite.models.compartments.resolution.timetables import day_of
+from episuite.document.fields import day_of
 from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.cases_schema import Observed
 

@@ -1,27 +1,22 @@
 """The folders of files that the command line writes, and the window exports."""
 
-import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from episuite.core import files
 from episuite.core.progress import Progress
 from episuite.data.names import fold
+from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import Cell, write_csv
 from episuite.simulation.comparison import comparison
 from episuite.simulation.result import Result
 
 if TYPE_CHECKING:
     from episuite.models.compartments.analysis.overview import Analysis
-
-
-def write_json(path: Path, data: dict[str, Any]) -> None:
-    with files.writing(path) as stream:
-        stream.write(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 @files.together()

@@ -1,11 +1,10 @@
 """What a run produces."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.simulation.scenario import Scenario
 
 Band = dict[str, Array]
@@ -70,14 +69,3 @@ class Result:
         import pandas
 
         return pandas.DataFrame({"time": self.time, **self.series})
-
-
-def as_json(value: Any) -> Any:
-    """Plain lists, dictionaries and numbers, with None for what is undefined."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: as_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_json(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,38 +1,18 @@
 """Results as sheets: shown in the window, or saved as CSV or as a workbook."""
 
-import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
-from episuite.document.arithmetic import Array
 from episuite.models.lattice.presentation.charts import COLUMN_LABELS
-from episuite.output.charts.chart import amount, day_text
+from episuite.output.tables.result_table import Sheet, Value
 from episuite.simulation.comparison import comparison
 from episuite.simulation.result import Result
 
-Value = str | float | datetime.date | None
 SPREADS = {"sd": N_("standard deviation"), "min": N_("least"), "max": N_("most"), "q50": N_("median")}
 SPREADS |= {f"q{share:02}": f"{share}%" for share in (5, 25, 75, 95)}
-
-
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    title: str
-    header: Sequence[str]
-    columns: Sequence[Sequence[Value] | Array]
-
-    def __len__(self) -> int:
-        return len(self.columns[0])
-
-
-def shown(value: Value) -> str:
-    """A cell for people to read."""
-    if isinstance(value, datetime.date):
-        return day_text(value, 0)
-    return value if isinstance(value, str) else amount(value)
 
 
 def _when(result: Result, repeats: int = 1) -> dict[str, Sequence[Value] | Array]:

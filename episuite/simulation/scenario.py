@@ -18,7 +18,8 @@ from episuite.models.branching.schema import BranchingScenario, check_branching
 from episuite.models.compartments.resolution.resolved_model import World, resolve
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
 from episuite.models.compartments.schema.spec import RANDOM_ENGINES, CompartmentScenario
-from episuite.models.lattice.schema.spec import LatticeScenario, check_lattice
+from episuite.models.lattice.schema.semantic_checks import check_lattice
+from episuite.models.lattice.schema.spec import LatticeScenario
 from episuite.simulation.sweep_axes import axes_of
 from episuite.simulation.sweep_schema import Sweep, WithSweep
 

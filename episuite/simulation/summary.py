@@ -4,7 +4,7 @@ import secrets
 from typing import Any
 
 from episuite.core.version import VERSION
-from episuite.simulation.result import as_json
+from episuite.output.json_files import as_json
 from episuite.simulation.scenario import Scenario
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}

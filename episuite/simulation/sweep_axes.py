@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import ScenarioError, mistake
-from episuite.document.arithmetic import Array
 from episuite.document.fields import is_number, is_text
 from episuite.simulation.sweep_schema import Sweep
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.compiler.breakpoints import JUMPS

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.branching.presentation.charts import histogram_chart
 from episuite.models.branching.result import BranchingResult, histogram
 from episuite.output.charts.chart import GREY, Chart, Line, nth_colour

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from episuite.core import i18n
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.simulation.scenario import validate
 from episuite.studies.batches import Batch, Runner

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.studies.plan import Plan
 
 

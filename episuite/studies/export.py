@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from episuite.core import files
+from episuite.core.files import require_suffix, save_bytes
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.data.names import fold
 from episuite.output.charts.chart import Chart
+from episuite.output.charts.saving import PICTURES, save_chart
+from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import inert, write_csv
-from episuite.simulation.export import PICTURES, require_suffix, save_bytes, save_chart
-from episuite.simulation.folders import write_json
-from episuite.simulation.result_tables import Sheet
+from episuite.output.tables.result_table import Sheet
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
 from episuite.simulation.sweep_schema import View

@@ -4,7 +4,7 @@ from episuite.core.i18n import N_, _, number
 from episuite.document.fields import About, Table
 from episuite.document.schema_validation import tables_in
 from episuite.models.lattice.presentation.charts import COLUMN_LABELS
-from episuite.output.charts.chart import amount
+from episuite.output.formatting import amount
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.sweep_axes import Axis
 from episuite.studies.study import Study

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.version import VERSION
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
 from episuite.models.branching.schema import BranchingScenario

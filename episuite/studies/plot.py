@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import number
-from episuite.document.arithmetic import Array
 
 # Viridis: in order of lightness, also for colour-blind readers.
 _STOPS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
-from episuite.models.compartments import editing
+from episuite.document.naming import unused
 from episuite.studies.batches import RESTRICTION
 from episuite.studies.designs import held_at, shares
 from episuite.studies.plan import Plan, settings
@@ -115,6 +115,6 @@ def with_best(study: Study, draft: Draft) -> Draft:
     values = settings(study.plan.base.draft, best["values"])
     if study.plan.base.world is None:
         return draft.with_values(values)
-    variants = editing.tables(draft, "variants")
-    name = editing.unused(_("Best policy"), [str(variant.get("name")) for variant in variants], " ")
+    variants = draft.tables("variants")
+    name = unused(_("Best policy"), [str(variant.get("name")) for variant in variants], " ")
     return draft.set(("variants", len(variants)), {"name": name, "set": values})

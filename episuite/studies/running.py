@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores, in_order
-from episuite.document.arithmetic import Array
 from episuite.studies import policy
 from episuite.studies.batches import Batch, Runner, batch_size
 from episuite.studies.checkpoint import Journal

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
-from episuite.document.arithmetic import Array
-from episuite.simulation.result import as_json
+from episuite.output.json_files import as_json
 from episuite.studies.study import Study
 
 RESAMPLES, Z95 = 200, 1.959963984540054

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import mistake
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.models.compartments.schema import roles
 from episuite.simulation.scenario import Scenario, validate

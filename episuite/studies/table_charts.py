@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.document.arithmetic import Array
 from episuite.document.fields import is_number
 from episuite.output.charts.chart import nth_colour
 from episuite.simulation.sweep_schema import View

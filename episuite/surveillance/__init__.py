@@ -1,0 +1,1 @@
+"""What needs no model: Rt, growth, forecasts and their scores."""

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
-from episuite.document.arithmetic import Array
 
 FEWEST = 3
 STEADY = 3

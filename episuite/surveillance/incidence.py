@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.data.cases.choices import Note
-from episuite.document.arithmetic import Array
 from episuite.inference.cases import Cases
 from episuite.simulation.cases import DAYS_IN
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 
 LEVELS = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.99])
 """The median, and the ends of eleven central intervals."""

@@ -5,8 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Moment, Name, Number, Switch, Table, Text, Whole
-from episuite.models.compartments.schema.measures import DAY_OR_DATE
+from episuite.document.fields import DAY_OR_DATE, About, Moment, Name, Number, Switch, Table, Text, Whole
 
 LONGEST_INTERVAL = 1000
 

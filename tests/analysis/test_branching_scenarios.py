@@ -15,7 +15,8 @@ from episuite.core.progress import Progress
 from episuite.models.branching import result as analysis
 from episuite.models.branching.presentation import charts
 from episuite.models.branching.presentation.summaries import branching_headlines, branching_sheets
-from episuite.simulation.export import save_chart, save_sheets
+from episuite.output.charts.saving import save_chart
+from episuite.output.tables.saving import save_sheets
 from episuite.simulation.folders import write_result
 
 BINOMIAL = {"family": "binomial", "n": 3, "p": 0.5}

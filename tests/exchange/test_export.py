@@ -20,8 +20,9 @@ from episuite.cli import application
 from episuite.core.progress import Progress
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
-from episuite.models.compartments.presentation.equations import equations_html, symbol, typeset
-from episuite.simulation.export import save_sheets
+from episuite.document.typesetting import symbol, typeset
+from episuite.models.compartments.presentation.equations import equations_html
+from episuite.output.tables.saving import save_sheets
 from episuite.simulation.result_tables import split_sheets
 
 FORMULA, MARKUP = "=1+1", "_São <b> & $x^$"

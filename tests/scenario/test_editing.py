@@ -94,7 +94,7 @@ def test_any_sequence_of_regroupings_stays_valid(steps):
     draft = MIXED.set(("interventions",), None).set(("compartments", "I"), [[0.1, 0, 0], [0, 0, 0.2]])
     draft = draft.set(("compartments", "R", "people"), 0.1)
     for axis, names in steps[:4]:
-        draft = regrouping.with_names(draft, axis, editing.texts(draft, "population", axis), names)
+        draft = regrouping.with_names(draft, axis, draft.texts("population", axis), names)
         assert validate(draft).world.strata.names(axis) == tuple(names)
 
 

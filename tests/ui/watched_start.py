@@ -10,7 +10,7 @@ reached = []
 sys.addaudithook(lambda event, given: reached.append((event, given)) if event.startswith(("socket.", "urllib.")) else 0)
 
 from driving import click, open_scenario, settle, show_tab, wait_until  # noqa: E402
-from episuite.ui.shell import app
+from episuite.ui.shell import app  # noqa: E402
 from episuite.ui.state import recovery  # noqa: E402
 from PySide6.QtCore import QSettings  # noqa: E402
 from PySide6.QtGui import QFileOpenEvent  # noqa: E402

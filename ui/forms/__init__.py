@@ -1,0 +1,1 @@
+"""Forms and fields that edit a document, for any kind of model."""

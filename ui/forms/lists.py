@@ -44,7 +44,7 @@ class Rows(Bound):
         self.follow()
 
     def view(self) -> Any:
-        return list(editing.table(self.document.draft, *self.place))
+        return list(self.document.draft.table(*self.place))
 
     def refresh(self) -> None:
         clear(self._rows)
@@ -66,7 +66,7 @@ class Cards(Bound):
         self.follow()
 
     def view(self) -> Any:
-        return [self._title(item) for item in editing.tables(self.document.draft, *self.place)]
+        return [self._title(item) for item in self.document.draft.tables(*self.place)]
 
     def _remove(self, position: int) -> None:
         draft, place = self.document.draft, (*self.place, position)

@@ -257,11 +257,11 @@ class PickField(Field):
         return self.value, bool(self._options())
 
     def _ask(self) -> None:
-        chosen = editing.texts(self.document.draft, *self.place)
+        chosen = self.document.draft.texts(*self.place)
         ask_names(self, self.name, self._options(), chosen, lambda names: self.commit(names or None))
 
     def refresh(self) -> None:
-        names = editing.texts(self.document.draft, *self.place)
+        names = self.document.draft.texts(*self.place)
         short = ", ".join(names) if len(", ".join(names)) < 20 else _("{count} chosen", count=len(names))
         self.button.setText(literal(short or self._empty) + "…")
         self.setEnabled(bool(names or self._options()))

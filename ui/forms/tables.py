@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 
 from ..widgets.basics import label

@@ -15,9 +15,9 @@ from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.layouts import layout_title
 from episuite.data.cases.series import CaseSeries, distinct_names
 from episuite.data.tables.reading import excerpt
-from episuite.output.charts.chart import day_text
+from episuite.output.formatting import day_text
 from episuite.output.tables.csv_files import inert
-from episuite.simulation.export import save_sheets
+from episuite.output.tables.saving import save_sheets
 
 from ..state.jobs import Jobs, Lane
 from ..views.chart import ChartView

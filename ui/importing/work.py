@@ -19,7 +19,7 @@ from episuite.data.cases.reading import open_file, open_text
 from episuite.data.cases.series import CaseSeries, derived, joined
 from episuite.data.cases.summing import is_counted_by, series_of
 from episuite.output.charts.chart import Chart, Line, nth_colour
-from episuite.simulation.result_tables import Sheet, Value
+from episuite.output.tables.result_table import Sheet, Value
 
 from ..widgets import settings
 

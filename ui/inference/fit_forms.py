@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Place
 from episuite.document.fields import About, about
-from episuite.models.compartments import editing
 from episuite.models.compartments.schema.fitting import Fitting, Posterior, TwoStage
 from episuite.simulation import examples
 
@@ -35,7 +34,7 @@ class _Sampling(SwitchField):
 
 def _rivals(session: Session, place: Place, words: About) -> QWidget:
     def options() -> list[str]:
-        return [*editing.names_in(session.document.draft, "variants"), *examples.PRESETS]
+        return [*session.document.draft.names_in("variants"), *examples.PRESETS]
 
     return PickField(session, place, words, options, _("None"))
 

@@ -12,7 +12,6 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.document.fields import About
 from episuite.inference.fitting.free_parameters import Unknown, offered, unknown_named, with_change
-from episuite.models.compartments import editing
 
 from ..forms.field import Bound, Field
 from ..forms.scalars import number_or_text, text_of
@@ -76,7 +75,7 @@ class Unknowns(Bound):
             return {}
         usual = offered(scenario, result.summary["solved"] if result else {}, list(matches(self.session)))
         found = {one.place: one for one in usual[:MOST_OFFERED]}
-        for key in editing.table(self.document.draft, *FREE):
+        for key in self.document.draft.table(*FREE):
             one = Unknown(key, (key,), key, 0, 0, 1)
             with contextlib.suppress(ScenarioError):
                 one = unknown_named(scenario, key, usual)
@@ -98,7 +97,7 @@ class Unknowns(Bound):
             self.session.scenario and self.session.scenario.world,
         )
         if not (free and unknown and world):
-            self.document.replace(editing.removed(draft, (*FREE, key)))
+            self.document.replace(draft.removed((*FREE, key)))
             return
         ends = [(unknown.is_day and world.date(end)) or tidy(end) for end in (unknown.low, unknown.high)]
         draft = draft.set(OBSERVE, matches(self.session)) if unknown.place[0] == "fit" else draft

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from episuite.core.i18n import _
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Remark
-from episuite.simulation.result_tables import Sheet
+from episuite.output.tables.result_table import Sheet
 
 from ..views.chart import ChartView
 from ..views.table import SheetView

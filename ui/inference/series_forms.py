@@ -11,7 +11,6 @@ from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
 from episuite.inference.fitting.observation_model import usual_formula
-from episuite.models.compartments import editing
 from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import SHOWS, Observed
 
@@ -25,8 +24,8 @@ OBSERVE = ("fit", "observe")
 
 
 def series_in(draft: Draft) -> list[str]:
-    columns = editing.table(draft, *OBSERVE)
-    return list(dict.fromkeys([*editing.names_in(draft, "data"), *columns]))
+    columns = draft.table(*OBSERVE)
+    return list(dict.fromkeys([*draft.names_in("data"), *columns]))
 
 
 def series_field(session: Session, place: Place, words: About, empty: str = "") -> QWidget:
@@ -38,9 +37,7 @@ def series_field(session: Session, place: Place, words: About, empty: str = "") 
 
 def _usual(session: Session, name: str) -> dict[str, Any]:
     shows = [
-        item.get("shows", "incidence")
-        for item in editing.tables(session.document.draft, "data")
-        if item.get("name") == name
+        item.get("shows", "incidence") for item in session.document.draft.tables("data") if item.get("name") == name
     ]
     world = session.scenario and session.scenario.world
     return {"model": usual_formula(world.spec, shows[0] if shows else "prevalence") if world else "I"}
@@ -48,7 +45,7 @@ def _usual(session: Session, name: str) -> dict[str, Any]:
 
 def matches(session: Session) -> dict[str, dict[str, Any]]:
     """As the fit will take them, each written out as a table."""
-    given = editing.table(session.document.draft, *OBSERVE)
+    given = session.document.draft.table(*OBSERVE)
     spelt = {name: match if isinstance(match, dict) else {"model": match} for name, match in given.items()}
     return spelt or {name: _usual(session, name) for name in series_in(session.document.draft)[:1]}
 
@@ -112,7 +109,7 @@ class Matches(Bound):
         draft = self.document.draft.set(OBSERVE, matches(self.session))
         if not used:
             for key in ("share", "delay"):
-                draft = editing.removed(draft, ("fit", "free", f"fit.observe.{name}.{key}"))
+                draft = draft.removed(("fit", "free", f"fit.observe.{name}.{key}"))
         self.document.replace(draft.set((*OBSERVE, name), _usual(self.session, name) if used else None))
 
     def _editor(self, place: Place) -> QWidget:
@@ -132,7 +129,7 @@ class Matches(Bound):
 
         places = [(*place, key) for key in keys if key != "model"]
         formula = _Formula(session, (*place, "model"), about(keys["model"]))
-        if place[-1] in (own := editing.names_in(self.document.draft, "data")):
+        if place[-1] in (own := self.document.draft.names_in("data")):
             kind: QWidget = form(session, ("data", own.index(str(place[-1]))), Observed, only="shows")
         else:
             usual = "incidence" if place[-1] == self.document.get(("fit", "time")) else "prevalence"

@@ -1,0 +1,1 @@
+"""The main window, the gallery and the workspace. They know a kind of model only through the registry."""

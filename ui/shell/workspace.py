@@ -7,19 +7,19 @@ from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem
-from episuite.models.compartments import editing
-from episuite.models.compartments.presentation.metrics import Headline, compartment_headlines
+from episuite.models.compartments.presentation.metrics import compartment_headlines
 from episuite.native import cache
+from episuite.output.presentation import Headline
 
 from ..inference.page import FitPage
-from ..models.branching import pages
+from ..models.branching import pages as branching
 from ..models.compartments.pages.analysis import AnalysisPage
 from ..models.compartments.pages.ensemble import ChancePage
 from ..models.compartments.pages.measures import MeasuresPage
 from ..models.compartments.pages.model import ModelPage
 from ..models.compartments.pages.population import PopulationPage
 from ..models.compartments.pages.simulate import SimulatePage
-from ..models.lattice import pages
+from ..models.lattice import pages as lattice
 from ..reports import page as report
 from ..simulation.compare_page import ComparePage
 from ..state.session import Session
@@ -47,10 +47,10 @@ TABS = {
         explore.TAB,
         report.TAB,
     ),
-    "lattice": (*pages.TABS, explore.TAB, report.TAB),
-    "branching": (*pages.TABS, explore.TAB, report.TAB),
+    "lattice": (*lattice.TABS, explore.TAB, report.TAB),
+    "branching": (*branching.TABS, explore.TAB, report.TAB),
 }
-HEADLINES = {"compartments": compartment_headlines, "lattice": pages.headlines, "branching": pages.headlines}
+HEADLINES = {"compartments": compartment_headlines, "lattice": lattice.headlines, "branching": branching.headlines}
 
 
 class Workspace(QWidget):
@@ -112,7 +112,7 @@ class Workspace(QWidget):
                 self.tabs.addTab(_(tab.title))
             drawn = self.document.get(("compartments",)) != {}
             wanted = "Chance" if self.document.get(("run", "engine")) in ("exact", "binomial") else "Simulate"
-            many = len(editing.tables(self.document.draft, "variants")) >= MANY_VARIANTS
+            many = len(self.document.draft.tables("variants")) >= MANY_VARIANTS
             wanted = "Compare" if many and not self.document.get(("population", "territory")) else wanted
             wanted = "Explore" if self.document.get(("sweep",)) else wanted
             wanted = "Data and fit" if self.document.get(("fit",)) else wanted

@@ -1,0 +1,1 @@
+"""The tabs and forms that every kind of model shares: variants, comparison and real cases."""

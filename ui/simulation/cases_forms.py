@@ -15,7 +15,7 @@ from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
 from episuite.document.draft import Draft
-from episuite.models.compartments import editing
+from episuite.document.naming import unused
 from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.simulation.cases import read_again, refreshed, with_series
 from episuite.simulation.cases_schema import Observed
@@ -51,13 +51,13 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
             name = list(series.columns)[-1] if formula else name
             file, choices = own[-1]
             title = choices.column or (file.stem if file else name) if name == "value" else name
-            entry: dict[str, Any] = {"name": editing.unused(title[:100], editing.names_in(draft, "data"), " ")}
+            entry: dict[str, Any] = {"name": unused(title[:100], draft.names_in("data"), " ")}
             entry["shows"] = _kind_of(series.columns[name], title, choices, bool(formula))
             if all(file for file, _choices in own):  # what was pasted cannot be read again
                 entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
                 entry["derive"] = formula or None
             alone = replace(series, columns={name: series.columns[name]})
-            draft = with_series(editing.appended(draft, ("data",), entry), len(editing.tables(draft, "data")), alone)
+            draft = with_series(draft.appended(("data",), entry), len(draft.tables("data")), alone)
         session.document.replace(draft)
 
     dialog.offer_to_add(add)
@@ -91,7 +91,7 @@ class SeriesEditor(Bound):
 
     def refresh(self) -> None:
         sources, values = (
-            editing.tables(self.document.draft, *self.place, "sources"),
+            self.document.draft.tables(*self.place, "sources"),
             self.document.get((*self.place, "values")),
         )
         files = ", ".join(Path(str(source.get("file"))).name for source in sources)

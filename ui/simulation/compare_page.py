@@ -6,6 +6,7 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
+from episuite.document.naming import unused
 from episuite.models.compartments import editing
 from episuite.models.compartments.presentation.curves import overlay, world_of
 from episuite.simulation.result import Result
@@ -72,7 +73,7 @@ class ComparePage(Page):
             return
         results = family(result)
         if (pinned := self.session.pinned) and pinned.scenario.world:
-            results[editing.unused(_("Pinned"), results, " ")] = replace(pinned, variants={})
+            results[unused(_("Pinned"), results, " ")] = replace(pinned, variants={})
         plain = next((name for name, each in results.items() if not world_of(each).measures), None)
         self.baseline.offer([(name, name) for name in results], plain)
         self.hint.setText(_("Add a variant, or pin a result under Simulate, to compare.") if len(results) == 1 else "")

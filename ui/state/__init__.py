@@ -1,0 +1,1 @@
+"""The open document, its results, and the jobs that compute them."""

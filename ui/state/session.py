@@ -12,7 +12,6 @@ from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.models.compartments import editing
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate
@@ -45,7 +44,7 @@ def _basis(draft: Draft, name: str) -> object:
     """All that one kind of estimate depends on."""
     own = {"fit": "posterior", "backtest": "forecast"}.get(name, name)
     others = {"posterior", "two_stage", "growth", "rt", "forecast"} - {own}
-    fit = {key: value for key, value in editing.table(draft, "fit").items() if key not in others}
+    fit = {key: value for key, value in draft.table("fit").items() if key not in others}
     return {**draft.data, **dict.fromkeys(("diagram", "description", "sweep")), "fit": fit}
 
 

@@ -12,8 +12,9 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.native import cache
-from episuite.output.charts.chart import Chart, amount
-from episuite.simulation.result_tables import Sheet
+from episuite.output.charts.chart import Chart
+from episuite.output.formatting import amount
+from episuite.output.tables.result_table import Sheet
 from episuite.simulation.scenario import validate
 from episuite.simulation.sweep_schema import View
 from episuite.studies.batches import is_batched

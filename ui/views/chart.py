@@ -12,9 +12,10 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QLabel, QWidget
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.document.arithmetic import Array
-from episuite.output.charts.chart import Chart, Line, amount, date_ticks, day_text
+from episuite.output.charts.chart import Chart, Line, date_ticks
+from episuite.output.formatting import amount, day_text
 
 from ..widgets import theme
 from ..widgets.basics import column, panel, scaled

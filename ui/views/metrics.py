@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
-from episuite.models.compartments.presentation.metrics import Headline
+from episuite.output.presentation import Headline
 
 from ..widgets.basics import ShortLabel, column, explain, label, panel, row, set_look
 

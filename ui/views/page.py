@@ -9,12 +9,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from episuite.core.files import save_bytes
 from episuite.core.i18n import _
 from episuite.core.problems import Problem
 from episuite.core.progress import Progress
 from episuite.output.charts.chart import Chart
-from episuite.simulation.export import save_bytes, save_chart, save_sheets
-from episuite.simulation.result_tables import Sheet
+from episuite.output.charts.saving import save_chart
+from episuite.output.tables.result_table import Sheet
+from episuite.output.tables.saving import save_sheets
 
 from ..forms.field import reveal
 from ..state.session import Session

@@ -10,10 +10,10 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QGridLayout, QTableView, QWidget
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.tables.scenario_tables import read_matrix
-from episuite.document.arithmetic import Array
 
 from . import theme
 from .basics import ShortLabel, label, scaled

@@ -1,0 +1,1 @@
+"""The bundled countries, regions, ages and outlines."""

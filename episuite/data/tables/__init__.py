@@ -1,0 +1,1 @@
+"""Reading users' tables: file formats, dialects and notations."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood, profile likelihood and posterior sampling."""

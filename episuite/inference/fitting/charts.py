@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.document.arithmetic import Array
 from episuite.inference.cases import Cases, world_of
 from episuite.inference.fitting.estimation import Fit, Trial
 from episuite.inference.fitting.free_parameters import Unknown

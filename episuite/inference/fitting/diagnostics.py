@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import Problem
-from episuite.document.arithmetic import Array
 from episuite.inference.fitting.free_parameters import Unknown
 from episuite.inference.fitting.global_search import is_switched
 from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot

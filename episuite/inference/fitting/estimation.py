@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError, mistake
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.document.draft import Draft
 from episuite.inference.cases import world_of
 from episuite.inference.fitting import diagnostics
@@ -23,7 +23,7 @@ from episuite.inference.fitting.prediction import Predictor
 from episuite.inference.fitting.profiles import Profile, profile_of
 from episuite.models.compartments.analysis.reproduction import calibrated
 from episuite.models.compartments.schema.values import FromR0
-from episuite.simulation.result import as_json
+from episuite.output.json_files import as_json
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import summary_of

@@ -10,13 +10,12 @@ from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Place, ScenarioError, mistake
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
-from episuite.document.fields import is_number
+from episuite.document.fields import day_of, is_number
+from episuite.document.naming import unused
 from episuite.inference.cases import chosen_days, placed, world_of
 from episuite.inference.fitting.observation_model import moment_text
 from episuite.inference.transmission_parameters import usual_parameter
-from episuite.models.compartments import editing
 from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.resolution.timetables import day_of
 from episuite.models.compartments.schema.fitting import Match
 from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.models.compartments.schema.values import ByGroup, FromR0, Placed, Schedule
@@ -193,7 +192,7 @@ def with_change(scenario: Scenario) -> Draft:
     taken = sorted(day for measure in world.measures if first < (day := measure.start) < last)
     widest = max(pairwise([first, *taken, last]), key=lambda gap: gap[1] - gap[0])
     low, start, high = (world.date(round(day)) or round(day) for day in (widest[0], sum(widest) / 2, widest[1]))
-    name = editing.unused(_("Transmission changes"), editing.names_in(draft, "interventions"), " ")
-    draft = editing.appended(draft, ("interventions",), {"name": name, "start": start, "multiply": {parameter: 1}})
+    name = unused(_("Transmission changes"), draft.names_in("interventions"), " ")
+    draft = draft.appended(("interventions",), {"name": name, "start": start, "multiply": {parameter: 1}})
     draft = draft.set(("fit", "free", f"interventions.{name}.multiply.{parameter}"), [0, 3])
     return draft.set(("fit", "free", f"interventions.{name}.start"), [low, high])

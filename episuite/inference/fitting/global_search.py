@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
 from episuite.models.compartments.resolution.resolved_model import World
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.inference.fitting.free_parameters import Unknown
 from episuite.inference.fitting.likelihoods import Errors
 

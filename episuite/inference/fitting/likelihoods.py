@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
-from episuite.document.arithmetic import Array
 from episuite.inference.fitting.observation_model import Matched, moment_text
 from episuite.models.compartments.resolution.resolved_model import World
 

@@ -13,6 +13,7 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document import expressions
 from episuite.document.draft import Draft
+from episuite.document.naming import unused
 from episuite.inference.cases import world_of
 from episuite.inference.fitting.estimation import Fit, fit_alone
 from episuite.inference.fitting.free_parameters import offered, unknown_named
@@ -26,7 +27,7 @@ def _as_family(scenario: Scenario, preset: Draft) -> Scenario:
     before, spec = scenario.draft, world_of(scenario).spec
     draft = editing.with_model_of(before.with_values(dict.fromkeys(("variants", "sweep"))), preset)
     for table in ("parameters", "compartments"):
-        for name in editing.table(preset, table).keys() & editing.table(before, table).keys():
+        for name in preset.table(table).keys() & before.table(table).keys():
             given = before.get((table, name))
             needs = expressions.parse(given).names if isinstance(given, str) and given != "rest" else []
             draft = draft.set((table, name), given) if {*needs} <= {"t", *editing.declared(draft)} else draft
@@ -34,13 +35,13 @@ def _as_family(scenario: Scenario, preset: Draft) -> Scenario:
     for name, match in spec.fit.observe.items():
         if {*expressions.parse(match.model).names} == {*roles.case_counts(spec)}:
             place = ("fit", "observe", name)
-            draft = draft.set((*place, "model") if editing.table(draft, *place) else place, " + ".join(infections))
+            draft = draft.set((*place, "model") if draft.table(*place) else place, " + ".join(infections))
     other = validate(draft)
     usual, free = offered(other, {}), {}
-    for key, bounds in editing.table(before, "fit", "free").items():
+    for key, bounds in before.table("fit", "free").items():
         with contextlib.suppress(ScenarioError):
             free[unknown_named(other, key, usual).key] = bounds
-    added = {("parameters", name) for name in editing.table(preset, "parameters") if name not in spec.parameters}
+    added = {("parameters", name) for name in preset.table("parameters") if name not in spec.parameters}
     free |= {one.key: [one.low, one.high] for one in usual if one.place in added}
     return validate(draft.set(("fit", "free"), free))
 
@@ -80,5 +81,5 @@ def run_fit(scenario: Scenario, progress: Progress, against: Sequence[Scenario] 
     fit, rivals = fit_alone(scenario, progress.span(0, share)), dict[str, Fit | str]()
     for position, (name, other) in enumerate(others, 1):
         part = progress.span(position * share, (position + 1) * share)
-        rivals[editing.unused(name, [scenario.name, *rivals], " ")] = _beside(fit, other, part.unwatched())
+        rivals[unused(name, [scenario.name, *rivals], " ")] = _beside(fit, other, part.unwatched())
     return replace(fit, rivals=rivals)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, date_text, number
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Place, Problem, ScenarioError, mistake
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
 from episuite.inference.transmission_parameters import parameters_in

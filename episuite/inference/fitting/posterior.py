@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
 from episuite.inference.fitting.likelihoods import DISPERSIONS
 from episuite.inference.fitting.profiles import covariance

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
+from episuite.document.naming import unused
 from episuite.inference.cases import placed, world_of
 from episuite.inference.fitting.free_parameters import Unknown, with_values
 from episuite.inference.fitting.observation_model import Matched
@@ -43,7 +44,7 @@ class Predictor:
         self._outputs: dict[str, Matched] = {}
         draft = scenario.draft.with_values(dict.fromkeys(("variants", "sweep", "data", "fit")))
         for one in series:
-            name = editing.unused("observed", editing.declared(draft))
+            name = unused("observed", editing.declared(draft))
             draft, self._outputs[name] = draft.set(("outputs", name), one.match.model), one
         self._draft = draft.set(("run", "tolerance"), min(world_of(scenario).spec.run.tolerance, LOOSEST))
         # New cases are the difference between a period's two ends.

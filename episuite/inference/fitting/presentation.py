@@ -9,9 +9,9 @@ from episuite.inference.fitting.charts import fitted_chart, posterior_charts, pr
 from episuite.inference.fitting.estimation import Fit
 from episuite.inference.fitting.free_parameters import Unknown
 from episuite.inference.fitting.two_stage import Stages
-from episuite.output.charts.chart import amount, day_text
+from episuite.output.formatting import amount, day_text
 from episuite.output.presentation import Account, Remark
-from episuite.simulation.result_tables import Sheet, Value
+from episuite.output.tables.result_table import Sheet, Value
 
 FAILURES = ("not-a-total", "poor-fit", "not-sampled")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.inference.fitting.levenberg_marquardt import ROUGH, Landscape, Spot
 
 MOST_POINTS = 40

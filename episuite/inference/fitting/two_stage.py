@@ -16,7 +16,7 @@ from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
 from episuite.inference.fitting.estimation import Fit, fit_alone
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema.fitting import TwoStage
-from episuite.simulation.result import as_json
+from episuite.output.json_files import as_json
 from episuite.simulation.scenario import Scenario, validate
 
 FAMILIES = ("SIR", "SEIR", "SEAIR")

@@ -1,0 +1,1 @@
+"""A particle filter that follows the cases with a scenario's model, and forecasts from them."""

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
-from episuite.document.arithmetic import Array
 from episuite.inference.particle_filter.filter import Filter
 from episuite.inference.particle_filter.observations import SETTLING, WEEK, Track
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter

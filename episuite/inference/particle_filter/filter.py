@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.inference.particle_filter.observation_noise import drawn_counts, log_likelihood, miss
 from episuite.inference.particle_filter.observations import WEEK, Reading
 from episuite.inference.particle_filter.plan import FilterPlan

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
-from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
 from episuite.inference.particle_filter.filter import Filter, Troubles
 from episuite.inference.particle_filter.observations import WEEK, Reading, Track

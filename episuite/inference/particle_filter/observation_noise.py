@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln, ndtr
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 
 WILD_SHARE, WILD_NOISE = 0.02, 1.0
 LEAST_MEAN = 0.02

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
-from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, placed
 from episuite.inference.fitting.observation_model import Matched

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.schema import roles
 

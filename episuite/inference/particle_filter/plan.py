@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.inference.cases import world_of
 from episuite.inference.fitting.observation_model import matched
 from episuite.inference.particle_filter.observations import SETTLING, WEEK, Reading, Track, person, tracks_of

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.document.arithmetic import Array
 from episuite.inference.particle_filter.backtest import Backtest, Trials
 from episuite.inference.particle_filter.charts import forecast_charts, legible, series_label
 from episuite.inference.particle_filter.forecast import RT, Forecast
 from episuite.inference.particle_filter.observations import WEEK
 from episuite.inference.particle_filter.plan import FilterPlan
-from episuite.output.charts.chart import GREY, PALETTE, Chart, Line, amount, day_text
+from episuite.output.charts.chart import GREY, PALETTE, Chart, Line
+from episuite.output.formatting import amount, day_text
 from episuite.output.presentation import Account, Remark
-from episuite.simulation.result_tables import Sheet, Value
+from episuite.output.tables.result_table import Sheet, Value
 from episuite.surveillance.scores import IN_BANDS
 
 FEW_FORECASTS = 20

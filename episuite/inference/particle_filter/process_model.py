@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.document.expressions import parse
 from episuite.inference.particle_filter.observations import WEEK, Reading, person
 from episuite.inference.particle_filter.perturbation import Infected

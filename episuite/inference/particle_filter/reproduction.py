@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.compartments.analysis.eigen import LONGEST_STAY
 from episuite.models.compartments.engine.batched.particles import Copies
 from episuite.models.compartments.simulate.particles import Carrier, look, own_slots

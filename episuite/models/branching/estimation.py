@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine.distributions import share_causing
 from episuite.models.branching.tables import LARGEST_COUNT, CaseTable
-from episuite.simulation.result import as_json
+from episuite.output.json_files import as_json
 
 DROP = 1.920729410347062
 """Half the 95% point of chi-squared with one degree of freedom."""

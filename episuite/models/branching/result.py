@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.engine.distributions import Masses
 from episuite.models.branching.engine.process import Process

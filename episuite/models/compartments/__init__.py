@@ -1,0 +1,1 @@
+"""Compartment models: schema -> resolution -> compiler -> engine -> simulate -> presentation."""

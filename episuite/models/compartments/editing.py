@@ -1,8 +1,7 @@
 """Edits that touch several places of a compartment draft at once. The draft need not be valid."""
 
-import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from episuite.core.i18n import _
@@ -10,6 +9,7 @@ from episuite.core.problems import Place, ScenarioError, mistake
 from episuite.document import expressions
 from episuite.document.draft import Draft
 from episuite.document.fields import is_number
+from episuite.document.naming import unused
 from episuite.models.compartments.schema.measures import POLICY_LABELS
 
 FORMULAS = ("rate", "flow", "people")
@@ -21,68 +21,31 @@ SERIES_KEYS = (
 )
 
 
-def table(draft: Draft, *place: str | int) -> dict[str, Any]:
-    found = draft.get(place)
-    return found if isinstance(found, dict) else {}
-
-
-def tables(draft: Draft, *place: str | int) -> list[dict[str, Any]]:
-    found = draft.get(place)
-    return [item if isinstance(item, dict) else {} for item in found] if isinstance(found, list) else []
-
-
-def texts(draft: Draft, *place: str | int) -> list[str]:
-    found = draft.get(place)
-    return [item for item in found if isinstance(item, str)] if isinstance(found, list) else []
-
-
-def names_in(draft: Draft, *place: str | int) -> list[str]:
-    return [str(item.get("name", "")) for item in tables(draft, *place)]
-
-
 def declared(draft: Draft) -> list[str]:
-    named = [*table(draft, "compartments"), *table(draft, "parameters"), *table(draft, "outputs")]
-    return named + names_in(draft, "transitions")
-
-
-def unused(stem: str, taken: Iterable[str], gap: str = "") -> str:
-    taken = {*taken, *expressions.RESERVED}
-    return next(
-        name for name in (f"{stem}{gap}{k}" if k > 1 else stem for k in itertools.count(1)) if name not in taken
-    )
-
-
-def appended(draft: Draft, place: Place, item: Any) -> Draft:
-    return draft.set((*place, len(tables(draft, *place))), item)
-
-
-def removed(draft: Draft, place: Place) -> Draft:
-    """Without `place`, nor the list or table that this leaves empty."""
-    draft = draft.set(place, None)
-    empty = len(place) > 1 and not draft.get(place[:-1]) and place[0] != "compartments"
-    return draft.set(place[:-1], None) if empty and isinstance(place[-2], str) else draft
+    named = [*draft.table("compartments"), *draft.table("parameters"), *draft.table("outputs")]
+    return named + draft.names_in("transitions")
 
 
 def measure_places(draft: Draft) -> Iterator[Place]:
-    lists: list[Place] = [("variants", k, "interventions") for k in range(len(tables(draft, "variants")))]
+    lists: list[Place] = [("variants", k, "interventions") for k in range(len(draft.tables("variants")))]
     for place in (("interventions",), *lists):
-        yield from ((*place, k) for k in range(len(tables(draft, *place))))
+        yield from ((*place, k) for k in range(len(draft.tables(*place))))
 
 
 def _formula_places(draft: Draft) -> Iterator[Place]:
-    yield from ((holder, name) for holder in ("parameters", "outputs") for name in table(draft, holder))
-    yield from (("transitions", k, key) for k in range(len(tables(draft, "transitions"))) for key in FORMULAS)
-    yield from (("flows", k, "scale") for k in range(len(tables(draft, "flows"))))
-    for k in range(len(tables(draft, "events"))):
-        yield from (("events", k, "when"), *(("events", k, "set", name) for name in table(draft, "events", k, "set")))
+    yield from ((holder, name) for holder in ("parameters", "outputs") for name in draft.table(holder))
+    yield from (("transitions", k, key) for k in range(len(draft.tables("transitions"))) for key in FORMULAS)
+    yield from (("flows", k, "scale") for k in range(len(draft.tables("flows"))))
+    for k in range(len(draft.tables("events"))):
+        yield from (("events", k, "when"), *(("events", k, "set", name) for name in draft.table("events", k, "set")))
     yield from (("mobility", key) for key in ("outflow", "kernel"))
     yield from ((*place, key) for place in measure_places(draft) for key in ("when", "until"))
-    for name in table(draft, "fit", "observe"):
+    for name in draft.table("fit", "observe"):
         yield from (("fit", "observe", name), ("fit", "observe", name, "model"))
 
 
 def _listing_places(draft: Draft) -> list[Place]:
-    moved = [("flows", k, "compartments") for k in range(len(tables(draft, "flows")))]
+    moved = [("flows", k, "compartments") for k in range(len(draft.tables("flows")))]
     return [("population", "outside"), ("population", "signed"), *moved]
 
 
@@ -90,16 +53,8 @@ def _keyed_places(draft: Draft) -> list[Place]:
     """The tables whose keys are declared names."""
     places: list[Place] = [(key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")]
     places += [("fit", "free")] + [(*place, "multiply") for place in measure_places(draft)]
-    places += [("transitions", k, "changes") for k in range(len(tables(draft, "transitions")))]
-    return places + [("events", k, "set") for k in range(len(tables(draft, "events")))]
-
-
-def rekeyed(draft: Draft, place: Place, old: str, new: str) -> Draft:
-    """With a key of the table at `place` renamed where it stands."""
-    held = table(draft, *place)
-    return (
-        draft.set(place, {new if key == old else key: value for key, value in held.items()}) if old in held else draft
-    )
+    places += [("transitions", k, "changes") for k in range(len(draft.tables("transitions")))]
+    return places + [("events", k, "set") for k in range(len(draft.tables("events")))]
 
 
 def require_free(draft: Draft, name: str) -> None:
@@ -119,23 +74,23 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
     for place in list(_formula_places(draft)):
         if isinstance(text := draft.get(place), str) and (changed := expressions.rename(text, old, new)) != text:
             draft = draft.set(place, changed)
-    for k, transition in enumerate(tables(draft, "transitions")):
+    for k, transition in enumerate(draft.tables("transitions")):
         for key in ("name", "from", "to"):
             if transition.get(key) == old:
                 draft = draft.set(("transitions", k, key), new)
     for place in _listing_places(draft):
-        if old in (names := texts(draft, *place)):
+        if old in (names := draft.texts(*place)):
             draft = draft.set(place, [new if name == old else name for name in names])
     holders = _keyed_places(draft)
     mention = re.compile(rf"^(compartments|parameters|outputs|capacity|transitions)\.{re.escape(old)}(?=\.|$)")
-    for k in range(len(tables(draft, "variants"))):
-        for key, value in table(draft, "variants", k, "set").items():
+    for k in range(len(draft.tables("variants"))):
+        for key, value in draft.table("variants", k, "set").items():
             if isinstance(value, str):
                 draft = draft.set(("variants", k, "set", key), expressions.rename(value, old, new))
-            draft = rekeyed(draft, ("variants", k, "set"), key, mention.sub(rf"\1.{new}", key))
+            draft = draft.rekeyed(("variants", k, "set"), key, mention.sub(rf"\1.{new}", key))
         holders += [("variants", k, "set", key) for key in ("parameters", "compartments")]
     for place in holders:
-        draft = rekeyed(draft, place, old, new)
+        draft = draft.rekeyed(place, old, new)
     for place in (("fit", "forecast", "parameter"), ("fit", "growth", "parameter")):
         draft = draft.set(place, new) if draft.get(place) == old else draft
     return _with_keys(
@@ -146,9 +101,9 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
 def _with_keys(draft: Draft, change: Callable[[str], str | None]) -> Draft:
     """With the dotted keys that a fit or a study names changed, or dropped where `change` gives None."""
     for place in (("fit", "free"), ("sweep", "vary")):
-        for key in table(draft, *place):
+        for key in draft.table(*place):
             if (new := change(key)) != key:
-                draft = rekeyed(draft, place, key, new) if new else removed(draft, (*place, key))
+                draft = draft.rekeyed(place, key, new) if new else draft.removed((*place, key))
     return draft
 
 
@@ -156,12 +111,12 @@ def _following(draft: Draft, place: Place, new: str | None) -> Draft:
     """With the mentions of a measure or a series under a new name, or without them."""
     old, stem = str(draft.get((*place, "name"))), "interventions" if place[0] == "interventions" else "fit.observe"
     if place[0] == "interventions":
-        for k in range(len(tables(draft, "variants"))):
-            if old in (names := texts(draft, "variants", k, "without")):
+        for k in range(len(draft.tables("variants"))):
+            if old in (names := draft.texts("variants", k, "without")):
                 kept = [new if name == old else name for name in names if new or name != old]
                 draft = draft.set(("variants", k, "without"), kept or None)
     else:
-        draft = rekeyed(draft, ("fit", "observe"), old, new) if new else removed(draft, ("fit", "observe", old))
+        draft = draft.rekeyed(("fit", "observe"), old, new) if new else draft.removed(("fit", "observe", old))
         for part, key in SERIES_KEYS:
             if draft.get(("fit", part, key)) == old:
                 draft = draft.set(("fit", part, key), new)
@@ -176,14 +131,14 @@ def renamed_item(draft: Draft, place: Place, new: str) -> Draft:
 
 def without_name(draft: Draft, name: str) -> Draft:
     """A compartment goes with its transitions. Formulas that mention the name are left for the user to mend."""
-    for k, transition in reversed(list(enumerate(tables(draft, "transitions")))):
+    for k, transition in reversed(list(enumerate(draft.tables("transitions")))):
         if name in (transition.get("name"), transition.get("from"), transition.get("to")):
-            draft = removed(removed(draft, ("transitions", k)), ("labels", str(transition.get("name"))))
+            draft = draft.removed(("transitions", k)).removed(("labels", str(transition.get("name"))))
     for place in _listing_places(draft):
-        if name in (names := texts(draft, *place)):
+        if name in (names := draft.texts(*place)):
             draft = draft.set(place, [other for other in names if other != name] or None)
     for holder in _keyed_places(draft):
-        draft = removed(draft, (*holder, name))
+        draft = draft.removed((*holder, name))
     return draft
 
 
@@ -191,8 +146,8 @@ def with_compartment(draft: Draft, name: str) -> Draft:
     """The first one holds everyone, I starts with a case, and D, the dead, is counted apart."""
     require_free(draft, name)
     if name == "D":
-        draft = draft.set(("population", "outside"), [*texts(draft, "population", "outside"), name])
-    return draft.set(("compartments", name), int(name == "I") if table(draft, "compartments") else "rest")
+        draft = draft.set(("population", "outside"), [*draft.texts("population", "outside"), name])
+    return draft.set(("compartments", name), int(name == "I") if draft.table("compartments") else "rest")
 
 
 def new_names(draft: Draft, formula: str) -> list[str]:
@@ -213,7 +168,7 @@ def with_parameters_of(draft: Draft, formula: str) -> Draft:
 
 def with_transition(draft: Draft, source: str | None, target: str | None, formula: str) -> Draft:
     """It is taken for an infection if its rate depends on who is in another compartment."""
-    others = set(table(draft, "compartments")) - {source}
+    others = set(draft.table("compartments")) - {source}
     mentioned = set(expressions.NAME.findall(formula))
     infection = bool(source and target and (others & mentioned))
     stem = (
@@ -226,15 +181,15 @@ def with_transition(draft: Draft, source: str | None, target: str | None, formul
         else f"out_of_{source}"
     )
     transition = {"name": unused(stem, declared(draft), "_"), "from": source, "to": target}
-    draft = appended(
-        draft, ("transitions",), transition | {"rate" if source else "flow": formula, "infection": infection or None}
+    draft = draft.appended(
+        ("transitions",), transition | {"rate" if source else "flow": formula, "infection": infection or None}
     )
     return with_parameters_of(draft, formula)
 
 
 def as_changes(draft: Draft, position: int) -> Draft:
     """The same transition, given as a flow with what it takes and adds, so that more compartments can be listed."""
-    given = dict(table(draft, "transitions", position))
+    given = dict(draft.table("transitions", position))
     source, target = given.pop("from", None), given.pop("to", None)
     if source and "rate" in given:
         given["flow"] = f"({given.pop('rate')}) * {source}"
@@ -259,11 +214,11 @@ def with_hospital(draft: Draft, ill: str) -> Draft:
     for letter, role, label, admitted, discharged, rate, days in wards:
         stems = (letter, f"to_{role}", f"{role}_stay", f"{role}_admissions", f"{role}_exits")
         ward, share, stay, entries, exits = (unused(stem, declared(draft)) for stem in stems)
-        draft = appended(draft, ("transitions",), {"name": entries, "to": ward, "flow": f"{share} * {ill}"})
-        draft = appended(draft, ("transitions",), {"name": exits, "from": ward, "rate": f"1 / {stay}"})
+        draft = draft.appended(("transitions",), {"name": entries, "to": ward, "flow": f"{share} * {ill}"})
+        draft = draft.appended(("transitions",), {"name": exits, "from": ward, "rate": f"1 / {stay}"})
         changes: dict[Place, Any] = {
             ("compartments", ward): 0,
-            ("population", "outside"): [*texts(draft, "population", "outside"), ward],
+            ("population", "outside"): [*draft.texts("population", "outside"), ward],
             ("parameters", share): rate,
             ("parameters", stay): days,
             ("labels", ward): {"text": label, "role": role},
@@ -282,9 +237,8 @@ def with_policy_variants(draft: Draft, start: Any) -> Draft:
     present = {draft.get((*place, "policy")) for place in measure_places(draft) if place[0] == "variants"}
     for policy, label in POLICY_LABELS[1:]:
         if policy not in present:
-            name = unused(_(label), names_in(draft, "variants") + names_in(draft, "interventions"), " ")
-            draft = appended(
-                draft,
+            name = unused(_(label), draft.names_in("variants") + draft.names_in("interventions"), " ")
+            draft = draft.appended(
                 ("variants",),
                 {"name": name, "interventions": [{"name": name, "policy": policy, "start": start}]},
             )
@@ -298,12 +252,12 @@ def with_model_of(draft: Draft, preset: Draft) -> Draft:
         draft = draft.set((key,), preset.get((key,)))
     # Travel and measures may still refer to parameters of their own.
     mentioned = {name for place in _formula_places(draft) for name in expressions.NAME.findall(str(draft.get(place)))}
-    mentioned |= {name for place in measure_places(draft) for name in table(draft, *place, "multiply")}
-    for name, value in table(before, "parameters").items():
+    mentioned |= {name for place in measure_places(draft) for name in draft.table(*place, "multiply")}
+    for name, value in before.table("parameters").items():
         if name in mentioned and name not in declared(draft):
             draft = draft.set(("parameters", name), value).set(("labels", name), before.get(("labels", name)))
-    for name in table(draft, "capacity").keys() - set(declared(draft)):
-        draft = removed(draft, ("capacity", name))
+    for name in draft.table("capacity").keys() - set(declared(draft)):
+        draft = draft.removed(("capacity", name))
     draft = draft.set(("population", "signed"), preset.get(("population", "signed")))
     return draft.set(("population", "outside"), preset.get(("population", "outside")))
 
@@ -312,7 +266,7 @@ def without_item(draft: Draft, place: Place) -> Draft:
     """Without one table of a list, nor the mentions of it that would be left dangling."""
     name = draft.get((*place, "name"))
     if place[0] == "transitions":
-        draft = removed(draft, ("labels", str(name)))
+        draft = draft.removed(("labels", str(name)))
     if place[:-1] in (("interventions",), ("data",)):
         draft = _following(draft, place, None)
-    return removed(draft, place)
+    return draft.removed(place)

@@ -9,7 +9,7 @@ from episuite.core.problems import Place
 from episuite.data.geography.ages import DEFAULT_AGES, OLDEST, band_names
 from episuite.document.draft import Draft
 from episuite.document.fields import is_row, is_rows
-from episuite.models.compartments.editing import measure_places, removed, table, tables, texts
+from episuite.models.compartments.editing import measure_places
 from episuite.models.compartments.resolution.strata import Axis
 
 Sources = Sequence[int | None]
@@ -18,18 +18,18 @@ Sources = Sequence[int | None]
 
 def _by_group_places(draft: Draft) -> Iterator[Place]:
     """Where a list holds a rate or a factor for each group."""
-    for name in table(draft, "parameters"):
+    for name in draft.table("parameters"):
         yield from (("parameters", name), ("parameters", name, "by_group"))
     for place in measure_places(draft):
-        yield from ((*place, key, name) for key in ("multiply", "multiply_both") for name in table(draft, *place, key))
+        yield from ((*place, key, name) for key in ("multiply", "multiply_both") for name in draft.table(*place, key))
 
 
 def _matrix_places(draft: Draft, axis: Axis) -> list[Place]:
     places: list[Place] = [
-        ("flows", k, "matrix") for k, flow in enumerate(tables(draft, "flows")) if flow.get("between") == axis
+        ("flows", k, "matrix") for k, flow in enumerate(draft.tables("flows")) if flow.get("between") == axis
     ]
     if axis == "groups":
-        return places + [("contacts", "settings", name) for name in table(draft, "contacts", "settings")]
+        return places + [("contacts", "settings", name) for name in draft.table("contacts", "settings")]
     return [*places, ("contacts", "regions"), ("mobility", "destinations")]
 
 
@@ -42,13 +42,13 @@ def _renamed(value: Any, names: dict[str, str]) -> Any:
 
 
 def _with_renamed(draft: Draft, axis: Axis, names: dict[str, str]) -> Draft:
-    holders = [*measure_places(draft), *(("transitions", k) for k in range(len(tables(draft, "transitions"))))]
-    holders += [("compartments", name) for name in table(draft, "compartments")]
+    holders = [*measure_places(draft), *(("transitions", k) for k in range(len(draft.tables("transitions"))))]
+    holders += [("compartments", name) for name in draft.table("compartments")]
     places = [(*place, key) for place in holders for key in (axis, "order" if axis == "groups" else "close")]
     if axis == "groups":
         places += [place for place in _by_group_places(draft) if place[0] != "parameters" or len(place) > 2]
     else:
-        places += [("parameters", name, "by_region") for name in table(draft, "parameters")]
+        places += [("parameters", name, "by_region") for name in draft.table("parameters")]
     for place in places:
         if (value := _renamed(draft.get(place), names)) != draft.get(place):
             draft = draft.set(place, value)
@@ -100,8 +100,8 @@ def _regrouped_rates(values: Any, count: int, sources: Sources) -> Any:
 
 def _without_seeds_in(draft: Draft, axis: Axis, gone: set[str]) -> Draft:
     """People who started in a place that is gone start in those that are left."""
-    for name in table(draft, "compartments"):
-        if gone.intersection(names := texts(draft, "compartments", name, axis)):
+    for name in draft.table("compartments"):
+        if gone.intersection(names := draft.texts("compartments", name, axis)):
             draft = draft.set(("compartments", name, axis), [each for each in names if each not in gone] or None)
     return draft
 
@@ -117,9 +117,9 @@ def with_names(draft: Draft, axis: Axis, old: Sequence[str], new: Sequence[str])
     draft = _without_seeds_in(_with_renamed(draft, axis, renames), axis, set(current) - set(new))
 
     changes: dict[Place, Any] = {("population", axis): typed}
-    for place in (("population", "size"), *(("compartments", name) for name in table(draft, "compartments"))):
+    for place in (("population", "size"), *(("compartments", name) for name in draft.table("compartments"))):
         changes[place] = _regrouped_people(draft.get(place), draft, axis, len(old), sources, place[0] == "population")
-    for name in table(draft, "parameters"):
+    for name in draft.table("parameters"):
         values = draft.get(inner := ("parameters", name, "by_region"))
         if axis == "regions" and isinstance(values, list):
             changes[inner if sources else inner[:2]] = _regrouped_rates(values, len(old), sources)
@@ -146,11 +146,11 @@ def with_names(draft: Draft, axis: Axis, old: Sequence[str], new: Sequence[str])
 
 def _without_names(draft: Draft, axis: Axis) -> Draft:
     """As one group or region, before a country or a territory brings its own. Their matrices would not fit those."""
-    if not (names := texts(draft, "population", axis)):
+    if not (names := draft.texts("population", axis)):
         return draft
     draft = with_names(draft, axis, names, [])
     for place in reversed(_matrix_places(draft, axis)):
-        draft = removed(draft, place[:2] if place[0] == "flows" else place)
+        draft = draft.removed(place[:2] if place[0] == "flows" else place)
     return draft
 
 
@@ -158,7 +158,7 @@ def with_ages(draft: Draft, old: Sequence[int], new: Sequence[int]) -> Draft:
     """A rate by age becomes its mean over the years of each new band."""
     draft = draft.set(("population", "ages"), list(new) or None)
     new = new or (DEFAULT_AGES if draft.get(("population", "country")) else ())
-    if old and not new and not texts(draft, "population", "groups"):
+    if old and not new and not draft.texts("population", "groups"):
         return with_names(draft, "groups", band_names(old), [])
     if not old or not new or list(new) != sorted(set(new)) or new[0] != 0 or new[-1] > OLDEST:
         return draft
@@ -180,9 +180,9 @@ def with_country(draft: Draft, country: str | None, people: float) -> Draft:
         return draft if sized else draft.set(("population", "size"), round(people))
     if not (draft.get(("population", "country")) or draft.get(("population", "ages"))):
         draft = _without_names(draft, "groups")
-    if not (draft.get(("population", "country")) or table(draft, "contacts", "settings")):
+    if not (draft.get(("population", "country")) or draft.table("contacts", "settings")):
         draft = draft.set(("contacts", "normalise"), "spectral-radius")
-    if not texts(draft, "population", "regions") or draft.get(("population", "territory")):
+    if not draft.texts("population", "regions") or draft.get(("population", "territory")):
         draft = draft.set(("population", "size"), None)
     return draft.set(("population", "country"), country)
 
@@ -190,7 +190,7 @@ def with_country(draft: Draft, country: str | None, people: float) -> Draft:
 def with_territory(draft: Draft, territory: str | None, people: float) -> Draft:
     """A territory brings its own regions and sizes, and travel by gravity unless there is some already."""
     draft = _without_names(draft, "regions")
-    for name, value in table(draft, "compartments").items():  # no list or name of a region fits the new ones
+    for name, value in draft.table("compartments").items():  # no list or name of a region fits the new ones
         if is_row(value) or (is_rows(value) and len(set(map(len, value))) == 1):
             draft = draft.set(("compartments", name), _written(np.sum(value)))
         draft = draft.set(("compartments", name, "regions"), None)
@@ -200,6 +200,6 @@ def with_territory(draft: Draft, territory: str | None, people: float) -> Draft:
     if territory is None:
         draft = draft.set(("mobility",), None).set(("population", "territory"), None)
         return draft if draft.get(("population", "country")) else draft.set(("population", "size"), round(people))
-    if not table(draft, "mobility"):
+    if not draft.table("mobility"):
         draft = draft.set(("mobility",), {"outflow": 0.002, "kernel": "n / d ^ 2"})
     return draft.set(("population", "territory"), territory)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.lattice.engine import layout
 from episuite.models.lattice.engine.layout import Counts
 from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW

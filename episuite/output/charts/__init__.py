@@ -1,0 +1,1 @@
+"""A chart described once, as data, and drawn on paper."""

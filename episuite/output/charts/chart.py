@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from episuite.core.i18n import _, number
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
+from episuite.output.formatting import month_name
 
 # After Okabe and Ito, and Paul Tol: told apart by colour-blind readers, and visible on light and dark.
 PALETTE = (
@@ -111,17 +111,6 @@ def _extent(arrays: list[Array]) -> tuple[float, float]:
     return (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
 
 
-def _month(date: datetime.date) -> str:
-    return _("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec").split()[date.month - 1]
-
-
-def day_text(start: datetime.date | None, day: float) -> str:
-    if start is None or not 1 <= start.toordinal() + day < datetime.date.max.toordinal():
-        return _("day {day}", day=number(round(day, 1), 6))
-    date = start + datetime.timedelta(days=math.floor(day + 1e-9))
-    return f"{date.day} {_month(date)} {date.year}"
-
-
 def date_ticks(start: datetime.date, low: float, high: float, most: int) -> list[tuple[float, str]]:
     """At most about `most` round dates between two days."""
     first = start.toordinal()
@@ -131,20 +120,13 @@ def date_ticks(start: datetime.date, low: float, high: float, most: int) -> list
         step = next(days for days in (1, 2, 7, 14) if days >= apart)
         days = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
         dates = [datetime.date.fromordinal(first + day) for day in days]
-        return [(day, f"{date.day} {_month(date)}") for day, date in zip(days, dates, strict=True)]
+        return [(day, f"{date.day} {month_name(date)}") for day, date in zip(days, dates, strict=True)]
     step = next((months for months in (1, 2, 3, 6, 12, 24, 60) if months * 31 >= apart), 120 * math.ceil(apart / 3650))
     years = [datetime.date.fromordinal(first + int(day)).year for day in (low, high)]
     ticks: list[tuple[float, str]] = []
     for month in range(math.ceil(12 * years[0] / step) * step, 12 * years[1] + 12, step):
         date = datetime.date(month // 12, month % 12 + 1, 1)
         if low <= date.toordinal() - first <= high:
-            words = [_month(date)] * (step < 12) + [str(date.year)] * (date.month == 1 or not ticks)
+            words = [month_name(date)] * (step < 12) + [str(date.year)] * (date.month == 1 or not ticks)
             ticks.append((date.toordinal() - first, " ".join(words)))
     return ticks
-
-
-def amount(value: float | None) -> str:
-    """People are whole once there are enough of them, and what is less than a rounding error is none."""
-    if value is None or not math.isfinite(value):
-        return "–"
-    return number(value, 3) if abs(value) > 1e-9 else "0"

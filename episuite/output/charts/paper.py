@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from episuite.core.i18n import number
 from episuite.output.charts.chart import GREY, Chart, Line, date_ticks
 from episuite.output.fonts import LAST_RESORT, USUAL, fonts_with, is_covered, printable
+from episuite.output.formatting import shortened
 
 # A name with $ in it is text, not a formula. matplotlib's settings are global, hence the lock.
 STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "episuite", "pdf.fonttype": 42}
@@ -39,12 +40,6 @@ def painted(draw: Callable[[Figure], None], form: str, size: tuple[float, float]
             text.set_text(words)
         figure.savefig(stream, format=form, dpi=200)
     return stream.getvalue()
-
-
-def shortened(text: str, most: int) -> str:
-    """On one line."""
-    text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
 
 
 def _line(axes: Any, line: Line, cropped: bool) -> Any:

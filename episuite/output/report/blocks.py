@@ -2,61 +2,22 @@
 
 import datetime
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from episuite.core.i18n import _, number
-from episuite.document import fields
-from episuite.models.compartments.presentation.equations import Equation
-from episuite.output.charts.chart import Chart, amount, day_text
-from episuite.output.charts.paper import legend_columns, rendered, shortened
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.paper import legend_columns, rendered
+from episuite.output.formatting import amount, shortened, value_text
 from episuite.output.presentation import Account
 from episuite.output.report.document import INCHES, Block, Equations, Heading, Picture, Table, Words, points
-from episuite.simulation.result_tables import Sheet
+from episuite.output.report.equations import Equation
+from episuite.output.tables.result_table import Sheet
 
 MOST_ROWS, MOST_COLUMNS, MOST_LETTERS, MOST_LINES, MOST_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
 COVER = 4
 """The height of the front page's chart, in inches."""
-
-
-def quoted(name: str) -> str:
-    return f"“{shortened(name, 60)}”"
-
-
-def listed(texts: Iterable[str], most: int = 6) -> str:
-    texts = list(texts)
-    if len(texts) > most:
-        return _("{names} and {count} more", names=", ".join(texts[: most - 1]), count=number(len(texts) - most + 1))
-    return _("{names} and {last}", names=", ".join(texts[:-1]), last=texts[-1]) if texts[1:] else "".join(texts)
-
-
-def share_text(share: float) -> str:
-    """In a sentence. Only all is 100%."""
-    if 0 < share < 1e-4:
-        return f"< {number(0.01)}%"
-    return f"> {number(99.9)}%" if 0.9995 <= share < 1 else f"{number(100 * share, 2 if share < 0.99 else 3)}%"
-
-
-def value_text(value: Any) -> str:
-    """Of a key in a scenario, so with all the digits that someone would have typed."""
-    if isinstance(value, bool):
-        return _("yes") if value else _("no")
-    if isinstance(value, datetime.date):
-        return day_text(value, 0)
-    if isinstance(value, int | float):
-        if 1e-8 <= abs(value) < 1e-4:  # without an exponent
-            return (
-                number(math.copysign(0.5, value))[:-1] + np.format_float_positional(abs(value), 6, fractional=False)[2:]
-            )
-        return "∞" if value == math.inf else number(value, 6)
-    if isinstance(value, list | tuple):
-        return "; ".join(map(value_text, value[:20])) + "; …" * (len(value) > 20)
-    if hasattr(value, "items"):
-        return "; ".join(f"{key}: {value_text(item)}" for key, item in value.items())
-    return "–" if value is None else str(value)
 
 
 def _left_out(shown: int, count: int) -> str:
@@ -91,18 +52,6 @@ def sheet_tables(sheet: Sheet, most: int = 4) -> list[Table]:
         rows = [list(map(cell, row)) for row in zip(*columns, strict=True)]
         found.append(table(header, rows, numeric, _left_out(len(rows), len(sheet))))
     return [each for each in found if each.rows]
-
-
-def settings_table(*parts: tuple[fields.Table, Iterable[str]]) -> Table:
-    """Some keys of some tables, in the words of the forms."""
-    rows = []
-    for keys, names in parts:
-        for name in names:
-            about, value = fields.about(type(keys).model_fields[name]), getattr(keys, name)
-            if value is not None:
-                text = _(dict(about.choices)[value]) if about.choices else value_text(value)
-                rows.append([_(about.label), text, about.unit and _(about.unit), _(about.help)])
-    return table([_("Parameter"), _("Value"), _("Unit"), _("Meaning")], rows)
 
 
 def picture(chart: Chart, caption: str = "", height: float = 3.4) -> Picture:

@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from episuite.core.i18n import _
-from episuite.models.compartments.presentation.equations import Equation
-from episuite.models.compartments.presentation.metrics import Headline
-from episuite.output.presentation import Remark
+from episuite.output.presentation import Headline, Remark
+from episuite.output.report.equations import Equation
 
 if TYPE_CHECKING:
     from episuite.inference.fitting.estimation import Fit

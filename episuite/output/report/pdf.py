@@ -15,10 +15,10 @@ from reportlab.platypus import Flowable, Paragraph, Spacer
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.models.compartments.presentation.equations import Equation
-from episuite.output.charts.paper import shortened
+from episuite.output.formatting import shortened
 from episuite.output.report import document, typefaces
 from episuite.output.report.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
+from episuite.output.report.equations import Equation
 from episuite.output.report.typefaces import BOLD, MONO, SANS, SERIF, marked, width_of
 
 MARGIN, PADDING = 54, 5

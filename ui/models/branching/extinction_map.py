@@ -4,12 +4,12 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPen, QPolygonF
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine.exact import critical_share
 from episuite.models.branching.engine.process import Process
 from episuite.models.branching.presentation.summaries import chance_text
-from episuite.models.compartments.presentation.metrics import percent
+from episuite.output.formatting import percent
 
 from ...widgets.basics import explain
 from ...widgets.canvas import LEFT, RIGHT, Canvas, write

@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.branching import result as analysis
 from episuite.models.branching.engine import distributions, exact
 from episuite.models.branching.engine.process import Process
@@ -17,8 +17,9 @@ from episuite.models.branching.presentation.summaries import (
     size_text,
 )
 from episuite.models.branching.result import FIGURES, BranchingResult
-from episuite.models.compartments.presentation.metrics import Headline, percent
 from episuite.output.charts.chart import Chart
+from episuite.output.formatting import percent
+from episuite.output.presentation import Headline
 from episuite.simulation.result import Result
 
 from ...state.session import Session

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine.tree import CONTROL, INFECTED, MOST_PEOPLE, VACCINE, Tree, grow
 from episuite.models.branching.result import BranchingResult
 

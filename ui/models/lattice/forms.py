@@ -12,7 +12,6 @@ from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import About, Table, about, is_number
-from episuite.models.compartments import editing
 from episuite.models.lattice.schema.space import Network
 from episuite.models.lattice.schema.spec import Change, Disease, Lattice, LatticeRun, LatticeScenario, Vaccination
 
@@ -90,7 +89,7 @@ class Recorder(QObject):
             self.moved.emit()
 
     def value(self, draft: Draft, place: Place) -> Any:
-        changes = [each for each in editing.tables(draft, "changes") if is_number(each.get("step")) and self.step]
+        changes = [each for each in draft.tables("changes") if is_number(each.get("step")) and self.step]
         past = [each for each in changes if each["step"] <= self.step and place[-1] in each]
         return sorted(past, key=lambda each: each["step"])[-1][str(place[-1])] if past else draft.get(place)
 
@@ -100,7 +99,7 @@ class Recorder(QObject):
             self._held = gesture, self.step
         if not (step := self._held[1]):
             return draft.set(place, value)
-        changes = editing.tables(draft, "changes")
+        changes = draft.tables("changes")
         position = max((k for k, each in enumerate(changes) if each.get("step") == step), default=len(changes))
         return draft.set(("changes", position, "step"), step).set(("changes", position, place[-1]), value)
 
@@ -209,7 +208,7 @@ def _change_card(session: Session, place: Place) -> QWidget:
 def _changes(session: Session, recorder: Recorder | None) -> QWidget:
     def add() -> None:
         step = (recorder and recorder.position) or 10
-        session.document.set(("changes", len(editing.tables(session.document.draft, "changes"))), {"step": step})
+        session.document.set(("changes", len(session.document.draft.tables("changes"))), {"step": step})
 
     def title(change: dict[str, Any]) -> str:
         return _("After step {step}", step=change.get("step", "?"))

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QCheckBox, QSpinBox, QStackedWidget
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import all_cores
-from episuite.models.compartments.presentation.metrics import Headline
 from episuite.models.lattice.engine import metrics
 from episuite.models.lattice.engine.layout import Counts
 from episuite.models.lattice.engine.population import ground_of
@@ -19,6 +18,7 @@ from episuite.models.lattice.mean_field import series_of
 from episuite.models.lattice.presentation.charts import group_headlines, group_sizes, run_chart
 from episuite.models.lattice.presentation.frames import VIEWS, Picture, picture_of, save_picture, write_animation
 from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.output.presentation import Headline
 from episuite.simulation.result_tables import all_sheets
 
 from ...state.jobs import Lane

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QSlider
 
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
-from episuite.models.compartments import editing
 from episuite.models.lattice.engine.painting import MARKS
 from episuite.models.lattice.engine.population import ground_of
 from episuite.models.lattice.presentation.frames import PAINTED, Picture, map_picture, save_picture
@@ -98,7 +97,7 @@ class LatticeMapPage(Page):
             self.map.set_brush(QColor(*self.map.shown.table[shade or 0].tolist()), self._width)
 
     def _add_stroke(self, path: list[float]) -> None:
-        (paint, zone), count = self.brush.value, len(editing.tables(self.document.draft, "strokes"))
+        (paint, zone), count = self.brush.value, len(self.document.draft.tables("strokes"))
         width = round(self._width / self.map.side, 4) if self._width > 1 else 0
         self.document.set(("strokes", count), {"paint": paint, "zone": zone, "width": width, "path": path})
 

@@ -5,7 +5,6 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
-from episuite.models.compartments.presentation.metrics import Headline, percent
 from episuite.models.lattice.derived_scenarios import LABELS, compare_spaces, mean_field_draft
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation.charts import (
@@ -17,9 +16,11 @@ from episuite.models.lattice.presentation.charts import (
     result_chart,
     spaces_chart,
 )
-from episuite.output.charts.chart import Chart, amount
+from episuite.output.charts.chart import Chart
+from episuite.output.formatting import amount, percent
+from episuite.output.presentation import Headline
+from episuite.output.tables.result_table import Sheet
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import Sheet
 
 from ...state.session import Derived, Session
 from ...views.chart import ChartView

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPo
 from PySide6.QtWidgets import QGraphicsPathItem, QLabel
 
 from episuite.core.i18n import _
-from episuite.models.lattice.presentation.frames import Picture, colour_table, node_size
+from episuite.models.lattice.presentation.frames import Picture, node_size
 
 from ...widgets import theme
 from ...widgets.basics import explain

@@ -11,7 +11,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import Place, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.fields import About
-from episuite.models.compartments import editing
+from episuite.document.naming import unused
 from episuite.models.lattice.schema.files import main_colours
 from episuite.models.lattice.schema.space import ZONE_COLOURS, Map, Zone
 from episuite.models.lattice.schema.spec import LatticeScenario
@@ -28,9 +28,9 @@ from .forms import FileField
 
 
 def with_zone(draft: Draft, colour: str | None = None) -> Draft:
-    zones = editing.tables(draft, "zones")
+    zones = draft.tables("zones")
     spare = sorted(ZONE_COLOURS, key=[zone.get("colour") for zone in zones].count)
-    name = editing.unused(_("Zone"), editing.names_in(draft, "zones"), " ")
+    name = unused(_("Zone"), draft.names_in("zones"), " ")
     return draft.set(("zones", len(zones)), {"name": name, "colour": colour or spare[0], "residents": 1})
 
 
@@ -38,10 +38,10 @@ class _ZoneName(TextField):
     def commit(self, value: Any, gesture: object = None) -> None:
         """Its strokes follow a zone to its new name."""
         draft = self.document.draft
-        if value in (None, *editing.names_in(draft, "zones")):
+        if value in (None, *draft.names_in("zones")):
             self.complain("" if value == self.value else _("Give a name that no other zone has."))
             return
-        for position, stroke in enumerate(editing.tables(draft, "strokes")):
+        for position, stroke in enumerate(draft.tables("strokes")):
             if self.value and stroke.get("zone") == self.value:
                 draft = draft.set(("strokes", position, "zone"), value)
         self.document.replace(draft.set(self.place, value))
@@ -59,8 +59,8 @@ class _ZoneColour(TextField):
 class _Zones(Cards):
     def _remove(self, position: int) -> None:
         draft = self.document.draft
-        zones, name = editing.tables(draft, "zones"), draft.get(("zones", position, "name"))
-        strokes = [stroke for stroke in editing.tables(draft, "strokes") if not name or stroke.get("zone") != name]
+        zones, name = draft.tables("zones"), draft.get(("zones", position, "name"))
+        strokes = [stroke for stroke in draft.tables("strokes") if not name or stroke.get("zone") != name]
         if not (zones := zones[:position] + zones[position + 1 :]):
             draft = draft.set(("map", "zones_file"), None)
         self.document.replace(draft.set(("zones",), zones or None).set(("strokes",), strokes or None))
@@ -80,7 +80,7 @@ class _PictureField(FileField):
 
     def _adopt(self, outcome: tuple[Path, list[str]]) -> None:
         draft = self.document.draft.set(self.place, name_in(self.document.draft, outcome[0]))
-        known = [str(zone.get("colour")).upper() for zone in editing.tables(draft, "zones")]
+        known = [str(zone.get("colour")).upper() for zone in draft.tables("zones")]
         for colour in outcome[1]:
             draft = draft if colour in known else with_zone(draft, colour)
         self.document.replace(draft)

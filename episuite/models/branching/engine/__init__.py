@@ -1,0 +1,1 @@
+"""Exact results, and simulation by generations."""

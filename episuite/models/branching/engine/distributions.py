@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine import exact
 from episuite.models.branching.engine.process import Process, any_of
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.branching.engine.process import Offspring, Process, any_of
 
 

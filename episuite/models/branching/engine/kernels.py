@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.branching.engine.variates import (
     GOLDEN,
     WHOLE,

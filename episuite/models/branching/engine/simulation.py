@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import in_order
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine import kernels
 from episuite.models.branching.engine.process import Process
 

@@ -1,0 +1,1 @@
+"""A branching result's metrics, charts, tables and report."""

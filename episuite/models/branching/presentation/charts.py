@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _, number
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine import exact
 from episuite.models.branching.engine.distributions import Masses
 from episuite.models.branching.estimation import OffspringEstimate

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.document.settings_table import settings_table
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.estimation import estimate_counts
 from episuite.models.branching.presentation import charts
@@ -17,12 +18,12 @@ from episuite.models.branching.presentation.summaries import (
 from episuite.models.branching.result import BranchingResult, by_generation, final_size_histogram
 from episuite.models.branching.schema import FAMILY_KEYS, BranchingScenario
 from episuite.models.branching.tables import CaseTable
-from episuite.models.compartments.presentation.equations import Equation
-from episuite.models.compartments.report.drawings import Arrow, diagram
-from episuite.output.charts.chart import amount
+from episuite.output.diagram.drawing import Arrow, diagram
+from episuite.output.formatting import amount, quoted, share_text
 from episuite.output.presentation import Remark
-from episuite.output.report.blocks import equation_blocks, picture, quoted, settings_table, share_text, table
+from episuite.output.report.blocks import equation_blocks, picture, table
 from episuite.output.report.document import Block, Cards, Chapters, Section, Words, points
+from episuite.output.report.equations import Equation
 
 _GENERATING = {
     "binomial": "(1 − <i>p</i> + <i>p</i> · <i>x</i>)<sup><i>n</i></sup>",

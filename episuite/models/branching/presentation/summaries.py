@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.engine.distributions import Masses
 from episuite.models.branching.estimation import OffspringEstimate
 from episuite.models.branching.result import BranchingResult
-from episuite.models.compartments.presentation.metrics import Headline, percent
-from episuite.output.charts.chart import amount
-from episuite.simulation.result_tables import Sheet, Value
+from episuite.output.formatting import amount, percent
+from episuite.output.presentation import Headline
+from episuite.output.tables.result_table import Sheet, Value
 
 SHEET_ROWS = 2**16
 COLUMN_LABELS = {

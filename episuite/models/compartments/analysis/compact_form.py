@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.compiler.channels import Channel
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.program import Program
-from episuite.models.compartments.runtime.layout import Array
 
 MOST_ENTRIES = 1000
 

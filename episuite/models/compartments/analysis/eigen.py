@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 
 Maps = Callable[[Array], tuple[Array, Array]]
 """From vectors, one in each row, to their gains and their losses."""

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.timetables import Timetable
-from episuite.models.compartments.runtime.layout import Array
 from episuite.models.compartments.schema import roles
 
 MOST_UNKNOWNS = 1000

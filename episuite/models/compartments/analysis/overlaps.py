@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.timetables import Measure
 

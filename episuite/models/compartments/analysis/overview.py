@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.models.compartments.analysis.compact_form import CompactForm, compact_form
@@ -15,8 +16,7 @@ from episuite.models.compartments.compiler.breakpoints import report_times
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.runtime.layout import Array
-from episuite.simulation.result import as_json
+from episuite.output.json_files import as_json
 
 MOST_POINTS, MOST_POINTS_IF_LARGE = 1000, 40
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import mistake
 from episuite.core.progress import Progress
@@ -12,7 +13,7 @@ from episuite.models.compartments.analysis import eigen
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.runtime.layout import COUPLED, Array
+from episuite.models.compartments.runtime.layout import COUPLED
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.values import FromR0
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.compartments.schema import roles
 from episuite.simulation.result import Result
 

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import COMPARISONS, Node, parse
 from episuite.models.compartments.compiler.symbol_table import Vocabulary
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.semantic_checks import rates_in
 from episuite.models.compartments.resolution.timetables import Timetable
-from episuite.models.compartments.runtime.layout import Array, Controls
+from episuite.models.compartments.runtime.layout import Controls
 
 JUMPS = (*COMPARISONS, "floor", "ceil")
 LOOKS_A_DAY = 16

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.compiler.breakpoints import controls_of
 from episuite.models.compartments.compiler.equations import Equations
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.compiler.symbol_table import View
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.stochastic_checks import whole_people
-from episuite.models.compartments.runtime.layout import Array, Events, Integers, Noise
+from episuite.models.compartments.runtime.layout import Events, Integers, Noise
 from episuite.models.compartments.runtime.switching import set_time
 from episuite.models.compartments.schema import roles
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.resolution.strata import Axis
-from episuite.models.compartments.runtime.layout import DENSE, PACKED, PANEL, SPARSE, SUM, Array
+from episuite.models.compartments.runtime.layout import DENSE, PACKED, PANEL, SPARSE, SUM
 
 SPARSE_BELOW = 0.04
 """A stored entry costs about 25 times as much as an entry of a dense product."""

@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 from llvmlite import binding
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.compiler.codegen import function_text
 from episuite.models.compartments.compiler.graph import Graph, Term
 from episuite.models.compartments.runtime import products
 from episuite.models.compartments.runtime.calls import evaluate_each
-from episuite.models.compartments.runtime.layout import Array
 
 _lock = threading.Lock()
 

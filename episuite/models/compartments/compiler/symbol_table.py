@@ -4,12 +4,12 @@ from enum import Enum, auto
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.compiler.graph import Graph, Operator, Term
 from episuite.models.compartments.resolution.resolved_model import World, stages_of
 from episuite.models.compartments.resolution.stochastic_checks import whole_people
 from episuite.models.compartments.resolution.timetables import Timetable
-from episuite.models.compartments.runtime.layout import Array
 from episuite.models.compartments.schema.values import FromR0
 
 

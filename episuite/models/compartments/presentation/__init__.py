@@ -1,0 +1,1 @@
+"""A compartment result's metrics, charts and tables."""

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.presentation.curves import Selection, column_colours, curves, world_of
-from episuite.models.compartments.presentation.metrics import Headline, percent
 from episuite.models.compartments.schema import roles
-from episuite.output.charts.chart import GREY, Chart, Line, amount
+from episuite.output.charts.chart import GREY, Chart, Line
+from episuite.output.formatting import amount, percent
+from episuite.output.presentation import Headline
+from episuite.output.tables.result_table import Sheet
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import Sheet
 
 BINS = 30
 

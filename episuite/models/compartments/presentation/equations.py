@@ -1,54 +1,12 @@
 """A model's equations, typeset in the plain HTML that both browsers and Qt draw."""
 
-import re
-import unicodedata
 from html import escape
-from typing import NamedTuple
 
 from episuite.core.i18n import _
-from episuite.document.expressions import BINDING, NAME, Node, parse
+from episuite.document.expressions import BINDING, Node, parse
+from episuite.document.typesetting import symbol, typeset
 from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
-
-_GREEK = {
-    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
-    for letter in "αβγδεζηθικλμνξρστφχψω"
-}
-_SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
-
-
-def in_symbols(formula: str) -> str:
-    """A formula as short plain text."""
-    return NAME.sub(lambda name: _GREEK.get(name[0], name[0]), formula).replace(" * ", "·").replace(" / ", "/")
-
-
-def symbol(name: str) -> str:
-    """beta_1 becomes β₁. A word stays upright, so that it is not read as a product."""
-    parts = re.fullmatch(rf"({'|'.join(_GREEK)}|[^\W\d])(?:_(\w+)|(\d+))?|([A-Z])([a-z])", name)
-    if parts is None:
-        return escape(name)
-    head, index = parts[1] or parts[4], parts[2] or parts[3] or parts[5]
-    return f"<i>{_GREEK.get(head, head)}</i>" + (f"<sub>{index}</sub>" if index else "")
-
-
-def typeset(node: Node, above: float = 0) -> str:
-    """In brackets, if it binds less tightly than `above`."""
-    op, args = node.op, node.args
-    if op == "number":
-        return f"{node.value:.10g}".replace("3.141592654", "π")
-    if op == "name":
-        return symbol(node.name)
-    if op not in BINDING:
-        return f"{op}({', '.join(map(typeset, args))})"
-    binding = BINDING[op]
-    if len(args) == 1:
-        text = ("−" if op == "neg" else "not ") + typeset(args[0], binding)
-    elif op == "^":
-        text = f"{typeset(args[0], binding + 1)}<sup>{typeset(args[1])}</sup>"
-    else:
-        left = typeset(args[0], binding + 0.5 * (op == "*" and args[0].op == "/"))
-        right = typeset(args[1], binding + 0.5 * (op not in "+*") + 2 * (args[1].op == "neg"))
-        text = f"{left} {'·' if op == '*' else escape(_SIGNS.get(op, op))} {right}"
-    return f"({text})" if binding < above else text
+from episuite.output.report.equations import Equation
 
 
 def _flux(transition: Transition) -> str:
@@ -64,30 +22,6 @@ def _flux(transition: Transition) -> str:
 def _change(transition: Transition, by: float) -> str:
     times = "" if abs(by) == 1 else f"{abs(by):.10g}&nbsp;·&nbsp;"
     return f"{'+' if by > 0 else '−'}&nbsp;{times}{_flux(transition)}"
-
-
-class Equation(NamedTuple):
-    """The terms are kept apart, so that a long sum can be cut between two of them."""
-
-    left: str
-    terms: tuple[str, ...]
-    is_derivative: bool = False
-
-    @property
-    def right(self) -> str:
-        return " ".join(self.terms).removeprefix("+&nbsp;") or "0"
-
-    def html(self, colour: str = "black") -> str:
-        """`colour` is that of the text, for the fraction's bar."""
-        if not self.is_derivative:
-            return f"<p>{self.left} = {self.right}</p>"
-        return (
-            f'<table cellspacing="0" cellpadding="1" style="margin-top: 8px; border-collapse: collapse"><tr>'
-            f'<td align="center" style="border-bottom: 1px solid {colour}; white-space: nowrap">d{self.left}</td>'
-            f'<td rowspan="2" valign="middle">&nbsp;=&nbsp;</td>'
-            f'<td rowspan="2" valign="middle">{self.right}</td></tr>'
-            f'<tr><td align="center">d<i>t</i></td></tr></table>'
-        )
 
 
 def equations_of(spec: CompartmentScenario) -> tuple[list[Equation], list[str]]:

@@ -1,24 +1,14 @@
 """A result's main figures, in plain words."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from episuite.core.i18n import _, number
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema import roles
-from episuite.output.charts.chart import amount, day_text
+from episuite.output.formatting import amount, day_text, percent
+from episuite.output.presentation import Headline
 from episuite.simulation.result import Result
-
-
-class Headline(NamedTuple):
-    value: str
-    caption: str
-    help: str = ""
-    alarming: bool = False
-
-
-def percent(share: float | None) -> str:
-    return "–" if share is None else f"{number(100 * share, 3)}%"
 
 
 def _r0(value: float | None) -> Headline:

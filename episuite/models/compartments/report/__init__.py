@@ -1,0 +1,1 @@
+"""A compartment model's sections of a report."""

@@ -7,8 +7,7 @@ from episuite.data.geography.countries import SETTINGS, find_country
 from episuite.models.compartments.presentation.curves import world_of
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.schema import roles
-from episuite.output.charts.chart import amount
-from episuite.output.report.blocks import listed, quoted
+from episuite.output.formatting import amount, listed, quoted
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import family
 

@@ -8,14 +8,13 @@ from episuite.core.i18n import _, number
 from episuite.data.names import fold
 from episuite.models.compartments.presentation.curves import world_of
 from episuite.models.compartments.schema import roles
-from episuite.output.charts.chart import amount, day_text
+from episuite.output.formatting import amount, day_text, listed, quoted, share_text
 from episuite.output.presentation import Remark
-from episuite.output.report.blocks import listed, quoted, share_text
+from episuite.simulation.caveats import FEW_RUNS, chance_caveat
 from episuite.simulation.comparison import Figure, comparison
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import family
 
-FEW_RUNS = 20
 ALIKE = 0.005
 """Figures that differ by a smaller share than this are not told apart."""
 
@@ -272,20 +271,6 @@ def findings(result: Result) -> list[str | Remark]:
         *_hardest_hit(result),
         *_reproduction(result),
     ]
-
-
-def chance_caveat(runs: int) -> str:
-    if runs == 1:
-        return _("This is a single random run. Another seed may give quite another result: ask for more runs.")
-    if runs < FEW_RUNS:
-        return _(
-            "The figures are means over only {count} random runs: too few to show how much chance matters.", count=runs
-        )
-    return _(
-        "The figures are means over {count} random runs, and one real outbreak may be far from the mean. "
-        "Their spread shows chance alone, not the doubt about the parameters.",
-        count=number(runs),
-    )
 
 
 def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.presentation import ensemble_charts
 from episuite.models.compartments.presentation.curves import (
     Selection,
@@ -19,17 +19,21 @@ from episuite.models.compartments.presentation.curves import (
     rt_chart,
     world_of,
 )
-from episuite.models.compartments.presentation.metrics import Headline, analysis_headlines, compartment_headlines
+from episuite.models.compartments.presentation.metrics import analysis_headlines, compartment_headlines
 from episuite.models.compartments.report import assumptions, findings, structure
 from episuite.models.compartments.report.drawings import region_map
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles
-from episuite.output.charts.chart import Chart, amount, day_text
-from episuite.output.report.blocks import COVER, picture, quoted, sheet_tables, table
+from episuite.output.charts.chart import Chart
+from episuite.output.formatting import amount, day_text, quoted
+from episuite.output.presentation import Headline
+from episuite.output.report.blocks import COVER, picture, sheet_tables, table
 from episuite.output.report.document import Block, Cards, Chapters, Heading, Picture, Section, Table, Words
+from episuite.output.tables.result_table import Sheet
+from episuite.simulation.caveats import FEW_RUNS
 from episuite.simulation.comparison import comparison
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import Sheet, comparison_sheet, family
+from episuite.simulation.result_tables import comparison_sheet, family
 from episuite.simulation.running import run_analysis
 
 MOST_REGIONS, MOST_COMPARED, LARGEST_ANALYSED = 15, 12, 3000
@@ -110,7 +114,7 @@ def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
 
 
 def _shows_chance(result: Result) -> bool:
-    return bool(result.ensemble and result.summary["runs"] >= findings.FEW_RUNS)
+    return bool(result.ensemble and result.summary["runs"] >= FEW_RUNS)
 
 
 def _chance(result: Result) -> Iterator[Block]:

@@ -5,17 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from episuite.core.i18n import N_, _, number
+from episuite.document.settings_table import settings_table
+from episuite.document.typesetting import in_symbols
 from episuite.models.compartments.analysis.overlaps import combined_effects
 from episuite.models.compartments.presentation.curves import world_of
-from episuite.models.compartments.presentation.equations import equations_of, in_symbols
-from episuite.models.compartments.report.drawings import Arrow, diagram
+from episuite.models.compartments.presentation.equations import equations_of
 from episuite.models.compartments.report.findings import count_text
 from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.schema.measures import ISOLATING_POLICIES, POLICY_FACTORS, Intervention
 from episuite.models.compartments.schema.spec import CompartmentScenario
 from episuite.models.compartments.schema.values import FromR0
-from episuite.output.charts.chart import amount, day_text
-from episuite.output.report.blocks import equation_blocks, listed, quoted, settings_table, table, value_text
+from episuite.output.diagram.drawing import Arrow, diagram
+from episuite.output.formatting import amount, day_text, listed, quoted, value_text
+from episuite.output.report.blocks import equation_blocks, table
 from episuite.output.report.document import Block, Heading, Section, Words
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import family

@@ -1,0 +1,1 @@
+"""Checking a scenario's names, dates and files, and resolving them into numbers."""

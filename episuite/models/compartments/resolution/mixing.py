@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, at_key
 from episuite.core.problems import Place, mistake
 from episuite.data.geography.countries import find_country
-from episuite.document.arithmetic import Array, evaluate
+from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
 from episuite.models.compartments.resolution.strata import Axis, Strata, require_not_negative
 from episuite.models.compartments.schema.spec import CompartmentScenario, Flow, Mobility

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import mistake
@@ -14,7 +15,6 @@ from episuite.data.geography.countries import DEFAULT_AGES, find_country
 from episuite.data.geography.territories import territory
 from episuite.data.names import fold
 from episuite.data.tables.scenario_tables import read_grid, read_population
-from episuite.document.arithmetic import Array
 from episuite.document.fields import is_row
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
 from episuite.models.compartments.schema.spec import Mobility, Population

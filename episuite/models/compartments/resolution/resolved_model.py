@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings, at_key
 from episuite.core.problems import mistake
-from episuite.document.arithmetic import Array, evaluate
+from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.resolution.mixing import Mixing, Movement, resolve_mixing, resolve_movements
 from episuite.models.compartments.resolution.population import resolve_strata

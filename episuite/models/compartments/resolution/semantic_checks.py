@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import Findings, unknown_name
 from episuite.core.problems import Place, ScenarioError, mistake
-from episuite.document.arithmetic import Array, evaluate
+from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import NAME, RESERVED, Node, parse
 from episuite.document.fields import is_number
 from episuite.models.compartments.resolution.strata import Strata

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import Findings
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.resolution.mixing import Mixing, Movement
 from episuite.models.compartments.schema.spec import CompartmentScenario
 

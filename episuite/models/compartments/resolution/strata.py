@@ -11,11 +11,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import mistake
 from episuite.data.names import fold
-from episuite.document.arithmetic import Array
 from episuite.document.fields import is_row
 
 EARTH_RADIUS_KM = 6371.0

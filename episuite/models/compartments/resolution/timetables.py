@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
 from episuite.core.problems import mistake
-from episuite.document.arithmetic import Array
-from episuite.document.fields import NEVER
+from episuite.document.fields import NEVER, day_of
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
 from episuite.models.compartments.schema.measures import (
     ISOLATED_SETTINGS,
@@ -42,14 +42,6 @@ class Measure:
     rows: Mapping[str, Array]
     columns: Mapping[str, Array]
     open_regions: Array | None
-
-
-def day_of(moment: float | datetime.date, start: datetime.date | None) -> float:
-    if not isinstance(moment, datetime.date):
-        return moment
-    if start is None:
-        raise mistake("missing", (), _("A date needs the date of day 0. Set `start` in [run], or give a day number."))
-    return float((moment - start).days)
 
 
 def resolve_schedule(schedule: Schedule, start: datetime.date | None) -> Timetable:

@@ -5,7 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from episuite.models.compartments.runtime.layout import EARLIEST, LATEST, PROBED, Array, Plan, Work
+from episuite.core.arrays import Array
+from episuite.models.compartments.runtime.layout import EARLIEST, LATEST, PROBED, Plan, Work
 from episuite.native.kernel import inline, intrinsic, kernel
 
 

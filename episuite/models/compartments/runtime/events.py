@@ -2,8 +2,9 @@
 
 import math
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.calls import call
-from episuite.models.compartments.runtime.layout import Array, Events
+from episuite.models.compartments.runtime.layout import Events
 from episuite.models.compartments.runtime.products import sum_of
 from episuite.native.kernel import inline, routine
 

@@ -5,12 +5,13 @@ compartments' stages, then each transition's running total. `memory` holds all o
 reads: parameters, matrices, switches, and its own scratch space.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
+from episuite.core.arrays import Array
+
 Integers = NDArray[np.int64]
 
 COUPLED = 0

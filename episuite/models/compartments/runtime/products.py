@@ -11,7 +11,8 @@ from llvmlite import ir
 from numba import carray, types
 from numba.core import cgutils
 
-from episuite.models.compartments.runtime.layout import COUPLED, DENSE, PACKED, PANEL, SPARSE, SUM, Array
+from episuite.core.arrays import Array
+from episuite.models.compartments.runtime.layout import COUPLED, DENSE, PACKED, PANEL, SPARSE, SUM
 from episuite.native.kernel import callback, inline, intrinsic, routine
 
 Block = tuple[Array, int, int]

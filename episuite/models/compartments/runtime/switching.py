@@ -2,7 +2,8 @@
 
 import math
 
-from episuite.models.compartments.runtime.layout import Array, Controls
+from episuite.core.arrays import Array
+from episuite.models.compartments.runtime.layout import Controls
 from episuite.native.kernel import inline, kernel, routine
 
 SLOT, START, END, CONDITIONS = range(4)

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.problem_collector import at_key
-from episuite.document.arithmetic import Array, evaluate
+from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.timetables import Timetable

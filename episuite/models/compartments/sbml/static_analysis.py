@@ -5,9 +5,10 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from itertools import count, islice
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError, mistake
-from episuite.document.arithmetic import Array, evaluate
+from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import Node
 from episuite.models.compartments.sbml.bounds import ANY, NOTHING, POSITIVE, Range, bounds, hull
 from episuite.models.compartments.sbml.formulas import ZERO, number, substituted

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from episuite.core.i18n import N_, _
 from episuite.document.fields import (
+    DAY_OR_DATE,
     About,
     Expression,
     Moment,
@@ -23,7 +24,6 @@ from episuite.document.fields import (
     nothing,
 )
 from episuite.models.compartments.schema.forecasting import Forecasting
-from episuite.models.compartments.schema.measures import DAY_OR_DATE
 from episuite.models.compartments.schema.values import OnlyGroups, OnlyRegions
 from episuite.simulation.cases_schema import SHOWS, Shows
 from episuite.surveillance.settings import Growth, Rt

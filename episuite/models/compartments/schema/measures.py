@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_
 from episuite.document.fields import (
+    DAY_OR_DATE,
     About,
     Expression,
     Moment,
@@ -56,7 +57,6 @@ Factor = Annotated[
         N_("Give a number, a list by group, or groups by name, such as { old = 0.5 }."), is_number, is_row, is_by_name
     ),
 ]
-DAY_OR_DATE = N_("day or date")
 
 
 class Intervention(Table):

@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, Tag
 
 from episuite.core.i18n import N_
 from episuite.document.fields import (
+    TAG,
     About,
     Moment,
     Names,
@@ -22,9 +23,6 @@ from episuite.document.fields import (
     is_text,
     one_of,
 )
-
-TAG = "\0"
-"""Starts the labels that pydantic puts in an error's place to say which form it tried."""
 
 OnlyGroups = Annotated[Names, About(N_("Only these groups"), N_("Leave it empty for all."))]
 OnlyRegions = Annotated[Names, About(N_("Only these regions"), N_("Leave it empty for all."))]

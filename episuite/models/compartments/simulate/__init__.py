@@ -1,0 +1,1 @@
+"""From a scenario to its result: singly, as an ensemble, or in batches."""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.models.compartments.analysis.eigen import LONGEST_STAY
@@ -13,7 +14,7 @@ from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.engine.batched.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
 from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.runtime.layout import COUPLED, DONE, Array
+from episuite.models.compartments.runtime.layout import COUPLED, DONE
 from episuite.models.compartments.schema.values import FromR0
 from episuite.models.compartments.simulate import deterministic, observing, particles
 from episuite.simulation.scenario import validate

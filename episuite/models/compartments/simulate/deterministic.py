@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.analysis.reproduction import calibrated
 from episuite.models.compartments.engine.deterministic.solver import Solution, Solver, join_stages
 from episuite.models.compartments.schema.spec import CompartmentScenario

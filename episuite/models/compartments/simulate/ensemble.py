@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from episuite.document.arithmetic import Array
+from episuite.core.arrays import Array
 from episuite.models.compartments.engine.deterministic.solver import Periods, Solution
 from episuite.models.compartments.engine.stochastic.batches import Batch
 from episuite.models.compartments.engine.stochastic.streaming_quantiles import Spread

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.models.compartments.analysis.reproduction import calibrated
 from episuite.models.compartments.compiler.breakpoints import change_times
@@ -9,7 +10,7 @@ from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.engine.batched.kernels import Inputs, observe_each
 from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, WORK_PER_CHUNK, Solver
 from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.runtime.layout import STARTED, Array, Integers
+from episuite.models.compartments.runtime.layout import STARTED, Integers
 from episuite.models.compartments.schema.values import FromR0
 
 FAR = 1e12

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import in_order
@@ -19,7 +20,7 @@ from episuite.models.compartments.engine.deterministic.diagnosis import explain
 from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.timetables import Measure
-from episuite.models.compartments.runtime.layout import DONE, Array, Integers
+from episuite.models.compartments.runtime.layout import DONE, Integers
 
 TOLERANCE = 1e-4
 """Far below the spread between copies, and each stretch starts the solver afresh."""

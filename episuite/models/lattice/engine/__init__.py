@@ -1,0 +1,1 @@
+"""The automaton's rules and kernels."""

@@ -1,0 +1,1 @@
+"""A lattice result's metrics, charts, frames and report."""

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
-from episuite.document.arithmetic import Array
-from episuite.models.compartments.presentation.metrics import Headline, percent
 from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
 from episuite.models.lattice.engine.layout import LARGEST_GROUP
 from episuite.models.lattice.engine.rules import pulses
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.output.charts.chart import Chart, Level, Line, Span, amount, colours, nth_colour
+from episuite.output.charts.chart import Chart, Level, Line, Span, colours, nth_colour
+from episuite.output.formatting import amount, percent
+from episuite.output.presentation import Headline
 from episuite.simulation.result import Result
 
 STATES = {state: LABELS[state] for state in "SIREV"}

@@ -5,10 +5,8 @@ from collections.abc import Iterator
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.document.fields import about
-from episuite.models.compartments.presentation.equations import Equation, symbol
-from episuite.models.compartments.presentation.metrics import Headline, percent
-from episuite.models.compartments.report.drawings import Arrow, diagram, frames
-from episuite.models.compartments.report.findings import FEW_RUNS, chance_caveat
+from episuite.document.settings_table import settings_table
+from episuite.document.typesetting import symbol
 from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
 from episuite.models.lattice.engine.metrics import WINDOW
 from episuite.models.lattice.engine.population import ground_of
@@ -17,11 +15,16 @@ from episuite.models.lattice.engine.rules import pulses
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation import charts
 from episuite.models.lattice.presentation.frames import map_picture, picture_of
+from episuite.models.lattice.presentation.report_frames import frames
 from episuite.models.lattice.schema.space import Zone
 from episuite.models.lattice.schema.spec import Change, LatticeScenario, Vaccination
-from episuite.output.charts.chart import amount
-from episuite.output.report.blocks import COVER, equation_blocks, picture, settings_table, share_text, table, value_text
+from episuite.output.diagram.drawing import Arrow, diagram
+from episuite.output.formatting import amount, percent, share_text, value_text
+from episuite.output.presentation import Headline
+from episuite.output.report.blocks import COVER, equation_blocks, picture, table
 from episuite.output.report.document import Block, Cards, Chapters, Heading, Section, Words
+from episuite.output.report.equations import Equation
+from episuite.simulation.caveats import FEW_RUNS, chance_caveat
 from episuite.simulation.result import Result
 
 

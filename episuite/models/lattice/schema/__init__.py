@@ -1,0 +1,1 @@
+"""The keys of a lattice scenario, and their checks."""

@@ -6,7 +6,6 @@ from pydantic import Field
 
 from episuite.core.i18n import N_
 from episuite.document.fields import About, Heading, Number, Probability, Runs, Seed, Switch, Table, Whole
-from episuite.models.lattice.schema.semantic_checks import check_lattice
 from episuite.models.lattice.schema.space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
 
 INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QToolTip
 from episuite.core.i18n import _, number
 from episuite.models.compartments import editing
 from episuite.models.compartments.analysis.overlaps import Stretch, combined_effects
-from episuite.output.charts.chart import date_ticks, day_text, nth_colour
+from episuite.output.charts.chart import date_ticks, nth_colour
+from episuite.output.formatting import day_text
 
 from ....state.session import Session
 from ....widgets.canvas import LEFT, Canvas, notice, write
@@ -39,7 +40,7 @@ class Calendar(Canvas):
 
     @property
     def _measures(self) -> list[dict[str, Any]]:
-        return editing.tables(self._document.draft, "interventions")
+        return self._document.draft.tables("interventions")
 
     def _combine(self) -> None:
         result = self._session.result

@@ -156,7 +156,7 @@ class Diagram(Canvas):
     def _edit_selected(self) -> None:
         if self.selected[:1] == ("compartments",):
             ask_new_name(self, self._session, str(self.selected[1]))
-        elif given := editing.table(self._document.draft, *self.selected) if self.selected else None:
+        elif given := self._document.draft.table(*self.selected) if self.selected else None:
             key = next((key for key in editing.FORMULAS if key in given), "rate")
             self.ask_transition(given.get("from"), given.get("to"), (*self.selected, key))
 
@@ -171,7 +171,7 @@ class Diagram(Canvas):
     def ask_transition(self, source: str | None, target: str | None, place: Place = ()) -> None:
         """A new one, unless `place` holds a formula to change."""
         document, note = self._document, label(wrap=True)
-        infects = any(move.get("infection") for move in editing.tables(document.draft, "transitions"))
+        infects = any(move.get("infection") for move in document.draft.tables("transitions"))
         example = "mu * N" if not source else "1 / 5" if infects or not target else "beta * contact(I)"
         hint = _("For example: {formula}", formula=example)
         entry = FormulaEntry(_("Rate"), lambda: formula_names(document.draft), hint)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import Place
 from episuite.document.fields import About, is_number
+from episuite.document.naming import unused
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.measures import Event
 from episuite.models.compartments.schema.spec import CompartmentScenario
@@ -26,7 +27,7 @@ class _NamedValue(FormulaField):
         self.assemble(self.entry, icon_button("trash-can-outline", _("Remove"), self._remove))
 
     def _remove(self) -> None:
-        self.document.replace(editing.removed(self.document.draft, self.place))
+        self.document.replace(self.document.draft.removed(self.place))
 
 
 def named_values(session: Session, place: Place, words: About) -> QWidget:
@@ -38,9 +39,9 @@ def named_values(session: Session, place: Place, words: About) -> QWidget:
         document.replace(draft.set((*place, name), draft.get((*place, name), name if place[0] == "events" else 1)))
 
     def options() -> list[tuple[str, Any]]:
-        numbers = [name for name, value in editing.table(document.draft, "parameters").items() if is_number(value)]
-        names = numbers * (place[0] == "events") + list(editing.table(document.draft, "compartments"))
-        return [(name, partial(add, name)) for name in names if name not in editing.table(document.draft, *place)]
+        numbers = [name for name, value in document.draft.table("parameters").items() if is_number(value)]
+        names = numbers * (place[0] == "events") + list(document.draft.table("compartments"))
+        return [(name, partial(add, name)) for name in names if name not in document.draft.table(*place)]
 
     adder = add_button(_(words.label), options)
     explain(adder, _(words.help))
@@ -51,8 +52,8 @@ def events_section(session: Session) -> Section:
     document = session.document
 
     def add() -> None:
-        name = editing.unused(_("Event"), editing.names_in(document.draft, "events"), " ")
-        document.replace(editing.appended(document.draft, ("events",), {"name": name, "when": "t >= 30"}))
+        name = unused(_("Event"), document.draft.names_in("events"), " ")
+        document.replace(document.draft.appended(("events",), {"name": name, "when": "t >= 30"}))
 
     def build() -> QWidget:
         make, adder = partial(form, session, table=Event, makers={"set": named_values}), _("Add an event")

@@ -9,11 +9,11 @@ from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, Q
 from episuite.core.problems import Place
 from episuite.document.draft import Draft
 from episuite.document.fields import is_row
+from episuite.document.typesetting import in_symbols
 from episuite.models.compartments import editing
-from episuite.models.compartments.presentation.diagram_layout import arranged
-from episuite.models.compartments.presentation.diagram_routes import HEIGHT, WIDTH, routes
-from episuite.models.compartments.presentation.equations import in_symbols
 from episuite.output.charts.chart import colours
+from episuite.output.diagram.layout import arranged
+from episuite.output.diagram.routes import HEIGHT, WIDTH, routes
 
 from ....widgets.canvas import CENTRE, arrow, write
 from ....widgets.theme import Theme, faded
@@ -33,10 +33,10 @@ def box_at(centre: QPointF) -> QRectF:
 
 class FlowChart:
     def __init__(self, draft: Draft) -> None:
-        self._draft, names = draft, list(editing.table(draft, "compartments"))
-        moves = editing.tables(draft, "transitions")
+        self._draft, names = draft, list(draft.table("compartments"))
+        moves = draft.tables("transitions")
         ends = [editing.ends_of(move) for move in moves]
-        saved = {n: (at[0], at[1]) for n, at in editing.table(draft, "diagram").items() if is_row(at) and len(at) == 2}
+        saved = {n: (at[0], at[1]) for n, at in draft.table("diagram").items() if is_row(at) and len(at) == 2}
         places = arranged(names, [(a, b) for a, b in ends if a != b and a in names and b in names], saved)
         self.boxes = {name: box_at(QPointF(*place)) for name, place in places.items()}
         self.arrows: dict[int, Arrow] = {}
@@ -98,7 +98,7 @@ class FlowChart:
             )
         for position, each in self.arrows.items():
             self._caption(painter, each, ink(("transitions", position), look.text), look)
-        outside, palette = editing.texts(self._draft, "population", "outside"), colours(self.boxes)
+        outside, palette = self._draft.texts("population", "outside"), colours(self.boxes)
         for name, box in self.boxes.items():
             place, text = ("compartments", name), str(self._draft.get(("labels", name, "text"), ""))
             style = Qt.PenStyle.DashLine if name in outside else Qt.PenStyle.SolidLine

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import Place, ScenarioError
 from episuite.data.tables.scenario_tables import read_grid
-from episuite.document.arithmetic import Array
 from episuite.document.fields import is_rows
-from episuite.models.compartments import editing
 from episuite.models.compartments.resolution.strata import Axis
 
 from ....forms.field import Bound
@@ -59,7 +58,7 @@ class MatrixEditor(Bound):
             found[SUMMED] = Matrix(_("Contacts: {name}", name=_("all settings")), "groups", *meeting)
         for name in settings:
             found[*SUMMED, name] = Matrix(setting_text(name), "groups", *meeting)
-        for k, flow in enumerate(editing.tables(draft, "flows")):
+        for k, flow in enumerate(draft.tables("flows")):
             unit = _("People per day") if flow.get("unit") == "people" else _("Share per day")
             axis: Axis = "regions" if flow.get("between") == "regions" else "groups"
             found["flows", k, "matrix"] = Matrix(_("Flow {position}: {unit}", position=k + 1, unit=unit), axis, *moving)

@@ -12,6 +12,7 @@ from episuite.data.geography.countries import SETTINGS
 from episuite.document.draft import Draft
 from episuite.document.expressions import NAME
 from episuite.document.fields import About, is_number
+from episuite.document.naming import unused
 from episuite.document.writing import inline
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.measures import Intervention, Variant
@@ -31,7 +32,7 @@ from .schedule import days_of, moment_of
 
 
 def settings_of(draft: Draft) -> list[str]:
-    own = editing.table(draft, "contacts", "settings")
+    own = draft.table("contacts", "settings")
     return list(dict.fromkeys([*(SETTINGS if draft.get(("population", "country")) else ()), *own]))
 
 
@@ -41,9 +42,9 @@ def _key_text(session: Session, key: str) -> str:
 
 def transmission_parameter(draft: Draft) -> str | None:
     """The first parameter in the rate of an infection."""
-    for transition in editing.tables(draft, "transitions"):
+    for transition in draft.tables("transitions"):
         for name in NAME.findall(str(transition.get("rate", transition.get("flow")))):
-            if transition.get("infection") and name in editing.table(draft, "parameters"):
+            if transition.get("infection") and name in draft.table("parameters"):
                 return str(name)
     return None
 
@@ -52,12 +53,12 @@ def with_measure(draft: Draft, place: Place, name: str, **keys: Any) -> Draft:
     """Unless `keys` say otherwise, it cuts transmission by 40% for a while."""
     days, target = days_of(draft), transmission_parameter(draft)
     taken = [str(draft.get((*other, "name"))) for other in editing.measure_places(draft)]
-    measure: dict[str, Any] = {"name": editing.unused(name, taken, " ")}
+    measure: dict[str, Any] = {"name": unused(name, taken, " ")}
     if "when" not in keys:
         measure |= {"start": moment_of(draft, round(days / 8)), "end": moment_of(draft, round(days * 3 / 8) + 1)}
     if "policy" not in keys and target:
         measure["multiply"] = {target: 0.6}
-    return editing.appended(draft, place, measure | keys)
+    return draft.appended(place, measure | keys)
 
 
 def _titled(words: About, content: QWidget) -> QWidget:
@@ -68,8 +69,8 @@ def _factors(session: Session, place: Place, words: About) -> QWidget:
     document = session.document
 
     def options() -> list[tuple[str, Any]]:
-        parameters = list(editing.table(document.draft, "parameters")) * (place[-1] == "multiply")
-        taken = editing.table(document.draft, *place)
+        parameters = list(document.draft.table("parameters")) * (place[-1] == "multiply")
+        taken = document.draft.table(*place)
         free = [name for name in parameters + settings_of(document.draft) if name not in taken]
         return [
             (name if name in parameters else setting_text(name), partial(document.set, (*place, name), 0.5))
@@ -121,14 +122,12 @@ def capacity_section(session: Session) -> Section:
     document = session.document
 
     def options() -> list[tuple[str, Any]]:
-        names = [*editing.table(document.draft, "compartments"), *editing.table(document.draft, "outputs")]
-        free = [name for name in names if name not in editing.table(document.draft, "capacity")]
+        names = [*document.draft.table("compartments"), *document.draft.table("outputs")]
+        free = [name for name in names if name not in document.draft.table("capacity")]
         return [(name, partial(document.set, ("capacity", name), {"beds": 100})) for name in free]
 
     def make(place: Place) -> QWidget:
-        remove = icon_button(
-            "trash-can-outline", _("Remove"), lambda: document.replace(editing.removed(document.draft, place))
-        )
+        remove = icon_button("trash-can-outline", _("Remove"), lambda: document.replace(document.draft.removed(place)))
         title = label(str(document.get(("labels", place[-1], "text"), place[-1])), wrap=True, bold=True)
         return panel(column(row((title, 1), remove), form(session, place, Capacity), margin=6), "card")
 
@@ -146,7 +145,7 @@ class ChangeField(TextField):
         remove = icon_button(
             "trash-can-outline",
             _("Remove"),
-            lambda: self.document.replace(editing.removed(self.document.draft, self.place)),
+            lambda: self.document.replace(self.document.draft.removed(self.place)),
         )
         self.assemble(self.entry, remove, stacked=True)
 
@@ -171,11 +170,11 @@ def _changes(session: Session, place: Place, words: About) -> QWidget:
 
     def options() -> list[tuple[str, Any]]:
         keys = [
-            f"{table}.{name}" + ".r0" * ("r0" in editing.table(document.draft, table, name))
+            f"{table}.{name}" + ".r0" * ("r0" in document.draft.table(table, name))
             for table in ("parameters", "compartments")
-            for name in editing.table(document.draft, table)
+            for name in document.draft.table(table)
         ]
-        keys += [f"capacity.{name}.beds" for name in editing.table(document.draft, "capacity")]
+        keys += [f"capacity.{name}.beds" for name in document.draft.table("capacity")]
         other = partial(ask_text, rows, _(words.label), _("A key of the file, such as run.days:"), "", add)
         return [*((_key_text(session, key), partial(add, key)) for key in keys), (_("Another key…"), other)]
 
@@ -187,11 +186,11 @@ def variants_section(session: Session) -> Section:
     document = session.document
 
     def without(_session: Session, place: Place, words: About) -> QWidget:
-        return PickField(session, place, words, lambda: editing.names_in(document.draft, "interventions"), _("None"))
+        return PickField(session, place, words, lambda: document.draft.names_in("interventions"), _("None"))
 
     def add() -> None:
-        name = editing.unused(_("Variant"), editing.names_in(document.draft, "variants"), " ")
-        document.replace(editing.appended(document.draft, ("variants",), {"name": name}))
+        name = unused(_("Variant"), document.draft.names_in("variants"), " ")
+        document.replace(document.draft.appended(("variants",), {"name": name}))
 
     def build() -> QWidget:
         makers: dict[str, Maker | None] = {

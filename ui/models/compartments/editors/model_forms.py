@@ -42,7 +42,7 @@ def _end_of_transition(session: Session, place: Place, words: About) -> QWidget:
     def options() -> list[tuple[str | None, str]]:
         return [
             (None, _("(outside)")),
-            *((name, name) for name in editing.table(session.document.draft, "compartments")),
+            *((name, name) for name in session.document.draft.table("compartments")),
         ]
 
     return ChoiceField(session, place, words, options)
@@ -82,7 +82,7 @@ class Speed(Bound):
         return [key for key in editing.FORMULAS if self.document.get((*self.place, key)) is not None]
 
     def _convert(self) -> None:
-        given = editing.table(self.document.draft, *self.place)
+        given = self.document.draft.table(*self.place)
         formula = next((given[key] for key in self.view()), "0")
         self.commit(
             {key: value for key, value in given.items() if key not in editing.FORMULAS} | {self.choice.value: formula}
@@ -225,7 +225,7 @@ def transitions_section(session: Session) -> Section:
         return f"{' → '.join(editing.ends_of(item))}   {item.get('name', '')}".strip()
 
     def add() -> None:
-        names: list[str | None] = [*editing.table(session.document.draft, "compartments"), None, None]
+        names: list[str | None] = [*session.document.draft.table("compartments"), None, None]
         session.document.replace(editing.with_transition(session.document.draft, names[0], names[1], "0"))
 
     def build() -> QWidget:

@@ -14,7 +14,8 @@ from episuite.data.geography.countries import DEFAULT_AGES, countries, find_coun
 from episuite.data.geography.territories import TERRITORIES, Territory, territory
 from episuite.data.names import fold
 from episuite.document.fields import About, is_row
-from episuite.models.compartments import editing, regrouping
+from episuite.document.naming import unused
+from episuite.models.compartments import regrouping
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema.spec import CompartmentScenario, Contacts, Flow, Mobility, Population
 
@@ -87,13 +88,13 @@ class PartField(PickField):
     def commit(self, value: Any, gesture: object = None) -> None:
         draft, whole = self.document.draft, self._territory()
         assert whole is not None
-        before = editing.texts(draft, *self.place) or whole.names
+        before = draft.texts(*self.place) or whole.names
         self.document.replace(
             regrouping.with_names(draft, "regions", before, value) if value else draft.set(self.place, None)
         )
         sizes = dict(zip(map(fold, whole.names), whole.population.tolist(), strict=True))
         old, new = (sum(sizes.get(fold(name), 0) for name in names) for names in (before, value or whole.names))
-        if old and new and old != new and editing.table(draft, "capacity") and not draft.get(("population", "size")):
+        if old and new and old != new and draft.table("capacity") and not draft.get(("population", "size")):
             QTimer.singleShot(0, self, partial(self._ask_about_beds, old, new))  # once the list has closed
 
     def _ask_about_beds(self, old: float, new: float) -> None:
@@ -110,7 +111,7 @@ class PartField(PickField):
 
     def _scale_beds(self, factor: float) -> None:
         draft = self.document.draft
-        for name in editing.table(draft, "capacity"):
+        for name in draft.table("capacity"):
             for key, least in (("beds", 1), ("baseline", 0)):
                 if isinstance(count := draft.get(("capacity", name, key)), int | float) and math.isfinite(count):
                     draft = draft.set(("capacity", name, key), max(least, round(count * factor)))
@@ -136,7 +137,7 @@ def _names(session: Session, place: Place, words: About) -> QWidget:
 
     def enter(names: list[str]) -> None:
         world = session.scenario and session.scenario.world
-        before = editing.texts(document.draft, *place) or (world.strata.names(axis) if world else ())
+        before = document.draft.texts(*place) or (world.strata.names(axis) if world else ())
         draft = document.draft
         if axis == "regions" and not any(draft.get(("population", key)) for key in ("size", "territory", "grid")):
             draft = draft.set(("population", "size"), round(_people(session)))  # a country's, for its regions to share
@@ -164,7 +165,7 @@ class MatrixField(Field):
         self._show(self.place)
 
     def _remove(self) -> None:
-        self.document.replace(editing.removed(self.document.draft, self.place))
+        self.document.replace(self.document.draft.removed(self.place))
 
     def view(self) -> Any:
         return self.value is None, bool(self.strata_names("regions"))
@@ -181,7 +182,7 @@ def _square(count: int, diagonal: float = 0, others: float = 0) -> list[list[flo
 
 def _compartment_picker(empty: str) -> Maker:
     return lambda session, place, words: PickField(
-        session, place, words, lambda: list(editing.table(session.document.draft, "compartments")), empty
+        session, place, words, lambda: list(session.document.draft.table("compartments")), empty
     )
 
 
@@ -195,7 +196,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
         place = (
             "contacts",
             "settings",
-            editing.unused(name or "daily", editing.table(document.draft, "contacts", "settings")),
+            unused(name or "daily", document.draft.table("contacts", "settings")),
         )
         document.set(place, _square(_count(session, "groups"), 1))
         show(place)
@@ -210,8 +211,8 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
 
     def add_flow(axis: Axis) -> None:
         flow = {"between": axis, "unit": "share", "matrix": _square(_count(session, axis))}
-        document.replace(editing.appended(document.draft, ("flows",), flow))
-        show(("flows", len(editing.tables(document.draft, "flows")) - 1, "matrix"))
+        document.replace(document.draft.appended(("flows",), flow))
+        show(("flows", len(document.draft.tables("flows")) - 1, "matrix"))
 
     def flows() -> QWidget:
         titles: dict[Axis, str] = {"groups": _("Between groups"), "regions": _("Between regions")}

@@ -79,7 +79,7 @@ class Declared(Quantity):
 
     @property
     def described(self) -> dict[str, Any]:
-        return editing.table(self.document.draft, "labels", self.key)
+        return self.document.draft.table("labels", self.key)
 
     def view(self) -> Any:
         return self.value, self.described
@@ -143,11 +143,9 @@ class InitialField(Declared):
 
     def refresh(self) -> None:
         super().refresh()
-        notes = [
-            name for axis in ("groups", "regions") for name in editing.texts(self.document.draft, *self.place, axis)
-        ]
+        notes = [name for axis in ("groups", "regions") for name in self.document.draft.texts(*self.place, axis)]
         notes = [_("Only in: {names}", names=", ".join(notes[:5]) + ", …" * (len(notes) > 5))] * bool(notes)
-        notes += [_("Counted apart")] * (self.key in editing.texts(self.document.draft, "population", "outside"))
+        notes += [_("Counted apart")] * (self.key in self.document.draft.texts("population", "outside"))
         self.note.setText(" · ".join(notes))
         self.note.setVisible(bool(notes))
         if self.placed or self.value == "rest":
@@ -161,9 +159,7 @@ class InitialField(Declared):
             people = self.value if is_number(self.value) else listed(self.current().sum())
             self.commit((self.value if self.placed else {"people": people}) | {axis: names or None})
 
-        ask_names(
-            self, self.name, self.strata_names(axis), editing.texts(self.document.draft, *self.place, axis), store
-        )
+        ask_names(self, self.name, self.strata_names(axis), self.document.draft.texts(*self.place, axis), store)
 
     def fill_menu(self) -> None:
         groups, regions = self.strata_names("groups"), self.strata_names("regions")
@@ -172,7 +168,7 @@ class InitialField(Declared):
         self.offer(_("Only in some groups…"), partial(self._place, "groups"), groups)
         self.offer(_("Only in some regions…"), partial(self._place, "regions"), regions)
         self.offer(_("A number for each…"), self.open_table, groups or regions)
-        outside = editing.texts(self.document.draft, "population", "outside")
+        outside = self.document.draft.texts("population", "outside")
         toggled = [name for name in outside if name != self.key] + [self.key] * (self.key not in outside)
         apart = self.menu.addAction(
             _("Counted apart"), partial(self.document.set, ("population", "outside"), toggled or None)
@@ -224,13 +220,13 @@ class FactorField(Quantity):
     def refresh(self) -> None:
         super().refresh()
         name = str(self.place[-1])
-        title = name if name in editing.table(self.document.draft, "parameters") else setting_text(name)
+        title = name if name in self.document.draft.table("parameters") else setting_text(name)
         self.set_title(title, change_text(self.value) if is_number(self.value) else "", _(self.about.help))
 
     def fill_menu(self) -> None:
         self.offer(_("One number"), partial(self.commit, 0.5), self.summary())
         self.offer(_("By group…"), self.open_table, self.strata_names("groups"))
-        self.offer(_("Remove"), lambda: self.document.replace(editing.removed(self.document.draft, self.place)))
+        self.offer(_("Remove"), lambda: self.document.replace(self.document.draft.removed(self.place)))
 
     def open_table(self) -> None:
         groups, given = self.strata_names("groups"), self.value

@@ -10,8 +10,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 from episuite.core.i18n import _, number
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
-from episuite.models.compartments import editing
-from episuite.output.charts.chart import day_text
+from episuite.output.formatting import day_text
 
 from ....state.session import Session
 from ....widgets.basics import explain
@@ -63,7 +62,7 @@ class ScheduleCurve(Canvas):
         self._document.changed.connect(self.update)
 
     def points(self) -> list[tuple[float, float]]:
-        draft, given = self._document.draft, editing.table(self._document.draft, *self._place)
+        draft, given = self._document.draft, self._document.draft.table(*self._place)
         days, values = (part if isinstance(part := given.get(key), list) else [] for key in ("days", "values"))
         return [(day_of(draft, day, 0), value) for day, value in zip(days, values, strict=False) if is_number(value)]
 

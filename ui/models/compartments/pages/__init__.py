@@ -1,0 +1,1 @@
+"""Each tab, with its editors beside its views."""

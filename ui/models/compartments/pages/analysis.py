@@ -9,8 +9,8 @@ from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.models.compartments.presentation.curves import measure_spans, rt_chart, world_of
 from episuite.models.compartments.presentation.metrics import analysis_headlines
+from episuite.output.tables.result_table import Sheet
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import Sheet
 from episuite.simulation.running import run_analysis
 
 from ....forms.schema_forms import side_panel

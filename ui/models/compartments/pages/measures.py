@@ -56,7 +56,7 @@ class MeasuresPage(Page):
 
     def _clear(self) -> None:
         draft = self.document.draft
-        for position in reversed(range(len(editing.tables(draft, *MEASURES)))):
+        for position in reversed(range(len(draft.tables(*MEASURES)))):
             draft = editing.without_item(draft, (*MEASURES, position))
         self.document.replace(draft.set(MEASURES, None))
 

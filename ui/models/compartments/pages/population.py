@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QStackedWidget
 
 from episuite.core.i18n import _
-from episuite.simulation.result_tables import Sheet
+from episuite.output.tables.result_table import Sheet
 
 from ....forms.schema_forms import side_panel
 from ....state.jobs import Lane

@@ -7,8 +7,8 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.analysis.spatial_spread import arrival_days
 from episuite.models.compartments.presentation.curves import (
     QUANTITIES,
@@ -21,9 +21,10 @@ from episuite.models.compartments.presentation.curves import (
 )
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.spec import CompartmentScenario
-from episuite.output.charts.chart import amount, day_text
+from episuite.output.formatting import amount, day_text
+from episuite.output.tables.result_table import Sheet
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import Sheet, all_sheets, series_sheet, split_sheets
+from episuite.simulation.result_tables import all_sheets, series_sheet, split_sheets
 
 from ....forms.schema_forms import heading_section, side_panel
 from ....simulation.cases_forms import data_section

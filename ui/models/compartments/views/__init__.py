@@ -1,0 +1,1 @@
+"""Pictures of a population and its regions."""

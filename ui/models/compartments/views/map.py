@@ -10,9 +10,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPixmap, QTransform, QWheelEvent
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.data.geography.outlines import outlines
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.resolution.strata import Strata
 
 from ....widgets.basics import explain

@@ -6,11 +6,12 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.document.arithmetic import Array
 from episuite.models.compartments.resolution.resolved_model import World
 from episuite.models.compartments.resolution.strata import Axis
-from episuite.output.charts.chart import amount, nth_colour
+from episuite.output.charts.chart import nth_colour
+from episuite.output.formatting import amount
 
 from ....widgets.canvas import LEFT, RIGHT, Canvas, arrow, curve, notice, write
 from ....widgets.theme import Theme, faded

@@ -1,0 +1,1 @@
+"""Kernels that solve one compiled model for many parameter values or particles."""

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.engine.deterministic.driver import advance
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.layout import (
@@ -10,7 +11,6 @@ from episuite.models.compartments.runtime.layout import (
     DONE,
     STARTED,
     UNFINISHED,
-    Array,
     Integers,
     Plan,
     Report,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.engine.deterministic.driver import advance
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.layout import (
@@ -15,7 +16,6 @@ from episuite.models.compartments.runtime.layout import (
     NOW,
     STARTED,
     TESTED,
-    Array,
     Integers,
     Plan,
     Report,

@@ -1,0 +1,1 @@
+"""Adaptive Adams and BDF steps, and Euler's method."""

@@ -6,6 +6,7 @@ needs two evaluations a step at any order, about half as many as a Runge-Kutta m
 
 import math
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.engine.deterministic.jacobian import differentiate, factor, solve
 from episuite.models.compartments.engine.deterministic.nordsieck import (
     BINOMIALS,
@@ -38,7 +39,6 @@ from episuite.models.compartments.runtime.layout import (
     STOP,
     TERMS,
     UNBOUNDED,
-    Array,
     Plan,
     Work,
 )

@@ -2,19 +2,9 @@
 
 import math
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.calls import call
-from episuite.models.compartments.runtime.layout import (
-    NOW,
-    REACHED,
-    REPORTED,
-    SAMPLES,
-    STEP,
-    TERMS,
-    Array,
-    Plan,
-    Report,
-    Work,
-)
+from episuite.models.compartments.runtime.layout import NOW, REACHED, REPORTED, SAMPLES, STEP, TERMS, Plan, Report, Work
 from episuite.models.compartments.runtime.products import add, sum_of
 from episuite.native.kernel import inline, routine
 from episuite.native.vectors import LANES, load, store

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
 from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.runtime import layout
-from episuite.models.compartments.runtime.layout import Array, Work
+from episuite.models.compartments.runtime.layout import Work
 
 
 def explain(model: Model, work: Work, status: int) -> ScenarioError:

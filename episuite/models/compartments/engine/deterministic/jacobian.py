@@ -4,8 +4,9 @@ The Jacobian is whole for small models. For large ones it is a block for each ce
 inside a cell; the iteration makes up for the rest.
 """
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.calls import derive
-from episuite.models.compartments.runtime.layout import COUPLED, FACTORED, JACOBIAN_AGE, Array, Integers, Plan, Work
+from episuite.models.compartments.runtime.layout import COUPLED, FACTORED, JACOBIAN_AGE, Integers, Plan, Work
 from episuite.native.kernel import routine
 
 

@@ -1,6 +1,7 @@
 """The noisy engine's draws for one step."""
 
-from episuite.models.compartments.runtime.layout import Array, Noise
+from episuite.core.arrays import Array
+from episuite.models.compartments.runtime.layout import Noise
 from episuite.native.kernel import routine
 from episuite.native.random_streams import branch, normal, uniform
 

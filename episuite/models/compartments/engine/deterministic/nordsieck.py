@@ -8,7 +8,8 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from episuite.models.compartments.runtime.layout import TERMS, Array
+from episuite.core.arrays import Array
+from episuite.models.compartments.runtime.layout import TERMS
 
 HIGHEST_ORDER = np.array([TERMS - 1, 5])
 FACTORIALS = np.array([math.factorial(order) for order in range(TERMS + 1)], float)

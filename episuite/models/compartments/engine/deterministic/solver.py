@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
@@ -12,7 +13,7 @@ from episuite.models.compartments.compiler.compiled_model import Model
 from episuite.models.compartments.engine.deterministic import driver
 from episuite.models.compartments.engine.deterministic.diagnosis import explain
 from episuite.models.compartments.runtime import layout
-from episuite.models.compartments.runtime.layout import TERMS, Array, Plan, Report, Work
+from episuite.models.compartments.runtime.layout import TERMS, Plan, Report, Work
 from episuite.native.vectors import LANES
 
 WHOLE_JACOBIAN, WHOLE_IF_NEEDED = 250, 1200

@@ -1,0 +1,1 @@
+"""Gillespie's direct method, binomial steps, and ensembles of runs."""

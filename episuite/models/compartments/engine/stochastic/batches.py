@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, mistake
 from episuite.core.progress import Progress
@@ -24,7 +25,6 @@ from episuite.models.compartments.engine.stochastic import driver, layout
 from episuite.models.compartments.engine.stochastic.burst import MOST_CHANNELS, burst_text
 from episuite.models.compartments.engine.stochastic.layout import NONE, Plan, Routes, Work
 from episuite.models.compartments.runtime import layout as statuses
-from episuite.models.compartments.runtime.layout import Array
 from episuite.native.random_streams import key_of
 
 WORK_PER_CHUNK = 20_000_000

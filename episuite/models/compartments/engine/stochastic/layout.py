@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.models.compartments.runtime.layout import Array, Controls, Events, Integers
+from episuite.core.arrays import Array
+from episuite.models.compartments.runtime.layout import Controls, Events, Integers
 
 # Work.clock: the time; the next change of schedule or measure; the stretch of time that rates may be asked about;
 # the last day whose conditions were tested; how much hazard is still to pass before the next event; where a burst

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import in_order
-from episuite.models.compartments.runtime.layout import Array
 
 NUMBERS_A_LEVEL = 2_000_000
 

@@ -1,8 +1,8 @@
 """Choosing where whole people go."""
 
+from episuite.core.arrays import Array
 from episuite.models.compartments.engine.stochastic.layout import Routes
 from episuite.models.compartments.engine.stochastic.samplers import binomial
-from episuite.models.compartments.runtime.layout import Array
 from episuite.models.compartments.runtime.switching import first_after
 from episuite.native.kernel import routine
 from episuite.native.random_streams import Stream, uniform

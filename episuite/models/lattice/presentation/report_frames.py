@@ -1,0 +1,29 @@
+"""A lattice's frames on paper."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from episuite.models.lattice.presentation import frames as lattice_pictures
+from episuite.output.charts.paper import painted
+from episuite.output.formatting import shortened
+from episuite.output.report.document import INCHES, RULE, Picture
+
+
+def frames(pictures: Mapping[str, lattice_pictures.Picture], caption: str) -> Picture:
+    """Side by side under their titles, with the key of the last."""
+
+    def draw(figure: Figure) -> None:
+        for position, (title, picture) in enumerate(pictures.items(), 1):
+            axes = figure.add_subplot(1, len(pictures), position, xticks=[], yticks=[])
+            axes.imshow(np.asarray(lattice_pictures.image_of(picture, 800).convert("RGB")))
+            axes.set_title(title, size=10)
+            axes.spines[:].set_color(RULE)
+        key = picture.key[:12]
+        patches = [Patch(facecolor=picture.table[shade] / 255, edgecolor=RULE) for shade, _text in key]
+        texts = [f" {shortened(text, 20)}" for _shade, text in key]
+        figure.legend(patches, texts, loc="outside lower center", ncols=min(len(key), 5), frameon=False)
+
+    return Picture(caption, lambda: painted(draw, "png", (INCHES, 3.6)))

@@ -1,0 +1,15 @@
+"""Saving a chart as PNG, SVG or PDF."""
+
+from pathlib import Path
+
+from episuite.core.files import require_suffix, save_bytes
+from episuite.output.charts.chart import Chart
+
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def save_chart(chart: Chart, path: Path) -> None:
+    from episuite.output.charts.paper import rendered
+
+    require_suffix(path, PICTURES)
+    save_bytes(path, rendered(chart, path.suffix[1:].lower()))

@@ -1,0 +1,1 @@
+"""Flow diagrams: their layout, and their drawing on paper."""

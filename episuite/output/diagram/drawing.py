@@ -1,0 +1,102 @@
+"""A flow diagram on paper."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+
+from episuite.core.i18n import _
+from episuite.output.charts.chart import colours
+from episuite.output.charts.paper import painted
+from episuite.output.diagram.layout import Point, arranged
+from episuite.output.diagram.routes import HEIGHT, WIDTH, Route, routes
+from episuite.output.formatting import shortened
+from episuite.output.report.document import INK, MUTED, Block, Picture, Words
+
+MOST_BOXES, MOST_ARROWS, WIDEST = 40, 100, 2000
+POINTS = 0.72
+"""In a pixel of the diagram, of which there are 100 to the inch."""
+
+
+class Arrow(NamedTuple):
+    source: str
+    target: str
+    text: str
+    infection: bool = False
+
+
+def _fitted(text: str, letters: int, lines: int) -> str:
+    return "\n".join(textwrap.wrap(shortened(text, letters * lines), letters, max_lines=lines, placeholder="…"))
+
+
+def _arrow(axes: Any, arrow: Arrow, route: Route) -> None:
+    path = Path([(point.real, point.imag) for point in route[:3]], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+    look: dict[str, Any] = {"color": INK, "lw": 1.9} if arrow.infection else {"color": MUTED, "lw": 1}
+    axes.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=12, **look))
+    (left, top, width, height), middle = route.caption, route.at(0.5)
+    if left > middle.real:
+        x, y, across, up = left, top + height / 2, "left", "center"
+    elif math.isclose(top + height / 2, middle.imag, abs_tol=2):
+        x, y, across, up = middle.real, middle.imag, "center", "center"
+    else:
+        x, across = (middle.real, "center") if abs(left + width / 2 - middle.real) < 2 else (left + width - 8, "right")
+        y, up = (top + 3, "top") if top > middle.imag else (top + height - 3, "bottom")
+    halo = [withStroke(linewidth=3, foreground="white")]
+    text = _fitted(arrow.text, int(width / 7), int(height / 16))
+    axes.text(x, y, text, ha=across, va=up, size=12 * POINTS, color=INK, path_effects=halo)
+
+
+def _box(axes: Any, centre: complex, name: str, label: str, colour: str, apart: bool) -> None:
+    corner, fill = (centre.real - WIDTH / 2, centre.imag - HEIGHT / 2), 0.78 + 0.22 * np.array(to_rgb(colour))
+    look: dict[str, Any] = {"facecolor": fill, "edgecolor": colour, "lw": 1.4, "ls": "--" if apart else "-"}
+    axes.add_patch(FancyBboxPatch(corner, WIDTH, HEIGHT, "round,pad=0,rounding_size=8", **look))
+    name, middle = shortened(name, 12), {"ha": "center", "va": "center", "color": INK}
+    size = min(17, 120 / len(name)) * POINTS
+    axes.text(centre.real, centre.imag - 14 * bool(label), name, size=size, weight="bold", **middle)
+    axes.text(centre.real, centre.imag + 12, _fitted(label, 15, 2), size=11 * POINTS, linespacing=1.05, **middle)
+
+
+def diagram(
+    labels: Mapping[str, str],
+    arrows: Sequence[Arrow],
+    caption: str,
+    saved: Mapping[str, Point] | None = None,
+    apart: Sequence[str] = (),
+) -> Block:
+    """As the window lays it out. `labels` has every box."""
+    too_large = Words(_("The flow diagram is too large for a page. The window shows it under Model."), small=True)
+    if not 0 < len(labels) <= MOST_BOXES or len(arrows) > MOST_ARROWS:
+        return too_large
+    ends = [(arrow.source, arrow.target) for arrow in arrows]
+    edges = [(start, end) for start, end in ends if start != end and start in labels and end in labels]
+    for given in (saved or {}, {}):  # boxes that were dragged far apart are laid out afresh
+        centres = {name: complex(*place) for name, place in arranged(list(labels), edges, dict(given)).items()}
+        paths = routes(centres, ends)
+        spots = [centre + side * complex(WIDTH, HEIGHT) / 2 for centre in centres.values() for side in (-1, 1)]
+        for route in paths.values():
+            left, top, width, height = route.caption
+            spots += [route.at(0.5), complex(left, top), complex(left + width, top + height)]
+        low = complex(min(spot.real for spot in spots), min(spot.imag for spot in spots)) - (8 + 8j)
+        high = complex(max(spot.real for spot in spots), max(spot.imag for spot in spots)) + (8 + 8j)
+        if max((high - low).real, (high - low).imag) <= WIDEST:
+            break
+    else:
+        return too_large
+
+    def draw(figure: Figure) -> None:
+        figure.set_layout_engine("none")
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(low.real, high.real), ylim=(high.imag, low.imag))
+        axes.set_axis_off()
+        for position, route in paths.items():
+            _arrow(axes, arrows[position], route)
+        for name, colour in colours(labels).items():
+            _box(axes, centres[name], name, labels[name], colour, name in apart)
+
+    return Picture(caption, lambda: painted(draw, "png", ((high - low).real / 100, (high - low).imag / 100)))

@@ -1,0 +1,25 @@
+"""Summaries as JSON files."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from episuite.core import files
+
+
+def as_json(value: Any) -> Any:
+    """Plain lists, dictionaries and numbers, with None for what is undefined."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: Path, data: dict[str, Any]) -> None:
+    with files.writing(path) as stream:
+        stream.write(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
