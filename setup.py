@@ -1,4 +1,4 @@
-"""Finds the packages. `ui`, `docs` and `resources` stand beside `episuite` in a checkout, and are installed inside it."""
+"""Finds the packages. `ui`, `docs` and `resources` are installed inside `episuite`."""
 
 from setuptools import find_packages, setup
 

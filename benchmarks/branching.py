@@ -9,7 +9,7 @@ from benchmarks.timing import best_times, duration, scenario_of, show
 from episuite.core.progress import Progress
 from episuite.models.branching.engine.distributions import mass_function
 from episuite.models.branching.engine.exact import moments
-from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.process import BranchingProcess, Offspring
 from episuite.models.branching.engine.simulation import sample_figures, simulate
 
 CONTACTS, GENERATIONS, RUNS = 3, 20, 4000
@@ -22,7 +22,7 @@ def with_engine() -> float:
     """Each rival finds every generation's extinct share, mean and variance, and returns the last share's mean."""
     shares = []
     for seed, (p, coverage, efficacy) in enumerate(SETTINGS):
-        process = Process(Offspring(CONTACTS, p), 1, coverage, efficacy)
+        process = BranchingProcess(Offspring(CONTACTS, p), 1, coverage, efficacy)
         shares.append(sample_figures(simulate(process, GENERATIONS, RUNS, seed, 1, Progress()))[0][-1])
     return float(np.mean(shares))
 
@@ -54,7 +54,7 @@ def main() -> None:
     rivals = {"EpiSuite": with_engine, "EpiSuite, a scenario a setting": with_scenarios, "NumPy": with_numpy}
     notes = {name: f"{work():.2%} extinct" for name, work in rivals.items()}
     show(f"{len(SETTINGS)} settings, {RUNS} runs of {GENERATIONS} generations", best_times(rivals), notes)
-    process = Process(Offspring(CONTACTS, 0.5))
+    process = BranchingProcess(Offspring(CONTACTS, 0.5))
     seconds = best_times({"exact": lambda: mass_function(process, GENERATIONS, Progress())}, 0.5)["exact"]
     chances = mass_function(process, GENERATIONS, Progress()).probabilities
     counts, (means, variances) = np.arange(len(chances)), moments(process, GENERATIONS)

@@ -15,7 +15,7 @@ from typing import Any
 
 import episuite
 from benchmarks.timing import best_times, duration, scenario_of
-from episuite.core.thread_pool import all_cores
+from episuite.core.thread_pool import cpu_count
 from episuite.simulation.result import Result
 
 STEPS = 100
@@ -102,7 +102,7 @@ def main() -> None:
         for setting in SETTINGS:
             against_c(program, *setting)
     by_size()
-    print(f"\nOne run on two threads, by the clock, with {all_cores()} cores")
+    print(f"\nOne run on two threads, by the clock, with {cpu_count()} cores")
     on_two_threads("2000 x 2000", 50, lattice={"size": 2000})
     on_two_threads("1000 x 1000, open", 15, lattice={"size": 1000, "borders": "open", "moves": 4})
     by_variant()

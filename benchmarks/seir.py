@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from benchmarks.timing import scenario_of
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.simulation.scenario import Scenario
 
@@ -38,18 +38,18 @@ def seir(days: int, population: dict[str, Any], ill: Any = 10, **tables: Any) ->
 
 class Seir:
     def __init__(self, scenario: Scenario) -> None:
-        assert scenario.world is not None
-        self.scenario, world = scenario, scenario.world
-        self.size, self.start = world.strata.size, np.array(list(world.initial.values()))
-        self.contacts = np.atleast_2d(sum(world.mixing.settings.values(), 0.0) / world.mixing.divisor)
-        self.contacts += not world.mixing.settings
-        self.travel = world.movements[0].matrix if world.movements else None
-        self.days = np.arange(world.spec.run.days + 1)
+        assert scenario.resolved is not None
+        self.scenario, resolved = scenario, scenario.resolved
+        self.size, self.start = resolved.strata.size, np.array(list(resolved.initial.values()))
+        self.contacts = np.atleast_2d(sum(resolved.mixing.settings.values(), 0.0) / resolved.mixing.divisor)
+        self.contacts += not resolved.mixing.settings
+        self.travel = resolved.movements[0].matrix if resolved.movements else None
+        self.days = np.arange(resolved.spec.run.days + 1)
 
     def episuite(self, tolerance: float) -> Solve:
-        world = self.scenario.with_values({"run.tolerance": tolerance}).world
-        assert world is not None
-        solver, progress = Solver(Model(world), peaks=False), Progress()
+        resolved = self.scenario.with_values({"run.tolerance": tolerance}).resolved
+        assert resolved is not None
+        solver, progress = Solver(CompiledModel(resolved), peaks=False), Progress()
 
         def solve() -> Callable[[], Array]:
             solver.run(progress)

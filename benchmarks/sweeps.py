@@ -8,34 +8,34 @@ from pathlib import Path
 
 from benchmarks.timing import best_times, duration
 from episuite.core.progress import Progress
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.simulation.examples import load
 from episuite.studies.designs import points_of
 from episuite.studies.export import write_runs
-from episuite.studies.plan import Plan, plan_of
-from episuite.studies.running import conduct
+from episuite.studies.plan import StudyPlan, plan_of
+from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
 RUNS, SAMPLED = 100_000, 2_000
 VARY = {"parameters.beta": {"uniform": [0.2, 0.8]}, "parameters.gamma": {"uniform": [0.1, 0.3]}}
 
 
-def _plan(runs: int) -> Plan:
+def _plan(runs: int) -> StudyPlan:
     return plan_of(load("seir").with_values({"sweep": {"design": "random", "samples": runs, "vary": VARY}}))
 
 
-def _saved(plan: Plan, threads: int) -> tuple[Study, float]:
+def _saved(plan: StudyPlan, threads: int) -> tuple[Study, float]:
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        return conduct(plan, Progress(), Path(folder), threads), time.perf_counter() - start
+        return run_study(plan, Progress(), Path(folder), threads), time.perf_counter() - start
 
 
 def _bare_times() -> dict[str, float]:
     """For all the runs, from a sample of them."""
     plan, progress = _plan(SAMPLED), Progress()
-    assert plan.base.world is not None
-    model, points = Model(plan.base.world), points_of(plan).tolist()
+    assert plan.base.resolved is not None
+    model, points = CompiledModel(plan.base.resolved), points_of(plan).tolist()
 
     def solve(solver: Solver) -> None:
         for beta, gamma in points:

@@ -29,5 +29,8 @@ def rings(path: Path, layer: str) -> np.ndarray:
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1], "dist")
-    brazil, world = rings(folder / "south-america_50m.json", "subunits"), rings(folder / "world_110m.json", "countries")
-    np.savez_compressed(TARGET, brazil=brazil, world=world)
+    brazil, resolved = (
+        rings(folder / "south-america_50m.json", "subunits"),
+        rings(folder / "world_110m.json", "countries"),
+    )
+    np.savez_compressed(TARGET, brazil=brazil, resolved=resolved)

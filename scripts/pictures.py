@@ -30,7 +30,7 @@ from episuite.core import i18n
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.inference.estimates import run_part
-from episuite.inference.export import account_of
+from episuite.inference.export import presentation_of
 from episuite.models.compartments.presentation.curves import Selection, curves
 from episuite.models.compartments.presentation.ensemble_charts import Layers, fan_chart
 from episuite.output.charts.chart import Chart
@@ -55,8 +55,8 @@ def draw_lattice(painter: QPainter, scenario: Scenario) -> None:
 
 
 def draw_regions(painter: QPainter, result: Result) -> None:
-    assert result.scenario.world is not None
-    strata = result.scenario.world.strata
+    assert result.scenario.resolved is not None
+    strata = result.scenario.resolved.strata
     assert strata.north is not None and strata.east is not None
     ill = result.by_region["I"][int(0.7 * result["I"].argmax())] / strata.size.sum(axis=0)
     scale, radius = (HEIGHT - 18) / np.ptp(strata.north), 7.5 if strata.on_grid else 3
@@ -69,7 +69,7 @@ def draw_regions(painter: QPainter, result: Result) -> None:
 
 
 def result_chart(result: Result) -> Chart:
-    by_town = result.scenario.world and result.scenario.world.strata.groups and not result.variants
+    by_town = result.scenario.resolved and result.scenario.resolved.strata.groups and not result.variants
     chart = curves(result, Selection(split="groups", column="I")) if by_town else main_chart(result)
     if result.ensemble and not by_town:
         fan = fan_chart(result, Layers("I"))
@@ -80,7 +80,7 @@ def result_chart(result: Result) -> Chart:
 
 
 def estimate_chart(name: str, scenario: Scenario) -> Chart:
-    return account_of(ESTIMATES[name], run_part(ESTIMATES[name], scenario, Progress())).charts[0]
+    return presentation_of(ESTIMATES[name], run_part(ESTIMATES[name], scenario, Progress())).charts[0]
 
 
 def draw_chart(painter: QPainter, chart: Chart) -> None:
@@ -114,7 +114,7 @@ def thumbnail(name: str) -> QImage:
             draw_chart(painter, estimate_chart(name, scenario))
         elif scenario.kind == "lattice":
             draw_lattice(painter, scenario)
-        elif scenario.world and scenario.world.strata.north is not None:
+        elif scenario.resolved and scenario.resolved.strata.north is not None:
             draw_regions(painter, run_one(scenario, Progress()))
         else:
             draw_chart(painter, result_chart(episuite.run(scenario)))

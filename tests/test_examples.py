@@ -91,7 +91,7 @@ def test_the_towns():
     assert seir["I"].max() < sir["I"].max()
     assert (seir["I"] > 1000).sum() > (sir["I"] > 1000).sum()
     assert waves(eight["I"]) >= 3
-    own_r0 = np.diag(eight.scenario.world.mixing.settings["daily"]) * 0.05 / 0.2
+    own_r0 = np.diag(eight.scenario.resolved.mixing.settings["daily"]) * 0.05 / 0.2
     assert (own_r0.min(), own_r0.max()) == approx((1.2, 2.25))
 
 
@@ -106,7 +106,7 @@ def test_the_lockdown_saves_most_lives():
 def test_the_microregions_start_in_sao_paulo():
     scenario = examples.built_in("covid-microregions").with_values({"variants": None, "run.days": 5})
     result = episuite.run(episuite.simulation.scenario.validate(scenario))
-    strata = result.scenario.world.strata
+    strata = result.scenario.resolved.strata
     assert (strata.shape, strata.size.sum()) == ((17, 558), approx(210_147_125))
     assert strata.regions[result.by_region["I"][-1].argmax()] == "São Paulo (SP)"
     assert (result.by_region["I"][-1] > 0).all()
@@ -130,13 +130,13 @@ def test_vaccinating_the_old_first_saves_most_lives():
 
 def test_the_outbreak_crosses_the_river():
     result = run("density-grid")
-    peaks = dict(zip(result.scenario.world.strata.regions, result.by_region["I"].argmax(axis=0), strict=True))
+    peaks = dict(zip(result.scenario.resolved.strata.regions, result.by_region["I"].argmax(axis=0), strict=True))
     assert peaks["4:4"] + 20 < peaks["9:13"] < 250
 
 
 def test_the_start_of_a_measure_is_not_taken_for_stiffness():
     """The implicit method takes ten times as long over a country."""
     variant = episuite.load("covid-microregions").variants["Schools closed"]
-    solver = Solver(calibrated(variant.world, Progress())[0], peaks=False)
+    solver = Solver(calibrated(variant.resolved, Progress())[0], peaks=False)
     solver.run(Progress())
     assert solver.work.tally[layout.METHOD] == layout.EXPLICIT

@@ -20,11 +20,11 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from PIL import Image
 
-from episuite.document.fields import Table
-from episuite.models.branching.schema import BranchingScenario
+from episuite.document.fields import SchemaTable
+from episuite.models.branching.schema import BranchingSpec
 from episuite.models.compartments.schema.fitting import Fitting
-from episuite.models.compartments.schema.spec import CompartmentScenario
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
+from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.simulation.sweep_schema import Sweep
 
 ROOT = Path(__file__).parents[1]
@@ -104,7 +104,7 @@ def test_a_merge_takes_what_is_sound_and_says_what_the_rest_lost(script, tmp_pat
 
 
 def keys_of(annotation, apart):
-    if isinstance(annotation, type) and issubclass(annotation, Table):
+    if isinstance(annotation, type) and issubclass(annotation, SchemaTable):
         for name, field in annotation.model_fields.items():
             yield field.alias or name
             if field.annotation is not apart:
@@ -116,9 +116,9 @@ def keys_of(annotation, apart):
 @pytest.mark.parametrize(
     ("schema", "names"),
     [
-        (CompartmentScenario, "scenarios"),
-        (LatticeScenario, "scenarios lattice"),
-        (BranchingScenario, "scenarios branching"),
+        (CompartmentSpec, "scenarios"),
+        (LatticeSpec, "scenarios lattice"),
+        (BranchingSpec, "scenarios branching"),
         (Sweep, "explore"),
         (Fitting, "scenarios fitting rt forecasts"),
     ],

@@ -20,7 +20,7 @@ from episuite.cli.sweep import sweep_command
 from episuite.cli.table import HELP as TABLE_HELP
 from episuite.cli.table import table_command
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake, suggestion
+from episuite.core.problems import ScenarioError, input_error, suggestion
 from episuite.core.version import VERSION
 from episuite.simulation import examples
 
@@ -67,11 +67,11 @@ def _options(
 def _open_window(file: str | None) -> int:
     if file is not None and file not in examples.BUILT_IN and not os.path.lexists(file):
         unknown = _("There is no command, file or example named “{name}”.", name=file)
-        raise mistake("cannot-read", (), f"{unknown} {suggestion(file, (*COMMANDS, *examples.BUILT_IN))}")
+        raise input_error("cannot-read", (), f"{unknown} {suggestion(file, (*COMMANDS, *examples.BUILT_IN))}")
     if remedy := system_libraries.ensure():
-        raise mistake("system", (), remedy)
+        raise input_error("system", (), remedy)
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
-        raise mistake("system", (), _("There is no screen to open the window on. See: episuite --help"))
+        raise input_error("system", (), _("There is no screen to open the window on. See: episuite --help"))
     gc.disable()  # collections would take a sixth of the start; the window then runs them itself
     from episuite.ui.shell.app import start
 

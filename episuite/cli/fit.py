@@ -10,23 +10,23 @@ from episuite.core.i18n import _
 from episuite.simulation import examples
 
 if TYPE_CHECKING:
-    from episuite.output.presentation import Account
+    from episuite.output.presentation import Presentation
 
 
-def _tell(account: "Account") -> None:
+def _tell(account: "Presentation") -> None:
     from episuite.output.tables.result_table import shown
 
     print(f"{account.title}\n")
-    for sheet in account.sheets[:1] if account.sheets and len(account.sheets[0]) <= 32 else ():
+    for sheet in account.tables[:1] if account.tables and len(account.tables[0]) <= 32 else ():
         columns = [[title, *map(shown, cells)] for title, cells in zip(sheet.header, sheet.columns, strict=True)]
         widths = [max(map(len, column)) for column in columns]
         for cells in zip(*columns, strict=True):
             print("  " + "  ".join(map(str.ljust, cells, widths)).rstrip())
         print()
-    for remark in account.remarks:
-        plain = remark.level == "plain"
+    for message in account.messages:
+        plain = message.level == "plain"
         print(
-            remark.text if plain else _("Note: {text}", text=remark.text),
+            message.text if plain else _("Note: {text}", text=message.text),
             file=sys.stdout if plain else sys.stderr,
             flush=True,
         )
@@ -51,10 +51,10 @@ def fit_command(
     ] = None,
 ) -> None:
     from episuite.inference.estimates import asked, run_estimates
-    from episuite.inference.export import account_of, write_estimates
+    from episuite.inference.export import presentation_of, write_estimates
 
     scenario = prepare(file, settings, out, quiet=("no-data",))  # a series with no figures is read from its files
-    if posterior and scenario.world and scenario.world.spec.fit.posterior is None:
+    if posterior and scenario.resolved and scenario.resolved.spec.fit.posterior is None:
         scenario = scenario.with_values({"fit.posterior": {}})
     rivals = [examples.load(other) for other in against or ()]
     flags = {"growth": growth, "rt": rt, "forecast": forecast, "backtest": backtest}
@@ -64,11 +64,11 @@ def fit_command(
     with progress_bar(scenario, "sweeps") as progress:
         estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), rivals)
         write_estimates(estimates, out, charts)
-    accounts = {name: account_of(name, result) for name, result in estimates.parts.items()}
+    accounts = {name: presentation_of(name, result) for name, result in estimates.parts.items()}
     for account in accounts.values():
         _tell(account)
     print(_("The results are in {path}.", path=out))
-    remarks = [remark for name in ("rt", "forecast") if name in accounts for remark in accounts[name].remarks]
+    messages = [message for name in ("rt", "forecast") if name in accounts for message in accounts[name].messages]
     sampled = estimates.fit.posterior if estimates.fit else None
-    if (sampled and not sampled.converged) or any(remark.level == "failure" for remark in remarks):
+    if (sampled and not sampled.converged) or any(message.level == "failure" for message in messages):
         raise typer.Exit(UNUSABLE)

@@ -11,7 +11,7 @@ import typer
 
 from episuite.core import files
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.simulation import examples
 
@@ -34,7 +34,7 @@ def _setting(text: str) -> tuple[str, Any]:
     """The value is read as TOML, or else taken as text, so that an expression needs no second pair of quotes."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
-        raise mistake("syntax", (), _("Write --set KEY=VALUE, such as --set run.days=50, not “{text}”.", text=text))
+        raise input_error("syntax", (), _("Write --set KEY=VALUE, such as --set run.days=50, not “{text}”.", text=text))
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):

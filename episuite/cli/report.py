@@ -26,7 +26,7 @@ def report_command(
     from episuite.reports.composing import Options
     from episuite.reports.saving import language_named, write_report
 
-    with i18n.speaking(language_named(language)):
+    with i18n.use_language(language_named(language)):
         scenario = prepare(file, settings, out)
         with progress_bar(scenario) as progress:
             paper, page = write_report(scenario, out, Options(threads, study), progress)

@@ -10,7 +10,7 @@ import typer
 from episuite.cli import table
 from episuite.cli.options import UNUSABLE
 from episuite.core.i18n import N_, _
-from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.core.problems import Problem, ScenarioError, input_error
 
 HELP = N_("Estimate Rt from a case file and a serial interval, and print it as CSV.")
 
@@ -45,11 +45,11 @@ def rt_command(
 ) -> None:
     from episuite.data.cases.reading import named_files, read_series
     from episuite.inference.rt import estimate_rt
-    from episuite.inference.rt_presentation import rt_headline
+    from episuite.inference.rt_presentation import rt_metric
     from episuite.output.tables.csv_files import cell_text
 
     if totals and convert:
-        raise mistake(
+        raise input_error(
             "conflict", ("--convert",), _("--totals already turns running totals into new cases. Remove this.")
         )
     choices = table.reading_choices(
@@ -59,7 +59,7 @@ def rt_command(
         series = read_series(named_files(files), column or (), choices, derive or (), progress)
     if len(series.columns) > 1 and not derive:
         text = _("Rt needs one series. Name one file and one column, or combine them with --derive.")
-        raise mistake("conflict", (), text)
+        raise input_error("conflict", (), text)
     try:
         found = estimate_rt(
             series,
@@ -77,7 +77,7 @@ def rt_command(
     table.print_csv(found.table, (map(cell_text, row) for row in zip(*found.table.values(), strict=True)))
     for note in found.notes:
         table.print_note(note)
-    headline = rt_headline(found)
+    headline = rt_metric(found)
     print(headline.text, file=sys.stderr)
     if headline.level == "failure":
         raise typer.Exit(UNUSABLE)

@@ -22,13 +22,13 @@ def sweep_command(
     from episuite.studies.export import write_study
     from episuite.studies.labels import finding
     from episuite.studies.plan import plan_of
-    from episuite.studies.running import conduct
+    from episuite.studies.running import run_study
 
     scenario = prepare(file, [*(settings or ()), *["sweep.size=full"] * full], out)
     plan = plan_of(scenario)
     try:
         with progress_bar(scenario) as progress:
-            study = conduct(plan, progress.span(0, 0.97), out, threads, cluster)
+            study = run_study(plan, progress.span(0, 0.97), out, threads, cluster)
             write_study(study, scenario, out, progress.span(0.97, 1))
     except KeyboardInterrupt:
         print(_("Stopped. The same command goes on from the runs that are saved."), file=sys.stderr)

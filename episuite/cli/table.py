@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def _conditions(texts: Sequence[str]) -> dict[str, list[str]]:
     for text in texts:
         name, equals, value = text.partition("=")
         if not (name.strip() and equals):
-            raise mistake(
+            raise input_error(
                 "syntax", (), _("Write --where COLUMN=VALUE, such as --where state=SP, not “{text}”.", text=text)
             )
         where.setdefault(name.strip(), []).append(value.strip())

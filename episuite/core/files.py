@@ -14,7 +14,7 @@ from typing import NamedTuple, TextIO
 
 from episuite.core import files
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 
 
 class _Replacement(NamedTuple):
@@ -55,12 +55,12 @@ def first_bytes(path: Path, count: int) -> bytes:
             return stream.read(count)
     except OSError as error:
         text = _("Cannot read {path}: {reason}.", path=path, reason=reason(error))
-        raise mistake("cannot-read", (), text) from error
+        raise input_error("cannot-read", (), text) from error
 
 
 def _cannot_write(path: Path, error: OSError) -> ScenarioError:
     text = _("Cannot write to {path}: {reason}. Choose another place.", path=path, reason=reason(error))
-    return mistake("cannot-write", (), text)
+    return input_error("cannot-write", (), text)
 
 
 def prepare_folder(folder: Path) -> None:
@@ -83,7 +83,7 @@ def scratch_folder() -> Iterator[str]:
         if not isinstance(cause, OSError):
             raise
         text = _("Cannot write temporary files: {reason}. Free some space on this computer.", reason=reason(cause))
-        raise mistake("cannot-write", (), text) from error
+        raise input_error("cannot-write", (), text) from error
 
 
 def _sync_folder(folder: Path) -> None:
@@ -97,7 +97,7 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def together() -> Iterator[None]:
+def write_transaction() -> Iterator[None]:
     """The files written inside replace the old ones only once all are complete, so a folder never mixes two runs."""
     if _waiting.get() is not None:
         yield
@@ -129,7 +129,7 @@ def writing(path: Path) -> Iterator[TextIO]:
     """A UTF-8 stream whose content replaces `path` only once it is complete and on the disk."""
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".episuite-{secrets.token_hex(6)}.tmp")
-    with together():
+    with write_transaction():
         try:
             with temporary.open("x", encoding="utf-8", newline="") as stream:
                 yield stream
@@ -152,7 +152,7 @@ def writing(path: Path) -> Iterator[TextIO]:
 
 def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
     if path.suffix.lower() not in suffixes:
-        raise mistake(
+        raise input_error(
             "choice", (), _("End the name of {path} with one of: {names}.", path=path, names=", ".join(suffixes))
         )
 

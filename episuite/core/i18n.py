@@ -24,7 +24,7 @@ def set_language(code: str | None) -> None:
 
 
 @contextlib.contextmanager
-def speaking(code: str | None) -> Iterator[None]:
+def use_language(code: str | None) -> Iterator[None]:
     """A language for a while, on every thread. None keeps the present one."""
     before = _chosen
     set_language(code or before)

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar, TypeVarTuple
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place, Problem, ScenarioError, mistake, suggestion
+from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error, suggestion
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
 
 @dataclass
-class Findings:
+class ProblemCollector:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
-    def add(self, code: str, place: Place, message: str) -> None:
+    def add(self, code: str, place: KeyPath, message: str) -> None:
         self.problems.append(Problem(code, place, message))
 
-    def warn(self, code: str, place: Place, message: str) -> None:
+    def warn(self, code: str, place: KeyPath, message: str) -> None:
         self.warnings.append(Problem(code, place, message))
 
     @contextlib.contextmanager
@@ -38,7 +38,7 @@ class Findings:
 
 def unknown_name(name: str, known: Iterable[str], *place: str | int) -> ScenarioError:
     unknown = _("“{name}” is not known here.", name=name[:60])
-    return mistake("unknown-name", place, f"{unknown} {suggestion(name, known)}")
+    return input_error("unknown-name", place, f"{unknown} {suggestion(name, known)}")
 
 
 def at_key(key: str | int, function: Callable[[*Arguments], T], *arguments: *Arguments) -> T:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from episuite.core.i18n import _
 
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 """The keys that lead to a value in a scenario; positions in lists count from 0."""
 
 
-def dotted(place: Place) -> str:
+def dotted(place: KeyPath) -> str:
     """A place as users write it, with positions counted from 1: `transitions.2.rate`."""
     return ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
 
@@ -18,7 +18,7 @@ def dotted(place: Place) -> str:
 @dataclass(frozen=True)
 class Problem:
     code: str
-    place: Place
+    place: KeyPath
     message: str
     line: int | None = None
 
@@ -41,7 +41,7 @@ class ScenarioError(Exception):
         return "\n".join(map(str, self.problems))
 
 
-def mistake(code: str, place: Place, message: str) -> ScenarioError:
+def input_error(code: str, place: KeyPath, message: str) -> ScenarioError:
     return ScenarioError([Problem(code, place, message)])
 
 

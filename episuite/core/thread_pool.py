@@ -12,11 +12,11 @@ from episuite.core.progress import Progress
 T = TypeVar("T")
 
 
-def all_cores() -> int:
+def cpu_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(work: Callable[[int, Progress], T], count: int, threads: int, progress: Progress) -> Iterator[T]:
+def ordered_map(work: Callable[[int, Progress], T], count: int, threads: int, progress: Progress) -> Iterator[T]:
     """`work(0)`, `work(1)` and so on. Only a few are ahead of the consumer, so memory does not follow `count`."""
     if threads == 1 or count == 1:
         for index in range(count):

@@ -13,7 +13,7 @@ from typing import Any
 from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
-from episuite.core.problems import Place, Problem, ScenarioError, mistake
+from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error
 
 LARGEST_FILE = 20 * 2**20
 
@@ -42,7 +42,7 @@ class Draft:
     def read(cls, path: Path) -> "Draft":
         return cls.parse(read_text(path), path.absolute().parent)
 
-    def get(self, place: Place, default: Any = None) -> Any:
+    def get(self, place: KeyPath, default: Any = None) -> Any:
         value: Any = self.data
         for part in place:
             if isinstance(value, str):
@@ -53,7 +53,7 @@ class Draft:
                 return default
         return value
 
-    def set(self, place: Place, value: Any) -> "Draft":
+    def set(self, place: KeyPath, value: Any) -> "Draft":
         """A draft with `value` at `place`. None removes what is there; one past the end of a list appends."""
         if value is None and self.get(place) is None:
             return self
@@ -74,25 +74,25 @@ class Draft:
     def names_in(self, *place: str | int) -> list[str]:
         return [str(item.get("name", "")) for item in self.tables(*place)]
 
-    def appended(self, place: Place, item: Any) -> "Draft":
+    def appended(self, place: KeyPath, item: Any) -> "Draft":
         return self.set((*place, len(self.tables(*place))), item)
 
-    def removed(self, place: Place) -> "Draft":
+    def removed(self, place: KeyPath) -> "Draft":
         """Without `place`, nor the list or table that this leaves empty."""
         draft = self.set(place, None)
         empty = len(place) > 1 and not draft.get(place[:-1]) and place[0] != "compartments"
         return draft.set(place[:-1], None) if empty and isinstance(place[-2], str) else draft
 
-    def rekeyed(self, place: Place, old: str, new: str) -> "Draft":
+    def rekeyed(self, place: KeyPath, old: str, new: str) -> "Draft":
         """With a key of the table at `place` renamed where it stands."""
         held = self.table(*place)
         return (
             self.set(place, {new if key == old else key: value for key, value in held.items()}) if old in held else self
         )
 
-    def place_of(self, key: str) -> Place:
+    def place_of(self, key: str) -> KeyPath:
         """The place of a dotted key. An item of a list goes by its name, or by its position from 1."""
-        place: Place = ()
+        place: KeyPath = ()
         parts = key.split(".")
         while parts:
             holder, part = self.get(place), parts.pop(0)
@@ -108,7 +108,9 @@ class Draft:
             elif holder is None or isinstance(holder, dict):
                 place += (part,)
             else:
-                raise mistake("unknown-key", place, _("This is a single value, with no “{name}” inside.", name=part))
+                raise input_error(
+                    "unknown-key", place, _("This is a single value, with no “{name}” inside.", name=part)
+                )
         return place
 
     def with_values(self, values: Mapping[str, Any]) -> "Draft":
@@ -137,7 +139,7 @@ class Draft:
                 draft = draft.set(place, moved.as_posix())
         return draft
 
-    def file_places(self) -> Iterator[Place]:
+    def file_places(self) -> Iterator[KeyPath]:
         holds_file = re.compile(
             r"(variants\.\d+\.set\.)?(population\.(size|grid)|contacts\.(regions|settings\..+)|"
             r"mobility\.destinations|fit\.data|fit\.rt\.interval_file|flows\.\d+\.matrix|"
@@ -154,7 +156,7 @@ class Draft:
 def read_text(path: Path) -> str:
     raw = files.first_bytes(path, LARGEST_FILE + 1)
     if len(raw) > LARGEST_FILE:
-        raise mistake("too-large", (), _("A scenario may have up to 20 MB. Move large matrices into table files."))
+        raise input_error("too-large", (), _("A scenario may have up to 20 MB. Move large matrices into table files."))
     marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
         try:
@@ -162,7 +164,7 @@ def read_text(path: Path) -> str:
                 return decoded
         except UnicodeError:
             continue
-    raise mistake("cannot-read", (), _("{path} is not a text file. Open a scenario, saved as UTF-8.", path=path))
+    raise input_error("cannot-read", (), _("{path} is not a text file. Open a scenario, saved as UTF-8.", path=path))
 
 
 def _syntax_problem(text: str, complaint: str) -> Problem:
@@ -196,7 +198,7 @@ def plain(value: Any) -> Any:
     return os.fspath(value)
 
 
-def _replaced(holder: Any, place: Place, value: Any) -> Any:
+def _replaced(holder: Any, place: KeyPath, value: Any) -> Any:
     if not place:
         return value
     key, rest = place[0], place[1:]
@@ -210,7 +212,7 @@ def _replaced(holder: Any, place: Place, value: Any) -> Any:
     return {name: item for name, item in table.items() if item is not None}
 
 
-def _texts(value: Any, place: Place) -> Iterator[Place]:
+def _texts(value: Any, place: KeyPath) -> Iterator[KeyPath]:
     if isinstance(value, str):
         yield place
     elif isinstance(value, dict):
@@ -222,10 +224,10 @@ def _texts(value: Any, place: Place) -> Iterator[Place]:
                 yield from _texts(item, (*place, position))
 
 
-def line_of(text: str, place: Place) -> int | None:
+def line_of(text: str, place: KeyPath) -> int | None:
     """The line that sets `place`, or else the nearest table or key that holds it."""
-    table: Place = ()
-    counts: dict[Place, int] = {}
+    table: KeyPath = ()
+    counts: dict[KeyPath, int] = {}
     best, best_length = None, 0
     for number, line in enumerate(text.split("\n"), 1):
         if heading := re.match(r"\s*(\[\[?)\s*([^\W\d][\w. \"-]*)\]\]?\s*(#|$)", line):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake, suggestion
+from episuite.core.problems import ScenarioError, input_error, suggestion
 
 LONGEST = 10_000
 DEEPEST = 150
@@ -58,7 +58,7 @@ class Node:
 
 
 def _too_complex() -> ScenarioError:
-    return mistake("expression", (), _("This expression is too long. Move parts of it into parameters."))
+    return input_error("expression", (), _("This expression is too long. Move parts of it into parameters."))
 
 
 def _node(op: str, *args: Node) -> Node:
@@ -92,14 +92,14 @@ class _Parser:
     def unexpected(self) -> ScenarioError:
         token, column = self.tokens[self.position]
         if not token:
-            return mistake("expression", (), _("The expression is unfinished. Add what is missing, or a “)”."))
+            return input_error("expression", (), _("The expression is unfinished. Add what is missing, or a “)”."))
         remedy = {
             "**": _("Write powers with ^."),
             "=": _("Compare with ==."),
             ",": _("Write decimals with a point, as in 0.5."),
         }.get(token, _("An expression is arithmetic, such as beta * I / N; it cannot hold code."))
         found = _("“{token}” at character {column} is not understood.", token=token[:40], column=column + 1)
-        return mistake("expression", (), f"{found} {remedy}")
+        return input_error("expression", (), f"{found} {remedy}")
 
     def expression(self, above: int = 0) -> Node:
         self.nesting += 1
@@ -140,7 +140,7 @@ class _Parser:
         if function not in FUNCTIONS:
             unknown = _("There is no function “{name}”; an expression is arithmetic, not code.", name=function[:40])
             remedy = _("To multiply, write *.")
-            raise mistake("expression", (), f"{unknown} {suggestion(function, FUNCTIONS)} {remedy}")
+            raise input_error("expression", (), f"{unknown} {suggestion(function, FUNCTIONS)} {remedy}")
         self.take()
         args = [self.expression()]
         while self.token == ",":
@@ -150,13 +150,13 @@ class _Parser:
         fewest, most = FUNCTIONS[function]
         if function == "if":
             if len(args) != most:
-                raise mistake(
+                raise input_error(
                     "expression", (), _("if() takes a condition, the value where it holds, and the value elsewhere.")
                 )
             return _node(function, *args)
         if not fewest <= len(args) <= most:
             text = _("{name}() takes one value.") if most == 1 else _("{name}() takes from 2 to 100 values.")
-            raise mistake("expression", (), text.format(name=function))
+            raise input_error("expression", (), text.format(name=function))
         node = _node(function, *args[:2])
         for arg in args[2:]:
             node = _node(function, node, arg)

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic.fields import FieldInfo
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 
 FORMAT = 1
 
@@ -33,7 +33,7 @@ def about(field: FieldInfo) -> About:
     return next(item for item in field.metadata if isinstance(item, About))
 
 
-class Table(BaseModel):
+class SchemaTable(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
@@ -142,7 +142,7 @@ Runs = Annotated[
 ]
 
 
-class Heading(Table):
+class Spec(SchemaTable):
     """The keys that every kind of scenario starts with."""
 
     format: Whole
@@ -155,7 +155,9 @@ def day_of(moment: float | datetime.date, start: datetime.date | None) -> float:
     if not isinstance(moment, datetime.date):
         return moment
     if start is None:
-        raise mistake("missing", (), _("A date needs the date of day 0. Set `start` in [run], or give a day number."))
+        raise input_error(
+            "missing", (), _("A date needs the date of day 0. Set `start` in [run], or give a day number.")
+        )
     return float((moment - start).days)
 
 

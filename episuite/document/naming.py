@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from episuite.document import expressions
 
 
-def unused(stem: str, taken: Iterable[str], gap: str = "") -> str:
+def unused_name(stem: str, taken: Iterable[str], gap: str = "") -> str:
     taken = {*taken, *expressions.RESERVED}
     return next(
         name for name in (f"{stem}{gap}{k}" if k > 1 else stem for k in itertools.count(1)) if name not in taken

@@ -11,27 +11,27 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from episuite.core.i18n import _
-from episuite.core.problem_collector import Findings
-from episuite.core.problems import Place, Problem, suggestion
-from episuite.document.fields import TAG, Table
+from episuite.core.problem_collector import ProblemCollector
+from episuite.core.problems import KeyPath, Problem, suggestion
+from episuite.document.fields import TAG, SchemaTable
 
-T = TypeVar("T", bound=Table)
-MOST_REPAIRS = 4
+T = TypeVar("T", bound=SchemaTable)
+MAX_REPAIRS = 4
 
 
-def tables_in(annotation: Any) -> Iterator[type[Table]]:
+def tables_in(annotation: Any) -> Iterator[type[SchemaTable]]:
     """The table classes that a type holds, through any lists, mappings and unions."""
     if (
         isinstance(annotation, type)
         and not isinstance(annotation, types.GenericAlias)
-        and issubclass(annotation, Table)
+        and issubclass(annotation, SchemaTable)
     ):
         yield annotation
     for inner in typing.get_args(annotation):
         yield from tables_in(inner)
 
 
-def keys_at(root: type[Table], place: Place) -> list[str]:
+def keys_at(root: type[SchemaTable], place: KeyPath) -> list[str]:
     tables = [root]
     for part in place:
         fields = [
@@ -41,7 +41,7 @@ def keys_at(root: type[Table], place: Place) -> list[str]:
     return [field.alias or name for table in tables for name, field in table.model_fields.items()]
 
 
-def _value_at(data: Any, error: ErrorDetails) -> Place:
+def _value_at(data: Any, error: ErrorDetails) -> KeyPath:
     """The error's place, without the labels that pydantic adds for the members of a union."""
     place: list[str | int] = []
     for position, part in enumerate(error["loc"]):
@@ -53,7 +53,7 @@ def _value_at(data: Any, error: ErrorDetails) -> Place:
     return tuple(place)
 
 
-def _problem(root: type[Table], place: Place, error: ErrorDetails) -> Problem:
+def _problem(root: type[SchemaTable], place: KeyPath, error: ErrorDetails) -> Problem:
     kind, limits, value = error["type"], error.get("ctx", {}), error["input"]
     if kind == "extra_forbidden":
         remedy = suggestion(str(place[-1]), keys_at(root, place[:-1]))
@@ -128,16 +128,16 @@ def _is_misspelt(problem: Problem, problems: list[Problem]) -> bool:
     return any(other.place[:-1] == problem.place[:-1] and other.message.endswith(offer) for other in problems)
 
 
-def conform(root: type[T], data: dict[str, Any], findings: Findings) -> T | None:
+def validate_schema(root: type[T], data: dict[str, Any], collector: ProblemCollector) -> T | None:
     """`data` as a `root`. What does not fit is recorded and set aside, so that later checks can see the rest."""
-    for attempt in range(MOST_REPAIRS):
+    for attempt in range(MAX_REPAIRS):
         try:
             return root.model_validate(data)
         except ValidationError as failure:
             errors = {_value_at(data, error): error for error in reversed(failure.errors())}
             problems = [_problem(root, place, error) for place, error in reversed(errors.items())]
         if attempt == 0:
-            findings.problems += [problem for problem in problems if not _is_misspelt(problem, problems)]
+            collector.problems += [problem for problem in problems if not _is_misspelt(problem, problems)]
             data = copy.deepcopy(data)
         for problem in problems:
             _repair(data, problem)

@@ -6,10 +6,10 @@ from episuite.core.i18n import _
 from episuite.document import fields
 from episuite.output.formatting import value_text
 from episuite.output.report.blocks import table
-from episuite.output.report.document import Table
+from episuite.output.report.document import TableBlock
 
 
-def settings_table(*parts: tuple[fields.Table, Iterable[str]]) -> Table:
+def settings_table(*parts: tuple[fields.SchemaTable, Iterable[str]]) -> TableBlock:
     """Some keys of some tables, in the words of the forms."""
     rows = []
     for keys, names in parts:

@@ -11,23 +11,23 @@ from numpy.typing import NDArray
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
-from episuite.core.problems import Place, ScenarioError, mistake
+from episuite.core.problems import KeyPath, ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.periods import Unit
 from episuite.data.cases.series import CaseSeries
 from episuite.document.draft import plain
 from episuite.document.fields import day_of
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.simulation.cases import DAYS_IN, read_again
-from episuite.simulation.cases_schema import MOST_POINTS, Shows
+from episuite.simulation.cases_schema import MAX_POINTS, SeriesType
 from episuite.simulation.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Cases:
     name: str
-    shows: Shows
+    shows: SeriesType
     period: Unit
     days: Array
     """The date of each figure, in order. New cases are those from then until `ends`."""
@@ -49,14 +49,14 @@ class Cases:
         return replace(self, days=self.days[kept], ends=self.ends[kept], values=self.values[kept])
 
 
-def world_of(scenario: Scenario) -> World:
-    if scenario.world is None:
-        raise mistake("choice", ("kind",), _("Only compartment models can be fitted. Open one of those."))
-    return scenario.world
+def resolved_of(scenario: Scenario) -> ResolvedModel:
+    if scenario.resolved is None:
+        raise input_error("choice", ("kind",), _("Only compartment models can be fitted. Open one of those."))
+    return scenario.resolved
 
 
 def series_names(scenario: Scenario) -> list[str]:
-    spec = world_of(scenario).spec
+    spec = resolved_of(scenario).spec
     return list(dict.fromkeys([*(series.name for series in spec.data), *(spec.fit.observe if spec.fit.data else ())]))
 
 
@@ -72,8 +72,8 @@ def _on_model_days(series: CaseSeries, start: datetime.date | None) -> tuple[Arr
     values = list(series.columns.values())[-1]
     origin = day_of(datetime.date.fromordinal(1), start) - 1 if series.dated else 0
     known = np.isfinite(values)
-    if known.sum() > MOST_POINTS:
-        raise mistake("too-large", (), _("This is too long. Its length may be at most {most}.", most=MOST_POINTS))
+    if known.sum() > MAX_POINTS:
+        raise input_error("too-large", (), _("This is too long. Its length may be at most {most}.", most=MAX_POINTS))
     return series.days[known] + origin, values[known], tuple(note.text for note in series.notes if note.serious)
 
 
@@ -81,7 +81,7 @@ def _from_file(scenario: Scenario, column: str, progress: Progress) -> CaseSerie
     from episuite.data.cases.reading import open_file
     from episuite.data.cases.summing import series_of
 
-    fit = world_of(scenario).spec.fit
+    fit = resolved_of(scenario).spec.fit
     choices = Choices.from_dict(plain(fit.read) | {"column": column} | ({"time": fit.time} if fit.time else {}))
     try:
         frame = open_file(scenario.draft.folder / str(fit.data), choices, progress.span(0, 0.9))
@@ -90,7 +90,7 @@ def _from_file(scenario: Scenario, column: str, progress: Progress) -> CaseSerie
         values = [json.dumps(value, ensure_ascii=False) for value, _label in question.answers[:20]] or ["…"]
         key = "time" if question.key == "time" else f"read.{question.key}"
         remedy = _("Settle it with: {options}.", options=", ".join(f"fit.{key} = {value}" for value in values))
-        raise mistake(question.problems[0].code, (), f"{question.text} {remedy}") from None
+        raise input_error(question.problems[0].code, (), f"{question.text} {remedy}") from None
 
 
 def _placed_in_time(cases: Cases, start: datetime.date | None, on_date: bool, from_totals: bool) -> Cases:
@@ -108,16 +108,16 @@ def _placed_in_time(cases: Cases, start: datetime.date | None, on_date: bool, fr
     return replace(cases, ends=days + lengths)
 
 
-def placed(error: ScenarioError, place: Place) -> ScenarioError:
+def placed(error: ScenarioError, place: KeyPath) -> ScenarioError:
     return ScenarioError(replace(problem, place=place, line=None) for problem in error.problems)
 
 
-def cases_named(scenario: Scenario, name: str | None, place: Place, progress: Progress) -> Cases:
+def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: Progress) -> Cases:
     """All of a series, or of the first one. `place` is the key that names it."""
-    spec = world_of(scenario).spec
+    spec = resolved_of(scenario).spec
     names, start, own = series_names(scenario), spec.run.start, [series.name for series in spec.data]
     if not (names or (name and spec.fit.data)):
-        raise mistake("no-data", ("data",), _("There are no real cases yet. Import a case file."))
+        raise input_error("no-data", ("data",), _("There are no real cases yet. Import a case file."))
     name = name or names[0]
     if name not in own and not spec.fit.data:
         raise unknown_name(name, names, *place)
@@ -136,17 +136,17 @@ def cases_named(scenario: Scenario, name: str | None, place: Place, progress: Pr
             raise placed(error, ("data", own.index(name)) if given else ("fit", "data")) from None
     match, order = spec.fit.observe.get(name), np.argsort(days, kind="stable")
     # A column of dates is a line list, whose rows are new cases.
-    usual: Shows = given.shows if given else "incidence" if name == spec.fit.time else "prevalence"
+    usual: SeriesType = given.shows if given else "incidence" if name == spec.fit.time else "prevalence"
     cases = Cases(name, (match and match.shows) or usual, period, days[order], days[order], values[order], notes)
     from_totals = any(source.get("convert") == "new" for source in (given.sources if given else [spec.fit.read]))
     return _placed_in_time(cases, start, on_date, from_totals)
 
 
-def chosen_days(world: World) -> tuple[float, float]:
+def chosen_days(resolved: ResolvedModel) -> tuple[float, float]:
     """The range of dates that the fit uses."""
-    fit, start = world.spec.fit, world.spec.run.start
+    fit, start = resolved.spec.fit, resolved.spec.run.start
     first = -np.inf if fit.first is None else at_key("fit", at_key, "first", day_of, fit.first, start)
     last = np.inf if fit.last is None else at_key("fit", at_key, "last", day_of, fit.last, start)
     if last < first:
-        raise mistake("range", ("fit", "last"), _("The range of dates ends before it starts. Give a later end."))
+        raise input_error("range", ("fit", "last"), _("The range of dates ends before it starts. Give a later end."))
     return first, last

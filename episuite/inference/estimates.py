@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.inference.cases import world_of
+from episuite.inference.cases import resolved_of
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import summary_of
 
@@ -39,7 +39,7 @@ class Estimates:
     @property
     def summary(self) -> dict[str, Any]:
         """The same as summary.json."""
-        return self.fit.summary if self.fit else summary_of(self.given, world_of(self.given).spec.fit.seed, {})
+        return self.fit.summary if self.fit else summary_of(self.given, resolved_of(self.given).spec.fit.seed, {})
 
     @property
     def scenario(self) -> Scenario:
@@ -55,9 +55,9 @@ class Estimates:
 
 
 def asked(scenario: Scenario) -> list[str]:
-    if scenario.world is None:
+    if scenario.resolved is None:
         return []
-    given = scenario.world.spec.fit
+    given = scenario.resolved.spec.fit
     tables = {"fit": given.free or None, "backtest": (given.forecast and given.forecast.backtest) or None}
     return [name for name in PARTS if (tables[name] if name in tables else getattr(given, name)) is not None]
 
@@ -82,7 +82,7 @@ def run_part(name: str, scenario: Scenario, progress: Progress, against: Sequenc
 def run_estimates(
     scenario: Scenario, progress: Progress, parts: Sequence[str] = (), against: Sequence[Scenario] = ()
 ) -> Estimates:
-    world_of(scenario)
+    resolved_of(scenario)
     parts, found = parts or asked(scenario) or ["fit"], {}
     for position, name in enumerate(parts):
         part = progress.span(position / len(parts), (position + 1) / len(parts))

@@ -11,16 +11,16 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import at_key
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
 from episuite.document.draft import Draft
 from episuite.document.fields import day_of
-from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
+from episuite.inference.cases import Cases, cases_named, chosen_days, resolved_of
 from episuite.inference.growth_model import Transmission, rounded, scaled, transmission_for
 from episuite.inference.rt import in_range, notes_as_data
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.schema.values import FromR0
 from episuite.output.json_files import as_json
@@ -45,9 +45,11 @@ class GrowthEstimate:
     def applied(self, draft: Draft) -> Draft:
         """With the parameter at its estimate."""
         if (found := self.summary["parameter"]) is None:
-            raise mistake("unreachable", ("fit", "growth"), _("No parameter was found, so there is nothing to apply."))
+            raise input_error(
+                "unreachable", ("fit", "growth"), _("No parameter was found, so there is nothing to apply.")
+            )
         name, place = found["name"], ("parameters", found["name"])
-        if isinstance(world_of(self.scenario).spec.parameters[name], FromR0):
+        if isinstance(resolved_of(self.scenario).spec.parameters[name], FromR0):
             return draft.set((*place, "r0"), rounded(self.summary["r0"]["estimate"]))
         if found["is_factor"]:
             return draft.set(place, scaled(self.scenario.draft, name, rounded(found["estimate"])).get(place))
@@ -71,13 +73,13 @@ def _stretch(cases: Cases, keep_first: bool, keep_last: bool) -> Cases:
     return cases.only((keep_first | (cases.days >= guide.days[first])) & (keep_last | (cases.days <= guide.days[last])))
 
 
-def _chosen(cases: Cases, keys: Growth, world: World, notes: list[Note]) -> tuple[Cases, bool]:
+def _chosen(cases: Cases, keys: Growth, resolved: ResolvedModel, notes: list[Note]) -> tuple[Cases, bool]:
     """The figures to use, and whether an end of their stretch was left to be chosen here."""
-    start, (first, last) = world.spec.run.start, chosen_days(world)
+    start, (first, last) = resolved.spec.run.start, chosen_days(resolved)
     first = first if keys.first is None else at_key("first", day_of, keys.first, start)
     last = last if keys.last is None else at_key("last", day_of, keys.last, start)
     if last < first:
-        raise mistake("range", ("last",), _("The range of dates ends before it starts. Give a later end."))
+        raise input_error("range", ("last",), _("The range of dates ends before it starts. Give a later end."))
     cases = cases.only((cases.days >= first) & (cases.days <= last))
     require_usable(cases, FEWEST)
     cases = _stretch(cases, math.isfinite(first), math.isfinite(last))
@@ -119,7 +121,7 @@ def _changes_before(value: object, day: float) -> bool:
     return len(set(value.values[: np.searchsorted(value.days, day) + value.linear])) > 1
 
 
-def _model_doubts(world: World, used: Cases, found: Transmission) -> list[Note]:
+def _model_doubts(resolved: ResolvedModel, used: Cases, found: Transmission) -> list[Note]:
     texts, first, last = {}, used.days[0], used.days[-1]
     if found.parameter is None and math.isnan(found.r0[0]):
         texts["no-r0"] = _(
@@ -128,8 +130,8 @@ def _model_doubts(world: World, used: Cases, found: Transmission) -> list[Note]:
         )
     elif found.parameter is None:
         texts["no-parameter"] = _("No parameter alone gives this rate. R0 is that of all infections scaled alike.")
-    changing = [each.name for each in world.measures if not each.when and each.start < last and each.end > first]
-    changing += [name for name, value in world.parameters.items() if _changes_before(value, last)]
+    changing = [each.name for each in resolved.measures if not each.when and each.start < last and each.end > first]
+    changing += [name for name, value in resolved.parameters.items() if _changes_before(value, last)]
     if changing and "no-r0" not in texts:
         texts["changes"] = _(
             "The model is taken as on day 0, with no measures, but these act during the stretch: {names}.",
@@ -156,16 +158,16 @@ def _when(start: datetime.date | None, days: Array) -> dict[str, Any]:
 
 
 def _estimate(scenario: Scenario, cases: Cases, keys: Growth, progress: Progress) -> GrowthEstimate:
-    world, notes = world_of(scenario), reader_notes(cases) + looks_like_totals(cases)
+    resolved, notes = resolved_of(scenario), reader_notes(cases) + looks_like_totals(cases)
     require_usable(cases, FEWEST)
     if keys.differences and cases.shows == "cumulative":
         cases = _as_new_cases(cases)
-    used, automatic = _chosen(cases, keys, world, notes)
+    used, automatic = _chosen(cases, keys, resolved, notes)
     line = trend(used.days, used.values)
     rate, low, high = line.rate
     found = transmission_for(scenario, keys.parameter, line.rate, progress)
-    notes += _doubts(used, line) + _model_doubts(world, used, found)
-    when = _when(world.spec.run.start, used.days)
+    notes += _doubts(used, line) + _model_doubts(resolved, used, found)
+    when = _when(resolved.spec.run.start, used.days)
     summary = {
         "version": VERSION,
         "series": cases.name,
@@ -187,6 +189,6 @@ def _estimate(scenario: Scenario, cases: Cases, keys: Growth, progress: Progress
 
 
 def run_growth(scenario: Scenario, progress: Progress) -> GrowthEstimate:
-    keys = world_of(scenario).spec.fit.growth or Growth()
+    keys = resolved_of(scenario).spec.fit.growth or Growth()
     cases = in_range(scenario, cases_named(scenario, keys.series, ("fit", "growth", "series"), progress.span(0, 0.5)))
     return at_key("fit", at_key, "growth", _estimate, scenario, cases, keys, progress.span(0.5, 1))

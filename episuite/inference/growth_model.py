@@ -10,9 +10,9 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.document.fields import is_number
-from episuite.inference.cases import world_of
+from episuite.inference.cases import resolved_of
 from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate, solve_power_law
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.scenario import Scenario, validate
 
@@ -28,7 +28,7 @@ class Transmission:
     """The parameter is not a single number, and `values` multiply it."""
 
 
-def _used_in(formulas: Iterable[str], spec: CompartmentScenario) -> list[str]:
+def _used_in(formulas: Iterable[str], spec: CompartmentSpec) -> list[str]:
     found: dict[str, None] = {}
     waiting = [name for formula in formulas for name in parse(formula).names]
     while waiting:
@@ -39,7 +39,7 @@ def _used_in(formulas: Iterable[str], spec: CompartmentScenario) -> list[str]:
     return [name for name in spec.parameters if name in found]
 
 
-def candidates(spec: CompartmentScenario) -> list[str]:
+def candidates(spec: CompartmentSpec) -> list[str]:
     """The parameters that act on infection, the likeliest first. One given by its R0 would undo any other's change."""
     if by_r0 := [name for name, given in spec.parameters.items() if isinstance(given, FromR0)]:
         return by_r0
@@ -70,7 +70,7 @@ def scaled(draft: Draft, name: str, factor: float) -> Draft:
 def _by_parameter(
     scenario: Scenario, linear: NextGeneration, name: str, rates: Sequence[float], progress: Progress
 ) -> Transmission:
-    given = world_of(scenario).spec.parameters[name]
+    given = resolved_of(scenario).spec.parameters[name]
     is_factor = not isinstance(given, int | float | str | FromR0)
 
     def model_at(value: float) -> NextGeneration:
@@ -78,7 +78,7 @@ def _by_parameter(
             linear.model.set_parameters({name: value})
             return linear
         draft = scaled(scenario.draft, name, value) if is_factor else scenario.draft.set(("parameters", name), value)
-        return NextGeneration(world_of(validate(draft, variants=False)), progress)
+        return NextGeneration(resolved_of(validate(draft, variants=False)), progress)
 
     guess, values = given if isinstance(given, float) and given > 0 else 0.5, list[float]()
     for rate in rates:
@@ -90,8 +90,8 @@ def _by_parameter(
 
 def transmission_for(scenario: Scenario, name: str | None, rates: Sequence[float], progress: Progress) -> Transmission:
     """Unless a parameter gives the first rate, R0 is that of every infection made faster or slower alike."""
-    world = world_of(scenario)
-    names, linear = candidates(world.spec), NextGeneration(world, progress)
+    resolved = resolved_of(scenario)
+    names, linear = candidates(resolved.spec), NextGeneration(resolved, progress)
     if name is not None and name not in names:
         raise unknown_name(name, names, "parameter")
     memory = linear.model.memory.copy()

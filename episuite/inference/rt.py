@@ -11,15 +11,15 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problem_collector import Findings, at_key, unknown_name
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problem_collector import ProblemCollector, at_key, unknown_name
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
 from episuite.data.cases.series import CaseSeries
 from episuite.document.draft import plain
-from episuite.document.schema_validation import conform
-from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
+from episuite.document.schema_validation import validate_schema
+from episuite.inference.cases import Cases, cases_named, chosen_days, resolved_of, series_names
 from episuite.inference.rt_interval import Interval, from_model, given_interval
 from episuite.output.json_files import as_json
 from episuite.simulation.cases import DAYS_IN
@@ -85,7 +85,7 @@ def _width(cases: Cases, keys: Rt, interval: Interval, notes: list[Note]) -> int
             days=round(step),
             mean=number(interval.mean, 3),
         )
-        raise mistake("too-coarse", (), text)
+        raise input_error("too-coarse", (), text)
     if step > 1:
         notes.append(Note("by-day", _("Each figure was spread over its days along a smooth curve.")))
     if step > interval.mean and step > 1:
@@ -103,7 +103,7 @@ def _require_new_cases(cases: Cases) -> None:
             "Choose another series, or correct what its figures are.",
             name=cases.name,
         )
-        raise mistake("choice", ("series",), text)
+        raise input_error("choice", ("series",), text)
 
 
 def _doubts(rt: Array, dispersion: float | None) -> list[Note]:
@@ -136,7 +136,7 @@ def rt_of(cases: Cases, keys: Rt, interval: Interval, start: datetime.date | Non
             width=width,
             count=len(counts),
         )
-        raise mistake("too-few", ("window",), text)
+        raise input_error("too-few", ("window",), text)
     daily = by_day(counts)
     each = _infectiousness(counts, daily, interval.weights)
     guessed = _infectiousness(counts, daily * np.repeat(~counts.known, counts.lengths), interval.weights)
@@ -187,7 +187,7 @@ def notes_as_data(notes: Sequence[Note]) -> list[dict[str, Any]]:
 
 
 def in_range(scenario: Scenario, cases: Cases) -> Cases:
-    first, last = chosen_days(world_of(scenario))
+    first, last = chosen_days(resolved_of(scenario))
     return cases.only((cases.days >= first) & (cases.days <= last))
 
 
@@ -202,14 +202,14 @@ def _suitable(scenario: Scenario, name: str | None, progress: Progress) -> Cases
 
 
 def run_rt(scenario: Scenario, progress: Progress) -> RtEstimate:
-    world = world_of(scenario)
-    keys = world.spec.fit.rt or Rt()
+    resolved = resolved_of(scenario)
+    keys = resolved.spec.fit.rt or Rt()
     cases = in_range(scenario, _suitable(scenario, keys.series, progress.span(0, 0.7)))
 
     def estimate() -> RtEstimate:
         _require_new_cases(cases)
-        interval = given_interval(keys, scenario.draft.folder) or from_model(world, progress)
-        return rt_of(cases, keys, interval, world.spec.run.start)
+        interval = given_interval(keys, scenario.draft.folder) or from_model(resolved, progress)
+        return rt_of(cases, keys, interval, resolved.spec.run.start)
 
     return at_key("fit", at_key, "rt", estimate)
 
@@ -222,7 +222,7 @@ def _as_series(counts: Any, period: str) -> CaseSeries:
     except (TypeError, ValueError):
         values = np.zeros(())
     if values.ndim != 1:
-        raise mistake("shape", (), _("Give a list of counts, or a series from read_cases."))
+        raise input_error("shape", (), _("Give a list of counts, or a series from read_cases."))
     days = 1.0 + DAYS_IN[period] * np.arange(len(values))
     return CaseSeries(days, {"cases": values}, "week" if period == "week" else "day", dated=False)
 
@@ -247,13 +247,13 @@ def estimate_rt(
     """
     way = "interval_file" if isinstance(interval, str | os.PathLike) else "interval"
     given = {"mean": mean, "sd": sd, way: interval, "window": window, "least_cases": least_cases}
-    findings = Findings()
-    keys = conform(Rt, plain({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), findings)
-    if keys is None or findings.problems:
-        raise ScenarioError(findings.problems)
+    collector = ProblemCollector()
+    keys = validate_schema(Rt, plain({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), collector)
+    if keys is None or collector.problems:
+        raise ScenarioError(collector.problems)
     if (serial := given_interval(keys, Path())) is None:
         text = _("Give the serial interval: its mean and standard deviation, or its probabilities.")
-        raise mistake("missing", ("mean",), text)
+        raise input_error("missing", ("mean",), text)
     series = cases if isinstance(cases, CaseSeries) else _as_series(cases, period)
     name, values = list(series.columns.items())[-1]
     start = datetime.date.fromordinal(int(series.days[0])) if series.dated and len(series) else None

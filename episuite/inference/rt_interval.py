@@ -12,13 +12,13 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import at_key
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Note
 from episuite.data.tables import notation, reading
 from episuite.data.tables.decoding import tidy
 from episuite.data.tables.numeric_blocks import Block
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
 from episuite.surveillance.settings import LONGEST_INTERVAL, Rt
 
@@ -58,25 +58,25 @@ def from_gamma(mean: float, sd: float) -> Interval:
     weights = np.diff(area, 2)
     if weights.sum() < 1 - LEFT_OUT:
         text = _("A serial interval may last up to {most} days. Lower this.", most=number(LONGEST_INTERVAL))
-        raise mistake("range", ("sd",), text)
+        raise input_error("range", ("sd",), text)
     return Interval(_trimmed(weights), "gamma")
 
 
 def from_probabilities(given: Sequence[float]) -> Interval:
     if not 0 < (total := sum(given)) < math.inf:
-        raise mistake("range", (), _("Give at least one probability above 0."))
+        raise input_error("range", (), _("Give at least one probability above 0."))
     if given[0] > 0:
         text = _(
             "The first probability is for day 0, and must be 0. "
             "If yours start at day 1, put a 0 before them; otherwise add day 0's to day 1's."
         )
-        raise mistake("range", (), text)
+        raise input_error("range", (), text)
     text = _("The serial interval's figures add up to {total}, and were scaled to add up to 1.", total=number(total))
     notes = [Note("scaled", text, serious=abs(total - 100) > 2)] * (abs(total - 1) > 0.02)
     return Interval(_trimmed(np.array(given, float)), "probabilities", tuple(notes))
 
 
-def _probabilities(table: reading.Table) -> list[float]:
+def _probabilities(table: reading.TextTable) -> list[float]:
     rows = table.rows if any(map(notation.is_number, table.rows[0].cells)) else table.rows[1:]
     if table.width == 2 and len(rows) > 1:
         block = Block(table, rows, [0])
@@ -94,7 +94,7 @@ def _probabilities(table: reading.Table) -> list[float]:
             file=table.path.name,
             most=number(LONGEST_INTERVAL),
         )
-        raise mistake("table-shape", (), text)
+        raise input_error("table-shape", (), text)
     return list(map(float, Block(table, rows, range(table.width)).amounts().ravel()))
 
 
@@ -110,9 +110,9 @@ def pasted_probabilities(text: str) -> list[float]:
     text, separator = (text, "\t") if single or "\t" in text else reading.separated(text)
     rows = reading.split(path, text, separator)
     if len({len(row.cells) for row in rows}) != 1:
-        raise mistake("table-shape", (), _("Copy the probabilities first: one column, or days and probability."))
+        raise input_error("table-shape", (), _("Copy the probabilities first: one column, or days and probability."))
     columns = tuple(range(1, len(rows[0].cells) + 1))
-    found = _probabilities(reading.Table(path, tuple(rows), columns, reading.is_plain(text, separator)))
+    found = _probabilities(reading.TextTable(path, tuple(rows), columns, reading.is_plain(text, separator)))
     from_probabilities(found)
     return found
 
@@ -132,11 +132,11 @@ def _generation_weights(gains: Array, losses: Array) -> Array:
     return np.diff([area[0] + 1, *area], 2)
 
 
-def from_model(world: World, progress: Progress) -> Interval:
+def from_model(resolved: ResolvedModel, progress: Progress) -> Interval:
     """The generation interval on day 0, from person to person, even if insects lie between."""
     from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 
-    spec, linear = world.spec, NextGeneration(world, progress)
+    spec, linear = resolved.spec, NextGeneration(resolved, progress)
     weights: Array = np.zeros(0)
     calibrate(linear)
     if 0 < linear.basic() < math.inf:
@@ -148,7 +148,7 @@ def from_model(world: World, progress: Progress) -> Interval:
                 weights = _generation_weights(gains, losses)
     if not (weights.sum() > 1 - LEFT_OUT and weights[0] < 0.9):
         text = _("This model gives no usable serial interval. Give the interval's mean and standard deviation.")
-        raise mistake("missing", ("mean",), text)
+        raise input_error("missing", ("mean",), text)
     text = _(
         "No serial interval was given, so the model's time from infection to infection is used. "
         "Check that it suits the disease."
@@ -166,7 +166,7 @@ def given_interval(keys: Rt, folder: Path) -> Interval | None:
     ways = {"mean": keys.mean or keys.sd, "interval": keys.interval, "interval_file": keys.interval_file}
     if len(used := [key for key, value in ways.items() if value is not None]) > 1:
         text = _("Give the serial interval in one way only: by mean and standard deviation, by a list, or by a file.")
-        raise mistake("conflict", (used[-1],), text)
+        raise input_error("conflict", (used[-1],), text)
     if keys.interval is not None:
         return at_key("interval", from_probabilities, keys.interval)
     if keys.interval_file is not None:
@@ -175,5 +175,5 @@ def given_interval(keys: Rt, folder: Path) -> Interval | None:
         return from_gamma(keys.mean, keys.sd)
     if used:
         text = _("Give both the mean and the standard deviation of the serial interval.")
-        raise mistake("missing", ("sd" if keys.mean else "mean",), text)
+        raise input_error("missing", ("sd" if keys.mean else "mean",), text)
     return None

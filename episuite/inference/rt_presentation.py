@@ -9,14 +9,14 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
 from episuite.data.cases.choices import Note
-from episuite.inference.cases import world_of
+from episuite.inference.cases import resolved_of
 from episuite.inference.growth import GrowthEstimate
 from episuite.inference.rt import IMPLAUSIBLE, RtEstimate
 from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span
 from episuite.output.formatting import amount, day_text
-from episuite.output.presentation import Account, Remark
-from episuite.output.tables.result_table import Sheet, Value
-from episuite.simulation.cases_schema import SHOWS
+from episuite.output.presentation import Message, Presentation
+from episuite.output.tables.result_table import ResultTable, Value
+from episuite.simulation.cases_schema import SERIES_TYPES
 
 REASONS = {
     "gap": N_("missing figures"),
@@ -28,9 +28,9 @@ SURE = 0.975
 BLUE, ORANGE = PALETTE[0], PALETTE[2]
 
 
-def _remarks(notes: Iterable[Note]) -> list[Remark]:
+def _messages(notes: Iterable[Note]) -> list[Message]:
     ordered = sorted(notes, key=lambda note: not note.serious)
-    return [Remark(note.text, "warning" if note.serious else "plain") for note in ordered]
+    return [Message(note.text, "warning" if note.serious else "plain") for note in ordered]
 
 
 def _time_label(start: datetime.date | None) -> str:
@@ -46,11 +46,11 @@ def _figures(found: Mapping[str, float | None], key: str = "estimate") -> dict[s
     return {"value": amount(found[key]), "low": amount(found["low"]), "high": amount(found["high"])}
 
 
-def rt_headline(found: RtEstimate) -> Remark:
+def rt_metric(found: RtEstimate) -> Message:
     latest = found.summary["latest"]
     if latest is None:
         text = _("Rt is withheld on every date. Try a longer window, more dates, or a larger area.")
-        return Remark(text, "failure")
+        return Message(text, "failure")
     text = _(
         "Rt was {value} (95% interval {low} to {high}) from {first} to {last}.",
         first=day_text(found.start, latest["first_day"]),
@@ -58,14 +58,14 @@ def rt_headline(found: RtEstimate) -> Remark:
         **_figures(latest, "rt"),
     )
     if found.table["withheld"][-1]:
-        return Remark(
+        return Message(
             f"{text} {_('After that it is withheld: {reason}.', reason=_(REASONS[found.table['withheld'][-1]]))}"
         )
     if latest["above_one"] > SURE:
-        return Remark(f"{text} {_('Transmission is growing.')}")
+        return Message(f"{text} {_('Transmission is growing.')}")
     if latest["above_one"] < 1 - SURE:
-        return Remark(f"{text} {_('Transmission is falling, unless the latest reports are incomplete.')}")
-    return Remark(f"{text} {_('It may be above or below 1.')}")
+        return Message(f"{text} {_('Transmission is falling, unless the latest reports are incomplete.')}")
+    return Message(f"{text} {_('It may be above or below 1.')}")
 
 
 def _broken(days: Array, values: Array) -> tuple[Array, Array]:
@@ -96,7 +96,7 @@ def _rt_charts(found: RtEstimate) -> tuple[Chart, ...]:
     return (curve, cases, interval) if found.summary["estimated"] else (cases, interval)
 
 
-def _rt_sheet(found: RtEstimate, title: str, rows: slice) -> Sheet:
+def _rt_table(found: RtEstimate, title: str, rows: slice) -> ResultTable:
     table = found.table
     columns: dict[str, Sequence[Value] | Array] = {
         _("From"): _moments(table, "first_"),
@@ -108,10 +108,10 @@ def _rt_sheet(found: RtEstimate, title: str, rows: slice) -> Sheet:
         _("Chance above 1 (%)"): np.round(100 * table["above_one"], 1),
         _("Withheld"): [reason and _(REASONS[reason]) for reason in table["withheld"]],
     }
-    return Sheet(title, list(columns), [values[rows] for values in columns.values()])
+    return ResultTable(title, list(columns), [values[rows] for values in columns.values()])
 
 
-def rt_account(found: RtEstimate) -> Account:
+def rt_presentation(found: RtEstimate) -> Presentation:
     summary, interval = found.summary, found.interval
     basis = _(
         "From “{name}”, in {days}-day windows, with a serial interval of {mean} days (standard deviation {sd}).",
@@ -122,9 +122,9 @@ def rt_account(found: RtEstimate) -> Account:
     )
     if reasons := [f"{_(REASONS[reason])} ({count})" for reason, count in summary["withheld"].items() if count]:
         basis += " " + _("Windows withheld: {reasons}.", reasons=", ".join(reasons))
-    remarks = (rt_headline(found), Remark(basis), *_remarks(found.notes))
-    latest, whole = _rt_sheet(found, _("Latest windows"), slice(None, -15, -1)), _rt_sheet(found, _("Rt"), slice(None))
-    return Account(_("Rt from the cases"), remarks, _rt_charts(found), (latest,), (whole,))
+    messages = (rt_metric(found), Message(basis), *_messages(found.notes))
+    latest, whole = _rt_table(found, _("Latest windows"), slice(None, -15, -1)), _rt_table(found, _("Rt"), slice(None))
+    return Presentation(_("Rt from the cases"), messages, _rt_charts(found), (latest,), (whole,))
 
 
 def _pace(summary: Mapping[str, Any]) -> str:
@@ -144,7 +144,7 @@ def _parameter_label(parameter: Mapping[str, Any]) -> str:
 def _growth_charts(found: GrowthEstimate, start: datetime.date | None) -> tuple[Chart, ...]:
     table, cases, days = found.table, found.cases, found.table["day"]
     line = Line("trend", _("Exponential curve"), days, table["fitted"], ORANGE, bands=((table["low"], table["high"]),))
-    spans, axis = (Span(days[0], days[-1], _("Used")),), _(dict(SHOWS)[cases.shows])
+    spans, axis = (Span(days[0], days[-1], _("Used")),), _(dict(SERIES_TYPES)[cases.shows])
 
     def chart(title: str, kept: Any, logarithmic: bool) -> Chart:
         points = Line("cases", cases.name, cases.days[kept], cases.values[kept], BLUE, "points")
@@ -155,8 +155,8 @@ def _growth_charts(found: GrowthEstimate, start: datetime.date | None) -> tuple[
     return chart(_("The early curve"), near & (cases.values > 0), True), chart(_("All the cases"), slice(None), False)
 
 
-def growth_account(found: GrowthEstimate) -> Account:
-    summary, table, start = found.summary, found.table, world_of(found.scenario).spec.run.start
+def growth_presentation(found: GrowthEstimate) -> Presentation:
+    summary, table, start = found.summary, found.table, resolved_of(found.scenario).spec.run.start
     r0, parameter, words = summary["r0"], summary["parameter"], [_pace(summary)]
     if r0:
         words.append(_("In this model, that means an R0 of {value} ({low} to {high}).", **_figures(r0)))
@@ -181,11 +181,11 @@ def growth_account(found: GrowthEstimate) -> Account:
     rows = {label: row for label, row in rows.items() if row}
     limits = [_("95% interval, from"), _("95% interval, to")]
     columns = [[row[key] for row in rows.values()] for key in ("estimate", "low", "high")]
-    estimates = Sheet(_("Early growth"), ["", _("Estimate"), *limits], [list(rows), *columns])
-    curve = Sheet(
+    estimates = ResultTable(_("Early growth"), ["", _("Estimate"), *limits], [list(rows), *columns])
+    curve = ResultTable(
         _("The early curve"),
         [_time_label(start), summary["series"], _("Exponential curve"), *limits],
         [_moments(table), *(table[key] for key in ("observed", "fitted", "low", "high"))],
     )
-    remarks = (Remark(" ".join(words)), Remark(basis), *_remarks(found.notes))
-    return Account(_("Early growth"), remarks, _growth_charts(found, start), (estimates,), (curve,))
+    messages = (Message(" ".join(words)), Message(basis), *_messages(found.notes))
+    return Presentation(_("Early growth"), messages, _growth_charts(found, start), (estimates,), (curve,))

@@ -4,27 +4,27 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from episuite.output.charts.chart import Chart
-from episuite.output.tables.result_table import Sheet
+from episuite.output.tables.result_table import ResultTable
 
 
-class Remark(NamedTuple):
+class Message(NamedTuple):
     text: str
     level: Literal["plain", "warning", "failure"] = "plain"
 
 
 @dataclass(frozen=True, eq=False)
-class Account:
+class Presentation:
     title: str
-    remarks: tuple[Remark, ...]
+    messages: tuple[Message, ...]
     """In plain words, the main one first."""
     charts: tuple[Chart, ...] = ()
-    sheets: tuple[Sheet, ...] = ()
+    tables: tuple[ResultTable, ...] = ()
     """Short enough to be read."""
-    details: tuple[Sheet, ...] = ()
+    details: tuple[ResultTable, ...] = ()
     """Long ones, for export."""
 
 
-class Headline(NamedTuple):
+class Metric(NamedTuple):
     value: str
     caption: str
     help: str = ""

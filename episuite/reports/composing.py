@@ -8,22 +8,22 @@ from typing import Any
 
 from episuite.core.i18n import _, language
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import all_cores
+from episuite.core.thread_pool import cpu_count
 from episuite.document.draft import Draft
 from episuite.models.branching.result import BranchingResult
 from episuite.output.formatting import day_text, shortened
-from episuite.output.presentation import Remark
+from episuite.output.presentation import Message
 from episuite.output.report.document import (
     Block,
-    Cards,
-    Chapters,
+    BulletList,
+    Callout,
     Heading,
-    Notice,
-    Points,
+    MetricCards,
+    Paragraph,
     Report,
+    ReportParts,
     Section,
-    Words,
-    points,
+    bullet_list,
 )
 from episuite.reports import provenance
 from episuite.reports.estimates import Estimated, asking_for, estimated
@@ -49,7 +49,9 @@ class Options:
 def seeded(scenario: Scenario, seed: int | None = None) -> Scenario:
     """With a seed written in, if it or a variant needs one. Its study keeps the seed that it had."""
     draft = scenario.draft
-    if draft.get(("run", "seed")) is not None or not any(each.is_random for each in (scenario, *scenario.derived)):
+    if draft.get(("run", "seed")) is not None or not any(
+        each.is_stochastic for each in (scenario, *scenario.variant_scenarios)
+    ):
         return scenario
     if scenario.sweep and scenario.sweep.seed is None:
         draft = draft.set(("sweep", "seed"), 1)
@@ -75,30 +77,30 @@ def _completed(source: Scenario | Result, options: Options, progress: Progress) 
     threads = options.threads
     if isinstance(source, Scenario):
         scenario = seeded(source)
-        share = 1 / (1 + len(scenario.derived))
+        share = 1 / (1 + len(scenario.variant_scenarios))
         return with_variants(run_one(scenario, progress.span(0, share), threads), progress.span(share, 1), threads)
     draft = asking_for(source.scenario.draft, options.estimates)
     result = replace(source, scenario=seeded(validate(draft), seed_of(source)))
     return result if result.variants else with_variants(result, progress, threads)
 
 
-def _chapters(result: Result, fitted: Mapping[str, str], threads: int | None, progress: Progress) -> Chapters:
+def _chapters(result: Result, fitted: Mapping[str, str], threads: int | None, progress: Progress) -> ReportParts:
     """Each kind's module loads its engine."""
     if isinstance(result, BranchingResult):
         from episuite.models.branching.presentation import report as branching
 
-        return branching.chapters(result, progress)
-    if result.scenario.world is None:
+        return branching.report_parts(result, progress)
+    if result.scenario.resolved is None:
         from episuite.models.lattice.presentation import report as lattice
 
-        return lattice.chapters(result, threads or all_cores(), progress)
+        return lattice.report_parts(result, threads or cpu_count(), progress)
     from episuite.models.compartments.report import results
 
-    return results.chapters(result, fitted, progress)
+    return results.report_parts(result, fitted, progress)
 
 
-def _brief(block: Points) -> Points:
-    return block._replace(remarks=[Remark(shortened(text, LONGEST_REMARK), level) for text, level in block.remarks])
+def _brief(block: BulletList) -> BulletList:
+    return block._replace(messages=[Message(shortened(text, LONGEST_REMARK), level) for text, level in block.messages])
 
 
 def _is_empty(block: Block) -> bool:
@@ -106,9 +108,9 @@ def _is_empty(block: Block) -> bool:
     return not content
 
 
-def _front(own: Chapters, fits: Estimated, studied: list[Remark], warned: bool) -> list[Block]:
+def _front(own: ReportParts, fits: Estimated, studied: list[Message], warned: bool) -> list[Block]:
     """What the real cases show is kept apart from what the scenario's values give."""
-    caveats: list[str | Remark] = [
+    caveats: list[str | Message] = [
         _(
             "Only the section “{name}” is a forecast. The rest follows from the values and assumptions.",
             name=fits.forecast,
@@ -119,22 +121,22 @@ def _front(own: Chapters, fits: Estimated, studied: list[Remark], warned: bool) 
         *own.caveats,
         *[_("The scenario has warnings, which are listed under Assumptions.")] * warned,
     ]
-    figures: list[Block] = [*_basis(fits), Cards(own.headlines), Words(own.subject, small=True)]
-    findings = _brief(points([*own.findings, *studied]))
+    figures: list[Block] = [*_basis(fits), MetricCards(own.metrics), Paragraph(own.subject, small=True)]
+    findings = _brief(bullet_list([*own.findings, *studied]))
     blocks: list[Block]
     if fits.findings:
-        shown: list[Block] = [Heading(_("What the real cases show")), _brief(points(fits.findings))]
+        shown: list[Block] = [Heading(_("What the real cases show")), _brief(bullet_list(fits.findings))]
         blocks = [*shown, Heading(_("What the scenario projects")), *figures, findings]
     else:
         blocks = [*figures, Heading(_("Findings")), findings]
-    return [*blocks, _brief(points(caveats, _("Before you decide"))), fits.cover or own.cover]
+    return [*blocks, _brief(bullet_list(caveats, _("Before you decide"))), fits.cover or own.cover]
 
 
 def _basis(fits: Estimated) -> list[Block]:
-    return [Notice(fits.basis)] if fits.basis else []
+    return [Callout(fits.basis)] if fits.basis else []
 
 
-def _results(own: Chapters, fits: Estimated) -> list[Section]:
+def _results(own: ReportParts, fits: Estimated) -> list[Section]:
     """In the order of the front page, and without its picture."""
     (title, blocks), *others = own.results
     projected = [Section(title, [*_basis(fits), *[own.cover] * bool(fits.cover), *blocks]), *others]
@@ -149,14 +151,16 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
     fits = estimated(scenario, options.estimates, progress.span(0.35, 0.6))
     own = _chapters(result, fits.sources, options.threads, progress.span(0.6, 0.75))
     study, studied = study_section(scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1))
-    warnings = [Remark(warning.message, "warning") for warning in scenario.warnings]
+    warnings = [Message(warning.message, "warning") for warning in scenario.warnings]
     lead = shortened(description, LONGEST_LEAD)
     whole = [
-        Words(shortened(part, LONGEST_DESCRIPTION))
+        Paragraph(shortened(part, LONGEST_DESCRIPTION))
         for part in description[: LONGEST_DESCRIPTION + 1].split("\n\n")[:20]
     ]
     credits = (
-        points(own.credits) if own.credits else Words(_("No outside data is used, beyond what the scenario names."))
+        bullet_list(own.credits)
+        if own.credits
+        else Paragraph(_("No outside data is used, beyond what the scenario names."))
     )
     sections = [
         Section(_("Findings"), _front(own, fits, studied, bool(warnings))),
@@ -164,7 +168,7 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
         study,
         Section(_("Description"), whole if lead != " ".join(description.split()) else []),
         *own.model,
-        Section(_("Assumptions"), [_brief(points([*own.assumptions, *warnings[:20]]))]),
+        Section(_("Assumptions"), [_brief(bullet_list([*own.assumptions, *warnings[:20]]))]),
         Section(_("Data credits"), [credits]),
         Section(_("How to reproduce this report"), list(provenance.reproduction(result))),
     ]

@@ -15,12 +15,12 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.inference.estimates import asked, run_part
-from episuite.inference.export import account_of
+from episuite.inference.export import presentation_of
 from episuite.output.formatting import amount, quoted
-from episuite.output.presentation import Account, Remark
-from episuite.output.report.blocks import account_blocks
-from episuite.output.report.document import Picture, Section, points
-from episuite.output.tables.result_table import Sheet
+from episuite.output.presentation import Message, Presentation
+from episuite.output.report.blocks import presentation_blocks
+from episuite.output.report.document import Picture, Section, bullet_list
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -35,16 +35,16 @@ TITLES = {
     "backtest": N_("Backtest"),
 }
 """For a part that fails, and so has no account."""
-MOST_CHARTS = {"fit": 2, "rt": 2, "growth": 1, "forecast": 3, "backtest": 2, "two_stage": 2}
+MAX_CHARTS = {"fit": 2, "rt": 2, "growth": 1, "forecast": 3, "backtest": 2, "two_stage": 2}
 """The rest are for specialists."""
 
 
 @dataclass
 class Estimated:
     sections: list[Section] = field(default_factory=list)
-    findings: list[Remark] = field(default_factory=list)
-    caveats: list[Remark] = field(default_factory=list)
-    basis: Remark | None = None
+    findings: list[Message] = field(default_factory=list)
+    caveats: list[Message] = field(default_factory=list)
+    basis: Message | None = None
     """Whether the projections use fitted values. It stands above them."""
     sources: dict[str, str] = field(default_factory=dict)
     """Of the parameters whose values in the scenario come from the fit."""
@@ -73,18 +73,18 @@ def asking_for(draft: Draft, names: Collection[str]) -> Draft:
     return draft
 
 
-def _basis(fit: "Fit", sound: bool) -> Remark:
+def _basis(fit: "Fit", sound: bool) -> Message:
     if not sound:
         text = (
             _("The fit to the real cases is not reliable, and the projections use its values.")
             if fit.is_applied
             else _("The fit to the real cases is not reliable. The projections use the scenario's own values.")
         )
-        return Remark(text, "failure")
+        return Message(text, "failure")
     if fit.is_applied:
-        return Remark(_("The projections use the values fitted to the real cases."))
+        return Message(_("The projections use the values fitted to the real cases."))
     text = _("The projections use the scenario's own values, not the fitted ones. To use those, apply the fit first.")
-    return Remark(text, "warning")
+    return Message(text, "warning")
 
 
 def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
@@ -99,11 +99,11 @@ def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
     return found
 
 
-def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) -> Account:
+def _fit_presentation(found: Estimated, fit: "Fit", account: Presentation, sound: bool) -> Presentation:
     """With the values that the projections use beside the estimates."""
     from episuite.inference.fitting.presentation import estimate_text  # which loads SciPy
 
-    found.basis, (estimates, *others) = _basis(fit, sound), account.sheets
+    found.basis, (estimates, *others) = _basis(fit, sound), account.tables
     if sound:
         pairs = zip(fit.unknowns, fit.values.tolist(), strict=True)
         values = "; ".join([f"{one.label} = {estimate_text(fit, one, value)}" for one, value in pairs][:5]) + "; …" * (
@@ -112,33 +112,35 @@ def _fit_account(found: Estimated, fit: "Fit", account: Account, sound: bool) ->
         text = _("The fit to the real cases gives: {values}.", values=values)
         if math.isfinite(r0 := fit.figures["r0"]):
             text += " " + _("With these estimates, R0 is {r0}.", r0=amount(r0))
-        found.findings.append(Remark(text))
+        found.findings.append(Message(text))
         found.unapplied = None if fit.is_applied else fit
     if fit.is_applied:
         found.sources = _sources(fit, sound)
     else:
         own = [estimate_text(fit, one, one.value) for one in fit.unknowns]
         columns = [*estimates.columns, own + [""] * (len(estimates) - len(own))]
-        estimates = Sheet(estimates.title, [*estimates.header, _("Used in the projections")], columns)
-    return replace(account, remarks=(*account.remarks, found.basis), sheets=(estimates, *others))
+        estimates = ResultTable(estimates.title, [*estimates.header, _("Used in the projections")], columns)
+    return replace(account, messages=(*account.messages, found.basis), sheets=(estimates, *others))
 
 
-def _add(found: Estimated, name: str, result: Any, account: Account) -> None:
-    sound = all(remark.level != "failure" for remark in account.remarks)
+def _add(found: Estimated, name: str, result: Any, account: Presentation) -> None:
+    sound = all(message.level != "failure" for message in account.messages)
     shown = account
     if name == "fit":
-        shown = _fit_account(found, result, account, sound)
+        shown = _fit_presentation(found, result, account, sound)
     elif not sound:
         text = _("The section {name} reports a failure. Do not rely on it.", name=quoted(account.title))
-        found.caveats.append(Remark(text, "failure"))
+        found.caveats.append(Message(text, "failure"))
     elif name != "two_stage":
-        found.findings += [remark._replace(text=f"{account.title}: {remark.text}") for remark in account.remarks[:1]]
-    if warnings := [remark for remark in account.remarks[1:] if sound and remark.level == "warning"]:
+        found.findings += [
+            message._replace(text=f"{account.title}: {message.text}") for message in account.messages[:1]
+        ]
+    if warnings := [message for message in account.messages[1:] if sound and message.level == "warning"]:
         more = (" " + _("Its section has more warnings.")) * (len(warnings) > 1)
-        found.caveats.append(Remark(f"{account.title}: {warnings[0].text}{more}", "warning"))
+        found.caveats.append(Message(f"{account.title}: {warnings[0].text}{more}", "warning"))
     if name == "forecast" and sound:
         found.forecast = account.title
-    blocks = account_blocks(shown, MOST_CHARTS[name])
+    blocks = presentation_blocks(shown, MAX_CHARTS[name])
     if sound and account.charts:
         found.covers[name] = next(block for block in blocks if isinstance(block, Picture))
     found.sections.append(Section(account.title, blocks))
@@ -147,13 +149,13 @@ def _add(found: Estimated, name: str, result: Any, account: Account) -> None:
 def _add_failure(found: Estimated, name: str, error: ScenarioError, folder: Path) -> None:
     if name == "fit":
         text = _("The fit to the real cases failed. The projections use the scenario's own values.")
-        failure = found.basis = Remark(text, "failure")
+        failure = found.basis = Message(text, "failure")
     else:
-        failure = Remark(_("The estimate {name} could not be made.", name=quoted(_(TITLES[name]))), "failure")
+        failure = Message(_("The estimate {name} could not be made.", name=quoted(_(TITLES[name]))), "failure")
         found.caveats.append(failure)
     private = f"{folder}{os.sep}"  # a report is sent to others
-    reasons = [Remark(problem.message.replace(private, ""), "failure") for problem in error.problems[:5]]
-    found.sections.append(Section(_(TITLES[name]), [points([failure, *reasons])]))
+    reasons = [Message(problem.message.replace(private, ""), "failure") for problem in error.problems[:5]]
+    found.sections.append(Section(_(TITLES[name]), [bullet_list([failure, *reasons])]))
 
 
 def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) -> Estimated:
@@ -166,8 +168,8 @@ def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) 
         except ScenarioError as error:
             _add_failure(found, name, error, scenario.draft.folder.absolute())
         else:
-            _add(found, name, result, account_of(name, result))
-    if found.basis is None and scenario.world and (scenario.world.spec.data or scenario.world.spec.fit.data):
+            _add(found, name, result, presentation_of(name, result))
+    if found.basis is None and scenario.resolved and (scenario.resolved.spec.data or scenario.resolved.spec.fit.data):
         text = _("The projections use the scenario's own values. This report does not fit them to the real cases.")
-        found.basis = Remark(text, "warning")
+        found.basis = Message(text, "warning")
     return found

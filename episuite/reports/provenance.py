@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.inference.estimates import asked
 from episuite.output.report.blocks import table
-from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Words
+from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Paragraph
 from episuite.simulation.result import Result
 
-MOST_LINES, LONGEST_LINE, MOST_LETTERS, LARGEST_HASHED = 500, 1000, 25_000, 2**30
+MAX_LINES, LONGEST_LINE, MAX_LETTERS, LARGEST_HASHED = 500, 1000, 25_000, 2**30
 
 
 def _fingerprint(path: Path) -> list[str]:
@@ -26,17 +26,17 @@ def _fingerprint(path: Path) -> list[str]:
 
 
 def _listing(text: str) -> Iterator[Block]:
-    lines, shown, room = text.rstrip("\n").split("\n"), [], MOST_LETTERS
-    for line in lines[:MOST_LINES]:
+    lines, shown, room = text.rstrip("\n").split("\n"), [], MAX_LETTERS
+    for line in lines[:MAX_LINES]:
         shown.append(line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]}…")
         if (room := room - len(shown[-1])) < 0:
             break
     if shown != lines:
-        yield Words(_("The scenario is too long to print whole. The attached file is complete."), small=True)
+        yield Paragraph(_("The scenario is too long to print whole. The attached file is complete."), small=True)
     yield Listing(shown)
 
 
-def _is_needed(draft: Draft, place: Place) -> bool:
+def _is_needed(draft: Draft, place: KeyPath) -> bool:
     """The files of real cases are not, once their figures are kept in the scenario."""
     return place[0] != "data" or not draft.get((*place[:2], "values"))
 
@@ -51,8 +51,8 @@ def shared_text(draft: Draft) -> str:
 
 def reproduction(result: Result) -> Iterator[Block]:
     draft = result.scenario.draft
-    seed = result.seed if result.scenario.is_random else draft.get(("run", "seed"))
-    yield Words(
+    seed = result.seed if result.scenario.is_stochastic else draft.get(("run", "seed"))
+    yield Paragraph(
         _(
             "The scenario below is attached as {name}. Open it in EpiSuite {version} to get the same figures, "
             "or run: episuite report {name} --out DIR",
@@ -60,17 +60,17 @@ def reproduction(result: Result) -> Iterator[Block]:
             version=result.version,
         )
     )
-    random = any(each.scenario.is_random for each in (result, *result.variants.values()))
-    yield Words(
+    random = any(each.scenario.is_stochastic for each in (result, *result.variants.values()))
+    yield Paragraph(
         _("The random seed is {seed}. It is written in the scenario.", seed=seed)
         if random and seed is not None
         else _("The simulation uses no random numbers, so it needs no seed.") * (not random)
     )
-    if result.scenario.world and set(asked(result.scenario)) - {"rt", "growth"}:
-        yield Words(_("The seed of the fits and forecasts is {seed}.", seed=result.scenario.world.spec.fit.seed))
+    if result.scenario.resolved and set(asked(result.scenario)) - {"rt", "growth"}:
+        yield Paragraph(_("The seed of the fits and forecasts is {seed}.", seed=result.scenario.resolved.spec.fit.seed))
     needed = [place for place in draft.file_places() if _is_needed(draft, place)]
     if names := dict.fromkeys(map(draft.get, needed)):
-        yield Words(
+        yield Paragraph(
             _("It also needs these files, which are not attached. Their paths start from the scenario's folder.")
         )
         rows = [[name, *_fingerprint(draft.folder / name)] for name in names]

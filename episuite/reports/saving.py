@@ -6,7 +6,7 @@ from pathlib import Path
 from episuite.core import files, i18n
 from episuite.core.files import save_bytes
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.output.report.document import Report
 from episuite.reports.composing import Options, illustrated, seed_of, seeded
@@ -32,7 +32,7 @@ def report(
     """
     if threads is not None and threads < 1:
         raise ValueError(f"threads must be 1 or more, not {threads}")
-    with i18n.speaking(language_named(language)):
+    with i18n.use_language(language_named(language)):
         files.prepare_folder(Path(out))
         return write_report(source, Path(out), Options(threads, study), Progress())
 
@@ -43,7 +43,7 @@ def language_named(text: str | None) -> str | None:
     short = text.replace("-", "_").partition("_")[0]
     if len(short) != 2 or not (code := i18n.first_known([short])):
         names = ", ".join(i18n.LANGUAGES)
-        raise mistake(
+        raise input_error(
             "choice", (), _("“{value}” is not available. Choose from: {names}.", value=text[:60], names=names)
         )
     return code
@@ -74,7 +74,7 @@ def save_report(made: Report, path: Path, progress: Progress) -> tuple[Path, Pat
     printed, markup = pdf_of(made, progress), html_of(made)
     progress.check()
     paper, page = (path.with_suffix(suffix) for suffix in SUFFIXES)
-    with files.together():
+    with files.write_transaction():
         save_bytes(paper, printed)  # first, as the likelier to fail: a reader on Windows locks it
         save_bytes(page, markup.encode())
     return paper, page

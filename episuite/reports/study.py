@@ -13,9 +13,9 @@ from episuite.document.fields import about
 from episuite.native import cache
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount, listed, quoted
-from episuite.output.presentation import Remark
+from episuite.output.presentation import Message
 from episuite.output.report.blocks import picture, table
-from episuite.output.report.document import Block, Picture, Section, Words, points
+from episuite.output.report.document import Block, Paragraph, Picture, Section, bullet_list
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.sweep_schema import CHART_KINDS, Sweep
 from episuite.studies import paper
@@ -24,26 +24,26 @@ from episuite.studies.charts import picture as study_picture
 from episuite.studies.charts import views_of
 from episuite.studies.labels import finding, label_of, value_text
 from episuite.studies.plan import plan_of
-from episuite.studies.running import conduct
+from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
-MOST_RUNS, MOST_PICTURES = 5000, 6
+MAX_RUNS, MAX_PICTURES = 5000, 6
 """A longer study is run only if it is asked for."""
 
 
-def _answer(study: Study) -> Iterator[Remark]:
+def _answer(study: Study) -> Iterator[Message]:
     plan, sound = study.plan, study.sound
     if plan.sweep.goal == "policy" or not sound.any():
-        yield Remark(_("The study: {finding}", finding=finding(study)), "plain" if sound.any() else "failure")
+        yield Message(_("The study: {finding}", finding=finding(study)), "plain" if sound.any() else "failure")
         return
     values, name = study.numbers(study.leading)[sound], quoted(label_of(plan.base, study.leading))
     if len(values := values[np.isfinite(values)]) > 1:
         said = {"count": number(len(values)), "name": name, "low": amount(values.min()), "high": amount(values.max())}
         text = _("Over the study's {count} runs with other values, {name} goes from {low} to {high}.", **said)
         same = _("Over the study's {count} runs with other values, {name} stays at {low}.", **said)
-        yield Remark(same if said["low"] == said["high"] else text)
+        yield Message(same if said["low"] == said["high"] else text)
     if study.errors:
-        yield Remark(_("The study: {finding}", finding=finding(study)), "warning")
+        yield Message(_("The study: {finding}", finding=finding(study)), "warning")
 
 
 def _varied(study: Study) -> Block:
@@ -59,11 +59,11 @@ def _varied(study: Study) -> Block:
 
 def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
     views = views_of(study) if study.sound.any() else []
-    for view in views[:MOST_PICTURES]:
+    for view in views[:MAX_PICTURES]:
         try:
             drawn = study_picture(study, view, progress)
         except ScenarioError as error:
-            yield points([Remark(str(error), "warning")])
+            yield bullet_list([Message(str(error), "warning")])
             continue
         caption = f"{(view.title or _(dict(CHART_KINDS)[view.kind])).rstrip('.')}."
         if isinstance(drawn, Chart):
@@ -71,29 +71,34 @@ def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
         else:
             drawn.title = ""
             yield Picture(caption, partial(paper.rendered, drawn, "png"))
-    if rest := views[MOST_PICTURES:]:
+    if rest := views[MAX_PICTURES:]:
         titles = listed(quoted(view.title or _(dict(CHART_KINDS)[view.kind])) for view in rest)
-        yield Words(_("The window shows its other charts under Explore: {names}.", names=titles), small=True)
+        yield Paragraph(_("The window shows its other charts under Explore: {names}.", names=titles), small=True)
 
 
 def study_section(
     scenario: Scenario, wanted: bool | None, threads: int | None, saved: Path | None, progress: Progress
-) -> tuple[Section, list[Remark]]:
+) -> tuple[Section, list[Message]]:
     """With what the front page says of it. `saved` is a folder in which runs are kept."""
     if scenario.sweep is None or not scenario.sweep.vary:
         return Section(_("The study"), []), []
     try:
         plan = plan_of(scenario)
-        if not (wanted or (wanted is None and plan.runs <= MOST_RUNS and plan.sweep.size == "quick")):
+        if not (wanted or (wanted is None and plan.runs <= MAX_RUNS and plan.sweep.size == "quick")):
             text = _("The scenario has a study of {count} runs, which this report leaves out.", count=number(plan.runs))
-            return Section(_("The study"), [Words(text)]), []
+            return Section(_("The study"), [Paragraph(text)]), []
         if is_batched(plan):
             cache.warm("sweeps", progress.part(None))
-        study = conduct(plan, progress, saved, threads)
+        study = run_study(plan, progress, saved, threads)
     except ScenarioError as error:
-        failure = Remark(_("The study could not be run. {reason}", reason=error), "failure")
-        return Section(_("The study"), [points([failure])]), [failure]
+        failure = Message(_("The study could not be run. {reason}", reason=error), "failure")
+        return Section(_("The study"), [bullet_list([failure])]), [failure]
     question, said = _(dict(about(Sweep.model_fields["goal"]).choices)[plan.sweep.goal]), list(_answer(study))
     seed = _("The study's seed is {seed}.", seed=plan.seed)
-    blocks = [Words(f"{question} {seed}"), points(said), _varied(study), *_pictures(study, progress.part(None))]
+    blocks = [
+        Paragraph(f"{question} {seed}"),
+        bullet_list(said),
+        _varied(study),
+        *_pictures(study, progress.part(None)),
+    ]
     return Section(_("The study"), blocks), said

@@ -8,14 +8,14 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problem_collector import Findings, at_key
-from episuite.core.problems import mistake
+from episuite.core.problem_collector import ProblemCollector, at_key
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
 from episuite.document.draft import Draft, plain
 from episuite.document.fields import day_of
-from episuite.models.compartments.schema.spec import CompartmentScenario
-from episuite.simulation.cases_schema import Observed
+from episuite.models.compartments.schema.spec import CompartmentSpec
+from episuite.simulation.cases_schema import CasesSpec
 
 if TYPE_CHECKING:
     from episuite.data.cases.series import CaseSeries
@@ -26,25 +26,25 @@ DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
 def _choices(source: Mapping[str, Any]) -> tuple[str, Choices]:
     given = plain(source)
     if not isinstance(file := given.pop("file", None), str):
-        raise mistake("missing", ("file",), _("This is required. Add it."))
+        raise input_error("missing", ("file",), _("This is required. Add it."))
     return file, Choices.from_dict(given)
 
 
-def check_data(spec: CompartmentScenario, findings: Findings) -> None:
+def check_data(spec: CompartmentSpec, collector: ProblemCollector) -> None:
     """No file is opened, so a scenario works without the files that its figures came from."""
     for position, series in enumerate(spec.data):
-        with findings.at("data", position):
+        with collector.at("data", position):
             for number, source in enumerate(series.sources):
                 at_key("sources", at_key, number, _choices, source)
             if len(series.times) != len(series.values):
                 text = _("There are {days} days and {values} values. Give one value for each day.")
-                raise mistake("shape", (), text.format(days=len(series.times), values=len(series.values)))
+                raise input_error("shape", (), text.format(days=len(series.times), values=len(series.values)))
             points(series, spec.run.start)
             if not series.values:
-                findings.warn("no-data", ("data", position), _("This has no figures yet. Read its files again."))
+                collector.warn("no-data", ("data", position), _("This has no figures yet. Read its files again."))
 
 
-def points(series: Observed, start: datetime.date | None) -> tuple[Array, Array]:
+def points(series: CasesSpec, start: datetime.date | None) -> tuple[Array, Array]:
     """On the model's days. New cases become cases per day, in the middle of their period."""
     days, values = np.array([day_of(time, start) for time in series.times], float), np.array(series.values, float)
     length = DAYS_IN[series.period]

@@ -6,21 +6,22 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Moment, Name, Number, Table, Text, frozen
+from episuite.document.fields import About, Moment, Name, Number, SchemaTable, Text, frozen
 
-MOST_POINTS = 20_000
-Shows = Literal["incidence", "prevalence", "cumulative"]
-SHOWS = (
+MAX_POINTS = 20_000
+SeriesType = Literal["incidence", "prevalence", "cumulative"]
+SERIES_TYPES = (
     ("incidence", N_("New in each period")),
     ("prevalence", N_("People in a state")),
     ("cumulative", N_("Running totals")),
 )
 
 
-class Observed(Table):
+class CasesSpec(SchemaTable):
     name: Annotated[Name, About(N_("Name"), N_("Shown on the charts."))]
     shows: Annotated[
-        Shows, About(N_("The figures are"), N_("They are drawn over the curves of this kind."), choices=SHOWS)
+        SeriesType,
+        About(N_("The figures are"), N_("They are drawn over the curves of this kind."), choices=SERIES_TYPES),
     ] = "incidence"
     sources: tuple[Annotated[Mapping[str, Any], AfterValidator(frozen)], ...] = ()
     """Each has a `file`, and the choices with which it is read."""
@@ -28,5 +29,5 @@ class Observed(Table):
     period: Literal["day", "week", "month", "year"] = "day"
     on_date: bool = False
     """Whether a state or a total describes its own date, and not the last day of its period."""
-    times: Annotated[tuple[Moment, ...], Field(max_length=MOST_POINTS)] = ()
+    times: Annotated[tuple[Moment, ...], Field(max_length=MAX_POINTS)] = ()
     values: tuple[Number, ...] = ()

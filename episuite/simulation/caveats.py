@@ -5,7 +5,7 @@ from episuite.core.i18n import _, number
 FEW_RUNS = 20
 
 
-def chance_caveat(runs: int) -> str:
+def stochastic_caveat(runs: int) -> str:
     if runs == 1:
         return _("This is a single random run. Another seed may give quite another result: ask for more runs.")
     if runs < FEW_RUNS:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from episuite.core.bundle import resource
 from episuite.core.i18n import _
-from episuite.core.problems import Place, mistake, suggestion
+from episuite.core.problems import KeyPath, input_error, suggestion
 from episuite.document.draft import Draft
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def find(source: str | os.PathLike[str]) -> Draft:
         return replace(built_in(name), folder=Path.cwd())  # where the user's own tables are, if any are set
     if Path(name).stem == name and not os.path.lexists(name):
         unknown = _("There is no file or example named “{name}”.", name=name[:100])
-        raise mistake("cannot-read", (), f"{unknown} {suggestion(name, BUILT_IN)}")
+        raise input_error("cannot-read", (), f"{unknown} {suggestion(name, BUILT_IN)}")
     if Path(name).suffix.lower() in SBML:
         from episuite.models.compartments.sbml.reading import read_sbml
 
@@ -67,7 +67,7 @@ def load(source: str | os.PathLike[str]) -> "Scenario":
     return validate(find(source))
 
 
-def wording(data: Any, place: Place = ()) -> Iterator[tuple[Place, str]]:
+def wording(data: Any, place: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
     """The texts of a built-in scenario that are for people to read."""
     if isinstance(data, dict | list):
         for key, item in data.items() if isinstance(data, dict) else enumerate(data):

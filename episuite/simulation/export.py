@@ -6,17 +6,17 @@ from pathlib import Path
 from episuite.core.files import require_suffix, save_bytes
 from episuite.core.progress import Progress
 from episuite.models.branching.presentation.charts import paths_chart
-from episuite.models.branching.presentation.summaries import branching_sheets, generations_sheet
+from episuite.models.branching.presentation.summaries import branching_tables, generations_table
 from episuite.models.branching.result import BranchingResult
 from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, overlay
 from episuite.models.lattice.presentation.charts import result_chart
 from episuite.models.lattice.presentation.frames import save_animation, save_frame
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.saving import PICTURES, save_chart
-from episuite.output.tables.result_table import Sheet
-from episuite.output.tables.saving import TABLES, save_sheets
+from episuite.output.tables.result_table import ResultTable
+from episuite.output.tables.saving import TABLES, save_tables
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import all_sheets, family, provenance, series_sheet
+from episuite.simulation.result_tables import all_tables, provenance, series_table, with_labels
 from episuite.simulation.scenario import Scenario
 
 
@@ -43,17 +43,17 @@ def export(
     elif suffix in PICTURES:
         save_chart(main_chart(result), path)
     else:
-        save_sheets(_sheets(result, every=suffix == ".xlsx"), path, brazilian, Progress())
+        save_tables(_tables(result, every=suffix == ".xlsx"), path, brazilian, Progress())
 
 
 def suffixes_for(scenario: Scenario) -> tuple[str, ...]:
     return PICTURES + TABLES + (".gif",) * (scenario.kind == "lattice")
 
 
-def _sheets(result: Result, every: bool) -> list[Sheet]:
+def _tables(result: Result, every: bool) -> list[ResultTable]:
     if isinstance(result, BranchingResult):
-        return [*branching_sheets(result, Progress()), provenance(result)] if every else [generations_sheet(result)]
-    return all_sheets(result) if every else [series_sheet(result)]
+        return [*branching_tables(result, Progress()), provenance(result)] if every else [generations_table(result)]
+    return all_tables(result) if every else [series_table(result)]
 
 
 def save_sbml(scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -64,11 +64,11 @@ def save_sbml(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 
 
 def main_chart(result: Result) -> Chart:
-    world = result.scenario.world
+    resolved = result.scenario.resolved
     if isinstance(result, BranchingResult):
         return paths_chart(result)
-    if world is None:
+    if resolved is None:
         return result_chart(result)
     if result.variants:
-        return overlay(family(result), Selection(column=leading_columns(world.spec, "prevalence")[0]))
-    return curves(result, Selection(world.spec.data[0].shows) if world.spec.data else Selection())
+        return overlay(with_labels(result), Selection(column=leading_columns(resolved.spec, "prevalence")[0]))
+    return curves(result, Selection(resolved.spec.data[0].shows) if resolved.spec.data else Selection())

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from episuite.models.compartments.analysis.overview import Analysis
 
 
-@files.together()
+@files.write_transaction()
 def write_result(result: Result, folder: Path, progress: Progress) -> None:
     """The summary is written last, so its presence says that the rest is complete."""
     files.prepare_folder(folder)
@@ -48,8 +48,8 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
 
 
 def _long_rows(result: Result, progress: Progress) -> Iterator[list[Cell]]:
-    assert result.scenario.world is not None
-    strata = result.scenario.world.strata
+    assert result.scenario.resolved is not None
+    strata = result.scenario.resolved.strata
     places = [(group, region) for region in strata.regions or ("",) for group in strata.groups or ("",)]
     for position, time in enumerate(result.time.tolist()):
         progress.report(position / len(result.time))
@@ -57,7 +57,7 @@ def _long_rows(result: Result, progress: Progress) -> Iterator[list[Cell]]:
         yield from ([time, *place, *row] for place, row in zip(places, values, strict=True))
 
 
-@files.together()
+@files.write_transaction()
 def write_analysis(analysis: "Analysis", folder: Path) -> None:
     files.prepare_folder(folder)
     write_csv(folder / "rt.csv", ["time", "rt"], np.column_stack([analysis.time, analysis.rt]).tolist())

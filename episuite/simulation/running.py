@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import all_cores, in_order
+from episuite.core.thread_pool import cpu_count, ordered_map
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import seed_or_new
@@ -29,29 +29,31 @@ def analyse(scenario: Scenario) -> "Analysis":
 
 
 def run_all(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:
-    share = 1 / (1 + len(scenario.derived))
+    share = 1 / (1 + len(scenario.variant_scenarios))
     own = run_one(scenario, progress.span(0, share), _thread_count(threads), detail)
     return with_variants(own, progress.span(share, 1), threads)
 
 
 def with_variants(result: Result, progress: Progress, threads: int | None = None) -> Result:
     """Random variants share the result's seed, unless they give their own, and take turns on all the threads."""
-    variants, threads = result.scenario.derived, _thread_count(threads)
-    apart = any(variant.world and variant.world.spec.run.runs > 1 and variant.is_random for variant in variants)
+    variants, threads = result.scenario.variant_scenarios, _thread_count(threads)
+    apart = any(
+        variant.resolved and variant.resolved.spec.run.runs > 1 and variant.is_stochastic for variant in variants
+    )
     seed = seed_or_new(result.seed)
 
     def work(index: int, part: Progress) -> Result:
         try:
             variant = variants[index]
-            if variant.is_random and variant.draft.get(("run", "seed")) is None:
+            if variant.is_stochastic and variant.draft.get(("run", "seed")) is None:
                 variant = variant.with_values({"run.seed": seed})
             return run_one(variant, part, threads if apart else 1, bool(result.detail))
         except ScenarioError as error:
             problem = error.problems[0]
             text = _("In the variant “{name}”: {problem}", name=variants[index].name, problem=problem)
-            raise mistake(problem.code, ("variants", index), text) from None
+            raise input_error(problem.code, ("variants", index), text) from None
 
-    found = in_order(work, len(variants), 1 if apart else threads, progress) if variants else ()
+    found = ordered_map(work, len(variants), 1 if apart else threads, progress) if variants else ()
     return replace(result, variants={each.scenario.name: each for each in found})
 
 
@@ -75,14 +77,14 @@ def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, 
 
 
 def run_analysis(scenario: Scenario, progress: Progress) -> "Analysis":
-    if scenario.world is None:
-        raise mistake("choice", ("kind",), _("Only compartment models can be analysed. Run this scenario instead."))
+    if scenario.resolved is None:
+        raise input_error("choice", ("kind",), _("Only compartment models can be analysed. Run this scenario instead."))
     from episuite.models.compartments.analysis.overview import overview
 
-    return overview(scenario.world, progress)
+    return overview(scenario.resolved, progress)
 
 
 def _thread_count(threads: int | None) -> int:
     if threads is not None and threads < 1:
         raise ValueError(f"threads must be 1 or more, not {threads}")
-    return min(threads or all_cores(), 256)
+    return min(threads or cpu_count(), 256)

@@ -8,27 +8,27 @@ from pathlib import Path
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.core.problem_collector import Findings, unknown_name
-from episuite.core.problems import Problem, ScenarioError, dotted, mistake
+from episuite.core.problem_collector import ProblemCollector, unknown_name
+from episuite.core.problems import Problem, ScenarioError, dotted, input_error
 from episuite.document.draft import Draft, line_of, plain
 from episuite.document.expressions import parse
-from episuite.document.fields import FORMAT, Heading
-from episuite.document.schema_validation import conform
-from episuite.models.branching.schema import BranchingScenario, check_branching
-from episuite.models.compartments.resolution.resolved_model import World, resolve
+from episuite.document.fields import FORMAT, Spec
+from episuite.document.schema_validation import validate_schema
+from episuite.models.branching.schema import BranchingSpec, check_branching
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolve
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
-from episuite.models.compartments.schema.spec import RANDOM_ENGINES, CompartmentScenario
+from episuite.models.compartments.schema.spec import STOCHASTIC_ENGINES, CompartmentSpec
 from episuite.models.lattice.schema.semantic_checks import check_lattice
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.simulation.sweep_axes import axes_of
 from episuite.simulation.sweep_schema import Sweep, WithSweep
 
-KINDS: dict[str, type[Heading]] = {
-    "compartments": CompartmentScenario,
-    "lattice": LatticeScenario,
-    "branching": BranchingScenario,
+KINDS: dict[str, type[Spec]] = {
+    "compartments": CompartmentSpec,
+    "lattice": LatticeSpec,
+    "branching": BranchingSpec,
 }
-MOST_VARIANTS = 50
+MAX_VARIANTS = 50
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class Scenario:
     """A model with everything needed to run it. Get one from `load`, and derive others with `with_values`."""
 
     draft: Draft = field(repr=False)
-    spec: Heading = field(compare=False, repr=False)
-    world: World | None = field(compare=False, repr=False)
+    spec: Spec = field(compare=False, repr=False)
+    resolved: ResolvedModel | None = field(compare=False, repr=False)
     warnings: tuple[Problem, ...] = field(compare=False)
-    derived: tuple["Scenario", ...] = field(default=(), compare=False, repr=False)
+    variant_scenarios: tuple["Scenario", ...] = field(default=(), compare=False, repr=False)
     sweep: Sweep | None = field(default=None, compare=False, repr=False)
 
     def __repr__(self) -> str:
@@ -62,15 +62,15 @@ class Scenario:
     @property
     def engine(self) -> str:
         """The package of kernels that runs it."""
-        return "stochastic" if self.world and self.world.spec.run.engine in RANDOM_ENGINES else self.kind
+        return "stochastic" if self.resolved and self.resolved.spec.run.engine in STOCHASTIC_ENGINES else self.kind
 
     @property
-    def is_random(self) -> bool:
+    def is_stochastic(self) -> bool:
         return self.engine != "compartments"
 
     @property
     def variants(self) -> dict[str, "Scenario"]:
-        return {variant.name: variant for variant in self.derived}
+        return {variant.name: variant for variant in self.variant_scenarios}
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of what the file says."""
@@ -93,9 +93,9 @@ def changed(draft: Draft, values: Mapping[str, Any]) -> Scenario:
         tables = [name for name, table in draft.data.items() if isinstance(table, dict) and key in table]
         if tables and key not in schema_of(draft).model_fields:
             remedy = _("Did you mean “{name}”?", name=f"{tables[0]}.{key}")
-            raise mistake("unknown-key", (key,), f"{_('This key is not known.')} {remedy}")
+            raise input_error("unknown-key", (key,), f"{_('This key is not known.')} {remedy}")
     scenario = validate(draft.with_values(values))
-    if isinstance(spec := scenario.spec, CompartmentScenario):
+    if isinstance(spec := scenario.spec, CompartmentSpec):
         used = {name for _place, text in expressions_in(spec) for name in parse(text).names}
         used |= {end for move in spec.transitions for end in (move.source, move.target) if end}
         for table, names in (("parameters", spec.parameters), ("compartments", spec.compartments)):
@@ -106,14 +106,14 @@ def changed(draft: Draft, values: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
-def schema_of(draft: Draft) -> type[Heading]:
+def schema_of(draft: Draft) -> type[Spec]:
     """The schema that a draft asks for. Nothing else can be checked without it."""
     version, kind = draft.data.get("format"), draft.data.get("kind")
     if isinstance(version, int) and version > FORMAT:
         text = _("This file has format {found}, from a newer EpiSuite. Update EpiSuite to open it.", found=version)
-        raise mistake("newer-format", ("format",), text)
+        raise input_error("newer-format", ("format",), text)
     if not isinstance(kind, str) or kind not in KINDS:
-        raise mistake(
+        raise input_error(
             "choice", ("kind",), _("Say what kind of model this is. Choose from: {names}.", names=", ".join(KINDS))
         )
     return KINDS[kind]
@@ -121,41 +121,41 @@ def schema_of(draft: Draft) -> type[Heading]:
 
 def validate(draft: Draft, variants: bool = True) -> Scenario:
     """Raises a `ScenarioError` with every problem found. Without `variants`, those are neither checked nor derived."""
-    findings = Findings()
-    spec = world = None
-    with findings.at():
+    collector = ProblemCollector()
+    spec = resolved = None
+    with collector.at():
         schema = schema_of(draft)
         if (version := draft.data.get("format")) != FORMAT or version is True:
-            findings.add("format", ("format",), _("Start the file with the line: format = {format}", format=FORMAT))
+            collector.add("format", ("format",), _("Start the file with the line: format = {format}", format=FORMAT))
         model = {key: value for key, value in draft.data.items() if key != "sweep"}
-        spec = conform(schema, model | {"format": FORMAT}, findings)
-    sweep = _sweep(draft, findings)
-    misshapen = list(findings.problems)
-    if isinstance(spec, LatticeScenario):
-        check_lattice(spec, draft.folder, findings)
-    elif isinstance(spec, BranchingScenario):
-        check_branching(spec, draft.folder, findings)
-    elif isinstance(spec, CompartmentScenario):
-        world = resolve(spec, draft.folder, findings)
+        spec = validate_schema(schema, model | {"format": FORMAT}, collector)
+    sweep = _sweep(draft, collector)
+    misshapen = list(collector.problems)
+    if isinstance(spec, LatticeSpec):
+        check_lattice(spec, draft.folder, collector)
+    elif isinstance(spec, BranchingSpec):
+        check_branching(spec, draft.folder, collector)
+    elif isinstance(spec, CompartmentSpec):
+        resolved = resolve(spec, draft.folder, collector)
     derived = (
-        _variants(draft, spec, findings)
-        if variants and isinstance(spec, CompartmentScenario) and not findings.problems
+        _variants(draft, spec, collector)
+        if variants and isinstance(spec, CompartmentSpec) and not collector.problems
         else ()
     )
     # What was set aside as misshapen looks absent to the later checks. Their echo of it helps nobody.
     faulty = {problem.place[: 2 if len(problem.place) < 3 else -1] for problem in misshapen}
     faulty |= {problem.place for problem in misshapen}
-    later = [problem for problem in findings.problems[len(misshapen) :] if problem.place not in faulty]
-    if spec is None or findings.problems:
+    later = [problem for problem in collector.problems[len(misshapen) :] if problem.place not in faulty]
+    if spec is None or collector.problems:
         raise ScenarioError(with_lines(draft, list(dict.fromkeys(misshapen + later))))
-    return Scenario(draft, spec, world, tuple(with_lines(draft, findings.warnings)), derived, sweep)
+    return Scenario(draft, spec, resolved, tuple(with_lines(draft, collector.warnings)), derived, sweep)
 
 
-def _sweep(draft: Draft, findings: Findings) -> Sweep | None:
+def _sweep(draft: Draft, collector: ProblemCollector) -> Sweep | None:
     """Whether its keys exist is checked when the study starts, since that takes a validation for each."""
-    found = conform(WithSweep, {"sweep": draft.data["sweep"]}, findings) if "sweep" in draft.data else None
+    found = validate_schema(WithSweep, {"sweep": draft.data["sweep"]}, collector) if "sweep" in draft.data else None
     if found:
-        axes_of(found.sweep, findings)
+        axes_of(found.sweep, collector)
     return found.sweep if found else None
 
 
@@ -166,15 +166,15 @@ def with_lines(draft: Draft, problems: list[Problem]) -> list[Problem]:
     return sorted(located, key=lambda problem: problem.line or 0) + problems[100:]
 
 
-def _variants(draft: Draft, spec: CompartmentScenario, findings: Findings) -> tuple[Scenario, ...]:
-    if len(spec.variants) > MOST_VARIANTS:
-        findings.add(
-            "too-large", ("variants",), _("There may be at most {most}. Join some together.", most=MOST_VARIANTS)
+def _variants(draft: Draft, spec: CompartmentSpec, collector: ProblemCollector) -> tuple[Scenario, ...]:
+    if len(spec.variants) > MAX_VARIANTS:
+        collector.add(
+            "too-large", ("variants",), _("There may be at most {most}. Join some together.", most=MAX_VARIANTS)
         )
         return ()
     derived = []
     for position in range(len(spec.variants)):
-        with findings.at("variants", position):
+        with collector.at("variants", position):
             derived.append(_variant(draft, spec, position))
     return tuple(derived)
 
@@ -191,7 +191,7 @@ def _dotted_values(table: dict[str, Any], place: tuple[str, ...]) -> dict[str, A
     return values
 
 
-def _variant(draft: Draft, spec: CompartmentScenario, position: int) -> Scenario:
+def _variant(draft: Draft, spec: CompartmentSpec, position: int) -> Scenario:
     variant = spec.variants[position]
     own = [intervention.name for intervention in spec.interventions]
     for name in variant.without:
@@ -203,7 +203,7 @@ def _variant(draft: Draft, spec: CompartmentScenario, position: int) -> Scenario
     base, values = base.set(("sweep",), None), _dotted_values(plain(variant.set), ())
     for key in values:
         if key.partition(".")[0] in ("format", "kind", "name", "variants"):
-            raise mistake("conflict", ("set",), _("A variant cannot change “{name}”. Remove it.", name=key))
+            raise input_error("conflict", ("set",), _("A variant cannot change “{name}”. Remove it.", name=key))
     try:
         return changed(base, values)
     except ScenarioError as error:

@@ -10,14 +10,14 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problem_collector import Findings, unknown_name
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problem_collector import ProblemCollector, unknown_name
+from episuite.core.problems import ScenarioError, input_error
 from episuite.document.fields import is_number, is_text
 from episuite.simulation.sweep_schema import Sweep
 
 FORMS = {"uniform": 2, "log_uniform": 2, "integers": 2, "normal": 2, "log_normal": 2, "triangular": 3, "orders": 0}
 """With how many numbers each takes."""
-MOST_KEYS, MOST_ORDERED, TAIL = 50, 8, 0.025
+MAX_KEYS, MAX_ORDERED, TAIL = 50, 8, 0.025
 
 
 def rounded(values: Array, digits: int) -> Array:
@@ -28,7 +28,7 @@ def rounded(values: Array, digits: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     """Its values are held as numbers: themselves, or their positions in a list of other things."""
 
     key: str
@@ -110,19 +110,19 @@ def entries(table: Mapping[str, Any], place: tuple[str, ...] = ()) -> Iterator[t
 
 
 def _wrong(text: str) -> ScenarioError:
-    return mistake("range", (), text)
+    return input_error("range", (), text)
 
 
-def _axis(key: str, given: Any) -> Axis:
+def _axis(key: str, given: Any) -> SweepAxis:
     if key.partition(".")[0] in ("format", "kind", "name", "sweep", "variants"):
-        raise mistake("conflict", (), _("A study cannot vary “{name}”. Remove it.", name=key))
+        raise input_error("conflict", (), _("A study cannot vary “{name}”. Remove it.", name=key))
     if isinstance(given, list) and given:
-        return Axis(key, "list", tuple(given))
+        return SweepAxis(key, "list", tuple(given))
     if given == []:
         raise _wrong(_("The list is empty. Give at least one value."))
     forms = [name for name in given if name != "steps"] if isinstance(given, dict) else []
     if len(forms) != 1:
-        raise mistake("type", (), _("Give a list of values, or one range, such as { uniform = [0.1, 0.5] }."))
+        raise input_error("type", (), _("Give a list of values, or one range, such as { uniform = [0.1, 0.5] }."))
     form, steps = forms[0], given.get("steps")
     if form not in FORMS:
         raise unknown_name(form, FORMS)
@@ -130,11 +130,11 @@ def _axis(key: str, given: Any) -> Axis:
     if steps is not None and not (type(steps) is int and steps > 0):
         raise _wrong(_("Give the steps as a whole number, 1 or more."))
     if form == "orders":
-        if not (2 <= len(numbers) <= MOST_ORDERED and all(map(is_text, numbers))):
-            raise _wrong(_("Give the names of 2 to {most} groups to put in order.", most=MOST_ORDERED))
-        return Axis(key, "list", tuple(map(list, itertools.permutations(numbers))))
+        if not (2 <= len(numbers) <= MAX_ORDERED and all(map(is_text, numbers))):
+            raise _wrong(_("Give the names of 2 to {most} groups to put in order.", most=MAX_ORDERED))
+        return SweepAxis(key, "list", tuple(map(list, itertools.permutations(numbers))))
     if len(numbers) != FORMS[form] or not all(map(is_number, numbers)):
-        raise mistake("type", (), _("Give {count} numbers here.", count=FORMS[form]))
+        raise input_error("type", (), _("Give {count} numbers here.", count=FORMS[form]))
     first, last = numbers[0], numbers[-1]
     if form.startswith("log_") and first <= 0:
         raise _wrong(_("A logarithmic scale has no zero. Start above 0."))
@@ -145,15 +145,15 @@ def _axis(key: str, given: Any) -> Axis:
         raise _wrong(_("The range is empty. Give the low end first, then a higher one."))
     if form == "integers" and (first % 1 or last % 1 or max(-first, last) > 1e15):
         raise _wrong(_("Give whole numbers, of at most {most}.", most=number(1e15)))
-    return Axis(key, form, tuple(numbers), steps)
+    return SweepAxis(key, form, tuple(numbers), steps)
 
 
-def axes_of(sweep: Sweep, findings: Findings) -> tuple[Axis, ...]:
+def axes_of(sweep: Sweep, collector: ProblemCollector) -> tuple[SweepAxis, ...]:
     """Of two entries for one key the later holds, so that `--set` can replace a range."""
     axes = {}
     for place, given in entries(sweep.vary):
-        with findings.at("sweep", "vary", *place):
+        with collector.at("sweep", "vary", *place):
             axes[".".join(place)] = _axis(".".join(place), given)
-    if len(axes) > MOST_KEYS:
-        findings.add("too-large", ("sweep", "vary"), _("Vary at most {most} keys at once.", most=MOST_KEYS))
+    if len(axes) > MAX_KEYS:
+        collector.add("too-large", ("sweep", "vary"), _("Vary at most {most} keys at once.", most=MAX_KEYS))
     return tuple(axes.values())

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Name, Named, Names, Number, Table, Text, Whole, nothing
+from episuite.document.fields import About, Name, Named, Names, Number, SchemaTable, Text, Whole, nothing
 
-MOST_RUNS = 2_000_000
+MAX_RUNS = 2_000_000
 CHART_KINDS = (
     ("lines", N_("Lines")),
     ("scatter", N_("Scatter")),
@@ -28,7 +28,7 @@ ChartKind = Literal[
 ]  # fmt: skip
 
 
-class View(Table):
+class ChartSpec(SchemaTable):
     """One figure of a study. What is left empty is chosen from what was varied."""
 
     kind: ChartKind
@@ -42,7 +42,7 @@ class View(Table):
     generation: Annotated[Whole, Field(ge=1)] = 1
 
 
-class Policy(Table):
+class Policy(SchemaTable):
     minimise: Annotated[
         Name | None, About(N_("Make this least"), N_("A figure of the results. Empty means deaths, or else cases."))
     ] = None
@@ -55,7 +55,7 @@ class Policy(Table):
     limits: Named[Number] = nothing()
 
 
-class Sweep(Table):
+class Sweep(SchemaTable):
     goal: Annotated[
         Literal["runs", "bands", "sensitivity", "policy"],
         About(
@@ -107,10 +107,10 @@ class Sweep(Table):
     curves: Names = ()
     full: Mapping[str, Any] = nothing()
     policy: Policy = Policy()
-    charts: Annotated[tuple[View, ...], Field(max_length=100)] = ()
+    charts: Annotated[tuple[ChartSpec, ...], Field(max_length=100)] = ()
 
 
-class WithSweep(Table):
+class WithSweep(SchemaTable):
     """So that problems come with their whole place."""
 
     sweep: Sweep

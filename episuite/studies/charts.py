@@ -7,21 +7,21 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.models.branching.presentation.charts import histogram_chart
 from episuite.models.branching.result import BranchingResult, histogram
 from episuite.output.charts.chart import GREY, Chart, Line, nth_colour
 from episuite.simulation.running import run_one
-from episuite.simulation.sweep_schema import CHART_KINDS, View
+from episuite.simulation.sweep_schema import CHART_KINDS, ChartSpec
 from episuite.studies import policy, table_charts
 from episuite.studies.labels import label_of, point_text
 from episuite.studies.plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.studies.sensitivity import require_design
 from episuite.studies.study import Study
-from episuite.studies.table_charts import MOST_DOTS, MOST_LINES, PLACE, chosen_runs, thinned
+from episuite.studies.table_charts import MAX_DOTS, MAX_LINES, PLACE, chosen_runs, thinned
 
-BLUE, ORANGE, MOST_CURVES = nth_colour(0), nth_colour(2), 60
+BLUE, ORANGE, MAX_CURVES = nth_colour(0), nth_colour(2), 60
 
 
 def kinds_for(study: Study) -> list[str]:
@@ -39,7 +39,7 @@ def kinds_for(study: Study) -> list[str]:
     return [name for name, _label in CHART_KINDS if wanted.get(name, True)]
 
 
-def completed(study: Study, view: View) -> View:
+def completed(study: Study, view: ChartSpec) -> ChartSpec:
     """With what it leaves empty filled in."""
     keys, figure = study.plan.keys, study.leading
     second = keys[1] if keys[1:] else ""
@@ -54,37 +54,39 @@ def completed(study: Study, view: View) -> View:
     return view.model_copy(update={name: value for name, value in usual.items() if not getattr(view, name)})
 
 
-def views_of(study: Study) -> list[View]:
+def views_of(study: Study) -> list[ChartSpec]:
     """The file's own, or else those that answer its question."""
     plan = study.plan
     sweep = ["heat" if plan.design == "grid" else "scatter"] * (len(plan.axes) > 1) + ["lines"]
     usual = {"bands": ["bands"], "sensitivity": ["sobol", "tornado", "correlation"], "policy": ["trade-off"]}
     kinds = usual.get(plan.sweep.goal, sweep + ["curves"] * bool(plan.curves))
-    return [completed(study, view) for view in plan.sweep.charts or [View.model_validate({"kind": k}) for k in kinds]]
+    return [
+        completed(study, view) for view in plan.sweep.charts or [ChartSpec.model_validate({"kind": k}) for k in kinds]
+    ]
 
 
-def _over_time(study: Study, view: View, lines: list[Line], logarithmic: bool = False) -> Chart:
+def _over_time(study: Study, view: ChartSpec, lines: list[Line], logarithmic: bool = False) -> Chart:
     base = study.plan.base
-    start = base.world.spec.run.start if base.world else None
+    start = base.resolved.spec.run.start if base.resolved else None
     across = {"compartments": _("Date") if start else _("Day"), "lattice": _("Step"), "branching": _("Generation")}
     up = label_of(base, view.y)
     return Chart(view.title, across[base.kind], up, tuple(lines), start=start, logarithmic=logarithmic)
 
 
-def _bands(study: Study, view: View) -> Chart:
+def _bands(study: Study, view: ChartSpec) -> Chart:
     q = study.bands(view.y)
     bands = (q["q025"], q["q975"]), (q["q25"], q["q75"])
     label = _("Median, with the middle 50% and 95% of the runs")
     return _over_time(study, view, [Line("median", label, study.time, q["q50"], BLUE, bands=bands)])
 
 
-def _curves(study: Study, view: View) -> Chart:
-    runs, lines = thinned(chosen_runs(study, view), MOST_CURVES).tolist(), []
+def _curves(study: Study, view: ChartSpec) -> Chart:
+    runs, lines = thinned(chosen_runs(study, view), MAX_CURVES).tolist(), []
     for name in (view.y, *[view.beside] * bool(view.beside)):
         if name not in study.curves:
             raise unknown_name(name, study.curves, "sweep", "curves")
     for position, run in enumerate(runs):
-        few = len(runs) <= MOST_LINES
+        few = len(runs) <= MAX_LINES
         colour = nth_colour(position) if few else RAMP[position * (len(RAMP) - 6) // len(runs)]
         named = few or position in (0, len(runs) - 1)
         own, label = (str(run), point_text(study, run)) if named else ("rest", _("The runs between"))
@@ -96,12 +98,12 @@ def _curves(study: Study, view: View) -> Chart:
     return _over_time(study, view, lines, steep)
 
 
-def _group_sizes(study: Study, view: View) -> Chart:
+def _group_sizes(study: Study, view: ChartSpec) -> Chart:
     names = [name for name in study.figures if name.startswith("group_sizes.")]
     if not names:
-        raise mistake("choice", PLACE, _("Only a lattice has group sizes. Choose another chart."))
+        raise input_error("choice", PLACE, _("Only a lattice has group sizes. Choose another chart."))
     runs, replicates, lines = chosen_runs(study, view), study.plan.sweep.replicates, []
-    for position, point in enumerate(thinned(np.unique(runs // replicates), MOST_LINES).tolist()):
+    for position, point in enumerate(thinned(np.unique(runs // replicates), MAX_LINES).tolist()):
         own = runs[runs // replicates == point]
         shares = np.array([np.nan_to_num(study.figures[name][own]).mean() for name in names])
         sizes, label = np.flatnonzero(shares) + 1.0, point_text(study, own[0])
@@ -109,19 +111,19 @@ def _group_sizes(study: Study, view: View) -> Chart:
     return Chart(view.title, _("People in a group"), _("Share of the groups"), tuple(lines), logarithmic=True)
 
 
-def _histogram(study: Study, view: View, progress: Progress) -> Chart:
+def _histogram(study: Study, view: ChartSpec, progress: Progress) -> Chart:
     """The table keeps no single outbreaks, so the first run that the view selects is repeated with its seed."""
     runs = chosen_runs(study, view)
     result = run_one(study.scenario(int(runs[0])), progress, 1) if len(runs) else None
     if not isinstance(result, BranchingResult) or view.generation > result.generations:
-        raise mistake("choice", PLACE, _("A histogram needs a branching run that reaches its generation."))
+        raise input_error("choice", PLACE, _("A histogram needs a branching run that reaches its generation."))
     if (bars := histogram(result, view.generation, progress)) is None:
-        raise mistake("too-large", PLACE, _("The counts are too large to draw. Choose an earlier generation."))
+        raise input_error("too-large", PLACE, _("The counts are too large to draw. Choose an earlier generation."))
     none = float(result["simulated_extinct"][view.generation]), float(result["exact_extinct"][view.generation])
     return histogram_chart(view.title, _("Cases in generation {count}", count=view.generation), bars, none)
 
 
-def _by_key(study: Study, view: View, keys: list[str], across: Scale) -> tuple[Plot, Array, float]:
+def _by_key(study: Study, view: ChartSpec, keys: list[str], across: Scale) -> tuple[Plot, Array, float]:
     """The first key is at the top. With the height of each key, and half the thickness of a bar."""
     names = [label_of(study.plan.base, name) for name in reversed(keys)]
     up = Scale("", -0.5, len(keys) - 0.5, names=names)
@@ -134,7 +136,7 @@ def _bar(plot: Plot, start: float, end: float, height: float, half: float, colou
         plot.boxes.append(Box(left, height - half, right, height + half, colour))
 
 
-def _tornado(study: Study, view: View) -> Plot:
+def _tornado(study: Study, view: ChartSpec) -> Plot:
     require_design(study)
     found = study.sensitivity(view.y)
     ends = {name: np.array(own["tornado"]["gives"], float) for name, own in found["keys"].items()}
@@ -151,7 +153,7 @@ def _tornado(study: Study, view: View) -> Plot:
     return plot
 
 
-def _indices(study: Study, view: View) -> Plot:
+def _indices(study: Study, view: ChartSpec) -> Plot:
     figure, measures = label_of(study.plan.base, view.y), {"correlation": _("Partial rank correlation")}
     across = Scale(_("Correlation with: {name}", name=figure), -1.03, 1.03)
     if view.kind == "sobol":
@@ -173,9 +175,9 @@ def _indices(study: Study, view: View) -> Plot:
     return plot
 
 
-def _trade_off(study: Study, view: View) -> Plot:
+def _trade_off(study: Study, view: ChartSpec) -> Plot:
     found, base = policy.scores(study), study.plan.base
-    tried, front = thinned(np.flatnonzero(np.isfinite(found.excess)), MOST_DOTS), found.front()
+    tried, front = thinned(np.flatnonzero(np.isfinite(found.excess)), MAX_DOTS), found.front()
     shown = np.append(front, tried)
     across = Scale.around(label_of(base, found.against), found.other[shown])
     plot = Plot(view.title, across, Scale.around(label_of(base, found.minimise), found.cost[shown]))
@@ -193,7 +195,7 @@ def _trade_off(study: Study, view: View) -> Plot:
     return plot
 
 
-_DRAWERS: dict[str, Callable[[Study, View], Plot | Chart]] = {
+_DRAWERS: dict[str, Callable[[Study, ChartSpec], Plot | Chart]] = {
     "lines": table_charts.lines,
     "scatter": table_charts.scatter,
     "heat": table_charts.heat,
@@ -208,10 +210,10 @@ _DRAWERS: dict[str, Callable[[Study, View], Plot | Chart]] = {
 
 
 def nothing_to_draw() -> ScenarioError:
-    return mistake("missing", PLACE, _("No run has given a result to draw."))
+    return input_error("missing", PLACE, _("No run has given a result to draw."))
 
 
-def picture(study: Study, view: View, progress: Progress) -> Plot | Chart:
+def picture(study: Study, view: ChartSpec, progress: Progress) -> Plot | Chart:
     if not study.sound.any():
         raise nothing_to_draw()
     view = completed(study, view)

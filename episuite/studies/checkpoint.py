@@ -14,8 +14,8 @@ import platformdirs
 
 from episuite.core import files
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
-from episuite.studies.batches import Batch
+from episuite.core.problems import input_error
+from episuite.studies.batches import BatchResult
 
 _HEAD = struct.Struct("<QQI")
 """The lengths of a record's text and of its numbers, and the checksum of both."""
@@ -31,7 +31,7 @@ def own_folder() -> Path:
     return folder
 
 
-class Journal:
+class Checkpoint:
     def __init__(self, folder: Path, fingerprint: str) -> None:
         files.prepare_folder(folder)
         self._path, self._synced = folder / f"saved-runs-{fingerprint}.bin", time.monotonic()
@@ -44,9 +44,9 @@ class Journal:
             text = _(
                 "Cannot write to {path}: {reason}. Choose another place.", path=self._path, reason=files.reason(error)
             )
-            raise mistake("cannot-write", (), text) from error
+            raise input_error("cannot-write", (), text) from error
 
-    def saved(self) -> Iterator[Batch]:
+    def saved(self) -> Iterator[BatchResult]:
         with self._guarded(), self._path.open("a+b") as stream:
             size, whole = stream.seek(0, os.SEEK_END), stream.seek(0)
             while whole + _HEAD.size <= size:
@@ -57,10 +57,12 @@ class Journal:
                     break
                 whole, (first, names, shape, errors) = stream.tell(), json.loads(record[:words])
                 figures, curves = np.split(np.frombuffer(record[words:], "<f8"), [len(names) * shape[0]])
-                yield Batch(first, names, figures.reshape(len(names), shape[0]), curves.reshape(shape), dict(errors))
+                yield BatchResult(
+                    first, names, figures.reshape(len(names), shape[0]), curves.reshape(shape), dict(errors)
+                )
             stream.truncate(whole)
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: BatchResult) -> None:
         words = json.dumps([batch.first, batch.names, batch.curves.shape, list(batch.errors.items())]).encode()
         numbers = batch.figures.astype("<f8").tobytes() + batch.curves.astype("<f8").tobytes()
         with self._guarded(), self._path.open("ab") as stream:

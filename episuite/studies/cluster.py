@@ -16,13 +16,13 @@ import numpy as np
 from episuite.core import i18n
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.document.draft import Draft
 from episuite.simulation.scenario import validate
-from episuite.studies.batches import Batch, Runner
-from episuite.studies.plan import Plan
+from episuite.studies.batches import BatchResult, BatchRunner
+from episuite.studies.plan import StudyPlan
 
 CONNECT_SECONDS, WORKER_SECONDS, RETURN_SECONDS = 3, 10, 120
 """How long to wait for the scheduler, for a first worker, and for one to come back after all were lost."""
@@ -30,7 +30,7 @@ KEPT = 4
 
 
 @dataclass(frozen=True)
-class Parcel:
+class WorkerPayload:
     version: str
     language: str
     fingerprint: str
@@ -41,17 +41,17 @@ class Parcel:
     """The plan's other fields."""
 
 
-def pack(plan: Plan) -> Parcel:
+def pack(plan: StudyPlan) -> WorkerPayload:
     rest = {name: getattr(plan, name) for name in ("axes", "design", "samples", "steps", "seed", "curves")}
     sweep = {"goal": plan.sweep.goal, "replicates": plan.sweep.replicates}
-    return Parcel(VERSION, i18n.language(), plan.fingerprint, plan.base.draft.data, plan.files, sweep, rest)
+    return WorkerPayload(VERSION, i18n.language(), plan.fingerprint, plan.base.draft.data, plan.files, sweep, rest)
 
 
-_unpacked: dict[str, tuple[Runner, tempfile.TemporaryDirectory[str]]] = {}
+_unpacked: dict[str, tuple[BatchRunner, tempfile.TemporaryDirectory[str]]] = {}
 _lock = threading.Lock()
 
 
-def _unpack(parcel: Parcel) -> tuple[Runner, tempfile.TemporaryDirectory[str]]:
+def _unpack(parcel: WorkerPayload) -> tuple[BatchRunner, tempfile.TemporaryDirectory[str]]:
     room = tempfile.TemporaryDirectory(prefix="episuite-")
     copies = {name: f"{position}{Path(name).suffix}" for position, name in enumerate(parcel.files)}
     for name, content in parcel.files.items():
@@ -67,10 +67,10 @@ def _unpack(parcel: Parcel) -> tuple[Runner, tempfile.TemporaryDirectory[str]]:
     sweep = validate(base.draft.set(("sweep",), parcel.sweep)).sweep
     assert sweep is not None
     base = replace(base, draft=replace(base.draft, data=parcel.data))
-    return Runner(Plan(base, sweep, **parcel.rest), localise), room
+    return BatchRunner(StudyPlan(base, sweep, **parcel.rest), localise), room
 
 
-def run_batch(parcel: Parcel, first: int, held: Array) -> Batch:
+def run_batch(parcel: WorkerPayload, first: int, held: Array) -> BatchResult:
     """On a worker."""
     i18n.set_language(parcel.language)
     if parcel.version != VERSION:
@@ -84,11 +84,11 @@ def run_batch(parcel: Parcel, first: int, held: Array) -> Batch:
 
 
 def _trouble(text: str) -> ScenarioError:
-    return mistake("cluster", (), text)
+    return input_error("cluster", (), text)
 
 
 class _Cluster:
-    def __init__(self, client: Any, plan: Plan, progress: Progress) -> None:
+    def __init__(self, client: Any, plan: StudyPlan, progress: Progress) -> None:
         self._client, self._plan, self._threads, self._looked = client, plan, 0, 0.0
         self._count_threads(WORKER_SECONDS, progress)
         # As a task's result, the parcel is made again from the scheduler's copy if its worker is lost.
@@ -103,21 +103,21 @@ class _Cluster:
             time.sleep(0.1)
         self._threads = threads
 
-    def _outcome(self, future: Any, first: int, held: Array) -> Batch:
+    def _outcome(self, future: Any, first: int, held: Array) -> BatchResult:
         from distributed import KilledWorker
 
         try:
-            batch: Batch = future.result()
+            batch: BatchResult = future.result()
         except KilledWorker:
             curves = np.full((len(held), len(self._plan.curves), len(self._plan.time)), np.nan)
             reason = _("Every worker that tried this batch of runs ended. It may need more memory.")
             errors = dict.fromkeys(range(first, first + len(held)), reason)
-            return Batch(first, [], np.zeros((0, len(held))), curves, errors)
+            return BatchResult(first, [], np.zeros((0, len(held))), curves, errors)
         except ImportError:
             raise _trouble(_("A worker does not have EpiSuite. Install it on each machine of the cluster.")) from None
         return batch
 
-    def __call__(self, tasks: Sequence[tuple[int, Array]], progress: Progress) -> Generator[Batch]:
+    def __call__(self, tasks: Sequence[tuple[int, Array]], progress: Progress) -> Generator[BatchResult]:
         waiting, sent, finished = deque(tasks), dict[Any, tuple[int, Array]](), 0
         news = threading.Event()
         try:
@@ -142,17 +142,17 @@ class _Cluster:
 class _Holder:
     """Dask looks inside the arguments of a task, but not inside the function."""
 
-    def __init__(self, parcel: Parcel) -> None:
+    def __init__(self, parcel: WorkerPayload) -> None:
         self._parcel = parcel
 
-    def __call__(self) -> Parcel:
+    def __call__(self) -> WorkerPayload:
         return self._parcel
 
 
 @contextlib.contextmanager
 def connected(
-    address: str, plan: Plan, progress: Progress
-) -> Iterator[Callable[[Sequence[tuple[int, Array]], Progress], Generator[Batch]]]:
+    address: str, plan: StudyPlan, progress: Progress
+) -> Iterator[Callable[[Sequence[tuple[int, Array]], Progress], Generator[BatchResult]]]:
     try:
         import distributed
     except ImportError:

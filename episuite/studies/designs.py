@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.studies.plan import Plan
+from episuite.studies.plan import StudyPlan
 
 
 def shares(design: str, count: int, width: int, seed: int) -> Array:
@@ -21,11 +21,11 @@ def shares(design: str, count: int, width: int, seed: int) -> Array:
     return qmc.Sobol(width, rng=generator).random_base2(math.ceil(math.log2(count)))[:count]
 
 
-def held_at(plan: Plan, cube: Array) -> Array:
+def held_at(plan: StudyPlan, cube: Array) -> Array:
     return np.column_stack([axis.at(column) for axis, column in zip(plan.axes, cube.T, strict=True)])
 
 
-def _for_sensitivity(plan: Plan) -> Array:
+def _for_sensitivity(plan: StudyPlan) -> Array:
     """The centre; each key at its two ends; then Saltelli's A, B, and A with each column from B in turn."""
     width = len(plan.axes)
     tornado = np.tile([axis.spaced(1)[0] for axis in plan.axes], (1 + 2 * width, 1))
@@ -38,7 +38,7 @@ def _for_sensitivity(plan: Plan) -> Array:
     return np.vstack([tornado, first, second, *(np.where(np.arange(width) == k, second, first) for k in range(width))])
 
 
-def points_of(plan: Plan) -> Array:
+def points_of(plan: StudyPlan) -> Array:
     if plan.sweep.goal == "sensitivity":
         return _for_sensitivity(plan)
     if plan.design != "grid":

@@ -19,15 +19,15 @@ from episuite.output.charts.chart import Chart
 from episuite.output.charts.saving import PICTURES, save_chart
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import inert, write_csv
-from episuite.output.tables.result_table import Sheet
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
-from episuite.simulation.sweep_schema import View
+from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.charts import picture, views_of
 from episuite.studies.plan import plan_of
 from episuite.studies.plot import Plot
 from episuite.studies.policy import with_best
-from episuite.studies.running import conduct
+from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
 BLOCK = 2000
@@ -46,7 +46,7 @@ def sweep(
     the tables and figures are written there. Raises `ScenarioError` if the study cannot start.
     """
     folder = None if out is None else Path(out)
-    study = conduct(plan_of(scenario), Progress(), folder, threads, cluster)
+    study = run_study(plan_of(scenario), Progress(), folder, threads, cluster)
     if folder:
         write_study(study, scenario, folder, Progress())
     return study
@@ -79,7 +79,7 @@ def write_runs(study: Study, path: Path, progress: Progress) -> None:
                 stream.write(f"{run + 1},{','.join(values)}{(pattern % tuple(figures)).replace('nan', '')},{error}\n")
 
 
-def runs_sheet(study: Study) -> Sheet:
+def runs_table(study: Study) -> ResultTable:
     """Of the finished runs."""
     runs = np.flatnonzero(study.done)
     rows = slice(None) if len(runs) == len(study) else runs
@@ -90,7 +90,7 @@ def runs_sheet(study: Study) -> Sheet:
     if study.errors:
         columns.append(np.array([study.errors.get(run, "") for run in runs.tolist()], object))
     header = ["run", *study.plan.keys, *["error"] * bool(study.errors), *study.figures]
-    return Sheet(_("Runs"), header, [*columns, *(values[rows] for values in study.figures.values())])
+    return ResultTable(_("Runs"), header, [*columns, *(values[rows] for values in study.figures.values())])
 
 
 def save_picture(drawn: Plot | Chart, path: Path) -> None:
@@ -100,8 +100,10 @@ def save_picture(drawn: Plot | Chart, path: Path) -> None:
     save_chart(drawn, path) if isinstance(drawn, Chart) else save_bytes(path, rendered(drawn, path.suffix[1:].lower()))
 
 
-@files.together()
-def _write_figures(study: Study, scenario: Scenario, views: Sequence[View], folder: Path, progress: Progress) -> None:
+@files.write_transaction()
+def _write_figures(
+    study: Study, scenario: Scenario, views: Sequence[ChartSpec], folder: Path, progress: Progress
+) -> None:
     plan = study.plan
     files.prepare_folder(folder)
     write_runs(study, folder / "runs.csv", progress)

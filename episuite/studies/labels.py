@@ -1,12 +1,12 @@
 """Plain words for a study's keys and figures, and for what it found."""
 
 from episuite.core.i18n import N_, _, number
-from episuite.document.fields import About, Table
+from episuite.document.fields import About, SchemaTable
 from episuite.document.schema_validation import tables_in
 from episuite.models.lattice.presentation.charts import COLUMN_LABELS
 from episuite.output.formatting import amount
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.sweep_axes import Axis
+from episuite.simulation.sweep_axes import SweepAxis
 from episuite.studies.study import Study
 
 _WHOLE = {
@@ -49,7 +49,7 @@ _AROUND = {
 
 def label_of(scenario: Scenario, key: str) -> str:
     def word(name: str) -> str:
-        return scenario.world.spec.label(name) if scenario.world else _(COLUMN_LABELS.get(name, name))
+        return scenario.resolved.spec.label(name) if scenario.resolved else _(COLUMN_LABELS.get(name, name))
 
     parts = key.split(".")
     if key in _WHOLE or len(parts) == 1:
@@ -59,12 +59,12 @@ def label_of(scenario: Scenario, key: str) -> str:
     if parts[0] == "interventions" and parts[2:3] == ["multiply"] and len(parts) == 4:
         return _("{name}: factor on {what}", name=parts[1], what=parts[3])
     outer = type(scenario.spec).model_fields.get(parts[0])
-    tables: list[type[Table]] = list(tables_in(outer.annotation)) if outer and len(parts) == 2 else []
+    tables: list[type[SchemaTable]] = list(tables_in(outer.annotation)) if outer and len(parts) == 2 else []
     fields = [table.model_fields[parts[1]] for table in tables if parts[1] in table.model_fields]
     return next((_(item.label) for field in fields for item in field.metadata if isinstance(item, About)), key)
 
 
-def value_text(axis: Axis | None, held: float) -> str:
+def value_text(axis: SweepAxis | None, held: float) -> str:
     if axis is None or axis.is_numeric:
         return number(held, 4)
     value = axis.value(held)

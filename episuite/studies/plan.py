@@ -12,21 +12,21 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problem_collector import Findings, unknown_name
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problem_collector import ProblemCollector, unknown_name
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.version import VERSION
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
-from episuite.models.branching.schema import BranchingScenario
+from episuite.models.branching.schema import BranchingSpec
 from episuite.models.compartments.compiler.breakpoints import report_times
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.lattice.engine.metrics import columns_of
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.simulation.scenario import Scenario, changed, validate
-from episuite.simulation.sweep_axes import Axis, axes_of, entries
-from episuite.simulation.sweep_schema import MOST_RUNS, Sweep
+from episuite.simulation.sweep_axes import SweepAxis, axes_of, entries
+from episuite.simulation.sweep_schema import MAX_RUNS, Sweep
 
-SAMPLES, GRID_STEPS, MOST_CURVE_NUMBERS, MOST_FILE_BYTES = 256, 11, 50_000_000, 200 * 2**20
+SAMPLES, GRID_STEPS, MAX_CURVE_NUMBERS, MAX_FILE_BYTES = 256, 11, 50_000_000, 200 * 2**20
 
 
 def settings(base: Draft, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,13 +36,13 @@ def settings(base: Draft, values: Mapping[str, Any]) -> dict[str, Any]:
         measure, _dot, last = key.rpartition(".")
         if last == "length" and measure.startswith("interventions.") and measure.count(".") == 1:
             if not is_number(length) or length <= 0:
-                raise mistake("range", (key,), _("Give a number of days above 0."))
+                raise input_error("range", (key,), _("Give a number of days above 0."))
             start = values.get(f"{measure}.start", base.get((*base.place_of(measure), "start"), 0))
             del found[key]
             try:
                 end = start + length if is_number(start) else date_from(start) + datetime.timedelta(round(length))
             except (ValueError, OverflowError):
-                raise mistake("type", (key,), _("Give a day, such as 30, or a date, such as 2020-03-15.")) from None
+                raise input_error("type", (key,), _("Give a day, such as 30, or a date, such as 2020-03-15.")) from None
             found[f"{measure}.end"] = end
     return found
 
@@ -50,21 +50,21 @@ def settings(base: Draft, values: Mapping[str, Any]) -> dict[str, Any]:
 def curves_of(scenario: Scenario) -> tuple[Array, tuple[str, ...]]:
     """The times of its results, and the names of their curves."""
     spec = scenario.spec
-    if isinstance(spec, CompartmentScenario):
+    if isinstance(spec, CompartmentSpec):
         return report_times(spec.run.days, spec.run.report_every), spec.columns
-    if isinstance(spec, LatticeScenario):
+    if isinstance(spec, LatticeSpec):
         return np.arange(spec.run.steps + 1.0), tuple(columns_of(spec))
-    assert isinstance(spec, BranchingScenario)
+    assert isinstance(spec, BranchingSpec)
     names = (f"{side}_{name}" for side in ("simulated", "exact") for name in ("extinct", "mean", "variance"))
     return np.arange(spec.run.generations + 1.0), tuple(names)
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class StudyPlan:
     base: Scenario
     """Without its sweep and its variants."""
     sweep: Sweep
-    axes: tuple[Axis, ...]
+    axes: tuple[SweepAxis, ...]
     design: str
     samples: int
     steps: tuple[int, ...]
@@ -110,7 +110,7 @@ class Plan:
         ]
         for name in sorted({draft.get(place) for draft in (base, *others) for place in draft.file_places()}):
             try:
-                if (path := base.folder / name).is_file() and path.stat().st_size <= MOST_FILE_BYTES:
+                if (path := base.folder / name).is_file() and path.stat().st_size <= MAX_FILE_BYTES:
                     found[name] = path.read_bytes()
             except (OSError, ValueError):
                 continue  # the run that needs it says so
@@ -128,21 +128,21 @@ class Plan:
         return digest.hexdigest()[:20]
 
 
-def _check_key(base: Draft, axis: Axis) -> None:
+def _check_key(base: Draft, axis: SweepAxis) -> None:
     """A value that is out of range is one failed run. A key that does not exist would be all of them."""
     try:
         base.place_of(axis.key)
     except ScenarioError as error:
-        raise mistake("unknown-key", ("sweep", "vary", axis.key), error.problems[0].message) from None
+        raise input_error("unknown-key", ("sweep", "vary", axis.key), error.problems[0].message) from None
     try:
         changed(base, settings(base, {axis.key: axis.value(float(axis.spaced(1)[0]))}))
     except ScenarioError as error:
         for problem in error.problems:
             if problem.code == "unknown-key" or (problem.code == "unknown-name" and axis.is_numeric):
-                raise mistake(problem.code, ("sweep", "vary", axis.key), problem.message) from None
+                raise input_error(problem.code, ("sweep", "vary", axis.key), problem.message) from None
             if problem.code == "type" and axis.form not in ("list", "integers"):
                 remedy = _("For this key, use a list or whole numbers, such as { integers = [1, 20] }.")
-                raise mistake("type", ("sweep", "vary", axis.key), f"{problem.message} {remedy}") from None
+                raise input_error("type", ("sweep", "vary", axis.key), f"{problem.message} {remedy}") from None
 
 
 def _sized(scenario: Scenario) -> Scenario:
@@ -156,12 +156,12 @@ def _sized(scenario: Scenario) -> Scenario:
     return validate(draft, variants=False)
 
 
-def plan_of(scenario: Scenario) -> Plan:
+def plan_of(scenario: Scenario) -> StudyPlan:
     scenario = _sized(scenario)
     sweep = scenario.sweep
-    if sweep is None or not (axes := axes_of(sweep, Findings())):
+    if sweep is None or not (axes := axes_of(sweep, ProblemCollector())):
         text = _('Nothing is varied. Add a key and its values, such as "parameters.beta" = [0.2, 0.3].')
-        raise mistake("missing", ("sweep", "vary"), text)
+        raise input_error("missing", ("sweep", "vary"), text)
     base = validate(scenario.draft.set(("sweep",), None).set(("variants",), None))
     design = sweep.design or ("grid" if all(axis.form == "list" or axis.steps for axis in axes) else "sobol")
     samples = sweep.samples or SAMPLES
@@ -174,7 +174,7 @@ def plan_of(scenario: Scenario) -> Plan:
     if sweep.goal == "sensitivity":
         design = "sobol" if design == "grid" else design
         if samples < len(axes) + 4:
-            raise mistake("range", ("sweep", "samples"), _("Use {least} samples or more.", least=len(axes) + 4))
+            raise input_error("range", ("sweep", "samples"), _("Use {least} samples or more.", least=len(axes) + 4))
     elif sweep.goal == "policy" and math.prod(axis.count or math.inf for axis in axes) <= samples:
         design = "grid"  # there are few enough policies to try them all
     names = curves_of(base)[1]
@@ -186,20 +186,20 @@ def plan_of(scenario: Scenario) -> Plan:
             raise unknown_name(name, names, "sweep", "curves" if name in sweep.curves else "charts")
     curves = tuple(dict.fromkeys((*(sweep.curves or names * (sweep.goal == "bands")), *drawn)))
     seed = next(each for each in (sweep.seed, base.draft.get(("run", "seed")), 1) if each is not None)
-    plan = Plan(base, sweep, axes, design, samples, steps, int(seed), curves)
-    if plan.runs > MOST_RUNS:
+    plan = StudyPlan(base, sweep, axes, design, samples, steps, int(seed), curves)
+    if plan.runs > MAX_RUNS:
         text = _(
             "This makes {count} runs, and a study may have {most}. Use fewer values, or sample with the Sobol design.",
             count=number(float(min(plan.runs, 10**300))),
-            most=number(MOST_RUNS),
+            most=number(MAX_RUNS),
         )
-        raise mistake("too-large", ("sweep", "vary" if design == "grid" else "samples"), text)
-    if plan.runs * len(curves) * len(plan.time) > MOST_CURVE_NUMBERS:
+        raise input_error("too-large", ("sweep", "vary" if design == "grid" else "samples"), text)
+    if plan.runs * len(curves) * len(plan.time) > MAX_CURVE_NUMBERS:
         text = _(
             "The curves would hold over {most} numbers. Keep fewer curves, use fewer samples, or report less often.",
-            most=number(MOST_CURVE_NUMBERS),
+            most=number(MAX_CURVE_NUMBERS),
         )
-        raise mistake("too-large", ("sweep", "curves"), text)
+        raise input_error("too-large", ("sweep", "curves"), text)
     for axis in axes:
         _check_key(base.draft, axis)
     return plan

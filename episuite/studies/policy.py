@@ -7,12 +7,12 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.document.draft import Draft
-from episuite.document.naming import unused
+from episuite.document.naming import unused_name
 from episuite.studies.batches import RESTRICTION
 from episuite.studies.designs import held_at, shares
-from episuite.studies.plan import Plan, settings
+from episuite.studies.plan import StudyPlan, settings
 from episuite.studies.study import Study
 
 ROUNDS, FIRST_SHARE, WIDEST, NARROWEST, LEADERS, REDRAWS = 8, 0.4, 0.2, 0.015, 4, 12
@@ -40,9 +40,9 @@ class Scores(NamedTuple):
         return kept
 
 
-def limits_of(plan: Plan) -> dict[str, float]:
-    policy, world = plan.sweep.policy, plan.base.world
-    capacities = world.spec.capacity if world and policy.within_capacity else ()
+def limits_of(plan: StudyPlan) -> dict[str, float]:
+    policy, resolved = plan.sweep.policy, plan.base.resolved
+    capacities = resolved.spec.capacity if resolved and policy.within_capacity else ()
     return {f"capacity.{name}.peak_use": 1.0 for name in capacities} | dict(policy.limits)
 
 
@@ -62,10 +62,10 @@ def scores(study: Study, points: int | None = None) -> Scores:
     return Scores(minimise, against, cost[:points], other[:points], np.where(sound, excess, np.inf)[:points])
 
 
-class Search:
+class PolicySearch:
     """Each round follows from the earlier ones alone, so a search resumes like any other study."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: StudyPlan) -> None:
         self._plan, self.rounds = plan, [(0, plan.points)]
         if plan.sweep.goal == "policy" and plan.design != "grid" and plan.points >= 4 * ROUNDS:
             edges = np.linspace(FIRST_SHARE * plan.points, plan.points, ROUNDS + 1).round().astype(int).tolist()
@@ -111,10 +111,12 @@ def verdict(study: Study) -> dict[str, Any]:
 def with_best(study: Study, draft: Draft) -> Draft:
     """`draft` with the best policy as a variant. The kinds that have no variants take its values instead."""
     if (best := verdict(study)["best"]) is None:
-        raise mistake("infeasible", PLACE, _("No policy keeps within the limits. Widen the ranges, or ease a limit."))
+        raise input_error(
+            "infeasible", PLACE, _("No policy keeps within the limits. Widen the ranges, or ease a limit.")
+        )
     values = settings(study.plan.base.draft, best["values"])
-    if study.plan.base.world is None:
+    if study.plan.base.resolved is None:
         return draft.with_values(values)
     variants = draft.tables("variants")
-    name = unused(_("Best policy"), [str(variant.get("name")) for variant in variants], " ")
+    name = unused_name(_("Best policy"), [str(variant.get("name")) for variant in variants], " ")
     return draft.set(("variants", len(variants)), {"name": name, "set": values})

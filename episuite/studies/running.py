@@ -9,26 +9,26 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import all_cores, in_order
+from episuite.core.thread_pool import cpu_count, ordered_map
 from episuite.studies import policy
-from episuite.studies.batches import Batch, Runner, batch_size
-from episuite.studies.checkpoint import Journal
+from episuite.studies.batches import BatchResult, BatchRunner, batch_size
+from episuite.studies.checkpoint import Checkpoint
 from episuite.studies.designs import points_of
-from episuite.studies.plan import Plan
-from episuite.studies.study import Ledger, Study
+from episuite.studies.plan import StudyPlan
+from episuite.studies.study import Study, StudyAccumulator
 
 Tasks = Sequence[tuple[int, Array]]
 """For each batch, its first run and the values of its runs."""
 Watcher = Callable[[Callable[[], Study]], None]
 
 
-def _on_threads(runner: Runner, threads: int, tasks: Tasks, progress: Progress) -> Generator[Batch]:
+def _on_threads(runner: BatchRunner, threads: int, tasks: Tasks, progress: Progress) -> Generator[BatchResult]:
     if tasks:
-        yield from in_order(lambda index, part: runner(*tasks[index], part), len(tasks), threads, progress)
+        yield from ordered_map(lambda index, part: runner(*tasks[index], part), len(tasks), threads, progress)
 
 
-def conduct(
-    plan: Plan,
+def run_study(
+    plan: StudyPlan,
     progress: Progress,
     folder: Path | None = None,
     threads: int | None = None,
@@ -39,21 +39,21 @@ def conduct(
     if threads is not None and threads < 1:
         raise ValueError(f"threads must be 1 or more, not {threads}")
     with contextlib.ExitStack() as stack:
-        execute: Callable[[Tasks, Progress], Generator[Batch]]
+        execute: Callable[[Tasks, Progress], Generator[BatchResult]]
         if cluster:
             from episuite.studies.cluster import connected
 
             execute = stack.enter_context(connected(cluster, plan, progress))
         else:
-            execute = partial(_on_threads, Runner(plan), min(threads or all_cores(), 256))
-        ledger, size, replicates = Ledger(plan, points_of(plan)), batch_size(plan), plan.sweep.replicates
-        journal = Journal(folder, plan.fingerprint) if folder else None
+            execute = partial(_on_threads, BatchRunner(plan), min(threads or cpu_count(), 256))
+        ledger, size, replicates = StudyAccumulator(plan, points_of(plan)), batch_size(plan), plan.sweep.replicates
+        journal = Checkpoint(folder, plan.fingerprint) if folder else None
         for batch in journal.saved() if journal else ():
             progress.check()
             ledger.add(batch)
         ledger.resumed = int(ledger.done.sum())
         # Progress is of what was left, so that the time still needed comes out right.
-        left, search = max(1, plan.runs - ledger.resumed), policy.Search(plan)
+        left, search = max(1, plan.runs - ledger.resumed), policy.PolicySearch(plan)
         for start, end in search.rounds:
             if start:
                 ledger.held[start * replicates : end * replicates] = np.repeat(

@@ -6,7 +6,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.output.json_files import as_json
 from episuite.studies.study import Study
 
@@ -86,4 +86,4 @@ def sensitivity(study: Study, figure: str) -> dict[str, Any]:
 def require_design(study: Study) -> None:
     if study.plan.sweep.goal != "sensitivity":
         text = _('This chart needs a sensitivity study. Ask which values matter most (goal = "sensitivity").')
-        raise mistake("conflict", ("sweep", "goal"), text)
+        raise input_error("conflict", ("sweep", "goal"), text)

@@ -10,22 +10,22 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.document.draft import Draft
 from episuite.models.compartments.schema import roles
 from episuite.simulation.scenario import Scenario, validate
-from episuite.simulation.sweep_axes import Axis
-from episuite.studies.batches import Batch, values_of
-from episuite.studies.plan import Plan
+from episuite.simulation.sweep_axes import SweepAxis
+from episuite.studies.batches import BatchResult, values_of
+from episuite.studies.plan import StudyPlan
 
-MOST_NUMBERS = 150_000_000
+MAX_NUMBERS = 150_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """`study["r0"]` is a column of runs.csv. A figure is NaN where a run failed or does not have it."""
 
-    plan: Plan
+    plan: StudyPlan
     held: Array
     """A row for each run, with the value of each varied key, or its position in a list of other things."""
     figures: Mapping[str, Array]
@@ -59,7 +59,7 @@ class Study:
         sound[list(self.errors)] = False
         return sound
 
-    def axis(self, name: str) -> Axis | None:
+    def axis(self, name: str) -> SweepAxis | None:
         return next((axis for axis in self.plan.axes if axis.key == name), None)
 
     def numbers(self, name: str, *place: str | int) -> Array:
@@ -81,9 +81,14 @@ class Study:
         wanted = ["steady.I", "simulated.extinct_by_end"]
         if self.plan.sweep.goal == "policy":
             wanted[1] = "exact.mean_at_end"
-        if world := self.plan.base.world:
-            found = roles.roles(world.spec)
-            names = (found.get("deaths"), *roles.case_counts(world.spec), *world.spec.outputs, *world.spec.columns)
+        if resolved := self.plan.base.resolved:
+            found = roles.roles(resolved.spec)
+            names = (
+                found.get("deaths"),
+                *roles.case_counts(resolved.spec),
+                *resolved.spec.outputs,
+                *resolved.spec.columns,
+            )
             wanted = [f"final.{name}" for name in names]
         return next((name for name in (*wanted, *self.figures) if name in self.figures), "")
 
@@ -128,10 +133,10 @@ class Study:
         return pandas.DataFrame({"run": np.arange(1, len(self) + 1), **columns, "error": errors})
 
 
-class Ledger:
+class StudyAccumulator:
     """Takes batches in any order, and gives the same table."""
 
-    def __init__(self, plan: Plan, points: Array) -> None:
+    def __init__(self, plan: StudyPlan, points: Array) -> None:
         self.plan, self.held = plan, np.repeat(points, plan.sweep.replicates, axis=0)
         self.done, self.resumed = np.zeros(plan.runs, bool), 0
         self._figures: dict[str, Array] = {}
@@ -139,11 +144,11 @@ class Ledger:
         self._errors: dict[int, str] = {}
         self._curves = np.full((len(plan.curves), plan.runs, len(plan.time)), np.nan)
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: BatchResult) -> None:
         rows = slice(batch.first, batch.first + len(batch.curves))
-        if len(self._figures.keys() | batch.names) * len(self.done) > MOST_NUMBERS:
-            text = _("The table would hold over {most} numbers. Use fewer runs.", most=number(MOST_NUMBERS))
-            raise mistake("too-large", ("sweep",), text)
+        if len(self._figures.keys() | batch.names) * len(self.done) > MAX_NUMBERS:
+            text = _("The table would hold over {most} numbers. Use fewer runs.", most=number(MAX_NUMBERS))
+            raise input_error("too-large", ("sweep",), text)
         for position, (name, values) in enumerate(zip(batch.names, batch.figures, strict=True)):
             if name not in self._figures:
                 self._figures[name] = np.full(len(self.done), np.nan)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from episuite.document.fields import About, Table, is_number
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.document.fields import About, SchemaTable, is_number
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.scenario import Scenario
 
@@ -14,7 +14,7 @@ def _around(value: float, most: float = float("inf")) -> dict[str, Any]:
     return {"uniform": [float(f"{end:.4g}") for end in ends]}
 
 
-def _of_compartments(scenario: Scenario, spec: CompartmentScenario) -> Iterator[tuple[str, Any]]:
+def _of_compartments(scenario: Scenario, spec: CompartmentSpec) -> Iterator[tuple[str, Any]]:
     for name, value in spec.parameters.items():
         if isinstance(value, FromR0):
             yield f"parameters.{name}.r0", _around(value.r0)
@@ -27,7 +27,7 @@ def _of_compartments(scenario: Scenario, spec: CompartmentScenario) -> Iterator[
             yield f"{own}.start", {"integers": [0, days // 3]}
             yield f"{own}.length", {"integers": [1, days // 2]}
         yield from ((f"{own}.multiply.{name}", {"uniform": [0.2, 1]}) for name in measure.multiply)
-    groups = list(scenario.world.strata.groups) if scenario.world else []
+    groups = list(scenario.resolved.strata.groups) if scenario.resolved else []
     for move in spec.transitions:
         if move.people and len(groups) > 1:
             orders = {"orders": groups} if len(groups) <= 6 else [groups, groups[::-1]]
@@ -39,12 +39,12 @@ def _of_compartments(scenario: Scenario, spec: CompartmentScenario) -> Iterator[
 
 
 def offered(scenario: Scenario) -> dict[str, Any]:
-    if isinstance(spec := scenario.spec, CompartmentScenario):
+    if isinstance(spec := scenario.spec, CompartmentSpec):
         return dict(_of_compartments(scenario, spec))
     found: dict[str, Any] = {}
     for table in ("lattice", "disease", "offspring", "vaccination", "control"):
         values = getattr(spec, table, None)
-        for name, field in type(values).model_fields.items() if isinstance(values, Table) else ():
+        for name, field in type(values).model_fields.items() if isinstance(values, SchemaTable) else ():
             key, value = f"{table}.{name}", getattr(values, name)
             about = next((item for item in field.metadata if isinstance(item, About)), None)
             if isinstance(value, bool):

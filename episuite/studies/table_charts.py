@@ -6,16 +6,16 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.document.fields import is_number
 from episuite.output.charts.chart import nth_colour
-from episuite.simulation.sweep_schema import View
+from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.labels import label_of, value_text
 from episuite.studies.plot import RAMP, Box, Mark, Plot, Scale, key
 from episuite.studies.study import Study
 
 PLACE = ("sweep", "charts")
-MOST_DOTS, MOST_LINES, MOST_CELLS = 10_000, 12, 60
+MAX_DOTS, MAX_LINES, MAX_CELLS = 10_000, 12, 60
 
 
-def chosen_runs(study: Study, view: View) -> np.ndarray:
+def chosen_runs(study: Study, view: ChartSpec) -> np.ndarray:
     wanted = study.sound.copy()
     for name, given in view.where.items():
         values, axis, allowed = (
@@ -47,7 +47,7 @@ def _bins(scale: Scale, every: Array, values: Array, most: int) -> tuple[Array, 
     centres, shares = scale(np.unique(every[np.isfinite(every)])), scale(values)
     if not len(centres):
         centres = np.full(1, 0.5)
-    elif len(centres) > MOST_CELLS * 2 or len(centres) > max(most, len(every) // 2):
+    elif len(centres) > MAX_CELLS * 2 or len(centres) > max(most, len(every) // 2):
         centres = centres[0] + (centres[-1] - centres[0]) * (np.arange(most) + 0.5) / most
     return centres, np.searchsorted((centres[1:] + centres[:-1]) / 2, np.nan_to_num(shares))
 
@@ -58,8 +58,8 @@ def _means(bins: np.ndarray, values: Array, count: int) -> Array:
         return np.bincount(bins[known], values[known], count) / np.bincount(bins[known], minlength=count)
 
 
-def scatter(study: Study, view: View) -> Plot:
-    runs = thinned(chosen_runs(study, view), MOST_DOTS)
+def scatter(study: Study, view: ChartSpec) -> Plot:
+    runs = thinned(chosen_runs(study, view), MAX_DOTS)
     across, up = (study.numbers(name, *PLACE)[runs] for name in (view.x, view.y))
     plot = Plot(view.title, scale_of(study, view.x, across), scale_of(study, view.y, up))
     x, y, size = plot.x(across), plot.y(up), 7 if len(runs) < 600 else 4
@@ -78,18 +78,18 @@ def scatter(study: Study, view: View) -> Plot:
     return plot
 
 
-def lines(study: Study, view: View) -> Plot:
+def lines(study: Study, view: ChartSpec) -> Plot:
     """Means over the replicates, and over whatever else was varied."""
     runs = chosen_runs(study, view)
     across, up = (study.numbers(name, *PLACE) for name in (view.x, view.y))
     x = scale_of(study, view.x, across[runs])
-    centres, bins = _bins(x, across, across[runs], 2 * MOST_CELLS if study.plan.design == "grid" else 20)
+    centres, bins = _bins(x, across, across[runs], 2 * MAX_CELLS if study.plan.design == "grid" else 20)
     groups, names = np.zeros(len(runs), int), [label_of(study.plan.base, view.y) * bool(view.beside)]
     if view.colour:
         every = study.numbers(view.colour, *PLACE)
         levels, label = np.unique(every[np.isfinite(every)]), label_of(study.plan.base, view.colour)
-        names = [f"{label} = {value_text(study.axis(view.colour), level)}" for level in levels[:MOST_LINES].tolist()]
-        if len(levels) > MOST_LINES:
+        names = [f"{label} = {value_text(study.axis(view.colour), level)}" for level in levels[:MAX_LINES].tolist()]
+        if len(levels) > MAX_LINES:
             *starts, end = np.quantile(levels, np.linspace(0, 1, 6)).tolist()
             levels, ends = np.array(starts), [*starts[1:], end]
             names = [f"{label}: {number(low, 3)} – {number(high, 3)}" for low, high in zip(starts, ends, strict=True)]
@@ -116,17 +116,17 @@ def lines(study: Study, view: View) -> Plot:
 def _side(study: Study, name: str, runs: np.ndarray) -> tuple[Scale, Array, np.ndarray]:
     """With room for half a cell at each end."""
     every = study.numbers(name, *PLACE)
-    most = int(np.clip(np.sqrt(len(every) / 5), 4, MOST_CELLS // 2))
+    most = int(np.clip(np.sqrt(len(every) / 5), 4, MAX_CELLS // 2))
     count = len(np.unique(every))
     if study.plan.design != "grid" and count > most:
         scale = scale_of(study, name, every[runs], 0)
         centres = (np.arange(most) + 0.5) / most
         return scale, centres, np.clip(np.nan_to_num(scale(every[runs])) * most, 0, most - 1).astype(int)
-    scale = scale_of(study, name, every[runs], 0.5 / max(1, min(count, 2 * MOST_CELLS) - 1))
-    return scale, *_bins(scale, every, every[runs], MOST_CELLS)
+    scale = scale_of(study, name, every[runs], 0.5 / max(1, min(count, 2 * MAX_CELLS) - 1))
+    return scale, *_bins(scale, every, every[runs], MAX_CELLS)
 
 
-def heat(study: Study, view: View) -> Plot:
+def heat(study: Study, view: ChartSpec) -> Plot:
     """Each cell is the mean of the runs in it. Where there is an R0, a line follows R0 = 1."""
     runs = chosen_runs(study, view)
     (x, columns, across), (y, rows, up) = _side(study, view.x, runs), _side(study, view.y, runs)

@@ -8,7 +8,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 
 FEWEST = 3
 STEADY = 3
@@ -70,7 +70,7 @@ def trend(days: Array, values: Array, degree: int = 1) -> Trend:
     """Least squares on the logarithms. Zero has none, so with any zero it is the counts' own log-linear model."""
     if (values > 0).sum() < FEWEST:
         text = _("A growth rate needs at least {least} figures above zero. Use more dates.", least=FEWEST)
-        raise mistake("too-few", (), text)
+        raise input_error("too-few", (), text)
     centre, span, freedom = float(days.mean()), days[-1] - days[0], len(days) - degree - 1
     design, units = np.vander((days - centre) / span, degree + 1, increasing=True), span ** np.arange(degree + 1.0)
     weights: Array

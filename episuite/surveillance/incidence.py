@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.data.cases.choices import Note
 from episuite.inference.cases import Cases
 from episuite.simulation.cases import DAYS_IN
@@ -51,9 +51,9 @@ def require_usable(cases: Cases, least: int) -> None:
             name=cases.name,
             count=len(cases),
         )
-        raise mistake("too-few", (), text)
+        raise input_error("too-few", (), text)
     if (np.diff(cases.days) == 0).any():
-        raise mistake("duplicate", (), _("“{name}” has two figures for one date. Keep one.", name=cases.name))
+        raise input_error("duplicate", (), _("“{name}” has two figures for one date. Keep one.", name=cases.name))
     if cases.days[-1] - cases.days[0] > LONGEST_SERIES or np.abs(cases.values).max() > LARGEST_FIGURE:
         text = _(
             "“{name}” may span {days} days, with figures of up to {most}. Look for a mistyped date or figure.",
@@ -61,7 +61,7 @@ def require_usable(cases: Cases, least: int) -> None:
             days=number(LONGEST_SERIES),
             most=number(LARGEST_FIGURE),
         )
-        raise mistake("too-large", (), text)
+        raise input_error("too-large", (), text)
 
 
 def _with_gaps(cases: Cases) -> tuple[Array, Array]:
@@ -69,7 +69,7 @@ def _with_gaps(cases: Cases) -> tuple[Array, Array]:
     step, gaps = DAYS_IN[cases.period], np.diff(cases.days)
     if np.abs(gaps - gaps.round()).max() > 1e-6:
         text = _("The figures of “{name}” are not whole days apart. Give one for each day or week.", name=cases.name)
-        raise mistake("shape", (), text)
+        raise input_error("shape", (), text)
     places = np.append(0, np.cumsum(np.maximum(1, np.round(gaps / step)))).astype(int)
     values = np.full(places[-1] + 1, np.nan)
     values[places] = cases.values
@@ -135,7 +135,7 @@ def new_cases(cases: Cases) -> Counts:
     values = _without_corrections(values, notes)
     known, lengths = np.isfinite(values), np.diff(edges)
     if not (values[known] > 0).any():
-        raise mistake("no-data", (), _("“{name}” has no new case in these dates. Choose others.", name=cases.name))
+        raise input_error("no-data", (), _("“{name}” has no new case in these dates. Choose others.", name=cases.name))
     filled = lengths * np.interp(edges[:-1], edges[:-1][known], (values / lengths)[known])
     return Counts(edges, np.where(known, values, filled), known, tuple(notes))
 

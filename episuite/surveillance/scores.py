@@ -9,7 +9,7 @@ LEVELS = np.array([0.01, 0.025, *np.round(np.arange(1, 20) * 0.05, 2), 0.975, 0.
 BANDS = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
 IN_BANDS = np.searchsorted(LEVELS, list(BANDS.values()))
 RECENT_WEEKS = 104
-FEWEST_CHANGES = 4
+MIN_CHANGES = 4
 
 
 def weighted_interval_score(quantiles: Array, truth: Array, levels: Array = LEVELS) -> Array:
@@ -22,7 +22,7 @@ def weighted_interval_score(quantiles: Array, truth: Array, levels: Array = LEVE
     return np.asarray((error / 2 + (outside / 2 * intervals).sum(axis=-1)) / (count + 0.5))
 
 
-def no_change(past: Array, weeks: int) -> Array:
+def persistence_baseline(past: Array, weeks: int) -> Array:
     """Quantiles for each week ahead: the last figure, with the changes seen before over as many weeks, either way.
 
     `past` has a figure or NaN for each week. Changes are those of square roots, which steadies their size.
@@ -32,7 +32,7 @@ def no_change(past: Array, weeks: int) -> Array:
     for ahead in range(1, weeks + 1):
         changes = roots[ahead:] - roots[:-ahead]
         changes = changes[np.isfinite(changes)]
-        if len(changes) >= FEWEST_CHANGES:
+        if len(changes) >= MIN_CHANGES:
             spread, apart = np.quantile(np.concatenate([changes, -changes]), LEVELS), ahead
         root = np.maximum(roots[-1] + spread * np.sqrt(ahead / apart), 0)
         quantiles[ahead - 1] = np.where(root == roots[-1], past[-1], root**2)

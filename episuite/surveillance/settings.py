@@ -5,14 +5,14 @@ from typing import Annotated
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import DAY_OR_DATE, About, Moment, Name, Number, Switch, Table, Text, Whole
+from episuite.document.fields import DAY_OR_DATE, About, Moment, Name, Number, SchemaTable, Switch, Text, Whole
 
 LONGEST_INTERVAL = 1000
 
 Series = Annotated[Name | None, About(N_("Cases"), N_("The series to use. Empty means the first that suits."))]
 
 
-class Rt(Table):
+class Rt(SchemaTable):
     series: Series = None
     mean: Annotated[
         Number | None,
@@ -59,7 +59,7 @@ class Rt(Table):
     ] = 5
 
 
-class Growth(Table):
+class Growth(SchemaTable):
     series: Series = None
     first: Annotated[
         Moment | None,

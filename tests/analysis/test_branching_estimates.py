@@ -10,7 +10,7 @@ from support import refusal
 
 from episuite.core.progress import Progress
 from episuite.models.branching.engine.distributions import final_size
-from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.process import BranchingProcess, Offspring
 from episuite.models.branching.engine.simulation import simulate
 from episuite.models.branching.estimation import estimate_offspring
 from episuite.models.branching.presentation.summaries import estimate_text
@@ -49,11 +49,11 @@ def test_intervals_cover_the_truth():
 
 
 def test_cluster_sizes_give_back_the_process_that_made_them():
-    sizes = simulate(Process(Offspring(rate=0.7, k=0.3)), 100, 20_000, 1, 1, Progress()).sum(axis=0)
+    sizes = simulate(BranchingProcess(Offspring(rate=0.7, k=0.3)), 100, 20_000, 1, 1, Progress()).sum(axis=0)
     found = estimate_offspring(sizes, clusters=True)
     assert (found.r, found.k) == approx((0.7, 0.3), abs=0.02)
     assert found.r_interval[0] < 0.7 < found.r_interval[1]
-    exactly = final_size(Process(Offspring(rate=found.r, k=found.k)), Progress()).probabilities[1:50]
+    exactly = final_size(BranchingProcess(Offspring(rate=found.r, k=found.k)), Progress()).probabilities[1:50]
     assert found.chances(np.arange(1.0, 50)) == approx(exactly, abs=1e-10)
 
 

@@ -14,9 +14,9 @@ from episuite.core.bundle import resource
 from episuite.core.progress import Progress
 from episuite.models.branching import result as analysis
 from episuite.models.branching.presentation import charts
-from episuite.models.branching.presentation.summaries import branching_headlines, branching_sheets
+from episuite.models.branching.presentation.summaries import branching_metrics, branching_tables
 from episuite.output.charts.saving import save_chart
-from episuite.output.tables.saving import save_sheets
+from episuite.output.tables.saving import save_tables
 from episuite.simulation.folders import write_result
 
 BINOMIAL = {"family": "binomial", "n": 3, "p": 0.5}
@@ -104,7 +104,7 @@ def test_counts_too_large_are_reported(tmp_path):
     assert rounded.summary["simulated"]["mean_at_end"] == approx(3.0**60, rel=0.3)
     assert overflowed.summary["simulated"]["overflowed_runs"] == lasting
     assert overflowed.summary["exact"]["mean_at_end"] is overflowed.summary["simulated"]["mean_at_end"] is None
-    assert branching_headlines(overflowed.summary)[-1].alarming
+    assert branching_metrics(overflowed.summary)[-1].alarming
     write_result(overflowed, tmp_path, Progress())
 
 
@@ -165,14 +165,14 @@ def test_every_chart_copes_with_extremes(offspring, tables):
         for low, high in (ends for chart in drawn for ends in (chart.x_limits(), chart.y_limits())):
             assert -np.inf < low < high < np.inf
         assert all(bars.exact.sum() < 1.01 for bars in histograms if bars)
-        assert "nan" not in str(branching_headlines(result.summary))
+        assert "nan" not in str(branching_metrics(result.summary))
 
 
 def test_exports(tmp_path):
     import openpyxl
 
     result = run(run={"generations": 3})
-    save_sheets(branching_sheets(result, Progress()), tmp_path / "all.xlsx", False, Progress())
+    save_tables(branching_tables(result, Progress()), tmp_path / "all.xlsx", False, Progress())
     book = openpyxl.load_workbook(tmp_path / "all.xlsx")
     assert book.sheetnames == ["By generation", "Generation 3", "Final size", "Duration"]
     assert [sum(cell.value for cell in page["B"][1:]) for page in book.worksheets[1:]] == approx([1, 1, 1])

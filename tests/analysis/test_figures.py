@@ -94,7 +94,7 @@ def test_a_vector_makes_r0_a_square_root():
 @pytest.mark.parametrize(("seed", "shape", "sparse"), [(0, (40, 4), False), (1, (80, 2), True), (2, (2, 80), False)])
 def test_large_models_against_explicit_matrices(seed, shape, sparse):
     model = RandomModel(seed, shape, sparse)
-    linear = NextGeneration(build(model.scenario()).world, Progress())
+    linear = NextGeneration(build(model.scenario()).resolved, Progress())
     assert len(linear.rows) * model.size.size > LARGEST_DENSE
     assert (linear.basic(), linear.growth_rate()) == approx(model.r0(), rel=1e-5)
 

@@ -14,7 +14,7 @@ from scipy import stats
 
 from episuite.core.progress import Progress, Stopped
 from episuite.models.branching.engine import distributions, exact
-from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.process import BranchingProcess, Offspring
 
 BINOMIAL = Offspring(3, 0.5)
 shares = st.integers(0, 20).map(lambda twentieths: twentieths / 20)
@@ -23,7 +23,7 @@ tables = (
     .filter(any)
     .map(lambda weights: Offspring(table=tuple(weight / sum(weights) for weight in weights)))
 )
-processes = st.builds(Process, tables, st.integers(1, 3), shares, shares, shares, st.integers(0, 3))
+processes = st.builds(BranchingProcess, tables, st.integers(1, 3), shares, shares, shares, st.integers(0, 3))
 
 
 def masses(process, generation, **limits):
@@ -46,7 +46,7 @@ def padded(values, length):
     ],
 )
 def test_the_published_vaccination_table(coverage, efficacy, ever, by_20, mean):
-    process = Process(BINOMIAL, 1, coverage, efficacy)
+    process = BranchingProcess(BINOMIAL, 1, coverage, efficacy)
     assert exact.extinction(process) == approx(ever, abs=5e-7)
     assert by_20 is None or 1 - exact.survival_by_generation(process, 20)[-1] == approx(by_20, abs=5e-7)
     assert mean is None or exact.moments(process, 20)[0][-1] == approx(mean, rel=5e-6)
@@ -65,12 +65,14 @@ def test_the_published_vaccination_table(coverage, efficacy, ever, by_20, mean):
     ],
 )
 def test_the_first_generation_is_the_family(offspring, law):
-    assert_allclose(padded(masses(Process(offspring), 1).probabilities, 200), law.pmf(np.arange(200)), atol=1e-12)
+    assert_allclose(
+        padded(masses(BranchingProcess(offspring), 1).probabilities, 200), law.pmf(np.arange(200)), atol=1e-12
+    )
     assert (offspring.mean, offspring.variance) == approx((law.mean(), law.var()))
 
 
 def test_generation_20_has_the_theoretical_mean_and_variance():
-    found = masses(Process(BINOMIAL), 20)
+    found = masses(BranchingProcess(BINOMIAL), 20)
     counts, mean = np.arange(len(found.probabilities)), 1.5**20
     assert found.tail == 0
     assert found.probabilities.min() >= 0
@@ -108,7 +110,7 @@ def geometric_above(mean, generation, counts):
 
 
 def test_a_cut_off_tail_is_stated_and_does_not_wrap_round():
-    found = masses(Process(Offspring(rate=2.0, k=1)), 15, longest=1000)
+    found = masses(BranchingProcess(Offspring(rate=2.0, k=1)), 15, longest=1000)
     above = geometric_above(2.0, 15, np.arange(1000.0))
     assert_allclose(found.probabilities, -np.diff(above, prepend=1), atol=1e-12)
     assert found.tail == approx(above[-1], abs=1e-10)
@@ -117,7 +119,7 @@ def test_a_cut_off_tail_is_stated_and_does_not_wrap_round():
 @pytest.mark.parametrize("generation", [10, 30, 200])
 def test_tails_at_any_scale(generation):
     counts = np.floor(2.0**generation * np.array([0, 0.01, 0.3, 1, 4, 20]))
-    found = distributions.chance_above(Process(Offspring(rate=2.0, k=1)), generation, counts, Progress())
+    found = distributions.chance_above(BranchingProcess(Offspring(rate=2.0, k=1)), generation, counts, Progress())
     assert_allclose(found, geometric_above(2.0, generation, counts), atol=1e-7)
 
 
@@ -125,11 +127,11 @@ def test_tails_at_any_scale(generation):
 def test_tails_of_a_narrow_distribution(first, p):
     law = stats.binom(3 * first, p)
     counts = np.floor(law.mean() + (law.std() + 1) * np.array([-100, -3, -1, 0, 0.5, 2, 100]))
-    found = distributions.chance_above(Process(Offspring(3, p), first), 1, counts, Progress())
+    found = distributions.chance_above(BranchingProcess(Offspring(3, p), first), 1, counts, Progress())
     assert_allclose(found, law.sf(counts), atol=1e-6)
 
 
-@pytest.mark.parametrize("process", [Process(BINOMIAL), Process(Offspring(rate=1.4, k=0.2), 200)])
+@pytest.mark.parametrize("process", [BranchingProcess(BINOMIAL), BranchingProcess(Offspring(rate=1.4, k=0.2), 200)])
 def test_far_tails_agree_with_the_whole_mass_function(process):
     above = 1 - np.cumsum(masses(process, 15 if process.initial_cases > 1 else 22).probabilities)
     counts = np.arange(9000, 60_000, 5000)
@@ -138,7 +140,7 @@ def test_far_tails_agree_with_the_whole_mass_function(process):
 
 
 def test_the_final_size_of_a_long_single_chain_is_geometric():
-    found = distributions.final_size(Process(Offspring(1, 0.9995)), Progress()).probabilities
+    found = distributions.final_size(BranchingProcess(Offspring(1, 0.9995)), Progress()).probabilities
     assert_allclose(found, stats.geom(0.0005).pmf(np.arange(len(found))), atol=1e-10)
 
 
@@ -148,26 +150,26 @@ def test_extinction_just_above_a_mean_of_one(excess):
     mean, u = Decimal(1 + excess), Decimal(1)
     for _step in range(200):
         u -= (1 - (-mean * u).exp() - u) / (mean * (-mean * u).exp() - 1)
-    assert exact.extinction(Process(Offspring(rate=1 + excess))) == approx(1 - float(u), abs=1e-15)
-    assert exact.extinction(Process(Offspring(rate=1 + excess, k=1))) == approx(1 / (1 + excess), abs=1e-15)
+    assert exact.extinction(BranchingProcess(Offspring(rate=1 + excess))) == approx(1 - float(u), abs=1e-15)
+    assert exact.extinction(BranchingProcess(Offspring(rate=1 + excess, k=1))) == approx(1 / (1 + excess), abs=1e-15)
 
 
 def test_a_mean_of_exactly_one():
-    critical = Process(Offspring(rate=1.0, k=1))
-    assert exact.extinction(critical) == exact.extinction(Process(Offspring(3, 1 / 3))) == 1
+    critical = BranchingProcess(Offspring(rate=1.0, k=1))
+    assert exact.extinction(critical) == exact.extinction(BranchingProcess(Offspring(3, 1 / 3))) == 1
     assert_allclose(exact.survival_by_generation(critical, 1000), 1 / np.arange(1, 1002), rtol=1e-12)
     assert_allclose(exact.moments(critical, 1000)[1], 2 * np.arange(1001))
-    assert exact.extinction(Process(Offspring(table=(0.0, 1.0)))) == 0
+    assert exact.extinction(BranchingProcess(Offspring(table=(0.0, 1.0)))) == 0
 
 
 def test_the_two_geometrics_and_several_first_cases():
-    assert exact.extinction(Process(Offspring(rate=1.5, k=1), 4)) == approx((2 / 3) ** 4)
-    assert exact.extinction(Process(Offspring(1, 1.0, 0.5, 1))) == 0
+    assert exact.extinction(BranchingProcess(Offspring(rate=1.5, k=1), 4)) == approx((2 / 3) ** 4)
+    assert exact.extinction(BranchingProcess(Offspring(1, 1.0, 0.5, 1))) == 0
 
 
 @pytest.mark.parametrize(("mean", "first"), [(0.5, 1), (1.0, 1), (1.6, 1), (0.9, 5)])
 def test_the_final_size_of_a_poisson_is_borel_tanner(mean, first):
-    found = distributions.final_size(Process(Offspring(rate=mean), first), Progress())
+    found = distributions.final_size(BranchingProcess(Offspring(rate=mean), first), Progress())
     sizes = np.arange(1, len(found.probabilities))
     assert_allclose(found.probabilities[1:], first / sizes * stats.poisson.pmf(sizes - first, mean * sizes), atol=1e-10)
     assert found.probabilities.sum() + found.tail + found.endless == approx(1)
@@ -187,7 +189,7 @@ def test_small_final_sizes_agree_with_power_series(process):
 
 
 def test_total_control_ends_the_outbreak():
-    process = Process(BINOMIAL, reduction=1, control_from=1)
+    process = BranchingProcess(BINOMIAL, reduction=1, control_from=1)
     assert_allclose(
         distributions.final_size(process, Progress()).probabilities[:5], [0, 1 / 8, 3 / 8, 3 / 8, 1 / 8], atol=1e-12
     )
@@ -195,18 +197,18 @@ def test_total_control_ends_the_outbreak():
 
 
 def test_the_critical_coverage():
-    coverage = exact.critical_coverage(Process(BINOMIAL, efficacy=0.504))
+    coverage = exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0.504))
     assert coverage == approx(1 / 3 / 0.504)
-    assert exact.extinction(Process(BINOMIAL, 1, coverage, 0.504)) == approx(1, abs=1e-14)
-    assert exact.extinction(Process(BINOMIAL, 1, coverage - 0.001, 0.504)) < 0.999
-    assert exact.critical_coverage(Process(BINOMIAL, efficacy=0.3)) is None
-    assert exact.critical_coverage(Process(BINOMIAL, efficacy=0)) is None
-    assert exact.critical_coverage(Process(BINOMIAL, efficacy=0, reduction=0.5)) == 0
+    assert exact.extinction(BranchingProcess(BINOMIAL, 1, coverage, 0.504)) == approx(1, abs=1e-14)
+    assert exact.extinction(BranchingProcess(BINOMIAL, 1, coverage - 0.001, 0.504)) < 0.999
+    assert exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0.3)) is None
+    assert exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0)) is None
+    assert exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0, reduction=0.5)) == 0
 
 
 def test_the_map_agrees_with_single_settings():
-    chances = exact.extinction_map(Process(BINOMIAL, 2, reduction=0.1, control_from=2))
-    assert chances[60, 30] == approx(exact.extinction(Process(BINOMIAL, 2, 0.3, 0.6, 0.1, 2)))
+    chances = exact.extinction_map(BranchingProcess(BINOMIAL, 2, reduction=0.1, control_from=2))
+    assert chances[60, 30] == approx(exact.extinction(BranchingProcess(BINOMIAL, 2, 0.3, 0.6, 0.1, 2)))
     assert chances[-1, -1] == 1
 
 
@@ -219,4 +221,4 @@ def test_the_share_that_causes_most_transmission():
 def test_long_work_can_be_stopped():
     (progress := Progress()).stop()
     with pytest.raises(Stopped):
-        distributions.mass_function(Process(BINOMIAL), 40, progress)
+        distributions.mass_function(BranchingProcess(BINOMIAL), 40, progress)

@@ -10,7 +10,7 @@ from scipy import stats
 
 from episuite.core.progress import Progress, Stopped
 from episuite.models.branching.engine import distributions, exact, kernels, tree
-from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.process import BranchingProcess, Offspring
 from episuite.models.branching.engine.simulation import sample_figures, simulate
 
 FAMILIES = [
@@ -54,12 +54,12 @@ def fit(values, edges, below):
 def test_a_generation_is_one_draw_from_the_sum(offspring, law, cases):
     summed = law(cases)
     edges = np.unique(np.floor(summed.mean() + summed.std() * np.linspace(-4, 4, 61)))
-    assert fit(sample(Process(offspring, cases), seed=cases)[1], edges, summed.cdf(edges)) > 1e-4
+    assert fit(sample(BranchingProcess(offspring, cases), seed=cases)[1], edges, summed.cdf(edges)) > 1e-4
 
 
 @pytest.mark.parametrize("offspring", FAMILIES)
 def test_vaccine_and_control_match_the_exact_results(offspring):
-    process = Process(offspring, 2, 0.2, 0.6, 0.15, 3)
+    process = BranchingProcess(offspring, 2, 0.2, 0.6, 0.15, 3)
     cases, edges = sample(process, 9), np.unique(np.geomspace(1, 3000, 40).round()) - 1
     assert fit(cases[-1], edges, 1 - distributions.chance_above(process, 9, edges, Progress())) > 1e-4
     (extinct, mean, variance), (means, variances) = sample_figures(cases), exact.moments(process, 9)
@@ -71,7 +71,7 @@ def test_vaccine_and_control_match_the_exact_results(offspring):
 @pytest.mark.parametrize("offspring", FAMILIES)
 def test_huge_counts_keep_their_mean_and_spread(offspring):
     """Each generation, given the last, from a billion cases to well past the largest whole float."""
-    cases = sample(Process(offspring, 10**9), 60, 2000)
+    cases = sample(BranchingProcess(offspring, 10**9), 60, 2000)
     scores = (cases[1:] - offspring.mean * cases[:-1]) / np.sqrt(offspring.variance * cases[:-1])
     scores = scores[cases[:-1].max(axis=1) < 1e24]
     assert cases.max() > 2.0**63
@@ -81,7 +81,7 @@ def test_huge_counts_keep_their_mean_and_spread(offspring):
 
 @pytest.mark.parametrize("offspring", [Offspring(9, 0.5), Offspring(rate=4.0), *FAMILIES[-2:], Offspring(1, 1.0, 3, 1)])
 def test_counts_past_every_float_become_infinite_and_total_control_still_ends_them(offspring):
-    cases = sample(Process(offspring, 10**9, reduction=1, control_from=1400), 1401, 5)
+    cases = sample(BranchingProcess(offspring, 10**9, reduction=1, control_from=1400), 1401, 5)
     assert (np.diff(np.minimum(cases[:-1], 1e308), axis=0) >= 0).all()
     assert (cases[-2] == np.inf).all()
     assert not cases[-1].any()
@@ -89,7 +89,7 @@ def test_counts_past_every_float_become_infinite_and_total_control_still_ends_th
 
 @given(st.sampled_from(FAMILIES), st.integers(0, 2**63 - 1), st.integers(1, 9), st.integers(2, 50))
 def test_a_run_depends_only_on_the_seed_and_its_number(offspring, seed, generations, runs):
-    process = Process(offspring, 2, reduction=0.3, control_from=4)
+    process = BranchingProcess(offspring, 2, reduction=0.3, control_from=4)
     cases = sample(process, generations, runs, seed)
     assert_array_equal(cases, sample(process, 10, 60, seed)[: generations + 1, :runs])
     assert not cases[1:][cases[:-1] == 0].any()
@@ -97,7 +97,7 @@ def test_a_run_depends_only_on_the_seed_and_its_number(offspring, seed, generati
 
 
 def test_threads_change_nothing_and_seeds_do():
-    process = Process(FAMILIES[5])
+    process = BranchingProcess(FAMILIES[5])
     cases = sample(process, 6, 30_000)
     assert_array_equal(cases, sample(process, 6, 30_000, threads=3))
     assert abs(np.corrcoef(cases[1], sample(process, 6, 30_000, seed=2)[1])[0, 1]) < 0.03
@@ -105,7 +105,9 @@ def test_threads_change_nothing_and_seeds_do():
 
 
 def test_control_leaves_the_earlier_generations_as_they_were():
-    free, controlled = (sample(Process(FAMILIES[0], reduction=cut, control_from=4), 8, 500) for cut in (0, 0.5))
+    free, controlled = (
+        sample(BranchingProcess(FAMILIES[0], reduction=cut, control_from=4), 8, 500) for cut in (0, 0.5)
+    )
     assert_array_equal(free[:5], controlled[:5])
     assert controlled[5].sum() < 0.6 * free[5].sum()
 
@@ -113,7 +115,7 @@ def test_control_leaves_the_earlier_generations_as_they_were():
 def test_no_family_needs_a_kernel_of_its_own():
     """Otherwise the one scenario that warms the cache would leave the window to compile the others."""
     for offspring in FAMILIES:
-        sample_figures(sample(Process(offspring, reduction=0.5, control_from=1), 2, 3))
+        sample_figures(sample(BranchingProcess(offspring, reduction=0.5, control_from=1), 2, 3))
     entries = kernels.tabulate, kernels.start_streams, kernels.advance, kernels.tally
     assert [len(entry.signatures) for entry in entries] == [1, 1, 1, 1]
 
@@ -121,12 +123,12 @@ def test_no_family_needs_a_kernel_of_its_own():
 def test_a_simulation_can_be_stopped():
     progress = Progress(lambda _done: progress.stop())
     with pytest.raises(Stopped):
-        simulate(Process(FAMILIES[0]), 500, 8000, 1, 1, progress)
+        simulate(BranchingProcess(FAMILIES[0]), 500, 8000, 1, 1, progress)
 
 
 @pytest.mark.parametrize("offspring", FAMILIES)
 def test_trees_block_the_right_shares(offspring):
-    process = Process(offspring, 40, 0.5, 0.6, 0.5, 1)
+    process = BranchingProcess(offspring, 40, 0.5, 0.6, 0.5, 1)
     trees = [tree.grow(process, 2, 1, number) for number in range(150)]
     first, second = (np.concatenate([one.fate[one.generation == k] for one in trees]) for k in (1, 2))
     assert len(first) / 6000 == approx(offspring.mean, rel=0.1)
@@ -138,5 +140,5 @@ def test_trees_block_the_right_shares(offspring):
 
 
 def test_a_tree_that_explodes_is_cut_and_says_so():
-    grown = tree.grow(Process(Offspring(3, 1.0)), 50, 1, 0)
+    grown = tree.grow(BranchingProcess(Offspring(3, 1.0)), 50, 1, 0)
     assert (grown.cut, grown.depth, len(grown.parent)) == (True, 6, 1093)

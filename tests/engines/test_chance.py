@@ -7,7 +7,7 @@ from scipy.linalg import expm
 from support import SEIR, SIR, build, curves, move, names, refusal, run
 
 import episuite
-from episuite.models.compartments.engine.stochastic.streaming_quantiles import Spread
+from episuite.models.compartments.engine.stochastic.streaming_quantiles import StreamingQuantiles
 
 WHOLE = ["exact", "binomial"]
 TOWNS = SIR | {
@@ -225,7 +225,7 @@ def test_the_chance_of_passing_capacity_is_that_of_the_law():
 
 @pytest.mark.parametrize("count", [2, 700, 30_000])
 def test_the_running_spread_agrees_with_numpy(count):
-    values, spread = np.random.default_rng(1).lognormal(size=(count, 2, 3)), Spread((2, 3))
+    values, spread = np.random.default_rng(1).lognormal(size=(count, 2, 3)), StreamingQuantiles((2, 3))
     for batch in np.array_split(values, min(count, 37)):
         spread.add(batch)
     assert spread.mean == pytest.approx(values.mean(axis=0)) and spread.deviation == pytest.approx(

@@ -9,7 +9,7 @@ from episuite.core.progress import Progress
 from episuite.models.lattice.engine import steppers
 from episuite.models.lattice.engine.alias_tables import alias_table
 from episuite.models.lattice.engine.automaton import Automaton
-from episuite.models.lattice.engine.replay import Film
+from episuite.models.lattice.engine.replay import Replay
 
 BASE = {"kind": "lattice", "lattice": {"size": 40}, "run": {"steps": 30, "seed": 1}}
 
@@ -92,12 +92,12 @@ def test_neither_the_horizon_nor_the_chunks_change_earlier_steps(monkeypatch):
 @pytest.mark.parametrize("pictures", [0, 4, 100])
 def test_a_film_shows_the_straight_run_in_any_order(pictures):
     spec = build(BASE).spec
-    straight, film, seen = Automaton(spec, 1, 0), Film(spec, 1, budget=pictures * 40**2), []
+    straight, replay, seen = Automaton(spec, 1, 0), Replay(spec, 1, budget=pictures * 40**2), []
     for step in range(31):
         straight.advance(step, 1, Progress())
         seen.append(straight.picture())
     for step in [5, 3, 17, 0, 16, 30, 29, 9, 9, 24]:
-        frame = film.frame(step, Progress())
+        frame = replay.frame(step, Progress())
         assert_array_equal(frame.picture, seen[step])
     assert_array_equal(frame.records, straight.records)
     assert_array_equal(frame.records[:, 1], run()["I"])

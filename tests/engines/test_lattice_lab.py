@@ -15,8 +15,8 @@ from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
 from episuite.models.lattice.derived_scenarios import compare_spaces, mean_field_scenario
 from episuite.models.lattice.engine import layout, movements
-from episuite.models.lattice.engine.population import ground_of
-from episuite.models.lattice.engine.replay import Film
+from episuite.models.lattice.engine.population import population_of
+from episuite.models.lattice.engine.replay import Replay
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation import frames as lattice_pictures
 from episuite.models.lattice.presentation.charts import mean_field_chart
@@ -33,9 +33,9 @@ SPACES = {
 }
 
 
-def ground(**tables):
+def population(**tables):
     scenario = build(BASE, **tables)
-    return ground_of(scenario.spec, scenario.draft.folder, Progress())
+    return population_of(scenario.spec, scenario.draft.folder, Progress())
 
 
 def run(**tables):
@@ -43,7 +43,7 @@ def run(**tables):
 
 
 def film_of(**tables):
-    return Film(build(BASE, disease={"initial_infected": 0.05}, **tables).spec, 1)
+    return Replay(build(BASE, disease={"initial_infected": 0.05}, **tables).spec, 1)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_mistake_names_its_place_and_remedy(tables, place, words):
 def test_the_first_cases_and_doses_are_exact_and_evenly_spread(share, coverage, monkeypatch):
     monkeypatch.setattr("episuite.models.lattice.engine.population.CHUNK", 90)
     spec = build(BASE, disease={"initial_infected": share}, vaccination={"coverage": coverage}).spec
-    drawn = np.array([ground().first_states(spec, np.random.default_rng(k), Progress()) for k in range(100)])
+    drawn = np.array([population().first_states(spec, np.random.default_rng(k), Progress()) for k in range(100)])
     for state, wanted in ((layout.INFECTED, share), (layout.VACCINATED, (1 - share) * coverage)):
         assert ((drawn == state).sum(axis=1) == round(400 * wanted)).all()
         assert (drawn == state).reshape(100, 5, 80).mean(axis=(0, 2)) == approx([wanted] * 5, abs=0.02)
@@ -103,7 +103,7 @@ def test_strokes_cover_the_cells_under_the_brush_in_order():
     ]
     zones = np.zeros((20, 20))
     zones[8:12, :9] = zones[8:12, 11:] = 1
-    assert_array_equal(ground(zones=[TOWN], strokes=strokes).zones, zones.ravel())
+    assert_array_equal(population(zones=[TOWN], strokes=strokes).zones, zones.ravel())
     result = run(zones=[TOWN], strokes=strokes, disease={"initial_infected": 0})
     assert (result["I"][0], result["V"][0], result.summary["people"]) == (3, 15 + 4 * 3, 400 + 2 * 72)
 
@@ -117,11 +117,11 @@ def test_a_picture_of_another_size_is_stretched_and_reread_when_it_changes(tmp_p
     assert "40 × 10 pixels" in build(BASE, **tables).warnings[0].message
     zones = np.zeros((20, 20))
     zones[:10, :5], zones[10:, 10:] = 1, 2
-    assert_array_equal(ground(**tables).zones, zones.ravel())
+    assert_array_equal(population(**tables).zones, zones.ravel())
     Image.new("RGB", (20, 20), "red").save(path)
-    assert (ground(**tables).people, build(BASE, **tables).warnings) == (1200, ())
+    assert (population(**tables).people, build(BASE, **tables).warnings) == (1200, ())
     Image.new("1", (5001, 5001)).save(path)
-    assert "smaller copy" in str(refusal(ground, **tables))
+    assert "smaller copy" in str(refusal(population, **tables))
 
 
 @pytest.mark.parametrize(
@@ -146,7 +146,7 @@ def test_a_list_of_links_with_an_isolated_node(tmp_path, text):
 
 def test_the_networks_are_of_their_kind():
     found = {
-        model: ground(network={"model": model, "nodes": 500, "degree": 6}).graph
+        model: population(network={"model": model, "nodes": 500, "degree": 6}).graph
         for model in ("erdos-renyi", "small-world", "barabasi-albert")
     }
     random, ring, hubs = found.values()
@@ -169,14 +169,14 @@ def test_making_a_network_can_be_stopped():
     progress, spec = Progress(), build(BASE, network={"model": "barabasi-albert", "nodes": 10**5}).spec
     progress.stop()
     with pytest.raises(Stopped):
-        ground_of(spec, None, progress)
+        population_of(spec, None, progress)
 
 
 @pytest.mark.parametrize("space", SPACES)
 def test_a_change_leaves_the_past_as_it_was_and_a_film_takes_it_over(space):
     changes = [{"step": 6, "radius": 3, "avoidance": 0.8}]
     plain, fresh, heir = film_of(**SPACES[space]), *(film_of(**SPACES[space], changes=changes) for _film in range(2))
-    before, after = (film.frame(12, Progress()) for film in (plain, fresh))
+    before, after = (replay.frame(12, Progress()) for replay in (plain, fresh))
     assert_array_equal(before.records[:7], after.records[:7])
     assert after.records[7, layout.NEW_CASES] < before.records[7, layout.NEW_CASES]
     heir.inherit(plain)
@@ -186,19 +186,21 @@ def test_a_change_leaves_the_past_as_it_was_and_a_film_takes_it_over(space):
 
 
 def test_a_film_stays_within_its_budget():
-    film = Film(build(BASE, run={"steps": 100}).spec, 1, budget=4000)
-    film.frame(100, Progress())
-    assert 2000 < sum(states.nbytes for states in film._kept.values()) <= 4000
+    replay = Replay(build(BASE, run={"steps": 100}).spec, 1, budget=4000)
+    replay.frame(100, Progress())
+    assert 2000 < sum(states.nbytes for states in replay._kept.values()) <= 4000
 
 
 @pytest.mark.parametrize("space", SPACES)
 def test_the_views_show_the_rounds_and_infections_of_the_run_itself(space):
-    film = film_of(**SPACES[space])
-    frames = [film.frame(step, Progress()) for step in range(13)]
-    sizes = np.array([movements.group_sizes(film, frames[4], round_, Progress()) for round_ in range(3)])
+    replay = film_of(**SPACES[space])
+    frames = [replay.frame(step, Progress()) for step in range(13)]
+    sizes = np.array([movements.group_sizes(replay, frames[4], round_, Progress()) for round_ in range(3)])
     assert_array_equal(np.bincount(sizes.ravel(), minlength=65)[1:], frames[5].records[5, layout.GROUPS :])
-    ill = np.array([np.bincount(film.ground.homes, frame.states == 1, film.ground.cells) > 0 for frame in frames[:9]])
-    assert_array_equal(film.first_infections(frames[8]).ravel(), np.where(ill.any(axis=0), ill.argmax(axis=0), -1))
+    ill = np.array(
+        [np.bincount(replay.population.homes, frame.states == 1, replay.population.cells) > 0 for frame in frames[:9]]
+    )
+    assert_array_equal(replay.first_infections(frames[8]).ravel(), np.where(ill.any(axis=0), ill.argmax(axis=0), -1))
 
 
 @pytest.mark.parametrize(
@@ -206,26 +208,28 @@ def test_the_views_show_the_rounds_and_infections_of_the_run_itself(space):
 )
 def test_those_marked_in_slow_motion_are_those_who_catch_it(tables):
     spec = build(BASE, **tables, disease={"k": 100, "initial_infected": 0.1}).spec
-    film = Film(spec, 1)
-    first, second = (film.frame(step, Progress()) for step in (0, 1))
-    marked = np.any([movements.outing(film, first, k, (0.5, 0.5), Progress()).at_risk for k in range(3)], axis=0)
+    replay = Replay(spec, 1)
+    first, second = (replay.frame(step, Progress()) for step in (0, 1))
+    marked = np.any([movements.outing(replay, first, k, (0.5, 0.5), Progress()).at_risk for k in range(3)], axis=0)
     assert marked.any()
     assert_array_equal(marked, (first.states == 0) & (second.states == 1))
 
 
 def test_slow_motion_looks_for_a_case_unless_it_is_given_a_place():
     case = [{"paint": "infected", "path": [0.9, 0.1]}]
-    film = Film(build(BASE, lattice={"size": 60}, disease={"initial_infected": 0}, strokes=case).spec, 1)
-    shown = (movements.outing(film, film.frame(0, Progress()), 0, place, Progress()) for place in (None, (0.5, 0.5)))
+    replay = Replay(build(BASE, lattice={"size": 60}, disease={"initial_infected": 0}, strokes=case).spec, 1)
+    shown = (
+        movements.outing(replay, replay.frame(0, Progress()), 0, place, Progress()) for place in (None, (0.5, 0.5))
+    )
     assert [each.states.sum() for each in shown] == [1, 0]
 
 
 def test_slow_motion_in_a_corner_shows_all_who_come_there():
-    film = film_of(lattice={"size": 40, "radius": 3})
-    frame = film.frame(3, Progress())
-    cells = np.floor(movements.outing(film, frame, 1, (0, 1), Progress()).places * 12).astype(int)
+    replay = film_of(lattice={"size": 40, "radius": 3})
+    frame = replay.frame(3, Progress())
+    cells = np.floor(movements.outing(replay, frame, 1, (0, 1), Progress()).places * 12).astype(int)
     inside = cells[((cells >= 0) & (cells < 12)).all(axis=1)]
-    sizes = movements.group_sizes(film, frame, 1, Progress())[28:, :12]
+    sizes = movements.group_sizes(replay, frame, 1, Progress())[28:, :12]
     assert_array_equal(np.bincount(inside @ [1, 12], minlength=144), sizes.ravel())
 
 
@@ -296,8 +300,8 @@ def example(name, **values):
 
 
 def test_the_outbreak_follows_the_road():
-    film = Film(example("zones").spec, 1)
-    first = film.first_infections(film.frame(70, Progress()))
+    replay = Replay(example("zones").spec, 1)
+    first = replay.first_infections(replay.frame(70, Progress()))
     far_town, nearer_country = first[110:125, 112:127], first[125:140, 10:25]
     assert 0 < np.median(far_town) < np.median(nearer_country[nearer_country > 0])
 

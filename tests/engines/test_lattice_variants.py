@@ -92,11 +92,11 @@ def test_a_variant_agrees_in_distribution_with_the_reference(name, request):
     if name.startswith("bands"):
         request.getfixturevalue("thin_bands")
     spec, runs = build(BASE, **VARIANTS[name]).spec, 400
-    ground, graph = records(spec).ground, None
-    if ground.graph:
-        graph = networkx.empty_graph(ground.cells)
-        graph.add_edges_from(ground.graph.ends.tolist())
-    expected = lattice_reference.simulate(spec, runs, ground.zones, graph)
+    population, graph = records(spec).population, None
+    if population.graph:
+        graph = networkx.empty_graph(population.cells)
+        graph.add_edges_from(population.graph.ends.tolist())
+    expected = lattice_reference.simulate(spec, runs, population.zones, graph)
     rows = np.stack([records(spec, run).records[1:] for run in range(runs)], axis=2)
     found = {column: rows[:, k] for k, column in enumerate(COLUMNS)}
     found |= {"alone": rows[:, layout.GROUPS], "groups": rows[:, layout.GROUPS :].sum(axis=1)}

@@ -12,8 +12,8 @@ from benchmarks.backtests import scenarios
 from episuite.core.progress import Progress
 from episuite.inference.particle_filter.backtest import run_backtest
 from episuite.inference.particle_filter.forecast import run_forecast
-from episuite.inference.particle_filter.presentation import backtest_account
-from episuite.surveillance.scores import IN_BANDS, LEVELS, no_change, weighted_interval_score
+from episuite.inference.particle_filter.presentation import backtest_presentation
+from episuite.surveillance.scores import IN_BANDS, LEVELS, persistence_baseline, weighted_interval_score
 
 RISING = np.round(100 * 1.3 ** np.arange(12))
 
@@ -51,7 +51,7 @@ def test_with_many_intervals_it_is_the_crps_of_a_normal(z):
 
 def test_no_change_is_a_fair_rival_on_a_random_walk():
     walks = (200 + np.random.default_rng(1).standard_normal((400, 104)).cumsum(axis=1)) ** 2
-    quantiles, later = np.array([no_change(walk[:100], 4) for walk in walks]), walks[:, 100:]
+    quantiles, later = np.array([persistence_baseline(walk[:100], 4) for walk in walks]), walks[:, 100:]
     lowest, low, median, high, highest = np.moveaxis(quantiles[..., IN_BANDS], 2, 0)
     assert (median == walks[:, 99:100]).all()
     assert np.mean((low < later) & (later < high)) == approx(0.5, abs=0.05)
@@ -88,7 +88,7 @@ def test_the_summary_follows_from_the_table():
 
 def test_a_loss_is_shown():
     result = backtest([*RISING[:6], *[RISING[5]] * 4])
-    verdict = backtest_account(result).remarks[0]
+    verdict = backtest_presentation(result).messages[0]
     assert result.summary["series"]["a"]["winner"] == "no_change"
     assert verdict.level == "warning"
     assert "the model lost" in verdict.text

@@ -13,7 +13,7 @@ import episuite
 from episuite.core.progress import Progress, Stopped
 from episuite.inference.particle_filter.backtest import run_backtest
 from episuite.inference.particle_filter.forecast import RT, run_forecast
-from episuite.inference.particle_filter.presentation import forecast_account
+from episuite.inference.particle_filter.presentation import forecast_presentation
 from episuite.simulation import examples
 
 SEEN, BETA = 84, 0.3
@@ -58,7 +58,7 @@ def now(result, *key):
 
 
 def warnings(result):
-    return "\n".join(remark.text for remark in forecast_account(result).remarks if remark.level != "plain")
+    return "\n".join(message.text for message in forecast_presentation(result).messages if message.level != "plain")
 
 
 def assert_foresees(result, expected, name="a"):
@@ -90,7 +90,7 @@ def test_a_share_and_a_delay():
 def test_running_totals_and_people_in_a_state():
     totals = forecast(series(truth()[3, : SEEN + 1], 1, shows="cumulative"))
     assert_foresees(totals, onsets(7)[12:])
-    assert any("is taken as running totals" in remark.text for remark in forecast_account(totals).remarks)
+    assert any("is taken as running totals" in message.text for message in forecast_presentation(totals).messages)
     assert totals.outlooks[0].bands["total", "a"].quantiles[2] == approx(truth()[3, SEEN + 7 :: 7], rel=0.15)
     ill = forecast(series(truth()[2, : SEEN + 1], 1, shows="prevalence"), match="I")
     assert_foresees(ill, truth()[2, SEEN + 7 :: 7])
@@ -179,7 +179,7 @@ def test_variants_branch_when_the_records_end():
 @pytest.mark.parametrize("size", [5000, 35_000, 100_000])
 def test_more_cases_than_people_is_a_failure(size):
     result = forecast(population={"size": size})
-    assert forecast_account(result).remarks[0].level == "failure"
+    assert forecast_presentation(result).messages[0].level == "failure"
     assert result.summary["not_followed"]
 
 
@@ -252,6 +252,6 @@ def test_the_example_finds_its_true_beta():
     for day, beta in ((21, 0.42), (70, 0.19), (126, 0.29)):
         assert bands[0, days == day] < beta < bands[4, days == day]
     assert json.loads(json.dumps(result.summary, allow_nan=False))["last"]["date"] == "2026-07-05"
-    account = forecast_account(result)
-    assert len(account.sheets[0]) == 3 * 4
+    account = forecast_presentation(result)
+    assert len(account.tables[0]) == 3 * 4
     assert all(np.isfinite(chart.y_limits()).all() for chart in account.charts)

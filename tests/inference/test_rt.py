@@ -17,7 +17,7 @@ import episuite
 from episuite.core.progress import Progress
 from episuite.inference.rt import estimate_rt, run_rt
 from episuite.inference.rt_interval import from_gamma, from_model, pasted_probabilities
-from episuite.inference.rt_presentation import rt_account
+from episuite.inference.rt_presentation import rt_presentation
 from episuite.surveillance.incidence import by_day
 
 FLU = {"mean": 2.6, "sd": 1.5}
@@ -157,7 +157,7 @@ def test_any_counts_give_ordered_intervals_or_a_message(values, weekly, totals):
     assert (np.isfinite(table["rt"]) == shown).all()
     assert ((table["low"] > 0) & (table["low"] < table["rt"]) & (table["rt"] < table["high"]))[shown].all()
     assert_allclose(by_day(counts).reshape(len(counts), -1).sum(axis=1), counts.values)
-    assert rt_account(found).remarks[0].level == ("plain" if shown.any() else "failure")
+    assert rt_presentation(found).messages[0].level == ("plain" if shown.any() else "failure")
 
 
 def test_what_the_cases_cannot_support_is_withheld():
@@ -274,7 +274,7 @@ def test_a_pasted_column_may_have_decimal_commas():
     ],
 )
 def test_a_models_generation_interval(scenario, mean, variance):
-    interval = from_model(scenario().world, Progress())
+    interval = from_model(scenario().resolved, Progress())
     # Sharing each moment between two days adds a sixth of a day squared.
     assert (interval.mean, interval.sd**2) == approx((mean, variance + 1 / 6), rel=1e-3)
 

@@ -3,7 +3,7 @@
 import pypdf
 
 from episuite.core.progress import Progress
-from episuite.output.report.document import Picture, Table
+from episuite.output.report.document import Picture, TableBlock
 from episuite.reports.composing import Options, compose
 
 
@@ -28,7 +28,7 @@ def section(report, title):
 
 
 def tables(part):
-    return [block for block in part.blocks if isinstance(block, Table)]
+    return [block for block in part.blocks if isinstance(block, TableBlock)]
 
 
 def text_of(pdf):

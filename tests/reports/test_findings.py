@@ -10,7 +10,7 @@ from support import INFECTION, SIR, build, integrate, move, sir_slope
 
 import episuite
 from episuite.core import i18n
-from episuite.output.report.document import Equations
+from episuite.output.report.document import EquationBlock
 
 DISTANCING = {"name": "Distancing", "start": 0, "multiply": {"beta": 0.8}}
 
@@ -109,11 +109,13 @@ def test_hundreds_of_regions_stay_short():
 
 
 def test_unusual_families_of_models_have_findings_and_equations():
-    with i18n.speaking("pt_BR"):
+    with i18n.use_language("pt_BR"):
         for name in ("si", "sis-births", "host-vector", "two-strains"):
             scenario = episuite.load(name)
             report = composed(scenario)
-            (equations,) = (block for part in report.sections for block in part.blocks if isinstance(block, Equations))
+            (equations,) = (
+                block for part in report.sections for block in part.blocks if isinstance(block, EquationBlock)
+            )
             assert sum(row.is_derivative for row in equations.rows) == len(scenario.spec.compartments)
             assert not re.search(r"\bnan\b|\binf\b|None|[{}]", front_page(report)), name
 

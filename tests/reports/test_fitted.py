@@ -7,7 +7,7 @@ import episuite
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.inference.estimates import run_part
-from episuite.output.report.document import Notice
+from episuite.output.report.document import Callout
 from episuite.simulation.scenario import validate
 
 
@@ -18,7 +18,7 @@ def school():
 
 
 def notice(report):
-    return next(block.remark for block in report.sections[0].blocks if isinstance(block, Notice))
+    return next(block.message for block in report.sections[0].blocks if isinstance(block, Callout))
 
 
 def parameters(report):
@@ -31,7 +31,7 @@ def test_a_fit_that_is_not_applied_is_kept_apart_from_the_projections(school):
     assert "R0 is 3.44" in observed and "3.6" not in observed
     assert "R0 = 3.6" in projected and "3.44" not in projected
     assert notice(report).level == "warning" and "not the fitted ones" in notice(report).text
-    assert section(report, "Results").blocks[0] == Notice(notice(report))
+    assert section(report, "Results").blocks[0] == Callout(notice(report))
     assert parameters(report) == {"beta": (0.9, "Not stated"), "gamma": (0.25, "Not stated")}
     estimates = tables(section(report, "Fit"))[0]
     assert estimates.header[-1] == "Used in the projections" and [row[-1] for row in estimates.rows] == ["0.9", "0.25"]

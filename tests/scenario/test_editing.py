@@ -33,7 +33,7 @@ def run(draft):
 
 
 def people(draft):
-    return validate(draft).world.strata.size
+    return validate(draft).resolved.strata.size
 
 
 @pytest.mark.parametrize("name", editing.declared(FULL))
@@ -57,7 +57,7 @@ def test_a_compartment_goes_with_its_transitions_and_labels():
 def test_a_measure_is_renamed_and_removed_in_the_variants_that_leave_it_out():
     draft = editing.renamed_item(examples.built_in("first-outbreak"), ("interventions", 0), "Masks")
     assert draft.get(("variants", 0, "without")) == ["Masks"]
-    assert validate(editing.without_item(draft, ("interventions", 0))).world.measures == ()
+    assert validate(editing.without_item(draft, ("interventions", 0))).resolved.measures == ()
 
 
 def test_hospital_beds_do_not_change_the_outbreak():
@@ -95,7 +95,7 @@ def test_any_sequence_of_regroupings_stays_valid(steps):
     draft = draft.set(("compartments", "R", "people"), 0.1)
     for axis, names in steps[:4]:
         draft = regrouping.with_names(draft, axis, draft.texts("population", axis), names)
-        assert validate(draft).world.strata.names(axis) == tuple(names)
+        assert validate(draft).resolved.strata.names(axis) == tuple(names)
 
 
 def test_the_first_names_share_the_people_and_the_last_pool_them():
@@ -120,8 +120,8 @@ def test_a_country_and_a_territory_fit_any_population(name):
 def test_a_cut_in_one_group_counts_by_its_share_of_the_contacts():
     measure = {"name": "Half", "start": 10, "end": 20, "multiply": {"daily": {"a": 0.5}}}
     contacts = {"settings": {"daily": [[3, 0], [0, 1]]}}
-    world = build(SIR, population={"groups": ["a", "b"]}, contacts=contacts, interventions=[measure]).world
-    assert combined_effects(world, {"Half": [(10, 20)]}) == {None: [(10, 20, pytest.approx(2.5 / 4))]}
+    resolved = build(SIR, population={"groups": ["a", "b"]}, contacts=contacts, interventions=[measure]).resolved
+    assert combined_effects(resolved, {"Half": [(10, 20)]}) == {None: [(10, 20, pytest.approx(2.5 / 4))]}
 
 
 def test_an_outbreak_arrives_when_a_region_holds_one_infected_person():

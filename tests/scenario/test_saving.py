@@ -17,9 +17,9 @@ import episuite
 from episuite.core import files
 from episuite.document.draft import Draft
 from episuite.document.schema_validation import tables_in
-from episuite.models.branching.schema import BranchingScenario
-from episuite.models.compartments.schema.spec import CompartmentScenario
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.branching.schema import BranchingSpec
+from episuite.models.compartments.schema.spec import CompartmentSpec
+from episuite.models.lattice.schema.spec import LatticeSpec
 
 TEXT = """# Résumé
 format = 1
@@ -118,7 +118,7 @@ def test_saving_elsewhere_keeps_the_tables(tmp_path):
     scenario.save(tmp_path / "new.toml")
     moved = episuite.load(tmp_path / "new.toml")
     assert moved.to_dict()["contacts"]["settings"]["work"] == "old/work.csv"
-    assert (moved.world.mixing.settings["work"] == scenario.world.mixing.settings["work"]).all()
+    assert (moved.resolved.mixing.settings["work"] == scenario.resolved.mixing.settings["work"]).all()
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
@@ -177,7 +177,7 @@ def keys_of(table):
 
 @pytest.mark.parametrize(
     ("kind", "schema"),
-    [("compartments", CompartmentScenario), ("lattice", LatticeScenario), ("branching", BranchingScenario)],
+    [("compartments", CompartmentSpec), ("lattice", LatticeSpec), ("branching", BranchingSpec)],
 )
 def test_the_fixtures_have_every_key(kind, schema):
     saved = [Draft.read(path).data for path in FIXTURES.glob(f"{kind}*.toml")]

@@ -11,7 +11,7 @@ import episuite
 from episuite.core.progress import Progress
 from episuite.studies.export import sweep, write_runs
 from episuite.studies.plan import plan_of
-from episuite.studies.running import conduct
+from episuite.studies.running import run_study
 
 distributed = pytest.importorskip("distributed")
 STUDY = """
@@ -37,7 +37,7 @@ def test_losing_a_worker_gives_the_same_table_as_one_thread(tmp_path):
     for name, text in {"few.csv": "0.5\n0.3\n0.2\n", "many.csv": "0.1\n0.3\n0.6\n", "study.toml": STUDY}.items():
         (tmp_path / name).write_text(text)
     plan = plan_of(episuite.load(tmp_path / "study.toml"))
-    local = conduct(plan, Progress(), threads=1)
+    local = run_study(plan, Progress(), threads=1)
     assert 0 < len(local.errors) < 40
     assert len(plan.files) == 2
     for name in plan.files:  # so the workers can have only the copies that travel
@@ -49,7 +49,7 @@ def test_losing_a_worker_gives_the_same_table_as_one_thread(tmp_path):
             with distributed.Client(cluster) as client:
                 client.wait_for_workers(2, timeout=120)
             seen = itertools.count()
-            remote = conduct(
+            remote = run_study(
                 plan,
                 Progress(),
                 cluster=cluster.scheduler_address,

@@ -17,14 +17,14 @@ from episuite.cli.sweep import sweep_command
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
 from episuite.simulation.scenario import validate
-from episuite.studies.batches import Runner, figures_of, is_batched, values_of
+from episuite.studies.batches import BatchRunner, is_batched, metrics_of, values_of
 from episuite.studies.charts import picture, views_of
 from episuite.studies.designs import points_of
 from episuite.studies.export import sweep, write_runs
 from episuite.studies.labels import finding
 from episuite.studies.plan import plan_of
 from episuite.studies.policy import with_best
-from episuite.studies.running import conduct
+from episuite.studies.running import run_study
 from episuite.studies.suggested_keys import offered
 
 STUDIES = sorted(resource("examples").glob("study-*.toml"))
@@ -59,9 +59,9 @@ def table(study, path):
 def test_a_row_is_what_its_scenario_gives_alone(source, vary, batched):
     study = sweep(studied(source, vary))
     assert is_batched(study.plan) == batched
-    assert not batched or Runner(study.plan)._together(study.held, Progress())[2].all()
+    assert not batched or BatchRunner(study.plan)._together(study.held, Progress())[2].all()
     for run in range(len(study)):
-        alone = figures_of(episuite.run(study.scenario(run)))
+        alone = metrics_of(episuite.run(study.scenario(run)))
         for name, value in alone.items():
             # A curve that has levelled off has no sharp day of its peak.
             if name in study.figures and not (name.startswith("peak") and name.endswith("time")):
@@ -128,15 +128,15 @@ def test_a_failed_run_is_a_row_and_text_stays_text(tmp_path):
 def test_a_stopped_study_with_a_torn_record_resumes_to_the_same_table(scenario, tmp_path):
     plan, progress, seen = plan_of(scenario()), Progress(), itertools.count(1)
     with pytest.raises(Stopped):
-        conduct(plan, progress, tmp_path, 1, watch=lambda _so_far: next(seen) == 4 and progress.stop())
+        run_study(plan, progress, tmp_path, 1, watch=lambda _so_far: next(seen) == 4 and progress.stop())
     (saved,) = tmp_path.glob("saved-runs-*")
     saved.write_bytes(saved.read_bytes()[:-5])
-    resumed, whole = conduct(plan, Progress(), tmp_path, 2), conduct(plan, Progress(), None, 1)
+    resumed, whole = run_study(plan, Progress(), tmp_path, 2), run_study(plan, Progress(), None, 1)
     assert 0 < resumed.resumed < len(resumed)
     assert table(resumed, tmp_path / "a") == table(whole, tmp_path / "b")
     assert all(np.array_equal(resumed.curves[name], whole.curves[name]) for name in plan.curves)
-    assert conduct(plan, Progress(), tmp_path).resumed == len(whole)
-    assert conduct(plan_of(scenario().with_values({"sweep.seed": 99})), Progress(), tmp_path).resumed == 0
+    assert run_study(plan, Progress(), tmp_path).resumed == len(whole)
+    assert run_study(plan_of(scenario().with_values({"sweep.seed": 99})), Progress(), tmp_path).resumed == 0
 
 
 def test_bands_are_the_quantiles_of_a_known_decay():

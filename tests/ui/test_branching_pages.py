@@ -31,7 +31,7 @@ def start(window, name="branching", tab=None):
 
 def headlines(window):
     settle(window)
-    return [line.value for line in window.workspace.headlines.shown]
+    return [line.value for line in window.workspace.metrics.shown]
 
 
 def line(view, key):

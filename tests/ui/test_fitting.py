@@ -37,7 +37,7 @@ def fit(window, words="Fit the model"):
 
 
 def said(page):
-    return " ".join(remark.text for remark in page.view.remarks)
+    return " ".join(message.text for message in page.view.messages)
 
 
 def test_a_fit_is_applied_as_one_edit_and_undone(window):
@@ -63,7 +63,7 @@ def test_every_chart_and_table_of_a_full_fit_is_drawn(window):
     click(page, "Sample the posterior")
     type_in(field(window, "fit", "posterior", "steps"), "100")
     fit(window)
-    assert page.view.remarks[0].level == "failure"
+    assert page.view.messages[0].level == "failure"
     for title in [page.view.charts.itemText(k) for k in range(page.view.charts.count())]:
         choose(page.view.charts, title)
         page.grab()
@@ -130,7 +130,7 @@ def test_a_fit_that_fails_shows_no_estimates(window):
     for key in ("starts", "steps"):
         type_in(field(window, "fit", key), "1")
     assert fit(window) is None
-    assert [remark.level for remark in page.view.remarks] == ["failure"]
+    assert [message.level for message in page.view.messages] == ["failure"]
     assert "did not converge" in said(page)
     assert not page.view.table.isVisible()
 

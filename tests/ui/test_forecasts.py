@@ -26,7 +26,7 @@ def part(window, name, button=None):
 
 
 def said(page):
-    return " ".join(remark.text for remark in page.view.remarks)
+    return " ".join(message.text for message in page.view.messages)
 
 
 @pytest.fixture

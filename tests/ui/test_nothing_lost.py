@@ -24,10 +24,10 @@ from driving import (
     wait_until,
     words_in,
 )
-from episuite.ui.shell.crash_reporter import Faults
+from episuite.ui.shell.crash_reporter import CrashReporter
 from episuite.ui.shell.window import Window
 from episuite.ui.state import recovery
-from episuite.ui.state.jobs import Lane
+from episuite.ui.state.jobs import LatestJobRunner
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
@@ -275,7 +275,7 @@ def fail(*_given):
 def faults(window, monkeypatch):
     for module in (sys, threading):
         monkeypatch.setattr(module, "excepthook", module.excepthook)
-    Faults(window).install()
+    CrashReporter(window).install()
 
 
 @pytest.mark.qt_no_exception_capture
@@ -284,7 +284,7 @@ def test_an_unexpected_error_can_be_copied_and_the_work_saved(window, faults, ch
     open_scenario(window, "sir").document.set(BETA, 0.77)
     {
         "window": lambda: QTimer.singleShot(0, fail),
-        "job": lambda: Lane(window.session.jobs, window.session).submit(fail, ""),
+        "job": lambda: LatestJobRunner(window.session.jobs, window.session).submit(fail, ""),
         "thread": threading.Thread(target=fail).start,
     }[where]()
     wait_until(lambda: dialog(window))
@@ -310,7 +310,7 @@ def test_an_error_that_keeps_coming_is_shown_once(window, faults):
 def test_a_job_that_exits_frees_its_lane(window, qtbot):
     open_scenario(window, "sir")
     with qtbot.captureExceptions() as caught:
-        Lane(window.session.jobs, window.session).submit(lambda _progress: sys.exit(3), "")
+        LatestJobRunner(window.session.jobs, window.session).submit(lambda _progress: sys.exit(3), "")
         settle(window)
     assert caught[0][0] is SystemExit
 

@@ -26,7 +26,7 @@ class Reader:
         view = self.window.gallery if self.window.in_gallery else self.window.workspace.page
         self.seen |= texts_in(view)
         if workspace := self.window.workspace:
-            self.seen |= {each.value for each in workspace.headlines.shown}
+            self.seen |= {each.value for each in workspace.metrics.shown}
             self.seen.add(workspace.tabs.tabText(workspace.tabs.currentIndex()))
 
     def press(self, words):

@@ -134,7 +134,7 @@ def test_every_key_of_a_scenario_has_an_editor(window):
     edited |= {("capacity", place[-1]) for place in places if place[:1] == ("capacity",)}
     tables = {
         "run": spec.Run,
-        "population": spec.Population,
+        "population": spec.PopulationSpec,
         "transitions": spec.Transition,
         "contacts": spec.Contacts,
         "flows": spec.Flow,

@@ -22,7 +22,7 @@ from driving import (
 )
 from episuite.ui.forms import scalars
 from episuite.ui.state import jobs
-from episuite.ui.state.jobs import Lane
+from episuite.ui.state.jobs import LatestJobRunner
 from episuite.ui.widgets import settings, theme
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
@@ -41,14 +41,14 @@ def endless(window, release=None):
             if release is None:
                 progress.check()
 
-    Lane(window.session.jobs, window.session).submit(work, "Working…")
+    LatestJobRunner(window.session.jobs, window.session).submit(work, "Working…")
 
 
 def test_a_card_of_the_gallery_opens_from_the_keyboard(window):
     QTest.keyClick(window.gallery.cards["first-outbreak"], Key.Key_Return)
     settle(window)
     assert "A first outbreak" in window.windowTitle()
-    assert window.workspace.headlines.shown[0].value == "2.5"
+    assert window.workspace.metrics.shown[0].value == "2.5"
     press(window, "Ctrl+G")
     assert window.in_gallery
 
@@ -61,7 +61,7 @@ def test_curves_follow_a_slider_while_it_is_held_and_the_drag_is_one_edit(window
     for pixels in (20, 40, 60):
         QTest.mouseMove(slider, grip + QPointF(pixels, 0).toPoint())
         settle(window)
-        seen.append((float(window.workspace.headlines.shown[0].value), page.chart.chart.lines[2].y.max()))
+        seen.append((float(window.workspace.metrics.shown[0].value), page.chart.chart.lines[2].y.max()))
     QTest.mouseRelease(slider, LEFT, pos=grip)
     assert all(later[0] > earlier[0] and later[1] > earlier[1] for earlier, later in pairwise(seen))
     press(window, "Ctrl+Z")

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.fields import About
 
 from ..state.session import Session
@@ -19,7 +19,7 @@ from ..widgets.fold import Fold
 class Bound(QWidget):
     """Shows itself again when its `view` of the document changes."""
 
-    def __init__(self, session: Session, place: Place) -> None:
+    def __init__(self, session: Session, place: KeyPath) -> None:
         super().__init__()
         self.session, self.document, self.place = session, session.document, place
         self._seen: Any = self
@@ -45,14 +45,14 @@ class Bound(QWidget):
         self.document.set(self.place, value, gesture)
 
     def strata_names(self, axis: str) -> tuple[str, ...]:
-        world = self.session.scenario and self.session.scenario.world
-        return () if not world else world.strata.groups if axis == "groups" else world.strata.regions
+        resolved = self.session.scenario and self.session.scenario.resolved
+        return () if not resolved else resolved.strata.groups if axis == "groups" else resolved.strata.regions
 
 
 class Field(Bound):
     """A title with its unit, a control, and under them any problem."""
 
-    def __init__(self, session: Session, place: Place, about: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, about: About) -> None:
         super().__init__(session, place)
         self.about, self.name = about, _(about.label)
         self.title, self.complaint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText), label(wrap=True)
@@ -92,22 +92,22 @@ class Field(Bound):
         set_look(self.control, look)
 
 
-class Section(Fold):
+class FormSection(Fold):
     """A fold that knows which places are inside it."""
 
-    places: tuple[Place, ...] = ()
+    places: tuple[KeyPath, ...] = ()
 
 
-def _overlap(one: Place, other: Place) -> bool:
+def _overlap(one: KeyPath, other: KeyPath) -> bool:
     return one[: len(other)] == other[: len(one)]
 
 
-def reveal(root: QWidget, place: Place, focus: bool = True) -> bool:
+def reveal(root: QWidget, place: KeyPath, focus: bool = True) -> bool:
     """Open whatever holds `place`, and go to the editor nearest to it."""
-    opened: list[Section] = []
+    opened: list[FormSection] = []
     while fresh := [
         section
-        for section in root.findChildren(Section)
+        for section in root.findChildren(FormSection)
         if section not in opened and not section.isHidden() and any(place[: len(own)] == own for own in section.places)
     ]:
         for section in fresh:

@@ -7,14 +7,14 @@ from typing import Any
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.models.compartments import editing
 
 from ..state.session import Session
 from ..widgets.basics import button, clear, column, icon_button, literal, row
-from .field import Bound, Section
+from .field import Bound, FormSection
 
-Make = Callable[[Place], QWidget]
+Make = Callable[[KeyPath], QWidget]
 
 
 def add_button(text: str, options: Callable[[], list[tuple[str, Callable[[], object]]]]) -> QPushButton:
@@ -34,10 +34,10 @@ def add_button(text: str, options: Callable[[], list[tuple[str, Callable[[], obj
     return widget
 
 
-class Rows(Bound):
+class NamedRows(Bound):
     """A widget for each key of a table."""
 
-    def __init__(self, session: Session, place: Place, make: Make, *adders: QWidget) -> None:
+    def __init__(self, session: Session, place: KeyPath, make: Make, *adders: QWidget) -> None:
         super().__init__(session, place)
         self._make, self._rows = make, column(spacing=6)
         self.setLayout(column(self._rows, row(*adders, None)))
@@ -52,15 +52,15 @@ class Rows(Bound):
             self._rows.addWidget(self._make((*self.place, key)))
 
 
-class Cards(Bound):
+class CardList(Bound):
     """A fold for each table of a list. One that is added opens."""
 
     def __init__(
-        self, session: Session, place: Place, make: Make, title: Callable[[dict[str, Any]], str], *adders: QWidget
+        self, session: Session, place: KeyPath, make: Make, title: Callable[[dict[str, Any]], str], *adders: QWidget
     ) -> None:
         super().__init__(session, place)
         self._make, self._title, self._column = make, title, column(spacing=4)
-        self.cards: list[Section] = []
+        self.cards: list[FormSection] = []
         self._built = False
         self.setLayout(column(self._column, row(*adders, None)))
         self.follow()
@@ -80,7 +80,7 @@ class Cards(Bound):
         grew_by_one = self._built and len(titles) == len(self.cards) + 1
         for position in range(len(self.cards), len(titles)):
             place = (*self.place, position)
-            card = Section("", partial(self._make, place), opened=grew_by_one, card=True)
+            card = FormSection("", partial(self._make, place), opened=grew_by_one, card=True)
             card.places = (place,)
             card.top.addWidget(icon_button("trash-can-outline", _("Remove"), partial(self._remove, position)))
             self._column.addWidget(card)

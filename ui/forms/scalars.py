@@ -10,7 +10,7 @@ from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
 
 from episuite.core.i18n import _, date_text
-from episuite.core.problems import Place, ScenarioError, suggestion
+from episuite.core.problems import KeyPath, ScenarioError, suggestion
 from episuite.document.draft import Draft
 from episuite.document.fields import About, is_number
 from episuite.models.compartments import editing
@@ -58,7 +58,7 @@ def formula_note(draft: Draft, text: str, extra: Sequence[str] = (), adds: bool 
 class TextField(Field):
     stacked = False
 
-    def __init__(self, session: Session, place: Place, about: About, default: Any = None) -> None:
+    def __init__(self, session: Session, place: KeyPath, about: About, default: Any = None) -> None:
         super().__init__(session, place, about)
         self.default, self.entry = default, self.make_entry()
         self.entry.entered.connect(self.enter)
@@ -82,7 +82,9 @@ class TextField(Field):
 
 
 class NumberField(TextField):
-    def __init__(self, session: Session, place: Place, about: About, default: Any = None, whole: bool = False) -> None:
+    def __init__(
+        self, session: Session, place: KeyPath, about: About, default: Any = None, whole: bool = False
+    ) -> None:
         self._whole = whole
         super().__init__(session, place, about, default)
 
@@ -167,7 +169,7 @@ class LinesField(Field):
     """A paragraph, or a list with a name on each line."""
 
     def __init__(
-        self, session: Session, place: Place, about: About, enter: Callable[[list[str]], None] | None = None
+        self, session: Session, place: KeyPath, about: About, enter: Callable[[list[str]], None] | None = None
     ) -> None:
         super().__init__(session, place, about)
         self._enter, self.editor = enter, _Prose(self._finish)
@@ -196,7 +198,7 @@ class LinesField(Field):
 
 
 class SwitchField(Field):
-    def __init__(self, session: Session, place: Place, about: About, default: bool = False) -> None:
+    def __init__(self, session: Session, place: KeyPath, about: About, default: bool = False) -> None:
         super().__init__(session, place, about)
         self.default, self.box = default, QCheckBox(literal(self.name))
         self.box.clicked.connect(self._switch)
@@ -214,7 +216,7 @@ class ChoiceField(Field):
     def __init__(
         self,
         session: Session,
-        place: Place,
+        place: KeyPath,
         about: About,
         options: Callable[[], Sequence[tuple[Any, str]]],
         default: Any = None,
@@ -245,7 +247,7 @@ class PickField(Field):
     """Some of a list of names."""
 
     def __init__(
-        self, session: Session, place: Place, about: About, options: Callable[[], Sequence[str]], empty: str
+        self, session: Session, place: KeyPath, about: About, options: Callable[[], Sequence[str]], empty: str
     ) -> None:
         super().__init__(session, place, about)
         self._options, self._empty, self.button = options, empty, button("", self._ask)

@@ -9,14 +9,14 @@ from pydantic.fields import FieldInfo
 from PySide6.QtWidgets import QDialogButtonBox, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
-from episuite.document.fields import About, Expression, Table, about
+from episuite.core.problems import KeyPath
+from episuite.document.fields import About, Expression, SchemaTable, about
 from episuite.models.compartments.schema.spec import Label
 
 from ..state.session import Session
 from ..widgets.basics import column, panel, scrolling
 from ..widgets.dialogs import Ask
-from .field import Section
+from .field import FormSection
 from .scalars import (
     ChoiceField,
     FormulaField,
@@ -28,7 +28,7 @@ from .scalars import (
     TextField,
 )
 
-Maker = Callable[[Session, Place, About], QWidget | None]
+Maker = Callable[[Session, KeyPath, About], QWidget | None]
 """Makes the editor of a key that needs more than its type tells."""
 
 
@@ -38,7 +38,7 @@ def _parts(annotation: Any) -> Iterator[Any]:
         yield from _parts(inner)
 
 
-def field_for(session: Session, place: Place, info: FieldInfo) -> QWidget | None:
+def field_for(session: Session, place: KeyPath, info: FieldInfo) -> QWidget | None:
     parts, words = [*_parts(info.annotation), *info.metadata], about(info)
     default = None if info.is_required() else info.get_default(call_default_factory=True)
     if words.choices:
@@ -57,13 +57,17 @@ def field_for(session: Session, place: Place, info: FieldInfo) -> QWidget | None
     return LinesField(session, place, words) if place[-1] == "description" else TextField(session, place, words)
 
 
-def keys_of(table: type[Table]) -> dict[str, FieldInfo]:
+def keys_of(table: type[SchemaTable]) -> dict[str, FieldInfo]:
     fields = table.model_fields.items()
     return {info.alias or name: info for name, info in fields if any(isinstance(item, About) for item in info.metadata)}
 
 
 def form(
-    session: Session, place: Place, table: type[Table], makers: Mapping[str, Maker | None] | None = None, only: str = ""
+    session: Session,
+    place: KeyPath,
+    table: type[SchemaTable],
+    makers: Mapping[str, Maker | None] | None = None,
+    only: str = "",
 ) -> QWidget:
     """A key whose maker is None is edited elsewhere. `only` names the keys to show, in order."""
     fields, makers, known = [], makers or {}, keys_of(table)
@@ -75,18 +79,20 @@ def form(
     return panel(column(*filter(None, fields)))
 
 
-def section(title: str, build: Callable[[], QWidget], *places: Place, opened: bool = False, tip: str = "") -> Section:
-    fold = Section(title, build, opened, tip)
+def section(
+    title: str, build: Callable[[], QWidget], *places: KeyPath, opened: bool = False, tip: str = ""
+) -> FormSection:
+    fold = FormSection(title, build, opened, tip)
     fold.places = places
     return fold
 
 
-def section_of(schema: type[Table], key: str, build: Callable[[], QWidget], opened: bool = False) -> Section:
+def section_of(schema: type[SchemaTable], key: str, build: Callable[[], QWidget], opened: bool = False) -> FormSection:
     words = about(keys_of(schema)[key])
     return section(_(words.label), build, (key,), opened=opened, tip=_(words.help))
 
 
-def heading_section(session: Session, schema: type[Table]) -> Section:
+def heading_section(session: Session, schema: type[SchemaTable]) -> FormSection:
     def build() -> QWidget:
         return form(session, (), schema, only="name description")
 

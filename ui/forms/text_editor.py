@@ -21,7 +21,7 @@ from episuite.core.problems import Problem
 from episuite.document.draft import line_of
 
 from ..state.document import State
-from ..state.jobs import Lane
+from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets import theme
 from ..widgets.entries import pass_to_history
@@ -51,7 +51,10 @@ class TextEditor(QPlainTextEdit):
         self.setFrameShape(QPlainTextEdit.Shape.NoFrame)
         self.document().setDocumentMargin(12)
         self._highlighter = _Highlighter(self.document())
-        self._pause, self._writing = QTimer(self, singleShot=True, interval=PAUSE_MS), Lane(session.jobs, session)
+        self._pause, self._writing = (
+            QTimer(self, singleShot=True, interval=PAUSE_MS),
+            LatestJobRunner(session.jobs, session),
+        )
         self._pause.timeout.connect(self.finish)
         self._writing.finished.connect(self._show_text)
         self.document().contentsChange.connect(self._typed)

@@ -17,11 +17,11 @@ from episuite.data.cases.series import CaseSeries, distinct_names
 from episuite.data.tables.reading import excerpt
 from episuite.output.formatting import day_text
 from episuite.output.tables.csv_files import inert
-from episuite.output.tables.saving import save_sheets
+from episuite.output.tables.saving import save_tables
 
-from ..state.jobs import Jobs, Lane
+from ..state.jobs import Jobs, LatestJobRunner
 from ..views.chart import ChartView
-from ..views.table import SheetView
+from ..views.table import TableView
 from ..widgets.basics import ShortLabel, button, clear, column, label, panel, row, scrolling, set_look, split
 from ..widgets.dialogs import complain, file_to_open, file_to_save
 from . import work
@@ -51,9 +51,9 @@ class ImportDialog(QDialog):
         self._kept_sources: list[Source] = []
         self.jobs = Jobs(self)
         self._reading, self._summing, self._saving = (
-            Lane(self.jobs, self),
-            Lane(self.jobs, self),
-            Lane(self.jobs, self, lasting=True),
+            LatestJobRunner(self.jobs, self),
+            LatestJobRunner(self.jobs, self),
+            LatestJobRunner(self.jobs, self, lasting=True),
         )
         self._build()
         self._reading.finished.connect(self._take_table)
@@ -76,7 +76,7 @@ class ImportDialog(QDialog):
 
     def _build(self) -> None:
         self.form, self.about, self.summary = ChoicesForm(), ShortLabel("muted"), ShortLabel()
-        self.chart, self.table, self.cells = ChartView(), SheetView(), SheetView()
+        self.chart, self.table, self.cells = ChartView(), TableView(), TableView()
         self.cells.setSortingEnabled(False)
         self.formula = QLineEdit(placeholderText=_("active = confirmed - recovered - deaths"))
         self.formula.setAccessibleName(_("Derived column"))
@@ -180,7 +180,7 @@ class ImportDialog(QDialog):
             stems = [each.path.stem if each and each.path else "" for each in (before, table)]
             choices = replace(choices, name=self._free_name(distinct_names(stems)[1]))
         self.form.show_table(table, choices)
-        self.cells.show_sheet(table.cells)
+        self.cells.show_table(table.cells)
         words = [frame.file, layout_title(frame), _("Rows: {count}", count=number(len(frame)))]
         self.about.setText(
             "  ·  ".join(filter(None, [*words, _("your last choices for this layout") if earlier else ""]))
@@ -212,7 +212,7 @@ class ImportDialog(QDialog):
         self._offer(preview)
         self._stack.setCurrentIndex(1)
         self.chart.show_chart(preview.chart)
-        self.table.show_sheet(preview.sheet)
+        self.table.show_table(preview.sheet)
         clear(self._notes)
         series, start = preview.series, preview.chart.start
         for note in series.notes:
@@ -314,7 +314,7 @@ class ImportDialog(QDialog):
             (path, kind), sheet = chosen, self._export().sheet
 
             def save(progress: Progress) -> Path:
-                save_sheets([sheet], path, kind == 1, progress)
+                save_tables([sheet], path, kind == 1, progress)
                 return path
 
             self._saving.submit(save, _("Saving…"))

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.data.cases.choices import Choices
 from episuite.data.tables.reading import excerpt
 
@@ -121,7 +121,7 @@ class ChoicesForm(QWidget):
             data["start"] = parse_date(start) or start
         if clash := [key for key in self._filters if key in self.place.value]:
             text = _("The place and a filter both choose by “{column}”. Remove one.", column=excerpt(clash[0]))
-            raise mistake("table-choice", (), text)
+            raise input_error("table-choice", (), text)
         where = self.place.value | self._filters
         return replace(Choices.from_dict(data), where=where, name=self.name.text().strip() or None)
 

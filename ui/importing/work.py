@@ -14,29 +14,29 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.data.cases import layouts
 from episuite.data.cases.choices import Choices
-from episuite.data.cases.frame import Frame
+from episuite.data.cases.frame import CaseFrame
 from episuite.data.cases.reading import open_file, open_text
 from episuite.data.cases.series import CaseSeries, derived, joined
 from episuite.data.cases.summing import is_counted_by, series_of
 from episuite.output.charts.chart import Chart, Line, nth_colour
-from episuite.output.tables.result_table import Sheet, Value
+from episuite.output.tables.result_table import ResultTable, Value
 
 from ..widgets import settings
 
-PREVIEW_ROWS, PREVIEW_COLUMNS, MOST_VALUES = 200, 40, 6000
+PREVIEW_ROWS, PREVIEW_COLUMNS, MAX_VALUES = 200, 40, 6000
 
 
 @dataclass(frozen=True, eq=False)
 class Opened:
     path: Path | None
-    frame: Frame
+    frame: CaseFrame
     places: list[layouts.Place]
     figures: list[str]
     dates: list[str]
     """The columns by which rows can be counted."""
     filters: dict[str, list[str]]
     first: Choices
-    cells: Sheet
+    cells: ResultTable
 
     @property
     def key(self) -> str:
@@ -59,7 +59,7 @@ def opened(source: Path | str, sheet: str | None, progress: Progress) -> Opened:
         if column is frame.levels
         else sorted(column.texts)
         for column in [*([frame.levels] if frame.levels else []), *frame.columns]
-        if 1 < len(column.texts) <= MOST_VALUES
+        if 1 < len(column.texts) <= MAX_VALUES
     }
     counted = layouts.looks_like_line_list(frame)
     first = Choices(
@@ -71,7 +71,9 @@ def opened(source: Path | str, sheet: str | None, progress: Progress) -> Opened:
     if counted:
         first = replace(first, column=next((name for name in dates if "onset" in name), next(iter(dates), None)))
     shown, rows = frame.columns[:PREVIEW_COLUMNS], range(min(len(frame), PREVIEW_ROWS))
-    cells = Sheet("", [column.heading for column in shown], [[column[row][:200] for row in rows] for column in shown])
+    cells = ResultTable(
+        "", [column.heading for column in shown], [[column[row][:200] for row in rows] for column in shown]
+    )
     return Opened(source if isinstance(source, Path) else None, frame, places, figures, dates, filters, first, cells)
 
 
@@ -93,11 +95,11 @@ class Preview:
     current: CaseSeries
     series: CaseSeries
     """With those that were kept, and the derived column."""
-    sheet: Sheet
+    sheet: ResultTable
     chart: Chart
 
 
-def preview(frame: Frame, choices: Choices, kept: list[CaseSeries], formula: str, progress: Progress) -> Preview:
+def preview(frame: CaseFrame, choices: Choices, kept: list[CaseSeries], formula: str, progress: Progress) -> Preview:
     current = series_of(frame, choices, progress)
     series = reduce(derived, filter(None, map(str.strip, formula.split(";"))), joined([*kept, current]))
     start = datetime.date.fromordinal(int(series.days[0])) if series.dated else None
@@ -113,4 +115,4 @@ def preview(frame: Frame, choices: Choices, kept: list[CaseSeries], formula: str
     margin = 0.03 * float(x[-1] - x[0]) or 1.0
     reach = (float(x[0]) - margin, float(x[-1]) + margin) if len(x) < 15 else None
     chart = Chart("", "" if start else _("Day"), "", lines, start=start, x_range=reach)
-    return Preview(current, series, Sheet(_("Cases"), ["date", *series.columns], [times, *columns]), chart)
+    return Preview(current, series, ResultTable(_("Cases"), ["date", *series.columns], [times, *columns]), chart)

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.fields import About, about
 from episuite.models.compartments.schema.fitting import Fitting, Posterior, TwoStage
 from episuite.simulation import examples
@@ -32,7 +32,7 @@ class _Sampling(SwitchField):
         self.box.setChecked(self.value is not None)
 
 
-def _rivals(session: Session, place: Place, words: About) -> QWidget:
+def _rivals(session: Session, place: KeyPath, words: About) -> QWidget:
     def options() -> list[str]:
         return [*session.document.draft.names_in("variants"), *examples.PRESETS]
 

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.fields import About
 from episuite.models.compartments.schema.fitting import Fitting
 from episuite.models.compartments.schema.forecasting import Forecasting
@@ -19,7 +19,7 @@ from .series_forms import OBSERVE, Matches
 PLACE, FINER = ("fit", "forecast"), "parameter drift step particles"
 
 
-def _parameter_field(session: Session, place: Place, about: About) -> QWidget:
+def _parameter_field(session: Session, place: KeyPath, about: About) -> QWidget:
     def options() -> list[tuple[str | None, str]]:
         names = session.document.draft.get(("parameters",), {})
         return [(None, _("Automatic")), *((name, name) for name in names if isinstance(names, dict))]
@@ -27,12 +27,12 @@ def _parameter_field(session: Session, place: Place, about: About) -> QWidget:
     return ChoiceField(session, place, about, options)
 
 
-def _step_field(session: Session, place: Place, about: About) -> QWidget:
+def _step_field(session: Session, place: KeyPath, about: About) -> QWidget:
     options = [(None, _("Automatic")), *((value, _(text)) for value, text in about.choices)]
     return ChoiceField(session, place, about, lambda: options)
 
 
-def _number_field(session: Session, place: Place, about: About) -> QWidget:
+def _number_field(session: Session, place: KeyPath, about: About) -> QWidget:
     field = NumberField(session, place, about, whole=place[-1] == "particles")
     field.entry.setPlaceholderText(_("Automatic"))
     return field

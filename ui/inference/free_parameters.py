@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.document.fields import About
-from episuite.inference.fitting.free_parameters import Unknown, offered, unknown_named, with_change
+from episuite.inference.fitting.free_parameters import FreeParameter, offered, unknown_named, with_change
 
 from ..forms.field import Bound, Field
 from ..forms.scalars import number_or_text, text_of
@@ -23,11 +23,11 @@ from ..widgets.numbers import parse_date, tidy
 from .series_forms import OBSERVE, matches
 
 FREE = ("fit", "free")
-MOST_OFFERED = 80
+MAX_OFFERED = 80
 
 
 class Bounds(Field):
-    def __init__(self, session: Session, unknown: Unknown, tick: Any) -> None:
+    def __init__(self, session: Session, unknown: FreeParameter, tick: Any) -> None:
         super().__init__(session, (*FREE, unknown.key), About("", ""))
         self.box = QCheckBox(literal(self.fontMetrics().elidedText(unknown.label, Qt.TextElideMode.ElideMiddle, 280)))
         self.entries = [Entry(text.format(name=unknown.label)) for text in (_("Lowest: {name}"), _("Highest: {name}"))]
@@ -68,15 +68,15 @@ class Unknowns(Bound):
         )
         self.follow()
 
-    def _listed(self) -> dict[str, Unknown]:
+    def _listed(self) -> dict[str, FreeParameter]:
         """By the keys that the file uses, with what it names that is not offered, or not known."""
         scenario, result = self.session.scenario, self.session.result
-        if not (scenario and scenario.world):
+        if not (scenario and scenario.resolved):
             return {}
         usual = offered(scenario, result.summary["solved"] if result else {}, list(matches(self.session)))
-        found = {one.place: one for one in usual[:MOST_OFFERED]}
+        found = {one.place: one for one in usual[:MAX_OFFERED]}
         for key in self.document.draft.table(*FREE):
-            one = Unknown(key, (key,), key, 0, 0, 1)
+            one = FreeParameter(key, (key,), key, 0, 0, 1)
             with contextlib.suppress(ScenarioError):
                 one = unknown_named(scenario, key, usual)
             found[one.place] = replace(one, key=key)
@@ -91,15 +91,15 @@ class Unknowns(Bound):
             self._rows.addWidget(Bounds(self.session, unknown, self._tick))
 
     def _tick(self, key: str, free: bool) -> None:
-        draft, unknown, world = (
+        draft, unknown, resolved = (
             self.document.draft,
             self._listed().get(key),
-            self.session.scenario and self.session.scenario.world,
+            self.session.scenario and self.session.scenario.resolved,
         )
-        if not (free and unknown and world):
+        if not (free and unknown and resolved):
             self.document.replace(draft.removed((*FREE, key)))
             return
-        ends = [(unknown.is_day and world.date(end)) or tidy(end) for end in (unknown.low, unknown.high)]
+        ends = [(unknown.is_day and resolved.date(end)) or tidy(end) for end in (unknown.low, unknown.high)]
         draft = draft.set(OBSERVE, matches(self.session)) if unknown.place[0] == "fit" else draft
         self.document.replace(draft.set((*FREE, key), ends))
 

@@ -12,11 +12,11 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem, ScenarioError
 from episuite.document.draft import Draft
 from episuite.output.charts.chart import Chart
-from episuite.output.presentation import Account, Remark
+from episuite.output.presentation import Message, Presentation
 
 from ..forms.schema_forms import side_panel
 from ..simulation.cases_forms import data_section
-from ..state.jobs import Lane
+from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.page import Export, Page
 from ..views.problem_labels import in_words
@@ -24,7 +24,7 @@ from ..widgets.basics import button, column, literal, panel, row
 from . import work
 from .fit_forms import fit_form, range_section, two_stage_form
 from .forecast_forms import forecast_form
-from .presentation_view import AccountView
+from .presentation_view import PresentationView
 from .rt_forms import growth_form, rt_form
 
 
@@ -75,15 +75,15 @@ class FitPage(Page):
         self.open_button = button(_("Open a stage"), tip=_("As a scenario of its own, with its estimates."))
         self.open_button.setMenu(menu := QMenu(self.open_button))
         menu.aboutToShow.connect(self._list_stages)
-        self.view = AccountView(self.apply_button, self.open_button)
+        self.view = PresentationView(self.apply_button, self.open_button)
         self._forms: dict[object, QWidget] = {}
-        self._accounts: dict[str, Account] = {}
+        self._accounts: dict[str, Presentation] = {}
         self._errors: dict[str, tuple[Draft, ScenarioError]] = {}
-        self._glance, self._asked = work.Glance(), dict[str, object]()
+        self._glance, self._asked = work.DataPreview(), dict[str, object]()
         self._moving: Chart | None = None
         self._waits: str | None = None
-        self._side, self._looking = column(), Lane(session.jobs, session)
-        self._lanes = {name: Lane(session.jobs, session) for name in PARTS}
+        self._side, self._looking = column(), LatestJobRunner(session.jobs, session)
+        self._lanes = {name: LatestJobRunner(session.jobs, session) for name in PARTS}
         for name, lane in self._lanes.items():
             self.parts.addTab(_(PARTS[name].title))
             lane.finished.connect(self._take)
@@ -175,15 +175,15 @@ class FitPage(Page):
     def recall(self, _memory: Any) -> None:
         """The session has kept the estimates. Their accounts are worded again."""
         if earlier := {name: known[0][1] for name, known in self.session.estimates.items()}:
-            lane = Lane(self.session.jobs, self.session)
+            lane = LatestJobRunner(self.session.jobs, self.session)
             lane.finished.connect(self._take_accounts)
             lane.submit(lambda _progress: {name: work.shown(name, one) for name, one in earlier.items()}, _("Reading…"))
 
-    def _take_accounts(self, accounts: dict[str, Account]) -> None:
+    def _take_accounts(self, accounts: dict[str, Presentation]) -> None:
         self._accounts = {name: each for name, each in accounts.items() if name not in self._errors} | self._accounts
         self._draw()
 
-    def _take_glance(self, glance: work.Glance) -> None:
+    def _take_glance(self, glance: work.DataPreview) -> None:
         self._glance = glance
         self._draw()
 
@@ -191,11 +191,11 @@ class FitPage(Page):
         self._moving = work.so_far(offered)
         self._draw()
 
-    def _complaints(self, error: ScenarioError) -> list[Remark]:
+    def _complaints(self, error: ScenarioError) -> list[Message]:
         return [
-            Remark(problem.message)
+            Message(problem.message)
             if problem.place == ("data",)
-            else Remark(in_words(problem, self.document.draft), "failure")
+            else Message(in_words(problem, self.document.draft), "failure")
             for problem in error.problems[:10]
         ]
 
@@ -206,21 +206,21 @@ class FitPage(Page):
             _("Working…") if running or self.session.is_checking else _("This is out of date. Press F5 to run again.")
         )
 
-    def _remarks(self, running: bool) -> list[Remark]:
+    def _remarks(self, running: bool) -> list[Message]:
         name, part, glance = self.name, PARTS[self.name], self._glance
         draft, error = self._errors.get(name, (None, None))
         if running and part.verb:
-            return [Remark(_("Working…"))]
+            return [Message(_("Working…"))]
         if error and (draft == self.document.draft or not part.verb):
             return self._complaints(error)
         if account := self._accounts.get(name):
             if (result := self.session.estimate(name)) is None:
-                return [Remark(self._why_stale(part, running), "warning"), *account.remarks]
-            unapplied = Remark(_("The other tabs keep the scenario's own values until you apply these."))
-            return [*account.remarks, *[unapplied] * (name == "fit" and not result.is_applied)]
+                return [Message(self._why_stale(part, running), "warning"), *account.messages]
+            unapplied = Message(_("The other tabs keep the scenario's own values until you apply these."))
+            return [*account.messages, *[unapplied] * (name == "fit" and not result.is_applied)]
         if glance.problem and (name == "fit" or not glance.chart):
             return self._complaints(glance.problem)
-        return [Remark(_(part.invitation))] if part.invitation else []
+        return [Message(_(part.invitation))] if part.invitation else []
 
     def _draw(self) -> None:
         name, glance, job = self.name, self._glance, self._lanes[self.name].job
@@ -234,8 +234,8 @@ class FitPage(Page):
         else:
             cases = [replace(glance.chart, title=_("The cases, and the dates used"))] if glance.chart else []
             charts, ranged = charts + cases, len(charts)
-        self.view.show_parts(charts, account.sheets if account and not busy else (), ranged, glance.ends)
-        self.view.show_remarks(self._remarks(running))
+        self.view.show_parts(charts, account.tables if account and not busy else (), ranged, glance.ends)
+        self.view.show_messages(self._remarks(running))
         self.view.table.setEnabled(current)
         self.start_button.setEnabled(not busy)
         self.apply_button.setVisible(name in ("fit", "growth"))
@@ -264,13 +264,13 @@ class FitPage(Page):
 
     def _set_range(self, first: float, last: float) -> None:
         scenario, chart, draft = self.session.scenario, self.view.chart.chart, self.document.draft
-        if scenario and scenario.world and chart:
+        if scenario and scenario.resolved and chart:
             low, high = replace(chart, x_range=None).x_limits()
             for key, day, inside in (
                 ("first", round(first), first > low + 0.5),
                 ("last", round(last), last < high - 0.5),
             ):
-                draft = draft.set(("fit", key), (scenario.world.date(day + 0.0) or day) if inside else None)
+                draft = draft.set(("fit", key), (scenario.resolved.date(day + 0.0) or day) if inside else None)
             self.document.replace(draft)
             self._glance = replace(self._glance, ends=(round(first), round(last)))
 
@@ -286,7 +286,7 @@ class FitPage(Page):
         if account and self.session.estimate(self.name) is None:
             return []
         found = self.picture_export(chart.title, chart) if chart and self.view.chart.isVisible() else []
-        if account and (sheets := [*account.sheets, *account.details]):
+        if account and (sheets := [*account.tables, *account.details]):
             found += self.table_export(account.title, lambda _progress: sheets)
             for sheet in account.details:
                 found += self.table_export(sheet.title, partial(lambda own, _progress: [own], sheet))

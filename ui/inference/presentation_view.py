@@ -9,62 +9,62 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.core.i18n import _
 from episuite.output.charts.chart import Chart
-from episuite.output.presentation import Remark
-from episuite.output.tables.result_table import Sheet
+from episuite.output.presentation import Message
+from episuite.output.tables.result_table import ResultTable
 
 from ..views.chart import ChartView
-from ..views.table import SheetView
+from ..views.table import TableView
 from ..widgets import theme
 from ..widgets.basics import Choice, clear, column, label, panel, row, scrolling, split
 
 LOOKS = {"plain": "", "warning": "warning", "failure": "error"}
 
 
-class AccountView(QWidget):
+class PresentationView(QWidget):
     def __init__(self, *actions: QWidget) -> None:
         super().__init__()
-        self.chart, self.table, self._remarks = ChartView(), SheetView(), column(spacing=5, margin=8)
-        self.charts, self.sheets = Choice(_("Chart")), Choice(_("Table"))
+        self.chart, self.table, self._remarks = ChartView(), TableView(), column(spacing=5, margin=8)
+        self.charts, self.tables = Choice(_("Chart")), Choice(_("Table"))
         self.logarithmic, self._hint = (
             QCheckBox(_("Log scale")),
             label(_("Drag the blue lines to choose the dates."), "muted"),
         )
-        self.remarks: Sequence[Remark] = ()
+        self.messages: Sequence[Message] = ()
         self._charts: Sequence[Chart] = ()
-        self._sheets: Sequence[Sheet] = ()
+        self._sheets: Sequence[ResultTable] = ()
         self._ranged, self._range = 0, (0.0, 0.0)
         self.chosen = ""
         """The title of the chart that the user asked for. Without it, the first is shown."""
         self.charts.textActivated.connect(partial(setattr, self, "chosen"))
-        for signal in (self.charts.activated, self.sheets.activated, self.logarithmic.clicked):
+        for signal in (self.charts.activated, self.tables.activated, self.logarithmic.clicked):
             signal.connect(self._draw)
         self._top = panel(
             column(row(self.charts, self.logarithmic, None, self._hint, margin=4), (self.chart, 1), spacing=0)
         )
-        self._tables = panel(column(row(self.sheets, None, *actions), (self.table, 1), margin=4, spacing=3))
+        self._tables = panel(column(row(self.tables, None, *actions), (self.table, 1), margin=4, spacing=3))
         foot = split((scrolling(panel(column(self._remarks, None))), 42), (self._tables, 58))
         self.setLayout(column(split((self._top, 64), (foot, 36), vertical=True)))
 
-    def show_remarks(self, remarks: Sequence[Remark]) -> None:
-        if list(remarks) == list(self.remarks):
+    def show_messages(self, messages: Sequence[Message]) -> None:
+        if list(messages) == list(self.messages):
             return
-        self.remarks = remarks
+        self.messages = messages
         clear(self._remarks)
-        for remark in remarks:
-            text, mark = label(remark.text, "error" * (remark.level == "failure"), wrap=True), label()
+        for message in messages:
+            text, mark = label(message.text, "error" * (message.level == "failure"), wrap=True), label()
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-            if look := LOOKS[remark.level]:
+            if look := LOOKS[message.level]:
                 mark.setPixmap(theme.icon("alert", getattr(theme.current(), look)).pixmap(16))
             self._remarks.addLayout(row(*[column(mark, None)] * bool(look), (text, 1)))
 
     def show_parts(
-        self, charts: Sequence[Chart], sheets: Sequence[Sheet], ranged: int, ends: tuple[float, float]
+        self, charts: Sequence[Chart], sheets: Sequence[ResultTable], ranged: int, ends: tuple[float, float]
     ) -> None:
         """The range of dates is drawn on the chart at the position `ranged`."""
         self._charts, self._sheets, self._ranged, self._range = charts, sheets, ranged, ends
         self.charts.offer((chart.title, chart.title) for chart in charts)
         self.charts.setCurrentIndex(max(0, self.charts.findText(self.chosen)))
-        self.sheets.offer((sheet.title, sheet.title) for sheet in sheets)
+        self.tables.offer((sheet.title, sheet.title) for sheet in sheets)
         self._top.setVisible(bool(charts))
         self._tables.setVisible(bool(sheets))
         self._draw()
@@ -86,5 +86,5 @@ class AccountView(QWidget):
             self.logarithmic.setVisible(can_log)
             self._hint.setVisible(ranged)
         if self._sheets:
-            self.table.show_sheet(self._sheets[self.sheets.currentIndex()])
+            self.table.show_table(self._sheets[self.tables.currentIndex()])
             self.table.setMinimumHeight(60)

@@ -5,7 +5,7 @@ from typing import Any
 from PySide6.QtWidgets import QApplication, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place, ScenarioError
+from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.fields import About, about
 from episuite.surveillance.settings import Growth, Rt
 
@@ -88,12 +88,12 @@ def rt_form(session: Session) -> QWidget:
     return panel(column(series, IntervalForm(session), form(session, RT, Rt, only="window least_cases"), prior))
 
 
-def _parameter_field(session: Session, place: Place, words: About) -> QWidget:
+def _parameter_field(session: Session, place: KeyPath, words: About) -> QWidget:
     def options() -> list[tuple[Any, str]]:
         from episuite.inference.growth_model import candidates  # not at start-up: it is slow to load
 
-        world = session.scenario and session.scenario.world
-        return [(None, _("Automatic")), *((name, name) for name in (candidates(world.spec) if world else ()))]
+        resolved = session.scenario and session.scenario.resolved
+        return [(None, _("Automatic")), *((name, name) for name in (candidates(resolved.spec) if resolved else ()))]
 
     return ChoiceField(session, place, words, options)
 

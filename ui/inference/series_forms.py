@@ -7,12 +7,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
 from episuite.inference.fitting.observation_model import usual_formula
 from episuite.models.compartments.schema.fitting import Match
-from episuite.simulation.cases_schema import SHOWS, Observed
+from episuite.simulation.cases_schema import SERIES_TYPES, CasesSpec
 
 from ..forms.field import Bound, Field
 from ..forms.scalars import ChoiceField, FormulaField, NumberField, PickField
@@ -28,7 +28,7 @@ def series_in(draft: Draft) -> list[str]:
     return list(dict.fromkeys([*draft.names_in("data"), *columns]))
 
 
-def series_field(session: Session, place: Place, words: About, empty: str = "") -> QWidget:
+def series_field(session: Session, place: KeyPath, words: About, empty: str = "") -> QWidget:
     def options() -> list[tuple[str | None, str]]:
         return [(None, empty or _("The first series")), *((name, name) for name in series_in(session.document.draft))]
 
@@ -39,8 +39,8 @@ def _usual(session: Session, name: str) -> dict[str, Any]:
     shows = [
         item.get("shows", "incidence") for item in session.document.draft.tables("data") if item.get("name") == name
     ]
-    world = session.scenario and session.scenario.world
-    return {"model": usual_formula(world.spec, shows[0] if shows else "prevalence") if world else "I"}
+    resolved = session.scenario and session.scenario.resolved
+    return {"model": usual_formula(resolved.spec, shows[0] if shows else "prevalence") if resolved else "I"}
 
 
 def matches(session: Session) -> dict[str, dict[str, Any]]:
@@ -112,7 +112,7 @@ class Matches(Bound):
                 draft = draft.removed(("fit", "free", f"fit.observe.{name}.{key}"))
         self.document.replace(draft.set((*OBSERVE, name), _usual(self.session, name) if used else None))
 
-    def _editor(self, place: Place) -> QWidget:
+    def _editor(self, place: KeyPath) -> QWidget:
         session, keys = self.session, keys_of(Match)
 
         def details() -> QWidget:
@@ -130,11 +130,15 @@ class Matches(Bound):
         places = [(*place, key) for key in keys if key != "model"]
         formula = _Formula(session, (*place, "model"), about(keys["model"]))
         if place[-1] in (own := self.document.draft.names_in("data")):
-            kind: QWidget = form(session, ("data", own.index(str(place[-1]))), Observed, only="shows")
+            kind: QWidget = form(session, ("data", own.index(str(place[-1]))), CasesSpec, only="shows")
         else:
             usual = "incidence" if place[-1] == self.document.get(("fit", "time")) else "prevalence"
             kind = _Choice(
-                session, (*place, "shows"), about(keys["shows"]), lambda: [(key, _(text)) for key, text in SHOWS], usual
+                session,
+                (*place, "shows"),
+                about(keys["shows"]),
+                lambda: [(key, _(text)) for key, text in SERIES_TYPES],
+                usual,
             )
         editor = panel(column(kind, formula, section(_("Share, delay and place"), details, *places), spacing=0))
         editor.setContentsMargins(20, 0, 0, 0)

@@ -8,12 +8,12 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.output.charts.chart import Chart
-from episuite.output.presentation import Account
+from episuite.output.presentation import Presentation
 from episuite.simulation.scenario import Scenario, validate
 
 
 @dataclass(frozen=True)
-class Glance:
+class DataPreview:
     """The cases, with the model as it stands if it can be set beside them."""
 
     chart: Chart | None = None
@@ -21,26 +21,26 @@ class Glance:
     problem: ScenarioError | None = None
 
 
-def glance(scenario: Scenario, progress: Progress) -> Glance:
-    from episuite.inference.cases import cases_named, chosen_days, series_names, world_of
+def glance(scenario: Scenario, progress: Progress) -> DataPreview:
+    from episuite.inference.cases import cases_named, chosen_days, resolved_of, series_names
     from episuite.inference.fitting.charts import cases_chart, trial_chart
     from episuite.inference.fitting.estimation import trial_of
 
-    world, ends, series = world_of(scenario), (-1e9, 1e9), []
+    resolved, ends, series = resolved_of(scenario), (-1e9, 1e9), []
     try:
-        ends = chosen_days(world)
-        if not world.spec.fit.two_stage or world.spec.fit.observe:
-            return Glance(trial_chart(trial_of(scenario, progress), everything=True), ends)
+        ends = chosen_days(resolved)
+        if not resolved.spec.fit.two_stage or resolved.spec.fit.observe:
+            return DataPreview(trial_chart(trial_of(scenario, progress), everything=True), ends)
         problem = None
     except ScenarioError as error:
         problem = error
     for name in series_names(scenario):
         with contextlib.suppress(ScenarioError):
             series.append(cases_named(scenario, name, (), progress))
-    return Glance(cases_chart(world, series) if series else None, ends, problem)
+    return DataPreview(cases_chart(resolved, series) if series else None, ends, problem)
 
 
-def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Account]:
+def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Presentation]:
     from episuite.inference.estimates import run_part
 
     if name in ("forecast", "backtest") or scenario.draft.get(("fit", "compare")):
@@ -49,12 +49,12 @@ def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, A
     return result, shown(name, result)
 
 
-def shown(name: str, result: Any) -> Account:
+def shown(name: str, result: Any) -> Presentation:
     """A fit's chart also has the figures that were not used, so that the range can be dragged over them."""
-    from episuite.inference.export import account_of
+    from episuite.inference.export import presentation_of
     from episuite.inference.fitting.charts import fitted_chart
 
-    account = account_of(name, result)
+    account = presentation_of(name, result)
     if name == "fit":
         account = replace(account, charts=(fitted_chart(result, everything=True), *account.charts[1:]))
     return account

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 ADDRESS = Qt.ItemDataRole.UserRole
 Keys = QKeySequence.StandardKey
-MOST_HITS = 60
+MAX_HITS = 60
 
 
 class Manual(QMainWindow):
@@ -154,7 +154,7 @@ class Manual(QMainWindow):
         found, searching = search(text, self._pages()), bool(text.strip())
         with QSignalBlocker(self.hits):
             self.hits.clear()
-        for hit in found[:MOST_HITS]:
+        for hit in found[:MAX_HITS]:
             self._entry(self.hits, hit.section.title, hit.section.address).setData(
                 0, DETAILS, [hit.page.title, hit.excerpt]
             )

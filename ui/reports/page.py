@@ -14,7 +14,7 @@ from episuite.core.progress import Progress
 from episuite.simulation.result import Result
 from episuite.studies.checkpoint import own_folder
 
-from ..state.jobs import Lane
+from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.page import Export, Page, Tab
 from ..widgets import theme
@@ -89,7 +89,7 @@ class ReportPage(Page):
         self._shown: object = None
         self._halted: object = None
         self._saved: Path | None = None
-        self._lane = Lane(session.jobs, session)
+        self._lane = LatestJobRunner(session.jobs, session)
         self.paper, self.contents, self.status = Paper(), QListWidget(), label(look="muted", wrap=True)
         self.contents.setAccessibleName(_("Contents"))
         self.contents.setSpacing(2)

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 from episuite.core.bundle import resource
 from episuite.simulation import examples
 
-from .crash_reporter import Faults
+from .crash_reporter import CrashReporter
 from .window import Window
 
 
@@ -63,7 +63,7 @@ def launch(file: str | None) -> tuple[QApplication, Window]:
     application = Application(["EpiSuite"])
     application.setWindowIcon(QIcon(str(resource("icons", "episuite.svg"))))
     window = Window()
-    Faults(window).install()
+    CrashReporter(window).install()
     application.asked_to_open.connect(window.open, Qt.ConnectionType.QueuedConnection)
     window.released.connect(lambda: QTimer.singleShot(500, window, give_memory_back))  # once its widgets are gone
     room = window.screen().availableSize()

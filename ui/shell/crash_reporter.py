@@ -25,10 +25,10 @@ if TYPE_CHECKING:
 
 QUIET_SECONDS = 3
 """An error that keeps coming, as one in a paint does, is shown once: its dialog would leave no time to save."""
-MOST_LISTED = 5
+MAX_LISTED = 5
 
 
-class Faults(QObject):
+class CrashReporter(QObject):
     _met = Signal(str, str)
 
     def __init__(self, window: "Window") -> None:
@@ -55,7 +55,7 @@ class Faults(QObject):
             return
         self._listed.append(place)
         self._details = self._details or self._open()
-        if len(self._listed) <= MOST_LISTED:
+        if len(self._listed) <= MAX_LISTED:
             self._details.appendPlainText(details)
         self._window.safeguards.autosave.keep_now()
 

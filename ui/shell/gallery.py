@@ -12,7 +12,7 @@ from episuite.simulation import examples
 
 from ..widgets import settings, theme
 from ..widgets.basics import button, clear, column, explain, label, panel, row, scaled, scrolling
-from ..widgets.flow import Flow
+from ..widgets.flow import FlowLayout
 
 PICTURE = QSize(228, 96)
 
@@ -65,8 +65,8 @@ class Gallery(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.cards, self._recent = {name: Card(name) for name in examples.EXAMPLES}, Flow()
-        self.births, cards, families = QCheckBox(_("With births and deaths")), Flow(gap=10), Flow()
+        self.cards, self._recent = {name: Card(name) for name in examples.EXAMPLES}, FlowLayout()
+        self.births, cards, families = QCheckBox(_("With births and deaths")), FlowLayout(gap=10), FlowLayout()
         for name, card in self.cards.items():
             card.clicked.connect(partial(self._choose, name))
             cards.addWidget(card)
@@ -81,7 +81,7 @@ class Gallery(QWidget):
                 _(data["name"]), partial(self._choose_family, name), tip=_(data["description"])
             )
             families.addWidget(self.families[name])
-        fits, studies, self.studies = Flow(), Flow(), {}
+        fits, studies, self.studies = FlowLayout(), FlowLayout(), {}
         for name in (*examples.FITS, *examples.STUDIES):
             data = examples.built_in(name).data
             self.studies[name] = button(_(data["name"]), partial(self._choose, name), tip=_(data["description"]))

@@ -19,7 +19,7 @@ from ..widgets.notices import Notice
 if TYPE_CHECKING:
     from .window import Window
 
-MOST_OFFERED = 3
+MAX_OFFERED = 3
 
 
 class Safeguards(QObject):
@@ -41,7 +41,7 @@ class Safeguards(QObject):
             self.watch.table_changed.connect(session.outdate_estimates)
 
     def notices(self) -> list[Notice]:
-        found = [self._offer(work) for work in self._offered[:MOST_OFFERED]]
+        found = [self._offer(work) for work in self._offered[:MAX_OFFERED]]
         if (session := self._window.session) is None:
             return found
         name, save_as = session.document.title, (_("Save as…"), partial(self._window.save, ask=True))

@@ -15,7 +15,7 @@ from ..widgets import theme
 from ..widgets.basics import ShortLabel, button, label, row
 
 QUIET_SECONDS = 0.25
-MOST_LISTED = 50
+MAX_LISTED = 50
 
 
 class Problems(QListWidget):
@@ -36,7 +36,7 @@ class Problems(QListWidget):
 
     def _follow(self) -> None:
         errors, look = self._session.errors, theme.current()
-        if (problems := [*errors, *self._session.warnings][:MOST_LISTED]) == self.listed:
+        if (problems := [*errors, *self._session.warnings][:MAX_LISTED]) == self.listed:
             return
         self.listed = problems
         self.clear()

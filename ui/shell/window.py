@@ -20,7 +20,7 @@ from ..importing import SUFFIXES
 from ..simulation.cases_forms import import_into
 from ..state.document import Document, State
 from ..state.engine_preparation import Preparation
-from ..state.jobs import Jobs, Lane, wait_for_all
+from ..state.jobs import Jobs, LatestJobRunner, wait_for_all
 from ..state.recovery import Copy
 from ..state.session import Session
 from ..views.page import Tab
@@ -65,7 +65,7 @@ class Window(QMainWindow):
         self.workspace: Workspace | None = None
         self.histories, self._translator = QUndoGroup(self), QTranslator(self)
         self.commands: Commands | None = None
-        self.importing = Lane(Jobs(self), self)
+        self.importing = LatestJobRunner(Jobs(self), self)
         self.importing.finished.connect(self.open)
         self.importing.failed.connect(self._complain)
         self.safeguards, self.preparation = Safeguards(self), Preparation(self)

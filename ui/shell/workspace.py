@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem
-from episuite.models.compartments.presentation.metrics import compartment_headlines
+from episuite.models.compartments.presentation.metrics import compartment_metrics
 from episuite.native import cache
-from episuite.output.presentation import Headline
+from episuite.output.presentation import Metric
 
 from ..inference.page import FitPage
 from ..models.branching import pages as branching
 from ..models.compartments.pages.analysis import AnalysisPage
-from ..models.compartments.pages.ensemble import ChancePage
+from ..models.compartments.pages.ensemble import EnsemblePage
 from ..models.compartments.pages.measures import MeasuresPage
 from ..models.compartments.pages.model import ModelPage
 from ..models.compartments.pages.population import PopulationPage
@@ -24,7 +24,7 @@ from ..reports import page as report
 from ..simulation.compare_page import ComparePage
 from ..state.session import Session
 from ..studies import page as explore
-from ..views.metrics import Headlines
+from ..views.metrics import MetricsBar
 from ..views.page import Page, Tab
 from ..widgets import theme
 from ..widgets.basics import ShortLabel, column, label, panel, row, scaled
@@ -40,7 +40,7 @@ TABS = {
         Tab(N_("Population"), PopulationPage, "population contacts flows mobility"),
         Tab(N_("Measures"), MeasuresPage, "interventions capacity events"),
         Tab(N_("Simulate"), SimulatePage, "parameters run name description data"),
-        Tab(N_("Chance"), ChancePage),
+        Tab(N_("Chance"), EnsemblePage),
         Tab(N_("Compare"), ComparePage, "variants"),
         Tab(N_("Analysis"), AnalysisPage),
         Tab(N_("Data and fit"), FitPage, "fit"),
@@ -50,7 +50,7 @@ TABS = {
     "lattice": (*lattice.TABS, explore.TAB, report.TAB),
     "branching": (*branching.TABS, explore.TAB, report.TAB),
 }
-HEADLINES = {"compartments": compartment_headlines, "lattice": lattice.headlines, "branching": branching.headlines}
+HEADLINES = {"compartments": compartment_metrics, "lattice": lattice.metrics, "branching": branching.metrics}
 
 
 class Workspace(QWidget):
@@ -61,7 +61,7 @@ class Workspace(QWidget):
         super().__init__()
         self._memories = memories
         self.session, self.document = session, session.document
-        self.tabs, self._stack, self.headlines = QTabBar(drawBase=False, expanding=False), QStackedWidget(), Headlines()
+        self.tabs, self._stack, self.metrics = QTabBar(drawBase=False, expanding=False), QStackedWidget(), MetricsBar()
         self.outdated, self.problems, self.activity = ShortLabel("warning"), Problems(session), Activity(session)
         self.outdated.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.outdated.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # the tabs come first
@@ -72,18 +72,18 @@ class Workspace(QWidget):
         self._pages: dict[Tab, Page] = {}
         self._rule = panel(row(), "card")
         self._rule.setFixedHeight(1)
-        self.headlines.setContentsMargins(14, 4, 10, 0)
-        top = column(self.headlines, row(self.tabs, (self.outdated, 1), label(" ")), self._rule, spacing=0)
+        self.metrics.setContentsMargins(14, 4, 10, 0)
+        top = column(self.metrics, row(self.tabs, (self.outdated, 1), label(" ")), self._rule, spacing=0)
         self.setLayout(column(top, (self._stack, 1), self.problems, self.activity, spacing=0))
         self.tabs.currentChanged.connect(self._show_page)
         self.problems.chosen.connect(self.go_to)
         self.document.changed.connect(self._follow_document)
-        session.result_changed.connect(self._show_headlines)
+        session.result_changed.connect(self._show_metrics)
         session.state_changed.connect(self._show_state)
         session.written.connect(self._written)
         session.jobs.began.connect(self._show_state)
         self._follow_document()
-        self._show_headlines()
+        self._show_metrics()
 
     @property
     def page(self) -> Page:
@@ -146,16 +146,16 @@ class Workspace(QWidget):
     def _raise_page(self) -> None:
         self._stack.setCurrentWidget(self.page)
 
-    def _show_headlines(self) -> None:
+    def _show_metrics(self) -> None:
         if result := self.session.result:
-            self.headlines.show_headlines(HEADLINES[result.scenario.kind](result))
+            self.metrics.show_metrics(HEADLINES[result.scenario.kind](result))
 
     def _explain_the_wait(self) -> None:
         """Where the figures will be, since the page below is still empty."""
         session, engine = self.session, self.session.scenario and self.session.scenario.engine
         waiting = engine and not (session.errors or session.interrupted or cache.is_warm(engine))
         text = _("The first time, this kind of model takes about a minute to prepare. After that it starts at once.")
-        self.headlines.show_headlines([Headline(_("Preparing…"), text) if waiting else Headline(" ", " ")])
+        self.metrics.show_metrics([Metric(_("Preparing…"), text) if waiting else Metric(" ", " ")])
 
     def _show_state(self) -> None:
         session, derived = self.session, getattr(self.page, "derived", None)
@@ -165,7 +165,7 @@ class Workspace(QWidget):
         else:
             text = _("Stopped. Press F5 to run again.") if session.interrupted and not (current and not derived) else ""
         self.outdated.setText(text)
-        self.headlines.setEnabled(not text)
+        self.metrics.setEnabled(not text)
         if session.result is None:
             self._explain_the_wait()
 

@@ -10,24 +10,24 @@ from typing import Any
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place, ScenarioError
+from episuite.core.problems import KeyPath, ScenarioError
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
 from episuite.document.draft import Draft
-from episuite.document.naming import unused
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.document.naming import unused_name
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.cases import read_again, refreshed, with_series
-from episuite.simulation.cases_schema import Observed
+from episuite.simulation.cases_schema import CasesSpec
 
-from ..forms.field import Bound, Section
-from ..forms.lists import Cards
+from ..forms.field import Bound, FormSection
+from ..forms.lists import CardList
 from ..forms.schema_forms import form, section_of
 from ..forms.tables import name_in
 from ..importing import SUFFIXES, import_table
 from ..importing.dialog import Source
 from ..models.compartments.editors.measure_forms import MeasureName
-from ..state.jobs import Lane
+from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, row
 from ..widgets.dialogs import complain, file_to_open, folder_to_open, message
@@ -51,7 +51,7 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
             name = list(series.columns)[-1] if formula else name
             file, choices = own[-1]
             title = choices.column or (file.stem if file else name) if name == "value" else name
-            entry: dict[str, Any] = {"name": unused(title[:100], draft.names_in("data"), " ")}
+            entry: dict[str, Any] = {"name": unused_name(title[:100], draft.names_in("data"), " ")}
             entry["shows"] = _kind_of(series.columns[name], title, choices, bool(formula))
             if all(file for file, _choices in own):  # what was pasted cannot be read again
                 entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
@@ -76,16 +76,16 @@ def _kind_of(values: Any, title: str, choices: Choices, derived: bool) -> str:
 
 
 class SeriesEditor(Bound):
-    def __init__(self, session: Session, place: Place) -> None:
+    def __init__(self, session: Session, place: KeyPath) -> None:
         super().__init__(session, place)
-        self._lane, self._note = Lane(session.jobs, session), label(look="muted", wrap=True)
+        self._lane, self._note = LatestJobRunner(session.jobs, session), label(look="muted", wrap=True)
         self._again = button(_("Read again"), lambda: self._read(self.document.draft), "refresh")
         self._newer = button(
             _("Newer file…"), self._choose_newer, tip=_("Another download, read with the same choices.")
         )
         self._lane.finished.connect(self._take)
         self._lane.failed.connect(self._refuse)
-        fields = form(session, place, Observed, {"name": MeasureName}, only="name shows")
+        fields = form(session, place, CasesSpec, {"name": MeasureName}, only="name shows")
         self.setLayout(column(fields, self._note, row(self._again, self._newer, None)))
         self.follow()
 
@@ -130,7 +130,7 @@ class FolderReader(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._document, self._lane = session.document, Lane(session.jobs, session)
+        self._document, self._lane = session.document, LatestJobRunner(session.jobs, session)
         self._lane.finished.connect(self._take)
         self._lane.failed.connect(self._refuse)
         self.setLayout(row(button(_("Choose the folder with the files…"), self._choose, "folder-open-outline"), None))
@@ -152,14 +152,16 @@ class FolderReader(QWidget):
         complain(self, error)
 
 
-def data_section(session: Session, opened: bool | None = None) -> Section:
+def data_section(session: Session, opened: bool | None = None) -> FormSection:
     """Open, unless told otherwise, if there are cases."""
 
     def build() -> QWidget:
         adder = button(_("Import a case file…"), lambda: import_into(adder, session), "plus")
-        cards = Cards(session, ("data",), partial(SeriesEditor, session), lambda item: str(item.get("name", "")), adder)
+        cards = CardList(
+            session, ("data",), partial(SeriesEditor, session), lambda item: str(item.get("name", "")), adder
+        )
         return panel(column(cards))
 
     return section_of(
-        CompartmentScenario, "data", build, opened=bool(session.document.get(("data",))) if opened is None else opened
+        CompartmentSpec, "data", build, opened=bool(session.document.get(("data",))) if opened is None else opened
     )

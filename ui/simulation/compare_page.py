@@ -6,11 +6,11 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.document.naming import unused
+from episuite.document.naming import unused_name
 from episuite.models.compartments import editing
-from episuite.models.compartments.presentation.curves import overlay, world_of
+from episuite.models.compartments.presentation.curves import overlay, resolved_of
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import comparison_sheet, family, provenance
+from episuite.simulation.result_tables import comparison_table, provenance, with_labels
 from episuite.simulation.running import with_variants
 from episuite.simulation.scenario import validate
 
@@ -19,10 +19,10 @@ from ..models.compartments.editors.measure_forms import variants_section
 from ..models.compartments.editors.model_forms import parameters_section
 from ..models.compartments.editors.schedule import days_of, moment_of
 from ..models.compartments.pages.simulate import CurveOptions
-from ..state.session import Derived, Session
+from ..state.session import DerivedResult, Session
 from ..views.chart import ChartView
 from ..views.page import Export, Page
-from ..views.table import SheetView
+from ..views.table import TableView
 from ..widgets.basics import Choice, button, column, label, panel, row, split
 
 
@@ -33,8 +33,8 @@ def _with_variants(result: Result, progress: Progress) -> Result:
 class ComparePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = Derived(session, _with_variants, _("Running the variants…"), self)
-        self.options, self.chart, self.table = CurveOptions(), ChartView(), SheetView()
+        self.derived = DerivedResult(session, _with_variants, _("Running the variants…"), self)
+        self.options, self.chart, self.table = CurveOptions(), ChartView(), TableView()
         self.baseline, self.hint = Choice(_("Baseline")), label(look="muted", wrap=True)
         self.options.split.hide()
         self.baseline.setMaximumWidth(300)
@@ -71,14 +71,14 @@ class ComparePage(Page):
         self.export.setEnabled(self.derived.value is not None)
         if (result := self.derived.value) is None:
             return
-        results = family(result)
-        if (pinned := self.session.pinned) and pinned.scenario.world:
-            results[unused(_("Pinned"), results, " ")] = replace(pinned, variants={})
-        plain = next((name for name, each in results.items() if not world_of(each).measures), None)
+        results = with_labels(result)
+        if (pinned := self.session.pinned) and pinned.scenario.resolved:
+            results[unused_name(_("Pinned"), results, " ")] = replace(pinned, variants={})
+        plain = next((name for name, each in results.items() if not resolved_of(each).measures), None)
         self.baseline.offer([(name, name) for name in results], plain)
         self.hint.setText(_("Add a variant, or pin a result under Simulate, to compare.") if len(results) == 1 else "")
-        self.chart.show_chart(overlay(results, self.options.selection(world_of(result).spec)))
-        self.table.show_sheet(comparison_sheet(results, self.baseline.currentIndex()))
+        self.chart.show_chart(overlay(results, self.options.selection(resolved_of(result).spec)))
+        self.table.show_table(comparison_table(results, self.baseline.currentIndex()))
 
     def _export_table(self) -> None:
         self.exports()[-1][1]()

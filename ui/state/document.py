@@ -11,7 +11,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from episuite.core import files
 from episuite.core.i18n import _
-from episuite.core.problems import Place, Problem, ScenarioError
+from episuite.core.problems import KeyPath, Problem, ScenarioError
 from episuite.document.draft import LARGEST_FILE, Draft, read_text
 
 
@@ -103,14 +103,14 @@ class Document(QObject):
     def title(self) -> str:
         return self.path.name if self.path else str(self.get(("name",), _("Untitled")))
 
-    def get(self, place: Place, default: Any = None) -> Any:
+    def get(self, place: KeyPath, default: Any = None) -> Any:
         return self.draft.get(place, default)
 
     def restore(self, state: State) -> None:
         self.state = state
         self.changed.emit()
 
-    def set(self, place: Place, value: Any, gesture: object = None) -> None:
+    def set(self, place: KeyPath, value: Any, gesture: object = None) -> None:
         self.replace(self.draft.set(place, value), gesture)
 
     def replace(self, draft: Draft, gesture: object = None) -> None:

@@ -13,7 +13,7 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 
 from .document import Document, digest_of
-from .jobs import Jobs, Lane
+from .jobs import Jobs, LatestJobRunner
 
 EVERY_MS = 2000
 Stamp = tuple[int, int] | None
@@ -55,7 +55,7 @@ class Watch(QObject):
         """Those that changed since the last run."""
         self._document: Document | None = None
         self._seen: _Sight | None = None
-        self._lane, self._timer = Lane(Jobs(self), self), QTimer(self, interval=EVERY_MS)
+        self._lane, self._timer = LatestJobRunner(Jobs(self), self), QTimer(self, interval=EVERY_MS)
         self._lane.finished.connect(self._take)
         self._timer.timeout.connect(self.look)
 

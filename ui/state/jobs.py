@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import QMetaMethod, QObject, Qt, QTimer, Signal
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress, Stopped
 from episuite.native import cache
 
@@ -63,7 +63,7 @@ class Job:
         return self.work(progress)
 
 
-class Lane(QObject):
+class LatestJobRunner(QObject):
     """One job at a time, and only the latest of those that wait."""
 
     finished = Signal(object)
@@ -123,7 +123,9 @@ class Lane(QObject):
             self._ended.emit(job, [job.run(partial(self._offered.emit, job) if watched else None)], None)
         except MemoryError:
             self._ended.emit(
-                job, None, mistake("too-large", (), _("There is not enough memory for this scenario. Make it smaller."))
+                job,
+                None,
+                input_error("too-large", (), _("There is not enough memory for this scenario. Make it smaller.")),
             )
         except BaseException as error:  # a library's panic or exit too, or the lane would wait for ever
             self._ended.emit(job, None, error)
@@ -155,7 +157,7 @@ class Jobs(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.lanes: list[Lane] = []
+        self.lanes: list[LatestJobRunner] = []
         self._closing = False
         self._pulse = QTimer(self, interval=8)
         self._pulse.timeout.connect(self._beat)

@@ -23,7 +23,7 @@ from episuite.document.draft import Draft
 
 from ..widgets import settings
 from .document import Document, State
-from .jobs import Jobs, Lane
+from .jobs import Jobs, LatestJobRunner
 
 PAUSE_MS, LONGEST_SECONDS = 700, 4
 """A copy is made at a pause in the edits, or after this long without one."""
@@ -106,7 +106,7 @@ class Autosave(QObject):
         self._waiting_since = 0.0
         self._timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._timer.timeout.connect(self.keep_now)
-        self._lane = Lane(Jobs(self), self)
+        self._lane = LatestJobRunner(Jobs(self), self)
         self._lane.finished.connect(self._succeed)
         self._lane.failed.connect(self._fail)
 

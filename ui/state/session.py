@@ -18,13 +18,13 @@ from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import seed_or_new
 
 from .document import Document
-from .jobs import Jobs, Lane
+from .jobs import Jobs, LatestJobRunner
 
 
 def _validated(draft: Draft, seed: int, _progress: Progress) -> Scenario:
     """A random scenario with no seed gets the session's, so that what is shown and exported is one run."""
     scenario = validate(draft, variants=False)
-    unseeded = scenario.is_random and draft.get(("run", "seed")) is None
+    unseeded = scenario.is_stochastic and draft.get(("run", "seed")) is None
     return validate(draft.set(("run", "seed"), seed), variants=False) if unseeded else scenario
 
 
@@ -73,12 +73,14 @@ class Session(QObject):
         self.unfinished = False
         """The result is of only some of the runs."""
         self._seed, self._checked = seed_or_new(None), object()
-        self._checking, self._running = Lane(self.jobs, self), Lane(self.jobs, self)
+        self._checking, self._running = LatestJobRunner(self.jobs, self), LatestJobRunner(self.jobs, self)
         for lane, slot in ((self._checking, self._accept), (self._running, self._show)):
             lane.finished.connect(slot)
             lane.stopped.connect(self.note_stop)
         self._checking.failed.connect(self._refuse)
-        self._varying = Lane(self.jobs, self)  # variants are checked last, since the curves do not wait for them
+        self._varying = LatestJobRunner(
+            self.jobs, self
+        )  # variants are checked last, since the curves do not wait for them
         self._varying.failed.connect(self.report)
         self._running.previewed.connect(self._show_so_far)
         self._running.failed.connect(self._fail)
@@ -180,7 +182,7 @@ class Session(QObject):
             write(progress)
             return path
 
-        lane = Lane(self.jobs, self, lasting=True)
+        lane = LatestJobRunner(self.jobs, self, lasting=True)
         lane.finished.connect(self.written)
         lane.failed.connect(self.not_written)
         lane.submit(work, _("Exporting…"))
@@ -190,7 +192,7 @@ class Session(QObject):
         self.jobs.close()
 
 
-class Derived(QObject):
+class DerivedResult(QObject):
     """Something computed from the session's result, only when it is looked at."""
 
     changed = Signal()
@@ -201,7 +203,7 @@ class Derived(QObject):
         self._session, self._work, self._title = session, work, title
         self._asked: Result | None = None
         self._shown: Result | None = None
-        self._lane = Lane(session.jobs, session)
+        self._lane = LatestJobRunner(session.jobs, session)
         self._lane.finished.connect(self._take)
         self._lane.failed.connect(session.report)
         self._lane.stopped.connect(session.note_stop)

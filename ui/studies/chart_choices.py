@@ -4,14 +4,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.simulation.sweep_schema import View
+from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.charts import completed, kinds_for, views_of
 from episuite.studies.labels import label_of
 from episuite.studies.study import Study
 
 from ..widgets.basics import Choice, label, panel, row
 
-MOST_OFFERED = 400
+MAX_OFFERED = 400
 USED = {"lines": "x y colour", "scatter": "x y colour", "heat": "x y colour", "trade-off": "", "group-sizes": ""}
 USED["histogram"] = ""
 
@@ -21,10 +21,10 @@ class ViewChoices(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.view: View | None = None
+        self.view: ChartSpec | None = None
         """None is the table."""
         self._study: Study | None = None
-        self._views: list[View | None] = []
+        self._views: list[ChartSpec | None] = []
         self.figure = Choice(_("Figure"), narrow=True)
         titles = {"x": _("Across"), "y": _("Show"), "colour": _("Colour")}
         self.axes = {name: Choice(title, narrow=True) for name, title in titles.items()}
@@ -39,7 +39,7 @@ class ViewChoices(QWidget):
         """What the user chose stays while the study has the same figures."""
         self._study, views = study, views_of(study)
         others = [kind for kind in kinds_for(study) if kind not in {view.kind for view in views}]
-        found = [*views, *(completed(study, View.model_validate({"kind": kind})) for kind in others), None]
+        found = [*views, *(completed(study, ChartSpec.model_validate({"kind": kind})) for kind in others), None]
         if found != self._views:
             self._views = found
             self.figure.offer([(k, view.title if view else _("Table")) for k, view in enumerate(found)])
@@ -52,7 +52,7 @@ class ViewChoices(QWidget):
         for name, axis in self.axes.items():
             self._parts[name].setVisible(used := view is not None and name in USED.get(view.kind, "y").split())
             if used and view and study:
-                names = [*study.plan.keys * (view.kind in USED), *list(study.figures)[:MOST_OFFERED]]
+                names = [*study.plan.keys * (view.kind in USED), *list(study.figures)[:MAX_OFFERED]]
                 names = list(study.curves) if view.kind in ("curves", "bands") else names
                 options = [
                     (each, label_of(study.plan.base, each))

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.fields import About, is_number
 from episuite.simulation.sweep_axes import entries, written
 from episuite.simulation.sweep_schema import Sweep
@@ -76,7 +76,7 @@ def _converted(values: list[Any], before: str, form: str) -> list[Any]:
 
 
 class AxisField(Field):
-    def __init__(self, session: Session, place: Place) -> None:
+    def __init__(self, session: Session, place: KeyPath) -> None:
         super().__init__(session, place, About("", ""))
         self.key = ".".join(map(str, place[len(VARY) :]))
         self.form = Choice(_("Kind of values"), [(form, _(words[0])) for form, words in FORMS.items()], narrow=True)
@@ -156,7 +156,7 @@ class Axes(Bound):
 class Shown(Bound):
     """A part of the form that only some studies have."""
 
-    def __init__(self, session: Session, place: Place, wanted: Any, inner: QWidget) -> None:
+    def __init__(self, session: Session, place: KeyPath, wanted: Any, inner: QWidget) -> None:
         super().__init__(session, place)
         self._wanted, self._inner = wanted, inner
         self.setLayout(column(inner))

@@ -14,26 +14,26 @@ from episuite.document.draft import Draft
 from episuite.native import cache
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount
-from episuite.output.tables.result_table import Sheet
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.scenario import validate
-from episuite.simulation.sweep_schema import View
+from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.batches import is_batched
 from episuite.studies.charts import picture
 from episuite.studies.checkpoint import own_folder
-from episuite.studies.export import runs_sheet, save_picture
+from episuite.studies.export import runs_table, save_picture
 from episuite.studies.labels import finding, label_of, point_text
 from episuite.studies.plan import plan_of
 from episuite.studies.plot import Plot
 from episuite.studies.policy import with_best
-from episuite.studies.running import conduct
+from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
 from ..forms.schema_forms import side_panel
-from ..state.jobs import Lane
+from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.chart import ChartView
 from ..views.page import Export, Page, Tab
-from ..views.table import SheetView
+from ..views.table import TableView
 from ..widgets.basics import button, column, label, panel, row, set_look
 from ..widgets.entries import Entry
 from .chart_choices import ViewChoices
@@ -41,13 +41,13 @@ from .forms import study_form
 from .plot_view import PlotView
 
 GLANCE_SECONDS = 0.6
-Drawn = tuple[Plot | Chart | Sheet | str, str, bool]
+Drawn = tuple[Plot | Chart | ResultTable | str, str, bool]
 """What to show or why not; the finding; and whether there is a best policy."""
 
 
-def _drawn(study: Study, view: View | None, progress: Progress) -> Drawn:
+def _drawn(study: Study, view: ChartSpec | None, progress: Progress) -> Drawn:
     try:
-        shown: Plot | Chart | Sheet | str = picture(study, view, progress) if view else runs_sheet(study)
+        shown: Plot | Chart | ResultTable | str = picture(study, view, progress) if view else runs_table(study)
     except ScenarioError as error:
         shown = error.problems[0].message
     solved = study.plan.sweep.goal == "policy" and study.done.all() and study.policy()["best"]
@@ -65,16 +65,16 @@ class ExplorePage(Page):
         super().__init__(session)
         self.study: Study | None = None
         self._source: Draft | None = None
-        self._shown: Plot | Chart | Sheet | str = ""
+        self._shown: Plot | Chart | ResultTable | str = ""
         self._attempt = object()
-        self._running, self._drawing = Lane(session.jobs, session), Lane(session.jobs, session)
+        self._running, self._drawing = LatestJobRunner(session.jobs, session), LatestJobRunner(session.jobs, session)
         self.cluster = Entry(_("Address of a Dask scheduler"), "tcp://10.0.0.5:8786")
         self.start_button = button(
             _("Run the study"), self.start, "play", _("It goes on from any runs that are saved.")
         )
         self.best = button(_("Open the best as a variant"), self._take_best, "source-branch")
         self.choices, self.finding, self.stale = ViewChoices(), label(wrap=True), label(look="warning", wrap=True)
-        self.plot, self.chart, self.table = PlotView(self._describe), ChartView(), SheetView()
+        self.plot, self.chart, self.table = PlotView(self._describe), ChartView(), TableView()
         self._stack = QStackedWidget()
         for view in (self.plot, self.chart, self.table):
             self._stack.addWidget(view)
@@ -128,7 +128,7 @@ class ExplorePage(Page):
             plan = plan_of(validate(draft, variants=False))
             if not address and is_batched(plan):
                 cache.warm("sweeps", progress)
-            return conduct(plan, progress, own_folder(), cluster=address, watch=watch)
+            return run_study(plan, progress, own_folder(), cluster=address, watch=watch)
 
         if self.session.valid and self.session.errors:
             self.session.report(ScenarioError(()))  # those of the last attempt
@@ -171,15 +171,17 @@ class ExplorePage(Page):
         self._shown = shown
         if isinstance(shown, Chart):
             self.chart.show_chart(shown)
-        elif isinstance(shown, Sheet):
-            self.table.show_sheet(shown)
+        elif isinstance(shown, ResultTable):
+            self.table.show_table(shown)
         else:
             self.plot.show_plot(*((None, shown) if isinstance(shown, str) else (shown, "")))
-        self._stack.setCurrentIndex(1 if isinstance(shown, Chart) else 2 if isinstance(shown, Sheet) else 0)
+        self._stack.setCurrentIndex(1 if isinstance(shown, Chart) else 2 if isinstance(shown, ResultTable) else 0)
         self.finding.setText(words)
         set_look(self.finding, "")
         self.best.setText(
-            _("Open the best as a variant") if self.study and self.study.plan.base.world else _("Use the best values")
+            _("Open the best as a variant")
+            if self.study and self.study.plan.base.resolved
+            else _("Use the best values")
         )
         self.best.setVisible(solved)
         self.refresh()
@@ -213,7 +215,7 @@ class ExplorePage(Page):
                 self._fail(error)
                 return
             self.best.hide()
-            if self.study.plan.base.world:
+            if self.study.plan.base.resolved:
                 self.finding.setText(_("The best policy is now a variant. See it under Compare."))
 
     def exports(self) -> list[Export]:
@@ -225,7 +227,7 @@ class ExplorePage(Page):
                 self.writing.emit(lambda _progress: save_picture(shown, target[0]), target[0])
 
         pictures = [(_("{what}, as a picture…", what=_("Chart")), export)] if isinstance(shown, Plot | Chart) else []
-        return pictures + self.table_export(_("Runs"), lambda _progress: [runs_sheet(study)]) if study else []
+        return pictures + self.table_export(_("Runs"), lambda _progress: [runs_table(study)]) if study else []
 
 
 TAB = Tab(N_("Explore"), ExplorePage, "sweep")

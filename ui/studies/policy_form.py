@@ -5,14 +5,14 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.fields import About
 from episuite.simulation.sweep_axes import entries
 from episuite.simulation.sweep_schema import Policy
 from episuite.studies.batches import RESTRICTION
 from episuite.studies.labels import label_of
 
-from ..forms.lists import Rows, add_button
+from ..forms.lists import NamedRows, add_button
 from ..forms.scalars import ChoiceField, NumberField
 from ..forms.schema_forms import form
 from ..state.session import Session
@@ -30,21 +30,21 @@ def _figures(session: Session, *more: object) -> list[tuple[str, str]]:
     if (scenario := session.scenario) is None:
         return []
     names = list(OTHER_FIGURES.get(scenario.kind, ()))
-    if world := scenario.world:
-        names += [RESTRICTION] * bool(world.measures) + [f"final.{name}" for name in world.spec.columns]
-        names += [f"peak.{name}.value" for name in (*world.spec.compartments, *world.spec.outputs)]
+    if resolved := scenario.resolved:
+        names += [RESTRICTION] * bool(resolved.measures) + [f"final.{name}" for name in resolved.spec.columns]
+        names += [f"peak.{name}.value" for name in (*resolved.spec.compartments, *resolved.spec.outputs)]
     names += [".".join(key) for key, _given in entries(scenario.sweep.vary)] if scenario.sweep else []
     names += [name for name in more if isinstance(name, str)]
     return [(name, label_of(scenario, name)) for name in dict.fromkeys(names)]
 
 
-def _figure_field(session: Session, place: Place, about: About) -> QWidget:
+def _figure_field(session: Session, place: KeyPath, about: About) -> QWidget:
     return ChoiceField(
         session, place, about, lambda: [(None, _("Automatic")), *_figures(session, session.document.get(place))]
     )
 
 
-def _limit(session: Session, place: Place) -> QWidget:
+def _limit(session: Session, place: KeyPath) -> QWidget:
     name, tip = str(place[-1]), N_("A policy that gives more than this is ruled out.")
     field = NumberField(session, place, About(name, tip))
     field.set_title(label_of(session.scenario, name) if session.scenario else name, _("at most"), _(tip))
@@ -57,4 +57,4 @@ def aim_form(session: Session) -> QWidget:
 
     adder = add_button(_("Add a limit"), lambda: [(text, partial(add, name)) for name, text in _figures(session)])
     fields = form(session, POLICY, Policy, {"minimise": _figure_field, "against": _figure_field})
-    return panel(column(fields, Rows(session, LIMITS, partial(_limit, session), adder)))
+    return panel(column(fields, NamedRows(session, LIMITS, partial(_limit, session), adder)))

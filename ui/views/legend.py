@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from episuite.output.charts.chart import Line
 
 from ..widgets.basics import clear, explain, literal
-from ..widgets.flow import Flow
+from ..widgets.flow import FlowLayout
 
-MOST_ENTRIES = 40
+MAX_ENTRIES = 40
 
 
 def _swatch(line: Line) -> QIcon:
@@ -34,7 +34,7 @@ class Legend(QWidget):
         self._usual: dict[str, bool] = {}
         self._chosen: dict[str, bool] = {}
         self._entries: object = None
-        self._flow = Flow(gap=4)
+        self._flow = FlowLayout(gap=4)
         self.setLayout(self._flow)
 
     def is_shown(self, key: str) -> bool:
@@ -48,7 +48,7 @@ class Legend(QWidget):
             return
         self._entries, self._usual, self.boxes = entries, {key: line.shown for key, line in firsts.items()}, {}
         clear(self._flow)
-        for key, line in list(firsts.items())[:MOST_ENTRIES]:
+        for key, line in list(firsts.items())[:MAX_ENTRIES]:
             box = self.boxes[key] = QCheckBox(
                 literal(self.fontMetrics().elidedText(line.label, Qt.TextElideMode.ElideRight, 290))
             )

@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QWidget
 
-from episuite.output.presentation import Headline
+from episuite.output.presentation import Metric
 
 from ..widgets.basics import ShortLabel, column, explain, label, panel, row, set_look
 
 
-class Headlines(QWidget):
+class MetricsBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.shown: Sequence[Headline] = ()
+        self.shown: Sequence[Metric] = ()
         self._cards: list[tuple[QWidget, QLabel, ShortLabel]] = []
         self._row = row(spacing=24)
         self.setLayout(row(self._row, None))
-        self.show_headlines([Headline(" ", " ")])
+        self.show_metrics([Metric(" ", " ")])
 
-    def show_headlines(self, headlines: Sequence[Headline]) -> None:
+    def show_metrics(self, headlines: Sequence[Metric]) -> None:
         self.shown = headlines
         while len(self._cards) < len(headlines):
             value, caption = label(size=1.6, bold=True), ShortLabel("muted")

@@ -15,8 +15,8 @@ from episuite.core.problems import Problem
 from episuite.core.progress import Progress
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.saving import save_chart
-from episuite.output.tables.result_table import Sheet
-from episuite.output.tables.saving import save_sheets
+from episuite.output.tables.result_table import ResultTable
+from episuite.output.tables.saving import save_tables
 
 from ..forms.field import reveal
 from ..state.session import Session
@@ -82,11 +82,11 @@ class Page(QWidget):
 
         return [(_("{what}, as a picture…", what=what), export)] if picture else []
 
-    def table_export(self, what: str, sheets: Callable[[Progress], Sequence[Sheet]]) -> list[Export]:
+    def table_export(self, what: str, sheets: Callable[[Progress], Sequence[ResultTable]]) -> list[Export]:
         """`sheets` is called on a worker thread."""
 
         def write(path: Path, brazilian: bool, progress: Progress) -> Any:
-            save_sheets(sheets(progress.span(0, 0.5)), path, brazilian, progress.span(0.5, 1))
+            save_tables(sheets(progress.span(0, 0.5)), path, brazilian, progress.span(0.5, 1))
 
         def export() -> None:
             kinds = [(_("Workbook"), ".xlsx"), (_("CSV for a Brazilian spreadsheet"), ".csv"), (_("Plain CSV"), ".csv")]

@@ -6,19 +6,19 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problems import Problem
 from episuite.document.draft import Draft
-from episuite.document.fields import About, Table
+from episuite.document.fields import About, SchemaTable
 from episuite.simulation.scenario import KINDS
 
 
-def _table_in(annotation: Any) -> type[Table] | None:
-    if isinstance(annotation, type) and issubclass(annotation, Table):
+def _table_in(annotation: Any) -> type[SchemaTable] | None:
+    if isinstance(annotation, type) and issubclass(annotation, SchemaTable):
         return annotation
     return next(filter(None, map(_table_in, typing.get_args(annotation))), None)
 
 
 def in_words(problem: Problem, draft: Draft) -> str:
     """As in “Transitions › recoveries › Rate: …”. What can only be mended in the text keeps its key and line."""
-    table: type[Table] | None = KINDS.get(str(draft.get(("kind",))))
+    table: type[SchemaTable] | None = KINDS.get(str(draft.get(("kind",))))
     if table is None or not problem.place or problem.code == "unknown-key":
         return str(problem)
     words = []

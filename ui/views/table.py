@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QApplication, QTableView
 
 from episuite.core.i18n import _, date_text
 from episuite.output.tables.csv_files import inert
-from episuite.output.tables.result_table import Sheet, Value, shown
+from episuite.output.tables.result_table import ResultTable, Value, shown
 
 from ..widgets.canvas import CENTRE, LEFT, RIGHT
 from ..widgets.grid import Index, Role
 from ..widgets.numbers import number_text
 
-MOST_COPIED = 100_000
+MAX_COPIED = 100_000
 ROWS_IN_VIEW = 8
 """The seven policies and a pinned result."""
 
@@ -34,7 +34,7 @@ def _copied(value: Value) -> str:
 
 
 class _Rows(QAbstractTableModel):
-    sheet = Sheet("", [], [[]])
+    sheet = ResultTable("", [], [[]])
     order: Any = range(0)
     sorted_by: tuple[int, bool] = (-1, False)
 
@@ -64,7 +64,7 @@ class _Rows(QAbstractTableModel):
         self.sorted_by = column, order == Qt.SortOrder.DescendingOrder
         self.take(self.sheet)
 
-    def take(self, sheet: Sheet) -> None:
+    def take(self, sheet: ResultTable) -> None:
         if reshaped := (len(sheet), list(sheet.header)) != (len(self.sheet), list(self.sheet.header)):
             self.beginResetModel()
         self.sheet, self.order, (column, descending) = sheet, range(len(sheet)), self.sorted_by
@@ -82,7 +82,7 @@ class _Rows(QAbstractTableModel):
             self.dataChanged.emit(self.index(0, 0), self.index(len(sheet) - 1, len(sheet.header) - 1))
 
 
-class SheetView(QTableView):
+class TableView(QTableView):
     def __init__(self) -> None:
         super().__init__(showGrid=False, wordWrap=False)
         self.setAlternatingRowColors(True)
@@ -99,15 +99,15 @@ class SheetView(QTableView):
         self.setSortingEnabled(True)
 
     @property
-    def sheet(self) -> Sheet:
+    def sheet(self) -> ResultTable:
         """In the order that is shown."""
         sheet, order = self._rows.sheet, self._rows.order
         columns = (
             sheet.columns if isinstance(order, range) else [[values[k] for k in order] for values in sheet.columns]
         )
-        return Sheet(sheet.title, sheet.header, columns)
+        return ResultTable(sheet.title, sheet.header, columns)
 
-    def show_sheet(self, sheet: Sheet) -> None:
+    def show_table(self, sheet: ResultTable) -> None:
         self._rows.take(sheet)
         self._fit()
 
@@ -136,7 +136,7 @@ class SheetView(QTableView):
         elif (ranges := self.selectionModel().selection()).count():
             area = ranges.at(0)
             columns = range(area.left(), area.right() + 1)
-            rows = range(area.top(), area.bottom() + 1)[: MOST_COPIED // len(columns)]
+            rows = range(area.top(), area.bottom() + 1)[: MAX_COPIED // len(columns)]
             lines: list[list[Value]] = [
                 [self._rows.sheet.header[k] for k in columns],
                 *([self._rows.value(r, k) for k in columns] for r in rows),

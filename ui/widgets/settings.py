@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings
 
-MOST_RECENT = 8
+MAX_RECENT = 8
 
 
 def _store() -> QSettings:
@@ -29,7 +29,7 @@ def recent_files() -> list[Path]:
 
 def note_recent(path: Path, keep: bool = True) -> None:
     others = [other for other in recent_files() if other != path]
-    remember("recent", "\n".join(map(str, ([path] * keep + others)[:MOST_RECENT])))
+    remember("recent", "\n".join(map(str, ([path] * keep + others)[:MAX_RECENT])))
     if keep:
         remember("folder", str(path.parent))
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.data.cases.choices import Note, listed
-from episuite.data.cases.frame import Column, Frame, Indices
+from episuite.data.cases.frame import CaseFrame, Column, Indices
 from episuite.data.cases.margins import Top, is_datum
 from episuite.data.tables import reading
 from episuite.data.tables.decoding import tidy
@@ -35,7 +35,7 @@ def too_large(file: str) -> ScenarioError:
         cells=number(MAX_CELLS),
         texts=number(MAX_TEXTS),
     )
-    return mistake("table-too-large", (), text)
+    return input_error("table-too-large", (), text)
 
 
 def occurrences(letter: str, data: bytes) -> int:
@@ -85,7 +85,7 @@ class Builder:
                     line=row.line,
                     value=excerpt(next(filter(None, row.cells[width:]))),
                 )
-                raise mistake("table-shape", (), text)
+                raise input_error("table-shape", (), text)
             if len(row.cells) < named and any(map(is_datum, row.cells)):
                 short.append(row.line)
             kept.append(row)
@@ -135,9 +135,9 @@ class Builder:
         self._grow(np.arange(line, line + count, dtype=np.int32))
         return True
 
-    def frame(self) -> Frame:
+    def frame(self) -> CaseFrame:
         if not self.count:
-            raise mistake(
+            raise input_error(
                 "table-empty", (), _("{file} has headings only. Add the rows below them.", file=self.path.name)
             )
         header, columns = self.top.header, []
@@ -145,7 +145,7 @@ class Builder:
             if any(known) or (heading and header):
                 columns.append(Column(heading or str(place), list(known), np.concatenate(codes)))
             codes.clear()
-        return Frame(
+        return CaseFrame(
             self.path.name,
             tuple(columns),
             np.concatenate(self.lines),

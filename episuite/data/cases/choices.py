@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.core.problems import Problem, ScenarioError, mistake, suggestion
+from episuite.core.problems import Problem, ScenarioError, input_error, suggestion
 
 _ALLOWED = {"order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "convert": ("new", "total")}
 
@@ -40,7 +40,7 @@ class Choices:
         values = {key: value for key, value in data.items() if value is not None}
         for key, value in values.items():
             if key not in known:
-                raise mistake("unknown-key", (key,), f"{_('This is not a choice.')} {suggestion(key, known)}")
+                raise input_error("unknown-key", (key,), f"{_('This is not a choice.')} {suggestion(key, known)}")
             try:
                 values[key] = _checked(key, value)
             except (TypeError, ValueError) as error:
@@ -50,7 +50,7 @@ class Choices:
                     "where": _("Give each column with the value to keep."),
                 } | {name: _("Choose from: {names}.", names=", ".join(words)) for name, words in _ALLOWED.items()}
                 text = _("“{value}” cannot be used here.", value=str(value)[:60])
-                raise mistake("table-choice", (key,), f"{text} {hints.get(key, _('Write a name.'))}") from error
+                raise input_error("table-choice", (key,), f"{text} {hints.get(key, _('Write a name.'))}") from error
         return cls(**values)
 
 

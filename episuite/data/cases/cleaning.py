@@ -9,7 +9,7 @@ from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.data.cases.choices import Choices, Note, Question
 from episuite.data.cases.dates import read_times
-from episuite.data.cases.frame import Column, Frame, Indices
+from episuite.data.cases.frame import CaseFrame, Column, Indices
 from episuite.data.cases.numbers import figures, is_figure, is_missing, is_numeric
 from episuite.data.cases.rows import kept_rows
 from episuite.data.cases.series import figure_text, time_text
@@ -41,7 +41,7 @@ def _holds_figures(column: Column, rows: Indices) -> bool:
     )
 
 
-def _figures(frame: Frame, column: Column, rows: Indices, choices: Choices, notes: list[Note]) -> Floats | None:
+def _figures(frame: CaseFrame, column: Column, rows: Indices, choices: Choices, notes: list[Note]) -> Floats | None:
     """In a table of many columns, a doubt about a few cells of one does not hold up the rest."""
     wanted = frame.wide and column is frame.columns[-1]
     try:
@@ -53,7 +53,7 @@ def _figures(frame: Frame, column: Column, rows: Indices, choices: Choices, note
         return None
 
 
-def _without_totals(frame: Frame, rows: Indices, notes: list[Note]) -> Indices:
+def _without_totals(frame: CaseFrame, rows: Indices, notes: list[Note]) -> Indices:
     """Totals at the foot of the table or in place of a date. Those with dates of their own are rows like any other."""
     totals = frame.columns[0].where(is_total) & (frame.lines == frame.lines[-1])
     for column in time_columns(frame):
@@ -66,7 +66,7 @@ def _without_totals(frame: Frame, rows: Indices, notes: list[Note]) -> Indices:
     return np.compress(~totals[rows], rows)
 
 
-def clean_table(frame: Frame, choices: Choices, escape: Callable[[str], str]) -> CleanTable:
+def clean_table(frame: CaseFrame, choices: Choices, escape: Callable[[str], str]) -> CleanTable:
     """`escape` is applied to the cells that stay text."""
     notes = list(frame.notes)
     rows = _without_totals(frame, kept_rows(frame, choices.where), notes)

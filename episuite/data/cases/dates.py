@@ -11,7 +11,7 @@ from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.cases.choices import Choices, Note, Question
-from episuite.data.cases.frame import Column, Frame, Indices, combined
+from episuite.data.cases.frame import CaseFrame, Column, Indices, combined
 from episuite.data.cases.numbers import figures, is_figure
 from episuite.data.cases.periods import Period, Unit, full_year, period, unit_of, week_start
 from episuite.data.cases.timing import (
@@ -60,10 +60,10 @@ def _span(periods: list[Period], order: str) -> float:
     return max(days) - min(days)
 
 
-class _Reading:
+class _DateConvention:
     """The distinct cells of a column of times, settled together."""
 
-    def __init__(self, frame: Frame, column: Column, choices: Choices) -> None:
+    def __init__(self, frame: CaseFrame, column: Column, choices: Choices) -> None:
         self.frame, self.column, self.choices = frame, column, choices
         self.unit, self.notes = unit_of(column.heading), list[Note]()
         self.periods = {code: each for code, cell in enumerate(column.texts) if (each := cell_period(cell, self.unit))}
@@ -182,7 +182,7 @@ class _Reading:
         return {code: year + (index >= turns[0]) for index, code in enumerate(codes)}
 
 
-def _day_numbers(frame: Frame, column: Column, rows: Indices, choices: Choices) -> Times:
+def _day_numbers(frame: CaseFrame, column: Column, rows: Indices, choices: Choices) -> Times:
     texts = [
         "" if is_undated(text) else str(each.first) if (each := period(text)) and each.form == "count" else text
         for text in column.texts
@@ -197,7 +197,7 @@ def _day_numbers(frame: Frame, column: Column, rows: Indices, choices: Choices) 
     return Times(days + choices.start.toordinal(), "day")
 
 
-def _not_a_date(frame: Frame, column: Column, row: int, year: int | None = None) -> ScenarioError:
+def _not_a_date(frame: CaseFrame, column: Column, row: int, year: int | None = None) -> ScenarioError:
     value = excerpt(column[row])
     if year:
         text = _("{year} has no “{value}”. Check it, and the year.", year=year, value=value)
@@ -206,7 +206,9 @@ def _not_a_date(frame: Frame, column: Column, row: int, year: int | None = None)
     return frame.mistake("table-not-a-date", row, column, text)
 
 
-def read_times(frame: Frame, column: Column, rows: Indices, choices: Choices, needed: Indices | None = None) -> Times:
+def read_times(
+    frame: CaseFrame, column: Column, rows: Indices, choices: Choices, needed: Indices | None = None
+) -> Times:
     """The times of `rows`. One that cannot be read is refused if its row is among those `needed`."""
     kind = time_columns(frame).get(column, rank(column, first=True))
     years, months = beside(frame, column, YEARS), beside(frame, column, MONTHS)
@@ -214,7 +216,7 @@ def read_times(frame: Frame, column: Column, rows: Indices, choices: Choices, ne
     of_month = counts and months is not None and all((whole(cell) or 0) <= 31 for cell in column.texts)
     if counts and not of_month:
         return _day_numbers(frame, column, rows, choices)
-    reading = _Reading(frame, column, choices)
+    reading = _DateConvention(frame, column, choices)
     yearless = of_month or any(each.year is None for each in reading.periods.values())
     if of_month and years is None and not (choices.year or title_year(frame)):
         raise Question("year", _("{file} gives days and months, but no year.", file=frame.file))

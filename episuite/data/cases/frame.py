@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake, suggestion
+from episuite.core.problems import ScenarioError, input_error, suggestion
 from episuite.data.cases.choices import Note, listed
 from episuite.data.names import fold
 from episuite.data.tables.reading import excerpt
@@ -55,7 +55,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class CaseFrame:
     file: str
     columns: tuple[Column, ...]
     lines: Indices
@@ -97,7 +97,7 @@ class Frame:
                     name=excerpt(name),
                     numbers=numbers,
                 )
-                raise mistake("table-column", (), text)
+                raise input_error("table-column", (), text)
             if found:
                 return found[0]
         numbered = {str(place): column for place, column in enumerate(self.columns, 1)}
@@ -106,7 +106,7 @@ class Frame:
     def column(self, name: str) -> Column:
         if (found := self.find(name)) is None:
             text = _("{file} has no column “{name}”.", file=self.file, name=excerpt(name))
-            raise mistake("table-column", (), f"{text} {suggestion(name, self.headings)}")
+            raise input_error("table-column", (), f"{text} {suggestion(name, self.headings)}")
         return found
 
     def _part(self, row: int | np.integer) -> str:
@@ -122,7 +122,7 @@ class Frame:
         return _("{file}, {line}, column “{column}”", file=self.file, line=line, column=excerpt(heading))
 
     def mistake(self, code: str, row: int | np.integer, column: Column, message: str) -> ScenarioError:
-        return mistake(code, (), f"{self.place(row, column)}: {message}")
+        return input_error(code, (), f"{self.place(row, column)}: {message}")
 
     def note(self, code: str, text: str, rows: Indices, serious: bool = False) -> Note:
         """`text` is followed by the first few of these rows' lines."""

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episuite.core.i18n import N_, _
-from episuite.data.cases.frame import Column, Frame, Mask, combined
+from episuite.data.cases.frame import CaseFrame, Column, Mask, combined
 from episuite.data.cases.numbers import is_numeric
 from episuite.data.cases.timing import time_columns
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
 
-MOST_PLACES = 12_000
+MAX_PLACES = 12_000
 LEVELS = ("country", "region", "state", "town")
 _PLACE = re.compile(
     r"munic|local|place|regi|estado|state|provin|cidade|city|town|count[ry]|pais|^uf$|bairro|district|area"
@@ -61,7 +61,7 @@ class Place:
     where: dict[str, tuple[str, ...]]
 
 
-def _layout(frame: Frame) -> str:
+def _layout(frame: CaseFrame) -> str:
     headings, titles = set(map(fold, frame.headings)), [fold(title) for title in frame.titles]
     if any(re.match(r"tabela \d+-", title) for title in titles):
         return "sidra"
@@ -70,7 +70,7 @@ def _layout(frame: Frame) -> str:
     return next((key for key, each in LAYOUTS.items() if each.signs and headings >= set(map(fold, each.signs))), "")
 
 
-def _levels(frame: Frame, layout: str) -> Column | None:
+def _levels(frame: CaseFrame, layout: str) -> Column | None:
     def filled(name: str) -> Mask:
         return frame.column(name).where(lambda text: text not in ("", "NA"))
 
@@ -93,7 +93,7 @@ def _subtotals(column: Column) -> Mask | None:
     return np.repeat(heads, np.diff(starts, append=len(column.codes)))
 
 
-def _numbered(frame: Frame) -> Frame:
+def _numbered(frame: CaseFrame) -> CaseFrame:
     """SIDRA lists a state and its regions under one name. Each later block of that name gets a number."""
     column = frame.columns[0]
     names = [column[row] for row in range(len(frame))]
@@ -107,7 +107,7 @@ def _numbered(frame: Frame) -> Frame:
     return replace(frame, columns=(Column.of(column.heading, names), *frame.columns[1:]))
 
 
-def recognised(frame: Frame) -> Frame:
+def recognised(frame: CaseFrame) -> CaseFrame:
     layout = _layout(frame)
     if layout == "sidra" and frame.columns[0] in labels(frame):
         frame = _numbered(frame)
@@ -115,11 +115,11 @@ def recognised(frame: Frame) -> Frame:
     return replace(frame, layout=layout, levels=_levels(frame, layout), subtotals=subtotals)
 
 
-def layout_title(frame: Frame) -> str:
+def layout_title(frame: CaseFrame) -> str:
     return _(LAYOUTS[frame.layout].title) if frame.layout else ""
 
 
-def labels(frame: Frame) -> list[Column]:
+def labels(frame: CaseFrame) -> list[Column]:
     """The columns that say whose figures a row holds: names and codes."""
     if not isinstance(found := frame.known.get("labels"), list):
         found = frame.known["labels"] = [
@@ -132,7 +132,7 @@ def labels(frame: Frame) -> list[Column]:
     return found
 
 
-def figure_columns(frame: Frame) -> list[Column]:
+def figure_columns(frame: CaseFrame) -> list[Column]:
     """The likeliest comes first."""
     if frame.wide:
         return [frame.columns[-1]]
@@ -147,7 +147,7 @@ def figure_columns(frame: Frame) -> list[Column]:
     )
 
 
-def looks_like_line_list(frame: Frame) -> bool:
+def looks_like_line_list(frame: CaseFrame) -> bool:
     """Whether each row seems to be a person: no column is named as counts are, and dates repeat."""
     counted = any(_CASES.search(fold(column.heading)) for column in figure_columns(frame))
     repeats = any(len(column.texts) < len(frame) for column in time_columns(frame))
@@ -158,7 +158,7 @@ def looks_like_line_list(frame: Frame) -> bool:
     )
 
 
-def places(frame: Frame) -> list[Place]:
+def places(frame: CaseFrame) -> list[Place]:
     """Each place with the filter that keeps it alone, larger places first."""
     names = LAYOUTS[frame.layout].places if frame.layout else ()
     texts = [column for column in labels(frame) if not is_numeric(column) and len(column.texts) > 1]
@@ -172,7 +172,7 @@ def places(frame: Frame) -> list[Place]:
     # Where there are no levels, a country without a row of its own is the sum of its provinces.
     for chosen in [columns] if frame.levels or len(columns) == 1 else [columns[:1], columns]:
         keys = combined((column.codes for column in chosen), len(frame))
-        rows = np.unique(keys, return_index=True)[1][:MOST_PLACES].tolist()
+        rows = np.unique(keys, return_index=True)[1][:MAX_PLACES].tolist()
         for row in rows:
             words = [column[row] for column in chosen if column[row]]
             if frame.layout == "ministry":

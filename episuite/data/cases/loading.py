@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import IO
 
 from episuite.core.i18n import _
-from episuite.core.problems import mistake, suggestion
+from episuite.core.problems import input_error, suggestion
 from episuite.core.progress import Progress
 from episuite.data.cases.building import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, Builder, occurrences, too_large
 from episuite.data.cases.choices import Note, Question, listed
-from episuite.data.cases.frame import Frame
+from episuite.data.cases.frame import CaseFrame
 from episuite.data.cases.margins import Top, find_end, find_top, is_datum
 from episuite.data.names import fold
 from episuite.data.tables import containers, reading
@@ -77,7 +77,7 @@ def _start(path: Path, text: str) -> tuple[list[Row], str]:
         message = _(
             "{file} is a web page or a document, not a table. Download or save the table as CSV.", file=path.name
         )
-        raise mistake("table-not-text", (), message)
+        raise input_error("table-not-text", (), message)
     text, separator = reading.separated(text, is_datum)
     lines = [line.strip(' "') for line in text[:5000].split("\n") if line]
     if separator == " " and 2 * sum(map(is_datum, lines)) > len(lines):
@@ -128,10 +128,10 @@ def _named(path: Path, wanted: str, names: Sequence[str]) -> str:
         if fold(wanted) in (fold(name), fold(Path(name).name)):
             return name
     text = _("{file} has no sheet or file “{name}”.", file=path.name, name=excerpt(wanted))
-    raise mistake("table-sheet", (), f"{text} {suggestion(wanted, filter(None, names))}")
+    raise input_error("table-sheet", (), f"{text} {suggestion(wanted, filter(None, names))}")
 
 
-def _load_workbook(path: Path, sheet: str | None, progress: Progress) -> Frame:
+def _load_workbook(path: Path, sheet: str | None, progress: Progress) -> CaseFrame:
     book = containers.Workbook(path, progress.span(0, 0.8))
     rows: list[Row] = []
     name = ""
@@ -154,7 +154,7 @@ def _load_workbook(path: Path, sheet: str | None, progress: Progress) -> Frame:
     return replace(builder.frame(), sheets=tuple(book.sheets), sheet=name)
 
 
-def load(path: Path, sheet: str | None, progress: Progress) -> Frame:
+def load(path: Path, sheet: str | None, progress: Progress) -> CaseFrame:
     """The files of an archive follow one another if they have the same header, as the Ministry's parts do."""
     kind = containers.kind_of(path)
     if kind == "workbook":
@@ -179,7 +179,7 @@ def load(path: Path, sheet: str | None, progress: Progress) -> Frame:
     return replace(builder.frame(), sheets=tuple(filter(None, sizes)), sheet=names[0] if len(names) == 1 else "")
 
 
-def load_text(text: str, name: str, progress: Progress) -> Frame:
+def load_text(text: str, name: str, progress: Progress) -> CaseFrame:
     """A table that was pasted."""
     path, data = Path(name), codecs.BOM_UTF8 + text.encode(errors="replace")
     builder = _add_stream(path, _blocks(path, io.BytesIO(data), len(data), progress), None, "")

@@ -7,7 +7,7 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.data.cases.choices import Question
-from episuite.data.cases.frame import Column, Frame, Indices
+from episuite.data.cases.frame import CaseFrame, Column, Indices
 from episuite.data.tables import notation
 from episuite.data.tables.reading import excerpt
 
@@ -44,7 +44,7 @@ def _proofs(cells: list[str]) -> dict[str, str]:
     return {mark: marked[index] for mark, index in misfits.items() if index is not None}
 
 
-def _decimal_mark(frame: Frame, column: Column, cells: dict[int, str], rows: Indices, chosen: str | None) -> str:
+def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows: Indices, chosen: str | None) -> str:
     """The whole column has a say, not only the rows that are kept."""
     texts = list(cells.values())
     proofs = _proofs(texts)
@@ -90,7 +90,7 @@ def _decimal_mark(frame: Frame, column: Column, cells: dict[int, str], rows: Ind
     raise Question("decimal", text, answers)
 
 
-def figures(frame: Frame, column: Column, rows: Indices, decimal: str | None) -> Floats:
+def figures(frame: CaseFrame, column: Column, rows: Indices, decimal: str | None) -> Floats:
     """The figures of these rows, with NaN for those that are missing."""
     cells = {code: cell for code, cell in enumerate(map(bare, column.texts)) if notation.is_number(cell)}
     values = np.full(len(column.texts), np.nan)

@@ -8,10 +8,10 @@ from functools import reduce
 from pathlib import Path
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Note
-from episuite.data.cases.frame import Frame
+from episuite.data.cases.frame import CaseFrame
 from episuite.data.cases.layouts import recognised
 from episuite.data.cases.loading import load, load_text
 from episuite.data.cases.series import CaseSeries, derived, distinct_names, joined
@@ -21,15 +21,15 @@ from episuite.data.cases.wide import filled_down, turned_long
 Source = str | os.PathLike[str]
 
 
-def _arranged(frame: Frame) -> Frame:
+def _arranged(frame: CaseFrame) -> CaseFrame:
     return recognised(turned_long(filled_down(frame)))
 
 
-def open_text(text: str, name: str, progress: Progress) -> Frame:
+def open_text(text: str, name: str, progress: Progress) -> CaseFrame:
     return _arranged(load_text(text, name, progress))
 
 
-def open_file(path: Path, choices: Choices, progress: Progress) -> Frame:
+def open_file(path: Path, choices: Choices, progress: Progress) -> CaseFrame:
     """Unless a sheet is named, the first that has the columns asked for."""
     frame = _arranged(load(path, choices.sheet, progress))
     wanted = [*choices.where, *filter(None, (choices.column, choices.time))]
@@ -92,6 +92,6 @@ def read_cases(
     else:
         files = named_files([Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source)))
     if not files:
-        raise mistake("cannot-read", (), _("Name at least one file."))
+        raise input_error("cannot-read", (), _("Name at least one file."))
     columns = [column] if isinstance(column, str) else column or ()
     return read_series(files, columns, choices, [derive] if isinstance(derive, str) else derive, Progress())

@@ -7,9 +7,9 @@ import numpy as np
 
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake, suggestion
+from episuite.core.problems import input_error, suggestion
 from episuite.data.cases.choices import Note, listed
-from episuite.data.cases.frame import Column, Frame, Indices, Mask, combined
+from episuite.data.cases.frame import CaseFrame, Column, Indices, Mask, combined
 from episuite.data.cases.layouts import labels
 from episuite.data.cases.numbers import is_numeric
 from episuite.data.cases.timing import time_columns
@@ -34,7 +34,7 @@ def _matches(column: Column, wanted: str) -> list[int]:
     return next(filter(None, ([code for code, text in enumerate(texts) if test(text)] for test in tests)), [])
 
 
-def kept_rows(frame: Frame, where: Mapping[str, Sequence[str]]) -> Indices:
+def kept_rows(frame: CaseFrame, where: Mapping[str, Sequence[str]]) -> Indices:
     kept = np.ones(len(frame), bool)
     for name, values in where.items():
         column = frame.column(name)
@@ -47,7 +47,7 @@ def kept_rows(frame: Frame, where: Mapping[str, Sequence[str]]) -> Indices:
                     value=excerpt(value),
                     column=excerpt(column.heading),
                 )
-                raise mistake(
+                raise input_error(
                     "table-no-rows",
                     (),
                     f"{text} {suggestion(value, map(excerpt, filter(None, column.texts[:20_000])))}",
@@ -55,15 +55,17 @@ def kept_rows(frame: Frame, where: Mapping[str, Sequence[str]]) -> Indices:
             chosen[codes] = True
         kept &= chosen[column.codes]
     if not kept.any():
-        raise mistake("table-no-rows", (), _("No row of {file} meets all the conditions. Remove one.", file=frame.file))
+        raise input_error(
+            "table-no-rows", (), _("No row of {file} meets all the conditions. Remove one.", file=frame.file)
+        )
     return np.flatnonzero(kept)
 
 
-def _names(frame: Frame) -> list[Column]:
+def _names(frame: CaseFrame) -> list[Column]:
     return [column for column in labels(frame) if not is_numeric(column)]
 
 
-def without_totals(frame: Frame, rows: Indices, values: Floats, notes: list[Note]) -> Mask:
+def without_totals(frame: CaseFrame, rows: Indices, values: Floats, notes: list[Note]) -> Mask:
     """Which of `rows` to add: a total and its parts are never both among them."""
     kept = np.ones(len(rows), bool)
     if frame.subtotals is not None and (found := frame.subtotals[rows]).any() and not found.all():
@@ -95,7 +97,7 @@ def _overlap(values: Floats, totals: Mask, parts: Mask) -> bool:
     return bool(np.nanmax(values[totals]) >= np.nanmax(values[parts]))
 
 
-def _mixed_levels(frame: Frame, rows: Indices) -> Note | None:
+def _mixed_levels(frame: CaseFrame, rows: Indices) -> Note | None:
     if frame.layout == "sidra":
         areas = [frame.columns[0].texts[code] for code in frame.columns[0].used(rows)]
         if len({area[-1:] if area.endswith((")", "]")) else area == "Brasil" for area in areas}) > 1:
@@ -114,7 +116,7 @@ def _mixed_levels(frame: Frame, rows: Indices) -> Note | None:
     return Note("mixed-levels", text, serious=True)
 
 
-def _hidden_total(frame: Frame, rows: Indices, values: Floats, varying: list[Column]) -> Note | None:
+def _hidden_total(frame: CaseFrame, rows: Indices, values: Floats, varying: list[Column]) -> Note | None:
     """Rows that alone add up to all the others, once or several times over, whatever they are called."""
     weights, names = np.nan_to_num(values), [column for column in varying if not is_numeric(column)][:8]
     groupings: list[tuple[Indices, Column | None]] = [(column.folded[column.codes[rows]], column) for column in names]
@@ -138,7 +140,7 @@ def _hidden_total(frame: Frame, rows: Indices, values: Floats, varying: list[Col
     return None
 
 
-def _repeats(frame: Frame, rows: Indices, slots: Indices, varying: list[Column]) -> Note | None:
+def _repeats(frame: CaseFrame, rows: Indices, slots: Indices, varying: list[Column]) -> Note | None:
     keys = combined([slots, *(column.folded[column.codes[rows]] for column in varying)], len(rows))
     ordered = np.sort(keys)
     if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
@@ -147,7 +149,7 @@ def _repeats(frame: Frame, rows: Indices, slots: Indices, varying: list[Column])
     return frame.note("duplicates", text, rows[np.isin(keys, repeated)], serious=True)
 
 
-def check_sum(frame: Frame, rows: Indices, slots: Indices, values: Floats) -> list[Note]:
+def check_sum(frame: CaseFrame, rows: Indices, slots: Indices, values: Floats) -> list[Note]:
     """What to know about adding the rows that share a slot, which is a date."""
     if len(rows) == int(slots.max()) + 1:
         return []

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
-from episuite.core.problems import mistake, suggestion
+from episuite.core.problems import input_error, suggestion
 from episuite.data.cases.choices import Note
 from episuite.data.cases.periods import Unit
 from episuite.data.names import fold
@@ -89,7 +89,7 @@ def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
                 one=", ".join(parts[0].columns),
                 other=names,
             )
-            raise mistake("table-join", (), text)
+            raise input_error("table-join", (), text)
         notes += [replace(note, text=f"{names}: {note.text}") for note in part.notes]
         if len(part) < len(days):
             text = _(
@@ -100,7 +100,7 @@ def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
             notes.append(Note("missing", text))
         for name, values in part.columns.items():
             if fold(name) in map(fold, columns):
-                raise mistake("table-join", (), _("Two series are named “{name}”. Rename one.", name=name))
+                raise input_error("table-join", (), _("Two series are named “{name}”. Rename one.", name=name))
             spread = np.full(len(days), np.nan)
             spread[np.searchsorted(days, part.days)] = values
             columns[name] = frozen(spread)
@@ -116,7 +116,7 @@ def derived(series: CaseSeries, formula: str) -> CaseSeries:
             "Write a new name and a sum, such as active = confirmed - recovered - deaths, not “{text}”.",
             text=excerpt(formula),
         )
-        raise mistake("table-formula", (), text)
+        raise input_error("table-formula", (), text)
     # Longer names are tried first, since a name may have a dash of its own.
     term = re.compile(rf"([-+])({'|'.join(map(re.escape, sorted(known, key=len, reverse=True)))})(?=[-+]|$)")
     rest, values = rest if rest[0] in "+-" else "+" + rest, np.zeros(len(series))
@@ -124,7 +124,7 @@ def derived(series: CaseSeries, formula: str) -> CaseSeries:
         if not (found := term.match(rest)):
             word = re.split("[-+]", rest[1:])[0]
             text = _("“{name}” is not one of the series, which can only be added and subtracted.", name=excerpt(word))
-            raise mistake("table-formula", (), f"{text} {suggestion(word, series.columns)}")
+            raise input_error("table-formula", (), f"{text} {suggestion(word, series.columns)}")
         values, rest = values + (-1 if found[1] == "-" else 1) * known[found[2]], rest[found.end() :]
     notes = series.notes
     if (values < 0).any():

@@ -7,11 +7,11 @@ import numpy as np
 
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Note, Question, listed
 from episuite.data.cases.dates import Times, read_times
-from episuite.data.cases.frame import Column, Frame, Indices, combined
+from episuite.data.cases.frame import CaseFrame, Column, Indices, combined
 from episuite.data.cases.layouts import figure_columns, looks_like_line_list
 from episuite.data.cases.numbers import figures, is_numeric
 from episuite.data.cases.periods import Unit, names_a_date, unit_of
@@ -49,7 +49,7 @@ def _slots(days: Floats) -> tuple[Floats, Indices]:
     return distinct, np.searchsorted(distinct, days)
 
 
-def _gaps(frame: Frame, rows: Indices, slots: Indices, days: Floats, unit: Unit, dated: bool) -> list[Note]:
+def _gaps(frame: CaseFrame, rows: Indices, slots: Indices, days: Floats, unit: Unit, dated: bool) -> list[Note]:
     absent = np.setdiff1d(_calendar(days, unit), days)
     if not len(absent):
         return []
@@ -61,7 +61,7 @@ def _gaps(frame: Frame, rows: Indices, slots: Indices, days: Floats, unit: Unit,
     return [frame.note("gaps", text, rows[np.isin(slots, np.searchsorted(days, absent))])]
 
 
-def _outliers(frame: Frame, rows: Indices, slots: Indices, days: Floats, dated: bool) -> list[Note]:
+def _outliers(frame: CaseFrame, rows: Indices, slots: Indices, days: Floats, dated: bool) -> list[Note]:
     """A mistyped year leaves a date far from all the others."""
     if len(days) < 5 or not dated:
         return []
@@ -99,12 +99,12 @@ def _converted(days: Floats, values: Floats, unit: Unit, how: str | None, notes:
     if values[0] == 0:
         return days, np.diff(values, prepend=0)
     if len(days) == 1:
-        raise mistake("table-no-rows", (), _("New cases need running totals on at least two dates."))
+        raise input_error("table-no-rows", (), _("New cases need running totals on at least two dates."))
     notes.append(Note("converted", _("The first date is left out: its running total includes earlier cases.")))
     return days[1:], np.diff(values)
 
 
-def _times(frame: Frame, column: Column, rows: Indices, needed: Indices, choices: Choices) -> Times:
+def _times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices, choices: Choices) -> Times:
     if time := time_column(frame, choices, column):
         return read_times(frame, time, rows, choices, needed)
     year = choices.year or title_year(frame)
@@ -118,7 +118,7 @@ def _times(frame: Frame, column: Column, rows: Indices, needed: Indices, choices
     return Times(np.full(len(rows), float(datetime.date(year, 1, 1).toordinal())), "year", notes=[Note("year", text)])
 
 
-def _value_column(frame: Frame, choices: Choices) -> Column:
+def _value_column(frame: CaseFrame, choices: Choices) -> Column:
     if choices.column is not None:
         return frame.column(choices.column)
     found = [column for column in figure_columns(frame) if column is not (choices.time and frame.column(choices.time))]
@@ -130,12 +130,12 @@ def _value_column(frame: Frame, choices: Choices) -> Column:
     raise Question("column", text, [(column.heading, column.heading) for column in found or frame.columns])
 
 
-def _counted(frame: Frame, column: Column, rows: Indices, choices: Choices) -> CaseSeries:
+def _counted(frame: CaseFrame, column: Column, rows: Indices, choices: Choices) -> CaseSeries:
     """A line list has a row for each case, so here a date with no row is a true zero."""
     times = read_times(frame, column, rows, choices)
     notes, known = [*frame.notes, *times.notes], ~np.isnan(times.days)
     if not known.any():
-        raise mistake("table-no-rows", (), _("None of these rows has a date in “{column}”.", column=column.heading))
+        raise input_error("table-no-rows", (), _("None of these rows has a date in “{column}”.", column=column.heading))
     if not known.all():
         text = _("Rows with no date are not counted: {count}.", count=int((~known).sum()))
         notes.append(frame.note("undated", text, rows[~known]))
@@ -156,7 +156,7 @@ def _counted(frame: Frame, column: Column, rows: Indices, choices: Choices) -> C
     return CaseSeries(frozen(whole), {choices.name or "value": frozen(values)}, times.unit, times.dated, tuple(notes))
 
 
-def is_counted_by(frame: Frame, column: Column) -> bool:
+def is_counted_by(frame: CaseFrame, column: Column) -> bool:
     """Whether choosing this column means counting the rows by it."""
     rank = time_columns(frame).get(column)
     if rank == WEEKS and all(len(text) == 6 for text in column.sample):
@@ -164,7 +164,7 @@ def is_counted_by(frame: Frame, column: Column) -> bool:
     return rank is not None and (not is_numeric(column) or (rank == DATES and names_a_date(column.heading)))
 
 
-def series_of(frame: Frame, choices: Choices, progress: Progress) -> CaseSeries:
+def series_of(frame: CaseFrame, choices: Choices, progress: Progress) -> CaseSeries:
     column, rows = _value_column(frame, choices), kept_rows(frame, choices.where)
     if is_counted_by(frame, column) or (choices.time and column is frame.column(choices.time)):
         return _counted(frame, column, rows, choices)
@@ -182,7 +182,7 @@ def series_of(frame: Frame, choices: Choices, progress: Progress) -> CaseSeries:
         notes.append(frame.note("undated", _("Figures with no date are left out."), rows[lost], serious=True))
     if not (given & dated).any():
         text = _("None of these rows has both a date and a figure in “{column}”.", column=column.heading)
-        raise mistake("table-no-rows", (), text)
+        raise input_error("table-no-rows", (), text)
     if (blank := dated & ~given).any():
         partial = bool(np.isin(times.days[blank], times.days[given]).any())
         text = (

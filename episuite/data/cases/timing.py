@@ -5,7 +5,7 @@ import re
 
 from episuite.core.i18n import _
 from episuite.data.cases.choices import Choices, Question
-from episuite.data.cases.frame import Column, Frame
+from episuite.data.cases.frame import CaseFrame, Column
 from episuite.data.cases.numbers import bare, is_figure, is_missing
 from episuite.data.cases.periods import Period, Unit, names_a_date, period, unit_of
 from episuite.data.names import fold
@@ -72,7 +72,7 @@ def rank(column: Column, first: bool = False) -> int | None:
     return {"count": DAY_NUMBERS, "week": WEEKS, "month": MONTHS, "month-and": MONTHS, "year": YEARS}.get(form, DATES)
 
 
-def time_columns(frame: Frame) -> dict[Column, int]:
+def time_columns(frame: CaseFrame) -> dict[Column, int]:
     if not isinstance(ranks := frame.known.get("ranks"), dict):
         found = {column: rank(column, column is frame.columns[0]) for column in frame.columns}
         if frame.wide:
@@ -81,7 +81,7 @@ def time_columns(frame: Frame) -> dict[Column, int]:
     return ranks
 
 
-def time_column(frame: Frame, choices: Choices, figures_in: Column | None = None) -> Column | None:
+def time_column(frame: CaseFrame, choices: Choices, figures_in: Column | None = None) -> Column | None:
     if choices.time:
         return frame.column(choices.time)
     if frame.layout == "infodengue" and (week := frame.find("SE")):
@@ -101,7 +101,7 @@ def time_column(frame: Frame, choices: Choices, figures_in: Column | None = None
     return finest[0]
 
 
-def title_year(frame: Frame) -> int | None:
+def title_year(frame: CaseFrame) -> int | None:
     """The year that the titles give, if they give only one. TabNet's `Período:` comes first."""
     for titles in ([title for title in frame.titles if fold(title).startswith("period")], frame.titles):
         if years := set(_YEARS.findall(" ".join(titles))):
@@ -109,7 +109,7 @@ def title_year(frame: Frame) -> int | None:
     return None
 
 
-def beside(frame: Frame, column: Column, wanted: int) -> Column | None:
+def beside(frame: CaseFrame, column: Column, wanted: int) -> Column | None:
     found = [other for other, each in time_columns(frame).items() if each == wanted and other is not column]
     if len(found) > 1:
         found = [other for other in found if fold(other.heading) in _USUAL or "epi" in fold(other.heading)][-1:]

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.data.cases.choices import Note, listed
-from episuite.data.cases.frame import Column, Frame
+from episuite.data.cases.frame import CaseFrame, Column
 from episuite.data.cases.numbers import is_numeric
 from episuite.data.cases.periods import Unit, unit_of
 from episuite.data.cases.timing import DATES, DAY_NUMBERS, YEARS, cell_period, time_columns, whole
@@ -19,14 +19,14 @@ from episuite.data.tables.reading import excerpt
 _HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
 
 
-def _unit_across(frame: Frame) -> Unit | None:
+def _unit_across(frame: CaseFrame) -> Unit | None:
     """What bare numbers in the header count, if the corner or a title says."""
     words = fold(" ".join([*frame.titles, frame.columns[0].heading])).replace("/", " ").split()
     units = {unit_of(word) for word in words if len(word) > 2} - {None, "year", unit_of(frame.columns[0].heading)}
     return units.pop() if len(units) == 1 else None
 
 
-def _across(frame: Frame) -> tuple[list[Column], str]:
+def _across(frame: CaseFrame) -> tuple[list[Column], str]:
     """The columns that are periods, and a heading for those periods."""
     unit = _unit_across(frame)
     found = {column: each for column in frame.columns if (each := cell_period(column.heading, unit))}
@@ -50,7 +50,7 @@ def _across(frame: Frame) -> tuple[list[Column], str]:
     return list(found), "week" if form == "year-and" and unit == "week" else _HEADINGS.get(form, "date")
 
 
-def filled_down(frame: Frame) -> Frame:
+def filled_down(frame: CaseFrame) -> CaseFrame:
     """Spreadsheets give a place or a year once, in a merged cell, for the several rows that it spans."""
     first = frame.columns[0]
     if "" not in first.texts or not first[0] or len(frame.columns) < 3:
@@ -69,7 +69,7 @@ def filled_down(frame: Frame) -> Frame:
     return replace(frame, columns=(filled, *frame.columns[1:]), notes=(*frame.notes, note))
 
 
-def turned_long(frame: Frame) -> Frame:
+def turned_long(frame: CaseFrame) -> CaseFrame:
     """The frame itself, unless periods head its columns."""
     across, heading = _across(frame) if frame.header_line else ([], "")
     if not across:
@@ -85,7 +85,7 @@ def turned_long(frame: Frame) -> Frame:
                 line=frame.header_line,
                 value=excerpt(column.heading),
             )
-            raise mistake("table-not-a-date", (), text)
+            raise input_error("table-not-a-date", (), text)
     notes = list(frame.notes)
     undated = [
         column.heading

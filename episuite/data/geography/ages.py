@@ -11,7 +11,7 @@ import numpy as np
 
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 
 DEFAULT_AGES = tuple(range(0, 80, 5))
 OLDEST = 100
@@ -27,7 +27,7 @@ def check_ages(ages: Sequence[int]) -> tuple[int, ...]:
             ages=", ".join(map(str, ages)),
             oldest=OLDEST,
         )
-        raise mistake("age-bands", (), message)
+        raise input_error("age-bands", (), message)
     return tuple(map(int, ages))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.bundle import resource
 from episuite.core.i18n import LANGUAGES, _, language
-from episuite.core.problems import mistake, suggestion
+from episuite.core.problems import input_error, suggestion
 from episuite.data.geography.ages import DEFAULT_AGES, OLDEST, by_year, rebin_contacts, rebin_population
 from episuite.data.names import fold
 
@@ -101,4 +101,4 @@ def find_country(text: str) -> Country:
         name=text,
         hint=suggestion(text, names),
     )
-    raise mistake("unknown-country", (), message)
+    raise input_error("unknown-country", (), message)

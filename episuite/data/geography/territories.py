@@ -7,7 +7,7 @@ from functools import cache
 from episuite.core.arrays import Floats, frozen
 from episuite.core.bundle import resource
 from episuite.core.i18n import _
-from episuite.core.problems import mistake, suggestion
+from episuite.core.problems import input_error, suggestion
 
 TERRITORIES = ("brazil-states", "brazil-microregions")
 
@@ -27,7 +27,7 @@ class Territory:
 def territory(key: str) -> Territory:
     if key not in TERRITORIES:
         message = _("There is no bundled territory “{name}”. {hint}", name=key, hint=suggestion(key, TERRITORIES))
-        raise mistake("unknown-territory", (), message)
+        raise input_error("unknown-territory", (), message)
     with resource("data", f"{key}.csv").open(encoding="utf-8", newline="") as stream:
         records = list(csv.DictReader(stream))
     return Territory(

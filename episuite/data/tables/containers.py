@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Literal, cast
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.tables.decoding import cannot_read, tidy
 
@@ -34,7 +34,7 @@ def damaged(path: Path) -> ScenarioError:
         "Download it again, or open it and save the table as CSV.",
         file=path.name,
     )
-    return mistake("table-is-workbook", (), text)
+    return input_error("table-is-workbook", (), text)
 
 
 @contextlib.contextmanager
@@ -78,7 +78,7 @@ def members(path: Path, kind: Kind) -> dict[str, int]:
     for suffixes in ((".csv", ".tsv"), (".txt", ".tab", ".dat")):
         if tables := {name: found[name] for name in sorted(found) if name.lower().endswith(suffixes)}:
             return tables
-    raise mistake("table-empty", (), _("{file} holds no CSV file. Unpack it and open the table.", file=path.name))
+    raise input_error("table-empty", (), _("{file} holds no CSV file. Unpack it and open the table.", file=path.name))
 
 
 @contextlib.contextmanager
@@ -100,7 +100,7 @@ def _too_large(path: Path) -> ScenarioError:
         megabytes=MAX_WORKBOOK_MEGABYTES,
         cells=number(MAX_WORKBOOK_CELLS),
     )
-    return mistake("table-too-large", (), text)
+    return input_error("table-too-large", (), text)
 
 
 def _pieces(stream: IO[bytes], progress: Progress) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from episuite.core.files import reason
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 
 MAX_MEGABYTES = 30
 MAX_CELLS = 5_000_000
@@ -35,18 +35,18 @@ def too_large(path: Path) -> ScenarioError:
         megabytes=MAX_MEGABYTES,
         cells=number(MAX_CELLS),
     )
-    return mistake("table-too-large", (), text)
+    return input_error("table-too-large", (), text)
 
 
 def cannot_read(path: Path, error: OSError | ValueError) -> ScenarioError:
     cause = reason(error) if isinstance(error, OSError) else str(error)
     message = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
-    return mistake("cannot-read", (), message)
+    return input_error("cannot-read", (), message)
 
 
 def not_text(path: Path) -> ScenarioError:
     message = _("{file} is not text in a known encoding. Save the table as CSV UTF-8.", file=path.name)
-    return mistake("table-not-text", (), message)
+    return input_error("table-not-text", (), message)
 
 
 def read_text(path: Path) -> str:
@@ -54,7 +54,7 @@ def read_text(path: Path) -> str:
     data = read_bytes(path)
     if data.startswith(_WORKBOOKS):
         message = _("{file} is a workbook or an archive. Open it and save the table as CSV.", file=path.name)
-        raise mistake("table-is-workbook", (), message)
+        raise input_error("table-is-workbook", (), message)
     return as_text(path, data)
 
 

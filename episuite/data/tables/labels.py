@@ -7,7 +7,7 @@ from typing import TypeVar
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, suggestion
 from episuite.data.names import fold
-from episuite.data.tables.reading import Row, Table, excerpt
+from episuite.data.tables.reading import Row, TextTable, excerpt
 
 Cell = tuple[Row, int]
 _Key = TypeVar("_Key")
@@ -20,12 +20,12 @@ def is_total(label: str) -> bool:
     return _TOTAL.fullmatch(fold(label)) is not None
 
 
-def unnamed(table: Table, row: Row, column: int) -> ScenarioError:
+def unnamed(table: TextTable, row: Row, column: int) -> ScenarioError:
     message = _("a name is missing. Name every row and column, and check that no line has more cells than the header.")
     return table.mistake("table-unnamed", row, column, message)
 
 
-def refuse_repeats(table: Table, cells: Sequence[Cell], keys: Iterable[_Key], span: int = 1) -> None:
+def refuse_repeats(table: TextTable, cells: Sequence[Cell], keys: Iterable[_Key], span: int = 1) -> None:
     """Refuse the first cell whose key came before. A label takes up `span` cells of its row."""
     seen: dict[_Key, Cell] = {}
     for (row, column), key in zip(cells, keys, strict=True):
@@ -39,7 +39,7 @@ def refuse_repeats(table: Table, cells: Sequence[Cell], keys: Iterable[_Key], sp
         seen[key] = row, column
 
 
-class Names:
+class EdgeLabels:
     """Finds a label's position among a scenario's names: as written if possible, else through `fold`."""
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -57,7 +57,7 @@ class Names:
     def __contains__(self, label: str) -> bool:
         return self.find(label) is not None
 
-    def position(self, table: Table, row: Row, column: int) -> int:
+    def position(self, table: TextTable, row: Row, column: int) -> int:
         label = row.cells[column]
         if (position := self.find(label)) is not None:
             return position
@@ -70,7 +70,7 @@ class Names:
         )
         raise table.mistake("table-unknown-name", row, column, message)
 
-    def positions(self, table: Table, cells: Sequence[Cell]) -> list[int]:
+    def positions(self, table: TextTable, cells: Sequence[Cell]) -> list[int]:
         positions = [self.position(table, *cell) for cell in cells]
         refuse_repeats(table, cells, positions)
         return positions

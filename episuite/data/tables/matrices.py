@@ -7,12 +7,12 @@ import numpy as np
 
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.data.names import fold
-from episuite.data.tables.labels import Names, is_total, refuse_repeats
+from episuite.data.tables.labels import EdgeLabels, is_total, refuse_repeats
 from episuite.data.tables.notation import is_number
 from episuite.data.tables.numeric_blocks import Block
-from episuite.data.tables.reading import Row, Table, read_table
+from episuite.data.tables.reading import Row, TextTable, read_table
 
 _FROM = {"from", "origin", "source", "de", "origem"}
 _TO = {"to", "destination", "target", "para", "destino"}
@@ -20,15 +20,15 @@ _TO = {"to", "destination", "target", "para", "destino"}
 
 def read_matrix(path: Path, names: Sequence[str]) -> Floats:
     """A matrix in the order of `names`, with row = from and column = to."""
-    table, known = read_table(path), Names(names)
+    table, known = read_table(path), EdgeLabels(names)
     return frozen(_from_pairs(table, known) if _lists_pairs(table, known) else _from_square(table, known))
 
 
-def _heads_pairs(row: Row, known: Names) -> bool:
+def _heads_pairs(row: Row, known: EdgeLabels) -> bool:
     return not any(cell in known for cell in row.cells[:2]) and not any(map(is_number, row.cells[:2]))
 
 
-def _lists_pairs(table: Table, known: Names) -> bool:
+def _lists_pairs(table: TextTable, known: EdgeLabels) -> bool:
     """Three columns are also a bare matrix of three or a labelled one of two: the second column tells."""
     if table.width != 3:
         return False
@@ -52,11 +52,11 @@ def _lists_pairs(table: Table, known: Names) -> bool:
             "columns, or begin the list with the header from, to, value.",
             file=table.path.name,
         )
-        raise mistake("table-ambiguous-layout", (), message)
+        raise input_error("table-ambiguous-layout", (), message)
     return True
 
 
-def _from_pairs(table: Table, known: Names) -> Floats:
+def _from_pairs(table: TextTable, known: EdgeLabels) -> Floats:
     rows, start, end = table.rows, 0, 1
     if _heads_pairs(rows[0], known) and (not is_number(rows[0].cells[2]) or fold(rows[0].cells[0]) in _FROM | _TO):
         first, second = (set(fold(cell).replace("_", " ").split()) - {"de"} or {"de"} for cell in rows[0].cells[:2])
@@ -74,7 +74,7 @@ def _from_pairs(table: Table, known: Names) -> Floats:
     return matrix
 
 
-def _from_square(table: Table, known: Names) -> Floats:
+def _from_square(table: TextTable, known: EdgeLabels) -> Floats:
     size, top = len(known.names), table.rows[0]
     rows = [row for row in table.rows if row is top or row.cells[0] in known or not is_total(row.cells[0])]
     columns = [column for column, cell in enumerate(top.cells) if column == 0 or cell in known or not is_total(cell)]
@@ -97,7 +97,7 @@ def _from_square(table: Table, known: Names) -> Floats:
             columns=table.width if bare else len(columns),
             size=size,
         )
-        raise mistake("table-shape", (), message)
+        raise input_error("table-shape", (), message)
     across = known.positions(table, [(top, column) for column in columns]) if headed else None
     down = known.positions(table, [(row, 0) for row in rows]) if labelled else None
     # With labels on one edge only, the other edge is in the same order.

@@ -8,13 +8,13 @@ from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.tables import notation
-from episuite.data.tables.reading import Row, Table, excerpt
+from episuite.data.tables.reading import Row, TextTable, excerpt
 
 
 class Block:
     """The cells where `rows` and `columns` cross, counted row by row."""
 
-    def __init__(self, table: Table, rows: Sequence[Row], columns: Sequence[int]) -> None:
+    def __init__(self, table: TextTable, rows: Sequence[Row], columns: Sequence[int]) -> None:
         self.table, self.rows, self.columns = table, rows, columns
         self.cells = [row.cells[column] for row in rows for column in columns]
         if notation.unmarked(joined := "\n".join(self.cells)) != joined:

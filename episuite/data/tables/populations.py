@@ -14,7 +14,7 @@ from episuite.data.names import fold
 from episuite.data.tables.labels import Cell, is_total, refuse_repeats, unnamed
 from episuite.data.tables.notation import is_number
 from episuite.data.tables.numeric_blocks import Block
-from episuite.data.tables.reading import Row, Table, excerpt, read_table
+from episuite.data.tables.reading import Row, TextTable, excerpt, read_table
 
 _LATITUDE = re.compile(r"lat(itude)?\.?(\(.*\))?")
 _LONGITUDE = re.compile(r"(lon|long|lng|longitude)\.?(\(.*\))?")
@@ -70,7 +70,7 @@ def read_population(path: Path) -> PopulationTable:
     )
 
 
-def _layout(table: Table, column: int) -> ScenarioError:
+def _layout(table: TextTable, column: int) -> ScenarioError:
     message = _(
         "expected a header, but found “{value}”. Begin with a header such as region, latitude, longitude, "
         "population (both coordinates or neither), followed by a row for each region.",
@@ -79,7 +79,7 @@ def _layout(table: Table, column: int) -> ScenarioError:
     return table.mistake("table-shape", table.rows[0], column, message)
 
 
-def _coordinate_columns(table: Table, titles: Sequence[str]) -> list[int]:
+def _coordinate_columns(table: TextTable, titles: Sequence[str]) -> list[int]:
     found = [[c for c in range(1, table.width) if axis.fullmatch(titles[c])] for axis in (_LATITUDE, _LONGITUDE)]
     columns = found[0] + found[1]
     if columns and [len(axis) for axis in found] != [1, 1]:
@@ -87,7 +87,7 @@ def _coordinate_columns(table: Table, titles: Sequence[str]) -> list[int]:
     return columns
 
 
-def _check_names(table: Table, cells: Sequence[Cell]) -> None:
+def _check_names(table: TextTable, cells: Sequence[Cell]) -> None:
     for row, column in cells:
         if not row.cells[column]:
             raise unnamed(table, row, column)
@@ -100,7 +100,7 @@ def _mark_of_coordinates(coordinates: Block, people: Block) -> str | None:
     return next((mark for mark in marks if len(marks) == 1 and not any(mark in cell for cell in people.cells)), None)
 
 
-def _degrees(table: Table, rows: Sequence[Row], column: int, limit: int) -> Floats:
+def _degrees(table: TextTable, rows: Sequence[Row], column: int, limit: int) -> Floats:
     block = Block(table, rows, [column])
     # No coordinate reaches a thousand, so its mark is a decimal one.
     degrees = block.numbers("," if any("," in cell for cell in block.cells) else ".")[:, 0]
@@ -121,7 +121,7 @@ def _is_whole(size: Floats, index: int) -> bool:
     return len(size) > 2 and any(abs(others - levels * size[index].sum()) <= len(size) for levels in (1, 2, 3))
 
 
-def _parts(table: Table, labels: Sequence[Cell], size: Floats, totals: Sequence[int]) -> list[int]:
+def _parts(table: TextTable, labels: Sequence[Cell], size: Floats, totals: Sequence[int]) -> list[int]:
     """The rows of `size` that are not totals. A total that disagrees means subtotals or figures of another kind."""
     parts = [index for index in range(len(size)) if index not in totals]
     if not parts and len(size) == 1:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.tables import containers
 from episuite.data.tables.decoding import MAX_CELLS, MAX_MEGABYTES, as_text, read_text, too_large
@@ -32,7 +32,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of equal length, without empty rows and columns, titles or notes. A missing cell is ""."""
 
     path: Path
@@ -52,7 +52,7 @@ class Table:
         )
 
     def mistake(self, code: str, row: Row, column: int, message: str) -> ScenarioError:
-        return mistake(code, (), f"{self.place(row, column)}: {message}")
+        return input_error(code, (), f"{self.place(row, column)}: {message}")
 
 
 def excerpt(cell: str) -> str:
@@ -63,7 +63,7 @@ def excerpt(cell: str) -> str:
 
 def no_table(path: Path) -> ScenarioError:
     message = _("{file} holds no table. Check that it is the right file and that it was saved.", file=path.name)
-    return mistake("table-empty", (), message)
+    return input_error("table-empty", (), message)
 
 
 def separated(text: str, is_figure: Callable[[str], bool] = is_number) -> tuple[str, str]:
@@ -93,7 +93,7 @@ def _only(path: Path, names: list[str]) -> str:
             file=path.name,
             names=", ".join(map(excerpt, names[:10])),
         )
-        raise mistake("table-several", (), message)
+        raise input_error("table-several", (), message)
     if not names:
         raise no_table(path)
     return names[0]
@@ -119,7 +119,7 @@ def _all_rows(path: Path) -> tuple[list[Row], bool]:
     return split(path, text, separator), is_plain(text, separator)
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path) -> TextTable:
     rows, plain = _all_rows(path)
     rows = _without_margins(rows)
     if not rows:
@@ -131,7 +131,7 @@ def read_table(path: Path) -> Table:
     used = [column for column in range(width) if any(row.cells[column] for row in rows)]
     if len(used) < width:
         rows = [Row(line, tuple([cells[column] for column in used])) for line, cells in rows]
-    return Table(path, tuple(rows), tuple(column + 1 for column in used), plain)
+    return TextTable(path, tuple(rows), tuple(column + 1 for column in used), plain)
 
 
 def _records(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
@@ -158,7 +158,7 @@ def split(path: Path, text: str, separator: str, first_line: int = 1) -> list[Ro
     message = _(
         "{file}, line {line}: a cell does not end. Close or remove its quotation mark.", file=path.name, line=line
     )
-    raise mistake("table-open-quote", (), message)
+    raise input_error("table-open-quote", (), message)
 
 
 def _find_separator(text: str, is_figure: Callable[[str], bool]) -> str:

@@ -8,7 +8,7 @@ from episuite.core.i18n import _
 from episuite.data.tables.matrices import read_matrix
 from episuite.data.tables.numeric_blocks import Block
 from episuite.data.tables.populations import PopulationTable, read_population
-from episuite.data.tables.reading import Table, read_table
+from episuite.data.tables.reading import TextTable, read_table
 
 __all__ = ["PopulationTable", "read_grid", "read_matrix", "read_population"]
 
@@ -21,7 +21,7 @@ def read_grid(path: Path) -> Floats:
     return frozen(densities)
 
 
-def _refuse_gaps(table: Table) -> None:
+def _refuse_gaps(table: TextTable) -> None:
     """In a grid, place is meaning: closing up an empty row or column would move all that lies beyond it."""
     steps = [(below.line - above.line, below) for above, below in pairwise(table.rows)]
     spacing = min((step for step, _row in steps), default=1)  # some programs leave a blank line after every row

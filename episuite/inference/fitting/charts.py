@@ -7,16 +7,16 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.inference.cases import Cases, world_of
+from episuite.inference.cases import Cases, resolved_of
 from episuite.inference.fitting.estimation import Fit, Trial
-from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.free_parameters import FreeParameter
 from episuite.inference.fitting.profiles import Profile
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
 
 
-def _over_time(world: World, title: str, y_label: str, lines: Sequence[Line]) -> Chart:
-    start = world.spec.run.start
+def _over_time(resolved: ResolvedModel, title: str, y_label: str, lines: Sequence[Line]) -> Chart:
+    start = resolved.spec.run.start
     return Chart(title, _("Date") if start else _("Day"), y_label, tuple(lines), start=start)
 
 
@@ -31,14 +31,14 @@ def _unit(series: Sequence[Cases]) -> str:
     return units.pop() if len(units) == 1 else _("People")
 
 
-def cases_chart(world: World, series: Sequence[Cases]) -> Chart:
+def cases_chart(resolved: ResolvedModel, series: Sequence[Cases]) -> Chart:
     lines = [Line(one.name, one.name, one.days, one.values, nth_colour(k), "points") for k, one in enumerate(series)]
-    return _over_time(world, _("Real cases"), _unit(series), lines)
+    return _over_time(resolved, _("Real cases"), _unit(series), lines)
 
 
 def trial_chart(trial: Trial, everything: bool = False) -> Chart:
     """With `everything`, also the figures that are not used, in grey."""
-    world, lines, series = world_of(trial.scenario), [], [one.cases for one in trial.series]
+    resolved, lines, series = resolved_of(trial.scenario), [], [one.cases for one in trial.series]
     bands = zip(*map(trial.by_series, trial.band), strict=True) if isinstance(trial, Fit) else [None] * len(series)
     for k, (one, means, band) in enumerate(zip(trial.series, trial.by_series(trial.means), bands, strict=True)):
         cases, unused = one.cases, one.everything.only(~np.isin(one.everything.days, one.cases.days))
@@ -56,16 +56,16 @@ def trial_chart(trial: Trial, everything: bool = False) -> Chart:
         )
         if everything and len(unused):
             lines.append(Line("unused", _("Not used"), unused.days, unused.values, GREY, "points"))
-    return _over_time(world, _("The model and the cases"), _unit(series), lines)
+    return _over_time(resolved, _("The model and the cases"), _unit(series), lines)
 
 
 def fitted_chart(fit: Fit, everything: bool = False) -> Chart:
     """With the dated measures, where the fit puts them."""
     moved = {one.place: value for one, value in zip(fit.unknowns, fit.values.tolist(), strict=True)}
-    spans, world = [], world_of(fit.scenario)
-    for k, measure in enumerate(world.measures):
+    spans, resolved = [], resolved_of(fit.scenario)
+    for k, measure in enumerate(resolved.measures):
         start, end = (moved.get(("interventions", k, key), getattr(measure, key)) for key in ("start", "end"))
-        spans += [] if measure.when else [Span(start, min(end, world.spec.run.days), measure.name)]
+        spans += [] if measure.when else [Span(start, min(end, resolved.spec.run.days), measure.name)]
     return replace(trial_chart(fit, everything), spans=tuple(spans))
 
 
@@ -78,12 +78,12 @@ def residual_charts(fit: Fit) -> list[Chart]:
     ]
     by_size = [replace(by_day[k], x=np.sort(means), y=errors[means.argsort()]) for k, (_one, means, errors) in parts]
     return [
-        replace(_over_time(world_of(fit.scenario), _("Residuals over time"), y_label, by_day), levels=levels),
+        replace(_over_time(resolved_of(fit.scenario), _("Residuals over time"), y_label, by_day), levels=levels),
         Chart(_("Residuals by size"), _("The model's figure"), y_label, tuple(by_size), levels=levels),
     ]
 
 
-def profile_chart(world: World, unknown: Unknown, profile: Profile) -> Chart:
+def profile_chart(resolved: ResolvedModel, unknown: FreeParameter, profile: Profile) -> Chart:
     near = profile.rises < 4
     x, y, words = profile.values[near], profile.rises[near], _("The other unknowns fitted again")
     lines = (Line("profile", words, x, y, nth_colour(0)), Line("profile", words, x, y, nth_colour(0), "points"))
@@ -94,7 +94,7 @@ def profile_chart(world: World, unknown: Unknown, profile: Profile) -> Chart:
         lines,
         (Span(*profile.interval, _("95% interval")),),
         (Level(1, _("Above this, the cases rule it out")),),
-        world.spec.run.start if unknown.is_day else None,
+        resolved.spec.run.start if unknown.is_day else None,
     )
 
 

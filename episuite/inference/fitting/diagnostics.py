@@ -8,14 +8,14 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import Problem
-from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.free_parameters import FreeParameter
 from episuite.inference.fitting.global_search import is_switched
 from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
 from episuite.inference.fitting.observation_model import Matched
 from episuite.inference.fitting.posterior import Sampled
 from episuite.inference.fitting.profiles import Profile, covariance
-from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.schema.spec import RANDOM_ENGINES
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.models.compartments.schema.spec import STOCHASTIC_ENGINES
 
 WIDE_RATIO, WIDE_DAYS = 3, 21
 """An interval beyond these leaves its unknown loose."""
@@ -44,10 +44,10 @@ def _is_uneven(means: Array, errors: Array) -> bool:
     return len(errors) >= 20 and bool(np.mean(high**2) > 9 * np.mean(low**2))
 
 
-def _fault(world: World, one: Matched, means: Array, errors: Array) -> str | None:
+def _fault(resolved: ResolvedModel, one: Matched, means: Array, errors: Array) -> str | None:
     """The worst thing about one series."""
-    figures, squares = one.cases.values, world.spec.fit.method == "least-squares"
-    counts_up = one.match.model.strip() in [move.name for move in world.spec.transitions]
+    figures, squares = one.cases.values, resolved.spec.fit.method == "least-squares"
+    counts_up = one.match.model.strip() in [move.name for move in resolved.spec.transitions]
     if one.cases.shows != "incidence" and counts_up and (np.diff(figures) < 0).sum() > 0.2 * len(figures):
         return "not-a-total"
     if _misses(figures, means, squares):
@@ -60,7 +60,11 @@ def _fault(world: World, one: Matched, means: Array, errors: Array) -> str | Non
 
 
 def of_figures(
-    world: World, series: Sequence[Matched], means: Sequence[Array], residuals: Sequence[Array], unknowns: int
+    resolved: ResolvedModel,
+    series: Sequence[Matched],
+    means: Sequence[Array],
+    residuals: Sequence[Array],
+    unknowns: int,
 ) -> Iterator[Problem]:
     texts = {
         "not-a-total": _(
@@ -84,12 +88,12 @@ def of_figures(
             "intervals may be too narrow. For counts, use the negative binomial."
         ),
     }
-    faults = [_fault(world, *parts) for parts in zip(series, means, residuals, strict=True)]
+    faults = [_fault(resolved, *parts) for parts in zip(series, means, residuals, strict=True)]
     for code, text in texts.items():
         if names := [f"“{one.cases.name}”" for one, fault in zip(series, faults, strict=True) if fault == code]:
             yield Problem(code, ("fit", "observe"), text.format(names=", ".join(names)))
     counted = np.concatenate(residuals)[np.concatenate(means) > 1]
-    if world.spec.fit.method == "poisson" and (spare := len(counted) - unknowns) > 0:
+    if resolved.spec.fit.method == "poisson" and (spare := len(counted) - unknowns) > 0:
         ratio = float(counted @ counted) / spare
         if ratio > max(1.5, 1 + 3 * math.sqrt(2 / spare)):
             text = _(
@@ -97,18 +101,18 @@ def of_figures(
                 "negative binomial."
             )
             yield Problem("overdispersed", ("fit", "method"), text.format(ratio=number(ratio, 2)))
-    if is_switched(world):
+    if is_switched(resolved):
         text = _(
             "A measure that switches on a condition makes the fit jump from one value to the next, so the intervals "
             "are too narrow and a better fit may exist. If you know when it was on, give its dates instead."
         )
         yield Problem("switched", ("interventions",), text)
-    if world.spec.run.engine in RANDOM_ENGINES:
+    if resolved.spec.run.engine in STOCHASTIC_ENGINES:
         text = _("The model was fitted without chance. The intervals do not allow for the luck of a small outbreak.")
         yield Problem("twin", ("run", "engine"), text)
 
 
-def _is_loose(unknown: Unknown, profile: Profile) -> bool:
+def _is_loose(unknown: FreeParameter, profile: Profile) -> bool:
     low, high = profile.interval
     if all(profile.open) or high - low > 0.7 * (unknown.high - unknown.low):
         return True
@@ -116,7 +120,7 @@ def _is_loose(unknown: Unknown, profile: Profile) -> bool:
 
 
 def of_unknowns(
-    land: Landscape, best: Spot, unknowns: Sequence[Unknown], profiles: Sequence[Profile]
+    land: Landscape, best: Spot, unknowns: Sequence[FreeParameter], profiles: Sequence[Profile]
 ) -> Iterator[Problem]:
     spread = covariance(land, best)
     variances, information = spread.diagonal(), best.curvature.diagonal() / land.unit(best.loss)
@@ -136,7 +140,7 @@ def of_unknowns(
             yield Problem(found[0], place, found[1].format(name=unknown.label))
 
 
-def _limit(unknown: Unknown, profile: Profile, point: float, tangled: bool) -> tuple[str, str] | None:
+def _limit(unknown: FreeParameter, profile: Profile, point: float, tangled: bool) -> tuple[str, str] | None:
     if all(profile.open):
         text = _(
             "These cases say nothing about “{name}”: any value within its bounds fits about as well. Fix it from "

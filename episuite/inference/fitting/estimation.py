@@ -8,12 +8,12 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.core.problems import Problem, ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.inference.cases import world_of
+from episuite.inference.cases import resolved_of
 from episuite.inference.fitting import diagnostics
-from episuite.inference.fitting.free_parameters import Unknown, unknowns_of, with_values
+from episuite.inference.fitting.free_parameters import FreeParameter, unknowns_of, with_values
 from episuite.inference.fitting.global_search import GENERATIONS, evolved, is_switched, off_the_edge
 from episuite.inference.fitting.levenberg_marquardt import FINE, ROUGH, Landscape, Space, Spot
 from episuite.inference.fitting.likelihoods import errors_of
@@ -31,7 +31,7 @@ from episuite.studies.designs import shares
 
 SCREENED = 16
 """For each start, so many points are tried, and the best is kept."""
-MOST_RESTARTS = 3
+MAX_RESTARTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Fit(Trial):
-    unknowns: Sequence[Unknown]
+    unknowns: Sequence[FreeParameter]
     values: Array
     profiles: Sequence[Profile]
     residuals: Array
@@ -99,16 +99,16 @@ class Fit(Trial):
                 else {key: fit.summary[key] for key in ("aic", "loss", "estimates")}
                 for name, fit in self.rivals.items()
             }
-        return dict(as_json(summary_of(self.scenario, world_of(self.scenario).spec.fit.seed, found)))
+        return dict(as_json(summary_of(self.scenario, resolved_of(self.scenario).spec.fit.seed, found)))
 
     @property
     def table(self) -> dict[str, Any]:
-        world = world_of(self.scenario)
+        resolved = resolved_of(self.scenario)
         days = np.concatenate([one.cases.days for one in self.series])
         return {
             "series": [one.cases.name for one in self.series for _figure in one.cases.values],
             "time": days,
-            **({"date": [str(world.date(day)) for day in days.tolist()]} if world.spec.run.start else {}),
+            **({"date": [str(resolved.date(day)) for day in days.tolist()]} if resolved.spec.run.start else {}),
             "observed": np.concatenate([one.cases.values for one in self.series]),
             "fitted": self.means,
             "low": self.band[0],
@@ -136,8 +136,8 @@ def _posterior_summary(sampled: Sampled, names: list[str]) -> dict[str, Any]:
 
 
 def _solved(scenario: Scenario, progress: Progress) -> dict[str, float]:
-    world = world_of(scenario)
-    return calibrated(world, progress)[2] if any(isinstance(v, FromR0) for v in world.parameters.values()) else {}
+    resolved = resolved_of(scenario)
+    return calibrated(resolved, progress)[2] if any(isinstance(v, FromR0) for v in resolved.parameters.values()) else {}
 
 
 def trial_of(scenario: Scenario, progress: Progress) -> Trial:
@@ -150,10 +150,10 @@ class Search:
     """All that is prepared before the first step."""
 
     def __init__(self, scenario: Scenario, progress: Progress) -> None:
-        world = world_of(scenario)
-        self.scenario, self.settings, self.series = scenario, world.spec.fit, matched(scenario, progress)
+        resolved = resolved_of(scenario)
+        self.scenario, self.settings, self.series = scenario, resolved.spec.fit, matched(scenario, progress)
         self.unknowns = unknowns_of(scenario, _solved(scenario, progress.part(None)))
-        errors, space = errors_of(world, self.series, len(self.unknowns)), Space(self.unknowns)
+        errors, space = errors_of(resolved, self.series, len(self.unknowns)), Space(self.unknowns)
         values = np.clip([one.value for one in self.unknowns], space.low, space.high)
         self.predictor = Predictor(scenario, self.series, self.unknowns, values, progress)
         self.land, self.start = Landscape(space, self.predictor, errors), space.point(values)
@@ -161,7 +161,7 @@ class Search:
     def _starts(self) -> list[Array]:
         """The scenario's values, then the best of each few points of a Latin hypercube."""
         land, count = self.land, self.settings.starts - 1
-        tried = SCREENED if self.predictor.is_quick and world_of(self.scenario).strata.size.size < 100 else 2
+        tried = SCREENED if self.predictor.is_quick and resolved_of(self.scenario).strata.size.size < 100 else 2
         found = [self.start]
         cube = shares("latin", count * tried, len(self.start), self.settings.seed)
         for points in cube.reshape(count, tried, len(self.start)):
@@ -177,7 +177,7 @@ class Search:
             progress.offer(lambda: Trial(self.scenario, self.series, shown.means))
 
         starts = self._starts()
-        if is_switched(world_of(self.scenario)):
+        if is_switched(resolved_of(self.scenario)):
             generations = min(self.settings.steps, GENERATIONS if self.predictor.is_quick else 10)
             starts.insert(0, evolved(self.land, self.settings.seed, generations, progress.span(0, 0.7)))
             progress = progress.span(0.7, 1)
@@ -189,7 +189,7 @@ class Search:
             values = self.land.space.values(self.start).tolist()
             run_one(validate(with_values(self.scenario.draft, self.unknowns, values), False), progress.part(None), 1)
             text = _("The model gives no figures at any start. Check the formulas of the cases, and narrow the bounds.")
-            raise mistake("not-converged", ("fit", "free"), text)
+            raise input_error("not-converged", ("fit", "free"), text)
         return sorted(ends, key=lambda spot: spot.loss)
 
     def settled(self, spot: Spot) -> Spot:
@@ -201,13 +201,13 @@ class Search:
                 "The fit did not converge: near every start, the unknowns make no difference to the figures. Check "
                 "what the cases are matched to, and start from values that give an outbreak."
             )
-            raise mistake("not-converged", ("fit", "free"), text)
+            raise input_error("not-converged", ("fit", "free"), text)
         return spot
 
     def profiles(self, optima: list[Spot], progress: Progress) -> tuple[Spot, list[Profile]]:
         """A profile may come upon a better fit. Then all begins again from there."""
         best = optima[0]
-        for _restart in range(1 + MOST_RESTARTS + len(self.unknowns)):
+        for _restart in range(1 + MAX_RESTARTS + len(self.unknowns)):
             best, found = self.settled(best), []
             progress.offer(lambda best=best: Trial(self.scenario, self.series, best.means))  # type: ignore[misc]
             for position in range(len(self.unknowns)):
@@ -226,18 +226,18 @@ def _unsettled() -> ScenarioError:
         "The fit did not converge: it was still improving when its steps ran out, so there are no estimates. Estimate "
         "fewer things, narrow their bounds, or allow more steps."
     )
-    return mistake("not-converged", ("fit", "steps"), text)
+    return input_error("not-converged", ("fit", "steps"), text)
 
 
 def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
     """Without its rivals."""
-    posterior = world_of(scenario).spec.fit.posterior
+    posterior = resolved_of(scenario).spec.fit.posterior
     share = 0.2 if posterior else 1
     search = Search(scenario, progress.span(0, 0.02))
     land, errors, count = search.land, search.land.errors, len(search.unknowns)
     optima = search.optima(progress.span(0.02, 0.5 * share))
     best, profiles = search.profiles(optima, progress.span(0.5 * share, share))
-    if is_switched(world_of(scenario)):
+    if is_switched(resolved_of(scenario)):
         best = off_the_edge(land, best, search.settings.seed)
     unit, values = land.unit(best.loss), np.clip(land.space.values(best.point), land.space.low, land.space.high)
     fitted = validate(with_values(scenario.draft, search.unknowns, values.tolist()), variants=False)
@@ -247,7 +247,7 @@ def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
         "method": search.settings.method,
         "points": len(errors.figures),
         "aic": 2 * (count + errors.extra - errors.log_likelihood(best.loss)),
-        "r0": calibrated(world_of(fitted), progress.part(None))[1],
+        "r0": calibrated(resolved_of(fitted), progress.part(None))[1],
         "dispersion": dict(
             zip((one.cases.name for one in search.series), errors.dispersions(best.means), strict=False)
         ),
@@ -259,7 +259,7 @@ def fit_alone(scenario: Scenario, progress: Progress) -> Fit:
     trial = Trial(scenario, search.series, best.means)
     found = [
         *diagnostics.of_figures(
-            world_of(scenario), search.series, trial.by_series(best.means), trial.by_series(residuals), count
+            resolved_of(scenario), search.series, trial.by_series(best.means), trial.by_series(residuals), count
         ),
         *diagnostics.of_unknowns(land, best, search.unknowns, profiles),
         *diagnostics.of_search(figures["starts"], figures["starts_agreeing"], sampled),

@@ -6,29 +6,29 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from episuite.core.i18n import _
-from episuite.core.problem_collector import Findings, unknown_name
-from episuite.core.problems import Place, ScenarioError, mistake
+from episuite.core.problem_collector import ProblemCollector, unknown_name
+from episuite.core.problems import KeyPath, ScenarioError, input_error
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.document.fields import day_of, is_number
-from episuite.document.naming import unused
-from episuite.inference.cases import chosen_days, placed, world_of
+from episuite.document.naming import unused_name
+from episuite.inference.cases import chosen_days, placed, resolved_of
 from episuite.inference.fitting.observation_model import moment_text
 from episuite.inference.transmission_parameters import usual_parameter
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import Match
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import ByGroup, FromR0, Placed, Schedule
 from episuite.simulation.scenario import Scenario
 
-MOST_LISTED = 20
+MAX_LISTED = 20
 """Of the entries of one parameter. The others can be named in the file."""
 
 
 @dataclass(frozen=True)
-class Unknown:
+class FreeParameter:
     key: str
-    place: Place
+    place: KeyPath
     label: str
     value: float
     """The scenario's own."""
@@ -42,20 +42,20 @@ def _around(value: float) -> tuple[float, float]:
     return float(f"{ends[0]:.1g}"), float(f"{ends[1]:.1g}")
 
 
-def _named(spec: CompartmentScenario, name: str) -> str:
+def _named(spec: CompartmentSpec, name: str) -> str:
     return name if spec.label(name) == name else f"{spec.label(name)} ({name})"
 
 
-def _of_parameter(world: World, name: str, solved: float | None) -> Iterator[Unknown]:
-    spec, given = world.spec, world.spec.parameters[name]
+def _of_parameter(resolved: ResolvedModel, name: str, solved: float | None) -> Iterator[FreeParameter]:
+    spec, given = resolved.spec, resolved.spec.parameters[name]
     place, label, slider = ("parameters", name), _named(spec, name), name in spec.labels and spec.labels[name].range
 
-    def unknown(inside: Place, words: str, value: float) -> Unknown:
+    def unknown(inside: KeyPath, words: str, value: float) -> FreeParameter:
         low, high = _around(value)
         if slider and slider[1] == 1 and 0 <= value <= 1:  # perhaps a share
             high = min(high, 1)
         key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in (*place, *inside))
-        return Unknown(
+        return FreeParameter(
             key if inside else name, (*place, *inside), f"{label}: {words}" if words else label, value, low, high
         )
 
@@ -63,72 +63,76 @@ def _of_parameter(world: World, name: str, solved: float | None) -> Iterator[Unk
         yield unknown((), "", 1.0 if solved is None else solved)
     elif isinstance(given, int | float):
         yield unknown((), "", given)
-    elif isinstance(given, str) and name in world.constants and not parse(given).names:
-        yield unknown((), "", world.constants[name].item())
-    elif isinstance(given, Schedule) and len(given.values) <= MOST_LISTED:
+    elif isinstance(given, str) and name in resolved.constants and not parse(given).names:
+        yield unknown((), "", resolved.constants[name].item())
+    elif isinstance(given, Schedule) and len(given.values) <= MAX_LISTED:
         for k, (day, value) in enumerate(zip(given.days, given.values, strict=True)):
-            yield unknown(("values", k), _("from {day}", day=moment_text(world, day_of(day, spec.run.start))), value)
-    elif isinstance(given, tuple) and len(given) <= MOST_LISTED:
-        yield from (unknown((k,), group, given[k]) for k, group in enumerate(world.strata.groups))
+            yield unknown(("values", k), _("from {day}", day=moment_text(resolved, day_of(day, spec.run.start))), value)
+    elif isinstance(given, tuple) and len(given) <= MAX_LISTED:
+        yield from (unknown((k,), group, given[k]) for k, group in enumerate(resolved.strata.groups))
     elif isinstance(given, ByGroup) and isinstance(given.by_group, Mapping):
         yield from (unknown(("by_group", group), group, value) for group, value in given.by_group.items())
 
 
-def _of_people(world: World) -> Iterator[Unknown]:
-    spec, size = world.spec, float(world.strata.size.sum())
+def _of_people(resolved: ResolvedModel) -> Iterator[FreeParameter]:
+    spec, size = resolved.spec, float(resolved.strata.size.sum())
     for name, given in spec.compartments.items():
         if isinstance(given, Placed | int | float) and name not in spec.population.signed:
             people = given.people if isinstance(given, Placed) else given
             place = ("compartments", name, "people") if isinstance(given, Placed) else ("compartments", name)
             low, high = (people / 100, min(people * 1000, size / 2)) if people else (0, size / 2)
             label = _("{name} on day 0", name=_named(spec, name))
-            yield Unknown(name, place, label, people, float(f"{low:.1g}"), float(f"{max(high, people):.2g}"))
+            yield FreeParameter(name, place, label, people, float(f"{low:.1g}"), float(f"{max(high, people):.2g}"))
     if "rest" in spec.compartments.values() and (spec.population.size is None or is_number(spec.population.size)):
-        yield Unknown(
+        yield FreeParameter(
             "N", ("population", "size"), _("Effective population (N)"), size, float(f"{size / 1e4:.1g}"), round(size)
         )
 
 
-def _of_measures(world: World) -> Iterator[Unknown]:
-    days = world.spec.run.days
-    for k, (given, measure) in enumerate(zip(world.spec.interventions, world.measures, strict=True)):
+def _of_measures(resolved: ResolvedModel) -> Iterator[FreeParameter]:
+    days = resolved.spec.run.days
+    for k, (given, measure) in enumerate(zip(resolved.spec.interventions, resolved.measures, strict=True)):
         stem = f"interventions.{given.name}"
         for name, factor in given.multiply.items():
             if isinstance(factor, int | float):
                 label = _("{name}: factor on {parameter}", name=given.name, parameter=name)
                 place = ("interventions", k, "multiply", name)
-                yield Unknown(f"{stem}.multiply.{name}", place, label, factor, 0, max(2, 2 * factor))
+                yield FreeParameter(f"{stem}.multiply.{name}", place, label, factor, 0, max(2, 2 * factor))
         edges = {"start": (measure.start, _("{name}: start")), "end": (measure.end, _("{name}: end"))}
         for key, (day, label) in edges.items():
             if not given.when and 0 <= day < days:
                 ends = max(0, round(day) - 21), min(days, round(day) + 21)
-                yield Unknown(
+                yield FreeParameter(
                     f"{stem}.{key}", ("interventions", k, key), label.format(name=given.name), day, *ends, True
                 )
 
 
-def _of_reporting(spec: CompartmentScenario, series: Sequence[str]) -> Iterator[Unknown]:
+def _of_reporting(spec: CompartmentSpec, series: Sequence[str]) -> Iterator[FreeParameter]:
     for name in series or spec.fit.observe:
         match = spec.fit.observe.get(name) or Match(model="0")
         place, key = ("fit", "observe", name), f"fit.observe.{name}"
-        yield Unknown(f"{key}.share", (*place, "share"), _("{name}: share reported", name=name), match.share, 0.001, 1)
-        yield Unknown(f"{key}.delay", (*place, "delay"), _("{name}: delay in days", name=name), match.delay, 0, 21)
+        yield FreeParameter(
+            f"{key}.share", (*place, "share"), _("{name}: share reported", name=name), match.share, 0.001, 1
+        )
+        yield FreeParameter(
+            f"{key}.delay", (*place, "delay"), _("{name}: delay in days", name=name), match.delay, 0, 21
+        )
 
 
-def offered(scenario: Scenario, solved: Mapping[str, float], series: Sequence[str] = ()) -> list[Unknown]:
+def offered(scenario: Scenario, solved: Mapping[str, float], series: Sequence[str] = ()) -> list[FreeParameter]:
     """With bounds to start from. `solved` has the value of a parameter that is given by its R0."""
-    world = world_of(scenario)
-    parameters = [each for name in world.spec.parameters for each in _of_parameter(world, name, solved.get(name))]
-    return [*parameters, *_of_people(world), *_of_measures(world), *_of_reporting(world.spec, series)]
+    resolved = resolved_of(scenario)
+    parameters = [each for name in resolved.spec.parameters for each in _of_parameter(resolved, name, solved.get(name))]
+    return [*parameters, *_of_people(resolved), *_of_measures(resolved), *_of_reporting(resolved.spec, series)]
 
 
-def unknown_named(scenario: Scenario, key: str, usual: Sequence[Unknown]) -> Unknown:
+def unknown_named(scenario: Scenario, key: str, usual: Sequence[FreeParameter]) -> FreeParameter:
     """One of the `usual`, by its short or its dotted key; or any other number of the model."""
-    draft, spec = scenario.draft, world_of(scenario).spec
+    draft, spec = scenario.draft, resolved_of(scenario).spec
     if found := next((each for each in usual if each.key == key), None):
         return found
     if key in spec.parameters or key in spec.compartments:
-        place: Place = ("parameters" if key in spec.parameters else "compartments", key)
+        place: KeyPath = ("parameters" if key in spec.parameters else "compartments", key)
     elif "." not in key:
         raise unknown_name(key, [each.key for each in usual])
     else:
@@ -143,35 +147,39 @@ def unknown_named(scenario: Scenario, key: str, usual: Sequence[Unknown]) -> Unk
         raise unknown_name(key, [each.key for each in usual])
     if not (is_number(value) or isinstance(value, datetime.date)):
         text = _("“{name}” is not a single number. Make it one, or name one of its entries, such as {example}.")
-        raise mistake("type", (), text.format(name=key, example='"parameters.beta.2"'))
+        raise input_error("type", (), text.format(name=key, example='"parameters.beta.2"'))
     value, is_day = day_of(value, spec.run.start), "days" in place[2:] or place[-1] in ("start", "end")
-    return Unknown(key, place, key, value, *_around(value), is_day)
+    return FreeParameter(key, place, key, value, *_around(value), is_day)
 
 
-def unknowns_of(scenario: Scenario, solved: Mapping[str, float]) -> list[Unknown]:
-    spec, usual, found = world_of(scenario).spec, offered(scenario, solved), list[Unknown]()
+def unknowns_of(scenario: Scenario, solved: Mapping[str, float]) -> list[FreeParameter]:
+    spec, usual, found = resolved_of(scenario).spec, offered(scenario, solved), list[FreeParameter]()
     if not spec.fit.free:
-        raise mistake("missing", ("fit", "free"), _("Nothing is free to be estimated. Choose at least one unknown."))
-    findings = Findings()
+        raise input_error(
+            "missing", ("fit", "free"), _("Nothing is free to be estimated. Choose at least one unknown.")
+        )
+    collector = ProblemCollector()
     for key, bounds in spec.fit.free.items():
-        with findings.at("fit", "free", key):
+        with collector.at("fit", "free", key):
             unknown = unknown_named(scenario, key, usual)
             if not unknown.is_day and not all(map(is_number, bounds)):
-                raise mistake("type", (), _("Give a number, such as 0.5, without quotes."))
+                raise input_error("type", (), _("Give a number, such as 0.5, without quotes."))
             low, high = (day_of(bound, spec.run.start) for bound in bounds)
             if not low < high:
-                raise mistake("range", (), _("The first bound must be below the second. Put them in order."))
+                raise input_error("range", (), _("The first bound must be below the second. Put them in order."))
             if unknown.place[0] == "fit" and low < (1e-300 if unknown.place[-1] == "share" else 0):
-                raise mistake("range", (), _("A share must be above 0, and a delay 0 or more. Raise the first bound."))
+                raise input_error(
+                    "range", (), _("A share must be above 0, and a delay 0 or more. Raise the first bound.")
+                )
             if any(other.place == unknown.place for other in found):
-                raise mistake("duplicate", (), _("“{name}” is listed twice. Remove one.", name=key))
+                raise input_error("duplicate", (), _("“{name}” is listed twice. Remove one.", name=key))
             found.append(replace(unknown, low=low, high=high))
-    if findings.problems:
-        raise ScenarioError(findings.problems)
+    if collector.problems:
+        raise ScenarioError(collector.problems)
     return found
 
 
-def with_values(draft: Draft, unknowns: Sequence[Unknown], values: Sequence[float]) -> Draft:
+def with_values(draft: Draft, unknowns: Sequence[FreeParameter], values: Sequence[float]) -> Draft:
     for unknown, value in zip(unknowns, values, strict=True):
         if unknown.place[0] == "fit" and not isinstance(match := draft.get(unknown.place[:3]), dict):
             draft = draft.set(unknown.place[:3], {"model": match})
@@ -181,18 +189,18 @@ def with_values(draft: Draft, unknowns: Sequence[Unknown], values: Sequence[floa
 
 def with_change(scenario: Scenario) -> Draft:
     """With a measure on transmission whose size and date are free, in the longest stretch of cases without one."""
-    draft, world = scenario.draft, world_of(scenario)
-    if (parameter := usual_parameter(world)) is None:
+    draft, resolved = scenario.draft, resolved_of(scenario)
+    if (parameter := usual_parameter(resolved)) is None:
         text = _("No parameter is known to drive infection. Add the change in the Measures tab, then tick it here.")
-        raise mistake("missing", (), text)
-    run, (first, last) = world.spec.run, chosen_days(world)
-    days = [day_of(time, run.start) for series in world.spec.data for time in series.times] or [0, run.days]
+        raise input_error("missing", (), text)
+    run, (first, last) = resolved.spec.run, chosen_days(resolved)
+    days = [day_of(time, run.start) for series in resolved.spec.data for time in series.times] or [0, run.days]
     first, last = max(first, min(days), 0), min(last, max(days), run.days)
     first, last = (first, last) if last - first >= 2 else (0, max(run.days, 2))
-    taken = sorted(day for measure in world.measures if first < (day := measure.start) < last)
+    taken = sorted(day for measure in resolved.measures if first < (day := measure.start) < last)
     widest = max(pairwise([first, *taken, last]), key=lambda gap: gap[1] - gap[0])
-    low, start, high = (world.date(round(day)) or round(day) for day in (widest[0], sum(widest) / 2, widest[1]))
-    name = unused(_("Transmission changes"), draft.names_in("interventions"), " ")
+    low, start, high = (resolved.date(round(day)) or round(day) for day in (widest[0], sum(widest) / 2, widest[1]))
+    name = unused_name(_("Transmission changes"), draft.names_in("interventions"), " ")
     draft = draft.appended(("interventions",), {"name": name, "start": start, "multiply": {parameter: 1}})
     draft = draft.set(("fit", "free", f"interventions.{name}.multiply.{parameter}"), [0, 3])
     return draft.set(("fit", "free", f"interventions.{name}.start"), [low, high])

@@ -5,14 +5,14 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
 GENERATIONS, MEMBERS = 300, 20
 """Members are for each unknown."""
 
 
-def is_switched(world: World) -> bool:
-    return any(measure.when for measure in world.measures)
+def is_switched(resolved: ResolvedModel) -> bool:
+    return any(measure.when for measure in resolved.measures)
 
 
 def evolved(land: Landscape, seed: int, generations: int, progress: Progress) -> Array:

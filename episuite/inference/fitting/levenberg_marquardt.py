@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.free_parameters import FreeParameter
 from episuite.inference.fitting.likelihoods import Errors
 
 NUDGE = 1e-4
@@ -21,7 +21,7 @@ ROUGH, FINE = 1e-4, 1e-8
 class Space:
     """The bounds as a unit cube. An unknown that must be positive is on a logarithmic scale."""
 
-    def __init__(self, unknowns: Sequence[Unknown]) -> None:
+    def __init__(self, unknowns: Sequence[FreeParameter]) -> None:
         self.low, self.high = (np.array([getattr(one, end) for one in unknowns], float) for end in ("low", "high"))
         self._days = np.array([one.is_day for one in unknowns])
         self.logarithmic = (self.low > 0) & ~self._days

@@ -8,9 +8,9 @@ from scipy import special
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.inference.fitting.observation_model import Matched, moment_text
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
 LEAST_MEAN = 1e-10
 DISPERSIONS = 1e-2, 1e6
@@ -142,7 +142,7 @@ class NegativeBinomial(Poisson):
         return np.nan_to_num(low), np.nan_to_num(high)
 
 
-def _require_counts(world: World, one: Matched) -> None:
+def _require_counts(resolved: ResolvedModel, one: Matched) -> None:
     values = one.cases.values
     faults = (
         (
@@ -164,17 +164,17 @@ def _require_counts(world: World, one: Matched) -> None:
         if wrong.any():
             k = int(wrong.argmax())
             text = text.format(
-                name=one.cases.name, value=number(values[k], 9), day=moment_text(world, one.cases.days[k])
+                name=one.cases.name, value=number(values[k], 9), day=moment_text(resolved, one.cases.days[k])
             )
             if wrong.sum() > 1:
                 text += " " + _("Such figures: {count}.", count=number(int(wrong.sum())))
-            raise mistake("not-counts", ("fit", "method"), text)
+            raise input_error("not-counts", ("fit", "method"), text)
 
 
-def errors_of(world: World, series: Sequence[Matched], unknowns: int) -> Errors:
-    method = world.spec.fit.method
+def errors_of(resolved: ResolvedModel, series: Sequence[Matched], unknowns: int) -> Errors:
+    method = resolved.spec.fit.method
     for one in series if method != "least-squares" else ():
-        _require_counts(world, one)
+        _require_counts(resolved, one)
     errors = {"least-squares": Errors, "poisson": Poisson, "negative-binomial": NegativeBinomial}[method](series)
     if len(errors.figures) < unknowns + max(errors.extra, 1):
         text = _(
@@ -184,9 +184,9 @@ def errors_of(world: World, series: Sequence[Matched], unknowns: int) -> Errors:
             unknowns=unknowns,
             least=unknowns + max(errors.extra, 1),
         )
-        raise mistake("too-few", ("fit", "free"), text)
+        raise input_error("too-few", ("fit", "free"), text)
     if not errors.figures.any():
-        raise mistake(
+        raise input_error(
             "no-data", ("fit", "observe"), _("Every figure is zero, so there is nothing to fit. Use other dates.")
         )
     return errors

@@ -13,8 +13,8 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document import expressions
 from episuite.document.draft import Draft
-from episuite.document.naming import unused
-from episuite.inference.cases import world_of
+from episuite.document.naming import unused_name
+from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.estimation import Fit, fit_alone
 from episuite.inference.fitting.free_parameters import offered, unknown_named
 from episuite.models.compartments import editing
@@ -24,14 +24,14 @@ from episuite.simulation.scenario import Scenario, validate
 
 def _as_family(scenario: Scenario, preset: Draft) -> Scenario:
     """What both models have keeps its value, and stays free or fixed. The family's other parameters are free."""
-    before, spec = scenario.draft, world_of(scenario).spec
+    before, spec = scenario.draft, resolved_of(scenario).spec
     draft = editing.with_model_of(before.with_values(dict.fromkeys(("variants", "sweep"))), preset)
     for table in ("parameters", "compartments"):
         for name in preset.table(table).keys() & before.table(table).keys():
             given = before.get((table, name))
             needs = expressions.parse(given).names if isinstance(given, str) and given != "rest" else []
             draft = draft.set((table, name), given) if {*needs} <= {"t", *editing.declared(draft)} else draft
-    infections = roles.case_counts(world_of(validate(preset)).spec)
+    infections = roles.case_counts(resolved_of(validate(preset)).spec)
     for name, match in spec.fit.observe.items():
         if {*expressions.parse(match.model).names} == {*roles.case_counts(spec)}:
             place = ("fit", "observe", name)
@@ -75,11 +75,11 @@ def _beside(fit: Fit, other: Scenario | str, progress: Progress) -> Fit | str:
 
 def run_fit(scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Fit:
     """With the models of `fit.compare`, and those in `against`."""
-    names = world_of(scenario).spec.fit.compare
+    names = resolved_of(scenario).spec.fit.compare
     others = [*(_rival(scenario, name) for name in names), *((other.name, other) for other in against)]
     share = 1 / (1 + len(others))
     fit, rivals = fit_alone(scenario, progress.span(0, share)), dict[str, Fit | str]()
     for position, (name, other) in enumerate(others, 1):
         part = progress.span(position * share, (position + 1) * share)
-        rivals[unused(name, [scenario.name, *rivals], " ")] = _beside(fit, other, part.unwatched())
+        rivals[unused_name(name, [scenario.name, *rivals], " ")] = _beside(fit, other, part.unwatched())
     return replace(fit, rivals=rivals)

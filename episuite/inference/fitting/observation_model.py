@@ -6,17 +6,17 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, date_text, number
-from episuite.core.problem_collector import Findings, unknown_name
-from episuite.core.problems import Place, Problem, ScenarioError, mistake
+from episuite.core.problem_collector import ProblemCollector, unknown_name
+from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.document.expressions import parse
-from episuite.inference.cases import Cases, cases_named, chosen_days, series_names, world_of
+from episuite.inference.cases import Cases, cases_named, chosen_days, resolved_of, series_names
 from episuite.inference.transmission_parameters import parameters_in
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.fitting import Match
-from episuite.models.compartments.schema.spec import CompartmentScenario
-from episuite.simulation.cases_schema import Shows
+from episuite.models.compartments.schema.spec import CompartmentSpec
+from episuite.simulation.cases_schema import SeriesType
 from episuite.simulation.scenario import Scenario
 
 
@@ -31,63 +31,69 @@ class Matched:
     notes: tuple[Problem, ...] = ()
 
     @property
-    def place(self) -> Place:
+    def place(self) -> KeyPath:
         return "fit", "observe", self.cases.name
 
 
-def usual_formula(spec: CompartmentScenario, shows: Shows) -> str:
+def usual_formula(spec: CompartmentSpec, shows: SeriesType) -> str:
     """What a series most likely counts: the ill, or the infections."""
     ill = roles.roles(spec).get("ill", next(iter(spec.compartments)))
     return ill if shows == "prevalence" else " + ".join(roles.case_counts(spec)) or ill
 
 
-def moment_text(world: World, day: float) -> str:
+def moment_text(resolved: ResolvedModel, day: float) -> str:
     """A date, if the scenario has dates; else the day's number."""
-    start = world.spec.run.start
-    date = world.date(np.floor(day)) if start and 0 < start.toordinal() + day < 3e6 else None
+    start = resolved.spec.run.start
+    date = resolved.date(np.floor(day)) if start and 0 < start.toordinal() + day < 3e6 else None
     return date_text(date) if date else _("day {day}", day=number(round(day, 1), 6))
 
 
-def _check_formula(world: World, text: str, cases: Cases) -> None:
-    spec, node = world.spec, parse(text)
+def _check_formula(resolved: ResolvedModel, text: str, cases: Cases) -> None:
+    spec, node = resolved.spec, parse(text)
     known = ["t", "N", *spec.columns, *spec.parameters]
     for name in node.names:
         if name not in known:
             raise unknown_name(name, known)
     switched = {
         *spec.set_by_events,
-        *(name for measure in world.measures if measure.when for name in measure.parameters),
+        *(name for measure in resolved.measures if measure.when for name in measure.parameters),
     }
-    if moving := sorted(switched.intersection(parameters_in(world, [text]))):
+    if moving := sorted(switched.intersection(parameters_in(resolved, [text]))):
         text = _("“{name}” changes on a condition, so it cannot be used here.", name=moving[0])
-        raise mistake("scope", (), f"{text} {_('Count it with a transition instead.')}")
+        raise input_error("scope", (), f"{text} {_('Count it with a transition instead.')}")
     if cases.shows == "incidence" and any(node.name in move.taken for move in spec.transitions):
         text = _(
             "The figures are new cases, but “{name}” is the people in a state. Match them to a transition: {names}."
         )
         entries = [move.name for move in spec.transitions if node.name in move.given] or spec.columns
-        raise mistake("conflict", (), text.format(name=node.name, names=", ".join(entries)))
+        raise input_error("conflict", (), text.format(name=node.name, names=", ".join(entries)))
 
 
-def _usable(world: World, cases: Cases, horizon: float, place: Place, findings: Findings) -> Cases:
-    first, last = chosen_days(world)
+def _usable(
+    resolved: ResolvedModel, cases: Cases, horizon: float, place: KeyPath, collector: ProblemCollector
+) -> Cases:
+    first, last = chosen_days(resolved)
     ranged = cases.only((cases.days >= first) & (cases.days <= last))
     used = ranged.only((ranged.days >= 0) & (ranged.ends <= horizon + 1e-9))
     if not len(cases):
-        raise mistake("no-data", place, _("This has no figures yet. Read its files again."))
-    words = {"name": cases.name, "first": moment_text(world, cases.days[0]), "last": moment_text(world, cases.days[-1])}
+        raise input_error("no-data", place, _("This has no figures yet. Read its files again."))
+    words = {
+        "name": cases.name,
+        "first": moment_text(resolved, cases.days[0]),
+        "last": moment_text(resolved, cases.days[-1]),
+    }
     if not len(ranged):
         text = _("“{name}” runs from {first} to {last}, outside the chosen range of dates. Widen the range.", **words)
-        raise mistake("no-overlap", ("fit", "first" if cases.days[-1] < first else "last"), text)
+        raise input_error("no-overlap", ("fit", "first" if cases.days[-1] < first else "last"), text)
     if not len(used):
         text = _(
             "The cases and the simulation do not overlap: “{name}” runs from {first} to {last}, and the simulation "
             "from {start} to {end}. Change its first date or its duration.",
-            start=moment_text(world, 0),
-            end=moment_text(world, world.spec.run.days),
+            start=moment_text(resolved, 0),
+            end=moment_text(resolved, resolved.spec.run.days),
             **words,
         )
-        raise mistake("no-overlap", ("run", "start" if world.spec.run.start else "days"), text)
+        raise input_error("no-overlap", ("run", "start" if resolved.spec.run.start else "days"), text)
     if len(used) < len(ranged):
         text = _(
             "Figures of “{name}” outside the simulation are left out: {count}. To use them, start it earlier or make "
@@ -95,31 +101,33 @@ def _usable(world: World, cases: Cases, horizon: float, place: Place, findings: 
             name=cases.name,
             count=number(len(ranged) - len(used)),
         )
-        findings.warn("left-out", place, text)
+        collector.warn("left-out", place, text)
     return used
 
 
 def matched(scenario: Scenario, progress: Progress, horizon: float | None = None) -> list[Matched]:
     """The series of `fit.observe`, or else the first one. Figures past `horizon`, the run's end, are left out."""
-    world, found = world_of(scenario), []
-    spec, strata = world.spec, world.strata
+    resolved, found = resolved_of(scenario), []
+    spec, strata = resolved.spec, resolved.strata
     names: list[str | None] = [*spec.fit.observe] or [None]
     if spec.fit.data and not series_names(scenario):
-        raise mistake("missing", ("fit", "observe"), _('Say what each column counts, such as observe.in_bed = "I".'))
+        raise input_error(
+            "missing", ("fit", "observe"), _('Say what each column counts, such as observe.in_bed = "I".')
+        )
     for position, name in enumerate(names):
-        place: Place = ("fit", "observe", name) if name else ("fit", "observe")
+        place: KeyPath = ("fit", "observe", name) if name else ("fit", "observe")
         cases = cases_named(scenario, name, place, progress.span(position / len(names), (position + 1) / len(names)))
         match = spec.fit.observe[name] if name else Match(model=usual_formula(spec, cases.shows))
-        findings, cells = Findings(), np.ones(strata.shape)
-        with findings.at(*place, "model"):
-            _check_formula(world, match.model, cases)
-        with findings.at(*place, "groups"):
+        collector, cells = ProblemCollector(), np.ones(strata.shape)
+        with collector.at(*place, "model"):
+            _check_formula(resolved, match.model, cases)
+        with collector.at(*place, "groups"):
             cells = cells * strata.chosen("groups", match.groups)
-        with findings.at(*place, "regions"):
+        with collector.at(*place, "regions"):
             cells = cells * strata.chosen("regions", match.regions)
-        if findings.problems:
-            raise ScenarioError(findings.problems)
-        used = _usable(world, cases, spec.run.days if horizon is None else horizon, place, findings)
-        notes = [*findings.warnings, *(Problem("data", place, f"{cases.name}: {text}") for text in cases.notes)]
+        if collector.problems:
+            raise ScenarioError(collector.problems)
+        used = _usable(resolved, cases, spec.run.days if horizon is None else horizon, place, collector)
+        notes = [*collector.warnings, *(Problem("data", place, f"{cases.name}: {text}") for text in cases.notes)]
         found.append(Matched(used, match, cells, cases, tuple(notes)))
     return found

@@ -11,9 +11,9 @@ from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
 from episuite.inference.fitting.likelihoods import DISPERSIONS
 from episuite.inference.fitting.profiles import covariance
 
-LENGTHS, LARGEST_R_HAT, FEWEST_EFFECTIVE = 50, 1.02, 1000
+LENGTHS, LARGEST_R_HAT, MIN_EFFECTIVE = 50, 1.02, 1000
 """A chain must be this many autocorrelation times long, agree this well with the others, and all be worth this many."""
-FIRST_CHECK, KEPT, MOST_STORED = 500, 4000, 10_000_000
+FIRST_CHECK, KEPT, MAX_STORED = 500, 4000, 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ def sample(land: Landscape, best: Spot, most_steps: int, seed: int, progress: Pr
         *walkers.shape, lambda points: log_posterior(land, points), moves=moves, vectorize=True
     )
     start = emcee.State(walkers, random_state=np.random.RandomState(seed).get_state())
-    thin = math.ceil(most_steps * walkers.size / MOST_STORED)
+    thin = math.ceil(most_steps * walkers.size / MAX_STORED)
     stored, moved, last, due, needed = [], 0, walkers, min(FIRST_CHECK, most_steps), most_steps / 4
     states = sampler.sample(start, iterations=most_steps, store=False, skip_initial_state_check=True)
     for step, state in enumerate(states, 1):
@@ -99,7 +99,7 @@ def sample(land: Landscape, best: Spot, most_steps: int, seed: int, progress: Pr
             with np.errstate(all="ignore"):
                 times = np.nan_to_num(emcee.autocorr.integrated_time(chains, tol=0), nan=len(chains)).clip(1)
             r_hat, effective = split_r_hat(chains), len(chains) * len(walkers) / times
-            long_enough = len(chains) >= LENGTHS * times.max() and effective.min() >= FEWEST_EFFECTIVE
+            long_enough = len(chains) >= LENGTHS * times.max() and effective.min() >= MIN_EFFECTIVE
             if converged := bool(long_enough and r_hat.max() <= LARGEST_R_HAT):
                 break
             needed, due = min(most_steps, 2 * LENGTHS * thin * float(times.max())), min(most_steps, int(1.4 * step))

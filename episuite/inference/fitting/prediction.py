@@ -13,9 +13,9 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.document.naming import unused
-from episuite.inference.cases import placed, world_of
-from episuite.inference.fitting.free_parameters import Unknown, with_values
+from episuite.document.naming import unused_name
+from episuite.inference.cases import placed, resolved_of
+from episuite.inference.fitting.free_parameters import FreeParameter, with_values
 from episuite.inference.fitting.observation_model import Matched
 from episuite.models.compartments import editing
 from episuite.models.compartments.runtime.layout import Integers
@@ -24,7 +24,7 @@ from episuite.simulation.scenario import Scenario, validate
 
 LOOSEST = 1e-8
 """Slopes are found from differences, which a looser solver would drown."""
-MOST_NUMBERS = 4_000_000
+MAX_NUMBERS = 4_000_000
 """In one batch."""
 
 
@@ -33,7 +33,7 @@ class Predictor:
         self,
         scenario: Scenario,
         series: Sequence[Matched],
-        unknowns: Sequence[Unknown],
+        unknowns: Sequence[FreeParameter],
         start: Array,
         progress: Progress,
     ) -> None:
@@ -44,9 +44,9 @@ class Predictor:
         self._outputs: dict[str, Matched] = {}
         draft = scenario.draft.with_values(dict.fromkeys(("variants", "sweep", "data", "fit")))
         for one in series:
-            name = unused("observed", editing.declared(draft))
+            name = unused_name("observed", editing.declared(draft))
             draft, self._outputs[name] = draft.set(("outputs", name), one.match.model), one
-        self._draft = draft.set(("run", "tolerance"), min(world_of(scenario).spec.run.tolerance, LOOSEST))
+        self._draft = draft.set(("run", "tolerance"), min(resolved_of(scenario).spec.run.tolerance, LOOSEST))
         # New cases are the difference between a period's two ends.
         self._moments = [
             np.unique(np.concatenate([one.cases.ends, one.cases.days if one.cases.shows == "incidence" else []]))
@@ -71,7 +71,7 @@ class Predictor:
     def _numbers(self, values: Array) -> Numbers:
         draft = with_values(self._draft, [self.unknowns[k] for k in self._own], values.tolist())
         try:
-            return Numbers(world_of(validate(draft)), self._progress.part(None))
+            return Numbers(resolved_of(validate(draft)), self._progress.part(None))
         except ScenarioError as error:
             table, name = (*error.problems[0].place, "", "")[:2]
             if table == "outputs" and name in self._outputs:
@@ -146,7 +146,7 @@ class Predictor:
     def __call__(self, values: Array) -> Array:
         """For each row of values, the figures of all the series in turn. NaN where the model fails."""
         width = len(self.series) * self._offsets[-1] + (len(self._linear[0]) if self._linear else 0)
-        if len(values) > 1 and len(values) * width > MOST_NUMBERS:
+        if len(values) > 1 and len(values) * width > MAX_NUMBERS:
             return np.vstack([self(half) for half in np.array_split(values, 2)])
         times, places = self._fixed_times or self._times(values, shared=False)
         found, figures = self._solve(values[:, self._own], times), []

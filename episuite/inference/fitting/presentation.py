@@ -4,20 +4,20 @@ import math
 from dataclasses import replace
 
 from episuite.core.i18n import _, number
-from episuite.inference.cases import world_of
+from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.charts import fitted_chart, posterior_charts, profile_chart, residual_charts
 from episuite.inference.fitting.estimation import Fit
-from episuite.inference.fitting.free_parameters import Unknown
+from episuite.inference.fitting.free_parameters import FreeParameter
 from episuite.inference.fitting.two_stage import Stages
 from episuite.output.formatting import amount, day_text
-from episuite.output.presentation import Account, Remark
-from episuite.output.tables.result_table import Sheet, Value
+from episuite.output.presentation import Message, Presentation
+from episuite.output.tables.result_table import ResultTable, Value
 
 FAILURES = ("not-a-total", "poor-fit", "not-sampled")
 
 
-def estimate_text(fit: Fit, unknown: Unknown, value: float) -> str:
-    return day_text(world_of(fit.scenario).spec.run.start, value) if unknown.is_day else number(value, 4)
+def estimate_text(fit: Fit, unknown: FreeParameter, value: float) -> str:
+    return day_text(resolved_of(fit.scenario).spec.run.start, value) if unknown.is_day else number(value, 4)
 
 
 def _between(low: str, high: str) -> str:
@@ -32,26 +32,26 @@ def _interval(fit: Fit, position: int) -> str:
     )
 
 
-def _estimates_sheet(fit: Fit) -> Sheet:
+def _estimates_table(fit: Fit) -> ResultTable:
     header = [_("Unknown"), _("Estimate"), _("95% interval")]
     rows: list[list[Value]] = [
         [one.label, estimate_text(fit, one, fit.values[k]), _interval(fit, k)] for k, one in enumerate(fit.unknowns)
     ]
     rows += [[_("{name}: dispersion k", name=name), number(k, 3), ""] for name, k in fit.figures["dispersion"].items()]
-    return Sheet(_("Estimates"), header, list(zip(*rows, strict=True)))
+    return ResultTable(_("Estimates"), header, list(zip(*rows, strict=True)))
 
 
-def _posterior_sheet(fit: Fit) -> Sheet:
+def _posterior_table(fit: Fit) -> ResultTable:
     found, rows = fit.summary["posterior"], []
     for one in fit.unknowns:
         interval = _between(*(estimate_text(fit, one, end) for end in found["intervals"][one.key]))
         checks = number(found["r_hat"][one.key] or math.inf, 4), round(found["effective_samples"][one.key])
         rows.append([one.label, estimate_text(fit, one, found["medians"][one.key]), interval, *checks])
     header = [_("Unknown"), _("Median"), _("95% interval"), _("R-hat"), _("Effective samples")]
-    return Sheet(_("Posterior"), header, list(zip(*rows, strict=True)))
+    return ResultTable(_("Posterior"), header, list(zip(*rows, strict=True)))
 
 
-def _ranking(fit: Fit) -> tuple[Sheet, list[Remark]]:
+def _ranking(fit: Fit) -> tuple[ResultTable, list[Message]]:
     fits = {fit.scenario.name: fit} | {name: each for name, each in fit.rivals.items() if isinstance(each, Fit)}
     names = sorted(fits, key=lambda name: fits[name].figures["aic"])
     scores = [fits[name].figures["aic"] for name in names]
@@ -65,8 +65,8 @@ def _ranking(fit: Fit) -> tuple[Sheet, list[Remark]]:
         [round(gap, 1) for gap in gaps],
         support,
     ]
-    remarks = [
-        Remark(_("“{name}” could not be compared. {problem}", name=name, problem=why), "warning")
+    messages = [
+        Message(_("“{name}” could not be compared. {problem}", name=name, problem=why), "warning")
         for name, why in fit.rivals.items()
         if isinstance(why, str)
     ]
@@ -76,16 +76,16 @@ def _ranking(fit: Fit) -> tuple[Sheet, list[Remark]]:
             if gaps[1] >= 2
             else _("By AIC, the cases cannot choose between “{best}” and “{next}”: they are only {gap} apart.")
         )
-        remarks.insert(0, Remark(text.format(best=names[0], next=names[1], gap=amount(round(gaps[1], 1)))))
-    return Sheet(_("Models compared"), header, columns), remarks  # type: ignore[arg-type]
+        messages.insert(0, Message(text.format(best=names[0], next=names[1], gap=amount(round(gaps[1], 1)))))
+    return ResultTable(_("Models compared"), header, columns), messages  # type: ignore[arg-type]
 
 
-def _doubts(fit: Fit) -> list[Remark]:
-    remarks = [Remark(doubt.message, "failure" if doubt.code in FAILURES else "warning") for doubt in fit.doubts]
-    return sorted(remarks, key=lambda remark: remark.level != "failure")
+def _doubts(fit: Fit) -> list[Message]:
+    messages = [Message(doubt.message, "failure" if doubt.code in FAILURES else "warning") for doubt in fit.doubts]
+    return sorted(messages, key=lambda message: message.level != "failure")
 
 
-def _details(fit: Fit) -> tuple[Sheet, ...]:
+def _details(fit: Fit) -> tuple[ResultTable, ...]:
     headings = {
         "series": _("Series"),
         "time": _("Day"),
@@ -97,14 +97,14 @@ def _details(fit: Fit) -> tuple[Sheet, ...]:
         "residual": _("Residual"),
     }
     table = fit.table
-    sheets = [Sheet(_("The model and the cases"), [headings[key] for key in table], list(table.values()))]
+    sheets = [ResultTable(_("The model and the cases"), [headings[key] for key in table], list(table.values()))]
     if fit.posterior:
-        sheets.append(Sheet(_("Samples"), fit.sampled_names, list(fit.posterior.samples.T)))
+        sheets.append(ResultTable(_("Samples"), fit.sampled_names, list(fit.posterior.samples.T)))
     return tuple(sheets)
 
 
-def fit_account(fit: Fit) -> Account:
-    figures, world, sheets = fit.figures, world_of(fit.scenario), [_estimates_sheet(fit)]
+def fit_presentation(fit: Fit) -> Presentation:
+    figures, resolved, sheets = fit.figures, resolved_of(fit.scenario), [_estimates_table(fit)]
     text = {
         "least-squares": _("Fitted to {count} figures by least squares."),
         "poisson": _("Fitted to {count} figures as Poisson counts."),
@@ -117,22 +117,22 @@ def fit_account(fit: Fit) -> Account:
     if math.isfinite(figures["r0"]):
         text += " " + _("With these estimates, R0 is {r0}.", r0=amount(figures["r0"]))
     if fit.posterior:
-        sheets.append(_posterior_sheet(fit))
+        sheets.append(_posterior_table(fit))
         if fit.posterior.converged:
             text += " " + _("The posterior converged in {steps} steps.", steps=number(fit.posterior.steps))
-    remarks = _doubts(fit)
-    remarks.insert(sum(remark.level == "failure" for remark in remarks), Remark(text))
+    messages = _doubts(fit)
+    messages.insert(sum(message.level == "failure" for message in messages), Message(text))
     if fit.rivals:
         ranking, said = _ranking(fit)
-        sheets, remarks = [*sheets, ranking], remarks + said
-    profiles = [profile_chart(world, *pair) for pair in zip(fit.unknowns, fit.profiles, strict=True)]
+        sheets, messages = [*sheets, ranking], messages + said
+    profiles = [profile_chart(resolved, *pair) for pair in zip(fit.unknowns, fit.profiles, strict=True)]
     charts = (fitted_chart(fit), *residual_charts(fit), *profiles, *posterior_charts(fit))
-    return Account(_("Fit"), tuple(remarks), charts, tuple(sheets), _details(fit))
+    return Presentation(_("Fit"), tuple(messages), charts, tuple(sheets), _details(fit))
 
 
-def two_stage_account(stages: Stages) -> Account:
+def two_stage_presentation(stages: Stages) -> Presentation:
     rows, charts = [], []
-    doubted: dict[Remark, list[str]] = {}
+    doubted: dict[Message, list[str]] = {}
     for family, (first, second) in stages.fits.items():
         cells = [
             estimate_text(first, one, value) for one, value in zip(first.unknowns, first.values.tolist(), strict=True)
@@ -140,8 +140,8 @@ def two_stage_account(stages: Stages) -> Account:
         rows.append([family, *cells[:3], *cells[4:], number(second.values[0], 4), amount(second.figures["r0"])])
         for fit in (first, second):
             charts.append(replace(fitted_chart(fit), title=fit.scenario.name))
-            for remark in _doubts(fit):
-                doubted.setdefault(remark, []).append(family)
+            for message in _doubts(fit):
+                doubted.setdefault(message, []).append(family)
     bend = (
         [_("Date of the change"), _("Factor on beta")]
         if stages.settings.bend == "change"
@@ -168,10 +168,11 @@ def two_stage_account(stages: Stages) -> Account:
         "Gamma here is how soon a case is reported as recovered, which is later than it stops infecting, so R0 comes "
         "out too high. An early curve also grows with testing."
     )
-    remarks = [Remark(text), Remark(caution, "warning")]
-    remarks += [
-        Remark(f"{', '.join(dict.fromkeys(names))}: {remark.text}", remark.level) for remark, names in doubted.items()
+    messages = [Message(text), Message(caution, "warning")]
+    messages += [
+        Message(f"{', '.join(dict.fromkeys(names))}: {message.text}", message.level)
+        for message, names in doubted.items()
     ]
-    each = [replace(_estimates_sheet(fit), title=fit.scenario.name) for pair in stages.fits.values() for fit in pair]
-    summary = Sheet(_("Both stages"), header, list(zip(*rows, strict=True)))
-    return Account(_("Two-stage fit"), tuple(remarks), tuple(charts), (summary, *each))
+    each = [replace(_estimates_table(fit), title=fit.scenario.name) for pair in stages.fits.values() for fit in pair]
+    summary = ResultTable(_("Both stages"), header, list(zip(*rows, strict=True)))
+    return Presentation(_("Two-stage fit"), tuple(messages), tuple(charts), (summary, *each))

@@ -9,7 +9,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.inference.fitting.levenberg_marquardt import ROUGH, Landscape, Spot
 
-MOST_POINTS = 40
+MAX_POINTS = 40
 """On each side."""
 
 
@@ -58,7 +58,7 @@ class _Side:
         """Walk outwards until the fit is too bad, then close in. Returns the end, and whether it is open."""
         position, bound = self._position, float(reach > 0)
         far, far_height, doubted = math.nan, math.inf, False
-        for _point in range(MOST_POINTS):
+        for _point in range(MAX_POINTS):
             near, height = float(inner.point[position]), self._height(inner)
             if near == bound:
                 return bound, True

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft, plain
 from episuite.document.fields import FORMAT
-from episuite.inference.cases import Cases, cases_named, chosen_days, world_of
+from episuite.inference.cases import Cases, cases_named, chosen_days, resolved_of
 from episuite.inference.fitting.estimation import Fit, fit_alone
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import TwoStage
 from episuite.output.json_files import as_json
 from episuite.simulation.scenario import Scenario, validate
@@ -89,12 +89,12 @@ def _model(family: str, settings: TwoStage, first_cases: float) -> dict[str, Any
 
 def _stage(scenario: Scenario, name: str, size: float, cases: dict[str, Cases], model: dict[str, Any]) -> Draft:
     """It starts on the first day with a case."""
-    world, leading = world_of(scenario), next(iter(cases.values()))
+    resolved, leading = resolved_of(scenario), next(iter(cases.values()))
     origin = float(leading.days[0])
-    start = world.date(origin)
+    start = resolved.date(origin)
 
     def moment(day: float) -> datetime.date | float:
-        return world.date(day) or day - origin
+        return resolved.date(day) or day - origin
 
     series = [
         {
@@ -113,7 +113,7 @@ def _stage(scenario: Scenario, name: str, size: float, cases: dict[str, Cases], 
         "run": {"days": max(float(one.ends[-1]) for one in cases.values()) - origin or 1, "start": start},
         "population": {"size": size, "outside": ["D"]},
         **model,
-        "fit": {"observe": {one.name: SERIES[key] for key, one in cases.items()}, "seed": world.spec.fit.seed},
+        "fit": {"observe": {one.name: SERIES[key] for key, one in cases.items()}, "seed": resolved.spec.fit.seed},
         "data": series,
     }
     return Draft(plain(data), "", scenario.draft.folder, edited=True)
@@ -140,7 +140,7 @@ def _first(scenario: Scenario, family: str, settings: TwoStage, cases: dict[str,
 
 
 def _second(scenario: Scenario, family: str, settings: TwoStage, early: Cases, first: Fit) -> Draft:
-    size, name = float(world_of(scenario).strata.size.sum()), _("{model}, second stage", model=family)
+    size, name = float(resolved_of(scenario).strata.size.sum()), _("{model}, second stage", model=family)
     draft = _stage(scenario, name, size, {"early": early}, _model(family, settings, early.values[0]))
     known = first.applied(first.scenario.draft)
     for key in ("gamma", "mu_cov"):
@@ -148,35 +148,35 @@ def _second(scenario: Scenario, family: str, settings: TwoStage, early: Cases, f
     return draft.set(("fit", "free"), {"beta": [0.01, 10], "first_cases": [early.values[0] / 100, early.values.max()]})
 
 
-def _series(scenario: Scenario, world: World, key: str, name: str | None, progress: Progress) -> Cases:
-    place, (first, last) = ("fit", "two_stage", key), chosen_days(world)
+def _series(scenario: Scenario, resolved: ResolvedModel, key: str, name: str | None, progress: Progress) -> Cases:
+    place, (first, last) = ("fit", "two_stage", key), chosen_days(resolved)
     if name is None:
-        raise mistake("missing", place, _("Choose the series of real cases for this."))
+        raise input_error("missing", place, _("Choose the series of real cases for this."))
     cases = cases_named(scenario, name, place, progress)
     if cases.shows == "incidence":
         text = _("“{name}” holds new cases. Import it again as a running total.", name=name)
-        raise mistake("conflict", place, text)
+        raise input_error("conflict", place, text)
     cases = cases.only((cases.days >= first) & (cases.days <= last))
     if key in ("active", "early"):
         cases = cases.only(np.maximum.accumulate(cases.values) > 0)
     if not len(cases):
-        raise mistake(
+        raise input_error(
             "no-overlap", place, _("“{name}” has no case in the chosen range of dates. Widen the range.", name=name)
         )
     return cases
 
 
 def run_two_stage(scenario: Scenario, progress: Progress) -> Stages:
-    world = world_of(scenario)
-    settings, reading = world.spec.fit.two_stage or TwoStage(), progress.part(None)
-    cases = {key: _series(scenario, world, key, getattr(settings, key), reading) for key in SERIES}
+    resolved = resolved_of(scenario)
+    settings, reading = resolved.spec.fit.two_stage or TwoStage(), progress.part(None)
+    cases = {key: _series(scenario, resolved, key, getattr(settings, key), reading) for key in SERIES}
     early, fits = cases.pop("early"), {}
     if len({one.name for one in cases.values()}) < len(cases):
-        raise mistake(
+        raise input_error(
             "duplicate", ("fit", "two_stage"), _("The active, the recovered and the dead need a series each.")
         )
     if (settings.population or 0) <= sum(one.values.max() for one in cases.values()):
-        raise mistake(
+        raise input_error(
             "range", ("fit", "two_stage", "population"), _("Give the population, which must exceed the cases.")
         )
     for position, family in enumerate(FAMILIES):
@@ -189,5 +189,5 @@ def run_two_stage(scenario: Scenario, progress: Progress) -> Stages:
             )
         except ScenarioError as error:
             problem = error.problems[0]
-            raise mistake(problem.code, ("fit", "two_stage"), f"{family}: {problem.message}") from None
+            raise input_error(problem.code, ("fit", "two_stage"), f"{family}: {problem.message}") from None
     return Stages(settings, fits)

@@ -8,16 +8,16 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import all_cores
+from episuite.core.thread_pool import cpu_count
 from episuite.inference.particle_filter.filter import Filter
-from episuite.inference.particle_filter.observations import SETTLING, WEEK, Track
+from episuite.inference.particle_filter.observations import SETTLING, WEEK, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
-from episuite.surveillance.scores import BANDS, IN_BANDS, LEVELS, no_change, weighted_interval_score
+from episuite.surveillance.scores import BANDS, IN_BANDS, LEVELS, persistence_baseline, weighted_interval_score
 
 DRAW = 0.05
 """Scores closer than this share name no winner."""
@@ -27,7 +27,7 @@ DRAW = 0.05
 class Trials:
     """Of one series. Arrays have a row for each forecast, a column for each week ahead, and then the quantiles."""
 
-    track: Track
+    track: ObservedSeries
     weeks: Array
     """The last day of every week of the records."""
     figures: Array
@@ -94,7 +94,7 @@ class Backtest:
         return {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}
 
 
-def _weekly(track: Track, ends: Array) -> Array:
+def _weekly(track: ObservedSeries, ends: Array) -> Array:
     figures = np.full(len(ends), np.nan)
     for week, reading in track.readings(0, ends, WEEK).items():
         whole = track.period(0, ends[week], WEEK)
@@ -116,13 +116,13 @@ def run_backtest(scenario: Scenario, progress: Progress, threads: int | None = N
     for series, own in enumerate(figures):
         for row, week in enumerate(origins.values()):
             later = own[week + 1 : week + 1 + weeks]
-            truth[series, row, : len(later)], plain[series, row] = later, no_change(own[: week + 1], weeks)
+            truth[series, row, : len(later)], plain[series, row] = later, persistence_baseline(own[: week + 1], weeks)
     if not np.isfinite(truth + plain[..., 0]).any():
         text = _("A backtest needs at least seven whole weeks of figures in a row. Widen the range of dates.")
-        raise mistake("no-data", ("fit", "observe"), text)
+        raise input_error("no-data", ("fit", "observe"), text)
     plan.check_work(len(plan.ends) + len(origins) * plan.ahead)
     cache.warm("sweeps", progress)
-    follower, made = Filter(plan, threads or all_cores(), progress), []
+    follower, made = Filter(plan, threads or cpu_count(), progress), []
     for step, cloud in follower.follow():
         if step in origins:
             quantiles = np.quantile(follower.by_week(follower.forecast(cloud, step)), LEVELS, axis=2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from episuite.core.i18n import _
 from episuite.inference.particle_filter.forecast import RT, Bands, Forecast, Key
-from episuite.inference.particle_filter.observations import Track
+from episuite.inference.particle_filter.observations import ObservedSeries
 from episuite.models.compartments.schema import roles
 from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span, colours
 
@@ -15,7 +15,7 @@ RECENT_STEPS, DWARFED = 26, 8
 VARIANT_COLOURS = [colour for colour in PALETTE[1:] if colour != GREY]
 
 
-def series_label(track: Track, length: int) -> str:
+def series_label(track: ObservedSeries, length: int) -> str:
     return _("People") if not track.is_new else _("New per day") if length == 1 else _("New per week")
 
 
@@ -60,7 +60,7 @@ def _variant_lines(result: Forecast, key: Key, banded: bool = False) -> Iterator
 
 
 def _chart(result: Forecast, title: str, label: str, lines: list[Line], levels: tuple[Level, ...] = ()) -> Chart:
-    plan, start = result.plan, result.plan.world.spec.run.start
+    plan, start = result.plan, result.plan.resolved.spec.run.start
     last = max((float(line.x[-1]) for line in lines if len(line.x)), default=0.0)
     now = max(track.last_day(plan.origin - track.early) for track in plan.tracks)
     spans = (Span(now, last, _("Forecast")),) if last > now else ()
@@ -92,7 +92,7 @@ def _series_charts(result: Forecast, series: int) -> Iterator[Chart]:
 
 
 def forecast_charts(result: Forecast) -> tuple[Chart, ...]:
-    plan, spec, words = result.plan, result.plan.world.spec, _("Median, with 50% and 95% bands")
+    plan, spec, words = result.plan, result.plan.resolved.spec, _("Median, with 50% and 95% bands")
     charts = [chart for series in range(len(plan.tracks)) for chart in _series_charts(result, series)]
     unit = spec.labels[plan.parameter].unit if plan.parameter in spec.labels else ""
     hidden = [(("parameter", plan.parameter), spec.label(plan.parameter), unit or plan.parameter, ())]

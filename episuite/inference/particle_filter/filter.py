@@ -9,16 +9,16 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.inference.particle_filter.observation_noise import drawn_counts, log_likelihood, miss
-from episuite.inference.particle_filter.observations import WEEK, Reading
+from episuite.inference.particle_filter.observations import WEEK, Observation
 from episuite.inference.particle_filter.plan import FilterPlan
 from episuite.inference.particle_filter.process_model import Cloud, Motion
 from episuite.models.compartments.runtime.layout import Integers
 
 START, FOLLOW, FORECAST, REPORT = range(4)
 """Each has random numbers of its own for every step, so nothing that comes later can change them."""
-FEWEST_KEPT = 0.05
-NEAR, FEWEST_NEAR = 2.0, 0.03
-MOST_EXCUSED = 0.7
+MIN_KEPT = 0.05
+NEAR, MIN_NEAR = 2.0, 0.03
+MAX_EXCUSED = 0.7
 """A model that cannot reach the figures learns that they are all noise, which must not hide its failure."""
 RESET_SHARE, RESET_SPREAD, RESET_DRIFT = 0.5, 0.3, 0.25
 FIRST_SPREAD = 0.7
@@ -27,9 +27,9 @@ LONGEST_STRETCH = 56
 
 @dataclass
 class Troubles:
-    resets: list[Reading] = field(default_factory=list)
+    resets: list[Observation] = field(default_factory=list)
     """Figures that hardly any particle foresaw."""
-    lost: list[Reading] = field(default_factory=list)
+    lost: list[Observation] = field(default_factory=list)
     """Those of them that the model could not reach even after a reset."""
 
 
@@ -38,7 +38,7 @@ def _resampled(logs: Array, count: int, random: np.random.Generator) -> Integers
     logs = np.nan_to_num(logs, nan=-1e30, neginf=-1e30)
     weights = np.exp(logs := logs - logs.max())
     for _attempt in range(200):
-        if weights.sum() ** 2 >= FEWEST_KEPT * len(logs) * np.square(weights).sum():
+        if weights.sum() ** 2 >= MIN_KEPT * len(logs) * np.square(weights).sum():
             break
         weights = np.exp(logs := 0.8 * logs)
     edges = np.cumsum(weights)
@@ -60,14 +60,14 @@ def _joined(first: Cloud, second: Cloud) -> Cloud:
 
 class Filter:
     def __init__(self, plan: FilterPlan, threads: int, progress: Progress) -> None:
-        self.plan, self.motion, self.troubles = plan, Motion(plan, plan.world, threads, progress), Troubles()
+        self.plan, self.motion, self.troubles = plan, Motion(plan, plan.resolved, threads, progress), Troubles()
         periods = [period for step in range(len(plan.ends) + plan.ahead) for period in plan.periods(step)]
         self._regular = self._moments(periods)
         self._all = self._moments(periods + [reading for step in plan.readings for reading in step])
         starts = [self._moments([*step, *plan.periods(k)])[0] for k, step in enumerate(plan.readings)]
         self._needed = np.minimum.accumulate(starts[::-1])[::-1]
 
-    def _moments(self, readings: list[Reading]) -> list[float]:
+    def _moments(self, readings: list[Observation]) -> list[float]:
         return sorted({time for reading in readings for time in self.plan.tracks[reading.series].moments(reading)})
 
     def _random(self, *keys: int) -> np.random.Generator:
@@ -88,15 +88,15 @@ class Filter:
             cloud = cloud.copy()
             cloud.ancestors = np.column_stack([np.arange(len(cloud)), cloud.ancestors])[:, :remembered]
 
-    def _is_fresh(self, reading: Reading, step: int) -> bool:
+    def _is_fresh(self, reading: Observation, step: int) -> bool:
         """Whether a change at the start of the step can still reach the figure."""
         end = self.plan.tracks[reading.series].moments(reading)[1]
         return end > self.plan.clock(step - 1) or (end == 0 and not self.plan.tracks[reading.series].is_new)
 
-    def _count(self, reading: Reading) -> float:
+    def _count(self, reading: Observation) -> float:
         return reading.value / self.plan.tracks[reading.series].unit
 
-    def _step(self, before: Cloud, step: int, readings: list[Reading], started: bool) -> Cloud:
+    def _step(self, before: Cloud, step: int, readings: list[Observation], started: bool) -> Cloud:
         plan, motion, random = self.plan, self.motion, self._random(FOLLOW, step)
         start, end, count = plan.clock(step - 1), plan.clock(step), len(before)
         motion.wander(before, start, random)
@@ -123,13 +123,13 @@ class Filter:
         kept = self._weighed(cloud, readings, count, random).picked(random.permutation(count))
         return _joined(kept, self._weighed(reset, readings, round(RESET_SHARE * count), random))
 
-    def _foreseen(self, cloud: Cloud, reading: Reading) -> bool:
+    def _foreseen(self, cloud: Cloud, reading: Observation) -> bool:
         gap, variance = miss(self._count(reading), self.motion.expected(cloud, reading))
-        noise = np.minimum(cloud.noise[:, reading.series], MOST_EXCUSED)
+        noise = np.minimum(cloud.noise[:, reading.series], MAX_EXCUSED)
         variance = variance + noise**2 + cloud.doubts[:, reading.series]
-        return bool(np.mean(gap**2 < NEAR**2 * variance) >= FEWEST_NEAR)
+        return bool(np.mean(gap**2 < NEAR**2 * variance) >= MIN_NEAR)
 
-    def _weighed(self, cloud: Cloud, readings: list[Reading], count: int, random: np.random.Generator) -> Cloud:
+    def _weighed(self, cloud: Cloud, readings: list[Observation], count: int, random: np.random.Generator) -> Cloud:
         logs = np.zeros(len(cloud))
         for reading in readings:
             seen, mean, k = self._count(reading), self.motion.expected(cloud, reading), reading.series

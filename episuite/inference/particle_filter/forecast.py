@@ -10,17 +10,17 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import all_cores
-from episuite.inference.cases import world_of
+from episuite.core.thread_pool import cpu_count
+from episuite.inference.cases import resolved_of
 from episuite.inference.particle_filter.filter import Filter, Troubles
-from episuite.inference.particle_filter.observations import WEEK, Reading, Track
+from episuite.inference.particle_filter.observations import WEEK, Observation, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
 from episuite.inference.particle_filter.process_model import Cloud, Motion
 from episuite.inference.particle_filter.reproduction import reproduction
 from episuite.inference.particle_filter.variants import differs_in_the_past, obstacle
-from episuite.models.compartments.engine.batched.particles import Copies
+from episuite.models.compartments.engine.batched.particles import ParticleStates
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
@@ -131,7 +131,7 @@ def _quantiles(values: Array) -> Array:
     return np.asarray(np.quantile(values, list(BANDS.values()), axis=-1))
 
 
-def _to_whole(plan: FilterPlan, reading: Reading) -> float:
+def _to_whole(plan: FilterPlan, reading: Observation) -> float:
     is_new = plan.tracks[reading.series].is_new
     return plan.length / (reading.covered * (reading.end - reading.start)) if is_new else 1.0
 
@@ -146,10 +146,10 @@ class _Diary:
         if len(values):
             self._entries.setdefault(key, []).append((day, _quantiles(values)))
 
-    def add_state(self, motion: Motion, copies: Copies, time: float) -> None:
+    def add_state(self, motion: Motion, copies: ParticleStates, time: float) -> None:
         model = motion.carrier.model
         totals = copies.states.reshape(len(copies.states), *model.initial.shape).sum(axis=2)
-        for name in motion.world.spec.compartments:
+        for name in motion.resolved.spec.compartments:
             self.add(("compartment", name), time, totals[:, model.rows[name]].sum(axis=1))
         self.add(("parameter", motion.plan.parameter), time, motion.carrier.value(copies, time))
         self.add(RT, time, reproduction(motion.carrier, copies, time))
@@ -164,7 +164,7 @@ class _Diary:
 def _follow(follower: Filter, progress: Progress) -> tuple[dict[Key, Bands], Cloud]:
     plan, motion, diary = follower.plan, follower.motion, _Diary()
     lag, last = HINDSIGHT[plan.length], len(plan.ends) - 1
-    waiting: deque[tuple[int, Copies, list[tuple[Reading, Array]]]] = deque()
+    waiting: deque[tuple[int, ParticleStates, list[tuple[Observation, Array]]]] = deque()
     for step, cloud in follower.follow(lag):
         waiting.append((step, cloud.copies, [(one, motion.expected(cloud, one)) for one in plan.readings[step]]))
         while waiting and (step == last or len(waiting) > lag):
@@ -175,7 +175,7 @@ def _follow(follower: Filter, progress: Progress) -> tuple[dict[Key, Bands], Clo
                 figures = mean[heirs] * track.unit * _to_whole(plan, reading)
                 diary.add(("series", track.name), track.last_day(reading.end), figures)
             if then == last or plan.clock(then + 1) > 0:
-                own = Copies(copies.states[heirs], copies.values[heirs], copies.held[heirs])
+                own = ParticleStates(copies.states[heirs], copies.values[heirs], copies.held[heirs])
                 diary.add_state(motion, own, plan.clock(then))
         progress.report((step + 1) / len(plan.ends))
         if lag < step < last:
@@ -183,7 +183,9 @@ def _follow(follower: Filter, progress: Progress) -> tuple[dict[Key, Bands], Clo
     return diary.bands(), cloud
 
 
-def _figure_bands(plan: FilterPlan, track: Track, figures: Array, weekly: Array) -> Iterator[tuple[str, Bands]]:
+def _figure_bands(
+    plan: FilterPlan, track: ObservedSeries, figures: Array, weekly: Array
+) -> Iterator[tuple[str, Bands]]:
     last = track.last_day(plan.origin - track.early)
     days = last + plan.length * np.arange(1.0, plan.ahead + 1)
     yield "series", Bands(days, _quantiles(figures))
@@ -208,7 +210,7 @@ def _outlook(follower: Filter, cloud: Cloud, variant: Motion | None, base: Array
 
 
 def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = None) -> Forecast:
-    plan, threads = plan_filter(scenario, progress.span(0, 0.02)), threads or all_cores()
+    plan, threads = plan_filter(scenario, progress.span(0, 0.02)), threads or cpu_count()
     steps = len(plan.ends) + plan.ahead * (1 + len(scenario.derived))
     plan.check_work(steps)
     cache.warm("sweeps", progress)
@@ -218,16 +220,16 @@ def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = N
     outlooks, left_out = [own], []
     for position, variant in enumerate(scenario.derived):
         progress.span(share, 1).report((position + 1) / (1 + len(scenario.derived)))
-        world = world_of(variant)
-        if reason := obstacle(plan, world):
+        resolved = resolved_of(variant)
+        if reason := obstacle(plan, resolved):
             left_out.append((variant.name, reason))
             continue
         try:
-            outlook = _outlook(follower, cloud, Motion(plan, world, threads, progress), base)[0]
+            outlook = _outlook(follower, cloud, Motion(plan, resolved, threads, progress), base)[0]
         except ScenarioError as error:
             text = _("In the variant “{name}”: {problem}", name=variant.name, problem=error.problems[0])
-            raise mistake(error.problems[0].code, ("variants", position), text) from None
-        outlooks.append(replace(outlook, name=variant.name, rewrites_past=differs_in_the_past(plan, world)))
+            raise input_error(error.problems[0].code, ("variants", position), text) from None
+        outlooks.append(replace(outlook, name=variant.name, rewrites_past=differs_in_the_past(plan, resolved)))
     drift = float(np.median(cloud.drift)) if plan.keys.drift is None else plan.keys.drift
     shares = tuple(np.exp(np.median(cloud.shares, axis=0)).tolist())
     return Forecast(plan, past, follower.troubles, tuple(outlooks), tuple(left_out), drift, shares)

@@ -7,12 +7,12 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.document.expressions import parse
 from episuite.inference.cases import Cases, placed
 from episuite.inference.fitting.observation_model import Matched
-from episuite.models.compartments.resolution.resolved_model import World
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.cases import DAYS_IN
 from episuite.surveillance.incidence import looks_like_totals, require_usable
 
@@ -21,7 +21,7 @@ SETTLING = 6 * WEEK
 """Shorter series are followed by day, and no backtest starts sooner."""
 
 
-class Reading(NamedTuple):
+class Observation(NamedTuple):
     """New cases from `start` to `end`, or the people in a state at `end`. Times are those of the records."""
 
     series: int
@@ -34,7 +34,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class ObservedSeries:
     matched: Matched
     is_total: bool
     """Running totals are followed by their rises, since their errors add up."""
@@ -69,15 +69,15 @@ class Track:
         """The date of a figure whose period ends then."""
         return end - (self.cases.shows == "incidence")
 
-    def moments(self, reading: Reading) -> tuple[float, float]:
+    def moments(self, reading: Observation) -> tuple[float, float]:
         """When the model is read."""
         start, end = (max(round(time - self.matched.match.delay, 6), 0.0) for time in (reading.start, reading.end))
         return start if self.is_new else end, end
 
-    def period(self, series: int, end: float, length: int) -> Reading:
-        return Reading(series, end - self.early - length, end - self.early)
+    def period(self, series: int, end: float, length: int) -> Observation:
+        return Observation(series, end - self.early - length, end - self.early)
 
-    def readings(self, series: int, ends: Array, length: int) -> dict[int, Reading]:
+    def readings(self, series: int, ends: Array, length: int) -> dict[int, Observation]:
         """By the position in `ends` of the step in which each is complete."""
         cases, found, before = self.cases, {}, 0
         steps = np.searchsorted(ends, cases.ends - 1e-6)
@@ -93,44 +93,44 @@ class Track:
             else:
                 start = end - length
             if start < end:
-                found[step] = Reading(series, *map(float, (start, end, value if value >= 0 else np.nan, covered)))
+                found[step] = Observation(series, *map(float, (start, end, value if value >= 0 else np.nan, covered)))
         return found
 
 
-def person(world: World) -> float:
+def person(resolved: ResolvedModel) -> float:
     """A population of a few people stands for shares."""
-    size = float(world.strata.size.sum())
+    size = float(resolved.strata.size.sum())
     return 1.0 if size > 10 else 1e-6 * size
 
 
-def _unit(world: World, cases: Cases) -> float:
+def _unit(resolved: ResolvedModel, cases: Cases) -> float:
     """Told from the first weeks alone, which every forecast has seen."""
     early = np.abs(cases.values[cases.ends <= cases.days[0] + SETTLING])
     if not early.any():
-        return person(world)
+        return person(resolved)
     return 1.0 if (early == np.round(early)).all() else min(1.0, float(early.max()) / 1000)
 
 
-def _only_grows(spec: CompartmentScenario, formula: str) -> bool:
+def _only_grows(spec: CompartmentSpec, formula: str) -> bool:
     left = {name for move in spec.transitions for name in move.taken} | {n for e in spec.events for n in e.set}
     growing = {*spec.compartments, *(move.name for move in spec.transitions)} - left
     nodes = list(parse(formula).walk())
     return all(node.op in ("+", "*", "number") or node.name in growing for node in nodes)
 
 
-def tracks_of(world: World, series: list[Matched]) -> tuple[list[Track], float]:
+def tracks_of(resolved: ResolvedModel, series: list[Matched]) -> tuple[list[ObservedSeries], float]:
     """With the end of the last figure, on which the steps are laid."""
     origin, tracks = max(float(one.cases.ends[-1]) for one in series), []
     for one in series:
         cases, formula = one.cases, one.match.model
         if not cases.is_daily_or_weekly:
             text = _("A forecast needs figures by day or by week, which “{name}” does not have.", name=cases.name)
-            raise mistake("choice", one.place, text)
+            raise input_error("choice", one.place, text)
         try:
             require_usable(cases, 1)
         except ScenarioError as error:
             raise placed(error, one.place) from None
-        is_total = cases.shows == "cumulative" or (cases.shows == "prevalence" and _only_grows(world.spec, formula))
+        is_total = cases.shows == "cumulative" or (cases.shows == "prevalence" and _only_grows(resolved.spec, formula))
         early = (origin - float(cases.ends[-1])) % WEEK if cases.period == "week" else 0.0
-        tracks.append(Track(one, is_total, _unit(world, cases), early))
+        tracks.append(ObservedSeries(one, is_total, _unit(resolved, cases), early))
     return tracks, origin

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.schema import roles
 
-MOST_TAKEN = 0.5
+MAX_TAKEN = 0.5
 
 
 class Infected:
@@ -17,8 +17,8 @@ class Infected:
     `counted` names other compartments that change with them.
     """
 
-    def __init__(self, model: Model, counted: Iterable[str]) -> None:
-        spec = model.world.spec
+    def __init__(self, model: CompiledModel, counted: Iterable[str]) -> None:
+        spec = model.resolved.spec
         infections = [move for move in spec.transitions if move.infection]
         infected, sources = roles.infected(spec)[0], [move.source for move in infections if move.source]
         names = [name for name in dict.fromkeys([*infected, *counted]) if name in spec.compartments]
@@ -58,7 +58,7 @@ class Infected:
         for donor, rows in self._by_donor.items():
             added = self._grid(wanted)[:, rows] - grid[:, rows]
             if donor is not None:
-                taken, room = added.sum(axis=1), MOST_TAKEN * grid[:, donor]
+                taken, room = added.sum(axis=1), MAX_TAKEN * grid[:, donor]
                 added *= np.divide(room, taken, out=np.ones_like(room), where=taken > room)[:, None]
                 grid[:, donor] -= added.sum(axis=1)
             grid[:, rows] += added
@@ -68,7 +68,7 @@ class Infected:
         if self._entry:
             grid, (source, target) = self._grid(states), self._entry
             missing = np.maximum(least - self.count(states), 0)
-            share = missing / np.maximum(grid[:, source].sum(axis=1), least / MOST_TAKEN)
+            share = missing / np.maximum(grid[:, source].sum(axis=1), least / MAX_TAKEN)
             moved = grid[:, source] * share[:, None]
             grid[:, source] -= moved
             grid[:, target] += moved

@@ -10,13 +10,13 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.document.expressions import parse
-from episuite.inference.particle_filter.observations import WEEK, Reading, person
+from episuite.inference.particle_filter.observations import WEEK, Observation, person
 from episuite.inference.particle_filter.perturbation import Infected
 from episuite.inference.particle_filter.plan import FilterPlan
-from episuite.models.compartments.engine.batched.particles import Copies
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.engine.batched.particles import ParticleStates
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.runtime.layout import Integers
-from episuite.models.compartments.simulate.particles import Carrier
+from episuite.models.compartments.simulate.particles import Propagator
 
 
 class Belief(NamedTuple):
@@ -33,8 +33,8 @@ Then the scatter of a figure."""
 MEMORY_WEEKS, LEVEL_WEEKS = 25, 26
 FIRST_DOUBT, SHARE_DRIFT = 0.5, 0.1
 FURTHEST = math.log(1000)
-FEWEST_INFECTED = 0.1
-MOST_FAILURES = 0.9
+MIN_INFECTED = 0.1
+MAX_FAILURES = 0.9
 SETTLING_DAYS = 14
 
 
@@ -42,7 +42,7 @@ SETTLING_DAYS = 14
 class Cloud:
     """Every array has a row for each particle."""
 
-    copies: Copies
+    copies: ParticleStates
     level: Array
     """The long-run mean of the factor's logarithm."""
     guesses: Array
@@ -73,7 +73,7 @@ class Cloud:
         arrays = (self.level, self.guesses, self.shares, self.doubts, self.offsets)
         level, guesses, shares, doubts, offsets = (array[chosen] for array in arrays)
         marks = {time: values[chosen] for time, values in self.marks.items()}
-        copies = Copies(self.copies.states[chosen], self.copies.values[chosen], self.copies.held[chosen])
+        copies = ParticleStates(self.copies.states[chosen], self.copies.values[chosen], self.copies.held[chosen])
         return Cloud(copies, level, guesses, shares, doubts, offsets, marks, self.ancestors[chosen])
 
     def copy(self) -> "Cloud":
@@ -87,14 +87,14 @@ class Cloud:
 class Motion:
     """Of the scenario, or of one of its variants."""
 
-    def __init__(self, plan: FilterPlan, world: World, threads: int, progress: Progress) -> None:
-        self.plan, self.world, self._progress = plan, world, progress
+    def __init__(self, plan: FilterPlan, resolved: ResolvedModel, threads: int, progress: Progress) -> None:
+        self.plan, self.resolved, self._progress = plan, resolved, progress
         formulas, lead = [track.matched.match.model for track in plan.tracks], plan.tracks[0]
         days = plan.end(len(plan.ends) + plan.ahead) + SETTLING_DAYS
-        self.carrier = Carrier(world, plan.parameter, formulas, days, threads, progress)
+        self.carrier = Propagator(resolved, plan.parameter, formulas, days, threads, progress)
         self.infected = Infected(self.carrier.model, [] if lead.is_new else parse(formulas[0]).names)
         self._cells = np.array([track.matched.cells.ravel() for track in plan.tracks], float)
-        self._is_new, self._person = np.array([track.is_new for track in plan.tracks]), person(world)
+        self._is_new, self._person = np.array([track.is_new for track in plan.tracks]), person(resolved)
         self._later = np.arange(len(plan.tracks)) > 0
 
     def at_start(self, random: np.random.Generator) -> Cloud:
@@ -140,7 +140,7 @@ class Motion:
     def _move_to(self, cloud: Cloud, time: float, states: Array) -> None:
         before = self.carrier.read(cloud.copies, time, self._cells)
         self.infected.move_to(cloud.copies.states, states)
-        self.infected.keep_alive(cloud.copies.states, FEWEST_INFECTED * self._person)
+        self.infected.keep_alive(cloud.copies.states, MIN_INFECTED * self._person)
         cloud.offsets += (before - self.carrier.read(cloud.copies, time, self._cells)) * self._is_new
 
     def carried(self, cloud: Cloud, start: float, end: float, moments: list[float]) -> Cloud:
@@ -148,7 +148,7 @@ class Motion:
         marked = moments[bisect_left(moments, start) : bisect_right(moments, end)]
         for time in sorted({*marked, end}):
             failed = self.carrier.carry(cloud.copies, start, time, self._progress) if time > start else np.zeros(0, int)
-            if len(failed) > MOST_FAILURES * len(cloud):
+            if len(failed) > MAX_FAILURES * len(cloud):
                 mildest = failed[np.abs(np.log(cloud.copies.values[failed, 0])).argmin()]
                 raise self.carrier.why(cloud.copies, mildest, start, time)
             if len(failed):
@@ -160,7 +160,7 @@ class Motion:
             start = time
         return cloud
 
-    def expected(self, cloud: Cloud, reading: Reading) -> Array:
+    def expected(self, cloud: Cloud, reading: Observation) -> Array:
         """In cases, which are the series' units."""
         track, series = self.plan.tracks[reading.series], reading.series
         start, end = (cloud.marks[time][:, series] for time in track.moments(reading))
@@ -171,7 +171,7 @@ class Motion:
     def taken_over(self, cloud: Cloud, source: "Motion") -> Cloud:
         """A variant's particles, from the scenario's. What both have keeps its value, by name."""
         own, theirs = self.carrier.model, source.carrier.model
-        copies, spec = self.carrier.at_start(len(cloud)), self.world.spec
+        copies, spec = self.carrier.at_start(len(cloud)), self.resolved.spec
         grid = copies.states.reshape(len(cloud), *own.initial.shape)
         given = cloud.copies.states.reshape(len(cloud), *theirs.initial.shape)
         for name, rows in own.rows.items():
@@ -180,7 +180,7 @@ class Motion:
                 grid[:, rows] = people if people.shape[1] == len(rows) else people.sum(1, keepdims=True) / len(rows)
             elif name not in spec.population.outside:
                 grid[:, rows] = 0
-        keys, events = list(source.carrier.own), [event.name for event in source.world.spec.events]
+        keys, events = list(source.carrier.own), [event.name for event in source.resolved.spec.events]
         for k, key in enumerate(self.carrier.own):
             if key in keys:
                 copies.values[:, k] = cloud.copies.values[:, keys.index(key)]

@@ -4,19 +4,19 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.models.compartments.analysis.eigen import LONGEST_STAY
-from episuite.models.compartments.engine.batched.particles import Copies
-from episuite.models.compartments.simulate.particles import Carrier, look, own_slots
+from episuite.models.compartments.engine.batched.particles import ParticleStates
+from episuite.models.compartments.simulate.particles import Propagator, look, own_slots
 
-MOST_NUMBERS = 2_000_000
+MAX_NUMBERS = 2_000_000
 FEWEST, MOST = 40, 250
 
 
 @np.errstate(all="ignore")
-def reproduction(carrier: Carrier, copies: Copies, time: float) -> Array:
+def reproduction(carrier: Propagator, copies: ParticleStates, time: float) -> Array:
     """For an even sample of the particles. Empty if the model has no Rt, or is too large to find it so often."""
     linear, (rows, cells) = carrier.linear, carrier.model.initial.shape
     width = len(linear.rows) * cells
-    count = min(MOST, len(copies.states), MOST_NUMBERS // ((width + 1) * 2 * rows * cells))
+    count = min(MOST, len(copies.states), MAX_NUMBERS // ((width + 1) * 2 * rows * cells))
     if not (width and linear._has_slope) or count < FEWEST:
         return np.zeros(0)
     chosen = np.arange(count) * len(copies.states) // count

@@ -4,15 +4,15 @@ import numpy as np
 
 from episuite.core.i18n import _
 from episuite.document.expressions import parse
-from episuite.inference.particle_filter.plan import MOST_NUMBERS, FilterPlan, equations_in
+from episuite.inference.particle_filter.plan import MAX_NUMBERS, FilterPlan, equations_in
 from episuite.inference.transmission_parameters import parameters_in
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
 
-def obstacle(plan: FilterPlan, variant: World) -> str | None:
+def obstacle(plan: FilterPlan, variant: ResolvedModel) -> str | None:
     """Why a variant cannot take over the scenario's people."""
-    own, spec = plan.world, variant.spec
-    strata = [(world.strata.groups, world.strata.regions, world.strata.shape) for world in (own, variant)]
+    own, spec = plan.resolved, variant.spec
+    strata = [(resolved.strata.groups, resolved.strata.regions, resolved.strata.shape) for resolved in (own, variant)]
     if strata[0] != strata[1] or not np.allclose(own.strata.size, variant.strata.size):
         return _("it has another population")
     if spec.run.start != own.spec.run.start:
@@ -24,15 +24,15 @@ def obstacle(plan: FilterPlan, variant: World) -> str | None:
     missing += [plan.parameter] * (plan.parameter not in parameters_in(variant, [m.formula for m in spec.transitions]))
     if missing:
         return _("it does not use “{name}”", name=missing[0])
-    return _("it is too large") if equations_in(variant) * plan.particles > 2 * MOST_NUMBERS else None
+    return _("it is too large") if equations_in(variant) * plan.particles > 2 * MAX_NUMBERS else None
 
 
-def differs_in_the_past(plan: FilterPlan, variant: World) -> bool:
+def differs_in_the_past(plan: FilterPlan, variant: ResolvedModel) -> bool:
     """In its first cases, or in dated measures that began before the records end."""
-    own = plan.world
+    own = plan.resolved
 
-    def begun(world: World) -> list[object]:
-        pairs = zip(world.spec.interventions, world.measures, strict=True)
+    def begun(resolved: ResolvedModel) -> list[object]:
+        pairs = zip(resolved.spec.interventions, resolved.measures, strict=True)
         return [
             (given.model_copy(update={"end": None}), min(measure.end, plan.origin))
             for given, measure in pairs

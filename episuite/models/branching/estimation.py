@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.models.branching.engine.distributions import share_causing
 from episuite.models.branching.tables import LARGEST_COUNT, CaseTable
@@ -88,12 +88,12 @@ def _checked(counts: ArrayLike, clusters: bool) -> Array:
         text = _(
             "Give a list of whole numbers from {least} to {most}.", least=int(clusters), most=number(LARGEST_COUNT)
         )
-        raise mistake("range", (), text)
+        raise input_error("range", (), text)
     if len(values) < 2:
-        raise mistake("too-few", (), _("R and k need at least two counts. Add more cases or clusters."))
+        raise input_error("too-few", (), _("R and k need at least two counts. Add more cases or clusters."))
     if (values == clusters).all():
         text = _("Nobody in these data infected anyone, so R is 0 and k has no meaning. Check the column.")
-        raise mistake("no-cases", (), text)
+        raise input_error("no-cases", (), text)
     return values
 
 

@@ -10,17 +10,17 @@ from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.engine.distributions import Masses
-from episuite.models.branching.engine.process import Process
+from episuite.models.branching.engine.process import BranchingProcess
 from episuite.simulation.result import Result
 
 FIGURES = ("extinct", "mean", "variance")
 Z95 = 1.959963984540054
-MOST_BARS = 60
+MAX_BARS = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BranchingResult(Result):
-    process: Process
+    process: BranchingProcess
     cases: Array
     """By generation (rows) and run."""
 
@@ -116,7 +116,7 @@ def _binned(values: Array, edges: Array) -> Array:
 
 
 def _edges(low: float, high: float) -> tuple[Array, float]:
-    width = float(math.ceil((high - low + 1) / MOST_BARS))
+    width = float(math.ceil((high - low + 1) / MAX_BARS))
     return math.floor(low) - 1.0 + width * np.arange(math.ceil((high - low + 1) / width) + 1), width
 
 

@@ -7,12 +7,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_, _, number
-from episuite.core.problem_collector import Findings
-from episuite.document.fields import About, Heading, Number, Probability, Seed, Switch, Table, Text, Whole
+from episuite.core.problem_collector import ProblemCollector
+from episuite.document.fields import About, Number, Probability, SchemaTable, Seed, Spec, Switch, Text, Whole
 from episuite.models.branching.tables import LONGEST_TABLE, read_probabilities
 
-MOST_RECORDS = 20_000_000
-MOST_TERMS = 50_000
+MAX_RECORDS = 20_000_000
+MAX_TERMS = 50_000
 SUM_TOLERANCE = 1e-6
 FAMILY_KEYS = {
     "binomial": ("n", "p"),
@@ -25,7 +25,7 @@ FAMILY_KEYS = {
 SHARE = N_("share")
 
 
-class BranchingRun(Table):
+class BranchingRun(SchemaTable):
     generations: Annotated[
         Whole,
         Field(ge=1, le=1000),
@@ -46,7 +46,7 @@ class BranchingRun(Table):
     seed: Seed = None
 
 
-class OffspringKeys(Table):
+class OffspringKeys(SchemaTable):
     family: Annotated[
         Literal["binomial", "poisson", "geometric", "geometric-from-one", "negative-binomial", "table"],
         About(
@@ -97,7 +97,7 @@ class OffspringKeys(Table):
     ] = None
 
 
-class Vaccination(Table):
+class VaccineCoverage(SchemaTable):
     coverage: Annotated[
         Probability, About(N_("Coverage"), N_("The share of people who are vaccinated."), SHARE, (0, 1))
     ] = 0
@@ -107,7 +107,7 @@ class Vaccination(Table):
     ] = 1
 
 
-class Control(Table):
+class Control(SchemaTable):
     reduction: Annotated[
         Probability,
         About(N_("Transmissions prevented"), N_("Of those that the vaccine lets through."), SHARE, (0, 1)),
@@ -119,7 +119,7 @@ class Control(Table):
     ] = 0
 
 
-class Observed(Table):
+class OffspringData(SchemaTable):
     file: Annotated[Text | None, About(N_("Table file"), N_("A table with a row for each case or cluster."))] = None
     column: Annotated[Text | None, About(N_("Column"), N_("The heading of the column of counts."))] = None
     clusters: Annotated[
@@ -131,13 +131,15 @@ class Observed(Table):
     ] = False
 
 
-class BranchingScenario(Heading):
+class BranchingSpec(Spec):
     offspring: Annotated[OffspringKeys, About(N_("New cases per case"), N_("The offspring distribution."))]
     vaccination: Annotated[
-        Vaccination, About(N_("Vaccination"), N_("It blocks the share coverage × efficacy of transmissions."))
-    ] = Vaccination()
+        VaccineCoverage, About(N_("Vaccination"), N_("It blocks the share coverage × efficacy of transmissions."))
+    ] = VaccineCoverage()
     control: Annotated[Control, About(N_("Control"), N_("A measure that begins during the outbreak."))] = Control()
-    observed: Annotated[Observed, About(N_("Observed cases"), N_("Data to estimate R and k from."))] = Observed()
+    observed: Annotated[OffspringData, About(N_("Observed cases"), N_("Data to estimate R and k from."))] = (
+        OffspringData()
+    )
     run: Annotated[BranchingRun, About(N_("Simulation"), N_("How the model is run."))] = BranchingRun()
 
 
@@ -145,48 +147,48 @@ def probabilities_of(keys: OffspringKeys, folder: Path) -> tuple[float, ...]:
     return read_probabilities(folder / keys.file) if keys.file is not None else keys.probabilities or ()
 
 
-def check_branching(scenario: BranchingScenario, folder: Path, findings: Findings) -> None:
+def check_branching(scenario: BranchingSpec, folder: Path, collector: ProblemCollector) -> None:
     keys, needed = scenario.offspring, FAMILY_KEYS[scenario.offspring.family]
     for key in ("n", "p", "mean", "k", "probabilities", "file"):
         if getattr(keys, key) is not None and key not in needed:
             text = _("The family “{name}” does not use this. Remove it.", name=keys.family)
-            findings.warn("unused", ("offspring", key), text)
+            collector.warn("unused", ("offspring", key), text)
         elif getattr(keys, key) is None and key in needed and keys.family != "table":
-            findings.add("missing", ("offspring", key), _("The family “{name}” needs this. Add it.", name=keys.family))
+            collector.add("missing", ("offspring", key), _("The family “{name}” needs this. Add it.", name=keys.family))
     if "k" in needed and keys.k is not None and not 1e-6 <= keys.k <= 1e9:
         text = _("k must be above 0, from 0.000001 to 1e9. Use 0.1 for strong superspreading, or 100 for almost none.")
-        findings.add("range", ("offspring", "k"), text)
+        collector.add("range", ("offspring", "k"), text)
     if keys.family == "geometric-from-one" and keys.mean is not None and keys.mean < 1:
         text = _("In this family every case infects someone. Use a mean of 1 or more, or the geometric from 0.")
-        findings.add("range", ("offspring", "mean"), text)
-    if keys.family == "table" and not findings.under("offspring", "probabilities"):
-        _check_table(keys, max(scenario.run.generations, scenario.control.generation), folder, findings)
-    if scenario.run.runs * scenario.run.generations > MOST_RECORDS:
-        text = _("Runs times generations may be at most {most}. Use fewer of either.", most=number(MOST_RECORDS))
-        findings.add("too-large", ("run", "runs"), text)
+        collector.add("range", ("offspring", "mean"), text)
+    if keys.family == "table" and not collector.under("offspring", "probabilities"):
+        _check_table(keys, max(scenario.run.generations, scenario.control.generation), folder, collector)
+    if scenario.run.runs * scenario.run.generations > MAX_RECORDS:
+        text = _("Runs times generations may be at most {most}. Use fewer of either.", most=number(MAX_RECORDS))
+        collector.add("too-large", ("run", "runs"), text)
     if scenario.control.reduction and scenario.control.generation >= scenario.run.generations:
         text = _("Control begins after the last generation, so it changes only the long run. Begin it earlier.")
-        findings.warn("late", ("control", "generation"), text)
+        collector.warn("late", ("control", "generation"), text)
 
 
-def _check_table(keys: OffspringKeys, generations: int, folder: Path, findings: Findings) -> None:
+def _check_table(keys: OffspringKeys, generations: int, folder: Path, collector: ProblemCollector) -> None:
     place = ("offspring", "probabilities" if keys.file is None else "file")
     if (keys.file is None) == (keys.probabilities is None):
-        findings.add("conflict", place, _("Give either the probabilities of 0, 1, 2… new cases, or a file of them."))
+        collector.add("conflict", place, _("Give either the probabilities of 0, 1, 2… new cases, or a file of them."))
         return
-    with findings.at(*place):
+    with collector.at(*place):
         chances = probabilities_of(keys, folder)
-        if len(chances) * generations > MOST_TERMS:
-            text = _("Probabilities times generations may be at most {most}. Use fewer.", most=number(MOST_TERMS))
-            findings.add("too-large", place, text)
+        if len(chances) * generations > MAX_TERMS:
+            text = _("Probabilities times generations may be at most {most}. Use fewer.", most=number(MAX_TERMS))
+            collector.add("too-large", place, text)
         elif wrong := [(cases, chance) for cases, chance in enumerate(chances) if not 0 <= chance <= 1]:
             cases, chance = wrong[0]
             text = _("The chance of {cases} new cases is {value}. Use 0 to 1.", cases=cases, value=number(chance, 8))
-            findings.add("range", place, text)
+            collector.add("range", place, text)
         elif abs((total := math.fsum(chances)) - 1) > SUM_TOLERANCE * (1 + 1e-6):
             text = (
                 _("The probabilities sum to {total}, not 1. Add {gap} to them.")
                 if total < 1
                 else _("The probabilities sum to {total}, not 1. Take {gap} from them.")
             )
-            findings.add("sum", place, text.format(total=number(total, 8), gap=number(abs(total - 1), 6)))
+            collector.add("sum", place, text.format(total=number(total, 8), gap=number(abs(total - 1), 6)))

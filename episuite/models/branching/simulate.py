@@ -4,11 +4,11 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.models.branching.engine import exact
-from episuite.models.branching.engine.process import Process
+from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.engine.simulation import sample_figures, simulate
 from episuite.models.branching.engine.variates import WHOLE
 from episuite.models.branching.result import FIGURES, BranchingResult
-from episuite.models.branching.schema import BranchingScenario
+from episuite.models.branching.schema import BranchingSpec
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import seed_or_new, summary_of
 
@@ -19,8 +19,8 @@ AT_END = {"extinct": "extinct_by_end", "mean": "mean_at_end", "variance": "varia
 
 def run_branching(scenario: Scenario, threads: int, progress: Progress) -> BranchingResult:
     spec = scenario.spec
-    assert isinstance(spec, BranchingScenario)
-    process, seed = Process.of(spec, scenario.draft.folder), seed_or_new(spec.run.seed)
+    assert isinstance(spec, BranchingSpec)
+    process, seed = BranchingProcess.of(spec, scenario.draft.folder), seed_or_new(spec.run.seed)
     generations, runs = spec.run.generations, spec.run.runs
     cases = simulate(process, generations, runs, seed, threads, progress)
     curves = {

@@ -7,23 +7,25 @@ import numpy as np
 
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake, suggestion
+from episuite.core.problems import input_error, suggestion
 from episuite.data.names import fold
 from episuite.data.tables.notation import is_number
 from episuite.data.tables.numeric_blocks import Block
-from episuite.data.tables.reading import Row, Table, excerpt, read_table
+from episuite.data.tables.reading import Row, TextTable, excerpt, read_table
 
 LONGEST_TABLE = 1001
 LARGEST_COUNT = 10**7
 
 
-def _headed(table: Table) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+def _headed(table: TextTable) -> tuple[tuple[str, ...], tuple[Row, ...]]:
     """The headings, or the columns' numbers if there are none, and the rows of figures."""
     first = table.rows[0].cells
     if any(map(is_number, first)):
         return tuple(map(str, table.columns)), table.rows
     if len(table.rows) == 1:
-        raise mistake("table-empty", (), _("{file} has headings only. Add the rows below them.", file=table.path.name))
+        raise input_error(
+            "table-empty", (), _("{file} has headings only. Add the rows below them.", file=table.path.name)
+        )
     return tuple(name or str(place) for name, place in zip(first, table.columns, strict=True)), table.rows[1:]
 
 
@@ -58,13 +60,13 @@ def read_probabilities(path: Path) -> tuple[float, ...]:
             file=path.name,
             most=number(LONGEST_TABLE),
         )
-        raise mistake("table-shape", (), text)
+        raise input_error("table-shape", (), text)
     return tuple(Block(table, rows, range(table.width)).amounts().ravel().tolist())
 
 
 @dataclass(frozen=True)
 class CaseTable:
-    table: Table
+    table: TextTable
     headings: tuple[str, ...]
     rows: tuple[Row, ...]
 
@@ -80,9 +82,9 @@ class CaseTable:
             text = _(
                 "{file} has several columns. Name one of: {names}.", file=file, names=", ".join(self.headings[:20])
             )
-            raise mistake("table-column", (), text)
+            raise input_error("table-column", (), text)
         if column is not None and fold(column) not in names:
             text = _("{file} has no column “{name}”.", file=file, name=excerpt(column))
-            raise mistake("table-column", (), f"{text} {suggestion(column, self.headings)}")
+            raise input_error("table-column", (), f"{text} {suggestion(column, self.headings)}")
         position = 0 if column is None else names.index(fold(column))
         return _whole_numbers(Block(self.table, self.rows, [position]), least, LARGEST_COUNT)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place, ScenarioError, mistake
+from episuite.core.problems import KeyPath, ScenarioError, input_error
 from episuite.document import expressions
 from episuite.document.draft import Draft
 from episuite.document.fields import is_number
-from episuite.document.naming import unused
+from episuite.document.naming import unused_name
 from episuite.models.compartments.schema.measures import POLICY_LABELS
 
 FORMULAS = ("rate", "flow", "people")
@@ -26,13 +26,13 @@ def declared(draft: Draft) -> list[str]:
     return named + draft.names_in("transitions")
 
 
-def measure_places(draft: Draft) -> Iterator[Place]:
-    lists: list[Place] = [("variants", k, "interventions") for k in range(len(draft.tables("variants")))]
+def measure_places(draft: Draft) -> Iterator[KeyPath]:
+    lists: list[KeyPath] = [("variants", k, "interventions") for k in range(len(draft.tables("variants")))]
     for place in (("interventions",), *lists):
         yield from ((*place, k) for k in range(len(draft.tables(*place))))
 
 
-def _formula_places(draft: Draft) -> Iterator[Place]:
+def _formula_places(draft: Draft) -> Iterator[KeyPath]:
     yield from ((holder, name) for holder in ("parameters", "outputs") for name in draft.table(holder))
     yield from (("transitions", k, key) for k in range(len(draft.tables("transitions"))) for key in FORMULAS)
     yield from (("flows", k, "scale") for k in range(len(draft.tables("flows"))))
@@ -44,14 +44,16 @@ def _formula_places(draft: Draft) -> Iterator[Place]:
         yield from (("fit", "observe", name), ("fit", "observe", name, "model"))
 
 
-def _listing_places(draft: Draft) -> list[Place]:
+def _listing_places(draft: Draft) -> list[KeyPath]:
     moved = [("flows", k, "compartments") for k in range(len(draft.tables("flows")))]
     return [("population", "outside"), ("population", "signed"), *moved]
 
 
-def _keyed_places(draft: Draft) -> list[Place]:
+def _keyed_places(draft: Draft) -> list[KeyPath]:
     """The tables whose keys are declared names."""
-    places: list[Place] = [(key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")]
+    places: list[KeyPath] = [
+        (key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")
+    ]
     places += [("fit", "free")] + [(*place, "multiply") for place in measure_places(draft)]
     places += [("transitions", k, "changes") for k in range(len(draft.tables("transitions")))]
     return places + [("events", k, "set") for k in range(len(draft.tables("events")))]
@@ -59,11 +61,11 @@ def _keyed_places(draft: Draft) -> list[Place]:
 
 def require_free(draft: Draft, name: str) -> None:
     if name in expressions.RESERVED:
-        raise mistake("reserved", (), _("“{name}” has a meaning of its own. Choose another name.", name=name))
+        raise input_error("reserved", (), _("“{name}” has a meaning of its own. Choose another name.", name=name))
     if not expressions.NAME.fullmatch(name):
-        raise mistake("name", (), _("A name has only letters, digits and _, and does not start with a digit."))
+        raise input_error("name", (), _("A name has only letters, digits and _, and does not start with a digit."))
     if name in declared(draft):
-        raise mistake("duplicate", (), _("“{name}” is used twice. Rename one.", name=name))
+        raise input_error("duplicate", (), _("“{name}” is used twice. Rename one.", name=name))
 
 
 def renamed(draft: Draft, old: str, new: str) -> Draft:
@@ -107,7 +109,7 @@ def _with_keys(draft: Draft, change: Callable[[str], str | None]) -> Draft:
     return draft
 
 
-def _following(draft: Draft, place: Place, new: str | None) -> Draft:
+def _following(draft: Draft, place: KeyPath, new: str | None) -> Draft:
     """With the mentions of a measure or a series under a new name, or without them."""
     old, stem = str(draft.get((*place, "name"))), "interventions" if place[0] == "interventions" else "fit.observe"
     if place[0] == "interventions":
@@ -124,7 +126,7 @@ def _following(draft: Draft, place: Place, new: str | None) -> Draft:
     return _with_keys(draft, lambda key: new and f"{stem}.{new}.{key[len(start) :]}" if key.startswith(start) else key)
 
 
-def renamed_item(draft: Draft, place: Place, new: str) -> Draft:
+def renamed_item(draft: Draft, place: KeyPath, new: str) -> Draft:
     """A measure or a series of real cases under a new name, wherever it is mentioned."""
     return _following(draft, place, new).set((*place, "name"), new)
 
@@ -180,7 +182,7 @@ def with_transition(draft: Draft, source: str | None, target: str | None, formul
         if target
         else f"out_of_{source}"
     )
-    transition = {"name": unused(stem, declared(draft), "_"), "from": source, "to": target}
+    transition = {"name": unused_name(stem, declared(draft), "_"), "from": source, "to": target}
     draft = draft.appended(
         ("transitions",), transition | {"rate" if source else "flow": formula, "infection": infection or None}
     )
@@ -213,10 +215,10 @@ def with_hospital(draft: Draft, ill: str) -> Draft:
     )
     for letter, role, label, admitted, discharged, rate, days in wards:
         stems = (letter, f"to_{role}", f"{role}_stay", f"{role}_admissions", f"{role}_exits")
-        ward, share, stay, entries, exits = (unused(stem, declared(draft)) for stem in stems)
+        ward, share, stay, entries, exits = (unused_name(stem, declared(draft)) for stem in stems)
         draft = draft.appended(("transitions",), {"name": entries, "to": ward, "flow": f"{share} * {ill}"})
         draft = draft.appended(("transitions",), {"name": exits, "from": ward, "rate": f"1 / {stay}"})
-        changes: dict[Place, Any] = {
+        changes: dict[KeyPath, Any] = {
             ("compartments", ward): 0,
             ("population", "outside"): [*draft.texts("population", "outside"), ward],
             ("parameters", share): rate,
@@ -237,7 +239,7 @@ def with_policy_variants(draft: Draft, start: Any) -> Draft:
     present = {draft.get((*place, "policy")) for place in measure_places(draft) if place[0] == "variants"}
     for policy, label in POLICY_LABELS[1:]:
         if policy not in present:
-            name = unused(_(label), draft.names_in("variants") + draft.names_in("interventions"), " ")
+            name = unused_name(_(label), draft.names_in("variants") + draft.names_in("interventions"), " ")
             draft = draft.appended(
                 ("variants",),
                 {"name": name, "interventions": [{"name": name, "policy": policy, "start": start}]},
@@ -262,7 +264,7 @@ def with_model_of(draft: Draft, preset: Draft) -> Draft:
     return draft.set(("population", "outside"), preset.get(("population", "outside")))
 
 
-def without_item(draft: Draft, place: Place) -> Draft:
+def without_item(draft: Draft, place: KeyPath) -> Draft:
     """Without one table of a list, nor the mentions of it that would be left dangling."""
     name = draft.get((*place, "name"))
     if place[0] == "transitions":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.data.geography.ages import DEFAULT_AGES, OLDEST, band_names
 from episuite.document.draft import Draft
 from episuite.document.fields import is_row, is_rows
@@ -16,7 +16,7 @@ Sources = Sequence[int | None]
 """For each new name, where it stood before, if anywhere."""
 
 
-def _by_group_places(draft: Draft) -> Iterator[Place]:
+def _by_group_places(draft: Draft) -> Iterator[KeyPath]:
     """Where a list holds a rate or a factor for each group."""
     for name in draft.table("parameters"):
         yield from (("parameters", name), ("parameters", name, "by_group"))
@@ -24,8 +24,8 @@ def _by_group_places(draft: Draft) -> Iterator[Place]:
         yield from ((*place, key, name) for key in ("multiply", "multiply_both") for name in draft.table(*place, key))
 
 
-def _matrix_places(draft: Draft, axis: Axis) -> list[Place]:
-    places: list[Place] = [
+def _matrix_places(draft: Draft, axis: Axis) -> list[KeyPath]:
+    places: list[KeyPath] = [
         ("flows", k, "matrix") for k, flow in enumerate(draft.tables("flows")) if flow.get("between") == axis
     ]
     if axis == "groups":
@@ -116,7 +116,7 @@ def with_names(draft: Draft, axis: Axis, old: Sequence[str], new: Sequence[str])
     sources = [current.index(name) if name in current else None for name in new]
     draft = _without_seeds_in(_with_renamed(draft, axis, renames), axis, set(current) - set(new))
 
-    changes: dict[Place, Any] = {("population", axis): typed}
+    changes: dict[KeyPath, Any] = {("population", axis): typed}
     for place in (("population", "size"), *(("compartments", name) for name in draft.table("compartments"))):
         changes[place] = _regrouped_people(draft.get(place), draft, axis, len(old), sources, place[0] == "population")
     for name in draft.table("parameters"):

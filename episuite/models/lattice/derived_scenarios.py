@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.fields import FORMAT
-from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.mean_field import MeanField
-from episuite.models.lattice.schema.space import MOST_LINKS
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.space import MAX_LINKS
+from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate
@@ -43,13 +43,13 @@ NETWORKS = {
     "barabasi-albert": N_("Hubs"),
     "file": N_("My links"),
 }
-LARGEST_COMPARED, MOST_DEGREE = 70, 120
+LARGEST_COMPARED, MAX_DEGREE = 70, 120
 """A lattice is cut down to this side and this many neighbours, so that its networks are quick to make."""
 
 
-def lattice_spec(scenario: Scenario) -> LatticeScenario:
-    if not isinstance(scenario.spec, LatticeScenario):
-        raise mistake("choice", ("kind",), _("This needs a lattice scenario. Choose one, such as “lattice”."))
+def lattice_spec(scenario: Scenario) -> LatticeSpec:
+    if not isinstance(scenario.spec, LatticeSpec):
+        raise input_error("choice", ("kind",), _("This needs a lattice scenario. Choose one, such as “lattice”."))
     return scenario.spec
 
 
@@ -91,7 +91,7 @@ def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, 
     plain = scenario.draft.with_values({"zones": None, "strokes": None, "map": None})
     for position in range(len(spec.changes)):  # a reach means another thing in each space
         plain = plain.set(("changes", position, "radius"), None)
-    if graph := ground_of(spec, folder, progress).graph if spec.on_network else None:
+    if graph := population_of(spec, folder, progress).graph if spec.on_network else None:
         nodes, hops = max(3, graph.nodes), spec.phases()[0][1].radius
         degree = float(graph.degrees.mean()) if spec.network.model == "file" else spec.network.degree
         shapes = [(radius, shape) for radius in range(1, 17) for shape in ("moore", "von-neumann")]
@@ -106,7 +106,7 @@ def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, 
             spec.lattice.radius,
             1,
         )
-        while radius > 1 and _neighbours(radius, shape) > MOST_DEGREE:
+        while radius > 1 and _neighbours(radius, shape) > MAX_DEGREE:
             radius -= 1
         nodes = side**2
         degree = neighbours = _neighbours(radius, shape)
@@ -119,7 +119,7 @@ def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, 
         if model != "file":
             values |= {
                 "network.nodes": nodes,
-                "network.degree": max(2, min(degree, nodes - 1, 1000, 2 * MOST_LINKS // nodes)),
+                "network.degree": max(2, min(degree, nodes - 1, 1000, 2 * MAX_LINKS // nodes)),
             }
         if model != "file" or spec.network.model == "file":
             each = validate(plain.with_values(values))
@@ -133,6 +133,6 @@ def compare_spaces(scenario: Scenario, progress: Progress | None = None) -> dict
     found = spaces(scenario, progress)
     for position, (label, (each, neighbours)) in enumerate(found.items()):
         results[label] = run_one(each, progress.span(position / len(found), (position + 1) / len(found)))
-        graph = ground_of(lattice_spec(each), each.draft.folder, progress).graph
+        graph = population_of(lattice_spec(each), each.draft.folder, progress).graph
         results[label].summary["neighbours"] = float(graph.degrees.mean()) if graph else neighbours
     return results

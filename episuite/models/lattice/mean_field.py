@@ -10,7 +10,7 @@ from episuite.core.arrays import Array
 from episuite.models.lattice.engine import layout
 from episuite.models.lattice.engine.layout import Counts
 from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 
 # Each rate is its events divided by those at risk of them.
 _RATES = {
@@ -24,12 +24,12 @@ _RATES = {
 }
 
 
-def last_change(spec: LatticeScenario, steps: int) -> int:
+def last_change(spec: LatticeSpec, steps: int) -> int:
     """One set of rates can only describe the run from here on."""
     return max([0, *(change.step for change in spec.changes if change.step < steps)])
 
 
-def evidence(spec: LatticeScenario, records: Counts) -> Array:
+def evidence(spec: LatticeSpec, records: Counts) -> Array:
     """Events and exposures by rate, over the last steps and over all since the last change. Runs are added up."""
     start = last_change(spec, len(records) - 1)
     events, at_risk = zip(*_RATES.values(), strict=True)
@@ -48,7 +48,7 @@ class MeanField:
     rates: dict[str, float]
 
     @classmethod
-    def estimated(cls, spec: LatticeScenario, found: Array, series: Mapping[str, Array], extinct: bool) -> "MeanField":
+    def estimated(cls, spec: LatticeSpec, found: Array, series: Mapping[str, Array], extinct: bool) -> "MeanField":
         """From the last steps. Rates that these cannot show, as after extinction, come from the whole stretch."""
         rates = {}
         for position, name in enumerate(_RATES):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import in_order
+from episuite.core.thread_pool import ordered_map
 from episuite.models.lattice.engine import metrics
 from episuite.models.lattice.engine.automaton import Automaton, bytes_needed
 from episuite.models.lattice.engine.layout import LARGEST_GROUP, Counts
 from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW
-from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.mean_field import MeanField, evidence
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import QUANTILES, seed_or_new, summary_of
@@ -25,14 +25,14 @@ WARM_UP = tuple(
 
 def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
     spec = scenario.spec
-    assert isinstance(spec, LatticeScenario)
+    assert isinstance(spec, LatticeSpec)
     steps, runs, seed = spec.run.steps, spec.run.runs, seed_or_new(spec.run.seed)
-    ground = ground_of(spec, scenario.draft.folder, progress)
-    ground.require_people()
-    threads = max(1, min(threads, MEMORY // bytes_needed(spec, ground)))
+    population = population_of(spec, scenario.draft.folder, progress)
+    population.require_people()
+    threads = max(1, min(threads, MEMORY // bytes_needed(spec, population)))
 
     def one_run(run: int, part: Progress) -> Counts:
-        automaton = Automaton(spec, seed, run, ground, max(1, threads // runs), part)
+        automaton = Automaton(spec, seed, run, population, max(1, threads // runs), part)
         automaton.advance(steps, steps - WINDOW + 1, part)
         return automaton.records
 
@@ -40,7 +40,7 @@ def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
     curves = np.empty((len(columns), steps + 1, runs), np.int32)
     scalars, steady, sizes = np.empty((runs, 4)), np.zeros(len(COLUMNS)), np.zeros(LARGEST_GROUP)
     counted = np.zeros(())
-    for run, records in enumerate(in_order(one_run, runs, threads, progress)):
+    for run, records in enumerate(ordered_map(one_run, runs, threads, progress)):
         curves[..., run], last = records[:, list(columns.values())].T, records[-WINDOW:]
         r0, extinct = metrics.reproduction_number(records), metrics.is_extinct(records)
         scalars[run] = r0, metrics.temperature(last), metrics.mean_group_size(last), extinct
@@ -56,7 +56,7 @@ def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
             series |= {f"{name}_{suffix}": row for suffix, row in zip(QUANTILES, quantiles, strict=True)}
     found = {
         "runs": runs,
-        "people": ground.people,
+        "people": population.people,
         "steady": {name: steady[position] / runs for name, position in columns.items()},
         **dict(zip(("r0", "temperature", "mean_group_size", "extinct_share"), scalars.mean(axis=0), strict=True)),
         "group_sizes": np.trim_zeros(sizes / runs, "b"),

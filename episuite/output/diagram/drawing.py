@@ -18,9 +18,9 @@ from episuite.output.charts.paper import painted
 from episuite.output.diagram.layout import Point, arranged
 from episuite.output.diagram.routes import HEIGHT, WIDTH, Route, routes
 from episuite.output.formatting import shortened
-from episuite.output.report.document import INK, MUTED, Block, Picture, Words
+from episuite.output.report.document import INK, MUTED, Block, Paragraph, Picture
 
-MOST_BOXES, MOST_ARROWS, WIDEST = 40, 100, 2000
+MAX_BOXES, MAX_ARROWS, WIDEST = 40, 100, 2000
 POINTS = 0.72
 """In a pixel of the diagram, of which there are 100 to the inch."""
 
@@ -71,8 +71,8 @@ def diagram(
     apart: Sequence[str] = (),
 ) -> Block:
     """As the window lays it out. `labels` has every box."""
-    too_large = Words(_("The flow diagram is too large for a page. The window shows it under Model."), small=True)
-    if not 0 < len(labels) <= MOST_BOXES or len(arrows) > MOST_ARROWS:
+    too_large = Paragraph(_("The flow diagram is too large for a page. The window shows it under Model."), small=True)
+    if not 0 < len(labels) <= MAX_BOXES or len(arrows) > MAX_ARROWS:
         return too_large
     ends = [(arrow.source, arrow.target) for arrow in arrows]
     edges = [(start, end) for start, end in ends if start != end and start in labels and end in labels]

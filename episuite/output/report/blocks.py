@@ -10,12 +10,21 @@ from episuite.core.i18n import _, number
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.paper import legend_columns, rendered
 from episuite.output.formatting import amount, shortened, value_text
-from episuite.output.presentation import Account
-from episuite.output.report.document import INCHES, Block, Equations, Heading, Picture, Table, Words, points
+from episuite.output.presentation import Presentation
+from episuite.output.report.document import (
+    INCHES,
+    Block,
+    EquationBlock,
+    Heading,
+    Paragraph,
+    Picture,
+    TableBlock,
+    bullet_list,
+)
 from episuite.output.report.equations import Equation
-from episuite.output.tables.result_table import Sheet
+from episuite.output.tables.result_table import ResultTable
 
-MOST_ROWS, MOST_COLUMNS, MOST_LETTERS, MOST_LINES, MOST_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
+MAX_ROWS, MAX_COLUMNS, MAX_LETTERS, MAX_LINES, MAX_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
 COVER = 4
 """The height of the front page's chart, in inches."""
 
@@ -24,29 +33,31 @@ def _left_out(shown: int, count: int) -> str:
     return _("The first {shown} of {count} are shown.", shown=shown, count=number(count)) * (count > shown)
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Collection[int] = (), note: str = "") -> Table:
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Collection[int] = (), note: str = ""
+) -> TableBlock:
     """Without the columns that are empty throughout."""
-    shown = rows[:MOST_ROWS]
+    shown = rows[:MAX_ROWS]
     kept = [k for k in range(len(header)) if any(row[k] for row in shown)]
-    return Table(
+    return TableBlock(
         [shortened(header[k], 80) for k in kept],
-        [[shortened(row[k], MOST_LETTERS) for k in kept] for row in shown],
+        [[shortened(row[k], MAX_LETTERS) for k in kept] for row in shown],
         [position for position, k in enumerate(kept) if k in numeric],
         f"{note} {_left_out(len(shown), len(rows))}".strip(),
     )
 
 
-def sheet_tables(sheet: Sheet, most: int = 4) -> list[Table]:
+def table_blocks(sheet: ResultTable, most: int = 4) -> list[TableBlock]:
     """A wide sheet becomes several tables, each with its first column."""
 
     def cell(value: Any) -> str:
         return value_text(value) if isinstance(value, str | datetime.date) else amount(value)
 
-    others = range(1, min(len(sheet.header), 1 + most * MOST_COLUMNS))
-    each = math.ceil(len(others) / math.ceil(len(others) / MOST_COLUMNS)) if others else 1
+    others = range(1, min(len(sheet.header), 1 + most * MAX_COLUMNS))
+    each = math.ceil(len(others) / math.ceil(len(others) / MAX_COLUMNS)) if others else 1
     found = []
     for first in range(0, len(others) or 1, each):
-        columns = [sheet.columns[k][:MOST_ROWS] for k in (0, *others[first : first + each])]
+        columns = [sheet.columns[k][:MAX_ROWS] for k in (0, *others[first : first + each])]
         numeric = [k for k, column in enumerate(columns) if k and not all(isinstance(x, str) for x in column)]
         header = [sheet.header[k] for k in (0, *others[first : first + each])]
         rows = [list(map(cell, row)) for row in zip(*columns, strict=True)]
@@ -57,8 +68,8 @@ def sheet_tables(sheet: Sheet, most: int = 4) -> list[Table]:
 def picture(chart: Chart, caption: str = "", height: float = 3.4) -> Picture:
     """The caption takes the place of the chart's title."""
     keys = list(dict.fromkeys(line.key for line in chart.shown_lines))
-    lines = tuple(line for line in chart.shown_lines if line.key in keys[:MOST_LINES])
-    caption = f"{shortened(caption or chart.title, 400)} {_left_out(MOST_LINES, len(keys))}".strip()
+    lines = tuple(line for line in chart.shown_lines if line.key in keys[:MAX_LINES])
+    caption = f"{shortened(caption or chart.title, 400)} {_left_out(MAX_LINES, len(keys))}".strip()
     drawn = replace(chart, title="", lines=lines)
     labels = list({line.key: shortened(line.label, 80) for line in reversed(lines)}.values())[::-1]
     rows = math.ceil(len(labels) / legend_columns(labels, INCHES))
@@ -74,17 +85,17 @@ def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Bloc
             terms.append(term)
         return equation
 
-    shown = [cut(row) for row in rows[:MOST_EQUATIONS]]
-    said = [shortened(note, MOST_LETTERS) for note in (_left_out(len(shown), len(rows)), *notes[:10]) if note]
-    return [Heading(_("Equations")), Equations(shown), *(Words(note, small=True) for note in said)]
+    shown = [cut(row) for row in rows[:MAX_EQUATIONS]]
+    said = [shortened(note, MAX_LETTERS) for note in (_left_out(len(shown), len(rows)), *notes[:10]) if note]
+    return [Heading(_("Equations")), EquationBlock(shown), *(Paragraph(note, small=True) for note in said)]
 
 
-def account_blocks(account: Account, charts: int) -> list[Block]:
-    blocks: list[Block] = [points(account.remarks[:20])]
+def presentation_blocks(account: Presentation, charts: int) -> list[Block]:
+    blocks: list[Block] = [bullet_list(account.messages[:20])]
     for chart in account.charts[:charts]:
         named = account.title.startswith(chart.title)
         blocks.append(picture(chart, f"{account.title}." if named else f"{account.title}. {chart.title}."))
-    for sheet in account.sheets[:8]:
-        if tables := sheet_tables(sheet):
+    for sheet in account.tables[:8]:
+        if tables := table_blocks(sheet):
             blocks += [Heading(shortened(sheet.title, 100)), *tables]
     return blocks

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from episuite.core.i18n import _
-from episuite.output.presentation import Headline, Remark
+from episuite.output.presentation import Message, Metric
 from episuite.output.report.equations import Equation
 
 if TYPE_CHECKING:
@@ -24,38 +24,38 @@ class Heading(NamedTuple):
     text: str
 
 
-class Words(NamedTuple):
+class Paragraph(NamedTuple):
     text: str
     small: bool = False
 
 
-class Points(NamedTuple):
+class BulletList(NamedTuple):
     """A list. With a title it stands in a box."""
 
-    remarks: Sequence[Remark]
+    messages: Sequence[Message]
     title: str = ""
 
     @property
     def level(self) -> str:
-        return "failure" if any(remark.level == "failure" for remark in self.remarks) else "warning"
+        return "failure" if any(message.level == "failure" for message in self.messages) else "warning"
 
 
-class Notice(NamedTuple):
+class Callout(NamedTuple):
     """One remark in a box of its level's colour."""
 
-    remark: Remark
+    message: Message
 
 
-class Cards(NamedTuple):
-    headlines: Sequence[Headline]
+class MetricCards(NamedTuple):
+    metrics: Sequence[Metric]
 
     @property
-    def rows(self) -> list[Sequence[Headline]]:
-        across = len(self.headlines) if len(self.headlines) <= 4 else 3 if len(self.headlines) <= 6 else 4
-        return [self.headlines[first : first + across] for first in range(0, len(self.headlines), across or 1)]
+    def rows(self) -> list[Sequence[Metric]]:
+        across = len(self.metrics) if len(self.metrics) <= 4 else 3 if len(self.metrics) <= 6 else 4
+        return [self.metrics[first : first + across] for first in range(0, len(self.metrics), across or 1)]
 
 
-class Table(NamedTuple):
+class TableBlock(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: Sequence[int] = ()
@@ -87,7 +87,7 @@ class Picture:
         return min(1, width / 200 / INCHES, 1.1 * width / height)
 
 
-class Equations(NamedTuple):
+class EquationBlock(NamedTuple):
     rows: Sequence[Equation]
 
 
@@ -95,7 +95,7 @@ class Listing(NamedTuple):
     lines: Sequence[str]
 
 
-Block = Heading | Words | Points | Notice | Cards | Table | Picture | Equations | Listing
+Block = Heading | Paragraph | BulletList | Callout | MetricCards | TableBlock | Picture | EquationBlock | Listing
 
 
 class Section(NamedTuple):
@@ -127,16 +127,16 @@ class Report:
         return _("Figure {number}. {text}", number=self.pictures.index(picture) + 1, text=picture.caption)
 
 
-def points(remarks: Iterable[str | Remark], title: str = "") -> Points:
-    return Points([Remark(each) if isinstance(each, str) else each for each in remarks], title)
+def bullet_list(messages: Iterable[str | Message], title: str = "") -> BulletList:
+    return BulletList([Message(each) if isinstance(each, str) else each for each in messages], title)
 
 
-class Chapters(NamedTuple):
+class ReportParts(NamedTuple):
     """What one kind of model has to say."""
 
     kind: str
-    headlines: Sequence[Headline]
-    findings: Sequence[str | Remark]
+    metrics: Sequence[Metric]
+    findings: Sequence[str | Message]
     caveats: Sequence[str]
     cover: Picture
     results: Sequence[Section]

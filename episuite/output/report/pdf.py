@@ -51,7 +51,7 @@ class _Bookmark(Flowable):
         self.canv.addOutlineEntry(self._title, self._title)
 
 
-class _Figure(Flowable):
+class _PictureFlowable(Flowable):
     """A picture over its caption. It gives up a little of its size to stay on the page."""
 
     def __init__(self, picture: document.Picture, caption: str) -> None:
@@ -72,9 +72,9 @@ class _Figure(Flowable):
         self._caption.drawOn(self.canv, 0, 0)
 
 
-def _points(block: document.Points) -> list[Flowable]:
+def _points(block: document.BulletList) -> list[Flowable]:
     size, items = 8.2 if block.title else 9.2, []
-    for text, level in block.remarks:
+    for text, level in block.messages:
         look = {"bulletColor": LEVELS[block.level if block.title else level][0], "bulletFontName": SANS}
         style = _style(size, SANS, INK if level == "plain" else LEVELS[level][0], leftIndent=11, spaceAfter=3, **look)
         items.append(Paragraph(marked(text), style, bulletText="•"))
@@ -93,7 +93,7 @@ def _box(level: str, title: str, items: Sequence[Flowable] = ()) -> Flowable:
     return _grid(rows, [WIDTH], *style_of_box, spaceAfter=6)
 
 
-def _cards(block: document.Cards) -> list[Flowable]:
+def _cards(block: document.MetricCards) -> list[Flowable]:
     found: list[Flowable] = []
     for row in block.rows:
         width, cells = WIDTH / max(3, len(block.rows[0])), []
@@ -108,7 +108,7 @@ def _cards(block: document.Cards) -> list[Flowable]:
     return [*found, Spacer(0, 6)]
 
 
-def _widths(block: document.Table, size: float) -> list[float]:
+def _widths(block: document.TableBlock, size: float) -> list[float]:
     """Each column has room for its longest word, and what is left goes to those with more to say."""
     least, wanted = [], []
     for heading, *cells in zip(block.header, *block.rows, strict=True):
@@ -124,7 +124,7 @@ def _widths(block: document.Table, size: float) -> list[float]:
     return [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
 
 
-def _table(block: document.Table) -> list[Flowable]:
+def _table(block: document.TableBlock) -> list[Flowable]:
     def cells(row: Sequence[str], font: str, colour: str) -> list[Paragraph]:
         sides = (TA_RIGHT * (k in block.numeric) for k in range(len(row)))
         return [_text(c, 7.6, font, colour, alignment=side, leading=10) for c, side in zip(row, sides, strict=True)]
@@ -165,19 +165,19 @@ def _flowables(block: Block, report: Report) -> list[Flowable]:
     match block:
         case document.Heading(text):
             return [_text(text, 10.5, BOLD, spaceBefore=9, spaceAfter=4)]
-        case document.Words(text, small):
+        case document.Paragraph(text, small):
             return [_text(text, 7.8 if small else 9, SANS, MUTED if small else INK, spaceBefore=2, spaceAfter=5)]
-        case document.Points():
+        case document.BulletList():
             return _points(block)
-        case document.Notice(remark):
-            return [_box(remark.level, remark.text)]
-        case document.Cards():
+        case document.Callout(message):
+            return [_box(message.level, message.text)]
+        case document.MetricCards():
             return _cards(block)
-        case document.Table():
+        case document.TableBlock():
             return _table(block)
         case document.Picture():
-            return [_Figure(block, report.caption(block))]
-        case document.Equations(rows):
+            return [_PictureFlowable(block, report.caption(block))]
+        case document.EquationBlock(rows):
             return [*map(_equation, rows), Spacer(0, 8)]
         case document.Listing():
             return _listing(block)
@@ -202,7 +202,7 @@ def _story(report: Report) -> list[Flowable]:
         held.append(platypus.HRFlowable(WIDTH, 0.8, color=ACCENT, spaceAfter=7))
         for block in section.blocks:
             flowables = _flowables(block, report)
-            leads_on = held and isinstance(block, document.Words) and len(block.text) < 200
+            leads_on = held and isinstance(block, document.Paragraph) and len(block.text) < 200
             if isinstance(block, document.Heading) or (leads_on and block is not section.blocks[-1]):
                 held.append(flowables[-1])
             else:
@@ -221,7 +221,7 @@ def _under(headings: list[Flowable], flowables: list[Flowable]) -> list[Flowable
     ]
     if (isinstance(first, platypus.Table) and heights[-1] > HEIGHT / 3.5) or len(flowables) > 30:
         heights[-1] = 110
-    elif isinstance(first, _Figure):
+    elif isinstance(first, _PictureFlowable):
         heights[-1] *= 0.85
     return [platypus.CondPageBreak(sum(heights) + 2), *headings, *flowables]
 

@@ -75,8 +75,8 @@ def _text(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _points(block: document.Points) -> str:
-    items = "".join(f'<li class="{level}">{_text(text)}</li>' for text, level in block.remarks)
+def _points(block: document.BulletList) -> str:
+    items = "".join(f'<li class="{level}">{_text(text)}</li>' for text, level in block.messages)
     if not block.title:
         return f"<ul>{items}</ul>"
     return _box(block.level, block.title, f"<ul>{items}</ul>")
@@ -91,7 +91,7 @@ def _box(level: str, title: str, rest: str = "") -> str:
     )
 
 
-def _cards(block: document.Cards) -> str:
+def _cards(block: document.MetricCards) -> str:
     rows = (
         "".join(
             f'<td width="{100 // len(block.rows[0])}%" valign="top" style="background-color: {TINT}">'
@@ -106,7 +106,7 @@ def _cards(block: document.Cards) -> str:
     )
 
 
-def _table(block: document.Table) -> str:
+def _table(block: document.TableBlock) -> str:
     def line(row: Sequence[str], tag: str) -> str:
         cells = []
         for position, cell in enumerate(row):
@@ -126,22 +126,22 @@ def _block(block: Block, report: Report, image: Image) -> str:
     match block:
         case document.Heading(text):
             return f"<h3>{_text(text)}</h3>"
-        case document.Words(text, small):
+        case document.Paragraph(text, small):
             return f'<p class="small">{_text(text)}</p>' if small else f"<p>{_text(text)}</p>"
-        case document.Points():
+        case document.BulletList():
             return _points(block)
-        case document.Notice(remark):
-            return _box(remark.level, remark.text)
-        case document.Cards():
+        case document.Callout(message):
+            return _box(message.level, message.text)
+        case document.MetricCards():
             return _cards(block)
-        case document.Table():
+        case document.TableBlock():
             return _table(block)
         case Picture():
             return (
                 f'<div class="figure"><p align="center"><img alt="{_text(block.caption)}" {image(block)}></p>'
                 f'<p class="small">{_text(report.caption(block))}</p></div>'
             )
-        case document.Equations(rows):
+        case document.EquationBlock(rows):
             return f'<div class="equations">{"".join(row.html(INK) for row in rows)}</div>'
         case document.Listing(lines):
             return "<pre>" + _text("\n".join(lines)) + "</pre>"

@@ -11,7 +11,7 @@ Value = str | float | datetime.date | None
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class ResultTable:
     title: str
     header: Sequence[str]
     columns: Sequence[Sequence[Value] | Array]

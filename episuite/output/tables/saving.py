@@ -12,16 +12,16 @@ from typing import Any
 from episuite.core import files
 from episuite.core.files import require_suffix, save_bytes
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.output.tables.csv_files import cell_text
-from episuite.output.tables.result_table import Sheet, Value
+from episuite.output.tables.result_table import ResultTable, Value
 
 TABLES = (".csv", ".xlsx")
-MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384
+MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
 
 
-def _rows(sheet: Sheet, progress: Progress) -> Iterator[Sequence[Value]]:
+def _rows(sheet: ResultTable, progress: Progress) -> Iterator[Sequence[Value]]:
     yield sheet.header
     for position, row in enumerate(zip(*sheet.columns, strict=True)):
         if position % 200 == 0:
@@ -29,7 +29,7 @@ def _rows(sheet: Sheet, progress: Progress) -> Iterator[Sequence[Value]]:
         yield row
 
 
-def save_sheets(sheets: Sequence[Sheet], path: Path, brazilian: bool, progress: Progress) -> None:
+def save_tables(sheets: Sequence[ResultTable], path: Path, brazilian: bool, progress: Progress) -> None:
     """A CSV file takes only the first sheet."""
     require_suffix(path, TABLES)
     if path.suffix.lower() == ".xlsx":
@@ -47,12 +47,12 @@ def save_sheets(sheets: Sequence[Sheet], path: Path, brazilian: bool, progress: 
         writer.writerows(map(text, row) for row in _rows(sheets[0], progress))
 
 
-def _workbook(sheets: Sequence[Sheet], progress: Progress) -> bytes:
+def _workbook(sheets: Sequence[ResultTable], progress: Progress) -> bytes:
     import xlsxwriter
 
-    if any(len(sheet) > MOST_ROWS or len(sheet.header) > MOST_COLUMNS for sheet in sheets):
-        raise mistake(
-            "too-large", (), _("A workbook holds {most} rows. Report less often, or use CSV.", most=number(MOST_ROWS))
+    if any(len(sheet) > MAX_ROWS or len(sheet.header) > MAX_COLUMNS for sheet in sheets):
+        raise input_error(
+            "too-large", (), _("A workbook holds {most} rows. Report less often, or use CSV.", most=number(MAX_ROWS))
         )
     stream = io.BytesIO()
     with files.scratch_folder() as folder:
@@ -67,7 +67,7 @@ def _workbook(sheets: Sequence[Sheet], progress: Progress) -> bytes:
     return stream.getvalue()
 
 
-def _fill(book: Any, sheets: Sequence[Sheet], progress: Progress) -> None:
+def _fill(book: Any, sheets: Sequence[ResultTable], progress: Progress) -> None:
     done, total = 0, sum(map(len, sheets)) + 1
     bold, dated = book.add_format({"bold": True, "text_wrap": True}), book.add_format({"num_format": 14})
     for sheet in sheets:

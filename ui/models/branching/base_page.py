@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.models.branching.presentation.summaries import branching_sheets
+from episuite.models.branching.presentation.summaries import branching_tables
 from episuite.models.branching.result import BranchingResult
 from episuite.simulation.result_tables import provenance
 
-from ...state.jobs import Lane
+from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.chart import ChartView
 from ...views.page import Export, Page
@@ -39,7 +39,7 @@ class BranchingPage(Page):
         super().__init__(session)
         self.charts: dict[str, ChartView] = {}
         self._asked: BranchingResult | None = None
-        self._lane = Lane(session.jobs, session)
+        self._lane = LatestJobRunner(session.jobs, session)
         self._lane.finished.connect(self.show_outcome)
         self._lane.failed.connect(session.report)
         self._lane.stopped.connect(session.note_stop)
@@ -80,6 +80,6 @@ class BranchingPage(Page):
         found = [export for name, view in self.charts.items() for export in self.picture_export(name, view.chart)]
         if result := self.result:
             found += self.table_export(
-                _("Results"), lambda progress: [*branching_sheets(result, progress), provenance(result)]
+                _("Results"), lambda progress: [*branching_tables(result, progress), provenance(result)]
             )
         return found

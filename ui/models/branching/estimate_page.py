@@ -9,22 +9,22 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.models.branching.estimation import OffspringEstimate, estimate_counts
 from episuite.models.branching.presentation.charts import estimate_chart
-from episuite.models.branching.presentation.summaries import estimate_headlines, estimate_sheet
-from episuite.models.branching.schema import BranchingScenario, Observed
+from episuite.models.branching.presentation.summaries import estimate_metrics, estimate_table
+from episuite.models.branching.schema import BranchingSpec, OffspringData
 from episuite.models.branching.tables import CaseTable
 from episuite.output.charts.chart import Chart
 
 from ...forms.schema_forms import section_of, side_panel
-from ...state.jobs import Lane
+from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.chart import ChartView
-from ...views.metrics import Headlines
+from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
 from ...widgets.basics import button, column, label, panel, row, set_look
 from .forms import ObservedForm, with_offspring
 
 
-class Outcome(NamedTuple):
+class EstimateView(NamedTuple):
     headings: tuple[str, ...] = ()
     estimate: OffspringEstimate | None = None
     chart: Chart | None = None
@@ -32,48 +32,48 @@ class Outcome(NamedTuple):
     """Shown here and not among the scenario's problems, since the model runs without the data."""
 
 
-def _estimated(observed: Observed, folder: Path, progress: Progress) -> Outcome:
+def _estimated(observed: OffspringData, folder: Path, progress: Progress) -> EstimateView:
     if observed.file is None:
-        return Outcome()
+        return EstimateView()
     headings: tuple[str, ...] = ()
     try:
         table = CaseTable.read(folder / observed.file)
         headings = table.headings
         estimate = estimate_counts(table.counts(observed.column, int(observed.clusters)), observed.clusters, progress)
     except ScenarioError as error:
-        return Outcome(headings, refusal=str(error))
-    return Outcome(headings, estimate, estimate_chart(estimate, Path(observed.file).name))
+        return EstimateView(headings, refusal=str(error))
+    return EstimateView(headings, estimate, estimate_chart(estimate, Path(observed.file).name))
 
 
 class EstimatePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.estimate: OffspringEstimate | None = None
-        self.form, self.figures, self.chart = ObservedForm(session), Headlines(), ChartView()
+        self.form, self.figures, self.chart = ObservedForm(session), MetricsBar(), ChartView()
         self.message = label(wrap=True)
         tip = _("Make the fitted distribution this scenario's.")
         self.use = button(_("Use these estimates"), self._use, "check", tip)
-        self._lane = Lane(session.jobs, session)
+        self._lane = LatestJobRunner(session.jobs, session)
         self._lane.finished.connect(self._show)
         self._lane.stopped.connect(session.note_stop)
         session.validated.connect(self.keep_up)
         self._found = panel(column(row(self.figures, margin=10), (self.chart, 1), spacing=0))
         self.message.setContentsMargins(16, 16, 16, 16)
         main = column(self.message, (self._found, 1000), None, spacing=0)
-        data = section_of(BranchingScenario, "observed", lambda: self.form, True)
+        data = section_of(BranchingSpec, "observed", lambda: self.form, True)
         self.arrange(side_panel(data, panel(row(self.use, None, margin=4))), panel(main, "paper"))
         self.form.setParent(self)
         self.form.hide()  # until its section opens
         self._asked: object = None
-        self._show(Outcome())
+        self._show(EstimateView())
 
     def refresh(self) -> None:
         scenario = self.session.scenario
-        if scenario and scenario is not self._asked and isinstance(scenario.spec, BranchingScenario):
+        if scenario and scenario is not self._asked and isinstance(scenario.spec, BranchingSpec):
             self._asked = scenario
             self._lane.submit(partial(_estimated, scenario.spec.observed, scenario.draft.folder), _("Estimating…"))
 
-    def _show(self, outcome: Outcome) -> None:
+    def _show(self, outcome: EstimateView) -> None:
         self.estimate = outcome.estimate
         self.form.offer(outcome.headings)
         self.use.setEnabled(self.estimate is not None)
@@ -86,7 +86,7 @@ class EstimatePage(Page):
         self.message.setText(outcome.refusal or invitation)
         set_look(self.message, "error" if outcome.refusal else "muted")
         if self.estimate and outcome.chart:
-            self.figures.show_headlines(estimate_headlines(self.estimate))
+            self.figures.show_metrics(estimate_metrics(self.estimate))
             self.chart.show_chart(outcome.chart)
 
     def _use(self) -> None:
@@ -98,5 +98,5 @@ class EstimatePage(Page):
     def exports(self) -> list[Export]:
         if (estimate := self.estimate) is None:
             return []
-        table = self.table_export(_("Estimates"), lambda _progress: [estimate_sheet(estimate)])
+        table = self.table_export(_("Estimates"), lambda _progress: [estimate_table(estimate)])
         return self.picture_export(_("Chart"), self.chart.chart) + table

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPen
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.models.branching.engine.exact import critical_share
-from episuite.models.branching.engine.process import Process
+from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.presentation.summaries import chance_text
 from episuite.output.formatting import percent
 
@@ -35,7 +35,7 @@ class ExtinctionMap(Canvas):
     def __init__(self) -> None:
         super().__init__(_("Extinction by coverage and efficacy"))
         self.chances: Array | None = None
-        self._process: Process | None = None
+        self._process: BranchingProcess | None = None
         self._pointed: tuple[float, float] | None = None
         self._image, self._scale, self._gesture = QImage(), _picture(np.linspace(0, 1, 64)[:, None]), object()
         self._pressed = False
@@ -44,7 +44,7 @@ class ExtinctionMap(Canvas):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         explain(self, _("Click, or use the arrow keys, to choose a coverage and an efficacy."))
 
-    def show_map(self, process: Process, chances: Array) -> None:
+    def show_map(self, process: BranchingProcess, chances: Array) -> None:
         self._process, self.chances, self._image = process, chances, _picture(chances)
         self.update()
 

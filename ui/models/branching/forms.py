@@ -7,18 +7,18 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
-from episuite.document.fields import About, Table, about
+from episuite.document.fields import About, SchemaTable, about
 from episuite.models.branching.result import BranchingResult
 from episuite.models.branching.schema import (
     FAMILY_KEYS,
     BranchingRun,
-    BranchingScenario,
+    BranchingSpec,
     Control,
-    Observed,
+    OffspringData,
     OffspringKeys,
-    Vaccination,
+    VaccineCoverage,
 )
 
 from ...forms.field import Bound
@@ -56,7 +56,7 @@ def _with_mean(family: str, mean: float) -> dict[str, Any]:
 class FileField(TextField):
     """Naming a file removes the key that it stands in for."""
 
-    def __init__(self, session: Session, place: Place, about: About, instead_of: str) -> None:
+    def __init__(self, session: Session, place: KeyPath, about: About, instead_of: str) -> None:
         self._other = (*place[:-1], instead_of)
         super().__init__(session, place, about)
 
@@ -116,21 +116,21 @@ class OffspringForm(Bound):
 
 
 def model_forms(session: Session) -> QWidget:
-    tables: dict[str, type[Table]] = {"vaccination": Vaccination, "control": Control, "run": BranchingRun}
+    tables: dict[str, type[SchemaTable]] = {"vaccination": VaccineCoverage, "control": Control, "run": BranchingRun}
     sections = [
-        section_of(BranchingScenario, key, partial(form, session, (key,), table), True) for key, table in tables.items()
+        section_of(BranchingSpec, key, partial(form, session, (key,), table), True) for key, table in tables.items()
     ]
-    offspring = section_of(BranchingScenario, "offspring", partial(OffspringForm, session), True)
-    return side_panel(offspring, *sections, heading_section(session, BranchingScenario))
+    offspring = section_of(BranchingSpec, "offspring", partial(OffspringForm, session), True)
+    return side_panel(offspring, *sections, heading_section(session, BranchingSpec))
 
 
 class ObservedForm(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        known, self._headings = keys_of(Observed), tuple[str, ...]()
+        known, self._headings = keys_of(OffspringData), tuple[str, ...]()
         self.file = FileField(session, ("observed", "file"), about(known["file"]), "column")
         self.column = ChoiceField(session, ("observed", "column"), about(known["column"]), self._columns)
-        self.setLayout(column(self.file, self.column, form(session, ("observed",), Observed, only="clusters")))
+        self.setLayout(column(self.file, self.column, form(session, ("observed",), OffspringData, only="clusters")))
 
     def _columns(self) -> list[tuple[Any, str]]:
         unnamed = self._headings[0] if len(self._headings) == 1 else "–"

@@ -7,23 +7,23 @@ from episuite.core.i18n import N_, _, number
 from episuite.core.progress import Progress
 from episuite.models.branching import result as analysis
 from episuite.models.branching.engine import distributions, exact
-from episuite.models.branching.engine.process import Process
+from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.presentation import charts
 from episuite.models.branching.presentation.summaries import (
-    branching_headlines,
+    branching_metrics,
     chance_text,
-    map_sheet,
-    mass_sheet,
+    map_table,
+    mass_table,
     size_text,
 )
 from episuite.models.branching.result import FIGURES, BranchingResult
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import percent
-from episuite.output.presentation import Headline
+from episuite.output.presentation import Metric
 from episuite.simulation.result import Result
 
 from ...state.session import Session
-from ...views.metrics import Headlines
+from ...views.metrics import MetricsBar
 from ...views.page import Export, Tab
 from ...widgets.basics import Choice, column, label, panel, row, split
 from ...widgets.transport import Transport
@@ -34,7 +34,7 @@ from .tree_page import TreePage
 
 DRAWN_SIZES = 4096
 """Final sizes beyond this are only counted as larger, so that the view keeps up with a slider."""
-Generation = tuple[int, Chart, Chart, list[Headline], str]
+Generation = tuple[int, Chart, Chart, list[Metric], str]
 
 
 def _generation(generation: int, result: BranchingResult, progress: Progress) -> Generation:
@@ -52,13 +52,13 @@ def _generation(generation: int, result: BranchingResult, progress: Progress) ->
     sample_variance = size_text(now["simulated_variance"]) if result.runs > 1 else "–"
     help = _("In the chosen generation: the exact value, then that of the runs.")
     figures = [
-        Headline(
+        Metric(
             chance_text(now["exact_extinct"]),
             _("died out (runs: {value})", value=chance_text(now["simulated_extinct"])),
             help,
         ),
-        Headline(size_text(now["exact_mean"]), _("mean (runs: {value})", value=size_text(now["simulated_mean"])), help),
-        Headline(size_text(now["exact_variance"]), _("variance (runs: {value})", value=sample_variance), help),
+        Metric(size_text(now["exact_mean"]), _("mean (runs: {value})", value=size_text(now["simulated_mean"])), help),
+        Metric(size_text(now["exact_variance"]), _("variance (runs: {value})", value=sample_variance), help),
     ]
     return generation, charts.paths_chart(result), chart, figures, remark
 
@@ -67,7 +67,7 @@ class GenerationsPage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.paths, self.histogram = self.chart(_("Paths")), self.chart(_("Histogram"))
-        self.figures, self.remark = Headlines(), note()
+        self.figures, self.remark = MetricsBar(), note()
         self.transport = Transport(2, lambda n: _("generation {number}", number=n), lambda: self._lane.job is None)
         self.transport.set_last(5)
         self.transport.timeline.setValue(5)
@@ -91,13 +91,13 @@ class GenerationsPage(BranchingPage):
         self.paths.show_chart(paths)
         self.paths.mark(generation)
         self.histogram.show_chart(histogram)
-        self.figures.show_headlines(figures)
+        self.figures.show_metrics(figures)
         self.remark.setText(remark)
 
     def exports(self) -> list[Export]:
         if (result := self.result) is None:
             return []
-        sheet = partial(mass_sheet, result, self.transport.position)
+        sheet = partial(mass_table, result, self.transport.position)
         return super().exports() + self.table_export(_("Mass function"), lambda progress: [sheet(progress)])
 
 
@@ -173,7 +173,7 @@ class ExtinctionPage(BranchingPage):
             remark.setText(text)
 
 
-def _vaccination(result: BranchingResult, _progress: Progress) -> tuple[Process, Array, Chart]:
+def _vaccination(result: BranchingResult, _progress: Progress) -> tuple[BranchingProcess, Array, Chart]:
     return result.process, exact.extinction_map(result.process), charts.coverage_chart(result)
 
 
@@ -191,7 +191,7 @@ class VaccinationPage(BranchingPage):
     def work(self) -> Work:
         return _vaccination
 
-    def show_outcome(self, outcome: tuple[Process, Array, Chart]) -> None:
+    def show_outcome(self, outcome: tuple[BranchingProcess, Array, Chart]) -> None:
         process, chances, curve = outcome
         self.map.show_map(process, chances)
         self.curve.show_chart(curve)
@@ -206,7 +206,7 @@ class VaccinationPage(BranchingPage):
     def exports(self) -> list[Export]:
         if (chances := self.map.chances) is None:
             return []
-        table = self.table_export(_("Heat map"), lambda _progress: [map_sheet(chances)])
+        table = self.table_export(_("Heat map"), lambda _progress: [map_table(chances)])
         return self.picture_export(_("Heat map"), self.map) + table + super().exports()
 
 
@@ -220,5 +220,5 @@ TABS = (
 )
 
 
-def headlines(result: Result) -> list[Headline]:
-    return branching_headlines(result.summary)
+def metrics(result: Result) -> list[Metric]:
+    return branching_metrics(result.summary)

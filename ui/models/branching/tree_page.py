@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
-from episuite.models.branching.engine.tree import CONTROL, INFECTED, MOST_PEOPLE, VACCINE, Tree, grow
+from episuite.models.branching.engine.tree import CONTROL, INFECTED, MAX_PEOPLE, VACCINE, Tree, grow
 from episuite.models.branching.result import BranchingResult
 
 from ...state.session import Session
@@ -25,7 +25,7 @@ def _story(tree: Tree, generations: int) -> str:
     counts = np.bincount(tree.fate, minlength=3)
     last = int(tree.generation[tree.fate == INFECTED].max())
     if tree.cut:
-        ending = _("It goes on, but only {most} people can be drawn.", most=number(MOST_PEOPLE))
+        ending = _("It goes on, but only {most} people can be drawn.", most=number(MAX_PEOPLE))
     else:
         ending = (
             _("It is still going.") if last == generations else _("Its last cases are in generation {last}.", last=last)

@@ -9,14 +9,14 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
-from episuite.document.fields import About, Table, about, is_number
+from episuite.document.fields import About, SchemaTable, about, is_number
 from episuite.models.lattice.schema.space import Network
-from episuite.models.lattice.schema.spec import Change, Disease, Lattice, LatticeRun, LatticeScenario, Vaccination
+from episuite.models.lattice.schema.spec import Change, Disease, Lattice, LatticeRun, LatticeSpec, Vaccination
 
 from ...forms.field import Bound
-from ...forms.lists import Cards, Rows, add_button
+from ...forms.lists import CardList, NamedRows, add_button
 from ...forms.scalars import ChoiceField, NumberField, SwitchField, TextField
 from ...forms.schema_forms import field_for, form, heading_section, keys_of, section_of, side_panel
 from ...forms.tables import name_in
@@ -49,7 +49,7 @@ _MATTERS: dict[str, Callable[[Draft], object]] = {
 class _Only(Bound):
     """Holds a field that is shown while it matters, or has a problem."""
 
-    def __init__(self, session: Session, place: Place, inner: QWidget, matters: Callable[[Draft], object]) -> None:
+    def __init__(self, session: Session, place: KeyPath, inner: QWidget, matters: Callable[[Draft], object]) -> None:
         super().__init__(session, place)
         self._matters = matters
         self.setLayout(column(inner))
@@ -88,12 +88,12 @@ class Recorder(QObject):
         if self.on:
             self.moved.emit()
 
-    def value(self, draft: Draft, place: Place) -> Any:
+    def value(self, draft: Draft, place: KeyPath) -> Any:
         changes = [each for each in draft.tables("changes") if is_number(each.get("step")) and self.step]
         past = [each for each in changes if each["step"] <= self.step and place[-1] in each]
         return sorted(past, key=lambda each: each["step"])[-1][str(place[-1])] if past else draft.get(place)
 
-    def recorded(self, draft: Draft, place: Place, value: Any, gesture: object) -> Draft:
+    def recorded(self, draft: Draft, place: KeyPath, value: Any, gesture: object) -> Draft:
         """A drag makes one change, at the step where it began."""
         if gesture is None or gesture is not self._held[0]:
             self._held = gesture, self.step
@@ -134,7 +134,7 @@ class _LiveSwitch(SwitchField, _Live):
 
 
 class FileField(TextField):
-    def __init__(self, session: Session, place: Place, words: About, kinds: str) -> None:
+    def __init__(self, session: Session, place: KeyPath, words: About, kinds: str) -> None:
         self._kinds = kinds
         super().__init__(session, place, words)
 
@@ -157,7 +157,7 @@ def _choose_space(session: Session, model: str) -> None:
     session.document.replace(draft.set(("network", "model"), model))
 
 
-def _field(session: Session, place: Place, table: type[Table], recorder: Recorder | None) -> QWidget | None:
+def _field(session: Session, place: KeyPath, table: type[SchemaTable], recorder: Recorder | None) -> QWidget | None:
     info = keys_of(table)[str(place[-1])]
     words = about(info)
     if place == ("network", "model"):
@@ -177,7 +177,7 @@ def _field(session: Session, place: Place, table: type[Table], recorder: Recorde
     return live
 
 
-def _table(session: Session, name: str, table: type[Table], recorder: Recorder | None) -> QWidget:
+def _table(session: Session, name: str, table: type[SchemaTable], recorder: Recorder | None) -> QWidget:
     fields = []
     for key in keys_of(table):
         matters = next((test for keys, test in _MATTERS.items() if f"{name}.{key}" in keys.split()), None)
@@ -186,10 +186,10 @@ def _table(session: Session, name: str, table: type[Table], recorder: Recorder |
     return panel(column(*fields))
 
 
-def _change_card(session: Session, place: Place) -> QWidget:
+def _change_card(session: Session, place: KeyPath) -> QWidget:
     document, known = session.document, keys_of(Change)
 
-    def make(own: Place) -> QWidget:
+    def make(own: KeyPath) -> QWidget:
         field = field_for(session, own, known[str(own[-1])]) if own[-1] in known else None
         remove = icon_button("close", _("Remove"), partial(document.set, own, None))
         return field if field and own[-1] == "step" else panel(row((field or label(str(own[-1])), 1), remove))
@@ -202,7 +202,7 @@ def _change_card(session: Session, place: Place) -> QWidget:
         absent = [key for key in known if key != "step" and document.get((*place, key)) is None]
         return [(_(about(known[key]).label), partial(add, key)) for key in absent]
 
-    return Rows(session, place, make, add_button(_("What changes"), options))
+    return NamedRows(session, place, make, add_button(_("What changes"), options))
 
 
 def _changes(session: Session, recorder: Recorder | None) -> QWidget:
@@ -213,7 +213,9 @@ def _changes(session: Session, recorder: Recorder | None) -> QWidget:
     def title(change: dict[str, Any]) -> str:
         return _("After step {step}", step=change.get("step", "?"))
 
-    return Cards(session, ("changes",), partial(_change_card, session), title, button(_("Add a change"), add, "plus"))
+    return CardList(
+        session, ("changes",), partial(_change_card, session), title, button(_("Add a change"), add, "plus")
+    )
 
 
 def lattice_forms(session: Session, recorder: Recorder | None = None, first: str = "lattice disease") -> QWidget:
@@ -227,5 +229,5 @@ def lattice_forms(session: Session, recorder: Recorder | None = None, first: str
         "run": partial(form, session, ("run",), LatticeRun),
     }
     order = sorted(builders, key=lambda key: key != "run" or key not in first.split())
-    sections = [section_of(LatticeScenario, key, builders[key], key in first.split()) for key in order]
-    return side_panel(*sections, heading_section(session, LatticeScenario))
+    sections = [section_of(LatticeSpec, key, builders[key], key in first.split()) for key in order]
+    return side_panel(*sections, heading_section(session, LatticeSpec))

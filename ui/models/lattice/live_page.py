@@ -9,22 +9,22 @@ from PySide6.QtWidgets import QCheckBox, QSpinBox, QStackedWidget
 
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import all_cores
+from episuite.core.thread_pool import cpu_count
 from episuite.models.lattice.engine import metrics
 from episuite.models.lattice.engine.layout import Counts
-from episuite.models.lattice.engine.population import ground_of
+from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.engine.rules import rounds_of
 from episuite.models.lattice.mean_field import series_of
-from episuite.models.lattice.presentation.charts import group_headlines, group_sizes, run_chart
-from episuite.models.lattice.presentation.frames import VIEWS, Picture, picture_of, save_picture, write_animation
-from episuite.models.lattice.schema.spec import LatticeScenario
-from episuite.output.presentation import Headline
-from episuite.simulation.result_tables import all_sheets
+from episuite.models.lattice.presentation.charts import group_metrics, group_sizes, run_chart
+from episuite.models.lattice.presentation.frames import VIEWS, FrameImage, picture_of, save_picture, write_animation
+from episuite.models.lattice.schema.spec import LatticeSpec
+from episuite.output.presentation import Metric
+from episuite.simulation.result_tables import all_tables
 
-from ...state.jobs import Lane
+from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.chart import ChartView
-from ...views.metrics import Headlines
+from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
 from ...widgets.basics import Choice, column, explain, icon_button, panel, row, split
 from ...widgets.transport import Transport
@@ -33,18 +33,18 @@ from .round_view import RoundView
 from .views import Key, LatticeView
 
 if TYPE_CHECKING:
-    from episuite.models.lattice.engine.movements import Centre, Outing
-    from episuite.models.lattice.engine.replay import Film, Frame
+    from episuite.models.lattice.engine.movements import Centre, RoundMovements
+    from episuite.models.lattice.engine.replay import Frame, Replay
 
 SLOW = "slow"
 
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    spec: LatticeScenario
+    spec: LatticeSpec
     frame: "Frame"
-    picture: Picture
-    outing: "Outing | None"
+    picture: FrameImage
+    outing: "RoundMovements | None"
     groups: Counts
     """The record of the step whose rounds are shown: the next, or at the end, the last."""
 
@@ -53,11 +53,11 @@ class Projector:
     """Keeps the latest scenario's film. Only the jobs of one lane use it, so never two threads at once."""
 
     def __init__(self) -> None:
-        self._film: Film | None = None
+        self._film: Replay | None = None
 
     def shot(
         self,
-        spec: LatticeScenario,
+        spec: LatticeSpec,
         folder: Path,
         step: int,
         view: str,
@@ -66,37 +66,41 @@ class Projector:
         progress: Progress,
     ) -> Shot:
         from episuite.models.lattice.engine.movements import outing
-        from episuite.models.lattice.engine.replay import Film
+        from episuite.models.lattice.engine.replay import Replay
 
-        if (film := self._film) is None or film.spec is not spec:
-            ground = ground_of(spec, folder, progress)
-            film = Film(spec, spec.run.seed or 0, ground=ground, threads=all_cores(), progress=progress)
+        if (replay := self._film) is None or replay.spec is not spec:
+            population = population_of(spec, folder, progress)
+            replay = Replay(spec, spec.run.seed or 0, population=population, threads=cpu_count(), progress=progress)
             if self._film:
-                film.inherit(self._film)
-            self._film = film
-        frame = film.frame(step, progress)
-        picture = picture_of(film, frame, "states" if view == SLOW else view, round_, progress)
-        walk = outing(film, frame, round_, centre, progress) if view == SLOW else None
+                replay.inherit(self._film)
+            self._film = replay
+        frame = replay.frame(step, progress)
+        picture = picture_of(replay, frame, "states" if view == SLOW else view, round_, progress)
+        walk = outing(replay, frame, round_, centre, progress) if view == SLOW else None
         if walk:  # it draws people, not cells
             picture = replace(picture, key=picture.key[: len(spec.states)])
         following = min(step + 1, spec.run.steps)
-        records = film.frame(following, progress).records if view in (SLOW, "groups") else frame.records
+        records = replay.frame(following, progress).records if view in (SLOW, "groups") else frame.records
         return Shot(spec, frame, picture, walk, records[following : following + 1])
 
 
 def result_export(page: Page) -> list[Export]:
     result = page.session.result
-    return page.table_export(_("Results"), lambda _progress: all_sheets(result)) if result else []
+    return page.table_export(_("Results"), lambda _progress: all_tables(result)) if result else []
 
 
 class LatticePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.lattice, self.slow, self.key = LatticeView(), RoundView(), Key()
-        self.chart, self.sizes, self.figures = ChartView(), ChartView(), Headlines()
+        self.chart, self.sizes, self.figures = ChartView(), ChartView(), MetricsBar()
         self.frame: Frame | None = None
-        self._spec: LatticeScenario | None = None
-        self._projector, self._lane, self._recorder = Projector(), Lane(session.jobs, session), Recorder(self)
+        self._spec: LatticeSpec | None = None
+        self._projector, self._lane, self._recorder = (
+            Projector(),
+            LatestJobRunner(session.jobs, session),
+            Recorder(self),
+        )
         self.transport = Transport(10, lambda step: _("step {step}", step=number(step)), lambda: self._lane.job is None)
         views = [*((view, _(text)) for view, text in VIEWS.items()), (SLOW, _("One round in slow motion"))]
         self.view, self.round = Choice(_("What to show"), views), QSpinBox(minimum=1, prefix=_("round") + " ")
@@ -139,7 +143,7 @@ class LatticePage(Page):
 
     def refresh(self) -> None:
         spec = self.session.scenario and self.session.scenario.spec
-        if isinstance(spec, LatticeScenario) and spec is not self._spec:
+        if isinstance(spec, LatticeSpec) and spec is not self._spec:
             first, self._spec = self._spec is None, spec
             self.transport.set_last(spec.run.steps)
             self._ask()
@@ -195,12 +199,12 @@ class LatticePage(Page):
         captions = {"S": _("susceptible"), "E": _("exposed"), "I": _("infected"), "R": _("recovered")}
         captions |= {"V": _("vaccinated"), "new_cases": _("new cases")}
         names = [*spec.states, "new_cases"][:5]
-        cards = [Headline(number(series[k][step]), captions[k], _("At this step, in the first run.")) for k in names]
+        cards = [Metric(number(series[k][step]), captions[k], _("At this step, in the first run.")) for k in names]
         if not self.sizes.isHidden():
             self.sizes.show_chart(group_sizes(spec.name, metrics.group_shares(shot.groups)))
             infected = cards[names.index("I")]
-            cards = [infected, *group_headlines(metrics.temperature(shot.groups), metrics.mean_group_size(shot.groups))]
-        self.figures.show_headlines(cards)
+            cards = [infected, *group_metrics(metrics.temperature(shot.groups), metrics.mean_group_size(shot.groups))]
+        self.figures.show_metrics(cards)
 
     def _export_frame(self) -> None:
         if (picture := self.lattice.shown) and (target := self._target(_("Frame"), [(_("Picture"), ".png")])):

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QSlider
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.painting import MARKS
-from episuite.models.lattice.engine.population import ground_of
-from episuite.models.lattice.presentation.frames import PAINTED, Picture, map_picture, save_picture
-from episuite.models.lattice.schema.spec import Disease, LatticeScenario
+from episuite.models.lattice.engine.population import population_of
+from episuite.models.lattice.presentation.frames import PAINTED, FrameImage, map_picture, save_picture
+from episuite.models.lattice.schema.spec import Disease, LatticeSpec
 
 from ...forms.schema_forms import form, section, side_panel
-from ...state.jobs import Lane
+from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.page import Export, Page
 from ...widgets.basics import Choice, button, column, icon_button, label, panel, row
@@ -24,9 +24,9 @@ from .views import Key, PaintView
 from .zone_forms import zone_sections
 
 
-def _drawn(spec: LatticeScenario, folder: Path, progress: Progress) -> tuple[Picture, int]:
-    ground = ground_of(spec, folder, progress)
-    return map_picture(spec, ground), ground.people
+def _drawn(spec: LatticeSpec, folder: Path, progress: Progress) -> tuple[FrameImage, int]:
+    population = population_of(spec, folder, progress)
+    return map_picture(spec, population), population.people
 
 
 class LatticeMapPage(Page):
@@ -40,8 +40,8 @@ class LatticeMapPage(Page):
         self.breadth.setMaximumWidth(180)
         self._cells.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 10))
         self._clear = button(_("Clear the painting"), partial(self.document.set, ("strokes",), None), "eraser")
-        self._spec: LatticeScenario | None = None
-        self._lane = Lane(session.jobs, session)
+        self._spec: LatticeSpec | None = None
+        self._lane = LatestJobRunner(session.jobs, session)
         self._lane.finished.connect(self._show)
         self._lane.failed.connect(session.report)
         self.map.stroked.connect(self._add_stroke)
@@ -58,7 +58,7 @@ class LatticeMapPage(Page):
 
     def refresh(self) -> None:
         scenario = self.session.scenario
-        if not scenario or not isinstance(spec := scenario.spec, LatticeScenario) or spec is self._spec:
+        if not scenario or not isinstance(spec := scenario.spec, LatticeSpec) or spec is self._spec:
             return
         added = self._spec and len(spec.zones) > len(self._spec.zones)
         self._spec, zones = spec, [(("zone", zone.name), zone.name) for zone in spec.zones]
@@ -76,7 +76,7 @@ class LatticeMapPage(Page):
         else:
             self._lane.submit(partial(_drawn, spec, scenario.draft.folder), _("Drawing…"))
 
-    def _show(self, outcome: tuple[Picture, int]) -> None:
+    def _show(self, outcome: tuple[FrameImage, int]) -> None:
         self.map.show_picture(outcome[0])
         self.key.show_key(outcome[0])
         text = _("{count} people live here. Drag to paint; Undo takes a stroke back.", count=number(outcome[1]))

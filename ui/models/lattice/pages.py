@@ -10,7 +10,7 @@ from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation.charts import (
     STATES,
     group_sizes,
-    lattice_headlines,
+    lattice_metrics,
     mean_field_chart,
     mean_field_equations,
     result_chart,
@@ -18,15 +18,15 @@ from episuite.models.lattice.presentation.charts import (
 )
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount, percent
-from episuite.output.presentation import Headline
-from episuite.output.tables.result_table import Sheet
+from episuite.output.presentation import Metric
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
 
-from ...state.session import Derived, Session
+from ...state.session import DerivedResult, Session
 from ...views.chart import ChartView
-from ...views.metrics import Headlines
+from ...views.metrics import MetricsBar
 from ...views.page import Export, Page, Tab
-from ...views.table import SheetView
+from ...views.table import TableView
 from ...widgets.basics import button, column, label, panel, row, split
 from .forms import lattice_forms
 from .live_page import LatticePage, result_export
@@ -74,8 +74,8 @@ def _solved(result: Result, _progress: Progress) -> tuple[Result, Chart]:
 class MeanFieldPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = Derived(session, _solved, _("Solving…"), self)
-        self.chart, self.figures, self.note = ChartView(), Headlines(), label(look="muted", wrap=True)
+        self.derived = DerivedResult(session, _solved, _("Solving…"), self)
+        self.chart, self.figures, self.note = ChartView(), MetricsBar(), label(look="muted", wrap=True)
         self.equations, self.rates = label(), label()
         self.open_button = button(_("Open as a compartment model"), self._open, "open-in-new")
         self.open_button.setEnabled(False)
@@ -93,13 +93,13 @@ class MeanFieldPage(Page):
         field = MeanField.of_summary(result.summary)
         self.chart.show_chart(chart)
         self.open_button.setEnabled(True)
-        cards = [Headline(amount(field.r0), _("R0 of the equations"), "a N / (b + c)")]
+        cards = [Metric(amount(field.r0), _("R0 of the equations"), "a N / (b + c)")]
         if endemic := field.endemic():
             for state, share in endemic.items():
-                cards.append(Headline(percent(share), _("endemic {state}", state=state), _(STATES[state])))
+                cards.append(Metric(percent(share), _("endemic {state}", state=state), _(STATES[state])))
         else:
-            cards.append(Headline(_("None"), _("endemic state"), _("In these equations the disease cannot persist.")))
-        self.figures.show_headlines(cards)
+            cards.append(Metric(_("None"), _("endemic state"), _("In these equations the disease cannot persist.")))
+        self.figures.show_metrics(cards)
         self.equations.setText("\n".join(mean_field_equations(field)))
         self.rates.setText("\n".join(f"{_(LABELS[name])} = {number(rate, 3)}" for name, rate in field.rates.items()))
         words = [_("The equations (dashed) let everyone meet everyone, so their outbreak may take another course.")]
@@ -120,7 +120,7 @@ class MeanFieldPage(Page):
         return self.picture_export(_("Chart"), self.chart.chart)
 
 
-def _compared(result: Result, progress: Progress) -> tuple[Chart, Sheet]:
+def _compared(result: Result, progress: Progress) -> tuple[Chart, ResultTable]:
     results = compare_spaces(result.scenario, progress)
     summaries = [each.summary for each in results.values()]
     columns = {
@@ -132,14 +132,16 @@ def _compared(result: Result, progress: Progress) -> tuple[Chart, Sheet]:
         _("Temperature"): [each["temperature"] for each in summaries],
         _("Mean group size"): [each["mean_group_size"] for each in summaries],
     }
-    return spaces_chart(result.scenario.name, results), Sheet(_("Networks"), list(columns), list(columns.values()))
+    return spaces_chart(result.scenario.name, results), ResultTable(
+        _("Networks"), list(columns), list(columns.values())
+    )
 
 
 class NetworksPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = Derived(session, _compared, _("Comparing…"), self)
-        self.chart, self.table = ChartView(), SheetView()
+        self.derived = DerivedResult(session, _compared, _("Comparing…"), self)
+        self.chart, self.table = ChartView(), TableView()
         self.derived.changed.connect(self._show)
         text = _("The same disease on a lattice without zones and on networks, alike in people and in neighbours.")
         text += " " + _("A large lattice is cut down to the sizes in the table.")
@@ -156,7 +158,7 @@ class NetworksPage(Page):
 
     def _show(self) -> None:
         self.chart.show_chart(self.derived.value[0])
-        self.table.show_sheet(self.derived.value[1])
+        self.table.show_table(self.derived.value[1])
 
     def exports(self) -> list[Export]:
         if not (found := self.derived.value):
@@ -174,5 +176,5 @@ TABS = (
 )
 
 
-def headlines(result: Result) -> list[Headline]:
-    return lattice_headlines(result.summary)
+def metrics(result: Result) -> list[Metric]:
+    return lattice_metrics(result.summary)

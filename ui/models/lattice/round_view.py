@@ -15,7 +15,7 @@ from ...widgets.canvas import Canvas, write
 from ...widgets.theme import Theme
 
 if TYPE_CHECKING:
-    from episuite.models.lattice.engine.movements import Outing
+    from episuite.models.lattice.engine.movements import RoundMovements
 
 TICK_MS, CAPTION = 40, 26
 LEAVE, MEET, RETURN, END = 0.8, 2.8, 5.0, 6.6
@@ -25,14 +25,14 @@ LEAVE, MEET, RETURN, END = 0.8, 2.8, 5.0, 6.6
 class RoundView(Canvas):
     def __init__(self) -> None:
         super().__init__(_("One round in slow motion"))
-        self.outing: Outing | None = None
+        self.outing: RoundMovements | None = None
         self.moment, self.held = 0.0, False
         self._colours = [QColor(*colour) for colour in colour_table()[:5].tolist()]
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
         explain(self, _("The cells around a case. To look at another place, zoom in on it in another view."))
 
-    def show_outing(self, outing: "Outing") -> None:
+    def show_outing(self, outing: "RoundMovements") -> None:
         self.outing = outing
         self.update()
 

@@ -9,13 +9,13 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPainterPath, QPen, QPo
 from PySide6.QtWidgets import QGraphicsPathItem, QLabel
 
 from episuite.core.i18n import _
-from episuite.models.lattice.presentation.frames import Picture, node_size
+from episuite.models.lattice.presentation.frames import FrameImage, node_size
 
 from ...widgets import theme
 from ...widgets.basics import explain
 
-MOST_PIXELS = 1000
-MOST_ROUND_NODES, MOST_NODES = 3000, 20_000
+MAX_PIXELS = 1000
+MAX_ROUND_NODES, MAX_NODES = 3000, 20_000
 GRAPH_SIDE = 1000
 
 
@@ -31,16 +31,16 @@ class _Graph(pg.GraphicsObject):  # type: ignore[misc]
     def boundingRect(self) -> QRectF:
         return QRectF(0, 0, GRAPH_SIDE, GRAPH_SIDE)
 
-    def show_picture(self, picture: Picture) -> None:
+    def show_picture(self, picture: FrameImage) -> None:
         assert picture.points is not None and picture.links is not None
         if picture.points is not self._points:
             self._points, ends = picture.points, picture.points[picture.links.ravel()] * GRAPH_SIDE
             opacity = 0.4 / max(1, len(ends) / 600) ** 0.6 / (1 + len(picture.points) / 5000)
             self._links.setPen(pg.mkPen(theme.faded(theme.current().muted, max(0.015, opacity))))
             self._links.setPath(pg.arrayToQPath(*ends.T, connect="pairs") if len(ends) else QPainterPath())
-        stride = 1 + (len(picture.shades) - 1) // MOST_NODES
+        stride = 1 + (len(picture.shades) - 1) // MAX_NODES
         points, shades = picture.points[::stride] * GRAPH_SIDE, picture.shades[::stride]
-        self._nodes, self._smooth = [], len(points) <= MOST_ROUND_NODES
+        self._nodes, self._smooth = [], len(points) <= MAX_ROUND_NODES
         cap = Qt.PenCapStyle.RoundCap if self._smooth else Qt.PenCapStyle.SquareCap
         for shade in np.unique(shades):
             own = points[shades == shade]
@@ -63,7 +63,7 @@ class LatticeView(pg.GraphicsView):  # type: ignore[misc]
         self.box = pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False, defaultPadding=0.01)
         self.image, self.graph = pg.ImageItem(axisOrder="row-major"), _Graph()
         self.picture = np.zeros((0, 0), np.uint8)
-        self.shown: Picture | None = None
+        self.shown: FrameImage | None = None
         self.setCentralItem(self.box)
         self.box.addItem(self.image)
         self.box.addItem(self.graph)
@@ -82,7 +82,7 @@ class LatticeView(pg.GraphicsView):  # type: ignore[misc]
         zoomed = self.shown and min(area.width(), area.height()) < 0.95 * self.side
         return (area.center().x() / self.side, area.center().y() / self.side) if zoomed else None
 
-    def show_picture(self, picture: Picture) -> None:
+    def show_picture(self, picture: FrameImage) -> None:
         resized, self.picture, self.shown = picture.shades.shape != self.picture.shape, picture.shades, picture
         self.image.setVisible(picture.points is None)
         self.graph.setVisible(picture.points is not None)
@@ -98,7 +98,7 @@ class LatticeView(pg.GraphicsView):  # type: ignore[misc]
         """Only what is in view, and no finer than the screen can show."""
         size, ((left, right), (top, bottom)) = len(self.picture), self.box.viewRange()
         left, right, top, bottom = (int(min(size, max(0, edge))) for edge in (left, right + 1, top, bottom + 1))
-        stride = 1 + (max(right - left, bottom - top) - 1) // MOST_PIXELS
+        stride = 1 + (max(right - left, bottom - top) - 1) // MAX_PIXELS
         if right > left and bottom > top and self.picture.ndim == 2:
             part = np.ascontiguousarray(self.picture[top:bottom:stride, left:right:stride])
             self.image.setImage(part, autoLevels=False, levels=None, rect=(left, top, right - left, bottom - top))
@@ -134,7 +134,7 @@ class PaintView(LatticeView):
     def set_brush(self, colour: QColor, cells: float) -> None:
         self._colour, self._width = colour, cells
 
-    def show_picture(self, picture: Picture) -> None:
+    def show_picture(self, picture: FrameImage) -> None:
         super().show_picture(picture)
         if not self._points:
             self._sketch.setPath(QPainterPath())
@@ -186,7 +186,7 @@ class Key(QLabel):
         super().__init__(wordWrap=True, textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignHCenter)
         self.setMinimumWidth(40)
 
-    def show_key(self, picture: Picture) -> None:
+    def show_key(self, picture: FrameImage) -> None:
         entries = (
             f'<span style="background: #{picture.table[shade].tobytes().hex()}">{"&nbsp;" * 4}</span>&nbsp;'
             + escape(text).replace(" ", "&nbsp;")

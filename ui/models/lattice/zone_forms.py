@@ -8,19 +8,19 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QColorDialog, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place, ScenarioError
+from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.fields import About
-from episuite.document.naming import unused
+from episuite.document.naming import unused_name
 from episuite.models.lattice.schema.files import main_colours
 from episuite.models.lattice.schema.space import ZONE_COLOURS, Map, Zone
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 
-from ...forms.lists import Cards
+from ...forms.lists import CardList
 from ...forms.scalars import TextField
 from ...forms.schema_forms import form, section_of
 from ...forms.tables import name_in
-from ...state.jobs import Lane
+from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...widgets.basics import button, column, icon_button, label, panel
 from ...widgets.dialogs import complain
@@ -30,7 +30,7 @@ from .forms import FileField
 def with_zone(draft: Draft, colour: str | None = None) -> Draft:
     zones = draft.tables("zones")
     spare = sorted(ZONE_COLOURS, key=[zone.get("colour") for zone in zones].count)
-    name = unused(_("Zone"), draft.names_in("zones"), " ")
+    name = unused_name(_("Zone"), draft.names_in("zones"), " ")
     return draft.set(("zones", len(zones)), {"name": name, "colour": colour or spare[0], "residents": 1})
 
 
@@ -56,7 +56,7 @@ class _ZoneColour(TextField):
             self.commit(colour.name().upper())
 
 
-class _Zones(Cards):
+class _Zones(CardList):
     def _remove(self, position: int) -> None:
         draft = self.document.draft
         zones, name = draft.tables("zones"), draft.get(("zones", position, "name"))
@@ -69,9 +69,9 @@ class _Zones(Cards):
 class _PictureField(FileField):
     """A picture that is chosen brings a zone for each of its main colours."""
 
-    def __init__(self, session: Session, place: Place, words: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, words: About) -> None:
         super().__init__(session, place, words, _("Pictures") + " (*.png *.jpg *.jpeg *.gif *.bmp *.tif *.tiff *.webp)")
-        self._lane = Lane(session.jobs, session)
+        self._lane = LatestJobRunner(session.jobs, session)
         self._lane.finished.connect(self._adopt)
         self._lane.failed.connect(self._refuse)
 
@@ -90,7 +90,7 @@ class _PictureField(FileField):
 
 
 def zone_sections(session: Session) -> list[QWidget]:
-    def card(place: Place) -> QWidget:
+    def card(place: KeyPath) -> QWidget:
         fields = form(session, place, Zone, {"name": _ZoneName, "colour": _ZoneColour})
         return panel(column(fields, label(_("What is left empty is as outside the zones."), "muted", wrap=True)))
 
@@ -99,4 +99,4 @@ def zone_sections(session: Session) -> list[QWidget]:
         return _Zones(session, ("zones",), card, lambda zone: str(zone.get("name", "?")), add)
 
     whole = partial(form, session, ("map",), Map, {"zones_file": _PictureField})
-    return [section_of(LatticeScenario, "zones", zones, True), section_of(LatticeScenario, "map", whole, True)]
+    return [section_of(LatticeSpec, "zones", zones, True), section_of(LatticeSpec, "map", whole, True)]

@@ -13,7 +13,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.models.branching.engine import exact
-from episuite.models.branching.engine.process import Process, any_of
+from episuite.models.branching.engine.process import BranchingProcess, any_of
 
 LONGEST = 2**20
 LONGEST_FINAL = 2**15
@@ -55,7 +55,7 @@ def _cleaned(found: Array, finite: float) -> Masses:
     return Masses(found[: max(1, len(np.trim_zeros(found, "b")))], tail if tail > NEGLIGIBLE else 0.0, 1 - finite)
 
 
-def spread(process: Process, generation: int) -> tuple[float, float]:
+def spread(process: BranchingProcess, generation: int) -> tuple[float, float]:
     """The mean and standard deviation of a generation's cases, where it has any. They may be infinite."""
     mean, variance = (float(values[-1]) for values in exact.moments(process, generation))
     if (lasting := float(process.survival(generation, 1.0))) < 1e-300:
@@ -65,7 +65,7 @@ def spread(process: Process, generation: int) -> tuple[float, float]:
     return given, math.sqrt(max(0, square)) if math.isfinite(square) else given
 
 
-def mass_function(process: Process, generation: int, progress: Progress, longest: int = LONGEST) -> Masses:
+def mass_function(process: BranchingProcess, generation: int, progress: Progress, longest: int = LONGEST) -> Masses:
     """Of the cases in one generation, as far as any mass is left, but for at most `longest` counts."""
 
     def survival(u: Any) -> Any:
@@ -82,7 +82,7 @@ def mass_function(process: Process, generation: int, progress: Progress, longest
     return _cleaned(_coefficients(survival, longest, True, progress), 1)
 
 
-def chance_above(process: Process, generation: int, counts: Array, progress: Progress) -> Array:
+def chance_above(process: BranchingProcess, generation: int, counts: Array, progress: Progress) -> Array:
     """P(cases > count), for whole counts of any size."""
     small, found = counts < DIRECT_UP_TO, np.empty(len(counts))
     if small.any():
@@ -96,7 +96,7 @@ def chance_above(process: Process, generation: int, counts: Array, progress: Pro
     return np.clip(found, 0, 1)
 
 
-def _above_wide(process: Process, generation: int, counts: Array, progress: Progress) -> Array:
+def _above_wide(process: BranchingProcess, generation: int, counts: Array, progress: Progress) -> Array:
     """Far out the distribution is smooth and the sum round the circle alternates, so Euler's averaging ends it soon."""
     (centre, deviation), averaged, damping = spread(process, generation), 16, 10
     terms = np.arange(averaged + 32 + int(16 * centre / max(deviation, 1)))
@@ -111,7 +111,7 @@ def _above_wide(process: Process, generation: int, counts: Array, progress: Prog
     return np.asarray(math.exp(damping) * sums @ weights)
 
 
-def _above_narrow(process: Process, generation: int, counts: Array, progress: Progress) -> Array:
+def _above_narrow(process: BranchingProcess, generation: int, counts: Array, progress: Progress) -> Array:
     """Davies's (1973) inversion, which needs a window round the mean only, however far that is from 0."""
     (centre, deviation), lasting = spread(process, generation), float(process.survival(generation, 1.0))
     found, near = lasting * (counts < centre), abs(counts - centre) < NARROW * deviation + 2
@@ -149,7 +149,7 @@ def _fixed_point(survival: Callable[[Any], Any], u: Any, progress: Progress) -> 
     return found
 
 
-def final_size(process: Process, progress: Progress, longest: int = LONGEST_FINAL) -> Masses:
+def final_size(process: BranchingProcess, progress: Progress, longest: int = LONGEST_FINAL) -> Masses:
     """Of all the cases of an outbreak that ends, the first included. One case's total has H(z) = z G(H(z))."""
     survival, ending = process.offspring.survival, exact.extinction(process)
 
@@ -170,7 +170,7 @@ def final_size(process: Process, progress: Progress, longest: int = LONGEST_FINA
         length = min(4 * length, longest)
 
 
-def duration(process: Process, generations: int) -> Masses:
+def duration(process: BranchingProcess, generations: int) -> Masses:
     """Of the number of generations that have cases, which is also the number of the first that has none."""
     lasting, ending = exact.survival_by_generation(process, generations), exact.extinction(process)
     tail = float(lasting[-1]) - (1 - ending)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.models.branching.engine.process import Offspring, Process, any_of
+from episuite.models.branching.engine.process import BranchingProcess, Offspring, any_of
 
 
-def moments(process: Process, generations: int) -> tuple[Array, Array]:
+def moments(process: BranchingProcess, generations: int) -> tuple[Array, Array]:
     """The mean and variance of each generation. The recurrence, unlike the closed form, holds at a mean of 1."""
     offspring, found = process.offspring, [(float(process.initial_cases), 0.0)]
     for generation in range(generations):
@@ -20,7 +20,7 @@ def moments(process: Process, generations: int) -> tuple[Array, Array]:
     return means, variances
 
 
-def survival_by_generation(process: Process, generations: int) -> Array:
+def survival_by_generation(process: BranchingProcess, generations: int) -> Array:
     """The chance that each generation has any case."""
     survival, start = process.offspring.survival, min(process.control_from, generations)
     early, late, before, after = [1.0], [1.0], process.kept(0), process.kept(start)
@@ -48,7 +48,7 @@ def lasting_line(offspring: Offspring, kept: Any) -> Any:
     return np.maximum(low * (kept * offspring.mean > 1), offspring.survival(kept) >= 1)
 
 
-def extinction_with(process: Process, blocked: Any) -> Any:
+def extinction_with(process: BranchingProcess, blocked: Any) -> Any:
     """The chance of ever dying out if the vaccine blocked that share, or each of an array of shares."""
     lasting = lasting_line(process.offspring, (1.0 - blocked) * (1 - process.reduction))
     for _generation in range(process.control_from):
@@ -56,17 +56,17 @@ def extinction_with(process: Process, blocked: Any) -> Any:
     return np.clip(1 - any_of(lasting, process.initial_cases), 0, 1)
 
 
-def extinction(process: Process) -> float:
+def extinction(process: BranchingProcess) -> float:
     return float(extinction_with(process, process.blocked))
 
 
-def critical_share(process: Process) -> float:
+def critical_share(process: BranchingProcess) -> float:
     """The share of transmissions that a vaccine must block to bring the mean down to 1."""
     mean = process.offspring.mean * (1 - process.reduction)
     return 1 - 1 / mean if mean > 1 else 0.0
 
 
-def critical_coverage(process: Process) -> float | None:
+def critical_coverage(process: BranchingProcess) -> float | None:
     """The least coverage that makes extinction certain, or None if even everyone is not enough."""
     share = critical_share(process)
     if process.efficacy == 0:
@@ -74,7 +74,7 @@ def critical_coverage(process: Process) -> float | None:
     return min(1.0, share / process.efficacy) if share <= process.efficacy + 1e-15 else None
 
 
-def extinction_map(process: Process, steps: int = 100) -> Array:
+def extinction_map(process: BranchingProcess, steps: int = 100) -> Array:
     """By efficacy (rows) and coverage (columns), each from 0 to 1. Only their product matters."""
     products, places = np.unique(np.outer(np.arange(steps + 1), np.arange(steps + 1)), return_inverse=True)
     chances: Array = extinction_with(process, products / steps**2)

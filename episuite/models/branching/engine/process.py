@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from episuite.models.branching.schema import BranchingScenario, OffspringKeys, probabilities_of
+from episuite.models.branching.schema import BranchingSpec, OffspringKeys, probabilities_of
 
 LONGEST_POLYNOMIAL = 32
 """Up to this many trials, Horner's rule is faster than a logarithm and an exponential."""
@@ -89,7 +89,7 @@ class Offspring:
 
 
 @dataclass(frozen=True)
-class Process:
+class BranchingProcess:
     offspring: Offspring
     initial_cases: int = 1
     coverage: float = 0
@@ -98,7 +98,7 @@ class Process:
     control_from: int = 0
 
     @classmethod
-    def of(cls, spec: BranchingScenario, folder: Path) -> "Process":
+    def of(cls, spec: BranchingSpec, folder: Path) -> "BranchingProcess":
         vaccine, control = spec.vaccination, spec.control
         offspring, start = Offspring.of(spec.offspring, folder), control.generation if control.reduction else 0
         return cls(offspring, spec.run.initial_cases, vaccine.coverage, vaccine.efficacy, control.reduction, start)

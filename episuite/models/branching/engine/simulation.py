@@ -4,15 +4,15 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import in_order
+from episuite.core.thread_pool import ordered_map
 from episuite.models.branching.engine import kernels
-from episuite.models.branching.engine.process import Process
+from episuite.models.branching.engine.process import BranchingProcess
 
 RUNS_AT_A_TIME = 8192
 DRAWS_AT_A_TIME = 400_000
 
 
-def _tables(process: Process, kept: float) -> tuple[Array, kernels.Guides, Array]:
+def _tables(process: BranchingProcess, kept: float) -> tuple[Array, kernels.Guides, Array]:
     offspring = process.offspring
     rows = 1 + (kernels.TABLED // offspring.trials if offspring.trials else 0)
     cumulative, guides = np.empty((rows, kernels.TABLED + 1)), np.empty((rows, kernels.GUIDES), np.uint8)
@@ -21,7 +21,9 @@ def _tables(process: Process, kept: float) -> tuple[Array, kernels.Guides, Array
     return cumulative, guides, at_least
 
 
-def simulate(process: Process, generations: int, runs: int, seed: int, threads: int, progress: Progress) -> Array:
+def simulate(
+    process: BranchingProcess, generations: int, runs: int, seed: int, threads: int, progress: Progress
+) -> Array:
     """The cases by generation (rows) and run. They are whole up to 2^53, rounded beyond, and at last infinite."""
     offspring, change = process.offspring, min(process.control_from, generations)
     cases = np.zeros((generations + 1, runs))
@@ -44,7 +46,7 @@ def simulate(process: Process, generations: int, runs: int, seed: int, threads: 
                 alive = kernels.advance(cases, first, (start, stop), law, tables, streams, living, alive)
                 part.report((start := stop) / generations)
 
-    list(in_order(piece, -(-runs // RUNS_AT_A_TIME), threads, progress))
+    list(ordered_map(piece, -(-runs // RUNS_AT_A_TIME), threads, progress))
     return cases
 
 

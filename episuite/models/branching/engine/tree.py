@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.models.branching.engine.process import Offspring, Process
+from episuite.models.branching.engine.process import BranchingProcess, Offspring
 
 INFECTED, VACCINE, CONTROL = range(3)
-MOST_PEOPLE = 1500
+MAX_PEOPLE = 1500
 Indices = NDArray[np.int64]
 
 
@@ -22,7 +22,7 @@ class Tree:
     generation: Indices
     fate: Indices
     cut: bool
-    """Whether it ends because the next generation would pass `MOST_PEOPLE`."""
+    """Whether it ends because the next generation would pass `MAX_PEOPLE`."""
 
     @property
     def depth(self) -> int:
@@ -50,13 +50,13 @@ def _draw(offspring: Offspring, random: np.random.Generator, cases: int) -> Indi
     return random.binomial(offspring.trials, offspring.chance, cases) + random.poisson(offspring.rate * scale, cases)
 
 
-def grow(process: Process, generations: int, seed: int, number: int) -> Tree:
+def grow(process: BranchingProcess, generations: int, seed: int, number: int) -> Tree:
     random = np.random.default_rng([seed, number])
-    people = min(process.initial_cases, MOST_PEOPLE)
+    people = min(process.initial_cases, MAX_PEOPLE)
     parents, fates, cases, cut = [np.full(people, -1)], [np.full(people, INFECTED)], np.arange(people), False
     for generation in range(generations):
         counts = _draw(process.offspring, random, len(cases))
-        cut = bool(people + counts.sum() > MOST_PEOPLE or process.initial_cases > MOST_PEOPLE)
+        cut = bool(people + counts.sum() > MAX_PEOPLE or process.initial_cases > MAX_PEOPLE)
         if cut or not counts.any():
             break
         luck = random.random(counts.sum())

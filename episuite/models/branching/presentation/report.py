@@ -9,20 +9,15 @@ from episuite.document.settings_table import settings_table
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.estimation import estimate_counts
 from episuite.models.branching.presentation import charts
-from episuite.models.branching.presentation.summaries import (
-    branching_headlines,
-    chance_text,
-    estimate_headlines,
-    size_text,
-)
+from episuite.models.branching.presentation.summaries import branching_metrics, chance_text, estimate_metrics, size_text
 from episuite.models.branching.result import BranchingResult, by_generation, final_size_histogram
-from episuite.models.branching.schema import FAMILY_KEYS, BranchingScenario
+from episuite.models.branching.schema import FAMILY_KEYS, BranchingSpec
 from episuite.models.branching.tables import CaseTable
 from episuite.output.diagram.drawing import Arrow, diagram
 from episuite.output.formatting import amount, quoted, share_text
-from episuite.output.presentation import Remark
+from episuite.output.presentation import Message
 from episuite.output.report.blocks import equation_blocks, picture, table
-from episuite.output.report.document import Block, Cards, Chapters, Section, Words, points
+from episuite.output.report.document import Block, MetricCards, Paragraph, ReportParts, Section, bullet_list
 from episuite.output.report.equations import Equation
 
 _GENERATING = {
@@ -33,10 +28,10 @@ _GENERATING = {
     "negative-binomial": "(1 + <i>R</i> · (1 − <i>x</i>) / <i>k</i>)<sup>−<i>k</i></sup>",
     "table": "Σ<sub><i>j</i></sub> <i>p<sub>j</sub></i> · <i>x<sup>j</sup></i>",
 }
-MOST_GENERATIONS = 10
+MAX_GENERATIONS = 10
 
 
-def _findings(result: BranchingResult) -> Iterator[str | Remark]:
+def _findings(result: BranchingResult) -> Iterator[str | Message]:
     summary, process = result.summary, result.process
     extinction, coverage = summary["exact"]["extinction"], summary["exact"]["critical_coverage"]
     if extinction == 1:
@@ -52,7 +47,7 @@ def _findings(result: BranchingResult) -> Iterator[str | Remark]:
         text += " " + _("The measures bring that down to {count}.", count=held)
     yield text
     if coverage is None:
-        yield Remark(_("With this vaccine, even vaccinating everyone would not make extinction certain."), "warning")
+        yield Message(_("With this vaccine, even vaccinating everyone would not make extinction certain."), "warning")
     elif extinction < 1 and coverage:
         yield _(
             "Extinction becomes certain once {coverage} of the people have a vaccine of {efficacy} efficacy. "
@@ -76,13 +71,13 @@ def _results(result: BranchingResult, progress: Progress) -> Iterator[Block]:
         chart = charts.histogram_chart("", _("Cases in all"), bars)
         yield picture(chart, _("The sizes of the outbreaks that end. The largest are off the chart."), 2.8)
     last = result.generations
-    shown = sorted({*range(1, last, -(-last // MOST_GENERATIONS)), last})
+    shown = sorted({*range(1, last, -(-last // MAX_GENERATIONS)), last})
     columns = {"exact_extinct": chance_text, "simulated_extinct": chance_text, "exact_mean": size_text}
     rows = [[number(k), *(text(result[name][k]) for name, text in columns.items())] for k in shown]
     yield table([_("Generation"), _("Died out, exact"), _("Died out, in the runs"), _("Mean, exact")], rows, (1, 2, 3))
 
 
-def _estimate(result: BranchingResult, spec: BranchingScenario, progress: Progress) -> tuple[list[Block], list[str]]:
+def _estimate(result: BranchingResult, spec: BranchingSpec, progress: Progress) -> tuple[list[Block], list[str]]:
     """With what the front page must say of it."""
     if (observed := spec.observed).file is None:
         return [], []
@@ -93,18 +88,18 @@ def _estimate(result: BranchingResult, spec: BranchingScenario, progress: Progre
         estimate = estimate_counts(counts, observed.clusters, progress)
     except ScenarioError as error:
         text = _("R and k could not be estimated. {reason}", reason=error)
-        return [points([Remark(text, "failure")])], [text]
+        return [bullet_list([Message(text, "failure")])], [text]
     text = _(
         "The observed cases give R = {estimate}. The results use the scenario's own value, {own}.",
         estimate=amount(estimate.r),
         own=amount(result.summary["offspring"]["mean"]),
     )
     chart = picture(charts.estimate_chart(estimate), _("The observed cases, and the distributions fitted to them."))
-    return [Words(text), Cards(estimate_headlines(estimate)), chart], [text]
+    return [Paragraph(text), MetricCards(estimate_metrics(estimate)), chart], [text]
 
 
-def _model(result: BranchingResult, spec: BranchingScenario) -> Iterator[Block]:
-    yield Words(
+def _model(result: BranchingResult, spec: BranchingSpec) -> Iterator[Block]:
+    yield Paragraph(
         _(
             "Each case causes a random number of new cases, which form the next generation. "
             "The model follows Borges (PUC-Rio, 2021)."
@@ -129,9 +124,9 @@ def _model(result: BranchingResult, spec: BranchingScenario) -> Iterator[Block]:
     yield from equation_blocks(rows, [note])
 
 
-def chapters(result: BranchingResult, progress: Progress) -> Chapters:
+def report_parts(result: BranchingResult, progress: Progress) -> ReportParts:
     spec = result.scenario.spec
-    assert isinstance(spec, BranchingScenario)
+    assert isinstance(spec, BranchingSpec)
     share = by_generation(result, progress.span(0, 0.2))["extinct"]
     estimate, said = _estimate(result, spec, progress.span(0.2, 0.5))
     offspring = spec.offspring, ("family", *FAMILY_KEYS[spec.offspring.family])
@@ -153,9 +148,9 @@ def chapters(result: BranchingResult, progress: Progress) -> Chapters:
         _("{count} runs", count=number(result.runs)),
     )
     spared = None if _needs_vaccine(result) else _("coverage makes extinction certain")
-    return Chapters(
+    return ReportParts(
         " · ".join([_("Branching process"), *sizes]),
-        [line for line in branching_headlines(result.summary) if line.caption != spared],
+        [line for line in branching_metrics(result.summary) if line.caption != spared],
         list(_findings(result)),
         caveats + said,
         picture(
@@ -168,7 +163,7 @@ def chapters(result: BranchingResult, progress: Progress) -> Chapters:
         [
             Section(_("The model"), list(_model(result, spec))),
             Section(_("Parameters"), [settings_table(offspring, (spec.run, ("initial_cases", "generations", "runs")))]),
-            Section(_("Measures"), [taken if taken.rows else Words(_("No measure is taken in this scenario."))]),
+            Section(_("Measures"), [taken if taken.rows else Paragraph(_("No measure is taken in this scenario."))]),
         ],
         assumed,
         [_("Observed cases: read from {name}.", name=quoted(spec.observed.file))] if spec.observed.file else [],

@@ -14,8 +14,8 @@ from episuite.models.branching.engine.distributions import Masses
 from episuite.models.branching.estimation import OffspringEstimate
 from episuite.models.branching.result import BranchingResult
 from episuite.output.formatting import amount, percent
-from episuite.output.presentation import Headline
-from episuite.output.tables.result_table import Sheet, Value
+from episuite.output.presentation import Metric
+from episuite.output.tables.result_table import ResultTable, Value
 
 SHEET_ROWS = 2**16
 COLUMN_LABELS = {
@@ -39,18 +39,18 @@ def size_text(value: float | None) -> str:
     return amount(value) if value < 1e12 else number(value / 10 ** (power := int(math.log10(value))), 3) + f"e+{power}"
 
 
-def branching_headlines(summary: Mapping[str, Any]) -> list[Headline]:
+def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
     exactly, sample, last = summary["exact"], summary["simulated"], summary["generations"]
     coverage = exactly["critical_coverage"]
     unbroken = coverage == 0 and exactly["extinction"] < 1  # every case causes exactly one
     lines = [
-        Headline(chance_text(exactly["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
-        Headline(
+        Metric(chance_text(exactly["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
+        Metric(
             chance_text(exactly["extinct_by_end"]),
             _("by generation {last} (runs: {share})", last=last, share=chance_text(sample["extinct_by_end"])),
             _("The exact chance that this generation has no cases, and the share of runs in which it had none."),
         ),
-        Headline(
+        Metric(
             amount(summary["effective_mean"]),
             _("cases per case"),
             _(
@@ -58,12 +58,12 @@ def branching_headlines(summary: Mapping[str, Any]) -> list[Headline]:
                 mean=amount(summary["offspring"]["mean"]),
             ),
         ),
-        Headline(
+        Metric(
             size_text(exactly["mean_at_end"]),
             _("mean cases in generation {last}", last=last),
             _("The exact mean, counting the outbreaks that have died out."),
         ),
-        Headline(
+        Metric(
             _("No coverage") if coverage is None else "> " * unbroken + percent(coverage),
             _("makes extinction certain") if coverage is None else _("coverage makes extinction certain"),
             _("The least coverage that brings the cases per case down to 1, with this efficacy and control."),
@@ -72,77 +72,79 @@ def branching_headlines(summary: Mapping[str, Any]) -> list[Headline]:
     ]
     if sample["overflowed_runs"]:
         why = _("They count as lasting, but leave the runs with no mean or variance. Use fewer generations.")
-        lines.append(Headline(number(sample["overflowed_runs"]), _("runs passed 1e308 cases"), why, True))
+        lines.append(Metric(number(sample["overflowed_runs"]), _("runs passed 1e308 cases"), why, True))
     elif sample["rounded_runs"]:
         why = _("Counts above 9e15 are rounded to 16 digits.")
-        lines.append(Headline(number(sample["rounded_runs"]), _("runs have rounded counts"), why))
+        lines.append(Metric(number(sample["rounded_runs"]), _("runs have rounded counts"), why))
     return lines
 
 
-def estimate_headlines(estimate: OffspringEstimate) -> list[Headline]:
+def estimate_metrics(estimate: OffspringEstimate) -> list[Metric]:
     def figure(value: float) -> str:
         return "∞" if value == math.inf else amount(value)
 
     (r_low, r_high), (k_low, k_high) = map(figure, estimate.r_interval), map(figure, estimate.k_interval)
     low, high = map(percent, estimate.share_interval)
     return [
-        Headline(figure(estimate.r), _("R (95%: {low} to {high})", low=r_low, high=r_high), _("Cases per case.")),
-        Headline(
+        Metric(figure(estimate.r), _("R (95%: {low} to {high})", low=r_low, high=r_high), _("Cases per case.")),
+        Metric(
             figure(estimate.k),
             _("k (95%: {low} to {high})", low=k_low, high=k_high),
             _("The dispersion. Below 1 there is much superspreading; ∞ is the Poisson, which has none."),
         ),
-        Headline(
+        Metric(
             percent(estimate.share_causing_80),
             _("of cases cause 80% of transmission ({low} to {high})", low=low, high=high),
             _("In the fitted distribution, and at the ends of the interval of k."),
         ),
-        Headline(number(len(estimate.counts)), _("clusters") if estimate.clusters else _("cases")),
+        Metric(number(len(estimate.counts)), _("clusters") if estimate.clusters else _("cases")),
     ]
 
 
 def estimate_text(estimate: OffspringEstimate) -> str:
     """For the command line."""
-    return "\n".join(f"{line.value:>8}  {line.caption}" for line in estimate_headlines(estimate))
+    return "\n".join(f"{line.value:>8}  {line.caption}" for line in estimate_metrics(estimate))
 
 
-def estimate_sheet(estimate: OffspringEstimate) -> Sheet:
+def estimate_table(estimate: OffspringEstimate) -> ResultTable:
     names = ["R", "k", _("Share of cases that cause 80% of transmission")]
     lows, highs = zip(estimate.r_interval, estimate.k_interval, estimate.share_interval, strict=True)
     header = ["", _("Estimate"), _("95% interval, from"), _("95% interval, to")]
-    return Sheet(_("Estimates"), header, [names, [estimate.r, estimate.k, estimate.share_causing_80], lows, highs])
+    return ResultTable(
+        _("Estimates"), header, [names, [estimate.r, estimate.k, estimate.share_causing_80], lows, highs]
+    )
 
 
-def generations_sheet(result: BranchingResult) -> Sheet:
+def generations_table(result: BranchingResult) -> ResultTable:
     header = [_("Generation"), *(f"{_(COLUMN_LABELS[name])} ({name})" for name in result.series)]
-    return Sheet(_("By generation"), header, [result.time, *result.series.values()])
+    return ResultTable(_("By generation"), header, [result.time, *result.series.values()])
 
 
-def _masses_sheet(title: str, counted: str, masses: Masses) -> Sheet:
+def _masses_table(title: str, counted: str, masses: Masses) -> ResultTable:
     counts: list[Value] = [*map(float, range(len(masses.probabilities))), _("More, cut off"), _("Never ends")]
     chances = np.append(masses.probabilities, [masses.tail, masses.endless])
-    return Sheet(title, [counted, _("Probability")], [counts, chances])
+    return ResultTable(title, [counted, _("Probability")], [counts, chances])
 
 
-def mass_sheet(result: BranchingResult, generation: int, progress: Progress) -> Sheet:
+def mass_table(result: BranchingResult, generation: int, progress: Progress) -> ResultTable:
     masses = distributions.mass_function(result.process, generation, progress, SHEET_ROWS)
-    sheet = _masses_sheet(_("Generation {number}", number=generation), _("Cases"), masses)
-    return Sheet(sheet.title, sheet.header, [column[:-1] for column in sheet.columns])
+    sheet = _masses_table(_("Generation {number}", number=generation), _("Cases"), masses)
+    return ResultTable(sheet.title, sheet.header, [column[:-1] for column in sheet.columns])
 
 
-def branching_sheets(result: BranchingResult, progress: Progress) -> list[Sheet]:
+def branching_tables(result: BranchingResult, progress: Progress) -> list[ResultTable]:
     """The figures by generation, then the exact distributions of the last generation, final size and duration."""
     return [
-        generations_sheet(result),
-        mass_sheet(result, result.generations, progress.span(0, 0.5)),
-        _masses_sheet(
+        generations_table(result),
+        mass_table(result, result.generations, progress.span(0, 0.5)),
+        _masses_table(
             _("Final size"), _("Cases in all"), distributions.final_size(result.process, progress.span(0.5, 1))
         ),
-        _masses_sheet(_("Duration"), _("Generations with cases"), result.duration()),
+        _masses_table(_("Duration"), _("Generations with cases"), result.duration()),
     ]
 
 
-def map_sheet(chances: Array) -> Sheet:
+def map_table(chances: Array) -> ResultTable:
     shares = np.linspace(0, 1, len(chances)).round(12)
     columns = [np.tile(shares, len(shares)), np.repeat(shares, len(shares)), chances.ravel()]
-    return Sheet(_("Extinction"), [_("Coverage"), _("Efficacy"), _("Dies out")], columns)
+    return ResultTable(_("Extinction"), [_("Coverage"), _("Efficacy"), _("Dies out")], columns)

@@ -7,11 +7,11 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.models.compartments.compiler.channels import Channel
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.program import Program
 
-MOST_ENTRIES = 1000
+MAX_ENTRIES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +25,15 @@ class CompactForm:
     p: Array
 
 
-def compact_form(model: Model, held: Model) -> CompactForm | None:
+def compact_form(model: CompiledModel, held: CompiledModel) -> CompactForm | None:
     """None if the model is too large, or has terms that the form cannot hold. `held` has N fixed at day 0."""
     rows, cells = model.equations.people_rows, model.graph.cells
-    if rows * cells > MOST_ENTRIES:
+    if rows * cells > MAX_ENTRIES:
         return None
     channels = _infections(held)
     p = np.tile(model.scale, rows)
 
-    def evaluator(of: Model, terms: list[Term]) -> Callable[[Array], Array]:
+    def evaluator(of: CompiledModel, terms: list[Term]) -> Callable[[Array], Array]:
         program, memory = Program(of.graph, terms), of.memory_at(0)
 
         def evaluate(x: Array) -> Array:
@@ -43,7 +43,7 @@ def compact_form(model: Model, held: Model) -> CompactForm | None:
 
         return evaluate
 
-    def net(of: Model, row: int) -> Term:
+    def net(of: CompiledModel, row: int) -> Term:
         into = of.graph.sum([channel.flux for channel in _infections(of) if channel.target == row])
         return into - of.graph.sum([channel.flux for channel in _infections(of) if channel.source == row])
 
@@ -68,8 +68,8 @@ def compact_form(model: Model, held: Model) -> CompactForm | None:
     return CompactForm(_names(model), _tidy(b, p[:, None] / p), _tidy(m, 1), gamma, phi, p)
 
 
-def _infections(model: Model) -> list[Channel]:
-    moves = model.world.spec.transitions
+def _infections(model: CompiledModel) -> list[Channel]:
+    moves = model.resolved.spec.transitions
     channels = [channel for channel in model.equations.channels if channel.source is not None]
     return [c for c in channels if moves[c.position].infection and moves[c.position].people is None]
 
@@ -105,12 +105,12 @@ def _tidy(values: Array, scale: Array | float) -> Array:
     return kept
 
 
-def _names(model: Model) -> tuple[str, ...]:
-    strata = model.world.strata
+def _names(model: CompiledModel) -> tuple[str, ...]:
+    strata = model.resolved.strata
     places = [", ".join(filter(None, (g, r))) for g in strata.groups or ("",) for r in strata.regions or ("",)]
     stages = [
         name if len(model.rows[name]) == 1 else f"{name}.{stage + 1}"
-        for name in model.world.spec.compartments
+        for name in model.resolved.spec.compartments
         for stage in range(len(model.rows[name]))
     ]
     return tuple(f"{stage} ({place})" if place else stage for stage in stages for place in places)

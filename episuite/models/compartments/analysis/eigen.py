@@ -11,7 +11,7 @@ Maps = Callable[[Array], tuple[Array, Array]]
 """From vectors, one in each row, to their gains and their losses."""
 
 LONGEST_STAY = 1e9
-BASIS, KEPT, MOST_ITERATIONS = 24, 4, 400
+BASIS, KEPT, MAX_ITERATIONS = 24, 4, 400
 
 
 def radius(gains: Array, losses: Array) -> float:
@@ -73,7 +73,7 @@ def dominant(
     space: Array = np.empty((5, BASIS, len(start)))
     count, fresh = 0, start
     small = np.zeros((2, BASIS, BASIS))
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         progress.check()
         for _again in range(2):
             fresh = fresh - (space[0, :count] @ fresh) @ space[0, :count]

@@ -10,32 +10,32 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic.solver import Solver
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.schema import roles
 
-MOST_UNKNOWNS = 1000
+MAX_UNKNOWNS = 1000
 HORIZONS = (1e3, 1e4, 1e5)
 
 
-def frozen_model(world: World, solved: dict[str, float]) -> Model:
+def frozen_model(resolved: ResolvedModel, solved: dict[str, float]) -> CompiledModel:
     def on_day_zero(schedule: Timetable) -> Array:
         step = schedule.values[max(0, int(np.searchsorted(schedule.days, 0, "right")) - 1)]
         return np.array(np.interp(0, schedule.days, schedule.values) if schedule.linear else step)
 
-    parameters = {n: on_day_zero(v) if isinstance(v, Timetable) else v for n, v in world.parameters.items()}
-    run = world.spec.run.model_copy(update={"engine": "ode", "days": HORIZONS[-1], "tolerance": 1e-8})
-    spec = world.spec.model_copy(update={"run": run, "events": ()})
-    model = Model(replace(world, spec=spec, parameters=parameters, measures=()), at_day_zero=True)
+    parameters = {n: on_day_zero(v) if isinstance(v, Timetable) else v for n, v in resolved.parameters.items()}
+    run = resolved.spec.run.model_copy(update={"engine": "ode", "days": HORIZONS[-1], "tolerance": 1e-8})
+    spec = resolved.spec.model_copy(update={"run": run, "events": ()})
+    model = CompiledModel(replace(resolved, spec=spec, parameters=parameters, measures=()), at_day_zero=True)
     model.set_parameters(solved)
     return model
 
 
-def burns_out(world: World) -> bool:
+def burns_out(resolved: ResolvedModel) -> bool:
     """Whether nothing replaces the susceptible: no births, no growth and no way back."""
-    spec, order = world.spec, graphlib.TopologicalSorter[str]()
+    spec, order = resolved.spec, graphlib.TopologicalSorter[str]()
     for move in spec.transitions:
         for target in set(move.given) - set(spec.population.outside):
             if not move.source:
@@ -45,14 +45,14 @@ def burns_out(world: World) -> bool:
         order.prepare()
     except graphlib.CycleError:
         return False
-    return not any((movement.growth > 0).any() for movement in world.movements)
+    return not any((movement.growth > 0).any() for movement in resolved.movements)
 
 
-def final_size(model: Model, progress: Progress) -> float:
+def final_size(model: CompiledModel, progress: Progress) -> float:
     """New infections over the whole outbreak, as a share of the population. NaN if it does not end."""
-    spec = model.world.spec
+    spec = model.resolved.spec
     cases = [list(model.rows).index(name) for name in roles.case_counts(spec)]
-    for horizon in HORIZONS if cases and burns_out(model.world) else ():
+    for horizon in HORIZONS if cases and burns_out(model.resolved) else ():
         solver = Solver(model, peaks=False, times=np.array([0, 0.8, 1]) * horizon)
         try:
             solver.run(progress)
@@ -60,19 +60,19 @@ def final_size(model: Model, progress: Progress) -> float:
             break
         total = solver.solution().by_group[:, cases].sum(axis=(1, 2))
         if total[-1] - total[-2] <= 1e-7 * total[-1]:
-            return float(total[-1] / model.world.strata.size.sum())
+            return float(total[-1] / model.resolved.strata.size.sum())
     return math.nan
 
 
-def endemic_state(model: Model, progress: Progress) -> dict[str, Any] | None:
+def endemic_state(model: CompiledModel, progress: Progress) -> dict[str, Any] | None:
     """The steady state with infection, its stability, and the period of the waves around it."""
-    spec = model.world.spec
+    spec = model.resolved.spec
     left = {name for move in spec.transitions for name in move.taken}
     # Tallies, such as the dead, grow for ever in a steady state.
     names = [name for name in spec.compartments if name in left or name not in spec.population.outside]
     rows = [row for name in names for row in model.rows[name]]
     infected = [row for name in roles.infected(spec)[0] for row in model.rows[name]]
-    if not infected or burns_out(model.world) or len(rows) * model.graph.cells > MOST_UNKNOWNS:
+    if not infected or burns_out(model.resolved) or len(rows) * model.graph.cells > MAX_UNKNOWNS:
         return None
     with np.errstate(all="ignore"):
         try:
@@ -97,9 +97,9 @@ def endemic_state(model: Model, progress: Progress) -> dict[str, Any] | None:
 class _Steady:
     """Newton's method, on each row's share of its cell."""
 
-    def __init__(self, model: Model, rows: list[int]) -> None:
+    def __init__(self, model: CompiledModel, rows: list[int]) -> None:
         self.model, self.rows = model, rows
-        spec = model.world.spec
+        spec = model.resolved.spec
         self.seeding = [
             c for c in model.equations.channels if spec.transitions[c.position].infection and c.target in rows
         ]

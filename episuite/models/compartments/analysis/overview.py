@@ -13,12 +13,12 @@ from episuite.models.compartments.analysis.compact_form import CompactForm, comp
 from episuite.models.compartments.analysis.equilibrium import endemic_state, final_size, frozen_model
 from episuite.models.compartments.analysis.reproduction import LARGEST_DENSE, NextGeneration, calibrate, solve_power_law
 from episuite.models.compartments.compiler.breakpoints import report_times
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic.solver import Solver
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.output.json_files import as_json
 
-MOST_POINTS, MOST_POINTS_IF_LARGE = 1000, 40
+MAX_POINTS, MAX_POINTS_IF_LARGE = 1000, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +30,15 @@ class Analysis:
     compact_form: CompactForm | None
 
 
-def overview(world: World, progress: Progress) -> Analysis:
-    linear, model = NextGeneration(world, progress), Model(world)
+def overview(resolved: ResolvedModel, progress: Progress) -> Analysis:
+    linear, model = NextGeneration(resolved, progress), CompiledModel(resolved)
     r0, solved = calibrate(linear)
     model.set_parameters(solved)
-    frozen, growth = frozen_model(world, solved), linear.growth_rate()
+    frozen, growth = frozen_model(resolved, solved), linear.growth_rate()
     times, rt = _along_the_run(model, linear, progress.span(0.1, 0.8))
     figures = {
         "version": VERSION,
-        "name": world.spec.name,
+        "name": resolved.spec.name,
         "r0": r0,
         "solved": solved,
         "infected": linear.names,
@@ -59,9 +59,9 @@ def _threshold(linear: NextGeneration, r0: float) -> float | None:
     return susceptible and round(1 - susceptible, 9)
 
 
-def _along_the_run(model: Model, linear: NextGeneration, progress: Progress) -> tuple[Array, Array]:
-    run = model.world.spec.run
-    most = MOST_POINTS if len(linear.rows) * model.graph.cells <= LARGEST_DENSE / 3 else MOST_POINTS_IF_LARGE
+def _along_the_run(model: CompiledModel, linear: NextGeneration, progress: Progress) -> tuple[Array, Array]:
+    run = model.resolved.spec.run
+    most = MAX_POINTS if len(linear.rows) * model.graph.cells <= LARGEST_DENSE / 3 else MAX_POINTS_IF_LARGE
     times = report_times(run.days, run.report_every * math.ceil(run.days / run.report_every / most))
     solver = Solver(model, detail=True, peaks=False, times=times)
     solver.run(progress.span(0, 0.1))

@@ -7,12 +7,12 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.models.compartments.analysis import eigen
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.runtime.layout import COUPLED
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.values import FromR0
@@ -25,9 +25,9 @@ BATCH = 2_000_000
 class NextGeneration:
     """The equations of the infected, made linear around a state with no infection: dx/dt = F x - V x."""
 
-    def __init__(self, world: World, progress: Progress) -> None:
-        self.model, self._progress = Model(world, held=True), progress
-        model, spec = self.model, world.spec
+    def __init__(self, resolved: ResolvedModel, progress: Progress) -> None:
+        self.model, self._progress = CompiledModel(resolved, held=True), progress
+        model, spec = self.model, resolved.spec
         self.names = roles.infected(spec)[0]
         self.rows = [row for name in self.names for row in model.rows[name]]
         infections = [channel for channel in model.equations.channels if spec.transitions[channel.position].infection]
@@ -58,7 +58,7 @@ class NextGeneration:
 
     def basic(self, immune: float = 0) -> float:
         """R0, with a share of the susceptible people made immune. NaN where the model has no infection."""
-        spec, state = self.model.world.spec, self.before_outbreak.copy()
+        spec, state = self.model.resolved.spec, self.before_outbreak.copy()
         sources = {move.source for move in spec.transitions if move.infection and move.source}
         for name in sources - set(spec.population.outside):
             state[self.model.rows[name]] *= 1 - immune
@@ -183,7 +183,7 @@ def solve_power_law(function: Callable[[float], float], target: float, first: fl
 
 def calibrate(linear: NextGeneration) -> tuple[float, dict[str, float]]:
     """R0, and the value of the parameter that is given by its R0, if any. That value is set in `linear`."""
-    for name, given in linear.model.world.parameters.items():
+    for name, given in linear.model.resolved.parameters.items():
         if isinstance(given, FromR0):
 
             def r0_at(value: float, name: str = name) -> float:
@@ -195,14 +195,14 @@ def calibrate(linear: NextGeneration) -> tuple[float, dict[str, float]]:
                 text = _(
                     "No value gives this R0. It must act on a transition marked as an infection; or give a number."
                 )
-                raise mistake("unreachable", ("parameters", name), text)
+                raise input_error("unreachable", ("parameters", name), text)
             return given.r0, {name: value}
     return linear.basic(), {}
 
 
-def calibrated(world: World, progress: Progress) -> tuple[Model, float, dict[str, float]]:
+def calibrated(resolved: ResolvedModel, progress: Progress) -> tuple[CompiledModel, float, dict[str, float]]:
     """The model ready to run, its R0, and the parameter that was found from R0."""
-    model = Model(world)
-    r0, solved = calibrate(NextGeneration(world, progress))
+    model = CompiledModel(resolved)
+    r0, solved = calibrate(NextGeneration(resolved, progress))
     model.set_parameters(solved)
     return model, r0, solved

@@ -9,10 +9,10 @@ from episuite.simulation.result import Result
 
 def arrival_days(result: Result) -> Array:
     """When each region first holds one infected person, between the reported times. NaN if it never does."""
-    assert result.scenario.world is not None
-    spec, time = result.scenario.world.spec, result.time
+    assert result.scenario.resolved is not None
+    spec, time = result.scenario.resolved.spec, result.time
     names = [name for name in roles.infected(spec)[0] if name not in spec.population.outside]
-    regions = np.arange(result.scenario.world.strata.shape[1])
+    regions = np.arange(result.scenario.resolved.strata.shape[1])
     infected = sum((result.by_region[name] for name in names), np.zeros((len(time), len(regions))))
     reached = infected >= 1 - 1e-9
     after = reached.argmax(axis=0)

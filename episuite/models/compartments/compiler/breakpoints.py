@@ -7,15 +7,15 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import COMPARISONS, Node, parse
-from episuite.models.compartments.compiler.symbol_table import Vocabulary
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.compiler.symbol_table import SymbolTable
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.semantic_checks import rates_in
 from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.runtime.layout import Controls
 
 JUMPS = (*COMPARISONS, "floor", "ceil")
 LOOKS_A_DAY = 16
-MOST_LOOKS = 200_000
+MAX_LOOKS = 200_000
 
 
 def report_times(days: float, every: float) -> Array:
@@ -24,48 +24,48 @@ def report_times(days: float, every: float) -> Array:
     return np.append(times[times < days * (1 - 1e-10)], days)
 
 
-def _trees(world: World) -> list[Node]:
-    formulas = [value for value in world.parameters.values() if isinstance(value, Node)]
-    conditions = [parse(event.when) for event in world.spec.events]
-    return formulas + conditions + [parse(text) for _place, text in rates_in(world.spec)]
+def _trees(resolved: ResolvedModel) -> list[Node]:
+    formulas = [value for value in resolved.parameters.values() if isinstance(value, Node)]
+    conditions = [parse(event.when) for event in resolved.spec.events]
+    return formulas + conditions + [parse(text) for _place, text in rates_in(resolved.spec)]
 
 
-def longest_step(world: World) -> float:
+def longest_step(resolved: ResolvedModel) -> float:
     """A formula in t can hide a pulse in a quiet stretch, so it is looked at every day."""
 
     def varies_smoothly(node: Node) -> bool:
         simple = node.op in COMPARISONS and all(
-            arg.name == "t" or evaluate(arg, world.constants) is not None for arg in node.args
+            arg.name == "t" or evaluate(arg, resolved.constants) is not None for arg in node.args
         )
         return node.name == "t" or (not simple and any(map(varies_smoothly, node.args)))
 
-    return 1.0 if any(map(varies_smoothly, _trees(world))) else np.inf
+    return 1.0 if any(map(varies_smoothly, _trees(resolved))) else np.inf
 
 
-def _at(world: World, times: Array) -> Mapping[str, Array]:
-    values = dict(world.constants) | {"t": times[:, None, None]}
-    for name, value in world.parameters.items():
+def _at(resolved: ResolvedModel, times: Array) -> Mapping[str, Array]:
+    values = dict(resolved.constants) | {"t": times[:, None, None]}
+    for name, value in resolved.parameters.items():
         if name not in values and isinstance(value, Node) and (found := evaluate(value, values)) is not None:
             values[name] = found
     return values
 
 
-def _flips(world: World, comparison: Node, days: float) -> Array:
+def _flips(resolved: ResolvedModel, comparison: Node, days: float) -> Array:
     """The times at which a comparison that depends only on t changes its answer."""
-    sample = evaluate(comparison, _at(world, np.zeros(1)))
+    sample = evaluate(comparison, _at(resolved, np.zeros(1)))
     if sample is None or sample.ndim < 3:
         return np.zeros(0)
 
     def answers(times: Array) -> Array:
-        return np.asarray(evaluate(comparison, _at(world, times))).reshape(len(times), -1)
+        return np.asarray(evaluate(comparison, _at(resolved, times))).reshape(len(times), -1)
 
     if comparison.op in COMPARISONS and any(arg.name == "t" for arg in comparison.args):
         for arg in comparison.args:
-            if (limit := evaluate(arg, world.constants)) is not None:
+            if (limit := evaluate(arg, resolved.constants)) is not None:
                 return limit.ravel()
 
-    width = max(value.size for value in _at(world, np.zeros(1)).values())
-    looks = np.linspace(0, days, 2 + int(min(days * LOOKS_A_DAY, MOST_LOOKS, 10 * MOST_LOOKS / width)))
+    width = max(value.size for value in _at(resolved, np.zeros(1)).values())
+    looks = np.linspace(0, days, 2 + int(min(days * LOOKS_A_DAY, MAX_LOOKS, 10 * MAX_LOOKS / width)))
     seen = answers(looks)
     changed = np.flatnonzero((seen[1:] != seen[:-1]).any(axis=1))
     low, high = looks[changed], looks[changed + 1]
@@ -77,26 +77,26 @@ def _flips(world: World, comparison: Node, days: float) -> Array:
     return np.where(np.abs(rounded - high) < 1e-14 * np.maximum(high, 1), rounded, high)
 
 
-def change_times(world: World, days: float, at_day_zero: bool = False) -> Array:
+def change_times(resolved: ResolvedModel, days: float, at_day_zero: bool = False) -> Array:
     """In the scenario's order, which stays the same when its numbers change."""
-    knots = [value.days for value in world.parameters.values() if isinstance(value, Timetable)]
-    edges = [edge for measure in world.measures for edge in (measure.start, measure.end)]
-    jumps = (node for tree in ([] if at_day_zero else _trees(world)) for node in tree.walk() if node.op in JUMPS)
-    return np.concatenate([*knots, edges, *(_flips(world, jump, days) for jump in dict.fromkeys(jumps))])
+    knots = [value.days for value in resolved.parameters.values() if isinstance(value, Timetable)]
+    edges = [edge for measure in resolved.measures for edge in (measure.start, measure.end)]
+    jumps = (node for tree in ([] if at_day_zero else _trees(resolved)) for node in tree.walk() if node.op in JUMPS)
+    return np.concatenate([*knots, edges, *(_flips(resolved, jump, days) for jump in dict.fromkeys(jumps))])
 
 
-def controls_of(words: Vocabulary, days: float, at_day_zero: bool, first_condition: int) -> Controls:
-    world = words.world
+def controls_of(words: SymbolTable, days: float, at_day_zero: bool, first_condition: int) -> Controls:
+    resolved = words.resolved
     measures, position = [], first_condition
-    for measure, switch in zip(world.measures, words.switches, strict=True):
+    for measure, switch in zip(resolved.measures, words.switches, strict=True):
         measures.append([switch.slot, measure.start, measure.end, position if measure.when else -1])
         position += 2 * bool(measure.when)
     schedules, knots = [], np.zeros((0, 2))
-    for name, value in world.parameters.items():
+    for name, value in resolved.parameters.items():
         if isinstance(value, Timetable):
             schedules.append([words.inputs[name].slot, len(knots), len(knots) + len(value.days), value.linear])
             knots = np.vstack([knots, np.column_stack([value.days, value.values])])
-    stops = change_times(world, days, at_day_zero)
+    stops = change_times(resolved, days, at_day_zero)
     return Controls(
         np.append(np.unique(stops[(stops > 0) & (stops < days)]), days),
         np.array(measures, float).reshape(-1, 4),

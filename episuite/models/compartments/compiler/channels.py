@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.resolution.mixing import Movement
 
@@ -33,6 +33,6 @@ class Channel:
 
 @dataclass(frozen=True)
 class Guard:
-    place: Place
+    place: KeyPath
     name: str
     term: Term

@@ -10,18 +10,20 @@ from episuite.models.compartments.compiler.breakpoints import controls_of
 from episuite.models.compartments.compiler.equations import Equations
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.compiler.symbol_table import View
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.stochastic_checks import whole_people
 from episuite.models.compartments.runtime.layout import Events, Integers, Noise
 from episuite.models.compartments.runtime.switching import set_time
 from episuite.models.compartments.schema import roles
 
 
-class Model:
-    def __init__(self, world: World, held: bool = False, at_day_zero: bool = False, chance: bool = False) -> None:
-        spec = world.spec
-        self.world, self.at_day_zero = world, at_day_zero
-        self.equations = Equations(world, held, at_day_zero, chance)
+class CompiledModel:
+    def __init__(
+        self, resolved: ResolvedModel, held: bool = False, at_day_zero: bool = False, chance: bool = False
+    ) -> None:
+        spec = resolved.spec
+        self.resolved, self.at_day_zero = resolved, at_day_zero
+        self.equations = Equations(resolved, held, at_day_zero, chance)
         self.graph, self.rows, words = self.equations.graph, self.equations.rows, self.equations.words
         self._observed = [words.named(name, View.OBSERVED) for name in spec.columns]
         self._observed += [words.inputs[name] for name in spec.set_by_events]
@@ -31,7 +33,7 @@ class Model:
                 words.named(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
             )
         self.controls = controls_of(words, spec.run.days, at_day_zero, first_condition=len(self._observed))
-        for measure in world.measures:
+        for measure in resolved.measures:
             if measure.when:
                 self._observed += [words.read(text, View.OBSERVED) for text in (measure.when, measure.until or "0")]
         self._first_event = len(self._observed)
@@ -52,10 +54,10 @@ class Model:
         )
         """The switches, and the parameters that are single numbers, lie before this slot."""
         self.initial = np.zeros((words.row_count, self.graph.cells))
-        for name, people in (whole_people(world) if words.whole else world.initial).items():
+        for name, people in (whole_people(resolved) if words.whole else resolved.initial).items():
             self.initial[self.rows[name][0]] = people.ravel()
         self.signed = np.isin(np.arange(words.row_count), [self.rows[name][0] for name in spec.population.signed])
-        size = world.strata.size.ravel()
+        size = resolved.strata.size.ravel()
         self.scale: Array = np.where(size > 0, size, size[size > 0].min())
 
     @cached_property
@@ -72,7 +74,7 @@ class Model:
 
     def events(self) -> Events:
         """With arrays of their own, for one solver."""
-        spec, words = self.world.spec, self.equations.words
+        spec, words = self.resolved.spec, self.equations.words
         targets = [
             (k, self.rows[name][0], len(self.rows[name]), name in spec.population.signed)
             if name in self.rows
@@ -92,11 +94,11 @@ class Model:
         )
 
     def noise(self) -> Noise:
-        contacts, words, cells = self.world.spec.contacts, self.equations.words, self.graph.cells
+        contacts, words, cells = self.resolved.spec.contacts, self.equations.words, self.graph.cells
         noisy, entries = words.chance == "noisy", self.graph.shape[0] ** 2
         slots = np.array(words.contact_slots() if noisy else [], np.int64)
         matrices = self.memory[slots[:, None] + np.arange(entries if len(slots) else 0)]
-        summed = matrices.sum(axis=0) * self.world.mixing.divisor
+        summed = matrices.sum(axis=0) * self.resolved.mixing.divisor
         spread = contacts.noise * (summed > 0) / (1 if contacts.relative_noise else np.where(summed > 0, summed, 1))
         travellers = np.array([draw.slot + cell for draw in self.equations.draws for cell in range(cells)], np.int64)
         return Noise(spread, slots, matrices, travellers, np.zeros(2 * noisy, np.uint64))
@@ -111,7 +113,7 @@ class Model:
 
     @cached_property
     def infected_rows(self) -> Integers:
-        return np.array([row for name in roles.infected(self.world.spec)[0] for row in self.rows[name]], np.int64)
+        return np.array([row for name in roles.infected(self.resolved.spec)[0] for row in self.rows[name]], np.int64)
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Change parameters that are single numbers. Nothing is validated or compiled."""

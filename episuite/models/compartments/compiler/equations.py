@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.compiler.channels import EMPTYING, RATE_SLACK, SERVING, Channel, Guard
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.movements import add_movement
-from episuite.models.compartments.compiler.symbol_table import View, Vocabulary
+from episuite.models.compartments.compiler.symbol_table import SymbolTable, View
 from episuite.models.compartments.resolution.mixing import Movement
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.spec import Transition
 
 
@@ -19,11 +19,13 @@ class Equations:
     Without `chance`, a scenario for a random engine gets its deterministic twin.
     """
 
-    def __init__(self, world: World, held: bool = False, at_day_zero: bool = False, chance: bool = False) -> None:
-        self.world, self.held = world, held
-        self.words = Vocabulary(world, at_day_zero, world.spec.run.engine if chance else "")
+    def __init__(
+        self, resolved: ResolvedModel, held: bool = False, at_day_zero: bool = False, chance: bool = False
+    ) -> None:
+        self.resolved, self.held = resolved, held
+        self.words = SymbolTable(resolved, at_day_zero, resolved.spec.run.engine if chance else "")
         self.graph, self.rows = self.words.graph, self.words.rows
-        self.people_rows = sum(len(self.rows[name]) for name in world.spec.compartments)
+        self.people_rows = sum(len(self.rows[name]) for name in resolved.spec.compartments)
         self.channels: list[Channel] = []
         self.trips: list[Channel] = []
         """Movements, for the engines that count whole people."""
@@ -33,32 +35,32 @@ class Equations:
         self.changes = [self.graph.zero] * self.words.row_count
         self.moved = [self.graph.zero] * self.people_rows
         self.moved_in_people = [self.graph.zero] * self.people_rows
-        run = world.spec.run
+        run = resolved.spec.run
         self.step = run.step if run.engine in ("euler", "noisy") and not (held or at_day_zero) else None
         self.serving = run.step if self.words.chance == "binomial" else SERVING
-        self._flow_slack = self.graph.input(0.1 * max(run.tolerance, 1e-9) * world.strata.size.sum())
+        self._flow_slack = self.graph.input(0.1 * max(run.tolerance, 1e-9) * resolved.strata.size.sum())
         # What is limited by the people available comes last: in a fixed step, it gets what the rest has left.
-        limited = [self._is_limited(transition) for transition in world.spec.transitions]
+        limited = [self._is_limited(transition) for transition in resolved.spec.transitions]
         for last in (False, True):
-            for movement in world.movements:
+            for movement in resolved.movements:
                 if (movement.in_people or self.has_random_travellers(movement)) == last:
                     add_movement(self, movement)
-            for position, transition in enumerate(world.spec.transitions):
+            for position, transition in enumerate(resolved.spec.transitions):
                 if limited[position] == last:
                     self._add_transition(position, transition, last)
 
     def has_random_travellers(self, movement: Movement) -> bool:
         ageing = movement.place[0] == "population"
-        return self.words.chance == "noisy" and self.world.spec.run.random_travellers and not ageing
+        return self.words.chance == "noisy" and self.resolved.spec.run.random_travellers and not ageing
 
     def is_quota(self, channel: Channel) -> bool:
         """Whether it takes a number of people, however many there are to take them from."""
         if channel.source is None or channel.rate is not None:
             return False
-        return channel.position < 0 or self._is_limited(self.world.spec.transitions[channel.position])
+        return channel.position < 0 or self._is_limited(self.resolved.spec.transitions[channel.position])
 
     def _is_limited(self, transition: Transition) -> bool:
-        if transition.rate is not None or set(transition.taken) <= set(self.world.spec.population.signed):
+        if transition.rate is not None or set(transition.taken) <= set(self.resolved.spec.population.signed):
             return False
         return not (
             transition.flow and transition.source and self._is_multiple(parse(transition.flow), transition.source)
@@ -70,7 +72,13 @@ class Equations:
         return node.name == compartment or any(self._is_multiple(factor, compartment) for factor in factors)
 
     def guarded(
-        self, place: Place, name: str, text: str, slack: Term | float, view: View = View.CELL, needs: Term | None = None
+        self,
+        place: KeyPath,
+        name: str,
+        text: str,
+        slack: Term | float,
+        view: View = View.CELL,
+        needs: Term | None = None,
     ) -> Term:
         """Where `needs` is 0 nothing can happen, so the rate need not have a value."""
         term = self.words.read(text, view, self.held)
@@ -85,7 +93,7 @@ class Equations:
         return (self.graph.state(row) / self.graph.input(self.step) + self.changes[row].at_most(0)).at_least(0)
 
     def _add_transition(self, position: int, transition: Transition, limited: bool) -> None:
-        graph, strata, place = self.graph, self.world.strata, ("transitions", position)
+        graph, strata, place = self.graph, self.resolved.strata, ("transitions", position)
         chosen = strata.chosen("groups", transition.groups) * strata.chosen("regions", transition.regions)
         mask = graph.input(chosen) if transition.groups or transition.regions else graph.number(1)
         sources = self.rows[transition.source] if transition.source else range(0)
@@ -101,7 +109,7 @@ class Equations:
             )
             limited &= not self.words.whole
             for name in transition.taken if limited and changes else ():
-                if name not in self.world.spec.population.signed:
+                if name not in self.resolved.spec.population.signed:
                     flow = flow.at_most(self.available(self.rows[name][0], EMPTYING) / -transition.changes[name])
             fluxes = [flow]
             if transition.source and len(sources) > 1:
@@ -127,7 +135,7 @@ class Equations:
         """Whether there are the whole people that one occurrence takes."""
         enough = None
         for name in transition.taken:
-            if name not in self.world.spec.population.signed:
+            if name not in self.resolved.spec.population.signed:
                 holds = self.words.people([name])
                 holds = self.graph.apply(">=", holds, -transition.changes[name]) if transition.changes else holds
                 enough = self.graph.apply("and", enough, holds) if enough else holds
@@ -146,7 +154,7 @@ class Equations:
 
     def _shared_out(self, total: Term, transition: Transition, mask: Term, sources: range) -> list[Term]:
         """`total` people a day over all cells, by size; with an order, each turn gets what the earlier ones leave."""
-        graph, strata = self.graph, self.world.strata
+        graph, strata = self.graph, self.resolved.strata
         if not sources:
             size = graph.input(strata.size) * mask
             return [total * size.share_of(self.words.everyone(size))]

@@ -7,7 +7,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.compiler.graph import Graph, Operator, Term
-from episuite.models.compartments.resolution.resolved_model import World, stages_of
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel, stages_of
 from episuite.models.compartments.resolution.stochastic_checks import whole_people
 from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.schema.values import FromR0
@@ -25,22 +25,22 @@ class View(Enum):
     """A second state, after the first. Linear analysis holds populations and other divisors at it."""
 
 
-def _keeps_size(world: World) -> bool:
-    spec = world.spec
+def _keeps_size(resolved: ResolvedModel) -> bool:
+    spec = resolved.spec
     living = set(spec.compartments) - set(spec.population.outside)
     changed = any(
         living & {*move.changes} or (move.source in living) != (move.target in living) for move in spec.transitions
     )
-    return bool(living) and not (changed or world.movements or any(living & {*event.set} for event in spec.events))
+    return bool(living) and not (changed or resolved.movements or any(living & {*event.set} for event in spec.events))
 
 
-class Vocabulary:
+class SymbolTable:
     """`chance` names the random engine that the terms are for, if any."""
 
-    def __init__(self, world: World, at_day_zero: bool, chance: str = "") -> None:
-        spec = world.spec
+    def __init__(self, resolved: ResolvedModel, at_day_zero: bool, chance: str = "") -> None:
+        spec = resolved.spec
         self.chance, self.whole = chance, chance in ("exact", "binomial")
-        self.world, self.graph = world, Graph(*world.strata.shape)
+        self.resolved, self.graph = resolved, Graph(*resolved.strata.shape)
         self.rows: dict[str, range] = {}
         self.row_count = 0
         for name, count in (stages_of(spec) | {transition.name: 1 for transition in spec.transitions}).items():
@@ -48,23 +48,25 @@ class Vocabulary:
             self.row_count += count
         self.living = [name for name in spec.compartments if name not in spec.population.outside]
         self.time = self.graph.zero if at_day_zero else self.graph.time()
-        self.switches = [self.graph.input(0.0) for _measure in world.measures]
+        self.switches = [self.graph.input(0.0) for _measure in resolved.measures]
         self.inputs: dict[str, Term] = {}
         """The parameters that are not expressions. A schedule's is followed in memory by a slope and an origin."""
         self._given = {
-            name: self._input(name, value) for name, value in world.parameters.items() if not isinstance(value, Node)
+            name: self._input(name, value) for name, value in resolved.parameters.items() if not isinstance(value, Node)
         }
         self._factors = {
-            name: self._factor([m.parameters.get(name) for m in world.measures]) for name in world.parameters
+            name: self._factor([m.parameters.get(name) for m in resolved.measures]) for name in resolved.parameters
         }
         self._settings = self._contact_settings()
         self._fixed_size = (
-            self.graph.input(sum(whole_people(world)[name] for name in self.living))
-            if self.whole and _keeps_size(world)
+            self.graph.input(sum(whole_people(resolved)[name] for name in self.living))
+            if self.whole and _keeps_size(resolved)
             else None
         )
-        self._regions = None if world.mixing.regions is None else self.graph.operator("regions", world.mixing.regions)
-        self.open_regions = self._factor([measure.open_regions for measure in world.measures])
+        self._regions = (
+            None if resolved.mixing.regions is None else self.graph.operator("regions", resolved.mixing.regions)
+        )
+        self.open_regions = self._factor([measure.open_regions for measure in resolved.measures])
         self._named: dict[tuple[str, View, bool], Term] = {}
 
     def _input(self, name: str, value: Array | Timetable | FromR0) -> Term:
@@ -84,7 +86,7 @@ class Vocabulary:
 
     def _contact_settings(self) -> list[tuple[Term, Operator | Term, Term]]:
         """Row factors, matrix and column factors. The settings that no measure touches are one matrix."""
-        measures, mixing = self.world.measures, self.world.mixing
+        measures, mixing = self.resolved.measures, self.resolved.mixing
         summed: dict[tuple[Term, Term], Array] = {}
         for name, matrix in mixing.settings.items():
             key = (
@@ -103,7 +105,7 @@ class Vocabulary:
         term = self.graph.sum([self.graph.state(skip + row) for name in names for row in self.rows[name]])
         if self._fixed_size and names is self.living and view is not View.OBSERVED:
             term = self._fixed_size
-        elif not (self.whole or set(names) & set(self.world.spec.population.signed)):
+        elif not (self.whole or set(names) & set(self.resolved.spec.population.signed)):
             term = term.at_least(0)
         return self.everyone(term) if view is View.EVERYONE else term
 
@@ -130,7 +132,7 @@ class Vocabulary:
                 return args[0].share_of(population)
             return self._contact(args[0], population)
         if node.op == "use":
-            capacity = self.world.spec.capacity[node.args[0].name]
+            capacity = self.resolved.spec.capacity[node.args[0].name]
             return (args[0] + self.graph.input(capacity.baseline)) / self.graph.input(capacity.beds)
         if node.op in ("min", "max"):  # undefined on either side is undefined
             return self.graph.apply(
@@ -153,10 +155,10 @@ class Vocabulary:
             term = self.people(self.living, View.BACKGROUND if held and view is View.CELL else view)
         elif name in self.rows:
             term = self.people([name], view)
-        elif name in self.world.spec.outputs:
-            term = self.read(self.world.spec.outputs[name], view)
+        elif name in self.resolved.spec.outputs:
+            term = self.read(self.resolved.spec.outputs[name], view)
         else:
-            value = self.world.parameters[name]
+            value = self.resolved.parameters[name]
             term = (self._term(value, view, held) if isinstance(value, Node) else self._given[name]) * self._factors[
                 name
             ]
@@ -172,7 +174,7 @@ class Vocabulary:
         ]
 
     def _contact(self, term: Term, population: Term) -> Term:
-        graph, divide_by = self.graph, self.world.spec.contacts.divide_by
+        graph, divide_by = self.graph, self.resolved.spec.contacts.divide_by
         if not self._settings:
             met = self._per_head(graph.total("groups", term), graph.total("groups", population))
         else:

@@ -7,10 +7,10 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.output.charts.chart import PALETTE, Chart, Level, Line, Span, colours, nth_colour
 from episuite.simulation.cases import points
 from episuite.simulation.result import Result
@@ -21,8 +21,8 @@ QUANTITIES: dict[Quantity, str] = {
     "incidence": N_("New each day"),
     "cumulative": N_("Running totals"),
 }
-MOST_LINES = 20
-MOST_SPANS = 200
+MAX_LINES = 20
+MAX_SPANS = 200
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Selection:
     logarithmic: bool = False
 
 
-def world_of(result: Result) -> World:
-    assert result.scenario.world is not None
-    return result.scenario.world
+def resolved_of(result: Result) -> ResolvedModel:
+    assert result.scenario.resolved is not None
+    return result.scenario.resolved
 
 
-def column_colours(spec: CompartmentScenario) -> dict[str, str]:
+def column_colours(spec: CompartmentSpec) -> dict[str, str]:
     """A transition has the colour of where it leads, unless an earlier one took it."""
     found = colours(spec.columns)
     used = set()
@@ -52,13 +52,13 @@ def column_colours(spec: CompartmentScenario) -> dict[str, str]:
     return found
 
 
-def columns_for(spec: CompartmentScenario, quantity: Quantity, in_total: bool = True) -> list[str]:
+def columns_for(spec: CompartmentSpec, quantity: Quantity, in_total: bool = True) -> list[str]:
     if quantity == "prevalence":
         return [*spec.compartments, *(spec.outputs if in_total else ())]
     return [transition.name for transition in spec.transitions]
 
 
-def leading_columns(spec: CompartmentScenario, quantity: Quantity) -> list[str]:
+def leading_columns(spec: CompartmentSpec, quantity: Quantity) -> list[str]:
     """What a reader looks at first."""
     if quantity != "prevalence":
         return roles.case_counts(spec) or columns_for(spec, quantity)
@@ -74,7 +74,7 @@ def _prepared(result: Result, values: Array, people: float, view: Selection) -> 
 
 
 def _frame(result: Result, view: Selection, title: str, lines: list[Line]) -> Chart:
-    spec = world_of(result).spec
+    spec = resolved_of(result).spec
     units = {
         "prevalence": (_("People"), _("People per 100,000")),
         "incidence": (_("People per day"), _("People per 100,000 per day")),
@@ -86,23 +86,23 @@ def _frame(result: Result, view: Selection, title: str, lines: list[Line]) -> Ch
 
 def measure_spans(result: Result) -> tuple[Span, ...]:
     spans = [Span(start, end, name) for name, periods in result.summary["measures"].items() for start, end in periods]
-    return tuple(spans[:MOST_SPANS])
+    return tuple(spans[:MAX_SPANS])
 
 
 def _capacities(result: Result, view: Selection) -> tuple[Level, ...]:
-    world = world_of(result)
-    unit = 1e5 / world.strata.size.sum() if view.per_capita else 1
+    resolved = resolved_of(result)
+    unit = 1e5 / resolved.strata.size.sum() if view.per_capita else 1
     return tuple(
-        Level((beds.beds - beds.baseline) * unit, _("Free beds: {name}", name=world.spec.label(name)), name)
-        for name, beds in world.spec.capacity.items()
+        Level((beds.beds - beds.baseline) * unit, _("Free beds: {name}", name=resolved.spec.label(name)), name)
+        for name, beds in resolved.spec.capacity.items()
     )
 
 
 def _split_lines(result: Result, view: Selection, axis: Axis) -> list[Line]:
     """Of the most populous, if there are too many to draw."""
-    strata, frames = world_of(result).strata, result.by_group if axis == "groups" else result.by_region
+    strata, frames = resolved_of(result).strata, result.by_group if axis == "groups" else result.by_region
     names, people, lines = strata.names(axis), strata.size.sum(axis=1 if axis == "groups" else 0), []
-    largest = np.sort(np.argsort(-people, kind="stable")[:MOST_LINES])
+    largest = np.sort(np.argsort(-people, kind="stable")[:MAX_LINES])
     for position, k in enumerate(largest if names and view.column in frames else ()):
         x, y = _prepared(result, frames[view.column][:, k], people[k], view)
         line = Line(names[k], names[k], x, y, nth_colour(position), "solid" if position < len(PALETTE) else "dashed")
@@ -112,10 +112,13 @@ def _split_lines(result: Result, view: Selection, axis: Axis) -> list[Line]:
 
 def _with_chance(line: Line, result: Result, view: Selection, name: str, group: int | None = None) -> Line:
     """Noisy runs show their range around the run without noise; others, 90% of the runs around their mean."""
-    runs, world = result.ensemble, world_of(result)
+    runs, resolved = result.ensemble, resolved_of(result)
     if runs is None or view.quantity == "incidence":  # a difference of bands is not a band
         return line
-    noisy, people = world.spec.run.engine == "noisy", world.strata.size[slice(None) if group is None else group].sum()
+    noisy, people = (
+        resolved.spec.run.engine == "noisy",
+        resolved.strata.size[slice(None) if group is None else group].sum(),
+    )
     if group is None and (band := runs.bands.get(name)):
         low, high = (band[key] for key in (("min", "max") if noisy else ("q05", "q95")))
         middle = runs.expected.get(name)
@@ -130,8 +133,8 @@ def _with_chance(line: Line, result: Result, view: Selection, name: str, group: 
 
 
 def _lines(result: Result, view: Selection) -> list[Line]:
-    world = world_of(result)
-    spec, size = world.spec, world.strata.size
+    resolved = resolved_of(result)
+    spec, size = resolved.spec, resolved.strata.size
     if view.split != "total":
         return _split_lines(result, view, view.split)
     names = columns_for(spec, view.quantity, view.region is None)
@@ -152,30 +155,30 @@ def _lines(result: Result, view: Selection) -> list[Line]:
     return lines
 
 
-def _real_cases(world: World, view: Selection) -> list[Line]:
-    lines, unit = [], 1e5 / world.strata.size.sum() if view.per_capita else 1
-    for position, series in enumerate(world.spec.data):
+def _real_cases(resolved: ResolvedModel, view: Selection) -> list[Line]:
+    lines, unit = [], 1e5 / resolved.strata.size.sum() if view.per_capita else 1
+    for position, series in enumerate(resolved.spec.data):
         if series.shows == view.quantity:
-            days, values = points(series, world.spec.run.start)
-            inside = (days >= 0) & (days <= world.spec.run.days)
+            days, values = points(series, resolved.spec.run.start)
+            inside = (days >= 0) & (days <= resolved.spec.run.days)
             colour = nth_colour(6 + position)
             lines.append(Line(f"data {position}", series.name, days[inside], unit * values[inside], colour, "points"))
     return lines
 
 
 def curves(result: Result, view: Selection, pinned: Result | None = None) -> Chart:
-    world, lines = world_of(result), _lines(result, view)
-    if pinned and (view.region is None or world_of(pinned).strata.regions == world.strata.regions):
+    resolved, lines = resolved_of(result), _lines(result, view)
+    if pinned and (view.region is None or resolved_of(pinned).strata.regions == resolved.strata.regions):
         own = {line.key: line for line in lines}
         earlier = [line for line in _lines(pinned, view) if line.key in own]
         lines += [replace(own[line.key], x=line.x, y=line.y, style="faint", bands=()) for line in earlier]
     if view.split == "total" and view.region is None:
-        lines += _real_cases(world, view)
+        lines += _real_cases(resolved, view)
     title = result.scenario.name
     if view.split != "total":
-        title += f": {world.spec.label(view.column)}"
+        title += f": {resolved.spec.label(view.column)}"
     elif view.region is not None:
-        title += f": {world.strata.regions[view.region]}"
+        title += f": {resolved.strata.regions[view.region]}"
     levels = _capacities(result, view) if view.split == "total" and view.region is None else ()
     return replace(_frame(result, view, title, lines), spans=measure_spans(result), levels=levels)
 
@@ -185,18 +188,21 @@ def overlay(results: dict[str, Result], view: Selection) -> Chart:
     first = next(iter(results.values()))
     lines = [
         Line(
-            name, name, *_prepared(result, result[view.column], world_of(result).strata.size.sum(), view), nth_colour(k)
+            name,
+            name,
+            *_prepared(result, result[view.column], resolved_of(result).strata.size.sum(), view),
+            nth_colour(k),
         )
         for k, (name, result) in enumerate(results.items())
         if view.column in result.series
     ]
     levels = tuple(replace(level, key="") for level in _capacities(first, view) if level.key == view.column)
-    chart = _frame(first, view, world_of(first).spec.label(view.column), lines)
+    chart = _frame(first, view, resolved_of(first).spec.label(view.column), lines)
     return replace(chart, levels=levels, x_range=(0, max(result.time[-1] for result in results.values())))
 
 
 def phase_plane(result: Result, across: str, up: str, pinned: Result | None = None) -> Chart:
-    spec = world_of(result).spec
+    spec = resolved_of(result).spec
     colour, x, y = column_colours(spec)[up], result[across], result[up]
     lines = [Line("path", _("Path"), x, y, colour), Line("start", _("Day 0"), x[:1], y[:1], colour, "points")]
     if pinned and {across, up} <= pinned.series.keys():
@@ -204,7 +210,7 @@ def phase_plane(result: Result, across: str, up: str, pinned: Result | None = No
     return Chart(result.scenario.name, spec.label(across), spec.label(up), tuple(lines))
 
 
-def rt_chart(world: World, time: Array, rt: Array, spans: tuple[Span, ...] = ()) -> Chart:
+def rt_chart(resolved: ResolvedModel, time: Array, rt: Array, spans: tuple[Span, ...] = ()) -> Chart:
     line = Line("rt", _("Cases caused by one case (Rt)"), time, rt, nth_colour(0))
-    x_label, level = _("Date") if world.spec.run.start else _("Day"), Level(1, _("Below 1, the outbreak shrinks"))
-    return Chart(world.spec.name, x_label, "Rt", (line,), spans, (level,), world.spec.run.start)
+    x_label, level = _("Date") if resolved.spec.run.start else _("Day"), Level(1, _("Below 1, the outbreak shrinks"))
+    return Chart(resolved.spec.name, x_label, "Rt", (line,), spans, (level,), resolved.spec.run.start)

@@ -6,12 +6,12 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.models.compartments.presentation.curves import Selection, column_colours, curves, world_of
+from episuite.models.compartments.presentation.curves import Selection, column_colours, curves, resolved_of
 from episuite.models.compartments.schema import roles
 from episuite.output.charts.chart import GREY, Chart, Line
 from episuite.output.formatting import amount, percent
-from episuite.output.presentation import Headline
-from episuite.output.tables.result_table import Sheet
+from episuite.output.presentation import Metric
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
 
 BINS = 30
@@ -30,7 +30,7 @@ def fan_chart(result: Result, layers: Layers) -> Chart:
     ensemble, name, time = result.ensemble, layers.column, result.time[layers.daily :]
     band, colour = (
         (ensemble.daily_bands if layers.daily else ensemble.bands)[name],
-        column_colours(world_of(result).spec)[name],
+        column_colours(resolved_of(result).spec)[name],
     )
 
     def shown(values: Array) -> Array:
@@ -50,12 +50,12 @@ def fan_chart(result: Result, layers: Layers) -> Chart:
     frame = curves(result, Selection("incidence" if layers.daily else "prevalence", logarithmic=layers.logarithmic))
     levels = tuple(replace(level, key="") for level in frame.levels if level.key == name)
     return replace(
-        frame, title=f"{frame.title}: {world_of(result).spec.label(name)}", lines=tuple(lines), levels=levels
+        frame, title=f"{frame.title}: {resolved_of(result).spec.label(name)}", lines=tuple(lines), levels=levels
     )
 
 
 def _titles(result: Result) -> dict[str, str]:
-    spec = world_of(result).spec
+    spec = resolved_of(result).spec
     leading = spec.label(roles.roles(spec).get("ill") or spec.columns[0])
     titles = {
         "final_size": _("Infections in all"),
@@ -82,8 +82,8 @@ def histograms(result: Result) -> list[Chart]:
     return charts
 
 
-def chance_headlines(result: Result) -> list[Headline]:
-    spec, summary, runs = world_of(result).spec, result.summary, result.summary["runs"]
+def chance_metrics(result: Result) -> list[Metric]:
+    spec, summary, runs = resolved_of(result).spec, result.summary, result.summary["runs"]
 
     def margin(share: float) -> str:
         """Wilson's interval."""
@@ -93,22 +93,22 @@ def chance_headlines(result: Result) -> list[Headline]:
         )
         return _("From this many runs, between {low} and {high} (95%).", low=low, high=high)
 
-    found = [Headline(number(runs), _("runs, with seed {seed}", seed=result.seed))]
+    found = [Metric(number(runs), _("runs, with seed {seed}", seed=result.seed))]
     if (share := summary["early_extinction"]) is not None:
         low, high = np.quantile(result.each_run["final_size"], [0.05, 0.95])
-        found.append(Headline(percent(share), _("die out early"), margin(share)))
-        found.append(Headline(f"{amount(round(low))} – {amount(round(high))}", _("infections, in 90% of the runs")))
+        found.append(Metric(percent(share), _("die out early"), margin(share)))
+        found.append(Metric(f"{amount(round(low))} – {amount(round(high))}", _("infections, in 90% of the runs")))
     for name, use in summary["capacity"].items():
         caption = _("pass capacity: {name}", name=spec.label(name))
-        found.append(Headline(percent(use["chance_over"]), caption, margin(use["chance_over"]), use["chance_over"] > 0))
+        found.append(Metric(percent(use["chance_over"]), caption, margin(use["chance_over"]), use["chance_over"] > 0))
     return found
 
 
-def runs_sheet(result: Result) -> Sheet:
+def runs_table(result: Result) -> ResultTable:
     titles = _titles(result) | {"early_extinction": _("Died out early")}
-    for name in world_of(result).spec.capacity:
-        label = world_of(result).spec.label(name)
+    for name in resolved_of(result).spec.capacity:
+        label = resolved_of(result).spec.label(name)
         titles[f"days_over_{name}"] = _("Days over capacity: {name}", name=label)
         titles[f"first_day_over_{name}"] = _("First day over capacity: {name}", name=label)
     header = [_("Run number"), *(titles[key] for key in result.each_run)]
-    return Sheet(_("Runs"), header, [np.arange(1.0, result.summary["runs"] + 1), *result.each_run.values()])
+    return ResultTable(_("Runs"), header, [np.arange(1.0, result.summary["runs"] + 1), *result.each_run.values()])

@@ -5,7 +5,7 @@ from html import escape
 from episuite.core.i18n import _
 from episuite.document.expressions import BINDING, Node, parse
 from episuite.document.typesetting import symbol, typeset
-from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
+from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 from episuite.output.report.equations import Equation
 
 
@@ -24,7 +24,7 @@ def _change(transition: Transition, by: float) -> str:
     return f"{'+' if by > 0 else '−'}&nbsp;{times}{_flux(transition)}"
 
 
-def equations_of(spec: CompartmentScenario) -> tuple[list[Equation], list[str]]:
+def equations_of(spec: CompartmentSpec) -> tuple[list[Equation], list[str]]:
     """With notes on them, in plain text."""
     moved = bool(spec.flows or spec.mobility.outflow or spec.population.ageing)
     rows = []
@@ -57,6 +57,6 @@ def equations_of(spec: CompartmentScenario) -> tuple[list[Equation], list[str]]:
     return rows, notes
 
 
-def equations_html(spec: CompartmentScenario, colour: str = "black") -> str:
+def equations_html(spec: CompartmentSpec, colour: str = "black") -> str:
     rows, notes = equations_of(spec)
     return "".join(row.html(colour) for row in rows) + "".join(f"<p><small>{escape(n)}</small></p>" for n in notes)

@@ -4,26 +4,26 @@ from collections.abc import Mapping
 from typing import Any
 
 from episuite.core.i18n import _, number
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
 from episuite.output.formatting import amount, day_text, percent
-from episuite.output.presentation import Headline
+from episuite.output.presentation import Metric
 from episuite.simulation.result import Result
 
 
-def _r0(value: float | None) -> Headline:
+def _r0(value: float | None) -> Metric:
     meaning = _("R0: the cases that one case causes where nobody is immune and no measure is taken.")
     absent = _("R0 needs a transition marked as an infection, and a way for the infected to stop infecting.")
-    return Headline(amount(value), _("R0, cases per case"), absent if value is None else meaning)
+    return Metric(amount(value), _("R0, cases per case"), absent if value is None else meaning)
 
 
-def compartment_headlines(result: Result) -> list[Headline]:
-    world, summary = result.scenario.world, result.summary
-    assert world is not None
-    spec, found, lines = world.spec, roles.roles(world.spec), [_r0(summary["r0"])]
+def compartment_metrics(result: Result) -> list[Metric]:
+    resolved, summary = result.scenario.resolved, result.summary
+    assert resolved is not None
+    spec, found, lines = resolved.spec, roles.roles(resolved.spec), [_r0(summary["r0"])]
     if cases := roles.case_counts(spec):
         total = sum(summary["final"][name] for name in cases)
-        lines.append(Headline(amount(total), _("infections in all"), _("New infections, from day 0 to the end.")))
+        lines.append(Metric(amount(total), _("infections in all"), _("New infections, from day 0 to the end.")))
     captions = {
         "ill": _("ill at the peak, on {day}"),
         "hospital": _("in hospital at most, on {day}"),
@@ -32,9 +32,9 @@ def compartment_headlines(result: Result) -> list[Headline]:
     for role, caption in captions.items():
         if role in found and not (role == "hospital" and "icu" in found):
             peak = summary["peak"][found[role]]
-            lines.append(Headline(amount(peak["value"]), caption.format(day=day_text(spec.run.start, peak["time"]))))
+            lines.append(Metric(amount(peak["value"]), caption.format(day=day_text(spec.run.start, peak["time"]))))
     if "deaths" in found:
-        lines.append(Headline(amount(summary["final"][found["deaths"]]), _("deaths")))
+        lines.append(Metric(amount(summary["final"][found["deaths"]]), _("deaths")))
     for name, use in summary["capacity"].items():
         caption = (
             _("ICU over capacity") if name == found.get("icu") else _("over capacity: {name}", name=spec.label(name))
@@ -42,40 +42,40 @@ def compartment_headlines(result: Result) -> list[Headline]:
         note = _("At the peak, {share} of the beds are needed.", share=percent(use["peak_use"]))
         if use["first_day"] is not None:
             note += " " + _("They first run out on {day}.", day=day_text(spec.run.start, use["first_day"]))
-        lines.append(Headline(_("{count} days", count=amount(use["days_over"])), caption, note, use["days_over"] > 0))
+        lines.append(Metric(_("{count} days", count=amount(use["days_over"])), caption, note, use["days_over"] > 0))
     if (runs := summary.get("runs", 1)) > 1:
-        lines.append(Headline(number(runs), _("runs, averaged here"), _("The Chance tab shows how much they differ.")))
+        lines.append(Metric(number(runs), _("runs, averaged here"), _("The Chance tab shows how much they differ.")))
     return lines
 
 
-def analysis_headlines(world: World, figures: Mapping[str, Any]) -> list[Headline]:
+def analysis_metrics(resolved: ResolvedModel, figures: Mapping[str, Any]) -> list[Metric]:
     doubling = figures["doubling_time"]
     return [
-        Headline(
+        Metric(
             percent(figures["herd_immunity_threshold"]),
             _("herd-immunity threshold"),
             _("The share of people, chosen at random, who must be immune to bring R0 down to 1."),
         ),
-        Headline(
+        Metric(
             "–" if doubling is None else _("{count} days", count=amount(doubling)),
             _("to double, at the start"),
             _("While nearly everyone is susceptible. Absent if the outbreak does not grow."),
         ),
-        Headline(
+        Metric(
             percent(figures["final_size"]),
             _("infected in the end, with no measures"),
             _("With everything as on day 0. Absent where births or lost immunity keep the disease going."),
         ),
-        _endemic(world, figures["endemic"]),
+        _endemic(resolved, figures["endemic"]),
     ]
 
 
-def _endemic(world: World, endemic: Mapping[str, Any] | None) -> Headline:
+def _endemic(resolved: ResolvedModel, endemic: Mapping[str, Any] | None) -> Metric:
     if endemic is None:
         why = _("The disease dies out, the population keeps changing, or the model has over 1,000 equations.")
-        return Headline("–", _("no endemic state found"), why)
+        return Metric("–", _("no endemic state found"), why)
     state = endemic["state"]
-    notes = [f"{world.spec.label(name)}: {amount(people)}" for name, people in state.items()]
+    notes = [f"{resolved.spec.label(name)}: {amount(people)}" for name, people in state.items()]
     if endemic["wave_period"]:
         notes.append(_("Waves around it come every {count} days.", count=amount(endemic["wave_period"])))
     caption = (
@@ -83,5 +83,7 @@ def _endemic(world: World, endemic: Mapping[str, Any] | None) -> Headline:
         if endemic["stable"]
         else _("infected in the endemic state (unstable)")
     )
-    people = sum(state[name] for name in roles.infected(world.spec)[0] if name not in world.spec.population.outside)
-    return Headline(amount(people), caption, "\n".join(notes))
+    people = sum(
+        state[name] for name in roles.infected(resolved.spec)[0] if name not in resolved.spec.population.outside
+    )
+    return Metric(amount(people), caption, "\n".join(notes))

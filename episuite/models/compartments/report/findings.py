@@ -6,28 +6,28 @@ import numpy as np
 
 from episuite.core.i18n import _, number
 from episuite.data.names import fold
-from episuite.models.compartments.presentation.curves import world_of
+from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.schema import roles
 from episuite.output.formatting import amount, day_text, listed, quoted, share_text
-from episuite.output.presentation import Remark
-from episuite.simulation.caveats import FEW_RUNS, chance_caveat
-from episuite.simulation.comparison import Figure, comparison
+from episuite.output.presentation import Message
+from episuite.simulation.caveats import FEW_RUNS, stochastic_caveat
+from episuite.simulation.comparison import Outcome, comparison
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import family
+from episuite.simulation.result_tables import with_labels
 
 ALIKE = 0.005
 """Figures that differ by a smaller share than this are not told apart."""
 
 
 def _day(result: Result, day: float) -> str:
-    start = world_of(result).spec.run.start
+    start = resolved_of(result).spec.run.start
     return day_text(start, round(day) if day > 10 and start is None else day)
 
 
 def count_text(result: Result, value: float | None) -> str:
     """A trace of a person is none, unless the model counts in shares or in other units."""
-    world = world_of(result)
-    counts_people = world.strata.size.sum() >= 100 and roles.case_counts(world.spec)
+    resolved = resolved_of(result)
+    counts_people = resolved.strata.size.sum() >= 100 and roles.case_counts(resolved.spec)
     return amount(round(value, 1) if counts_people and value is not None and abs(value) < 10 else value)
 
 
@@ -58,7 +58,11 @@ def _illness(result: Result, name: str) -> str:
 
 def _course(result: Result, name: str) -> str:
     values, peak = result[name], result.summary["peak"][name]
-    said = {"name": quoted(world_of(result).spec.label(name)), "first": amount(values[0]), "last": amount(values[-1])}
+    said = {
+        "name": quoted(resolved_of(result).spec.label(name)),
+        "first": amount(values[0]),
+        "last": amount(values[-1]),
+    }
     if peak["value"] is None or not np.isfinite(values).all():
         return _("{name} has no value during part of the period.", **said)
     if np.ptp(values) <= 1e-9 * abs(peak["value"]):
@@ -85,14 +89,14 @@ def is_rising(result: Result, name: str) -> bool:
 
 
 def _totals(result: Result) -> Iterator[str]:
-    world, final = world_of(result), result.summary["final"]
-    found, people = roles.roles(world.spec), world.strata.size.sum()
-    if cases := roles.case_counts(world.spec):
+    resolved, final = resolved_of(result), result.summary["final"]
+    found, people = roles.roles(resolved.spec), resolved.strata.size.sum()
+    if cases := roles.case_counts(resolved.spec):
         total = sum(final[name] for name in cases)
         text = _(
             "The model gives {count} infections in {days} days: {rate} for every 100 people.",
             count=count_text(result, total),
-            days=number(world.spec.run.days),
+            days=number(resolved.spec.run.days),
             rate=number(round(100 * total / people, 9), 2),
         )
         if total > people * (1 + ALIKE):
@@ -106,11 +110,11 @@ def _totals(result: Result) -> Iterator[str]:
     if "ill" in found:
         yield (_illness if cases else _course)(result, found["ill"])
     else:
-        yield from (_course(result, name) for name in list(world.spec.compartments)[:4])
+        yield from (_course(result, name) for name in list(resolved.spec.compartments)[:4])
 
 
-def _beds(result: Result) -> Iterator[Remark]:
-    spec = world_of(result).spec
+def _beds(result: Result) -> Iterator[Message]:
+    spec = resolved_of(result).spec
     found = roles.roles(spec)
     wards = {found.get("icu"): _("The ICU beds"), found.get("hospital"): _("The hospital beds")}
     worst = sorted(result.summary["capacity"].items(), key=lambda item: -item[1]["days_over"])
@@ -122,10 +126,10 @@ def _beds(result: Result) -> Iterator[Remark]:
             "peak": count_text(result, result.summary["peak"][name]["value"]),
         }
         if not use["days_over"]:
-            yield Remark(_("{beds} suffice: at most {peak} are needed, of the {free} available.", **said))
+            yield Message(_("{beds} suffice: at most {peak} are needed, of the {free} available.", **said))
         elif result.summary.get("runs", 1) > 1:
             said["share"] = share_text(use["chance_over"])
-            yield Remark(_("{beds} run out in {share} of the runs. There are {free} available.", **said), "failure")
+            yield Message(_("{beds} run out in {share} of the runs. There are {free} available.", **said), "failure")
         else:
             said |= {"day": _day(result, use["first_day"] or 0), "days": amount(use["days_over"])}
             text = _(
@@ -133,7 +137,7 @@ def _beds(result: Result) -> Iterator[Remark]:
                 "At the worst, {peak} are needed, and only {free} are available.",
                 **said,
             )
-            yield Remark(text, "failure")
+            yield Message(text, "failure")
 
 
 def _chance(result: Result) -> Iterator[str]:
@@ -156,10 +160,10 @@ def _chance(result: Result) -> Iterator[str]:
 
 def baseline_of(results: dict[str, Result]) -> int:
     """The first with no measures, as in the window."""
-    return next((k for k, each in enumerate(results.values()) if not world_of(each).measures), 0)
+    return next((k for k, each in enumerate(results.values()) if not resolved_of(each).measures), 0)
 
 
-def _lowest_peak(names: list[str], rows: list[dict[str, Figure]], base: int) -> Iterator[str]:
+def _lowest_peak(names: list[str], rows: list[dict[str, Outcome]], base: int) -> Iterator[str]:
     """A measure may flatten an outbreak far more than it shrinks it."""
     texts = {
         "icu_peak": _("The lowest peak in the ICU is that of {best}: {least}, against {count} in {name}."),
@@ -175,7 +179,7 @@ def _lowest_peak(names: list[str], rows: list[dict[str, Figure]], base: int) -> 
 
 
 def _compared(result: Result) -> Iterator[str]:
-    results = family(result)
+    results = with_labels(result)
     names, rows, base = list(results), comparison(list(results.values())), baseline_of(results)
     fewest = {
         "deaths": _("Of the {count} scenarios compared, {best} has the fewest deaths: {least}."),
@@ -202,7 +206,7 @@ def _compared(result: Result) -> Iterator[str]:
         if close := [quoted(names[k]) for k in np.flatnonzero(values <= values[best] * (1 + ALIKE)) if k != best]:
             parts.append(_("Almost as few: {names}.", names=listed(close, 3)))
         worse = [quoted(names[k]) for k in np.flatnonzero(values > values[base] * (1 + ALIKE))]
-        if worse and not world_of(results[names[base]]).measures and other == base:
+        if worse and not resolved_of(results[names[base]]).measures and other == base:
             parts.append(_("Worse than {name}: {names}.", name=quoted(names[base]), names=listed(worse, 3)))
         yield " ".join(parts)
         break
@@ -222,13 +226,13 @@ def _compared(result: Result) -> Iterator[str]:
 
 def burden_columns(result: Result) -> tuple[list[str], list[str]]:
     """Those that count infections, and deaths."""
-    spec = world_of(result).spec
+    spec = resolved_of(result).spec
     found = roles.roles(spec).get("deaths")
     return roles.case_counts(spec), [found] if found in result.by_group and found else []
 
 
 def _hardest_hit(result: Result) -> Iterator[str]:
-    strata, (cases, deaths) = world_of(result).strata, burden_columns(result)
+    strata, (cases, deaths) = resolved_of(result).strata, burden_columns(result)
     if len(strata.groups) > 1 and (columns := deaths or cases):
         counts = np.sum([result.by_group[name][-1] for name in columns], axis=0)
         if counts.sum() > 0:
@@ -262,7 +266,7 @@ def _reproduction(result: Result) -> Iterator[str]:
         yield text.format(count=number(10 * r0, 2 if abs(r0 - 1) > 0.1 else 3), r0=amount(r0))
 
 
-def findings(result: Result) -> list[str | Remark]:
+def findings(result: Result) -> list[str | Message]:
     compared = _compared(result) if result.variants else ()
     return [
         *_totals(result),
@@ -274,8 +278,8 @@ def findings(result: Result) -> list[str | Remark]:
 
 
 def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
-    world, results = world_of(result), family(result)
-    spec = world.spec
+    resolved, results = resolved_of(result), with_labels(result)
+    spec = resolved.spec
     given = [name for name, value in spec.parameters.items() if not isinstance(value, str) and name not in fitted]
     sources = [spec.labels[name].source if name in spec.labels else "" for name in given]
     unsourced = sum(not source or fold(source).startswith(("illustrat", "ilustrat")) for source in sources)
@@ -285,8 +289,8 @@ def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
             count=number(unsourced),
             total=number(len(given) + len(fitted)),
         )
-    if result.scenario.is_random:
-        yield chance_caveat(spec.run.runs)
+    if result.scenario.is_stochastic:
+        yield stochastic_caveat(spec.run.runs)
     else:
         yield _(
             "Each projected figure is one calculation, with no margin of error. Other plausible values would change it."
@@ -298,10 +302,15 @@ def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
             "The outbreak is not over when the period ends in: {names}. What seems averted may only be delayed.",
             names=listed(unfinished, 3),
         )
-    if len({(world_of(each).spec.run.days, round(world_of(each).strata.size.sum())) for each in results.values()}) > 1:
+    if (
+        len(
+            {(resolved_of(each).spec.run.days, round(resolved_of(each).strata.size.sum())) for each in results.values()}
+        )
+        > 1
+    ):
         yield _("The scenarios compared differ in their period or population, so their totals are not like for like.")
 
 
 def _is_unfinished(result: Result) -> bool:
-    ill = roles.roles(world_of(result).spec).get("ill")
+    ill = roles.roles(resolved_of(result).spec).get("ill")
     return bool(ill and result[ill][-1] > max(0.1 * result[ill].max(), min(1, result[ill][0])))

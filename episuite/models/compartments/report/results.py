@@ -16,27 +16,36 @@ from episuite.models.compartments.presentation.curves import (
     leading_columns,
     measure_spans,
     overlay,
+    resolved_of,
     rt_chart,
-    world_of,
 )
-from episuite.models.compartments.presentation.metrics import analysis_headlines, compartment_headlines
+from episuite.models.compartments.presentation.metrics import analysis_metrics, compartment_metrics
 from episuite.models.compartments.report import assumptions, findings, structure
 from episuite.models.compartments.report.drawings import region_map
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount, day_text, quoted
-from episuite.output.presentation import Headline
-from episuite.output.report.blocks import COVER, picture, sheet_tables, table
-from episuite.output.report.document import Block, Cards, Chapters, Heading, Picture, Section, Table, Words
-from episuite.output.tables.result_table import Sheet
+from episuite.output.presentation import Metric
+from episuite.output.report.blocks import COVER, picture, table, table_blocks
+from episuite.output.report.document import (
+    Block,
+    Heading,
+    MetricCards,
+    Paragraph,
+    Picture,
+    ReportParts,
+    Section,
+    TableBlock,
+)
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.caveats import FEW_RUNS
 from episuite.simulation.comparison import comparison
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import comparison_sheet, family
+from episuite.simulation.result_tables import comparison_table, with_labels
 from episuite.simulation.running import run_analysis
 
-MOST_REGIONS, MOST_COMPARED, LARGEST_ANALYSED = 15, 12, 3000
+MAX_REGIONS, MAX_COMPARED, LARGEST_ANALYSED = 15, 12, 3000
 
 
 def _showing(chart: Chart, keys: Sequence[str]) -> Chart:
@@ -44,8 +53,8 @@ def _showing(chart: Chart, keys: Sequence[str]) -> Chart:
 
 
 def _bands_note(result: Result) -> str:
-    run = world_of(result).spec.run
-    if not result.scenario.is_random or run.runs == 1:
+    run = resolved_of(result).spec.run
+    if not result.scenario.is_stochastic or run.runs == 1:
         return ""
     noisy = _("Lines are the run without noise, and bands span all the runs.")
     return " " + (noisy if run.engine == "noisy" else _("Lines are means, and bands hold 90% of the runs."))
@@ -53,17 +62,17 @@ def _bands_note(result: Result) -> str:
 
 def _compared(result: Result, column: str) -> Picture:
     """Of many variants, those with the highest and the lowest peaks."""
-    results = {name: each for name, each in family(result).items() if column in each.series}
+    results = {name: each for name, each in with_labels(result).items() if column in each.series}
     own, *others = results
     others.sort(key=lambda name: results[name].summary["peak"][column]["value"] or 0)
-    kept = {own, *others[: MOST_COMPARED // 2], *others[-(MOST_COMPARED // 2 - 1) :]}
-    caption = _("{name} in each scenario.", name=quoted(world_of(result).spec.label(column)))
+    kept = {own, *others[: MAX_COMPARED // 2], *others[-(MAX_COMPARED // 2 - 1) :]}
+    caption = _("{name} in each scenario.", name=quoted(resolved_of(result).spec.label(column)))
     caption += (" " + _("Only those with the highest and the lowest peaks are drawn.")) * (len(kept) < len(results))
     return picture(overlay({n: each for n, each in results.items() if n in kept}, Selection(column=column)), caption)
 
 
 def _cover(result: Result) -> Picture:
-    spec = world_of(result).spec
+    spec = resolved_of(result).spec
     column = leading_columns(spec, "prevalence")[0]
     if result.variants:
         return _compared(result, column)
@@ -74,7 +83,7 @@ def _cover(result: Result) -> Picture:
 
 
 def _curves(result: Result) -> Iterator[Block]:
-    spec, states = world_of(result).spec, curves(result, Selection())
+    spec, states = resolved_of(result).spec, curves(result, Selection())
     found = roles.roles(spec)
     beds = [name for name in spec.columns if name in (*spec.capacity, found.get("hospital"), found.get("icu"))]
     people = [name for name in spec.compartments if name not in spec.population.outside or name == found.get("deaths")]
@@ -97,20 +106,20 @@ def _curves(result: Result) -> Iterator[Block]:
 
 
 def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
-    world = world_of(result)
-    if result.summary["r0"] is None or world.strata.size.size * len(world.spec.compartments) > LARGEST_ANALYSED:
+    resolved = resolved_of(result)
+    if result.summary["r0"] is None or resolved.strata.size.size * len(resolved.spec.compartments) > LARGEST_ANALYSED:
         return
     try:
         analysis = run_analysis(result.scenario, progress)
     except ScenarioError:  # a random model's rates may make sense only for whole people
         return
     caption = _("Rt: the cases that one case causes on each day, with the immunity and the measures of that day.")
-    caption += (" " + _("It is of the model without chance.")) * result.scenario.is_random
-    apart = len(world.strata.regions) > 1 or (len(world.strata.groups) > 1 and not world.strata.ages)
+    caption += (" " + _("It is of the model without chance.")) * result.scenario.is_stochastic
+    apart = len(resolved.strata.regions) > 1 or (len(resolved.strata.groups) > 1 and not resolved.strata.ages)
     caption += (" " + _("Where places mix little, it follows the one in which the disease spreads best.")) * apart
     yield Heading(_("Transmission"))
-    yield Cards([line for line in analysis_headlines(world, analysis.summary) if line.value != "–"])
-    yield picture(rt_chart(world, analysis.time, analysis.rt, measure_spans(result)), caption, 2.6)
+    yield MetricCards([line for line in analysis_metrics(resolved, analysis.summary) if line.value != "–"])
+    yield picture(rt_chart(resolved, analysis.time, analysis.rt, measure_spans(result)), caption, 2.6)
 
 
 def _shows_chance(result: Result) -> bool:
@@ -124,11 +133,11 @@ def _chance(result: Result) -> Iterator[Block]:
             yield picture(chart, _("How the runs differ. {what}.", what=chart.x_label), 2.4)
 
 
-def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, Table]:
+def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, TableBlock]:
     """People, infections, and a table of both with the rest."""
-    world, (cases, deaths) = world_of(result), findings.burden_columns(result)
+    resolved, (cases, deaths) = resolved_of(result), findings.burden_columns(result)
     frames = result.by_group if axis == "groups" else result.by_region
-    names, people = world.strata.names(axis), world.strata.size.sum(axis=1 if axis == "groups" else 0)
+    names, people = resolved.strata.names(axis), resolved.strata.size.sum(axis=1 if axis == "groups" else 0)
     infections = np.sum([frames[name][-1] for name in cases], axis=0) if cases else None
     columns = {_("People"): list(map(amount, people))}
     if infections is not None:
@@ -137,18 +146,18 @@ def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, Table]
     if deaths:
         columns[_("Deaths")] = list(map(amount, frames[deaths[0]][-1]))
     if leading := _leading(result):
-        columns[_("Peak: {name}", name=world.spec.label(leading))] = list(map(amount, frames[leading].max(axis=0)))
+        columns[_("Peak: {name}", name=resolved.spec.label(leading))] = list(map(amount, frames[leading].max(axis=0)))
         days = result.time[frames[leading].argmax(axis=0)]
-        columns[_("Day of the peak")] = [day_text(world.spec.run.start, day) for day in days]
+        columns[_("Day of the peak")] = [day_text(resolved.spec.run.start, day) for day in days]
     order, note = np.arange(len(names)), ""
-    if axis == "regions" and len(names) > 2 * MOST_REGIONS:
-        order = np.argsort(-(people if infections is None else infections), kind="stable")[:MOST_REGIONS]
+    if axis == "regions" and len(names) > 2 * MAX_REGIONS:
+        order = np.argsort(-(people if infections is None else infections), kind="stable")[:MAX_REGIONS]
         text = (
             _("The {shown} most populous of the {count} regions.")
             if infections is None
             else _("Of the {count} regions, the {shown} with the most infections.")
         )
-        note = text.format(shown=MOST_REGIONS, count=number(len(names)))
+        note = text.format(shown=MAX_REGIONS, count=number(len(names)))
     note += _moving_note(result, axis) * (infections is not None)
     rows = [[names[k], *(column[k] for column in columns.values())] for k in order]
     header = [_("Group") if axis == "groups" else _("Region"), *columns]
@@ -158,7 +167,7 @@ def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, Table]
 def _moving_note(result: Result, axis: Axis) -> str:
     """Why a place may have more infections than people."""
     text = _("People are counted on day 0, and infections where they happen, even of those who moved there.")
-    return f" {text}" * any(move.axis == axis for move in world_of(result).movements)
+    return f" {text}" * any(move.axis == axis for move in resolved_of(result).movements)
 
 
 def _per_hundred(counts: Array, people: Array) -> Array:
@@ -166,18 +175,18 @@ def _per_hundred(counts: Array, people: Array) -> Array:
 
 
 def _leading(result: Result) -> str:
-    spec = world_of(result).spec
+    spec = resolved_of(result).spec
     return next(
         (name for name in (roles.roles(spec).get("ill", ""), *spec.compartments) if name in result.by_group), ""
     )
 
 
 def _strata(result: Result) -> Iterator[Block]:
-    world, leading = world_of(result), _leading(result)
-    strata, name = world.strata, quoted(world.spec.label(leading))
+    resolved, leading = resolved_of(result), _leading(result)
+    strata, name = resolved.strata, quoted(resolved.spec.label(leading))
     if len(strata.groups) > 1:
         yield Heading(_("By group"))
-        if len(strata.groups) <= MOST_COMPARED:
+        if len(strata.groups) <= MAX_COMPARED:
             chart = curves(result, Selection(split="groups", column=leading))
             yield picture(chart, _("{name} in each group.", name=name), 2.8)
         yield _by_stratum(result, "groups")[2]
@@ -195,32 +204,34 @@ def _strata(result: Result) -> Iterator[Block]:
 
 
 def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[Block]:
-    world, leading = world_of(result), _leading(result)
-    sized = (" " + _("Larger circles have more people.")) * (not world.strata.on_grid)
+    resolved, leading = resolved_of(result), _leading(result)
+    sized = (" " + _("Larger circles have more people.")) * (not resolved.strata.on_grid)
     if infections is not None:
         caption = _("Infections over the whole period, by region.") + sized + _moving_note(result, "regions")
-        yield region_map(world.strata, _per_hundred(infections, people), _("For every 100 people"), caption)
-    if infections is None or len(people) > MOST_COMPARED:
-        caption = _("When {name} peaks in each region, in days from the start.", name=quoted(world.spec.label(leading)))
+        yield region_map(resolved.strata, _per_hundred(infections, people), _("For every 100 people"), caption)
+    if infections is None or len(people) > MAX_COMPARED:
+        caption = _(
+            "When {name} peaks in each region, in days from the start.", name=quoted(resolved.spec.label(leading))
+        )
         days = np.where(people > 0, result.time[result.by_region[leading].argmax(axis=0)], np.nan)
-        yield region_map(world.strata, days, _("Day of the peak"), caption + sized, "YlOrRd_r")
+        yield region_map(resolved.strata, days, _("Day of the peak"), caption + sized, "YlOrRd_r")
 
 
-def _side_by_side(results: dict[str, Result], baseline: int) -> Iterator[Table]:
+def _side_by_side(results: dict[str, Result], baseline: int) -> Iterator[TableBlock]:
     """A table for each subject, so that a peak stays beside its day."""
-    sheet, figures = comparison_sheet(results, baseline), comparison(list(results.values()), baseline)[0]
+    sheet, figures = comparison_table(results, baseline), comparison(list(results.values()), baseline)[0]
     columns = dict(zip(sheet.header[1:], sheet.columns[1:], strict=True))
     for subject in (("cases", "deaths", "ill"), ("icu", "days_over"), ("hospital",)):
         labels = [figure.label for start in subject for key, figure in figures.items() if key.startswith(start)]
         if labels:
             part = [sheet.columns[0], *(columns[label] for label in labels)]
-            yield from sheet_tables(Sheet(sheet.title, [sheet.header[0], *labels], part))
+            yield from table_blocks(ResultTable(sheet.title, [sheet.header[0], *labels], part))
 
 
 def _comparison(result: Result) -> Iterator[Block]:
-    results, spec = family(result), world_of(result).spec
+    results, spec = with_labels(result), resolved_of(result).spec
     baseline, own = findings.baseline_of(results), next(iter(results))
-    yield Words(_("The rest of this report describes {name}. These are the other scenarios:", name=quoted(own)))
+    yield Paragraph(_("The rest of this report describes {name}. These are the other scenarios:", name=quoted(own)))
     rows = []
     for variant in spec.variants:
         changes = [structure.added(spec, measure, variant.name) for measure in variant.interventions]
@@ -237,14 +248,14 @@ def _comparison(result: Result) -> Iterator[Block]:
             yield _compared(result, column)
 
 
-def _headlines(result: Result) -> list[Headline]:
-    lines = [line for line in compartment_headlines(result) if line.value != "–"]
-    spec = world_of(result).spec
+def _metrics(result: Result) -> list[Metric]:
+    lines = [line for line in compartment_metrics(result) if line.value != "–"]
+    spec = resolved_of(result).spec
     if _shows_chance(result):  # means of peaks and of their days would mislead
         means = [line for line in lines if line.caption in (_("infections in all"), _("deaths"))]
         means = [line._replace(caption=_("{what}, on average", what=line.caption)) for line in means]
         r0 = lines[: result.summary["r0"] is not None]
-        return [*r0, *means, *ensemble_charts.chance_headlines(result)[1:]][:6]
+        return [*r0, *means, *ensemble_charts.chance_metrics(result)[1:]][:6]
     if (ill := roles.roles(spec).get("ill")) and (
         findings.is_rising(result, ill) or findings.has_levelled(result, ill)
     ):
@@ -254,16 +265,16 @@ def _headlines(result: Result) -> list[Headline]:
     return lines[: min(6, len(lines) - (result.summary.get("runs", 1) > 1))]
 
 
-def chapters(result: Result, fitted: Mapping[str, str], progress: Progress) -> Chapters:
-    world = world_of(result)
-    run = world.spec.run
+def report_parts(result: Result, fitted: Mapping[str, str], progress: Progress) -> ReportParts:
+    resolved = resolved_of(result)
+    run = resolved.spec.run
     results = [*_curves(result), *_chance(result), *_transmission(result, progress), *_strata(result)]
     period = _("from {first} to {last}", first=day_text(run.start, 0), last=day_text(run.start, run.days))
     period = period if run.start else _("{count} days", count=number(run.days))
-    people = _("{count} people", count=amount(world.strata.size.sum()))
-    return Chapters(
-        " · ".join([_("Compartment model"), *[people] * bool(world.strata.size.sum() > 1), period]),
-        _headlines(result),
+    people = _("{count} people", count=amount(resolved.strata.size.sum()))
+    return ReportParts(
+        " · ".join([_("Compartment model"), *[people] * bool(resolved.strata.size.sum() > 1), period]),
+        _metrics(result),
         findings.findings(result),
         list(findings.caveats(result, fitted)),
         _cover(result),
@@ -274,6 +285,9 @@ def chapters(result: Result, fitted: Mapping[str, str], progress: Progress) -> C
         structure.sections(result, fitted),
         list(assumptions.of_compartments(result)),
         list(assumptions.credits(result)),
-        _("These figures are of {name}, unless another scenario is named.", name=quoted(next(iter(family(result)))))
+        _(
+            "These figures are of {name}, unless another scenario is named.",
+            name=quoted(next(iter(with_labels(result)))),
+        )
         * bool(result.variants),
     )

@@ -8,19 +8,19 @@ from episuite.core.i18n import N_, _, number
 from episuite.document.settings_table import settings_table
 from episuite.document.typesetting import in_symbols
 from episuite.models.compartments.analysis.overlaps import combined_effects
-from episuite.models.compartments.presentation.curves import world_of
+from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.presentation.equations import equations_of
 from episuite.models.compartments.report.findings import count_text
 from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.schema.measures import ISOLATING_POLICIES, POLICY_FACTORS, Intervention
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import FromR0
 from episuite.output.diagram.drawing import Arrow, diagram
 from episuite.output.formatting import amount, day_text, listed, quoted, value_text
 from episuite.output.report.blocks import equation_blocks, table
-from episuite.output.report.document import Block, Heading, Section, Words
+from episuite.output.report.document import Block, Heading, Paragraph, Section
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import family
+from episuite.simulation.result_tables import with_labels
 
 SETTINGS = {
     "home": N_("Contacts at home"),
@@ -30,12 +30,12 @@ SETTINGS = {
 }
 
 
-def _meaning(spec: CompartmentScenario, name: str) -> str:
+def _meaning(spec: CompartmentSpec, name: str) -> str:
     return spec.labels[name].text if name in spec.labels else ""
 
 
 def _structure(result: Result) -> Iterator[Block]:
-    spec = world_of(result).spec
+    spec = resolved_of(result).spec
     arrows = [
         Arrow(next(iter(move.taken), ""), next(iter(move.given), ""), in_symbols(move.formula), move.infection)
         for move in spec.transitions
@@ -56,16 +56,16 @@ def _structure(result: Result) -> Iterator[Block]:
 
 
 def _value(result: Result, name: str) -> str:
-    world = world_of(result)
-    given, value = world.spec.parameters[name], world.parameters[name]
+    resolved = resolved_of(result)
+    given, value = resolved.spec.parameters[name], resolved.parameters[name]
     if isinstance(value, FromR0):
         return _("{value}, to give R0 = {r0}", value=number(result.summary["solved"][name]), r0=number(value.r0))
     if isinstance(value, Timetable):
-        days = (day_text(world.spec.run.start, day) for day in value.days[:7])
+        days = (day_text(resolved.spec.run.start, day) for day in value.days[:7])
         steps = "; ".join(f"{day}: {value_text(level)}" for day, level in zip(days, value.values, strict=False))
         return steps + "; …" * (len(value.days) > 7) + f" ({_('changing gradually')})" * value.linear
     if isinstance(given, str):
-        known = world.constants.get(name)
+        known = resolved.constants.get(name)
         return in_symbols(given) + (f" = {number(known.item())}" if known is not None and known.size == 1 else "")
     assert isinstance(value, np.ndarray)
     if not np.ptp(value):
@@ -75,8 +75,8 @@ def _value(result: Result, name: str) -> str:
 
 
 def _parameters(result: Result, fitted: Mapping[str, str]) -> Iterator[Block]:
-    world = world_of(result)
-    spec, rows = world.spec, []
+    resolved = resolved_of(result)
+    spec, rows = resolved.spec, []
     for name in spec.parameters:
         unit, source = (spec.labels[name].unit, spec.labels[name].source) if name in spec.labels else ("", "")
         if name in fitted:
@@ -88,14 +88,14 @@ def _parameters(result: Result, fitted: Mapping[str, str]) -> Iterator[Block]:
     yield table([_("Parameter"), _("Meaning"), _("Value"), _("Unit"), _("Source")], rows)
     by_group = {
         name: value[:, 0].tolist()
-        for name, value in world.constants.items()
+        for name, value in resolved.constants.items()
         if value.shape[1:] == (1,) and np.ptp(value) and not isinstance(spec.parameters[name], str)
     }
     if names := list(by_group)[:6]:
-        rows = [[group, *(value_text(by_group[n][k]) for n in names)] for k, group in enumerate(world.strata.groups)]
+        rows = [[group, *(value_text(by_group[n][k]) for n in names)] for k, group in enumerate(resolved.strata.groups)]
         yield table([_("Group"), *names], rows, range(1, 7))
-    if world.mixing.settings and 1 < len(groups := world.strata.groups) <= 8:
-        contacts = np.sum(list(world.mixing.settings.values()), axis=0)
+    if resolved.mixing.settings and 1 < len(groups := resolved.strata.groups) <= 8:
+        contacts = np.sum(list(resolved.mixing.settings.values()), axis=0)
         rows = [[group, *map(amount, row)] for group, row in zip(groups, contacts, strict=True)]
         note = _("A row holds the daily contacts of one person of that group with each group.")
         yield table([_("Contacts"), *groups], rows, range(1, 9), note)
@@ -109,7 +109,7 @@ def _factor(value: float) -> str:
     return _("{share} less", share=share) if value <= 1 else _("{share} more", share=share)
 
 
-def _effect(spec: CompartmentScenario, measure: Intervention) -> str:
+def _effect(spec: CompartmentSpec, measure: Intervention) -> str:
     parts = []
     for setting, (young, others) in POLICY_FACTORS[measure.policy or "none"].items():
         effect = _factor(young)
@@ -131,13 +131,13 @@ def _effect(spec: CompartmentScenario, measure: Intervention) -> str:
     return ". ".join(parts) or "–"
 
 
-def added(spec: CompartmentScenario, measure: Intervention, variant: str) -> str:
+def added(spec: CompartmentSpec, measure: Intervention, variant: str) -> str:
     """What a variant's own measure does."""
     effect = f"{_effect(spec, measure)}."
     return effect if measure.name == variant else f"{_('Adds {name}.', name=quoted(measure.name))} {effect}"
 
 
-def changed(spec: CompartmentScenario, key: str, value: object) -> str:
+def changed(spec: CompartmentSpec, key: str, value: object) -> str:
     """A variant's new value, under its label if it is a parameter's or a compartment's."""
     holder, _dot, name = key.partition(".")
     if holder in ("parameters", "compartments") and name in spec.labels:
@@ -145,14 +145,14 @@ def changed(spec: CompartmentScenario, key: str, value: object) -> str:
     return f"{key} = {value_text(value)}."
 
 
-def _period(spec: CompartmentScenario, start: float, end: float) -> str:
+def _period(spec: CompartmentSpec, start: float, end: float) -> str:
     first, last = day_text(spec.run.start, start), day_text(spec.run.start, end)
     if end >= spec.run.days:
         return _("From {first} to the end", first=first)
     return _("From {first} until {last}", first=first, last=last)
 
 
-def _in_force(spec: CompartmentScenario, measure: Intervention, periods: Sequence[Sequence[float]]) -> str:
+def _in_force(spec: CompartmentSpec, measure: Intervention, periods: Sequence[Sequence[float]]) -> str:
     parts = [_("Starts when {condition}", condition=measure.when)] * bool(measure.when)
     parts += [_("Ends when {condition}", condition=measure.until)] * bool(measure.until)
     if len(periods) > 1:
@@ -164,9 +164,9 @@ def _in_force(spec: CompartmentScenario, measure: Intervention, periods: Sequenc
 
 
 def _measures(result: Result) -> Iterator[Block]:
-    world, rows, seen = world_of(result), [], []
-    for scenario, each in family(result).items():
-        spec, periods = world_of(each).spec, each.summary["measures"]
+    resolved, rows, seen = resolved_of(result), [], []
+    for scenario, each in with_labels(result).items():
+        spec, periods = resolved_of(each).spec, each.summary["measures"]
         for measure in spec.interventions:
             if measure not in seen:
                 seen.append(measure)
@@ -178,31 +178,31 @@ def _measures(result: Result) -> Iterator[Block]:
                     [name, _effect(spec, measure), _in_force(spec, measure, on), days, _contacts(each, measure)]
                 )
     header = [_("Measure"), _("What it does"), _("When"), _("Days"), _("All contacts")]
-    by_chance = result.scenario.is_random and any(measure.when for measure in seen)
-    notes = [_("* Taken only in another scenario of the comparison.")] * (len(seen) > len(world.spec.interventions))
+    by_chance = result.scenario.is_stochastic and any(measure.when for measure in seen)
+    notes = [_("* Taken only in another scenario of the comparison.")] * (len(seen) > len(resolved.spec.interventions))
     yield table(header, rows, (3, 4), " ".join(notes + [_("The dates are those of the first run.")] * by_chance))
-    if len(world.measures) > 1:
+    if len(resolved.measures) > 1:
         rows = [
             [
-                _("All contacts") if key is None else world.spec.label(key),
-                _period(world.spec, start, end),
+                _("All contacts") if key is None else resolved.spec.label(key),
+                _period(resolved.spec, start, end),
                 _factor(factor),
             ]
-            for key, stretches in combined_effects(world, result.summary["measures"]).items()
+            for key, stretches in combined_effects(resolved, result.summary["measures"]).items()
             for start, end, factor in stretches
             if np.isfinite(factor)
         ]
         yield table([_("Measures together"), _("When"), _("Mean effect")], rows, (2,))
-    if world.spec.events:
+    if resolved.spec.events:
         yield Heading(_("Events"))
         yield table(
-            [_("Name"), _("When"), _("New values")], [[e.name, e.when, _assigned(e.set)] for e in world.spec.events]
+            [_("Name"), _("When"), _("New values")], [[e.name, e.when, _assigned(e.set)] for e in resolved.spec.events]
         )
 
 
 def _contacts(result: Result, measure: Intervention) -> str:
     """What it does alone to the contacts of the mean person."""
-    stretches = combined_effects(world_of(result), {measure.name: [(0, 1)]}).get(None)
+    stretches = combined_effects(resolved_of(result), {measure.name: [(0, 1)]}).get(None)
     return _factor(stretches[0].factor) if stretches and np.isfinite(stretches[0].factor) else ""
 
 
@@ -216,5 +216,5 @@ def sections(result: Result, fitted: Mapping[str, str]) -> list[Section]:
     return [
         Section(_("The model"), list(_structure(result))),
         Section(_("Parameters"), list(_parameters(result, fitted))),
-        Section(_("Measures"), measures or [Words(none)]),
+        Section(_("Measures"), measures or [Paragraph(none)]),
     ]

@@ -8,13 +8,13 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problem_collector import Findings, at_key
-from episuite.core.problems import Place, mistake
+from episuite.core.problem_collector import ProblemCollector, at_key
+from episuite.core.problems import KeyPath, input_error
 from episuite.data.geography.countries import find_country
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
 from episuite.models.compartments.resolution.strata import Axis, Strata, require_not_negative
-from episuite.models.compartments.schema.spec import CompartmentScenario, Flow, Mobility
+from episuite.models.compartments.schema.spec import CompartmentSpec, Flow, Mobility
 
 DAYS_A_YEAR = 365.25
 
@@ -31,7 +31,7 @@ class Mixing:
 class Movement:
     """Flows, travel and ageing alike. Rows are origins; the diagonal is zero, and growth is kept apart."""
 
-    place: Place
+    place: KeyPath
     axis: Axis
     in_people: bool
     matrix: Array
@@ -40,13 +40,13 @@ class Movement:
     scale: str
 
 
-def resolve_mixing(spec: CompartmentScenario, strata: Strata, folder: Path, findings: Findings) -> Mixing:
+def resolve_mixing(spec: CompartmentSpec, strata: Strata, folder: Path, collector: ProblemCollector) -> Mixing:
     contacts = spec.contacts
     settings: dict[str, Array] = {}
     if spec.population.country:
         settings.update(find_country(spec.population.country).contacts(strata.ages))
     for name, matrix in contacts.settings.items():
-        with findings.at("contacts", "settings", name):
+        with collector.at("contacts", "settings", name):
             settings[name] = strata.square("groups", matrix, folder)
             require_not_negative(settings[name])
     divisor, regions = 1.0, None
@@ -59,28 +59,28 @@ def resolve_mixing(spec: CompartmentScenario, strata: Strata, folder: Path, find
             text = _(
                 "This would divide the contacts by {value}. Choose another way to normalise.", value=number(divisor, 3)
             )
-            findings.add("range", ("contacts", "normalise"), text)
+            collector.add("range", ("contacts", "normalise"), text)
     if contacts.regions:
-        with findings.at("contacts", "regions"):
+        with collector.at("contacts", "regions"):
             regions = strata.square("regions", contacts.regions, folder)
             require_not_negative(regions)
     return Mixing(settings, divisor, regions)
 
 
 def resolve_movements(
-    spec: CompartmentScenario, strata: Strata, constants: Mapping[str, Array], folder: Path, findings: Findings
+    spec: CompartmentSpec, strata: Strata, constants: Mapping[str, Array], folder: Path, collector: ProblemCollector
 ) -> tuple[Movement, ...]:
     living = tuple(name for name in spec.compartments if name not in spec.population.outside)
     groups, regions = strata.shape
     movements = []
     for position, flow in enumerate(spec.flows):
-        with findings.at("flows", position):
+        with collector.at("flows", position):
             matrix, growth = at_key("matrix", _flow, flow, strata, folder)
             movers = tuple(dict.fromkeys(flow.compartments)) or living
             place = ("flows", position, "scale")
             movements.append(Movement(place, flow.between, flow.unit == "people", matrix, growth, movers, flow.scale))
-    if not findings.under("mobility"):
-        with findings.at("mobility"):
+    if not collector.under("mobility"):
+        with collector.at("mobility"):
             shares = _destinations(spec.mobility, strata, constants, folder)
             if shares is not None and spec.mobility.outflow:
                 outflow = spec.mobility.outflow
@@ -105,7 +105,7 @@ def _flow(flow: Flow, strata: Strata, folder: Path) -> tuple[Array, Array]:
             if flow.net
             else _("The flow from “{origin}” to “{destination}” is negative. Use 0 or more, or a net balance.")
         )
-        raise mistake("range", (), text.format(origin=origin, destination=destination))
+        raise input_error("range", (), text.format(origin=origin, destination=destination))
     return np.maximum(matrix, 0), growth
 
 
@@ -117,7 +117,7 @@ def _destinations(mobility: Mobility, strata: Strata, constants: Mapping[str, Ar
     if not (mobility.outflow or mobility.kernel or mobility.destinations):
         return None
     if not mobility.outflow or bool(mobility.kernel) == bool(mobility.destinations):
-        raise mistake("missing", (), _("Travel needs `outflow`, and either `kernel` or `destinations`."))
+        raise input_error("missing", (), _("Travel needs `outflow`, and either `kernel` or `destinations`."))
     if strata.shape[1] == 1:
         return None
     if mobility.destinations:
@@ -138,11 +138,11 @@ def _kernel(text: str, strata: Strata, constants: Mapping[str, Array]) -> Array:
         values["d"] = strata.distances()
     pull = evaluate(kernel, values)
     if pull is None:
-        raise mistake("scope", (), _("This may use only d, n, and parameters that are single fixed numbers."))
+        raise input_error("scope", (), _("This may use only d, n, and parameters that are single fixed numbers."))
     weights = np.broadcast_to(pull, (strata.shape[1],) * 2).copy()
     np.fill_diagonal(weights, 0)
     if (wrong := ~np.isfinite(weights) | (weights < 0)).any():
         origin, destination = (strata.regions[k] for k in np.argwhere(wrong)[0])
         text = _("This is negative or undefined from “{origin}” to “{destination}”. Check it, and their positions.")
-        raise mistake("undefined", (), text.format(origin=origin, destination=destination))
+        raise input_error("undefined", (), text.format(origin=origin, destination=destination))
     return weights

@@ -9,7 +9,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.data.geography.ages import OLDEST, band_names
 from episuite.data.geography.countries import DEFAULT_AGES, find_country
 from episuite.data.geography.territories import territory
@@ -17,13 +17,13 @@ from episuite.data.names import fold
 from episuite.data.tables.scenario_tables import read_grid, read_population
 from episuite.document.fields import is_row
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
-from episuite.models.compartments.schema.spec import Mobility, Population
+from episuite.models.compartments.schema.spec import Mobility, PopulationSpec
 
-MOST_GROUPS = 200
-MOST_REGIONS = 6000
+MAX_GROUPS = 200
+MAX_REGIONS = 6000
 
 
-def resolve_strata(population: Population, mobility: Mobility, folder: Path) -> Strata:
+def resolve_strata(population: PopulationSpec, mobility: Mobility, folder: Path) -> Strata:
     """Raises with places inside `population`."""
     strata = _places(population, folder)
     country = None
@@ -31,12 +31,12 @@ def resolve_strata(population: Population, mobility: Mobility, folder: Path) -> 
         country = at_key("country", find_country, population.country)
         strata = replace(strata, ages=population.ages or DEFAULT_AGES)
     strata = _with_groups(strata, population)
-    for axis, names, most in (("groups", strata.groups, MOST_GROUPS), ("regions", strata.regions, MOST_REGIONS)):
+    for axis, names, most in (("groups", strata.groups, MAX_GROUPS), ("regions", strata.regions, MAX_REGIONS)):
         if len(names) > most:
-            raise mistake("too-large", (axis,), _("There may be at most {most}. Join some together.", most=most))
+            raise input_error("too-large", (axis,), _("There may be at most {most}. Join some together.", most=most))
         if len(set(folded := list(map(fold, names)))) < len(names):
             twice = next(name for position, name in enumerate(names) if folded[position] in folded[:position])
-            raise mistake("duplicate", (axis,), _("“{name}” is used twice. Rename one.", name=twice))
+            raise input_error("duplicate", (axis,), _("“{name}” is used twice. Rename one.", name=twice))
     by_group = country.population(strata.ages)[:, None] if country else np.ones((strata.shape[0], 1))
     size = at_key("size", _size, strata, population, by_group)
     if len(mobility.latitude) == len(mobility.longitude) == strata.shape[1]:
@@ -44,11 +44,13 @@ def resolve_strata(population: Population, mobility: Mobility, folder: Path) -> 
     return replace(strata, size=size)
 
 
-def _places(population: Population, folder: Path) -> Strata:
+def _places(population: PopulationSpec, folder: Path) -> Strata:
     """The regions, with whatever their source says about sizes and positions."""
     from_table = isinstance(population.size, str)
     if sum((from_table, bool(population.territory), bool(population.grid))) > 1:
-        raise mistake("conflict", (), _("Take the regions from one source: a table of sizes, a territory or a grid."))
+        raise input_error(
+            "conflict", (), _("Take the regions from one source: a table of sizes, a territory or a grid.")
+        )
     if population.territory:
         found = territory(population.territory)
         strata = Strata((), found.names, found.population[None, :], north=found.latitude, east=found.longitude)
@@ -72,7 +74,7 @@ def _grid(grid: Sequence[Sequence[float]] | str, cell_km: float, folder: Path) -
     if isinstance(grid, str):
         density = read_grid(folder / grid)
     elif len({len(row) for row in grid}) > 1:
-        raise mistake("shape", (), _("The rows differ in length. Make the grid a rectangle."))
+        raise input_error("shape", (), _("The rows differ in length. Make the grid a rectangle."))
     else:
         density = np.array(grid, float)
     require_not_negative(density)
@@ -82,12 +84,12 @@ def _grid(grid: Sequence[Sequence[float]] | str, cell_km: float, folder: Path) -
     return Strata((), names, size, north=-rows * cell_km, east=columns * cell_km, on_grid=True)
 
 
-def _with_groups(strata: Strata, population: Population) -> Strata:
+def _with_groups(strata: Strata, population: PopulationSpec) -> Strata:
     ages = strata.ages or population.ages
     if ages and (ages[0] != 0 or ages[-1] > OLDEST or list(ages) != sorted(set(ages))):
-        raise mistake("range", ("ages",), _("List rising ages from 0 up to 100, such as [0, 20, 55]."))
+        raise input_error("range", ("ages",), _("List rising ages from 0 up to 100, such as [0, 20, 55]."))
     if population.ageing and not ages:
-        raise mistake("missing", ("ageing",), _("This needs the ages of the groups. Give `ages`, or a country."))
+        raise input_error("missing", ("ageing",), _("This needs the ages of the groups. Give `ages`, or a country."))
     if strata.groups and population.groups:  # a table's columns, picked by name
         kept = [at_key("groups", strata.position, "groups", name) for name in population.groups]
         strata = replace(strata, size=strata.size[kept])
@@ -100,7 +102,7 @@ def _with_groups(strata: Strata, population: Population) -> Strata:
     return strata
 
 
-def _size(strata: Strata, population: Population, by_group: Array) -> Array:
+def _size(strata: Strata, population: PopulationSpec, by_group: Array) -> Array:
     given, (groups, regions) = population.size, strata.shape
     size = strata.size
     if isinstance(given, tuple):
@@ -108,7 +110,7 @@ def _size(strata: Strata, population: Population, by_group: Array) -> Array:
         size = strata.by_region(given) if by_region_alone else strata.everywhere(given)
     elif size.shape == (0, 0):
         if given is None and not (population.country and regions == 1):
-            raise mistake("missing", (), _("Give the size of the population, or choose a country."))
+            raise input_error("missing", (), _("Give the size of the population, or choose a country."))
         size = np.full((1, regions), by_group.sum())
     if len(size) != groups:
         size = size * (by_group / by_group.sum())
@@ -117,5 +119,5 @@ def _size(strata: Strata, population: Population, by_group: Array) -> Array:
     if size.size:
         require_not_negative(size)
     if not 0 < size.sum() <= 1e15:
-        raise mistake("range", (), _("The population must be above 0, and at most 10^15."))
+        raise input_error("range", (), _("The population must be above 0, and at most 10^15."))
     return size

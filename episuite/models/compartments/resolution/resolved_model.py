@@ -9,8 +9,8 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problem_collector import Findings, at_key
-from episuite.core.problems import mistake
+from episuite.core.problem_collector import ProblemCollector, at_key
+from episuite.core.problems import input_error
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.resolution.mixing import Mixing, Movement, resolve_mixing, resolve_movements
@@ -19,22 +19,22 @@ from episuite.models.compartments.resolution.semantic_checks import check_names,
 from episuite.models.compartments.resolution.stochastic_checks import check_chance
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
 from episuite.models.compartments.resolution.timetables import Measure, Timetable, resolve_measure, resolve_schedule
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import ByGroup, ByRegion, FromR0, Parameter, Placed, Schedule
 from episuite.simulation.cases import check_data
 
-MOST_EQUATIONS = 2_000_000
-MOST_ROWS = 1000
-MOST_REPORTED = 50_000_000
-MOST_STEPS = 10**9
+MAX_EQUATIONS = 2_000_000
+MAX_ROWS = 1000
+MAX_REPORTED = 50_000_000
+MAX_STEPS = 10**9
 
 Value = Array | Node | Timetable | FromR0
 """A parameter. An array broadcasts to (groups, regions), and has one element if it is the same everywhere."""
 
 
 @dataclass(frozen=True, eq=False)
-class World:
-    spec: CompartmentScenario
+class ResolvedModel:
+    spec: CompartmentSpec
     strata: Strata
     initial: Mapping[str, Array]
     parameters: Mapping[str, Value]
@@ -50,75 +50,75 @@ class World:
         return start and start + datetime.timedelta(days=int(day + 1e-9))
 
 
-def stages_of(spec: CompartmentScenario) -> dict[str, int]:
+def stages_of(spec: CompartmentSpec) -> dict[str, int]:
     return {
         name: max((transition.stages for transition in spec.transitions if transition.source == name), default=1)
         for name in spec.compartments
     }
 
 
-def resolve(spec: CompartmentScenario, folder: Path, findings: Findings) -> World | None:
+def resolve(spec: CompartmentSpec, folder: Path, collector: ProblemCollector) -> ResolvedModel | None:
     """Records every problem that can be told apart; a world comes back only if its population makes sense."""
-    order = check_names(spec, findings)
-    check_data(spec, findings)
+    order = check_names(spec, collector)
+    check_data(spec, collector)
     strata = None
-    if not findings.under("population"):
-        with findings.at("population"):
+    if not collector.under("population"):
+        with collector.at("population"):
             strata = resolve_strata(spec.population, spec.mobility, folder)
-    if strata is None or not _fits(spec, strata, findings):
+    if strata is None or not _fits(spec, strata, collector):
         return None
     parameters: dict[str, Value] = {}
     constants: dict[str, Array] = {}
     for name in order:
-        with findings.at("parameters", name):
+        with collector.at("parameters", name):
             value = parameters[name] = _parameter(spec.parameters[name], strata, spec.run.start)
             constant = evaluate(value, constants) if isinstance(value, Node) else value
             if isinstance(constant, np.ndarray) and name not in spec.set_by_events:
                 if not np.isfinite(constant).all():
-                    raise mistake("undefined", (), _("This has no value. Check for a division by zero."))
+                    raise input_error("undefined", (), _("This has no value. Check for a division by zero."))
                 constants[name] = constant
-    mixing = resolve_mixing(spec, strata, folder, findings)
+    mixing = resolve_mixing(spec, strata, folder, collector)
     measures = []
     for position, intervention in enumerate(spec.interventions):
-        with findings.at("interventions", position):
+        with collector.at("interventions", position):
             settings = [*mixing.settings, *spec.contacts.settings]
             measures.append(resolve_measure(intervention, strata, spec.run.start, list(spec.parameters), settings))
     for position, transition in enumerate(spec.transitions):
-        with findings.at("transitions", position):
+        with collector.at("transitions", position):
             at_key("groups", strata.chosen, "groups", transition.groups)
             at_key("regions", strata.chosen, "regions", transition.regions)
             listed = [name for turn in transition.order for name in ([turn] if isinstance(turn, str) else turn)]
             if listed and at_key("order", strata.chosen, "groups", listed).sum() < len(listed):
-                raise mistake("duplicate", ("order",), _("A group is listed twice. Remove one."))
-    movements = resolve_movements(spec, strata, constants, folder, findings)
-    check_rates(spec, strata, parameters, constants, measures, findings)
-    _warn_of_empty_groups(spec, strata, findings)
-    initial = _initial(spec, strata, parameters, findings)
-    check_chance(spec, mixing, movements, initial, findings)
-    return World(spec, strata, initial, parameters, constants, mixing, movements, tuple(measures))
+                raise input_error("duplicate", ("order",), _("A group is listed twice. Remove one."))
+    movements = resolve_movements(spec, strata, constants, folder, collector)
+    check_rates(spec, strata, parameters, constants, measures, collector)
+    _warn_of_empty_groups(spec, strata, collector)
+    initial = _initial(spec, strata, parameters, collector)
+    check_chance(spec, mixing, movements, initial, collector)
+    return ResolvedModel(spec, strata, initial, parameters, constants, mixing, movements, tuple(measures))
 
 
-def _fits(spec: CompartmentScenario, strata: Strata, findings: Findings) -> bool:
+def _fits(spec: CompartmentSpec, strata: Strata, collector: ProblemCollector) -> bool:
     rows = sum(stages_of(spec).values()) + len(spec.transitions)
-    if rows > MOST_ROWS or rows * strata.size.size > MOST_EQUATIONS:
+    if rows > MAX_ROWS or rows * strata.size.size > MAX_EQUATIONS:
         text = _(
             "The model is too large. It may have {rows} compartments, stages and transitions, and {equations} "
             "when those are multiplied by its groups and regions.",
-            rows=number(MOST_ROWS),
-            equations=number(MOST_EQUATIONS),
+            rows=number(MAX_ROWS),
+            equations=number(MAX_EQUATIONS),
         )
-        findings.add("too-large", ("compartments",), text)
+        collector.add("too-large", ("compartments",), text)
         return False
     run = spec.run
-    if run.days / run.report_every * len(spec.columns) * (sum(strata.shape) - 1) > MOST_REPORTED:
-        text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_REPORTED))
-        findings.add("too-large", ("run", "report_every"), text)
-    if run.engine not in ("ode", "exact") and run.days / run.step > MOST_STEPS:
-        findings.add(
-            "too-large", ("run", "step"), _("This makes over {most} steps. Use longer ones.", most=number(MOST_STEPS))
+    if run.days / run.report_every * len(spec.columns) * (sum(strata.shape) - 1) > MAX_REPORTED:
+        text = _("The results would hold over {most} numbers. Report less often.", most=number(MAX_REPORTED))
+        collector.add("too-large", ("run", "report_every"), text)
+    if run.engine not in ("ode", "exact") and run.days / run.step > MAX_STEPS:
+        collector.add(
+            "too-large", ("run", "step"), _("This makes over {most} steps. Use longer ones.", most=number(MAX_STEPS))
         )
     if run.start and run.start.toordinal() + run.days >= datetime.date.max.toordinal():
-        findings.add("range", ("run", "start"), _("The run would pass the year 9999. Start earlier."))
+        collector.add("range", ("run", "start"), _("The run would pass the year 9999. Start earlier."))
     return True
 
 
@@ -143,42 +143,42 @@ def _on_day_zero(text: str, parameters: Mapping[str, Value]) -> float:
             known[name] = found
     total = evaluate(parse(text), known)
     if total is None or total.size > 1 or not np.isfinite(total).all():
-        raise mistake(
+        raise input_error(
             "scope", (), _("This may use only parameters that are single fixed numbers, and must have a value.")
         )
     return float(total.item())
 
 
 def _initial(
-    spec: CompartmentScenario, strata: Strata, parameters: Mapping[str, Value], findings: Findings
+    spec: CompartmentSpec, strata: Strata, parameters: Mapping[str, Value], collector: ProblemCollector
 ) -> dict[str, Array]:
     initial: dict[str, Array] = {name: np.zeros(strata.shape) for name in spec.compartments}
     rests = [name for name, given in spec.compartments.items() if given == "rest"]
     for name, given in spec.compartments.items():
-        if isinstance(given, str) and findings.under("compartments", name):
+        if isinstance(given, str) and collector.under("compartments", name):
             continue
-        with findings.at("compartments", name):
+        with collector.at("compartments", name):
             if isinstance(given, str) and given != "rest":
                 given = _on_day_zero(given, parameters)
             if isinstance(given, Placed):
                 weights = strata.size * at_key("groups", strata.chosen, "groups", given.groups)
                 weights = weights * at_key("regions", strata.chosen, "regions", given.regions)
                 if not weights.any():
-                    raise mistake("range", (), _("Nobody lives there. Choose other groups or regions."))
+                    raise input_error("range", (), _("Nobody lives there. Choose other groups or regions."))
                 values = given.people * (weights / weights.sum())
             elif isinstance(given, tuple):
                 values = strata.everywhere(given)
             elif isinstance(given, str):
                 if name != rests[0] or name in spec.population.outside:
                     text = _("Only one compartment can be “rest”, and not one that is counted apart. Give a number.")
-                    raise mistake("conflict", (), text)
+                    raise input_error("conflict", (), text)
                 continue
             else:
                 values = given * (strata.size / strata.size.sum())
             if name not in spec.population.signed:
                 require_not_negative(values)
             initial[name] += values
-    if findings.under("compartments") or not initial:
+    if collector.under("compartments") or not initial:
         return initial
     left = strata.size - sum(values for name, values in initial.items() if name not in spec.population.outside)
     gap = np.abs(left) > 1e-9 * strata.size
@@ -196,16 +196,16 @@ def _initial(
             text = _(
                 "The other compartments hold {held} people, but there are only {size}{where}. Lower them.", **counts
             )
-            findings.add("range", ("compartments", rests[0]), text)
+            collector.add("range", ("compartments", rests[0]), text)
         elif (
             strata.size.sum() != 1 or left.sum() != 1
         ):  # a size of 1 with nobody in it stands for a model that starts empty
             text = _("The compartments hold {held} people, not {size}{where}. Set one to “rest” to fill up.", **counts)
-            findings.warn("size", ("compartments",), text)
+            collector.warn("size", ("compartments",), text)
     return initial
 
 
-def _warn_of_empty_groups(spec: CompartmentScenario, strata: Strata, findings: Findings) -> None:
+def _warn_of_empty_groups(spec: CompartmentSpec, strata: Strata, collector: ProblemCollector) -> None:
     if not strata.size.all():
         names = [transition.name for transition in spec.transitions if transition.infection]
         text = _(
@@ -213,4 +213,4 @@ def _warn_of_empty_groups(spec: CompartmentScenario, strata: Strata, findings: F
             where=strata.describe(int(strata.size.argmin())),
             names=", ".join(names) or "–",
         )
-        findings.warn("empty-group", ("population", "size"), text)
+        collector.warn("empty-group", ("population", "size"), text)

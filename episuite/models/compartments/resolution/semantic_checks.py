@@ -7,21 +7,21 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problem_collector import Findings, unknown_name
-from episuite.core.problems import Place, ScenarioError, mistake
+from episuite.core.problem_collector import ProblemCollector, unknown_name
+from episuite.core.problems import KeyPath, ScenarioError, input_error
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import NAME, RESERVED, Node, parse
 from episuite.document.fields import is_number
 from episuite.models.compartments.resolution.strata import Strata
 from episuite.models.compartments.resolution.timetables import Measure, Timetable
-from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
+from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 from episuite.models.compartments.schema.values import FromR0
 
 DEEPEST_NESTING = 160
 """Of operations and names inside one another. Reading them is recursive, and Python's stack is finite."""
 
 
-def rates_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
+def rates_in(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
     """The expressions that move people."""
     for position, transition in enumerate(spec.transitions):
         for key in ("rate", "flow", "people"):
@@ -33,7 +33,7 @@ def rates_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
         yield ("mobility", "outflow"), spec.mobility.outflow
 
 
-def totals_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
+def totals_in(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
     """The expressions on totals over all groups and regions."""
     for name, text in spec.outputs.items():
         yield ("outputs", name), text
@@ -46,7 +46,7 @@ def totals_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
         yield from ((("events", position, "set", n), text) for n, text in event.set.items() if n in spec.parameters)
 
 
-def expressions_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
+def expressions_in(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
     yield from ((("parameters", name), value) for name, value in spec.parameters.items() if isinstance(value, str))
     yield from rates_in(spec)
     yield from totals_in(spec)
@@ -59,12 +59,12 @@ def expressions_in(spec: CompartmentScenario) -> Iterator[tuple[Place, str]]:
         yield ("mobility", "kernel"), spec.mobility.kernel
 
 
-def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
+def check_names(spec: CompartmentSpec, collector: ProblemCollector) -> list[str]:
     """Returns the parameters that can be read, each after those that it refers to."""
-    known = _check_declarations(spec, findings)
+    known = _check_declarations(spec, collector)
     needs: dict[str, list[str]] = {name: [] for name in (*spec.parameters, *spec.outputs)}
     for place, text in expressions_in(spec):
-        with findings.at(*place):
+        with collector.at(*place):
             node = parse(text)
             on_totals = place[0] in ("outputs", "interventions") or (place[0], place[-1]) == ("events", "when")
             scope = [name for name in known if on_totals or name not in spec.outputs]
@@ -76,13 +76,13 @@ def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
             if place[0] in ("parameters", "outputs"):
                 needs[str(place[1])] = [name for name in node.names if name in needs]
     for position, transition in enumerate(spec.transitions):
-        with findings.at("transitions", position):
+        with collector.at("transitions", position):
             _check_transition(transition, spec)
 
     def is_settable(name: str) -> bool:
         return is_number(spec.parameters[name])
 
-    references: list[tuple[Place, Sequence[str], Sequence[str]]] = [
+    references: list[tuple[KeyPath, Sequence[str], Sequence[str]]] = [
         (("population", "outside"), spec.population.outside, list(spec.compartments)),
         *(
             (("flows", k, "compartments"), flow.compartments, list(spec.compartments))
@@ -98,21 +98,21 @@ def check_names(spec: CompartmentScenario, findings: Findings) -> list[str]:
         *((("diagram", name), [name], list(spec.compartments)) for name in spec.diagram),
     ]
     for place, names, allowed in references:
-        findings.problems += [unknown_name(name, allowed, *place).problems[0] for name in names if name not in allowed]
+        collector.problems += [unknown_name(name, allowed, *place).problems[0] for name in names if name not in allowed]
     while True:
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
-            _check_nesting(spec, order, needs, findings)
-            return [name for name in order if name in spec.parameters and not findings.under("parameters", name)]
+            _check_nesting(spec, order, needs, collector)
+            return [name for name in order if name in spec.parameters and not collector.under("parameters", name)]
         except graphlib.CycleError as error:
             circle = error.args[1][::-1]
             text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(circle))
-            findings.add("circular", ("parameters" if circle[0] in spec.parameters else "outputs", circle[0]), text)
+            collector.add("circular", ("parameters" if circle[0] in spec.parameters else "outputs", circle[0]), text)
             needs[circle[0]] = []
 
 
 def _check_nesting(
-    spec: CompartmentScenario, order: list[str], needs: Mapping[str, list[str]], findings: Findings
+    spec: CompartmentSpec, order: list[str], needs: Mapping[str, list[str]], collector: ProblemCollector
 ) -> None:
     depths: dict[str, int] = {}
     for name in order:
@@ -121,11 +121,11 @@ def _check_nesting(
         depths[name] = inner + 1 + parse(str(given[name])).depth if needs[name] else 0
         if inner <= DEEPEST_NESTING < depths[name]:
             text = _("This is defined through too many other names. Shorten the chain.")
-            findings.add("expression", (table, name), text)
+            collector.add("expression", (table, name), text)
 
 
-def _check_declarations(spec: CompartmentScenario, findings: Findings) -> list[str]:
-    declared: list[tuple[Place, str]] = [
+def _check_declarations(spec: CompartmentSpec, collector: ProblemCollector) -> list[str]:
+    declared: list[tuple[KeyPath, str]] = [
         *((("compartments", name), name) for name in spec.compartments),
         *((("parameters", name), name) for name in spec.parameters),
         *((("transitions", k, "name"), transition.name) for k, transition in enumerate(spec.transitions)),
@@ -133,75 +133,77 @@ def _check_declarations(spec: CompartmentScenario, findings: Findings) -> list[s
     ]
     for place, name in declared:
         if name in RESERVED:
-            findings.add("reserved", place, _("“{name}” has a meaning of its own. Choose another name.", name=name))
+            collector.add("reserved", place, _("“{name}” has a meaning of its own. Choose another name.", name=name))
         elif place[0] != "transitions" and not NAME.fullmatch(name):
-            findings.add("name", place, _("A name has only letters, digits and _, and does not start with a digit."))
-    measures: list[tuple[Place, str]] = [
+            collector.add("name", place, _("A name has only letters, digits and _, and does not start with a digit."))
+    measures: list[tuple[KeyPath, str]] = [
         (("interventions", k, "name"), m.name) for k, m in enumerate(spec.interventions)
     ]
-    variants: list[tuple[Place, str]] = [(("variants", k, "name"), v.name) for k, v in enumerate(spec.variants)]
+    variants: list[tuple[KeyPath, str]] = [(("variants", k, "name"), v.name) for k, v in enumerate(spec.variants)]
     for family in (declared, measures, variants):
         seen = set()
         for place, name in family:
             if name in seen:
-                findings.add("duplicate", place, _("“{name}” is used twice. Rename one.", name=name))
+                collector.add("duplicate", place, _("“{name}” is used twice. Rename one.", name=name))
             seen.add(name)
     if not spec.compartments:
-        findings.add("missing", ("compartments",), _("Add at least one compartment."))
+        collector.add("missing", ("compartments",), _("Add at least one compartment."))
     for name in [name for name, value in spec.parameters.items() if isinstance(value, FromR0)][1:]:
-        findings.add("conflict", ("parameters", name), _("Only one parameter can be found from R0. Give a value."))
+        collector.add("conflict", ("parameters", name), _("Only one parameter can be found from R0. Give a value."))
     return ["t", "N", *(name for _place, name in declared)]
 
 
-def _check_capacity_use(node: Node, spec: CompartmentScenario, on_totals: bool) -> None:
+def _check_capacity_use(node: Node, spec: CompartmentSpec, on_totals: bool) -> None:
     for call in node.walk():
         if call.op == "use" and not (on_totals and call.args[0].name in spec.capacity):
-            raise mistake("scope", (), _("use() works in outputs and conditions, on a name that has a capacity."))
+            raise input_error("scope", (), _("use() works in outputs and conditions, on a name that has a capacity."))
 
 
-def _check_transition(transition: Transition, spec: CompartmentScenario) -> None:
+def _check_transition(transition: Transition, spec: CompartmentSpec) -> None:
     ends = (("from", transition.source), ("to", transition.target))
     if unknown := [(key, name) for key, name in ends if name and name not in spec.compartments]:
         raise ScenarioError(unknown_name(name, spec.compartments, key).problems[0] for key, name in unknown)
     if transition.changes:
         _check_changes(transition, spec)
     elif transition.source == transition.target:
-        raise mistake("conflict", (), _("Give `from`, `to` or both, and make them differ."))
+        raise input_error("conflict", (), _("Give `from`, `to` or both, and make them differ."))
     if sum(text is not None for text in (transition.rate, transition.flow, transition.people)) != 1:
-        raise mistake("conflict", (), _("Give exactly one of `rate`, `flow` and `people`."))
+        raise input_error("conflict", (), _("Give exactly one of `rate`, `flow` and `people`."))
     if transition.rate is not None and not transition.source:
-        raise mistake("conflict", ("rate",), _("A rate is per person in `from`. Add that, or give a `flow`."))
+        raise input_error("conflict", ("rate",), _("A rate is per person in `from`. Add that, or give a `flow`."))
     if transition.infection and not transition.target:
-        raise mistake("missing", ("infection",), _("An infection leads to a compartment. Add `to`."))
+        raise input_error("missing", ("infection",), _("An infection leads to a compartment. Add `to`."))
     if transition.order and (transition.people is None or not transition.source):
-        raise mistake("conflict", ("order",), _("An order of groups needs `people` and `from`. Add them."))
+        raise input_error("conflict", ("order",), _("An order of groups needs `people` and `from`. Add them."))
     if transition.stages > 1:
         counts = {other.stages for other in spec.transitions if other.source == transition.source} - {1}
         if transition.rate is None or len(counts) > 1:
             text = _("Stages need a `rate`, and the same number on all staged exits of a compartment.")
-            raise mistake("conflict", ("stages",), text)
+            raise input_error("conflict", ("stages",), text)
 
 
-def _check_changes(transition: Transition, spec: CompartmentScenario) -> None:
+def _check_changes(transition: Transition, spec: CompartmentSpec) -> None:
     if transition.source or transition.target or transition.flow is None:
-        raise mistake("conflict", ("changes",), _("Give `changes` with a `flow`, and without `from` and `to`."))
+        raise input_error("conflict", ("changes",), _("Give `changes` with a `flow`, and without `from` and `to`."))
     staged = {other.source for other in spec.transitions if other.stages > 1}
     for name, change in transition.changes.items():
         if name not in spec.compartments:
             raise unknown_name(name, spec.compartments, "changes")
         if change < 0 and name in staged:
-            raise mistake("conflict", ("changes", name), _("This compartment has stages. Take from it with `from`."))
+            raise input_error(
+                "conflict", ("changes", name), _("This compartment has stages. Take from it with `from`.")
+            )
         if change % 1 and spec.run.engine in ("exact", "binomial") and name not in spec.population.signed:
-            raise mistake("type", ("changes", name), _("This engine counts whole people. Give a whole number."))
+            raise input_error("type", ("changes", name), _("This engine counts whole people. Give a whole number."))
 
 
 def check_rates(
-    spec: CompartmentScenario,
+    spec: CompartmentSpec,
     strata: Strata,
     parameters: Mapping[str, object],
     constants: Mapping[str, Array],
     measures: Sequence[Measure],
-    findings: Findings,
+    collector: ProblemCollector,
 ) -> None:
     """Find rates that are plainly negative, and totals that would differ from one group to the next."""
     signs: dict[str, Sign] = dict.fromkeys([*spec.population.signed, *spec.set_by_events])
@@ -218,11 +220,11 @@ def check_rates(
         ):
             local.add(name)
     for place, text in rates_in(spec):
-        if findings.under(*place):
+        if collector.under(*place):
             continue
         constant = evaluate(parse(text), constants)
         if constant is not None and not np.isfinite(constant).all():
-            findings.add("undefined", place, _("This has no value. Check for a division by zero."))
+            collector.add("undefined", place, _("This has no value. Check for a division by zero."))
         elif culprits := _sign(parse(text), signs, constants):
             name = spec.transitions[int(place[1])].name if place[0] == "transitions" else text
             values = constants.get(culprits[0], constant)
@@ -233,12 +235,12 @@ def check_rates(
                 else ""
             )
             message = _("The rate of “{name}” is negative{where}. A rate must be 0 or more.", name=name, where=where)
-            findings.add("negative-rate", ("parameters", culprits[0]) if culprits[0] else place, message)
+            collector.add("negative-rate", ("parameters", culprits[0]) if culprits[0] else place, message)
     shared = [(place, text) for place, text in rates_in(spec) if place[-1] == "people"]
     for place, text in (*totals_in(spec), *shared) if strata.size.size > 1 else ():
-        if not findings.under(*place) and _is_local(parse(text), local, spec):
+        if not collector.under(*place) and _is_local(parse(text), local, spec):
             message = _("This is one number for everyone, so it cannot use what differs by group or region.")
-            findings.add("scope", place, message + " " + _("Count it with a transition instead."))
+            collector.add("scope", place, message + " " + _("Count it with a transition instead."))
 
 
 Sign = list[str] | None
@@ -260,6 +262,6 @@ def _sign(node: Node, signs: Mapping[str, Sign], constants: Mapping[str, Array])
     return [] if node.op == "+" and parts == [[], []] else None
 
 
-def _is_local(node: Node, local: set[str], spec: CompartmentScenario) -> bool:
+def _is_local(node: Node, local: set[str], spec: CompartmentSpec) -> bool:
     has_settings = bool(spec.contacts.settings or spec.population.country or spec.contacts.regions)
     return any(part.name in local or (part.op == "contact" and has_settings) for part in node.walk())

@@ -8,12 +8,12 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problem_collector import Findings
+from episuite.core.problem_collector import ProblemCollector
 from episuite.models.compartments.resolution.mixing import Mixing, Movement
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 
 if TYPE_CHECKING:
-    from episuite.models.compartments.resolution.resolved_model import World
+    from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
 NOTABLE_BIAS = 0.02
 
@@ -34,16 +34,16 @@ def _apportioned(values: Array, room: Array | None = None) -> Array:
     return whole
 
 
-def whole_people(world: "World") -> dict[str, Array]:
+def whole_people(resolved: "ResolvedModel") -> dict[str, Array]:
     """The compartments on day 0. The one that is "rest" makes up the rounded size of each group and region."""
-    population = world.spec.population
+    population = resolved.spec.population
     people = {
-        name: given if name in population.signed else _apportioned(given) for name, given in world.initial.items()
+        name: given if name in population.signed else _apportioned(given) for name, given in resolved.initial.items()
     }
-    for name, given in world.spec.compartments.items():
+    for name, given in resolved.spec.compartments.items():
         if given == "rest":
-            others = {other: world.initial[other] for other in people if other not in (name, *population.outside)}
-            room = _apportioned(world.strata.size) - sum(map(_floor, others.values()))
+            others = {other: resolved.initial[other] for other in people if other not in (name, *population.outside)}
+            room = _apportioned(resolved.strata.size) - sum(map(_floor, others.values()))
             # The smallest go first: a person matters more among the first cases than among the immune.
             for other, values in sorted(others.items(), key=lambda item: item[1].sum()):
                 people[other] = _apportioned(values, room)
@@ -53,36 +53,36 @@ def whole_people(world: "World") -> dict[str, Array]:
 
 
 def check_chance(
-    spec: CompartmentScenario,
+    spec: CompartmentSpec,
     mixing: Mixing,
     movements: Sequence[Movement],
     initial: Mapping[str, Array],
-    findings: Findings,
+    collector: ProblemCollector,
 ) -> None:
     if spec.run.engine == "noisy":
-        _check_noise(spec, mixing, bool(spec.run.random_travellers and movements), findings)
+        _check_noise(spec, mixing, bool(spec.run.random_travellers and movements), collector)
     if spec.run.engine not in ("exact", "binomial"):
         return
     for name, values in initial.items():
         if 0 < values.sum() < 0.5 - 1e-9 and name not in spec.population.signed:
             text = _("This engine counts whole people, and {count} rounds to none.", count=number(values.sum()))
-            findings.warn("rounded", ("compartments", name), text)
+            collector.warn("rounded", ("compartments", name), text)
     taken = {move.source for move in spec.transitions if move.source} | {
         name for move in movements for name in move.compartments
     }
     for name in taken.intersection(spec.population.signed):
         text = _("This engine takes whole people, so it cannot take from “{name}”. Use `changes`.", name=name)
-        findings.add("conflict", ("population", "signed"), text)
+        collector.add("conflict", ("population", "signed"), text)
 
 
-def _check_noise(spec: CompartmentScenario, mixing: Mixing, travellers: bool, findings: Findings) -> None:
+def _check_noise(spec: CompartmentSpec, mixing: Mixing, travellers: bool, collector: ProblemCollector) -> None:
     contacts = np.sum([*mixing.settings.values(), 0 * next(iter(mixing.settings.values()), np.zeros(1))], axis=0)
     contacts = contacts[contacts > 0]
     if not (len(contacts) or travellers):
         text = _(
             "Nothing is random here. Give a contact matrix, even one of a single number, or choose another engine."
         )
-        findings.warn("no-noise", ("run", "engine"), text)
+        collector.warn("no-noise", ("run", "engine"), text)
     if len(contacts) and spec.contacts.noise:
         spread = spec.contacts.noise * (contacts if spec.contacts.relative_noise else 1)
         # The mean of a normal variable that is cut at zero.
@@ -98,4 +98,4 @@ def _check_noise(spec: CompartmentScenario, mixing: Mixing, travellers: bool, fi
                 before=number(contacts[worst], 2),
                 after=number(contacts[worst] + gain[worst], 2),
             )
-            findings.warn("noise-bias", ("contacts", "noise"), text)
+            collector.warn("noise-bias", ("contacts", "noise"), text)

@@ -14,7 +14,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.data.names import fold
 from episuite.document.fields import is_row
 
@@ -57,7 +57,7 @@ class Strata:
             array[self.position(axis, name)] = value
         if np.isnan(array).any():
             name = (*self.names(axis), "?")[int(np.isnan(array).argmax())]
-            raise mistake("shape", (), _("There is no value for “{name}”. Add one, or give `others`.", name=name))
+            raise input_error("shape", (), _("There is no value for “{name}”. Add one, or give `others`.", name=name))
         return array[:, None] if axis == "groups" else array[None, :]
 
     def chosen(self, axis: Axis, names: Iterable[str]) -> Array:
@@ -84,7 +84,7 @@ class Strata:
         if not is_row(values) or (groups == 1 and regions > 1):
             return self.by_region(values)
         if regions > 1:
-            raise mistake("shape", (), _("Give one list by group for each region, such as [[10, 20], [30, 40]]."))
+            raise input_error("shape", (), _("Give one list by group for each region, such as [[10, 20], [30, 40]]."))
         return self.by_group(values)
 
     def require_count(self, axis: Axis, count: int) -> None:
@@ -93,7 +93,7 @@ class Strata:
                 "groups": _("This has {count} values, but needs {wanted}: one for each group."),
                 "regions": _("This has {count} values, but needs {wanted}: one for each region."),
             }
-            raise mistake("shape", (), by_axis[axis].format(count=count, wanted=wanted))
+            raise input_error("shape", (), by_axis[axis].format(count=count, wanted=wanted))
 
     def square(self, axis: Axis, matrix: Sequence[Sequence[float]] | str, folder: Path) -> Array:
         """A matrix over the groups or the regions, written out or in a table file."""
@@ -111,7 +111,7 @@ class Strata:
                 wanted=len(names),
                 names=", ".join(names[:8]) + (", …" if names[8:] else ""),
             )
-            raise mistake("shape", (), text)
+            raise input_error("shape", (), text)
         return np.array(matrix, float)
 
     def describe(self, cell: int) -> str:
@@ -124,7 +124,7 @@ class Strata:
     def distances(self) -> Array:
         """In km: straight on a grid, else along great circles."""
         if self.north is None or self.east is None:
-            raise mistake("missing", (), _("Distances need the latitude and longitude of each region. Add them."))
+            raise input_error("missing", (), _("Distances need the latitude and longitude of each region. Add them."))
         if self.on_grid:
             return np.hypot(self.north[:, None] - self.north, self.east[:, None] - self.east)
         north, east = np.radians(self.north), np.radians(self.east)
@@ -136,4 +136,4 @@ class Strata:
 
 def require_not_negative(values: Array | float, *place: str | int) -> None:
     if np.min(values) < 0:
-        raise mistake("range", place, _("{value} is negative. Use 0 or more.", value=number(float(np.min(values)))))
+        raise input_error("range", place, _("{value} is negative. Use 0 or more.", value=number(float(np.min(values)))))

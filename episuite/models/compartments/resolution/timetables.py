@@ -9,7 +9,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.document.fields import NEVER, day_of
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
 from episuite.models.compartments.schema.measures import (
@@ -48,9 +48,9 @@ def resolve_schedule(schedule: Schedule, start: datetime.date | None) -> Timetab
     days = np.array([day_of(day, start) for day in schedule.days])
     if len(days) != len(schedule.values):
         text = _("There are {days} days and {values} values. Give one value for each day.")
-        raise mistake("shape", (), text.format(days=len(days), values=len(schedule.values)))
+        raise input_error("shape", (), text.format(days=len(days), values=len(schedule.values)))
     if (np.diff(days) <= 0).any():
-        raise mistake("range", ("days",), _("Each day must come after the one before. Put them in order."))
+        raise input_error("range", ("days",), _("Each day must come after the one before. Put them in order."))
     return Timetable(days, np.array(schedule.values), schedule.between == "linear")
 
 
@@ -60,18 +60,18 @@ def resolve_measure(
     first = 0.0 if given.start is None else at_key("start", day_of, given.start, start)
     last = NEVER if given.end is None else at_key("end", day_of, given.end, start)
     if given.when and (given.start is not None or given.end is not None):
-        raise mistake("conflict", ("when",), _("Use either dates or conditions. A condition may test t, the day."))
+        raise input_error("conflict", ("when",), _("Use either dates or conditions. A condition may test t, the day."))
     if given.until and not given.when:
-        raise mistake("missing", ("until",), _("Give also the condition that switches the measure on."))
+        raise input_error("missing", ("until",), _("Give also the condition that switches the measure on."))
     if last <= first:
-        raise mistake("range", ("end",), _("The measure ends before it starts. Give a later end."))
+        raise input_error("range", ("end",), _("The measure ends before it starts. Give a later end."))
     rows, columns = at_key("policy", _policy, given, strata, settings)
     on_parameters = {}
     for name, factor in given.multiply.items():
         values = at_key("multiply", at_key, name, _factor, factor, strata)
         if name in parameters and name in settings:
             text = _("“{name}” is used twice. Rename one.", name=name)
-            raise mistake("duplicate", ("multiply", name), text)
+            raise input_error("duplicate", ("multiply", name), text)
         if name in parameters:
             on_parameters[name] = values
         elif name in settings:
@@ -112,14 +112,16 @@ def _policy(given: Intervention, strata: Strata, settings: Sequence[str]) -> tup
             columns[name] = _below(given.old_from, strata)
             rows[name] = rows.get(name, 1.0) * columns[name]
     if any(name not in settings for name in rows):
-        raise mistake("missing", (), _("A policy needs the settings home, work, school and other. Choose a country."))
+        raise input_error(
+            "missing", (), _("A policy needs the settings home, work, school and other. Choose a country.")
+        )
     return rows, columns
 
 
 def _below(age: int, strata: Strata) -> Array:
     if not strata.ages:
-        raise mistake("missing", (), _("This needs the ages of the groups. Give `ages`, or a country."))
+        raise input_error("missing", (), _("This needs the ages of the groups. Give `ages`, or a country."))
     if age not in strata.ages:
         text = _("No age band starts at {age}. Add that age to the bands, or change who is young or old.", age=age)
-        raise mistake("range", (), text)
+        raise input_error("range", (), text)
     return (np.array(strata.ages) < age).astype(float)[:, None]

@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Sequence
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.document.expressions import Node
-from episuite.models.compartments.resolution.resolved_model import MOST_ROWS, World
+from episuite.models.compartments.resolution.resolved_model import MAX_ROWS, ResolvedModel
 from episuite.models.compartments.sbml.formulas import CHAIN, ZERO, named, total
 from episuite.models.compartments.sbml.names import Names
 from episuite.models.compartments.sbml.system import Event, Reaction, System
 
-MOST_SYMBOLS = 4_000
-MOST_OPERATIONS = 120_000
-"""With `MOST_ROWS`, these keep an export within what can be read back."""
+MAX_SYMBOLS = 4_000
+MAX_OPERATIONS = 120_000
+"""With `MAX_ROWS`, these keep an export within what can be read back."""
 
 Cells = list[Node]
 """A formula for each group of each region, at `group * regions + region`."""
@@ -24,16 +24,16 @@ def too_large(*place: str | int) -> ScenarioError:
         "This makes the model too large for SBML, where each group and region is written out. The most is {rows} "
         "species and reactions, {symbols} parameters and events, and {operations} operations. Use fewer groups, "
         "regions or steps.",
-        rows=number(MOST_ROWS),
-        symbols=number(MOST_SYMBOLS),
-        operations=number(MOST_OPERATIONS),
+        rows=number(MAX_ROWS),
+        symbols=number(MAX_SYMBOLS),
+        operations=number(MAX_OPERATIONS),
     )
-    return mistake("too-large", place, text)
+    return input_error("too-large", place, text)
 
 
 class Ledger:
-    def __init__(self, world: World, progress: Progress) -> None:
-        spec, self.strata = world.spec, world.strata
+    def __init__(self, resolved: ResolvedModel, progress: Progress) -> None:
+        spec, self.strata = resolved.spec, resolved.strata
         self.system, self.progress = System(), progress
         self.groups, self.regions = self.strata.shape
         self.cells = range(self.groups * self.regions)
@@ -64,9 +64,9 @@ class Ledger:
         system = self.system
         self._operations += sum(1 for node in nodes for _part in node.walk())
         if (
-            self._operations > MOST_OPERATIONS
-            or len(system.species) + len(system.reactions) > MOST_ROWS
-            or len(system.starts) + len(system.rules) + len(system.events) - len(system.species) > MOST_SYMBOLS
+            self._operations > MAX_OPERATIONS
+            or len(system.species) + len(system.reactions) > MAX_ROWS
+            or len(system.starts) + len(system.rules) + len(system.events) - len(system.species) > MAX_SYMBOLS
         ):
             raise too_large()
 

@@ -8,9 +8,9 @@ from episuite.core.arrays import Array
 from episuite.core.problem_collector import at_key
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import Node, parse
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.timetables import Timetable
-from episuite.models.compartments.sbml.builder import MOST_OPERATIONS, Cells, Ledger, too_large
+from episuite.models.compartments.sbml.builder import MAX_OPERATIONS, Cells, Ledger, too_large
 from episuite.models.compartments.sbml.formulas import ONE, TIME, ZERO, apply, number, product
 from episuite.models.compartments.sbml.system import Event
 from episuite.models.compartments.schema.values import FromR0
@@ -27,31 +27,31 @@ class Meanings:
     """`rows` holds the species: for each compartment its stages, and the running totals that formulas use."""
 
     def __init__(
-        self, world: World, ledger: Ledger, rows: Mapping[str, list[Cells]], solved: Mapping[str, float]
+        self, resolved: ResolvedModel, ledger: Ledger, rows: Mapping[str, list[Cells]], solved: Mapping[str, float]
     ) -> None:
-        self.world, self.ledger, self.rows = world, ledger, rows
+        self.resolved, self.ledger, self.rows = resolved, ledger, rows
         self._known: dict[tuple[Node, bool], Cells] = {}
         self._pulses: dict[Node, Node] = {}
         self._switches = [
             ledger.given(ledger.name(measure.name, "on"), number(not measure.when and measure.start <= 0 < measure.end))
-            for measure in world.measures
+            for measure in resolved.measures
         ]
         self.given: dict[str, Cells] = {}
         """The parameters that are not expressions, before any measure."""
-        for name, value in world.parameters.items():
+        for name, value in resolved.parameters.items():
             if isinstance(value, Timetable):
                 formula = at_key("parameters", at_key, name, self._schedule, name, value, 0, len(value.days))
                 self.given[name] = ledger.define(name, self._everywhere(formula), own=True)
             elif not isinstance(value, Node):
                 numbers = self.numbers(np.array(solved[name]) if isinstance(value, FromR0) else value)
                 self.given[name] = ledger.define(name, numbers, own=True)
-        for name in world.parameters:
+        for name in resolved.parameters:
             self.read(Node("name", name=name))
-        self.open_regions = self._factor("open", [measure.open_regions for measure in world.measures])
+        self.open_regions = self._factor("open", [measure.open_regions for measure in resolved.measures])
         self._switch_measures()
 
     def numbers(self, values: Array) -> Cells:
-        return [number(value) for value in np.broadcast_to(values, self.world.strata.shape).flat]
+        return [number(value) for value in np.broadcast_to(values, self.resolved.strata.shape).flat]
 
     def _everywhere(self, node: Node) -> Cells:
         return [node] * len(self.ledger.cells)
@@ -75,7 +75,7 @@ class Meanings:
     def _switch_measures(self) -> None:
         """Events make a solver stop at a measure's edges, where a formula in time could be stepped over."""
         ledger, tested = self.ledger, {}
-        for measure, on in zip(self.world.measures, self._switches, strict=True):
+        for measure, on in zip(self.resolved.measures, self._switches, strict=True):
             ledger.system.labels[on.name] = measure.name
             if measure.when:
                 when, until = self.overall(measure.when), self.overall(measure.until or "0")
@@ -131,14 +131,14 @@ class Meanings:
             met = list(map(share, args[0], population)) if on_totals else self._contact(stem, args[0], population)
             return self.ledger.define(stem, met)
         if node.op == "use":
-            capacity = self.world.spec.capacity[node.args[0].name]
+            capacity = self.resolved.spec.capacity[node.args[0].name]
             return [apply("/", apply("+", used, capacity.baseline), capacity.beds) for used in args[0]]
         formulas = [apply(node.op, *operands) for operands in zip(*args, strict=True)]
         return self._pulse(node, formulas) if node.op in ("<", "<=", ">", ">=") else formulas
 
     def _pulse(self, node: Node, formulas: Cells) -> Cells:
         """Rounding makes a test on a wave flicker where it flips, which stalls solvers. Events hold it steady."""
-        constants = self.world.constants
+        constants = self.resolved.constants
         at_start = evaluate(node, {**constants, "t": 0.0})
         is_wave = any(part.op in ("sin", "cos") and "t" in part.names for part in node.walk())
         if not is_wave or at_start is None or len(set(formulas)) > 1:
@@ -152,7 +152,7 @@ class Meanings:
         return self._everywhere(self._pulses[formulas[0]])
 
     def _named(self, name: str, on_totals: bool) -> Cells:
-        ledger, spec = self.ledger, self.world.spec
+        ledger, spec = self.ledger, self.resolved.spec
         if name == "N" or name in self.rows:
             living = [other for other in spec.compartments if other not in spec.population.outside]
             people = self.people(living if name == "N" else [name])
@@ -161,7 +161,7 @@ class Meanings:
             return ledger.shared("population" if name == "N" else f"{name}_stages", people)
         if name in spec.outputs:
             return ledger.shared(f"{name}_value", self._everywhere(self.overall(spec.outputs[name])))
-        value = self.world.parameters[name]
+        value = self.resolved.parameters[name]
         if on_totals and (not isinstance(value, Node) or self.read(value, True) == self.read(value)):
             return self.read(Node("name", name=name))
         if isinstance(value, Node):
@@ -169,12 +169,12 @@ class Meanings:
             base = ledger.shared(f"{name}_overall", formulas) if on_totals else ledger.define(name, formulas, own=True)
         else:
             base = self.given[name]
-        factors = self._factor(f"{name}_factor", [measure.parameters.get(name) for measure in self.world.measures])
+        factors = self._factor(f"{name}_factor", [measure.parameters.get(name) for measure in self.resolved.measures])
         return list(map(product, base, factors))
 
     def _contact(self, stem: str, values: Cells, population: Cells) -> Cells:
-        ledger, mixing, divide_by = self.ledger, self.world.mixing, self.world.spec.contacts.divide_by
-        if len(ledger.cells) * ledger.groups * bool(mixing.settings) > MOST_OPERATIONS:
+        ledger, mixing, divide_by = self.ledger, self.resolved.mixing, self.resolved.spec.contacts.divide_by
+        if len(ledger.cells) * ledger.groups * bool(mixing.settings) > MAX_OPERATIONS:
             raise too_large("contacts")
         if not mixing.settings:
             met = list(map(share, self.over_groups(f"{stem}_all", values), self.read(parse("total(N)"))))
@@ -194,7 +194,7 @@ class Meanings:
 
     def _mixed(self, sources: Cells) -> Cells:
         """The settings that measures treat alike are one matrix."""
-        ledger, mixing, measures = self.ledger, self.world.mixing, self.world.measures
+        ledger, mixing, measures = self.ledger, self.resolved.mixing, self.resolved.measures
         summed: dict[tuple[tuple[Node, ...], tuple[Node, ...]], Array] = {}
         for name, matrix in mixing.settings.items():
             rows = self._factor(f"{name}_rows", [measure.rows.get(name) for measure in measures])

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.core.problems import Problem, ScenarioError, input_error
 from episuite.document.expressions import RESERVED, Node
-from episuite.models.compartments.resolution.resolved_model import MOST_ROWS
+from episuite.models.compartments.resolution.resolved_model import MAX_ROWS
 from episuite.models.compartments.sbml.formulas import ONE, ZERO, apply, cancelled, named, product, total
 from episuite.models.compartments.sbml.mathml import Translator, finite
 from episuite.models.compartments.sbml.names import IDENTIFIER, Names, one_line
@@ -17,11 +17,11 @@ RENAMED = RESERVED | {"rest", "neg"}
 
 
 def _unsupported(message: str) -> ScenarioError:
-    return mistake("sbml-unsupported", (), message)
+    return input_error("sbml-unsupported", (), message)
 
 
 def _invalid(message: str) -> ScenarioError:
-    return mistake("sbml-invalid", (), message)
+    return input_error("sbml-invalid", (), message)
 
 
 class Elements:
@@ -30,8 +30,10 @@ class Elements:
     def __init__(self, model: Any) -> None:
         self.model, self.system = model, System()
         self.problems: list[Problem] = []
-        if model.getNumSpecies() + model.getNumReactions() > MOST_ROWS:
-            raise mistake("too-large", (), _("A model may have {most} species and reactions.", most=number(MOST_ROWS)))
+        if model.getNumSpecies() + model.getNumReactions() > MAX_ROWS:
+            raise input_error(
+                "too-large", (), _("A model may have {most} species and reactions.", most=number(MAX_ROWS))
+            )
         reactions = list(model.getListOfReactions())
         references = [r for reaction in reactions for _sign, r in _references(reaction) if r.isSetId()]
         self._variables: dict[str, Any] = {}

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from episuite.core.i18n import _
-from episuite.core.problem_collector import Findings
+from episuite.core.problem_collector import ProblemCollector
 from episuite.document.expressions import Node
 from episuite.models.compartments.sbml.formulas import TIME, ZERO, apply, substituted
 from episuite.models.compartments.sbml.static_analysis import Survey
 from episuite.models.compartments.sbml.system import Event
 
 
-def plain_events(survey: Survey, findings: Findings) -> list[Event]:
+def plain_events(survey: Survey, findings: ProblemCollector) -> list[Event]:
     """The events with no delays or priorities left, in the order in which they assign."""
 
     def refuse(event: Event, message: str) -> None:

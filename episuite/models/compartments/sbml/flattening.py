@@ -9,7 +9,7 @@ from episuite.core.progress import Progress
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.compiler.channels import EMPTYING, SERVING
 from episuite.models.compartments.resolution.mixing import Movement
-from episuite.models.compartments.resolution.resolved_model import MOST_ROWS, World, stages_of
+from episuite.models.compartments.resolution.resolved_model import MAX_ROWS, ResolvedModel, stages_of
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
 from episuite.models.compartments.sbml.builder import Cells, Ledger, too_large
 from episuite.models.compartments.sbml.cells import Meanings, share
@@ -18,19 +18,19 @@ from episuite.models.compartments.sbml.system import Event, Reaction, System
 from episuite.models.compartments.schema.spec import Transition
 
 
-def check_size(world: World) -> None:
+def check_size(resolved: ResolvedModel) -> None:
     """Before anything slow is done."""
-    if sum(stages_of(world.spec).values()) * world.strata.size.size > MOST_ROWS:
+    if sum(stages_of(resolved.spec).values()) * resolved.strata.size.size > MAX_ROWS:
         raise too_large("population")
 
 
-def flattened(world: World, solved: Mapping[str, float], progress: Progress) -> System:
-    flat = _Flattener(world, solved, progress)
-    spec = world.spec
+def flattened(resolved: ResolvedModel, solved: Mapping[str, float], progress: Progress) -> System:
+    flat = _Flattener(resolved, solved, progress)
+    spec = resolved.spec
     for position, transition in enumerate(spec.transitions):
         progress.report(position / len(spec.transitions))
         at_key("transitions", at_key, transition.name, flat.add_transition, transition)
-    for movement in world.movements:
+    for movement in resolved.movements:
         at_key(movement.place[0], flat.add_movement, movement)
     at_key("events", flat.add_events)
     at_key("outputs", flat.add_columns)
@@ -38,22 +38,22 @@ def flattened(world: World, solved: Mapping[str, float], progress: Progress) -> 
 
 
 class _Flattener:
-    def __init__(self, world: World, solved: Mapping[str, float], progress: Progress) -> None:
-        self.world, self.spec = world, world.spec
-        self.ledger = Ledger(world, progress)
+    def __init__(self, resolved: ResolvedModel, solved: Mapping[str, float], progress: Progress) -> None:
+        self.resolved, self.spec = resolved, resolved.spec
+        self.ledger = Ledger(resolved, progress)
         self.rows = {name: self._species(name, count) for name, count in stages_of(self.spec).items()}
         used = {name for _place, text in expressions_in(self.spec) for name in parse(text).names}
         self.rows |= {move.name: self._species(move.name, 1) for move in self.spec.transitions if move.name in used}
-        self.words = Meanings(world, self.ledger, self.rows, solved)
+        self.words = Meanings(resolved, self.ledger, self.rows, solved)
         for name, given in self.spec.compartments.items():
             # A formula for a size sees parameters before any measure, and one number for everyone.
-            if isinstance(given, str) and given != "rest" and not world.measures and len(self.ledger.cells) == 1:
+            if isinstance(given, str) and given != "rest" and not resolved.measures and len(self.ledger.cells) == 1:
                 self.ledger.given(self.rows[name][0][0].name, self.words.overall(given))
 
     def _species(self, name: str, stages: int) -> list[Cells]:
         ledger, rows = self.ledger, []
         for stage in range(stages):
-            people = self.world.initial[name].ravel() if name in self.world.initial and not stage else None
+            people = self.resolved.initial[name].ravel() if name in self.resolved.initial and not stage else None
             parts = [str(stage + 1)] * (stages > 1)
             names = [ledger.name(name, *parts, *ledger.where(cell), own=True) for cell in ledger.cells]
             rows.append([ledger.species(n, ZERO if people is None else number(people[k])) for k, n in enumerate(names)])
@@ -63,7 +63,7 @@ class _Flattener:
         self.ledger.react(Reaction(name, flux, {species.name: number(change) for species, change in changes}))
 
     def add_transition(self, transition: Transition) -> None:
-        ledger, strata = self.ledger, self.world.strata
+        ledger, strata = self.ledger, self.resolved.strata
         chosen = strata.chosen("groups", transition.groups) * strata.chosen("regions", transition.regions)
         mask = self.words.numbers(chosen)
         sources = self.rows[transition.source] if transition.source else []
@@ -116,7 +116,7 @@ class _Flattener:
 
     def _shared_out(self, transition: Transition, mask: Cells, sources: list[Cells]) -> list[Cells]:
         """So many a day in all, by size; with an order, each turn gets what the earlier ones leave."""
-        ledger, strata = self.ledger, self.world.strata
+        ledger, strata = self.ledger, self.resolved.strata
         in_all, earlier = self.words.overall(transition.formula), list[Node]()
         if not sources:
             size = strata.size.ravel() * [node.value for node in mask]
@@ -138,7 +138,7 @@ class _Flattener:
 
     def add_movement(self, movement: Movement) -> None:
         ledger, words, by_group = self.ledger, self.words, movement.axis == "groups"
-        if np.count_nonzero(movement.matrix) > MOST_ROWS:
+        if np.count_nonzero(movement.matrix) > MAX_ROWS:
             raise too_large()
         stem, stride = str(movement.place[0]), ledger.regions if by_group else 1
         positions = [cell // ledger.regions if by_group else cell % ledger.regions for cell in ledger.cells]

@@ -5,7 +5,7 @@ from functools import reduce
 from typing import SupportsFloat
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.document.expressions import BINDING, COMPARISONS, DEEPEST, Node
 
 CHAIN = 30
@@ -24,7 +24,7 @@ ZERO, ONE, TIME = number(0), number(1), named("t")
 
 
 def too_long() -> ScenarioError:
-    return mistake("too-large", (), _("The formula is too long or too deeply nested. Move parts of it into rules."))
+    return input_error("too-large", (), _("The formula is too long or too deeply nested. Move parts of it into rules."))
 
 
 def apply(op: str, *operands: Node | float) -> Node:

@@ -8,17 +8,17 @@ from xml.parsers import expat
 
 from episuite.core import files
 from episuite.core.i18n import _, number
-from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.core.problems import Problem, ScenarioError, input_error
 from episuite.document.draft import LARGEST_FILE
 from episuite.models.compartments.sbml.names import one_line
 
 DEEPEST_XML = 200
-MOST_ELEMENTS = 300_000
-MOST_CHILDREN = 5_000
-MOST_ATTRIBUTES = 100
+MAX_ELEMENTS = 300_000
+MAX_CHILDREN = 5_000
+MAX_ATTRIBUTES = 100
 LARGEST_MATH = 8_000
 """Elements of one formula. libSBML nests a sum in pairs and frees it recursively, so a long one overflows the stack."""
-MOST_COPIES = 3_000_000
+MAX_COPIES = 3_000_000
 """libSBML copies an element of a note or annotation once for each element that holds it."""
 
 _CORE = re.compile(r"http://www\.sbml\.org/sbml/level(2(/version[2-5])?|3/version[12]/core)")
@@ -43,7 +43,7 @@ class _Screen:
 
     def _doctype(self, *_details: object) -> None:
         text = _("The file has a DOCTYPE, which could bring in entities or other files. SBML needs none. Remove it.")
-        raise mistake("sbml-unsafe", (), text)
+        raise input_error("sbml-unsafe", (), text)
 
     def _declaration(self, _version: str, encoding: str | None, _standalone: int) -> None:
         self.encoding = encoding or self.encoding
@@ -62,11 +62,11 @@ class _Screen:
             self._remark = len(self._children)
         self._copies += len(self._children) if self._remark else 0
         if (
-            self._count > MOST_ELEMENTS
-            or self._children[-1] > MOST_CHILDREN
+            self._count > MAX_ELEMENTS
+            or self._children[-1] > MAX_CHILDREN
             or len(self._children) > DEEPEST_XML
-            or len(attributes) > MOST_ATTRIBUTES
-            or self._copies > MOST_COPIES
+            or len(attributes) > MAX_ATTRIBUTES
+            or self._copies > MAX_COPIES
             or (self._math and self._count - self._math[1] > LARGEST_MATH)
         ):
             text = _(
@@ -74,8 +74,8 @@ class _Screen:
                 "{formula} in one formula, nested {depth} deep, and less in its notes.",
                 formula=number(LARGEST_MATH),
                 name=name[:40],
-                elements=number(MOST_ELEMENTS),
-                children=number(MOST_CHILDREN),
+                elements=number(MAX_ELEMENTS),
+                children=number(MAX_CHILDREN),
                 depth=DEEPEST_XML,
             )
             raise ScenarioError([Problem("too-large", (), text, self.parser.CurrentLineNumber)])
@@ -90,9 +90,11 @@ class _Screen:
 
     def _root(self, space: str, name: str, attributes: dict[str, str]) -> None:
         if name != "sbml":
-            raise mistake("not-sbml", (), _("This is not an SBML model: it starts with <{name}>.", name=name[:40]))
+            raise input_error("not-sbml", (), _("This is not an SBML model: it starts with <{name}>.", name=name[:40]))
         if not _CORE.fullmatch(space):
-            raise mistake("not-sbml", (), _("Only SBML Levels 2 and 3 can be read. Convert the model to one of them."))
+            raise input_error(
+                "not-sbml", (), _("Only SBML Levels 2 and 3 can be read. Convert the model to one of them.")
+            )
         for key, value in attributes.items():
             owner, _gap, attribute = key.rpartition(" ")
             if owner and attribute == "required" and value.strip() in ("true", "1"):
@@ -102,7 +104,7 @@ class _Screen:
 def _screened(path: Path) -> str:
     raw = files.first_bytes(path, LARGEST_FILE + 1)
     if len(raw) > LARGEST_FILE:
-        raise mistake("too-large", (), _("An SBML file may have up to 20 MB."))
+        raise input_error("too-large", (), _("An SBML file may have up to 20 MB."))
     try:
         first = _Screen()
         first.parser.Parse(raw, True)
@@ -141,5 +143,5 @@ def open_document(path: Path) -> Any:
     if problems:
         raise ScenarioError(problems)
     if document.getModel() is None:
-        raise mistake("sbml-invalid", (), _("The file holds no model."))
+        raise input_error("sbml-invalid", (), _("The file holds no model."))
     return document

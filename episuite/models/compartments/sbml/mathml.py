@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.sbml.formulas import ONE, TIME, ZERO, apply, chain, number, substituted, too_long
 
@@ -69,12 +69,14 @@ def _kinds() -> dict[int, str]:
 
 def finite(value: float) -> Node:
     if not abs(value) < 1e308:
-        raise mistake("sbml-unsupported", (), _("An infinite or undefined number cannot be used. Give a finite one."))
+        raise input_error(
+            "sbml-unsupported", (), _("An infinite or undefined number cannot be used. Give a finite one.")
+        )
     return number(value)
 
 
 def _wrong_count(name: str) -> ScenarioError:
-    return mistake("sbml-invalid", (), _("“{name}” is given the wrong number of arguments.", name=name[:60]))
+    return input_error("sbml-invalid", (), _("“{name}” is given the wrong number of arguments.", name=name[:60]))
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class Translator:
 
     def __call__(self, formula: Any, local: Mapping[str, Node] | None = None) -> Node:
         if formula is None:
-            raise mistake("sbml-invalid", (), _("The formula is missing. Add it."))
+            raise input_error("sbml-invalid", (), _("The formula is missing. Add it."))
         self._allowed = min(self._spent + LARGEST_FORMULA, max(LARGEST_MODEL, self._spent + 20))
         return self._node(formula, _Scope(local or {}), 0)
 
@@ -142,15 +144,17 @@ class Translator:
     def _rate_of(self, children: list[Any], scope: _Scope) -> Node:
         identifier = _identifier(children[0], scope) if len(children) == 1 else None
         if identifier is None:
-            raise mistake("sbml-unsupported", (), _("rateOf needs the id of one of the model's variables."))
+            raise input_error("sbml-unsupported", (), _("rateOf needs the id of one of the model's variables."))
         return self._slope(identifier)
 
     def _call(self, name: str, children: list[Any], args: list[Node], scope: _Scope, depth: int) -> Node:
         function = self._functions.get(name)
         if function is None or function.getBody() is None:
-            raise mistake("sbml-invalid", (), _("The function “{name}” is not defined.", name=name[:60]))
+            raise input_error("sbml-invalid", (), _("The function “{name}” is not defined.", name=name[:60]))
         if name in scope.calls:
-            raise mistake("sbml-invalid", (), _("The function “{name}” calls itself, which SBML forbids.", name=name))
+            raise input_error(
+                "sbml-invalid", (), _("The function “{name}” calls itself, which SBML forbids.", name=name)
+            )
         if function.getNumArguments() != len(args):
             raise _wrong_count(name)
         names = [function.getArgument(k).getName() for k in range(len(args))]
@@ -187,7 +191,7 @@ class Translator:
         if kind in ("min", "max", "minus"):
             raise _wrong_count(kind)
         text = _("The function “{name}” has no counterpart in a scenario. Write the formula without it.", name=kind)
-        raise mistake("sbml-unsupported", (), text)
+        raise input_error("sbml-unsupported", (), text)
 
 
 def _identifier(formula: Any, scope: _Scope) -> str | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.core.problem_collector import Findings
+from episuite.core.problem_collector import ProblemCollector
 from episuite.core.problems import Problem, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.expressions import Node
@@ -25,8 +25,8 @@ from episuite.models.compartments.sbml.transitions import Move, moves_of, table_
 from episuite.simulation.scenario import validate
 
 DAYS = 100
-MOST_PROBLEMS = 100
-MOST_PEOPLE = 1e15
+MAX_PROBLEMS = 100
+MAX_PEOPLE = 1e15
 
 
 def read_sbml(path: Path) -> Draft:
@@ -34,16 +34,16 @@ def read_sbml(path: Path) -> Draft:
     document = open_document(path)  # it owns the model's memory
     model = document.getModel()
     elements = Elements(model)
-    findings = Findings(elements.problems)
+    findings = ProblemCollector(elements.problems)
     if findings.problems:
         _add_event_problems(elements, findings)
-        raise ScenarioError(findings.problems[:MOST_PROBLEMS])
+        raise ScenarioError(findings.problems[:MAX_PROBLEMS])
     survey = Survey(elements.system)
     events = plain_events(survey, findings)
     if not survey.states:
         findings.add("sbml-unsupported", ("model",), _("It has no species or rate rule, so there is nothing to run."))
     if findings.problems:
-        raise ScenarioError(findings.problems[:MOST_PROBLEMS])
+        raise ScenarioError(findings.problems[:MAX_PROBLEMS])
     data = {
         "format": FORMAT,
         "name": one_line(model.getName(), 200) or one_line(model.getId() or path.stem, 200) or "SBML",
@@ -59,11 +59,11 @@ def read_sbml(path: Path) -> Draft:
     try:
         validate(draft)
     except ScenarioError as error:
-        raise ScenarioError(_by_name(problem, draft) for problem in error.problems[:MOST_PROBLEMS]) from None
+        raise ScenarioError(_by_name(problem, draft) for problem in error.problems[:MAX_PROBLEMS]) from None
     return draft
 
 
-def _add_event_problems(elements: Elements, findings: Findings) -> None:
+def _add_event_problems(elements: Elements, findings: ProblemCollector) -> None:
     """Events are judged with stand-ins for what could not be read, so that one report lists everything."""
     system = elements.system
     for name in elements.symbols - system.rules.keys():
@@ -133,7 +133,7 @@ def _tables(survey: Survey, moves: list[Move], events: list[Event], names: Names
     declared = [*survey.states, *parameters, *(move.name for move in moves), *outputs]
     titles = Counter(event.name for event in events)
     return {
-        "population": {"size": plain_number(min(float(size), MOST_PEOPLE)) or 1}
+        "population": {"size": plain_number(min(float(size), MAX_PEOPLE)) or 1}
         | ({"outside": apart, "signed": apart} if apart else {}),
         "compartments": {name: written(survey.starts[name]) for name in survey.states},
         "parameters": parameters,

@@ -7,7 +7,7 @@ from itertools import count, islice
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.core.problems import Problem, ScenarioError, mistake
+from episuite.core.problems import Problem, ScenarioError, input_error
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import Node
 from episuite.models.compartments.sbml.bounds import ANY, NOTHING, POSITIVE, Range, bounds, hull
@@ -25,7 +25,7 @@ def _in_order(formulas: Mapping[str, Node]) -> list[str]:
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
         text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(circle[:20]))
-        raise mistake("circular", (circle[0],), text) from None
+        raise input_error("circular", (circle[0],), text) from None
 
 
 class Survey:

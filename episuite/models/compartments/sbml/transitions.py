@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.document.expressions import Node
 from episuite.models.compartments.sbml.formulas import (
     ZERO,
@@ -22,7 +22,7 @@ from episuite.models.compartments.sbml.formulas import (
 from episuite.models.compartments.sbml.names import Names
 from episuite.models.compartments.sbml.static_analysis import Survey
 
-MOST_ROUNDS = 8
+MAX_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Move:
 def moves_of(survey: Survey, names: Names) -> list[Move]:
     """Also finds the states that can fall below zero. One such state can turn other flows round, and so make more."""
     processes = _processes(survey, names)
-    for turn in range(MOST_ROUNDS + 1):
+    for turn in range(MAX_ROUNDS + 1):
         moves = [move for process in processes for move in _directions(process, survey)]
         found = {
             name
@@ -78,7 +78,7 @@ def moves_of(survey: Survey, names: Names) -> list[Move]:
                     found.add(name)
         if found <= survey.negative:
             break
-        survey.negative |= found if turn < MOST_ROUNDS - 1 else set(survey.states)
+        survey.negative |= found if turn < MAX_ROUNDS - 1 else set(survey.states)
         survey.update()
     moved = {name for move in moves for name in move.changes}.intersection(survey.system.species)
     survey.signed = [name for name in survey.states if name in survey.negative or name not in moved]
@@ -93,7 +93,9 @@ def _processes(survey: Survey, names: Names) -> list[Process]:
             if survey.is_constant(change):
                 fixed[species] = survey.at_start(change)
                 if not abs(fixed[species]) < 1e308:
-                    raise mistake("undefined", ("reaction", key), _("This has no value. Check for a division by zero."))
+                    raise input_error(
+                        "undefined", ("reaction", key), _("This has no value. Check for a division by zero.")
+                    )
                 continue
             name = names.fresh(f"{key}_{species}")
             low, high = survey.range(change)

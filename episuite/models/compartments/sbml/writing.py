@@ -6,10 +6,10 @@ The XML is written here rather than by libSBML, which keeps only 15 digits of a 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.document.expressions import COMPARISONS, Node
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.sbml.flattening import check_size, flattened
 from episuite.models.compartments.sbml.formulas import plain_number
 from episuite.models.compartments.sbml.names import Names, one_line
@@ -27,26 +27,26 @@ _LOGIC = ("and", "or", "not")
 
 def sbml_text(scenario: Scenario, progress: Progress) -> str:
     """The scenario itself, without its variants. Raises `ScenarioError` with what SBML cannot hold."""
-    world = scenario.world
-    if world is None:
-        raise mistake("choice", ("kind",), _("Only compartment models can be exported as SBML."))
-    check_size(world)
+    resolved = scenario.resolved
+    if resolved is None:
+        raise input_error("choice", ("kind",), _("Only compartment models can be exported as SBML."))
+    check_size(resolved)
     solved: dict[str, float] = {}
-    if any(isinstance(value, FromR0) for value in world.parameters.values()):
+    if any(isinstance(value, FromR0) for value in resolved.parameters.values()):
         from episuite.models.compartments.analysis.reproduction import calibrated
 
-        solved = calibrated(world, progress.span(0, 0.3))[2]
-    system = flattened(world, solved, progress.span(0.3, 0.9))
+        solved = calibrated(resolved, progress.span(0, 0.3))[2]
+    system = flattened(resolved, solved, progress.span(0.3, 0.9))
     root = Element("sbml", xmlns=CORE, level="3", version="2")
-    root.append(_model(system, world, _notes(world, solved)))
+    root.append(_model(system, resolved, _notes(resolved, solved)))
     indent(root)
     progress.report(1)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def _notes(world: World, solved: dict[str, float]) -> list[str]:
+def _notes(resolved: ResolvedModel, solved: dict[str, float]) -> list[str]:
     """What the scenario says and SBML has no place for."""
-    spec = world.spec
+    spec = resolved.spec
     notes = [spec.description, _("Exported from EpiSuite, where it runs for {days} days.", days=number(spec.run.days))]
     if spec.run.start:
         notes.append(_("Day 0 is {date}.", date=spec.run.start.isoformat()))
@@ -60,10 +60,10 @@ def _notes(world: World, solved: dict[str, float]) -> list[str]:
     return [one_line(note, 10_000) for note in notes if note]
 
 
-def _model(system: System, world: World, notes: list[str]) -> Element:
+def _model(system: System, resolved: ResolvedModel, notes: list[str]) -> Element:
     ids = Names([*system.starts, *system.rules, *(r.name for r in system.reactions), *(e.name for e in system.events)])
     place = ids.fresh("world")
-    model = Element("model", id=ids.fresh(world.spec.name), name=one_line(world.spec.name, 200), timeUnits="day")
+    model = Element("model", id=ids.fresh(resolved.spec.name), name=one_line(resolved.spec.name, 200), timeUnits="day")
     model.attrib |= {"substanceUnits": "item", "extentUnits": "item"}
     body = SubElement(SubElement(model, "notes"), "body", xmlns="http://www.w3.org/1999/xhtml")
     for note in notes:

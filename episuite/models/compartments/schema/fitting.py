@@ -16,7 +16,7 @@ from episuite.document.fields import (
     Named,
     Names,
     Number,
-    Table,
+    SchemaTable,
     Text,
     Whole,
     frozen,
@@ -25,13 +25,13 @@ from episuite.document.fields import (
 )
 from episuite.models.compartments.schema.forecasting import Forecasting
 from episuite.models.compartments.schema.values import OnlyGroups, OnlyRegions
-from episuite.simulation.cases_schema import SHOWS, Shows
+from episuite.simulation.cases_schema import SERIES_TYPES, SeriesType
 from episuite.surveillance.settings import Growth, Rt
 
-MOST_FREE = 30
+MAX_FREE = 30
 
 
-class Match(Table):
+class Match(SchemaTable):
     """What a series of real cases counts, in the model's terms."""
 
     model: Annotated[
@@ -39,7 +39,7 @@ class Match(Table):
         About(N_("In the model"), N_("A compartment, a transition for its cases, or a formula such as I + R.")),
     ]
     shows: Annotated[
-        Shows | None, About(N_("The figures are"), N_("For a column of the fit's own file."), choices=SHOWS)
+        SeriesType | None, About(N_("The figures are"), N_("For a column of the fit's own file."), choices=SERIES_TYPES)
     ] = None
     groups: OnlyGroups = ()
     regions: OnlyRegions = ()
@@ -66,7 +66,7 @@ def _bounds(given: object) -> object:
     return given
 
 
-class Posterior(Table):
+class Posterior(SchemaTable):
     steps: Annotated[
         Whole,
         Field(ge=100, le=200_000),
@@ -77,7 +77,7 @@ class Posterior(Table):
 People = Annotated[Number, Field(gt=0, le=1e15)]
 
 
-class TwoStage(Table):
+class TwoStage(SchemaTable):
     """Ridenti's (ITA, 2020). The first four keys name series of real cases."""
 
     active: Annotated[
@@ -117,7 +117,7 @@ class TwoStage(Table):
     ] = 0.5
 
 
-class Fitting(Table):
+class Fitting(SchemaTable):
     data: Text | None = None
     time: Name | None = None
     read: Annotated[Mapping[str, Any], AfterValidator(frozen)] = nothing()
@@ -128,7 +128,7 @@ class Fitting(Table):
     ] = nothing()
     free: Annotated[
         Named[Annotated[tuple[Moment, Moment], BeforeValidator(_bounds)]],
-        Field(max_length=MOST_FREE),
+        Field(max_length=MAX_FREE),
         About(N_("What to estimate"), N_("Tick each unknown, and give its lowest and highest plausible value.")),
     ] = nothing()
     method: Annotated[

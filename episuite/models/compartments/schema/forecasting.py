@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Name, Number, Switch, Table, Whole
+from episuite.document.fields import About, Name, Number, SchemaTable, Switch, Whole
 
-FEWEST_PARTICLES = 200
+MIN_PARTICLES = 200
 
 
-class Forecasting(Table):
+class Forecasting(SchemaTable):
     weeks: Annotated[
         Whole, Field(ge=1, le=8), About(N_("Weeks ahead"), N_("How far to forecast, from 1 to 8 weeks."))
     ] = 4
@@ -38,7 +38,7 @@ class Forecasting(Table):
     ] = None
     particles: Annotated[
         Whole | None,
-        Field(ge=FEWEST_PARTICLES, le=100_000),
+        Field(ge=MIN_PARTICLES, le=100_000),
         About(
             N_("Particles"),
             N_("Copies of the model. More give steadier bands and take longer. Empty means 2,000, or fewer if large."),

@@ -15,8 +15,8 @@ from episuite.document.fields import (
     Named,
     Names,
     Row,
+    SchemaTable,
     Switch,
-    Table,
     Whole,
     frozen,
     is_by_name,
@@ -59,7 +59,7 @@ Factor = Annotated[
 ]
 
 
-class Intervention(Table):
+class Intervention(SchemaTable):
     name: Annotated[Name, About(N_("Name"), N_("Shown on the charts."))]
     start: Annotated[Moment | None, About(N_("Start"), N_("The first day. Empty means day 0."), DAY_OR_DATE)] = None
     end: Annotated[Moment | None, About(N_("End"), N_("The first day without it. Empty means never."), DAY_OR_DATE)] = (
@@ -102,7 +102,7 @@ class Intervention(Table):
     close: Annotated[Names, About(N_("Close to travel"), N_("Nobody enters or leaves these regions."))] = ()
 
 
-class Event(Table):
+class Event(SchemaTable):
     name: Annotated[Name, About(N_("Name"), N_("Used in messages."))]
     when: Annotated[Expression, About(N_("When"), N_("A condition on the totals and on t, such as t >= 30."))]
     set: Annotated[
@@ -114,7 +114,7 @@ class Event(Table):
     ] = False
 
 
-class Variant(Table):
+class Variant(SchemaTable):
     name: Annotated[Name, About(N_("Name"), N_("Shown in the comparison."))]
     set: Annotated[
         Mapping[str, Any],

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
 from episuite.document.expressions import COMPARISONS, Node, parse
-from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
+from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 
 
 class _Effect(IntEnum):
@@ -15,7 +15,7 @@ class _Effect(IntEnum):
     DRIVEN = 2
 
 
-def _effect(node: Node, known: dict[str, _Effect], spec: CompartmentScenario) -> _Effect:
+def _effect(node: Node, known: dict[str, _Effect], spec: CompartmentSpec) -> _Effect:
     if node.op == "name":
         if node.name not in known:
             formula = spec.parameters.get(node.name)
@@ -33,7 +33,7 @@ def _effect(node: Node, known: dict[str, _Effect], spec: CompartmentScenario) ->
     return max(*parts, _Effect.FIXED if node.op in ("exp", "cos", "log") else _Effect.ZERO)
 
 
-def _drivers(transition: Transition, among: Iterable[str], spec: CompartmentScenario) -> set[str]:
+def _drivers(transition: Transition, among: Iterable[str], spec: CompartmentSpec) -> set[str]:
     node = parse(transition.formula)
     mentioned, waiting = set[str](), node.names
     while waiting:
@@ -51,7 +51,7 @@ def reached(starts: Iterable[str], edges: Iterable[tuple[str, str]]) -> set[str]
     return found
 
 
-def infected(spec: CompartmentScenario) -> tuple[list[str], list[str]]:
+def infected(spec: CompartmentSpec) -> tuple[list[str], list[str]]:
     """Those from an infection's target up to the ones that drive infections, and those last ones alone."""
     infections = [transition for transition in spec.transitions if transition.infection]
     targets = {transition.target for transition in infections if transition.target}
@@ -71,7 +71,7 @@ def infected(spec: CompartmentScenario) -> tuple[list[str], list[str]]:
     return [name for name in spec.compartments if name in found], [n for n in spec.compartments if n in infectious]
 
 
-def origins(spec: CompartmentScenario, names: Iterable[str]) -> dict[str, str]:
+def origins(spec: CompartmentSpec, names: Iterable[str]) -> dict[str, str]:
     """For each of these infected compartments, where its people were before their infection."""
     names = set(names)
     moves = [(move.source, move.target) for move in spec.transitions if move.source and move.target in names]
@@ -83,12 +83,12 @@ def origins(spec: CompartmentScenario, names: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def case_counts(spec: CompartmentScenario) -> list[str]:
+def case_counts(spec: CompartmentSpec) -> list[str]:
     """The transitions that infect people, not insects."""
     return [move.name for move in spec.transitions if move.infection and move.target not in spec.population.outside]
 
 
-def roles(spec: CompartmentScenario) -> Mapping[str, str]:
+def roles(spec: CompartmentSpec) -> Mapping[str, str]:
     """Role -> column. Labels decide; without them, the ill and the dead are known by their usual names."""
     found: dict[str, str] = {}
     if ill := ["I"] * ("I" in spec.compartments) or infected(spec)[1]:

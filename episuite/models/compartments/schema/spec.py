@@ -9,7 +9,6 @@ from episuite.document.fields import (
     About,
     Date,
     Expression,
-    Heading,
     Matrix,
     Name,
     Named,
@@ -18,9 +17,10 @@ from episuite.document.fields import (
     Row,
     Rows,
     Runs,
+    SchemaTable,
     Seed,
+    Spec,
     Switch,
-    Table,
     Text,
     Whole,
     is_number,
@@ -33,18 +33,18 @@ from episuite.document.fields import (
 from episuite.models.compartments.schema.fitting import Fitting
 from episuite.models.compartments.schema.measures import Event, Intervention, Variant
 from episuite.models.compartments.schema.values import Initial, OnlyGroups, OnlyRegions, Parameter
-from episuite.simulation.cases_schema import Observed
+from episuite.simulation.cases_schema import CasesSpec
 
 DAYS = N_("days")
 PEOPLE = N_("people")
 PEOPLE_A_DAY = N_("people per day")
 
-RANDOM_ENGINES = ("noisy", "exact", "binomial")
+STOCHASTIC_ENGINES = ("noisy", "exact", "binomial")
 
 Coordinate = Annotated[Number, Field(ge=-1e5, le=1e5)]
 
 
-class Run(Table):
+class Run(SchemaTable):
     days: Annotated[
         Number, Field(gt=0, le=1_000_000), About(N_("Duration"), N_("How long to simulate."), DAYS, (1, 1000))
     ]
@@ -96,7 +96,7 @@ class Run(Table):
     ] = 1
 
 
-class Population(Table):
+class PopulationSpec(SchemaTable):
     size: Annotated[
         float | Row | Rows | str | None,
         one_of(
@@ -152,7 +152,7 @@ class Population(Table):
     ] = ()
 
 
-class Transition(Table):
+class Transition(SchemaTable):
     name: Annotated[Name, About(N_("Name"), N_("Its running total appears in the results under this name."))]
     source: Annotated[
         Name | None, Field(alias="from"), About(N_("From"), N_("The compartment that is left. None for a birth."))
@@ -207,7 +207,7 @@ class Transition(Table):
         return self.rate or self.flow or self.people or "0"
 
 
-class Contacts(Table):
+class Contacts(SchemaTable):
     settings: Annotated[
         Named[Matrix],
         About(N_("Settings"), N_("A row holds the daily contacts of one person of that group with each group.")),
@@ -248,7 +248,7 @@ class Contacts(Table):
     ] = False
 
 
-class Flow(Table):
+class Flow(SchemaTable):
     between: Annotated[
         Literal["groups", "regions"],
         About(
@@ -275,7 +275,7 @@ class Flow(Table):
     scale: Annotated[Expression, About(N_("Scale"), N_("An expression that multiplies the flow."))] = "1"
 
 
-class Mobility(Table):
+class Mobility(SchemaTable):
     outflow: Annotated[
         Expression | None, About(N_("Share that leaves"), N_("The share that leaves each region."), N_("per day"))
     ] = None
@@ -297,14 +297,14 @@ class Mobility(Table):
     ] = ()
 
 
-class Capacity(Table):
+class Capacity(SchemaTable):
     beds: Annotated[Number, Field(gt=0), About(N_("Beds"), N_("All the beds there are."))]
     baseline: Annotated[
         Number, Field(ge=0), About(N_("Already in use"), N_("Beds taken by patients with other conditions."))
     ] = 0
 
 
-class Label(Table):
+class Label(SchemaTable):
     text: Annotated[Text, About(N_("Label"), N_("What the name stands for, in plain words."))] = ""
     unit: Annotated[Text, About(N_("Unit"), N_("Shown beside the value."))] = ""
     source: Annotated[Text, About(N_("Source"), N_("Where the value comes from, or that it is illustrative."))] = ""
@@ -324,11 +324,13 @@ class Label(Table):
     ] = None
 
 
-class CompartmentScenario(Heading):
+class CompartmentSpec(Spec):
     parameters: Annotated[
         Named[Parameter], About(N_("Parameters"), N_("Numbers, expressions or schedules that the rates refer to."))
     ] = nothing()
-    population: Annotated[Population, About(N_("Population"), N_("Who the people are, and where."))] = Population()
+    population: Annotated[PopulationSpec, About(N_("Population"), N_("Who the people are, and where."))] = (
+        PopulationSpec()
+    )
     compartments: Annotated[
         Named[Initial],
         About(N_("Compartments"), N_("How many are in each at day 0. “rest” takes all the others."), PEOPLE),
@@ -356,7 +358,7 @@ class CompartmentScenario(Heading):
         tuple[Variant, ...], About(N_("Variants"), N_("Other versions of this scenario, run with it and compared."))
     ] = ()
     data: Annotated[
-        tuple[Observed, ...], About(N_("Real cases"), N_("Series from your own files, drawn over the curves."))
+        tuple[CasesSpec, ...], About(N_("Real cases"), N_("Series from your own files, drawn over the curves."))
     ] = ()
     fit: Annotated[Fitting, About(N_("Fit"), N_("How the model is fitted to the real cases."))] = Fitting()
     run: Annotated[Run, About(N_("Simulation"), N_("How the model is run."))]

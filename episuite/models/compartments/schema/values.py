@@ -15,7 +15,7 @@ from episuite.document.fields import (
     Number,
     Row,
     Rows,
-    Table,
+    SchemaTable,
     is_by_name,
     is_number,
     is_row,
@@ -28,7 +28,7 @@ OnlyGroups = Annotated[Names, About(N_("Only these groups"), N_("Leave it empty 
 OnlyRegions = Annotated[Names, About(N_("Only these regions"), N_("Leave it empty for all."))]
 
 
-class Schedule(Table):
+class Schedule(SchemaTable):
     days: Annotated[tuple[Moment, ...], Field(min_length=1, max_length=100_000)]
     values: Annotated[tuple[Number, ...], Field(min_length=1)]
     between: Literal["steps", "linear"] = "steps"
@@ -38,7 +38,7 @@ def _is_mixed_list(value: object) -> bool:
     return isinstance(value, list | tuple) and all(is_number(item) or is_row(item) for item in value)
 
 
-class ByRegion(Table):
+class ByRegion(SchemaTable):
     by_region: Annotated[
         tuple[float | Row, ...] | Mapping[str, float],
         one_of(N_("Give a number or a list by group for each region."), _is_mixed_list, is_by_name),
@@ -46,18 +46,18 @@ class ByRegion(Table):
     others: Number | None = None
 
 
-class ByGroup(Table):
+class ByGroup(SchemaTable):
     by_group: Annotated[Row | Mapping[str, float], one_of(N_("Give a number for each group."), is_row, is_by_name)]
     others: Number | None = None
 
 
-class FromR0(Table):
+class FromR0(SchemaTable):
     """The parameter takes whatever value gives this basic reproduction number."""
 
     r0: Annotated[Number, Field(gt=0, le=1000)]
 
 
-class Placed(Table):
+class Placed(SchemaTable):
     """So many people, spread by population over the groups and regions that are named."""
 
     people: Annotated[Number, Field(ge=0)]

@@ -10,10 +10,10 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.models.compartments.analysis.eigen import LONGEST_STAY
 from episuite.models.compartments.analysis.reproduction import NextGeneration
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.batched.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.runtime.layout import COUPLED, DONE
 from episuite.models.compartments.schema.values import FromR0
 from episuite.models.compartments.simulate import deterministic, observing, particles
@@ -23,7 +23,7 @@ from episuite.simulation.sweep_axes import rounded
 WORK_PER_CALL = 2_000_000
 
 
-def _inputs(model: Model, memory: Array, values: dict[str, Array], count: int) -> Inputs:
+def _inputs(model: CompiledModel, memory: Array, values: dict[str, Array], count: int) -> Inputs:
     slots = np.array([model.equations.words.inputs[name].slot for name in values], np.int64)
     return Inputs(memory, slots, np.column_stack([np.zeros((count, 0)), *values.values()]))
 
@@ -31,8 +31,8 @@ def _inputs(model: Model, memory: Array, values: dict[str, Array], count: int) -
 class _Reproduction:
     """The next-generation matrix of each run. NaN marks the runs that need the careful method."""
 
-    def __init__(self, world: World) -> None:
-        self._linear = linear = NextGeneration(world, Progress())
+    def __init__(self, resolved: ResolvedModel) -> None:
+        self._linear = linear = NextGeneration(resolved, Progress())
         self._memory, self.width = linear.model.memory_at(0), len(linear.rows) * linear.model.graph.cells
         self._memory[COUPLED] = 1
         # Two sizes of probe, which agree unless a saturating rate bends within them.
@@ -66,13 +66,13 @@ class _Reproduction:
         return found
 
 
-class Batched:
+class BatchSolver:
     """For the adaptive engine, and one thread. Its figures are named as in the summary of a single run."""
 
-    def __init__(self, world: World, curves: Sequence[str] = ()) -> None:
-        self._world, self._model, self._r0 = world, Model(world), _Reproduction(world)
-        model, cells, outputs = self._model, self._model.graph.cells, list(world.spec.outputs)
-        self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, world.spec.run.days]))
+    def __init__(self, resolved: ResolvedModel, curves: Sequence[str] = ()) -> None:
+        self._world, self._model, self._r0 = resolved, CompiledModel(resolved), _Reproduction(resolved)
+        model, cells, outputs = self._model, self._model.graph.cells, list(resolved.spec.outputs)
+        self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, resolved.spec.run.days]))
         # From the start, so that a stiff run is solved alike whichever came before it.
         self._solver.make_room_for_jacobian(model.initial.size <= WHOLE_JACOBIAN)
         sources = [
@@ -83,7 +83,7 @@ class Batched:
         ]
         self._sources = np.array(sources, np.int64).reshape(-1, 2)
         self._floors = np.array(
-            [-np.inf if name in (*outputs, *world.spec.population.signed) else 0 for name in curves]
+            [-np.inf if name in (*outputs, *resolved.spec.population.signed) else 0 for name in curves]
         )
 
     @np.errstate(all="ignore")
@@ -136,11 +136,11 @@ def _warm_up() -> Iterator[str]:
     """No single run reaches these kernels, so they are compiled on the way through the scenarios."""
     for text in deterministic.WARM_UP:
         yield text
-        world = validate(Draft.parse(f'format = 1\nname = "?"\n{text}', Path())).world
-        assert world is not None
-        Batched(world).solve({}, {}, 2, Progress())
-        observing.warm(world)
-        particles.warm(world)
+        resolved = validate(Draft.parse(f'format = 1\nname = "?"\n{text}', Path())).resolved
+        assert resolved is not None
+        BatchSolver(resolved).solve({}, {}, 2, Progress())
+        observing.warm(resolved)
+        particles.warm(resolved)
 
 
 WARM_UP = _warm_up()

@@ -6,7 +6,7 @@ from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.models.compartments.analysis.reproduction import calibrated
 from episuite.models.compartments.engine.deterministic.solver import Solution, Solver, join_stages
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
@@ -23,10 +23,10 @@ WARM_UP = (
 
 
 def run_compartments(scenario: Scenario, detail: bool, progress: Progress) -> Result:
-    world = scenario.world
-    assert world is not None
-    spec = world.spec
-    model, r0, solved = calibrated(world, progress.span(0, 0.2))
+    resolved = scenario.resolved
+    assert resolved is not None
+    spec = resolved.spec
+    model, r0, solved = calibrated(resolved, progress.span(0, 0.2))
     solver = Solver(model, detail)
     solver.run(progress.span(0.2, 1))
     solution = solver.solution()
@@ -45,12 +45,12 @@ def run_compartments(scenario: Scenario, detail: bool, progress: Progress) -> Re
         "final_by_group": {name: values[-1] for name, values in by_group.items()},
         "final_by_region": {name: values[-1] for name, values in by_region.items()},
         "capacity": _capacity(spec, solution, series, peaks),
-        "measures": {measure.name: on for measure, on in zip(world.measures, solution.periods, strict=True)},
+        "measures": {measure.name: on for measure, on in zip(resolved.measures, solution.periods, strict=True)},
     }
     cells = {}
     if detail and solution.states is not None:
         frames = join_stages(model, solution.states)
-        cells = by_name(frames.reshape(*frames.shape[:2], *world.strata.shape).swapaxes(2, 3))
+        cells = by_name(frames.reshape(*frames.shape[:2], *resolved.strata.shape).swapaxes(2, 3))
     summary = summary_of(scenario, spec.run.seed, figures)
     return Result(scenario, summary, solution.times, series, by_group, by_region, cells)
 
@@ -65,7 +65,7 @@ def _peaks(solution: Solution, series: dict[str, Array]) -> dict[str, dict[str, 
 
 
 def _capacity(
-    spec: CompartmentScenario, solution: Solution, series: dict[str, Array], peaks: dict[str, dict[str, float]]
+    spec: CompartmentSpec, solution: Solution, series: dict[str, Array], peaks: dict[str, dict[str, float]]
 ) -> dict[str, dict[str, float]]:
     figures = {}
     for position, (name, capacity) in enumerate(spec.capacity.items()):

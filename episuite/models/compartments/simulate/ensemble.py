@@ -8,7 +8,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.models.compartments.engine.deterministic.solver import Periods, Solution
 from episuite.models.compartments.engine.stochastic.batches import Batch
-from episuite.models.compartments.engine.stochastic.streaming_quantiles import Spread
+from episuite.models.compartments.engine.stochastic.streaming_quantiles import StreamingQuantiles
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.simulate.deterministic import time_above_zero
 from episuite.simulation.result import Band, Ensemble, Result
@@ -18,21 +18,21 @@ from episuite.simulation.summary import QUANTILES, summary_of
 SAMPLES = 20
 
 
-class Gathering:
+class EnsembleAccumulator:
     def __init__(
         self, scenario: Scenario, times: Array, seed: int, figures: dict[str, Any], expected: Solution | None
     ) -> None:
-        assert scenario.world is not None
-        self._scenario, self._world, self._times, self._seed = scenario, scenario.world, times, seed
-        spec = scenario.world.spec
+        assert scenario.resolved is not None
+        self._scenario, self._world, self._times, self._seed = scenario, scenario.resolved, times, seed
+        spec = scenario.resolved.spec
         self._figures, self._expected, self._roles = figures, expected, roles.roles(spec)
         self._at = {name: position for position, name in enumerate(spec.columns)}
         self._cases = roles.case_counts(spec)
         self._infected = [self._at[name] for name in roles.infected(spec)[0]]
         self._daily = [name for name in spec.columns if name in (*self._cases, self._roles.get("deaths"))]
         self._spread, self._daily_spread = (
-            Spread((len(self._at), len(times))),
-            Spread((len(self._daily), len(times) - 1)),
+            StreamingQuantiles((len(self._at), len(times))),
+            StreamingQuantiles((len(self._daily), len(times) - 1)),
         )
         self._peaks = np.zeros((2, len(self._at)))
         self._sums: dict[str, Array] = {}
@@ -40,7 +40,7 @@ class Gathering:
         self._each: dict[str, list[Array]] = {}
         self._samples = np.zeros((0, len(self._at), len(times)))
         self._periods: tuple[Periods, ...] = ()
-        self._minor = spec.run.minor_outbreak or math.sqrt(scenario.world.strata.size.sum())
+        self._minor = spec.run.minor_outbreak or math.sqrt(scenario.resolved.strata.size.sum())
 
     @property
     def count(self) -> int:
@@ -149,7 +149,7 @@ class Gathering:
         return Result(self._scenario, summary, self._times, series, by_group, by_region, cells, ensemble=ensemble)
 
 
-def _bands(names: list[str], spread: Spread, threads: int) -> dict[str, Band]:
+def _bands(names: list[str], spread: StreamingQuantiles, threads: int) -> dict[str, Band]:
     with np.errstate(invalid="ignore"):
         found = spread.quantiles(list(QUANTILES.values()), threads)
     # Sorting puts undefined values last, where they would count as large ones.

@@ -6,10 +6,10 @@ from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.models.compartments.analysis.reproduction import calibrated
 from episuite.models.compartments.compiler.breakpoints import change_times
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.batched.kernels import Inputs, observe_each
 from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, WORK_PER_CHUNK, Solver
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.runtime.layout import STARTED, Integers
 from episuite.models.compartments.schema.values import FromR0
 
@@ -23,13 +23,13 @@ class Numbers:
     First come those that a solver reads; then the times at which it must stop; then some that cannot be negative.
     """
 
-    def __init__(self, world: World, progress: Progress) -> None:
-        solves = any(isinstance(value, FromR0) for value in world.parameters.values())
-        self.model = model = calibrated(world, progress)[0] if solves else Model(world)
+    def __init__(self, resolved: ResolvedModel, progress: Progress) -> None:
+        solves = any(isinstance(value, FromR0) for value in resolved.parameters.values())
+        self.model = model = calibrated(resolved, progress)[0] if solves else CompiledModel(resolved)
         controls = model.controls
         measures = np.minimum(controls.measures, FAR)
         read = [model.memory, model.initial.ravel(), measures.ravel(), controls.knots.ravel()]
-        changes = np.minimum(change_times(world, world.spec.run.days), FAR)
+        changes = np.minimum(change_times(resolved, resolved.spec.run.days), FAR)
         gaps = [np.diff(controls.knots[first:end, 0]) for _slot, first, end, _linear in controls.schedules]
         margins = [model.initial[~model.signed].ravel(), np.minimum(measures[:, 2], 1e7) - measures[:, 1], *gaps]
         self.values: Array = np.concatenate([*read, changes, *margins])
@@ -87,6 +87,6 @@ def _on_margins(mask: Array) -> Array:
     return np.concatenate([mask[:, 0] * (not by_region), mask[0] * by_region])
 
 
-def warm(world: World) -> None:
-    observer = Observer(Numbers(world, Progress()), [np.ones(world.strata.shape)], 1, 1)
+def warm(resolved: ResolvedModel) -> None:
+    observer = Observer(Numbers(resolved, Progress()), [np.ones(resolved.strata.shape)], 1, 1)
     observer(np.zeros(0, np.int64), np.zeros((1, 0)), np.ones(1), Progress())

@@ -9,62 +9,68 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import in_order
+from episuite.core.thread_pool import ordered_map
 from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.compiler.symbol_table import View
-from episuite.models.compartments.engine.batched.particles import Copies, carry_each, look_at_each
+from episuite.models.compartments.engine.batched.particles import ParticleStates, carry_each, look_at_each
 from episuite.models.compartments.engine.deterministic.diagnosis import explain
 from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.timetables import Measure
 from episuite.models.compartments.runtime.layout import DONE, Integers
 
 TOLERANCE = 1e-4
 """Far below the spread between copies, and each stretch starts the solver afresh."""
-MOST_ATTEMPTS = 5000
+MAX_ATTEMPTS = 5000
 WORTH_A_THREAD = 4000
 """Numbers in the states."""
 
 
-def _with_factor(world: World, parameter: str, days: float) -> World:
+def _with_factor(resolved: ResolvedModel, parameter: str, days: float) -> ResolvedModel:
     """Lasting `days`, and with one more measure, always on, that multiplies `parameter`."""
-    run = world.spec.run.model_copy(update={"days": days, "tolerance": TOLERANCE})
+    run = resolved.spec.run.model_copy(update={"days": days, "tolerance": TOLERANCE})
     factor = Measure("", 0.0, math.inf, None, None, {parameter: np.ones((1, 1))}, {}, {}, None)
-    return replace(world, spec=world.spec.model_copy(update={"run": run}), measures=(*world.measures, factor))
+    return replace(resolved, spec=resolved.spec.model_copy(update={"run": run}), measures=(*resolved.measures, factor))
 
 
-def own_slots(model: Model) -> dict[tuple[str, str], int]:
+def own_slots(model: CompiledModel) -> dict[tuple[str, str], int]:
     """Where in memory the copies differ: the factor, then what conditions and events set."""
     words, graph = model.equations.words, model.graph
     choice = next(v for v in graph.vertices if v.op == "if" and v.args[0] == words.switches[-1].index)
-    switches = zip(model.world.measures, words.switches, strict=True)
+    switches = zip(model.resolved.measures, words.switches, strict=True)
     return {
         ("factor", ""): Term(graph, choice.args[1]).slot,
         **{("measure", measure.name): switch.slot for measure, switch in switches if measure.when},
-        **{("parameter", name): words.inputs[name].slot for name in model.world.spec.set_by_events},
+        **{("parameter", name): words.inputs[name].slot for name in model.resolved.spec.set_by_events},
     }
 
 
-def look(program: Program, model: Model, slots: Integers, time: float, values: Array, states: Array) -> Array:
+def look(program: Program, model: CompiledModel, slots: Integers, time: float, values: Array, states: Array) -> Array:
     """For states of shape (copies, count, size), the results by copy, state, row and cell."""
-    on = [k for k, measure in enumerate(model.world.measures) if measure.start <= time < measure.end]
+    on = [k for k, measure in enumerate(model.resolved.measures) if measure.start <= time < measure.end]
     out = np.empty((*states.shape[:2], program.rows * program.cells))
     look_at_each(program.address, float(time), model.memory_at(time, on), slots, values, states, out)
     return out.reshape(*states.shape[:2], program.rows, program.cells)
 
 
-class Carrier:
+class Propagator:
     """No copy's path depends on the others, or on the threads. `formulas` are read on totals, as outputs are."""
 
     def __init__(
-        self, world: World, parameter: str, formulas: Sequence[str], days: float, threads: int, progress: Progress
+        self,
+        resolved: ResolvedModel,
+        parameter: str,
+        formulas: Sequence[str],
+        days: float,
+        threads: int,
+        progress: Progress,
     ) -> None:
-        world = _with_factor(world, parameter, days)
-        self.linear = NextGeneration(world, progress)
-        self.model = Model(world)
+        resolved = _with_factor(resolved, parameter, days)
+        self.linear = NextGeneration(resolved, progress)
+        self.model = CompiledModel(resolved)
         graph, words = self.model.graph, self.model.equations.words
         value, read = words.named(parameter, View.CELL), [words.read(text, View.OBSERVED) for text in formulas]
         self.model.memory = graph.memory()  # those terms may have brought inputs of their own
@@ -75,56 +81,56 @@ class Carrier:
         self._threads, self._solvers = threads, list[Solver]()
         self._floor = np.repeat(np.where(self.model.signed, -np.inf, 0), self.model.graph.cells)
 
-    def at_start(self, count: int) -> Copies:
-        held = np.array([not event.at_start for event in self.model.world.spec.events], bool)
+    def at_start(self, count: int) -> ParticleStates:
+        held = np.array([not event.at_start for event in self.model.resolved.spec.events], bool)
         rows = self.model.initial.ravel(), self.model.memory[self.slots], held
-        return Copies(*(np.tile(row, (count, 1)) for row in rows))
+        return ParticleStates(*(np.tile(row, (count, 1)) for row in rows))
 
-    def value(self, copies: Copies, time: float) -> Array:
+    def value(self, copies: ParticleStates, time: float) -> Array:
         """Of the parameter, with its factor and the measures, averaged over the population."""
-        size = self.model.world.strata.size.ravel()
+        size = self.model.resolved.strata.size.ravel()
         found = look(self._value, self.model, self.slots, time, copies.values, copies.states[:, None])
         return np.asarray((found[:, 0, 0] * (size / size.sum())).sum(axis=1))
 
-    def read(self, copies: Copies, time: float, cells: Array) -> Array:
+    def read(self, copies: ParticleStates, time: float, cells: Array) -> Array:
         """A column for each formula, over that row of `cells`."""
         grid = copies.states.reshape(len(copies.states), *self.model.initial.shape)
         totals = np.ascontiguousarray(np.einsum("prc,fc->pfr", grid, cells))
         return np.diagonal(look(self._formulas, self.model, self.slots, time, copies.values, totals)[..., 0], 0, 1, 2)
 
-    def carry(self, copies: Copies, start: float, end: float, progress: Progress) -> Integers:
+    def carry(self, copies: ParticleStates, start: float, end: float, progress: Progress) -> Integers:
         """In place. Returns the copies that could not be solved, which are left as they were."""
         count = len(copies.states)
         blocks = max(1, min(self._threads, count, copies.states.size // WORTH_A_THREAD))
         while len(self._solvers) < blocks:
-            days = self.model.world.spec.run.days
+            days = self.model.resolved.spec.run.days
             self._solvers.append(Solver(self.model, detail=True, peaks=False, times=np.array([days], float)))
             self._solvers[-1].make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
         status = np.zeros(count, np.int64)
 
         def work(block: int, part: Progress) -> None:
             rows = slice(block * count // blocks, (block + 1) * count // blocks)
-            own = Copies(copies.states[rows], copies.values[rows], copies.held[rows])
+            own = ParticleStates(copies.states[rows], copies.values[rows], copies.held[rows])
             self._solve(self._solvers[block], own, status[rows], start, end, part)
 
-        list(in_order(work, blocks, blocks, progress.part(None)))
+        list(ordered_map(work, blocks, blocks, progress.part(None)))
         np.maximum(copies.states, self._floor, out=copies.states)
         return np.flatnonzero(status != DONE)
 
-    def why(self, copies: Copies, failed: int, start: float, end: float) -> ScenarioError:
+    def why(self, copies: ParticleStates, failed: int, start: float, end: float) -> ScenarioError:
         solver, status = self._solvers[0], np.zeros(1, np.int64)
-        own = Copies(copies.states[[failed]], copies.values[[failed]], copies.held[[failed]])
+        own = ParticleStates(copies.states[[failed]], copies.values[[failed]], copies.held[[failed]])
         self._solve(solver, own, status, start, end, Progress())
         return explain(self.model, solver.work, int(status[0]))
 
     def _solve(
-        self, solver: Solver, copies: Copies, status: Integers, start: float, end: float, progress: Progress
+        self, solver: Solver, copies: ParticleStates, status: Integers, start: float, end: float, progress: Progress
     ) -> None:
         stops = self.model.controls.stops
         stops = np.append(stops[(start < stops) & (stops < end)], end)
         plan = solver.plan._replace(times=np.array([end], float), controls=self.model.controls._replace(stops=stops))
         fixed = (end - start) / self.model.equations.step if self.model.equations.step else 0
-        attempts, done = MOST_ATTEMPTS + 100 * len(stops) + int(fixed), 0
+        attempts, done = MAX_ATTEMPTS + 100 * len(stops) + int(fixed), 0
         while done < len(status):
             done = carry_each(
                 plan, solver.work, solver.report, self.slots, copies, status, float(start), done, attempts
@@ -132,10 +138,10 @@ class Carrier:
             progress.check()
 
 
-def warm(world: World) -> None:
+def warm(resolved: ResolvedModel) -> None:
     """Reach the kernels, which no single run does."""
-    world = replace(world, parameters={**world.parameters, "?": np.ones((1, 1))})
-    carrier = Carrier(world, "?", ["N"], 1.0, 1, Progress())
+    resolved = replace(resolved, parameters={**resolved.parameters, "?": np.ones((1, 1))})
+    carrier = Propagator(resolved, "?", ["N"], 1.0, 1, Progress())
     copies = carrier.at_start(2)
     carrier.carry(copies, 0, 1, Progress())
     carrier.value(copies, 1)

@@ -5,41 +5,41 @@ import math
 import numpy as np
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import in_order
+from episuite.core.thread_pool import ordered_map
 from episuite.models.compartments.analysis.reproduction import calibrated
 from episuite.models.compartments.compiler.breakpoints import report_times
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.engine.deterministic.solver import Solution, Solver
 from episuite.models.compartments.engine.stochastic.batches import Batch, NoisyRuns, WholeRuns
 from episuite.models.compartments.simulate import deterministic
-from episuite.models.compartments.simulate.ensemble import Gathering
+from episuite.models.compartments.simulate.ensemble import EnsembleAccumulator
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import seed_or_new
 
 WARM_UP = tuple(f'{text}run.engine = "exact"' for text in deterministic.WARM_UP)
 NUMBERS_A_BATCH = 250_000
-MOST_CURVE_POINTS = 1_000_000
+MAX_CURVE_POINTS = 1_000_000
 HOPELESS = 1e15
 """More people than the exact engine could add one by one."""
 LOOKS = 48
 
 
 def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Progress) -> Result:
-    world = scenario.world
-    assert world is not None
-    spec, runs, seed = world.spec, world.spec.run.runs, seed_or_new(world.spec.run.seed)
+    resolved = scenario.resolved
+    assert resolved is not None
+    spec, runs, seed = resolved.spec, resolved.spec.run.runs, seed_or_new(resolved.spec.run.seed)
     times = report_times(spec.run.days, spec.run.report_every)
-    if runs > 1 and len(times) * len(spec.columns) > MOST_CURVE_POINTS:
+    if runs > 1 and len(times) * len(spec.columns) > MAX_CURVE_POINTS:
         text = _(
             "With several runs, times by columns may be at most {most}. Report less often.",
-            most=number(MOST_CURVE_POINTS),
+            most=number(MAX_CURVE_POINTS),
         )
-        raise mistake("too-large", ("run", "report_every"), text)
-    twin, r0, solved = calibrated(world, progress.span(0, 0.01))
+        raise input_error("too-large", ("run", "report_every"), text)
+    twin, r0, solved = calibrated(resolved, progress.span(0, 0.01))
     expected: Solution | None = None
     solver = Solver(twin, peaks=False)
     try:
@@ -50,28 +50,28 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
         if blown_up and spec.run.engine == "exact":
             raise
     progress.check()
-    model = Model(world, chance=True)
+    model = CompiledModel(resolved, chance=True)
     model.set_parameters(solved)
     engine = (NoisyRuns if spec.run.engine == "noisy" else WholeRuns)(model, seed, detail)
     if isinstance(engine, WholeRuns) and spec.run.engine == "exact" and expected:
         engine.expected_events = _expected_events(model, expected)
         engine.check_duration(engine.expected_events)
-    gathering = Gathering(scenario, times, seed, {"r0": r0, "solved": solved}, expected)
+    gathering = EnsembleAccumulator(scenario, times, seed, {"r0": r0, "solved": solved}, expected)
     # Batches depend on the scenario alone, so sums are made in one order on any number of threads.
     size = int(np.clip(min(NUMBERS_A_BATCH // (len(times) * len(spec.columns)), runs // 16), 1, 256))
 
     def batch(index: int, part: Progress) -> Batch:
         return engine.batch(index * size, min(size, runs - index * size), part)
 
-    for each in in_order(batch, math.ceil(runs / size), threads, progress.span(0.02, 1)):
+    for each in ordered_map(batch, math.ceil(runs / size), threads, progress.span(0.02, 1)):
         gathering.add(each)
         if gathering.count < runs:
             progress.offer(gathering.result)
     return gathering.result(threads)
 
 
-def _expected_events(model: Model, expected: Solution) -> float:
-    spec, names = model.world.spec, list(model.rows)
+def _expected_events(model: CompiledModel, expected: Solution) -> float:
+    spec, names = model.resolved.spec, list(model.rows)
     events = sum(expected.by_group[-1, names.index(move.name)].sum() * move.stages for move in spec.transitions)
     if not model.equations.trips:
         return float(events)

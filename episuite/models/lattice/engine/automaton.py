@@ -9,15 +9,15 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.layout import EMPTY, RECORD_WIDTH, Bytes, Counts
-from episuite.models.lattice.engine.population import Ground, ground_of
+from episuite.models.lattice.engine.population import Population, population_of
 from episuite.models.lattice.engine.rules import pulses, threshold
 from episuite.models.lattice.engine.steppers import Bands, Crowd, Work, is_plain
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 
 
-def bytes_needed(spec: LatticeScenario, ground: Ground) -> int:
+def bytes_needed(spec: LatticeSpec, population: Population) -> int:
     """By one run on one thread, at most."""
-    return 18 * max(ground.people, ground.cells) + 8 * RECORD_WIDTH * spec.run.steps
+    return 18 * max(population.people, population.cells) + 8 * RECORD_WIDTH * spec.run.steps
 
 
 class Automaton:
@@ -25,15 +25,15 @@ class Automaton:
 
     def __init__(
         self,
-        spec: LatticeScenario,
+        spec: LatticeSpec,
         seed: int,
         run: int,
-        ground: Ground | None = None,
+        population: Population | None = None,
         threads: int = 1,
         progress: Progress | None = None,
     ) -> None:
-        self.spec, self.ground, self._threads = spec, ground or ground_of(spec, Path(), Progress()), threads
-        self.ground.require_people()
+        self.spec, self.population, self._threads = spec, population or population_of(spec, Path(), Progress()), threads
+        self.population.require_people()
         self.phases, self._phase = spec.phases(), -1
         self._firsts = [phase[0] for phase in self.phases]
         self._stepper: Bands | Crowd | None = None
@@ -41,13 +41,13 @@ class Automaton:
         self._doses = threshold(0), threshold(spec.vaccination.pulse_coverage * spec.vaccination.efficacy)
         generator = np.random.default_rng([seed, run])
         self.stream = generator.integers(2**64, dtype=np.uint64)
-        self.step, self.states = 0, self.ground.first_states(spec, generator, progress or Progress())
+        self.step, self.states = 0, self.population.first_states(spec, generator, progress or Progress())
         self._next = np.empty_like(self.states)
         self.records = np.zeros((spec.run.steps + 1, RECORD_WIDTH), np.int64)
         self.restore(0, self.states)
 
     def picture(self) -> Bytes:
-        return self.ground.picture(self.states.copy())
+        return self.population.picture(self.states.copy())
 
     def restore(self, step: int, states: Bytes) -> None:
         self.step, self.states[:] = step, states.ravel()
@@ -59,7 +59,7 @@ class Automaton:
             self._stepper = (
                 Bands(self.spec, phase, self.stream, self._threads)
                 if is_plain(self.spec)
-                else Crowd(self.spec, phase, self.ground, self.stream, self._threads)
+                else Crowd(self.spec, phase, self.population, self.stream, self._threads)
             )
         return self._stepper
 

@@ -21,10 +21,10 @@ from episuite.models.lattice.engine.layout import (
     RECOVERED,
     SUSCEPTIBLE,
     VACCINATED,
-    Bench,
     Bytes,
     Counts,
     Rules,
+    ThreadBuffers,
     Torus,
     Words,
 )
@@ -68,7 +68,7 @@ def _send(torus: Torus, band: Band, cells: Words, key: np.uint64, words: Words, 
 
 
 @routine
-def _take_census(torus: Torus, band: Band, bench: Bench, states: Bytes, measured: bool) -> None:
+def _take_census(torus: Torus, band: Band, bench: ThreadBuffers, states: Bytes, measured: bool) -> None:
     """List only those whose moves matter: unless groups are counted, the infected and the susceptible near them."""
     size, radius, rows, width = torus.size, torus.radius, band.height + 2 * band.halo, torus.size + 2 * torus.radius
     distances, positions = bench.distances, bench.positions
@@ -100,7 +100,7 @@ def _take_census(torus: Torus, band: Band, bench: Bench, states: Bytes, measured
 
 @routine
 def _expose(
-    rules: Rules, torus: Torus, band: Band, bench: Bench, moving: np.uint64, avoiding: np.uint64, measured: bool
+    rules: Rules, torus: Torus, band: Band, bench: ThreadBuffers, moving: np.uint64, avoiding: np.uint64, measured: bool
 ) -> None:
     cells, infectious, present = bench.people[SUSCEPTIBLE, : bench.listed[SUSCEPTIBLE]], bench.infectious, bench.present
     words, escapes = bench.words[:BLOCK], bench.words[BLOCK:]
@@ -122,7 +122,9 @@ def _expose(
 
 
 @routine
-def _infect(rules: Rules, torus: Torus, band: Band, bench: Bench, after: Bytes, key: np.uint64, tally: Counts) -> None:
+def _infect(
+    rules: Rules, torus: Torus, band: Band, bench: ThreadBuffers, after: Bytes, key: np.uint64, tally: Counts
+) -> None:
     cells, words, most = bench.people[SUSCEPTIBLE, : bench.listed[SUSCEPTIBLE]], bench.words, len(rules.infection) - 1
     border, width = u64(2 * torus.radius), u64(torus.size + 2 * torus.radius)
     inverse = u64(2**40) // width + u64(1)  # dividing by multiplying is exact for tags below 2**27
@@ -149,7 +151,7 @@ def advance_band(
     rules: Rules,
     torus: Torus,
     band: Band,
-    bench: Bench,
+    bench: ThreadBuffers,
     before: Bytes,
     after: Bytes,
     stream: np.uint64,

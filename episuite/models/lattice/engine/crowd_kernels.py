@@ -21,11 +21,11 @@ from episuite.models.lattice.engine.layout import (
     TURNS,
     USUAL,
     VACCINATED,
+    Adjacency,
     Bytes,
     Counts,
     Routes,
     Rules,
-    Web,
     Words,
 )
 from episuite.models.lattice.engine.transitions import change_states, count_cases, happens, key_of, word_of
@@ -94,7 +94,7 @@ def place_on_lattice(
 
 
 @routine
-def _search(web: Web, node: int, radius: int, queue: Words, seen: Bytes) -> tuple[int, int, int]:
+def _search(web: Adjacency, node: int, radius: int, queue: Words, seen: Bytes) -> tuple[int, int, int]:
     """Breadth first, up to `radius` links away. Returns the farthest layer found, and where it is in `queue`."""
     queue[0], seen[node] = node, 1
     depth, start, end = 0, 0, 1
@@ -114,7 +114,7 @@ def _search(web: Web, node: int, radius: int, queue: Words, seen: Bytes) -> tupl
 
 
 @kernel
-def survey(web: Web, first: int, last: int, radius: int, queue: Words, seen: Bytes, reach: Counts) -> None:
+def survey(web: Adjacency, first: int, last: int, radius: int, queue: Words, seen: Bytes, reach: Counts) -> None:
     """For each node: how many layers it has within reach, and how many nodes are in them."""
     for node in range(first, last):
         depth, _start, end = _search(web, node, radius, queue, seen)
@@ -123,7 +123,7 @@ def survey(web: Web, first: int, last: int, radius: int, queue: Words, seen: Byt
 
 @kernel
 def place_on_network(
-    web: Web,
+    web: Adjacency,
     reach: Counts,
     radius: int,
     fidelity: float,

@@ -55,7 +55,7 @@ class Torus(NamedTuple):
     jumps: Words
 
 
-class Bench(NamedTuple):
+class ThreadBuffers(NamedTuple):
     """One thread's room to work on a band of rows.
 
     Grids are flat, with a border as wide as the reach, so that a move is one addition. Their counters are bytes: each
@@ -88,7 +88,7 @@ class Routes(NamedTuple):
     """Rows times 65536, plus columns."""
 
 
-class Web(NamedTuple):
+class Adjacency(NamedTuple):
     """A network. The neighbours of node n are `neighbours[starts[n] : starts[n + 1]]`."""
 
     starts: Words

@@ -17,7 +17,7 @@ from episuite.models.lattice.engine.layout import (
     TURNS,
     Counts,
 )
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 
 WINDOW = 20
 """Steady values are means over this many final steps."""
@@ -25,7 +25,7 @@ COLUMNS = ("S", "I", "R", "E", "V", "new_cases")
 """In the order of a record."""
 
 
-def columns_of(spec: LatticeScenario) -> dict[str, int]:
+def columns_of(spec: LatticeSpec) -> dict[str, int]:
     """Those that a result has, each with its place in a record."""
     wanted = {"I", "R", "new_cases", *spec.states}
     return {name: COLUMNS.index(name) for name in ("S", "E", "I", "R", "V", "new_cases") if name in wanted}

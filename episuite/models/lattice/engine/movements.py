@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.layout import EMPTY, INFECTED, SUSCEPTIBLE, Bytes, Counts, Words
 from episuite.models.lattice.engine.network import Points
-from episuite.models.lattice.engine.replay import Film, Frame
+from episuite.models.lattice.engine.replay import Frame, Replay
 from episuite.models.lattice.engine.steppers import Mover
 
 CHUNK = 2**20
 PATCH = 12
 """The side of the part of a lattice that is shown in slow motion."""
-MOST_WALKERS, MOST_LINKS = 1500, 1500
+MAX_WALKERS, MAX_LINKS = 1500, 1500
 Centre = tuple[float, float] | None
 """In shares of the side. None asks for a place where something happens."""
 
 
 @dataclass(frozen=True, eq=False)
-class Outing:
+class RoundMovements:
     """Some people's round. Places are within the unit square, unless they are out of view."""
 
     homes: Points
@@ -39,28 +39,28 @@ class Outing:
     """About the distance between neighbouring homes."""
 
 
-def _round(film: Film, frame: Frame, round_: int, people: Words, progress: Progress) -> tuple[Words, Words]:
+def _round(replay: Replay, frame: Frame, round_: int, people: Words, progress: Progress) -> tuple[Words, Words]:
     """The homes of `people`, and where they go in that round of the step after the frame."""
-    mover = Mover(film.spec, film.spec.phase_at(frame.step), film.ground, film.stream)
-    homes = people if film.ground.residents is None else film.ground.homes[people]
+    mover = Mover(replay.spec, replay.spec.phase_at(frame.step), replay.population, replay.stream)
+    homes = people if replay.population.residents is None else replay.population.homes[people]
     places = np.empty_like(people)
     mover.place(homes, mover.tags(people), frame.states[people], frame.step, round_, places, progress)
     return homes, places
 
 
-def group_sizes(film: Film, frame: Frame, round_: int, progress: Progress) -> Words:
+def group_sizes(replay: Replay, frame: Frame, round_: int, progress: Progress) -> Words:
     """How many are in each cell. With contact in pairs: its residents, and those who picked one of them."""
-    ground, pairs = film.ground, film.spec.lattice.contact == "pairs"
-    sizes = np.zeros(ground.cells, np.uint32)
-    for first in range(0, ground.people, CHUNK):
+    population, pairs = replay.population, replay.spec.lattice.contact == "pairs"
+    sizes = np.zeros(population.cells, np.uint32)
+    for first in range(0, population.people, CHUNK):
         progress.check()
-        people = np.arange(first, min(ground.people, first + CHUNK), dtype=np.uint32)
-        homes, places = _round(film, frame, round_, people, progress)
+        people = np.arange(first, min(population.people, first + CHUNK), dtype=np.uint32)
+        homes, places = _round(replay, frame, round_, people, progress)
         if pairs:
-            picked = (places != homes) & (True if ground.residents is None else ground.residents[places] > 0)
+            picked = (places != homes) & (True if population.residents is None else population.residents[places] > 0)
             places = np.concatenate([homes, places[picked]])
         np.add.at(sizes, places, np.uint32(1))
-    return sizes.reshape(ground.shape)
+    return sizes.reshape(population.shape)
 
 
 def _ranks(cells: Counts) -> tuple[Counts, Counts]:
@@ -90,14 +90,14 @@ def _lively_place(picture: Bytes) -> tuple[float, float]:
     return x[nearest] / size, y[nearest] / size
 
 
-def outing(film: Film, frame: Frame, round_: int, centre: Centre, progress: Progress) -> Outing:
+def outing(replay: Replay, frame: Frame, round_: int, centre: Centre, progress: Progress) -> RoundMovements:
     """Those who live in, or come to, the cells around `centre`; on a network, everyone."""
-    ground, spec, links = film.ground, film.spec, np.zeros(0)
-    if ground.graph:
-        homes, places = _round(film, frame, round_, ground.homes, progress)
-        points, side, spacing = ground.graph.points(progress), 0, 0.8 / max(ground.cells, 100) ** 0.5
-        states, starts, ends, shown = frame.states, points[homes], points[places], np.ones(ground.people, bool)
-        links = points[ground.graph.ends] if len(ground.graph.ends) <= MOST_LINKS else links
+    population, spec, links = replay.population, replay.spec, np.zeros(0)
+    if population.graph:
+        homes, places = _round(replay, frame, round_, population.homes, progress)
+        points, side, spacing = population.graph.points(progress), 0, 0.8 / max(population.cells, 100) ** 0.5
+        states, starts, ends, shown = frame.states, points[homes], points[places], np.ones(population.people, bool)
+        links = points[population.graph.ends] if len(population.graph.ends) <= MAX_LINKS else links
     else:
         size, periodic = spec.lattice.size, spec.lattice.borders == "periodic"
         side, radii = min(PATCH, size), (zone.radius or 0 for zone in spec.zones)
@@ -108,11 +108,11 @@ def outing(film: Film, frame: Frame, round_: int, centre: Centre, progress: Prog
         # Twice the reach holds everyone whom those in view can meet.
         xs, ys = (np.unique(np.arange(edge - 2 * reach, edge + side + 2 * reach) % size) for edge in corner)
         people = (ys[:, None] * size + xs).ravel().astype(np.uint32)
-        if ground.residents is not None:
-            counts = ground.residents[people].astype(np.int64)
-            firsts = np.repeat(ground.starts[people] - (counts.cumsum() - counts), counts)
+        if population.residents is not None:
+            counts = population.residents[people].astype(np.int64)
+            firsts = np.repeat(population.starts[people] - (counts.cumsum() - counts), counts)
             people = (firsts + np.arange(counts.sum())).astype(np.uint32)
-        homes, places = _round(film, frame, round_, people, progress)
+        homes, places = _round(replay, frame, round_, people, progress)
         around = (size - side) // 2  # across a joined edge, a cell is drawn on the side where it is nearer
         starts, ends = (np.column_stack([cells % size, cells // size]) - corner for cells in (homes, places))
         starts, ends = (((xy + around) % size - around if periodic else xy) + 0.5 for xy in (starts, ends))
@@ -124,13 +124,13 @@ def outing(film: Film, frame: Frame, round_: int, centre: Centre, progress: Prog
     else:
         met = np.isin(places, places[ill])
     kept = np.flatnonzero(shown)
-    if len(kept) > MOST_WALKERS:  # whole groups, from the middle outwards
-        kept = kept[np.argsort(((ends[kept] - 0.5) ** 2).sum(axis=1), kind="stable")[:MOST_WALKERS]]
+    if len(kept) > MAX_WALKERS:  # whole groups, from the middle outwards
+        kept = kept[np.argsort(((ends[kept] - 0.5) ** 2).sum(axis=1), kind="stable")[:MAX_WALKERS]]
     starts = starts[kept] + _huddle(homes[kept].astype(np.int64), spacing)
     crowded = _ranks(places[kept].astype(np.int64))[0] == 1
     groups = ends[kept][crowded & (not pairs)]
     ends = ends[kept] + (0 if pairs else _huddle(places[kept].astype(np.int64), spacing))
-    return Outing(
+    return RoundMovements(
         starts,
         ends,
         states[kept],

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.progress import Progress
-from episuite.models.lattice.engine.layout import Bytes, Counts, Web, Words
+from episuite.models.lattice.engine.layout import Adjacency, Bytes, Counts, Words
 from episuite.models.lattice.schema.files import read_links
 from episuite.models.lattice.schema.space import Network
 
@@ -45,13 +45,15 @@ def _links(network: Network, folder: Path, progress: Progress) -> tuple[int, Cou
     return nodes, np.fromiter((node for link in graph.edges for node in link), np.int64).reshape(-1, 2)
 
 
-class Graph:
+class ContactNetwork:
     def __init__(self, network: Network, folder: Path, progress: Progress) -> None:
         self.nodes, self.ends = _links(network, folder, progress)
         self._ring = network.model == "small-world"
         both = np.sort(np.concatenate([self.ends @ [self.nodes, 1], self.ends @ [1, self.nodes]]))
         self.degrees = np.bincount(self.ends.ravel(), minlength=self.nodes)
-        self.web = Web(np.append(0, self.degrees.cumsum()).astype(np.uint32), (both % self.nodes).astype(np.uint32))
+        self.web = Adjacency(
+            np.append(0, self.degrees.cumsum()).astype(np.uint32), (both % self.nodes).astype(np.uint32)
+        )
         self._reach: dict[int, Counts] = {}
         self._points: Points | None = None
 

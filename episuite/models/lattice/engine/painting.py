@@ -10,20 +10,20 @@ from episuite.core.progress import Progress
 from episuite.models.lattice.engine.layout import INFECTED, SUSCEPTIBLE, VACCINATED, Bytes
 from episuite.models.lattice.schema.files import read_picture
 from episuite.models.lattice.schema.space import ZONE_COLOURS, Stroke
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 
 MARKS = {"infected": INFECTED, "vaccinated": VACCINATED, "nobody": SUSCEPTIBLE}
 ROWS = 128
 """Worked on at once, which bounds both the memory and the wait for a stop."""
 
 
-def zone_colours(spec: LatticeScenario) -> Bytes:
+def zone_colours(spec: LatticeSpec) -> Bytes:
     """White, for no zone, and then each zone's."""
     colours = [zone.colour or ZONE_COLOURS[k % len(ZONE_COLOURS)] for k, zone in enumerate(spec.zones)]
     return np.array([list(bytes.fromhex(colour[1:])) for colour in ("#FFFFFF", *colours)], np.uint8)
 
 
-def painted(spec: LatticeScenario, folder: Path, progress: Progress) -> tuple[Bytes, Bytes]:
+def painted(spec: LatticeSpec, folder: Path, progress: Progress) -> tuple[Bytes, Bytes]:
     """Zones count from 1. Strokes cover the picture, and later strokes the earlier."""
     size = spec.lattice.size
     zones, marks = np.zeros((size, size), np.uint8), np.zeros((size, size), np.uint8)

@@ -7,25 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.layout import EMPTY, INFECTED, SUSCEPTIBLE, VACCINATED, Bytes, Words
-from episuite.models.lattice.engine.network import Graph
+from episuite.models.lattice.engine.network import ContactNetwork
 from episuite.models.lattice.engine.painting import painted
 from episuite.models.lattice.schema.files import stamp
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 
-MOST_PEOPLE = 25_000_000
+MAX_PEOPLE = 25_000_000
 CHUNK = 2**20
-_recent: dict[object, "Ground"] = {}
+_recent: dict[object, "Population"] = {}
 _lock = threading.Lock()
 
 
-class Ground:
+class Population:
     """People are numbered cell by cell, and cells row by row. On a network, a node is a cell."""
 
-    def __init__(self, spec: LatticeScenario, folder: Path, progress: Progress) -> None:
-        self.graph = Graph(spec.network, folder, progress) if spec.on_network else None
+    def __init__(self, spec: LatticeSpec, folder: Path, progress: Progress) -> None:
+        self.graph = ContactNetwork(spec.network, folder, progress) if spec.on_network else None
         self.shape = (self.graph.nodes,) if self.graph else (spec.lattice.size,) * 2
         self.cells = self.people = int(np.prod(self.shape))
         self.zones, self.marks = np.zeros(self.cells, np.uint8), np.zeros(self.cells, np.uint8)
@@ -41,11 +41,11 @@ class Ground:
     def require_people(self) -> None:
         if self.people == 0:
             text = _("Nobody lives on this lattice. Paint a zone with residents, or raise this number.")
-            raise mistake("range", ("map", "residents"), text)
-        if self.people > MOST_PEOPLE:
+            raise input_error("range", ("map", "residents"), text)
+        if self.people > MAX_PEOPLE:
             text = _("This makes {count} people, and {most} is the most. Use fewer residents, or a smaller lattice.")
-            raise mistake(
-                "too-large", ("lattice", "size"), text.format(count=number(self.people), most=number(MOST_PEOPLE))
+            raise input_error(
+                "too-large", ("lattice", "size"), text.format(count=number(self.people), most=number(MAX_PEOPLE))
             )
 
     @cached_property
@@ -66,7 +66,7 @@ class Ground:
             states = np.where(self.residents > 0, states.take(self.starts[:-1], mode="clip"), np.uint8(EMPTY))
         return states.reshape(self.shape)
 
-    def first_states(self, spec: LatticeScenario, generator: np.random.Generator, progress: Progress) -> Bytes:
+    def first_states(self, spec: LatticeSpec, generator: np.random.Generator, progress: Progress) -> Bytes:
         """The cases are placed first, so that a change of vaccination leaves them where they were."""
         states = self.marks.copy() if self.residents is None else np.repeat(self.marks, self.residents)
         _scatter(states, INFECTED, spec.disease.initial_infected * self.people, generator, progress)
@@ -92,7 +92,7 @@ def _scatter(states: Bytes, state: int, wanted: float, generator: np.random.Gene
         states[drawn[states[drawn] == SUSCEPTIBLE]] = state
 
 
-def ground_key(spec: LatticeScenario, folder: Path) -> object:
+def ground_key(spec: LatticeSpec, folder: Path) -> object:
     """All that a ground depends on."""
     if spec.on_network:
         return spec.network, spec.network.model == "file" and stamp(folder / (spec.network.file or ""))
@@ -101,7 +101,7 @@ def ground_key(spec: LatticeScenario, folder: Path) -> object:
     return spec.lattice.size, spec.map.residents, zones, spec.strokes, picture
 
 
-def ground_of(spec: LatticeScenario, folder: Path, progress: Progress) -> Ground:
+def population_of(spec: LatticeSpec, folder: Path, progress: Progress) -> Population:
     """The latest is kept, so that moving a slider makes no new network."""
     key = ground_key(spec, folder)
     while not _lock.acquire(timeout=0.02):
@@ -109,7 +109,7 @@ def ground_of(spec: LatticeScenario, folder: Path, progress: Progress) -> Ground
     try:
         if key not in _recent:
             _recent.clear()
-            _recent[key] = Ground(spec, folder, progress)
+            _recent[key] = Population(spec, folder, progress)
         return _recent[key]
     finally:
         _lock.release()

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.automaton import Automaton
 from episuite.models.lattice.engine.layout import EXPOSED, INFECTED, Bytes, Counts
-from episuite.models.lattice.engine.population import Ground
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.engine.population import Population
+from episuite.models.lattice.schema.spec import LatticeSpec
 
 BUDGET = 256 * 2**20
 NEVER = np.iinfo(np.int32).max
@@ -27,32 +27,36 @@ class Frame:
     """Of each person."""
 
 
-class Film:
+class Replay:
     """Keeps every step's states if they fit the budget, else evenly spaced ones, and replays the steps between."""
 
     def __init__(
         self,
-        spec: LatticeScenario,
+        spec: LatticeSpec,
         seed: int,
         budget: int = BUDGET,
-        ground: Ground | None = None,
+        population: Population | None = None,
         threads: int = 1,
         progress: Progress | None = None,
     ) -> None:
-        self._automaton = automaton = Automaton(spec, seed, 0, ground, threads, progress)
-        self.spec, self.ground, self.stream = spec, automaton.ground, automaton.stream
-        self._spacing = math.ceil((spec.run.steps + 1) / max(1, budget // self.ground.people))
+        self._automaton = automaton = Automaton(spec, seed, 0, population, threads, progress)
+        self.spec, self.population, self.stream = spec, automaton.population, automaton.stream
+        self._spacing = math.ceil((spec.run.steps + 1) / max(1, budget // self.population.people))
         self._kept = {0: automaton.states.copy()}
         # The automaton rewrites its records when it replays; these rows are written once, so others may read them.
         self._records = automaton.records.copy()
-        self._first_infection = np.full(self.ground.people, NEVER, np.int32)
+        self._first_infection = np.full(self.population.people, NEVER, np.int32)
         self._reached = 0
         self._note(0)
 
-    def inherit(self, earlier: "Film") -> None:
+    def inherit(self, earlier: "Replay") -> None:
         """Take over the steps before the first change that differs, so that a slider need not replay them."""
         same = self.spec.model_copy(update={"changes": ()}) == earlier.spec.model_copy(update={"changes": ()})
-        if not same or (self.ground, self.stream, self._spacing) != (earlier.ground, earlier.stream, earlier._spacing):
+        if not same or (self.population, self.stream, self._spacing) != (
+            earlier.population,
+            earlier.stream,
+            earlier._spacing,
+        ):
             return
         differing = {*self._automaton.phases} ^ {*earlier._automaton.phases}
         shared = self._reached = min([earlier._reached, *(phase[0] for phase in differing)])
@@ -81,12 +85,12 @@ class Film:
                 if following > self._reached:
                     self._note(following)
         states = self._kept[step] if step in self._kept else automaton.states.copy()
-        return Frame(step, self.ground.picture(states), self._records[: self._reached + 1], states)
+        return Frame(step, self.population.picture(states), self._records[: self._reached + 1], states)
 
     def first_infections(self, frame: Frame) -> NDArray[np.int32]:
         """For each cell, the step at which a resident was first infected; -1 if none has been by this frame."""
-        steps, residents = self._first_infection, self.ground.residents
+        steps, residents = self._first_infection, self.population.residents
         if residents is not None:
-            steps, lived_in = np.full(self.ground.cells, NEVER, np.int32), residents > 0
-            steps[lived_in] = np.minimum.reduceat(self._first_infection, self.ground.starts[:-1][lived_in])
-        return np.where(steps <= frame.step, steps, -1).reshape(self.ground.shape)
+            steps, lived_in = np.full(self.population.cells, NEVER, np.int32), residents > 0
+            steps[lived_in] = np.minimum.reduceat(self._first_infection, self.population.starts[:-1][lived_in])
+        return np.where(steps <= frame.step, steps, -1).reshape(self.population.shape)

@@ -6,7 +6,7 @@ from episuite.core.progress import Progress
 from episuite.models.lattice.engine.alias_tables import alias_table
 from episuite.models.lattice.engine.layout import EXPOSED, INFECTED, RECOVERED, SUSCEPTIBLE, Bytes, Routes, Rules, Torus
 from episuite.models.lattice.schema.space import Zone
-from episuite.models.lattice.schema.spec import Disease, Lattice, LatticeScenario, Vaccination
+from episuite.models.lattice.schema.spec import Disease, Lattice, LatticeSpec, Vaccination
 
 
 def threshold(chance: float) -> np.uint32:
@@ -17,12 +17,12 @@ def _either(one: float, other: float) -> np.uint32:
     return threshold(one + (1 - one) * other)
 
 
-def rounds_of(spec: LatticeScenario, lattice: Lattice) -> int:
+def rounds_of(spec: LatticeSpec, lattice: Lattice) -> int:
     """Those of the busiest zone. The other people stay home once their own outings are over."""
     return max([lattice.moves, *(zone.moves or 0 for zone in spec.zones if not spec.on_network)])
 
 
-def rules_of(spec: LatticeScenario, lattice: Lattice, disease: Disease) -> Rules:
+def rules_of(spec: LatticeSpec, lattice: Lattice, disease: Disease) -> Rules:
     rounds, k, cure = rounds_of(spec, lattice), float(min(disease.k, 1e6)), disease.cure * (disease.model != "SI")
     # With one resident to a cell, a susceptible expects at most two meetings a round: far from this table's end.
     meetings = np.arange(4 * rounds + 256)
@@ -55,7 +55,7 @@ def torus_of(lattice: Lattice) -> Torus:
     )
 
 
-def routes_of(spec: LatticeScenario, lattice: Lattice, zone_of: Bytes, progress: Progress) -> Routes:
+def routes_of(spec: LatticeSpec, lattice: Lattice, zone_of: Bytes, progress: Progress) -> Routes:
     zones, limits, jumps, start = [], [], [], 0
     movers: tuple[Lattice | Zone, ...] = (lattice, *spec.zones)
     for own in movers:

@@ -9,10 +9,10 @@ import numpy as np
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine import crowd_kernels
 from episuite.models.lattice.engine.band_kernels import Band, advance_band
-from episuite.models.lattice.engine.layout import BLOCK, INFECTED, Bench, Bytes, Counts, Routes, Words
-from episuite.models.lattice.engine.population import Ground
+from episuite.models.lattice.engine.layout import BLOCK, INFECTED, Bytes, Counts, Routes, ThreadBuffers, Words
+from episuite.models.lattice.engine.population import Population
 from episuite.models.lattice.engine.rules import routes_of, rules_of, torus_of
-from episuite.models.lattice.schema.spec import LatticeScenario, Phase
+from episuite.models.lattice.schema.spec import LatticeSpec, Phase
 
 MOVES_PER_CHUNK = 10_000_000
 """Between two looks at the stop flag."""
@@ -33,7 +33,7 @@ Share = Callable[[Work, int], None]
 """Has so many pieces done."""
 
 
-def is_plain(spec: LatticeScenario) -> bool:
+def is_plain(spec: LatticeSpec) -> bool:
     """Whether the fast path applies."""
     lattice = spec.lattice
     uniform = not spec.on_network and not spec.zones and spec.map.residents == 1
@@ -43,7 +43,7 @@ def is_plain(spec: LatticeScenario) -> bool:
 class Bands:
     """The pieces are bands of rows."""
 
-    def __init__(self, spec: LatticeScenario, phase: Phase, stream: np.uint64, threads: int) -> None:
+    def __init__(self, spec: LatticeSpec, phase: Phase, stream: np.uint64, threads: int) -> None:
         self.rules, self._torus, self._stream = rules_of(spec, *phase[1:]), torus_of(phase[1]), stream
         size, radius = self._torus.size, self._torus.radius
         count = size // max(BAND_CELLS // size, BAND_REACHES * radius) // 2 * 2 or 1
@@ -61,7 +61,7 @@ class Bands:
         rows = max(band.height for band in self._bands) + 2 * halo
         self.threads, self._chunk = min(threads, count), max(1, MOVES_PER_CHUNK // (rows * size))
         self._benches = [
-            Bench(
+            ThreadBuffers(
                 infectious=np.empty((rows + 2 * radius) * width, np.uint8),
                 present=np.empty((rows + 2 * radius) * width, np.uint8),
                 people=np.empty((3, rows * size + 8), np.uint32),
@@ -93,8 +93,8 @@ class Bands:
 class Mover:
     """Tells where anyone goes in any round. On a plain lattice these are the very moves of the fast path."""
 
-    def __init__(self, spec: LatticeScenario, phase: Phase, ground: Ground, stream: np.uint64) -> None:
-        self._lattice, self._ground, self._stream, self._plain = phase[1], ground, stream, is_plain(spec)
+    def __init__(self, spec: LatticeSpec, phase: Phase, population: Population, stream: np.uint64) -> None:
+        self._lattice, self._ground, self._stream, self._plain = phase[1], population, stream, is_plain(spec)
         self._spec = spec
         self._routes: Routes | None = None
 
@@ -124,14 +124,18 @@ class Mover:
 class Crowd:
     """The pieces are rounds, which depend only on the states that the step began with."""
 
-    def __init__(self, spec: LatticeScenario, phase: Phase, ground: Ground, stream: np.uint64, threads: int) -> None:
-        self.rules, self._mover = rules_of(spec, *phase[1:]), Mover(spec, phase, ground, stream)
-        self._stream, self._homes, pairs = stream, ground.homes, spec.lattice.contact == "pairs"
-        people = ground.homes if ground.residents is None else np.arange(ground.people, dtype=np.uint32)
-        self._tags, self._starts = self._mover.tags(people), ground.starts if pairs else _NONE
-        self.threads = max(1, min(threads, self.rules.rounds, ground.people // PEOPLE_PER_THREAD))
-        self._places, self._meetings = np.empty((2, self.threads, ground.people), np.uint32)
-        self._counters = np.empty((self.threads, *((2, ground.people) if pairs else (1, ground.cells))), np.uint32)
+    def __init__(
+        self, spec: LatticeSpec, phase: Phase, population: Population, stream: np.uint64, threads: int
+    ) -> None:
+        self.rules, self._mover = rules_of(spec, *phase[1:]), Mover(spec, phase, population, stream)
+        self._stream, self._homes, pairs = stream, population.homes, spec.lattice.contact == "pairs"
+        people = population.homes if population.residents is None else np.arange(population.people, dtype=np.uint32)
+        self._tags, self._starts = self._mover.tags(people), population.starts if pairs else _NONE
+        self.threads = max(1, min(threads, self.rules.rounds, population.people // PEOPLE_PER_THREAD))
+        self._places, self._meetings = np.empty((2, self.threads, population.people), np.uint32)
+        self._counters = np.empty(
+            (self.threads, *((2, population.people) if pairs else (1, population.cells))), np.uint32
+        )
 
     def step(
         self, before: Bytes, after: Bytes, step: int, measured: bool, pulse: np.uint32, tally: Counts, share: Share

@@ -12,17 +12,17 @@ from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
 from episuite.models.lattice.engine.layout import LARGEST_GROUP
 from episuite.models.lattice.engine.rules import pulses
 from episuite.models.lattice.mean_field import MeanField
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.output.charts.chart import Chart, Level, Line, Span, colours, nth_colour
 from episuite.output.formatting import amount, percent
-from episuite.output.presentation import Headline
+from episuite.output.presentation import Metric
 from episuite.simulation.result import Result
 
 STATES = {state: LABELS[state] for state in "SIREV"}
 """In the order of their codes in a picture."""
 COLUMN_LABELS = STATES | {"new_cases": N_("New cases")}
 COLOURS = colours(COLUMN_LABELS)
-MOST_MARKS = 30
+MAX_MARKS = 30
 
 
 def _line(name: str, series: Mapping[str, Array], scale: float = 1) -> Line:
@@ -38,12 +38,12 @@ def lattice_curves(title: str, steps: int, series: Mapping[str, Array], states: 
     return Chart(title, _("Step"), _("People"), lines, x_range=(0, steps))
 
 
-def run_chart(spec: LatticeScenario, series: Mapping[str, Array]) -> Chart:
+def run_chart(spec: LatticeSpec, series: Mapping[str, Array]) -> Chart:
     """The curves, with each pulse marked. A change turns the shading on, and the next turns it off."""
     steps = spec.run.steps
     ends = [*(phase[0] for phase in spec.phases()[1:] if phase[0] < steps), steps]
-    marks = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MOST_MARKS]
-    marks += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MOST_MARKS]]
+    marks = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MAX_MARKS]
+    marks += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MAX_MARKS]]
     return replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(marks))
 
 
@@ -80,22 +80,20 @@ def group_sizes(title: str, shares: Array) -> Chart:
     return Chart(title, caption, _("Share"), (line,), x_range=(0.4, max(len(shares), 8) + 0.6))
 
 
-def group_headlines(temperature: float | None, mean_size: float | None) -> list[Headline]:
+def group_metrics(temperature: float | None, mean_size: float | None) -> list[Metric]:
     return [
-        Headline(amount(temperature), _("temperature"), _("The share of people who are not alone.")),
-        Headline(amount(mean_size), _("mean group size"), _("Empty cells are left out.")),
+        Metric(amount(temperature), _("temperature"), _("The share of people who are not alone.")),
+        Metric(amount(mean_size), _("mean group size"), _("Empty cells are left out.")),
     ]
 
 
-def lattice_headlines(figures: Mapping[str, Any]) -> list[Headline]:
+def lattice_metrics(figures: Mapping[str, Any]) -> list[Metric]:
     window = _("A mean over the last 20 steps.")
     return [
-        Headline(
-            amount(figures["r0"]), _("R0, cases per case"), _("From the mean-field equations; 0 after extinction.")
-        ),
-        Headline(percent(figures["steady"]["I"]), _("infected, at the end"), window),
-        Headline(amount(figures["steady"]["new_cases"]), _("new cases a step"), window),
-        *group_headlines(figures["temperature"], figures["mean_group_size"]),
+        Metric(amount(figures["r0"]), _("R0, cases per case"), _("From the mean-field equations; 0 after extinction.")),
+        Metric(percent(figures["steady"]["I"]), _("infected, at the end"), window),
+        Metric(amount(figures["steady"]["new_cases"]), _("new cases a step"), window),
+        *group_metrics(figures["temperature"], figures["mean_group_size"]),
     ]
 
 

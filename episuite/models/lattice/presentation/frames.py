@@ -12,23 +12,23 @@ import numpy as np
 
 from episuite.core import files
 from episuite.core.i18n import N_, _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import all_cores
+from episuite.core.thread_pool import cpu_count
 from episuite.models.lattice.derived_scenarios import lattice_spec
 from episuite.models.lattice.engine.layout import EMPTY, INFECTED, VACCINATED, Bytes, Counts
 from episuite.models.lattice.engine.network import Points
 from episuite.models.lattice.engine.painting import zone_colours
-from episuite.models.lattice.engine.population import Ground, ground_of
+from episuite.models.lattice.engine.population import Population, population_of
 from episuite.models.lattice.engine.rules import rounds_of
 from episuite.models.lattice.presentation.charts import COLOURS, STATES
-from episuite.models.lattice.schema.spec import LatticeScenario
+from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.simulation.result import Result
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from episuite.models.lattice.engine.replay import Film, Frame
+    from episuite.models.lattice.engine.replay import Frame, Replay
 
 VIEWS = {"states": N_("States"), "groups": N_("Group sizes"), "first": N_("Time of first infection")}
 LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.3)
@@ -36,7 +36,7 @@ LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.3)
 NOBODY, UNTOUCHED = (120, 124, 132), (236, 238, 241)
 # Points along matplotlib's viridis, from light to dark.
 _RAMP = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
-MOST_DRAWN_LINKS, MOST_FRAMES, SIDE, LARGEST_SIDE = 6000, 500, 600, 800
+MAX_DRAWN_LINKS, MAX_FRAMES, SIDE, LARGEST_SIDE = 6000, 500, 600, 800
 PAINTED = 100
 """On the map, the shade of the first state, above those of the zones."""
 
@@ -45,7 +45,7 @@ INK, KEY_HEIGHT = 238, 78
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class FrameImage:
     shades: Bytes
     """By row and column, or by node."""
     table: Bytes
@@ -73,21 +73,21 @@ def _ramp(shades: int) -> Bytes:
     return table
 
 
-def picture_of(film: "Film", frame: "Frame", view: str, round_: int, progress: Progress) -> Picture:
+def picture_of(replay: "Replay", frame: "Frame", view: str, round_: int, progress: Progress) -> FrameImage:
     """`round_` counts from 0, in the step after the frame."""
     from episuite.models.lattice.engine.movements import group_sizes
 
-    spec, ground = film.spec, film.ground
-    empty = [(EMPTY, _("Nobody lives here"))] * (ground.residents is not None and not ground.residents.all())
+    spec, population = replay.spec, replay.population
+    empty = [(EMPTY, _("Nobody lives here"))] * (population.residents is not None and not population.residents.all())
     if view == "groups":
         round_ = min(round_, rounds_of(spec, spec.phase_at(frame.step)[1]) - 1)
-        densest = 1 if ground.residents is None else int(ground.residents.max())
+        densest = 1 if population.residents is None else int(population.residents.max())
         width = math.ceil(densest / 3)
-        shades, table = np.minimum((group_sizes(film, frame, round_, progress) + width - 1) // width, 6), _ramp(6)
+        shades, table = np.minimum((group_sizes(replay, frame, round_, progress) + width - 1) // width, 6), _ramp(6)
         key = [(0, _("Empty"))] + [(k, f"{(k - 1) * width + 1}" + f"–{k * width}" * (width > 1)) for k in range(1, 6)]
         key.append((6, _("{count} or more", count=5 * width + 1)))
     elif view == "first":
-        steps = film.first_infections(frame)
+        steps = replay.first_infections(frame)
         latest = max(1, int(steps.max()))
         shades, table = np.where(steps < 0, 0, 201 - steps * 200 // latest), _ramp(201)
         marks = sorted({round(latest * k / 4) for k in range(5)})
@@ -101,20 +101,22 @@ def picture_of(film: "Film", frame: "Frame", view: str, round_: int, progress: P
         shades, table = frame.picture, colour_table()
         key = [(list(STATES).index(state), _(STATES[state])) for state in spec.states] + empty
     shades = shades.astype(np.uint8, copy=False)
-    if not (graph := ground.graph):
-        return Picture(shades, table, tuple(key))
-    links = graph.ends[:: 1 + len(graph.ends) // MOST_DRAWN_LINKS]
-    return Picture(shades, table, tuple(key), graph.points(progress), links)
+    if not (graph := population.graph):
+        return FrameImage(shades, table, tuple(key))
+    links = graph.ends[:: 1 + len(graph.ends) // MAX_DRAWN_LINKS]
+    return FrameImage(shades, table, tuple(key), graph.points(progress), links)
 
 
-def map_picture(spec: LatticeScenario, ground: Ground) -> Picture:
+def map_picture(spec: LatticeSpec, population: Population) -> FrameImage:
     """The zones, with the painted people over them."""
     table, zones = np.zeros((256, 3), np.uint8), zone_colours(spec)
     table[: len(zones)], table[0], table[PAINTED : PAINTED + EMPTY] = zones, UNTOUCHED, colour_table()[:EMPTY]
     key = [(0, _("No zone")), *((k, zone.name) for k, zone in enumerate(spec.zones, 1))]
     key += [(PAINTED + INFECTED, _("First cases")), (PAINTED + VACCINATED, _("Vaccinated"))]
-    return Picture(
-        np.where(ground.marks > 0, PAINTED + ground.marks, ground.zones).reshape(ground.shape), table, tuple(key)
+    return FrameImage(
+        np.where(population.marks > 0, PAINTED + population.marks, population.zones).reshape(population.shape),
+        table,
+        tuple(key),
     )
 
 
@@ -123,7 +125,7 @@ def node_size(nodes: int) -> float:
     return min(0.035, max(0.004, 0.5 / math.sqrt(nodes)))
 
 
-def image_of(picture: Picture, largest: int) -> "Image":
+def image_of(picture: FrameImage, largest: int) -> "Image":
     """Small lattices are enlarged by a whole factor. Of one above `largest`, evenly spaced cells are shown."""
     from PIL import Image, ImageDraw
 
@@ -145,7 +147,7 @@ def image_of(picture: Picture, largest: int) -> "Image":
     return image
 
 
-def _with_key(image: "Image", picture: Picture, title: str) -> "Image":
+def _with_key(image: "Image", picture: FrameImage, title: str) -> "Image":
     """A strip below the image, as high for every frame, with a title and what the colours mean."""
     from PIL import Image, ImageDraw, ImageFont
 
@@ -170,32 +172,32 @@ def _with_key(image: "Image", picture: Picture, title: str) -> "Image":
     return whole
 
 
-def save_picture(picture: Picture, path: Path) -> None:
+def save_picture(picture: FrameImage, path: Path) -> None:
     with files.writing(path) as stream:
         image_of(picture, 10_000).save(stream.buffer, "PNG")
 
 
-def _film(spec: LatticeScenario, folder: Path, seed: int, view: str, progress: Progress) -> "Film":
-    from episuite.models.lattice.engine.replay import Film
+def _film(spec: LatticeSpec, folder: Path, seed: int, view: str, progress: Progress) -> "Replay":
+    from episuite.models.lattice.engine.replay import Replay
 
     if view not in VIEWS:
         text = _("“{value}” is not available. Choose from: {names}.", value=view[:60], names=", ".join(VIEWS))
-        raise mistake("choice", (), text)
-    return Film(spec, seed, 0, ground_of(spec, folder, progress), all_cores(), progress)
+        raise input_error("choice", (), text)
+    return Replay(spec, seed, 0, population_of(spec, folder, progress), cpu_count(), progress)
 
 
-def write_animation(spec: LatticeScenario, folder: Path, seed: int, view: str, path: Path, progress: Progress) -> None:
+def write_animation(spec: LatticeSpec, folder: Path, seed: int, view: str, path: Path, progress: Progress) -> None:
     """Frame by frame, since Pillow's own writer would hold them all in memory."""
     from PIL import GifImagePlugin
 
-    film, steps = _film(spec, folder, seed, view, progress), spec.run.steps
-    shown = np.unique(np.linspace(0, steps, min(steps + 1, MOST_FRAMES)).round().astype(int)).tolist()
+    replay, steps = _film(spec, folder, seed, view, progress), spec.run.steps
+    shown = np.unique(np.linspace(0, steps, min(steps + 1, MAX_FRAMES)).round().astype(int)).tolist()
 
     def blocks() -> Iterator[bytes]:
         for position, step in enumerate(shown):
             part = progress.span(position / len(shown), (position + 1) / len(shown))
             part.report(0)
-            picture = picture_of(film, film.frame(step, part), view, 0, part)
+            picture = picture_of(replay, replay.frame(step, part), view, 0, part)
             title = f"{_(VIEWS[view])}, {_('step {step}', step=number(step))}"
             image = _with_key(image_of(picture, LARGEST_SIDE), picture, title)
             if position == 0:
@@ -226,6 +228,6 @@ def save_frame(
     spec, progress = lattice_spec(result.scenario), progress or Progress()
     step = spec.run.steps if step is None else step
     if not 0 <= step <= spec.run.steps:
-        raise mistake("range", (), _("The run has no such step. Choose one from 0 to {last}.", last=spec.run.steps))
-    film = _film(spec, result.scenario.draft.folder, result.seed or 0, view, progress)
-    save_picture(picture_of(film, film.frame(step, progress), view, 0, progress), Path(path))
+        raise input_error("range", (), _("The run has no such step. Choose one from 0 to {last}.", last=spec.run.steps))
+    replay = _film(spec, result.scenario.draft.folder, result.seed or 0, view, progress)
+    save_picture(picture_of(replay, replay.frame(step, progress), view, 0, progress), Path(path))

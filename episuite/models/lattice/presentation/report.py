@@ -9,26 +9,26 @@ from episuite.document.settings_table import settings_table
 from episuite.document.typesetting import symbol
 from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
 from episuite.models.lattice.engine.metrics import WINDOW
-from episuite.models.lattice.engine.population import ground_of
-from episuite.models.lattice.engine.replay import Film
+from episuite.models.lattice.engine.population import population_of
+from episuite.models.lattice.engine.replay import Replay
 from episuite.models.lattice.engine.rules import pulses
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation import charts
 from episuite.models.lattice.presentation.frames import map_picture, picture_of
 from episuite.models.lattice.presentation.report_frames import frames
 from episuite.models.lattice.schema.space import Zone
-from episuite.models.lattice.schema.spec import Change, LatticeScenario, Vaccination
+from episuite.models.lattice.schema.spec import Change, LatticeSpec, Vaccination
 from episuite.output.diagram.drawing import Arrow, diagram
 from episuite.output.formatting import amount, percent, share_text, value_text
-from episuite.output.presentation import Headline
+from episuite.output.presentation import Metric
 from episuite.output.report.blocks import COVER, equation_blocks, picture, table
-from episuite.output.report.document import Block, Cards, Chapters, Heading, Section, Words
+from episuite.output.report.document import Block, Heading, MetricCards, Paragraph, ReportParts, Section
 from episuite.output.report.equations import Equation
-from episuite.simulation.caveats import FEW_RUNS, chance_caveat
+from episuite.simulation.caveats import FEW_RUNS, stochastic_caveat
 from episuite.simulation.result import Result
 
 
-def _findings(result: Result, spec: LatticeScenario) -> Iterator[str]:
+def _findings(result: Result, spec: LatticeSpec) -> Iterator[str]:
     summary, infected, runs = result.summary, result["I"], spec.run.runs
     said = {"count": amount(infected.max()), "share": share_text(infected.max() / summary["people"])}
     if infected.max() > infected[0]:
@@ -58,20 +58,20 @@ def _findings(result: Result, spec: LatticeScenario) -> Iterator[str]:
         yield _("With nobody immune, one case would cause about {r0} others (R0).", r0=amount(summary["r0"]))
 
 
-def _frames(result: Result, spec: LatticeScenario, threads: int, progress: Progress) -> Iterator[Block]:
-    ground = ground_of(spec, result.scenario.draft.folder, progress.part(None))
-    film, last = Film(spec, result.seed or 0, 0, ground, threads, progress.part(None)), spec.run.steps
+def _frames(result: Result, spec: LatticeSpec, threads: int, progress: Progress) -> Iterator[Block]:
+    population = population_of(spec, result.scenario.draft.folder, progress.part(None))
+    replay, last = Replay(spec, result.seed or 0, 0, population, threads, progress.part(None)), spec.run.steps
     peak = int(result["I"].argmax())
     steps, pictures = sorted({0, peak if 0 < peak < last else last // 2, last}), {}
     for before, step in zip([0, *steps], steps, strict=False):
         part = progress.span(before / last, step / last)
-        pictures[_("step {step}", step=number(step))] = picture_of(film, film.frame(step, part), "states", 0, part)
+        pictures[_("step {step}", step=number(step))] = picture_of(replay, replay.frame(step, part), "states", 0, part)
     yield frames(pictures, _("Who is in each state, in the first run."))
     if spec.zones and not spec.on_network:
-        yield frames({"": map_picture(spec, ground)}, _("The zones, and where the first cases are painted."))
+        yield frames({"": map_picture(spec, population)}, _("The zones, and where the first cases are painted."))
 
 
-def _rules(spec: LatticeScenario) -> list[Arrow]:
+def _rules(spec: LatticeSpec) -> list[Arrow]:
     model, states = spec.disease.model, spec.states
     arrows = [Arrow("S", "E" if "E" in states else "I", "1−exp(−kv)", infection=True)]
     arrows += [Arrow("E", "I", _("Onset"))] * ("E" in states)
@@ -81,8 +81,8 @@ def _rules(spec: LatticeScenario) -> list[Arrow]:
     return arrows + [Arrow("S", "V", _("Vaccination")), Arrow("V", "S", f"Pn, {_('Waning')}")] * ("V" in states)
 
 
-def _model(result: Result, spec: LatticeScenario) -> Iterator[Block]:
-    yield Words(
+def _model(result: Result, spec: LatticeSpec) -> Iterator[Block]:
+    yield Paragraph(
         _(
             "In each step, people go out several times and meet others. Then all change state at once. "
             "The model is that of Ramos and Schimit (2019)."
@@ -104,7 +104,7 @@ def _model(result: Result, spec: LatticeScenario) -> Iterator[Block]:
     yield picture(charts.mean_field_chart(result), _("The runs, and the mean-field equations dashed."), 2.8)
 
 
-def _parameters(spec: LatticeScenario) -> Iterator[Block]:
+def _parameters(spec: LatticeSpec) -> Iterator[Block]:
     model, network = spec.disease.model, spec.network.model
     unused = {"onset": "E" not in model, "cure": model == "SI", "immunity_loss": not model.endswith("RS")}
     unused |= dict.fromkeys(("size", "neighbourhood", "borders"), spec.on_network)
@@ -124,11 +124,13 @@ def _parameters(spec: LatticeScenario) -> Iterator[Block]:
         yield table([_(about(Zone.model_fields[name]).label) for name in names], rows, range(1, 5))
 
 
-def _measures(spec: LatticeScenario) -> Iterator[Block]:
+def _measures(spec: LatticeSpec) -> Iterator[Block]:
     if not spec.lattice.infected_move:
-        yield Words(_("The infected stay home, but still get visitors."))
+        yield Paragraph(_("The infected stay home, but still get visitors."))
     if spec.lattice.avoidance:
-        yield Words(_("The susceptible avoid {share} of their exposures.", share=share_text(spec.lattice.avoidance)))
+        yield Paragraph(
+            _("The susceptible avoid {share} of their exposures.", share=share_text(spec.lattice.avoidance))
+        )
     if "V" in spec.states:
         pulsed = bool(pulses(spec.vaccination, spec.run.steps))
         yield settings_table((spec.vaccination, [n for n in Vaccination.model_fields if pulsed or "pulse" not in n]))
@@ -140,7 +142,7 @@ def _measures(spec: LatticeScenario) -> Iterator[Block]:
         yield table([_("After step"), _("New values")], rows)
 
 
-def _assumptions(spec: LatticeScenario) -> Iterator[str]:
+def _assumptions(spec: LatticeSpec) -> Iterator[str]:
     if spec.on_network:
         yield _("People live at the nodes of a fixed network, and visit only those a few links away.")
     else:
@@ -154,40 +156,40 @@ def _assumptions(spec: LatticeScenario) -> Iterator[str]:
         yield _("A dose of vaccine protects fully or not at all.")
 
 
-def chapters(result: Result, threads: int, progress: Progress) -> Chapters:
+def report_parts(result: Result, threads: int, progress: Progress) -> ReportParts:
     spec, summary = lattice_spec(result.scenario), result.summary
     bands = (" " + _("Lines are means, and bands hold 50% and 90% of the runs.")) * (spec.run.runs > 1)
     results = [*_frames(result, spec, threads, progress)]
     if summary["group_sizes"]:
         results.append(Heading(_("Group sizes")))
-        size = Headline(amount(summary["mean_group_size"]), _("mean group size"))
-        results.append(Cards([Headline(percent(summary["temperature"]), _("of the people are not alone")), size]))
+        size = Metric(amount(summary["mean_group_size"]), _("mean group size"))
+        results.append(MetricCards([Metric(percent(summary["temperature"]), _("of the people are not alone")), size]))
         sizes = charts.group_sizes("", summary["group_sizes"])
         results.append(picture(sizes, _("How many people meet in one place, over the last steps."), 2.4))
     headlines = [
-        Headline(percent(result["I"].max() / summary["people"]), _("infected at the peak")),
-        Headline(percent(summary["steady"]["I"]), _("infected in the last steps")),
-        Headline(amount(summary["steady"]["new_cases"]), _("new cases a step")),
-        *[Headline(amount(summary["r0"]), _("R0, cases per case"))] * bool(summary["r0"]),
+        Metric(percent(result["I"].max() / summary["people"]), _("infected at the peak")),
+        Metric(percent(summary["steady"]["I"]), _("infected in the last steps")),
+        Metric(amount(summary["steady"]["new_cases"]), _("new cases a step")),
+        *[Metric(amount(summary["r0"]), _("R0, cases per case"))] * bool(summary["r0"]),
     ]
     sizes_of_run = (
         _("{count} people", count=number(summary["people"])),
         _("{count} steps", count=number(spec.run.steps)),
     )
-    return Chapters(
+    return ReportParts(
         " · ".join([_("Network model") if spec.on_network else _("Lattice model"), *sizes_of_run]),
         headlines,
         list(_findings(result, spec)),
         [
             _("The values name no source, and a step is not tied to days. Use this model to understand, not to plan."),
-            chance_caveat(spec.run.runs),
+            stochastic_caveat(spec.run.runs),
         ],
         picture(charts.result_chart(result), _("How many are in each state.") + bands, COVER),
         [Section(_("Results"), results)],
         [
             Section(_("The model"), list(_model(result, spec))),
             Section(_("Parameters"), list(_parameters(spec))),
-            Section(_("Measures"), list(_measures(spec)) or [Words(_("No measure is taken in this scenario."))]),
+            Section(_("Measures"), list(_measures(spec)) or [Paragraph(_("No measure is taken in this scenario."))]),
         ],
         list(_assumptions(spec)),
     )

@@ -12,7 +12,7 @@ from episuite.output.formatting import shortened
 from episuite.output.report.document import INCHES, RULE, Picture
 
 
-def frames(pictures: Mapping[str, lattice_pictures.Picture], caption: str) -> Picture:
+def frames(pictures: Mapping[str, lattice_pictures.FrameImage], caption: str) -> Picture:
     """Side by side under their titles, with the key of the last."""
 
     def draw(figure: Figure) -> None:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from episuite.core.files import reason
 from episuite.core.i18n import _, number
-from episuite.core.problems import mistake
+from episuite.core.problems import input_error
 from episuite.data.tables.decoding import read_text
-from episuite.models.lattice.schema.space import MOST_LINKS, MOST_NODES
+from episuite.models.lattice.schema.space import MAX_LINKS, MAX_NODES
 
-MOST_PIXELS = 25_000_000
+MAX_PIXELS = 25_000_000
 _HEADINGS = {("source", "target"), ("from", "to"), ("node1", "node2"), ("origem", "destino"), ("de", "para")}
 
 
@@ -33,7 +33,7 @@ def stamp(path: Path) -> tuple[Path, int, int]:
     except (OSError, ValueError) as error:
         cause = reason(error) if isinstance(error, OSError) else str(error)
         text = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
-        raise mistake("cannot-read", (), text) from error
+        raise input_error("cannot-read", (), text) from error
     return path.absolute(), status.st_mtime_ns, status.st_size
 
 
@@ -46,13 +46,15 @@ def read_picture(path: Path) -> NDArray[np.uint8]:
 def _picture(path: Path, *_version: int) -> NDArray[np.uint8]:
     from PIL import Image
 
-    too_large = mistake("too-large", (), _("{file} has over 25 million pixels. Save a smaller copy.", file=path.name))
+    too_large = input_error(
+        "too-large", (), _("{file} has over 25 million pixels. Save a smaller copy.", file=path.name)
+    )
     try:
         with (
             warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning),
             Image.open(path, formats=("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")) as image,
         ):
-            if image.width * image.height > MOST_PIXELS:
+            if image.width * image.height > MAX_PIXELS:
                 raise too_large
             white = Image.new("RGBA", image.size, "white")
             return np.asarray(Image.alpha_composite(white, image.convert("RGBA")).convert("RGB"))
@@ -60,7 +62,7 @@ def _picture(path: Path, *_version: int) -> NDArray[np.uint8]:
         raise too_large from None
     except (OSError, ValueError, SyntaxError) as error:
         text = _("{file} is not a picture that can be read. Save it as PNG.", file=path.name)
-        raise mistake("cannot-read", (), text) from error
+        raise input_error("cannot-read", (), text) from error
 
 
 def main_colours(path: Path, most: int = 8) -> list[str]:
@@ -87,11 +89,11 @@ def _links(path: Path, *_version: int) -> Links:
     too_large = _(
         "{file} is too large: a network may have up to {nodes} nodes and {links} links.",
         file=path.name,
-        nodes=number(MOST_NODES),
-        links=number(MOST_LINKS),
+        nodes=number(MAX_NODES),
+        links=number(MAX_LINKS),
     )
-    if len(lines) > MOST_LINKS + MOST_NODES:
-        raise mistake("too-large", (), too_large)
+    if len(lines) > MAX_LINKS + MAX_NODES:
+        raise input_error("too-large", (), too_large)
     sample = re.sub(r"\{.*\}", "", "\n".join(lines[:1000]))  # networkx ends its lines with {attributes}
     delimiter = next((mark for mark in "\t;," if mark in sample), " ")
     names: dict[str, int] = {}
@@ -107,8 +109,8 @@ def _links(path: Path, *_version: int) -> Links:
         pairs = []
     if not pairs:
         text = _("{file} has no links. Write two names on each line, such as: Ana, Bruno", file=path.name)
-        raise mistake("no-links", (), text)
+        raise input_error("no-links", (), text)
     packed = np.unique(pairs)
-    if len(names) > MOST_NODES or len(packed) > MOST_LINKS:
-        raise mistake("too-large", (), too_large)
+    if len(names) > MAX_NODES or len(packed) > MAX_LINKS:
+        raise input_error("too-large", (), too_large)
     return Links(tuple(names), np.column_stack([packed >> 32, packed & 0xFFFFFFFF]))

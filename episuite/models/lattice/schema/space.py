@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_, _
-from episuite.document.fields import About, Name, Number, Probability, Table, Text, Whole
+from episuite.document.fields import About, Name, Number, Probability, SchemaTable, Text, Whole
 
-MOST_RESIDENTS, MOST_NODES, MOST_LINKS = 1000, 100_000, 1_000_000
+MAX_RESIDENTS, MAX_NODES, MAX_LINKS = 1000, 100_000, 1_000_000
 ZONE_COLOURS = ("#8E6BD0", "#44AA99", "#A9744F", "#56B4E9", "#999933", "#CC79A7", "#8A8A8A", "#C2255C")
 PER_STEP = N_("per step")
 
@@ -38,7 +38,7 @@ def _path(numbers: tuple[float, ...]) -> tuple[float, ...]:
     return numbers
 
 
-class Zone(Table):
+class Zone(SchemaTable):
     """What it leaves out is as in [lattice]."""
 
     name: Annotated[Name, About(N_("Name"), N_("What the brush calls this zone."))]
@@ -48,7 +48,7 @@ class Zone(Table):
     ] = None
     residents: Annotated[
         Whole,
-        Field(ge=0, le=MOST_RESIDENTS),
+        Field(ge=0, le=MAX_RESIDENTS),
         About(N_("Residents"), N_("With 0 nobody lives there, though people may visit."), N_("per cell"), (0, 10)),
     ] = 1
     moves: Annotated[Whole | None, Field(ge=0, le=1000), MOVES] = None
@@ -56,10 +56,10 @@ class Zone(Table):
     fidelity: Annotated[Number | None, Field(ge=0, allow_inf_nan=True), FIDELITY] = None
 
 
-class Map(Table):
+class Map(SchemaTable):
     residents: Annotated[
         Whole,
-        Field(ge=0, le=MOST_RESIDENTS),
+        Field(ge=0, le=MAX_RESIDENTS),
         About(N_("Residents outside the zones"), N_("How many live in a cell of no zone."), N_("per cell"), (0, 10)),
     ] = 1
     zones_file: Annotated[
@@ -68,7 +68,7 @@ class Map(Table):
     ] = None
 
 
-class Stroke(Table):
+class Stroke(SchemaTable):
     """Lengths are shares of the side, so that a drawing outlives a change of size."""
 
     paint: Literal["zone", "no-zone", "infected", "vaccinated", "nobody"]
@@ -77,7 +77,7 @@ class Stroke(Table):
     path: Annotated[tuple[Annotated[Number, Field(ge=-1, le=2)], ...], AfterValidator(_path)]
 
 
-class Network(Table):
+class Network(SchemaTable):
     model: Annotated[
         Literal["none", "erdos-renyi", "small-world", "barabasi-albert", "file"],
         About(
@@ -93,7 +93,7 @@ class Network(Table):
         ),
     ] = "none"
     nodes: Annotated[
-        Whole, Field(ge=3, le=MOST_NODES), About(N_("Nodes"), N_("One person lives at each."), "", (50, 2000))
+        Whole, Field(ge=3, le=MAX_NODES), About(N_("Nodes"), N_("One person lives at each."), "", (50, 2000))
     ] = 1000
     degree: Annotated[
         Number,

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Heading, Number, Probability, Runs, Seed, Switch, Table, Whole
+from episuite.document.fields import About, Number, Probability, Runs, SchemaTable, Seed, Spec, Switch, Whole
 from episuite.models.lattice.schema.space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
 
 INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))
@@ -30,7 +30,7 @@ IMMUNITY_LOSS = About(
 )
 
 
-class LatticeRun(Table):
+class LatticeRun(SchemaTable):
     steps: Annotated[
         Whole,
         Field(ge=1, le=100_000),
@@ -40,7 +40,7 @@ class LatticeRun(Table):
     seed: Seed = None
 
 
-class Lattice(Table):
+class Lattice(SchemaTable):
     size: Annotated[
         Whole,
         Field(ge=2),
@@ -82,7 +82,7 @@ class Lattice(Table):
     ] = "groups"
 
 
-class Disease(Table):
+class Disease(SchemaTable):
     model: Annotated[
         Literal["SI", "SIS", "SIR", "SIRS", "SEIR", "SEIRS"],
         About(
@@ -116,7 +116,7 @@ class Disease(Table):
     ] = 0.005
 
 
-class Vaccination(Table):
+class Vaccination(SchemaTable):
     coverage: Annotated[
         Probability,
         About(N_("Vaccinated at the start"), N_("Picked at random among the susceptible."), N_("share"), (0, 1)),
@@ -138,7 +138,7 @@ class Vaccination(Table):
     ] = 0
 
 
-class Change(Table):
+class Change(SchemaTable):
     """New values for keys of [lattice] and [disease]."""
 
     step: Annotated[
@@ -156,7 +156,7 @@ class Change(Table):
     disease_death: Annotated[Probability | None, DISEASE_DEATH] = None
     natural_death: Annotated[Probability | None, NATURAL_DEATH] = None
 
-    def values_for(self, table: type[Table]) -> dict[str, Any]:
+    def values_for(self, table: type[SchemaTable]) -> dict[str, Any]:
         return {key: value for key, value in self if value is not None and key in table.model_fields}
 
 
@@ -164,7 +164,7 @@ Phase = tuple[int, Lattice, Disease]
 """The values that hold after a step."""
 
 
-class LatticeScenario(Heading):
+class LatticeSpec(Spec):
     lattice: Annotated[Lattice, About(N_("Movement"), N_("Where people go, and how often."))] = Lattice()
     disease: Annotated[Disease, About(N_("Disease"), N_("How people catch it and get over it."))] = Disease()
     vaccination: Annotated[Vaccination, About(N_("Vaccination"), N_("At the start, or in pulses."))] = Vaccination()

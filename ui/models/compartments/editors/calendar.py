@@ -44,8 +44,8 @@ class Calendar(Canvas):
 
     def _combine(self) -> None:
         result = self._session.result
-        if result and result.scenario.world:
-            self.effects = combined_effects(result.scenario.world, result.summary["measures"])
+        if result and result.scenario.resolved:
+            self.effects = combined_effects(result.scenario.resolved, result.summary["measures"])
         self._follow()
 
     def _follow(self) -> None:

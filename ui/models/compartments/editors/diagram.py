@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPa
 from PySide6.QtWidgets import QMenu
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place, mistake
+from episuite.core.problems import KeyPath, input_error
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.models.compartments import editing
@@ -36,7 +36,7 @@ class Diagram(Canvas):
         super().__init__(_("Flow diagram"))
         self._session, self._document = session, session.document
         self._chart, self._drawn = FlowChart(self._document.draft), self._document.draft
-        self.selected: Place = ()
+        self.selected: KeyPath = ()
         self._hovered: str | None = None
         self._moving: tuple[str, QPointF] | None = None
         self._drawing: tuple[str, QPointF] | None = None
@@ -93,13 +93,13 @@ class Diagram(Canvas):
             (name for name in self.chart.boxes if (self.handle(name) - point).manhattanLength() < 2 * HANDLE), None
         )
 
-    def _under(self, point: QPointF) -> Place:
+    def _under(self, point: QPointF) -> KeyPath:
         if name := self.chart.box_under(point):
             return ("compartments", name)
         position = self.chart.arrow_under(point)
         return () if position is None else ("transitions", position)
 
-    def _select(self, place: Place) -> None:
+    def _select(self, place: KeyPath) -> None:
         self.selected = place
         self.update()
         if place:
@@ -168,7 +168,7 @@ class Diagram(Canvas):
                 editing.without_name(draft, str(place[1])) if is_box else editing.without_item(draft, place)
             )
 
-    def ask_transition(self, source: str | None, target: str | None, place: Place = ()) -> None:
+    def ask_transition(self, source: str | None, target: str | None, place: KeyPath = ()) -> None:
         """A new one, unless `place` holds a formula to change."""
         document, note = self._document, label(wrap=True)
         infects = any(move.get("infection") for move in document.draft.tables("transitions"))
@@ -193,7 +193,7 @@ class Diagram(Canvas):
 
         def store() -> None:
             if not entry.text().strip():
-                raise mistake("missing", (), _("This cannot be empty."))
+                raise input_error("missing", (), _("This cannot be empty."))
             parse(formula())
             if place:
                 document.replace(editing.with_parameters_of(document.draft.set(place, formula()), formula()))
@@ -225,7 +225,7 @@ class Diagram(Canvas):
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         keys = Qt.Key
-        places: list[Place] = [("compartments", name) for name in self.chart.boxes]
+        places: list[KeyPath] = [("compartments", name) for name in self.chart.boxes]
         places += [("transitions", position) for position in self.chart.arrows]
         if event.key() in (keys.Key_Delete, keys.Key_Backspace):
             self._remove_selected()

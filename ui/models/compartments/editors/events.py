@@ -6,15 +6,15 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.fields import About, is_number
-from episuite.document.naming import unused
+from episuite.document.naming import unused_name
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.measures import Event
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 
-from ....forms.field import Section
-from ....forms.lists import Cards, Rows, add_button
+from ....forms.field import FormSection
+from ....forms.lists import CardList, NamedRows, add_button
 from ....forms.scalars import FormulaField
 from ....forms.schema_forms import form, section_of
 from ....state.session import Session
@@ -30,7 +30,7 @@ class _NamedValue(FormulaField):
         self.document.replace(self.document.draft.removed(self.place))
 
 
-def named_values(session: Session, place: Place, words: About) -> QWidget:
+def named_values(session: Session, place: KeyPath, words: About) -> QWidget:
     """What a transition adds to each compartment, or what an event gives to compartments and parameters."""
     document = session.document
 
@@ -45,18 +45,18 @@ def named_values(session: Session, place: Place, words: About) -> QWidget:
 
     adder = add_button(_(words.label), options)
     explain(adder, _(words.help))
-    return Rows(session, place, lambda own: _NamedValue(session, own, words), adder)
+    return NamedRows(session, place, lambda own: _NamedValue(session, own, words), adder)
 
 
-def events_section(session: Session) -> Section:
+def events_section(session: Session) -> FormSection:
     document = session.document
 
     def add() -> None:
-        name = unused(_("Event"), document.draft.names_in("events"), " ")
+        name = unused_name(_("Event"), document.draft.names_in("events"), " ")
         document.replace(document.draft.appended(("events",), {"name": name, "when": "t >= 30"}))
 
     def build() -> QWidget:
         make, adder = partial(form, session, table=Event, makers={"set": named_values}), _("Add an event")
-        return Cards(session, ("events",), make, lambda item: str(item.get("name", "")), button(adder, add, "plus"))
+        return CardList(session, ("events",), make, lambda item: str(item.get("name", "")), button(adder, add, "plus"))
 
-    return section_of(CompartmentScenario, "events", build, opened=bool(document.get(("events",))))
+    return section_of(CompartmentSpec, "events", build, opened=bool(document.get(("events",))))

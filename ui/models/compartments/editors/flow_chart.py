@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
 
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.document.fields import is_row
 from episuite.document.typesetting import in_symbols
@@ -75,19 +75,19 @@ class FlowChart:
         return None
 
     def draw(
-        self, painter: QPainter, look: Theme, selected: Place = (), faulty: frozenset[Place] = frozenset()
+        self, painter: QPainter, look: Theme, selected: KeyPath = (), faulty: frozenset[KeyPath] = frozenset()
     ) -> None:
         small, large = painter.font(), painter.font()
         small.setPixelSize(12)
         large.setPixelSize(17)
         large.setBold(True)
 
-        def ink(place: Place, usual: str) -> QColor:
+        def ink(place: KeyPath, usual: str) -> QColor:
             return QColor(look.error if place in faulty else look.accent if place == selected else usual)
 
         painter.setFont(small)
         for position, each in self.arrows.items():
-            place: Place = ("transitions", position)
+            place: KeyPath = ("transitions", position)
             arrow(
                 painter,
                 each.path,

@@ -7,7 +7,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import Place, ScenarioError
+from episuite.core.problems import KeyPath, ScenarioError
 from episuite.data.tables.scenario_tables import read_grid
 from episuite.document.fields import is_rows
 from episuite.models.compartments.resolution.strata import Axis
@@ -20,8 +20,8 @@ from ....widgets.grid import Grid
 from .measure_forms import settings_of
 from .quantities import setting_text
 
-SUMMED: Place = ("contacts", "settings")
-MOST_WRITTEN = 100
+SUMMED: KeyPath = ("contacts", "settings")
+MAX_WRITTEN = 100
 """A matrix with more rows stays in its table file."""
 
 
@@ -47,7 +47,7 @@ class MatrixEditor(Bound):
         self.setLayout(column(row((self.choice, 1), *self._buttons), (self.grid, 1), self.note, margin=8))
         self.follow()
 
-    def _matrices(self) -> dict[Place, Matrix]:
+    def _matrices(self) -> dict[KeyPath, Matrix]:
         draft, found = self.document.draft, {}
         meeting, moving = (
             (_("A person of this group…"), _("…has so many contacts a day with people of this group")),
@@ -63,7 +63,7 @@ class MatrixEditor(Bound):
             axis: Axis = "regions" if flow.get("between") == "regions" else "groups"
             found["flows", k, "matrix"] = Matrix(_("Flow {position}: {unit}", position=k + 1, unit=unit), axis, *moving)
         weights = _("People of this region…"), _("…give this weight to contacts with this region")
-        others: dict[Place, Matrix] = {
+        others: dict[KeyPath, Matrix] = {
             ("contacts", "regions"): Matrix(_("Contacts between regions"), "regions", *weights),
             ("mobility", "destinations"): Matrix(_("Origin–destination table"), "regions", *moving),
             ("population", "grid"): Matrix(
@@ -81,21 +81,21 @@ class MatrixEditor(Bound):
             self.session.valid and self.session.scenario,
         )
 
-    def show_matrix(self, place: Place) -> None:
+    def show_matrix(self, place: KeyPath) -> None:
         self.choice.choose(place)
         self.refresh()
 
-    def _values(self, place: Place, matrix: Matrix) -> Array:
-        given, world = self.document.get(place), self.session.scenario and self.session.scenario.world
+    def _values(self, place: KeyPath, matrix: Matrix) -> Array:
+        given, resolved = self.document.get(place), self.session.scenario and self.session.scenario.resolved
         if is_rows(given):
             width = max(map(len, given))
             return np.array([[*line, *[0] * (width - len(line))] for line in given], float)
-        if world and place[:2] == SUMMED:
-            chosen = [values for name, values in world.mixing.settings.items() if place[2:] in ((), (name,))]
-            return np.sum(chosen, axis=0) if chosen else np.zeros(world.strata.shape[:1] * 2)
-        if isinstance(given, str) and world and self.session.valid:
+        if resolved and place[:2] == SUMMED:
+            chosen = [values for name, values in resolved.mixing.settings.items() if place[2:] in ((), (name,))]
+            return np.sum(chosen, axis=0) if chosen else np.zeros(resolved.strata.shape[:1] * 2)
+        if isinstance(given, str) and resolved and self.session.valid:
             folder = self.document.draft.folder
-            return world.strata.square(matrix.axis, given, folder) if matrix.axis else read_grid(folder / given)
+            return resolved.strata.square(matrix.axis, given, folder) if matrix.axis else read_grid(folder / given)
         return np.zeros((0, 0))
 
     def refresh(self) -> None:
@@ -124,17 +124,17 @@ class MatrixEditor(Bound):
             self.grid.show_values(values, *([str(k + 1) for k in range(size)] for size in values.shape))
         self.grid.name_axes(matrix.down, matrix.across)
         self.grid.any_shape = matrix.axis is None
-        self.grid.editable = place != SUMMED and (len(values) <= MOST_WRITTEN or not isinstance(given, str))
+        self.grid.editable = place != SUMMED and (len(values) <= MAX_WRITTEN or not isinstance(given, str))
         self._buttons[0].setEnabled(self.grid.editable)
         self._buttons[1].setEnabled(place != SUMMED)
         self.note.setText(self._source(place, given))
 
-    def _source(self, place: Place, given: Any) -> str:
-        world = self.session.scenario and self.session.scenario.world
+    def _source(self, place: KeyPath, given: Any) -> str:
+        resolved = self.session.scenario and self.session.scenario.resolved
         if place == SUMMED:
             divided = (
-                _("The model divides it by {value}.", value=number(world.mixing.divisor))
-                if world and world.mixing.divisor != 1
+                _("The model divides it by {value}.", value=number(resolved.mixing.divisor))
+                if resolved and resolved.mixing.divisor != 1
                 else ""
             )
             return f"{_('The sum of the settings. Choose one above to edit it.')} {divided}"

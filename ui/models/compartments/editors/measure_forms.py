@@ -7,20 +7,20 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.data.geography.countries import SETTINGS
 from episuite.document.draft import Draft
 from episuite.document.expressions import NAME
 from episuite.document.fields import About, is_number
-from episuite.document.naming import unused
+from episuite.document.naming import unused_name
 from episuite.document.writing import inline
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.measures import Intervention, Variant
-from episuite.models.compartments.schema.spec import Capacity, CompartmentScenario
+from episuite.models.compartments.schema.spec import Capacity, CompartmentSpec
 from episuite.studies.labels import label_of
 
-from ....forms.field import Section
-from ....forms.lists import Cards, Rows, add_button
+from ....forms.field import FormSection
+from ....forms.lists import CardList, NamedRows, add_button
 from ....forms.scalars import PickField, TextField, number_or_text, text_of
 from ....forms.schema_forms import Maker, form, section_of
 from ....state.session import Session
@@ -49,11 +49,11 @@ def transmission_parameter(draft: Draft) -> str | None:
     return None
 
 
-def with_measure(draft: Draft, place: Place, name: str, **keys: Any) -> Draft:
+def with_measure(draft: Draft, place: KeyPath, name: str, **keys: Any) -> Draft:
     """Unless `keys` say otherwise, it cuts transmission by 40% for a while."""
     days, target = days_of(draft), transmission_parameter(draft)
     taken = [str(draft.get((*other, "name"))) for other in editing.measure_places(draft)]
-    measure: dict[str, Any] = {"name": unused(name, taken, " ")}
+    measure: dict[str, Any] = {"name": unused_name(name, taken, " ")}
     if "when" not in keys:
         measure |= {"start": moment_of(draft, round(days / 8)), "end": moment_of(draft, round(days * 3 / 8) + 1)}
     if "policy" not in keys and target:
@@ -65,7 +65,7 @@ def _titled(words: About, content: QWidget) -> QWidget:
     return panel(column(label(_(words.label), "muted"), content, spacing=2))
 
 
-def _factors(session: Session, place: Place, words: About) -> QWidget:
+def _factors(session: Session, place: KeyPath, words: About) -> QWidget:
     document = session.document
 
     def options() -> list[tuple[str, Any]]:
@@ -79,7 +79,7 @@ def _factors(session: Session, place: Place, words: About) -> QWidget:
 
     adder = add_button(_(words.label), options)
     adder.setToolTip(_(words.help))
-    return Rows(session, place, lambda own: FactorField(session, own, words), adder)
+    return NamedRows(session, place, lambda own: FactorField(session, own, words), adder)
 
 
 class MeasureName(TextField):
@@ -103,22 +103,20 @@ def _name(item: dict[str, Any]) -> str:
     return str(item.get("name", ""))
 
 
-def _measures(session: Session, place: Place) -> QWidget:
+def _measures(session: Session, place: KeyPath) -> QWidget:
     def add() -> None:
         session.document.replace(with_measure(session.document.draft, place, _("Distancing")))
 
     keys = "name start end multiply multiply_both policy when until regions close young_below old_from"
     make = partial(form, session, table=Intervention, makers=MEASURE, only=keys)
-    return Cards(session, place, make, _name, button(_("Add a measure"), add, "plus"))
+    return CardList(session, place, make, _name, button(_("Add a measure"), add, "plus"))
 
 
-def measures_section(session: Session) -> Section:
-    return section_of(
-        CompartmentScenario, "interventions", partial(_measures, session, ("interventions",)), opened=True
-    )
+def measures_section(session: Session) -> FormSection:
+    return section_of(CompartmentSpec, "interventions", partial(_measures, session, ("interventions",)), opened=True)
 
 
-def capacity_section(session: Session) -> Section:
+def capacity_section(session: Session) -> FormSection:
     document = session.document
 
     def options() -> list[tuple[str, Any]]:
@@ -126,15 +124,15 @@ def capacity_section(session: Session) -> Section:
         free = [name for name in names if name not in document.draft.table("capacity")]
         return [(name, partial(document.set, ("capacity", name), {"beds": 100})) for name in free]
 
-    def make(place: Place) -> QWidget:
+    def make(place: KeyPath) -> QWidget:
         remove = icon_button("trash-can-outline", _("Remove"), lambda: document.replace(document.draft.removed(place)))
         title = label(str(document.get(("labels", place[-1], "text"), place[-1])), wrap=True, bold=True)
         return panel(column(row((title, 1), remove), form(session, place, Capacity), margin=6), "card")
 
     def build() -> QWidget:
-        return Rows(session, ("capacity",), make, add_button(_("Add a capacity"), options))
+        return NamedRows(session, ("capacity",), make, add_button(_("Add a capacity"), options))
 
-    return section_of(CompartmentScenario, "capacity", build, opened=bool(document.get(("capacity",))))
+    return section_of(CompartmentSpec, "capacity", build, opened=bool(document.get(("capacity",))))
 
 
 class ChangeField(TextField):
@@ -162,7 +160,7 @@ class ChangeField(TextField):
         self.entry.show_text(inline(self.value).as_string() if structured else text_of(self.value))
 
 
-def _changes(session: Session, place: Place, words: About) -> QWidget:
+def _changes(session: Session, place: KeyPath, words: About) -> QWidget:
     document = session.document
 
     def add(key: str) -> None:
@@ -178,18 +176,20 @@ def _changes(session: Session, place: Place, words: About) -> QWidget:
         other = partial(ask_text, rows, _(words.label), _("A key of the file, such as run.days:"), "", add)
         return [*((_key_text(session, key), partial(add, key)) for key in keys), (_("Another key…"), other)]
 
-    rows = Rows(session, place, lambda own: ChangeField(session, own, words), add_button(_("Change a value"), options))
+    rows = NamedRows(
+        session, place, lambda own: ChangeField(session, own, words), add_button(_("Change a value"), options)
+    )
     return rows
 
 
-def variants_section(session: Session) -> Section:
+def variants_section(session: Session) -> FormSection:
     document = session.document
 
-    def without(_session: Session, place: Place, words: About) -> QWidget:
+    def without(_session: Session, place: KeyPath, words: About) -> QWidget:
         return PickField(session, place, words, lambda: document.draft.names_in("interventions"), _("None"))
 
     def add() -> None:
-        name = unused(_("Variant"), document.draft.names_in("variants"), " ")
+        name = unused_name(_("Variant"), document.draft.names_in("variants"), " ")
         document.replace(document.draft.appended(("variants",), {"name": name}))
 
     def build() -> QWidget:
@@ -199,6 +199,6 @@ def variants_section(session: Session) -> Section:
             "interventions": lambda _session, place, words: _titled(words, _measures(session, place)),
         }
         make = partial(form, session, table=Variant, makers=makers)
-        return Cards(session, ("variants",), make, _name, button(_("Add a variant"), add, "plus"))
+        return CardList(session, ("variants",), make, _name, button(_("Add a variant"), add, "plus"))
 
-    return section_of(CompartmentScenario, "variants", build, opened=True)
+    return section_of(CompartmentSpec, "variants", build, opened=True)

@@ -8,14 +8,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import Place, ScenarioError
+from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
 from episuite.models.compartments import editing
-from episuite.models.compartments.schema.spec import CompartmentScenario, Transition
+from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 
-from ....forms.field import Bound, Field, Section
-from ....forms.lists import Cards, Rows
+from ....forms.field import Bound, Field, FormSection
+from ....forms.lists import CardList, NamedRows
 from ....forms.scalars import ChoiceField, FormulaField, PickField, TextField
 from ....forms.schema_forms import Maker, ask_label, form, keys_of, section_of
 from ....state.session import Session
@@ -28,17 +28,17 @@ from .run_form import RunForm
 
 
 def picker(axis: str, empty: str = N_("All")) -> Maker:
-    def make(session: Session, place: Place, words: About) -> QWidget:
+    def make(session: Session, place: KeyPath, words: About) -> QWidget:
         def options() -> tuple[str, ...]:
-            world = session.scenario and session.scenario.world
-            return world.strata.names("groups" if axis == "groups" else "regions") if world else ()
+            resolved = session.scenario and session.scenario.resolved
+            return resolved.strata.names("groups" if axis == "groups" else "regions") if resolved else ()
 
         return PickField(session, place, words, options, _(empty))
 
     return make
 
 
-def _end_of_transition(session: Session, place: Place, words: About) -> QWidget:
+def _end_of_transition(session: Session, place: KeyPath, words: About) -> QWidget:
     def options() -> list[tuple[str | None, str]]:
         return [
             (None, _("(outside)")),
@@ -67,7 +67,7 @@ class TransitionName(TextField):
 class Speed(Bound):
     """One of `rate`, `flow` and `people`, with a choice of which."""
 
-    def __init__(self, session: Session, place: Place, _words: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, _words: About) -> None:
         super().__init__(session, place[:-1])
         self._words = {key: about(keys_of(Transition)[key]) for key in editing.FORMULAS}
         self.choice = Choice(
@@ -98,7 +98,7 @@ class Speed(Bound):
 class OrderField(Field):
     """Groups in turns. Those in one turn share it."""
 
-    def __init__(self, session: Session, place: Place, words: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, words: About) -> None:
         super().__init__(session, place, words)
         self.button = button("", self._ask)
         self.assemble(self.button)
@@ -188,8 +188,8 @@ def ask_compartment(
     ask_text(parent, _("Add a compartment"), _("The name that formulas use:"), offered, add)
 
 
-def _named(session: Session, key: str, field: Maker, text: str, first: Any, opened: bool) -> Section:
-    words, document = about(keys_of(CompartmentScenario)[key]), session.document
+def _named(session: Session, key: str, field: Maker, text: str, first: Any, opened: bool) -> FormSection:
+    words, document = about(keys_of(CompartmentSpec)[key]), session.document
 
     def add(name: str) -> None:
         editing.require_free(document.draft, name)
@@ -202,25 +202,27 @@ def _named(session: Session, key: str, field: Maker, text: str, first: Any, open
             ask_text(fold, text, _("The name that formulas use:"), "", add)
 
     def build() -> QWidget:
-        return Rows(session, (key,), lambda place: field(session, place, words) or QWidget(), button(text, ask, "plus"))
+        return NamedRows(
+            session, (key,), lambda place: field(session, place, words) or QWidget(), button(text, ask, "plus")
+        )
 
-    fold = section_of(CompartmentScenario, key, build, opened)
+    fold = section_of(CompartmentSpec, key, build, opened)
     return fold
 
 
-def parameters_section(session: Session, opened: bool = True) -> Section:
+def parameters_section(session: Session, opened: bool = True) -> FormSection:
     return _named(session, "parameters", ParameterField, _("Add a parameter"), editing.NEW_PARAMETER, opened)
 
 
-def compartments_section(session: Session, opened: bool = False) -> Section:
+def compartments_section(session: Session, opened: bool = False) -> FormSection:
     return _named(session, "compartments", InitialField, _("Add a compartment"), 0, opened)
 
 
-def outputs_section(session: Session) -> Section:
+def outputs_section(session: Session) -> FormSection:
     return _named(session, "outputs", OutputField, _("Add an output"), "N", False)
 
 
-def transitions_section(session: Session) -> Section:
+def transitions_section(session: Session) -> FormSection:
     def title(item: dict[str, Any]) -> str:
         return f"{' → '.join(editing.ends_of(item))}   {item.get('name', '')}".strip()
 
@@ -230,10 +232,12 @@ def transitions_section(session: Session) -> Section:
 
     def build() -> QWidget:
         make = partial(form, session, table=Transition, makers=TRANSITION)
-        return panel(column(Cards(session, ("transitions",), make, title, button(_("Add a transition"), add, "plus"))))
+        return panel(
+            column(CardList(session, ("transitions",), make, title, button(_("Add a transition"), add, "plus")))
+        )
 
-    return section_of(CompartmentScenario, "transitions", build, opened=True)
+    return section_of(CompartmentSpec, "transitions", build, opened=True)
 
 
-def run_section(session: Session, opened: bool = False) -> Section:
-    return section_of(CompartmentScenario, "run", partial(RunForm, session), opened)
+def run_section(session: Session, opened: bool = False) -> FormSection:
+    return section_of(CompartmentSpec, "run", partial(RunForm, session), opened)

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit
 
 from episuite.core.i18n import N_, _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
 from episuite.document.fields import is_number, is_row
@@ -67,7 +67,9 @@ class ParameterField(Declared):
         """Its values now, to start another form from."""
         solved = self.session.result.summary.get("solved", {}) if self.session.result else {}
         first = self.curve.points()[0][1] if self.curve.points() else self.single() or 0
-        return np.asarray(self.world.constants.get(self.key, solved.get(self.key, first)) if self.world else first)
+        return np.asarray(
+            self.resolved.constants.get(self.key, solved.get(self.key, first)) if self.resolved else first
+        )
 
     def summary(self) -> str:
         if self.from_r0 or not isinstance(self.value, list | dict):
@@ -158,7 +160,9 @@ class ParameterField(Declared):
                 when, what = (*line.replace(";", " ").split(None, 1), "", "")[:2]
                 day, value = parse_date(when) or parse_number(when), parse_number(what)
                 if when and (day is None or value is None):
-                    raise mistake("type", (), _("Line {line} needs a day or a date, and then a number.", line=position))
+                    raise input_error(
+                        "type", (), _("Line {line} needs a day or a date, and then a number.", line=position)
+                    )
                 days += [day] * bool(when)
                 values += [value] * bool(when)
             self.commit(self.value | {"days": days, "values": values})

@@ -9,18 +9,18 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import Place, ScenarioError
+from episuite.core.problems import KeyPath, ScenarioError
 from episuite.data.geography.countries import DEFAULT_AGES, countries, find_country
 from episuite.data.geography.territories import TERRITORIES, Territory, territory
 from episuite.data.names import fold
 from episuite.document.fields import About, is_row
-from episuite.document.naming import unused
+from episuite.document.naming import unused_name
 from episuite.models.compartments import regrouping
 from episuite.models.compartments.resolution.strata import Axis
-from episuite.models.compartments.schema.spec import CompartmentScenario, Contacts, Flow, Mobility, Population
+from episuite.models.compartments.schema.spec import CompartmentSpec, Contacts, Flow, Mobility, PopulationSpec
 
-from ....forms.field import Field, Section
-from ....forms.lists import Cards, Rows, add_button
+from ....forms.field import Field, FormSection
+from ....forms.lists import CardList, NamedRows, add_button
 from ....forms.scalars import ChoiceField, LinesField, NumbersField, PickField
 from ....forms.schema_forms import Maker, form, section, section_of
 from ....state.session import Session
@@ -28,19 +28,19 @@ from ....widgets.basics import button, column, icon_button, panel
 from ....widgets.dialogs import Buttons, ask_text, message
 from .quantities import SizeField
 
-ShowMatrix = Callable[[Place], None]
+ShowMatrix = Callable[[KeyPath], None]
 
 
 def _people(session: Session) -> float:
-    return float(session.scenario.world.strata.size.sum()) if session.scenario and session.scenario.world else 1e6
+    return float(session.scenario.resolved.strata.size.sum()) if session.scenario and session.scenario.resolved else 1e6
 
 
 def _count(session: Session, axis: Axis) -> int:
-    return len(session.scenario.world.strata.names(axis)) if session.scenario and session.scenario.world else 0
+    return len(session.scenario.resolved.strata.names(axis)) if session.scenario and session.scenario.resolved else 0
 
 
 class CountryField(ChoiceField):
-    def __init__(self, session: Session, place: Place, words: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, words: About) -> None:
         known = sorted(((country.code, country.name) for country in countries()), key=lambda pair: fold(pair[1]))
         options = [(None, "–"), *sorted(known, key=lambda pair: pair[0] != "BRA")]
 
@@ -58,7 +58,7 @@ class CountryField(ChoiceField):
             return given
 
 
-def _territory(session: Session, place: Place, words: About) -> QWidget:
+def _territory(session: Session, place: KeyPath, words: About) -> QWidget:
     def choose(key: str | None) -> None:
         if key != session.document.get(place):
             session.document.replace(regrouping.with_territory(session.document.draft, key, _people(session)))
@@ -131,13 +131,13 @@ class AgesField(NumbersField):
             super().commit(value)
 
 
-def _names(session: Session, place: Place, words: About) -> QWidget:
+def _names(session: Session, place: KeyPath, words: About) -> QWidget:
     document = session.document
     axis: Axis = "groups" if place[-1] == "groups" else "regions"
 
     def enter(names: list[str]) -> None:
-        world = session.scenario and session.scenario.world
-        before = document.draft.texts(*place) or (world.strata.names(axis) if world else ())
+        resolved = session.scenario and session.scenario.resolved
+        before = document.draft.texts(*place) or (resolved.strata.names(axis) if resolved else ())
         draft = document.draft
         if axis == "regions" and not any(draft.get(("population", key)) for key in ("size", "territory", "grid")):
             draft = draft.set(("population", "size"), round(_people(session)))  # a country's, for its regions to share
@@ -150,7 +150,7 @@ class MatrixField(Field):
     """A button that shows a matrix in the editor beside the form, making one first if there is none."""
 
     def __init__(
-        self, session: Session, place: Place, words: About, show: ShowMatrix, first: Callable[[], Any]
+        self, session: Session, place: KeyPath, words: About, show: ShowMatrix, first: Callable[[], Any]
     ) -> None:
         super().__init__(session, place, words)
         self._show, self._first, self.button = show, first, button("", self._open)
@@ -186,7 +186,7 @@ def _compartment_picker(empty: str) -> Maker:
     )
 
 
-def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
+def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]:
     document = session.document
 
     def matrix(first: Callable[[], Any]) -> Maker:
@@ -196,17 +196,17 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
         place = (
             "contacts",
             "settings",
-            unused(name or "daily", document.draft.table("contacts", "settings")),
+            unused_name(name or "daily", document.draft.table("contacts", "settings")),
         )
         document.set(place, _square(_count(session, "groups"), 1))
         show(place)
 
-    def settings(_session: Session, place: Place, words: About) -> QWidget:
+    def settings(_session: Session, place: KeyPath, words: About) -> QWidget:
         question = _("Where these contacts happen, such as home or market:")
         adder = button(
             _("Add a setting"), lambda: ask_text(rows, _("Add a setting"), question, "", add_setting), "plus"
         )
-        rows = Rows(session, place, lambda own: MatrixField(session, own, words, show, list), adder)
+        rows = NamedRows(session, place, lambda own: MatrixField(session, own, words, show, list), adder)
         return rows
 
     def add_flow(axis: Axis) -> None:
@@ -220,7 +220,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
         make = partial(
             form, session, table=Flow, makers={"matrix": matrix(list), "compartments": _compartment_picker(_("All"))}
         )
-        return Cards(
+        return CardList(
             session,
             ("flows",),
             make,
@@ -240,8 +240,8 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
         "signed": _compartment_picker(_("None")),
     }
 
-    def part(title: str, keys: str, opened: bool = False) -> Section:
-        build = partial(form, session, ("population",), Population, people, keys)
+    def part(title: str, keys: str, opened: bool = False) -> FormSection:
+        build = partial(form, session, ("population",), PopulationSpec, people, keys)
         return section(title, build, *(("population", key) for key in keys.split()), opened=opened)
 
     contacts = {"settings": settings, "regions": matrix(lambda: _square(_count(session, "regions"), 1))}
@@ -249,7 +249,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[Section]:
     return [
         part(_("Population"), "country territory size ages ageing outside signed", opened=True),
         part(_("Your own groups and regions"), "groups regions grid cell_km"),
-        section_of(CompartmentScenario, "contacts", partial(form, session, ("contacts",), Contacts, contacts)),
-        section_of(CompartmentScenario, "flows", flows),
-        section_of(CompartmentScenario, "mobility", partial(form, session, ("mobility",), Mobility, travel)),
+        section_of(CompartmentSpec, "contacts", partial(form, session, ("contacts",), Contacts, contacts)),
+        section_of(CompartmentSpec, "flows", flows),
+        section_of(CompartmentSpec, "mobility", partial(form, session, ("mobility",), Mobility, travel)),
     ]

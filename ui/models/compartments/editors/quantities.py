@@ -7,10 +7,10 @@ import numpy as np
 from PySide6.QtWidgets import QMenu
 
 from episuite.core.i18n import _, number
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.document.fields import About, is_by_name, is_number, is_row
 from episuite.models.compartments import editing
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
 from ....forms.scalars import TextField, formula_names, number_or_text, text_of
 from ....forms.schema_forms import ask_label
@@ -34,8 +34,8 @@ class Quantity(TextField):
         return None
 
     @property
-    def world(self) -> World | None:
-        return self.session.scenario.world if self.session.scenario else None
+    def resolved(self) -> ResolvedModel | None:
+        return self.session.scenario.resolved if self.session.scenario else None
 
     def read(self, text: str) -> Any:
         return number_or_text(text)
@@ -73,7 +73,7 @@ class Quantity(TextField):
 class Declared(Quantity):
     """Of a name in the model, which has a label and can be renamed or removed."""
 
-    def __init__(self, session: Session, place: Place, about: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, about: About) -> None:
         self.key = str(place[-1])
         super().__init__(session, place, about)
 
@@ -152,7 +152,7 @@ class InitialField(Declared):
             self.entry.show_text(text_of(self.value.get("people")) if self.placed else _("the rest"))
 
     def current(self) -> Any:
-        return np.asarray(self.world.initial.get(self.key, 0) if self.world else 0)
+        return np.asarray(self.resolved.initial.get(self.key, 0) if self.resolved else 0)
 
     def _place(self, axis: str) -> None:
         def store(names: list[str]) -> None:
@@ -183,11 +183,11 @@ class InitialField(Declared):
 
 class SizeField(Quantity):
     def view(self) -> Any:
-        return self.value, self.world and float(self.world.strata.size.sum())
+        return self.value, self.resolved and float(self.resolved.strata.size.sum())
 
     def refresh(self) -> None:
         super().refresh()
-        self.entry.setPlaceholderText(text_of(round(self.world.strata.size.sum())) if self.world else "")
+        self.entry.setPlaceholderText(text_of(round(self.resolved.strata.size.sum())) if self.resolved else "")
 
     def _from_file(self) -> None:
         if name := table_file(self, self.document.draft):
@@ -197,7 +197,7 @@ class SizeField(Quantity):
             self.document.replace(draft.set(self.place, name))
 
     def fill_menu(self) -> None:
-        total = round(self.world.strata.size.sum()) if self.world else 1000
+        total = round(self.resolved.strata.size.sum()) if self.resolved else 1000
         self.offer(_("One number"), partial(self.commit, total))
         self.offer(
             _("A number for each…"), self.open_table, self.strata_names("groups") or self.strata_names("regions")
@@ -205,7 +205,7 @@ class SizeField(Quantity):
         self.offer(_("From a table file…"), self._from_file)
 
     def open_table(self) -> None:
-        self.ask_everywhere(self.world.strata.size.round(2) if self.world else 0)
+        self.ask_everywhere(self.resolved.strata.size.round(2) if self.resolved else 0)
 
 
 def setting_text(name: str) -> str:

@@ -7,16 +7,16 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.models.compartments.presentation.curves import measure_spans, rt_chart, world_of
-from episuite.models.compartments.presentation.metrics import analysis_headlines
-from episuite.output.tables.result_table import Sheet
+from episuite.models.compartments.presentation.curves import measure_spans, resolved_of, rt_chart
+from episuite.models.compartments.presentation.metrics import analysis_metrics
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_analysis
 
 from ....forms.schema_forms import side_panel
-from ....state.session import Derived, Session
+from ....state.session import DerivedResult, Session
 from ....views.chart import ChartView
-from ....views.metrics import Headlines
+from ....views.metrics import MetricsBar
 from ....views.page import Export, Page
 from ....widgets.basics import Choice, column, label, panel, row, split
 from ....widgets.grid import Grid
@@ -33,8 +33,8 @@ def _analysed(result: Result, progress: Progress) -> tuple[Result, "Analysis"]:
 class AnalysisPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = Derived(session, _analysed, _("Analysing…"), self)
-        self.figures, self.chart, self.grid = Headlines(), ChartView(), Grid(_("Compact form"), editable=False)
+        self.derived = DerivedResult(session, _analysed, _("Analysing…"), self)
+        self.figures, self.chart, self.grid = MetricsBar(), ChartView(), Grid(_("Compact form"), editable=False)
         parts = [
             ("B", _("B: the force of infection")),
             ("M", _("M: whom it acts on")),
@@ -60,8 +60,8 @@ class AnalysisPage(Page):
         if self.derived.value is None:
             return
         result, analysis = self.derived.value
-        self.figures.show_headlines(analysis_headlines(world_of(result), analysis.summary))
-        self.chart.show_chart(rt_chart(world_of(result), analysis.time, analysis.rt, measure_spans(result)))
+        self.figures.show_metrics(analysis_metrics(resolved_of(result), analysis.summary))
+        self.chart.show_chart(rt_chart(resolved_of(result), analysis.time, analysis.rt, measure_spans(result)))
         for widget in (self.grid, self.matrix):
             widget.setEnabled(analysis.compact_form is not None)
         if form := analysis.compact_form:
@@ -79,11 +79,13 @@ class AnalysisPage(Page):
         analysis = self.derived.value[1]
         found = self.picture_export("Rt", self.chart.chart)
         found += self.table_export(
-            "Rt", lambda _progress: [Sheet("Rt", [_("Day"), "Rt"], [analysis.time, analysis.rt])]
+            "Rt", lambda _progress: [ResultTable("Rt", [_("Day"), "Rt"], [analysis.time, analysis.rt])]
         )
         if form := analysis.compact_form:
-            sheets = [Sheet(key, ["", *form.names], [form.names, *getattr(form, key).T]) for key in ("B", "M", "Gamma")]
-            sheets.append(Sheet("phi", ["", "phi", "p"], [form.names, form.phi, form.p]))
+            sheets = [
+                ResultTable(key, ["", *form.names], [form.names, *getattr(form, key).T]) for key in ("B", "M", "Gamma")
+            ]
+            sheets.append(ResultTable("phi", ["", "phi", "p"], [form.names, form.phi, form.p]))
             sheets.sort(key=lambda sheet: sheet.title != self.matrix.value)
             found += self.table_export(_("Compact form"), lambda _progress: sheets)
         return found

@@ -5,13 +5,13 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox
 
 from episuite.core.i18n import _
-from episuite.models.compartments.presentation.curves import leading_columns, world_of
+from episuite.models.compartments.presentation.curves import leading_columns, resolved_of
 from episuite.models.compartments.presentation.ensemble_charts import (
     Layers,
-    chance_headlines,
+    chance_metrics,
     fan_chart,
     histograms,
-    runs_sheet,
+    runs_table,
 )
 from episuite.models.compartments.schema.spec import Contacts
 from episuite.simulation.result_tables import provenance
@@ -19,7 +19,7 @@ from episuite.simulation.result_tables import provenance
 from ....forms.schema_forms import form, section, side_panel
 from ....state.session import Session
 from ....views.chart import ChartView
-from ....views.metrics import Headlines
+from ....views.metrics import MetricsBar
 from ....views.page import Export, Page
 from ....widgets.basics import Choice, button, column, label, panel, row, split
 from ....widgets.fold import in_turn
@@ -31,10 +31,10 @@ FIRST_STEP = 0.25
 """Binomial steps of a whole day would lengthen every stay by half a day."""
 
 
-class ChancePage(Page):
+class EnsemblePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.figures, self.chart, self.histograms = Headlines(), ChartView(), list[ChartView]()
+        self.figures, self.chart, self.histograms = MetricsBar(), ChartView(), list[ChartView]()
         self.column, self.logarithmic = Choice(_("Which curve")), QCheckBox(_("Log scale"))
         offers = {
             "exact": (_("Event by event"), _("Exact, for a school or a village.")),
@@ -90,12 +90,12 @@ class ChancePage(Page):
     def refresh(self) -> None:
         if (result := self.session.result) is None or result.ensemble is None:
             return
-        spec, charts = world_of(result).spec, histograms(result)
+        spec, charts = resolved_of(result).spec, histograms(result)
         daily = [((name, True), _("{name}, each day", name=spec.label(name))) for name in result.ensemble.daily_bands]
         totals = [((name, False), spec.label(name)) for name in spec.columns]
         self.column.offer(totals + daily, (leading_columns(spec, "prevalence")[0], False))
         name, is_daily = self.column.value
-        self.figures.show_headlines(chance_headlines(result))
+        self.figures.show_metrics(chance_metrics(result))
         self.chart.show_chart(fan_chart(result, Layers(name, is_daily, self.logarithmic.isChecked())))
         for position, view in enumerate(self.histograms):
             view.setVisible(position < len(charts))
@@ -108,4 +108,4 @@ class ChancePage(Page):
         found = self.picture_export(_("Chart"), self.chart.chart)
         for chart in histograms(result):
             found += self.picture_export(chart.x_label, chart)
-        return found + self.table_export(_("Runs"), lambda _progress: [runs_sheet(result), provenance(result)])
+        return found + self.table_export(_("Runs"), lambda _progress: [runs_table(result), provenance(result)])

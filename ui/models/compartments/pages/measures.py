@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.models.compartments import editing
-from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, world_of
+from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, resolved_of
 from episuite.models.compartments.schema.measures import POLICY_LABELS
 
 from ....forms.field import reveal
@@ -17,19 +17,19 @@ from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.page import Export, Page
 from ....widgets.basics import button, column, explain, panel, row, scrolling, split
-from ....widgets.flow import Flow
+from ....widgets.flow import FlowLayout
 from ..editors.calendar import Calendar
 from ..editors.events import events_section
 from ..editors.measure_forms import capacity_section, measures_section, with_measure
 from ..editors.model_forms import parameters_section
 
-MEASURES: Place = ("interventions",)
+MEASURES: KeyPath = ("interventions",)
 
 
 class MeasuresPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.calendar, self.chart, flow = Calendar(session), ChartView(), Flow(gap=4)
+        self.calendar, self.chart, flow = Calendar(session), ChartView(), FlowLayout(gap=4)
         self.cut = button(_("Less transmission"), partial(self._add, _("Distancing")), "plus")
         self.conditions = add_button(_("On a condition"), self._conditions)
         self.policies = {
@@ -48,7 +48,7 @@ class MeasuresPage(Page):
         )
         self.arrange(side, panel(column(row(panel(flow), margin=6), (views, 1), spacing=0)))
 
-    def _reveal(self, place: Place) -> None:
+    def _reveal(self, place: KeyPath) -> None:
         reveal(self, place, focus=False)
 
     def _add(self, name: str, **keys: Any) -> None:
@@ -61,9 +61,9 @@ class MeasuresPage(Page):
         self.document.replace(draft.set(MEASURES, None))
 
     def _conditions(self) -> list[tuple[str, Any]]:
-        if not (world := self.session.scenario and self.session.scenario.world):
+        if not (resolved := self.session.scenario and self.session.scenario.resolved):
             return []
-        spec, found = world.spec, []
+        spec, found = resolved.spec, []
         for name in spec.capacity:
             text = _("When 80% of the beds are in use: {name}", name=spec.label(name))
             found.append((text, f"use({name}) > 0.8", f"use({name}) < 0.5"))
@@ -87,8 +87,8 @@ class MeasuresPage(Page):
                 widget,
                 "" if possible else _("A policy needs the settings home, work, school and other. Choose a country."),
             )
-        if (result := self.session.result) and result.scenario.world:
-            spec, chart = world_of(result).spec, curves(result, Selection(), self.session.pinned)
+        if (result := self.session.result) and result.scenario.resolved:
+            spec, chart = resolved_of(result).spec, curves(result, Selection(), self.session.pinned)
             first = leading_columns(spec, "prevalence")[0]
             self.chart.show_chart(
                 replace(chart, lines=tuple(replace(line, shown=line.key == first) for line in chart.lines))

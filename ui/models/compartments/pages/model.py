@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QTextBrowser
 
 from episuite.core.i18n import _
-from episuite.core.problems import Place
+from episuite.core.problems import KeyPath
 from episuite.models.compartments import editing
 from episuite.models.compartments.presentation.equations import equations_html
 from episuite.models.compartments.schema import roles
@@ -68,7 +68,7 @@ class ModelPage(Page):
             panel(column(top, (views, 1), row(hint, margin=6), spacing=0)),
         )
 
-    def _reveal(self, place: Place) -> None:
+    def _reveal(self, place: KeyPath) -> None:
         reveal(self, place, focus=False)
 
     def _preset_options(self) -> list[tuple[str, Any]]:
@@ -80,16 +80,16 @@ class ModelPage(Page):
         return [(_(examples.built_in(name).data["name"]), partial(use, name)) for name in examples.PRESETS]
 
     def _roles(self) -> dict[str, str]:
-        world = self.session.scenario and self.session.scenario.world
-        return dict(roles.roles(world.spec)) if world else {}
+        resolved = self.session.scenario and self.session.scenario.resolved
+        return dict(roles.roles(resolved.spec)) if resolved else {}
 
     def _add_beds(self) -> None:
         self.document.replace(editing.with_hospital(self.document.draft, self._roles()["ill"]))
 
     def refresh(self) -> None:
-        world = self.session.scenario and self.session.scenario.world
+        resolved = self.session.scenario and self.session.scenario.resolved
         self.beds.setEnabled(self._roles().keys() & {"ill", "hospital", "icu"} == {"ill"})
-        if world and (html := equations_html(world.spec, theme.current().text)) != self._html:
+        if resolved and (html := equations_html(resolved.spec, theme.current().text)) != self._html:
             self._html = html
             self.equations.setHtml(html)
 

@@ -3,10 +3,10 @@
 from PySide6.QtWidgets import QStackedWidget
 
 from episuite.core.i18n import _
-from episuite.output.tables.result_table import Sheet
+from episuite.output.tables.result_table import ResultTable
 
 from ....forms.schema_forms import side_panel
-from ....state.jobs import Lane
+from ....state.jobs import LatestJobRunner
 from ....state.session import Session
 from ....views.page import Export, Page
 from ....widgets.basics import Choice, column, panel, row, split
@@ -22,7 +22,7 @@ class PopulationPage(Page):
         self.picture, self._stack, self._placing = (
             Choice(_("Picture"), narrow=True),
             QStackedWidget(),
-            Lane(session.jobs, session),
+            LatestJobRunner(session.jobs, session),
         )
         self._stack.addWidget(self.pyramid)
         self._stack.addWidget(self.diagram)
@@ -36,21 +36,22 @@ class PopulationPage(Page):
         )
 
     def refresh(self) -> None:
-        if not (world := self.session.scenario and self.session.scenario.world):
+        if not (resolved := self.session.scenario and self.session.scenario.resolved):
             return
         options = [
-            ("people", _("Age pyramid") if world.strata.ages else _("People by group")),
+            ("people", _("Age pyramid") if resolved.strata.ages else _("People by group")),
             ("groups", _("Group diagram")),
         ]
-        named = len(world.strata.groups) > 1 and not world.strata.ages
+        named = len(resolved.strata.groups) > 1 and not resolved.strata.ages
         self.picture.offer(
-            options + [("regions", _("Region diagram"))] * bool(world.strata.regions), "groups" if named else "people"
+            options + [("regions", _("Region diagram"))] * bool(resolved.strata.regions),
+            "groups" if named else "people",
         )
-        self.pyramid.world, axis = world, self.picture.value
+        self.pyramid.resolved, axis = resolved, self.picture.value
         self.pyramid.update()
         self._stack.setCurrentIndex(axis != "people")
         if axis != "people":
-            self._placing.submit(lambda _progress: circles_of(world, axis), _("Checking…"))
+            self._placing.submit(lambda _progress: circles_of(resolved, axis), _("Checking…"))
 
     def _show_circles(self, circles: Circles | None) -> None:
         self.diagram.circles = circles
@@ -58,7 +59,7 @@ class PopulationPage(Page):
 
     def exports(self) -> list[Export]:
         grid = self.matrices.grid
-        sheet = Sheet(_("Matrix"), ["", *grid.columns], [grid.rows, *grid.values.T])
+        sheet = ResultTable(_("Matrix"), ["", *grid.columns], [grid.rows, *grid.values.T])
         found = self.picture_export(
             self.picture.currentText(), self.pyramid if self.picture.value == "people" else self.diagram
         )

@@ -17,23 +17,23 @@ from episuite.models.compartments.presentation.curves import (
     curves,
     leading_columns,
     phase_plane,
-    world_of,
+    resolved_of,
 )
 from episuite.models.compartments.schema import roles
-from episuite.models.compartments.schema.spec import CompartmentScenario
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.output.formatting import amount, day_text
-from episuite.output.tables.result_table import Sheet
+from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import all_sheets, series_sheet, split_sheets
+from episuite.simulation.result_tables import all_tables, series_table, split_tables
 
 from ....forms.schema_forms import heading_section, side_panel
 from ....simulation.cases_forms import data_section
 from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.page import Export, Page
-from ....views.table import SheetView
+from ....views.table import TableView
 from ....widgets.basics import Choice, button, column, panel, row, split
-from ....widgets.flow import Flow
+from ....widgets.flow import FlowLayout
 from ....widgets.transport import Transport
 from ..editors.model_forms import compartments_section, parameters_section, run_section
 from ..views.map import MapView
@@ -52,7 +52,7 @@ class CurveOptions(QWidget):
             Choice(_("Which curve")),
         )
         self.per_capita, self.logarithmic = QCheckBox(_("Per 100,000")), QCheckBox(_("Log scale"))
-        self.flow = Flow()
+        self.flow = FlowLayout()
         self.setLayout(self.flow)
         for choice in (self.quantity, self.split, self.column):
             self.add(choice)
@@ -66,7 +66,7 @@ class CurveOptions(QWidget):
         choice.setMaximumWidth(230)
         self.flow.addWidget(choice)
 
-    def selection(self, spec: CompartmentScenario) -> Selection:
+    def selection(self, spec: CompartmentSpec) -> Selection:
         quantity, parts = self.quantity.value, self.split.value
         names = columns_for(spec, quantity, parts == "total")
         self.column.offer(
@@ -91,7 +91,7 @@ class MapPanel(QWidget):
         self.setLayout(column(panel(column(row(self.layer, margin=4), (self.map, 1), spacing=0), "paper")))
 
     def _moment(self, position: int) -> str:
-        return day_text(world_of(self.result).spec.run.start, self.day) if self.result else ""
+        return day_text(resolved_of(self.result).spec.run.start, self.day) if self.result else ""
 
     @property
     def day(self) -> float:
@@ -99,8 +99,8 @@ class MapPanel(QWidget):
 
     def show_result(self, result: Result) -> None:
         if result is not self.result:
-            first, self.result, spec = self.result is None, result, world_of(result).spec
-            self.map.show_regions(world_of(result).strata)
+            first, self.result, spec = self.result is None, result, resolved_of(result).spec
+            self.map.show_regions(resolved_of(result).strata)
             layers = [(name, spec.label(name)) for name in spec.compartments]
             ill = roles.roles(spec).get("ill")
             self.layer.offer([*layers, ("", _("Time of arrival"))], ill)
@@ -112,7 +112,7 @@ class MapPanel(QWidget):
     def _prepare(self) -> None:
         assert self.result is not None
         if name := self.layer.value:
-            people = world_of(self.result).strata.size.sum(axis=0)
+            people = resolved_of(self.result).strata.size.sum(axis=0)
             self._values = self.result.by_region[name] * (1e5 / np.where(people > 0, people, np.inf))
             self._top = 10 ** np.ceil(np.log10(max(self._values.max(), 1e-3)))
         else:
@@ -122,7 +122,7 @@ class MapPanel(QWidget):
     def _draw(self) -> None:
         if self.result is None:
             return
-        start = world_of(self.result).spec.run.start
+        start = resolved_of(self.result).spec.run.start
         if self.layer.value:
             values = self._values[min(self.transport.position, len(self._values) - 1)]
             shares = 1 + np.log10(np.where(values > self._top / 1e4, values, np.nan) / self._top) / 4
@@ -146,7 +146,7 @@ class SimulatePage(Page):
         self.form = Choice(
             _("How to show it"), [("curves", _("Curves")), ("phase", _("Phase plane")), ("table", _("Table"))]
         )
-        self.options, self.chart, self.table, self.atlas = CurveOptions(), ChartView(), SheetView(), MapPanel()
+        self.options, self.chart, self.table, self.atlas = CurveOptions(), ChartView(), TableView(), MapPanel()
         self.region, self.across, self.up = Choice(_("Region")), Choice(_("Across")), Choice(_("Up"))
         self.pin = button(
             _("Pin"), None, "pin-outline", _("Keep these curves, faintly, to see what the next edit changes.")
@@ -178,7 +178,7 @@ class SimulatePage(Page):
         views = split((self.atlas, 42), (panel(column(self.chart, self.table)), 58))
         sections = parameters_section(session), compartments_section(session), run_section(session, opened=True)
         self.arrange(
-            side_panel(*sections, data_section(session), heading_section(session, CompartmentScenario)),
+            side_panel(*sections, data_section(session), heading_section(session, CompartmentSpec)),
             panel(column(top, (views, 1), self.transport, spacing=0)),
         )
 
@@ -192,9 +192,9 @@ class SimulatePage(Page):
 
     def refresh(self) -> None:
         result, options, form = self.session.result, self.options, self.form.value
-        if result is None or (world := result.scenario.world) is None:
+        if result is None or (resolved := result.scenario.resolved) is None:
             return
-        strata, spec = world.strata, world.spec
+        strata, spec = resolved.strata, resolved.spec
         if (kinds := [series.shows for series in spec.data]) != self._data_kinds:  # turn to where new data is drawn
             self._data_kinds = kinds
             options.quantity.choose(kinds[-1] if kinds else None)
@@ -220,8 +220,8 @@ class SimulatePage(Page):
         for widget, visible in shown.items():
             widget.setVisible(visible)
         if form == "table":
-            self.table.show_sheet(
-                series_sheet(result) if view.split == "total" else split_sheets(result)[-(view.split == "regions")]
+            self.table.show_table(
+                series_table(result) if view.split == "total" else split_tables(result)[-(view.split == "regions")]
             )
         elif form == "phase":
             self.chart.show_chart(phase_plane(result, self.across.value, self.up.value, self.session.pinned))
@@ -239,8 +239,8 @@ class SimulatePage(Page):
         parts = self.options.split.value
         first = 0 if parts == "total" else 1 if parts == "groups" else -2  # a CSV file takes the one that is shown
 
-        def sheets(_progress: object) -> list[Sheet]:
-            found = all_sheets(result)
+        def sheets(_progress: object) -> list[ResultTable]:
+            found = all_tables(result)
             return [found.pop(first), *found]
 
         pictures = self.picture_export(_("Chart"), self.chart.chart if self.chart.isVisible() else None)

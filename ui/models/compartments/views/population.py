@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.models.compartments.resolution.resolved_model import World
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.output.charts.chart import nth_colour
 from episuite.output.formatting import amount
@@ -16,18 +16,18 @@ from episuite.output.formatting import amount
 from ....widgets.canvas import LEFT, RIGHT, Canvas, arrow, curve, notice, write
 from ....widgets.theme import Theme, faded
 
-MOST_CIRCLES = 30
+MAX_CIRCLES = 30
 
 
 class Pyramid(Canvas):
     def __init__(self) -> None:
         super().__init__(_("People by group"))
-        self.world: World | None = None
+        self.resolved: ResolvedModel | None = None
 
     def draw(self, painter: QPainter, look: Theme) -> None:
-        if self.world is None:
+        if self.resolved is None:
             return
-        strata = self.world.strata
+        strata = self.resolved.strata
         people, names = strata.size.sum(axis=1), strata.groups or (_("Everyone"),)
         write(painter, QRectF(8, 4, self.width() - 16, 22), _("{count} people", count=amount(people.sum())), look.text)
         line = min(34, (self.height() - 58) / len(names))
@@ -55,20 +55,22 @@ class Circles:
     flows: Array
 
 
-def circles_of(world: World, axis: Axis) -> Circles | None:
+def circles_of(resolved: ResolvedModel, axis: Axis) -> Circles | None:
     """Areas follow the populations. Springs pull those in daily contact over each other, and keep the rest apart."""
-    names = world.strata.names(axis)
-    if not 1 < len(names) <= MOST_CIRCLES:
+    names = resolved.strata.names(axis)
+    if not 1 < len(names) <= MAX_CIRCLES:
         return None
-    people, empty = world.strata.size.sum(axis=1 if axis == "groups" else 0), np.zeros((len(names),) * 2)
+    people, empty = resolved.strata.size.sum(axis=1 if axis == "groups" else 0), np.zeros((len(names),) * 2)
     radii = np.maximum(np.sqrt(people / people.max()), 0.2)
     matrix = (
-        sum(world.mixing.settings.values(), empty + (not world.mixing.settings))
+        sum(resolved.mixing.settings.values(), empty + (not resolved.mixing.settings))
         if axis == "groups"
-        else world.mixing.regions
+        else resolved.mixing.regions
     )
     contact = (empty if matrix is None else matrix + matrix.T) > 0
-    flows = sum((m.matrix * (1 if m.in_people else people[:, None]) for m in world.movements if m.axis == axis), empty)
+    flows = sum(
+        (m.matrix * (1 if m.in_people else people[:, None]) for m in resolved.movements if m.axis == axis), empty
+    )
     touching = radii[:, None] + radii
     wanted = np.where(contact, touching - 0.5 * np.minimum(radii[:, None], radii), touching + 0.8)
     angles = 2 * np.pi * np.arange(len(names)) / len(names)
@@ -93,7 +95,7 @@ class GroupDiagram(Canvas):
             notice(
                 painter,
                 QRectF(self.rect()),
-                _("The diagram shows from 2 to {most} groups or regions.", most=MOST_CIRCLES),
+                _("The diagram shows from 2 to {most} groups or regions.", most=MAX_CIRCLES),
                 look,
             )
             return

@@ -19,7 +19,7 @@ from episuite.models.compartments.runtime.layout import (
 from episuite.models.compartments.runtime.switching import set_time
 from episuite.native.kernel import inline, kernel
 
-MOST_ATTEMPTS = 200_000
+MAX_ATTEMPTS = 200_000
 """A fit passes over values that need more steps than this."""
 
 
@@ -136,7 +136,7 @@ def observe_each(
         if not work.tally[STARTED]:
             _load(inputs, run, numbers)
         status = advance(plan, work, report, attempts)
-        if status == UNFINISHED and work.tally[ATTEMPTS] < MOST_ATTEMPTS:
+        if status == UNFINISHED and work.tally[ATTEMPTS] < MAX_ATTEMPTS:
             return run
         if status == DONE:
             _read_off(plan, work, report, weights, plan.columns - len(weights), out[run])

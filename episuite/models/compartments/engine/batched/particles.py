@@ -24,7 +24,7 @@ from episuite.models.compartments.runtime.layout import (
 from episuite.native.kernel import kernel
 
 
-class Copies(NamedTuple):
+class ParticleStates(NamedTuple):
     """Each has a row for each copy."""
 
     states: Array
@@ -40,7 +40,7 @@ def carry_each(
     work: Work,
     report: Report,
     slots: Integers,
-    copies: Copies,
+    copies: ParticleStates,
     status: Integers,
     start: float,
     first: int,

@@ -4,14 +4,14 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.core.problems import ScenarioError, input_error
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.runtime import layout
 from episuite.models.compartments.runtime.layout import Work
 
 
-def explain(model: Model, work: Work, status: int) -> ScenarioError:
+def explain(model: CompiledModel, work: Work, status: int) -> ScenarioError:
     time, shape = float(work.clock[layout.PROBED]), model.initial.shape
     state, trial = (values[: model.initial.size].reshape(shape) for values in (work.curve, work.trial))
     if status == layout.BAD_EVENT:
@@ -21,7 +21,7 @@ def explain(model: Model, work: Work, status: int) -> ScenarioError:
     for point in () if runaway else (state, trial) if status == layout.BAD_RATE else (state,):
         if error := bad_rate(model, time, point, work.memory):
             return error
-    channels, strata = model.equations.channels, model.world.strata
+    channels, strata = model.equations.channels, model.resolved.strata
     # The last step into a blow-up may have overshot to the other sign.
     fluxes, moved = _fluxes(model, time, np.abs(state), work.memory)
     if status == layout.OVERDRAWN:
@@ -29,7 +29,7 @@ def explain(model: Model, work: Work, status: int) -> ScenarioError:
         taken = np.where([channel.source == row for channel in channels], fluxes[:, cell], 0)
         how = ""
         if taken.max(initial=0) > max(-moved[row, cell], 0):
-            how = _(", through “{name}”", name=model.world.spec.transitions[channels[taken.argmax()].position].name)
+            how = _(", through “{name}”", name=model.resolved.spec.transitions[channels[taken.argmax()].position].name)
         text = _(
             "On day {day}, one step would take more people from {compartment}{where} than it holds{how}. "
             "Use a shorter step, or the adaptive engine.",
@@ -38,11 +38,11 @@ def explain(model: Model, work: Work, status: int) -> ScenarioError:
             where=strata.describe(cell),
             how=how,
         )
-        return mistake("step-too-long", ("run", "step"), text)
-    if not channels or (runaway and model.world.spec.flows and moved.max() > fluxes.max()):
+        return input_error("step-too-long", ("run", "step"), text)
+    if not channels or (runaway and model.resolved.spec.flows and moved.max() > fluxes.max()):
         where = strata.describe(int(moved.max(axis=0).argmax()))
         text = _("The population{where} grows without limit by day {day}. Lower its growth.")
-        return mistake("unbounded", ("flows",), text.format(where=where, day=number(time)))
+        return input_error("unbounded", ("flows",), text.format(where=where, day=number(time)))
     index, cell = divmod(int(fluxes.argmax()), shape[1])
     position = channels[index].position
     text = (
@@ -53,11 +53,11 @@ def explain(model: Model, work: Work, status: int) -> ScenarioError:
         if status == layout.STALLED and not runaway
         else _("The model blows up near day {day}: “{name}”{where} grows without limit. Check its rate.")
     )
-    name, where = model.world.spec.transitions[position].name, strata.describe(cell)
-    return mistake("unbounded", ("transitions", position), text.format(day=number(time), name=name, where=where))
+    name, where = model.resolved.spec.transitions[position].name, strata.describe(cell)
+    return input_error("unbounded", ("transitions", position), text.format(day=number(time), name=name, where=where))
 
 
-def _fluxes(model: Model, time: float, state: Array, memory: Array) -> tuple[Array, Array]:
+def _fluxes(model: CompiledModel, time: float, state: Array, memory: Array) -> tuple[Array, Array]:
     """The size of each channel's flux, and what flows, travel and ageing add to each row of people."""
     channels = model.equations.channels
     terms = [channel.flux for channel in channels] + model.equations.moved
@@ -65,19 +65,19 @@ def _fluxes(model: Model, time: float, state: Array, memory: Array) -> tuple[Arr
     return np.abs(values[: len(channels)]), values[len(channels) :]
 
 
-def bad_event(model: Model, time: float, assignment: int) -> ScenarioError:
+def bad_event(model: CompiledModel, time: float, assignment: int) -> ScenarioError:
     position, name = model.assignments[assignment]
     text = _(
         "On day {day}, “{event}” gives {name} a value that is negative or undefined, or sets itself off without end. "
         "Check its new values.",
         day=number(time),
-        event=model.world.spec.events[position].name,
+        event=model.resolved.spec.events[position].name,
         name=name,
     )
-    return mistake("bad-event", ("events", position, "set", name), text)
+    return input_error("bad-event", ("events", position, "set", name), text)
 
 
-def bad_rate(model: Model, time: float, state: Array, memory: Array) -> ScenarioError | None:
+def bad_rate(model: CompiledModel, time: float, state: Array, memory: Array) -> ScenarioError | None:
     guards = model.equations.guards
     values = Program(model.graph, [guard.term for guard in guards])(time, state[None], memory)[0]
     for guard, row in zip(guards, values, strict=True):
@@ -91,8 +91,8 @@ def bad_rate(model: Model, time: float, state: Array, memory: Array) -> Scenario
                     "zero, or the root or logarithm of a negative number."
                 )
             )
-            where = model.world.strata.describe(cell)
-            return mistake(
+            where = model.resolved.strata.describe(cell)
+            return input_error(
                 "bad-rate", guard.place, text.format(name=guard.name, where=where, day=number(round(time, 4)))
             )
     return None

@@ -43,7 +43,7 @@ from episuite.models.compartments.runtime.products import copy
 from episuite.models.compartments.runtime.switching import SLOT, any_would_switch, first_after, set_time, switch
 from episuite.native.kernel import inline, kernel, routine
 
-MOST_STEPS = 1e8
+MAX_STEPS = 1e8
 CHECK_EVERY = 50_000
 WORTH_SWITCHING = 5000
 """The implicit method pays off only if the explicit one would need more steps than this."""
@@ -168,7 +168,7 @@ def advance(plan: Plan, work: Work, report: Report, attempts: int) -> int:
             return status
         tally[ATTEMPTS] += 1
         if tally[ATTEMPTS] % CHECK_EVERY == 0 and tally[METHOD] != EULER:
-            if left * CHECK_EVERY > MOST_STEPS * (clock[NOW] - clock[CHECKED]):
+            if left * CHECK_EVERY > MAX_STEPS * (clock[NOW] - clock[CHECKED]):
                 if tally[METHOD] == IMPLICIT:
                     return STALLED
                 tally[METHOD], tally[FRESH] = IMPLICIT, 1

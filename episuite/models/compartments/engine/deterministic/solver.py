@@ -6,10 +6,10 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.breakpoints import longest_step, report_times
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic import driver
 from episuite.models.compartments.engine.deterministic.diagnosis import explain
 from episuite.models.compartments.runtime import layout
@@ -19,7 +19,7 @@ from episuite.native.vectors import LANES
 WHOLE_JACOBIAN, WHOLE_IF_NEEDED = 250, 1200
 CRAWL = 20_000
 """If a run with Jacobian blocks is heading for more steps than this, what is fast lies between the cells."""
-MOST_NUMBERS = 100_000_000
+MAX_NUMBERS = 100_000_000
 WORK_PER_CHUNK = 2_000_000
 Periods = tuple[tuple[float, float], ...]
 
@@ -44,14 +44,16 @@ class Solution:
 class Solver:
     """Allocates once. `run` can then be called again and again, with the model's parameters changed in between."""
 
-    def __init__(self, model: Model, detail: bool = False, peaks: bool = True, times: Array | None = None) -> None:
-        world, spec = model.world, model.world.spec
-        groups, regions = world.strata.shape
+    def __init__(
+        self, model: CompiledModel, detail: bool = False, peaks: bool = True, times: Array | None = None
+    ) -> None:
+        resolved, spec = model.resolved, model.resolved.spec
+        groups, regions = resolved.strata.shape
         (rows, cells), size = model.initial.shape, model.initial.size
         times = report_times(spec.run.days, spec.run.report_every) if times is None else times
         self.model, self.whole = model, detail or 1 in (groups, regions)
         width = size if self.whole else rows * (groups + regions)
-        if len(times) * width > MOST_NUMBERS:
+        if len(times) * width > MAX_NUMBERS:
             raise too_many_numbers()
         self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
         adaptive = model.equations.step is None
@@ -72,7 +74,7 @@ class Solver:
             capacities=len(spec.capacity),
             method=layout.EXPLICIT if adaptive else layout.EULER,
             fixed_step=float(spec.run.step),
-            longest_step=np.inf if model.at_day_zero else longest_step(world),
+            longest_step=np.inf if model.at_day_zero else longest_step(resolved),
             relative=spec.run.tolerance,
             # The first cases decide when the wave comes, so errors must be small beside them, and beside one person.
             absolute=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),
@@ -103,13 +105,13 @@ class Solver:
             factors=np.zeros((0, 0, 0)),
             pivots=np.zeros((0, 0), np.int64),
         )
-        conditional = any(measure.when for measure in world.measures)
+        conditional = any(measure.when for measure in resolved.measures)
         self.report = Report(
             frames=np.empty(len(times) * width + LANES),
             outputs=np.empty((len(times), self.plan.outputs)),
             peaks=np.empty((len(spec.columns), 2)),
             overload=np.empty((len(spec.capacity), 2)),
-            switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(world.measures)), np.uint8),
+            switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(resolved.measures)), np.uint8),
             margins=np.zeros(0 if self.whole else TERMS * padded(width)),
             totals=np.zeros(TERMS * padded(rows)),
             point=np.zeros(padded(rows)),
@@ -140,9 +142,9 @@ class Solver:
     def make_room_for_jacobian(self, whole: bool) -> None:
         size = self.model.initial.size
         blocks, width = (1, size) if whole else self.model.initial.shape[::-1]
-        if size * width > MOST_NUMBERS:
+        if size * width > MAX_NUMBERS:
             text = _("The model has very fast rates and is too large for them. Remove the fastest, or join regions.")
-            raise mistake("too-large", ("transitions",), text)
+            raise input_error("too-large", ("transitions",), text)
         self.work = self.work._replace(
             spare=np.zeros(2 * padded(size)),
             jacobian=np.zeros((blocks, width, width)),
@@ -154,7 +156,7 @@ class Solver:
         """Of the last run. It shares the solver's arrays."""
         plan, report, model = self.plan, self.report, self.model
         frames = report.frames[:-LANES].reshape(len(plan.times), len(model.initial), -1)
-        spec, count = model.world.spec, len(model.world.spec.outputs)
+        spec, count = model.resolved.spec, len(model.resolved.spec.outputs)
         np.maximum(frames, np.where(model.signed, -np.inf, 0)[:, None], out=frames)
         if self.whole:
             grid = frames.reshape(*frames.shape[:2], plan.groups, plan.regions)
@@ -175,22 +177,22 @@ class Solver:
 
 
 def too_many_numbers() -> ScenarioError:
-    text = _("The results would hold over {most} numbers. Report less often.", most=number(MOST_NUMBERS))
-    return mistake("too-large", ("run", "report_every"), text)
+    text = _("The results would hold over {most} numbers. Report less often.", most=number(MAX_NUMBERS))
+    return input_error("too-large", ("run", "report_every"), text)
 
 
 def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-def join_stages(model: Model, frames: Array) -> Array:
+def join_stages(model: CompiledModel, frames: Array) -> Array:
     starts = [rows[0] for rows in model.rows.values()]
     return frames if len(starts) == frames.shape[1] else np.add.reduceat(frames, starts, axis=1)
 
 
-def periods_of(model: Model, switches: np.ndarray, days: float) -> tuple[Periods, ...]:
+def periods_of(model: CompiledModel, switches: np.ndarray, days: float) -> tuple[Periods, ...]:
     periods = []
-    for position, measure in enumerate(model.world.measures):
+    for position, measure in enumerate(model.resolved.measures):
         edges = [*np.flatnonzero(switches[:, position]), days] if measure.when else [measure.start, measure.end]
         edges = np.clip(edges, 0, days).tolist()
         periods.append(tuple((start, end) for start, end in zip(edges[::2], edges[1::2], strict=False) if start < end))

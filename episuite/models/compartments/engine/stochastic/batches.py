@@ -6,15 +6,15 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
-from episuite.core.problems import ScenarioError, mistake
+from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.breakpoints import longest_step, report_times
 from episuite.models.compartments.compiler.channels import Channel
-from episuite.models.compartments.compiler.compiled_model import Model
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program, compiled
 from episuite.models.compartments.engine.deterministic.diagnosis import bad_event, bad_rate
 from episuite.models.compartments.engine.deterministic.solver import (
-    MOST_NUMBERS,
+    MAX_NUMBERS,
     Periods,
     Solver,
     join_stages,
@@ -22,7 +22,7 @@ from episuite.models.compartments.engine.deterministic.solver import (
     too_many_numbers,
 )
 from episuite.models.compartments.engine.stochastic import driver, layout
-from episuite.models.compartments.engine.stochastic.burst import MOST_CHANNELS, burst_text
+from episuite.models.compartments.engine.stochastic.burst import MAX_CHANNELS, burst_text
 from episuite.models.compartments.engine.stochastic.layout import NONE, Plan, Routes, Work
 from episuite.models.compartments.runtime import layout as statuses
 from episuite.native.random_streams import key_of
@@ -47,7 +47,7 @@ class Batch:
 
 
 class NoisyRuns:
-    def __init__(self, model: Model, seed: int, detail: bool) -> None:
+    def __init__(self, model: CompiledModel, seed: int, detail: bool) -> None:
         self.model, self._seed, self._detail = model, seed, detail
 
     def batch(self, first: int, count: int, progress: Progress) -> Batch:
@@ -74,9 +74,9 @@ class NoisyRuns:
 class WholeRuns:
     """The exact and binomial engines. Batches may be run on several threads at once."""
 
-    def __init__(self, model: Model, seed: int, detail: bool) -> None:
-        world, graph, equations = model.world, model.graph, model.equations
-        self.model, self._seed, self._detail, run = model, seed, detail, world.spec.run
+    def __init__(self, model: CompiledModel, seed: int, detail: bool) -> None:
+        resolved, graph, equations = model.resolved, model.graph, model.equations
+        self.model, self._seed, self._detail, run = model, seed, detail, resolved.spec.run
         channels = sorted(
             equations.channels + equations.trips,
             key=lambda c: (np.inf if c.source is None else c.source, equations.is_quota(c)),
@@ -95,19 +95,19 @@ class WholeRuns:
         self.cost = graph.cells * len(graph.needed([term.index for term in terms])) // 4 + _products(model) + 40
         """Of one evaluation of the rates, in about a third of a nanosecond."""
         self._burst: tuple[object, int] = None, 0
-        if run.engine == "exact" and graph.cells == 1 and 0 < len(channels) <= MOST_CHANNELS:
+        if run.engine == "exact" and graph.cells == 1 and 0 < len(channels) <= MAX_CHANNELS:
             effects = [_effects(model, channel) for channel in channels]
             self._burst = compiled(burst_text(graph, terms[: len(channels)], effects, guards, len(model.initial)))
         times = report_times(run.days, run.report_every)
-        if detail and len(times) * model.initial.size > MOST_NUMBERS:
+        if detail and len(times) * model.initial.size > MAX_NUMBERS:
             raise too_many_numbers()
         self.plan = Plan(
             self._program.address,
             self._burst[1],
             model.observe.address,
             step=0.0 if run.engine == "exact" else float(run.step),
-            varies=bool(longest_step(world) < np.inf or model.controls.schedules[:, 3].any()),
-            conditional=any(measure.when for measure in world.measures),
+            varies=bool(longest_step(resolved) < np.inf or model.controls.schedules[:, 3].any()),
+            conditional=any(measure.when for measure in resolved.measures),
             rows=len(model.initial),
             groups=graph.shape[0],
             regions=graph.shape[1],
@@ -123,7 +123,7 @@ class WholeRuns:
 
     def check_duration(self, events: float) -> None:
         """Refuse runs of `events` each if they would take too long. It uses no clock, so all machines agree."""
-        plan, run = self.plan, self.model.world.spec.run
+        plan, run = self.plan, self.model.resolved.spec.run
         tested = len(plan.events.held) > 0
         each = self.cost + (0 if plan.burst and not (plan.varies or tested) else 60 + len(plan.routes.entries))
         each = each * (5 if plan.varies else 1) + tested * (80 + len(plan.initial))
@@ -135,11 +135,11 @@ class WholeRuns:
                 hours=number(hours, 2),
                 events=number(float(f"{events:.2g}")),
             )
-            raise mistake("too-slow", ("run", "engine"), text)
+            raise input_error("too-slow", ("run", "engine"), text)
 
     def _work(self, count: int) -> Work:
         plan, model = self.plan, self.model
-        times, measures = len(plan.times), len(model.world.measures)
+        times, measures = len(plan.times), len(model.resolved.measures)
         by_group = np.zeros((times * (plan.groups > 1), 3, plan.rows * plan.groups))
         by_group[:, 1], by_group[:, 2] = np.inf, -np.inf
         return Work(
@@ -152,7 +152,7 @@ class WholeRuns:
             rates=np.zeros(max(FEW_RATES, self._program.rows * model.graph.cells)),
             totals=np.zeros(plan.rows),
             seen=np.zeros(model.observe.rows),
-            curves=np.empty((count, len(model.world.spec.columns), times)),
+            curves=np.empty((count, len(model.resolved.spec.columns), times)),
             by_group=by_group,
             by_region=np.zeros((times * (plan.regions > 1), plan.rows * plan.regions)),
             states=np.zeros((times * self._detail, model.initial.size)),
@@ -193,16 +193,16 @@ class WholeRuns:
             day=number(time),
         )
         asked = min(max(time, work.clock[layout.EARLIEST]), work.clock[layout.LATEST])
-        return bad_rate(self.model, asked, state, work.memory) or mistake("unbounded", ("transitions",), text)
+        return bad_rate(self.model, asked, state, work.memory) or input_error("unbounded", ("transitions",), text)
 
 
-def _effects(model: Model, channel: Channel) -> dict[int, float]:
+def _effects(model: CompiledModel, channel: Channel) -> dict[int, float]:
     total = model.equations.people_rows + channel.position if channel.counted else None
     ends = ((channel.source, -1.0), (channel.target, 1.0), (total, 1.0))
     return {row: change for row, change in (*ends, *channel.changes) if row is not None}
 
 
-def _products(model: Model) -> int:
+def _products(model: CompiledModel) -> int:
     operators = [vertex.data for vertex in model.graph.vertices if isinstance(vertex.data, tuple)]
     return sum(
         60 + model.graph.cells * (operator.length if operator.kind != statuses.SUM else 1) // 4
@@ -210,16 +210,16 @@ def _products(model: Model) -> int:
     )
 
 
-def _routes(model: Model, channels: list[Channel], exact: bool) -> Routes:
-    world, (groups, regions), cells = model.world, model.graph.shape, model.graph.cells
+def _routes(model: CompiledModel, channels: list[Channel], exact: bool) -> Routes:
+    resolved, (groups, regions), cells = model.resolved, model.graph.shape, model.graph.cells
     table, changes = [], list[tuple[int, float, bool]]()
     for channel in channels:
         total = model.equations.people_rows + channel.position if channel.counted else None
-        movement = None if channel.movement is None else world.movements.index(channel.movement)
+        movement = None if channel.movement is None else resolved.movements.index(channel.movement)
         ends = [NONE if row is None else row for row in (channel.source, channel.target, total, movement)]
         table.append([*ends, len(changes), len(changes) + len(channel.changes), model.equations.is_quota(channel)])
         changes += [(row, change, model.signed[row]) for row, change in channel.changes]
-    closable = any(measure.open_regions is not None for measure in world.measures)
+    closable = any(measure.open_regions is not None for measure in resolved.measures)
     # The exact engine must find no other number among the first few rates.
     table += [[NONE] * 4 + [0, 0, 0]] * max(0, (-(-FEW_RATES // cells) if closable and exact else 1) - len(table))
     rows = np.array(table, np.int64)
@@ -227,15 +227,15 @@ def _routes(model: Model, channels: list[Channel], exact: bool) -> Routes:
         rows[:, None, :4] == NONE, model.initial.size, rows[:, None, :4] * cells + np.arange(cells)[:, None]
     )
     entries[..., 3] = ((rows[:, 3] != NONE) | (rows[:, 5] > rows[:, 4]))[:, None]
-    starts = np.cumsum([0, *(movement.matrix.size for movement in world.movements)])
+    starts = np.cumsum([0, *(movement.matrix.size for movement in resolved.movements)])
     movements = [
         (start, groups, regions, False) if movement.axis == "groups" else (start, regions, 1, closable)
-        for start, movement in zip(starts, world.movements, strict=False)
+        for start, movement in zip(starts, resolved.movements, strict=False)
     ]
     return Routes(
         rows,
         entries.reshape(-1, 4).astype(np.uint32),
         np.array(changes, float).reshape(-1, 3),
         np.array(movements, np.int64).reshape(-1, 4),
-        np.concatenate([np.zeros(0), *(movement.matrix.cumsum(axis=1).ravel() for movement in world.movements)]),
+        np.concatenate([np.zeros(0), *(movement.matrix.cumsum(axis=1).ravel() for movement in resolved.movements)]),
     )

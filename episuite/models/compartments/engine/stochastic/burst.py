@@ -10,7 +10,7 @@ from episuite.models.compartments.compiler.codegen import HEADING, Writer
 from episuite.models.compartments.compiler.graph import Graph, Term
 from episuite.models.compartments.engine.stochastic.layout import CLOCK_WIDTH, DRAW, DRAWS, END, HAZARD, MARGIN, NOW
 
-MOST_CHANNELS = 24
+MAX_CHANNELS = 24
 
 
 def burst_text(graph: Graph, fluxes: list[Term], effects: list[dict[int, float]], guards: list[Term], rows: int) -> str:

@@ -34,7 +34,7 @@ from episuite.models.compartments.runtime.switching import any_would_switch, fir
 from episuite.native.kernel import inline, kernel, routine
 from episuite.native.random_streams import branch, hashed
 
-MOST_PEOPLE = 2.0**53
+MAX_PEOPLE = 2.0**53
 
 
 @inline
@@ -123,7 +123,7 @@ def _step(plan: Plan, work: Work) -> int:
     work.tally[BUDGET] -= 4
     if status == ACCEPTED:
         clock[NOW] = end
-    return status if sum_of(work.state[: len(plan.initial)]) < 1e3 * MOST_PEOPLE else UNBOUNDED
+    return status if sum_of(work.state[: len(plan.initial)]) < 1e3 * MAX_PEOPLE else UNBOUNDED
 
 
 @kernel

@@ -6,12 +6,12 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import in_order
+from episuite.core.thread_pool import ordered_map
 
 NUMBERS_A_LEVEL = 2_000_000
 
 
-class Spread:
+class StreamingQuantiles:
     """Quantiles are exact until a level is full. It is then sorted, and every second value moves up to the next level
     with twice the weight (Manku, Rajagopalan and Lindsay 1998), which shifts a rank by about one part in its size."""
 
@@ -70,7 +70,7 @@ class Spread:
             return picked
 
         found = np.empty((len(ends), *self.mean.shape))
-        for row, part in enumerate(in_order(at_ends, len(self.mean), threads, Progress()) if len(self.mean) else ()):
+        for row, part in enumerate(ordered_map(at_ends, len(self.mean), threads, Progress()) if len(self.mean) else ()):
             found[:, row] = part
         low, high = np.split(found, 2)
         between: Array = low + (high - low) * (ranks % 1)[:, None, None]
