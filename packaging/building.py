@@ -15,7 +15,7 @@ ICONS = ROOT / "resources" / "icons"
 VERSION: str = runpy.run_path(str(ROOT / "episuite" / "version.py"))["VERSION"]
 DISTRIBUTION = "episuite-desktop"
 MINGW = "x86_64-w64-mingw32"
-SOURCES = ("pyproject.toml", "README.md", "episuite", "ui", "resources", "docs")
+SOURCES = ("pyproject.toml", "setup.py", "README.md", "episuite", "ui", "resources", "docs")
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ def _brief(block: BulletList) -> BulletList:
 
 
 def _is_empty(block: Block) -> bool:
-    content = next((getattr(block, part) for part in ("rows", "remarks", "text") if hasattr(block, part)), True)
+    content = next((getattr(block, part) for part in ("rows", "messages", "text") if hasattr(block, part)), True)
     return not content
 
 

@@ -120,7 +120,7 @@ def _fit_presentation(found: Estimated, fit: "Fit", account: Presentation, sound
         own = [estimate_text(fit, one, one.value) for one in fit.unknowns]
         columns = [*estimates.columns, own + [""] * (len(estimates) - len(own))]
         estimates = ResultTable(estimates.title, [*estimates.header, _("Used in the projections")], columns)
-    return replace(account, messages=(*account.messages, found.basis), sheets=(estimates, *others))
+    return replace(account, messages=(*account.messages, found.basis), tables=(estimates, *others))
 
 
 def _add(found: Estimated, name: str, result: Any, account: Presentation) -> None:

@@ -211,15 +211,15 @@ def _outlook(follower: Filter, cloud: Cloud, variant: Motion | None, base: Array
 
 def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = None) -> Forecast:
     plan, threads = plan_filter(scenario, progress.span(0, 0.02)), threads or cpu_count()
-    steps = len(plan.ends) + plan.ahead * (1 + len(scenario.derived))
+    steps = len(plan.ends) + plan.ahead * (1 + len(scenario.variant_scenarios))
     plan.check_work(steps)
     cache.warm("sweeps", progress)
     follower, share = Filter(plan, threads, progress), 0.02 + 0.98 * len(plan.ends) / steps
     past, cloud = _follow(follower, progress.span(0.02, share))
     own, base = _outlook(follower, cloud, None, None)
     outlooks, left_out = [own], []
-    for position, variant in enumerate(scenario.derived):
-        progress.span(share, 1).report((position + 1) / (1 + len(scenario.derived)))
+    for position, variant in enumerate(scenario.variant_scenarios):
+        progress.span(share, 1).report((position + 1) / (1 + len(scenario.variant_scenarios)))
         resolved = resolved_of(variant)
         if reason := obstacle(plan, resolved):
             left_out.append((variant.name, reason))

@@ -184,5 +184,6 @@ def test_the_public_api():
 
 
 def test_loading_a_scenario_imports_neither_numba_nor_qt():
-    code = "import sys, episuite.cli.application; episuite.load('sir'); print({'numba', 'PySide6', 'scipy'} & set(sys.modules))"
+    code = "import sys, episuite.cli.application; episuite.load('sir'); "
+    code += "print({'numba', 'PySide6', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

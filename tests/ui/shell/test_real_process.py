@@ -11,7 +11,7 @@ from episuite.simulation import examples
 
 def start(*arguments):
     here = Path(__file__).parent
-    environment = os.environ | {"PYTHONPATH": str(here.parent), "PYTHONSAFEPATH": "1"}
+    environment = os.environ | {"PYTHONPATH": str(here.parents[1]), "PYTHONSAFEPATH": "1"}
     command = [sys.executable, here / "watched_start.py", *arguments]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
 

@@ -14,7 +14,7 @@ from episuite.core import i18n
 from episuite.simulation import examples
 from episuite.simulation.scenario import validate
 
-_spec = importlib.util.spec_from_file_location("translations", Path(__file__).parents[1] / "scripts/translations.py")
+_spec = importlib.util.spec_from_file_location("translations", Path(__file__).parents[2] / "scripts/translations.py")
 _spec.loader.exec_module(script := importlib.util.module_from_spec(_spec))
 
 SHOWN = {
@@ -22,8 +22,8 @@ SHOWN = {
     **dict.fromkeys(("setText", "setToolTip", "setPlaceholderText", "setWindowTitle", "setAccessibleName"), (0,)),
     **dict.fromkeys(("addAction", "addMenu", "offer", "Entry", "Grid", "Tab"), (0,)),
     **dict.fromkeys(("icon_button", "explain", "message", "Ask", "ask_names"), (1,)),
-    **dict.fromkeys(("ask_text", "Headline"), (1, 2)),
-    **dict.fromkeys(("mistake", "Problem"), (2,)),
+    **dict.fromkeys(("ask_text", "Metric"), (1, 2)),
+    **dict.fromkeys(("input_error", "Problem"), (2,)),
     "About": (0, 1),
 }
 """The positions of the arguments that are shown as they are."""

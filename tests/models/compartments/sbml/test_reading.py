@@ -19,7 +19,7 @@ from episuite.models.compartments.sbml.formulas import apply, named, number, tex
 from episuite.models.compartments.sbml.reading import read_sbml
 from episuite.simulation.scenario import changed, validate
 
-SCHOOL = Path(__file__).parents[1] / "fixtures" / "sbml" / "school.xml"
+SCHOOL = Path(__file__).parents[3] / "fixtures" / "sbml" / "school.xml"
 DECAY = "A = 10; B = 1; k: 0.3; r: A -> B @ k * A; "
 
 
