@@ -1,20 +1,20 @@
 # The whole public API. lazy_loader reads this file at run time.
-from episuite.core.problems import ScenarioError
-from episuite.data.cases.reading import read_cases
-from episuite.data.cases.series import CaseSeries
-from episuite.inference.estimates import Estimates, fit
-from episuite.inference.rt import estimate_rt
-from episuite.models.branching.estimation import estimate_offspring
-from episuite.models.compartments.analysis.overview import Analysis
-from episuite.models.lattice.derived_scenarios import mean_field_scenario
-from episuite.reports.saving import report
-from episuite.simulation.examples import load
-from episuite.simulation.export import export, save_sbml
-from episuite.simulation.result import Result
-from episuite.simulation.running import analyse, run
-from episuite.simulation.scenario import Scenario
-from episuite.studies.export import sweep
-from episuite.studies.study import Study
+from .core.problems import ScenarioError
+from .data.cases.reading import read_cases
+from .data.cases.series import CaseSeries
+from .inference.estimates import Estimates, fit
+from .inference.rt import estimate_rt
+from .models.branching.estimation import estimate_offspring
+from .models.compartments.analysis.overview import Analysis
+from .models.lattice.derived_scenarios import mean_field_scenario
+from .reports.saving import report
+from .simulation.examples import load
+from .simulation.export import export, save_sbml
+from .simulation.result import Result
+from .simulation.running import analyse, run
+from .simulation.scenario import Scenario
+from .studies.export import sweep
+from .studies.study import Study
 
 __version__: str
 

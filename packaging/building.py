@@ -12,7 +12,7 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 ICONS = ROOT / "resources" / "icons"
-VERSION: str = runpy.run_path(str(ROOT / "episuite" / "version.py"))["VERSION"]
+VERSION: str = runpy.run_path(str(ROOT / "episuite" / "core" / "version.py"))["VERSION"]
 DISTRIBUTION = "episuite-desktop"
 MINGW = "x86_64-w64-mingw32"
 SOURCES = ("pyproject.toml", "setup.py", "README.md", "episuite", "ui", "resources", "docs")

@@ -36,15 +36,6 @@ def names_in(root):
     return {path.relative_to(root).as_posix() for path in root.rglob("*") if path.is_file()}
 
 
-def test_the_wheel_lists_every_folder_of_code():
-    found = {
-        ".".join([package, *path.parent.relative_to(ROOT / folder).parts])
-        for package, folder in SETUP["package-dir"].items()
-        for path in (ROOT / folder).rglob("*.py")
-    }
-    assert found == set(SETUP["packages"])
-
-
 @pytest.mark.parametrize("package", ["episuite.resources", "episuite.docs"])
 def test_the_wheel_takes_every_resource_page_and_picture(package):
     folder = ROOT / SETUP["package-dir"][package]

@@ -23,20 +23,20 @@ from episuite.core.progress import Progress
 
 
 class Engine(NamedTuple):
-    """Kernels that are compiled and cached together."""
+    """Kernels that are compiled and cached together. Modules are named from `episuite.models`."""
 
-    packages: tuple[str, ...]
+    package: str
     warm_up: str
     """The module whose `WARM_UP` lists the scenarios that reach every kernel."""
     builds_on_another: bool = False
 
 
 ENGINES = {
-    "compartments": Engine(("episuite.engines.compartments",), "episuite.models.compartments.simulate.deterministic"),
-    "lattice": Engine(("episuite.engines.lattice",), "episuite.models.lattice.simulate"),
-    "branching": Engine(("episuite.engines.branching",), "episuite.models.branching.simulate"),
-    "stochastic": Engine(("episuite.engines.stochastic",), "episuite.models.compartments.simulate.stochastic", True),
-    "sweeps": Engine(("episuite.engines.sweeps",), "episuite.models.compartments.simulate.batched", True),
+    "compartments": Engine("compartments.engine.deterministic", "compartments.simulate.deterministic"),
+    "lattice": Engine("lattice.engine", "lattice.simulate"),
+    "branching": Engine("branching.engine", "branching.simulate"),
+    "stochastic": Engine("compartments.engine.stochastic", "compartments.simulate.stochastic", True),
+    "sweeps": Engine("compartments.engine.batched", "compartments.simulate.batched", True),
 }
 KEPT_VERSIONS = 6
 WARM_UP = "--warm-up"
@@ -51,16 +51,19 @@ def home() -> Path:
 
 
 def engine_of(module: str) -> str:
-    return next(name for name, engine in ENGINES.items() if module.rpartition(".")[0] in engine.packages)
+    """A kernel outside the engines' packages is cached with the first engine that imports it."""
+    path = _path_of(module).with_suffix(".py")
+    return next(name for name in ENGINES if path in _kernel_files(name))
 
 
 def _path_of(module: str) -> Path:
     return bundle.PACKAGE.joinpath(*module.split(".")[1:])
 
 
-def kernel_sources(engine: str) -> list[bytes]:
-    """Every file with one of the engine's kernels, and all of ours that those import, in an order that never varies."""
-    files = [path for package in ENGINES[engine].packages for path in _path_of(package).glob("*.py")]
+@cache
+def _kernel_files(engine: str) -> dict[Path, bytes]:
+    """Every file with one of the engine's kernels, and all of ours that those import, with its content."""
+    files = _path_of(f"episuite.models.{ENGINES[engine].package}").glob("*.py")
     waiting, sources = [path for path in files if _KERNEL_IMPORT.search(path.read_bytes())], {}
     while waiting:
         if (path := waiting.pop()) in sources or not path.is_file() or path == _path_of(__name__).with_suffix(".py"):
@@ -69,7 +72,7 @@ def kernel_sources(engine: str) -> list[bytes]:
         for module, names in _IMPORT.findall(sources[path].decode()):
             for name in (module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))):
                 waiting.append(_path_of(name).with_suffix(".py"))
-    return sorted(sources.values())
+    return sources
 
 
 @cache
@@ -84,7 +87,7 @@ def folder(engine: str) -> Path:
 
     Neither the place of the source nor its dates count, so a moved or fresh checkout compiles nothing.
     """
-    digest = hashlib.sha256(b"".join([_compiler().encode(), *kernel_sources(engine)]))
+    digest = hashlib.sha256(b"".join([_compiler().encode(), *sorted(_kernel_files(engine).values())]))
     parent = home() / engine
     path = parent / digest.hexdigest()[:16]
     try:

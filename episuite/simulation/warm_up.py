@@ -14,7 +14,7 @@ from episuite.simulation.scenario import validate
 
 
 def warm_up(engine: str) -> None:
-    for text in importlib.import_module(cache.ENGINES[engine].warm_up).WARM_UP:
+    for text in importlib.import_module(f"episuite.models.{cache.ENGINES[engine].warm_up}").WARM_UP:
         run_one(validate(Draft.parse(f'format = {FORMAT}\nname = "?"\n{text}', Path())), Progress())
     (cache.folder(engine) / "warm").touch()
 

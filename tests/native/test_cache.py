@@ -47,10 +47,10 @@ def test_a_moved_checkout_compiles_nothing(copied):
 )
 def test_an_edit_outdates_the_engines_that_use_the_file_and_no_other(copied, monkeypatch, module, engines):
     monkeypatch.setattr(bundle, "PACKAGE", copied)
-    before = {name: cache.kernel_sources(name) for name in cache.ENGINES}
+    before = {name: cache._kernel_files.__wrapped__(name) for name in cache.ENGINES}
     path = copied.parent.joinpath(*module.split(".")).with_suffix(".py")
     path.write_bytes(path.read_bytes() + b"EDITED = True\n")
-    assert {name for name in cache.ENGINES if cache.kernel_sources(name) != before[name]} == engines
+    assert {name for name in cache.ENGINES if cache._kernel_files.__wrapped__(name) != before[name]} == engines
 
 
 def test_a_cache_that_cannot_be_written_moves_to_a_temporary_folder(tmp_path, monkeypatch):
