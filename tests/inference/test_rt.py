@@ -235,9 +235,20 @@ def test_bad_keys_are_named(keys, place, words):
     assert problem.place[0] == place and words in problem.message
 
 
-@pytest.mark.parametrize("cases", [[], [3], [0] * 20, "cases.csv", [[1, 2], [3, 4]], [1, np.inf] * 10])
-def test_bad_cases_are_refused(cases):
-    assert refusal(estimate_rt, cases, **FLU).problems
+@pytest.mark.parametrize(
+    ("cases", "code", "words"),
+    [
+        ([], "too-few", "has 0"),
+        ([3], "too-few", "has 1"),
+        ([0] * 20, "no-data", "no new case"),
+        ("cases.csv", "shape", "a list of counts"),
+        ([[1, 2], [3, 4]], "shape", "a list of counts"),
+        ([1, np.inf] * 10, "too-large", "1e+15"),
+    ],
+)
+def test_bad_cases_are_refused(cases, code, words):
+    (problem,) = refusal(estimate_rt, cases, **FLU).problems
+    assert problem.code == code and words in problem.message
 
 
 @pytest.mark.parametrize(
@@ -259,8 +270,20 @@ def test_an_interval_from_a_file_or_the_clipboard(text, tmp_path):
 
 def test_a_pasted_column_may_have_decimal_commas():
     assert pasted_probabilities("0\n0,25\n0,75\n") == pasted_probabilities("0,00\n0,25\n0,75") == [0, 0.25, 0.75]
-    for text in ("", "words", "1\t0.5\n1\t0.5", "1\t2\t3\n4\t5\t6"):
-        assert refusal(pasted_probabilities, text).problems
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "words"),
+    [
+        ("", "table-shape", "Copy the probabilities first"),
+        ("words", "table-shape", "two columns"),
+        ("1\t0.5\n1\t0.5", "table-not-a-count", "line 2, column 1"),
+        ("1\t2\t3\n4\t5\t6", "table-shape", "two columns"),
+    ],
+)
+def test_a_bad_paste_is_refused(text, code, words):
+    (problem,) = refusal(pasted_probabilities, text).problems
+    assert problem.code == code and words in problem.message
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+from scipy.optimize import brentq
+from support import curves, integrate
 
 import episuite
 from episuite.core.bundle import resource
@@ -30,6 +32,18 @@ def waves(values):
     return int(((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]) & (values[1:-1] > values.max() / 50)).sum())
 
 
+def endemic_shares(beta, gamma, mu_d, mu, nu, sigma=np.inf):
+    """Deaths by disease shrink the population for ever, but its shares settle: all then shrink at one rate."""
+
+    def shares(ill):
+        outflow = mu - mu_d * ill  # natural deaths, plus the growth rate of the population, which is mu - nu - mu_d I
+        exposed = (gamma + mu_d + outflow) * ill / sigma
+        return {"S": mu / (beta * ill + outflow), "E": exposed, "I": ill, "R": gamma * ill / outflow}
+
+    found = shares(brentq(lambda ill: sum(shares(ill).values()) - 1, 1e-6, 0.1, xtol=1e-15))
+    return {name: share for name, share in found.items() if share}
+
+
 def test_every_file_is_listed():
     for folder, listed in (
         ("examples", examples.EXAMPLES + examples.FITS + examples.STUDIES),
@@ -47,16 +61,35 @@ def test_a_preset_has_an_outbreak_and_ends_where_its_analysis_says(name):
     assert ("births" in spec.columns) == name.endswith("-births")
     if not re.match("se?ird", name):
         assert_allclose(sum(result[c] for c in spec.compartments if c not in spec.population.outside), 1e6)
-    figures = episuite.analyse(scenario.with_values({"run.days": 1})).summary
-    if name.startswith("sirv"):  # its campaigns are not on day 0, which is all that the analysis holds fixed
-        return
+    if name.startswith("sirv"):  # the analysis holds the rates of day 0, when no campaign is under way
+        scenario = scenario.with_values({"parameters.coverage": 0})
+    analysis = episuite.analyse(result.scenario.with_values({"run.days": 1})).summary
     later = episuite.run(scenario.with_values({"run.days": 30_000, "run.report_every": 30_000}))
-    if endemic := figures["endemic"]:
+    if endemic := analysis["endemic"]:
         assert endemic["stable"]
         assert endemic["state"] == approx({c: final(later, c) for c in endemic["state"]}, rel=1e-3, abs=1)
-    elif name not in ("sird-births", "seird-births"):
+    elif name in ("sird-births", "seird-births"):
+        assert analysis["final_size"] is None
+        shares = endemic_shares(**scenario.to_dict()["parameters"])
+        living = sum(final(later, c) for c in shares)
+        assert {c: final(later, c) / living for c in shares} == approx(shares, rel=1e-6)
+    else:
         cases = sum(final(later, t.name) for t in spec.transitions if t.infection and t.target != "Ev")
-        assert figures["final_size"] == approx(cases / 1e6, rel=1e-5)
+        assert analysis["final_size"] == approx(cases / 1e6, rel=1e-5)
+
+
+@pytest.mark.parametrize(("name", "turnover"), [("sirv", 0), ("sirv-births", 0.002)])
+def test_yearly_campaigns_agree_with_scipy(name, turnover):
+    result, starts = run(name), range(30, 1500, 365)
+
+    def slope(_t, y, since):
+        infections = 0.35 * y[0] * y[1] / 1e6
+        vaccinations = -np.log(1 - 0.3 * 0.9) / 10 * y[0] if since in starts else 0
+        flows = [turnover * 1e6 - infections - vaccinations, infections - 0.2 * y[1], 0.2 * y[1], vaccinations]
+        return flows - turnover * y
+
+    expected = integrate(slope, [1e6 - 10, 10, 0, 0], result.time, [*starts, *(day + 10 for day in starts)])
+    assert_allclose(curves(result, "SIRV"), expected, rtol=0, atol=1)  # one person in the million
 
 
 def test_waning_immunity_brings_waves():
