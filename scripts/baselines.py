@@ -28,7 +28,8 @@ BASELINES = ROOT / "tests" / "fixtures" / "baselines.json"
 PUBLIC_DATA = ROOT.parent / "shared" / "data"
 # The folders of public data in which these jobs find their tables.
 DATA_FOLDERS = {"fit fit-two-stage": "jhu"}
-RELATIVE_TOLERANCE = 1e-6
+# Without fused multiply-add or AVX, the solver's results move by up to 1.7e-6 and the optimiser's by up to 1.8e-5.
+RELATIVE_TOLERANCE = 5e-6
 OPTIMISER_TOLERANCE = 1e-4
 OPTIMISED = ("fit fit-school", "fit fit-lockdown", "fit fit-two-stage")
 ABSOLUTE_TOLERANCE = 1e-7

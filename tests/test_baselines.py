@@ -23,7 +23,7 @@ def test_the_outputs_are_as_recorded(job, request):
 
 def test_a_small_change_of_a_rate_is_noticed(monkeypatch):
     job = "run first-outbreak"
-    monkeypatch.setitem(baselines.SMALLER, job, ["parameters.gamma=0.200002"])
+    monkeypatch.setitem(baselines.SMALLER, job, ["parameters.gamma=0.200004"])
     changes = baselines.differences(job, RECORDED[job], baselines.outputs(job))
     assert {change.split(" > ")[1] for change in changes} == set(RECORDED[job])
 
