@@ -20,6 +20,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from PIL import Image
 
+import episuite
 from episuite.document.fields import SchemaTable
 from episuite.models.branching.schema import BranchingSpec
 from episuite.models.compartments.schema.fitting import Fitting
@@ -117,10 +118,10 @@ def keys_of(annotation, apart):
     ("schema", "names"),
     [
         (CompartmentSpec, "scenarios"),
-        (LatticeSpec, "scenarios lattice"),
-        (BranchingSpec, "scenarios branching"),
-        (Sweep, "explore"),
-        (Fitting, "scenarios fitting rt forecasts"),
+        (LatticeSpec, "scenarios lattice-reference"),
+        (BranchingSpec, "scenarios branching-reference"),
+        (Sweep, "explore-reference"),
+        (Fitting, "scenarios estimates-reference"),
     ],
 )
 def test_every_key_of_a_scenario_is_in_the_reference(schema, names):
@@ -130,6 +131,11 @@ def test_every_key_of_a_scenario_is_in_the_reference(schema, names):
         part for token in tokens for pair in re.findall(r"`(.+?)`|(\[[\w.]+\])(?!\()", token.content) for part in pair
     ]
     assert set(keys_of(schema, Fitting)) - set(re.findall(r"\w+", " ".join(code))) == set()
+
+
+def test_the_page_of_commands_names_every_public_function_and_class():
+    code = " ".join(re.findall("`(.+?)`", (pages.FOLDER / "commands.md").read_text(encoding="utf-8")))
+    assert set(episuite.__all__) - set(re.findall(r"\w+", code)) == set()
 
 
 def drawn(text):
@@ -163,10 +169,10 @@ def test_no_markup_is_left_undrawn(language):
 @pytest.mark.parametrize(
     ("language", "query", "first"),
     [
-        ("en", "seven policies", "compartments.md#the-seven-policies"),
-        ("en", "GILLESP direct", "chance.md#exact"),
-        ("pt_BR", "sete politicas", "compartments.md#the-seven-policies"),
-        ("pt_BR", "MÉDIO campo", "lattice.md#the-mean-field"),
+        ("en", "seven policies", "compartments-reference.md#the-seven-policies"),
+        ("en", "GILLESP direct", "compartments-reference.md#exact-engine"),
+        ("pt_BR", "sete politicas", "compartments-reference.md#the-seven-policies"),
+        ("pt_BR", "MÉDIO campo", "lattice-reference.md#the-mean-field"),
     ],
 )
 def test_search_puts_the_likeliest_section_first(language, query, first):
@@ -175,7 +181,7 @@ def test_search_puts_the_likeliest_section_first(language, query, first):
 
 @pytest.mark.parametrize("query", ["", "  ", "illespie", "gillespie zebra", "(.*[", "\\"])
 def test_search_needs_every_word_from_its_start_and_takes_no_patterns(query):
-    assert search(query, [pages.read("chance.md")]) == []
+    assert search(query, [pages.read("compartments-reference.md")]) == []
 
 
 def test_a_wheel_holds_the_manual_and_every_other_file(tmp_path):

@@ -8,37 +8,37 @@ _SHARED = {"Explore": "explore.md", "Report": "reports.md", "File text": "scenar
 TOPICS = {
     "compartments": _SHARED
     | {
-        "Model": "window.md#model",
-        "Population": "window.md#population",
-        "Measures": "window.md#measures",
-        "Simulate": "window.md#simulate",
-        "Chance": "chance.md",
-        "Compare": "window.md#compare",
+        "Model": "compartments.md#draw-the-model",
+        "Population": "compartments.md#set-the-population",
+        "Measures": "compartments.md#add-control-measures",
+        "Simulate": "compartments.md#read-the-results",
+        "Chance": "compartments.md#run-it-stochastically",
+        "Compare": "variants.md",
         "Data and fit": "fitting.md",
-        "Analysis": "compartments.md#analysis",
+        "Analysis": "compartments-reference.md#analysis",
     },
     "lattice": _SHARED
     | {
-        "Simulate": "lattice.md#in-the-window",
-        "Map": "lattice.md#zones-and-painting",
-        "All runs": "lattice.md#figures",
-        "Mean field": "lattice.md#the-mean-field",
-        "Networks": "lattice.md#networks",
-        "File text": "lattice.md#the-file",
+        "Simulate": "lattice.md#watch-an-outbreak",
+        "Map": "lattice.md#paint-a-map",
+        "All runs": "lattice.md#summarise-the-runs",
+        "Mean field": "lattice-reference.md#the-mean-field",
+        "Networks": "lattice-reference.md#networks",
+        "File text": "lattice-reference.md#keys",
     },
     "branching": _SHARED
-    | dict.fromkeys(("Simulate", "Tree", "Runs and theory", "Vaccination"), "branching.md#the-window")
+    | dict.fromkeys(("Simulate", "Tree", "Runs and theory", "Vaccination"), "branching.md#read-the-results")
     | {
-        "Extinction": "branching.md#the-mathematics",
-        "Estimate R and k": "branching.md#estimating-r-and-k",
-        "File text": "branching.md#the-file",
+        "Extinction": "branching-reference.md#the-mathematics",
+        "Estimate R and k": "branching.md#estimate-r-and-k",
+        "File text": "branching-reference.md#keys",
     },
 }
 ESTIMATES = {
     "growth": "rt.md#early-growth",
     "rt": "rt.md",
     "forecast": "forecasts.md",
-    "backtest": "forecasts.md#backtests",
+    "backtest": "forecasts.md#run-a-backtest",
 }
 """The parts of Data and fit that have pages of their own."""
 

@@ -49,9 +49,9 @@ def test_every_tab_has_its_place_in_the_manual(kind):
 @pytest.mark.parametrize(
     ("language", "example", "tab", "page", "heading"),
     [
-        ("en", "first-outbreak", "Measures", "window.md", "Measures"),
-        ("en", "branching", "Extinction", "branching.md", "The mathematics"),
-        ("pt_BR", "first-outbreak", "Compare", "window.md", "Comparar"),
+        ("en", "first-outbreak", "Measures", "compartments.md", "Add control measures"),
+        ("en", "branching", "Extinction", "branching-reference.md", "The mathematics"),
+        ("pt_BR", "first-outbreak", "Population", "compartments.md", "Definir a população"),
     ],
 )
 def test_f1_opens_at_the_tab_in_view_and_at_the_contents_from_the_gallery(
@@ -95,7 +95,10 @@ def test_search_lists_sections_marks_the_words_and_ends_with_escape(window):
     press(manual, "Ctrl+F")
     assert manual.query.hasFocus()
     type_in(manual.query, "nordsieck")
-    assert manual.view.address == Address("compartments.md", "the-engines") and not manual.contents.isVisible()
+    assert (
+        manual.view.address == Address("compartments-reference.md", "deterministic-engines")
+        and not manual.contents.isVisible()
+    )
     (mark,) = manual.view.extraSelections()
     assert mark.cursor.selectedText() == "Nordsieck"
     assert manual.view.viewport().rect().contains(manual.view.cursorRect(mark.cursor))
@@ -109,7 +112,7 @@ def test_search_lists_sections_marks_the_words_and_ends_with_escape(window):
 
 def test_an_open_manual_follows_the_language_and_the_colours(window):
     manual = opened(window)
-    manual.go(Address("compartments.md", "the-seven-policies"))
+    manual.go(Address("compartments-reference.md", "the-seven-policies"))
     prefer(window, language="pt_BR", theme="dark")
     pause(150)
     assert top_line(manual.view) == "As sete políticas"
