@@ -3,8 +3,11 @@
 The XML is written here rather than by libSBML, which keeps only 15 digits of a number.
 """
 
+import os
+from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from episuite.core.files import save_bytes
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
@@ -23,6 +26,11 @@ _TAGS |= {"<": "lt", "<=": "leq", ">": "gt", ">=": "geq", "==": "eq", "!=": "neq
 _TAGS |= {"log": "ln", "sqrt": "root", "ceil": "ceiling"}
 _TAGS |= {name: name for name in ("and", "or", "not", "exp", "sin", "cos", "abs", "min", "max", "floor")}
 _LOGIC = ("and", "or", "not")
+
+
+def save_sbml(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Save a compartment scenario as SBML Level 3. What SBML cannot hold is refused by name."""
+    save_bytes(Path(path), sbml_text(scenario, Progress()).encode())
 
 
 def sbml_text(scenario: Scenario, progress: Progress) -> str:
