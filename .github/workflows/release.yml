@@ -1,4 +1,5 @@
-# Builds every package and tries it on its own system. A tag also drafts a release, if all of them pass.
+# Runs the check, then builds every package and tries it on its own system.
+# A tag also drafts a release, if all of them pass.
 name: Release
 
 on:
@@ -16,8 +17,23 @@ env:
   PYTHONUTF8: "1"
 
 jobs:
+  check:
+    name: Lint, types, import contracts and tests
+    runs-on: ubuntu-24.04
+    container: python:3.11-bookworm
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v5
+      - name: Install fonts, and a reader for the reports' PDFs
+        run: |
+          apt-get update
+          apt-get install -y --no-install-recommends fonts-dejavu-core poppler-utils
+      # The public data sets are not here. The check ends by saying how many tests that skips.
+      - run: python scripts/check.py
+
   build:
     name: Build for Linux and Windows
+    needs: check
     runs-on: ubuntu-24.04
     # The Linux packages need a C library at least as new as the one they are built with.
     container: python:3.11-bookworm
@@ -92,6 +108,7 @@ jobs:
 
   macos:
     name: Build and try on macOS
+    needs: check
     runs-on: macos-15
     timeout-minutes: 60
     steps:
