@@ -17,6 +17,7 @@ from episuite.core import i18n
 
 settings.register_profile("quick", deadline=None, derandomize=True, database=None, max_examples=40)
 settings.load_profile("quick")
+NO_DATA = "the public data sets are not beside the repository"
 _modules = 0
 
 
@@ -31,6 +32,13 @@ def pytest_runtest_protocol():
     return (yield)
 
 
+def pytest_terminal_summary(terminalreporter):
+    count = sum(NO_DATA in report.longreprtext for report in terminalreporter.stats.get("skipped", ()))
+    terminalreporter.write_line(
+        f"Tests skipped for lack of the public data in ../shared/data: {count}", yellow=count > 0
+    )
+
+
 @pytest.fixture(autouse=True)
 def _language_of_the_environment():
     yield
@@ -41,7 +49,7 @@ def _language_of_the_environment():
 def public_data():
     folder = Path(__file__).parents[2] / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip("the public data sets are not beside the repository")
+        pytest.skip(NO_DATA)
     return folder
 
 
