@@ -65,7 +65,8 @@ def test_vaccine_and_control_match_the_exact_results(offspring):
     (extinct, mean, variance), (means, variances) = sample_figures(cases), exact.moments(process, 9)
     assert_allclose(1 - extinct, exact.survival_by_generation(process, 9), atol=0.006)
     assert (abs(mean - means) <= 4 * np.sqrt(variances / 1e5)).all()
-    assert_allclose(variance, variances, rtol=0.1)
+    variance_error = np.std((cases - means[:, None]) ** 2, axis=1) / np.sqrt(1e5)
+    assert (abs(variance - variances) <= 4 * variance_error).all()
 
 
 @pytest.mark.parametrize("offspring", FAMILIES)
@@ -131,7 +132,7 @@ def test_trees_block_the_right_shares(offspring):
     process = BranchingProcess(offspring, 40, 0.5, 0.6, 0.5, 1)
     trees = [tree.grow(process, 2, 1, number) for number in range(150)]
     first, second = (np.concatenate([one.fate[one.generation == k] for one in trees]) for k in (1, 2))
-    assert len(first) / 6000 == approx(offspring.mean, rel=0.1)
+    assert len(first) / 6000 == approx(offspring.mean, abs=4 * np.sqrt(offspring.variance / 6000))
     assert np.bincount(first, minlength=3) / len(first) == approx([0.7, 0.3, 0], abs=0.02)
     assert np.bincount(second) / len(second) == approx([0.35, 0.3, 0.35], abs=0.02)
     one = trees[0]
