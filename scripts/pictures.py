@@ -18,7 +18,7 @@ import numpy as np
 from episuite.ui.models.compartments.views.map import SHADES
 from episuite.ui.shell.gallery import PICTURE
 from episuite.ui.widgets import settings, theme
-from episuite.ui.widgets.transport import Transport
+from episuite.ui.widgets.playback import PlaybackControls
 from PIL import Image
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QCursor, QImage, QPainter, QPen, QPolygonF
@@ -94,7 +94,7 @@ def draw_chart(painter: QPainter, chart: Chart) -> None:
 
     for line in chart.shown_lines:
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(theme.faded(line.colour, 0.2))
+        painter.setBrush(theme.with_opacity(line.colour, 0.2))
         for below, above in line.bands:
             for lower, upper in zip(stretches(line.x, below), stretches(line.x, above), strict=True):
                 painter.drawPolygon(QPolygonF(lower + upper[::-1]))
@@ -140,7 +140,7 @@ def press(driver: Driver, text: str) -> None:
 
 
 def wind(driver: Driver, position: int) -> None:
-    driver.window.workspace.page.findChild(Transport).timeline.setValue(position)
+    driver.window.workspace.page.findChild(PlaybackControls).timeline.setValue(position)
 
 
 def estimate(driver: Driver, part: str, text: str = "") -> None:
@@ -190,8 +190,8 @@ def photograph(driver: Driver, name: str) -> None:
     for _round in range(3):  # the end of one job starts another
         driver.wait(0.3)
         driver.wait(lambda: not (driver.window.session and driver.window.session.jobs.running))
-    if driver.window.session and driver.window.session.errors:
-        raise SystemExit(f"{name}, in {i18n.language()}: {driver.window.session.errors[0].message}")
+    if driver.window.session and driver.window.session.status.errors:
+        raise SystemExit(f"{name}, in {i18n.language()}: {driver.window.session.status.errors[0].message}")
     driver.window.grab().save(str(place(name)))
     shrink(place(name))
 

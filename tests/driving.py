@@ -3,7 +3,7 @@
 import time
 
 from episuite.ui.forms.field import Field, reveal
-from episuite.ui.widgets import fold
+from episuite.ui.widgets import collapsible
 from PySide6.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
@@ -41,7 +41,7 @@ def wait_until(condition, seconds=300):
 def settle(window):
     """Until every job has ended and every form is built."""
     pause()
-    wait_until(lambda: not fold._waiting and not (window.session and window.session.jobs.running))
+    wait_until(lambda: not collapsible._waiting and not (window.session and window.session.jobs.running))
     pause()
 
 

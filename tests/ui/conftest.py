@@ -5,7 +5,7 @@ import threading
 import pytest
 from driving import words_in
 from episuite.ui.shell.window import Window
-from episuite.ui.widgets import fold
+from episuite.ui.widgets import collapsible
 from PySide6.QtCore import QEvent, QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
 
@@ -37,7 +37,7 @@ def no_blocking(qapp):
 def window(qtbot, no_blocking, tmp_path, monkeypatch):
     """The real window, on the gallery, with settings of its own. No job may outlive it."""
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
-    monkeypatch.setattr(fold, "PAUSE_MS", 0)
+    monkeypatch.setattr(collapsible, "PAUSE_MS", 0)
     gc.disable()  # as in the application: a collection on a worker could destroy a widget there
     made = Window()
     made.resize(1366, 740)

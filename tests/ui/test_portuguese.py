@@ -7,8 +7,8 @@ import pytest
 from driving import answer_next, field, open_scenario, pause, settle, show_tab, type_in, words_in
 from episuite.ui.forms.field import Field
 from episuite.ui.widgets import settings
-from episuite.ui.widgets.basics import Choice
-from episuite.ui.widgets.fold import Fold
+from episuite.ui.widgets.basics import ComboBox
+from episuite.ui.widgets.collapsible import CollapsiblePanel
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QPushButton
 from reading import texts_in
@@ -80,13 +80,13 @@ def faults(texts, draft=None):
 
 def read_page(window, page):
     """With every fold open, and under every entry of the lists that choose what a view shows."""
-    while closed := [fold for fold in page.findChildren(Fold) if fold.content is None]:
+    while closed := [fold for fold in page.findChildren(CollapsiblePanel) if fold.content is None]:
         for fold in closed:
             fold.open()
     settle(window)
     forms = page.findChildren(Field)
     texts = texts_in(window.workspace) | texts_in(window.commands.exports)
-    for choice in page.findChildren(Choice):
+    for choice in page.findChildren(ComboBox):
         if not isValid(choice) or not choice.isVisible() or any(area.isAncestorOf(choice) for area in forms):
             continue
         for position in [*range(1, min(4, choice.count())), 0]:

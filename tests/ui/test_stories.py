@@ -50,10 +50,10 @@ def test_seird_drawn_from_nothing_gives_the_numbers_of_the_preset(window):
     for name, text in {"beta": "0,5", "sigma": "1/5", "gamma": "0.2", "mu_d": "2e-3"}.items():
         type_in(field(window, "parameters", name), text)
     assert not problems(window)
-    drawn, shown = window.session.result, [each.value for each in window.workspace.metrics.shown]
+    drawn, shown = window.session.simulation.result, [each.value for each in window.workspace.metrics.shown]
     open_scenario(window, "seird")
     for name in "SEIRD":
-        np.testing.assert_allclose(drawn[name], window.session.result[name], rtol=1e-9)
+        np.testing.assert_allclose(drawn[name], window.session.simulation.result[name], rtol=1e-9)
     assert shown == [each.value for each in window.workspace.metrics.shown]
 
 
@@ -83,7 +83,7 @@ def test_the_seven_policies_are_compared_by_icu_peak_and_exported_in_ten_actions
         action()
         settle(window)
     assert len(actions) <= 10
-    assert window.session.result.summary["r0"] == pytest.approx(2.5)
+    assert window.session.simulation.result.summary["r0"] == pytest.approx(2.5)
     header, *rows = openpyxl.load_workbook(path)["Comparison"].values
     peaks = [row[header.index("ICU peak")] for row in rows]
     assert len(rows) == 7 and peaks == sorted(peaks) and (rows[0][0], rows[-1][0]) == ("Lockdown", "No measures")
@@ -103,7 +103,7 @@ def test_the_policies_are_compared_for_one_state_with_its_share_of_the_beds(wind
     wait_until(lambda: dialog(window))
     assert "from 210,147,125 to 9,132,078" in words_in(dialog(window))  # IBGE's estimates for 2019
     click(dialog(window), answer)
-    assert not problems(window) and window.session.scenario.resolved.strata.regions == ("Ceará",)
+    assert not problems(window) and window.session.validator.scenario.resolved.strata.regions == ("Ceará",)
     scaled = answer == "&Yes"
     assert window.session.document.get(("capacity", "L", "beds")) == (1956 if scaled else 45_000)
     assert window.workspace.metrics.shown[-1].alarming == scaled
@@ -122,7 +122,7 @@ def test_the_outbreak_plays_on_the_map_of_the_microregions(window):
     assert not page.transport.playing and page.atlas.map.grab().toImage() != first
 
     whole = page.chart.chart.y_limits()[1]
-    manaus = window.session.scenario.resolved.strata.position("regions", "Manaus (AM)")
+    manaus = window.session.validator.scenario.resolved.strata.position("regions", "Manaus (AM)")
     QTest.mouseClick(page.atlas.map, LEFT, pos=QPointF(*page.atlas.map.points()[0][manaus]).toPoint())
     assert "Manaus" in page.region.currentText() and page.chart.chart.y_limits()[1] < whole / 5
     choose(page.atlas.layer, "Time of arrival")

@@ -44,16 +44,16 @@ class Reader:
         self.press("A first outbreak")
 
     def change_a_value(self, typed):
-        first = self.window.session.result.summary
+        first = self.window.session.simulation.result.summary
         self.press("Pin")
         type_in(field(self.window, "parameters", "beta"), typed)
         self.press("Undo")
         self.press("Pin")
-        assert self.window.session.pinned is None and self.window.session.result.summary == first
+        assert self.window.session.simulation.pinned is None and self.window.session.simulation.result.summary == first
 
     def change_a_measure(self, typed):
         def rises():
-            ill = self.window.session.result["I"]
+            ill = self.window.session.simulation.result["I"]
             return ((ill[1:-1] > ill[:-2]) & (ill[1:-1] > ill[2:])).sum()
 
         self.tab("Measures")

@@ -12,11 +12,11 @@ from episuite.document.fields import About
 
 from ..state.session import Session
 from ..widgets import theme
-from ..widgets.basics import Part, column, explain, label, row, set_look
-from ..widgets.fold import Fold
+from ..widgets.basics import Part, column, label, row, set_style, set_tooltip
+from ..widgets.collapsible import CollapsiblePanel
 
 
-class Bound(QWidget):
+class BoundWidget(QWidget):
     """Shows itself again when its `view` of the document changes."""
 
     def __init__(self, session: Session, place: KeyPath) -> None:
@@ -24,7 +24,7 @@ class Bound(QWidget):
         self.session, self.document, self.place = session, session.document, place
         self._seen: Any = self
         self.document.changed.connect(self.follow)
-        session.validated.connect(self.follow)
+        session.validator.validated.connect(self.follow)
 
     @property
     def value(self) -> Any:
@@ -45,11 +45,11 @@ class Bound(QWidget):
         self.document.set(self.place, value, gesture)
 
     def strata_names(self, axis: str) -> tuple[str, ...]:
-        resolved = self.session.scenario and self.session.scenario.resolved
+        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
         return () if not resolved else resolved.strata.groups if axis == "groups" else resolved.strata.regions
 
 
-class Field(Bound):
+class Field(BoundWidget):
     """A title with its unit, a control, and under them any problem."""
 
     def __init__(self, session: Session, place: KeyPath, about: About) -> None:
@@ -59,13 +59,13 @@ class Field(Bound):
         self.title.setMinimumWidth(60)
         self.control: QWidget = self
         self.set_title(self.name, about.unit and _(about.unit), about.help and _(about.help))
-        session.state_changed.connect(self._mark)
+        session.status.changed.connect(self._mark)
 
     def set_title(self, name: str, unit: str, help: str) -> None:
         words = escape(unit).replace(" ", "&nbsp;" if len(unit) < 18 else " ")
         muted = f' <span style="color: {theme.current().muted}">({words})</span>'
         self.title.setText(escape(name) + muted * bool(unit))
-        explain(self, help)
+        set_tooltip(self, help)
 
     def assemble(
         self, control: QWidget, *beside: Part, below: Part = None, stacked: bool = False, narrow: bool = False
@@ -79,20 +79,20 @@ class Field(Bound):
         self._mark()
 
     def _mark(self) -> None:
-        for look, problems in (("error", self.session.errors), ("warning", self.session.warnings)):
+        for look, problems in (("error", self.session.status.errors), ("warning", self.session.status.warnings)):
             if own := [problem.message for problem in problems if problem.place[: len(self.place)] == self.place]:
-                return self.complain("\n".join(own[:3]), look)
-        return self.complain("", "")
+                return self.show_problem("\n".join(own[:3]), look)
+        return self.show_problem("", "")
 
-    def complain(self, text: str, look: str = "error") -> None:
+    def show_problem(self, text: str, look: str = "error") -> None:
         look = look if text else ""
         self.complaint.setText(text)
         self.complaint.setVisible(bool(text))
-        set_look(self.complaint, look)
-        set_look(self.control, look)
+        set_style(self.complaint, look)
+        set_style(self.control, look)
 
 
-class FormSection(Fold):
+class FormSection(CollapsiblePanel):
     """A fold that knows which places are inside it."""
 
     places: tuple[KeyPath, ...] = ()

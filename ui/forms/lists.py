@@ -11,8 +11,8 @@ from episuite.core.problems import KeyPath
 from episuite.models.compartments import editing
 
 from ..state.session import Session
-from ..widgets.basics import button, clear, column, icon_button, literal, row
-from .field import Bound, FormSection
+from ..widgets.basics import button, clear, column, escape_mnemonics, icon_button, row
+from .field import BoundWidget, FormSection
 
 Make = Callable[[KeyPath], QWidget]
 
@@ -25,7 +25,7 @@ def add_button(text: str, options: Callable[[], list[tuple[str, Callable[[], obj
     def fill() -> None:
         menu.clear()
         for name, action in options():
-            menu.addAction(literal(name), action)
+            menu.addAction(escape_mnemonics(name), action)
         if menu.isEmpty():
             menu.addAction(_("Nothing to add")).setEnabled(False)
 
@@ -34,7 +34,7 @@ def add_button(text: str, options: Callable[[], list[tuple[str, Callable[[], obj
     return widget
 
 
-class NamedRows(Bound):
+class NamedRows(BoundWidget):
     """A widget for each key of a table."""
 
     def __init__(self, session: Session, place: KeyPath, make: Make, *adders: QWidget) -> None:
@@ -52,7 +52,7 @@ class NamedRows(Bound):
             self._rows.addWidget(self._make((*self.place, key)))
 
 
-class CardList(Bound):
+class CardList(BoundWidget):
     """A fold for each table of a list. One that is added opens."""
 
     def __init__(

@@ -16,7 +16,7 @@ from episuite.document.fields import About, is_number
 from episuite.models.compartments import editing
 
 from ..state.session import Session
-from ..widgets.basics import Choice, button, literal
+from ..widgets.basics import ComboBox, button, escape_mnemonics
 from ..widgets.dialogs import ask_names
 from ..widgets.entries import Entry, FormulaEntry
 from ..widgets.numbers import NumberSlider, number_text, parse_date, parse_number
@@ -104,7 +104,7 @@ class NumberField(TextField):
             self.slider.show_value(value, self.about.slider)
 
 
-class MomentField(TextField):
+class TimeField(TextField):
     """A date, or a day's number."""
 
     def make_entry(self) -> Entry:
@@ -141,14 +141,14 @@ class FormulaField(TextField):
 
     def _check(self, text: str) -> None:
         plain = parse_number(text) is not None
-        self.complain(*formula_note(self.document.draft, "" if plain else text, self._extra, self._adds))
+        self.show_problem(*formula_note(self.document.draft, "" if plain else text, self._extra, self._adds))
 
     def read(self, text: str) -> Any:
         return text.strip() if "/" in text else number_or_text(text)
 
     def enter(self, text: str) -> None:
         draft = self.document.draft.set(self.place, self.read(text))
-        self.complain("")
+        self.show_problem("")
         self.document.replace(
             editing.with_parameters_of(draft, text) if self._adds and self.entry.hasFocus() else draft
         )
@@ -197,10 +197,10 @@ class LinesField(Field):
             self.editor.setPlainText(self._text())
 
 
-class SwitchField(Field):
+class CheckBoxField(Field):
     def __init__(self, session: Session, place: KeyPath, about: About, default: bool = False) -> None:
         super().__init__(session, place, about)
-        self.default, self.box = default, QCheckBox(literal(self.name))
+        self.default, self.box = default, QCheckBox(escape_mnemonics(self.name))
         self.box.clicked.connect(self._switch)
         self.assemble(self.box, stacked=True)
         self.title.hide()
@@ -224,7 +224,7 @@ class ChoiceField(Field):
     ) -> None:
         super().__init__(session, place, about)
         self.default, self._options, self._choose = default, options, choose or self.commit
-        self.choice = Choice(self.name, narrow=True)
+        self.choice = ComboBox(self.name, narrow=True)
         self.choice.setToolTip("")
         self.choice.activated.connect(self._chosen)
         self.assemble(self.choice, stacked=any(len(text) > 20 for _value, text in options()))
@@ -237,13 +237,13 @@ class ChoiceField(Field):
 
     def refresh(self) -> None:
         value, options = self.default if self.value is None else self.value, list(self._options())
-        self.choice.offer(
+        self.choice.set_options(
             options if value in [known for known, _text in options] else [*options, (value, text_of(value))]
         )
         self.choice.choose(value)
 
 
-class PickField(Field):
+class MultiChoiceField(Field):
     """Some of a list of names."""
 
     def __init__(
@@ -265,5 +265,5 @@ class PickField(Field):
     def refresh(self) -> None:
         names = self.document.draft.texts(*self.place)
         short = ", ".join(names) if len(", ".join(names)) < 20 else _("{count} chosen", count=len(names))
-        self.button.setText(literal(short or self._empty) + "…")
+        self.button.setText(escape_mnemonics(short or self._empty) + "…")
         self.setEnabled(bool(names or self._options()))

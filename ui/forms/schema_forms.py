@@ -14,18 +14,18 @@ from episuite.document.fields import About, Expression, SchemaTable, about
 from episuite.models.compartments.schema.spec import Label
 
 from ..state.session import Session
-from ..widgets.basics import column, panel, scrolling
-from ..widgets.dialogs import Ask
+from ..widgets.basics import column, panel, scroll_area
+from ..widgets.dialogs import FormDialog
 from .field import FormSection
 from .scalars import (
+    CheckBoxField,
     ChoiceField,
     FormulaField,
     LinesField,
-    MomentField,
     NumberField,
     NumbersField,
-    SwitchField,
     TextField,
+    TimeField,
 )
 
 Maker = Callable[[Session, KeyPath, About], QWidget | None]
@@ -45,9 +45,9 @@ def field_for(session: Session, place: KeyPath, info: FieldInfo) -> QWidget | No
         options = [(None, "–")] * (type(None) in parts) + [(value, _(text)) for value, text in words.choices]
         return ChoiceField(session, place, words, lambda: options, default) if len(options) > 1 else None
     if bool in parts:
-        return SwitchField(session, place, words, bool(default))
+        return CheckBoxField(session, place, words, bool(default))
     if datetime.date in parts:
-        return MomentField(session, place, words)
+        return TimeField(session, place, words)
     if tuple in parts:
         return NumbersField(session, place, words, default)
     if float in parts or int in parts:
@@ -100,12 +100,12 @@ def heading_section(session: Session, schema: type[SchemaTable]) -> FormSection:
 
 
 def side_panel(*sections: QWidget) -> QWidget:
-    area = scrolling(panel(column(*sections, None, margin=8, spacing=4)))
+    area = scroll_area(panel(column(*sections, None, margin=8, spacing=4)))
     area.setMinimumWidth(area.fontMetrics().horizontalAdvance("x" * 44))
     return area
 
 
 def ask_label(parent: QWidget, session: Session, name: str) -> None:
-    dialog = Ask(parent, name, lambda: None, form(session, ("labels", name), Label))
+    dialog = FormDialog(parent, name, lambda: None, form(session, ("labels", name), Label))
     dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)  # each edit takes effect at once
     dialog.open()

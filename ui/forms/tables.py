@@ -12,14 +12,14 @@ from episuite.core.i18n import _
 from episuite.document.draft import Draft
 
 from ..widgets.basics import label
-from ..widgets.dialogs import Ask, file_to_open
-from ..widgets.grid import Grid
-from ..widgets.numbers import tidy
+from ..widgets.dialogs import FormDialog, file_to_open
+from ..widgets.number_grid import NumberGrid
+from ..widgets.numbers import round_significant
 
 
-def listed(values: Array) -> Any:
+def to_lists(values: Array) -> Any:
     """For the file: short numbers, in lists."""
-    return [listed(part) for part in values] if np.ndim(values) else tidy(float(f"{values:.12g}"))
+    return [to_lists(part) for part in values] if np.ndim(values) else round_significant(float(f"{values:.12g}"))
 
 
 def ask_values(
@@ -31,12 +31,14 @@ def ask_values(
     action: Callable[[Any], object],
 ) -> None:
     """`values` broadcast to (groups, regions). `action` gets them as the file lists them: a row for each region."""
-    grid, both = Grid(title), bool(groups and regions)
+    grid, both = NumberGrid(title), bool(groups and regions)
     table = np.array(np.broadcast_to(values, (len(groups) or 1, len(regions) or 1)), float).T
     grid.show_values(table if both else table.reshape(-1, 1), regions or groups, groups if both else [_("Value")])
     grid.name_axes(_("Region") if regions else _("Group"), _("Group") if both else "")
     hint = label(_("Type in a cell, or paste cells from a spreadsheet."), "muted")
-    dialog = Ask(parent, title, lambda: action(listed(grid.values if both else grid.values.ravel())), hint, (grid, 1))
+    dialog = FormDialog(
+        parent, title, lambda: action(to_lists(grid.values if both else grid.values.ravel())), hint, (grid, 1)
+    )
     dialog.resize(min(1100, 300 + 100 * len(grid.columns)), min(600, 190 + 26 * len(grid.rows)))
     dialog.open()
 

@@ -20,7 +20,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import Problem
 from episuite.document.draft import line_of
 
-from ..state.document import State
+from ..state.document import DocumentState
 from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets import theme
@@ -44,7 +44,7 @@ class TextEditor(QPlainTextEdit):
     def __init__(self, session: Session) -> None:
         super().__init__(undoRedoEnabled=False, tabChangesFocus=True, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
         self._session, self._agreed = session, ""
-        self._shown: State | None = None
+        self._shown: DocumentState | None = None
         self._wanted: Problem | None = None
         self.setAccessibleName(_("File"))
         self.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -59,8 +59,8 @@ class TextEditor(QPlainTextEdit):
         self._writing.finished.connect(self._show_text)
         self.document().contentsChange.connect(self._typed)
         session.document.changed.connect(self._follow)
-        session.state_changed.connect(self._mark)
-        session.state_changed.connect(self._resume)
+        session.status.changed.connect(self._mark)
+        session.status.changed.connect(self._resume)
 
     def _typed(self) -> None:
         if not self.isReadOnly():
@@ -90,7 +90,7 @@ class TextEditor(QPlainTextEdit):
         if self.isReadOnly() and self._writing.job is None:
             self._follow()
 
-    def _show_text(self, outcome: tuple[State, str]) -> None:
+    def _show_text(self, outcome: tuple[DocumentState, str]) -> None:
         if outcome[0] is not self._session.document.state:
             return
         self._shown, text = outcome[0], outcome[1].replace("\r\n", "\n")
@@ -117,10 +117,10 @@ class TextEditor(QPlainTextEdit):
 
     def _mark(self) -> None:
         marks = []
-        for cursor in filter(None, map(self._cursor_at, self._session.errors[:20] if self.isVisible() else ())):
+        for cursor in filter(None, map(self._cursor_at, self._session.status.errors[:20] if self.isVisible() else ())):
             mark = QTextEdit.ExtraSelection()
             mark.cursor = cursor
-            mark.format.setBackground(theme.faded(theme.current().error, 0.18))
+            mark.format.setBackground(theme.with_opacity(theme.current().error, 0.18))
             mark.format.setProperty(QTextFormat.Property.FullWidthSelection, True)
             marks.append(mark)
         self.setExtraSelections(marks)

@@ -22,8 +22,8 @@ from episuite.output.tables.saving import save_tables
 from ..state.jobs import Jobs, LatestJobRunner
 from ..views.chart import ChartView
 from ..views.table import TableView
-from ..widgets.basics import ShortLabel, button, clear, column, label, panel, row, scrolling, set_look, split
-from ..widgets.dialogs import complain, file_to_open, file_to_save
+from ..widgets.basics import ElidedLabel, button, clear, column, label, panel, row, scroll_area, set_style, split
+from ..widgets.dialogs import file_to_open, file_to_save, show_error
 from . import work
 from .form import ChoicesForm
 
@@ -60,9 +60,9 @@ class ImportDialog(QDialog):
         self._summing.finished.connect(self._take_preview)
         self._saving.finished.connect(self._saved)
         self._saving.failed.connect(self._not_saved)
-        for lane in (self._reading, self._summing):
-            lane.failed.connect(self._refuse)
-            lane.stopped.connect(self._stopped)
+        for runner in (self._reading, self._summing):
+            runner.failed.connect(self._refuse)
+            runner.stopped.connect(self._stopped)
         self._ticker = QTimer(self, interval=100)
         self._ticker.timeout.connect(self._tick)
         self.jobs.began.connect(self._ticker.start)
@@ -75,7 +75,7 @@ class ImportDialog(QDialog):
         self._tick()
 
     def _build(self) -> None:
-        self.form, self.about, self.summary = ChoicesForm(), ShortLabel("muted"), ShortLabel()
+        self.form, self.about, self.summary = ChoicesForm(), ElidedLabel("muted"), ElidedLabel()
         self.chart, self.table, self.cells = ChartView(), TableView(), TableView()
         self.cells.setSortingEnabled(False)
         self.formula = QLineEdit(placeholderText=_("active = confirmed - recovered - deaths"))
@@ -86,7 +86,7 @@ class ImportDialog(QDialog):
         self._kept_names = label(look="muted", wrap=True)
         self._joining = panel(column(self._kept_names, label(_("Derived column")), self.formula))
         left = column(self.form, row(self._keep, self._forget, None), self._joining, None)
-        self._side = scrolling(panel(left))
+        self._side = scroll_area(panel(left))
         self._side.setMinimumWidth(350)
         self.message, self._answers = label(wrap=True, size=1.1), column()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -100,7 +100,7 @@ class ImportDialog(QDialog):
         self._tabs.addTab(self._stack, _("Clean series"))
         self._tabs.addTab(self.cells, _("First rows of the file"))
         self._notes = column(spacing=3)
-        self._notes_area = scrolling(panel(column(self._notes, None)))
+        self._notes_area = scroll_area(panel(column(self._notes, None)))
         self._notes_area.setFixedHeight(6 * self.fontMetrics().lineSpacing())
         self._bar, self._stop = QProgressBar(), button(_("Stop"), self.jobs.stop, "stop")
         self._bar.setFixedWidth(180)
@@ -235,7 +235,7 @@ class ImportDialog(QDialog):
         self._offer(None)
         clear(self._answers)
         self.message.setText(text)
-        set_look(self.message, look)
+        set_style(self.message, look)
         self.summary.clear()
         self._notes_area.hide()
         self._stack.setCurrentIndex(0)
@@ -323,7 +323,7 @@ class ImportDialog(QDialog):
         self.summary.setText(_("Saved as {path}.", path=path))
 
     def _not_saved(self, error: ScenarioError) -> None:
-        complain(self if self.isVisible() else self.parentWidget() or self, error)
+        show_error(self if self.isVisible() else self.parentWidget() or self, error)
 
     def done(self, result: int, /) -> None:
         super().done(result)

@@ -11,7 +11,7 @@ from episuite.core.problems import input_error
 from episuite.data.cases.choices import Choices
 from episuite.data.tables.reading import excerpt
 
-from ..widgets.basics import Choice, clear, column, explain, icon_button, label, row
+from ..widgets.basics import ComboBox, clear, column, icon_button, label, row, set_tooltip
 from ..widgets.dialogs import ask_names
 from ..widgets.numbers import parse_date
 from .work import Opened
@@ -26,8 +26,8 @@ class ChoicesForm(QWidget):
         self.table: Opened | None = None
         self._filters: dict[str, tuple[str, ...]] = {}
         auto = (None, _("From the file"))
-        self.sheet, self.place = Choice(_("Sheet"), narrow=True), Choice(_("Place"), narrow=True)
-        self.figures, self.time = Choice(_("Figures"), narrow=True), Choice(_("Dates in"), narrow=True)
+        self.sheet, self.place = ComboBox(_("Sheet"), narrow=True), ComboBox(_("Place"), narrow=True)
+        self.figures, self.time = ComboBox(_("Figures"), narrow=True), ComboBox(_("Dates in"), narrow=True)
         orders = [auto, ("dmy", _("Day first")), ("mdy", _("Month first")), ("ymd", _("Year first"))]
         marks = [auto, ("point", _("Point: 1,234.5")), ("comma", _("Comma: 1.234,5"))]
         ways = [
@@ -35,14 +35,14 @@ class ChoicesForm(QWidget):
             ("new", _("Running totals to new cases")),
             ("total", _("New cases to running totals")),
         ]
-        self.order, self.decimal = Choice(_("Date order"), orders, True), Choice(_("Decimal mark"), marks, True)
-        self.convert, self.adding = Choice(_("Convert"), ways, True), Choice(_("Add a filter"), narrow=True)
+        self.order, self.decimal = ComboBox(_("Date order"), orders, True), ComboBox(_("Decimal mark"), marks, True)
+        self.convert, self.adding = ComboBox(_("Convert"), ways, True), ComboBox(_("Add a filter"), narrow=True)
         self.year = self._entry(_("Year"), _("If the file gives none"))
         self.start = self._entry(_("Date of day 0"), _("For day numbers"))
         self.name = self._entry(_("Series name"), "value")
         self.place.setEditable(True)
         self.place.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        explain(self.place, _("Pick a place, or type part of its name."))
+        set_tooltip(self.place, _("Pick a place, or type part of its name."))
         if completer := self.place.completer():
             completer.setCompletionMode(completer.CompletionMode.PopupCompletion)
             completer.setFilterMode(Qt.MatchFlag.MatchContains)
@@ -73,15 +73,17 @@ class ChoicesForm(QWidget):
 
     def show_table(self, table: Opened, choices: Choices) -> None:
         self.table, frame = table, table.frame
-        self.sheet.offer([(None, _("All"))] * (not frame.sheet) + [(name, name) for name in frame.sheets])
+        self.sheet.set_options([(None, _("All"))] * (not frame.sheet) + [(name, name) for name in frame.sheets])
         self.sheet.choose(frame.sheet or None)
-        self.figures.offer(
+        self.figures.set_options(
             [(name, excerpt(name)) for name in table.figures]
             + [(name, _("Count rows by {column}", column=excerpt(name))) for name in table.dates]
         )
-        self.place.offer([({}, _("All rows, added"))] + [(place.where, excerpt(place.label)) for place in table.places])
-        self.time.offer([(None, _("From the file"))] + [(name, excerpt(name)) for name in frame.headings])
-        self.adding.offer([(None, _("Add a filter…"))] + [(name, excerpt(name)) for name in table.filters])
+        self.place.set_options(
+            [({}, _("All rows, added"))] + [(place.where, excerpt(place.label)) for place in table.places]
+        )
+        self.time.set_options([(None, _("From the file"))] + [(name, excerpt(name)) for name in frame.headings])
+        self.adding.set_options([(None, _("Add a filter…"))] + [(name, excerpt(name)) for name in table.filters])
         self._form.setRowVisible(self.sheet, len(frame.sheets) > 1)
         self._form.setRowVisible(self.place, bool(table.places))
         where = {key: tuple(values) for key, values in choices.where.items()}
@@ -102,7 +104,7 @@ class ChoicesForm(QWidget):
         else:
             self.changed.emit()
 
-    def _choice(self, key: str) -> Choice:
+    def _choice(self, key: str) -> ComboBox:
         known = {"column": self.figures, "time": self.time, "order": self.order, "decimal": self.decimal}
         return known.get(key, self.convert)
 

@@ -11,7 +11,7 @@ from episuite.document.fields import About, about
 from episuite.models.compartments.schema.fitting import Fitting, Posterior, TwoStage
 from episuite.simulation import examples
 
-from ..forms.scalars import NumberField, PickField, SwitchField
+from ..forms.scalars import CheckBoxField, MultiChoiceField, NumberField
 from ..forms.schema_forms import Maker, form, keys_of, section
 from ..simulation.cases_forms import FolderReader
 from ..state.session import Session
@@ -24,7 +24,7 @@ SAMPLING = About(
 )
 
 
-class _Sampling(SwitchField):
+class _Sampling(CheckBoxField):
     def _switch(self, on: bool) -> None:
         self.commit({} if on else None)
 
@@ -36,7 +36,7 @@ def _rivals(session: Session, place: KeyPath, words: About) -> QWidget:
     def options() -> list[str]:
         return [*session.document.draft.names_in("variants"), *examples.PRESETS]
 
-    return PickField(session, place, words, options, _("None"))
+    return MultiChoiceField(session, place, words, options, _("None"))
 
 
 def _fold(key: str, build: Callable[[], QWidget]) -> QWidget:

@@ -13,13 +13,13 @@ from episuite.core.problems import ScenarioError
 from episuite.document.fields import About
 from episuite.inference.fitting.free_parameters import FreeParameter, offered, unknown_named, with_change
 
-from ..forms.field import Bound, Field
+from ..forms.field import BoundWidget, Field
 from ..forms.scalars import number_or_text, text_of
 from ..state.session import Session
-from ..widgets.basics import button, clear, column, explain, label, literal, panel, row
-from ..widgets.dialogs import complain
+from ..widgets.basics import button, clear, column, escape_mnemonics, label, panel, row, set_tooltip
+from ..widgets.dialogs import show_error
 from ..widgets.entries import Entry
-from ..widgets.numbers import parse_date, tidy
+from ..widgets.numbers import parse_date, round_significant
 from .series_forms import OBSERVE, matches
 
 FREE = ("fit", "free")
@@ -29,13 +29,15 @@ MAX_OFFERED = 80
 class Bounds(Field):
     def __init__(self, session: Session, unknown: FreeParameter, tick: Any) -> None:
         super().__init__(session, (*FREE, unknown.key), About("", ""))
-        self.box = QCheckBox(literal(self.fontMetrics().elidedText(unknown.label, Qt.TextElideMode.ElideMiddle, 280)))
+        self.box = QCheckBox(
+            escape_mnemonics(self.fontMetrics().elidedText(unknown.label, Qt.TextElideMode.ElideMiddle, 280))
+        )
         self.entries = [Entry(text.format(name=unknown.label)) for text in (_("Lowest: {name}"), _("Highest: {name}"))]
         self._range = panel(
             row(label(_("from"), "muted"), (self.entries[0], 1), label(_("to"), "muted"), (self.entries[1], 1))
         )
         self._range.setContentsMargins(20, 0, 0, 2)
-        explain(self.box, unknown.label)
+        set_tooltip(self.box, unknown.label)
         self.box.clicked[bool].connect(partial(tick, unknown.key))  # type: ignore[index]
         for side, entry in enumerate(self.entries):
             entry.entered.connect(partial(self._enter, side))
@@ -58,7 +60,7 @@ class Bounds(Field):
             entry.show_text(text_of(end))
 
 
-class Unknowns(Bound):
+class Unknowns(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, FREE)
         self._rows = column(spacing=2)
@@ -70,7 +72,7 @@ class Unknowns(Bound):
 
     def _listed(self) -> dict[str, FreeParameter]:
         """By the keys that the file uses, with what it names that is not offered, or not known."""
-        scenario, result = self.session.scenario, self.session.result
+        scenario, result = self.session.validator.scenario, self.session.simulation.result
         if not (scenario and scenario.resolved):
             return {}
         usual = offered(scenario, result.summary["solved"] if result else {}, list(matches(self.session)))
@@ -94,18 +96,20 @@ class Unknowns(Bound):
         draft, unknown, resolved = (
             self.document.draft,
             self._listed().get(key),
-            self.session.scenario and self.session.scenario.resolved,
+            self.session.validator.scenario and self.session.validator.scenario.resolved,
         )
         if not (free and unknown and resolved):
             self.document.replace(draft.removed((*FREE, key)))
             return
-        ends = [(unknown.is_day and resolved.date(end)) or tidy(end) for end in (unknown.low, unknown.high)]
+        ends = [
+            (unknown.is_day and resolved.date(end)) or round_significant(end) for end in (unknown.low, unknown.high)
+        ]
         draft = draft.set(OBSERVE, matches(self.session)) if unknown.place[0] == "fit" else draft
         self.document.replace(draft.set((*FREE, key), ends))
 
     def _add_change(self) -> None:
-        if self.session.scenario:
+        if self.session.validator.scenario:
             try:
-                self.document.replace(with_change(self.session.scenario))
+                self.document.replace(with_change(self.session.validator.scenario))
             except ScenarioError as error:
-                complain(self, error)
+                show_error(self, error)

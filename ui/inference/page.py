@@ -19,8 +19,8 @@ from ..simulation.cases_forms import data_section
 from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.page import Export, Page
-from ..views.problem_labels import in_words
-from ..widgets.basics import button, column, literal, panel, row
+from ..views.problem_labels import describe_problem
+from ..widgets.basics import button, column, escape_mnemonics, panel, row
 from . import work
 from .fit_forms import fit_form, range_section, two_stage_form
 from .forecast_forms import forecast_form
@@ -84,18 +84,18 @@ class FitPage(Page):
         self._waits: str | None = None
         self._side, self._looking = column(), LatestJobRunner(session.jobs, session)
         self._lanes = {name: LatestJobRunner(session.jobs, session) for name in PARTS}
-        for name, lane in self._lanes.items():
+        for name, runner in self._lanes.items():
             self.parts.addTab(_(PARTS[name].title))
-            lane.finished.connect(self._take)
-            lane.stopped.connect(self._draw)
+            runner.finished.connect(self._take)
+            runner.stopped.connect(self._draw)
         self._lanes["fit"].previewed.connect(self._move)
         self._looking.finished.connect(self._take_glance)
         asked = [name for name in PARTS if self.document.get(("fit", "free" if name == "fit" else name)) is not None]
         self.parts.setCurrentIndex(list(PARTS).index(asked[0]) if asked else 0)
         self.parts.currentChanged.connect(self._turn)
         self.view.chart.range_moved.connect(self._set_range)
-        session.state_changed.connect(self._follow)
-        session.state_changed.connect(self.keep_up)
+        session.status.changed.connect(self._follow)
+        session.status.changed.connect(self.refresh_if_visible)
         cases = data_section(session, opened=not self.document.get(("data",)))
         sections = side_panel(cases, range_section(session), panel(self._side))
         self._foot = panel(row(self.start_button, margin=8))
@@ -115,14 +115,14 @@ class FitPage(Page):
         self.refresh()
 
     def refresh(self) -> None:
-        part, scenario = PARTS[self.name], self.session.scenario
+        part, scenario = PARTS[self.name], self.session.validator.scenario
         if part.form not in self._forms:
             self._side.addWidget(self._forms.setdefault(part.form, part.form(self.session)))
         for form, widget in self._forms.items():
             widget.setVisible(form is part.form)
-        self.start_button.setText(literal(_(part.verb)))
+        self.start_button.setText(escape_mnemonics(_(part.verb)))
         self._foot.setVisible(bool(part.verb))
-        if scenario and self.session.valid:
+        if scenario and self.session.validator.valid:
             if self._asked.get("") is not scenario:
                 self._asked[""] = scenario
                 self._looking.submit(partial(work.glance, scenario), _("Reading…"), "sweeps")
@@ -137,14 +137,14 @@ class FitPage(Page):
         self._follow()
 
     def _follow(self) -> None:
-        if self._waits and not self.session.is_checking:
+        if self._waits and not self.session.validator.is_busy:
             name, self._waits = self._waits, None
-            if self.session.valid:
+            if self.session.validator.valid:
                 self._submit(name)
                 self._draw()
 
     def _submit(self, name: str) -> None:
-        scenario, draft = self.session.scenario, self.document.draft
+        scenario, draft = self.session.validator.scenario, self.document.draft
         assert scenario is not None
 
         def job(progress: Any) -> tuple[str, Draft, Any]:
@@ -162,22 +162,25 @@ class FitPage(Page):
         if isinstance(found, ScenarioError):
             self._errors[name] = draft, found
             self._accounts.pop(name, None)
-            self.session.estimates.pop(name, None)
+            self.session.estimates.discard(name)
             if PARTS[name].verb and self.isVisible() and name == self.name:
                 super().go_to(found.problems[0])
         else:
             self._errors.pop(name, None)
-            self.session.estimates[name], self._accounts[name] = [(draft, found[0])], found[1]
+            self.session.estimates.put(name, draft, found[0])
+            self._accounts[name] = found[1]
         if PARTS[name].verb and name == self.name:
             self.view.chosen = ""
         self._draw()
 
     def recall(self, _memory: Any) -> None:
         """The session has kept the estimates. Their accounts are worded again."""
-        if earlier := {name: known[0][1] for name, known in self.session.estimates.items()}:
-            lane = LatestJobRunner(self.session.jobs, self.session)
-            lane.finished.connect(self._take_accounts)
-            lane.submit(lambda _progress: {name: work.shown(name, one) for name, one in earlier.items()}, _("Reading…"))
+        if earlier := self.session.estimates.latest():
+            runner = LatestJobRunner(self.session.jobs, self.session)
+            runner.finished.connect(self._take_accounts)
+            runner.submit(
+                lambda _progress: {name: work.shown(name, one) for name, one in earlier.items()}, _("Reading…")
+            )
 
     def _take_accounts(self, accounts: dict[str, Presentation]) -> None:
         self._accounts = {name: each for name, each in accounts.items() if name not in self._errors} | self._accounts
@@ -195,7 +198,7 @@ class FitPage(Page):
         return [
             Message(problem.message)
             if problem.place == ("data",)
-            else Message(in_words(problem, self.document.draft), "failure")
+            else Message(describe_problem(problem, self.document.draft), "failure")
             for problem in error.problems[:10]
         ]
 
@@ -203,7 +206,9 @@ class FitPage(Page):
         if part.verb:
             return _("The scenario has changed since. Press “{button}” again.", button=_(part.verb))
         return (
-            _("Working…") if running or self.session.is_checking else _("This is out of date. Press F5 to run again.")
+            _("Working…")
+            if running or self.session.validator.is_busy
+            else _("This is out of date. Press F5 to run again.")
         )
 
     def _remarks(self, running: bool) -> list[Message]:
@@ -214,7 +219,7 @@ class FitPage(Page):
         if error and (draft == self.document.draft or not part.verb):
             return self._complaints(error)
         if account := self._accounts.get(name):
-            if (result := self.session.estimate(name)) is None:
+            if (result := self.session.estimates.get(name)) is None:
                 return [Message(self._why_stale(part, running), "warning"), *account.messages]
             unapplied = Message(_("The other tabs keep the scenario's own values until you apply these."))
             return [*account.messages, *[unapplied] * (name == "fit" and not result.is_applied)]
@@ -224,7 +229,7 @@ class FitPage(Page):
 
     def _draw(self) -> None:
         name, glance, job = self.name, self._glance, self._lanes[self.name].job
-        account, current = self._accounts.get(name), self.session.estimate(name) is not None
+        account, current = self._accounts.get(name), self.session.estimates.get(name) is not None
         running = bool(job and not job.stop.wait(0))
         busy = running and bool(PARTS[name].verb)
         charts: list[Chart] = list(account.charts) if account and not busy else []
@@ -243,7 +248,7 @@ class FitPage(Page):
         self.open_button.setVisible(name == "two_stage")
 
     def _applied(self) -> Draft | None:
-        result, draft = self.session.estimate(self.name), self.document.draft
+        result, draft = self.session.estimates.get(self.name), self.document.draft
         with contextlib.suppress(ScenarioError):
             if hasattr(result, "applied") and (applied := result.applied(draft)) != draft:
                 return applied  # type: ignore[no-any-return]
@@ -251,19 +256,19 @@ class FitPage(Page):
 
     def _apply(self) -> None:
         if (applied := self._applied()) and self.name == "fit":
-            self.session.apply_fit(self.session.estimate("fit"))
+            self.session.estimates.apply_fit(self.session.estimates.get("fit"))
         elif applied:
             self.document.replace(applied)
 
     def _list_stages(self) -> None:
         menu = self.open_button.menu()
         menu.clear()
-        for _draft, stages in self.session.estimates.get("two_stage", ()):
+        if stages := self.session.estimates.latest().get("two_stage"):
             for draft in stages.drafts.values():
-                menu.addAction(literal(draft.data["name"]), partial(self.opening.emit, draft))
+                menu.addAction(escape_mnemonics(draft.data["name"]), partial(self.opening.emit, draft))
 
     def _set_range(self, first: float, last: float) -> None:
-        scenario, chart, draft = self.session.scenario, self.view.chart.chart, self.document.draft
+        scenario, chart, draft = self.session.validator.scenario, self.view.chart.chart, self.document.draft
         if scenario and scenario.resolved and chart:
             low, high = replace(chart, x_range=None).x_limits()
             for key, day, inside in (
@@ -283,7 +288,7 @@ class FitPage(Page):
 
     def exports(self) -> list[Export]:
         account, chart = self._accounts.get(self.name), self.view.chart.chart
-        if account and self.session.estimate(self.name) is None:
+        if account and self.session.estimates.get(self.name) is None:
             return []
         found = self.picture_export(chart.title, chart) if chart and self.view.chart.isVisible() else []
         if account and (sheets := [*account.tables, *account.details]):

@@ -15,7 +15,7 @@ from episuite.output.tables.result_table import ResultTable
 from ..views.chart import ChartView
 from ..views.table import TableView
 from ..widgets import theme
-from ..widgets.basics import Choice, clear, column, label, panel, row, scrolling, split
+from ..widgets.basics import ComboBox, clear, column, label, panel, row, scroll_area, split
 
 LOOKS = {"plain": "", "warning": "warning", "failure": "error"}
 
@@ -24,7 +24,7 @@ class PresentationView(QWidget):
     def __init__(self, *actions: QWidget) -> None:
         super().__init__()
         self.chart, self.table, self._remarks = ChartView(), TableView(), column(spacing=5, margin=8)
-        self.charts, self.tables = Choice(_("Chart")), Choice(_("Table"))
+        self.charts, self.tables = ComboBox(_("Chart")), ComboBox(_("Table"))
         self.logarithmic, self._hint = (
             QCheckBox(_("Log scale")),
             label(_("Drag the blue lines to choose the dates."), "muted"),
@@ -42,7 +42,7 @@ class PresentationView(QWidget):
             column(row(self.charts, self.logarithmic, None, self._hint, margin=4), (self.chart, 1), spacing=0)
         )
         self._tables = panel(column(row(self.tables, None, *actions), (self.table, 1), margin=4, spacing=3))
-        foot = split((scrolling(panel(column(self._remarks, None))), 42), (self._tables, 58))
+        foot = split((scroll_area(panel(column(self._remarks, None))), 42), (self._tables, 58))
         self.setLayout(column(split((self._top, 64), (foot, 36), vertical=True)))
 
     def show_messages(self, messages: Sequence[Message]) -> None:
@@ -62,9 +62,9 @@ class PresentationView(QWidget):
     ) -> None:
         """The range of dates is drawn on the chart at the position `ranged`."""
         self._charts, self._sheets, self._ranged, self._range = charts, sheets, ranged, ends
-        self.charts.offer((chart.title, chart.title) for chart in charts)
+        self.charts.set_options((chart.title, chart.title) for chart in charts)
         self.charts.setCurrentIndex(max(0, self.charts.findText(self.chosen)))
-        self.tables.offer((sheet.title, sheet.title) for sheet in sheets)
+        self.tables.set_options((sheet.title, sheet.title) for sheet in sheets)
         self._top.setVisible(bool(charts))
         self._tables.setVisible(bool(sheets))
         self._draw()

@@ -9,13 +9,13 @@ from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.fields import About, about
 from episuite.surveillance.settings import Growth, Rt
 
-from ..forms.field import Bound
+from ..forms.field import BoundWidget
 from ..forms.scalars import ChoiceField, NumbersField
 from ..forms.schema_forms import form, keys_of, section
 from ..models.branching.forms import FileField
 from ..state.session import Session
-from ..widgets.basics import Choice, column, explain, icon_button, label, panel
-from ..widgets.numbers import tidy
+from ..widgets.basics import ComboBox, column, icon_button, label, panel, set_tooltip
+from ..widgets.numbers import round_significant
 from .series_forms import series_field
 
 RT, GROWTH = ("fit", "rt"), ("fit", "growth")
@@ -32,26 +32,26 @@ class ProbabilitiesField(NumbersField):
         from episuite.inference.rt_interval import pasted_probabilities  # not at start-up: it is slow to load
 
         try:
-            self.commit(list(map(tidy, pasted_probabilities(QApplication.clipboard().text()))))
-            self.complain("")
+            self.commit(list(map(round_significant, pasted_probabilities(QApplication.clipboard().text()))))
+            self.show_problem("")
         except ScenarioError as error:
-            self.complain(str(error))
+            self.show_problem(str(error))
 
 
-class IntervalForm(Bound):
+class IntervalForm(BoundWidget):
     """Shows the keys of the chosen way, and any other that the file has, so that it can be removed."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, RT)
-        self.way, keys = Choice(_("Serial interval"), narrow=True), keys_of(Rt)
-        self.way.offer(
+        self.way, keys = ComboBox(_("Serial interval"), narrow=True), keys_of(Rt)
+        self.way.set_options(
             [
                 ("gamma", _("By mean and standard deviation")),
                 ("list", _("By a list of probabilities")),
                 ("file", _("From a table file")),
             ]
         )
-        explain(self.way, _("The time from one case's onset to the onset of a case that it caused."))
+        set_tooltip(self.way, _("The time from one case's onset to the onset of a case that it caused."))
         self.way.activated.connect(self._choose)
         self._editors = {
             "gamma": form(session, RT, Rt, only="mean sd"),
@@ -92,7 +92,7 @@ def _parameter_field(session: Session, place: KeyPath, words: About) -> QWidget:
     def options() -> list[tuple[Any, str]]:
         from episuite.inference.growth_model import candidates  # not at start-up: it is slow to load
 
-        resolved = session.scenario and session.scenario.resolved
+        resolved = session.validator.scenario and session.validator.scenario.resolved
         return [(None, _("Automatic")), *((name, name) for name in (candidates(resolved.spec) if resolved else ()))]
 
     return ChoiceField(session, place, words, options)

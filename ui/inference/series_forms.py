@@ -14,11 +14,11 @@ from episuite.inference.fitting.observation_model import usual_formula
 from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import SERIES_TYPES, CasesSpec
 
-from ..forms.field import Bound, Field
-from ..forms.scalars import ChoiceField, FormulaField, NumberField, PickField
+from ..forms.field import BoundWidget, Field
+from ..forms.scalars import ChoiceField, FormulaField, MultiChoiceField, NumberField
 from ..forms.schema_forms import form, keys_of, section
 from ..state.session import Session
-from ..widgets.basics import clear, column, label, literal, panel
+from ..widgets.basics import clear, column, escape_mnemonics, label, panel
 
 OBSERVE = ("fit", "observe")
 
@@ -39,7 +39,7 @@ def _usual(session: Session, name: str) -> dict[str, Any]:
     shows = [
         item.get("shows", "incidence") for item in session.document.draft.tables("data") if item.get("name") == name
     ]
-    resolved = session.scenario and session.scenario.resolved
+    resolved = session.validator.scenario and session.validator.scenario.resolved
     return {"model": usual_formula(resolved.spec, shows[0] if shows else "prevalence") if resolved else "I"}
 
 
@@ -65,7 +65,7 @@ class _Formula(_OfMatch, FormulaField):
     stacked = False
 
     def enter(self, text: str) -> None:
-        self.complain("")
+        self.show_problem("")
         self.commit(text.strip() or self.value)
         self.refresh()
 
@@ -78,11 +78,11 @@ class _Choice(_OfMatch, ChoiceField):
     pass
 
 
-class _Pick(_OfMatch, PickField):
+class _Pick(_OfMatch, MultiChoiceField):
     pass
 
 
-class Matches(Bound):
+class Matches(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, OBSERVE)
         self._rows = column(spacing=4)
@@ -95,7 +95,7 @@ class Matches(Bound):
     def refresh(self) -> None:
         clear(self._rows)
         for name, used in self._seen:
-            box = QCheckBox(literal(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 270)))
+            box = QCheckBox(escape_mnemonics(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 270)))
             box.setChecked(used)
             box.setEnabled(not used or len(matches(self.session)) > 1)
             box.clicked.connect(partial(self._use, name, not used))

@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from ..widgets import theme
-from ..widgets.basics import scaled
+from ..widgets.basics import scaled_font
 
 DETAILS = Qt.ItemDataRole.UserRole + 1
 """The page's title and the excerpt."""
@@ -24,7 +24,7 @@ class HitCard(QStyledItemDelegate):
             painter.fillRect(option.rect, QColor(look.tint))
         for text, colour, bold in ((index.data(), look.text, True), (page, look.accent, False)):
             painter.setPen(QColor(colour))
-            painter.setFont(scaled(option.font, bold=bold))
+            painter.setFont(scaled_font(option.font, bold=bold))
             painter.drawText(area, 0, painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, area.width()))
             area.adjust(0, option.fontMetrics.lineSpacing(), 0, 0)
         painter.setPen(QColor(look.muted))

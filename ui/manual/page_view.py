@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QFrame, QTextBrowser, QTextEdit
 from episuite.core import i18n
 
 from ..widgets import theme
-from ..widgets.basics import scaled
+from ..widgets.basics import scaled_font
 from . import markup, pages, search
 from .pages import Address
 
@@ -34,7 +34,7 @@ class PageView(QTextBrowser):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setWordWrapMode(QTextOption.WrapMode.WordWrap)  # or a narrow column would break its words
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
-        self.setFont(scaled(self.font(), 1.12))
+        self.setFont(scaled_font(self.font(), 1.12))
         self.document().setDocumentMargin(MARGIN)
         self._refit = QTimer(self, singleShot=True, interval=80)
         self._refit.timeout.connect(self.redraw)
@@ -79,7 +79,7 @@ class PageView(QTextBrowser):
 
     def mark(self, query: str) -> None:
         self._query, marks, look = query, [], QTextCharFormat()
-        look.setBackground(theme.faded("#F0B400", 0.4))
+        look.setBackground(theme.with_opacity("#F0B400", 0.4))
         for start, end in sorted(search.places(query, self.document().toRawText())):
             mark: Any = QTextEdit.ExtraSelection()
             cursor = self._cursor(start)

@@ -14,7 +14,7 @@ from episuite.core.i18n import _
 
 from ..inference.page import FitPage
 from ..widgets import theme
-from ..widgets.basics import column, icon_button, label, panel, row, scaled, split
+from ..widgets.basics import column, icon_button, label, panel, row, scaled_font, split
 from . import pages
 from .hit_card import DETAILS, HitCard
 from .page_view import PageView
@@ -174,7 +174,7 @@ class Manual(QMainWindow):
             self.hits.setCurrentIndex(self.hits.model().index((self.hits.currentIndex().row() + 1) % count, 0))
 
     def _zoom(self, factor: float) -> None:
-        position, font = self.view.position, scaled(self.view.font(), factor)
+        position, font = self.view.position, scaled_font(self.view.font(), factor)
         if 7 <= font.pointSizeF() <= 30:
             self.view.setFont(font)
             self.view.display(self.view.address, position)

@@ -18,7 +18,7 @@ from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.page import Export, Page, Tab
 from ..widgets import theme
-from ..widgets.basics import Choice, button, column, label, panel, row, set_look
+from ..widgets.basics import ComboBox, button, column, label, panel, row, set_style
 from ..widgets.dialogs import Buttons, file_to_save, message
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class ReportPage(Page):
         self._shown: object = None
         self._halted: object = None
         self._saved: Path | None = None
-        self._lane = LatestJobRunner(session.jobs, session)
+        self._runner = LatestJobRunner(session.jobs, session)
         self.paper, self.contents, self.status = Paper(), QListWidget(), label(look="muted", wrap=True)
         self.contents.setAccessibleName(_("Contents"))
         self.contents.setSpacing(2)
@@ -100,43 +100,43 @@ class ReportPage(Page):
         tip = _("Puts the fitted values in the scenario, so that the projections use them. Undo takes them back.")
         self.apply_button = button(_("Use the fitted values"), self._apply, tip=tip)
         choices = [(None, _("With its study, if short")), (True, _("With its study")), (False, _("Without its study"))]
-        self.study = Choice(_("The study"), choices, narrow=True)
-        self._lane.finished.connect(self._show)
-        self._lane.failed.connect(self._fail)
-        self._lane.stopped.connect(self._halt)
+        self.study = ComboBox(_("The study"), choices, narrow=True)
+        self._runner.finished.connect(self._show)
+        self._runner.failed.connect(self._fail)
+        self._runner.stopped.connect(self._halt)
         self.study.activated.connect(self.refresh)
         self.contents.currentRowChanged.connect(self._turn_to)
-        session.state_changed.connect(self.keep_up)
-        session.written.connect(self._written)
+        session.status.changed.connect(self.refresh_if_visible)
+        session.exporter.written.connect(self._written)
         parts = self.save_button, self.open_button, self.apply_button, self.study, self.status
         heading = label(_("Contents"), bold=True)
         side = panel(column(*parts, heading, (self.contents, 1), margin=10, spacing=8))
         self.arrange(side, panel(row(None, (self.paper, 1000), None, margin=8, spacing=0)))
         self.open_button.hide()
 
-    def keep_up(self) -> None:
-        if self.isVisible() or self.session.awaited_report:
+    def refresh_if_visible(self) -> None:
+        if self.isVisible() or self.session.exporter.awaited_report:
             self.refresh()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
-        if not self.session.awaited_report:
-            self._lane.cancel()
+        if not self.session.exporter.awaited_report:
+            self._runner.cancel()
             self._asked = self._shown
 
     def refresh(self) -> None:
-        session, result = self.session, self.session.result
+        session, result = self.session, self.session.simulation.result
         self.study.setVisible(bool(self.document.get(("sweep", "vary"))))
-        self.save_button.setEnabled(not session.errors)
+        self.save_button.setEnabled(not session.status.errors)
         self.apply_button.setVisible(bool(self._is_current and self.report and self.report.unapplied))
-        if session.errors or self._is_stopped:
-            self.session.awaited_report = None
-        if session.errors:
-            self._lane.cancel()
+        if session.status.errors or self._is_stopped:
+            self.session.exporter.awaited_report = None
+        if session.status.errors:
+            self._runner.cancel()
             self._asked = self._shown
             self._say(_("Mend the problem listed below to get a report."), "warning")
         elif self._is_stopped:
             self._say(_("Stopped. Press F5 to run again."), "warning")
-        elif not session.up_to_date or result is None:
+        elif not session.simulation.up_to_date or result is None:
             self._say(_("Waiting for the simulation…"))
         elif self._is_current:
             self._deliver()
@@ -146,27 +146,27 @@ class ReportPage(Page):
     @property
     def _subject(self) -> object:
         """All that the report depends on. The result has neither the comments nor the diagram's latest places."""
-        return self.session.result, self.document.draft, self.study.value, set(self._known)
+        return self.session.simulation.result, self.document.draft, self.study.value, set(self._known)
 
     @property
     def _known(self) -> dict[str, object]:
         """The estimates that the window has made, and that still hold."""
-        return {name: found for name in self.session.estimates if (found := self.session.estimate(name)) is not None}
+        return self.session.estimates.current()
 
     @property
     def _is_current(self) -> bool:
-        return self.session.up_to_date and self._shown == self._subject
+        return self.session.simulation.up_to_date and self._shown == self._subject
 
     @property
     def _is_stopped(self) -> bool:
         """The simulation or the report itself, and not some other tab's work."""
-        if not self.session.interrupted or self._is_current:
+        if not self.session.status.interrupted or self._is_current:
             return False
-        return not self.session.up_to_date or self._halted == self._subject
+        return not self.session.simulation.up_to_date or self._halted == self._subject
 
     def _halt(self) -> None:
         self._halted = self._subject
-        self.session.note_stop()
+        self.session.status.note_stop()
 
     def _make(self, result: Result) -> None:
         subject = self._asked = self._subject
@@ -179,7 +179,7 @@ class ReportPage(Page):
             options = Options(study=study, saved_runs=own_folder(), estimates=known)
             return subject, _previewed(as_written(result, draft), options, ratio, progress)
 
-        self._lane.submit(work, _("Writing the report…"))
+        self._runner.submit(work, _("Writing the report…"))
         self._say(_("Writing the report…"))
 
     def _show(self, outcome: tuple[object, Preview]) -> None:
@@ -192,25 +192,25 @@ class ReportPage(Page):
         self.refresh()
 
     def _fail(self, error: ScenarioError) -> None:
-        if not self._lane.superseded:
-            self.session.report(error)
+        if not self._runner.superseded:
+            self.session.status.report(error)
 
     def _say(self, text: str, look: str = "muted") -> None:
         self.status.setText(
-            f"{text} {_('It will be saved when it is ready.')}" if self.session.awaited_report else text
+            f"{text} {_('It will be saved when it is ready.')}" if self.session.exporter.awaited_report else text
         )
-        set_look(self.status, look)
+        set_style(self.status, look)
 
     def _deliver(self) -> None:
-        path, self.session.awaited_report = self.session.awaited_report, None
+        path, self.session.exporter.awaited_report = self.session.exporter.awaited_report, None
         self._say(_("This is a preview. Saving writes a PDF and a web page that need no other file."))
         if path and self.report:
             self._saved = path
-            self.writing.emit(partial(_write, self.report, path), path)
+            self.session.exporter.write(partial(_write, self.report, path), path)
 
     def _apply(self) -> None:
         if self._is_current and self.report and (fit := self.report.unapplied):
-            self.session.apply_fit(fit)
+            self.session.estimates.apply_fit(fit)
 
     def _turn_to(self, position: int) -> None:
         if position >= 0:
@@ -219,7 +219,7 @@ class ReportPage(Page):
     def save(self) -> None:
         """Asks where. The files are written once the report of the result on screen is ready."""
         stem, kinds = f"{self.document.get(('name',), '')} - {_('Report')}", [(_("PDF and web page"), ".pdf")]
-        if self.session.errors or not (target := file_to_save(self, _("Save the report"), stem, kinds)):
+        if self.session.status.errors or not (target := file_to_save(self, _("Save the report"), stem, kinds)):
             return
         page = target[0].with_suffix(".html")
         if page.exists() and not target[0].exists():  # replacing a report replaces both its files
@@ -227,11 +227,11 @@ class ReportPage(Page):
             if message(self, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() != Buttons.Yes:
                 return
         if self._is_stopped:
-            self._asked, self._halted, self.session.interrupted = self._shown, None, False
-            if not self.session.up_to_date:
-                self.session.run()
-        self.session.awaited_report = target[0].with_suffix(".pdf")
-        self.session.state_changed.emit()
+            self._asked, self._halted, self.session.status.interrupted = self._shown, None, False
+            if not self.session.simulation.up_to_date:
+                self.session.validator.validate()
+        self.session.exporter.awaited_report = target[0].with_suffix(".pdf")
+        self.session.status.changed.emit()
 
     def _written(self, path: Path) -> None:
         if path == self._saved:
@@ -242,7 +242,7 @@ class ReportPage(Page):
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(self._saved)))
 
     def exports(self) -> list[Export]:
-        return [] if self.session.errors else [(_("Report, as a PDF and a web page…"), self.save)]
+        return [] if self.session.status.errors else [(_("Report, as a PDF and a web page…"), self.save)]
 
 
 TAB = Tab(N_("Report"), ReportPage)

@@ -18,7 +18,7 @@ from episuite.core.i18n import _
 from episuite.core.version import VERSION
 
 from ..widgets.basics import button, label
-from ..widgets.dialogs import Ask
+from ..widgets.dialogs import FormDialog
 
 if TYPE_CHECKING:
     from .window import Window
@@ -68,7 +68,7 @@ class CrashReporter(QObject):
         text = _("EpiSuite met an unexpected error. Your scenario is still open, and can be saved.")
         heading = label(text if self._window.session else _("EpiSuite met an unexpected error."), wrap=True, bold=True)
         advice = label(_("If you report it, include these details. Nothing is sent anywhere."), wrap=True)
-        dialog = Ask(self._window, "EpiSuite", lambda: None, heading, advice, (details, 1))
+        dialog = FormDialog(self._window, "EpiSuite", lambda: None, heading, advice, (details, 1))
         dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)
         copy = button(_("Copy the details"), lambda: QApplication.clipboard().setText(details.toPlainText()))
         dialog.buttons.addButton(copy, QDialogButtonBox.ButtonRole.ActionRole)

@@ -11,7 +11,7 @@ from episuite.core.i18n import _
 from episuite.simulation import examples
 
 from ..widgets import settings, theme
-from ..widgets.basics import button, clear, column, explain, label, panel, row, scaled, scrolling
+from ..widgets.basics import button, clear, column, label, panel, row, scaled_font, scroll_area, set_tooltip
 from ..widgets.flow import FlowLayout
 
 PICTURE = QSize(228, 96)
@@ -26,7 +26,7 @@ class Card(QAbstractButton):
         self.setAccessibleName(self._title)
         self.setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        explain(self, self._description)
+        set_tooltip(self, self._description)
 
     def sizeHint(self) -> QSize:
         return QSize(PICTURE.width() + 24, PICTURE.height() + 6 * self.fontMetrics().lineSpacing() + 8)
@@ -47,10 +47,10 @@ class Card(QAbstractButton):
             painter.drawPixmap(12, 10, PICTURE.width(), PICTURE.height(), self._picture)
             area = self.rect().adjusted(12, PICTURE.height() + 16, -10, -4)
             painter.setPen(QColor(look.text))
-            painter.setFont(scaled(self.font(), bold=True))
+            painter.setFont(scaled_font(self.font(), bold=True))
             area.setTop(painter.drawText(area, wrap, self._title).bottom() + 3)
             painter.setPen(QColor(look.muted))
-            painter.setFont(scaled(self.font(), 0.9))
+            painter.setFont(scaled_font(self.font(), 0.9))
             words = self._description.split()
             text = self._description
             while len(words) > 1 and painter.boundingRect(area, wrap, text).height() > area.height():
@@ -102,7 +102,7 @@ class Gallery(QWidget):
             margin=18,
             spacing=9,
         )
-        self.setLayout(column(scrolling(panel(content))))
+        self.setLayout(column(scroll_area(panel(content))))
 
     def _choose(self, what: object) -> None:
         self.chosen.emit(what)

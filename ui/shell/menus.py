@@ -16,9 +16,9 @@ from episuite.core.version import VERSION
 from ..reports.page import ReportPage
 from ..state.engine_preparation import PreparationView
 from ..widgets import settings, theme
-from ..widgets.basics import literal
-from ..widgets.dialogs import Ask, message
-from ..widgets.transport import Transport
+from ..widgets.basics import escape_mnemonics
+from ..widgets.dialogs import FormDialog, message
+from ..widgets.playback import PlaybackControls
 
 if TYPE_CHECKING:
     from .window import Window
@@ -53,9 +53,9 @@ class Commands(QObject):
         self._add(run, "again", _("Run again"), self._run_again, "F5", "refresh")
         self._add(run, "stop", _("Stop"), self._stop, "Esc", "stop")
         run.addSeparator()
-        self._add(run, "play", _("Play or pause"), partial(self._drive, Transport.toggle), "F6")
-        self._add(run, "step", _("One step"), partial(self._drive, Transport.step), "F7")
-        self._add(run, "reset", _("Back to the start"), partial(self._drive, Transport.reset), "F8")
+        self._add(run, "play", _("Play or pause"), partial(self._drive, PlaybackControls.toggle), "F6")
+        self._add(run, "step", _("One step"), partial(self._drive, PlaybackControls.step), "F7")
+        self._add(run, "reset", _("Back to the start"), partial(self._drive, PlaybackControls.reset), "F8")
         self._add(view, "next", _("Next tab"), partial(self._turn, 1), "Ctrl+PgDown")
         self._add(view, "previous", _("Previous tab"), partial(self._turn, -1), "Ctrl+PgUp")
         view.addSeparator()
@@ -112,9 +112,9 @@ class Commands(QObject):
             item.setCheckable(True)
             item.setChecked(settings.recall(key) == value)
 
-    def _transport(self) -> Transport | None:
+    def _transport(self) -> PlaybackControls | None:
         workspace = self._window.workspace
-        found = workspace and workspace.page.findChild(Transport)
+        found = workspace and workspace.page.findChild(PlaybackControls)
         return found if found and found.isVisible() else None
 
     def _enable(self) -> None:
@@ -136,14 +136,14 @@ class Commands(QObject):
     def _run_again(self) -> None:
         self._window.finish_typing()
         if self._window.session:
-            self._window.session.run_again()
+            self._window.session.validator.validate_with_new_seed()
 
     def _stop(self) -> None:
         if self._window.session:
             self._window.session.jobs.stop()
-        self._drive(Transport.pause)
+        self._drive(PlaybackControls.pause)
 
-    def _drive(self, action: Callable[[Transport], None]) -> None:
+    def _drive(self, action: Callable[[PlaybackControls], None]) -> None:
         if transport := self._transport():
             action(transport)
 
@@ -155,7 +155,7 @@ class Commands(QObject):
     def _fill(self, menu: QMenu, items: list[tuple[str, Callable[[], None]]]) -> None:
         menu.clear()
         for text, action in items:
-            menu.addAction(literal(text), action)
+            menu.addAction(escape_mnemonics(text), action)
         if not items:
             menu.addAction(_("Nothing here yet")).setEnabled(False)
 
@@ -169,7 +169,7 @@ class Commands(QObject):
         self._window.finish_typing()
         if (workspace := self._window.workspace) is None:
             return
-        if workspace.document.state.broken_text is not None or workspace.session.scenario is None:
+        if workspace.document.state.broken_text is not None or workspace.session.validator.scenario is None:
             text = _("Mend the problem listed below, then make the report.")
             message(self._window, text, QMessageBox.Icon.Information).open()
         elif isinstance(page := workspace.open(ReportPage), ReportPage):
@@ -187,7 +187,7 @@ class Commands(QObject):
         text.setMarkdown(
             f"## EpiSuite {VERSION}\n\n{_('The Portuguese translation was written by a language model.')}\n\n{credits}"
         )
-        dialog = Ask(self._window, _("About EpiSuite"), lambda: None, text)
+        dialog = FormDialog(self._window, _("About EpiSuite"), lambda: None, text)
         dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)
         dialog.resize(640, 480)
         dialog.open()

@@ -13,7 +13,7 @@ from ..state import recovery
 from ..state.file_watcher import Watch
 from ..state.recovery import Autosave, Copy, LeftBehind
 from ..state.session import Session
-from ..widgets.dialogs import Buttons, complain, message
+from ..widgets.dialogs import Buttons, message, show_error
 from ..widgets.notices import Notice
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ class Safeguards(QObject):
         self.autosave.follow(document, copy)
         self.watch.follow(document)
         if session:
-            session.validated.connect(self.watch.forget_tables)
-            self.watch.table_changed.connect(session.outdate_estimates)
+            session.validator.validated.connect(self.watch.forget_tables)
+            self.watch.table_changed.connect(session.estimates.invalidate)
 
     def notices(self) -> list[Notice]:
         found = [self._offer(work) for work in self._offered[:MAX_OFFERED]]
@@ -105,7 +105,7 @@ class Safeguards(QObject):
             try:
                 session.document.reload()
             except ScenarioError as error:
-                complain(self._window, error)
+                show_error(self._window, error)
 
     def _keep_mine(self) -> None:
         if session := self._window.session:
@@ -115,4 +115,4 @@ class Safeguards(QObject):
     def _run_again(self) -> None:
         self.watch.forget_tables()
         if session := self._window.session:
-            session.run()
+            session.validator.validate()

@@ -10,9 +10,9 @@ from episuite.core.i18n import _
 from episuite.core.problems import Problem
 
 from ..state.session import Session
-from ..views.problem_labels import in_words
+from ..views.problem_labels import describe_problem
 from ..widgets import theme
-from ..widgets.basics import ShortLabel, button, label, row
+from ..widgets.basics import ElidedLabel, button, label, row
 
 QUIET_SECONDS = 0.25
 MAX_LISTED = 50
@@ -30,17 +30,17 @@ class Problems(QListWidget):
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         self.itemClicked.connect(self._choose)
         self.itemActivated.connect(self._choose)
-        session.state_changed.connect(self._follow)
+        session.status.changed.connect(self._follow)
         self.hide()
         self._follow()
 
     def _follow(self) -> None:
-        errors, look = self._session.errors, theme.current()
-        if (problems := [*errors, *self._session.warnings][:MAX_LISTED]) == self.listed:
+        errors, look = self._session.status.errors, theme.current()
+        if (problems := [*errors, *self._session.status.warnings][:MAX_LISTED]) == self.listed:
             return
         self.listed = problems
         self.clear()
-        texts = [in_words(problem, self._session.document.draft).replace("\n", "   ") for problem in problems]
+        texts = [describe_problem(problem, self._session.document.draft).replace("\n", "   ") for problem in problems]
         for problem, text in zip(problems, texts, strict=True):
             icon = theme.icon("alert-circle", look.error) if problem in errors else theme.icon("alert", look.warning)
             QListWidgetItem(icon, text, self)
@@ -59,14 +59,14 @@ class Activity(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._jobs, self._timer = session.jobs, QTimer(self, interval=100)
-        self.note, self.doing, self.bar = ShortLabel("muted"), label(), QProgressBar(textVisible=False)
+        self.note, self.doing, self.bar = ElidedLabel("muted"), label(), QProgressBar(textVisible=False)
         self.stop_button = button(_("Stop"), session.jobs.stop, "stop")
         self.use_binomial = button(
             _("Use the binomial engine"), partial(session.document.set, ("run", "engine"), "binomial")
         )
         self.use_binomial.hide()
         self._session = session
-        session.state_changed.connect(self._offer_remedy)
+        session.status.changed.connect(self._offer_remedy)
         self.bar.setFixedSize(160, 12)
         self.setLayout(row((self.note, 1), self.use_binomial, self.doing, self.bar, self.stop_button))
         self.setContentsMargins(8, 1, 8, 1)
@@ -77,7 +77,7 @@ class Activity(QWidget):
         self._follow()
 
     def _offer_remedy(self) -> None:
-        self.use_binomial.setVisible(any(problem.code == "too-slow" for problem in self._session.errors))
+        self.use_binomial.setVisible(any(problem.code == "too-slow" for problem in self._session.status.errors))
 
     def _wake(self) -> None:
         if not self._timer.isActive():

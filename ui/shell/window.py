@@ -18,15 +18,15 @@ from episuite.simulation import examples
 
 from ..importing import SUFFIXES
 from ..simulation.cases_forms import import_into
-from ..state.document import Document, State
-from ..state.engine_preparation import Preparation
+from ..state.document import Document, DocumentState
+from ..state.engine_preparation import EnginePreparation
 from ..state.jobs import Jobs, LatestJobRunner, wait_for_all
 from ..state.recovery import Copy
 from ..state.session import Session
 from ..views.page import Tab
 from ..widgets import settings, theme
 from ..widgets.basics import column, panel
-from ..widgets.dialogs import Buttons, complain, decide, file_to_open, file_to_save, message
+from ..widgets.dialogs import Buttons, decide, file_to_open, file_to_save, message, show_error
 from ..widgets.notices import Notice, Notices
 from .gallery import Gallery
 from .menus import Commands
@@ -68,7 +68,7 @@ class Window(QMainWindow):
         self.importing = LatestJobRunner(Jobs(self), self)
         self.importing.finished.connect(self.open)
         self.importing.failed.connect(self._complain)
-        self.safeguards, self.preparation = Safeguards(self), Preparation(self)
+        self.safeguards, self.preparation = Safeguards(self), EnginePreparation(self)
         self.safeguards.changed.connect(self._show_notices)
         self.setAcceptDrops(True)
         self.histories.cleanChanged.connect(self._show_title)
@@ -79,7 +79,7 @@ class Window(QMainWindow):
 
     def restyle(self) -> None:
         """Take up the chosen language and colours, once that would cut short no study, fit or open dialog."""
-        busy = self.session and (self.session.jobs.in_long_work or self.session.awaited_report)
+        busy = self.session and (self.session.jobs.in_long_work or self.session.exporter.awaited_report)
         if not (busy or QApplication.activeModalWidget()):
             self.rebuild()
         elif not self._postponed.isActive():
@@ -93,7 +93,7 @@ class Window(QMainWindow):
         memories = self.workspace.memories() if self.workspace else {}
         if self.session:
             self.session.jobs.cancel()  # they would report to pages that are gone
-            self.session.awaited_report = None
+            self.session.exporter.awaited_report = None
         i18n.set_language(settings.recall("language") or None)
         QApplication.removeTranslator(self._translator)
         if self._translator.load(
@@ -113,7 +113,7 @@ class Window(QMainWindow):
         self.commands = Commands(self)
         if self.session:
             workspace = self._show_session(self.session, memories)
-            self.session.run()
+            self.session.validator.validate()
             self.toggle_gallery() if tab is None else workspace.tabs.setCurrentIndex(tab)
         self._show_title()
 
@@ -173,15 +173,17 @@ class Window(QMainWindow):
                 document = Document.read(source)
                 settings.note_recent(source.absolute())
             elif isinstance(source, Draft):
-                document = Document(State(source))
+                document = Document(DocumentState(source))
             elif source is None:
-                document = Document(State(Draft.parse(EMPTY, Path.home()).set(("name",), _("Untitled"))))
+                document = Document(DocumentState(Draft.parse(EMPTY, Path.home()).set(("name",), _("Untitled"))))
             else:
-                document = Document(State(replace(examples.translated(examples.built_in(source)), folder=Path.home())))
+                document = Document(
+                    DocumentState(replace(examples.translated(examples.built_in(source)), folder=Path.home()))
+                )
         except ScenarioError as error:
             if isinstance(source, Path):
                 settings.note_recent(source.absolute(), keep=False)
-            complain(self, error)
+            show_error(self, error)
             return
         self.show_document(document)
 
@@ -190,17 +192,17 @@ class Window(QMainWindow):
         session = self.session = Session(document, self)
         self.safeguards.follow(session, recovered_from)
         session.jobs.closed.connect(self.released)
-        session.not_written.connect(self._complain)
+        session.exporter.failed.connect(self._complain)
         self.histories.addStack(document.history)
         self.histories.setActiveStack(document.history)
         self._show_session(session, {})
-        session.run()
+        session.validator.validate()
 
     def import_cases(self, path: Path | None = None) -> None:
         import_into(self, None if self.in_gallery else self.session, path)
 
     def _complain(self, error: ScenarioError) -> None:
-        complain(self, error)
+        show_error(self, error)
 
     def save(self, ask: bool = False) -> bool:
         if self.session is None:
@@ -230,7 +232,7 @@ class Window(QMainWindow):
 
     def may_leave(self) -> bool:
         self.finish_typing()
-        if self.session and (report := self.session.awaited_report):
+        if self.session and (report := self.session.exporter.awaited_report):
             text = _("“{name}” is still being written, and will not be saved if you leave now.", name=report.name)
             if decide(self, text, _("Wait"), _("Leave without it")) != 1:
                 return False
@@ -249,7 +251,7 @@ class Window(QMainWindow):
             self.workspace.deleteLater()
         if self.session:
             self.histories.removeStack(self.session.document.history)
-            self.session.close()
+            self.session.jobs.close()
         self.session = self.workspace = None
         self.safeguards.follow(None)
 

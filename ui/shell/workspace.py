@@ -27,7 +27,7 @@ from ..studies import page as explore
 from ..views.metrics import MetricsBar
 from ..views.page import Page, Tab
 from ..widgets import theme
-from ..widgets.basics import ShortLabel, column, label, panel, row, scaled
+from ..widgets.basics import ElidedLabel, column, label, panel, row, scaled_font
 from .status import Activity, Problems
 from .text_page import TextPage
 
@@ -62,10 +62,10 @@ class Workspace(QWidget):
         self._memories = memories
         self.session, self.document = session, session.document
         self.tabs, self._stack, self.metrics = QTabBar(drawBase=False, expanding=False), QStackedWidget(), MetricsBar()
-        self.outdated, self.problems, self.activity = ShortLabel("warning"), Problems(session), Activity(session)
+        self.outdated, self.problems, self.activity = ElidedLabel("warning"), Problems(session), Activity(session)
         self.outdated.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.outdated.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # the tabs come first
-        self.outdated.setFont(scaled(self.font(), bold=True))
+        self.outdated.setFont(scaled_font(self.font(), bold=True))
         self.tabs.setStyleSheet(theme.tab_style())
         self._stack.addWidget(QWidget())
         self._tabs: tuple[Tab, ...] = ()
@@ -78,9 +78,9 @@ class Workspace(QWidget):
         self.tabs.currentChanged.connect(self._show_page)
         self.problems.chosen.connect(self.go_to)
         self.document.changed.connect(self._follow_document)
-        session.result_changed.connect(self._show_metrics)
-        session.state_changed.connect(self._show_state)
-        session.written.connect(self._written)
+        session.simulation.result_changed.connect(self._show_metrics)
+        session.status.changed.connect(self._show_state)
+        session.exporter.written.connect(self._written)
         session.jobs.began.connect(self._show_state)
         self._follow_document()
         self._show_metrics()
@@ -131,7 +131,6 @@ class Workspace(QWidget):
         tab = self._tabs[self.tabs.currentIndex()]
         if tab not in self._pages:
             page = self._pages[tab] = tab.page(self.session)
-            page.writing.connect(self.session.write)
             page.opening.connect(self.opening)
             if derived := getattr(page, "derived", None):
                 derived.changed.connect(self._show_state)
@@ -147,26 +146,30 @@ class Workspace(QWidget):
         self._stack.setCurrentWidget(self.page)
 
     def _show_metrics(self) -> None:
-        if result := self.session.result:
+        if result := self.session.simulation.result:
             self.metrics.show_metrics(HEADLINES[result.scenario.kind](result))
 
     def _explain_the_wait(self) -> None:
         """Where the figures will be, since the page below is still empty."""
-        session, engine = self.session, self.session.scenario and self.session.scenario.engine
-        waiting = engine and not (session.errors or session.interrupted or cache.is_warm(engine))
+        session, engine = self.session, self.session.validator.scenario and self.session.validator.scenario.engine
+        waiting = engine and not (session.status.errors or session.status.interrupted or cache.is_warm(engine))
         text = _("The first time, this kind of model takes about a minute to prepare. After that it starts at once.")
         self.metrics.show_metrics([Metric(_("Preparing…"), text) if waiting else Metric(" ", " ")])
 
     def _show_state(self) -> None:
         session, derived = self.session, getattr(self.page, "derived", None)
-        current = derived.up_to_date if derived and derived.value is not None else session.up_to_date
-        if session.errors and session.result:
+        current = derived.up_to_date if derived and derived.value is not None else session.simulation.up_to_date
+        if session.status.errors and session.simulation.result:
             text = _("Out of date: see the problem below.")
         else:
-            text = _("Stopped. Press F5 to run again.") if session.interrupted and not (current and not derived) else ""
+            text = (
+                _("Stopped. Press F5 to run again.")
+                if session.status.interrupted and not (current and not derived)
+                else ""
+            )
         self.outdated.setText(text)
         self.metrics.setEnabled(not text)
-        if session.result is None:
+        if session.simulation.result is None:
             self._explain_the_wait()
 
     def go_to(self, problem: Problem) -> None:

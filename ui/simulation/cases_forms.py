@@ -20,7 +20,7 @@ from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.cases import read_again, refreshed, with_series
 from episuite.simulation.cases_schema import CasesSpec
 
-from ..forms.field import Bound, FormSection
+from ..forms.field import BoundWidget, FormSection
 from ..forms.lists import CardList
 from ..forms.schema_forms import form, section_of
 from ..forms.tables import name_in
@@ -30,7 +30,7 @@ from ..models.compartments.editors.measure_forms import MeasureName
 from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, row
-from ..widgets.dialogs import complain, file_to_open, folder_to_open, message
+from ..widgets.dialogs import file_to_open, folder_to_open, message, show_error
 
 KIND_WORDS = {
     "cumulative": "acumulad|cumul",
@@ -75,16 +75,16 @@ def _kind_of(values: Any, title: str, choices: Choices, derived: bool) -> str:
     return next(named, "cumulative" if rising else "incidence")
 
 
-class SeriesEditor(Bound):
+class SeriesEditor(BoundWidget):
     def __init__(self, session: Session, place: KeyPath) -> None:
         super().__init__(session, place)
-        self._lane, self._note = LatestJobRunner(session.jobs, session), label(look="muted", wrap=True)
+        self._runner, self._note = LatestJobRunner(session.jobs, session), label(look="muted", wrap=True)
         self._again = button(_("Read again"), lambda: self._read(self.document.draft), "refresh")
         self._newer = button(
             _("Newer file…"), self._choose_newer, tip=_("Another download, read with the same choices.")
         )
-        self._lane.finished.connect(self._take)
-        self._lane.failed.connect(self._refuse)
+        self._runner.finished.connect(self._take)
+        self._runner.failed.connect(self._refuse)
         fields = form(session, place, CasesSpec, {"name": MeasureName}, only="name shows")
         self.setLayout(column(fields, self._note, row(self._again, self._newer, None)))
         self.follow()
@@ -107,7 +107,7 @@ class SeriesEditor(Bound):
 
     def _read(self, draft: Draft) -> None:
         before, position = self.value, int(self.place[1])
-        self._lane.submit(lambda progress: (before, draft, read_again(draft, position, progress)), _("Reading…"))
+        self._runner.submit(lambda progress: (before, draft, read_again(draft, position, progress)), _("Reading…"))
 
     def _take(self, outcome: tuple[Any, Draft, CaseSeries]) -> None:
         before, read, series = outcome
@@ -122,7 +122,7 @@ class SeriesEditor(Bound):
             message(self.window(), "\n\n".join(map(str, series.notes[:8])), icon).open()
 
     def _refuse(self, error: ScenarioError) -> None:
-        complain(self, error)
+        show_error(self, error)
 
 
 class FolderReader(QWidget):
@@ -130,9 +130,9 @@ class FolderReader(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._document, self._lane = session.document, LatestJobRunner(session.jobs, session)
-        self._lane.finished.connect(self._take)
-        self._lane.failed.connect(self._refuse)
+        self._document, self._runner = session.document, LatestJobRunner(session.jobs, session)
+        self._runner.finished.connect(self._take)
+        self._runner.failed.connect(self._refuse)
         self.setLayout(row(button(_("Choose the folder with the files…"), self._choose, "folder-open-outline"), None))
 
     def _choose(self) -> None:
@@ -140,7 +140,7 @@ class FolderReader(QWidget):
             before = draft = self._document.draft
             for place in [place for place in draft.file_places() if place[0] == "data"]:
                 draft = draft.set(place, name_in(draft, Path(folder, Path(draft.get(place)).name)))
-            self._lane.submit(lambda progress: (before, refreshed(draft, progress)[0]), _("Reading…"))
+            self._runner.submit(lambda progress: (before, refreshed(draft, progress)[0]), _("Reading…"))
 
     def _take(self, outcome: tuple[Draft, Draft]) -> None:
         (before, read), draft = outcome, self._document.draft
@@ -149,7 +149,7 @@ class FolderReader(QWidget):
             self._document.replace(draft.set(("data",), read.get(("data",))).set(("run", "start"), start))
 
     def _refuse(self, error: ScenarioError) -> None:
-        complain(self, error)
+        show_error(self, error)
 
 
 def data_section(session: Session, opened: bool | None = None) -> FormSection:

@@ -19,11 +19,12 @@ from ..models.compartments.editors.measure_forms import variants_section
 from ..models.compartments.editors.model_forms import parameters_section
 from ..models.compartments.editors.schedule import days_of, moment_of
 from ..models.compartments.pages.simulate import CurveOptions
-from ..state.session import DerivedResult, Session
+from ..state.derived_result import DerivedResult
+from ..state.session import Session
 from ..views.chart import ChartView
 from ..views.page import Export, Page
 from ..views.table import TableView
-from ..widgets.basics import Choice, button, column, label, panel, row, split
+from ..widgets.basics import ComboBox, button, column, label, panel, row, split
 
 
 def _with_variants(result: Result, progress: Progress) -> Result:
@@ -35,7 +36,7 @@ class ComparePage(Page):
         super().__init__(session)
         self.derived = DerivedResult(session, _with_variants, _("Running the variants…"), self)
         self.options, self.chart, self.table = CurveOptions(), ChartView(), TableView()
-        self.baseline, self.hint = Choice(_("Baseline")), label(look="muted", wrap=True)
+        self.baseline, self.hint = ComboBox(_("Baseline")), label(look="muted", wrap=True)
         self.options.split.hide()
         self.baseline.setMaximumWidth(300)
         self.policies = button(
@@ -72,10 +73,10 @@ class ComparePage(Page):
         if (result := self.derived.value) is None:
             return
         results = with_labels(result)
-        if (pinned := self.session.pinned) and pinned.scenario.resolved:
+        if (pinned := self.session.simulation.pinned) and pinned.scenario.resolved:
             results[unused_name(_("Pinned"), results, " ")] = replace(pinned, variants={})
         plain = next((name for name, each in results.items() if not resolved_of(each).measures), None)
-        self.baseline.offer([(name, name) for name in results], plain)
+        self.baseline.set_options([(name, name) for name in results], plain)
         self.hint.setText(_("Add a variant, or pin a result under Simulate, to compare.") if len(results) == 1 else "")
         self.chart.show_chart(overlay(results, self.options.selection(resolved_of(result).spec)))
         self.table.show_table(comparison_table(results, self.baseline.currentIndex()))

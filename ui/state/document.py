@@ -24,14 +24,14 @@ def digest_of(path: Path) -> str | None:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class DocumentState:
     draft: Draft
     broken_text: str | None = None
     """Text that is not TOML. `draft` is then the last that was."""
     syntax: tuple[Problem, ...] = ()
 
     @classmethod
-    def of(cls, text: str, before: Draft) -> "State":
+    def of(cls, text: str, before: Draft) -> "DocumentState":
         try:
             return cls(Draft.parse(text, before.folder))
         except ScenarioError as error:
@@ -41,7 +41,7 @@ class State:
 class _Edit(QUndoCommand):
     """Edits that belong to one gesture, such as a drag, merge into one."""
 
-    def __init__(self, document: "Document", after: State, gesture: object) -> None:
+    def __init__(self, document: "Document", after: DocumentState, gesture: object) -> None:
         super().__init__()
         self.document, self.before, self.after, self.gesture = document, document.state, after, gesture
 
@@ -65,12 +65,12 @@ class Document(QObject):
     changed = Signal()
     saved = Signal()
 
-    def __init__(self, state: State, path: Path | None = None, on_disk: str | None = None) -> None:
+    def __init__(self, state: DocumentState, path: Path | None = None, on_disk: str | None = None) -> None:
         super().__init__()
         self.state, self.path = state, path
         self.on_disk = on_disk
         """The digest of the file as it was last read or saved."""
-        self.saved_state: State | None = None
+        self.saved_state: DocumentState | None = None
         self.history = QUndoStack(self)
         self.history.setUndoLimit(1000)
 
@@ -79,7 +79,7 @@ class Document(QObject):
         """Text that is not TOML still opens, to be mended."""
         path = path.absolute()
         on_disk = digest_of(path)  # first, so that a change while it is read counts as a later one
-        document = cls(State.of(read_text(path), Draft({}, "", path.parent)), path, on_disk)
+        document = cls(DocumentState.of(read_text(path), Draft({}, "", path.parent)), path, on_disk)
         document.saved_state = document.state
         return document
 
@@ -106,7 +106,7 @@ class Document(QObject):
     def get(self, place: KeyPath, default: Any = None) -> Any:
         return self.draft.get(place, default)
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: DocumentState) -> None:
         self.state = state
         self.changed.emit()
 
@@ -115,10 +115,10 @@ class Document(QObject):
 
     def replace(self, draft: Draft, gesture: object = None) -> None:
         if draft != self.draft and self.state.broken_text is None:
-            self.history.push(_Edit(self, State(draft), gesture))
+            self.history.push(_Edit(self, DocumentState(draft), gesture))
 
     def set_text(self, text: str, gesture: object = None) -> None:
-        self.history.push(_Edit(self, State.of(text.replace("\n", self.draft.newline), self.draft), gesture))
+        self.history.push(_Edit(self, DocumentState.of(text.replace("\n", self.draft.newline), self.draft), gesture))
 
     def save(self, path: Path) -> None:
         """Table files are still looked for beside the first file; the saved one names them from where it is."""

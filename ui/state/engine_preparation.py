@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from episuite.core.i18n import _
 from episuite.native import cache
 
-from ..widgets.basics import ShortLabel, explain, row
+from ..widgets.basics import ElidedLabel, row, set_tooltip
 
 
-class Preparation(QObject):
+class EnginePreparation(QObject):
     changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -32,12 +32,12 @@ class Preparation(QObject):
 
 
 class PreparationView(QWidget):
-    def __init__(self, preparation: Preparation) -> None:
+    def __init__(self, preparation: EnginePreparation) -> None:
         super().__init__()
         self._preparation = preparation
-        self._text, self._bar = ShortLabel("muted"), QProgressBar(textVisible=False, maximum=len(cache.ENGINES))
+        self._text, self._bar = ElidedLabel("muted"), QProgressBar(textVisible=False, maximum=len(cache.ENGINES))
         self._text.setText(_("Preparing the engines, only this once…"))
-        explain(
+        set_tooltip(
             self, _("They are being compiled for this computer, and nothing is downloaded. You can start meanwhile.")
         )
         self._bar.setFixedSize(100, 12)

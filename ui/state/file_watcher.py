@@ -55,8 +55,8 @@ class Watch(QObject):
         """Those that changed since the last run."""
         self._document: Document | None = None
         self._seen: _Sight | None = None
-        self._lane, self._timer = LatestJobRunner(Jobs(self), self), QTimer(self, interval=EVERY_MS)
-        self._lane.finished.connect(self._take)
+        self._runner, self._timer = LatestJobRunner(Jobs(self), self), QTimer(self, interval=EVERY_MS)
+        self._runner.finished.connect(self._take)
         self._timer.timeout.connect(self.look)
 
     def follow(self, document: Document | None) -> None:
@@ -67,14 +67,14 @@ class Watch(QObject):
         self._start_again()
 
     def _start_again(self) -> None:
-        self._lane.cancel()
+        self._runner.cancel()
         self._seen = self.fate = None
         self.changed.emit()
         self.look()
 
     def look(self) -> None:
-        if (document := self._document) and not (self._lane.job and self._seen):
-            self._lane.submit(partial(_look, document.path, document.draft, self._seen), "")
+        if (document := self._document) and not (self._runner.job and self._seen):
+            self._runner.submit(partial(_look, document.path, document.draft, self._seen), "")
 
     def dismiss(self) -> None:
         """Until the next change. Saving still asks."""

@@ -85,7 +85,7 @@ class LatestJobRunner(QObject):
         self._impatience.timeout.connect(self._interrupt)
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self._offered.connect(self._deliver_preview, Qt.ConnectionType.QueuedConnection)
-        jobs.lanes.append(self)
+        jobs.runners.append(self)
 
     @property
     def superseded(self) -> bool:
@@ -157,7 +157,7 @@ class Jobs(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.lanes: list[LatestJobRunner] = []
+        self.runners: list[LatestJobRunner] = []
         self._closing = False
         self._pulse = QTimer(self, interval=8)
         self._pulse.timeout.connect(self._beat)
@@ -169,7 +169,7 @@ class Jobs(QObject):
 
     @property
     def running(self) -> list[Job]:
-        return [lane.job for lane in self.lanes if lane.job]
+        return [runner.job for runner in self.runners if runner.job]
 
     def start(self, thread: threading.Thread) -> None:
         _threads[:] = [*(other for other in _threads if other.is_alive()), thread]
@@ -180,10 +180,10 @@ class Jobs(QObject):
         self.began.emit()
 
     def stop(self) -> None:
-        for lane in self.lanes:
-            if lane.job:
-                lane.cancel()
-                lane.stopped.emit()
+        for runner in self.runners:
+            if runner.job:
+                runner.cancel()
+                runner.stopped.emit()
 
     def close(self) -> None:
         """Returns at once. The lanes must be kept until `closed`, since their threads report to them."""
@@ -193,14 +193,14 @@ class Jobs(QObject):
 
     def cancel(self) -> None:
         """All but the lasting, without telling anyone."""
-        for lane in self.lanes:
-            if not lane.lasting:
-                lane.cancel()
+        for runner in self.runners:
+            if not runner.lasting:
+                runner.cancel()
 
     @property
     def in_long_work(self) -> bool:
         """Whether `cancel` would cost the user more than a moment."""
-        jobs = [job for lane in self.lanes if (job := lane.job) and not (lane.lasting or job.preparing)]
+        jobs = [job for runner in self.runners if (job := runner.job) and not (runner.lasting or job.preparing)]
         return any(time.monotonic() - job.started > LONG_SECONDS and not job.stop.wait(0) for job in jobs)
 
     def note_end(self) -> None:

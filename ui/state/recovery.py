@@ -22,7 +22,7 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 
 from ..widgets import settings
-from .document import Document, State
+from .document import Document, DocumentState
 from .jobs import Jobs, LatestJobRunner
 
 PAUSE_MS, LONGEST_SECONDS = 700, 4
@@ -47,7 +47,9 @@ class Copy:
     def release(self) -> None:
         self._lock.unlock()
 
-    def write(self, state: State, title: str, file: Path | None, on_disk: str | None, _progress: Progress) -> None:
+    def write(
+        self, state: DocumentState, title: str, file: Path | None, on_disk: str | None, _progress: Progress
+    ) -> None:
         draft = state.draft
         record = {"title": title, "file": file and str(file), "on_disk": on_disk, "folder": str(draft.folder)}
         record |= {"text": draft.text, "newline": draft.newline, "broken_text": state.broken_text}
@@ -60,7 +62,9 @@ class Copy:
         """Raises one of `UNREADABLE`."""
         record = json.loads(self.path.read_bytes())
         draft = replace(Draft.parse(record["text"], Path(record["folder"])), newline=record["newline"])
-        state = State(draft) if record["broken_text"] is None else State.of(record["broken_text"], draft)
+        state = (
+            DocumentState(draft) if record["broken_text"] is None else DocumentState.of(record["broken_text"], draft)
+        )
         document = Document(state, record["file"] and Path(record["file"]), record["on_disk"])
         document.history.resetClean()
         return document
@@ -106,9 +110,9 @@ class Autosave(QObject):
         self._waiting_since = 0.0
         self._timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._timer.timeout.connect(self.keep_now)
-        self._lane = LatestJobRunner(Jobs(self), self)
-        self._lane.finished.connect(self._succeed)
-        self._lane.failed.connect(self._fail)
+        self._runner = LatestJobRunner(Jobs(self), self)
+        self._runner.finished.connect(self._succeed)
+        self._runner.failed.connect(self._fail)
 
     def follow(self, document: Document | None, copy: Copy | None = None) -> None:
         """The last document was saved or given up. `copy` is the one that this was recovered from."""
@@ -136,13 +140,15 @@ class Autosave(QObject):
         with contextlib.suppress(OSError):  # then the lock fails too
             folder().mkdir(parents=True, exist_ok=True)
         if copy.claim():
-            self._lane.submit(partial(copy.write, document.state, document.title, document.path, document.on_disk), "")
+            self._runner.submit(
+                partial(copy.write, document.state, document.title, document.path, document.on_disk), ""
+            )
         else:
             self._fail()
 
     def _forget(self) -> None:
         self._timer.stop()
-        self._lane.cancel()
+        self._runner.cancel()
         if self._copy:
             self._copy.remove()
         self._copy = None

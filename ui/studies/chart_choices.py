@@ -9,7 +9,7 @@ from episuite.studies.charts import completed, kinds_for, views_of
 from episuite.studies.labels import label_of
 from episuite.studies.study import Study
 
-from ..widgets.basics import Choice, label, panel, row
+from ..widgets.basics import ComboBox, label, panel, row
 
 MAX_OFFERED = 400
 USED = {"lines": "x y colour", "scatter": "x y colour", "heat": "x y colour", "trade-off": "", "group-sizes": ""}
@@ -25,9 +25,9 @@ class ViewChoices(QWidget):
         """None is the table."""
         self._study: Study | None = None
         self._views: list[ChartSpec | None] = []
-        self.figure = Choice(_("Figure"), narrow=True)
+        self.figure = ComboBox(_("Figure"), narrow=True)
         titles = {"x": _("Across"), "y": _("Show"), "colour": _("Colour")}
-        self.axes = {name: Choice(title, narrow=True) for name, title in titles.items()}
+        self.axes = {name: ComboBox(title, narrow=True) for name, title in titles.items()}
         self._parts = {name: panel(row(label(titles[name]), (axis, 1))) for name, axis in self.axes.items()}
         self.figure.setFixedWidth(270)
         self.setLayout(row(self.figure, *((part, 100) for part in self._parts.values()), None, margin=6, spacing=10))
@@ -35,14 +35,14 @@ class ViewChoices(QWidget):
         for axis in self.axes.values():
             axis.activated.connect(self._choose_axes)
 
-    def offer(self, study: Study) -> None:
+    def set_options(self, study: Study) -> None:
         """What the user chose stays while the study has the same figures."""
         self._study, views = study, views_of(study)
         others = [kind for kind in kinds_for(study) if kind not in {view.kind for view in views}]
         found = [*views, *(completed(study, ChartSpec.model_validate({"kind": kind})) for kind in others), None]
         if found != self._views:
             self._views = found
-            self.figure.offer([(k, view.title if view else _("Table")) for k, view in enumerate(found)])
+            self.figure.set_options([(k, view.title if view else _("Table")) for k, view in enumerate(found)])
             self.figure.choose(0)
             self.view = found[0]
         self._fill()
@@ -59,7 +59,7 @@ class ViewChoices(QWidget):
                     for each in dict.fromkeys([*names, getattr(view, name)])
                     if each
                 ]
-                axis.offer([("", "–")] * (name == "colour" and view.kind != "heat") + options)
+                axis.set_options([("", "–")] * (name == "colour" and view.kind != "heat") + options)
                 axis.choose(getattr(view, name))
 
     def _choose_figure(self) -> None:

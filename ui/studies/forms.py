@@ -15,12 +15,12 @@ from episuite.studies.labels import label_of
 from episuite.studies.plan import curves_of
 from episuite.studies.suggested_keys import offered
 
-from ..forms.field import Bound, Field
+from ..forms.field import BoundWidget, Field
 from ..forms.lists import add_button
-from ..forms.scalars import PickField, number_or_text, text_of
+from ..forms.scalars import MultiChoiceField, number_or_text, text_of
 from ..forms.schema_forms import form, section
 from ..state.session import Session
-from ..widgets.basics import Choice, clear, column, explain, icon_button, label, panel, row
+from ..widgets.basics import ComboBox, clear, column, icon_button, label, panel, row, set_tooltip
 from ..widgets.dialogs import ask_text
 from ..widgets.entries import Entry
 from ..widgets.numbers import parse_date
@@ -79,7 +79,7 @@ class AxisField(Field):
     def __init__(self, session: Session, place: KeyPath) -> None:
         super().__init__(session, place, About("", ""))
         self.key = ".".join(map(str, place[len(VARY) :]))
-        self.form = Choice(_("Kind of values"), [(form, _(words[0])) for form, words in FORMS.items()], narrow=True)
+        self.form = ComboBox(_("Kind of values"), [(form, _(words[0])) for form, words in FORMS.items()], narrow=True)
         self.form.setFixedWidth(122)
         self.entry = Entry(self.key)
         self.entry.entered.connect(self._enter)
@@ -92,7 +92,7 @@ class AxisField(Field):
         self._mark()
 
     def view(self) -> Any:
-        return self.value, self.session.scenario and label_of(self.session.scenario, self.key)
+        return self.value, self.session.validator.scenario and label_of(self.session.validator.scenario, self.key)
 
     def _parts(self) -> tuple[str, list[Any]]:
         given = self.value
@@ -119,10 +119,10 @@ class AxisField(Field):
         self.set_title(self.view()[1] or self.key, "", self.key)
         self.form.choose(form)
         self.entry.show_text("; ".join(map(_shown, values)))
-        explain(self.entry, _(FORMS[form][1]))
+        set_tooltip(self.entry, _(FORMS[form][1]))
 
 
-class Axes(Bound):
+class Axes(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, VARY)
         self._rows = column(spacing=8)
@@ -137,7 +137,7 @@ class Axes(Bound):
             self.document.set((*VARY, key.strip()), values)
 
     def _options(self) -> list[Any]:
-        scenario, taken = self.session.scenario, {".".join(place) for place in self.view()}
+        scenario, taken = self.session.validator.scenario, {".".join(place) for place in self.view()}
         known = [
             (label_of(scenario, key), partial(self._add, key, values))
             for key, values in (offered(scenario) if scenario else {}).items()
@@ -153,7 +153,7 @@ class Axes(Bound):
             self._rows.addWidget(AxisField(self.session, (*VARY, *place)))
 
 
-class Shown(Bound):
+class Shown(BoundWidget):
     """A part of the form that only some studies have."""
 
     def __init__(self, session: Session, place: KeyPath, wanted: Any, inner: QWidget) -> None:
@@ -168,11 +168,11 @@ class Shown(Bound):
 
 def study_form(session: Session, cluster: Entry) -> list[QWidget]:
     def names() -> tuple[str, ...]:
-        return curves_of(session.scenario)[1] if session.scenario else ()
+        return curves_of(session.validator.scenario)[1] if session.validator.scenario else ()
 
     def sampling() -> QWidget:
         about = About(N_("Curves to keep"), N_("To draw for each run, or as bands. Uncertain curves keep all."))
-        curves = PickField(session, (*SWEEP, "curves"), about, names, _("Automatic"))
+        curves = MultiChoiceField(session, (*SWEEP, "curves"), about, names, _("Automatic"))
         return panel(column(form(session, SWEEP, Sweep, only="design samples replicates seed"), curves))
 
     def where() -> QWidget:

@@ -34,7 +34,7 @@ from ..state.session import Session
 from ..views.chart import ChartView
 from ..views.page import Export, Page, Tab
 from ..views.table import TableView
-from ..widgets.basics import button, column, label, panel, row, set_look
+from ..widgets.basics import button, column, label, panel, row, set_style
 from ..widgets.entries import Entry
 from .chart_choices import ViewChoices
 from .forms import study_form
@@ -130,11 +130,11 @@ class ExplorePage(Page):
                 cache.warm("sweeps", progress)
             return run_study(plan, progress, own_folder(), cluster=address, watch=watch)
 
-        if self.session.valid and self.session.errors:
-            self.session.report(ScenarioError(()))  # those of the last attempt
+        if self.session.validator.valid and self.session.status.errors:
+            self.session.status.report(ScenarioError(()))  # those of the last attempt
         self._running.cancel()
         self._clear(_("Starting…"))
-        scenario = self.session.scenario
+        scenario = self.session.validator.scenario
         self._running.submit(work, _("Running the study…"), scenario.engine if scenario else None)
 
     def _glimpse(self, attempt: object, study: Study) -> None:
@@ -143,7 +143,7 @@ class ExplorePage(Page):
 
     def _finish(self, study: Study) -> None:
         self.study = study
-        self.choices.offer(study)
+        self.choices.set_options(study)
         self.choices.show()
         self._draw()
 
@@ -158,9 +158,9 @@ class ExplorePage(Page):
         if self.study is None:
             self._clear(str(error))
         self.finding.setText(str(error) if self.study else "")
-        set_look(self.finding, "error")
+        set_style(self.finding, "error")
         if error.problems[0].place:
-            self.session.report(error)
+            self.session.status.report(error)
 
     def _draw(self) -> None:
         if self.study:
@@ -177,7 +177,7 @@ class ExplorePage(Page):
             self.plot.show_plot(*((None, shown) if isinstance(shown, str) else (shown, "")))
         self._stack.setCurrentIndex(1 if isinstance(shown, Chart) else 2 if isinstance(shown, ResultTable) else 0)
         self.finding.setText(words)
-        set_look(self.finding, "")
+        set_style(self.finding, "")
         self.best.setText(
             _("Open the best as a variant")
             if self.study and self.study.plan.base.resolved
@@ -224,7 +224,7 @@ class ExplorePage(Page):
         def export() -> None:
             kinds = [(_("Picture"), ".png"), (_("Drawing"), ".svg"), (_("Document"), ".pdf")]
             if isinstance(shown, Plot | Chart) and (target := self._target(shown.title, kinds)):
-                self.writing.emit(lambda _progress: save_picture(shown, target[0]), target[0])
+                self.session.exporter.write(lambda _progress: save_picture(shown, target[0]), target[0])
 
         pictures = [(_("{what}, as a picture…", what=_("Chart")), export)] if isinstance(shown, Plot | Chart) else []
         return pictures + self.table_export(_("Runs"), lambda _progress: [runs_table(study)]) if study else []

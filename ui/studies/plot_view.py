@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QToolTip
 from episuite.core.i18n import _
 from episuite.studies.plot import RAMP, Mark, Plot
 
-from ..widgets.basics import explain
-from ..widgets.canvas import LEFT, RIGHT, Canvas, notice, write
-from ..widgets.theme import Theme, faded
+from ..widgets.basics import set_tooltip
+from ..widgets.canvas import LEFT, RIGHT, Canvas, draw_notice, draw_text
+from ..widgets.theme import Theme, with_opacity
 
 REACH = 14
 """In pixels, from a point to a click that means it."""
@@ -34,7 +34,7 @@ def _stroke(painter: QPainter, mark: Mark, points: list[QPointF], look: Theme) -
 def _upright(painter: QPainter, left: float, area: QRectF, text: str, look: Theme) -> None:
     painter.save()
     painter.rotate(-90)
-    write(painter, QRectF(-area.bottom(), left, area.height(), painter.fontMetrics().height()), text, look.muted)
+    draw_text(painter, QRectF(-area.bottom(), left, area.height(), painter.fontMetrics().height()), text, look.muted)
     painter.restore()
 
 
@@ -81,7 +81,7 @@ class PlotView(Canvas):
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if (plot := self.plot) is None:
-            notice(painter, QRectF(self.rect()), self.message, look)
+            draw_notice(painter, QRectF(self.rect()), self.message, look)
             return
         area, line = self.area(plot), painter.fontMetrics().height()
         left, bottom, width, height = area.left(), area.bottom(), area.width(), area.height()
@@ -99,7 +99,7 @@ class PlotView(Canvas):
             middle = bottom + (3.5 + 1.2 * row) * line
             sample = [start + 10] if mark.size else [start, start + 20]
             _stroke(painter, mark, [QPointF(x, middle) for x in sample], look)
-            write(
+            draw_text(
                 painter, QRectF(start + 26, middle - line / 2, self.width() - start - 26, line), text, look.text, LEFT
             )
 
@@ -107,13 +107,15 @@ class PlotView(Canvas):
         line, ticks = painter.fontMetrics().height(), plot.x.ticks(max(2, int(area.width() / 80)))
         for at, text in ticks:
             x, room = area.left() + at * area.width(), max(60, area.width() / len(ticks))
-            painter.fillRect(QRectF(round(x), area.top(), 1, area.height() + 3), faded(look.line, 0.6))
-            write(painter, QRectF(x - room / 2, area.bottom() + 4, room, line), text, look.muted)
+            painter.fillRect(QRectF(round(x), area.top(), 1, area.height() + 3), with_opacity(look.line, 0.6))
+            draw_text(painter, QRectF(x - room / 2, area.bottom() + 4, room, line), text, look.muted)
         for at, text in plot.y.ticks():
             y = area.bottom() - at * area.height()
-            painter.fillRect(QRectF(area.left() - 3, round(y), area.width() + 3, 1), faded(look.line, 0.6))
-            write(painter, QRectF(line, y - line / 2, area.left() - line - 6, line), text, look.muted, RIGHT)
-        write(painter, QRectF(area.left(), area.bottom() + 1.5 * line, area.width(), line), plot.x.label, look.muted)
+            painter.fillRect(QRectF(area.left() - 3, round(y), area.width() + 3, 1), with_opacity(look.line, 0.6))
+            draw_text(painter, QRectF(line, y - line / 2, area.left() - line - 6, line), text, look.muted, RIGHT)
+        draw_text(
+            painter, QRectF(area.left(), area.bottom() + 1.5 * line, area.width(), line), plot.x.label, look.muted
+        )
         _upright(painter, 6, area, plot.y.label, look)
         if plot.colour:
             start, step = area.right() + line, area.height() / len(RAMP)
@@ -121,7 +123,7 @@ class PlotView(Canvas):
                 painter.fillRect(QRectF(start, area.bottom() - level * step, 0.8 * line, step + 1), QColor(colour))
             for at, text in plot.colour.ticks():
                 place = QRectF(start + line, area.bottom() - at * area.height() - line / 2, self.width() / 3, line)
-                write(painter, place, text, look.muted, LEFT)
+                draw_text(painter, place, text, look.muted, LEFT)
             _upright(painter, self.width() - 1.5 * line, area, plot.colour.label, look)
 
     def run_at(self, position: QPointF) -> int | None:
@@ -136,7 +138,7 @@ class PlotView(Canvas):
     def mouseMoveEvent(self, event: QMouseEvent, /) -> None:
         run = self.run_at(event.position())
         self.setCursor(Qt.CursorShape.ArrowCursor if run is None else Qt.CursorShape.PointingHandCursor)
-        explain(self, "" if run is None else self._describe(run))
+        set_tooltip(self, "" if run is None else self._describe(run))
         QToolTip.showText(event.globalPosition().toPoint(), self.toolTip(), self)
 
     def mouseReleaseEvent(self, event: QMouseEvent, /) -> None:

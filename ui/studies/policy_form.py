@@ -27,7 +27,7 @@ OTHER_FIGURES = {
 
 def _figures(session: Session, *more: object) -> list[tuple[str, str]]:
     """Those that have plain words. The others can be named in the file."""
-    if (scenario := session.scenario) is None:
+    if (scenario := session.validator.scenario) is None:
         return []
     names = list(OTHER_FIGURES.get(scenario.kind, ()))
     if resolved := scenario.resolved:
@@ -47,7 +47,9 @@ def _figure_field(session: Session, place: KeyPath, about: About) -> QWidget:
 def _limit(session: Session, place: KeyPath) -> QWidget:
     name, tip = str(place[-1]), N_("A policy that gives more than this is ruled out.")
     field = NumberField(session, place, About(name, tip))
-    field.set_title(label_of(session.scenario, name) if session.scenario else name, _("at most"), _(tip))
+    field.set_title(
+        label_of(session.validator.scenario, name) if session.validator.scenario else name, _("at most"), _(tip)
+    )
     return panel(row((field, 1), icon_button("trash-can-outline", _("Remove"), partial(field.commit, None))))
 
 

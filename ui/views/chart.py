@@ -18,8 +18,8 @@ from episuite.output.charts.chart import Chart, Line, date_ticks
 from episuite.output.formatting import amount, day_text
 
 from ..widgets import theme
-from ..widgets.basics import column, panel, scaled
-from ..widgets.canvas import LEFT, RIGHT, write
+from ..widgets.basics import column, panel, scaled_font
+from ..widgets.canvas import LEFT, RIGHT, draw_text
 from .legend import Legend
 
 THICK_UP_TO = 8000
@@ -65,20 +65,22 @@ class _Marks(pg.GraphicsWidget):  # type: ignore[misc]
         if chart is None:
             return
         painter.setClipRect(area)
-        painter.setFont(scaled(self.view.font(), 0.9))
+        painter.setFont(scaled_font(self.view.font(), 0.9))
         rows: dict[str, int] = {}
         for span in chart.spans:
             left, right = (self.view.box.mapFromView(QPointF(day, 0)).x() for day in (span.start, span.end))
-            painter.fillRect(QRectF(left, 0, max(1, right - left), area.height()), theme.faded(look.muted, 0.13))
+            painter.fillRect(QRectF(left, 0, max(1, right - left), area.height()), theme.with_opacity(look.muted, 0.13))
             if span.label not in rows and right > 0:
                 top, left = 16 * rows.setdefault(span.label, len(rows)), max(0, min(left, area.width() - 120))
-                write(painter, QRectF(left + 4, top + 2, area.width() - left - 4, 16), span.label, look.muted, LEFT)
+                draw_text(painter, QRectF(left + 4, top + 2, area.width() - left - 4, 16), span.label, look.muted, LEFT)
         for level in chart.shown_levels:
             y = self.view.box.mapFromView(QPointF(0, float(self.view.up(np.array(level.value))))).y()
             if math.isfinite(y):
                 painter.setPen(QPen(QColor(look.text), 1, Qt.PenStyle.DashLine))
                 painter.drawLine(QPointF(0, y), QPointF(area.width(), y))
-                write(painter, QRectF(0, y - 18 if y > 18 else y, area.width() - 6, 18), level.label, look.text, RIGHT)
+                draw_text(
+                    painter, QRectF(0, y - 18 if y > 18 else y, area.width() - 6, 18), level.label, look.text, RIGHT
+                )
 
 
 class _Plot(pg.PlotWidget):  # type: ignore[misc]
@@ -158,7 +160,7 @@ class ChartView(QWidget):
             accent = theme.current().accent
             pens = {"pen": pg.mkPen(accent, width=3), "hoverPen": pg.mkPen(accent, width=6)}
             self.range = pg.LinearRegionItem(
-                brush=theme.faded(accent, 0.04), hoverBrush=theme.faded(accent, 0.09), **pens
+                brush=theme.with_opacity(accent, 0.04), hoverBrush=theme.with_opacity(accent, 0.09), **pens
             )
             self.range.setZValue(-2)
             for line in self.range.lines:
@@ -255,7 +257,7 @@ class ChartView(QWidget):
 
 def _pen(line: Line, thick: bool) -> QPen:
     faint = line.style == "faint"
-    pen: QPen = pg.mkPen(theme.faded(line.colour, 0.6 if faint else 1), width=2 if thick and not faint else 1)
+    pen: QPen = pg.mkPen(theme.with_opacity(line.colour, 0.6 if faint else 1), width=2 if thick and not faint else 1)
     if line.style == "dashed":
         pen.setStyle(Qt.PenStyle.DashLine)
     return pen
@@ -268,7 +270,7 @@ def _fills(line: Line, up: Any, bottom: float) -> list[Any]:
         outline = pg.arrayToQPath(np.append(x, back[::-1]), np.nan_to_num(np.append(above, below[::-1])))
         items.append(pg.QtWidgets.QGraphicsPathItem(outline))
         items[-1].setPen(QPen(Qt.PenStyle.NoPen))
-        items[-1].setBrush(theme.faded(line.colour, 0.2))
+        items[-1].setBrush(theme.with_opacity(line.colour, 0.2))
         items[-1].setZValue(-1)
     if line.style == "bars":
         items.append(
@@ -278,7 +280,7 @@ def _fills(line: Line, up: Any, bottom: float) -> list[Any]:
                 y1=up(line.y),
                 width=0.9 * line.spacing,
                 pen=(0, 0, 0, 0),
-                brush=theme.faded(line.colour, 0.75),
+                brush=theme.with_opacity(line.colour, 0.75),
             )
         )
     if line.style == "points":

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.output.charts.chart import Line
 
-from ..widgets.basics import clear, explain, literal
+from ..widgets.basics import clear, escape_mnemonics, set_tooltip
 from ..widgets.flow import FlowLayout
 
 MAX_ENTRIES = 40
@@ -50,9 +50,9 @@ class Legend(QWidget):
         clear(self._flow)
         for key, line in list(firsts.items())[:MAX_ENTRIES]:
             box = self.boxes[key] = QCheckBox(
-                literal(self.fontMetrics().elidedText(line.label, Qt.TextElideMode.ElideRight, 290))
+                escape_mnemonics(self.fontMetrics().elidedText(line.label, Qt.TextElideMode.ElideRight, 290))
             )
-            explain(box, line.label)
+            set_tooltip(box, line.label)
             box.setIcon(_swatch(line))
             box.setIconSize(QSize(18, 10))
             box.setChecked(self.is_shown(key))

@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from episuite.output.presentation import Metric
 
-from ..widgets.basics import ShortLabel, column, explain, label, panel, row, set_look
+from ..widgets.basics import ElidedLabel, column, label, panel, row, set_style, set_tooltip
 
 
 class MetricsBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.shown: Sequence[Metric] = ()
-        self._cards: list[tuple[QWidget, QLabel, ShortLabel]] = []
+        self._cards: list[tuple[QWidget, QLabel, ElidedLabel]] = []
         self._row = row(spacing=24)
         self.setLayout(row(self._row, None))
         self.show_metrics([Metric(" ", " ")])
@@ -22,7 +22,7 @@ class MetricsBar(QWidget):
     def show_metrics(self, headlines: Sequence[Metric]) -> None:
         self.shown = headlines
         while len(self._cards) < len(headlines):
-            value, caption = label(size=1.6, bold=True), ShortLabel("muted")
+            value, caption = label(size=1.6, bold=True), ElidedLabel("muted")
             value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             self._cards.append((panel(column(value, caption, spacing=0)), value, caption))
             self._row.addWidget(self._cards[-1][0])
@@ -32,5 +32,5 @@ class MetricsBar(QWidget):
                 headline = headlines[position]
                 value.setText(headline.value)
                 caption.setText(headline.caption)
-                set_look(value, "error" * headline.alarming)
-                explain(card, headline.help or headline.caption)
+                set_style(value, "error" * headline.alarming)
+                set_tooltip(card, headline.help or headline.caption)

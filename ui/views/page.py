@@ -28,15 +28,13 @@ Export = tuple[str, Callable[[], None]]
 
 
 class Page(QWidget):
-    writing = Signal(object, object)
-    """A function of a `Progress` that writes a file, and that file."""
     opening = Signal(object)
     """A draft to open in place of this scenario."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.document = session, session.document
-        session.result_changed.connect(self.keep_up)
+        session.simulation.result_changed.connect(self.refresh_if_visible)
 
     def arrange(self, side: QWidget, main: QWidget) -> None:
         splitter = split((side, 1), (main, 3))
@@ -44,7 +42,7 @@ class Page(QWidget):
         splitter.setSizes([345, 1000])
         self.setLayout(column(splitter))
 
-    def keep_up(self) -> None:
+    def refresh_if_visible(self) -> None:
         if self.isVisible():
             self.refresh()
 
@@ -75,10 +73,10 @@ class Page(QWidget):
             if picture and (target := self._target(what, kinds)):
                 path = target[0]
                 if isinstance(picture, Chart):
-                    self.writing.emit(lambda _progress: save_chart(picture, path), path)
+                    self.session.exporter.write(lambda _progress: save_chart(picture, path), path)
                 else:
-                    content = picture.rendered(path.suffix[1:].lower())
-                    self.writing.emit(lambda _progress: save_bytes(path, content), path)
+                    content = picture.to_bytes(path.suffix[1:].lower())
+                    self.session.exporter.write(lambda _progress: save_bytes(path, content), path)
 
         return [(_("{what}, as a picture…", what=what), export)] if picture else []
 
@@ -91,7 +89,7 @@ class Page(QWidget):
         def export() -> None:
             kinds = [(_("Workbook"), ".xlsx"), (_("CSV for a Brazilian spreadsheet"), ".csv"), (_("Plain CSV"), ".csv")]
             if target := self._target(what, kinds):
-                self.writing.emit(partial(write, target[0], target[1] == 1), target[0])
+                self.session.exporter.write(partial(write, target[0], target[1] == 1), target[0])
 
         return [(_("{what}, as a table…", what=what), export)]
 

@@ -16,7 +16,7 @@ def _table_in(annotation: Any) -> type[SchemaTable] | None:
     return next(filter(None, map(_table_in, typing.get_args(annotation))), None)
 
 
-def in_words(problem: Problem, draft: Draft) -> str:
+def describe_problem(problem: Problem, draft: Draft) -> str:
     """As in “Transitions › recoveries › Rate: …”. What can only be mended in the text keeps its key and line."""
     table: type[SchemaTable] | None = KINDS.get(str(draft.get(("kind",))))
     if table is None or not problem.place or problem.code == "unknown-key":

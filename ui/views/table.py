@@ -13,7 +13,7 @@ from episuite.output.tables.csv_files import inert
 from episuite.output.tables.result_table import ResultTable, Value, shown
 
 from ..widgets.canvas import CENTRE, LEFT, RIGHT
-from ..widgets.grid import Index, Role
+from ..widgets.number_grid import Index, Role
 from ..widgets.numbers import number_text
 
 MAX_COPIED = 100_000

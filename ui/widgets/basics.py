@@ -52,7 +52,7 @@ def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QBoxLayout:
 
 def panel(layout: QLayout, look: str = "") -> QFrame:
     frame = QFrame()
-    set_look(frame, look)
+    set_style(frame, look)
     frame.setLayout(layout)
     return frame
 
@@ -77,7 +77,7 @@ def split(*parts: tuple[QWidget, int], vertical: bool = False) -> QSplitter:
     return splitter
 
 
-def scrolling(widget: QWidget) -> QScrollArea:
+def scroll_area(widget: QWidget) -> QScrollArea:
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -85,7 +85,7 @@ def scrolling(widget: QWidget) -> QScrollArea:
     return area
 
 
-def set_look(widget: QWidget, look: str) -> None:
+def set_style(widget: QWidget, look: str) -> None:
     """A text may be "muted", a "warning" or an "error"; an entry, an "error"; a frame, a "card" or "paper"."""
     if (widget.property("look") or "") == look:
         return
@@ -104,18 +104,18 @@ def set_look(widget: QWidget, look: str) -> None:
     widget.setPalette(palette)
 
 
-def explain(widget: QWidget, text: str) -> None:
+def set_tooltip(widget: QWidget, text: str) -> None:
     """Tooltips read HTML, and a user's text must not be taken for it."""
     widget.setToolTip(text and "<p>" + escape(text).replace("\n", "<br>") + "</p>")
     widget.setAccessibleDescription(text)
 
 
-def literal(text: str) -> str:
+def escape_mnemonics(text: str) -> str:
     """For buttons and menus, where & marks a shortcut."""
     return text.replace("&", "&&")
 
 
-def scaled(font: QFont, factor: float = 1, bold: bool = False) -> QFont:
+def scaled_font(font: QFont, factor: float = 1, bold: bool = False) -> QFont:
     found = QFont(font)
     found.setPointSizeF(font.pointSizeF() * factor)
     found.setBold(bold)
@@ -124,20 +124,20 @@ def scaled(font: QFont, factor: float = 1, bold: bool = False) -> QFont:
 
 def label(text: str = "", look: str = "", wrap: bool = False, size: float = 1, bold: bool = False) -> QLabel:
     widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
-    set_look(widget, look)
+    set_style(widget, look)
     if size != 1 or bold:
-        widget.setFont(scaled(widget.font(), size, bold))
+        widget.setFont(scaled_font(widget.font(), size, bold))
     if wrap:
         widget.setMinimumWidth(40)
     return widget
 
 
-class ShortLabel(QLabel):
+class ElidedLabel(QLabel):
     """Gives way with an ellipsis where there is no room."""
 
     def __init__(self, look: str = "") -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText)
-        set_look(self, look)
+        set_style(self, look)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(30, super().minimumSizeHint().height())
@@ -146,14 +146,14 @@ class ShortLabel(QLabel):
         with QPainter(self) as painter:
             text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width() + 1)
             painter.drawText(self.rect(), self.alignment(), text)
-        explain(self, "" if text == self.text() else self.text())
+        set_tooltip(self, "" if text == self.text() else self.text())
 
 
 def button(text: str, action: Callable[[], object] | None = None, icon: str = "", tip: str = "") -> QPushButton:
-    widget = QPushButton(literal(text), autoDefault=False)
+    widget = QPushButton(escape_mnemonics(text), autoDefault=False)
     if icon:
         widget.setIcon(theme.icon(icon))
-    explain(widget, tip)
+    set_tooltip(widget, tip)
     if action:
         widget.clicked.connect(lambda: action())
     return widget
@@ -164,27 +164,27 @@ def icon_button(icon: str, name: str, action: Callable[[], object] | None = None
     widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # so that a click first ends what is being typed elsewhere
     widget.setIcon(theme.icon(icon))
     widget.setAccessibleName(name)
-    explain(widget, name)
+    set_tooltip(widget, name)
     if action:
         widget.clicked.connect(lambda: action())
     return widget
 
 
-class Choice(QComboBox):
+class ComboBox(QComboBox):
     """Holds values with their labels. `activated` tells of the user's choices only."""
 
     def __init__(self, name: str, options: Iterable[tuple[Any, str]] = (), narrow: bool = False) -> None:
         super().__init__()
         self._options: list[tuple[Any, str]] = []
         self.setAccessibleName(name)
-        explain(self, name)
+        set_tooltip(self, name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMaxVisibleItems(20)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         if narrow:
             self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
             self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.offer(options)
+        self.set_options(options)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(70, super().minimumSizeHint().height())
@@ -193,7 +193,7 @@ class Choice(QComboBox):
     def value(self) -> Any:
         return self._options[self.currentIndex()][0] if self._options else None
 
-    def offer(self, options: Iterable[tuple[Any, str]], default: Any = None) -> None:
+    def set_options(self, options: Iterable[tuple[Any, str]], default: Any = None) -> None:
         """The choice stays if it is still among them."""
         if (options := list(options)) != self._options:
             before, self._options = [self.value] * bool(self._options), options

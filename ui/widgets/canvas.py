@@ -38,7 +38,7 @@ class Canvas(QWidget):
         with QPainter(self) as painter:
             self._paint(painter, theme.current())
 
-    def rendered(self, form: str) -> bytes:
+    def to_bytes(self, form: str) -> bytes:
         """As a "png", "svg" or "pdf" file, on white."""
         buffer = QBuffer()
         buffer.open(QBuffer.OpenModeFlag.WriteOnly)
@@ -65,7 +65,7 @@ class Canvas(QWidget):
         return bytes(buffer.data().data())
 
 
-def write(
+def draw_text(
     painter: QPainter, area: QRectF, text: str, colour: str | QColor, alignment: Qt.AlignmentFlag = CENTRE
 ) -> None:
     painter.setPen(QColor(colour))
@@ -73,13 +73,13 @@ def write(
     painter.drawText(area, alignment, shown)
 
 
-def notice(painter: QPainter, area: QRectF, text: str, look: Theme) -> None:
+def draw_notice(painter: QPainter, area: QRectF, text: str, look: Theme) -> None:
     """What an empty drawing says instead."""
     painter.setPen(QColor(look.muted))
     painter.drawText(area.adjusted(24, 0, -24, 0), CENTRE | Qt.TextFlag.TextWordWrap, text)
 
 
-def arrow(painter: QPainter, path: QPainterPath, pen: QPen) -> None:
+def draw_arrow(painter: QPainter, path: QPainterPath, pen: QPen) -> None:
     size, length = 7 + 1.5 * pen.widthF(), path.length()
     if length < 1:
         return
@@ -91,7 +91,7 @@ def arrow(painter: QPainter, path: QPainterPath, pen: QPen) -> None:
     painter.drawPolygon(QPolygonF([tip, base + across, base - across]))
 
 
-def curve(start: QPointF, end: QPointF, bend: float) -> QPainterPath:
+def curved_path(start: QPointF, end: QPointF, bend: float) -> QPainterPath:
     """Bent to its left by `bend` pixels at the middle."""
     along = end - start
     path = QPainterPath(start)

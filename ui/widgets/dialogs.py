@@ -44,7 +44,7 @@ def decide(parent: QWidget, text: str, *choices: str) -> int | None:
     return next((position for position, each in enumerate(buttons) if each is box.clickedButton()), None)
 
 
-def complain(parent: QWidget, error: ScenarioError) -> None:
+def show_error(parent: QWidget, error: ScenarioError) -> None:
     message(parent.window(), str(error), QMessageBox.Icon.Warning).open()
 
 
@@ -88,7 +88,7 @@ def file_to_save(parent: QWidget, title: str, stem: str, kinds: Sequence[tuple[s
     return path, kind
 
 
-class Ask(QDialog):
+class FormDialog(QDialog):
     """Some widgets above OK and Cancel. It stays open, saying why, if `action` refuses what was entered."""
 
     def __init__(self, parent: QWidget, title: str, action: Callable[[], object], *parts: Part) -> None:
@@ -118,7 +118,7 @@ def ask_text(parent: QWidget, title: str, question: str, text: str, action: Call
     entry = QLineEdit(text)
     entry.setAccessibleName(question)
     entry.selectAll()
-    Ask(parent, title, lambda: action(entry.text().strip()), label(question, wrap=True), entry).open()
+    FormDialog(parent, title, lambda: action(entry.text().strip()), label(question, wrap=True), entry).open()
 
 
 def ask_names(
@@ -161,4 +161,4 @@ def ask_names(
     search.textChanged.connect(narrow)
     everything = button(_("All"), lambda: tick(Qt.CheckState.Checked))
     nothing = button(_("None"), lambda: tick(Qt.CheckState.Unchecked))
-    Ask(parent, title, finish, row((search, 1), everything, nothing), listing).open()
+    FormDialog(parent, title, finish, row((search, 1), everything, nothing), listing).open()

@@ -66,7 +66,7 @@ def apply(choice: str) -> None:
         for each in roles:
             palette.setColor(each, QColor(colour))
     for each in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, faded(theme.muted, 0.6))
+        palette.setColor(QPalette.ColorGroup.Disabled, each, with_opacity(theme.muted, 0.6))
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     if application.style().name() != "fusion":
@@ -82,7 +82,7 @@ def apply(choice: str) -> None:
         application.setPalette(own, widgets)  # type: ignore[arg-type]  # the stubs ask for bytes, but it takes text
 
 
-def faded(colour: str | QColor, opacity: float) -> QColor:
+def with_opacity(colour: str | QColor, opacity: float) -> QColor:
     found = QColor(colour)
     found.setAlphaF(opacity)
     return found
@@ -90,6 +90,6 @@ def faded(colour: str | QColor, opacity: float) -> QColor:
 
 def icon(name: str, colour: str | None = None) -> QIcon:
     found: QIcon = qtawesome.icon(
-        f"mdi6.{name}", color=colour or _current.text, color_disabled=faded(_current.muted, 0.4)
+        f"mdi6.{name}", color=colour or _current.text, color_disabled=with_opacity(_current.muted, 0.4)
     )
     return found

@@ -33,7 +33,7 @@ def fit(window, words="Fit the model"):
     click(window.workspace.page, words)
     settle(window)
     settle(window)
-    return window.session.estimate(window.workspace.page.name)
+    return window.session.estimates.get(window.workspace.page.name)
 
 
 def said(page):
@@ -49,7 +49,7 @@ def test_a_fit_is_applied_as_one_edit_and_undone(window):
     click(page, "Apply to the scenario")
     settle(window)
     assert document.get(("parameters",)) == pytest.approx(found.summary["estimates"], rel=1e-6)
-    assert window.session.result.summary["r0"] == pytest.approx(found.summary["r0"], rel=1e-5)
+    assert window.session.simulation.result.summary["r0"] == pytest.approx(found.summary["r0"], rel=1e-5)
     assert not page.apply_button.isEnabled()
     assert "changed since" not in said(page)
     press(window, "Ctrl+Z")
@@ -149,7 +149,7 @@ def test_a_fit_shows_its_curve_on_the_way_and_can_be_stopped(window, monkeypatch
     assert not page.start_button.isEnabled()
     press(window, "Esc")
     settle(window)
-    assert window.session.estimate("fit") is None
+    assert window.session.estimates.get("fit") is None
     assert page.start_button.isEnabled()
 
 
@@ -203,7 +203,7 @@ def test_a_stopped_rt_is_marked_as_out_of_date(window):
     page = open_scenario(window, "fit-rt")
     page.show_part("rt")
     settle(window)
-    window.session.jobs.began.connect(lambda: window.session.is_checking or window.session.jobs.stop())
+    window.session.jobs.began.connect(lambda: window.session.validator.is_busy or window.session.jobs.stop())
     window.session.document.set(("fit", "rt", "mean"), 12)
     settle(window)
     assert said(page).startswith("This is out of date")

@@ -22,7 +22,7 @@ def part(window, name, button=None):
         click(page, button)
         settle(window)
     settle(window)
-    return window.session.estimate(name)
+    return window.session.estimates.get(name)
 
 
 def said(page):
@@ -110,5 +110,5 @@ def test_a_forecast_can_be_stopped(window, page, monkeypatch):
     wait_until(begun.is_set)
     press(window, "Esc")
     settle(window)
-    assert window.session.estimate("forecast") is None
+    assert window.session.estimates.get("forecast") is None
     assert page.start_button.isEnabled()

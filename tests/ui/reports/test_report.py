@@ -22,7 +22,7 @@ def small_pictures(monkeypatch):
 
 def test_one_shortcut_saves_the_report_of_what_is_on_screen(window, choose_file, tmp_path, small_pictures):
     open_scenario(window, build(SIR, run={"engine": "exact"}, population={"size": 500}, name="A <b> & B").draft)
-    shown, pdf = window.session.result, choose_file(tmp_path / "Relatório 1.2.pdf")
+    shown, pdf = window.session.simulation.result, choose_file(tmp_path / "Relatório 1.2.pdf")
     press(window, "Ctrl+R")
     wait_until(pdf.exists)
     settle(window)
@@ -73,7 +73,7 @@ def test_stop_saves_nothing_and_the_next_try_works(window, choose_file, tmp_path
 
 def test_a_stop_in_another_tab_does_not_hold_up_the_report(window, choose_file, tmp_path, small_pictures):
     open_scenario(window, build(SIR).draft)
-    window.session.note_stop()
+    window.session.status.note_stop()
     page, pdf = show_tab(window, "Report"), choose_file(tmp_path / "report.pdf")
     assert "R0 = 2.5" in page.paper.toPlainText()
     click(page, "Save the report…")

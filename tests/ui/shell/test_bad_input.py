@@ -22,7 +22,7 @@ from driving import (
     words_in,
 )
 from episuite.ui.widgets.canvas import Canvas
-from episuite.ui.widgets.fold import Fold
+from episuite.ui.widgets.collapsible import CollapsiblePanel
 from PySide6.QtTest import QTest
 from support import FIXTURES
 
@@ -60,7 +60,7 @@ def test_a_faulty_file_opens_with_one_message_that_leads_to_its_line(window, tmp
     press(window, "Ctrl+S")
     assert path.read_text() == text
     retype(window, SIR)
-    assert not problems(window) and window.session.up_to_date
+    assert not problems(window) and window.session.simulation.up_to_date
 
 
 @pytest.mark.parametrize(
@@ -76,12 +76,12 @@ def test_a_faulty_file_opens_with_one_message_that_leads_to_its_line(window, tmp
 )
 def test_a_mistake_is_marked_at_its_field_and_the_last_result_stays(window, name, tab, place, text, words):
     open_scenario(window, name, tab)
-    result, editor = window.session.result, field(window, *place)
+    result, editor = window.session.simulation.result, field(window, *place)
     type_in(editor, text)
     (message,) = problems(window)
     assert words in message and editor.complaint.isVisible() and editor.complaint.text() in message
     assert editor.entry.text().replace(" ", "").replace(".", ",") == text.replace(" ", "").replace(".", ",")
-    assert window.session.result is result and "Out of date" in window.workspace.outdated.text()
+    assert window.session.simulation.result is result and "Out of date" in window.workspace.outdated.text()
     press(window, "Ctrl+Z")
     assert not problems(window) and not editor.complaint.isVisible() and not window.workspace.outdated.text()
 
@@ -131,7 +131,7 @@ def test_every_form_shows_values_of_any_type(window):
     for tab in ("Model", "Population", "Measures", "Compare", "Simulate"):
         page = show_tab(window, tab)
         for _depth in range(3):
-            for each in page.findChildren(Fold):
+            for each in page.findChildren(CollapsiblePanel):
                 each.open()
     document, chance = window.session.document, random.Random(1)
     sound = document.draft
@@ -146,4 +146,4 @@ def test_every_form_shows_values_of_any_type(window):
             canvas.grab()
     document.replace(sound)
     settle(window)
-    assert not window.session.errors
+    assert not window.session.status.errors

@@ -89,7 +89,7 @@ def looked(window):
     watch = window.safeguards.watch
     for _look in range(2):  # one may have been under way
         watch.look()
-        wait_until(lambda: not watch._lane.job)
+        wait_until(lambda: not watch._runner.job)
     return notices(window)
 
 
@@ -264,7 +264,7 @@ def test_a_table_that_changes_is_noticed_and_read_again(window, path):
     assert table.name in looked(window)
     click(window.notices, "Run again")
     settle(window)
-    assert sum(window.session.result[name][0] for name in "SIR") == 51000 and not looked(window)
+    assert sum(window.session.simulation.result[name][0] for name in "SIR") == 51000 and not looked(window)
 
 
 def fail(*_given):
@@ -329,7 +329,9 @@ def test_a_closed_scenario_leaves_nothing_behind(window, name):
     window.open(examples.built_in(name).with_values({"lattice.size": 30} if "lattice" in name else {}))
     tabs, session = window.workspace.tabs, window.session
     pages = [show_tab(window, tabs.tabText(position)) for position in range(tabs.count())]
-    held = [weakref.ref(each) for each in (session, session.document, session.result, window.workspace, *pages)]
+    held = [
+        weakref.ref(each) for each in (session, session.document, session.simulation.result, window.workspace, *pages)
+    ]
     del tabs, session, pages
     open_scenario(window, None)
     collect()
@@ -342,7 +344,7 @@ def test_runs_leave_nothing_behind(window):
     for days in range(101, 107):
         document.set(("run", "days"), days)
         settle(window)
-        results.append(weakref.ref(window.session.result))
+        results.append(weakref.ref(window.session.simulation.result))
         counts.append(len(window.findChildren(QObject)))
     collect()
     assert [each() for each in results[:-1]] == [None] * 5 and counts[-1] <= counts[1]

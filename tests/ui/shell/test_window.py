@@ -108,10 +108,10 @@ def test_another_scenario_opens_without_waiting_for_the_jobs_of_the_last(window,
     open_scenario(window, "sir")
     release, old, path = threading.Event(), window.session, tmp_path / "late.txt"
     endless(window, release)
-    old.write(lambda progress: (release.wait(), progress.check(), path.write_text("whole")), path)
+    old.exporter.write(lambda progress: (release.wait(), progress.check(), path.write_text("whole")), path)
     try:
         open_scenario(window, "seir")
-        assert window.session.result.scenario.name == "SEIR" and len(old.jobs.running) == 2
+        assert window.session.simulation.result.scenario.name == "SEIR" and len(old.jobs.running) == 2
     finally:
         release.set()
     wait_until(lambda: window.findChildren(type(old)) == [window.session])
@@ -219,7 +219,7 @@ def test_the_first_start_says_that_the_engines_are_being_prepared(window, monkey
     finally:
         ready.set()
     wait_until(lambda: "Preparing" not in words_in(window))
-    assert window.session.up_to_date
+    assert window.session.simulation.up_to_date
 
 
 def test_a_description_is_committed_at_a_pause_in_the_typing(window, monkeypatch):

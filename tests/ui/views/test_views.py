@@ -17,8 +17,8 @@ from driving import (
     wait_until,
     words_in,
 )
-from episuite.ui.forms.field import Bound
-from episuite.ui.widgets.fold import Fold
+from episuite.ui.forms.field import BoundWidget
+from episuite.ui.widgets.collapsible import CollapsiblePanel
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -32,7 +32,7 @@ SIGNATURES = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF", ".xlsx": b"
 
 def test_curves_are_counted_scaled_and_split(window):
     page = open_scenario(window, examples.built_in("two-towns-sir").set(("run",), {"days": 300}))
-    result, options = window.session.result, page.options
+    result, options = window.session.simulation.result, page.options
 
     def line(key):
         return next(line.y for line in page.chart.chart.lines if line.key == key)
@@ -56,7 +56,7 @@ def test_curves_are_counted_scaled_and_split(window):
 
 def test_noisy_runs_are_a_band_around_the_run_without_noise(window):
     page = open_scenario(window, "two-towns-sir")
-    runs, ill = window.session.result.ensemble, page.chart.chart.lines[1]
+    runs, ill = window.session.simulation.result.ensemble, page.chart.chart.lines[1]
     assert (ill.y == runs.expected["I"]).all() and (ill.bands[0][1] == runs.bands["I"]["max"]).all()
     choose(page.options.split, "By group")
     assert (page.chart.chart.lines[1].bands[0][0] == runs.group_range["I"][0][:, 1]).all()
@@ -67,12 +67,12 @@ def test_the_cursor_reads_the_date_and_the_values(window):
     chart = open_scenario(window, "first-outbreak").chart
     QTest.mouseMove(chart.plot.viewport(), chart.plot.mapFromScene(chart.box.mapViewToScene(QPointF(100, 1000))))
     assert chart.reading.isVisible() and "9 Jun 2026" in chart.reading.text()
-    assert f"{window.session.result['I'][100]:,.0f}" in chart.reading.text()
+    assert f"{window.session.simulation.result['I'][100]:,.0f}" in chart.reading.text()
 
 
 def test_a_pinned_result_stays_beside_the_next(window):
     page = open_scenario(window, "sir")
-    before = window.session.result["I"]
+    before = window.session.simulation.result["I"]
     click(page.pin)
     type_in(field(window, "parameters", "beta"), "0.3")
     settle(window)
@@ -108,13 +108,15 @@ def test_the_chosen_kind_of_csv_is_written(window, choose_file, tmp_path):
 
 def test_a_model_goes_out_as_sbml_and_opens_again(window, choose_file, tmp_path):
     open_scenario(window, "seir", "Model")
-    ill, path = window.session.result["I"], choose_file(tmp_path / "seir.xml")
+    ill, path = window.session.simulation.result["I"], choose_file(tmp_path / "seir.xml")
     take(window.commands.exports, "Model, as SBML")
     settle(window)
     press(window, "Ctrl+O")
     wait_until(lambda: window.importing.job is None)
     settle(window)
-    assert window.session.document.path is None and window.session.result["I"] == pytest.approx(ill[:101], rel=1e-4)
+    assert window.session.document.path is None and window.session.simulation.result["I"] == pytest.approx(
+        ill[:101], rel=1e-4
+    )
     path.write_text("<html/>")
     press(window, "Ctrl+O")
     wait_until(lambda: dialog(window))
@@ -127,9 +129,9 @@ def test_every_key_of_a_scenario_has_an_editor(window):
     for tab in ("Model", "Population", "Measures", "Compare", "Simulate"):
         page = show_tab(window, tab)
         for _depth in range(3):
-            for each in page.findChildren(Fold):
+            for each in page.findChildren(CollapsiblePanel):
                 each.open()
-    places = [editor.place for editor in window.findChildren(Bound)]
+    places = [editor.place for editor in window.findChildren(BoundWidget)]
     edited = {tuple(part for part in place if isinstance(part, str)) for place in places}
     edited |= {("capacity", place[-1]) for place in places if place[:1] == ("capacity",)}
     tables = {

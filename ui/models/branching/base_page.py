@@ -39,14 +39,14 @@ class BranchingPage(Page):
         super().__init__(session)
         self.charts: dict[str, ChartView] = {}
         self._asked: BranchingResult | None = None
-        self._lane = LatestJobRunner(session.jobs, session)
-        self._lane.finished.connect(self.show_outcome)
-        self._lane.failed.connect(session.report)
-        self._lane.stopped.connect(session.note_stop)
+        self._runner = LatestJobRunner(session.jobs, session)
+        self._runner.finished.connect(self.show_outcome)
+        self._runner.failed.connect(session.status.report)
+        self._runner.stopped.connect(session.status.note_stop)
 
     @property
     def result(self) -> BranchingResult | None:
-        return self.session.result if isinstance(self.session.result, BranchingResult) else None
+        return self.session.simulation.result if isinstance(self.session.simulation.result, BranchingResult) else None
 
     def fill(self, main: QWidget) -> None:
         self.arrange(model_forms(self.session), main)
@@ -65,15 +65,15 @@ class BranchingPage(Page):
     def ask(self) -> None:
         if result := self.result:
             self._asked = result
-            self._lane.submit(partial(self.work(), result), _("Calculating…"))
+            self._runner.submit(partial(self.work(), result), _("Calculating…"))
 
     def refresh(self) -> None:
         if self.result is not self._asked:
             self.ask()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
-        if self._lane.job:
-            self._lane.cancel()
+        if self._runner.job:
+            self._runner.cancel()
             self._asked = None
 
     def exports(self) -> list[Export]:

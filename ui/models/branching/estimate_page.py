@@ -20,7 +20,7 @@ from ...state.session import Session
 from ...views.chart import ChartView
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
-from ...widgets.basics import button, column, label, panel, row, set_look
+from ...widgets.basics import button, column, label, panel, row, set_style
 from .forms import ObservedForm, with_offspring
 
 
@@ -53,10 +53,10 @@ class EstimatePage(Page):
         self.message = label(wrap=True)
         tip = _("Make the fitted distribution this scenario's.")
         self.use = button(_("Use these estimates"), self._use, "check", tip)
-        self._lane = LatestJobRunner(session.jobs, session)
-        self._lane.finished.connect(self._show)
-        self._lane.stopped.connect(session.note_stop)
-        session.validated.connect(self.keep_up)
+        self._runner = LatestJobRunner(session.jobs, session)
+        self._runner.finished.connect(self._show)
+        self._runner.stopped.connect(session.status.note_stop)
+        session.validator.validated.connect(self.refresh_if_visible)
         self._found = panel(column(row(self.figures, margin=10), (self.chart, 1), spacing=0))
         self.message.setContentsMargins(16, 16, 16, 16)
         main = column(self.message, (self._found, 1000), None, spacing=0)
@@ -68,14 +68,14 @@ class EstimatePage(Page):
         self._show(EstimateView())
 
     def refresh(self) -> None:
-        scenario = self.session.scenario
+        scenario = self.session.validator.scenario
         if scenario and scenario is not self._asked and isinstance(scenario.spec, BranchingSpec):
             self._asked = scenario
-            self._lane.submit(partial(_estimated, scenario.spec.observed, scenario.draft.folder), _("Estimating…"))
+            self._runner.submit(partial(_estimated, scenario.spec.observed, scenario.draft.folder), _("Estimating…"))
 
     def _show(self, outcome: EstimateView) -> None:
         self.estimate = outcome.estimate
-        self.form.offer(outcome.headings)
+        self.form.set_options(outcome.headings)
         self.use.setEnabled(self.estimate is not None)
         self._found.setVisible(self.estimate is not None)
         self.message.setVisible(self.estimate is None)
@@ -84,7 +84,7 @@ class EstimatePage(Page):
             "zeros included, or with the size of each cluster, lone cases included."
         )
         self.message.setText(outcome.refusal or invitation)
-        set_look(self.message, "error" if outcome.refusal else "muted")
+        set_style(self.message, "error" if outcome.refusal else "muted")
         if self.estimate and outcome.chart:
             self.figures.show_metrics(estimate_metrics(self.estimate))
             self.chart.show_chart(outcome.chart)

@@ -11,8 +11,8 @@ from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.presentation.summaries import chance_text
 from episuite.output.formatting import percent
 
-from ...widgets.basics import explain
-from ...widgets.canvas import LEFT, RIGHT, Canvas, write
+from ...widgets.basics import set_tooltip
+from ...widgets.canvas import LEFT, RIGHT, Canvas, draw_text
 from ...widgets.theme import Theme
 
 # Viridis: in order of lightness, also for colour-blind readers.
@@ -42,7 +42,7 @@ class ExtinctionMap(Canvas):
         self.setMinimumSize(300, 220)
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        explain(self, _("Click, or use the arrow keys, to choose a coverage and an efficacy."))
+        set_tooltip(self, _("Click, or use the arrow keys, to choose a coverage and an efficacy."))
 
     def show_map(self, process: BranchingProcess, chances: Array) -> None:
         self._process, self.chances, self._image = process, chances, _picture(chances)
@@ -67,13 +67,13 @@ class ExtinctionMap(Canvas):
         painter.drawImage(bar, self._scale)
         for share in (0, 0.25, 0.5, 0.75, 1):
             at, text = self.point(share, share), percent(share)
-            write(painter, QRectF(at.x() - 30, area.bottom() + 3, 60, line), text, look.muted)
-            write(painter, QRectF(0, at.y() - line / 2, area.left() - 5, line), text, look.muted, RIGHT)
-            write(painter, QRectF(bar.right() + 4, at.y() - line / 2, 60, line), text, look.muted, LEFT)
-        write(painter, QRectF(area.left(), area.bottom() + line + 8, area.width(), line), _("Coverage"), look.muted)
+            draw_text(painter, QRectF(at.x() - 30, area.bottom() + 3, 60, line), text, look.muted)
+            draw_text(painter, QRectF(0, at.y() - line / 2, area.left() - 5, line), text, look.muted, RIGHT)
+            draw_text(painter, QRectF(bar.right() + 4, at.y() - line / 2, 60, line), text, look.muted, LEFT)
+        draw_text(painter, QRectF(area.left(), area.bottom() + line + 8, area.width(), line), _("Coverage"), look.muted)
         painter.save()
         painter.rotate(-90)
-        write(painter, QRectF(-area.bottom(), 4, area.height(), line), _("Efficacy"), look.muted)
+        draw_text(painter, QRectF(-area.bottom(), 4, area.height(), line), _("Efficacy"), look.muted)
         painter.restore()
         if 0 < (needed := critical_share(process)) < 1:
             painter.setPen(QPen(QColor("black"), 1.5, Qt.PenStyle.DashLine))
@@ -82,7 +82,7 @@ class ExtinctionMap(Canvas):
         for colour, width in (("black", 4), (look.accent if self.hasFocus() else "white", 2)):
             painter.setPen(QPen(QColor(colour), width))
             painter.drawEllipse(self.point(process.coverage, process.efficacy), 6, 6)
-        write(painter, QRectF(8, 0.5 * line, self.width() - 16, line), self.reading, look.text)
+        draw_text(painter, QRectF(8, 0.5 * line, self.width() - 16, line), self.reading, look.text)
 
     @property
     def reading(self) -> str:

@@ -21,7 +21,7 @@ from episuite.models.branching.schema import (
     VaccineCoverage,
 )
 
-from ...forms.field import Bound
+from ...forms.field import BoundWidget
 from ...forms.scalars import ChoiceField, TextField
 from ...forms.schema_forms import field_for, form, heading_section, keys_of, section_of, side_panel
 from ...forms.tables import table_file
@@ -72,7 +72,7 @@ class FileField(TextField):
             self.commit(name)
 
 
-class OffspringForm(Bound):
+class OffspringForm(BoundWidget):
     """Shows the keys of the chosen family, and any other that the file has, so that it can be removed."""
 
     def __init__(self, session: Session) -> None:
@@ -110,7 +110,7 @@ class OffspringForm(Bound):
 
     def _choose(self, family: str) -> None:
         if family in FAMILY_KEYS and family != self.document.get((*PLACE, "family")):
-            result = self.session.result
+            result = self.session.simulation.result
             keys = _with_mean(family, result.process.offspring.mean if isinstance(result, BranchingResult) else 1.5)
             self.document.replace(with_offspring(self.document.draft, keys))
 
@@ -136,6 +136,6 @@ class ObservedForm(QWidget):
         unnamed = self._headings[0] if len(self._headings) == 1 else "–"
         return [(None, unnamed), *((name, name) for name in self._headings if name != unnamed)]
 
-    def offer(self, headings: Sequence[str]) -> None:
+    def set_options(self, headings: Sequence[str]) -> None:
         self._headings = tuple(headings)
         self.column.follow()

@@ -25,8 +25,8 @@ from episuite.simulation.result import Result
 from ...state.session import Session
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Tab
-from ...widgets.basics import Choice, column, label, panel, row, split
-from ...widgets.transport import Transport
+from ...widgets.basics import ComboBox, column, label, panel, row, split
+from ...widgets.playback import PlaybackControls
 from .base_page import BranchingPage, Work, note, titled
 from .estimate_page import EstimatePage
 from .extinction_map import ExtinctionMap
@@ -68,11 +68,13 @@ class GenerationsPage(BranchingPage):
         super().__init__(session)
         self.paths, self.histogram = self.chart(_("Paths")), self.chart(_("Histogram"))
         self.figures, self.remark = MetricsBar(), note()
-        self.transport = Transport(2, lambda n: _("generation {number}", number=n), lambda: self._lane.job is None)
+        self.transport = PlaybackControls(
+            2, lambda n: _("generation {number}", number=n), lambda: self._runner.job is None
+        )
         self.transport.set_last(5)
         self.transport.timeline.setValue(5)
         self.transport.moved.connect(self.ask)
-        self._lane.stopped.connect(self.transport.pause)
+        self._runner.stopped.connect(self.transport.pause)
         self.figures.setContentsMargins(12, 6, 6, 0)
         self.remark.setContentsMargins(12, 0, 6, 4)
         right = panel(column(self.figures, (self.histogram, 1), self.remark, spacing=0), "paper")
@@ -110,7 +112,7 @@ def _agreement(figure: str, result: BranchingResult, progress: Progress) -> tupl
 class AgreementPage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.figure = Choice(_("Figure"), [(name, _(charts.LABELS[name])) for name in FIGURES])
+        self.figure = ComboBox(_("Figure"), [(name, _(charts.LABELS[name])) for name in FIGURES])
         self.over_time, self.convergence = self.chart(_("By generation")), self.chart(_("Convergence"))
         self.remark = note()
         self.figure.activated.connect(self.ask)

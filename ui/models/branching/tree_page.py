@@ -13,8 +13,8 @@ from episuite.models.branching.result import BranchingResult
 
 from ...state.session import Session
 from ...views.page import Export
-from ...widgets.basics import button, column, explain, panel, row
-from ...widgets.transport import Transport
+from ...widgets.basics import button, column, panel, row, set_tooltip
+from ...widgets.playback import PlaybackControls
 from .base_page import BranchingPage, Work, note
 from .tree_view import TreeView
 
@@ -47,10 +47,12 @@ class TreePage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.view, self.story, self._draw, self._replay = TreeView(), note(), 0, True
-        self.transport = Transport(2, lambda n: _("generation {number}", number=n))
+        self.transport = PlaybackControls(2, lambda n: _("generation {number}", number=n))
         self.lasting = QCheckBox(_("Skip short outbreaks"))
         self.lasting.setChecked(True)
-        explain(self.lasting, _("Try up to 100 outbreaks for one that reaches generation 4. It is then not typical."))
+        set_tooltip(
+            self.lasting, _("Try up to 100 outbreaks for one that reaches generation 4. It is then not typical.")
+        )
         self.lasting.clicked.connect(self.ask)
         self.transport.moved.connect(self.view.grow_to)
         another = button(_("Another outbreak"), self._another, "dice-5-outline")

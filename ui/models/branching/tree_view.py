@@ -10,8 +10,8 @@ from episuite.core.i18n import N_, _, number
 from episuite.models.branching.engine.tree import CONTROL, INFECTED, VACCINE, Tree
 from episuite.output.charts.chart import nth_colour
 
-from ...widgets.canvas import LEFT, Canvas, write
-from ...widgets.theme import Theme, faded
+from ...widgets.canvas import LEFT, Canvas, draw_text
+from ...widgets.theme import Theme, with_opacity
 
 LOOKS = {
     INFECTED: (nth_colour(2), N_("Case")),
@@ -61,11 +61,11 @@ class TreeView(Canvas):
         key = 12.0
         for fate, (colour, words) in LOOKS.items():
             own = np.flatnonzero(tree.fate[:shown] == fate).tolist()
-            painter.setPen(QPen(faded(look.muted, 0.6) if fate == INFECTED else faded(colour, 0.45), 1))
+            painter.setPen(QPen(with_opacity(look.muted, 0.6) if fate == INFECTED else with_opacity(colour, 0.45), 1))
             painter.drawLines([QLineF(points[parents[k]], points[k]) for k in own if parents[k] >= 0])
             _marks(painter, fate, [QPointF(key + 6, self.height() - 6 - line / 2)], 5)
             width = metrics.horizontalAdvance(_(words)) + 4
-            write(painter, QRectF(key + 18, self.height() - 6 - line, width, line), _(words), look.text, LEFT)
+            draw_text(painter, QRectF(key + 18, self.height() - 6 - line, width, line), _(words), look.text, LEFT)
             key += width + 36
         for generation in range(min(self.generation, tree.depth) + 1):
             people = np.flatnonzero(tree.generation == generation)
@@ -74,10 +74,10 @@ class TreeView(Canvas):
             for fate in LOOKS:
                 _marks(painter, fate, [points[k] for k in people[tree.fate[people] == fate]], radius)
         cases = np.bincount(tree.generation[tree.fate == INFECTED], minlength=tree.depth + 1)
-        write(painter, QRectF(12, 6, left, line), _("Generation"), look.muted, LEFT)
-        write(painter, QRectF(12, 6 + line, left, line), _("Cases"), look.text, LEFT)
+        draw_text(painter, QRectF(12, 6, left, line), _("Generation"), look.muted, LEFT)
+        draw_text(painter, QRectF(12, 6 + line, left, line), _("Cases"), look.text, LEFT)
         for generation in range(0, tree.depth + 1, 1 + int(34 // apart)):
             x = area.left() + apart * generation - 25
-            write(painter, QRectF(x, 6, 50, line), number(generation), look.muted)
+            draw_text(painter, QRectF(x, 6, 50, line), number(generation), look.muted)
             if generation <= self.generation:
-                write(painter, QRectF(x, 6 + line, 50, line), number(cases[generation]), look.text)
+                draw_text(painter, QRectF(x, 6 + line, 50, line), number(cases[generation]), look.text)

@@ -15,9 +15,9 @@ from episuite.document.fields import About, SchemaTable, about, is_number
 from episuite.models.lattice.schema.space import Network
 from episuite.models.lattice.schema.spec import Change, Disease, Lattice, LatticeRun, LatticeSpec, Vaccination
 
-from ...forms.field import Bound
+from ...forms.field import BoundWidget
 from ...forms.lists import CardList, NamedRows, add_button
-from ...forms.scalars import ChoiceField, NumberField, SwitchField, TextField
+from ...forms.scalars import CheckBoxField, ChoiceField, NumberField, TextField
 from ...forms.schema_forms import field_for, form, heading_section, keys_of, section_of, side_panel
 from ...forms.tables import name_in
 from ...state.session import Session
@@ -46,20 +46,22 @@ _MATTERS: dict[str, Callable[[Draft], object]] = {
 }
 
 
-class _Only(Bound):
+class _Only(BoundWidget):
     """Holds a field that is shown while it matters, or has a problem."""
 
     def __init__(self, session: Session, place: KeyPath, inner: QWidget, matters: Callable[[Draft], object]) -> None:
         super().__init__(session, place)
         self._matters = matters
         self.setLayout(column(inner))
-        session.state_changed.connect(self.follow)
+        session.status.changed.connect(self.follow)
         if not self.view():  # showing it now, with no parent yet, would open a window
             self.hide()
         self._seen = self.view()
 
     def view(self) -> bool:
-        return bool(self._matters(self.document.draft)) or any(p.place == self.place for p in self.session.errors)
+        return bool(self._matters(self.document.draft)) or any(
+            p.place == self.place for p in self.session.status.errors
+        )
 
     def refresh(self) -> None:
         self.setVisible(self.view())
@@ -104,7 +106,7 @@ class Recorder(QObject):
         return draft.set(("changes", position, "step"), step).set(("changes", position, place[-1]), value)
 
 
-class _Live(Bound):
+class _Live(BoundWidget):
     recorder: Recorder | None = None
 
     def record_with(self, recorder: Recorder) -> None:
@@ -129,7 +131,7 @@ class _LiveNumber(NumberField, _Live):
         return self.value, self.default
 
 
-class _LiveSwitch(SwitchField, _Live):
+class _LiveSwitch(CheckBoxField, _Live):
     pass
 
 

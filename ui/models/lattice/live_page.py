@@ -26,8 +26,8 @@ from ...state.session import Session
 from ...views.chart import ChartView
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
-from ...widgets.basics import Choice, column, explain, icon_button, panel, row, split
-from ...widgets.transport import Transport
+from ...widgets.basics import ComboBox, column, icon_button, panel, row, set_tooltip, split
+from ...widgets.playback import PlaybackControls
 from .forms import Recorder, lattice_forms
 from .round_view import RoundView
 from .views import Key, LatticeView
@@ -85,7 +85,7 @@ class Projector:
 
 
 def result_export(page: Page) -> list[Export]:
-    result = page.session.result
+    result = page.session.simulation.result
     return page.table_export(_("Results"), lambda _progress: all_tables(result)) if result else []
 
 
@@ -96,18 +96,22 @@ class LatticePage(Page):
         self.chart, self.sizes, self.figures = ChartView(), ChartView(), MetricsBar()
         self.frame: Frame | None = None
         self._spec: LatticeSpec | None = None
-        self._projector, self._lane, self._recorder = (
+        self._projector, self._runner, self._recorder = (
             Projector(),
             LatestJobRunner(session.jobs, session),
             Recorder(self),
         )
-        self.transport = Transport(10, lambda step: _("step {step}", step=number(step)), lambda: self._lane.job is None)
+        self.transport = PlaybackControls(
+            10, lambda step: _("step {step}", step=number(step)), lambda: self._runner.job is None
+        )
         views = [*((view, _(text)) for view, text in VIEWS.items()), (SLOW, _("One round in slow motion"))]
-        self.view, self.round = Choice(_("What to show"), views), QSpinBox(minimum=1, prefix=_("round") + " ")
+        self.view, self.round = ComboBox(_("What to show"), views), QSpinBox(minimum=1, prefix=_("round") + " ")
         self.round.setAccessibleName(_("Round"))
-        explain(self.round, _("Which round of the step that comes next."))
+        set_tooltip(self.round, _("Which round of the step that comes next."))
         self.record = QCheckBox(_("Edits act from the step in view"))
-        explain(self.record, _("Move a slider while it runs: the change is saved with its step, so the run repeats."))
+        set_tooltip(
+            self.record, _("Move a slider while it runs: the change is saved with its step, so the run repeats.")
+        )
         self._hold = icon_button("pause", _("Hold the slow motion"))
         self._hold.setCheckable(True)
         self._zooms = [
@@ -118,17 +122,17 @@ class LatticePage(Page):
         self._stage = QStackedWidget()
         self._stage.addWidget(self.lattice)
         self._stage.addWidget(self.slow)
-        self._lane.finished.connect(self._show)
-        self._lane.failed.connect(session.report)
-        self._lane.failed.connect(self._halt)
-        self._lane.stopped.connect(self._halt)
+        self._runner.finished.connect(self._show)
+        self._runner.failed.connect(session.status.report)
+        self._runner.failed.connect(self._halt)
+        self._runner.stopped.connect(self._halt)
         self.transport.moved.connect(self._recorder.go_to)
         self.transport.moved.connect(self._ask)
         self.view.activated.connect(self._switch_view)
         self.round.valueChanged.connect(self._ask)
         self.record.toggled.connect(self._recorder.switch)
         self._hold.toggled.connect(self._hold_slow_motion)
-        session.validated.connect(self.keep_up)
+        session.validator.validated.connect(self.refresh_if_visible)
         self._lay_out()
         self._switch_view()
 
@@ -142,7 +146,7 @@ class LatticePage(Page):
         self.arrange(side, panel(column((split((left, 50), (right, 50)), 1), row(self.transport, margin=4), spacing=0)))
 
     def refresh(self) -> None:
-        spec = self.session.scenario and self.session.scenario.spec
+        spec = self.session.validator.scenario and self.session.validator.scenario.spec
         if isinstance(spec, LatticeSpec) and spec is not self._spec:
             first, self._spec = self._spec is None, spec
             self.transport.set_last(spec.run.steps)
@@ -182,7 +186,7 @@ class LatticePage(Page):
             self.round.setMaximum(rounds_of(spec, spec.phase_at(step)[1]))
             what = step, self.view.value, self.round.value() - 1, self.lattice.centre()
             shot = partial(self._projector.shot, spec, self.document.draft.folder, *what)
-            self._lane.submit(shot, _("Running…"), "lattice")
+            self._runner.submit(shot, _("Running…"), "lattice")
 
     def _halt(self) -> None:
         self.transport.pause()
@@ -208,12 +212,14 @@ class LatticePage(Page):
 
     def _export_frame(self) -> None:
         if (picture := self.lattice.shown) and (target := self._target(_("Frame"), [(_("Picture"), ".png")])):
-            self.writing.emit(lambda _progress: save_picture(picture, target[0]), target[0])
+            self.session.exporter.write(lambda _progress: save_picture(picture, target[0]), target[0])
 
     def _export_animation(self) -> None:
         if (spec := self._spec) and (target := self._target(_("Animation"), [(_("Animation"), ".gif")])):
             view, folder = self.view.value if self.view.value in VIEWS else "states", self.document.draft.folder
-            self.writing.emit(partial(write_animation, spec, folder, spec.run.seed or 0, view, target[0]), target[0])
+            self.session.exporter.write(
+                partial(write_animation, spec, folder, spec.run.seed or 0, view, target[0]), target[0]
+            )
 
     def exports(self) -> list[Export]:
         found = self.picture_export(_("Chart"), self.chart.chart)

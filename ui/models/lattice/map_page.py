@@ -19,7 +19,7 @@ from ...forms.schema_forms import form, section, side_panel
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.page import Export, Page
-from ...widgets.basics import Choice, button, column, icon_button, label, panel, row
+from ...widgets.basics import ComboBox, button, column, icon_button, label, panel, row
 from .views import Key, PaintView
 from .zone_forms import zone_sections
 
@@ -33,7 +33,7 @@ class LatticeMapPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.map, self.key, self.note = PaintView(), Key(), label(look="muted", wrap=True)
-        self.brush, self.breadth, self._cells = Choice(_("Brush")), QSlider(Qt.Orientation.Horizontal), label()
+        self.brush, self.breadth, self._cells = ComboBox(_("Brush")), QSlider(Qt.Orientation.Horizontal), label()
         self.breadth.setAccessibleName(_("Width of the brush"))
         self.breadth.setRange(1, 60)
         self.breadth.setValue(15)
@@ -41,13 +41,13 @@ class LatticeMapPage(Page):
         self._cells.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 10))
         self._clear = button(_("Clear the painting"), partial(self.document.set, ("strokes",), None), "eraser")
         self._spec: LatticeSpec | None = None
-        self._lane = LatestJobRunner(session.jobs, session)
-        self._lane.finished.connect(self._show)
-        self._lane.failed.connect(session.report)
+        self._runner = LatestJobRunner(session.jobs, session)
+        self._runner.finished.connect(self._show)
+        self._runner.failed.connect(session.status.report)
         self.map.stroked.connect(self._add_stroke)
         self.brush.activated.connect(self._ready_brush)
         self.breadth.valueChanged.connect(self._ready_brush)
-        session.validated.connect(self.keep_up)
+        session.validator.validated.connect(self.refresh_if_visible)
         whole = icon_button("fit-to-screen-outline", _("Show it all"), self.map.show_all)
         self._tools = panel(
             row(label(_("Brush")), self.brush, (self.breadth, 1), self._cells, None, self._clear, whole)
@@ -57,24 +57,24 @@ class LatticeMapPage(Page):
         self.arrange(side, panel(column(self._tools, (self.map, 1), self.key, self.note, margin=6), "paper"))
 
     def refresh(self) -> None:
-        scenario = self.session.scenario
+        scenario = self.session.validator.scenario
         if not scenario or not isinstance(spec := scenario.spec, LatticeSpec) or spec is self._spec:
             return
         added = self._spec and len(spec.zones) > len(self._spec.zones)
         self._spec, zones = spec, [(("zone", zone.name), zone.name) for zone in spec.zones]
         people = [(("infected", None), _("First cases")), (("vaccinated", None), _("Vaccinated"))]
         erasers = [(("nobody", None), _("Erase cases and vaccinated"))]
-        self.brush.offer(zones + people + erasers + [(("no-zone", None), _("Erase zones"))] * bool(zones))
+        self.brush.set_options(zones + people + erasers + [(("no-zone", None), _("Erase zones"))] * bool(zones))
         if added:
             self.brush.choose(zones[-1][0])
         self._clear.setEnabled(bool(spec.strokes))
         for widget in (self._tools, self.map, self.key):
             widget.setEnabled(not spec.on_network)
         if spec.on_network:
-            self._lane.cancel()
+            self._runner.cancel()
             self.note.setText(_("These people live on a network. To paint, choose the lattice in the Simulate tab."))
         else:
-            self._lane.submit(partial(_drawn, spec, scenario.draft.folder), _("Drawing…"))
+            self._runner.submit(partial(_drawn, spec, scenario.draft.folder), _("Drawing…"))
 
     def _show(self, outcome: tuple[FrameImage, int]) -> None:
         self.map.show_picture(outcome[0])
@@ -103,7 +103,7 @@ class LatticeMapPage(Page):
 
     def _export(self) -> None:
         if (picture := self.map.shown) and (target := self._target(_("Map"), [(_("Picture"), ".png")])):
-            self.writing.emit(lambda _progress: save_picture(picture, target[0]), target[0])
+            self.session.exporter.write(lambda _progress: save_picture(picture, target[0]), target[0])
 
     def exports(self) -> list[Export]:
         return [(_("{what}, as a picture…", what=_("Map")), self._export)] * bool(self.map.shown)

@@ -22,7 +22,8 @@ from episuite.output.presentation import Metric
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
 
-from ...state.session import DerivedResult, Session
+from ...state.derived_result import DerivedResult
+from ...state.session import Session
 from ...views.chart import ChartView
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Page, Tab
@@ -34,7 +35,11 @@ from .map_page import LatticeMapPage
 
 
 def _lattice_result(session: Session) -> Result | None:
-    return session.result if session.result and session.result.scenario.kind == "lattice" else None
+    return (
+        session.simulation.result
+        if session.simulation.result and session.simulation.result.scenario.kind == "lattice"
+        else None
+    )
 
 
 class LatticeRunsPage(Page):

@@ -10,8 +10,8 @@ from episuite.models.lattice.engine.layout import INFECTED
 from episuite.models.lattice.presentation.frames import colour_table
 
 from ...widgets import theme
-from ...widgets.basics import explain
-from ...widgets.canvas import Canvas, write
+from ...widgets.basics import set_tooltip
+from ...widgets.canvas import Canvas, draw_text
 from ...widgets.theme import Theme
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class RoundView(Canvas):
         self._colours = [QColor(*colour) for colour in colour_table()[:5].tolist()]
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
-        explain(self, _("The cells around a case. To look at another place, zoom in on it in another view."))
+        set_tooltip(self, _("The cells around a case. To look at another place, zoom in on it in another view."))
 
     def show_outing(self, outing: "RoundMovements") -> None:
         self.outing = outing
@@ -66,7 +66,7 @@ class RoundView(Canvas):
         side = min(self.width(), self.height() - CAPTION) - 8
         area = QRectF((self.width() - side) / 2, CAPTION + (self.height() - CAPTION - side) / 2, side, side)
         away, words = self.stage()
-        write(painter, QRectF(0, area.top() - CAPTION, self.width(), CAPTION), words, look.text)
+        draw_text(painter, QRectF(0, area.top() - CAPTION, self.width(), CAPTION), words, look.text)
         painter.translate(area.topLeft())
         painter.setClipRect(QRectF(-1, -1, side + 2, side + 2))
         painter.setPen(QColor(look.line))
@@ -74,7 +74,7 @@ class RoundView(Canvas):
             along = side * k / outing.cells
             painter.drawLine(QPointF(along, 0), QPointF(along, side))
             painter.drawLine(QPointF(0, along), QPointF(side, along))
-        painter.setPen(theme.faded(look.line, 0.5))
+        painter.setPen(theme.with_opacity(look.line, 0.5))
         for link in (outing.links * side).tolist():
             painter.drawLine(QLineF(*link))
         painter.setPen(Qt.PenStyle.NoPen)
@@ -89,9 +89,11 @@ class RoundView(Canvas):
         radius = max(2.0, side * outing.spacing * 0.15 / max(1, per_cell) ** 0.5)
         for home, tip, state, _at_risk in people:
             if state == INFECTED or (len(people) < 600 and (outing.pairs or self.moment < MEET)):
-                painter.setPen(theme.faded(self._colours[state], 0.8) if state == INFECTED else QColor(look.line))
+                painter.setPen(
+                    theme.with_opacity(self._colours[state], 0.8) if state == INFECTED else QColor(look.line)
+                )
                 painter.drawLine(QPointF(*home), QPointF(*tip))
-        edge, ring = QPen(theme.faded(look.muted, 0.7)), QPen(self._colours[INFECTED], 2, Qt.PenStyle.SolidLine)
+        edge, ring = QPen(theme.with_opacity(look.muted, 0.7)), QPen(self._colours[INFECTED], 2, Qt.PenStyle.SolidLine)
         for home, tip, state, at_risk in people:
             painter.setPen(ring if at_risk and self.moment >= MEET else edge)
             painter.setBrush(self._colours[state])

@@ -12,7 +12,7 @@ from episuite.core.i18n import _
 from episuite.models.lattice.presentation.frames import FrameImage, node_size
 
 from ...widgets import theme
-from ...widgets.basics import explain
+from ...widgets.basics import set_tooltip
 
 MAX_PIXELS = 1000
 MAX_ROUND_NODES, MAX_NODES = 3000, 20_000
@@ -36,7 +36,7 @@ class _Graph(pg.GraphicsObject):  # type: ignore[misc]
         if picture.points is not self._points:
             self._points, ends = picture.points, picture.points[picture.links.ravel()] * GRAPH_SIDE
             opacity = 0.4 / max(1, len(ends) / 600) ** 0.6 / (1 + len(picture.points) / 5000)
-            self._links.setPen(pg.mkPen(theme.faded(theme.current().muted, max(0.015, opacity))))
+            self._links.setPen(pg.mkPen(theme.with_opacity(theme.current().muted, max(0.015, opacity))))
             self._links.setPath(pg.arrayToQPath(*ends.T, connect="pairs") if len(ends) else QPainterPath())
         stride = 1 + (len(picture.shades) - 1) // MAX_NODES
         points, shades = picture.points[::stride] * GRAPH_SIDE, picture.shades[::stride]
@@ -70,7 +70,7 @@ class LatticeView(pg.GraphicsView):  # type: ignore[misc]
         self.box.sigRangeChanged.connect(self._draw)
         self.setMinimumSize(200, 200)
         self.setAccessibleName(_("Lattice"))
-        explain(self, _("The wheel zooms, a drag moves, and a double click shows it all."))
+        set_tooltip(self, _("The wheel zooms, a drag moves, and a double click shows it all."))
 
     @property
     def side(self) -> int:
@@ -129,7 +129,7 @@ class PaintView(LatticeView):
             self.box.addItem(item, ignoreBounds=True)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleName(_("Map"))
-        explain(self, _("Drag to paint. The wheel zooms, and a drag with the middle button moves."))
+        set_tooltip(self, _("Drag to paint. The wheel zooms, and a drag with the middle button moves."))
 
     def set_brush(self, colour: QColor, cells: float) -> None:
         self._colour, self._width = colour, cells

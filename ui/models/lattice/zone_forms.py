@@ -23,7 +23,7 @@ from ...forms.tables import name_in
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...widgets.basics import button, column, icon_button, label, panel
-from ...widgets.dialogs import complain
+from ...widgets.dialogs import show_error
 from .forms import FileField
 
 
@@ -39,7 +39,7 @@ class _ZoneName(TextField):
         """Its strokes follow a zone to its new name."""
         draft = self.document.draft
         if value in (None, *draft.names_in("zones")):
-            self.complain("" if value == self.value else _("Give a name that no other zone has."))
+            self.show_problem("" if value == self.value else _("Give a name that no other zone has."))
             return
         for position, stroke in enumerate(draft.tables("strokes")):
             if self.value and stroke.get("zone") == self.value:
@@ -71,12 +71,12 @@ class _PictureField(FileField):
 
     def __init__(self, session: Session, place: KeyPath, words: About) -> None:
         super().__init__(session, place, words, _("Pictures") + " (*.png *.jpg *.jpeg *.gif *.bmp *.tif *.tiff *.webp)")
-        self._lane = LatestJobRunner(session.jobs, session)
-        self._lane.finished.connect(self._adopt)
-        self._lane.failed.connect(self._refuse)
+        self._runner = LatestJobRunner(session.jobs, session)
+        self._runner.finished.connect(self._adopt)
+        self._runner.failed.connect(self._refuse)
 
     def take(self, path: Path) -> None:
-        self._lane.submit(lambda _progress: (path, main_colours(path)), _("Reading…"))
+        self._runner.submit(lambda _progress: (path, main_colours(path)), _("Reading…"))
 
     def _adopt(self, outcome: tuple[Path, list[str]]) -> None:
         draft = self.document.draft.set(self.place, name_in(self.document.draft, outcome[0]))
@@ -86,7 +86,7 @@ class _PictureField(FileField):
         self.document.replace(draft)
 
     def _refuse(self, error: ScenarioError) -> None:
-        complain(self, error)
+        show_error(self, error)
 
 
 def zone_sections(session: Session) -> list[QWidget]:

@@ -101,7 +101,7 @@ def test_runs_against_theory_and_the_cobweb(window):
     choose(page.figure, "Mean cases")
     settle(window)
     assert line(page.over_time, "exact").y == approx(1.5 ** np.arange(21))
-    assert line(page.convergence, "simulated").y[-1] == approx(window.session.result["simulated_mean"][-1])
+    assert line(page.convergence, "simulated").y[-1] == approx(window.session.simulation.result["simulated_mean"][-1])
     page = show_tab(window, "Extinction")
     assert line(page.charts["Generating function"], "cobweb").y[-1] == approx(0.236066, abs=1e-6)
     assert "Never ends: 76.4%" in words_in(page)

@@ -25,11 +25,11 @@ def test_runs_are_drawn_as_they_arrive_and_stop_keeps_them(window, monkeypatch):
     monkeypatch.setattr(jobs, "PREVIEW_SECONDS", 0)
     page = open_scenario(window, "school-by-chance", "Chance")
     type_in(field(window, "run", "runs"), "1000000")
-    wait_until(lambda: window.session.unfinished)
+    wait_until(lambda: window.session.simulation.unfinished)
     window.session.jobs.stop()
     settle(window)
     drawn = page.histograms[0].chart.lines[0].y.sum()
-    assert 0 < drawn == window.session.result.summary["runs"] < 1_000_000
+    assert 0 < drawn == window.session.simulation.result.summary["runs"] < 1_000_000
     assert "Stopped" in window.workspace.outdated.text()
 
 
@@ -38,7 +38,7 @@ def test_hours_of_exact_work_offer_the_binomial_engine(window):
     click(page, "Event by event")
     assert "hours" in problems(window)[0]
     click(window, "Use the binomial engine")
-    assert problems(window) == [] and window.session.result.summary["runs"] == 200
+    assert problems(window) == [] and window.session.simulation.result.summary["runs"] == 200
 
 
 def test_the_towns_show_their_noise_around_the_line(window):

@@ -39,7 +39,7 @@ def test_a_bar_is_dragged_stretched_and_removed(window):
     settle(window)
     assert period(window) == (64, 105) and [span.start for span in window.workspace.page.chart.chart.spans] == [64]
     QTest.keyClick(calendar, Key.Key_Delete)
-    assert not problems(window) and not window.session.result.summary["measures"]
+    assert not problems(window) and not window.session.simulation.result.summary["measures"]
 
 
 def test_cuts_of_40_and_60_percent_are_shown_to_make_76(window):
@@ -68,7 +68,7 @@ def test_a_measure_waits_for_the_icu_to_fill(window):
     click(page.conditions)
     take(None, "When 80% of the beds")
     assert not problems(window)
-    result = window.session.result
+    result = window.session.simulation.result
     start = int(result.summary["measures"]["Emergency measure"][0][0])
     assert result["L"][start - 1] < 50 < result["L"][start]
     assert [level.value for level in page.chart.chart.levels] == [70]
@@ -105,5 +105,5 @@ def test_an_event_sets_a_value_and_follows_its_renaming(window):
     take(None, "Rename")
     type_in(dialog(window), "b")
     assert not problems(window)
-    cases = window.session.result["infections"]
+    cases = window.session.simulation.result["infections"]
     assert cases[29] < cases[30] == pytest.approx(cases[-1])

@@ -44,17 +44,17 @@ def test_a_rate_is_completed_and_checked_as_it_is_typed(window):
     type_in(entry, "1 / immunity", then=None)
     assert "new parameter: immunity" in words_in(question)
     click(question, "OK")
-    assert not problems(window) and window.session.result["R_to_S"][-1] > 0
+    assert not problems(window) and window.session.simulation.result["R_to_S"][-1] > 0
     assert "immunity" in window.workspace.page.equations.toPlainText()
 
 
 def test_boxes_are_moved_renamed_and_removed(window):
     page = open_scenario(window, "seir", "Model")
-    diagram, document, result = page.diagram, window.session.document, window.session.result
+    diagram, document, result = page.diagram, window.session.document, window.session.simulation.result
     before = diagram.chart.boxes["E"].center()
     drag(diagram, centre(diagram, "E"), centre(diagram, "E") + QPointF(0, 100))
     settle(window)
-    assert document.get(("diagram", "E"))[1] > before.y() + 50 and window.session.result is result
+    assert document.get(("diagram", "E"))[1] > before.y() + 50 and window.session.simulation.result is result
     click(page, "Tidy up")
     assert diagram.chart.boxes["E"].center() == before
 
@@ -64,7 +64,7 @@ def test_boxes_are_moved_renamed_and_removed(window):
         type_in(dialog(window), refused)
         assert words in words_in(dialog(window))
     type_in(dialog(window), "Doentes")
-    assert not problems(window) and (window.session.result["Doentes"] == result["I"]).all()
+    assert not problems(window) and (window.session.simulation.result["Doentes"] == result["I"]).all()
 
     QTest.mouseClick(diagram, LEFT, pos=centre(diagram, "R").toPoint())
     QTest.keyClick(diagram, Key.Key_Delete)
@@ -77,9 +77,9 @@ def test_a_preset_and_a_disease_give_their_r0(window):
     take(None, "SEIRS")
     click(field(window, "parameters", "beta").more)
     take(None, "Found from R0", "Measles")
-    assert not problems(window) and window.session.result.summary["r0"] == pytest.approx(15)
+    assert not problems(window) and window.session.simulation.result.summary["r0"] == pytest.approx(15)
     type_in(field(window, "parameters", "beta"), "2,5")
-    assert not problems(window) and window.session.result.summary["r0"] == pytest.approx(2.5)
+    assert not problems(window) and window.session.simulation.result.summary["r0"] == pytest.approx(2.5)
 
 
 def test_a_schedule_is_dragged_and_typed(window):
@@ -114,7 +114,7 @@ def test_values_by_group_and_first_cases_are_given_by_name(window):
     take(None, "Only in some groups")
     tick(dialog(window), "B")
     assert not problems(window) and window.session.document.get(("parameters", "gamma")) == [0.1, 0.3]
-    assert window.session.result.by_group["I"][0].tolist() == [0, 1]
+    assert window.session.simulation.result.by_group["I"][0].tolist() == [0, 1]
 
 
 def test_doses_are_given_to_groups_in_turn(window):
@@ -129,7 +129,7 @@ def test_doses_are_given_to_groups_in_turn(window):
     click(dialog(window), "Earlier")
     click(dialog(window), "OK")
     assert not problems(window)
-    assert window.session.result.by_group["S_to_I"][10] == pytest.approx([0, 10_000])
+    assert window.session.simulation.result.by_group["S_to_I"][10] == pytest.approx([0, 10_000])
 
 
 def test_a_label_with_markup_is_shown_as_text(window):
@@ -156,5 +156,7 @@ def test_a_transition_changes_a_third_compartment(window):
     click(page, "Other changes")
     take(None, "Tests")
     type_in(field(window, "transitions", 1, "changes", "Tests"), "2")
-    assert not problems(window) and window.session.result["Tests"] == pytest.approx(2 * window.session.result["R"])
+    assert not problems(window) and window.session.simulation.result["Tests"] == pytest.approx(
+        2 * window.session.simulation.result["R"]
+    )
     assert len(page.diagram.chart.arrows) == 2 and "2 · γ" in page.equations.toPlainText().replace("\u00a0", " ")

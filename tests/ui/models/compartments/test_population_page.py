@@ -45,10 +45,10 @@ def test_a_country_and_a_territory_replace_groups_of_ones_own(window):
     type_in(field(window, "population", "ages"), "0, 20, 60")
     territory = field(window, "population", "territory").choice
     choose(territory, territory.itemText(1))
-    assert not problems(window) and window.session.scenario.resolved.strata.shape == (3, 27)
+    assert not problems(window) and window.session.validator.scenario.resolved.strata.shape == (3, 27)
     click(window.workspace.page, "Part of the territory")
     tick(dialog(window), "Acre", "Bahia")
-    assert not problems(window) and window.session.scenario.resolved.strata.regions == ("Acre", "Bahia")
+    assert not problems(window) and window.session.validator.scenario.resolved.strata.regions == ("Acre", "Bahia")
     assert show_tab(window, "Simulate").atlas.isVisible()
 
 
@@ -88,7 +88,7 @@ def test_regions_share_the_people_and_a_flow_moves_them(window):
     paste(page.matrices.grid.table, "0\t0,01\n0\t0")
     choose(page.picture, "Region diagram")
     assert not problems(window) and page.diagram.circles
-    people = sum(window.session.result.by_region[name] for name in "SIR")
+    people = sum(window.session.simulation.result.by_region[name] for name in "SIR")
     assert people[0] == pytest.approx([5e5, 5e5]) and people[-1, 1] > 9e5
 
 
@@ -97,7 +97,7 @@ def test_a_grid_takes_the_shape_of_what_is_pasted(window):
     click(field(window, "population", "grid").button)
     settle(window)
     paste(page.matrices.grid.table, "\n".join(["\t".join("1234567")] * 2))
-    assert not problems(window) and len(window.session.scenario.resolved.strata.regions) == 14
+    assert not problems(window) and len(window.session.validator.scenario.resolved.strata.regions) == 14
 
 
 def test_sizes_come_from_a_table_file(window, choose_file, tmp_path):
@@ -105,7 +105,9 @@ def test_sizes_come_from_a_table_file(window, choose_file, tmp_path):
     choose_file(tmp_path / "towns.csv").write_text("region,population\nIlhéus,180000\nItabuna,210000\n", "utf-8")
     click(field(window, "population", "size").more)
     take(None, "From a table file")
-    assert not problems(window) and window.session.scenario.resolved.strata.size.tolist() == [[180_000, 210_000]]
+    assert not problems(window) and window.session.validator.scenario.resolved.strata.size.tolist() == [
+        [180_000, 210_000]
+    ]
 
 
 def test_a_click_on_a_name_or_on_its_box_ticks_it_once(window):

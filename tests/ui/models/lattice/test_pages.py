@@ -75,7 +75,7 @@ def test_a_change_is_added_by_its_form(window):
     take(None, "Infectivity")
     type_in(field(window, "changes", 0, "k"), "0")
     settle(window)
-    cases = window.session.result["new_cases"]
+    cases = window.session.simulation.result["new_cases"]
     assert cases[7] > 0 == cases[8:].sum()
 
 
@@ -91,8 +91,8 @@ def test_each_view_draws_and_none_changes_the_run(window, tables):
         drawn.append(page._stage.grab().toImage())
         assert all(drawn[-1] != other for other in drawn[:-1])
     assert page.slow.outing.at_risk.any()
-    assert_array_equal(page.frame.records[:9, 1], window.session.result["I"][:9])
-    assert np.count_nonzero(page.lattice.picture == 1) == window.session.result["I"][8]
+    assert_array_equal(page.frame.records[:9, 1], window.session.simulation.result["I"][:9])
+    assert np.count_nonzero(page.lattice.picture == 1) == window.session.simulation.result["I"][8]
 
 
 def test_fields_that_have_no_effect_are_hidden(window):
@@ -120,7 +120,7 @@ def test_painting_is_saved_and_undone(window, tmp_path):
     painted = page.map.picture.copy()
     assert painted[10, 5:35].all()
     assert not painted[20:].any()
-    assert window.session.result.summary["people"] == 1600 + 2 * painted.sum()
+    assert window.session.simulation.result.summary["people"] == 1600 + 2 * painted.sum()
     for brush, row in (("First cases", 25), ("Vaccinated", 35)):
         choose(page.brush, brush)
         stroke(window, (10, row), (20, row))
@@ -182,5 +182,5 @@ def test_the_runs_the_networks_and_the_mean_field(window):
     window.session.document.history.setClean()
     click(page, "Open as a compartment model")
     settle(window)
-    assert window.session.scenario.kind == "compartments"
-    assert window.session.result["I"] == pytest.approx(dashed, rel=1e-4)
+    assert window.session.validator.scenario.kind == "compartments"
+    assert window.session.simulation.result["I"] == pytest.approx(dashed, rel=1e-4)

@@ -13,9 +13,9 @@ from episuite.output.charts.chart import date_ticks, nth_colour
 from episuite.output.formatting import day_text
 
 from ....state.session import Session
-from ....widgets.canvas import LEFT, Canvas, notice, write
+from ....widgets.canvas import LEFT, Canvas, draw_notice, draw_text
 from ....widgets.numbers import round_above
-from ....widgets.theme import Theme, faded
+from ....widgets.theme import Theme, with_opacity
 from .quantities import change_text
 from .schedule import day_of, days_of, moment_of, start_of
 
@@ -35,7 +35,7 @@ class Calendar(Canvas):
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._document.changed.connect(self._follow)
-        session.result_changed.connect(self._combine)
+        session.simulation.result_changed.connect(self._combine)
         self._combine()
 
     @property
@@ -43,7 +43,7 @@ class Calendar(Canvas):
         return self._document.draft.tables("interventions")
 
     def _combine(self) -> None:
-        result = self._session.result
+        result = self._session.simulation.result
         if result and result.scenario.resolved:
             self.effects = combined_effects(result.scenario.resolved, result.summary["measures"])
         self._follow()
@@ -77,27 +77,29 @@ class Calendar(Canvas):
             if start
             else [(k * step, number(k * step)) for k in range(int(days / step) + 1)]
         ):
-            painter.setPen(faded(look.line, 0.7))
+            painter.setPen(with_opacity(look.line, 0.7))
             painter.drawLine(QPointF(self.x_of(day), TOP - 3), QPointF(self.x_of(day), self.height()))
-            write(painter, QRectF(self.x_of(day) - 40, 2, 80, 20), text, look.muted)
-        write(painter, QRectF(10, 2, NAMES - 50, 20), _("Date") if start else _("Day"), look.muted, LEFT)
+            draw_text(painter, QRectF(self.x_of(day) - 40, 2, 80, 20), text, look.muted)
+        draw_text(painter, QRectF(10, 2, NAMES - 50, 20), _("Date") if start else _("Day"), look.muted, LEFT)
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if not self._measures:
-            notice(painter, QRectF(self.rect()), _("No measures yet. Add one, then drag and stretch it here."), look)
+            draw_notice(
+                painter, QRectF(self.rect()), _("No measures yet. Add one, then drag and stretch it here."), look
+            )
             return
         self._draw_dates(painter, look)
-        result, start = self._session.result, start_of(self._document.draft)
+        result, start = self._session.simulation.result, start_of(self._document.draft)
         for position, measure in enumerate(self._measures):
             top, name, colour = TOP + LINE * position, str(measure.get("name", "")), nth_colour(position)
-            write(painter, QRectF(10, top, NAMES - 16, LINE), name, look.text, LEFT)
+            draw_text(painter, QRectF(10, top, NAMES - 16, LINE), name, look.text, LEFT)
             painter.setPen(QPen(QColor(colour), 2.5 if position == self.selected else 1))
-            painter.setBrush(faded(colour, 0.35))
+            painter.setBrush(with_opacity(colour, 0.35))
             if "when" in measure:
                 for period in result.summary["measures"].get(name, ()) if result else ():
                     painter.drawRoundedRect(self._box(top, *period), 4, 4)
                 area, text = self._box(top, 0, 1e9), _("when {condition}", condition=measure["when"])
-                write(painter, area.adjusted(4, 0, 0, 0), text, look.text, LEFT)
+                draw_text(painter, area.adjusted(4, 0, 0, 0), text, look.text, LEFT)
             else:
                 bar, text = self.bar(position), " – ".join(day_text(start, day) for day in self._period(position))
                 painter.drawRoundedRect(bar, 4, 4)
@@ -108,10 +110,10 @@ class Calendar(Canvas):
                         width,
                         bar.height(),
                     )
-                write(painter, bar, text, look.text)
+                draw_text(painter, bar, text, look.text)
         for position, (key, stretches) in enumerate(self.effects.items(), len(self._measures)):
             top = TOP + LINE * position + 8
-            write(
+            draw_text(
                 painter,
                 QRectF(10, top, NAMES - 16, LINE),
                 _("Together, on {name}", name=key or _("contacts")),
@@ -121,10 +123,10 @@ class Calendar(Canvas):
             for stretch in stretches:
                 box = self._box(top, stretch.start, stretch.end)
                 painter.fillRect(
-                    box.adjusted(0, 0, -1, 0), faded(look.muted, 0.1 + 0.45 * min(1, abs(1 - stretch.factor)))
+                    box.adjusted(0, 0, -1, 0), with_opacity(look.muted, 0.1 + 0.45 * min(1, abs(1 - stretch.factor)))
                 )
                 if painter.fontMetrics().horizontalAdvance(change_text(stretch.factor)) < box.width():
-                    write(painter, box, change_text(stretch.factor), look.text)
+                    draw_text(painter, box, change_text(stretch.factor), look.text)
 
     def event(self, event: QEvent, /) -> bool:
         if isinstance(event, QHelpEvent):

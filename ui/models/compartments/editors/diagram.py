@@ -15,9 +15,9 @@ from episuite.models.compartments import editing
 from ....forms.scalars import formula_names, formula_note, number_or_text
 from ....forms.schema_forms import ask_label
 from ....state.session import Session
-from ....widgets.basics import label, set_look
-from ....widgets.canvas import Canvas, arrow, curve, notice
-from ....widgets.dialogs import Ask
+from ....widgets.basics import label, set_style
+from ....widgets.canvas import Canvas, curved_path, draw_arrow, draw_notice
+from ....widgets.dialogs import FormDialog
 from ....widgets.entries import FormulaEntry
 from ....widgets.theme import Theme
 from .flow_chart import FlowChart
@@ -44,7 +44,7 @@ class Diagram(Canvas):
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._document.changed.connect(self.update)
-        session.state_changed.connect(self.update)
+        session.status.changed.connect(self.update)
 
     @property
     def chart(self) -> FlowChart:
@@ -70,7 +70,7 @@ class Diagram(Canvas):
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if not self.chart.boxes:
-            notice(
+            draw_notice(
                 painter,
                 QRectF(self.rect()),
                 _("Double-click here to add the first compartment, or start from a preset."),
@@ -79,14 +79,16 @@ class Diagram(Canvas):
             return
         painter.setTransform(self.view, True)
         live = painter.device() is self
-        faulty = frozenset(problem.place[:2] for problem in self._session.errors if live)
+        faulty = frozenset(problem.place[:2] for problem in self._session.status.errors if live)
         self.chart.draw(painter, look, self.selected if live else (), faulty)
         for name in self.chart.boxes if live else ():
             painter.setPen(QPen(QColor(look.accent), 1.5))
             painter.setBrush(QColor(look.accent if name == self._hovered else look.paper))
             painter.drawEllipse(self.handle(name), 5, 5)
         if self._drawing:
-            arrow(painter, curve(self.handle(self._drawing[0]), self._drawing[1], 0), QPen(QColor(look.accent), 2))
+            draw_arrow(
+                painter, curved_path(self.handle(self._drawing[0]), self._drawing[1], 0), QPen(QColor(look.accent), 2)
+            )
 
     def _handle_under(self, point: QPointF) -> str | None:
         return next(
@@ -189,7 +191,7 @@ class Diagram(Canvas):
                 "contact(I) is the share of one's contacts who are in I."
             )
             note.setText(text or usual)
-            set_look(note, look or "muted")
+            set_style(note, look or "muted")
 
         def store() -> None:
             if not entry.text().strip():
@@ -205,7 +207,7 @@ class Diagram(Canvas):
         per_person = place[-1] == "rate" if place else bool(source)
         question = _("The rate, per person in {name} per day:", name=source) if per_person else _("People per day:")
         # The note is above, since the list of suggestions opens below.
-        Ask(self, f"{source or ''} → {target or ''}", store, note, label(question, bold=True), entry).open()
+        FormDialog(self, f"{source or ''} → {target or ''}", store, note, label(question, bold=True), entry).open()
 
     def contextMenuEvent(self, event: QContextMenuEvent, /) -> None:
         menu, place = QMenu(self), self.selected

@@ -18,7 +18,7 @@ from ....forms.lists import CardList, NamedRows, add_button
 from ....forms.scalars import FormulaField
 from ....forms.schema_forms import form, section_of
 from ....state.session import Session
-from ....widgets.basics import button, explain, icon_button
+from ....widgets.basics import button, icon_button, set_tooltip
 
 
 class _NamedValue(FormulaField):
@@ -44,7 +44,7 @@ def named_values(session: Session, place: KeyPath, words: About) -> QWidget:
         return [(name, partial(add, name)) for name in names if name not in document.draft.table(*place)]
 
     adder = add_button(_(words.label), options)
-    explain(adder, _(words.help))
+    set_tooltip(adder, _(words.help))
     return NamedRows(session, place, lambda own: _NamedValue(session, own, words), adder)
 
 

@@ -15,8 +15,8 @@ from episuite.output.charts.chart import colours
 from episuite.output.diagram.layout import arranged
 from episuite.output.diagram.routes import HEIGHT, WIDTH, routes
 
-from ....widgets.canvas import CENTRE, arrow, write
-from ....widgets.theme import Theme, faded
+from ....widgets.canvas import CENTRE, draw_arrow, draw_text
+from ....widgets.theme import Theme, with_opacity
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class FlowChart:
         painter.setFont(small)
         for position, each in self.arrows.items():
             place: KeyPath = ("transitions", position)
-            arrow(
+            draw_arrow(
                 painter,
                 each.path,
                 QPen(
@@ -103,11 +103,11 @@ class FlowChart:
             place, text = ("compartments", name), str(self._draft.get(("labels", name, "text"), ""))
             style = Qt.PenStyle.DashLine if name in outside else Qt.PenStyle.SolidLine
             painter.setPen(QPen(ink(place, palette[name]), 3.5 if place == selected else 2, style))
-            for fill in (QColor(look.paper), faded(palette[name], 0.22)):
+            for fill in (QColor(look.paper), with_opacity(palette[name], 0.22)):
                 painter.setBrush(fill)
                 painter.drawRoundedRect(box, 8, 8)
             painter.setFont(large)
-            write(painter, box.adjusted(4, 2, -4, -28 if text else -2), name, look.text)
+            draw_text(painter, box.adjusted(4, 2, -4, -28 if text else -2), name, look.text)
             painter.setFont(small)
             painter.drawText(box.adjusted(3, 26, -3, -1), CENTRE | Qt.TextFlag.TextWordWrap, text)
 
@@ -127,6 +127,6 @@ class FlowChart:
             shown = text if length == len(text) else text[:length] + "…"
             used = painter.boundingRect(each.caption, flags | Qt.TextFlag.TextWordWrap, shown)
             if used.height() <= each.caption.height():
-                painter.fillRect(used, faded(look.paper, 0.85))
+                painter.fillRect(used, with_opacity(look.paper, 0.85))
                 painter.drawText(used.adjusted(-1, 0, 1, 0), flags | Qt.TextFlag.TextWordWrap, shown)
                 return

@@ -12,11 +12,11 @@ from episuite.data.tables.scenario_tables import read_grid
 from episuite.document.fields import is_rows
 from episuite.models.compartments.resolution.strata import Axis
 
-from ....forms.field import Bound
-from ....forms.tables import listed, table_file
+from ....forms.field import BoundWidget
+from ....forms.tables import table_file, to_lists
 from ....state.session import Session
-from ....widgets.basics import Choice, button, column, label, row
-from ....widgets.grid import Grid
+from ....widgets.basics import ComboBox, button, column, label, row
+from ....widgets.number_grid import NumberGrid
 from .measure_forms import settings_of
 from .quantities import setting_text
 
@@ -33,10 +33,10 @@ class Matrix:
     across: str
 
 
-class MatrixEditor(Bound):
+class MatrixEditor(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, ())
-        self.choice, self.grid = Choice(_("Matrix"), narrow=True), Grid(_("Matrix"))
+        self.choice, self.grid = ComboBox(_("Matrix"), narrow=True), NumberGrid(_("Matrix"))
         self.note = label(look="muted", wrap=True)
         self._buttons = [
             button(_("Paste"), self.grid.paste, "content-paste", _("Paste cells copied from a spreadsheet.")),
@@ -78,7 +78,7 @@ class MatrixEditor(Bound):
             keys,
             self.strata_names("groups"),
             self.strata_names("regions"),
-            self.session.valid and self.session.scenario,
+            self.session.validator.valid and self.session.validator.scenario,
         )
 
     def show_matrix(self, place: KeyPath) -> None:
@@ -86,21 +86,24 @@ class MatrixEditor(Bound):
         self.refresh()
 
     def _values(self, place: KeyPath, matrix: Matrix) -> Array:
-        given, resolved = self.document.get(place), self.session.scenario and self.session.scenario.resolved
+        given, resolved = (
+            self.document.get(place),
+            self.session.validator.scenario and self.session.validator.scenario.resolved,
+        )
         if is_rows(given):
             width = max(map(len, given))
             return np.array([[*line, *[0] * (width - len(line))] for line in given], float)
         if resolved and place[:2] == SUMMED:
             chosen = [values for name, values in resolved.mixing.settings.items() if place[2:] in ((), (name,))]
             return np.sum(chosen, axis=0) if chosen else np.zeros(resolved.strata.shape[:1] * 2)
-        if isinstance(given, str) and resolved and self.session.valid:
+        if isinstance(given, str) and resolved and self.session.validator.valid:
             folder = self.document.draft.folder
             return resolved.strata.square(matrix.axis, given, folder) if matrix.axis else read_grid(folder / given)
         return np.zeros((0, 0))
 
     def refresh(self) -> None:
         matrices = self._matrices()
-        self.choice.offer((place, matrix.title) for place, matrix in matrices.items())
+        self.choice.set_options((place, matrix.title) for place, matrix in matrices.items())
         for widget in (self.choice, self.grid, *self._buttons):
             widget.setVisible(bool(matrices))
         if (place := self.choice.value) is None:
@@ -130,7 +133,7 @@ class MatrixEditor(Bound):
         self.note.setText(self._source(place, given))
 
     def _source(self, place: KeyPath, given: Any) -> str:
-        resolved = self.session.scenario and self.session.scenario.resolved
+        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
         if place == SUMMED:
             divided = (
                 _("The model divides it by {value}.", value=number(resolved.mixing.divisor))
@@ -145,7 +148,7 @@ class MatrixEditor(Bound):
         return _("Type in a cell, or paste cells from a spreadsheet.")
 
     def _store(self, values: Array) -> None:
-        self.document.set(self.choice.value, listed(values))
+        self.document.set(self.choice.value, to_lists(values))
 
     def _from_file(self) -> None:
         if name := table_file(self, self.document.draft):

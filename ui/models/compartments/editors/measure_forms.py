@@ -21,7 +21,7 @@ from episuite.studies.labels import label_of
 
 from ....forms.field import FormSection
 from ....forms.lists import CardList, NamedRows, add_button
-from ....forms.scalars import PickField, TextField, number_or_text, text_of
+from ....forms.scalars import MultiChoiceField, TextField, number_or_text, text_of
 from ....forms.schema_forms import Maker, form, section_of
 from ....state.session import Session
 from ....widgets.basics import button, column, icon_button, label, panel, row
@@ -37,7 +37,7 @@ def settings_of(draft: Draft) -> list[str]:
 
 
 def _key_text(session: Session, key: str) -> str:
-    return label_of(session.scenario, key) if session.scenario else key
+    return label_of(session.validator.scenario, key) if session.validator.scenario else key
 
 
 def transmission_parameter(draft: Draft) -> str | None:
@@ -186,7 +186,7 @@ def variants_section(session: Session) -> FormSection:
     document = session.document
 
     def without(_session: Session, place: KeyPath, words: About) -> QWidget:
-        return PickField(session, place, words, lambda: document.draft.names_in("interventions"), _("None"))
+        return MultiChoiceField(session, place, words, lambda: document.draft.names_in("interventions"), _("None"))
 
     def add() -> None:
         name = unused_name(_("Variant"), document.draft.names_in("variants"), " ")

@@ -14,13 +14,13 @@ from episuite.document.fields import About, about
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 
-from ....forms.field import Bound, Field, FormSection
+from ....forms.field import BoundWidget, Field, FormSection
 from ....forms.lists import CardList, NamedRows
-from ....forms.scalars import ChoiceField, FormulaField, PickField, TextField
+from ....forms.scalars import ChoiceField, FormulaField, MultiChoiceField, TextField
 from ....forms.schema_forms import Maker, ask_label, form, keys_of, section_of
 from ....state.session import Session
-from ....widgets.basics import Choice, button, column, icon_button, label, panel, row
-from ....widgets.dialogs import Ask, ask_text
+from ....widgets.basics import ComboBox, button, column, icon_button, label, panel, row
+from ....widgets.dialogs import FormDialog, ask_text
 from .events import named_values
 from .parameters import ParameterField
 from .quantities import InitialField, OutputField
@@ -30,10 +30,10 @@ from .run_form import RunForm
 def picker(axis: str, empty: str = N_("All")) -> Maker:
     def make(session: Session, place: KeyPath, words: About) -> QWidget:
         def options() -> tuple[str, ...]:
-            resolved = session.scenario and session.scenario.resolved
+            resolved = session.validator.scenario and session.validator.scenario.resolved
             return resolved.strata.names("groups" if axis == "groups" else "regions") if resolved else ()
 
-        return PickField(session, place, words, options, _(empty))
+        return MultiChoiceField(session, place, words, options, _(empty))
 
     return make
 
@@ -61,16 +61,16 @@ class TransitionName(TextField):
             alone = editing.declared(draft).count(self.value) == 1
             self.document.replace(editing.renamed(draft, self.value, name) if alone else draft.set(self.place, name))
         except ScenarioError as error:
-            self.complain(str(error))
+            self.show_problem(str(error))
 
 
-class Speed(Bound):
+class Speed(BoundWidget):
     """One of `rate`, `flow` and `people`, with a choice of which."""
 
     def __init__(self, session: Session, place: KeyPath, _words: About) -> None:
         super().__init__(session, place[:-1])
         self._words = {key: about(keys_of(Transition)[key]) for key in editing.FORMULAS}
-        self.choice = Choice(
+        self.choice = ComboBox(
             _("How it is given"), [(key, _(words.label)) for key, words in self._words.items()], narrow=True
         )
         self.choice.activated.connect(self._convert)
@@ -151,7 +151,7 @@ class OrderField(Field):
         for position, turn in enumerate(turns + rest):
             insert(position, turn, turn in turns or not turns)
         moves = button(_("Earlier"), partial(move, -1), "arrow-up"), button(_("Later"), partial(move, 1), "arrow-down")
-        Ask(
+        FormDialog(
             self,
             self.name,
             store,

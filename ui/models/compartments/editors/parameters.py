@@ -13,9 +13,9 @@ from episuite.document.expressions import parse
 from episuite.document.fields import is_number, is_row
 
 from ....forms.scalars import formula_names, number_or_text, text_of
-from ....forms.tables import ask_values, listed
+from ....forms.tables import ask_values, to_lists
 from ....widgets.basics import column, label, panel
-from ....widgets.dialogs import Ask
+from ....widgets.dialogs import FormDialog
 from ....widgets.entries import Entry, FormulaEntry
 from ....widgets.numbers import NumberSlider, parse_date, parse_number
 from .quantities import Declared
@@ -46,7 +46,7 @@ class ParameterField(Declared):
         )
         self.curve.setFixedHeight(110)
         self.slider.moved.connect(self._slide)
-        self.session.result_changed.connect(self._show_solved)
+        self.session.simulation.result_changed.connect(self._show_solved)
         return panel(column(self.slider, self.note, self.curve, spacing=1))
 
     @property
@@ -65,7 +65,7 @@ class ParameterField(Declared):
 
     def current(self) -> Any:
         """Its values now, to start another form from."""
-        solved = self.session.result.summary.get("solved", {}) if self.session.result else {}
+        solved = self.session.simulation.result.summary.get("solved", {}) if self.session.simulation.result else {}
         first = self.curve.points()[0][1] if self.curve.points() else self.single() or 0
         return np.asarray(
             self.resolved.constants.get(self.key, solved.get(self.key, first)) if self.resolved else first
@@ -102,29 +102,33 @@ class ParameterField(Declared):
         self._show_solved()
 
     def _show_solved(self) -> None:
-        solved = self.session.result.summary.get("solved", {}).get(self.key) if self.session.result else None
+        solved = (
+            self.session.simulation.result.summary.get("solved", {}).get(self.key)
+            if self.session.simulation.result
+            else None
+        )
         self.note.setVisible(self.from_r0)
         self.note.setText(f"{self.name}: {'…' if solved is None else number(solved)}")
 
     def fill_menu(self) -> None:
-        typical = listed(np.array(float(f"{self.current().mean():.4g}")))
-        self.offer(_("One number or formula"), partial(self.commit, typical), isinstance(self.value, list | dict))
-        self.offer(_("By group…"), partial(self._ask, True, False), self.strata_names("groups"))
-        self.offer(_("By region…"), partial(self._ask, False, True), self.strata_names("regions"))
+        typical = to_lists(np.array(float(f"{self.current().mean():.4g}")))
+        self.add_action(_("One number or formula"), partial(self.commit, typical), isinstance(self.value, list | dict))
+        self.add_action(_("By group…"), partial(self._ask, True, False), self.strata_names("groups"))
+        self.add_action(_("By region…"), partial(self._ask, False, True), self.strata_names("regions"))
         both = self.strata_names("groups") and self.strata_names("regions")
-        self.offer(_("By group and region…"), partial(self._ask, True, True), both)
+        self.add_action(_("By group and region…"), partial(self._ask, True, True), both)
         if is_schedule(self.value):
             linear = self.value.get("between") == "linear"
             between = partial(self.document.set, (*self.place, "between"), None if linear else "linear")
-            self.offer(_("Change in steps") if linear else _("Change gradually"), between)
+            self.add_action(_("Change in steps") if linear else _("Change gradually"), between)
         else:
             days = [
                 moment_of(self.document.draft, round(days_of(self.document.draft) * share))
                 for share in (0, 1 / 3, 2 / 3)
             ]
-            self.offer(_("Changing in time"), partial(self.commit, {"days": days, "values": [typical] * 3}))
+            self.add_action(_("Changing in time"), partial(self.commit, {"days": days, "values": [typical] * 3}))
         diseases = self.menu.addMenu(_("Found from R0"))
-        r0 = self.session.result.summary.get("r0") if self.session.result else None
+        r0 = self.session.simulation.result.summary.get("r0") if self.session.simulation.result else None
         diseases.addAction(_("Keep the present R0"), partial(self.commit, {"r0": round(r0 or 2.5, 2)}))
         for disease, low, high in DISEASES:
             choose = partial(self.commit, {"r0": round((low + high) / 2, 2)})
@@ -168,4 +172,4 @@ class ParameterField(Declared):
             self.commit(self.value | {"days": days, "values": values})
 
         hint = label(_("On each line, a day or a date and then the value. Two columns can be pasted."), wrap=True)
-        Ask(self, self.name, store, hint, text).open()
+        FormDialog(self, self.name, store, hint, text).open()

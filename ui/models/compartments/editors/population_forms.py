@@ -21,7 +21,7 @@ from episuite.models.compartments.schema.spec import CompartmentSpec, Contacts, 
 
 from ....forms.field import Field, FormSection
 from ....forms.lists import CardList, NamedRows, add_button
-from ....forms.scalars import ChoiceField, LinesField, NumbersField, PickField
+from ....forms.scalars import ChoiceField, LinesField, MultiChoiceField, NumbersField
 from ....forms.schema_forms import Maker, form, section, section_of
 from ....state.session import Session
 from ....widgets.basics import button, column, icon_button, panel
@@ -32,11 +32,19 @@ ShowMatrix = Callable[[KeyPath], None]
 
 
 def _people(session: Session) -> float:
-    return float(session.scenario.resolved.strata.size.sum()) if session.scenario and session.scenario.resolved else 1e6
+    return (
+        float(session.validator.scenario.resolved.strata.size.sum())
+        if session.validator.scenario and session.validator.scenario.resolved
+        else 1e6
+    )
 
 
 def _count(session: Session, axis: Axis) -> int:
-    return len(session.scenario.resolved.strata.names(axis)) if session.scenario and session.scenario.resolved else 0
+    return (
+        len(session.validator.scenario.resolved.strata.names(axis))
+        if session.validator.scenario and session.validator.scenario.resolved
+        else 0
+    )
 
 
 class CountryField(ChoiceField):
@@ -67,7 +75,7 @@ def _territory(session: Session, place: KeyPath, words: About) -> QWidget:
     return panel(column(ChoiceField(session, place, words, lambda: options, choose=choose), PartField(session)))
 
 
-class PartField(PickField):
+class PartField(MultiChoiceField):
     """Some of a territory's regions, such as one state."""
 
     def __init__(self, session: Session) -> None:
@@ -136,7 +144,7 @@ def _names(session: Session, place: KeyPath, words: About) -> QWidget:
     axis: Axis = "groups" if place[-1] == "groups" else "regions"
 
     def enter(names: list[str]) -> None:
-        resolved = session.scenario and session.scenario.resolved
+        resolved = session.validator.scenario and session.validator.scenario.resolved
         before = document.draft.texts(*place) or (resolved.strata.names(axis) if resolved else ())
         draft = document.draft
         if axis == "regions" and not any(draft.get(("population", key)) for key in ("size", "territory", "grid")):
@@ -181,7 +189,7 @@ def _square(count: int, diagonal: float = 0, others: float = 0) -> list[list[flo
 
 
 def _compartment_picker(empty: str) -> Maker:
-    return lambda session, place, words: PickField(
+    return lambda session, place, words: MultiChoiceField(
         session, place, words, lambda: list(session.document.draft.table("compartments")), empty
     )
 

@@ -14,9 +14,9 @@ from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
 from ....forms.scalars import TextField, formula_names, number_or_text, text_of
 from ....forms.schema_forms import ask_label
-from ....forms.tables import ask_values, listed, table_file
+from ....forms.tables import ask_values, table_file, to_lists
 from ....state.session import Session
-from ....widgets.basics import button, icon_button, label, literal
+from ....widgets.basics import button, escape_mnemonics, icon_button, label
 from ....widgets.dialogs import ask_names, ask_text
 from ....widgets.entries import Entry, FormulaEntry
 
@@ -35,7 +35,7 @@ class Quantity(TextField):
 
     @property
     def resolved(self) -> ResolvedModel | None:
-        return self.session.scenario.resolved if self.session.scenario else None
+        return self.session.validator.scenario.resolved if self.session.validator.scenario else None
 
     def read(self, text: str) -> Any:
         return number_or_text(text)
@@ -45,7 +45,7 @@ class Quantity(TextField):
         return _("Table…") if isinstance(self.value, list | dict) else ""
 
     def refresh(self) -> None:
-        self.opener.setText(literal(self.summary()))
+        self.opener.setText(escape_mnemonics(self.summary()))
         self.opener.setVisible(bool(self.summary()))
         self.entry.setVisible(not self.summary())
         super().refresh()
@@ -56,7 +56,7 @@ class Quantity(TextField):
         self.fill_menu()
         self.menu.popup(self.more.mapToGlobal(self.more.rect().bottomLeft()))
 
-    def offer(self, text: str, action: Any, enabled: object = True) -> None:
+    def add_action(self, text: str, action: Any, enabled: object = True) -> None:
         self.menu.addAction(text, action).setEnabled(bool(enabled))
 
     def fill_menu(self) -> None:
@@ -97,9 +97,9 @@ class Declared(Quantity):
 
     def fill_menu(self) -> None:
         self.menu.addSeparator()
-        self.offer(_("Label, unit and role…"), partial(ask_label, self, self.session, self.key))
-        self.offer(_("Rename…"), partial(ask_new_name, self, self.session, self.key))
-        self.offer(_("Remove"), lambda: self.document.replace(editing.without_name(self.document.draft, self.key)))
+        self.add_action(_("Label, unit and role…"), partial(ask_label, self, self.session, self.key))
+        self.add_action(_("Rename…"), partial(ask_new_name, self, self.session, self.key))
+        self.add_action(_("Remove"), lambda: self.document.replace(editing.without_name(self.document.draft, self.key)))
 
 
 def ask_new_name(parent: Any, session: Session, old: str) -> None:
@@ -156,18 +156,18 @@ class InitialField(Declared):
 
     def _place(self, axis: str) -> None:
         def store(names: list[str]) -> None:
-            people = self.value if is_number(self.value) else listed(self.current().sum())
+            people = self.value if is_number(self.value) else to_lists(self.current().sum())
             self.commit((self.value if self.placed else {"people": people}) | {axis: names or None})
 
         ask_names(self, self.name, self.strata_names(axis), self.document.draft.texts(*self.place, axis), store)
 
     def fill_menu(self) -> None:
         groups, regions = self.strata_names("groups"), self.strata_names("regions")
-        self.offer(_("One number, spread by population"), partial(self.commit, listed(self.current().sum())))
-        self.offer(_("All the rest"), partial(self.commit, "rest"))
-        self.offer(_("Only in some groups…"), partial(self._place, "groups"), groups)
-        self.offer(_("Only in some regions…"), partial(self._place, "regions"), regions)
-        self.offer(_("A number for each…"), self.open_table, groups or regions)
+        self.add_action(_("One number, spread by population"), partial(self.commit, to_lists(self.current().sum())))
+        self.add_action(_("All the rest"), partial(self.commit, "rest"))
+        self.add_action(_("Only in some groups…"), partial(self._place, "groups"), groups)
+        self.add_action(_("Only in some regions…"), partial(self._place, "regions"), regions)
+        self.add_action(_("A number for each…"), self.open_table, groups or regions)
         outside = self.document.draft.texts("population", "outside")
         toggled = [name for name in outside if name != self.key] + [self.key] * (self.key not in outside)
         apart = self.menu.addAction(
@@ -198,11 +198,11 @@ class SizeField(Quantity):
 
     def fill_menu(self) -> None:
         total = round(self.resolved.strata.size.sum()) if self.resolved else 1000
-        self.offer(_("One number"), partial(self.commit, total))
-        self.offer(
+        self.add_action(_("One number"), partial(self.commit, total))
+        self.add_action(
             _("A number for each…"), self.open_table, self.strata_names("groups") or self.strata_names("regions")
         )
-        self.offer(_("From a table file…"), self._from_file)
+        self.add_action(_("From a table file…"), self._from_file)
 
     def open_table(self) -> None:
         self.ask_everywhere(self.resolved.strata.size.round(2) if self.resolved else 0)
@@ -224,9 +224,9 @@ class FactorField(Quantity):
         self.set_title(title, change_text(self.value) if is_number(self.value) else "", _(self.about.help))
 
     def fill_menu(self) -> None:
-        self.offer(_("One number"), partial(self.commit, 0.5), self.summary())
-        self.offer(_("By group…"), self.open_table, self.strata_names("groups"))
-        self.offer(_("Remove"), lambda: self.document.replace(self.document.draft.removed(self.place)))
+        self.add_action(_("One number"), partial(self.commit, 0.5), self.summary())
+        self.add_action(_("By group…"), self.open_table, self.strata_names("groups"))
+        self.add_action(_("Remove"), lambda: self.document.replace(self.document.draft.removed(self.place)))
 
     def open_table(self) -> None:
         groups, given = self.strata_names("groups"), self.value

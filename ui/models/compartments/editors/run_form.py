@@ -4,7 +4,7 @@ from typing import Any
 
 from episuite.models.compartments.schema.spec import Run
 
-from ....forms.field import Bound, Field
+from ....forms.field import BoundWidget, Field
 from ....forms.schema_forms import form
 from ....state.session import Session
 from ....widgets.basics import column
@@ -21,7 +21,7 @@ USED_BY = {
 }
 
 
-class RunForm(Bound):
+class RunForm(BoundWidget):
     def __init__(self, session: Session, only: str = "") -> None:
         super().__init__(session, ("run",))
         self.setLayout(column(form(session, self.place, Run, only=only)))

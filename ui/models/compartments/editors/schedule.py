@@ -13,9 +13,9 @@ from episuite.document.fields import date_from, is_number
 from episuite.output.formatting import day_text
 
 from ....state.session import Session
-from ....widgets.basics import explain
-from ....widgets.canvas import LEFT, RIGHT, Canvas, write
-from ....widgets.numbers import round_above, tidy
+from ....widgets.basics import set_tooltip
+from ....widgets.canvas import LEFT, RIGHT, Canvas, draw_text
+from ....widgets.numbers import round_above, round_significant
 from ....widgets.theme import Theme
 
 
@@ -44,7 +44,7 @@ def moment_of(draft: Draft, day: float) -> float | datetime.date:
     """A date where the scenario has dates."""
     start = start_of(draft)
     dated = start and day == int(day) and 1 <= start.toordinal() + day <= datetime.date.max.toordinal()
-    return start + datetime.timedelta(days=day) if start and dated else tidy(day)
+    return start + datetime.timedelta(days=day) if start and dated else round_significant(day)
 
 
 def is_schedule(value: Any) -> bool:
@@ -58,7 +58,7 @@ class ScheduleCurve(Canvas):
         self._held: int | None = None
         self._gesture, self._ends = object(), (0.0, 1.0)
         self.setMouseTracking(True)
-        explain(self, _("Drag a point. Double-click to add one, and right-click to remove one."))
+        set_tooltip(self, _("Drag a point. Double-click to add one, and right-click to remove one."))
         self._document.changed.connect(self.update)
 
     def points(self) -> list[tuple[float, float]]:
@@ -82,7 +82,9 @@ class ScheduleCurve(Canvas):
             [(position.x() - area.left()) / area.width(), (area.bottom() - position.y()) / area.height()], 0, 1
         )
         digits = 2 - int(np.floor(np.log10(high - low)))
-        return round(float(across * days), 0 if days > 20 else 1), tidy(round(float(low + up * (high - low)), digits))
+        return round(float(across * days), 0 if days > 20 else 1), round_significant(
+            round(float(low + up * (high - low)), digits)
+        )
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         points, area, draft = self.points(), self._area(), self._document.draft
@@ -94,18 +96,18 @@ class ScheduleCurve(Canvas):
         painter.setPen(QColor(look.line))
         painter.drawRect(area)
         for value, y in zip(self._ends, (area.bottom(), area.top()), strict=True):
-            write(painter, QRectF(0, y - 9, 40, 18), number(value), look.muted, RIGHT)
+            draw_text(painter, QRectF(0, y - 9, 40, 18), number(value), look.muted, RIGHT)
         below = QRectF(area.left(), area.bottom() + 2, area.width(), 18)
         if self._held is not None and self._held < len(points):
-            write(
+            draw_text(
                 painter,
                 below,
                 f"{day_text(start_of(draft), points[self._held][0])}: {number(values[self._held])}",
                 look.text,
             )
         else:
-            write(painter, below, day_text(start_of(draft), 0), look.muted, LEFT)
-            write(painter, below, day_text(start_of(draft), days), look.muted, RIGHT)
+            draw_text(painter, below, day_text(start_of(draft), 0), look.muted, LEFT)
+            draw_text(painter, below, day_text(start_of(draft), days), look.muted, RIGHT)
         path = [(0.0, values[0])]
         for point in points:
             path += [point] if draft.get((*self._place, "between")) == "linear" else [(point[0], path[-1][1]), point]

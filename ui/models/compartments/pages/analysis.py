@@ -14,12 +14,13 @@ from episuite.simulation.result import Result
 from episuite.simulation.running import run_analysis
 
 from ....forms.schema_forms import side_panel
-from ....state.session import DerivedResult, Session
+from ....state.derived_result import DerivedResult
+from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.metrics import MetricsBar
 from ....views.page import Export, Page
-from ....widgets.basics import Choice, column, label, panel, row, split
-from ....widgets.grid import Grid
+from ....widgets.basics import ComboBox, column, label, panel, row, split
+from ....widgets.number_grid import NumberGrid
 from ..editors.model_forms import parameters_section
 
 if TYPE_CHECKING:
@@ -34,14 +35,14 @@ class AnalysisPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.derived = DerivedResult(session, _analysed, _("Analysing…"), self)
-        self.figures, self.chart, self.grid = MetricsBar(), ChartView(), Grid(_("Compact form"), editable=False)
+        self.figures, self.chart, self.grid = MetricsBar(), ChartView(), NumberGrid(_("Compact form"), editable=False)
         parts = [
             ("B", _("B: the force of infection")),
             ("M", _("M: whom it acts on")),
             ("Gamma", _("Γ: the linear transfers")),
             ("phi", _("φ: the flows in people")),
         ]
-        self.matrix, self.note = Choice(_("Matrix"), parts), label(look="muted", wrap=True)
+        self.matrix, self.note = ComboBox(_("Matrix"), parts), label(look="muted", wrap=True)
         self.derived.changed.connect(self._draw)
         self.matrix.activated.connect(self._draw)
         form = panel(column(row(self.matrix, (self.note, 1)), (self.grid, 1), margin=6))

@@ -21,8 +21,8 @@ from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.metrics import MetricsBar
 from ....views.page import Export, Page
-from ....widgets.basics import Choice, button, column, label, panel, row, split
-from ....widgets.fold import in_turn
+from ....widgets.basics import ComboBox, button, column, label, panel, row, split
+from ....widgets.collapsible import build_later
 from ..editors.model_forms import compartments_section, parameters_section
 from ..editors.run_form import RunForm
 
@@ -35,7 +35,7 @@ class EnsemblePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.figures, self.chart, self.histograms = MetricsBar(), ChartView(), list[ChartView]()
-        self.column, self.logarithmic = Choice(_("Which curve")), QCheckBox(_("Log scale"))
+        self.column, self.logarithmic = ComboBox(_("Which curve")), QCheckBox(_("Log scale"))
         offers = {
             "exact": (_("Event by event"), _("Exact, for a school or a village.")),
             "binomial": (_("Whole people, in steps"), _("Quick at any size, up to a country.")),
@@ -51,7 +51,7 @@ class EnsemblePage(Page):
         self._offer = panel(column(question, *lines, None, margin=40, spacing=12))
         self._row = row(spacing=0)
         for _each in range(3):
-            in_turn(self, self._add_histogram)
+            build_later(self, self._add_histogram)
         views = split((self.chart, 62), (panel(self._row), 38), vertical=True)
         self._views = panel(
             column(row((self.figures, 1), self.column, self.logarithmic, margin=8), (views, 1), spacing=0)
@@ -74,7 +74,7 @@ class EnsemblePage(Page):
         view.legend.hide()
         self._row.addWidget(view, 1)
         if len(self.histograms) == 3:
-            in_turn(self, self.refresh)
+            build_later(self, self.refresh)
 
     def _use(self, engine: str) -> None:
         draft = self.document.draft.set(("run", "engine"), engine)
@@ -88,12 +88,12 @@ class EnsemblePage(Page):
         self._views.setVisible(random)
 
     def refresh(self) -> None:
-        if (result := self.session.result) is None or result.ensemble is None:
+        if (result := self.session.simulation.result) is None or result.ensemble is None:
             return
         spec, charts = resolved_of(result).spec, histograms(result)
         daily = [((name, True), _("{name}, each day", name=spec.label(name))) for name in result.ensemble.daily_bands]
         totals = [((name, False), spec.label(name)) for name in spec.columns]
-        self.column.offer(totals + daily, (leading_columns(spec, "prevalence")[0], False))
+        self.column.set_options(totals + daily, (leading_columns(spec, "prevalence")[0], False))
         name, is_daily = self.column.value
         self.figures.show_metrics(chance_metrics(result))
         self.chart.show_chart(fan_chart(result, Layers(name, is_daily, self.logarithmic.isChecked())))
@@ -103,7 +103,7 @@ class EnsemblePage(Page):
                 view.show_chart(charts[position])
 
     def exports(self) -> list[Export]:
-        if (result := self.session.result) is None or result.ensemble is None:
+        if (result := self.session.simulation.result) is None or result.ensemble is None:
             return []
         found = self.picture_export(_("Chart"), self.chart.chart)
         for chart in histograms(result):

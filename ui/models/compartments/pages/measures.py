@@ -16,7 +16,7 @@ from ....forms.schema_forms import side_panel
 from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.page import Export, Page
-from ....widgets.basics import button, column, explain, panel, row, scrolling, split
+from ....widgets.basics import button, column, panel, row, scroll_area, set_tooltip, split
 from ....widgets.flow import FlowLayout
 from ..editors.calendar import Calendar
 from ..editors.events import events_section
@@ -39,7 +39,7 @@ class MeasuresPage(Page):
         for widget in (self.cut, self.conditions, *self.policies.values(), self.nothing):
             flow.addWidget(widget)
         self.calendar.chosen.connect(self._reveal)
-        views = split((scrolling(self.calendar), 40), (self.chart, 60), vertical=True)
+        views = split((scroll_area(self.calendar), 40), (self.chart, 60), vertical=True)
         side = side_panel(
             measures_section(session),
             capacity_section(session),
@@ -61,7 +61,7 @@ class MeasuresPage(Page):
         self.document.replace(draft.set(MEASURES, None))
 
     def _conditions(self) -> list[tuple[str, Any]]:
-        if not (resolved := self.session.scenario and self.session.scenario.resolved):
+        if not (resolved := self.session.validator.scenario and self.session.validator.scenario.resolved):
             return []
         spec, found = resolved.spec, []
         for name in spec.capacity:
@@ -83,12 +83,12 @@ class MeasuresPage(Page):
         possible = bool(self.document.get(("population", "country")))
         for widget in self.policies.values():
             widget.setEnabled(possible)
-            explain(
+            set_tooltip(
                 widget,
                 "" if possible else _("A policy needs the settings home, work, school and other. Choose a country."),
             )
-        if (result := self.session.result) and result.scenario.resolved:
-            spec, chart = resolved_of(result).spec, curves(result, Selection(), self.session.pinned)
+        if (result := self.session.simulation.result) and result.scenario.resolved:
+            spec, chart = resolved_of(result).spec, curves(result, Selection(), self.session.simulation.pinned)
             first = leading_columns(spec, "prevalence")[0]
             self.chart.show_chart(
                 replace(chart, lines=tuple(replace(line, shown=line.key == first) for line in chart.lines))

@@ -19,7 +19,7 @@ from ....forms.schema_forms import side_panel
 from ....state.session import Session
 from ....views.page import Export, Page
 from ....widgets import theme
-from ....widgets.basics import button, column, label, panel, row, scaled, split
+from ....widgets.basics import button, column, label, panel, row, scaled_font, split
 from ..editors.diagram import Diagram
 from ..editors.model_forms import (
     ask_compartment,
@@ -36,7 +36,7 @@ class ModelPage(Page):
         self.diagram, self.equations, self._html = Diagram(session), QTextBrowser(openLinks=False), ""
         self.equations.setAccessibleName(_("Equations"))
         self.equations.setFrameShape(QTextBrowser.Shape.NoFrame)
-        self.equations.setFont(scaled(self.font(), 1.1))
+        self.equations.setFont(scaled_font(self.font(), 1.1))
         self.equations.document().setDocumentMargin(10)
         self.add = button(_("Compartment"), partial(ask_compartment, self, session), "plus")
         self.beds = button(
@@ -59,7 +59,7 @@ class ModelPage(Page):
             wrap=True,
         )
         self.diagram.chosen.connect(self._reveal)
-        session.validated.connect(self.keep_up)
+        session.validator.validated.connect(self.refresh_if_visible)
         views = split((self.diagram, 66), (self.equations, 34))
         top = row(self.add, self.beds, self.presets, tidy, None, margin=6)
         sections = compartments_section(session, opened=True), transitions_section(session), parameters_section(session)
@@ -80,23 +80,23 @@ class ModelPage(Page):
         return [(_(examples.built_in(name).data["name"]), partial(use, name)) for name in examples.PRESETS]
 
     def _roles(self) -> dict[str, str]:
-        resolved = self.session.scenario and self.session.scenario.resolved
+        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
         return dict(roles.roles(resolved.spec)) if resolved else {}
 
     def _add_beds(self) -> None:
         self.document.replace(editing.with_hospital(self.document.draft, self._roles()["ill"]))
 
     def refresh(self) -> None:
-        resolved = self.session.scenario and self.session.scenario.resolved
+        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
         self.beds.setEnabled(self._roles().keys() & {"ill", "hospital", "icu"} == {"ill"})
         if resolved and (html := equations_html(resolved.spec, theme.current().text)) != self._html:
             self._html = html
             self.equations.setHtml(html)
 
     def exports(self) -> list[Export]:
-        sbml = [(_("Model, as SBML…"), self._export_sbml)] * self.session.valid
+        sbml = [(_("Model, as SBML…"), self._export_sbml)] * self.session.validator.valid
         return self.picture_export(_("Flow diagram"), self.diagram) + sbml
 
     def _export_sbml(self) -> None:
-        if (scenario := self.session.scenario) and (target := self._target(_("Model"), [("SBML", ".xml")])):
-            self.writing.emit(lambda _progress: save_sbml(scenario, target[0]), target[0])
+        if (scenario := self.session.validator.scenario) and (target := self._target(_("Model"), [("SBML", ".xml")])):
+            self.session.exporter.write(lambda _progress: save_sbml(scenario, target[0]), target[0])

@@ -9,7 +9,7 @@ from ....forms.schema_forms import side_panel
 from ....state.jobs import LatestJobRunner
 from ....state.session import Session
 from ....views.page import Export, Page
-from ....widgets.basics import Choice, column, panel, row, split
+from ....widgets.basics import ComboBox, column, panel, row, split
 from ..editors.matrices import MatrixEditor
 from ..editors.population_forms import population_sections
 from ..views.population import Circles, GroupDiagram, Pyramid, circles_of
@@ -20,7 +20,7 @@ class PopulationPage(Page):
         super().__init__(session)
         self.matrices, self.pyramid, self.diagram = MatrixEditor(session), Pyramid(), GroupDiagram()
         self.picture, self._stack, self._placing = (
-            Choice(_("Picture"), narrow=True),
+            ComboBox(_("Picture"), narrow=True),
             QStackedWidget(),
             LatestJobRunner(session.jobs, session),
         )
@@ -28,7 +28,7 @@ class PopulationPage(Page):
         self._stack.addWidget(self.diagram)
         self.picture.activated.connect(self.refresh)
         self._placing.finished.connect(self._show_circles)
-        session.validated.connect(self.keep_up)
+        session.validator.validated.connect(self.refresh_if_visible)
         pictures = panel(column(row(self.picture, margin=8), (self._stack, 1), spacing=0), "paper")
         self.arrange(
             side_panel(*population_sections(session, self.matrices.show_matrix)),
@@ -36,14 +36,14 @@ class PopulationPage(Page):
         )
 
     def refresh(self) -> None:
-        if not (resolved := self.session.scenario and self.session.scenario.resolved):
+        if not (resolved := self.session.validator.scenario and self.session.validator.scenario.resolved):
             return
         options = [
             ("people", _("Age pyramid") if resolved.strata.ages else _("People by group")),
             ("groups", _("Group diagram")),
         ]
         named = len(resolved.strata.groups) > 1 and not resolved.strata.ages
-        self.picture.offer(
+        self.picture.set_options(
             options + [("regions", _("Region diagram"))] * bool(resolved.strata.regions),
             "groups" if named else "people",
         )

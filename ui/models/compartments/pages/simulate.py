@@ -32,9 +32,9 @@ from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.page import Export, Page
 from ....views.table import TableView
-from ....widgets.basics import Choice, button, column, panel, row, split
+from ....widgets.basics import ComboBox, button, column, panel, row, split
 from ....widgets.flow import FlowLayout
-from ....widgets.transport import Transport
+from ....widgets.playback import PlaybackControls
 from ..editors.model_forms import compartments_section, parameters_section, run_section
 from ..views.map import MapView
 
@@ -46,10 +46,10 @@ class CurveOptions(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.quantity = Choice(_("What to count"), [(key, _(text)) for key, text in QUANTITIES.items()])
+        self.quantity = ComboBox(_("What to count"), [(key, _(text)) for key, text in QUANTITIES.items()])
         self.split, self.column = (
-            Choice(_("In total or in parts"), [("total", _("In total"))]),
-            Choice(_("Which curve")),
+            ComboBox(_("In total or in parts"), [("total", _("In total"))]),
+            ComboBox(_("Which curve")),
         )
         self.per_capita, self.logarithmic = QCheckBox(_("Per 100,000")), QCheckBox(_("Log scale"))
         self.flow = FlowLayout()
@@ -61,7 +61,7 @@ class CurveOptions(QWidget):
             box.clicked.connect(self.changed)
             self.flow.addWidget(box)
 
-    def add(self, choice: Choice) -> None:
+    def add(self, choice: ComboBox) -> None:
         choice.activated.connect(self.changed)
         choice.setMaximumWidth(230)
         self.flow.addWidget(choice)
@@ -69,7 +69,7 @@ class CurveOptions(QWidget):
     def selection(self, spec: CompartmentSpec) -> Selection:
         quantity, parts = self.quantity.value, self.split.value
         names = columns_for(spec, quantity, parts == "total")
-        self.column.offer(
+        self.column.set_options(
             [(name, spec.label(name)) for name in names], next(iter(leading_columns(spec, quantity)), None)
         )
         return Selection(
@@ -84,8 +84,8 @@ class MapPanel(QWidget):
         super().__init__()
         self.result: Result | None = None
         self._values: Array = np.zeros(0)
-        self.map, self.layer = MapView(), Choice(_("What the map shows"), narrow=True)
-        self.transport = Transport(30, self._moment)
+        self.map, self.layer = MapView(), ComboBox(_("What the map shows"), narrow=True)
+        self.transport = PlaybackControls(30, self._moment)
         self.layer.activated.connect(self._prepare)
         self.transport.moved.connect(self._draw)
         self.setLayout(column(panel(column(row(self.layer, margin=4), (self.map, 1), spacing=0), "paper")))
@@ -103,7 +103,7 @@ class MapPanel(QWidget):
             self.map.show_regions(resolved_of(result).strata)
             layers = [(name, spec.label(name)) for name in spec.compartments]
             ill = roles.roles(spec).get("ill")
-            self.layer.offer([*layers, ("", _("Time of arrival"))], ill)
+            self.layer.set_options([*layers, ("", _("Time of arrival"))], ill)
             self.transport.set_last(len(result.time) - 1)
             self._prepare()
             if first and ill:  # a telling moment to start from
@@ -143,17 +143,17 @@ class MapPanel(QWidget):
 class SimulatePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.form = Choice(
+        self.form = ComboBox(
             _("How to show it"), [("curves", _("Curves")), ("phase", _("Phase plane")), ("table", _("Table"))]
         )
         self.options, self.chart, self.table, self.atlas = CurveOptions(), ChartView(), TableView(), MapPanel()
-        self.region, self.across, self.up = Choice(_("Region")), Choice(_("Across")), Choice(_("Up"))
+        self.region, self.across, self.up = ComboBox(_("Region")), ComboBox(_("Across")), ComboBox(_("Up"))
         self.pin = button(
             _("Pin"), None, "pin-outline", _("Keep these curves, faintly, to see what the next edit changes.")
         )
         self.pin.setCheckable(True)
-        self.pin.setChecked(session.pinned is not None)
-        self.pin.toggled.connect(session.pin)
+        self.pin.setChecked(session.simulation.pinned is not None)
+        self.pin.toggled.connect(session.simulation.pin)
         for choice in (self.region, self.across, self.up):
             self.options.add(choice)
         self.form.activated.connect(self.refresh)
@@ -191,7 +191,7 @@ class SimulatePage(Page):
         self.chart.mark(self.atlas.day if self.atlas.isVisible() else None)
 
     def refresh(self) -> None:
-        result, options, form = self.session.result, self.options, self.form.value
+        result, options, form = self.session.simulation.result, self.options, self.form.value
         if result is None or (resolved := result.scenario.resolved) is None:
             return
         strata, spec = resolved.strata, resolved.spec
@@ -199,11 +199,13 @@ class SimulatePage(Page):
             self._data_kinds = kinds
             options.quantity.choose(kinds[-1] if kinds else None)
         parts = [("total", _("In total"))] + [("groups", _("By group"))] * bool(strata.groups)
-        options.split.offer(parts + [("regions", _("By region"))] * bool(strata.regions))
-        self.region.offer([(None, _("All regions")), *sorted(enumerate(strata.regions), key=lambda pair: pair[1])])
+        options.split.set_options(parts + [("regions", _("By region"))] * bool(strata.regions))
+        self.region.set_options(
+            [(None, _("All regions")), *sorted(enumerate(strata.regions), key=lambda pair: pair[1])]
+        )
         names = [(name, spec.label(name)) for name in columns_for(spec, "prevalence")]
-        self.across.offer(names)
-        self.up.offer(names, roles.roles(spec).get("ill"))
+        self.across.set_options(names)
+        self.up.set_options(names, roles.roles(spec).get("ill"))
         view, drawn = replace(options.selection(spec), region=self.region.value), form == "curves"
         mapped = drawn and strata.north is not None and len(strata.regions) > 1
         shown: dict[QWidget, bool] = dict.fromkeys((options.quantity, options.per_capita, options.logarithmic), drawn)
@@ -224,9 +226,9 @@ class SimulatePage(Page):
                 series_table(result) if view.split == "total" else split_tables(result)[-(view.split == "regions")]
             )
         elif form == "phase":
-            self.chart.show_chart(phase_plane(result, self.across.value, self.up.value, self.session.pinned))
+            self.chart.show_chart(phase_plane(result, self.across.value, self.up.value, self.session.simulation.pinned))
         else:
-            self.chart.show_chart(curves(result, view, self.session.pinned))
+            self.chart.show_chart(curves(result, view, self.session.simulation.pinned))
         if mapped:
             self.atlas.map.selected = view.region if view.split == "total" else None
             self.atlas.show_result(result)
@@ -234,7 +236,7 @@ class SimulatePage(Page):
         self._mark()
 
     def exports(self) -> list[Export]:
-        if (result := self.session.result) is None:
+        if (result := self.session.simulation.result) is None:
             return []
         parts = self.options.split.value
         first = 0 if parts == "total" else 1 if parts == "groups" else -2  # a CSV file takes the one that is shown

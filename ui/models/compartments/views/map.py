@@ -15,9 +15,9 @@ from episuite.core.i18n import _
 from episuite.data.geography.outlines import outlines
 from episuite.models.compartments.resolution.strata import Strata
 
-from ....widgets.basics import explain
-from ....widgets.canvas import CENTRE, LEFT, RIGHT, Canvas, write
-from ....widgets.theme import Theme, faded
+from ....widgets.basics import set_tooltip
+from ....widgets.canvas import CENTRE, LEFT, RIGHT, Canvas, draw_text
+from ....widgets.theme import Theme, with_opacity
 
 # From pale to dark in one direction, so that it reads without its hues too.
 _STOPS = np.array([(255, 240, 170), (253, 174, 70), (227, 74, 51), (150, 20, 90), (80, 20, 110)])
@@ -49,7 +49,7 @@ class MapView(Canvas):
         self._pressed: tuple[QPointF, QPointF] | None = None
         self._backdrop: tuple[object, QPixmap] | None = None
         self.setMouseTracking(True)
-        explain(
+        set_tooltip(
             self, _("Click a region for its curves. The wheel zooms, a drag moves, and a double click shows it all.")
         )
 
@@ -92,7 +92,7 @@ class MapView(Canvas):
     def _draw_land(self, painter: QPainter, look: Theme) -> None:
         painter.save()
         painter.setTransform(self._view(), True)
-        painter.setPen(QPen(faded(look.muted, 0.45), 0))
+        painter.setPen(QPen(with_opacity(look.muted, 0.45), 0))
         painter.setBrush(QColor(look.window))
         painter.drawPath(_land("world"))
         painter.drawPath(_land("brazil"))
@@ -117,10 +117,10 @@ class MapView(Canvas):
             (self._draw_backdrop if painter.device() is self else self._draw_land)(painter, look)
         centres, radii = (values.tolist() for values in self.points())
         shades = np.where(np.isnan(self.shares), -1, np.clip(self.shares, 0, 1) * 63).astype(int).tolist()
-        brushes = [*SHADES, faded(look.muted, 0.3)]
+        brushes = [*SHADES, with_opacity(look.muted, 0.3)]
         shape = painter.drawRect if self.strata.on_grid else painter.drawEllipse
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, not self.strata.on_grid)
-        painter.setPen(QPen(faded(look.paper if self.strata.on_grid else look.text, 0.35), 0))
+        painter.setPen(QPen(with_opacity(look.paper if self.strata.on_grid else look.text, 0.35), 0))
 
         def mark(k: int) -> None:
             painter.setBrush(brushes[shades[k]])
@@ -138,16 +138,16 @@ class MapView(Canvas):
         assert self.strata is not None
         top, width = self.height() - KEY, self.width() - 32
         painter.fillRect(QRectF(0, top, self.width(), KEY), QColor(look.paper))
-        write(painter, QRectF(16, top + 4, width, 20), self._caption, look.text)
+        draw_text(painter, QRectF(16, top + 4, width, 20), self._caption, look.text)
         for k, shade in enumerate(SHADES):
             painter.fillRect(QRectF(16 + width * k / 64, top + 27, width / 64 + 1, 9), shade)
         for text, alignment in zip(self._ticks, (LEFT, CENTRE, RIGHT), strict=False):
-            write(painter, QRectF(16, top + 38, width, 20), text, look.muted, alignment)
+            draw_text(painter, QRectF(16, top + 38, width, 20), text, look.muted, alignment)
         if (named := self.selected if self._hovered is None else self._hovered) is not None:
             text = f"{self.strata.regions[named]}: {self._describe(named)}"
             area = QRectF(6, 6, min(self.width() - 12, painter.fontMetrics().horizontalAdvance(text) + 12), 22)
-            painter.fillRect(area, faded(look.paper, 0.9))
-            write(painter, area, text, look.text)
+            painter.fillRect(area, with_opacity(look.paper, 0.9))
+            draw_text(painter, area, text, look.text)
 
     def _region_under(self, point: QPointF) -> int | None:
         if self.strata is None:

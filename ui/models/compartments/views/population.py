@@ -13,8 +13,8 @@ from episuite.models.compartments.resolution.strata import Axis
 from episuite.output.charts.chart import nth_colour
 from episuite.output.formatting import amount
 
-from ....widgets.canvas import LEFT, RIGHT, Canvas, arrow, curve, notice, write
-from ....widgets.theme import Theme, faded
+from ....widgets.canvas import LEFT, RIGHT, Canvas, curved_path, draw_arrow, draw_notice, draw_text
+from ....widgets.theme import Theme, with_opacity
 
 MAX_CIRCLES = 30
 
@@ -29,10 +29,12 @@ class Pyramid(Canvas):
             return
         strata = self.resolved.strata
         people, names = strata.size.sum(axis=1), strata.groups or (_("Everyone"),)
-        write(painter, QRectF(8, 4, self.width() - 16, 22), _("{count} people", count=amount(people.sum())), look.text)
+        draw_text(
+            painter, QRectF(8, 4, self.width() - 16, 22), _("{count} people", count=amount(people.sum())), look.text
+        )
         line = min(34, (self.height() - 58) / len(names))
-        write(painter, QRectF(8, 26, 150, 20), _("Age, in years") if strata.ages else _("Group"), look.muted, LEFT)
-        write(painter, QRectF(self.width() - 158, 26, 150, 20), _("People"), look.muted, RIGHT)
+        draw_text(painter, QRectF(8, 26, 150, 20), _("Age, in years") if strata.ages else _("Group"), look.muted, LEFT)
+        draw_text(painter, QRectF(self.width() - 158, 26, 150, 20), _("People"), look.muted, RIGHT)
         left = 16 + min(110, max(map(painter.fontMetrics().horizontalAdvance, names)))
         room = self.width() - left - 16 - painter.fontMetrics().horizontalAdvance(amount(people.max()))
         every = int(np.ceil(painter.fontMetrics().ascent() / line))
@@ -41,10 +43,14 @@ class Pyramid(Canvas):
                 50 + line * (len(names) - 1 - position if strata.ages else position),
                 room * count / people.max(),
             )
-            painter.fillRect(QRectF(left + (room - width) / 2, top, width, 0.88 * line), faded(nth_colour(0), 0.8))
+            painter.fillRect(
+                QRectF(left + (room - width) / 2, top, width, 0.88 * line), with_opacity(nth_colour(0), 0.8)
+            )
             if position % every == 0:
-                write(painter, QRectF(8, top + line / 2 - 10, left - 12, 20), name, look.text, LEFT)
-                write(painter, QRectF(0, top + line / 2 - 10, self.width() - 8, 20), amount(count), look.muted, RIGHT)
+                draw_text(painter, QRectF(8, top + line / 2 - 10, left - 12, 20), name, look.text, LEFT)
+                draw_text(
+                    painter, QRectF(0, top + line / 2 - 10, self.width() - 8, 20), amount(count), look.muted, RIGHT
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +98,7 @@ class GroupDiagram(Canvas):
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if (circles := self.circles) is None:
-            notice(
+            draw_notice(
                 painter,
                 QRectF(self.rect()),
                 _("The diagram shows from 2 to {most} groups or regions.", most=MAX_CIRCLES),
@@ -100,7 +106,7 @@ class GroupDiagram(Canvas):
             )
             return
         key = QRectF(0, self.height() - 48, self.width(), 46)
-        notice(painter, key, _("Area: people. Overlap: daily contact. Arrows: flows."), look)
+        draw_notice(painter, key, _("Area: people. Overlap: daily contact. Arrows: flows."), look)
         low, high = (
             (circles.centres - circles.radii[:, None]).min(axis=0),
             (circles.centres + circles.radii[:, None]).max(axis=0),
@@ -111,15 +117,15 @@ class GroupDiagram(Canvas):
         radii = (circles.radii * scale).tolist()
         for k, (centre, radius) in enumerate(zip(centres, radii, strict=True)):
             painter.setPen(QPen(QColor(nth_colour(k)), 1.5))
-            painter.setBrush(faded(nth_colour(k), 0.22))
+            painter.setBrush(with_opacity(nth_colour(k), 0.22))
             painter.drawEllipse(centre, radius, radius)
         strongest = np.argsort(-circles.flows, axis=None)[:60]
         for origin, destination in (divmod(k, len(radii)) for k in strongest.tolist() if circles.flows.flat[k] > 0):
-            path = curve(centres[origin], centres[destination], 9)
+            path = curved_path(centres[origin], centres[destination], 9)
             ends = (min(0.35, (0.4 * radii[k] + 6) / max(1, path.length())) for k in (origin, destination))
             pen = QPen(QColor(look.muted), 1 + 1.5 * float(circles.flows[origin, destination] / circles.flows.max()))
-            arrow(painter, path.trimmed(next(ends), 1 - next(ends)), pen)
+            draw_arrow(painter, path.trimmed(next(ends), 1 - next(ends)), pen)
         for name, centre, radius in zip(circles.names, centres, radii, strict=True):
-            write(
+            draw_text(
                 painter, QRectF(centre.x() - max(radius, 36), centre.y() - 10, 2 * max(radius, 36), 20), name, look.text
             )

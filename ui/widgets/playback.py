@@ -10,12 +10,12 @@ from PySide6.QtWidgets import QSlider, QWidget
 from episuite.core.i18n import _
 
 from . import theme
-from .basics import Choice, explain, icon_button, label, row
+from .basics import ComboBox, icon_button, label, row, set_tooltip
 
 FRAME_MS = 15
 
 
-class Transport(QWidget):
+class PlaybackControls(QWidget):
     moved = Signal(int)
 
     def __init__(self, speed: int, describe: Callable[[int], str], ready: Callable[[], bool] = lambda: True) -> None:
@@ -28,7 +28,7 @@ class Transport(QWidget):
         self.play_button = icon_button("play", _("Run"), self.toggle)
         self.step_button = icon_button("step-forward", _("One step"), self.step)
         self.reset_button = icon_button("skip-backward", _("Back to the start"), self.reset)
-        self.speed = Choice(_("Speed"), [(rate, _("{count} a second", count=rate)) for rate in (1, 2, 5, 10, 30, 60)])
+        self.speed = ComboBox(_("Speed"), [(rate, _("{count} a second", count=rate)) for rate in (1, 2, 5, 10, 30, 60)])
         self.speed.choose(speed)
         self.timeline, self._moment = QSlider(Qt.Orientation.Horizontal), label()
         self.timeline.setAccessibleName(_("Timeline"))
@@ -57,7 +57,7 @@ class Transport(QWidget):
 
     def _show_state(self) -> None:
         self.play_button.setIcon(theme.icon("pause" if self.playing else "play"))
-        explain(self.play_button, _("Pause") if self.playing else _("Run"))
+        set_tooltip(self.play_button, _("Pause") if self.playing else _("Run"))
 
     def play(self) -> None:
         if self.position == self.timeline.maximum():

@@ -16,8 +16,8 @@ from episuite.core.problems import ScenarioError
 from episuite.data.tables.scenario_tables import read_matrix
 
 from . import theme
-from .basics import ShortLabel, label, scaled
-from .canvas import CENTRE, write
+from .basics import ElidedLabel, label, scaled_font
+from .canvas import CENTRE, draw_text
 from .numbers import number_text, parse_number
 
 Index = QModelIndex | QPersistentModelIndex
@@ -25,7 +25,7 @@ Role = Qt.ItemDataRole
 
 
 class _Cells(QAbstractTableModel):
-    def __init__(self, grid: "Grid") -> None:
+    def __init__(self, grid: "NumberGrid") -> None:
         super().__init__(grid)
         self.grid = grid
 
@@ -47,7 +47,9 @@ class _Cells(QAbstractTableModel):
             return None
         value = float(self.grid.values[index.row(), index.column()])
         if role == Role.BackgroundRole:
-            return theme.faded("#2B83C6" if value < 0 else "#E69F00", 0.75 * (abs(value) / self.grid.largest) ** 0.6)
+            return theme.with_opacity(
+                "#2B83C6" if value < 0 else "#E69F00", 0.75 * (abs(value) / self.grid.largest) ** 0.6
+            )
         if role == Role.TextAlignmentRole:
             return CENTRE
         if role == Role.EditRole or not self.grid.dense:
@@ -75,11 +77,11 @@ class _Upright(QWidget):
         with QPainter(self) as painter:
             painter.rotate(-90)
             length = min(self.height(), max(self.span, self.fontMetrics().horizontalAdvance(self.text) + 4))
-            write(painter, QRectF(-length, 0, length, self.width()), self.text, theme.current().text)
+            draw_text(painter, QRectF(-length, 0, length, self.width()), self.text, theme.current().text)
 
 
 class _Table(QTableView):
-    def __init__(self, grid: "Grid") -> None:
+    def __init__(self, grid: "NumberGrid") -> None:
         super().__init__()
         self.grid = grid
 
@@ -92,7 +94,7 @@ class _Table(QTableView):
             super().keyPressEvent(event)
 
 
-class Grid(QWidget):
+class NumberGrid(QWidget):
     edited = Signal(object)
 
     def __init__(self, name: str, editable: bool = True) -> None:
@@ -107,9 +109,9 @@ class Grid(QWidget):
         self.table.setAccessibleName(name)
         self.table.setModel(self._cells)
         self.table.setWordWrap(False)
-        self.table.setFont(scaled(self.font(), 0.9))
+        self.table.setFont(scaled_font(self.font(), 0.9))
         self.table.setTabKeyNavigation(False)
-        self._across, self._down, self.refusal = ShortLabel(), _Upright(), label(look="error", wrap=True)
+        self._across, self._down, self.refusal = ElidedLabel(), _Upright(), label(look="error", wrap=True)
         self._across.setAlignment(CENTRE)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

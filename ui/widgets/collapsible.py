@@ -7,13 +7,13 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton, QWidget
 
 from . import theme
-from .basics import column, explain, literal, row, scaled, set_look
+from .basics import column, escape_mnemonics, row, scaled_font, set_style, set_tooltip
 
 PAUSE_MS = 12
 _waiting: list[tuple[QWidget, Callable[[], None]]] = []
 
 
-def in_turn(owner: QWidget, build: Callable[[], None]) -> None:
+def build_later(owner: QWidget, build: Callable[[], None]) -> None:
     """Do a part of the building of a tab soon, with paints in between, unless `owner` is gone by then."""
     _waiting.append((owner, build))
     if len(_waiting) == 1:
@@ -31,7 +31,7 @@ def _build_next() -> None:
             QTimer.singleShot(PAUSE_MS, _build_next)
 
 
-class Fold(QFrame):
+class CollapsiblePanel(QFrame):
     """The content is built when first opened. Those that start open take turns, with paints in between."""
 
     def __init__(
@@ -40,23 +40,25 @@ class Fold(QFrame):
         super().__init__()
         self._build = build
         self.content: QWidget | None = None
-        set_look(self, "card" * card)
+        set_style(self, "card" * card)
         self.heading = QToolButton(autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.heading.setFont(scaled(self.font(), bold=True))
+        self.heading.setFont(scaled_font(self.font(), bold=True))
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.heading.setIconSize(QSize(18, 18))
         self.heading.clicked.connect(self._toggle)
-        explain(self.heading, tip)
+        set_tooltip(self.heading, tip)
         self.top = row((self.heading, 1), spacing=0)
         self._layout = column(self.top, margin=2 * card, spacing=2)
         self.setLayout(self._layout)
         self.set_title(title)
         self._show(False)
         if opened:
-            in_turn(self, self.open)
+            build_later(self, self.open)
 
     def set_title(self, title: str) -> None:
-        self.heading.setText(literal(self.heading.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, 240)))
+        self.heading.setText(
+            escape_mnemonics(self.heading.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, 240))
+        )
 
     def open(self) -> None:
         self._show(True)

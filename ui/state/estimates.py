@@ -1,0 +1,53 @@
+"""The latest fit, forecast and other estimates, each with the drafts that it holds for."""
+
+from typing import Any
+
+from episuite.document.draft import Draft
+
+from .document import Document
+from .status import Status
+
+
+def _estimate_inputs(draft: Draft, name: str) -> object:
+    """All that one kind of estimate depends on."""
+    own = {"fit": "posterior", "backtest": "forecast"}.get(name, name)
+    others = {"posterior", "two_stage", "growth", "rt", "forecast"} - {own}
+    fit = {key: value for key, value in draft.table("fit").items() if key not in others}
+    return {**draft.data, **dict.fromkeys(("diagram", "description", "sweep")), "fit": fit}
+
+
+class EstimateStore:
+    def __init__(self, document: Document, status: Status) -> None:
+        self._document, self._status = document, status
+        self._entries: dict[str, list[tuple[Draft | None, Any]]] = {}
+        """An estimate holds for no draft once a file that it read has changed."""
+
+    def put(self, name: str, draft: Draft, estimate: Any) -> None:
+        self._entries[name] = [(draft, estimate)]
+
+    def discard(self, name: str) -> None:
+        self._entries.pop(name, None)
+
+    def get(self, name: str) -> Any:
+        """None unless it is up to date."""
+        wanted, entries = _estimate_inputs(self._document.draft, name), self._entries.get(name, ())
+        return next((found for draft, found in entries if draft and _estimate_inputs(draft, name) == wanted), None)
+
+    def current(self) -> dict[str, Any]:
+        """Those that are up to date."""
+        return {name: found for name in self._entries if (found := self.get(name)) is not None}
+
+    def latest(self) -> dict[str, Any]:
+        """The last of each kind, up to date or not."""
+        return {name: entries[0][1] for name, entries in self._entries.items()}
+
+    def invalidate(self) -> None:
+        self._entries = {name: [(None, found)] for name, found in self.latest().items()}
+        self._status.changed.emit()
+
+    def apply_fit(self, fit: Any) -> None:
+        """As one edit. The fit holds after it, and again after an Undo."""
+        applied = fit.applied(self._document.draft)
+        if self.get("fit"):
+            self._entries["fit"].append((applied, fit.once_applied()))
+        self._document.replace(applied)
