@@ -4,15 +4,15 @@ import re
 import unicodedata
 from functools import lru_cache
 
-_MARKS = str.maketrans(dict.fromkeys("‐‑‒–—―−", "-") | dict.fromkeys("‘’ʼ´`", "'"))
-_SPACED_MARK = re.compile(r" ?([-+()/]) ?")
+_PUNCTUATION = str.maketrans(dict.fromkeys("‐‑‒–—―−", "-") | dict.fromkeys("‘’ʼ´`", "'"))
+_SPACED_PUNCTUATION = re.compile(r" ?([-+()/]) ?")
 
 
 @lru_cache(maxsize=20_000)
 def fold(text: str) -> str:
     """A key that ignores case, accents, stray spaces and the kind of dash or apostrophe."""
     if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text.translate(_MARKS)).casefold().translate(_MARKS)
+        letters = unicodedata.normalize("NFKD", text.translate(_PUNCTUATION)).casefold().translate(_PUNCTUATION)
         # Mn holds the accents, and Cf the invisible marks that come with text pasted from web pages.
         text = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
-    return _SPACED_MARK.sub(r"\1", " ".join(text.replace("`", "'").lower().split()))
+    return _SPACED_PUNCTUATION.sub(r"\1", " ".join(text.replace("`", "'").lower().split()))

@@ -42,7 +42,7 @@ class Choices:
             if key not in known:
                 raise input_error("unknown-key", (key,), f"{_('This is not a choice.')} {suggestion(key, known)}")
             try:
-                values[key] = _checked(key, value)
+                values[key] = _validate(key, value)
             except (TypeError, ValueError) as error:
                 hints = {
                     "year": _("Write a year, such as 2023."),
@@ -54,7 +54,7 @@ class Choices:
         return cls(**values)
 
 
-def _checked(key: str, value: Any) -> Any:
+def _validate(key: str, value: Any) -> Any:
     if key == "where":
         return {
             str(name): tuple(map(str, kept if isinstance(kept, list | tuple) else [kept]))
@@ -101,6 +101,6 @@ class Note:
         return self.text
 
 
-def listed(items: Sequence[object], count: int | None = None, most: int = 8) -> str:
-    text, more = ", ".join(map(str, items[:most])), (len(items) if count is None else count) - most
+def listed(items: Sequence[object], count: int | None = None, limit: int = 8) -> str:
+    text, more = ", ".join(map(str, items[:limit])), (len(items) if count is None else count) - limit
     return _("{items} and {count} more", items=text, count=more) if more > 0 else text

@@ -8,13 +8,13 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.data.cases.choices import Choices, Note, Question
-from episuite.data.cases.dates import read_times
 from episuite.data.cases.frame import CaseFrame, Column, Indices
-from episuite.data.cases.numbers import figures, is_figure, is_missing, is_numeric
-from episuite.data.cases.rows import kept_rows
-from episuite.data.cases.series import figure_text, time_text
-from episuite.data.cases.summing import is_counted_by
-from episuite.data.cases.timing import DATES, time_column, time_columns
+from episuite.data.cases.numeric_columns import is_annotated_number, is_missing, is_numeric, read_numbers
+from episuite.data.cases.row_dates import read_times
+from episuite.data.cases.row_selection import filter_rows
+from episuite.data.cases.series import number_text, time_text
+from episuite.data.cases.summing import counts_rows
+from episuite.data.cases.time_columns import DATES, choose_time_column, time_columns
 from episuite.data.tables.labels import is_total
 
 
@@ -32,20 +32,23 @@ class CleanTable:
             yield from zip(*cells, strict=True)
 
 
-def _holds_figures(column: Column, rows: Indices) -> bool:
+def _holds_numbers(column: Column, rows: Indices) -> bool:
     """Codes with leading zeros, and bands such as 84+, stay as they are."""
-    cells = (column.texts[code] for code in column.used(rows))
+    cells = (column.texts[code] for code in column.codes_in(rows))
     return is_numeric(column) and all(
-        is_missing(cell) or (is_figure(cell) and not (cell.isdigit() and (len(cell) > 15 or cell != str(int(cell)))))
+        is_missing(cell)
+        or (is_annotated_number(cell) and not (cell.isdigit() and (len(cell) > 15 or cell != str(int(cell)))))
         for cell in cells
     )
 
 
-def _figures(frame: CaseFrame, column: Column, rows: Indices, choices: Choices, notes: list[Note]) -> Floats | None:
+def _column_numbers(
+    frame: CaseFrame, column: Column, rows: Indices, options: Choices, notes: list[Note]
+) -> Floats | None:
     """In a table of many columns, a doubt about a few cells of one does not hold up the rest."""
     wanted = frame.wide and column is frame.columns[-1]
     try:
-        return figures(frame, column, rows, choices.decimal) if wanted or _holds_figures(column, rows) else None
+        return read_numbers(frame, column, rows, options.decimal) if wanted or _holds_numbers(column, rows) else None
     except Question as question:
         if wanted or len(frame.columns) < 8:
             raise
@@ -66,30 +69,30 @@ def _without_totals(frame: CaseFrame, rows: Indices, notes: list[Note]) -> Indic
     return np.compress(~totals[rows], rows)
 
 
-def clean_table(frame: CaseFrame, choices: Choices, escape: Callable[[str], str]) -> CleanTable:
+def clean_table(frame: CaseFrame, options: Choices, escape: Callable[[str], str]) -> CleanTable:
     """`escape` is applied to the cells that stay text."""
     notes = list(frame.notes)
-    rows = _without_totals(frame, kept_rows(frame, choices.where), notes)
+    rows = _without_totals(frame, filter_rows(frame, options.where), notes)
     try:
-        time = time_column(frame, choices)
+        time = choose_time_column(frame, options)
     except Question:
         time = None  # a line list keeps its order
     columns, order = [], np.arange(len(rows))
     for column in frame.columns:
         heading = column.heading
-        if column is time or (time_columns(frame).get(column) == DATES and is_counted_by(frame, column)):
+        if column is time or (time_columns(frame).get(column) == DATES and counts_rows(frame, column)):
             needed = (
                 rows[frame.columns[-1].where(lambda text: text not in ("", "-", "0"))[rows]] if frame.wide else rows
             )
-            times = read_times(frame, column, rows, choices, needed)
+            times = read_times(frame, column, rows, options, needed)
             distinct, codes = np.unique(times.days, return_inverse=True)
             texts = [time_text(day, times.dated) for day in distinct.tolist()]
             if column is time:
                 order, heading = np.argsort(codes, kind="stable"), "date" if frame.wide else heading
                 notes += times.notes
-        elif (values := _figures(frame, column, rows, choices, notes)) is not None:
+        elif (values := _column_numbers(frame, column, rows, options, notes)) is not None:
             distinct, codes = np.unique(values, return_inverse=True)
-            texts = list(map(figure_text, distinct.tolist()))
+            texts = list(map(number_text, distinct.tolist()))
         else:
             columns.append(Column(escape(heading), list(map(escape, column.texts)), column.codes[rows]))
             continue

@@ -39,7 +39,7 @@ class Column:
     def where(self, test: Callable[[str], object]) -> Mask:
         return np.array([bool(test(text)) for text in self.texts], bool)[self.codes]
 
-    def used(self, rows: Indices) -> list[int]:
+    def codes_in(self, rows: Indices) -> list[int]:
         """The codes that occur in these rows."""
         return [int(code) for code in np.flatnonzero(np.bincount(self.codes[rows], minlength=1))]
 
@@ -61,7 +61,7 @@ class CaseFrame:
     lines: Indices
     titles: tuple[str, ...] = ()
     header_line: int = 0
-    plain: bool = False
+    plain_decimals: bool = False
     notes: tuple[Note, ...] = ()
     sheets: tuple[str, ...] = ()
     """The workbook's sheets, or the archive's files."""
@@ -74,7 +74,7 @@ class CaseFrame:
     subtotals: Mask | None = None
     wide: bool = False
     """It was turned long: the last two columns are the period and its figure."""
-    known: dict[str, object] = field(default_factory=dict, init=False, repr=False)
+    cache: dict[str, object] = field(default_factory=dict, init=False, repr=False)
     """What has been worked out about it, kept for the next preview."""
 
     def __len__(self) -> int:
@@ -116,13 +116,13 @@ class CaseFrame:
         text = _("line {line}", line=int(self.lines[row]))
         return f"{self._part(row)} {text}" if self.parts else text
 
-    def place(self, row: int | np.integer, column: Column) -> str:
+    def location(self, row: int | np.integer, column: Column) -> str:
         heading = self.columns[-2][row] if self.wide and column is self.columns[-1] else column.heading
         line = _("line {line}", line=self.header_line) if self.wide and column is self.columns[-2] else self.line(row)
         return _("{file}, {line}, column “{column}”", file=self.file, line=line, column=excerpt(heading))
 
     def mistake(self, code: str, row: int | np.integer, column: Column, message: str) -> ScenarioError:
-        return input_error(code, (), f"{self.place(row, column)}: {message}")
+        return input_error(code, (), f"{self.location(row, column)}: {message}")
 
     def note(self, code: str, text: str, rows: Indices, serious: bool = False) -> Note:
         """`text` is followed by the first few of these rows' lines."""
@@ -134,7 +134,7 @@ class CaseFrame:
         return Note(code, f"{text} ({shown})", tuple(lines.tolist()), serious)
 
 
-def combined(arrays: Iterable[Indices], length: int) -> Indices:
+def group_keys(arrays: Iterable[Indices], length: int) -> Indices:
     """One number for each row, equal where the rows agree in all these codes."""
     key = np.zeros(length, np.int64)
     for codes in arrays:

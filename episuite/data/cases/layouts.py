@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episuite.core.i18n import N_, _
-from episuite.data.cases.frame import CaseFrame, Column, Mask, combined
-from episuite.data.cases.numbers import is_numeric
-from episuite.data.cases.timing import time_columns
+from episuite.data.cases.frame import CaseFrame, Column, Mask, group_keys
+from episuite.data.cases.numeric_columns import is_numeric
+from episuite.data.cases.time_columns import time_columns
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
 
@@ -27,47 +27,49 @@ _CASES = re.compile(r"cas[eo]s|confirm|incid|count|value|valor|total")
 
 
 @dataclass(frozen=True)
-class Layout:
+class AgencyLayout:
     title: str
-    signs: tuple[str, ...]
+    signature: tuple[str, ...]
     places: tuple[str, ...] = ()
-    figures: tuple[str, ...] = ()
+    value_columns: tuple[str, ...] = ()
 
 
 LAYOUTS = {
-    "ministry": Layout(
+    "ministry": AgencyLayout(
         N_("Ministry of Health's panel"),
         ("regiao", "estado", "municipio", "codmun"),
         ("regiao", "estado", "municipio", "codmun"),
         ("casosNovos", "casosAcumulado"),
     ),
-    "ministry-states": Layout(
+    "ministry-states": AgencyLayout(
         N_("Ministry of Health's panel"), ("regiao", "estado", "casosNovos"), ("estado",), ("casosNovos",)
     ),
-    "brasil.io": Layout(
+    "brasil.io": AgencyLayout(
         "Brasil.IO", ("place_type", "city", "state"), ("state", "city"), ("new_confirmed", "confirmed")
     ),
-    "infodengue": Layout("InfoDengue", ("data_iniSE", "casos_est"), ("municipio_nome",), ("casos",)),
-    "jhu": Layout("Johns Hopkins", ("Country/Region", "Province/State"), ("Country/Region", "Province/State")),
-    "jhu-us": Layout("Johns Hopkins", ("Province_State", "Admin2"), ("Province_State", "Admin2")),
-    "tabnet": Layout("TabNet", ()),
-    "sidra": Layout("SIDRA", ()),
+    "infodengue": AgencyLayout("InfoDengue", ("data_iniSE", "casos_est"), ("municipio_nome",), ("casos",)),
+    "jhu": AgencyLayout("Johns Hopkins", ("Country/Region", "Province/State"), ("Country/Region", "Province/State")),
+    "jhu-us": AgencyLayout("Johns Hopkins", ("Province_State", "Admin2"), ("Province_State", "Admin2")),
+    "tabnet": AgencyLayout("TabNet", ()),
+    "sidra": AgencyLayout("SIDRA", ()),
 }
 
 
 @dataclass(frozen=True)
-class Place:
+class PlaceFilter:
     label: str
     where: dict[str, tuple[str, ...]]
 
 
-def _layout(frame: CaseFrame) -> str:
+def _detect_layout(frame: CaseFrame) -> str:
     headings, titles = set(map(fold, frame.headings)), [fold(title) for title in frame.titles]
     if any(re.match(r"tabela \d+-", title) for title in titles):
         return "sidra"
     if any(title.startswith("periodo:") for title in titles) and any(" por " in title for title in titles):
         return "tabnet"
-    return next((key for key, each in LAYOUTS.items() if each.signs and headings >= set(map(fold, each.signs))), "")
+    return next(
+        (key for key, each in LAYOUTS.items() if each.signature and headings >= set(map(fold, each.signature))), ""
+    )
 
 
 def _levels(frame: CaseFrame, layout: str) -> Column | None:
@@ -93,12 +95,13 @@ def _subtotals(column: Column) -> Mask | None:
     return np.repeat(heads, np.diff(starts, append=len(column.codes)))
 
 
-def _numbered(frame: CaseFrame) -> CaseFrame:
+def _number_repeated_areas(frame: CaseFrame) -> CaseFrame:
     """SIDRA lists a state and its regions under one name. Each later block of that name gets a number."""
     column = frame.columns[0]
     names = [column[row] for row in range(len(frame))]
-    keys = combined(
-        (each.codes for each in frame.columns if each in labels(frame) or each in time_columns(frame)), len(frame)
+    keys = group_keys(
+        (each.codes for each in frame.columns if each in label_columns(frame) or each in time_columns(frame)),
+        len(frame),
     )
     seen: dict[int, int] = {}
     for row, key in enumerate(keys.tolist()):
@@ -107,10 +110,10 @@ def _numbered(frame: CaseFrame) -> CaseFrame:
     return replace(frame, columns=(Column.of(column.heading, names), *frame.columns[1:]))
 
 
-def recognised(frame: CaseFrame) -> CaseFrame:
-    layout = _layout(frame)
-    if layout == "sidra" and frame.columns[0] in labels(frame):
-        frame = _numbered(frame)
+def recognise_layout(frame: CaseFrame) -> CaseFrame:
+    layout = _detect_layout(frame)
+    if layout == "sidra" and frame.columns[0] in label_columns(frame):
+        frame = _number_repeated_areas(frame)
     subtotals = None if is_numeric(frame.columns[0]) else _subtotals(frame.columns[0])
     return replace(frame, layout=layout, levels=_levels(frame, layout), subtotals=subtotals)
 
@@ -119,10 +122,10 @@ def layout_title(frame: CaseFrame) -> str:
     return _(LAYOUTS[frame.layout].title) if frame.layout else ""
 
 
-def labels(frame: CaseFrame) -> list[Column]:
+def label_columns(frame: CaseFrame) -> list[Column]:
     """The columns that say whose figures a row holds: names and codes."""
-    if not isinstance(found := frame.known.get("labels"), list):
-        found = frame.known["labels"] = [
+    if not isinstance(found := frame.cache.get("labels"), list):
+        found = frame.cache["labels"] = [
             column
             for column in (frame.columns[:-2] if frame.wide else frame.columns)
             if column not in time_columns(frame)
@@ -132,12 +135,14 @@ def labels(frame: CaseFrame) -> list[Column]:
     return found
 
 
-def figure_columns(frame: CaseFrame) -> list[Column]:
+def value_columns(frame: CaseFrame) -> list[Column]:
     """The likeliest comes first."""
     if frame.wide:
         return [frame.columns[-1]]
-    usual = list(map(fold, LAYOUTS[frame.layout].figures)) if frame.layout else []
-    found = [c for c in frame.columns if c not in time_columns(frame) and c not in labels(frame) and is_numeric(c)]
+    usual = list(map(fold, LAYOUTS[frame.layout].value_columns)) if frame.layout else []
+    found = [
+        c for c in frame.columns if c not in time_columns(frame) and c not in label_columns(frame) and is_numeric(c)
+    ]
     return sorted(
         found,
         key=lambda c: (
@@ -149,29 +154,29 @@ def figure_columns(frame: CaseFrame) -> list[Column]:
 
 def looks_like_line_list(frame: CaseFrame) -> bool:
     """Whether each row seems to be a person: no column is named as counts are, and dates repeat."""
-    counted = any(_CASES.search(fold(column.heading)) for column in figure_columns(frame))
+    counted = any(_CASES.search(fold(column.heading)) for column in value_columns(frame))
     repeats = any(len(column.texts) < len(frame) for column in time_columns(frame))
     return (
         not (frame.wide or frame.layout or counted)
         and repeats
-        and (len(time_columns(frame)) > 1 or not figure_columns(frame))
+        and (len(time_columns(frame)) > 1 or not value_columns(frame))
     )
 
 
-def places(frame: CaseFrame) -> list[Place]:
+def list_places(frame: CaseFrame) -> list[PlaceFilter]:
     """Each place with the filter that keeps it alone, larger places first."""
     names = LAYOUTS[frame.layout].places if frame.layout else ()
-    texts = [column for column in labels(frame) if not is_numeric(column) and len(column.texts) > 1]
+    texts = [column for column in label_columns(frame) if not is_numeric(column) and len(column.texts) > 1]
     columns = [column for name in names if (column := frame.find(name))]
     if not names:
         named = sorted((c for c in texts if _PLACE.search(fold(c.heading))), key=lambda column: len(column.texts))
         columns = named[:3] or (texts[:1] if frame.wide or frame.layout else [])
     if not columns:
         return []
-    found: list[tuple[int, str, Place]] = []
+    found: list[tuple[int, str, PlaceFilter]] = []
     # Where there are no levels, a country without a row of its own is the sum of its provinces.
     for chosen in [columns] if frame.levels or len(columns) == 1 else [columns[:1], columns]:
-        keys = combined((column.codes for column in chosen), len(frame))
+        keys = group_keys((column.codes for column in chosen), len(frame))
         rows = np.unique(keys, return_index=True)[1][:MAX_PLACES].tolist()
         for row in rows:
             words = [column[row] for column in chosen if column[row]]
@@ -185,7 +190,7 @@ def places(frame: CaseFrame) -> list[Place]:
                 (
                     depth if not frame.levels else int(frame.levels.codes[row]),
                     fold(label),
-                    Place(label, {c.heading: (c[row],) for c in chosen}),
+                    PlaceFilter(label, {c.heading: (c[row],) for c in chosen}),
                 )
             )
     in_order = frame.layout in ("tabnet", "sidra")

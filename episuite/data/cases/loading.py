@@ -11,13 +11,13 @@ from typing import IO
 from episuite.core.i18n import _
 from episuite.core.problems import input_error, suggestion
 from episuite.core.progress import Progress
-from episuite.data.cases.building import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, Builder, occurrences, too_large
 from episuite.data.cases.choices import Note, Question, listed
 from episuite.data.cases.frame import CaseFrame
-from episuite.data.cases.margins import Top, find_end, find_top, is_datum
+from episuite.data.cases.frame_builder import MAX_COLUMNS, MAX_MEGABYTES, MAX_ROWS, FrameBuilder, count_byte, too_large
+from episuite.data.cases.table_bounds import TableHead, find_end, find_head, is_number_or_date
 from episuite.data.names import fold
 from episuite.data.tables import containers, reading
-from episuite.data.tables.decoding import as_text, encoding_of, not_text
+from episuite.data.tables.decoding import decode_text, detect_encoding, not_text
 from episuite.data.tables.reading import Row, excerpt
 
 BLOCK = 1 << 23
@@ -30,7 +30,7 @@ def _blocks(path: Path, stream: IO[bytes], size: int, progress: Progress) -> Ite
     """UTF-8 in whole lines, each with whether it is the last. The first and last blocks of a large file are short."""
     data = stream.read(BLOCK)
     if len(data) < BLOCK:
-        yield as_text(path, data).encode(), True
+        yield decode_text(path, data).encode(), True
         return
     encoding, decoder, rest, done = "", None, b"", 0
     while data:
@@ -38,7 +38,7 @@ def _blocks(path: Path, stream: IO[bytes], size: int, progress: Progress) -> Ite
         if done > MAX_MEGABYTES * 1_000_000 or len(rest) > 2 * BLOCK:
             raise too_large(path.name)
         if not encoding and (not data.isascii() or (first and b"\x00" in data[:400])):
-            encoding = encoding_of(data[: data.rfind(b"\n") + 1] or data)
+            encoding = detect_encoding(data[: data.rfind(b"\n") + 1] or data)
             decoder = None if encoding == "utf-8" else codecs.getincrementaldecoder(encoding)()
         try:
             rest += decoder.decode(data).encode() if decoder else data
@@ -69,7 +69,7 @@ def _line_end(data: bytes, reach: int) -> int:
 
 
 def _utf8(path: Path, data: bytes) -> str:
-    return as_text(path, codecs.BOM_UTF8 + data)
+    return decode_text(path, codecs.BOM_UTF8 + data)
 
 
 def _start(path: Path, text: str) -> tuple[list[Row], str]:
@@ -78,24 +78,26 @@ def _start(path: Path, text: str) -> tuple[list[Row], str]:
             "{file} is a web page or a document, not a table. Download or save the table as CSV.", file=path.name
         )
         raise input_error("table-not-text", (), message)
-    text, separator = reading.separated(text, is_datum)
+    text, separator = reading.separated(text, is_number_or_date)
     lines = [line.strip(' "') for line in text[:5000].split("\n") if line]
-    if separator == " " and 2 * sum(map(is_datum, lines)) > len(lines):
+    if separator == " " and 2 * sum(map(is_number_or_date, lines)) > len(lines):
         separator = "\t"  # a lone column of dates such as 3 March 2020
     if text.count("\n") + text.count(separator) > 4 * BLOCK:
         raise too_large(path.name)
     return reading.split(path, text, separator), separator
 
 
-def _top(path: Path, rows: Sequence[Row]) -> Top:
+def _top(path: Path, rows: Sequence[Row]) -> TableHead:
     if not rows:
         raise reading.no_table(path)
     if max(len(row.cells) for row in rows[:300]) > MAX_COLUMNS:
         raise too_large(path.name)
-    return find_top(rows)
+    return find_head(rows)
 
 
-def _add_stream(path: Path, blocks: Iterator[tuple[bytes, bool]], builder: Builder | None, name: str) -> Builder | None:
+def _add_stream(
+    path: Path, blocks: Iterator[tuple[bytes, bool]], builder: FrameBuilder | None, name: str
+) -> FrameBuilder | None:
     """None if this is not the table that `builder` has begun."""
     head, whole = next(blocks)
     text = _utf8(path, head)
@@ -103,12 +105,12 @@ def _add_stream(path: Path, blocks: Iterator[tuple[bytes, bool]], builder: Build
     top = _top(path, rows)
     if builder and list(map(fold, top.headings)) != list(map(fold, builder.top.headings)):
         return None
-    builder = builder or Builder(path, top)
+    builder = builder or FrameBuilder(path, top)
     builder.parts.append((builder.count, name))
     builder.plain = reading.is_plain(text, separator)
     rows, line = rows[top.start :], text.count("\n") + 1
     for data, last in [(b"", True)] if whole else blocks:
-        count = occurrences("\n", data)
+        count = count_byte("\n", data)
         if last:
             rows += reading.split(path, _utf8(path, data), separator, line)
             builder.add_rows(rows[: find_end(rows, top.body)])
@@ -137,13 +139,13 @@ def _load_workbook(path: Path, sheet: str | None, progress: Progress) -> CaseFra
     name = ""
     for candidate in [_named(path, sheet, book.sheets)] if sheet else book.sheets:
         found = [Row(*row) for row in book.rows(candidate)]
-        is_table = sum(any(map(is_datum, row.cells[:60])) for row in found[:300]) > 1
+        is_table = sum(any(map(is_number_or_date, row.cells[:60])) for row in found[:300]) > 1
         if is_table or len(found) > len(rows):
             rows, name = found, candidate
         if is_table:
             break
     top = _top(path, rows)
-    builder, rows = Builder(path, top), rows[top.start :]
+    builder, rows = FrameBuilder(path, top), rows[top.start :]
     end = find_end(rows, top.body)
     for start in range(0, end, 20_000):
         progress.report(0.8 + 0.2 * start / end)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from episuite.data.names import fold
-from episuite.data.tables.notation import unmarked
+from episuite.data.tables.notation import strip_footnotes
 
 Unit = Literal["day", "week", "month", "year"]
 
@@ -61,21 +61,21 @@ class Period(NamedTuple):
     second: int = 0
 
 
-def unit_of(heading: str) -> Unit | None:
+def heading_unit(heading: str) -> Unit | None:
     name = fold(heading)
     return next((unit for unit, pattern in _HEADINGS if pattern.search(name)), None)
 
 
-def names_a_date(heading: str) -> bool:
+def is_date_heading(heading: str) -> bool:
     return _DATE_HEADING.search(fold(heading)) is not None
 
 
 @lru_cache(maxsize=50_000)
-def period(cell: str) -> Period | None:
+def parse_period(cell: str) -> Period | None:
     """What a cell says by itself. A bare number says nothing."""
     if not 2 <= len(cell) <= 60 or cell.isdigit():
         return None
-    text = _WEEKDAY.sub("", _CLOCK.sub("", fold(unmarked(cell)).lstrip("'").rstrip("*")))
+    text = _WEEKDAY.sub("", _CLOCK.sub("", fold(strip_footnotes(cell)).lstrip("'").rstrip("*")))
     if found := _TRIPLE.fullmatch(text):
         a, b, c = int(found[1]), int(found[3]), int(found[4])
         if len(found[1]) == 4 and len(found[4]) <= 2:
@@ -92,10 +92,10 @@ def period(cell: str) -> Period | None:
             return Period("week", int(found["year"]) if found["year"] else None, int(found["week"]))
     if found := _DAY_NUMBER.fullmatch(text):
         return Period("count", None, int(found[1]))
-    return _with_month_name(text)
+    return _parse_month_name(text)
 
 
-def _with_month_name(text: str) -> Period | None:
+def _parse_month_name(text: str) -> Period | None:
     words = re.findall(r"[a-z]+|[0-9]+|[^ ,./_'-]", _FILLER.sub(" ", text))
     names = [word for word in words if not (word.isascii() and word.isdigit())]
     if len(names) != 1 or names[0] not in _MONTHS or len(words) > 3:

@@ -12,31 +12,31 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Note
 from episuite.data.cases.frame import CaseFrame
-from episuite.data.cases.layouts import recognised
+from episuite.data.cases.layouts import recognise_layout
 from episuite.data.cases.loading import load, load_text
+from episuite.data.cases.reshaping import fill_down, pivot_longer
 from episuite.data.cases.series import CaseSeries, derived, distinct_names, joined
 from episuite.data.cases.summing import series_of
-from episuite.data.cases.wide import filled_down, turned_long
 
-Source = str | os.PathLike[str]
+FilePath = str | os.PathLike[str]
 
 
-def _arranged(frame: CaseFrame) -> CaseFrame:
-    return recognised(turned_long(filled_down(frame)))
+def _normalise(frame: CaseFrame) -> CaseFrame:
+    return recognise_layout(pivot_longer(fill_down(frame)))
 
 
 def open_text(text: str, name: str, progress: Progress) -> CaseFrame:
-    return _arranged(load_text(text, name, progress))
+    return _normalise(load_text(text, name, progress))
 
 
-def open_file(path: Path, choices: Choices, progress: Progress) -> CaseFrame:
+def open_file(path: Path, options: Choices, progress: Progress) -> CaseFrame:
     """Unless a sheet is named, the first that has the columns asked for."""
-    frame = _arranged(load(path, choices.sheet, progress))
-    wanted = [*choices.where, *filter(None, (choices.column, choices.time))]
-    if choices.sheet is None and frame.sheet and not all(map(frame.find, wanted)):
+    frame = _normalise(load(path, options.sheet, progress))
+    wanted = [*options.where, *filter(None, (options.column, options.time))]
+    if options.sheet is None and frame.sheet and not all(map(frame.find, wanted)):
         for sheet in frame.sheets[:20]:
             try:
-                other = frame if sheet == frame.sheet else _arranged(load(path, sheet, progress.part(None)))
+                other = frame if sheet == frame.sheet else _normalise(load(path, sheet, progress.part(None)))
             except ScenarioError:
                 continue
             if all(map(other.find, wanted)):
@@ -47,17 +47,17 @@ def open_file(path: Path, choices: Choices, progress: Progress) -> CaseFrame:
 
 
 def read_series(
-    files: Mapping[str, Path], columns: Sequence[str], choices: Choices, formulas: Sequence[str], progress: Progress
+    files: Mapping[str, Path], columns: Sequence[str], options: Choices, formulas: Sequence[str], progress: Progress
 ) -> CaseSeries:
     """Each of `columns` from each of the named `files`, with the same choices."""
     parts = []
     wanted: list[str | None] = [*columns] or [None]
     for place, (name, path) in enumerate(files.items()):
         part = progress.span(place / len(files), (place + 1) / len(files))
-        frame = open_file(path, replace(choices, column=wanted[0]), part.span(0, 0.9))
+        frame = open_file(path, replace(options, column=wanted[0]), part.span(0, 0.9))
         for column in wanted:
             words = [name] * (len(files) > 1) + [column or ""] * (len(columns) > 1)
-            chosen = replace(choices, column=column, name="_".join(words) or choices.name)
+            chosen = replace(options, column=column, name="_".join(words) or options.name)
             parts.append(series_of(frame, chosen, part.part(None)))
         part.report(1)
     return reduce(derived, formulas, joined(parts))
@@ -68,7 +68,7 @@ def named_files(paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def read_cases(
-    source: Source | Sequence[Source] | Mapping[str, Source],
+    source: FilePath | Sequence[FilePath] | Mapping[str, FilePath],
     column: str | Sequence[str] | None = None,
     *,
     where: Mapping[str, object] | None = None,
@@ -86,7 +86,7 @@ def read_cases(
     A mistake, or something that the file leaves open, raises `ScenarioError`.
     """
     given = {"where": where, "time": time, "year": year, "start": start, "order": order, "decimal": decimal}
-    choices = Choices.from_dict(given | {"convert": convert, "sheet": sheet})
+    options = Choices.from_dict(given | {"convert": convert, "sheet": sheet})
     if isinstance(source, Mapping):
         files = {name: Path(path) for name, path in source.items()}
     else:
@@ -94,4 +94,4 @@ def read_cases(
     if not files:
         raise input_error("cannot-read", (), _("Name at least one file."))
     columns = [column] if isinstance(column, str) else column or ()
-    return read_series(files, columns, choices, [derive] if isinstance(derive, str) else derive, Progress())
+    return read_series(files, columns, options, [derive] if isinstance(derive, str) else derive, Progress())

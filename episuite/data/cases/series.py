@@ -18,16 +18,16 @@ from episuite.data.cases.periods import Unit
 from episuite.data.names import fold
 from episuite.data.tables.reading import excerpt
 
-_UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
+_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
-def figure_text(value: float) -> str:
+def number_text(value: float) -> str:
     """Fifteen digits hide the rounding errors of a sum."""
     return "" if math.isnan(value) else f"{value + 0.0:.15g}"
 
 
 def time_text(day: float, dated: bool) -> str:
-    return datetime.date.fromordinal(int(day)).isoformat() if dated and not math.isnan(day) else figure_text(day)
+    return datetime.date.fromordinal(int(day)).isoformat() if dated and not math.isnan(day) else number_text(day)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +56,11 @@ class CaseSeries:
 
     @property
     def dates(self) -> NDArray[np.datetime64] | None:
-        return (self.days - _UNIX_ZERO).astype(np.int64).astype("datetime64[D]") if self.dated else None
+        return (self.days - _UNIX_EPOCH).astype(np.int64).astype("datetime64[D]") if self.dated else None
 
     def rows(self) -> list[list[str]]:
         """The cells of a clean CSV file, below its header."""
-        columns = [map(figure_text, values.tolist()) for values in self.columns.values()]
+        columns = [map(number_text, values.tolist()) for values in self.columns.values()]
         return [[time_text(day, self.dated), *cells] for day, *cells in zip(self.days.tolist(), *columns, strict=True)]
 
     def to_pandas(self) -> Any:
@@ -69,7 +69,7 @@ class CaseSeries:
         return pd.DataFrame({"date": self.dates if self.dated else self.days, **self.columns})
 
 
-def _alike(one: CaseSeries, other: CaseSeries) -> bool:
+def _same_time_scale(one: CaseSeries, other: CaseSeries) -> bool:
     return one.dated == other.dated and (one.unit == other.unit or min(len(one), len(other)) == 1)
 
 
@@ -82,7 +82,7 @@ def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
     notes: list[Note] = []
     for part in parts:
         names = ", ".join(part.columns)
-        if not _alike(parts[0], part):
+        if not _same_time_scale(parts[0], part):
             text = _(
                 "“{one}” and “{other}” cannot be joined: they count time differently. "
                 "Use files that are both daily, or both weekly.",

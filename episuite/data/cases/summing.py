@@ -10,21 +10,21 @@ from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Note, Question, listed
-from episuite.data.cases.dates import Times, read_times
-from episuite.data.cases.frame import CaseFrame, Column, Indices, combined
-from episuite.data.cases.layouts import figure_columns, looks_like_line_list
-from episuite.data.cases.numbers import figures, is_numeric
-from episuite.data.cases.periods import Unit, names_a_date, unit_of
-from episuite.data.cases.rows import check_sum, kept_rows, without_totals
+from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
+from episuite.data.cases.layouts import looks_like_line_list, value_columns
+from episuite.data.cases.numeric_columns import is_numeric, read_numbers
+from episuite.data.cases.periods import Unit, heading_unit, is_date_heading
+from episuite.data.cases.row_dates import RowTimes, read_times
+from episuite.data.cases.row_selection import aggregation_notes, exclude_totals, filter_rows
 from episuite.data.cases.series import CaseSeries, time_text
-from episuite.data.cases.timing import DATES, WEEKS, time_column, time_columns, title_year
+from episuite.data.cases.time_columns import DATES, WEEKS, choose_time_column, time_columns, title_year
 from episuite.data.names import fold
 
-_RUNNING = re.compile(r"acumul|cumul|^cum|^total|last_available")
+_CUMULATIVE = re.compile(r"acumul|cumul|^cum|^total|last_available")
 _RATE = re.compile(r"100k|per_|rate|taxa|percent|%")
 
 
-def _unit(days: Floats, times: Times) -> Unit:
+def _infer_unit(days: Floats, times: RowTimes) -> Unit:
     """Dates may stand for weeks, months or years."""
     if times.unit != "day" or len(days) < 3:
         return times.unit
@@ -44,12 +44,14 @@ def _calendar(days: Floats, unit: Unit) -> Floats:
     return np.array([datetime.date(month // 12, month % 12 + 1, 1).toordinal() for month in months], float)
 
 
-def _slots(days: Floats) -> tuple[Floats, Indices]:
+def _index_dates(days: Floats) -> tuple[Floats, Indices]:
     distinct = np.unique(days)
     return distinct, np.searchsorted(distinct, days)
 
 
-def _gaps(frame: CaseFrame, rows: Indices, slots: Indices, days: Floats, unit: Unit, dated: bool) -> list[Note]:
+def _gap_notes(
+    frame: CaseFrame, rows: Indices, date_index: Indices, days: Floats, unit: Unit, dated: bool
+) -> list[Note]:
     absent = np.setdiff1d(_calendar(days, unit), days)
     if not len(absent):
         return []
@@ -58,16 +60,16 @@ def _gaps(frame: CaseFrame, rows: Indices, slots: Indices, days: Floats, unit: U
         "See the rows that follow them.",
         dates=listed([time_text(day, dated) for day in absent[:5]], len(absent), 5),
     )
-    return [frame.note("gaps", text, rows[np.isin(slots, np.searchsorted(days, absent))])]
+    return [frame.note("gaps", text, rows[np.isin(date_index, np.searchsorted(days, absent))])]
 
 
-def _outliers(frame: CaseFrame, rows: Indices, slots: Indices, days: Floats, dated: bool) -> list[Note]:
+def _outlier_notes(frame: CaseFrame, rows: Indices, date_index: Indices, days: Floats, dated: bool) -> list[Note]:
     """A mistyped year leaves a date far from all the others."""
     if len(days) < 5 or not dated:
         return []
     steps = np.diff(days)
     widest = int(steps.argmax())
-    few = slots <= widest if widest < len(days) / 2 else slots > widest
+    few = date_index <= widest if widest < len(days) / 2 else date_index > widest
     if steps[widest] < max(300, 20 * np.median(steps)) or min(widest + 1, len(steps) - widest) > 2:
         return []
     return [
@@ -77,15 +79,15 @@ def _outliers(frame: CaseFrame, rows: Indices, slots: Indices, days: Floats, dat
     ]
 
 
-def _is_running(column: Column, values: Floats) -> bool:
+def _is_cumulative(column: Column, values: Floats) -> bool:
     steps = np.diff(values)
     rising = len(steps) >= 10 and (steps >= 0).mean() >= 0.9 and values[-1] >= 0.9 * values.max() > values[0]
-    return bool(rising or (_RUNNING.search(fold(column.heading)) and (steps >= 0).sum() >= 0.8 * len(steps)))
+    return bool(rising or (_CUMULATIVE.search(fold(column.heading)) and (steps >= 0).sum() >= 0.8 * len(steps)))
 
 
-def _converted(days: Floats, values: Floats, unit: Unit, how: str | None, notes: list[Note]) -> tuple[Floats, Floats]:
-    whole = _calendar(days, unit)
-    after_gap = np.diff(np.searchsorted(whole, days)) > 1
+def _convert(days: Floats, values: Floats, unit: Unit, how: str | None, notes: list[Note]) -> tuple[Floats, Floats]:
+    calendar = _calendar(days, unit)
+    after_gap = np.diff(np.searchsorted(calendar, days)) > 1
     if how == "total":
         if after_gap.any():
             notes.append(
@@ -104,78 +106,88 @@ def _converted(days: Floats, values: Floats, unit: Unit, how: str | None, notes:
     return days[1:], np.diff(values)
 
 
-def _times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices, choices: Choices) -> Times:
-    if time := time_column(frame, choices, column):
-        return read_times(frame, time, rows, choices, needed)
-    year = choices.year or title_year(frame)
-    if year is None or not frame.header_line or any(names_a_date(name) or unit_of(name) for name in frame.headings):
+def _row_times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices, options: Choices) -> RowTimes:
+    if time := choose_time_column(frame, options, column):
+        return read_times(frame, time, rows, options, needed)
+    year = options.year or title_year(frame)
+    if (
+        year is None
+        or not frame.header_line
+        or any(is_date_heading(name) or heading_unit(name) for name in frame.headings)
+    ):
         text = _(
             "{file} has no column that reads as dates. Name the one that tells the time, if it has one.",
             file=frame.file,
         )
         raise Question("time", text, [(name, name) for name in frame.headings if name != column.heading])
     text = _("The table has no dates. Its figures are dated by the year {year}.", year=year)
-    return Times(np.full(len(rows), float(datetime.date(year, 1, 1).toordinal())), "year", notes=[Note("year", text)])
+    return RowTimes(
+        np.full(len(rows), float(datetime.date(year, 1, 1).toordinal())), "year", notes=[Note("year", text)]
+    )
 
 
-def _value_column(frame: CaseFrame, choices: Choices) -> Column:
-    if choices.column is not None:
-        return frame.column(choices.column)
-    found = [column for column in figure_columns(frame) if column is not (choices.time and frame.column(choices.time))]
-    if choices.time and (not found or looks_like_line_list(frame)):
-        return frame.column(choices.time)
+def _value_column(frame: CaseFrame, options: Choices) -> Column:
+    if options.column is not None:
+        return frame.column(options.column)
+    found = [column for column in value_columns(frame) if column is not (options.time and frame.column(options.time))]
+    if options.time and (not found or looks_like_line_list(frame)):
+        return frame.column(options.time)
     if len(found := found or list(time_columns(frame))) == 1:
         return found[0]
     text = _("{file} has several columns. Which one holds the figures?", file=frame.file)
     raise Question("column", text, [(column.heading, column.heading) for column in found or frame.columns])
 
 
-def _counted(frame: CaseFrame, column: Column, rows: Indices, choices: Choices) -> CaseSeries:
+def _count_line_list(frame: CaseFrame, column: Column, rows: Indices, options: Choices) -> CaseSeries:
     """A line list has a row for each case, so here a date with no row is a true zero."""
-    times = read_times(frame, column, rows, choices)
+    times = read_times(frame, column, rows, options)
     notes, known = [*frame.notes, *times.notes], ~np.isnan(times.days)
     if not known.any():
         raise input_error("table-no-rows", (), _("None of these rows has a date in “{column}”.", column=column.heading))
     if not known.all():
         text = _("Rows with no date are not counted: {count}.", count=int((~known).sum()))
         notes.append(frame.note("undated", text, rows[~known]))
-    rows, (days, slots) = rows[known], _slots(times.days[known])
-    notes += _outliers(frame, rows, slots, days, times.dated)
+    rows, (days, date_index) = rows[known], _index_dates(times.days[known])
+    notes += _outlier_notes(frame, rows, date_index, days, times.dated)
     # Without something that tells people apart, equal rows are only alike cases.
     if any(len(other.texts) > 0.9 * len(frame) for other in frame.columns if other is not column):
-        keys = combined((other.codes[rows] for other in frame.columns), len(rows))
+        keys = group_keys((other.codes[rows] for other in frame.columns), len(rows))
         inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)[1:]
         if (repeated := counts[inverse] > 1).any():
             notes.append(
                 frame.note("duplicates", _("Identical rows were each counted as a case."), rows[repeated], serious=True)
             )
-    whole = np.union1d(_calendar(days, times.unit), days)
-    values = np.bincount(np.searchsorted(whole, days)[slots], minlength=len(whole)).astype(float)
-    if choices.convert == "total":
+    calendar = np.union1d(_calendar(days, times.unit), days)
+    values = np.bincount(np.searchsorted(calendar, days)[date_index], minlength=len(calendar)).astype(float)
+    if options.convert == "total":
         values = np.cumsum(values)
-    return CaseSeries(frozen(whole), {choices.name or "value": frozen(values)}, times.unit, times.dated, tuple(notes))
+    return CaseSeries(
+        frozen(calendar), {options.name or "value": frozen(values)}, times.unit, times.dated, tuple(notes)
+    )
 
 
-def is_counted_by(frame: CaseFrame, column: Column) -> bool:
+def counts_rows(frame: CaseFrame, column: Column) -> bool:
     """Whether choosing this column means counting the rows by it."""
-    rank = time_columns(frame).get(column)
-    if rank == WEEKS and all(len(text) == 6 for text in column.sample):
+    resolution = time_columns(frame).get(column)
+    if resolution == WEEKS and all(len(text) == 6 for text in column.sample):
         return True
-    return rank is not None and (not is_numeric(column) or (rank == DATES and names_a_date(column.heading)))
+    return resolution is not None and (
+        not is_numeric(column) or (resolution == DATES and is_date_heading(column.heading))
+    )
 
 
-def series_of(frame: CaseFrame, choices: Choices, progress: Progress) -> CaseSeries:
-    column, rows = _value_column(frame, choices), kept_rows(frame, choices.where)
-    if is_counted_by(frame, column) or (choices.time and column is frame.column(choices.time)):
-        return _counted(frame, column, rows, choices)
+def series_of(frame: CaseFrame, options: Choices, progress: Progress) -> CaseSeries:
+    column, rows = _value_column(frame, options), filter_rows(frame, options.where)
+    if counts_rows(frame, column) or (options.time and column is frame.column(options.time)):
+        return _count_line_list(frame, column, rows, options)
     progress.report(0.1)
-    notes, values = list(frame.notes), figures(frame, column, rows, choices.decimal)
-    kept = without_totals(frame, rows, values, notes)
+    notes, values = list(frame.notes), read_numbers(frame, column, rows, options.decimal)
+    kept = exclude_totals(frame, rows, values, notes)
     rows, values = rows[kept], values[kept]
     progress.report(0.3)
     # A table of weeks by years has a cell for week 53 even in the years that have none.
     given = ~np.isnan(values)
-    times = _times(frame, column, rows, rows[given & (values != 0) if frame.wide else given], choices)
+    times = _row_times(frame, column, rows, rows[given & (values != 0) if frame.wide else given], options)
     notes += times.notes
     dated = ~np.isnan(times.days)
     if (lost := given & ~dated & (values != 0)).any():
@@ -191,12 +203,18 @@ def series_of(frame: CaseFrame, choices: Choices, progress: Progress) -> CaseSer
             else _("Some figures are missing, and their dates are left out.")
         )
         notes.append(frame.note("missing", text, rows[blank], serious=partial))
-    rows, values, (days, slots) = rows[given & dated], values[given & dated], _slots(times.days[given & dated])
+    rows, values, (days, date_index) = (
+        rows[given & dated],
+        values[given & dated],
+        _index_dates(times.days[given & dated]),
+    )
     progress.report(0.5)
-    sums, unit = np.bincount(slots, values).astype(float), _unit(days, times)
-    notes += check_sum(frame, rows, slots, values)
+    sums, unit = np.bincount(date_index, values).astype(float), _infer_unit(days, times)
+    notes += aggregation_notes(frame, rows, date_index, values)
     progress.report(0.9)
-    notes += _gaps(frame, rows, slots, days, unit, times.dated) + _outliers(frame, rows, slots, days, times.dated)
+    notes += _gap_notes(frame, rows, date_index, days, unit, times.dated) + _outlier_notes(
+        frame, rows, date_index, days, times.dated
+    )
     if len(rows) > len(days) and _RATE.search(fold(column.heading)):
         notes.append(
             Note("rates", _("This column seems to hold rates, which cannot be added. Keep one place."), serious=True)
@@ -205,20 +223,23 @@ def series_of(frame: CaseFrame, choices: Choices, progress: Progress) -> CaseSer
         notes.append(
             frame.note("negative", _("Negative figures, which are usually corrections, are kept."), rows[values < 0])
         )
-    running, falls = _is_running(column, sums), np.flatnonzero(np.diff(sums) < 0) + 1
-    if len(falls) and (running or choices.convert == "new"):
+    cumulative, falls = _is_cumulative(column, sums), np.flatnonzero(np.diff(sums) < 0) + 1
+    if len(falls) and (cumulative or options.convert == "new"):
         text = _(
             "The running total falls on: {dates}.",
             dates=listed([time_text(day, times.dated) for day in days[falls[:5]]], len(falls), 5),
         )
         notes.append(
             frame.note(
-                "negative", text, rows[np.isin(slots, falls)], serious=not running and len(falls) > 0.2 * len(days)
+                "negative",
+                text,
+                rows[np.isin(date_index, falls)],
+                serious=not cumulative and len(falls) > 0.2 * len(days),
             )
         )
-    if running and choices.convert == "total":
+    if cumulative and options.convert == "total":
         notes.append(Note("converted", _("This column seems to be a running total already."), serious=True))
-    days, sums = _converted(days, sums, unit, choices.convert, notes)
+    days, sums = _convert(days, sums, unit, options.convert, notes)
     notes.sort(key=lambda note: not note.serious)
-    on_date = unit != times.unit and choices.convert != "total"
-    return CaseSeries(frozen(days), {choices.name or "value": frozen(sums)}, unit, times.dated, tuple(notes), on_date)
+    on_date = unit != times.unit and options.convert != "total"
+    return CaseSeries(frozen(days), {options.name or "value": frozen(sums)}, unit, times.dated, tuple(notes), on_date)

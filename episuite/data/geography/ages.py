@@ -44,7 +44,7 @@ def by_year(people: Floats, ages: Sequence[int]) -> Floats:
 
 
 def rebin_population(yearly: Floats, ages: Sequence[int]) -> Floats:
-    return frozen(_members(ages) @ yearly)
+    return frozen(_band_membership(ages) @ yearly)
 
 
 def rebin_contacts(contacts: Floats, source: Sequence[int], yearly: Floats, ages: Sequence[int]) -> Floats:
@@ -54,13 +54,13 @@ def rebin_contacts(contacts: Floats, source: Sequence[int], yearly: Floats, ages
     That keeps the total of contacts, people × contacts per person, between any two sets of ages.
     """
     # A trace of a person gives a band with nobody in it (100+, in small countries) the row of its source band.
-    shared = (_members(ages) * np.maximum(yearly, 1e-30)) @ _members(source).T
+    shared = (_band_membership(ages) * np.maximum(yearly, 1e-30)) @ _band_membership(source).T
     rows = shared / shared.sum(axis=1, keepdims=True)
     columns = shared / shared.sum(axis=0, keepdims=True)
     return frozen(rows @ contacts @ columns.T)
 
 
-def _members(ages: Sequence[int]) -> Floats:
+def _band_membership(ages: Sequence[int]) -> Floats:
     """Bands by years: 1 where the year is in the band."""
     widths = np.diff([*check_ages(ages), OLDEST + 1])
     return np.repeat(np.eye(len(widths)), widths, axis=1)

@@ -13,7 +13,7 @@ MAX_MEGABYTES = 30
 MAX_CELLS = 5_000_000
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # Zip (xlsx, ods) and the compound file of the old xls.
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UTF8_ACCENT = re.compile(rb"\xc3[\x81-\x8d\xa1-\xbc]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
@@ -52,14 +52,14 @@ def not_text(path: Path) -> ScenarioError:
 def read_text(path: Path) -> str:
     """The file's text, with every line ending in a line feed."""
     data = read_bytes(path)
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(_WORKBOOK_SIGNATURES):
         message = _("{file} is a workbook or an archive. Open it and save the table as CSV.", file=path.name)
         raise input_error("table-is-workbook", (), message)
-    return as_text(path, data)
+    return decode_text(path, data)
 
 
-def as_text(path: Path, data: bytes) -> str:
-    text = data.decode(encoding_of(data), "replace").rstrip("\x1a\x00")  # DOS programs end a file with Ctrl+Z
+def decode_text(path: Path, data: bytes) -> str:
+    text = data.decode(detect_encoding(data), "replace").rstrip("\x1a\x00")  # DOS programs end a file with Ctrl+Z
     if _CONTROL.search(text) or "\ufffd" in text:
         raise not_text(path)
     return tidy(text).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
@@ -84,8 +84,8 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def encoding_of(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+def detect_encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     start = data[:400]

@@ -9,7 +9,7 @@ from episuite.core.problems import ScenarioError, suggestion
 from episuite.data.names import fold
 from episuite.data.tables.reading import Row, TextTable, excerpt
 
-Cell = tuple[Row, int]
+CellPosition = tuple[Row, int]
 _Key = TypeVar("_Key")
 _TOTAL = re.compile(
     r"(grand |sub-?)?tota(l|ls|is)\b.*|.* total|.*\(total\)|soma|sum|all( ages)?|todos|todas( as idades)?"
@@ -20,20 +20,20 @@ def is_total(label: str) -> bool:
     return _TOTAL.fullmatch(fold(label)) is not None
 
 
-def unnamed(table: TextTable, row: Row, column: int) -> ScenarioError:
+def missing_name(table: TextTable, row: Row, column: int) -> ScenarioError:
     message = _("a name is missing. Name every row and column, and check that no line has more cells than the header.")
     return table.mistake("table-unnamed", row, column, message)
 
 
-def refuse_repeats(table: TextTable, cells: Sequence[Cell], keys: Iterable[_Key], span: int = 1) -> None:
+def refuse_repeats(table: TextTable, cells: Sequence[CellPosition], keys: Iterable[_Key], span: int = 1) -> None:
     """Refuse the first cell whose key came before. A label takes up `span` cells of its row."""
-    seen: dict[_Key, Cell] = {}
+    seen: dict[_Key, CellPosition] = {}
     for (row, column), key in zip(cells, keys, strict=True):
         if key in seen:
             message = _(
                 "“{name}” is already at {place}. Keep one of them, or correct the name.",
                 name=" → ".join(map(excerpt, row.cells[column : column + span])),
-                place=table.place(*seen[key]),
+                place=table.location(*seen[key]),
             )
             raise table.mistake("table-repeated", row, column, message)
         seen[key] = row, column
@@ -62,7 +62,7 @@ class EdgeLabels:
         if (position := self.find(label)) is not None:
             return position
         if not label:
-            raise unnamed(table, row, column)
+            raise missing_name(table, row, column)
         message = _(
             "“{name}” is not one of the scenario's names. {hint}",
             name=excerpt(label),
@@ -70,7 +70,7 @@ class EdgeLabels:
         )
         raise table.mistake("table-unknown-name", row, column, message)
 
-    def positions(self, table: TextTable, cells: Sequence[Cell]) -> list[int]:
+    def positions(self, table: TextTable, cells: Sequence[CellPosition]) -> list[int]:
         positions = [self.position(table, *cell) for cell in cells]
         refuse_repeats(table, cells, positions)
         return positions

@@ -21,19 +21,19 @@ _TO = {"to", "destination", "target", "para", "destino"}
 def read_matrix(path: Path, names: Sequence[str]) -> Floats:
     """A matrix in the order of `names`, with row = from and column = to."""
     table, known = read_table(path), EdgeLabels(names)
-    return frozen(_from_pairs(table, known) if _lists_pairs(table, known) else _from_square(table, known))
+    return frozen(_from_edge_list(table, known) if _is_edge_list(table, known) else _from_square(table, known))
 
 
-def _heads_pairs(row: Row, known: EdgeLabels) -> bool:
+def _is_edge_list_header(row: Row, known: EdgeLabels) -> bool:
     return not any(cell in known for cell in row.cells[:2]) and not any(map(is_number, row.cells[:2]))
 
 
-def _lists_pairs(table: TextTable, known: EdgeLabels) -> bool:
+def _is_edge_list(table: TextTable, known: EdgeLabels) -> bool:
     """Three columns are also a bare matrix of three or a labelled one of two: the second column tells."""
     if table.width != 3:
         return False
     top, size = table.rows[0], len(known.names)
-    headed = _heads_pairs(top, known)
+    headed = _is_edge_list_header(top, known)
     body = table.rows[1:] if headed else table.rows
     if not body or (top.cells[0] not in known and all(cell in known for cell in top.cells[1:])):
         return False
@@ -56,9 +56,11 @@ def _lists_pairs(table: TextTable, known: EdgeLabels) -> bool:
     return True
 
 
-def _from_pairs(table: TextTable, known: EdgeLabels) -> Floats:
+def _from_edge_list(table: TextTable, known: EdgeLabels) -> Floats:
     rows, start, end = table.rows, 0, 1
-    if _heads_pairs(rows[0], known) and (not is_number(rows[0].cells[2]) or fold(rows[0].cells[0]) in _FROM | _TO):
+    if _is_edge_list_header(rows[0], known) and (
+        not is_number(rows[0].cells[2]) or fold(rows[0].cells[0]) in _FROM | _TO
+    ):
         first, second = (set(fold(cell).replace("_", " ").split()) - {"de"} or {"de"} for cell in rows[0].cells[:2])
         if first & _TO and second & _FROM:
             start, end = 1, 0

@@ -3,11 +3,11 @@
 import re
 
 _DASHES = "–—−-"  # the hyphen comes last, where a character class takes it literally
-_GAPS = " \xa0\u202f\u2009'’"
+_GROUP_SPACES = " \xa0\u202f\u2009'’"
 
 
 def _pattern(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})+|(?:[{_GAPS}][0-9]{{3}})+)"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{thousands}][0-9]{{3}})+|(?:[{_GROUP_SPACES}][0-9]{{3}})+)"
     fraction = rf"(?:[{decimal}][0-9]*)?"
     bare = r"|\.[0-9]+" if decimal == "." else ""
     # The possessive quantifiers keep a long run of digits from being tried again at every length.
@@ -16,9 +16,9 @@ def _pattern(decimal: str, thousands: str) -> str:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _NUMBER = re.compile("|".join(_PATTERNS.values()))
-_MISFIT = {mark: re.compile(rf"^(?!{pattern}$)", re.MULTILINE) for mark, pattern in _PATTERNS.items()}
+_MISMATCH = {mark: re.compile(rf"^(?!{pattern}$)", re.MULTILINE) for mark, pattern in _PATTERNS.items()}
 _TO_PYTHON = {
-    mark: str.maketrans({mark: ".", other: None} | dict.fromkeys(_GAPS) | dict.fromkeys(_DASHES, "-"))
+    mark: str.maketrans({mark: ".", other: None} | dict.fromkeys(_GROUP_SPACES) | dict.fromkeys(_DASHES, "-"))
     for mark, other in (".,", ",.")
 }
 _FOOTNOTE = re.compile(
@@ -27,7 +27,7 @@ _FOOTNOTE = re.compile(
 )
 
 
-def unmarked(lines: str) -> str:
+def strip_footnotes(lines: str) -> str:
     """Without the footnote marks that follow figures: 539354(1), 12*, 40¹."""
     return _FOOTNOTE.sub("", lines) if not lines.isascii() or any(mark in lines for mark in ")]*") else lines
 
@@ -37,12 +37,12 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def first_misfit(lines: str, decimal: str) -> int | None:
+def first_mismatch(lines: str, decimal: str) -> int | None:
     """The index of the first line that is not a number with this decimal mark."""
-    found = _MISFIT[decimal].search(lines)
+    found = _MISMATCH[decimal].search(lines)
     return lines.count("\n", 0, found.start()) if found else None
 
 
-def values(lines: str, decimal: str) -> list[float]:
+def parse_numbers(lines: str, decimal: str) -> list[float]:
     """The numbers, one to a line, of a text that has no misfit."""
     return [0.0 if cell == "-" else float(cell) for cell in lines.translate(_TO_PYTHON[decimal]).split("\n")]

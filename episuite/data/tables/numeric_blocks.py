@@ -17,8 +17,8 @@ class Block:
     def __init__(self, table: TextTable, rows: Sequence[Row], columns: Sequence[int]) -> None:
         self.table, self.rows, self.columns = table, rows, columns
         self.cells = [row.cells[column] for row in rows for column in columns]
-        if notation.unmarked(joined := "\n".join(self.cells)) != joined:
-            self.cells = list(map(notation.unmarked, self.cells))
+        if notation.strip_footnotes(joined := "\n".join(self.cells)) != joined:
+            self.cells = list(map(notation.strip_footnotes, self.cells))
 
     def mistake(self, code: str, index: int, message: str) -> ScenarioError:
         return self.table.mistake(code, *self._at(index), message)
@@ -29,36 +29,36 @@ class Block:
         lines = "\n".join(self.cells)
         if lines.count("\n") >= len(self.cells):
             raise self._not_a_number(next(index for index, cell in enumerate(self.cells) if "\n" in cell))
-        figures = np.array(notation.values(lines, self._decimal_mark(lines, decimal)))
-        if not np.isfinite(figures).all():
-            raise self._not_a_number(int(np.isfinite(figures).argmin()))
-        return figures.reshape(len(self.rows), len(self.columns))
+        values = np.array(notation.parse_numbers(lines, self._decimal_mark(lines, decimal)))
+        if not np.isfinite(values).all():
+            raise self._not_a_number(int(np.isfinite(values).argmin()))
+        return values.reshape(len(self.rows), len(self.columns))
 
     def amounts(self, decimal: str | None = None) -> Floats:
         """Figures that cannot be negative."""
-        figures = self.numbers(decimal)
-        if (figures < 0).any():
-            index = int((figures < 0).argmax())
+        values = self.numbers(decimal)
+        if (values < 0).any():
+            index = int((values < 0).argmax())
             message = _("“{value}” is negative. Write 0 or more.", value=excerpt(self.cells[index]))
             raise self.mistake("table-negative", index, message)
-        return figures
+        return values
 
     def _at(self, index: int) -> tuple[Row, int]:
         row, column = divmod(index, len(self.columns))
         return self.rows[row], self.columns[column]
 
     def _decimal_mark(self, lines: str, assumed: str | None) -> str:
-        not_point = notation.first_misfit(lines, ".")
+        not_point = notation.first_mismatch(lines, ".")
         if not_point is None and "," not in lines and "." not in lines:
             return "."
-        not_comma = notation.first_misfit(lines, ",")
+        not_comma = notation.first_mismatch(lines, ",")
         if not_point is not None and not_comma is not None:
             raise self._unreadable(*sorted((not_point, not_comma)))
         if not_point is not None or not_comma is not None:
             return "." if not_point is None else ","
         if assumed:
             return assumed
-        if self.table.plain and "." in lines:
+        if self.table.plain_decimals and "." in lines:
             return "."
         index = next(index for index, cell in enumerate(self.cells) if "." in cell or "," in cell)
         cell = self.cells[index]

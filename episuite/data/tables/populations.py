@@ -11,7 +11,7 @@ from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.data.names import fold
-from episuite.data.tables.labels import Cell, is_total, refuse_repeats, unnamed
+from episuite.data.tables.labels import CellPosition, is_total, missing_name, refuse_repeats
 from episuite.data.tables.notation import is_number
 from episuite.data.tables.numeric_blocks import Block
 from episuite.data.tables.reading import Row, TextTable, excerpt, read_table
@@ -21,7 +21,7 @@ _LONGITUDE = re.compile(r"(lon|long|lng|longitude)\.?(\(.*\))?")
 _CODE = re.compile(
     r"(?!pop)(.*[ _])?(id|cod|code|codigo|geocode|geocodigo|ibge|uf|sigla)([ _.]\D*)?|codmun|coduf|cd_.*"
 )
-_EVERYONE = re.compile(r"(population|populacao|pop\.?|habitantes)( residente| estimada)?[ _(]*(\d{4})?\)?")
+_POPULATION = re.compile(r"(population|populacao|pop\.?|habitantes)( residente| estimada)?[ _(]*(\d{4})?\)?")
 _REGION = re.compile(
     r"|(region|regiao|name|nome|place|local|town|city|cidade|municip|state|estado|uf|unidade|microrregiao|cod)\w*\b.*"
 )
@@ -47,30 +47,30 @@ def read_population(path: Path) -> PopulationTable:
     columns = [c for c in range(1, table.width) if c not in coordinates and not _CODE.fullmatch(titles[c])]
     # Groups may be named by numbers (0, 5, 10, or a year), but then the corner must show that this is the header.
     if not rows or not columns or (all(map(is_number, header.cells[1:])) and not _REGION.fullmatch(titles[0])):
-        raise _layout(table, 0)
+        raise _bad_header(table, 0)
     _check_names(table, [(header, column) for column in columns])
     named_totals = [index for index, row in enumerate(rows) if is_total(row.cells[0])]
     _check_names(table, [(row, 0) for index, row in enumerate(rows) if index not in named_totals])
 
     block = Block(table, rows, columns)
-    size = block.amounts(_mark_of_coordinates(Block(table, rows, coordinates), block))
+    size = block.amounts(_decimal_mark_from_coordinates(Block(table, rows, coordinates), block))
     heads = [(header, column) for column in columns]
-    totals = [i for i, c in enumerate(columns) if is_total(titles[c]) or _EVERYONE.fullmatch(titles[c])]
-    groups = _parts(table, heads, size.T, totals)
-    country = [i for i, row in enumerate(rows) if fold(row.cells[0]) in _COUNTRY and _is_whole(size, i)]
-    regions = _parts(table, [(row, 0) for row in rows], size, sorted(named_totals + country))
+    totals = [i for i, c in enumerate(columns) if is_total(titles[c]) or _POPULATION.fullmatch(titles[c])]
+    groups = _without_totals(table, heads, size.T, totals)
+    country = [i for i, row in enumerate(rows) if fold(row.cells[0]) in _COUNTRY and _is_grand_total(size, i)]
+    regions = _without_totals(table, [(row, 0) for row in rows], size, sorted(named_totals + country))
 
     rows = [rows[index] for index in regions]
     return PopulationTable(
         regions=tuple(" ".join(row.cells[0].split()) for row in rows),
         groups=tuple(" ".join(header.cells[columns[index]].split()) for index in groups) if len(groups) > 1 else (),
         size=frozen(size[np.ix_(regions, groups)]),
-        latitude=_degrees(table, rows, coordinates[0], 90) if coordinates else None,
-        longitude=_degrees(table, rows, coordinates[1], 180) if coordinates else None,
+        latitude=_read_coordinates(table, rows, coordinates[0], 90) if coordinates else None,
+        longitude=_read_coordinates(table, rows, coordinates[1], 180) if coordinates else None,
     )
 
 
-def _layout(table: TextTable, column: int) -> ScenarioError:
+def _bad_header(table: TextTable, column: int) -> ScenarioError:
     message = _(
         "expected a header, but found “{value}”. Begin with a header such as region, latitude, longitude, "
         "population (both coordinates or neither), followed by a row for each region.",
@@ -83,24 +83,24 @@ def _coordinate_columns(table: TextTable, titles: Sequence[str]) -> list[int]:
     found = [[c for c in range(1, table.width) if axis.fullmatch(titles[c])] for axis in (_LATITUDE, _LONGITUDE)]
     columns = found[0] + found[1]
     if columns and [len(axis) for axis in found] != [1, 1]:
-        raise _layout(table, columns[-1])
+        raise _bad_header(table, columns[-1])
     return columns
 
 
-def _check_names(table: TextTable, cells: Sequence[Cell]) -> None:
+def _check_names(table: TextTable, cells: Sequence[CellPosition]) -> None:
     for row, column in cells:
         if not row.cells[column]:
-            raise unnamed(table, row, column)
+            raise missing_name(table, row, column)
     refuse_repeats(table, cells, (fold(row.cells[column]) for row, column in cells))
 
 
-def _mark_of_coordinates(coordinates: Block, people: Block) -> str | None:
+def _decimal_mark_from_coordinates(coordinates: Block, people: Block) -> str | None:
     """Coordinates settle 12.345 only in favour of whole people: they are often pasted from another source."""
     marks = {mark for mark in ".," if any(mark in cell for cell in coordinates.cells)}
     return next((mark for mark in marks if len(marks) == 1 and not any(mark in cell for cell in people.cells)), None)
 
 
-def _degrees(table: TextTable, rows: Sequence[Row], column: int, limit: int) -> Floats:
+def _read_coordinates(table: TextTable, rows: Sequence[Row], column: int, limit: int) -> Floats:
     block = Block(table, rows, [column])
     # No coordinate reaches a thousand, so its mark is a decimal one.
     degrees = block.numbers("," if any("," in cell for cell in block.cells) else ".")[:, 0]
@@ -115,13 +115,13 @@ def _degrees(table: TextTable, rows: Sequence[Row], column: int, limit: int) -> 
     return frozen(degrees)
 
 
-def _is_whole(size: Floats, index: int) -> bool:
+def _is_grand_total(size: Floats, index: int) -> bool:
     """Whether a row is the whole of several others, with or without a level of subtotals among them."""
     others = size.sum() - size[index].sum()
     return len(size) > 2 and any(abs(others - levels * size[index].sum()) <= len(size) for levels in (1, 2, 3))
 
 
-def _parts(table: TextTable, labels: Sequence[Cell], size: Floats, totals: Sequence[int]) -> list[int]:
+def _without_totals(table: TextTable, labels: Sequence[CellPosition], size: Floats, totals: Sequence[int]) -> list[int]:
     """The rows of `size` that are not totals. A total that disagrees means subtotals or figures of another kind."""
     parts = [index for index in range(len(size)) if index not in totals]
     if not parts and len(size) == 1:
@@ -145,7 +145,7 @@ def _parts(table: TextTable, labels: Sequence[Cell], size: Floats, totals: Seque
         raise table.mistake("table-total", row, column, message)
     largest = int(size.sum(axis=1).argmax())
     # Made-up towns of 500,000, 300,000 and 200,000 add up by chance; counted people do not.
-    counted = any(len(f"{figure:.0f}".rstrip("0")) > 3 for figure in size[largest])
+    counted = any(len(f"{count:.0f}".rstrip("0")) > 3 for count in size[largest])
     if len(size) > 2 and counted and np.array_equal(2 * size[largest], whole):
         row, column = labels[largest]
         message = _(

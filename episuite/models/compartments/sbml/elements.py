@@ -8,12 +8,12 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import Problem, ScenarioError, input_error
 from episuite.document.expressions import RESERVED, Node
 from episuite.models.compartments.resolution.resolved_model import MAX_ROWS
-from episuite.models.compartments.sbml.formulas import ONE, ZERO, apply, cancelled, named, product, total
-from episuite.models.compartments.sbml.mathml import Translator, finite
-from episuite.models.compartments.sbml.names import IDENTIFIER, Names, one_line
-from episuite.models.compartments.sbml.system import Event, Reaction, System
+from episuite.models.compartments.sbml.formulas import ONE, ZERO, apply, cancel_factors, product, total, variable
+from episuite.models.compartments.sbml.mathml import MathTranslator, finite_number
+from episuite.models.compartments.sbml.names import IDENTIFIER, UniqueNames, one_line
+from episuite.models.compartments.sbml.system import Reaction, ReactionSystem, SbmlEvent
 
-RENAMED = RESERVED | {"rest", "neg"}
+RESERVED_IDS = RESERVED | {"rest", "neg"}
 
 
 def _unsupported(message: str) -> ScenarioError:
@@ -24,11 +24,11 @@ def _invalid(message: str) -> ScenarioError:
     return input_error("sbml-invalid", (), message)
 
 
-class Elements:
+class ModelReader:
     """Reads the whole model, and keeps in `problems` all that it could not read."""
 
     def __init__(self, model: Any) -> None:
-        self.model, self.system = model, System()
+        self.model, self.system = model, ReactionSystem()
         self.problems: list[Problem] = []
         if model.getNumSpecies() + model.getNumReactions() > MAX_ROWS:
             raise input_error(
@@ -45,8 +45,8 @@ class Elements:
                 self._variables[element.getId()] = element
         if self.problems:
             raise ScenarioError(self.problems)
-        self.names = Names([*RENAMED, *self._variables])
-        self._name = {key: self.names.fresh(key) if key in RENAMED else key for key in self._variables}
+        self.names = UniqueNames([*RESERVED_IDS, *self._variables])
+        self._name = {key: self.names.fresh(key) if key in RESERVED_IDS else key for key in self._variables}
         for key, name in self._name.items():
             self.system.labels[name] = one_line(self._variables[key].getName() or key, 200)
             if name != key:
@@ -56,10 +56,10 @@ class Elements:
         self._defined |= {assignment.getSymbol() for assignment in model.getListOfInitialAssignments()}
         self._set = {a.getVariable() for event in model.getListOfEvents() for a in event.getListOfEventAssignments()}
         self._rates: dict[str, str] = {}
-        self._slopes: dict[str, str] = {}
+        self._derivatives: dict[str, str] = {}
         self._unset: dict[str, None] = {}
         functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
-        self._translate = Translator(functions, self._value, self._slope)
+        self._translate = MathTranslator(functions, self._value, self._derivative)
         self._read_definitions()
         for element in holders:
             with self._at(element):
@@ -78,7 +78,7 @@ class Elements:
     @property
     def symbols(self) -> set[str]:
         """Every name that a formula may mention, but for local parameters."""
-        return {*self._name.values(), *self._rates.values(), *self._slopes.values()}
+        return {*self._name.values(), *self._rates.values(), *self._derivatives.values()}
 
     @contextlib.contextmanager
     def _at(self, element: Any, name: str = "") -> Iterator[None]:
@@ -121,21 +121,21 @@ class Elements:
         if element.getElementName() == "reaction":
             if key not in self._rates:
                 self._rates[key] = self.names.fresh(f"{key}_rate")
-            return named(self._rates[key])
+            return variable(self._rates[key])
         if self._is_plain_one(element):
             if element.getElementName() == "compartment" and not element.isSetSize():
                 self._unset[key] = None
             return ONE
-        return apply("/", named(self._name[key]), self._scale(key))
+        return apply("/", variable(self._name[key]), self._scale(key))
 
-    def _slope(self, key: str) -> Node:
+    def _derivative(self, key: str) -> Node:
         self._target(key)
-        if key not in self._slopes:
-            self._slopes[key] = self.names.fresh(f"{key}_slope")
-        return named(self._slopes[key])
+        if key not in self._derivatives:
+            self._derivatives[key] = self.names.fresh(f"{key}_slope")
+        return variable(self._derivatives[key])
 
     def _amount(self, key: str, formula: Any) -> Node:
-        return cancelled(apply("*", self._translate(formula), self._scale(key)), self.system.sizes)
+        return cancel_factors(apply("*", self._translate(formula), self._scale(key)), self.system.sizes)
 
     def _read_definitions(self) -> None:
         system = self.system
@@ -148,8 +148,8 @@ class Elements:
                 if kind == "algebraicRule":
                     raise _unsupported(_("Algebraic rules cannot be solved. Rewrite it as an assignment rule."))
                 name = self._target(key)
-                table = {"assignmentRule": system.rules, "rateRule": system.slopes}.get(kind, system.starts)
-                if name in table or name in system.rules or (table is system.rules and name in system.slopes):
+                table = {"assignmentRule": system.rules, "rateRule": system.rate_rules}.get(kind, system.initial_values)
+                if name in table or name in system.rules or (table is system.rules and name in system.rate_rules):
                     raise _invalid(_("“{name}” is defined twice. Remove one definition.", name=key))
                 table[name] = self._amount(key, element.getMath())
 
@@ -157,18 +157,18 @@ class Elements:
         kind, name, system = element.getElementName(), self._name[element.getId()], self.system
         if kind == "species":
             system.species.append(name)
-        if name in system.rules or name in system.starts or self._is_plain_one(element):
+        if name in system.rules or name in system.initial_values or self._is_plain_one(element):
             return
         if kind == "species" and element.isSetInitialAmount():
-            system.starts[name] = finite(element.getInitialAmount())
+            system.initial_values[name] = finite_number(element.getInitialAmount())
         elif kind == "species" and element.isSetInitialConcentration():
-            system.starts[name] = product(finite(element.getInitialConcentration()), self._size(element))
+            system.initial_values[name] = product(finite_number(element.getInitialConcentration()), self._size(element))
         elif kind == "compartment" and element.isSetSize():
-            system.starts[name] = finite(element.getSize())
+            system.initial_values[name] = finite_number(element.getSize())
         elif kind == "parameter" and element.isSetValue():
-            system.starts[name] = finite(element.getValue())
+            system.initial_values[name] = finite_number(element.getValue())
         elif kind == "speciesReference" and (element.isSetStoichiometry() or element.getLevel() == 2):
-            system.starts[name] = finite(element.getStoichiometry())
+            system.initial_values[name] = finite_number(element.getStoichiometry())
         elif not any(problem.place[1:] == (element.getId(),) for problem in self.problems):
             raise _invalid(_("It has no value at the start. Give it one."))
 
@@ -183,8 +183,8 @@ class Elements:
             if not parameter.isSetValue():
                 raise _invalid(_("The local parameter “{name}” has no value.", name=one_line(parameter.getId(), 60)))
             name = self.names.fresh(f"{key}_{parameter.getId()}")
-            local[parameter.getId()] = named(name)
-            self.system.starts[name] = finite(parameter.getValue())
+            local[parameter.getId()] = variable(name)
+            self.system.initial_values[name] = finite_number(parameter.getValue())
             if parameter.getName() not in ("", parameter.getId()):
                 self.system.labels[name] = one_line(parameter.getName(), 200)
         changes: dict[str, list[Node]] = {}
@@ -193,13 +193,13 @@ class Elements:
             if species.getBoundaryCondition():
                 continue
             name = self._name[species.getId()]
-            if species.getConstant() or name in self.system.rules or name in self.system.slopes:
+            if species.getConstant() or name in self.system.rules or name in self.system.rate_rules:
                 text = _("“{name}” is constant or has a rule, so it must be a boundary species to react.", name=name)
                 raise _invalid(text)
             factor = species.getConversionFactor() or self.model.getConversionFactor()
             change = apply("*", self._stoichiometry(reference), self._value(factor) if factor else ONE)
             changes.setdefault(name, []).append(change if sign > 0 else apply("neg", change))
-        rate = cancelled(self._translate(law.getMath(), local), self.system.sizes)
+        rate = cancel_factors(self._translate(law.getMath(), local), self.system.sizes)
         net = {name: total(parts) for name, parts in changes.items()}
         self.system.reactions.append(Reaction(self._name[key], rate, net, reaction.getReversible()))
 
@@ -210,7 +210,7 @@ class Elements:
             return self._value(reference.getId())
         if reference.getLevel() > 2 and not reference.isSetStoichiometry():
             raise _invalid(_("The stoichiometry of “{name}” is missing. Give it.", name=reference.getSpecies()))
-        return finite(reference.getStoichiometry() / reference.getDenominator())
+        return finite_number(reference.getStoichiometry() / reference.getDenominator())
 
     def _read_event(self, event: Any, position: int) -> None:
         trigger, values = event.getTrigger(), {}
@@ -228,9 +228,9 @@ class Elements:
             for part in (event.getPriority(), event.getDelay())
         )
         name = one_line(event.getName() or event.getId(), 150) or f"event_{position}"
-        sees_others = not (event.getUseValuesFromTriggerTime() and trigger.getPersistent())
+        depends_on_order = not (event.getUseValuesFromTriggerTime() and trigger.getPersistent())
         self.system.events.append(
-            Event(name, when, values, not trigger.getInitialValue(), priority, delay, sees_others)
+            SbmlEvent(name, when, values, not trigger.getInitialValue(), priority, delay, depends_on_order)
         )
 
     def _read_constraint(self, constraint: Any, position: int) -> None:
@@ -242,19 +242,19 @@ class Elements:
         """What could be known only once all the reactions and rules were read."""
         system = self.system
         for key, name in self._name.items():
-            if name in system.slopes:
+            if name in system.rate_rules:
                 with self._at(self._variables[key]):
-                    system.slopes[name] = apply("+", system.slopes[name], self._dilution(key))
+                    system.rate_rules[name] = apply("+", system.rate_rules[name], self._dilution(key))
         rates = {self._name[key]: rate for key, rate in self._rates.items()}
         system.rules |= {rates[r.name]: r.law for r in system.reactions if r.name in rates}
-        for key, slope in self._slopes.items():
+        for key, derivative in self._derivatives.items():
             with self._at(self._variables[key]):
                 name = self._name[key]
                 if name in system.rules:
                     raise _unsupported(_("rateOf cannot be taken of what an assignment rule defines."))
                 parts = [product(r.changes[name], r.law) for r in system.reactions if name in r.changes]
-                change = apply("-", system.slopes.get(name, total(parts)), self._dilution(key))
-                system.rules[slope] = apply("/", change, self._scale(key))
+                change = apply("-", system.rate_rules.get(name, total(parts)), self._dilution(key))
+                system.rules[derivative] = apply("/", change, self._scale(key))
         system.notes += [_("The compartment “{name}” has no size, so it is 1.", name=key) for key in self._unset]
 
     def _dilution(self, key: str) -> Node:
@@ -262,7 +262,7 @@ class Elements:
         size = self._scale(key)
         if size.name in self.system.rules and not self._is_fixed(size.name):
             raise _unsupported(_("Its rate of change is needed, but its compartment's size follows a formula."))
-        return product(self._value(key), self.system.slopes.get(size.name, ZERO))
+        return product(self._value(key), self.system.rate_rules.get(size.name, ZERO))
 
     def _is_fixed(self, name: str) -> bool:
         system, found, waiting = self.system, {name}, [name]
@@ -270,7 +270,9 @@ class Elements:
             fresh = set(system.rules.get(waiting.pop(), ZERO).names) - found
             found |= fresh
             waiting += fresh
-        return found.isdisjoint(["t", *system.species, *system.slopes, *self._rates.values(), *self._slopes.values()])
+        return found.isdisjoint(
+            ["t", *system.species, *system.rate_rules, *self._rates.values(), *self._derivatives.values()]
+        )
 
 
 def _references(reaction: Any) -> list[tuple[int, Any]]:

@@ -8,7 +8,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.document.expressions import BINDING, COMPARISONS, DEEPEST, Node
 
-CHAIN = 30
+MAX_CHAIN = 30
 """Longer sums and products are bracketed in parts, to keep the tree shallow."""
 
 
@@ -16,11 +16,11 @@ def number(value: SupportsFloat) -> Node:
     return Node("number", value=float(value))
 
 
-def named(name: str) -> Node:
+def variable(name: str) -> Node:
     return Node("name", name=name)
 
 
-ZERO, ONE, TIME = number(0), number(1), named("t")
+ZERO, ONE, TIME = number(0), number(1), variable("t")
 
 
 def too_long() -> ScenarioError:
@@ -48,8 +48,8 @@ def apply(op: str, *operands: Node | float) -> Node:
 
 
 def chain(op: str, nodes: Sequence[Node], empty: Node = ZERO) -> Node:
-    while len(nodes) > CHAIN:
-        nodes = [chain(op, nodes[start : start + CHAIN]) for start in range(0, len(nodes), CHAIN)]
+    while len(nodes) > MAX_CHAIN:
+        nodes = [chain(op, nodes[start : start + MAX_CHAIN]) for start in range(0, len(nodes), MAX_CHAIN)]
     return reduce(lambda left, right: apply(op, left, right), nodes) if nodes else empty
 
 
@@ -61,43 +61,43 @@ def product(*nodes: Node) -> Node:
     return ZERO if ZERO in nodes else chain("*", nodes, ONE)
 
 
-def substituted(node: Node, values: Mapping[str, Node]) -> Node:
+def substitute(node: Node, values: Mapping[str, Node]) -> Node:
     if node.op == "name":
         return values.get(node.name, node)
-    return apply(node.op, *(substituted(arg, values) for arg in node.args)) if node.args else node
+    return apply(node.op, *(substitute(arg, values) for arg in node.args)) if node.args else node
 
 
 def factors(node: Node) -> tuple[list[Node], list[Node]]:
     """What is multiplied, and what is divided by."""
     if node.op not in ("*", "/"):
         return [node], []
-    (above, below), right = factors(node.args[0]), factors(node.args[1])
-    more_above, more_below = right if node.op == "*" else right[::-1]
-    return above + more_above, below + more_below
+    (numerator, denominator), right = factors(node.args[0]), factors(node.args[1])
+    more_numerator, more_denominator = right if node.op == "*" else right[::-1]
+    return numerator + more_numerator, denominator + more_denominator
 
 
-def quotient(above: Sequence[Node], below: Sequence[Node]) -> Node:
-    return apply("/", chain("*", above, ONE), chain("*", below, ONE))
+def quotient(numerator: Sequence[Node], denominator: Sequence[Node]) -> Node:
+    return apply("/", chain("*", numerator, ONE), chain("*", denominator, ONE))
 
 
-def cancelled(node: Node, names: Collection[str]) -> Node:
+def cancel_factors(node: Node, names: Collection[str]) -> Node:
     """Without the `names` that both multiply and divide it, as a volume does in most kinetic laws."""
-    above, below = factors(node)
-    count = len(below)
-    for factor in list(below):
-        if factor.name in names and factor in above:
-            above.remove(factor)
-            below.remove(factor)
-    return quotient(above, below) if len(below) < count else node
+    numerator, denominator = factors(node)
+    count = len(denominator)
+    for factor in list(denominator):
+        if factor.name in names and factor in numerator:
+            numerator.remove(factor)
+            denominator.remove(factor)
+    return quotient(numerator, denominator) if len(denominator) < count else node
 
 
-def per_head(node: Node, name: str) -> Node | None:
+def per_capita(node: Node, name: str) -> Node | None:
     """`node` over `name`, if that is one of its factors."""
-    above, below = factors(node)
-    if named(name) not in above:
+    numerator, denominator = factors(node)
+    if variable(name) not in numerator:
         return None
-    above.remove(named(name))
-    return quotient(above, below)
+    numerator.remove(variable(name))
+    return quotient(numerator, denominator)
 
 
 def terms(node: Node) -> tuple[list[Node], list[Node]]:
@@ -105,16 +105,18 @@ def terms(node: Node) -> tuple[list[Node], list[Node]]:
     if node.op == "neg":
         return terms(node.args[0])[::-1]
     if node.op in ("+", "-"):
-        (added, taken), right = terms(node.args[0]), terms(node.args[1])
-        more_added, more_taken = right if node.op == "+" else right[::-1]
-        return added + more_added, taken + more_taken
+        (added, subtracted), right = terms(node.args[0]), terms(node.args[1])
+        more_added, more_subtracted = right if node.op == "+" else right[::-1]
+        return added + more_added, subtracted + more_subtracted
     if node.op in ("*", "/"):
-        above, below = factors(node)
-        differences = [(k, parts) for k, parts in enumerate(map(terms, above)) if parts[1]]
+        numerator, denominator = factors(node)
+        differences = [(k, parts) for k, parts in enumerate(map(terms, numerator)) if parts[1]]
         if len(differences) == 1:
             k, parts = differences[0]
-            added, taken = ([quotient([*above[:k], total(p), *above[k + 1 :]], below)] if p else [] for p in parts)
-            return added, taken
+            added, subtracted = (
+                [quotient([*numerator[:k], total(p), *numerator[k + 1 :]], denominator)] if p else [] for p in parts
+            )
+            return added, subtracted
     return [node], []
 
 
@@ -122,12 +124,12 @@ def plain_number(value: float) -> int | float:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def text_of(node: Node) -> str:
+def formula_text(node: Node) -> str:
     """The text that parses back to `node`, with no more brackets than that needs."""
     if not node.args:
         return node.name or repr(plain_number(node.value))
     if node.op not in BINDING:
-        return f"{node.op}({', '.join(map(text_of, node.args))})"
+        return f"{node.op}({', '.join(map(formula_text, node.args))})"
     binding = BINDING[node.op]
     if len(node.args) == 1:
         return ("-" if node.op == "neg" else "not ") + _operand(node.args[0], binding + 1)
@@ -138,4 +140,4 @@ def text_of(node: Node) -> str:
 
 def _operand(node: Node, binding: int) -> str:
     own = BINDING["neg"] if node.value < 0 else BINDING.get(node.op, 99)
-    return f"({text_of(node)})" if own < binding else text_of(node)
+    return f"({formula_text(node)})" if own < binding else formula_text(node)

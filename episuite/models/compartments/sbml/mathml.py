@@ -10,18 +10,18 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.document.expressions import Node, parse
-from episuite.models.compartments.sbml.formulas import ONE, TIME, ZERO, apply, chain, number, substituted, too_long
+from episuite.models.compartments.sbml.formulas import ONE, TIME, ZERO, apply, chain, number, substitute, too_long
 
-LARGEST_FORMULA = 5_000
-LARGEST_MODEL = 300_000
+MAX_FORMULA_NODES = 5_000
+MAX_MODEL_NODES = 300_000
 """In operations and operands. A few functions that call one another can stand for billions."""
-DEEPEST_CALLS = 150
+MAX_CALL_DEPTH = 150
 
 _CONSTANTS = {"e": math.e, "pi": math.pi, "true": 1, "false": 0, "avogadro": 6.02214179e23}
 _CHAINS = {"plus": ("+", ZERO), "times": ("*", ONE), "and": ("and", ONE), "or": ("or", ZERO)}
 _COMPARISONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
-_WHOLE = "if(x / y < 0, ceil(x / y), floor(x / y))"
-_IN_OUR_WORDS = {
+_TRUNCATED_QUOTIENT = "if(x / y < 0, ceil(x / y), floor(x / y))"
+_EQUIVALENTS = {
     **{name: f"{name}(x)" for name in ("exp", "sin", "cos", "abs", "floor")},
     "ceiling": "ceil(x)",
     "ln": "log(x)",
@@ -31,8 +31,8 @@ _IN_OUR_WORDS = {
     "divide": "x / y",
     "power": "x ^ y",
     "root": "y ^ (1 / x)",
-    "quotient": _WHOLE,
-    "rem": f"x - y * {_WHOLE}",
+    "quotient": _TRUNCATED_QUOTIENT,
+    "rem": f"x - y * {_TRUNCATED_QUOTIENT}",
     "tan": "sin(x) / cos(x)",
     "sec": "1 / cos(x)",
     "csc": "1 / sin(x)",
@@ -53,7 +53,7 @@ _IN_OUR_WORDS = {
 
 
 @cache
-def _kinds() -> dict[int, str]:
+def _node_types() -> dict[int, str]:
     """libSBML's codes, by MathML's names."""
     import libsbml
 
@@ -67,7 +67,7 @@ def _kinds() -> dict[int, str]:
     return kinds
 
 
-def finite(value: float) -> Node:
+def finite_number(value: float) -> Node:
     if not abs(value) < 1e308:
         raise input_error(
             "sbml-unsupported", (), _("An infinite or undefined number cannot be used. Give a finite one.")
@@ -88,46 +88,46 @@ class _Scope:
     """What the arguments that are plain identifiers stand for, since rateOf needs the variable itself."""
 
 
-class Translator:
+class MathTranslator:
     def __init__(
-        self, functions: Mapping[str, Any], value: Callable[[str], Node], slope: Callable[[str], Node]
+        self, functions: Mapping[str, Any], value: Callable[[str], Node], derivative: Callable[[str], Node]
     ) -> None:
-        self._functions, self._value, self._slope = functions, value, slope
-        self._spent = self._allowed = 0
+        self._functions, self._value, self._derivative = functions, value, derivative
+        self._node_count = self._node_limit = 0
 
     def __call__(self, formula: Any, local: Mapping[str, Node] | None = None) -> Node:
         if formula is None:
             raise input_error("sbml-invalid", (), _("The formula is missing. Add it."))
-        self._allowed = min(self._spent + LARGEST_FORMULA, max(LARGEST_MODEL, self._spent + 20))
+        self._node_limit = min(self._node_count + MAX_FORMULA_NODES, max(MAX_MODEL_NODES, self._node_count + 20))
         return self._node(formula, _Scope(local or {}), 0)
 
-    def _spend(self, count: int) -> None:
-        self._spent += count
-        if self._spent > self._allowed:
+    def _count_nodes(self, count: int) -> None:
+        self._node_count += count
+        if self._node_count > self._node_limit:
             raise too_long()
 
-    def _copied(self, node: Node) -> Node:
+    def _count_copy(self, node: Node) -> Node:
         """`node`, paid for once more: it will be written out each time that it is used."""
         for _part in node.walk():
-            self._spend(1)
+            self._count_nodes(1)
         return node
 
     def _node(self, formula: Any, scope: _Scope, depth: int) -> Node:
-        self._spend(1)
-        if depth > DEEPEST_CALLS:
+        self._count_nodes(1)
+        if depth > MAX_CALL_DEPTH:
             raise too_long()
-        kind = _kinds().get(formula.getType(), "?")
+        kind = _node_types().get(formula.getType(), "?")
         if formula.isNumber():
             if kind == "real_e":  # multiplying by the power of ten would be off in the last digit
-                return finite(float(f"{formula.getMantissa():.25f}e{formula.getExponent()}"))
-            return finite(formula.getValue())
+                return finite_number(float(f"{formula.getMantissa():.25f}e{formula.getExponent()}"))
+            return finite_number(formula.getValue())
         if kind in _CONSTANTS:
             return number(_CONSTANTS[kind])
         if kind == "time":
             return TIME
         if kind == "name":
             name = formula.getName() or ""
-            return self._copied(scope.names[name]) if name in scope.names else self._value(name)
+            return self._count_copy(scope.names[name]) if name in scope.names else self._value(name)
         children = _children(formula, kind)
         if kind == "rate_of" or (kind == "function" and self._is_derivative(formula.getName())):
             return self._rate_of(children, scope)
@@ -145,7 +145,7 @@ class Translator:
         identifier = _identifier(children[0], scope) if len(children) == 1 else None
         if identifier is None:
             raise input_error("sbml-unsupported", (), _("rateOf needs the id of one of the model's variables."))
-        return self._slope(identifier)
+        return self._derivative(identifier)
 
     def _call(self, name: str, children: list[Any], args: list[Node], scope: _Scope, depth: int) -> Node:
         function = self._functions.get(name)
@@ -167,7 +167,7 @@ class Translator:
             return chain(_CHAINS[kind][0], args, _CHAINS[kind][1])
         if kind in _COMPARISONS:
             pairs = combinations(args, 2) if kind == "neq" else pairwise(args)
-            return chain("and", [self._copied(apply(_COMPARISONS[kind], *pair)) for pair in pairs], ONE)
+            return chain("and", [self._count_copy(apply(_COMPARISONS[kind], *pair)) for pair in pairs], ONE)
         if kind == "xor":
             return chain("!=", [apply("!=", arg, 0) for arg in args])
         if kind == "piecewise":
@@ -182,12 +182,12 @@ class Translator:
             return apply("-" if args[1:] else "neg", *args)
         if kind == "root" and len(args) == 2 and args[0] == number(2):
             return apply("sqrt", args[1])
-        if kind in _IN_OUR_WORDS:
-            pattern = parse(_IN_OUR_WORDS[kind])
+        if kind in _EQUIVALENTS:
+            pattern = parse(_EQUIVALENTS[kind])
             if len(pattern.names) != len(args):
                 raise _wrong_count(kind)
-            node = substituted(pattern, dict(zip("xy", args, strict=False)))
-            return self._copied(node) if sum(part.op == "name" for part in pattern.walk()) > len(args) else node
+            node = substitute(pattern, dict(zip("xy", args, strict=False)))
+            return self._count_copy(node) if sum(part.op == "name" for part in pattern.walk()) > len(args) else node
         if kind in ("min", "max", "minus"):
             raise _wrong_count(kind)
         text = _("The function “{name}” has no counterpart in a scenario. Write the formula without it.", name=kind)
@@ -195,7 +195,7 @@ class Translator:
 
 
 def _identifier(formula: Any, scope: _Scope) -> str | None:
-    name: str | None = formula.getName() if _kinds().get(formula.getType()) == "name" else None
+    name: str | None = formula.getName() if _node_types().get(formula.getType()) == "name" else None
     return scope.identifiers.get(name) if name and name in scope.names else name
 
 

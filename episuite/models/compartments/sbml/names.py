@@ -7,20 +7,20 @@ from collections.abc import Iterable
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,149}")
 
 
-def _spelt(letter: str) -> str:
+def _transliterate(letter: str) -> str:
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
         return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
     return "" if unicodedata.combining(letter) else letter
 
 
-class Names:
+class UniqueNames:
     def __init__(self, taken: Iterable[str]) -> None:
         self._taken = set(taken)
         self._counts: dict[str, int] = {}
 
     def fresh(self, wanted: str) -> str:
         """`wanted` as an SBML identifier; if that is taken, with `_` after it, or else with a number."""
-        letters = "".join(map(_spelt, unicodedata.normalize("NFKD", wanted)))
+        letters = "".join(map(_transliterate, unicodedata.normalize("NFKD", wanted)))
         stem = re.sub(r"[^A-Za-z0-9_]+", "_", letters)[:140]
         name = stem = stem if IDENTIFIER.fullmatch(stem) else f"_{stem}"
         while name in self._taken:
@@ -30,7 +30,7 @@ class Names:
         return name
 
 
-def one_line(text: str, longest: int) -> str:
+def one_line(text: str, max_length: int) -> str:
     """Text from a file, without the control characters that TOML and XML cannot hold."""
-    words = "".join(c for c in " ".join(text[: 20 * longest].split()) if c.isprintable())
-    return words if len(words) <= longest else words[: longest - 1] + "…"
+    words = "".join(c for c in " ".join(text[: 20 * max_length].split()) if c.isprintable())
+    return words if len(words) <= max_length else words[: max_length - 1] + "…"

@@ -14,26 +14,26 @@ class Reaction:
 
 
 @dataclass(frozen=True)
-class Event:
+class SbmlEvent:
     name: str
     when: Node
     values: dict[str, Node]
     at_start: bool
     priority: Node | None = None
     delay: Node | None = None
-    sees_others: bool = False
+    depends_on_order: bool = False
     """Whether events that fire just before it can change its values or cancel it."""
 
 
 @dataclass
-class System:
+class ReactionSystem:
     species: list[str] = field(default_factory=list)
-    starts: dict[str, Node] = field(default_factory=dict)
+    initial_values: dict[str, Node] = field(default_factory=dict)
     """The value at time 0 of everything that has no rule."""
     rules: dict[str, Node] = field(default_factory=dict)
-    slopes: dict[str, Node] = field(default_factory=dict)
+    rate_rules: dict[str, Node] = field(default_factory=dict)
     reactions: list[Reaction] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
+    events: list[SbmlEvent] = field(default_factory=list)
     sizes: set[str] = field(default_factory=set)
     """The names of SBML's compartments, which are volumes."""
     labels: dict[str, str] = field(default_factory=dict)

@@ -13,10 +13,10 @@ from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.document.expressions import COMPARISONS, Node
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.sbml.flattening import check_size, flattened
+from episuite.models.compartments.sbml.flattening import check_size, flatten
 from episuite.models.compartments.sbml.formulas import plain_number
-from episuite.models.compartments.sbml.names import Names, one_line
-from episuite.models.compartments.sbml.system import Event, Reaction, System
+from episuite.models.compartments.sbml.names import UniqueNames, one_line
+from episuite.models.compartments.sbml.system import Reaction, ReactionSystem, SbmlEvent
 from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.scenario import Scenario
 
@@ -44,7 +44,7 @@ def sbml_text(scenario: Scenario, progress: Progress) -> str:
         from episuite.models.compartments.analysis.reproduction import calibrated
 
         solved = calibrated(resolved, progress.span(0, 0.3))[2]
-    system = flattened(resolved, solved, progress.span(0.3, 0.9))
+    system = flatten(resolved, solved, progress.span(0.3, 0.9))
     root = Element("sbml", xmlns=CORE, level="3", version="2")
     root.append(_model(system, resolved, _notes(resolved, solved)))
     indent(root)
@@ -68,8 +68,10 @@ def _notes(resolved: ResolvedModel, solved: dict[str, float]) -> list[str]:
     return [one_line(note, 10_000) for note in notes if note]
 
 
-def _model(system: System, resolved: ResolvedModel, notes: list[str]) -> Element:
-    ids = Names([*system.starts, *system.rules, *(r.name for r in system.reactions), *(e.name for e in system.events)])
+def _model(system: ReactionSystem, resolved: ResolvedModel, notes: list[str]) -> Element:
+    ids = UniqueNames(
+        [*system.initial_values, *system.rules, *(r.name for r in system.reactions), *(e.name for e in system.events)]
+    )
     place = ids.fresh("world")
     model = Element("model", id=ids.fresh(resolved.spec.name), name=one_line(resolved.spec.name, 200), timeUnits="day")
     model.attrib |= {"substanceUnits": "item", "extentUnits": "item"}
@@ -84,7 +86,7 @@ def _model(system: System, resolved: ResolvedModel, notes: list[str]) -> Element
         return Element(tag, {"id": name} | ({"name": label} if label != name else {}) | attributes)
 
     def start(key: str, name: str) -> dict[str, str]:
-        node = system.starts.get(name)
+        node = system.initial_values.get(name)
         return {key: repr(plain_number(node.value))} if node and node.op == "number" else {}
 
     amounts = {"compartment": place, "hasOnlySubstanceUnits": "true", "boundaryCondition": "false", "constant": "false"}
@@ -93,13 +95,13 @@ def _model(system: System, resolved: ResolvedModel, notes: list[str]) -> Element
         "Compartments": [part("compartment", place, spatialDimensions="3", size="1", constant="true")],
         "Species": [part("species", name, **start("initialAmount", name), **amounts) for name in system.species],
         "Parameters": [
-            part("parameter", name, **start("value", name), constant=_truth(name not in varying))
-            for name in (*system.starts, *system.rules)
+            part("parameter", name, **start("value", name), constant=_boolean(name not in varying))
+            for name in (*system.initial_values, *system.rules)
             if name not in species
         ],
         "InitialAssignments": [
             _with_math(Element("initialAssignment", symbol=name), node)
-            for name, node in system.starts.items()
+            for name, node in system.initial_values.items()
             if node.op != "number"
         ],
         "Rules": [_with_math(Element("assignmentRule", variable=name), node) for name, node in system.rules.items()],
@@ -115,7 +117,7 @@ def _model(system: System, resolved: ResolvedModel, notes: list[str]) -> Element
     return model
 
 
-def _truth(value: bool) -> str:
+def _boolean(value: bool) -> str:
     return "true" if value else "false"
 
 
@@ -136,9 +138,9 @@ def _reaction(element: Element, reaction: Reaction, species: set[str]) -> Elemen
     return element
 
 
-def _event(element: Element, event: Event, priority: int) -> Element:
+def _event(element: Element, event: SbmlEvent, priority: int) -> Element:
     """Without priorities, SBML leaves open the order of events that fire together."""
-    trigger = Element("trigger", initialValue=_truth(not event.at_start), persistent="true")
+    trigger = Element("trigger", initialValue=_boolean(not event.at_start), persistent="true")
     element.append(_with_math(trigger, event.when, is_condition=True))
     element.append(_with_math(Element("priority"), Node("number", value=float(priority))))
     assignments = [_with_math(Element("eventAssignment", variable=name), node) for name, node in event.values.items()]
@@ -151,7 +153,7 @@ def _with_math(element: Element, node: Node, is_condition: bool = False) -> Elem
     return element
 
 
-def _tagged(tag: str, *children: Element, text: str | None = None, **attributes: str) -> Element:
+def _element(tag: str, *children: Element, text: str | None = None, **attributes: str) -> Element:
     element = Element(tag, attributes)
     element.extend(children)
     element.text = text
@@ -166,19 +168,19 @@ def _mathml(node: Node, is_condition: bool = False) -> Element:
     if node.op == "number":
         mantissa, _e, exponent = repr(plain_number(node.value)).partition("e")
         if not exponent:
-            return _tagged("cn", text=mantissa)
-        element = _tagged("cn", Element("sep"), text=mantissa, type="e-notation")
+            return _element("cn", text=mantissa)
+        element = _element("cn", Element("sep"), text=mantissa, type="e-notation")
         element[0].tail = str(int(exponent))
         return element
     if node.name == "t":
-        return _tagged("csymbol", text="time", encoding="text", definitionURL="http://www.sbml.org/sbml/symbols/time")
+        return _element("csymbol", text="time", encoding="text", definitionURL="http://www.sbml.org/sbml/symbols/time")
     if node.op == "name":
-        return _tagged("ci", text=node.name)
+        return _element("ci", text=node.name)
     if node.op == "if":
         condition, yes, no = node.args
-        piece = _tagged("piece", _mathml(yes), _mathml(condition, is_condition=True))
-        return _tagged("piecewise", piece, _tagged("otherwise", _mathml(no)))
+        piece = _element("piece", _mathml(yes), _mathml(condition, is_condition=True))
+        return _element("piecewise", piece, _element("otherwise", _mathml(no)))
     args = list(node.args)
     while node.op in ("+", "*") and args[0].op == node.op:
         args[:1] = args[0].args
-    return _tagged("apply", Element(_TAGS[node.op]), *(_mathml(arg, node.op in _LOGIC) for arg in args))
+    return _element("apply", Element(_TAGS[node.op]), *(_mathml(arg, node.op in _LOGIC) for arg in args))

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import episuite
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import BINDING, parse
-from episuite.models.compartments.sbml.bounds import bounds
-from episuite.models.compartments.sbml.formulas import apply, named, number, text_of
+from episuite.models.compartments.sbml.formulas import apply, formula_text, number, variable
+from episuite.models.compartments.sbml.interval_arithmetic import bounds
 from episuite.models.compartments.sbml.reading import read_sbml
 from episuite.simulation.scenario import changed, validate
 
@@ -206,7 +206,7 @@ def test_libsbml_is_loaded_only_to_read():
 
 
 TREES = st.recursive(
-    st.sampled_from([named("x"), named("y"), number(2), number(-1.5), number(0)]),
+    st.sampled_from([variable("x"), variable("y"), number(2), number(-1.5), number(0)]),
     lambda inner: (
         st.builds(apply, st.sampled_from(sorted(BINDING.keys() - {"neg", "not"})), inner, inner)
         | st.builds(apply, st.sampled_from(["neg", "not", "abs", "exp", "cos"]), inner)
@@ -219,7 +219,7 @@ TREES = st.recursive(
 def test_a_formula_keeps_its_value_as_text_and_stays_in_its_bounds(trees, x, y):
     for tree in trees:
         value = evaluate(tree, {"x": x, "y": y})
-        np.testing.assert_equal(evaluate(parse(text_of(tree)), {"x": x, "y": y}), value)
+        np.testing.assert_equal(evaluate(parse(formula_text(tree)), {"x": x, "y": y}), value)
         if all(np.isfinite(evaluate(part, {"x": x, "y": y})) for part in tree.walk()):
             low, high = bounds(tree, {"x": (0.1, 3.0), "y": (-2.0, 2.0)}.get)
             assert low - 1e-9 * abs(low) <= value <= high + 1e-9 * abs(high)

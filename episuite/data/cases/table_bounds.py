@@ -6,21 +6,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from episuite.data.cases.numbers import is_figure, is_missing
-from episuite.data.cases.periods import period, unit_of
+from episuite.data.cases.numeric_columns import is_annotated_number, is_missing
+from episuite.data.cases.periods import heading_unit, parse_period
 from episuite.data.tables.labels import is_total
-from episuite.data.tables.reading import Row, is_remark, is_sentence
+from episuite.data.tables.reading import Row, is_sentence, starts_as_note
 
 _YEAR = re.compile(r"(1[6-9]|20)[0-9]{2}\*?")
 _PLACE = re.compile(r"munic|local|place|regi|estado|state|cidade|city|town|countr|pa[ií]s|uf$|n[ao]me|$", re.IGNORECASE)
 
 
-def is_datum(cell: str) -> bool:
+def is_number_or_date(cell: str) -> bool:
     return bool(_kind(cell))
 
 
 def _kind(cell: str) -> str:
-    return "number" if is_figure(cell) else "date" if period(cell) else ""
+    return "number" if is_annotated_number(cell) else "date" if parse_period(cell) else ""
 
 
 def _filled(row: Row) -> int:
@@ -32,15 +32,15 @@ def _cell(row: Row, column: int) -> str:
 
 
 @dataclass(frozen=True)
-class Body:
+class BodyPattern:
     """What the rows of data look like: the columns that hold numbers or dates, and those that hold anything."""
 
     kinds: dict[int, str]
     used: frozenset[int]
 
     @classmethod
-    def of(cls, rows: Sequence[Row]) -> "Body":
-        data = [row for row in rows[:300] if not is_remark(row) and any(map(is_datum, row.cells[:60]))]
+    def of(cls, rows: Sequence[Row]) -> "BodyPattern":
+        data = [row for row in rows[:300] if not starts_as_note(row) and any(map(is_number_or_date, row.cells[:60]))]
         several = [row for row in data if _filled(row) > 1]
         data = several if 3 * len(several) >= len(data) else data
         data = data[max(len(data) // 3, len(data) > 1) :]  # titles and headings may have numbers too
@@ -54,13 +54,13 @@ class Body:
                     kinds[column] = kind
         return cls(kinds, frozenset(used))
 
-    def has_figures(self, row: Row) -> bool:
+    def has_numbers(self, row: Row) -> bool:
         """Whether a row that is no note has a number where the data has them."""
-        found = any(kind == "number" and is_figure(_cell(row, c)) for c, kind in self.kinds.items())
-        return found and not is_remark(row) and (not is_sentence(row) or row.cells[0][:1].isdigit())
+        found = any(kind == "number" and is_annotated_number(_cell(row, c)) for c, kind in self.kinds.items())
+        return found and not starts_as_note(row) and (not is_sentence(row) or row.cells[0][:1].isdigit())
 
     def fits(self, row: Row) -> bool:
-        if is_remark(row):
+        if starts_as_note(row):
             return False
         votes = [(kind, _kind(cell)) for c, kind in self.kinds.items() if not is_missing(cell := _cell(row, c))]
         if ("date", "date") in votes:
@@ -70,74 +70,76 @@ class Body:
 
 
 @dataclass(frozen=True)
-class Top:
+class TableHead:
     titles: tuple[str, ...]
     headings: tuple[str, ...]
     header: Row | None
     start: int
     """The index of the first row of data."""
-    body: Body
+    body: BodyPattern
 
 
-def _counts_periods(row: Row) -> bool:
+def _has_period_headings(row: Row) -> bool:
     """Whether numbers are headings: years, or weeks or days that go up or down in even steps."""
-    cells = [cell for cell in row.cells if is_figure(cell)]
-    words = [cell for cell in row.cells if cell and not is_figure(cell)]
-    if not cells or any(map(period, words)) or is_figure(row.cells[0]):
+    cells = [cell for cell in row.cells if is_annotated_number(cell)]
+    words = [cell for cell in row.cells if cell and not is_annotated_number(cell)]
+    if not cells or any(map(parse_period, words)) or is_annotated_number(row.cells[0]):
         return False
     if all(map(_YEAR.fullmatch, cells)) and len(set(cells)) == len(cells):
-        return len(cells) > 1 or bool(_PLACE.match(row.cells[0]) or unit_of(row.cells[0]))
+        return len(cells) > 1 or bool(_PLACE.match(row.cells[0]) or heading_unit(row.cells[0]))
     if not all(cell.isdecimal() and len(cell) < 9 for cell in cells):
         return False
     steps = Counter(int(b) - int(a) for a, b in pairwise(cells))
     return len(cells) > 2 and 3 * max(steps[1], steps[-1], steps[7]) >= 2 * (len(cells) - 1)
 
 
-def find_top(rows: Sequence[Row]) -> Top:
-    body = Body.of(rows)
+def find_head(rows: Sequence[Row]) -> TableHead:
+    body = BodyPattern.of(rows)
     if not body.kinds:
         first = next((index for index, row in enumerate(rows[:300]) if _filled(row) >= len(body.used)), 0) + 1
     else:
         first = next((index for index, row in enumerate(rows[:300]) if body.fits(row)), 1)
     columns = sorted(body.used)[1:] or list(body.used)
 
-    def cover(index: int) -> int:
+    def coverage(index: int) -> int:
         row = rows[index]
         return (
             0
-            if is_remark(row)
+            if starts_as_note(row)
             else sum(not is_missing(cell) or (cell in "xX" and bool(cell)) for cell in (_cell(row, c) for c in columns))
         )
 
     while first < len(rows) - 1:
         row, above = rows[first], rows[first - 1]
-        headed = first > 0 and cover(first - 1) >= len(columns) and row.line == above.line + 1
-        years = all(_YEAR.fullmatch(cell) for cell in row.cells if is_figure(cell))
+        headed = first > 0 and coverage(first - 1) >= len(columns) and row.line == above.line + 1
+        years = all(_YEAR.fullmatch(cell) for cell in row.cells if is_annotated_number(cell))
         # SIDRA repeats the corner on every line of its header, or leaves it empty in a workbook.
-        stacked = first > 0 and years and row.cells[0] in ("", above.cells[0]) and not any(map(period, row.cells))
-        if not ((stacked and 0 not in body.kinds and min(body.used) == 0) or (not headed and _counts_periods(row))):
+        stacked = first > 0 and years and row.cells[0] in ("", above.cells[0]) and not any(map(parse_period, row.cells))
+        if not (
+            (stacked and 0 not in body.kinds and min(body.used) == 0) or (not headed and _has_period_headings(row))
+        ):
             break
         first = next((index for index in range(first + 1, min(len(rows), 300)) if body.fits(rows[index])), first + 1)
 
-    def merit(index: int) -> tuple[int, bool, int]:
+    def header_score(index: int) -> tuple[int, bool, int]:
         """A first row of data with a misprint covers the columns too, but it has figures where they belong."""
         row = rows[index]
-        return cover(index), not body.has_figures(row) or _counts_periods(row), index
+        return coverage(index), not body.has_numbers(row) or _has_period_headings(row), index
 
-    index = max(range(first), key=merit, default=-1)
-    if index < 0 or not cover(index) or (not body.kinds and not body.used):
+    index = max(range(first), key=header_score, default=-1)
+    if index < 0 or not coverage(index) or (not body.kinds and not body.used):
         width = max(len(row.cells) for row in rows[first : first + 300] or rows)
-        return Top(_titles(rows[:first]), tuple(str(column + 1) for column in range(width)), None, first, body)
+        return TableHead(_titles(rows[:first]), tuple(str(column + 1) for column in range(width)), None, first, body)
     upper = index
-    while upper and index - upper < 6 and _is_layer(rows[upper - 1], rows[upper], body):
+    while upper and index - upper < 6 and _is_header_line(rows[upper - 1], rows[upper], body):
         upper -= 1
-    headings, common = _joined(rows[upper : index + 1])
-    return Top(_titles(rows[:upper]) + common, headings, rows[index], index + 1, body)
+    headings, common = _merge_header_lines(rows[upper : index + 1])
+    return TableHead(_titles(rows[:upper]) + common, headings, rows[index], index + 1, body)
 
 
-def _is_layer(above: Row, row: Row, body: Body) -> bool:
+def _is_header_line(above: Row, row: Row, body: BodyPattern) -> bool:
     """Whether `above` is another line of the same header."""
-    if row.line != above.line + 1 or is_remark(above) or not any(above.cells[min(body.used) + 1 :]):
+    if row.line != above.line + 1 or starts_as_note(above) or not any(above.cells[min(body.used) + 1 :]):
         return False
     corner, below = _cell(above, min(body.used)), _cell(row, min(body.used))
     return not corner or not below or corner == below or all(map(_is_unit, filter(None, row.cells)))
@@ -151,14 +153,14 @@ def _titles(rows: Sequence[Row]) -> tuple[str, ...]:
     return tuple(" ".join(filter(None, row.cells)) for row in rows)
 
 
-def _joined(layers: Sequence[Row]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _merge_header_lines(header_lines: Sequence[Row]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Headings such as "Branca / Homens", and the words that span them all. A merged cell reaches to its right."""
-    width = max(len(row.cells) for row in layers)
+    width = max(len(row.cells) for row in header_lines)
     parts: list[list[str]] = [[] for _column in range(width)]
     common = []
-    last = layers[-1]
-    own = [c for c in range(width) if _cell(last, c) and _cell(last, c) != _cell(layers[0], c)]
-    for row in layers:
+    last = header_lines[-1]
+    own = [c for c in range(width) if _cell(last, c) and _cell(last, c) != _cell(header_lines[0], c)]
+    for row in header_lines:
         spanning = [c for c in own if _cell(row, c)]
         spans_all = row is not last and spanning == own[:1] and len(own) > 1
         if spans_all:
@@ -172,20 +174,20 @@ def _joined(layers: Sequence[Row]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return tuple(" / ".join(words) or _cell(last, c) for c, words in enumerate(parts)), tuple(common)
 
 
-def find_end(rows: Sequence[Row], body: Body) -> int:
+def find_end(rows: Sequence[Row], body: BodyPattern) -> int:
     """The index after the last row of data. In doubt a row stays, and is refused later by its line."""
     end = len(rows)
-    while end and body.kinds and not (body.fits(rows[end - 1]) or body.has_figures(rows[end - 1])):
+    while end and body.kinds and not (body.fits(rows[end - 1]) or body.has_numbers(rows[end - 1])):
         end -= 1
     for index in range(max(end - 30, 1), end):
-        if is_remark(rows[index]) and not any(
+        if starts_as_note(rows[index]) and not any(
             _filled(row) >= len(body.used) and body.fits(row) for row in rows[index:end]
         ):
             return index
     while end < len(rows):
         row = rows[end]
         adjoins = not end or row.line == rows[end - 1].line + 1
-        if is_remark(row) or is_sentence(row) or not adjoins or _filled(row) < min(2, len(body.used)):
+        if starts_as_note(row) or is_sentence(row) or not adjoins or _filled(row) < min(2, len(body.used)):
             break
         if len(body.used) == 1 and (is_total(row.cells[0]) or not any(map(str.isdigit, row.cells[0]))):
             break

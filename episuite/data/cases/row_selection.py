@@ -9,10 +9,10 @@ from episuite.core.arrays import Floats
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error, suggestion
 from episuite.data.cases.choices import Note, listed
-from episuite.data.cases.frame import CaseFrame, Column, Indices, Mask, combined
-from episuite.data.cases.layouts import labels
-from episuite.data.cases.numbers import is_numeric
-from episuite.data.cases.timing import time_columns
+from episuite.data.cases.frame import CaseFrame, Column, Indices, Mask, group_keys
+from episuite.data.cases.layouts import label_columns
+from episuite.data.cases.numeric_columns import is_numeric
+from episuite.data.cases.time_columns import time_columns
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
 from episuite.data.tables.reading import excerpt
@@ -21,7 +21,7 @@ _CODED = re.compile(r"[. ]*([0-9]{2,7}) +(\D.*)")
 _WORLD = ("world", "mundo", "global")
 
 
-def _matches(column: Column, wanted: str) -> list[int]:
+def _matching_codes(column: Column, wanted: str) -> list[int]:
     """As written; or without TabNet's dots; or by the code or the name in a cell that has both."""
     key = fold(wanted)
     tests: list[Callable[[str], object]] = [
@@ -34,13 +34,13 @@ def _matches(column: Column, wanted: str) -> list[int]:
     return next(filter(None, ([code for code, text in enumerate(texts) if test(text)] for test in tests)), [])
 
 
-def kept_rows(frame: CaseFrame, where: Mapping[str, Sequence[str]]) -> Indices:
+def filter_rows(frame: CaseFrame, where: Mapping[str, Sequence[str]]) -> Indices:
     kept = np.ones(len(frame), bool)
     for name, values in where.items():
         column = frame.column(name)
         chosen = np.zeros(len(column.texts), bool)
         for value in values:
-            if not (codes := _matches(column, value)):
+            if not (codes := _matching_codes(column, value)):
                 text = _(
                     "{file} has no row with “{value}” in the column “{column}”.",
                     file=frame.file,
@@ -61,17 +61,17 @@ def kept_rows(frame: CaseFrame, where: Mapping[str, Sequence[str]]) -> Indices:
     return np.flatnonzero(kept)
 
 
-def _names(frame: CaseFrame) -> list[Column]:
-    return [column for column in labels(frame) if not is_numeric(column)]
+def _name_columns(frame: CaseFrame) -> list[Column]:
+    return [column for column in label_columns(frame) if not is_numeric(column)]
 
 
-def without_totals(frame: CaseFrame, rows: Indices, values: Floats, notes: list[Note]) -> Mask:
+def exclude_totals(frame: CaseFrame, rows: Indices, values: Floats, notes: list[Note]) -> Mask:
     """Which of `rows` to add: a total and its parts are never both among them."""
     kept = np.ones(len(rows), bool)
     if frame.subtotals is not None and (found := frame.subtotals[rows]).any() and not found.all():
         kept = ~found
         notes.append(frame.note("subtotals", _("Subtotals were left out, as their parts are counted."), rows[found]))
-    for column in [*_names(frame), *time_columns(frame)]:
+    for column in [*_name_columns(frame), *time_columns(frame)]:
         if len(column.texts) > 100_000 or not any(map(is_total, column.texts)):
             continue
         found = column.where(is_total)[rows]
@@ -79,30 +79,30 @@ def without_totals(frame: CaseFrame, rows: Indices, values: Floats, notes: list[
         if not (totals.any() and parts.any()):
             continue
         stated, added = float(np.nansum(values[totals])), float(np.nansum(values[parts]))
-        figures = {"total": number(stated, 7), "sum": number(added, 7)}
-        if added > 1.9 * stated > 0 and column not in time_columns(frame) and _overlap(values, totals, parts):
+        amounts = {"total": number(stated, 7), "sum": number(added, 7)}
+        if added > 1.9 * stated > 0 and column not in time_columns(frame) and _can_be_total(values, totals, parts):
             kept = totals
-            text = _("The total of {total} was used alone: the other rows overlap, and add up to {sum}.", **figures)
+            text = _("The total of {total} was used alone: the other rows overlap, and add up to {sum}.", **amounts)
         elif not stated or abs(added - stated) <= 1e-6 * abs(stated):
             kept, text = parts, _("Total rows were left out, as their parts are counted.")
         else:
             kept = parts
-            text = _("Total rows were left out. They give {total}, but the other rows add up to {sum}.", **figures)
+            text = _("Total rows were left out. They give {total}, but the other rows add up to {sum}.", **amounts)
         notes.append(frame.note("totals", text, rows[totals], serious=kept is parts and added > 1.001 * stated > 0))
     return kept
 
 
-def _overlap(values: Floats, totals: Mask, parts: Mask) -> bool:
+def _can_be_total(values: Floats, totals: Mask, parts: Mask) -> bool:
     """A row that is smaller than one of its supposed parts is no total of them."""
     return bool(np.nanmax(values[totals]) >= np.nanmax(values[parts]))
 
 
 def _mixed_levels(frame: CaseFrame, rows: Indices) -> Note | None:
     if frame.layout == "sidra":
-        areas = [frame.columns[0].texts[code] for code in frame.columns[0].used(rows)]
+        areas = [frame.columns[0].texts[code] for code in frame.columns[0].codes_in(rows)]
         if len({area[-1:] if area.endswith((")", "]")) else area == "Brasil" for area in areas}) > 1:
             return Note("mixed-levels", _("Areas of different levels are added together. Keep one."), serious=True)
-    if frame.levels is None or len(used := frame.levels.used(rows)) < 2:
+    if frame.levels is None or len(used := frame.levels.codes_in(rows)) < 2:
         return None
     words = {"country": _("country"), "state": _("state"), "town": _("town")}
     names = [frame.levels.texts[code] for code in used]
@@ -120,7 +120,7 @@ def _hidden_total(frame: CaseFrame, rows: Indices, values: Floats, varying: list
     """Rows that alone add up to all the others, once or several times over, whatever they are called."""
     weights, names = np.nan_to_num(values), [column for column in varying if not is_numeric(column)][:8]
     groupings: list[tuple[Indices, Column | None]] = [(column.folded[column.codes[rows]], column) for column in names]
-    groupings.append((combined((column.where(bool)[rows].astype(np.int8) for column in names), len(rows)), None))
+    groupings.append((group_keys((column.where(bool)[rows].astype(np.int8) for column in names), len(rows)), None))
     for keys, column in groupings:
         sums, counts = np.bincount(keys, weights), np.bincount(keys)
         for key in np.argsort(-sums)[: 1 if column else 4].tolist():
@@ -140,8 +140,8 @@ def _hidden_total(frame: CaseFrame, rows: Indices, values: Floats, varying: list
     return None
 
 
-def _repeats(frame: CaseFrame, rows: Indices, slots: Indices, varying: list[Column]) -> Note | None:
-    keys = combined([slots, *(column.folded[column.codes[rows]] for column in varying)], len(rows))
+def _duplicates(frame: CaseFrame, rows: Indices, date_index: Indices, varying: list[Column]) -> Note | None:
+    keys = group_keys([date_index, *(column.folded[column.codes[rows]] for column in varying)], len(rows))
     ordered = np.sort(keys)
     if not len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         return None
@@ -149,18 +149,18 @@ def _repeats(frame: CaseFrame, rows: Indices, slots: Indices, varying: list[Colu
     return frame.note("duplicates", text, rows[np.isin(keys, repeated)], serious=True)
 
 
-def check_sum(frame: CaseFrame, rows: Indices, slots: Indices, values: Floats) -> list[Note]:
+def aggregation_notes(frame: CaseFrame, rows: Indices, date_index: Indices, values: Floats) -> list[Note]:
     """What to know about adding the rows that share a slot, which is a date."""
-    if len(rows) == int(slots.max()) + 1:
+    if len(rows) == int(date_index.max()) + 1:
         return []
-    varying = [column for column in labels(frame) if len(set(column.folded[column.used(rows)].tolist())) > 1]
+    varying = [column for column in label_columns(frame) if len(set(column.folded[column.codes_in(rows)].tolist())) > 1]
     notes = [_mixed_levels(frame, rows) or (None if frame.levels else _hidden_total(frame, rows, values, varying))]
-    notes.append(_repeats(frame, rows, slots, varying))
+    notes.append(_duplicates(frame, rows, date_index, varying))
     if varying:
         text = _(
             "Up to {count} rows were added for each date. They differ in: {columns}.",
-            count=number(int(np.bincount(slots).max())),
-            columns=listed([excerpt(column.heading) for column in varying], most=4),
+            count=number(int(np.bincount(date_index).max())),
+            columns=listed([excerpt(column.heading) for column in varying], limit=4),
         )
         notes.append(Note("added", text))
     return [note for note in notes if note]

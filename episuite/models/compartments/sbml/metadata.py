@@ -7,15 +7,15 @@ from xml.etree import ElementTree
 from episuite.core.i18n import _
 from episuite.models.compartments.sbml.names import one_line
 
-LONGEST_ABSTRACT = 2000
+MAX_ABSTRACT_LENGTH = 2000
 
 
-def description_of(model: Any, file_name: str) -> str:
+def model_description(model: Any, file_name: str) -> str:
     import libsbml
 
     parts = []
     with contextlib.suppress(ElementTree.ParseError):
-        parts.append(one_line(" ".join(ElementTree.fromstring(model.getNotesString()).itertext()), LONGEST_ABSTRACT))
+        parts.append(one_line(" ".join(ElementTree.fromstring(model.getNotesString()).itertext()), MAX_ABSTRACT_LENGTH))
     if history := model.getModelHistory():
         creators = [history.getCreator(k) for k in range(min(history.getNumCreators(), 20))]
         people = [f"{c.getGivenName()} {c.getFamilyName()}".strip() or c.getOrganisation() for c in creators]
@@ -35,7 +35,7 @@ def description_of(model: Any, file_name: str) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def counts_days(model: Any) -> bool:
+def time_unit_is_day(model: Any) -> bool:
     """Whether the model's unit of time is the day."""
     definition = model.getUnitDefinition(model.getTimeUnits() if model.getLevel() > 2 else "time")
     if definition is None or definition.getNumUnits() != 1:

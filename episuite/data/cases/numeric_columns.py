@@ -16,70 +16,72 @@ _MISSING = re.compile(
     r"|\.{1,3}|…|x|\?|--+|#?n[/.]?[ad]\.?|nan|nat|null|none|s/[id]|missing|unknown|sem (dados?|informa\w+)|no data",
     re.IGNORECASE,
 )
-_FIXED = re.compile(r"-?[0-9]{1,3}\.[0-9]{3}")
+_THREE_DECIMALS = re.compile(r"-?[0-9]{1,3}\.[0-9]{3}")
 
 
 def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
 
-def bare(cell: str) -> str:
+def strip_annotations(cell: str) -> str:
     """Without footnote marks, and without what spreadsheets add to keep a cell as text."""
-    return notation.unmarked(cell[2:-1] if cell.startswith('="') else cell.removeprefix("'"))
+    return notation.strip_footnotes(cell[2:-1] if cell.startswith('="') else cell.removeprefix("'"))
 
 
-def is_figure(cell: str) -> bool:
-    return notation.is_number(bare(cell))
+def is_annotated_number(cell: str) -> bool:
+    return notation.is_number(strip_annotations(cell))
 
 
 def is_numeric(column: Column) -> bool:
     given = [text for text in column.sample if not is_missing(text)]
-    return bool(given) and 2 * sum(map(is_figure, given)) >= len(given)
+    return bool(given) and 2 * sum(map(is_annotated_number, given)) >= len(given)
 
 
-def _proofs(cells: list[str]) -> dict[str, str]:
+def _decimal_evidence(cells: list[str]) -> dict[str, str]:
     """For each decimal mark, the first number that can be read only with it."""
     marked = [cell for cell in cells if "." in cell or "," in cell]
-    misfits = {mark: notation.first_misfit("\n".join(marked), other) for mark, other in (".,", ",.") if marked}
-    return {mark: marked[index] for mark, index in misfits.items() if index is not None}
+    mismatches = {mark: notation.first_mismatch("\n".join(marked), other) for mark, other in (".,", ",.") if marked}
+    return {mark: marked[index] for mark, index in mismatches.items() if index is not None}
 
 
 def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows: Indices, chosen: str | None) -> str:
     """The whole column has a say, not only the rows that are kept."""
     texts = list(cells.values())
-    proofs = _proofs(texts)
+    evidence = _decimal_evidence(texts)
 
     def row_of(cell: str) -> int:
         return int(np.argmax(column.codes == next(code for code, text in cells.items() if text == cell)))
 
     if chosen:
         mark, other = ".," if chosen == "point" else ",."
-        if other in proofs:
-            text = _("“{value}” does not fit the decimal mark that was chosen. Choose the other.", value=proofs[other])
-            raise frame.mistake("table-mixed-marks", row_of(proofs[other]), column, text)
+        if other in evidence:
+            text = _(
+                "“{value}” does not fit the decimal mark that was chosen. Choose the other.", value=evidence[other]
+            )
+            raise frame.mistake("table-mixed-marks", row_of(evidence[other]), column, text)
         return mark
-    if len(proofs) == 2:
+    if len(evidence) == 2:
         text = _(
             "“{value}” and “{other}” (line {line}) use different decimal marks. Use one throughout the table.",
-            value=excerpt(proofs[","]),
-            other=excerpt(proofs["."]),
-            line=int(frame.lines[row_of(proofs["."])]),
+            value=excerpt(evidence[","]),
+            other=excerpt(evidence["."]),
+            line=int(frame.lines[row_of(evidence["."])]),
         )
-        raise frame.mistake("table-mixed-marks", row_of(proofs[","]), column, text)
-    doubtful = [cell for code in column.used(rows) if "." in (cell := cells.get(code, "")) or "," in cell]
-    if proofs or not doubtful:
-        return next(iter(proofs), ".")
+        raise frame.mistake("table-mixed-marks", row_of(evidence[","]), column, text)
+    ambiguous = [cell for code in column.codes_in(rows) if "." in (cell := cells.get(code, "")) or "," in cell]
+    if evidence or not ambiguous:
+        return next(iter(evidence), ".")
     # Other columns settle it only in favour of whole people: coordinates and rates often come from elsewhere.
-    others = [bare(text) for other in frame.columns for text in other.sample if is_figure(text)]
-    if len(marks := list(_proofs(others))) == 1 and marks[0] not in doubtful[0]:
+    others = [strip_annotations(text) for other in frame.columns for text in other.sample if is_annotated_number(text)]
+    if len(marks := list(_decimal_evidence(others))) == 1 and marks[0] not in ambiguous[0]:
         return marks[0]
-    cell = doubtful[0]
-    if frame.plain and len(texts) > 2 and marks == ["."] and all(map(_FIXED.fullmatch, texts)):
+    cell = ambiguous[0]
+    if frame.plain_decimals and len(texts) > 2 and marks == ["."] and all(map(_THREE_DECIMALS.fullmatch, texts)):
         return "."  # a program wrote them all with three decimals
     whole, fraction = cell.replace(".", "").replace(",", ""), cell + "0"
     text = _(
         "{place}: “{value}” may have a thousands mark or a decimal mark, and nothing in the table settles which.",
-        place=frame.place(row_of(cell), column),
+        place=frame.location(row_of(cell), column),
         value=cell,
     )
     thousands, decimal = ("comma", "point") if "." in cell else ("point", "comma")
@@ -90,13 +92,13 @@ def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows:
     raise Question("decimal", text, answers)
 
 
-def figures(frame: CaseFrame, column: Column, rows: Indices, decimal: str | None) -> Floats:
+def read_numbers(frame: CaseFrame, column: Column, rows: Indices, decimal: str | None) -> Floats:
     """The figures of these rows, with NaN for those that are missing."""
-    cells = {code: cell for code, cell in enumerate(map(bare, column.texts)) if notation.is_number(cell)}
+    cells = {code: cell for code, cell in enumerate(map(strip_annotations, column.texts)) if notation.is_number(cell)}
     values = np.full(len(column.texts), np.nan)
     if cells:
         mark = _decimal_mark(frame, column, cells, rows, decimal)
-        values[list(cells)] = notation.values("\n".join(cells.values()), mark)
+        values[list(cells)] = notation.parse_numbers("\n".join(cells.values()), mark)
     unread = np.flatnonzero(~(np.abs(values) < 1e100)).tolist()
     wrong = np.zeros(len(values), bool)
     wrong[[code for code in unread if not is_missing(column.texts[code])]] = True

@@ -6,15 +6,29 @@ import re
 from episuite.core.i18n import _
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.frame import CaseFrame, Column
-from episuite.data.cases.numbers import bare, is_figure, is_missing
-from episuite.data.cases.periods import Period, Unit, names_a_date, period, unit_of
+from episuite.data.cases.numeric_columns import is_annotated_number, is_missing, strip_annotations
+from episuite.data.cases.periods import Period, Unit, heading_unit, is_date_heading, parse_period
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
 
-_SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
-_UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _UNKNOWN = re.compile(r"(ign|em branco|nao (informad|preenchid|classificad)|not (known|stated)).*")
-_USUAL = ("date", "data", "dia", "day", "fecha", "data_inise", "se", "semana", "week", "mes", "month", "ano", "year")
+_COMMON_HEADINGS = (
+    "date",
+    "data",
+    "dia",
+    "day",
+    "fecha",
+    "data_inise",
+    "se",
+    "semana",
+    "week",
+    "mes",
+    "month",
+    "ano",
+    "year",
+)
 _YEARS = re.compile(r"(?<![0-9])(?<!tabela )(?:1[6-9]|20)[0-9]{2}(?![0-9])", re.IGNORECASE)
 _WHOLE = re.compile(r"([0-9]{1,13})(?:[.,]0+)?|([0-9]{5})[.,][0-9]+")
 DATES, DAY_NUMBERS, WEEKS, MONTHS, YEARS = range(5)
@@ -24,34 +38,36 @@ def is_undated(cell: str) -> bool:
     return is_missing(cell) or cell == "-" or is_total(cell) or _UNKNOWN.fullmatch(fold(cell)) is not None
 
 
-def whole(cell: str) -> int | None:
+def parse_integer(cell: str) -> int | None:
     """A serial may have a time of day as its fraction."""
-    found = _WHOLE.fullmatch(bare(cell))
+    found = _WHOLE.fullmatch(strip_annotations(cell))
     return int(found[1] or found[2]) if found else None
 
 
 def cell_period(cell: str, unit: Unit | None) -> Period | None:
     """A cell's meaning under a heading that names `unit`."""
-    if (value := whole(cell)) is None:
-        return period(cell)
+    if (value := parse_integer(cell)) is None:
+        return parse_period(cell)
     if 1600_01_01 <= value <= 2199_12_31:
         return Period("day", value // 10000, value // 100 % 100, value % 100)
     if 1600_01 <= value <= 2199_53:
         return Period("year-and", value // 100, value % 100)
     if 10_000 <= value < 80_000 or 10**9 <= value < 4 * 10**9 or 10**12 <= value < 4 * 10**12:
         seconds = value // 1000 if value >= 10**12 else value
-        date = datetime.date.fromordinal(_SERIAL_ZERO + value if value < 10**9 else _UNIX_ZERO + seconds // 86400)
+        date = datetime.date.fromordinal(
+            _SPREADSHEET_EPOCH + value if value < 10**9 else _UNIX_EPOCH + seconds // 86400
+        )
         return Period("day", date.year, date.month, date.day)
     if unit in ("week", "month") and value < 100:
         return Period("week" if unit == "week" else "month", None, value)
     return Period("year", value, 1) if unit != "day" and 1600 <= value <= 2199 else None
 
 
-def rank(column: Column, first: bool = False) -> int | None:
+def time_resolution(column: Column, first: bool = False) -> int | None:
     """How finely a column tells the time, if it does."""
     cells = [cell for cell in column.sample if not is_undated(cell)]
-    unit, named = unit_of(column.heading), names_a_date(column.heading)
-    numbers = [value for value in map(whole, cells) if value is not None]
+    unit, named = heading_unit(column.heading), is_date_heading(column.heading)
+    numbers = [value for value in map(parse_integer, cells) if value is not None]
     # Under any other heading, only a first column of close serials or years is taken for dates.
     steady = first and len(numbers) > 2 and max(numbers) - min(numbers) <= 31 * len(column.texts)
     if 2 * len(numbers) > len(cells) and not (
@@ -61,7 +77,7 @@ def rank(column: Column, first: bool = False) -> int | None:
     found = [each for cell in cells if (each := cell_period(cell, unit))]
     if 2 * len(found) <= len(cells):
         counts = unit == "day" or fold(column.heading) in ("date", "data")
-        return DAY_NUMBERS if counts and 2 * sum(map(is_figure, cells)) > len(cells) else None
+        return DAY_NUMBERS if counts and 2 * sum(map(is_annotated_number, cells)) > len(cells) else None
     form = found[len(found) // 2].form
     if form == "year-and":
         return WEEKS if unit == "week" else MONTHS
@@ -73,28 +89,32 @@ def rank(column: Column, first: bool = False) -> int | None:
 
 
 def time_columns(frame: CaseFrame) -> dict[Column, int]:
-    if not isinstance(ranks := frame.known.get("ranks"), dict):
-        found = {column: rank(column, column is frame.columns[0]) for column in frame.columns}
+    if not isinstance(resolutions := frame.cache.get("ranks"), dict):
+        found = {column: time_resolution(column, column is frame.columns[0]) for column in frame.columns}
         if frame.wide:
             found[frame.columns[-1]] = None
-        ranks = frame.known["ranks"] = {column: each for column, each in found.items() if each is not None}
-    return ranks
+        resolutions = frame.cache["ranks"] = {column: each for column, each in found.items() if each is not None}
+    return resolutions
 
 
-def time_column(frame: CaseFrame, choices: Choices, figures_in: Column | None = None) -> Column | None:
-    if choices.time:
-        return frame.column(choices.time)
+def choose_time_column(frame: CaseFrame, options: Choices, value_column: Column | None = None) -> Column | None:
+    if options.time:
+        return frame.column(options.time)
     if frame.layout == "infodengue" and (week := frame.find("SE")):
         return week  # its column of Sundays has misprints
-    ranks = {column: each for column, each in time_columns(frame).items() if column is not figures_in}
-    if frame.wide and ranks.get(frame.columns[-2]) != YEARS:
+    resolutions = {column: each for column, each in time_columns(frame).items() if column is not value_column}
+    if frame.wide and resolutions.get(frame.columns[-2]) != YEARS:
         return frame.columns[-2]
-    varied = {column: each for column, each in ranks.items() if len(column.texts) > 1}
-    usual = {column: each for column, each in ranks.items() if fold(column.heading) in _USUAL and each == DATES}
-    if not (ranks := usual or varied or ranks):
+    varied = {column: each for column, each in resolutions.items() if len(column.texts) > 1}
+    usual = {
+        column: each
+        for column, each in resolutions.items()
+        if fold(column.heading) in _COMMON_HEADINGS and each == DATES
+    }
+    if not (resolutions := usual or varied or resolutions):
         return None
-    finest = [column for column, each in ranks.items() if each == min(ranks.values())]
-    finest = [column for column in finest if fold(column.heading) in _USUAL] or finest
+    finest = [column for column, each in resolutions.items() if each == min(resolutions.values())]
+    finest = [column for column in finest if fold(column.heading) in _COMMON_HEADINGS] or finest
     if len(finest) > 1:
         text = _("{file} has several columns of dates. Which one dates the rows?", file=frame.file)
         raise Question("time", text, [(column.heading, column.heading) for column in finest])
@@ -109,8 +129,10 @@ def title_year(frame: CaseFrame) -> int | None:
     return None
 
 
-def beside(frame: CaseFrame, column: Column, wanted: int) -> Column | None:
+def companion_column(frame: CaseFrame, column: Column, wanted: int) -> Column | None:
     found = [other for other, each in time_columns(frame).items() if each == wanted and other is not column]
     if len(found) > 1:
-        found = [other for other in found if fold(other.heading) in _USUAL or "epi" in fold(other.heading)][-1:]
+        found = [other for other in found if fold(other.heading) in _COMMON_HEADINGS or "epi" in fold(other.heading)][
+            -1:
+        ]
     return next(iter(found), None)

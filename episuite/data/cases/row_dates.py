@@ -11,27 +11,27 @@ from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.cases.choices import Choices, Note, Question
-from episuite.data.cases.frame import CaseFrame, Column, Indices, combined
-from episuite.data.cases.numbers import figures, is_figure
-from episuite.data.cases.periods import Period, Unit, full_year, period, unit_of, week_start
-from episuite.data.cases.timing import (
+from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
+from episuite.data.cases.numeric_columns import is_annotated_number, read_numbers
+from episuite.data.cases.periods import Period, Unit, full_year, heading_unit, parse_period, week_start
+from episuite.data.cases.time_columns import (
     DAY_NUMBERS,
     MONTHS,
     YEARS,
-    beside,
     cell_period,
+    companion_column,
     is_undated,
-    rank,
+    parse_integer,
     time_columns,
+    time_resolution,
     title_year,
-    whole,
 )
 from episuite.data.names import fold
 from episuite.data.tables.reading import excerpt
 
 
 @dataclass(frozen=True, eq=False)
-class Times:
+class RowTimes:
     days: Floats
     """Ordinals of dates, or else day numbers. NaN where a row has no time."""
     unit: Unit
@@ -45,16 +45,16 @@ def _ordinal(each: Period, year: int) -> int:
     return datetime.date(full_year(year), each.first, each.second if each.form == "day" else 1).toordinal()
 
 
-def _arranged(each: Period, order: str) -> Period:
+def _apply_order(each: Period, order: str) -> Period:
     if order == "ymd" and each.year is not None and each.year < 100:
         return Period("day", each.first, each.second, each.year)
     month, day = (each.second, each.first) if order == "dmy" else (each.first, each.second)
     return Period("day", each.year, month, day)
 
 
-def _span(periods: list[Period], order: str) -> float:
+def _span_in_days(periods: list[Period], order: str) -> float:
     try:
-        days = [_ordinal(day := _arranged(each, order), day.year or 2000) for each in periods]
+        days = [_ordinal(day := _apply_order(each, order), day.year or 2000) for each in periods]
     except ValueError:
         return np.inf
     return max(days) - min(days)
@@ -63,12 +63,12 @@ def _span(periods: list[Period], order: str) -> float:
 class _DateConvention:
     """The distinct cells of a column of times, settled together."""
 
-    def __init__(self, frame: CaseFrame, column: Column, choices: Choices) -> None:
-        self.frame, self.column, self.choices = frame, column, choices
-        self.unit, self.notes = unit_of(column.heading), list[Note]()
+    def __init__(self, frame: CaseFrame, column: Column, options: Choices) -> None:
+        self.frame, self.column, self.options = frame, column, options
+        self.unit, self.notes = heading_unit(column.heading), list[Note]()
         self.periods = {code: each for code, cell in enumerate(column.texts) if (each := cell_period(cell, self.unit))}
-        self._settle_order()
-        self._settle_parts()
+        self._resolve_order()
+        self._resolve_partial_dates()
 
     def _of_form(self, form: str) -> dict[int, Period]:
         return {code: each for code, each in self.periods.items() if each.form == form}
@@ -76,8 +76,8 @@ class _DateConvention:
     def _row(self, code: int) -> int:
         return int(np.argmax(self.column.codes == code))
 
-    def _place(self, code: int) -> dict[str, str]:
-        return {"place": self.frame.place(self._row(code), self.column), "value": excerpt(self.column.texts[code])}
+    def _location(self, code: int) -> dict[str, str]:
+        return {"place": self.frame.location(self._row(code), self.column), "value": excerpt(self.column.texts[code])}
 
     def _mixed(self, code: int, other: int) -> ScenarioError:
         text = _(
@@ -99,13 +99,13 @@ class _DateConvention:
         )
         return self.frame.mistake("table-mixed-dates", self._row(code), self.column, text)
 
-    def _settle_order(self) -> None:
+    def _resolve_order(self) -> None:
         if not (either := self._of_form("either")):
             return
-        order = self.choices.order or self._proven_order(either)
-        self.periods |= {code: _arranged(each, order) for code, each in either.items()}
+        order = self.options.order or self._infer_order(either)
+        self.periods |= {code: _apply_order(each, order) for code, each in either.items()}
 
-    def _proven_order(self, either: dict[int, Period]) -> str:
+    def _infer_order(self, either: dict[int, Period]) -> str:
         day_first = [code for code, each in either.items() if each.second <= 12 < each.first <= 31]
         month_first = [code for code, each in either.items() if each.first <= 12 < each.second <= 31]
         if day_first and month_first:
@@ -121,23 +121,23 @@ class _DateConvention:
         orders = ["dmy"] if day_first else ["mdy"] if month_first else ["dmy", "mdy"]
         swappable = [code for code, each in either.items() if each.first != each.second]
         periods = list(either.values())
-        if self.frame.layout.startswith("jhu") and _span(periods, "mdy") == len(periods) - 1 > 0:
+        if self.frame.layout.startswith("jhu") and _span_in_days(periods, "mdy") == len(periods) - 1 > 0:
             return "mdy"  # as Johns Hopkins writes them, and so read they are consecutive days
         short = all(each.year is not None and each.year < 100 for each in periods)
-        if short and _span(periods, "ymd") < min(_span(periods, order) for order in orders):
+        if short and _span_in_days(periods, "ymd") < min(_span_in_days(periods, order) for order in orders):
             orders.append("ymd")
         elif len(orders) == 1 or not swappable:
             return orders[0]
         code = (swappable or list(either))[0]
         text = _(
-            "{place}: “{value}” can be read as different dates, and no other row settles which.", **self._place(code)
+            "{place}: “{value}” can be read as different dates, and no other row settles which.", **self._location(code)
         )
         labels = {"dmy": _("day first"), "mdy": _("month first"), "ymd": _("year first")}
         raise Question("order", text, [(order, labels[order]) for order in orders])
 
-    def _settle_parts(self) -> None:
+    def _resolve_partial_dates(self) -> None:
         if parts := self._of_form("year-and"):
-            digits = all(whole(self.column.texts[code]) for code in parts)
+            digits = all(parse_integer(self.column.texts[code]) for code in parts)
             weeks = self.unit == "week" or (
                 self.unit != "month" and len({p.first for p in parts.values() if p.first > 12}) > 1
             )
@@ -156,15 +156,15 @@ class _DateConvention:
                 for code, each in parts.items()
             }
 
-    def given_years(self) -> dict[int, int]:
+    def infer_years(self) -> dict[int, int]:
         """For cells with no year. A list that runs through New Year goes on into the next."""
         yearless = {code: each for code, each in self.periods.items() if each.year is None}
-        if (year := self.choices.year or title_year(self.frame)) is None:
+        if (year := self.options.year or title_year(self.frame)) is None:
             raise Question(
                 "year",
-                _("{place}: “{value}” has no year, and the file gives no single one.", **self._place(min(yearless))),
+                _("{place}: “{value}” has no year, and the file gives no single one.", **self._location(min(yearless))),
             )
-        if not self.choices.year:
+        if not self.options.year:
             self.notes.append(Note("year", _("The year {year} was taken from the title.", year=year)))
         elif (titled := title_year(self.frame)) not in (None, year):
             text = _("The year {year} was used, but the title says {other}.", year=year, other=titled)
@@ -182,19 +182,19 @@ class _DateConvention:
         return {code: year + (index >= turns[0]) for index, code in enumerate(codes)}
 
 
-def _day_numbers(frame: CaseFrame, column: Column, rows: Indices, choices: Choices) -> Times:
+def _day_numbers(frame: CaseFrame, column: Column, rows: Indices, options: Choices) -> RowTimes:
     texts = [
-        "" if is_undated(text) else str(each.first) if (each := period(text)) and each.form == "count" else text
+        "" if is_undated(text) else str(each.first) if (each := parse_period(text)) and each.form == "count" else text
         for text in column.texts
     ]
-    days = figures(frame, Column(column.heading, texts, column.codes), rows, choices.decimal)
+    days = read_numbers(frame, Column(column.heading, texts, column.codes), rows, options.decimal)
     if (np.abs(days) > 500_000).any():
         raise _not_a_date(frame, column, int(rows[(np.abs(days) > 500_000).argmax()]))
-    if choices.start is None:
-        return Times(days, "day", dated=False)
-    if (wrong := (days % 1 > 0) | (np.abs(days + choices.start.toordinal() - 1_500_000) >= 1_500_000)).any():
+    if options.start is None:
+        return RowTimes(days, "day", dated=False)
+    if (wrong := (days % 1 > 0) | (np.abs(days + options.start.toordinal() - 1_500_000) >= 1_500_000)).any():
         raise _not_a_date(frame, column, int(rows[wrong.argmax()]))
-    return Times(days + choices.start.toordinal(), "day")
+    return RowTimes(days + options.start.toordinal(), "day")
 
 
 def _not_a_date(frame: CaseFrame, column: Column, row: int, year: int | None = None) -> ScenarioError:
@@ -207,22 +207,22 @@ def _not_a_date(frame: CaseFrame, column: Column, row: int, year: int | None = N
 
 
 def read_times(
-    frame: CaseFrame, column: Column, rows: Indices, choices: Choices, needed: Indices | None = None
-) -> Times:
+    frame: CaseFrame, column: Column, rows: Indices, options: Choices, needed: Indices | None = None
+) -> RowTimes:
     """The times of `rows`. One that cannot be read is refused if its row is among those `needed`."""
-    kind = time_columns(frame).get(column, rank(column, first=True))
-    years, months = beside(frame, column, YEARS), beside(frame, column, MONTHS)
-    counts = kind == DAY_NUMBERS or (kind is None and any(map(is_figure, column.sample)))
-    of_month = counts and months is not None and all((whole(cell) or 0) <= 31 for cell in column.texts)
+    kind = time_columns(frame).get(column, time_resolution(column, first=True))
+    years, months = companion_column(frame, column, YEARS), companion_column(frame, column, MONTHS)
+    counts = kind == DAY_NUMBERS or (kind is None and any(map(is_annotated_number, column.sample)))
+    of_month = counts and months is not None and all((parse_integer(cell) or 0) <= 31 for cell in column.texts)
     if counts and not of_month:
-        return _day_numbers(frame, column, rows, choices)
-    reading = _DateConvention(frame, column, choices)
-    yearless = of_month or any(each.year is None for each in reading.periods.values())
-    if of_month and years is None and not (choices.year or title_year(frame)):
+        return _day_numbers(frame, column, rows, options)
+    convention = _DateConvention(frame, column, options)
+    yearless = of_month or any(each.year is None for each in convention.periods.values())
+    if of_month and years is None and not (options.year or title_year(frame)):
         raise Question("year", _("{file} gives days and months, but no year.", file=frame.file))
-    given = reading.given_years() if yearless and years is None and not of_month else {}
+    given = convention.infer_years() if yearless and years is None and not of_month else {}
     parts = [column, *([years] if yearless and years else []), *([months] if of_month and months else [])]
-    keys = combined((part.codes[rows] for part in parts), len(rows))
+    keys = group_keys((part.codes[rows] for part in parts), len(rows))
     if len(parts) > 1:
         keys = np.unique(keys, return_inverse=True)[1]
     examples = np.full(int(keys.max(initial=0)) + 1, -1)
@@ -232,12 +232,16 @@ def read_times(
         row = int(examples[key])
         if any(is_undated(part[row]) for part in parts):
             continue
-        each, year = reading.periods.get(int(column.codes[row])), None
+        each, year = convention.periods.get(int(column.codes[row])), None
         if of_month and months:
             month = cell_period(months[row], "month")
-            each = Period("day", month.year, month.first, whole(column[row]) or 0) if month else None
+            each = Period("day", month.year, month.first, parse_integer(column[row]) or 0) if month else None
         if each and (year := each.year) is None:
-            year = whole(years[row]) if years else given.get(int(column.codes[row]), choices.year or title_year(frame))
+            year = (
+                parse_integer(years[row])
+                if years
+                else given.get(int(column.codes[row]), options.year or title_year(frame))
+            )
         try:
             if each is None or year is None or each.form == "count":
                 raise ValueError(row)
@@ -249,9 +253,9 @@ def read_times(
     if refused is not None and refused.any():
         raise _not_a_date(frame, column, int(rows[refused.argmax()]), wrong[int(keys[refused.argmax()])])
     if len(forms) > 1:
-        raise reading.mixed_units(*(int(column.codes[row]) for row in list(forms.values())[:2]))
+        raise convention.mixed_units(*(int(column.codes[row]) for row in list(forms.values())[:2]))
     if "week" in forms and re.search(r"\d-?w\d|iso", fold(f"{column[forms['week']]} {column.heading}")):
         text = _("Weeks were read as epidemiological weeks, which begin on Sunday. ISO weeks begin on Monday.")
-        reading.notes.append(Note("weeks", text))
+        convention.notes.append(Note("weeks", text))
     units: dict[str, Unit] = {"week": "week", "month": "month", "year": "year"}
-    return Times(days[keys], units.get(next(iter(forms), ""), "day"), notes=reading.notes)
+    return RowTimes(days[keys], units.get(next(iter(forms), ""), "day"), notes=convention.notes)

@@ -10,7 +10,7 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, input_error
 from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import CaseFrame, Column, Indices
-from episuite.data.cases.margins import Top, is_datum
+from episuite.data.cases.table_bounds import TableHead, is_number_or_date
 from episuite.data.tables import reading
 from episuite.data.tables.decoding import tidy
 from episuite.data.tables.reading import Row, excerpt
@@ -21,7 +21,7 @@ MAX_CELLS = 400_000_000
 MAX_COLUMNS = 20_000
 MAX_TEXTS = 20_000_000
 """Distinct cells, each of which takes about 100 bytes."""
-_WORD = "\x01"
+_PLACEHOLDER = "\x01"
 
 
 def too_large(file: str) -> ScenarioError:
@@ -38,43 +38,47 @@ def too_large(file: str) -> ScenarioError:
     return input_error("table-too-large", (), text)
 
 
-def occurrences(letter: str, data: bytes) -> int:
+def count_byte(letter: str, data: bytes) -> int:
     """Several times as fast as `bytes.count`."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(letter)))
 
 
-class Builder:
+class FrameBuilder:
     """Gathers the rows of one table, from one file or from the parts of an archive."""
 
-    def __init__(self, path: Path, top: Top) -> None:
-        self.path, self.top, self.count = path, top, 0
-        if len(top.headings) > MAX_COLUMNS:
+    def __init__(self, path: Path, head: TableHead) -> None:
+        self.path, self.head, self.count = path, head, 0
+        if len(head.headings) > MAX_COLUMNS:
             raise too_large(path.name)
-        self.known: list[dict[str, int]] = [{} for _heading in top.headings]
-        self.codes: list[list[Indices]] = [[] for _heading in top.headings]
+        self.dictionaries: list[dict[str, int]] = [{} for _heading in head.headings]
+        self.codes: list[list[Indices]] = [[] for _heading in head.headings]
         self.lines: list[Indices] = []
         self.parts: list[tuple[int, str]] = []
         self.notes: list[Note] = []
-        self.plain = False
+        self.plain_decimals = False
 
     def _grow(self, lines: Indices) -> None:
         self.lines.append(lines)
         self.count += len(lines)
-        if self.count > MAX_ROWS or self.count * len(self.known) > MAX_CELLS or sum(map(len, self.known)) > MAX_TEXTS:
+        if (
+            self.count > MAX_ROWS
+            or self.count * len(self.dictionaries) > MAX_CELLS
+            or sum(map(len, self.dictionaries)) > MAX_TEXTS
+        ):
             raise too_large(self.path.name)
 
     def _encode(self, column: int, cells: Iterable[str]) -> Indices:
-        known = self.known[column]
+        known = self.dictionaries[column]
         codes = [known.setdefault(cell, len(known)) for cell in cells]
         return np.array(codes, np.min_scalar_type(len(known)))
 
     def add_rows(self, rows: Sequence[Row]) -> None:
-        header, width = self.top.header, len(self.known)
-        named = max(c for c, heading in enumerate(self.top.headings) if heading) + 1
+        header, width = self.head.header, len(self.dictionaries)
+        named = max(c for c, heading in enumerate(self.head.headings) if heading) + 1
         kept, short = [], []
         for row in rows:
             if (header and row.cells == header.cells) or (
-                reading.is_remark(row) and not any(map(is_datum, row.cells[1:]))
+                reading.starts_as_note(row) and not any(map(is_number_or_date, row.cells[1:]))
             ):
                 continue
             if any(row.cells[width:]):
@@ -86,7 +90,7 @@ class Builder:
                     value=excerpt(next(filter(None, row.cells[width:]))),
                 )
                 raise input_error("table-shape", (), text)
-            if len(row.cells) < named and any(map(is_datum, row.cells)):
+            if len(row.cells) < named and any(map(is_number_or_date, row.cells)):
                 short.append(row.line)
             kept.append(row)
         if short:
@@ -103,11 +107,11 @@ class Builder:
         """The fast way, for `count` lines of UTF-8 that are each one full row. Otherwise it adds nothing."""
         import pandas as pd
 
-        width, header = len(self.known), self.top.header
-        if separator == " " or not separator.isascii() or b"\x00" in data or _WORD.encode() in data:
+        width, header = len(self.dictionaries), self.head.header
+        if separator == " " or not separator.isascii() or b"\x00" in data or _PLACEHOLDER.encode() in data:
             return False
         # A first row of words keeps pandas from reading numbers by its own rules, which would turn 1.200 into 1.2.
-        words = (separator.join(_WORD * width) + "\n").encode()
+        words = (separator.join(_PLACEHOLDER * width) + "\n").encode()
         quoted = b'"' in data
         try:
             options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": quoted, "low_memory": False}
@@ -118,8 +122,8 @@ class Builder:
             return False
         columns = [(np.asarray(each.categories).tolist(), each.codes[1:]) for each in (table[c].array for c in table)]
         for texts, codes in columns:
-            texts[texts.index(_WORD)] = texts[codes[0]]
-        marks = occurrences(separator, data)
+            texts[texts.index(_PLACEHOLDER)] = texts[codes[0]]
+        marks = count_byte(separator, data)
         if quoted:
             marks -= sum(
                 int(np.array([text.count(separator) for text in texts])[codes].sum()) for texts, codes in columns
@@ -140,8 +144,10 @@ class Builder:
             raise input_error(
                 "table-empty", (), _("{file} has headings only. Add the rows below them.", file=self.path.name)
             )
-        header, columns = self.top.header, []
-        for place, (heading, known, codes) in enumerate(zip(self.top.headings, self.known, self.codes, strict=True), 1):
+        header, columns = self.head.header, []
+        for place, (heading, known, codes) in enumerate(
+            zip(self.head.headings, self.dictionaries, self.codes, strict=True), 1
+        ):
             if any(known) or (heading and header):
                 columns.append(Column(heading or str(place), list(known), np.concatenate(codes)))
             codes.clear()
@@ -149,9 +155,9 @@ class Builder:
             self.path.name,
             tuple(columns),
             np.concatenate(self.lines),
-            self.top.titles,
+            self.head.titles,
             header.line if header else 0,
-            self.plain,
+            self.plain_decimals,
             tuple(self.notes),
             parts=tuple(self.parts) if len(self.parts) > 1 else (),
         )

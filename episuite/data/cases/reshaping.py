@@ -9,9 +9,9 @@ from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import CaseFrame, Column
-from episuite.data.cases.numbers import is_numeric
-from episuite.data.cases.periods import Unit, unit_of
-from episuite.data.cases.timing import DATES, DAY_NUMBERS, YEARS, cell_period, time_columns, whole
+from episuite.data.cases.numeric_columns import is_numeric
+from episuite.data.cases.periods import Unit, heading_unit
+from episuite.data.cases.time_columns import DATES, DAY_NUMBERS, YEARS, cell_period, parse_integer, time_columns
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
 from episuite.data.tables.reading import excerpt
@@ -19,19 +19,23 @@ from episuite.data.tables.reading import excerpt
 _HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
 
 
-def _unit_across(frame: CaseFrame) -> Unit | None:
+def _header_unit(frame: CaseFrame) -> Unit | None:
     """What bare numbers in the header count, if the corner or a title says."""
     words = fold(" ".join([*frame.titles, frame.columns[0].heading])).replace("/", " ").split()
-    units = {unit_of(word) for word in words if len(word) > 2} - {None, "year", unit_of(frame.columns[0].heading)}
+    units = {heading_unit(word) for word in words if len(word) > 2} - {
+        None,
+        "year",
+        heading_unit(frame.columns[0].heading),
+    }
     return units.pop() if len(units) == 1 else None
 
 
-def _across(frame: CaseFrame) -> tuple[list[Column], str]:
+def _period_columns(frame: CaseFrame) -> tuple[list[Column], str]:
     """The columns that are periods, and a heading for those periods."""
-    unit = _unit_across(frame)
+    unit = _header_unit(frame)
     found = {column: each for column in frame.columns if (each := cell_period(column.heading, unit))}
-    ranks = [rank for column, rank in time_columns(frame).items() if column not in found]
-    numbers = [column for column in frame.columns if whole(column.heading) is not None]
+    resolutions = [resolution for column, resolution in time_columns(frame).items() if column not in found]
+    numbers = [column for column in frame.columns if parse_integer(column.heading) is not None]
     if unit == "day" and len(numbers) > max(2, len(found)):
         return numbers, "day"
     if not found:
@@ -39,10 +43,10 @@ def _across(frame: CaseFrame) -> tuple[list[Column], str]:
     form = list(found.values())[len(found) // 2].form
     days = form in ("day", "either")
     # Codes of towns can look like serials or weeks, but they do not follow one another in even steps.
-    values = [whole(column.heading) or 0 for column in found]
+    values = [parse_integer(column.heading) or 0 for column in found]
     close = sum(abs(b - a) <= 31 for a, b in pairwise(values)) >= 0.7 * (len(values) - 1) or form == "year"
-    has_days = any(rank in (DATES, DAY_NUMBERS) for rank in ranks)
-    has_periods = any(rank != YEARS for rank in ranks) and form != "year"
+    has_days = any(resolution in (DATES, DAY_NUMBERS) for resolution in resolutions)
+    has_periods = any(resolution != YEARS for resolution in resolutions) and form != "year"
     if not close or ((has_days or has_periods) and (not days or any(values) or len(found) == 1)):
         return [], ""
     if len(found) == 1 and (form == "count" or not is_numeric(next(iter(found)))):
@@ -50,7 +54,7 @@ def _across(frame: CaseFrame) -> tuple[list[Column], str]:
     return list(found), "week" if form == "year-and" and unit == "week" else _HEADINGS.get(form, "date")
 
 
-def filled_down(frame: CaseFrame) -> CaseFrame:
+def fill_down(frame: CaseFrame) -> CaseFrame:
     """Spreadsheets give a place or a year once, in a merged cell, for the several rows that it spans."""
     first = frame.columns[0]
     if "" not in first.texts or not first[0] or len(frame.columns) < 3:
@@ -69,9 +73,9 @@ def filled_down(frame: CaseFrame) -> CaseFrame:
     return replace(frame, columns=(filled, *frame.columns[1:]), notes=(*frame.notes, note))
 
 
-def turned_long(frame: CaseFrame) -> CaseFrame:
+def pivot_longer(frame: CaseFrame) -> CaseFrame:
     """The frame itself, unless periods head its columns."""
-    across, heading = _across(frame) if frame.header_line else ([], "")
+    across, heading = _period_columns(frame) if frame.header_line else ([], "")
     if not across:
         return frame
     first, last, periods = frame.columns.index(across[0]), frame.columns.index(across[-1]), set(across)
