@@ -10,6 +10,8 @@ import pytest
 from episuite.core.progress import Progress, Stopped
 from episuite.data.cases import loading
 from episuite.data.cases.reading import read_cases
+from episuite.data.tables import limits
+from episuite.data.tables.formats import delimited
 from episuite.data.tables.reading import read_table
 from episuite.data.tables.scenario_tables import read_population
 
@@ -85,7 +87,7 @@ def test_limits(tmp_path, monkeypatch, refusal):
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(tmp_path / "far.xlsx")
     refusal(lambda: read_cases(tmp_path / "far.xlsx"), "table-too-large", "stray cells")
-    monkeypatch.setattr(loading, "MAX_MEGABYTES", 1)
+    monkeypatch.setattr(limits, "MAX_CASE_MEGABYTES", 1)
     refusal(
         lambda: read_cases(archive(tmp_path / "a.zip", {"a.csv": "0" * 2_000_000})), "table-too-large", "once unpacked"
     )
@@ -104,14 +106,14 @@ def test_blocks_give_what_one_piece_gives(saved, monkeypatch, encoding, ending):
     path = saved(text.replace("\n", ending).encode(encoding))
 
     def cells():
-        frame = loading.load(path, None, Progress())
+        frame = loading.load_file(path, None, Progress())
         return frame.lines.tolist(), [[column[row] for row in range(len(frame))] for column in frame.columns]
 
     whole = cells()
-    monkeypatch.setattr(loading, "BLOCK", 4096)
-    monkeypatch.setattr(loading, "MARGIN", 512)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 4096)
+    monkeypatch.setattr(delimited, "MARGIN_BYTES", 512)
     assert cells() == whole
     assert len(whole[0]) == 1498
     progress = Progress(lambda done: done > 0.3 and progress.stop())
     with pytest.raises(Stopped):
-        loading.load(path, None, progress)
+        loading.load_file(path, None, progress)

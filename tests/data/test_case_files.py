@@ -13,8 +13,8 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.cleaning import clean_table
-from episuite.data.cases.periods import week_start
 from episuite.data.cases.reading import open_file, read_cases
+from episuite.data.tables.dates import week_start
 
 MARCH = "2020-03-12=1 2020-03-13=20"
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from episuite.core.problems import ScenarioError
 from episuite.data.names import fold
-from episuite.data.tables.decoding import MAX_CELLS, MAX_MEGABYTES
+from episuite.data.tables.limits import MAX_CELLS, MAX_MEGABYTES
 from episuite.data.tables.reading import read_table
 from episuite.data.tables.scenario_tables import read_grid, read_matrix, read_population
 
@@ -53,7 +53,7 @@ def test_separators_titles_and_notes(saved, text):
 def test_places_count_the_lines_and_columns_of_the_file(saved):
     table = read_table(saved('sep=;\nTitle\n\n;town;people\n;"two\nlines";1\n\n;Natal;2\n'))
     assert [row.line for row in table.rows] == [4, 5, 8]
-    assert table.place(table.rows[2], 1) == "table.csv, line 8, column 3"
+    assert table.location(table.rows[2], 1) == "table.csv, line 8, column 3"
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,14 @@ from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.data.cases.choices import Choices, Note, Question
 from episuite.data.cases.frame import CaseFrame, Column, Indices
-from episuite.data.cases.numeric_columns import is_annotated_number, is_missing, is_numeric, read_numbers
+from episuite.data.cases.numeric_columns import is_numeric, read_numbers
 from episuite.data.cases.row_dates import read_times
 from episuite.data.cases.row_selection import filter_rows
 from episuite.data.cases.series import number_text, time_text
 from episuite.data.cases.summing import counts_rows
 from episuite.data.cases.time_columns import DATES, choose_time_column, time_columns
 from episuite.data.tables.labels import is_total
+from episuite.data.tables.notation import is_annotated_number, is_missing
 
 
 @dataclass(frozen=True, eq=False)

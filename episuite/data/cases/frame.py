@@ -15,7 +15,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error, suggestion
 from episuite.data.cases.choices import Note, listed
 from episuite.data.names import fold
-from episuite.data.tables.reading import excerpt
+from episuite.data.tables.rows import excerpt
 
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]

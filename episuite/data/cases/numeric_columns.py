@@ -9,27 +9,10 @@ from episuite.core.i18n import _
 from episuite.data.cases.choices import Question
 from episuite.data.cases.frame import CaseFrame, Column, Indices
 from episuite.data.tables import notation
-from episuite.data.tables.reading import excerpt
+from episuite.data.tables.notation import is_annotated_number, is_missing, strip_annotations
+from episuite.data.tables.rows import excerpt
 
-# The dots and the X are IBGE's signs for a figure that does not apply, is not available, or is withheld.
-_MISSING = re.compile(
-    r"|\.{1,3}|…|x|\?|--+|#?n[/.]?[ad]\.?|nan|nat|null|none|s/[id]|missing|unknown|sem (dados?|informa\w+)|no data",
-    re.IGNORECASE,
-)
 _THREE_DECIMALS = re.compile(r"-?[0-9]{1,3}\.[0-9]{3}")
-
-
-def is_missing(cell: str) -> bool:
-    return _MISSING.fullmatch(cell) is not None
-
-
-def strip_annotations(cell: str) -> str:
-    """Without footnote marks, and without what spreadsheets add to keep a cell as text."""
-    return notation.strip_footnotes(cell[2:-1] if cell.startswith('="') else cell.removeprefix("'"))
-
-
-def is_annotated_number(cell: str) -> bool:
-    return notation.is_number(strip_annotations(cell))
 
 
 def is_numeric(column: Column) -> bool:

@@ -13,7 +13,7 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Note
 from episuite.data.cases.frame import CaseFrame
 from episuite.data.cases.layouts import recognise_layout
-from episuite.data.cases.loading import load, load_text
+from episuite.data.cases.loading import load_file, load_text
 from episuite.data.cases.reshaping import fill_down, pivot_longer
 from episuite.data.cases.series import CaseSeries, derived, distinct_names, joined
 from episuite.data.cases.summing import series_of
@@ -31,12 +31,12 @@ def open_text(text: str, name: str, progress: Progress) -> CaseFrame:
 
 def open_file(path: Path, options: Choices, progress: Progress) -> CaseFrame:
     """Unless a sheet is named, the first that has the columns asked for."""
-    frame = _normalise(load(path, options.sheet, progress))
+    frame = _normalise(load_file(path, options.sheet, progress))
     wanted = [*options.where, *filter(None, (options.column, options.time))]
     if options.sheet is None and frame.sheet and not all(map(frame.find, wanted)):
         for sheet in frame.sheets[:20]:
             try:
-                other = frame if sheet == frame.sheet else _normalise(load(path, sheet, progress.part(None)))
+                other = frame if sheet == frame.sheet else _normalise(load_file(path, sheet, progress.part(None)))
             except ScenarioError:
                 continue
             if all(map(other.find, wanted)):

@@ -10,11 +10,11 @@ from episuite.core.problems import input_error
 from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import CaseFrame, Column
 from episuite.data.cases.numeric_columns import is_numeric
-from episuite.data.cases.periods import Unit, heading_unit
-from episuite.data.cases.time_columns import DATES, DAY_NUMBERS, YEARS, cell_period, parse_integer, time_columns
+from episuite.data.cases.time_columns import DATES, DAY_NUMBERS, YEARS, time_columns
 from episuite.data.names import fold
+from episuite.data.tables.dates import Unit, cell_period, heading_unit, parse_integer
 from episuite.data.tables.labels import is_total
-from episuite.data.tables.reading import excerpt
+from episuite.data.tables.rows import excerpt
 
 _HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
 

@@ -12,22 +12,30 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.cases.choices import Choices, Note, Question
 from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
-from episuite.data.cases.numeric_columns import is_annotated_number, read_numbers
-from episuite.data.cases.periods import Period, Unit, full_year, heading_unit, parse_period, week_start
+from episuite.data.cases.numeric_columns import read_numbers
 from episuite.data.cases.time_columns import (
     DAY_NUMBERS,
     MONTHS,
     YEARS,
-    cell_period,
     companion_column,
     is_undated,
-    parse_integer,
     time_columns,
     time_resolution,
     title_year,
 )
 from episuite.data.names import fold
-from episuite.data.tables.reading import excerpt
+from episuite.data.tables.dates import (
+    Period,
+    Unit,
+    cell_period,
+    full_year,
+    heading_unit,
+    parse_integer,
+    parse_period,
+    week_start,
+)
+from episuite.data.tables.notation import is_annotated_number
+from episuite.data.tables.rows import excerpt
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from episuite.data.cases.numeric_columns import is_numeric
 from episuite.data.cases.time_columns import time_columns
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
-from episuite.data.tables.reading import excerpt
+from episuite.data.tables.rows import excerpt
 
 _CODED = re.compile(r"[. ]*([0-9]{2,7}) +(\D.*)")
 _WORLD = ("world", "mundo", "global")

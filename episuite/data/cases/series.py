@@ -14,11 +14,9 @@ from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
 from episuite.core.problems import input_error, suggestion
 from episuite.data.cases.choices import Note
-from episuite.data.cases.periods import Unit
 from episuite.data.names import fold
-from episuite.data.tables.reading import excerpt
-
-_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+from episuite.data.tables.dates import UNIX_EPOCH, Unit
+from episuite.data.tables.rows import excerpt
 
 
 def number_text(value: float) -> str:
@@ -56,7 +54,7 @@ class CaseSeries:
 
     @property
     def dates(self) -> NDArray[np.datetime64] | None:
-        return (self.days - _UNIX_EPOCH).astype(np.int64).astype("datetime64[D]") if self.dated else None
+        return (self.days - UNIX_EPOCH).astype(np.int64).astype("datetime64[D]") if self.dated else None
 
     def rows(self) -> list[list[str]]:
         """The cells of a clean CSV file, below its header."""

@@ -13,12 +13,12 @@ from episuite.data.cases.choices import Choices, Note, Question, listed
 from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
 from episuite.data.cases.layouts import looks_like_line_list, value_columns
 from episuite.data.cases.numeric_columns import is_numeric, read_numbers
-from episuite.data.cases.periods import Unit, heading_unit, is_date_heading
 from episuite.data.cases.row_dates import RowTimes, read_times
 from episuite.data.cases.row_selection import aggregation_notes, exclude_totals, filter_rows
 from episuite.data.cases.series import CaseSeries, time_text
 from episuite.data.cases.time_columns import DATES, WEEKS, choose_time_column, time_columns, title_year
 from episuite.data.names import fold
+from episuite.data.tables.dates import Unit, heading_unit, is_date_heading
 
 _CUMULATIVE = re.compile(r"acumul|cumul|^cum|^total|last_available")
 _RATE = re.compile(r"100k|per_|rate|taxa|percent|%")

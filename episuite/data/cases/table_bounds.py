@@ -6,25 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from episuite.data.cases.numeric_columns import is_annotated_number, is_missing
-from episuite.data.cases.periods import heading_unit, parse_period
+from episuite.data.tables.dates import heading_unit, is_number_or_date, parse_period, value_kind
 from episuite.data.tables.labels import is_total
-from episuite.data.tables.reading import Row, is_sentence, starts_as_note
+from episuite.data.tables.notation import is_annotated_number, is_missing
+from episuite.data.tables.rows import Row, is_sentence, starts_as_note
 
 _YEAR = re.compile(r"(1[6-9]|20)[0-9]{2}\*?")
 _PLACE = re.compile(r"munic|local|place|regi|estado|state|cidade|city|town|countr|pa[ií]s|uf$|n[ao]me|$", re.IGNORECASE)
-
-
-def is_number_or_date(cell: str) -> bool:
-    return bool(_kind(cell))
-
-
-def _kind(cell: str) -> str:
-    return "number" if is_annotated_number(cell) else "date" if parse_period(cell) else ""
-
-
-def _filled(row: Row) -> int:
-    return len(row.cells) - row.cells.count("")
 
 
 def _cell(row: Row, column: int) -> str:
@@ -41,7 +29,7 @@ class BodyPattern:
     @classmethod
     def of(cls, rows: Sequence[Row]) -> "BodyPattern":
         data = [row for row in rows[:300] if not starts_as_note(row) and any(map(is_number_or_date, row.cells[:60]))]
-        several = [row for row in data if _filled(row) > 1]
+        several = [row for row in data if row.filled_count > 1]
         data = several if 3 * len(several) >= len(data) else data
         data = data[max(len(data) // 3, len(data) > 1) :]  # titles and headings may have numbers too
         data = data[: max(3, 20_000 // len(data[0].cells))] if data else list(rows[-1:])
@@ -50,7 +38,7 @@ class BodyPattern:
             cells = [cell for row in data if not is_missing(cell := _cell(row, column))]
             if cells:
                 used.add(column)
-                if kind := Counter(map(_kind, cells)).most_common(1)[0][0]:
+                if kind := Counter(map(value_kind, cells)).most_common(1)[0][0]:
                     kinds[column] = kind
         return cls(kinds, frozenset(used))
 
@@ -62,11 +50,11 @@ class BodyPattern:
     def fits(self, row: Row) -> bool:
         if starts_as_note(row):
             return False
-        votes = [(kind, _kind(cell)) for c, kind in self.kinds.items() if not is_missing(cell := _cell(row, c))]
+        votes = [(kind, value_kind(cell)) for c, kind in self.kinds.items() if not is_missing(cell := _cell(row, c))]
         if ("date", "date") in votes:
             return True
         agreeing = sum(kind == found or (kind, found) == ("date", "number") for kind, found in votes)
-        return 2 * agreeing > len(votes) and (_filled(row) > 1 or len(self.used) == 1)
+        return 2 * agreeing > len(votes) and (row.filled_count > 1 or len(self.used) == 1)
 
 
 @dataclass(frozen=True)
@@ -96,7 +84,7 @@ def _has_period_headings(row: Row) -> bool:
 def find_head(rows: Sequence[Row]) -> TableHead:
     body = BodyPattern.of(rows)
     if not body.kinds:
-        first = next((index for index, row in enumerate(rows[:300]) if _filled(row) >= len(body.used)), 0) + 1
+        first = next((index for index, row in enumerate(rows[:300]) if row.filled_count >= len(body.used)), 0) + 1
     else:
         first = next((index for index, row in enumerate(rows[:300]) if body.fits(row)), 1)
     columns = sorted(body.used)[1:] or list(body.used)
@@ -181,13 +169,13 @@ def find_end(rows: Sequence[Row], body: BodyPattern) -> int:
         end -= 1
     for index in range(max(end - 30, 1), end):
         if starts_as_note(rows[index]) and not any(
-            _filled(row) >= len(body.used) and body.fits(row) for row in rows[index:end]
+            row.filled_count >= len(body.used) and body.fits(row) for row in rows[index:end]
         ):
             return index
     while end < len(rows):
         row = rows[end]
         adjoins = not end or row.line == rows[end - 1].line + 1
-        if starts_as_note(row) or is_sentence(row) or not adjoins or _filled(row) < min(2, len(body.used)):
+        if starts_as_note(row) or is_sentence(row) or not adjoins or row.filled_count < min(2, len(body.used)):
             break
         if len(body.used) == 1 and (is_total(row.cells[0]) or not any(map(str.isdigit, row.cells[0]))):
             break

@@ -1,18 +1,20 @@
 """Which columns tell the time."""
 
-import datetime
 import re
 
 from episuite.core.i18n import _
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.frame import CaseFrame, Column
-from episuite.data.cases.numeric_columns import is_annotated_number, is_missing, strip_annotations
-from episuite.data.cases.periods import Period, Unit, heading_unit, is_date_heading, parse_period
 from episuite.data.names import fold
+from episuite.data.tables.dates import (
+    cell_period,
+    heading_unit,
+    is_date_heading,
+    parse_integer,
+)
 from episuite.data.tables.labels import is_total
+from episuite.data.tables.notation import is_annotated_number, is_missing
 
-_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
-_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _UNKNOWN = re.compile(r"(ign|em branco|nao (informad|preenchid|classificad)|not (known|stated)).*")
 _COMMON_HEADINGS = (
     "date",
@@ -30,37 +32,11 @@ _COMMON_HEADINGS = (
     "year",
 )
 _YEARS = re.compile(r"(?<![0-9])(?<!tabela )(?:1[6-9]|20)[0-9]{2}(?![0-9])", re.IGNORECASE)
-_WHOLE = re.compile(r"([0-9]{1,13})(?:[.,]0+)?|([0-9]{5})[.,][0-9]+")
 DATES, DAY_NUMBERS, WEEKS, MONTHS, YEARS = range(5)
 
 
 def is_undated(cell: str) -> bool:
     return is_missing(cell) or cell == "-" or is_total(cell) or _UNKNOWN.fullmatch(fold(cell)) is not None
-
-
-def parse_integer(cell: str) -> int | None:
-    """A serial may have a time of day as its fraction."""
-    found = _WHOLE.fullmatch(strip_annotations(cell))
-    return int(found[1] or found[2]) if found else None
-
-
-def cell_period(cell: str, unit: Unit | None) -> Period | None:
-    """A cell's meaning under a heading that names `unit`."""
-    if (value := parse_integer(cell)) is None:
-        return parse_period(cell)
-    if 1600_01_01 <= value <= 2199_12_31:
-        return Period("day", value // 10000, value // 100 % 100, value % 100)
-    if 1600_01 <= value <= 2199_53:
-        return Period("year-and", value // 100, value % 100)
-    if 10_000 <= value < 80_000 or 10**9 <= value < 4 * 10**9 or 10**12 <= value < 4 * 10**12:
-        seconds = value // 1000 if value >= 10**12 else value
-        date = datetime.date.fromordinal(
-            _SPREADSHEET_EPOCH + value if value < 10**9 else _UNIX_EPOCH + seconds // 86400
-        )
-        return Period("day", date.year, date.month, date.day)
-    if unit in ("week", "month") and value < 100:
-        return Period("week" if unit == "week" else "month", None, value)
-    return Period("year", value, 1) if unit != "day" and 1600 <= value <= 2199 else None
 
 
 def time_resolution(column: Column, first: bool = False) -> int | None:

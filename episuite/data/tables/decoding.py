@@ -6,11 +6,12 @@ import unicodedata
 from pathlib import Path
 
 from episuite.core.files import reason
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
+from episuite.data.tables.limits import MAX_MEGABYTES, table_too_large
 
-MAX_MEGABYTES = 30
-MAX_CELLS = 5_000_000
+ZIP_SIGNATURE = b"PK\x03\x04"
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -20,22 +21,9 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Zip (xlsx, ods) and the compound file of the old xls.
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UTF8_ACCENT = re.compile(rb"\xc3[\x81-\x8d\xa1-\xbc]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-
-
-def too_large(path: Path) -> ScenarioError:
-    text = _(
-        "{file} is too large: a table may have up to {megabytes} MB and {cells} cells. "
-        "Keep only the rows and columns that the model needs.",
-        file=path.name,
-        megabytes=MAX_MEGABYTES,
-        cells=number(MAX_CELLS),
-    )
-    return input_error("table-too-large", (), text)
 
 
 def cannot_read(path: Path, error: OSError | ValueError) -> ScenarioError:
@@ -51,8 +39,8 @@ def not_text(path: Path) -> ScenarioError:
 
 def read_text(path: Path) -> str:
     """The file's text, with every line ending in a line feed."""
-    data = read_bytes(path)
-    if data.startswith(_WORKBOOK_SIGNATURES):
+    data = _read_bytes(path)
+    if data.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         message = _("{file} is a workbook or an archive. Open it and save the table as CSV.", file=path.name)
         raise input_error("table-is-workbook", (), message)
     return decode_text(path, data)
@@ -70,17 +58,17 @@ def tidy(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
-def read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
     limit = MAX_MEGABYTES * 1_000_000
     try:
         if path.stat().st_size > limit:
-            raise too_large(path)
+            raise table_too_large(path)
         with path.open("rb") as stream:
             data = stream.read(limit + 1)  # pipes and devices report no size
     except (OSError, ValueError) as error:
         raise cannot_read(path, error) from error
     if len(data) > limit:
-        raise too_large(path)
+        raise table_too_large(path)
     return data
 
 

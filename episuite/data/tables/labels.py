@@ -7,7 +7,8 @@ from typing import TypeVar
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, suggestion
 from episuite.data.names import fold
-from episuite.data.tables.reading import Row, TextTable, excerpt
+from episuite.data.tables.reading import TextTable
+from episuite.data.tables.rows import Row, excerpt
 
 CellPosition = tuple[Row, int]
 _Key = TypeVar("_Key")

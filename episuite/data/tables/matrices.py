@@ -12,7 +12,8 @@ from episuite.data.names import fold
 from episuite.data.tables.labels import EdgeLabels, is_total, refuse_repeats
 from episuite.data.tables.notation import is_number
 from episuite.data.tables.numeric_blocks import Block
-from episuite.data.tables.reading import Row, TextTable, read_table
+from episuite.data.tables.reading import TextTable, read_table
+from episuite.data.tables.rows import Row
 
 _FROM = {"from", "origin", "source", "de", "origem"}
 _TO = {"to", "destination", "target", "para", "destino"}

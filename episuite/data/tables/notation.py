@@ -1,4 +1,4 @@
-"""The two ways of writing a number: 1,234.5 and 1.234,5."""
+"""How a cell writes a number: 1,234.5 or 1.234,5, with footnote marks, or with a sign for a missing value."""
 
 import re
 
@@ -25,6 +25,11 @@ _FOOTNOTE = re.compile(
     r"(?<=[0-9])(?: ?(?:\((?:[0-9]{1,2}|[a-z*]{1,3})\)|\[(?:[0-9]{1,2}|[a-z])\]|⁽?[*†‡¹²³⁰⁴-⁹ᵃᵇᶜ]⁾?)){1,4}$",
     re.MULTILINE,
 )
+# The dots and the X are IBGE's signs for a figure that does not apply, is not available, or is withheld.
+_MISSING = re.compile(
+    r"|\.{1,3}|…|x|\?|--+|#?n[/.]?[ad]\.?|nan|nat|null|none|s/[id]|missing|unknown|sem (dados?|informa\w+)|no data",
+    re.IGNORECASE,
+)
 
 
 def strip_footnotes(lines: str) -> str:
@@ -35,6 +40,19 @@ def strip_footnotes(lines: str) -> str:
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number in either notation. A lone dash is zero, as in IBGE's and DATASUS's tables."""
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def strip_annotations(cell: str) -> str:
+    """Without footnote marks, and without what spreadsheets add to keep a cell as text."""
+    return strip_footnotes(cell[2:-1] if cell.startswith('="') else cell.removeprefix("'"))
+
+
+def is_annotated_number(cell: str) -> bool:
+    return is_number(strip_annotations(cell))
 
 
 def first_mismatch(lines: str, decimal: str) -> int | None:

@@ -8,7 +8,8 @@ from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.data.tables import notation
-from episuite.data.tables.reading import Row, TextTable, excerpt
+from episuite.data.tables.reading import TextTable
+from episuite.data.tables.rows import Row, excerpt
 
 
 class Block:

@@ -14,7 +14,8 @@ from episuite.data.names import fold
 from episuite.data.tables.labels import CellPosition, is_total, missing_name, refuse_repeats
 from episuite.data.tables.notation import is_number
 from episuite.data.tables.numeric_blocks import Block
-from episuite.data.tables.reading import Row, TextTable, excerpt, read_table
+from episuite.data.tables.reading import TextTable, read_table
+from episuite.data.tables.rows import Row, excerpt
 
 _LATITUDE = re.compile(r"lat(itude)?\.?(\(.*\))?")
 _LONGITUDE = re.compile(r"(lon|long|lng|longitude)\.?(\(.*\))?")

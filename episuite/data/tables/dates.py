@@ -1,0 +1,164 @@
+"""One cell as a day, an epidemiological week, a month or a year."""
+
+import datetime
+import re
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from episuite.data.names import fold
+from episuite.data.tables.notation import is_annotated_number, strip_annotations, strip_footnotes
+
+Unit = Literal["day", "week", "month", "year"]
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
+_MONTHS = {
+    word: month
+    for names in _MONTH_NAMES
+    for month, name in enumerate(names.split(), 1)
+    for word in (name, name[:3], name[:4])
+}
+_CLOCK = re.compile(
+    r"(?:(?<=\d)t|,? (?:at |as )?|(?<=\d\d)-(?=\d\d:))\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?"
+    r" ?(?:z|utc|gmt|brt)?(?:[-+]\d\d:?(?:\d\d)?)?$"
+)
+_WEEKDAY = re.compile(
+    r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|seg(?:unda)?|ter(?:ca)?|qua(?:rta)?"
+    r"|qui(?:nta)?|sex(?:ta)?|sab(?:ado)?|dom(?:ingo)?)(?:[- ]feira)?[.,]* "
+)
+_WEEK = r"(?:semana(?: epidemiologica| epi)?|sem|se|epi ?week|week|wk|ew|w|s)[ ._-]*"
+_YEAR = r"(?P<year>[12]\d{3})"
+_WEEKS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_YEAR}[ ,/_-]*{_WEEK}(?P<week>\d\d?)",
+        rf"{_WEEK}(?P<week>\d\d?)(?:(?:[ ,/_(-]+|,? de |,? of ){_YEAR}\)?)?",
+        rf"{_WEEK}{_YEAR}[/_-]?(?P<week>\d\d?)",
+    )
+]
+_TRIPLE = re.compile(r"x?(\d{1,4}) ?([-/._ ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")
+_PAIR = re.compile(r"(\d\d?)/(\d\d?)")  # with a dash it would be an age band
+_YEAR_AND = re.compile(rf"{_YEAR}[-/_m ](?P<part>\d\d?)"), re.compile(rf"(?P<part>\d\d?)[-/]{_YEAR}")
+_DAY_NUMBER = re.compile(r"(?:day|dia|d|t)[ _]?(\d{1,5})")
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|o|°)\b|\b(?:de|of|del)\b")
+_HEADINGS: tuple[tuple[Unit, re.Pattern[str]], ...] = (
+    ("week", re.compile(r"semana|(?<![a-z])(epi)?weeks?(?![a-z])|^(se|ew|wk)$|^se[ _]|^sem_|yearweek|weeknum")),
+    ("month", re.compile(r"(?<![a-z])(mes|month|anomes|yearmonth|competencia)(?![a-z])")),
+    ("year", re.compile(r"(?<![a-z])(ano|(epi)?year|yr)(?![a-z])")),
+    ("day", re.compile(r"^(days?|dias?|t|time|tempo)(\(.*\)|[ _]?(n|no|num\w*|index|days|dias|since.*|desde.*))?$")),
+)
+_DATE_HEADING = re.compile(r"^(date|data|dt|fecha|timestamp|periodo?)|date$|(?<![a-z])(date|data)(?![a-z])")
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
+UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_INTEGER = re.compile(r"([0-9]{1,13})(?:[.,]0+)?|([0-9]{5})[.,][0-9]+")
+
+
+class Period(NamedTuple):
+    form: Literal["day", "either", "week", "month", "year", "year-and", "month-and", "count"]
+    """"either" has day and month in an unknown order. "year-and" has a month or a week, "month-and" a day or a year."""
+    year: int | None
+    first: int
+    second: int = 0
+
+
+def heading_unit(heading: str) -> Unit | None:
+    name = fold(heading)
+    return next((unit for unit, pattern in _HEADINGS if pattern.search(name)), None)
+
+
+def is_date_heading(heading: str) -> bool:
+    return _DATE_HEADING.search(fold(heading)) is not None
+
+
+@lru_cache(maxsize=50_000)
+def parse_period(cell: str) -> Period | None:
+    """What a cell says by itself. A bare number says nothing."""
+    if not 2 <= len(cell) <= 60 or cell.isdigit():
+        return None
+    text = _WEEKDAY.sub("", _CLOCK.sub("", fold(strip_footnotes(cell)).lstrip("'").rstrip("*")))
+    if found := _TRIPLE.fullmatch(text):
+        a, b, c = int(found[1]), int(found[3]), int(found[4])
+        if len(found[1]) == 4 and len(found[4]) <= 2:
+            return Period("day", a, b, c)
+        return Period("either", c, a, b) if len(found[1]) <= 2 and len(found[4]) in (2, 4) else None
+    if found := _PAIR.fullmatch(text):
+        low, high = sorted(map(int, found.groups()))
+        return Period("either", None, int(found[1]), int(found[2])) if 1 <= low <= 12 and high <= 31 else None
+    for pattern in _YEAR_AND:
+        if found := pattern.fullmatch(text):
+            return Period("year-and", int(found["year"]), int(found["part"]))
+    for pattern in _WEEKS:
+        if found := pattern.fullmatch(text):
+            return Period("week", int(found["year"]) if found["year"] else None, int(found["week"]))
+    if found := _DAY_NUMBER.fullmatch(text):
+        return Period("count", None, int(found[1]))
+    return _parse_month_name(text)
+
+
+def _parse_month_name(text: str) -> Period | None:
+    words = re.findall(r"[a-z]+|[0-9]+|[^ ,./_'-]", _FILLER.sub(" ", text))
+    names = [word for word in words if not (word.isascii() and word.isdigit())]
+    if len(names) != 1 or names[0] not in _MONTHS or len(words) > 3:
+        return None
+    month, numbers = _MONTHS[names[0]], [word for word in words if word != names[0]]
+    match [len(word) for word in numbers]:
+        case []:
+            return Period("month", None, month)
+        case [4]:
+            return Period("month", int(numbers[0]), month)
+        case [1 | 2]:
+            short_year = words[0] == names[0] and len(numbers[0]) == 2 and " " not in text
+            return Period("month-and" if short_year else "day", None, month, int(numbers[0]))
+        case [4, 1 | 2]:
+            return Period("day", int(numbers[0]), month, int(numbers[1]))
+        case [1 | 2, 2 | 4]:
+            return Period("day", int(numbers[1]), month, int(numbers[0]))
+    return None
+
+
+def parse_integer(cell: str) -> int | None:
+    """A serial may have a time of day as its fraction."""
+    found = _INTEGER.fullmatch(strip_annotations(cell))
+    return int(found[1] or found[2]) if found else None
+
+
+def cell_period(cell: str, unit: Unit | None) -> Period | None:
+    """A cell's meaning under a heading that names `unit`."""
+    if (value := parse_integer(cell)) is None:
+        return parse_period(cell)
+    if 1600_01_01 <= value <= 2199_12_31:
+        return Period("day", value // 10000, value // 100 % 100, value % 100)
+    if 1600_01 <= value <= 2199_53:
+        return Period("year-and", value // 100, value % 100)
+    if 10_000 <= value < 80_000 or 10**9 <= value < 4 * 10**9 or 10**12 <= value < 4 * 10**12:
+        seconds = value // 1000 if value >= 10**12 else value
+        date = datetime.date.fromordinal(_SPREADSHEET_EPOCH + value if value < 10**9 else UNIX_EPOCH + seconds // 86400)
+        return Period("day", date.year, date.month, date.day)
+    if unit in ("week", "month") and value < 100:
+        return Period("week" if unit == "week" else "month", None, value)
+    return Period("year", value, 1) if unit != "day" and 1600 <= value <= 2199 else None
+
+
+def value_kind(cell: str) -> Literal["number", "date", ""]:
+    return "number" if is_annotated_number(cell) else "date" if parse_period(cell) else ""
+
+
+def is_number_or_date(cell: str) -> bool:
+    return bool(value_kind(cell))
+
+
+def full_year(year: int) -> int:
+    """A year of two digits is the latest such year that is not beyond the next one."""
+    latest = datetime.date.today().year + 1
+    return year if year >= 100 else latest - (latest - year) % 100
+
+
+def week_start(year: int, week: int) -> int:
+    """The ordinal of an epidemiological week's Sunday. Week 1 is the one with 4 January, as in SINAN and the MMWR."""
+    first, following = (day - day % 7 for day in (datetime.date(y, 1, 4).toordinal() for y in (year, year + 1)))
+    if not first <= (sunday := first + 7 * (week - 1)) < following:
+        raise ValueError(week)
+    return sunday
