@@ -105,7 +105,7 @@ def test_layouts(saved, text, options, expected):
         ("date,n\n", "table-empty", []),
     ],
 )
-def test_doubts_are_refused_with_the_place_and_the_fix(saved, refusal, text, code, words):
+def test_ambiguities_are_refused_with_the_place_and_the_fix(saved, refusal, text, code, words):
     refusal(lambda: read_cases(saved(text), "value" if text.startswith("uf") else "n"), code, *words)
 
 
@@ -120,7 +120,7 @@ def test_doubts_are_refused_with_the_place_and_the_fix(saved, refusal, text, cod
         (["01,Total,70", "01,A,25", "01,B,35"], "totals", (2,)),
     ],
 )
-def test_oddities_are_reported_by_line(saved, rows, code, lines):
+def test_anomalies_are_reported_by_line(saved, rows, code, lines):
     series = read_cases(saved("date,place,n\n" + "".join(f"2020-03-{row}\n" for row in rows)), "n")
     assert [note.lines for note in series.notes if note.code == code] == [lines]
     assert 0 not in series.values
@@ -142,7 +142,7 @@ def test_files_are_joined_by_date_and_missing_stays_missing(tmp_path, refusal):
     refusal(lambda: read_cases(files, "n", derive="x = confirmed - death"), "table-formula", "“deaths”")
 
 
-def test_choices_are_plain_data(refusal):
+def test_options_are_plain_data(refusal):
     choices = Choices(column="n", where={"uf": ("SP", "RJ")}, start=datetime.date(2020, 1, 1), order="dmy")
     assert Choices.from_dict(choices.to_dict()) == choices
     refusal(lambda: Choices.from_dict({"order": "day"}), "table-choice", "dmy")

@@ -105,7 +105,7 @@ def test_coordinates_in_any_order_and_a_single_column_of_people(saved, title):
     assert (table.latitude.tolist(), table.longitude.tolist()) == ([-5.795], [-35.211])
 
 
-def test_round_figures_may_add_up_by_chance(saved):
+def test_round_numbers_may_add_up_by_coincidence(saved):
     assert read_population(saved("town,people\nA,500000\nB,300000\nC,200000")).size.sum() == 1e6
 
 

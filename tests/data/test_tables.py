@@ -72,7 +72,7 @@ def test_places_count_the_lines_and_columns_of_the_file(saved):
         ("1.5e+00  2.0e-01\n", [1.5, 0.2]),
     ],
 )
-def test_the_table_settles_its_notation(saved, text, expected):
+def test_the_decimal_mark_is_inferred(saved, text, expected):
     assert read_grid(saved(text)).tolist() == [expected]
 
 

@@ -1,4 +1,4 @@
-"""What a user decides about a case file, as plain data, and what the reader says back."""
+"""The options for reading a case file, as plain data, and the reader's notes and questions."""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -13,10 +13,10 @@ _ALLOWED = {"order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "conv
 
 @dataclass(frozen=True)
 class Choices:
-    """Whatever is left as None is worked out from the file, or asked for."""
+    """Whatever is left as None is inferred from the file, or asked for."""
 
     column: str | None = None
-    """The figures to add up, or a column of dates by which to count the rows."""
+    """The column of counts to add up, or a column of dates by which to count the rows."""
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """A row is kept if each of these columns has one of its values."""
     time: str | None = None
@@ -72,7 +72,7 @@ def _validate(key: str, value: Any) -> Any:
 
 
 class Question(ScenarioError):
-    """The file does not settle one of the choices. The window asks `text`; the message also names the option."""
+    """The file leaves an option ambiguous. The window asks `text`; the message also names the option."""
 
     def __init__(self, key: str, text: str, answers: Sequence[tuple[str, str]] = ()) -> None:
         self.key, self.text, self.answers = key, text, tuple(answers)
@@ -89,7 +89,7 @@ class Question(ScenarioError):
 
 @dataclass(frozen=True)
 class Note:
-    """Something about the data that the user should know. If it is `serious`, the figures are probably wrong."""
+    """Something about the data that the user should know. If it is `serious`, the counts are probably wrong."""
 
     code: str
     text: str

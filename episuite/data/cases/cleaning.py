@@ -46,7 +46,7 @@ def _holds_numbers(column: Column, rows: Indices) -> bool:
 def _column_numbers(
     frame: CaseFrame, column: Column, rows: Indices, options: Choices, notes: list[Note]
 ) -> Floats | None:
-    """In a table of many columns, a doubt about a few cells of one does not hold up the rest."""
+    """In a table of many columns, an ambiguous decimal mark in one does not hold up the rest."""
     wanted = frame.wide and column is frame.columns[-1]
     try:
         return read_numbers(frame, column, rows, options.decimal) if wanted or _holds_numbers(column, rows) else None

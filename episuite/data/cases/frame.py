@@ -1,6 +1,6 @@
-"""A table kept by columns, each as its distinct texts and a code for every row.
+"""A table of dictionary-encoded columns: each is its distinct texts, and a code for every row.
 
-Millions of rows hold only thousands of distinct dates, places and figures, so each is interpreted once.
+Millions of rows hold only thousands of distinct dates, places and counts, so each is interpreted once.
 """
 
 import bisect
@@ -73,9 +73,9 @@ class CaseFrame:
     """Country, state or town, in a layout known to mix them."""
     subtotals: Mask | None = None
     wide: bool = False
-    """It was turned long: the last two columns are the period and its figure."""
+    """The file was in wide format: after pivoting, the last two columns are the period and its value."""
     cache: dict[str, object] = field(default_factory=dict, init=False, repr=False)
-    """What has been worked out about it, kept for the next preview."""
+    """What has been inferred about it, kept for the next preview."""
 
     def __len__(self) -> int:
         return len(self.lines)

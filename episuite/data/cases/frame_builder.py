@@ -1,4 +1,4 @@
-"""Rows gathered into a frame, within the limits on size."""
+"""Batches of rows or columns gathered into a frame, within the limits on size."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path

@@ -23,7 +23,7 @@ _PLACE = re.compile(
 _CODE = re.compile(
     r"^(cod|cd_|co_|id_)|(^|[ _.])(id|code|codigo|ibge|fips|geocode|uid)($|[ _.])|^(lat|lon|lng)(g|itude|gitude)?_?$"
 )
-_CASES = re.compile(r"cas[eo]s|confirm|incid|count|value|valor|total")
+_COUNT_HEADING = re.compile(r"cas[eo]s|confirm|incid|count|value|valor|total")
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ def _levels(frame: CaseFrame, layout: str) -> Column | None:
         return frame.column(name).where(lambda text: text not in ("", "NA"))
 
     if layout == "ministry":
-        codes = np.where(filled("codmun") | filled("municipio"), np.int8(3), filled("estado") * np.int8(2))
+        codes = np.where(
+            filled("codmun") | filled("municipio"), np.int8(3), np.where(filled("estado"), np.int8(2), np.int8(0))
+        )
     elif layout == "brasil.io":
         codes = np.int8(3) - frame.column("place_type").where(lambda text: fold(text) == "state")
     else:
@@ -106,7 +108,8 @@ def _number_repeated_areas(frame: CaseFrame) -> CaseFrame:
     seen: dict[int, int] = {}
     for row, key in enumerate(keys.tolist()):
         seen[key] = seen.get(key, 0) + 1
-        names[row] += f" [{seen[key]}]" * (seen[key] > 1)
+        if seen[key] > 1:
+            names[row] += f" [{seen[key]}]"
     return replace(frame, columns=(Column.of(column.heading, names), *frame.columns[1:]))
 
 
@@ -123,7 +126,7 @@ def layout_title(frame: CaseFrame) -> str:
 
 
 def label_columns(frame: CaseFrame) -> list[Column]:
-    """The columns that say whose figures a row holds: names and codes."""
+    """The columns that identify a row: names and codes."""
     if not isinstance(found := frame.cache.get("labels"), list):
         found = frame.cache["labels"] = [
             column
@@ -147,14 +150,14 @@ def value_columns(frame: CaseFrame) -> list[Column]:
         found,
         key=lambda c: (
             [*usual, fold(c.heading)].index(fold(c.heading))
-            + (fold(c.heading) not in usual and not _CASES.search(fold(c.heading)))
+            + (fold(c.heading) not in usual and not _COUNT_HEADING.search(fold(c.heading)))
         ),
     )
 
 
 def looks_like_line_list(frame: CaseFrame) -> bool:
     """Whether each row seems to be a person: no column is named as counts are, and dates repeat."""
-    counted = any(_CASES.search(fold(column.heading)) for column in value_columns(frame))
+    counted = any(_COUNT_HEADING.search(fold(column.heading)) for column in value_columns(frame))
     repeats = any(len(column.texts) < len(frame) for column in time_columns(frame))
     return (
         not (frame.wide or frame.layout or counted)

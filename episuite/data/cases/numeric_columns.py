@@ -1,4 +1,4 @@
-"""A column of figures, in which some may be missing."""
+"""A column as numbers, with its decimal mark inferred and its missing values as NaN."""
 
 import re
 
@@ -28,7 +28,7 @@ def _decimal_evidence(cells: list[str]) -> dict[str, str]:
 
 
 def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows: Indices, chosen: str | None) -> str:
-    """The whole column has a say, not only the rows that are kept."""
+    """Inferred from the whole column, not only from the rows that are kept."""
     texts = list(cells.values())
     evidence = _decimal_evidence(texts)
 
@@ -54,7 +54,7 @@ def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows:
     ambiguous = [cell for code in column.codes_in(rows) if "." in (cell := cells.get(code, "")) or "," in cell]
     if evidence or not ambiguous:
         return next(iter(evidence), ".")
-    # Other columns settle it only in favour of whole people: coordinates and rates often come from elsewhere.
+    # Other columns can show only that it is a whole number: coordinates and rates often come from elsewhere.
     others = [strip_annotations(text) for other in frame.columns for text in other.sample if is_annotated_number(text)]
     if len(marks := list(_decimal_evidence(others))) == 1 and marks[0] not in ambiguous[0]:
         return marks[0]
@@ -76,7 +76,7 @@ def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows:
 
 
 def read_numbers(frame: CaseFrame, column: Column, rows: Indices, decimal: str | None) -> Floats:
-    """The figures of these rows, with NaN for those that are missing."""
+    """The values of these rows, with NaN for those that are missing."""
     cells = {code: cell for code, cell in enumerate(map(strip_annotations, column.texts)) if notation.is_number(cell)}
     values = np.full(len(column.texts), np.nan)
     if cells:

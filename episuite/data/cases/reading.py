@@ -1,4 +1,4 @@
-"""The ways in: one file, pasted text, or several files joined by date."""
+"""Reading cases from one file, pasted text, or several files joined by date."""
 
 import datetime
 import os
@@ -56,7 +56,9 @@ def read_series(
         part = progress.span(place / len(files), (place + 1) / len(files))
         frame = open_file(path, replace(options, column=wanted[0]), part.span(0, 0.9))
         for column in wanted:
-            words = [name] * (len(files) > 1) + [column or ""] * (len(columns) > 1)
+            words = [name] if len(files) > 1 else []
+            if len(columns) > 1:
+                words.append(column or "")
             chosen = replace(options, column=column, name="_".join(words) or options.name)
             parts.append(series_of(frame, chosen, part.part(None)))
         part.report(1)
@@ -83,7 +85,7 @@ def read_cases(
 ) -> CaseSeries:
     """Read a case file, or several joined by date, as `episuite table` does. Look at the result's `notes`.
 
-    A mistake, or something that the file leaves open, raises `ScenarioError`.
+    An error in the file, or an ambiguity that the options do not resolve, raises `ScenarioError`.
     """
     given = {"where": where, "time": time, "year": year, "start": start, "order": order, "decimal": decimal}
     options = Choices.from_dict(given | {"convert": convert, "sheet": sheet})

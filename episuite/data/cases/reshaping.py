@@ -1,4 +1,4 @@
-"""Tables with days, weeks, months or years across, turned long."""
+"""Filling merged cells down, and pivoting wide tables (periods as columns) to long format."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -114,7 +114,7 @@ def pivot_longer(frame: CaseFrame) -> CaseFrame:
         columns=(
             *(Column(column.heading, column.texts, np.repeat(column.codes, count)) for column in others),
             Column(
-                heading + "_" * (heading in taken),
+                f"{heading}_" if heading in taken else heading,
                 [column.heading for column in across],
                 np.tile(np.arange(count, dtype=np.int16), len(frame)),
             ),

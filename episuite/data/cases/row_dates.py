@@ -1,4 +1,4 @@
-"""The date of each row, in a convention that the whole column must settle."""
+"""The date of each row, in one convention inferred from the whole column."""
 
 import datetime
 import re
@@ -69,7 +69,7 @@ def _span_in_days(periods: list[Period], order: str) -> float:
 
 
 class _DateConvention:
-    """The distinct cells of a column of times, settled together."""
+    """The distinct cells of a column of times, parsed together."""
 
     def __init__(self, frame: CaseFrame, column: Column, options: Choices) -> None:
         self.frame, self.column, self.options = frame, column, options

@@ -1,4 +1,4 @@
-"""Which rows are added together, and whether adding them counts anyone twice."""
+"""Filtering rows, leaving out totals, and detecting double counting."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -126,7 +126,7 @@ def _hidden_total(frame: CaseFrame, rows: Indices, values: Floats, varying: list
         for key in np.argsort(-sums)[: 1 if column else 4].tolist():
             row = rows[np.argmax(keys == key)]
             times = (sums.sum() - sums[key]) / sums[key] if sums[key] > 0 else 0
-            # A whole has fewer rows than its parts, and small counts may agree by chance.
+            # A whole has fewer rows than its parts, and small counts may agree by coincidence.
             exact = (
                 1 <= round(times) <= 4 and abs(times - round(times)) <= (1e-3 if column else 0.02) and sums[key] >= 20
             )
@@ -150,7 +150,7 @@ def _duplicates(frame: CaseFrame, rows: Indices, date_index: Indices, varying: l
 
 
 def aggregation_notes(frame: CaseFrame, rows: Indices, date_index: Indices, values: Floats) -> list[Note]:
-    """What to know about adding the rows that share a slot, which is a date."""
+    """The warnings about adding up the rows that share a date."""
     if len(rows) == int(date_index.max()) + 1:
         return []
     varying = [column for column in label_columns(frame) if len(set(column.folded[column.codes_in(rows)].tolist())) > 1]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.arrays import Floats, frozen
-from episuite.core.i18n import _
+from episuite.core.i18n import _, ngettext
 from episuite.core.problems import input_error, suggestion
 from episuite.data.cases.choices import Note
 from episuite.data.names import fold
@@ -33,9 +33,9 @@ class CaseSeries:
     days: Floats
     """In order: ordinals of dates (`datetime.date.fromordinal`) if `dated`, or else the file's day numbers."""
     columns: Mapping[str, Floats]
-    """NaN is a missing figure."""
+    """NaN is a missing value."""
     unit: Unit = "day"
-    """The period that each figure covers, from its date on."""
+    """The period that each value covers, from its date on."""
     dated: bool = True
     notes: tuple[Note, ...] = ()
     on_date: bool = False
@@ -72,7 +72,7 @@ def _same_time_scale(one: CaseSeries, other: CaseSeries) -> bool:
 
 
 def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
-    """Side by side, on all the dates that any of them has."""
+    """An outer join by date."""
     if len(parts) == 1:
         return parts[0]
     days = np.unique(np.concatenate([part.days for part in parts]))
@@ -89,19 +89,21 @@ def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
             )
             raise input_error("table-join", (), text)
         notes += [replace(note, text=f"{names}: {note.text}") for note in part.notes]
-        if len(part) < len(days):
-            text = _(
+        if missing := len(days) - len(part):
+            text = ngettext(
+                "{name}: {count} of the dates has no figure, and is left empty.",
                 "{name}: {count} of the dates have no figure, and are left empty.",
+                missing,
                 name=names,
-                count=len(days) - len(part),
+                count=missing,
             )
             notes.append(Note("missing", text))
         for name, values in part.columns.items():
             if fold(name) in map(fold, columns):
                 raise input_error("table-join", (), _("Two series are named “{name}”. Rename one.", name=name))
-            spread = np.full(len(days), np.nan)
-            spread[np.searchsorted(days, part.days)] = values
-            columns[name] = frozen(spread)
+            aligned = np.full(len(days), np.nan)
+            aligned[np.searchsorted(days, part.days)] = values
+            columns[name] = frozen(aligned)
     return CaseSeries(frozen(days), columns, parts[0].unit, parts[0].dated, tuple(notes), parts[0].on_date)
 
 

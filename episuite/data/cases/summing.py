@@ -1,4 +1,4 @@
-"""From a frame and the user's choices to one series."""
+"""Aggregating a frame's rows by date into one series."""
 
 import datetime
 import re
@@ -167,7 +167,7 @@ def _count_line_list(frame: CaseFrame, column: Column, rows: Indices, options: C
 
 
 def counts_rows(frame: CaseFrame, column: Column) -> bool:
-    """Whether choosing this column means counting the rows by it."""
+    """Whether choosing this column means counting the rows by its dates, as for a line list."""
     resolution = time_columns(frame).get(column)
     if resolution == WEEKS and all(len(text) == 6 for text in column.sample):
         return True

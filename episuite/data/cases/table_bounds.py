@@ -110,7 +110,7 @@ def find_head(rows: Sequence[Row]) -> TableHead:
         first = next((index for index in range(first + 1, min(len(rows), 300)) if body.fits(rows[index])), first + 1)
 
     def header_score(index: int) -> tuple[int, bool, int]:
-        """A first row of data with a misprint covers the columns too, but it has figures where they belong."""
+        """A first row of data with a misprint covers the columns too, but it has numbers where they belong."""
         row = rows[index]
         return coverage(index), not body.has_numbers(row) or _has_period_headings(row), index
 
@@ -163,7 +163,7 @@ def _merge_header_lines(header_lines: Sequence[Row]) -> tuple[tuple[str, ...], t
 
 
 def find_end(rows: Sequence[Row], body: BodyPattern) -> int:
-    """The index after the last row of data. In doubt a row stays, and is refused later by its line."""
+    """The index after the last row of data. An ambiguous row stays, and is refused later by its line."""
     end = len(rows)
     while end and body.kinds and not (body.fits(rows[end - 1]) or body.has_numbers(rows[end - 1])):
         end -= 1

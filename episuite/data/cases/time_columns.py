@@ -1,4 +1,4 @@
-"""Which columns tell the time."""
+"""Which columns hold dates or periods, and which of them dates the rows."""
 
 import re
 
@@ -40,7 +40,7 @@ def is_undated(cell: str) -> bool:
 
 
 def time_resolution(column: Column, first: bool = False) -> int | None:
-    """How finely a column tells the time, if it does."""
+    """One of `DATES` to `YEARS`, finest first, or None if the column holds no times."""
     cells = [cell for cell in column.sample if not is_undated(cell)]
     unit, named = heading_unit(column.heading), is_date_heading(column.heading)
     numbers = [value for value in map(parse_integer, cells) if value is not None]

@@ -1,1 +1,1 @@
-"""Reading users' tables: file formats, dialects and notations."""
+"""Users' tables: file formats, dialects, numbers and dates, and the reader of a scenario's small tables."""

@@ -75,7 +75,7 @@ def is_date_heading(heading: str) -> bool:
 
 @lru_cache(maxsize=50_000)
 def parse_period(cell: str) -> Period | None:
-    """What a cell says by itself. A bare number says nothing."""
+    """The period that a cell names without help from its heading. A bare number names none."""
     if not 2 <= len(cell) <= 60 or cell.isdigit():
         return None
     text = _WEEKDAY.sub("", _CLOCK.sub("", fold(strip_footnotes(cell)).lstrip("'").rstrip("*")))

@@ -25,7 +25,7 @@ _FOOTNOTE = re.compile(
     r"(?<=[0-9])(?: ?(?:\((?:[0-9]{1,2}|[a-z*]{1,3})\)|\[(?:[0-9]{1,2}|[a-z])\]|⁽?[*†‡¹²³⁰⁴-⁹ᵃᵇᶜ]⁾?)){1,4}$",
     re.MULTILINE,
 )
-# The dots and the X are IBGE's signs for a figure that does not apply, is not available, or is withheld.
+# The dots and the X are IBGE's signs for a value that does not apply, is not available, or is withheld.
 _MISSING = re.compile(
     r"|\.{1,3}|…|x|\?|--+|#?n[/.]?[ad]\.?|nan|nat|null|none|s/[id]|missing|unknown|sem (dados?|informa\w+)|no data",
     re.IGNORECASE,
@@ -33,7 +33,7 @@ _MISSING = re.compile(
 
 
 def strip_footnotes(lines: str) -> str:
-    """Without the footnote marks that follow figures: 539354(1), 12*, 40¹."""
+    """Without the footnote marks that follow numbers: 539354(1), 12*, 40¹."""
     return _FOOTNOTE.sub("", lines) if not lines.isascii() or any(mark in lines for mark in ")]*") else lines
 
 
@@ -62,5 +62,5 @@ def first_mismatch(lines: str, decimal: str) -> int | None:
 
 
 def parse_numbers(lines: str, decimal: str) -> list[float]:
-    """The numbers, one to a line, of a text that has no misfit."""
+    """The numbers, one to a line, of a text that has no mismatch."""
     return [0.0 if cell == "-" else float(cell) for cell in lines.translate(_TO_PYTHON[decimal]).split("\n")]

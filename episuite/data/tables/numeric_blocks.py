@@ -1,4 +1,4 @@
-"""The numbers in a block of a table, read in one notation that the block itself must settle."""
+"""The numbers in a block of a table, with one decimal mark inferred from the block itself."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ class Block:
         return self.table.mistake(code, *self._at(index), message)
 
     def numbers(self, decimal: str | None = None) -> Floats:
-        """The figures, as rows by columns. `decimal` is the mark to assume where the cells fit either."""
+        """The numbers, as rows by columns. `decimal` is the mark to assume where the cells fit either."""
         # One pass of a pattern over all the cells is several times faster than a call for each.
         lines = "\n".join(self.cells)
         if lines.count("\n") >= len(self.cells):
@@ -36,7 +36,7 @@ class Block:
         return values.reshape(len(self.rows), len(self.columns))
 
     def amounts(self, decimal: str | None = None) -> Floats:
-        """Figures that cannot be negative."""
+        """Numbers that cannot be negative."""
         values = self.numbers(decimal)
         if (values < 0).any():
             index = int((values < 0).argmax())
@@ -49,14 +49,14 @@ class Block:
         return self.rows[row], self.columns[column]
 
     def _decimal_mark(self, lines: str, assumed: str | None) -> str:
-        not_point = notation.first_mismatch(lines, ".")
-        if not_point is None and "," not in lines and "." not in lines:
+        point_mismatch = notation.first_mismatch(lines, ".")
+        if point_mismatch is None and "," not in lines and "." not in lines:
             return "."
-        not_comma = notation.first_mismatch(lines, ",")
-        if not_point is not None and not_comma is not None:
-            raise self._unreadable(*sorted((not_point, not_comma)))
-        if not_point is not None or not_comma is not None:
-            return "." if not_point is None else ","
+        comma_mismatch = notation.first_mismatch(lines, ",")
+        if point_mismatch is not None and comma_mismatch is not None:
+            raise self._unreadable(*sorted((point_mismatch, comma_mismatch)))
+        if point_mismatch is not None or comma_mismatch is not None:
+            return "." if point_mismatch is None else ","
         if assumed:
             return assumed
         if self.table.plain_decimals and "." in lines:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.arrays import Floats, frozen
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import ScenarioError
 from episuite.data.names import fold
 from episuite.data.tables.labels import CellPosition, is_total, missing_name, refuse_repeats
@@ -96,7 +96,7 @@ def _check_names(table: TextTable, cells: Sequence[CellPosition]) -> None:
 
 
 def _decimal_mark_from_coordinates(coordinates: Block, people: Block) -> str | None:
-    """Coordinates settle 12.345 only in favour of whole people: they are often pasted from another source."""
+    """Coordinates can show that 12.345 is a whole number, but not a decimal: they often come from elsewhere."""
     marks = {mark for mark in ".," if any(mark in cell for cell in coordinates.cells)}
     return next((mark for mark in marks if len(marks) == 1 and not any(mark in cell for cell in people.cells)), None)
 
@@ -123,7 +123,7 @@ def _is_grand_total(size: Floats, index: int) -> bool:
 
 
 def _without_totals(table: TextTable, labels: Sequence[CellPosition], size: Floats, totals: Sequence[int]) -> list[int]:
-    """The rows of `size` that are not totals. A total that disagrees means subtotals or figures of another kind."""
+    """The rows of `size` that are not totals. A total that disagrees means subtotals or values of another kind."""
     parts = [index for index in range(len(size)) if index not in totals]
     if not parts and len(size) == 1:
         return [0]
@@ -131,21 +131,23 @@ def _without_totals(table: TextTable, labels: Sequence[CellPosition], size: Floa
     if totals:
         largest = max(totals, key=lambda index: size[index].sum())
         stated = [size[largest], size[list(totals)].sum(axis=0)]
-        # Each figure may have been rounded to a whole person.
+        # Each count may have been rounded to a whole person.
         if parts and any(np.allclose(whole, total, rtol=1e-3, atol=len(size) / 2) for total in stated):
             return parts
         row, column = labels[largest]
         worst = int(np.abs(whole - stated[0]).argmax())
-        message = _(
-            "“{name}” gives {total} people where its parts add up to {sum}. Remove subtotals and any figures "
+        message = ngettext(
+            "“{name}” gives {count} person where its parts add up to {sum}. Remove subtotals and any figures "
             "that are not people, or correct the total.",
+            "“{name}” gives {count} people where its parts add up to {sum}. Remove subtotals and any figures "
+            "that are not people, or correct the total.",
+            stated[0][worst],
             name=excerpt(row.cells[column]),
-            total=number(stated[0][worst]),
             sum=number(whole[worst]),
         )
         raise table.mistake("table-total", row, column, message)
     largest = int(size.sum(axis=1).argmax())
-    # Made-up towns of 500,000, 300,000 and 200,000 add up by chance; counted people do not.
+    # Made-up towns of 500,000, 300,000 and 200,000 add up by coincidence; census counts do not.
     counted = any(len(f"{count:.0f}".rstrip("0")) > 3 for count in size[largest])
     if len(size) > 2 and counted and np.array_equal(2 * size[largest], whole):
         row, column = labels[largest]

@@ -94,7 +94,7 @@ def read_table(path: Path) -> TextTable:
 
 
 def _strip_titles_and_notes(rows: list[Row]) -> list[Row]:
-    """Drop the titles above and the notes below. In doubt a row stays, and is refused later by its line."""
+    """Drop the titles above and the notes below. An ambiguous row stays, and is refused later by its line."""
     rows = [row for row in rows if not (row.first_text.startswith("# ") and not _has_numbers(row))]
     widths = Counter(row.filled_count for row in rows[:1000] if _has_numbers(row) and not starts_as_note(row))
     if not widths:
@@ -136,7 +136,7 @@ def _is_title(rows: list[Row], index: int, width: int) -> bool:
 
 
 def _is_note(row: Row, above: Row, width: int) -> bool:
-    """A lone name right under the table is no note: it is a row whose figures are missing."""
+    """A lone name right under the table is no note: it is a row whose numbers are missing."""
     if _has_numbers(row):
         return False
     return is_sentence(row) or (row.line > above.line + 1 and row.filled_count < max(width, 2))

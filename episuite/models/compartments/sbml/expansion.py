@@ -1,4 +1,4 @@
-"""What each name and function of a scenario's expressions means, written out for every group of every region."""
+"""A scenario's expressions, expanded into a formula for each cell: each group of each region."""
 
 from collections.abc import Mapping, Sequence
 
@@ -63,7 +63,7 @@ class ExpressionExpander:
         return [node] * len(self.builder.cells)
 
     def _schedule(self, name: str, table: Timetable, first: int, end: int) -> Node:
-        """A search by halves for the last knot that has been reached."""
+        """A binary search for the last knot that has been reached."""
         if end - first > 1:
             middle = (first + end) // 2
             halves = self._schedule(name, table, first, middle), self._schedule(name, table, middle, end)
@@ -186,7 +186,7 @@ class ExpressionExpander:
 
     def _contact(self, stem: str, values: CellFormulas, population: CellFormulas) -> CellFormulas:
         builder, mixing, divide_by = self.builder, self.resolved.mixing, self.resolved.spec.contacts.divide_by
-        if len(builder.cells) * builder.groups * bool(mixing.settings) > MAX_OPERATIONS:
+        if mixing.settings and len(builder.cells) * builder.groups > MAX_OPERATIONS:
             raise too_large("contacts")
         if not mixing.settings:
             met = list(map(safe_divide, self.over_groups(f"{stem}_all", values), self.expand(parse("total(N)"))))

@@ -54,7 +54,7 @@ class _Flattener:
         builder, rows = self.builder, []
         for stage in range(stages):
             people = self.resolved.initial[name].ravel() if name in self.resolved.initial and not stage else None
-            parts = [str(stage + 1)] * (stages > 1)
+            parts = [str(stage + 1)] if stages > 1 else []
             names = [builder.new_id(name, *parts, *builder.cell_labels(cell), own=True) for cell in builder.cells]
             rows.append(
                 [builder.species(n, ZERO if people is None else number(people[k])) for k, n in enumerate(names)]
@@ -81,8 +81,10 @@ class _Flattener:
                 else:
                     gains = {name: 1.0 for name in (transition.target, transition.name) if name and name in self.rows}
                     changes += [(self.rows[name][0][cell], by) for name, by in (gains | {**transition.changes}).items()]
-                parts = [str(stage + 1)] * (len(sources) > 1) + builder.cell_labels(cell)
-                parts += ["step"] * (transition.name in self.rows)
+                parts = [str(stage + 1)] if len(sources) > 1 else []
+                parts += builder.cell_labels(cell)
+                if transition.name in self.rows:
+                    parts.append("step")
                 self._add_reaction(builder.new_id(transition.name, *parts, own=True), row[cell], changes)
 
     def _fluxes(self, transition: Transition, mask: CellFormulas, sources: list[CellFormulas]) -> list[CellFormulas]:
@@ -96,10 +98,10 @@ class _Flattener:
                 if change < 0:
                     given = self._limit_to_source(given, name, self.rows[name][0], -change)
             return [given]
-        everyone = self.expander.expand(variable(transition.source))
+        source_total = self.expander.expand(variable(transition.source))
         return [
             self._limit_to_source(
-                list(map(product, given, map(safe_divide, row, everyone))) if sources[1:] else given,
+                list(map(product, given, map(safe_divide, row, source_total))) if sources[1:] else given,
                 transition.source,
                 row,
                 1,
@@ -117,22 +119,22 @@ class _Flattener:
         ]
 
     def _allocate(self, transition: Transition, mask: CellFormulas, sources: list[CellFormulas]) -> list[CellFormulas]:
-        """So many a day in all, by size; with an order, each turn gets what the earlier ones leave."""
+        """A daily total, shared in proportion to size. Each priority tier gets what the earlier ones leave."""
         builder, strata = self.builder, self.resolved.strata
         daily_total, earlier = self.expander.expand_total(transition.formula), list[Node]()
         if not sources:
             size = strata.size.ravel() * [node.value for node in mask]
             return [[product(daily_total, number(part / size.sum())) if part else ZERO for part in size]]
         served = [ZERO] * len(builder.cells)
-        turns = [[turn] if isinstance(turn, str) else list(turn) for turn in transition.order] or [[]]
-        for turn in turns:
-            chosen = list(map(product, self.expander.numbers(strata.chosen("groups", turn)), mask))
+        tiers = [[tier] if isinstance(tier, str) else list(tier) for tier in transition.order] or [[]]
+        for tier in tiers:
+            chosen = list(map(product, self.expander.numbers(strata.chosen("groups", tier)), mask))
             cells = [cell for cell in builder.cells if chosen[cell] != ZERO]
             people = builder.sum(row[cell] for row in sources for cell in cells)
-            capacity = builder.add_rule(builder.new_id(transition.name, "most", *turn), apply("/", people, SERVING))
+            capacity = builder.add_rule(builder.new_id(transition.name, "most", *tier), apply("/", people, SERVING))
             remaining = apply("-", daily_total, builder.sum(earlier))
             part = apply("min", apply("/", apply("max", remaining, 0), apply("max", capacity, 1e-200)), 1)
-            rate = builder.add_rule(builder.new_id(transition.name, "served", *turn), apply("/", part, SERVING))
+            rate = builder.add_rule(builder.new_id(transition.name, "served", *tier), apply("/", part, SERVING))
             for cell in cells:
                 served[cell] = rate
             earlier.append(capacity)

@@ -1,4 +1,4 @@
-"""Opening a file. libSBML is native code, so it is given only text that has been found harmless."""
+"""Opening an SBML file. libSBML is native code, so the XML's size and safety are checked before it sees it."""
 
 import codecs
 import re

@@ -1,4 +1,4 @@
-"""The least and the most that a formula can be. This tells which flows may turn round, or overdraw their source."""
+"""Interval arithmetic: bounds on a formula, which show whether a flow may reverse or overdraw its source."""
 
 import math
 from collections.abc import Callable

@@ -107,7 +107,7 @@ class MathTranslator:
             raise too_long()
 
     def _count_copy(self, node: Node) -> Node:
-        """`node`, paid for once more: it will be written out each time that it is used."""
+        """Count `node` against the limit again: it will be written out each time that it is used."""
         for _part in node.walk():
             self._count_nodes(1)
         return node

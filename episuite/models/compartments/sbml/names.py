@@ -1,4 +1,4 @@
-"""Handing out names that are all different."""
+"""Unique SBML identifiers, and text that is safe to write."""
 
 import re
 import unicodedata

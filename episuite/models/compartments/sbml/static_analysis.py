@@ -106,15 +106,15 @@ class StaticAnalysis:
             for name in self._rules:
                 if name in self.varying:
                     ranges[name] = self.bounds_of(self.system.rules[name])
-            settled = True
+            converged = True
             for name, node in settings:
                 if (wider := hull(ranges[name], self.bounds_of(node))) != ranges[name]:
-                    # An event may halve or double a value any number of times, so what keeps growing has no bound.
+                    # Widening: an event may halve or double a value any number of times.
                     ranges[name] = wider if iteration < 3 else NON_NEGATIVE if wider[0] >= 0 else UNBOUNDED
-                    settled = False
+                    converged = False
             if iteration > 10:
                 ranges |= {name: UNBOUNDED for name, _node in settings}
-            elif settled:
+            elif converged:
                 return
             if iteration > 11:
                 return

@@ -42,7 +42,7 @@ class ImportedTransition:
     clipped: bool = False
     """Only the part of `flow` that is above zero counts."""
     declared: bool = True
-    """False for a way back that hardly ever runs, and so is no reason to let its source fall below zero."""
+    """False for a reverse direction that hardly ever runs, and so is no reason to let its source fall below zero."""
     infection: bool = False
 
     @property
@@ -55,7 +55,7 @@ class ImportedTransition:
 
 
 def derive_transitions(analysis: StaticAnalysis, names: UniqueNames) -> list[ImportedTransition]:
-    """Also finds the states that can fall below zero. One such state can turn other flows round, and so make more."""
+    """Also finds the states that can fall below zero. One such state can reverse other flows, and so make more."""
     signed_reactions = _signed_reactions(analysis, names)
     for iteration in range(MAX_ROUNDS + 1):
         transitions = [transition for signed in signed_reactions for transition in _split_directions(signed, analysis)]
@@ -129,7 +129,7 @@ def _split_directions(signed: SignedReaction, analysis: StaticAnalysis) -> list[
     if analysis.bounds_of(law)[0] >= 0:
         return [ImportedTransition(name, law, changes)]
     if signed.reversible:
-        # Each direction at its own rate is what a random run needs, and it reads better than the balance.
+        # Each direction at its own rate is what a stochastic run needs, and it reads better than the net rate.
         gain, loss = (cancel_factors(total(part), analysis.system.sizes) for part in terms(law))
         if analysis.bounds_of(gain)[0] >= 0 and analysis.bounds_of(loss)[0] >= 0:
             return [
@@ -181,7 +181,7 @@ def _mark_infections(transitions: list[ImportedTransition], analysis: StaticAnal
 def transition_table(
     transition: ImportedTransition, analysis: StaticAnalysis, renamed: Mapping[str, Node]
 ) -> dict[str, Any]:
-    """The move as an item of `[[transitions]]`."""
+    """The transition as an item of `[[transitions]]`."""
     table: dict[str, Any] = {"name": transition.name}
     key, formula = "flow", transition.flow
     source = transition.ends and transition.ends[0]

@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from episuite.core.files import save_bytes
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.document.expressions import COMPARISONS, Node
@@ -55,7 +55,12 @@ def sbml_text(scenario: Scenario, progress: Progress) -> str:
 def _notes(resolved: ResolvedModel, solved: dict[str, float]) -> list[str]:
     """What the scenario says and SBML has no place for."""
     spec = resolved.spec
-    notes = [spec.description, _("Exported from EpiSuite, where it runs for {days} days.", days=number(spec.run.days))]
+    origin = ngettext(
+        "Exported from EpiSuite, where it runs for {count} day.",
+        "Exported from EpiSuite, where it runs for {count} days.",
+        spec.run.days,
+    )
+    notes = [spec.description, origin]
     if spec.run.start:
         notes.append(_("Day 0 is {date}.", date=spec.run.start.isoformat()))
     if spec.run.engine != "ode":
@@ -161,7 +166,7 @@ def _element(tag: str, *children: Element, text: str | None = None, **attributes
 
 
 def _mathml(node: Node, is_condition: bool = False) -> Element:
-    """A scenario mixes truths and numbers freely. Many tools do not, so each is turned into the other where needed."""
+    """A scenario mixes booleans and numbers freely. Many tools do not, so each is turned into the other where needed."""
     if is_condition != (node.op in (*COMPARISONS, *_LOGIC)):
         one, zero = Node("number", value=1.0), Node("number")
         return _mathml(Node("!=", (node, zero)) if is_condition else Node("if", (node, one, zero)), is_condition)

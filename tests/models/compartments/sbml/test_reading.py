@@ -156,7 +156,7 @@ def test_copasi_s_copies_give_way_to_their_originals(tmp_path):
     assert draft.data["transitions"] == [{"name": "r", "from": "A", "rate": "k"}]
 
 
-def test_what_may_fall_below_zero_also_runs_by_chance(tmp_path):
+def test_what_may_fall_below_zero_also_runs_stochastically(tmp_path):
     result = simulate(read(tmp_path, model_text("A = 3; B = 0; r: A -> B @ 10")), days=10, engine="exact", seed=1)
     assert result["A"][-1] == 3 - result["B"][-1] < 0
 
