@@ -1,4 +1,4 @@
-"""A case file on the left, and on the right what comes of it, renewed at every choice."""
+"""The import dialog: a case file's options on the left, and a live preview of its series on the right."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +14,8 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.layouts import layout_title
 from episuite.data.cases.series import CaseSeries, distinct_names
-from episuite.data.tables.reading import excerpt
+from episuite.data.tables.formats.registry import table_file_filter
+from episuite.data.tables.rows import excerpt
 from episuite.output.formatting import day_text
 from episuite.output.tables.csv_files import inert
 from episuite.output.tables.saving import save_tables
@@ -24,10 +25,9 @@ from ..views.chart import ChartView
 from ..views.table import TableView
 from ..widgets.basics import ElidedLabel, button, clear, column, label, panel, row, scroll_area, set_style, split
 from ..widgets.dialogs import file_to_open, file_to_save, show_error
-from . import work
-from .form import ChoicesForm
+from . import previews
+from .form import ReadOptionsForm
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".zip", ".gz")
 Source = tuple[Path | None, Choices]
 
 
@@ -45,37 +45,37 @@ class ImportDialog(QDialog):
         self.setWindowTitle(_("Import a case file"))
         self.setAcceptDrops(True)
         self.resize(min(1120, self.screen().availableSize().width() - 40), 640)
-        self.preview: work.Preview | None = None
+        self.preview: previews.SeriesPreview | None = None
         self._source: Path | str = ""
         self._kept: list[CaseSeries] = []
         self._kept_sources: list[Source] = []
         self.jobs = Jobs(self)
-        self._reading, self._summing, self._saving = (
+        self._reading, self._aggregating, self._saving = (
             LatestJobRunner(self.jobs, self),
             LatestJobRunner(self.jobs, self),
             LatestJobRunner(self.jobs, self, lasting=True),
         )
         self._build()
-        self._reading.finished.connect(self._take_table)
-        self._summing.finished.connect(self._take_preview)
+        self._reading.finished.connect(self._show_table)
+        self._aggregating.finished.connect(self._show_preview)
         self._saving.finished.connect(self._saved)
-        self._saving.failed.connect(self._not_saved)
-        for runner in (self._reading, self._summing):
-            runner.failed.connect(self._refuse)
+        self._saving.failed.connect(self._save_failed)
+        for runner in (self._reading, self._aggregating):
+            runner.failed.connect(self._show_problem)
             runner.stopped.connect(self._stopped)
-        self._ticker = QTimer(self, interval=100)
-        self._ticker.timeout.connect(self._tick)
-        self.jobs.began.connect(self._ticker.start)
+        self._progress_timer = QTimer(self, interval=100)
+        self._progress_timer.timeout.connect(self._update_progress)
+        self.jobs.began.connect(self._progress_timer.start)
         self.jobs.closed.connect(self.deleteLater)
-        self.form.changed.connect(self._renew)
+        self.form.changed.connect(self._refresh_preview)
         self.form.sheet_chosen.connect(lambda sheet: self.read(self._source, sheet or None))
-        self.formula.textEdited.connect(self._renew)
+        self.formula.textEdited.connect(self._refresh_preview)
         QShortcut(QKeySequence.StandardKey.Paste, self).activated.connect(self.paste)
-        self._say(_("Drop a case file here, open one, or paste a table from a spreadsheet."))
-        self._tick()
+        self._show_message(_("Drop a case file here, open one, or paste a table from a spreadsheet."))
+        self._update_progress()
 
     def _build(self) -> None:
-        self.form, self.about, self.summary = ChoicesForm(), ElidedLabel("muted"), ElidedLabel()
+        self.form, self.about, self.summary = ReadOptionsForm(), ElidedLabel("muted"), ElidedLabel()
         self.chart, self.table, self.cells = ChartView(), TableView(), TableView()
         self.cells.setSortingEnabled(False)
         self.formula = QLineEdit(placeholderText=_("active = confirmed - recovered - deaths"))
@@ -83,9 +83,9 @@ class ImportDialog(QDialog):
         tip = _("Keep this series, then choose another column, place or file to join to it by date.")
         self._keep = button(_("Keep and add another"), self._keep_series, "plus", tip)
         self._forget = button(_("Start again"), self._forget_series)
-        self._kept_names = label(look="muted", wrap=True)
-        self._joining = panel(column(self._kept_names, label(_("Derived column")), self.formula))
-        left = column(self.form, row(self._keep, self._forget, None), self._joining, None)
+        self._kept_label = label(look="muted", wrap=True)
+        self._join_panel = panel(column(self._kept_label, label(_("Derived column")), self.formula))
+        left = column(self.form, row(self._keep, self._forget, None), self._join_panel, None)
         self._side = scroll_area(panel(left))
         self._side.setMinimumWidth(350)
         self.message, self._answers = label(wrap=True, size=1.1), column()
@@ -110,7 +110,7 @@ class ImportDialog(QDialog):
         )
         self._add = button(_("Add to the scenario"), icon="chart-scatter-plot")
         top = row(
-            button(_("Open…"), self._choose, "folder-open"),
+            button(_("Open…"), self._choose_file, "folder-open"),
             button(_("Paste"), self.paste, "content-paste"),
             (self.about, 1),
         )
@@ -119,7 +119,7 @@ class ImportDialog(QDialog):
             (self.summary, 1), self._bar, self._stop, self._add, self._copy, self._save, button(_("Close"), self.reject)
         )
         self.setLayout(column(top, (middle, 1), bottom, margin=12, spacing=8))
-        for widget in (self._side, self._joining, self._forget, self._add):
+        for widget in (self._side, self._join_panel, self._forget, self._add):
             widget.hide()
         self._tabs.setTabEnabled(1, False)
 
@@ -128,58 +128,58 @@ class ImportDialog(QDialog):
 
         def finish() -> None:
             formula = self.formula.text().strip() if self._kept else ""
-            add(self._export().series, [*self._kept_sources, self._present_source()], formula)
+            add(self._commit_preview().series, [*self._kept_sources, self._current_source()], formula)
             self.accept()
 
         self._add.clicked.connect(finish)
         self._add.show()
 
-    def _present_source(self) -> Source:
+    def _current_source(self) -> Source:
         assert self.preview is not None
-        choices = replace(self.form.choices(), name=next(iter(self.preview.current.columns)))
-        return self._source if isinstance(self._source, Path) else None, choices
+        options = replace(self.form.options(), name=next(iter(self.preview.current.columns)))
+        return self._source if isinstance(self._source, Path) else None, options
 
     def read(self, source: Path | str, sheet: str | None = None) -> None:
         """A file, or the text of a table."""
-        self._summing.cancel()
+        self._aggregating.cancel()
         self._source = source
         self._side.setEnabled(False)
         self._tabs.setTabEnabled(1, False)
         self.about.setText(source.name if isinstance(source, Path) else "")
-        self._say(_("Reading…"))
+        self._show_message(_("Reading…"))
         self._reading.cancel()
-        self._reading.submit(lambda progress: work.opened(source, sheet, progress), _("Reading…"))
+        self._reading.submit(lambda progress: previews.open_table(source, sheet, progress), _("Reading…"))
 
-    def _choose(self) -> None:
-        if path := file_to_open(self, _("Import a case file"), f"{_('Tables')} (*{' *'.join(SUFFIXES)})"):
+    def _choose_file(self) -> None:
+        if path := file_to_open(self, _("Import a case file"), table_file_filter()):
             self.read(path)
 
     @staticmethod
-    def _offered(data: QMimeData | None) -> Path | str:
+    def _source_in(data: QMimeData | None) -> Path | str:
         files = [url.toLocalFile() for url in data.urls() if url.isLocalFile()] if data else []
         return Path(files[0]) if files else data.text() if data else ""
 
     def paste(self) -> None:
-        if source := self._offered(QApplication.clipboard().mimeData()):
+        if source := self._source_in(QApplication.clipboard().mimeData()):
             self.read(source)
         else:
             self.summary.setText(_("The clipboard holds no table. Copy its cells first."))
 
     def dragEnterEvent(self, event: QDragEnterEvent, /) -> None:
-        if self._offered(event.mimeData()):
+        if self._source_in(event.mimeData()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent, /) -> None:
         event.acceptProposedAction()
-        self.read(self._offered(event.mimeData()))
+        self.read(self._source_in(event.mimeData()))
 
-    def _take_table(self, table: work.Opened) -> None:
-        frame, before, earlier = table.frame, self.form.table, work.recalled(table)
-        choices = earlier or table.first
+    def _show_table(self, table: previews.OpenedTable) -> None:
+        frame, before, earlier = table.frame, self.form.table, previews.recall_options(table)
+        options = earlier or table.defaults
         if self._kept:
             stems = [each.path.stem if each and each.path else "" for each in (before, table)]
-            choices = replace(choices, name=self._free_name(distinct_names(stems)[1]))
-        self.form.show_table(table, choices)
+            options = replace(options, name=self._free_name(distinct_names(stems)[1]))
+        self.form.show_table(table, options)
         self.cells.show_table(table.cells)
         words = [frame.file, layout_title(frame), _("Rows: {count}", count=number(len(frame)))]
         self.about.setText(
@@ -188,31 +188,33 @@ class ImportDialog(QDialog):
         self._side.setEnabled(True)
         self._side.show()
         self._tabs.setTabEnabled(1, True)
-        self._renew()
+        self._refresh_preview()
 
-    def _renew(self) -> None:
+    def _refresh_preview(self) -> None:
         assert self.form.table is not None
         frame, kept = self.form.table.frame, list(self._kept)
         formula = self.formula.text() if kept else ""
-        self._summing.cancel()
-        self._offer(None)
+        self._aggregating.cancel()
+        self._set_preview(None)
         try:
-            choices = self.form.choices()
+            options = self.form.options()
         except ScenarioError as error:
-            self._say(error.problems[0].message, "error")
+            self._show_message(error.problems[0].message, "error")
         else:
-            self._summing.submit(lambda progress: work.preview(frame, choices, kept, formula, progress), _("Reading…"))
+            self._aggregating.submit(
+                lambda progress: previews.build_preview(frame, options, kept, formula, progress), _("Reading…")
+            )
 
-    def _offer(self, preview: work.Preview | None) -> None:
+    def _set_preview(self, preview: previews.SeriesPreview | None) -> None:
         self.preview = preview
         for widget in (self._add, self._copy, self._save, self._keep):
             widget.setEnabled(preview is not None)
 
-    def _take_preview(self, preview: work.Preview) -> None:
-        self._offer(preview)
+    def _show_preview(self, preview: previews.SeriesPreview) -> None:
+        self._set_preview(preview)
         self._stack.setCurrentIndex(1)
         self.chart.show_chart(preview.chart)
-        self.table.show_table(preview.sheet)
+        self.table.show_table(preview.table)
         clear(self._notes)
         series, start = preview.series, preview.chart.start
         for note in series.notes:
@@ -230,9 +232,9 @@ class ImportDialog(QDialog):
         )
         self.summary.setText(words)
 
-    def _say(self, text: str, look: str = "muted") -> None:
-        """In place of the preview, which is then not to be had."""
-        self._offer(None)
+    def _show_message(self, text: str, look: str = "muted") -> None:
+        """It replaces the preview, and disables what needs one."""
+        self._set_preview(None)
         clear(self._answers)
         self.message.setText(text)
         set_style(self.message, look)
@@ -241,11 +243,11 @@ class ImportDialog(QDialog):
         self._stack.setCurrentIndex(0)
         self._tabs.setCurrentIndex(0)
 
-    def _refuse(self, error: ScenarioError) -> None:
+    def _show_problem(self, error: ScenarioError) -> None:
         if not isinstance(error, Question):
-            self._say(str(error), "error")
+            self._show_message(str(error), "error")
             return
-        self._say(f"{error.text} {_('Type it under Year.')}" if error.key == "year" else error.text, "")
+        self._show_message(f"{error.text} {_('Type it under Year.')}" if error.key == "year" else error.text, "")
         for value, words in error.answers[:10]:
             self._add_answer(error.key, value, words if words == value else words[:1].upper() + words[1:])
 
@@ -256,15 +258,15 @@ class ImportDialog(QDialog):
         self._answers.addWidget(button(excerpt(words), answer))
 
     def _stopped(self) -> None:
-        self._say(_("Stopped."))
+        self._show_message(_("Stopped."))
 
-    def _tick(self) -> None:
+    def _update_progress(self) -> None:
         running = self.jobs.running
         self._bar.setValue(round(100 * running[0].done) if running else 0)
         for widget in (self._bar, self._stop):
             widget.setVisible(bool(running))
         if not running:
-            self._ticker.stop()
+            self._progress_timer.stop()
 
     def _free_name(self, wanted: str) -> str:
         taken = {name for series in self._kept for name in series.columns}
@@ -274,9 +276,9 @@ class ImportDialog(QDialog):
 
     def _keep_series(self) -> None:
         assert self.preview is not None and self.form.table is not None
-        work.remember(self.form.table, self.form.choices())
+        previews.remember_options(self.form.table, self.form.options())
         self._kept.append(self.preview.current)
-        self._kept_sources.append(self._present_source())
+        self._kept_sources.append(self._current_source())
         self.form.name.setText(self._free_name(""))
         self._show_kept()
 
@@ -286,21 +288,21 @@ class ImportDialog(QDialog):
         self._show_kept()
 
     def _show_kept(self) -> None:
-        self._kept_names.setText(
+        self._kept_label.setText(
             _("Kept: {names}", names=", ".join(name for each in self._kept for name in each.columns))
         )
-        for widget in (self._joining, self._forget):
+        for widget in (self._join_panel, self._forget):
             widget.setVisible(bool(self._kept))
-        self._renew()
+        self._refresh_preview()
 
-    def _export(self) -> work.Preview:
+    def _commit_preview(self) -> previews.SeriesPreview:
         assert self.preview is not None and self.form.table is not None
-        choices: Choices = self.form.choices()
-        work.remember(self.form.table, choices)
+        options: Choices = self.form.options()
+        previews.remember_options(self.form.table, options)
         return self.preview
 
     def _copy_series(self) -> None:
-        series = self._export().series
+        series = self._commit_preview().series
         header = ["date", *(inert(" ".join(name.split())) for name in series.columns)]
         mark = number(0.5)[1]
         lines = ["\t".join(header), *("\t".join(cells).replace(".", mark) for cells in series.rows())]
@@ -311,10 +313,10 @@ class ImportDialog(QDialog):
         kinds = [("CSV", ".csv"), (_("CSV for a Brazilian spreadsheet"), ".csv"), (_("Workbook"), ".xlsx")]
         stem = self._source.stem if isinstance(self._source, Path) else _("cases")
         if chosen := file_to_save(self, _("Save the clean series"), _("{name} clean", name=stem[:60]), kinds):
-            (path, kind), sheet = chosen, self._export().sheet
+            (path, kind), table = chosen, self._commit_preview().table
 
             def save(progress: Progress) -> Path:
-                save_tables([sheet], path, kind == 1, progress)
+                save_tables([table], path, kind == 1, progress)
                 return path
 
             self._saving.submit(save, _("Saving…"))
@@ -322,7 +324,7 @@ class ImportDialog(QDialog):
     def _saved(self, path: Path) -> None:
         self.summary.setText(_("Saved as {path}.", path=path))
 
-    def _not_saved(self, error: ScenarioError) -> None:
+    def _save_failed(self, error: ScenarioError) -> None:
         show_error(self if self.isVisible() else self.parentWidget() or self, error)
 
     def done(self, result: int, /) -> None:

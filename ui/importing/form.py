@@ -1,4 +1,4 @@
-"""The choices about one case file, as a form."""
+"""The options for reading one case file, as a form."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,34 +9,37 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.data.cases.choices import Choices
-from episuite.data.tables.reading import excerpt
+from episuite.data.tables.rows import excerpt
 
 from ..widgets.basics import ComboBox, clear, column, icon_button, label, row, set_tooltip
 from ..widgets.dialogs import ask_names
 from ..widgets.numbers import parse_date
-from .work import Opened
+from .previews import OpenedTable
 
 
-class ChoicesForm(QWidget):
+class ReadOptionsForm(QWidget):
     changed = Signal()
     sheet_chosen = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
-        self.table: Opened | None = None
+        self.table: OpenedTable | None = None
         self._filters: dict[str, tuple[str, ...]] = {}
         auto = (None, _("From the file"))
         self.sheet, self.place = ComboBox(_("Sheet"), narrow=True), ComboBox(_("Place"), narrow=True)
-        self.figures, self.time = ComboBox(_("Figures"), narrow=True), ComboBox(_("Dates in"), narrow=True)
+        self.value_columns, self.time = ComboBox(_("Figures"), narrow=True), ComboBox(_("Dates in"), narrow=True)
         orders = [auto, ("dmy", _("Day first")), ("mdy", _("Month first")), ("ymd", _("Year first"))]
         marks = [auto, ("point", _("Point: 1,234.5")), ("comma", _("Comma: 1.234,5"))]
-        ways = [
+        conversions = [
             (None, _("As they are")),
             ("new", _("Running totals to new cases")),
             ("total", _("New cases to running totals")),
         ]
         self.order, self.decimal = ComboBox(_("Date order"), orders, True), ComboBox(_("Decimal mark"), marks, True)
-        self.convert, self.adding = ComboBox(_("Convert"), ways, True), ComboBox(_("Add a filter"), narrow=True)
+        self.convert, self.filter_column = (
+            ComboBox(_("Convert"), conversions, True),
+            ComboBox(_("Add a filter"), narrow=True),
+        )
         self.year = self._entry(_("Year"), _("If the file gives none"))
         self.start = self._entry(_("Date of day 0"), _("For day numbers"))
         self.name = self._entry(_("Series name"), "value")
@@ -53,17 +56,17 @@ class ChoicesForm(QWidget):
         self._chips = column(spacing=0)
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 8, 0)
-        for widget in (self.sheet, self.figures, self.place):
+        for widget in (self.sheet, self.value_columns, self.place):
             self._form.addRow(widget.accessibleName(), widget)
-        self._form.addRow(_("Only rows"), self.adding)
+        self._form.addRow(_("Only rows"), self.filter_column)
         self._form.addRow(self._chips)
         for other in (self.convert, self.time, self.order, self.decimal, self.year, self.start, self.name):
             self._form.addRow(other.accessibleName(), other)
         self.place.activated.connect(self._pick_place)
-        for widget in (self.figures, self.time, self.order, self.decimal, self.convert):
+        for widget in (self.value_columns, self.time, self.order, self.decimal, self.convert):
             widget.activated.connect(self.changed)
         self.sheet.activated.connect(lambda: self.sheet_chosen.emit(self.sheet.value))
-        self.adding.activated.connect(lambda: self._ask_filter(self.adding.value))
+        self.filter_column.activated.connect(lambda: self._ask_filter(self.filter_column.value))
 
     def _entry(self, name: str, hint: str) -> QLineEdit:
         entry = QLineEdit(placeholderText=hint)
@@ -71,30 +74,31 @@ class ChoicesForm(QWidget):
         entry.textEdited.connect(self.changed)
         return entry
 
-    def show_table(self, table: Opened, choices: Choices) -> None:
+    def show_table(self, table: OpenedTable, options: Choices) -> None:
         self.table, frame = table, table.frame
-        self.sheet.set_options([(None, _("All"))] * (not frame.sheet) + [(name, name) for name in frame.sheets])
+        sheets = [(name, name) for name in frame.sheets]
+        self.sheet.set_options(sheets if frame.sheet else [(None, _("All")), *sheets])
         self.sheet.choose(frame.sheet or None)
-        self.figures.set_options(
-            [(name, excerpt(name)) for name in table.figures]
+        self.value_columns.set_options(
+            [(name, excerpt(name)) for name in table.value_columns]
             + [(name, _("Count rows by {column}", column=excerpt(name))) for name in table.dates]
         )
         self.place.set_options(
             [({}, _("All rows, added"))] + [(place.where, excerpt(place.label)) for place in table.places]
         )
         self.time.set_options([(None, _("From the file"))] + [(name, excerpt(name)) for name in frame.headings])
-        self.adding.set_options([(None, _("Add a filter…"))] + [(name, excerpt(name)) for name in table.filters])
+        self.filter_column.set_options([(None, _("Add a filter…"))] + [(name, excerpt(name)) for name in table.filters])
         self._form.setRowVisible(self.sheet, len(frame.sheets) > 1)
         self._form.setRowVisible(self.place, bool(table.places))
-        where = {key: tuple(values) for key, values in choices.where.items()}
-        fitting = [place.where for place in table.places if place.where.items() <= where.items()]
-        place = max(fitting, key=len, default={})
+        where = {key: tuple(values) for key, values in options.where.items()}
+        matching = [place.where for place in table.places if place.where.items() <= where.items()]
+        place = max(matching, key=len, default={})
         self.place.choose(place)
         self._filters = {key: values for key, values in where.items() if key not in place}
         self._show_filters()
         for key in ("column", "time", "order", "decimal", "convert"):
-            self._choice(key).choose(getattr(choices, key))
-        for entry, value in ((self.year, choices.year), (self.start, choices.start), (self.name, choices.name)):
+            self._combo_box(key).choose(getattr(options, key))
+        for entry, value in ((self.year, options.year), (self.start, options.start), (self.name, options.name)):
             entry.setText(str(value or ""))
 
     def _pick_place(self) -> None:
@@ -104,18 +108,18 @@ class ChoicesForm(QWidget):
         else:
             self.changed.emit()
 
-    def _choice(self, key: str) -> ComboBox:
-        known = {"column": self.figures, "time": self.time, "order": self.order, "decimal": self.decimal}
+    def _combo_box(self, key: str) -> ComboBox:
+        known = {"column": self.value_columns, "time": self.time, "order": self.order, "decimal": self.decimal}
         return known.get(key, self.convert)
 
     def answer(self, key: str, value: str) -> None:
-        self._choice(key).choose(value)
+        self._combo_box(key).choose(value)
         self.changed.emit()
 
-    def choices(self) -> Choices:
+    def options(self) -> Choices:
         """Raises `ScenarioError` for a year or a date that cannot be read."""
         data: dict[str, Any] = {
-            key: self._choice(key).value for key in ("column", "time", "order", "decimal", "convert")
+            key: self._combo_box(key).value for key in ("column", "time", "order", "decimal", "convert")
         }
         if year := self.year.text().strip():
             data["year"] = int(year) if year.isdecimal() and len(year) == 4 else year
@@ -128,7 +132,7 @@ class ChoicesForm(QWidget):
         return replace(Choices.from_dict(data), where=where, name=self.name.text().strip() or None)
 
     def _ask_filter(self, name: str | None) -> None:
-        self.adding.setCurrentIndex(0)
+        self.filter_column.setCurrentIndex(0)
         if name is None or self.table is None or name not in self.table.filters:
             return
         values = {value or _("(empty)"): value for value in self.table.filters[name]}

@@ -142,7 +142,8 @@ def cell_period(cell: str, unit: Unit | None) -> Period | None:
     return Period("year", value, 1) if unit != "day" and 1600 <= value <= 2199 else None
 
 
-def value_kind(cell: str) -> Literal["number", "date", ""]:
+def value_kind(cell: str) -> str:
+    """One of `number` and `date`, or empty for any other text."""
     return "number" if is_annotated_number(cell) else "date" if parse_period(cell) else ""
 
 

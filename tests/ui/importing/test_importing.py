@@ -1,9 +1,10 @@
 import pytest
 from driving import choose, click, dialog, find, pause, tick, type_in, wait_until, words_in
 from episuite.ui.importing import import_table
+from fixtures import toy_format
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QFileDialog
 
 PANEL = """regiao;estado;municipio;codmun;data;casosNovos;obitosNovos
 Brasil;;;;2021-07-01;30;3
@@ -77,3 +78,20 @@ def test_a_bad_file_leaves_nothing_to_save(window, panel):
     importer.read(panel.with_name("absent.csv"))
     assert idle(importer) is None
     assert "no such file" in importer.message.text()
+
+
+def test_a_registered_format_is_offered_and_read(window, tmp_path, monkeypatch):
+    path = toy_format.write(tmp_path / "cases.toy", date=["2021-07-01", "2021-07-02", "2021-07-03"], cases=[3, 4, 5])
+    offered = []
+
+    def answer(_parent, _title, _folder, filters):
+        offered.append(filters)
+        return str(path), ""
+
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", answer)
+    with toy_format.registered():
+        importer = import_table(window, None)
+        click(importer, "Open…")
+        assert idle(importer) == [["2021-07-01", "3"], ["2021-07-02", "4"], ["2021-07-03", "5"]]
+    assert "*.csv" in offered[0]
+    assert "*.toy" in offered[0]

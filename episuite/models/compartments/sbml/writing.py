@@ -166,7 +166,7 @@ def _element(tag: str, *children: Element, text: str | None = None, **attributes
 
 
 def _mathml(node: Node, is_condition: bool = False) -> Element:
-    """A scenario mixes booleans and numbers freely. Many tools do not, so each is turned into the other where needed."""
+    """A scenario mixes booleans and numbers freely. Many tools do not, so each is converted where needed."""
     if is_condition != (node.op in (*COMPARISONS, *_LOGIC)):
         one, zero = Node("number", value=1.0), Node("number")
         return _mathml(Node("!=", (node, zero)) if is_condition else Node("if", (node, one, zero)), is_condition)
