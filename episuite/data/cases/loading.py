@@ -17,7 +17,7 @@ from episuite.data.names import fold
 from episuite.data.tables import limits
 from episuite.data.tables.dates import is_number_or_date
 from episuite.data.tables.formats.delimited import pasted_table
-from episuite.data.tables.formats.interface import Batch, RowBatch, StoredTable
+from episuite.data.tables.formats.interface import RowBatch, StoredTable, TableBatch
 from episuite.data.tables.formats.registry import open_tables
 from episuite.data.tables.reading import no_table
 from episuite.data.tables.rows import Row, excerpt
@@ -55,7 +55,7 @@ def _check_declared_size(tables: Sequence[StoredTable]) -> None:
 def _load_sheet(sheets: Sequence[StoredTable], progress: Progress) -> CaseFrame:
     """The first sheet that has rows of numbers or dates, or else the longest."""
     with contextlib.ExitStack() as stack:
-        best: tuple[StoredTable, Batch, Iterator[Batch]] | None = None
+        best: tuple[StoredTable, TableBatch, Iterator[TableBatch]] | None = None
         for sheet in sheets:
             _check_declared_size([sheet])
             batches = stack.enter_context(contextlib.closing(sheet.batches(progress.span(0, 0.8))))
@@ -96,7 +96,7 @@ def _load_parts(parts: Sequence[StoredTable], progress: Progress) -> CaseFrame:
     return replace(builder.frame(), sheet=names[0] if len(names) == 1 else "")
 
 
-def _table_head(table: StoredTable, first: Batch) -> TableHead:
+def _table_head(table: StoredTable, first: TableBatch) -> TableHead:
     if table.headings:
         return TableHead((), table.headings, Row(1, table.headings), 0, BodyPattern({}, frozenset()))
     if not (rows := first.rows()):
@@ -106,7 +106,12 @@ def _table_head(table: StoredTable, first: Batch) -> TableHead:
 
 
 def _add_table(
-    builder: FrameBuilder, table: StoredTable, head: TableHead, first: Batch, rest: Iterator[Batch], progress: Progress
+    builder: FrameBuilder,
+    table: StoredTable,
+    head: TableHead,
+    first: TableBatch,
+    rest: Iterator[TableBatch],
+    progress: Progress,
 ) -> None:
     """`progress` follows the rows that are left once the file has been read, which for a workbook is all of them."""
     builder.parts.append((builder.count, Path(table.name).name))

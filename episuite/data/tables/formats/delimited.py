@@ -18,7 +18,7 @@ from episuite.data.tables import limits
 from episuite.data.tables.dates import is_number_or_date
 from episuite.data.tables.decoding import decode_text, detect_encoding, not_text, read_text, tidy
 from episuite.data.tables.dialects import has_plain_decimals, sniff_separator, split_rows
-from episuite.data.tables.formats.interface import Batch, Batches, ColumnBatch, FileFormat, RowBatch, StoredTable
+from episuite.data.tables.formats.interface import Batches, ColumnBatch, FileFormat, RowBatch, StoredTable, TableBatch
 from episuite.data.tables.rows import Row
 
 BLOCK_BYTES = 1 << 23
@@ -62,7 +62,7 @@ class DelimitedTable(StoredTable):
 
 
 @dataclass
-class _TextBlock(Batch):
+class _TextBlock(TableBatch):
     """Whole lines of UTF-8."""
 
     path: Path

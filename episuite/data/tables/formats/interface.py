@@ -32,7 +32,7 @@ def cell_text(value: object) -> str:
     return "" if value is None else tidy(str(value)).strip()
 
 
-class Batch(ABC):
+class TableBatch(ABC):
     """Consecutive rows of a table."""
 
     plain_decimals = False
@@ -48,7 +48,7 @@ class Batch(ABC):
 
 
 @dataclass
-class RowBatch(Batch):
+class RowBatch(TableBatch):
     content: list[Row]
     plain_decimals: bool = False
 
@@ -57,7 +57,7 @@ class RowBatch(Batch):
 
 
 @dataclass
-class ColumnBatch(Batch):
+class ColumnBatch(TableBatch):
     """Dictionary-encoded columns: the cell of column `c` in row `r` is `texts[c][codes[c][r]]`."""
 
     first_line: int
@@ -74,7 +74,7 @@ class ColumnBatch(Batch):
         return self if len(self.texts) == width else None
 
 
-Batches = Generator[Batch, None, None]
+Batches = Generator[TableBatch, None, None]
 
 
 @dataclass
