@@ -6,12 +6,14 @@ from .inference.estimates import Estimates, fit
 from .inference.rt import estimate_rt
 from .models.branching.estimation import estimate_offspring
 from .models.compartments.analysis.overview import Analysis
+from .models.compartments.sbml.writing import save_sbml
+from .models.compartments.simulate.analysis import analyse
 from .models.lattice.derived_scenarios import mean_field_scenario
 from .reports.saving import report
 from .simulation.examples import load
-from .simulation.export import export, save_sbml
+from .simulation.export import export
 from .simulation.result import Result
-from .simulation.running import analyse, run
+from .simulation.running import run
 from .simulation.scenario import Scenario
 from .studies.export import sweep
 from .studies.study import Study

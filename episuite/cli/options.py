@@ -65,6 +65,7 @@ def progress_bar(scenario: "Scenario", engine: str | None = None) -> Iterator[Pr
 
     with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(_("Preparing the engine, only this once…"), total=None)
-        cache.warm(engine or scenario.engine, Progress())
+        if engine := engine or scenario.engine:
+            cache.warm(engine, Progress())
         bar.update(task, description=_("Running…"), total=1)
         yield Progress(lambda done: bar.update(task, completed=done))

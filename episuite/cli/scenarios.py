@@ -56,8 +56,7 @@ def run_command(
 
 
 def analyse_command(file: File, out: Out, settings: Settings = None) -> None:
-    from episuite.simulation.folders import write_analysis
-    from episuite.simulation.running import run_analysis
+    from episuite.models.compartments.simulate.analysis import run_analysis, write_analysis
 
     scenario = prepare(file, settings, out)
     with progress_bar(scenario) as progress:
@@ -79,7 +78,7 @@ def convert_command(
     settings: Settings = None,
     refresh: Annotated[bool, typer.Option("--refresh-data", help=_("Read the files of its real cases again."))] = False,
 ) -> None:
-    from episuite.simulation import export
+    from episuite.models.compartments.sbml.writing import save_sbml
     from episuite.simulation.cases import refreshed
     from episuite.simulation.scenario import validate
 
@@ -90,5 +89,5 @@ def convert_command(
         scenario = validate(draft)
         for note in notes:
             print(_("Note: {text}", text=note), file=sys.stderr)
-    export.save_sbml(scenario, target) if target.suffix.lower() in examples.SBML else scenario.save(target)
+    save_sbml(scenario, target) if target.suffix.lower() in examples.SBML else scenario.save(target)
     print(_("Saved {path}.", path=target))

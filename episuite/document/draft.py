@@ -14,6 +14,7 @@ from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error
+from episuite.document.migrations import migrate
 
 LARGEST_FILE = 20 * 2**20
 
@@ -28,15 +29,20 @@ class Draft:
     """What the names of table files are relative to."""
     newline: str = field(default="\n", compare=False)
     edited: bool = field(default=False, compare=False)
+    migration_notes: tuple[str, ...] = field(default=(), compare=False)
+    """What was changed to bring it up from an earlier format."""
 
     @classmethod
     def parse(cls, text: str, folder: Path) -> "Draft":
+        """Every document comes in through here, so everything after it sees the present format."""
         newline = "\r\n" if "\r\n" in text else "\n"
         text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
         try:
-            return cls(tomllib.loads(text), text, folder, newline)
+            saved = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise ScenarioError([_syntax_problem(text, str(error))]) from None
+        data, notes = migrate(saved)
+        return cls(data, text, folder, newline, data is not saved, notes)
 
     @classmethod
     def read(cls, path: Path) -> "Draft":

@@ -13,8 +13,6 @@ from pydantic.fields import FieldInfo
 from episuite.core.i18n import N_, _
 from episuite.core.problems import input_error
 
-FORMAT = 1
-
 
 @dataclass(frozen=True)
 class About:

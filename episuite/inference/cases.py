@@ -50,7 +50,7 @@ class Cases:
 
 
 def resolved_of(scenario: Scenario) -> ResolvedModel:
-    if scenario.resolved is None:
+    if not isinstance(scenario.resolved, ResolvedModel):
         raise input_error("choice", ("kind",), _("Only compartment models can be fitted. Open one of those."))
     return scenario.resolved
 

@@ -10,7 +10,6 @@ from episuite.core.i18n import _, language
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count
 from episuite.document.draft import Draft
-from episuite.models.branching.result import BranchingResult
 from episuite.output.formatting import day_text, shortened
 from episuite.output.presentation import Message
 from episuite.output.report.document import (
@@ -26,8 +25,10 @@ from episuite.output.report.document import (
     bullet_list,
 )
 from episuite.reports import provenance
+from episuite.reports.default_parts import default_parts, with_comparison
 from episuite.reports.estimates import Estimated, asking_for, estimated
 from episuite.reports.study import study_section
+from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one, with_variants
 from episuite.simulation.scenario import Scenario, validate
@@ -84,19 +85,10 @@ def _completed(source: Scenario | Result, options: Options, progress: Progress) 
     return result if result.variants else with_variants(result, progress, threads)
 
 
-def _chapters(result: Result, fitted: Mapping[str, str], threads: int | None, progress: Progress) -> ReportParts:
-    """Each kind's module loads its engine."""
-    if isinstance(result, BranchingResult):
-        from episuite.models.branching.presentation import report as branching
-
-        return branching.report_parts(result, progress)
-    if result.scenario.resolved is None:
-        from episuite.models.lattice.presentation import report as lattice
-
-        return lattice.report_parts(result, threads or cpu_count(), progress)
-    from episuite.models.compartments.report import results
-
-    return results.report_parts(result, fitted, progress)
+def _report_parts(result: Result, fitted: Mapping[str, str], threads: int | None, progress: Progress) -> ReportParts:
+    kind = kind_of(result)
+    parts = kind.report_parts(result, fitted, threads or cpu_count(), progress) or default_parts(result)
+    return with_comparison(parts, result) if result.variants and not kind.reports_variants else parts
 
 
 def _brief(block: BulletList) -> BulletList:
@@ -149,7 +141,7 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
     result = _completed(source, options, progress.span(0, 0.35))
     scenario, description = result.scenario, result.scenario.spec.description
     fits = estimated(scenario, options.estimates, progress.span(0.35, 0.6))
-    own = _chapters(result, fits.sources, options.threads, progress.span(0.6, 0.75))
+    own = _report_parts(result, fits.sources, options.threads, progress.span(0.6, 0.75))
     study, studied = study_section(scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1))
     warnings = [Message(warning.message, "warning") for warning in scenario.warnings]
     lead = shortened(description, LONGEST_LEAD)

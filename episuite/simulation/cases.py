@@ -14,8 +14,9 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
 from episuite.document.draft import Draft, plain
 from episuite.document.fields import day_of
-from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.cases_schema import CasesSpec
+from episuite.simulation.kind_table import KINDS, kind_in
+from episuite.simulation.spec import ScenarioSpec
 
 if TYPE_CHECKING:
     from episuite.data.cases.series import CaseSeries
@@ -30,8 +31,8 @@ def _choices(source: Mapping[str, Any]) -> tuple[str, Choices]:
     return file, Choices.from_dict(given)
 
 
-def check_data(spec: CompartmentSpec, collector: ProblemCollector) -> None:
-    """No file is opened, so a scenario works without the files that its figures came from."""
+def check_cases(spec: ScenarioSpec, collector: ProblemCollector) -> None:
+    """No file is opened, so a scenario works without the files that its counts came from."""
     for position, series in enumerate(spec.data):
         with collector.at("data", position):
             for number, source in enumerate(series.sources):
@@ -39,18 +40,29 @@ def check_data(spec: CompartmentSpec, collector: ProblemCollector) -> None:
             if len(series.times) != len(series.values):
                 text = _("There are {days} days and {values} values. Give one value for each day.")
                 raise input_error("shape", (), text.format(days=len(series.times), values=len(series.values)))
-            points(series, spec.run.start)
+            points(spec, series)
             if not series.values:
                 collector.warn("no-data", ("data", position), _("This has no figures yet. Read its files again."))
 
 
-def points(series: CasesSpec, start: datetime.date | None) -> tuple[Array, Array]:
-    """On the model's days. New cases become cases per day, in the middle of their period."""
-    days, values = np.array([day_of(time, start) for time in series.times], float), np.array(series.values, float)
-    length = DAYS_IN[series.period]
+def points(spec: ScenarioSpec, series: CasesSpec) -> tuple[Array, Array]:
+    """On the model's time axis.
+
+    With a calendar, incidence becomes cases per day, in the middle of its period. Without one, each period is a step,
+    and the first date is step 0.
+    """
+    kind, length, values = KINDS[spec.kind], DAYS_IN[series.period], np.array(series.values, float)
+    start = kind.start_date(spec) if kind.has_calendar else first_date(series)
+    days = np.array([day_of(time, start) for time in series.times], float)
+    if not kind.has_calendar:
+        return (days if length == 1 or not len(days) else np.round((days - days.min()) / length)), values
     if series.shows == "incidence":
         return days + (length + 1) / 2, values / length
     return days + (0 if series.on_date else length - 1), values
+
+
+def first_date(series: CasesSpec) -> datetime.date | None:
+    return min((time for time in series.times if isinstance(time, datetime.date)), default=None)
 
 
 def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
@@ -58,7 +70,7 @@ def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
     values = list(series.columns.values())[-1]
     days, values = series.days[np.isfinite(values)].tolist(), values[np.isfinite(values)].tolist()
     times = [datetime.date.fromordinal(int(day)) for day in days] if series.dated else days
-    if series.dated and times and draft.get(("run", "start")) is None:
+    if series.dated and times and kind_in(draft).has_calendar and draft.get(("run", "start")) is None:
         draft = draft.set(("run", "start"), times[0])
     figures = {"period": series.unit, "times": times, "values": [int(v) if v.is_integer() else v for v in values]}
     draft = draft.set(("data", position), draft.get(("data", position), {}) | figures)

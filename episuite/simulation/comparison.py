@@ -1,64 +1,58 @@
-"""The figures that a decision rests on, and variants set side by side."""
+"""A scenario and its variants side by side."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Mapping, Sequence
 
 from episuite.core.i18n import _
-from episuite.models.compartments.schema import roles
-from episuite.models.compartments.schema.spec import CompartmentSpec
+from episuite.output.charts.chart import Chart
+from episuite.output.tables.result_table import ResultTable, Value
+from episuite.simulation.caveats import stochastic_caveat
+from episuite.simulation.kind import Outcome, kind_of
 from episuite.simulation.result import Result
 
-AVERTED = ("cases", "deaths", "hospital_bed_days", "icu_bed_days")
+
+def with_labels(result: Result) -> dict[str, Result]:
+    """The result and its variants, by names that say what differs."""
+    name = kind_of(result).baseline_label(result.scenario)
+    while name in result.variants:
+        name += "*"
+    return {name: result, **result.variants}
 
 
-@dataclass(frozen=True)
-class Outcome:
-    label: str
-    value: float | None
-    is_day: bool = False
-
-
-def burden(result: Result) -> dict[str, Outcome]:
-    """By a key that stays the same in every language."""
-    spec, summary = result.scenario.spec, result.summary
-    assert isinstance(spec, CompartmentSpec)
-    found = roles.roles(spec)
-    figures = {}
-    if cases := roles.case_counts(spec):
-        figures["cases"] = Outcome(_("Cases"), sum(summary["final"][name] for name in cases))
-    if "deaths" in found:
-        figures["deaths"] = Outcome(_("Deaths"), summary["final"][found["deaths"]])
-    peaks = {
-        "ill": (_("Peak of the ill"), _("Day of the peak"), ""),
-        "hospital": (_("Hospital peak"), _("Day of the hospital peak"), _("Hospital bed-days")),
-        "icu": (_("ICU peak"), _("Day of the ICU peak"), _("ICU bed-days")),
-    }
-    for role, (peak, day, bed_days) in peaks.items():
-        if name := found.get(role):
-            figures[f"{role}_peak"] = Outcome(peak, summary["peak"][name]["value"])
-            figures[f"{role}_peak_day"] = Outcome(day, summary["peak"][name]["time"], is_day=True)
-            if bed_days:
-                figures[f"{role}_bed_days"] = Outcome(bed_days, float(np.trapezoid(result[name], result.time)))
-    for name, use in summary["capacity"].items():
-        figures[f"days_over_{name}"] = Outcome(_("Days over capacity: {name}", name=spec.label(name)), use["days_over"])
-    return figures
-
-
-def comparison(results: list[Result], baseline: int = 0) -> list[dict[str, Outcome]]:
+def comparison(results: Sequence[Result], baseline: int = 0) -> list[dict[str, Outcome]]:
     """A row for each result, all with the same keys, and with what it averts against the baseline."""
-    labels = {
-        "cases": _("Cases averted"),
-        "deaths": _("Deaths averted"),
-        "hospital_bed_days": _("Hospital bed-days averted"),
-        "icu_bed_days": _("ICU bed-days averted"),
-    }
-    own = [burden(result) for result in results]
-    blank = {key: Outcome(figure.label, None, figure.is_day) for row in own for key, figure in row.items()}
+    own = [kind_of(result).outcomes(result) for result in results]
+    blank = {key: outcome._replace(value=None) for row in own for key, outcome in row.items()}
     rows = [blank | row for row in own]
-    for key in (key for key in AVERTED if key in blank):
+    for key in [key for key, outcome in blank.items() if outcome.averted_label]:
         before = rows[baseline][key].value
         for row in rows:
             after = row[key].value
-            row[f"{key}_averted"] = Outcome(labels[key], None if before is None or after is None else before - after)
+            averted = None if before is None or after is None else before - after
+            row[f"{key}_averted"] = Outcome(blank[key].averted_label, averted)
     return rows
+
+
+def comparison_table(results: Mapping[str, Result], baseline: int = 0) -> ResultTable:
+    compared = list(results.values())
+    rows, scenarios = comparison(compared, baseline), [result.scenario for result in compared]
+    dated = all(scenario.start_date for scenario in scenarios)
+    order = kind_of(compared[0]).outcome_order
+    outcomes = {key: rows[0][key] for start in order for key in rows[0] if key.startswith(start)}
+    columns: list[Sequence[Value]] = [list(results)]
+    for key, outcome in outcomes.items():
+        values = [row[key].value for row in rows]
+        dates = (None if day is None else each.date(day) for each, day in zip(scenarios, values, strict=True))
+        columns.append(list(dates) if outcome.is_day and dated else values)
+    return ResultTable(_("Comparison"), [_("Scenario"), *(outcome.label for outcome in outcomes.values())], columns)
+
+
+def comparison_chart(result: Result) -> Chart:
+    """The main curve of a result and of its variants."""
+    kind = kind_of(result)
+    return kind.comparison_chart(with_labels(result), kind.compared_columns(result.scenario.spec)[0])
+
+
+def comparison_caveat(results: Mapping[str, Result]) -> str:
+    """Why differences may be noise. It is empty where the outcomes are exact."""
+    runs = [count for result in results.values() if (count := kind_of(result).runs_behind_outcomes(result))]
+    return stochastic_caveat(min(runs)) if runs else ""

@@ -1,7 +1,7 @@
 """The built-in scenarios, and finding a scenario by its path or its name."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from episuite.core.bundle import resource
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath, input_error, suggestion
+from episuite.core.registry import Registry
 from episuite.document.draft import Draft
 
 if TYPE_CHECKING:
@@ -37,6 +38,9 @@ STUDIES = tuple(
 )
 FITS = ("fit-school", "fit-lockdown", "fit-two-stage", "fit-rt", "fit-forecast")
 SBML = (".xml", ".sbml")
+IMPORTERS: Registry[Callable[[Path], Draft]] = Registry(
+    dict.fromkeys(SBML, "episuite.models.compartments.sbml.reading:read_sbml")
+)
 PRESETS = tuple(family + suffix for family in FAMILIES for suffix in ("", "-births"))
 BUILT_IN = EXAMPLES + PRESETS + FITS + STUDIES
 
@@ -53,11 +57,12 @@ def find(source: str | os.PathLike[str]) -> Draft:
     if Path(name).stem == name and not os.path.lexists(name):
         unknown = _("There is no file or example named “{name}”.", name=name[:100])
         raise input_error("cannot-read", (), f"{unknown} {suggestion(name, BUILT_IN)}")
-    if Path(name).suffix.lower() in SBML:
-        from episuite.models.compartments.sbml.reading import read_sbml
+    return read(Path(name))
 
-        return read_sbml(Path(name))
-    return Draft.read(Path(name))
+
+def read(path: Path) -> Draft:
+    """A scenario's file, or a model in another program's format."""
+    return IMPORTERS.get(path.suffix.lower(), Draft.read)(path)
 
 
 def load(source: str | os.PathLike[str]) -> "Scenario":
@@ -81,7 +86,7 @@ def wording(data: Any, place: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
 
 def translated(draft: Draft) -> Draft:
     """A built-in scenario in the user's language. Names that formulas and result files use stay as they are."""
-    from episuite.models.compartments import editing
+    from episuite.simulation import editing
 
     for place, text in wording(draft.data):
         if _(text) == text:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +12,8 @@ from episuite.data.names import fold
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import Cell, write_csv
 from episuite.simulation.comparison import comparison
+from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
-
-if TYPE_CHECKING:
-    from episuite.models.compartments.analysis.overview import Analysis
 
 
 @files.write_transaction()
@@ -48,22 +45,9 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
 
 
 def _long_rows(result: Result, progress: Progress) -> Iterator[list[Cell]]:
-    assert result.scenario.resolved is not None
-    strata = result.scenario.resolved.strata
-    places = [(group, region) for region in strata.regions or ("",) for group in strata.groups or ("",)]
+    groups, regions = kind_of(result).strata_names(result.scenario)
+    places = [(group, region) for region in regions or ("",) for group in groups or ("",)]
     for position, time in enumerate(result.time.tolist()):
         progress.report(position / len(result.time))
         values = np.column_stack([cells[position].ravel() for cells in result.detail.values()]).tolist()
         yield from ([time, *place, *row] for place, row in zip(places, values, strict=True))
-
-
-@files.write_transaction()
-def write_analysis(analysis: "Analysis", folder: Path) -> None:
-    files.prepare_folder(folder)
-    write_csv(folder / "rt.csv", ["time", "rt"], np.column_stack([analysis.time, analysis.rt]).tolist())
-    if form := analysis.compact_form:
-        vectors = {"phi": form.phi, "p": form.p}
-        for key, matrix in ({"B": form.B, "M": form.M, "Gamma": form.Gamma} | vectors).items():
-            rows = ([name, *np.ravel(row).tolist()] for name, row in zip(form.names, matrix, strict=True))
-            write_csv(folder / f"{key}.csv", ["", *([key] if key in vectors else form.names)], rows)
-    write_json(folder / "analysis.json", analysis.summary)

@@ -114,3 +114,6 @@ class WithSweep(SchemaTable):
     """So that problems come with their whole place."""
 
     sweep: Sweep
+
+
+RESTRICTION = "restriction_days"

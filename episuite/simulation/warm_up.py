@@ -7,7 +7,7 @@ from pathlib import Path
 
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.document.fields import FORMAT
+from episuite.document.migrations import FORMAT
 from episuite.native import cache
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import validate

@@ -21,7 +21,7 @@ from episuite.core.progress import Progress
 from episuite.core.version import VERSION
 from episuite.document.draft import Draft
 from episuite.simulation.scenario import validate
-from episuite.studies.batches import BatchResult, BatchRunner
+from episuite.studies.batches import BatchResult, StudyRunner
 from episuite.studies.plan import StudyPlan
 
 CONNECT_SECONDS, WORKER_SECONDS, RETURN_SECONDS = 3, 10, 120
@@ -47,11 +47,11 @@ def pack(plan: StudyPlan) -> WorkerPayload:
     return WorkerPayload(VERSION, i18n.language(), plan.fingerprint, plan.base.draft.data, plan.files, sweep, rest)
 
 
-_unpacked: dict[str, tuple[BatchRunner, tempfile.TemporaryDirectory[str]]] = {}
+_unpacked: dict[str, tuple[StudyRunner, tempfile.TemporaryDirectory[str]]] = {}
 _lock = threading.Lock()
 
 
-def _unpack(parcel: WorkerPayload) -> tuple[BatchRunner, tempfile.TemporaryDirectory[str]]:
+def _unpack(parcel: WorkerPayload) -> tuple[StudyRunner, tempfile.TemporaryDirectory[str]]:
     room = tempfile.TemporaryDirectory(prefix="episuite-")
     copies = {name: f"{position}{Path(name).suffix}" for position, name in enumerate(parcel.files)}
     for name, content in parcel.files.items():
@@ -67,7 +67,7 @@ def _unpack(parcel: WorkerPayload) -> tuple[BatchRunner, tempfile.TemporaryDirec
     sweep = validate(base.draft.set(("sweep",), parcel.sweep)).sweep
     assert sweep is not None
     base = replace(base, draft=replace(base.draft, data=parcel.data))
-    return BatchRunner(StudyPlan(base, sweep, **parcel.rest), localise), room
+    return StudyRunner(StudyPlan(base, sweep, **parcel.rest), localise), room
 
 
 def run_batch(parcel: WorkerPayload, first: int, held: Array) -> BatchResult:

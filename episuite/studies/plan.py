@@ -17,11 +17,7 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.version import VERSION
 from episuite.document.draft import Draft
 from episuite.document.fields import date_from, is_number
-from episuite.models.branching.schema import BranchingSpec
-from episuite.models.compartments.compiler.breakpoints import report_times
-from episuite.models.compartments.schema.spec import CompartmentSpec
-from episuite.models.lattice.engine.metrics import columns_of
-from episuite.models.lattice.schema.spec import LatticeSpec
+from episuite.simulation.kind import BatchRunner, kind_of
 from episuite.simulation.scenario import Scenario, changed, validate
 from episuite.simulation.sweep_axes import SweepAxis, axes_of, entries
 from episuite.simulation.sweep_schema import MAX_RUNS, Sweep
@@ -49,14 +45,8 @@ def settings(base: Draft, values: Mapping[str, Any]) -> dict[str, Any]:
 
 def curves_of(scenario: Scenario) -> tuple[Array, tuple[str, ...]]:
     """The times of its results, and the names of their curves."""
-    spec = scenario.spec
-    if isinstance(spec, CompartmentSpec):
-        return report_times(spec.run.days, spec.run.report_every), spec.columns
-    if isinstance(spec, LatticeSpec):
-        return np.arange(spec.run.steps + 1.0), tuple(columns_of(spec))
-    assert isinstance(spec, BranchingSpec)
-    names = (f"{side}_{name}" for side in ("simulated", "exact") for name in ("extinct", "mean", "variance"))
-    return np.arange(spec.run.generations + 1.0), tuple(names)
+    kind = kind_of(scenario)
+    return kind.times(scenario.spec), tuple(kind.columns(scenario.spec))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +79,9 @@ class StudyPlan:
     @cached_property
     def time(self) -> Array:
         return curves_of(self.base)[0]
+
+    def batch_runner(self) -> BatchRunner | None:
+        return kind_of(self.base).batch_runner(self.base, self.axes, self.curves)
 
     def seed_of(self, run: int) -> int:
         """Policies and sensitivities are differences between points, so there the points share their chance."""

@@ -10,7 +10,8 @@ from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
-from episuite.studies.batches import RESTRICTION
+from episuite.simulation.kind import kind_of
+from episuite.simulation.sweep_schema import RESTRICTION
 from episuite.studies.designs import held_at, shares
 from episuite.studies.plan import StudyPlan, settings
 from episuite.studies.study import Study
@@ -41,9 +42,8 @@ class Scores(NamedTuple):
 
 
 def limits_of(plan: StudyPlan) -> dict[str, float]:
-    policy, resolved = plan.sweep.policy, plan.base.resolved
-    capacities = resolved.spec.capacity if resolved and policy.within_capacity else ()
-    return {f"capacity.{name}.peak_use": 1.0 for name in capacities} | dict(policy.limits)
+    policy = plan.sweep.policy
+    return (kind_of(plan.base).capacity_limits(plan.base) if policy.within_capacity else {}) | dict(policy.limits)
 
 
 def scores(study: Study, points: int | None = None) -> Scores:
@@ -109,14 +109,12 @@ def verdict(study: Study) -> dict[str, Any]:
 
 
 def with_best(study: Study, draft: Draft) -> Draft:
-    """`draft` with the best policy as a variant. The kinds that have no variants take its values instead."""
+    """`draft` with the best policy as a variant."""
     if (best := verdict(study)["best"]) is None:
         raise input_error(
             "infeasible", PLACE, _("No policy keeps within the limits. Widen the ranges, or ease a limit.")
         )
     values = settings(study.plan.base.draft, best["values"])
-    if study.plan.base.resolved is None:
-        return draft.with_values(values)
     variants = draft.tables("variants")
     name = unused_name(_("Best policy"), [str(variant.get("name")) for variant in variants], " ")
     return draft.set(("variants", len(variants)), {"name": name, "set": values})

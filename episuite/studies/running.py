@@ -11,7 +11,7 @@ from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count, ordered_map
 from episuite.studies import policy
-from episuite.studies.batches import BatchResult, BatchRunner, batch_size
+from episuite.studies.batches import BatchResult, StudyRunner, batch_size
 from episuite.studies.checkpoint import Checkpoint
 from episuite.studies.designs import points_of
 from episuite.studies.plan import StudyPlan
@@ -22,7 +22,7 @@ Tasks = Sequence[tuple[int, Array]]
 Watcher = Callable[[Callable[[], Study]], None]
 
 
-def _on_threads(runner: BatchRunner, threads: int, tasks: Tasks, progress: Progress) -> Generator[BatchResult]:
+def _on_threads(runner: StudyRunner, threads: int, tasks: Tasks, progress: Progress) -> Generator[BatchResult]:
     if tasks:
         yield from ordered_map(lambda index, part: runner(*tasks[index], part), len(tasks), threads, progress)
 
@@ -45,7 +45,7 @@ def run_study(
 
             execute = stack.enter_context(connected(cluster, plan, progress))
         else:
-            execute = partial(_on_threads, BatchRunner(plan), min(threads or cpu_count(), 256))
+            execute = partial(_on_threads, StudyRunner(plan), min(threads or cpu_count(), 256))
         ledger, size, replicates = StudyAccumulator(plan, points_of(plan)), batch_size(plan), plan.sweep.replicates
         journal = Checkpoint(folder, plan.fingerprint) if folder else None
         for batch in journal.saved() if journal else ():

@@ -12,7 +12,7 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import input_error
 from episuite.document.draft import Draft
-from episuite.models.compartments.schema import roles
+from episuite.simulation.kind import kind_of
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.sweep_axes import SweepAxis
 from episuite.studies.batches import BatchResult, values_of
@@ -78,18 +78,7 @@ class Study:
     @property
     def leading(self) -> str:
         """The figure that is shown, or made least, until the user names another."""
-        wanted = ["steady.I", "simulated.extinct_by_end"]
-        if self.plan.sweep.goal == "policy":
-            wanted[1] = "exact.mean_at_end"
-        if resolved := self.plan.base.resolved:
-            found = roles.roles(resolved.spec)
-            names = (
-                found.get("deaths"),
-                *roles.case_counts(resolved.spec),
-                *resolved.spec.outputs,
-                *resolved.spec.columns,
-            )
-            wanted = [f"final.{name}" for name in names]
+        wanted = kind_of(self.plan.base).leading_metrics(self.plan.base, self.plan.sweep.goal)
         return next((name for name in (*wanted, *self.figures) if name in self.figures), "")
 
     def draft(self, run: int) -> Draft:

@@ -11,7 +11,8 @@ from support import SIR, build, refusal
 import episuite
 from episuite.core import files
 from episuite.core.progress import Progress
-from episuite.simulation.folders import write_analysis, write_result
+from episuite.models.compartments.simulate.analysis import write_analysis
+from episuite.simulation.folders import write_result
 
 OLD = b"what was there before"
 

@@ -92,7 +92,7 @@ def test_the_language_follows_the_system(monkeypatch, environment, language):
 
 HELP = """
 import contextlib, sys
-from episuite import cli
+from episuite.cli import application as cli
 mistakes = [["run"], ["run", "sir"], ["run", "--ot"], ["run", "sir", "--out"], ["run", "sir", "--threads", "0"]]
 for arguments in [["-h"], *([name, "-h"] for name in cli.COMMANDS), *mistakes]:
     sys.argv[1:] = arguments

@@ -10,7 +10,7 @@ from episuite.native import cache
 
 BRANCHING = """
 import episuite
-from episuite.engines.branching import kernels
+from episuite.models.branching.engine import kernels
 episuite.run(episuite.load("branching").with_values({"run.runs": 2}))
 stats = [kernel.stats for kernel in vars(kernels).values() if hasattr(kernel, "stats") and kernel.stats.cache_path]
 print(episuite.__file__, sum(len(each.cache_hits) for each in stats), sum(len(each.cache_misses) for each in stats))

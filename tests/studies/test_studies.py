@@ -16,8 +16,9 @@ import episuite
 from episuite.cli.sweep import sweep_command
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
+from episuite.simulation.kind import KINDS, kind_of
 from episuite.simulation.scenario import validate
-from episuite.studies.batches import BatchRunner, is_batched, metrics_of, values_of
+from episuite.studies.batches import StudyRunner, is_batched, values_of
 from episuite.studies.charts import picture, views_of
 from episuite.studies.designs import points_of
 from episuite.studies.export import sweep, write_runs
@@ -25,7 +26,6 @@ from episuite.studies.labels import finding
 from episuite.studies.plan import plan_of
 from episuite.studies.policy import with_best
 from episuite.studies.running import run_study
-from episuite.studies.suggested_keys import offered
 
 STUDIES = sorted(resource("examples").glob("study-*.toml"))
 BETA = "parameters.beta"
@@ -59,9 +59,9 @@ def table(study, path):
 def test_a_row_is_what_its_scenario_gives_alone(source, vary, batched):
     study = sweep(studied(source, vary))
     assert is_batched(study.plan) == batched
-    assert not batched or BatchRunner(study.plan)._together(study.held, Progress())[2].all()
+    assert not batched or StudyRunner(study.plan)._together(study.held, Progress())[2].all()
     for run in range(len(study)):
-        alone = metrics_of(episuite.run(study.scenario(run)))
+        alone = KINDS["compartments"].study_metrics(episuite.run(study.scenario(run)))
         for name, value in alone.items():
             # A curve that has levelled off has no sharp day of its peak.
             if name in study.figures and not (name.startswith("peak") and name.endswith("time")):
@@ -226,7 +226,7 @@ def test_the_command_runs_a_saved_study(tmp_path):
 
 @pytest.mark.parametrize("source", ["lattice", "branching", "first-outbreak", "vaccination-order"])
 def test_every_key_that_the_window_offers_can_be_varied(source):
-    keys = offered(episuite.load(source))
+    keys = kind_of(scenario := episuite.load(source)).suggested_axes(scenario)
     assert len(keys) > 3
     plan = plan_of(studied(source, keys, samples=4))
     for run, held in enumerate(points_of(plan)):

@@ -1,5 +1,6 @@
 """The real window in Portuguese. Every translated letter is swapped for a Cyrillic one, so what is left stands out."""
 
+import copy
 import re
 import string
 
@@ -62,7 +63,8 @@ def in_portuguese(window):
 
 @pytest.fixture
 def marking(window, monkeypatch):
-    catalogue = {english: marked(portuguese) for english, portuguese in i18n._catalogue("pt_BR").items()}
+    catalogue = copy.copy(i18n._catalogue("pt_BR"))
+    catalogue._catalog = {english: marked(portuguese) for english, portuguese in catalogue._catalog.items()}
     monkeypatch.setattr(i18n, "_catalogue", lambda _code: catalogue)
     return in_portuguese(window)
 

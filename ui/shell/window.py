@@ -13,7 +13,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.document.fields import FORMAT
+from episuite.document.migrations import FORMAT
 from episuite.simulation import examples
 
 from ..importing import SUFFIXES

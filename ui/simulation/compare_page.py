@@ -9,8 +9,9 @@ from episuite.core.progress import Progress
 from episuite.document.naming import unused_name
 from episuite.models.compartments import editing
 from episuite.models.compartments.presentation.curves import overlay, resolved_of
+from episuite.simulation.comparison import comparison_table, with_labels
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import comparison_table, provenance, with_labels
+from episuite.simulation.result_tables import provenance
 from episuite.simulation.running import with_variants
 from episuite.simulation.scenario import validate
 

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import N_, _
 from episuite.core.problems import KeyPath
 from episuite.document.fields import About, is_number
+from episuite.simulation.kind import kind_of
 from episuite.simulation.sweep_axes import entries, written
 from episuite.simulation.sweep_schema import Sweep
 from episuite.studies.labels import label_of
 from episuite.studies.plan import curves_of
-from episuite.studies.suggested_keys import offered
 
 from ..forms.field import BoundWidget, Field
 from ..forms.lists import add_button
@@ -140,7 +140,7 @@ class Axes(BoundWidget):
         scenario, taken = self.session.validator.scenario, {".".join(place) for place in self.view()}
         known = [
             (label_of(scenario, key), partial(self._add, key, values))
-            for key, values in (offered(scenario) if scenario else {}).items()
+            for key, values in (kind_of(scenario).suggested_axes(scenario) if scenario else {}).items()
             if scenario and key not in taken
         ]
         question = _("Its dotted key, such as run.days:")

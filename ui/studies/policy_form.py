@@ -8,8 +8,7 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import KeyPath
 from episuite.document.fields import About
 from episuite.simulation.sweep_axes import entries
-from episuite.simulation.sweep_schema import Policy
-from episuite.studies.batches import RESTRICTION
+from episuite.simulation.sweep_schema import RESTRICTION, Policy
 from episuite.studies.labels import label_of
 
 from ..forms.lists import NamedRows, add_button

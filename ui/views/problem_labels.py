@@ -7,7 +7,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import Problem
 from episuite.document.draft import Draft
 from episuite.document.fields import About, SchemaTable
-from episuite.simulation.scenario import KINDS
+from episuite.simulation.kind_table import KINDS
 
 
 def _table_in(annotation: Any) -> type[SchemaTable] | None:
@@ -18,7 +18,8 @@ def _table_in(annotation: Any) -> type[SchemaTable] | None:
 
 def describe_problem(problem: Problem, draft: Draft) -> str:
     """As in “Transitions › recoveries › Rate: …”. What can only be mended in the text keeps its key and line."""
-    table: type[SchemaTable] | None = KINDS.get(str(draft.get(("kind",))))
+    kind = KINDS.get(str(draft.get(("kind",))))
+    table: type[SchemaTable] | None = kind.schema if kind else None
     if table is None or not problem.place or problem.code == "unknown-key":
         return str(problem)
     words = []

@@ -11,7 +11,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft, plain
-from episuite.document.fields import FORMAT
+from episuite.document.migrations import FORMAT
 from episuite.inference.cases import Cases, cases_named, chosen_days, resolved_of
 from episuite.inference.fitting.estimation import Fit, fit_alone
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel

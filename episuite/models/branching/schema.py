@@ -8,8 +8,9 @@ from pydantic import Field
 
 from episuite.core.i18n import N_, _, number
 from episuite.core.problem_collector import ProblemCollector
-from episuite.document.fields import About, Number, Probability, SchemaTable, Seed, Spec, Switch, Text, Whole
+from episuite.document.fields import About, Number, Probability, SchemaTable, Seed, Switch, Text, Whole
 from episuite.models.branching.tables import LONGEST_TABLE, read_probabilities
+from episuite.simulation.spec import ScenarioSpec
 
 MAX_RECORDS = 20_000_000
 MAX_TERMS = 50_000
@@ -131,7 +132,7 @@ class OffspringData(SchemaTable):
     ] = False
 
 
-class BranchingSpec(Spec):
+class BranchingSpec(ScenarioSpec):
     offspring: Annotated[OffspringKeys, About(N_("New cases per case"), N_("The offspring distribution."))]
     vaccination: Annotated[
         VaccineCoverage, About(N_("Vaccination"), N_("It blocks the share coverage × efficacy of transmissions."))

@@ -11,6 +11,8 @@ from episuite.document.draft import Draft
 from episuite.document.fields import is_number
 from episuite.document.naming import unused_name
 from episuite.models.compartments.schema.measures import POLICY_LABELS
+from episuite.simulation.editing import renamed_item as renamed_item
+from episuite.simulation.editing import without_item as without_item
 
 FORMULAS = ("rate", "flow", "people")
 NEW_PARAMETER = 0.2
@@ -109,8 +111,12 @@ def _with_keys(draft: Draft, change: Callable[[str], str | None]) -> Draft:
     return draft
 
 
-def _following(draft: Draft, place: KeyPath, new: str | None) -> Draft:
-    """With the mentions of a measure or a series under a new name, or without them."""
+def update_references(draft: Draft, place: KeyPath, new: str | None) -> Draft:
+    """With the mentions of a measure or a series under a new name, or without them. A transition takes its label."""
+    if place[0] == "transitions" and new is None:
+        return draft.removed(("labels", str(draft.get((*place, "name")))))
+    if place[:-1] not in (("interventions",), ("data",)):
+        return draft
     old, stem = str(draft.get((*place, "name"))), "interventions" if place[0] == "interventions" else "fit.observe"
     if place[0] == "interventions":
         for k in range(len(draft.tables("variants"))):
@@ -124,11 +130,6 @@ def _following(draft: Draft, place: KeyPath, new: str | None) -> Draft:
                 draft = draft.set(("fit", part, key), new)
     start = f"{stem}.{old}."
     return _with_keys(draft, lambda key: new and f"{stem}.{new}.{key[len(start) :]}" if key.startswith(start) else key)
-
-
-def renamed_item(draft: Draft, place: KeyPath, new: str) -> Draft:
-    """A measure or a series of real cases under a new name, wherever it is mentioned."""
-    return _following(draft, place, new).set((*place, "name"), new)
 
 
 def without_name(draft: Draft, name: str) -> Draft:
@@ -262,13 +263,3 @@ def with_model_of(draft: Draft, preset: Draft) -> Draft:
         draft = draft.removed(("capacity", name))
     draft = draft.set(("population", "signed"), preset.get(("population", "signed")))
     return draft.set(("population", "outside"), preset.get(("population", "outside")))
-
-
-def without_item(draft: Draft, place: KeyPath) -> Draft:
-    """Without one table of a list, nor the mentions of it that would be left dangling."""
-    name = draft.get((*place, "name"))
-    if place[0] == "transitions":
-        draft = draft.removed(("labels", str(name)))
-    if place[:-1] in (("interventions",), ("data",)):
-        draft = _following(draft, place, None)
-    return draft.removed(place)

@@ -7,7 +7,7 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.document.fields import FORMAT
+from episuite.document.migrations import FORMAT
 from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.schema.space import MAX_LINKS

@@ -14,9 +14,8 @@ from episuite.core.bundle import resource
 from episuite.core.progress import Progress
 from episuite.models.branching import result as analysis
 from episuite.models.branching.presentation import charts
-from episuite.models.branching.presentation.summaries import branching_metrics, branching_tables
+from episuite.models.branching.presentation.summaries import branching_metrics
 from episuite.output.charts.saving import save_chart
-from episuite.output.tables.saving import save_tables
 from episuite.simulation.folders import write_result
 
 BINOMIAL = {"family": "binomial", "n": 3, "p": 0.5}
@@ -172,9 +171,9 @@ def test_exports(tmp_path):
     import openpyxl
 
     result = run(run={"generations": 3})
-    save_tables(branching_tables(result, Progress()), tmp_path / "all.xlsx", False, Progress())
+    episuite.export(result, tmp_path / "all.xlsx")
     book = openpyxl.load_workbook(tmp_path / "all.xlsx")
-    assert book.sheetnames == ["By generation", "Generation 3", "Final size", "Duration"]
-    assert [sum(cell.value for cell in page["B"][1:]) for page in book.worksheets[1:]] == approx([1, 1, 1])
+    assert book.sheetnames == ["By generation", "Generation 3", "Final size", "Duration", "Scenario"]
+    assert [sum(cell.value for cell in page["B"][1:]) for page in book.worksheets[1:4]] == approx([1, 1, 1])
     save_chart(charts.paths_chart(result), tmp_path / "paths.svg")
     assert "Exact mean" in (tmp_path / "paths.svg").read_text()

@@ -5,8 +5,9 @@ from pytest import approx
 from support import INFECTION, RECOVERY, SIR, build, move, run
 
 import episuite
+from episuite.models.compartments.presentation.outcomes import burden
 from episuite.models.compartments.schema import roles
-from episuite.simulation.comparison import burden, comparison
+from episuite.simulation.comparison import comparison
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def test_every_key_of_a_scenario_has_an_editor(window):
         "capacity": spec.Capacity,
         "interventions": measures.Intervention,
         "events": measures.Event,
-        "variants": measures.Variant,
+        "variants": measures.CompartmentVariant,
     }
     wanted = {(key, info.alias or name) for key, table in tables.items() for name, info in table.model_fields.items()}
     assert wanted - edited == set()

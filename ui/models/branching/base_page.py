@@ -9,9 +9,8 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.models.branching.presentation.summaries import branching_tables
 from episuite.models.branching.result import BranchingResult
-from episuite.simulation.result_tables import provenance
+from episuite.simulation.result_tables import all_tables
 
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
@@ -79,7 +78,5 @@ class BranchingPage(Page):
     def exports(self) -> list[Export]:
         found = [export for name, view in self.charts.items() for export in self.picture_export(name, view.chart)]
         if result := self.result:
-            found += self.table_export(
-                _("Results"), lambda progress: [*branching_tables(result, progress), provenance(result)]
-            )
+            found += self.table_export(_("Results"), lambda progress: all_tables(result, progress))
         return found

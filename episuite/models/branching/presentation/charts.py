@@ -9,6 +9,7 @@ from episuite.models.branching.engine.distributions import Masses
 from episuite.models.branching.estimation import OffspringEstimate
 from episuite.models.branching.result import BranchingResult, Histogram, Interval
 from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
+from episuite.simulation.charts import with_real_cases
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)
 PATHS, PATH_POINTS, COBWEB_STEPS = 60, 5000, 200
@@ -61,7 +62,8 @@ def paths_chart(result: BranchingResult) -> Chart:
         Line("simulated", _("Mean of all runs"), result.time, _drawable(result["simulated_mean"]), SIMULATED),
         Line("exact", _("Exact mean"), result.time, _drawable(result["exact_mean"]), EXACT, "dashed"),
     )
-    return _WideChart(result.scenario.name, _("Generation"), _("Cases"), lines, _control(result), logarithmic=True)
+    chart = _WideChart(result.scenario.name, _("Generation"), _("Cases"), lines, _control(result), logarithmic=True)
+    return with_real_cases(chart, result.scenario.spec, "exact")
 
 
 def _bars(x: Array, simulated: Array, exactly: Array) -> tuple[Line, ...]:

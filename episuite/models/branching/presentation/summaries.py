@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import N_, _, number
+from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.engine.distributions import Masses
@@ -18,14 +18,6 @@ from episuite.output.presentation import Metric
 from episuite.output.tables.result_table import ResultTable, Value
 
 SHEET_ROWS = 2**16
-COLUMN_LABELS = {
-    "exact_extinct": N_("Died out, exact"),
-    "exact_mean": N_("Mean, exact"),
-    "exact_variance": N_("Variance, exact"),
-    "simulated_extinct": N_("Died out, in the runs"),
-    "simulated_mean": N_("Mean, in the runs"),
-    "simulated_variance": N_("Variance, in the runs"),
-}
 
 
 def chance_text(share: float) -> str:
@@ -115,11 +107,6 @@ def estimate_table(estimate: OffspringEstimate) -> ResultTable:
     )
 
 
-def generations_table(result: BranchingResult) -> ResultTable:
-    header = [_("Generation"), *(f"{_(COLUMN_LABELS[name])} ({name})" for name in result.series)]
-    return ResultTable(_("By generation"), header, [result.time, *result.series.values()])
-
-
 def _masses_table(title: str, counted: str, masses: Masses) -> ResultTable:
     counts: list[Value] = [*map(float, range(len(masses.probabilities))), _("More, cut off"), _("Never ends")]
     chances = np.append(masses.probabilities, [masses.tail, masses.endless])
@@ -132,10 +119,9 @@ def mass_table(result: BranchingResult, generation: int, progress: Progress) -> 
     return ResultTable(sheet.title, sheet.header, [column[:-1] for column in sheet.columns])
 
 
-def branching_tables(result: BranchingResult, progress: Progress) -> list[ResultTable]:
-    """The figures by generation, then the exact distributions of the last generation, final size and duration."""
+def distribution_tables(result: BranchingResult, progress: Progress) -> list[ResultTable]:
+    """The exact distributions of the last generation, final size and duration."""
     return [
-        generations_table(result),
         mass_table(result, result.generations, progress.span(0, 0.5)),
         _masses_table(
             _("Final size"), _("Cases in all"), distributions.final_size(result.process, progress.span(0.5, 1))

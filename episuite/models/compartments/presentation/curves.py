@@ -7,7 +7,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
-from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolved_model
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.spec import CompartmentSpec
@@ -37,8 +37,7 @@ class Selection:
 
 
 def resolved_of(result: Result) -> ResolvedModel:
-    assert result.scenario.resolved is not None
-    return result.scenario.resolved
+    return resolved_model(result.scenario)
 
 
 def column_colours(spec: CompartmentSpec) -> dict[str, str]:
@@ -159,7 +158,7 @@ def _real_cases(resolved: ResolvedModel, view: Selection) -> list[Line]:
     lines, unit = [], 1e5 / resolved.strata.size.sum() if view.per_capita else 1
     for position, series in enumerate(resolved.spec.data):
         if series.shows == view.quantity:
-            days, values = points(series, resolved.spec.run.start)
+            days, values = points(resolved.spec, series)
             inside = (days >= 0) & (days <= resolved.spec.run.days)
             colour = nth_colour(6 + position)
             lines.append(Line(f"data {position}", series.name, days[inside], unit * values[inside], colour, "points"))

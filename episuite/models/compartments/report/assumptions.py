@@ -8,8 +8,8 @@ from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
 from episuite.output.formatting import amount, listed, quoted
+from episuite.simulation.comparison import with_labels
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import with_labels
 
 
 def _people(resolved: ResolvedModel) -> Iterator[str]:

@@ -11,9 +11,9 @@ from episuite.models.compartments.schema import roles
 from episuite.output.formatting import amount, day_text, listed, quoted, share_text
 from episuite.output.presentation import Message
 from episuite.simulation.caveats import FEW_RUNS, stochastic_caveat
-from episuite.simulation.comparison import Outcome, comparison
+from episuite.simulation.comparison import comparison, with_labels
+from episuite.simulation.kind import Outcome
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import with_labels
 
 ALIKE = 0.005
 """Figures that differ by a smaller share than this are not told apart."""

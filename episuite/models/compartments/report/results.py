@@ -24,6 +24,7 @@ from episuite.models.compartments.report import assumptions, findings, structure
 from episuite.models.compartments.report.drawings import region_map
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles
+from episuite.models.compartments.simulate.analysis import run_analysis
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount, day_text, quoted
 from episuite.output.presentation import Metric
@@ -40,10 +41,8 @@ from episuite.output.report.document import (
 )
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.caveats import FEW_RUNS
-from episuite.simulation.comparison import comparison
+from episuite.simulation.comparison import comparison, comparison_table, with_labels
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import comparison_table, with_labels
-from episuite.simulation.running import run_analysis
 
 MAX_REGIONS, MAX_COMPARED, LARGEST_ANALYSED = 15, 12, 3000
 

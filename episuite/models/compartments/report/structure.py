@@ -19,8 +19,8 @@ from episuite.output.diagram.drawing import Arrow, diagram
 from episuite.output.formatting import amount, day_text, listed, quoted, value_text
 from episuite.output.report.blocks import equation_blocks, table
 from episuite.output.report.document import Block, Heading, Paragraph, Section
+from episuite.simulation.comparison import with_labels
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import with_labels
 
 SETTINGS = {
     "home": N_("Contacts at home"),

@@ -21,7 +21,7 @@ from episuite.models.compartments.resolution.strata import Strata, require_not_n
 from episuite.models.compartments.resolution.timetables import Measure, Timetable, resolve_measure, resolve_schedule
 from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import ByGroup, ByRegion, FromR0, Parameter, Placed, Schedule
-from episuite.simulation.cases import check_data
+from episuite.simulation.scenario import Scenario
 
 MAX_EQUATIONS = 2_000_000
 MAX_ROWS = 1000
@@ -50,6 +50,12 @@ class ResolvedModel:
         return start and start + datetime.timedelta(days=int(day + 1e-9))
 
 
+def resolved_model(scenario: Scenario) -> ResolvedModel:
+    """Of a scenario that is known to be a compartment model."""
+    assert isinstance(scenario.resolved, ResolvedModel)
+    return scenario.resolved
+
+
 def stages_of(spec: CompartmentSpec) -> dict[str, int]:
     return {
         name: max((transition.stages for transition in spec.transitions if transition.source == name), default=1)
@@ -60,7 +66,6 @@ def stages_of(spec: CompartmentSpec) -> dict[str, int]:
 def resolve(spec: CompartmentSpec, folder: Path, collector: ProblemCollector) -> ResolvedModel | None:
     """Records every problem that can be told apart; a world comes back only if its population makes sense."""
     order = check_names(spec, collector)
-    check_data(spec, collector)
     strata = None
     if not collector.under("population"):
         with collector.at("population"):

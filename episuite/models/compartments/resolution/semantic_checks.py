@@ -139,8 +139,7 @@ def _check_declarations(spec: CompartmentSpec, collector: ProblemCollector) -> l
     measures: list[tuple[KeyPath, str]] = [
         (("interventions", k, "name"), m.name) for k, m in enumerate(spec.interventions)
     ]
-    variants: list[tuple[KeyPath, str]] = [(("variants", k, "name"), v.name) for k, v in enumerate(spec.variants)]
-    for family in (declared, measures, variants):
+    for family in (declared, measures):
         seen = set()
         for place, name in family:
             if name in seen:

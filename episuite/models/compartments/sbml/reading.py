@@ -12,7 +12,7 @@ from episuite.core.problem_collector import ProblemCollector
 from episuite.core.problems import Problem, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.expressions import Node
-from episuite.document.fields import FORMAT
+from episuite.document.migrations import FORMAT
 from episuite.models.compartments.sbml.elements import ModelReader
 from episuite.models.compartments.sbml.events import simplify_events
 from episuite.models.compartments.sbml.formulas import formula_text, number, plain_number, substitute, variable

@@ -1,9 +1,9 @@
 """The keys of measures, events and variants, and the seven ready-made policies."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from episuite.core.i18n import N_
 from episuite.document.fields import (
@@ -18,7 +18,6 @@ from episuite.document.fields import (
     SchemaTable,
     Switch,
     Whole,
-    frozen,
     is_by_name,
     is_number,
     is_row,
@@ -26,6 +25,7 @@ from episuite.document.fields import (
     one_of,
 )
 from episuite.models.compartments.schema.values import OnlyRegions
+from episuite.simulation.spec import Variant
 
 POLICY_LABELS = (
     ("none", N_("No measures")),
@@ -114,13 +114,7 @@ class Event(SchemaTable):
     ] = False
 
 
-class Variant(SchemaTable):
-    name: Annotated[Name, About(N_("Name"), N_("Shown in the comparison."))]
-    set: Annotated[
-        Mapping[str, Any],
-        AfterValidator(frozen),
-        About(N_("Changes"), N_("Keys with their new values, such as parameters.beta = 0.3.")),
-    ] = nothing()
+class CompartmentVariant(Variant):
     interventions: Annotated[
         tuple[Intervention, ...], About(N_("Added measures"), N_("Measures that only this variant has."))
     ] = ()

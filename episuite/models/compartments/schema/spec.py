@@ -19,7 +19,6 @@ from episuite.document.fields import (
     Runs,
     SchemaTable,
     Seed,
-    Spec,
     Switch,
     Text,
     Whole,
@@ -31,9 +30,9 @@ from episuite.document.fields import (
     one_of,
 )
 from episuite.models.compartments.schema.fitting import Fitting
-from episuite.models.compartments.schema.measures import Event, Intervention, Variant
+from episuite.models.compartments.schema.measures import CompartmentVariant, Event, Intervention
 from episuite.models.compartments.schema.values import Initial, OnlyGroups, OnlyRegions, Parameter
-from episuite.simulation.cases_schema import CasesSpec
+from episuite.simulation.spec import VARIANTS, ScenarioSpec
 
 DAYS = N_("days")
 PEOPLE = N_("people")
@@ -324,7 +323,7 @@ class Label(SchemaTable):
     ] = None
 
 
-class CompartmentSpec(Spec):
+class CompartmentSpec(ScenarioSpec):
     parameters: Annotated[
         Named[Parameter], About(N_("Parameters"), N_("Numbers, expressions or schedules that the rates refer to."))
     ] = nothing()
@@ -354,12 +353,7 @@ class CompartmentSpec(Spec):
     outputs: Annotated[
         Named[Expression], About(N_("Outputs"), N_("More columns of results, as expressions on the totals."))
     ] = nothing()
-    variants: Annotated[
-        tuple[Variant, ...], About(N_("Variants"), N_("Other versions of this scenario, run with it and compared."))
-    ] = ()
-    data: Annotated[
-        tuple[CasesSpec, ...], About(N_("Real cases"), N_("Series from your own files, drawn over the curves."))
-    ] = ()
+    variants: Annotated[tuple[CompartmentVariant, ...], VARIANTS] = ()
     fit: Annotated[Fitting, About(N_("Fit"), N_("How the model is fitted to the real cases."))] = Fitting()
     run: Annotated[Run, About(N_("Simulation"), N_("How the model is run."))]
     labels: Annotated[Named[Label], About(N_("Labels"), N_("Plain words for the names in the model."))] = nothing()

@@ -16,6 +16,7 @@ from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.output.charts.chart import Chart, Level, Line, Span, colours, nth_colour
 from episuite.output.formatting import amount, percent
 from episuite.output.presentation import Metric
+from episuite.simulation.charts import quantile_bands, with_real_cases
 from episuite.simulation.result import Result
 
 STATES = {state: LABELS[state] for state in "SIREV"}
@@ -27,8 +28,7 @@ MAX_MARKS = 30
 
 def _line(name: str, series: Mapping[str, Array], scale: float = 1) -> Line:
     """With bands, where `series` has the quantiles of several runs."""
-    ends = [(f"{name}_q05", f"{name}_q95"), (f"{name}_q25", f"{name}_q75")]
-    bands = tuple((series[low] * scale, series[high] * scale) for low, high in ends if low in series)
+    bands = quantile_bands(series, name, scale)
     x = np.arange(len(series[name]), dtype=float)
     return Line(name, _(COLUMN_LABELS[name]), x, series[name] * scale, COLOURS[name], bands=bands, shown=name in STATES)
 
@@ -44,7 +44,8 @@ def run_chart(spec: LatticeSpec, series: Mapping[str, Array]) -> Chart:
     ends = [*(phase[0] for phase in spec.phases()[1:] if phase[0] < steps), steps]
     marks = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MAX_MARKS]
     marks += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MAX_MARKS]]
-    return replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(marks))
+    chart = replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(marks))
+    return with_real_cases(chart, spec, "new_cases")
 
 
 def result_chart(result: Result) -> Chart:

@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Number, Probability, Runs, SchemaTable, Seed, Spec, Switch, Whole
+from episuite.document.fields import About, Number, Probability, Runs, SchemaTable, Seed, Switch, Whole
 from episuite.models.lattice.schema.space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
+from episuite.simulation.spec import ScenarioSpec
 
 INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))
 AVOIDANCE = About(N_("Avoidance (Pe)"), N_("The chance that a susceptible escapes a round's exposure."), "", (0, 1))
@@ -164,7 +165,7 @@ Phase = tuple[int, Lattice, Disease]
 """The values that hold after a step."""
 
 
-class LatticeSpec(Spec):
+class LatticeSpec(ScenarioSpec):
     lattice: Annotated[Lattice, About(N_("Movement"), N_("Where people go, and how often."))] = Lattice()
     disease: Annotated[Disease, About(N_("Disease"), N_("How people catch it and get over it."))] = Disease()
     vaccination: Annotated[Vaccination, About(N_("Vaccination"), N_("At the start, or in pulses."))] = Vaccination()

@@ -15,7 +15,7 @@ from episuite.document.fields import About, is_number
 from episuite.document.naming import unused_name
 from episuite.document.writing import inline
 from episuite.models.compartments import editing
-from episuite.models.compartments.schema.measures import Intervention, Variant
+from episuite.models.compartments.schema.measures import CompartmentVariant, Intervention
 from episuite.models.compartments.schema.spec import Capacity, CompartmentSpec
 from episuite.studies.labels import label_of
 
@@ -198,7 +198,7 @@ def variants_section(session: Session) -> FormSection:
             "without": without,
             "interventions": lambda _session, place, words: _titled(words, _measures(session, place)),
         }
-        make = partial(form, session, table=Variant, makers=makers)
+        make = partial(form, session, table=CompartmentVariant, makers=makers)
         return CardList(session, ("variants",), make, _name, button(_("Add a variant"), add, "plus"))
 
     return section_of(CompartmentSpec, "variants", build, opened=True)

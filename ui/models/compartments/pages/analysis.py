@@ -9,9 +9,9 @@ from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.models.compartments.presentation.curves import measure_spans, resolved_of, rt_chart
 from episuite.models.compartments.presentation.metrics import analysis_metrics
+from episuite.models.compartments.simulate.analysis import run_analysis
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
-from episuite.simulation.running import run_analysis
 
 from ....forms.schema_forms import side_panel
 from ....state.derived_result import DerivedResult

@@ -9,9 +9,9 @@ from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
 from episuite.models.compartments import editing
 from episuite.models.compartments.presentation.equations import equations_html
+from episuite.models.compartments.sbml.writing import save_sbml
 from episuite.models.compartments.schema import roles
 from episuite.simulation import examples
-from episuite.simulation.export import save_sbml
 
 from ....forms.field import reveal
 from ....forms.lists import add_button

@@ -1,0 +1,30 @@
+"""The keys that every kind of scenario has."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from episuite.core.i18n import N_
+from episuite.document.fields import About, Name, SchemaTable, Spec, frozen, nothing
+from episuite.simulation.cases_schema import CasesSpec
+
+VARIANTS = About(N_("Variants"), N_("Other versions of this scenario, run with it and compared."))
+
+
+class Variant(SchemaTable):
+    name: Annotated[Name, About(N_("Name"), N_("Shown in the comparison."))]
+    set: Annotated[
+        Mapping[str, Any],
+        AfterValidator(frozen),
+        About(N_("Changes"), N_("Keys with their new values, such as parameters.beta = 0.3.")),
+    ] = nothing()
+
+
+class ScenarioSpec(Spec):
+    """A kind's schema adds its own tables. A stochastic kind has a `run` table with a `seed`."""
+
+    variants: Annotated[tuple[Variant, ...], VARIANTS] = ()
+    data: Annotated[
+        tuple[CasesSpec, ...], About(N_("Real cases"), N_("Series from your own files, drawn over the curves."))
+    ] = ()
