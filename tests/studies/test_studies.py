@@ -16,7 +16,7 @@ import episuite
 from episuite.cli.sweep import sweep_command
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
-from episuite.simulation.kind import KINDS, kind_of
+from episuite.simulation.kind import kind_of
 from episuite.simulation.scenario import validate
 from episuite.studies.batches import StudyRunner, is_batched, values_of
 from episuite.studies.charts import picture, views_of
@@ -59,9 +59,9 @@ def table(study, path):
 def test_a_row_is_what_its_scenario_gives_alone(source, vary, batched):
     study = sweep(studied(source, vary))
     assert is_batched(study.plan) == batched
-    assert not batched or StudyRunner(study.plan)._together(study.held, Progress())[2].all()
+    assert not batched or StudyRunner(study.plan)._batch_runner(study.held, Progress())[2].all()
     for run in range(len(study)):
-        alone = KINDS["compartments"].study_metrics(episuite.run(study.scenario(run)))
+        alone = kind_of(study.plan.base).study_metrics(episuite.run(study.scenario(run)))
         for name, value in alone.items():
             # A curve that has levelled off has no sharp day of its peak.
             if name in study.figures and not (name.startswith("peak") and name.endswith("time")):
