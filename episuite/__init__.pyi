@@ -3,7 +3,6 @@ from .core.problems import ScenarioError
 from .data.cases.reading import read_cases
 from .data.cases.series import CaseSeries
 from .inference.estimates import Estimates, fit
-from .inference.rt import estimate_rt
 from .models.branching.estimation import estimate_offspring
 from .models.compartments.analysis.overview import Analysis
 from .models.compartments.sbml.writing import save_sbml
@@ -17,6 +16,7 @@ from .simulation.running import run
 from .simulation.scenario import Scenario
 from .studies.export import sweep
 from .studies.study import Study
+from .surveillance.rt.method import estimate_rt
 
 __version__: str
 

@@ -1,5 +1,6 @@
 """The command that fits a scenario to real cases, and forecasts from them."""
 
+import inspect
 import sys
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -7,6 +8,7 @@ import typer
 
 from episuite.cli.options import UNUSABLE, File, Out, Settings, prepare, progress_bar
 from episuite.core.i18n import _
+from episuite.inference.estimators import ESTIMATORS, FIT, estimators
 from episuite.simulation import examples
 
 if TYPE_CHECKING:
@@ -42,25 +44,21 @@ def fit_command(
         list[str] | None,
         typer.Option(metavar="FILE", help=_("Also fit this scenario, and compare by AIC. May be repeated.")),
     ] = None,
-    growth: Annotated[bool, typer.Option("--growth", help=_("Only the estimate from the early curve."))] = False,
-    rt: Annotated[bool, typer.Option("--rt", help=_("Only Rt from the cases."))] = False,
-    forecast: Annotated[bool, typer.Option("--forecast", help=_("Only the forecast."))] = False,
-    backtest: Annotated[bool, typer.Option("--backtest", help=_("Only the scores of past forecasts."))] = False,
     charts: Annotated[
         Literal["png", "svg", "pdf"] | None, typer.Option(help=_("Also write each main chart in this form."))
     ] = None,
+    **only: bool,
 ) -> None:
-    from episuite.inference.estimates import asked, run_estimates
-    from episuite.inference.export import presentation_of, write_estimates
+    from episuite.inference.estimates import asked, presentation_of, run_estimates
+    from episuite.inference.export import write_estimates
 
     scenario = prepare(file, settings, out, quiet=("no-data",))  # a series with no figures is read from its files
-    if posterior and scenario.resolved and scenario.resolved.spec.fit.posterior is None:
+    if posterior and scenario.resolved and scenario.draft.get(("fit", "posterior")) is None:
         scenario = scenario.with_values({"fit.posterior": {}})
     rivals = [examples.load(other) for other in against or ()]
-    flags = {"growth": growth, "rt": rt, "forecast": forecast, "backtest": backtest}
-    parts = ["fit"] * bool(posterior or rivals) + (
-        [name for name, wanted in flags.items() if wanted] or asked(scenario)
-    )
+    parts = [name for name in ESTIMATORS if only.get(name)] or asked(scenario)
+    if posterior or rivals:
+        parts = [FIT, *parts]
     with progress_bar(scenario, "sweeps") as progress:
         estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), rivals)
         write_estimates(estimates, out, charts)
@@ -68,7 +66,19 @@ def fit_command(
     for account in accounts.values():
         _tell(account)
     print(_("The results are in {path}.", path=out))
-    messages = [message for name in ("rt", "forecast") if name in accounts for message in accounts[name].messages]
-    sampled = estimates.fit.posterior if estimates.fit else None
-    if (sampled and not sampled.converged) or any(message.level == "failure" for message in messages):
+    if any(estimators()[name].is_unusable(result, accounts[name]) for name, result in estimates.parts.items()):
         raise typer.Exit(UNUSABLE)
+
+
+def _declare_flags() -> None:
+    """Typer reads the signature, so `**only` is spelt out there, with a flag for each estimator that offers one."""
+    *named, charts, _only = inspect.signature(fit_command).parameters.values()
+    flags = [
+        charts.replace(name=name, default=False, annotation=Annotated[bool, typer.Option(f"--{name}", help=_(text))])
+        for name, estimator in ESTIMATORS.items()
+        if (text := estimator.flag_help)
+    ]
+    vars(fit_command)["__signature__"] = inspect.Signature([*named, *flags, charts])
+
+
+_declare_flags()

@@ -44,9 +44,9 @@ def rt_command(
     derive: table.Derive = None,
 ) -> None:
     from episuite.data.cases.reading import named_files, read_series
-    from episuite.inference.rt import estimate_rt
-    from episuite.inference.rt_presentation import rt_metric
     from episuite.output.tables.csv_files import cell_text
+    from episuite.surveillance.rt.method import estimate_rt
+    from episuite.surveillance.rt.presentation import rt_metric
 
     if totals and convert:
         raise input_error(

@@ -1,40 +1,46 @@
 """Everything that a scenario's [fit] asks for. The window, the command line and Python all come through here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.inference.cases import resolved_of
+from episuite.inference.estimators import FIT, estimators
+from episuite.output.presentation import Presentation
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import summary_of
 
 if TYPE_CHECKING:
     from episuite.inference.fitting.estimation import Fit
 
-PARTS = ("fit", "two_stage", "growth", "rt", "forecast", "backtest")
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
-    """A part that was not asked for is None. Each has a `summary` and a `table`, as in its two files."""
+    """Each estimate is an attribute: `fit`, `two_stage`, `growth`, `rt`, `forecast`, `backtest`.
+
+    One that was not asked for is None. Each has a `summary` and a `table`, as in its two files.
+    """
 
     given: Scenario
-    fit: "Fit | None" = None
-    two_stage: Any = None
-    growth: Any = None
-    rt: Any = None
-    forecast: Any = None
-    backtest: Any = None
+    parts: dict[str, Any]
+    """Those that were made, by name."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in estimators():
+            raise AttributeError(name)
+        return self.parts.get(name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *estimators()]
 
     def __repr__(self) -> str:
         return f"<Estimates of {self.given.name!r}: {', '.join(self.parts)}>"
 
     @property
-    def parts(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in PARTS if getattr(self, name) is not None}
+    def fit(self) -> "Fit | None":
+        return self.parts.get(FIT)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -48,46 +54,50 @@ class Estimates:
 
     @property
     def samples(self) -> dict[str, Array]:
-        """Of the posterior, by unknown."""
+        """Of the posterior, by free parameter."""
         if not (self.fit and self.fit.posterior):
             return {}
         return dict(zip(self.fit.sampled_names, self.fit.posterior.samples.T, strict=True))
 
 
 def asked(scenario: Scenario) -> list[str]:
+    """The names of the estimates that the scenario asks for."""
     if scenario.resolved is None:
         return []
-    given = scenario.resolved.spec.fit
-    tables = {"fit": given.free or None, "backtest": (given.forecast and given.forecast.backtest) or None}
-    return [name for name in PARTS if (tables[name] if name in tables else getattr(given, name)) is not None]
+    names = []
+    for name, estimator in estimators().items():
+        value: object = resolved_of(scenario).spec
+        for key in estimator.request_path:
+            value = getattr(value, key, None)
+        if value:
+            names.append(name)
+    return names
+
+
+def seed_used(scenario: Scenario) -> int | None:
+    """The seed of the estimates that the scenario asks for, if any draws random numbers."""
+    random = any(estimators()[name].uses_seed for name in asked(scenario))
+    return resolved_of(scenario).spec.fit.seed if random else None
 
 
 def run_part(name: str, scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Any:
-    """They are imported when first needed, since they load SciPy."""
-    from episuite.inference import growth, rt
-    from episuite.inference.fitting import model_comparison, two_stage
-    from episuite.inference.particle_filter import backtest, forecast
+    run = estimators()[name].run
+    return run(scenario, progress, against) if name == FIT else run(scenario, progress)
 
-    runners: dict[str, Callable[[Scenario, Progress], Any]] = {
-        "fit": partial(model_comparison.run_fit, against=against),
-        "two_stage": two_stage.run_two_stage,
-        "growth": growth.run_growth,
-        "rt": rt.run_rt,
-        "forecast": forecast.run_forecast,
-        "backtest": backtest.run_backtest,
-    }
-    return runners[name](scenario, progress)
+
+def presentation_of(name: str, result: Any) -> Presentation:
+    return estimators()[name].present(result)
 
 
 def run_estimates(
     scenario: Scenario, progress: Progress, parts: Sequence[str] = (), against: Sequence[Scenario] = ()
 ) -> Estimates:
     resolved_of(scenario)
-    parts, found = parts or asked(scenario) or ["fit"], {}
+    parts, results = parts or asked(scenario) or [FIT], {}
     for position, name in enumerate(parts):
         part = progress.span(position / len(parts), (position + 1) / len(parts))
-        found[name] = run_part(name, scenario, part, against)
-    return Estimates(scenario, **found)
+        results[name] = run_part(name, scenario, part, against)
+    return Estimates(scenario, results)
 
 
 def fit(scenario: Scenario, *, against: Sequence[Scenario] = ()) -> Estimates:

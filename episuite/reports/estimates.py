@@ -7,15 +7,17 @@ import math
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from episuite.core.i18n import N_, _
+from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.inference.estimates import asked, run_part
-from episuite.inference.export import presentation_of
+from episuite.inference.cases import has_cases
+from episuite.inference.estimates import asked, presentation_of, run_part
+from episuite.inference.estimators import FIT, estimators, with_request
 from episuite.output.formatting import amount, quoted
 from episuite.output.presentation import Message, Presentation
 from episuite.output.report.blocks import presentation_blocks
@@ -25,18 +27,6 @@ from episuite.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
     from episuite.inference.fitting.estimation import Fit
-
-TITLES = {
-    "fit": N_("Fit"),
-    "two_stage": N_("Two-stage fit"),
-    "growth": N_("Growth"),
-    "rt": N_("Rt"),
-    "forecast": N_("Forecast"),
-    "backtest": N_("Backtest"),
-}
-"""For a part that fails, and so has no account."""
-MAX_CHARTS = {"fit": 2, "rt": 2, "growth": 1, "forecast": 3, "backtest": 2, "two_stage": 2}
-"""The rest are for specialists."""
 
 
 @dataclass
@@ -59,18 +49,17 @@ class Estimated:
     def cover(self) -> Picture | None:
         """For the front page, unless that can show projections of fitted values."""
         projected = self.basis and self.basis.level == "plain"
-        names = ("forecast",) if projected else ("forecast", "fit", "rt", "growth")
-        return next((self.covers[name] for name in names if name in self.covers), None)
+        ranked = [
+            (estimator.cover_rank, name)
+            for name, estimator in estimators().items()
+            if name in self.covers and estimator.cover_rank is not None and (estimator.is_forecast or not projected)
+        ]
+        return self.covers[min(ranked)[1]] if ranked else None
 
 
 def asking_for(draft: Draft, names: Collection[str]) -> Draft:
     """The window makes estimates that a scenario does not ask for. The scenario of its report must ask."""
-    for name in names:
-        if name == "backtest":
-            draft = draft.set(("fit", "forecast", "backtest"), True)
-        elif name != "fit" and draft.get(("fit", name)) is None:
-            draft = draft.set(("fit", name), {})
-    return draft
+    return reduce(with_request, names, draft)
 
 
 def _basis(fit: "Fit", sound: bool) -> Message:
@@ -106,9 +95,8 @@ def _fit_presentation(found: Estimated, fit: "Fit", account: Presentation, sound
     found.basis, (estimates, *others) = _basis(fit, sound), account.tables
     if sound:
         pairs = zip(fit.unknowns, fit.values.tolist(), strict=True)
-        values = "; ".join([f"{one.label} = {estimate_text(fit, one, value)}" for one, value in pairs][:5]) + "; …" * (
-            len(fit.unknowns) > 5
-        )
+        texts = [f"{one.label} = {estimate_text(fit, one, value)}" for one, value in pairs]
+        values = "; ".join([*texts[:5], "…"] if len(texts) > 5 else texts)
         text = _("The fit to the real cases gives: {values}.", values=values)
         if math.isfinite(r0 := fit.figures["r0"]):
             text += " " + _("With these estimates, R0 is {r0}.", r0=amount(r0))
@@ -125,37 +113,38 @@ def _fit_presentation(found: Estimated, fit: "Fit", account: Presentation, sound
 
 def _add(found: Estimated, name: str, result: Any, account: Presentation) -> None:
     sound = all(message.level != "failure" for message in account.messages)
-    shown = account
-    if name == "fit":
+    shown, estimator = account, estimators()[name]
+    if name == FIT:
         shown = _fit_presentation(found, result, account, sound)
     elif not sound:
         text = _("The section {name} reports a failure. Do not rely on it.", name=quoted(account.title))
         found.caveats.append(Message(text, "failure"))
-    elif name != "two_stage":
+    elif estimator.has_headline:
         found.findings += [
             message._replace(text=f"{account.title}: {message.text}") for message in account.messages[:1]
         ]
     if warnings := [message for message in account.messages[1:] if sound and message.level == "warning"]:
-        more = (" " + _("Its section has more warnings.")) * (len(warnings) > 1)
+        more = " " + _("Its section has more warnings.") if len(warnings) > 1 else ""
         found.caveats.append(Message(f"{account.title}: {warnings[0].text}{more}", "warning"))
-    if name == "forecast" and sound:
+    if estimator.is_forecast and sound:
         found.forecast = account.title
-    blocks = presentation_blocks(shown, MAX_CHARTS[name])
+    blocks = presentation_blocks(shown, estimator.report_charts)
     if sound and account.charts:
         found.covers[name] = next(block for block in blocks if isinstance(block, Picture))
     found.sections.append(Section(account.title, blocks))
 
 
 def _add_failure(found: Estimated, name: str, error: ScenarioError, folder: Path) -> None:
-    if name == "fit":
+    title = _(estimators()[name].title)
+    if name == FIT:
         text = _("The fit to the real cases failed. The projections use the scenario's own values.")
         failure = found.basis = Message(text, "failure")
     else:
-        failure = Message(_("The estimate {name} could not be made.", name=quoted(_(TITLES[name]))), "failure")
+        failure = Message(_("The estimate {name} could not be made.", name=quoted(title)), "failure")
         found.caveats.append(failure)
     private = f"{folder}{os.sep}"  # a report is sent to others
     reasons = [Message(problem.message.replace(private, ""), "failure") for problem in error.problems[:5]]
-    found.sections.append(Section(_(TITLES[name]), [bullet_list([failure, *reasons])]))
+    found.sections.append(Section(title, [bullet_list([failure, *reasons])]))
 
 
 def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) -> Estimated:
@@ -169,7 +158,7 @@ def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) 
             _add_failure(found, name, error, scenario.draft.folder.absolute())
         else:
             _add(found, name, result, presentation_of(name, result))
-    if found.basis is None and scenario.resolved and (scenario.resolved.spec.data or scenario.resolved.spec.fit.data):
+    if found.basis is None and has_cases(scenario):
         text = _("The projections use the scenario's own values. This report does not fit them to the real cases.")
         found.basis = Message(text, "warning")
     return found

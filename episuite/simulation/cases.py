@@ -12,6 +12,7 @@ from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
+from episuite.data.cases.day_axis import DAYS_IN
 from episuite.document.draft import Draft, plain
 from episuite.document.fields import day_of
 from episuite.simulation.cases_schema import CasesSpec
@@ -20,8 +21,6 @@ from episuite.simulation.spec import ScenarioSpec
 
 if TYPE_CHECKING:
     from episuite.data.cases.series import CaseSeries
-
-DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
 
 
 def _choices(source: Mapping[str, Any]) -> tuple[str, Choices]:

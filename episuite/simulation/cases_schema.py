@@ -6,15 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_
+from episuite.data.cases.day_axis import SERIES_TYPES, SeriesType
 from episuite.document.fields import About, Moment, Name, Number, SchemaTable, Text, frozen
 
 MAX_POINTS = 20_000
-SeriesType = Literal["incidence", "prevalence", "cumulative"]
-SERIES_TYPES = (
-    ("incidence", N_("New in each period")),
-    ("prevalence", N_("People in a state")),
-    ("cumulative", N_("Running totals")),
-)
 
 
 class CasesSpec(SchemaTable):

@@ -1,1 +1,1 @@
-"""What needs no model: Rt, growth, forecasts and their scores."""
+"""Methods that need cases and no model: Rt, growth, forecasts and their scores. `methods` lists them."""

@@ -1,7 +1,5 @@
 """New cases in periods that follow one another without a gap, from figures as they come."""
 
-import datetime
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +9,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error
 from episuite.data.cases.choices import Note
-from episuite.inference.cases import Cases
-from episuite.simulation.cases import DAYS_IN
+from episuite.data.cases.day_axis import DAYS_IN, Cases
 
 LONGEST_SERIES = 40_000
 LARGEST_FIGURE = 1e15
@@ -33,10 +30,6 @@ class Counts:
     @property
     def lengths(self) -> NDArray[np.int64]:
         return np.diff(self.edges).round().astype(np.int64)
-
-
-def iso_dates(start: datetime.date, days: Sequence[float] | Array) -> list[str]:
-    return list(map(str, np.datetime64(start) + np.floor(days).astype("timedelta64[D]")))
 
 
 def reader_notes(cases: Cases) -> list[Note]:

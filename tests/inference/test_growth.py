@@ -13,13 +13,12 @@ from support import INFECTION, RECOVERY, SEIR, SIR, build, names, refusal
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.inference.growth import run_growth
+from episuite.inference.growth import model_growth_presentation, run_growth
 from episuite.inference.rt import run_rt
-from episuite.inference.rt_presentation import growth_presentation
 from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 from episuite.simulation import examples
 from episuite.simulation.scenario import validate
-from episuite.surveillance.growth_curve import trend
+from episuite.surveillance.growth.regression import trend
 
 DAYS = np.arange(20.0)
 
@@ -108,7 +107,7 @@ def test_a_model_without_a_parameter_or_too_slow_to_follow():
     assert "nothing to apply" in str(refusal(found.applied, found.scenario.draft))
     found = growing(-0.3)
     assert (found.summary["r0"], found.summary["halving_time"]["estimate"]) == (None, approx(math.log(2) / 0.3))
-    assert "no-r0" in codes(found) and "halve every 2.31 days" in growth_presentation(found).messages[0].text
+    assert "no-r0" in codes(found) and "halve every 2.31 days" in model_growth_presentation(found).messages[0].text
 
 
 @pytest.mark.parametrize("step", [1, 7])
@@ -158,7 +157,7 @@ def test_any_figures_give_an_account_or_a_message(values, shows, keys):
         return
     rate = found.summary["growth_rate"]
     assert rate["low"] <= rate["estimate"] <= rate["high"]
-    assert growth_presentation(found).charts
+    assert model_growth_presentation(found).charts
 
 
 def test_the_example_finds_its_truth():

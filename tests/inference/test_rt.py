@@ -15,10 +15,12 @@ from support import INFECTION, RECOVERY, SEIR, SIR, build, move, names, refusal
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.inference.rt import estimate_rt, run_rt
-from episuite.inference.rt_interval import from_gamma, from_model, pasted_probabilities
-from episuite.inference.rt_presentation import rt_presentation
+from episuite.inference.generation_interval import generation_interval
+from episuite.inference.rt import run_rt
 from episuite.surveillance.incidence import by_day
+from episuite.surveillance.rt.method import estimate_rt
+from episuite.surveillance.rt.presentation import rt_presentation
+from episuite.surveillance.rt.serial_interval import from_gamma, pasted_probabilities
 
 FLU = {"mean": 2.6, "sd": 1.5}
 
@@ -297,7 +299,7 @@ def test_a_bad_paste_is_refused(text, code, words):
     ],
 )
 def test_a_models_generation_interval(scenario, mean, variance):
-    interval = from_model(scenario().resolved, Progress())
+    interval = generation_interval(scenario().resolved, Progress())
     # Sharing each moment between two days adds a sixth of a day squared.
     assert (interval.mean, interval.sd**2) == approx((mean, variance + 1 / 6), rel=1e-3)
 

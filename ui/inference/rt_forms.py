@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QApplication, QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.fields import About, about
-from episuite.surveillance.settings import Growth, Rt
+from episuite.models.compartments.schema.fitting import ModelGrowthSettings
+from episuite.surveillance.rt.settings import RtSettings
 
 from ..forms.field import BoundWidget
 from ..forms.scalars import ChoiceField, NumbersField
@@ -29,7 +30,7 @@ class ProbabilitiesField(NumbersField):
         )
 
     def _paste(self) -> None:
-        from episuite.inference.rt_interval import pasted_probabilities  # not at start-up: it is slow to load
+        from episuite.surveillance.rt.serial_interval import pasted_probabilities  # not at start-up: it is slow to load
 
         try:
             self.commit(list(map(round_significant, pasted_probabilities(QApplication.clipboard().text()))))
@@ -43,7 +44,7 @@ class IntervalForm(BoundWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, RT)
-        self.way, keys = ComboBox(_("Serial interval"), narrow=True), keys_of(Rt)
+        self.way, keys = ComboBox(_("Serial interval"), narrow=True), keys_of(RtSettings)
         self.way.set_options(
             [
                 ("gamma", _("By mean and standard deviation")),
@@ -54,7 +55,7 @@ class IntervalForm(BoundWidget):
         set_tooltip(self.way, _("The time from one case's onset to the onset of a case that it caused."))
         self.way.activated.connect(self._choose)
         self._editors = {
-            "gamma": form(session, RT, Rt, only="mean sd"),
+            "gamma": form(session, RT, RtSettings, only="mean sd"),
             "list": ProbabilitiesField(session, (*RT, "interval"), about(keys["interval"])),
             "file": FileField(session, (*RT, "interval_file"), about(keys["interval_file"]), "interval"),
         }
@@ -82,10 +83,13 @@ class IntervalForm(BoundWidget):
 
 def rt_form(session: Session) -> QWidget:
     prior = section(
-        _("Prior"), lambda: form(session, RT, Rt, only="prior_mean prior_sd"), (*RT, "prior_mean"), (*RT, "prior_sd")
+        _("Prior"),
+        lambda: form(session, RT, RtSettings, only="prior_mean prior_sd"),
+        (*RT, "prior_mean"),
+        (*RT, "prior_sd"),
     )
-    series = form(session, RT, Rt, {"series": series_field}, only="series")
-    return panel(column(series, IntervalForm(session), form(session, RT, Rt, only="window least_cases"), prior))
+    series = form(session, RT, RtSettings, {"series": series_field}, only="series")
+    return panel(column(series, IntervalForm(session), form(session, RT, RtSettings, only="window least_cases"), prior))
 
 
 def _parameter_field(session: Session, place: KeyPath, words: About) -> QWidget:
@@ -99,4 +103,4 @@ def _parameter_field(session: Session, place: KeyPath, words: About) -> QWidget:
 
 
 def growth_form(session: Session) -> QWidget:
-    return form(session, GROWTH, Growth, {"series": series_field, "parameter": _parameter_field})
+    return form(session, GROWTH, ModelGrowthSettings, {"series": series_field, "parameter": _parameter_field})

@@ -8,11 +8,12 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
+from episuite.data.cases.day_axis import SERIES_TYPES
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
 from episuite.inference.fitting.observation_model import usual_formula
 from episuite.models.compartments.schema.fitting import Match
-from episuite.simulation.cases_schema import SERIES_TYPES, CasesSpec
+from episuite.simulation.cases_schema import CasesSpec
 
 from ..forms.field import BoundWidget, Field
 from ..forms.scalars import ChoiceField, FormulaField, MultiChoiceField, NumberField

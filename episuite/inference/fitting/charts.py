@@ -7,7 +7,8 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.inference.cases import Cases, resolved_of
+from episuite.data.cases.day_axis import Cases
+from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.estimation import Fit, Trial
 from episuite.inference.fitting.free_parameters import FreeParameter
 from episuite.inference.fitting.profiles import Profile
@@ -41,7 +42,7 @@ def trial_chart(trial: Trial, everything: bool = False) -> Chart:
     resolved, lines, series = resolved_of(trial.scenario), [], [one.cases for one in trial.series]
     bands = zip(*map(trial.by_series, trial.band), strict=True) if isinstance(trial, Fit) else [None] * len(series)
     for k, (one, means, band) in enumerate(zip(trial.series, trial.by_series(trial.means), bands, strict=True)):
-        cases, unused = one.cases, one.everything.only(~np.isin(one.everything.days, one.cases.days))
+        cases, unused = one.cases, one.everything.select(~np.isin(one.everything.days, one.cases.days))
         words = _("{name}: fitted, 95% band") if band else _("{name}: the model")
         lines.append(Line(cases.name, cases.name, cases.days, cases.values, nth_colour(k), "points"))
         lines.append(

@@ -27,7 +27,6 @@ from episuite.output.json_files import as_json
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import summary_of
-from episuite.studies.designs import shares
 
 SCREENED = 16
 """For each start, so many points are tried, and the best is kept."""
@@ -67,6 +66,10 @@ class Fit(Trial):
         """As a fit of the scenario that holds its estimates."""
         pairs = zip(self.unknowns, self.values.tolist(), strict=True)
         return replace(self, unknowns=[replace(one, value=value) for one, value in pairs])
+
+    @property
+    def drafts(self) -> dict[str, Draft]:
+        return {"fitted": self.applied(self.scenario.draft)}
 
     @property
     def is_applied(self) -> bool:
@@ -146,6 +149,13 @@ def trial_of(scenario: Scenario, progress: Progress) -> Trial:
     return Trial(scenario, series, Predictor(scenario, series, (), np.zeros(0), progress)(np.zeros((1, 0)))[0])
 
 
+def _latin_hypercube(count: int, width: int, seed: int) -> Array:
+    """scipy.stats.qmc would draw other points from the same seed, and its import takes longer than most fits."""
+    generator = np.random.default_rng(seed)
+    strata = np.column_stack([generator.permutation(count) for _axis in range(width)])
+    return (strata + generator.random((count, width))) / count
+
+
 class Search:
     """All that is prepared before the first step."""
 
@@ -163,7 +173,7 @@ class Search:
         land, count = self.land, self.settings.starts - 1
         tried = SCREENED if self.predictor.is_quick and resolved_of(self.scenario).strata.size.size < 100 else 2
         found = [self.start]
-        cube = shares("latin", count * tried, len(self.start), self.settings.seed)
+        cube = _latin_hypercube(count * tried, len(self.start), self.settings.seed)
         for points in cube.reshape(count, tried, len(self.start)):
             found.append(points[land.losses(points).argmin()])
         return found

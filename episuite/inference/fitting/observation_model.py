@@ -9,14 +9,14 @@ from episuite.core.i18n import _, date_text, number
 from episuite.core.problem_collector import ProblemCollector, unknown_name
 from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error
 from episuite.core.progress import Progress
+from episuite.data.cases.day_axis import Cases, SeriesType
 from episuite.document.expressions import parse
-from episuite.inference.cases import Cases, cases_named, chosen_days, resolved_of, series_names
+from episuite.inference.cases import cases_named, chosen_days, resolved_of, series_names
 from episuite.inference.transmission_parameters import parameters_in
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.fitting import Match
 from episuite.models.compartments.schema.spec import CompartmentSpec
-from episuite.simulation.cases_schema import SeriesType
 from episuite.simulation.scenario import Scenario
 
 
@@ -73,8 +73,8 @@ def _usable(
     resolved: ResolvedModel, cases: Cases, horizon: float, place: KeyPath, collector: ProblemCollector
 ) -> Cases:
     first, last = chosen_days(resolved)
-    ranged = cases.only((cases.days >= first) & (cases.days <= last))
-    used = ranged.only((ranged.days >= 0) & (ranged.ends <= horizon + 1e-9))
+    ranged = cases.select((cases.days >= first) & (cases.days <= last))
+    used = ranged.select((ranged.days >= 0) & (ranged.ends <= horizon + 1e-9))
     if not len(cases):
         raise input_error("no-data", place, _("This has no figures yet. Read its files again."))
     words = {

@@ -10,9 +10,10 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
+from episuite.data.cases.day_axis import Cases
 from episuite.document.draft import Draft, plain
 from episuite.document.migrations import FORMAT
-from episuite.inference.cases import Cases, cases_named, chosen_days, resolved_of
+from episuite.inference.cases import cases_named, chosen_days, resolved_of
 from episuite.inference.fitting.estimation import Fit, fit_alone
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import TwoStage
@@ -156,9 +157,9 @@ def _series(scenario: Scenario, resolved: ResolvedModel, key: str, name: str | N
     if cases.shows == "incidence":
         text = _("“{name}” holds new cases. Import it again as a running total.", name=name)
         raise input_error("conflict", place, text)
-    cases = cases.only((cases.days >= first) & (cases.days <= last))
+    cases = cases.select((cases.days >= first) & (cases.days <= last))
     if key in ("active", "early"):
-        cases = cases.only(np.maximum.accumulate(cases.values) > 0)
+        cases = cases.select(np.maximum.accumulate(cases.values) > 0)
     if not len(cases):
         raise input_error(
             "no-overlap", place, _("“{name}” has no case in the chosen range of dates. Widen the range.", name=name)

@@ -7,23 +7,12 @@ import numpy as np
 
 from episuite.core.i18n import _
 from episuite.inference.particle_filter.forecast import RT, Bands, Forecast, Key
-from episuite.inference.particle_filter.observations import ObservedSeries
 from episuite.models.compartments.schema import roles
 from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line, Span, colours
+from episuite.surveillance.forecasts.presentation import count_label, with_legible_scale
 
-RECENT_STEPS, DWARFED = 26, 8
+RECENT_STEPS = 26
 VARIANT_COLOURS = [colour for colour in PALETTE[1:] if colour != GREY]
-
-
-def series_label(track: ObservedSeries, length: int) -> str:
-    return _("People") if not track.is_new else _("New per day") if length == 1 else _("New per week")
-
-
-def legible(chart: Chart) -> Chart:
-    """On a logarithmic scale, if the top of a band would flatten the real cases, or else the past."""
-    real = [line for line in chart.lines if line.style == "points"]
-    top = max((line.y.max(initial=0) for line in real or chart.lines if line.style != "dashed"), default=0)
-    return replace(chart, logarithmic=bool(0 < DWARFED * top < chart.y_limits()[1]))
 
 
 def _line(key: str, label: str, bands: Bands, colour: str) -> Line:
@@ -66,13 +55,13 @@ def _chart(result: Forecast, title: str, label: str, lines: list[Line], levels: 
     spans = (Span(now, last, _("Forecast")),) if last > now else ()
     limits = None if result.outlooks else (plan.clock(0), plan.origin)
     chart = Chart(title, _("Date") if start else _("Day"), label, tuple(lines), spans, levels, start, x_range=limits)
-    return legible(chart)
+    return with_legible_scale(chart)
 
 
 def _series_charts(result: Forecast, series: int) -> Iterator[Chart]:
     plan, track, words = result.plan, result.plan.tracks[series], _("Median, with 50% and 95% bands")
     days, values = result.observed(series)
-    key, label, known = ("series", track.name), series_label(track, plan.length), np.isfinite(values)
+    key, label, known = ("series", track.name), count_label(track.is_new, plan.length), np.isfinite(values)
     real = Line("real", _("Real cases"), days[known], values[known], GREY, "points")
     lines = [*_own_lines(result, key, words, PALETTE[0]), *_variant_lines(result, key), real]
     since = plan.origin - RECENT_STEPS * plan.length

@@ -9,10 +9,11 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.inference.particle_filter.observation_noise import drawn_counts, log_likelihood, miss
-from episuite.inference.particle_filter.observations import WEEK, Observation
+from episuite.inference.particle_filter.observations import Observation
 from episuite.inference.particle_filter.plan import FilterPlan
 from episuite.inference.particle_filter.process_model import Cloud, Motion
 from episuite.models.compartments.runtime.layout import Integers
+from episuite.surveillance.forecasts.quantiles import WEEK
 
 START, FOLLOW, FORECAST, REPORT = range(4)
 """Each has random numbers of its own for every step, so nothing that comes later can change them."""

@@ -15,7 +15,7 @@ from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count
 from episuite.inference.cases import resolved_of
 from episuite.inference.particle_filter.filter import Filter, Troubles
-from episuite.inference.particle_filter.observations import WEEK, Observation, ObservedSeries
+from episuite.inference.particle_filter.observations import Observation, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
 from episuite.inference.particle_filter.process_model import Cloud, Motion
 from episuite.inference.particle_filter.reproduction import reproduction
@@ -24,7 +24,7 @@ from episuite.models.compartments.engine.batched.particles import ParticleStates
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
-from episuite.surveillance.scores import BANDS
+from episuite.surveillance.forecasts.quantiles import BANDS, WEEK
 
 HINDSIGHT = {1: 10, WEEK: 3}
 """How many later steps revise an estimate: a change in transmission takes time to show in the cases."""

@@ -8,15 +8,15 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, input_error
+from episuite.data.cases.day_axis import DAYS_IN, Cases
 from episuite.document.expressions import parse
-from episuite.inference.cases import Cases, placed
+from episuite.inference.cases import placed
 from episuite.inference.fitting.observation_model import Matched
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.spec import CompartmentSpec
-from episuite.simulation.cases import DAYS_IN
+from episuite.surveillance.forecasts.quantiles import WEEK
 from episuite.surveillance.incidence import looks_like_totals, require_usable
 
-WEEK = 7
 SETTLING = 6 * WEEK
 """Shorter series are followed by day, and no backtest starts sooner."""
 

@@ -11,20 +11,15 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
+from episuite.data.cases.day_axis import time_columns
 from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.observation_model import matched
-from episuite.inference.particle_filter.observations import (
-    SETTLING,
-    WEEK,
-    Observation,
-    ObservedSeries,
-    person,
-    tracks_of,
-)
+from episuite.inference.particle_filter.observations import SETTLING, Observation, ObservedSeries, person, tracks_of
 from episuite.inference.transmission_parameters import parameters_in, usual_parameter
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, stages_of
 from episuite.models.compartments.schema.forecasting import MIN_PARTICLES, Forecasting
 from episuite.simulation.scenario import Scenario
+from episuite.surveillance.forecasts.quantiles import WEEK
 
 PLACE = ("fit", "forecast")
 USUAL_PARTICLES, MAX_SERIES, MIN_FIGURES = 2000, 30, 3
@@ -85,11 +80,7 @@ class FilterPlan:
         return {"parameter": self.parameter, "weeks": self.keys.weeks, "step": step, "particles": self.particles}
 
     def when(self, days: Array) -> dict[str, Any]:
-        """Columns for a table."""
-        dates = (
-            {"date": [str(self.resolved.date(day)) for day in days.tolist()]} if self.resolved.spec.run.start else {}
-        )
-        return {"day": days, **dates}
+        return time_columns(self.resolved.spec.run.start, days)
 
     def end(self, step: int) -> float:
         return float(self.ends[0] + step * self.length)

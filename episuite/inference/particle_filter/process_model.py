@@ -10,13 +10,14 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.document.expressions import parse
-from episuite.inference.particle_filter.observations import WEEK, Observation, person
+from episuite.inference.particle_filter.observations import Observation, person
 from episuite.inference.particle_filter.perturbation import Infected
 from episuite.inference.particle_filter.plan import FilterPlan
 from episuite.models.compartments.engine.batched.particles import ParticleStates
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.runtime.layout import Integers
 from episuite.models.compartments.simulate.particles import Propagator
+from episuite.surveillance.forecasts.quantiles import WEEK
 
 
 class Belief(NamedTuple):

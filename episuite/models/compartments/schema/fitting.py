@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ModelWrapValidatorHandler, create_model, model_validator
 
 from episuite.core.i18n import N_, _
+from episuite.data.cases.day_axis import SERIES_TYPES, SeriesType
 from episuite.document.fields import (
     DAY_OR_DATE,
     About,
@@ -25,10 +26,12 @@ from episuite.document.fields import (
 )
 from episuite.models.compartments.schema.forecasting import Forecasting
 from episuite.models.compartments.schema.values import OnlyGroups, OnlyRegions
-from episuite.simulation.cases_schema import SERIES_TYPES, SeriesType
-from episuite.surveillance.settings import Growth, Rt
+from episuite.surveillance.growth.settings import GrowthSettings
+from episuite.surveillance.methods import METHODS
+from episuite.surveillance.rt.settings import RtSettings
 
 MAX_FREE = 30
+T = TypeVar("T", bound=SchemaTable)
 
 
 class Match(SchemaTable):
@@ -117,6 +120,22 @@ class TwoStage(SchemaTable):
     ] = 0.5
 
 
+class ModelGrowthSettings(GrowthSettings):
+    parameter: Annotated[
+        Name | None,
+        About(N_("Parameter to find"), N_("It is given the value at which the model grows as the cases do.")),
+    ] = None
+
+
+def _with_methods(table: type[T]) -> type[T]:
+    """With a key for the settings of each of `METHODS` that has none yet."""
+    keys: dict[str, Any] = {
+        name: (METHODS[name].settings | None, None) for name in METHODS if name not in table.model_fields
+    }
+    return create_model(table.__name__, __base__=table, __module__=__name__, **keys) if keys else table
+
+
+@_with_methods
 class Fitting(SchemaTable):
     data: Text | None = None
     time: Name | None = None
@@ -171,6 +190,13 @@ class Fitting(SchemaTable):
     ] = 1
     posterior: Posterior | None = None
     two_stage: TwoStage | None = None
-    rt: Rt | None = None
-    growth: Growth | None = None
+    rt: RtSettings | None = None
+    growth: ModelGrowthSettings | None = None
     forecast: Forecasting | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_later_methods(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """A method may be registered after this module is imported."""
+        table = _with_methods(cls) if isinstance(given, Mapping) else cls
+        return validate(given) if table is cls else table.model_validate(given)

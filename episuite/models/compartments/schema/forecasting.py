@@ -1,19 +1,17 @@
-"""The keys of a forecast, and of its backtest."""
+"""The settings of the particle filter's forecast, and of its backtest."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Name, Number, SchemaTable, Switch, Whole
+from episuite.document.fields import About, Name, Number, Switch, Whole
+from episuite.surveillance.forecasts.settings import ForecastSettings
 
 MIN_PARTICLES = 200
 
 
-class Forecasting(SchemaTable):
-    weeks: Annotated[
-        Whole, Field(ge=1, le=8), About(N_("Weeks ahead"), N_("How far to forecast, from 1 to 8 weeks."))
-    ] = 4
+class Forecasting(ForecastSettings):
     parameter: Annotated[
         Name | None,
         About(

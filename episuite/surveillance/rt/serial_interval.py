@@ -1,4 +1,4 @@
-"""The serial interval as a probability for each day: from a mean and a spread, a table, or a model."""
+"""The serial interval as a probability for each day: from a mean and a standard deviation, or from a table."""
 
 import math
 import re
@@ -13,21 +13,18 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import input_error
-from episuite.core.progress import Progress
 from episuite.data.cases.choices import Note
 from episuite.data.tables import notation, reading
 from episuite.data.tables.decoding import tidy
 from episuite.data.tables.numeric_blocks import Block
-from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.schema import roles
-from episuite.surveillance.settings import LONGEST_INTERVAL, Rt
+from episuite.surveillance.rt.settings import LONGEST_INTERVAL, RtSettings
 
 LEFT_OUT = 1e-3
 """The largest share of a distribution that may lie beyond the longest interval."""
 
 
 @dataclass(frozen=True, eq=False)
-class Interval:
+class SerialInterval:
     weights: Array
     """From day 0. They add up to 1."""
     source: Literal["gamma", "probabilities", "model"]
@@ -42,27 +39,27 @@ class Interval:
         return math.sqrt(self.weights @ (np.arange(len(self.weights)) - self.mean) ** 2)
 
 
-def _trimmed(weights: Array) -> Array:
+def trim_tail(weights: Array) -> Array:
     kept = np.maximum(weights[: np.searchsorted(np.cumsum(weights), (1 - 1e-9) * weights.sum()) + 1], 0)
     return np.asarray(kept / kept.sum())
 
 
-def from_gamma(mean: float, sd: float) -> Interval:
-    """One day plus a gamma variable, shared between the two nearest days, as in Cori et al. (2013)."""
-    from scipy.special import gammainc
+def from_gamma(mean: float, sd: float) -> SerialInterval:
+    """A gamma distribution shifted by one day, and discretised as in Cori et al. (2013)."""
+    from scipy.special import gammainc  # scipy.stats takes four times as long to import
 
     shape, scale = ((mean - 1) / sd) ** 2, sd**2 / (mean - 1)
     days = np.maximum(np.arange(-2.0, LONGEST_INTERVAL + 1), 0)
-    # The integral of the distribution function; its second difference does the sharing.
+    # The second difference of the integrated distribution function shares each time between its two nearest days.
     area = days * gammainc(shape, days / scale) - shape * scale * gammainc(shape + 1, days / scale)
     weights = np.diff(area, 2)
     if weights.sum() < 1 - LEFT_OUT:
         text = _("A serial interval may last up to {most} days. Lower this.", most=number(LONGEST_INTERVAL))
         raise input_error("range", ("sd",), text)
-    return Interval(_trimmed(weights), "gamma")
+    return SerialInterval(trim_tail(weights), "gamma")
 
 
-def from_probabilities(given: Sequence[float]) -> Interval:
+def from_probabilities(given: Sequence[float]) -> SerialInterval:
     if not 0 < (total := sum(given)) < math.inf:
         raise input_error("range", (), _("Give at least one probability above 0."))
     if given[0] > 0:
@@ -72,8 +69,8 @@ def from_probabilities(given: Sequence[float]) -> Interval:
         )
         raise input_error("range", (), text)
     text = _("The serial interval's figures add up to {total}, and were scaled to add up to 1.", total=number(total))
-    notes = [Note("scaled", text, serious=abs(total - 100) > 2)] * (abs(total - 1) > 0.02)
-    return Interval(_trimmed(np.array(given, float)), "probabilities", tuple(notes))
+    notes = (Note("scaled", text, serious=abs(total - 100) > 2),) if abs(total - 1) > 0.02 else ()
+    return SerialInterval(trim_tail(np.array(given, float)), "probabilities", notes)
 
 
 def _probabilities(table: reading.TextTable) -> list[float]:
@@ -98,7 +95,7 @@ def _probabilities(table: reading.TextTable) -> list[float]:
     return list(map(float, Block(table, rows, range(table.width)).amounts().ravel()))
 
 
-def from_file(path: Path) -> Interval:
+def from_file(path: Path) -> SerialInterval:
     return from_probabilities(_probabilities(reading.read_table(path)))
 
 
@@ -117,52 +114,7 @@ def pasted_probabilities(text: str) -> list[float]:
     return found
 
 
-def _generation_weights(gains: Array, losses: Array) -> Array:
-    """When a typical case infects others, shared between the two nearest days. Empty if it never stops."""
-    from scipy.linalg import expm
-
-    stays = np.linalg.inv(losses)
-    values, vectors = np.linalg.eig(gains @ stays)
-    cohort, to_come = np.abs(vectors[:, values.real.argmax()]), gains.sum(axis=0) @ stays
-    cohort = cohort / (to_come @ cohort)
-    day, delay, area = expm(-losses), to_come @ stays, []
-    for _day in range(LONGEST_INTERVAL + 2):
-        area.append(delay @ cohort)
-        cohort = day @ cohort
-    return np.diff([area[0] + 1, *area], 2)
-
-
-def from_model(resolved: ResolvedModel, progress: Progress) -> Interval:
-    """The generation interval on day 0, from person to person, even if insects lie between."""
-    from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
-
-    spec, linear = resolved.spec, NextGeneration(resolved, progress)
-    weights: Array = np.zeros(0)
-    calibrate(linear)
-    if 0 < linear.basic() < math.inf:
-        gains, losses, names = linear.matrices()
-        insects = np.isin(names, spec.population.outside)[:, None]
-        gains, losses = gains * ~insects, losses - gains * insects
-        if gains.any() and np.linalg.eigvals(losses).real.min() > 1e-9:
-            with np.errstate(all="ignore"):
-                weights = _generation_weights(gains, losses)
-    if not (weights.sum() > 1 - LEFT_OUT and weights[0] < 0.9):
-        text = _("This model gives no usable serial interval. Give the interval's mean and standard deviation.")
-        raise input_error("missing", ("mean",), text)
-    text = _(
-        "No serial interval was given, so the model's time from infection to infection is used. "
-        "Check that it suits the disease."
-    )
-    notes = [Note("model-interval", text, serious=True)]
-    if len(roles.case_counts(spec)) < sum(move.infection for move in spec.transitions):
-        text = _(
-            "This Rt is from person to person. The model's R0 counts each of the two steps, so compare its square."
-        )
-        notes.append(Note("vector", text))
-    return Interval(_trimmed(weights), "model", tuple(notes))
-
-
-def given_interval(keys: Rt, folder: Path) -> Interval | None:
+def given_interval(keys: RtSettings, folder: Path) -> SerialInterval | None:
     ways = {"mean": keys.mean or keys.sd, "interval": keys.interval, "interval_file": keys.interval_file}
     if len(used := [key for key, value in ways.items() if value is not None]) > 1:
         text = _("Give the serial interval in one way only: by mean and standard deviation, by a list, or by a file.")

@@ -1,19 +1,17 @@
-"""The keys of the estimates that come straight from the cases: Rt, and early growth."""
+"""The settings of Rt: the serial interval, the window and the prior."""
 
 from typing import Annotated
 
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import DAY_OR_DATE, About, Moment, Name, Number, SchemaTable, Switch, Text, Whole
+from episuite.document.fields import About, Number, Text, Whole
+from episuite.surveillance.methods import MethodSettings
 
 LONGEST_INTERVAL = 1000
 
-Series = Annotated[Name | None, About(N_("Cases"), N_("The series to use. Empty means the first that suits."))]
 
-
-class Rt(SchemaTable):
-    series: Series = None
+class RtSettings(MethodSettings):
     mean: Annotated[
         Number | None,
         Field(gt=1, le=365),
@@ -57,26 +55,3 @@ class Rt(SchemaTable):
         Field(ge=0.001, le=1000),
         About(N_("Prior standard deviation"), N_("The larger it is, the less the prior mean matters.")),
     ] = 5
-
-
-class Growth(SchemaTable):
-    series: Series = None
-    first: Annotated[
-        Moment | None,
-        About(N_("Early curve from"), N_("Empty means the start of the range, or else of the rise."), DAY_OR_DATE),
-    ] = None
-    last: Annotated[
-        Moment | None,
-        About(N_("Early curve up to"), N_("Empty means the end of the range, or else where it bends."), DAY_OR_DATE),
-    ] = None
-    differences: Annotated[
-        Switch,
-        About(
-            N_("Turn running totals into new cases"),
-            N_("Running totals look smoother than the evidence is. New cases give an honest interval."),
-        ),
-    ] = False
-    parameter: Annotated[
-        Name | None,
-        About(N_("Parameter to find"), N_("It is given the value at which the model grows as the cases do.")),
-    ] = None

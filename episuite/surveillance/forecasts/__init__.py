@@ -1,0 +1,1 @@
+"""Forecasts as tables of quantiles: their scores, the persistence baseline and the backtest."""

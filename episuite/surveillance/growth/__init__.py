@@ -1,0 +1,1 @@
+"""The exponential growth rate of an outbreak's early curve."""

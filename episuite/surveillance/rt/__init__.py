@@ -1,0 +1,1 @@
+"""The time-varying reproduction number, from incidence and a serial interval."""

@@ -1,0 +1,178 @@
+"""Rt straight from new cases and a serial interval (Cori et al. 2013)."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from episuite.core.arrays import Array
+from episuite.core.i18n import _, ngettext, number
+from episuite.core.problems import input_error
+from episuite.core.version import VERSION
+from episuite.data.cases.choices import Note
+from episuite.data.cases.day_axis import DAYS_IN, Cases, time_columns
+from episuite.output.json_files import as_json
+from episuite.surveillance.incidence import Counts, by_day, new_cases, reader_notes, require_usable
+from episuite.surveillance.presenting import notes_as_data
+from episuite.surveillance.rt.serial_interval import SerialInterval
+from episuite.surveillance.rt.settings import RtSettings
+
+UNSEEN_START = 12
+"""A series that lacks more infectious cases than this did not start with its outbreak."""
+IMPLAUSIBLE = 10
+MEDIAN_CHI_SQUARED = 0.455
+
+
+@dataclass(frozen=True, eq=False)
+class RtEstimate:
+    summary: dict[str, Any]
+    """The same as rt.json."""
+    table: dict[str, Any] = field(repr=False)
+    """The columns of rt.csv: a row for each window, with NaN where Rt is withheld."""
+    counts: Counts = field(repr=False)
+    interval: SerialInterval = field(repr=False)
+    start: datetime.date | None = field(repr=False)
+    notes: tuple[Note, ...] = field(repr=False)
+
+
+def _infectiousness(counts: Counts, daily: Array, weights: Array) -> Array:
+    """For each period, the cases that these daily cases would cause in it if Rt were 1."""
+    return np.add.reduceat(np.convolve(daily, weights)[: len(daily)], np.cumsum(counts.lengths) - counts.lengths)
+
+
+def _too_early(counts: Counts, daily: Array, interval: SerialInterval, width: int, pressure: Array) -> Any:
+    """For each window: whether those who infected its cases may be missing from the series."""
+    first_case = int((counts.values > 0).argmax())
+    soon = counts.edges[width:] - counts.edges[first_case] <= interval.mean
+    # As if each day before the series had been like its first ones.
+    tail = np.pad(1 - np.cumsum(interval.weights), (0, len(daily)))[: len(daily)]
+    unseen = _sums(_infectiousness(counts, daily[: counts.lengths[:3].sum()].mean() * tail, np.ones(1)), width)
+    return soon | (np.arange(len(soon)) <= first_case) | (unseen > np.maximum(UNSEEN_START, 0.05 * pressure))
+
+
+def _sums(values: Array, width: int) -> Array:
+    return np.convolve(values, np.ones(width), "valid")
+
+
+def _dispersion(counts: Counts, pressure: Array) -> float | None:
+    """The variance of the counts as a multiple of Poisson's. A fourth difference removes smooth changes in Rt."""
+    if len(counts) < 14:
+        return None
+    usable, pressure = counts.known & (pressure >= 5), np.maximum(pressure, 1)
+    level = _sums(counts.values, 5) / _sums(pressure, 5)
+    if (kept := (_sums(usable * 1.0, 5) == 5) & (level > 0)).sum() < 10:
+        return None
+    variance = level * np.convolve(1 / pressure, [1, 16, 36, 16, 1], "valid")
+    return float(np.median(np.diff(counts.values / pressure, 4)[kept] ** 2 / variance[kept]) / MEDIAN_CHI_SQUARED)
+
+
+def _width(cases: Cases, keys: RtSettings, interval: SerialInterval, notes: list[Note]) -> int:
+    """The window, in periods."""
+    step = DAYS_IN[cases.period]
+    if step > max(7, 3 * interval.mean):
+        text = ngettext(
+            "Figures {days} days apart cannot show Rt with a serial interval of {count} day. Use daily or weekly ones.",
+            "Figures {days} days apart cannot show Rt with a serial interval of {count} days. Use daily or weekly "
+            "ones.",
+            interval.mean,
+            count=number(interval.mean, 3),
+            days=round(step),
+        )
+        raise input_error("too-coarse", (), text)
+    if step > 1:
+        notes.append(Note("by-day", _("Each figure was spread over its days along a smooth curve.")))
+    if step > interval.mean and step > 1:
+        text = _(
+            "Each figure covers more than a serial interval, so a sudden change in Rt is blurred into its neighbours."
+        )
+        notes.append(Note("coarse", text))
+    return max(1, round(keys.window / step))
+
+
+def require_incidence(cases: Cases) -> None:
+    if cases.shows == "prevalence":
+        text = _(
+            "“{name}” is marked as people in a state, and Rt needs new cases or running totals. "
+            "Choose another series, or correct what its figures are.",
+            name=cases.name,
+        )
+        raise input_error("choice", ("series",), text)
+
+
+def _doubts(rt: Array, dispersion: float | None) -> list[Note]:
+    notes = []
+    if dispersion and dispersion > 4:
+        text = _(
+            "The counts jump about more than chance explains, so the intervals are too narrow, perhaps {times} times.",
+            times=number(dispersion**0.5, 2),
+        )
+        notes.append(Note("overdispersed", text, serious=True))
+    if (rt > IMPLAUSIBLE).any():
+        text = _(
+            "An Rt above {most} usually means a backlog of reports, imported cases or superspreading.", most=IMPLAUSIBLE
+        )
+        notes.append(Note("implausible", text, serious=True))
+    return notes
+
+
+def cori_rt(cases: Cases, keys: RtSettings, interval: SerialInterval) -> RtEstimate:
+    from scipy.special import gammaincc, gammaincinv  # scipy.stats takes four times as long to import
+
+    start, notes = cases.start, [*reader_notes(cases), *interval.notes]
+    width = _width(cases, keys, interval, notes)
+    require_usable(cases, 2)
+    counts = new_cases(cases)
+    if len(counts) <= width:
+        text = ngettext(
+            "A window takes {width} of the {count} figure of new cases, and at least one must come before it. "
+            "Use more dates, or a shorter window.",
+            "A window takes {width} of the {count} figures of new cases, and at least one must come before it. "
+            "Use more dates, or a shorter window.",
+            len(counts),
+            width=width,
+        )
+        raise input_error("too-few", ("window",), text)
+    daily = by_day(counts)
+    each = _infectiousness(counts, daily, interval.weights)
+    guessed = _infectiousness(counts, daily * np.repeat(~counts.known, counts.lengths), interval.weights)
+    seen, pressure = _sums(counts.values * counts.known, width), _sums(each * counts.known, width)
+    reasons = {
+        "gap": (_sums(counts.known * 1.0, width) < width / 2) | (_sums(guessed * counts.known, width) > pressure / 2),
+        "few-cases": seen < keys.least_cases,
+        "too-early": _too_early(counts, daily, interval, width, pressure),
+        "few-sources": pressure <= max(keys.least_cases / 2, 1e-6),
+    }
+    withheld = np.select(list(reasons.values()), list(reasons), "")[1:]
+    shape = np.where(withheld == "", (keys.prior_mean / keys.prior_sd) ** 2 + seen[1:], np.nan)
+    rate = keys.prior_mean / keys.prior_sd**2 + pressure[1:]
+    days = {"first_day": counts.edges[1:-width], "last_day": counts.edges[width + 1 :] - 1}
+    table: dict[str, Any] = {
+        **{key.replace("day", "date"): time_columns(start, values)["date"] for key, values in days.items() if start},
+        **days,
+        "cases": seen[1:],
+        "rt": shape / rate,
+        "sd": np.sqrt(shape) / rate,
+        **{key: gammaincinv(shape, share) / rate for key, share in (("low", 0.025), ("median", 0.5), ("high", 0.975))},
+        "above_one": gammaincc(shape, rate),
+        "withheld": withheld.tolist(),
+    }
+    dispersion = _dispersion(counts, each)
+    notes += [*counts.notes, *_doubts(table["rt"], dispersion)]
+    shown = np.flatnonzero(withheld == "")
+    latest = {key: values[shown[-1]] for key, values in table.items() if key != "withheld"} if len(shown) else None
+    summary = {
+        "version": VERSION,
+        "series": cases.name,
+        "period": cases.period,
+        "window": round(width * DAYS_IN[cases.period]),
+        "least_cases": keys.least_cases,
+        "prior": {"mean": keys.prior_mean, "sd": keys.prior_sd},
+        "interval": {"source": interval.source, "mean": interval.mean, "sd": interval.sd},
+        "estimated": len(shown),
+        "withheld": {reason: (withheld == reason).sum() for reason in reasons},
+        "latest": latest,
+        "dispersion": dispersion,
+        "notes": notes_as_data(notes),
+    }
+    return RtEstimate(as_json(summary), table, counts, interval, start, tuple(notes))

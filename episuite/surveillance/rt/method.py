@@ -1,0 +1,82 @@
+"""Rt as an entry of the table of methods, and as a public function."""
+
+import datetime
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from episuite.core.arrays import Array
+from episuite.core.i18n import N_, _
+from episuite.core.problem_collector import ProblemCollector, unknown_name
+from episuite.core.problems import ScenarioError, input_error
+from episuite.core.progress import Progress
+from episuite.data.cases.day_axis import DAYS_IN, Cases
+from episuite.data.cases.series import CaseSeries
+from episuite.document.draft import plain
+from episuite.document.schema_validation import validate_schema
+from episuite.surveillance.methods import Method
+from episuite.surveillance.rt.cori import RtEstimate, cori_rt, require_incidence
+from episuite.surveillance.rt.presentation import rt_presentation
+from episuite.surveillance.rt.serial_interval import given_interval
+from episuite.surveillance.rt.settings import RtSettings
+
+
+def _run(cases: Cases, settings: RtSettings, _progress: Progress) -> RtEstimate:
+    require_incidence(cases)
+    if (interval := given_interval(settings, Path())) is None:
+        text = _("Give the serial interval: its mean and standard deviation, or its probabilities.")
+        raise input_error("missing", ("mean",), text)
+    return cori_rt(cases, settings, interval)
+
+
+RT = Method(N_("Rt"), RtSettings, _run, rt_presentation, "rt.md")
+
+
+def _as_series(counts: Any, period: str) -> CaseSeries:
+    if period not in ("day", "week"):
+        raise unknown_name(str(period), ("day", "week"), "period")
+    try:
+        values = np.array(counts, float)
+    except (TypeError, ValueError):
+        values = np.zeros(())
+    if values.ndim != 1:
+        raise input_error("shape", (), _("Give a list of counts, or a series from read_cases."))
+    days = 1.0 + DAYS_IN[period] * np.arange(len(values))
+    return CaseSeries(days, {"cases": values}, "week" if period == "week" else "day", dated=False)
+
+
+def estimate_rt(
+    cases: CaseSeries | Sequence[float | None] | Array,
+    *,
+    mean: float | None = None,
+    sd: float | None = None,
+    interval: Sequence[float] | Array | str | os.PathLike[str] | None = None,
+    window: int = 7,
+    least_cases: int = 12,
+    prior_mean: float = 5,
+    prior_sd: float = 5,
+    totals: bool = False,
+    period: Literal["day", "week"] = "day",
+) -> RtEstimate:
+    """Rt from the last column of a series, or from counts by `period` that start on day 1, with None for a gap.
+
+    The serial interval is a `mean` and an `sd` in days, or an `interval`: probabilities from day 0, or their file.
+    With `totals`, the counts are cumulative. Invalid input raises `ScenarioError`.
+    """
+    way = "interval_file" if isinstance(interval, str | os.PathLike) else "interval"
+    given = {"mean": mean, "sd": sd, way: interval, "window": window, "least_cases": least_cases}
+    collector = ProblemCollector()
+    keys = validate_schema(RtSettings, plain({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), collector)
+    if keys is None or collector.problems:
+        raise ScenarioError(collector.problems)
+    series = cases if isinstance(cases, CaseSeries) else _as_series(cases, period)
+    name, values = list(series.columns.items())[-1]
+    start = datetime.date.fromordinal(int(series.days[0])) if series.dated and len(series) else None
+    days = series.days - (start.toordinal() if start else 0)
+    warnings = tuple(note.text for note in series.notes if note.serious)
+    ends = days + round(DAYS_IN[series.unit])
+    whole = Cases(name, "cumulative" if totals else "incidence", series.unit, days, ends, values, warnings, start)
+    return _run(whole.select(~np.isnan(values)), keys, Progress())
