@@ -1,16 +1,16 @@
-"""The Data and fit tab: a fit, early growth, Rt, a forecast and its backtest, each from the scenario's real cases."""
+"""The Data and fit tab: a panel for each estimate that can be made from the scenario's real cases."""
 
 import contextlib
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from PySide6.QtWidgets import QMenu, QTabBar, QWidget
 
-from episuite.core.i18n import N_, _
+from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError
 from episuite.document.draft import Draft
+from episuite.inference.estimators import FIT, estimators
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Message, Presentation
 
@@ -22,53 +22,15 @@ from ..views.page import Export, Page
 from ..views.problem_labels import describe_problem
 from ..widgets.basics import button, column, escape_mnemonics, panel, row
 from . import work
-from .fit_forms import fit_form, range_section, two_stage_form
-from .forecast_forms import forecast_form
+from .fit_forms import range_section
+from .panels import EstimatePanel, panels
 from .presentation_view import PresentationView
-from .rt_forms import growth_form, rt_form
-
-
-class Part(NamedTuple):
-    title: str
-    form: Callable[[Session], QWidget]
-    verb: str = ""
-    """On its button. Without one, it follows every edit."""
-    invitation: str = ""
-
-
-PARTS = {
-    "fit": Part(
-        N_("Fit"),
-        fit_form,
-        N_("Fit the model"),
-        N_("Say what the cases count, tick what to estimate, and press “Fit the model”."),
-    ),
-    "growth": Part(N_("Early growth"), growth_form),
-    "rt": Part(N_("Rt from cases"), rt_form),
-    "forecast": Part(
-        N_("Forecast"),
-        forecast_form,
-        N_("Make the forecast"),
-        N_("A forecast follows the cases with the model, letting transmission drift, and then runs on."),
-    ),
-    "backtest": Part(
-        N_("Backtest"),
-        forecast_form,
-        N_("Score past forecasts"),
-        N_("A backtest forecasts from past dates, and scores that against what happened."),
-    ),
-    "two_stage": Part(
-        N_("Two stages"),
-        two_stage_form,
-        N_("Fit both stages"),
-        N_("Follow the three steps on the left. SIR, SEIR and SEAIR are each fitted to both outbreaks."),
-    ),
-}
 
 
 class FitPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
+        self._panels = panels()
         self.parts = QTabBar(drawBase=False, expanding=False, documentMode=True)
         self.start_button = button("", self.start, "play")
         self.apply_button = button(_("Apply to the scenario"), self._apply, "check", _("One Undo takes it back."))
@@ -83,15 +45,17 @@ class FitPage(Page):
         self._moving: Chart | None = None
         self._waits: str | None = None
         self._side, self._looking = column(), LatestJobRunner(session.jobs, session)
-        self._lanes = {name: LatestJobRunner(session.jobs, session) for name in PARTS}
+        self._lanes = {name: LatestJobRunner(session.jobs, session) for name in self._panels}
         for name, runner in self._lanes.items():
-            self.parts.addTab(_(PARTS[name].title))
+            self.parts.addTab(_(self._panels[name].title))
             runner.finished.connect(self._take)
             runner.stopped.connect(self._draw)
-        self._lanes["fit"].previewed.connect(self._move)
+        self._lanes[FIT].previewed.connect(self._move)
         self._looking.finished.connect(self._take_glance)
-        asked = [name for name in PARTS if self.document.get(("fit", "free" if name == "fit" else name)) is not None]
-        self.parts.setCurrentIndex(list(PARTS).index(asked[0]) if asked else 0)
+        asked = [
+            name for name in self._panels if self.document.get(estimators()[name].request_path) not in (None, False)
+        ]
+        self.parts.setCurrentIndex(list(self._panels).index(asked[0]) if asked else 0)
         self.parts.currentChanged.connect(self._turn)
         self.view.chart.range_moved.connect(self._set_range)
         session.status.changed.connect(self._follow)
@@ -105,33 +69,33 @@ class FitPage(Page):
 
     @property
     def name(self) -> str:
-        return list(PARTS)[self.parts.currentIndex()]
+        return list(self._panels)[self.parts.currentIndex()]
 
     def show_part(self, name: str) -> None:
-        self.parts.setCurrentIndex(list(PARTS).index(name))
+        self.parts.setCurrentIndex(list(self._panels).index(name))
 
     def _turn(self) -> None:
         self.view.chosen = ""
         self.refresh()
 
     def refresh(self) -> None:
-        part, scenario = PARTS[self.name], self.session.validator.scenario
+        part, scenario = self._panels[self.name], self.session.validator.scenario
         if part.form not in self._forms:
             self._side.addWidget(self._forms.setdefault(part.form, part.form(self.session)))
         for form, widget in self._forms.items():
             widget.setVisible(form is part.form)
-        self.start_button.setText(escape_mnemonics(_(part.verb)))
-        self._foot.setVisible(bool(part.verb))
+        self.start_button.setText(escape_mnemonics(_(part.button)))
+        self._foot.setVisible(bool(part.button))
         if scenario and self.session.validator.valid:
             if self._asked.get("") is not scenario:
                 self._asked[""] = scenario
                 self._looking.submit(partial(work.glance, scenario), _("Reading…"), "sweeps")
-            if not part.verb and self._asked.get(self.name) is not scenario:
+            if not part.button and self._asked.get(self.name) is not scenario:
                 self._submit(self.name)
         self._draw()
 
     def start(self) -> None:
-        """What was just typed may still be being checked."""
+        """Run the estimate as soon as the last edit has been validated."""
         self.start_button.setFocus()
         self._waits = self.name
         self._follow()
@@ -155,7 +119,7 @@ class FitPage(Page):
 
         self._asked[name], self._moving = scenario, None
         self._errors.pop(name, None)
-        self._lanes[name].submit(job, _("Fitting…") if name in ("fit", "two_stage") else _("Estimating…"), "sweeps")
+        self._lanes[name].submit(job, _(self._panels[name].activity), "sweeps")
 
     def _take(self, outcome: tuple[str, Draft, Any]) -> None:
         name, draft, found = outcome
@@ -163,18 +127,18 @@ class FitPage(Page):
             self._errors[name] = draft, found
             self._accounts.pop(name, None)
             self.session.estimates.discard(name)
-            if PARTS[name].verb and self.isVisible() and name == self.name:
+            if self._panels[name].button and self.isVisible() and name == self.name:
                 super().go_to(found.problems[0])
         else:
             self._errors.pop(name, None)
             self.session.estimates.put(name, draft, found[0])
             self._accounts[name] = found[1]
-        if PARTS[name].verb and name == self.name:
+        if self._panels[name].button and name == self.name:
             self.view.chosen = ""
         self._draw()
 
     def recall(self, _memory: Any) -> None:
-        """The session has kept the estimates. Their accounts are worded again."""
+        """The session has kept the estimates. Present them again, in the present language."""
         if earlier := self.session.estimates.latest():
             runner = LatestJobRunner(self.session.jobs, self.session)
             runner.finished.connect(self._take_accounts)
@@ -202,9 +166,9 @@ class FitPage(Page):
             for problem in error.problems[:10]
         ]
 
-    def _why_stale(self, part: Part, running: bool) -> str:
-        if part.verb:
-            return _("The scenario has changed since. Press “{button}” again.", button=_(part.verb))
+    def _why_stale(self, part: EstimatePanel, running: bool) -> str:
+        if part.button:
+            return _("The scenario has changed since. Press “{button}” again.", button=_(part.button))
         return (
             _("Working…")
             if running or self.session.validator.is_busy
@@ -212,28 +176,30 @@ class FitPage(Page):
         )
 
     def _remarks(self, running: bool) -> list[Message]:
-        name, part, glance = self.name, PARTS[self.name], self._glance
+        name, part, glance = self.name, self._panels[self.name], self._glance
         draft, error = self._errors.get(name, (None, None))
-        if running and part.verb:
+        if running and part.button:
             return [Message(_("Working…"))]
-        if error and (draft == self.document.draft or not part.verb):
+        if error and (draft == self.document.draft or not part.button):
             return self._complaints(error)
         if account := self._accounts.get(name):
             if (result := self.session.estimates.get(name)) is None:
                 return [Message(self._why_stale(part, running), "warning"), *account.messages]
-            unapplied = Message(_("The other tabs keep the scenario's own values until you apply these."))
-            return [*account.messages, *[unapplied] * (name == "fit" and not result.is_applied)]
-        if glance.problem and (name == "fit" or not glance.chart):
+            if name == FIT and not result.is_applied:
+                text = _("The other tabs keep the scenario's own values until you apply these.")
+                return [*account.messages, Message(text)]
+            return list(account.messages)
+        if glance.problem and (name == FIT or not glance.chart):
             return self._complaints(glance.problem)
-        return [Message(_(part.invitation))] if part.invitation else []
+        return [Message(_(part.hint))] if part.hint else []
 
     def _draw(self) -> None:
         name, glance, job = self.name, self._glance, self._lanes[self.name].job
         account, current = self._accounts.get(name), self.session.estimates.get(name) is not None
         running = bool(job and not job.stop.wait(0))
-        busy = running and bool(PARTS[name].verb)
+        busy = running and bool(self._panels[name].button)
         charts: list[Chart] = list(account.charts) if account and not busy else []
-        if name == "fit":
+        if name == FIT:
             first = (self._moving if busy else charts[0] if charts and current else None) or glance.chart
             charts, ranged = [*filter(None, [first]), *charts[1:]], 0
         else:
@@ -243,28 +209,28 @@ class FitPage(Page):
         self.view.show_messages(self._remarks(running))
         self.view.table.setEnabled(current)
         self.start_button.setEnabled(not busy)
-        self.apply_button.setVisible(name in ("fit", "growth"))
+        self.apply_button.setVisible(self._panels[name].can_apply)
         self.apply_button.setEnabled(self._applied() is not None)
-        self.open_button.setVisible(name == "two_stage")
+        self.open_button.setVisible(self._panels[name].opens_drafts)
 
     def _applied(self) -> Draft | None:
         result, draft = self.session.estimates.get(self.name), self.document.draft
         with contextlib.suppress(ScenarioError):
-            if hasattr(result, "applied") and (applied := result.applied(draft)) != draft:
+            if result and self._panels[self.name].can_apply and (applied := result.applied(draft)) != draft:
                 return applied  # type: ignore[no-any-return]
         return None
 
     def _apply(self) -> None:
-        if (applied := self._applied()) and self.name == "fit":
-            self.session.estimates.apply_fit(self.session.estimates.get("fit"))
+        if (applied := self._applied()) and self.name == FIT:
+            self.session.estimates.apply_fit(self.session.estimates.get(FIT))
         elif applied:
             self.document.replace(applied)
 
     def _list_stages(self) -> None:
         menu = self.open_button.menu()
         menu.clear()
-        if stages := self.session.estimates.latest().get("two_stage"):
-            for draft in stages.drafts.values():
+        if result := self.session.estimates.latest().get(self.name):
+            for draft in estimators()[self.name].drafts(result).values():
                 menu.addAction(escape_mnemonics(draft.data["name"]), partial(self.opening.emit, draft))
 
     def _set_range(self, first: float, last: float) -> None:
@@ -281,9 +247,8 @@ class FitPage(Page):
 
     def go_to(self, problem: Problem) -> bool:
         table, key = (*problem.place, "", "")[:2]
-        shared = ("observe", "seed", "forecast") if PARTS[self.name].form is forecast_form else ()
-        if table == "fit" and key not in ("first", "last", *shared):
-            self.show_part(str(key) if key in PARTS else "fit")
+        if table == "fit" and key not in ("first", "last", *self._panels[self.name].shared_keys):
+            self.show_part(str(key) if key in self._panels else FIT)
         return super().go_to(problem)
 
     def exports(self) -> list[Export]:

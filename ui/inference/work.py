@@ -7,6 +7,7 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.inference.estimators import FIT, estimators
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Presentation
 from episuite.simulation.scenario import Scenario, validate
@@ -43,7 +44,7 @@ def glance(scenario: Scenario, progress: Progress) -> DataPreview:
 def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Presentation]:
     from episuite.inference.estimates import run_part
 
-    if name in ("forecast", "backtest") or scenario.draft.get(("fit", "compare")):
+    if estimators()[name].uses_variants or scenario.draft.get(("fit", "compare")):
         scenario = validate(scenario.draft)  # with its variants
     result = run_part(name, scenario, progress)
     return result, shown(name, result)
@@ -51,11 +52,11 @@ def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, P
 
 def shown(name: str, result: Any) -> Presentation:
     """A fit's chart also has the figures that were not used, so that the range can be dragged over them."""
-    from episuite.inference.export import presentation_of
+    from episuite.inference.estimates import presentation_of
     from episuite.inference.fitting.charts import fitted_chart
 
     account = presentation_of(name, result)
-    if name == "fit":
+    if name == FIT:
         account = replace(account, charts=(fitted_chart(result, everything=True), *account.charts[1:]))
     return account
 

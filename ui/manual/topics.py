@@ -1,6 +1,7 @@
 """Where the manual opens for each tab."""
 
 from episuite.core.i18n import _
+from episuite.inference.estimators import estimators
 
 from .pages import CONTENTS, Address
 
@@ -34,16 +35,9 @@ TOPICS = {
         "File text": "branching-reference.md#keys",
     },
 }
-ESTIMATES = {
-    "growth": "rt.md#early-growth",
-    "rt": "rt.md",
-    "forecast": "forecasts.md",
-    "backtest": "forecasts.md#run-a-backtest",
-}
-"""The parts of Data and fit that have pages of their own."""
 
 
 def topic(kind: str, tab: str, part: str = "") -> Address:
     """`tab` is the title on the screen, in the user's language."""
     links = {_(title): link for title, link in TOPICS.get(kind, _SHARED).items()}
-    return Address(CONTENTS).follow(ESTIMATES.get(part) or links.get(tab, ""))
+    return Address(CONTENTS).follow((part and estimators()[part].manual) or links.get(tab, ""))

@@ -3,17 +3,10 @@
 from typing import Any
 
 from episuite.document.draft import Draft
+from episuite.inference.estimators import inputs_of
 
 from .document import Document
 from .status import Status
-
-
-def _estimate_inputs(draft: Draft, name: str) -> object:
-    """All that one kind of estimate depends on."""
-    own = {"fit": "posterior", "backtest": "forecast"}.get(name, name)
-    others = {"posterior", "two_stage", "growth", "rt", "forecast"} - {own}
-    fit = {key: value for key, value in draft.table("fit").items() if key not in others}
-    return {**draft.data, **dict.fromkeys(("diagram", "description", "sweep")), "fit": fit}
 
 
 class EstimateStore:
@@ -30,8 +23,8 @@ class EstimateStore:
 
     def get(self, name: str) -> Any:
         """None unless it is up to date."""
-        wanted, entries = _estimate_inputs(self._document.draft, name), self._entries.get(name, ())
-        return next((found for draft, found in entries if draft and _estimate_inputs(draft, name) == wanted), None)
+        wanted, entries = inputs_of(self._document.draft, name), self._entries.get(name, ())
+        return next((found for draft, found in entries if draft and inputs_of(draft, name) == wanted), None)
 
     def current(self) -> dict[str, Any]:
         """Those that are up to date."""

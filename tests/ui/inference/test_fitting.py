@@ -68,9 +68,9 @@ def test_every_chart_and_table_of_a_full_fit_is_drawn(window):
         choose(page.view.charts, title)
         page.grab()
         assert page.view.chart.chart.title == title
-    choose(page.view.sheets, "Posterior")
+    choose(page.view.tables, "Posterior")
     assert page.view.table.model().headerData(3, Qt.Orientation.Horizontal, Qt.ItemDataRole.DisplayRole) == "R-hat"
-    assert (page.view.charts.count(), page.view.sheets.count()) == (17, 2)
+    assert (page.view.charts.count(), page.view.tables.count()) == (17, 2)
 
 
 def test_an_edit_puts_the_estimates_out_of_date(window):

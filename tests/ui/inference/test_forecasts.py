@@ -69,7 +69,7 @@ def test_a_forecast_and_its_backtest(window, page):
     assert [week["date"] for week in weeks] == ["2026-03-21", "2026-03-28"]
     assert weeks[0]["q50"] == pytest.approx(100 * math.exp(70 * RATE), rel=0.1)
     assert "in the week to 21 Mar 2026" in said(page)
-    for combo in (page.view.charts, page.view.sheets):
+    for combo in (page.view.charts, page.view.tables):
         for text in [combo.itemText(k) for k in range(combo.count())]:
             choose(combo, text)
     assert page.view.chart.chart.title == "The cases, and the dates used"
