@@ -27,9 +27,9 @@ def network_choices(graph, radius):
         yield [(other, (radius + 1 - k) / counts[k]) for other, k in layers.items() if k], len(layers) - 1
 
 
-def move_chances(spec, lattice, zones, graph):
+def move_probabilities(spec, lattice, zones, graph):
     """Row: a home; column: where its resident goes in a round."""
-    chances = np.zeros((len(zones), len(zones)))
+    probabilities = np.zeros((len(zones), len(zones)))
     for number, zone in enumerate([lattice, *spec.zones]):
         radius, h = zone.radius or lattice.radius, lattice.fidelity if zone.fidelity is None else zone.fidelity
         h = h if lattice.contact == "groups" else 0
@@ -38,14 +38,14 @@ def move_chances(spec, lattice, zones, graph):
             if zones[home] == number:
                 stay = h / (h + d) if d else 1
                 for cell, weight in choices:
-                    chances[home, cell] += weight
-                chances[home] *= (1 - stay) / (chances[home].sum() or 1)
-                chances[home, home] += stay
-    return chances
+                    probabilities[home, cell] += weight
+                probabilities[home] *= (1 - stay) / (probabilities[home].sum() or 1)
+                probabilities[home, home] += stay
+    return probabilities
 
 
 def simulate(spec, runs, zones=None, graph=None, seed=0):
-    """Each figure by step and run. The runs go side by side, as the rows of each array."""
+    """Each metric by step and run. The runs go side by side, as the rows of each array."""
     rng, lattice, disease, vaccine = np.random.default_rng(seed), spec.lattice, spec.disease, spec.vaccination
     cells = len(graph) if graph else lattice.size**2
     zones = np.zeros(cells, int) if zones is None else zones.ravel()
@@ -55,48 +55,48 @@ def simulate(spec, runs, zones=None, graph=None, seed=0):
     cases = int(disease.initial_infected * people + 0.5)
     protected = int(vaccine.coverage * vaccine.efficacy * (people - cases) + 0.5)
     states = rng.permuted([list(("I" * cases + "V" * protected).ljust(people, "S"))] * runs, axis=1)
-    found, ladder = [], None
+    found, cdf = [], None
 
     def count(where, who, length):
         return np.bincount((where + run * length)[who], minlength=runs * length).reshape(runs, length)
 
-    def chance(probability):
+    def bernoulli(probability):
         return rng.random(states.shape) < probability
 
     for step in range(spec.run.steps):
         for change in (change for change in spec.changes if change.step == step):
             values = change.model_dump(exclude_none=True)
-            lattice, disease, ladder = lattice.model_copy(update=values), disease.model_copy(update=values), None
-        if ladder is None:
-            ladder = (move_chances(spec, lattice, zones, graph).cumsum(axis=1) + np.arange(cells)[:, None]).ravel()
+            lattice, disease, cdf = lattice.model_copy(update=values), disease.model_copy(update=values), None
+        if cdf is None:
+            cdf = (move_probabilities(spec, lattice, zones, graph).cumsum(axis=1) + np.arange(cells)[:, None]).ravel()
         moves = np.array([lattice.moves, *(lattice.moves if z.moves is None else z.moves for z in spec.zones)])
-        ill, everyone, meetings, alone, groups = states == "I", np.ones(states.shape, bool), 0, 0, 0
+        infected, everyone, exposures, alone, groups = states == "I", np.ones(states.shape, bool), 0, 0, 0
         for round_ in range(moves.max()):
-            places = np.searchsorted(ladder, homes + rng.random(states.shape)) % cells
-            places = np.where((round_ >= moves[zones[homes]]) | (ill & (not lattice.infected_move)), homes, places)
+            places = np.searchsorted(cdf, homes + rng.random(states.shape)) % cells
+            places = np.where((round_ >= moves[zones[homes]]) | (infected & (not lattice.infected_move)), homes, places)
             if lattice.contact == "groups":
-                met, sizes = count(places, ill, cells)[run, places], count(places, everyone, cells)
+                met, sizes = count(places, infected, cells)[run, places], count(places, everyone, cells)
                 alone, groups = alone + (sizes == 1).sum(axis=1), groups + (sizes > 0).sum(axis=1)
             else:
                 picks = (places != homes) & (residents[places] > 0)
                 first = (residents.cumsum() - residents)[places]
                 partners = (first + rng.random(states.shape) * residents[places]).astype(int) * picks
-                met = (picks & ill[run, partners]) + count(partners, picks & ill, people)
+                met = (picks & infected[run, partners]) + count(partners, picks & infected, people)
                 lonely = (~picks & (count(partners, picks, people) == 0)).sum(axis=1)
                 alone, groups = alone + lonely, groups + lonely + picks.sum(axis=1)
-            meetings = meetings + met * ~chance(lattice.avoidance)
+            exposures = exposures + met * ~bernoulli(lattice.avoidance)
         since, every = step + 1 - vaccine.pulse_start, vaccine.pulse_every
         pulse = vaccine.pulse_coverage * (since == 0 or (since > 0 and every and since % every == 0))
-        caught = (states == "S") & chance(1 - np.exp(-disease.k * meetings))
+        caught = (states == "S") & bernoulli(1 - np.exp(-disease.k * exposures))
         first_that_applies = [
             (caught, "E" if "E" in disease.model else "I"),
-            ((states == "S") & chance(pulse) & chance(vaccine.efficacy), "V"),
-            ((states == "E") & chance(disease.onset), "I"),
-            (ill & chance(disease.cure * (disease.model != "SI")), "S" if disease.model == "SIS" else "R"),
-            (ill & chance(disease.disease_death), "S"),
-            (np.isin(states, ["R", "V"]) & chance(disease.natural_death), "S"),
-            ((states == "R") & chance(disease.immunity_loss * (disease.model in ("SIRS", "SEIRS"))), "S"),
-            ((states == "V") & chance(vaccine.waning), "S"),
+            ((states == "S") & bernoulli(pulse) & bernoulli(vaccine.efficacy), "V"),
+            ((states == "E") & bernoulli(disease.onset), "I"),
+            (infected & bernoulli(disease.cure * (disease.model != "SI")), "S" if disease.model == "SIS" else "R"),
+            (infected & bernoulli(disease.disease_death), "S"),
+            (np.isin(states, ["R", "V"]) & bernoulli(disease.natural_death), "S"),
+            ((states == "R") & bernoulli(disease.immunity_loss * (disease.model in ("SIRS", "SEIRS"))), "S"),
+            ((states == "V") & bernoulli(vaccine.waning), "S"),
         ]
         states = np.select(*zip(*first_that_applies, strict=True), states)
         counts = {state: (states == state).sum(axis=1) for state in "SIREV"}

@@ -1,1 +1,1 @@
-"""What numba kernels share: their decorators and cache, vector instructions and random streams."""
+"""What numba kernels share: their decorators and cache, SIMD vectors and random streams."""

@@ -42,12 +42,12 @@ class CacheLocator:
 @contextlib.contextmanager
 def _cached() -> Iterator[None]:
     # numba picks its locator when a function is decorated. Other users of numba keep their own.
-    theirs = numba.config.CACHE_LOCATOR_CLASSES
+    previous = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
     try:
         yield
     finally:
-        numba.config.CACHE_LOCATOR_CLASSES = theirs
+        numba.config.CACHE_LOCATOR_CLASSES = previous
 
 
 def kernel(function: F) -> F:

@@ -14,11 +14,11 @@ from episuite.data.tables.numeric_blocks import Block
 from episuite.data.tables.reading import Row, TextTable, excerpt, read_table
 
 LONGEST_TABLE = 1001
-LARGEST_COUNT = 10**7
+MAX_COUNT = 10**7
 
 
-def _headed(table: TextTable) -> tuple[tuple[str, ...], tuple[Row, ...]]:
-    """The headings, or the columns' numbers if there are none, and the rows of figures."""
+def _split_header(table: TextTable) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+    """The headings, or the columns' numbers if there are none, and the rows of data."""
     first = table.rows[0].cells
     if any(map(is_number, first)):
         return tuple(map(str, table.columns)), table.rows
@@ -26,18 +26,18 @@ def _headed(table: TextTable) -> tuple[tuple[str, ...], tuple[Row, ...]]:
         raise input_error(
             "table-empty", (), _("{file} has headings only. Add the rows below them.", file=table.path.name)
         )
-    return tuple(name or str(place) for name, place in zip(first, table.columns, strict=True)), table.rows[1:]
+    return tuple(name or str(column) for name, column in zip(first, table.columns, strict=True)), table.rows[1:]
 
 
-def _whole_numbers(block: Block, least: int, most: int) -> Floats:
+def _whole_numbers(block: Block, minimum: int, maximum: int) -> Floats:
     values = block.numbers().ravel()
-    if (wrong := (values % 1 != 0) | (values < least) | (values > most)).any():
-        index = int(wrong.argmax())
+    if (invalid := (values % 1 != 0) | (values < minimum) | (values > maximum)).any():
+        index = int(invalid.argmax())
         text = _(
             "“{value}” cannot be this count of cases. Write a whole number from {least} to {most}.",
             value=excerpt(block.cells[index]),
-            least=least,
-            most=number(most),
+            least=minimum,
+            most=number(maximum),
         )
         raise block.mistake("table-not-a-count", index, text)
     return values
@@ -46,7 +46,7 @@ def _whole_numbers(block: Block, least: int, most: int) -> Floats:
 def read_probabilities(path: Path) -> tuple[float, ...]:
     """From one column or row that starts at 0 cases, or from two columns: cases, and their probability."""
     table = read_table(path)
-    rows = _headed(table)[1]
+    rows = _split_header(table)[1]
     if table.width == 2 and len(rows) > 1:
         block = Block(table, rows, [0])
         cases = _whole_numbers(block, 0, LONGEST_TABLE - 1).astype(int)
@@ -73,9 +73,9 @@ class CaseTable:
     @classmethod
     def read(cls, path: Path) -> "CaseTable":
         table = read_table(path)
-        return cls(table, *_headed(table))
+        return cls(table, *_split_header(table))
 
-    def counts(self, column: str | None, least: int) -> Floats:
+    def counts(self, column: str | None, minimum: int) -> Floats:
         """A table of one column needs no name for it."""
         names, file = [fold(heading) for heading in self.headings], self.table.path.name
         if column is None and len(names) > 1:
@@ -87,4 +87,4 @@ class CaseTable:
             text = _("{file} has no column “{name}”.", file=file, name=excerpt(column))
             raise input_error("table-column", (), f"{text} {suggestion(column, self.headings)}")
         position = 0 if column is None else names.index(fold(column))
-        return _whole_numbers(Block(self.table, self.rows, [position]), least, LARGEST_COUNT)
+        return _whole_numbers(Block(self.table, self.rows, [position]), minimum, MAX_COUNT)

@@ -12,7 +12,7 @@ from episuite.models.lattice.engine.layout import Counts
 from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW
 from episuite.models.lattice.schema.spec import LatticeSpec
 
-# Each rate is its events divided by those at risk of them.
+# Each rate is an occurrence/exposure rate: its events, divided by the person-steps at risk of them.
 _RATES = {
     "a": (layout.NEW_CASES, layout.SUSCEPTIBLE),
     "b": (layout.CURED, layout.INFECTED),
@@ -33,9 +33,9 @@ def evidence(spec: LatticeSpec, records: Counts) -> Array:
     """Events and exposures by rate, over the last steps and over all since the last change. Runs are added up."""
     start = last_change(spec, len(records) - 1)
     events, at_risk = zip(*_RATES.values(), strict=True)
-    happened, exposed = records[start + 1 :, events].astype(float), records[start:-1, at_risk].astype(float)
+    occurrences, exposed = records[start + 1 :, events].astype(float), records[start:-1, at_risk].astype(float)
     exposed[:, 0] *= records[start:-1, layout.INFECTED]
-    both = np.stack([happened, exposed])
+    both = np.stack([occurrences, exposed])
     return np.stack([both[:, -WINDOW:].sum(axis=1), both.sum(axis=1)])
 
 
@@ -48,22 +48,23 @@ class MeanField:
     rates: dict[str, float]
 
     @classmethod
-    def estimated(cls, spec: LatticeSpec, found: Array, series: Mapping[str, Array], extinct: bool) -> "MeanField":
-        """From the last steps. Rates that these cannot show, as after extinction, come from the whole stretch."""
+    def estimated(cls, spec: LatticeSpec, totals: Array, series: Mapping[str, Array], extinct: bool) -> "MeanField":
+        """From the last steps. Rates that these cannot show, as after extinction, come from all the steps."""
         rates = {}
         for position, name in enumerate(_RATES):
-            whole = extinct or name == "v" or not found[0, 1, position]  # pulses are too few for a short window
-            events, exposure = found[int(whole), :, position]
+            whole_run = extinct or name == "v" or not totals[0, 1, position]  # pulses are too few for a short window
+            events, exposure = totals[int(whole_run), :, position]
             rates[name] = float(events / exposure) if exposure else 0.0
         start, states = last_change(spec, len(series["S"]) - 1), spec.states
-        used = "a b c" + " e" * ("R" in states) + " sigma" * ("E" in states) + " v w" * ("V" in states)
+        optional = {"R": ["e"], "E": ["sigma"], "V": ["v", "w"]}
+        names = ["a", "b", "c", *(name for state, own in optional.items() if state in states for name in own)]
         initial = {state: float(series[state][start]) for state in states}
-        return cls(states, start, initial, {name: rates[name] for name in used.split()})
+        return cls(states, start, initial, {name: rates[name] for name in names})
 
     @classmethod
     def of_summary(cls, summary: Mapping[str, Any]) -> "MeanField":
-        found = summary["mean_field"]
-        return cls("".join(found["initial"]), found["start"], found["initial"], found["rates"])
+        saved = summary["mean_field"]
+        return cls("".join(saved["initial"]), saved["start"], saved["initial"], saved["rates"])
 
     @property
     def people(self) -> float:
@@ -71,12 +72,12 @@ class MeanField:
 
     @property
     def r0(self) -> float:
-        leaving = self.rates["b"] + self.rates["c"]
-        return self.rates["a"] * self.people / leaving if leaving else float("nan")
+        removal = self.rates["b"] + self.rates["c"]
+        return self.rates["a"] * self.people / removal if removal else float("nan")
 
     def transitions(self) -> list[tuple[str, str, str, str]]:
         """The name, source, target and rate of each. Infection's rate is also multiplied by I."""
-        every = [
+        transitions = [
             ("new_cases", "S", "E" if "E" in self.states else "I", "a"),
             ("onsets", "E", "I", "sigma"),
             ("cures", "I", "R" if "R" in self.states else "S", "b"),
@@ -85,13 +86,13 @@ class MeanField:
             ("vaccinations", "S", "V", "v"),
             ("waning", "V", "S", "w"),
         ]
-        return [transition for transition in every if transition[3] in self.rates]
+        return [transition for transition in transitions if transition[3] in self.rates]
 
     def endemic(self) -> dict[str, float] | None:
-        """The shares at which the disease persists, if it can."""
+        """The endemic equilibrium, as shares, if there is one."""
         b, c, e, sigma, v, w = (self.rates.get(name, 0) for name in ("b", "c", "e", "sigma", "v", "w"))
-        stuck = ("R" in self.states and b and not e) or ("E" in self.states and not sigma) or (v and not w)
-        if stuck or not self.rates["a"]:
+        absorbing = ("R" in self.states and b and not e) or ("E" in self.states and not sigma) or (v and not w)
+        if absorbing or not self.rates["a"]:
             return None
         susceptible = (b + c) / self.rates["a"] / self.people
         vaccinated = v * susceptible / w if w else self.initial.get("V", 0) / self.people
@@ -108,17 +109,17 @@ class MeanField:
         for _name, source, target, rate in self.transitions():
             change = infection if rate == "a" else linear[:, self.states.index(source)]
             change[[self.states.index(source), self.states.index(target)]] += -self.rates[rate], self.rates[rate]
-        ill, times = self.states.index("I"), np.arange(self.start, steps + 1.0)
+        infected, times = self.states.index("I"), np.arange(self.start, steps + 1.0)
 
-        def slope(counts: Array, _time: float) -> Any:
-            return linear @ counts + infection * counts[0] * counts[ill]
+        def derivative(counts: Array, _time: float) -> Any:
+            return linear @ counts + infection * counts[0] * counts[infected]
 
-        solution = odeint(slope, list(self.initial.values()), times, rtol=1e-8, atol=1e-10)
+        solution = odeint(derivative, list(self.initial.values()), times, rtol=1e-8, atol=1e-10)
         return times, dict(zip(self.states, np.maximum(solution.T, 0), strict=True))
 
     def summary(self) -> dict[str, Any]:
-        known = {key: value for key, value in asdict(self).items() if key != "states"}
-        return known | {"r0": self.r0, "endemic": self.endemic()}
+        fields = {key: value for key, value in asdict(self).items() if key != "states"}
+        return fields | {"r0": self.r0, "endemic": self.endemic()}
 
 
 def series_of(records: Counts) -> dict[str, Array]:

@@ -31,13 +31,13 @@ def test_estimates_and_intervals_agree_with_scipy():
     def loss(r, k):
         return -stats.nbinom.logpmf(counts, k, k / (k + r)).sum()
 
-    def least(function):
+    def profile_minimum(function):
         return optimize.minimize_scalar(function, bounds=(0.01, 20), method="bounded").fun
 
     best = optimize.minimize(lambda x: loss(*np.exp(x)), [0, 0], method="Nelder-Mead", tol=1e-9)
     assert (found.r, found.k, -found.log_likelihood) == approx((*np.exp(best.x), best.fun), rel=1e-5)
-    ends = [least(lambda k, r=r: loss(r, k)) for r in found.r_interval]
-    ends += [least(lambda r, k=k: loss(r, k)) for k in found.k_interval]
+    ends = [profile_minimum(lambda k, r=r: loss(r, k)) for r in found.r_interval]
+    ends += [profile_minimum(lambda r, k=k: loss(r, k)) for k in found.k_interval]
     assert ends == approx([best.fun + stats.chi2.ppf(0.95, 1) / 2] * 4, abs=1e-5)
 
 
@@ -54,7 +54,7 @@ def test_cluster_sizes_give_back_the_process_that_made_them():
     assert (found.r, found.k) == approx((0.7, 0.3), abs=0.02)
     assert found.r_interval[0] < 0.7 < found.r_interval[1]
     exactly = final_size(BranchingProcess(Offspring(rate=found.r, k=found.k)), Progress()).probabilities[1:50]
-    assert found.chances(np.arange(1.0, 50)) == approx(exactly, abs=1e-10)
+    assert found.probabilities(np.arange(1.0, 50)) == approx(exactly, abs=1e-10)
 
 
 def test_counts_with_no_superspreading_give_the_poisson():

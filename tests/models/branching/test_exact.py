@@ -1,4 +1,4 @@
-"""Exact results against closed forms, published figures and brute force."""
+"""Exact results against closed forms, published values and brute force."""
 
 import math
 from decimal import Decimal, getcontext
@@ -86,11 +86,13 @@ def test_everything_agrees_with_composed_polynomials(process):
     for generation in reversed(range(4)):
         kept = process.kept(generation)
         composed = Polynomial(process.offspring.table)(1 - kept + kept * composed)
-    chances = (composed**process.initial_cases).coef
-    counts, (means, variances) = np.arange(len(chances)), exact.moments(process, 4)
-    assert_allclose(padded(masses(process, 4).probabilities, len(chances)), chances, atol=1e-11)
-    assert (means[-1], variances[-1]) == approx((chances @ counts, chances @ (counts - means[-1]) ** 2), abs=1e-8)
-    assert 1 - exact.survival_by_generation(process, 4)[-1] == approx(chances[0], abs=1e-12)
+    probabilities = (composed**process.initial_cases).coef
+    counts, (means, variances) = np.arange(len(probabilities)), exact.moments(process, 4)
+    assert_allclose(padded(masses(process, 4).probabilities, len(probabilities)), probabilities, atol=1e-11)
+    assert (means[-1], variances[-1]) == approx(
+        (probabilities @ counts, probabilities @ (counts - means[-1]) ** 2), abs=1e-8
+    )
+    assert 1 - exact.survival_by_generation(process, 4)[-1] == approx(probabilities[0], abs=1e-12)
 
 
 @given(processes)
@@ -105,8 +107,8 @@ def test_extinction_is_the_limit_and_a_vaccine_never_lowers_it(process):
 def geometric_above(mean, generation, counts):
     """A geometric's generating function is a Möbius map, so every generation is geometric too, apart from 0."""
     grown = mean**generation
-    lasting = grown * (mean - 1) / (grown * mean - 1)
-    return lasting * np.exp(counts * math.log1p(-lasting / grown))
+    surviving = grown * (mean - 1) / (grown * mean - 1)
+    return surviving * np.exp(counts * math.log1p(-surviving / grown))
 
 
 def test_a_cut_off_tail_is_stated_and_does_not_wrap_round():
@@ -119,7 +121,7 @@ def test_a_cut_off_tail_is_stated_and_does_not_wrap_round():
 @pytest.mark.parametrize("generation", [10, 30, 200])
 def test_tails_at_any_scale(generation):
     counts = np.floor(2.0**generation * np.array([0, 0.01, 0.3, 1, 4, 20]))
-    found = distributions.chance_above(BranchingProcess(Offspring(rate=2.0, k=1)), generation, counts, Progress())
+    found = distributions.tail_probability(BranchingProcess(Offspring(rate=2.0, k=1)), generation, counts, Progress())
     assert_allclose(found, geometric_above(2.0, generation, counts), atol=1e-7)
 
 
@@ -127,7 +129,7 @@ def test_tails_at_any_scale(generation):
 def test_tails_of_a_narrow_distribution(first, p):
     law = stats.binom(3 * first, p)
     counts = np.floor(law.mean() + (law.std() + 1) * np.array([-100, -3, -1, 0, 0.5, 2, 100]))
-    found = distributions.chance_above(BranchingProcess(Offspring(3, p), first), 1, counts, Progress())
+    found = distributions.tail_probability(BranchingProcess(Offspring(3, p), first), 1, counts, Progress())
     assert_allclose(found, law.sf(counts), atol=1e-6)
 
 
@@ -135,7 +137,7 @@ def test_tails_of_a_narrow_distribution(first, p):
 def test_far_tails_agree_with_the_whole_mass_function(process):
     above = 1 - np.cumsum(masses(process, 15 if process.initial_cases > 1 else 22).probabilities)
     counts = np.arange(9000, 60_000, 5000)
-    found = distributions.chance_above(process, 15 if process.initial_cases > 1 else 22, counts * 1.0, Progress())
+    found = distributions.tail_probability(process, 15 if process.initial_cases > 1 else 22, counts * 1.0, Progress())
     assert_allclose(found, above[counts], atol=1e-6)
 
 
@@ -207,9 +209,9 @@ def test_the_critical_coverage():
 
 
 def test_the_map_agrees_with_single_settings():
-    chances = exact.extinction_map(BranchingProcess(BINOMIAL, 2, reduction=0.1, control_from=2))
-    assert chances[60, 30] == approx(exact.extinction(BranchingProcess(BINOMIAL, 2, 0.3, 0.6, 0.1, 2)))
-    assert chances[-1, -1] == 1
+    probabilities = exact.extinction_map(BranchingProcess(BINOMIAL, 2, reduction=0.1, control_from=2))
+    assert probabilities[60, 30] == approx(exact.extinction(BranchingProcess(BINOMIAL, 2, 0.3, 0.6, 0.1, 2)))
+    assert probabilities[-1, -1] == 1
 
 
 def test_the_share_that_causes_most_transmission():

@@ -49,7 +49,7 @@ def example(name, **values):
         ({"family": "poison", "mean": 1}, "family", "poisson"),
     ],
 )
-def test_a_mistake_gets_one_message_at_its_key(offspring, key, words):
+def test_an_input_error_gets_one_message_at_its_key(offspring, key, words):
     with pytest.raises(episuite.ScenarioError) as caught:
         scenario(offspring)
     (problem,) = caught.value.problems
@@ -85,7 +85,7 @@ def test_the_examples_show_what_they_say():
 
 
 def test_the_fixture_keeps_its_results(tmp_path):
-    """The simulated figures are this program's own, pinned against change."""
+    """The simulated values are this program's own, pinned against change."""
     write_result(episuite.run(episuite.load(FIXTURES / "branching.toml")), tmp_path, Progress())
     found, pinned = (json.loads(path.read_text()) for path in (tmp_path / "summary.json", FIXTURES / "branching.json"))
     for side in ("exact", "simulated"):
@@ -95,19 +95,19 @@ def test_the_fixture_keeps_its_results(tmp_path):
 
 def test_counts_too_large_are_reported(tmp_path):
     rounded, overflowed = (run({"family": "poisson", "mean": 3}, run={"generations": n, "runs": 99}) for n in (60, 700))
-    lasting = round(99 * (1 - rounded.summary["simulated"]["extinct_by_end"]))
+    surviving = round(99 * (1 - rounded.summary["simulated"]["extinct_by_end"]))
     assert (rounded.summary["simulated"]["rounded_runs"], rounded.summary["simulated"]["overflowed_runs"]) == (
-        lasting,
+        surviving,
         0,
     )
     assert rounded.summary["simulated"]["mean_at_end"] == approx(3.0**60, rel=0.3)
-    assert overflowed.summary["simulated"]["overflowed_runs"] == lasting
+    assert overflowed.summary["simulated"]["overflowed_runs"] == surviving
     assert overflowed.summary["exact"]["mean_at_end"] is overflowed.summary["simulated"]["mean_at_end"] is None
     assert branching_metrics(overflowed.summary)[-1].alarming
     write_result(overflowed, tmp_path, Progress())
 
 
-def test_intervals_hold_the_exact_figures_about_95_times_in_100():
+def test_intervals_hold_the_exact_statistics_about_95_times_in_100():
     hits = dict.fromkeys(analysis.FIGURES, 0)
     for seed in range(200):
         result = run(run={"generations": 4, "runs": 500, "seed": seed})

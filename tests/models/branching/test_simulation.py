@@ -61,7 +61,7 @@ def test_a_generation_is_one_draw_from_the_sum(offspring, law, cases):
 def test_vaccine_and_control_match_the_exact_results(offspring):
     process = BranchingProcess(offspring, 2, 0.2, 0.6, 0.15, 3)
     cases, edges = sample(process, 9), np.unique(np.geomspace(1, 3000, 40).round()) - 1
-    assert fit(cases[-1], edges, 1 - distributions.chance_above(process, 9, edges, Progress())) > 1e-4
+    assert fit(cases[-1], edges, 1 - distributions.tail_probability(process, 9, edges, Progress())) > 1e-4
     (extinct, mean, variance), (means, variances) = sample_figures(cases), exact.moments(process, 9)
     assert_allclose(1 - extinct, exact.survival_by_generation(process, 9), atol=0.006)
     assert (abs(mean - means) <= 4 * np.sqrt(variances / 1e5)).all()
@@ -70,7 +70,7 @@ def test_vaccine_and_control_match_the_exact_results(offspring):
 
 
 @pytest.mark.parametrize("offspring", FAMILIES)
-def test_huge_counts_keep_their_mean_and_spread(offspring):
+def test_huge_counts_keep_their_mean_and_variance(offspring):
     """Each generation, given the last, from a billion cases to well past the largest whole float."""
     cases = sample(BranchingProcess(offspring, 10**9), 60, 2000)
     scores = (cases[1:] - offspring.mean * cases[:-1]) / np.sqrt(offspring.variance * cases[:-1])
@@ -117,7 +117,7 @@ def test_no_family_needs_a_kernel_of_its_own():
     """Otherwise the one scenario that warms the cache would leave the window to compile the others."""
     for offspring in FAMILIES:
         sample_figures(sample(BranchingProcess(offspring, reduction=0.5, control_from=1), 2, 3))
-    entries = kernels.tabulate, kernels.start_streams, kernels.advance, kernels.tally
+    entries = kernels.tabulate_binomials, kernels.seed_runs, kernels.advance, kernels.sample_moments
     assert [len(entry.signatures) for entry in entries] == [1, 1, 1, 1]
 
 

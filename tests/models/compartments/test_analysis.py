@@ -1,4 +1,4 @@
-"""R0, Rt, thresholds, the final size and the endemic state, against closed forms and explicit matrices."""
+"""R0, Rt, thresholds, the final size and the endemic equilibrium, against closed forms and explicit matrices."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from support import INFECTION, RECOVERY, SEIR, SIR, build, move, names, refusal,
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.models.compartments.analysis.reproduction import LARGEST_DENSE, NextGeneration
+from episuite.models.compartments.analysis.reproduction import MAX_DENSE_SIZE, NextGeneration
 
 
 def analyse(base, more=(), **tables):
@@ -18,13 +18,13 @@ def analyse(base, more=(), **tables):
 
 
 def test_sir():
-    figures = analyse(SIR).summary
-    assert figures["r0"] == approx(2.5)
-    assert figures["herd_immunity_threshold"] == approx(0.6)
-    assert (figures["growth_rate"], figures["doubling_time"]) == approx((0.3, np.log(2) / 0.3))
+    summary = analyse(SIR).summary
+    assert summary["r0"] == approx(2.5)
+    assert summary["herd_immunity_threshold"] == approx(0.6)
+    assert (summary["growth_rate"], summary["doubling_time"]) == approx((0.3, np.log(2) / 0.3))
     spared = -lambertw(-2.5 * (1 - 1e-5) * np.exp(-2.5)).real / 2.5
-    assert figures["final_size"] == approx(1 - 1e-5 - spared, rel=1e-6)
-    assert figures["endemic"] is None
+    assert summary["final_size"] == approx(1 - 1e-5 - spared, rel=1e-6)
+    assert summary["endemic"] is None
 
 
 def test_growth_with_a_latent_stage():
@@ -33,15 +33,15 @@ def test_growth_with_a_latent_stage():
 
 
 def test_below_the_threshold():
-    figures = analyse(SIR, vital("SIR"), parameters={"beta": 0.1, "mu": 0.01}).summary
-    assert (figures["herd_immunity_threshold"], figures["doubling_time"], figures["endemic"]) == (0, None, None)
-    assert figures["growth_rate"] == approx(-0.11)
+    summary = analyse(SIR, vital("SIR"), parameters={"beta": 0.1, "mu": 0.01}).summary
+    assert (summary["herd_immunity_threshold"], summary["doubling_time"], summary["endemic"]) == (0, None, None)
+    assert summary["growth_rate"] == approx(-0.11)
 
 
 def test_without_recovery_r0_has_no_value():
-    figures = analyse(SIR, transitions=[INFECTION]).summary
-    assert (figures["r0"], figures["herd_immunity_threshold"]) == (None, None)
-    assert (figures["growth_rate"], figures["final_size"]) == approx((0.5, 1), rel=1e-4)
+    summary = analyse(SIR, transitions=[INFECTION]).summary
+    assert (summary["r0"], summary["herd_immunity_threshold"]) == (None, None)
+    assert (summary["growth_rate"], summary["final_size"]) == approx((0.5, 1), rel=1e-4)
 
 
 def test_without_infections_nothing_is_claimed():
@@ -85,17 +85,17 @@ def test_r0_with_stages_and_deaths():
 
 
 def test_a_vector_makes_r0_a_square_root():
-    figures = episuite.analyse(episuite.load("host-vector")).summary
+    summary = episuite.analyse(episuite.load("host-vector")).summary
     squared = (0.6 * 0.4 / 0.1) * (0.6 * 0.5 * 2 / 0.2) * 0.5
-    assert figures["r0"] == approx(np.sqrt(squared))
-    assert figures["herd_immunity_threshold"] == approx(1 - 1 / squared)
+    assert summary["r0"] == approx(np.sqrt(squared))
+    assert summary["herd_immunity_threshold"] == approx(1 - 1 / squared)
 
 
 @pytest.mark.parametrize(("seed", "shape", "sparse"), [(0, (40, 4), False), (1, (80, 2), True), (2, (2, 80), False)])
 def test_large_models_against_explicit_matrices(seed, shape, sparse):
     model = RandomModel(seed, shape, sparse)
     linear = NextGeneration(build(model.scenario()).resolved, Progress())
-    assert len(linear.rows) * model.size.size > LARGEST_DENSE
+    assert len(linear.rows) * model.size.size > MAX_DENSE_SIZE
     assert (linear.basic(), linear.growth_rate()) == approx(model.r0(), rel=1e-5)
 
 
@@ -141,32 +141,32 @@ def test_rt_follows_the_susceptible_the_schedule_and_the_measures():
 
 
 @pytest.mark.parametrize(("beta", "mu"), [(0.5, 0.002), (3, 1 / 25550), (0.21, 1e-4)])
-def test_the_endemic_state_of_sir_with_births(beta, mu):
-    figures = analyse(SIR, vital("SIR"), parameters={"beta": beta, "mu": mu}).summary
-    r0, endemic = beta / (0.2 + mu), figures["endemic"]
+def test_the_endemic_equilibrium_of_sir_with_births(beta, mu):
+    summary = analyse(SIR, vital("SIR"), parameters={"beta": beta, "mu": mu}).summary
+    r0, endemic = beta / (0.2 + mu), summary["endemic"]
     s, i = 1 / r0, mu * (r0 - 1) / beta
     assert endemic["state"] == approx({"S": 1e6 * s, "I": 1e6 * i, "R": 1e6 * (1 - s - i)}, rel=1e-6)
     root = np.roots([1, mu * r0, mu * (0.2 + mu) * (r0 - 1)])[0]
     assert endemic["stable"]
     assert endemic["slowest_rate"] == approx(root.real, rel=1e-4)
     assert endemic["wave_period"] == approx(2 * np.pi / abs(root.imag), rel=1e-4)
-    assert figures["final_size"] is None
+    assert summary["final_size"] is None
 
 
-def test_the_endemic_state_of_sis():
+def test_the_endemic_equilibrium_of_sis():
     endemic = analyse(SIR, transitions=[INFECTION, RECOVERY | {"to": "S"}]).summary["endemic"]
     assert endemic["state"] == approx({"S": 4e5, "I": 6e5, "R": 0}, abs=0.01)
     assert (endemic["slowest_rate"], endemic["wave_period"]) == (approx(-0.3), None)
 
 
-def test_immunity_of_nearly_fixed_length_makes_the_endemic_state_unstable():
+def test_immunity_of_nearly_fixed_length_makes_the_endemic_equilibrium_unstable():
     """Hethcote, Stech and van den Driessche (1981)."""
     endemic = analyse(SIR, [move("waning", "R", "S", "0.01", stages=12)]).summary["endemic"]
     assert endemic["state"]["I"] == approx(6e5 / 21)
     assert not endemic["stable"]
 
 
-def test_a_disease_that_kills_off_its_hosts_has_no_endemic_state():
+def test_a_disease_that_kills_off_its_hosts_has_no_endemic_equilibrium():
     more = [move("waning", "R", "S", "0.01"), move("deaths", "I", None, "0.05")]
     assert analyse(SIR, more).summary["endemic"] is None
 

@@ -73,7 +73,7 @@ def test_a_signed_quantity_goes_below_zero(engine):
     assert result["V"] == pytest.approx(-1 - 2 * result.time)
 
 
-def test_mistakes_in_the_new_keys_are_placed():
+def test_input_errors_in_the_new_keys_are_placed():
     error = refusal(
         build,
         DECAY,

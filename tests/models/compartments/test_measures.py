@@ -115,8 +115,11 @@ def test_the_seven_policies_of_ridenti(policy):
         interventions=[{"name": "policy", "policy": policy}],
         run={"engine": "euler", "days": 1},
     )
-    contacts, ill = POLICIES[policy](*settings) / max(abs(np.linalg.eigvals(sum(settings)))), np.array([10, 200, 70])
-    assert_allclose(result.by_group["cases"][1], 0.5 * (1000 - ill) * (contacts @ ill) / 1000)
+    contacts, infected = (
+        POLICIES[policy](*settings) / max(abs(np.linalg.eigvals(sum(settings)))),
+        np.array([10, 200, 70]),
+    )
+    assert_allclose(result.by_group["cases"][1], 0.5 * (1000 - infected) * (contacts @ infected) / 1000)
 
 
 @ENGINES

@@ -5,7 +5,7 @@ from random_models import RandomModel
 from support import build, run
 
 import episuite
-from episuite.models.compartments.compiler.graph import Graph
+from episuite.models.compartments.compiler.graph import ExpressionGraph
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.runtime import layout
 
@@ -51,7 +51,7 @@ def test_a_longer_horizon_leaves_the_earlier_days(engine):
     assert_allclose(long.detail["I"][: len(short.time)], short.detail["I"], rtol=1e-8)
 
 
-def test_margins_are_the_sums_of_the_detail():
+def test_marginals_are_the_sums_of_the_detail():
     scenario = build(RandomModel(2, (5, 3)).scenario())
     brief, detailed = episuite.run(scenario), episuite.run(scenario, detail=True)
     assert not brief.detail
@@ -73,7 +73,7 @@ def test_margins_are_the_sums_of_the_detail():
 def test_every_matrix_kernel(shape, axis, filled, kind):
     rng, length = np.random.default_rng(0), shape[axis == "regions"]
     matrix, values = rng.normal(size=(length, length)) * (rng.random((length, length)) < filled), rng.normal(size=shape)
-    graph = Graph(*shape)
+    graph = ExpressionGraph(*shape)
     operator = graph.operator(axis, matrix)
     program = Program(graph, [graph.mix(operator, graph.state(0)), graph.total(axis, graph.state(0))])
     mixed, summed = program(0, values.reshape(1, 1, -1), graph.memory()).reshape(2, *shape)

@@ -1,4 +1,4 @@
-"""The deterministic engines against closed forms, published figures and SciPy."""
+"""The deterministic engines against closed forms, published values and SciPy."""
 
 import numpy as np
 import pytest
@@ -198,8 +198,8 @@ def test_true_peaks_and_days_over_capacity_do_not_depend_on_reporting():
 
 
 def test_a_capacity_that_is_never_reached_has_no_first_day():
-    figures = run(SIR, capacity={"I": {"beds": 1e6}}).summary["capacity"]["I"]
-    assert (figures["days_over"], figures["first_day"]) == (0, None)
+    summary = run(SIR, capacity={"I": {"beds": 1e6}}).summary["capacity"]["I"]
+    assert (summary["days_over"], summary["first_day"]) == (0, None)
 
 
 @pytest.mark.parametrize(("step", "every"), [(1, 1), (0.3, 1), (0.7, 0.25), (3, 2), (1 / 3, 7), (50, 1)])

@@ -40,13 +40,13 @@ def fits(sample, law):
 
 @pytest.mark.parametrize("people", [3, 25, 400, 10**6, 10**13])
 @pytest.mark.parametrize("rate", [1e-5, 0.03, 0.6, 3])
-def test_binomial_exits_have_their_law(people, rate):
+def test_binomial_exits_have_their_distribution(people, rate):
     base = alone(people, move("out", "X", "Y", rate), engine="binomial", runs=20_000)
     assert fits(finals(base, "Y"), stats.binom(people, -np.expm1(-rate)))
 
 
 @pytest.mark.parametrize("engine", WHOLE)
-def test_competing_exits_and_births_have_their_laws(engine):
+def test_competing_exits_and_births_have_their_distributions(engine):
     base = alone(200, move("one", "X", "Y", 0.9), move("two", "X", "Z", 0.3), engine=engine)
     assert fits(finals(base, "Z"), stats.binom(200, 0.25 * -np.expm1(-1.2)))
     for mean in (0.7, 60):
@@ -80,16 +80,16 @@ def test_waiting_times_are_exponential_and_stages_make_them_erlang():
 
 
 def test_final_sizes_match_the_jump_chain_and_early_extinction_its_theory():
-    chance = np.zeros((20, 22))
-    chance[19, 1] = 1
+    probability = np.zeros((20, 22))
+    probability[19, 1] = 1
     for s in range(19, -1, -1):
         for i in range(20 - s, 0, -1):
             caught = 0.5 * s / 20 / (0.5 * s / 20 + 0.2)
-            chance[s, i - 1] += (1 - caught) * chance[s, i]
-            chance[s - 1, i + 1] += caught * chance[s, i]
+            probability[s, i - 1] += (1 - caught) * probability[s, i]
+            probability[s - 1, i + 1] += caught * probability[s, i]
     keys = {"engine": "exact", "runs": 8000, "seed": 2, "days": 300, "report_every": 100}
     small = run(SIR, run=keys, population={"size": 20}, compartments={"I": 1})
-    assert fits(small.each_run["final_size"], stats.rv_discrete(values=(np.arange(20), chance[::-1, 0])))
+    assert fits(small.each_run["final_size"], stats.rv_discrete(values=(np.arange(20), probability[::-1, 0])))
     large = run(SIR, run=keys | {"runs": 2000}, population={"size": 3000}, compartments={"I": 2})
     assert large.summary["early_extinction"] == pytest.approx(0.4**2, abs=0.03)
 
@@ -119,7 +119,7 @@ def test_people_are_conserved_never_negative_and_alike_on_any_threads(engine):
     one, three = (episuite.run(scenario, threads, detail=True) for threads in (1, 3))
     assert one.summary == three.summary and all(np.array_equal(one[name], three[name]) for name in one.series)
     assert sum(one.ensemble.samples[name] for name in "SIR") == pytest.approx(697)
-    assert min(least.min() for least, _most in one.ensemble.group_range.values()) >= 0
+    assert min(low.min() for low, _high in one.ensemble.group_range.values()) >= 0
     assert one["I_sd"].max() > 0 and one.detail["I"].sum(axis=(1, 2)) == pytest.approx(one["I"])
     assert one.by_group["I"] == pytest.approx(one.detail["I"].sum(axis=1))
     assert one.by_region["I"] == pytest.approx(one.detail["I"].sum(axis=2))
@@ -216,7 +216,7 @@ def test_a_rate_that_turns_negative_is_named(engine):
     assert "“out”" in str(error) and "negative" in str(error)
 
 
-def test_the_chance_of_passing_capacity_is_that_of_the_law():
+def test_the_probability_of_passing_capacity_is_that_of_the_poisson():
     result = run(
         alone(1, move("born", None, "Y", flow=10), engine="exact"), capacity={"Y": {"beds": 15, "baseline": 3}}
     )
@@ -224,14 +224,14 @@ def test_the_chance_of_passing_capacity_is_that_of_the_law():
 
 
 @pytest.mark.parametrize("count", [2, 700, 30_000])
-def test_the_running_spread_agrees_with_numpy(count):
-    values, spread = np.random.default_rng(1).lognormal(size=(count, 2, 3)), StreamingQuantiles((2, 3))
+def test_the_streaming_quantiles_agree_with_numpy(count):
+    values, sketch = np.random.default_rng(1).lognormal(size=(count, 2, 3)), StreamingQuantiles((2, 3))
     for batch in np.array_split(values, min(count, 37)):
-        spread.add(batch)
-    assert spread.mean == pytest.approx(values.mean(axis=0)) and spread.deviation == pytest.approx(
+        sketch.add(batch)
+    assert sketch.mean == pytest.approx(values.mean(axis=0)) and sketch.deviation == pytest.approx(
         values.std(axis=0, ddof=1)
     )
-    found = spread.quantiles([0.05, 0.5, 0.95])
+    found = sketch.quantiles([0.05, 0.5, 0.95])
     if count < 1024:
         assert found == pytest.approx(np.quantile(values, [0.05, 0.5, 0.95], axis=0))
     else:

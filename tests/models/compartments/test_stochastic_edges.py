@@ -86,7 +86,7 @@ def test_the_estimate_counts_travellers_who_are_not_there_on_day_0(flow):
 
 
 def test_the_pace_is_judged_where_the_equations_give_no_estimate(monkeypatch):
-    monkeypatch.setattr(batches, "PATIENCE", 2)
+    monkeypatch.setattr(batches, "CHUNKS_BEFORE_ESTIMATE", 2)
     base = model({"S": "rest", "I": 1e11}, move("cases", "S", "I", "I / N"), size=[1e12, 0], engine="exact")
     assert refusal(run, base, population={"groups": ["a", "empty"]}).problems[0].code == "too-slow"
 

@@ -7,8 +7,8 @@ from support import build
 import episuite
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine import steppers
-from episuite.models.lattice.engine.alias_tables import alias_table
 from episuite.models.lattice.engine.automaton import Automaton
+from episuite.models.lattice.engine.movement_rules import alias_table
 from episuite.models.lattice.engine.replay import Replay
 
 BASE = {"kind": "lattice", "lattice": {"size": 40}, "run": {"steps": 30, "seed": 1}}
@@ -18,16 +18,16 @@ def run(threads=1, **tables):
     return episuite.run(build(BASE, **tables), threads)
 
 
-def offsets_and_chances(radius, fidelity, moore):
+def offsets_and_probabilities(radius, fidelity, moore):
     span = range(-radius, radius + 1)
     layer = {(i, j): max(abs(i), abs(j)) if moore else abs(i) + abs(j) for i in span for j in span}
     layer = {offset: k for offset, k in layer.items() if k <= radius}
     home = fidelity / (fidelity + len(layer) - 1)
     ring = 8 if moore else 4
-    chances = [
+    probabilities = [
         (1 - home) * 2 * (radius + 1 - k) / (radius * (radius + 1)) / (ring * k) if k else home for k in layer.values()
     ]
-    return np.array(list(layer)), np.array(chances)
+    return np.array(list(layer)), np.array(probabilities)
 
 
 @pytest.mark.parametrize(
@@ -42,23 +42,23 @@ def offsets_and_chances(radius, fidelity, moore):
 )
 def test_the_table_of_ramos_and_schimit(moves, radius, fidelity, infected_move, temperature, group, r0):
     lattice = {"size": 200, "moves": moves, "radius": radius, "fidelity": fidelity, "infected_move": infected_move}
-    figures = run(lattice=lattice, run={"steps": 100, "runs": 4}).summary
-    assert (figures["temperature"], figures["mean_group_size"]) == approx((temperature, group), abs=0.004)
-    assert figures["r0"] == approx(r0, rel=0.02)
-    assert figures["extinct_share"] == (r0 == 0)
-    assert sum(figures["group_sizes"]) == approx(1)
-    assert not r0 or figures["steady"]["S"] == approx(1 / figures["r0"], rel=0.02)
+    summary = run(lattice=lattice, run={"steps": 100, "runs": 4}).summary
+    assert (summary["temperature"], summary["mean_group_size"]) == approx((temperature, group), abs=0.004)
+    assert summary["r0"] == approx(r0, rel=0.02)
+    assert summary["extinct_share"] == (r0 == 0)
+    assert sum(summary["group_sizes"]) == approx(1)
+    assert not r0 or summary["steady"]["S"] == approx(1 / summary["r0"], rel=0.02)
 
 
 @pytest.mark.parametrize("moore", [True, False])
 @pytest.mark.parametrize(("radius", "fidelity"), [(1, 0), (2, 3), (5, 1e-4), (20, 1e4), (3, 1e300)])
-def test_the_alias_table_holds_the_exact_chances(radius, fidelity, moore):
+def test_the_alias_table_holds_the_exact_probabilities(radius, fidelity, moore):
     shift, limits, jumps = alias_table(radius, fidelity, moore, 1000)
     first = limits.astype(np.int64) - (np.arange(len(limits)) << shift) + 1
-    words = np.column_stack([first, (1 << shift) - first]).ravel()
-    offsets, chances = offsets_and_chances(radius, fidelity, moore)
-    found = [words[jumps.view(np.int32) == jump].sum() / 2**32 for jump in offsets @ [1000, 1]]
-    assert_allclose(found, chances, atol=1e-9, rtol=0)
+    weights = np.column_stack([first, (1 << shift) - first]).ravel()
+    offsets, probabilities = offsets_and_probabilities(radius, fidelity, moore)
+    found = [weights[jumps.view(np.int32) == jump].sum() / 2**32 for jump in offsets @ [1000, 1]]
+    assert_allclose(found, probabilities, atol=1e-9, rtol=0)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_neither_the_horizon_nor_the_chunks_change_earlier_steps(monkeypatch):
 
 
 @pytest.mark.parametrize("pictures", [0, 4, 100])
-def test_a_film_shows_the_straight_run_in_any_order(pictures):
+def test_a_replay_shows_the_straight_run_in_any_order(pictures):
     spec = build(BASE).spec
     straight, replay, seen = Automaton(spec, 1, 0), Replay(spec, 1, budget=pictures * 40**2), []
     for step in range(31):

@@ -42,7 +42,7 @@ def run(**tables):
     return episuite.run(build(BASE, **tables), 1)
 
 
-def film_of(**tables):
+def replay_of(**tables):
     return Replay(build(BASE, disease={"initial_infected": 0.05}, **tables).spec, 1)
 
 
@@ -70,7 +70,7 @@ def film_of(**tables):
         ({"network": {"model": "erdos-renyi", "nodes": 10**5, "degree": 50}}, "network.degree", "1,000,000 links"),
     ],
 )
-def test_a_mistake_names_its_place_and_remedy(tables, place, words):
+def test_an_input_error_names_its_place_and_remedy(tables, place, words):
     (problem,) = refusal(run, **tables).problems
     assert str(problem).startswith(f"{place}: ")
     assert words in problem.message
@@ -80,7 +80,7 @@ def test_a_mistake_names_its_place_and_remedy(tables, place, words):
 def test_the_first_cases_and_doses_are_exact_and_evenly_spread(share, coverage, monkeypatch):
     monkeypatch.setattr("episuite.models.lattice.engine.population.CHUNK", 90)
     spec = build(BASE, disease={"initial_infected": share}, vaccination={"coverage": coverage}).spec
-    drawn = np.array([population().first_states(spec, np.random.default_rng(k), Progress()) for k in range(100)])
+    drawn = np.array([population().initial_states(spec, np.random.default_rng(k), Progress()) for k in range(100)])
     for state, wanted in ((layout.INFECTED, share), (layout.VACCINATED, (1 - share) * coverage)):
         assert ((drawn == state).sum(axis=1) == round(400 * wanted)).all()
         assert (drawn == state).reshape(100, 5, 80).mean(axis=(0, 2)) == approx([wanted] * 5, abs=0.02)
@@ -173,9 +173,12 @@ def test_making_a_network_can_be_stopped():
 
 
 @pytest.mark.parametrize("space", SPACES)
-def test_a_change_leaves_the_past_as_it_was_and_a_film_takes_it_over(space):
+def test_a_change_leaves_the_past_as_it_was_and_a_replay_takes_it_over(space):
     changes = [{"step": 6, "radius": 3, "avoidance": 0.8}]
-    plain, fresh, heir = film_of(**SPACES[space]), *(film_of(**SPACES[space], changes=changes) for _film in range(2))
+    plain, fresh, heir = (
+        replay_of(**SPACES[space]),
+        *(replay_of(**SPACES[space], changes=changes) for _replay in range(2)),
+    )
     before, after = (replay.frame(12, Progress()) for replay in (plain, fresh))
     assert_array_equal(before.records[:7], after.records[:7])
     assert after.records[7, layout.NEW_CASES] < before.records[7, layout.NEW_CASES]
@@ -185,22 +188,24 @@ def test_a_change_leaves_the_past_as_it_was_and_a_film_takes_it_over(space):
     assert_array_equal(heir.first_infections(after), fresh.first_infections(after))
 
 
-def test_a_film_stays_within_its_budget():
+def test_a_replay_stays_within_its_budget():
     replay = Replay(build(BASE, run={"steps": 100}).spec, 1, budget=4000)
     replay.frame(100, Progress())
-    assert 2000 < sum(states.nbytes for states in replay._kept.values()) <= 4000
+    assert 2000 < sum(states.nbytes for states in replay._checkpoints.values()) <= 4000
 
 
 @pytest.mark.parametrize("space", SPACES)
 def test_the_views_show_the_rounds_and_infections_of_the_run_itself(space):
-    replay = film_of(**SPACES[space])
+    replay = replay_of(**SPACES[space])
     frames = [replay.frame(step, Progress()) for step in range(13)]
     sizes = np.array([movements.group_sizes(replay, frames[4], round_, Progress()) for round_ in range(3)])
     assert_array_equal(np.bincount(sizes.ravel(), minlength=65)[1:], frames[5].records[5, layout.GROUPS :])
-    ill = np.array(
+    infected = np.array(
         [np.bincount(replay.population.homes, frame.states == 1, replay.population.cells) > 0 for frame in frames[:9]]
     )
-    assert_array_equal(replay.first_infections(frames[8]).ravel(), np.where(ill.any(axis=0), ill.argmax(axis=0), -1))
+    assert_array_equal(
+        replay.first_infections(frames[8]).ravel(), np.where(infected.any(axis=0), infected.argmax(axis=0), -1)
+    )
 
 
 @pytest.mark.parametrize(
@@ -225,7 +230,7 @@ def test_slow_motion_looks_for_a_case_unless_it_is_given_a_place():
 
 
 def test_slow_motion_in_a_corner_shows_all_who_come_there():
-    replay = film_of(lattice={"size": 40, "radius": 3})
+    replay = replay_of(lattice={"size": 40, "radius": 3})
     frame = replay.frame(3, Progress())
     cells = np.floor(movements.outing(replay, frame, 1, (0, 1), Progress()).places * 12).astype(int)
     inside = cells[((cells >= 0) & (cells < 12)).all(axis=1)]
@@ -286,7 +291,7 @@ def test_an_animation_has_each_step_as_its_frame(tmp_path, space, view):
         assert (pixels == colour_table()[1]).all(axis=2).sum() == result["I"][2] * 30**2
 
 
-def test_an_export_that_is_stopped_or_mistaken_leaves_no_file(tmp_path):
+def test_an_export_that_is_stopped_or_invalid_leaves_no_file(tmp_path):
     result, progress = run(), Progress(lambda done: done > 0.5 and progress.stop())
     with pytest.raises(Stopped):
         save_animation(result, tmp_path / "a.gif", progress=progress)

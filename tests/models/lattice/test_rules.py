@@ -76,15 +76,15 @@ VARIANTS = {
 
 
 def records(spec, run=0, measure_from=1, threads=1):
-    machine = Automaton(spec, 1, run, threads=threads)
-    machine.advance(spec.run.steps, measure_from, Progress())
-    return machine
+    simulation = Automaton(spec, 1, run, threads=threads)
+    simulation.advance(spec.run.steps, measure_from, Progress())
+    return simulation
 
 
 @pytest.fixture
 def thin_bands(monkeypatch):
     monkeypatch.setattr(steppers, "BAND_CELLS", 1)
-    monkeypatch.setattr(steppers, "BAND_REACHES", 4)
+    monkeypatch.setattr(steppers, "MIN_BAND_RADII", 4)
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -100,11 +100,11 @@ def test_a_variant_agrees_in_distribution_with_the_reference(name, request):
     rows = np.stack([records(spec, run).records[1:] for run in range(runs)], axis=2)
     found = {column: rows[:, k] for k, column in enumerate(COLUMNS)}
     found |= {"alone": rows[:, layout.GROUPS], "groups": rows[:, layout.GROUPS :].sum(axis=1)}
-    for figure, ours in found.items():
-        theirs = expected[figure]
+    for metric, ours in found.items():
+        theirs = expected[metric]
         error = np.sqrt((ours.var(axis=1) + theirs.var(axis=1)) / runs)
-        assert (abs(ours.mean(axis=1) - theirs.mean(axis=1)) <= 4.5 * error).all(), figure
-        assert stats.ks_2samp(ours[-1], theirs[-1], method="asymp").pvalue > 1e-4, figure
+        assert (abs(ours.mean(axis=1) - theirs.mean(axis=1)) <= 4.5 * error).all(), metric
+        assert stats.ks_2samp(ours[-1], theirs[-1], method="asymp").pvalue > 1e-4, metric
 
 
 SHORTCUTS = [
@@ -118,12 +118,12 @@ SHORTCUTS = [
 
 @pytest.mark.parametrize("tables", SHORTCUTS)
 def test_bands_threads_chunks_and_skipped_moves_change_nothing(tables, monkeypatch, request):
-    """The general path moves everyone, one at a time. Given the same random words, it must end in the same state."""
+    """The general path moves everyone, one at a time. Given the same random bits, it must end in the same state."""
     spec = build(BASE, run={"steps": 25}, **tables).spec
     with monkeypatch.context() as patch:
-        patch.setattr(automaton, "is_plain", lambda _spec: False)
+        patch.setattr(automaton, "has_fast_path", lambda _spec: False)
         plain = records(spec)
-    assert isinstance(plain._stepper, steppers.Crowd)
+    assert isinstance(plain._stepper, steppers.GeneralStepper)
     assert plain.records[:, layout.NEW_CASES].sum() > 20
     whole = records(spec)
     request.getfixturevalue("thin_bands")
@@ -132,7 +132,7 @@ def test_bands_threads_chunks_and_skipped_moves_change_nothing(tables, monkeypat
     assert threaded._stepper.threads > 1 or spec.lattice.size < 10
     for fast in (whole, threaded, unwatched):
         assert_array_equal(fast.states, plain.states)
-        width = layout.TURNS if fast is unwatched else None
+        width = layout.PERSON_ROUNDS if fast is unwatched else None
         assert_array_equal(fast.records[:, :width], plain.records[:, :width])
     assert_array_equal(np.bincount(plain.states, minlength=5), plain.records[-1, :5])
 
@@ -140,7 +140,7 @@ def test_bands_threads_chunks_and_skipped_moves_change_nothing(tables, monkeypat
 def test_quiet_rows_are_left_out():
     case = [{"paint": "infected", "path": [0.5, 0.0]}]
     spec = build(BASE, lattice={"size": 50}, disease={"initial_infected": 0}, strokes=case, run={"steps": 1}).spec
-    assert records(spec, measure_from=9)._stepper._benches[0].listed.tolist() == [9 * 50 - 1, 1, 0]
+    assert records(spec, measure_from=9)._stepper._buffers[0].lengths.tolist() == [9 * 50 - 1, 1, 0]
 
 
 @pytest.mark.parametrize("name", ["zones, open, changing", "zones in pairs", "hubs"])
@@ -148,7 +148,7 @@ def test_the_general_path_gives_the_same_on_any_threads(name, monkeypatch):
     spec = build(BASE, **VARIANTS[name]).spec
     one = records(spec)
     monkeypatch.setattr(steppers, "PEOPLE_PER_THREAD", 1)
-    monkeypatch.setattr("episuite.models.lattice.engine.network.LINKS_PER_CHUNK", 5000)
+    monkeypatch.setattr("episuite.models.lattice.engine.network.EDGES_PER_CHUNK", 5000)
     several = records(spec, threads=3)
     assert several._stepper.threads > 1
     assert_array_equal(several.records, one.records)
@@ -157,9 +157,9 @@ def test_the_general_path_gives_the_same_on_any_threads(name, monkeypatch):
 @pytest.mark.parametrize("borders", ["periodic", "open"])
 def test_a_run_that_is_stopped_within_a_step_goes_on_unharmed(borders, thin_bands):
     spec = build(BASE, lattice={"size": 40, "borders": borders}).spec
-    machine, progress = Automaton(spec, 1, 0, threads=2), Progress(lambda done: done > 0.4 and progress.stop())
+    simulation, progress = Automaton(spec, 1, 0, threads=2), Progress(lambda done: done > 0.4 and progress.stop())
     with pytest.raises(Stopped):
-        machine.advance(5, 1, progress)
-    assert machine.step < 5
-    machine.advance(5, 1, Progress())
-    assert_array_equal(machine.records, records(spec).records)
+        simulation.advance(5, 1, progress)
+    assert simulation.step < 5
+    simulation.advance(5, 1, Progress())
+    assert_array_equal(simulation.records, records(spec).records)

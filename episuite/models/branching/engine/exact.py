@@ -1,27 +1,27 @@
-"""Moments and extinction, from the generating function."""
+"""Moments and extinction probabilities, from the probability generating function G."""
 
 from typing import Any
 
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.models.branching.engine.process import BranchingProcess, Offspring, any_of
+from episuite.models.branching.engine.process import BranchingProcess, Offspring, at_least_one
 
 
 def moments(process: BranchingProcess, generations: int) -> tuple[Array, Array]:
     """The mean and variance of each generation. The recurrence, unlike the closed form, holds at a mean of 1."""
-    offspring, found = process.offspring, [(float(process.initial_cases), 0.0)]
+    offspring, history = process.offspring, [(float(process.initial_cases), 0.0)]
     for generation in range(generations):
-        kept, (mean, variance) = process.kept(generation), found[-1]
+        kept, (mean, variance) = process.kept(generation), history[-1]
         m, v = kept * offspring.mean, kept * kept * offspring.variance + kept * (1 - kept) * offspring.mean
         # A zero factor wins over a mean that has overflowed.
-        found.append((m * mean, (v and v * mean) + m * m * variance) if m else (0.0, 0.0))
-    means, variances = np.array(found).T
+        history.append((m * mean, (v and v * mean) + m * m * variance) if m else (0.0, 0.0))
+    means, variances = np.array(history).T
     return means, variances
 
 
 def survival_by_generation(process: BranchingProcess, generations: int) -> Array:
-    """The chance that each generation has any case."""
+    """The probability that each generation has any case."""
     survival, start = process.offspring.survival, min(process.control_from, generations)
     early, late, before, after = [1.0], [1.0], process.kept(0), process.kept(start)
     for _generation in range(start):
@@ -29,17 +29,17 @@ def survival_by_generation(process: BranchingProcess, generations: int) -> Array
     for _generation in range(generations - start):
         late.append(survival(after * late[-1]))
     # The generations before control are the outer functions of the composition.
-    lasting = np.array(late[1:])
+    surviving = np.array(late[1:])
     for _generation in range(start):
-        lasting = survival(before * lasting)
-    found: Array = np.clip(any_of(np.concatenate([early, lasting]), process.initial_cases), 0, 1)
-    return found
+        surviving = survival(before * surviving)
+    probabilities: Array = np.clip(at_least_one(np.concatenate([early, surviving]), process.initial_cases), 0, 1)
+    return probabilities
 
 
 def lasting_line(offspring: Offspring, kept: Any) -> Any:
-    """The chance that one case's line never ends: the largest root of survival(kept u) = u.
+    """The probability that one case's lineage never ends: the largest root of survival(kept u) = u.
 
-    By bisection, since iterating G takes 1/|mean − 1| steps. `kept` is a number or an array.
+    The root is found by bisection, since iterating G takes 1/|mean − 1| steps. `kept` is a number or an array.
     """
     low, step = 0.0 * kept, 1.0
     for _bit in range(53):
@@ -49,11 +49,11 @@ def lasting_line(offspring: Offspring, kept: Any) -> Any:
 
 
 def extinction_with(process: BranchingProcess, blocked: Any) -> Any:
-    """The chance of ever dying out if the vaccine blocked that share, or each of an array of shares."""
-    lasting = lasting_line(process.offspring, (1.0 - blocked) * (1 - process.reduction))
+    """The probability of ultimate extinction if the vaccine blocked that share, or each of an array of shares."""
+    surviving = lasting_line(process.offspring, (1.0 - blocked) * (1 - process.reduction))
     for _generation in range(process.control_from):
-        lasting = process.offspring.survival((1 - blocked) * lasting)
-    return np.clip(1 - any_of(lasting, process.initial_cases), 0, 1)
+        surviving = process.offspring.survival((1 - blocked) * surviving)
+    return np.clip(1 - at_least_one(surviving, process.initial_cases), 0, 1)
 
 
 def extinction(process: BranchingProcess) -> float:
@@ -67,7 +67,7 @@ def critical_share(process: BranchingProcess) -> float:
 
 
 def critical_coverage(process: BranchingProcess) -> float | None:
-    """The least coverage that makes extinction certain, or None if even everyone is not enough."""
+    """The minimum coverage that makes extinction certain, or None if even everyone is not enough."""
     share = critical_share(process)
     if process.efficacy == 0:
         return 0.0 if extinction(process) == 1 else None
@@ -76,6 +76,6 @@ def critical_coverage(process: BranchingProcess) -> float | None:
 
 def extinction_map(process: BranchingProcess, steps: int = 100) -> Array:
     """By efficacy (rows) and coverage (columns), each from 0 to 1. Only their product matters."""
-    products, places = np.unique(np.outer(np.arange(steps + 1), np.arange(steps + 1)), return_inverse=True)
-    chances: Array = extinction_with(process, products / steps**2)
-    return chances[places].reshape(steps + 1, steps + 1)
+    products, inverse = np.unique(np.outer(np.arange(steps + 1), np.arange(steps + 1)), return_inverse=True)
+    probabilities: Array = extinction_with(process, products / steps**2)
+    return probabilities[inverse].reshape(steps + 1, steps + 1)

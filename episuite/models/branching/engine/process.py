@@ -1,4 +1,4 @@
-"""A branching process as mathematics: the offspring distribution, and what thins it in each generation."""
+"""A Galton-Watson process: the offspring distribution, and its binomial thinning in each generation."""
 
 import math
 from dataclasses import dataclass
@@ -11,19 +11,19 @@ import numpy as np
 
 from episuite.models.branching.schema import BranchingSpec, OffspringKeys, probabilities_of
 
-LONGEST_POLYNOMIAL = 32
+MAX_HORNER_TRIALS = 32
 """Up to this many trials, Horner's rule is faster than a logarithm and an exponential."""
 
 
-def any_of(chance: Any, count: float) -> Any:
-    """1 − (1 − chance)^count, without losing a small chance. It may be complex, and `count` negative."""
+def at_least_one(p: Any, count: float) -> Any:
+    """1 − (1 − p)^count, without losing a small p to cancellation. It may be complex, and `count` negative."""
     if count == 1:
-        return chance
+        return p
     with np.errstate(divide="ignore"):
-        if not np.iscomplexobj(chance):
-            return -np.expm1(count * np.log1p(-np.minimum(chance, 1)))
+        if not np.iscomplexobj(p):
+            return -np.expm1(count * np.log1p(-np.minimum(p, 1)))
         # NumPy's complex log1p adds the 1 first.
-        x, y = -chance.real, -chance.imag
+        x, y = -p.real, -p.imag
         modulus = 0.5 * np.log1p(np.maximum(x * (2 + x) + y * y, -1))
         return -np.expm1(count * modulus + 1j * count * np.arctan2(y, 1 + x))
 
@@ -33,7 +33,7 @@ class Offspring:
     """A `table` of probabilities, or else a binomial plus a negative binomial, which covers every other family."""
 
     trials: int = 0
-    chance: float = 0
+    p: float = 0
     rate: float = 0
     """The mean of the negative binomial part."""
     k: float = math.inf
@@ -48,44 +48,46 @@ class Offspring:
             case "geometric-from-one":
                 return cls(1, 1.0, mean - 1, 1.0)
             case "table":
-                chances = probabilities_of(keys, folder)
-                total = math.fsum(chances)
-                return cls(table=tuple(chance / total for chance in chances))
+                probabilities = probabilities_of(keys, folder)
+                total = math.fsum(probabilities)
+                return cls(table=tuple(probability / total for probability in probabilities))
         return cls(rate=mean, k={"poisson": math.inf, "geometric": 1.0}.get(keys.family, keys.k or 1.0))
 
     @cached_property
     def mean(self) -> float:
-        return self.trials * self.chance + self.rate + math.fsum(cases * p for cases, p in enumerate(self.table))
+        return self.trials * self.p + self.rate + math.fsum(cases * p for cases, p in enumerate(self.table))
 
     @cached_property
     def variance(self) -> float:
-        tabled = math.fsum((cases - self.mean) ** 2 * p for cases, p in enumerate(self.table))
-        return self.trials * self.chance * (1 - self.chance) + self.rate + self.rate**2 / self.k + tabled
+        of_table = math.fsum((cases - self.mean) ** 2 * p for cases, p in enumerate(self.table))
+        return self.trials * self.p * (1 - self.p) + self.rate + self.rate**2 / self.k + of_table
 
     @cached_property
     def _tails(self) -> list[float]:
         """P(more than j cases), from the largest j down to 0."""
-        n, p = self.trials, self.chance
-        chances = self.table or [math.comb(n, j) * p**j * (1 - p) ** (n - j) for j in range(n + 1)]
-        tails = [min(tail, 1.0) for tail in accumulate(chances[:0:-1])]
-        return [*tails[:-1], 1.0] if chances[0] == 0 else tails
+        n, p = self.trials, self.p
+        probabilities = self.table or [math.comb(n, j) * p**j * (1 - p) ** (n - j) for j in range(n + 1)]
+        tails = [min(tail, 1.0) for tail in accumulate(probabilities[:0:-1])]
+        return [*tails[:-1], 1.0] if probabilities[0] == 0 else tails
 
     def survival(self, u: Any) -> Any:
-        """1 − G(1 − u): the chance that some line lasts, if each new case's does with chance u.
+        """The complementary PGF, 1 − G(1 − u): P(some lineage survives), if each new case's does with probability u.
 
         Near a mean of 1 everything happens close to G's argument 1, where G itself has no digits left.
         """
-        if self.trials > LONGEST_POLYNOMIAL:
-            found = any_of(self.chance * u, self.trials)
+        if self.trials > MAX_HORNER_TRIALS:
+            total = at_least_one(self.p * u, self.trials)
         else:
-            found, x = 0.0, 1 - u
+            total, x = 0.0, 1 - u
             for tail in self._tails:
-                found = found * x + tail
-            found = found * u
+                total = total * x + tail
+            total = total * u
         if self.rate:
-            more = -np.expm1(-self.rate * u) if self.k == math.inf else any_of(-self.rate / self.k * u, -self.k)
-            found = found + more * (1 - found)
-        return found
+            second_part = (
+                -np.expm1(-self.rate * u) if self.k == math.inf else at_least_one(-self.rate / self.k * u, -self.k)
+            )
+            total = total + second_part * (1 - total)
+        return total
 
 
 @dataclass(frozen=True)
@@ -109,8 +111,8 @@ class BranchingProcess:
         return self.coverage * self.efficacy
 
     def kept(self, generation: int) -> float:
-        """The share of that generation's transmissions that get through. It is constant from `control_from` on."""
-        return (1.0 - self.blocked) * (1 - self.reduction * (generation >= self.control_from))
+        """The thinning probability: the share of transmissions that get through. Constant from `control_from` on."""
+        return (1.0 - self.blocked) * (1 - self.reduction if generation >= self.control_from else 1)
 
     @property
     def final_mean(self) -> float:
@@ -118,7 +120,7 @@ class BranchingProcess:
         return self.offspring.mean * self.kept(self.control_from)
 
     def survival(self, generation: int, u: Any) -> Any:
-        """1 − the generating function of that generation's cases, at 1 − u."""
+        """1 − the PGF of that generation's cases, at 1 − u."""
         for earlier in reversed(range(generation)):
             u = self.offspring.survival(self.kept(earlier) * u)
-        return any_of(u, self.initial_cases)
+        return at_least_one(u, self.initial_cases)

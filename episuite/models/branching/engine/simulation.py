@@ -1,4 +1,4 @@
-"""Many outbreaks at once, in pieces that threads share and a stop can come between."""
+"""Many outbreaks at once, in chunks that threads share and between which cancellation is checked."""
 
 import numpy as np
 
@@ -8,17 +8,17 @@ from episuite.core.thread_pool import ordered_map
 from episuite.models.branching.engine import kernels
 from episuite.models.branching.engine.process import BranchingProcess
 
-RUNS_AT_A_TIME = 8192
-DRAWS_AT_A_TIME = 400_000
+RUNS_PER_CHUNK = 8192
+DRAWS_PER_CHUNK = 400_000
 
 
-def _tables(process: BranchingProcess, kept: float) -> tuple[Array, kernels.Guides, Array]:
+def _tables(process: BranchingProcess, kept: float) -> tuple[Array, kernels.GuideTable, Array]:
     offspring = process.offspring
-    rows = 1 + (kernels.TABLED // offspring.trials if offspring.trials else 0)
-    cumulative, guides = np.empty((rows, kernels.TABLED + 1)), np.empty((rows, kernels.GUIDES), np.uint8)
-    kernels.tabulate(offspring.trials, offspring.chance * kept, cumulative, guides)
+    rows = 1 + (kernels.MAX_TABLE_TRIALS // offspring.trials if offspring.trials else 0)
+    cdf, guides = np.empty((rows, kernels.MAX_TABLE_TRIALS + 1)), np.empty((rows, kernels.GUIDE_SIZE), np.uint8)
+    kernels.tabulate_binomials(offspring.trials, offspring.p * kept, cdf, guides)
     at_least = np.cumsum(np.array(offspring.table[::-1], float))[::-1].copy()
-    return cumulative, guides, at_least
+    return cdf, guides, at_least
 
 
 def simulate(
@@ -28,30 +28,30 @@ def simulate(
     offspring, change = process.offspring, min(process.control_from, generations)
     cases = np.zeros((generations + 1, runs))
     cases[0] = process.initial_cases
-    family = float(offspring.trials), float(offspring.chance), float(offspring.rate), float(offspring.k)
+    family = float(offspring.trials), float(offspring.p), float(offspring.rate), float(offspring.k)
     periods = [
         (start, end, (*family, process.kept(start)), _tables(process, process.kept(start)))
         for start, end in ((0, change), (change, generations))
         if start < end
     ]
 
-    def piece(index: int, part: Progress) -> None:
-        first = index * RUNS_AT_A_TIME
-        alive = min(RUNS_AT_A_TIME, runs - first)
-        streams, living = np.empty(alive, np.uint64), np.empty(alive, np.uint32)
-        kernels.start_streams(seed, first, streams, living)
-        for start, end, law, tables in periods:
+    def run_chunk(index: int, part: Progress) -> None:
+        first = index * RUNS_PER_CHUNK
+        alive = min(RUNS_PER_CHUNK, runs - first)
+        rng_states, active = np.empty(alive, np.uint64), np.empty(alive, np.uint32)
+        kernels.seed_runs(seed, first, rng_states, active)
+        for start, end, parameters, tables in periods:
             while start < end and alive:
-                stop = min(end, start + 1 + DRAWS_AT_A_TIME // (alive * (1 + len(offspring.table))))
-                alive = kernels.advance(cases, first, (start, stop), law, tables, streams, living, alive)
+                stop = min(end, start + 1 + DRAWS_PER_CHUNK // (alive * (1 + len(offspring.table))))
+                alive = kernels.advance(cases, first, (start, stop), parameters, tables, rng_states, active, alive)
                 part.report((start := stop) / generations)
 
-    list(ordered_map(piece, -(-runs // RUNS_AT_A_TIME), threads, progress))
+    list(ordered_map(run_chunk, -(-runs // RUNS_PER_CHUNK), threads, progress))
     return cases
 
 
 def sample_figures(cases: Array) -> tuple[Array, Array, Array]:
     """The extinct share, mean and variance of each generation. One run has no variance."""
     extinct, mean, variance = np.empty((3, len(cases)))
-    kernels.tally(cases, extinct, mean, variance)
+    kernels.sample_moments(cases, extinct, mean, variance)
     return extinct, mean, variance

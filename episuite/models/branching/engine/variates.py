@@ -1,6 +1,6 @@
-"""Random numbers whose cost does not follow their size. Counts are floats, so none can wrap round.
+"""Random variates whose cost does not grow with their size. Counts are floats, so none can overflow.
 
-`streams[run]` is the state of that run's SplitMix64 generator.
+`rng_states[run]` is the state of that run's SplitMix64 generator.
 """
 
 import math
@@ -9,46 +9,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.native.kernel import inline, routine
+from episuite.native.random_streams import GOLDEN_GAMMA, mix64
 
-Streams = NDArray[np.uint64]
-GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+RngStates = NDArray[np.uint64]
 WHOLE = 2.0**53
-"""Above this a float has no units, and a normal draw is as good as the true one."""
+"""Above this a float cannot hold every integer, and the normal approximation is as good as the true law."""
 
 
 @inline
-def mixed(word: np.uint64) -> np.uint64:
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
-
-
-@inline
-def uniform(streams: Streams, run: np.uint64) -> float:
+def uniform(rng_states: RngStates, run: np.uint64) -> float:
     """Never 0 or 1."""
-    streams[run] += GOLDEN
-    return (float(np.int64(mixed(streams[run]) >> np.uint64(12))) + 0.5) * 2.0**-52
+    rng_states[run] += GOLDEN_GAMMA
+    return (float(np.int64(mix64(rng_states[run]) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @routine
-def normal(streams: Streams, run: np.uint64) -> float:
+def normal(rng_states: RngStates, run: np.uint64) -> float:
+    """Marsaglia's polar method."""
     while True:
-        x, y = 2 * uniform(streams, run) - 1, 2 * uniform(streams, run) - 1
+        x, y = 2 * uniform(rng_states, run) - 1, 2 * uniform(rng_states, run) - 1
         square = x * x + y * y
         if square < 1:
             return x * math.sqrt(-2 * math.log(square) / square)
 
 
 @routine
-def gamma(streams: Streams, run: np.uint64, shape: float) -> float:
-    """Marsaglia and Tsang (2000)."""
+def gamma(rng_states: RngStates, run: np.uint64, shape: float) -> float:
+    """Marsaglia and Tsang's squeeze method (2000)."""
     factor = 1.0
     if shape < 1:
-        factor, shape = math.exp(math.log(uniform(streams, run)) / shape), shape + 1
+        factor, shape = math.exp(math.log(uniform(rng_states, run)) / shape), shape + 1
     d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
     while True:
-        x, u = normal(streams, run), uniform(streams, run)
+        x, u = normal(rng_states, run), uniform(rng_states, run)
         v = (1 + c * x) ** 3
         if v <= 0:
             continue
@@ -67,20 +61,20 @@ def _stirling_error(k: float) -> float:
 
 
 @routine
-def poisson(streams: Streams, run: np.uint64, mean: float) -> float:
+def poisson(rng_states: RngStates, run: np.uint64, mean: float) -> float:
     """Inversion, or Hörmann's transformed rejection (PTRS, 1993)."""
     if mean < 10:
-        k, mass, u = 0.0, math.exp(-mean), uniform(streams, run)
+        k, mass, u = 0.0, math.exp(-mean), uniform(rng_states, run)
         while u > mass > 0:
             u, k = u - mass, k + 1
             mass *= mean / k
         return k
     if mean > WHOLE:
-        return mean * (1 + normal(streams, run) / math.sqrt(mean))
+        return mean * (1 + normal(rng_states, run) / math.sqrt(mean))
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b
     while True:
-        u, v = uniform(streams, run) - 0.5, uniform(streams, run)
+        u, v = uniform(rng_states, run) - 0.5, uniform(rng_states, run)
         edge = 0.5 - abs(u)
         k = float(np.floor((2 * a / edge + b) * u + mean + 0.43))
         if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
@@ -94,29 +88,29 @@ def poisson(streams: Streams, run: np.uint64, mean: float) -> float:
 
 @routine
 def _binomial_accepts(n: float, p: float, k: float, height: float) -> bool:
-    """Whether `height` is under the mass at k, relative to the mode's."""
-    mode, variance, level = np.floor((n + 1) * p), n * p * (1 - p), math.log(height)
+    """The rejection test: whether `height` is under the mass at k, relative to the mode's."""
+    mode, variance, log_height = np.floor((n + 1) * p), n * p * (1 - p), math.log(height)
     gap, inverse = abs(k - mode), 1 / variance
-    if gap < variance / 2 - 1:  # Kachitvichyanukul and Schmeiser's bounds around the normal curve
+    if gap < variance / 2 - 1:  # Kachitvichyanukul and Schmeiser's squeeze around the normal curve
         centre, width = -0.5 * gap * gap * inverse, gap * inverse * (((gap / 3 + 0.625) * gap + 1 / 6) * inverse + 0.5)
-        if abs(level - centre) > width:
-            return bool(level < centre)
-    ratio = (
+        if abs(log_height - centre) > width:
+            return bool(log_height < centre)
+    log_ratio = (
         (mode + 0.5) * math.log1p((mode - k) / (k + 1))
         + (n - mode + 0.5) * math.log1p((k - mode) / (n - k + 1))
         + (k - mode) * math.log(p * (n - k + 1) / ((1 - p) * (k + 1)))
     )
-    errors = _stirling_error(mode) + _stirling_error(n - mode) - _stirling_error(k) - _stirling_error(n - k)
-    return bool(level <= ratio + errors)
+    stirling = _stirling_error(mode) + _stirling_error(n - mode) - _stirling_error(k) - _stirling_error(n - k)
+    return bool(log_height <= log_ratio + stirling)
 
 
 @routine
-def _binomial_extreme(streams: Streams, run: np.uint64, n: float, p: float) -> float:
+def _binomial_small_or_huge(rng_states: RngStates, run: np.uint64, n: float, p: float) -> float:
     if p == 0:
         return 0.0
     if n * p > 10:
-        return n * p * (1 + normal(streams, run) * math.sqrt((1 - p) / (n * p)))
-    k, mass, odds, u = 0.0, math.exp(n * math.log1p(-p)), p / (1 - p), uniform(streams, run)
+        return n * p * (1 + normal(rng_states, run) * math.sqrt((1 - p) / (n * p)))
+    k, mass, odds, u = 0.0, math.exp(n * math.log1p(-p)), p / (1 - p), uniform(rng_states, run)
     while u > mass > 0 and k < n:
         u, k = u - mass, k + 1
         mass *= odds * (n - k + 1) / k
@@ -124,17 +118,17 @@ def _binomial_extreme(streams: Streams, run: np.uint64, n: float, p: float) -> f
 
 
 @inline
-def binomial(streams: Streams, run: np.uint64, n: float, chance: float) -> float:
+def binomial(rng_states: RngStates, run: np.uint64, n: float, probability: float) -> float:
     """Inversion, or Hörmann's transformed rejection (BTRS, 1993)."""
-    p = min(chance, 1 - chance)
+    p = min(probability, 1 - probability)
     if not 10 < n * p < WHOLE:
-        k = _binomial_extreme(streams, run, n, p)
+        k = _binomial_small_or_huge(rng_states, run, n, p)
     else:
         deviation = math.sqrt(n * p * (1 - p))
         b = 1.15 + 2.53 * deviation
         a = -0.0873 + 0.0248 * b + 0.01 * p
         while True:
-            u, v = uniform(streams, run) - 0.5, uniform(streams, run)
+            u, v = uniform(rng_states, run) - 0.5, uniform(rng_states, run)
             edge = 0.5 - abs(u)
             k = np.floor((2 * a / edge + b) * u + n * p + 0.5)
             if (edge >= 0.07) & (v * b <= 0.92 * b - 4.2):
@@ -142,4 +136,4 @@ def binomial(streams: Streams, run: np.uint64, n: float, chance: float) -> float
             height = v * (2.83 * b + 5.1) * deviation * edge * edge / (b * (a + b * edge * edge))
             if 0 <= k <= n and _binomial_accepts(n, p, k, height):
                 break
-    return n - k if chance > 0.5 else k
+    return n - k if probability > 0.5 else k

@@ -25,12 +25,12 @@ class CompactForm:
     p: Array
 
 
-def compact_form(model: CompiledModel, held: CompiledModel) -> CompactForm | None:
-    """None if the model is too large, or has terms that the form cannot hold. `held` has N fixed at day 0."""
+def compact_form(model: CompiledModel, linearised: CompiledModel) -> CompactForm | None:
+    """None if the model is too large, or has terms that the form cannot hold. `linearised` has N fixed at day 0."""
     rows, cells = model.equations.people_rows, model.graph.cells
     if rows * cells > MAX_ENTRIES:
         return None
-    channels = _infections(held)
+    channels = _infections(linearised)
     p = np.tile(model.scale, rows)
 
     def evaluator(of: CompiledModel, terms: list[Term]) -> Callable[[Array], Array]:
@@ -48,24 +48,24 @@ def compact_form(model: CompiledModel, held: CompiledModel) -> CompactForm | Non
         return into - of.graph.sum([channel.flux for channel in _infections(of) if channel.source == row])
 
     moved = model.equations.moved_in_people
-    infection = evaluator(held, [net(held, row) for row in range(rows)])
-    rest = evaluator(model, [model.equations.changes[row] - moved[row] - net(model, row) for row in range(rows)])
+    infection = evaluator(linearised, [net(linearised, row) for row in range(rows)])
+    rest = evaluator(model, [model.equations.derivatives[row] - moved[row] - net(model, row) for row in range(rows)])
     with np.errstate(all="ignore"):
-        b, m = _bilinear(evaluator(held, [channel.flux for channel in channels]), channels, model.scale, rows)
+        b, m = _bilinear(evaluator(linearised, [channel.flux for channel in channels]), channels, model.scale, rows)
 
         def remainder(x: Array) -> Array:
             return rest(x) + infection(x) - (x @ b.T) * ((x / p) @ m.T)
 
         centre = p / (2 * rows)
         at_centre = remainder(centre[None])[0]
-        gamma = _tidy((remainder(centre + np.diag(centre)) - at_centre).T / centre, p[:, None] / p)
-        phi = _tidy(at_centre - gamma @ centre, p)
-        trials = p * np.random.default_rng(0).uniform(0.01, 1, (4, len(p))) / rows
-        expected = trials @ gamma.T + phi
-        if not (np.abs(remainder(trials) - expected) <= 1e-8 * (np.abs(expected) + p)).all():
+        gamma = _denoise((remainder(centre + np.diag(centre)) - at_centre).T / centre, p[:, None] / p)
+        phi = _denoise(at_centre - gamma @ centre, p)
+        test_points = p * np.random.default_rng(0).uniform(0.01, 1, (4, len(p))) / rows
+        expected = test_points @ gamma.T + phi
+        if not (np.abs(remainder(test_points) - expected) <= 1e-8 * (np.abs(expected) + p)).all():
             return None
     phi += evaluator(model, list(moved))(model.initial[:rows].reshape(1, -1))[0]
-    return CompactForm(_names(model), _tidy(b, p[:, None] / p), _tidy(m, 1), gamma, phi, p)
+    return CompactForm(_names(model), _denoise(b, p[:, None] / p), _denoise(m, 1), gamma, phi, p)
 
 
 def _infections(model: CompiledModel) -> list[Channel]:
@@ -83,8 +83,8 @@ def _bilinear(fluxes: Callable[[Array], Array], channels: list[Channel], size: A
         base = np.zeros((rows, cells))
         base[channel.source] = size
         probes = base.ravel() + np.vstack([np.zeros(len(p)), np.diag(p * (base.ravel() == 0))])
-        seen = fluxes(probes)[:, position * cells : (position + 1) * cells]
-        force = (seen[1:] - seen[0]).T / p
+        responses = fluxes(probes)[:, position * cells : (position + 1) * cells]
+        force = (responses[1:] - responses[0]).T / p
         for row, sign in ((channel.source, -1), (channel.target, 1)):
             if row is not None:
                 forces[row][channel.source] = forces[row].get(channel.source, 0) + sign * force
@@ -98,7 +98,7 @@ def _bilinear(fluxes: Callable[[Array], Array], channels: list[Channel], size: A
     return b, m
 
 
-def _tidy(values: Array, scale: Array | float) -> Array:
+def _denoise(values: Array, scale: Array | float) -> Array:
     """Without the rounding noise of differences."""
     kept = np.where(np.abs(values) > 1e-12 * scale, values, 0.0)
     kept[kept != 0] = [float(f"{value:.11g}") for value in kept[kept != 0]]

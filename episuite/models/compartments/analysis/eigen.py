@@ -1,4 +1,4 @@
-"""The dominant eigenvalue of `gains` against `losses`, two linear maps known only by what they do to vectors."""
+"""The spectral radius of the next-generation matrix F V^-1, with F and V as matrices or as linear operators."""
 
 from collections.abc import Callable
 
@@ -7,98 +7,100 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 
-Maps = Callable[[Array], tuple[Array, Array]]
-"""From vectors, one in each row, to their gains and their losses."""
+Operators = Callable[[Array], tuple[Array, Array]]
+"""From vectors x, one in each row, to F x and V x."""
 
 LONGEST_STAY = 1e9
-BASIS, KEPT, MAX_ITERATIONS = 24, 4, 400
+MAX_BASIS, RESTART_BASIS, MAX_ITERATIONS = 24, 4, 400
 
 
-def radius(gains: Array, losses: Array) -> float:
-    """The largest spectral radius of `gains @ inv(losses)` over a stack of matrices; infinite if nobody leaves."""
-    return _leader(gains, losses)[0]
+def spectral_radius(f: Array, v: Array) -> float:
+    """The largest spectral radius of F V^-1 over a stack of matrices; infinite if nobody leaves."""
+    return _dominant_block(f, v)[0]
 
 
-def _leader(gains: Array, losses: Array) -> tuple[float, int]:
-    """The radius, and the position in the stack that has it."""
-    # Only the rows that gain anything give eigenvalues other than 0.
-    rows = np.flatnonzero(gains.any(axis=(0, 2)))
+def _dominant_block(f: Array, v: Array) -> tuple[float, int]:
+    """The spectral radius, and the position in the stack that has it."""
+    # Only the rows with new infections give eigenvalues other than 0.
+    rows = np.flatnonzero(f.any(axis=(0, 2)))
     if not len(rows):
         return 0.0, 0
     try:
-        stays = np.linalg.solve(losses, np.eye(losses.shape[1])[:, rows])
-        if not (stays.max() < LONGEST_STAY and stays.min() > -1e-6 * stays.max()):
+        residence = np.linalg.solve(v, np.eye(v.shape[1])[:, rows])
+        if not (residence.max() < LONGEST_STAY and residence.min() > -1e-6 * residence.max()):
             return np.inf, 0
-        radii = np.abs(np.linalg.eigvals(gains[:, rows] @ stays)).max(axis=1)
+        radii = np.abs(np.linalg.eigvals(f[:, rows] @ residence)).max(axis=1)
     except np.linalg.LinAlgError:
         return np.inf, 0
     return float(radii.max()), int(radii.argmax())
 
 
-def confirmed(maps: Maps, vector: Array, tolerance: float) -> float | None:
-    """The eigenvalue, if `vector` is already the dominant one: the only one with a single sign."""
-    (gains,), (losses,) = maps(vector[None])
-    value = float(gains @ losses / (losses @ losses))
-    fits = np.linalg.norm(gains - value * losses) < 2 * tolerance * np.linalg.norm(gains)
-    return value if fits and (vector * vector[0]).min() > 0 else None
+def eigenvalue_if_dominant(operators: Operators, vector: Array, tolerance: float) -> float | None:
+    """The eigenvalue, if `vector` is already the Perron vector: the only eigenvector with a single sign."""
+    (f,), (v,) = operators(vector[None])
+    value = float(f @ v / (v @ v))
+    converged = np.linalg.norm(f - value * v) < 2 * tolerance * np.linalg.norm(f)
+    return value if converged and (vector * vector[0]).min() > 0 else None
 
 
-def dominant(
-    maps: Maps, blocks: tuple[Array, Array], start: Array, tolerance: float, progress: Progress
+def davidson(
+    operators: Operators, blocks: tuple[Array, Array], start: Array, tolerance: float, progress: Progress
 ) -> tuple[float, Array]:
-    """Davidson's method (1975), for maps too large to store. Returns the eigenvalue and its vector.
+    """Davidson's method (1975), for operators too large to store. Returns the dominant eigenvalue and its vector.
 
-    `blocks` approximate the maps, a matrix for each region. Regions that are nearly alike and weakly linked have
-    eigenvalues too close for power iteration; inverting the shifted blocks spreads them out.
+    `blocks` approximate F and V, a matrix for each region. Regions that are nearly alike and weakly linked have
+    eigenvalues too close for power iteration; preconditioning by the shifted blocks' inverse separates them.
     """
-    bound, leader = _leader(*blocks)
+    bound, top_block = _dominant_block(*blocks)
     if not np.isfinite(bound):
         return bound, start
     try:
-        plain, shifted = np.linalg.inv(blocks[1]), np.linalg.inv((1.02 * bound + 1e-9) * blocks[1] - blocks[0])
+        v_inverse = np.linalg.inv(blocks[1])
+        preconditioner = np.linalg.inv((1.02 * bound + 1e-9) * blocks[1] - blocks[0])
     except np.linalg.LinAlgError:
         return np.inf, start
 
-    def through(inverse: Array, vectors: Array) -> Array:
+    def apply_blocks(inverse: Array, vectors: Array) -> Array:
         by_block = vectors.reshape(len(vectors), -1, len(inverse)).transpose(2, 1, 0)
         return (inverse @ by_block).transpose(2, 1, 0).reshape(vectors.shape)
 
-    # A start that is nearly some other region's eigenvector would pass for the answer, so the leader's joins it.
-    values, vectors = np.linalg.eig(plain[leader] @ blocks[0][leader])
-    rival = np.zeros((len(values), len(plain)))
-    rival[:, leader] = np.abs(vectors[:, values.real.argmax()])
-    is_new = abs(rival.ravel() @ start) < (1 - 1e-9) * np.linalg.norm(start)
+    # A start near another region's eigenvector would pass for the answer, so the dominant block's joins the basis.
+    values, vectors = np.linalg.eig(v_inverse[top_block] @ blocks[0][top_block])
+    block_vector = np.zeros((len(values), len(v_inverse)))
+    block_vector[:, top_block] = np.abs(vectors[:, values.real.argmax()])
+    is_new = abs(block_vector.ravel() @ start) < (1 - 1e-9) * np.linalg.norm(start)
 
-    # For each vector of the basis: itself, its gains and its losses, then those two with the losses' blocks undone.
-    space: Array = np.empty((5, BASIS, len(start)))
-    count, fresh = 0, start
-    small = np.zeros((2, BASIS, BASIS))
+    # For each basis vector x: x, F x and V x, then those two times the inverse of V's blocks.
+    basis: Array = np.empty((5, MAX_BASIS, len(start)))
+    count, direction = 0, start
+    projected = np.zeros((2, MAX_BASIS, MAX_BASIS))
     for _ in range(MAX_ITERATIONS):
         progress.check()
         for _again in range(2):
-            fresh = fresh - (space[0, :count] @ fresh) @ space[0, :count]
-        space[0, count] = fresh / np.linalg.norm(fresh)
-        space[1:3, count] = np.concatenate(maps(space[0, count : count + 1]))
-        space[3:, count] = through(plain, space[1:3, count])
-        small[:, : count + 1, count] = space[3:, count] @ space[0, : count + 1].T
-        small[:, count, :count] = space[3:, :count] @ space[0, count]
+            direction = direction - (basis[0, :count] @ direction) @ basis[0, :count]
+        basis[0, count] = direction / np.linalg.norm(direction)
+        basis[1:3, count] = np.concatenate(operators(basis[0, count : count + 1]))
+        basis[3:, count] = apply_blocks(v_inverse, basis[1:3, count])
+        projected[:, : count + 1, count] = basis[3:, count] @ basis[0, : count + 1].T
+        projected[:, count, :count] = basis[3:, :count] @ basis[0, count]
         count += 1
         if count == 1 and is_new:
-            fresh = rival.ravel()
+            direction = block_vector.ravel()
             continue
         try:
-            values, vectors = np.linalg.eig(np.linalg.solve(small[1, :count, :count], small[0, :count, :count]))
+            values, vectors = np.linalg.eig(np.linalg.solve(projected[1, :count, :count], projected[0, :count, :count]))
         except np.linalg.LinAlgError:
             break
         order = np.argsort(-values.real)
-        value, best = float(values[order[0]].real), vectors[:, order[0]].real
-        vector, gains, losses = best @ space[:3, :count]
-        residual = gains - value * losses
-        if np.linalg.norm(residual) <= tolerance * np.linalg.norm(gains):
+        value, ritz = float(values[order[0]].real), vectors[:, order[0]].real
+        vector, f, v = ritz @ basis[:3, :count]
+        residual = f - value * v
+        if np.linalg.norm(residual) <= tolerance * np.linalg.norm(f):
             return (value if value < LONGEST_STAY / 100 else np.inf), vector
-        fresh = through(shifted, residual[None])[0]
-        if count == BASIS:
-            leading = vectors[:, order[:KEPT]]
+        direction = apply_blocks(preconditioner, residual[None])[0]
+        if count == MAX_BASIS:
+            leading = vectors[:, order[:RESTART_BASIS]]
             kept = np.linalg.qr(leading.real + leading.imag)[0].T
-            space[:, :KEPT], small[:, :KEPT, :KEPT], count = kept @ space, kept @ small @ kept.T, KEPT
+            basis[:, :RESTART_BASIS], count = kept @ basis, RESTART_BASIS
+            projected[:, :RESTART_BASIS, :RESTART_BASIS] = kept @ projected @ kept.T
     return np.nan, start

@@ -1,4 +1,4 @@
-"""Where an outbreak ends up if everything stays as on day 0 and no measure is taken."""
+"""The final size and the endemic equilibrium, with everything as on day 0 and no measure taken."""
 
 import graphlib
 import math
@@ -20,7 +20,7 @@ MAX_UNKNOWNS = 1000
 HORIZONS = (1e3, 1e4, 1e5)
 
 
-def frozen_model(resolved: ResolvedModel, solved: dict[str, float]) -> CompiledModel:
+def autonomous_model(resolved: ResolvedModel, solved: dict[str, float]) -> CompiledModel:
     def on_day_zero(schedule: Timetable) -> Array:
         step = schedule.values[max(0, int(np.searchsorted(schedule.days, 0, "right")) - 1)]
         return np.array(np.interp(0, schedule.days, schedule.values) if schedule.linear else step)
@@ -64,80 +64,85 @@ def final_size(model: CompiledModel, progress: Progress) -> float:
     return math.nan
 
 
-def endemic_state(model: CompiledModel, progress: Progress) -> dict[str, Any] | None:
-    """The steady state with infection, its stability, and the period of the waves around it."""
+def endemic_equilibrium(model: CompiledModel, progress: Progress) -> dict[str, Any] | None:
+    """The equilibrium with infection, its stability, and the period of the damped oscillations around it."""
     spec = model.resolved.spec
-    left = {name for move in spec.transitions for name in move.taken}
-    # Tallies, such as the dead, grow for ever in a steady state.
-    names = [name for name in spec.compartments if name in left or name not in spec.population.outside]
+    with_outflow = {name for move in spec.transitions for name in move.taken}
+    # Cumulative compartments, such as the dead, grow for ever at an equilibrium.
+    names = [name for name in spec.compartments if name in with_outflow or name not in spec.population.outside]
     rows = [row for name in names for row in model.rows[name]]
     infected = [row for name in roles.infected(spec)[0] for row in model.rows[name]]
     if not infected or burns_out(model.resolved) or len(rows) * model.graph.cells > MAX_UNKNOWNS:
         return None
     with np.errstate(all="ignore"):
         try:
-            found = _Steady(model, rows).follow(progress)
+            equilibrium = _EquilibriumSolver(model, rows).continuation(progress)
         except np.linalg.LinAlgError:
             return None
-    if found is None:
+    if equilibrium is None:
         return None
-    state, rates = found
+    state, eigenvalues = equilibrium
     if state[infected].sum() < 1e-9 * model.scale.sum():
         return None
-    slowest = rates[rates.real.argmax()]
-    waves = rates[rates.imag > 1e-7]
+    slowest = eigenvalues[eigenvalues.real.argmax()]
+    oscillatory = eigenvalues[eigenvalues.imag > 1e-7]
     return {
         "state": {name: float(state[model.rows[name]].sum()) for name in names},
         "stable": bool(slowest.real < 1e-9),
         "slowest_rate": float(slowest.real),
-        "wave_period": float(2 * math.pi / waves[waves.real.argmax()].imag) if len(waves) else None,
+        "wave_period": float(2 * math.pi / oscillatory[oscillatory.real.argmax()].imag) if len(oscillatory) else None,
     }
 
 
-class _Steady:
+class _EquilibriumSolver:
     """Newton's method, on each row's share of its cell."""
 
     def __init__(self, model: CompiledModel, rows: list[int]) -> None:
         self.model, self.rows = model, rows
         spec = model.resolved.spec
-        self.seeding = [
+        self.infections = [
             c for c in model.equations.channels if spec.transitions[c.position].infection and c.target in rows
         ]
         size = len(rows) * model.graph.cells
-        # What the equations conserve, such as the population, is not searched over: it stays as on day 0.
-        samples = self.slopes(np.random.default_rng(0).uniform(0.05, 1, (2 * size + 10, size)) / len(rows), 0)
-        _left, weights, directions = np.linalg.svd(samples, full_matrices=False)
-        self.free = directions[weights > 1e-12 * weights[0]]
+        # Conserved quantities, such as the population, are found by SVD and projected out: they stay as on day 0.
+        samples = self.derivatives(np.random.default_rng(0).uniform(0.05, 1, (2 * size + 10, size)) / len(rows), 0)
+        _left, singular_values, directions = np.linalg.svd(samples, full_matrices=False)
+        self.free = directions[singular_values > 1e-12 * singular_values[0]]
 
     def states(self, shares: Array) -> Array:
         states = np.repeat(self.model.initial[None], len(shares), axis=0)
         states[:, self.rows] = shares.reshape(len(shares), len(self.rows), -1) * self.model.scale
         return states
 
-    def slopes(self, shares: Array, spark: float) -> Array:
-        """`spark` is an added force of infection, which keeps the search away from the state with no infection."""
+    def derivatives(self, shares: Array, external_force: float) -> Array:
+        """An external force of infection keeps the search away from the disease-free equilibrium."""
         states = self.states(shares)
-        slopes = self.model.derivative(0, states, self.model.memory)
-        for channel in self.seeding if spark else ():
+        derivatives = self.model.derivative(0, states, self.model.memory)
+        for channel in self.infections if external_force else ():
             if channel.source is not None:
-                slopes[:, channel.source] -= spark * states[:, channel.source]
-                slopes[:, channel.target] += spark * states[:, channel.source]
-        return (slopes[:, self.rows] / self.model.scale).reshape(shares.shape)
+                derivatives[:, channel.source] -= external_force * states[:, channel.source]
+                derivatives[:, channel.target] += external_force * states[:, channel.source]
+        return (derivatives[:, self.rows] / self.model.scale).reshape(shares.shape)
 
-    def jacobian(self, shares: Array, spark: float) -> Array:
+    def jacobian(self, shares: Array, external_force: float) -> Array:
         steps = 1e-5 * np.maximum(shares, 1e-6)
         lower, upper = np.maximum(shares - steps, 0) - shares, steps
-        slopes = self.slopes(shares + np.diag(upper), spark) - self.slopes(shares + np.diag(lower), spark)
-        jacobian: Array = self.free @ (slopes.T / (upper - lower)) @ self.free.T
+        derivatives = self.derivatives(shares + np.diag(upper), external_force) - self.derivatives(
+            shares + np.diag(lower), external_force
+        )
+        jacobian: Array = self.free @ (derivatives.T / (upper - lower)) @ self.free.T
         return jacobian
 
-    def settle(self, shares: Array, spark: float, days: float, progress: Progress) -> Array | None:
-        """Implicit steps of `days` that grow until they are Newton's. None of them takes a share below zero."""
+    def pseudo_transient(self, shares: Array, external_force: float, days: float, progress: Progress) -> Array | None:
+        """Pseudo-transient continuation: implicit Euler steps grow until they are Newton's. No share goes below 0."""
         for _ in range(120):
             progress.check()
-            jacobian, slope = self.jacobian(shares, spark), self.free @ self.slopes(shares[None], spark)[0]
+            jacobian, derivative = (
+                self.jacobian(shares, external_force),
+                self.free @ self.derivatives(shares[None], external_force)[0],
+            )
             while True:
-                change: Array = np.linalg.solve(np.eye(len(slope)) / days - jacobian, slope) @ self.free
+                change: Array = np.linalg.solve(np.eye(len(derivative)) / days - jacobian, derivative) @ self.free
                 if (shares + change).min() > -1e-12 or days < 1e-6:
                     break
                 days /= 8
@@ -147,10 +152,11 @@ class _Steady:
             days = min(4 * days, 1e13)
         return None
 
-    def follow(self, progress: Progress) -> tuple[Array, np.ndarray] | None:
+    def continuation(self, progress: Progress) -> tuple[Array, np.ndarray] | None:
+        """Lower the external force to 0. Returns the equilibrium, and the eigenvalues of the Jacobian there."""
         shares: Array = (self.model.initial[self.rows] / self.model.scale).ravel()
-        for stage, spark in enumerate((*10.0 ** -np.arange(1, 13), 0)):
-            if (settled := self.settle(shares, spark, 1e13 if stage else 0.1, progress)) is None:
+        for stage, external_force in enumerate((*10.0 ** -np.arange(1, 13), 0)):
+            if (settled := self.pseudo_transient(shares, external_force, 1e13 if stage else 0.1, progress)) is None:
                 return None
             shares = settled
         return self.states(shares[None])[0], np.linalg.eigvals(self.jacobian(shares, 0))

@@ -1,4 +1,4 @@
-"""What measures that are on together do, in all."""
+"""The combined effect of measures that overlap in time."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise

@@ -1,1 +1,1 @@
-"""From a resolved model to a graph of rates, and from that to machine code."""
+"""From a resolved model to an expression graph of its rates, and from that to machine code."""

@@ -1,4 +1,4 @@
-"""The ways by which people pass between the rows of a state, and the checks on their rates."""
+"""Reaction channels, by which people pass between the rows of a state, and the checks on their rates."""
 
 from dataclasses import dataclass
 
@@ -26,13 +26,15 @@ class Channel:
     rate: Term | None = None
     """Per person in the source, where it was given so."""
     changes: tuple[tuple[int, float], ...] = ()
-    """Rows with what each occurrence adds to them, in place of a source and a target."""
+    """The stoichiometry: rows with what each occurrence adds to them, in place of a source and a target."""
     movement: Movement | None = None
     """Where those who leave go, in place of a target."""
 
 
 @dataclass(frozen=True)
 class Guard:
-    place: KeyPath
+    """A term that must stay defined and not negative, and the key to blame if it does not."""
+
+    path: KeyPath
     name: str
     term: Term

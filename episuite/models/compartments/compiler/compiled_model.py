@@ -1,4 +1,4 @@
-"""A compiled model: machine code for its equations, and an array of its numbers."""
+"""A compiled model: machine code for its right-hand side, and an array of its numbers."""
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -19,50 +19,50 @@ from episuite.models.compartments.schema import roles
 
 class CompiledModel:
     def __init__(
-        self, resolved: ResolvedModel, held: bool = False, at_day_zero: bool = False, chance: bool = False
+        self, resolved: ResolvedModel, linearised: bool = False, at_day_zero: bool = False, chance: bool = False
     ) -> None:
         spec = resolved.spec
         self.resolved, self.at_day_zero = resolved, at_day_zero
-        self.equations = Equations(resolved, held, at_day_zero, chance)
-        self.graph, self.rows, words = self.equations.graph, self.equations.rows, self.equations.words
-        self._observed = [words.named(name, View.OBSERVED) for name in spec.columns]
-        self._observed += [words.inputs[name] for name in spec.set_by_events]
+        self.equations = Equations(resolved, linearised, at_day_zero, chance)
+        self.graph, self.rows, symbols = self.equations.graph, self.equations.rows, self.equations.words
+        self._observed = [symbols.named(name, View.OBSERVED) for name in spec.columns]
+        self._observed += [symbols.inputs[name] for name in spec.set_by_events]
         self.first_excess = len(self._observed)
         for name, capacity in spec.capacity.items():
             self._observed.append(
-                words.named(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
+                symbols.named(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
             )
-        self.controls = controls_of(words, spec.run.days, at_day_zero, first_condition=len(self._observed))
+        self.controls = controls_of(symbols, spec.run.days, at_day_zero, first_condition=len(self._observed))
         for measure in resolved.measures:
             if measure.when:
-                self._observed += [words.read(text, View.OBSERVED) for text in (measure.when, measure.until or "0")]
+                self._observed += [symbols.read(text, View.OBSERVED) for text in (measure.when, measure.until or "0")]
         self._first_event = len(self._observed)
-        self._observed += [words.read(event.when, View.OBSERVED) for event in spec.events]
+        self._observed += [symbols.read(event.when, View.OBSERVED) for event in spec.events]
         self.assignments = [(k, name) for k, event in enumerate(spec.events) for name in event.set]
         self._assigned = [
-            words.read(spec.events[k].set[name], View.CELL if name in self.rows else View.EVERYONE)
+            symbols.read(spec.events[k].set[name], View.CELL if name in self.rows else View.TOTAL)
             for k, name in self.assignments
         ]
         self.memory = self.graph.memory()
         self.inputs_end = max(
             (
                 term.slot + 1
-                for term in (*words.switches, *words.inputs.values())
+                for term in (*symbols.switches, *symbols.inputs.values())
                 if not self.graph.vertices[term.index].by_cell
             ),
             default=0,
         )
         """The switches, and the parameters that are single numbers, lie before this slot."""
-        self.initial = np.zeros((words.row_count, self.graph.cells))
-        for name, people in (whole_people(resolved) if words.whole else resolved.initial).items():
+        self.initial = np.zeros((symbols.row_count, self.graph.cells))
+        for name, people in (whole_people(resolved) if symbols.discrete else resolved.initial).items():
             self.initial[self.rows[name][0]] = people.ravel()
-        self.signed = np.isin(np.arange(words.row_count), [self.rows[name][0] for name in spec.population.signed])
+        self.signed = np.isin(np.arange(symbols.row_count), [self.rows[name][0] for name in spec.population.signed])
         size = resolved.strata.size.ravel()
         self.scale: Array = np.where(size > 0, size, size[size > 0].min())
 
     @cached_property
     def derivative(self) -> Program:
-        return Program(self.graph, self.equations.changes, [guard.term for guard in self.equations.guards])
+        return Program(self.graph, self.equations.derivatives, [guard.term for guard in self.equations.guards])
 
     @cached_property
     def observe(self) -> Program:
@@ -74,11 +74,11 @@ class CompiledModel:
 
     def events(self) -> Events:
         """With arrays of their own, for one solver."""
-        spec, words = self.resolved.spec, self.equations.words
+        spec, symbols = self.resolved.spec, self.equations.words
         targets = [
             (k, self.rows[name][0], len(self.rows[name]), name in spec.population.signed)
             if name in self.rows
-            else (k, words.inputs[name].slot, 0, True)
+            else (k, symbols.inputs[name].slot, 0, True)
             for k, name in self.assignments
         ]
         return Events(
@@ -86,28 +86,34 @@ class CompiledModel:
             self._first_event,
             len(self.initial),
             self.graph.cells,
-            words.whole,
+            symbols.discrete,
             at_start=np.array([event.at_start for event in spec.events], bool),
             targets=np.array(targets, np.int64).reshape(-1, 4),
-            held=np.zeros(len(spec.events), bool),
+            triggered=np.zeros(len(spec.events), bool),
             values=np.zeros(len(targets) * self.graph.cells),
         )
 
     def noise(self) -> Noise:
-        contacts, words, cells = self.resolved.spec.contacts, self.equations.words, self.graph.cells
-        noisy, entries = words.chance == "noisy", self.graph.shape[0] ** 2
-        slots = np.array(words.contact_slots() if noisy else [], np.int64)
+        contacts, symbols, cells = self.resolved.spec.contacts, self.equations.words, self.graph.cells
+        noisy, entries = symbols.engine == "noisy", self.graph.shape[0] ** 2
+        slots = np.array(symbols.contact_slots() if noisy else [], np.int64)
         matrices = self.memory[slots[:, None] + np.arange(entries if len(slots) else 0)]
         summed = matrices.sum(axis=0) * self.resolved.mixing.divisor
-        spread = contacts.noise * (summed > 0) / (1 if contacts.relative_noise else np.where(summed > 0, summed, 1))
-        travellers = np.array([draw.slot + cell for draw in self.equations.draws for cell in range(cells)], np.int64)
-        return Noise(spread, slots, matrices, travellers, np.zeros(2 * noisy, np.uint64))
+        relative_sd = (
+            contacts.noise * (summed > 0) / (1 if contacts.relative_noise else np.where(summed > 0, summed, 1))
+        )
+        travellers = np.array(
+            [draw.slot + cell for draw in self.equations.uniform_inputs for cell in range(cells)], np.int64
+        )
+        return Noise(relative_sd, slots, matrices, travellers, np.zeros(2 * noisy, np.uint64))
 
     @cached_property
     def active_rows(self) -> int:
         """Running totals that no rate refers to need not be known inside a step."""
-        terms = [term.index for term in self.equations.changes] + [guard.term.index for guard in self.equations.guards]
-        vertices = [self.graph.vertices[index] for index in self.graph.needed(terms)]
+        terms = [term.index for term in self.equations.derivatives] + [
+            guard.term.index for guard in self.equations.guards
+        ]
+        vertices = [self.graph.vertices[index] for index in self.graph.dependencies(terms)]
         read = [vertex.data + 1 for vertex in vertices if vertex.op == "state" and isinstance(vertex.data, int)]
         return max(self.equations.people_rows, *read, 0)
 

@@ -1,4 +1,4 @@
-"""A model as a graph of arithmetic on numbers that are shared, or that have one value in each cell."""
+"""An expression graph, whose values are scalars or have one entry for each cell."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from episuite.core.arrays import Array
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.runtime.layout import DENSE, PACKED, PANEL, SPARSE, SUM
 
-SPARSE_BELOW = 0.04
+MAX_SPARSE_DENSITY = 0.04
 """A stored entry costs about 25 times as much as an entry of a dense product."""
 
 
@@ -17,7 +17,7 @@ class Operator(NamedTuple):
     """A linear map along the middle axis of the cells, seen as `outer` by `length` by `width`."""
 
     kind: int
-    carries: bool
+    couples: bool
     matrix: int
     outer: int
     length: int
@@ -33,7 +33,7 @@ class Vertex(NamedTuple):
 
 @dataclass(frozen=True)
 class Term:
-    graph: "Graph"
+    graph: "ExpressionGraph"
     index: int
 
     def __add__(self, other: "Term | float") -> "Term":
@@ -54,9 +54,9 @@ class Term:
     def at_least(self, other: "Term | float") -> "Term":
         return self.graph.apply("max", self, other)
 
-    def share_of(self, whole: "Term") -> "Term":
-        """A quotient that is 0 where `whole` is."""
-        return self.graph.apply("if", whole, self / whole, 0)
+    def safe_divide(self, divisor: "Term") -> "Term":
+        """A quotient that is 0 where the divisor is."""
+        return self.graph.apply("if", divisor, self / divisor, 0)
 
     @property
     def slot(self) -> int:
@@ -66,8 +66,8 @@ class Term:
         return data
 
 
-class Graph:
-    """Equal vertices are stored once, after their arguments. Inputs live in memory, so their values compile nothing."""
+class ExpressionGraph:
+    """Equal vertices are stored once (hash-consing). Inputs live in memory, so changing them compiles nothing."""
 
     def __init__(self, groups: int, regions: int) -> None:
         self.shape = groups, regions
@@ -133,14 +133,14 @@ class Graph:
         operator = Operator(SUM, False, 0, *self._along(axis))
         return term if operator.length == 1 else self._vertex("mix", (term,), operator, True)
 
-    def operator(self, axis: Axis, matrix: Array, carries: bool = False, dense: bool = False) -> Operator | Term:
-        """Entry i becomes the sum of `matrix[i, j]` times entry j. `carries` marks the arrivals of travellers."""
+    def operator(self, axis: Axis, matrix: Array, couples: bool = False, dense: bool = False) -> Operator | Term:
+        """Entry i becomes the sum of `matrix[i, j]` times entry j. `couples` marks the arrivals of travellers."""
         count, length, width = self._along(axis)
         if length == 1:
             return self.input(matrix)
         if width > 1:
             kind, stored = DENSE, matrix
-        elif not dense and np.count_nonzero(matrix) < SPARSE_BELOW * matrix.size:
+        elif not dense and np.count_nonzero(matrix) < MAX_SPARSE_DENSITY * matrix.size:
             # Each row is its number of entries, then a value and a column for each.
             rows = [(row[row != 0], np.flatnonzero(row)) for row in matrix]
             kind, stored = SPARSE, np.concatenate([np.append(len(row[0]), np.column_stack(row)) for row in rows])
@@ -149,17 +149,17 @@ class Graph:
             kind, stored = PACKED, np.array([matrix[start : start + PANEL].T for start in starts])
         else:
             kind, stored = DENSE, matrix.T
-        return Operator(kind, carries, self._store(stored), count, length, width)
+        return Operator(kind, couples, self._store(stored), count, length, width)
 
     def mix(self, operator: Operator | Term, term: Term) -> Term:
         return operator * term if isinstance(operator, Term) else self._vertex("mix", (term,), operator, True)
 
-    def needed(self, terms: list[int], through_mixes: bool = True) -> list[int]:
-        """The vertices that `terms` depend on, in an order in which they can be computed."""
-        found, waiting = set(terms), list(terms)
-        while waiting:
-            vertex = self.vertices[waiting.pop()]
-            fresh = set(vertex.args) - found if through_mixes or vertex.op != "mix" else set()
-            found |= fresh
-            waiting += fresh
-        return sorted(found)
+    def dependencies(self, terms: list[int], through_mixes: bool = True) -> list[int]:
+        """The vertices that `terms` depend on, in topological order."""
+        visited, stack = set(terms), list(terms)
+        while stack:
+            vertex = self.vertices[stack.pop()]
+            unvisited = set(vertex.args) - visited if through_mixes or vertex.op != "mix" else set()
+            visited |= unvisited
+            stack += unvisited
+        return sorted(visited)

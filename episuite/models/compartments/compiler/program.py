@@ -1,4 +1,4 @@
-"""Machine code for a graph's terms, made in milliseconds and shared by all models of the same structure."""
+"""JIT compilation of a graph's terms. It takes milliseconds, and is shared by models of the same structure."""
 
 import threading
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ import numpy as np
 from llvmlite import binding
 
 from episuite.core.arrays import Array
-from episuite.models.compartments.compiler.codegen import function_text
-from episuite.models.compartments.compiler.graph import Graph, Term
+from episuite.models.compartments.compiler.codegen import function_ir
+from episuite.models.compartments.compiler.graph import ExpressionGraph, Term
 from episuite.models.compartments.runtime import products
 from episuite.models.compartments.runtime.calls import evaluate_each
 
@@ -17,8 +17,8 @@ _lock = threading.Lock()
 
 
 @lru_cache(maxsize=64)
-def compiled(text: str) -> tuple[object, int]:
-    """The code lasts as long as the first item."""
+def compile_ir(text: str) -> tuple[object, int]:
+    """The execution engine and the function's address. The code lives as long as the engine."""
     with _lock:
         binding.initialize_native_target()
         binding.initialize_native_asmprinter()
@@ -37,11 +37,11 @@ def compiled(text: str) -> tuple[object, int]:
 
 class Program:
     def __init__(
-        self, graph: Graph, results: Sequence[Term], guards: Sequence[Term] = (), on_totals: bool = False
+        self, graph: ExpressionGraph, results: Sequence[Term], guards: Sequence[Term] = (), on_totals: bool = False
     ) -> None:
         self.rows, self.cells = len(results), 1 if on_totals else graph.cells
-        text = function_text(graph, results, guards, products.mix.address, self.cells)
-        self._code, self.address = compiled(text)
+        text = function_ir(graph, results, guards, products.mix.address, self.cells)
+        self._code, self.address = compile_ir(text)
 
     def __call__(self, time: float, states: Array, memory: Array) -> Array:
         """For states of shape (count, rows, cells), the results in the same form."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.document.expressions import Node, parse
-from episuite.models.compartments.compiler.graph import Graph, Operator, Term
+from episuite.models.compartments.compiler.graph import ExpressionGraph, Operator, Term
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, stages_of
 from episuite.models.compartments.resolution.stochastic_checks import whole_people
 from episuite.models.compartments.resolution.timetables import Timetable
@@ -17,12 +17,12 @@ class View(Enum):
     """Which state an expression reads."""
 
     CELL = auto()
-    EVERYONE = auto()
+    TOTAL = auto()
     """Totals over the cells, inside the equations."""
     OBSERVED = auto()
     """Totals over the cells, handed to a function of their own."""
     BACKGROUND = auto()
-    """A second state, after the first. Linear analysis holds populations and other divisors at it."""
+    """A second state, after the first. Linearisation holds populations and other divisors at it."""
 
 
 def _keeps_size(resolved: ResolvedModel) -> bool:
@@ -35,12 +35,12 @@ def _keeps_size(resolved: ResolvedModel) -> bool:
 
 
 class SymbolTable:
-    """`chance` names the random engine that the terms are for, if any."""
+    """`engine` names the stochastic engine that the terms are for, if any."""
 
-    def __init__(self, resolved: ResolvedModel, at_day_zero: bool, chance: str = "") -> None:
+    def __init__(self, resolved: ResolvedModel, at_day_zero: bool, engine: str = "") -> None:
         spec = resolved.spec
-        self.chance, self.whole = chance, chance in ("exact", "binomial")
-        self.resolved, self.graph = resolved, Graph(*resolved.strata.shape)
+        self.engine, self.discrete = engine, engine in ("exact", "binomial")
+        self.resolved, self.graph = resolved, ExpressionGraph(*resolved.strata.shape)
         self.rows: dict[str, range] = {}
         self.row_count = 0
         for name, count in (stages_of(spec) | {transition.name: 1 for transition in spec.transitions}).items():
@@ -51,7 +51,7 @@ class SymbolTable:
         self.switches = [self.graph.input(0.0) for _measure in resolved.measures]
         self.inputs: dict[str, Term] = {}
         """The parameters that are not expressions. A schedule's is followed in memory by a slope and an origin."""
-        self._given = {
+        self._base_values = {
             name: self._input(name, value) for name, value in resolved.parameters.items() if not isinstance(value, Node)
         }
         self._factors = {
@@ -60,7 +60,7 @@ class SymbolTable:
         self._settings = self._contact_settings()
         self._fixed_size = (
             self.graph.input(sum(whole_people(resolved)[name] for name in self.living))
-            if self.whole and _keeps_size(resolved)
+            if self.discrete and _keeps_size(resolved)
             else None
         )
         self._regions = (
@@ -95,7 +95,7 @@ class SymbolTable:
             )
             summed[key] = summed.get(key, 0) + matrix / mixing.divisor
         return [
-            (rows, self.graph.operator("groups", matrix, dense=self.chance == "noisy"), columns)
+            (rows, self.graph.operator("groups", matrix, dense=self.engine == "noisy"), columns)
             for (rows, columns), matrix in summed.items()
         ]
 
@@ -105,31 +105,33 @@ class SymbolTable:
         term = self.graph.sum([self.graph.state(skip + row) for name in names for row in self.rows[name]])
         if self._fixed_size and names is self.living and view is not View.OBSERVED:
             term = self._fixed_size
-        elif not (self.whole or set(names) & set(self.resolved.spec.population.signed)):
+        elif not (self.discrete or set(names) & set(self.resolved.spec.population.signed)):
             term = term.at_least(0)
-        return self.everyone(term) if view is View.EVERYONE else term
+        return self.grand_total(term) if view is View.TOTAL else term
 
-    def everyone(self, term: Term) -> Term:
+    def grand_total(self, term: Term) -> Term:
         return self.graph.total("groups", self.graph.total("regions", term))
 
-    def read(self, text: str, view: View = View.CELL, held: bool = False) -> Term:
-        """With `held`, N and every divisor are read from the background."""
-        return self._term(parse(text), view, held)
+    def read(self, text: str, view: View = View.CELL, linearised: bool = False) -> Term:
+        """With `linearised`, N and every divisor are read from the background."""
+        return self._term(parse(text), view, linearised)
 
-    def _term(self, node: Node, view: View, held: bool) -> Term:
+    def _term(self, node: Node, view: View, linearised: bool) -> Term:
         if node.op == "number":
             return self.graph.number(node.value)
         if node.op == "name":
-            return self.named(node.name, view, held)
-        divisor = View.BACKGROUND if held and view is View.CELL else view
-        args = [self._term(arg, divisor if node.op == "/" and k else view, held) for k, arg in enumerate(node.args)]
-        on_totals = view in (View.EVERYONE, View.OBSERVED)
+            return self.named(node.name, view, linearised)
+        divisor = View.BACKGROUND if linearised and view is View.CELL else view
+        args = [
+            self._term(arg, divisor if node.op == "/" and k else view, linearised) for k, arg in enumerate(node.args)
+        ]
+        on_totals = view in (View.TOTAL, View.OBSERVED)
         if node.op == "total":
             return args[0] if on_totals else self.graph.total("groups", args[0])
         if node.op == "contact":
             population = self.people(self.living, divisor)
             if on_totals and self.graph.cells > 1:
-                return args[0].share_of(population)
+                return args[0].safe_divide(population)
             return self._contact(args[0], population)
         if node.op == "use":
             capacity = self.resolved.spec.capacity[node.args[0].name]
@@ -142,30 +144,29 @@ class SymbolTable:
             return args[0] * (self.graph.number(1) / args[1])  # the exact engine waits for each division
         return self.graph.apply(node.op, *args)
 
-    def named(self, name: str, view: View, held: bool = False) -> Term:
-        key = name, view, held
+    def named(self, name: str, view: View, linearised: bool = False) -> Term:
+        key = name, view, linearised
         if key not in self._named:
-            self._prepare(name, view, held)
+            self._define(name, view, linearised)
         return self._named[key]
 
-    def _prepare(self, name: str, view: View, held: bool) -> None:
+    def _define(self, name: str, view: View, linearised: bool) -> None:
         if name == "t":
             term = self.time
         elif name == "N":
-            term = self.people(self.living, View.BACKGROUND if held and view is View.CELL else view)
+            term = self.people(self.living, View.BACKGROUND if linearised and view is View.CELL else view)
         elif name in self.rows:
             term = self.people([name], view)
         elif name in self.resolved.spec.outputs:
             term = self.read(self.resolved.spec.outputs[name], view)
         else:
             value = self.resolved.parameters[name]
-            term = (self._term(value, view, held) if isinstance(value, Node) else self._given[name]) * self._factors[
-                name
-            ]
-        self._named[name, view, held] = term
+            base = self._term(value, view, linearised) if isinstance(value, Node) else self._base_values[name]
+            term = base * self._factors[name]
+        self._named[name, view, linearised] = term
 
-    def _per_head(self, term: Term, population: Term) -> Term:
-        return term * self.graph.number(1).share_of(population) if self._fixed_size else term.share_of(population)
+    def _per_capita(self, term: Term, population: Term) -> Term:
+        return term * self.graph.number(1).safe_divide(population) if self._fixed_size else term.safe_divide(population)
 
     def contact_slots(self) -> list[int]:
         """Where each contact matrix starts in memory. For the noisy engine they are dense, and laid out alike."""
@@ -176,10 +177,14 @@ class SymbolTable:
     def _contact(self, term: Term, population: Term) -> Term:
         graph, divide_by = self.graph, self.resolved.spec.contacts.divide_by
         if not self._settings:
-            met = self._per_head(graph.total("groups", term), graph.total("groups", population))
+            prevalence = self._per_capita(graph.total("groups", term), graph.total("groups", population))
         else:
-            source = term.share_of(population) if divide_by == "source" else term
-            met = graph.sum([rows * graph.mix(matrix, columns * source) for rows, matrix, columns in self._settings])
+            source = term.safe_divide(population) if divide_by == "source" else term
+            prevalence = graph.sum(
+                [rows * graph.mix(matrix, columns * source) for rows, matrix, columns in self._settings]
+            )
             if divide_by != "source":
-                met = met.share_of(population if divide_by == "target" else graph.total("groups", population))
-        return met if self._regions is None else graph.mix(self._regions, met)
+                prevalence = prevalence.safe_divide(
+                    population if divide_by == "target" else graph.total("groups", population)
+                )
+        return prevalence if self._regions is None else graph.mix(self._regions, prevalence)

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 
 from episuite.core.arrays import Array
-from episuite.models.compartments.runtime.layout import EARLIEST, LATEST, PROBED, Plan, Work
+from episuite.models.compartments.runtime.layout import EARLIEST, EVALUATED, LATEST, SolverPlan, SolverWorkspace
 from episuite.native.kernel import inline, intrinsic, kernel
 
 
@@ -22,14 +22,14 @@ def call(_context: Any, address: Any, time: Any, state: Any, out: Any, memory: A
 
 
 @inline
-def derive(plan: Plan, work: Work, time: float, state: Array, out: Array) -> bool:
+def evaluate_rhs(plan: SolverPlan, work: SolverWorkspace, time: float, state: Array, out: Array) -> bool:
     """Writes the derivative, and returns whether every rate was defined and not negative.
 
-    Time is kept just inside the present stretch, so that `t < 30` has one value from end to end of it.
+    Time is clamped just inside the interval between breakpoints, so that `t < 30` has one value all through it.
     """
     clock = work.clock
-    clock[PROBED] = min(max(time, clock[EARLIEST]), clock[LATEST])
-    return not call(plan.derivative, clock[PROBED], state, out, work.memory)
+    clock[EVALUATED] = min(max(time, clock[EARLIEST]), clock[LATEST])
+    return not call(plan.derivative, clock[EVALUATED], state, out, work.memory)
 
 
 @kernel

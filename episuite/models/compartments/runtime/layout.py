@@ -1,4 +1,4 @@
-"""What the solvers, the generated code and their callers agree on.
+"""The data layout that the solvers, the generated code and their callers share.
 
 A state is a flat array of rows, each with one entry for every cell (group * regions + region). The rows are the
 compartments' stages, then each transition's running total. `memory` holds all other numbers that generated code
@@ -22,33 +22,33 @@ SUM, DENSE, PACKED, SPARSE = range(4)
 PANEL = 12
 
 # Methods.
-EXPLICIT, IMPLICIT, EULER = range(3)
+EXPLICIT, BDF, EULER = range(3)
 
 # What a step or a call ends with.
 ACCEPTED, REJECTED, UNFINISHED, DONE, NEEDS_JACOBIAN, BAD_RATE, UNBOUNDED, STALLED, OVERDRAWN, BAD_EVENT = range(10)
 
-# Work.clock: the time; the step's length; the end of the last step; the next change of schedule or measure;
-# the stretch of time that rates may be asked about; the last day whose conditions were tested; the time at
-# the last check for stalling; the time of the last evaluation; the step for which the Jacobian was factored;
-# the last step's error, over what is allowed.
-NOW, STEP, REACHED, STOP, EARLIEST, LATEST, TESTED, CHECKED, PROBED, FACTORED, ERROR = range(11)
+# SolverWorkspace.clock: the time; the step size; the end of the last step; the next breakpoint; the interval in which
+# rates may be evaluated; the last day whose conditions were tested; the time at the last check for stalling; the time
+# of the last evaluation; the step for which the Newton matrix was factored; the last step's error norm, where 1 is the
+# tolerance.
+NOW, STEP, STEP_END, BREAKPOINT, EARLIEST, LATEST, TESTED_DAY, STALL_CHECK, EVALUATED, FACTORED, ERROR = range(11)
 CLOCK_WIDTH = 11
 
-# Work.tally.
-STARTED, FRESH, METHOD, REPORTED, ATTEMPTS, STIFF_STEPS, ORDER, EQUAL_STEPS, FAILURES, JACOBIAN_AGE = range(10)
-ASSIGNMENT, TALLY_WIDTH = 10, 11
+# SolverWorkspace.counters.
+STARTED, RESTART, METHOD, REPORTED, ATTEMPTS, STIFF_STEPS, ORDER, EQUAL_STEPS, FAILURES, JACOBIAN_AGE = range(10)
+ASSIGNMENT, COUNTERS_WIDTH = 10, 11
 
 TERMS = 8
-"""Coefficients in the polynomial that describes a step."""
+"""Rows of the Nordsieck history, which is one more than the highest order."""
 SAMPLES = np.array([0, 1e-4, 1 / 3, 2 / 3, 1 - 1e-4, 1])
-"""Where in each step peaks and crossings are looked for."""
-LARGEST = 1e30
-RUNAWAY = 1e6
+"""Where in each step peaks and roots are bracketed."""
+OVERFLOW = 1e30
+BLOW_UP = 1e6
 """A state this many times the population has blown up, whatever else went wrong then."""
 
 
 class Controls(NamedTuple):
-    """When things change. Slots are positions in memory."""
+    """Breakpoints, and what changes at them. Slots are positions in memory."""
 
     stops: Array
     measures: Array
@@ -66,25 +66,26 @@ class Events(NamedTuple):
     """Where their conditions start among what is observed."""
     rows: int
     cells: int
-    whole: bool
+    discrete: bool
     at_start: NDArray[np.bool_]
     targets: Integers
     """A row for each assignment: its event; a row and its stages, or a slot and 0; whether it may be negative."""
-    held: NDArray[np.bool_]
+    triggered: NDArray[np.bool_]
+    """Whether each condition held when it was last tested."""
     values: Array
 
 
 class Noise(NamedTuple):
-    spread: Array
+    relative_sd: Array
     """The standard deviation of each entry of the contact matrix, over that entry."""
     slots: Integers
     matrices: Array
     travellers: Integers
-    stream: NDArray[np.uint64]
+    rng: NDArray[np.uint64]
     """The counter, and the run's key. Empty for the other engines."""
 
 
-class Plan(NamedTuple):
+class SolverPlan(NamedTuple):
     derivative: int
     observe: int
     """Addresses of generated functions. `observe` turns the rows' totals into columns, excesses and conditions."""
@@ -105,13 +106,13 @@ class Plan(NamedTuple):
     capacities: int
     method: int
     fixed_step: float
-    longest_step: float
-    relative: float
-    absolute: float
+    max_step: float
+    rtol: float
+    atol: float
     tracks_peaks: bool
     initial: Array
     infected: Integers
-    """The rows that are followed into troughs."""
+    """The rows whose absolute tolerance tightens in a trough."""
     scale: Array
     """A positive size for each cell."""
     times: Array
@@ -122,29 +123,32 @@ class Plan(NamedTuple):
     """For each row."""
 
 
-class Work(NamedTuple):
-    """States here are padded with zeros to whole vectors."""
+class SolverWorkspace(NamedTuple):
+    """States here are padded with zeros to whole SIMD vectors."""
 
     memory: Array
     clock: Array
     tally: Integers
     curve: Array
-    """The solution as a polynomial in (time - REACHED) / STEP, a state for each power. The first is the present."""
+    """The Nordsieck history: a state for each power of (time - STEP_END) / STEP. The first is the present state."""
     trial: Array
+    """The predicted state, and then the corrector's iterate."""
     slope: Array
-    rise: Array
+    predicted_slope: Array
+    """Times the step size."""
     weights: Array
-    floors: Array
-    """The absolute error allowed in each entry."""
+    """The error weights: the reciprocal of each entry's tolerance."""
+    entry_atol: Array
+    """The absolute tolerance of each entry."""
     correction: Array
-    previous: Array
-    spare: Array
+    last_correction: Array
+    scratch: Array
     jacobian: Array
-    factors: Array
+    lu: Array
     pivots: Integers
 
 
-class Report(NamedTuple):
+class ReportBuffers(NamedTuple):
     frames: Array
     """For each time: the whole state, or each row's totals by group and then by region."""
     outputs: Array
@@ -154,7 +158,7 @@ class Report(NamedTuple):
     """A row for each capacity: the days over it, and the first of them."""
     switches: NDArray[np.uint8]
     """For each whole day, the measures that their conditions switched. Empty if no measure has a condition."""
-    margins: Array
+    marginals: Array
     totals: Array
     point: Array
-    seen: Array
+    observed: Array

@@ -20,7 +20,7 @@ Block = tuple[Array, int, int]
 
 
 def _tile(rows: int, vectors: int, lanes: int) -> Callable[..., Any]:
-    """A product of `rows` by `vectors * lanes` entries, at a given row and column, summed in registers."""
+    """A register-blocked microkernel: `rows` by `vectors * lanes` entries of a product, at a row and column."""
     vector = ir.VectorType(ir.DoubleType(), lanes)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -34,7 +34,7 @@ def _tile(rows: int, vectors: int, lanes: int) -> Callable[..., Any]:
                 cgutils.do_boundscheck(context, builder, builder.add(index, index.type(edge)), array.nitems)
             return builder.gep(array.data, [index])
 
-        def after(value: Any, offset: int) -> Any:
+        def plus(value: Any, offset: int) -> Any:
             return builder.add(value, value.type(offset))
 
         def as_vector(address: Any) -> Any:
@@ -47,19 +47,19 @@ def _tile(rows: int, vectors: int, lanes: int) -> Callable[..., Any]:
         sums = {(i, j): cgutils.alloca_once_value(builder, vector(None)) for i in range(rows) for j in range(vectors)}
         with cgutils.for_range(builder, inner) as loop:
             right = [
-                builder.load(as_vector(pointer(2, loop.index, after(left, j * lanes), lanes)), align=8)
+                builder.load(as_vector(pointer(2, loop.index, plus(left, j * lanes), lanes)), align=8)
                 for j in range(vectors)
             ]
             for i in range(rows):
                 entry = builder.insert_element(
-                    vector(None), builder.load(pointer(1, after(top, i), loop.index, 1)), ir.IntType(32)(0)
+                    vector(None), builder.load(pointer(1, plus(top, i), loop.index, 1)), ir.IntType(32)(0)
                 )
-                spread = builder.shuffle_vector(entry, entry, zeros)
+                splat = builder.shuffle_vector(entry, entry, zeros)
                 for j in range(vectors):
-                    builder.store(builder.call(fused, [spread, right[j], builder.load(sums[i, j])]), sums[i, j])
+                    builder.store(builder.call(fused, [splat, right[j], builder.load(sums[i, j])]), sums[i, j])
         for (i, j), total in sums.items():
             builder.store(
-                builder.load(total), as_vector(pointer(0, after(top, i), after(left, j * lanes), lanes)), align=8
+                builder.load(total), as_vector(pointer(0, plus(top, i), plus(left, j * lanes), lanes)), align=8
             )
 
     def tile(_context: Any, out: Any, a: Any, b: Any, top: Any, left: Any, inner: Any) -> Any:
@@ -87,7 +87,7 @@ def _row_product(out: Block, a: Block, b: Block, row: int, inner: int, columns: 
 
 
 @inline
-def product(out: Block, a: Block, b: Block, rows: int, inner: int, columns: int) -> None:
+def matmul(out: Block, a: Block, b: Block, rows: int, inner: int, columns: int) -> None:
     """`out = a @ b`, where `out` shares no memory with the others."""
     if rows >= 4 and columns >= 12:
         for left in range(0, columns, 12):
@@ -121,7 +121,7 @@ def copy(target: Array, source: Array, count: int) -> None:
 
 
 @routine
-def _sums(out: Array, values: Array, count: int, length: int, width: int) -> None:
+def _axis_sums(out: Array, values: Array, count: int, length: int, width: int) -> None:
     for start in range(0, count * length * width, length * width):
         first = out[start:]
         if width == 1:
@@ -135,7 +135,7 @@ def _sums(out: Array, values: Array, count: int, length: int, width: int) -> Non
 
 
 @routine
-def _sparse(out: Array, values: Array, matrix: Array, count: int, length: int) -> None:
+def _sparse_product(out: Array, values: Array, matrix: Array, count: int, length: int) -> None:
     for start in range(0, count * length, length):
         row, position = values[start : start + length], 0
         for i in range(length):
@@ -151,7 +151,7 @@ def mix(
     start: Any,
     size: int,
     kind: int,
-    carries: int,
+    couples: int,
     out: int,
     values: int,
     matrix: int,
@@ -161,21 +161,21 @@ def mix(
 ) -> None:
     """Apply an operator to the middle axis of `count` by `length` by `width` values. Positions are in memory."""
     memory = carray(start, size)
-    if carries and not memory[COUPLED]:
+    if couples and not memory[COUPLED]:
         memory[out : out + count * length * width] = 0.0
     elif kind == SUM:
-        _sums(memory[out:], memory[values:], count, length, width)
+        _axis_sums(memory[out:], memory[values:], count, length, width)
     elif kind == SPARSE:
-        _sparse(memory[out:], memory[values:], memory[matrix:], count, length)
+        _sparse_product(memory[out:], memory[values:], memory[matrix:], count, length)
     elif kind == PACKED:
         for left in range(0, length, PANEL):
             target, panel = (memory, out + min(left, length - PANEL), length), (memory, matrix + left * length, PANEL)
-            product(target, (memory, values, length), panel, count, length, PANEL)
+            matmul(target, (memory, values, length), panel, count, length, PANEL)
     elif kind == DENSE and width == 1:
-        product((memory, out, length), (memory, values, length), (memory, matrix, length), count, length, length)
+        matmul((memory, out, length), (memory, values, length), (memory, matrix, length), count, length, length)
     else:
         for skip in range(0, count * length * width, length * width):
-            product(
+            matmul(
                 (memory, out + skip, width),
                 (memory, matrix, length),
                 (memory, values + skip, width),

@@ -1,4 +1,4 @@
-"""What the lattice's kernels and their callers agree on."""
+"""The data layout that the lattice's kernels and their callers share."""
 
 from typing import NamedTuple
 
@@ -6,42 +6,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 SUSCEPTIBLE, INFECTED, RECOVERED, EXPOSED, VACCINATED, EMPTY = range(6)
-"""A person's states, and the picture of a cell where nobody lives."""
+"""A person's states, and the value shown for a cell where nobody lives."""
 
-# A record has a row for each step: the five counts after it, what happened in it, the people times the rounds, the
-# sum of the groups' sizes, and how many groups of each size met (the last column stands for that size or more).
-NEW_CASES, CURED, DIED, ONSETS, RETURNED, WANED, PROTECTED, TURNS, GATHERED, GROUPS = range(5, 15)
+# The columns of a step's record: the five counts after it, its transitions, the person-rounds, the sum of the groups'
+# sizes, and the histogram of group sizes (whose last column stands for that size or more).
+NEW_CASES, CURED, DIED, ONSETS, RETURNED, WANED, PROTECTED, PERSON_ROUNDS, GROUP_MEMBERS, GROUPS = range(5, 15)
 LARGEST_GROUP = 64
 RECORD_WIDTH = GROUPS + LARGEST_GROUP
 
-MOVING, AVOIDING, CHANGING, CATCHING, PARTNERING = range(5)
-"""Each purpose has random words of its own."""
+MOVEMENT, AVOIDANCE, TRANSITION, INFECTION, PAIRING = range(5)
+"""Purposes: each has an RNG key of its own."""
 BLOCK = 1024
 OTHERS = 2
 """The third of a band's lists, after those of the susceptible and the infected."""
-SHIFT, USUAL, AWAY, OUTINGS = range(4)
-"""Columns of `Routes.zones`."""
+SHIFT, TABLE, AWAY_TABLE, MOVES = range(4)
+"""Columns of `MovementTables.zones`."""
 
 Bytes = NDArray[np.uint8]
-Words = NDArray[np.uint32]
+UInt32s = NDArray[np.uint32]
 Counts = NDArray[np.int64]
 
 
 class Rules(NamedTuple):
-    """Chances are thresholds on 31 bits, so that certainty fits in a word too."""
+    """Probabilities are 31-bit thresholds, so that 1 fits in 32 bits too."""
 
     rounds: int
     infected_move: bool
     avoidance: np.uint32
     k: float
-    infection: Words
-    """By the number of meetings with the infected."""
-    caught_state: np.uint8
-    cured_state: np.uint8
+    infection: UInt32s
+    """By the number of exposures, which are meetings with someone infected."""
+    state_on_infection: np.uint8
+    state_on_cure: np.uint8
     onset: np.uint32
     cure: np.uint32
     cure_or_death: np.uint32
-    returning: np.uint32
+    immunity_loss: np.uint32
+    """From R back to S, which includes replacement after a natural death. So does `waning`, from V."""
     waning: np.uint32
 
 
@@ -51,45 +52,45 @@ class Torus(NamedTuple):
     size: int
     radius: int
     shift: int
-    limits: Words
-    jumps: Words
+    cutoffs: UInt32s
+    jumps: UInt32s
 
 
 class ThreadBuffers(NamedTuple):
-    """One thread's room to work on a band of rows.
+    """One thread's working arrays for a band of rows.
 
-    Grids are flat, with a border as wide as the reach, so that a move is one addition. Their counters are bytes: each
-    cell expects one visitor, so 255 has a chance below 10**-500.
+    Grids are flat, with a border of ghost cells as wide as the radius, so that a move is one addition. Their counters
+    are bytes: each cell expects one visitor, so 255 has a probability below 10**-500.
     """
 
     infectious: Bytes
     present: Bytes
-    people: Words
+    people: UInt32s
     """Three lists of cells."""
-    listed: Counts
-    meetings: NDArray[np.uint16]
-    """Beside the list of the susceptible."""
+    lengths: Counts
+    exposures: NDArray[np.uint16]
+    """Parallel to the list of the susceptible."""
     distances: Counts
     """From each row to the nearest with someone infected."""
-    words: Words
+    bits: UInt32s
     positions: Bytes
     """Of the set bits of each byte, eight to a row."""
 
 
-class Routes(NamedTuple):
-    """The moves on any lattice. Each zone has a usual alias table, and one that never stays home."""
+class MovementTables(NamedTuple):
+    """The moves on any lattice. Each zone has an alias table, and a second one that never stays home."""
 
     size: int
     periodic: bool
     zone_of: Bytes
     zones: Counts
-    limits: Words
-    jumps: Words
+    cutoffs: UInt32s
+    jumps: UInt32s
     """Rows times 65536, plus columns."""
 
 
 class Adjacency(NamedTuple):
-    """A network. The neighbours of node n are `neighbours[starts[n] : starts[n + 1]]`."""
+    """A network in compressed sparse row (CSR) form: node n's neighbours are `indices[indptr[n] : indptr[n + 1]]`."""
 
-    starts: Words
-    neighbours: Words
+    indptr: UInt32s
+    indices: UInt32s

@@ -1,4 +1,4 @@
-"""The figures of one run, from its records."""
+"""The metrics of one run, from its records."""
 
 import math
 
@@ -9,24 +9,24 @@ from episuite.models.lattice.engine.layout import (
     CURED,
     DIED,
     EXPOSED,
-    GATHERED,
+    GROUP_MEMBERS,
     GROUPS,
     INFECTED,
     NEW_CASES,
+    PERSON_ROUNDS,
     SUSCEPTIBLE,
-    TURNS,
     Counts,
 )
 from episuite.models.lattice.schema.spec import LatticeSpec
 
 WINDOW = 20
-"""Steady values are means over this many final steps."""
+"""Steady-state values are means over this many final steps."""
 COLUMNS = ("S", "I", "R", "E", "V", "new_cases")
 """In the order of a record."""
 
 
 def columns_of(spec: LatticeSpec) -> dict[str, int]:
-    """Those that a result has, each with its place in a record."""
+    """The columns of a result, each with its index in a record."""
     wanted = {"I", "R", "new_cases", *spec.states}
     return {name: COLUMNS.index(name) for name in ("S", "E", "I", "R", "V", "new_cases") if name in wanted}
 
@@ -39,13 +39,13 @@ def group_shares(records: Counts) -> NDArray[np.float64]:
 
 def temperature(records: Counts) -> float:
     """The share of people who are not alone."""
-    turns = records[:, TURNS].sum()
-    return float(1 - records[:, GROUPS].sum() / turns) if turns else math.nan
+    person_rounds = records[:, PERSON_ROUNDS].sum()
+    return float(1 - records[:, GROUPS].sum() / person_rounds) if person_rounds else math.nan
 
 
 def mean_group_size(records: Counts) -> float:
     groups = records[:, GROUPS:].sum()
-    return float(records[:, GATHERED].sum() / groups) if groups else math.nan
+    return float(records[:, GROUP_MEMBERS].sum() / groups) if groups else math.nan
 
 
 def is_extinct(records: Counts) -> bool:

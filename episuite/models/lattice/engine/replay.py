@@ -1,4 +1,4 @@
-"""A run that can be watched: any step's picture on demand, within a memory budget."""
+"""A run that can be watched: any step's states on demand, within a memory budget."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from episuite.models.lattice.engine.layout import EXPOSED, INFECTED, Bytes, Coun
 from episuite.models.lattice.engine.population import Population
 from episuite.models.lattice.schema.spec import LatticeSpec
 
-BUDGET = 256 * 2**20
+MEMORY_BUDGET = 256 * 2**20
 NEVER = np.iinfo(np.int32).max
 
 
@@ -28,63 +28,63 @@ class Frame:
 
 
 class Replay:
-    """Keeps every step's states if they fit the budget, else evenly spaced ones, and replays the steps between."""
+    """Checkpoints every step if that fits the budget, else at even intervals, and replays the steps between."""
 
     def __init__(
         self,
         spec: LatticeSpec,
         seed: int,
-        budget: int = BUDGET,
+        budget: int = MEMORY_BUDGET,
         population: Population | None = None,
         threads: int = 1,
         progress: Progress | None = None,
     ) -> None:
         self._automaton = automaton = Automaton(spec, seed, 0, population, threads, progress)
         self.spec, self.population, self.stream = spec, automaton.population, automaton.stream
-        self._spacing = math.ceil((spec.run.steps + 1) / max(1, budget // self.population.people))
-        self._kept = {0: automaton.states.copy()}
+        self._interval = math.ceil((spec.run.steps + 1) / max(1, budget // self.population.people))
+        self._checkpoints = {0: automaton.states.copy()}
         # The automaton rewrites its records when it replays; these rows are written once, so others may read them.
         self._records = automaton.records.copy()
         self._first_infection = np.full(self.population.people, NEVER, np.int32)
         self._reached = 0
-        self._note(0)
+        self._record_step(0)
 
     def inherit(self, earlier: "Replay") -> None:
         """Take over the steps before the first change that differs, so that a slider need not replay them."""
         same = self.spec.model_copy(update={"changes": ()}) == earlier.spec.model_copy(update={"changes": ()})
-        if not same or (self.population, self.stream, self._spacing) != (
+        if not same or (self.population, self.stream, self._interval) != (
             earlier.population,
             earlier.stream,
-            earlier._spacing,
+            earlier._interval,
         ):
             return
         differing = {*self._automaton.phases} ^ {*earlier._automaton.phases}
         shared = self._reached = min([earlier._reached, *(phase[0] for phase in differing)])
-        self._kept = {step: states for step, states in earlier._kept.items() if step <= shared}
+        self._checkpoints = {step: states for step, states in earlier._checkpoints.items() if step <= shared}
         self._records[: shared + 1] = earlier._records[: shared + 1]
         self._first_infection = np.where(earlier._first_infection <= shared, earlier._first_infection, NEVER)
 
-    def _note(self, step: int) -> None:
+    def _record_step(self, step: int) -> None:
         states = self._automaton.states
         self._records[step], self._reached = self._automaton.records[step], step
-        fresh = ((states == INFECTED) | (states == EXPOSED)) & (self._first_infection == NEVER)
-        self._first_infection[np.flatnonzero(fresh)] = step
-        if step and step % self._spacing == 0:
-            self._kept[step] = states.copy()
+        newly_infected = ((states == INFECTED) | (states == EXPOSED)) & (self._first_infection == NEVER)
+        self._first_infection[np.flatnonzero(newly_infected)] = step
+        if step and step % self._interval == 0:
+            self._checkpoints[step] = states.copy()
 
     def frame(self, step: int, progress: Progress) -> Frame:
         automaton = self._automaton
-        if step not in self._kept:
-            kept = min(step, self._reached) // self._spacing * self._spacing
-            if not kept <= automaton.step <= step:
-                automaton.restore(kept, self._kept[kept])
+        if step not in self._checkpoints:
+            checkpoint = min(step, self._reached) // self._interval * self._interval
+            if not checkpoint <= automaton.step <= step:
+                automaton.restore(checkpoint, self._checkpoints[checkpoint])
             first = automaton.step
             for done, following in enumerate(range(first + 1, step + 1)):
                 span = progress.span(done / (step - first), (done + 1) / (step - first))
                 automaton.advance(following, self._reached + 1, span)
                 if following > self._reached:
-                    self._note(following)
-        states = self._kept[step] if step in self._kept else automaton.states.copy()
+                    self._record_step(following)
+        states = self._checkpoints[step] if step in self._checkpoints else automaton.states.copy()
         return Frame(step, self.population.picture(states), self._records[: self._reached + 1], states)
 
     def first_infections(self, frame: Frame) -> NDArray[np.int32]:

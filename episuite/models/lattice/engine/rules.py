@@ -1,16 +1,25 @@
-"""From a scenario's values to the tables and thresholds that the kernels read."""
+"""From a scenario's values to the thresholds and tables with which the kernels apply the rules."""
 
 import numpy as np
 
 from episuite.core.progress import Progress
-from episuite.models.lattice.engine.alias_tables import alias_table
-from episuite.models.lattice.engine.layout import EXPOSED, INFECTED, RECOVERED, SUSCEPTIBLE, Bytes, Routes, Rules, Torus
+from episuite.models.lattice.engine.layout import (
+    EXPOSED,
+    INFECTED,
+    RECOVERED,
+    SUSCEPTIBLE,
+    Bytes,
+    MovementTables,
+    Rules,
+    Torus,
+)
+from episuite.models.lattice.engine.movement_rules import alias_table
 from episuite.models.lattice.schema.space import Zone
 from episuite.models.lattice.schema.spec import Disease, Lattice, LatticeSpec, Vaccination
 
 
-def threshold(chance: float) -> np.uint32:
-    return np.uint32(round(chance * 2**31))
+def threshold(probability: float) -> np.uint32:
+    return np.uint32(round(probability * 2**31))
 
 
 def _either(one: float, other: float) -> np.uint32:
@@ -18,26 +27,26 @@ def _either(one: float, other: float) -> np.uint32:
 
 
 def rounds_of(spec: LatticeSpec, lattice: Lattice) -> int:
-    """Those of the busiest zone. The other people stay home once their own outings are over."""
+    """Those of the zone with most moves. Other people stay home once they have made their own."""
     return max([lattice.moves, *(zone.moves or 0 for zone in spec.zones if not spec.on_network)])
 
 
 def rules_of(spec: LatticeSpec, lattice: Lattice, disease: Disease) -> Rules:
-    rounds, k, cure = rounds_of(spec, lattice), float(min(disease.k, 1e6)), disease.cure * (disease.model != "SI")
-    # With one resident to a cell, a susceptible expects at most two meetings a round: far from this table's end.
-    meetings = np.arange(4 * rounds + 256)
+    rounds, k, cure = rounds_of(spec, lattice), float(min(disease.k, 1e6)), 0 if disease.model == "SI" else disease.cure
+    # With one resident per cell, a susceptible expects at most two exposures a round: far from this table's end.
+    exposures = np.arange(4 * rounds + 256)
     return Rules(
         rounds,
         lattice.infected_move,
         threshold(lattice.avoidance),
         k,
-        infection=np.round(-np.expm1(-k * meetings) * 2**31).astype(np.uint32),
-        caught_state=np.uint8(EXPOSED if "E" in disease.model else INFECTED),
-        cured_state=np.uint8(RECOVERED if "R" in disease.model else SUSCEPTIBLE),
+        infection=np.round(-np.expm1(-k * exposures) * 2**31).astype(np.uint32),
+        state_on_infection=np.uint8(EXPOSED if "E" in disease.model else INFECTED),
+        state_on_cure=np.uint8(RECOVERED if "R" in disease.model else SUSCEPTIBLE),
         onset=threshold(disease.onset),
         cure=threshold(cure),
         cure_or_death=_either(cure, disease.disease_death),
-        returning=_either(disease.natural_death, disease.immunity_loss * disease.model.endswith("RS")),
+        immunity_loss=_either(disease.natural_death, disease.immunity_loss if disease.model.endswith("RS") else 0),
         waning=_either(disease.natural_death, spec.vaccination.waning),
     )
 
@@ -55,19 +64,21 @@ def torus_of(lattice: Lattice) -> Torus:
     )
 
 
-def routes_of(spec: LatticeSpec, lattice: Lattice, zone_of: Bytes, progress: Progress) -> Routes:
-    zones, limits, jumps, start = [], [], [], 0
+def movement_tables(spec: LatticeSpec, lattice: Lattice, zone_of: Bytes, progress: Progress) -> MovementTables:
+    zones, cutoffs, jumps, start = [], [], [], 0
     movers: tuple[Lattice | Zone, ...] = (lattice, *spec.zones)
-    for own in movers:
+    for mover in movers:
         progress.check()
-        fidelity = lattice.fidelity if own.fidelity is None else own.fidelity
-        for attachment in (fidelity if lattice.contact == "groups" else 0, 0):
+        fidelity = lattice.fidelity if mover.fidelity is None else mover.fidelity
+        for home_weight in (fidelity if lattice.contact == "groups" else 0, 0):
             shift, *table = alias_table(
-                own.radius or lattice.radius, attachment, lattice.neighbourhood == "moore", 2**16
+                mover.radius or lattice.radius, home_weight, lattice.neighbourhood == "moore", 2**16
             )
-            limits.append(table[0])
+            cutoffs.append(table[0])
             jumps.append(table[1])
-        zones.append((shift, start, start + len(limits[-1]), lattice.moves if own.moves is None else own.moves))
-        start += 2 * len(limits[-1])
+        zones.append((shift, start, start + len(cutoffs[-1]), lattice.moves if mover.moves is None else mover.moves))
+        start += 2 * len(cutoffs[-1])
     periodic = lattice.borders == "periodic"
-    return Routes(lattice.size, periodic, zone_of, np.array(zones, np.int64), np.hstack(limits), np.hstack(jumps))
+    return MovementTables(
+        lattice.size, periodic, zone_of, np.array(zones, np.int64), np.hstack(cutoffs), np.hstack(jumps)
+    )

@@ -1,4 +1,4 @@
-"""Many solves, or many probes of the equations, with no Python between them."""
+"""Many solves, or many evaluations of the equations, with no Python between them."""
 
 import math
 from typing import NamedTuple
@@ -12,15 +12,15 @@ from episuite.models.compartments.runtime.layout import (
     STARTED,
     UNFINISHED,
     Integers,
-    Plan,
-    Report,
-    Work,
+    ReportBuffers,
+    SolverPlan,
+    SolverWorkspace,
 )
 from episuite.models.compartments.runtime.switching import set_time
 from episuite.native.kernel import inline, kernel
 
 MAX_ATTEMPTS = 200_000
-"""A fit passes over values that need more steps than this."""
+"""A fit rejects values that need more steps than this."""
 
 
 class Inputs(NamedTuple):
@@ -51,7 +51,7 @@ def _load(inputs: Inputs, run: int, memory: Array) -> None:
 
 
 @inline
-def _keep(plan: Plan, report: Report, sources: Integers, out: Outcomes, run: int) -> None:
+def _store_outputs(plan: SolverPlan, report: ReportBuffers, sources: Integers, out: Outcomes, run: int) -> None:
     last = len(plan.times) - 1
     for k in range(plan.frame):
         out.states[run, k] = report.frames[last * plan.frame + k]
@@ -73,18 +73,25 @@ def _keep(plan: Plan, report: Report, sources: Integers, out: Outcomes, run: int
 
 @kernel
 def solve_each(
-    plan: Plan, work: Work, report: Report, inputs: Inputs, sources: Integers, out: Outcomes, first: int, attempts: int
+    plan: SolverPlan,
+    work: SolverWorkspace,
+    report: ReportBuffers,
+    inputs: Inputs,
+    sources: Integers,
+    out: Outcomes,
+    first: int,
+    attempts: int,
 ) -> int:
     """Solve from run `first` until about `attempts` steps were tried, and return the next run.
 
-    A source is the stretch of the state that a curve sums, or an output's position and -1.
+    A source is the slice of the state that a curve sums, or an output's position and -1.
     """
     spent = 0
     for run in range(first, len(inputs.values)):
         _load(inputs, run, work.memory)
         work.tally[STARTED] = 0
         out.status[run] = advance(plan, work, report, attempts)
-        _keep(plan, report, sources, out, run)
+        _store_outputs(plan, report, sources, out, run)
         spent += work.tally[ATTEMPTS] + 1
         if spent >= attempts:
             return run + 1
@@ -101,8 +108,10 @@ def probe_each(address: int, inputs: Inputs, memory: Array, states: Array, out: 
 
 
 @inline
-def _read_off(plan: Plan, work: Work, report: Report, weights: Array, first_column: int, out: Array) -> None:
-    width, seen = weights.shape[1], report.seen[0]
+def _observe_series(
+    plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers, weights: Array, first_column: int, out: Array
+) -> None:
+    width, observed = weights.shape[1], report.observed[0]
     for time in range(len(plan.times)):
         set_time(plan.controls, work.memory, plan.times[time])
         for series in range(len(weights)):
@@ -111,15 +120,15 @@ def _read_off(plan: Plan, work: Work, report: Report, weights: Array, first_colu
                 for k in range(width):
                     total += weights[series, k] * report.frames[start + k]
                 report.point[row] = total
-            call(plan.observe, plan.times[time], report.point, seen, work.memory)
-            out[series, time] = seen[first_column + series]
+            call(plan.observe, plan.times[time], report.point, observed, work.memory)
+            out[series, time] = observed[first_column + series]
 
 
 @kernel
 def observe_each(
-    plan: Plan,
-    work: Work,
-    report: Report,
+    plan: SolverPlan,
+    work: SolverWorkspace,
+    report: ReportBuffers,
     inputs: Inputs,
     numbers: Array,
     weights: Array,
@@ -139,7 +148,7 @@ def observe_each(
         if status == UNFINISHED and work.tally[ATTEMPTS] < MAX_ATTEMPTS:
             return run
         if status == DONE:
-            _read_off(plan, work, report, weights, plan.columns - len(weights), out[run])
+            _observe_series(plan, work, report, weights, plan.columns - len(weights), out[run])
         else:
             out[run] = math.nan
         work.tally[STARTED] = 0

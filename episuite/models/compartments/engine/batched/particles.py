@@ -1,4 +1,4 @@
-"""Many copies of one model, each carried on from a state of its own, with no Python between them."""
+"""Propagating the particles of a filter, each from a state of its own, with no Python between them."""
 
 import math
 from typing import NamedTuple
@@ -11,69 +11,69 @@ from episuite.models.compartments.engine.deterministic.driver import advance
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.layout import (
     ATTEMPTS,
-    CHECKED,
     DONE,
     NOW,
+    STALL_CHECK,
     STARTED,
-    TESTED,
+    TESTED_DAY,
     Integers,
-    Plan,
-    Report,
-    Work,
+    ReportBuffers,
+    SolverPlan,
+    SolverWorkspace,
 )
 from episuite.native.kernel import kernel
 
 
 class ParticleStates(NamedTuple):
-    """Each has a row for each copy."""
+    """Each has a row for each particle."""
 
     states: Array
     values: Array
-    """The numbers in memory that differ between copies."""
+    """The numbers in memory that differ between particles."""
     held: NDArray[np.bool_]
     """Whether each event's condition held when it was last tested."""
 
 
 @kernel
 def carry_each(
-    plan: Plan,
-    work: Work,
-    report: Report,
+    plan: SolverPlan,
+    work: SolverWorkspace,
+    report: ReportBuffers,
     slots: Integers,
-    copies: ParticleStates,
+    particles: ParticleStates,
     status: Integers,
     start: float,
     first: int,
     attempts: int,
 ) -> int:
-    """Solve in place from `start` to the plan's last time, until about `attempts` steps were tried.
+    """Integrate in place from `start` to the plan's last time, until about `attempts` steps were tried.
 
-    Returns the next copy. One that failed is left as it was.
+    Returns the next particle. One that failed is left as it was.
     """
     spent = 0
-    for copy in range(first, len(status)):
-        state, values, held = copies.states[copy], copies.values[copy], copies.held[copy]
+    for particle in range(first, len(status)):
+        state, values, triggered = particles.states[particle], particles.values[particle], particles.held[particle]
         work.tally[STARTED] = 0
         advance(plan, work, report, 0)
         for k in range(len(state)):
             work.curve[k] = state[k]
         for k in range(len(slots)):
             work.memory[slots[k]] = values[k]
-        for k in range(len(held)):
-            plan.events.held[k] = held[k]
-        work.clock[NOW] = work.clock[CHECKED] = start
-        work.clock[TESTED] = math.floor(start) if start > 0 else -1
-        status[copy] = advance(plan, work, report, attempts)
-        if status[copy] == DONE:
+        for k in range(len(triggered)):
+            plan.events.triggered[k] = triggered[k]
+        work.clock[NOW] = work.clock[STALL_CHECK] = start
+        work.clock[TESTED_DAY] = math.floor(start) if start > 0 else -1
+        status[particle] = advance(plan, work, report, attempts)
+        if status[particle] == DONE:
             for k in range(len(state)):
                 state[k] = work.curve[k]
             for k in range(len(slots)):
                 values[k] = work.memory[slots[k]]
-            for k in range(len(held)):
-                held[k] = plan.events.held[k]
+            for k in range(len(triggered)):
+                triggered[k] = plan.events.triggered[k]
         spent += work.tally[ATTEMPTS] + 1
         if spent >= attempts:
-            return copy + 1
+            return particle + 1
     return len(status)
 
 
@@ -81,9 +81,9 @@ def carry_each(
 def look_at_each(
     address: int, time: float, memory: Array, slots: Integers, values: Array, states: Array, out: Array
 ) -> None:
-    """A generated function for each copy, at each of that copy's states."""
-    for copy in range(len(values)):
+    """A generated function for each particle, at each of that particle's states."""
+    for particle in range(len(values)):
         for k in range(len(slots)):
-            memory[slots[k]] = values[copy, k]
+            memory[slots[k]] = values[particle, k]
         for k in range(states.shape[1]):
-            call(address, time, states[copy, k], out[copy, k], memory)
+            call(address, time, states[particle, k], out[particle, k], memory)

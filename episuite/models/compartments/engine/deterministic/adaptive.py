@@ -1,81 +1,83 @@
-"""Steps of variable length and order: Adams's formulas, or backward differentiation once a model proves stiff.
+"""Variable-step, variable-order multistep methods: Adams-Moulton, or BDF once a model proves stiff.
 
-Both extend the last polynomial over the step, then correct it until its slope at the end is the model's. Adams
-needs two evaluations a step at any order, about half as many as a Runge-Kutta method of the same accuracy.
+Both are predictor-corrector methods on a Nordsieck history: they extrapolate its polynomial over the step, then correct
+it until its slope at the end is the model's. Adams needs two evaluations a step at any order, about half as many as a
+Runge-Kutta method of the same accuracy.
 """
 
 import math
 
 from episuite.core.arrays import Array
-from episuite.models.compartments.engine.deterministic.jacobian import differentiate, factor, solve
+from episuite.models.compartments.engine.deterministic.jacobian import lu_factor, lu_solve, update_jacobian
 from episuite.models.compartments.engine.deterministic.nordsieck import (
     BINOMIALS,
     CORRECTORS,
-    ERRORS,
+    ERROR_CONSTANTS,
     FACTORIALS,
-    HIGHEST_ORDER,
-    LEADING,
+    MAX_ORDER,
+    ORDER_CHANGE,
 )
-from episuite.models.compartments.runtime.calls import derive
+from episuite.models.compartments.runtime.calls import evaluate_rhs
 from episuite.models.compartments.runtime.layout import (
     ACCEPTED,
     BAD_RATE,
+    BDF,
+    BLOW_UP,
+    BREAKPOINT,
     EQUAL_STEPS,
     ERROR,
     FACTORED,
     FAILURES,
-    FRESH,
-    IMPLICIT,
     JACOBIAN_AGE,
-    LARGEST,
     METHOD,
     NOW,
     ORDER,
-    REACHED,
+    OVERFLOW,
     REJECTED,
-    RUNAWAY,
+    RESTART,
     STEP,
+    STEP_END,
     STIFF_STEPS,
-    STOP,
     TERMS,
     UNBOUNDED,
-    Plan,
-    Work,
+    SolverPlan,
+    SolverWorkspace,
 )
 from episuite.models.compartments.runtime.products import sum_of
 from episuite.native.kernel import inline, routine
-from episuite.native.vectors import LANES, load, magnitude, spread, store, total
+from episuite.native.simd import LANES, fabs, lane_sum, load, splat, store
 
-UNKNOWN = 10**6
+STALE = 10**6
 SAFETY = 0.8
-DEEPEST_TROUGH = 1e-130
-"""Weights are squared, so a lower floor could overflow."""
-STRAYED, DIVERGED = -1.0, -2.0
+MIN_ATOL = 1e-130
+"""Error weights are squared, so a lower tolerance could overflow."""
+INVALID_RATE, DIVERGED = -1.0, -2.0
 
 
 @inline
-def _shortest(time: float) -> float:
+def _min_step(time: float) -> float:
     """A step this short is taken whatever its error: it can only be crossing a jump."""
     return 1e-14 * max(time, 1e-3)
 
 
 @routine
-def _norm(values: Array, weights: Array) -> float:
-    squares = spread(0.0)
+def _error_norm(values: Array, weights: Array) -> float:
+    """The weighted root-mean-square norm. The weights include the 1 / sqrt(n)."""
+    squares = splat(0.0)
     for k in range(0, len(weights), LANES):
         scaled = load(values, k) * load(weights, k)
         squares += scaled * scaled
-    return math.sqrt(total(squares))
+    return math.sqrt(lane_sum(squares))
 
 
 @routine
-def _add_multiple(target: Array, source: Array, multiple: float, count: int) -> None:
+def _axpy(target: Array, source: Array, multiple: float, count: int) -> None:
     for k in range(0, count, LANES):
         store(target, k, load(target, k) + multiple * load(source, k))
 
 
 @routine
-def _resize(curve: Array, clock: Array, length: float) -> None:
+def _rescale_history(curve: Array, clock: Array, length: float) -> None:
     size, ratio, power_of_ratio = len(curve) // TERMS, length / clock[STEP], 1.0
     for start in range(size, TERMS * size, size):
         power_of_ratio *= ratio
@@ -85,79 +87,79 @@ def _resize(curve: Array, clock: Array, length: float) -> None:
 
 
 @inline
-def _predict(plan: Plan, work: Work) -> None:
-    """The state at the step's end, its slope there times the step, and the weight of each entry's error."""
+def _predict(plan: SolverPlan, work: SolverWorkspace) -> None:
+    """The predictor: the state at the step's end, its slope there times the step, and the error weights."""
     size, unit = len(work.trial), 1 / math.sqrt(len(plan.initial))
-    if work.tally[METHOD] == IMPLICIT:  # its errors have one sign for long stretches, and add up
-        unit *= min(30.0, plan.relative / 1e-13)
+    if work.tally[METHOD] == BDF:  # its errors have one sign for long stretches, and add up
+        unit *= min(30.0, plan.rtol / 1e-13)
     for k in range(0, size, LANES):
-        value = rise = spread(0.0)
+        value = slope = splat(0.0)
         for power in range(TERMS - 1, 0, -1):
             term = load(work.curve, power * size + k)
-            value, rise = value + term, rise + power * term
+            value, slope = value + term, slope + power * term
         value += load(work.curve, k)
         store(work.trial, k, value)
-        store(work.rise, k, rise)
-        store(work.weights, k, unit / (load(work.floors, k) + plan.relative * magnitude(value)))
+        store(work.predicted_slope, k, slope)
+        store(work.weights, k, unit / (load(work.entry_atol, k) + plan.rtol * fabs(value)))
 
 
 @inline
-def start(plan: Plan, work: Work) -> None:
-    """Begin again at first order, from the derivative in `slope`."""
+def restart(plan: SolverPlan, work: SolverWorkspace) -> None:
+    """Restart at first order, from the derivative in `slope`, with an initial step size from its norm."""
     clock, size = work.clock, len(work.trial)
     work.curve[size:] = 0.0
     _predict(plan, work)
-    guess = 0.5 / (math.sqrt(plan.relative) * _norm(work.slope, work.weights) + 1e-3)
-    clock[STEP] = max(min(clock[STEP] if work.tally[FAILURES] else 1.0, guess), _shortest(clock[NOW]))
-    _add_multiple(work.curve[size:], work.slope, clock[STEP], size)
-    work.tally[ORDER], work.tally[EQUAL_STEPS], work.tally[FAILURES], work.tally[JACOBIAN_AGE] = 1, 0, 0, UNKNOWN
+    guess = 0.5 / (math.sqrt(plan.rtol) * _error_norm(work.slope, work.weights) + 1e-3)
+    clock[STEP] = max(min(clock[STEP] if work.tally[FAILURES] else 1.0, guess), _min_step(clock[NOW]))
+    _axpy(work.curve[size:], work.slope, clock[STEP], size)
+    work.tally[ORDER], work.tally[EQUAL_STEPS], work.tally[FAILURES], work.tally[JACOBIAN_AGE] = 1, 0, 0, STALE
 
 
 @inline
-def _correct(plan: Plan, work: Work, end: float, lead: float) -> float:
-    """Adams's two evaluations. Returns the norm of the correction, or what went wrong."""
+def _correct_adams(plan: SolverPlan, work: SolverWorkspace, end: float, l0: float) -> float:
+    """The corrector: one functional iteration, and a second evaluation. Returns its norm, or `INVALID_RATE`."""
     trial, length = work.trial, work.clock[STEP]
-    if not derive(plan, work, end, trial, work.slope):
-        return STRAYED
+    if not evaluate_rhs(plan, work, end, trial, work.slope):
+        return INVALID_RATE
     for k in range(0, len(trial), LANES):
-        missed = length * load(work.slope, k) - load(work.rise, k)
-        store(work.correction, k, missed)
-        store(trial, k, load(trial, k) + lead * missed)
-    fine = derive(plan, work, end, trial, work.slope)
-    first = second = spread(0.0)
+        residual = length * load(work.slope, k) - load(work.predicted_slope, k)
+        store(work.correction, k, residual)
+        store(trial, k, load(trial, k) + l0 * residual)
+    valid = evaluate_rhs(plan, work, end, trial, work.slope)
+    correction_sq = change_sq = splat(0.0)
     for k in range(0, len(trial), LANES):
-        missed, weight = length * load(work.slope, k) - load(work.rise, k), load(work.weights, k)
-        whole, change = missed * weight, (missed - load(work.correction, k)) * weight
-        first, second = first + whole * whole, second + change * change
-        store(work.correction, k, missed)
-    # The second evaluation's change, over the first's, is the fastest rate times the step, times `lead`.
-    stiff = total(second) > (0.2 * lead) ** 2 * total(first)
+        residual, weight = length * load(work.slope, k) - load(work.predicted_slope, k), load(work.weights, k)
+        weighted, change = residual * weight, (residual - load(work.correction, k)) * weight
+        correction_sq, change_sq = correction_sq + weighted * weighted, change_sq + change * change
+        store(work.correction, k, residual)
+    # Stiffness detection: the second residual's change, over the first, is the fastest rate times h times l0.
+    stiff = lane_sum(change_sq) > (0.2 * l0) ** 2 * lane_sum(correction_sq)
     work.tally[STIFF_STEPS] = max(0, work.tally[STIFF_STEPS] + (2 if stiff else -1))
-    return math.sqrt(total(first) + 10 * total(second)) if fine else STRAYED
+    return math.sqrt(lane_sum(correction_sq) + 10 * lane_sum(change_sq)) if valid else INVALID_RATE
 
 
 @routine
-def _iterate(plan: Plan, work: Work, end: float, lead: float) -> float:
-    """Newton's iteration, in place of `_correct`."""
+def _correct_bdf(plan: SolverPlan, work: SolverWorkspace, end: float, l0: float) -> float:
+    """The corrector, by modified Newton iteration. Returns the norm of the correction, `INVALID_RATE` or `DIVERGED`."""
     change, length, size = work.slope, work.clock[STEP], len(work.trial)
     if work.tally[JACOBIAN_AGE] > 50:
-        differentiate(plan, work, end)
-    if work.clock[FACTORED] != lead * length:
-        work.clock[FACTORED] = lead * length
+        update_jacobian(plan, work, end)
+    if work.clock[FACTORED] != l0 * length:
+        work.clock[FACTORED] = l0 * length
         for block in range(len(work.pivots)):
-            factor(work.jacobian[block], lead * length, work.factors[block], work.pivots[block])
+            lu_factor(work.jacobian[block], l0 * length, work.lu[block], work.pivots[block])
     work.correction[:], previous = 0.0, 0.0
     for iteration in range(5):
-        if not derive(plan, work, end, work.trial, change):
-            return STRAYED
+        if not evaluate_rhs(plan, work, end, work.trial, change):
+            return INVALID_RATE
         for k in range(0, size, LANES):
-            store(change, k, length * load(change, k) - load(work.rise, k) - load(work.correction, k))
-        solve(work.factors, work.pivots, change, work.spare)
-        _add_multiple(work.correction, change, 1.0, size)
-        _add_multiple(work.trial, change, lead, size)
-        norm = lead * _norm(change, work.weights)
+            store(change, k, length * load(change, k) - load(work.predicted_slope, k) - load(work.correction, k))
+        lu_solve(work.lu, work.pivots, change, work.scratch)
+        _axpy(work.correction, change, 1.0, size)
+        _axpy(work.trial, change, l0, size)
+        norm = l0 * _error_norm(change, work.weights)
         if norm < 1e-4 or (norm < previous and norm * norm < 0.03 * (previous - norm)):
-            return _norm(work.correction, work.weights)
+            return _error_norm(work.correction, work.weights)
         if iteration > 0 and not norm < previous:
             break
         previous = norm
@@ -165,38 +167,39 @@ def _iterate(plan: Plan, work: Work, end: float, lead: float) -> float:
 
 
 @inline
-def _reject(work: Work, length: float, share: float) -> int:
-    """Repeated failures mean that the polynomial describes a past that no longer holds."""
-    _resize(work.curve, work.clock, length * share)
+def _reject(work: SolverWorkspace, length: float, ratio: float) -> int:
+    """Retry with a shorter step. Repeated failures mean that the history no longer holds, and force a restart."""
+    _rescale_history(work.curve, work.clock, length * ratio)
     work.tally[FAILURES] += 1
-    work.tally[EQUAL_STEPS], work.tally[FRESH] = 0, work.tally[FAILURES] > 2
+    work.tally[EQUAL_STEPS], work.tally[RESTART] = 0, work.tally[FAILURES] > 2
     return REJECTED
 
 
 @inline
-def adaptive_step(plan: Plan, work: Work) -> int:
+def adaptive_step(plan: SolverPlan, work: SolverWorkspace) -> int:
+    """Try one step: predict, correct, test the error norm, and if it passes, update the history."""
     clock, tally, curve, size = work.clock, work.tally, work.curve, len(work.trial)
     method, order = tally[METHOD], tally[ORDER]
-    length = min(max(clock[STEP], _shortest(clock[NOW])), plan.longest_step)
-    end = clock[STOP] if clock[NOW] + 1.01 * length >= clock[STOP] else clock[NOW] + length
+    length = min(max(clock[STEP], _min_step(clock[NOW])), plan.max_step)
+    end = clock[BREAKPOINT] if clock[NOW] + 1.01 * length >= clock[BREAKPOINT] else clock[NOW] + length
     length = end - clock[NOW]
     if abs(length - clock[STEP]) > 3e-16 * end:
-        _resize(curve, clock, length)
+        _rescale_history(curve, clock, length)
     _predict(plan, work)
-    lead = CORRECTORS[method, order, 0]
-    norm = _iterate(plan, work, end, lead) if method == IMPLICIT else _correct(plan, work, end, lead)
+    l0 = CORRECTORS[method, order, 0]
+    norm = _correct_bdf(plan, work, end, l0) if method == BDF else _correct_adams(plan, work, end, l0)
     if norm == DIVERGED and tally[JACOBIAN_AGE] > 0:
-        tally[JACOBIAN_AGE] = UNKNOWN
+        tally[JACOBIAN_AGE] = STALE
         return REJECTED
-    if norm == STRAYED or not norm < 1e300:
-        # The step may have strayed; if even a tiny one meets a bad rate, the model is at fault.
+    if norm == INVALID_RATE or not norm < 1e300:
+        # The step may have left the model's domain; if even a tiny one meets a bad rate, the model is at fault.
         return BAD_RATE if length < 1e-10 * max(end, 1.0) else _reject(work, length, 0.25)
-    error = clock[ERROR] = ERRORS[method, order] * FACTORIALS[order] * CORRECTORS[method, order, order] * norm
-    if (norm == DIVERGED or error > 1) and length > 2 * _shortest(end):
+    error = clock[ERROR] = ERROR_CONSTANTS[method, order] * FACTORIALS[order] * CORRECTORS[method, order, order] * norm
+    if (norm == DIVERGED or error > 1) and length > 2 * _min_step(end):
         return _reject(work, length, 0.25 if norm == DIVERGED else max(0.1, SAFETY * error ** (-1 / (order + 1))))
-    if (norm == DIVERGED or error > 1) and sum_of(curve[: plan.people]) > RUNAWAY * max(1.0, sum_of(plan.scale)):
+    if (norm == DIVERGED or error > 1) and sum_of(curve[: plan.people]) > BLOW_UP * max(1.0, sum_of(plan.scale)):
         return UNBOUNDED  # not a jump but a pole, beyond which the solution would come back from below
-    everyone = spread(0.0)
+    l1_norm = splat(0.0)
     for k in range(0, size, LANES):
         correction = load(work.correction, k)
         for power in range(1, TERMS):
@@ -205,50 +208,55 @@ def adaptive_step(plan: Plan, work: Work) -> int:
                 term += BINOMIALS[power, higher] * load(curve, higher * size + k)
             store(curve, power * size + k, term)
         store(curve, k, load(work.trial, k))
-        everyone += magnitude(load(work.trial, k))
-    clock[REACHED], tally[FAILURES] = end, 0
+        l1_norm += fabs(load(work.trial, k))
+    clock[STEP_END], tally[FAILURES] = end, 0
     tally[EQUAL_STEPS] += 1
     tally[JACOBIAN_AGE] += 1
-    return ACCEPTED if total(everyone) < LARGEST else UNBOUNDED
+    return ACCEPTED if lane_sum(l1_norm) < OVERFLOW else UNBOUNDED
 
 
 @routine
-def _follow_troughs(plan: Plan, work: Work) -> None:
-    """The depth of a trough decides when the next wave comes, so the error allowed in the infected falls with them.
+def _tighten_atol(plan: SolverPlan, work: SolverWorkspace) -> None:
+    """The depth of a trough decides when the next wave comes, so the absolute tolerance of the infected follows it.
 
     It never falls in an entry that is rising, since no step is short enough for a relative error on a rise from 0.
     """
-    cells, size, share = len(plan.scale), len(work.trial), min(100 * plan.relative, 1e-3)
+    cells, size, relative_floor = len(plan.scale), len(work.trial), min(100 * plan.rtol, 1e-3)
     for row in plan.infected:
         for k in range(row * cells, (row + 1) * cells):
-            wanted = min(plan.absolute, share * abs(work.curve[k]) + DEEPEST_TROUGH)
-            if work.curve[size + k] < 0 < work.curve[k] or wanted > work.floors[k]:
-                work.floors[k] = wanted
+            wanted = min(plan.atol, relative_floor * abs(work.curve[k]) + MIN_ATOL)
+            if work.curve[size + k] < 0 < work.curve[k] or wanted > work.entry_atol[k]:
+                work.entry_atol[k] = wanted
 
 
 @inline
-def adapt(plan: Plan, work: Work) -> None:
-    """After enough equal steps, move to the neighbouring order that allows the longest one."""
+def select_order_and_step(plan: SolverPlan, work: SolverWorkspace) -> None:
+    """Order and step-size control: after order + 1 equal steps, take the adjacent order with the longest step."""
     curve, size, method, order = work.curve, len(work.trial), work.tally[METHOD], work.tally[ORDER]
     if work.tally[EQUAL_STEPS] == order:
         for k in range(0, size, LANES):
-            store(work.previous, k, load(work.correction, k))
+            store(work.last_correction, k, load(work.correction, k))
     if work.tally[EQUAL_STEPS] <= order:
         return
-    _follow_troughs(plan, work)
+    _tighten_atol(plan, work)
     top, unit = curve[order * size :], FACTORIALS[order] * CORRECTORS[method, order, order]
-    best, change = -math.log(work.clock[ERROR] + 1e-30) / (order + 1), 0
+    log_growth, change = -math.log(work.clock[ERROR] + 1e-30) / (order + 1), 0
     if order > 1:
-        lower = -math.log(ERRORS[method, order - 1] * FACTORIALS[order] * _norm(top, work.weights) + 1e-30) / order
-        best, change = (lower, -1) if lower > best else (best, change)
-    if order < HIGHEST_ORDER[method]:
-        _add_multiple(work.previous, work.correction, -1.0, size)
-        higher = -math.log(ERRORS[method, order + 1] * unit * _norm(work.previous, work.weights) + 1e-30) / (order + 2)
-        best, change = (higher, 1) if higher > best else (best, change)
+        lower = (
+            -math.log(ERROR_CONSTANTS[method, order - 1] * FACTORIALS[order] * _error_norm(top, work.weights) + 1e-30)
+            / order
+        )
+        log_growth, change = (lower, -1) if lower > log_growth else (log_growth, change)
+    if order < MAX_ORDER[method]:
+        _axpy(work.last_correction, work.correction, -1.0, size)
+        higher = -math.log(
+            ERROR_CONSTANTS[method, order + 1] * unit * _error_norm(work.last_correction, work.weights) + 1e-30
+        ) / (order + 2)
+        log_growth, change = (higher, 1) if higher > log_growth else (log_growth, change)
     for power in range(1, order + 1 if change < 0 else 0):
-        _add_multiple(curve[power * size :], top, -LEADING[method, order, power], size)
+        _axpy(curve[power * size :], top, -ORDER_CHANGE[method, order, power], size)
     for power in range(1, order + 2 if change > 0 else 0):
-        multiple = LEADING[method, order + 1, power] * unit / FACTORIALS[order + 1]
-        _add_multiple(curve[power * size :], work.correction, multiple, size)
+        multiple = ORDER_CHANGE[method, order + 1, power] * unit / FACTORIALS[order + 1]
+        _axpy(curve[power * size :], work.correction, multiple, size)
     work.tally[ORDER], work.tally[EQUAL_STEPS] = order + change, 0
-    _resize(curve, work.clock, work.clock[STEP] * min(10.0, SAFETY * math.exp(best)))
+    _rescale_history(curve, work.clock, work.clock[STEP] * min(10.0, SAFETY * math.exp(log_growth)))

@@ -1,4 +1,4 @@
-"""Putting a solver's failure into words that name the transition, the group and the day."""
+"""Turning a solver's failure into a message that names the transition, the group and the day."""
 
 import numpy as np
 
@@ -8,18 +8,18 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.runtime import layout
-from episuite.models.compartments.runtime.layout import Work
+from episuite.models.compartments.runtime.layout import SolverWorkspace
 
 
-def explain(model: CompiledModel, work: Work, status: int) -> ScenarioError:
-    time, shape = float(work.clock[layout.PROBED]), model.initial.shape
+def explain(model: CompiledModel, work: SolverWorkspace, status: int) -> ScenarioError:
+    time, shape = float(work.clock[layout.EVALUATED]), model.initial.shape
     state, trial = (values[: model.initial.size].reshape(shape) for values in (work.curve, work.trial))
     if status == layout.BAD_EVENT:
-        return bad_event(model, float(work.clock[layout.NOW]), int(work.tally[layout.ASSIGNMENT]))
-    runaway = np.abs(state).max() > layout.RUNAWAY * max(model.initial.sum(), 1)
-    # An infinite rate passes the guards and spoils the trial, so the last good state is asked first.
-    for point in () if runaway else (state, trial) if status == layout.BAD_RATE else (state,):
-        if error := bad_rate(model, time, point, work.memory):
+        return event_error(model, float(work.clock[layout.NOW]), int(work.tally[layout.ASSIGNMENT]))
+    blown_up = np.abs(state).max() > layout.BLOW_UP * max(model.initial.sum(), 1)
+    # An infinite rate passes the guards and spoils the trial, so the last good state is tested first.
+    for point in () if blown_up else (state, trial) if status == layout.BAD_RATE else (state,):
+        if error := rate_error(model, time, point, work.memory):
             return error
     channels, strata = model.equations.channels, model.resolved.strata
     # The last step into a blow-up may have overshot to the other sign.
@@ -39,7 +39,7 @@ def explain(model: CompiledModel, work: Work, status: int) -> ScenarioError:
             how=how,
         )
         return input_error("step-too-long", ("run", "step"), text)
-    if not channels or (runaway and model.resolved.spec.flows and moved.max() > fluxes.max()):
+    if not channels or (blown_up and model.resolved.spec.flows and moved.max() > fluxes.max()):
         where = strata.describe(int(moved.max(axis=0).argmax()))
         text = _("The population{where} grows without limit by day {day}. Lower its growth.")
         return input_error("unbounded", ("flows",), text.format(where=where, day=number(time)))
@@ -50,7 +50,7 @@ def explain(model: CompiledModel, work: Work, status: int) -> ScenarioError:
             "Near day {day} the rates jump back and forth too fast to follow; “{name}”{where} moves the most people. "
             "Turn a comparison in a rate into a measure with a condition."
         )
-        if status == layout.STALLED and not runaway
+        if status == layout.STALLED and not blown_up
         else _("The model blows up near day {day}: “{name}”{where} grows without limit. Check its rate.")
     )
     name, where = model.resolved.spec.transitions[position].name, strata.describe(cell)
@@ -65,7 +65,7 @@ def _fluxes(model: CompiledModel, time: float, state: Array, memory: Array) -> t
     return np.abs(values[: len(channels)]), values[len(channels) :]
 
 
-def bad_event(model: CompiledModel, time: float, assignment: int) -> ScenarioError:
+def event_error(model: CompiledModel, time: float, assignment: int) -> ScenarioError:
     position, name = model.assignments[assignment]
     text = _(
         "On day {day}, “{event}” gives {name} a value that is negative or undefined, or sets itself off without end. "
@@ -77,12 +77,12 @@ def bad_event(model: CompiledModel, time: float, assignment: int) -> ScenarioErr
     return input_error("bad-event", ("events", position, "set", name), text)
 
 
-def bad_rate(model: CompiledModel, time: float, state: Array, memory: Array) -> ScenarioError | None:
+def rate_error(model: CompiledModel, time: float, state: Array, memory: Array) -> ScenarioError | None:
     guards = model.equations.guards
     values = Program(model.graph, [guard.term for guard in guards])(time, state[None], memory)[0]
     for guard, row in zip(guards, values, strict=True):
-        if (wrong := (row < 0) | ~np.isfinite(row)).any():
-            cell = int(wrong.argmax())
+        if (invalid := (row < 0) | ~np.isfinite(row)).any():
+            cell = int(invalid.argmax())
             text = (
                 _("The rate of “{name}”{where} turns negative on day {day}. Keep it at 0 or more, with max(0, …).")
                 if -np.inf < row[cell] < 0
@@ -93,6 +93,6 @@ def bad_rate(model: CompiledModel, time: float, state: Array, memory: Array) -> 
             )
             where = model.resolved.strata.describe(cell)
             return input_error(
-                "bad-rate", guard.place, text.format(name=guard.name, where=where, day=number(round(time, 4)))
+                "bad-rate", guard.path, text.format(name=guard.name, where=where, day=number(round(time, 4)))
             )
     return None

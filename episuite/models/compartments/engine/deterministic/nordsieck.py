@@ -1,6 +1,6 @@
-"""The coefficients of Adams's formulas and of backward differentiation, in Nordsieck's form (Gear 1971).
+"""The coefficients of the Adams-Moulton and BDF methods, in Nordsieck form (Gear 1971).
 
-Tables are indexed by the method, EXPLICIT or IMPLICIT, and then by the order.
+Tables are indexed by the method, ADAMS or BDF, and then by the order.
 """
 
 import math
@@ -11,12 +11,12 @@ from numpy.polynomial import Polynomial
 from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.layout import TERMS
 
-HIGHEST_ORDER = np.array([TERMS - 1, 5])
+MAX_ORDER = np.array([TERMS - 1, 5])
 FACTORIALS = np.array([math.factorial(order) for order in range(TERMS + 1)], float)
 BINOMIALS = np.array([[math.comb(power, lower) for power in range(TERMS)] for lower in range(TERMS)], float)
 
 
-def _rising(first: int, last: int) -> Polynomial:
+def _rising_factorial(first: int, last: int) -> Polynomial:
     """(x + first) ... (x + last), which vanishes at those earlier steps."""
     return math.prod((Polynomial([step, 1]) for step in range(first, last + 1)), start=Polynomial([1]))
 
@@ -27,18 +27,19 @@ def _table(*methods: list[Polynomial]) -> Array:
 
 _ORDERS = range(TERMS)
 CORRECTORS = _table(
-    [_rising(1, order - 1).integ(lbnd=-1) / _rising(1, order - 1)(0) for order in _ORDERS],
-    [_rising(1, order) / (_rising(1, order).deriv()(0) or 1) for order in _ORDERS],
+    [_rising_factorial(1, order - 1).integ(lbnd=-1) / _rising_factorial(1, order - 1)(0) for order in _ORDERS],
+    [_rising_factorial(1, order) / (_rising_factorial(1, order).deriv()(0) or 1) for order in _ORDERS],
 )
-"""What a step adds to the polynomial, for each unit by which it missed the slope."""
-LEADING = _table(
-    [order * _rising(0, order - 2).integ() for order in _ORDERS], [_rising(0, order - 1) for order in _ORDERS]
+"""The vector l: what a step adds to each row of the history, per unit of residual in the slope."""
+ORDER_CHANGE = _table(
+    [order * _rising_factorial(0, order - 2).integ() for order in _ORDERS],
+    [_rising_factorial(0, order - 1) for order in _ORDERS],
 )
-"""The highest power, with the lower ones that keep the polynomial true to earlier steps when it comes or goes."""
-ERRORS = np.array(
+"""The highest power, with the lower ones that keep the history true to earlier steps when the order changes."""
+ERROR_CONSTANTS = np.array(
     [
-        [abs(_rising(0, order - 1).integ()(-1)) / math.factorial(order) for order in range(TERMS + 1)],
+        [abs(_rising_factorial(0, order - 1).integ()(-1)) / math.factorial(order) for order in range(TERMS + 1)],
         [1 / (order + 1) for order in range(TERMS + 1)],
     ]
 )
-"""A step's error, over the first derivative that the order leaves out."""
+"""A step's local error, over the first derivative that the order leaves out."""

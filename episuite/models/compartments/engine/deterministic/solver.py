@@ -8,17 +8,17 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.models.compartments.compiler.breakpoints import longest_step, report_times
+from episuite.models.compartments.compiler.breakpoints import max_step, report_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic import driver
 from episuite.models.compartments.engine.deterministic.diagnosis import explain
 from episuite.models.compartments.runtime import layout
-from episuite.models.compartments.runtime.layout import TERMS, Plan, Report, Work
-from episuite.native.vectors import LANES
+from episuite.models.compartments.runtime.layout import TERMS, ReportBuffers, SolverPlan, SolverWorkspace
+from episuite.native.simd import LANES
 
-WHOLE_JACOBIAN, WHOLE_IF_NEEDED = 250, 1200
-CRAWL = 20_000
-"""If a run with Jacobian blocks is heading for more steps than this, what is fast lies between the cells."""
+WHOLE_JACOBIAN, MAX_FALLBACK_JACOBIAN = 250, 1200
+MAX_BLOCK_STEPS = 20_000
+"""If a run with a block-diagonal Jacobian is heading for more steps than this, the stiffness lies between cells."""
 MAX_NUMBERS = 100_000_000
 WORK_PER_CHUNK = 2_000_000
 Periods = tuple[tuple[float, float], ...]
@@ -54,11 +54,11 @@ class Solver:
         self.model, self.whole = model, detail or 1 in (groups, regions)
         width = size if self.whole else rows * (groups + regions)
         if len(times) * width > MAX_NUMBERS:
-            raise too_many_numbers()
+            raise too_large_error()
         self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
         adaptive = model.equations.step is None
         totals, stops = np.abs(model.initial.sum(axis=1)), model.controls.stops
-        self.plan = Plan(
+        self.plan = SolverPlan(
             model.derivative.address,
             model.observe.address,
             rows,
@@ -74,10 +74,10 @@ class Solver:
             capacities=len(spec.capacity),
             method=layout.EXPLICIT if adaptive else layout.EULER,
             fixed_step=float(spec.run.step),
-            longest_step=np.inf if model.at_day_zero else longest_step(resolved),
-            relative=spec.run.tolerance,
+            max_step=np.inf if model.at_day_zero else max_step(resolved),
+            rtol=spec.run.tolerance,
             # The first cases decide when the wave comes, so errors must be small beside them, and beside one person.
-            absolute=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),
+            atol=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),
             tracks_peaks=adaptive and peaks,
             initial=model.initial.ravel(),
             infected=model.infected_rows,
@@ -88,34 +88,34 @@ class Solver:
             noise=model.noise(),
             signed=model.signed,
         )
-        self.work = Work(
+        self.work = SolverWorkspace(
             model.memory.copy(),
             np.zeros(layout.CLOCK_WIDTH),
-            np.zeros(layout.TALLY_WIDTH, np.int64),
-            curve=np.zeros(TERMS * padded(size)),
-            trial=np.zeros(padded(size)),
-            slope=np.zeros(padded(size)),
-            rise=np.zeros(padded(size)),
-            weights=np.zeros(padded(size)),
-            floors=np.zeros(padded(size)),
-            correction=np.zeros(padded(size)),
-            previous=np.zeros(padded(size)),
-            spare=np.zeros(0),
+            np.zeros(layout.COUNTERS_WIDTH, np.int64),
+            curve=np.zeros(TERMS * simd_length(size)),
+            trial=np.zeros(simd_length(size)),
+            slope=np.zeros(simd_length(size)),
+            predicted_slope=np.zeros(simd_length(size)),
+            weights=np.zeros(simd_length(size)),
+            entry_atol=np.zeros(simd_length(size)),
+            correction=np.zeros(simd_length(size)),
+            last_correction=np.zeros(simd_length(size)),
+            scratch=np.zeros(0),
             jacobian=np.zeros((0, 0, 0)),
-            factors=np.zeros((0, 0, 0)),
+            lu=np.zeros((0, 0, 0)),
             pivots=np.zeros((0, 0), np.int64),
         )
         conditional = any(measure.when for measure in resolved.measures)
-        self.report = Report(
+        self.report = ReportBuffers(
             frames=np.empty(len(times) * width + LANES),
             outputs=np.empty((len(times), self.plan.outputs)),
             peaks=np.empty((len(spec.columns), 2)),
             overload=np.empty((len(spec.capacity), 2)),
             switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(resolved.measures)), np.uint8),
-            margins=np.zeros(0 if self.whole else TERMS * padded(width)),
-            totals=np.zeros(TERMS * padded(rows)),
-            point=np.zeros(padded(rows)),
-            seen=np.empty((len(layout.SAMPLES) + 1, model.observe.rows)),
+            marginals=np.zeros(0 if self.whole else TERMS * simd_length(width)),
+            totals=np.zeros(TERMS * simd_length(rows)),
+            point=np.zeros(simd_length(rows)),
+            observed=np.empty((len(layout.SAMPLES) + 1, model.observe.rows)),
         )
 
     def run(self, progress: Progress) -> None:
@@ -127,28 +127,31 @@ class Solver:
                 self.make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
             elif status != layout.UNFINISHED:
                 raise explain(self.model, self.work, status)
-            elif self._crawls(clock[layout.NOW] - before):
-                self.make_room_for_jacobian(whole=True)
-                self._attempts, tally[layout.FRESH] = 4, 1
+            elif self._needs_full_jacobian(clock[layout.NOW] - before):
+                self.make_room_for_jacobian(full=True)
+                self._attempts, tally[layout.RESTART] = 4, 1
             before = clock[layout.NOW]
             progress.report(before / self.plan.times[-1])
 
-    def _crawls(self, days_in_chunk: float) -> bool:
-        if len(self.work.pivots) <= 1 or self.model.initial.size > WHOLE_IF_NEEDED:
+    def _needs_full_jacobian(self, days_in_chunk: float) -> bool:
+        if len(self.work.pivots) <= 1 or self.model.initial.size > MAX_FALLBACK_JACOBIAN:
             return False
-        left = self.plan.times[-1] - self.work.clock[layout.NOW]
-        return bool(self.work.tally[layout.ATTEMPTS] > CRAWL / 10 and left * self._attempts > CRAWL * days_in_chunk)
+        remaining = self.plan.times[-1] - self.work.clock[layout.NOW]
+        return bool(
+            self.work.tally[layout.ATTEMPTS] > MAX_BLOCK_STEPS / 10
+            and remaining * self._attempts > MAX_BLOCK_STEPS * days_in_chunk
+        )
 
-    def make_room_for_jacobian(self, whole: bool) -> None:
+    def make_room_for_jacobian(self, full: bool) -> None:
         size = self.model.initial.size
-        blocks, width = (1, size) if whole else self.model.initial.shape[::-1]
+        blocks, width = (1, size) if full else self.model.initial.shape[::-1]
         if size * width > MAX_NUMBERS:
             text = _("The model has very fast rates and is too large for them. Remove the fastest, or join regions.")
             raise input_error("too-large", ("transitions",), text)
         self.work = self.work._replace(
-            spare=np.zeros(2 * padded(size)),
+            scratch=np.zeros(2 * simd_length(size)),
             jacobian=np.zeros((blocks, width, width)),
-            factors=np.zeros((blocks, width, width)),
+            lu=np.zeros((blocks, width, width)),
             pivots=np.zeros((blocks, width), np.int64),
         )
 
@@ -176,12 +179,12 @@ class Solver:
         )
 
 
-def too_many_numbers() -> ScenarioError:
+def too_large_error() -> ScenarioError:
     text = _("The results would hold over {most} numbers. Report less often.", most=number(MAX_NUMBERS))
     return input_error("too-large", ("run", "report_every"), text)
 
 
-def padded(count: int) -> int:
+def simd_length(count: int) -> int:
     return -(-count // LANES) * LANES
 
 

@@ -1,1 +1,1 @@
-"""Gillespie's direct method, binomial steps, and ensembles of runs."""
+"""Gillespie's direct method, chain-binomial steps, and ensembles of runs."""

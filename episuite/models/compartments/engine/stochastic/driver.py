@@ -1,74 +1,74 @@
-"""The main loop of the engines that count whole people: runs, the stretches in them, and what is reported."""
+"""The main loop of the engines that count whole people: runs, the intervals between breakpoints, and output."""
 
 import math
 from typing import Any
 
-from episuite.models.compartments.engine.stochastic.binomial import binomial_step
-from episuite.models.compartments.engine.stochastic.exact import steady_events, varying_event
+from episuite.models.compartments.engine.stochastic.chain_binomial import binomial_step
+from episuite.models.compartments.engine.stochastic.gillespie import homogeneous_events, inhomogeneous_event
 from episuite.models.compartments.engine.stochastic.layout import (
     ASSIGNMENT,
+    BREAKPOINT,
     BUDGET,
     COUNTER,
-    DRAW,
-    DRAWS,
     EARLIEST,
     HAZARD,
     LATEST,
+    NEXT_VARIATE,
     NOW,
     REPORTED,
     RUN,
     RUN_KEY,
     SEED_KEY,
     STARTED,
-    STOP,
-    TESTED,
-    Plan,
-    Work,
+    TESTED_DAY,
+    VARIATES,
+    StochasticPlan,
+    StochasticWorkspace,
 )
 from episuite.models.compartments.engine.stochastic.samplers import exponential
 from episuite.models.compartments.runtime.calls import call
-from episuite.models.compartments.runtime.events import QUIET, fire, reset_events
+from episuite.models.compartments.runtime.events import EVENTS_OK, fire_events, reset_events
 from episuite.models.compartments.runtime.layout import ACCEPTED, BAD_EVENT, DONE, UNBOUNDED, UNFINISHED
 from episuite.models.compartments.runtime.products import add, copy, sum_of
-from episuite.models.compartments.runtime.switching import any_would_switch, first_after, set_time, switch
+from episuite.models.compartments.runtime.switching import any_would_switch, bisect_right, set_time, switch
 from episuite.native.kernel import inline, kernel, routine
-from episuite.native.random_streams import branch, hashed
+from episuite.native.random_streams import mix64, substream
 
 MAX_PEOPLE = 2.0**53
 
 
 @inline
-def _reset(plan: Plan, work: Work, run: int) -> None:
+def _reset(plan: StochasticPlan, work: StochasticWorkspace, run: int) -> None:
     copy(work.state, plan.initial, len(plan.initial))
     copy(work.memory, plan.memory, len(plan.memory))
     reset_events(plan.events)
-    work.stream[RUN_KEY] = work.stream[COUNTER] = branch(work.stream[SEED_KEY], run)
-    work.clock[NOW], work.clock[STOP], work.clock[TESTED], work.clock[DRAW] = 0, 0, -1, DRAWS
-    work.clock[HAZARD] = exponential(hashed(work.stream[COUNTER]))
+    work.rng[RUN_KEY] = work.rng[COUNTER] = substream(work.rng[SEED_KEY], run)
+    work.clock[NOW], work.clock[BREAKPOINT], work.clock[TESTED_DAY], work.clock[NEXT_VARIATE] = 0, 0, -1, VARIATES
+    work.clock[HAZARD] = exponential(mix64(work.rng[COUNTER]))
     work.tally[STARTED], work.tally[REPORTED] = 1, 0
 
 
 @inline
-def _observe(plan: Plan, work: Work, time: float) -> None:
+def _observe(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> None:
     cells = plan.groups * plan.regions
     for row in range(plan.rows):
         work.totals[row] = work.state[row] if cells == 1 else sum_of(work.state[row * cells : (row + 1) * cells])
-    call(plan.observe, time, work.totals, work.seen, work.memory)
+    call(plan.observe, time, work.totals, work.observed, work.memory)
 
 
 @inline
-def _record(plan: Plan, work: Work, before: float) -> None:
+def _record(plan: StochasticPlan, work: StochasticWorkspace, before: float) -> None:
     groups, regions = plan.groups, plan.regions
     while work.tally[REPORTED] < len(plan.times) and plan.times[work.tally[REPORTED]] < before:
         frame = work.tally[REPORTED]
         _observe(plan, work, plan.times[frame])
         for column in range(work.curves.shape[1]):
-            work.curves[work.tally[RUN], column, frame] = work.seen[column]
+            work.curves[work.tally[RUN], column, frame] = work.observed[column]
         if len(work.by_group):
-            sums, least, most = work.by_group[frame, 0], work.by_group[frame, 1], work.by_group[frame, 2]
+            sums, low, high = work.by_group[frame, 0], work.by_group[frame, 1], work.by_group[frame, 2]
             for k in range(len(sums)):
                 people = work.state[k] if regions == 1 else sum_of(work.state[k * regions : (k + 1) * regions])
-                sums[k], least[k], most[k] = sums[k] + people, min(least[k], people), max(most[k], people)
+                sums[k], low[k], high[k] = sums[k] + people, min(low[k], people), max(high[k], people)
         for k in range(plan.rows * groups if len(work.by_region) else 0):
             add(work.by_region[frame, k // groups * regions :], work.state[k * regions :], regions)
         if len(work.states):
@@ -78,46 +78,50 @@ def _record(plan: Plan, work: Work, before: float) -> None:
 
 
 @routine
-def _fire(plan: Plan, work: Work, time: float) -> bool:
-    work.tally[ASSIGNMENT] = fire(plan.events, plan.observe, time, work.state, work.memory, work.totals, work.seen)
-    return bool(work.tally[ASSIGNMENT] == QUIET)
+def _fire(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> bool:
+    work.tally[ASSIGNMENT] = fire_events(
+        plan.events, plan.observe, time, work.state, work.memory, work.totals, work.observed
+    )
+    return bool(work.tally[ASSIGNMENT] == EVENTS_OK)
 
 
 @inline
-def _arrive(plan: Plan, work: Work) -> int:
-    """Bring everything up to the present, and report it."""
+def _begin_interval(plan: StochasticPlan, work: StochasticWorkspace) -> int:
+    """Apply the breakpoint, events and measures that are due, and report the present state."""
     clock, controls, now = work.clock, plan.controls, work.clock[NOW]
-    at_stop = now >= clock[STOP]
-    if at_stop:
+    at_breakpoint = now >= clock[BREAKPOINT]
+    if at_breakpoint:
         set_time(controls, work.memory, now)
-        stop = clock[STOP] = controls.stops[first_after(controls.stops, 0, len(controls.stops) - 1, now)]
-        margin = min(1e-12 * max(stop, 1.0), (stop - now) / 2)
-        clock[EARLIEST], clock[LATEST] = now + min(1e-12 * max(now, 1.0), margin), stop - margin
-    if len(plan.events.held) and not _fire(plan, work, now):
+        end = clock[BREAKPOINT] = controls.stops[bisect_right(controls.stops, 0, len(controls.stops) - 1, now)]
+        margin = min(1e-12 * max(end, 1.0), (end - now) / 2)
+        clock[EARLIEST], clock[LATEST] = now + min(1e-12 * max(now, 1.0), margin), end - margin
+    if len(plan.events.triggered) and not _fire(plan, work, now):
         return BAD_EVENT
-    if plan.conditional and now * (1 + 1e-15) >= clock[TESTED] + 1:
-        clock[TESTED] += 1
-        _observe(plan, work, clock[TESTED])
-        switched: Any = work.spare_switches if work.tally[RUN] else work.switches[int(clock[TESTED])]
-        switch(controls, work.memory, work.seen, switched)
+    if plan.conditional and now * (1 + 1e-15) >= clock[TESTED_DAY] + 1:
+        clock[TESTED_DAY] += 1
+        _observe(plan, work, clock[TESTED_DAY])
+        switched: Any = work.spare_switches if work.tally[RUN] else work.switches[int(clock[TESTED_DAY])]
+        switch(controls, work.memory, work.observed, switched)
     _record(plan, work, now * (1 + 1e-15) + 1e-300)
-    if at_stop and len(plan.events.held) and not _fire(plan, work, clock[EARLIEST]):  # for t > 25, not t >= 25
+    if (
+        at_breakpoint and len(plan.events.triggered) and not _fire(plan, work, clock[EARLIEST])
+    ):  # for t > 25, not t >= 25
         return BAD_EVENT
     return DONE if now >= plan.times[-1] else ACCEPTED
 
 
 @inline
-def _step(plan: Plan, work: Work) -> int:
-    """Steps keep to the multiples of their length, and are split where a schedule or a measure changes."""
+def _fixed_step(plan: StochasticPlan, work: StochasticWorkspace) -> int:
+    """Steps keep to the multiples of their size, and are split where a schedule or a measure changes."""
     clock = work.clock
     end = (math.floor(clock[NOW] / plan.step + 1e-6) + 1) * plan.step
-    end = clock[STOP] if end > clock[STOP] - 1e-6 * plan.step else end
-    while plan.conditional and clock[TESTED] + 1 < end * (1 - 1e-15):
-        _observe(plan, work, clock[TESTED] + 1)
-        if any_would_switch(plan.controls, work.memory, work.seen):
-            end = clock[TESTED] + 1
+    end = clock[BREAKPOINT] if end > clock[BREAKPOINT] - 1e-6 * plan.step else end
+    while plan.conditional and clock[TESTED_DAY] + 1 < end * (1 - 1e-15):
+        _observe(plan, work, clock[TESTED_DAY] + 1)
+        if any_would_switch(plan.controls, work.memory, work.observed):
+            end = clock[TESTED_DAY] + 1
         else:
-            clock[TESTED] += 1
+            clock[TESTED_DAY] += 1
     _record(plan, work, end * (1 - 1e-15))
     status = binomial_step(plan, work, end - clock[NOW])
     work.tally[BUDGET] -= 4
@@ -127,25 +131,27 @@ def _step(plan: Plan, work: Work) -> int:
 
 
 @kernel
-def advance(plan: Plan, work: Work, first: int, count: int, budget: int) -> int:
-    """Go on with the `count` runs from number `first`, for about `budget` evaluations of the rates."""
+def advance(plan: StochasticPlan, work: StochasticWorkspace, first: int, count: int, budget: int) -> int:
+    """Go on with the `count` runs from number `first`, for about `budget` evaluations of the propensities."""
     clock, tally = work.clock, work.tally
     tally[BUDGET] = budget
     while tally[BUDGET] > 0 and tally[RUN] < count:
         if not tally[STARTED]:
             _reset(plan, work, first + tally[RUN])
-        status = _arrive(plan, work)
+        status = _begin_interval(plan, work)
         if status == DONE:
             tally[RUN], tally[STARTED] = tally[RUN] + 1, 0
             continue
         if status == ACCEPTED and plan.step:
-            status = _step(plan, work)
+            status = _fixed_step(plan, work)
         elif status == ACCEPTED:
-            end = min(clock[STOP], plan.times[tally[REPORTED]], clock[TESTED] + 1 if plan.conditional else math.inf)
-            if plan.varies:
-                status = varying_event(plan, work, end)
+            end = min(
+                clock[BREAKPOINT], plan.times[tally[REPORTED]], clock[TESTED_DAY] + 1 if plan.conditional else math.inf
+            )
+            if plan.time_varying:
+                status = inhomogeneous_event(plan, work, end)
             else:
-                status = steady_events(plan, work, end, 1 if len(plan.events.held) else budget)
+                status = homogeneous_events(plan, work, end, 1 if len(plan.events.triggered) else budget)
         if status != ACCEPTED:
             return status
     return DONE if tally[RUN] == count else UNFINISHED
