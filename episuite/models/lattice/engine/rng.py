@@ -10,6 +10,7 @@ import numpy as np
 from numba import types
 
 from episuite.native.kernel import inline, intrinsic
+from episuite.native.random_streams import GOLDEN_GAMMA, mix64
 
 u32, u64 = np.uint32, np.uint64
 
@@ -17,10 +18,7 @@ u32, u64 = np.uint32, np.uint64
 @inline
 def rng_key(stream: np.uint64, step: int, round_: int, purpose: int) -> np.uint64:
     """The output of SplitMix64 (Steele, Lea and Flood 2014) at a position of its own."""
-    z = stream + u64((step << 16 | round_) << 3 | purpose) * u64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
-    return z ^ (z >> u64(31))
+    return mix64(stream + u64((step << 16 | round_) << 3 | purpose) * GOLDEN_GAMMA)
 
 
 @intrinsic

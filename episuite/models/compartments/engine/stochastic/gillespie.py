@@ -83,15 +83,12 @@ def _fire_channel(plan: StochasticPlan, work: StochasticWorkspace, total: float)
 @inline
 def _total_propensity(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> float:
     """It leaves each one in `work.propensities`. NaN if one is negative or undefined."""
-    propensities, count = work.propensities, len(plan.tables.entries)
-    if call(plan.propensities, time, work.state, propensities, work.memory):
+    a, count = work.propensities, len(plan.tables.entries)
+    if call(plan.propensities, time, work.state, a, work.memory):
         return math.nan
     if count > 8:
-        return sum_of(propensities[:count])
-    return float(
-        ((propensities[0] + propensities[1]) + (propensities[2] + propensities[3]))
-        + ((propensities[4] + propensities[5]) + (propensities[6] + propensities[7]))
-    )
+        return sum_of(a[:count])
+    return float(((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7])))
 
 
 @inline
