@@ -15,7 +15,9 @@ import pytest
 from episuite.ui.manual import markup, pages
 from episuite.ui.manual.pages import Address
 from episuite.ui.manual.search import search
-from episuite.ui.manual.topics import ESTIMATES, TOPICS
+from episuite.ui.models.compartments.kind import ESTIMATE_LINKS
+from episuite.ui.shell.workspace import tabs_of
+from episuite.ui.simulation.kind import WINDOW_KINDS, WindowKind
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from PIL import Image
@@ -57,7 +59,9 @@ def test_the_contents_list_every_page():
 @both_languages
 def test_every_link_anchor_and_picture_resolves(language):
     links = [(page.name, link) for page in manual(language) for link in page.links() if not pages.is_outside(link)]
-    links += [(pages.CONTENTS, link) for topics in (*TOPICS.values(), ESTIMATES) for link in topics.values()]
+    kinds = [WindowKind(), *WINDOW_KINDS.values()]
+    links += [(pages.CONTENTS, kind.manual_link(tab, None)) for kind in kinds for tab in tabs_of(kind)]
+    links += [(pages.CONTENTS, link) for link in ESTIMATE_LINKS.values()]
     links += [(pages.CONTENTS, link[5:]) for link in pages.read("../README.md").links() if link.startswith("docs/")]
     assert len(links) > 100
     assert [(name, link) for name, link in links if not resolves(Address(name).follow(link), language)] == []

@@ -3,6 +3,7 @@
 from html import escape
 from typing import Any
 
+from episuite.simulation.kind import kind_of
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
@@ -45,8 +46,9 @@ class BoundWidget(QWidget):
         self.document.set(self.place, value, gesture)
 
     def strata_names(self, axis: str) -> tuple[str, ...]:
-        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
-        return () if not resolved else resolved.strata.groups if axis == "groups" else resolved.strata.regions
+        scenario = self.session.validator.scenario
+        groups, regions = kind_of(scenario).strata_names(scenario) if scenario else ((), ())
+        return groups if axis == "groups" else regions
 
 
 class Field(BoundWidget):

@@ -1,6 +1,6 @@
 """Editors of things that come in numbers: rows of named values, and cards of tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,30 +8,55 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
-from episuite.models.compartments import editing
+from episuite.simulation import editing
 
 from ..state.session import Session
 from ..widgets.basics import button, clear, column, escape_mnemonics, icon_button, row
 from .field import BoundWidget, FormSection
+from .scalars import TextField
 
 Make = Callable[[KeyPath], QWidget]
+MenuOptions = Sequence[tuple[str | tuple[str, str], Callable[[], object]]]
+"""Each has a text, or the texts of a submenu and of its entry."""
 
 
-def add_button(text: str, options: Callable[[], list[tuple[str, Callable[[], object]]]]) -> QPushButton:
+def name_of(item: dict[str, Any]) -> str:
+    return str(item.get("name", ""))
+
+
+def add_button(text: str, options: Callable[[], MenuOptions]) -> QPushButton:
     """A button with a menu that is filled when it opens."""
     widget = button(text, icon="plus")
     menu = QMenu(widget)
 
     def fill() -> None:
         menu.clear()
+        for old in menu.findChildren(QMenu):
+            old.deleteLater()
+        submenus: dict[str, QMenu] = {}
         for name, action in options():
-            menu.addAction(escape_mnemonics(name), action)
+            if isinstance(name, str):
+                menu.addAction(escape_mnemonics(name), action)
+                continue
+            if name[0] not in submenus:
+                submenus[name[0]] = menu.addMenu(escape_mnemonics(name[0]))
+            submenus[name[0]].addAction(escape_mnemonics(name[1]), action)
         if menu.isEmpty():
             menu.addAction(_("Nothing to add")).setEnabled(False)
 
     menu.aboutToShow.connect(fill)
     widget.setMenu(menu)
     return widget
+
+
+class ItemNameField(TextField):
+    """Renames an item of a top-level list wherever it is mentioned."""
+
+    def commit(self, value: Any, gesture: object = None) -> None:
+        if value and len(self.place) == 3:
+            self.document.replace(editing.renamed_item(self.document.draft, self.place[:2], value))
+        else:
+            super().commit(value)
 
 
 class NamedRows(BoundWidget):
@@ -43,13 +68,13 @@ class NamedRows(BoundWidget):
         self.setLayout(column(self._rows, row(*adders, None)))
         self.follow()
 
-    def view(self) -> Any:
-        return list(self.document.draft.table(*self.place))
+    def view(self) -> list[KeyPath]:
+        return [(key,) for key in self.document.draft.table(*self.place)]
 
     def refresh(self) -> None:
         clear(self._rows)
         for key in self.view():
-            self._rows.addWidget(self._make((*self.place, key)))
+            self._rows.addWidget(self._make((*self.place, *key)))
 
 
 class CardList(BoundWidget):

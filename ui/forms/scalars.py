@@ -11,9 +11,8 @@ from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
 
 from episuite.core.i18n import _, date_text
 from episuite.core.problems import KeyPath, ScenarioError, suggestion
-from episuite.document.draft import Draft
+from episuite.document import expressions
 from episuite.document.fields import About, is_number
-from episuite.models.compartments import editing
 
 from ..state.session import Session
 from ..widgets.basics import ComboBox, button, escape_mnemonics
@@ -34,25 +33,6 @@ def text_of(value: Any) -> str:
 def number_or_text(text: str) -> Any:
     value = parse_number(text)
     return text.strip() or None if value is None else value
-
-
-def formula_names(draft: Draft) -> list[str]:
-    return [*editing.declared(draft), "N", "t"]
-
-
-def formula_note(draft: Draft, text: str, extra: Sequence[str] = (), adds: bool = True) -> tuple[str, str]:
-    """What to say under a formula while it is typed, and in what look."""
-    try:
-        names = [name for name in editing.new_names(draft, text) if name not in extra] if text.strip() else []
-    except ScenarioError as error:
-        return str(error), "error"
-    if not names:
-        return "", ""
-    if not adds:
-        return _("“{name}” is not known here.", name=names[0]) + " " + suggestion(
-            names[0], formula_names(draft)
-        ), "error"
-    return _("Enter adds as a new parameter: {names}", names=", ".join(names)), "warning"
 
 
 class TextField(Field):
@@ -130,29 +110,40 @@ class NumbersField(TextField):
 
 
 class FormulaField(TextField):
+    """Offers names while a formula is typed, and says what is wrong with it."""
+
     stacked = True
 
     def make_entry(self) -> Entry:
-        self._extra = ["d", "n"] * (self.place[-1] == "kernel")
-        self._adds = self.place[0] in ("transitions", "flows", "mobility") and not self._extra
-        entry = FormulaEntry(self.name, lambda: formula_names(self.document.draft) + self._extra)
+        entry = FormulaEntry(self.name, self.names)
         entry.textEdited.connect(self._check)
         return entry
 
+    def names(self) -> Sequence[str]:
+        """Those that the formula may use. With none, only its syntax is checked here."""
+        return ()
+
+    def note(self, formula: str) -> tuple[str, str]:
+        """What to say under it, and in what style."""
+        try:
+            known, used = self.names(), expressions.parse(formula).names
+        except ScenarioError as error:
+            return str(error), "error"
+        for name in used if known else ():
+            if name not in known and name not in expressions.RESERVED:
+                return f"{_('“{name}” is not known here.', name=name)} {suggestion(name, known)}", "error"
+        return "", ""
+
     def _check(self, text: str) -> None:
-        plain = parse_number(text) is not None
-        self.show_problem(*formula_note(self.document.draft, "" if plain else text, self._extra, self._adds))
+        is_formula = text.strip() and parse_number(text) is None
+        self.show_problem(*(self.note(text) if is_formula else ("", "")))
 
     def read(self, text: str) -> Any:
         return text.strip() if "/" in text else number_or_text(text)
 
     def enter(self, text: str) -> None:
-        draft = self.document.draft.set(self.place, self.read(text))
         self.show_problem("")
-        self.document.replace(
-            editing.with_parameters_of(draft, text) if self._adds and self.entry.hasFocus() else draft
-        )
-        self.refresh()
+        super().enter(text)
 
 
 class _Prose(QPlainTextEdit):

@@ -3,20 +3,25 @@
 import datetime
 import typing
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from episuite.simulation.kind_table import KINDS
+from episuite.simulation.spec import ScenarioSpec
 from pydantic.fields import FieldInfo
-from PySide6.QtWidgets import QDialogButtonBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
+from episuite.document.draft import Draft
 from episuite.document.fields import About, Expression, SchemaTable, about
-from episuite.models.compartments.schema.spec import Label
+from episuite.document.schema_validation import tables_in
 
 from ..state.session import Session
-from ..widgets.basics import column, panel, scroll_area
-from ..widgets.dialogs import FormDialog
+from ..widgets.basics import button, column, label, panel, scroll_area
 from .field import FormSection
+from .lists import CardList, name_of
 from .scalars import (
     CheckBoxField,
     ChoiceField,
@@ -38,8 +43,10 @@ def _parts(annotation: Any) -> Iterator[Any]:
         yield from _parts(inner)
 
 
-def field_for(session: Session, place: KeyPath, info: FieldInfo) -> QWidget | None:
+def field_for(session: Session, place: KeyPath, info: FieldInfo, title: str = "") -> QWidget | None:
     parts, words = [*_parts(info.annotation), *info.metadata], about(info)
+    if title:
+        words = replace(words, label=title)
     default = None if info.is_required() else info.get_default(call_default_factory=True)
     if words.choices:
         options = [(None, "–")] * (type(None) in parts) + [(value, _(text)) for value, text in words.choices]
@@ -92,9 +99,9 @@ def section_of(schema: type[SchemaTable], key: str, build: Callable[[], QWidget]
     return section(_(words.label), build, (key,), opened=opened, tip=_(words.help))
 
 
-def heading_section(session: Session, schema: type[SchemaTable]) -> FormSection:
+def heading_section(session: Session) -> FormSection:
     def build() -> QWidget:
-        return form(session, (), schema, only="name description")
+        return form(session, (), ScenarioSpec, only="name description")
 
     return section(_("Name and description"), build, ("name",), ("description",))
 
@@ -105,7 +112,45 @@ def side_panel(*sections: QWidget) -> QWidget:
     return area
 
 
-def ask_label(parent: QWidget, session: Session, name: str) -> None:
-    dialog = FormDialog(parent, name, lambda: None, form(session, ("labels", name), Label))
-    dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)  # each edit takes effect at once
-    dialog.open()
+def schema_of(draft: Draft) -> type[ScenarioSpec]:
+    kind = KINDS.get(str(draft.get(("kind",))))
+    return kind.schema if kind else ScenarioSpec
+
+
+def _table_editor(session: Session, place: KeyPath, info: FieldInfo) -> QWidget | None:
+    """For a table or a list of tables. A mapping of named values is left to the file's text."""
+    table = next(tables_in(info.annotation), None)
+    if table is None or Mapping in _parts(info.annotation):
+        return None
+
+    def make(own: KeyPath) -> QWidget:
+        editors = [_any_editor(session, (*own, key), inner) for key, inner in keys_of(table).items()]
+        return panel(column(*filter(None, editors)))
+
+    if tuple not in _parts(info.annotation):
+        return make(place)
+    document = session.document
+    add = button(_("Add"), lambda: document.replace(document.draft.appended(place, {})), "plus")
+    return CardList(session, place, make, lambda item: name_of(item) or _(about(info).label), add)
+
+
+def _is_single_value(info: FieldInfo) -> bool:
+    return not any(tables_in(info.annotation)) and Mapping not in _parts(info.annotation)
+
+
+def _any_editor(session: Session, place: KeyPath, info: FieldInfo) -> QWidget | None:
+    return (field_for if _is_single_value(info) else _table_editor)(session, place, info)
+
+
+def schema_sections(session: Session, schema: type[ScenarioSpec], opened: bool = True) -> list[QWidget]:
+    """A section for each table that a kind adds to the common keys, after one for its single values."""
+    own = {key: info for key, info in keys_of(schema).items() if key not in ScenarioSpec.model_fields}
+    sections: list[QWidget] = []
+    if single := [key for key, info in own.items() if _is_single_value(info)]:
+        build = partial(form, session, (), schema, only=" ".join(single))
+        sections.append(section(_("Model"), build, *((key,) for key in single), opened=opened))
+
+    def build_table(key: str) -> QWidget:
+        return _table_editor(session, (key,), own[key]) or label(_("Edit this under File text."), "muted", wrap=True)
+
+    return sections + [section_of(schema, key, partial(build_table, key), opened) for key in own if key not in single]

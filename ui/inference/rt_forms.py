@@ -11,9 +11,9 @@ from episuite.models.compartments.schema.fitting import ModelGrowthSettings
 from episuite.surveillance.rt.settings import RtSettings
 
 from ..forms.field import BoundWidget
+from ..forms.files import TableFileField
 from ..forms.scalars import ChoiceField, NumbersField
 from ..forms.schema_forms import form, keys_of, section
-from ..models.branching.forms import FileField
 from ..state.session import Session
 from ..widgets.basics import ComboBox, column, icon_button, label, panel, set_tooltip
 from ..widgets.numbers import round_significant
@@ -57,7 +57,7 @@ class IntervalForm(BoundWidget):
         self._editors = {
             "gamma": form(session, RT, RtSettings, only="mean sd"),
             "list": ProbabilitiesField(session, (*RT, "interval"), about(keys["interval"])),
-            "file": FileField(session, (*RT, "interval_file"), about(keys["interval_file"]), "interval"),
+            "file": TableFileField(session, (*RT, "interval_file"), about(keys["interval_file"]), "interval"),
         }
         self._hint = label(_("While this is empty, the interval comes from the model."), "muted", wrap=True)
         self.setLayout(column(label(_("Serial interval")), self.way, *self._editors.values(), self._hint))

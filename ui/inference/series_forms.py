@@ -12,6 +12,7 @@ from episuite.data.cases.day_axis import SERIES_TYPES
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
 from episuite.inference.fitting.observation_model import usual_formula
+from episuite.models.compartments.editing import declared
 from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import CasesSpec
 
@@ -64,6 +65,9 @@ class _OfMatch(Field):
 
 class _Formula(_OfMatch, FormulaField):
     stacked = False
+
+    def names(self) -> list[str]:
+        return [*declared(self.document.draft), "N", "t"]
 
     def enter(self, text: str) -> None:
         self.show_problem("")

@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 from html import escape
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QUrl
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, QUrl, SignalInstance
 from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
-from PySide6.QtWidgets import QFrame, QLineEdit, QMainWindow, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QFrame, QLineEdit, QMainWindow, QTreeWidget, QTreeWidgetItem, QWidget
 
 from episuite.core import i18n
 from episuite.core.i18n import _
 
-from ..inference.page import FitPage
 from ..widgets import theme
 from ..widgets.basics import column, icon_button, label, panel, row, scaled_font, split
 from . import pages
@@ -20,10 +18,6 @@ from .hit_card import DETAILS, HitCard
 from .page_view import PageView
 from .pages import CONTENTS, Address
 from .search import search
-from .topics import topic
-
-if TYPE_CHECKING:
-    from ..shell.window import Window
 
 ADDRESS = Qt.ItemDataRole.UserRole
 Keys = QKeySequence.StandardKey
@@ -31,7 +25,7 @@ MAX_HITS = 60
 
 
 class Manual(QMainWindow):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: QWidget, restyled: SignalInstance) -> None:
         super().__init__(window)
         self._visits: list[tuple[Address, int | None]] = []
         self._at, self._entries = -1, dict[Address, QTreeWidgetItem]()
@@ -49,7 +43,7 @@ class Manual(QMainWindow):
             QShortcut(keys if isinstance(keys, Keys) else QKeySequence(keys), self).activated.connect(action)
         room = self.screen().availableSize()
         self.resize(min(1140, room.width() - 40), min(860, room.height() - 70))
-        window.changed.connect(self._follow_settings)
+        restyled.connect(self._follow_settings)
 
     def _build(self) -> None:
         self._look = (i18n.language(), theme.current())
@@ -199,19 +193,14 @@ class Manual(QMainWindow):
         return False
 
 
-def show_manual(window: "Window") -> Manual:
-    """At the page of the tab in view, or at the contents from the gallery."""
-    manual, workspace = window.findChild(Manual) or Manual(window), window.workspace
-    address = Address(CONTENTS)
-    if workspace and not window.in_gallery:
-        tab = workspace.tabs.tabText(workspace.tabs.currentIndex())
-        part = workspace.page.name if isinstance(workspace.page, FitPage) else ""
-        address = topic(str(workspace.document.get(("kind",))), tab, part)
+def show_manual(window: QWidget, link: str, restyled: SignalInstance) -> Manual:
+    """An empty link is the contents. `restyled` tells that the language or the colours may have changed."""
+    manual = window.findChild(Manual) or Manual(window, restyled)
     manual.setWindowState(manual.windowState() & ~Qt.WindowState.WindowMinimized)
     manual.show()
     manual.raise_()
     manual.activateWindow()
     manual.query.clear()
-    manual.go(address)
+    manual.go(Address(CONTENTS).follow(link))
     manual.view.setFocus()
     return manual

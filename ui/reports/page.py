@@ -245,4 +245,4 @@ class ReportPage(Page):
         return [] if self.session.status.errors else [(_("Report, as a PDF and a web page…"), self.save)]
 
 
-TAB = Tab(N_("Report"), ReportPage)
+TAB = Tab(N_("Report"), ReportPage, manual="reports.md")

@@ -7,7 +7,6 @@ import threading
 import time
 import traceback
 from types import TracebackType
-from typing import TYPE_CHECKING
 
 import PySide6
 from PySide6.QtCore import QObject, Qt, Signal
@@ -19,9 +18,7 @@ from episuite.core.version import VERSION
 
 from ..widgets.basics import button, label
 from ..widgets.dialogs import FormDialog
-
-if TYPE_CHECKING:
-    from .window import Window
+from .window import Window
 
 QUIET_SECONDS = 3
 """An error that keeps coming, as one in a paint does, is shown once: its dialog would leave no time to save."""
@@ -31,7 +28,7 @@ MAX_LISTED = 5
 class CrashReporter(QObject):
     _met = Signal(str, str)
 
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: Window) -> None:
         super().__init__(window)
         self._window = window
         self._last_met: dict[str, float] = {}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
@@ -13,23 +12,20 @@ from episuite.core.bundle import resource
 from episuite.core.i18n import _
 from episuite.core.version import VERSION
 
-from ..reports.page import ReportPage
 from ..state.engine_preparation import PreparationView
 from ..widgets import settings, theme
 from ..widgets.basics import escape_mnemonics
 from ..widgets.dialogs import FormDialog, message
 from ..widgets.playback import PlaybackControls
-
-if TYPE_CHECKING:
-    from .window import Window
+from .document_window import DocumentWindow
 
 Keys = QKeySequence.StandardKey
 
 
 class Commands(QObject):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: DocumentWindow, restyle: Callable[[], None]) -> None:
         super().__init__(window)
-        self._window, bar = window, QMenuBar()
+        self._window, self._restyle, bar = window, restyle, QMenuBar()
         self.actions: dict[str, QAction] = {}
         file, edit, run, view, assistance = map(
             bar.addMenu, (_("&File"), _("&Edit"), _("&Run"), _("&View"), _("&Help"))
@@ -105,7 +101,7 @@ class Commands(QObject):
     def _preference(self, menu: QMenu, key: str, options: dict[str, str]) -> None:
         def choose(value: str) -> None:
             settings.remember(key, value)
-            QTimer.singleShot(0, self._window, self._window.restyle)  # after this menu has closed
+            QTimer.singleShot(0, self._window, self._restyle)  # after this menu has closed
 
         for value, text in ({"": _("As the system")} | options).items():
             item = self.actions[f"{key}-{value}"] = menu.addAction(text, partial(choose, value))
@@ -172,13 +168,15 @@ class Commands(QObject):
         if workspace.document.state.broken_text is not None or workspace.session.validator.scenario is None:
             text = _("Mend the problem listed below, then make the report.")
             message(self._window, text, QMessageBox.Icon.Information).open()
-        elif isinstance(page := workspace.open(ReportPage), ReportPage):
-            page.save()
+        else:
+            workspace.save_report()
 
     def _manual(self) -> None:
         from ..manual.viewer import show_manual  # its Markdown parser would slow the start
 
-        show_manual(self._window)
+        window = self._window
+        link = window.workspace.manual_link if window.workspace and not window.in_gallery else ""
+        show_manual(window, link, window.changed)
 
     def _about(self) -> None:
         text = QTextBrowser(openLinks=False)

@@ -1,7 +1,6 @@
 """What keeps the user's work from being lost, and the notices that it puts above the window's content."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QMessageBox
@@ -15,9 +14,7 @@ from ..state.recovery import Autosave, Copy, LeftBehind
 from ..state.session import Session
 from ..widgets.dialogs import Buttons, message, show_error
 from ..widgets.notices import Notice
-
-if TYPE_CHECKING:
-    from .window import Window
+from .document_window import DocumentWindow
 
 MAX_OFFERED = 3
 
@@ -25,14 +22,15 @@ MAX_OFFERED = 3
 class Safeguards(QObject):
     changed = Signal()
 
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: DocumentWindow) -> None:
         super().__init__(window)
         self._window, self.autosave, self.watch = window, Autosave(self), Watch(self)
         self._offered = recovery.left_behind()
         self.autosave.changed.connect(self.changed)
         self.watch.changed.connect(self.changed)
+        window.session_changed.connect(self._follow)
 
-    def follow(self, session: Session | None, copy: Copy | None = None) -> None:
+    def _follow(self, session: Session | None, copy: Copy | None) -> None:
         document = session.document if session else None
         self.autosave.follow(document, copy)
         self.watch.follow(document)

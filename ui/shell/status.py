@@ -1,7 +1,7 @@
 """The foot of the window: problems, each a link to its field, and progress with Stop."""
 
 import time
-from functools import partial
+from collections.abc import Mapping
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidget
@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidge
 from episuite.core.i18n import _
 from episuite.core.problems import Problem
 
+from ..simulation.kind import Remedy
 from ..state.session import Session
 from ..views.problem_labels import describe_problem
 from ..widgets import theme
@@ -61,14 +62,13 @@ class Activity(QWidget):
         self._jobs, self._timer = session.jobs, QTimer(self, interval=100)
         self.note, self.doing, self.bar = ElidedLabel("muted"), label(), QProgressBar(textVisible=False)
         self.stop_button = button(_("Stop"), session.jobs.stop, "stop")
-        self.use_binomial = button(
-            _("Use the binomial engine"), partial(session.document.set, ("run", "engine"), "binomial")
-        )
-        self.use_binomial.hide()
+        self.remedies: Mapping[str, Remedy] = {}
+        self.remedy_button = button("", self._apply_remedy)
+        self.remedy_button.hide()
         self._session = session
         session.status.changed.connect(self._offer_remedy)
         self.bar.setFixedSize(160, 12)
-        self.setLayout(row((self.note, 1), self.use_binomial, self.doing, self.bar, self.stop_button))
+        self.setLayout(row((self.note, 1), self.remedy_button, self.doing, self.bar, self.stop_button))
         self.setContentsMargins(8, 1, 8, 1)
         self.setFixedHeight(self.stop_button.sizeHint().height() + 2)
         self._timer.timeout.connect(self._follow)
@@ -76,8 +76,17 @@ class Activity(QWidget):
         self._wake()
         self._follow()
 
+    def _remedy(self) -> Remedy | None:
+        return next(filter(None, (self.remedies.get(problem.code) for problem in self._session.status.errors)), None)
+
     def _offer_remedy(self) -> None:
-        self.use_binomial.setVisible(any(problem.code == "too-slow" for problem in self._session.status.errors))
+        remedy = self._remedy()
+        self.remedy_button.setText(_(remedy.label) if remedy else "")
+        self.remedy_button.setVisible(remedy is not None)
+
+    def _apply_remedy(self) -> None:
+        if remedy := self._remedy():
+            self._session.document.set(remedy.place, remedy.value)
 
     def _wake(self) -> None:
         if not self._timer.isActive():

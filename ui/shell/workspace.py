@@ -1,27 +1,18 @@
-"""An open scenario: its tabs, with the headline figures above them and the problems below."""
+"""An open scenario: its tabs, with the main metrics above them and the problems below."""
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from episuite.simulation.kind import kind_of
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem
-from episuite.models.compartments.presentation.metrics import compartment_metrics
 from episuite.native import cache
 from episuite.output.presentation import Metric
 
-from ..inference.page import FitPage
-from ..models.branching import pages as branching
-from ..models.compartments.pages.analysis import AnalysisPage
-from ..models.compartments.pages.ensemble import EnsemblePage
-from ..models.compartments.pages.measures import MeasuresPage
-from ..models.compartments.pages.model import ModelPage
-from ..models.compartments.pages.population import PopulationPage
-from ..models.compartments.pages.simulate import SimulatePage
-from ..models.lattice import pages as lattice
 from ..reports import page as report
-from ..simulation.compare_page import ComparePage
+from ..simulation.kind import WindowKind, window_kind
 from ..state.session import Session
 from ..studies import page as explore
 from ..views.metrics import MetricsBar
@@ -31,26 +22,12 @@ from ..widgets.basics import ElidedLabel, column, label, panel, row, scaled_font
 from .status import Activity, Problems
 from .text_page import TextPage
 
-MANY_VARIANTS = 5
-"""A scenario with this many is about comparing them, and opens there unless it has a map to show."""
 TEXT = Tab(N_("File text"), TextPage)
-TABS = {
-    "compartments": (
-        Tab(N_("Model"), ModelPage, "compartments transitions outputs"),
-        Tab(N_("Population"), PopulationPage, "population contacts flows mobility"),
-        Tab(N_("Measures"), MeasuresPage, "interventions capacity events"),
-        Tab(N_("Simulate"), SimulatePage, "parameters run name description data"),
-        Tab(N_("Chance"), EnsemblePage),
-        Tab(N_("Compare"), ComparePage, "variants"),
-        Tab(N_("Analysis"), AnalysisPage),
-        Tab(N_("Data and fit"), FitPage, "fit"),
-        explore.TAB,
-        report.TAB,
-    ),
-    "lattice": (*lattice.TABS, explore.TAB, report.TAB),
-    "branching": (*branching.TABS, explore.TAB, report.TAB),
-}
-HEADLINES = {"compartments": compartment_metrics, "lattice": lattice.metrics, "branching": branching.metrics}
+SHARED_TABS = (explore.TAB._replace(manual="explore.md"), report.TAB)
+
+
+def tabs_of(kind: WindowKind | None) -> tuple[Tab, ...]:
+    return (*kind.tabs, *SHARED_TABS, TEXT) if kind else (TEXT,)
 
 
 class Workspace(QWidget):
@@ -68,6 +45,8 @@ class Workspace(QWidget):
         self.outdated.setFont(scaled_font(self.font(), bold=True))
         self.tabs.setStyleSheet(theme.tab_style())
         self._stack.addWidget(QWidget())
+        self._kind_name: str | None = None
+        self._kind: WindowKind | None = None
         self._tabs: tuple[Tab, ...] = ()
         self._pages: dict[Tab, Page] = {}
         self._rule = panel(row(), "card")
@@ -86,50 +65,61 @@ class Workspace(QWidget):
         self._show_metrics()
 
     @property
+    def tab(self) -> Tab:
+        return self._tabs[self.tabs.currentIndex()]
+
+    @property
     def page(self) -> Page:
-        return self._pages[self._tabs[self.tabs.currentIndex()]]
+        return self._pages[self.tab]
+
+    @property
+    def manual_link(self) -> str:
+        return (self._kind or WindowKind()).manual_link(self.tab, self.page)
 
     def memories(self) -> dict[Tab, object]:
         return self._memories | {tab: page.memory() for tab, page in self._pages.items()}
 
     def open(self, page: type[Page]) -> Page:
-        self.tabs.setCurrentIndex([tab.page for tab in self._tabs].index(page))
+        self.tabs.setCurrentIndex(next(k for k, tab in enumerate(self._tabs) if issubclass(tab.page, page)))
         self._raise_page()
         return self.page
 
+    def save_report(self) -> None:
+        page = self.open(report.ReportPage)
+        assert isinstance(page, report.ReportPage)
+        page.save()
+
     def _follow_document(self) -> None:
-        tabs, broken = (
-            (*TABS.get(str(self.document.get(("kind",))), ()), TEXT),
-            self.document.state.broken_text is not None,
-        )
-        if tabs != self._tabs:
-            on_text = bool(self._tabs) and self._tabs[self.tabs.currentIndex()] == TEXT
-            self._tabs = tabs
-            self.tabs.blockSignals(True)
-            while self.tabs.count():
-                self.tabs.removeTab(0)
-            for tab in tabs:
-                self.tabs.addTab(_(tab.title))
-            drawn = self.document.get(("compartments",)) != {}
-            wanted = "Chance" if self.document.get(("run", "engine")) in ("exact", "binomial") else "Simulate"
-            many = len(self.document.draft.tables("variants")) >= MANY_VARIANTS
-            wanted = "Compare" if many and not self.document.get(("population", "territory")) else wanted
-            wanted = "Explore" if self.document.get(("sweep",)) else wanted
-            wanted = "Data and fit" if self.document.get(("fit",)) else wanted
-            first = next((k for k, tab in enumerate(tabs) if tab.title == wanted and drawn), 0)
-            self.tabs.setCurrentIndex(len(tabs) - 1 if on_text else first)
-            self.tabs.blockSignals(False)
-            self._show_page()
+        if (name := str(self.document.get(("kind",)))) != self._kind_name:
+            self._set_kind(name)
+        broken = self.document.state.broken_text is not None
         if broken:
             self.open(TextPage)
-        for position in range(len(tabs) - 1):
+        for position in range(len(self._tabs) - 1):
             if self.tabs.isTabEnabled(position) == broken:
                 self.tabs.setTabEnabled(position, not broken)
         self.activity.note.setText(" ".join(str(self.document.get(("description",), "")).split()))
 
+    def _set_kind(self, name: str) -> None:
+        on_text = bool(self._tabs) and self.tab == TEXT
+        for tab in self._kind.tabs if self._kind else ():
+            if page := self._pages.pop(tab, None):
+                self._stack.removeWidget(page)
+                page.deleteLater()
+        self._kind_name, self._kind = name, window_kind(name)
+        self._tabs, self.activity.remedies = tabs_of(self._kind), self._kind.remedies if self._kind else {}
+        titles = [tab.title for tab in self._tabs]
+        with QSignalBlocker(self.tabs):
+            while self.tabs.count():
+                self.tabs.removeTab(0)
+            for title in titles:
+                self.tabs.addTab(_(title))
+            first = self._kind.first_tab(self.document.draft) if self._kind and not on_text else TEXT.title
+            self.tabs.setCurrentIndex(titles.index(first) if first in titles else 0)
+        self._show_page()
+
     def _show_page(self) -> None:
-        tab = self._tabs[self.tabs.currentIndex()]
-        if tab not in self._pages:
+        if (tab := self.tab) not in self._pages:
             page = self._pages[tab] = tab.page(self.session)
             page.opening.connect(self.opening)
             if derived := getattr(page, "derived", None):
@@ -147,10 +137,10 @@ class Workspace(QWidget):
 
     def _show_metrics(self) -> None:
         if result := self.session.simulation.result:
-            self.metrics.show_metrics(HEADLINES[result.scenario.kind](result))
+            self.metrics.show_metrics(kind_of(result).metrics(result))
 
     def _explain_the_wait(self) -> None:
-        """Where the figures will be, since the page below is still empty."""
+        """Where the metrics will be, since the page below is still empty."""
         session, engine = self.session, self.session.validator.scenario and self.session.validator.scenario.engine
         waiting = engine and not (session.status.errors or session.status.interrupted or cache.is_warm(engine))
         text = _("The first time, this kind of model takes about a minute to prepare. After that it starts at once.")
@@ -174,7 +164,10 @@ class Workspace(QWidget):
 
     def go_to(self, problem: Problem) -> None:
         """To its field, or to its line if it has none, or if the text is what is being edited."""
-        tab = next((tab for tab in self._tabs if problem.place[:1] and problem.place[0] in tab.tables.split()), TEXT)
+        owners = [tab for tab in self._tabs if problem.place and problem.place[0] in tab.tables.split()]
+        if problem.place:
+            owners += [tab for tab in self._tabs if tab.title == "Simulate"]
+        tab = owners[0] if owners else TEXT
         in_text = isinstance(self.page, TextPage) or problem.code == "unknown-key"
         if in_text or not (self.page.go_to(problem) or self.open(tab.page).go_to(problem)):
             self.open(TextPage).go_to(problem)

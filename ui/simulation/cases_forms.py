@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from episuite.simulation.kind_table import KINDS
+from episuite.simulation.spec import ScenarioSpec
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.core.i18n import _
@@ -16,17 +18,15 @@ from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
 from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
-from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.cases import read_again, refreshed, with_series
 from episuite.simulation.cases_schema import CasesSpec
 
 from ..forms.field import BoundWidget, FormSection
-from ..forms.lists import CardList
+from ..forms.lists import CardList, ItemNameField, name_of
 from ..forms.schema_forms import form, section_of
 from ..forms.tables import name_in
 from ..importing import SUFFIXES, import_table
 from ..importing.dialog import Source
-from ..models.compartments.editors.measure_forms import MeasureName
 from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, row
@@ -40,9 +40,9 @@ KIND_WORDS = {
 
 
 def import_into(parent: QWidget, session: Session | None, path: Path | None = None) -> None:
-    """The import dialog, which also offers to add the series if a compartment scenario is open."""
+    """The import dialog, which also offers to add the series if a scenario is open."""
     dialog = import_table(parent, path)
-    if session is None or session.document.get(("kind",)) != "compartments":
+    if session is None or str(session.document.get(("kind",))) not in KINDS:
         return
 
     def add(series: CaseSeries, sources: Sequence[Source], formula: str) -> None:
@@ -85,7 +85,7 @@ class SeriesEditor(BoundWidget):
         )
         self._runner.finished.connect(self._take)
         self._runner.failed.connect(self._refuse)
-        fields = form(session, place, CasesSpec, {"name": MeasureName}, only="name shows")
+        fields = form(session, place, CasesSpec, {"name": ItemNameField}, only="name shows")
         self.setLayout(column(fields, self._note, row(self._again, self._newer, None)))
         self.follow()
 
@@ -157,11 +157,9 @@ def data_section(session: Session, opened: bool | None = None) -> FormSection:
 
     def build() -> QWidget:
         adder = button(_("Import a case file…"), lambda: import_into(adder, session), "plus")
-        cards = CardList(
-            session, ("data",), partial(SeriesEditor, session), lambda item: str(item.get("name", "")), adder
-        )
+        cards = CardList(session, ("data",), partial(SeriesEditor, session), name_of, adder)
         return panel(column(cards))
 
     return section_of(
-        CompartmentSpec, "data", build, opened=bool(session.document.get(("data",))) if opened is None else opened
+        ScenarioSpec, "data", build, opened=bool(session.document.get(("data",))) if opened is None else opened
     )

@@ -1,86 +1,95 @@
-"""A scenario beside its variants."""
+"""A scenario beside its variants and the pinned result."""
 
 from dataclasses import replace
 
+from episuite.simulation.kind import kind_of
 from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.document.naming import unused_name
-from episuite.models.compartments import editing
-from episuite.models.compartments.presentation.curves import overlay, resolved_of
-from episuite.simulation.comparison import comparison_table, with_labels
+from episuite.output.charts.chart import Chart
+from episuite.simulation.comparison import comparison_caveat, comparison_table, with_labels
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import provenance
 from episuite.simulation.running import with_variants
 from episuite.simulation.scenario import validate
 
-from ..forms.schema_forms import side_panel
-from ..models.compartments.editors.measure_forms import variants_section
-from ..models.compartments.editors.model_forms import parameters_section
-from ..models.compartments.editors.schedule import days_of, moment_of
-from ..models.compartments.pages.simulate import CurveOptions
+from ..forms.schema_forms import schema_of, schema_sections, side_panel
 from ..state.derived_result import DerivedResult
 from ..state.session import Session
 from ..views.chart import ChartView
 from ..views.page import Export, Page
 from ..views.table import TableView
 from ..widgets.basics import ComboBox, button, column, label, panel, row, split
+from .pin_button import PinButton
+from .variant_forms import variants_section
 
 
-def _with_variants(result: Result, progress: Progress) -> Result:
+def _run_variants(result: Result, progress: Progress) -> Result:
     return with_variants(replace(result, scenario=validate(result.scenario.draft)), progress)
 
 
 class ComparePage(Page):
+    """A kind adapts it by overriding `sections`, `chart_options`, `overlay` and `default_baseline`."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = DerivedResult(session, _with_variants, _("Running the variants…"), self)
-        self.options, self.chart, self.table = CurveOptions(), ChartView(), TableView()
+        self.derived = DerivedResult(session, _run_variants, _("Running the variants…"), self)
+        self.chart, self.table = ChartView(), TableView()
         self.baseline, self.hint = ComboBox(_("Baseline")), label(look="muted", wrap=True)
-        self.options.split.hide()
         self.baseline.setMaximumWidth(300)
-        self.policies = button(
-            _("Add the seven policies"),
-            self._add_policies,
-            "format-list-numbered",
-            _("A variant for each, beside doing nothing."),
-        )
+        self._against = panel(row(label(_("Averted against:")), self.baseline))
+        self.pin = PinButton(session.simulation, _("Keep this result, to compare the next edits with it."))
         self.export = button(_("Export the table…"), self._export_table, "table-arrow-right")
-        self.derived.changed.connect(self._draw)
-        self.options.changed.connect(self._draw)
-        self.baseline.activated.connect(self._draw)
-        bar = row(label(_("Averted against:")), self.baseline, (self.hint, 1), self.export, margin=6)
+        self.derived.changed.connect(self.draw)
+        self.baseline.activated.connect(self.draw)
+        top = row((self.chart_options(), 1), column(self.pin, None), margin=6)
+        bar = row(self._against, (self.hint, 1), self.export, margin=6)
         views = split((self.chart, 55), (panel(column(bar, (self.table, 1), spacing=0)), 45), vertical=True)
-        side = side_panel(
-            variants_section(session), panel(row(self.policies, None, margin=4)), parameters_section(session)
-        )
-        self.arrange(side, panel(column(row(self.options, margin=6), (views, 1), spacing=0)))
+        self.arrange(side_panel(*self.sections()), panel(column(top, (views, 1), spacing=0)))
 
-    def _add_policies(self) -> None:
-        draft = self.document.draft
-        self.document.replace(editing.with_policy_variants(draft, moment_of(draft, round(days_of(draft) / 12))))
+    def sections(self) -> list[QWidget]:
+        """Of the side panel."""
+        model = schema_sections(self.session, schema_of(self.document.draft), opened=False)
+        return [variants_section(self.session), *model]
+
+    def chart_options(self) -> QWidget:
+        """The controls above the chart, which call `draw` when they change."""
+        self.column = ComboBox(_("Which curve"))
+        self.column.activated.connect(self.draw)
+        return panel(row(self.column, None))
+
+    def overlay(self, result: Result, compared: dict[str, Result]) -> Chart:
+        kind, spec = kind_of(result), result.scenario.spec
+        self.column.set_options((name, kind.column_label(spec, name)) for name in kind.compared_columns(spec))
+        return kind.comparison_chart(compared, self.column.value)
+
+    def default_baseline(self, compared: dict[str, Result]) -> str | None:
+        return None
 
     def refresh(self) -> None:
-        self.policies.setEnabled(bool(self.document.get(("population", "country"))))
         self.derived.ask()
-        self._draw()
+        self.draw()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
         self.derived.abandon()
 
-    def _draw(self) -> None:
-        self.export.setEnabled(self.derived.value is not None)
-        if (result := self.derived.value) is None:
+    def draw(self) -> None:
+        result = self.derived.value
+        self.export.setEnabled(result is not None)
+        if result is None:
             return
-        results = with_labels(result)
-        if (pinned := self.session.simulation.pinned) and pinned.scenario.resolved:
-            results[unused_name(_("Pinned"), results, " ")] = replace(pinned, variants={})
-        plain = next((name for name, each in results.items() if not resolved_of(each).measures), None)
-        self.baseline.set_options([(name, name) for name in results], plain)
-        self.hint.setText(_("Add a variant, or pin a result under Simulate, to compare.") if len(results) == 1 else "")
-        self.chart.show_chart(overlay(results, self.options.selection(resolved_of(result).spec)))
-        self.table.show_table(comparison_table(results, self.baseline.currentIndex()))
+        compared = with_labels(result)
+        if pinned := self.session.simulation.pinned:
+            compared[unused_name(_("Pinned"), compared, " ")] = replace(pinned, variants={})
+        self.baseline.set_options([(name, name) for name in compared], self.default_baseline(compared))
+        self._against.setVisible(any(outcome.averted_label for outcome in kind_of(result).outcomes(result).values()))
+        invitation = _("To compare, add a variant, or pin this result and change a value.")
+        self.hint.setText(invitation if len(compared) == 1 else comparison_caveat(compared))
+        self.chart.show_chart(self.overlay(result, compared))
+        self.table.show_table(comparison_table(compared, self.baseline.currentIndex()))
 
     def _export_table(self) -> None:
         self.exports()[-1][1]()
@@ -88,6 +97,6 @@ class ComparePage(Page):
     def exports(self) -> list[Export]:
         if (result := self.derived.value) is None:
             return []
-        sheet = self.table.sheet
-        tables = self.table_export(_("Comparison"), lambda _progress: [sheet, provenance(result)])
+        table = self.table.sheet
+        tables = self.table_export(_("Comparison"), lambda _progress: [table, provenance(result)])
         return self.picture_export(_("Chart"), self.chart.chart) + tables

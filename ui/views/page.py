@@ -17,6 +17,7 @@ from episuite.output.charts.chart import Chart
 from episuite.output.charts.saving import save_chart
 from episuite.output.tables.result_table import ResultTable
 from episuite.output.tables.saving import save_tables
+from episuite.simulation.result_tables import all_tables
 
 from ..forms.field import reveal
 from ..state.session import Session
@@ -93,9 +94,15 @@ class Page(QWidget):
 
         return [(_("{what}, as a table…", what=what), export)]
 
+    def result_export(self) -> list[Export]:
+        result = self.session.simulation.result
+        return self.table_export(_("Results"), partial(all_tables, result)) if result else []
+
 
 class Tab(NamedTuple):
     title: str
     page: type[Page]
     tables: str = ""
-    """The parts of the file that it edits."""
+    """The parts of the file that it edits. Those that no tab names are looked for under Simulate."""
+    manual: str = ""
+    """Where F1 opens the manual."""

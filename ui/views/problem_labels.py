@@ -1,19 +1,11 @@
 """Where a problem is, in the words of the forms rather than the keys of the file."""
 
-import typing
-from typing import Any
-
 from episuite.core.i18n import _
 from episuite.core.problems import Problem
 from episuite.document.draft import Draft
 from episuite.document.fields import About, SchemaTable
-from episuite.simulation.kind_table import KINDS
-
-
-def _table_in(annotation: Any) -> type[SchemaTable] | None:
-    if isinstance(annotation, type) and issubclass(annotation, SchemaTable):
-        return annotation
-    return next(filter(None, map(_table_in, typing.get_args(annotation))), None)
+from episuite.document.schema_validation import tables_in
+from episuite.simulation.scenario import KINDS
 
 
 def describe_problem(problem: Problem, draft: Draft) -> str:
@@ -30,7 +22,7 @@ def describe_problem(problem: Problem, draft: Draft) -> str:
             words.append(str(draft.get((*problem.place[:depth], "name"), part + 1)))
         elif field:
             words.append(next((_(item.label) for item in field.metadata if isinstance(item, About)), part))
-            table = _table_in(field.annotation)
+            table = next(tables_in(field.annotation), None)
         else:
             words.append(part)
     return f"{' › '.join(words)}: {problem.message}"

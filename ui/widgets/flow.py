@@ -1,48 +1,40 @@
-"""A layout that wraps its widgets like words."""
+"""A row of widgets that wraps like words."""
 
-from PySide6.QtCore import QPoint, QRect, QSize
-from PySide6.QtWidgets import QLayout, QLayoutItem
+from collections.abc import Collection
+
+from PySide6.QtWidgets import QWidget
+from superqt import QFlowLayout
+
+from .basics import clear
 
 
-class FlowLayout(QLayout):
-    def __init__(self, gap: int = 6) -> None:
+class FlowPanel(QWidget):
+    def __init__(self, *widgets: QWidget, gap: int = 6) -> None:
         super().__init__()
-        self._items: list[QLayoutItem] = []
-        self._gap = gap
-        self.setContentsMargins(0, 0, 0, 0)
+        self.widgets: list[QWidget] = []
+        self._shown: list[QWidget] = []
+        self._layout = QFlowLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setHorizontalSpacing(gap)
+        self._layout.setVerticalSpacing(gap)
+        self.add(*widgets)
 
-    def addItem(self, item: QLayoutItem, /) -> None:
-        self._items.append(item)
+    def add(self, *widgets: QWidget) -> None:
+        for widget in widgets:
+            self._layout.addWidget(widget)
+        self.widgets += widgets
+        self._shown += widgets
 
-    def count(self) -> int:
-        return len(self._items)
+    def clear(self) -> None:
+        clear(self._layout)
+        self.widgets, self._shown = [], []
 
-    def itemAt(self, index: int, /) -> QLayoutItem | None:
-        return self._items[index] if 0 <= index < len(self._items) else None
-
-    def takeAt(self, index: int, /) -> QLayoutItem | None:
-        return self._items.pop(index) if 0 <= index < len(self._items) else None
-
-    def hasHeightForWidth(self) -> bool:
-        return True
-
-    def _places(self, width: int) -> list[QRect]:
-        places, x, y, height = [], 0, 0, 0
-        for item in self._items:
-            size = item.sizeHint()
-            if x and x + size.width() > width:
-                x, y, height = 0, y + height + self._gap, 0
-            places.append(QRect(QPoint(x, y), size))
-            x, height = x + (0 if item.isEmpty() else size.width() + self._gap), max(height, size.height())
-        return places
-
-    def heightForWidth(self, width: int, /) -> int:
-        return max((place.bottom() + 1 for place in self._places(width)), default=0)
-
-    def setGeometry(self, area: QRect, /) -> None:
-        super().setGeometry(area)
-        for item, place in zip(self._items, self._places(area.width()), strict=True):
-            item.setGeometry(place.translated(area.topLeft()))
-
-    def sizeHint(self) -> QSize:
-        return QSize(100, max((item.sizeHint().height() for item in self._items), default=0))
+    def show_only(self, wanted: Collection[QWidget]) -> None:
+        """The others leave the layout, which would keep a gap for each."""
+        if (shown := [widget for widget in self.widgets if widget in wanted]) != self._shown:
+            self._shown = shown
+            for widget in self.widgets:
+                self._layout.removeWidget(widget)
+                widget.setVisible(widget in shown)
+            for widget in shown:
+                self._layout.addWidget(widget)

@@ -4,9 +4,9 @@ import pytest
 from driving import LEFT, Key, click, open_scenario, pause, press, settle, show_tab, type_in
 from episuite.ui.manual import pages
 from episuite.ui.manual.pages import Address
-from episuite.ui.manual.topics import TOPICS
 from episuite.ui.manual.viewer import Manual
-from episuite.ui.shell.workspace import TABS, TEXT
+from episuite.ui.shell.workspace import TEXT, tabs_of
+from episuite.ui.simulation.kind import WINDOW_KINDS
 from episuite.ui.widgets import settings, theme
 from PySide6.QtCore import QPoint, QUrl
 from PySide6.QtGui import QTextDocument
@@ -41,9 +41,9 @@ def click_on(view, words):
     pause()
 
 
-@pytest.mark.parametrize("kind", TABS)
+@pytest.mark.parametrize("kind", WINDOW_KINDS)
 def test_every_tab_has_its_place_in_the_manual(kind):
-    assert set(TOPICS[kind]) == {tab.title for tab in (*TABS[kind], TEXT)}
+    assert [tab for tab in tabs_of(WINDOW_KINDS[kind]) if not tab.manual] == [TEXT]
 
 
 @pytest.mark.parametrize(

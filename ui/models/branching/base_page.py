@@ -10,14 +10,14 @@ from PySide6.QtWidgets import QLabel, QWidget
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.models.branching.result import BranchingResult
-from episuite.simulation.result_tables import all_tables
 
+from ...forms.schema_forms import heading_section, side_panel
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.chart import ChartView
 from ...views.page import Export, Page
 from ...widgets.basics import column, label, panel, row
-from .forms import model_forms
+from .forms import branching_sections
 
 Work = Callable[[BranchingResult, Progress], Any]
 
@@ -47,8 +47,8 @@ class BranchingPage(Page):
     def result(self) -> BranchingResult | None:
         return self.session.simulation.result if isinstance(self.session.simulation.result, BranchingResult) else None
 
-    def fill(self, main: QWidget) -> None:
-        self.arrange(model_forms(self.session), main)
+    def fill(self, main: QWidget, *more_sections: QWidget) -> None:
+        self.arrange(side_panel(*branching_sections(self.session), *more_sections, heading_section(self.session)), main)
 
     def chart(self, name: str) -> ChartView:
         """A new view, which is exported under this name."""
@@ -76,7 +76,5 @@ class BranchingPage(Page):
             self._asked = None
 
     def exports(self) -> list[Export]:
-        found = [export for name, view in self.charts.items() for export in self.picture_export(name, view.chart)]
-        if result := self.result:
-            found += self.table_export(_("Results"), lambda progress: all_tables(result, progress))
-        return found
+        pictures = [export for name, view in self.charts.items() for export in self.picture_export(name, view.chart)]
+        return pictures + self.result_export()

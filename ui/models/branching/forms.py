@@ -7,9 +7,8 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
-from episuite.document.fields import About, SchemaTable, about
+from episuite.document.fields import SchemaTable, about
 from episuite.models.branching.result import BranchingResult
 from episuite.models.branching.schema import (
     FAMILY_KEYS,
@@ -22,11 +21,11 @@ from episuite.models.branching.schema import (
 )
 
 from ...forms.field import BoundWidget
-from ...forms.scalars import ChoiceField, TextField
-from ...forms.schema_forms import field_for, form, heading_section, keys_of, section_of, side_panel
-from ...forms.tables import table_file
+from ...forms.files import TableFileField
+from ...forms.scalars import ChoiceField
+from ...forms.schema_forms import field_for, form, keys_of, section_of
 from ...state.session import Session
-from ...widgets.basics import column, icon_button
+from ...widgets.basics import column
 
 PLACE = ("offspring",)
 
@@ -53,25 +52,6 @@ def _with_mean(family: str, mean: float) -> dict[str, Any]:
     return {"family": family} | {key: values.get(key) for key in FAMILY_KEYS[family]}
 
 
-class FileField(TextField):
-    """Naming a file removes the key that it stands in for."""
-
-    def __init__(self, session: Session, place: KeyPath, about: About, instead_of: str) -> None:
-        self._other = (*place[:-1], instead_of)
-        super().__init__(session, place, about)
-
-    def build(self) -> None:
-        self.assemble(self.entry, icon_button("folder-open-outline", _("Choose a table"), self._browse), stacked=True)
-
-    def commit(self, value: Any, gesture: object = None) -> None:
-        draft = self.document.draft.set(self.place, value)
-        self.document.replace(draft if value is None else draft.set(self._other, None), gesture)
-
-    def _browse(self) -> None:
-        if name := table_file(self, self.document.draft):
-            self.commit(name)
-
-
 class OffspringForm(BoundWidget):
     """Shows the keys of the chosen family, and any other that the file has, so that it can be removed."""
 
@@ -93,7 +73,7 @@ class OffspringForm(BoundWidget):
     def _field(self, key: str) -> QWidget:
         place, info = (*PLACE, key), self._known[key]
         if key == "file":
-            return FileField(self.session, place, about(info), "probabilities")
+            return TableFileField(self.session, place, about(info), "probabilities")
         field = field_for(self.session, place, info)
         assert field is not None
         return field
@@ -115,20 +95,19 @@ class OffspringForm(BoundWidget):
             self.document.replace(with_offspring(self.document.draft, keys))
 
 
-def model_forms(session: Session) -> QWidget:
+def branching_sections(session: Session, opened: bool = True) -> list[QWidget]:
     tables: dict[str, type[SchemaTable]] = {"vaccination": VaccineCoverage, "control": Control, "run": BranchingRun}
     sections = [
-        section_of(BranchingSpec, key, partial(form, session, (key,), table), True) for key, table in tables.items()
+        section_of(BranchingSpec, key, partial(form, session, (key,), table), opened) for key, table in tables.items()
     ]
-    offspring = section_of(BranchingSpec, "offspring", partial(OffspringForm, session), True)
-    return side_panel(offspring, *sections, heading_section(session, BranchingSpec))
+    return [section_of(BranchingSpec, "offspring", partial(OffspringForm, session), opened), *sections]
 
 
 class ObservedForm(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         known, self._headings = keys_of(OffspringData), tuple[str, ...]()
-        self.file = FileField(session, ("observed", "file"), about(known["file"]), "column")
+        self.file = TableFileField(session, ("observed", "file"), about(known["file"]), "column")
         self.column = ChoiceField(session, ("observed", "column"), about(known["column"]), self._columns)
         self.setLayout(column(self.file, self.column, form(session, ("observed",), OffspringData, only="clusters")))
 

@@ -3,14 +3,13 @@
 from functools import partial
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import N_, _, number
+from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.models.branching import result as analysis
 from episuite.models.branching.engine import distributions, exact
 from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.presentation import charts
 from episuite.models.branching.presentation.summaries import (
-    branching_metrics,
     chance_text,
     map_table,
     mass_table,
@@ -20,17 +19,15 @@ from episuite.models.branching.result import FIGURES, BranchingResult
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import percent
 from episuite.output.presentation import Metric
-from episuite.simulation.result import Result
 
+from ...simulation.cases_forms import data_section
 from ...state.session import Session
 from ...views.metrics import MetricsBar
-from ...views.page import Export, Tab
+from ...views.page import Export
 from ...widgets.basics import ComboBox, column, label, panel, row, split
 from ...widgets.playback import PlaybackControls
 from .base_page import BranchingPage, Work, note, titled
-from .estimate_page import EstimatePage
 from .extinction_map import ExtinctionMap
-from .tree_page import TreePage
 
 DRAWN_SIZES = 4096
 """Final sizes beyond this are only counted as larger, so that the view keeps up with a slider."""
@@ -78,7 +75,8 @@ class GenerationsPage(BranchingPage):
         self.figures.setContentsMargins(12, 6, 6, 0)
         self.remark.setContentsMargins(12, 0, 6, 4)
         right = panel(column(self.figures, (self.histogram, 1), self.remark, spacing=0), "paper")
-        self.fill(panel(column((split((self.paths, 46), (right, 54)), 1), row(self.transport, margin=4), spacing=0)))
+        main = column((split((self.paths, 46), (right, 54)), 1), row(self.transport, margin=4), spacing=0)
+        self.fill(panel(main), data_section(session))
 
     def refresh(self) -> None:
         if result := self.result:
@@ -210,17 +208,3 @@ class VaccinationPage(BranchingPage):
             return []
         table = self.table_export(_("Heat map"), lambda _progress: [map_table(chances)])
         return self.picture_export(_("Heat map"), self.map) + table + super().exports()
-
-
-TABS = (
-    Tab(N_("Simulate"), GenerationsPage, "offspring vaccination control run name description"),
-    Tab(N_("Tree"), TreePage),
-    Tab(N_("Runs and theory"), AgreementPage),
-    Tab(N_("Extinction"), ExtinctionPage),
-    Tab(N_("Vaccination"), VaccinationPage),
-    Tab(N_("Estimate R and k"), EstimatePage, "observed"),
-)
-
-
-def metrics(result: Result) -> list[Metric]:
-    return branching_metrics(result.summary)

@@ -1,8 +1,7 @@
 """The forms of a lattice scenario. Keys that have no effect are hidden, and sliders can act in the middle of a run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -11,18 +10,18 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
-from episuite.document.fields import About, SchemaTable, about, is_number
+from episuite.document.fields import SchemaTable, about, is_number
 from episuite.models.lattice.schema.space import Network
 from episuite.models.lattice.schema.spec import Change, Disease, Lattice, LatticeRun, LatticeSpec, Vaccination
 
 from ...forms.field import BoundWidget
+from ...forms.files import FileField
 from ...forms.lists import CardList, NamedRows, add_button
-from ...forms.scalars import CheckBoxField, ChoiceField, NumberField, TextField
+from ...forms.scalars import CheckBoxField, ChoiceField, NumberField
 from ...forms.schema_forms import field_for, form, heading_section, keys_of, section_of, side_panel
-from ...forms.tables import name_in
+from ...simulation.cases_forms import data_section
 from ...state.session import Session
 from ...widgets.basics import button, column, icon_button, label, panel, row
-from ...widgets.dialogs import file_to_open
 
 
 def _space(draft: Draft) -> Any:
@@ -135,22 +134,6 @@ class _LiveSwitch(CheckBoxField, _Live):
     pass
 
 
-class FileField(TextField):
-    def __init__(self, session: Session, place: KeyPath, words: About, kinds: str) -> None:
-        self._kinds = kinds
-        super().__init__(session, place, words)
-
-    def build(self) -> None:
-        self.assemble(self.entry, icon_button("folder-open-outline", _("Choose a file…"), self._browse), stacked=True)
-
-    def _browse(self) -> None:
-        if path := file_to_open(self, self.name, self._kinds):
-            self.take(path)
-
-    def take(self, path: Path) -> None:
-        self.commit(name_in(self.document.draft, path))
-
-
 def _choose_space(session: Session, model: str) -> None:
     """A reach of five cells is near, but five links reach nearly everyone: each space starts from its own default."""
     draft = session.document.draft
@@ -220,8 +203,7 @@ def _changes(session: Session, recorder: Recorder | None) -> QWidget:
     )
 
 
-def lattice_forms(session: Session, recorder: Recorder | None = None, first: str = "lattice disease") -> QWidget:
-    """The sections named in `first` are open."""
+def lattice_sections(session: Session, opened: Collection[str], recorder: Recorder | None = None) -> list[QWidget]:
     builders: dict[str, Callable[[], QWidget]] = {
         "network": partial(_table, session, "network", Network, None),
         "vaccination": partial(_table, session, "vaccination", Vaccination, None),
@@ -230,6 +212,18 @@ def lattice_forms(session: Session, recorder: Recorder | None = None, first: str
         "disease": partial(_table, session, "disease", Disease, recorder),
         "run": partial(form, session, ("run",), LatticeRun),
     }
-    order = sorted(builders, key=lambda key: key != "run" or key not in first.split())
-    sections = [section_of(LatticeSpec, key, builders[key], key in first.split()) for key in order]
-    return side_panel(*sections, heading_section(session, LatticeSpec))
+    order = sorted(builders, key=lambda key: key != "run" or key not in opened)
+    return [section_of(LatticeSpec, key, builders[key], key in opened) for key in order]
+
+
+def lattice_forms(
+    session: Session,
+    opened: Collection[str] = ("lattice", "disease"),
+    recorder: Recorder | None = None,
+    cases: bool = False,
+) -> QWidget:
+    """`cases` is for a tab that draws them."""
+    sections = lattice_sections(session, opened, recorder)
+    if cases:
+        sections.append(data_section(session))
+    return side_panel(*sections, heading_section(session))

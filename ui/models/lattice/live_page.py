@@ -19,7 +19,6 @@ from episuite.models.lattice.presentation.charts import group_metrics, group_siz
 from episuite.models.lattice.presentation.frames import VIEWS, FrameImage, picture_of, save_picture, write_animation
 from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.output.presentation import Metric
-from episuite.simulation.result_tables import all_tables
 
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
@@ -84,11 +83,6 @@ class Projector:
         return Shot(spec, frame, picture, walk, records[following : following + 1])
 
 
-def result_export(page: Page) -> list[Export]:
-    result = page.session.simulation.result
-    return page.table_export(_("Results"), lambda _progress: all_tables(result)) if result else []
-
-
 class LatticePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -142,7 +136,8 @@ class LatticePage(Page):
         tools = row(self.view, self.round, self._hold, None, *self._zooms, spacing=4)
         left = panel(column(tools, (self._stage, 1), self.key, margin=6, spacing=4), "paper")
         right = panel(column(self.figures, (self.chart, 3), (self.sizes, 2), spacing=0), "paper")
-        side = panel(column(row(self.record, margin=8), (lattice_forms(self.session, self._recorder), 1), spacing=0))
+        forms = lattice_forms(self.session, recorder=self._recorder, cases=True)
+        side = panel(column(row(self.record, margin=8), (forms, 1), spacing=0))
         self.arrange(side, panel(column((split((left, 50), (right, 50)), 1), row(self.transport, margin=4), spacing=0)))
 
     def refresh(self) -> None:
@@ -227,6 +222,6 @@ class LatticePage(Page):
             found += self.picture_export(_("Round"), self.slow)
         elif self.frame:
             found.append((_("This frame, as a picture…"), self._export_frame))
-        return (
-            found + [(_("The run, as an animation…"), self._export_animation)] * bool(self.frame) + result_export(self)
-        )
+        if self.frame:
+            found.append((_("The run, as an animation…"), self._export_animation))
+        return found + self.result_export()

@@ -1,16 +1,15 @@
-"""The tabs of a lattice scenario, and those of them that sum up its runs."""
+"""The tabs that summarise the runs of a lattice scenario."""
 
 import numpy as np
 from PySide6.QtGui import QHideEvent
 
-from episuite.core.i18n import N_, _, number
+from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.models.lattice.derived_scenarios import LABELS, compare_spaces, mean_field_draft
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation.charts import (
     STATES,
     group_sizes,
-    lattice_metrics,
     mean_field_chart,
     mean_field_equations,
     result_chart,
@@ -26,20 +25,10 @@ from ...state.derived_result import DerivedResult
 from ...state.session import Session
 from ...views.chart import ChartView
 from ...views.metrics import MetricsBar
-from ...views.page import Export, Page, Tab
+from ...views.page import Export, Page
 from ...views.table import TableView
 from ...widgets.basics import button, column, label, panel, row, split
 from .forms import lattice_forms
-from .live_page import LatticePage, result_export
-from .map_page import LatticeMapPage
-
-
-def _lattice_result(session: Session) -> Result | None:
-    return (
-        session.simulation.result
-        if session.simulation.result and session.simulation.result.scenario.kind == "lattice"
-        else None
-    )
 
 
 class LatticeRunsPage(Page):
@@ -47,12 +36,12 @@ class LatticeRunsPage(Page):
         super().__init__(session)
         self.chart, self.sizes, self.note = ChartView(), ChartView(), label(look="muted", wrap=True)
         self.arrange(
-            lattice_forms(session, first="run lattice"),
+            lattice_forms(session, ("run", "lattice"), cases=True),
             panel(column(row(self.note, margin=8), (split((self.chart, 62), (self.sizes, 38)), 1), spacing=0)),
         )
 
     def refresh(self) -> None:
-        if result := _lattice_result(self.session):
+        if result := self.session.simulation.result:
             summary, runs = result.summary, result.summary["runs"]
             self.chart.show_chart(result_chart(result))
             self.sizes.show_chart(group_sizes(result.scenario.name, np.array(summary["group_sizes"])))
@@ -68,7 +57,7 @@ class LatticeRunsPage(Page):
         return (
             self.picture_export(_("Chart"), self.chart.chart)
             + self.picture_export(_("Group sizes"), self.sizes.chart)
-            + result_export(self)
+            + self.result_export()
         )
 
 
@@ -90,8 +79,7 @@ class MeanFieldPage(Page):
         self.arrange(lattice_forms(session), panel(column(top, (self.chart, 1), below, spacing=0), "paper"))
 
     def refresh(self) -> None:
-        if _lattice_result(self.session):
-            self.derived.ask()
+        self.derived.ask()
 
     def _show(self) -> None:
         result, chart = self.derived.value
@@ -152,11 +140,10 @@ class NetworksPage(Page):
         text += " " + _("A large lattice is cut down to the sizes in the table.")
         views = split((self.chart, 70), (self.table, 30), vertical=True)
         main = column(row(label(text, "muted", wrap=True), margin=8), (views, 1), spacing=0)
-        self.arrange(lattice_forms(session, first="network lattice"), panel(main))
+        self.arrange(lattice_forms(session, ("network", "lattice")), panel(main))
 
     def refresh(self) -> None:
-        if _lattice_result(self.session):
-            self.derived.ask()
+        self.derived.ask()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
         self.derived.abandon()
@@ -170,16 +157,3 @@ class NetworksPage(Page):
             return []
         table = self.table_export(_("Networks"), lambda _progress: [found[1]])
         return self.picture_export(_("Chart"), self.chart.chart) + table
-
-
-TABS = (
-    Tab(N_("Simulate"), LatticePage, "lattice disease vaccination changes network run name description"),
-    Tab(N_("Map"), LatticeMapPage, "map zones strokes"),
-    Tab(N_("All runs"), LatticeRunsPage),
-    Tab(N_("Mean field"), MeanFieldPage),
-    Tab(N_("Networks"), NetworksPage),
-)
-
-
-def metrics(result: Result) -> list[Metric]:
-    return lattice_metrics(result.summary)

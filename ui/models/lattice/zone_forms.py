@@ -16,6 +16,7 @@ from episuite.models.lattice.schema.files import main_colours
 from episuite.models.lattice.schema.space import ZONE_COLOURS, Map, Zone
 from episuite.models.lattice.schema.spec import LatticeSpec
 
+from ...forms.files import FileField
 from ...forms.lists import CardList
 from ...forms.scalars import TextField
 from ...forms.schema_forms import form, section_of
@@ -24,7 +25,6 @@ from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...widgets.basics import button, column, icon_button, label, panel
 from ...widgets.dialogs import show_error
-from .forms import FileField
 
 
 def with_zone(draft: Draft, colour: str | None = None) -> Draft:

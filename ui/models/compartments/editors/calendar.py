@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from episuite.simulation.editing import without_item
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QToolTip
 
 from episuite.core.i18n import _, number
-from episuite.models.compartments import editing
 from episuite.models.compartments.analysis.overlaps import Stretch, combined_effects
+from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.output.charts.chart import date_ticks, nth_colour
 from episuite.output.formatting import day_text
 
@@ -44,8 +45,8 @@ class Calendar(Canvas):
 
     def _combine(self) -> None:
         result = self._session.simulation.result
-        if result and result.scenario.resolved:
-            self.effects = combined_effects(result.scenario.resolved, result.summary["measures"])
+        if result:
+            self.effects = combined_effects(resolved_of(result), result.summary["measures"])
         self._follow()
 
     def _follow(self) -> None:
@@ -192,6 +193,6 @@ class Calendar(Canvas):
             whole = not event.modifiers() & Qt.KeyboardModifier.ShiftModifier
             self._shift(*self._period(self.selected), 1 if event.key() == keys.Key_Right else -1, (whole, True), None)
         elif event.key() == keys.Key_Delete and chosen:
-            self._document.replace(editing.without_item(self._document.draft, ("interventions", self.selected)))
+            self._document.replace(without_item(self._document.draft, ("interventions", self.selected)))
         else:
             super().keyPressEvent(event)

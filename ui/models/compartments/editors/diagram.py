@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from episuite.simulation.editing import without_item
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QTransform
 from PySide6.QtWidgets import QMenu
@@ -12,8 +13,7 @@ from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.models.compartments import editing
 
-from ....forms.scalars import formula_names, formula_note, number_or_text
-from ....forms.schema_forms import ask_label
+from ....forms.scalars import number_or_text
 from ....state.session import Session
 from ....widgets.basics import label, set_style
 from ....widgets.canvas import Canvas, curved_path, draw_arrow, draw_notice
@@ -21,8 +21,9 @@ from ....widgets.dialogs import FormDialog
 from ....widgets.entries import FormulaEntry
 from ....widgets.theme import Theme
 from .flow_chart import FlowChart
+from .formulas import formula_names, new_parameters_note
 from .model_forms import ask_compartment
-from .quantities import ask_new_name
+from .quantities import ask_label, ask_new_name
 
 HANDLE = 8
 
@@ -166,9 +167,7 @@ class Diagram(Canvas):
         draft, place, self.selected = self._document.draft, self.selected, ()
         if place and draft.get(place) is not None:
             is_box = place[0] == "compartments"
-            self._document.replace(
-                editing.without_name(draft, str(place[1])) if is_box else editing.without_item(draft, place)
-            )
+            self._document.replace(editing.without_name(draft, str(place[1])) if is_box else without_item(draft, place))
 
     def ask_transition(self, source: str | None, target: str | None, place: KeyPath = ()) -> None:
         """A new one, unless `place` holds a formula to change."""
@@ -185,7 +184,7 @@ class Diagram(Canvas):
             return entry.text().strip() if "/" in entry.text() else str(number_or_text(entry.text()))
 
         def check() -> None:
-            text, look = formula_note(document.draft, formula() if entry.text().strip() else "")
+            text, look = new_parameters_note(document.draft, formula() if entry.text().strip() else "")
             usual = _(
                 "Use numbers, parameters, compartments, N and t. "
                 "contact(I) is the share of one's contacts who are in I."

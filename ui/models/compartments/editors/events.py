@@ -14,20 +14,24 @@ from episuite.models.compartments.schema.measures import Event
 from episuite.models.compartments.schema.spec import CompartmentSpec
 
 from ....forms.field import FormSection
-from ....forms.lists import CardList, NamedRows, add_button
-from ....forms.scalars import FormulaField
+from ....forms.lists import CardList, NamedRows, add_button, name_of
 from ....forms.schema_forms import form, section_of
 from ....state.session import Session
 from ....widgets.basics import button, icon_button, set_tooltip
+from .formulas import ModelFormulaField, RateField
 
 
-class _NamedValue(FormulaField):
+class _NamedValue(ModelFormulaField):
     def build(self) -> None:
         self.set_title(str(self.place[-1]), "", _(self.about.help))
         self.assemble(self.entry, icon_button("trash-can-outline", _("Remove"), self._remove))
 
     def _remove(self) -> None:
         self.document.replace(self.document.draft.removed(self.place))
+
+
+class _NamedRate(_NamedValue, RateField):
+    pass
 
 
 def named_values(session: Session, place: KeyPath, words: About) -> QWidget:
@@ -45,7 +49,8 @@ def named_values(session: Session, place: KeyPath, words: About) -> QWidget:
 
     adder = add_button(_(words.label), options)
     set_tooltip(adder, _(words.help))
-    return NamedRows(session, place, lambda own: _NamedValue(session, own, words), adder)
+    field = _NamedRate if place[0] == "transitions" else _NamedValue
+    return NamedRows(session, place, lambda own: field(session, own, words), adder)
 
 
 def events_section(session: Session) -> FormSection:
@@ -56,7 +61,10 @@ def events_section(session: Session) -> FormSection:
         document.replace(document.draft.appended(("events",), {"name": name, "when": "t >= 30"}))
 
     def build() -> QWidget:
-        make, adder = partial(form, session, table=Event, makers={"set": named_values}), _("Add an event")
-        return CardList(session, ("events",), make, lambda item: str(item.get("name", "")), button(adder, add, "plus"))
+        make, adder = (
+            partial(form, session, table=Event, makers={"when": ModelFormulaField, "set": named_values}),
+            _("Add an event"),
+        )
+        return CardList(session, ("events",), make, name_of, button(adder, add, "plus"))
 
     return section_of(CompartmentSpec, "events", build, opened=bool(document.get(("events",))))

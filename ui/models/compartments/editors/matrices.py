@@ -17,6 +17,7 @@ from ....forms.tables import table_file, to_lists
 from ....state.session import Session
 from ....widgets.basics import ComboBox, button, column, label, row
 from ....widgets.number_grid import NumberGrid
+from ..resolved import last_valid_model
 from .measure_forms import settings_of
 from .quantities import setting_text
 
@@ -88,7 +89,7 @@ class MatrixEditor(BoundWidget):
     def _values(self, place: KeyPath, matrix: Matrix) -> Array:
         given, resolved = (
             self.document.get(place),
-            self.session.validator.scenario and self.session.validator.scenario.resolved,
+            last_valid_model(self.session),
         )
         if is_rows(given):
             width = max(map(len, given))
@@ -133,7 +134,7 @@ class MatrixEditor(BoundWidget):
         self.note.setText(self._source(place, given))
 
     def _source(self, place: KeyPath, given: Any) -> str:
-        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
+        resolved = last_valid_model(self.session)
         if place == SUMMED:
             divided = (
                 _("The model divides it by {value}.", value=number(resolved.mixing.divisor))

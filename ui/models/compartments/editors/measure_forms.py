@@ -1,6 +1,5 @@
 """The forms of measures, capacities and variants."""
 
-import tomllib
 from functools import partial
 from typing import Any
 
@@ -11,21 +10,21 @@ from episuite.core.problems import KeyPath
 from episuite.data.geography.countries import SETTINGS
 from episuite.document.draft import Draft
 from episuite.document.expressions import NAME
-from episuite.document.fields import About, is_number
+from episuite.document.fields import About
 from episuite.document.naming import unused_name
-from episuite.document.writing import inline
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema.measures import CompartmentVariant, Intervention
 from episuite.models.compartments.schema.spec import Capacity, CompartmentSpec
-from episuite.studies.labels import label_of
+from episuite.simulation.scenario import Scenario
 
 from ....forms.field import FormSection
-from ....forms.lists import CardList, NamedRows, add_button
-from ....forms.scalars import MultiChoiceField, TextField, number_or_text, text_of
+from ....forms.lists import CardList, ItemNameField, NamedRows, add_button, name_of
+from ....forms.scalars import MultiChoiceField
 from ....forms.schema_forms import Maker, form, section_of
+from ....simulation.variant_forms import variants_section
 from ....state.session import Session
 from ....widgets.basics import button, column, icon_button, label, panel, row
-from ....widgets.dialogs import ask_text
+from .formulas import ModelFormulaField
 from .model_forms import picker
 from .quantities import FactorField, setting_text
 from .schedule import days_of, moment_of
@@ -34,10 +33,6 @@ from .schedule import days_of, moment_of
 def settings_of(draft: Draft) -> list[str]:
     own = draft.table("contacts", "settings")
     return list(dict.fromkeys([*(SETTINGS if draft.get(("population", "country")) else ()), *own]))
-
-
-def _key_text(session: Session, key: str) -> str:
-    return label_of(session.validator.scenario, key) if session.validator.scenario else key
 
 
 def transmission_parameter(draft: Draft) -> str | None:
@@ -61,10 +56,6 @@ def with_measure(draft: Draft, place: KeyPath, name: str, **keys: Any) -> Draft:
     return draft.appended(place, measure | keys)
 
 
-def _titled(words: About, content: QWidget) -> QWidget:
-    return panel(column(label(_(words.label), "muted"), content, spacing=2))
-
-
 def _factors(session: Session, place: KeyPath, words: About) -> QWidget:
     document = session.document
 
@@ -82,25 +73,15 @@ def _factors(session: Session, place: KeyPath, words: About) -> QWidget:
     return NamedRows(session, place, lambda own: FactorField(session, own, words), adder)
 
 
-class MeasureName(TextField):
-    def commit(self, value: Any, gesture: object = None) -> None:
-        if self.place[0] in ("interventions", "data") and value:
-            self.document.replace(editing.renamed_item(self.document.draft, self.place[:2], value))
-        else:
-            super().commit(value)
-
-
 MEASURE: dict[str, Maker | None] = {
-    "name": MeasureName,
+    "name": ItemNameField,
+    "when": ModelFormulaField,
+    "until": ModelFormulaField,
     "multiply": _factors,
     "multiply_both": _factors,
     "regions": picker("regions"),
     "close": picker("regions", N_("None")),
 }
-
-
-def _name(item: dict[str, Any]) -> str:
-    return str(item.get("name", ""))
 
 
 def _measures(session: Session, place: KeyPath) -> QWidget:
@@ -109,7 +90,7 @@ def _measures(session: Session, place: KeyPath) -> QWidget:
 
     keys = "name start end multiply multiply_both policy when until regions close young_below old_from"
     make = partial(form, session, table=Intervention, makers=MEASURE, only=keys)
-    return CardList(session, place, make, _name, button(_("Add a measure"), add, "plus"))
+    return CardList(session, place, make, name_of, button(_("Add a measure"), add, "plus"))
 
 
 def measures_section(session: Session) -> FormSection:
@@ -135,70 +116,23 @@ def capacity_section(session: Session) -> FormSection:
     return section_of(CompartmentSpec, "capacity", build, opened=bool(document.get(("capacity",))))
 
 
-class ChangeField(TextField):
-    """A number, a formula, or any value as the file would write it."""
-
-    def build(self) -> None:
-        self.set_title(_key_text(self.session, str(self.place[-1])), "", _(self.about.help))
-        remove = icon_button(
-            "trash-can-outline",
-            _("Remove"),
-            lambda: self.document.replace(self.document.draft.removed(self.place)),
-        )
-        self.assemble(self.entry, remove, stacked=True)
-
-    def read(self, text: str) -> Any:
-        try:
-            return (
-                number_or_text(text) if is_number(number_or_text(text)) else tomllib.loads(f"value = {text}")["value"]
-            )
-        except ValueError:
-            return text.strip()
-
-    def refresh(self) -> None:
-        structured = isinstance(self.value, list | dict | bool)
-        self.entry.show_text(inline(self.value).as_string() if structured else text_of(self.value))
+def _changeable_values(scenario: Scenario) -> dict[str, Any]:
+    draft, keys = scenario.draft, []
+    for table in ("parameters", "compartments"):
+        for name in draft.table(table):
+            keys.append(f"{table}.{name}.r0" if "r0" in draft.table(table, name) else f"{table}.{name}")
+    keys += [f"capacity.{name}.beds" for name in draft.table("capacity")]
+    return {key: draft.get(draft.place_of(key), 0) for key in keys}
 
 
-def _changes(session: Session, place: KeyPath, words: About) -> QWidget:
-    document = session.document
-
-    def add(key: str) -> None:
-        document.set((*place, key), document.get(document.draft.place_of(key), 0))
-
-    def options() -> list[tuple[str, Any]]:
-        keys = [
-            f"{table}.{name}" + ".r0" * ("r0" in document.draft.table(table, name))
-            for table in ("parameters", "compartments")
-            for name in document.draft.table(table)
-        ]
-        keys += [f"capacity.{name}.beds" for name in document.draft.table("capacity")]
-        other = partial(ask_text, rows, _(words.label), _("A key of the file, such as run.days:"), "", add)
-        return [*((_key_text(session, key), partial(add, key)) for key in keys), (_("Another key…"), other)]
-
-    rows = NamedRows(
-        session, place, lambda own: ChangeField(session, own, words), add_button(_("Change a value"), options)
-    )
-    return rows
-
-
-def variants_section(session: Session) -> FormSection:
-    document = session.document
-
+def compartment_variants_section(session: Session) -> FormSection:
     def without(_session: Session, place: KeyPath, words: About) -> QWidget:
-        return MultiChoiceField(session, place, words, lambda: document.draft.names_in("interventions"), _("None"))
+        return MultiChoiceField(
+            session, place, words, lambda: session.document.draft.names_in("interventions"), _("None")
+        )
 
-    def add() -> None:
-        name = unused_name(_("Variant"), document.draft.names_in("variants"), " ")
-        document.replace(document.draft.appended(("variants",), {"name": name}))
+    def added(_session: Session, place: KeyPath, words: About) -> QWidget:
+        return panel(column(label(_(words.label), "muted"), _measures(session, place), spacing=2))
 
-    def build() -> QWidget:
-        makers: dict[str, Maker | None] = {
-            "set": _changes,
-            "without": without,
-            "interventions": lambda _session, place, words: _titled(words, _measures(session, place)),
-        }
-        make = partial(form, session, table=CompartmentVariant, makers=makers)
-        return CardList(session, ("variants",), make, _name, button(_("Add a variant"), add, "plus"))
-
-    return section_of(CompartmentSpec, "variants", build, opened=True)
+    makers: dict[str, Maker] = {"without": without, "interventions": added}
+    return variants_section(session, _changeable_values, CompartmentVariant, makers)

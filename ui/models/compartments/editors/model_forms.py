@@ -16,21 +16,23 @@ from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 
 from ....forms.field import BoundWidget, Field, FormSection
 from ....forms.lists import CardList, NamedRows
-from ....forms.scalars import ChoiceField, FormulaField, MultiChoiceField, TextField
-from ....forms.schema_forms import Maker, ask_label, form, keys_of, section_of
+from ....forms.scalars import ChoiceField, MultiChoiceField, TextField
+from ....forms.schema_forms import Maker, form, keys_of, section_of
 from ....state.session import Session
 from ....widgets.basics import ComboBox, button, column, icon_button, label, panel, row
 from ....widgets.dialogs import FormDialog, ask_text
+from ..resolved import last_valid_model
 from .events import named_values
+from .formulas import RateField
 from .parameters import ParameterField
-from .quantities import InitialField, OutputField
+from .quantities import InitialField, OutputField, ask_label
 from .run_form import RunForm
 
 
 def picker(axis: str, empty: str = N_("All")) -> Maker:
     def make(session: Session, place: KeyPath, words: About) -> QWidget:
         def options() -> tuple[str, ...]:
-            resolved = session.validator.scenario and session.validator.scenario.resolved
+            resolved = last_valid_model(session)
             return resolved.strata.names("groups" if axis == "groups" else "regions") if resolved else ()
 
         return MultiChoiceField(session, place, words, options, _(empty))
@@ -74,7 +76,7 @@ class Speed(BoundWidget):
             _("How it is given"), [(key, _(words.label)) for key, words in self._words.items()], narrow=True
         )
         self.choice.activated.connect(self._convert)
-        self._fields = {key: FormulaField(session, (*self.place, key), words) for key, words in self._words.items()}
+        self._fields = {key: RateField(session, (*self.place, key), words) for key, words in self._words.items()}
         self.setLayout(column(row((label(_("Given as")), 1), (self.choice, 1)), *self._fields.values()))
         self.follow()
 

@@ -12,12 +12,13 @@ from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import parse
 from episuite.document.fields import is_number, is_row
 
-from ....forms.scalars import formula_names, number_or_text, text_of
+from ....forms.scalars import number_or_text, text_of
 from ....forms.tables import ask_values, to_lists
 from ....widgets.basics import column, label, panel
 from ....widgets.dialogs import FormDialog
 from ....widgets.entries import Entry, FormulaEntry
 from ....widgets.numbers import NumberSlider, parse_date, parse_number
+from .formulas import formula_names
 from .quantities import Declared
 from .schedule import ScheduleCurve, days_of, is_schedule, moment_of
 

@@ -26,25 +26,21 @@ from ....forms.schema_forms import Maker, form, section, section_of
 from ....state.session import Session
 from ....widgets.basics import button, column, icon_button, panel
 from ....widgets.dialogs import Buttons, ask_text, message
+from ..resolved import last_valid_model
+from .formulas import KernelField, RateField
 from .quantities import SizeField
 
 ShowMatrix = Callable[[KeyPath], None]
 
 
 def _people(session: Session) -> float:
-    return (
-        float(session.validator.scenario.resolved.strata.size.sum())
-        if session.validator.scenario and session.validator.scenario.resolved
-        else 1e6
-    )
+    resolved = last_valid_model(session)
+    return float(resolved.strata.size.sum()) if resolved else 1e6
 
 
 def _count(session: Session, axis: Axis) -> int:
-    return (
-        len(session.validator.scenario.resolved.strata.names(axis))
-        if session.validator.scenario and session.validator.scenario.resolved
-        else 0
-    )
+    resolved = last_valid_model(session)
+    return len(resolved.strata.names(axis)) if resolved else 0
 
 
 class CountryField(ChoiceField):
@@ -144,7 +140,7 @@ def _names(session: Session, place: KeyPath, words: About) -> QWidget:
     axis: Axis = "groups" if place[-1] == "groups" else "regions"
 
     def enter(names: list[str]) -> None:
-        resolved = session.validator.scenario and session.validator.scenario.resolved
+        resolved = last_valid_model(session)
         before = document.draft.texts(*place) or (resolved.strata.names(axis) if resolved else ())
         draft = document.draft
         if axis == "regions" and not any(draft.get(("population", key)) for key in ("size", "territory", "grid")):
@@ -225,9 +221,12 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
     def flows() -> QWidget:
         titles: dict[Axis, str] = {"groups": _("Between groups"), "regions": _("Between regions")}
         adder = add_button(_("Add a flow"), lambda: [(text, partial(add_flow, axis)) for axis, text in titles.items()])
-        make = partial(
-            form, session, table=Flow, makers={"matrix": matrix(list), "compartments": _compartment_picker(_("All"))}
-        )
+        makers: dict[str, Maker] = {
+            "matrix": matrix(list),
+            "compartments": _compartment_picker(_("All")),
+            "scale": partial(RateField, default="1"),
+        }
+        make = partial(form, session, table=Flow, makers=makers)
         return CardList(
             session,
             ("flows",),
@@ -253,7 +252,11 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
         return section(title, build, *(("population", key) for key in keys.split()), opened=opened)
 
     contacts = {"settings": settings, "regions": matrix(lambda: _square(_count(session, "regions"), 1))}
-    travel = {"destinations": matrix(lambda: _square(_count(session, "regions"), 0, 1))}
+    travel: dict[str, Maker] = {
+        "destinations": matrix(lambda: _square(_count(session, "regions"), 0, 1)),
+        "outflow": RateField,
+        "kernel": KernelField,
+    }
     return [
         part(_("Population"), "country territory size ages ageing outside signed", opened=True),
         part(_("Your own groups and regions"), "groups regions grid cell_km"),

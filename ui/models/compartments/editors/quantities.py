@@ -4,21 +4,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QDialogButtonBox, QMenu, QWidget
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import KeyPath
 from episuite.document.fields import About, is_by_name, is_number, is_row
 from episuite.models.compartments import editing
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.models.compartments.schema.spec import Label
 
-from ....forms.scalars import TextField, formula_names, number_or_text, text_of
-from ....forms.schema_forms import ask_label
+from ....forms.scalars import TextField, number_or_text, text_of
+from ....forms.schema_forms import form
 from ....forms.tables import ask_values, table_file, to_lists
 from ....state.session import Session
 from ....widgets.basics import button, escape_mnemonics, icon_button, label
-from ....widgets.dialogs import ask_names, ask_text
+from ....widgets.dialogs import FormDialog, ask_names, ask_text
 from ....widgets.entries import Entry, FormulaEntry
+from ..resolved import last_valid_model
+from .formulas import formula_names
 
 
 class Quantity(TextField):
@@ -35,7 +38,7 @@ class Quantity(TextField):
 
     @property
     def resolved(self) -> ResolvedModel | None:
-        return self.session.validator.scenario.resolved if self.session.validator.scenario else None
+        return last_valid_model(self.session)
 
     def read(self, text: str) -> Any:
         return number_or_text(text)
@@ -102,7 +105,13 @@ class Declared(Quantity):
         self.add_action(_("Remove"), lambda: self.document.replace(editing.without_name(self.document.draft, self.key)))
 
 
-def ask_new_name(parent: Any, session: Session, old: str) -> None:
+def ask_label(parent: QWidget, session: Session, name: str) -> None:
+    dialog = FormDialog(parent, name, lambda: None, form(session, ("labels", name), Label))
+    dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)  # each edit takes effect at once
+    dialog.open()
+
+
+def ask_new_name(parent: QWidget, session: Session, old: str) -> None:
     def rename(new: str) -> None:
         session.document.replace(editing.renamed(session.document.draft, old, new))
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from episuite.simulation.editing import without_item
+
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
-from episuite.models.compartments import editing
 from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, resolved_of
 from episuite.models.compartments.schema.measures import POLICY_LABELS
 
@@ -17,11 +18,12 @@ from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.page import Export, Page
 from ....widgets.basics import button, column, panel, row, scroll_area, set_tooltip, split
-from ....widgets.flow import FlowLayout
+from ....widgets.flow import FlowPanel
 from ..editors.calendar import Calendar
 from ..editors.events import events_section
 from ..editors.measure_forms import capacity_section, measures_section, with_measure
 from ..editors.model_forms import parameters_section
+from ..resolved import last_valid_model
 
 MEASURES: KeyPath = ("interventions",)
 
@@ -29,15 +31,14 @@ MEASURES: KeyPath = ("interventions",)
 class MeasuresPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.calendar, self.chart, flow = Calendar(session), ChartView(), FlowLayout(gap=4)
+        self.calendar, self.chart = Calendar(session), ChartView()
         self.cut = button(_("Less transmission"), partial(self._add, _("Distancing")), "plus")
         self.conditions = add_button(_("On a condition"), self._conditions)
         self.policies = {
             key: button(_(text), partial(self._add, _(text), policy=key), "plus") for key, text in POLICY_LABELS[1:]
         }
         self.nothing = button(_(POLICY_LABELS[0][1]), self._clear, "close", _("Remove all the measures."))
-        for widget in (self.cut, self.conditions, *self.policies.values(), self.nothing):
-            flow.addWidget(widget)
+        adders = FlowPanel(self.cut, self.conditions, *self.policies.values(), self.nothing, gap=4)
         self.calendar.chosen.connect(self._reveal)
         views = split((scroll_area(self.calendar), 40), (self.chart, 60), vertical=True)
         side = side_panel(
@@ -46,7 +47,7 @@ class MeasuresPage(Page):
             events_section(session),
             parameters_section(session, opened=False),
         )
-        self.arrange(side, panel(column(row(panel(flow), margin=6), (views, 1), spacing=0)))
+        self.arrange(side, panel(column(row(adders, margin=6), (views, 1), spacing=0)))
 
     def _reveal(self, place: KeyPath) -> None:
         reveal(self, place, focus=False)
@@ -57,11 +58,11 @@ class MeasuresPage(Page):
     def _clear(self) -> None:
         draft = self.document.draft
         for position in reversed(range(len(draft.tables(*MEASURES)))):
-            draft = editing.without_item(draft, (*MEASURES, position))
+            draft = without_item(draft, (*MEASURES, position))
         self.document.replace(draft.set(MEASURES, None))
 
     def _conditions(self) -> list[tuple[str, Any]]:
-        if not (resolved := self.session.validator.scenario and self.session.validator.scenario.resolved):
+        if not (resolved := last_valid_model(self.session)):
             return []
         spec, found = resolved.spec, []
         for name in spec.capacity:
@@ -87,7 +88,7 @@ class MeasuresPage(Page):
                 widget,
                 "" if possible else _("A policy needs the settings home, work, school and other. Choose a country."),
             )
-        if (result := self.session.simulation.result) and result.scenario.resolved:
+        if result := self.session.simulation.result:
             spec, chart = resolved_of(result).spec, curves(result, Selection(), self.session.simulation.pinned)
             first = leading_columns(spec, "prevalence")[0]
             self.chart.show_chart(

@@ -28,6 +28,7 @@ from ..editors.model_forms import (
     parameters_section,
     transitions_section,
 )
+from ..resolved import last_valid_model
 
 
 class ModelPage(Page):
@@ -80,14 +81,14 @@ class ModelPage(Page):
         return [(_(examples.built_in(name).data["name"]), partial(use, name)) for name in examples.PRESETS]
 
     def _roles(self) -> dict[str, str]:
-        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
+        resolved = last_valid_model(self.session)
         return dict(roles.roles(resolved.spec)) if resolved else {}
 
     def _add_beds(self) -> None:
         self.document.replace(editing.with_hospital(self.document.draft, self._roles()["ill"]))
 
     def refresh(self) -> None:
-        resolved = self.session.validator.scenario and self.session.validator.scenario.resolved
+        resolved = last_valid_model(self.session)
         self.beds.setEnabled(self._roles().keys() & {"ill", "hospital", "icu"} == {"ill"})
         if resolved and (html := equations_html(resolved.spec, theme.current().text)) != self._html:
             self._html = html

@@ -12,6 +12,7 @@ from ....views.page import Export, Page
 from ....widgets.basics import ComboBox, column, panel, row, split
 from ..editors.matrices import MatrixEditor
 from ..editors.population_forms import population_sections
+from ..resolved import last_valid_model
 from ..views.population import Circles, GroupDiagram, Pyramid, circles_of
 
 
@@ -36,7 +37,7 @@ class PopulationPage(Page):
         )
 
     def refresh(self) -> None:
-        if not (resolved := self.session.validator.scenario and self.session.validator.scenario.resolved):
+        if not (resolved := last_valid_model(self.session)):
             return
         options = [
             ("people", _("Age pyramid") if resolved.strata.ages else _("People by group")),

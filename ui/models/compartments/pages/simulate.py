@@ -28,12 +28,13 @@ from episuite.simulation.result_tables import all_tables, series_table, split_ta
 
 from ....forms.schema_forms import heading_section, side_panel
 from ....simulation.cases_forms import data_section
+from ....simulation.pin_button import PinButton
 from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.page import Export, Page
 from ....views.table import TableView
-from ....widgets.basics import ComboBox, button, column, panel, row, split
-from ....widgets.flow import FlowLayout
+from ....widgets.basics import ComboBox, column, panel, row, split
+from ....widgets.flow import FlowPanel
 from ....widgets.playback import PlaybackControls
 from ..editors.model_forms import compartments_section, parameters_section, run_section
 from ..views.map import MapView
@@ -52,19 +53,19 @@ class CurveOptions(QWidget):
             ComboBox(_("Which curve")),
         )
         self.per_capita, self.logarithmic = QCheckBox(_("Per 100,000")), QCheckBox(_("Log scale"))
-        self.flow = FlowLayout()
-        self.setLayout(self.flow)
+        self.flow = FlowPanel()
+        self.setLayout(column(self.flow))
         for choice in (self.quantity, self.split, self.column):
             self.add(choice)
         for box in (self.per_capita, self.logarithmic):
             box.setMinimumHeight(self.quantity.sizeHint().height())
             box.clicked.connect(self.changed)
-            self.flow.addWidget(box)
+            self.flow.add(box)
 
     def add(self, choice: ComboBox) -> None:
         choice.activated.connect(self.changed)
         choice.setMaximumWidth(230)
-        self.flow.addWidget(choice)
+        self.flow.add(choice)
 
     def selection(self, spec: CompartmentSpec) -> Selection:
         quantity, parts = self.quantity.value, self.split.value
@@ -148,29 +149,16 @@ class SimulatePage(Page):
         )
         self.options, self.chart, self.table, self.atlas = CurveOptions(), ChartView(), TableView(), MapPanel()
         self.region, self.across, self.up = ComboBox(_("Region")), ComboBox(_("Across")), ComboBox(_("Up"))
-        self.pin = button(
-            _("Pin"), None, "pin-outline", _("Keep these curves, faintly, to see what the next edit changes.")
-        )
-        self.pin.setCheckable(True)
-        self.pin.setChecked(session.simulation.pinned is not None)
-        self.pin.toggled.connect(session.simulation.pin)
+        self.pin = PinButton(session.simulation, _("Keep these curves, faintly, to see what the next edit changes."))
         for choice in (self.region, self.across, self.up):
             self.options.add(choice)
         self.form.activated.connect(self.refresh)
         self.options.changed.connect(self.refresh)
         self.atlas.map.picked.connect(self._pick)
         self.atlas.transport.moved.connect(self._mark)
-        for widget in (
-            self.atlas,
-            self.atlas.transport,
-            self.table,
-            self.region,
-            self.across,
-            self.up,
-            self.options.split,
-            self.options.column,
-        ):
+        for widget in (self.atlas, self.atlas.transport, self.table):
             widget.hide()
+        self.options.flow.show_only((self.options.quantity, self.options.per_capita, self.options.logarithmic))
         self.transport = self.atlas.transport
         self._data_kinds: Sequence[str] = []
         self.transport.setContentsMargins(6, 2, 6, 2)
@@ -178,7 +166,7 @@ class SimulatePage(Page):
         views = split((self.atlas, 42), (panel(column(self.chart, self.table)), 58))
         sections = parameters_section(session), compartments_section(session), run_section(session, opened=True)
         self.arrange(
-            side_panel(*sections, data_section(session), heading_section(session, CompartmentSpec)),
+            side_panel(*sections, data_section(session), heading_section(session)),
             panel(column(top, (views, 1), self.transport, spacing=0)),
         )
 
@@ -192,14 +180,18 @@ class SimulatePage(Page):
 
     def refresh(self) -> None:
         result, options, form = self.session.simulation.result, self.options, self.form.value
-        if result is None or (resolved := result.scenario.resolved) is None:
+        if result is None:
             return
-        strata, spec = resolved.strata, resolved.spec
+        strata, spec = resolved_of(result).strata, resolved_of(result).spec
         if (kinds := [series.shows for series in spec.data]) != self._data_kinds:  # turn to where new data is drawn
             self._data_kinds = kinds
             options.quantity.choose(kinds[-1] if kinds else None)
-        parts = [("total", _("In total"))] + [("groups", _("By group"))] * bool(strata.groups)
-        options.split.set_options(parts + [("regions", _("By region"))] * bool(strata.regions))
+        parts = [("total", _("In total"))]
+        if strata.groups:
+            parts.append(("groups", _("By group")))
+        if strata.regions:
+            parts.append(("regions", _("By region")))
+        options.split.set_options(parts)
         self.region.set_options(
             [(None, _("All regions")), *sorted(enumerate(strata.regions), key=lambda pair: pair[1])]
         )
@@ -209,18 +201,16 @@ class SimulatePage(Page):
         view, drawn = replace(options.selection(spec), region=self.region.value), form == "curves"
         mapped = drawn and strata.north is not None and len(strata.regions) > 1
         shown: dict[QWidget, bool] = dict.fromkeys((options.quantity, options.per_capita, options.logarithmic), drawn)
-        shown |= dict.fromkeys((self.across, self.up), form == "phase") | dict.fromkeys(
-            (self.atlas, self.transport), mapped
-        )
-        shown |= {
+        shown |= dict.fromkeys((self.across, self.up), form == "phase") | {
             options.split: form != "phase" and options.split.count() > 1,
             options.column: drawn and view.split != "total",
             self.region: drawn and view.split == "total" and bool(strata.regions),
-            self.chart: form != "table",
-            self.table: form == "table",
         }
-        for widget, visible in shown.items():
-            widget.setVisible(visible)
+        options.flow.show_only([widget for widget, visible in shown.items() if visible])
+        self.atlas.setVisible(mapped)
+        self.transport.setVisible(mapped)
+        self.chart.setVisible(form != "table")
+        self.table.setVisible(form == "table")
         if form == "table":
             self.table.show_table(
                 series_table(result) if view.split == "total" else split_tables(result)[-(view.split == "regions")]
