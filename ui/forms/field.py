@@ -3,13 +3,13 @@
 from html import escape
 from typing import Any
 
-from episuite.simulation.kind import kind_of
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
 from episuite.document.fields import About
+from episuite.simulation.kind import kind_of
 
 from ..state.session import Session
 from ..widgets import theme

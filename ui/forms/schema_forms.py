@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from episuite.simulation.kind_table import KINDS
-from episuite.simulation.spec import ScenarioSpec
 from pydantic.fields import FieldInfo
 from PySide6.QtWidgets import QWidget
 
@@ -17,6 +15,8 @@ from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.document.fields import About, Expression, SchemaTable, about
 from episuite.document.schema_validation import tables_in
+from episuite.simulation.kind_table import KINDS
+from episuite.simulation.spec import ScenarioSpec
 
 from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, scroll_area

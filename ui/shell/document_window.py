@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from episuite.document.migrations import FORMAT
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QUndoGroup
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWidget, QWidget
@@ -13,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWi
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.document.draft import Draft
+from episuite.document.migrations import FORMAT
 from episuite.simulation import examples
 
 from ..state.document import Document, DocumentState

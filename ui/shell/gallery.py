@@ -11,8 +11,8 @@ from episuite.core.i18n import _
 from episuite.simulation import examples
 
 from ..widgets import settings, theme
-from ..widgets.basics import button, column, label, panel, row, scaled_font, scroll_area, set_tooltip
-from ..widgets.flow import FlowPanel
+from ..widgets.basics import button, clear, column, label, panel, row, scaled_font, scroll_area, set_tooltip
+from ..widgets.flow import FlowLayout
 
 PICTURE = QSize(228, 96)
 
@@ -65,39 +65,39 @@ class Gallery(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.cards, self._recent = {name: Card(name) for name in examples.EXAMPLES}, FlowPanel()
-        self.births, cards, families = QCheckBox(_("With births and deaths")), FlowPanel(gap=10), FlowPanel()
+        self.cards, self._recent = {name: Card(name) for name in examples.EXAMPLES}, FlowLayout()
+        self.births, cards, families = QCheckBox(_("With births and deaths")), FlowLayout(gap=10), FlowLayout()
         for name, card in self.cards.items():
             card.clicked.connect(partial(self._choose, name))
-            cards.add(card)
+            cards.addWidget(card)
         self.empty = button(
             _("Empty model"), partial(self._choose, None), "plus", _("Draw your own compartments and arrows.")
         )
-        families.add(self.empty)
+        families.addWidget(self.empty)
         self.families = {}
         for name in examples.FAMILIES:
             data = examples.built_in(name).data
             self.families[name] = button(
                 _(data["name"]), partial(self._choose_family, name), tip=_(data["description"])
             )
-            families.add(self.families[name])
-        fits, studies, self.studies = FlowPanel(), FlowPanel(), {}
+            families.addWidget(self.families[name])
+        fits, studies, self.studies = FlowLayout(), FlowLayout(), {}
         for name in (*examples.FITS, *examples.STUDIES):
             data = examples.built_in(name).data
             self.studies[name] = button(_(data["name"]), partial(self._choose, name), tip=_(data["description"]))
-            (fits if name in examples.FITS else studies).add(self.studies[name])
+            (fits if name in examples.FITS else studies).addWidget(self.studies[name])
         self._recent_title = label(_("Recent files"), size=1.2, bold=True)
         content = column(
             self._recent_title,
-            self._recent,
+            panel(self._recent),
             row(label(_("Start a model"), size=1.2, bold=True), self.births, None, spacing=24),
-            families,
+            panel(families),
             label(_("Or open an example"), size=1.2, bold=True),
-            cards,
+            panel(cards),
             label(_("Or learn from real cases"), size=1.2, bold=True),
-            fits,
+            panel(fits),
             label(_("Or repeat a study of many runs"), size=1.2, bold=True),
-            studies,
+            panel(studies),
             None,
             margin=18,
             spacing=9,
@@ -111,7 +111,7 @@ class Gallery(QWidget):
         self._choose(f"{name}-births" if self.births.isChecked() else name)
 
     def showEvent(self, _event: QShowEvent, /) -> None:
-        self._recent.clear()
+        clear(self._recent)
         for path in (recent := settings.recent_files()):
-            self._recent.add(button(path.name, partial(self._choose, path), "file-outline", str(path)))
+            self._recent.addWidget(button(path.name, partial(self._choose, path), "file-outline", str(path)))
         self._recent_title.setVisible(bool(recent))

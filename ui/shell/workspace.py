@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from episuite.simulation.kind import kind_of
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
@@ -10,6 +9,7 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem
 from episuite.native import cache
 from episuite.output.presentation import Metric
+from episuite.simulation.kind import kind_of
 
 from ..reports import page as report
 from ..simulation.kind import WindowKind, window_kind

@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from episuite.simulation.kind_table import KINDS
-from episuite.simulation.spec import ScenarioSpec
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.core.i18n import _
@@ -20,6 +18,8 @@ from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
 from episuite.simulation.cases import read_again, refreshed, with_series
 from episuite.simulation.cases_schema import CasesSpec
+from episuite.simulation.kind_table import KINDS
+from episuite.simulation.spec import ScenarioSpec
 
 from ..forms.field import BoundWidget, FormSection
 from ..forms.lists import CardList, ItemNameField, name_of

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from episuite.simulation.kind import kind_of
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
@@ -11,6 +10,7 @@ from episuite.core.progress import Progress
 from episuite.document.naming import unused_name
 from episuite.output.charts.chart import Chart
 from episuite.simulation.comparison import comparison_caveat, comparison_table, with_labels
+from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 from episuite.simulation.result_tables import provenance
 from episuite.simulation.running import with_variants

@@ -1,8 +1,7 @@
 """The Simulate tab of a kind that brings none: a form made from its schema, its chart and its table."""
 
-from episuite.simulation.kind import kind_of
-
 from episuite.core.i18n import _
+from episuite.simulation.kind import kind_of
 from episuite.simulation.result_tables import series_table
 
 from ..forms.schema_forms import heading_section, schema_of, schema_sections, side_panel

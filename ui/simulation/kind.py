@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from episuite.simulation.kind_table import KINDS
-
 from episuite.core.i18n import N_
 from episuite.core.problems import KeyPath
 from episuite.core.registry import Registry
 from episuite.document.draft import Draft
+from episuite.simulation.kind_table import KINDS
 
 from ..views.page import Page, Tab
 from .compare_page import ComparePage

@@ -5,9 +5,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from episuite.simulation.kind import kind_of
-from episuite.simulation.schema_keys import subtables
-from episuite.simulation.spec import ScenarioSpec, Variant
 from pydantic.fields import FieldInfo
 from PySide6.QtWidgets import QWidget
 
@@ -17,7 +14,10 @@ from episuite.document.fields import About, about, is_number
 from episuite.document.naming import unused_name
 from episuite.document.schema_validation import tables_in
 from episuite.document.writing import inline
+from episuite.simulation.kind import kind_of
 from episuite.simulation.scenario import Scenario
+from episuite.simulation.schema_keys import subtables
+from episuite.simulation.spec import ScenarioSpec, Variant
 
 from ..forms.field import FormSection
 from ..forms.lists import CardList, MenuOptions, NamedRows, add_button, name_of
@@ -139,7 +139,7 @@ def variants_section(
         document.replace(document.draft.appended(("variants",), {"name": name}))
 
     def build() -> QWidget:
-        editors = {"set": partial(ChangeRows, changeable=changeable), **(makers or {})}
+        editors: dict[str, Maker] = {"set": partial(ChangeRows, changeable=changeable), **(makers or {})}
         make = partial(form, session, table=table, makers=editors)
         return CardList(session, ("variants",), make, name_of, button(_("Add a variant"), add, "plus"))
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from episuite.simulation.editing import without_item
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QToolTip
@@ -12,6 +11,7 @@ from episuite.models.compartments.analysis.overlaps import Stretch, combined_eff
 from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.output.charts.chart import date_ticks, nth_colour
 from episuite.output.formatting import day_text
+from episuite.simulation.editing import without_item
 
 from ....state.session import Session
 from ....widgets.canvas import LEFT, Canvas, draw_notice, draw_text

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from episuite.simulation.editing import without_item
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QPen, QTransform
 from PySide6.QtWidgets import QMenu
@@ -12,6 +11,7 @@ from episuite.core.problems import KeyPath, input_error
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.models.compartments import editing
+from episuite.simulation.editing import without_item
 
 from ....forms.scalars import number_or_text
 from ....state.session import Session

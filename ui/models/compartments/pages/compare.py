@@ -25,7 +25,7 @@ class CompartmentComparePage(ComparePage):
 
     def chart_options(self) -> QWidget:
         self.options = CurveOptions()
-        self.options.flow.show_only(set(self.options.flow.widgets) - {self.options.split})
+        self.options.flow.set_shown({self.options.split: False})
         self.options.changed.connect(self.draw)
         return self.options
 

@@ -4,12 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from episuite.simulation.editing import without_item
-
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
 from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, resolved_of
 from episuite.models.compartments.schema.measures import POLICY_LABELS
+from episuite.simulation.editing import without_item
 
 from ....forms.field import reveal
 from ....forms.lists import add_button
@@ -18,7 +17,7 @@ from ....state.session import Session
 from ....views.chart import ChartView
 from ....views.page import Export, Page
 from ....widgets.basics import button, column, panel, row, scroll_area, set_tooltip, split
-from ....widgets.flow import FlowPanel
+from ....widgets.flow import FlowLayout
 from ..editors.calendar import Calendar
 from ..editors.events import events_section
 from ..editors.measure_forms import capacity_section, measures_section, with_measure
@@ -38,7 +37,7 @@ class MeasuresPage(Page):
             key: button(_(text), partial(self._add, _(text), policy=key), "plus") for key, text in POLICY_LABELS[1:]
         }
         self.nothing = button(_(POLICY_LABELS[0][1]), self._clear, "close", _("Remove all the measures."))
-        adders = FlowPanel(self.cut, self.conditions, *self.policies.values(), self.nothing, gap=4)
+        adders = panel(FlowLayout(self.cut, self.conditions, *self.policies.values(), self.nothing, gap=4))
         self.calendar.chosen.connect(self._reveal)
         views = split((scroll_area(self.calendar), 40), (self.chart, 60), vertical=True)
         side = side_panel(

@@ -34,7 +34,7 @@ from ....views.chart import ChartView
 from ....views.page import Export, Page
 from ....views.table import TableView
 from ....widgets.basics import ComboBox, column, panel, row, split
-from ....widgets.flow import FlowPanel
+from ....widgets.flow import FlowLayout
 from ....widgets.playback import PlaybackControls
 from ..editors.model_forms import compartments_section, parameters_section, run_section
 from ..views.map import MapView
@@ -53,19 +53,19 @@ class CurveOptions(QWidget):
             ComboBox(_("Which curve")),
         )
         self.per_capita, self.logarithmic = QCheckBox(_("Per 100,000")), QCheckBox(_("Log scale"))
-        self.flow = FlowPanel()
-        self.setLayout(column(self.flow))
+        self.flow = FlowLayout()
+        self.setLayout(self.flow)
         for choice in (self.quantity, self.split, self.column):
             self.add(choice)
         for box in (self.per_capita, self.logarithmic):
             box.setMinimumHeight(self.quantity.sizeHint().height())
             box.clicked.connect(self.changed)
-            self.flow.add(box)
+            self.flow.addWidget(box)
 
     def add(self, choice: ComboBox) -> None:
         choice.activated.connect(self.changed)
         choice.setMaximumWidth(230)
-        self.flow.add(choice)
+        self.flow.addWidget(choice)
 
     def selection(self, spec: CompartmentSpec) -> Selection:
         quantity, parts = self.quantity.value, self.split.value
@@ -158,7 +158,8 @@ class SimulatePage(Page):
         self.atlas.transport.moved.connect(self._mark)
         for widget in (self.atlas, self.atlas.transport, self.table):
             widget.hide()
-        self.options.flow.show_only((self.options.quantity, self.options.per_capita, self.options.logarithmic))
+        optional = self.options.split, self.options.column, self.region, self.across, self.up
+        self.options.flow.set_shown(dict.fromkeys(optional, False))
         self.transport = self.atlas.transport
         self._data_kinds: Sequence[str] = []
         self.transport.setContentsMargins(6, 2, 6, 2)
@@ -200,13 +201,17 @@ class SimulatePage(Page):
         self.up.set_options(names, roles.roles(spec).get("ill"))
         view, drawn = replace(options.selection(spec), region=self.region.value), form == "curves"
         mapped = drawn and strata.north is not None and len(strata.regions) > 1
-        shown: dict[QWidget, bool] = dict.fromkeys((options.quantity, options.per_capita, options.logarithmic), drawn)
-        shown |= dict.fromkeys((self.across, self.up), form == "phase") | {
+        shown: dict[QWidget, bool] = {
+            options.quantity: drawn,
             options.split: form != "phase" and options.split.count() > 1,
             options.column: drawn and view.split != "total",
+            options.per_capita: drawn,
+            options.logarithmic: drawn,
             self.region: drawn and view.split == "total" and bool(strata.regions),
+            self.across: form == "phase",
+            self.up: form == "phase",
         }
-        options.flow.show_only([widget for widget, visible in shown.items() if visible])
+        options.flow.set_shown(shown)
         self.atlas.setVisible(mapped)
         self.transport.setVisible(mapped)
         self.chart.setVisible(form != "table")
