@@ -15,7 +15,6 @@ import pytest
 from episuite.ui.manual import markup, pages
 from episuite.ui.manual.pages import Address
 from episuite.ui.manual.search import search
-from episuite.ui.models.compartments.kind import ESTIMATE_LINKS
 from episuite.ui.shell.workspace import tabs_of
 from episuite.ui.simulation.kind import WINDOW_KINDS, WindowKind
 from packaging.requirements import Requirement
@@ -24,6 +23,7 @@ from PIL import Image
 
 import episuite
 from episuite.document.fields import SchemaTable
+from episuite.inference.estimators import estimators
 from episuite.models.branching.schema import BranchingSpec
 from episuite.models.compartments.schema.fitting import Fitting
 from episuite.models.compartments.schema.spec import CompartmentSpec
@@ -61,7 +61,7 @@ def test_every_link_anchor_and_picture_resolves(language):
     links = [(page.name, link) for page in manual(language) for link in page.links() if not pages.is_outside(link)]
     kinds = [WindowKind(), *WINDOW_KINDS.values()]
     links += [(pages.CONTENTS, kind.manual_link(tab, None)) for kind in kinds for tab in tabs_of(kind)]
-    links += [(pages.CONTENTS, link) for link in ESTIMATE_LINKS.values()]
+    links += [(pages.CONTENTS, estimator.manual) for estimator in estimators().values() if estimator.manual]
     links += [(pages.CONTENTS, link[5:]) for link in pages.read("../README.md").links() if link.startswith("docs/")]
     assert len(links) > 100
     assert [(name, link) for name, link in links if not resolves(Address(name).follow(link), language)] == []

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from episuite.core.i18n import N_
 from episuite.document.draft import Draft
+from episuite.inference.estimators import estimators
 
 from ...inference.page import FitPage
 from ...simulation.kind import COMPARE, Remedy, WindowKind
@@ -15,14 +16,6 @@ from .pages.measures import MeasuresPage
 from .pages.model import ModelPage
 from .pages.population import PopulationPage
 from .pages.simulate import SimulatePage
-
-ESTIMATE_LINKS = {
-    "growth": "rt.md#early-growth",
-    "rt": "rt.md",
-    "forecast": "forecasts.md",
-    "backtest": "forecasts.md#run-a-backtest",
-}
-"""The parts of Data and fit that have their own pages in the manual."""
 
 
 class CompartmentWindowKind(WindowKind):
@@ -51,9 +44,8 @@ class CompartmentWindowKind(WindowKind):
         return "Chance" if draft.get(("run", "engine")) in ("exact", "binomial") else "Simulate"
 
     def manual_link(self, tab: Tab, page: Page) -> str:
-        if isinstance(page, FitPage) and page.name in ESTIMATE_LINKS:
-            return ESTIMATE_LINKS[page.name]
-        return super().manual_link(tab, page)
+        estimator_link = estimators()[page.name].manual if isinstance(page, FitPage) else ""
+        return estimator_link or super().manual_link(tab, page)
 
 
 KIND = CompartmentWindowKind()
