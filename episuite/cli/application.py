@@ -24,7 +24,7 @@ from episuite.core.problems import ScenarioError, input_error, suggestion
 from episuite.core.version import VERSION
 from episuite.simulation import examples
 
-MISTAKE, INTERRUPTED = 2, 130
+EXIT_INPUT_ERROR, EXIT_INTERRUPTED = 2, 130
 COMMANDS: dict[str, tuple[Callable[..., None], str]] = {
     "run": (run_command, _("Run a scenario and its variants, and write series.csv and summary.json.")),
     "analyse": (analyse_command, _("Write R0, Rt, thresholds, the endemic state and the compact form of a model.")),
@@ -51,8 +51,8 @@ for _name, (_command, _help) in COMMANDS.items():
     app.command(_name, help=_help, cls=typer_translation.Command)(_command)
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(requested: bool) -> None:
+    if requested:
         print(f"EpiSuite {VERSION}")
         raise typer.Exit
 
@@ -91,9 +91,9 @@ def main() -> None:
         app(prog_name="episuite")
     except ScenarioError as error:
         print(error, file=sys.stderr)
-        sys.exit(MISTAKE)
+        sys.exit(EXIT_INPUT_ERROR)
     except MemoryError:
         print(_("There is not enough memory for this scenario. Make it smaller."), file=sys.stderr)
-        sys.exit(MISTAKE)
+        sys.exit(EXIT_INPUT_ERROR)
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        sys.exit(EXIT_INTERRUPTED)

@@ -30,7 +30,7 @@ Settings = Annotated[
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help=_("By default, one for each core."))]
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _parse_setting(text: str) -> tuple[str, Any]:
     """The value is read as TOML, or else taken as text, so that an expression needs no second pair of quotes."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
@@ -45,7 +45,7 @@ def prepare(file: str, settings: list[str] | None, out: Path, quiet: Collection[
     """`quiet` has the codes of the warnings that are not printed."""
     from episuite.simulation.scenario import changed
 
-    scenario = changed(examples.find(file), dict(map(_setting, settings or ())))
+    scenario = changed(examples.find(file), dict(map(_parse_setting, settings or ())))
     files.prepare_folder(out)
     for warning in scenario.warnings:
         if warning.code not in quiet:

@@ -24,10 +24,10 @@ def report_command(
     ] = None,
 ) -> None:
     from episuite.reports.composing import Options
-    from episuite.reports.saving import language_named, write_report
+    from episuite.reports.saving import parse_language, write_report
 
-    with i18n.use_language(language_named(language)):
+    with i18n.use_language(parse_language(language)):
         scenario = prepare(file, settings, out)
         with progress_bar(scenario) as progress:
-            paper, page = write_report(scenario, out, Options(threads, study), progress)
-        print(_("The report is in {pdf} and {html}.", pdf=paper, html=page))
+            pdf_path, html_path = write_report(scenario, out, Options(threads, study), progress)
+        print(_("The report is in {pdf} and {html}.", pdf=pdf_path, html=html_path))

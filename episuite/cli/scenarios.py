@@ -89,5 +89,8 @@ def convert_command(
         scenario = validate(draft)
         for note in notes:
             print(_("Note: {text}", text=note), file=sys.stderr)
-    save_sbml(scenario, target) if target.suffix.lower() in examples.SBML else scenario.save(target)
+    if target.suffix.lower() in examples.SBML:
+        save_sbml(scenario, target)
+    else:
+        scenario.save(target)
     print(_("Saved {path}.", path=target))

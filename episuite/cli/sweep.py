@@ -24,7 +24,9 @@ def sweep_command(
     from episuite.studies.plan import plan_of
     from episuite.studies.running import run_study
 
-    scenario = prepare(file, [*(settings or ()), *["sweep.size=full"] * full], out)
+    if full:
+        settings = [*(settings or ()), "sweep.size=full"]
+    scenario = prepare(file, settings, out)
     plan = plan_of(scenario)
     try:
         with progress_bar(scenario) as progress:

@@ -31,7 +31,7 @@ LIBRARIES = {
 }
 
 
-def _loads(library: str) -> bool:
+def _can_load(library: str) -> bool:
     try:
         ctypes.CDLL(library)
     except OSError:
@@ -40,7 +40,7 @@ def _loads(library: str) -> bool:
 
 
 def missing() -> list[str]:
-    return [name for name in LIBRARIES if not _loads(name)] if sys.platform == "linux" else []
+    return [name for name in LIBRARIES if not _can_load(name)] if sys.platform == "linux" else []
 
 
 def install_commands(libraries: list[str]) -> list[list[str]]:
@@ -52,7 +52,7 @@ def install_commands(libraries: list[str]) -> list[list[str]]:
     return []
 
 
-def _as_administrator() -> list[str] | None:
+def _root_prefix() -> list[str] | None:
     """The prefix that runs a command as root without asking for a password, if there is one."""
     if sys.platform == "win32" or os.environ.get("EPISUITE_INSTALL_LIBRARIES") != "1":
         return None
@@ -65,11 +65,11 @@ def _as_administrator() -> list[str] | None:
 
 def ensure() -> str | None:
     """Install what is missing where that is allowed. Returns what the user must still do, if anything."""
-    if missing() and (prefix := _as_administrator()) is not None:
+    if missing() and (prefix := _root_prefix()) is not None:
         print(_("Installing the system libraries that the window needs."), file=sys.stderr, flush=True)
         for command in install_commands(missing()):
-            quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
-            subprocess.call([*prefix, *command], stdin=subprocess.DEVNULL, stdout=2, env=quiet)
+            environment = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+            subprocess.call([*prefix, *command], stdin=subprocess.DEVNULL, stdout=2, env=environment)
     if not (libraries := missing()):
         return None
     if commands := install_commands(libraries):

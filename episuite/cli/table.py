@@ -44,7 +44,7 @@ Derive = Annotated[
 ]
 
 
-def _conditions(texts: Sequence[str]) -> dict[str, list[str]]:
+def _parse_where(texts: Sequence[str]) -> dict[str, list[str]]:
     where: dict[str, list[str]] = {}
     for text in texts:
         name, equals, value = text.partition("=")
@@ -88,7 +88,7 @@ def print_note(note: "Note") -> None:
 def reading_choices(where: Sequence[str] | None, **others: object) -> "Choices":
     from episuite.data.cases.choices import Choices
 
-    return Choices.from_dict({"where": _conditions(where or ()), **others})
+    return Choices.from_dict({"where": _parse_where(where or ()), **others})
 
 
 def table_command(

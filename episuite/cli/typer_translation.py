@@ -14,11 +14,11 @@ PLACEHOLDERS = (
     *(N_("ADDRESS"), N_("ARGS"), N_("CODE"), N_("COLUMN"), N_("COMMAND"), N_("DATE"), N_("DAYS"), N_("DIR")),
     *(N_("FILE"), N_("KEY"), N_("NAME"), N_("OPTIONS"), N_("SUM"), N_("TARGET"), N_("VALUE"), N_("YEAR")),
 )
-IN_HELP = (
+HELP_PHRASES = (
     *(N_("Usage:"), N_("Arguments:"), N_("Options:"), N_("Commands:")),
     *(N_("Show this message and exit."), N_("required]"), N_("[default:")),
 )
-IN_ERRORS = (
+ERROR_PHRASES = (
     N_("Missing command."),
     N_("Missing argument {name}."),
     N_("Missing option {name}."),
@@ -38,30 +38,30 @@ IN_ERRORS = (
 )
 
 
-def _translated(text: str, phrases: Iterable[str]) -> str:
+def _translate_phrases(text: str, phrases: Iterable[str]) -> str:
     for phrase in phrases:
         pattern = re.escape(phrase).replace(r"\{name\}", "(?P<name>.+?['\"])")
         text = re.sub(pattern, _(phrase).replace("{name}", r"\g<name>"), text)
     return text
 
 
-def _placeholders(text: str) -> str:
+def _translate_placeholders(text: str) -> str:
     return re.sub(r"\b[A-Z]{3,}\b", lambda word: _(word[0]) if word[0] in PLACEHOLDERS else word[0], text)
 
 
 class Command(TyperCommand):
-    def __init__(self, *given: Any, **named: Any) -> None:
-        super().__init__(*given, **named)
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
         for parameter in self.params:
             for key in ("metavar", "help"):
                 if text := getattr(parameter, key, None):
-                    setattr(parameter, key, _placeholders(text))
+                    setattr(parameter, key, _translate_placeholders(text))
 
     def get_help(self, ctx: Any) -> str:
         # An argument is listed with its Python type, which means nothing to its reader.
-        text = re.sub(r"(?m)^(  [A-Z]+ )(<.+?>)", lambda found: found[1] + " " * len(found[2]), super().get_help(ctx))
+        text = re.sub(r"(?m)^(  [A-Z]+ )(<.+?>)", lambda match: match[1] + " " * len(match[2]), super().get_help(ctx))
         text = text.replace(" <str>", f" {_('NAME'):5}").replace("[x>=", "[>= ")
-        return _placeholders(_translated(text, IN_HELP))
+        return _translate_placeholders(_translate_phrases(text, HELP_PHRASES))
 
     def get_short_help_str(self, limit: int = 45) -> str:
         """Whole, on two lines if need be."""
@@ -70,17 +70,20 @@ class Command(TyperCommand):
 
 class Group(TyperGroup):
     def get_help(self, ctx: Any) -> str:
-        return _placeholders(_translated(super().get_help(ctx), IN_HELP))
+        return _translate_placeholders(_translate_phrases(super().get_help(ctx), HELP_PHRASES))
 
-    def main(self, *given: Any, **named: Any) -> Any:
-        named["standalone_mode"] = False
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        kwargs["standalone_mode"] = False
         try:
-            sys.exit(super().main(*given, **named) or 0)
+            sys.exit(super().main(*args, **kwargs) or 0)
         except typer.Abort:
             sys.exit(1)
         except typer.TyperException as error:
             if context := getattr(error, "ctx", None):
-                print(_placeholders(_translated(context.get_usage(), IN_HELP)), file=sys.stderr)
+                print(_translate_placeholders(_translate_phrases(context.get_usage(), HELP_PHRASES)), file=sys.stderr)
                 print(_("Try '{command} -h' for help.", command=context.command_path), end="\n\n", file=sys.stderr)
-            print(_("Error: {message}", message=_translated(error.format_message(), IN_ERRORS)), file=sys.stderr)
+            print(
+                _("Error: {message}", message=_translate_phrases(error.format_message(), ERROR_PHRASES)),
+                file=sys.stderr,
+            )
             sys.exit(error.exit_code)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from episuite.core.i18n import _
 
-SHOWN_LINES = 12
+MAX_LOG_LINES = 12
 
 
 def _message_box(text: str) -> None:
@@ -27,10 +27,10 @@ def failures_shown(show: Callable[[str], None] = _message_box) -> Iterator[None]
     sys.stdout = sys.stderr = log = tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace")  # noqa: SIM115
     try:
         yield
-    except SystemExit as ending:
-        if ending.code:
+    except SystemExit as exit_request:
+        if exit_request.code:
             log.seek(0)
-            show("".join(log.readlines()[-SHOWN_LINES:]).strip() or str(ending.code))
+            show("".join(log.readlines()[-MAX_LOG_LINES:]).strip() or str(exit_request.code))
         raise
     except Exception as error:
         advice = _("EpiSuite could not start. Install it again; your files will be kept.")

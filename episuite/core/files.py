@@ -1,4 +1,4 @@
-"""Reading files, and writing them so that a failure leaves the old ones whole."""
+"""Reading files, and writing them atomically: a failure leaves the old ones intact."""
 
 import contextlib
 import errno
@@ -12,7 +12,6 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 
@@ -23,12 +22,12 @@ class _Replacement(NamedTuple):
     target: Path
 
 
-_waiting: ContextVar[list[_Replacement] | None] = ContextVar("waiting", default=None)
+_pending: ContextVar[list[_Replacement] | None] = ContextVar("pending", default=None)
 
 
 def reason(error: OSError) -> str:
     """Why a file could not be used, in the user's language."""
-    known = {
+    reasons = {
         # Windows gives this for a workbook that is open in Excel.
         errno.EACCES: _("it is open in another program, or permission was denied")
         if sys.platform == "win32"
@@ -46,7 +45,7 @@ def reason(error: OSError) -> str:
         errno.ENOTDIR: _("a file is in the way"),
         errno.EEXIST: _("a file is in the way"),
     }
-    return known.get(error.errno or 0, error.strerror or str(error))
+    return reasons.get(error.errno or 0, error.strerror or str(error))
 
 
 def first_bytes(path: Path, count: int) -> bytes:
@@ -58,7 +57,7 @@ def first_bytes(path: Path, count: int) -> bytes:
         raise input_error("cannot-read", (), text) from error
 
 
-def _cannot_write(path: Path, error: OSError) -> ScenarioError:
+def write_error(path: Path, error: OSError) -> ScenarioError:
     text = _("Cannot write to {path}: {reason}. Choose another place.", path=path, reason=reason(error))
     return input_error("cannot-write", (), text)
 
@@ -69,12 +68,12 @@ def prepare_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise _cannot_write(folder, error) from error
+        raise write_error(folder, error) from error
 
 
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[str]:
-    """For a library that spills its work on the system's disk, which may be full too. It is removed afterwards."""
+    """A temporary folder for a library's own files. A full disk there becomes a problem for the user to read."""
     try:
         with tempfile.TemporaryDirectory(prefix="episuite-", ignore_cleanup_errors=True) as folder:
             yield folder
@@ -87,7 +86,7 @@ def scratch_folder() -> Iterator[str]:
 
 
 def _sync_folder(folder: Path) -> None:
-    """So that the new name is on a stick that is pulled straight away. Not every system can."""
+    """fsync a folder, where the system can, so that a rename survives the removal of a USB stick."""
     with contextlib.suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:
@@ -99,24 +98,24 @@ def _sync_folder(folder: Path) -> None:
 @contextlib.contextmanager
 def write_transaction() -> Iterator[None]:
     """The files written inside replace the old ones only once all are complete, so a folder never mixes two runs."""
-    if _waiting.get() is not None:
+    if _pending.get() is not None:
         yield
         return
-    waiting: list[_Replacement] = []
-    token = _waiting.set(waiting)
+    pending: list[_Replacement] = []
+    token = _pending.set(pending)
     try:
         yield
-        for path, temporary, target in waiting:
+        for path, temporary, target in pending:
             try:
                 temporary.replace(target)
             except OSError as error:
-                raise _cannot_write(path, error) from error
-        for folder in {each.target.parent for each in waiting}:
+                raise write_error(path, error) from error
+        for folder in {replacement.target.parent for replacement in pending}:
             _sync_folder(folder)
     finally:
-        _waiting.reset(token)
-        for each in waiting:
-            _discard(each.temporary)
+        _pending.reset(token)
+        for replacement in pending:
+            _discard(replacement.temporary)
 
 
 def _discard(path: Path) -> None:
@@ -143,11 +142,11 @@ def writing(path: Path) -> Iterator[TextIO]:
         except BaseException as error:
             _discard(temporary)
             if isinstance(error, OSError):
-                raise _cannot_write(path, error) from error
+                raise write_error(path, error) from error
             raise
-        waiting = _waiting.get()
-        assert waiting is not None
-        waiting.append(_Replacement(path, temporary, target))
+        pending = _pending.get()
+        assert pending is not None
+        pending.append(_Replacement(path, temporary, target))
 
 
 def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
@@ -158,5 +157,5 @@ def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
 
 
 def save_bytes(path: Path, content: bytes) -> None:
-    with files.writing(path) as stream:
+    with writing(path) as stream:
         stream.buffer.write(content)

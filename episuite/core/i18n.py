@@ -14,37 +14,37 @@ from pathlib import Path
 from episuite.core.bundle import resource
 
 LANGUAGES = {"en": "English", "pt_BR": "Português (Brasil)"}
-_chosen: str | None = None
+_language: str | None = None
 
 
 def set_language(code: str | None) -> None:
     """Choose a language; None follows the environment."""
-    global _chosen
-    _chosen = code
+    global _language
+    _language = code
 
 
 @contextlib.contextmanager
 def use_language(code: str | None) -> Iterator[None]:
-    """A language for a while, on every thread. None keeps the present one."""
-    before = _chosen
-    set_language(code or before)
+    """Switch the language inside the block, on every thread. None keeps the current one."""
+    previous = _language
+    set_language(code or previous)
     try:
         yield
     finally:
-        set_language(before)
+        set_language(previous)
 
 
 def language() -> str:
-    if wanted := _chosen or os.environ.get("EPISUITE_LANGUAGE"):
-        return first_known([wanted]) or "en"
-    usual = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), "")
-    listed = [*os.environ.get("LANGUAGE", "").split(":"), usual]
-    return first_known(listed) or first_known(_system_languages()) or "en"
+    if requested := _language or os.environ.get("EPISUITE_LANGUAGE"):
+        return first_known([requested]) or "en"
+    posix_locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), "")
+    preferred = [*os.environ.get("LANGUAGE", "").split(":"), posix_locale]
+    return first_known(preferred) or first_known(_system_languages()) or "en"
 
 
 def first_known(names: Iterable[str]) -> str | None:
-    known = {"pt": "pt_BR", "en": "en"}
-    return next((known[name[:2].lower()] for name in names if name[:2].lower() in known), None)
+    codes = {"pt": "pt_BR", "en": "en"}
+    return next((codes[name[:2].lower()] for name in names if name[:2].lower() in codes), None)
 
 
 @cache
@@ -73,7 +73,7 @@ def _catalogue(code: str) -> gettext.NullTranslations:
 
 
 def _(text: str, /, **values: object) -> str:
-    """Translate `text`, then fill its `{named}` places with `values`."""
+    """Translate `text`, then fill its `{named}` placeholders with `values`."""
     translated = text and _catalogue(language()).gettext(text)  # gettext gives its header for ""
     return translated.format(**values) if values else translated
 
@@ -92,7 +92,7 @@ def N_(text: str) -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
-    """A number for people to read: `digits` significant figures, but all of the whole part."""
+    """A number for people to read: `digits` significant digits, but all of the integer part."""
     whole = 10 ** (digits - 1) <= abs(value) < 1e15
     text = f"{value:,.0f}" if whole else f"{value:,.{digits}g}"
     return text.translate(str.maketrans(",.", ".,")) if language() == "pt_BR" else text

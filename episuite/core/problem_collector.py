@@ -1,4 +1,4 @@
-"""Gathering every problem of a scenario, instead of stopping at the first."""
+"""Collecting every problem of a scenario, instead of stopping at the first."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
@@ -25,7 +25,7 @@ class ProblemCollector:
 
     @contextlib.contextmanager
     def at(self, *place: str | int) -> Iterator[None]:
-        """Record a mistake raised inside, under `place`, and go on after the block."""
+        """Record the problems of a `ScenarioError` raised inside under `place`, and continue after the block."""
         try:
             yield
         except ScenarioError as error:
@@ -42,7 +42,7 @@ def unknown_name(name: str, known: Iterable[str], *place: str | int) -> Scenario
 
 
 def at_key(key: str | int, function: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-    """Call `function`, placing any mistake that it raises under `key`."""
+    """Call `function`, and prefix `key` to the place of any problem that it raises."""
     try:
         return function(*arguments)
     except ScenarioError as error:

@@ -31,7 +31,7 @@ class Problem:
 
 
 class ScenarioError(Exception):
-    """A mistake that the user can mend. `problems` lists all that was found."""
+    """An error in the user's input. `problems` lists all that was found."""
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(problems)
@@ -47,10 +47,10 @@ def input_error(code: str, place: KeyPath, message: str) -> ScenarioError:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists them if none is near."""
-    by_case = {name.casefold(): name for name in known}
-    if near := difflib.get_close_matches(word.casefold()[:100], by_case, n=1, cutoff=0.6):
-        return _("Did you mean “{name}”?", name=by_case[near[0]])
-    if not by_case:
+    by_casefold = {name.casefold(): name for name in known}
+    if matches := difflib.get_close_matches(word.casefold()[:100], by_casefold, n=1, cutoff=0.6):
+        return _("Did you mean “{name}”?", name=by_casefold[matches[0]])
+    if not by_casefold:
         return _("None is defined.")
-    names = list(by_case.values())
+    names = list(by_casefold.values())
     return _("Choose from: {names}.", names=", ".join(names[:20]) + (", …" if names[20:] else ""))

@@ -28,13 +28,13 @@ class Progress:
             raise Stopped
 
     def report(self, done: float) -> None:
-        """Tell the share of the work that is done. Raises `Stopped` if a stop was asked for."""
+        """Report the fraction of the work that is done. Raises `Stopped` if a stop was requested."""
         self.check()
         if self._listener:
             self._listener(done)
 
     def offer(self, partial: Callable[[], object]) -> None:
-        """Offer what is known so far. It is made only if someone wants to see it now."""
+        """Offer a partial result. `partial` is called only if the listener wants a preview at this moment."""
         if self._preview:
             self._preview(partial)
 
@@ -43,7 +43,7 @@ class Progress:
         return Progress(listener, self._stop, self._preview)
 
     def unwatched(self) -> "Progress":
-        """For work whose partial results would be taken for the whole's."""
+        """For a part of the work whose previews would be mistaken for those of the whole."""
         return Progress(self._listener, self._stop)
 
     def span(self, start: float, end: float) -> "Progress":

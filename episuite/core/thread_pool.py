@@ -23,24 +23,24 @@ def ordered_map(work: Callable[[int, Progress], T], count: int, threads: int, pr
             yield work(index, progress.span(index / count, (index + 1) / count))
         return
     finished = 0
-    under_way: dict[int, float] = {}
-    abandoned = Progress()
+    running: dict[int, float] = {}
+    cancellation = Progress()
 
-    def note(index: int, done: float) -> None:
-        abandoned.check()
-        under_way[index] = done
-        progress.report((finished + sum(under_way.copy().values())) / count)
+    def report_part(index: int, done: float) -> None:
+        cancellation.check()
+        running[index] = done
+        progress.report((finished + sum(running.copy().values())) / count)
 
-    waiting: deque[Future[T]] = deque()
+    futures: deque[Future[T]] = deque()
     pool = ThreadPoolExecutor(min(threads, count), "episuite")
     try:
         for index in range(count):
-            while len(waiting) < 2 * threads and (ahead := index + len(waiting)) < count:
-                waiting.append(pool.submit(work, ahead, progress.part(partial(note, ahead))))
-            result = waiting.popleft().result()
-            under_way.pop(index, None)
+            while len(futures) < 2 * threads and (ahead := index + len(futures)) < count:
+                futures.append(pool.submit(work, ahead, progress.part(partial(report_part, ahead))))
+            result = futures.popleft().result()
+            running.pop(index, None)
             finished += 1
             yield result
     finally:
-        abandoned.stop()
+        cancellation.stop()
         pool.shutdown(cancel_futures=True)

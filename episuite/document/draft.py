@@ -30,7 +30,7 @@ class Draft:
     newline: str = field(default="\n", compare=False)
     edited: bool = field(default=False, compare=False)
     migration_notes: tuple[str, ...] = field(default=(), compare=False)
-    """What was changed to bring it up from an earlier format."""
+    """What the migration from an earlier format changed."""
 
     @classmethod
     def parse(cls, text: str, folder: Path) -> "Draft":
@@ -63,19 +63,19 @@ class Draft:
         """A draft with `value` at `place`. None removes what is there; one past the end of a list appends."""
         if value is None and self.get(place) is None:
             return self
-        return replace(self, data=_replaced(self.data, place, plain(value)), edited=True)
+        return replace(self, data=_set_nested(self.data, place, plain(value)), edited=True)
 
     def table(self, *place: str | int) -> dict[str, Any]:
-        found = self.get(place)
-        return found if isinstance(found, dict) else {}
+        value = self.get(place)
+        return value if isinstance(value, dict) else {}
 
     def tables(self, *place: str | int) -> list[dict[str, Any]]:
-        found = self.get(place)
-        return [item if isinstance(item, dict) else {} for item in found] if isinstance(found, list) else []
+        value = self.get(place)
+        return [item if isinstance(item, dict) else {} for item in value] if isinstance(value, list) else []
 
     def texts(self, *place: str | int) -> list[str]:
-        found = self.get(place)
-        return [item for item in found if isinstance(item, str)] if isinstance(found, list) else []
+        value = self.get(place)
+        return [item for item in value if isinstance(item, str)] if isinstance(value, list) else []
 
     def names_in(self, *place: str | int) -> list[str]:
         return [str(item.get("name", "")) for item in self.tables(*place)]
@@ -90,28 +90,28 @@ class Draft:
         return draft.set(place[:-1], None) if empty and isinstance(place[-2], str) else draft
 
     def rekeyed(self, place: KeyPath, old: str, new: str) -> "Draft":
-        """With a key of the table at `place` renamed where it stands."""
-        held = self.table(*place)
-        return (
-            self.set(place, {new if key == old else key: value for key, value in held.items()}) if old in held else self
-        )
+        """With a key of the table at `place` renamed, in the same position."""
+        table = self.table(*place)
+        if old not in table:
+            return self
+        return self.set(place, {new if key == old else key: value for key, value in table.items()})
 
     def place_of(self, key: str) -> KeyPath:
         """The place of a dotted key. An item of a list goes by its name, or by its position from 1."""
         place: KeyPath = ()
         parts = key.split(".")
         while parts:
-            holder, part = self.get(place), parts.pop(0)
-            if isinstance(holder, list):
-                names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in holder]
-                numbers = [str(position + 1) for position in range(len(holder))]
+            parent, part = self.get(place), parts.pop(0)
+            if isinstance(parent, list):
+                names = [str(item.get("name", "")) if isinstance(item, dict) else "" for item in parent]
+                numbers = [str(position + 1) for position in range(len(parent))]
                 joined = (".".join([part, *parts[:more]]) for more in range(len(parts) + 1))
                 part = next((name for name in joined if name in names + numbers), part)  # a name may have dots
                 del parts[: part.count(".")]
                 if part not in names + numbers:
                     raise unknown_name(part, filter(None, names + numbers), *place)
-                place += ((names + numbers).index(part) % len(holder),)
-            elif holder is None or isinstance(holder, dict):
+                place += ((names + numbers).index(part) % len(parent),)
+            elif parent is None or isinstance(parent, dict):
                 place += (part,)
             else:
                 raise input_error(
@@ -146,12 +146,12 @@ class Draft:
         return draft
 
     def file_places(self) -> Iterator[KeyPath]:
-        holds_file = re.compile(
+        file_key = re.compile(
             r"(variants\.\d+\.set\.)?(population\.(size|grid)|contacts\.(regions|settings\..+)|"
             r"mobility\.destinations|fit\.data|fit\.rt\.interval_file|flows\.\d+\.matrix|"
             r"\w+\.(\w+_)?file|data\.\d+\.sources\.\d+\.file)"
         )
-        return (place for place in _texts(self.data, ()) if holds_file.fullmatch(".".join(map(str, place))))
+        return (place for place in _string_places(self.data, ()) if file_key.fullmatch(".".join(map(str, place))))
 
     def save(self, path: Path) -> None:
         text = self.moved_to(path.absolute().parent).text
@@ -163,8 +163,8 @@ def read_text(path: Path) -> str:
     raw = files.first_bytes(path, LARGEST_FILE + 1)
     if len(raw) > LARGEST_FILE:
         raise input_error("too-large", (), _("A scenario may have up to 20 MB. Move large matrices into table files."))
-    marked = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked else ("utf-8-sig", "cp1252"):
+    has_utf16_bom = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16",) if has_utf16_bom else ("utf-8-sig", "cp1252"):
         try:
             if "\0" not in (decoded := raw.decode(encoding)):
                 return decoded
@@ -173,22 +173,22 @@ def read_text(path: Path) -> str:
     raise input_error("cannot-read", (), _("{path} is not a text file. Open a scenario, saved as UTF-8.", path=path))
 
 
-def _syntax_problem(text: str, complaint: str) -> Problem:
+def _syntax_problem(text: str, message: str) -> Problem:
     lines = text.rstrip().split("\n")
-    found = re.search(r"line (\d+), column", complaint)
-    line = min(int(found[1]), len(lines)) if found else len(lines)
-    shown = lines[line - 1].strip()[:80]
-    if re.search("overwrite|twice|[Dd]uplicate|redefine", complaint):
+    match = re.search(r"line (\d+), column", message)
+    line = min(int(match[1]), len(lines)) if match else len(lines)
+    excerpt = lines[line - 1].strip()[:80]
+    if re.search("overwrite|twice|[Dd]uplicate|redefine", message):
         remedy = _("This key or table is given twice. Remove one.")
-    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", shown):
+    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", excerpt):
         remedy = _("Write decimals with a point, as in 0.5.")
     elif re.search("[\u00a0\u202f\u200b]", lines[line - 1]):
         remedy = _("The line has a special space, as pasted text often does. Type it again.")
-    elif "\\" in shown:
+    elif "\\" in excerpt:
         remedy = _("Write paths with / instead of \\.")
     else:
         remedy = _('Write key = value, with texts in "straight quotes" and every bracket closed.')
-    return Problem("syntax", (), _("This is not valid TOML: {shown}", shown=shown) + f"\n{remedy}", line)
+    return Problem("syntax", (), _("This is not valid TOML: {shown}", shown=excerpt) + f"\n{remedy}", line)
 
 
 def plain(value: Any) -> Any:
@@ -204,30 +204,30 @@ def plain(value: Any) -> Any:
     return os.fspath(value)
 
 
-def _replaced(holder: Any, place: KeyPath, value: Any) -> Any:
+def _set_nested(parent: Any, place: KeyPath, value: Any) -> Any:
     if not place:
         return value
     key, rest = place[0], place[1:]
     if isinstance(key, int):
-        items = list(holder) if isinstance(holder, list) else []
-        item = _replaced(items[key] if key < len(items) else None, rest, value)
+        items = list(parent) if isinstance(parent, list) else []
+        item = _set_nested(items[key] if key < len(items) else None, rest, value)
         items[key : key + 1] = [] if item is None else [item]
         return items
-    table = dict(holder) if isinstance(holder, dict) else {}
-    table[key] = _replaced(table.get(key), rest, value)
+    table = dict(parent) if isinstance(parent, dict) else {}
+    table[key] = _set_nested(table.get(key), rest, value)
     return {name: item for name, item in table.items() if item is not None}
 
 
-def _texts(value: Any, place: KeyPath) -> Iterator[KeyPath]:
+def _string_places(value: Any, place: KeyPath) -> Iterator[KeyPath]:
     if isinstance(value, str):
         yield place
     elif isinstance(value, dict):
         for key, item in value.items():
-            yield from _texts(item, (*place, key))
+            yield from _string_places(item, (*place, key))
     elif isinstance(value, list):
         for position, item in enumerate(value):
             if isinstance(item, dict):
-                yield from _texts(item, (*place, position))
+                yield from _string_places(item, (*place, position))
 
 
 def line_of(text: str, place: KeyPath) -> int | None:

@@ -9,12 +9,12 @@ from functools import lru_cache
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error, suggestion
 
-LONGEST = 10_000
+MAX_LENGTH = 10_000
 DEEPEST = 150
 
-# Function -> fewest and most arguments.
-_OF_ONE = ("exp", "log", "sqrt", "sin", "cos", "abs", "floor", "ceil", "total", "contact", "use")
-FUNCTIONS = dict.fromkeys(_OF_ONE, (1, 1)) | {"min": (2, 100), "max": (2, 100), "if": (3, 3)}
+# Function -> minimum and maximum number of arguments.
+_UNARY = ("exp", "log", "sqrt", "sin", "cos", "abs", "floor", "ceil", "total", "contact", "use")
+FUNCTIONS = dict.fromkeys(_UNARY, (1, 1)) | {"min": (2, 100), "max": (2, 100), "if": (3, 3)}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 RESERVED = frozenset({"t", "N", "pi", "time", "and", "or", "not", *FUNCTIONS})
 NAME = re.compile(r"[^\W\d]\w*")
@@ -72,7 +72,7 @@ class _Parser:
     """Precedence climbing over the tokens of one expression."""
 
     def __init__(self, text: str) -> None:
-        self.tokens = [(found.group(), found.start()) for found in _TOKEN.finditer(text)] + [("", len(text))]
+        self.tokens = [(match.group(), match.start()) for match in _TOKEN.finditer(text)] + [("", len(text))]
         self.position = 0
         self.nesting = 0
 
@@ -98,15 +98,15 @@ class _Parser:
             "=": _("Compare with ==."),
             ",": _("Write decimals with a point, as in 0.5."),
         }.get(token, _("An expression is arithmetic, such as beta * I / N; it cannot hold code."))
-        found = _("“{token}” at character {column} is not understood.", token=token[:40], column=column + 1)
-        return input_error("expression", (), f"{found} {remedy}")
+        message = _("“{token}” at character {column} is not understood.", token=token[:40], column=column + 1)
+        return input_error("expression", (), f"{message} {remedy}")
 
-    def expression(self, above: int = 0) -> Node:
+    def expression(self, min_precedence: int = 0) -> Node:
         self.nesting += 1
         if self.nesting > DEEPEST:
             raise _too_complex()
         left, compared = self.operand(), None
-        while self.token not in ("not", "neg") and BINDING.get(self.token, 0) > above:
+        while self.token not in ("not", "neg") and BINDING.get(self.token, 0) > min_precedence:
             op = self.take()
             right = self.expression(BINDING[op] - (op == "^"))
             # 10 < t < 20 means both comparisons, as in mathematics.
@@ -147,15 +147,15 @@ class _Parser:
             self.take()
             args.append(self.expression())
         self.expect(")")
-        fewest, most = FUNCTIONS[function]
+        min_args, max_args = FUNCTIONS[function]
         if function == "if":
-            if len(args) != most:
+            if len(args) != max_args:
                 raise input_error(
                     "expression", (), _("if() takes a condition, the value where it holds, and the value elsewhere.")
                 )
             return _node(function, *args)
-        if not fewest <= len(args) <= most:
-            text = _("{name}() takes one value.") if most == 1 else _("{name}() takes from 2 to 100 values.")
+        if not min_args <= len(args) <= max_args:
+            text = _("{name}() takes one value.") if max_args == 1 else _("{name}() takes from 2 to 100 values.")
             raise input_error("expression", (), text.format(name=function))
         node = _node(function, *args[:2])
         for arg in args[2:]:
@@ -165,7 +165,7 @@ class _Parser:
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Node:
-    if len(text) > LONGEST:
+    if len(text) > MAX_LENGTH:
         raise _too_complex()
     parser = _Parser(text.translate(_TYPOGRAPHIC))
     node = parser.expression()
@@ -175,4 +175,4 @@ def parse(text: str) -> Node:
 
 def rename(text: str, old: str, new: str) -> str:
     """`text` with every use of one name replaced."""
-    return _TOKEN.sub(lambda found: new if found.group() == old else found.group(), text)
+    return _TOKEN.sub(lambda match: new if match.group() == old else match.group(), text)

@@ -10,13 +10,13 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, Strict
 from pydantic.fields import FieldInfo
 
-from episuite.core.i18n import N_, _
-from episuite.core.problems import input_error
+from episuite.core.i18n import N_, _, ngettext
+from episuite.core.problems import ScenarioError, input_error
 
 
 @dataclass(frozen=True)
 class About:
-    """How a key presents itself to people."""
+    """A key's label, help, unit and editor, as forms and reports show them."""
 
     label: str
     help: str
@@ -43,11 +43,11 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
 
 
-def _whole(value: object) -> object:
+def _to_int(value: object) -> object:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _expression(value: object) -> object:
+def _to_expression(value: object) -> object:
     return repr(value) if is_number(value) else value
 
 
@@ -60,7 +60,7 @@ def date_from(value: object) -> datetime.date:
         raise ValueError(_("Write the date as year-month-day, such as 2020-03-15.")) from None
 
 
-def _moment(value: Any) -> float | datetime.date:
+def _to_day_or_date(value: Any) -> float | datetime.date:
     if is_number(value):
         return float(value)
     try:
@@ -107,25 +107,25 @@ Row = tuple[float, ...]
 Rows = tuple[Row, ...]
 Named = Annotated[Mapping[str, T], AfterValidator(MappingProxyType)]
 Number = Annotated[float, Strict()]
-Whole = Annotated[int, Strict(), BeforeValidator(_whole)]
+Whole = Annotated[int, Strict(), BeforeValidator(_to_int)]
 Switch = Annotated[bool, Strict()]
 Text = Annotated[str, Strict()]
 Name = Annotated[str, Strict(), Field(min_length=1, max_length=200)]
 Names = tuple[Name, ...]
-Expression = Annotated[str, Strict(), BeforeValidator(_expression)]
+Expression = Annotated[str, Strict(), BeforeValidator(_to_expression)]
 Date = Annotated[datetime.date, PlainValidator(date_from)]
-Moment = Annotated[float | datetime.date, PlainValidator(_moment)]
+Moment = Annotated[float | datetime.date, PlainValidator(_to_day_or_date)]
 Matrix = Annotated[
     Rows | str,
     one_of(N_("Give rows of numbers, such as [[1, 2], [3, 4]], or the name of a table file."), is_rows, is_text),
 ]
 Probability = Annotated[Number, Field(ge=0, le=1)]
-NOTHING: Mapping[str, Any] = MappingProxyType({})
+_EMPTY: Mapping[str, Any] = MappingProxyType({})
 NEVER = math.inf
 
 
 def nothing() -> Any:
-    return Field(default_factory=lambda: NOTHING)
+    return Field(default_factory=lambda: _EMPTY)
 
 
 Seed = Annotated[
@@ -140,15 +140,6 @@ Runs = Annotated[
 ]
 
 
-class Spec(SchemaTable):
-    """The keys that every kind of scenario starts with."""
-
-    format: Whole
-    kind: Text
-    name: Annotated[Name, About(N_("Name"), N_("The title of the scenario, shown above its results."))]
-    description: Annotated[Text, About(N_("Description"), N_("What the scenario shows, and its sources."))] = ""
-
-
 def day_of(moment: float | datetime.date, start: datetime.date | None) -> float:
     if not isinstance(moment, datetime.date):
         return moment
@@ -159,8 +150,16 @@ def day_of(moment: float | datetime.date, start: datetime.date | None) -> float:
     return float((moment - start).days)
 
 
+def length_mismatch(days: int, values: int) -> ScenarioError:
+    text = _(
+        "This has {days} and {values}. Give one value for each day.",
+        days=ngettext("{count} day", "{count} days", days),
+        values=ngettext("{count} value", "{count} values", values),
+    )
+    return input_error("shape", (), text)
+
+
 DAY_OR_DATE = N_("day or date")
 
-
 TAG = "\0"
-"""Starts the labels that pydantic puts in an error's place to say which form it tried."""
+"""The prefix of a tagged union's tags, which pydantic puts in the location of an error."""

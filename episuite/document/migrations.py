@@ -1,4 +1,4 @@
-"""Bringing a document that an earlier release saved up to the present format."""
+"""Migrating a document that an earlier release saved to the current format."""
 
 import copy
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""Checking data against the schema, with pydantic's findings put into plain words."""
+"""Checking data against the schema, with pydantic's errors put into plain words."""
 
 import copy
 import re
@@ -31,7 +31,7 @@ def tables_in(annotation: Any) -> Iterator[type[SchemaTable]]:
         yield from tables_in(inner)
 
 
-def keys_at(root: type[SchemaTable], place: KeyPath) -> list[str]:
+def _keys_at(root: type[SchemaTable], place: KeyPath) -> list[str]:
     tables = [root]
     for part in place:
         fields = [
@@ -41,7 +41,7 @@ def keys_at(root: type[SchemaTable], place: KeyPath) -> list[str]:
     return [field.alias or name for table in tables for name, field in table.model_fields.items()]
 
 
-def _value_at(data: Any, error: ErrorDetails) -> KeyPath:
+def _error_place(data: Any, error: ErrorDetails) -> KeyPath:
     """The error's place, without the labels that pydantic adds for the members of a union."""
     place: list[str | int] = []
     for position, part in enumerate(error["loc"]):
@@ -56,7 +56,7 @@ def _value_at(data: Any, error: ErrorDetails) -> KeyPath:
 def _problem(root: type[SchemaTable], place: KeyPath, error: ErrorDetails) -> Problem:
     kind, limits, value = error["type"], error.get("ctx", {}), error["input"]
     if kind == "extra_forbidden":
-        remedy = suggestion(str(place[-1]), keys_at(root, place[:-1]))
+        remedy = suggestion(str(place[-1]), _keys_at(root, place[:-1]))
         return Problem("unknown-key", place, f"{_('This key is not known.')} {remedy}")
     if kind == "missing":
         return Problem("missing", place, _("This is required. Add it."))
@@ -83,7 +83,7 @@ def _problem(root: type[SchemaTable], place: KeyPath, error: ErrorDetails) -> Pr
         return Problem(
             "range", place, _("This is too long. Its length may be at most {most}.", most=limits["max_length"])
         )
-    wanted = {
+    type_remedies = {
         "float": _("Give a number, such as 0.5, without quotes."),
         "finite": _("Give a finite number."),
         "int": _("Give a whole number."),
@@ -91,41 +91,48 @@ def _problem(root: type[SchemaTable], place: KeyPath, error: ErrorDetails) -> Pr
         "string": _("Give a text in quotes."),
         "tuple": _("Give a list in square brackets, or tables headed [[like this]]."),
     }
-    return Problem("type", place, wanted.get(kind.partition("_")[0], _("Give a table of keys and values.")))
+    return Problem("type", place, type_remedies.get(kind.partition("_")[0], _("Give a table of keys and values.")))
 
 
-# Stand-ins for values that cannot simply be left out, so that the rest of the file can still be checked.
-_STAND_INS: dict[str | int, Any] = {"run": {"days": 1}, "days": 1, "name": "?", "rate": "0", "flow": "0", "people": "0"}
-_STAND_INS_BY_TABLE: dict[str | int, Any] = {"parameters": 1, "compartments": 0, "outputs": "0"}
+# Placeholders for values that cannot simply be left out, so that the rest of the file can still be checked.
+_PLACEHOLDERS: dict[str | int, Any] = {
+    "run": {"days": 1},
+    "days": 1,
+    "name": "?",
+    "rate": "0",
+    "flow": "0",
+    "people": "0",
+}
+_PLACEHOLDERS_BY_TABLE: dict[str | int, Any] = {"parameters": 1, "compartments": 0, "outputs": "0"}
 
 
 def _repair(data: dict[str, Any], problem: Problem) -> None:
     place = problem.place
     while len(place) > 1 and isinstance(place[-1], int):
         place = place[:-1]
-    stand_in = None if problem.code == "unknown-key" else _STAND_INS.get(place[-1])
-    if len(place) > 1 and place[0] in _STAND_INS_BY_TABLE:
-        place, stand_in = place[:2], _STAND_INS_BY_TABLE[place[0]]
-    elif problem.code == "missing" and stand_in is None:
+    placeholder = None if problem.code == "unknown-key" else _PLACEHOLDERS.get(place[-1])
+    if len(place) > 1 and place[0] in _PLACEHOLDERS_BY_TABLE:
+        place, placeholder = place[:2], _PLACEHOLDERS_BY_TABLE[place[0]]
+    elif problem.code == "missing" and placeholder is None:
         place = place[:1]
-    holder: Any = data
+    parent: Any = data
     try:
         for part in place[:-1]:
-            holder = holder[part]
-        if stand_in is None:
-            del holder[place[-1]]
+            parent = parent[part]
+        if placeholder is None:
+            del parent[place[-1]]
         else:
-            holder[place[-1]] = stand_in
+            parent[place[-1]] = placeholder
     except (LookupError, TypeError):
         pass  # an earlier repair took it away
 
 
 def _is_misspelt(problem: Problem, problems: list[Problem]) -> bool:
-    """Whether a key is missing only because of its spelling, which another problem already offers to mend."""
+    """Whether a key is missing only because of its spelling, which another problem already offers to correct."""
     if problem.code != "missing":
         return False
-    offer = suggestion(key := str(problem.place[-1]), [key])
-    return any(other.place[:-1] == problem.place[:-1] and other.message.endswith(offer) for other in problems)
+    hint = suggestion(key := str(problem.place[-1]), [key])
+    return any(other.place[:-1] == problem.place[:-1] and other.message.endswith(hint) for other in problems)
 
 
 def validate_schema(root: type[T], data: dict[str, Any], collector: ProblemCollector) -> T | None:
@@ -134,7 +141,7 @@ def validate_schema(root: type[T], data: dict[str, Any], collector: ProblemColle
         try:
             return root.model_validate(data)
         except ValidationError as failure:
-            errors = {_value_at(data, error): error for error in reversed(failure.errors())}
+            errors = {_error_place(data, error): error for error in reversed(failure.errors())}
             problems = [_problem(root, place, error) for place, error in reversed(errors.items())]
         if attempt == 0:
             collector.problems += [problem for problem in problems if not _is_misspelt(problem, problems)]

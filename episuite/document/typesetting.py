@@ -27,8 +27,8 @@ def symbol(name: str) -> str:
     return f"<i>{_GREEK.get(head, head)}</i>" + (f"<sub>{index}</sub>" if index else "")
 
 
-def typeset(node: Node, above: float = 0) -> str:
-    """In brackets, if it binds less tightly than `above`."""
+def typeset(node: Node, outer_precedence: float = 0) -> str:
+    """In brackets, if its precedence is below `outer_precedence`."""
     op, args = node.op, node.args
     if op == "number":
         return f"{node.value:.10g}".replace("3.141592654", "π")
@@ -36,13 +36,13 @@ def typeset(node: Node, above: float = 0) -> str:
         return symbol(node.name)
     if op not in BINDING:
         return f"{op}({', '.join(map(typeset, args))})"
-    binding = BINDING[op]
+    precedence = BINDING[op]
     if len(args) == 1:
-        text = ("−" if op == "neg" else "not ") + typeset(args[0], binding)
+        text = ("−" if op == "neg" else "not ") + typeset(args[0], precedence)
     elif op == "^":
-        text = f"{typeset(args[0], binding + 1)}<sup>{typeset(args[1])}</sup>"
+        text = f"{typeset(args[0], precedence + 1)}<sup>{typeset(args[1])}</sup>"
     else:
-        left = typeset(args[0], binding + 0.5 * (op == "*" and args[0].op == "/"))
-        right = typeset(args[1], binding + 0.5 * (op not in "+*") + 2 * (args[1].op == "neg"))
+        left = typeset(args[0], precedence + 0.5 * (op == "*" and args[0].op == "/"))
+        right = typeset(args[1], precedence + 0.5 * (op not in "+*") + 2 * (args[1].op == "neg"))
         text = f"{left} {'·' if op == '*' else escape(_SIGNS.get(op, op))} {right}"
-    return f"({text})" if binding < above else text
+    return f"({text})" if precedence < outer_precedence else text

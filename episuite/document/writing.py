@@ -106,10 +106,10 @@ def _update_table(table: Any, old: dict[str, Any], new: dict[str, Any], depth: i
 def _update_tables(tables: AoT, old: list[Any], new: list[Any], depth: int) -> None:
     matcher = difflib.SequenceMatcher(None, list(map(repr, old)), list(map(repr, new)), autojunk=False)
     for _kind, start, end, new_start, new_end in reversed(matcher.get_opcodes()):
-        kept = min(end - start, new_end - new_start)
-        for position in reversed(range(start + kept, end)):
+        common = min(end - start, new_end - new_start)
+        for position in reversed(range(start + common, end)):
             del tables[position]
-        for item in reversed(new[new_start + kept : new_end]):
-            tables.insert(start + kept, _section(item, depth))
-        for offset in range(kept):
+        for item in reversed(new[new_start + common : new_end]):
+            tables.insert(start + common, _section(item, depth))
+        for offset in range(common):
             _update_table(tables[start + offset], old[start + offset], new[new_start + offset], depth)

@@ -30,11 +30,11 @@ from episuite.reports.estimates import Estimated, asking_for, estimated
 from episuite.reports.study import study_section
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
-from episuite.simulation.running import run_one, with_variants
+from episuite.simulation.running import run_all, with_variants
 from episuite.simulation.scenario import Scenario, validate
 from episuite.simulation.summary import seed_or_new
 
-LONGEST_LEAD, LONGEST_DESCRIPTION, LONGEST_REMARK = 330, 4000, 420
+MAX_LEAD_LENGTH, MAX_DESCRIPTION_LENGTH, MAX_MESSAGE_LENGTH = 330, 4000, 420
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Options:
     """Those of a result's scenario that are known already, by name."""
 
 
-def seeded(scenario: Scenario, seed: int | None = None) -> Scenario:
+def with_seed(scenario: Scenario, seed: int | None = None) -> Scenario:
     """With a seed written in, if it or a variant needs one. Its study keeps the seed that it had."""
     draft = scenario.draft
     if draft.get(("run", "seed")) is not None or not any(
@@ -59,8 +59,8 @@ def seeded(scenario: Scenario, seed: int | None = None) -> Scenario:
     return validate(draft.set(("run", "seed"), seed_or_new(seed)))
 
 
-def seed_of(result: Result) -> int | None:
-    """Random variants of a scenario without chance share a seed that it does not have itself."""
+def shared_seed(result: Result) -> int | None:
+    """Stochastic variants of a deterministic scenario share a seed that it does not have itself."""
     drawn = [
         variant.seed
         for name, variant in result.variants.items()
@@ -74,14 +74,12 @@ def as_written(result: Result, draft: Draft) -> Result:
     return replace(result, scenario=replace(result.scenario, draft=draft))
 
 
-def _completed(source: Scenario | Result, options: Options, progress: Progress) -> Result:
+def _complete_result(source: Scenario | Result, options: Options, progress: Progress) -> Result:
     threads = options.threads
     if isinstance(source, Scenario):
-        scenario = seeded(source)
-        share = 1 / (1 + len(scenario.variant_scenarios))
-        return with_variants(run_one(scenario, progress.span(0, share), threads), progress.span(share, 1), threads)
+        return run_all(with_seed(source), progress, threads)
     draft = asking_for(source.scenario.draft, options.estimates)
-    result = replace(source, scenario=seeded(validate(draft), seed_of(source)))
+    result = replace(source, scenario=with_seed(validate(draft), shared_seed(source)))
     return result if result.variants else with_variants(result, progress, threads)
 
 
@@ -91,8 +89,10 @@ def _report_parts(result: Result, fitted: Mapping[str, str], threads: int | None
     return with_comparison(parts, result) if result.variants and not kind.reports_variants else parts
 
 
-def _brief(block: BulletList) -> BulletList:
-    return block._replace(messages=[Message(shortened(text, LONGEST_REMARK), level) for text, level in block.messages])
+def _shorten_messages(block: BulletList) -> BulletList:
+    return block._replace(
+        messages=[Message(shortened(text, MAX_MESSAGE_LENGTH), level) for text, level in block.messages]
+    )
 
 
 def _is_empty(block: Block) -> bool:
@@ -100,80 +100,96 @@ def _is_empty(block: Block) -> bool:
     return not content
 
 
-def _front(own: ReportParts, fits: Estimated, studied: list[Message], warned: bool) -> list[Block]:
+def _front_page(
+    parts: ReportParts, estimates: Estimated, study_findings: list[Message], has_warnings: bool
+) -> list[Block]:
     """What the real cases show is kept apart from what the scenario's values give."""
     caveats: list[str | Message] = [
         _(
             "Only the section “{name}” is a forecast. The rest follows from the values and assumptions.",
-            name=fits.forecast,
+            name=estimates.forecast,
         )
-        if fits.forecast
+        if estimates.forecast
         else _("This is not a forecast. It shows what follows from the values and assumptions listed in this report."),
-        *fits.caveats,
-        *own.caveats,
-        *[_("The scenario has warnings, which are listed under Assumptions.")] * warned,
+        *estimates.caveats,
+        *parts.caveats,
     ]
-    figures: list[Block] = [*_basis(fits), MetricCards(own.metrics), Paragraph(own.subject, small=True)]
-    findings = _brief(bullet_list([*own.findings, *studied]))
+    if has_warnings:
+        caveats.append(_("The scenario has warnings, which are listed under Assumptions."))
+    metrics: list[Block] = [
+        *_basis_callout(estimates),
+        MetricCards(parts.metrics),
+        Paragraph(parts.subject, small=True),
+    ]
+    findings = _shorten_messages(bullet_list([*parts.findings, *study_findings]))
     blocks: list[Block]
-    if fits.findings:
-        shown: list[Block] = [Heading(_("What the real cases show")), _brief(bullet_list(fits.findings))]
-        blocks = [*shown, Heading(_("What the scenario projects")), *figures, findings]
+    if estimates.findings:
+        observed: list[Block] = [
+            Heading(_("What the real cases show")),
+            _shorten_messages(bullet_list(estimates.findings)),
+        ]
+        blocks = [*observed, Heading(_("What the scenario projects")), *metrics, findings]
     else:
-        blocks = [*figures, Heading(_("Findings")), findings]
-    return [*blocks, _brief(bullet_list(caveats, _("Before you decide"))), fits.cover or own.cover]
+        blocks = [*metrics, Heading(_("Findings")), findings]
+    return [*blocks, _shorten_messages(bullet_list(caveats, _("Before you decide"))), estimates.cover or parts.cover]
 
 
-def _basis(fits: Estimated) -> list[Block]:
-    return [Callout(fits.basis)] if fits.basis else []
+def _basis_callout(estimates: Estimated) -> list[Block]:
+    return [Callout(estimates.basis)] if estimates.basis else []
 
 
-def _results(own: ReportParts, fits: Estimated) -> list[Section]:
+def _result_sections(parts: ReportParts, estimates: Estimated) -> list[Section]:
     """In the order of the front page, and without its picture."""
-    (title, blocks), *others = own.results
-    projected = [Section(title, [*_basis(fits), *[own.cover] * bool(fits.cover), *blocks]), *others]
-    observed = [Section(title, [one for one in blocks if one is not fits.cover]) for title, blocks in fits.sections]
-    return observed + projected if fits.findings else projected + observed
+    (title, blocks), *others = parts.results
+    cover = [parts.cover] if estimates.cover else []
+    projected = [Section(title, [*_basis_callout(estimates), *cover, *blocks]), *others]
+    observed = [
+        Section(title, [block for block in blocks if block is not estimates.cover])
+        for title, blocks in estimates.sections
+    ]
+    return observed + projected if estimates.findings else projected + observed
 
 
 def compose(source: Scenario | Result, options: Options, progress: Progress) -> Report:
     """Whatever is missing is run. The pictures are drawn when first asked for."""
-    result = _completed(source, options, progress.span(0, 0.35))
+    result = _complete_result(source, options, progress.span(0, 0.35))
     scenario, description = result.scenario, result.scenario.spec.description
-    fits = estimated(scenario, options.estimates, progress.span(0.35, 0.6))
-    own = _report_parts(result, fits.sources, options.threads, progress.span(0.6, 0.75))
-    study, studied = study_section(scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1))
+    estimates = estimated(scenario, options.estimates, progress.span(0.35, 0.6))
+    parts = _report_parts(result, estimates.sources, options.threads, progress.span(0.6, 0.75))
+    study, study_findings = study_section(
+        scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1)
+    )
     warnings = [Message(warning.message, "warning") for warning in scenario.warnings]
-    lead = shortened(description, LONGEST_LEAD)
-    whole = [
-        Paragraph(shortened(part, LONGEST_DESCRIPTION))
-        for part in description[: LONGEST_DESCRIPTION + 1].split("\n\n")[:20]
+    lead = shortened(description, MAX_LEAD_LENGTH)
+    paragraphs = [
+        Paragraph(shortened(part, MAX_DESCRIPTION_LENGTH))
+        for part in description[: MAX_DESCRIPTION_LENGTH + 1].split("\n\n")[:20]
     ]
     credits = (
-        bullet_list(own.credits)
-        if own.credits
+        bullet_list(parts.credits)
+        if parts.credits
         else Paragraph(_("No outside data is used, beyond what the scenario names."))
     )
     sections = [
-        Section(_("Findings"), _front(own, fits, studied, bool(warnings))),
-        *_results(own, fits),
+        Section(_("Findings"), _front_page(parts, estimates, study_findings, bool(warnings))),
+        *_result_sections(parts, estimates),
         study,
-        Section(_("Description"), whole if lead != " ".join(description.split()) else []),
-        *own.model,
-        Section(_("Assumptions"), [_brief(bullet_list([*own.assumptions, *warnings[:20]]))]),
+        Section(_("Description"), paragraphs if lead != " ".join(description.split()) else []),
+        *parts.model,
+        Section(_("Assumptions"), [_shorten_messages(bullet_list([*parts.assumptions, *warnings[:20]]))]),
         Section(_("Data credits"), [credits]),
-        Section(_("How to reproduce this report"), list(provenance.reproduction(result))),
+        Section(_("How to reproduce this report"), list(provenance.reproduction_blocks(result))),
     ]
     sections = [Section(title, [block for block in blocks if not _is_empty(block)]) for title, blocks in sections]
     return Report(
         shortened(scenario.name, 200),
-        own.kind,
+        parts.kind,
         lead,
         _("Made with EpiSuite {version} on {date}", version=result.version, date=day_text(datetime.date.today(), 0)),
         tuple(section for section in sections if section.blocks),
-        provenance.shared_text(scenario.draft),
+        provenance.shareable_text(scenario.draft),
         language().replace("_", "-"),
-        fits.unapplied,
+        estimates.unapplied,
     )
 
 

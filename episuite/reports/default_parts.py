@@ -54,14 +54,14 @@ def _findings(results: Mapping[str, Result]) -> Iterator[str]:
 
 
 def _comparison(result: Result, results: Mapping[str, Result]) -> Iterator[Block]:
-    kind, spec, own = kind_of(result), result.scenario.spec, quoted(next(iter(results)))
-    yield Paragraph(_("The rest of this report describes {name}. These are the other scenarios:", name=own))
+    kind, spec, baseline = kind_of(result), result.scenario.spec, quoted(next(iter(results)))
+    yield Paragraph(_("The rest of this report describes {name}. These are the other scenarios:", name=baseline))
     rows = []
     for variant in spec.variants:
         changes = {kind.key_label(spec, key): value for key, value in variant_values(spec, variant).items()}
         rows.append([variant.name, value_text(changes) or "–"])
     yield table([_("Scenario"), _("What differs")], rows)
-    note = f"{_('What is averted is counted against {name}.', name=own)} {comparison_caveat(results)}".strip()
+    note = f"{_('What is averted is counted against {name}.', name=baseline)} {comparison_caveat(results)}".strip()
     for position, block in enumerate(table_blocks(comparison_table(results))):
         yield block if position else block._replace(note=f"{note} {block.note}".strip())
     chart = comparison_chart(result)

@@ -1,4 +1,4 @@
-"""What it takes to get a report's figures again: the version, the seed, the scenario and its files."""
+"""What it takes to get a report's results again: the version, the seed, the scenario and its files."""
 
 import hashlib
 from collections.abc import Iterator
@@ -12,12 +12,12 @@ from episuite.output.report.blocks import table
 from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Paragraph
 from episuite.simulation.result import Result
 
-MAX_LINES, LONGEST_LINE, MAX_LETTERS, LARGEST_HASHED = 500, 1000, 25_000, 2**30
+MAX_LINES, MAX_LINE_LENGTH, MAX_CHARACTERS, MAX_HASHED_BYTES = 500, 1000, 25_000, 2**30
 
 
-def _fingerprint(path: Path) -> list[str]:
+def _size_and_checksum(path: Path) -> list[str]:
     try:
-        if path.is_file() and (size := path.stat().st_size) <= LARGEST_HASHED:
+        if path.is_file() and (size := path.stat().st_size) <= MAX_HASHED_BYTES:
             with path.open("rb") as stream:
                 return [number(size), hashlib.file_digest(stream, "sha256").hexdigest()[:16]]
     except (OSError, ValueError):
@@ -26,10 +26,10 @@ def _fingerprint(path: Path) -> list[str]:
 
 
 def _listing(text: str) -> Iterator[Block]:
-    lines, shown, room = text.rstrip("\n").split("\n"), [], MAX_LETTERS
+    lines, shown, remaining = text.rstrip("\n").split("\n"), [], MAX_CHARACTERS
     for line in lines[:MAX_LINES]:
-        shown.append(line if len(line) <= LONGEST_LINE else f"{line[:LONGEST_LINE]}…")
-        if (room := room - len(shown[-1])) < 0:
+        shown.append(line if len(line) <= MAX_LINE_LENGTH else f"{line[:MAX_LINE_LENGTH]}…")
+        if (remaining := remaining - len(shown[-1])) < 0:
             break
     if shown != lines:
         yield Paragraph(_("The scenario is too long to print whole. The attached file is complete."), small=True)
@@ -37,11 +37,11 @@ def _listing(text: str) -> Iterator[Block]:
 
 
 def _is_needed(draft: Draft, place: KeyPath) -> bool:
-    """The files of real cases are not, once their figures are kept in the scenario."""
+    """The files of real cases are not, once their observations are kept in the scenario."""
     return place[0] != "data" or not draft.get((*place[:2], "values"))
 
 
-def shared_text(draft: Draft) -> str:
+def shareable_text(draft: Draft) -> str:
     """The scenario without the author's folders, where it can do without them."""
     for place in [place for place in draft.file_places() if not _is_needed(draft, place)]:
         if (name := PureWindowsPath(draft.get(place)).name) != draft.get(place):
@@ -49,7 +49,7 @@ def shared_text(draft: Draft) -> str:
     return draft.text
 
 
-def reproduction(result: Result) -> Iterator[Block]:
+def reproduction_blocks(result: Result) -> Iterator[Block]:
     draft = result.scenario.draft
     seed = result.seed if result.scenario.is_stochastic else draft.get(("run", "seed"))
     yield Paragraph(
@@ -60,12 +60,10 @@ def reproduction(result: Result) -> Iterator[Block]:
             version=result.version,
         )
     )
-    random = any(each.scenario.is_stochastic for each in (result, *result.variants.values()))
-    yield Paragraph(
-        _("The random seed is {seed}. It is written in the scenario.", seed=seed)
-        if random and seed is not None
-        else _("The simulation uses no random numbers, so it needs no seed.") * (not random)
-    )
+    if not any(each.scenario.is_stochastic for each in (result, *result.variants.values())):
+        yield Paragraph(_("The simulation uses no random numbers, so it needs no seed."))
+    elif seed is not None:
+        yield Paragraph(_("The random seed is {seed}. It is written in the scenario.", seed=seed))
     if result.scenario.resolved and set(asked(result.scenario)) - {"rt", "growth"}:
         yield Paragraph(_("The seed of the fits and forecasts is {seed}.", seed=result.scenario.resolved.spec.fit.seed))
     needed = [place for place in draft.file_places() if _is_needed(draft, place)]
@@ -73,7 +71,7 @@ def reproduction(result: Result) -> Iterator[Block]:
         yield Paragraph(
             _("It also needs these files, which are not attached. Their paths start from the scenario's folder.")
         )
-        rows = [[name, *_fingerprint(draft.folder / name)] for name in names]
+        rows = [[name, *_size_and_checksum(draft.folder / name)] for name in names]
         yield table([_("File"), _("Bytes"), _("SHA-256 begins with")], rows, (1, 2))
     yield Heading(SCENARIO_FILE)
-    yield from _listing(shared_text(draft))
+    yield from _listing(shareable_text(draft))

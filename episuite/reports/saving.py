@@ -1,4 +1,4 @@
-"""A report as its two files."""
+"""Saving a report as a PDF and a web page."""
 
 import os
 from pathlib import Path
@@ -9,7 +9,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.output.report.document import Report
-from episuite.reports.composing import Options, illustrated, seed_of, seeded
+from episuite.reports.composing import Options, illustrated, shared_seed, with_seed
 from episuite.simulation import examples
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario, validate
@@ -32,12 +32,12 @@ def report(
     """
     if threads is not None and threads < 1:
         raise ValueError(f"threads must be 1 or more, not {threads}")
-    with i18n.use_language(language_named(language)):
+    with i18n.use_language(parse_language(language)):
         files.prepare_folder(Path(out))
         return write_report(source, Path(out), Options(threads, study), Progress())
 
 
-def language_named(text: str | None) -> str | None:
+def parse_language(text: str | None) -> str | None:
     if text is None:
         return None
     short = text.replace("-", "_").partition("_")[0]
@@ -49,7 +49,7 @@ def language_named(text: str | None) -> str | None:
     return code
 
 
-def _in_the_language(source: Scenario | Result) -> Scenario | Result:
+def _localise_example(source: Scenario | Result) -> Scenario | Result:
     """A built-in scenario has translated names. Results go by those names, so one in English is run again."""
     scenario = source if isinstance(source, Scenario) else source.scenario
     written = scenario.draft.written
@@ -58,23 +58,23 @@ def _in_the_language(source: Scenario | Result) -> Scenario | Result:
     draft = examples.translated(scenario.draft)
     if draft.data == scenario.draft.data:
         return source
-    return seeded(validate(draft), None if isinstance(source, Scenario) else seed_of(source))
+    return with_seed(validate(draft), None if isinstance(source, Scenario) else shared_seed(source))
 
 
 def write_report(source: Scenario | Result, folder: Path, options: Options, progress: Progress) -> tuple[Path, Path]:
-    made = illustrated(_in_the_language(source), options, progress.span(0, 0.9))
-    return save_report(made, folder / "report.pdf", progress.span(0.9, 1))
+    document = illustrated(_localise_example(source), options, progress.span(0, 0.9))
+    return save_report(document, folder / "report.pdf", progress.span(0.9, 1))
 
 
-def save_report(made: Report, path: Path, progress: Progress) -> tuple[Path, Path]:
+def save_report(document: Report, path: Path, progress: Progress) -> tuple[Path, Path]:
     """As `path` with each of the two suffixes. Neither is replaced until both are ready."""
     from episuite.output.report.pdf import pdf_of
     from episuite.output.report.web import html_of
 
-    printed, markup = pdf_of(made, progress), html_of(made)
+    pdf, html = pdf_of(document, progress), html_of(document)
     progress.check()
-    paper, page = (path.with_suffix(suffix) for suffix in SUFFIXES)
+    pdf_path, html_path = (path.with_suffix(suffix) for suffix in SUFFIXES)
     with files.write_transaction():
-        save_bytes(paper, printed)  # first, as the likelier to fail: a reader on Windows locks it
-        save_bytes(page, markup.encode())
-    return paper, page
+        save_bytes(pdf_path, pdf)  # first, as the likelier to fail: a reader on Windows locks it
+        save_bytes(html_path, html.encode())
+    return pdf_path, html_path

@@ -14,7 +14,7 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.day_axis import DAYS_IN
 from episuite.document.draft import Draft, plain
-from episuite.document.fields import day_of
+from episuite.document.fields import day_of, length_mismatch
 from episuite.simulation.cases_schema import CasesSpec
 from episuite.simulation.kind_table import KINDS, kind_in
 from episuite.simulation.spec import ScenarioSpec
@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from episuite.data.cases.series import CaseSeries
 
 
-def _choices(source: Mapping[str, Any]) -> tuple[str, Choices]:
-    given = plain(source)
-    if not isinstance(file := given.pop("file", None), str):
+def _file_and_choices(source: Mapping[str, Any]) -> tuple[str, Choices]:
+    options = plain(source)
+    if not isinstance(file := options.pop("file", None), str):
         raise input_error("missing", ("file",), _("This is required. Add it."))
-    return file, Choices.from_dict(given)
+    return file, Choices.from_dict(options)
 
 
 def check_cases(spec: ScenarioSpec, collector: ProblemCollector) -> None:
@@ -35,17 +35,16 @@ def check_cases(spec: ScenarioSpec, collector: ProblemCollector) -> None:
     for position, series in enumerate(spec.data):
         with collector.at("data", position):
             for number, source in enumerate(series.sources):
-                at_key("sources", at_key, number, _choices, source)
+                at_key("sources", at_key, number, _file_and_choices, source)
             if len(series.times) != len(series.values):
-                text = _("There are {days} days and {values} values. Give one value for each day.")
-                raise input_error("shape", (), text.format(days=len(series.times), values=len(series.values)))
+                raise length_mismatch(len(series.times), len(series.values))
             points(spec, series)
             if not series.values:
                 collector.warn("no-data", ("data", position), _("This has no figures yet. Read its files again."))
 
 
 def points(spec: ScenarioSpec, series: CasesSpec) -> tuple[Array, Array]:
-    """On the model's time axis.
+    """The times and values of a series, on the model's time axis.
 
     With a calendar, incidence becomes cases per day, in the middle of its period. Without one, each period is a step,
     and the first date is step 0.
@@ -65,14 +64,14 @@ def first_date(series: CasesSpec) -> datetime.date | None:
 
 
 def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
-    """With the last column of `series` as the figures there. The first dated series gives a scenario its day 0."""
+    """With the last column of `series` as the observations. The first dated series gives a scenario its day 0."""
     values = list(series.columns.values())[-1]
     days, values = series.days[np.isfinite(values)].tolist(), values[np.isfinite(values)].tolist()
     times = [datetime.date.fromordinal(int(day)) for day in days] if series.dated else days
     if series.dated and times and kind_in(draft).has_calendar and draft.get(("run", "start")) is None:
         draft = draft.set(("run", "start"), times[0])
-    figures = {"period": series.unit, "times": times, "values": [int(v) if v.is_integer() else v for v in values]}
-    draft = draft.set(("data", position), draft.get(("data", position), {}) | figures)
+    observations = {"period": series.unit, "times": times, "values": [int(v) if v.is_integer() else v for v in values]}
+    draft = draft.set(("data", position), draft.get(("data", position), {}) | observations)
     return draft.set(("data", position, "on_date"), series.on_date or None)
 
 
@@ -83,7 +82,7 @@ def read_again(draft: Draft, position: int, progress: Progress) -> "CaseSeries":
 
     sources: Sequence[Mapping[str, Any]] = draft.get(("data", position, "sources"), [])
     parts = []
-    for number, (file, choices) in enumerate(map(_choices, sources)):
+    for number, (file, choices) in enumerate(map(_file_and_choices, sources)):
         part = progress.span(number / len(sources), (number + 1) / len(sources))
         parts.append(series_of(open_file(draft.folder / file, choices, part), choices, part.part(None)))
     formula = draft.get(("data", position, "derive"))
@@ -91,11 +90,11 @@ def read_again(draft: Draft, position: int, progress: Progress) -> "CaseSeries":
 
 
 def refreshed(draft: Draft, progress: Progress) -> tuple[Draft, list[str]]:
-    """With every series that has sources read again, and what the reader had to say."""
+    """With every series that has sources read again, and the reader's notes."""
     notes = []
-    for position, given in enumerate(draft.get(("data",), [])):
-        if given.get("sources"):
+    for position, entry in enumerate(draft.get(("data",), [])):
+        if entry.get("sources"):
             series = at_key("data", at_key, position, read_again, draft, position, progress)
             draft = with_series(draft, position, series)
-            notes += [f"{given['name']}: {note}" for note in series.notes]
+            notes += [f"{entry['name']}: {note}" for note in series.notes]
     return draft, notes

@@ -1,4 +1,4 @@
-"""The keys of a series of real cases. Its figures are kept in the scenario, with where they came from."""
+"""The keys of a series of real cases. Its observations are kept in the scenario, with where they came from."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal

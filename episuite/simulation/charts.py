@@ -19,7 +19,7 @@ MAX_BANDED = 4
 
 
 def quantile_bands(series: Mapping[str, Array], name: str, scale: float = 1) -> tuple[tuple[Array, Array], ...]:
-    """Those that hold 90% and 50% of the runs, where a result has their quantiles."""
+    """The central 90% and 50% intervals of the runs, where a result has their quantiles."""
     ends = [(f"{name}_q05", f"{name}_q95"), (f"{name}_q25", f"{name}_q75")]
     return tuple((series[low] * scale, series[high] * scale) for low, high in ends if low in series)
 

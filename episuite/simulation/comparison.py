@@ -20,9 +20,9 @@ def with_labels(result: Result) -> dict[str, Result]:
 
 def comparison(results: Sequence[Result], baseline: int = 0) -> list[dict[str, Outcome]]:
     """A row for each result, all with the same keys, and with what it averts against the baseline."""
-    own = [kind_of(result).outcomes(result) for result in results]
-    blank = {key: outcome._replace(value=None) for row in own for key, outcome in row.items()}
-    rows = [blank | row for row in own]
+    outcomes = [kind_of(result).outcomes(result) for result in results]
+    blank = {key: outcome._replace(value=None) for row in outcomes for key, outcome in row.items()}
+    rows = [blank | row for row in outcomes]
     for key in [key for key, outcome in blank.items() if outcome.averted_label]:
         before = rows[baseline][key].value
         for row in rows:

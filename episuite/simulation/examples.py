@@ -79,8 +79,8 @@ def wording(data: Any, place: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
             yield from wording(item, (*place, key))
     elif isinstance(data, str):
         keys = [part for part in place if isinstance(part, str)]
-        worded = keys[-1] in ("description", "text", "unit", "source", "without", "name", "title", "zone")
-        if worded and keys[0] not in ("transitions", "flows") and "sources" not in keys:
+        is_prose = keys[-1] in ("description", "text", "unit", "source", "without", "name", "title", "zone")
+        if is_prose and keys[0] not in ("transitions", "flows") and "sources" not in keys:
             yield place, data
 
 

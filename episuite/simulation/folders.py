@@ -20,7 +20,7 @@ from episuite.simulation.result import Result
 def write_result(result: Result, folder: Path, progress: Progress) -> None:
     """The summary is written last, so its presence says that the rest is complete."""
     files.prepare_folder(folder)
-    share = 1 / (1 + len(result.variants))
+    fraction = 1 / (1 + len(result.variants))
     columns = np.column_stack([result.time, *result.series.values()])
     write_csv(folder / "series.csv", ["time", *result.series], (row.tolist() for row in columns))
     if result.each_run:
@@ -29,16 +29,17 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
             folder / "each_run.csv", ["run", *result.each_run], ([k, *row.tolist()] for k, row in enumerate(table, 1))
         )
     if result.detail:
-        rows = _long_rows(result, progress.span(0, share))
+        rows = _long_rows(result, progress.span(0, fraction))
         write_csv(folder / "detail.csv", ["time", "group", "region", *result.detail], rows)
     for position, (name, variant) in enumerate(result.variants.items(), 1):
         slug = "-".join([str(position), *re.findall("[a-z0-9]+", fold(name)[:60])])
-        write_result(variant, folder / "variants" / slug, progress.span(position * share, (position + 1) * share))
+        write_result(variant, folder / "variants" / slug, progress.span(position * fraction, (position + 1) * fraction))
     if result.variants:
-        family = [result, *result.variants.values()]
-        compared = comparison(family)
+        results = [result, *result.variants.values()]
+        compared = comparison(results)
         cells = (
-            [one.scenario.name, *(f.value for f in row.values())] for one, row in zip(family, compared, strict=True)
+            [each.scenario.name, *(outcome.value for outcome in row.values())]
+            for each, row in zip(results, compared, strict=True)
         )
         write_csv(folder / "comparison.csv", ["scenario", *compared[0]], cells)
     write_json(folder / "summary.json", result.summary)
@@ -46,8 +47,8 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
 
 def _long_rows(result: Result, progress: Progress) -> Iterator[list[Cell]]:
     groups, regions = kind_of(result).strata_names(result.scenario)
-    places = [(group, region) for region in regions or ("",) for group in groups or ("",)]
+    strata = [(group, region) for region in regions or ("",) for group in groups or ("",)]
     for position, time in enumerate(result.time.tolist()):
         progress.report(position / len(result.time))
         values = np.column_stack([cells[position].ravel() for cells in result.detail.values()]).tolist()
-        yield from ([time, *place, *row] for place, row in zip(places, values, strict=True))
+        yield from ([time, *stratum, *row] for stratum, row in zip(strata, values, strict=True))

@@ -8,12 +8,12 @@ from episuite.core.arrays import Array
 from episuite.simulation.scenario import Scenario
 
 Band = dict[str, Array]
-"""Curves by their suffix: min, q05, q25, q50, q75, q95 and max."""
+"""Pointwise quantiles by their suffix: min, q05, q25, q50, q75, q95 and max."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """What is kept of the runs of a random compartment engine, by column, for the charts."""
+    """What is kept of the runs of a stochastic compartment engine, by column, for the charts."""
 
     each_run: Mapping[str, Array]
     bands: Mapping[str, Band]
@@ -24,12 +24,12 @@ class Ensemble:
     """The first few runs."""
     expected: Mapping[str, Array]
     expected_by_group: Mapping[str, Array]
-    """The same scenario without chance. Empty if that cannot be solved."""
+    """The deterministic solution of the same scenario. Empty if that cannot be solved."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The curves and figures of a run, with the scenario that made them. Arrays have a row for each `time`."""
+    """The curves and summary of a run, with the scenario that made them. Arrays have a row for each `time`."""
 
     scenario: Scenario
     summary: dict[str, Any]
@@ -46,7 +46,7 @@ class Result:
 
     @property
     def each_run(self) -> Mapping[str, Array]:
-        """For a random compartment engine, the columns of each_run.csv."""
+        """For a stochastic compartment engine, the columns of each_run.csv."""
         return self.ensemble.each_run if self.ensemble else {}
 
     def __repr__(self) -> str:

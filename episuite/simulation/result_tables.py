@@ -12,8 +12,8 @@ from episuite.simulation.comparison import comparison_table, with_labels
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 
-SPREADS = {"sd": N_("standard deviation"), "min": N_("least"), "max": N_("most"), "q50": N_("median")}
-SPREADS |= {f"q{share:02}": f"{share}%" for share in (5, 25, 75, 95)}
+STATISTIC_LABELS = {"sd": N_("standard deviation"), "min": N_("least"), "max": N_("most"), "q50": N_("median")}
+STATISTIC_LABELS |= {f"q{percent:02}": f"{percent}%" for percent in (5, 25, 75, 95)}
 
 
 def _time_columns(result: Result, repeats: int = 1) -> dict[str, Sequence[Value] | Array]:
@@ -27,8 +27,8 @@ def _time_columns(result: Result, repeats: int = 1) -> dict[str, Sequence[Value]
 def _heading(result: Result, name: str) -> str:
     kind, spec = kind_of(result), result.scenario.spec
     stem, _mark, suffix = name.rpartition("_")
-    if stem in result.series and suffix in SPREADS and name not in kind.columns(spec):
-        return f"{_heading(result, stem)}: {_(SPREADS[suffix])}"
+    if stem in result.series and suffix in STATISTIC_LABELS and name not in kind.columns(spec):
+        return f"{_heading(result, stem)}: {_(STATISTIC_LABELS[suffix])}"
     label = kind.column_label(spec, name)
     return name if label == name else f"{label} ({name})"
 

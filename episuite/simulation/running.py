@@ -21,15 +21,15 @@ def run(scenario: Scenario, threads: int | None = None, *, detail: bool = False)
 
 
 def run_all(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:
-    share = 1 / (1 + len(scenario.variant_scenarios))
-    own = run_one(scenario, progress.span(0, share), _thread_count(threads), detail)
-    return with_variants(own, progress.span(share, 1), threads)
+    fraction = 1 / (1 + len(scenario.variant_scenarios))
+    baseline = run_one(scenario, progress.span(0, fraction), _thread_count(threads), detail)
+    return with_variants(baseline, progress.span(fraction, 1), threads)
 
 
 def with_variants(result: Result, progress: Progress, threads: int | None = None) -> Result:
-    """Stochastic variants share the result's seed, unless they give their own, and take turns on all the threads."""
+    """Stochastic variants share the result's seed unless they give their own, and run in turn on all the threads."""
     variants, threads = result.scenario.variant_scenarios, _thread_count(threads)
-    in_turn = any(kind_of(variant).uses_threads(variant.spec) for variant in variants)
+    serial = any(kind_of(variant).uses_threads(variant.spec) for variant in variants)
     seed = seed_or_new(result.seed)
 
     def work(index: int, part: Progress) -> Result:
@@ -37,14 +37,14 @@ def with_variants(result: Result, progress: Progress, threads: int | None = None
             variant = variants[index]
             if variant.is_stochastic and variant.draft.get(("run", "seed")) is None:
                 variant = variant.with_values({"run.seed": seed})
-            return run_one(variant, part, threads if in_turn else 1, bool(result.detail))
+            return run_one(variant, part, threads if serial else 1, bool(result.detail))
         except ScenarioError as error:
             problem = error.problems[0]
             text = _("In the variant “{name}”: {problem}", name=variants[index].name, problem=problem)
             raise input_error(problem.code, ("variants", index), text) from None
 
-    found = ordered_map(work, len(variants), 1 if in_turn else threads, progress) if variants else ()
-    return replace(result, variants={each.scenario.name: each for each in found})
+    results = ordered_map(work, len(variants), 1 if serial else threads, progress) if variants else ()
+    return replace(result, variants={each.scenario.name: each for each in results})
 
 
 def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:

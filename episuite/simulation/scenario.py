@@ -18,7 +18,7 @@ from episuite.simulation.cases import check_cases
 from episuite.simulation.kind_table import KINDS, kind_in
 from episuite.simulation.spec import ScenarioSpec, Variant
 from episuite.simulation.sweep_axes import axes_of
-from episuite.simulation.sweep_schema import Sweep, WithSweep
+from episuite.simulation.sweep_schema import Sweep, SweepRoot
 
 MAX_VARIANTS = 50
 
@@ -111,15 +111,15 @@ def validate(draft: Draft, variants: bool = True) -> Scenario:
         resolved = kind.resolve(spec, draft.folder, collector)
         check_cases(spec, collector)
     derived = _variants(draft, spec, collector) if spec and variants and not collector.problems else ()
-    # What the schema set aside looks absent to the later checks. Their echo of it helps nobody.
-    faulty = {problem.place[: 2 if len(problem.place) < 3 else -1] for problem in schema_problems}
-    faulty |= {problem.place for problem in schema_problems}
-    later = [problem for problem in collector.problems[len(schema_problems) :] if problem.place not in faulty]
+    # What the schema set aside looks absent to the later checks. They must not report it a second time.
+    invalid_places = {problem.place[: 2 if len(problem.place) < 3 else -1] for problem in schema_problems}
+    invalid_places |= {problem.place for problem in schema_problems}
+    later = [problem for problem in collector.problems[len(schema_problems) :] if problem.place not in invalid_places]
     if spec is None or collector.problems:
-        raise ScenarioError(with_lines(draft, list(dict.fromkeys(schema_problems + later))))
+        raise ScenarioError(_with_line_numbers(draft, list(dict.fromkeys(schema_problems + later))))
     for note in draft.migration_notes:
         collector.warn("migrated", ("format",), note)
-    return Scenario(draft, spec, resolved, tuple(with_lines(draft, collector.warnings)), derived, sweep)
+    return Scenario(draft, spec, resolved, tuple(_with_line_numbers(draft, collector.warnings)), derived, sweep)
 
 
 def _spec(draft: Draft, collector: ProblemCollector) -> ScenarioSpec | None:
@@ -135,13 +135,13 @@ def _spec(draft: Draft, collector: ProblemCollector) -> ScenarioSpec | None:
 
 def _sweep(draft: Draft, collector: ProblemCollector) -> Sweep | None:
     """Whether its keys exist is checked when the study starts, since that takes a validation for each."""
-    found = validate_schema(WithSweep, {"sweep": draft.data["sweep"]}, collector) if "sweep" in draft.data else None
-    if found:
-        axes_of(found.sweep, collector)
-    return found.sweep if found else None
+    root = validate_schema(SweepRoot, {"sweep": draft.data["sweep"]}, collector) if "sweep" in draft.data else None
+    if root:
+        axes_of(root.sweep, collector)
+    return root.sweep if root else None
 
 
-def with_lines(draft: Draft, problems: list[Problem]) -> list[Problem]:
+def _with_line_numbers(draft: Draft, problems: list[Problem]) -> list[Problem]:
     if draft.edited:
         return problems
     located = [replace(problem, line=line_of(draft.written, problem.place)) for problem in problems[:100]]

@@ -28,17 +28,17 @@ def subtables(spec: SchemaTable) -> dict[str, SchemaTable]:
 
 def slider_ranges(spec: SchemaTable, tables: Collection[str] = ()) -> dict[str, Any]:
     """As [sweep.vary] writes them, for each switch, choice and slider of `tables`: by default, of all but [run]."""
-    found: dict[str, Any] = {}
+    ranges: dict[str, Any] = {}
     for table, values in subtables(spec).items():
-        wanted = table in tables if tables else table != "run"
-        for name, field in type(values).model_fields.items() if wanted else ():
+        included = table in tables if tables else table != "run"
+        for name, field in type(values).model_fields.items() if included else ():
             key, value, about = f"{table}.{name}", getattr(values, name), _about(field)
             if isinstance(value, bool):
-                found[key] = [True, False]
+                ranges[key] = [True, False]
             elif about and about.choices:
-                found[key] = [choice for choice, _label in about.choices]
+                ranges[key] = [choice for choice, _label in about.choices]
             elif about and about.slider and is_number(value):
                 ends, whole = list(about.slider), isinstance(value, int) and field.annotation is not float
                 form = "integers" if whole else "log_uniform" if about.logarithmic and ends[0] else "uniform"
-                found[key] = {form: ends}
-    return found
+                ranges[key] = {form: ends}
+    return ranges

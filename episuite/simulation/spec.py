@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Name, SchemaTable, Spec, frozen, nothing
+from episuite.document.fields import About, Name, SchemaTable, Text, Whole, frozen, nothing
 from episuite.simulation.cases_schema import CasesSpec
 
 VARIANTS = About(N_("Variants"), N_("Other versions of this scenario, run with it and compared."))
@@ -21,9 +21,13 @@ class Variant(SchemaTable):
     ] = nothing()
 
 
-class ScenarioSpec(Spec):
+class ScenarioSpec(SchemaTable):
     """A kind's schema adds its own tables. A stochastic kind has a `run` table with a `seed`."""
 
+    format: Whole
+    kind: Text
+    name: Annotated[Name, About(N_("Name"), N_("The title of the scenario, shown above its results."))]
+    description: Annotated[Text, About(N_("Description"), N_("What the scenario shows, and its sources."))] = ""
     variants: Annotated[tuple[Variant, ...], VARIANTS] = ()
     data: Annotated[
         tuple[CasesSpec, ...], About(N_("Real cases"), N_("Series from your own files, drawn over the curves."))

@@ -1,4 +1,4 @@
-"""What every kind of result has in common."""
+"""A result's summary: the keys that every kind has, its seed, and its numbers as flat metrics."""
 
 import math
 import secrets
@@ -18,8 +18,8 @@ def seed_or_new(seed: int | None) -> int:
     return secrets.randbelow(10**9) if seed is None else seed
 
 
-def summary_of(scenario: Scenario, seed: int | None, figures: dict[str, Any]) -> dict[str, Any]:
-    return {"version": VERSION, "name": scenario.name, "kind": scenario.kind, "seed": seed, **as_json(figures)}
+def summary_of(scenario: Scenario, seed: int | None, metrics: dict[str, Any]) -> dict[str, Any]:
+    return {"version": VERSION, "name": scenario.name, "kind": scenario.kind, "seed": seed, **as_json(metrics)}
 
 
 def _numbers(value: Any, key: str) -> Iterator[tuple[str, float]]:

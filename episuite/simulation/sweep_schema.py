@@ -29,7 +29,7 @@ ChartKind = Literal[
 
 
 class ChartSpec(SchemaTable):
-    """One figure of a study. What is left empty is chosen from what was varied."""
+    """One chart of a study. What is left empty is chosen from what was varied."""
 
     kind: ChartKind
     title: Text = ""
@@ -37,7 +37,7 @@ class ChartSpec(SchemaTable):
     y: Text = ""
     colour: Text = ""
     beside: Text = ""
-    """A second figure or curve, drawn dashed."""
+    """A second metric or curve, drawn dashed."""
     where: Named[Any] = nothing()
     generation: Annotated[Whole, Field(ge=1)] = 1
 
@@ -110,8 +110,8 @@ class Sweep(SchemaTable):
     charts: Annotated[tuple[ChartSpec, ...], Field(max_length=100)] = ()
 
 
-class WithSweep(SchemaTable):
-    """So that problems come with their whole place."""
+class SweepRoot(SchemaTable):
+    """A document with only `[sweep]`, so that a problem's place starts with that key."""
 
     sweep: Sweep
 

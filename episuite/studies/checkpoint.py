@@ -1,4 +1,4 @@
-"""Finished batches, appended to a file as they come. A record that a crash cut short is dropped and run again."""
+"""A study's finished batches, appended to a file. A record that a crash cut short is dropped and run again."""
 
 import contextlib
 import json
@@ -13,20 +13,18 @@ import numpy as np
 import platformdirs
 
 from episuite.core import files
-from episuite.core.i18n import _
-from episuite.core.problems import input_error
 from episuite.studies.batches import BatchResult
 
-_HEAD = struct.Struct("<QQI")
+_HEADER = struct.Struct("<QQI")
 """The lengths of a record's text and of its numbers, and the checksum of both."""
-SYNC_SECONDS, KEPT = 5, 12
+SYNC_SECONDS, MAX_CHECKPOINTS = 5, 12
 
 
 def own_folder() -> Path:
     """For the studies of the window, which has no folder of results. Only the latest few are kept."""
     folder = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / "studies"
     with contextlib.suppress(OSError):
-        for old in sorted(folder.glob("saved-runs-*.bin"), key=lambda path: path.stat().st_mtime)[:-KEPT]:
+        for old in sorted(folder.glob("saved-runs-*.bin"), key=lambda path: path.stat().st_mtime)[:-MAX_CHECKPOINTS]:
             old.unlink()
     return folder
 
@@ -37,36 +35,33 @@ class Checkpoint:
         self._path, self._synced = folder / f"saved-runs-{fingerprint}.bin", time.monotonic()
 
     @contextlib.contextmanager
-    def _guarded(self) -> Iterator[None]:
+    def _write_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            text = _(
-                "Cannot write to {path}: {reason}. Choose another place.", path=self._path, reason=files.reason(error)
-            )
-            raise input_error("cannot-write", (), text) from error
+            raise files.write_error(self._path, error) from error
 
-    def saved(self) -> Iterator[BatchResult]:
-        with self._guarded(), self._path.open("a+b") as stream:
-            size, whole = stream.seek(0, os.SEEK_END), stream.seek(0)
-            while whole + _HEAD.size <= size:
-                words, numbers, checksum = _HEAD.unpack(stream.read(_HEAD.size))
-                if not words or stream.tell() + words + numbers > size:
+    def read(self) -> Iterator[BatchResult]:
+        with self._write_errors(), self._path.open("a+b") as stream:
+            size, valid_end = stream.seek(0, os.SEEK_END), stream.seek(0)
+            while valid_end + _HEADER.size <= size:
+                text_size, numbers_size, checksum = _HEADER.unpack(stream.read(_HEADER.size))
+                if not text_size or stream.tell() + text_size + numbers_size > size:
                     break
-                if zlib.crc32(record := stream.read(words + numbers)) != checksum:
+                if zlib.crc32(record := stream.read(text_size + numbers_size)) != checksum:
                     break
-                whole, (first, names, shape, errors) = stream.tell(), json.loads(record[:words])
-                figures, curves = np.split(np.frombuffer(record[words:], "<f8"), [len(names) * shape[0]])
+                valid_end, (first, names, shape, errors) = stream.tell(), json.loads(record[:text_size])
+                metrics, curves = np.split(np.frombuffer(record[text_size:], "<f8"), [len(names) * shape[0]])
                 yield BatchResult(
-                    first, names, figures.reshape(len(names), shape[0]), curves.reshape(shape), dict(errors)
+                    first, names, metrics.reshape(len(names), shape[0]), curves.reshape(shape), dict(errors)
                 )
-            stream.truncate(whole)
+            stream.truncate(valid_end)
 
     def add(self, batch: BatchResult) -> None:
-        words = json.dumps([batch.first, batch.names, batch.curves.shape, list(batch.errors.items())]).encode()
-        numbers = batch.figures.astype("<f8").tobytes() + batch.curves.astype("<f8").tobytes()
-        with self._guarded(), self._path.open("ab") as stream:
-            stream.write(_HEAD.pack(len(words), len(numbers), zlib.crc32(words + numbers)) + words + numbers)
+        text = json.dumps([batch.first, batch.names, batch.curves.shape, list(batch.errors.items())]).encode()
+        numbers = batch.metrics.astype("<f8").tobytes() + batch.curves.astype("<f8").tobytes()
+        with self._write_errors(), self._path.open("ab") as stream:
+            stream.write(_HEADER.pack(len(text), len(numbers), zlib.crc32(text + numbers)) + text + numbers)
             if time.monotonic() - self._synced > SYNC_SECONDS:  # a kill loses nothing; a power cut, this much
                 stream.flush()
                 os.fsync(stream.fileno())

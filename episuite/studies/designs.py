@@ -1,4 +1,4 @@
-"""The points of a study: a row for each, and a column for each varied key."""
+"""The design matrix of a study: a row for each point, and a column for each varied key."""
 
 import math
 
@@ -8,43 +8,45 @@ from episuite.core.arrays import Array
 from episuite.studies.plan import StudyPlan
 
 
-def shares(design: str, count: int, width: int, seed: int) -> Array:
-    """Points of the unit cube."""
-    generator = np.random.default_rng(seed)
+def shares(design: str, count: int, dimensions: int, seed: int) -> Array:
+    """A random, Latin hypercube or Sobol sample of the unit cube."""
+    rng = np.random.default_rng(seed)
     if design == "random":
-        return generator.random((count, width))
+        return rng.random((count, dimensions))
     if design == "latin":
-        strata = np.column_stack([generator.permutation(count) for _axis in range(width)])
-        return (strata + generator.random((count, width))) / count
+        strata = np.column_stack([rng.permutation(count) for _axis in range(dimensions)])
+        return (strata + rng.random((count, dimensions))) / count
     from scipy.stats import qmc
 
-    return qmc.Sobol(width, rng=generator).random_base2(math.ceil(math.log2(count)))[:count]
+    return qmc.Sobol(dimensions, rng=rng).random_base2(math.ceil(math.log2(count)))[:count]
 
 
-def held_at(plan: StudyPlan, cube: Array) -> Array:
-    return np.column_stack([axis.at(column) for axis, column in zip(plan.axes, cube.T, strict=True)])
+def inputs_at(plan: StudyPlan, cube: Array) -> Array:
+    return np.column_stack([axis.quantile(column) for axis, column in zip(plan.axes, cube.T, strict=True)])
 
 
-def _for_sensitivity(plan: StudyPlan) -> Array:
+def _saltelli_design(plan: StudyPlan) -> Array:
     """The centre; each key at its two ends; then Saltelli's A, B, and A with each column from B in turn."""
-    width = len(plan.axes)
-    tornado = np.tile([axis.spaced(1)[0] for axis in plan.axes], (1 + 2 * width, 1))
+    dimensions = len(plan.axes)
+    tornado = np.tile([axis.grid(1)[0] for axis in plan.axes], (1 + 2 * dimensions, 1))
     for k, axis in enumerate(plan.axes):
-        values = axis.spaced(len(axis.given) if axis.form == "list" else 2)
+        values = axis.grid(len(axis.given) if axis.form == "list" else 2)
         tornado[1 + 2 * k : 3 + 2 * k, k] = values.min(), values.max()
     first, second = (
-        held_at(plan, half) for half in np.hsplit(shares(plan.design, plan.samples, 2 * width, plan.seed), 2)
+        inputs_at(plan, half) for half in np.hsplit(shares(plan.design, plan.samples, 2 * dimensions, plan.seed), 2)
     )
-    return np.vstack([tornado, first, second, *(np.where(np.arange(width) == k, second, first) for k in range(width))])
+    return np.vstack(
+        [tornado, first, second, *(np.where(np.arange(dimensions) == k, second, first) for k in range(dimensions))]
+    )
 
 
 def points_of(plan: StudyPlan) -> Array:
     if plan.sweep.goal == "sensitivity":
-        return _for_sensitivity(plan)
+        return _saltelli_design(plan)
     if plan.design != "grid":
-        return held_at(plan, shares(plan.design, plan.samples, len(plan.axes), plan.seed))
+        return inputs_at(plan, shares(plan.design, plan.samples, len(plan.axes), plan.seed))
     points, repeats = np.empty((plan.points, len(plan.axes))), plan.points
     for k, (axis, steps) in enumerate(zip(plan.axes, plan.steps, strict=True)):
         repeats //= steps
-        points[:, k] = axis.spaced(steps)[np.arange(plan.points) // repeats % steps]
+        points[:, k] = axis.grid(steps)[np.arange(plan.points) // repeats % steps]
     return points

@@ -1,4 +1,4 @@
-"""Carrying a study out: what was saved is read, and the rest is run on threads or on a cluster."""
+"""Running a study: its checkpoint is read, and the rest is run on threads or on a cluster."""
 
 import contextlib
 from collections.abc import Callable, Generator, Sequence
@@ -11,11 +11,12 @@ from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count, ordered_map
 from episuite.studies import policy
+from episuite.studies.accumulator import StudyAccumulator
 from episuite.studies.batches import BatchResult, StudyRunner, batch_size
 from episuite.studies.checkpoint import Checkpoint
 from episuite.studies.designs import points_of
 from episuite.studies.plan import StudyPlan
-from episuite.studies.study import Study, StudyAccumulator
+from episuite.studies.study import Study
 
 Tasks = Sequence[tuple[int, Array]]
 """For each batch, its first run and the values of its runs."""
@@ -41,39 +42,37 @@ def run_study(
     with contextlib.ExitStack() as stack:
         execute: Callable[[Tasks, Progress], Generator[BatchResult]]
         if cluster:
-            from episuite.studies.cluster import connected
+            from episuite.studies.cluster import connect
 
-            execute = stack.enter_context(connected(cluster, plan, progress))
+            execute = stack.enter_context(connect(cluster, plan, progress))
         else:
             execute = partial(_on_threads, StudyRunner(plan), min(threads or cpu_count(), 256))
-        ledger, size, replicates = StudyAccumulator(plan, points_of(plan)), batch_size(plan), plan.sweep.replicates
-        journal = Checkpoint(folder, plan.fingerprint) if folder else None
-        for batch in journal.saved() if journal else ():
+        accumulator, size, replicates = StudyAccumulator(plan, points_of(plan)), batch_size(plan), plan.sweep.replicates
+        checkpoint = Checkpoint(folder, plan.fingerprint) if folder else None
+        for batch in checkpoint.read() if checkpoint else ():
             progress.check()
-            ledger.add(batch)
-        ledger.resumed = int(ledger.done.sum())
+            accumulator.add(batch)
+        accumulator.resumed = int(accumulator.done.sum())
         # Progress is of what was left, so that the time still needed comes out right.
-        left, search = max(1, plan.runs - ledger.resumed), policy.PolicySearch(plan)
+        remaining, search = max(1, plan.runs - accumulator.resumed), policy.PolicySearch(plan)
         for start, end in search.rounds:
             if start:
-                ledger.held[start * replicates : end * replicates] = np.repeat(
-                    search.next_points(ledger.study(), start, end), replicates, axis=0
+                accumulator.held[start * replicates : end * replicates] = np.repeat(
+                    search.next_points(accumulator.study(), start, end), replicates, axis=0
                 )
-            rows = ledger.held[: end * replicates]
-            firsts = [first for first in range(start * replicates, len(rows), size) if not ledger.done[first]]
-            tasks, before = (
-                [(first, rows[first : first + size]) for first in firsts],
-                ledger.done.sum() - ledger.resumed,
-            )
-            part = progress.span(before / left, (before + sum(len(held) for _first, held in tasks)) / left)
-            checked = plan.sweep.goal != "policy"
+            rows = accumulator.held[: end * replicates]
+            starts = [first for first in range(start * replicates, len(rows), size) if not accumulator.done[first]]
+            tasks = [(first, rows[first : first + size]) for first in starts]
+            before, in_round = accumulator.done.sum() - accumulator.resumed, sum(len(inputs) for _run, inputs in tasks)
+            part = progress.span(before / remaining, (before + in_round) / remaining)
+            metrics_checked = plan.sweep.goal != "policy"
             with contextlib.closing(execute(tasks, part)) as batches:
                 for batch in batches:
-                    if journal:
-                        journal.add(batch)
-                    ledger.add(batch)
-                    if not checked and batch.names:  # the names of figures are known only once there are some
-                        checked = bool(policy.scores(ledger.study()))
+                    if checkpoint:
+                        checkpoint.add(batch)
+                    accumulator.add(batch)
+                    if not metrics_checked and batch.names:  # the names of metrics are known only once there are some
+                        metrics_checked = bool(policy.scores(accumulator.study()))
                     if watch:
-                        watch(ledger.study)
-        return ledger.study()
+                        watch(accumulator.study)
+        return accumulator.study()

@@ -8,34 +8,29 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.output.json_files import as_json
-from episuite.studies.study import Study
+from episuite.studies.table import StudyTable
 
-RESAMPLES, Z95 = 200, 1.959963984540054
-
-
-def _ranks(values: Array) -> Array:
-    """Ties share their mean rank."""
-    _unique, positions, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks: Array = (np.cumsum(counts) - (counts - 1) / 2)[positions]
-    return ranks
+BOOTSTRAP_RESAMPLES, Z95 = 200, 1.959963984540054
 
 
 @np.errstate(all="ignore")
 def partial_rank_correlation(inputs: Array, output: Array) -> Array:
     """A row for each input: the coefficient, and its 95% interval by Fisher's transformation."""
-    known, width = np.isfinite(output), inputs.shape[1]
-    found = np.full((width, 3), np.nan)
-    if known.sum() <= width + 3:
-        return found
-    ranks = np.column_stack([_ranks(column[known]) for column in (*inputs.T, output)])
+    from scipy.stats import rankdata
+
+    finite, dimensions = np.isfinite(output), inputs.shape[1]
+    intervals = np.full((dimensions, 3), np.nan)
+    if finite.sum() <= dimensions + 3:
+        return intervals
+    ranks = np.column_stack([rankdata(column[finite]) for column in (*inputs.T, output)])
     ranks -= ranks.mean(axis=0)
-    for k in range(width):
-        others, pair = np.delete(ranks, [k, width], axis=1), ranks[:, [k, width]]
-        rest = pair - others @ np.linalg.lstsq(others, pair)[0]
-        if (sizes := np.linalg.norm(rest, axis=0)).min() > 1e-6:
-            centre = np.arctanh(np.clip(rest[:, 0] @ rest[:, 1] / sizes.prod(), -1, 1))
-            found[k] = np.tanh(centre + np.array([0, -Z95, Z95]) / np.sqrt(len(ranks) - width - 2))
-    return found
+    for k in range(dimensions):
+        others, pair = np.delete(ranks, [k, dimensions], axis=1), ranks[:, [k, dimensions]]
+        residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
+        if (norms := np.linalg.norm(residuals, axis=0)).min() > 1e-6:
+            centre = np.arctanh(np.clip(residuals[:, 0] @ residuals[:, 1] / norms.prod(), -1, 1))
+            intervals[k] = np.tanh(centre + np.array([0, -Z95, Z95]) / np.sqrt(len(ranks) - dimensions - 2))
+    return intervals
 
 
 @np.errstate(all="ignore")
@@ -52,38 +47,38 @@ def sobol_indices(outputs: Array, seed: int) -> Array:
         parts: Array = np.stack([(sample[1] * change).mean(axis=1), (change**2).mean(axis=1) / 2])
         return parts / float(sample[:2].var())
 
-    generator = np.random.default_rng(seed)
-    again = [estimate(outputs[:, generator.integers(count, size=count)]) for _draw in range(RESAMPLES)]
-    return np.stack([estimate(outputs), *np.quantile(again, [0.025, 0.975], axis=0)], axis=-1)
+    rng = np.random.default_rng(seed)
+    bootstrap = [estimate(outputs[:, rng.integers(count, size=count)]) for _draw in range(BOOTSTRAP_RESAMPLES)]
+    return np.stack([estimate(outputs), *np.quantile(bootstrap, [0.025, 0.975], axis=0)], axis=-1)
 
 
-def sensitivity(study: Study, figure: str) -> dict[str, Any]:
+def sensitivity_summary(study: StudyTable, metric: str) -> dict[str, Any]:
     """Any study gives the correlation. The tornado and the indices need the runs of a sensitivity study."""
-    plan, width = study.plan, len(study.plan.axes)
-    inputs, output = study.held[:: plan.sweep.replicates], study.by_point(figure, "sweep", "charts")
+    plan, dimensions = study.plan, len(study.plan.axes)
+    inputs, output = study.held[:: plan.sweep.replicates], study.by_point(metric, "sweep", "charts")
     output = np.where(study.sound.reshape(len(output), -1).all(axis=1), output, np.nan)
     keys: dict[str, dict[str, Any]] = {key: {} for key in plan.keys}
-    found: dict[str, Any] = {"figure": figure, "keys": keys}
+    summary: dict[str, Any] = {"figure": metric, "keys": keys}
 
-    def note(name: str, rows: Array) -> None:
-        for own, (value, low, high) in zip(keys.values(), rows, strict=True):
-            own[name] = {"value": value, "low": low, "high": high}
+    def record(name: str, rows: Array) -> None:
+        for entry, (value, low, high) in zip(keys.values(), rows, strict=True):
+            entry[name] = {"value": value, "low": low, "high": high}
 
     if plan.sweep.goal == "sensitivity":
-        start, found["centre"] = 1 + 2 * width, output[0]
+        start, summary["centre"] = 1 + 2 * dimensions, output[0]
         for k, axis in enumerate(plan.axes):
             ends = slice(1 + 2 * k, 3 + 2 * k)
             keys[axis.key]["tornado"] = {"at": list(map(axis.text, inputs[ends, k].tolist())), "gives": output[ends]}
-        first, total = sobol_indices(output[start:].reshape(width + 2, -1), plan.seed)
-        note("first_order", first)
-        note("total", total)
+        first, total = sobol_indices(output[start:].reshape(dimensions + 2, -1), plan.seed)
+        record("first_order", first)
+        record("total", total)
         independent = slice(start, start + 2 * plan.samples)
         inputs, output = inputs[independent], output[independent]
-    note("correlation", partial_rank_correlation(inputs, output))
-    return dict(as_json(found))
+    record("correlation", partial_rank_correlation(inputs, output))
+    return dict(as_json(summary))
 
 
-def require_design(study: Study) -> None:
+def require_design(study: StudyTable) -> None:
     if study.plan.sweep.goal != "sensitivity":
         text = _('This chart needs a sensitivity study. Ask which values matter most (goal = "sensitivity").')
         raise input_error("conflict", ("sweep", "goal"), text)

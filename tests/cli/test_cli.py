@@ -19,7 +19,7 @@ def table(path):
         return list(csv.DictReader(stream))
 
 
-def figures(path):
+def read_json(path):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
@@ -27,7 +27,7 @@ def figures(path):
 def test_the_files_hold_the_numbers_of_the_api(command, tmp_path, kind):
     assert command("run", FIXTURES / f"{kind}.toml", "--out", "saída", "--threads", 2)[0] == 0
     result = episuite.run(episuite.load(FIXTURES / f"{kind}.toml"), threads=1)
-    assert figures(tmp_path / "saída" / "summary.json") == result.summary
+    assert read_json(tmp_path / "saída" / "summary.json") == result.summary
     rows, frame = table(tmp_path / "saída" / "series.csv"), result.to_pandas()
     assert list(rows[0]) == list(frame) == ["time", *result.series]
     assert [list(map(float, row.values())) for row in rows] == frame.to_numpy().tolist()
@@ -39,13 +39,13 @@ def test_set_takes_numbers_lists_and_bare_expressions(command, tmp_path):
     assert command("run", "sir", "--out", "out", *(f"--set={text}" for text in settings))[0] == 0
     rows = table(tmp_path / "out" / "series.csv")
     assert (len(rows), rows[0]["I"]) == (6, "7")
-    assert figures(tmp_path / "out" / "summary.json")["r0"] == pytest.approx(6)
+    assert read_json(tmp_path / "out" / "summary.json")["r0"] == pytest.approx(6)
 
 
 def test_a_table_set_on_an_example_is_found_in_the_current_folder(command, tmp_path):
     (tmp_path / "towns.csv").write_text("town,people\nA,100\nB,300\n")
     assert command("run", "sir", "--out", "out", "--set", "population.size=towns.csv")[0] == 0
-    assert len(figures(tmp_path / "out" / "summary.json")["final_by_region"]["S"]) == 2
+    assert len(read_json(tmp_path / "out" / "summary.json")["final_by_region"]["S"]) == 2
 
 
 def test_detail_and_variants(command, tmp_path):
@@ -54,11 +54,11 @@ def test_detail_and_variants(command, tmp_path):
     assert len(first) == 6
     assert [(row["group"], row["region"]) for row in first if row["I"] == "20"] == [("adult", "Coast")]
     own, variant, *_others = table(tmp_path / "out" / "comparison.csv")
-    summary = figures(tmp_path / "out" / "variants" / "1-schools-instead" / "summary.json")
+    summary = read_json(tmp_path / "out" / "variants" / "1-schools-instead" / "summary.json")
     assert float(variant["cases_averted"]) == pytest.approx(float(own["cases"]) - summary["final"]["infections"])
 
 
-def test_a_lattice_exports_its_film_a_frame_and_its_mean_field(command, tmp_path):
+def test_a_lattice_exports_its_animation_a_frame_and_its_mean_field(command, tmp_path):
     from PIL import Image
 
     options = ["--export", "run.gif", "--export", "frame.png", "--step", "3", "--mean-field"]
@@ -91,7 +91,7 @@ def test_branching_exports_and_estimates(command, tmp_path):
 
 def test_analyse(command, tmp_path):
     assert command("analyse", "sir", "--out", "out", "--set", "parameters.beta=0.8")[0] == 0
-    assert figures(tmp_path / "out" / "analysis.json")["herd_immunity_threshold"] == pytest.approx(0.75)
+    assert read_json(tmp_path / "out" / "analysis.json")["herd_immunity_threshold"] == pytest.approx(0.75)
     assert float(table(tmp_path / "out" / "rt.csv")[0]["rt"]) == pytest.approx(4, rel=1e-4)
     assert table(tmp_path / "out" / "B.csv")[0] == {"": "S", "S": "0", "I": "0.8", "R": "0"}
 
@@ -110,7 +110,7 @@ def test_names_like_formulas_stay_text_and_names_like_paths_stay_inside(command,
 def test_what_is_undefined_is_empty_in_csv_and_null_in_json(command, tmp_path):
     assert command("run", "sir", "--out", "out", "--set", "outputs.ratio=R/R", "--set", "outputs.never=log(-1)")[0] == 0
     assert [row["ratio"] for row in table(tmp_path / "out" / "series.csv")[:2]] == ["", "1"]
-    assert figures(tmp_path / "out" / "summary.json")["final"]["never"] is None
+    assert read_json(tmp_path / "out" / "summary.json")["final"]["never"] is None
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,7 @@ def test_what_is_undefined_is_empty_in_csv_and_null_in_json(command, tmp_path):
         (["sir", "--out", "broken.toml/out"], "Cannot write"),
     ],
 )
-def test_a_mistake_exits_with_2_and_one_message(command, tmp_path, arguments, words):
+def test_an_input_error_exits_with_2_and_one_message(command, tmp_path, arguments, words):
     (tmp_path / "broken.toml").write_text("name = [")
     (tmp_path / "binary.toml").write_bytes(bytes(range(256)))
     code, printed, complaint = command("run", "--out", "out", *arguments)

@@ -29,7 +29,7 @@ SHOWN = {
 """The positions of the arguments that are shown as they are."""
 
 
-def places_in(text):
+def placeholders_in(text):
     return sorted(re.findall(r"\{\w+(?:[!:][^}]*)?\}", text))
 
 
@@ -39,8 +39,10 @@ def test_every_text_is_translated_and_none_is_left_over():
     assert sorted(known - wanted) == []
 
 
-def test_translations_have_the_same_places_to_fill():
-    assert [text for text, other in script.translations().items() if places_in(text) != places_in(other)] == []
+def test_translations_have_the_same_placeholders():
+    assert [
+        text for text, other in script.translations().items() if placeholders_in(text) != placeholders_in(other)
+    ] == []
 
 
 def test_no_text_reaches_the_user_around_the_catalogue():

@@ -125,7 +125,7 @@ def transition(**keys):
         ({"variants": [{"name": "v", "without": ["m"]}]}, "variants.1.without", "“m”"),
     ],
 )
-def test_one_mistake_gets_one_message(tables, place, words):
+def test_one_input_error_gets_one_message(tables, place, words):
     (problem,) = refusal(build, SIR, **tables).problems
     assert dotted(problem.place) == place
     assert words in problem.message
@@ -174,3 +174,8 @@ def test_any_value_anywhere_is_accepted_or_explained(place, value):
     except episuite.ScenarioError as error:
         assert error.problems
         assert all(problem.message for problem in error.problems)
+
+
+def test_real_cases_need_a_value_for_each_day():
+    error = refusal(build, SIR, data=[{"name": "Cases", "times": [1], "values": [3, 4]}])
+    assert str(error) == "data.1: This has 1 day and 2 values. Give one value for each day."

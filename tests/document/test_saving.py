@@ -161,7 +161,7 @@ def leaves(value, place=""):
 
 @pytest.mark.parametrize("kind", ["compartments", "compartments-chance", "lattice"])
 def test_files_of_format_1_keep_their_results(kind):
-    """The figures are this program's own, pinned: they guard against change, and other tests against error."""
+    """The numbers are this program's own, pinned: they guard against change, and other tests against error."""
     pinned = leaves(json.loads((FIXTURES / f"{kind}.json").read_text(encoding="utf-8")))
     result = episuite.run(episuite.load(FIXTURES / f"{kind}.toml"))
     found = leaves(result.summary | {"variants": {n: v.summary["final"] for n, v in result.variants.items()}})

@@ -98,7 +98,7 @@ def test_an_unknown_language_is_refused(tmp_path):
     assert "en, pt_BR" in str(refusal(episuite.report, build(SIR), tmp_path, language="fr"))
 
 
-RANDOM = {
+STOCHASTIC = {
     "compartments": lambda: build(SIR, run={"engine": "exact", "runs": 20}, population={"size": 300}),
     "a variant": lambda: build(SIR, population={"size": 300}, variants=[{"name": "V", "set": {"run.engine": "exact"}}]),
     "lattice": lambda: episuite.load("lattice").with_values({"run.seed": None, "lattice.size": 40, "run.steps": 10}),
@@ -106,9 +106,9 @@ RANDOM = {
 }
 
 
-@pytest.mark.parametrize("kind", RANDOM)
+@pytest.mark.parametrize("kind", STOCHASTIC)
 def test_the_attached_scenario_reproduces_a_run_that_had_no_seed(kind, tmp_path):
-    first = composed(episuite.run(RANDOM[kind](), threads=1))
+    first = composed(episuite.run(STOCHASTIC[kind](), threads=1))
     draft = Draft.parse(first.scenario_text, tmp_path)
     again = composed(validate(draft))
     assert f"The random seed is {draft.get(('run', 'seed'))}." in words(first.sections[-1])
@@ -116,7 +116,7 @@ def test_the_attached_scenario_reproduces_a_run_that_had_no_seed(kind, tmp_path)
     assert again.pictures[0].png() == first.pictures[0].png()
 
 
-def test_the_users_tables_are_listed_with_their_fingerprints_and_reproduce_it(tmp_path):
+def test_the_users_tables_are_listed_with_their_checksums_and_reproduce_it(tmp_path):
     here, there = tmp_path / "mine", tmp_path / "yours"
     tables_ = {
         "contatos.csv": "8,2\n2,4\n",

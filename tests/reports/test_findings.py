@@ -15,7 +15,7 @@ from episuite.output.report.document import EquationBlock
 DISTANCING = {"name": "Distancing", "start": 0, "multiply": {"beta": 0.8}}
 
 
-def figures(text, pattern):
+def numbers_in(text, pattern):
     found = re.search(re.escape(pattern).replace(r"\#", r"([\d,]+(?:\.\d+)?)"), text)
     assert found, text
     return [float(each.replace(",", "")) for each in found.groups()]
@@ -29,16 +29,16 @@ def peak(r0):
     return 1e6 * (1 - (1 + np.log(r0)) / r0)
 
 
-def test_the_front_page_has_the_figures_of_theory():
+def test_the_front_page_has_the_values_of_theory():
     scenario = build(SIR, run={"days": 400}, variants=[{"name": "Distancing", "interventions": [DISTANCING]}])
     text = front_page(composed(scenario))
-    assert figures(text, "gives # infections in # days: # for") == pytest.approx([final_size(2.5), 400, 89], 1e-4)
-    assert figures(text, "), # people are ill at once") == pytest.approx([peak(2.5)], 1e-3)
-    assert figures(text, "10 cases cause # more (R0 = #)") == [25, 2.5]
-    said = figures(text, "“Distancing” has the fewest infections: #. That is #% less than the # of “No measures”")
-    assert said == pytest.approx([final_size(2), 11, final_size(2.5)], 1e-4)
-    said = figures(text, "peak of the ill is that of “Distancing”: #, against # in “No measures”")
-    assert said == pytest.approx([peak(2), peak(2.5)], 1e-3)
+    assert numbers_in(text, "gives # infections in # days: # for") == pytest.approx([final_size(2.5), 400, 89], 1e-4)
+    assert numbers_in(text, "), # people are ill at once") == pytest.approx([peak(2.5)], 1e-3)
+    assert numbers_in(text, "10 cases cause # more (R0 = #)") == [25, 2.5]
+    stated = numbers_in(text, "“Distancing” has the fewest infections: #. That is #% less than the # of “No measures”")
+    assert stated == pytest.approx([final_size(2), 11, final_size(2.5)], 1e-4)
+    stated = numbers_in(text, "peak of the ill is that of “Distancing”: #, against # in “No measures”")
+    assert stated == pytest.approx([peak(2), peak(2.5)], 1e-3)
     assert "This is not a forecast" in text
 
 
@@ -46,7 +46,9 @@ def test_the_days_without_beds_are_those_of_scipy():
     times = np.linspace(0, 100, 10001)
     over = times[integrate(sir_slope(), [1e6 - 10, 10, 0], times)[:, 1] > 40_000]
     text = front_page(composed(build(SIR, capacity={"I": {"beds": 50_000, "baseline": 10_000}})))
-    assert figures(text, "run out (day #), and are short for # days") == pytest.approx([over[0], np.ptp(over)], abs=0.6)
+    assert numbers_in(text, "run out (day #), and are short for # days") == pytest.approx(
+        [over[0], np.ptp(over)], abs=0.6
+    )
     assert "only 40,000 are available" in text
     assert "suffice" in front_page(composed(build(SIR, capacity={"I": {"beds": 300_000}})))
 
@@ -60,7 +62,7 @@ def test_an_outbreak_that_is_still_growing_has_no_peak():
 
 def test_an_endemic_level_is_not_called_a_peak():
     text = front_page(composed(build(SIR, transitions=[INFECTION, move("recoveries", "I", "S", "gamma")])))
-    assert figures(text, "levels off at #, and") == pytest.approx([1e6 * (1 - 1 / 2.5)], 1e-4)
+    assert numbers_in(text, "levels off at #, and") == pytest.approx([1e6 * (1 - 1 / 2.5)], 1e-4)
     assert "peak" not in text and "rising" not in text and "more than the population" in text
 
 
@@ -76,14 +78,14 @@ def test_an_outbreak_that_cannot_grow_is_not_said_to():
 def test_early_extinction_is_one_over_r0():
     keys = {"run": {"engine": "exact", "runs": 1000, "seed": 3}, "population": {"size": 400}, "compartments": {"I": 1}}
     text = front_page(composed(build(SIR, **keys)))
-    assert figures(text, "In #% of the runs the outbreak dies out early") == pytest.approx([40], abs=5)
-    assert figures(text, "median peak has # people ill") == pytest.approx([400 * peak(2.5) / 1e6], 0.12)
+    assert numbers_in(text, "In #% of the runs the outbreak dies out early") == pytest.approx([40], abs=5)
+    assert numbers_in(text, "median peak has # people ill") == pytest.approx([400 * peak(2.5) / 1e6], 0.12)
     assert "ill at the peak" not in text and "means over 1,000 random runs" in text
 
 
-def test_a_branching_process_gives_its_exact_chance():
+def test_a_branching_process_gives_its_exact_extinction_probability():
     scenario = build(kind="branching", offspring={"family": "geometric", "mean": 4}, run={"generations": 5, "runs": 50})
-    assert figures(front_page(composed(scenario)), "dies out is #%. The chance that it takes off is #%") == [25, 75]
+    assert numbers_in(front_page(composed(scenario)), "dies out is #%. The chance that it takes off is #%") == [25, 75]
 
 
 def test_the_assumptions_follow_the_model():

@@ -63,7 +63,7 @@ def test_a_poor_fit_is_a_failure_even_when_applied(school):
         assert source in parameters(report)["beta"][1] and report.unapplied is None
 
 
-def test_the_doubts_of_a_fit_reach_the_front_page(school):
+def test_the_diagnostics_of_a_fit_reach_the_front_page(school):
     report = composed(school.with_values({"data.1.values": [300, 5] * 10}))
     assert "times as much as Poisson counts do" in front_page(report)
 

@@ -84,7 +84,7 @@ def test_designs_follow_their_distributions(design):
     }
     beta, gamma, sigma, days = points_of(plan_of(studied("seir", vary, design=design, samples=4096))).T
     assert (np.median(beta), gamma.mean(), gamma.std(), sigma.mean()) == approx((0.1, 0.3, 0.02, 0.3), rel=0.08)
-    assert np.bincount(days.astype(int))[1:] == approx([1024] * 4, abs=90 * (design == "random"))
+    assert np.bincount(days.astype(int))[1:] == approx([1024] * 4, abs=90 if design == "random" else 0)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_designs_follow_their_distributions(design):
         ({}, {}, "Nothing is varied"),
     ],
 )
-def test_mistakes_are_refused_before_any_run(vary, keys, words):
+def test_input_errors_are_refused_before_any_run(vary, keys, words):
     with pytest.raises(episuite.ScenarioError, match=words) as error:
         plan_of(studied("sir", vary, **keys))
     assert error.value.problems[0].place[0] == "sweep"
@@ -229,11 +229,15 @@ def test_every_key_that_the_window_offers_can_be_varied(source):
     keys = kind_of(scenario := episuite.load(source)).suggested_axes(scenario)
     assert len(keys) > 3
     plan = plan_of(studied(source, keys, samples=4))
-    for run, held in enumerate(points_of(plan)):
-        assert validate(plan.base.draft.with_values(values_of(plan, run, held))).kind == plan.base.kind
+    for run, inputs in enumerate(points_of(plan)):
+        assert validate(plan.base.draft.with_values(values_of(plan, run, inputs))).kind == plan.base.kind
 
 
-def test_replicates_of_a_random_engine_differ_and_can_be_repeated():
+def test_replicates_of_a_stochastic_engine_differ_and_can_be_repeated():
     study = sweep(studied("sir", {BETA: [0.5]}, {"run.engine": "binomial", "run.days": 40}, replicates=3))
     assert len(set(study["final.R"])) == 3
     assert episuite.run(study.scenario(2)).summary["final"]["R"] == study["final.R"][2]
+
+
+def test_a_single_run_is_reported_in_the_singular():
+    assert finding(sweep(studied("sir", {BETA: [0.5]}))) == "1 of 1 run done."

@@ -1,0 +1,71 @@
+"""The table of a study's runs, finished or not: what its analyses read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from episuite.core.arrays import Array
+from episuite.core.problem_collector import unknown_name
+from episuite.simulation.kind import kind_of
+from episuite.simulation.sweep_axes import SweepAxis
+from episuite.studies.plan import StudyPlan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyTable:
+    """A metric is NaN where a run failed or does not have it."""
+
+    plan: StudyPlan
+    held: Array
+    """A row for each run, with the value of each varied key, or its position in a non-numeric list."""
+    figures: Mapping[str, Array]
+    curves: Mapping[str, Array]
+    """By run and `time`."""
+    errors: Mapping[int, str]
+    """By run, from 0."""
+    done: np.ndarray
+    resumed: int = 0
+    """How many runs came from an earlier attempt."""
+
+    def __len__(self) -> int:
+        return len(self.held)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if (axis := self.axis(name)) and not axis.is_numeric:
+            return np.array([axis.text(code) for code in self.numbers(name).tolist()])
+        return self.numbers(name)
+
+    @property
+    def time(self) -> Array:
+        return self.plan.time
+
+    @cached_property
+    def sound(self) -> np.ndarray:
+        """Which runs have finished without failing."""
+        succeeded = self.done.copy()
+        succeeded[list(self.errors)] = False
+        return succeeded
+
+    def axis(self, name: str) -> SweepAxis | None:
+        return next((axis for axis in self.plan.axes if axis.key == name), None)
+
+    def numbers(self, name: str, *place: str | int) -> Array:
+        """`place` is where the user asked for it."""
+        if name in self.plan.keys:
+            return self.held[:, self.plan.keys.index(name)]
+        if name not in self.figures:
+            raise unknown_name(name, [*self.plan.keys, *self.figures], *place)
+        return self.figures[name]
+
+    def by_point(self, name: str, *place: str | int) -> Array:
+        """Means over the replicates."""
+        means: Array = self.numbers(name, *place).reshape(-1, self.plan.sweep.replicates).mean(axis=1)
+        return means
+
+    @property
+    def leading(self) -> str:
+        """The metric that is shown, or minimised, until the user names another."""
+        preferred = kind_of(self.plan.base).leading_metrics(self.plan.base, self.plan.sweep.goal)
+        return next((name for name in (*preferred, *self.figures) if name in self.figures), "")
