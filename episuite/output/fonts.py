@@ -1,4 +1,4 @@
-"""Which font has a letter. DejaVu comes with matplotlib; other alphabets come from the computer's own fonts."""
+"""Which font has a character. DejaVu comes with matplotlib; other alphabets come from the computer's own fonts."""
 
 import re
 from functools import cache
@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.font_manager import FontEntry, fontManager
 from matplotlib.ft2font import FT2Font
 
-USUAL, LAST_RESORT = "DejaVu Sans", "Last Resort High-Efficiency"
+DEFAULT_FONT, LAST_RESORT = "DejaVu Sans", "Last Resort High-Efficiency"
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -21,19 +21,19 @@ def bundled(name: str) -> Path:
 
 
 @cache
-def letters_in(path: str) -> frozenset[int]:
+def code_points(path: str) -> frozenset[int]:
     try:
         return frozenset(FT2Font(path).get_charmap())
     except (OSError, RuntimeError):  # matplotlib's list may be older than the fonts
         return frozenset()
 
 
-def _is_usual(letter: str) -> bool:
-    return letter.isspace() or ord(letter) in letters_in(str(bundled("DejaVuSans")))
+def _in_default_font(char: str) -> bool:
+    return char.isspace() or ord(char) in code_points(str(bundled("DejaVuSans")))
 
 
 @cache
-def _others() -> list[FontEntry]:
+def _system_fonts() -> list[FontEntry]:
     """Upright ones of an ordinary weight, sans-serif first. Those of emoji in colour cannot be drawn."""
     plain = [font for font in fontManager.ttflist if font.style == "normal" and font.weight in (400, "normal")]
     usable = [font for font in plain if font.name != LAST_RESORT and "Color" not in font.name]
@@ -41,10 +41,10 @@ def _others() -> list[FontEntry]:
 
 
 @cache
-def fonts_with(letter: str) -> list[FontEntry]:
-    """For a letter that the usual font lacks."""
-    return [] if _is_usual(letter) else [font for font in _others() if ord(letter) in letters_in(font.fname)]
+def fallback_fonts(char: str) -> list[FontEntry]:
+    """Those that have a character which the default font lacks."""
+    return [] if _in_default_font(char) else [font for font in _system_fonts() if ord(char) in code_points(font.fname)]
 
 
 def is_covered(text: str) -> bool:
-    return all(_is_usual(letter) or fonts_with(letter) for letter in text)
+    return all(_in_default_font(char) or fallback_fonts(char) for char in text)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.fields import about
@@ -18,35 +18,35 @@ from episuite.output.report.blocks import picture, table
 from episuite.output.report.document import Block, Paragraph, Picture, Section, bullet_list
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.sweep_schema import CHART_KINDS, Sweep
-from episuite.studies import paper
 from episuite.studies.batches import is_batched
-from episuite.studies.charts import picture as study_picture
-from episuite.studies.charts import views_of
+from episuite.studies.charts import chart_specs, study_chart
+from episuite.studies.chart_data import MAX_LINES
 from episuite.studies.labels import finding, label_of, value_text
 from episuite.studies.plan import plan_of
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
-MAX_RUNS, MAX_PICTURES = 5000, 6
+MAX_RUNS = 5000
 """A longer study is run only if it is asked for."""
+MAX_PICTURES, PICTURE_HEIGHT = 6, 4
 
 
-def _answer(study: Study) -> Iterator[Message]:
+def _findings(study: Study) -> Iterator[Message]:
     plan, sound = study.plan, study.sound
     if plan.sweep.goal == "policy" or not sound.any():
         yield Message(_("The study: {finding}", finding=finding(study)), "plain" if sound.any() else "failure")
         return
     values, name = study.numbers(study.leading)[sound], quoted(label_of(plan.base, study.leading))
     if len(values := values[np.isfinite(values)]) > 1:
-        said = {"count": number(len(values)), "name": name, "low": amount(values.min()), "high": amount(values.max())}
-        text = _("Over the study's {count} runs with other values, {name} goes from {low} to {high}.", **said)
-        same = _("Over the study's {count} runs with other values, {name} stays at {low}.", **said)
-        yield Message(same if said["low"] == said["high"] else text)
+        parts = {"count": number(len(values)), "name": name, "low": amount(values.min()), "high": amount(values.max())}
+        text = _("Over the study's {count} runs with other values, {name} goes from {low} to {high}.", **parts)
+        same = _("Over the study's {count} runs with other values, {name} stays at {low}.", **parts)
+        yield Message(same if parts["low"] == parts["high"] else text)
     if study.errors:
         yield Message(_("The study: {finding}", finding=finding(study)), "warning")
 
 
-def _varied(study: Study) -> Block:
+def _varied_table(study: Study) -> Block:
     rows = []
     for axis, held in zip(study.plan.axes, study.held.T, strict=True):
         values = np.unique(held).tolist()
@@ -58,21 +58,16 @@ def _varied(study: Study) -> Block:
 
 
 def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
-    views = views_of(study) if study.sound.any() else []
-    for view in views[:MAX_PICTURES]:
+    specs = chart_specs(study) if study.sound.any() else []
+    for spec in specs[:MAX_PICTURES]:
         try:
-            drawn = study_picture(study, view, progress)
+            chart = study_chart(study, spec, progress)
         except ScenarioError as error:
             yield bullet_list([Message(str(error), "warning")])
-            continue
-        caption = f"{(view.title or _(dict(CHART_KINDS)[view.kind])).rstrip('.')}."
-        if isinstance(drawn, Chart):
-            yield picture(drawn, caption)
-        else:
-            drawn.title = ""
-            yield Picture(caption, partial(paper.rendered, drawn, "png"))
-    if rest := views[MAX_PICTURES:]:
-        titles = listed(quoted(view.title or _(dict(CHART_KINDS)[view.kind])) for view in rest)
+        else:  # besides its lines, a chart may have the dashed ones beside them
+            yield picture(chart, f"{spec.title.rstrip('.')}.", PICTURE_HEIGHT, MAX_LINES + 1)
+    if rest := specs[MAX_PICTURES:]:
+        titles = listed(quoted(spec.title) for spec in rest)
         yield Paragraph(_("The window shows its other charts under Explore: {names}.", names=titles), small=True)
 
 
@@ -85,7 +80,7 @@ def study_section(
     try:
         plan = plan_of(scenario)
         if not (wanted or (wanted is None and plan.runs <= MAX_RUNS and plan.sweep.size == "quick")):
-            text = _("The scenario has a study of {count} runs, which this report leaves out.", count=number(plan.runs))
+            text = ngettext("The scenario has a study of {count} run, which this report leaves out.", "The scenario has a study of {count} runs, which this report leaves out.", plan.runs)
             return Section(_("The study"), [Paragraph(text)]), []
         if is_batched(plan):
             cache.warm("sweeps", progress.part(None))
@@ -93,12 +88,12 @@ def study_section(
     except ScenarioError as error:
         failure = Message(_("The study could not be run. {reason}", reason=error), "failure")
         return Section(_("The study"), [bullet_list([failure])]), [failure]
-    question, said = _(dict(about(Sweep.model_fields["goal"]).choices)[plan.sweep.goal]), list(_answer(study))
+    question, messages = _(dict(about(Sweep.model_fields["goal"]).choices)[plan.sweep.goal]), list(_findings(study))
     seed = _("The study's seed is {seed}.", seed=plan.seed)
     blocks = [
         Paragraph(f"{question} {seed}"),
-        bullet_list(said),
-        _varied(study),
+        bullet_list(messages),
+        _varied_table(study),
         *_pictures(study, progress.part(None)),
     ]
-    return Section(_("The study"), blocks), said
+    return Section(_("The study"), blocks), messages

@@ -1,4 +1,4 @@
-"""A study from start to finish: running it, and its folder of tables and figures."""
+"""A study from start to finish: running it, and its folder of tables and charts."""
 
 import csv
 import io
@@ -23,14 +23,13 @@ from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
 from episuite.simulation.sweep_schema import ChartSpec
-from episuite.studies.charts import picture, views_of
+from episuite.studies.charts import chart_specs, study_chart
 from episuite.studies.plan import plan_of
-from episuite.studies.plot import Plot
 from episuite.studies.policy import with_best
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
-BLOCK = 2000
+BLOCK_ROWS = 2000
 
 
 def sweep(
@@ -43,7 +42,7 @@ def sweep(
     """Run the study in the scenario's `[sweep]` table, on all cores or on the Dask cluster at an address.
 
     With `out`, runs are saved in that folder as they finish, a study that was cut short goes on from them, and
-    the tables and figures are written there. Raises `ScenarioError` if the study cannot start.
+    the tables and charts are written there. Raises `ScenarioError` if the study cannot start.
     """
     folder = None if out is None else Path(out)
     study = run_study(plan_of(scenario), Progress(), folder, threads, cluster)
@@ -52,7 +51,7 @@ def sweep(
     return study
 
 
-def _line(cells: list[str]) -> str:
+def _csv_line(cells: list[str]) -> str:
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\r\n").writerow(map(inert, cells))
     return stream.getvalue()[:-2]
@@ -61,22 +60,22 @@ def _line(cells: list[str]) -> str:
 def write_runs(study: Study, path: Path, progress: Progress) -> None:
     """A row is formatted in one operation, since cell by cell that would take longer than solving it."""
     axes, pattern = study.plan.axes, ",%.12g" * len(study.figures)
-    texts = [None if axis.is_numeric else [_line([axis.text(k)]) for k in range(len(axis.given))] for axis in axes]
+    texts = [None if axis.is_numeric else [_csv_line([axis.text(k)]) for k in range(len(axis.given))] for axis in axes]
     with files.writing(path) as stream:
-        stream.write(_line(["run", *study.plan.keys, *study.figures, "error"]) + "\n")
-        for first in range(0, len(study), BLOCK):
+        stream.write(_csv_line(["run", *study.plan.keys, *study.figures, "error"]) + "\n")
+        for first in range(0, len(study), BLOCK_ROWS):
             progress.report(first / len(study))
-            held = study.held[first : first + BLOCK]
+            held = study.held[first : first + BLOCK_ROWS]
             columns = [
                 [names[int(value)] if names else repr(value).removesuffix(".0") for value in values]
                 for names, values in zip(texts, held.T.tolist(), strict=True)
             ]
-            block = np.column_stack([held[:, :0], *(row[first : first + BLOCK] for row in study.figures.values())])
-            for run, (values, figures) in enumerate(
+            block = np.column_stack([held[:, :0], *(row[first : first + BLOCK_ROWS] for row in study.figures.values())])
+            for run, (values, metrics) in enumerate(
                 zip(zip(*columns, strict=True), block.tolist(), strict=True), first
             ):
-                error = _line([study.errors[run]]) if run in study.errors else ""
-                stream.write(f"{run + 1},{','.join(values)}{(pattern % tuple(figures)).replace('nan', '')},{error}\n")
+                error = _csv_line([study.errors[run]]) if run in study.errors else ""
+                stream.write(f"{run + 1},{','.join(values)}{(pattern % tuple(metrics)).replace('nan', '')},{error}\n")
 
 
 def runs_table(study: Study) -> ResultTable:
@@ -89,20 +88,13 @@ def runs_table(study: Study) -> ResultTable:
         columns.append(held if axis.is_numeric else texts[held.astype(int)])
     if study.errors:
         columns.append(np.array([study.errors.get(run, "") for run in runs.tolist()], object))
-    header = ["run", *study.plan.keys, *["error"] * bool(study.errors), *study.figures]
+    header = ["run", *study.plan.keys, *(["error"] if study.errors else []), *study.figures]
     return ResultTable(_("Runs"), header, [*columns, *(values[rows] for values in study.figures.values())])
 
 
-def save_picture(drawn: Plot | Chart, path: Path) -> None:
-    from episuite.studies.paper import rendered
-
-    require_suffix(path, PICTURES)
-    save_chart(drawn, path) if isinstance(drawn, Chart) else save_bytes(path, rendered(drawn, path.suffix[1:].lower()))
-
-
 @files.write_transaction()
-def _write_figures(
-    study: Study, scenario: Scenario, views: Sequence[ChartSpec], folder: Path, progress: Progress
+def _write_tables(
+    study: Study, scenario: Scenario, specs: Sequence[ChartSpec], folder: Path, progress: Progress
 ) -> None:
     plan = study.plan
     files.prepare_folder(folder)
@@ -113,26 +105,28 @@ def _write_figures(
         bands = {f"{name}_{level}": row for name in study.curves for level, row in study.bands(name).items()}
         write_csv(folder / "bands.csv", ["time", *bands], np.column_stack([study.time, *bands.values()]).tolist())
     if plan.sweep.goal == "sensitivity":
-        figures = dict.fromkeys(view.y for view in views if view.kind in ("sobol", "tornado", "correlation"))
-        summary["sensitivity"] = {name: study.sensitivity(name) for name in figures or [study.leading] * bool(views)}
+        metrics = [spec.y for spec in specs if spec.kind in ("sobol", "tornado", "correlation")]
+        if specs and not metrics:
+            metrics = [study.leading]
+        summary["sensitivity"] = {name: study.sensitivity(name) for name in dict.fromkeys(metrics)}
     if plan.sweep.goal == "policy":
         summary["policy"] = verdict = study.policy()
-        for found in filter(None, (verdict["best"], verdict["nearest"], *verdict["trade_off"])):
-            found["values"] = {key: _plain(value) for key, value in found["values"].items()}
+        for policy in filter(None, (verdict["best"], verdict["nearest"], *verdict["trade_off"])):
+            policy["values"] = {key: _json_value(value) for key, value in policy["values"].items()}
         if verdict["best"]:
             with_best(study, scenario.draft).save(folder / "best.toml")
     write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
 
 
 def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progress) -> None:
-    """The table comes first, so that a mistake in a chart does not cost it."""
-    views = views_of(study) if study.sound.any() else []
-    _write_figures(study, scenario, views, folder, progress.span(0, 0.5))
-    for position, view in enumerate(views, 1):
-        progress.report(0.5 + 0.5 * (position - 1) / len(views))
-        slug = "-".join([f"figure-{position}", *re.findall("[a-z0-9]+", fold(view.title)[:60])])
-        save_picture(picture(study, view, progress.part(None)), folder / f"{slug}.png")
+    """The table comes first, so that an error in a chart does not cost it."""
+    specs = chart_specs(study) if study.sound.any() else []
+    _write_tables(study, scenario, specs, folder, progress.span(0, 0.5))
+    for position, spec in enumerate(specs, 1):
+        progress.report(0.5 + 0.5 * (position - 1) / len(specs))
+        slug = "-".join([f"figure-{position}", *re.findall("[a-z0-9]+", fold(spec.title)[:60])])
+        save_chart(study_chart(study, spec, progress.part(None)), folder / f"{slug}.png")
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value

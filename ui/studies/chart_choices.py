@@ -1,77 +1,76 @@
-"""Choosing a study's figure, and what goes on its axes."""
+"""Choosing a study's chart, and what goes on its axes."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
 from episuite.simulation.sweep_schema import ChartSpec
-from episuite.studies.charts import completed, kinds_for, views_of
+from episuite.studies.charts import available_kinds, chart_specs, default_spec
 from episuite.studies.labels import label_of
 from episuite.studies.study import Study
 
 from ..widgets.basics import ComboBox, label, panel, row
 
-MAX_OFFERED = 400
-USED = {"lines": "x y colour", "scatter": "x y colour", "heat": "x y colour", "trade-off": "", "group-sizes": ""}
-USED["histogram"] = ""
+MAX_METRICS = 400
+TABLE_CHARTS, CURVE_CHARTS = ("lines", "scatter", "heat"), ("curves", "bands")
+CHANNELS = dict.fromkeys(TABLE_CHARTS, ("x", "y", "colour")) | dict.fromkeys(
+    (*CURVE_CHARTS, "tornado", "correlation", "sobol"), ("y",)
+)
+"""What can be chosen for each kind of chart."""
 
 
-class ViewChoices(QWidget):
+class ChartChooser(QWidget):
     changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
-        self.view: ChartSpec | None = None
+        self.spec: ChartSpec | None = None
         """None is the table."""
         self._study: Study | None = None
-        self._views: list[ChartSpec | None] = []
-        self.figure = ComboBox(_("Figure"), narrow=True)
+        self._specs: list[ChartSpec | None] = []
+        self.chart = ComboBox(_("Figure"), narrow=True)
         titles = {"x": _("Across"), "y": _("Show"), "colour": _("Colour")}
-        self.axes = {name: ComboBox(title, narrow=True) for name, title in titles.items()}
-        self._parts = {name: panel(row(label(titles[name]), (axis, 1))) for name, axis in self.axes.items()}
-        self.figure.setFixedWidth(270)
-        self.setLayout(row(self.figure, *((part, 100) for part in self._parts.values()), None, margin=6, spacing=10))
-        self.figure.activated.connect(self._choose_figure)
-        for axis in self.axes.values():
-            axis.activated.connect(self._choose_axes)
+        self.channels = {name: ComboBox(title, narrow=True) for name, title in titles.items()}
+        self._rows = {name: panel(row(label(titles[name]), (box, 1))) for name, box in self.channels.items()}
+        self.chart.setFixedWidth(270)
+        self.setLayout(row(self.chart, *((part, 100) for part in self._rows.values()), None, margin=6, spacing=10))
+        self.chart.activated.connect(self._choose_chart)
+        for box in self.channels.values():
+            box.activated.connect(self._choose_channels)
 
-    def set_options(self, study: Study) -> None:
-        """What the user chose stays while the study has the same figures."""
-        self._study, views = study, views_of(study)
-        others = [kind for kind in kinds_for(study) if kind not in {view.kind for view in views}]
-        found = [*views, *(completed(study, ChartSpec.model_validate({"kind": kind})) for kind in others), None]
-        if found != self._views:
-            self._views = found
-            self.figure.set_options([(k, view.title if view else _("Table")) for k, view in enumerate(found)])
-            self.figure.choose(0)
-            self.view = found[0]
-        self._fill()
+    def set_study(self, study: Study) -> None:
+        """What the user chose stays while the study has the same charts."""
+        self._study, own = study, chart_specs(study)
+        others = [kind for kind in available_kinds(study) if kind not in {spec.kind for spec in own}]
+        specs = [*own, *(default_spec(study, kind) for kind in others), None]
+        if specs != self._specs:
+            self._specs, self.spec = specs, specs[0]
+            self.chart.set_options([(k, spec.title if spec else _("Table")) for k, spec in enumerate(specs)])
+            self.chart.choose(0)
+        self._fill_channels()
 
-    def _fill(self) -> None:
-        study, view = self._study, self.view
-        for name, axis in self.axes.items():
-            self._parts[name].setVisible(used := view is not None and name in USED.get(view.kind, "y").split())
-            if used and view and study:
-                names = [*study.plan.keys * (view.kind in USED), *list(study.figures)[:MAX_OFFERED]]
-                names = list(study.curves) if view.kind in ("curves", "bands") else names
-                options = [
-                    (each, label_of(study.plan.base, each))
-                    for each in dict.fromkeys([*names, getattr(view, name)])
-                    if each
-                ]
-                axis.set_options([("", "–")] * (name == "colour" and view.kind != "heat") + options)
-                axis.choose(getattr(view, name))
+    def _fill_channels(self) -> None:
+        study, spec = self._study, self.spec
+        for channel, box in self.channels.items():
+            self._rows[channel].setVisible(used := spec is not None and channel in CHANNELS.get(spec.kind, ()))
+            if used and spec and study:
+                names = list(study.curves) if spec.kind in CURVE_CHARTS else list(study.figures)[:MAX_METRICS]
+                if spec.kind in TABLE_CHARTS:
+                    names = [*study.plan.keys, *names]
+                names = list(dict.fromkeys([*names, getattr(spec, channel)]))
+                options = [(name, label_of(study.plan.base, name)) for name in names if name]
+                box.set_options([("", "–"), *options] if channel == "colour" and spec.kind != "heat" else options)
+                box.choose(getattr(spec, channel))
 
-    def _choose_figure(self) -> None:
-        self.view = self._views[self.figure.value]
-        self._fill()
+    def _choose_chart(self) -> None:
+        self.spec = self._specs[self.chart.value]
+        self._fill_channels()
         self.changed.emit()
 
-    def _choose_axes(self) -> None:
-        if view := self.view:
-            chosen = {name: self.axes[name].value for name in USED.get(view.kind, "y").split()}
-            # Neither the old title nor the line drawn beside it fits another figure.
-            self.view = view.model_copy(
-                update=chosen | {"title": ""} | {"beside": view.beside * (chosen["y"] == view.y)}
-            )
+    def _choose_channels(self) -> None:
+        if spec := self.spec:
+            chosen = {channel: self.channels[channel].value for channel in CHANNELS[spec.kind]}
+            # Neither the old title nor the line drawn beside it fits another metric.
+            beside = spec.beside if chosen["y"] == spec.y else ""
+            self.spec = spec.model_copy(update=chosen | {"title": "", "beside": beside})
             self.changed.emit()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtWidgets import QStackedWidget
@@ -18,12 +19,11 @@ from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.scenario import validate
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.batches import is_batched
-from episuite.studies.charts import picture
+from episuite.studies.charts import study_chart
 from episuite.studies.checkpoint import own_folder
-from episuite.studies.export import runs_table, save_picture
+from episuite.studies.export import runs_table
 from episuite.studies.labels import finding, label_of, point_text
 from episuite.studies.plan import plan_of
-from episuite.studies.plot import Plot
 from episuite.studies.policy import with_best
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
@@ -36,56 +36,63 @@ from ..views.page import Export, Page, Tab
 from ..views.table import TableView
 from ..widgets.basics import button, column, label, panel, row, set_style
 from ..widgets.entries import Entry
-from .chart_choices import ViewChoices
+from .chart_choices import ChartChooser
 from .forms import study_form
-from .plot_view import PlotView
 
-GLANCE_SECONDS = 0.6
-Drawn = tuple[Plot | Chart | ResultTable | str, str, bool]
-"""What to show or why not; the finding; and whether there is a best policy."""
+PREVIEW_SECONDS = 0.6
 
 
-def _drawn(study: Study, view: ChartSpec | None, progress: Progress) -> Drawn:
+class StudyDisplay(NamedTuple):
+    content: Chart | ResultTable | str
+    """What to show, or why there is nothing."""
+    finding: str = ""
+    has_best_policy: bool = False
+
+
+def _display_of(study: Study, spec: ChartSpec | None, progress: Progress) -> StudyDisplay:
     try:
-        shown: Plot | Chart | ResultTable | str = picture(study, view, progress) if view else runs_table(study)
+        content: Chart | ResultTable | str = study_chart(study, spec, progress) if spec else runs_table(study)
     except ScenarioError as error:
-        shown = error.problems[0].message
+        content = error.problems[0].message
     solved = study.plan.sweep.goal == "policy" and study.done.all() and study.policy()["best"]
-    return shown, finding(study), bool(solved)
+    return StudyDisplay(content, finding(study), bool(solved))
 
 
-def _meaning(draft: Draft | None) -> object:
+def _inputs_of(draft: Draft | None) -> object:
     return draft and [item for item in draft.data.items() if item[0] not in ("diagram", "variants", "description")]
 
 
 class ExplorePage(Page):
-    _glimpsed = Signal(object, object)
+    _preview_ready = Signal(object, object)
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.study: Study | None = None
         self._source: Draft | None = None
-        self._shown: Plot | Chart | ResultTable | str = ""
+        self._content: Chart | ResultTable | str = ""
         self._attempt = object()
         self._running, self._drawing = LatestJobRunner(session.jobs, session), LatestJobRunner(session.jobs, session)
         self.cluster = Entry(_("Address of a Dask scheduler"), "tcp://10.0.0.5:8786")
         self.start_button = button(
             _("Run the study"), self.start, "play", _("It goes on from any runs that are saved.")
         )
-        self.best = button(_("Open the best as a variant"), self._take_best, "source-branch")
-        self.choices, self.finding, self.stale = ViewChoices(), label(wrap=True), label(look="warning", wrap=True)
-        self.plot, self.chart, self.table = PlotView(self._describe), ChartView(), TableView()
+        self.best = button(_("Open the best as a variant"), self._apply_best, "source-branch")
+        self.choices, self.finding, self.stale = ChartChooser(), label(wrap=True), label(look="warning", wrap=True)
+        self.chart, self.table = ChartView(self._describe), TableView()
+        self.chart.plot.setAccessibleName(_("Chart of the study"))
+        self.notice = label(look="muted", wrap=True)
+        self.notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._stack = QStackedWidget()
-        for view in (self.plot, self.chart, self.table):
-            self._stack.addWidget(view)
+        for widget in (panel(column(self.notice, margin=24), "paper"), self.chart, self.table):
+            self._stack.addWidget(widget)
         self._running.finished.connect(self._finish)
         self._running.failed.connect(self._fail)
         self._running.stopped.connect(self._stop)
         self._drawing.finished.connect(self._show)
         self._drawing.failed.connect(self._fail)
-        self._glimpsed.connect(self._glimpse, Qt.ConnectionType.QueuedConnection)
+        self._preview_ready.connect(self._preview, Qt.ConnectionType.QueuedConnection)
         self.choices.changed.connect(self._draw)
-        self.plot.chosen.connect(self.open_run)
+        self.chart.picked.connect(self.open_run)
         self.table.activated.connect(self._open_row)
         self.document.changed.connect(self.refresh)
         side = panel(column((side_panel(*study_form(session, self.cluster)), 1), row(self.start_button, margin=8)))
@@ -97,10 +104,10 @@ class ExplorePage(Page):
         self._drawing.cancel()
         self.study = None
         self.choices.hide()
-        self._show((message, "", False))
+        self._show(StudyDisplay(message))
 
     def refresh(self) -> None:
-        changed = self.study is not None and _meaning(self._source) != _meaning(self.document.draft)
+        changed = self.study is not None and _inputs_of(self._source) != _inputs_of(self.document.draft)
         self.stale.setText(_("Out of date: the scenario has changed. Run the study again."))
         self.stale.setVisible(changed)
 
@@ -116,13 +123,13 @@ class ExplorePage(Page):
     def start(self) -> None:
         self.start_button.setFocus()  # which ends what is being typed
         draft, address, attempt = self.document.draft, self.cluster.text().strip() or None, object()
-        self._source, self._attempt, next_glance = draft, attempt, 0.0
+        self._source, self._attempt, next_preview = draft, attempt, 0.0
 
         def watch(so_far: Callable[[], Study]) -> None:
-            nonlocal next_glance
-            if time.monotonic() > next_glance:
-                self._glimpsed.emit(attempt, so_far())
-                next_glance = time.monotonic() + GLANCE_SECONDS
+            nonlocal next_preview
+            if time.monotonic() > next_preview:
+                self._preview_ready.emit(attempt, so_far())
+                next_preview = time.monotonic() + PREVIEW_SECONDS
 
         def work(progress: Progress) -> Study:
             plan = plan_of(validate(draft, variants=False))
@@ -137,13 +144,13 @@ class ExplorePage(Page):
         scenario = self.session.validator.scenario
         self._running.submit(work, _("Running the study…"), scenario.engine if scenario else None)
 
-    def _glimpse(self, attempt: object, study: Study) -> None:
+    def _preview(self, attempt: object, study: Study) -> None:
         if attempt is self._attempt and self._running.job and not self._drawing.job:
             self._finish(study)
 
     def _finish(self, study: Study) -> None:
         self.study = study
-        self.choices.set_options(study)
+        self.choices.set_study(study)
         self.choices.show()
         self._draw()
 
@@ -164,35 +171,36 @@ class ExplorePage(Page):
 
     def _draw(self) -> None:
         if self.study:
-            self._drawing.submit(partial(_drawn, self.study, self.choices.view), _("Drawing…"))
+            self._drawing.submit(partial(_display_of, self.study, self.choices.spec), _("Drawing…"))
 
-    def _show(self, drawn: Drawn) -> None:
-        shown, words, solved = drawn
-        self._shown = shown
-        if isinstance(shown, Chart):
-            self.chart.show_chart(shown)
-        elif isinstance(shown, ResultTable):
-            self.table.show_table(shown)
+    def _show(self, display: StudyDisplay) -> None:
+        content = self._content = display.content
+        if isinstance(content, Chart):
+            self.chart.show_chart(content)
+            self._stack.setCurrentWidget(self.chart)
+        elif isinstance(content, ResultTable):
+            self.table.show_table(content)
+            self._stack.setCurrentWidget(self.table)
         else:
-            self.plot.show_plot(*((None, shown) if isinstance(shown, str) else (shown, "")))
-        self._stack.setCurrentIndex(1 if isinstance(shown, Chart) else 2 if isinstance(shown, ResultTable) else 0)
-        self.finding.setText(words)
+            self.notice.setText(content)
+            self._stack.setCurrentIndex(0)
+        self.finding.setText(display.finding)
         set_style(self.finding, "")
         self.best.setText(
             _("Open the best as a variant")
             if self.study and self.study.plan.base.resolved
             else _("Use the best values")
         )
-        self.best.setVisible(solved)
+        self.best.setVisible(display.has_best_policy)
         self.refresh()
 
     def _describe(self, run: int) -> str:
-        study, view = self.study, self.choices.view
-        if not (study and view):
+        study, spec = self.study, self.choices.spec
+        if not (study and spec):
             return ""
-        names = [name for name in dict.fromkeys((view.x, view.y, view.colour)) if name in study.figures]
-        figures = [f"{label_of(study.plan.base, name)} = {amount(study.figures[name][run])}" for name in names]
-        return "\n".join([point_text(study, run, "\n"), *figures, _("Click to open run {count}.", count=run + 1)])
+        names = [name for name in dict.fromkeys((spec.x, spec.y, spec.colour)) if name in study.figures]
+        metrics = [f"{label_of(study.plan.base, name)} = {amount(study.figures[name][run])}" for name in names]
+        return "\n".join([point_text(study, run, "\n"), *metrics, _("Click to open run {count}.", count=run + 1)])
 
     def _open_row(self, index: QModelIndex) -> None:
         self.open_run(int(index.siblingAtColumn(0).data().replace(",", "").replace(".", "")) - 1)
@@ -207,7 +215,7 @@ class ExplorePage(Page):
             name = _("{name}, run {count}", name=self.study.plan.base.name[:150], count=run + 1)
             self.opening.emit(Draft.parse(draft.set(("name",), name).text, draft.folder))
 
-    def _take_best(self) -> None:
+    def _apply_best(self) -> None:
         if self.study:
             try:
                 self.document.replace(with_best(self.study, self.document.draft))
@@ -219,15 +227,10 @@ class ExplorePage(Page):
                 self.finding.setText(_("The best policy is now a variant. See it under Compare."))
 
     def exports(self) -> list[Export]:
-        study, shown = self.study, self._shown
-
-        def export() -> None:
-            kinds = [(_("Picture"), ".png"), (_("Drawing"), ".svg"), (_("Document"), ".pdf")]
-            if isinstance(shown, Plot | Chart) and (target := self._target(shown.title, kinds)):
-                self.session.exporter.write(lambda _progress: save_picture(shown, target[0]), target[0])
-
-        pictures = [(_("{what}, as a picture…", what=_("Chart")), export)] if isinstance(shown, Plot | Chart) else []
-        return pictures + self.table_export(_("Runs"), lambda _progress: [runs_table(study)]) if study else []
+        if (study := self.study) is None:
+            return []
+        chart = self._content if isinstance(self._content, Chart) else None
+        return self.picture_export(_("Chart"), chart) + self.table_export(_("Runs"), lambda _progress: [runs_table(study)])
 
 
 TAB = Tab(N_("Explore"), ExplorePage, "sweep")

@@ -1,69 +1,18 @@
-"""A chart described once, as data. The window draws it live, and `figures` draws it on paper."""
+"""A chart: its marks, and the scales of its axes."""
 
 import datetime
-import itertools
-import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
-from episuite.core.arrays import Array
-from episuite.output.formatting import month_name
+from episuite.output.charts.maps import HeatMap, RegionMap
+from episuite.output.charts.marks import Band, Bars, Level, Line, Mark, Points, Span
+from episuite.output.charts.palette import GREY, PALETTE, colours, nth_colour
+from episuite.output.charts.scales import Scale, date_ticks, extent
 
-# After Okabe and Ito, and Paul Tol: told apart by colour-blind readers, and visible on light and dark.
-PALETTE = (
-    *("#2B83C6", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"),
-    *("#8A8A8A", "#8E6BD0", "#C2255C", "#999933", "#44AA99", "#A9744F"),
-)
-_USUAL = dict(zip("SEIRAVDHL", PALETTE, strict=False))
-GREY = PALETTE[6]
-
-
-def colours(names: Iterable[str]) -> dict[str, str]:
-    """The usual compartments have the same colour in every model, and the others take what is left."""
-    names = list(names)
-    taken = {_USUAL.get(name) for name in names}
-    spare = itertools.cycle(sorted(PALETTE, key=lambda colour: colour in taken))
-    return {name: _USUAL.get(name) or next(spare) for name in names}
-
-
-def nth_colour(position: int) -> str:
-    return PALETTE[position % len(PALETTE)]
-
-
-@dataclass(frozen=True, eq=False)
-class Line:
-    key: str
-    """Lines with one key share an entry in the legend, which is the first one's."""
-    label: str
-    x: Array
-    y: Array
-    colour: str
-    style: Literal["solid", "dashed", "faint", "bars", "points"] = "solid"
-    bands: tuple[tuple[Array, Array], ...] = ()
-    shown: bool = True
-
-    @property
-    def spacing(self) -> float:
-        return float(np.diff(self.x).min()) if len(self.x) > 1 else 1.0
-
-
-@dataclass(frozen=True)
-class Span:
-    start: float
-    end: float
-    label: str
-
-
-@dataclass(frozen=True)
-class Level:
-    """A horizontal mark. With a key, it is shown only with that key's lines."""
-
-    value: float
-    label: str
-    key: str = ""
+__all__ = ["GREY", "PALETTE", "Chart", "Level", "Line", "Span", "colours", "date_ticks", "nth_colour"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,33 +20,101 @@ class Chart:
     title: str
     x_label: str
     y_label: str
-    lines: tuple[Line, ...]
+    lines: tuple[Any, ...]
     spans: tuple[Span, ...] = ()
     levels: tuple[Level, ...] = ()
     start: datetime.date | None = None
     """With it, x counts days from this date."""
     logarithmic: bool = False
+    """Of the y axis."""
     x_range: tuple[float, float] | None = None
     from_zero: bool = True
+    _: KW_ONLY
+    y_range: tuple[float, float] | None = None
+    x_logarithmic: bool = False
+    x_categories: tuple[str, ...] = ()
+    y_categories: tuple[str, ...] = ()
+    map: HeatMap | RegionMap | None = None
+    """Behind the other marks."""
+
+    @classmethod
+    def on_scales(cls, title: str, x: Scale, y: Scale, marks: Iterable[Mark], map: HeatMap | None = None) -> "Chart":
+        """With axes that stay as given, whichever marks are shown."""
+        return cls(
+            title,
+            x.label,
+            y.label,
+            tuple(marks),
+            start=x.start,
+            logarithmic=y.logarithmic,
+            x_range=(x.low, x.high),
+            y_range=(y.low, y.high),
+            x_logarithmic=x.logarithmic,
+            x_categories=x.categories,
+            y_categories=y.categories,
+            map=map,
+        )
+
+    @classmethod
+    def of_regions(cls, title: str, regions: RegionMap) -> "Chart":
+        return cls(title, "", "", (), map=regions)
 
     @property
-    def shown_lines(self) -> list[Line]:
-        return [line for line in self.lines if line.shown and len(line.x)]
+    def shown_lines(self) -> list[Any]:
+        return [mark for mark in self.lines if mark.shown and len(mark.x)]
 
     @property
     def shown_levels(self) -> list[Level]:
-        keys = {"", *(line.key for line in self.shown_lines)}
+        keys = {"", *(mark.key for mark in self.shown_lines)}
         return [level for level in self.levels if level.key in keys]
 
+    @property
+    def layers(self) -> list[Mark]:
+        """What is drawn, from the back: the marks that are shown, with each line's bands as marks of their own."""
+        layers: list[Mark] = []
+        for mark in self.shown_lines:
+            if isinstance(mark, Line):
+                layers += [Band(mark.key, "", mark.x, high, mark.colour, low) for low, high in mark.bands]
+            layers.append(_styled(mark))
+        return sorted(layers, key=lambda mark: (not isinstance(mark, Band), not isinstance(mark, Bars)))
+
+    @property
+    def colour_scale(self) -> Scale | None:
+        """The one that the colour bar shows."""
+        scales = (mark.colour_by[1] for mark in self.lines if isinstance(mark, Points) and mark.colour_by)
+        return self.map.scale if self.map else next(scales, None)
+
+    def x_scale(self) -> Scale:
+        return Scale(self.x_label, *self.x_limits(), self.x_logarithmic, self.x_categories, self.start)
+
+    def y_scale(self) -> Scale:
+        return Scale(self.y_label, *self.y_limits(), self.logarithmic, self.y_categories)
+
     def x_limits(self) -> tuple[float, float]:
-        low, high = self.x_range or _extent([line.x for line in self.shown_lines])
+        if self.x_range:
+            low, high = self.x_range
+        elif self.x_categories:
+            low, high = -0.5, len(self.x_categories) - 0.5
+        elif isinstance(self.map, HeatMap):
+            low, high = extent([self.map.x_edges])
+        else:
+            arrays = [array for mark in self.layers for array in mark.extents()[0]]
+            low, high = extent([array[array > 0] for array in arrays] if self.x_logarithmic else arrays)
+        if self.x_logarithmic and not 0 < low < high:
+            return high / 10, high * 10
         return (low, high) if low < high else (low - 0.5, high + 0.5)
 
     def y_limits(self) -> tuple[float, float]:
         """Usually from zero; on a logarithmic scale, over at most seven powers of ten."""
-        arrays = [part for line in self.shown_lines for part in (line.y, *itertools.chain(*line.bands))]
+        if self.y_range:
+            return self.y_range
+        if self.y_categories:
+            return -0.5, len(self.y_categories) - 0.5
+        if isinstance(self.map, HeatMap):
+            return extent([self.map.y_edges])
+        arrays = [array for mark in self.layers for array in mark.extents()[1]]
         arrays.append(np.array([level.value for level in self.shown_levels]))
-        low, high = _extent([part[part > 0] for part in arrays] if self.logarithmic else arrays)
+        low, high = extent([array[array > 0] for array in arrays] if self.logarithmic else arrays)
         if self.logarithmic:
             return max(low, high * 1e-7) / 1.5, high * 1.5
         if not self.from_zero and low < high:
@@ -105,28 +122,18 @@ class Chart:
         return 1.06 * min(low, 0), (1.15 if self.spans else 1.06) * max(high, 0) or float(low >= 0)
 
 
-def _extent(arrays: list[Array]) -> tuple[float, float]:
-    values = np.concatenate([np.zeros(0), *arrays])
-    values = values[np.isfinite(values)]
-    return (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+def legend_entries(marks: Iterable[Mark]) -> dict[str, Mark]:
+    """For each key, the first mark that has a label."""
+    entries: dict[str, Mark] = {}
+    for mark in marks:
+        if mark.label:
+            entries.setdefault(mark.key, _styled(mark))
+    return entries
 
 
-def date_ticks(start: datetime.date, low: float, high: float, most: int) -> list[tuple[float, str]]:
-    """At most about `most` round dates between two days."""
-    first = start.toordinal()
-    low, high = max(low, 1 - first), min(high, datetime.date.max.toordinal() - first)
-    apart = (high - low) / max(most, 1)
-    if apart <= 14:
-        step = next(days for days in (1, 2, 7, 14) if days >= apart)
-        days = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
-        dates = [datetime.date.fromordinal(first + day) for day in days]
-        return [(day, f"{date.day} {month_name(date)}") for day, date in zip(days, dates, strict=True)]
-    step = next((months for months in (1, 2, 3, 6, 12, 24, 60) if months * 31 >= apart), 120 * math.ceil(apart / 3650))
-    years = [datetime.date.fromordinal(first + int(day)).year for day in (low, high)]
-    ticks: list[tuple[float, str]] = []
-    for month in range(math.ceil(12 * years[0] / step) * step, 12 * years[1] + 12, step):
-        date = datetime.date(month // 12, month % 12 + 1, 1)
-        if low <= date.toordinal() - first <= high:
-            words = [month_name(date)] * (step < 12) + [str(date.year)] * (date.month == 1 or not ticks)
-            ticks.append((date.toordinal() - first, " ".join(words)))
-    return ticks
+def _styled(mark: Mark) -> Mark:
+    """A `Line` in the style "bars" or "points" stands for that mark."""
+    if isinstance(mark, Line) and mark.style in ("bars", "points"):
+        kind = Bars if mark.style == "bars" else Points
+        return kind(mark.key, mark.label, mark.x, mark.y, mark.colour, shown=mark.shown)
+    return mark

@@ -1,114 +1,93 @@
-"""Charts on paper, with matplotlib."""
+"""A chart on paper, with matplotlib: its axes, annotations, colour bar and legend."""
 
-import io
 import textwrap
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import matplotlib
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
-from episuite.core.i18n import number
-from episuite.output.charts.chart import GREY, Chart, Line, date_ticks
-from episuite.output.fonts import LAST_RESORT, USUAL, fonts_with, is_covered, printable
+from episuite.output.charts.chart import Chart, legend_entries
+from episuite.output.charts.figure import render_figure
+from episuite.output.charts.maps import RegionMap
+from episuite.output.charts.paper_marks import draw_heat_map, draw_mark, draw_region_map
+from episuite.output.charts.palette import GREY
+from episuite.output.charts.scales import Scale
 from episuite.output.formatting import shortened
 
-# A name with $ in it is text, not a formula. matplotlib's settings are global, hence the lock.
-STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "episuite", "pdf.fonttype": 42}
-drawing = threading.Lock()
+painted = render_figure
 
 
-def rendered(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes:
-    """A chart as a "png", "svg" or "pdf" file, of a size in inches."""
-    return painted(lambda figure: _draw(figure, chart), form, size)
+def render_chart(chart: Chart, file_format: str, size: tuple[float, float] = (9, 5)) -> bytes:
+    """As "png", "svg" or "pdf", of a size in inches."""
+    return render_figure(lambda figure: draw_chart(figure, chart), file_format, size)
 
 
-def painted(draw: Callable[[Figure], None], form: str, size: tuple[float, float]) -> bytes:
-    """Whatever `draw` puts on a figure. Letters that its font lacks come from the computer's other fonts."""
-    stream = io.BytesIO()
-    with drawing, matplotlib.rc_context(STYLE):
-        figure = Figure(size, layout="constrained")
-        draw(figure)
-        for text in figure.findobj(Text):
-            if not (words := printable(text.get_text())).isascii():
-                others = dict.fromkeys(font.name for letter in words for font in fonts_with(letter)[:1])
-                text.set_fontfamily([USUAL, *others, *[LAST_RESORT] * bool(others or not is_covered(words))])
-            text.set_text(words)
-        figure.savefig(stream, format=form, dpi=200)
-    return stream.getvalue()
-
-
-def _line(axes: Any, line: Line, cropped: bool) -> Any:
-    for low, high in line.bands:
-        axes.fill_between(line.x, low, high, color=line.colour, alpha=0.18, linewidth=0)
-    if line.style == "bars":
-        return axes.bar(line.x, line.y, 0.9 * line.spacing, color=line.colour, alpha=0.75)
-    looks: dict[str, dict[str, Any]] = {
-        "solid": {},
-        "dashed": {"ls": "--"},
-        "faint": {"alpha": 0.45, "lw": 1},
-        "points": {"ls": "", "marker": "o", "ms": 4, "clip_on": cropped, "in_layout": False},
-    }
-    return axes.plot(line.x, line.y, color=line.colour, **looks[line.style])[0]
-
-
-def _draw(figure: Figure, chart: Chart) -> None:
-    across, up = (round(9 * inches) for inches in figure.get_size_inches())  # in letters
-    axes = figure.add_subplot(
-        xlabel=shortened(chart.x_label, across),
-        ylabel=textwrap.fill(shortened(chart.y_label, 2 * up), up),
-        yscale="log" if chart.logarithmic else "linear",
-    )
-    axes.set_title(textwrap.fill(chart.title, across), loc="left")
-    entries: dict[str, tuple[Any, str]] = {}
-    cropped = chart.logarithmic or chart.x_range is not None  # or else a dot on the edge is drawn whole
-    for line in chart.shown_lines:
-        entries.setdefault(line.key, (_line(axes, line, cropped), shortened(line.label, across)))
-    rows: dict[str, int] = {}
-    for span in chart.spans:
-        axes.axvspan(span.start, span.end, color=GREY, alpha=0.15, linewidth=0)
-        if span.label not in rows:
-            height = 0.98 - 0.045 * rows.setdefault(span.label, len(rows))
-            axes.text(
-                span.start,
-                height,
-                f" {shortened(span.label, across // 2)}",
-                transform=axes.get_xaxis_transform(),
-                va="top",
-                size=8,
-                clip_on=True,
-            )
-    for level in chart.shown_levels:
-        axes.axhline(level.value, color="black", linestyle=":", linewidth=1)
-        axes.text(
-            0.99,
-            level.value,
-            shortened(level.label, across),
-            transform=axes.get_yaxis_transform(),
-            ha="right",
-            va="bottom",
-            size=8,
-            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0},
-            clip_on=True,
-        )
-    axes.set(xlim=chart.x_limits(), ylim=chart.y_limits())
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(FuncFormatter(lambda value, _position: number(value, 6)))
-        axis.set_minor_formatter(NullFormatter())
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-    if chart.start and (ticks := date_ticks(chart.start, *chart.x_limits(), most=across // 9)):
-        axes.set_xticks(*zip(*ticks, strict=True))
-    axes.grid(alpha=0.25)
-    axes.spines[["top", "right"]].set_visible(False)
-    if entries:
-        handles, labels = zip(*entries.values(), strict=True)
+def draw_chart(figure: Figure, chart: Chart) -> None:
+    width, height = (round(9 * inches) for inches in figure.get_size_inches())  # in characters
+    axes = figure.add_subplot()
+    axes.set_title(textwrap.fill(chart.title, width), loc="left")
+    if scale := chart.colour_scale:
+        _draw_colour_bar(figure, axes, scale, height)
+    if isinstance(chart.map, RegionMap):
+        draw_region_map(axes, chart.map)
+        return
+    _draw_axes(axes, chart.x_scale(), chart.y_scale(), width, height)
+    if chart.map:
+        draw_heat_map(axes, chart.map)
+    clip = chart.logarithmic or chart.x_range is not None
+    artists: dict[tuple[str, str, type], Any] = {}
+    for mark in chart.layers:
+        artists.setdefault((mark.key, mark.label, type(mark)), draw_mark(axes, mark, clip))
+    _draw_annotations(axes, chart, width)
+    if entries := legend_entries(chart.shown_lines).values():
+        handles = [artists[mark.key, mark.label, type(mark)] for mark in entries]
+        labels = [shortened(mark.label, width) for mark in entries]
         # A label that starts with _ would be taken for a hidden one.
         texts, columns = [f" {label}" for label in labels], legend_columns(labels, figure.get_figwidth())
         figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=9.5)
+
+
+def _draw_axes(axes: Any, x: Scale, y: Scale, width: int, height: int) -> None:
+    axes.set(xscale="log" if x.logarithmic else "linear", yscale="log" if y.logarithmic else "linear")
+    axes.set(xlabel=shortened(x.label, width), ylabel=textwrap.fill(shortened(y.label, 2 * height), height))
+    x_ticks = x.ticks(max(3, width // 9 if x.start else width // 8))
+    x_room = width // len(x_ticks) if x.categories else width
+    for axis, ticks, room in ((axes.xaxis, x_ticks, x_room), (axes.yaxis, y.ticks(max(4, height / 4.5)), width // 2)):
+        axis.set_ticks([value for value, _text in ticks], [_wrapped(text, room) for _value, text in ticks])
+        axis.set_minor_formatter(NullFormatter())
+    axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high), axisbelow=True)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text, max(width, 4), max_lines=4, placeholder="…")
+
+
+def _draw_colour_bar(figure: Figure, axes: Any, scale: Scale, height: int) -> None:
+    bar, ticks = figure.colorbar(ScalarMappable(cmap=ListedColormap(scale.ramp)), ax=axes, aspect=28), scale.ticks(8)
+    positions = scale.normalise([value for value, _text in ticks]).tolist()
+    bar.set_ticks(positions, labels=[_wrapped(text, 30) for _value, text in ticks])
+    bar.set_label(textwrap.fill(shortened(scale.label, 2 * height), height))
+
+
+def _draw_annotations(axes: Any, chart: Chart, width: int) -> None:
+    rows: dict[str, int] = {}
+    small = {"size": 8, "clip_on": True}
+    for span in chart.spans:
+        axes.axvspan(span.start, span.end, color=GREY, alpha=0.15, linewidth=0)
+        if span.label not in rows:
+            top, text = 0.98 - 0.045 * rows.setdefault(span.label, len(rows)), shortened(span.label, width // 2)
+            axes.text(span.start, top, f" {text}", transform=axes.get_xaxis_transform(), va="top", **small)
+    box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0}
+    for level in chart.shown_levels:
+        axes.axhline(level.value, color="black", linestyle=":", linewidth=1)
+        text, transform = shortened(level.label, width), axes.get_yaxis_transform()
+        axes.text(0.99, level.value, text, transform=transform, ha="right", va="bottom", bbox=box, **small)
 
 
 def legend_columns(labels: Sequence[str], inches: float) -> int:

@@ -9,7 +9,7 @@ PICTURES = (".png", ".svg", ".pdf")
 
 
 def save_chart(chart: Chart, path: Path) -> None:
-    from episuite.output.charts.paper import rendered
+    from episuite.output.charts.paper import render_chart
 
     require_suffix(path, PICTURES)
-    save_bytes(path, rendered(chart, path.suffix[1:].lower()))
+    save_bytes(path, render_chart(chart, path.suffix[1:].lower()))

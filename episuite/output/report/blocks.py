@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from episuite.core.i18n import _, number
-from episuite.output.charts.chart import Chart
-from episuite.output.charts.paper import legend_columns, rendered
+from episuite.output.charts.chart import Chart, legend_entries
+from episuite.output.charts.paper import legend_columns, render_chart
 from episuite.output.formatting import amount, shortened, value_text
 from episuite.output.presentation import Presentation
 from episuite.output.report.document import (
@@ -24,12 +24,12 @@ from episuite.output.report.document import (
 from episuite.output.report.equations import Equation
 from episuite.output.tables.result_table import ResultTable
 
-MAX_ROWS, MAX_COLUMNS, MAX_LETTERS, MAX_LINES, MAX_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
+MAX_ROWS, MAX_COLUMNS, MAX_LETTERS, MAX_KEYS, MAX_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
 COVER = 4
 """The height of the front page's chart, in inches."""
 
 
-def _left_out(shown: int, count: int) -> str:
+def _truncation_note(shown: int, count: int) -> str:
     return _("The first {shown} of {count} are shown.", shown=shown, count=number(count)) * (count > shown)
 
 
@@ -43,7 +43,7 @@ def table(
         [shortened(header[k], 80) for k in kept],
         [[shortened(row[k], MAX_LETTERS) for k in kept] for row in shown],
         [position for position, k in enumerate(kept) if k in numeric],
-        f"{note} {_left_out(len(shown), len(rows))}".strip(),
+        f"{note} {_truncation_note(len(shown), len(rows))}".strip(),
     )
 
 
@@ -61,19 +61,19 @@ def table_blocks(sheet: ResultTable, most: int = 4) -> list[TableBlock]:
         numeric = [k for k, column in enumerate(columns) if k and not all(isinstance(x, str) for x in column)]
         header = [sheet.header[k] for k in (0, *others[first : first + each])]
         rows = [list(map(cell, row)) for row in zip(*columns, strict=True)]
-        found.append(table(header, rows, numeric, _left_out(len(rows), len(sheet))))
+        found.append(table(header, rows, numeric, _truncation_note(len(rows), len(sheet))))
     return [each for each in found if each.rows]
 
 
-def picture(chart: Chart, caption: str = "", height: float = 3.4) -> Picture:
+def picture(chart: Chart, caption: str = "", height: float = 3.4, max_keys: int = MAX_KEYS) -> Picture:
     """The caption takes the place of the chart's title."""
-    keys = list(dict.fromkeys(line.key for line in chart.shown_lines))
-    lines = tuple(line for line in chart.shown_lines if line.key in keys[:MAX_LINES])
-    caption = f"{shortened(caption or chart.title, 400)} {_left_out(MAX_LINES, len(keys))}".strip()
-    drawn = replace(chart, title="", lines=lines)
-    labels = list({line.key: shortened(line.label, 80) for line in reversed(lines)}.values())[::-1]
+    keys = list(dict.fromkeys(mark.key for mark in chart.shown_lines))
+    marks = tuple(mark for mark in chart.shown_lines if mark.key in keys[:max_keys])
+    caption = f"{shortened(caption or chart.title, 400)} {_truncation_note(max_keys, len(keys))}".strip()
+    untitled = replace(chart, title="", lines=marks)
+    labels = [shortened(mark.label, 80) for mark in legend_entries(marks).values()]
     rows = math.ceil(len(labels) / legend_columns(labels, INCHES))
-    return Picture(caption, lambda: rendered(drawn, "png", (INCHES, height + 0.2 * rows)))
+    return Picture(caption, lambda: render_chart(untitled, "png", (INCHES, height + 0.2 * rows)))
 
 
 def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Block]:
@@ -86,7 +86,7 @@ def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Bloc
         return equation
 
     shown = [cut(row) for row in rows[:MAX_EQUATIONS]]
-    said = [shortened(note, MAX_LETTERS) for note in (_left_out(len(shown), len(rows)), *notes[:10]) if note]
+    said = [shortened(note, MAX_LETTERS) for note in (_truncation_note(len(shown), len(rows)), *notes[:10]) if note]
     return [Heading(_("Equations")), EquationBlock(shown), *(Paragraph(note, small=True) for note in said)]
 
 

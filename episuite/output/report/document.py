@@ -3,14 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from episuite.core.i18n import _
 from episuite.output.presentation import Message, Metric
 from episuite.output.report.equations import Equation
-
-if TYPE_CHECKING:
-    from episuite.inference.fitting.estimation import Fit
 
 INK, MUTED, RULE, ACCENT, TINT = "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#EEF4FA"
 LEVELS = {"plain": (ACCENT, TINT), "warning": ("#8A5A00", "#FDF6E7"), "failure": ("#B3261E", "#FCEEED")}
@@ -116,8 +113,8 @@ class Report:
     """In full: it is attached."""
     language: str
     """As HTML and PDF write it: en or pt-BR."""
-    unapplied: "Fit | None" = None
-    """A sound fit whose values the projections do not use, for the window to offer."""
+    unapplied: Any = None
+    """A successful fit whose values the projections do not use. It is not drawn: the window offers to apply it."""
 
     @property
     def pictures(self) -> list[Picture]:

@@ -11,7 +11,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
-from episuite.output.fonts import bundled, fonts_with, letters_in, printable
+from episuite.output.fonts import bundled, fallback_fonts, code_points, printable
 
 SANS, BOLD, SERIF, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono"
 # Every reader of PDF supplies these, for a computer that has no such font to embed.
@@ -41,9 +41,9 @@ def _embedded(path: str) -> str | None:
 @cache
 def _face(letter: str, usual: str) -> str | None:
     for name in (usual, SANS):
-        if ord(letter) in letters_in(str(bundled(name))):
+        if ord(letter) in code_points(str(bundled(name))):
             return name
-    if found := next(filter(None, (_embedded(font.fname) for font in fonts_with(letter))), None):
+    if found := next(filter(None, (_embedded(font.fname) for font in fallback_fonts(letter))), None):
         return found
     for encoding, name in _SUPPLIED.items():
         if letter.encode(encoding, "ignore"):

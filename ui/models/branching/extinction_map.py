@@ -1,4 +1,7 @@
-"""The chance of extinction over coverage and efficacy, as a heat map that can be clicked."""
+"""The probability of extinction over coverage and efficacy, as a heat map that sets them when it is dragged.
+
+It paints itself, which takes less than half the time of a `ChartView` for each move.
+"""
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
@@ -9,23 +12,25 @@ from episuite.core.i18n import _
 from episuite.models.branching.engine.exact import critical_share
 from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.presentation.summaries import chance_text
+from episuite.output.charts.scales import Scale
 from episuite.output.formatting import percent
 
 from ...widgets.basics import set_tooltip
 from ...widgets.canvas import LEFT, RIGHT, Canvas, draw_text
 from ...widgets.theme import Theme
 
-# Viridis: in order of lightness, also for colour-blind readers.
-_STOPS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])
 _ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 
 
-def _picture(chances: Array) -> QImage:
+_SCALE = Scale("", 0, 1)
+_PIXELS = np.array([QColor(colour).rgb() for colour in _SCALE.ramp], np.uint32)
+
+
+def _image(probabilities: Array) -> QImage:
     """The first row at the bottom."""
-    channels = [np.interp(chances[::-1], np.linspace(0, 1, len(_STOPS)), stops) for stops in _STOPS.T]
-    pixels = np.dstack(channels).astype(np.uint8)
-    height, width = chances.shape
-    return QImage(pixels.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888).copy()
+    height, width = probabilities.shape
+    pixels = _PIXELS[_SCALE.colour_indices(probabilities[::-1])]
+    return QImage(pixels.tobytes(), width, height, QImage.Format.Format_RGB32).copy()
 
 
 class ExtinctionMap(Canvas):
@@ -36,8 +41,8 @@ class ExtinctionMap(Canvas):
         super().__init__(_("Extinction by coverage and efficacy"))
         self.chances: Array | None = None
         self._process: BranchingProcess | None = None
-        self._pointed: tuple[float, float] | None = None
-        self._image, self._scale, self._gesture = QImage(), _picture(np.linspace(0, 1, 64)[:, None]), object()
+        self._hovered: tuple[float, float] | None = None
+        self._image, self._colour_bar, self._gesture = QImage(), _image(np.linspace(0, 1, 64)[:, None]), object()
         self._pressed = False
         self.setMinimumSize(300, 220)
         self.setMouseTracking(True)
@@ -45,7 +50,7 @@ class ExtinctionMap(Canvas):
         set_tooltip(self, _("Click, or use the arrow keys, to choose a coverage and an efficacy."))
 
     def show_map(self, process: BranchingProcess, chances: Array) -> None:
-        self._process, self.chances, self._image = process, chances, _picture(chances)
+        self._process, self.chances, self._image = process, chances, _image(chances)
         self.update()
 
     @property
@@ -64,7 +69,7 @@ class ExtinctionMap(Canvas):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.drawImage(area, self._image, QRectF(self._image.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
         bar = QRectF(area.right() + line, area.top(), 0.8 * line, area.height())
-        painter.drawImage(bar, self._scale)
+        painter.drawImage(bar, self._colour_bar)
         for share in (0, 0.25, 0.5, 0.75, 1):
             at, text = self.point(share, share), percent(share)
             draw_text(painter, QRectF(at.x() - 30, area.bottom() + 3, 60, line), text, look.muted)
@@ -86,9 +91,9 @@ class ExtinctionMap(Canvas):
 
     @property
     def reading(self) -> str:
-        if self._pointed is None or self.chances is None:
+        if self._hovered is None or self.chances is None:
             return _("The chance that the outbreak dies out")
-        (coverage, efficacy), steps = self._pointed, len(self.chances) - 1
+        (coverage, efficacy), steps = self._hovered, len(self.chances) - 1
         return _(
             "Coverage {coverage}, efficacy {efficacy}: {chance} die out",
             coverage=percent(coverage),
@@ -108,18 +113,18 @@ class ExtinctionMap(Canvas):
 
     def mouseMoveEvent(self, event: QMouseEvent, /) -> None:
         dragging = bool(event.buttons() & Qt.MouseButton.LeftButton) and self._pressed
-        self._pointed = self._shares(event.position()) if dragging or self.area.contains(event.position()) else None
-        if dragging and self._pointed:
-            self.chosen.emit(*self._pointed, self._gesture)
+        self._hovered = self._shares(event.position()) if dragging or self.area.contains(event.position()) else None
+        if dragging and self._hovered:
+            self.chosen.emit(*self._hovered, self._gesture)
         self.update()
 
     def leaveEvent(self, _event: QEvent, /) -> None:
-        self._pointed = None
+        self._hovered = None
         self.update()
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if self._process and (step := _ARROWS.get(Qt.Key(event.key()))):
-            own = self._process.coverage, self._process.efficacy
-            self.chosen.emit(*(round(min(1, max(0, x + dx / 100)), 6) for x, dx in zip(own, step, strict=True)), None)
+            current = self._process.coverage, self._process.efficacy
+            self.chosen.emit(*(round(min(1, max(0, x + dx / 100)), 6) for x, dx in zip(current, step, strict=True)), None)
         else:
             super().keyPressEvent(event)

@@ -1,0 +1,1 @@
+"""A chart drawn on screen, from the description in `episuite.output.charts`."""
