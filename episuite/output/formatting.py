@@ -28,10 +28,10 @@ def amount(value: float | None) -> str:
     return number(value, 3) if abs(value) > 1e-9 else "0"
 
 
-def shortened(text: str, most: int) -> str:
+def shortened(text: str, max_length: int) -> str:
     """On one line."""
     text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+    return text if len(text) <= max_length else text[: max_length - 1].rstrip() + "…"
 
 
 def percent(share: float | None) -> str:
@@ -42,10 +42,14 @@ def quoted(name: str) -> str:
     return f"“{shortened(name, 60)}”"
 
 
-def listed(texts: Iterable[str], most: int = 6) -> str:
+def listed(texts: Iterable[str], max_count: int = 6) -> str:
     texts = list(texts)
-    if len(texts) > most:
-        return _("{names} and {count} more", names=", ".join(texts[: most - 1]), count=number(len(texts) - most + 1))
+    if len(texts) > max_count:
+        return _(
+            "{names} and {count} more",
+            names=", ".join(texts[: max_count - 1]),
+            count=number(len(texts) - max_count + 1),
+        )
     return _("{names} and {last}", names=", ".join(texts[:-1]), last=texts[-1]) if texts[1:] else "".join(texts)
 
 
@@ -69,7 +73,7 @@ def value_text(value: Any) -> str:
             )
         return "∞" if value == math.inf else number(value, 6)
     if isinstance(value, list | tuple):
-        return "; ".join(map(value_text, value[:20])) + "; …" * (len(value) > 20)
+        return "; ".join(map(value_text, value[:20])) + ("; …" if len(value) > 20 else "")
     if hasattr(value, "items"):
         return "; ".join(f"{key}: {value_text(item)}" for key, item in value.items())
     return "–" if value is None else str(value)

@@ -1,4 +1,4 @@
-"""What an estimate has to say, in the form that the window, the command line and reports all show."""
+"""An estimate's messages, charts and tables, in the form that the window, the command line and reports all show."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple

@@ -1,7 +1,6 @@
 """A scenario's study, in its report."""
 
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +10,15 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.fields import about
 from episuite.native import cache
-from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount, listed, quoted
 from episuite.output.presentation import Message
 from episuite.output.report.blocks import picture, table
-from episuite.output.report.document import Block, Paragraph, Picture, Section, bullet_list
+from episuite.output.report.document import Block, Paragraph, Section, bullet_list
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.sweep_schema import CHART_KINDS, Sweep
+from episuite.simulation.sweep_schema import Sweep
 from episuite.studies.batches import is_batched
-from episuite.studies.charts import chart_specs, study_chart
 from episuite.studies.chart_data import MAX_LINES
+from episuite.studies.charts import chart_specs, study_chart
 from episuite.studies.labels import finding, label_of, value_text
 from episuite.studies.plan import plan_of
 from episuite.studies.running import run_study
@@ -80,7 +78,11 @@ def study_section(
     try:
         plan = plan_of(scenario)
         if not (wanted or (wanted is None and plan.runs <= MAX_RUNS and plan.sweep.size == "quick")):
-            text = ngettext("The scenario has a study of {count} run, which this report leaves out.", "The scenario has a study of {count} runs, which this report leaves out.", plan.runs)
+            text = ngettext(
+                "The scenario has a study of {count} run, which this report leaves out.",
+                "The scenario has a study of {count} runs, which this report leaves out.",
+                plan.runs,
+            )
             return Section(_("The study"), [Paragraph(text)]), []
         if is_batched(plan):
             cache.warm("sweeps", progress.part(None))

@@ -1,7 +1,7 @@
 """What a kind of model gives to the rest of EpiSuite."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -21,6 +21,7 @@ from episuite.simulation.kind_table import KINDS, KindSchema
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.schema_keys import key_title, slider_ranges
+from episuite.simulation.study_charts import StudyChart
 from episuite.simulation.summary import COMMON_KEYS, flat_metrics
 from episuite.simulation.sweep_axes import SweepAxis
 
@@ -43,9 +44,6 @@ class BatchRunner(Protocol):
 
     def __call__(self, points: Array, progress: Progress) -> tuple[dict[str, Array], Array, np.ndarray]:
         """The metrics by name, the curves by run, name and time, and which runs were solved. Any thread may call."""
-
-
-StudyChart = Callable[..., Chart]
 
 
 class ModelKind(KindSchema, ABC):
@@ -167,6 +165,8 @@ class ModelKind(KindSchema, ABC):
 
     study_charts: Mapping[str, StudyChart] = {}
     """Those that only this kind can draw, by their `kind` in [[sweep.charts]]."""
+    logarithmic_columns: tuple[str, ...] = ()
+    """The curves that a study draws on a logarithmic scale."""
 
     def batch_runner(self, scenario: Scenario, axes: Sequence[SweepAxis], curves: Sequence[str]) -> BatchRunner | None:
         return None

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episuite.core.arrays import Array
 from episuite.core.progress import Progress
+from episuite.document.fields import is_number
+from episuite.output.charts.scales import Scale
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.study_charts import CHARTS_KEY
-from episuite.core.arrays import Array
-from episuite.document.fields import is_number
-from episuite.output.charts.scales import Scale
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.labels import label_of, point_text, value_text
 from episuite.studies.study import Study

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 
 from episuite.core import files
-from episuite.core.files import require_suffix, save_bytes
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.data.names import fold
-from episuite.output.charts.chart import Chart
-from episuite.output.charts.saving import PICTURES, save_chart
+from episuite.output.charts.saving import save_chart
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import inert, write_csv
 from episuite.output.tables.result_table import ResultTable

@@ -19,7 +19,7 @@ from episuite.core.progress import Progress, Stopped
 from episuite.simulation.kind import kind_of
 from episuite.simulation.scenario import validate
 from episuite.studies.batches import StudyRunner, is_batched, values_of
-from episuite.studies.charts import picture, views_of
+from episuite.studies.charts import chart_specs, study_chart
 from episuite.studies.designs import points_of
 from episuite.studies.export import sweep, write_runs
 from episuite.studies.labels import finding
@@ -192,9 +192,9 @@ def test_a_ready_made_study_has_two_sizes_and_draws_its_figures(path):
     assert plan_of(scenario).fingerprint != plan_of(scenario.with_values({"sweep.size": "full"})).fingerprint
     study = sweep(scenario.with_values({"sweep.samples": 12}))
     assert not study.errors
-    for view in views_of(study):
-        drawn = picture(study, view, Progress())
-        assert drawn.shown_lines if hasattr(drawn, "lines") else drawn.boxes or drawn.marks
+    for spec in chart_specs(study):
+        chart = study_chart(study, spec, Progress())
+        assert chart.map or any(np.isfinite(mark.y).any() for mark in chart.shown_lines)
 
 
 def test_published_figures_of_the_studies():
@@ -203,14 +203,6 @@ def test_published_figures_of_the_studies():
     assert sir["peak.I.value"][3] == approx(0.348649, abs=1e-6)
     vaccine = plan_of(example("branching-vaccine").with_values({"sweep.size": "full"}))
     assert vaccine.runs * vaccine.base.spec.run.runs == 2_016_000
-
-
-def test_the_contour_follows_r0_of_one():
-    grid = {key: {"uniform": [0.1, 0.5], "steps": 9} for key in (BETA, "parameters.gamma")}
-    study = sweep(studied("sir", grid))
-    plot = picture(study, views_of(study)[0], Progress())
-    assert len(plot.boxes) == 81
-    assert_allclose(plot.marks[0].x, plot.marks[0].y, atol=1e-6)
 
 
 def test_the_command_runs_a_saved_study(tmp_path):

@@ -1,6 +1,7 @@
 """The form of a study: its question, what is varied, and how it is sampled."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -24,10 +25,10 @@ from ..widgets.basics import ComboBox, clear, column, icon_button, label, panel,
 from ..widgets.dialogs import ask_text
 from ..widgets.entries import Entry
 from ..widgets.numbers import parse_date
-from .policy_form import aim_form
+from .policy_form import policy_form
 
 SWEEP, VARY = ("sweep",), ("sweep", "vary")
-FORMS = {
+DISTRIBUTIONS = {
     "list": (N_("These values"), N_("The values, with semicolons between them.")),
     "uniform": (N_("Range"), N_("The low end; the high end.")),
     "log_uniform": (N_("Log range"), N_("The low end; the high end.")),
@@ -39,21 +40,21 @@ FORMS = {
 }
 
 
-def _read(text: str) -> Any:
+def _parse_value(text: str) -> Any:
     if " > " in text:
         return [name.strip() for name in text.split(" > ")]
     return {"true": True, "false": False}.get(text.lower(), parse_date(text) or number_or_text(text))
 
 
-def _shown(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, list):
         return " > ".join(map(written, value))
     return text_of(value).replace(" ", "") if is_number(value) else written(value)
 
 
-def _converted(values: list[Any], before: str, form: str) -> list[Any]:
-    """About the same stretch of numbers, in another form."""
-    if form in ("list", "orders") or not values or not all(map(is_number, values)):
+def _convert(values: list[Any], before: str, after: str) -> list[Any]:
+    """The parameters of another distribution with about the same range."""
+    if after in ("list", "orders") or not values or not all(map(is_number, values)):
         return values
     low, high = min(values), max(values)
     if before.endswith("normal") and len(values) == 2 and (before == "normal" or values[1]):
@@ -64,30 +65,34 @@ def _converted(values: list[Any], before: str, form: str) -> list[Any]:
             else (centre / spread**2, centre * spread**2)
         )
     positive = low if low > 0 else abs(high) / 100 or 1
-    found = {
+    parameters = {
         "uniform": [low, high],
         "log_uniform": [positive, high],
         "integers": [round(low), round(high)],
         "normal": [(low + high) / 2, (high - low) / 4],
         "log_normal": [abs(positive * high) ** 0.5, abs(high / positive) ** 0.25],
         "triangular": [low, (low + high) / 2, high],
-    }[form]
-    return found if form == "integers" else [float(f"{value:.4g}") for value in found]
+    }[after]
+    return parameters if after == "integers" else [float(f"{value:.4g}") for value in parameters]
 
 
 class AxisField(Field):
     def __init__(self, session: Session, place: KeyPath) -> None:
         super().__init__(session, place, About("", ""))
         self.key = ".".join(map(str, place[len(VARY) :]))
-        self.form = ComboBox(_("Kind of values"), [(form, _(words[0])) for form, words in FORMS.items()], narrow=True)
-        self.form.setFixedWidth(122)
+        self.distribution = ComboBox(
+            _("Kind of values"), [(name, _(texts[0])) for name, texts in DISTRIBUTIONS.items()], narrow=True
+        )
+        self.distribution.setFixedWidth(122)
         self.entry = Entry(self.key)
         self.entry.entered.connect(self._enter)
-        self.form.activated.connect(self._reform)
+        self.distribution.activated.connect(self._change_distribution)
         remove = icon_button("trash-can-outline", _("Remove"), partial(self.commit, None))
         self.control = self.entry
         self.setFocusProxy(self.entry)
-        self.setLayout(column(row((self.title, 1), remove), row(self.form, (self.entry, 1)), self.complaint, spacing=1))
+        self.setLayout(
+            column(row((self.title, 1), remove), row(self.distribution, (self.entry, 1)), self.complaint, spacing=1)
+        )
         self.follow()
         self._mark()
 
@@ -96,33 +101,35 @@ class AxisField(Field):
 
     def _parts(self) -> tuple[str, list[Any]]:
         given = self.value
-        form = next((name for name in FORMS if name in given), "list") if isinstance(given, dict) else "list"
-        values = given if form == "list" else given[form]
-        return form, values if isinstance(values, list) else []
+        distribution = (
+            next((name for name in DISTRIBUTIONS if name in given), "list") if isinstance(given, dict) else "list"
+        )
+        values = given if distribution == "list" else given[distribution]
+        return distribution, values if isinstance(values, list) else []
 
     def _set(self, values: list[Any]) -> None:
         steps = self.document.get((*self.place, "steps"))
-        self.commit(values if self.form.value == "list" else {self.form.value: values, "steps": steps})
+        self.commit(values if self.distribution.value == "list" else {self.distribution.value: values, "steps": steps})
         self.refresh()
 
     def _enter(self, text: str) -> None:
         parts = re.split(r";|,\s" if ";" in text or re.search("[a-df-zA-DF-Z>]", text) else r",?\s+", text)
         parts = [part.strip() for part in parts if part.strip()]
-        self._set(parts if self.form.value == "orders" else list(map(_read, parts)))
+        self._set(parts if self.distribution.value == "orders" else list(map(_parse_value, parts)))
 
-    def _reform(self) -> None:
+    def _change_distribution(self) -> None:
         before, values = self._parts()
-        self._set(_converted(values, before, self.form.value))
+        self._set(_convert(values, before, self.distribution.value))
 
     def refresh(self) -> None:
-        form, values = self._parts()
+        distribution, values = self._parts()
         self.set_title(self.view()[1] or self.key, "", self.key)
-        self.form.choose(form)
-        self.entry.show_text("; ".join(map(_shown, values)))
-        set_tooltip(self.entry, _(FORMS[form][1]))
+        self.distribution.choose(distribution)
+        self.entry.show_text("; ".join(map(_format_value, values)))
+        set_tooltip(self.entry, _(DISTRIBUTIONS[distribution][1]))
 
 
-class Axes(BoundWidget):
+class AxisList(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, VARY)
         self._rows = column(spacing=8)
@@ -153,17 +160,17 @@ class Axes(BoundWidget):
             self._rows.addWidget(AxisField(self.session, (*VARY, *place)))
 
 
-class Shown(BoundWidget):
+class ConditionalPanel(BoundWidget):
     """A part of the form that only some studies have."""
 
-    def __init__(self, session: Session, place: KeyPath, wanted: Any, inner: QWidget) -> None:
+    def __init__(self, session: Session, place: KeyPath, condition: Callable[[Any], bool], inner: QWidget) -> None:
         super().__init__(session, place)
-        self._wanted, self._inner = wanted, inner
+        self._condition, self._inner = condition, inner
         self.setLayout(column(inner))
         self.follow()
 
     def refresh(self) -> None:
-        self._inner.setHidden(not self._wanted(self.value))
+        self._inner.setHidden(not self._condition(self.value))
 
 
 def study_form(session: Session, cluster: Entry) -> list[QWidget]:
@@ -175,18 +182,18 @@ def study_form(session: Session, cluster: Entry) -> list[QWidget]:
         curves = MultiChoiceField(session, (*SWEEP, "curves"), about, names, _("Automatic"))
         return panel(column(form(session, SWEEP, Sweep, only="design samples replicates seed"), curves))
 
-    def where() -> QWidget:
+    def cluster_form() -> QWidget:
         advice = _("Empty means all the cores of this computer. Use a Dask cluster only on a network that you trust.")
         return panel(column(cluster, label(advice, look="muted", wrap=True)))
 
-    aim = section(_("Aim"), lambda: aim_form(session), (*SWEEP, "policy"), opened=True)
+    aim = section(_("Aim"), lambda: policy_form(session), (*SWEEP, "policy"), opened=True)
     return [
         form(session, SWEEP, Sweep, only="goal"),
-        Shown(session, (*SWEEP, "full"), bool, form(session, SWEEP, Sweep, only="size")),
-        section(_("What to vary"), lambda: Axes(session), VARY, opened=True),
-        Shown(session, (*SWEEP, "goal"), lambda goal: goal == "policy", aim),
+        ConditionalPanel(session, (*SWEEP, "full"), bool, form(session, SWEEP, Sweep, only="size")),
+        section(_("What to vary"), lambda: AxisList(session), VARY, opened=True),
+        ConditionalPanel(session, (*SWEEP, "goal"), lambda goal: goal == "policy", aim),
         section(
             _("Sampling"), sampling, *((*SWEEP, key) for key in ("design", "samples", "replicates", "seed", "curves"))
         ),
-        section(_("Cluster"), where),
+        section(_("Cluster"), cluster_form),
     ]

@@ -80,6 +80,7 @@ class ExplorePage(Page):
         self.choices, self.finding, self.stale = ChartChooser(), label(wrap=True), label(look="warning", wrap=True)
         self.chart, self.table = ChartView(self._describe), TableView()
         self.chart.plot.setAccessibleName(_("Chart of the study"))
+        self.chart.legend.max_label_width = 420
         self.notice = label(look="muted", wrap=True)
         self.notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._stack = QStackedWidget()
@@ -230,7 +231,9 @@ class ExplorePage(Page):
         if (study := self.study) is None:
             return []
         chart = self._content if isinstance(self._content, Chart) else None
-        return self.picture_export(_("Chart"), chart) + self.table_export(_("Runs"), lambda _progress: [runs_table(study)])
+        return self.picture_export(_("Chart"), chart) + self.table_export(
+            _("Runs"), lambda _progress: [runs_table(study)]
+        )
 
 
 TAB = Tab(N_("Explore"), ExplorePage, "sweep")

@@ -119,6 +119,8 @@ class ChartView(QWidget):
         self._items.draw(chart, x, y)
         self._annotations.annotate(chart.spans, chart.shown_levels, x, y)
         self._colour_bar.set_scale(chart.colour_scale)
+        # Curves over time need only horizontal grid lines.
+        self.plot.showGrid(x=bool(chart.y_range or chart.y_categories))
         if first or x != self._x_axis.chart_scale or y.label != self._y_axis.chart_scale.label:
             self._x_axis.set_scale(x)
             low, high = x.transform([x.low, x.high]).tolist()

@@ -12,6 +12,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
 from episuite.core.problem_collector import ProblemCollector
 from episuite.core.progress import Progress
+from episuite.models.branching.presentation.study_charts import STUDY_CHARTS
 from episuite.models.branching.schema import BranchingSpec, check_branching
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Metric
@@ -61,6 +62,8 @@ class BranchingKind(ModelKind):
     schema = BranchingSpec
     label = N_("Branching process")
     time_label = N_("Generation")
+    study_charts = STUDY_CHARTS
+    logarithmic_columns = ("simulated_mean", "simulated_variance", "exact_mean", "exact_variance")
     series_title = N_("By generation")
     labels = COLUMN_LABELS
 

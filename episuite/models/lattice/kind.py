@@ -12,6 +12,7 @@ from episuite.core.problem_collector import ProblemCollector
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.metrics import columns_of
 from episuite.models.lattice.presentation import charts
+from episuite.models.lattice.presentation.study_charts import STUDY_CHARTS
 from episuite.models.lattice.schema.semantic_checks import check_lattice
 from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.output.charts.chart import Chart
@@ -27,6 +28,7 @@ class LatticeKind(ModelKind):
     schema = LatticeSpec
     label = N_("Lattice model")
     extra_suffixes = (".gif",)
+    study_charts = STUDY_CHARTS
     labels = charts.COLUMN_LABELS | {
         "r0": N_("R0"),
         "temperature": N_("Temperature (T)"),

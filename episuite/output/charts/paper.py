@@ -13,8 +13,8 @@ from matplotlib.ticker import NullFormatter
 from episuite.output.charts.chart import Chart, legend_entries
 from episuite.output.charts.figure import render_figure
 from episuite.output.charts.maps import RegionMap
-from episuite.output.charts.paper_marks import draw_heat_map, draw_mark, draw_region_map
 from episuite.output.charts.palette import GREY
+from episuite.output.charts.paper_marks import draw_heat_map, draw_mark, draw_region_map
 from episuite.output.charts.scales import Scale
 from episuite.output.formatting import shortened
 
@@ -54,9 +54,9 @@ def draw_chart(figure: Figure, chart: Chart) -> None:
 def _draw_axes(axes: Any, x: Scale, y: Scale, width: int, height: int) -> None:
     axes.set(xscale="log" if x.logarithmic else "linear", yscale="log" if y.logarithmic else "linear")
     axes.set(xlabel=shortened(x.label, width), ylabel=textwrap.fill(shortened(y.label, 2 * height), height))
-    x_ticks = x.ticks(max(3, width // 9 if x.start else width // 8))
+    x_ticks = x.ticks(max(3, width // 9))
     x_room = width // len(x_ticks) if x.categories else width
-    for axis, ticks, room in ((axes.xaxis, x_ticks, x_room), (axes.yaxis, y.ticks(max(4, height / 4.5)), width // 2)):
+    for axis, ticks, room in ((axes.xaxis, x_ticks, x_room), (axes.yaxis, y.ticks(max(4, height / 5)), width // 2)):
         axis.set_ticks([value for value, _text in ticks], [_wrapped(text, room) for _value, text in ticks])
         axis.set_minor_formatter(NullFormatter())
     axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high), axisbelow=True)

@@ -37,7 +37,9 @@ def draw_mark(axes: Any, mark: Mark, clip: bool) -> Any:
             colours, indices = mark.colour_indices()
             inks = to_rgba_array([each or "black" for each in colours])[indices]
             style = {"facecolor": "none", "edgecolor": inks} if mark.hollow else {"facecolor": inks, "linewidth": 0}
-            return axes.scatter(mark.x, mark.y, (0.7 * mark.size) ** 2, zorder=2, clip_on=clip, in_layout=False, **style)
+            return axes.scatter(
+                mark.x, mark.y, (0.7 * mark.size) ** 2, zorder=2, clip_on=clip, in_layout=False, **style
+            )
     raise TypeError(mark)
 
 

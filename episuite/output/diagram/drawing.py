@@ -20,9 +20,9 @@ from episuite.output.diagram.routes import HEIGHT, WIDTH, Route, routes
 from episuite.output.formatting import shortened
 from episuite.output.report.document import INK, MUTED, Block, Paragraph, Picture
 
-MAX_BOXES, MAX_ARROWS, WIDEST = 40, 100, 2000
-POINTS = 0.72
-"""In a pixel of the diagram, of which there are 100 to the inch."""
+MAX_BOXES, MAX_ARROWS, MAX_PIXELS = 40, 100, 2000
+POINTS_PER_PIXEL = 0.72
+"""Typographic points in a pixel of the diagram, of which there are 100 to the inch."""
 
 
 class Arrow(NamedTuple):
@@ -32,8 +32,8 @@ class Arrow(NamedTuple):
     infection: bool = False
 
 
-def _fitted(text: str, letters: int, lines: int) -> str:
-    return "\n".join(textwrap.wrap(shortened(text, letters * lines), letters, max_lines=lines, placeholder="…"))
+def _wrap(text: str, width: int, lines: int) -> str:
+    return "\n".join(textwrap.wrap(shortened(text, width * lines), width, max_lines=lines, placeholder="…"))
 
 
 def _arrow(axes: Any, arrow: Arrow, route: Route) -> None:
@@ -42,25 +42,29 @@ def _arrow(axes: Any, arrow: Arrow, route: Route) -> None:
     axes.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=12, **look))
     (left, top, width, height), middle = route.caption, route.at(0.5)
     if left > middle.real:
-        x, y, across, up = left, top + height / 2, "left", "center"
+        x, y, horizontal, vertical = left, top + height / 2, "left", "center"
     elif math.isclose(top + height / 2, middle.imag, abs_tol=2):
-        x, y, across, up = middle.real, middle.imag, "center", "center"
+        x, y, horizontal, vertical = middle.real, middle.imag, "center", "center"
     else:
-        x, across = (middle.real, "center") if abs(left + width / 2 - middle.real) < 2 else (left + width - 8, "right")
-        y, up = (top + 3, "top") if top > middle.imag else (top + height - 3, "bottom")
+        x, horizontal = (
+            (middle.real, "center") if abs(left + width / 2 - middle.real) < 2 else (left + width - 8, "right")
+        )
+        y, vertical = (top + 3, "top") if top > middle.imag else (top + height - 3, "bottom")
     halo = [withStroke(linewidth=3, foreground="white")]
-    text = _fitted(arrow.text, int(width / 7), int(height / 16))
-    axes.text(x, y, text, ha=across, va=up, size=12 * POINTS, color=INK, path_effects=halo)
+    text = _wrap(arrow.text, int(width / 7), int(height / 16))
+    axes.text(x, y, text, ha=horizontal, va=vertical, size=12 * POINTS_PER_PIXEL, color=INK, path_effects=halo)
 
 
-def _box(axes: Any, centre: complex, name: str, label: str, colour: str, apart: bool) -> None:
+def _box(axes: Any, centre: complex, name: str, label: str, colour: str, dashed: bool) -> None:
     corner, fill = (centre.real - WIDTH / 2, centre.imag - HEIGHT / 2), 0.78 + 0.22 * np.array(to_rgb(colour))
-    look: dict[str, Any] = {"facecolor": fill, "edgecolor": colour, "lw": 1.4, "ls": "--" if apart else "-"}
+    look: dict[str, Any] = {"facecolor": fill, "edgecolor": colour, "lw": 1.4, "ls": "--" if dashed else "-"}
     axes.add_patch(FancyBboxPatch(corner, WIDTH, HEIGHT, "round,pad=0,rounding_size=8", **look))
     name, middle = shortened(name, 12), {"ha": "center", "va": "center", "color": INK}
-    size = min(17, 120 / len(name)) * POINTS
-    axes.text(centre.real, centre.imag - 14 * bool(label), name, size=size, weight="bold", **middle)
-    axes.text(centre.real, centre.imag + 12, _fitted(label, 15, 2), size=11 * POINTS, linespacing=1.05, **middle)
+    size = min(17, 120 / len(name)) * POINTS_PER_PIXEL
+    axes.text(centre.real, centre.imag - (14 if label else 0), name, size=size, weight="bold", **middle)
+    axes.text(
+        centre.real, centre.imag + 12, _wrap(label, 15, 2), size=11 * POINTS_PER_PIXEL, linespacing=1.05, **middle
+    )
 
 
 def diagram(
@@ -68,24 +72,24 @@ def diagram(
     arrows: Sequence[Arrow],
     caption: str,
     saved: Mapping[str, Point] | None = None,
-    apart: Sequence[str] = (),
+    dashed: Sequence[str] = (),
 ) -> Block:
-    """As the window lays it out. `labels` has every box."""
+    """As the window lays it out. `labels` has every box, and those in `dashed` get a dashed border."""
     too_large = Paragraph(_("The flow diagram is too large for a page. The window shows it under Model."), small=True)
     if not 0 < len(labels) <= MAX_BOXES or len(arrows) > MAX_ARROWS:
         return too_large
     ends = [(arrow.source, arrow.target) for arrow in arrows]
     edges = [(start, end) for start, end in ends if start != end and start in labels and end in labels]
-    for given in (saved or {}, {}):  # boxes that were dragged far apart are laid out afresh
+    for given in (saved or {}, {}):  # boxes that were dragged far away are laid out afresh
         centres = {name: complex(*place) for name, place in arranged(list(labels), edges, dict(given)).items()}
         paths = routes(centres, ends)
-        spots = [centre + side * complex(WIDTH, HEIGHT) / 2 for centre in centres.values() for side in (-1, 1)]
+        corners = [centre + side * complex(WIDTH, HEIGHT) / 2 for centre in centres.values() for side in (-1, 1)]
         for route in paths.values():
             left, top, width, height = route.caption
-            spots += [route.at(0.5), complex(left, top), complex(left + width, top + height)]
-        low = complex(min(spot.real for spot in spots), min(spot.imag for spot in spots)) - (8 + 8j)
-        high = complex(max(spot.real for spot in spots), max(spot.imag for spot in spots)) + (8 + 8j)
-        if max((high - low).real, (high - low).imag) <= WIDEST:
+            corners += [route.at(0.5), complex(left, top), complex(left + width, top + height)]
+        low = complex(min(corner.real for corner in corners), min(corner.imag for corner in corners)) - (8 + 8j)
+        high = complex(max(corner.real for corner in corners), max(corner.imag for corner in corners)) + (8 + 8j)
+        if max((high - low).real, (high - low).imag) <= MAX_PIXELS:
             break
     else:
         return too_large
@@ -97,6 +101,6 @@ def diagram(
         for position, route in paths.items():
             _arrow(axes, arrows[position], route)
         for name, colour in colours(labels).items():
-            _box(axes, centres[name], name, labels[name], colour, name in apart)
+            _box(axes, centres[name], name, labels[name], colour, name in dashed)
 
     return Picture(caption, lambda: painted(draw, "png", ((high - low).real / 100, (high - low).imag / 100)))

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-ACROSS, DOWN = 185, 120
+COLUMN_GAP, ROW_GAP = 185, 120
 Point = tuple[float, float]
 
 
 def _depths(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, int]:
-    """The longest path to each, leaving out the edges that close a circle."""
+    """Longest-path layering: the longest path to each, leaving out the edges that close a cycle."""
     order: list[str] = []
     seen: set[str] = set()
     for root in sorted(names, key=lambda name: any(end == name for _start, end in edges)):
@@ -25,41 +25,44 @@ def _depths(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str,
     return depths
 
 
-def automatic(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, Point]:
-    """People move from left to right. Each connected part has rows of its own, and lone boxes share the last."""
+def layered_layout(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> dict[str, Point]:
+    """A layered layout, from left to right, with each column ordered by the barycentre of its sources.
+
+    Each connected component has rows of its own, and isolated boxes share the last.
+    """
     depths, top = _depths(names, edges), 0.0
-    places: dict[str, Point] = {}
-    lone = [name for name in names if not any(name in edge for edge in edges)]
+    positions: dict[str, Point] = {}
+    isolated = [name for name in names if not any(name in edge for edge in edges)]
     for name in names:
-        if name in places or name in lone:
+        if name in positions or name in isolated:
             continue
-        part = {name}
-        while fresh := {end for edge in edges if part & set(edge) for end in edge} - part:
-            part |= fresh
+        component = {name}
+        while neighbours := {end for edge in edges if component & set(edge) for end in edge} - component:
+            component |= neighbours
         columns = [
-            [n for n in names if n in part and depths[n] == depth]
-            for depth in range(max(map(depths.__getitem__, part)) + 1)
+            [n for n in names if n in component and depths[n] == depth]
+            for depth in range(max(map(depths.__getitem__, component)) + 1)
         ]
         height = max(map(len, columns))
         for depth, members in enumerate(columns):
 
-            def pull(member: str) -> float:
-                above = [places[start][1] for start, end in edges if end == member and start in places]
-                return sum(above) / len(above) if above else 0
+            def barycentre(member: str) -> float:
+                sources = [positions[start][1] for start, end in edges if end == member and start in positions]
+                return sum(sources) / len(sources) if sources else 0
 
-            for line, member in enumerate(sorted(members, key=pull)):
-                places[member] = (depth * ACROSS, top + (line + (height - len(members)) / 2) * DOWN)
-        top += (height + 0.2) * DOWN
-    return places | {name: (k % 4 * ACROSS, top + k // 4 * DOWN) for k, name in enumerate(lone)}
+            for line, member in enumerate(sorted(members, key=barycentre)):
+                positions[member] = (depth * COLUMN_GAP, top + (line + (height - len(members)) / 2) * ROW_GAP)
+        top += (height + 0.2) * ROW_GAP
+    return positions | {name: (k % 4 * COLUMN_GAP, top + k // 4 * ROW_GAP) for k, name in enumerate(isolated)}
 
 
 def arranged(names: Sequence[str], edges: Sequence[tuple[str, str]], saved: dict[str, Point]) -> dict[str, Point]:
     """A box with no saved place moves down until it is clear of the others."""
-    places = {name: saved[name] for name in names if name in saved}
-    for name, (x, y) in automatic(names, edges).items():
-        while name not in places and any(
-            abs(x - u) < ACROSS * 0.7 and abs(y - v) < DOWN * 0.7 for u, v in places.values()
+    positions = {name: saved[name] for name in names if name in saved}
+    for name, (x, y) in layered_layout(names, edges).items():
+        while name not in positions and any(
+            abs(x - u) < COLUMN_GAP * 0.7 and abs(y - v) < ROW_GAP * 0.7 for u, v in positions.values()
         ):
-            y += DOWN
-        places.setdefault(name, (x, y))
-    return {name: places[name] for name in names}
+            y += ROW_GAP
+        positions.setdefault(name, (x, y))
+    return {name: positions[name] for name in names}

@@ -15,11 +15,11 @@ class Route(NamedTuple):
     caption: tuple[float, float, float, float] = (0, 0, 0, 0)
     """Left, top, width and height."""
 
-    def at(self, share: float) -> complex:
-        return (1 - share) ** 2 * self.start + 2 * share * (1 - share) * self.control + share**2 * self.end
+    def at(self, t: float) -> complex:
+        return (1 - t) ** 2 * self.start + 2 * t * (1 - t) * self.control + t**2 * self.end
 
 
-def _edge(centre: complex, towards: complex) -> complex:
+def _border_point(centre: complex, towards: complex) -> complex:
     along = towards - centre
     return centre + along / max(abs(along.real) / (WIDTH / 2 + 3), abs(along.imag) / (HEIGHT / 2 + 3), 1e-6)
 
@@ -30,12 +30,12 @@ def _crosses(route: Route, centres: Sequence[complex]) -> bool:
     return any(abs(gap.real) <= WIDTH / 2 + 8 and abs(gap.imag) <= HEIGHT / 2 + 8 for gap in gaps)
 
 
-def _between(start: complex, end: complex, others: Sequence[complex], earlier: int, two_way: bool) -> Route:
+def _route_between(start: complex, end: complex, others: Sequence[complex], earlier: int, two_way: bool) -> Route:
     along = end - start
     for extra in (0, -62, 62, -110, 110, -160):
-        bend = extra + 16 * two_way * (not extra) + 34 * earlier
+        bend = (extra or (16 if two_way else 0)) + 34 * earlier
         control = (start + end) / 2 - 2j * bend * along / (abs(along) or 1)
-        route = Route(_edge(start, control), control, _edge(end, control))
+        route = Route(_border_point(start, control), control, _border_point(end, control))
         if not _crosses(route, others):
             break
     x, y, flat = route.at(0.5).real, route.at(0.5).imag, abs(along.imag) < 20
@@ -62,7 +62,9 @@ def routes(centres: Mapping[str, complex], ends: Sequence[tuple[str, str]]) -> d
         earlier = ends[:position].count((source, target))
         if source in centres and target in centres and source != target:
             others = [centre for name, centre in centres.items() if name not in (source, target)]
-            found[position] = _between(centres[source], centres[target], others, earlier, (target, source) in ends)
+            found[position] = _route_between(
+                centres[source], centres[target], others, earlier, (target, source) in ends
+            )
         elif source in centres or target in centres:
             found[position] = _stub(centres[source if source in centres else target], source in centres, earlier)
     return found

@@ -1,4 +1,4 @@
-"""Blocks made from charts, sheets and the keys of a scenario, cut to a length that can be read."""
+"""Blocks made from charts, tables and equations, truncated to a length that can be read."""
 
 import datetime
 import math
@@ -24,13 +24,13 @@ from episuite.output.report.document import (
 from episuite.output.report.equations import Equation
 from episuite.output.tables.result_table import ResultTable
 
-MAX_ROWS, MAX_COLUMNS, MAX_LETTERS, MAX_KEYS, MAX_EQUATIONS, LONGEST_EQUATION = 60, 8, 300, 12, 40, 2500
+MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS, MAX_KEYS, MAX_EQUATIONS, MAX_EQUATION_LENGTH = 60, 8, 300, 12, 40, 2500
 COVER = 4
 """The height of the front page's chart, in inches."""
 
 
 def _truncation_note(shown: int, count: int) -> str:
-    return _("The first {shown} of {count} are shown.", shown=shown, count=number(count)) * (count > shown)
+    return _("The first {shown} of {count} are shown.", shown=shown, count=number(count)) if count > shown else ""
 
 
 def table(
@@ -41,28 +41,28 @@ def table(
     kept = [k for k in range(len(header)) if any(row[k] for row in shown)]
     return TableBlock(
         [shortened(header[k], 80) for k in kept],
-        [[shortened(row[k], MAX_LETTERS) for k in kept] for row in shown],
+        [[shortened(row[k], MAX_CHARACTERS) for k in kept] for row in shown],
         [position for position, k in enumerate(kept) if k in numeric],
         f"{note} {_truncation_note(len(shown), len(rows))}".strip(),
     )
 
 
-def table_blocks(sheet: ResultTable, most: int = 4) -> list[TableBlock]:
-    """A wide sheet becomes several tables, each with its first column."""
+def table_blocks(source: ResultTable, max_tables: int = 4) -> list[TableBlock]:
+    """A wide table becomes several, each with its first column."""
 
     def cell(value: Any) -> str:
         return value_text(value) if isinstance(value, str | datetime.date) else amount(value)
 
-    others = range(1, min(len(sheet.header), 1 + most * MAX_COLUMNS))
-    each = math.ceil(len(others) / math.ceil(len(others) / MAX_COLUMNS)) if others else 1
-    found = []
-    for first in range(0, len(others) or 1, each):
-        columns = [sheet.columns[k][:MAX_ROWS] for k in (0, *others[first : first + each])]
+    others = range(1, min(len(source.header), 1 + max_tables * MAX_COLUMNS))
+    per_table = math.ceil(len(others) / math.ceil(len(others) / MAX_COLUMNS)) if others else 1
+    blocks = []
+    for first in range(0, len(others) or 1, per_table):
+        columns = [source.columns[k][:MAX_ROWS] for k in (0, *others[first : first + per_table])]
         numeric = [k for k, column in enumerate(columns) if k and not all(isinstance(x, str) for x in column)]
-        header = [sheet.header[k] for k in (0, *others[first : first + each])]
+        header = [source.header[k] for k in (0, *others[first : first + per_table])]
         rows = [list(map(cell, row)) for row in zip(*columns, strict=True)]
-        found.append(table(header, rows, numeric, _truncation_note(len(rows), len(sheet))))
-    return [each for each in found if each.rows]
+        blocks.append(table(header, rows, numeric, _truncation_note(len(rows), len(source))))
+    return [block for block in blocks if block.rows]
 
 
 def picture(chart: Chart, caption: str = "", height: float = 3.4, max_keys: int = MAX_KEYS) -> Picture:
@@ -77,25 +77,27 @@ def picture(chart: Chart, caption: str = "", height: float = 3.4, max_keys: int 
 
 
 def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Block]:
-    def cut(equation: Equation) -> Equation:
-        terms, room = list[str](), LONGEST_EQUATION
+    def truncate(equation: Equation) -> Equation:
+        terms, room = list[str](), MAX_EQUATION_LENGTH
         for term in equation.terms:
             if (room := room - len(term)) < 0:
                 return equation._replace(terms=(*terms, "…"))
             terms.append(term)
         return equation
 
-    shown = [cut(row) for row in rows[:MAX_EQUATIONS]]
-    said = [shortened(note, MAX_LETTERS) for note in (_truncation_note(len(shown), len(rows)), *notes[:10]) if note]
-    return [Heading(_("Equations")), EquationBlock(shown), *(Paragraph(note, small=True) for note in said)]
+    shown = [truncate(row) for row in rows[:MAX_EQUATIONS]]
+    footnotes = [
+        shortened(note, MAX_CHARACTERS) for note in (_truncation_note(len(shown), len(rows)), *notes[:10]) if note
+    ]
+    return [Heading(_("Equations")), EquationBlock(shown), *(Paragraph(note, small=True) for note in footnotes)]
 
 
-def presentation_blocks(account: Presentation, charts: int) -> list[Block]:
-    blocks: list[Block] = [bullet_list(account.messages[:20])]
-    for chart in account.charts[:charts]:
-        named = account.title.startswith(chart.title)
-        blocks.append(picture(chart, f"{account.title}." if named else f"{account.title}. {chart.title}."))
-    for sheet in account.tables[:8]:
-        if tables := table_blocks(sheet):
-            blocks += [Heading(shortened(sheet.title, 100)), *tables]
+def presentation_blocks(presentation: Presentation, charts: int) -> list[Block]:
+    blocks: list[Block] = [bullet_list(presentation.messages[:20])]
+    for chart in presentation.charts[:charts]:
+        named = presentation.title.startswith(chart.title)
+        blocks.append(picture(chart, f"{presentation.title}." if named else f"{presentation.title}. {chart.title}."))
+    for source in presentation.tables[:8]:
+        if tables := table_blocks(source):
+            blocks += [Heading(shortened(source.title, 100)), *tables]
     return blocks

@@ -11,7 +11,7 @@ from episuite.output.report.equations import Equation
 
 INK, MUTED, RULE, ACCENT, TINT = "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#EEF4FA"
 LEVELS = {"plain": (ACCENT, TINT), "warning": ("#8A5A00", "#FDF6E7"), "failure": ("#B3261E", "#FCEEED")}
-"""The colour of a remark, and that behind it."""
+"""The colour of a message, and its background."""
 SCENARIO_FILE = "scenario.toml"
 INCHES = 8.6
 """A drawing this wide fills the width of the page."""
@@ -38,7 +38,7 @@ class BulletList(NamedTuple):
 
 
 class Callout(NamedTuple):
-    """One remark in a box of its level's colour."""
+    """One message in a box of its level's colour."""
 
     message: Message
 
@@ -48,8 +48,8 @@ class MetricCards(NamedTuple):
 
     @property
     def rows(self) -> list[Sequence[Metric]]:
-        across = len(self.metrics) if len(self.metrics) <= 4 else 3 if len(self.metrics) <= 6 else 4
-        return [self.metrics[first : first + across] for first in range(0, len(self.metrics), across or 1)]
+        columns = len(self.metrics) if len(self.metrics) <= 4 else 3 if len(self.metrics) <= 6 else 4
+        return [self.metrics[first : first + columns] for first in range(0, len(self.metrics), columns or 1)]
 
 
 class TableBlock(NamedTuple):
@@ -66,12 +66,12 @@ class Picture:
     draw: Callable[[], bytes]
 
     @cached_property
-    def _drawn(self) -> bytes:
+    def _png(self) -> bytes:
         return self.draw()
 
     def png(self) -> bytes:
         """It is drawn only once."""
-        return self._drawn
+        return self._png
 
     @property
     def size(self) -> tuple[int, int]:
@@ -129,7 +129,7 @@ def bullet_list(messages: Iterable[str | Message], title: str = "") -> BulletLis
 
 
 class ReportParts(NamedTuple):
-    """What one kind of model has to say."""
+    """A report's contents that depend on the kind of model."""
 
     kind: str
     metrics: Sequence[Metric]
@@ -141,4 +141,4 @@ class ReportParts(NamedTuple):
     assumptions: Sequence[str]
     credits: Sequence[str] = ()
     subject: str = ""
-    """Which of several scenarios the headlines are of."""
+    """Which of several scenarios the metrics are of."""

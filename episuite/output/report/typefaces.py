@@ -1,4 +1,4 @@
-"""The fonts of the PDF, and text marked up so that each letter is set in one that has it."""
+"""The fonts of the PDF, and markup that sets each character in one that has it."""
 
 import hashlib
 import html
@@ -11,12 +11,12 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
-from episuite.output.fonts import bundled, fallback_fonts, code_points, printable
+from episuite.output.fonts import bundled, code_points, fallback_fonts, printable
 
 SANS, BOLD, SERIF, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono"
 # Every reader of PDF supplies these, for a computer that has no such font to embed.
-_SUPPLIED = {"gb2312": "STSong-Light", "shift_jis": "HeiseiMin-W3", "euc_kr": "HYSMyeongJo-Medium"}
-_SUPPLIED["gbk"] = _SUPPLIED["gb2312"]
+_CJK_FONTS = {"gb2312": "STSong-Light", "shift_jis": "HeiseiMin-W3", "euc_kr": "HYSMyeongJo-Medium"}
+_CJK_FONTS["gbk"] = _CJK_FONTS["gb2312"]
 
 
 @cache
@@ -28,7 +28,7 @@ def register() -> None:
 
 
 @cache
-def _embedded(path: str) -> str | None:
+def _embed(path: str) -> str | None:
     """None for a font that may not be embedded, or that has PostScript outlines."""
     name = f"Font{hashlib.sha256(path.encode()).hexdigest()[:10]}"
     try:
@@ -39,39 +39,41 @@ def _embedded(path: str) -> str | None:
 
 
 @cache
-def _face(letter: str, usual: str) -> str | None:
-    for name in (usual, SANS):
-        if ord(letter) in code_points(str(bundled(name))):
+def _font_for(char: str, default_font: str) -> str | None:
+    for name in (default_font, SANS):
+        if ord(char) in code_points(str(bundled(name))):
             return name
-    if found := next(filter(None, (_embedded(font.fname) for font in fallback_fonts(letter))), None):
+    if found := next(filter(None, (_embed(font.fname) for font in fallback_fonts(char))), None):
         return found
-    for encoding, name in _SUPPLIED.items():
-        if letter.encode(encoding, "ignore"):
+    for encoding, name in _CJK_FONTS.items():
+        if char.encode(encoding, "ignore"):
             pdfmetrics.registerFont(UnicodeCIDFont(name))
             return name
     return None
 
 
-def _runs(text: str, usual: str) -> list[tuple[str, str]]:
-    """Fonts with their stretches of the text. A letter that no font has is given by its code."""
+def _font_runs(text: str, default_font: str) -> list[tuple[str, str]]:
+    """Fonts with their runs of the text. A character that no font has is given by its code point."""
     text = printable(unicodedata.normalize("NFC", text)).replace("\n", " ")
-    letters = [(_face(letter, usual), letter) for letter in text]
-    shown = [(face, letter) if face else (usual, f"[U+{ord(letter):04X}]") for face, letter in letters]
+    chars = [(_font_for(char, default_font), char) for char in text]
+    shown = [(face, char) if face else (default_font, f"[U+{ord(char):04X}]") for face, char in chars]
     runs = itertools.groupby(shown, lambda pair: pair[0])
-    return [(face, "".join(letter for _face, letter in run)) for face, run in runs]
+    return [(face, "".join(char for _font_for, char in run)) for face, run in runs]
 
 
-def marked(text: str, usual: str = SANS) -> str:
+def markup_text(text: str, default_font: str = SANS) -> str:
     """Plain text, for a paragraph."""
-    parts = ((face, html.escape(stretch, quote=False)) for face, stretch in _runs(text, usual))
-    return "".join(stretch if face == usual else f'<font name="{face}">{stretch}</font>' for face, stretch in parts)
+    parts = ((face, html.escape(run_text, quote=False)) for face, run_text in _font_runs(text, default_font))
+    return "".join(
+        run_text if face == default_font else f'<font name="{face}">{run_text}</font>' for face, run_text in parts
+    )
 
 
-def formula(markup: str) -> str:
+def markup_formula(markup: str) -> str:
     """An equation's HTML, for a paragraph."""
     parts = re.split("(<[^>]*>)", markup.replace("&#8288;", ""))
-    return "".join(part if part.startswith("<") else marked(html.unescape(part), SERIF) for part in parts)
+    return "".join(part if part.startswith("<") else markup_text(html.unescape(part), SERIF) for part in parts)
 
 
-def width_of(text: str, usual: str, size: float) -> float:
-    return sum(pdfmetrics.stringWidth(stretch, face, size) for face, stretch in _runs(text, usual))
+def width_of(text: str, default_font: str, size: float) -> float:
+    return sum(pdfmetrics.stringWidth(run_text, face, size) for face, run_text in _font_runs(text, default_font))

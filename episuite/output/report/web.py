@@ -20,7 +20,7 @@ from episuite.output.report.document import (
     Report,
 )
 
-Image = Callable[[Picture], str]
+ImageAttributes = Callable[[Picture], str]
 """The attributes that give a picture's source and size."""
 
 STYLE = f"""
@@ -45,7 +45,7 @@ table.data {{ border-collapse: collapse; font-size: 13px; margin-top: 8px; margi
 table.data th {{ color: {ACCENT}; border-bottom: 2px solid {ACCENT}; vertical-align: bottom; }}
 table.data td {{ border-bottom: 1px solid {RULE}; vertical-align: top; }}
 """
-_IN_BROWSERS = f"""
+_BROWSER_STYLE = f"""
 html {{ background: #F3F4F6; color-scheme: light; }}
 body {{ max-width: 820px; margin: 24px auto; padding: 40px 52px; background: white; border-top: 10px solid {ACCENT};
   font-family: system-ui, "Segoe UI", "DejaVu Sans", sans-serif; line-height: 1.5; overflow-wrap: break-word; }}
@@ -68,14 +68,14 @@ table.data {{ font-variant-numeric: tabular-nums; }}
   html {{ background: none; print-color-adjust: exact; }} body {{ margin: 0; padding: 12px 0; }}
   nav {{ display: none; }} h2, h3 {{ break-after: avoid; }} tr, .figure {{ break-inside: avoid; }} }}
 """
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def _text(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _points(block: document.BulletList) -> str:
+def _bullet_list(block: document.BulletList) -> str:
     items = "".join(f'<li class="{level}">{_text(text)}</li>' for text, level in block.messages)
     if not block.title:
         return f"<ul>{items}</ul>"
@@ -83,10 +83,10 @@ def _points(block: document.BulletList) -> str:
 
 
 def _box(level: str, title: str, rest: str = "") -> str:
-    colour, behind = LEVELS[level]
+    colour, background = LEVELS[level]
     return (
         f'<table class="box" width="99%" cellspacing="0" cellpadding="12"><tr>'
-        f'<td style="background-color: {behind}; border-left: 4px solid {colour}">'
+        f'<td style="background-color: {background}; border-left: 4px solid {colour}">'
         f'<b style="color: {colour}">{_text(title)}</b>{rest}</td></tr></table>'
     )
 
@@ -95,9 +95,9 @@ def _cards(block: document.MetricCards) -> str:
     rows = (
         "".join(
             f'<td width="{100 // len(block.rows[0])}%" valign="top" style="background-color: {TINT}">'
-            f'<span class="{"alarming" if line.alarming else "value"}">{_text(line.value)}</span><br>'
-            f'<span class="small">{_text(line.caption)}</span></td>'
-            for line in row
+            f'<span class="{"alarming" if metric.alarming else "value"}">{_text(metric.value)}</span><br>'
+            f'<span class="small">{_text(metric.caption)}</span></td>'
+            for metric in row
         )
         for row in block.rows
     )
@@ -111,25 +111,26 @@ def _table(block: document.TableBlock) -> str:
         cells = []
         for position, cell in enumerate(row):
             side = "right" if position in block.numeric else "left"
-            long = ' class="long"' * any(len(word) > 24 for word in cell.split())
+            long = ' class="long"' if any(len(word) > 24 for word in cell.split()) else ""
             cells.append(f'<{tag} align="{side}"{long}>{_text(cell)}</{tag}>')
         return f"<tr>{''.join(cells)}</tr>"
 
     rows = "\n".join(line(row, "td") for row in block.rows)
+    note = f'<p class="small">{_text(block.note)}</p>' if block.note else ""
     return (
         f'<div class="wide"><table class="data" width="99%" cellspacing="0" cellpadding="5">'
-        f"<thead>{line(block.header, 'th')}</thead>\n{rows}</table></div>"
-    ) + f'<p class="small">{_text(block.note)}</p>' * bool(block.note)
+        f"<thead>{line(block.header, 'th')}</thead>\n{rows}</table></div>{note}"
+    )
 
 
-def _block(block: Block, report: Report, image: Image) -> str:
+def _block(block: Block, report: Report, image: ImageAttributes) -> str:
     match block:
         case document.Heading(text):
             return f"<h3>{_text(text)}</h3>"
         case document.Paragraph(text, small):
             return f'<p class="small">{_text(text)}</p>' if small else f"<p>{_text(text)}</p>"
         case document.BulletList():
-            return _points(block)
+            return _bullet_list(block)
         case document.Callout(message):
             return _box(message.level, message.text)
         case document.MetricCards():
@@ -147,7 +148,7 @@ def _block(block: Block, report: Report, image: Image) -> str:
             return "<pre>" + _text("\n".join(lines)) + "</pre>"
 
 
-def body_of(report: Report, image: Image, contents: str = "") -> str:
+def body_of(report: Report, image: ImageAttributes, contents: str = "") -> str:
     """Each section has the anchor section-0, section-1 and so on. `contents` follows the first."""
     parts = [
         f'<p class="kicker"><a name="section-0"></a>{_text(report.kicker)}</p>',
@@ -155,29 +156,32 @@ def body_of(report: Report, image: Image, contents: str = "") -> str:
         f'<p class="lead">{_text(report.lead)}</p>',
     ]
     for position, section in enumerate(report.sections):
-        parts += [f'<h2><a name="section-{position}"></a>{position}. {_text(section.title)}</h2>'] * bool(position)
-        parts += [_block(block, report, image) for block in section.blocks] + [contents] * (not position)
+        if position:
+            parts.append(f'<h2><a name="section-{position}"></a>{position}. {_text(section.title)}</h2>')
+        parts += [_block(block, report, image) for block in section.blocks]
+        if not position:
+            parts.append(contents)
     return "\n".join(parts)
 
 
-def _data(kind: str, content: bytes) -> str:
+def _data_uri(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def html_of(report: Report) -> str:
     def image(picture: Picture) -> str:
-        return f'width="{round(820 * picture.share)}" src="{_data("image/png", picture.png())}"'
+        return f'width="{round(820 * picture.share)}" src="{_data_uri("image/png", picture.png())}"'
 
     links = [f'<a href="#section-{k}">{k}. {_text(section.title)}</a>' for k, section in enumerate(report.sections)]
-    scenario = _data("application/toml", report.scenario_text.encode(errors="replace"))
+    scenario = _data_uri("application/toml", report.scenario_text.encode(errors="replace"))
     return f"""<!DOCTYPE html>
 <html lang="{report.language}">
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{_text(report.title)}</title>
-<style>{STYLE}{_IN_BROWSERS}</style>
+<style>{STYLE}{_BROWSER_STYLE}</style>
 </head>
 <body>
 {body_of(report, image, f"<nav>{' '.join(links[1:])}</nav>")}

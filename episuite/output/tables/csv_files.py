@@ -11,7 +11,7 @@ Cell = str | float | None
 
 
 def inert(text: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula. An apostrophe keeps it text."""
+    """Against formula injection: a spreadsheet runs a cell that starts like a formula. An apostrophe keeps it text."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
 
 

@@ -21,19 +21,19 @@ TABLES = (".csv", ".xlsx")
 MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
 
 
-def _rows(sheet: ResultTable, progress: Progress) -> Iterator[Sequence[Value]]:
-    yield sheet.header
-    for position, row in enumerate(zip(*sheet.columns, strict=True)):
+def _rows(table: ResultTable, progress: Progress) -> Iterator[Sequence[Value]]:
+    yield table.header
+    for position, row in enumerate(zip(*table.columns, strict=True)):
         if position % 200 == 0:
-            progress.report(position / len(sheet))
+            progress.report(position / len(table))
         yield row
 
 
-def save_tables(sheets: Sequence[ResultTable], path: Path, brazilian: bool, progress: Progress) -> None:
-    """A CSV file takes only the first sheet."""
+def save_tables(tables: Sequence[ResultTable], path: Path, brazilian: bool, progress: Progress) -> None:
+    """A CSV file takes only the first table."""
     require_suffix(path, TABLES)
     if path.suffix.lower() == ".xlsx":
-        save_bytes(path, _workbook(sheets, progress))
+        save_bytes(path, _workbook(tables, progress))
         return
 
     def text(value: Value) -> str:
@@ -42,15 +42,16 @@ def save_tables(sheets: Sequence[ResultTable], path: Path, brazilian: bool, prog
         return cell_text(value).replace(".", ",") if brazilian and not isinstance(value, str) else cell_text(value)
 
     with files.writing(path) as stream:
-        stream.write("\ufeff" * brazilian)  # without the mark, Excel garbles the accents
+        if brazilian:
+            stream.write("\ufeff")  # without a byte order mark, Excel garbles the accents
         writer = csv.writer(stream, delimiter=";" if brazilian else ",", lineterminator="\r\n" if brazilian else "\n")
-        writer.writerows(map(text, row) for row in _rows(sheets[0], progress))
+        writer.writerows(map(text, row) for row in _rows(tables[0], progress))
 
 
-def _workbook(sheets: Sequence[ResultTable], progress: Progress) -> bytes:
+def _workbook(tables: Sequence[ResultTable], progress: Progress) -> bytes:
     import xlsxwriter
 
-    if any(len(sheet) > MAX_ROWS or len(sheet.header) > MAX_COLUMNS for sheet in sheets):
+    if any(len(table) > MAX_ROWS or len(table.header) > MAX_COLUMNS for table in tables):
         raise input_error(
             "too-large", (), _("A workbook holds {most} rows. Report less often, or use CSV.", most=number(MAX_ROWS))
         )
@@ -58,28 +59,28 @@ def _workbook(sheets: Sequence[ResultTable], progress: Progress) -> bytes:
     with files.scratch_folder() as folder:
         book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": folder})
         try:
-            _fill(book, sheets, progress)
+            _write_sheets(book, tables, progress)
             book.close()
         finally:
-            for page in book.worksheets():  # after a failure or a stop, their temporary files are still open
+            for sheet in book.worksheets():  # after a failure or a stop, their temporary files are still open
                 with contextlib.suppress(OSError):
-                    page.row_data_fh.close()
+                    sheet.row_data_fh.close()
     return stream.getvalue()
 
 
-def _fill(book: Any, sheets: Sequence[ResultTable], progress: Progress) -> None:
-    done, total = 0, sum(map(len, sheets)) + 1
+def _write_sheets(book: Any, tables: Sequence[ResultTable], progress: Progress) -> None:
+    done, total = 0, sum(map(len, tables)) + 1
     bold, dated = book.add_format({"bold": True, "text_wrap": True}), book.add_format({"num_format": 14})
-    for sheet in sheets:
-        page = book.add_worksheet(sheet.title[:31])
-        page.freeze_panes(1, 0)
-        page.set_column(0, len(sheet.header), 18)
-        for row, values in enumerate(_rows(sheet, progress.span(done / total, (done + len(sheet)) / total))):
+    for table in tables:
+        sheet = book.add_worksheet(table.title[:31])
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, len(table.header), 18)
+        for row, values in enumerate(_rows(table, progress.span(done / total, (done + len(table)) / total))):
             for column, value in enumerate(values):
                 if isinstance(value, datetime.date) and value.year > 1900:
-                    page.write_datetime(row, column, value, dated)
+                    sheet.write_datetime(row, column, value, dated)
                 elif isinstance(value, str | datetime.date):
-                    page.write_string(row, column, str(value), None if row else bold)
+                    sheet.write_string(row, column, str(value), None if row else bold)
                 elif value is not None and math.isfinite(value):
-                    page.write_number(row, column, value)
-        done += len(sheet)
+                    sheet.write_number(row, column, value)
+        done += len(table)

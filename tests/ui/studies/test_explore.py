@@ -28,16 +28,18 @@ def test_vary_a_key_run_and_open_a_point(window):
     axis = field(window, "sweep", "vary", "offspring.p")
     type_in(axis, "0,9; 0,1")
     assert "The range is empty" in problems(window)[0]
-    choose(axis.form, "These values")
+    choose(axis.distribution, "These values")
     settle(window)
     run(window)
     assert page.study["offspring.p"].tolist() == [0.9, 0.1]
     assert not problems(window)
-    x, y, row = page.plot.plot.targets[0]
     window.session.document.history.setClean()
-    QTest.mouseClick(page.plot, LEFT, pos=page.plot.point(x, y).toPoint())
+    point = page.chart.position_of(0.1, page.study[page.study.leading][1]).toPoint()
+    QTest.mouseMove(page.chart.plot.viewport(), point)
+    assert "Chance of infection = 0.1" in page.chart.readout.text() and "open run 2" in page.chart.readout.text()
+    QTest.mouseClick(page.chart.plot.viewport(), LEFT, pos=point)
     settle(window)
-    assert (row, window.session.document.get(("offspring", "p"))) == (1, 0.1)
+    assert window.session.document.get(("offspring", "p")) == 0.1
 
 
 def test_results_arrive_and_a_stopped_study_goes_on(window):
@@ -52,7 +54,7 @@ def test_results_arrive_and_a_stopped_study_goes_on(window):
     run(window)
     assert page.study.done.all()
     assert page.study.resumed
-    choose(page.choices.figure, "Table")
+    choose(page.choices.chart, "Table")
     settle(window)
     assert len(page.table.sheet) == 90
 

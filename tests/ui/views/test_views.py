@@ -66,8 +66,8 @@ def test_noisy_runs_are_a_band_around_the_run_without_noise(window):
 def test_the_cursor_reads_the_date_and_the_values(window):
     chart = open_scenario(window, "first-outbreak").chart
     QTest.mouseMove(chart.plot.viewport(), chart.plot.mapFromScene(chart.box.mapViewToScene(QPointF(100, 1000))))
-    assert chart.reading.isVisible() and "9 Jun 2026" in chart.reading.text()
-    assert f"{window.session.simulation.result['I'][100]:,.0f}" in chart.reading.text()
+    assert chart.readout.isVisible() and "9 Jun 2026" in chart.readout.text()
+    assert f"{window.session.simulation.result['I'][100]:,.0f}" in chart.readout.text()
 
 
 def test_a_pinned_result_stays_beside_the_next(window):

@@ -125,6 +125,8 @@ class ExtinctionMap(Canvas):
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
         if self._process and (step := _ARROWS.get(Qt.Key(event.key()))):
             current = self._process.coverage, self._process.efficacy
-            self.chosen.emit(*(round(min(1, max(0, x + dx / 100)), 6) for x, dx in zip(current, step, strict=True)), None)
+            self.chosen.emit(
+                *(round(min(1, max(0, x + dx / 100)), 6) for x, dx in zip(current, step, strict=True)), None
+            )
         else:
             super().keyPressEvent(event)

@@ -66,12 +66,15 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
 
 
 class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
-    colour_scale: Scale | None = None
+    def __init__(self) -> None:
+        super().__init__()
+        self.colour_scale: Scale | None = None
+        self.setFixedWidth(0)
 
     def set_scale(self, scale: Scale | None) -> None:
         if scale != self.colour_scale:
             self.colour_scale, metrics = scale, QFontMetrics(self.font())
-            widths = [metrics.horizontalAdvance(text) for _value, text in scale.ticks(6)] if scale else []
+            widths = [metrics.horizontalAdvance(text) for _value, text in scale.ticks(8)] if scale else []
             self.setFixedWidth(min(max(widths, default=0), 200) + 3.6 * metrics.height() if scale else 0)
             self.update()
 
@@ -85,7 +88,7 @@ class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
         step, muted = height / len(scale.ramp), theme.current().muted
         for index, colour in enumerate(scale.ramp, 1):
             painter.fillRect(QRectF(line, height - index * step, 0.8 * line, step + 1), QColor(colour))
-        for value, text in scale.ticks(6):
+        for value, text in scale.ticks(8):
             top = height * (1 - float(scale.normalise(value))) - line / 2
             draw_text(painter, QRectF(2.1 * line, top, width - 3.2 * line, line), text, muted, LEFT)
         painter.rotate(-90)

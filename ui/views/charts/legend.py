@@ -34,6 +34,7 @@ def _swatch(mark: Mark) -> QIcon:
 
 class Legend(QWidget):
     toggled = Signal()
+    max_label_width = 290
 
     def __init__(self) -> None:
         super().__init__()
@@ -55,7 +56,7 @@ class Legend(QWidget):
         self._signature, self._defaults, self.boxes = signature, {key: mark.shown for key, mark in entries.items()}, {}
         clear(self._flow)
         for key, mark in list(entries.items())[:MAX_ENTRIES]:
-            text = self.fontMetrics().elidedText(mark.label, Qt.TextElideMode.ElideRight, 290)
+            text = self.fontMetrics().elidedText(mark.label, Qt.TextElideMode.ElideRight, self.max_label_width)
             box = self.boxes[key] = QCheckBox(escape_mnemonics(text))
             set_tooltip(box, mark.label)
             box.setIcon(_swatch(mark))

@@ -3,8 +3,6 @@
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.models.branching.presentation.charts import histogram_chart
-from episuite.models.branching.result import BranchingResult, histogram
 from episuite.output.charts.chart import Chart
 from episuite.simulation.study_charts import CHARTS_KEY, SelectedRuns, StudyChart
 from episuite.simulation.sweep_schema import ChartSpec
@@ -12,6 +10,9 @@ from episuite.simulation.sweep_schema import ChartSpec
 
 def generation_histogram(runs: SelectedRuns, spec: ChartSpec, progress: Progress) -> Chart:
     """The cases in one generation, over the outbreaks of the first run that is selected."""
+    from episuite.models.branching.presentation.charts import histogram_chart
+    from episuite.models.branching.result import BranchingResult, histogram
+
     result, generation = runs.rerun_first(progress), spec.generation
     if not isinstance(result, BranchingResult) or generation > result.generations:
         raise input_error("choice", CHARTS_KEY, _("A histogram needs a branching run that reaches its generation."))
