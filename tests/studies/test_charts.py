@@ -27,13 +27,19 @@ def grid():
     return sweep("sir", {BETA: {"log_uniform": [0.1, 0.9], "steps": 9}, GAMMA: {"uniform": [0.1, 0.5], "steps": 5}})
 
 
-def test_a_cell_holds_its_run_and_the_contour_follows_r0_of_one(grid):
+def test_a_cell_holds_its_run(grid):
     chart = chart_of(grid, "heat", colour="final.R")
     assert chart.x_logarithmic and chart.map.values.shape == (5, 9)
     for run in range(len(grid)):
         cell = chart.map.cell_at(grid[BETA][run], grid[GAMMA][run])
         assert (chart.map.ids[cell], chart.map.values[cell]) == (run, grid["final.R"][run])
-    assert_allclose(chart.lines[0].x, chart.lines[0].y, rtol=0.02)
+
+
+@pytest.mark.parametrize("spacing", ["uniform", "log_uniform"])
+def test_the_contour_follows_r0_of_one(spacing):
+    chart = chart_of(sweep("sir", {key: {spacing: [0.1, 0.5], "steps": 9} for key in (BETA, GAMMA)}), "heat")
+    assert np.isfinite(chart.map.values).sum() == 81
+    assert_allclose(chart.lines[0].x, chart.lines[0].y, atol=1e-6)
 
 
 def test_a_point_is_at_its_runs_values(grid):

@@ -123,17 +123,16 @@ class ChartView(QWidget):
         self.plot.showGrid(x=bool(chart.y_range or chart.y_categories))
         if first or x != self._x_axis.chart_scale or y.label != self._y_axis.chart_scale.label:
             self._x_axis.set_scale(x)
-            low, high = x.transform([x.low, x.high]).tolist()
+            low, high = x.ends
             min_range = (high - low) / 500
             self.box.setLimits(xMin=low - min_range, xMax=high + min_range, minXRange=min_range)
             self.show_all()
         if first or y != self._y_axis.chart_scale:
             self._y_axis.set_scale(y)
-            self.box.setYRange(*y.transform([y.low, y.high]).tolist(), padding=0.004)
+            self.box.setYRange(*y.ends, padding=0.004)
 
     def show_all(self) -> None:
-        x = self._x_axis.chart_scale
-        self.box.setXRange(*x.transform([x.low, x.high]).tolist(), padding=0.002)
+        self.box.setXRange(*self._x_axis.chart_scale.ends, padding=0.002)
 
     def mark(self, x: float | None) -> None:
         """A vertical line, such as at the day that a map shows."""

@@ -41,19 +41,36 @@ class Scale:
     def categorical(cls, label: str, categories: tuple[str, ...]) -> "Scale":
         return cls(label, -0.5, len(categories) - 0.5, categories=categories)
 
+    @property
+    def _unit(self) -> float:
+        """Extreme values are rescaled, since a graphics transform of them cannot be inverted."""
+        size = max(abs(self.low), abs(self.high))
+        return 1 if 1e-9 < size < 1e9 or not 0 < size < math.inf else size
+
     def transform(self, values: ArrayLike) -> Array:
         """To coordinates in which the scale is linear. On a logarithmic scale, zero falls below the low end."""
-        return np.log10(np.maximum(values, self.low / 10)) if self.logarithmic else np.asarray(values, float)
+        if self.logarithmic:
+            return np.log10(np.maximum(values, self.low / 10))
+        return np.asarray(values, float) / self._unit
+
+    def inverse(self, coordinates: ArrayLike) -> Array:
+        if self.logarithmic:
+            return 10.0 ** np.clip(np.asarray(coordinates, float), -300, 308)
+        return np.asarray(coordinates, float) * self._unit
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """In the coordinates of `transform`."""
+        return float(self.transform(self.low)), float(self.transform(self.high))
 
     def normalise(self, values: ArrayLike) -> Array:
         """0 at the low end, and 1 at the high end."""
-        low, high = self.transform([self.low, self.high]).tolist()
-        return (self.transform(values) - float(low)) / float(high - low)
+        low, high = self.ends
+        return (self.transform(values) - low) / (high - low)
 
     def denormalise(self, fractions: Array) -> Array:
-        low, high = self.transform([self.low, self.high]).tolist()
-        coordinates: Array = low + fractions * (high - low)
-        return 10**coordinates if self.logarithmic else coordinates
+        low, high = self.ends
+        return self.inverse(low + fractions * (high - low))
 
     def colour_indices(self, values: Array) -> np.ndarray:
         """Positions in `ramp`, or -1 for a value that is missing."""

@@ -51,8 +51,7 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
         scale, bottom = self.chart_scale, self.orientation == "bottom"
-        if scale.logarithmic:
-            low, high = (10.0 ** min(max(end, -300), 308) for end in (low, high))
+        low, high = scale.inverse([low, high]).tolist()
         ticks = replace(scale, low=low, high=high).ticks(max(3, size / (78 if bottom else 45)))
         if scale.categories and ticks:
             room = size / len(ticks) - 8 if bottom else self.fixedWidth - 30

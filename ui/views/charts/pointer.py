@@ -32,8 +32,7 @@ class Pointer:
     @property
     def values(self) -> tuple[float, float]:
         """Its position in the units of the data."""
-        x, y = self.position
-        return 10**x if self.x_scale.logarithmic else x, 10**y if self.y_scale.logarithmic else y
+        return float(self.x_scale.inverse(self.position[0])), float(self.y_scale.inverse(self.position[1]))
 
     def _offsets(self, mark: Mark) -> tuple[Array, Array]:
         """From each point, in pixels."""
@@ -53,7 +52,7 @@ class Pointer:
         return picked
 
     def readout(self) -> tuple[str, float | None]:
-        """The values as HTML, and the x at which they were read. A chart that can be picked is read point by point."""
+        """The values as HTML, and the x at which they were read. Marks that can be picked have no readout."""
         marks = [mark for mark in self.chart.shown_lines if not (isinstance(mark, Line) and mark.style == "faint")]
         if isinstance(heat := self.chart.map, HeatMap):
             cell = heat.cell_at(*self.values)
