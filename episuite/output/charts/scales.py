@@ -49,14 +49,12 @@ class Scale:
 
     def transform(self, values: ArrayLike) -> Array:
         """To coordinates in which the scale is linear. On a logarithmic scale, zero falls below the low end."""
-        if self.logarithmic:
-            return np.log10(np.maximum(values, self.low / 10))
-        return np.asarray(values, float) / self._unit
+        array: Array = np.asarray(values, float)
+        return np.log10(np.maximum(array, self.low / 10)) if self.logarithmic else array / self._unit
 
     def inverse(self, coordinates: ArrayLike) -> Array:
-        if self.logarithmic:
-            return 10.0 ** np.clip(np.asarray(coordinates, float), -300, 308)
-        return np.asarray(coordinates, float) * self._unit
+        array: Array = np.asarray(coordinates, float)
+        return 10.0 ** np.clip(array, -300, 308) if self.logarithmic else array * self._unit
 
     @property
     def ends(self) -> tuple[float, float]:

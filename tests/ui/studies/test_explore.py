@@ -36,7 +36,7 @@ def test_vary_a_key_run_and_open_a_point(window):
     window.session.document.history.setClean()
     point = page.chart.position_of(0.1, page.study[page.study.leading][1]).toPoint()
     QTest.mouseMove(page.chart.plot.viewport(), point)
-    assert "Chance of infection = 0.1" in page.chart.readout.text() and "open run 2" in page.chart.readout.text()
+    assert "Chance of infection (p) = 0.1" in page.chart.readout.text() and "open run 2" in page.chart.readout.text()
     QTest.mouseClick(page.chart.plot.viewport(), LEFT, pos=point)
     settle(window)
     assert window.session.document.get(("offspring", "p")) == 0.1

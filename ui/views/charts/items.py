@@ -110,7 +110,8 @@ def _heat_item(heat: HeatMap, x: Scale, y: Scale) -> Any:
     def pixel_cells(edges: Array) -> np.ndarray:
         widths, count = np.diff(edges), len(edges) - 1
         count *= 1 if np.allclose(widths, widths[0], atol=0) else math.ceil(1000 / count)
-        return np.searchsorted(edges, edges[0] + (np.arange(count) + 0.5) / count * (edges[-1] - edges[0])) - 1
+        centres: Array = np.linspace(edges[0], edges[-1], 2 * count + 1)[1::2]
+        return np.searchsorted(edges, centres) - 1
 
     xs, ys = x.transform(heat.x_edges), y.transform(heat.y_edges)
     table = np.frombuffer(bytes.fromhex("".join(f"{colour[1:]}FF" for colour in heat.scale.ramp) + "0" * 8), np.uint8)

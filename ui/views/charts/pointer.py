@@ -56,8 +56,8 @@ class Pointer:
         marks = [mark for mark in self.chart.shown_lines if not (isinstance(mark, Line) and mark.style == "faint")]
         if isinstance(heat := self.chart.map, HeatMap):
             cell = heat.cell_at(*self.values)
-            known = cell and np.isfinite(heat.values[cell])
-            return escape(f"{heat.scale.label}: {amount(heat.values[cell])}") if known else "", None
+            value = float(heat.values[cell]) if cell else np.nan
+            return escape(f"{heat.scale.label}: {amount(value)}") if np.isfinite(value) else "", None
         if not marks or any(mark.ids is not None for mark in marks):
             return "", None
         if bars := [mark for mark in marks if isinstance(mark, Bars) and mark.horizontal and mark.label]:
