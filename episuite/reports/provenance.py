@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 from episuite.core.i18n import _, number
 from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
-from episuite.inference.estimates import asked
+from episuite.inference.estimates import seed_used
 from episuite.output.report.blocks import table
 from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Paragraph
 from episuite.simulation.result import Result
@@ -64,8 +64,8 @@ def reproduction_blocks(result: Result) -> Iterator[Block]:
         yield Paragraph(_("The simulation uses no random numbers, so it needs no seed."))
     elif seed is not None:
         yield Paragraph(_("The random seed is {seed}. It is written in the scenario.", seed=seed))
-    if result.scenario.resolved and set(asked(result.scenario)) - {"rt", "growth"}:
-        yield Paragraph(_("The seed of the fits and forecasts is {seed}.", seed=result.scenario.resolved.spec.fit.seed))
+    if (fit_seed := seed_used(result.scenario)) is not None:
+        yield Paragraph(_("The seed of the fits and forecasts is {seed}.", seed=fit_seed))
     needed = [place for place in draft.file_places() if _is_needed(draft, place)]
     if names := dict.fromkeys(map(draft.get, needed)):
         yield Paragraph(
