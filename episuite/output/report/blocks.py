@@ -77,7 +77,7 @@ def picture(chart: Chart, caption: str = "", height: float = 3.4, max_keys: int 
 
 
 def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Block]:
-    def truncate(equation: Equation) -> Equation:
+    def cut_terms(equation: Equation) -> Equation:
         terms, room = list[str](), MAX_EQUATION_LENGTH
         for term in equation.terms:
             if (room := room - len(term)) < 0:
@@ -85,7 +85,7 @@ def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Bloc
             terms.append(term)
         return equation
 
-    shown = [truncate(row) for row in rows[:MAX_EQUATIONS]]
+    shown = [cut_terms(row) for row in rows[:MAX_EQUATIONS]]
     footnotes = [
         shortened(note, MAX_CHARACTERS) for note in (_truncation_note(len(shown), len(rows)), *notes[:10]) if note
     ]
