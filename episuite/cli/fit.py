@@ -15,17 +15,17 @@ if TYPE_CHECKING:
     from episuite.output.presentation import Presentation
 
 
-def _tell(account: "Presentation") -> None:
+def _print_presentation(presentation: "Presentation") -> None:
     from episuite.output.tables.result_table import shown
 
-    print(f"{account.title}\n")
-    for sheet in account.tables[:1] if account.tables and len(account.tables[0]) <= 32 else ():
-        columns = [[title, *map(shown, cells)] for title, cells in zip(sheet.header, sheet.columns, strict=True)]
+    print(f"{presentation.title}\n")
+    for table in presentation.tables[:1] if presentation.tables and len(presentation.tables[0]) <= 32 else ():
+        columns = [[title, *map(shown, cells)] for title, cells in zip(table.header, table.columns, strict=True)]
         widths = [max(map(len, column)) for column in columns]
         for cells in zip(*columns, strict=True):
             print("  " + "  ".join(map(str.ljust, cells, widths)).rstrip())
         print()
-    for message in account.messages:
+    for message in presentation.messages:
         plain = message.level == "plain"
         print(
             message.text if plain else _("Note: {text}", text=message.text),
@@ -52,21 +52,21 @@ def fit_command(
     from episuite.inference.estimates import asked, presentation_of, run_estimates
     from episuite.inference.export import write_estimates
 
-    scenario = prepare(file, settings, out, quiet=("no-data",))  # a series with no figures is read from its files
+    scenario = prepare(file, settings, out, quiet=("no-data",))  # a series with no counts is read from its files
     if posterior and scenario.resolved and scenario.draft.get(("fit", "posterior")) is None:
         scenario = scenario.with_values({"fit.posterior": {}})
-    rivals = [examples.load(other) for other in against or ()]
+    alternatives = [examples.load(other) for other in against or ()]
     parts = [name for name in ESTIMATORS if only.get(name)] or asked(scenario)
-    if posterior or rivals:
+    if posterior or alternatives:
         parts = [FIT, *parts]
     with progress_bar(scenario, "sweeps") as progress:
-        estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), rivals)
+        estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), alternatives)
         write_estimates(estimates, out, charts)
-    accounts = {name: presentation_of(name, result) for name, result in estimates.parts.items()}
-    for account in accounts.values():
-        _tell(account)
+    presentations = {name: presentation_of(name, result) for name, result in estimates.parts.items()}
+    for presentation in presentations.values():
+        _print_presentation(presentation)
     print(_("The results are in {path}.", path=out))
-    if any(estimators()[name].is_unusable(result, accounts[name]) for name, result in estimates.parts.items()):
+    if any(estimators()[name].is_unusable(result, presentations[name]) for name, result in estimates.parts.items()):
         raise typer.Exit(UNUSABLE)
 
 

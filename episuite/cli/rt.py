@@ -46,7 +46,7 @@ def rt_command(
     from episuite.data.cases.reading import named_files, read_series
     from episuite.output.tables.csv_files import cell_text
     from episuite.surveillance.rt.method import estimate_rt
-    from episuite.surveillance.rt.presentation import rt_metric
+    from episuite.surveillance.rt.presentation import rt_headline
 
     if totals and convert:
         raise input_error(
@@ -77,7 +77,7 @@ def rt_command(
     table.print_csv(found.table, (map(cell_text, row) for row in zip(*found.table.values(), strict=True)))
     for note in found.notes:
         table.print_note(note)
-    headline = rt_metric(found)
+    headline = rt_headline(found)
     print(headline.text, file=sys.stderr)
     if headline.level == "failure":
         raise typer.Exit(UNUSABLE)

@@ -61,7 +61,7 @@ def _from_file(scenario: Scenario, column: str, progress: Progress) -> CaseSerie
         raise input_error(question.problems[0].code, (), f"{question.text} {remedy}") from None
 
 
-def placed(error: ScenarioError, place: KeyPath) -> ScenarioError:
+def error_at(error: ScenarioError, place: KeyPath) -> ScenarioError:
     return ScenarioError(replace(problem, place=place, line=None) for problem in error.problems)
 
 
@@ -86,7 +86,7 @@ def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: 
             )
             (days, values, notes), period, on_date = _on_model_days(read, start), read.unit, read.on_date
         except ScenarioError as error:
-            raise placed(error, ("data", own.index(name)) if given else ("fit", "data")) from None
+            raise error_at(error, ("data", own.index(name)) if given else ("fit", "data")) from None
     match, order = spec.fit.observe.get(name), np.argsort(days, kind="stable")
     # A column of dates is a line list, whose rows are new cases.
     usual: SeriesType = given.shows if given else "incidence" if name == spec.fit.time else "prevalence"
@@ -95,7 +95,7 @@ def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: 
     return with_period_ends(cases, on_date, from_totals)
 
 
-def chosen_days(resolved: ResolvedModel) -> tuple[float, float]:
+def fit_range(resolved: ResolvedModel) -> tuple[float, float]:
     """The range of dates that the fit uses."""
     fit, start = resolved.spec.fit, resolved.spec.run.start
     first = -np.inf if fit.first is None else at_key("fit", at_key, "first", day_of, fit.first, start)
@@ -106,7 +106,7 @@ def chosen_days(resolved: ResolvedModel) -> tuple[float, float]:
 
 
 def in_fit_range(scenario: Scenario, cases: Cases) -> Cases:
-    return cases.between(*chosen_days(resolved_of(scenario)))
+    return cases.between(*fit_range(resolved_of(scenario)))
 
 
 def has_cases(scenario: Scenario) -> bool:

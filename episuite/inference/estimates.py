@@ -50,14 +50,14 @@ class Estimates:
     @property
     def scenario(self) -> Scenario:
         """With the estimates in place of its own values."""
-        return validate(self.fit.applied(self.given.draft)) if self.fit else self.given
+        return validate(self.fit.apply_to(self.given.draft)) if self.fit else self.given
 
     @property
     def samples(self) -> dict[str, Array]:
         """Of the posterior, by free parameter."""
         if not (self.fit and self.fit.posterior):
             return {}
-        return dict(zip(self.fit.sampled_names, self.fit.posterior.samples.T, strict=True))
+        return dict(zip(self.fit.sample_names, self.fit.posterior.samples.T, strict=True))
 
 
 def asked(scenario: Scenario) -> list[str]:

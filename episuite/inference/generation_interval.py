@@ -11,40 +11,40 @@ from episuite.core.progress import Progress
 from episuite.data.cases.choices import Note
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
-from episuite.surveillance.rt.serial_interval import LEFT_OUT, SerialInterval, trim_tail
-from episuite.surveillance.rt.settings import LONGEST_INTERVAL
+from episuite.surveillance.rt.serial_interval import MAX_TAIL, SerialInterval, trim_tail
+from episuite.surveillance.rt.settings import MAX_INTERVAL
 
 
-def _generation_weights(gains: Array, losses: Array) -> Array:
-    """When a typical case infects others, shared between the two nearest days. Empty if it never stops."""
+def _generation_weights(F: Array, V: Array) -> Array:
+    """When a typical case infects others, shared between the two nearest days, from the next-generation F and V."""
     from scipy.linalg import expm
 
-    stays = np.linalg.inv(losses)
-    values, vectors = np.linalg.eig(gains @ stays)
-    cohort, to_come = np.abs(vectors[:, values.real.argmax()]), gains.sum(axis=0) @ stays
+    V_inverse = np.linalg.inv(V)
+    values, eigenvectors = np.linalg.eig(F @ V_inverse)
+    cohort, to_come = np.abs(eigenvectors[:, values.real.argmax()]), F.sum(axis=0) @ V_inverse
     cohort = cohort / (to_come @ cohort)
-    day, delay, area = expm(-losses), to_come @ stays, []
-    for _day in range(LONGEST_INTERVAL + 2):
+    day, delay, area = expm(-V), to_come @ V_inverse, []
+    for _day in range(MAX_INTERVAL + 2):
         area.append(delay @ cohort)
         cohort = day @ cohort
     return np.diff([area[0] + 1, *area], 2)
 
 
 def generation_interval(resolved: ResolvedModel, progress: Progress) -> SerialInterval:
-    """The generation interval on day 0, from person to person, even if insects lie between."""
+    """On day 0, from person to person, even if vectors lie between."""
     from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 
-    spec, linear = resolved.spec, NextGeneration(resolved, progress)
+    spec, next_generation = resolved.spec, NextGeneration(resolved, progress)
     weights: Array = np.zeros(0)
-    calibrate(linear)
-    if 0 < linear.basic() < math.inf:
-        gains, losses, names = linear.matrices()
-        insects = np.isin(names, spec.population.outside)[:, None]
-        gains, losses = gains * ~insects, losses - gains * insects
-        if gains.any() and np.linalg.eigvals(losses).real.min() > 1e-9:
+    calibrate(next_generation)
+    if 0 < next_generation.basic() < math.inf:
+        F, V, names = next_generation.matrices()
+        vectors = np.isin(names, spec.population.outside)[:, None]
+        F, V = F * ~vectors, V - F * vectors
+        if F.any() and np.linalg.eigvals(V).real.min() > 1e-9:
             with np.errstate(all="ignore"):
-                weights = _generation_weights(gains, losses)
-    if not (weights.sum() > 1 - LEFT_OUT and weights[0] < 0.9):
+                weights = _generation_weights(F, V)
+    if not (weights.sum() > 1 - MAX_TAIL and weights[0] < 0.9):
         text = _("This model gives no usable serial interval. Give the interval's mean and standard deviation.")
         raise input_error("missing", ("mean",), text)
     text = _(

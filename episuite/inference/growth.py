@@ -14,7 +14,7 @@ from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import Cases
 from episuite.document.draft import Draft
 from episuite.inference.cases import cases_named, in_fit_range, resolved_of
-from episuite.inference.growth_model import Transmission, rounded, scaled, transmission_for
+from episuite.inference.growth_model import Transmission, round_estimate, scale_parameter, transmission_for
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.schema.fitting import ModelGrowthSettings
@@ -33,18 +33,20 @@ class ModelGrowthEstimate(GrowthEstimate):
 
     scenario: Scenario = field(repr=False)
 
-    def applied(self, draft: Draft) -> Draft:
-        """With the parameter at its estimate."""
+    def apply_to(self, draft: Draft) -> Draft:
+        """The draft with the parameter at its estimate."""
         if (found := self.summary["parameter"]) is None:
             raise input_error(
                 "unreachable", ("fit", "growth"), _("No parameter was found, so there is nothing to apply.")
             )
         name, place = found["name"], ("parameters", found["name"])
         if isinstance(resolved_of(self.scenario).spec.parameters[name], FromR0):
-            return draft.set((*place, "r0"), rounded(self.summary["r0"]["estimate"]))
+            return draft.set((*place, "r0"), round_estimate(self.summary["r0"]["estimate"]))
         if found["is_factor"]:
-            return draft.set(place, scaled(self.scenario.draft, name, rounded(found["estimate"])).get(place))
-        return draft.set(place, rounded(found["estimate"]))
+            return draft.set(
+                place, scale_parameter(self.scenario.draft, name, round_estimate(found["estimate"])).get(place)
+            )
+        return draft.set(place, round_estimate(found["estimate"]))
 
 
 def _changes_before(value: object, day: float) -> bool:
@@ -53,7 +55,7 @@ def _changes_before(value: object, day: float) -> bool:
     return len(set(value.values[: np.searchsorted(value.days, day) + value.linear])) > 1
 
 
-def _model_doubts(resolved: ResolvedModel, days: Array, found: Transmission) -> list[Note]:
+def _model_diagnostics(resolved: ResolvedModel, days: Array, found: Transmission) -> list[Note]:
     texts, first, last = {}, days[0], days[-1]
     if found.parameter is None and math.isnan(found.r0[0]):
         texts["no-r0"] = _(
@@ -72,10 +74,12 @@ def _model_doubts(resolved: ResolvedModel, days: Array, found: Transmission) -> 
     return [Note(code, text, serious=True) for code, text in texts.items()]
 
 
-def _estimate(scenario: Scenario, cases: Cases, keys: ModelGrowthSettings, progress: Progress) -> ModelGrowthEstimate:
-    growth = estimate_growth(cases, keys, progress)
-    found = transmission_for(scenario, keys.parameter, growth.trend.rate, progress)
-    notes = (*growth.notes, *_model_doubts(resolved_of(scenario), growth.table["day"], found))
+def _estimate(
+    scenario: Scenario, cases: Cases, settings: ModelGrowthSettings, progress: Progress
+) -> ModelGrowthEstimate:
+    growth = estimate_growth(cases, settings, progress)
+    found = transmission_for(scenario, settings.parameter, growth.trend.rate, progress)
+    notes = (*growth.notes, *_model_diagnostics(resolved_of(scenario), growth.table["day"], found))
     summary = {key: value for key, value in growth.summary.items() if key != "notes"} | {
         "r0": with_interval(found.r0) if math.isfinite(found.r0[0]) else None,
         "parameter": found.parameter
@@ -88,11 +92,13 @@ def _estimate(scenario: Scenario, cases: Cases, keys: ModelGrowthSettings, progr
 def run_growth(scenario: Scenario, progress: Progress) -> ModelGrowthEstimate:
     """An end of the early curve that is not given is that of the fit's range of dates."""
     fit = resolved_of(scenario).spec.fit
-    keys = fit.growth or ModelGrowthSettings()
-    keys = keys.model_copy(update={end: getattr(fit, end) for end in ("first", "last") if getattr(keys, end) is None})
-    cases = cases_named(scenario, keys.series, ("fit", "growth", "series"), progress.span(0, 0.5))
+    settings = fit.growth or ModelGrowthSettings()
+    settings = settings.model_copy(
+        update={end: getattr(fit, end) for end in ("first", "last") if getattr(settings, end) is None}
+    )
+    cases = cases_named(scenario, settings.series, ("fit", "growth", "series"), progress.span(0, 0.5))
     return at_key(
-        "fit", at_key, "growth", _estimate, scenario, in_fit_range(scenario, cases), keys, progress.span(0.5, 1)
+        "fit", at_key, "growth", _estimate, scenario, in_fit_range(scenario, cases), settings, progress.span(0.5, 1)
     )
 
 

@@ -39,7 +39,7 @@ def _used_in(formulas: Iterable[str], spec: CompartmentSpec) -> list[str]:
     return [name for name in spec.parameters if name in found]
 
 
-def candidates(spec: CompartmentSpec) -> list[str]:
+def transmission_candidates(spec: CompartmentSpec) -> list[str]:
     """The parameters that act on infection, the likeliest first. One given by its R0 would undo any other's change."""
     if by_r0 := [name for name, given in spec.parameters.items() if isinstance(given, FromR0)]:
         return by_r0
@@ -49,35 +49,39 @@ def candidates(spec: CompartmentSpec) -> list[str]:
     return sorted(names, key=lambda name: (name in others, not name.casefold().startswith(("beta", "β", "r0"))))
 
 
-def rounded(value: float) -> float:
+def round_estimate(value: float) -> float:
     return float(f"{value:.6g}")
 
 
-def _times(given: Any, factor: float) -> Any:
+def _multiply(given: Any, factor: float) -> Any:
     if isinstance(given, dict):
         timed = "days" in given and "values" in given
-        return {key: item if timed and key != "values" else _times(item, factor) for key, item in given.items()}
+        return {key: item if timed and key != "values" else _multiply(item, factor) for key, item in given.items()}
     if isinstance(given, list):
-        return [_times(item, factor) for item in given]
+        return [_multiply(item, factor) for item in given]
     return float(f"{given * factor:.12g}") if is_number(given) else given
 
 
-def scaled(draft: Draft, name: str, factor: float) -> Draft:
+def scale_parameter(draft: Draft, name: str, factor: float) -> Draft:
     """With every value of a schedule, or of a parameter by group or by region, multiplied."""
-    return draft.set(("parameters", name), _times(draft.get(("parameters", name)), factor))
+    return draft.set(("parameters", name), _multiply(draft.get(("parameters", name)), factor))
 
 
 def _by_parameter(
-    scenario: Scenario, linear: NextGeneration, name: str, rates: Sequence[float], progress: Progress
+    scenario: Scenario, next_generation: NextGeneration, name: str, rates: Sequence[float], progress: Progress
 ) -> Transmission:
     given = resolved_of(scenario).spec.parameters[name]
     is_factor = not isinstance(given, int | float | str | FromR0)
 
     def model_at(value: float) -> NextGeneration:
         if isinstance(given, int | float | FromR0):
-            linear.model.set_parameters({name: value})
-            return linear
-        draft = scaled(scenario.draft, name, value) if is_factor else scenario.draft.set(("parameters", name), value)
+            next_generation.model.set_parameters({name: value})
+            return next_generation
+        draft = (
+            scale_parameter(scenario.draft, name, value)
+            if is_factor
+            else scenario.draft.set(("parameters", name), value)
+        )
         return NextGeneration(resolved_of(validate(draft, variants=False)), progress)
 
     guess, values = given if isinstance(given, float) and given > 0 else 0.5, list[float]()
@@ -91,13 +95,13 @@ def _by_parameter(
 def transmission_for(scenario: Scenario, name: str | None, rates: Sequence[float], progress: Progress) -> Transmission:
     """Unless a parameter gives the first rate, R0 is that of every infection made faster or slower alike."""
     resolved = resolved_of(scenario)
-    names, linear = candidates(resolved.spec), NextGeneration(resolved, progress)
+    names, next_generation = transmission_candidates(resolved.spec), NextGeneration(resolved, progress)
     if name is not None and name not in names:
         raise unknown_name(name, names, "parameter")
-    memory = linear.model.memory.copy()
+    memory = next_generation.model.memory.copy()
     for tried in [name] if name else names[:3]:
-        if math.isfinite((found := _by_parameter(scenario, linear, tried, rates, progress)).values[0]):
+        if math.isfinite((found := _by_parameter(scenario, next_generation, tried, rates, progress)).values[0]):
             return found
-        linear.model.memory[:] = memory
-    r0, radii = calibrate(linear)[0], [linear.discounted(rate) for rate in rates]
+        next_generation.model.memory[:] = memory
+    r0, radii = calibrate(next_generation)[0], [next_generation.discounted(rate) for rate in rates]
     return Transmission([r0 / radius if 0 < radius < math.inf else math.nan for radius in radii])

@@ -19,10 +19,12 @@ def _factors(node: Node) -> list[str]:
     return [node.name] if node.op == "name" else [name for part in parts for name in _factors(part)]
 
 
-def usual_parameter(resolved: ResolvedModel) -> str | None:
+def transmission_parameter(resolved: ResolvedModel) -> str | None:
     """Beta, or the one that is given by R0, or the first factor in the rate of an infection."""
     formulas = [move.formula for move in resolved.spec.transitions if move.infection]
     names = parameters_in(resolved, formulas or [move.formula for move in resolved.spec.transitions])
     factors = [name for formula in formulas for name in _factors(parse(formula)) if name in names]
     by_r0 = [name for name in names if isinstance(resolved.parameters[name], FromR0)]
-    return next(iter(["beta"] * ("beta" in names) + by_r0 + factors + (names if formulas else [])), None)
+    if "beta" in names:
+        return "beta"
+    return next(iter(by_r0 + factors + (names if formulas else [])), None)

@@ -77,10 +77,10 @@ def _basis(fit: "Fit", sound: bool) -> Message:
 
 
 def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
-    doubted, found = {doubt.place[-1] for doubt in fit.doubts if doubt.place[:2] == ("fit", "free")}, {}
-    for one in sorted(fit.unknowns, key=lambda one: one.key in doubted):
+    flagged, found = {problem.place[-1] for problem in fit.diagnostics if problem.place[:2] == ("fit", "free")}, {}
+    for one in sorted(fit.free_parameters, key=lambda one: one.key in flagged):
         if one.place[0] == "parameters":
-            if not sound or one.key in doubted:
+            if not sound or one.key in flagged:
                 text = _("Fitted, but not reliably: see the fit")
             else:
                 text = _("Fitted in part: see the fit") if one.place[2:] else _("Fitted to the real cases")
@@ -88,50 +88,50 @@ def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
     return found
 
 
-def _fit_presentation(found: Estimated, fit: "Fit", account: Presentation, sound: bool) -> Presentation:
+def _fit_presentation(found: Estimated, fit: "Fit", presentation: Presentation, sound: bool) -> Presentation:
     """With the values that the projections use beside the estimates."""
     from episuite.inference.fitting.presentation import estimate_text  # which loads SciPy
 
-    found.basis, (estimates, *others) = _basis(fit, sound), account.tables
+    found.basis, (estimates, *others) = _basis(fit, sound), presentation.tables
     if sound:
-        pairs = zip(fit.unknowns, fit.values.tolist(), strict=True)
+        pairs = zip(fit.free_parameters, fit.values.tolist(), strict=True)
         texts = [f"{one.label} = {estimate_text(fit, one, value)}" for one, value in pairs]
         values = "; ".join([*texts[:5], "…"] if len(texts) > 5 else texts)
         text = _("The fit to the real cases gives: {values}.", values=values)
-        if math.isfinite(r0 := fit.figures["r0"]):
+        if math.isfinite(r0 := fit.statistics["r0"]):
             text += " " + _("With these estimates, R0 is {r0}.", r0=amount(r0))
         found.findings.append(Message(text))
         found.unapplied = None if fit.is_applied else fit
     if fit.is_applied:
         found.sources = _sources(fit, sound)
     else:
-        own = [estimate_text(fit, one, one.value) for one in fit.unknowns]
+        own = [estimate_text(fit, one, one.value) for one in fit.free_parameters]
         columns = [*estimates.columns, own + [""] * (len(estimates) - len(own))]
         estimates = ResultTable(estimates.title, [*estimates.header, _("Used in the projections")], columns)
-    return replace(account, messages=(*account.messages, found.basis), tables=(estimates, *others))
+    return replace(presentation, messages=(*presentation.messages, found.basis), tables=(estimates, *others))
 
 
-def _add(found: Estimated, name: str, result: Any, account: Presentation) -> None:
-    sound = all(message.level != "failure" for message in account.messages)
-    shown, estimator = account, estimators()[name]
+def _add(found: Estimated, name: str, result: Any, presentation: Presentation) -> None:
+    sound = all(message.level != "failure" for message in presentation.messages)
+    shown, estimator = presentation, estimators()[name]
     if name == FIT:
-        shown = _fit_presentation(found, result, account, sound)
+        shown = _fit_presentation(found, result, presentation, sound)
     elif not sound:
-        text = _("The section {name} reports a failure. Do not rely on it.", name=quoted(account.title))
+        text = _("The section {name} reports a failure. Do not rely on it.", name=quoted(presentation.title))
         found.caveats.append(Message(text, "failure"))
     elif estimator.has_headline:
         found.findings += [
-            message._replace(text=f"{account.title}: {message.text}") for message in account.messages[:1]
+            message._replace(text=f"{presentation.title}: {message.text}") for message in presentation.messages[:1]
         ]
-    if warnings := [message for message in account.messages[1:] if sound and message.level == "warning"]:
+    if warnings := [message for message in presentation.messages[1:] if sound and message.level == "warning"]:
         more = " " + _("Its section has more warnings.") if len(warnings) > 1 else ""
-        found.caveats.append(Message(f"{account.title}: {warnings[0].text}{more}", "warning"))
+        found.caveats.append(Message(f"{presentation.title}: {warnings[0].text}{more}", "warning"))
     if estimator.is_forecast and sound:
-        found.forecast = account.title
+        found.forecast = presentation.title
     blocks = presentation_blocks(shown, estimator.report_charts)
-    if sound and account.charts:
+    if sound and presentation.charts:
         found.covers[name] = next(block for block in blocks if isinstance(block, Picture))
-    found.sections.append(Section(account.title, blocks))
+    found.sections.append(Section(presentation.title, blocks))
 
 
 def _add_failure(found: Estimated, name: str, error: ScenarioError, folder: Path) -> None:

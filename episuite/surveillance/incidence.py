@@ -1,4 +1,4 @@
-"""New cases in periods that follow one another without a gap, from figures as they come."""
+"""Regular incidence, with no gap, from incidence or cumulative counts as they are reported."""
 
 from dataclasses import dataclass
 
@@ -11,12 +11,12 @@ from episuite.core.problems import input_error
 from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import DAYS_IN, Cases
 
-LONGEST_SERIES = 40_000
-LARGEST_FIGURE = 1e15
+MAX_DAYS = 40_000
+MAX_COUNT = 1e15
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class Incidence:
     edges: Array
     """The first day of each period, then the day after the last."""
     values: Array
@@ -36,29 +36,29 @@ def reader_notes(cases: Cases) -> list[Note]:
     return [Note("reading", text, serious=True) for text in cases.notes]
 
 
-def require_usable(cases: Cases, least: int) -> None:
-    if len(cases) < least:
+def require_usable(cases: Cases, minimum: int) -> None:
+    if len(cases) < minimum:
         text = _(
             "This needs at least {least} figures, and “{name}” has {count} in these dates. Use more dates.",
-            least=least,
+            least=minimum,
             name=cases.name,
             count=len(cases),
         )
         raise input_error("too-few", (), text)
     if (np.diff(cases.days) == 0).any():
         raise input_error("duplicate", (), _("“{name}” has two figures for one date. Keep one.", name=cases.name))
-    if cases.days[-1] - cases.days[0] > LONGEST_SERIES or np.abs(cases.values).max() > LARGEST_FIGURE:
+    if cases.days[-1] - cases.days[0] > MAX_DAYS or np.abs(cases.values).max() > MAX_COUNT:
         text = _(
             "“{name}” may span {days} days, with figures of up to {most}. Look for a mistyped date or figure.",
             name=cases.name,
-            days=number(LONGEST_SERIES),
-            most=number(LARGEST_FIGURE),
+            days=number(MAX_DAYS),
+            most=number(MAX_COUNT),
         )
         raise input_error("too-large", (), text)
 
 
 def _with_gaps(cases: Cases) -> tuple[Array, Array]:
-    """Edges, and values with NaN in a gap. A period lasts until the next figure, so a week 53 may be short."""
+    """Edges, and values with NaN in a gap. A period lasts until the next count, so a week 53 may be short."""
     step, gaps = DAYS_IN[cases.period], np.diff(cases.days)
     if np.abs(gaps - gaps.round()).max() > 1e-6:
         text = _("The figures of “{name}” are not whole days apart. Give one for each day or week.", name=cases.name)
@@ -70,7 +70,7 @@ def _with_gaps(cases: Cases) -> tuple[Array, Array]:
     return np.append(starts, cases.ends[-1] if cases.shows == "incidence" else starts[-1] + round(step)), values
 
 
-def _differenced(edges: Array, totals: Array, notes: list[Note]) -> tuple[Array, Array]:
+def _difference_totals(edges: Array, totals: Array, notes: list[Note]) -> tuple[Array, Array]:
     given = np.isfinite(totals)
     notes.append(Note("totals", _("The running totals were turned into new cases.")))
     if not given.all():
@@ -112,14 +112,14 @@ def looks_like_totals(cases: Cases) -> list[Note]:
     return [Note("like-totals", text, serious=True)]
 
 
-def new_cases(cases: Cases) -> Counts:
+def regular_incidence(cases: Cases) -> Incidence:
     """From new cases or running totals, of which there must be at least two."""
     notes = looks_like_totals(cases)
     edges, values = _with_gaps(cases)
     if (cases.values % 1).any():
         notes.append(Note("fractions", _("Some figures are not whole. If they are rates or averages, use counts.")))
     if cases.shows == "cumulative":
-        edges, values = _differenced(edges, values, notes)
+        edges, values = _difference_totals(edges, values, notes)
     elif missing := len(values) - len(cases):
         text = _(
             "Dates with no figure: {count}. They are taken as unknown. If they had no case, write 0.", count=missing
@@ -130,10 +130,10 @@ def new_cases(cases: Cases) -> Counts:
     if not (values[known] > 0).any():
         raise input_error("no-data", (), _("“{name}” has no new case in these dates. Choose others.", name=cases.name))
     filled = lengths * np.interp(edges[:-1], edges[:-1][known], (values / lengths)[known])
-    return Counts(edges, np.where(known, values, filled), known, tuple(notes))
+    return Incidence(edges, np.where(known, values, filled), known, tuple(notes))
 
 
-def by_day(counts: Counts) -> Array:
+def daily_incidence(counts: Incidence) -> Array:
     """Daily cases that add up to each period's: an exponential curve from each period's middle to the next.
 
     The aim is that of Nash et al. (2023), but the curve does not depend on the serial interval.

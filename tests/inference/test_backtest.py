@@ -8,7 +8,7 @@ from support import SEIR, build, refusal
 from benchmarks.backtests import scenarios
 from episuite.core.progress import Progress
 from episuite.inference.particle_filter.backtest import run_backtest
-from episuite.inference.particle_filter.filter import Filter
+from episuite.inference.particle_filter.filter import ParticleFilter
 from episuite.inference.particle_filter.forecast import run_forecast
 from episuite.inference.particle_filter.presentation import filter_backtest_presentation
 
@@ -44,8 +44,8 @@ def test_a_past_forecast_is_the_one_that_could_have_been_made_then(step, shows, 
 
 
 def test_one_filtering_pass_serves_every_origin(monkeypatch):
-    follow, passes = Filter.follow, []
-    monkeypatch.setattr(Filter, "follow", lambda *arguments: passes.append(1) or follow(*arguments))
+    follow, passes = ParticleFilter.run, []
+    monkeypatch.setattr(ParticleFilter, "run", lambda *arguments: passes.append(1) or follow(*arguments))
     assert (len(backtest(RISING).origins), len(passes)) == (6, 1)
 
 

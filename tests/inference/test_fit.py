@@ -10,8 +10,8 @@ from support import SEIR, SIR, build, integrate, refusal
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.inference.fitting.estimation import Search, Trial, fit_alone
-from episuite.inference.fitting.free_parameters import with_change
+from episuite.inference.fitting.estimation import Prediction, Search, fit_model
+from episuite.inference.fitting.free_parameters import with_transmission_change
 from episuite.simulation.cases import refreshed
 from episuite.simulation.scenario import validate
 
@@ -127,7 +127,7 @@ def test_a_change_in_transmission_is_found_with_its_date():
     tables = {"run": {"start": datetime.date(2026, 1, 1)}, "parameters": {"beta": 0.9, "gamma": 0.2}}
     plain = scenario(series(CUT, "incidence"), tables=tables, free={"beta": [0.1, 2]}, starts=8)
     assert warned(episuite.fit(plain).summary) & {"pattern", "poor-fit"}
-    found = episuite.fit(validate(with_change(plain)))
+    found = episuite.fit(validate(with_transmission_change(plain)))
     assert list(found.summary["estimates"].values()) == pytest.approx([0.5, 0.3, 24.5], rel=1e-4)
     assert np.diff(episuite.run(found.scenario)["cases"]) == pytest.approx(CUT, rel=1e-3)
 
@@ -142,7 +142,7 @@ def test_transmission_that_changes_on_given_dates():
 def test_an_unknown_that_r0_depends_on_is_fitted_by_building_each_model():
     tables = {"parameters": {"beta": {"r0": 2.5}, "gamma": 0.25}}
     asked = scenario(series(ILL), tables=tables, free={"gamma": [0.1, 0.4], "parameters.beta.r0": [2, 3]}, starts=1)
-    assert not Search(asked, Progress()).predictor.is_quick
+    assert not Search(asked, Progress()).predictor.is_linear
     assert list(episuite.fit(asked).summary["estimates"].values()) == pytest.approx([0.2, 2.5], rel=1e-4)
 
 
@@ -167,8 +167,8 @@ def test_the_curve_is_offered_while_the_search_goes_on():
         def offer(self, make):
             shown.append(make())
 
-    fit_alone(scenario(series(ILL), starts=1), Watching())
-    misses = [np.abs(trial.means - ILL).sum() for trial in shown if isinstance(trial, Trial)]
+    fit_model(scenario(series(ILL), starts=1), Watching())
+    misses = [np.abs(trial.means - ILL).sum() for trial in shown if isinstance(trial, Prediction)]
     assert len(misses) > 3
     assert misses[-1] < 1e-3 * misses[0]
 

@@ -49,8 +49,8 @@ def forecast(*data, **tables):
     return run_forecast(scenario(*data, **tables), Progress(), 1)
 
 
-def weeks(result, name="a", outlook=0):
-    return result.outlooks[outlook].bands["weekly", name].quantiles
+def weeks(result, name="a", projection=0):
+    return result.outlooks[projection].bands["weekly", name].quantiles
 
 
 def now(result, *key):
@@ -163,7 +163,7 @@ def test_variants_branch_when_the_records_end():
         {"name": "Larger", "set": {"population.size": 2e7}},
     ]
     result = forecast(variants=variants)
-    own, same, later, earlier, halved = (weeks(result, outlook=k) for k in range(5))
+    own, same, later, earlier, halved = (weeks(result, projection=k) for k in range(5))
     assert same.tolist() == own.tolist()
     assert not result.outlooks[1].change["a"].any()
     assert later[:, :2].tolist() == own[:, :2].tolist()

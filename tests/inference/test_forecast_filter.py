@@ -10,11 +10,11 @@ from support import SEIR, SIR, build, move
 from benchmarks.forecast_coverage import coverage
 from episuite.core.progress import Progress
 from episuite.inference.particle_filter import observation_noise, process_model
-from episuite.inference.particle_filter.filter import Filter
+from episuite.inference.particle_filter.filter import ParticleFilter
 from episuite.inference.particle_filter.forecast import run_forecast
-from episuite.inference.particle_filter.observation_noise import drawn_counts, log_likelihood, poisson_quantile
+from episuite.inference.particle_filter.observation_noise import draw_counts, log_likelihood, poisson_quantile
 from episuite.inference.particle_filter.plan import plan_filter
-from episuite.inference.particle_filter.process_model import Belief
+from episuite.inference.particle_filter.process_model import Hyperprior
 
 
 def weekly(values, **keys):
@@ -23,11 +23,16 @@ def weekly(values, **keys):
 
 def test_a_linear_case_is_kalmans(monkeypatch):
     """With everyone susceptible and a small drift, log I and log beta are linear and Gaussian."""
-    drift, jolt, noise, doubt, weeks = 0.02, 0.04, 0.06, 0.03, 12
-    beliefs = {"JOLT": Belief(jolt, 0), "NOISE": Belief(noise, 0), "PULL": Belief(0, 0), "FIRST_DOUBT": doubt}
-    for name, value in beliefs.items():
+    drift, state_noise, noise, initial_sd, weeks = 0.02, 0.04, 0.06, 0.03, 12
+    priors = {
+        "STATE_NOISE": Hyperprior(state_noise, 0),
+        "OBSERVATION_NOISE": Hyperprior(noise, 0),
+        "MEAN_REVERSION": Hyperprior(0, 0),
+        "INITIAL_SD": initial_sd,
+    }
+    for name, value in priors.items():
         monkeypatch.setattr(process_model, name, value)
-    monkeypatch.setattr(observation_noise, "WILD_SHARE", 1e-12)
+    monkeypatch.setattr(observation_noise, "OUTLIER_SHARE", 1e-12)
     logs = 14 + 0.07 * np.arange(weeks) + 0.12 * np.sin(np.arange(weeks) * 0.9)
     scenario = build(
         SIR,
@@ -37,29 +42,32 @@ def test_a_linear_case_is_kalmans(monkeypatch):
         data=weekly(np.exp(logs).round(), shows="prevalence"),
         fit={"forecast": {"drift": drift, "particles": 8000, "weeks": 3}},
     )
-    follower = Filter(plan_filter(scenario, Progress()), 1, Progress())
+    particle_filter = ParticleFilter(plan_filter(scenario, Progress()), 1, Progress())
     step, trend = np.array([[1, 7 * 0.21], [0, 1]]), np.array([7 * 0.01, 0])
-    mean, variance = np.array([logs[0], 0]), np.diag([0.7**2, doubt**2 + drift**2])
+    mean, variance = np.array([logs[0], 0]), np.diag([0.7**2, initial_sd**2 + drift**2])
 
     def moved(mean, variance):
-        return step @ mean + trend, step @ (variance + np.diag([jolt**2, drift**2])) @ step.T
+        return step @ mean + trend, step @ (variance + np.diag([state_noise**2, drift**2])) @ step.T
 
-    for week, cloud in follower.follow():
+    for week, particles in particle_filter.run():
         mean, variance = moved(mean, variance) if week else (mean, variance)
         gain = variance[0] / (variance[0, 0] + noise**2)
         mean, variance = mean + gain * (logs[week] - mean[0]), variance - np.outer(gain, variance[0])
-        found, spread = np.log([cloud.copies.states[:, 1], cloud.copies.values[:, 0]]), np.sqrt(variance.diagonal())
+        found, spread = (
+            np.log([particles.model_state.states[:, 1], particles.model_state.values[:, 0]]),
+            np.sqrt(variance.diagonal()),
+        )
         assert np.abs((found.mean(axis=1) - mean) / spread).max() < 0.2
         assert found.std(axis=1) == approx(spread, rel=0.1)
-    for figures in np.log(follower.forecast(cloud, week)[0]):
+    for counts in np.log(particle_filter.forecast(particles, week)[0]):
         mean, variance = moved(mean, variance)
-        assert figures.mean() == approx(mean[0], abs=0.02)
-        assert figures.std() == approx(np.sqrt(variance[0, 0] + noise**2), rel=0.06)
+        assert counts.mean() == approx(mean[0], abs=0.02)
+        assert counts.std() == approx(np.sqrt(variance[0, 0] + noise**2), rel=0.06)
 
 
 def test_the_bands_hold_simulated_outbreaks():
     found = coverage(16, seed=2, particles=500)
-    ahead = np.mean([figures for name, figures in found.items() if name.startswith("week")], axis=0)
+    ahead = np.mean([counts for name, counts in found.items() if name.startswith("week")], axis=0)
     for half, most, _error in (found["beta"], found["Rt"], found["I"], ahead):
         assert 0.33 < half < 0.75
         assert most > 0.85
@@ -68,8 +76,8 @@ def test_the_bands_hold_simulated_outbreaks():
 
 def test_the_likelihood_is_a_mixture_of_negative_binomials():
     means, noise = np.array([0.5, 30, 45, 900]), np.array([0.1, 0.3, 0.05, 0.2])
-    usual, wild = (stats.nbinom(1 / square, 1 / (1 + means * square)).pmf(40) for square in (noise**2, noise**2 + 1))
-    assert np.ptp(log_likelihood(40, means, noise) - np.log(0.98 * usual + 0.02 * wild)) < 1e-9
+    usual, outlier = (stats.nbinom(1 / square, 1 / (1 + means * square)).pmf(40) for square in (noise**2, noise**2 + 1))
+    assert np.ptp(log_likelihood(40, means, noise) - np.log(0.98 * usual + 0.02 * outlier)) < 1e-9
 
 
 @pytest.mark.parametrize("mean", [0.3, 8, 25, 4000])
@@ -77,10 +85,10 @@ def test_reported_counts_follow_that_likelihood(mean):
     normal, count = np.linspace(-3, 3, 61), 40_000
     exact = stats.poisson.ppf(stats.norm.cdf(normal), mean)
     assert_allclose(poisson_quantile(np.full(61, mean), normal), exact, atol=mean >= 20)
-    drawn = drawn_counts(np.full(count, mean), np.full(count, 0.2), np.random.default_rng(1))
+    drawn = draw_counts(np.full(count, mean), np.full(count, 0.2), np.random.default_rng(1))
     points = np.unique(np.round(mean * np.array([0.3, 0.8, 1, 1.3, 3])))
-    usual, wild = (stats.nbinom(1 / square, 1 / (1 + mean * square)).cdf(points) for square in (0.04, 1.04))
-    assert (drawn[:, None] <= points).mean(axis=0) == approx(0.98 * usual + 0.02 * wild, abs=0.01)
+    usual, outlier = (stats.nbinom(1 / square, 1 / (1 + mean * square)).cdf(points) for square in (0.04, 1.04))
+    assert (drawn[:, None] <= points).mean(axis=0) == approx(0.98 * usual + 0.02 * outlier, abs=0.01)
 
 
 def test_nobody_is_made_or_lost_even_by_wild_figures():
@@ -91,13 +99,15 @@ def test_nobody_is_made_or_lost_even_by_wild_figures():
         data=weekly([40, 0, 900, 3, 1e6, 0, 50]),
         fit={"forecast": {"particles": 200}},
     )
-    follower, clouds = Filter(plan_filter(scenario, Progress()), 1, Progress()), []
-    clouds += [cloud.copy() for _step, cloud in follower.follow()]
-    follower.forecast(clouds[-1], 6, watch=lambda _motion, cloud, _time: clouds.append(cloud.copy()))
-    model = follower.motion.carrier.model
+    particle_filter, history = ParticleFilter(plan_filter(scenario, Progress()), 1, Progress()), []
+    history += [particles.copy() for _step, particles in particle_filter.run()]
+    particle_filter.forecast(history[-1], 6, watch=lambda _process, particles, _time: history.append(particles.copy()))
+    model = particle_filter.process.propagator.model
     rows = [row for name in "SEIR" for row in model.rows[name]]
-    people = np.array([cloud.copies.states.reshape(200, *model.initial.shape)[:, rows] for cloud in clouds])
-    assert follower.troubles.lost
+    people = np.array(
+        [particles.model_state.states.reshape(200, *model.initial.shape)[:, rows] for particles in history]
+    )
+    assert particle_filter.diagnostics.unreached
     assert people.min() >= 0
     assert np.abs(people.sum(axis=2) / np.transpose(sizes).ravel() - 1).max() < 1e-3
 

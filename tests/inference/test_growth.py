@@ -18,7 +18,7 @@ from episuite.inference.rt import run_rt
 from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 from episuite.simulation import examples
 from episuite.simulation.scenario import validate
-from episuite.surveillance.growth.regression import trend
+from episuite.surveillance.growth.regression import fit_trend
 
 DAYS = np.arange(20.0)
 
@@ -38,7 +38,7 @@ def codes(found):
 
 
 def rate_after(found):
-    linear = NextGeneration(validate(found.applied(found.scenario.draft)).resolved, Progress())
+    linear = NextGeneration(validate(found.apply_to(found.scenario.draft)).resolved, Progress())
     calibrate(linear)
     return linear.growth_rate()
 
@@ -63,7 +63,9 @@ def test_with_zeros_it_is_poissons_maximum_likelihood():
 @pytest.mark.parametrize(("first", "size"), [(0.5, 1e6), (10, 1e6), (10, 5)])
 def test_the_interval_holds_the_true_rate(first, size):
     rng = np.random.default_rng(0)
-    lines = [trend(DAYS, rng.poisson(first * np.exp(0.2 * DAYS) * rng.gamma(size, 1 / size, 20))) for _ in range(400)]
+    lines = [
+        fit_trend(DAYS, rng.poisson(first * np.exp(0.2 * DAYS) * rng.gamma(size, 1 / size, 20))) for _ in range(400)
+    ]
     assert 0.9 < np.mean([line.rate[1] < 0.2 < line.rate[2] for line in lines]) < 0.995
 
 
@@ -98,13 +100,13 @@ def test_however_beta_is_given(tables):
     found = growing(0.12, build(SIR, **tables))
     assert found.summary["r0"]["estimate"] == approx(1.6)
     assert rate_after(found) == approx(0.12, rel=1e-4)
-    assert found.applied(found.applied(found.scenario.draft)) == found.applied(found.scenario.draft)
+    assert found.apply_to(found.apply_to(found.scenario.draft)) == found.apply_to(found.scenario.draft)
 
 
 def test_a_model_without_a_parameter_or_too_slow_to_follow():
     found = growing(0.12, build(SIR, transitions=[INFECTION | {"rate": "0.5 * contact(I)"}, RECOVERY]))
     assert (found.summary["r0"]["estimate"], found.summary["parameter"]) == (approx(1.6), None)
-    assert "nothing to apply" in str(refusal(found.applied, found.scenario.draft))
+    assert "nothing to apply" in str(refusal(found.apply_to, found.scenario.draft))
     found = growing(-0.3)
     assert (found.summary["r0"], found.summary["halving_time"]["estimate"]) == (None, approx(math.log(2) / 0.3))
     assert "no-r0" in codes(found) and "halve every 2.31 days" in model_growth_presentation(found).messages[0].text

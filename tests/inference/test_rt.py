@@ -17,7 +17,7 @@ import episuite
 from episuite.core.progress import Progress
 from episuite.inference.generation_interval import generation_interval
 from episuite.inference.rt import run_rt
-from episuite.surveillance.incidence import by_day
+from episuite.surveillance.incidence import daily_incidence
 from episuite.surveillance.rt.method import estimate_rt
 from episuite.surveillance.rt.presentation import rt_presentation
 from episuite.surveillance.rt.serial_interval import from_gamma, pasted_probabilities
@@ -158,7 +158,7 @@ def test_any_counts_give_ordered_intervals_or_a_message(values, weekly, totals):
     shown = np.array(table["withheld"]) == ""
     assert (np.isfinite(table["rt"]) == shown).all()
     assert ((table["low"] > 0) & (table["low"] < table["rt"]) & (table["rt"] < table["high"]))[shown].all()
-    assert_allclose(by_day(counts).reshape(len(counts), -1).sum(axis=1), counts.values)
+    assert_allclose(daily_incidence(counts).reshape(len(counts), -1).sum(axis=1), counts.values)
     assert rt_presentation(found).messages[0].level == ("plain" if shown.any() else "failure")
 
 

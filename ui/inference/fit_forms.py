@@ -16,15 +16,15 @@ from ..forms.schema_forms import Maker, form, keys_of, section
 from ..simulation.cases_forms import FolderReader
 from ..state.session import Session
 from ..widgets.basics import column, label, panel
-from .free_parameters import Unknowns
-from .series_forms import Matches, series_field
+from .free_parameters import FreeParameterList
+from .series_forms import ObservationForm, series_field
 
 SAMPLING = About(
     N_("Sample the posterior"), N_("Slower. It checks the intervals, and shows how the unknowns go together.")
 )
 
 
-class _Sampling(CheckBoxField):
+class _PosteriorField(CheckBoxField):
     def _switch(self, on: bool) -> None:
         self.commit({} if on else None)
 
@@ -32,22 +32,22 @@ class _Sampling(CheckBoxField):
         self.box.setChecked(self.value is not None)
 
 
-def _rivals(session: Session, place: KeyPath, words: About) -> QWidget:
+def _comparison_field(session: Session, place: KeyPath, description: About) -> QWidget:
     def options() -> list[str]:
         return [*session.document.draft.names_in("variants"), *examples.PRESETS]
 
-    return MultiChoiceField(session, place, words, options, _("None"))
+    return MultiChoiceField(session, place, description, options, _("None"))
 
 
-def _fold(key: str, build: Callable[[], QWidget]) -> QWidget:
-    words = about(keys_of(Fitting)[key])
-    return section(_(words.label), build, ("fit", key), opened=True, tip=_(words.help))
+def _key_section(key: str, build: Callable[[], QWidget]) -> QWidget:
+    description = about(keys_of(Fitting)[key])
+    return section(_(description.label), build, ("fit", key), opened=True, tip=_(description.help))
 
 
 def fit_form(session: Session) -> QWidget:
     def method() -> QWidget:
-        own = form(session, ("fit",), Fitting, {"compare": _rivals}, only="method compare")
-        return panel(column(own, _Sampling(session, ("fit", "posterior"), SAMPLING)))
+        own = form(session, ("fit",), Fitting, {"compare": _comparison_field}, only="method compare")
+        return panel(column(own, _PosteriorField(session, ("fit", "posterior"), SAMPLING)))
 
     def search() -> QWidget:
         steps = keys_of(Posterior)["steps"]
@@ -56,8 +56,8 @@ def fit_form(session: Session) -> QWidget:
 
     return panel(
         column(
-            _fold("observe", partial(Matches, session)),
-            _fold("free", partial(Unknowns, session)),
+            _key_section("observe", partial(ObservationForm, session)),
+            _key_section("free", partial(FreeParameterList, session)),
             section(_("Method"), method, ("fit", "method"), ("fit", "compare"), opened=True),
             section(_("Starts and steps"), search, *(("fit", key) for key in ("starts", "steps", "seed", "posterior"))),
             spacing=4,

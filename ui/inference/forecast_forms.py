@@ -14,9 +14,9 @@ from ..forms.scalars import ChoiceField, NumberField
 from ..forms.schema_forms import Maker, form, section
 from ..state.session import Session
 from ..widgets.basics import column, panel
-from .series_forms import OBSERVE, Matches
+from .series_forms import OBSERVE, ObservationForm
 
-PLACE, FINER = ("fit", "forecast"), "parameter drift step particles"
+PLACE, ADVANCED_KEYS = ("fit", "forecast"), "parameter drift step particles"
 
 
 def _parameter_field(session: Session, place: KeyPath, about: About) -> QWidget:
@@ -43,13 +43,13 @@ def forecast_form(session: Session) -> QWidget:
         makers: dict[str, Maker] = {"parameter": _parameter_field, "step": _step_field}
         makers |= dict.fromkeys(("drift", "particles"), _number_field)
         seed = form(session, ("fit",), Fitting, only="seed")
-        return panel(column(form(session, PLACE, Forecasting, makers, only=FINER), seed))
+        return panel(column(form(session, PLACE, Forecasting, makers, only=ADVANCED_KEYS), seed))
 
     return panel(
         column(
             form(session, PLACE, Forecasting, only="weeks backtest"),
-            section(_("What the cases count"), partial(Matches, session), OBSERVE, opened=True),
-            section(_("Method"), method, *((*PLACE, key) for key in FINER.split())),
+            section(_("What the cases count"), partial(ObservationForm, session), OBSERVE, opened=True),
+            section(_("Method"), method, *((*PLACE, key) for key in ADVANCED_KEYS.split())),
             spacing=4,
         )
     )

@@ -1,4 +1,4 @@
-"""Ticking what a fit estimates, with bounds."""
+"""Choosing the free parameters of a fit, and their bounds."""
 
 import contextlib
 from dataclasses import replace
@@ -11,7 +11,12 @@ from PySide6.QtWidgets import QCheckBox
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.document.fields import About
-from episuite.inference.fitting.free_parameters import FreeParameter, offered, unknown_named, with_change
+from episuite.inference.fitting.free_parameters import (
+    FreeParameter,
+    candidate_parameters,
+    free_parameter_named,
+    with_transmission_change,
+)
 
 from ..forms.field import BoundWidget, Field
 from ..forms.scalars import number_or_text, text_of
@@ -20,25 +25,27 @@ from ..widgets.basics import button, clear, column, escape_mnemonics, label, pan
 from ..widgets.dialogs import show_error
 from ..widgets.entries import Entry
 from ..widgets.numbers import parse_date, round_significant
-from .series_forms import OBSERVE, matches
+from .series_forms import OBSERVE, current_model, matches
 
 FREE = ("fit", "free")
 MAX_OFFERED = 80
 
 
-class Bounds(Field):
-    def __init__(self, session: Session, unknown: FreeParameter, tick: Any) -> None:
-        super().__init__(session, (*FREE, unknown.key), About("", ""))
+class BoundsField(Field):
+    def __init__(self, session: Session, parameter: FreeParameter, tick: Any) -> None:
+        super().__init__(session, (*FREE, parameter.key), About("", ""))
         self.box = QCheckBox(
-            escape_mnemonics(self.fontMetrics().elidedText(unknown.label, Qt.TextElideMode.ElideMiddle, 280))
+            escape_mnemonics(self.fontMetrics().elidedText(parameter.label, Qt.TextElideMode.ElideMiddle, 280))
         )
-        self.entries = [Entry(text.format(name=unknown.label)) for text in (_("Lowest: {name}"), _("Highest: {name}"))]
+        self.entries = [
+            Entry(text.format(name=parameter.label)) for text in (_("Lowest: {name}"), _("Highest: {name}"))
+        ]
         self._range = panel(
             row(label(_("from"), "muted"), (self.entries[0], 1), label(_("to"), "muted"), (self.entries[1], 1))
         )
         self._range.setContentsMargins(20, 0, 0, 2)
-        set_tooltip(self.box, unknown.label)
-        self.box.clicked[bool].connect(partial(tick, unknown.key))  # type: ignore[index]
+        set_tooltip(self.box, parameter.label)
+        self.box.clicked[bool].connect(partial(tick, parameter.key))  # type: ignore[index]
         for side, entry in enumerate(self.entries):
             entry.entered.connect(partial(self._enter, side))
         self.assemble(self.box, below=self._range, stacked=True)
@@ -60,7 +67,7 @@ class Bounds(Field):
             entry.show_text(text_of(end))
 
 
-class Unknowns(BoundWidget):
+class FreeParameterList(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, FREE)
         self._rows = column(spacing=2)
@@ -70,46 +77,49 @@ class Unknowns(BoundWidget):
         )
         self.follow()
 
-    def _listed(self) -> dict[str, FreeParameter]:
+    def _parameters(self) -> dict[str, FreeParameter]:
         """By the keys that the file uses, with what it names that is not offered, or not known."""
         scenario, result = self.session.validator.scenario, self.session.simulation.result
         if not (scenario and scenario.resolved):
             return {}
-        usual = offered(scenario, result.summary["solved"] if result else {}, list(matches(self.session)))
-        found = {one.place: one for one in usual[:MAX_OFFERED]}
+        candidates = candidate_parameters(
+            scenario, result.summary["solved"] if result else {}, list(matches(self.session))
+        )
+        found = {one.place: one for one in candidates[:MAX_OFFERED]}
         for key in self.document.draft.table(*FREE):
             one = FreeParameter(key, (key,), key, 0, 0, 1)
             with contextlib.suppress(ScenarioError):
-                one = unknown_named(scenario, key, usual)
+                one = free_parameter_named(scenario, key, candidates)
             found[one.place] = replace(one, key=key)
         return {one.key: one for one in found.values()}
 
     def view(self) -> Any:
-        return [(key, one.label) for key, one in self._listed().items()]
+        return [(key, one.label) for key, one in self._parameters().items()]
 
     def refresh(self) -> None:
         clear(self._rows)
-        for unknown in self._listed().values():
-            self._rows.addWidget(Bounds(self.session, unknown, self._tick))
+        for parameter in self._parameters().values():
+            self._rows.addWidget(BoundsField(self.session, parameter, self._tick))
 
     def _tick(self, key: str, free: bool) -> None:
-        draft, unknown, resolved = (
+        draft, parameter, resolved = (
             self.document.draft,
-            self._listed().get(key),
-            self.session.validator.scenario and self.session.validator.scenario.resolved,
+            self._parameters().get(key),
+            current_model(self.session),
         )
-        if not (free and unknown and resolved):
+        if not (free and parameter and resolved):
             self.document.replace(draft.removed((*FREE, key)))
             return
         ends = [
-            (unknown.is_day and resolved.date(end)) or round_significant(end) for end in (unknown.low, unknown.high)
+            (parameter.is_day and resolved.date(end)) or round_significant(end)
+            for end in (parameter.low, parameter.high)
         ]
-        draft = draft.set(OBSERVE, matches(self.session)) if unknown.place[0] == "fit" else draft
+        draft = draft.set(OBSERVE, matches(self.session)) if parameter.place[0] == "fit" else draft
         self.document.replace(draft.set((*FREE, key), ends))
 
     def _add_change(self) -> None:
         if self.session.validator.scenario:
             try:
-                self.document.replace(with_change(self.session.validator.scenario))
+                self.document.replace(with_transmission_change(self.session.validator.scenario))
             except ScenarioError as error:
                 show_error(self, error)

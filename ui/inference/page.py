@@ -25,6 +25,7 @@ from . import work
 from .fit_forms import range_section
 from .panels import EstimatePanel, panels
 from .presentation_view import PresentationView
+from .series_forms import current_model
 
 
 class FitPage(Page):
@@ -36,29 +37,29 @@ class FitPage(Page):
         self.apply_button = button(_("Apply to the scenario"), self._apply, "check", _("One Undo takes it back."))
         self.open_button = button(_("Open a stage"), tip=_("As a scenario of its own, with its estimates."))
         self.open_button.setMenu(menu := QMenu(self.open_button))
-        menu.aboutToShow.connect(self._list_stages)
+        menu.aboutToShow.connect(self._list_drafts)
         self.view = PresentationView(self.apply_button, self.open_button)
         self._forms: dict[object, QWidget] = {}
-        self._accounts: dict[str, Presentation] = {}
+        self._presentations: dict[str, Presentation] = {}
         self._errors: dict[str, tuple[Draft, ScenarioError]] = {}
-        self._glance, self._asked = work.DataPreview(), dict[str, object]()
-        self._moving: Chart | None = None
-        self._waits: str | None = None
-        self._side, self._looking = column(), LatestJobRunner(session.jobs, session)
-        self._lanes = {name: LatestJobRunner(session.jobs, session) for name in self._panels}
-        for name, runner in self._lanes.items():
+        self._preview, self._submitted = work.DataPreview(), dict[str, object]()
+        self._progress_chart: Chart | None = None
+        self._pending: str | None = None
+        self._side, self._preview_runner = column(), LatestJobRunner(session.jobs, session)
+        self._runners = {name: LatestJobRunner(session.jobs, session) for name in self._panels}
+        for name, runner in self._runners.items():
             self.parts.addTab(_(self._panels[name].title))
-            runner.finished.connect(self._take)
+            runner.finished.connect(self._take_outcome)
             runner.stopped.connect(self._draw)
-        self._lanes[FIT].previewed.connect(self._move)
-        self._looking.finished.connect(self._take_glance)
+        self._runners[FIT].previewed.connect(self._show_progress)
+        self._preview_runner.finished.connect(self._take_preview)
         asked = [
             name for name in self._panels if self.document.get(estimators()[name].request_path) not in (None, False)
         ]
         self.parts.setCurrentIndex(list(self._panels).index(asked[0]) if asked else 0)
-        self.parts.currentChanged.connect(self._turn)
+        self.parts.currentChanged.connect(self._switch_panel)
         self.view.chart.range_moved.connect(self._set_range)
-        session.status.changed.connect(self._follow)
+        session.status.changed.connect(self._start_pending)
         session.status.changed.connect(self.refresh_if_visible)
         cases = data_section(session, opened=not self.document.get(("data",)))
         sections = side_panel(cases, range_section(session), panel(self._side))
@@ -74,35 +75,35 @@ class FitPage(Page):
     def show_part(self, name: str) -> None:
         self.parts.setCurrentIndex(list(self._panels).index(name))
 
-    def _turn(self) -> None:
+    def _switch_panel(self) -> None:
         self.view.chosen = ""
         self.refresh()
 
     def refresh(self) -> None:
-        part, scenario = self._panels[self.name], self.session.validator.scenario
-        if part.form not in self._forms:
-            self._side.addWidget(self._forms.setdefault(part.form, part.form(self.session)))
+        estimate, scenario = self._panels[self.name], self.session.validator.scenario
+        if estimate.form not in self._forms:
+            self._side.addWidget(self._forms.setdefault(estimate.form, estimate.form(self.session)))
         for form, widget in self._forms.items():
-            widget.setVisible(form is part.form)
-        self.start_button.setText(escape_mnemonics(_(part.button)))
-        self._foot.setVisible(bool(part.button))
+            widget.setVisible(form is estimate.form)
+        self.start_button.setText(escape_mnemonics(_(estimate.button)))
+        self._foot.setVisible(bool(estimate.button))
         if scenario and self.session.validator.valid:
-            if self._asked.get("") is not scenario:
-                self._asked[""] = scenario
-                self._looking.submit(partial(work.glance, scenario), _("Reading…"), "sweeps")
-            if not part.button and self._asked.get(self.name) is not scenario:
+            if self._submitted.get("") is not scenario:
+                self._submitted[""] = scenario
+                self._preview_runner.submit(partial(work.preview_data, scenario), _("Reading…"), "sweeps")
+            if not estimate.button and self._submitted.get(self.name) is not scenario:
                 self._submit(self.name)
         self._draw()
 
     def start(self) -> None:
         """Run the estimate as soon as the last edit has been validated."""
         self.start_button.setFocus()
-        self._waits = self.name
-        self._follow()
+        self._pending = self.name
+        self._start_pending()
 
-    def _follow(self) -> None:
-        if self._waits and not self.session.validator.is_busy:
-            name, self._waits = self._waits, None
+    def _start_pending(self) -> None:
+        if self._pending and not self.session.validator.is_busy:
+            name, self._pending = self._pending, None
             if self.session.validator.valid:
                 self._submit(name)
                 self._draw()
@@ -113,26 +114,26 @@ class FitPage(Page):
 
         def job(progress: Any) -> tuple[str, Draft, Any]:
             try:
-                return name, draft, work.estimated(name, scenario, progress)
+                return name, draft, work.run_and_present(name, scenario, progress)
             except ScenarioError as error:
                 return name, draft, error
 
-        self._asked[name], self._moving = scenario, None
+        self._submitted[name], self._progress_chart = scenario, None
         self._errors.pop(name, None)
-        self._lanes[name].submit(job, _(self._panels[name].activity), "sweeps")
+        self._runners[name].submit(job, _(self._panels[name].activity), "sweeps")
 
-    def _take(self, outcome: tuple[str, Draft, Any]) -> None:
+    def _take_outcome(self, outcome: tuple[str, Draft, Any]) -> None:
         name, draft, found = outcome
         if isinstance(found, ScenarioError):
             self._errors[name] = draft, found
-            self._accounts.pop(name, None)
+            self._presentations.pop(name, None)
             self.session.estimates.discard(name)
             if self._panels[name].button and self.isVisible() and name == self.name:
                 super().go_to(found.problems[0])
         else:
             self._errors.pop(name, None)
             self.session.estimates.put(name, draft, found[0])
-            self._accounts[name] = found[1]
+            self._presentations[name] = found[1]
         if self._panels[name].button and name == self.name:
             self.view.chosen = ""
         self._draw()
@@ -141,24 +142,26 @@ class FitPage(Page):
         """The session has kept the estimates. Present them again, in the present language."""
         if earlier := self.session.estimates.latest():
             runner = LatestJobRunner(self.session.jobs, self.session)
-            runner.finished.connect(self._take_accounts)
+            runner.finished.connect(self._take_presentations)
             runner.submit(
-                lambda _progress: {name: work.shown(name, one) for name, one in earlier.items()}, _("Reading…")
+                lambda _progress: {name: work.present(name, one) for name, one in earlier.items()}, _("Reading…")
             )
 
-    def _take_accounts(self, accounts: dict[str, Presentation]) -> None:
-        self._accounts = {name: each for name, each in accounts.items() if name not in self._errors} | self._accounts
+    def _take_presentations(self, presentations: dict[str, Presentation]) -> None:
+        self._presentations = {
+            name: each for name, each in presentations.items() if name not in self._errors
+        } | self._presentations
         self._draw()
 
-    def _take_glance(self, glance: work.DataPreview) -> None:
-        self._glance = glance
+    def _take_preview(self, preview: work.DataPreview) -> None:
+        self._preview = preview
         self._draw()
 
-    def _move(self, offered: object) -> None:
-        self._moving = work.so_far(offered)
+    def _show_progress(self, partial_result: object) -> None:
+        self._progress_chart = work.progress_chart(partial_result)
         self._draw()
 
-    def _complaints(self, error: ScenarioError) -> list[Message]:
+    def _problem_messages(self, error: ScenarioError) -> list[Message]:
         return [
             Message(problem.message)
             if problem.place == ("data",)
@@ -166,67 +169,69 @@ class FitPage(Page):
             for problem in error.problems[:10]
         ]
 
-    def _why_stale(self, part: EstimatePanel, running: bool) -> str:
-        if part.button:
-            return _("The scenario has changed since. Press “{button}” again.", button=_(part.button))
+    def _stale_text(self, estimate: EstimatePanel, running: bool) -> str:
+        if estimate.button:
+            return _("The scenario has changed since. Press “{button}” again.", button=_(estimate.button))
         return (
             _("Working…")
             if running or self.session.validator.is_busy
             else _("This is out of date. Press F5 to run again.")
         )
 
-    def _remarks(self, running: bool) -> list[Message]:
-        name, part, glance = self.name, self._panels[self.name], self._glance
+    def _messages(self, running: bool) -> list[Message]:
+        name, estimate, preview = self.name, self._panels[self.name], self._preview
         draft, error = self._errors.get(name, (None, None))
-        if running and part.button:
+        if running and estimate.button:
             return [Message(_("Working…"))]
-        if error and (draft == self.document.draft or not part.button):
-            return self._complaints(error)
-        if account := self._accounts.get(name):
+        if error and (draft == self.document.draft or not estimate.button):
+            return self._problem_messages(error)
+        if presentation := self._presentations.get(name):
             if (result := self.session.estimates.get(name)) is None:
-                return [Message(self._why_stale(part, running), "warning"), *account.messages]
+                return [Message(self._stale_text(estimate, running), "warning"), *presentation.messages]
             if name == FIT and not result.is_applied:
                 text = _("The other tabs keep the scenario's own values until you apply these.")
-                return [*account.messages, Message(text)]
-            return list(account.messages)
-        if glance.problem and (name == FIT or not glance.chart):
-            return self._complaints(glance.problem)
-        return [Message(_(part.hint))] if part.hint else []
+                return [*presentation.messages, Message(text)]
+            return list(presentation.messages)
+        if preview.problem and (name == FIT or not preview.chart):
+            return self._problem_messages(preview.problem)
+        return [Message(_(estimate.hint))] if estimate.hint else []
 
     def _draw(self) -> None:
-        name, glance, job = self.name, self._glance, self._lanes[self.name].job
-        account, current = self._accounts.get(name), self.session.estimates.get(name) is not None
+        name, preview, job = self.name, self._preview, self._runners[self.name].job
+        presentation, current = self._presentations.get(name), self.session.estimates.get(name) is not None
         running = bool(job and not job.stop.wait(0))
         busy = running and bool(self._panels[name].button)
-        charts: list[Chart] = list(account.charts) if account and not busy else []
+        charts: list[Chart] = list(presentation.charts) if presentation and not busy else []
         if name == FIT:
-            first = (self._moving if busy else charts[0] if charts and current else None) or glance.chart
-            charts, ranged = [*filter(None, [first]), *charts[1:]], 0
+            first = (self._progress_chart if busy else charts[0] if charts and current else None) or preview.chart
+            charts, range_chart = [*filter(None, [first]), *charts[1:]], 0
         else:
-            cases = [replace(glance.chart, title=_("The cases, and the dates used"))] if glance.chart else []
-            charts, ranged = charts + cases, len(charts)
-        self.view.show_parts(charts, account.tables if account and not busy else (), ranged, glance.ends)
-        self.view.show_messages(self._remarks(running))
+            cases = [replace(preview.chart, title=_("The cases, and the dates used"))] if preview.chart else []
+            charts, range_chart = charts + cases, len(charts)
+        self.view.show_parts(
+            charts, presentation.tables if presentation and not busy else (), range_chart, preview.ends
+        )
+        self.view.show_messages(self._messages(running))
         self.view.table.setEnabled(current)
         self.start_button.setEnabled(not busy)
         self.apply_button.setVisible(self._panels[name].can_apply)
-        self.apply_button.setEnabled(self._applied() is not None)
+        self.apply_button.setEnabled(self._applied_draft() is not None)
         self.open_button.setVisible(self._panels[name].opens_drafts)
 
-    def _applied(self) -> Draft | None:
+    def _applied_draft(self) -> Draft | None:
         result, draft = self.session.estimates.get(self.name), self.document.draft
         with contextlib.suppress(ScenarioError):
-            if result and self._panels[self.name].can_apply and (applied := result.applied(draft)) != draft:
+            if result and self._panels[self.name].can_apply and (applied := result.apply_to(draft)) != draft:
                 return applied  # type: ignore[no-any-return]
         return None
 
     def _apply(self) -> None:
-        if (applied := self._applied()) and self.name == FIT:
+        if (applied := self._applied_draft()) and self.name == FIT:
             self.session.estimates.apply_fit(self.session.estimates.get(FIT))
         elif applied:
             self.document.replace(applied)
 
-    def _list_stages(self) -> None:
+    def _list_drafts(self) -> None:
         menu = self.open_button.menu()
         menu.clear()
         if result := self.session.estimates.latest().get(self.name):
@@ -234,16 +239,16 @@ class FitPage(Page):
                 menu.addAction(escape_mnemonics(draft.data["name"]), partial(self.opening.emit, draft))
 
     def _set_range(self, first: float, last: float) -> None:
-        scenario, chart, draft = self.session.validator.scenario, self.view.chart.chart, self.document.draft
-        if scenario and scenario.resolved and chart:
+        resolved, chart, draft = current_model(self.session), self.view.chart.chart, self.document.draft
+        if resolved and chart:
             low, high = replace(chart, x_range=None).x_limits()
             for key, day, inside in (
                 ("first", round(first), first > low + 0.5),
                 ("last", round(last), last < high - 0.5),
             ):
-                draft = draft.set(("fit", key), (scenario.resolved.date(day + 0.0) or day) if inside else None)
+                draft = draft.set(("fit", key), (resolved.date(day + 0.0) or day) if inside else None)
             self.document.replace(draft)
-            self._glance = replace(self._glance, ends=(round(first), round(last)))
+            self._preview = replace(self._preview, ends=(round(first), round(last)))
 
     def go_to(self, problem: Problem) -> bool:
         table, key = (*problem.place, "", "")[:2]
@@ -252,12 +257,12 @@ class FitPage(Page):
         return super().go_to(problem)
 
     def exports(self) -> list[Export]:
-        account, chart = self._accounts.get(self.name), self.view.chart.chart
-        if account and self.session.estimates.get(self.name) is None:
+        presentation, chart = self._presentations.get(self.name), self.view.chart.chart
+        if presentation and self.session.estimates.get(self.name) is None:
             return []
         found = self.picture_export(chart.title, chart) if chart and self.view.chart.isVisible() else []
-        if account and (sheets := [*account.tables, *account.details]):
-            found += self.table_export(account.title, lambda _progress: sheets)
-            for sheet in account.details:
-                found += self.table_export(sheet.title, partial(lambda own, _progress: [own], sheet))
+        if presentation and (tables := [*presentation.tables, *presentation.details]):
+            found += self.table_export(presentation.title, lambda _progress: tables)
+            for table in presentation.details:
+                found += self.table_export(table.title, partial(lambda own, _progress: [own], table))
         return found

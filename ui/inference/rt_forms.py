@@ -17,10 +17,10 @@ from ..forms.schema_forms import form, keys_of, section
 from ..state.session import Session
 from ..widgets.basics import ComboBox, column, icon_button, label, panel, set_tooltip
 from ..widgets.numbers import round_significant
-from .series_forms import series_field
+from .series_forms import current_model, series_field
 
 RT, GROWTH = ("fit", "rt"), ("fit", "growth")
-WAYS = {"gamma": ("mean", "sd"), "list": ("interval",), "file": ("interval_file",)}
+INTERVAL_KEYS = {"gamma": ("mean", "sd"), "list": ("interval",), "file": ("interval_file",)}
 
 
 class ProbabilitiesField(NumbersField):
@@ -64,11 +64,13 @@ class IntervalForm(BoundWidget):
         self.follow()
 
     def view(self) -> list[str]:
-        return [way for way, keys in WAYS.items() if any(self.document.get((*RT, key)) is not None for key in keys)]
+        return [
+            way for way, keys in INTERVAL_KEYS.items() if any(self.document.get((*RT, key)) is not None for key in keys)
+        ]
 
     def _choose(self) -> None:
         draft, chosen = self.document.draft, self.way.value
-        for key in (key for way, keys in WAYS.items() if way != chosen for key in keys):
+        for key in (key for way, keys in INTERVAL_KEYS.items() if way != chosen for key in keys):
             draft = draft.set((*RT, key), None)
         self.document.replace(draft)
         self.refresh()
@@ -92,14 +94,17 @@ def rt_form(session: Session) -> QWidget:
     return panel(column(series, IntervalForm(session), form(session, RT, RtSettings, only="window least_cases"), prior))
 
 
-def _parameter_field(session: Session, place: KeyPath, words: About) -> QWidget:
+def _parameter_field(session: Session, place: KeyPath, description: About) -> QWidget:
     def options() -> list[tuple[Any, str]]:
-        from episuite.inference.growth_model import candidates  # not at start-up: it is slow to load
+        from episuite.inference.growth_model import transmission_candidates  # not at start-up: it is slow to load
 
-        resolved = session.validator.scenario and session.validator.scenario.resolved
-        return [(None, _("Automatic")), *((name, name) for name in (candidates(resolved.spec) if resolved else ()))]
+        resolved = current_model(session)
+        return [
+            (None, _("Automatic")),
+            *((name, name) for name in (transmission_candidates(resolved.spec) if resolved else ())),
+        ]
 
-    return ChoiceField(session, place, words, options)
+    return ChoiceField(session, place, description, options)
 
 
 def growth_form(session: Session) -> QWidget:

@@ -11,8 +11,10 @@ from episuite.core.problems import KeyPath
 from episuite.data.cases.day_axis import SERIES_TYPES
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
-from episuite.inference.fitting.observation_model import usual_formula
 from episuite.models.compartments.editing import declared
+from episuite.inference.cases import resolved_of
+from episuite.inference.fitting.observation_model import default_formula
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import CasesSpec
 
@@ -25,34 +27,40 @@ from ..widgets.basics import clear, column, escape_mnemonics, label, panel
 OBSERVE = ("fit", "observe")
 
 
+def current_model(session: Session) -> ResolvedModel | None:
+    """That of the last valid scenario."""
+    scenario = session.validator.scenario
+    return resolved_of(scenario) if scenario and scenario.resolved else None
+
+
 def series_in(draft: Draft) -> list[str]:
     columns = draft.table(*OBSERVE)
     return list(dict.fromkeys([*draft.names_in("data"), *columns]))
 
 
-def series_field(session: Session, place: KeyPath, words: About, empty: str = "") -> QWidget:
+def series_field(session: Session, place: KeyPath, description: About, empty: str = "") -> QWidget:
     def options() -> list[tuple[str | None, str]]:
         return [(None, empty or _("The first series")), *((name, name) for name in series_in(session.document.draft))]
 
-    return ChoiceField(session, place, words, options)
+    return ChoiceField(session, place, description, options)
 
 
-def _usual(session: Session, name: str) -> dict[str, Any]:
+def _default_match(session: Session, name: str) -> dict[str, Any]:
     shows = [
         item.get("shows", "incidence") for item in session.document.draft.tables("data") if item.get("name") == name
     ]
-    resolved = session.validator.scenario and session.validator.scenario.resolved
-    return {"model": usual_formula(resolved.spec, shows[0] if shows else "prevalence") if resolved else "I"}
+    resolved = current_model(session)
+    return {"model": default_formula(resolved.spec, shows[0] if shows else "prevalence") if resolved else "I"}
 
 
 def matches(session: Session) -> dict[str, dict[str, Any]]:
     """As the fit will take them, each written out as a table."""
     given = session.document.draft.table(*OBSERVE)
     spelt = {name: match if isinstance(match, dict) else {"model": match} for name, match in given.items()}
-    return spelt or {name: _usual(session, name) for name in series_in(session.document.draft)[:1]}
+    return spelt or {name: _default_match(session, name) for name in series_in(session.document.draft)[:1]}
 
 
-class _OfMatch(Field):
+class _MatchField(Field):
     """A match may be only a formula, or be left out, until it is edited."""
 
     @property
@@ -63,7 +71,7 @@ class _OfMatch(Field):
         self.document.replace(self.document.draft.set(OBSERVE, matches(self.session)).set(self.place, value), gesture)
 
 
-class _Formula(_OfMatch, FormulaField):
+class _MatchFormula(_MatchField, FormulaField):
     stacked = False
 
     def names(self) -> list[str]:
@@ -75,19 +83,19 @@ class _Formula(_OfMatch, FormulaField):
         self.refresh()
 
 
-class _Number(_OfMatch, NumberField):
+class _MatchNumber(_MatchField, NumberField):
     pass
 
 
-class _Choice(_OfMatch, ChoiceField):
+class _MatchChoice(_MatchField, ChoiceField):
     pass
 
 
-class _Pick(_OfMatch, MultiChoiceField):
+class _MatchMultiChoice(_MatchField, MultiChoiceField):
     pass
 
 
-class Matches(BoundWidget):
+class ObservationForm(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, OBSERVE)
         self._rows = column(spacing=4)
@@ -115,30 +123,32 @@ class Matches(BoundWidget):
         if not used:
             for key in ("share", "delay"):
                 draft = draft.removed(("fit", "free", f"fit.observe.{name}.{key}"))
-        self.document.replace(draft.set((*OBSERVE, name), _usual(self.session, name) if used else None))
+        self.document.replace(draft.set((*OBSERVE, name), _default_match(self.session, name) if used else None))
 
     def _editor(self, place: KeyPath) -> QWidget:
         session, keys = self.session, keys_of(Match)
 
         def details() -> QWidget:
             fields: list[QWidget] = [
-                _Number(session, (*place, key), about(keys[key]), keys[key].default)
+                _MatchNumber(session, (*place, key), about(keys[key]), keys[key].default)
                 for key in ("share", "delay", "weight")
             ]
             for axis in ("groups", "regions"):
                 if self.strata_names(axis):
                     fields.append(
-                        _Pick(session, (*place, axis), about(keys[axis]), partial(self.strata_names, axis), _("All"))
+                        _MatchMultiChoice(
+                            session, (*place, axis), about(keys[axis]), partial(self.strata_names, axis), _("All")
+                        )
                     )
             return panel(column(*fields))
 
         places = [(*place, key) for key in keys if key != "model"]
-        formula = _Formula(session, (*place, "model"), about(keys["model"]))
+        formula = _MatchFormula(session, (*place, "model"), about(keys["model"]))
         if place[-1] in (own := self.document.draft.names_in("data")):
             kind: QWidget = form(session, ("data", own.index(str(place[-1]))), CasesSpec, only="shows")
         else:
             usual = "incidence" if place[-1] == self.document.get(("fit", "time")) else "prevalence"
-            kind = _Choice(
+            kind = _MatchChoice(
                 session,
                 (*place, "shows"),
                 about(keys["shows"]),

@@ -22,16 +22,16 @@ class DataPreview:
     problem: ScenarioError | None = None
 
 
-def glance(scenario: Scenario, progress: Progress) -> DataPreview:
-    from episuite.inference.cases import cases_named, chosen_days, resolved_of, series_names
-    from episuite.inference.fitting.charts import cases_chart, trial_chart
-    from episuite.inference.fitting.estimation import trial_of
+def preview_data(scenario: Scenario, progress: Progress) -> DataPreview:
+    from episuite.inference.cases import cases_named, fit_range, resolved_of, series_names
+    from episuite.inference.fitting.charts import cases_chart, prediction_chart
+    from episuite.inference.fitting.estimation import predict_cases
 
     resolved, ends, series = resolved_of(scenario), (-1e9, 1e9), []
     try:
-        ends = chosen_days(resolved)
+        ends = fit_range(resolved)
         if not resolved.spec.fit.two_stage or resolved.spec.fit.observe:
-            return DataPreview(trial_chart(trial_of(scenario, progress), everything=True), ends)
+            return DataPreview(prediction_chart(predict_cases(scenario, progress), with_unused=True), ends)
         problem = None
     except ScenarioError as error:
         problem = error
@@ -41,29 +41,33 @@ def glance(scenario: Scenario, progress: Progress) -> DataPreview:
     return DataPreview(cases_chart(resolved, series) if series else None, ends, problem)
 
 
-def estimated(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Presentation]:
+def run_and_present(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Presentation]:
     from episuite.inference.estimates import run_part
 
     if estimators()[name].uses_variants or scenario.draft.get(("fit", "compare")):
         scenario = validate(scenario.draft)  # with its variants
     result = run_part(name, scenario, progress)
-    return result, shown(name, result)
+    return result, present(name, result)
 
 
-def shown(name: str, result: Any) -> Presentation:
-    """A fit's chart also has the figures that were not used, so that the range can be dragged over them."""
+def present(name: str, result: Any) -> Presentation:
+    """A fit's chart also has the counts that were not used, so that the range can be dragged over them."""
     from episuite.inference.estimates import presentation_of
     from episuite.inference.fitting.charts import fitted_chart
 
-    account = presentation_of(name, result)
+    presentation = presentation_of(name, result)
     if name == FIT:
-        account = replace(account, charts=(fitted_chart(result, everything=True), *account.charts[1:]))
-    return account
+        presentation = replace(presentation, charts=(fitted_chart(result, with_unused=True), *presentation.charts[1:]))
+    return presentation
 
 
-def so_far(offered: object) -> Chart | None:
+def progress_chart(partial_result: object) -> Chart | None:
     """Of a fit under way."""
-    from episuite.inference.fitting.charts import trial_chart
-    from episuite.inference.fitting.estimation import Trial
+    from episuite.inference.fitting.charts import prediction_chart
+    from episuite.inference.fitting.estimation import Prediction
 
-    return replace(trial_chart(offered, everything=True), title=_("Fitting…")) if isinstance(offered, Trial) else None
+    return (
+        replace(prediction_chart(partial_result, with_unused=True), title=_("Fitting…"))
+        if isinstance(partial_result, Prediction)
+        else None
+    )

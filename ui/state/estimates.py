@@ -40,7 +40,7 @@ class EstimateStore:
 
     def apply_fit(self, fit: Any) -> None:
         """As one edit. The fit holds after it, and again after an Undo."""
-        applied = fit.applied(self._document.draft)
+        applied = fit.apply_to(self._document.draft)
         if self.get("fit"):
             self._entries["fit"].append((applied, fit.once_applied()))
         self._document.replace(applied)

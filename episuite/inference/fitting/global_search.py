@@ -1,22 +1,22 @@
-"""Searching where the loss jumps: a measure that is switched by a daily test moves a whole day at a time."""
+"""Global search for a discontinuous loss: a measure that a daily test switches moves a whole day at a time."""
 
 import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
+from episuite.inference.fitting.levenberg_marquardt import Iterate, Objective
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
-GENERATIONS, MEMBERS = 300, 20
-"""Members are for each unknown."""
+GENERATIONS, POPULATION_SIZE = 300, 20
+"""The population size is per free parameter."""
 
 
-def is_switched(resolved: ResolvedModel) -> bool:
+def has_conditional_measures(resolved: ResolvedModel) -> bool:
     return any(measure.when for measure in resolved.measures)
 
 
-def evolved(land: Landscape, seed: int, generations: int, progress: Progress) -> Array:
-    """The best point of a differential evolution, which needs no slopes."""
+def differential_evolution_search(land: Objective, seed: int, generations: int, progress: Progress) -> Array:
+    """The best point found. It needs no gradient."""
     from scipy.optimize import Bounds, differential_evolution
 
     done, size = iter(range(generations)), len(land.space.low)
@@ -30,7 +30,7 @@ def evolved(land: Landscape, seed: int, generations: int, progress: Progress) ->
         Bounds(np.zeros(size), np.ones(size)),
         strategy="rand1bin",
         maxiter=generations,
-        popsize=MEMBERS,
+        popsize=POPULATION_SIZE,
         tol=1e-4,
         rng=seed,
         polish=False,
@@ -40,8 +40,10 @@ def evolved(land: Landscape, seed: int, generations: int, progress: Progress) ->
     return np.asarray(best.x)
 
 
-def off_the_edge(land: Landscape, spot: Spot, seed: int) -> Spot:
-    """The best of some points nearby, since a search ends against a jump that rounding could cross."""
-    moves = np.random.default_rng(seed).choice([-1, 1], (64, len(spot.point))) * land.space.nudges(spot.point)
-    points = np.clip(spot.point + moves * np.linspace(0.1, 0.3, len(spot.point)), 0, 1)
-    return land.look(points[land.losses(points).argmin()]) or spot
+def step_off_discontinuity(land: Objective, iterate: Iterate, seed: int) -> Iterate:
+    """The best of some points nearby, since a search ends against a discontinuity that rounding could cross."""
+    moves = np.random.default_rng(seed).choice([-1, 1], (64, len(iterate.point))) * land.space.difference_steps(
+        iterate.point
+    )
+    points = np.clip(iterate.point + moves * np.linspace(0.1, 0.3, len(iterate.point)), 0, 1)
+    return land.evaluate(points[land.losses(points).argmin()]) or iterate

@@ -1,4 +1,4 @@
-"""Other models fitted to the same figures, so that their AIC can be compared."""
+"""Other models fitted to the same counts, so that their AIC can be compared."""
 
 import contextlib
 from collections.abc import Sequence
@@ -15,8 +15,8 @@ from episuite.document import expressions
 from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
 from episuite.inference.cases import resolved_of
-from episuite.inference.fitting.estimation import Fit, fit_alone
-from episuite.inference.fitting.free_parameters import offered, unknown_named
+from episuite.inference.fitting.estimation import Fit, fit_model
+from episuite.inference.fitting.free_parameters import candidate_parameters, free_parameter_named
 from episuite.models.compartments import editing
 from episuite.models.compartments.schema import roles
 from episuite.simulation.scenario import Scenario, validate
@@ -37,16 +37,16 @@ def _as_family(scenario: Scenario, preset: Draft) -> Scenario:
             place = ("fit", "observe", name)
             draft = draft.set((*place, "model") if draft.table(*place) else place, " + ".join(infections))
     other = validate(draft)
-    usual, free = offered(other, {}), {}
+    usual, free = candidate_parameters(other, {}), {}
     for key, bounds in before.table("fit", "free").items():
         with contextlib.suppress(ScenarioError):
-            free[unknown_named(other, key, usual).key] = bounds
+            free[free_parameter_named(other, key, usual).key] = bounds
     added = {("parameters", name) for name in preset.table("parameters") if name not in spec.parameters}
     free |= {one.key: [one.low, one.high] for one in usual if one.place in added}
     return validate(draft.set(("fit", "free"), free))
 
 
-def _rival(scenario: Scenario, name: str) -> tuple[str, Scenario | str]:
+def _alternative(scenario: Scenario, name: str) -> tuple[str, Scenario | str]:
     if name in scenario.variants:
         return name, scenario.variants[name]
     families = {path.stem: path for path in sorted(resource("presets").glob("*.toml"))}
@@ -59,14 +59,14 @@ def _rival(scenario: Scenario, name: str) -> tuple[str, Scenario | str]:
         return _(preset.data["name"]), str(error.problems[0])
 
 
-def _beside(fit: Fit, other: Scenario | str, progress: Progress) -> Fit | str:
+def _fit_alternative(fit: Fit, other: Scenario | str, progress: Progress) -> Fit | str:
     if isinstance(other, str):
         return other
     try:
-        found = fit_alone(validate(other.draft.set(("fit", "posterior"), None), variants=False), progress)
+        found = fit_model(validate(other.draft.set(("fit", "posterior"), None), variants=False), progress)
     except ScenarioError as error:
         return str(error.problems[0])
-    if (fit.figures["method"] == "least-squares") != (found.figures["method"] == "least-squares"):
+    if (fit.statistics["method"] == "least-squares") != (found.statistics["method"] == "least-squares"):
         return _("AIC cannot compare least squares with a method for counts. Use one method for both.")
     if not np.array_equal(np.sort(fit.table["observed"]), np.sort(found.table["observed"])):
         return _("It is fitted to other figures, so its AIC cannot be compared. Use the same cases and dates.")
@@ -76,10 +76,12 @@ def _beside(fit: Fit, other: Scenario | str, progress: Progress) -> Fit | str:
 def run_fit(scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Fit:
     """With the models of `fit.compare`, and those in `against`."""
     names = resolved_of(scenario).spec.fit.compare
-    others = [*(_rival(scenario, name) for name in names), *((other.name, other) for other in against)]
+    others = [*(_alternative(scenario, name) for name in names), *((other.name, other) for other in against)]
     share = 1 / (1 + len(others))
-    fit, rivals = fit_alone(scenario, progress.span(0, share)), dict[str, Fit | str]()
+    fit, alternatives = fit_model(scenario, progress.span(0, share)), dict[str, Fit | str]()
     for position, (name, other) in enumerate(others, 1):
         part = progress.span(position * share, (position + 1) * share)
-        rivals[unused_name(name, [scenario.name, *rivals], " ")] = _beside(fit, other, part.unwatched())
-    return replace(fit, rivals=rivals)
+        alternatives[unused_name(name, [scenario.name, *alternatives], " ")] = _fit_alternative(
+            fit, other, part.unwatched()
+        )
+    return replace(fit, model_comparison=alternatives)

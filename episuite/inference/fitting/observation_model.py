@@ -1,4 +1,4 @@
-"""Real cases matched to the model: what each series counts, where, and which of its figures can be used."""
+"""The observation model: what each series counts in the model, where, and which of its counts can be used."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import Cases, SeriesType
 from episuite.document.expressions import parse
-from episuite.inference.cases import cases_named, chosen_days, resolved_of, series_names
+from episuite.inference.cases import cases_named, fit_range, resolved_of, series_names
 from episuite.inference.transmission_parameters import parameters_in
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
@@ -21,13 +21,13 @@ from episuite.simulation.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Matched:
+class MatchedSeries:
     cases: Cases
-    """The figures that are used."""
+    """The counts that are used."""
     match: Match
     cells: Array
     """By group and region: 1 where the series counts people."""
-    everything: Cases
+    all_cases: Cases
     notes: tuple[Problem, ...] = ()
 
     @property
@@ -35,7 +35,7 @@ class Matched:
         return "fit", "observe", self.cases.name
 
 
-def usual_formula(spec: CompartmentSpec, shows: SeriesType) -> str:
+def default_formula(spec: CompartmentSpec, shows: SeriesType) -> str:
     """What a series most likely counts: the ill, or the infections."""
     ill = roles.roles(spec).get("ill", next(iter(spec.compartments)))
     return ill if shows == "prevalence" else " + ".join(roles.case_counts(spec)) or ill
@@ -69,11 +69,11 @@ def _check_formula(resolved: ResolvedModel, text: str, cases: Cases) -> None:
         raise input_error("conflict", (), text.format(name=node.name, names=", ".join(entries)))
 
 
-def _usable(
+def _usable_cases(
     resolved: ResolvedModel, cases: Cases, horizon: float, place: KeyPath, collector: ProblemCollector
 ) -> Cases:
-    first, last = chosen_days(resolved)
-    ranged = cases.select((cases.days >= first) & (cases.days <= last))
+    first, last = fit_range(resolved)
+    ranged = cases.between(first, last)
     used = ranged.select((ranged.days >= 0) & (ranged.ends <= horizon + 1e-9))
     if not len(cases):
         raise input_error("no-data", place, _("This has no figures yet. Read its files again."))
@@ -105,8 +105,8 @@ def _usable(
     return used
 
 
-def matched(scenario: Scenario, progress: Progress, horizon: float | None = None) -> list[Matched]:
-    """The series of `fit.observe`, or else the first one. Figures past `horizon`, the run's end, are left out."""
+def match_series(scenario: Scenario, progress: Progress, horizon: float | None = None) -> list[MatchedSeries]:
+    """The series of `fit.observe`, or else the first one. Counts past `horizon`, the run's end, are left out."""
     resolved, found = resolved_of(scenario), []
     spec, strata = resolved.spec, resolved.strata
     names: list[str | None] = [*spec.fit.observe] or [None]
@@ -117,7 +117,7 @@ def matched(scenario: Scenario, progress: Progress, horizon: float | None = None
     for position, name in enumerate(names):
         place: KeyPath = ("fit", "observe", name) if name else ("fit", "observe")
         cases = cases_named(scenario, name, place, progress.span(position / len(names), (position + 1) / len(names)))
-        match = spec.fit.observe[name] if name else Match(model=usual_formula(spec, cases.shows))
+        match = spec.fit.observe[name] if name else Match(model=default_formula(spec, cases.shows))
         collector, cells = ProblemCollector(), np.ones(strata.shape)
         with collector.at(*place, "model"):
             _check_formula(resolved, match.model, cases)
@@ -127,7 +127,7 @@ def matched(scenario: Scenario, progress: Progress, horizon: float | None = None
             cells = cells * strata.chosen("regions", match.regions)
         if collector.problems:
             raise ScenarioError(collector.problems)
-        used = _usable(resolved, cases, spec.run.days if horizon is None else horizon, place, collector)
+        used = _usable_cases(resolved, cases, spec.run.days if horizon is None else horizon, place, collector)
         notes = [*collector.warnings, *(Problem("data", place, f"{cases.name}: {text}") for text in cases.notes)]
-        found.append(Matched(used, match, cells, cases, tuple(notes)))
+        found.append(MatchedSeries(used, match, cells, cases, tuple(notes)))
     return found

@@ -7,18 +7,18 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.inference.fitting.levenberg_marquardt import Landscape, Spot
-from episuite.inference.fitting.likelihoods import DISPERSIONS
+from episuite.inference.fitting.levenberg_marquardt import Iterate, Objective
+from episuite.inference.fitting.likelihoods import DISPERSION_BOUNDS
 from episuite.inference.fitting.profiles import covariance
 
-LENGTHS, LARGEST_R_HAT, MIN_EFFECTIVE = 50, 1.02, 1000
-"""A chain must be this many autocorrelation times long, agree this well with the others, and all be worth this many."""
-FIRST_CHECK, KEPT, MAX_STORED = 500, 4000, 10_000_000
+MIN_AUTOCORRELATION_TIMES, MAX_R_HAT, MIN_EFFECTIVE = 50, 1.02, 1000
+"""Convergence needs all three: each chain's length, split R-hat and the effective sample size."""
+FIRST_CHECK, MAX_SAMPLES, MAX_STORED = 500, 4000, 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Sampled:
-    """Arrays have a column for each unknown, then for each dispersion."""
+class PosteriorSamples:
+    """Arrays have a column for each free parameter, then for each dispersion."""
 
     samples: Array
     traces: Array
@@ -34,21 +34,21 @@ class Sampled:
     """95% of the curves."""
 
 
-def log_posterior(land: Landscape, points: Array) -> Array:
-    """The prior is flat between the bounds, and flat in the logarithm of a dispersion, which follows the unknowns."""
+def log_posterior(land: Objective, points: Array) -> Array:
+    """The prior is flat between the bounds, and flat in the logarithm of a dispersion. Dispersions come last."""
     size, found = len(land.space.low), np.full(len(points), -np.inf)
     inside = ((points >= 0) & (points <= 1)).all(axis=1)
     if inside.any():
         values = _values(land, points[inside])
         with np.errstate(all="ignore"):
-            density = land.errors.log_density(land.predict(values[:, :size]), values[:, size:])
-        stretch = np.log(values[:, :size][:, land.space.logarithmic]).sum(axis=1)
-        found[inside] = np.where(np.isfinite(density), density + stretch, -np.inf)
+            density = land.likelihood.log_density(land.predict(values[:, :size]), values[:, size:])
+        log_jacobian = np.log(values[:, :size][:, land.space.logarithmic]).sum(axis=1)
+        found[inside] = np.where(np.isfinite(density), density + log_jacobian, -np.inf)
     return found
 
 
-def _values(land: Landscape, points: Array) -> Array:
-    size, (low, high) = len(land.space.low), DISPERSIONS
+def _values(land: Objective, points: Array) -> Array:
+    size, (low, high) = len(land.space.low), DISPERSION_BOUNDS
     return np.concatenate([land.space.values(points[..., :size]), low * (high / low) ** points[..., size:]], axis=-1)
 
 
@@ -60,14 +60,16 @@ def split_r_hat(chains: Array) -> Array:
     return np.asarray(np.sqrt((half - 1) / half + between / np.maximum(within, 1e-300)))
 
 
-def first_walkers(land: Landscape, best: Spot, seed: int) -> Array:
-    """A small cloud of the estimates' shape, folded into the bounds."""
-    (low, high), generator = DISPERSIONS, np.random.default_rng(seed)
-    extra = np.log(land.errors.dispersions(best.means) / low) / math.log(high / low)
+def first_walkers(land: Objective, best: Iterate, seed: int) -> Array:
+    """A small ball around the optimum, shaped by its covariance and reflected into the bounds."""
+    (low, high), generator = DISPERSION_BOUNDS, np.random.default_rng(seed)
+    extra = np.log(land.likelihood.dispersions(best.means) / low) / math.log(high / low)
     count, size = max(32, 4 * (len(best.point) + len(extra))), len(best.point)
-    sizes, axes = np.linalg.eigh(covariance(land, best))
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance(land, best))
     noise = generator.standard_normal((count, size + len(extra)))
-    noise = np.hstack([(noise[:, :size] * np.sqrt(np.clip(sizes, 1e-24, 1e-3))) @ axes.T, 0.01 * noise[:, size:]])
+    noise = np.hstack(
+        [(noise[:, :size] * np.sqrt(np.clip(eigenvalues, 1e-24, 1e-3))) @ eigenvectors.T, 0.01 * noise[:, size:]]
+    )
     shrunk = np.full((count, 1), 0.5)
     for _attempt in range(20):
         walkers = 1 - np.abs(1 - np.abs(np.append(best.point, extra) + shrunk * noise))
@@ -77,7 +79,7 @@ def first_walkers(land: Landscape, best: Spot, seed: int) -> Array:
     return np.asarray(walkers)
 
 
-def sample(land: Landscape, best: Spot, most_steps: int, seed: int, progress: Progress) -> Sampled:
+def sample(land: Objective, best: Iterate, max_steps: int, seed: int, progress: Progress) -> PosteriorSamples:
     import emcee
 
     walkers = first_walkers(land, best, seed)
@@ -86,28 +88,31 @@ def sample(land: Landscape, best: Spot, most_steps: int, seed: int, progress: Pr
         *walkers.shape, lambda points: log_posterior(land, points), moves=moves, vectorize=True
     )
     start = emcee.State(walkers, random_state=np.random.RandomState(seed).get_state())
-    thin = math.ceil(most_steps * walkers.size / MAX_STORED)
-    stored, moved, last, due, needed = [], 0, walkers, min(FIRST_CHECK, most_steps), most_steps / 4
-    states = sampler.sample(start, iterations=most_steps, store=False, skip_initial_state_check=True)
+    thin = math.ceil(max_steps * walkers.size / MAX_STORED)
+    stored, moved, last, due, needed = [], 0, walkers, min(FIRST_CHECK, max_steps), max_steps / 4
+    states = sampler.sample(start, iterations=max_steps, store=False, skip_initial_state_check=True)
     for step, state in enumerate(states, 1):
         moved, last = moved + int((state.coords != last).any(axis=1).sum()), state.coords.copy()
         if step % thin == 0:
             stored.append(last)
         progress.report(min(0.99, step / max(needed, due)))
         if step == due:
-            chains = np.array(stored[len(stored) // 3 :])  # the first third only spreads out
+            chains = np.array(stored[len(stored) // 3 :])  # the first third is burn-in
             with np.errstate(all="ignore"):
                 times = np.nan_to_num(emcee.autocorr.integrated_time(chains, tol=0), nan=len(chains)).clip(1)
             r_hat, effective = split_r_hat(chains), len(chains) * len(walkers) / times
-            long_enough = len(chains) >= LENGTHS * times.max() and effective.min() >= MIN_EFFECTIVE
-            if converged := bool(long_enough and r_hat.max() <= LARGEST_R_HAT):
+            long_enough = len(chains) >= MIN_AUTOCORRELATION_TIMES * times.max() and effective.min() >= MIN_EFFECTIVE
+            if converged := bool(long_enough and r_hat.max() <= MAX_R_HAT):
                 break
-            needed, due = min(most_steps, 2 * LENGTHS * thin * float(times.max())), min(most_steps, int(1.4 * step))
+            needed, due = (
+                min(max_steps, 2 * MIN_AUTOCORRELATION_TIMES * thin * float(times.max())),
+                min(max_steps, int(1.4 * step)),
+            )
     flat = chains.reshape(-1, walkers.shape[1])
-    samples = _values(land, flat[np.random.default_rng(seed).permutation(len(flat))[:KEPT]])
+    samples = _values(land, flat[np.random.default_rng(seed).permutation(len(flat))[:MAX_SAMPLES]])
     low, high = np.nanquantile(land.predict(samples[:400, : len(best.point)]), [0.025, 0.975], axis=0)
     traces = _values(land, np.array(stored[:: math.ceil(len(stored) / 500)])[:, :6])
     acceptance = moved / step / len(walkers)
-    return Sampled(
+    return PosteriorSamples(
         samples, traces, step, len(walkers), acceptance, thin * times, r_hat, effective, converged, (low, high)
     )

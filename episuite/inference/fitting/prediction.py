@@ -1,8 +1,8 @@
-"""The figures that a model predicts for any values of its unknowns, in batches.
+"""The counts that a model predicts for any values of its free parameters, in batches.
 
-Most unknowns enter a compiled model's numbers linearly: rates, first cases, the population, a measure's factor or
-date. A few trial models find and check that map, and then nothing is validated or compiled. For the other unknowns,
-each prediction builds its own model.
+Most parameters enter a compiled model's numbers linearly: rates, first cases, the population, a measure's factor or
+date. A few probe models find and check that map, and then nothing is validated or compiled. For the other
+parameters, each prediction builds its own model.
 """
 
 import contextlib
@@ -14,16 +14,16 @@ from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.naming import unused_name
-from episuite.inference.cases import placed, resolved_of
+from episuite.inference.cases import error_at, resolved_of
 from episuite.inference.fitting.free_parameters import FreeParameter, with_values
-from episuite.inference.fitting.observation_model import Matched
+from episuite.inference.fitting.observation_model import MatchedSeries
 from episuite.models.compartments import editing
 from episuite.models.compartments.runtime.layout import Integers
 from episuite.models.compartments.simulate.observing import Numbers, Observer
 from episuite.simulation.scenario import Scenario, validate
 
-LOOSEST = 1e-8
-"""Slopes are found from differences, which a looser solver would drown."""
+MAX_TOLERANCE = 1e-8
+"""A looser solver's error would swamp the finite differences."""
 MAX_NUMBERS = 4_000_000
 """In one batch."""
 
@@ -32,21 +32,21 @@ class Predictor:
     def __init__(
         self,
         scenario: Scenario,
-        series: Sequence[Matched],
-        unknowns: Sequence[FreeParameter],
+        series: Sequence[MatchedSeries],
+        free_parameters: Sequence[FreeParameter],
         start: Array,
         progress: Progress,
     ) -> None:
         """Raises what is wrong with the scenario at `start`."""
-        self.series, self.unknowns, self._progress = series, unknowns, progress
-        self._own = [k for k, unknown in enumerate(unknowns) if unknown.place[0] != "fit"]
-        self._columns = {unknown.place: k for k, unknown in enumerate(unknowns)}
-        self._outputs: dict[str, Matched] = {}
+        self.series, self.free_parameters, self._progress = series, free_parameters, progress
+        self._own = [k for k, parameter in enumerate(free_parameters) if parameter.place[0] != "fit"]
+        self._columns = {parameter.place: k for k, parameter in enumerate(free_parameters)}
+        self._outputs: dict[str, MatchedSeries] = {}
         draft = scenario.draft.with_values(dict.fromkeys(("variants", "sweep", "data", "fit")))
         for one in series:
             name = unused_name("observed", editing.declared(draft))
             draft, self._outputs[name] = draft.set(("outputs", name), one.match.model), one
-        self._draft = draft.set(("run", "tolerance"), min(resolved_of(scenario).spec.run.tolerance, LOOSEST))
+        self._draft = draft.set(("run", "tolerance"), min(resolved_of(scenario).spec.run.tolerance, MAX_TOLERANCE))
         # New cases are the difference between a period's two ends.
         self._moments = [
             np.unique(np.concatenate([one.cases.ends, one.cases.days if one.cases.shows == "incidence" else []]))
@@ -65,17 +65,17 @@ class Predictor:
         self._linear = self._linear_map()
 
     @property
-    def is_quick(self) -> bool:
+    def is_linear(self) -> bool:
         return self._linear is not None
 
     def _numbers(self, values: Array) -> Numbers:
-        draft = with_values(self._draft, [self.unknowns[k] for k in self._own], values.tolist())
+        draft = with_values(self._draft, [self.free_parameters[k] for k in self._own], values.tolist())
         try:
             return Numbers(resolved_of(validate(draft)), self._progress.part(None))
         except ScenarioError as error:
             table, name = (*error.problems[0].place, "", "")[:2]
             if table == "outputs" and name in self._outputs:
-                raise placed(error, (*self._outputs[str(name)].place, "model")) from None
+                raise error_at(error, (*self._outputs[str(name)].place, "model")) from None
             raise
 
     def _observer_of(self, numbers: Numbers) -> Observer:
@@ -94,8 +94,8 @@ class Predictor:
         return None
 
     def _linear_map(self) -> tuple[Integers, Array, Array] | None:
-        """The positions of the numbers that change, their values where every unknown is 0, and their slopes."""
-        low, high = (np.array([getattr(self.unknowns[k], end) for k in self._own]) for end in ("low", "high"))
+        """The positions of the numbers that change, their values at the start, and their slopes."""
+        low, high = (np.array([getattr(self.free_parameters[k], end) for k in self._own]) for end in ("low", "high"))
         down, up = 0.9 * (low - self._origin), 0.9 * (high - self._origin)
         rows = []
         for k, move in enumerate(np.diag(np.where(up > -down, up, down))):
@@ -103,7 +103,7 @@ class Predictor:
                 return None
             rows.append(probe[1] / probe[0][k])
         slopes = np.reshape(rows, (len(rows), len(self._base.values)))
-        # Halfway, so that the move of a lone unknown is not the one that gave its slope.
+        # Halfway, so that a lone parameter is not checked with the move that gave its slope.
         for move in (up / 2 + down / 7, down + up / 1e4) if rows else ():
             if (probe := self._probe(move)) is None:
                 return None
@@ -113,7 +113,7 @@ class Predictor:
         slots = np.flatnonzero(slopes.any(axis=0))
         return slots, self._base.values[slots], slopes[:, slots]
 
-    def _setting(self, values: Array, one: Matched, key: str) -> Array | float:
+    def _setting(self, values: Array, one: MatchedSeries, key: str) -> Array | float:
         column = self._columns.get((*one.place, key))
         return float(getattr(one.match, key)) if column is None else values[:, column, None]
 
@@ -144,15 +144,15 @@ class Predictor:
         return found
 
     def __call__(self, values: Array) -> Array:
-        """For each row of values, the figures of all the series in turn. NaN where the model fails."""
+        """For each row of values, the expected counts of all the series in turn. NaN where the model fails."""
         width = len(self.series) * self._offsets[-1] + (len(self._linear[0]) if self._linear else 0)
         if len(values) > 1 and len(values) * width > MAX_NUMBERS:
             return np.vstack([self(half) for half in np.array_split(values, 2)])
         times, places = self._fixed_times or self._times(values, shared=False)
-        found, figures = self._solve(values[:, self._own], times), []
+        found, predicted = self._solve(values[:, self._own], times), []
         for k, (one, (ends, begins)) in enumerate(zip(self.series, self._picks, strict=True)):
             own = places[..., self._offsets[k] : self._offsets[k + 1]]
             curve = found[:, k, own] if own.ndim == 1 else np.take_along_axis(found[:, k], own, 1)
             counted = curve[:, ends] - curve[:, begins] if one.cases.shows == "incidence" else curve[:, ends]
-            figures.append(counted * self._setting(values, one, "share"))
-        return figures[0] if len(figures) == 1 else np.hstack(figures)
+            predicted.append(counted * self._setting(values, one, "share"))
+        return predicted[0] if len(predicted) == 1 else np.hstack(predicted)

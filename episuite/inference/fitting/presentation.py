@@ -8,26 +8,27 @@ from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.charts import fitted_chart, posterior_charts, profile_chart, residual_charts
 from episuite.inference.fitting.estimation import Fit
 from episuite.inference.fitting.free_parameters import FreeParameter
-from episuite.inference.fitting.two_stage import Stages
+from episuite.inference.fitting.two_stage import TwoStageFit
 from episuite.output.formatting import amount, day_text
 from episuite.output.presentation import Message, Presentation
 from episuite.output.tables.result_table import ResultTable, Value
+from episuite.surveillance.presenting import table_of_rows
 
 FAILURES = ("not-a-total", "poor-fit", "not-sampled")
 
 
-def estimate_text(fit: Fit, unknown: FreeParameter, value: float) -> str:
-    return day_text(resolved_of(fit.scenario).spec.run.start, value) if unknown.is_day else number(value, 4)
+def estimate_text(fit: Fit, parameter: FreeParameter, value: float) -> str:
+    return day_text(resolved_of(fit.scenario).spec.run.start, value) if parameter.is_day else number(value, 4)
 
 
-def _between(low: str, high: str) -> str:
+def _range_text(low: str, high: str) -> str:
     return _("{low} to {high}", low=low, high=high)
 
 
 def _interval(fit: Fit, position: int) -> str:
-    profile, unknown = fit.profiles[position], fit.unknowns[position]
-    ends = (estimate_text(fit, unknown, end) for end in profile.interval)
-    return _between(
+    profile, parameter = fit.profiles[position], fit.free_parameters[position]
+    ends = (estimate_text(fit, parameter, end) for end in profile.interval)
+    return _range_text(
         *(_("{value} (the bound)", value=end) if open_ else end for end, open_ in zip(ends, profile.open, strict=True))
     )
 
@@ -35,39 +36,44 @@ def _interval(fit: Fit, position: int) -> str:
 def _estimates_table(fit: Fit) -> ResultTable:
     header = [_("Unknown"), _("Estimate"), _("95% interval")]
     rows: list[list[Value]] = [
-        [one.label, estimate_text(fit, one, fit.values[k]), _interval(fit, k)] for k, one in enumerate(fit.unknowns)
+        [one.label, estimate_text(fit, one, fit.values[k]), _interval(fit, k)]
+        for k, one in enumerate(fit.free_parameters)
     ]
-    rows += [[_("{name}: dispersion k", name=name), number(k, 3), ""] for name, k in fit.figures["dispersion"].items()]
-    return ResultTable(_("Estimates"), header, list(zip(*rows, strict=True)))
+    rows += [
+        [_("{name}: dispersion k", name=name), number(k, 3), ""] for name, k in fit.statistics["dispersion"].items()
+    ]
+    return table_of_rows(_("Estimates"), header, rows)
 
 
 def _posterior_table(fit: Fit) -> ResultTable:
-    found, rows = fit.summary["posterior"], []
-    for one in fit.unknowns:
-        interval = _between(*(estimate_text(fit, one, end) for end in found["intervals"][one.key]))
+    found, rows = fit.summary["posterior"], list[list[Value]]()
+    for one in fit.free_parameters:
+        interval = _range_text(*(estimate_text(fit, one, end) for end in found["intervals"][one.key]))
         checks = number(found["r_hat"][one.key] or math.inf, 4), round(found["effective_samples"][one.key])
         rows.append([one.label, estimate_text(fit, one, found["medians"][one.key]), interval, *checks])
     header = [_("Unknown"), _("Median"), _("95% interval"), _("R-hat"), _("Effective samples")]
-    return ResultTable(_("Posterior"), header, list(zip(*rows, strict=True)))
+    return table_of_rows(_("Posterior"), header, rows)
 
 
 def _ranking(fit: Fit) -> tuple[ResultTable, list[Message]]:
-    fits = {fit.scenario.name: fit} | {name: each for name, each in fit.rivals.items() if isinstance(each, Fit)}
-    names = sorted(fits, key=lambda name: fits[name].figures["aic"])
-    scores = [fits[name].figures["aic"] for name in names]
+    fits = {fit.scenario.name: fit} | {
+        name: each for name, each in fit.model_comparison.items() if isinstance(each, Fit)
+    }
+    names = sorted(fits, key=lambda name: fits[name].statistics["aic"])
+    scores = [fits[name].statistics["aic"] for name in names]
     gaps = [score - scores[0] for score in scores]
     support = [round(100 * math.exp(-gap / 2) / sum(math.exp(-other / 2) for other in gaps), 1) for gap in gaps]
     header = [_("Model"), _("Unknowns"), "AIC", _("AIC above the best"), _("Support (%)")]
     columns = [
         names,
-        [len(fits[name].unknowns) for name in names],
+        [len(fits[name].free_parameters) for name in names],
         [round(score, 1) for score in scores],
         [round(gap, 1) for gap in gaps],
         support,
     ]
     messages = [
         Message(_("“{name}” could not be compared. {problem}", name=name, problem=why), "warning")
-        for name, why in fit.rivals.items()
+        for name, why in fit.model_comparison.items()
         if isinstance(why, str)
     ]
     if len(names) > 1:
@@ -80,8 +86,10 @@ def _ranking(fit: Fit) -> tuple[ResultTable, list[Message]]:
     return ResultTable(_("Models compared"), header, columns), messages  # type: ignore[arg-type]
 
 
-def _doubts(fit: Fit) -> list[Message]:
-    messages = [Message(doubt.message, "failure" if doubt.code in FAILURES else "warning") for doubt in fit.doubts]
+def _diagnostic_messages(fit: Fit) -> list[Message]:
+    messages = [
+        Message(problem.message, "failure" if problem.code in FAILURES else "warning") for problem in fit.diagnostics
+    ]
     return sorted(messages, key=lambda message: message.level != "failure")
 
 
@@ -97,51 +105,52 @@ def _details(fit: Fit) -> tuple[ResultTable, ...]:
         "residual": _("Residual"),
     }
     table = fit.table
-    sheets = [ResultTable(_("The model and the cases"), [headings[key] for key in table], list(table.values()))]
+    tables = [ResultTable(_("The model and the cases"), [headings[key] for key in table], list(table.values()))]
     if fit.posterior:
-        sheets.append(ResultTable(_("Samples"), fit.sampled_names, list(fit.posterior.samples.T)))
-    return tuple(sheets)
+        tables.append(ResultTable(_("Samples"), fit.sample_names, list(fit.posterior.samples.T)))
+    return tuple(tables)
 
 
 def fit_presentation(fit: Fit) -> Presentation:
-    figures, resolved, sheets = fit.figures, resolved_of(fit.scenario), [_estimates_table(fit)]
+    statistics, resolved, tables = fit.statistics, resolved_of(fit.scenario), [_estimates_table(fit)]
     text = {
         "least-squares": _("Fitted to {count} figures by least squares."),
         "poisson": _("Fitted to {count} figures as Poisson counts."),
         "negative-binomial": _("Fitted to {count} figures as negative-binomial counts."),
-    }[figures["method"]].format(count=number(figures["points"]))
-    if figures["starts"] > 1:
+    }[statistics["method"]].format(count=number(statistics["points"]))
+    if statistics["starts"] > 1:
         text += " " + _(
-            "{count} of {starts} starts led here.", count=figures["starts_agreeing"], starts=figures["starts"]
+            "{count} of {starts} starts led here.", count=statistics["starts_agreeing"], starts=statistics["starts"]
         )
-    if math.isfinite(figures["r0"]):
-        text += " " + _("With these estimates, R0 is {r0}.", r0=amount(figures["r0"]))
+    if math.isfinite(statistics["r0"]):
+        text += " " + _("With these estimates, R0 is {r0}.", r0=amount(statistics["r0"]))
     if fit.posterior:
-        sheets.append(_posterior_table(fit))
+        tables.append(_posterior_table(fit))
         if fit.posterior.converged:
             text += " " + _("The posterior converged in {steps} steps.", steps=number(fit.posterior.steps))
-    messages = _doubts(fit)
+    messages = _diagnostic_messages(fit)
     messages.insert(sum(message.level == "failure" for message in messages), Message(text))
-    if fit.rivals:
-        ranking, said = _ranking(fit)
-        sheets, messages = [*sheets, ranking], messages + said
-    profiles = [profile_chart(resolved, *pair) for pair in zip(fit.unknowns, fit.profiles, strict=True)]
+    if fit.model_comparison:
+        ranking, verdicts = _ranking(fit)
+        tables, messages = [*tables, ranking], messages + verdicts
+    profiles = [profile_chart(resolved, *pair) for pair in zip(fit.free_parameters, fit.profiles, strict=True)]
     charts = (fitted_chart(fit), *residual_charts(fit), *profiles, *posterior_charts(fit))
-    return Presentation(_("Fit"), tuple(messages), charts, tuple(sheets), _details(fit))
+    return Presentation(_("Fit"), tuple(messages), charts, tuple(tables), _details(fit))
 
 
-def two_stage_presentation(stages: Stages) -> Presentation:
+def two_stage_presentation(stages: TwoStageFit) -> Presentation:
     rows, charts = [], []
-    doubted: dict[Message, list[str]] = {}
+    flagged: dict[Message, list[str]] = {}
     for family, (first, second) in stages.fits.items():
         cells = [
-            estimate_text(first, one, value) for one, value in zip(first.unknowns, first.values.tolist(), strict=True)
+            estimate_text(first, one, value)
+            for one, value in zip(first.free_parameters, first.values.tolist(), strict=True)
         ]
-        rows.append([family, *cells[:3], *cells[4:], number(second.values[0], 4), amount(second.figures["r0"])])
+        rows.append([family, *cells[:3], *cells[4:], number(second.values[0], 4), amount(second.statistics["r0"])])
         for fit in (first, second):
             charts.append(replace(fitted_chart(fit), title=fit.scenario.name))
-            for message in _doubts(fit):
-                doubted.setdefault(message, []).append(family)
+            for message in _diagnostic_messages(fit):
+                flagged.setdefault(message, []).append(family)
     bend = (
         [_("Date of the change"), _("Factor on beta")]
         if stages.settings.bend == "change"
@@ -171,8 +180,8 @@ def two_stage_presentation(stages: Stages) -> Presentation:
     messages = [Message(text), Message(caution, "warning")]
     messages += [
         Message(f"{', '.join(dict.fromkeys(names))}: {message.text}", message.level)
-        for message, names in doubted.items()
+        for message, names in flagged.items()
     ]
     each = [replace(_estimates_table(fit), title=fit.scenario.name) for pair in stages.fits.values() for fit in pair]
-    summary = ResultTable(_("Both stages"), header, list(zip(*rows, strict=True)))
+    summary = table_of_rows(_("Both stages"), header, rows)
     return Presentation(_("Two-stage fit"), tuple(messages), tuple(charts), (summary, *each))

@@ -13,8 +13,8 @@ from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import Cases
 from episuite.document.draft import Draft, plain
 from episuite.document.migrations import FORMAT
-from episuite.inference.cases import cases_named, chosen_days, resolved_of
-from episuite.inference.fitting.estimation import Fit, fit_alone
+from episuite.inference.cases import cases_named, fit_range, resolved_of
+from episuite.inference.fitting.estimation import Fit, fit_model
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import TwoStage
 from episuite.output.json_files import as_json
@@ -26,7 +26,7 @@ CHANGE = "interventions.1"
 
 
 @dataclass(frozen=True, eq=False)
-class Stages:
+class TwoStageFit:
     settings: TwoStage
     fits: Mapping[str, tuple[Fit, Fit]]
     """By family."""
@@ -35,7 +35,7 @@ class Stages:
     def drafts(self) -> dict[str, Draft]:
         """Each stage as a scenario with its estimates, by a name for its file."""
         stages = ((family, k, fit) for family, pair in self.fits.items() for k, fit in enumerate(pair, 1))
-        return {f"{family.lower()}-stage-{k}": fit.applied(fit.scenario.draft) for family, k, fit in stages}
+        return {f"{family.lower()}-stage-{k}": fit.apply_to(fit.scenario.draft) for family, k, fit in stages}
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -45,32 +45,34 @@ class Stages:
     @property
     def table(self) -> dict[str, Any]:
         rows = [
-            (family, stage, unknown.key, value, *profile.interval)
+            (family, stage, parameter.key, value, *profile.interval)
             for family, pair in self.fits.items()
             for stage, fit in enumerate(pair, 1)
-            for unknown, value, profile in zip(fit.unknowns, fit.values, fit.profiles, strict=True)
+            for parameter, value, profile in zip(fit.free_parameters, fit.values, fit.profiles, strict=True)
         ]
-        return dict(
-            zip(
-                ("model", "stage", "unknown", "estimate", "low", "high"),
-                as_json([*zip(*rows, strict=True)]),
-                strict=True,
-            )
-        )
+        header = ("model", "stage", "unknown", "estimate", "low", "high")
+        return dict(zip(header, as_json([*zip(*rows, strict=True)]), strict=True))
 
 
 def _model(family: str, settings: TwoStage, first_cases: float) -> dict[str, Any]:
     """As many are exposed as ill on day 0. Those without symptoms are never counted, and recover into Q."""
-    latent, silent = "E" in family, "A" in family
-    moves = [
-        ("infections", "S", "E" if latent else "I", f"beta * contact({'I + alpha * A' if silent else 'I'})"),
-        *[("onsets", "E", "I", "rho / latency" if silent else "1 / latency")] * latent,
-        *[("silent_onsets", "E", "A", "(1 - rho) / latency"), ("silent_recoveries", "A", "Q", "gamma")] * silent,
-        ("recoveries", "I", "R", "gamma"),
-        ("deaths", "I", "D", "mu_cov"),
-    ]
-    held = {"S": "rest", "E": "first_cases", "A": "first_cases * (1 - rho) / rho", "I": "first_cases", "R": 0, "D": 0}
-    fixed = {key: getattr(settings, key) for key in ["latency"] * latent + ["rho", "alpha"] * silent}
+    latent, asymptomatic, fixed = "E" in family, "A" in family, dict[str, float]()
+    moves = [("infections", "S", "E" if latent else "I", f"beta * contact({'I + alpha * A' if asymptomatic else 'I'})")]
+    if latent:
+        moves.append(("onsets", "E", "I", "rho / latency" if asymptomatic else "1 / latency"))
+        fixed["latency"] = settings.latency
+    if asymptomatic:
+        moves += [("silent_onsets", "E", "A", "(1 - rho) / latency"), ("silent_recoveries", "A", "Q", "gamma")]
+        fixed |= {"rho": settings.rho, "alpha": settings.alpha}
+    moves += [("recoveries", "I", "R", "gamma"), ("deaths", "I", "D", "mu_cov")]
+    initial = {
+        "S": "rest",
+        "E": "first_cases",
+        "A": "first_cases * (1 - rho) / rho",
+        "I": "first_cases",
+        "R": 0,
+        "D": 0,
+    }
     labels = {
         "beta": _("Transmission rate"),
         "gamma": _("Recovery rate"),
@@ -78,7 +80,7 @@ def _model(family: str, settings: TwoStage, first_cases: float) -> dict[str, Any
         "first_cases": _("Ill on day 0"),
     }
     return {
-        "compartments": {name: held[name] for name in family + "D"} | {"Q": 0 if silent else None},
+        "compartments": {name: initial[name] for name in family + "D"} | {"Q": 0 if asymptomatic else None},
         "parameters": {"beta": 0.4, "gamma": 0.05, "mu_cov": 0.003, "first_cases": first_cases, **fixed},
         "transitions": [
             {"name": name, "from": source, "to": target, "rate": rate, "infection": source == "S" or None}
@@ -120,7 +122,7 @@ def _stage(scenario: Scenario, name: str, size: float, cases: dict[str, Cases], 
     return Draft(plain(data), "", scenario.draft.folder, edited=True)
 
 
-def _first(scenario: Scenario, family: str, settings: TwoStage, cases: dict[str, Cases]) -> Draft:
+def _first_stage(scenario: Scenario, family: str, settings: TwoStage, cases: dict[str, Cases]) -> Draft:
     size, active = settings.population or 0, cases["active"].values
     name = _("{model}, first stage", model=family)
     draft = _stage(scenario, name, size, cases, _model(family, settings, active[0]))
@@ -140,24 +142,24 @@ def _first(scenario: Scenario, family: str, settings: TwoStage, cases: dict[str,
     return draft.set(("fit", "free"), free)
 
 
-def _second(scenario: Scenario, family: str, settings: TwoStage, early: Cases, first: Fit) -> Draft:
+def _second_stage(scenario: Scenario, family: str, settings: TwoStage, early: Cases, first: Fit) -> Draft:
     size, name = float(resolved_of(scenario).strata.size.sum()), _("{model}, second stage", model=family)
     draft = _stage(scenario, name, size, {"early": early}, _model(family, settings, early.values[0]))
-    known = first.applied(first.scenario.draft)
+    known = first.apply_to(first.scenario.draft)
     for key in ("gamma", "mu_cov"):
         draft = draft.set(("parameters", key), known.get(("parameters", key)))
     return draft.set(("fit", "free"), {"beta": [0.01, 10], "first_cases": [early.values[0] / 100, early.values.max()]})
 
 
 def _series(scenario: Scenario, resolved: ResolvedModel, key: str, name: str | None, progress: Progress) -> Cases:
-    place, (first, last) = ("fit", "two_stage", key), chosen_days(resolved)
+    place, (first, last) = ("fit", "two_stage", key), fit_range(resolved)
     if name is None:
         raise input_error("missing", place, _("Choose the series of real cases for this."))
     cases = cases_named(scenario, name, place, progress)
     if cases.shows == "incidence":
         text = _("“{name}” holds new cases. Import it again as a running total.", name=name)
         raise input_error("conflict", place, text)
-    cases = cases.select((cases.days >= first) & (cases.days <= last))
+    cases = cases.between(first, last)
     if key in ("active", "early"):
         cases = cases.select(np.maximum.accumulate(cases.values) > 0)
     if not len(cases):
@@ -167,10 +169,10 @@ def _series(scenario: Scenario, resolved: ResolvedModel, key: str, name: str | N
     return cases
 
 
-def run_two_stage(scenario: Scenario, progress: Progress) -> Stages:
+def run_two_stage(scenario: Scenario, progress: Progress) -> TwoStageFit:
     resolved = resolved_of(scenario)
-    settings, reading = resolved.spec.fit.two_stage or TwoStage(), progress.part(None)
-    cases = {key: _series(scenario, resolved, key, getattr(settings, key), reading) for key in SERIES}
+    settings, read_progress = resolved.spec.fit.two_stage or TwoStage(), progress.part(None)
+    cases = {key: _series(scenario, resolved, key, getattr(settings, key), read_progress) for key in SERIES}
     early, fits = cases.pop("early"), {}
     if len({one.name for one in cases.values()}) < len(cases):
         raise input_error(
@@ -183,12 +185,12 @@ def run_two_stage(scenario: Scenario, progress: Progress) -> Stages:
     for position, family in enumerate(FAMILIES):
         part = progress.span(position / len(FAMILIES), (position + 1) / len(FAMILIES))
         try:
-            first = fit_alone(validate(_first(scenario, family, settings, cases)), part.span(0, 0.9))
+            first = fit_model(validate(_first_stage(scenario, family, settings, cases)), part.span(0, 0.9))
             fits[family] = (
                 first,
-                fit_alone(validate(_second(scenario, family, settings, early, first)), part.span(0.9, 1)),
+                fit_model(validate(_second_stage(scenario, family, settings, early, first)), part.span(0.9, 1)),
             )
         except ScenarioError as error:
             problem = error.problems[0]
             raise input_error(problem.code, ("fit", "two_stage"), f"{family}: {problem.message}") from None
-    return Stages(settings, fits)
+    return TwoStageFit(settings, fits)

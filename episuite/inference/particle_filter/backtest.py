@@ -9,8 +9,8 @@ import numpy as np
 
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count
-from episuite.inference.particle_filter.filter import Filter
-from episuite.inference.particle_filter.observations import SETTLING, ObservedSeries
+from episuite.inference.particle_filter.filter import ParticleFilter
+from episuite.inference.particle_filter.observations import MIN_HISTORY, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
@@ -26,40 +26,44 @@ class FilterBacktest(Backtest):
     @cached_property
     def summary(self) -> dict[str, Any]:
         plan = self.plan
-        return summary_of(plan.scenario, plan.seed, plan.settings | super().summary | {"warnings": plan.warnings})
+        return summary_of(plan.scenario, plan.seed, plan.summary | super().summary | {"warnings": plan.warnings})
 
 
 def _week_steps(plan: FilterPlan) -> list[int]:
     """The filter's step at the end of each week."""
-    return list(range(len(plan.ends) - 1, -1, -(WEEK // plan.length)))[::-1]
+    return list(range(len(plan.ends) - 1, -1, -(WEEK // plan.step_days)))[::-1]
 
 
-def _weekly(plan: FilterPlan, track: ObservedSeries) -> WeeklySeries:
+def _weekly(plan: FilterPlan, series: ObservedSeries) -> WeeklySeries:
     ends = plan.ends[_week_steps(plan)]
     counts = np.full(len(ends), np.nan)
-    for week, reading in track.readings(0, ends, WEEK).items():
-        whole = track.period(0, ends[week], WEEK)
-        if np.allclose(reading[1:3], whole[1:3], 0, 1e-6) and reading.covered > 1 - 1e-9:
-            counts[week] = reading.value
-    days = np.array([track.last_day(end - track.early) for end in ends])
-    return WeeklySeries(track.name, days, counts, track.is_new, track.cases.start)
+    for week, observation in series.observations(0, ends, WEEK).items():
+        whole = series.period(0, ends[week], WEEK)
+        if np.allclose(observation[1:3], whole[1:3], 0, 1e-6) and observation.covered > 1 - 1e-9:
+            counts[week] = observation.value
+    days = np.array([series.last_day(end - series.offset) for end in ends])
+    return WeeklySeries(series.name, days, counts, series.is_incidence, series.cases.start)
 
 
 def filter_forecasts(
     plan: FilterPlan,
     threads: int,
-    _series: Sequence[WeeklySeries],
+    _weekly_series: Sequence[WeeklySeries],
     origins: Sequence[int],
     weeks: int,
     progress: Progress,
 ) -> list[QuantileTable]:
     """A `Forecaster`, given its first two arguments. It reads the plan's observations, which may be daily."""
-    plan.check_work(len(plan.ends) + len(origins) * plan.ahead)
+    plan.check_work(len(plan.ends) + len(origins) * plan.forecast_steps)
     cache.warm("sweeps", progress.part(None))
-    follower, steps, forecasts = Filter(plan, threads, progress), np.take(_week_steps(plan), origins), []
-    for step, cloud in follower.follow():
+    particle_filter, steps, forecasts = ParticleFilter(plan, threads, progress), np.take(_week_steps(plan), origins), []
+    for step, particles in particle_filter.run():
         if step in steps:
-            forecasts.append(np.quantile(follower.by_week(follower.forecast(cloud, step))[:, :weeks], LEVELS, axis=2))
+            forecasts.append(
+                np.quantile(
+                    particle_filter.by_week(particle_filter.forecast(particles, step))[:, :weeks], LEVELS, axis=2
+                )
+            )
         progress.report((step + 1) / len(plan.ends))
     return [QuantileTable.from_grid(origins, grid) for grid in np.transpose(forecasts, (2, 0, 3, 1))]
 
@@ -67,8 +71,11 @@ def filter_forecasts(
 def run_backtest(scenario: Scenario, progress: Progress, threads: int | None = None) -> FilterBacktest:
     """A forecast at the end of each week after the first six. Variants play no part."""
     plan = plan_filter(scenario, progress.span(0, 0.02))
-    first, series = min(track.cases.days[0] for track in plan.tracks), [_weekly(plan, track) for track in plan.tracks]
-    origins = [week for week, step in enumerate(_week_steps(plan)[:-1]) if plan.ends[step] - first >= SETTLING]
+    first, weekly = (
+        min(series.cases.days[0] for series in plan.series),
+        [_weekly(plan, series) for series in plan.series],
+    )
+    origins = [week for week, step in enumerate(_week_steps(plan)[:-1]) if plan.ends[step] - first >= MIN_HISTORY]
     forecaster = partial(filter_forecasts, plan, threads or cpu_count())
-    scored = backtest(series, forecaster, origins, plan.keys, progress.span(0.02, 1), ("fit", "observe"))
+    scored = backtest(weekly, forecaster, origins, plan.settings, progress.span(0.02, 1), ("fit", "observe"))
     return FilterBacktest(scored.by_series, scored.origins, scored.horizons, plan)

@@ -1,4 +1,4 @@
-"""The hidden state behind the cases, and the weeks to come, under the scenario and each of its variants."""
+"""The smoothed state behind the cases, and the weeks to come, under the scenario and each of its variants."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -14,38 +14,38 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count
 from episuite.inference.cases import resolved_of
-from episuite.inference.particle_filter.filter import Filter, Troubles
+from episuite.inference.particle_filter.filter import FilterDiagnostics, ParticleFilter
 from episuite.inference.particle_filter.observations import Observation, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
-from episuite.inference.particle_filter.process_model import Cloud, Motion
+from episuite.inference.particle_filter.process_model import Particles, ProcessModel
 from episuite.inference.particle_filter.reproduction import reproduction
-from episuite.inference.particle_filter.variants import differs_in_the_past, obstacle
+from episuite.inference.particle_filter.variants import differs_in_the_past, incompatibility
 from episuite.models.compartments.engine.batched.particles import ParticleStates
 from episuite.native import cache
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import summary_of
 from episuite.surveillance.forecasts.quantiles import BANDS, WEEK
 
-HINDSIGHT = {1: 10, WEEK: 3}
-"""How many later steps revise an estimate: a change in transmission takes time to show in the cases."""
-Key = tuple[str, str]
+SMOOTHING_LAG = {1: 10, WEEK: 3}
+"""Of the fixed-lag smoother, in steps, by the days in a step: a change in transmission takes time to show in cases."""
+Quantity = tuple[str, str]
 """A kind (series, weekly, total, compartment, parameter or rt) and a name."""
 RT = ("rt", "Rt")
 
 
-class Bands(NamedTuple):
+class QuantileBands(NamedTuple):
     days: Array
     quantiles: Array
     """A row for each of `BANDS`."""
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Projection:
     name: str
     """Of the variant; empty for the scenario itself."""
-    bands: dict[Key, Bands]
+    bands: dict[Quantity, QuantileBands]
     overall: dict[str, Array]
-    """For each series, the quantiles of its new cases over the whole forecast, or of its last figure."""
+    """For each series, the quantiles of its incidence over the whole forecast, or of its last count."""
     change: dict[str, Array]
     """The same for its difference from the scenario's, particle by particle."""
     rewrites_past: bool = False
@@ -54,62 +54,67 @@ class Outlook:
 @dataclass(frozen=True, eq=False)
 class Forecast:
     plan: FilterPlan
-    past: dict[Key, Bands]
-    troubles: Troubles
-    outlooks: tuple[Outlook, ...] = ()
+    past: dict[Quantity, QuantileBands]
+    diagnostics: FilterDiagnostics
+    outlooks: tuple[Projection, ...] = ()
     """The scenario's first. There are none while the filter is still at work."""
     left_out: tuple[tuple[str, str], ...] = ()
     """Variants, each with the reason."""
     drift: float = np.nan
     shares: tuple[float, ...] = ()
-    """For each series, its last figures over what the model gives."""
+    """For each series, its last counts over what the model gives."""
 
-    def observed(self, series: int) -> tuple[Array, Array]:
-        """The figures that were used, on their last days, scaled to whole steps."""
-        track = self.plan.tracks[series]
-        own = [reading for step in self.plan.readings for reading in step if reading.series == series]
-        values = [reading.value * _to_whole(self.plan, reading) for reading in own]
-        return np.array([track.last_day(reading.end) for reading in own]), np.array(values)
+    def observed(self, series_index: int) -> tuple[Array, Array]:
+        """The counts that were used, on their last days, scaled to whole steps."""
+        series = self.plan.series[series_index]
+        own = [
+            observation
+            for step in self.plan.observations
+            for observation in step
+            if observation.series_index == series_index
+        ]
+        values = [observation.value * _scale_to_step(self.plan, observation) for observation in own]
+        return np.array([series.last_day(observation.end) for observation in own]), np.array(values)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         plan, now = self.plan, dict[str, Any]()
         for (kind, name), bands in self.past.items():
             if kind == "compartment":
-                now.setdefault("compartments", {})[name] = _named(bands.quantiles[:, -1])
+                now.setdefault("compartments", {})[name] = _by_band(bands.quantiles[:, -1])
             elif kind != "series":
-                now[kind] = _named(bands.quantiles[:, -1])
-        figures = {
-            "last": self._moment(max(track.last_day(track.cases.ends[-1]) for track in plan.tracks)),
-            "state": self._moment(plan.clock(len(plan.ends) - 1)) | now,
+                now[kind] = _by_band(bands.quantiles[:, -1])
+        results = {
+            "last": self._moment(max(series.last_day(series.cases.ends[-1]) for series in plan.series)),
+            "state": self._moment(plan.model_time(len(plan.ends) - 1)) | now,
             "drift": self.drift,
-            "shares": {track.name: share for track, share in zip(plan.tracks, self.shares, strict=False)},
-            "surprises": len(self.troubles.resets),
-            "not_followed": len(self.troubles.lost),
+            "shares": {series.name: share for series, share in zip(plan.series, self.shares, strict=False)},
+            "surprises": len(self.diagnostics.resets),
+            "not_followed": len(self.diagnostics.unreached),
             "series": self._series(self.outlooks[0]) if self.outlooks else {},
-            "variants": {outlook.name: self._series(outlook) for outlook in self.outlooks[1:]},
+            "variants": {projection.name: self._series(projection) for projection in self.outlooks[1:]},
             "variants_left_out": [name for name, _reason in self.left_out],
             "warnings": plan.warnings,
         }
-        return summary_of(plan.scenario, plan.seed, plan.settings | figures)
+        return summary_of(plan.scenario, plan.seed, plan.summary | results)
 
     def _moment(self, day: float) -> dict[str, Any]:
         return {name: column[0] for name, column in self.plan.when(np.array([day])).items()}
 
-    def _series(self, outlook: Outlook) -> dict[str, Any]:
+    def _series(self, projection: Projection) -> dict[str, Any]:
         found: dict[str, Any] = {}
-        for track in self.plan.tracks:
-            days, quantiles = outlook.bands["weekly", track.name]
-            found[track.name] = {
-                "shows": "incidence" if track.is_new else "prevalence",
-                "weeks": [self._moment(day) | _named(week) for day, week in zip(days, quantiles.T, strict=True)],
-                "overall": _named(outlook.overall[track.name]),
-            } | ({"change": _named(outlook.change[track.name])} if outlook.name else {})
+        for series in self.plan.series:
+            days, quantiles = projection.bands["weekly", series.name]
+            found[series.name] = {
+                "shows": "incidence" if series.is_incidence else "prevalence",
+                "weeks": [self._moment(day) | _by_band(week) for day, week in zip(days, quantiles.T, strict=True)],
+                "overall": _by_band(projection.overall[series.name]),
+            } | ({"change": _by_band(projection.change[series.name])} if projection.name else {})
         return found
 
     @cached_property
     def table(self) -> dict[str, Any]:
-        """A row for each quantity and day: the estimates of the past, then each outlook."""
+        """A row for each quantity and day: the estimates of the past, then each projection."""
         stages = [("estimate", "", self.past), *(("forecast", one.name, one.bands) for one in self.outlooks)]
         parts = [
             {name: [text] * len(days) for name, text in zip(("stage", "variant", "kind", "name"), texts, strict=True)}
@@ -117,13 +122,13 @@ class Forecast:
             | dict(zip(BANDS, quantiles, strict=True))
             for stage, variant, table in stages
             for key, (days, quantiles) in table.items()
-            if key[0] != "weekly" or self.plan.length < WEEK
+            if key[0] != "weekly" or self.plan.step_days < WEEK
             for texts in [(stage, variant, *key)]
         ]
         return {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}
 
 
-def _named(quantiles: Array) -> dict[str, float]:
+def _by_band(quantiles: Array) -> dict[str, float]:
     return dict(zip(BANDS, quantiles.tolist(), strict=True))
 
 
@@ -131,105 +136,118 @@ def _quantiles(values: Array) -> Array:
     return np.asarray(np.quantile(values, list(BANDS.values()), axis=-1))
 
 
-def _to_whole(plan: FilterPlan, reading: Observation) -> float:
-    is_new = plan.tracks[reading.series].is_new
-    return plan.length / (reading.covered * (reading.end - reading.start)) if is_new else 1.0
+def _scale_to_step(plan: FilterPlan, observation: Observation) -> float:
+    is_incidence = plan.series[observation.series_index].is_incidence
+    return plan.step_days / (observation.covered * (observation.end - observation.start)) if is_incidence else 1.0
 
 
-class _Diary:
+class _QuantileRecorder:
     """Quantiles, gathered day by day."""
 
     def __init__(self) -> None:
-        self._entries: dict[Key, list[tuple[float, Array]]] = {}
+        self._entries: dict[Quantity, list[tuple[float, Array]]] = {}
 
-    def add(self, key: Key, day: float, values: Array) -> None:
+    def add(self, key: Quantity, day: float, values: Array) -> None:
         if len(values):
             self._entries.setdefault(key, []).append((day, _quantiles(values)))
 
-    def add_state(self, motion: Motion, copies: ParticleStates, time: float) -> None:
-        model = motion.carrier.model
-        totals = copies.states.reshape(len(copies.states), *model.initial.shape).sum(axis=2)
-        for name in motion.resolved.spec.compartments:
+    def add_state(self, process: ProcessModel, model_state: ParticleStates, time: float) -> None:
+        model = process.propagator.model
+        totals = model_state.states.reshape(len(model_state.states), *model.initial.shape).sum(axis=2)
+        for name in process.resolved.spec.compartments:
             self.add(("compartment", name), time, totals[:, model.rows[name]].sum(axis=1))
-        self.add(("parameter", motion.plan.parameter), time, motion.carrier.value(copies, time))
-        self.add(RT, time, reproduction(motion.carrier, copies, time))
+        self.add(("parameter", process.plan.parameter), time, process.propagator.value(model_state, time))
+        self.add(RT, time, reproduction(process.propagator, model_state, time))
 
-    def bands(self) -> dict[Key, Bands]:
+    def bands(self) -> dict[Quantity, QuantileBands]:
         return {
-            key: Bands(np.array([day for day, _values in rows]), np.column_stack([values for _day, values in rows]))
+            key: QuantileBands(
+                np.array([day for day, _values in rows]), np.column_stack([values for _day, values in rows])
+            )
             for key, rows in self._entries.items()
         }
 
 
-def _follow(follower: Filter, progress: Progress) -> tuple[dict[Key, Bands], Cloud]:
-    plan, motion, diary = follower.plan, follower.motion, _Diary()
-    lag, last = HINDSIGHT[plan.length], len(plan.ends) - 1
+def _smooth(particle_filter: ParticleFilter, progress: Progress) -> tuple[dict[Quantity, QuantileBands], Particles]:
+    plan, process, recorder = particle_filter.plan, particle_filter.process, _QuantileRecorder()
+    lag, last = SMOOTHING_LAG[plan.step_days], len(plan.ends) - 1
     waiting: deque[tuple[int, ParticleStates, list[tuple[Observation, Array]]]] = deque()
-    for step, cloud in follower.follow(lag):
-        waiting.append((step, cloud.copies, [(one, motion.expected(cloud, one)) for one in plan.readings[step]]))
+    for step, particles in particle_filter.run(lag):
+        waiting.append(
+            (step, particles.model_state, [(one, process.expected(particles, one)) for one in plan.observations[step]])
+        )
         while waiting and (step == last or len(waiting) > lag):
-            then, copies, expected = waiting.popleft()
-            heirs = cloud.ancestors[:, step - then - 1] if then < step else np.arange(len(cloud))
-            for reading, mean in expected:
-                track = plan.tracks[reading.series]
-                figures = mean[heirs] * track.unit * _to_whole(plan, reading)
-                diary.add(("series", track.name), track.last_day(reading.end), figures)
-            if then == last or plan.clock(then + 1) > 0:
-                own = ParticleStates(copies.states[heirs], copies.values[heirs], copies.held[heirs])
-                diary.add_state(motion, own, plan.clock(then))
+            then, model_state, expected = waiting.popleft()
+            ancestors = particles.ancestors[:, step - then - 1] if then < step else np.arange(len(particles))
+            for observation, mean in expected:
+                series = plan.series[observation.series_index]
+                counts = mean[ancestors] * series.unit * _scale_to_step(plan, observation)
+                recorder.add(("series", series.name), series.last_day(observation.end), counts)
+            if then == last or plan.model_time(then + 1) > 0:
+                own = ParticleStates(
+                    model_state.states[ancestors], model_state.values[ancestors], model_state.held[ancestors]
+                )
+                recorder.add_state(process, own, plan.model_time(then))
         progress.report((step + 1) / len(plan.ends))
         if lag < step < last:
-            progress.offer(lambda: Forecast(plan, diary.bands(), Troubles()))
-    return diary.bands(), cloud
+            progress.offer(lambda: Forecast(plan, recorder.bands(), FilterDiagnostics()))
+    return recorder.bands(), particles
 
 
-def _figure_bands(
-    plan: FilterPlan, track: ObservedSeries, figures: Array, weekly: Array
-) -> Iterator[tuple[str, Bands]]:
-    last = track.last_day(plan.origin - track.early)
-    days = last + plan.length * np.arange(1.0, plan.ahead + 1)
-    yield "series", Bands(days, _quantiles(figures))
-    yield "weekly", Bands(last + WEEK * np.arange(1.0, plan.keys.weeks + 1), _quantiles(weekly))
-    if track.is_total and abs(track.cases.ends[-1] - last) < 1e-6:
-        yield "total", Bands(days, _quantiles(track.cases.values[-1] + figures.cumsum(axis=0)))
+def _count_bands(
+    plan: FilterPlan, series: ObservedSeries, counts: Array, weekly: Array
+) -> Iterator[tuple[str, QuantileBands]]:
+    last = series.last_day(plan.origin - series.offset)
+    days = last + plan.step_days * np.arange(1.0, plan.forecast_steps + 1)
+    yield "series", QuantileBands(days, _quantiles(counts))
+    yield "weekly", QuantileBands(last + WEEK * np.arange(1.0, plan.settings.weeks + 1), _quantiles(weekly))
+    if series.is_cumulative and abs(series.cases.ends[-1] - last) < 1e-6:
+        yield "total", QuantileBands(days, _quantiles(series.cases.values[-1] + counts.cumsum(axis=0)))
 
 
-def _outlook(follower: Filter, cloud: Cloud, variant: Motion | None, base: Array | None) -> tuple[Outlook, Array]:
-    plan, diary = follower.plan, _Diary()
-    figures = follower.forecast(
-        cloud, len(plan.ends) - 1, variant, lambda motion, now, time: diary.add_state(motion, now.copies, time)
+def _project(
+    particle_filter: ParticleFilter, particles: Particles, variant: ProcessModel | None, base: Array | None
+) -> tuple[Projection, Array]:
+    plan, recorder = particle_filter.plan, _QuantileRecorder()
+    counts = particle_filter.forecast(
+        particles,
+        len(plan.ends) - 1,
+        variant,
+        lambda process, now, time: recorder.add_state(process, now.model_state, time),
     )
-    weekly, bands = follower.by_week(figures), dict[Key, Bands]()
-    for k, track in enumerate(plan.tracks):
-        bands |= {(kind, track.name): own for kind, own in _figure_bands(plan, track, figures[k], weekly[k])}
-    overall = np.array([own.sum(axis=0) if t.is_new else own[-1] for t, own in zip(plan.tracks, weekly, strict=True)])
-    names = [track.name for track in plan.tracks]
+    weekly, bands = particle_filter.by_week(counts), dict[Quantity, QuantileBands]()
+    for k, series in enumerate(plan.series):
+        bands |= {(kind, series.name): own for kind, own in _count_bands(plan, series, counts[k], weekly[k])}
+    overall = np.array(
+        [own.sum(axis=0) if t.is_incidence else own[-1] for t, own in zip(plan.series, weekly, strict=True)]
+    )
+    names = [series.name for series in plan.series]
     parts = (overall, overall - (overall if base is None else base))
     sums, changes = (dict(zip(names, _quantiles(part).T, strict=True)) for part in parts)
-    return Outlook("", bands | diary.bands(), sums, changes), overall
+    return Projection("", bands | recorder.bands(), sums, changes), overall
 
 
 def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = None) -> Forecast:
     plan, threads = plan_filter(scenario, progress.span(0, 0.02)), threads or cpu_count()
-    steps = len(plan.ends) + plan.ahead * (1 + len(scenario.variant_scenarios))
+    steps = len(plan.ends) + plan.forecast_steps * (1 + len(scenario.variant_scenarios))
     plan.check_work(steps)
     cache.warm("sweeps", progress)
-    follower, share = Filter(plan, threads, progress), 0.02 + 0.98 * len(plan.ends) / steps
-    past, cloud = _follow(follower, progress.span(0.02, share))
-    own, base = _outlook(follower, cloud, None, None)
+    particle_filter, share = ParticleFilter(plan, threads, progress), 0.02 + 0.98 * len(plan.ends) / steps
+    past, particles = _smooth(particle_filter, progress.span(0.02, share))
+    own, base = _project(particle_filter, particles, None, None)
     outlooks, left_out = [own], []
     for position, variant in enumerate(scenario.variant_scenarios):
         progress.span(share, 1).report((position + 1) / (1 + len(scenario.variant_scenarios)))
         resolved = resolved_of(variant)
-        if reason := obstacle(plan, resolved):
+        if reason := incompatibility(plan, resolved):
             left_out.append((variant.name, reason))
             continue
         try:
-            outlook = _outlook(follower, cloud, Motion(plan, resolved, threads, progress), base)[0]
+            projection = _project(particle_filter, particles, ProcessModel(plan, resolved, threads, progress), base)[0]
         except ScenarioError as error:
             text = _("In the variant “{name}”: {problem}", name=variant.name, problem=error.problems[0])
             raise input_error(error.problems[0].code, ("variants", position), text) from None
-        outlooks.append(replace(outlook, name=variant.name, rewrites_past=differs_in_the_past(plan, resolved)))
-    drift = float(np.median(cloud.drift)) if plan.keys.drift is None else plan.keys.drift
-    shares = tuple(np.exp(np.median(cloud.shares, axis=0)).tolist())
-    return Forecast(plan, past, follower.troubles, tuple(outlooks), tuple(left_out), drift, shares)
+        outlooks.append(replace(projection, name=variant.name, rewrites_past=differs_in_the_past(plan, resolved)))
+    drift = float(np.median(particles.drift)) if plan.settings.drift is None else plan.settings.drift
+    shares = tuple(np.exp(np.median(particles.log_shares, axis=0)).tolist())
+    return Forecast(plan, past, particle_filter.diagnostics, tuple(outlooks), tuple(left_out), drift, shares)

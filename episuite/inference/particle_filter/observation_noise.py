@@ -1,12 +1,15 @@
-"""How real figures scatter around the model's: negative binomial counts, and now and then a wild one."""
+"""Observation noise: a negative binomial, mixed with a wider one for outliers.
+
+It runs for every particle at every step, where scipy.stats would take from 2 to 60 times as long.
+"""
 
 import numpy as np
 from scipy.special import gammaln, ndtr
 
 from episuite.core.arrays import Array
 
-WILD_SHARE, WILD_NOISE = 0.02, 1.0
-LEAST_MEAN = 0.02
+OUTLIER_SHARE, OUTLIER_NOISE = 0.02, 1.0
+MIN_MEAN = 0.02
 """No count is impossible."""
 NEARLY_NORMAL = 20
 
@@ -19,12 +22,15 @@ def _negative_binomial(count: float, mean: Array, noise: Array | float) -> Array
 
 
 def log_likelihood(count: float, mean: Array, noise: Array) -> Array:
-    mean = np.maximum(mean, LEAST_MEAN)
-    usual, wild = _negative_binomial(count, mean, noise), _negative_binomial(count, mean, np.hypot(noise, WILD_NOISE))
-    return np.asarray(np.logaddexp(np.log1p(-WILD_SHARE) + usual, np.log(WILD_SHARE) + wild))
+    mean = np.maximum(mean, MIN_MEAN)
+    usual, outlier = (
+        _negative_binomial(count, mean, noise),
+        _negative_binomial(count, mean, np.hypot(noise, OUTLIER_NOISE)),
+    )
+    return np.asarray(np.logaddexp(np.log1p(-OUTLIER_SHARE) + usual, np.log(OUTLIER_SHARE) + outlier))
 
 
-def miss(count: float, mean: Array) -> tuple[Array, Array]:
+def log_ratio(count: float, mean: Array) -> tuple[Array, Array]:
     """The logarithm of the count over the mean, and the variance that counting alone gives it."""
     return np.log((count + 0.5) / (mean + 0.5)), 1 / (mean + 0.5)
 
@@ -45,8 +51,8 @@ def poisson_quantile(mean: Array, normal: Array) -> Array:
     return np.asarray(counts)
 
 
-def drawn_counts(mean: Array, noise: Array, random: np.random.Generator) -> Array:
+def draw_counts(mean: Array, noise: Array, rng: np.random.Generator) -> Array:
     """The random numbers that are used do not depend on `mean`."""
-    wild, normal = random.random(len(mean)) < WILD_SHARE, random.standard_normal(len(mean))
-    size = 1 / (noise**2 + wild * WILD_NOISE**2)
-    return poisson_quantile(np.maximum(mean, LEAST_MEAN) * random.gamma(size) / size, normal)
+    outlier, normal = rng.random(len(mean)) < OUTLIER_SHARE, rng.standard_normal(len(mean))
+    size = 1 / (noise**2 + outlier * OUTLIER_NOISE**2)
+    return poisson_quantile(np.maximum(mean, MIN_MEAN) * rng.gamma(size) / size, normal)

@@ -11,7 +11,7 @@ from episuite.models.compartments.schema import roles
 MAX_TAKEN = 0.5
 
 
-class Infected:
+class InfectedCompartments:
     """Those who are added come from the susceptible of their own group and region, and those removed go back there.
 
     `counted` names other compartments that change with them.
@@ -43,7 +43,7 @@ class Infected:
     def count(self, states: Array) -> Array:
         return np.asarray(self._grid(states)[:, self._rows].sum(axis=(1, 2)))
 
-    def mixed_as(self, states: Array, others: Array) -> Array:
+    def with_stage_mix(self, states: Array, others: Array) -> Array:
         """The states with each group and region's infected shared between the compartments as in `others`."""
         grid, rows = self._grid(states.copy()), self._rows
         wanted = self._grid(others)[:, rows]
@@ -63,12 +63,12 @@ class Infected:
                 grid[:, donor] -= added.sum(axis=1)
             grid[:, rows] += added
 
-    def keep_alive(self, states: Array, least: float) -> None:
+    def reseed(self, states: Array, minimum: float) -> None:
         """An infection can always come back from elsewhere."""
         if self._entry:
             grid, (source, target) = self._grid(states), self._entry
-            missing = np.maximum(least - self.count(states), 0)
-            share = missing / np.maximum(grid[:, source].sum(axis=1), least / MAX_TAKEN)
+            missing = np.maximum(minimum - self.count(states), 0)
+            share = missing / np.maximum(grid[:, source].sum(axis=1), minimum / MAX_TAKEN)
             moved = grid[:, source] * share[:, None]
             grid[:, source] -= moved
             grid[:, target] += moved

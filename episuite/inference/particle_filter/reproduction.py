@@ -8,28 +8,33 @@ from episuite.models.compartments.engine.batched.particles import ParticleStates
 from episuite.models.compartments.simulate.particles import Propagator, look, own_slots
 
 MAX_NUMBERS = 2_000_000
-FEWEST, MOST = 40, 250
+MIN_SAMPLE, MAX_SAMPLE = 40, 250
 
 
 @np.errstate(all="ignore")
-def reproduction(carrier: Propagator, copies: ParticleStates, time: float) -> Array:
+def reproduction(propagator: Propagator, model_state: ParticleStates, time: float) -> Array:
     """For an even sample of the particles. Empty if the model has no Rt, or is too large to find it so often."""
-    linear, (rows, cells) = carrier.linear, carrier.model.initial.shape
+    linear, (rows, cells) = propagator.linear, propagator.model.initial.shape
     width = len(linear.rows) * cells
-    count = min(MOST, len(copies.states), MAX_NUMBERS // ((width + 1) * 2 * rows * cells))
-    if not (width and linear._has_slope) or count < FEWEST:
+    count = min(MAX_SAMPLE, len(model_state.states), MAX_NUMBERS // ((width + 1) * 2 * rows * cells))
+    if not (width and linear._has_slope) or count < MIN_SAMPLE:
         return np.zeros(0)
-    chosen = np.arange(count) * len(copies.states) // count
+    chosen = np.arange(count) * len(model_state.states) // count
     entries = (np.array(linear.rows)[:, None] * cells + np.arange(cells)).ravel()
-    sizes, states = np.tile(linear._probe, len(linear.rows)), np.tile(copies.states[chosen, None], (1, width + 1, 2))
+    sizes, states = (
+        np.tile(linear._probe, len(linear.rows)),
+        np.tile(model_state.states[chosen, None], (1, width + 1, 2)),
+    )
     states[:, :, entries] = np.vstack([np.zeros(width), np.diag(sizes)])
     slots = np.array(list(own_slots(linear.model).values()), np.int64)
-    out = look(linear._program, linear.model, slots, time, copies.values[chosen], states).reshape(count, width + 1, -1)
+    out = look(linear._program, linear.model, slots, time, model_state.values[chosen], states).reshape(
+        count, width + 1, -1
+    )
     slopes = ((out[:, 1:] - out[:, :1]) / sizes[:, None]).swapaxes(1, 2)
-    gains, losses = slopes[:, :width], slopes[:, :width] - slopes[:, width:]
-    sound = np.isfinite(slopes).all(axis=(1, 2)) & (np.linalg.slogdet(losses)[0] != 0)
-    stays = np.linalg.inv(losses[sound])
-    matrices = (gains[sound] @ stays)[np.abs(stays).max(axis=(1, 2), initial=0) < LONGEST_STAY]
+    F, V = slopes[:, :width], slopes[:, :width] - slopes[:, width:]
+    sound = np.isfinite(slopes).all(axis=(1, 2)) & (np.linalg.slogdet(V)[0] != 0)
+    V_inverse = np.linalg.inv(V[sound])
+    matrices = (F[sound] @ V_inverse)[np.abs(V_inverse).max(axis=(1, 2), initial=0) < LONGEST_STAY]
     gaining = np.flatnonzero(matrices.any(axis=(0, 2)))
     small = matrices[:, gaining][:, :, gaining]
     roots = np.linalg.eigvals(small) if len(gaining) > 1 else small.sum(axis=2)

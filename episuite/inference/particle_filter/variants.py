@@ -9,7 +9,7 @@ from episuite.inference.transmission_parameters import parameters_in
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
 
-def obstacle(plan: FilterPlan, variant: ResolvedModel) -> str | None:
+def incompatibility(plan: FilterPlan, variant: ResolvedModel) -> str | None:
     """Why a variant cannot take over the scenario's people."""
     own, spec = plan.resolved, variant.spec
     strata = [(resolved.strata.groups, resolved.strata.regions, resolved.strata.shape) for resolved in (own, variant)]
@@ -17,11 +17,12 @@ def obstacle(plan: FilterPlan, variant: ResolvedModel) -> str | None:
         return _("it has another population")
     if spec.run.start != own.spec.run.start:
         return _("it starts on another date")
-    counted = [name for track in plan.tracks for name in parse(track.matched.match.model).names]
+    counted = [name for series in plan.series for name in parse(series.matched.match.model).names]
     known = {"t", "N", *spec.columns, *spec.parameters}
     missing = [name for name in own.spec.compartments if name not in spec.compartments]
     missing += [name for name in counted if name not in known]
-    missing += [plan.parameter] * (plan.parameter not in parameters_in(variant, [m.formula for m in spec.transitions]))
+    if plan.parameter not in parameters_in(variant, [move.formula for move in spec.transitions]):
+        missing.append(plan.parameter)
     if missing:
         return _("it does not use “{name}”", name=missing[0])
     return _("it is too large") if equations_in(variant) * plan.particles > 2 * MAX_NUMBERS else None

@@ -43,19 +43,19 @@ def _verdict(one: SeriesBacktest, horizons: range) -> Iterator[Message]:
         "no_change": _("“{name}”: the model lost to “no change”.", name=name),
         "neither": _("“{name}”: the model and “no change” did about as well.", name=name),
     }[winner]
-    figures = _(
+    error = _(
         "Its error (WIS) was {ratio} times as large. Forecasts scored: {count}.",
         ratio=number(ratio, 3) if np.isfinite(ratio) else "∞",
         count=number(score["forecasts"]),
     )
-    yield Message(f"{verdict} {figures}", "warning" if winner == "no_change" else "plain")
+    yield Message(f"{verdict} {error}", "warning" if winner == "no_change" else "plain")
     winners = [one.at_horizon(ahead).summary.get("winner") for ahead in horizons]
     won, lost = (", ".join(str(k) for k, w in enumerate(winners, 1) if w == side) for side in ("model", "no_change"))
     if won and lost:
         yield Message(_("By weeks ahead, it won at {won} and lost at {lost}.", won=won, lost=lost))
-    half, most = score["model"]["coverage_50"], score["model"]["coverage_95"]
+    coverage_50, coverage_95 = score["model"]["coverage_50"], score["model"]["coverage_95"]
     text = _("Its 50% bands held {half} of the figures, and its 95% bands {most}.")
-    text, narrow = text.format(half=whole_percent(half), most=whole_percent(most)), most < 0.85
+    text, narrow = text.format(half=whole_percent(coverage_50), most=whole_percent(coverage_95)), coverage_95 < 0.85
     yield Message(f"{text} {_('They are too narrow.')}", "warning") if narrow else Message(text)
 
 
@@ -65,12 +65,15 @@ def _score_table(result: Backtest) -> ResultTable:
     for one in result.by_series:
         for ahead in (*result.horizons, None):
             if (score := (one.at_horizon(ahead) if ahead else one).summary)["forecasts"]:
-                own, plain = score["model"], score["no_change"]
+                model, baseline = score["model"], score["no_change"]
                 shares = [
-                    f"{whole_percent(own[key])} ({whole_percent(plain[key])})" for key in ("coverage_50", "coverage_95")
+                    f"{whole_percent(model[key])} ({whole_percent(baseline[key])})"
+                    for key in ("coverage_50", "coverage_95")
                 ]
                 counts = [one.series.name, str(ahead or _("All")), score["forecasts"], winners[score["winner"]]]
-                rows.append([*counts, float(own["wis"]), float(plain["wis"]), round(score["relative_wis"], 2), *shares])
+                rows.append(
+                    [*counts, float(model["wis"]), float(baseline["wis"]), round(score["relative_wis"], 2), *shares]
+                )
     header = [_("Series"), _("Weeks ahead"), _("Forecasts"), _("Winner"), _("WIS"), _("WIS, no change"), _("Ratio")]
     header += [_("In {band} (no change)", band=band) for band in ("50%", "95%")]
     first = 0 if len(result.by_series) > 1 else 1  # a lone series needs no column of names

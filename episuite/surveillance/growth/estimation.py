@@ -1,4 +1,4 @@
-"""The growth rate and doubling time of the early curve, with the reasons to doubt them."""
+"""The growth rate and doubling time of the early curve, with diagnostics."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import DAYS_IN, Cases, time_columns
 from episuite.document.fields import day_of
 from episuite.output.json_files import as_json
-from episuite.surveillance.growth.regression import FEWEST, Trend, bend, early_stretch, trend
+from episuite.surveillance.growth.regression import MIN_POINTS, Trend, exponential_phase, fit_trend, rates_at_ends
 from episuite.surveillance.growth.settings import GrowthSettings
 from episuite.surveillance.incidence import looks_like_totals, reader_notes, require_usable
 from episuite.surveillance.presenting import notes_as_data
@@ -27,41 +27,41 @@ class GrowthEstimate:
     summary: dict[str, Any]
     """The same as growth.json."""
     table: dict[str, Any] = field(repr=False)
-    """The columns of growth.csv: a row for each figure that was used."""
+    """The columns of growth.csv: a row for each count that was used."""
     cases: Cases = field(repr=False)
     """All those in the range."""
     trend: Trend = field(repr=False)
     notes: tuple[Note, ...] = field(repr=False)
 
 
-def _as_new_cases(totals: Cases) -> Cases:
+def _as_incidence(totals: Cases) -> Cases:
     """For each period, on average, where dates are missing."""
     periods = np.maximum(1, np.round(np.diff(totals.days) / DAYS_IN[totals.period]))
     later = totals.select(np.arange(1, len(totals)))
     return replace(later, shows="incidence", values=np.diff(totals.values) / periods)
 
 
-def _stretch(cases: Cases, keep_first: bool, keep_last: bool) -> Cases:
-    guide = _as_new_cases(cases) if cases.shows == "cumulative" else cases
+def _select_phase(cases: Cases, keep_first: bool, keep_last: bool) -> Cases:
+    guide = _as_incidence(cases) if cases.shows == "cumulative" else cases
     guide = guide.select(guide.values >= 0)
-    if (keep_first and keep_last) or len(guide) <= FEWEST:
+    if (keep_first and keep_last) or len(guide) <= MIN_POINTS:
         return cases
     fitted = cases.values[np.isin(cases.days, guide.days)]
-    first, last = early_stretch(guide.days, guide.values, fitted, cases.period == "day", keep_first, keep_last)
+    first, last = exponential_phase(guide.days, guide.values, fitted, cases.period == "day", keep_first, keep_last)
     return cases.select(
         (keep_first | (cases.days >= guide.days[first])) & (keep_last | (cases.days <= guide.days[last]))
     )
 
 
-def _chosen(cases: Cases, keys: GrowthSettings, notes: list[Note]) -> tuple[Cases, bool]:
-    """The figures to use, and whether an end of their stretch was left to be chosen here."""
-    first = -math.inf if keys.first is None else at_key("first", day_of, keys.first, cases.start)
-    last = math.inf if keys.last is None else at_key("last", day_of, keys.last, cases.start)
+def _early_curve(cases: Cases, settings: GrowthSettings, notes: list[Note]) -> tuple[Cases, bool]:
+    """The counts to use, and whether an end of their range was chosen automatically."""
+    first = -math.inf if settings.first is None else at_key("first", day_of, settings.first, cases.start)
+    last = math.inf if settings.last is None else at_key("last", day_of, settings.last, cases.start)
     if last < first:
         raise input_error("range", ("last",), _("The range of dates ends before it starts. Give a later end."))
     cases = cases.between(first, last)
-    require_usable(cases, FEWEST)
-    cases = _stretch(cases, math.isfinite(first), math.isfinite(last))
+    require_usable(cases, MIN_POINTS)
+    cases = _select_phase(cases, math.isfinite(first), math.isfinite(last))
     if (negative := cases.values < 0).any():
         notes.append(
             Note("negative", _("Negative figures were left out: {count}.", count=negative.sum()), serious=True)
@@ -70,9 +70,9 @@ def _chosen(cases: Cases, keys: GrowthSettings, notes: list[Note]) -> tuple[Case
     return cases.select(cases.values > 0 if cases.shows == "cumulative" else ~negative), math.isinf(last - first)
 
 
-def _doubts(used: Cases, line: Trend) -> list[Note]:
+def _diagnostics(used: Cases, trend: Trend) -> list[Note]:
     texts = {}
-    if ends := bend(used.days, used.values):
+    if ends := rates_at_ends(used.days, used.values):
         texts["not-exponential"] = _(
             "The curve is not exponential here: its rate goes from {early} to {late} a day. Choose a shorter stretch.",
             early=number(ends[0], 2),
@@ -80,14 +80,14 @@ def _doubts(used: Cases, line: Trend) -> list[Note]:
         )
     if used.shows == "cumulative":
         texts["totals"] = _("Each running total repeats the one before, so the intervals are too narrow.")
-        new = _as_new_cases(used)
-        if ((new := new.select(new.values >= 0)).values > 0).sum() >= FEWEST:
-            rate, low, high = (number(value, 3) for value in trend(new.days, new.values).rate)
+        new = _as_incidence(used)
+        if ((new := new.select(new.values >= 0)).values > 0).sum() >= MIN_POINTS:
+            rate, low, high = (number(value, 3) for value in fit_trend(new.days, new.values).rate)
             other = _("The new cases give a rate of {rate} ({low} to {high}).", rate=rate, low=low, high=high)
             texts["totals"] += " " + other
     elif used.shows == "prevalence":
         texts["states"] = _("The same people are counted in several figures, so the intervals may be too narrow.")
-    if line.rate[1] <= 0 <= line.rate[2]:
+    if trend.rate[1] <= 0 <= trend.rate[2]:
         texts["flat"] = _("These figures cannot tell growth from decline.")
     if used.values.max() < 10:
         texts["few-cases"] = _("Every figure is below 10, so chance and imported cases may explain the curve.")
@@ -101,34 +101,34 @@ def with_interval(values: Sequence[float]) -> dict[str, float]:
     return {"estimate": estimate, "low": low, "high": high}
 
 
-def _time_to_double(rate: float, slowest: float, fastest: float) -> dict[str, float] | None:
+def _doubling_time(rate: float, slowest: float, fastest: float) -> dict[str, float] | None:
     if rate <= 0:
         return None
     return with_interval([math.log(2) / value if value > 0 else math.inf for value in (rate, fastest, slowest)])
 
 
-def estimate_growth(cases: Cases, keys: GrowthSettings, _progress: Progress) -> GrowthEstimate:
+def estimate_growth(cases: Cases, settings: GrowthSettings, _progress: Progress) -> GrowthEstimate:
     notes = reader_notes(cases) + looks_like_totals(cases)
-    require_usable(cases, FEWEST)
-    if keys.differences and cases.shows == "cumulative":
-        cases = _as_new_cases(cases)
-    used, automatic = _chosen(cases, keys, notes)
-    line = trend(used.days, used.values)
-    rate, low, high = line.rate
-    notes += _doubts(used, line)
+    require_usable(cases, MIN_POINTS)
+    if settings.differences and cases.shows == "cumulative":
+        cases = _as_incidence(cases)
+    used, automatic = _early_curve(cases, settings, notes)
+    trend = fit_trend(used.days, used.values)
+    rate, low, high = trend.rate
+    notes += _diagnostics(used, trend)
     when = dict(sorted(time_columns(cases.start, used.days).items()))  # the date comes first
     summary = {
         "version": VERSION,
         "series": cases.name,
         "shows": cases.shows,
-        "method": line.method,
+        "method": trend.method,
         **{f"{end}_{key}": values[at] for end, at in (("first", 0), ("last", -1)) for key, values in when.items()},
         "automatic": automatic,
         "points": len(used),
-        "growth_rate": with_interval(line.rate),
-        "doubling_time": _time_to_double(rate, low, high),
-        "halving_time": _time_to_double(-rate, -high, -low),
+        "growth_rate": with_interval(trend.rate),
+        "doubling_time": _doubling_time(rate, low, high),
+        "halving_time": _doubling_time(-rate, -high, -low),
         "notes": notes_as_data(notes),
     }
-    table = when | {"observed": used.values} | dict(zip(("fitted", "low", "high"), line.at(used.days), strict=True))
-    return GrowthEstimate(as_json(summary), table, cases, line, tuple(notes))
+    table = when | {"observed": used.values} | dict(zip(("fitted", "low", "high"), trend.at(used.days), strict=True))
+    return GrowthEstimate(as_json(summary), table, cases, trend, tuple(notes))

@@ -16,7 +16,7 @@ from episuite.surveillance.presenting import dates_or_days, interval_texts, note
 BLUE, ORANGE = PALETTE[0], PALETTE[2]
 
 
-def _pace(summary: Mapping[str, Any]) -> str:
+def _headline(summary: Mapping[str, Any]) -> str:
     time = summary["doubling_time"] or summary["halving_time"]
     if time is None or time["high"] is None:
         text = _("The growth rate is {value} a day (95% interval {low} to {high}).")
@@ -81,5 +81,5 @@ def growth_presentation(
         [time_label(start), summary["series"], _("Exponential curve"), *limits],
         [dates_or_days(table), *(table[key] for key in ("observed", "fitted", "low", "high"))],
     )
-    messages = (Message(" ".join([_pace(summary), *sentences])), Message(basis), *note_messages(found.notes))
+    messages = (Message(" ".join([_headline(summary), *sentences])), Message(basis), *note_messages(found.notes))
     return Presentation(_("Early growth"), messages, _growth_charts(found, start), (estimates,), (curve,))

@@ -1,4 +1,4 @@
-"""A straight line through the logarithm of the cases, and the early stretch in which one fits."""
+"""Log-linear regression of the cases on time, and the exponential phase in which it fits."""
 
 import math
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 
-FEWEST = 3
-STEADY = 3
-"""With fewer cases in a period, the curve is mostly chance and imported cases."""
-WAVE = 10
+MIN_POINTS = 3
+STOCHASTIC_LEVEL = 3
+"""With fewer cases in a period, the curve is mostly noise and imported cases."""
+MIN_WAVE_PEAK = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """log(figure) as a polynomial in the days since `centre`."""
+    """log(count) as a polynomial in the days since `centre`."""
 
     method: Literal["least-squares", "quasi-poisson"]
     centre: float
@@ -28,7 +28,7 @@ class Trend:
     freedom: int
 
     def margin(self, variance: Array | float, level: float = 0.95) -> Array:
-        from scipy.special import stdtrit
+        from scipy.special import stdtrit  # scipy.stats takes four times as long to import
 
         return np.asarray(stdtrit(self.freedom, (1 + level) / 2) * np.sqrt(np.maximum(variance, 0)))
 
@@ -66,10 +66,10 @@ def _covariance(design: Array, residuals: Array, dispersion: float) -> Array:
     return np.asarray(robust if robust[-1, -1] > usual[-1, -1] else usual)
 
 
-def trend(days: Array, values: Array, degree: int = 1) -> Trend:
-    """Least squares on the logarithms. Zero has none, so with any zero it is the counts' own log-linear model."""
-    if (values > 0).sum() < FEWEST:
-        text = _("A growth rate needs at least {least} figures above zero. Use more dates.", least=FEWEST)
+def fit_trend(days: Array, values: Array, degree: int = 1) -> Trend:
+    """Least squares on the logarithms or, if any count is zero, quasi-Poisson regression."""
+    if (values > 0).sum() < MIN_POINTS:
+        text = _("A growth rate needs at least {least} figures above zero. Use more dates.", least=MIN_POINTS)
         raise input_error("too-few", (), text)
     centre, span, freedom = float(days.mean()), days[-1] - days[0], len(days) - degree - 1
     design, units = np.vander((days - centre) / span, degree + 1, increasing=True), span ** np.arange(degree + 1.0)
@@ -85,11 +85,11 @@ def trend(days: Array, values: Array, degree: int = 1) -> Trend:
     return Trend("least-squares" if positive else "quasi-poisson", centre, coefficients / units, covariance, freedom)
 
 
-def bend(days: Array, values: Array, level: float = 0.99, share: float = 0.5) -> tuple[float, float] | None:
-    """The growth rates at the two ends, if they differ beyond chance, and by this share of the rate between."""
-    if len(days) < 5 or (values > 0).sum() < FEWEST:
+def rates_at_ends(days: Array, values: Array, level: float = 0.99, share: float = 0.5) -> tuple[float, float] | None:
+    """The growth rates at the two ends, if they differ significantly, and by this share of the rate between."""
+    if len(days) < 5 or (values > 0).sum() < MIN_POINTS:
         return None
-    curve, span = trend(days, values, 2), days[-1] - days[0]
+    curve, span = fit_trend(days, values, 2), days[-1] - days[0]
     _constant, slope, curvature = curve.coefficients
     if abs(curvature) <= curve.margin(curve.covariance[2, 2], level):
         return None
@@ -99,18 +99,18 @@ def bend(days: Array, values: Array, level: float = 0.99, share: float = 0.5) ->
     return float(early), float(late)
 
 
-def _smoothed(values: Array, daily: bool) -> Array:
+def _moving_average(values: Array, daily: bool) -> Array:
     """Over a week if there are enough days, since reports follow the days of the week."""
     width = 7 if daily and len(values) >= 21 else 3 if len(values) >= 21 else 1
     return np.convolve(values, np.ones(width), "same") / np.convolve(np.ones(len(values)), np.ones(width), "same")
 
 
 def _first_wave(smooth: Array) -> tuple[int, int, bool] | None:
-    """Where it starts, its peak, and whether it has turned. A wave rises at least fourfold, to at least `WAVE`."""
-    floor = np.maximum(smooth, min(STEADY, smooth.max() / WAVE))
-    risen = (floor >= 4 * np.minimum.accumulate(floor)) & (smooth >= min(WAVE, smooth.max()))
+    """Where it starts, its peak, and whether it has turned. A wave rises at least fourfold, to `MIN_WAVE_PEAK`."""
+    floor = np.maximum(smooth, min(STOCHASTIC_LEVEL, smooth.max() / MIN_WAVE_PEAK))
+    risen = (floor >= 4 * np.minimum.accumulate(floor)) & (smooth >= min(MIN_WAVE_PEAK, smooth.max()))
     # A first cluster that dies down is not the wave, if what follows dwarfs it.
-    if not (risen := risen & (smooth >= min(10 * WAVE, smooth.max() / 20))).any():
+    if not (risen := risen & (smooth >= min(10 * MIN_WAVE_PEAK, smooth.max() / 20))).any():
         return None
     onward = smooth[(since := int(risen.argmax())) :]
     fallen = np.append(onward < np.maximum.accumulate(onward) / 2, True)
@@ -119,19 +119,19 @@ def _first_wave(smooth: Array) -> tuple[int, int, bool] | None:
     return trough, peak, peak < len(smooth) - 2
 
 
-def early_stretch(
+def exponential_phase(
     days: Array, values: Array, fitted: Array, daily: bool, keep_first: bool, keep_last: bool
 ) -> tuple[int, int]:
     """The first and last positions of the first wave's exponential rise or, with no wave, of the straight first part.
 
     `values` show the wave. `fitted` are the same, or their running totals, which should not bend either.
     """
-    smooth, final = _smoothed(values, daily), len(values) - 1
+    smooth, final = _moving_average(values, daily), len(values) - 1
     if wave := _first_wave(smooth):
         first, peak, turned = wave
         first = 0 if keep_first else first
         if not keep_first:  # a long, low plateau is not part of the rise
-            low = smooth[first:peak] <= min(max(STEADY, 1.5 * smooth[first]), smooth[peak] / 4)
+            low = smooth[first:peak] <= min(max(STOCHASTIC_LEVEL, 1.5 * smooth[first]), smooth[peak] / 4)
             first += int(np.flatnonzero(low)[-1]) if low.any() else 0
         # By a quarter of the peak, the susceptible begin to run out, or measures are at work.
         # A wave that is low, or stands on endemic cases, has too little below that.
@@ -141,10 +141,12 @@ def early_stretch(
         cases = np.flatnonzero(values > 0)
         first, peak, last = 0 if keep_first or not len(cases) else int(cases[0]), final, final
     if keep_last:
-        return min(first, max(0, final - FEWEST)), final
-    shortest = min(final, first + (6 if daily and peak - first >= 10 else FEWEST))
+        return min(first, max(0, final - MIN_POINTS)), final
+    shortest = min(final, first + (6 if daily and peak - first >= 10 else MIN_POINTS))
     ends = range(last, shortest, -math.ceil(max(1, last - shortest) / 100))
-    straight = [end for end in ends if not bend(days[first : end + 1], values[first : end + 1], 0.95, 0.3)]
+    straight = [end for end in ends if not rates_at_ends(days[first : end + 1], values[first : end + 1], 0.95, 0.3)]
     if straight:
-        return first, next((k for k in straight if not bend(days[first : k + 1], fitted[first : k + 1])), straight[0])
-    return (first if keep_first else min(first, max(0, shortest - FEWEST))), shortest
+        return first, next(
+            (k for k in straight if not rates_at_ends(days[first : k + 1], fitted[first : k + 1])), straight[0]
+        )
+    return (first if keep_first else min(first, max(0, shortest - MIN_POINTS))), shortest

@@ -13,14 +13,14 @@ from episuite.core.version import VERSION
 from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import DAYS_IN, Cases, time_columns
 from episuite.output.json_files import as_json
-from episuite.surveillance.incidence import Counts, by_day, new_cases, reader_notes, require_usable
+from episuite.surveillance.incidence import Incidence, daily_incidence, reader_notes, regular_incidence, require_usable
 from episuite.surveillance.presenting import notes_as_data
 from episuite.surveillance.rt.serial_interval import SerialInterval
 from episuite.surveillance.rt.settings import RtSettings
 
-UNSEEN_START = 12
+MAX_MISSING_INFECTIOUSNESS = 12
 """A series that lacks more infectious cases than this did not start with its outbreak."""
-IMPLAUSIBLE = 10
+MAX_PLAUSIBLE_RT = 10
 MEDIAN_CHI_SQUARED = 0.455
 
 
@@ -30,44 +30,52 @@ class RtEstimate:
     """The same as rt.json."""
     table: dict[str, Any] = field(repr=False)
     """The columns of rt.csv: a row for each window, with NaN where Rt is withheld."""
-    counts: Counts = field(repr=False)
+    counts: Incidence = field(repr=False)
     interval: SerialInterval = field(repr=False)
     start: datetime.date | None = field(repr=False)
     notes: tuple[Note, ...] = field(repr=False)
 
 
-def _infectiousness(counts: Counts, daily: Array, weights: Array) -> Array:
-    """For each period, the cases that these daily cases would cause in it if Rt were 1."""
+def _infectiousness(counts: Incidence, daily: Array, weights: Array) -> Array:
+    """For each period, the total infectiousness: the cases that these would cause in it if Rt were 1."""
     return np.add.reduceat(np.convolve(daily, weights)[: len(daily)], np.cumsum(counts.lengths) - counts.lengths)
 
 
-def _too_early(counts: Counts, daily: Array, interval: SerialInterval, width: int, pressure: Array) -> Any:
+def _too_early(
+    counts: Incidence, daily: Array, interval: SerialInterval, width: int, total_infectiousness: Array
+) -> Any:
     """For each window: whether those who infected its cases may be missing from the series."""
     first_case = int((counts.values > 0).argmax())
     soon = counts.edges[width:] - counts.edges[first_case] <= interval.mean
     # As if each day before the series had been like its first ones.
     tail = np.pad(1 - np.cumsum(interval.weights), (0, len(daily)))[: len(daily)]
-    unseen = _sums(_infectiousness(counts, daily[: counts.lengths[:3].sum()].mean() * tail, np.ones(1)), width)
-    return soon | (np.arange(len(soon)) <= first_case) | (unseen > np.maximum(UNSEEN_START, 0.05 * pressure))
+    unseen = _window_sums(_infectiousness(counts, daily[: counts.lengths[:3].sum()].mean() * tail, np.ones(1)), width)
+    return (
+        soon
+        | (np.arange(len(soon)) <= first_case)
+        | (unseen > np.maximum(MAX_MISSING_INFECTIOUSNESS, 0.05 * total_infectiousness))
+    )
 
 
-def _sums(values: Array, width: int) -> Array:
+def _window_sums(values: Array, width: int) -> Array:
     return np.convolve(values, np.ones(width), "valid")
 
 
-def _dispersion(counts: Counts, pressure: Array) -> float | None:
+def _dispersion(counts: Incidence, total_infectiousness: Array) -> float | None:
     """The variance of the counts as a multiple of Poisson's. A fourth difference removes smooth changes in Rt."""
     if len(counts) < 14:
         return None
-    usable, pressure = counts.known & (pressure >= 5), np.maximum(pressure, 1)
-    level = _sums(counts.values, 5) / _sums(pressure, 5)
-    if (kept := (_sums(usable * 1.0, 5) == 5) & (level > 0)).sum() < 10:
+    usable, total_infectiousness = counts.known & (total_infectiousness >= 5), np.maximum(total_infectiousness, 1)
+    level = _window_sums(counts.values, 5) / _window_sums(total_infectiousness, 5)
+    if (kept := (_window_sums(usable * 1.0, 5) == 5) & (level > 0)).sum() < 10:
         return None
-    variance = level * np.convolve(1 / pressure, [1, 16, 36, 16, 1], "valid")
-    return float(np.median(np.diff(counts.values / pressure, 4)[kept] ** 2 / variance[kept]) / MEDIAN_CHI_SQUARED)
+    variance = level * np.convolve(1 / total_infectiousness, [1, 16, 36, 16, 1], "valid")
+    return float(
+        np.median(np.diff(counts.values / total_infectiousness, 4)[kept] ** 2 / variance[kept]) / MEDIAN_CHI_SQUARED
+    )
 
 
-def _width(cases: Cases, keys: RtSettings, interval: SerialInterval, notes: list[Note]) -> int:
+def _window_periods(cases: Cases, settings: RtSettings, interval: SerialInterval, notes: list[Note]) -> int:
     """The window, in periods."""
     step = DAYS_IN[cases.period]
     if step > max(7, 3 * interval.mean):
@@ -87,7 +95,7 @@ def _width(cases: Cases, keys: RtSettings, interval: SerialInterval, notes: list
             "Each figure covers more than a serial interval, so a sudden change in Rt is blurred into its neighbours."
         )
         notes.append(Note("coarse", text))
-    return max(1, round(keys.window / step))
+    return max(1, round(settings.window / step))
 
 
 def require_incidence(cases: Cases) -> None:
@@ -100,7 +108,7 @@ def require_incidence(cases: Cases) -> None:
         raise input_error("choice", ("series",), text)
 
 
-def _doubts(rt: Array, dispersion: float | None) -> list[Note]:
+def _diagnostics(rt: Array, dispersion: float | None) -> list[Note]:
     notes = []
     if dispersion and dispersion > 4:
         text = _(
@@ -108,21 +116,22 @@ def _doubts(rt: Array, dispersion: float | None) -> list[Note]:
             times=number(dispersion**0.5, 2),
         )
         notes.append(Note("overdispersed", text, serious=True))
-    if (rt > IMPLAUSIBLE).any():
+    if (rt > MAX_PLAUSIBLE_RT).any():
         text = _(
-            "An Rt above {most} usually means a backlog of reports, imported cases or superspreading.", most=IMPLAUSIBLE
+            "An Rt above {most} usually means a backlog of reports, imported cases or superspreading.",
+            most=MAX_PLAUSIBLE_RT,
         )
         notes.append(Note("implausible", text, serious=True))
     return notes
 
 
-def cori_rt(cases: Cases, keys: RtSettings, interval: SerialInterval) -> RtEstimate:
+def cori_rt(cases: Cases, settings: RtSettings, interval: SerialInterval) -> RtEstimate:
     from scipy.special import gammaincc, gammaincinv  # scipy.stats takes four times as long to import
 
     start, notes = cases.start, [*reader_notes(cases), *interval.notes]
-    width = _width(cases, keys, interval, notes)
+    width = _window_periods(cases, settings, interval, notes)
     require_usable(cases, 2)
-    counts = new_cases(cases)
+    counts = regular_incidence(cases)
     if len(counts) <= width:
         text = ngettext(
             "A window takes {width} of the {count} figure of new cases, and at least one must come before it. "
@@ -133,32 +142,36 @@ def cori_rt(cases: Cases, keys: RtSettings, interval: SerialInterval) -> RtEstim
             width=width,
         )
         raise input_error("too-few", ("window",), text)
-    daily = by_day(counts)
-    each = _infectiousness(counts, daily, interval.weights)
-    guessed = _infectiousness(counts, daily * np.repeat(~counts.known, counts.lengths), interval.weights)
-    seen, pressure = _sums(counts.values * counts.known, width), _sums(each * counts.known, width)
+    daily = daily_incidence(counts)
+    infectiousness = _infectiousness(counts, daily, interval.weights)
+    imputed = _infectiousness(counts, daily * np.repeat(~counts.known, counts.lengths), interval.weights)
+    window_cases, total_infectiousness = (
+        _window_sums(counts.values * counts.known, width),
+        _window_sums(infectiousness * counts.known, width),
+    )
     reasons = {
-        "gap": (_sums(counts.known * 1.0, width) < width / 2) | (_sums(guessed * counts.known, width) > pressure / 2),
-        "few-cases": seen < keys.least_cases,
-        "too-early": _too_early(counts, daily, interval, width, pressure),
-        "few-sources": pressure <= max(keys.least_cases / 2, 1e-6),
+        "gap": (_window_sums(counts.known * 1.0, width) < width / 2)
+        | (_window_sums(imputed * counts.known, width) > total_infectiousness / 2),
+        "few-cases": window_cases < settings.least_cases,
+        "too-early": _too_early(counts, daily, interval, width, total_infectiousness),
+        "few-sources": total_infectiousness <= max(settings.least_cases / 2, 1e-6),
     }
     withheld = np.select(list(reasons.values()), list(reasons), "")[1:]
-    shape = np.where(withheld == "", (keys.prior_mean / keys.prior_sd) ** 2 + seen[1:], np.nan)
-    rate = keys.prior_mean / keys.prior_sd**2 + pressure[1:]
+    shape = np.where(withheld == "", (settings.prior_mean / settings.prior_sd) ** 2 + window_cases[1:], np.nan)
+    rate = settings.prior_mean / settings.prior_sd**2 + total_infectiousness[1:]
     days = {"first_day": counts.edges[1:-width], "last_day": counts.edges[width + 1 :] - 1}
     table: dict[str, Any] = {
         **{key.replace("day", "date"): time_columns(start, values)["date"] for key, values in days.items() if start},
         **days,
-        "cases": seen[1:],
+        "cases": window_cases[1:],
         "rt": shape / rate,
         "sd": np.sqrt(shape) / rate,
         **{key: gammaincinv(shape, share) / rate for key, share in (("low", 0.025), ("median", 0.5), ("high", 0.975))},
         "above_one": gammaincc(shape, rate),
         "withheld": withheld.tolist(),
     }
-    dispersion = _dispersion(counts, each)
-    notes += [*counts.notes, *_doubts(table["rt"], dispersion)]
+    dispersion = _dispersion(counts, infectiousness)
+    notes += [*counts.notes, *_diagnostics(table["rt"], dispersion)]
     shown = np.flatnonzero(withheld == "")
     latest = {key: values[shown[-1]] for key, values in table.items() if key != "withheld"} if len(shown) else None
     summary = {
@@ -166,8 +179,8 @@ def cori_rt(cases: Cases, keys: RtSettings, interval: SerialInterval) -> RtEstim
         "series": cases.name,
         "period": cases.period,
         "window": round(width * DAYS_IN[cases.period]),
-        "least_cases": keys.least_cases,
-        "prior": {"mean": keys.prior_mean, "sd": keys.prior_sd},
+        "least_cases": settings.least_cases,
+        "prior": {"mean": settings.prior_mean, "sd": settings.prior_sd},
         "interval": {"source": interval.source, "mean": interval.mean, "sd": interval.sd},
         "estimated": len(shown),
         "withheld": {reason: (withheld == reason).sum() for reason in reasons},

@@ -69,8 +69,8 @@ def estimate_rt(
     way = "interval_file" if isinstance(interval, str | os.PathLike) else "interval"
     given = {"mean": mean, "sd": sd, way: interval, "window": window, "least_cases": least_cases}
     collector = ProblemCollector()
-    keys = validate_schema(RtSettings, plain({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), collector)
-    if keys is None or collector.problems:
+    settings = validate_schema(RtSettings, plain({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), collector)
+    if settings is None or collector.problems:
         raise ScenarioError(collector.problems)
     series = cases if isinstance(cases, CaseSeries) else _as_series(cases, period)
     name, values = list(series.columns.items())[-1]
@@ -79,4 +79,4 @@ def estimate_rt(
     warnings = tuple(note.text for note in series.notes if note.serious)
     ends = days + round(DAYS_IN[series.unit])
     whole = Cases(name, "cumulative" if totals else "incidence", series.unit, days, ends, values, warnings, start)
-    return _run(whole.select(~np.isnan(values)), keys, Progress())
+    return _run(whole.select(~np.isnan(values)), settings, Progress())

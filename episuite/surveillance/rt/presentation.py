@@ -11,7 +11,7 @@ from episuite.output.formatting import amount, day_text
 from episuite.output.presentation import Message, Presentation
 from episuite.output.tables.result_table import ResultTable, Value
 from episuite.surveillance.presenting import dates_or_days, interval_texts, note_messages, time_label
-from episuite.surveillance.rt.cori import IMPLAUSIBLE, RtEstimate
+from episuite.surveillance.rt.cori import MAX_PLAUSIBLE_RT, RtEstimate
 
 REASONS = {
     "gap": N_("missing figures"),
@@ -19,11 +19,11 @@ REASONS = {
     "too-early": N_("too early in the series"),
     "few-sources": N_("too few earlier cases"),
 }
-SURE = 0.975
+CONFIDENCE = 0.975
 BLUE = PALETTE[0]
 
 
-def rt_metric(found: RtEstimate) -> Message:
+def rt_headline(found: RtEstimate) -> Message:
     latest = found.summary["latest"]
     if latest is None:
         text = _("Rt is withheld on every date. Try a longer window, more dates, or a larger area.")
@@ -38,14 +38,14 @@ def rt_metric(found: RtEstimate) -> Message:
         return Message(
             f"{text} {_('After that it is withheld: {reason}.', reason=_(REASONS[found.table['withheld'][-1]]))}"
         )
-    if latest["above_one"] > SURE:
+    if latest["above_one"] > CONFIDENCE:
         return Message(f"{text} {_('Transmission is growing.')}")
-    if latest["above_one"] < 1 - SURE:
+    if latest["above_one"] < 1 - CONFIDENCE:
         return Message(f"{text} {_('Transmission is falling, unless the latest reports are incomplete.')}")
     return Message(f"{text} {_('It may be above or below 1.')}")
 
 
-def _broken(days: Array, values: Array) -> tuple[Array, Array]:
+def _with_gaps(days: Array, values: Array) -> tuple[Array, Array]:
     """With each stretch closed right at its ends, so that a band does not slope into a gap and a lone value shows."""
     shown = np.isfinite(values)
     firsts, lasts = shown & ~np.append(False, shown[:-1]), shown & ~np.append(shown[1:], False)
@@ -56,9 +56,9 @@ def _broken(days: Array, values: Array) -> tuple[Array, Array]:
 
 def _rt_charts(found: RtEstimate) -> tuple[Chart, ...]:
     table, counts, start, weights = found.table, found.counts, found.start, found.interval.weights
-    (x, rt), (_x, low), (_x, high) = (_broken(table["last_day"], table[key]) for key in ("rt", "low", "high"))
+    (x, rt), (_x, low), (_x, high) = (_with_gaps(table["last_day"], table[key]) for key in ("rt", "low", "high"))
     line = Line("rt", _("Rt, with its 95% interval"), x, rt, BLUE, bands=((low, high),))
-    levels, spiky = (Level(1, "Rt = 1"),), bool((rt > IMPLAUSIBLE).any())
+    levels, spiky = (Level(1, "Rt = 1"),), bool((rt > MAX_PLAUSIBLE_RT).any())
     curve = Chart(_("Rt"), time_label(start), _("Rt"), (line,), levels=levels, start=start, logarithmic=spiky)
     parts = (("cases", _("New cases"), counts.known, BLUE), ("filled", _("Filled in"), ~counts.known, GREY))
     bars = [
@@ -68,8 +68,8 @@ def _rt_charts(found: RtEstimate) -> tuple[Chart, ...]:
     ]
     cases = Chart(_("New cases"), time_label(start), _("New in each period"), tuple(bars), start=start)
     days = np.arange(min(len(weights), int(np.searchsorted(np.cumsum(weights), 0.999)) + 2), dtype=float)
-    chances = Line("interval", _("Serial interval"), days, weights[: len(days)], BLUE, "bars")
-    interval = Chart(_("Serial interval"), _("Days"), _("Probability"), (chances,))
+    bars_by_day = Line("interval", _("Serial interval"), days, weights[: len(days)], BLUE, "bars")
+    interval = Chart(_("Serial interval"), _("Days"), _("Probability"), (bars_by_day,))
     return (curve, cases, interval) if found.summary["estimated"] else (cases, interval)
 
 
@@ -99,6 +99,6 @@ def rt_presentation(found: RtEstimate) -> Presentation:
     )
     if reasons := [f"{_(REASONS[reason])} ({count})" for reason, count in summary["withheld"].items() if count]:
         basis += " " + _("Windows withheld: {reasons}.", reasons=", ".join(reasons))
-    messages = (rt_metric(found), Message(basis), *note_messages(found.notes))
+    messages = (rt_headline(found), Message(basis), *note_messages(found.notes))
     latest, whole = _rt_table(found, _("Latest windows"), slice(None, -15, -1)), _rt_table(found, _("Rt"), slice(None))
     return Presentation(_("Rt from the cases"), messages, _rt_charts(found), (latest,), (whole,))

@@ -17,9 +17,9 @@ from episuite.data.cases.choices import Note
 from episuite.data.tables import notation, reading
 from episuite.data.tables.decoding import tidy
 from episuite.data.tables.numeric_blocks import Block
-from episuite.surveillance.rt.settings import LONGEST_INTERVAL, RtSettings
+from episuite.surveillance.rt.settings import MAX_INTERVAL, RtSettings
 
-LEFT_OUT = 1e-3
+MAX_TAIL = 1e-3
 """The largest share of a distribution that may lie beyond the longest interval."""
 
 
@@ -49,12 +49,12 @@ def from_gamma(mean: float, sd: float) -> SerialInterval:
     from scipy.special import gammainc  # scipy.stats takes four times as long to import
 
     shape, scale = ((mean - 1) / sd) ** 2, sd**2 / (mean - 1)
-    days = np.maximum(np.arange(-2.0, LONGEST_INTERVAL + 1), 0)
+    days = np.maximum(np.arange(-2.0, MAX_INTERVAL + 1), 0)
     # The second difference of the integrated distribution function shares each time between its two nearest days.
     area = days * gammainc(shape, days / scale) - shape * scale * gammainc(shape + 1, days / scale)
     weights = np.diff(area, 2)
-    if weights.sum() < 1 - LEFT_OUT:
-        text = _("A serial interval may last up to {most} days. Lower this.", most=number(LONGEST_INTERVAL))
+    if weights.sum() < 1 - MAX_TAIL:
+        text = _("A serial interval may last up to {most} days. Lower this.", most=number(MAX_INTERVAL))
         raise input_error("range", ("sd",), text)
     return SerialInterval(trim_tail(weights), "gamma")
 
@@ -78,18 +78,18 @@ def _probabilities(table: reading.TextTable) -> list[float]:
     if table.width == 2 and len(rows) > 1:
         block = Block(table, rows, [0])
         days = block.numbers().ravel()
-        wrong = (days % 1 != 0) | (days < 0) | (days > LONGEST_INTERVAL)
+        wrong = (days % 1 != 0) | (days < 0) | (days > MAX_INTERVAL)
         wrong[np.setdiff1d(np.arange(len(days)), np.unique(days, return_index=True)[1])] = True
         if wrong.any():
-            text = _("give each day once, as a whole number from 0 to {most}.", most=number(LONGEST_INTERVAL))
+            text = _("give each day once, as a whole number from 0 to {most}.", most=number(MAX_INTERVAL))
             raise block.mistake("table-not-a-count", int(wrong.argmax()), text)
         return list(map(float, np.bincount(days.astype(int), Block(table, rows, [1]).amounts().ravel())))
-    if min(table.width, len(rows)) != 1 or table.width * len(rows) > LONGEST_INTERVAL + 1:
+    if min(table.width, len(rows)) != 1 or table.width * len(rows) > MAX_INTERVAL + 1:
         text = _(
             "{file} should have two columns, days and probability, or one column of probabilities for days 0 to "
             "at most {most}.",
             file=table.path.name,
-            most=number(LONGEST_INTERVAL),
+            most=number(MAX_INTERVAL),
         )
         raise input_error("table-shape", (), text)
     return list(map(float, Block(table, rows, range(table.width)).amounts().ravel()))
@@ -114,18 +114,22 @@ def pasted_probabilities(text: str) -> list[float]:
     return found
 
 
-def given_interval(keys: RtSettings, folder: Path) -> SerialInterval | None:
-    ways = {"mean": keys.mean or keys.sd, "interval": keys.interval, "interval_file": keys.interval_file}
+def given_interval(settings: RtSettings, folder: Path) -> SerialInterval | None:
+    ways = {
+        "mean": settings.mean or settings.sd,
+        "interval": settings.interval,
+        "interval_file": settings.interval_file,
+    }
     if len(used := [key for key, value in ways.items() if value is not None]) > 1:
         text = _("Give the serial interval in one way only: by mean and standard deviation, by a list, or by a file.")
         raise input_error("conflict", (used[-1],), text)
-    if keys.interval is not None:
-        return at_key("interval", from_probabilities, keys.interval)
-    if keys.interval_file is not None:
-        return at_key("interval_file", from_file, folder / keys.interval_file)
-    if keys.mean and keys.sd:
-        return from_gamma(keys.mean, keys.sd)
+    if settings.interval is not None:
+        return at_key("interval", from_probabilities, settings.interval)
+    if settings.interval_file is not None:
+        return at_key("interval_file", from_file, folder / settings.interval_file)
+    if settings.mean and settings.sd:
+        return from_gamma(settings.mean, settings.sd)
     if used:
         text = _("Give both the mean and the standard deviation of the serial interval.")
-        raise input_error("missing", ("sd" if keys.mean else "mean",), text)
+        raise input_error("missing", ("sd" if settings.mean else "mean",), text)
     return None

@@ -8,7 +8,7 @@ from episuite.core.i18n import N_
 from episuite.document.fields import About, Number, Text, Whole
 from episuite.surveillance.methods import MethodSettings
 
-LONGEST_INTERVAL = 1000
+MAX_INTERVAL = 1000
 
 
 class RtSettings(MethodSettings):
@@ -24,7 +24,7 @@ class RtSettings(MethodSettings):
     ] = None
     interval: Annotated[
         tuple[Annotated[Number, Field(ge=0)], ...] | None,
-        Field(max_length=LONGEST_INTERVAL + 1),
+        Field(max_length=MAX_INTERVAL + 1),
         About(N_("Probabilities, from day 0"), N_("The chance of an interval of 0, 1, 2… days. The first must be 0.")),
     ] = None
     interval_file: Annotated[

@@ -18,7 +18,7 @@ from driving import (
     type_in,
     wait_until,
 )
-from episuite.ui.inference.series_forms import Matches
+from episuite.ui.inference.series_forms import ObservationForm
 from episuite.ui.widgets import settings
 from outbreaks import noisy, truth
 from PySide6.QtCore import QPointF, Qt
@@ -121,7 +121,7 @@ def test_a_researcher_fits_a_file_of_their_own(window, tmp_path):
     choose(field(window, "fit", "method").findChild(QComboBox), "Negative binomial")
     assert fit(window).summary["estimates"] == pytest.approx({"beta": 0.42}, rel=0.01)
     click(page, "Change in transmission")
-    assert len(fit(window).unknowns) == 3
+    assert len(fit(window).free_parameters) == 3
 
 
 def test_a_fit_that_fails_shows_no_estimates(window):
@@ -180,7 +180,7 @@ def test_what_a_series_shows_is_guessed_from_its_name_and_then_its_figures(windo
     wait_until(lambda: dialog(window).preview)
     click(dialog(window), "Add to the scenario")
     settle(window)
-    assert find(page.findChild(Matches), "The figures are", QComboBox).currentText() == shows
+    assert find(page.findChild(ObservationForm), "The figures are", QComboBox).currentText() == shows
 
 
 def test_a_fit_is_out_of_date_once_its_file_changes(window, tmp_path):

@@ -9,7 +9,7 @@ from driving import choose, click, dialog, field, find, open_scenario, press, se
 from PySide6.QtWidgets import QApplication, QComboBox
 
 import episuite
-from episuite.inference.particle_filter.filter import Filter
+from episuite.inference.particle_filter.filter import ParticleFilter
 
 RATE = 0.04
 
@@ -97,14 +97,14 @@ def test_too_few_weeks_are_explained(window, page):
 
 
 def test_a_forecast_can_be_stopped(window, page, monkeypatch):
-    forecast, begun = Filter.forecast, threading.Event()
+    forecast, begun = ParticleFilter.forecast, threading.Event()
 
     def endless(*arguments):
         begun.set()
         while True:
             forecast(*arguments)
 
-    monkeypatch.setattr(Filter, "forecast", endless)
+    monkeypatch.setattr(ParticleFilter, "forecast", endless)
     part(window, "forecast")
     click(page, "Make the forecast")
     wait_until(begun.is_set)

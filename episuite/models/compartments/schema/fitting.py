@@ -77,7 +77,7 @@ class Posterior(SchemaTable):
     ] = 20_000
 
 
-People = Annotated[Number, Field(gt=0, le=1e15)]
+PopulationSize = Annotated[Number, Field(gt=0, le=1e15)]
 
 
 class TwoStage(SchemaTable):
@@ -89,7 +89,7 @@ class TwoStage(SchemaTable):
     recovered: Annotated[Name | None, About(N_("Recovered"), N_("Their running total, in the same place."))] = None
     deaths: Annotated[Name | None, About(N_("Deaths"), N_("Their running total, in the same place."))] = None
     population: Annotated[
-        People | None, About(N_("Population"), N_("Of the place where the outbreak is advanced."))
+        PopulationSize | None, About(N_("Population"), N_("Of the place where the outbreak is advanced."))
     ] = None
     bend: Annotated[
         Literal["change", "population"],
