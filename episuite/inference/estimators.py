@@ -59,15 +59,15 @@ class Estimator:
 
 def _lazy(name: str) -> Callable[..., Any]:
     """A function that is imported when first called: the table is read at start-up, and SciPy is slow to load."""
-    return lambda *arguments: pkgutil.resolve_name(f"episuite.{name}")(*arguments)
+    return lambda *arguments: pkgutil.resolve_name(name)(*arguments)
 
 
 ESTIMATORS = Registry(
     {
         FIT: Estimator(
             N_("Fit"),
-            _lazy("inference.fitting.model_comparison:run_fit"),
-            _lazy("inference.fitting.presentation:fit_presentation"),
+            _lazy("episuite.inference.fitting.model_comparison:run_fit"),
+            _lazy("episuite.inference.fitting.presentation:fit_presentation"),
             settings_key="posterior",
             request=("free",),
             uses_seed=True,
@@ -77,8 +77,8 @@ ESTIMATORS = Registry(
         ),
         "two_stage": Estimator(
             N_("Two-stage fit"),
-            _lazy("inference.fitting.two_stage:run_two_stage"),
-            _lazy("inference.fitting.presentation:two_stage_presentation"),
+            _lazy("episuite.inference.fitting.two_stage:run_two_stage"),
+            _lazy("episuite.inference.fitting.presentation:two_stage_presentation"),
             settings_key="two_stage",
             uses_seed=True,
             drafts=attrgetter("drafts"),
@@ -87,8 +87,8 @@ ESTIMATORS = Registry(
         ),
         "growth": Estimator(
             N_("Growth"),
-            _lazy("inference.growth:run_growth"),
-            _lazy("inference.growth:model_growth_presentation"),
+            _lazy("episuite.inference.growth:run_growth"),
+            _lazy("episuite.inference.growth:model_growth_presentation"),
             settings_key="growth",
             manual="rt.md#early-growth",
             flag_help=N_("Only the estimate from the early curve."),
@@ -97,8 +97,8 @@ ESTIMATORS = Registry(
         ),
         "rt": Estimator(
             N_("Rt"),
-            _lazy("inference.rt:run_rt"),
-            _lazy("surveillance.rt.presentation:rt_presentation"),
+            _lazy("episuite.inference.rt:run_rt"),
+            _lazy("episuite.surveillance.rt.presentation:rt_presentation"),
             settings_key="rt",
             manual="rt.md",
             flag_help=N_("Only Rt from the cases."),
@@ -106,8 +106,8 @@ ESTIMATORS = Registry(
         ),
         "forecast": Estimator(
             N_("Forecast"),
-            _lazy("inference.particle_filter.forecast:run_forecast"),
-            _lazy("inference.particle_filter.presentation:forecast_presentation"),
+            _lazy("episuite.inference.particle_filter.forecast:run_forecast"),
+            _lazy("episuite.inference.particle_filter.presentation:forecast_presentation"),
             settings_key="forecast",
             manual="forecasts.md",
             flag_help=N_("Only the forecast."),
@@ -119,8 +119,8 @@ ESTIMATORS = Registry(
         ),
         "backtest": Estimator(
             N_("Backtest"),
-            _lazy("inference.particle_filter.backtest:run_backtest"),
-            _lazy("inference.particle_filter.presentation:filter_backtest_presentation"),
+            _lazy("episuite.inference.particle_filter.backtest:run_backtest"),
+            _lazy("episuite.inference.particle_filter.presentation:filter_backtest_presentation"),
             settings_key="forecast",
             request=("forecast", "backtest"),
             manual="forecasts.md#run-a-backtest",
@@ -138,7 +138,7 @@ def estimators() -> dict[str, Estimator]:
     table = dict(ESTIMATORS)
     for name in METHODS:
         if name not in table:
-            method, run = METHODS[name], partial(_lazy("inference.cases:run_method"), name)
+            method, run = METHODS[name], partial(_lazy("episuite.inference.cases:run_method"), name)
             table[name] = Estimator(method.title, run, method.present, name, manual=method.manual)
     return table
 

@@ -31,7 +31,7 @@ def test_least_squares_agrees_with_scipy():
     assert list(found["estimates"].values()) == pytest.approx(peer.x, rel=1e-5)
     assert found["loss"] == pytest.approx(2 * peer.cost, rel=1e-6)
     assert found["r0"] == pytest.approx(peer.x[0] / peer.x[1], rel=1e-4)
-    # With so many figures the model is close to linear, and the profile is the textbook's interval.
+    # With so many counts the model is close to linear, and the profile is the textbook's interval.
     errors = np.sqrt(np.diag(np.linalg.inv(peer.jac.T @ peer.jac)) * 2 * peer.cost / 99)
     widths = [high - low for low, high in found["intervals"].values()]
     assert widths == pytest.approx(2 * stats.t.ppf(0.975, 99) * errors, rel=0.02)
@@ -139,7 +139,7 @@ def test_transmission_that_changes_on_given_dates():
     assert list(found["estimates"].values()) == pytest.approx([0.5, 0.15], rel=1e-4)
 
 
-def test_an_unknown_that_r0_depends_on_is_fitted_by_building_each_model():
+def test_a_parameter_that_r0_depends_on_is_fitted_by_building_each_model():
     tables = {"parameters": {"beta": {"r0": 2.5}, "gamma": 0.25}}
     asked = scenario(series(ILL), tables=tables, free={"gamma": [0.1, 0.4], "parameters.beta.r0": [2, 3]}, starts=1)
     assert not Search(asked, Progress()).predictor.is_linear
@@ -175,7 +175,7 @@ def test_the_curve_is_offered_while_the_search_goes_on():
 
 @pytest.mark.parametrize("method", ["least-squares", "poisson", "negative-binomial"])
 def test_the_intervals_of_200_outbreaks_hold_the_truth(method):
-    """Each has its own rates, and 100 daily figures. `pytest -rP` shows the shares that the manual gives."""
+    """Each has its own rates, and 100 daily counts. `pytest -rP` shows the shares that the manual gives."""
     held, generator = [], np.random.default_rng(1)
     for seed in range(200):
         rates = {"beta": generator.uniform(0.45, 0.65), "gamma": generator.uniform(0.15, 0.25)}
@@ -191,7 +191,7 @@ def test_the_intervals_of_200_outbreaks_hold_the_truth(method):
     assert all(0.9 <= share <= 0.99 for share in np.mean(held, axis=0))
 
 
-def test_aic_prefers_the_model_that_made_the_figures():
+def test_aic_prefers_the_model_that_made_the_counts():
     def slope(_t, y, _since):
         cases = 0.9 * y[0] * y[2] / 1e6
         return [-cases, cases - 0.25 * y[1], 0.25 * y[1] - 0.2 * y[2]]
@@ -206,7 +206,7 @@ def test_aic_prefers_the_model_that_made_the_figures():
     assert "other figures" in short["failed"]
 
 
-def test_unknowns_that_the_cases_cannot_tell_apart_are_named():
+def test_parameters_that_the_cases_cannot_tell_apart_are_named():
     early = series(noisy(NEW[:12], 6), "incidence")
     found = fitted(early, method="poisson", free={"I": [1, 500], "fit.observe.Cases.share": [0.02, 1]},
                    observe={"Cases": "cases"}, tables={"parameters": TRUE})  # fmt: skip
@@ -222,7 +222,7 @@ def test_an_estimate_on_its_bound_is_said_to_be():
     assert any("“gamma” sits on its lower bound" in warning["message"] for warning in found["warnings"])
 
 
-def test_an_unknown_without_effect_is_said_to_be_undetermined():
+def test_a_parameter_without_effect_is_said_to_be_undetermined():
     tables = {"parameters": {"beta": 0.9, "gamma": 0.4, "idle": 1}}
     found = fitted(series(noisy(ILL, 7)), tables=tables, free=FREE | {"idle": [0.1, 9]}, method="poisson")
     assert warned(found) == {"undetermined"}
@@ -285,7 +285,7 @@ MONTH_ENDS = np.array([30, 58, 89])
 
 @pytest.mark.parametrize("route", ["kept in the scenario", "the fit's own file"])
 @pytest.mark.parametrize(
-    ("days", "figures", "shows", "read"),
+    ("days", "counts", "shows", "read"),
     [
         (np.arange(3, 99, 7), ILL[3:99:7], "prevalence", {}),
         (np.arange(3, 99, 7), TOTAL[3:99:7], "cumulative", {}),
@@ -295,9 +295,9 @@ MONTH_ENDS = np.array([30, 58, 89])
     ],
     ids=["weekly census", "weekly totals", "new from totals", "fortnights", "months by their last day"],
 )
-def test_dated_figures_are_read_for_the_days_that_they_cover(tmp_path, route, days, figures, shows, read):
+def test_dated_counts_are_read_for_the_days_that_they_cover(tmp_path, route, days, counts, shows, read):
     start, file = datetime.date(2026, 1, 1), tmp_path / "cases.csv"
-    rows = [f"{start + datetime.timedelta(int(day))},{figure}" for day, figure in zip(days, figures, strict=True)]
+    rows = [f"{start + datetime.timedelta(int(day))},{count}" for day, count in zip(days, counts, strict=True)]
     file.write_text("\n".join(["date,n", *rows]))
     keys = {"tables": {"run": {"start": start}, "parameters": {"beta": 0.6, "gamma": 0.2}}, "free": {"beta": [0.1, 2]}}
     if route == "the fit's own file":

@@ -1,4 +1,4 @@
-"""Forecasts from figures that SciPy's solver made, as they come in real records."""
+"""Forecasts from counts that SciPy's solver made, as they come in real records."""
 
 import json
 from datetime import date
@@ -122,7 +122,7 @@ def test_missing_days_are_unknown_and_a_correction_is_skipped():
     assert "negative figure were skipped: 1" in warnings(result)
 
 
-def test_one_wild_figure_is_forgotten_but_the_last_is_not_trusted():
+def test_one_outlier_is_forgotten_but_the_last_is_not_trusted():
     values = onsets(7)[:12]
     assert_foresees(forecast(series(values * np.where(np.arange(12) == 5, 20, 1))), onsets(7)[12:])
     result = forecast(series(values * np.where(np.arange(12) == 11, 0.05, 1)))

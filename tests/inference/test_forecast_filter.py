@@ -91,7 +91,7 @@ def test_reported_counts_follow_that_likelihood(mean):
     assert (drawn[:, None] <= points).mean(axis=0) == approx(0.98 * usual + 0.02 * outlier, abs=0.01)
 
 
-def test_nobody_is_made_or_lost_even_by_wild_figures():
+def test_nobody_is_made_or_lost_even_by_outliers():
     sizes = [[3000, 1000], [500, 200]]
     scenario = build(
         SEIR | {"transitions": [*SEIR["transitions"][:2], move("recoveries", "I", "R", "gamma", stages=3)]},

@@ -151,7 +151,7 @@ def test_ranges_measures_and_refusals():
     st.sampled_from(["incidence", "prevalence", "cumulative"]),
     st.sampled_from([{}, {"first": 2}, {"last": 9}, {"differences": True}]),
 )
-def test_any_figures_give_an_account_or_a_message(values, shows, keys):
+def test_any_counts_give_a_presentation_or_a_message(values, shows, keys):
     try:
         found = estimate(values, shows=shows, **keys)
     except episuite.ScenarioError as error:

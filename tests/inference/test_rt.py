@@ -1,4 +1,4 @@
-"""Rt against published figures, SciPy, and renewal epidemics whose Rt is known."""
+"""Rt against published values, SciPy, and renewal epidemics whose Rt is known."""
 
 import csv
 import io
@@ -28,11 +28,11 @@ FLU = {"mean": 2.6, "sd": 1.5}
 def renewal(rt, weights, rng, level=30):
     """Daily cases, and the cases that each day would have if Rt were 1."""
     past = len(weights)
-    cases, pressure = np.append(np.full(past, level), np.zeros(len(rt))), np.zeros(len(rt))
+    cases, infectiousness = np.append(np.full(past, level), np.zeros(len(rt))), np.zeros(len(rt))
     for day in range(len(rt)):
-        pressure[day] = cases[day + 1 : day + past][::-1] @ weights[1:]
-        cases[day + past] = rng.poisson(rt[day] * pressure[day])
-    return cases[past:], pressure
+        infectiousness[day] = cases[day + 1 : day + past][::-1] @ weights[1:]
+        cases[day + past] = rng.poisson(rt[day] * infectiousness[day])
+    return cases[past:], infectiousness
 
 
 def weeks(daily):
@@ -115,11 +115,11 @@ def accuracy(mean, sd, shape, period, runs=40):
         else np.where(days < 59, 1 + 0.05 * mean, 0.8)
     )
     for _run in range(runs):
-        cases, pressure = renewal(rt, from_gamma(mean, sd).weights, rng)
+        cases, infectiousness = renewal(rt, from_gamma(mean, sd).weights, rng)
         table = estimate_rt(weeks(cases) if period == "week" else cases, mean=mean, sd=sd, period=period).table
         shown = np.isfinite(table["rt"]) & (table["last_day"] % 7 == 0)
         week = (table["last_day"][shown] // 7 - 1).astype(int)
-        truth = weeks(rt * pressure)[week] / weeks(pressure)[week]
+        truth = weeks(rt * infectiousness)[week] / weeks(infectiousness)[week]
         errors += list(np.abs(table["rt"][shown] / truth - 1))
         held += list((table["low"][shown] < truth) & (truth < table["high"][shown]))
     assert len(held) > 10 * runs

@@ -59,7 +59,7 @@ def own_files(advanced, **keys):
         ("population", sird(9e4, 400, lambda _since: 0.3, 60), [9e4]),
     ],
 )
-def test_both_stages_give_back_the_rates_that_made_the_figures(bend, advanced, more):
+def test_both_stages_give_back_the_rates_that_made_the_counts(bend, advanced, more):
     found = episuite.fit(own_files(advanced, bend=bend)).two_stage.summary
     assert (found["bend"], list(found)[1:]) == (bend, ["SIR", "SEIR", "SEAIR"])
     assert list(found["SIR"]["first"]["estimates"].values()) == pytest.approx([0.3, 0.08, 0.005, 400, *more], rel=1e-3)

@@ -11,9 +11,9 @@ from episuite.core.problems import KeyPath
 from episuite.data.cases.day_axis import SERIES_TYPES
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
-from episuite.models.compartments.editing import declared
 from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.observation_model import default_formula
+from episuite.models.compartments.editing import declared
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import CasesSpec

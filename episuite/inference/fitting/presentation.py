@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.charts import fitted_chart, posterior_charts, profile_chart, residual_charts
 from episuite.inference.fitting.estimation import Fit
@@ -119,8 +119,11 @@ def fit_presentation(fit: Fit) -> Presentation:
         "negative-binomial": _("Fitted to {count} figures as negative-binomial counts."),
     }[statistics["method"]].format(count=number(statistics["points"]))
     if statistics["starts"] > 1:
-        text += " " + _(
-            "{count} of {starts} starts led here.", count=statistics["starts_agreeing"], starts=statistics["starts"]
+        text += " " + ngettext(
+            "{count} of {starts} starts led here.",
+            "{count} of {starts} starts led here.",
+            statistics["starts_agreeing"],
+            starts=statistics["starts"],
         )
     if math.isfinite(statistics["r0"]):
         text += " " + _("With these estimates, R0 is {r0}.", r0=amount(statistics["r0"]))

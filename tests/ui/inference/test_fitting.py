@@ -164,7 +164,7 @@ def test_the_two_stages_are_guided_from_a_folder_of_downloads(window, public_dat
 
 
 @pytest.mark.parametrize(
-    ("column", "figures", "shows"),
+    ("column", "counts", "shows"),
     [
         ("casosNovos", (1, 3, 8, 20, 41), "New in each period"),
         ("óbitos acumulados", (1, 3, 2, 20, 41), "Running totals"),
@@ -172,8 +172,8 @@ def test_the_two_stages_are_guided_from_a_folder_of_downloads(window, public_dat
         ("confirmados", (1, 3, 8, 20, 41), "Running totals"),
     ],
 )
-def test_what_a_series_shows_is_guessed_from_its_name_and_then_its_figures(window, tmp_path, column, figures, shows):
-    lines = [f"dia;{column}", *(f"{day};{figure}" for day, figure in enumerate(figures))]
+def test_what_a_series_shows_is_guessed_from_its_name_and_then_its_counts(window, tmp_path, column, counts, shows):
+    lines = [f"dia;{column}", *(f"{day};{count}" for day, count in enumerate(counts))]
     (tmp_path / "cases.csv").write_text("\n".join(lines), encoding="utf-8")
     page = open_scenario(window, "sir", "Data and fit")
     window.open(tmp_path / "cases.csv")
