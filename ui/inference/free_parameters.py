@@ -102,11 +102,9 @@ class FreeParameterList(BoundWidget):
             self._rows.addWidget(BoundsField(self.session, parameter, self._tick))
 
     def _tick(self, key: str, free: bool) -> None:
-        draft, parameter, resolved = (
-            self.document.draft,
-            self._parameters().get(key),
-            current_model(self.session),
-        )
+        draft = self.document.draft
+        parameter = self._parameters().get(key)
+        resolved = current_model(self.session)
         if not (free and parameter and resolved):
             self.document.replace(draft.removed((*FREE, key)))
             return

@@ -25,10 +25,8 @@ class PresentationView(QWidget):
         super().__init__()
         self.chart, self.table, self._message_rows = ChartView(), TableView(), column(spacing=5, margin=8)
         self.charts, self.tables = ComboBox(_("Chart")), ComboBox(_("Table"))
-        self.logarithmic, self._hint = (
-            QCheckBox(_("Log scale")),
-            label(_("Drag the blue lines to choose the dates."), "muted"),
-        )
+        self.logarithmic = QCheckBox(_("Log scale"))
+        self._hint = label(_("Drag the blue lines to choose the dates."), "muted")
         self.messages: Sequence[Message] = ()
         self._charts: Sequence[Chart] = ()
         self._result_tables: Sequence[ResultTable] = ()
@@ -74,10 +72,8 @@ class PresentationView(QWidget):
 
     def _draw(self) -> None:
         if self._charts:
-            chart, range_chart = (
-                self._charts[self.charts.currentIndex()],
-                self.charts.currentIndex() == self._range_chart,
-            )
+            chart = self._charts[self.charts.currentIndex()]
+            range_chart = self.charts.currentIndex() == self._range_chart
             low, high = chart.x_limits()
             can_log = not (
                 chart.logarithmic

@@ -175,10 +175,8 @@ class Search:
         resolved = resolved_of(scenario)
         self.scenario, self.settings, self.series = scenario, resolved.spec.fit, match_series(scenario, progress)
         self.free_parameters = free_parameters_of(scenario, _solved_parameters(scenario, progress.part(None)))
-        likelihood, space = (
-            likelihood_of(resolved, self.series, len(self.free_parameters)),
-            ParameterSpace(self.free_parameters),
-        )
+        likelihood = likelihood_of(resolved, self.series, len(self.free_parameters))
+        space = ParameterSpace(self.free_parameters)
         values = np.clip([one.value for one in self.free_parameters], space.low, space.high)
         self.predictor = Predictor(scenario, self.series, self.free_parameters, values, progress)
         self.land, self.start = Objective(space, self.predictor, likelihood), space.point(values)

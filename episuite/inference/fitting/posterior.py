@@ -104,10 +104,8 @@ def sample(land: Objective, best: Iterate, max_steps: int, seed: int, progress: 
             long_enough = len(chains) >= MIN_AUTOCORRELATION_TIMES * times.max() and effective.min() >= MIN_EFFECTIVE
             if converged := bool(long_enough and r_hat.max() <= MAX_R_HAT):
                 break
-            needed, due = (
-                min(max_steps, 2 * MIN_AUTOCORRELATION_TIMES * thin * float(times.max())),
-                min(max_steps, int(1.4 * step)),
-            )
+            needed = min(max_steps, 2 * MIN_AUTOCORRELATION_TIMES * thin * float(times.max()))
+            due = min(max_steps, int(1.4 * step))
     flat = chains.reshape(-1, walkers.shape[1])
     samples = _values(land, flat[np.random.default_rng(seed).permutation(len(flat))[:MAX_SAMPLES]])
     low, high = np.nanquantile(land.predict(samples[:400, : len(best.point)]), [0.025, 0.975], axis=0)

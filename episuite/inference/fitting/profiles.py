@@ -34,13 +34,11 @@ def covariance(land: Objective, iterate: Iterate) -> Array:
 
 class _ProfileWalk:
     def __init__(self, land: Objective, position: int, lowest: float, threshold: float, steps: int) -> None:
-        self._land, self._position, self._lowest, self._threshold, self._steps = (
-            land,
-            position,
-            lowest,
-            threshold,
-            steps,
-        )
+        self._land = land
+        self._position = position
+        self._lowest = lowest
+        self._threshold = threshold
+        self._steps = steps
         self.iterates: list[Iterate] = []
 
     def _height(self, iterate: Iterate) -> float:
@@ -94,10 +92,8 @@ class _ProfileWalk:
 def profile_likelihood(land: Objective, position: int, optima: Sequence[Iterate], steps: int) -> Profile:
     """`optima` are where the searches ended, the best first. The interval holds all that fit about as well."""
     best = optima[0]
-    threshold, covariances = (
-        land.likelihood.profile_threshold(best.loss, len(best.point)),
-        covariance(land, best)[position],
-    )
+    threshold = land.likelihood.profile_threshold(best.loss, len(best.point))
+    covariances = covariance(land, best)[position]
     reach = min(0.1, max(1e-12, 0.5 * math.sqrt(2 * threshold / land.loss_scale(best.loss) * covariances[position])))
     good = sorted(
         (iterate for iterate in optima if iterate.loss < best.loss + threshold),

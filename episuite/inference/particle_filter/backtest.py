@@ -71,10 +71,8 @@ def filter_forecasts(
 def run_backtest(scenario: Scenario, progress: Progress, threads: int | None = None) -> FilterBacktest:
     """A forecast at the end of each week after the first six. Variants play no part."""
     plan = plan_filter(scenario, progress.span(0, 0.02))
-    first, weekly = (
-        min(series.cases.days[0] for series in plan.series),
-        [_weekly(plan, series) for series in plan.series],
-    )
+    first = min(series.cases.days[0] for series in plan.series)
+    weekly = [_weekly(plan, series) for series in plan.series]
     origins = [week for week, step in enumerate(_week_steps(plan)[:-1]) if plan.ends[step] - first >= MIN_HISTORY]
     forecaster = partial(filter_forecasts, plan, threads or cpu_count())
     scored = backtest(weekly, forecaster, origins, plan.settings, progress.span(0.02, 1), ("fit", "observe"))

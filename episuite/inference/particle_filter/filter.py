@@ -61,11 +61,9 @@ def _merge(first: Particles, second: Particles) -> Particles:
 
 class ParticleFilter:
     def __init__(self, plan: FilterPlan, threads: int, progress: Progress) -> None:
-        self.plan, self.process, self.diagnostics = (
-            plan,
-            ProcessModel(plan, plan.resolved, threads, progress),
-            FilterDiagnostics(),
-        )
+        self.plan = plan
+        self.process = ProcessModel(plan, plan.resolved, threads, progress)
+        self.diagnostics = FilterDiagnostics()
         periods = [period for step in range(len(plan.ends) + plan.forecast_steps) for period in plan.periods(step)]
         self._regular = self._moments(periods)
         self._all = self._moments(periods + [observation for step in plan.observations for observation in step])
@@ -73,13 +71,7 @@ class ParticleFilter:
         self._needed = np.minimum.accumulate(starts[::-1])[::-1]
 
     def _moments(self, observations: list[Observation]) -> list[float]:
-        return sorted(
-            {
-                time
-                for observation in observations
-                for time in self.plan.series[observation.series_index].moments(observation)
-            }
-        )
+        return sorted({time for one in observations for time in self.plan.series[one.series_index].moments(one)})
 
     def _rng(self, *keys: int) -> np.random.Generator:
         return np.random.default_rng([self.plan.seed, len(keys), *keys])
@@ -103,10 +95,9 @@ class ParticleFilter:
 
     def _is_reachable(self, observation: Observation, step: int) -> bool:
         """Whether a change at the start of the step can still reach the observation."""
-        end = self.plan.series[observation.series_index].moments(observation)[1]
-        return end > self.plan.model_time(step - 1) or (
-            end == 0 and not self.plan.series[observation.series_index].is_incidence
-        )
+        series = self.plan.series[observation.series_index]
+        end = series.moments(observation)[1]
+        return end > self.plan.model_time(step - 1) or (end == 0 and not series.is_incidence)
 
     def _count(self, observation: Observation) -> float:
         return observation.value / self.plan.series[observation.series_index].unit
@@ -149,11 +140,9 @@ class ParticleFilter:
     ) -> Particles:
         log_weights = np.zeros(len(particles))
         for observation in observations:
-            seen, mean, k = (
-                self._count(observation),
-                self.process.expected(particles, observation),
-                observation.series_index,
-            )
+            seen = self._count(observation)
+            mean = self.process.expected(particles, observation)
+            k = observation.series_index
             noise, share_variance = particles.noise[:, k] ** 2, particles.share_variances[:, k]
             log_weights += log_likelihood(seen, mean, np.sqrt(noise + share_variance))
             # Each particle has a Kalman filter for the share of a series that is reported.
@@ -179,9 +168,8 @@ class ParticleFilter:
             process.perturb(particles, start, rng)
             if start <= branch < end:
                 particles, start = process.propagate(particles, start, branch, self._regular), branch
-                particles, process = (
-                    (variant.take_over(particles, process), variant) if variant else (particles, process)
-                )
+                if variant:
+                    particles, process = variant.take_over(particles, process), variant
             particles = process.propagate(particles, start, end, self._regular)
             # Each reported share is drawn from its Kalman posterior, and then held.
             particles.log_shares += np.sqrt(particles.share_variances) * rng.standard_normal(particles.log_shares.shape)

@@ -23,10 +23,8 @@ def _negative_binomial(count: float, mean: Array, noise: Array | float) -> Array
 
 def log_likelihood(count: float, mean: Array, noise: Array) -> Array:
     mean = np.maximum(mean, MIN_MEAN)
-    usual, outlier = (
-        _negative_binomial(count, mean, noise),
-        _negative_binomial(count, mean, np.hypot(noise, OUTLIER_NOISE)),
-    )
+    usual = _negative_binomial(count, mean, noise)
+    outlier = _negative_binomial(count, mean, np.hypot(noise, OUTLIER_NOISE))
     return np.asarray(np.logaddexp(np.log1p(-OUTLIER_SHARE) + usual, np.log(OUTLIER_SHARE) + outlier))
 
 

@@ -25,17 +25,16 @@ class Hyperprior(NamedTuple):
 
     median: float
     log_sd: float
-    """Of its logarithm."""
 
 
-DRIFT, STATE_NOISE, MEAN_REVERSION, OBSERVATION_NOISE = (
-    Hyperprior(0.1, 0.7),
-    Hyperprior(0.05, 0.9),
-    Hyperprior(0.1, 1.0),
-    Hyperprior(0.12, 0.8),
-)
-"""Per week: the random walk of the parameter, the noise on the infected, and the parameter's return to its long-run
-level. Then the coefficient of variation of a count."""
+DRIFT = Hyperprior(0.1, 0.7)
+"""The weekly standard deviation of the parameter's random walk, on a logarithmic scale."""
+STATE_NOISE = Hyperprior(0.05, 0.9)
+"""That of the noise on the number infected."""
+MEAN_REVERSION = Hyperprior(0.1, 1.0)
+"""The weekly rate at which the parameter returns to its long-run level."""
+OBSERVATION_NOISE = Hyperprior(0.12, 0.8)
+"""A count's coefficient of variation, beyond Poisson's."""
 MEMORY_WEEKS, LEVEL_WEEKS = 25, 26
 INITIAL_SD, SHARE_DRIFT = 0.5, 0.1
 MAX_LOG_FACTOR = math.log(1000)
@@ -76,15 +75,10 @@ class Particles:
         return np.asarray(DRIFT.median * np.exp(DRIFT.log_sd * self.hyperparameters[:, 0]))
 
     def select(self, chosen: Integers) -> "Particles":
-        arrays = (self.level, self.hyperparameters, self.log_shares, self.share_variances, self.offsets)
-        level, hyperparameters, log_shares, share_variances, offsets = (array[chosen] for array in arrays)
+        arrays = {name: own[chosen] for name, own in vars(self).items() if isinstance(own, np.ndarray)}
         snapshots = {time: values[chosen] for time, values in self.snapshots.items()}
-        model_state = ParticleStates(
-            self.model_state.states[chosen], self.model_state.values[chosen], self.model_state.held[chosen]
-        )
-        return Particles(
-            model_state, level, hyperparameters, log_shares, share_variances, offsets, snapshots, self.ancestors[chosen]
-        )
+        model_state = ParticleStates(*(array[chosen] for array in self.model_state))
+        return Particles(model_state, snapshots=snapshots, **arrays)
 
     def copy(self) -> "Particles":
         return self.select(np.arange(len(self)))
@@ -106,10 +100,8 @@ class ProcessModel:
             self.propagator.model, [] if lead.is_incidence else parse(formulas[0]).names
         )
         self._cells = np.array([series.matched.cells.ravel() for series in plan.series], float)
-        self._is_incidence, self._person = (
-            np.array([series.is_incidence for series in plan.series]),
-            person_size(resolved),
-        )
+        self._is_incidence = np.array([series.is_incidence for series in plan.series])
+        self._person = person_size(resolved)
         self._later = np.arange(len(plan.series)) > 0
 
     def initial_particles(self, rng: np.random.Generator) -> Particles:
@@ -138,10 +130,8 @@ class ProcessModel:
             b.median * np.exp(b.log_sd * particles.hyperparameters[:, k])
             for k, b in ((1, STATE_NOISE), (2, MEAN_REVERSION))
         )
-        drift, away = (
-            particles.drift if given is None else given,
-            np.log(particles.model_state.values[:, 0]) - particles.level,
-        )
+        drift = particles.drift if given is None else given
+        away = np.log(particles.model_state.values[:, 0]) - particles.level
         steps = math.sqrt(weeks) * rng.standard_normal((2, len(particles)))
         particles.scale_factor(drift * steps[0] + np.expm1(-reversion * weeks) * away)
         particles.level += away * weeks / LEVEL_WEEKS
@@ -155,10 +145,8 @@ class ProcessModel:
 
     def equilibrate_stages(self, particles: Particles, time: float) -> None:
         """Records may begin in mid-outbreak, so half of the particles get the mix of stages that they would reach."""
-        later, wanted = (
-            particles.select(np.arange(0, len(particles), 2)).model_state,
-            particles.model_state.states.copy(),
-        )
+        later = particles.select(np.arange(0, len(particles), 2)).model_state
+        wanted = particles.model_state.states.copy()
         self.propagator.carry(later, time, time + BURN_IN_DAYS, self._progress)
         wanted[::2] = self.infected.with_stage_mix(wanted[::2], later.states)
         self._move_to(particles, time, wanted)

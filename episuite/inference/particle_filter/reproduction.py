@@ -21,10 +21,8 @@ def reproduction(propagator: Propagator, model_state: ParticleStates, time: floa
         return np.zeros(0)
     chosen = np.arange(count) * len(model_state.states) // count
     entries = (np.array(linear.rows)[:, None] * cells + np.arange(cells)).ravel()
-    sizes, states = (
-        np.tile(linear._probe, len(linear.rows)),
-        np.tile(model_state.states[chosen, None], (1, width + 1, 2)),
-    )
+    sizes = np.tile(linear._probe, len(linear.rows))
+    states = np.tile(model_state.states[chosen, None], (1, width + 1, 2))
     states[:, :, entries] = np.vstack([np.zeros(width), np.diag(sizes)])
     slots = np.array(list(own_slots(linear.model).values()), np.int64)
     out = look(linear._program, linear.model, slots, time, model_state.values[chosen], states).reshape(

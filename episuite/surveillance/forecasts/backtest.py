@@ -15,7 +15,7 @@ from episuite.data.cases.day_axis import time_columns
 from episuite.output.json_files import as_json
 from episuite.surveillance.forecasts.persistence import persistence_baseline
 from episuite.surveillance.forecasts.quantiles import BANDS, WEEK, Forecaster, WeeklySeries
-from episuite.surveillance.forecasts.scores import Scores, score_forecasts
+from episuite.surveillance.forecasts.scores import ForecastScores, score_forecasts
 from episuite.surveillance.forecasts.settings import ForecastSettings
 
 TIE = 0.05
@@ -27,8 +27,8 @@ class SeriesBacktest:
     """The forecaster's scores and the baseline's, row for row."""
 
     series: WeeklySeries
-    model: Scores
-    baseline: Scores
+    model: ForecastScores
+    baseline: ForecastScores
 
     @property
     def target_days(self) -> Array:
@@ -90,7 +90,7 @@ class Backtest:
         return {name: np.concatenate([part[name] for part in parts]).tolist() for name in parts[0]}
 
 
-def _paired(series: WeeklySeries, model: Scores, baseline: Scores) -> SeriesBacktest:
+def _paired(series: WeeklySeries, model: ForecastScores, baseline: ForecastScores) -> SeriesBacktest:
     """Only the forecasts that both made."""
     settings, baseline_keys = (one.origin * len(series.days) + one.horizon for one in (model, baseline))
     _shared, rows, baseline_rows = np.intersect1d(settings, baseline_keys, return_indices=True)
@@ -107,7 +107,7 @@ def backtest(
 ) -> Backtest:
     """If no forecast could be scored, the forecaster is not run, and the problem is raised at `place`."""
 
-    def scores_of(method: Forecaster) -> list[Scores]:
+    def scores_of(method: Forecaster) -> list[ForecastScores]:
         tables = method(series, origins, settings.weeks, progress)
         return [score_forecasts(table, one.counts) for table, one in zip(tables, series, strict=True)]
 

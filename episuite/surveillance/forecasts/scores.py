@@ -21,7 +21,7 @@ def weighted_interval_score(quantiles: Array, truth: Array, levels: Array = LEVE
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class ForecastScores:
     """A row for each forecast, in order of origin and horizon."""
 
     origin: NDArray[np.int64]
@@ -34,8 +34,8 @@ class Scores:
     def __len__(self) -> int:
         return len(self.wis)
 
-    def select(self, rows: NDArray[Any]) -> "Scores":
-        return Scores(*(column[rows] for column in vars(self).values()))
+    def select(self, rows: NDArray[Any]) -> "ForecastScores":
+        return ForecastScores(*(column[rows] for column in vars(self).values()))
 
     def means(self) -> dict[str, Any]:
         (lowest, low, median, high, highest), observed = self.bands.T, self.observed
@@ -47,9 +47,11 @@ class Scores:
         }
 
 
-def score_forecasts(table: QuantileTable, counts: Array) -> Scores:
+def score_forecasts(table: QuantileTable, counts: Array) -> ForecastScores:
     """`counts` has a count or NaN for each period. A forecast that has NaN, or whose target is unknown, is left out."""
     origin, horizon, quantiles = table.by_forecast()
     observed = np.append(counts, np.nan)[np.minimum(origin + horizon, len(counts))]
-    scores = Scores(origin, horizon, observed, quantiles[:, IN_BANDS], weighted_interval_score(quantiles, observed))
+    scores = ForecastScores(
+        origin, horizon, observed, quantiles[:, IN_BANDS], weighted_interval_score(quantiles, observed)
+    )
     return scores.select(np.isfinite(scores.wis))

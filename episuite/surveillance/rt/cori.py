@@ -145,10 +145,8 @@ def cori_rt(cases: Cases, settings: RtSettings, interval: SerialInterval) -> RtE
     daily = daily_incidence(counts)
     infectiousness = _infectiousness(counts, daily, interval.weights)
     imputed = _infectiousness(counts, daily * np.repeat(~counts.known, counts.lengths), interval.weights)
-    window_cases, total_infectiousness = (
-        _window_sums(counts.values * counts.known, width),
-        _window_sums(infectiousness * counts.known, width),
-    )
+    window_cases = _window_sums(counts.values * counts.known, width)
+    total_infectiousness = _window_sums(infectiousness * counts.known, width)
     reasons = {
         "gap": (_window_sums(counts.known * 1.0, width) < width / 2)
         | (_window_sums(imputed * counts.known, width) > total_infectiousness / 2),
