@@ -51,7 +51,7 @@ KEY_LABELS = {
 }
 
 
-def _own(result: Result) -> "BranchingResult":
+def _branching_result(result: Result) -> "BranchingResult":
     from episuite.models.branching.result import BranchingResult
 
     assert isinstance(result, BranchingResult)
@@ -98,17 +98,17 @@ class BranchingKind(ModelKind):
     def chart(self, result: Result) -> Chart:
         from episuite.models.branching.presentation.charts import paths_chart
 
-        return paths_chart(_own(result))
+        return paths_chart(_branching_result(result))
 
     def extra_tables(self, result: Result, progress: Progress) -> list[ResultTable]:
         from episuite.models.branching.presentation.summaries import distribution_tables
 
-        return distribution_tables(_own(result), progress)
+        return distribution_tables(_branching_result(result), progress)
 
     def report_parts(self, result: Result, fitted: Mapping[str, str], threads: int, progress: Progress) -> ReportParts:
         from episuite.models.branching.presentation.report import report_parts
 
-        return report_parts(_own(result), progress)
+        return report_parts(_branching_result(result), progress)
 
     def outcomes(self, result: Result) -> dict[str, Outcome]:
         """From the generating function, so they hold no sampling error."""

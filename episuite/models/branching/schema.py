@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from episuite.core.i18n import N_, _, number
+from episuite.core.i18n import N_, _, ngettext, number
 from episuite.core.problem_collector import ProblemCollector
 from episuite.document.fields import About, Number, Probability, SchemaTable, Seed, Switch, Text, Whole
 from episuite.models.branching.tables import LONGEST_TABLE, read_probabilities
+from episuite.simulation.scenario import Scenario
 from episuite.simulation.spec import ScenarioSpec
 
 MAX_RECORDS = 20_000_000
@@ -144,52 +145,64 @@ class BranchingSpec(ScenarioSpec):
     run: Annotated[BranchingRun, About(N_("Simulation"), N_("How the model is run."))] = BranchingRun()
 
 
-def probabilities_of(keys: OffspringKeys, folder: Path) -> tuple[float, ...]:
-    return read_probabilities(folder / keys.file) if keys.file is not None else keys.probabilities or ()
+def branching_spec(scenario: Scenario) -> BranchingSpec:
+    """Of a scenario that is known to be a branching process."""
+    assert isinstance(scenario.spec, BranchingSpec)
+    return scenario.spec
 
 
-def check_branching(scenario: BranchingSpec, folder: Path, collector: ProblemCollector) -> None:
-    keys, needed = scenario.offspring, FAMILY_KEYS[scenario.offspring.family]
+def probabilities_of(offspring: OffspringKeys, folder: Path) -> tuple[float, ...]:
+    return read_probabilities(folder / offspring.file) if offspring.file is not None else offspring.probabilities or ()
+
+
+def check_branching(spec: BranchingSpec, folder: Path, collector: ProblemCollector) -> None:
+    offspring, needed = spec.offspring, FAMILY_KEYS[spec.offspring.family]
     for key in ("n", "p", "mean", "k", "probabilities", "file"):
-        if getattr(keys, key) is not None and key not in needed:
-            text = _("The family “{name}” does not use this. Remove it.", name=keys.family)
+        if getattr(offspring, key) is not None and key not in needed:
+            text = _("The family “{name}” does not use this. Remove it.", name=offspring.family)
             collector.warn("unused", ("offspring", key), text)
-        elif getattr(keys, key) is None and key in needed and keys.family != "table":
-            collector.add("missing", ("offspring", key), _("The family “{name}” needs this. Add it.", name=keys.family))
-    if "k" in needed and keys.k is not None and not 1e-6 <= keys.k <= 1e9:
+        elif getattr(offspring, key) is None and key in needed and offspring.family != "table":
+            text = _("The family “{name}” needs this. Add it.", name=offspring.family)
+            collector.add("missing", ("offspring", key), text)
+    if "k" in needed and offspring.k is not None and not 1e-6 <= offspring.k <= 1e9:
         text = _("k must be above 0, from 0.000001 to 1e9. Use 0.1 for strong superspreading, or 100 for almost none.")
         collector.add("range", ("offspring", "k"), text)
-    if keys.family == "geometric-from-one" and keys.mean is not None and keys.mean < 1:
+    if offspring.family == "geometric-from-one" and offspring.mean is not None and offspring.mean < 1:
         text = _("In this family every case infects someone. Use a mean of 1 or more, or the geometric from 0.")
         collector.add("range", ("offspring", "mean"), text)
-    if keys.family == "table" and not collector.under("offspring", "probabilities"):
-        _check_table(keys, max(scenario.run.generations, scenario.control.generation), folder, collector)
-    if scenario.run.runs * scenario.run.generations > MAX_RECORDS:
+    if offspring.family == "table" and not collector.under("offspring", "probabilities"):
+        _check_table(offspring, max(spec.run.generations, spec.control.generation), folder, collector)
+    if spec.run.runs * spec.run.generations > MAX_RECORDS:
         text = _("Runs times generations may be at most {most}. Use fewer of either.", most=number(MAX_RECORDS))
         collector.add("too-large", ("run", "runs"), text)
-    if scenario.control.reduction and scenario.control.generation >= scenario.run.generations:
+    if spec.control.reduction and spec.control.generation >= spec.run.generations:
         text = _("Control begins after the last generation, so it changes only the long run. Begin it earlier.")
         collector.warn("late", ("control", "generation"), text)
 
 
-def _check_table(keys: OffspringKeys, generations: int, folder: Path, collector: ProblemCollector) -> None:
-    place = ("offspring", "probabilities" if keys.file is None else "file")
-    if (keys.file is None) == (keys.probabilities is None):
-        collector.add("conflict", place, _("Give either the probabilities of 0, 1, 2… new cases, or a file of them."))
+def _check_table(offspring: OffspringKeys, generations: int, folder: Path, collector: ProblemCollector) -> None:
+    path = ("offspring", "probabilities" if offspring.file is None else "file")
+    if (offspring.file is None) == (offspring.probabilities is None):
+        collector.add("conflict", path, _("Give either the probabilities of 0, 1, 2… new cases, or a file of them."))
         return
-    with collector.at(*place):
-        chances = probabilities_of(keys, folder)
-        if len(chances) * generations > MAX_TERMS:
+    with collector.at(*path):
+        probabilities = probabilities_of(offspring, folder)
+        if len(probabilities) * generations > MAX_TERMS:
             text = _("Probabilities times generations may be at most {most}. Use fewer.", most=number(MAX_TERMS))
-            collector.add("too-large", place, text)
-        elif wrong := [(cases, chance) for cases, chance in enumerate(chances) if not 0 <= chance <= 1]:
-            cases, chance = wrong[0]
-            text = _("The chance of {cases} new cases is {value}. Use 0 to 1.", cases=cases, value=number(chance, 8))
-            collector.add("range", place, text)
-        elif abs((total := math.fsum(chances)) - 1) > SUM_TOLERANCE * (1 + 1e-6):
+            collector.add("too-large", path, text)
+        elif invalid := [(cases, p) for cases, p in enumerate(probabilities) if not 0 <= p <= 1]:
+            cases, probability = invalid[0]
+            text = ngettext(
+                "The chance of {count} new case is {value}. Use 0 to 1.",
+                "The chance of {count} new cases is {value}. Use 0 to 1.",
+                cases,
+                value=number(probability, 8),
+            )
+            collector.add("range", path, text)
+        elif abs((total := math.fsum(probabilities)) - 1) > SUM_TOLERANCE * (1 + 1e-6):
             text = (
                 _("The probabilities sum to {total}, not 1. Add {gap} to them.")
                 if total < 1
                 else _("The probabilities sum to {total}, not 1. Take {gap} from them.")
             )
-            collector.add("sum", place, text.format(total=number(total, 8), gap=number(abs(total - 1), 6)))
+            collector.add("sum", path, text.format(total=number(total, 8), gap=number(abs(total - 1), 6)))

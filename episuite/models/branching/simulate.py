@@ -1,4 +1,4 @@
-"""From a branching scenario to its result: the exact figures beside those of the runs."""
+"""From a branching scenario to its result: the exact statistics beside those of the runs."""
 
 import numpy as np
 
@@ -8,18 +8,17 @@ from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.engine.simulation import sample_figures, simulate
 from episuite.models.branching.engine.variates import WHOLE
 from episuite.models.branching.result import FIGURES, BranchingResult
-from episuite.models.branching.schema import BranchingSpec
+from episuite.models.branching.schema import branching_spec
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import seed_or_new, summary_of
 
 # Every family goes through the same kernels.
 WARM_UP = ('kind = "branching"\noffspring = {family = "binomial", n = 3, p = 0.5}\nrun.runs = 2',)
-AT_END = {"extinct": "extinct_by_end", "mean": "mean_at_end", "variance": "variance_at_end"}
+FINAL_KEYS = {"extinct": "extinct_by_end", "mean": "mean_at_end", "variance": "variance_at_end"}
 
 
 def run_branching(scenario: Scenario, threads: int, progress: Progress) -> BranchingResult:
-    spec = scenario.spec
-    assert isinstance(spec, BranchingSpec)
+    spec = branching_spec(scenario)
     process, seed = BranchingProcess.of(spec, scenario.draft.folder), seed_or_new(spec.run.seed)
     generations, runs = spec.run.generations, spec.run.runs
     cases = simulate(process, generations, runs, seed, threads, progress)
@@ -27,11 +26,13 @@ def run_branching(scenario: Scenario, threads: int, progress: Progress) -> Branc
         "exact": (1 - exact.survival_by_generation(process, generations), *exact.moments(process, generations)),
         "simulated": sample_figures(cases),
     }
-    series = {f"{side}_{name}": curve for side in curves for name, curve in zip(FIGURES, curves[side], strict=True)}
-    at_end = {side: {key: series[f"{side}_{name}"][-1] for name, key in AT_END.items()} for side in curves}
+    series = {
+        f"{method}_{name}": curve for method in curves for name, curve in zip(FIGURES, curves[method], strict=True)
+    }
+    at_end = {method: {key: series[f"{method}_{name}"][-1] for name, key in FINAL_KEYS.items()} for method in curves}
     # No count is above its generation's sum, so most samples need not be searched.
     largest = cases[series["simulated_mean"] > WHOLE / runs].max(axis=0, initial=0)
-    found = {
+    summary = {
         "runs": runs,
         "generations": generations,
         "offspring": {"mean": process.offspring.mean, "variance": process.offspring.variance},
@@ -42,4 +43,4 @@ def run_branching(scenario: Scenario, threads: int, progress: Progress) -> Branc
         | {"rounded_runs": np.sum(largest > WHOLE), "overflowed_runs": np.sum(largest == np.inf)},
     }
     time = np.arange(generations + 1.0)
-    return BranchingResult(scenario, summary_of(scenario, seed, found), time, series, process=process, cases=cases)
+    return BranchingResult(scenario, summary_of(scenario, seed, summary), time, series, process=process, cases=cases)

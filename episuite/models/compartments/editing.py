@@ -1,4 +1,4 @@
-"""Edits that touch several places of a compartment draft at once. The draft need not be valid."""
+"""Edits that touch several keys of a compartment draft at once. The draft need not be valid."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -30,35 +30,35 @@ def declared(draft: Draft) -> list[str]:
 
 def measure_places(draft: Draft) -> Iterator[KeyPath]:
     lists: list[KeyPath] = [("variants", k, "interventions") for k in range(len(draft.tables("variants")))]
-    for place in (("interventions",), *lists):
-        yield from ((*place, k) for k in range(len(draft.tables(*place))))
+    for path in (("interventions",), *lists):
+        yield from ((*path, k) for k in range(len(draft.tables(*path))))
 
 
-def _formula_places(draft: Draft) -> Iterator[KeyPath]:
-    yield from ((holder, name) for holder in ("parameters", "outputs") for name in draft.table(holder))
+def _formula_paths(draft: Draft) -> Iterator[KeyPath]:
+    yield from ((table, name) for table in ("parameters", "outputs") for name in draft.table(table))
     yield from (("transitions", k, key) for k in range(len(draft.tables("transitions"))) for key in FORMULAS)
     yield from (("flows", k, "scale") for k in range(len(draft.tables("flows"))))
     for k in range(len(draft.tables("events"))):
         yield from (("events", k, "when"), *(("events", k, "set", name) for name in draft.table("events", k, "set")))
     yield from (("mobility", key) for key in ("outflow", "kernel"))
-    yield from ((*place, key) for place in measure_places(draft) for key in ("when", "until"))
+    yield from ((*path, key) for path in measure_places(draft) for key in ("when", "until"))
     for name in draft.table("fit", "observe"):
         yield from (("fit", "observe", name), ("fit", "observe", name, "model"))
 
 
-def _listing_places(draft: Draft) -> list[KeyPath]:
-    moved = [("flows", k, "compartments") for k in range(len(draft.tables("flows")))]
-    return [("population", "outside"), ("population", "signed"), *moved]
+def _name_list_paths(draft: Draft) -> list[KeyPath]:
+    movers = [("flows", k, "compartments") for k in range(len(draft.tables("flows")))]
+    return [("population", "outside"), ("population", "signed"), *movers]
 
 
-def _keyed_places(draft: Draft) -> list[KeyPath]:
+def _name_table_paths(draft: Draft) -> list[KeyPath]:
     """The tables whose keys are declared names."""
-    places: list[KeyPath] = [
+    paths: list[KeyPath] = [
         (key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")
     ]
-    places += [("fit", "free")] + [(*place, "multiply") for place in measure_places(draft)]
-    places += [("transitions", k, "changes") for k in range(len(draft.tables("transitions")))]
-    return places + [("events", k, "set") for k in range(len(draft.tables("events")))]
+    paths += [("fit", "free")] + [(*path, "multiply") for path in measure_places(draft)]
+    paths += [("transitions", k, "changes") for k in range(len(draft.tables("transitions")))]
+    return paths + [("events", k, "set") for k in range(len(draft.tables("events")))]
 
 
 def require_free(draft: Draft, name: str) -> None:
@@ -75,50 +75,50 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
     if new == old:
         return draft
     require_free(draft, new)
-    for place in list(_formula_places(draft)):
-        if isinstance(text := draft.get(place), str) and (changed := expressions.rename(text, old, new)) != text:
-            draft = draft.set(place, changed)
+    for path in list(_formula_paths(draft)):
+        if isinstance(text := draft.get(path), str) and (changed := expressions.rename(text, old, new)) != text:
+            draft = draft.set(path, changed)
     for k, transition in enumerate(draft.tables("transitions")):
         for key in ("name", "from", "to"):
             if transition.get(key) == old:
                 draft = draft.set(("transitions", k, key), new)
-    for place in _listing_places(draft):
-        if old in (names := draft.texts(*place)):
-            draft = draft.set(place, [new if name == old else name for name in names])
-    holders = _keyed_places(draft)
+    for path in _name_list_paths(draft):
+        if old in (names := draft.texts(*path)):
+            draft = draft.set(path, [new if name == old else name for name in names])
+    tables = _name_table_paths(draft)
     mention = re.compile(rf"^(compartments|parameters|outputs|capacity|transitions)\.{re.escape(old)}(?=\.|$)")
     for k in range(len(draft.tables("variants"))):
         for key, value in draft.table("variants", k, "set").items():
             if isinstance(value, str):
                 draft = draft.set(("variants", k, "set", key), expressions.rename(value, old, new))
             draft = draft.rekeyed(("variants", k, "set"), key, mention.sub(rf"\1.{new}", key))
-        holders += [("variants", k, "set", key) for key in ("parameters", "compartments")]
-    for place in holders:
-        draft = draft.rekeyed(place, old, new)
-    for place in (("fit", "forecast", "parameter"), ("fit", "growth", "parameter")):
-        draft = draft.set(place, new) if draft.get(place) == old else draft
-    return _with_keys(
+        tables += [("variants", k, "set", key) for key in ("parameters", "compartments")]
+    for path in tables:
+        draft = draft.rekeyed(path, old, new)
+    for path in (("fit", "forecast", "parameter"), ("fit", "growth", "parameter")):
+        draft = draft.set(path, new) if draft.get(path) == old else draft
+    return _map_dotted_keys(
         draft, lambda key: re.sub(rf"(?<=\.multiply\.){re.escape(old)}$", new, mention.sub(rf"\1.{new}", key))
     )
 
 
-def _with_keys(draft: Draft, change: Callable[[str], str | None]) -> Draft:
+def _map_dotted_keys(draft: Draft, change: Callable[[str], str | None]) -> Draft:
     """With the dotted keys that a fit or a study names changed, or dropped where `change` gives None."""
-    for place in (("fit", "free"), ("sweep", "vary")):
-        for key in draft.table(*place):
+    for path in (("fit", "free"), ("sweep", "vary")):
+        for key in draft.table(*path):
             if (new := change(key)) != key:
-                draft = draft.rekeyed(place, key, new) if new else draft.removed((*place, key))
+                draft = draft.rekeyed(path, key, new) if new else draft.removed((*path, key))
     return draft
 
 
-def update_references(draft: Draft, place: KeyPath, new: str | None) -> Draft:
+def update_references(draft: Draft, path: KeyPath, new: str | None) -> Draft:
     """With the mentions of a measure or a series under a new name, or without them. A transition takes its label."""
-    if place[0] == "transitions" and new is None:
-        return draft.removed(("labels", str(draft.get((*place, "name")))))
-    if place[:-1] not in (("interventions",), ("data",)):
+    if path[0] == "transitions" and new is None:
+        return draft.removed(("labels", str(draft.get((*path, "name")))))
+    if path[:-1] not in (("interventions",), ("data",)):
         return draft
-    old, stem = str(draft.get((*place, "name"))), "interventions" if place[0] == "interventions" else "fit.observe"
-    if place[0] == "interventions":
+    old, stem = str(draft.get((*path, "name"))), "interventions" if path[0] == "interventions" else "fit.observe"
+    if path[0] == "interventions":
         for k in range(len(draft.tables("variants"))):
             if old in (names := draft.texts("variants", k, "without")):
                 kept = [new if name == old else name for name in names if new or name != old]
@@ -128,8 +128,10 @@ def update_references(draft: Draft, place: KeyPath, new: str | None) -> Draft:
         for part, key in SERIES_KEYS:
             if draft.get(("fit", part, key)) == old:
                 draft = draft.set(("fit", part, key), new)
-    start = f"{stem}.{old}."
-    return _with_keys(draft, lambda key: new and f"{stem}.{new}.{key[len(start) :]}" if key.startswith(start) else key)
+    prefix = f"{stem}.{old}."
+    return _map_dotted_keys(
+        draft, lambda key: new and f"{stem}.{new}.{key[len(prefix) :]}" if key.startswith(prefix) else key
+    )
 
 
 def without_name(draft: Draft, name: str) -> Draft:
@@ -137,11 +139,11 @@ def without_name(draft: Draft, name: str) -> Draft:
     for k, transition in reversed(list(enumerate(draft.tables("transitions")))):
         if name in (transition.get("name"), transition.get("from"), transition.get("to")):
             draft = draft.removed(("transitions", k)).removed(("labels", str(transition.get("name"))))
-    for place in _listing_places(draft):
-        if name in (names := draft.texts(*place)):
-            draft = draft.set(place, [other for other in names if other != name] or None)
-    for holder in _keyed_places(draft):
-        draft = draft.removed((*holder, name))
+    for path in _name_list_paths(draft):
+        if name in (names := draft.texts(*path)):
+            draft = draft.set(path, [other for other in names if other != name] or None)
+    for table in _name_table_paths(draft):
+        draft = draft.removed((*table, name))
     return draft
 
 
@@ -154,7 +156,7 @@ def with_compartment(draft: Draft, name: str) -> Draft:
 
 
 def new_names(draft: Draft, formula: str) -> list[str]:
-    """The names in a formula that mean nothing yet."""
+    """The names in a formula that are neither declared nor reserved."""
     known = {*declared(draft), *expressions.RESERVED}
     return [name for name in expressions.parse(formula).names if name not in known]
 
@@ -174,15 +176,12 @@ def with_transition(draft: Draft, source: str | None, target: str | None, formul
     others = set(draft.table("compartments")) - {source}
     mentioned = set(expressions.NAME.findall(formula))
     infection = bool(source and target and (others & mentioned))
-    stem = (
-        "infections"
-        if infection
-        else f"{source}_to_{target}"
-        if source and target
-        else f"into_{target}"
-        if target
-        else f"out_of_{source}"
-    )
+    if infection:
+        stem = "infections"
+    elif source and target:
+        stem = f"{source}_to_{target}"
+    else:
+        stem = f"into_{target}" if target else f"out_of_{source}"
     transition = {"name": unused_name(stem, declared(draft), "_"), "from": source, "to": target}
     draft = draft.appended(
         ("transitions",), transition | {"rate" if source else "flow": formula, "infection": infection or None}
@@ -192,18 +191,22 @@ def with_transition(draft: Draft, source: str | None, target: str | None, formul
 
 def as_changes(draft: Draft, position: int) -> Draft:
     """The same transition, given as a flow with what it takes and adds, so that more compartments can be listed."""
-    given = dict(draft.table("transitions", position))
-    source, target = given.pop("from", None), given.pop("to", None)
-    if source and "rate" in given:
-        given["flow"] = f"({given.pop('rate')}) * {source}"
+    transition = dict(draft.table("transitions", position))
+    source, target = transition.pop("from", None), transition.pop("to", None)
+    if source and "rate" in transition:
+        transition["flow"] = f"({transition.pop('rate')}) * {source}"
     changes = {str(name): change for name, change in ((source, -1), (target, 1)) if name}
-    return draft.set(("transitions", position), given | {"changes": changes} if changes else given)
+    return draft.set(("transitions", position), transition | {"changes": changes} if changes else transition)
 
 
 def ends_of(transition: dict[str, Any]) -> tuple[str, str]:
     """Where its arrow starts and ends, or "". Of several changes, the first that takes and the first that adds."""
     changes = transition.get("changes")
-    signs = [(name, by > 0) for name, by in changes.items() if is_number(by)] if isinstance(changes, dict) else []
+    signs = (
+        [(name, change > 0) for name, change in changes.items() if is_number(change)]
+        if isinstance(changes, dict)
+        else []
+    )
     source, target = (next((name for name, adds in signs if adds == wanted), "") for wanted in (False, True))
     return str(transition.get("from", source)), str(transition.get("to", target))
 
@@ -230,20 +233,19 @@ def with_hospital(draft: Draft, ill: str) -> Draft:
             ("labels", entries): {"text": admitted},
             ("labels", exits): {"text": discharged},
         }
-        for place, value in changes.items():
-            draft = draft.set(place, value)
+        for path, value in changes.items():
+            draft = draft.set(path, value)
     return draft
 
 
 def with_policy_variants(draft: Draft, start: Any) -> Draft:
     """A variant for each policy but the first, which is to do nothing. Those already there are kept."""
-    present = {draft.get((*place, "policy")) for place in measure_places(draft) if place[0] == "variants"}
+    present = {draft.get((*path, "policy")) for path in measure_places(draft) if path[0] == "variants"}
     for policy, label in POLICY_LABELS[1:]:
         if policy not in present:
             name = unused_name(_(label), draft.names_in("variants") + draft.names_in("interventions"), " ")
             draft = draft.appended(
-                ("variants",),
-                {"name": name, "interventions": [{"name": name, "policy": policy, "start": start}]},
+                ("variants",), {"name": name, "interventions": [{"name": name, "policy": policy, "start": start}]}
             )
     return draft
 
@@ -254,8 +256,8 @@ def with_model_of(draft: Draft, preset: Draft) -> Draft:
     for key in ("compartments", "parameters", "transitions", "outputs", "labels", "diagram"):
         draft = draft.set((key,), preset.get((key,)))
     # Travel and measures may still refer to parameters of their own.
-    mentioned = {name for place in _formula_places(draft) for name in expressions.NAME.findall(str(draft.get(place)))}
-    mentioned |= {name for place in measure_places(draft) for name in draft.table(*place, "multiply")}
+    mentioned = {name for path in _formula_paths(draft) for name in expressions.NAME.findall(str(draft.get(path)))}
+    mentioned |= {name for path in measure_places(draft) for name in draft.table(*path, "multiply")}
     for name, value in before.table("parameters").items():
         if name in mentioned and name not in declared(draft):
             draft = draft.set(("parameters", name), value).set(("labels", name), before.get(("labels", name)))

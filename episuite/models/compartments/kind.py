@@ -60,8 +60,8 @@ class CompartmentKind(ModelKind):
 
     def check_new_keys(self, before: Draft, spec: CompartmentSpec) -> None:
         """A new parameter or compartment that nothing uses is a misspelling."""
-        used = {name for _place, text in expressions_in(spec) for name in parse(text).names}
-        used |= {end for move in spec.transitions for end in (move.source, move.target) if end}
+        used = {name for _path, text in expressions_in(spec) for name in parse(text).names}
+        used |= {end for transition in spec.transitions for end in (transition.source, transition.target) if end}
         for table, names in (("parameters", spec.parameters), ("compartments", spec.compartments)):
             known = before.get((table,), {})
             for name in names:
@@ -72,10 +72,10 @@ class CompartmentKind(ModelKind):
         self, draft: Draft, spec: CompartmentSpec, position: int
     ) -> tuple[Draft, Callable[[Problem], Problem | None]]:
         """A variant may leave measures out, and add its own."""
-        left_out, own = spec.variants[position].without, draft.names_in("interventions")
+        left_out, declared = spec.variants[position].without, draft.names_in("interventions")
         for name in left_out:
-            if name not in own:
-                raise unknown_name(name, own, "without")
+            if name not in declared:
+                raise unknown_name(name, declared, "without")
         kept = [measure for measure in draft.tables("interventions") if measure["name"] not in left_out]
 
         def locate(problem: Problem) -> Problem | None:
@@ -135,8 +135,10 @@ class CompartmentKind(ModelKind):
     def baseline_label(self, scenario: Scenario) -> str:
         # Without a dated measure it may still have one, such as a vaccine, that a variant sets to nothing.
         spec = resolved_model(scenario).spec
-        bare = not spec.interventions and all(variant.interventions and not variant.set for variant in spec.variants)
-        return _("No measures") if bare else super().baseline_label(scenario)
+        has_no_measures = not spec.interventions and all(
+            variant.interventions and not variant.set for variant in spec.variants
+        )
+        return _("No measures") if has_no_measures else super().baseline_label(scenario)
 
     def compared_columns(self, spec: CompartmentSpec) -> Sequence[str]:
         return list(dict.fromkeys([*curves.leading_columns(spec, "prevalence"), *spec.columns]))

@@ -12,97 +12,111 @@ from episuite.document.fields import is_row, is_rows
 from episuite.models.compartments.editing import measure_places
 from episuite.models.compartments.resolution.strata import Axis
 
-Sources = Sequence[int | None]
-"""For each new name, where it stood before, if anywhere."""
+OldPositions = Sequence[int | None]
+"""For each new name, its old position, or None if it is added."""
 
 
-def _by_group_places(draft: Draft) -> Iterator[KeyPath]:
+def _by_group_paths(draft: Draft) -> Iterator[KeyPath]:
     """Where a list holds a rate or a factor for each group."""
     for name in draft.table("parameters"):
         yield from (("parameters", name), ("parameters", name, "by_group"))
-    for place in measure_places(draft):
-        yield from ((*place, key, name) for key in ("multiply", "multiply_both") for name in draft.table(*place, key))
+    for path in measure_places(draft):
+        yield from ((*path, key, name) for key in ("multiply", "multiply_both") for name in draft.table(*path, key))
 
 
-def _matrix_places(draft: Draft, axis: Axis) -> list[KeyPath]:
-    places: list[KeyPath] = [
+def _matrix_paths(draft: Draft, axis: Axis) -> list[KeyPath]:
+    paths: list[KeyPath] = [
         ("flows", k, "matrix") for k, flow in enumerate(draft.tables("flows")) if flow.get("between") == axis
     ]
     if axis == "groups":
-        return places + [("contacts", "settings", name) for name in draft.table("contacts", "settings")]
-    return [*places, ("contacts", "regions"), ("mobility", "destinations")]
+        return paths + [("contacts", "settings", name) for name in draft.table("contacts", "settings")]
+    return [*paths, ("contacts", "regions"), ("mobility", "destinations")]
 
 
-def _renamed(value: Any, names: dict[str, str]) -> Any:
+def _replace_names(value: Any, names: dict[str, str]) -> Any:
     if isinstance(value, dict):
         return {names.get(key, key): item for key, item in value.items()}
     if isinstance(value, list):
-        return [_renamed(item, names) for item in value]
+        return [_replace_names(item, names) for item in value]
     return names.get(value, value) if isinstance(value, str) else value
 
 
-def _with_renamed(draft: Draft, axis: Axis, names: dict[str, str]) -> Draft:
-    holders = [*measure_places(draft), *(("transitions", k) for k in range(len(draft.tables("transitions"))))]
-    holders += [("compartments", name) for name in draft.table("compartments")]
-    places = [(*place, key) for place in holders for key in (axis, "order" if axis == "groups" else "close")]
+def _rename_strata(draft: Draft, axis: Axis, names: dict[str, str]) -> Draft:
+    tables = [*measure_places(draft), *(("transitions", k) for k in range(len(draft.tables("transitions"))))]
+    tables += [("compartments", name) for name in draft.table("compartments")]
+    paths = [(*path, key) for path in tables for key in (axis, "order" if axis == "groups" else "close")]
     if axis == "groups":
-        places += [place for place in _by_group_places(draft) if place[0] != "parameters" or len(place) > 2]
+        paths += [path for path in _by_group_paths(draft) if path[0] != "parameters" or len(path) > 2]
     else:
-        places += [("parameters", name, "by_region") for name in draft.table("parameters")]
-    for place in places:
-        if (value := _renamed(draft.get(place), names)) != draft.get(place):
-            draft = draft.set(place, value)
+        paths += [("parameters", name, "by_region") for name in draft.table("parameters")]
+    for path in paths:
+        if (value := _replace_names(draft.get(path), names)) != draft.get(path):
+            draft = draft.set(path, value)
     return draft
 
 
-def _has(draft: Draft, axis: Axis) -> bool:
-    sources = ("groups", "ages", "country") if axis == "groups" else ("regions", "territory", "grid")
-    return any(draft.get(("population", key)) for key in sources)
+def _has_axis(draft: Draft, axis: Axis) -> bool:
+    keys = ("groups", "ages", "country") if axis == "groups" else ("regions", "territory", "grid")
+    return any(draft.get(("population", key)) for key in keys)
 
 
-def _regrouped_people(values: Any, draft: Draft, axis: Axis, count: int, sources: Sources, copy: bool) -> Any:
-    """A list of people, in a draft that had `count` names on `axis`. The first names share them; the last pool them."""
+def _regroup_people(
+    values: Any, draft: Draft, axis: Axis, count: int, positions: OldPositions, copy_first: bool
+) -> Any:
+    """People by stratum, where `axis` had `count` names. Adding the first names splits them; removing all sums them."""
     if not (is_row(values) or (is_rows(values) and len(set(map(len, values))) == 1)) or not values:
         return values
-    by_region = not _has(draft, "groups") or (draft.get(("population", "country")) and _has(draft, "regions") and copy)
+    by_region = not _has_axis(draft, "groups") or (
+        draft.get(("population", "country")) and _has_axis(draft, "regions") and copy_first
+    )
     grid = np.array(values, float)  # a row for each region
     flat = grid.ndim == 1
     grid = grid.reshape((-1, 1) if by_region else (1, -1)) if flat else grid
     parts = grid.T if axis == "groups" else grid
     if len(parts) != (count or 1):
         return values
-    if not sources:
+    if not positions:
         parts = parts.sum(axis=0, keepdims=True)
     elif not count:
-        parts = np.repeat(parts / len(sources), len(sources), axis=0)
+        parts = np.repeat(parts / len(positions), len(positions), axis=0)
     else:
-        parts = np.array([parts[0] * copy if k is None else parts[k] for k in sources])
+        added = parts[0] if copy_first else np.zeros_like(parts[0])
+        parts = np.array([added if k is None else parts[k] for k in positions])
     grid = parts.T if axis == "groups" else parts
-    nested = sources and _has(draft, "regions" if axis == "groups" else "groups")
+    nested = positions and _has_axis(draft, "regions" if axis == "groups" else "groups")
     totals = flat and by_region and axis == "regions"
-    return _written(grid if nested and not totals else grid.ravel() if sources or grid.size > 1 else grid.sum())
+    return _to_plain(grid if nested and not totals else grid.ravel() if positions or grid.size > 1 else grid.sum())
 
 
-def _written(values: Any) -> Any:
+def _to_plain(values: Any) -> Any:
     if np.ndim(values):
-        return [_written(part) for part in values]
+        return [_to_plain(part) for part in values]
     return int(values) if float(values).is_integer() else float(values)
 
 
-def _regrouped_rates(values: Any, count: int, sources: Sources) -> Any:
+def _regroup_rates(values: Any, count: int, positions: OldPositions) -> Any:
     """With no names left, their mean stands for all."""
     if not isinstance(values, list) or len(values) != (count or 1):
         return values
-    if not sources:
+    if not positions:
         return float(f"{np.mean(values):.6g}") if is_row(values) else values[0]
-    return [values[k or 0] for k in sources]
+    return [values[k or 0] for k in positions]
 
 
-def _without_seeds_in(draft: Draft, axis: Axis, gone: set[str]) -> Draft:
-    """People who started in a place that is gone start in those that are left."""
+def _regroup_matrix(matrix: Any, positions: OldPositions, diagonal: float) -> list[list[float]]:
+    """An added row and column are zero, apart from `diagonal`."""
+    rows = [[0 if i is None or j is None else matrix[i][j] for j in positions] for i in positions]
+    for k, old in enumerate(positions):
+        if old is None:
+            rows[k][k] = diagonal
+    return rows
+
+
+def _without_seeds_in(draft: Draft, axis: Axis, removed: set[str]) -> Draft:
+    """Drop the removed groups or regions from where the initial cases are allocated."""
     for name in draft.table("compartments"):
-        if gone.intersection(names := draft.texts("compartments", name, axis)):
-            draft = draft.set(("compartments", name, axis), [each for each in names if each not in gone] or None)
+        if removed.intersection(names := draft.texts("compartments", name, axis)):
+            draft = draft.set(("compartments", name, axis), [each for each in names if each not in removed] or None)
     return draft
 
 
@@ -113,44 +127,41 @@ def with_names(draft: Draft, axis: Axis, old: Sequence[str], new: Sequence[str])
         new = band_names(ages) if is_row(ages) else band_names(DEFAULT_AGES)  # the bands remain, by their own names
     renames = {before: after for before, after in zip(old, new, strict=False) if before not in new and after not in old}
     current = [renames.get(name, name) for name in old]
-    sources = [current.index(name) if name in current else None for name in new]
-    draft = _without_seeds_in(_with_renamed(draft, axis, renames), axis, set(current) - set(new))
+    positions = [current.index(name) if name in current else None for name in new]
+    draft = _without_seeds_in(_rename_strata(draft, axis, renames), axis, set(current) - set(new))
 
     changes: dict[KeyPath, Any] = {("population", axis): typed}
-    for place in (("population", "size"), *(("compartments", name) for name in draft.table("compartments"))):
-        changes[place] = _regrouped_people(draft.get(place), draft, axis, len(old), sources, place[0] == "population")
+    for path in (("population", "size"), *(("compartments", name) for name in draft.table("compartments"))):
+        changes[path] = _regroup_people(draft.get(path), draft, axis, len(old), positions, path[0] == "population")
     for name in draft.table("parameters"):
         values = draft.get(inner := ("parameters", name, "by_region"))
         if axis == "regions" and isinstance(values, list):
-            changes[inner if sources else inner[:2]] = _regrouped_rates(values, len(old), sources)
+            changes[inner if positions else inner[:2]] = _regroup_rates(values, len(old), positions)
         elif isinstance(values, list):
-            changes[inner] = [_regrouped_rates(part, len(old), sources) for part in values]
-    for listed in _by_group_places(draft) if axis == "groups" else ():
-        if isinstance(values := draft.get(listed), list):
-            pooled = not sources and listed[-1] == "by_group"
-            changes[listed[:-1] if pooled else listed] = _regrouped_rates(values, len(old), sources)
+            changes[inner] = [_regroup_rates(part, len(old), positions) for part in values]
+    for list_path in _by_group_paths(draft) if axis == "groups" else ():
+        if isinstance(values := draft.get(list_path), list):
+            pooled = not positions and list_path[-1] == "by_group"
+            changes[list_path[:-1] if pooled else list_path] = _regroup_rates(values, len(old), positions)
     for key in ("latitude", "longitude") if axis == "regions" else ():
-        changes["mobility", key] = _regrouped_rates(draft.get(("mobility", key)), len(old), sources) if new else None
-    for held in _matrix_places(draft, axis):
-        if is_rows(matrix := draft.get(held)) and {len(matrix), *map(len, matrix)} == {len(old) or 1}:
-            own, kept = matrix[0][0] if held[0] == "contacts" else 0, list(enumerate(sources or [0]))
-            changes[held] = [
-                [own * (i == j) if row is None or column is None else matrix[row][column] for j, column in kept]
-                for i, row in kept
-            ]
-    for changed, value in changes.items():
-        if value != draft.get(changed):
-            draft = draft.set(changed, value)
+        changes["mobility", key] = _regroup_rates(draft.get(("mobility", key)), len(old), positions) if new else None
+    for matrix_path in _matrix_paths(draft, axis):
+        if is_rows(matrix := draft.get(matrix_path)) and {len(matrix), *map(len, matrix)} == {len(old) or 1}:
+            diagonal = matrix[0][0] if matrix_path[0] == "contacts" else 0
+            changes[matrix_path] = _regroup_matrix(matrix, positions or [0], diagonal)
+    for changed_path, value in changes.items():
+        if value != draft.get(changed_path):
+            draft = draft.set(changed_path, value)
     return draft
 
 
-def _without_names(draft: Draft, axis: Axis) -> Draft:
+def _without_strata(draft: Draft, axis: Axis) -> Draft:
     """As one group or region, before a country or a territory brings its own. Their matrices would not fit those."""
     if not (names := draft.texts("population", axis)):
         return draft
     draft = with_names(draft, axis, names, [])
-    for place in reversed(_matrix_places(draft, axis)):
-        draft = draft.removed(place[:2] if place[0] == "flows" else place)
+    for path in reversed(_matrix_paths(draft, axis)):
+        draft = draft.removed(path[:2] if path[0] == "flows" else path)
     return draft
 
 
@@ -162,24 +173,24 @@ def with_ages(draft: Draft, old: Sequence[int], new: Sequence[int]) -> Draft:
         return with_names(draft, "groups", band_names(old), [])
     if not old or not new or list(new) != sorted(set(new)) or new[0] != 0 or new[-1] > OLDEST:
         return draft
-    for place in list(_by_group_places(draft)):
-        if is_row(values := draft.get(place)) and len(values) == len(old):
+    for path in list(_by_group_paths(draft)):
+        if is_row(values := draft.get(path)) and len(values) == len(old):
             yearly = np.repeat(values, np.diff([*old, OLDEST + 1]))
-            draft = draft.set(place, [float(f"{years.mean():.6g}") for years in np.split(yearly, new[1:])])
+            draft = draft.set(path, [float(f"{years.mean():.6g}") for years in np.split(yearly, new[1:])])
     return draft
 
 
 def with_country(draft: Draft, country: str | None, people: float) -> Draft:
     """The country brings its own size. Its contacts are normalised if they are the first, so R0 stays as it was."""
     if country is None:
-        by_age = any(isinstance(draft.get(place), list) for place in _by_group_places(draft))
+        by_age = any(isinstance(draft.get(path), list) for path in _by_group_paths(draft))
         if by_age and draft.get(("population", "country")) and not draft.get(("population", "ages")):
             draft = draft.set(("population", "ages"), DEFAULT_AGES)
         draft = draft.set(("population", "country"), None)
         sized = any(draft.get(("population", key)) for key in ("size", "territory", "grid"))
         return draft if sized else draft.set(("population", "size"), round(people))
     if not (draft.get(("population", "country")) or draft.get(("population", "ages"))):
-        draft = _without_names(draft, "groups")
+        draft = _without_strata(draft, "groups")
     if not (draft.get(("population", "country")) or draft.table("contacts", "settings")):
         draft = draft.set(("contacts", "normalise"), "spectral-radius")
     if not draft.texts("population", "regions") or draft.get(("population", "territory")):
@@ -189,10 +200,10 @@ def with_country(draft: Draft, country: str | None, people: float) -> Draft:
 
 def with_territory(draft: Draft, territory: str | None, people: float) -> Draft:
     """A territory brings its own regions and sizes, and travel by gravity unless there is some already."""
-    draft = _without_names(draft, "regions")
+    draft = _without_strata(draft, "regions")
     for name, value in draft.table("compartments").items():  # no list or name of a region fits the new ones
         if is_row(value) or (is_rows(value) and len(set(map(len, value))) == 1):
-            draft = draft.set(("compartments", name), _written(np.sum(value)))
+            draft = draft.set(("compartments", name), _to_plain(np.sum(value)))
         draft = draft.set(("compartments", name, "regions"), None)
     for key in ("regions", "grid", "size"):
         draft = draft.set(("population", key), None)

@@ -24,7 +24,7 @@ MAX_INFECTED, MAX_CELLS = 64, 64
 """Larger models gain nothing from batches."""
 
 
-def _around(value: float, maximum: float = float("inf")) -> dict[str, Any]:
+def _range_around(value: float, maximum: float = float("inf")) -> dict[str, Any]:
     ends = sorted((value / 2, min(maximum, value * 1.5))) if value else (0, 1)
     return {"uniform": [float(f"{end:.4g}") for end in ends]}
 
@@ -33,44 +33,44 @@ def suggested_axes(resolved: ResolvedModel) -> Iterator[tuple[str, Any]]:
     spec = resolved.spec
     for name, value in spec.parameters.items():
         if isinstance(value, FromR0):
-            yield f"parameters.{name}.r0", _around(value.r0)
+            yield f"parameters.{name}.r0", _range_around(value.r0)
         elif isinstance(value, int | float):
-            yield f"parameters.{name}", _around(value)
+            yield f"parameters.{name}", _range_around(value)
     days = max(2, int(spec.run.days))
     for position, measure in enumerate(spec.interventions, 1):
-        own = f"interventions.{position if '.' in measure.name else measure.name}"
+        prefix = f"interventions.{position if '.' in measure.name else measure.name}"
         if not measure.when:
-            yield f"{own}.start", {"integers": [0, days // 3]}
-            yield f"{own}.length", {"integers": [1, days // 2]}
-        yield from ((f"{own}.multiply.{name}", {"uniform": [0.2, 1]}) for name in measure.multiply)
+            yield f"{prefix}.start", {"integers": [0, days // 3]}
+            yield f"{prefix}.length", {"integers": [1, days // 2]}
+        yield from ((f"{prefix}.multiply.{name}", {"uniform": [0.2, 1]}) for name in measure.multiply)
     groups = list(resolved.strata.groups)
-    for move in spec.transitions:
-        if move.people and len(groups) > 1:
+    for transition in spec.transitions:
+        if transition.people and len(groups) > 1:
             orders = {"orders": groups} if len(groups) <= 6 else [groups, groups[::-1]]
-            yield f"transitions.{move.name}.order", orders
+            yield f"transitions.{transition.name}.order", orders
     for name, people in spec.compartments.items():
         if isinstance(people, int | float) and people:
-            yield f"compartments.{name}", _around(people)
-    yield from ((f"capacity.{name}.beds", _around(capacity.beds)) for name, capacity in spec.capacity.items())
+            yield f"compartments.{name}", _range_around(people)
+    yield from ((f"capacity.{name}.beds", _range_around(capacity.beds)) for name, capacity in spec.capacity.items())
 
 
 def _days_covered(periods: Iterable[Iterable[float]], days: float) -> float:
-    total = reached = 0.0
+    total = covered_until = 0.0
     for start, end in sorted(map(tuple, periods)):
-        total += max(0, min(end, days) - max(start, reached))
-        reached = max(reached, end)
+        total += max(0, min(end, days) - max(start, covered_until))
+        covered_until = max(covered_until, end)
     return total
 
 
 def study_metrics(result: Result) -> dict[str, float]:
-    """Without those that only repeat a total."""
+    """Without the breakdowns of a single group or region, which repeat the total."""
     resolved = resolved_model(result.scenario)
     tables = zip(("final_by_group", "final_by_region"), resolved.strata.shape, strict=True)
-    found = flat_metrics(result.summary, ["measures", *(table for table, parts in tables if parts == 1)])
+    metrics = flat_metrics(result.summary, ["measures", *(table for table, parts in tables if parts == 1)])
     if resolved.measures:
-        periods = [period for own in result.summary["measures"].values() for period in own]
-        found[RESTRICTION] = _days_covered(periods, resolved.spec.run.days)
-    return found
+        periods = [period for active in result.summary["measures"].values() for period in active]
+        metrics[RESTRICTION] = _days_covered(periods, resolved.spec.run.days)
+    return metrics
 
 
 def leading_metrics(spec: CompartmentSpec) -> list[str]:
@@ -85,11 +85,11 @@ def offered_metrics(spec: CompartmentSpec) -> list[str]:
 
 
 def _compile_time_names(resolved: ResolvedModel) -> set[str]:
-    """The names whose values are used before the model is compiled: at day 0, for travel, or to place a jump."""
+    """The names whose values are used before compiling: at day 0, for travel, or to locate a discontinuity."""
     names: set[str] = set()
-    for place, text in expressions_in(resolved.spec):
+    for path, text in expressions_in(resolved.spec):
         tree = parse(text)
-        fixed = [tree] if place[0] in ("compartments", "mobility", "flows", "events") else []
+        fixed = [tree] if path[0] in ("compartments", "mobility", "flows", "events") else []
         names.update(*(node.names for node in [*fixed, *(node for node in tree.walk() if node.op in JUMPS)]))
     texts = [*resolved.spec.compartments.values(), resolved.spec.mobility.kernel]
     names.update(*(parse(text).names for text in texts if isinstance(text, str)))
@@ -100,7 +100,7 @@ def _compile_time_names(resolved: ResolvedModel) -> set[str]:
 
 
 def can_batch(resolved: ResolvedModel, axes: Sequence[SweepAxis]) -> bool:
-    """Whether the runs differ only in numbers that a small compiled model can be handed."""
+    """Whether the runs differ only in scalar inputs of a small compiled model."""
     if resolved.spec.run.engine != "ode" or any(measure.when for measure in resolved.measures):
         return False
     stages, cells = stages_of(resolved.spec), resolved.strata.size.size
@@ -121,12 +121,9 @@ class OdeBatchRunner:
     engine: str | None = "sweeps"
 
     def __init__(self, resolved: ResolvedModel, axes: Sequence[SweepAxis], curves: Sequence[str]) -> None:
-        self._resolved, self._keys, self._curves, self._thread = (
-            resolved,
-            [axis.key for axis in axes],
-            curves,
-            threading.local(),
-        )
+        self._resolved, self._curves = resolved, curves
+        self._keys = [axis.key for axis in axes]
+        self._thread = threading.local()
         self.size = 2048 // resolved.strata.size.size**2
 
     def __call__(self, points: Array, progress: Progress) -> tuple[dict[str, Array], Array, np.ndarray]:

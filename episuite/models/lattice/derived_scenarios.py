@@ -4,72 +4,46 @@ import math
 from typing import Any
 
 from episuite.core.i18n import N_, _
-from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.migrations import FORMAT
 from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.mean_field import MeanField
+from episuite.models.lattice.schema.labels import LABELS
 from episuite.models.lattice.schema.space import MAX_LINKS
-from episuite.models.lattice.schema.spec import LatticeSpec
+from episuite.models.lattice.schema.spec import lattice_spec
 from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate
 
-LABELS = {
-    "S": N_("Susceptible"),
-    "E": N_("Exposed"),
-    "I": N_("Infected"),
-    "R": N_("Recovered"),
-    "V": N_("Vaccinated"),
-    "new_cases": N_("New cases"),
-    "onsets": N_("Onsets"),
-    "cures": N_("Cures"),
-    "deaths": N_("Deaths by the disease"),
-    "returns": N_("Returns to susceptible"),
-    "vaccinations": N_("Vaccinations"),
-    "waning": N_("Ends of protection"),
-    "a": N_("Infection (a)"),
-    "b": N_("Cure (b)"),
-    "c": N_("Death by the disease (c)"),
-    "e": N_("Return to susceptible (e)"),
-    "sigma": N_("Onset (σ)"),
-    "v": N_("Vaccination (v)"),
-    "w": N_("End of protection (w)"),
-}
-NETWORKS = {
+NETWORK_LABELS = {
     "erdos-renyi": N_("Random links"),
     "small-world": N_("Small world"),
     "barabasi-albert": N_("Hubs"),
     "file": N_("My links"),
 }
-LARGEST_COMPARED, MAX_DEGREE = 70, 120
+MAX_COMPARED_SIDE, MAX_DEGREE = 70, 120
 """A lattice is cut down to this side and this many neighbours, so that its networks are quick to make."""
-
-
-def lattice_spec(scenario: Scenario) -> LatticeSpec:
-    if not isinstance(scenario.spec, LatticeSpec):
-        raise input_error("choice", ("kind",), _("This needs a lattice scenario. Choose one, such as “lattice”."))
-    return scenario.spec
 
 
 def mean_field_draft(result: Result) -> Draft:
     """A compartment scenario with the rates that a lattice's result shows. Its days are the lattice's steps."""
-    spec, field = lattice_spec(result.scenario), MeanField.of_summary(result.summary)
+    spec, mean_field = lattice_spec(result.scenario), MeanField.of_summary(result.summary)
     transitions: list[dict[str, Any]] = [
-        {"name": name, "from": source, "to": target, "rate": rate} for name, source, target, rate in field.transitions()
+        {"name": name, "from": source, "to": target, "rate": rate}
+        for name, source, target, rate in mean_field.transitions()
     ]
     transitions[0] |= {"rate": "a * I", "infection": True}
-    names = [*field.states, *field.rates, *(transition["name"] for transition in transitions)]
+    names = [*mean_field.states, *mean_field.rates, *(transition["name"] for transition in transitions)]
     data = {
         "format": FORMAT,
         "name": _("Mean field of “{name}”", name=spec.name[:150]),
         "kind": "compartments",
-        "description": _("Rates estimated from the automaton. Day 0 is its step {step}.", step=field.start),
-        "run": {"days": spec.run.steps - field.start},
+        "description": _("Rates estimated from the automaton. Day 0 is its step {step}.", step=mean_field.start),
+        "run": {"days": spec.run.steps - mean_field.start},
         "population": {"size": result.summary["people"]},
-        "compartments": field.initial | {"S": "rest"},
-        "parameters": {name: float(f"{rate:.7g}") for name, rate in field.rates.items()},
+        "compartments": mean_field.initial | {"S": "rest"},
+        "parameters": {name: float(f"{rate:.7g}") for name, rate in mean_field.rates.items()},
         "transitions": transitions,
         "labels": {name: {"text": _(LABELS[name])} for name in names},
     }
@@ -81,11 +55,11 @@ def mean_field_scenario(result: Result) -> Scenario:
     return validate(mean_field_draft(result))
 
 
-def _neighbours(radius: int, neighbourhood: str) -> int:
+def _neighbour_count(radius: int, neighbourhood: str) -> int:
     return radius * (radius + 1) * (4 if neighbourhood == "moore" else 2)
 
 
-def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, float]]:
+def space_scenarios(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, float]]:
     """A plain lattice and each kind of network, alike in people and neighbours. Each comes with its mean neighbours."""
     spec, folder = lattice_spec(scenario), scenario.draft.folder
     plain = scenario.draft.with_values({"zones": None, "strokes": None, "map": None})
@@ -95,26 +69,22 @@ def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, 
         nodes, hops = max(3, graph.nodes), spec.phases()[0][1].radius
         degree = float(graph.degrees.mean()) if spec.network.model == "file" else spec.network.degree
         shapes = [(radius, shape) for radius in range(1, 17) for shape in ("moore", "von-neumann")]
-        radius, shape = min(shapes, key=lambda each: abs(_neighbours(*each) - degree))
+        radius, shape = min(shapes, key=lambda each: abs(_neighbour_count(*each) - degree))
         side = max(2, round(math.sqrt(nodes)))
         radius = min(radius * hops, side, 100)
-        neighbours = _neighbours(max(1, radius // hops), shape)
+        neighbours = _neighbour_count(max(1, radius // hops), shape)
     else:
-        side, shape, radius, hops = (
-            min(spec.lattice.size, LARGEST_COMPARED),
-            spec.lattice.neighbourhood,
-            spec.lattice.radius,
-            1,
-        )
-        while radius > 1 and _neighbours(radius, shape) > MAX_DEGREE:
+        side, shape = min(spec.lattice.size, MAX_COMPARED_SIDE), spec.lattice.neighbourhood
+        radius, hops = spec.lattice.radius, 1
+        while radius > 1 and _neighbour_count(radius, shape) > MAX_DEGREE:
             radius -= 1
         nodes = side**2
-        degree = neighbours = _neighbours(radius, shape)
+        degree = neighbours = _neighbour_count(radius, shape)
     if spec.disease.initial_infected * min(nodes, side**2) < 1:  # the first cases were painted, or are too few here
         plain = plain.set(("disease", "initial_infected"), max(0.005, 1 / min(nodes, side**2)))
     lattice = {"network": None, "lattice.size": side, "lattice.radius": radius, "lattice.neighbourhood": shape}
-    found = {_("Lattice"): (validate(plain.with_values(lattice)), float(neighbours))}
-    for model, label in NETWORKS.items():
+    scenarios = {_("Lattice"): (validate(plain.with_values(lattice)), float(neighbours))}
+    for model, label in NETWORK_LABELS.items():
         values = {"network.model": model, "lattice.radius": hops}
         if model != "file":
             values |= {
@@ -123,16 +93,16 @@ def spaces(scenario: Scenario, progress: Progress) -> dict[str, tuple[Scenario, 
             }
         if model != "file" or spec.network.model == "file":
             each = validate(plain.with_values(values))
-            found[_(label)] = each, math.nan
-    return found
+            scenarios[_(label)] = each, math.nan
+    return scenarios
 
 
 def compare_spaces(scenario: Scenario, progress: Progress | None = None) -> dict[str, Result]:
-    """The results of `spaces`. Each summary also has `neighbours`: how many are one link, or one move, away."""
+    """The results of `space_scenarios`. Each summary also has `neighbours`: how many are one link or move away."""
     progress, results = progress or Progress(), {}
-    found = spaces(scenario, progress)
-    for position, (label, (each, neighbours)) in enumerate(found.items()):
-        results[label] = run_one(each, progress.span(position / len(found), (position + 1) / len(found)))
+    scenarios = space_scenarios(scenario, progress)
+    for position, (label, (each, neighbours)) in enumerate(scenarios.items()):
+        results[label] = run_one(each, progress.span(position / len(scenarios), (position + 1) / len(scenarios)))
         graph = population_of(lattice_spec(each), each.draft.folder, progress).graph
         results[label].summary["neighbours"] = float(graph.degrees.mean()) if graph else neighbours
     return results

@@ -10,12 +10,12 @@ from episuite.models.lattice.engine.layout import LARGEST_GROUP, Counts
 from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW
 from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.mean_field import MeanField, evidence
-from episuite.models.lattice.schema.spec import LatticeSpec
+from episuite.models.lattice.schema.spec import lattice_spec
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import QUANTILES, seed_or_new, summary_of
 
-MEMORY = 2 * 2**30
+MAX_MEMORY_BYTES = 2 * 2**30
 """Large lattices use fewer threads, to stay within this."""
 WARM_UP = tuple(
     f'kind = "lattice"\nlattice.size = 20\nrun.steps = 2\n{more}'
@@ -24,12 +24,11 @@ WARM_UP = tuple(
 
 
 def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
-    spec = scenario.spec
-    assert isinstance(spec, LatticeSpec)
+    spec = lattice_spec(scenario)
     steps, runs, seed = spec.run.steps, spec.run.runs, seed_or_new(spec.run.seed)
     population = population_of(spec, scenario.draft.folder, progress)
     population.require_people()
-    threads = max(1, min(threads, MEMORY // bytes_needed(spec, population)))
+    threads = max(1, min(threads, MAX_MEMORY_BYTES // bytes_needed(spec, population)))
 
     def one_run(run: int, part: Progress) -> Counts:
         automaton = Automaton(spec, seed, run, population, max(1, threads // runs), part)
@@ -39,14 +38,14 @@ def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
     columns = metrics.columns_of(spec)
     curves = np.empty((len(columns), steps + 1, runs), np.int32)
     scalars, steady, sizes = np.empty((runs, 4)), np.zeros(len(COLUMNS)), np.zeros(LARGEST_GROUP)
-    counted = np.zeros(())
+    event_counts = np.zeros(())
     for run, records in enumerate(ordered_map(one_run, runs, threads, progress)):
         curves[..., run], last = records[:, list(columns.values())].T, records[-WINDOW:]
         r0, extinct = metrics.reproduction_number(records), metrics.is_extinct(records)
         scalars[run] = r0, metrics.temperature(last), metrics.mean_group_size(last), extinct
         steady += metrics.steady(records)
         sizes += metrics.group_shares(last)
-        counted = counted + evidence(spec, records)
+        event_counts = event_counts + evidence(spec, records)
     series = {}
     for name, values in zip(columns, curves, strict=True):
         series[name] = values.mean(axis=1)
@@ -54,12 +53,12 @@ def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
             series[f"{name}_sd"] = values.std(axis=1, ddof=1)
             quantiles = np.quantile(values, list(QUANTILES.values()), axis=1)
             series |= {f"{name}_{suffix}": row for suffix, row in zip(QUANTILES, quantiles, strict=True)}
-    found = {
+    summary = {
         "runs": runs,
         "people": population.people,
         "steady": {name: steady[position] / runs for name, position in columns.items()},
         **dict(zip(("r0", "temperature", "mean_group_size", "extinct_share"), scalars.mean(axis=0), strict=True)),
         "group_sizes": np.trim_zeros(sizes / runs, "b"),
-        "mean_field": MeanField.estimated(spec, counted, series, bool(scalars[:, 3].all())).summary(),
+        "mean_field": MeanField.estimated(spec, event_counts, series, bool(scalars[:, 3].all())).summary(),
     }
-    return Result(scenario, summary_of(scenario, seed, found), np.arange(steps + 1.0), series)
+    return Result(scenario, summary_of(scenario, seed, summary), np.arange(steps + 1.0), series)

@@ -54,7 +54,7 @@ def test_a_comparison_counts_what_is_averted():
     assert first["days_over_I"].value == approx((result["I"] > 1000).sum(), abs=1)
 
 
-def test_a_figure_that_one_scenario_lacks_is_left_empty():
+def test_an_outcome_that_one_scenario_lacks_is_left_empty():
     plain, deadly = run(SIR), run(SIR, [move("deaths", "I", None, "0.01")])
     rows = comparison([plain, deadly])
     assert "deaths" not in burden(plain)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import N_, _, number
+from episuite.core.i18n import N_, _, ngettext, number
 from episuite.models.branching.engine import exact
 from episuite.models.branching.engine.distributions import Masses
 from episuite.models.branching.estimation import OffspringEstimate
@@ -12,11 +12,11 @@ from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_col
 from episuite.simulation.charts import with_real_cases
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)
-PATHS, PATH_POINTS, COBWEB_STEPS = 60, 5000, 200
+MAX_PATHS, MAX_PATH_POINTS, MAX_COBWEB_STEPS = 60, 5000, 200
 LABELS = {"extinct": N_("Share died out"), "mean": N_("Mean cases"), "variance": N_("Variance of the cases")}
 
 
-class _WideChart(Chart):
+class _FullRangeChart(Chart):
     """Shows every power of ten: growth from one case passes the usual seven, and the start is what matters."""
 
     def y_limits(self) -> tuple[float, float]:
@@ -24,11 +24,11 @@ class _WideChart(Chart):
         if not self.logarithmic:
             return low, high
         values = np.concatenate([np.ones(1), *(line.y for line in self.shown_lines)])
-        least = max(float(values[values > 0].min()), 0.1)
-        return least / 1.5, max(high, 15 * least)
+        minimum = max(float(values[values > 0].min()), 0.1)
+        return minimum / 1.5, max(high, 15 * minimum)
 
 
-class _CloseChart(Chart):
+class _ZoomedChart(Chart):
     """Need not start from zero, since it is about a small difference."""
 
     def y_limits(self) -> tuple[float, float]:
@@ -40,52 +40,53 @@ class _CloseChart(Chart):
         return (max(0, low - (top - low) / 20), top) if low < top else (0, top)
 
 
-def _drawable(values: Array) -> Array:
+def _mask_overflow(values: Array) -> Array:
     return np.where(values < 1e300, values, np.nan)
 
 
-def _control(result: BranchingResult) -> tuple[Span, ...]:
+def _control_spans(result: BranchingResult) -> tuple[Span, ...]:
     start = result.process.control_from
-    return (Span(start, result.generations, _("Control")),) * bool(
-        result.process.reduction and start < result.generations
-    )
+    applies = result.process.reduction and start < result.generations
+    return (Span(start, result.generations, _("Control")),) if applies else ()
 
 
 def paths_chart(result: BranchingResult) -> Chart:
     """The first runs as one line with gaps, which draws much faster than a line for each."""
-    shown = min(PATHS, result.runs, PATH_POINTS // result.generations)
-    paths = np.vstack([_drawable(result.cases[:, :shown]), np.full(shown, np.nan)])
+    shown = min(MAX_PATHS, result.runs, MAX_PATH_POINTS // result.generations)
+    paths = np.vstack([_mask_overflow(result.cases[:, :shown]), np.full(shown, np.nan)])
     paths[1:][paths[:-1] == 0] = np.nan
     x = np.tile(np.append(result.time, np.nan), shown)
     lines = (
-        Line("paths", _("The first {count} runs", count=shown), x, paths.T.ravel(), GREY, "faint"),
-        Line("simulated", _("Mean of all runs"), result.time, _drawable(result["simulated_mean"]), SIMULATED),
-        Line("exact", _("Exact mean"), result.time, _drawable(result["exact_mean"]), EXACT, "dashed"),
+        Line("paths", ngettext("The first run", "The first {count} runs", shown), x, paths.T.ravel(), GREY, "faint"),
+        Line("simulated", _("Mean of all runs"), result.time, _mask_overflow(result["simulated_mean"]), SIMULATED),
+        Line("exact", _("Exact mean"), result.time, _mask_overflow(result["exact_mean"]), EXACT, "dashed"),
     )
-    chart = _WideChart(result.scenario.name, _("Generation"), _("Cases"), lines, _control(result), logarithmic=True)
+    chart = _FullRangeChart(
+        result.scenario.name, _("Generation"), _("Cases"), lines, _control_spans(result), logarithmic=True
+    )
     return with_real_cases(chart, result.scenario.spec, "exact")
 
 
-def _bars(x: Array, simulated: Array, exactly: Array) -> tuple[Line, ...]:
+def _bars(x: Array, simulated: Array, expected: Array) -> tuple[Line, ...]:
     return (
         Line("simulated", _("Runs"), x, simulated, SIMULATED, "bars"),
-        Line("exact", _("Exact"), x, exactly, EXACT, "points"),
+        Line("exact", _("Exact"), x, expected, EXACT, "points"),
     )
 
 
-def histogram_chart(title: str, counted: str, bars: Histogram, none: tuple[float, float] | None = None) -> Chart:
-    """`none` is the simulated and exact share with no cases. It has its own key, since it may dwarf the rest."""
+def histogram_chart(title: str, x_label: str, bars: Histogram, extinct: tuple[float, float] | None = None) -> Chart:
+    """`extinct` is the simulated and exact share with no cases. It has its own key, since it may dwarf the rest."""
     lines, left = _bars(bars.centres, bars.simulated, bars.exact), bars.centres[0]
-    if none and left == 1:
+    if extinct and left == 1:
         left, zero = 0, np.zeros(1)
         lines += (
-            Line("none", _("Died out"), zero, np.array(none[:1]), GREY, "bars"),
-            Line("none", _("Died out, exact"), zero, np.array(none[1:]), EXACT, "points"),
+            Line("none", _("Died out"), zero, np.array(extinct[:1]), GREY, "bars"),
+            Line("none", _("Died out, exact"), zero, np.array(extinct[1:]), EXACT, "points"),
         )
     if bars.width > 1:
-        counted = _("{what}, in bars of {width}", what=counted, width=number(bars.width))
+        x_label = _("{what}, in bars of {width}", what=x_label, width=number(bars.width))
     ends = left - 0.7 * bars.width, bars.centres[-1] + 0.7 * bars.width
-    return Chart(title, counted, _("Share of outbreaks"), lines, x_range=ends)
+    return Chart(title, x_label, _("Share of outbreaks"), lines, x_range=ends)
 
 
 def duration_chart(result: BranchingResult, masses: Masses) -> Chart:
@@ -94,36 +95,38 @@ def duration_chart(result: BranchingResult, masses: Masses) -> Chart:
     return Chart(result.scenario.name, _("Generations with cases"), _("Share of outbreaks"), lines, x_range=ends)
 
 
-def _against_theory(x: Array, sample: Interval, theory: Array) -> tuple[Line, ...]:
-    value, low, high = map(_drawable, sample)
-    known = np.isfinite(low + high)
+def _sample_and_exact_lines(x: Array, sample: Interval, theory: Array) -> tuple[Line, ...]:
+    value, low, high = map(_mask_overflow, sample)
+    finite = np.isfinite(low + high)
     return (
         Line("simulated", _("Runs, with 95% interval"), x, value, SIMULATED),
-        Line("simulated", "", x[known], value[known], SIMULATED, "faint", ((low[known], high[known]),)),
-        Line("exact", _("Exact"), x, _drawable(theory), EXACT, "dashed"),
+        Line("simulated", "", x[finite], value[finite], SIMULATED, "faint", ((low[finite], high[finite]),)),
+        Line("exact", _("Exact"), x, _mask_overflow(theory), EXACT, "dashed"),
     )
 
 
-def figure_chart(result: BranchingResult, figure: str, sample: Interval) -> Chart:
-    theory = result[f"exact_{figure}"]
-    steep = figure != "extinct" and theory.max() > 200 * max(theory[1], 1)
-    lines, name = _against_theory(result.time, sample, theory), result.scenario.name
-    return _WideChart(name, _("Generation"), _(LABELS[figure]), lines, _control(result), logarithmic=bool(steep))
+def figure_chart(result: BranchingResult, statistic: str, sample: Interval) -> Chart:
+    theory = result[f"exact_{statistic}"]
+    steep = statistic != "extinct" and theory.max() > 200 * max(theory[1], 1)
+    lines, name = _sample_and_exact_lines(result.time, sample, theory), result.scenario.name
+    return _FullRangeChart(
+        name, _("Generation"), _(LABELS[statistic]), lines, _control_spans(result), logarithmic=bool(steep)
+    )
 
 
-def convergence_chart(result: BranchingResult, figure: str, runs: Array, sample: Interval) -> Chart:
-    theory = np.full(len(runs), result[f"exact_{figure}"][-1])
+def convergence_chart(result: BranchingResult, statistic: str, runs: Array, sample: Interval) -> Chart:
+    theory = np.full(len(runs), result[f"exact_{statistic}"][-1])
     # The first few runs have intervals so wide that they would flatten all the rest.
     ceiling = 3 * np.fmax(np.fmax.reduce(sample.value), theory[0])
-    lines = _against_theory(runs, sample._replace(high=np.minimum(sample.high, ceiling)), theory)
-    return _CloseChart(result.scenario.name, _("Runs so far"), _(LABELS[figure]), lines)
+    lines = _sample_and_exact_lines(runs, sample._replace(high=np.minimum(sample.high, ceiling)), theory)
+    return _ZoomedChart(result.scenario.name, _("Runs so far"), _(LABELS[statistic]), lines)
 
 
 def cobweb_chart(result: BranchingResult) -> Chart:
     """For one first case, with the vaccine and the control both in force."""
     offspring, kept = result.process.offspring, result.process.kept(result.process.control_from)
     x, steps = np.linspace(0, 1, 201), [0.0]
-    for _generation in range(min(result.generations, COBWEB_STEPS)):
+    for _generation in range(min(result.generations, MAX_COBWEB_STEPS)):
         steps.append(1 - float(offspring.survival(kept * (1 - steps[-1]))))
     corners, root = np.repeat(steps, 2), np.array([1 - exact.lasting_line(offspring, kept)])
     lines = (
@@ -138,11 +141,11 @@ def cobweb_chart(result: BranchingResult) -> Chart:
 def coverage_chart(result: BranchingResult) -> Chart:
     process, critical = result.process, result.summary["exact"]["critical_coverage"]
     x = np.unique(np.append(np.linspace(0, 1, 201), critical or 0))
-    own = np.array([100.0 * process.coverage]), np.array([100.0 * result.summary["exact"]["extinction"]])
+    current = np.array([100.0 * process.coverage]), np.array([100.0 * result.summary["exact"]["extinction"]])
     label = _("At an efficacy of {share}%", share=number(100 * process.efficacy))
     lines = (
         Line("curve", label, 100 * x, 100 * exact.extinction_with(process, x * process.efficacy), EXACT),
-        Line("own", _("This scenario"), *own, SIMULATED, "points"),
+        Line("own", _("This scenario"), *current, SIMULATED, "points"),
     )
     spans = () if critical is None else (Span(100 * critical, 100, _("Certain")),)
     return Chart(result.scenario.name, _("Coverage (%)"), _("Dies out (%)"), lines, spans, (Level(100, ""),))
@@ -151,9 +154,9 @@ def coverage_chart(result: BranchingResult) -> Chart:
 def estimate_chart(estimate: OffspringEstimate, title: str = "") -> Chart:
     first, last = int(estimate.clusters), int(min(estimate.counts.max() + 1, 100))
     x = np.arange(first, last + 1.0)
-    seen = np.bincount(estimate.counts[estimate.counts <= last].astype(int), minlength=last + 1)[first:]
+    observed = np.bincount(estimate.counts[estimate.counts <= last].astype(int), minlength=last + 1)[first:]
     lines = (
-        Line("observed", _("Observed"), x, seen / len(estimate.counts), SIMULATED, "bars"),
+        Line("observed", _("Observed"), x, observed / len(estimate.counts), SIMULATED, "bars"),
         Line("fitted", _("Negative binomial"), x, estimate.chances(x), EXACT, "points"),
         Line("poisson", _("Poisson: no superspreading"), x, estimate.chances(x, poisson=True), GREY, "dashed"),
     )

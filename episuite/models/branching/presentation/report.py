@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.settings_table import settings_table
@@ -11,7 +11,7 @@ from episuite.models.branching.estimation import estimate_counts
 from episuite.models.branching.presentation import charts
 from episuite.models.branching.presentation.summaries import branching_metrics, chance_text, estimate_metrics, size_text
 from episuite.models.branching.result import BranchingResult, by_generation, final_size_histogram
-from episuite.models.branching.schema import FAMILY_KEYS, BranchingSpec
+from episuite.models.branching.schema import FAMILY_KEYS, BranchingSpec, branching_spec
 from episuite.models.branching.tables import CaseTable
 from episuite.output.diagram.drawing import Arrow, diagram
 from episuite.output.formatting import amount, quoted, share_text
@@ -20,7 +20,7 @@ from episuite.output.report.blocks import equation_blocks, picture, table
 from episuite.output.report.document import Block, MetricCards, Paragraph, ReportParts, Section, bullet_list
 from episuite.output.report.equations import Equation
 
-_GENERATING = {
+_GENERATING_FUNCTIONS = {
     "binomial": "(1 − <i>p</i> + <i>p</i> · <i>x</i>)<sup><i>n</i></sup>",
     "poisson": "exp(<i>R</i> · (<i>x</i> − 1))",
     "geometric": "1 / (1 + <i>R</i> · (1 − <i>x</i>))",
@@ -28,7 +28,7 @@ _GENERATING = {
     "negative-binomial": "(1 + <i>R</i> · (1 − <i>x</i>) / <i>k</i>)<sup>−<i>k</i></sup>",
     "table": "Σ<sub><i>j</i></sub> <i>p<sub>j</sub></i> · <i>x<sup>j</sup></i>",
 }
-MAX_GENERATIONS = 10
+MAX_TABLE_ROWS = 10
 
 
 def _findings(result: BranchingResult) -> Iterator[str | Message]:
@@ -37,14 +37,18 @@ def _findings(result: BranchingResult) -> Iterator[str | Message]:
     if extinction == 1:
         yield _("The outbreak is certain to die out, sooner or later.")
     else:
-        out, on = chance_text(extinction), chance_text(1 - extinction)
-        yield _("The chance that the outbreak dies out is {out}. The chance that it takes off is {on}.", out=out, on=on)
+        dies_out, takes_off = chance_text(extinction), chance_text(1 - extinction)
+        yield _(
+            "The chance that the outbreak dies out is {out}. The chance that it takes off is {on}.",
+            out=dies_out,
+            on=takes_off,
+        )
     share = chance_text(summary["exact"]["extinct_by_end"])
     yield _("The chance that it is over by generation {last} is {share}.", last=result.generations, share=share)
-    free, held = amount(summary["offspring"]["mean"]), amount(summary["effective_mean"])
-    text = _("On average, one case causes {count} more.", count=free)
+    uncontrolled, effective = amount(summary["offspring"]["mean"]), amount(summary["effective_mean"])
+    text = _("On average, one case causes {count} more.", count=uncontrolled)
     if process.blocked or process.reduction:
-        text += " " + _("The measures bring that down to {count}.", count=held)
+        text += " " + _("The measures bring that down to {count}.", count=effective)
     yield text
     if coverage is None:
         yield Message(_("With this vaccine, even vaccinating everyone would not make extinction certain."), "warning")
@@ -71,14 +75,14 @@ def _results(result: BranchingResult, progress: Progress) -> Iterator[Block]:
         chart = charts.histogram_chart("", _("Cases in all"), bars)
         yield picture(chart, _("The sizes of the outbreaks that end. The largest are off the chart."), 2.8)
     last = result.generations
-    shown = sorted({*range(1, last, -(-last // MAX_GENERATIONS)), last})
+    shown = sorted({*range(1, last, -(-last // MAX_TABLE_ROWS)), last})
     columns = {"exact_extinct": chance_text, "simulated_extinct": chance_text, "exact_mean": size_text}
     rows = [[number(k), *(text(result[name][k]) for name, text in columns.items())] for k in shown]
     yield table([_("Generation"), _("Died out, exact"), _("Died out, in the runs"), _("Mean, exact")], rows, (1, 2, 3))
 
 
 def _estimate(result: BranchingResult, spec: BranchingSpec, progress: Progress) -> tuple[list[Block], list[str]]:
-    """With what the front page must say of it."""
+    """Its blocks, and its caveats for the front page."""
     if (observed := spec.observed).file is None:
         return [], []
     try:
@@ -109,11 +113,12 @@ def _model(result: BranchingResult, spec: BranchingSpec) -> Iterator[Block]:
     kept = process.kept(process.control_from)
     boxes = {"n": _("Cases now"), "× R": _("Transmissions"), "n + 1": _("Next cases")}
     arrows = [Arrow("n", "× R", f"R = {amount(process.offspring.mean)}", True), Arrow("× R", "n + 1", share_text(kept))]
-    arrows += [Arrow("× R", "", _("{share} are stopped", share=share_text(1 - kept)))] * (kept < 1)
+    if kept < 1:
+        arrows.append(Arrow("× R", "", _("{share} are stopped", share=share_text(1 - kept))))
     yield diagram(boxes, arrows, _("From one generation to the next, with every measure in force."))
     coverage, efficacy, reduction = map(number, (process.coverage, process.efficacy, process.reduction))
     rows = [
-        Equation("<i>G</i>(<i>x</i>)", (_GENERATING[spec.offspring.family],)),
+        Equation("<i>G</i>(<i>x</i>)", (_GENERATING_FUNCTIONS[spec.offspring.family],)),
         Equation("<i>s</i>", (f"(1 − {coverage} · {efficacy}) · (1 − {reduction}) = {number(kept)}",)),
         Equation("<i>q</i>", ("<i>G</i>(1 − <i>s</i> + <i>s</i> · <i>q</i>)",)),
     ]
@@ -125,34 +130,34 @@ def _model(result: BranchingResult, spec: BranchingSpec) -> Iterator[Block]:
 
 
 def report_parts(result: BranchingResult, progress: Progress) -> ReportParts:
-    spec = result.scenario.spec
-    assert isinstance(spec, BranchingSpec)
+    spec = branching_spec(result.scenario)
     share = by_generation(result, progress.span(0, 0.2))["extinct"]
-    estimate, said = _estimate(result, spec, progress.span(0.2, 0.5))
+    estimate, estimate_caveats = _estimate(result, spec, progress.span(0.2, 0.5))
     offspring = spec.offspring, ("family", *FAMILY_KEYS[spec.offspring.family])
-    measures = [(spec.vaccination, ("coverage", "efficacy"))] * bool(spec.vaccination.coverage)
-    controls = [(spec.control, ("reduction", "generation"))] * bool(spec.control.reduction)
-    taken = settings_table(*measures, *controls)
-    assumed = [
+    vaccination = [(spec.vaccination, ("coverage", "efficacy"))] if spec.vaccination.coverage else []
+    controls = [(spec.control, ("reduction", "generation"))] if spec.control.reduction else []
+    measures_table = settings_table(*vaccination, *controls)
+    assumptions = [
         _("Each case infects independently of the others, and nobody runs short of people to infect."),
         _("No case is imported after the start."),
         _("Age plays no part."),
-        *[_("The vaccinated are spread at random among the contacts.")] * bool(measures),
     ]
+    if vaccination:
+        assumptions.append(_("The vaccinated are spread at random among the contacts."))
     caveats = [
         _("The model holds only while cases are few beside the population. It counts generations, not days."),
         _("The chances are exact for the values given. Those name no source, and other values would change them."),
     ]
     sizes = (
         _("First cases: {count}", count=number(spec.run.initial_cases)),
-        _("{count} runs", count=number(result.runs)),
+        ngettext("{count} run", "{count} runs", result.runs),
     )
-    spared = None if _needs_vaccine(result) else _("coverage makes extinction certain")
+    omitted_caption = None if _needs_vaccine(result) else _("coverage makes extinction certain")
     return ReportParts(
         " · ".join([_("Branching process"), *sizes]),
-        [line for line in branching_metrics(result.summary) if line.caption != spared],
+        [metric for metric in branching_metrics(result.summary) if metric.caption != omitted_caption],
         list(_findings(result)),
-        caveats + said,
+        caveats + estimate_caveats,
         picture(
             charts.figure_chart(result, "extinct", share), _("The share of outbreaks that are over by each generation.")
         ),
@@ -163,8 +168,11 @@ def report_parts(result: BranchingResult, progress: Progress) -> ReportParts:
         [
             Section(_("The model"), list(_model(result, spec))),
             Section(_("Parameters"), [settings_table(offspring, (spec.run, ("initial_cases", "generations", "runs")))]),
-            Section(_("Measures"), [taken if taken.rows else Paragraph(_("No measure is taken in this scenario."))]),
+            Section(
+                _("Measures"),
+                [measures_table if measures_table.rows else Paragraph(_("No measure is taken in this scenario."))],
+            ),
         ],
-        assumed,
+        assumptions,
         [_("Observed cases: read from {name}.", name=quoted(spec.observed.file))] if spec.observed.file else [],
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.progress import Progress
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.engine.distributions import Masses
@@ -17,7 +17,7 @@ from episuite.output.formatting import amount, percent
 from episuite.output.presentation import Metric
 from episuite.output.tables.result_table import ResultTable, Value
 
-SHEET_ROWS = 2**16
+MAX_TABLE_ROWS = 2**16
 
 
 def chance_text(share: float) -> str:
@@ -32,55 +32,58 @@ def size_text(value: float | None) -> str:
 
 
 def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
-    exactly, sample, last = summary["exact"], summary["simulated"], summary["generations"]
-    coverage = exactly["critical_coverage"]
-    unbroken = coverage == 0 and exactly["extinction"] < 1  # every case causes exactly one
-    lines = [
-        Metric(chance_text(exactly["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
+    exact, sample, last = summary["exact"], summary["simulated"], summary["generations"]
+    coverage, effective = exact["critical_coverage"], summary["effective_mean"]
+    always_one = coverage == 0 and exact["extinction"] < 1  # every case causes exactly one
+    metrics = [
+        Metric(chance_text(exact["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
         Metric(
-            chance_text(exactly["extinct_by_end"]),
+            chance_text(exact["extinct_by_end"]),
             _("by generation {last} (runs: {share})", last=last, share=chance_text(sample["extinct_by_end"])),
             _("The exact chance that this generation has no cases, and the share of runs in which it had none."),
         ),
         Metric(
-            amount(summary["effective_mean"]),
-            _("cases per case"),
+            amount(effective),
+            ngettext("case per case", "cases per case", effective or 0, count=amount(effective)),
             _(
                 "With the vaccine and the control. Without them, R is {mean}.",
                 mean=amount(summary["offspring"]["mean"]),
             ),
         ),
         Metric(
-            size_text(exactly["mean_at_end"]),
+            size_text(exact["mean_at_end"]),
             _("mean cases in generation {last}", last=last),
             _("The exact mean, counting the outbreaks that have died out."),
         ),
         Metric(
-            _("No coverage") if coverage is None else "> " * unbroken + percent(coverage),
+            _("No coverage") if coverage is None else ("> " if always_one else "") + percent(coverage),
             _("makes extinction certain") if coverage is None else _("coverage makes extinction certain"),
             _("The least coverage that brings the cases per case down to 1, with this efficacy and control."),
             coverage is None,
         ),
     ]
-    if sample["overflowed_runs"]:
-        why = _("They count as lasting, but leave the runs with no mean or variance. Use fewer generations.")
-        lines.append(Metric(number(sample["overflowed_runs"]), _("runs passed 1e308 cases"), why, True))
-    elif sample["rounded_runs"]:
-        why = _("Counts above 9e15 are rounded to 16 digits.")
-        lines.append(Metric(number(sample["rounded_runs"]), _("runs have rounded counts"), why))
-    return lines
+    if runs := sample["overflowed_runs"]:
+        note = _("They count as lasting, but leave the runs with no mean or variance. Use fewer generations.")
+        metrics.append(
+            Metric(number(runs), ngettext("run passed 1e308 cases", "runs passed 1e308 cases", runs), note, True)
+        )
+    elif runs := sample["rounded_runs"]:
+        note = _("Counts above 9e15 are rounded to 16 digits.")
+        metrics.append(Metric(number(runs), ngettext("run has rounded counts", "runs have rounded counts", runs), note))
+    return metrics
 
 
 def estimate_metrics(estimate: OffspringEstimate) -> list[Metric]:
-    def figure(value: float) -> str:
+    def value_text(value: float) -> str:
         return "∞" if value == math.inf else amount(value)
 
-    (r_low, r_high), (k_low, k_high) = map(figure, estimate.r_interval), map(figure, estimate.k_interval)
+    (r_low, r_high), (k_low, k_high) = map(value_text, estimate.r_interval), map(value_text, estimate.k_interval)
     low, high = map(percent, estimate.share_interval)
+    size = len(estimate.counts)
     return [
-        Metric(figure(estimate.r), _("R (95%: {low} to {high})", low=r_low, high=r_high), _("Cases per case.")),
+        Metric(value_text(estimate.r), _("R (95%: {low} to {high})", low=r_low, high=r_high), _("Cases per case.")),
         Metric(
-            figure(estimate.k),
+            value_text(estimate.k),
             _("k (95%: {low} to {high})", low=k_low, high=k_high),
             _("The dispersion. Below 1 there is much superspreading; ∞ is the Poisson, which has none."),
         ),
@@ -89,13 +92,16 @@ def estimate_metrics(estimate: OffspringEstimate) -> list[Metric]:
             _("of cases cause 80% of transmission ({low} to {high})", low=low, high=high),
             _("In the fitted distribution, and at the ends of the interval of k."),
         ),
-        Metric(number(len(estimate.counts)), _("clusters") if estimate.clusters else _("cases")),
+        Metric(
+            number(size),
+            ngettext("cluster", "clusters", size) if estimate.clusters else ngettext("case", "cases", size),
+        ),
     ]
 
 
 def estimate_text(estimate: OffspringEstimate) -> str:
     """For the command line."""
-    return "\n".join(f"{line.value:>8}  {line.caption}" for line in estimate_metrics(estimate))
+    return "\n".join(f"{metric.value:>8}  {metric.caption}" for metric in estimate_metrics(estimate))
 
 
 def estimate_table(estimate: OffspringEstimate) -> ResultTable:
@@ -107,16 +113,16 @@ def estimate_table(estimate: OffspringEstimate) -> ResultTable:
     )
 
 
-def _masses_table(title: str, counted: str, masses: Masses) -> ResultTable:
+def _masses_table(title: str, count_header: str, masses: Masses) -> ResultTable:
     counts: list[Value] = [*map(float, range(len(masses.probabilities))), _("More, cut off"), _("Never ends")]
-    chances = np.append(masses.probabilities, [masses.tail, masses.endless])
-    return ResultTable(title, [counted, _("Probability")], [counts, chances])
+    probabilities = np.append(masses.probabilities, [masses.tail, masses.endless])
+    return ResultTable(title, [count_header, _("Probability")], [counts, probabilities])
 
 
 def mass_table(result: BranchingResult, generation: int, progress: Progress) -> ResultTable:
-    masses = distributions.mass_function(result.process, generation, progress, SHEET_ROWS)
-    sheet = _masses_table(_("Generation {number}", number=generation), _("Cases"), masses)
-    return ResultTable(sheet.title, sheet.header, [column[:-1] for column in sheet.columns])
+    masses = distributions.mass_function(result.process, generation, progress, MAX_TABLE_ROWS)
+    table = _masses_table(_("Generation {number}", number=generation), _("Cases"), masses)
+    return ResultTable(table.title, table.header, [column[:-1] for column in table.columns])
 
 
 def distribution_tables(result: BranchingResult, progress: Progress) -> list[ResultTable]:
@@ -130,7 +136,7 @@ def distribution_tables(result: BranchingResult, progress: Progress) -> list[Res
     ]
 
 
-def map_table(chances: Array) -> ResultTable:
-    shares = np.linspace(0, 1, len(chances)).round(12)
-    columns = [np.tile(shares, len(shares)), np.repeat(shares, len(shares)), chances.ravel()]
+def map_table(probabilities: Array) -> ResultTable:
+    shares = np.linspace(0, 1, len(probabilities)).round(12)
+    columns = [np.tile(shares, len(shares)), np.repeat(shares, len(shares)), probabilities.ravel()]
     return ResultTable(_("Extinction"), [_("Coverage"), _("Efficacy"), _("Dies out")], columns)

@@ -42,13 +42,13 @@ def resolved_of(result: Result) -> ResolvedModel:
 
 def column_colours(spec: CompartmentSpec) -> dict[str, str]:
     """A transition has the colour of where it leads, unless an earlier one took it."""
-    found = colours(spec.columns)
+    palette = colours(spec.columns)
     used = set()
     for transition in spec.transitions:
         if transition.target and transition.target not in used:
-            found[transition.name] = found[transition.target]
+            palette[transition.name] = palette[transition.target]
             used.add(transition.target)
-    return found
+    return palette
 
 
 def columns_for(spec: CompartmentSpec, quantity: Quantity, in_total: bool = True) -> list[str]:
@@ -61,26 +61,28 @@ def leading_columns(spec: CompartmentSpec, quantity: Quantity) -> list[str]:
     """What a reader looks at first."""
     if quantity != "prevalence":
         return roles.case_counts(spec) or columns_for(spec, quantity)
-    found = roles.roles(spec)
-    return [*spec.capacity, *(found[role] for role in ("ill",) if role in found), *spec.compartments]
+    ill = roles.roles(spec).get("ill")
+    return [*spec.capacity, *([ill] if ill else []), *spec.compartments]
 
 
-def _prepared(result: Result, values: Array, people: float, view: Selection) -> tuple[Array, Array]:
+def _plot_values(result: Result, values: Array, people: float, selection: Selection) -> tuple[Array, Array]:
     time = result.time
-    if view.quantity == "incidence":
+    if selection.quantity == "incidence":
         time, values = time[1:], np.maximum(np.diff(values), 0) / np.diff(time)
-    return time, values * (1e5 / (people or np.nan)) if view.per_capita else values
+    return time, values * (1e5 / (people or np.nan)) if selection.per_capita else values
 
 
-def _frame(result: Result, view: Selection, title: str, lines: list[Line]) -> Chart:
+def _base_chart(result: Result, selection: Selection, title: str, lines: list[Line]) -> Chart:
     spec = resolved_of(result).spec
     units = {
         "prevalence": (_("People"), _("People per 100,000")),
         "incidence": (_("People per day"), _("People per 100,000 per day")),
         "cumulative": (_("People so far"), _("People per 100,000 so far")),
     }
-    y_label, x_label = units[view.quantity][view.per_capita], _("Date") if spec.run.start else _("Day")
-    return Chart(title, x_label, y_label, tuple(lines), (), (), spec.run.start, view.logarithmic, (0, spec.run.days))
+    y_label, x_label = units[selection.quantity][selection.per_capita], _("Date") if spec.run.start else _("Day")
+    return Chart(
+        title, x_label, y_label, tuple(lines), (), (), spec.run.start, selection.logarithmic, (0, spec.run.days)
+    )
 
 
 def measure_spans(result: Result) -> tuple[Span, ...]:
@@ -88,125 +90,129 @@ def measure_spans(result: Result) -> tuple[Span, ...]:
     return tuple(spans[:MAX_SPANS])
 
 
-def _capacities(result: Result, view: Selection) -> tuple[Level, ...]:
+def _capacity_levels(result: Result, selection: Selection) -> tuple[Level, ...]:
     resolved = resolved_of(result)
-    unit = 1e5 / resolved.strata.size.sum() if view.per_capita else 1
+    scale = 1e5 / resolved.strata.size.sum() if selection.per_capita else 1
     return tuple(
-        Level((beds.beds - beds.baseline) * unit, _("Free beds: {name}", name=resolved.spec.label(name)), name)
+        Level((beds.beds - beds.baseline) * scale, _("Free beds: {name}", name=resolved.spec.label(name)), name)
         for name, beds in resolved.spec.capacity.items()
     )
 
 
-def _split_lines(result: Result, view: Selection, axis: Axis) -> list[Line]:
+def _split_lines(result: Result, selection: Selection, axis: Axis) -> list[Line]:
     """Of the most populous, if there are too many to draw."""
     strata, frames = resolved_of(result).strata, result.by_group if axis == "groups" else result.by_region
     names, people, lines = strata.names(axis), strata.size.sum(axis=1 if axis == "groups" else 0), []
     largest = np.sort(np.argsort(-people, kind="stable")[:MAX_LINES])
-    for position, k in enumerate(largest if names and view.column in frames else ()):
-        x, y = _prepared(result, frames[view.column][:, k], people[k], view)
+    for position, k in enumerate(largest if names and selection.column in frames else ()):
+        x, y = _plot_values(result, frames[selection.column][:, k], people[k], selection)
         line = Line(names[k], names[k], x, y, nth_colour(position), "solid" if position < len(PALETTE) else "dashed")
-        lines.append(_with_chance(line, result, view, view.column, int(k)) if axis == "groups" else line)
+        lines.append(
+            _with_ensemble_band(line, result, selection, selection.column, int(k)) if axis == "groups" else line
+        )
     return lines
 
 
-def _with_chance(line: Line, result: Result, view: Selection, name: str, group: int | None = None) -> Line:
+def _with_ensemble_band(line: Line, result: Result, selection: Selection, name: str, group: int | None = None) -> Line:
     """Noisy runs show their range around the run without noise; others, 90% of the runs around their mean."""
-    runs, resolved = result.ensemble, resolved_of(result)
-    if runs is None or view.quantity == "incidence":  # a difference of bands is not a band
+    ensemble, resolved = result.ensemble, resolved_of(result)
+    if ensemble is None or selection.quantity == "incidence":  # a difference of bands is not a band
         return line
-    noisy, people = (
-        resolved.spec.run.engine == "noisy",
-        resolved.strata.size[slice(None) if group is None else group].sum(),
-    )
-    if group is None and (band := runs.bands.get(name)):
+    noisy = resolved.spec.run.engine == "noisy"
+    people = resolved.strata.size[slice(None) if group is None else group].sum()
+    if group is None and (band := ensemble.bands.get(name)):
         low, high = (band[key] for key in (("min", "max") if noisy else ("q05", "q95")))
-        middle = runs.expected.get(name)
-    elif group is not None and noisy and name in runs.group_range:
-        low, high = (values[:, group] for values in runs.group_range[name])
-        middle = runs.expected_by_group[name][:, group] if name in runs.expected_by_group else None
+        deterministic = ensemble.expected.get(name)
+    elif group is not None and noisy and name in ensemble.group_range:
+        low, high = (values[:, group] for values in ensemble.group_range[name])
+        deterministic = ensemble.expected_by_group[name][:, group] if name in ensemble.expected_by_group else None
     else:
         return line
-    unit = 1e5 / (people or np.nan) if view.per_capita else 1
-    y = middle * unit if noisy and middle is not None else line.y
-    return replace(line, y=y, bands=((low * unit, high * unit),))
+    scale = 1e5 / (people or np.nan) if selection.per_capita else 1
+    y = deterministic * scale if noisy and deterministic is not None else line.y
+    return replace(line, y=y, bands=((low * scale, high * scale),))
 
 
-def _lines(result: Result, view: Selection) -> list[Line]:
+def _lines(result: Result, selection: Selection) -> list[Line]:
     resolved = resolved_of(result)
     spec, size = resolved.spec, resolved.strata.size
-    if view.split != "total":
-        return _split_lines(result, view, view.split)
-    names = columns_for(spec, view.quantity, view.region is None)
-    found, palette, lines = roles.roles(spec), column_colours(spec), []
-    if view.quantity != "prevalence":
-        first = leading_columns(spec, view.quantity)
+    if selection.split != "total":
+        return _split_lines(result, selection, selection.split)
+    names = columns_for(spec, selection.quantity, selection.region is None)
+    by_role, palette, lines = roles.roles(spec), column_colours(spec), []
+    if selection.quantity != "prevalence":
+        shown = leading_columns(spec, selection.quantity)
     elif spec.capacity:  # beds would not show beside the whole population
-        first = [*spec.capacity, *(found[role] for role in ("hospital", "icu") if role in found)]
+        shown = [*spec.capacity, *(by_role[role] for role in ("hospital", "icu") if role in by_role)]
     else:
-        first = [name for name in names if name not in spec.population.outside or name in found.values()]
+        shown = [name for name in names if name not in spec.population.outside or name in by_role.values()]
     for name in names:
-        if view.region is None:
-            curve = _prepared(result, result[name], size.sum(), view)
+        if selection.region is None:
+            curve = _plot_values(result, result[name], size.sum(), selection)
         else:
-            curve = _prepared(result, result.by_region[name][:, view.region], size[:, view.region].sum(), view)
-        line = Line(name, spec.label(name), *curve, palette[name], shown=name in first)
-        lines.append(_with_chance(line, result, view, name) if view.region is None else line)
+            curve = _plot_values(
+                result, result.by_region[name][:, selection.region], size[:, selection.region].sum(), selection
+            )
+        line = Line(name, spec.label(name), *curve, palette[name], shown=name in shown)
+        lines.append(_with_ensemble_band(line, result, selection, name) if selection.region is None else line)
     return lines
 
 
-def _real_cases(resolved: ResolvedModel, view: Selection) -> list[Line]:
-    lines, unit = [], 1e5 / resolved.strata.size.sum() if view.per_capita else 1
+def _real_cases(resolved: ResolvedModel, selection: Selection) -> list[Line]:
+    lines, scale = [], 1e5 / resolved.strata.size.sum() if selection.per_capita else 1
     for position, series in enumerate(resolved.spec.data):
-        if series.shows == view.quantity:
+        if series.shows == selection.quantity:
             days, values = points(resolved.spec, series)
             inside = (days >= 0) & (days <= resolved.spec.run.days)
             colour = nth_colour(6 + position)
-            lines.append(Line(f"data {position}", series.name, days[inside], unit * values[inside], colour, "points"))
+            lines.append(Line(f"data {position}", series.name, days[inside], scale * values[inside], colour, "points"))
     return lines
 
 
-def curves(result: Result, view: Selection, pinned: Result | None = None) -> Chart:
-    resolved, lines = resolved_of(result), _lines(result, view)
-    if pinned and (view.region is None or resolved_of(pinned).strata.regions == resolved.strata.regions):
-        own = {line.key: line for line in lines}
-        earlier = [line for line in _lines(pinned, view) if line.key in own]
-        lines += [replace(own[line.key], x=line.x, y=line.y, style="faint", bands=()) for line in earlier]
-    if view.split == "total" and view.region is None:
-        lines += _real_cases(resolved, view)
+def curves(result: Result, selection: Selection, pinned: Result | None = None) -> Chart:
+    resolved, lines = resolved_of(result), _lines(result, selection)
+    if pinned and (selection.region is None or resolved_of(pinned).strata.regions == resolved.strata.regions):
+        current = {line.key: line for line in lines}
+        earlier = [line for line in _lines(pinned, selection) if line.key in current]
+        lines += [replace(current[line.key], x=line.x, y=line.y, style="faint", bands=()) for line in earlier]
+    if selection.split == "total" and selection.region is None:
+        lines += _real_cases(resolved, selection)
     title = result.scenario.name
-    if view.split != "total":
-        title += f": {resolved.spec.label(view.column)}"
-    elif view.region is not None:
-        title += f": {resolved.strata.regions[view.region]}"
-    levels = _capacities(result, view) if view.split == "total" and view.region is None else ()
-    return replace(_frame(result, view, title, lines), spans=measure_spans(result), levels=levels)
+    if selection.split != "total":
+        title += f": {resolved.spec.label(selection.column)}"
+    elif selection.region is not None:
+        title += f": {resolved.strata.regions[selection.region]}"
+    levels = _capacity_levels(result, selection) if selection.split == "total" and selection.region is None else ()
+    return replace(_base_chart(result, selection, title, lines), spans=measure_spans(result), levels=levels)
 
 
-def overlay(results: dict[str, Result], view: Selection) -> Chart:
+def overlay(results: dict[str, Result], selection: Selection) -> Chart:
     """One column of several results, by their names."""
     first = next(iter(results.values()))
     lines = [
         Line(
             name,
             name,
-            *_prepared(result, result[view.column], resolved_of(result).strata.size.sum(), view),
+            *_plot_values(result, result[selection.column], resolved_of(result).strata.size.sum(), selection),
             nth_colour(k),
         )
         for k, (name, result) in enumerate(results.items())
-        if view.column in result.series
+        if selection.column in result.series
     ]
-    levels = tuple(replace(level, key="") for level in _capacities(first, view) if level.key == view.column)
-    chart = _frame(first, view, resolved_of(first).spec.label(view.column), lines)
+    levels = tuple(
+        replace(level, key="") for level in _capacity_levels(first, selection) if level.key == selection.column
+    )
+    chart = _base_chart(first, selection, resolved_of(first).spec.label(selection.column), lines)
     return replace(chart, levels=levels, x_range=(0, max(result.time[-1] for result in results.values())))
 
 
-def phase_plane(result: Result, across: str, up: str, pinned: Result | None = None) -> Chart:
+def phase_plane(result: Result, x_column: str, y_column: str, pinned: Result | None = None) -> Chart:
     spec = resolved_of(result).spec
-    colour, x, y = column_colours(spec)[up], result[across], result[up]
+    colour, x, y = column_colours(spec)[y_column], result[x_column], result[y_column]
     lines = [Line("path", _("Path"), x, y, colour), Line("start", _("Day 0"), x[:1], y[:1], colour, "points")]
-    if pinned and {across, up} <= pinned.series.keys():
-        lines.append(Line("path", "", pinned[across], pinned[up], colour, "faint"))
-    return Chart(result.scenario.name, spec.label(across), spec.label(up), tuple(lines))
+    if pinned and {x_column, y_column} <= pinned.series.keys():
+        lines.append(Line("path", "", pinned[x_column], pinned[y_column], colour, "faint"))
+    return Chart(result.scenario.name, spec.label(x_column), spec.label(y_column), tuple(lines))
 
 
 def rt_chart(resolved: ResolvedModel, time: Array, rt: Array, spans: tuple[Span, ...] = ()) -> Chart:

@@ -1,11 +1,11 @@
-"""The charts and figures of many random runs of a compartment model."""
+"""The charts and metrics of an ensemble of stochastic runs of a compartment model."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.models.compartments.presentation.curves import Selection, column_colours, curves, resolved_of
 from episuite.models.compartments.schema import roles
 from episuite.output.charts.chart import GREY, Chart, Line
@@ -14,7 +14,7 @@ from episuite.output.presentation import Metric
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
 
-BINS = 30
+HISTOGRAM_BINS = 30
 
 
 @dataclass(frozen=True)
@@ -24,33 +24,32 @@ class Layers:
     logarithmic: bool = False
 
 
-def fan_chart(result: Result, layers: Layers) -> Chart:
+def fan_chart(result: Result, options: Layers) -> Chart:
     """One column: its median in the bands of the runs. The legend switches the other layers."""
     assert result.ensemble is not None
-    ensemble, name, time = result.ensemble, layers.column, result.time[layers.daily :]
-    band, colour = (
-        (ensemble.daily_bands if layers.daily else ensemble.bands)[name],
-        column_colours(resolved_of(result).spec)[name],
-    )
+    ensemble, name, time = result.ensemble, options.column, result.time[options.daily :]
+    band = (ensemble.daily_bands if options.daily else ensemble.bands)[name]
+    colour = column_colours(resolved_of(result).spec)[name]
 
-    def shown(values: Array) -> Array:
-        return np.diff(values) / np.diff(result.time) if layers.daily else values
+    def plot_values(values: Array) -> Array:
+        return np.diff(values) / np.diff(result.time) if options.daily else values
 
     quantiles, few = ((band["q05"], band["q95"]), (band["q25"], band["q75"])), result.summary["runs"] <= 10
     lines = [
-        Line("runs", _("Single runs"), time, shown(run), GREY, "faint", shown=few) for run in ensemble.samples[name]
+        Line("runs", _("Single runs"), time, plot_values(run), GREY, "faint", shown=few)
+        for run in ensemble.samples[name]
     ]
     lines.insert(
         0, Line("median", _("Median, with 50% and 90% of the runs"), time, band["q50"], colour, bands=quantiles)
     )
     lines += [Line("extremes", _("Least and most"), time, band[end], colour, "faint") for end in ("min", "max")]
-    lines.append(Line("mean", _("Mean"), time, shown(result[name]), colour, "dashed", shown=False))
+    lines.append(Line("mean", _("Mean"), time, plot_values(result[name]), colour, "dashed", shown=False))
     if ensemble.expected:
-        lines.append(Line("expected", _("Without chance"), time, shown(ensemble.expected[name]), GREY, "dashed"))
-    frame = curves(result, Selection("incidence" if layers.daily else "prevalence", logarithmic=layers.logarithmic))
-    levels = tuple(replace(level, key="") for level in frame.levels if level.key == name)
+        lines.append(Line("expected", _("Without chance"), time, plot_values(ensemble.expected[name]), GREY, "dashed"))
+    base = curves(result, Selection("incidence" if options.daily else "prevalence", logarithmic=options.logarithmic))
+    levels = tuple(replace(level, key="") for level in base.levels if level.key == name)
     return replace(
-        frame, title=f"{frame.title}: {resolved_of(result).spec.label(name)}", lines=tuple(lines), levels=levels
+        base, title=f"{base.title}: {resolved_of(result).spec.label(name)}", lines=tuple(lines), levels=levels
     )
 
 
@@ -71,10 +70,10 @@ def histograms(result: Result) -> list[Chart]:
         values = result.each_run[key]
         low, span = float(values.min()), float(np.ptp(values))
         # Whole numbers get bins of a whole width, or some bins would hold more values than others.
-        whole = bool((values % 1 == 0).all()) or not span
-        width = np.ceil((span + 1) / BINS) if whole else span / (BINS - 1)
-        counts = np.bincount(((values - low) / width + (0 if whole else 0.5)).astype(int), minlength=2)
-        centres = low + width * np.arange(len(counts)) + whole * (width - 1) / 2
+        integral = bool((values % 1 == 0).all()) or not span
+        width = np.ceil((span + 1) / HISTOGRAM_BINS) if integral else span / (HISTOGRAM_BINS - 1)
+        counts = np.bincount(((values - low) / width + (0 if integral else 0.5)).astype(int), minlength=2)
+        centres = low + width * np.arange(len(counts)) + ((width - 1) / 2 if integral else 0)
         line = Line(key, _("Runs"), centres, counts.astype(float), GREY, "bars")
         charts.append(
             Chart(result.scenario.name, title, _("Runs"), (line,), x_range=(centres[0] - width, centres[-1] + width))
@@ -85,7 +84,7 @@ def histograms(result: Result) -> list[Chart]:
 def chance_metrics(result: Result) -> list[Metric]:
     spec, summary, runs = resolved_of(result).spec, result.summary, result.summary["runs"]
 
-    def margin(share: float) -> str:
+    def interval_text(share: float) -> str:
         """Wilson's interval."""
         centre, half = share * runs + 1.92, 1.96 * np.sqrt(share * (1 - share) * runs + 0.96)
         low, high = (
@@ -93,15 +92,19 @@ def chance_metrics(result: Result) -> list[Metric]:
         )
         return _("From this many runs, between {low} and {high} (95%).", low=low, high=high)
 
-    found = [Metric(number(runs), _("runs, with seed {seed}", seed=result.seed))]
+    metrics = [
+        Metric(number(runs), ngettext("run, with seed {seed}", "runs, with seed {seed}", runs, seed=result.seed))
+    ]
     if (share := summary["early_extinction"]) is not None:
         low, high = np.quantile(result.each_run["final_size"], [0.05, 0.95])
-        found.append(Metric(percent(share), _("die out early"), margin(share)))
-        found.append(Metric(f"{amount(round(low))} – {amount(round(high))}", _("infections, in 90% of the runs")))
+        metrics.append(Metric(percent(share), _("die out early"), interval_text(share)))
+        metrics.append(Metric(f"{amount(round(low))} – {amount(round(high))}", _("infections, in 90% of the runs")))
     for name, use in summary["capacity"].items():
         caption = _("pass capacity: {name}", name=spec.label(name))
-        found.append(Metric(percent(use["chance_over"]), caption, margin(use["chance_over"]), use["chance_over"] > 0))
-    return found
+        metrics.append(
+            Metric(percent(use["chance_over"]), caption, interval_text(use["chance_over"]), use["chance_over"] > 0)
+        )
+    return metrics
 
 
 def runs_table(result: Result) -> ResultTable:

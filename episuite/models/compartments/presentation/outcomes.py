@@ -11,12 +11,14 @@ from episuite.simulation.result import Result
 
 def burden(result: Result) -> dict[str, Outcome]:
     spec, summary = resolved_model(result.scenario).spec, result.summary
-    found, outcomes = roles.roles(spec), {}
+    by_role, outcomes = roles.roles(spec), {}
     if cases := roles.case_counts(spec):
         total = sum(summary["final"][name] for name in cases)
         outcomes["cases"] = Outcome(_("Cases"), total, averted_label=_("Cases averted"))
-    if "deaths" in found:
-        outcomes["deaths"] = Outcome(_("Deaths"), summary["final"][found["deaths"]], averted_label=_("Deaths averted"))
+    if "deaths" in by_role:
+        outcomes["deaths"] = Outcome(
+            _("Deaths"), summary["final"][by_role["deaths"]], averted_label=_("Deaths averted")
+        )
     peaks = {
         "ill": (_("Peak of the ill"), _("Day of the peak")),
         "hospital": (_("Hospital peak"), _("Day of the hospital peak")),
@@ -27,7 +29,7 @@ def burden(result: Result) -> dict[str, Outcome]:
         "icu": (_("ICU bed-days"), _("ICU bed-days averted")),
     }
     for role, (peak, day) in peaks.items():
-        if name := found.get(role):
+        if name := by_role.get(role):
             outcomes[f"{role}_peak"] = Outcome(peak, summary["peak"][name]["value"])
             outcomes[f"{role}_peak_day"] = Outcome(day, summary["peak"][name]["time"], is_day=True)
             if role in bed_days:

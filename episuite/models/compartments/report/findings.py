@@ -1,10 +1,11 @@
-"""What a compartment model found, in sentences for someone who must decide, and what to beware of."""
+"""The findings and caveats of a compartment model, in sentences for someone who must decide."""
 
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from episuite.core.i18n import _, number
+from episuite.core.arrays import Array
+from episuite.core.i18n import _, ngettext, number
 from episuite.data.names import fold
 from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.schema import roles
@@ -15,11 +16,11 @@ from episuite.simulation.comparison import comparison, with_labels
 from episuite.simulation.kind import Outcome
 from episuite.simulation.result import Result
 
-ALIKE = 0.005
-"""Figures that differ by a smaller share than this are not told apart."""
+TIE_TOLERANCE = 0.005
+"""Values that differ by a smaller share than this are not told apart."""
 
 
-def _day(result: Result, day: float) -> str:
+def _day_text(result: Result, day: float) -> str:
     start = resolved_of(result).spec.run.start
     return day_text(start, round(day) if day > 10 and start is None else day)
 
@@ -31,54 +32,69 @@ def count_text(result: Result, value: float | None) -> str:
     return amount(round(value, 1) if counts_people and value is not None and abs(value) < 10 else value)
 
 
-def _typical_peak(result: Result) -> str:
+def _median_peak_text(result: Result) -> str:
     """A mean over runs of which some died out at once would be the peak of none."""
     runs = result.each_run
-    lasting = runs["early_extinction"] == 0
-    count, day = (float(np.median(runs[key][lasting])) for key in ("peak", "peak_day"))
-    text = _("In the runs that do not die out early, the median peak has {count} people ill at once ({day}).")
-    return text.format(count=amount(round(count)), day=_day(result, day))
+    major = runs["early_extinction"] == 0
+    count, day = (float(np.median(runs[key][major])) for key in ("peak", "peak_day"))
+    return ngettext(
+        "In the runs that do not die out early, the median peak has {count} person ill at once ({day}).",
+        "In the runs that do not die out early, the median peak has {count} people ill at once ({day}).",
+        round(count),
+        day=_day_text(result, day),
+    )
 
 
-def _illness(result: Result, name: str) -> str:
+def _prevalence_text(result: Result, name: str) -> str:
     values, peak = result[name], result.summary["peak"][name]
     if peak["value"] is None or not np.isfinite(values).all():
-        return _course(result, name)
+        return _trajectory_text(result, name)
     count = count_text(result, peak["value"])
-    if has_levelled(result, name):
+    if has_plateaued(result, name):
         return _("The number of the ill levels off at {count}, and stays there until the period ends.", count=count)
     if 0 < (result.summary.get("early_extinction") or 0) < 1 and not is_rising(result, name):
-        return _typical_peak(result)
+        return _median_peak_text(result)
     if is_rising(result, name):
-        return _("When the period ends, {count} people are ill: the most so far. Any peak lies beyond it.", count=count)
+        return ngettext(
+            "When the period ends, {count} person is ill: the most so far. Any peak lies beyond it.",
+            "When the period ends, {count} people are ill: the most so far. Any peak lies beyond it.",
+            peak["value"],
+            count=count,
+        )
     if peak["value"] <= values[0]:
         return _("The ill never pass their first number, {count}.", count=count)
-    return _("At the peak ({day}), {count} people are ill at once.", day=_day(result, peak["time"]), count=count)
+    return ngettext(
+        "At the peak ({day}), {count} person is ill at once.",
+        "At the peak ({day}), {count} people are ill at once.",
+        peak["value"],
+        day=_day_text(result, peak["time"]),
+        count=count,
+    )
 
 
-def _course(result: Result, name: str) -> str:
+def _trajectory_text(result: Result, name: str) -> str:
     values, peak = result[name], result.summary["peak"][name]
-    said = {
+    fields = {
         "name": quoted(resolved_of(result).spec.label(name)),
         "first": amount(values[0]),
         "last": amount(values[-1]),
     }
     if peak["value"] is None or not np.isfinite(values).all():
-        return _("{name} has no value during part of the period.", **said)
+        return _("{name} has no value during part of the period.", **fields)
     if np.ptp(values) <= 1e-9 * abs(peak["value"]):
-        return _("{name} stays at {first}.", **said)
-    if has_levelled(result, name):
-        return _("{name} levels off at {last}.", **said)
+        return _("{name} stays at {first}.", **fields)
+    if has_plateaued(result, name):
+        return _("{name} levels off at {last}.", **fields)
     if is_rising(result, name):
-        return _("{name} is at its highest, {last}, when the period ends. Any peak lies beyond it.", **said)
+        return _("{name} is at its highest, {last}, when the period ends. Any peak lies beyond it.", **fields)
     if peak["value"] <= values[0]:
-        return _("{name} never passes its first value, {first}, and ends at {last}.", **said)
-    said |= {"peak": amount(peak["value"]), "day": _day(result, peak["time"])}
-    return _("{name} peaks at {peak} ({day}), and ends the period at {last}.", **said)
+        return _("{name} never passes its first value, {first}, and ends at {last}.", **fields)
+    fields |= {"peak": amount(peak["value"]), "day": _day_text(result, peak["time"])}
+    return _("{name} peaks at {peak} ({day}), and ends the period at {last}.", **fields)
 
 
-def has_levelled(result: Result, name: str) -> bool:
-    """At its highest, over the last fifth of the period. The day of such a peak means nothing."""
+def has_plateaued(result: Result, name: str) -> bool:
+    """At its maximum over the last fifth of the period. The day of such a peak means nothing."""
     values = result[name]
     return bool(values[len(values) * 4 // 5 - 1 :].min() >= 0.9995 * values.max() > values[0])
 
@@ -90,57 +106,78 @@ def is_rising(result: Result, name: str) -> bool:
 
 def _totals(result: Result) -> Iterator[str]:
     resolved, final = resolved_of(result), result.summary["final"]
-    found, people = roles.roles(resolved.spec), resolved.strata.size.sum()
+    by_role, people = roles.roles(resolved.spec), resolved.strata.size.sum()
     if cases := roles.case_counts(resolved.spec):
         total = sum(final[name] for name in cases)
         text = _(
-            "The model gives {count} infections in {days} days: {rate} for every 100 people.",
-            count=count_text(result, total),
-            days=number(resolved.spec.run.days),
+            "The model gives {infections} in {days}: {rate} for every 100 people.",
+            infections=ngettext("{count} infection", "{count} infections", total, count=count_text(result, total)),
+            days=ngettext("{count} day", "{count} days", resolved.spec.run.days),
             rate=number(round(100 * total / people, 9), 2),
         )
-        if total > people * (1 + ALIKE):
+        if total > people * (1 + TIE_TOLERANCE):
             text += " " + _("That is more than the population, since people are infected again or newly arrive.")
-        yield (
-            f"{text} {_('It gives {count} deaths.', count=count_text(result, final[found['deaths']]))}"
-            if "deaths" in found
-            else text
-        )
-    yield from _chance(result)
-    if "ill" in found:
-        yield (_illness if cases else _course)(result, found["ill"])
+        if "deaths" in by_role:
+            deaths = final[by_role["deaths"]]
+            text += " " + ngettext(
+                "It gives {count} death.", "It gives {count} deaths.", deaths or 0, count=count_text(result, deaths)
+            )
+        yield text
+    yield from _ensemble_spread(result)
+    if "ill" in by_role:
+        yield (_prevalence_text if cases else _trajectory_text)(result, by_role["ill"])
     else:
-        yield from (_course(result, name) for name in list(resolved.spec.compartments)[:4])
+        yield from (_trajectory_text(result, name) for name in list(resolved.spec.compartments)[:4])
 
 
-def _beds(result: Result) -> Iterator[Message]:
+def _capacity_findings(result: Result) -> Iterator[Message]:
     spec = resolved_of(result).spec
-    found = roles.roles(spec)
-    wards = {found.get("icu"): _("The ICU beds"), found.get("hospital"): _("The hospital beds")}
+    by_role = roles.roles(spec)
+    wards = {by_role.get("icu"): _("The ICU beds"), by_role.get("hospital"): _("The hospital beds")}
     worst = sorted(result.summary["capacity"].items(), key=lambda item: -item[1]["days_over"])
     for name, use in worst[:2]:
-        beds = spec.capacity[name]
-        said = {
-            "beds": wards.get(name) or _("The beds for {name}", name=quoted(spec.label(name))),
-            "free": amount(max(0, beds.beds - beds.baseline)),
-            "peak": count_text(result, result.summary["peak"][name]["value"]),
-        }
-        if not use["days_over"]:
-            yield Message(_("{beds} suffice: at most {peak} are needed, of the {free} available.", **said))
-        elif result.summary.get("runs", 1) > 1:
-            said["share"] = share_text(use["chance_over"])
-            yield Message(_("{beds} run out in {share} of the runs. There are {free} available.", **said), "failure")
-        else:
-            said |= {"day": _day(result, use["first_day"] or 0), "days": amount(use["days_over"])}
-            text = _(
-                "{beds} run out ({day}), and are short for {days} days. "
-                "At the worst, {peak} are needed, and only {free} are available.",
-                **said,
+        beds = wards.get(name) or _("The beds for {name}", name=quoted(spec.label(name)))
+        free = max(0, spec.capacity[name].beds - spec.capacity[name].baseline)
+        peak, days = result.summary["peak"][name]["value"], use["days_over"]
+        if not days:
+            text = ngettext(
+                "{beds} suffice: at most {count} is needed, of the {free} available.",
+                "{beds} suffice: at most {count} are needed, of the {free} available.",
+                peak or 0,
+                count=count_text(result, peak),
+                beds=beds,
+                free=amount(free),
             )
-            yield Message(text, "failure")
+        elif result.summary.get("runs", 1) > 1:
+            text = ngettext(
+                "{beds} run out in {share} of the runs. There is {count} available.",
+                "{beds} run out in {share} of the runs. There are {count} available.",
+                free,
+                count=amount(free),
+                beds=beds,
+                share=share_text(use["chance_over"]),
+            )
+        else:
+            text = ngettext(
+                "{beds} run out ({day}), and are short for {count} day.",
+                "{beds} run out ({day}), and are short for {count} days.",
+                days,
+                count=amount(days),
+                beds=beds,
+                day=_day_text(result, use["first_day"] or 0),
+            )
+            needed = ngettext("{count} is needed", "{count} are needed", peak or 0, count=count_text(result, peak))
+            text += " " + ngettext(
+                "At the worst, {needed}, and only {count} is available.",
+                "At the worst, {needed}, and only {count} are available.",
+                free,
+                count=amount(free),
+                needed=needed,
+            )
+        yield Message(text, "failure") if days else Message(text)
 
 
-def _chance(result: Result) -> Iterator[str]:
+def _ensemble_spread(result: Result) -> Iterator[str]:
     if (runs := result.summary.get("runs", 1)) == 1 or "final_size" not in result.each_run:
         return
     sizes, few = result.each_run["final_size"], runs < FEW_RUNS
@@ -154,13 +191,22 @@ def _chance(result: Result) -> Iterator[str]:
         text += " " + _("In {share} of the runs the outbreak dies out early.", share=share_text(share))
     if 0 < share < 1:
         others = sizes[result.each_run["early_extinction"] == 0].mean()
-        text += " " + _("The others have {count} infections on average.", count=amount(round(others)))
+        text += " " + ngettext(
+            "The others have {count} infection on average.",
+            "The others have {count} infections on average.",
+            round(others),
+        )
     yield text
 
 
 def baseline_of(results: dict[str, Result]) -> int:
     """The first with no measures, as in the window."""
     return next((k for k, each in enumerate(results.values()) if not resolved_of(each).measures), 0)
+
+
+def _comparator(values: Array, base: int) -> int:
+    """What the lowest value is set against: the baseline, or the highest if the baseline ties with the lowest."""
+    return base if values[base] > values.min() * (1 + TIE_TOLERANCE) else int(values.argmax())
 
 
 def _lowest_peak(names: list[str], rows: list[dict[str, Outcome]], base: int) -> Iterator[str]:
@@ -172,13 +218,13 @@ def _lowest_peak(names: list[str], rows: list[dict[str, Outcome]], base: int) ->
     if key := next((key for key in texts if key in rows[0]), None):
         values = np.array([row[key].value for row in rows], float)
         best = int(values.argmin())
-        other = base if values[base] > values[best] * (1 + ALIKE) else int(values.argmax())
-        if values[other] > values[best] * (1 + ALIKE):
-            said = {"least": amount(values[best]), "count": amount(values[other])}
-            yield texts[key].format(best=quoted(names[best]), name=quoted(names[other]), **said)
+        other = _comparator(values, base)
+        if values[other] > values[best] * (1 + TIE_TOLERANCE):
+            fields = {"least": amount(values[best]), "count": amount(values[other])}
+            yield texts[key].format(best=quoted(names[best]), name=quoted(names[other]), **fields)
 
 
-def _compared(result: Result) -> Iterator[str]:
+def _variant_findings(result: Result) -> Iterator[str]:
     results = with_labels(result)
     names, rows, base = list(results), comparison(list(results.values())), baseline_of(results)
     fewest = {
@@ -194,18 +240,25 @@ def _compared(result: Result) -> Iterator[str]:
         if not np.isfinite(values).all() or not values.any():
             continue
         best = int(values.argmin())
-        if np.ptp(values) <= ALIKE * values.max():
+        if np.ptp(values) <= TIE_TOLERANCE * values.max():
             yield same[key]
             break
         parts = [text.format(count=len(names), best=quoted(names[best]), least=amount(values[best]))]
-        other = base if values[base] > values[best] * (1 + ALIKE) else int(values.argmax())
-        less, against = share_text(1 - values[best] / values[other]), amount(values[other])
+        other = _comparator(values, base)
+        reduction, against = share_text(1 - values[best] / values[other]), amount(values[other])
         parts.append(
-            _("That is {share} less than the {count} of {name}.", share=less, count=against, name=quoted(names[other]))
+            _(
+                "That is {share} less than the {count} of {name}.",
+                share=reduction,
+                count=against,
+                name=quoted(names[other]),
+            )
         )
-        if close := [quoted(names[k]) for k in np.flatnonzero(values <= values[best] * (1 + ALIKE)) if k != best]:
+        if close := [
+            quoted(names[k]) for k in np.flatnonzero(values <= values[best] * (1 + TIE_TOLERANCE)) if k != best
+        ]:
             parts.append(_("Almost as few: {names}.", names=listed(close, 3)))
-        worse = [quoted(names[k]) for k in np.flatnonzero(values > values[base] * (1 + ALIKE))]
+        worse = [quoted(names[k]) for k in np.flatnonzero(values > values[base] * (1 + TIE_TOLERANCE))]
         if worse and not resolved_of(results[names[base]]).measures and other == base:
             parts.append(_("Worse than {name}: {names}.", name=quoted(names[base]), names=listed(worse, 3)))
         yield " ".join(parts)
@@ -227,8 +280,8 @@ def _compared(result: Result) -> Iterator[str]:
 def burden_columns(result: Result) -> tuple[list[str], list[str]]:
     """Those that count infections, and deaths."""
     spec = resolved_of(result).spec
-    found = roles.roles(spec).get("deaths")
-    return roles.case_counts(spec), [found] if found in result.by_group and found else []
+    deaths = roles.roles(spec).get("deaths")
+    return roles.case_counts(spec), [deaths] if deaths and deaths in result.by_group else []
 
 
 def _hardest_hit(result: Result) -> Iterator[str]:
@@ -267,27 +320,21 @@ def _reproduction(result: Result) -> Iterator[str]:
 
 
 def findings(result: Result) -> list[str | Message]:
-    compared = _compared(result) if result.variants else ()
-    return [
-        *_totals(result),
-        *_beds(result),
-        *compared,
-        *_hardest_hit(result),
-        *_reproduction(result),
-    ]
+    compared = _variant_findings(result) if result.variants else ()
+    return [*_totals(result), *_capacity_findings(result), *compared, *_hardest_hit(result), *_reproduction(result)]
 
 
 def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
     resolved, results = resolved_of(result), with_labels(result)
     spec = resolved.spec
-    given = [name for name, value in spec.parameters.items() if not isinstance(value, str) and name not in fitted]
-    sources = [spec.labels[name].source if name in spec.labels else "" for name in given]
+    fixed = [name for name, value in spec.parameters.items() if not isinstance(value, str) and name not in fitted]
+    sources = [spec.labels[name].source if name in spec.labels else "" for name in fixed]
     unsourced = sum(not source or fold(source).startswith(("illustrat", "ilustrat")) for source in sources)
     if unsourced:
         yield _(
             "Parameters that are illustrative or name no source: {count} of {total}. Check them before deciding.",
             count=number(unsourced),
-            total=number(len(given) + len(fitted)),
+            total=number(len(fixed) + len(fitted)),
         )
     if result.scenario.is_stochastic:
         yield stochastic_caveat(spec.run.runs)
@@ -302,12 +349,8 @@ def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
             "The outbreak is not over when the period ends in: {names}. What seems averted may only be delayed.",
             names=listed(unfinished, 3),
         )
-    if (
-        len(
-            {(resolved_of(each).spec.run.days, round(resolved_of(each).strata.size.sum())) for each in results.values()}
-        )
-        > 1
-    ):
+    models = map(resolved_of, results.values())
+    if len({(model.spec.run.days, round(model.strata.size.sum())) for model in models}) > 1:
         yield _("The scenarios compared differ in their period or population, so their totals are not like for like.")
 
 

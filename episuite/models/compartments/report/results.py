@@ -1,4 +1,4 @@
-"""The results of a compartment model: its curves, chance, groups, regions and variants."""
+"""The results of a compartment model: its curves, ensemble, groups, regions and variants."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.models.compartments.presentation import ensemble_charts
@@ -19,7 +19,7 @@ from episuite.models.compartments.presentation.curves import (
     resolved_of,
     rt_chart,
 )
-from episuite.models.compartments.presentation.metrics import analysis_metrics, compartment_metrics
+from episuite.models.compartments.presentation.metrics import analysis_metrics, compartment_metrics, total_metrics
 from episuite.models.compartments.report import assumptions, findings, structure
 from episuite.models.compartments.report.drawings import region_map
 from episuite.models.compartments.resolution.strata import Axis
@@ -44,10 +44,10 @@ from episuite.simulation.caveats import FEW_RUNS
 from episuite.simulation.comparison import comparison, comparison_table, with_labels
 from episuite.simulation.result import Result
 
-MAX_REGIONS, MAX_COMPARED, LARGEST_ANALYSED = 15, 12, 3000
+MAX_REGIONS, MAX_COMPARED, MAX_ANALYSED_STATES = 15, 12, 3000
 
 
-def _showing(chart: Chart, keys: Sequence[str]) -> Chart:
+def _show_only(chart: Chart, keys: Sequence[str]) -> Chart:
     return replace(chart, lines=tuple(replace(line, shown=line.key in keys) for line in chart.lines))
 
 
@@ -59,14 +59,15 @@ def _bands_note(result: Result) -> str:
     return " " + (noisy if run.engine == "noisy" else _("Lines are means, and bands hold 90% of the runs."))
 
 
-def _compared(result: Result, column: str) -> Picture:
+def _overlay_picture(result: Result, column: str) -> Picture:
     """Of many variants, those with the highest and the lowest peaks."""
     results = {name: each for name, each in with_labels(result).items() if column in each.series}
-    own, *others = results
+    base_name, *others = results
     others.sort(key=lambda name: results[name].summary["peak"][column]["value"] or 0)
-    kept = {own, *others[: MAX_COMPARED // 2], *others[-(MAX_COMPARED // 2 - 1) :]}
+    kept = {base_name, *others[: MAX_COMPARED // 2], *others[-(MAX_COMPARED // 2 - 1) :]}
     caption = _("{name} in each scenario.", name=quoted(resolved_of(result).spec.label(column)))
-    caption += (" " + _("Only those with the highest and the lowest peaks are drawn.")) * (len(kept) < len(results))
+    if len(kept) < len(results):
+        caption += " " + _("Only those with the highest and the lowest peaks are drawn.")
     return picture(overlay({n: each for n, each in results.items() if n in kept}, Selection(column=column)), caption)
 
 
@@ -74,59 +75,66 @@ def _cover(result: Result) -> Picture:
     spec = resolved_of(result).spec
     column = leading_columns(spec, "prevalence")[0]
     if result.variants:
-        return _compared(result, column)
+        return _overlay_picture(result, column)
     caption = _("{name} over time.", name=quoted(spec.label(column)))
     if result.ensemble and spec.run.runs > 1:
         return picture(ensemble_charts.fan_chart(result, ensemble_charts.Layers(column)), caption, COVER)
-    return picture(_showing(curves(result, Selection()), [column]), caption, COVER)
+    return picture(_show_only(curves(result, Selection()), [column]), caption, COVER)
 
 
 def _curves(result: Result) -> Iterator[Block]:
     spec, states = resolved_of(result).spec, curves(result, Selection())
-    found = roles.roles(spec)
-    beds = [name for name in spec.columns if name in (*spec.capacity, found.get("hospital"), found.get("icu"))]
-    people = [name for name in spec.compartments if name not in spec.population.outside or name == found.get("deaths")]
-    real = [line.key for line in states.lines if line.style == "points"]
-    shaded = (" " + _("Shading marks the measures.")) * bool(states.spans)
-    states_caption = _("How many are in each state.") + shaded + _bands_note(result)
-    yield picture(_showing(states, [*(people or spec.compartments), *real]), states_caption)
-    kinds = {series.shows for series in spec.data if series.values}
+    by_role = roles.roles(spec)
+    beds = [name for name in spec.columns if name in (*spec.capacity, by_role.get("hospital"), by_role.get("icu"))]
+    people = [
+        name for name in spec.compartments if name not in spec.population.outside or name == by_role.get("deaths")
+    ]
+    observed = [line.key for line in states.lines if line.style == "points"]
+    shading_note = " " + _("Shading marks the measures.") if states.spans else ""
+    states_caption = _("How many are in each state.") + shading_note + _bands_note(result)
+    yield picture(_show_only(states, [*(people or spec.compartments), *observed]), states_caption)
+    series_types = {series.shows for series in spec.data if series.values}
     if cases := roles.case_counts(spec):
         daily = curves(result, Selection("incidence"))
-        real = [line.key for line in daily.lines if line.style == "points"]
-        dots = _("Dots are the real cases, which may be only some of the infections, and reported late.")
-        caption = _("New infections each day.") + f" {dots}" * bool(real)
-        yield picture(_showing(daily, [*cases, *real]), caption, 2.8)
-    if "cumulative" in kinds or ("incidence" in kinds and not cases):
-        view = Selection("cumulative" if "cumulative" in kinds else "incidence")
+        observed = [line.key for line in daily.lines if line.style == "points"]
+        caption = _("New infections each day.")
+        if observed:
+            caption += " " + _("Dots are the real cases, which may be only some of the infections, and reported late.")
+        yield picture(_show_only(daily, [*cases, *observed]), caption, 2.8)
+    if "cumulative" in series_types or ("incidence" in series_types and not cases):
+        view = Selection("cumulative" if "cumulative" in series_types else "incidence")
         yield picture(curves(result, view), _("The model beside the real cases."), 2.8)
     if beds and (result.variants or len(beds) > 1):  # or else it is on the front page
-        yield picture(_showing(states, beds), _("The need for beds.") + _bands_note(result), 2.8)
+        yield picture(_show_only(states, beds), _("The need for beds.") + _bands_note(result), 2.8)
 
 
 def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
     resolved = resolved_of(result)
-    if result.summary["r0"] is None or resolved.strata.size.size * len(resolved.spec.compartments) > LARGEST_ANALYSED:
+    if (
+        result.summary["r0"] is None
+        or resolved.strata.size.size * len(resolved.spec.compartments) > MAX_ANALYSED_STATES
+    ):
         return
     try:
         analysis = run_analysis(result.scenario, progress)
-    except ScenarioError:  # a random model's rates may make sense only for whole people
+    except ScenarioError:  # a stochastic model's rates may make sense only for whole people
         return
     caption = _("Rt: the cases that one case causes on each day, with the immunity and the measures of that day.")
-    caption += (" " + _("It is of the model without chance.")) * result.scenario.is_stochastic
-    apart = len(resolved.strata.regions) > 1 or (len(resolved.strata.groups) > 1 and not resolved.strata.ages)
-    caption += (" " + _("Where places mix little, it follows the one in which the disease spreads best.")) * apart
+    if result.scenario.is_stochastic:
+        caption += " " + _("It is of the model without chance.")
+    if len(resolved.strata.regions) > 1 or (len(resolved.strata.groups) > 1 and not resolved.strata.ages):
+        caption += " " + _("Where places mix little, it follows the one in which the disease spreads best.")
     yield Heading(_("Transmission"))
-    yield MetricCards([line for line in analysis_metrics(resolved, analysis.summary) if line.value != "–"])
+    yield MetricCards([metric for metric in analysis_metrics(resolved, analysis.summary) if metric.value != "–"])
     yield picture(rt_chart(resolved, analysis.time, analysis.rt, measure_spans(result)), caption, 2.6)
 
 
-def _shows_chance(result: Result) -> bool:
+def _has_enough_runs(result: Result) -> bool:
     return bool(result.ensemble and result.summary["runs"] >= FEW_RUNS)
 
 
-def _chance(result: Result) -> Iterator[Block]:
-    if _shows_chance(result):
+def _ensemble_histograms(result: Result) -> Iterator[Block]:
+    if _has_enough_runs(result):
         yield Heading(_("Chance"))
         for chart in ensemble_charts.histograms(result)[:2]:
             yield picture(chart, _("How the runs differ. {what}.", what=chart.x_label), 2.4)
@@ -144,7 +152,7 @@ def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, TableB
         columns[_("For every 100 people")] = list(map(amount, _per_hundred(infections, people)))
     if deaths:
         columns[_("Deaths")] = list(map(amount, frames[deaths[0]][-1]))
-    if leading := _leading(result):
+    if leading := _leading_column(result):
         columns[_("Peak: {name}", name=resolved.spec.label(leading))] = list(map(amount, frames[leading].max(axis=0)))
         days = result.time[frames[leading].argmax(axis=0)]
         columns[_("Day of the peak")] = [day_text(resolved.spec.run.start, day) for day in days]
@@ -157,23 +165,24 @@ def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, TableB
             else _("Of the {count} regions, the {shown} with the most infections.")
         )
         note = text.format(shown=MAX_REGIONS, count=number(len(names)))
-    note += _moving_note(result, axis) * (infections is not None)
+    if infections is not None:
+        note += _movement_note(result, axis)
     rows = [[names[k], *(column[k] for column in columns.values())] for k in order]
     header = [_("Group") if axis == "groups" else _("Region"), *columns]
     return people, infections, table(header, rows, range(1, len(header)), note)
 
 
-def _moving_note(result: Result, axis: Axis) -> str:
+def _movement_note(result: Result, axis: Axis) -> str:
     """Why a place may have more infections than people."""
     text = _("People are counted on day 0, and infections where they happen, even of those who moved there.")
-    return f" {text}" * any(move.axis == axis for move in resolved_of(result).movements)
+    return f" {text}" if any(movement.axis == axis for movement in resolved_of(result).movements) else ""
 
 
 def _per_hundred(counts: Array, people: Array) -> Array:
     return 100 * counts / np.where(people > 0, people, np.nan)
 
 
-def _leading(result: Result) -> str:
+def _leading_column(result: Result) -> str:
     spec = resolved_of(result).spec
     return next(
         (name for name in (roles.roles(spec).get("ill", ""), *spec.compartments) if name in result.by_group), ""
@@ -181,7 +190,7 @@ def _leading(result: Result) -> str:
 
 
 def _strata(result: Result) -> Iterator[Block]:
-    resolved, leading = resolved_of(result), _leading(result)
+    resolved, leading = resolved_of(result), _leading_column(result)
     strata, name = resolved.strata, quoted(resolved.spec.label(leading))
     if len(strata.groups) > 1:
         yield Heading(_("By group"))
@@ -198,81 +207,89 @@ def _strata(result: Result) -> Iterator[Block]:
         few = len(strata.regions) <= 8
         largest = [strata.regions[k] for k in np.argsort(-people, kind="stable")[:8]]
         caption = _("{name} in each region.", name=name) if few else _("{name} in the largest regions.", name=name)
-        yield picture(_showing(chart, largest), caption, 2.8)
+        yield picture(_show_only(chart, largest), caption, 2.8)
         yield rows
 
 
 def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[Block]:
-    resolved, leading = resolved_of(result), _leading(result)
-    sized = (" " + _("Larger circles have more people.")) * (not resolved.strata.on_grid)
+    resolved, leading = resolved_of(result), _leading_column(result)
+    size_note = "" if resolved.strata.on_grid else " " + _("Larger circles have more people.")
     if infections is not None:
-        caption = _("Infections over the whole period, by region.") + sized + _moving_note(result, "regions")
+        caption = _("Infections over the whole period, by region.") + size_note + _movement_note(result, "regions")
         yield region_map(resolved.strata, _per_hundred(infections, people), _("For every 100 people"), caption)
     if infections is None or len(people) > MAX_COMPARED:
         caption = _(
             "When {name} peaks in each region, in days from the start.", name=quoted(resolved.spec.label(leading))
         )
         days = np.where(people > 0, result.time[result.by_region[leading].argmax(axis=0)], np.nan)
-        yield region_map(resolved.strata, days, _("Day of the peak"), caption + sized, "YlOrRd_r")
+        yield region_map(resolved.strata, days, _("Day of the peak"), caption + size_note, "YlOrRd_r")
 
 
-def _side_by_side(results: dict[str, Result], baseline: int) -> Iterator[TableBlock]:
+def _comparison_tables(results: dict[str, Result], baseline: int) -> Iterator[TableBlock]:
     """A table for each subject, so that a peak stays beside its day."""
-    sheet, figures = comparison_table(results, baseline), comparison(list(results.values()), baseline)[0]
-    columns = dict(zip(sheet.header[1:], sheet.columns[1:], strict=True))
+    full, outcomes = comparison_table(results, baseline), comparison(list(results.values()), baseline)[0]
+    columns = dict(zip(full.header[1:], full.columns[1:], strict=True))
     for subject in (("cases", "deaths", "ill"), ("icu", "days_over"), ("hospital",)):
-        labels = [figure.label for start in subject for key, figure in figures.items() if key.startswith(start)]
+        labels = [outcome.label for start in subject for key, outcome in outcomes.items() if key.startswith(start)]
         if labels:
-            part = [sheet.columns[0], *(columns[label] for label in labels)]
-            yield from table_blocks(ResultTable(sheet.title, [sheet.header[0], *labels], part))
+            part = [full.columns[0], *(columns[label] for label in labels)]
+            yield from table_blocks(ResultTable(full.title, [full.header[0], *labels], part))
 
 
 def _comparison(result: Result) -> Iterator[Block]:
     results, spec = with_labels(result), resolved_of(result).spec
-    baseline, own = findings.baseline_of(results), next(iter(results))
-    yield Paragraph(_("The rest of this report describes {name}. These are the other scenarios:", name=quoted(own)))
+    baseline, base_name = findings.baseline_of(results), next(iter(results))
+    yield Paragraph(
+        _("The rest of this report describes {name}. These are the other scenarios:", name=quoted(base_name))
+    )
     rows = []
     for variant in spec.variants:
-        changes = [structure.added(spec, measure, variant.name) for measure in variant.interventions]
+        changes = [structure.measure_text(spec, measure, variant.name) for measure in variant.interventions]
         changes += [_("Leaves out {name}.", name=quoted(name)) for name in variant.without]
-        changes += [structure.changed(spec, key, value) for key, value in variant.set.items()]
+        changes += [structure.change_text(spec, key, value) for key, value in variant.set.items()]
         rows.append([variant.name, " ".join(changes) or "–"])
     yield table([_("Scenario"), _("What differs")], rows)
     averted = _("What is averted is counted against {name}.", name=quoted(list(results)[baseline]))
-    for position, part in enumerate(_side_by_side(results, baseline)):
+    for position, part in enumerate(_comparison_tables(results, baseline)):
         yield part if position else part._replace(note=f"{averted} {part.note}".strip())
-    found, drawn = roles.roles(spec), leading_columns(spec, "prevalence")[0]
-    for column in dict.fromkeys(found[role] for role in ("ill", "deaths") if role in found):
+    by_role, drawn = roles.roles(spec), leading_columns(spec, "prevalence")[0]
+    for column in dict.fromkeys(by_role[role] for role in ("ill", "deaths") if role in by_role):
         if column != drawn:
-            yield _compared(result, column)
+            yield _overlay_picture(result, column)
 
 
 def _metrics(result: Result) -> list[Metric]:
-    lines = [line for line in compartment_metrics(result) if line.value != "–"]
+    metrics = [metric for metric in compartment_metrics(result) if metric.value != "–"]
     spec = resolved_of(result).spec
-    if _shows_chance(result):  # means of peaks and of their days would mislead
-        means = [line for line in lines if line.caption in (_("infections in all"), _("deaths"))]
-        means = [line._replace(caption=_("{what}, on average", what=line.caption)) for line in means]
-        r0 = lines[: result.summary["r0"] is not None]
+    if _has_enough_runs(result):  # means of peaks and of their days would mislead
+        infections, deaths = total_metrics(result)
+        totals = [metric for metric in (*infections, *deaths) if metric.value != "–"]
+        means = [metric._replace(caption=_("{what}, on average", what=metric.caption)) for metric in totals]
+        r0 = [] if result.summary["r0"] is None else metrics[:1]
         return [*r0, *means, *ensemble_charts.chance_metrics(result)[1:]][:6]
     if (ill := roles.roles(spec).get("ill")) and (
-        findings.is_rising(result, ill) or findings.has_levelled(result, ill)
+        findings.is_rising(result, ill) or findings.has_plateaued(result, ill)
     ):
         peak = _("ill at the peak, on {day}", day=day_text(spec.run.start, result.summary["peak"][ill]["time"]))
-        last = _("ill at the end") if findings.has_levelled(result, ill) else _("ill at the end, and still rising")
-        lines = [line._replace(caption=last) if line.caption == peak else line for line in lines]
-    return lines[: min(6, len(lines) - (result.summary.get("runs", 1) > 1))]
+        last = _("ill at the end") if findings.has_plateaued(result, ill) else _("ill at the end, and still rising")
+        metrics = [metric._replace(caption=last) if metric.caption == peak else metric for metric in metrics]
+    if result.summary.get("runs", 1) > 1:
+        metrics.pop()  # the count of runs
+    return metrics[:6]
 
 
 def report_parts(result: Result, fitted: Mapping[str, str], progress: Progress) -> ReportParts:
     resolved = resolved_of(result)
     run = resolved.spec.run
-    results = [*_curves(result), *_chance(result), *_transmission(result, progress), *_strata(result)]
+    results = [*_curves(result), *_ensemble_histograms(result), *_transmission(result, progress), *_strata(result)]
     period = _("from {first} to {last}", first=day_text(run.start, 0), last=day_text(run.start, run.days))
-    period = period if run.start else _("{count} days", count=number(run.days))
-    people = _("{count} people", count=amount(resolved.strata.size.sum()))
+    period = period if run.start else ngettext("{count} day", "{count} days", run.days)
+    subtitle = [_("Compartment model"), period]
+    if (people := resolved.strata.size.sum()) > 1:
+        subtitle.insert(1, ngettext("{count} person", "{count} people", people, count=amount(people)))
+    base_name = quoted(next(iter(with_labels(result))))
     return ReportParts(
-        " · ".join([_("Compartment model"), *[people] * bool(resolved.strata.size.sum() > 1), period]),
+        " · ".join(subtitle),
         _metrics(result),
         findings.findings(result),
         list(findings.caveats(result, fitted)),
@@ -282,11 +299,7 @@ def report_parts(result: Result, fitted: Mapping[str, str], progress: Progress) 
             Section(_("Comparison"), list(_comparison(result)) if result.variants else []),
         ],
         structure.sections(result, fitted),
-        list(assumptions.of_compartments(result)),
+        list(assumptions.assumptions(result)),
         list(assumptions.credits(result)),
-        _(
-            "These figures are of {name}, unless another scenario is named.",
-            name=quoted(next(iter(with_labels(result)))),
-        )
-        * bool(result.variants),
+        _("These figures are of {name}, unless another scenario is named.", name=base_name) if result.variants else "",
     )

@@ -22,7 +22,7 @@ from episuite.output.report.document import Block, Heading, Paragraph, Section
 from episuite.simulation.comparison import with_labels
 from episuite.simulation.result import Result
 
-SETTINGS = {
+SETTING_LABELS = {
     "home": N_("Contacts at home"),
     "work": N_("Contacts at work"),
     "school": N_("Contacts at school"),
@@ -30,43 +30,57 @@ SETTINGS = {
 }
 
 
-def _meaning(spec: CompartmentSpec, name: str) -> str:
+def _label_text(spec: CompartmentSpec, name: str) -> str:
     return spec.labels[name].text if name in spec.labels else ""
 
 
 def _structure(result: Result) -> Iterator[Block]:
     spec = resolved_of(result).spec
     arrows = [
-        Arrow(next(iter(move.taken), ""), next(iter(move.given), ""), in_symbols(move.formula), move.infection)
-        for move in spec.transitions
+        Arrow(
+            next(iter(transition.taken), ""),
+            next(iter(transition.given), ""),
+            in_symbols(transition.formula),
+            transition.infection,
+        )
+        for transition in spec.transitions
     ]
     caption = _("Each box is a state, and each arrow a transition with its rate.")
-    caption += (" " + _("Thick arrows are infections.")) * any(arrow.infection for arrow in arrows)
-    caption += (" " + _("Dashed boxes are counted apart from the population.")) * bool(spec.population.outside)
-    labels = {name: _meaning(spec, name) for name in spec.compartments}
+    if any(arrow.infection for arrow in arrows):
+        caption += " " + _("Thick arrows are infections.")
+    if spec.population.outside:
+        caption += " " + _("Dashed boxes are counted apart from the population.")
+    labels = {name: _label_text(spec, name) for name in spec.compartments}
     yield diagram(labels, arrows, caption, spec.diagram, spec.population.outside)
     rows = [[name, text, *(count_text(result, result[name][end]) for end in (0, -1))] for name, text in labels.items()]
     yield table([_("Compartment"), _("Meaning"), _("At the start"), _("At the end")], rows, (2, 3))
     rows = [
-        [spec.label(move.name), ", ".join(move.taken), ", ".join(move.given), count_text(result, result[move.name][-1])]
-        for move in spec.transitions
+        [
+            spec.label(transition.name),
+            ", ".join(transition.taken),
+            ", ".join(transition.given),
+            count_text(result, result[transition.name][-1]),
+        ]
+        for transition in spec.transitions
     ]
     yield table([_("Transition"), _("From"), _("To"), _("Over the whole period")], rows, (3,))
     yield from equation_blocks(*equations_of(spec))
 
 
-def _value(result: Result, name: str) -> str:
+def _parameter_text(result: Result, name: str) -> str:
     resolved = resolved_of(result)
-    given, value = resolved.spec.parameters[name], resolved.parameters[name]
+    declared, value = resolved.spec.parameters[name], resolved.parameters[name]
     if isinstance(value, FromR0):
         return _("{value}, to give R0 = {r0}", value=number(result.summary["solved"][name]), r0=number(value.r0))
     if isinstance(value, Timetable):
         days = (day_text(resolved.spec.run.start, day) for day in value.days[:7])
         steps = "; ".join(f"{day}: {value_text(level)}" for day, level in zip(days, value.values, strict=False))
-        return steps + "; …" * (len(value.days) > 7) + f" ({_('changing gradually')})" * value.linear
-    if isinstance(given, str):
+        if len(value.days) > 7:
+            steps += "; …"
+        return f"{steps} ({_('changing gradually')})" if value.linear else steps
+    if isinstance(declared, str):
         known = resolved.constants.get(name)
-        return in_symbols(given) + (f" = {number(known.item())}" if known is not None and known.size == 1 else "")
+        return in_symbols(declared) + (f" = {number(known.item())}" if known is not None and known.size == 1 else "")
     assert isinstance(value, np.ndarray)
     if not np.ptp(value):
         return value_text(float(value.flat[0]))
@@ -84,7 +98,7 @@ def _parameters(result: Result, fitted: Mapping[str, str]) -> Iterator[Block]:
         elif not source:
             source = _("A formula") if isinstance(spec.parameters[name], str) else _("Not stated")
         shown = f"{name} ({in_symbols(name)})" if in_symbols(name) != name else name
-        rows.append([shown, _meaning(spec, name), _value(result, name), unit, source])
+        rows.append([shown, _label_text(spec, name), _parameter_text(result, name), unit, source])
     yield table([_("Parameter"), _("Meaning"), _("Value"), _("Unit"), _("Source")], rows)
     by_group = {
         name: value[:, 0].tolist()
@@ -104,62 +118,66 @@ def _parameters(result: Result, fitted: Mapping[str, str]) -> Iterator[Block]:
     yield table([_("Capacity"), _("Beds"), _("Already in use")], rows, (1, 2))
 
 
-def _factor(value: float) -> str:
+def _factor_text(value: float) -> str:
     share = f"{number(100 * abs(1 - value), 3)}%"
     return _("{share} less", share=share) if value <= 1 else _("{share} more", share=share)
 
 
-def _effect(spec: CompartmentSpec, measure: Intervention) -> str:
+def _effect_text(spec: CompartmentSpec, measure: Intervention) -> str:
     parts = []
     for setting, (young, others) in POLICY_FACTORS[measure.policy or "none"].items():
-        effect = _factor(young)
+        effect = _factor_text(young)
         if young != others:
             effect = _("{effect} under age {age}", effect=effect, age=measure.young_below)
-            effect += (", " + _("{effect} for the others", effect=_factor(others))) * (others != 1)
-        parts.append(f"{_(SETTINGS[setting])}: {effect}")
+            if others != 1:
+                effect += ", " + _("{effect} for the others", effect=_factor_text(others))
+        parts.append(f"{_(SETTING_LABELS[setting])}: {effect}")
     if measure.policy in ISOLATING_POLICIES:
         parts.append(_("From age {age}, contacts only at home", age=measure.old_from))
     for name, factor in (*measure.multiply.items(), *measure.multiply_both.items()):
         what = spec.label(name)
         if name not in spec.parameters:
-            what = _(SETTINGS[name]) if name in SETTINGS else _("Contacts ({setting})", setting=name)
+            what = _(SETTING_LABELS[name]) if name in SETTING_LABELS else _("Contacts ({setting})", setting=name)
         parts.append(
-            f"{what}: {_factor(factor)}" if isinstance(factor, int | float) else f"{what} × ({value_text(factor)})"
+            f"{what}: {_factor_text(factor)}" if isinstance(factor, int | float) else f"{what} × ({value_text(factor)})"
         )
-    parts += [_("Closed to travel: {names}", names=listed(measure.close))] * bool(measure.close)
-    parts += [_("Only in: {names}", names=listed(measure.regions))] * bool(measure.regions)
+    if measure.close:
+        parts.append(_("Closed to travel: {names}", names=listed(measure.close)))
+    if measure.regions:
+        parts.append(_("Only in: {names}", names=listed(measure.regions)))
     return ". ".join(parts) or "–"
 
 
-def added(spec: CompartmentSpec, measure: Intervention, variant: str) -> str:
+def measure_text(spec: CompartmentSpec, measure: Intervention, variant: str) -> str:
     """What a variant's own measure does."""
-    effect = f"{_effect(spec, measure)}."
+    effect = f"{_effect_text(spec, measure)}."
     return effect if measure.name == variant else f"{_('Adds {name}.', name=quoted(measure.name))} {effect}"
 
 
-def changed(spec: CompartmentSpec, key: str, value: object) -> str:
+def change_text(spec: CompartmentSpec, key: str, value: object) -> str:
     """A variant's new value, under its label if it is a parameter's or a compartment's."""
-    holder, _dot, name = key.partition(".")
-    if holder in ("parameters", "compartments") and name in spec.labels:
+    table_name, _dot, name = key.partition(".")
+    if table_name in ("parameters", "compartments") and name in spec.labels:
         key = f"{spec.label(name)} ({name})"
     return f"{key} = {value_text(value)}."
 
 
-def _period(spec: CompartmentSpec, start: float, end: float) -> str:
+def _period_text(spec: CompartmentSpec, start: float, end: float) -> str:
     first, last = day_text(spec.run.start, start), day_text(spec.run.start, end)
     if end >= spec.run.days:
         return _("From {first} to the end", first=first)
     return _("From {first} until {last}", first=first, last=last)
 
 
-def _in_force(spec: CompartmentSpec, measure: Intervention, periods: Sequence[Sequence[float]]) -> str:
-    parts = [_("Starts when {condition}", condition=measure.when)] * bool(measure.when)
-    parts += [_("Ends when {condition}", condition=measure.until)] * bool(measure.until)
+def _timing_text(spec: CompartmentSpec, measure: Intervention, periods: Sequence[Sequence[float]]) -> str:
+    parts = [_("Starts when {condition}", condition=measure.when)] if measure.when else []
+    if measure.until:
+        parts.append(_("Ends when {condition}", condition=measure.until))
     if len(periods) > 1:
         first = day_text(spec.run.start, periods[0][0])
         parts.append(_("{count} times, first on {day}", count=number(len(periods)), day=first))
     else:
-        parts.append(_period(spec, *periods[0]) if periods else _("Never in force during the period"))
+        parts.append(_period_text(spec, *periods[0]) if periods else _("Never in force during the period"))
     return ". ".join(parts)
 
 
@@ -170,43 +188,54 @@ def _measures(result: Result) -> Iterator[Block]:
         for measure in spec.interventions:
             if measure not in seen:
                 seen.append(measure)
-                on, only = periods[measure.name], each is not result and scenario != measure.name
-                name = f"{measure.name} ({scenario})" if only else measure.name
-                name += " *" * (each is not result)
-                days = amount(sum(end - start for start, end in on))
+                active, needs_scenario_name = periods[measure.name], each is not result and scenario != measure.name
+                name = f"{measure.name} ({scenario})" if needs_scenario_name else measure.name
+                if each is not result:
+                    name += " *"
+                days = amount(sum(end - start for start, end in active))
                 rows.append(
-                    [name, _effect(spec, measure), _in_force(spec, measure, on), days, _contacts(each, measure)]
+                    [
+                        name,
+                        _effect_text(spec, measure),
+                        _timing_text(spec, measure, active),
+                        days,
+                        _contact_effect_text(each, measure),
+                    ]
                 )
     header = [_("Measure"), _("What it does"), _("When"), _("Days"), _("All contacts")]
-    by_chance = result.scenario.is_stochastic and any(measure.when for measure in seen)
-    notes = [_("* Taken only in another scenario of the comparison.")] * (len(seen) > len(resolved.spec.interventions))
-    yield table(header, rows, (3, 4), " ".join(notes + [_("The dates are those of the first run.")] * by_chance))
+    notes = []
+    if len(seen) > len(resolved.spec.interventions):
+        notes.append(_("* Taken only in another scenario of the comparison."))
+    if result.scenario.is_stochastic and any(measure.when for measure in seen):
+        notes.append(_("The dates are those of the first run."))
+    yield table(header, rows, (3, 4), " ".join(notes))
     if len(resolved.measures) > 1:
         rows = [
             [
                 _("All contacts") if key is None else resolved.spec.label(key),
-                _period(resolved.spec, start, end),
-                _factor(factor),
+                _period_text(resolved.spec, start, end),
+                _factor_text(factor),
             ]
-            for key, stretches in combined_effects(resolved, result.summary["measures"]).items()
-            for start, end, factor in stretches
+            for key, intervals in combined_effects(resolved, result.summary["measures"]).items()
+            for start, end, factor in intervals
             if np.isfinite(factor)
         ]
         yield table([_("Measures together"), _("When"), _("Mean effect")], rows, (2,))
     if resolved.spec.events:
         yield Heading(_("Events"))
         yield table(
-            [_("Name"), _("When"), _("New values")], [[e.name, e.when, _assigned(e.set)] for e in resolved.spec.events]
+            [_("Name"), _("When"), _("New values")],
+            [[e.name, e.when, _assignments_text(e.set)] for e in resolved.spec.events],
         )
 
 
-def _contacts(result: Result, measure: Intervention) -> str:
+def _contact_effect_text(result: Result, measure: Intervention) -> str:
     """What it does alone to the contacts of the mean person."""
-    stretches = combined_effects(resolved_of(result), {measure.name: [(0, 1)]}).get(None)
-    return _factor(stretches[0].factor) if stretches and np.isfinite(stretches[0].factor) else ""
+    intervals = combined_effects(resolved_of(result), {measure.name: [(0, 1)]}).get(None)
+    return _factor_text(intervals[0].factor) if intervals and np.isfinite(intervals[0].factor) else ""
 
 
-def _assigned(values: Mapping[str, str]) -> str:
+def _assignments_text(values: Mapping[str, str]) -> str:
     return "; ".join(f"{name} = {value}" for name, value in values.items())
 
 

@@ -1,4 +1,4 @@
-"""Who meets whom, and who moves where, as matrices."""
+"""Contact matrices, and the matrices of flows, travel and ageing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from episuite.document.expressions import parse
 from episuite.models.compartments.resolution.strata import Axis, Strata, require_not_negative
 from episuite.models.compartments.schema.spec import CompartmentSpec, Flow, Mobility
 
-DAYS_A_YEAR = 365.25
+DAYS_PER_YEAR = 365.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,36 +70,40 @@ def resolve_mixing(spec: CompartmentSpec, strata: Strata, folder: Path, collecto
 def resolve_movements(
     spec: CompartmentSpec, strata: Strata, constants: Mapping[str, Array], folder: Path, collector: ProblemCollector
 ) -> tuple[Movement, ...]:
-    living = tuple(name for name in spec.compartments if name not in spec.population.outside)
+    in_population = tuple(name for name in spec.compartments if name not in spec.population.outside)
     groups, regions = strata.shape
     movements = []
     for position, flow in enumerate(spec.flows):
         with collector.at("flows", position):
-            matrix, growth = at_key("matrix", _flow, flow, strata, folder)
-            movers = tuple(dict.fromkeys(flow.compartments)) or living
-            place = ("flows", position, "scale")
-            movements.append(Movement(place, flow.between, flow.unit == "people", matrix, growth, movers, flow.scale))
+            matrix, growth = at_key("matrix", _flow_matrix, flow, strata, folder)
+            movers = tuple(dict.fromkeys(flow.compartments)) or in_population
+            path = ("flows", position, "scale")
+            movements.append(Movement(path, flow.between, flow.unit == "people", matrix, growth, movers, flow.scale))
     if not collector.under("mobility"):
         with collector.at("mobility"):
-            shares = _destinations(spec.mobility, strata, constants, folder)
+            shares = _destination_shares(spec.mobility, strata, constants, folder)
             if shares is not None and spec.mobility.outflow:
                 outflow = spec.mobility.outflow
                 movements.append(
-                    Movement(("mobility", "outflow"), "regions", False, shares, np.zeros(regions), living, outflow)
+                    Movement(
+                        ("mobility", "outflow"), "regions", False, shares, np.zeros(regions), in_population, outflow
+                    )
                 )
     if spec.population.ageing:
-        matrix = np.diag(1 / (DAYS_A_YEAR * np.diff(strata.ages)), k=1)
-        movements.append(Movement(("population", "ageing"), "groups", False, matrix, np.zeros(groups), living, "1"))
+        matrix = np.diag(1 / (DAYS_PER_YEAR * np.diff(strata.ages)), k=1)
+        movements.append(
+            Movement(("population", "ageing"), "groups", False, matrix, np.zeros(groups), in_population, "1")
+        )
     return tuple(movements)
 
 
-def _flow(flow: Flow, strata: Strata, folder: Path) -> tuple[Array, Array]:
+def _flow_matrix(flow: Flow, strata: Strata, folder: Path) -> tuple[Array, Array]:
     matrix = strata.square(flow.between, flow.matrix, folder).copy()
     growth = matrix.diagonal().copy()
     np.fill_diagonal(matrix, 0)
-    wrong = ~np.isclose(matrix, -matrix.T, rtol=1e-9, atol=0) if flow.net else matrix < 0
-    if wrong.any():
-        origin, destination = (strata.names(flow.between)[k] for k in np.argwhere(wrong)[0])
+    invalid = ~np.isclose(matrix, -matrix.T, rtol=1e-9, atol=0) if flow.net else matrix < 0
+    if invalid.any():
+        origin, destination = (strata.names(flow.between)[k] for k in np.argwhere(invalid)[0])
         text = (
             _("In a net balance, “{origin}” to “{destination}” must be minus the flow back. Correct one of them.")
             if flow.net
@@ -109,7 +113,9 @@ def _flow(flow: Flow, strata: Strata, folder: Path) -> tuple[Array, Array]:
     return np.maximum(matrix, 0), growth
 
 
-def _destinations(mobility: Mobility, strata: Strata, constants: Mapping[str, Array], folder: Path) -> Array | None:
+def _destination_shares(
+    mobility: Mobility, strata: Strata, constants: Mapping[str, Array], folder: Path
+) -> Array | None:
     """The share of each region's travellers that goes to each other region."""
     if mobility.latitude or mobility.longitude:
         at_key("latitude", strata.require_count, "regions", len(mobility.latitude))
@@ -125,24 +131,24 @@ def _destinations(mobility: Mobility, strata: Strata, constants: Mapping[str, Ar
         np.fill_diagonal(weights, 0)
         require_not_negative(weights, "destinations")
     else:
-        weights = at_key("kernel", _kernel, mobility.kernel or "", strata, constants)
+        weights = at_key("kernel", _kernel_weights, mobility.kernel or "", strata, constants)
     sums = weights.sum(axis=1, keepdims=True)
     weights /= np.where(sums > 0, sums, 1)
     return weights
 
 
-def _kernel(text: str, strata: Strata, constants: Mapping[str, Array]) -> Array:
+def _kernel_weights(text: str, strata: Strata, constants: Mapping[str, Array]) -> Array:
     kernel = parse(text)
     values = {name: value for name, value in constants.items() if value.size == 1} | {"n": strata.size.sum(axis=0)}
     if "d" in kernel.names:
         values["d"] = strata.distances()
-    pull = evaluate(kernel, values)
-    if pull is None:
+    attraction = evaluate(kernel, values)
+    if attraction is None:
         raise input_error("scope", (), _("This may use only d, n, and parameters that are single fixed numbers."))
-    weights = np.broadcast_to(pull, (strata.shape[1],) * 2).copy()
+    weights = np.broadcast_to(attraction, (strata.shape[1],) * 2).copy()
     np.fill_diagonal(weights, 0)
-    if (wrong := ~np.isfinite(weights) | (weights < 0)).any():
-        origin, destination = (strata.regions[k] for k in np.argwhere(wrong)[0])
+    if (invalid := ~np.isfinite(weights) | (weights < 0)).any():
+        origin, destination = (strata.regions[k] for k in np.argwhere(invalid)[0])
         text = _("This is negative or undefined from “{origin}” to “{destination}”. Check it, and their positions.")
         raise input_error("undefined", (), text.format(origin=origin, destination=destination))
     return weights

@@ -24,19 +24,19 @@ MAX_REGIONS = 6000
 
 
 def resolve_strata(population: PopulationSpec, mobility: Mobility, folder: Path) -> Strata:
-    """Raises with places inside `population`."""
-    strata = _places(population, folder)
+    """The key paths of its problems are relative to `population`."""
+    strata = _regions(population, folder)
     country = None
     if population.country:
         country = at_key("country", find_country, population.country)
         strata = replace(strata, ages=population.ages or DEFAULT_AGES)
     strata = _with_groups(strata, population)
-    for axis, names, most in (("groups", strata.groups, MAX_GROUPS), ("regions", strata.regions, MAX_REGIONS)):
-        if len(names) > most:
-            raise input_error("too-large", (axis,), _("There may be at most {most}. Join some together.", most=most))
+    for axis, names, limit in (("groups", strata.groups, MAX_GROUPS), ("regions", strata.regions, MAX_REGIONS)):
+        if len(names) > limit:
+            raise input_error("too-large", (axis,), _("There may be at most {most}. Join some together.", most=limit))
         if len(set(folded := list(map(fold, names)))) < len(names):
-            twice = next(name for position, name in enumerate(names) if folded[position] in folded[:position])
-            raise input_error("duplicate", (axis,), _("“{name}” is used twice. Rename one.", name=twice))
+            duplicate = next(name for position, name in enumerate(names) if folded[position] in folded[:position])
+            raise input_error("duplicate", (axis,), _("“{name}” is used twice. Rename one.", name=duplicate))
     by_group = country.population(strata.ages)[:, None] if country else np.ones((strata.shape[0], 1))
     size = at_key("size", _size, strata, population, by_group)
     if len(mobility.latitude) == len(mobility.longitude) == strata.shape[1]:
@@ -44,7 +44,7 @@ def resolve_strata(population: PopulationSpec, mobility: Mobility, folder: Path)
     return replace(strata, size=size)
 
 
-def _places(population: PopulationSpec, folder: Path) -> Strata:
+def _regions(population: PopulationSpec, folder: Path) -> Strata:
     """The regions, with whatever their source says about sizes and positions."""
     from_table = isinstance(population.size, str)
     if sum((from_table, bool(population.territory), bool(population.grid))) > 1:
@@ -52,8 +52,8 @@ def _places(population: PopulationSpec, folder: Path) -> Strata:
             "conflict", (), _("Take the regions from one source: a table of sizes, a territory or a grid.")
         )
     if population.territory:
-        found = territory(population.territory)
-        strata = Strata((), found.names, found.population[None, :], north=found.latitude, east=found.longitude)
+        bundled = territory(population.territory)
+        strata = Strata((), bundled.names, bundled.population[None, :], north=bundled.latitude, east=bundled.longitude)
     elif isinstance(population.size, str):
         table = at_key("size", read_population, folder / population.size)
         strata = Strata(table.groups, table.regions, table.size.T, north=table.latitude, east=table.longitude)
@@ -103,19 +103,19 @@ def _with_groups(strata: Strata, population: PopulationSpec) -> Strata:
 
 
 def _size(strata: Strata, population: PopulationSpec, by_group: Array) -> Array:
-    given, (groups, regions) = population.size, strata.shape
+    declared, (groups, regions) = population.size, strata.shape
     size = strata.size
-    if isinstance(given, tuple):
-        by_region_alone = population.country and regions > 1 and is_row(given)
-        size = strata.by_region(given) if by_region_alone else strata.everywhere(given)
+    if isinstance(declared, tuple):
+        by_region_alone = population.country and regions > 1 and is_row(declared)
+        size = strata.by_region(declared) if by_region_alone else strata.everywhere(declared)
     elif size.shape == (0, 0):
-        if given is None and not (population.country and regions == 1):
+        if declared is None and not (population.country and regions == 1):
             raise input_error("missing", (), _("Give the size of the population, or choose a country."))
         size = np.full((1, regions), by_group.sum())
     if len(size) != groups:
         size = size * (by_group / by_group.sum())
-    if isinstance(given, int | float) and size.any():
-        size = size / size.sum() * given
+    if isinstance(declared, int | float) and size.any():
+        size = size / size.sum() * declared
     if size.size:
         require_not_negative(size)
     if not 0 < size.sum() <= 1e15:

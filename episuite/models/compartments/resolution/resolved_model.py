@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import input_error
 from episuite.document.arithmetic import evaluate
 from episuite.document.expressions import Node, parse
+from episuite.models.compartments.resolution.engine_checks import check_stochastic_engine
 from episuite.models.compartments.resolution.mixing import Mixing, Movement, resolve_mixing, resolve_movements
 from episuite.models.compartments.resolution.population import resolve_strata
 from episuite.models.compartments.resolution.semantic_checks import check_names, check_rates
-from episuite.models.compartments.resolution.stochastic_checks import check_chance
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
 from episuite.models.compartments.resolution.timetables import Measure, Timetable, resolve_measure, resolve_schedule
 from episuite.models.compartments.schema.spec import CompartmentSpec
@@ -25,10 +25,10 @@ from episuite.simulation.scenario import Scenario
 
 MAX_EQUATIONS = 2_000_000
 MAX_ROWS = 1000
-MAX_REPORTED = 50_000_000
+MAX_OUTPUT_VALUES = 50_000_000
 MAX_STEPS = 10**9
 
-Value = Array | Node | Timetable | FromR0
+ParameterValue = Array | Node | Timetable | FromR0
 """A parameter. An array broadcasts to (groups, regions), and has one element if it is the same everywhere."""
 
 
@@ -37,8 +37,8 @@ class ResolvedModel:
     spec: CompartmentSpec
     strata: Strata
     initial: Mapping[str, Array]
-    parameters: Mapping[str, Value]
-    """Each comes after those that it refers to."""
+    parameters: Mapping[str, ParameterValue]
+    """In topological order: each after those that it refers to."""
     constants: Mapping[str, Array]
     """The parameters that depend on neither time nor people, before any measure."""
     mixing: Mixing
@@ -64,19 +64,19 @@ def stages_of(spec: CompartmentSpec) -> dict[str, int]:
 
 
 def resolve(spec: CompartmentSpec, folder: Path, collector: ProblemCollector) -> ResolvedModel | None:
-    """Records every problem that can be told apart; a world comes back only if its population makes sense."""
+    """Records every problem that can be told apart; returns a model only if its population is valid."""
     order = check_names(spec, collector)
     strata = None
     if not collector.under("population"):
         with collector.at("population"):
             strata = resolve_strata(spec.population, spec.mobility, folder)
-    if strata is None or not _fits(spec, strata, collector):
+    if strata is None or not _check_size_limits(spec, strata, collector):
         return None
-    parameters: dict[str, Value] = {}
+    parameters: dict[str, ParameterValue] = {}
     constants: dict[str, Array] = {}
     for name in order:
         with collector.at("parameters", name):
-            value = parameters[name] = _parameter(spec.parameters[name], strata, spec.run.start)
+            value = parameters[name] = _resolve_parameter(spec.parameters[name], strata, spec.run.start)
             constant = evaluate(value, constants) if isinstance(value, Node) else value
             if isinstance(constant, np.ndarray) and name not in spec.set_by_events:
                 if not np.isfinite(constant).all():
@@ -92,18 +92,18 @@ def resolve(spec: CompartmentSpec, folder: Path, collector: ProblemCollector) ->
         with collector.at("transitions", position):
             at_key("groups", strata.chosen, "groups", transition.groups)
             at_key("regions", strata.chosen, "regions", transition.regions)
-            listed = [name for turn in transition.order for name in ([turn] if isinstance(turn, str) else turn)]
+            listed = [name for tier in transition.order for name in ([tier] if isinstance(tier, str) else tier)]
             if listed and at_key("order", strata.chosen, "groups", listed).sum() < len(listed):
                 raise input_error("duplicate", ("order",), _("A group is listed twice. Remove one."))
     movements = resolve_movements(spec, strata, constants, folder, collector)
     check_rates(spec, strata, parameters, constants, measures, collector)
     _warn_of_empty_groups(spec, strata, collector)
-    initial = _initial(spec, strata, parameters, collector)
-    check_chance(spec, mixing, movements, initial, collector)
+    initial = _initial_state(spec, strata, parameters, collector)
+    check_stochastic_engine(spec, mixing, movements, initial, collector)
     return ResolvedModel(spec, strata, initial, parameters, constants, mixing, movements, tuple(measures))
 
 
-def _fits(spec: CompartmentSpec, strata: Strata, collector: ProblemCollector) -> bool:
+def _check_size_limits(spec: CompartmentSpec, strata: Strata, collector: ProblemCollector) -> bool:
     rows = sum(stages_of(spec).values()) + len(spec.transitions)
     if rows > MAX_ROWS or rows * strata.size.size > MAX_EQUATIONS:
         text = _(
@@ -115,8 +115,8 @@ def _fits(spec: CompartmentSpec, strata: Strata, collector: ProblemCollector) ->
         collector.add("too-large", ("compartments",), text)
         return False
     run = spec.run
-    if run.days / run.report_every * len(spec.columns) * (sum(strata.shape) - 1) > MAX_REPORTED:
-        text = _("The results would hold over {most} numbers. Report less often.", most=number(MAX_REPORTED))
+    if run.days / run.report_every * len(spec.columns) * (sum(strata.shape) - 1) > MAX_OUTPUT_VALUES:
+        text = _("The results would hold over {most} numbers. Report less often.", most=number(MAX_OUTPUT_VALUES))
         collector.add("too-large", ("run", "report_every"), text)
     if run.engine not in ("ode", "exact") and run.days / run.step > MAX_STEPS:
         collector.add(
@@ -127,25 +127,25 @@ def _fits(spec: CompartmentSpec, strata: Strata, collector: ProblemCollector) ->
     return True
 
 
-def _parameter(given: Parameter, strata: Strata, start: datetime.date | None) -> Value:
-    if isinstance(given, str):
-        return parse(given)
-    if isinstance(given, Schedule):
-        return resolve_schedule(given, start)
-    if isinstance(given, ByGroup):
-        return strata.by_group(given.by_group, given.others)
-    if isinstance(given, ByRegion):
-        if isinstance(given.by_region, Mapping):
-            return strata.by_name("regions", given.by_region, given.others)
-        return strata.by_region(given.by_region)
-    return given if isinstance(given, FromR0) else strata.by_group(given)
+def _resolve_parameter(declared: Parameter, strata: Strata, start: datetime.date | None) -> ParameterValue:
+    if isinstance(declared, str):
+        return parse(declared)
+    if isinstance(declared, Schedule):
+        return resolve_schedule(declared, start)
+    if isinstance(declared, ByGroup):
+        return strata.by_group(declared.by_group, declared.others)
+    if isinstance(declared, ByRegion):
+        if isinstance(declared.by_region, Mapping):
+            return strata.by_name("regions", declared.by_region, declared.others)
+        return strata.by_region(declared.by_region)
+    return declared if isinstance(declared, FromR0) else strata.by_group(declared)
 
 
-def _on_day_zero(text: str, parameters: Mapping[str, Value]) -> float:
+def _initial_value(text: str, parameters: Mapping[str, ParameterValue]) -> float:
     known: dict[str, Array] = {}
     for name, value in parameters.items():
-        if isinstance(found := evaluate(value, known) if isinstance(value, Node) else value, np.ndarray):
-            known[name] = found
+        if isinstance(constant := evaluate(value, known) if isinstance(value, Node) else value, np.ndarray):
+            known[name] = constant
     total = evaluate(parse(text), known)
     if total is None or total.size > 1 or not np.isfinite(total).all():
         raise input_error(
@@ -154,58 +154,64 @@ def _on_day_zero(text: str, parameters: Mapping[str, Value]) -> float:
     return float(total.item())
 
 
-def _initial(
-    spec: CompartmentSpec, strata: Strata, parameters: Mapping[str, Value], collector: ProblemCollector
+def _initial_state(
+    spec: CompartmentSpec, strata: Strata, parameters: Mapping[str, ParameterValue], collector: ProblemCollector
 ) -> dict[str, Array]:
     initial: dict[str, Array] = {name: np.zeros(strata.shape) for name in spec.compartments}
-    rests = [name for name, given in spec.compartments.items() if given == "rest"]
-    for name, given in spec.compartments.items():
-        if isinstance(given, str) and collector.under("compartments", name):
+    rests = [name for name, declared in spec.compartments.items() if declared == "rest"]
+    for name, declared in spec.compartments.items():
+        if isinstance(declared, str) and collector.under("compartments", name):
             continue
         with collector.at("compartments", name):
-            if isinstance(given, str) and given != "rest":
-                given = _on_day_zero(given, parameters)
-            if isinstance(given, Placed):
-                weights = strata.size * at_key("groups", strata.chosen, "groups", given.groups)
-                weights = weights * at_key("regions", strata.chosen, "regions", given.regions)
+            if isinstance(declared, str) and declared != "rest":
+                declared = _initial_value(declared, parameters)
+            if isinstance(declared, Placed):
+                weights = strata.size * at_key("groups", strata.chosen, "groups", declared.groups)
+                weights = weights * at_key("regions", strata.chosen, "regions", declared.regions)
                 if not weights.any():
                     raise input_error("range", (), _("Nobody lives there. Choose other groups or regions."))
-                values = given.people * (weights / weights.sum())
-            elif isinstance(given, tuple):
-                values = strata.everywhere(given)
-            elif isinstance(given, str):
+                values = declared.people * (weights / weights.sum())
+            elif isinstance(declared, tuple):
+                values = strata.everywhere(declared)
+            elif isinstance(declared, str):
                 if name != rests[0] or name in spec.population.outside:
                     text = _("Only one compartment can be “rest”, and not one that is counted apart. Give a number.")
                     raise input_error("conflict", (), text)
                 continue
             else:
-                values = given * (strata.size / strata.size.sum())
+                values = declared * (strata.size / strata.size.sum())
             if name not in spec.population.signed:
                 require_not_negative(values)
             initial[name] += values
     if collector.under("compartments") or not initial:
         return initial
-    left = strata.size - sum(values for name, values in initial.items() if name not in spec.population.outside)
-    gap = np.abs(left) > 1e-9 * strata.size
+    remainder = strata.size - sum(values for name, values in initial.items() if name not in spec.population.outside)
+    mismatch = np.abs(remainder) > 1e-9 * strata.size
     if rests:
-        initial[rests[0]] = np.maximum(left, 0)
-        gap &= left < 0
-    if gap.any():
-        cell = int(gap.argmax())
-        counts = {
-            "where": strata.describe(cell),
-            "held": number(float(strata.size.flat[cell] - left.flat[cell])),
-            "size": number(float(strata.size.flat[cell])),
-        }
+        initial[rests[0]] = np.maximum(remainder, 0)
+        mismatch &= remainder < 0
+    if mismatch.any():
+        cell = int(mismatch.argmax())
+        where, size = strata.describe(cell), float(strata.size.flat[cell])
+        total = size - float(remainder.flat[cell])
+        starts_empty = strata.size.sum() == 1 and remainder.sum() == 1  # a size of 1 with nobody in it
         if rests:
-            text = _(
-                "The other compartments hold {held} people, but there are only {size}{where}. Lower them.", **counts
+            text = ngettext(
+                "The other compartments hold {count} person, but the population is {size}{where}. Lower them.",
+                "The other compartments hold {count} people, but there are only {size}{where}. Lower them.",
+                total,
+                size=number(size),
+                where=where,
             )
             collector.add("range", ("compartments", rests[0]), text)
-        elif (
-            strata.size.sum() != 1 or left.sum() != 1
-        ):  # a size of 1 with nobody in it stands for a model that starts empty
-            text = _("The compartments hold {held} people, not {size}{where}. Set one to “rest” to fill up.", **counts)
+        elif not starts_empty:
+            text = ngettext(
+                "The compartments hold {count} person, not {size}{where}. Set one to “rest” to fill up.",
+                "The compartments hold {count} people, not {size}{where}. Set one to “rest” to fill up.",
+                total,
+                size=number(size),
+                where=where,
+            )
             collector.warn("size", ("compartments",), text)
     return initial
 

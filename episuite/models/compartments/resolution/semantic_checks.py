@@ -1,4 +1,4 @@
-"""Checks on what a compartment scenario says: its names, and where each expression may look."""
+"""Semantic checks of a compartment scenario: its names, the scope of each expression, and the signs of rates."""
 
 import graphlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +17,7 @@ from episuite.models.compartments.resolution.timetables import Measure, Timetabl
 from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 from episuite.models.compartments.schema.values import FromR0
 
-DEEPEST_NESTING = 160
+MAX_NESTING = 160
 """Of operations and names inside one another. Reading them is recursive, and Python's stack is finite."""
 
 
@@ -33,7 +33,7 @@ def rates_in(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
         yield ("mobility", "outflow"), spec.mobility.outflow
 
 
-def totals_in(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
+def expressions_on_totals(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
     """The expressions on totals over all groups and regions."""
     for name, text in spec.outputs.items():
         yield ("outputs", name), text
@@ -49,32 +49,34 @@ def totals_in(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
 def expressions_in(spec: CompartmentSpec) -> Iterator[tuple[KeyPath, str]]:
     yield from ((("parameters", name), value) for name, value in spec.parameters.items() if isinstance(value, str))
     yield from rates_in(spec)
-    yield from totals_in(spec)
+    yield from expressions_on_totals(spec)
     for position, event in enumerate(spec.events):
         yield from ((("events", position, "set", n), text) for n, text in event.set.items() if n not in spec.parameters)
-    for name, given in spec.compartments.items():
-        if isinstance(given, str) and given != "rest":
-            yield ("compartments", name), given
+    for name, initial in spec.compartments.items():
+        if isinstance(initial, str) and initial != "rest":
+            yield ("compartments", name), initial
     if spec.mobility.kernel is not None:
         yield ("mobility", "kernel"), spec.mobility.kernel
 
 
 def check_names(spec: CompartmentSpec, collector: ProblemCollector) -> list[str]:
-    """Returns the parameters that can be read, each after those that it refers to."""
+    """Returns the valid parameters, in topological order."""
     known = _check_declarations(spec, collector)
-    needs: dict[str, list[str]] = {name: [] for name in (*spec.parameters, *spec.outputs)}
-    for place, text in expressions_in(spec):
-        with collector.at(*place):
+    dependencies: dict[str, list[str]] = {name: [] for name in (*spec.parameters, *spec.outputs)}
+    for path, text in expressions_in(spec):
+        with collector.at(*path):
             node = parse(text)
-            on_totals = place[0] in ("outputs", "interventions") or (place[0], place[-1]) == ("events", "when")
+            on_totals = path[0] in ("outputs", "interventions") or (path[0], path[-1]) == ("events", "when")
             scope = [name for name in known if on_totals or name not in spec.outputs]
-            scope += ["rest"] * (place[0] == "compartments" and not node.args and node.name != "rest")  # to suggest
-            scope += ["d", "n"] if place[-1] == "kernel" else []
+            if path[0] == "compartments" and not node.args and node.name != "rest":
+                scope.append("rest")  # so that it can be suggested
+            if path[-1] == "kernel":
+                scope += ["d", "n"]
             _check_capacity_use(node, spec, on_totals)
             if unknown := [name for name in node.names if name not in scope]:
                 raise ScenarioError(unknown_name(name, scope).problems[0] for name in unknown[:10])
-            if place[0] in ("parameters", "outputs"):
-                needs[str(place[1])] = [name for name in node.names if name in needs]
+            if path[0] in ("parameters", "outputs"):
+                dependencies[str(path[1])] = [name for name in node.names if name in dependencies]
     for position, transition in enumerate(spec.transitions):
         with collector.at("transitions", position):
             _check_transition(transition, spec)
@@ -97,29 +99,29 @@ def check_names(spec: CompartmentSpec, collector: ProblemCollector) -> list[str]
         *((("labels", name), [name], known) for name in spec.labels),
         *((("diagram", name), [name], list(spec.compartments)) for name in spec.diagram),
     ]
-    for place, names, allowed in references:
-        collector.problems += [unknown_name(name, allowed, *place).problems[0] for name in names if name not in allowed]
+    for path, names, allowed in references:
+        collector.problems += [unknown_name(name, allowed, *path).problems[0] for name in names if name not in allowed]
     while True:
         try:
-            order = list(graphlib.TopologicalSorter(needs).static_order())
-            _check_nesting(spec, order, needs, collector)
+            order = list(graphlib.TopologicalSorter(dependencies).static_order())
+            _check_nesting(spec, order, dependencies, collector)
             return [name for name in order if name in spec.parameters and not collector.under("parameters", name)]
         except graphlib.CycleError as error:
-            circle = error.args[1][::-1]
-            text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(circle))
-            collector.add("circular", ("parameters" if circle[0] in spec.parameters else "outputs", circle[0]), text)
-            needs[circle[0]] = []
+            cycle = error.args[1][::-1]
+            text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(cycle))
+            collector.add("circular", ("parameters" if cycle[0] in spec.parameters else "outputs", cycle[0]), text)
+            dependencies[cycle[0]] = []
 
 
 def _check_nesting(
-    spec: CompartmentSpec, order: list[str], needs: Mapping[str, list[str]], collector: ProblemCollector
+    spec: CompartmentSpec, order: list[str], dependencies: Mapping[str, list[str]], collector: ProblemCollector
 ) -> None:
     depths: dict[str, int] = {}
     for name in order:
-        table, given = ("parameters", spec.parameters) if name in spec.parameters else ("outputs", spec.outputs)
-        inner = max((depths[other] for other in needs[name]), default=0)
-        depths[name] = inner + 1 + parse(str(given[name])).depth if needs[name] else 0
-        if inner <= DEEPEST_NESTING < depths[name]:
+        table, entries = ("parameters", spec.parameters) if name in spec.parameters else ("outputs", spec.outputs)
+        inner = max((depths[other] for other in dependencies[name]), default=0)
+        depths[name] = inner + 1 + parse(str(entries[name])).depth if dependencies[name] else 0
+        if inner <= MAX_NESTING < depths[name]:
             text = _("This is defined through too many other names. Shorten the chain.")
             collector.add("expression", (table, name), text)
 
@@ -131,25 +133,25 @@ def _check_declarations(spec: CompartmentSpec, collector: ProblemCollector) -> l
         *((("transitions", k, "name"), transition.name) for k, transition in enumerate(spec.transitions)),
         *((("outputs", name), name) for name in spec.outputs),
     ]
-    for place, name in declared:
+    for path, name in declared:
         if name in RESERVED:
-            collector.add("reserved", place, _("“{name}” has a meaning of its own. Choose another name.", name=name))
-        elif place[0] != "transitions" and not NAME.fullmatch(name):
-            collector.add("name", place, _("A name has only letters, digits and _, and does not start with a digit."))
+            collector.add("reserved", path, _("“{name}” has a meaning of its own. Choose another name.", name=name))
+        elif path[0] != "transitions" and not NAME.fullmatch(name):
+            collector.add("name", path, _("A name has only letters, digits and _, and does not start with a digit."))
     measures: list[tuple[KeyPath, str]] = [
         (("interventions", k, "name"), m.name) for k, m in enumerate(spec.interventions)
     ]
     for family in (declared, measures):
         seen = set()
-        for place, name in family:
+        for path, name in family:
             if name in seen:
-                collector.add("duplicate", place, _("“{name}” is used twice. Rename one.", name=name))
+                collector.add("duplicate", path, _("“{name}” is used twice. Rename one.", name=name))
             seen.add(name)
     if not spec.compartments:
         collector.add("missing", ("compartments",), _("Add at least one compartment."))
     for name in [name for name, value in spec.parameters.items() if isinstance(value, FromR0)][1:]:
         collector.add("conflict", ("parameters", name), _("Only one parameter can be found from R0. Give a value."))
-    return ["t", "N", *(name for _place, name in declared)]
+    return ["t", "N", *(name for _path, name in declared)]
 
 
 def _check_capacity_use(node: Node, spec: CompartmentSpec, on_totals: bool) -> None:
@@ -206,7 +208,7 @@ def check_rates(
 ) -> None:
     """Find rates that are plainly negative, and totals that would differ from one group to the next."""
     signs: dict[str, Sign] = dict.fromkeys([*spec.population.signed, *spec.set_by_events])
-    local: set[str] = set()
+    stratified: set[str] = set()
     for name, value in parameters.items():
         numbers = value.values if isinstance(value, Timetable) else constants.get(name)
         if numbers is not None:
@@ -215,31 +217,28 @@ def check_rates(
             signs[name] = _sign(value, signs, constants)
         factors = [measure.parameters[name] for measure in measures if name in measure.parameters]
         if any(isinstance(part, np.ndarray) and part.size > 1 for part in (value, *factors)) or (
-            isinstance(value, Node) and _is_local(value, local, spec)
+            isinstance(value, Node) and _varies_by_stratum(value, stratified, spec)
         ):
-            local.add(name)
-    for place, text in rates_in(spec):
-        if collector.under(*place):
+            stratified.add(name)
+    for path, text in rates_in(spec):
+        if collector.under(*path):
             continue
         constant = evaluate(parse(text), constants)
         if constant is not None and not np.isfinite(constant).all():
-            collector.add("undefined", place, _("This has no value. Check for a division by zero."))
-        elif culprits := _sign(parse(text), signs, constants):
-            name = spec.transitions[int(place[1])].name if place[0] == "transitions" else text
-            values = constants.get(culprits[0], constant)
-            varies = values is not None and values.size > 1
-            where = (
-                strata.describe(int(np.broadcast_to(values, strata.shape).argmin()))
-                if varies and values is not None
-                else ""
-            )
+            collector.add("undefined", path, _("This has no value. Check for a division by zero."))
+        elif negative_names := _sign(parse(text), signs, constants):
+            name = spec.transitions[int(path[1])].name if path[0] == "transitions" else text
+            values = constants.get(negative_names[0], constant)
+            where = ""
+            if values is not None and values.size > 1:
+                where = strata.describe(int(np.broadcast_to(values, strata.shape).argmin()))
             message = _("The rate of “{name}” is negative{where}. A rate must be 0 or more.", name=name, where=where)
-            collector.add("negative-rate", ("parameters", culprits[0]) if culprits[0] else place, message)
-    shared = [(place, text) for place, text in rates_in(spec) if place[-1] == "people"]
-    for place, text in (*totals_in(spec), *shared) if strata.size.size > 1 else ():
-        if not collector.under(*place) and _is_local(parse(text), local, spec):
+            collector.add("negative-rate", ("parameters", negative_names[0]) if negative_names[0] else path, message)
+    shared = [(path, text) for path, text in rates_in(spec) if path[-1] == "people"]
+    for path, text in (*expressions_on_totals(spec), *shared) if strata.size.size > 1 else ():
+        if not collector.under(*path) and _varies_by_stratum(parse(text), stratified, spec):
             message = _("This is one number for everyone, so it cannot use what differs by group or region.")
-            collector.add("scope", place, message + " " + _("Count it with a transition instead."))
+            collector.add("scope", path, message + " " + _("Count it with a transition instead."))
 
 
 Sign = list[str] | None
@@ -261,6 +260,6 @@ def _sign(node: Node, signs: Mapping[str, Sign], constants: Mapping[str, Array])
     return [] if node.op == "+" and parts == [[], []] else None
 
 
-def _is_local(node: Node, local: set[str], spec: CompartmentSpec) -> bool:
+def _varies_by_stratum(node: Node, stratified: set[str], spec: CompartmentSpec) -> bool:
     has_settings = bool(spec.contacts.settings or spec.population.country or spec.contacts.regions)
-    return any(part.name in local or (part.op == "contact" and has_settings) for part in node.walk())
+    return any(part.name in stratified or (part.op == "contact" and has_settings) for part in node.walk())

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import input_error
 from episuite.data.names import fold
@@ -89,11 +89,23 @@ class Strata:
 
     def require_count(self, axis: Axis, count: int) -> None:
         if count != (wanted := len(self.names(axis)) or 1):
-            by_axis = {
-                "groups": _("This has {count} values, but needs {wanted}: one for each group."),
-                "regions": _("This has {count} values, but needs {wanted}: one for each region."),
-            }
-            raise input_error("shape", (), by_axis[axis].format(count=count, wanted=wanted))
+            if axis == "groups":
+                text = ngettext(
+                    "This has {count} value, but needs {wanted}: one for each group.",
+                    "This has {count} values, but needs {wanted}: one for each group.",
+                    count,
+                    count=count,
+                    wanted=wanted,
+                )
+            else:
+                text = ngettext(
+                    "This has {count} value, but needs {wanted}: one for each region.",
+                    "This has {count} values, but needs {wanted}: one for each region.",
+                    count,
+                    count=count,
+                    wanted=wanted,
+                )
+            raise input_error("shape", (), text)
 
     def square(self, axis: Axis, matrix: Sequence[Sequence[float]] | str, folder: Path) -> Array:
         """A matrix over the groups or the regions, written out or in a table file."""
@@ -105,17 +117,20 @@ class Strata:
         widths = sorted({len(row) for row in matrix})
         if len(matrix) != len(names) or widths != [len(names)]:
             text = _(
-                "This matrix has {rows} rows of {columns} numbers. It needs {wanted} rows of {wanted}, for: {names}.",
-                rows=len(matrix),
-                columns="/".join(map(str, widths)),
-                wanted=len(names),
+                "This matrix has {rows} of {numbers}. It needs {wanted} of {size}, for: {names}.",
+                rows=_rows_text(len(matrix)),
+                numbers=ngettext(
+                    "{count} number", "{count} numbers", max(widths, default=0), count="/".join(map(str, widths))
+                ),
+                wanted=_rows_text(len(names)),
+                size=len(names),
                 names=", ".join(names[:8]) + (", …" if names[8:] else ""),
             )
             raise input_error("shape", (), text)
         return np.array(matrix, float)
 
     def describe(self, cell: int) -> str:
-        """Words that say which group and region a flat index is, to follow a name in a message."""
+        """The group and region of a flat index, in brackets, to follow a name in a message."""
         group, region = divmod(cell, self.shape[1])
         parts = [_("group “{name}”", name=self.groups[group])] if self.groups else []
         parts += [_("region “{name}”", name=self.regions[region])] if self.regions else []
@@ -134,6 +149,10 @@ class Strata:
         return distances
 
 
-def require_not_negative(values: Array | float, *place: str | int) -> None:
+def _rows_text(rows: int) -> str:
+    return ngettext("{count} row", "{count} rows", rows, count=rows)
+
+
+def require_not_negative(values: Array | float, *path: str | int) -> None:
     if np.min(values) < 0:
-        raise input_error("range", place, _("{value} is negative. Use 0 or more.", value=number(float(np.min(values)))))
+        raise input_error("range", path, _("{value} is negative. Use 0 or more.", value=number(float(np.min(values)))))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _
+from episuite.core.i18n import _, ngettext
 from episuite.core.problem_collector import at_key, unknown_name
 from episuite.core.problems import input_error
 from episuite.document.fields import NEVER, day_of
@@ -47,28 +47,38 @@ class Measure:
 def resolve_schedule(schedule: Schedule, start: datetime.date | None) -> Timetable:
     days = np.array([day_of(day, start) for day in schedule.days])
     if len(days) != len(schedule.values):
-        text = _("There are {days} days and {values} values. Give one value for each day.")
-        raise input_error("shape", (), text.format(days=len(days), values=len(schedule.values)))
+        values = ngettext("{count} value", "{count} values", len(schedule.values))
+        text = ngettext(
+            "There is {count} day and {values}. Give one value for each day.",
+            "There are {count} days and {values}. Give one value for each day.",
+            len(days),
+            values=values,
+        )
+        raise input_error("shape", (), text)
     if (np.diff(days) <= 0).any():
         raise input_error("range", ("days",), _("Each day must come after the one before. Put them in order."))
     return Timetable(days, np.array(schedule.values), schedule.between == "linear")
 
 
 def resolve_measure(
-    given: Intervention, strata: Strata, start: datetime.date | None, parameters: Sequence[str], settings: Sequence[str]
+    intervention: Intervention,
+    strata: Strata,
+    start: datetime.date | None,
+    parameters: Sequence[str],
+    settings: Sequence[str],
 ) -> Measure:
-    first = 0.0 if given.start is None else at_key("start", day_of, given.start, start)
-    last = NEVER if given.end is None else at_key("end", day_of, given.end, start)
-    if given.when and (given.start is not None or given.end is not None):
+    first = 0.0 if intervention.start is None else at_key("start", day_of, intervention.start, start)
+    last = NEVER if intervention.end is None else at_key("end", day_of, intervention.end, start)
+    if intervention.when and (intervention.start is not None or intervention.end is not None):
         raise input_error("conflict", ("when",), _("Use either dates or conditions. A condition may test t, the day."))
-    if given.until and not given.when:
+    if intervention.until and not intervention.when:
         raise input_error("missing", ("until",), _("Give also the condition that switches the measure on."))
     if last <= first:
         raise input_error("range", ("end",), _("The measure ends before it starts. Give a later end."))
-    rows, columns = at_key("policy", _policy, given, strata, settings)
+    rows, columns = at_key("policy", _policy_factors, intervention, strata, settings)
     on_parameters = {}
-    for name, factor in given.multiply.items():
-        values = at_key("multiply", at_key, name, _factor, factor, strata)
+    for name, factor in intervention.multiply.items():
+        values = at_key("multiply", at_key, name, _factor_by_group, factor, strata)
         if name in parameters and name in settings:
             text = _("“{name}” is used twice. Rename one.", name=name)
             raise input_error("duplicate", ("multiply", name), text)
@@ -78,38 +88,53 @@ def resolve_measure(
             rows[name] = rows.get(name, 1.0) * values
         else:
             raise unknown_name(name, [*parameters, *settings], "multiply", name)
-    for name, factor in given.multiply_both.items():
+    for name, factor in intervention.multiply_both.items():
         if name not in settings:
             raise unknown_name(name, settings, "multiply_both", name)
-        values = at_key("multiply_both", at_key, name, _factor, factor, strata)
+        values = at_key("multiply_both", at_key, name, _factor_by_group, factor, strata)
         rows[name] = rows.get(name, 1.0) * values
         columns[name] = columns.get(name, 1.0) * values
-    where = at_key("regions", strata.chosen, "regions", given.regions)
+    region_mask = at_key("regions", strata.chosen, "regions", intervention.regions)
     factors = [
-        {name: np.where(where, values, 1.0) for name, values in part.items()} for part in (on_parameters, rows, columns)
+        {name: np.where(region_mask, values, 1.0) for name, values in part.items()}
+        for part in (on_parameters, rows, columns)
     ]
-    open_regions = 1 - at_key("close", strata.chosen, "regions", given.close) if given.close else None
-    return Measure(given.name, first, last, given.when, given.until, factors[0], factors[1], factors[2], open_regions)
+    open_regions = 1 - at_key("close", strata.chosen, "regions", intervention.close) if intervention.close else None
+    return Measure(
+        intervention.name,
+        first,
+        last,
+        intervention.when,
+        intervention.until,
+        factors[0],
+        factors[1],
+        factors[2],
+        open_regions,
+    )
 
 
-def _factor(factor: Factor, strata: Strata) -> Array:
+def _factor_by_group(factor: Factor, strata: Strata) -> Array:
     values = strata.by_group(factor, others=1.0)
     require_not_negative(values)
     return values
 
 
-def _policy(given: Intervention, strata: Strata, settings: Sequence[str]) -> tuple[dict[str, Array], dict[str, Array]]:
+def _policy_factors(
+    intervention: Intervention, strata: Strata, settings: Sequence[str]
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """The factors on the rows and on the columns of each setting."""
-    policy = given.policy or "none"
+    policy = intervention.policy or "none"
     rows: dict[str, Array] = {}
     columns: dict[str, Array] = {}
     for name, (young, others) in POLICY_FACTORS[policy].items():
         rows[name] = (
-            np.full((1, 1), young) if young == others else np.where(_below(given.young_below, strata), young, others)
+            np.full((1, 1), young)
+            if young == others
+            else np.where(_younger_than(intervention.young_below, strata), young, others)
         )
     if policy in ISOLATING_POLICIES:
         for name in ISOLATED_SETTINGS:
-            columns[name] = _below(given.old_from, strata)
+            columns[name] = _younger_than(intervention.old_from, strata)
             rows[name] = rows.get(name, 1.0) * columns[name]
     if any(name not in settings for name in rows):
         raise input_error(
@@ -118,7 +143,7 @@ def _policy(given: Intervention, strata: Strata, settings: Sequence[str]) -> tup
     return rows, columns
 
 
-def _below(age: int, strata: Strata) -> Array:
+def _younger_than(age: int, strata: Strata) -> Array:
     if not strata.ages:
         raise input_error("missing", (), _("This needs the ages of the groups. Give `ages`, or a country."))
     if age not in strata.ages:

@@ -36,7 +36,7 @@ from episuite.simulation.spec import VARIANTS, ScenarioSpec
 
 DAYS = N_("days")
 PEOPLE = N_("people")
-PEOPLE_A_DAY = N_("people per day")
+PEOPLE_PER_DAY = N_("people per day")
 
 STOCHASTIC_ENGINES = ("noisy", "exact", "binomial")
 
@@ -164,14 +164,14 @@ class Transition(SchemaTable):
         About(N_("Rate"), N_("For each person in the compartment that is left."), N_("per person per day")),
     ] = None
     flow: Annotated[
-        Expression | None, About(N_("Flow"), N_("Instead of a rate: so many in each group and region."), PEOPLE_A_DAY)
+        Expression | None, About(N_("Flow"), N_("Instead of a rate: so many in each group and region."), PEOPLE_PER_DAY)
     ] = None
     people: Annotated[
         Expression | None,
         About(
             N_("Shared total"),
             N_("Instead of a rate: so many in all, such as doses or imported cases, shared out by size."),
-            PEOPLE_A_DAY,
+            PEOPLE_PER_DAY,
         ),
     ] = None
     order: Annotated[

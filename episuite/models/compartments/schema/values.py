@@ -58,7 +58,7 @@ class FromR0(SchemaTable):
 
 
 class Placed(SchemaTable):
-    """So many people, spread by population over the groups and regions that are named."""
+    """A number of people, allocated in proportion to population over the named groups and regions."""
 
     people: Annotated[Number, Field(ge=0)]
     groups: OnlyGroups = ()
@@ -70,8 +70,8 @@ def _parameter_form(value: object) -> str:
         return TAG
     # A misspelt key still tells which form was meant, and so gets the right suggestion.
     forms = ("by_region", "by_group", "r0")
-    near = (form for key in value for form in difflib.get_close_matches(str(key).lower()[:20], forms, 1, 0.7))
-    return TAG + next(near, "schedule")
+    matches = (form for key in value for form in difflib.get_close_matches(str(key).lower()[:20], forms, 1, 0.7))
+    return TAG + next(matches, "schedule")
 
 
 Parameter = Annotated[
@@ -99,8 +99,6 @@ Initial = Annotated[
         ),
         Tag(TAG),
     ]
-    | Annotated[Placed, Tag(TAG + "placed")],
-    Discriminator(lambda value: TAG + "placed" * isinstance(value, Mapping)),
+    | Annotated[Placed, Tag(TAG + "allocation")],
+    Discriminator(lambda value: TAG + "allocation" if isinstance(value, Mapping) else TAG),
 ]
-
-FORMS = (Schedule, ByRegion, ByGroup, FromR0, Placed)

@@ -9,7 +9,8 @@ from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.models.compartments.resolution.resolved_model import resolved_model
+from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import write_csv
 from episuite.simulation.scenario import Scenario
@@ -36,8 +37,8 @@ def analyse(scenario: Scenario) -> "Analysis":
 
 
 def run_analysis(scenario: Scenario, progress: Progress) -> "Analysis":
-    if not isinstance(scenario.resolved, ResolvedModel):
+    if not isinstance(scenario.spec, CompartmentSpec):
         raise input_error("choice", ("kind",), _("Only compartment models can be analysed. Run this scenario instead."))
     from episuite.models.compartments.analysis.overview import overview
 
-    return overview(scenario.resolved, progress)
+    return overview(resolved_model(scenario), progress)

@@ -13,7 +13,7 @@ from episuite.models.compartments.analysis.reproduction import NextGeneration
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.batched.kernels import Inputs, Outcomes, probe_each, solve_each
 from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
-from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolved_model
 from episuite.models.compartments.runtime.layout import COUPLED, DONE
 from episuite.models.compartments.schema.values import FromR0
 from episuite.models.compartments.simulate import deterministic, observing, particles
@@ -28,49 +28,53 @@ def _inputs(model: CompiledModel, memory: Array, values: dict[str, Array], count
     return Inputs(memory, slots, np.column_stack([np.zeros((count, 0)), *values.values()]))
 
 
-class _Reproduction:
-    """The next-generation matrix of each run. NaN marks the runs that need the careful method."""
+class _BatchR0:
+    """R0 of each run: the spectral radius of F V⁻¹, by finite differences. NaN where a run must be solved singly."""
 
     def __init__(self, resolved: ResolvedModel) -> None:
-        self._linear = linear = NextGeneration(resolved, Progress())
-        self._memory, self.width = linear.model.memory_at(0), len(linear.rows) * linear.model.graph.cells
+        self._next_generation = next_generation = NextGeneration(resolved, Progress())
+        self._memory, self.width = (
+            next_generation.model.memory_at(0),
+            len(next_generation.rows) * next_generation.model.graph.cells,
+        )
         self._memory[COUPLED] = 1
-        # Two sizes of probe, which agree unless a saturating rate bends within them.
-        self._sizes = np.outer([1, 0.25], np.tile(linear._probe, len(linear.rows)))
-        states = np.tile(np.concatenate([linear.before_outbreak] * 2), (1 + 2 * self.width, 1, 1))
-        for position, size in enumerate(self._sizes.ravel()):
-            row, cell = divmod(position % self.width, linear.model.graph.cells)
-            states[1 + position, linear.rows[row], cell] = size
+        # Two finite-difference steps, whose slopes agree unless a saturating rate bends within them.
+        self._steps = np.outer([1, 0.25], np.tile(next_generation._probe, len(next_generation.rows)))
+        states = np.tile(np.concatenate([next_generation.before_outbreak] * 2), (1 + 2 * self.width, 1, 1))
+        for position, size in enumerate(self._steps.ravel()):
+            row, cell = divmod(position % self.width, next_generation.model.graph.cells)
+            states[1 + position, next_generation.rows[row], cell] = size
         self._states = states.reshape(len(states), -1)
 
     @np.errstate(all="ignore")
     def __call__(self, values: dict[str, Array], count: int) -> Array:
-        linear, width, found = self._linear, self.width, np.full(count, np.nan)
+        next_generation, width, r0 = self._next_generation, self.width, np.full(count, np.nan)
         out = np.empty((count, len(self._states), 2 * width))
-        inputs = _inputs(linear.model, self._memory, values, count)
-        probe_each(linear._program.address, inputs, self._memory.copy(), self._states, out)
-        slopes = (out[:, 1:] - out[:, :1]) / self._sizes.reshape(-1, 1)
-        wide, narrow = slopes[:, :width], slopes[:, width:]
-        gains = wide[..., :width].swapaxes(1, 2)
-        losses = gains - wide[..., width:].swapaxes(1, 2)
-        sound = np.abs(wide - narrow).max(axis=(1, 2)) <= 1e-6 * np.abs(wide).max(axis=(1, 2))
-        sound &= np.abs(np.linalg.det(losses)) > 0
-        stays = np.linalg.inv(losses[sound])
-        longest, matrices = stays.max(axis=(1, 2)), gains[sound] @ stays
-        leaves = (longest < LONGEST_STAY) & (stays.min(axis=(1, 2)) > -1e-6 * longest)
-        # Only the rows that gain anything give eigenvalues other than 0, and mostly there is one.
+        inputs = _inputs(next_generation.model, self._memory, values, count)
+        probe_each(next_generation._program.address, inputs, self._memory.copy(), self._states, out)
+        slopes = (out[:, 1:] - out[:, :1]) / self._steps.reshape(-1, 1)
+        coarse, fine = slopes[:, :width], slopes[:, width:]
+        # F and V, in the notation of van den Driessche and Watmough (2002).
+        new_infections = coarse[..., :width].swapaxes(1, 2)
+        transfers = new_infections - coarse[..., width:].swapaxes(1, 2)
+        valid = np.abs(coarse - fine).max(axis=(1, 2)) <= 1e-6 * np.abs(coarse).max(axis=(1, 2))
+        valid &= np.abs(np.linalg.det(transfers)) > 0
+        residence_times = np.linalg.inv(transfers[valid])
+        longest, matrices = residence_times.max(axis=(1, 2)), new_infections[valid] @ residence_times
+        transient = (longest < LONGEST_STAY) & (residence_times.min(axis=(1, 2)) > -1e-6 * longest)
+        # Only the rows with new infections give nonzero eigenvalues, and mostly there is one.
         rows = np.flatnonzero(matrices.any(axis=(0, 2)))
-        small = np.nan_to_num(matrices[:, rows][:, :, rows])
-        roots = np.linalg.eigvals(small) if len(rows) > 1 else small.sum(axis=2)
-        found[sound] = np.where(leaves, np.abs(roots).max(axis=1, initial=0), np.nan)
-        return found
+        reduced = np.nan_to_num(matrices[:, rows][:, :, rows])
+        eigenvalues = np.linalg.eigvals(reduced) if len(rows) > 1 else reduced.sum(axis=2)
+        r0[valid] = np.where(transient, np.abs(eigenvalues).max(axis=1, initial=0), np.nan)
+        return r0
 
 
 class BatchSolver:
-    """For the adaptive engine, and one thread. Its figures are named as in the summary of a single run."""
+    """For the adaptive engine, and one thread. Its metrics are named as in the summary of a single run."""
 
     def __init__(self, resolved: ResolvedModel, curves: Sequence[str] = ()) -> None:
-        self._world, self._model, self._r0 = resolved, CompiledModel(resolved), _Reproduction(resolved)
+        self._resolved, self._model, self._r0 = resolved, CompiledModel(resolved), _BatchR0(resolved)
         model, cells, outputs = self._model, self._model.graph.cells, list(resolved.spec.outputs)
         self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, resolved.spec.run.days]))
         # From the start, so that a stiff run is solved alike whichever came before it.
@@ -88,20 +92,20 @@ class BatchSolver:
 
     @np.errstate(all="ignore")
     def _calibrate(self, values: dict[str, Array], targets: dict[str, Array], count: int) -> dict[str, Array]:
-        for name, given in self._world.parameters.items():
-            if isinstance(given, FromR0) and name not in values:
-                target = targets.get(name, np.full(count, given.r0))
+        for name, parameter in self._resolved.parameters.items():
+            if isinstance(parameter, FromR0) and name not in values:
+                target = targets.get(name, np.full(count, parameter.r0))
                 values[name] = 0.5 * target / self._r0(values | {name: np.full(count, 0.5)}, count)
-                hit = (np.abs(self._r0(values, count) / target - 1) < 1e-8) & (target > 0) & (target <= 1000)
-                return {"r0": np.where(hit, target, np.nan), f"solved.{name}": values[name]}
+                on_target = (np.abs(self._r0(values, count) / target - 1) < 1e-8) & (target > 0) & (target <= 1000)
+                return {"r0": np.where(on_target, target, np.nan), f"solved.{name}": values[name]}
         return {"r0": rounded(self._r0(values, count), 9) if self._r0.width else np.full(count, np.nan)}
 
     def solve(
         self, values: dict[str, Array], targets: dict[str, Array], count: int, progress: Progress
     ) -> tuple[dict[str, Array], Array, np.ndarray]:
-        """The figures, the curves, and which runs they hold for. `targets` are the R0s of parameters given by one."""
-        model, solver, spec, values = self._model, self._solver, self._world.spec, dict(values)
-        figures, plan = self._calibrate(values, targets, count), solver.plan
+        """The metrics, the curves, and which runs are valid. `targets` are the R0s of parameters given by one."""
+        model, solver, spec, values = self._model, self._solver, self._resolved.spec, dict(values)
+        metrics, plan = self._calibrate(values, targets, count), solver.plan
         out = Outcomes(
             np.zeros(count, np.int64),
             np.empty((count, plan.frame)),
@@ -118,29 +122,28 @@ class BatchSolver:
         states = out.states.reshape(count, plan.rows, plan.groups, plan.regions)
         states = np.maximum(states, np.where(model.signed, -np.inf, 0)[:, None, None])
         cells = {name: states[:, list(rows)].sum(axis=1) for name, rows in model.rows.items()}
-        figures |= {f"final.{name}": people.sum(axis=2).sum(axis=1) for name, people in cells.items()}
-        figures |= {f"final.{name}": out.outputs[:, k] for k, name in enumerate(spec.outputs)}
+        metrics |= {f"final.{name}": people.sum(axis=2).sum(axis=1) for name, people in cells.items()}
+        metrics |= {f"final.{name}": out.outputs[:, k] for k, name in enumerate(spec.outputs)}
         for k, name in enumerate(spec.columns):
-            figures |= {f"peak.{name}.value": out.peaks[:, k, 0], f"peak.{name}.time": out.peaks[:, k, 1]}
+            metrics |= {f"peak.{name}.value": out.peaks[:, k, 0], f"peak.{name}.time": out.peaks[:, k, 1]}
         for table, parts, summed in (("final_by_group", plan.groups, 2), ("final_by_region", plan.regions, 1)):
             for name, people in cells.items() if parts > 1 else ():
-                figures |= {f"{table}.{name}.{k}": part for k, part in enumerate(people.sum(axis=summed).T, 1)}
+                metrics |= {f"{table}.{name}.{k}": part for k, part in enumerate(people.sum(axis=summed).T, 1)}
         for k, (name, capacity) in enumerate(spec.capacity.items()):
-            figures[f"capacity.{name}.days_over"], figures[f"capacity.{name}.first_day"] = out.overload[:, k].T
-            figures[f"capacity.{name}.peak_use"] = (figures[f"peak.{name}.value"] + capacity.baseline) / capacity.beds
-        sound = (out.status == DONE) & (np.isfinite(figures["r0"]) | (not self._r0.width))
-        return figures, np.maximum(out.curves, self._floors[:, None]), sound
+            metrics[f"capacity.{name}.days_over"], metrics[f"capacity.{name}.first_day"] = out.overload[:, k].T
+            metrics[f"capacity.{name}.peak_use"] = (metrics[f"peak.{name}.value"] + capacity.baseline) / capacity.beds
+        valid = (out.status == DONE) & (np.isfinite(metrics["r0"]) | (not self._r0.width))
+        return metrics, np.maximum(out.curves, self._floors[:, None]), valid
 
 
 def _warm_up() -> Iterator[str]:
     """No single run reaches these kernels, so they are compiled on the way through the scenarios."""
     for text in deterministic.WARM_UP:
         yield text
-        resolved = validate(Draft.parse(f'format = 1\nname = "?"\n{text}', Path())).resolved
-        assert resolved is not None
+        resolved = resolved_model(validate(Draft.parse(f'format = 1\nname = "?"\n{text}', Path())))
         BatchSolver(resolved).solve({}, {}, 2, Progress())
-        observing.warm(resolved)
-        particles.warm(resolved)
+        observing.warm_up(resolved)
+        particles.warm_up(resolved)
 
 
 WARM_UP = _warm_up()

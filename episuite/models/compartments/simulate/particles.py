@@ -1,4 +1,4 @@
-"""Copies of a compiled model that differ in their state, and in a factor on one parameter."""
+"""Particles: copies of a compiled model that differ in their state, and in a factor on one parameter."""
 
 import math
 from collections.abc import Sequence
@@ -23,10 +23,10 @@ from episuite.models.compartments.resolution.timetables import Measure
 from episuite.models.compartments.runtime.layout import DONE, Integers
 
 TOLERANCE = 1e-4
-"""Far below the spread between copies, and each stretch starts the solver afresh."""
+"""Far below the spread between particles, and each interval starts the solver afresh."""
 MAX_ATTEMPTS = 5000
-WORTH_A_THREAD = 4000
-"""Numbers in the states."""
+MIN_VALUES_PER_THREAD = 4000
+"""The size of the particles' states below which another thread does not pay."""
 
 
 def _with_factor(resolved: ResolvedModel, parameter: str, days: float) -> ResolvedModel:
@@ -37,27 +37,27 @@ def _with_factor(resolved: ResolvedModel, parameter: str, days: float) -> Resolv
 
 
 def own_slots(model: CompiledModel) -> dict[tuple[str, str], int]:
-    """Where in memory the copies differ: the factor, then what conditions and events set."""
-    words, graph = model.equations.words, model.graph
-    choice = next(v for v in graph.vertices if v.op == "if" and v.args[0] == words.switches[-1].index)
-    switches = zip(model.resolved.measures, words.switches, strict=True)
+    """Where in memory the particles differ: the factor, then what conditions and events set."""
+    symbols, graph = model.equations.words, model.graph
+    choice = next(v for v in graph.vertices if v.op == "if" and v.args[0] == symbols.switches[-1].index)
+    switches = zip(model.resolved.measures, symbols.switches, strict=True)
     return {
         ("factor", ""): Term(graph, choice.args[1]).slot,
         **{("measure", measure.name): switch.slot for measure, switch in switches if measure.when},
-        **{("parameter", name): words.inputs[name].slot for name in model.resolved.spec.set_by_events},
+        **{("parameter", name): symbols.inputs[name].slot for name in model.resolved.spec.set_by_events},
     }
 
 
 def look(program: Program, model: CompiledModel, slots: Integers, time: float, values: Array, states: Array) -> Array:
-    """For states of shape (copies, count, size), the results by copy, state, row and cell."""
-    on = [k for k, measure in enumerate(model.resolved.measures) if measure.start <= time < measure.end]
+    """For states of shape (particles, count, size), the results by particle, state, row and cell."""
+    active = [k for k, measure in enumerate(model.resolved.measures) if measure.start <= time < measure.end]
     out = np.empty((*states.shape[:2], program.rows * program.cells))
-    look_at_each(program.address, float(time), model.memory_at(time, on), slots, values, states, out)
+    look_at_each(program.address, float(time), model.memory_at(time, active), slots, values, states, out)
     return out.reshape(*states.shape[:2], program.rows, program.cells)
 
 
 class Propagator:
-    """No copy's path depends on the others, or on the threads. `formulas` are read on totals, as outputs are."""
+    """No particle's path depends on the others, or on the threads. `formulas` are read on totals, as outputs are."""
 
     def __init__(
         self,
@@ -71,37 +71,39 @@ class Propagator:
         resolved = _with_factor(resolved, parameter, days)
         self.linear = NextGeneration(resolved, progress)
         self.model = CompiledModel(resolved)
-        graph, words = self.model.graph, self.model.equations.words
-        value, read = words.named(parameter, View.CELL), [words.read(text, View.OBSERVED) for text in formulas]
+        graph, symbols = self.model.graph, self.model.equations.words
+        value, observed = symbols.named(parameter, View.CELL), [symbols.read(text, View.OBSERVED) for text in formulas]
         self.model.memory = graph.memory()  # those terms may have brought inputs of their own
         self.model.set_parameters(calibrate(self.linear)[1])
-        self._value, self._formulas = Program(graph, [value]), Program(graph, read, on_totals=True)
+        self._value, self._formulas = Program(graph, [value]), Program(graph, observed, on_totals=True)
         self.own = own_slots(self.model)
         self.slots = np.array(list(self.own.values()), np.int64)
         self._threads, self._solvers = threads, list[Solver]()
         self._floor = np.repeat(np.where(self.model.signed, -np.inf, 0), self.model.graph.cells)
 
     def at_start(self, count: int) -> ParticleStates:
-        held = np.array([not event.at_start for event in self.model.resolved.spec.events], bool)
-        rows = self.model.initial.ravel(), self.model.memory[self.slots], held
+        event_latches = np.array([not event.at_start for event in self.model.resolved.spec.events], bool)
+        rows = self.model.initial.ravel(), self.model.memory[self.slots], event_latches
         return ParticleStates(*(np.tile(row, (count, 1)) for row in rows))
 
-    def value(self, copies: ParticleStates, time: float) -> Array:
+    def value(self, particles: ParticleStates, time: float) -> Array:
         """Of the parameter, with its factor and the measures, averaged over the population."""
         size = self.model.resolved.strata.size.ravel()
-        found = look(self._value, self.model, self.slots, time, copies.values, copies.states[:, None])
-        return np.asarray((found[:, 0, 0] * (size / size.sum())).sum(axis=1))
+        values = look(self._value, self.model, self.slots, time, particles.values, particles.states[:, None])
+        return np.asarray((values[:, 0, 0] * (size / size.sum())).sum(axis=1))
 
-    def read(self, copies: ParticleStates, time: float, cells: Array) -> Array:
+    def read(self, particles: ParticleStates, time: float, cells: Array) -> Array:
         """A column for each formula, over that row of `cells`."""
-        grid = copies.states.reshape(len(copies.states), *self.model.initial.shape)
+        grid = particles.states.reshape(len(particles.states), *self.model.initial.shape)
         totals = np.ascontiguousarray(np.einsum("prc,fc->pfr", grid, cells))
-        return np.diagonal(look(self._formulas, self.model, self.slots, time, copies.values, totals)[..., 0], 0, 1, 2)
+        return np.diagonal(
+            look(self._formulas, self.model, self.slots, time, particles.values, totals)[..., 0], 0, 1, 2
+        )
 
-    def carry(self, copies: ParticleStates, start: float, end: float, progress: Progress) -> Integers:
-        """In place. Returns the copies that could not be solved, which are left as they were."""
-        count = len(copies.states)
-        blocks = max(1, min(self._threads, count, copies.states.size // WORTH_A_THREAD))
+    def carry(self, particles: ParticleStates, start: float, end: float, progress: Progress) -> Integers:
+        """In place. Returns the particles that could not be solved, which are left as they were."""
+        count = len(particles.states)
+        blocks = max(1, min(self._threads, count, particles.states.size // MIN_VALUES_PER_THREAD))
         while len(self._solvers) < blocks:
             days = self.model.resolved.spec.run.days
             self._solvers.append(Solver(self.model, detail=True, peaks=False, times=np.array([days], float)))
@@ -110,38 +112,38 @@ class Propagator:
 
         def work(block: int, part: Progress) -> None:
             rows = slice(block * count // blocks, (block + 1) * count // blocks)
-            own = ParticleStates(copies.states[rows], copies.values[rows], copies.held[rows])
-            self._solve(self._solvers[block], own, status[rows], start, end, part)
+            subset = ParticleStates(particles.states[rows], particles.values[rows], particles.held[rows])
+            self._solve(self._solvers[block], subset, status[rows], start, end, part)
 
         list(ordered_map(work, blocks, blocks, progress.part(None)))
-        np.maximum(copies.states, self._floor, out=copies.states)
+        np.maximum(particles.states, self._floor, out=particles.states)
         return np.flatnonzero(status != DONE)
 
-    def why(self, copies: ParticleStates, failed: int, start: float, end: float) -> ScenarioError:
+    def why(self, particles: ParticleStates, failed: int, start: float, end: float) -> ScenarioError:
         solver, status = self._solvers[0], np.zeros(1, np.int64)
-        own = ParticleStates(copies.states[[failed]], copies.values[[failed]], copies.held[[failed]])
-        self._solve(solver, own, status, start, end, Progress())
+        subset = ParticleStates(particles.states[[failed]], particles.values[[failed]], particles.held[[failed]])
+        self._solve(solver, subset, status, start, end, Progress())
         return explain(self.model, solver.work, int(status[0]))
 
     def _solve(
-        self, solver: Solver, copies: ParticleStates, status: Integers, start: float, end: float, progress: Progress
+        self, solver: Solver, particles: ParticleStates, status: Integers, start: float, end: float, progress: Progress
     ) -> None:
         stops = self.model.controls.stops
         stops = np.append(stops[(start < stops) & (stops < end)], end)
         plan = solver.plan._replace(times=np.array([end], float), controls=self.model.controls._replace(stops=stops))
-        fixed = (end - start) / self.model.equations.step if self.model.equations.step else 0
-        attempts, done = MAX_ATTEMPTS + 100 * len(stops) + int(fixed), 0
+        fixed_steps = (end - start) / self.model.equations.step if self.model.equations.step else 0
+        attempts, done = MAX_ATTEMPTS + 100 * len(stops) + int(fixed_steps), 0
         while done < len(status):
             done = carry_each(
-                plan, solver.work, solver.report, self.slots, copies, status, float(start), done, attempts
+                plan, solver.work, solver.report, self.slots, particles, status, float(start), done, attempts
             )
             progress.check()
 
 
-def warm(resolved: ResolvedModel) -> None:
+def warm_up(resolved: ResolvedModel) -> None:
     """Reach the kernels, which no single run does."""
     resolved = replace(resolved, parameters={**resolved.parameters, "?": np.ones((1, 1))})
-    carrier = Propagator(resolved, "?", ["N"], 1.0, 1, Progress())
-    copies = carrier.at_start(2)
-    carrier.carry(copies, 0, 1, Progress())
-    carrier.value(copies, 1)
+    propagator = Propagator(resolved, "?", ["N"], 1.0, 1, Progress())
+    particles = propagator.at_start(2)
+    propagator.carry(particles, 0, 1, Progress())
+    propagator.value(particles, 1)

@@ -1,4 +1,4 @@
-"""From a compartment scenario with a random engine to its result: the runs' mean and spread."""
+"""From a compartment scenario with a stochastic engine to its result: the runs' mean and spread."""
 
 import math
 
@@ -14,6 +14,7 @@ from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.engine.deterministic.solver import Solution, Solver
 from episuite.models.compartments.engine.stochastic.batches import Batch, NoisyRuns, WholeRuns
+from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.simulate import deterministic
 from episuite.models.compartments.simulate.ensemble import EnsembleAccumulator
 from episuite.simulation.result import Result
@@ -21,16 +22,15 @@ from episuite.simulation.scenario import Scenario
 from episuite.simulation.summary import seed_or_new
 
 WARM_UP = tuple(f'{text}run.engine = "exact"' for text in deterministic.WARM_UP)
-NUMBERS_A_BATCH = 250_000
+VALUES_PER_BATCH = 250_000
 MAX_CURVE_POINTS = 1_000_000
-HOPELESS = 1e15
+MAX_EXACT_POPULATION = 1e15
 """More people than the exact engine could add one by one."""
-LOOKS = 48
+FLUX_SAMPLES = 48
 
 
 def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Progress) -> Result:
-    resolved = scenario.resolved
-    assert resolved is not None
+    resolved = resolved_model(scenario)
     spec, runs, seed = resolved.spec, resolved.spec.run.runs, seed_or_new(resolved.spec.run.seed)
     times = report_times(spec.run.days, spec.run.report_every)
     if runs > 1 and len(times) * len(spec.columns) > MAX_CURVE_POINTS:
@@ -39,15 +39,18 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
             most=number(MAX_CURVE_POINTS),
         )
         raise input_error("too-large", ("run", "report_every"), text)
-    twin, r0, solved = calibrated(resolved, progress.span(0, 0.01))
+    ode_model, r0, solved = calibrated(resolved, progress.span(0, 0.01))
     expected: Solution | None = None
-    solver = Solver(twin, peaks=False)
+    solver = Solver(ode_model, peaks=False)
     try:
         solver.run(progress.span(0.01, 0.02))
         expected = solver.solution()
     except ScenarioError as error:  # a rate such as X (X - 1) makes sense only for whole people
-        blown_up = error.problems[0].code == "unbounded" and solver.work.curve[: twin.initial.size].max() > HOPELESS
-        if blown_up and spec.run.engine == "exact":
+        diverged = (
+            error.problems[0].code == "unbounded"
+            and solver.work.curve[: ode_model.initial.size].max() > MAX_EXACT_POPULATION
+        )
+        if diverged and spec.run.engine == "exact":
             raise
     progress.check()
     model = CompiledModel(resolved, chance=True)
@@ -56,32 +59,34 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
     if isinstance(engine, WholeRuns) and spec.run.engine == "exact" and expected:
         engine.expected_events = _expected_events(model, expected)
         engine.check_duration(engine.expected_events)
-    gathering = EnsembleAccumulator(scenario, times, seed, {"r0": r0, "solved": solved}, expected)
+    accumulator = EnsembleAccumulator(scenario, times, seed, {"r0": r0, "solved": solved}, expected)
     # Batches depend on the scenario alone, so sums are made in one order on any number of threads.
-    size = int(np.clip(min(NUMBERS_A_BATCH // (len(times) * len(spec.columns)), runs // 16), 1, 256))
+    size = int(np.clip(min(VALUES_PER_BATCH // (len(times) * len(spec.columns)), runs // 16), 1, 256))
 
     def batch(index: int, part: Progress) -> Batch:
         return engine.batch(index * size, min(size, runs - index * size), part)
 
-    for each in ordered_map(batch, math.ceil(runs / size), threads, progress.span(0.02, 1)):
-        gathering.add(each)
-        if gathering.count < runs:
-            progress.offer(gathering.result)
-    return gathering.result(threads)
+    for finished in ordered_map(batch, math.ceil(runs / size), threads, progress.span(0.02, 1)):
+        accumulator.add(finished)
+        if accumulator.count < runs:
+            progress.offer(accumulator.result)
+    return accumulator.result(threads)
 
 
 def _expected_events(model: CompiledModel, expected: Solution) -> float:
     spec, names = model.resolved.spec, list(model.rows)
-    events = sum(expected.by_group[-1, names.index(move.name)].sum() * move.stages for move in spec.transitions)
+    events = sum(
+        expected.by_group[-1, names.index(transition.name)].sum() * transition.stages for transition in spec.transitions
+    )
     if not model.equations.trips:
         return float(events)
     program = Program(model.graph, [trip.flux for trip in model.equations.trips])
-    frames = np.unique(np.linspace(0, len(expected.times) - 1, LOOKS).astype(int))
-    days, state, moved = expected.times[frames], np.zeros_like(model.initial), []
+    frames = np.unique(np.linspace(0, len(expected.times) - 1, FLUX_SAMPLES).astype(int))
+    days, state, fluxes = expected.times[frames], np.zeros_like(model.initial), []
     for frame, day in zip(frames, days, strict=True):
         # Only the margins are kept, so each region is given the same mix of groups.
         groups, regions = expected.by_group[frame], expected.by_region[frame]
         cells = groups[:, :, None] * (regions / np.maximum(regions.sum(axis=1, keepdims=True), 1e-9))[:, None]
         state[[rows[0] for rows in model.rows.values()]] = cells.reshape(len(names), -1)
-        moved.append(np.nansum(program(day, state[None], model.memory_at(day))))
-    return float(events + np.diff(days) @ np.add(moved[1:], moved[:-1]) / 2)
+        fluxes.append(np.nansum(program(day, state[None], model.memory_at(day))))
+    return float(events + np.diff(days) @ np.add(fluxes[1:], fluxes[:-1]) / 2)

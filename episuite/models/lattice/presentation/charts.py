@@ -1,4 +1,4 @@
-"""The charts and headline figures of the automaton."""
+"""The charts and metrics of the automaton."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import N_, _
-from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
+from episuite.core.i18n import N_, _, ngettext
 from episuite.models.lattice.engine.layout import LARGEST_GROUP
 from episuite.models.lattice.engine.rules import pulses
 from episuite.models.lattice.mean_field import MeanField
-from episuite.models.lattice.schema.spec import LatticeSpec
+from episuite.models.lattice.schema.labels import LABELS
+from episuite.models.lattice.schema.spec import LatticeSpec, lattice_spec
 from episuite.output.charts.chart import Chart, Level, Line, Span, colours, nth_colour
 from episuite.output.formatting import amount, percent
 from episuite.output.presentation import Metric
@@ -23,7 +23,7 @@ STATES = {state: LABELS[state] for state in "SIREV"}
 """In the order of their codes in a picture."""
 COLUMN_LABELS = STATES | {"new_cases": N_("New cases")}
 COLOURS = colours(COLUMN_LABELS)
-MAX_MARKS = 30
+MAX_SPANS = 30
 
 
 def _line(name: str, series: Mapping[str, Array], scale: float = 1) -> Line:
@@ -42,9 +42,9 @@ def run_chart(spec: LatticeSpec, series: Mapping[str, Array]) -> Chart:
     """The curves, with each pulse marked. A change turns the shading on, and the next turns it off."""
     steps = spec.run.steps
     ends = [*(phase[0] for phase in spec.phases()[1:] if phase[0] < steps), steps]
-    marks = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MAX_MARKS]
-    marks += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MAX_MARKS]]
-    chart = replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(marks))
+    spans = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MAX_SPANS]
+    spans += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MAX_SPANS]]
+    chart = replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(spans))
     return with_real_cases(chart, spec, "new_cases")
 
 
@@ -54,14 +54,14 @@ def result_chart(result: Result) -> Chart:
 
 def mean_field_chart(result: Result) -> Chart:
     """The solution of the mean-field equations, dashed, over the automaton's curves."""
-    chart, field = result_chart(result), MeanField.of_summary(result.summary)
-    times, curves = field.curves(len(result.time) - 1)
-    lines = [line for line in chart.lines if line.key in field.states]
+    chart, mean_field = result_chart(result), MeanField.of_summary(result.summary)
+    times, curves = mean_field.curves(len(result.time) - 1)
+    lines = [line for line in chart.lines if line.key in mean_field.states]
     for state, values in curves.items():
         label = _("{state}, mean field", state=state)
         lines.append(Line(f"field {state}", label, times, values, COLOURS[state], "dashed"))
-    endemic = field.endemic()
-    levels = (Level(endemic["I"] * field.people, _("endemic"), "field I"),) if endemic else ()
+    endemic = mean_field.endemic()
+    levels = (Level(endemic["I"] * mean_field.people, _("endemic"), "field I"),) if endemic else ()
     return replace(chart, lines=tuple(lines), levels=levels)
 
 
@@ -76,8 +76,8 @@ def spaces_chart(title: str, results: Mapping[str, Result]) -> Chart:
 def group_sizes(title: str, shares: Array) -> Chart:
     shares = np.trim_zeros(shares, "b")
     line = Line("groups", _("Share of the groups"), np.arange(1.0, len(shares) + 1), shares, nth_colour(0), "bars")
-    crowded = len(shares) == LARGEST_GROUP
-    caption = _("People in a group (last bar: or more)") if crowded else _("People in a group")
+    is_truncated = len(shares) == LARGEST_GROUP
+    caption = _("People in a group (last bar: or more)") if is_truncated else _("People in a group")
     return Chart(title, caption, _("Share"), (line,), x_range=(0.4, max(len(shares), 8) + 0.6))
 
 
@@ -88,20 +88,25 @@ def group_metrics(temperature: float | None, mean_size: float | None) -> list[Me
     ]
 
 
-def lattice_metrics(figures: Mapping[str, Any]) -> list[Metric]:
+def incidence_metric(new_cases: float, note: str = "") -> Metric:
+    count = amount(new_cases)
+    return Metric(count, ngettext("new case a step", "new cases a step", new_cases or 0, count=count), note)
+
+
+def lattice_metrics(summary: Mapping[str, Any]) -> list[Metric]:
     window = _("A mean over the last 20 steps.")
     return [
-        Metric(amount(figures["r0"]), _("R0, cases per case"), _("From the mean-field equations; 0 after extinction.")),
-        Metric(percent(figures["steady"]["I"]), _("infected, at the end"), window),
-        Metric(amount(figures["steady"]["new_cases"]), _("new cases a step"), window),
-        *group_metrics(figures["temperature"], figures["mean_group_size"]),
+        Metric(amount(summary["r0"]), _("R0, cases per case"), _("From the mean-field equations; 0 after extinction.")),
+        Metric(percent(summary["steady"]["I"]), _("infected, at the end"), window),
+        incidence_metric(summary["steady"]["new_cases"], window),
+        *group_metrics(summary["temperature"], summary["mean_group_size"]),
     ]
 
 
-def mean_field_equations(field: MeanField) -> list[str]:
-    terms = dict.fromkeys(field.states, "")
-    for _name, source, target, rate in field.transitions():
-        term = f"{rate.replace('sigma', 'σ')} {source}" + " I" * (rate == "a")
+def mean_field_equations(mean_field: MeanField) -> list[str]:
+    terms = dict.fromkeys(mean_field.states, "")
+    for _name, source, target, rate in mean_field.transitions():
+        term = f"{rate.replace('sigma', 'σ')} {source}" + (" I" if rate == "a" else "")
         terms[source] += f" − {term}"
         terms[target] += f" + {term}"
     return [f"d{state}/dt = {text.removeprefix(' + ').strip()}" for state, text in terms.items()]

@@ -1,4 +1,4 @@
-"""What a frame looks like, in the window and in a file: a shade for each cell, a table of colours, and their key."""
+"""A frame as an indexed-colour image, for the window and for files: a shade for each cell, a palette and a legend."""
 
 import colorsys
 import math
@@ -15,14 +15,13 @@ from episuite.core.i18n import N_, _, number
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count
-from episuite.models.lattice.derived_scenarios import lattice_spec
 from episuite.models.lattice.engine.layout import EMPTY, INFECTED, VACCINATED, Bytes, Counts
 from episuite.models.lattice.engine.network import Points
 from episuite.models.lattice.engine.painting import zone_colours
 from episuite.models.lattice.engine.population import Population, population_of
 from episuite.models.lattice.engine.rules import rounds_of
 from episuite.models.lattice.presentation.charts import COLOURS, STATES
-from episuite.models.lattice.schema.spec import LatticeSpec
+from episuite.models.lattice.schema.spec import LatticeSpec, lattice_spec
 from episuite.simulation.result import Result
 
 if TYPE_CHECKING:
@@ -33,15 +32,15 @@ if TYPE_CHECKING:
 VIEWS = {"states": N_("States"), "groups": N_("Group sizes"), "first": N_("Time of first infection")}
 LIGHTNESS = (0.86, 0.4, 0.6, 0.62, 0.3)
 """Single cells of equal lightness would blur into one another, whatever their hues."""
-NOBODY, UNTOUCHED = (120, 124, 132), (236, 238, 241)
+EMPTY_COLOUR, BACKGROUND_COLOUR = (120, 124, 132), (236, 238, 241)
 # Points along matplotlib's viridis, from light to dark.
-_RAMP = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
-MAX_DRAWN_LINKS, MAX_FRAMES, SIDE, LARGEST_SIDE = 6000, 500, 600, 800
+_VIRIDIS = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
+MAX_DRAWN_LINKS, MAX_FRAMES, MIN_IMAGE_SIDE, MAX_IMAGE_SIDE = 6000, 500, 600, 800
 PAINTED = 100
 """On the map, the shade of the first state, above those of the zones."""
 
-INK, KEY_HEIGHT = 238, 78
-"""The first of the 16 greys of an animation's lettering, and the pixels that its key takes."""
+FIRST_TEXT_SHADE, LEGEND_HEIGHT = 238, 78
+"""The first of the 16 greys of an animation's lettering, and the pixels that its legend takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +56,20 @@ class FrameImage:
 
 def colour_table() -> Bytes:
     """By state."""
-    table = np.zeros((256, 3), np.uint8)
+    palette = np.zeros((256, 3), np.uint8)
     for code, (state, lightness) in enumerate(zip(STATES, LIGHTNESS, strict=True)):
         hue = colorsys.rgb_to_hls(*(part / 255 for part in bytes.fromhex(COLOURS[state][1:])))[0]
-        table[code] = np.round(255 * np.array(colorsys.hls_to_rgb(hue, lightness, 0.9 if state in "IEV" else 0.5)))
-    table[EMPTY] = NOBODY
-    return table
+        palette[code] = np.round(255 * np.array(colorsys.hls_to_rgb(hue, lightness, 0.9 if state in "IEV" else 0.5)))
+    palette[EMPTY] = EMPTY_COLOUR
+    return palette
 
 
-def _ramp(shades: int) -> Bytes:
+def _viridis_palette(shades: int) -> Bytes:
     """Shade 0 is for none, and the ramp follows."""
-    table, along = np.zeros((256, 3), np.uint8), np.linspace(0, len(_RAMP) - 1, shades)
-    table[0] = UNTOUCHED
-    table[1 : shades + 1] = np.column_stack([np.interp(along, range(len(_RAMP)), part) for part in _RAMP.T])
-    return table
+    palette, positions = np.zeros((256, 3), np.uint8), np.linspace(0, len(_VIRIDIS) - 1, shades)
+    palette[0] = BACKGROUND_COLOUR
+    palette[1 : shades + 1] = np.column_stack([np.interp(positions, range(len(_VIRIDIS)), part) for part in _VIRIDIS.T])
+    return palette
 
 
 def picture_of(replay: "Replay", frame: "Frame", view: str, round_: int, progress: Progress) -> FrameImage:
@@ -78,45 +77,53 @@ def picture_of(replay: "Replay", frame: "Frame", view: str, round_: int, progres
     from episuite.models.lattice.engine.movements import group_sizes
 
     spec, population = replay.spec, replay.population
-    empty = [(EMPTY, _("Nobody lives here"))] * (population.residents is not None and not population.residents.all())
+    has_empty_cells = population.residents is not None and not population.residents.all()
+    empty = [(EMPTY, _("Nobody lives here"))] if has_empty_cells else []
     if view == "groups":
         round_ = min(round_, rounds_of(spec, spec.phase_at(frame.step)[1]) - 1)
         densest = 1 if population.residents is None else int(population.residents.max())
         width = math.ceil(densest / 3)
-        shades, table = np.minimum((group_sizes(replay, frame, round_, progress) + width - 1) // width, 6), _ramp(6)
-        key = [(0, _("Empty"))] + [(k, f"{(k - 1) * width + 1}" + f"–{k * width}" * (width > 1)) for k in range(1, 6)]
-        key.append((6, _("{count} or more", count=5 * width + 1)))
+        shades, palette = (
+            np.minimum((group_sizes(replay, frame, round_, progress) + width - 1) // width, 6),
+            _viridis_palette(6),
+        )
+        legend = [(0, _("Empty"))]
+        legend += [(k, f"{(k - 1) * width + 1}–{k * width}" if width > 1 else str(k)) for k in range(1, 6)]
+        legend.append((6, _("{count} or more", count=5 * width + 1)))
     elif view == "first":
         steps = replay.first_infections(frame)
         latest = max(1, int(steps.max()))
-        shades, table = np.where(steps < 0, 0, 201 - steps * 200 // latest), _ramp(201)
+        shades, palette = np.where(steps < 0, 0, 201 - steps * 200 // latest), _viridis_palette(201)
         marks = sorted({round(latest * k / 4) for k in range(5)})
-        key = [(201 - step * 200 // latest, _("step {step}", step=number(step))) for step in marks] + [
-            (0, _("Not yet"))
-        ]
+        legend = [(201 - step * 200 // latest, _("step {step}", step=number(step))) for step in marks]
+        legend.append((0, _("Not yet")))
         if empty:
-            shades, table[202] = np.where(frame.picture == EMPTY, 202, shades), NOBODY
-            key.append((202, empty[0][1]))
+            shades, palette[202] = np.where(frame.picture == EMPTY, 202, shades), EMPTY_COLOUR
+            legend.append((202, empty[0][1]))
     else:
-        shades, table = frame.picture, colour_table()
-        key = [(list(STATES).index(state), _(STATES[state])) for state in spec.states] + empty
+        shades, palette = frame.picture, colour_table()
+        legend = [(list(STATES).index(state), _(STATES[state])) for state in spec.states] + empty
     shades = shades.astype(np.uint8, copy=False)
     if not (graph := population.graph):
-        return FrameImage(shades, table, tuple(key))
+        return FrameImage(shades, palette, tuple(legend))
     links = graph.ends[:: 1 + len(graph.ends) // MAX_DRAWN_LINKS]
-    return FrameImage(shades, table, tuple(key), graph.points(progress), links)
+    return FrameImage(shades, palette, tuple(legend), graph.points(progress), links)
 
 
 def map_picture(spec: LatticeSpec, population: Population) -> FrameImage:
     """The zones, with the painted people over them."""
-    table, zones = np.zeros((256, 3), np.uint8), zone_colours(spec)
-    table[: len(zones)], table[0], table[PAINTED : PAINTED + EMPTY] = zones, UNTOUCHED, colour_table()[:EMPTY]
-    key = [(0, _("No zone")), *((k, zone.name) for k, zone in enumerate(spec.zones, 1))]
-    key += [(PAINTED + INFECTED, _("First cases")), (PAINTED + VACCINATED, _("Vaccinated"))]
+    palette, zones = np.zeros((256, 3), np.uint8), zone_colours(spec)
+    palette[: len(zones)], palette[0], palette[PAINTED : PAINTED + EMPTY] = (
+        zones,
+        BACKGROUND_COLOUR,
+        colour_table()[:EMPTY],
+    )
+    legend = [(0, _("No zone")), *((k, zone.name) for k, zone in enumerate(spec.zones, 1))]
+    legend += [(PAINTED + INFECTED, _("First cases")), (PAINTED + VACCINATED, _("Vaccinated"))]
     return FrameImage(
         np.where(population.marks > 0, PAINTED + population.marks, population.zones).reshape(population.shape),
-        table,
-        tuple(key),
+        palette,
+        tuple(legend),
     )
 
 
@@ -125,51 +132,51 @@ def node_size(nodes: int) -> float:
     return min(0.035, max(0.004, 0.5 / math.sqrt(nodes)))
 
 
-def image_of(picture: FrameImage, largest: int) -> "Image":
-    """Small lattices are enlarged by a whole factor. Of one above `largest`, evenly spaced cells are shown."""
+def image_of(picture: FrameImage, max_side: int) -> "Image":
+    """Small lattices are enlarged by a whole factor. Of one above `max_side`, evenly spaced cells are shown."""
     from PIL import Image, ImageDraw
 
-    table = picture.table.copy()
-    table[254], table[255] = (205, 209, 216), (255, 255, 255)
+    palette = picture.table.copy()
+    palette[254], palette[255] = (205, 209, 216), (255, 255, 255)
     if picture.points is None or picture.links is None:
-        stride, factor = math.ceil(len(picture.shades) / largest), max(1, SIDE // len(picture.shades))
+        stride, factor = math.ceil(len(picture.shades) / max_side), max(1, MIN_IMAGE_SIDE // len(picture.shades))
         image = Image.fromarray(picture.shades[::stride, ::stride].repeat(factor, 0).repeat(factor, 1))
-        image.putpalette(table.tobytes())
+        image.putpalette(palette.tobytes())
         return image
-    image = Image.new("P", (LARGEST_SIDE, LARGEST_SIDE), 255)
-    image.putpalette(table.tobytes())
-    pen, points = ImageDraw.Draw(image), picture.points * LARGEST_SIDE
+    image = Image.new("P", (MAX_IMAGE_SIDE, MAX_IMAGE_SIDE), 255)
+    image.putpalette(palette.tobytes())
+    pen, points = ImageDraw.Draw(image), picture.points * MAX_IMAGE_SIDE
     for ends in points[picture.links].reshape(-1, 4).tolist():
         pen.line(ends, 254)
-    half = node_size(len(points)) * LARGEST_SIDE / 2
+    half = node_size(len(points)) * MAX_IMAGE_SIDE / 2
     for (x, y), shade in zip(points.tolist(), picture.shades.tolist(), strict=True):
         pen.ellipse((x - half, y - half, x + half, y + half), shade)
     return image
 
 
-def _with_key(image: "Image", picture: FrameImage, title: str) -> "Image":
+def _with_legend(image: "Image", picture: FrameImage, title: str) -> "Image":
     """A strip below the image, as high for every frame, with a title and what the colours mean."""
     from PIL import Image, ImageDraw, ImageFont
 
     from episuite.output.fonts import bundled
 
-    words, font = Image.new("L", (image.width, KEY_HEIGHT)), ImageFont.truetype(bundled("DejaVuSans"), 14)
-    pen, left, top, swatches = ImageDraw.Draw(words), 10, 32, []
+    strip, font = Image.new("L", (image.width, LEGEND_HEIGHT)), ImageFont.truetype(bundled("DejaVuSans"), 14)
+    pen, left, top, swatches = ImageDraw.Draw(strip), 10, 32, []
     pen.text((10, 7), title, 255, font)
-    for shade, meaning in picture.key:
-        width = 20 + math.ceil(font.getlength(meaning))
+    for shade, label in picture.key:
+        width = 20 + math.ceil(font.getlength(label))
         if left + width > image.width:
             left, top = 10, top + 22
         swatches.append(((left, image.height + top, left + 14, image.height + top + 14), shade))
-        pen.text((left + 20, top - 1), meaning, 255, font)
+        pen.text((left + 20, top - 1), label, 255, font)
         left += width + 16
-    whole = Image.fromarray(np.vstack([np.asarray(image), INK + np.asarray(words) // 16]))
-    table = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
-    table[INK : INK + 16] = np.linspace(255, 27, 16)[:, None]
-    whole.putpalette(table.tobytes())
+    combined = Image.fromarray(np.vstack([np.asarray(image), FIRST_TEXT_SHADE + np.asarray(strip) // 16]))
+    palette = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
+    palette[FIRST_TEXT_SHADE : FIRST_TEXT_SHADE + 16] = np.linspace(255, 27, 16)[:, None]
+    combined.putpalette(palette.tobytes())
     for box, shade in swatches:
-        ImageDraw.Draw(whole).rectangle(box, shade, INK + 6)
-    return whole
+        ImageDraw.Draw(combined).rectangle(box, shade, FIRST_TEXT_SHADE + 6)
+    return combined
 
 
 def save_picture(picture: FrameImage, path: Path) -> None:
@@ -177,7 +184,7 @@ def save_picture(picture: FrameImage, path: Path) -> None:
         image_of(picture, 10_000).save(stream.buffer, "PNG")
 
 
-def _film(spec: LatticeSpec, folder: Path, seed: int, view: str, progress: Progress) -> "Replay":
+def _replay(spec: LatticeSpec, folder: Path, seed: int, view: str, progress: Progress) -> "Replay":
     from episuite.models.lattice.engine.replay import Replay
 
     if view not in VIEWS:
@@ -190,7 +197,7 @@ def write_animation(spec: LatticeSpec, folder: Path, seed: int, view: str, path:
     """Frame by frame, since Pillow's own writer would hold them all in memory."""
     from PIL import GifImagePlugin
 
-    replay, steps = _film(spec, folder, seed, view, progress), spec.run.steps
+    replay, steps = _replay(spec, folder, seed, view, progress), spec.run.steps
     shown = np.unique(np.linspace(0, steps, min(steps + 1, MAX_FRAMES)).round().astype(int)).tolist()
 
     def blocks() -> Iterator[bytes]:
@@ -199,7 +206,7 @@ def write_animation(spec: LatticeSpec, folder: Path, seed: int, view: str, path:
             part.report(0)
             picture = picture_of(replay, replay.frame(step, part), view, 0, part)
             title = f"{_(VIEWS[view])}, {_('step {step}', step=number(step))}"
-            image = _with_key(image_of(picture, LARGEST_SIDE), picture, title)
+            image = _with_legend(image_of(picture, MAX_IMAGE_SIDE), picture, title)
             if position == 0:
                 yield from GifImagePlugin.getheader(image.copy(), info={"loop": 0, "optimize": False})[0]
             yield from GifImagePlugin.getdata(image, duration=100)
@@ -229,5 +236,5 @@ def save_frame(
     step = spec.run.steps if step is None else step
     if not 0 <= step <= spec.run.steps:
         raise input_error("range", (), _("The run has no such step. Choose one from 0 to {last}.", last=spec.run.steps))
-    replay = _film(spec, result.scenario.draft.folder, result.seed or 0, view, progress)
+    replay = _replay(spec, result.scenario.draft.folder, result.seed or 0, view, progress)
     save_picture(picture_of(replay, replay.frame(step, progress), view, 0, progress), Path(path))

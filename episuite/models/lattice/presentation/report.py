@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.progress import Progress
 from episuite.document.fields import about
 from episuite.document.settings_table import settings_table
 from episuite.document.typesetting import symbol
-from episuite.models.lattice.derived_scenarios import LABELS, lattice_spec
 from episuite.models.lattice.engine.metrics import WINDOW
 from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.engine.replay import Replay
@@ -16,8 +15,9 @@ from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation import charts
 from episuite.models.lattice.presentation.frames import map_picture, picture_of
 from episuite.models.lattice.presentation.report_frames import frames
+from episuite.models.lattice.schema.labels import LABELS
 from episuite.models.lattice.schema.space import Zone
-from episuite.models.lattice.schema.spec import Change, LatticeSpec, Vaccination
+from episuite.models.lattice.schema.spec import Change, LatticeSpec, Vaccination, lattice_spec
 from episuite.output.diagram.drawing import Arrow, diagram
 from episuite.output.formatting import amount, percent, share_text, value_text
 from episuite.output.presentation import Metric
@@ -30,32 +30,50 @@ from episuite.simulation.result import Result
 
 def _findings(result: Result, spec: LatticeSpec) -> Iterator[str]:
     summary, infected, runs = result.summary, result["I"], spec.run.runs
-    said = {"count": amount(infected.max()), "share": share_text(infected.max() / summary["people"])}
+    fields = {"count": amount(infected.max()), "share": share_text(infected.max() / summary["people"])}
     if infected.max() > infected[0]:
         step = number(int(infected.argmax()))
-        yield _(
-            "At the peak (step {step}), {count} people are infected at once: {share} of everyone.", step=step, **said
+        yield ngettext(
+            "At the peak (step {step}), {count} person is infected at once: {share} of everyone.",
+            "At the peak (step {step}), {count} people are infected at once: {share} of everyone.",
+            infected.max(),
+            step=step,
+            **fields,
         )
     else:
-        yield _("The infected never pass their first number: {count}, or {share} of the people.", **said)
+        yield _("The infected never pass their first number: {count}, or {share} of the people.", **fields)
     if summary["extinct_share"] == 1:
         yield _("The disease dies out.") if runs == 1 else _("The disease dies out in every run.")
     else:
-        yield _(
+        incidence = summary["steady"]["new_cases"]
+        yield ngettext(
+            "The disease is still there at the end. In the last step, {share} of the people are infected, "
+            "with {cases} a step.",
             "The disease is still there at the end. In the last {count} steps, {share} of the people are infected, "
-            "with {cases} new cases a step.",
-            count=min(WINDOW, spec.run.steps),
+            "with {cases} a step.",
+            min(WINDOW, spec.run.steps),
             share=share_text(summary["steady"]["I"]),
-            cases=amount(summary["steady"]["new_cases"]),
+            cases=ngettext("{count} new case", "{count} new cases", incidence, count=amount(incidence)),
         )
         if summary["extinct_share"]:
             yield _("It dies out in {share} of the runs.", share=share_text(summary["extinct_share"]))
     if runs >= FEW_RUNS and result["I_q95"][-1]:
         low, high = amount(result["I_q05"][-1]), amount(result["I_q95"][-1])
         yield _("At the last step, nine runs in ten have between {low} and {high} infected.", low=low, high=high)
-    yield _("There are {count} infections in all, repeated ones included.", count=amount(result["new_cases"][1:].sum()))
-    if summary["r0"] and not summary["extinct_share"]:
-        yield _("With nobody immune, one case would cause about {r0} others (R0).", r0=amount(summary["r0"]))
+    total = result["new_cases"][1:].sum()
+    yield ngettext(
+        "There is {count} infection in all, repeated ones included.",
+        "There are {count} infections in all, repeated ones included.",
+        total,
+        count=amount(total),
+    )
+    if (r0 := summary["r0"]) and not summary["extinct_share"]:
+        yield ngettext(
+            "With nobody immune, one case would cause about {count} other (R0).",
+            "With nobody immune, one case would cause about {count} others (R0).",
+            r0,
+            count=amount(r0),
+        )
 
 
 def _frames(result: Result, spec: LatticeSpec, threads: int, progress: Progress) -> Iterator[Block]:
@@ -71,14 +89,19 @@ def _frames(result: Result, spec: LatticeSpec, threads: int, progress: Progress)
         yield frames({"": map_picture(spec, population)}, _("The zones, and where the first cases are painted."))
 
 
-def _rules(spec: LatticeSpec) -> list[Arrow]:
+def _transition_arrows(spec: LatticeSpec) -> list[Arrow]:
     model, states = spec.disease.model, spec.states
     arrows = [Arrow("S", "E" if "E" in states else "I", "1−exp(−kv)", infection=True)]
-    arrows += [Arrow("E", "I", _("Onset"))] * ("E" in states)
-    arrows += [Arrow("I", "R" if "R" in states else "S", "Pc")] * (model != "SI")
+    if "E" in states:
+        arrows.append(Arrow("E", "I", _("Onset")))
+    if model != "SI":
+        arrows.append(Arrow("I", "R" if "R" in states else "S", "Pc"))
     arrows.append(Arrow("I", "S", "Pd"))
-    arrows += [Arrow("R", "S", "Pn" + f", {_('Loss of immunity')}" * model.endswith("RS"))] * ("R" in states)
-    return arrows + [Arrow("S", "V", _("Vaccination")), Arrow("V", "S", f"Pn, {_('Waning')}")] * ("V" in states)
+    if "R" in states:
+        arrows.append(Arrow("R", "S", f"Pn, {_('Loss of immunity')}" if model.endswith("RS") else "Pn"))
+    if "V" in states:
+        arrows += [Arrow("S", "V", _("Vaccination")), Arrow("V", "S", f"Pn, {_('Waning')}")]
+    return arrows
 
 
 def _model(result: Result, spec: LatticeSpec) -> Iterator[Block]:
@@ -89,15 +112,15 @@ def _model(result: Result, spec: LatticeSpec) -> Iterator[Block]:
         )
     )
     caption = _("The chances of changing state in a step, after v meetings with the infected. Pd and Pn are deaths.")
-    yield diagram({state: _(LABELS[state]) for state in spec.states}, _rules(spec), caption)
-    field = MeanField.of_summary(result.summary)
-    terms: dict[str, list[str]] = {state: [] for state in field.states}
-    for _name, source, target, rate in field.transitions():
-        term = "&nbsp;·&nbsp;".join(map(symbol, (rate, source, *"I" * (rate == "a"))))
+    yield diagram({state: _(LABELS[state]) for state in spec.states}, _transition_arrows(spec), caption)
+    mean_field = MeanField.of_summary(result.summary)
+    terms: dict[str, list[str]] = {state: [] for state in mean_field.states}
+    for _name, source, target, rate in mean_field.transitions():
+        term = "&nbsp;·&nbsp;".join(map(symbol, (rate, source, "I") if rate == "a" else (rate, source)))
         terms[source].append(f"−&nbsp;{term}")
         terms[target].append(f"+&nbsp;{term}")
-    rows = [Equation(symbol(state), tuple(own), is_derivative=True) for state, own in terms.items()]
-    rows += [Equation(symbol(name), (value_text(float(f"{rate:.4g}")),)) for name, rate in field.rates.items()]
+    rows = [Equation(symbol(state), tuple(state_terms), is_derivative=True) for state, state_terms in terms.items()]
+    rows += [Equation(symbol(name), (value_text(float(f"{rate:.4g}")),)) for name, rate in mean_field.rates.items()]
     yield from equation_blocks(
         rows, [_("These mean-field equations approximate the runs. Their rates are estimated from them.")]
     )
@@ -137,8 +160,8 @@ def _measures(spec: LatticeSpec) -> Iterator[Block]:
     if spec.changes:
         rows = []
         for change in sorted(spec.changes, key=lambda change: change.step):
-            given = {_(about(Change.model_fields[k]).label): v for k, v in change if v is not None and k != "step"}
-            rows.append([number(change.step), value_text(given)])
+            values = {_(about(Change.model_fields[k]).label): v for k, v in change if v is not None and k != "step"}
+            rows.append([number(change.step), value_text(values)])
         yield table([_("After step"), _("New values")], rows)
 
 
@@ -158,7 +181,7 @@ def _assumptions(spec: LatticeSpec) -> Iterator[str]:
 
 def report_parts(result: Result, threads: int, progress: Progress) -> ReportParts:
     spec, summary = lattice_spec(result.scenario), result.summary
-    bands = (" " + _("Lines are means, and bands hold 50% and 90% of the runs.")) * (spec.run.runs > 1)
+    bands_note = " " + _("Lines are means, and bands hold 50% and 90% of the runs.") if spec.run.runs > 1 else ""
     results = [*_frames(result, spec, threads, progress)]
     if summary["group_sizes"]:
         results.append(Heading(_("Group sizes")))
@@ -166,25 +189,26 @@ def report_parts(result: Result, threads: int, progress: Progress) -> ReportPart
         results.append(MetricCards([Metric(percent(summary["temperature"]), _("of the people are not alone")), size]))
         sizes = charts.group_sizes("", summary["group_sizes"])
         results.append(picture(sizes, _("How many people meet in one place, over the last steps."), 2.4))
-    headlines = [
+    metrics = [
         Metric(percent(result["I"].max() / summary["people"]), _("infected at the peak")),
         Metric(percent(summary["steady"]["I"]), _("infected in the last steps")),
-        Metric(amount(summary["steady"]["new_cases"]), _("new cases a step")),
-        *[Metric(amount(summary["r0"]), _("R0, cases per case"))] * bool(summary["r0"]),
+        charts.incidence_metric(summary["steady"]["new_cases"]),
     ]
-    sizes_of_run = (
-        _("{count} people", count=number(summary["people"])),
-        _("{count} steps", count=number(spec.run.steps)),
+    if summary["r0"]:
+        metrics.append(Metric(amount(summary["r0"]), _("R0, cases per case")))
+    extent = (
+        ngettext("{count} person", "{count} people", summary["people"]),
+        ngettext("{count} step", "{count} steps", spec.run.steps),
     )
     return ReportParts(
-        " · ".join([_("Network model") if spec.on_network else _("Lattice model"), *sizes_of_run]),
-        headlines,
+        " · ".join([_("Network model") if spec.on_network else _("Lattice model"), *extent]),
+        metrics,
         list(_findings(result, spec)),
         [
             _("The values name no source, and a step is not tied to days. Use this model to understand, not to plan."),
             stochastic_caveat(spec.run.runs),
         ],
-        picture(charts.result_chart(result), _("How many are in each state.") + bands, COVER),
+        picture(charts.result_chart(result), _("How many are in each state.") + bands_note, COVER),
         [Section(_("Results"), results)],
         [
             Section(_("The model"), list(_model(result, spec))),

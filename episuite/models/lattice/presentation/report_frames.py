@@ -13,7 +13,7 @@ from episuite.output.report.document import INCHES, RULE, Picture
 
 
 def frames(pictures: Mapping[str, lattice_pictures.FrameImage], caption: str) -> Picture:
-    """Side by side under their titles, with the key of the last."""
+    """Side by side under their titles, with the legend of the last."""
 
     def draw(figure: Figure) -> None:
         for position, (title, picture) in enumerate(pictures.items(), 1):
@@ -21,9 +21,9 @@ def frames(pictures: Mapping[str, lattice_pictures.FrameImage], caption: str) ->
             axes.imshow(np.asarray(lattice_pictures.image_of(picture, 800).convert("RGB")))
             axes.set_title(title, size=10)
             axes.spines[:].set_color(RULE)
-        key = picture.key[:12]
-        patches = [Patch(facecolor=picture.table[shade] / 255, edgecolor=RULE) for shade, _text in key]
-        texts = [f" {shortened(text, 20)}" for _shade, text in key]
-        figure.legend(patches, texts, loc="outside lower center", ncols=min(len(key), 5), frameon=False)
+        legend = picture.key[:12]
+        patches = [Patch(facecolor=picture.table[shade] / 255, edgecolor=RULE) for shade, _text in legend]
+        texts = [f" {shortened(text, 20)}" for _shade, text in legend]
+        figure.legend(patches, texts, loc="outside lower center", ncols=min(len(legend), 5), frameon=False)
 
     return Picture(caption, lambda: painted(draw, "png", (INCHES, 3.6)))

@@ -17,7 +17,7 @@ from episuite.data.tables.decoding import read_text
 from episuite.models.lattice.schema.space import MAX_LINKS, MAX_NODES
 
 MAX_PIXELS = 25_000_000
-_HEADINGS = {("source", "target"), ("from", "to"), ("node1", "node2"), ("origem", "destino"), ("de", "para")}
+_HEADER_ROWS = {("source", "target"), ("from", "to"), ("node1", "node2"), ("origem", "destino"), ("de", "para")}
 
 
 class Links(NamedTuple):
@@ -27,7 +27,7 @@ class Links(NamedTuple):
 
 
 def stamp(path: Path) -> tuple[Path, int, int]:
-    """What changes when the file does."""
+    """A cache key that changes when the file does."""
     try:
         status = path.stat()
     except (OSError, ValueError) as error:
@@ -39,11 +39,11 @@ def stamp(path: Path) -> tuple[Path, int, int]:
 
 def read_picture(path: Path) -> NDArray[np.uint8]:
     """Rows of (red, green, blue). What is transparent is white."""
-    return _picture(*stamp(path))
+    return _read_picture(*stamp(path))
 
 
 @lru_cache(maxsize=1)
-def _picture(path: Path, *_version: int) -> NDArray[np.uint8]:
+def _read_picture(path: Path, *_signature: int) -> NDArray[np.uint8]:
     from PIL import Image
 
     too_large = input_error(
@@ -65,26 +65,26 @@ def _picture(path: Path, *_version: int) -> NDArray[np.uint8]:
         raise input_error("cannot-read", (), text) from error
 
 
-def main_colours(path: Path, most: int = 8) -> list[str]:
-    """The commonest colours of a picture, without white, the blends at edges, or shades of one already found."""
+def main_colours(path: Path, limit: int = 8) -> list[str]:
+    """The dominant colours of a picture, without white, the blends at edges, or shades of one already found."""
     picture = read_picture(path)
     pixels = picture[:: 1 + picture.shape[0] // 400, :: 1 + picture.shape[1] // 400].reshape(-1, 3)
     packed, counts = np.unique(pixels @ np.array([65536, 256, 1]), return_counts=True)
-    found = [(255, 255, 255)]
+    colours = [(255, 255, 255)]
     for position in np.argsort(-counts, kind="stable")[:200]:
         red, green, blue = int(packed[position]).to_bytes(3)
-        apart = np.abs(np.array(found) - (red, green, blue)).max(axis=1).min()
-        if apart > 30 and counts[position] >= len(pixels) / 500:
-            found.append((red, green, blue))
-    return ["#" + bytes(colour).hex().upper() for colour in found[1 : most + 1]]
+        distance = np.abs(np.array(colours) - (red, green, blue)).max(axis=1).min()
+        if distance > 30 and counts[position] >= len(pixels) / 500:
+            colours.append((red, green, blue))
+    return ["#" + bytes(colour).hex().upper() for colour in colours[1 : limit + 1]]
 
 
 def read_links(path: Path) -> Links:
-    return _links(*stamp(path))
+    return _read_links(*stamp(path))
 
 
 @lru_cache(maxsize=1)
-def _links(path: Path, *_version: int) -> Links:
+def _read_links(path: Path, *_signature: int) -> Links:
     lines = [line for line in map(str.strip, read_text(path).split("\n")) if line and line[0] not in "#%"]
     too_large = _(
         "{file} is too large: a network may have up to {nodes} nodes and {links} links.",
@@ -101,7 +101,7 @@ def _links(path: Path, *_version: int) -> Links:
     try:
         for position, row in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)):
             cells = [cell for cell in map(str.strip, row[:2]) if cell]
-            if position or tuple(map(str.casefold, cells)) not in _HEADINGS:
+            if position or tuple(map(str.casefold, cells)) not in _HEADER_ROWS:
                 nodes = [names.setdefault(cell, len(names)) for cell in cells]
                 if len(set(nodes)) == 2:
                     pairs.append(min(nodes) << 32 | max(nodes))

@@ -4,9 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from episuite.core.i18n import N_
+from episuite.core.i18n import N_, _
+from episuite.core.problems import input_error
 from episuite.document.fields import About, Number, Probability, Runs, SchemaTable, Seed, Switch, Whole
 from episuite.models.lattice.schema.space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
+from episuite.simulation.scenario import Scenario
 from episuite.simulation.spec import ScenarioSpec
 
 INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))
@@ -190,22 +192,28 @@ class LatticeSpec(ScenarioSpec):
 
     @property
     def states(self) -> str:
-        """The letters of those that can occur."""
+        """The letters of the states that can occur."""
         vaccine = self.vaccination.coverage or self.vaccination.pulse_coverage
         painted = not self.on_network and any(stroke.paint == "vaccinated" for stroke in self.strokes)
-        return "".join(dict.fromkeys(self.disease.model)) + "V" * bool(vaccine or painted)
+        return "".join(dict.fromkeys(self.disease.model)) + ("V" if vaccine or painted else "")
 
     def phases(self) -> list[Phase]:
         """In order, from step 0. Of two changes at one step, the later in the file wins."""
         lattice, disease = self.lattice, self.disease
         if self.on_network and "radius" not in lattice.model_fields_set:
             lattice = lattice.model_copy(update={"radius": 1})
-        found = {0: (0, lattice, disease)}
+        by_step = {0: (0, lattice, disease)}
         for change in sorted(self.changes, key=lambda change: change.step):
             lattice = lattice.model_copy(update=change.values_for(Lattice))
             disease = disease.model_copy(update=change.values_for(Disease))
-            found[change.step] = change.step, lattice, disease
-        return list(found.values())
+            by_step[change.step] = change.step, lattice, disease
+        return list(by_step.values())
 
     def phase_at(self, step: int) -> Phase:
         return [phase for phase in self.phases() if phase[0] <= step][-1]
+
+
+def lattice_spec(scenario: Scenario) -> LatticeSpec:
+    if not isinstance(scenario.spec, LatticeSpec):
+        raise input_error("choice", ("kind",), _("This needs a lattice scenario. Choose one, such as “lattice”."))
+    return scenario.spec
