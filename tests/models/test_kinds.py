@@ -13,8 +13,8 @@ from episuite.core import i18n
 from episuite.simulation.kind import kind_of
 
 ONE_BEFORE_A_PLURAL = re.compile(
-    r"(?<![\d.,])1 (?:are|people|(?:new )?cases|days|deaths|infections|numbers|others|rows|runs|steps|values"
-    r"|pessoas|casos|dias|óbitos|infecções|simulações|passos)\b"
+    r"(?<![\d.,])(?<!= )1 (?:are|people|(?:new )?cases|days|deaths|infections|numbers|others|rows|runs|steps|values"
+    r"|pessoas|doentes|casos|dias|óbitos|infecções|simulações|passos)\b"
 )
 ONE_OF_EACH = {
     "compartments": {
@@ -53,7 +53,8 @@ def test_validating_imports_no_heavy_library(kind, example):
 
 def all_text(kind):
     result = episuite.run(build(ONE_OF_EACH[kind]), threads=1)
-    return words([list(composed(result)), kind_of(result).metrics(result)])
+    report = composed(result)
+    return words([report.kicker, report.lead, report.sections, kind_of(result).metrics(result)])
 
 
 @pytest.mark.parametrize("kind", ONE_OF_EACH)
@@ -69,8 +70,8 @@ def test_a_report_puts_a_count_of_one_in_the_singular(kind):
     [
         ({"parameters": {"beta": [0.5]}, "population": {"groups": ["a", "b"]}}, "This has 1 value, but needs 2"),
         ({"parameters": {"beta": [0.5, 0.4]}}, "This has 2 values, but needs 1"),
-        ({"parameters": {"beta": {"days": [0], "values": [1, 2]}}}, "There is 1 day and 2 values."),
-        ({"parameters": {"beta": {"days": [0, 1], "values": [1]}}}, "There are 2 days and 1 value."),
+        ({"parameters": {"beta": {"days": [0], "values": [1, 2]}}}, "has 1 day and 2 values."),
+        ({"parameters": {"beta": {"days": [0, 1], "values": [1]}}}, "has 2 days and 1 value."),
         ({"contacts": {"settings": {"all": [[1], [2]]}}}, "has 2 rows of 1 number. It needs 1 row of 1"),
         ({"population": {"size": 0.5}, "compartments": {"I": 1}}, "hold 1 person, but the population is 0.5"),
     ],

@@ -33,7 +33,7 @@ def size_text(value: float | None) -> str:
 
 def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
     exact, sample, last = summary["exact"], summary["simulated"], summary["generations"]
-    coverage, effective = exact["critical_coverage"], summary["effective_mean"]
+    coverage, mean, effective = exact["critical_coverage"], exact["mean_at_end"], summary["effective_mean"]
     always_one = coverage == 0 and exact["extinction"] < 1  # every case causes exactly one
     metrics = [
         Metric(chance_text(exact["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
@@ -51,8 +51,14 @@ def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
             ),
         ),
         Metric(
-            size_text(exact["mean_at_end"]),
-            _("mean cases in generation {last}", last=last),
+            size_text(mean),
+            ngettext(
+                "mean case in generation {last}",
+                "mean cases in generation {last}",
+                mean or 0,
+                count=size_text(mean),
+                last=last,
+            ),
             _("The exact mean, counting the outbreaks that have died out."),
         ),
         Metric(

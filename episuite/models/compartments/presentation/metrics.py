@@ -35,20 +35,23 @@ def total_metrics(result: Result) -> tuple[list[Metric], list[Metric]]:
     return infections, deaths
 
 
+def peak_metric(result: Result, role: str, column: str) -> Metric:
+    peak = result.summary["peak"][column]
+    people, count = peak["value"] or 0, amount(peak["value"])
+    fields = {"count": count, "day": day_text(result.scenario.start_date, peak["time"])}
+    if role == "ill":
+        return Metric(count, ngettext("ill at the peak, on {day}", "ill at the peak, on {day}", people, **fields))
+    if role == "icu":
+        return Metric(count, _("in the ICU at most, on {day}", **fields))
+    return Metric(count, ngettext("in hospital at most, on {day}", "in hospital at most, on {day}", people, **fields))
+
+
 def compartment_metrics(result: Result) -> list[Metric]:
     spec, summary = resolved_model(result.scenario).spec, result.summary
-    infections, deaths = total_metrics(result)
-    by_role, metrics = roles.roles(spec), [_r0_metric(summary["r0"]), *infections]
-    captions = {
-        "ill": _("ill at the peak, on {day}"),
-        "hospital": _("in hospital at most, on {day}"),
-        "icu": _("in the ICU at most, on {day}"),
-    }
-    for role, caption in captions.items():
-        if role in by_role and not (role == "hospital" and "icu" in by_role):
-            peak = summary["peak"][by_role[role]]
-            metrics.append(Metric(amount(peak["value"]), caption.format(day=day_text(spec.run.start, peak["time"]))))
-    metrics += deaths
+    by_role, (infections, deaths) = roles.roles(spec), total_metrics(result)
+    peaked = ("ill", "icu" if "icu" in by_role else "hospital")
+    peaks = [peak_metric(result, role, by_role[role]) for role in peaked if role in by_role]
+    metrics = [_r0_metric(summary["r0"]), *infections, *peaks, *deaths]
     for name, use in summary["capacity"].items():
         caption = (
             _("ICU over capacity") if name == by_role.get("icu") else _("over capacity: {name}", name=spec.label(name))
@@ -99,12 +102,14 @@ def _endemic_metric(resolved: ResolvedModel, endemic: Mapping[str, Any] | None) 
                 count=amount(period),
             )
         )
-    caption = (
-        _("infected in the endemic state (stable)")
-        if endemic["stable"]
-        else _("infected in the endemic state (unstable)")
-    )
-    people = sum(
-        state[name] for name in roles.infected(resolved.spec)[0] if name not in resolved.spec.population.outside
+    infected = [name for name in roles.infected(resolved.spec)[0] if name not in resolved.spec.population.outside]
+    people = sum(state[name] for name in infected)
+    stability = _("stable") if endemic["stable"] else _("unstable")
+    caption = ngettext(
+        "infected in the endemic state ({stability})",
+        "infected in the endemic state ({stability})",
+        people,
+        count=amount(people),
+        stability=stability,
     )
     return Metric(amount(people), caption, "\n".join(notes))

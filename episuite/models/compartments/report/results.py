@@ -19,7 +19,12 @@ from episuite.models.compartments.presentation.curves import (
     resolved_of,
     rt_chart,
 )
-from episuite.models.compartments.presentation.metrics import analysis_metrics, compartment_metrics, total_metrics
+from episuite.models.compartments.presentation.metrics import (
+    analysis_metrics,
+    compartment_metrics,
+    peak_metric,
+    total_metrics,
+)
 from episuite.models.compartments.report import assumptions, findings, structure
 from episuite.models.compartments.report.drawings import region_map
 from episuite.models.compartments.resolution.strata import Axis
@@ -270,9 +275,14 @@ def _metrics(result: Result) -> list[Metric]:
     if (ill := roles.roles(spec).get("ill")) and (
         findings.is_rising(result, ill) or findings.has_plateaued(result, ill)
     ):
-        peak = _("ill at the peak, on {day}", day=day_text(spec.run.start, result.summary["peak"][ill]["time"]))
-        last = _("ill at the end") if findings.has_plateaued(result, ill) else _("ill at the end, and still rising")
-        metrics = [metric._replace(caption=last) if metric.caption == peak else metric for metric in metrics]
+        peak, people = peak_metric(result, "ill", ill), result.summary["peak"][ill]["value"] or 0
+        if findings.has_plateaued(result, ill):
+            last = ngettext("ill at the end", "ill at the end", people, count=peak.value)
+        else:
+            last = ngettext(
+                "ill at the end, and still rising", "ill at the end, and still rising", people, count=peak.value
+            )
+        metrics = [metric._replace(caption=last) if metric == peak else metric for metric in metrics]
     if result.summary.get("runs", 1) > 1:
         metrics.pop()  # the count of runs
     return metrics[:6]

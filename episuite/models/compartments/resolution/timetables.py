@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _, ngettext
+from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
 from episuite.core.problems import input_error
-from episuite.document.fields import NEVER, day_of
+from episuite.document.fields import NEVER, day_of, length_mismatch
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
 from episuite.models.compartments.schema.measures import (
     ISOLATED_SETTINGS,
@@ -47,14 +47,7 @@ class Measure:
 def resolve_schedule(schedule: Schedule, start: datetime.date | None) -> Timetable:
     days = np.array([day_of(day, start) for day in schedule.days])
     if len(days) != len(schedule.values):
-        values = ngettext("{count} value", "{count} values", len(schedule.values))
-        text = ngettext(
-            "There is {count} day and {values}. Give one value for each day.",
-            "There are {count} days and {values}. Give one value for each day.",
-            len(days),
-            values=values,
-        )
-        raise input_error("shape", (), text)
+        raise length_mismatch(len(days), len(schedule.values))
     if (np.diff(days) <= 0).any():
         raise input_error("range", ("days",), _("Each day must come after the one before. Put them in order."))
     return Timetable(days, np.array(schedule.values), schedule.between == "linear")
