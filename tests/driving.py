@@ -86,7 +86,7 @@ def click(root, words=None):
 
 
 def field(window, *place):
-    """The editor of a key on the page in view, with the folds around it opened."""
+    """The editor of a key on the page in view, with the sections around it opened."""
     page = window.workspace.page
     reveal(page, place, focus=False)
     settle(window)

@@ -20,7 +20,10 @@ def no_blocking(qapp):
     def look():
         blocker = QApplication.activePopupWidget() or QApplication.activeModalWidget()
         caller = sys._getframe(1)  # whoever runs the event loop; a test that is waiting calls anew each time
-        held[:] = [*held, caller] if blocker and held[-1:] == [caller] else [caller] * bool(blocker)
+        if not blocker or held[-1:] != [caller]:
+            held.clear()
+        if blocker:
+            held.append(caller)
         if len(held) > PATIENCE_TICKS:
             unanswered.append(f"{type(blocker).__name__} from {caller.f_code.co_name}: {words_in(blocker)}")
             held.clear()

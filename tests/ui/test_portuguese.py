@@ -26,7 +26,7 @@ NOT_OURS = {"Deslocar à direita", "Deslocar à esquerda", "Export..."}  # Qt's,
 NEUTRAL_FIGURE = re.compile(
     r"(?<![\w.])(?<![>=] )(?<!\u0411\u0428 )(0\.\d++(?!\.\d)|\d+\.(\d\d?|\d{4,})(?![\d.])|\d{4}-\d\d-\d\d)"
 )
-"""But not the version of a program or licence, nor a figure in a formula or a line of a file, which keep the point."""
+"""But not the version of a program or licence, nor a number in a formula or a line of a file, which keep the point."""
 SCENARIOS = {
     "covid-brazil": {"run.days": 30, "variants": [{"name": "X", "set": {"parameters.gamma": 1}}]},
     "two-towns-seir": {},
@@ -81,7 +81,7 @@ def faults(texts, draft=None):
 
 
 def read_page(window, page):
-    """With every fold open, and under every entry of the lists that choose what a view shows."""
+    """With every section open, and under every entry of the lists that choose what a view shows."""
     while closed := [fold for fold in page.findChildren(CollapsiblePanel) if fold.content is None]:
         for fold in closed:
             fold.open()

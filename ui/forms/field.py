@@ -66,7 +66,7 @@ class Field(BoundWidget):
     def set_title(self, name: str, unit: str, help: str) -> None:
         words = escape(unit).replace(" ", "&nbsp;" if len(unit) < 18 else " ")
         muted = f' <span style="color: {theme.current().muted}">({words})</span>'
-        self.title.setText(escape(name) + muted * bool(unit))
+        self.title.setText(escape(name) + muted if unit else escape(name))
         set_tooltip(self, help)
 
     def assemble(
@@ -95,7 +95,7 @@ class Field(BoundWidget):
 
 
 class FormSection(CollapsiblePanel):
-    """A fold that knows which places are inside it."""
+    """A collapsible panel that knows which places are inside it."""
 
     places: tuple[KeyPath, ...] = ()
 

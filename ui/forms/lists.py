@@ -1,4 +1,4 @@
-"""Editors of things that come in numbers: rows of named values, and cards of tables."""
+"""Editors of collections: rows of named values, and cards of tables."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -78,7 +78,7 @@ class NamedRows(BoundWidget):
 
 
 class CardList(BoundWidget):
-    """A fold for each table of a list. One that is added opens."""
+    """A collapsible card for each table of a list. One that is added opens."""
 
     def __init__(
         self, session: Session, place: KeyPath, make: Make, title: Callable[[dict[str, Any]], str], *adders: QWidget

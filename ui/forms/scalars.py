@@ -9,7 +9,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSizePolicy
 
-from episuite.core.i18n import _, date_text
+from episuite.core.i18n import _, date_text, ngettext
 from episuite.core.problems import KeyPath, ScenarioError, suggestion
 from episuite.document import expressions
 from episuite.document.fields import About, is_number
@@ -255,6 +255,7 @@ class MultiChoiceField(Field):
 
     def refresh(self) -> None:
         names = self.document.draft.texts(*self.place)
-        short = ", ".join(names) if len(", ".join(names)) < 20 else _("{count} chosen", count=len(names))
+        if len(short := ", ".join(names)) >= 20:
+            short = ngettext("{count} chosen", "{count} chosen", len(names))
         self.button.setText(escape_mnemonics(short or self._empty) + "…")
         self.setEnabled(bool(names or self._options()))

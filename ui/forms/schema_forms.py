@@ -49,7 +49,9 @@ def field_for(session: Session, place: KeyPath, info: FieldInfo, title: str = ""
         words = replace(words, label=title)
     default = None if info.is_required() else info.get_default(call_default_factory=True)
     if words.choices:
-        options = [(None, "–")] * (type(None) in parts) + [(value, _(text)) for value, text in words.choices]
+        options: list[tuple[Any, str]] = [(value, _(text)) for value, text in words.choices]
+        if type(None) in parts:
+            options.insert(0, (None, "–"))
         return ChoiceField(session, place, words, lambda: options, default) if len(options) > 1 else None
     if bool in parts:
         return CheckBoxField(session, place, words, bool(default))
@@ -76,7 +78,7 @@ def form(
     makers: Mapping[str, Maker | None] | None = None,
     only: str = "",
 ) -> QWidget:
-    """A key whose maker is None is edited elsewhere. `only` names the keys to show, in order."""
+    """A key whose factory is None is edited elsewhere. `only` names the keys to show, in order."""
     fields, makers, known = [], makers or {}, keys_of(table)
     for key in only.split() or known:
         if key not in makers:

@@ -37,6 +37,10 @@ def _typeset(text: str) -> str:
     return _POWER.sub(lambda found: f"<sup>{found[1].strip('{}')}</sup>", lowered)
 
 
+def _tag(token: Token) -> str:
+    return f"</{token.tag}>" if token.nesting < 0 else f"<{token.tag}>"
+
+
 def _picture(token: Token, linked: bool) -> str:
     source = escape(str(token.attrs["src"]))
     if is_outside(source):
@@ -53,7 +57,10 @@ def _inline(tokens: Sequence[Token]) -> str:
             link = escape(str(token.attrs["href"]))
             parts.append("" if is_outside(link) else f'<a href="{link}">')
         elif token.type == "link_close":
-            parts.append(f" ({link})" * (parts[-1] != link) if is_outside(link) else "</a>")
+            if not is_outside(link):
+                parts.append("</a>")
+            elif parts[-1] != link:
+                parts.append(f" ({link})")
             link = ""
         elif token.type == "image":
             parts.append(_picture(token, bool(link)))
@@ -62,7 +69,7 @@ def _inline(tokens: Sequence[Token]) -> str:
         elif token.type == "text":
             parts.append(_typeset(token.content))
         else:
-            parts.append(" " if token.type == "softbreak" else f"<{'/' * (token.nesting < 0)}{token.tag}>")
+            parts.append(" " if token.type == "softbreak" else _tag(token))
     return "".join(parts)
 
 
@@ -91,7 +98,9 @@ def html(page: Page) -> str:
     for position, token in enumerate(page.tokens):
         if token.type == "inline":
             anchor = page.tokens[position - 1].attrs.get("id")
-            parts.append(f'<a name="{anchor}"></a>' * (anchor is not None) + _inline(token.children or ()))
+            if anchor is not None:
+                parts.append(f'<a name="{anchor}"></a>')
+            parts.append(_inline(token.children or ()))
         elif token.type in ("fence", "code_block"):
             parts.append(_equations(token.content) if _is_equation(token) else _code(token.content))
         elif token.type == "td_open":
@@ -103,5 +112,5 @@ def html(page: Page) -> str:
         elif token.type == "paragraph_open" and page.tokens[position + 1].content.startswith("!["):
             parts.append('<p style="line-height: 100%">')  # or the leading would grow with the picture
         elif not token.hidden and token.tag not in ("thead", "tbody"):
-            parts.append(f"<{'/' * (token.nesting < 0)}{token.tag}>")
+            parts.append(_tag(token))
     return _NO_HEADINGS.sub("", "".join(parts))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from .pages import Page, Section
 
 EXCERPT = 90
+WORD_START = r"(?<![^\W_])"
 
 
 class Hit(NamedTuple):
@@ -29,7 +30,7 @@ def _flat(text: str) -> str:
 
 def _patterns(query: str) -> list[re.Pattern[str]]:
     """A word matches the start of a word: "ICU" finds no "particular"."""
-    return [re.compile(r"(?<![^\W_])" * word[0].isalnum() + re.escape(word)) for word in _flat(query).split()]
+    return [re.compile((WORD_START if word[0].isalnum() else "") + re.escape(word)) for word in _flat(query).split()]
 
 
 def places(query: str, text: str) -> Iterator[tuple[int, int]]:
@@ -41,7 +42,8 @@ def places(query: str, text: str) -> Iterator[tuple[int, int]]:
 
 def _excerpt(text: str, position: int) -> str:
     start = text.rfind(" ", 0, max(0, position - EXCERPT // 3)) + 1
-    return "…" * (start > 0) + text[start : start + EXCERPT] + "…" * (start + EXCERPT < len(text))
+    end = start + EXCERPT
+    return ("…" if start else "") + text[start:end] + ("…" if end < len(text) else "")
 
 
 def search(query: str, pages: Iterable[Page]) -> list[Hit]:

@@ -187,7 +187,9 @@ class ReportPage(Page):
         self.report = preview.report
         self.paper.show_preview(preview)
         self.contents.clear()
-        self.contents.addItems([f"{k}. " * bool(k) + part.title for k, part in enumerate(self.report.sections)])
+        self.contents.addItems(
+            [f"{k}. {part.title}" if k else part.title for k, part in enumerate(self.report.sections)]
+        )
         self.open_button.hide()
         self.refresh()
 

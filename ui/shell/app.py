@@ -21,7 +21,7 @@ def tune(application: QApplication) -> None:
     """Keep the GUI thread responsive beside workers that run Python."""
     # Qt gives the GIL away at many calls, and each time it would wait a whole interval to get it back.
     sys.setswitchinterval(5e-5)
-    # A collection on a worker could destroy a widget there. What survives a second is spared further looks.
+    # A collection on a worker could destroy a widget there. A timer on the GUI thread collects instead.
     gc.disable()
     gc.freeze()
 

@@ -26,15 +26,15 @@ MAX_LISTED = 5
 
 
 class CrashReporter(QObject):
-    _met = Signal(str, str)
+    _raised = Signal(str, str)
 
     def __init__(self, window: Window) -> None:
         super().__init__(window)
         self._window = window
-        self._last_met: dict[str, float] = {}
+        self._last_seen: dict[str, float] = {}
         self._listed: list[str] = []
         self._details: QPlainTextEdit | None = None
-        self._met.connect(self._show, Qt.ConnectionType.QueuedConnection)
+        self._raised.connect(self._show, Qt.ConnectionType.QueuedConnection)
 
     def install(self) -> None:
         sys.excepthook = self._note
@@ -44,10 +44,10 @@ class CrashReporter(QObject):
         details = "".join(traceback.format_exception(kind, error, trace))
         with contextlib.suppress(OSError, ValueError):  # there may be no console
             print(details, file=sys.stderr)
-        self._met.emit(kind.__name__ + "".join(traceback.format_tb(trace)[-1:]), details)
+        self._raised.emit(kind.__name__ + "".join(traceback.format_tb(trace)[-1:]), details)
 
     def _show(self, place: str, details: str) -> None:
-        before, self._last_met[place] = self._last_met.get(place), time.monotonic()
+        before, self._last_seen[place] = self._last_seen.get(place), time.monotonic()
         if place in self._listed or (before and time.monotonic() - before < QUIET_SECONDS):
             return
         self._listed.append(place)
@@ -78,5 +78,5 @@ class CrashReporter(QObject):
         return details
 
     def _closed(self) -> None:
-        self._last_met |= dict.fromkeys(self._listed, time.monotonic())
+        self._last_seen |= dict.fromkeys(self._listed, time.monotonic())
         self._details, self._listed = None, []

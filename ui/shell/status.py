@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidget
 
-from episuite.core.i18n import _
+from episuite.core.i18n import _, ngettext
 from episuite.core.problems import Problem
 
 from ..simulation.kind import Remedy
@@ -106,7 +106,7 @@ class Activity(QWidget):
             if job.done > 0.02 and spent > 1:
                 left = spent * (1 - job.done) / job.done
                 text += "  " + (
-                    _("{count} s left", count=round(left) + 1)
+                    ngettext("{count} s left", "{count} s left", round(left) + 1)
                     if left < 90
                     else _("{count} min left", count=round(left / 60))
                 )

@@ -9,7 +9,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from episuite.core.i18n import _
+from episuite.core.i18n import _, ngettext
 from episuite.core.problems import KeyPath, ScenarioError
 from episuite.data.cases.choices import Choices
 from episuite.data.cases.series import CaseSeries
@@ -95,7 +95,8 @@ class SeriesEditor(BoundWidget):
             self.document.get((*self.place, "values")),
         )
         files = ", ".join(Path(str(source.get("file"))).name for source in sources)
-        text = _("{count} figures, kept in the scenario.", count=len(values) if isinstance(values, list) else 0)
+        count = len(values) if isinstance(values, list) else 0
+        text = ngettext("{count} figure, kept in the scenario.", "{count} figures, kept in the scenario.", count)
         self._note.setText(f"{text} {_('Read from {path}.', path=files)}" if files else text)
         self._again.setVisible(bool(sources))
         self._newer.setVisible(len(sources) == 1)

@@ -1,6 +1,6 @@
 """Noticing that the open scenario's file, or a table that it names, was changed by another program.
 
-It looks every few seconds. The system's own notices miss network folders, and keep a USB stick from being ejected.
+It polls every few seconds. The system's own notifications miss network folders, and keep a USB stick from being ejected.
 """
 
 from functools import partial
@@ -34,7 +34,7 @@ def _stamp(path: Path) -> Stamp:
 
 
 def _look(path: Path | None, draft: Draft, before: _Sight | None, _progress: Progress) -> _Sight:
-    # The files of real cases are left out: the scenario holds their figures.
+    # The files of real cases are left out: the scenario holds their counts.
     tables = {draft.folder / draft.get(place) for place in draft.file_places() if place[0] != "data"}
     stamp, digest = None, None
     if path:

@@ -22,7 +22,7 @@ _threads: list[threading.Thread] = []
 
 
 class _StopFlag(threading.Event):
-    """Work looks at it often, so here it stands back while the GUI thread is busy with something long.
+    """A worker polls it often, so this is where it yields while the GUI thread is busy with something long.
 
     Otherwise a worker that runs Python would take the GIL at each of the hundreds of times that a paint lets go of it.
     """
@@ -70,12 +70,12 @@ class LatestJobRunner(QObject):
     failed = Signal(object)
     stopped = Signal()
     previewed = Signal(object)
-    """What a job offers on its way. Nothing is made unless this is connected."""
+    """A partial result. Nothing is made unless this is connected."""
     _offered = Signal(object, object)
     _ended = Signal(object, object, object)
 
     def __init__(self, jobs: "Jobs", parent: QObject, lasting: bool = False) -> None:
-        """A lasting lane's job goes on when the scenario is closed."""
+        """A lasting runner's job goes on when the scenario is closed."""
         super().__init__(parent)
         self.lasting = lasting
         self.job: Job | None = None
@@ -127,7 +127,7 @@ class LatestJobRunner(QObject):
                 None,
                 input_error("too-large", (), _("There is not enough memory for this scenario. Make it smaller.")),
             )
-        except BaseException as error:  # a library's panic or exit too, or the lane would wait for ever
+        except BaseException as error:  # a library's panic or exit too, or the runner would wait for ever
             self._ended.emit(job, None, error)
 
     def _deliver_preview(self, job: Job, so_far: object) -> None:
@@ -149,7 +149,7 @@ class LatestJobRunner(QObject):
 
 
 class Jobs(QObject):
-    """All the lanes of one open scenario."""
+    """All the runners of one open scenario."""
 
     began = Signal()
     closed = Signal()
@@ -186,7 +186,7 @@ class Jobs(QObject):
                 runner.stopped.emit()
 
     def close(self) -> None:
-        """Returns at once. The lanes must be kept until `closed`, since their threads report to them."""
+        """Returns at once. The runners must be kept until `closed`, since their threads report to them."""
         self._closing = True
         self.cancel()
         self.note_end()

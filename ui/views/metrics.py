@@ -1,4 +1,4 @@
-"""A row of figures with their captions."""
+"""A row of metrics with their captions."""
 
 from collections.abc import Sequence
 
@@ -32,5 +32,5 @@ class MetricsBar(QWidget):
                 headline = headlines[position]
                 value.setText(headline.value)
                 caption.setText(headline.caption)
-                set_style(value, "error" * headline.alarming)
+                set_style(value, "error" if headline.alarming else "")
                 set_tooltip(card, headline.help or headline.caption)

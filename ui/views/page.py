@@ -1,4 +1,4 @@
-"""What every tab has: a way to keep up while it is in view, and things to export."""
+"""What every tab has: refreshing while it is in view, and things to export."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -1,4 +1,4 @@
-"""A sheet of results, to read, sort and copy."""
+"""A table of results, to read, sort and copy."""
 
 import datetime
 from typing import Any

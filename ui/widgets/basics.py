@@ -1,4 +1,4 @@
-"""Small makers for the widgets that every screen uses."""
+"""Factories for the widgets that every screen uses."""
 
 from collections.abc import Callable, Iterable
 from html import escape
@@ -196,7 +196,7 @@ class ComboBox(QComboBox):
     def set_options(self, options: Iterable[tuple[Any, str]], default: Any = None) -> None:
         """The choice stays if it is still among them."""
         if (options := list(options)) != self._options:
-            before, self._options = [self.value] * bool(self._options), options
+            before, self._options = [self.value] if self._options else [], options
             with QSignalBlocker(self):
                 self.clear()
                 self.addItems([text for _value, text in options])

@@ -40,7 +40,7 @@ class CollapsiblePanel(QFrame):
         super().__init__()
         self._build = build
         self.content: QWidget | None = None
-        set_style(self, "card" * card)
+        set_style(self, "card" if card else "")
         self.heading = QToolButton(autoRaise=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.heading.setFont(scaled_font(self.font(), bold=True))
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -48,7 +48,7 @@ class CollapsiblePanel(QFrame):
         self.heading.clicked.connect(self._toggle)
         set_tooltip(self.heading, tip)
         self.top = row((self.heading, 1), spacing=0)
-        self._layout = column(self.top, margin=2 * card, spacing=2)
+        self._layout = column(self.top, margin=2 if card else 0, spacing=2)
         self.setLayout(self._layout)
         self.set_title(title)
         self._show(False)

@@ -11,7 +11,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResiz
 from PySide6.QtWidgets import QApplication, QGridLayout, QTableView, QWidget
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _
+from episuite.core.i18n import _, ngettext
 from episuite.core.problems import ScenarioError
 from episuite.data.tables.scenario_tables import read_matrix
 
@@ -168,15 +168,21 @@ class NumberGrid(QWidget):
         text = _("“{text}” is not a number (row “{row}”, column “{column}”). Nothing was changed.")
         self._refuse(text.format(text=cell[:40], row=row, column=column))
 
+    def _refuse_block(self, rows: int, columns: int) -> None:
+        text = ngettext(
+            "{count} row of {cells} does not fit from here. Select an earlier cell, or copy fewer.",
+            "{count} rows of {cells} do not fit from here. Select an earlier cell, or copy fewer.",
+            rows,
+            cells=ngettext("{count} cell", "{count} cells", columns),
+        )
+        self._refuse(text)
+
     def put(self, top: int, left: int, block: list[list[str]]) -> None:
         values = self.values.copy()
         for i, cells in enumerate(block, top):
             for j, cell in enumerate(cells, left):
                 if i >= len(self.rows) or j >= len(self.columns):
-                    text = _(
-                        "{rows} rows of {columns} cells do not fit from here. Select an earlier cell, or copy fewer."
-                    )
-                    return self._refuse(text.format(rows=len(block), columns=max(map(len, block))))
+                    return self._refuse_block(len(block), max(map(len, block)))
                 if (value := 0 if cell.strip() == "-" else parse_number(cell)) is None:
                     return self._refuse_cell(cell, self.rows[i], self.columns[j])
                 values[i, j] = value

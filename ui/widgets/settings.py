@@ -28,10 +28,11 @@ def recent_files() -> list[Path]:
 
 
 def note_recent(path: Path, keep: bool = True) -> None:
-    others = [other for other in recent_files() if other != path]
-    remember("recent", "\n".join(map(str, ([path] * keep + others)[:MAX_RECENT])))
+    recent = [other for other in recent_files() if other != path]
     if keep:
+        recent.insert(0, path)
         remember("folder", str(path.parent))
+    remember("recent", "\n".join(map(str, recent[:MAX_RECENT])))
 
 
 def last_folder() -> Path:

@@ -128,7 +128,8 @@ def test_every_page_fits_the_width_of_a_small_screen(window, language):
     for name in pages.names():
         manual.go(Address(name))
         assert manual.view.toPlainText().startswith(pages.read(name, language).title)
-        wide += [name] * (manual.view.document().size().width() > manual.view.viewport().width())
+        if manual.view.document().size().width() > manual.view.viewport().width():
+            wide.append(name)
     assert wide == []
 
 

@@ -1,4 +1,4 @@
-"""Each mistake gets one clear message, and loses no edit. pytest-qt fails a test on any exception in a slot."""
+"""Each input error gets one clear message, and loses no edit. pytest-qt fails a test on any exception in a slot."""
 
 import datetime
 import random
@@ -133,13 +133,13 @@ def test_every_form_shows_values_of_any_type(window):
         for _depth in range(3):
             for each in page.findChildren(CollapsiblePanel):
                 each.open()
-    document, chance = window.session.document, random.Random(1)
+    document, rng = window.session.document, random.Random(1)
     sound = document.draft
     inner = [place for place in places(sound.data) if len(place) > 1]
     for _round in range(20):
         draft = sound
-        for place in sorted(chance.sample(inner, 40), key=len, reverse=True):
-            draft = draft.set(place, chance.choice(wrong))
+        for place in sorted(rng.sample(inner, 40), key=len, reverse=True):
+            draft = draft.set(place, rng.choice(wrong))
         document.replace(draft)
         assert problems(window)
         for canvas in window.findChildren(Canvas):

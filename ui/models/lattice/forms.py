@@ -78,7 +78,7 @@ class Recorder(QObject):
 
     @property
     def step(self) -> int:
-        return self.position * self.on
+        return self.position if self.on else 0
 
     def switch(self, on: bool) -> None:
         self.on = on

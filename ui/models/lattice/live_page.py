@@ -49,7 +49,7 @@ class Shot:
 
 
 class Projector:
-    """Keeps the latest scenario's film. Only the jobs of one lane use it, so never two threads at once."""
+    """Keeps the latest scenario's replay. Only the jobs of one runner use it, so never two threads at once."""
 
     def __init__(self) -> None:
         self._film: Replay | None = None

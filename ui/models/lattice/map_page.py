@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QSlider
 
-from episuite.core.i18n import _, number
+from episuite.core.i18n import _, ngettext
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.painting import MARKS
 from episuite.models.lattice.engine.population import population_of
@@ -64,7 +64,9 @@ class LatticeMapPage(Page):
         self._spec, zones = spec, [(("zone", zone.name), zone.name) for zone in spec.zones]
         people = [(("infected", None), _("First cases")), (("vaccinated", None), _("Vaccinated"))]
         erasers = [(("nobody", None), _("Erase cases and vaccinated"))]
-        self.brush.set_options(zones + people + erasers + [(("no-zone", None), _("Erase zones"))] * bool(zones))
+        if zones:
+            erasers.append((("no-zone", None), _("Erase zones")))
+        self.brush.set_options(zones + people + erasers)
         if added:
             self.brush.choose(zones[-1][0])
         self._clear.setEnabled(bool(spec.strokes))
@@ -79,7 +81,11 @@ class LatticeMapPage(Page):
     def _show(self, outcome: tuple[FrameImage, int]) -> None:
         self.map.show_picture(outcome[0])
         self.key.show_key(outcome[0])
-        text = _("{count} people live here. Drag to paint; Undo takes a stroke back.", count=number(outcome[1]))
+        text = ngettext(
+            "{count} person lives here. Drag to paint; Undo takes a stroke back.",
+            "{count} people live here. Drag to paint; Undo takes a stroke back.",
+            outcome[1],
+        )
         self.note.setText(text)
         self._ready_brush()
 
@@ -90,7 +96,7 @@ class LatticeMapPage(Page):
         return round(1 + math.pow(share, 1.5) * self.map.side * 0.4)
 
     def _ready_brush(self) -> None:
-        self._cells.setText(_("1 cell") if self._width == 1 else _("{count} cells", count=self._width))
+        self._cells.setText(ngettext("{count} cell", "{count} cells", self._width))
         if self.map.shown:
             paint = self.brush.value[0]
             shade = self.brush.currentIndex() + 1 if paint == "zone" else MARKS.get(paint) and PAINTED + MARKS[paint]
@@ -106,4 +112,4 @@ class LatticeMapPage(Page):
             self.session.exporter.write(lambda _progress: save_picture(picture, target[0]), target[0])
 
     def exports(self) -> list[Export]:
-        return [(_("{what}, as a picture…", what=_("Map")), self._export)] * bool(self.map.shown)
+        return [(_("{what}, as a picture…", what=_("Map")), self._export)] if self.map.shown else []

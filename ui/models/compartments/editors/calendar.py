@@ -67,14 +67,11 @@ class Calendar(Canvas):
         return self._box(TOP + LINE * position, *self._period(position))
 
     def _draw_dates(self, painter: QPainter, look: Theme) -> None:
-        days, start, most = (
-            days_of(self._document.draft),
-            start_of(self._document.draft),
-            max(1, (self.width() - NAMES) // 70),
-        )
-        step = round_above(days / most)
+        days, start = days_of(self._document.draft), start_of(self._document.draft)
+        max_ticks = max(1, (self.width() - NAMES) // 70)
+        step = round_above(days / max_ticks)
         for day, text in (
-            date_ticks(start, 0, days, most)
+            date_ticks(start, 0, days, max_ticks)
             if start
             else [(k * step, number(k * step)) for k in range(int(days / step) + 1)]
         ):

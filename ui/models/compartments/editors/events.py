@@ -44,7 +44,7 @@ def named_values(session: Session, place: KeyPath, words: About) -> QWidget:
 
     def options() -> list[tuple[str, Any]]:
         numbers = [name for name, value in document.draft.table("parameters").items() if is_number(value)]
-        names = numbers * (place[0] == "events") + list(document.draft.table("compartments"))
+        names = [*(numbers if place[0] == "events" else ()), *document.draft.table("compartments")]
         return [(name, partial(add, name)) for name in names if name not in document.draft.table(*place)]
 
     adder = add_button(_(words.label), options)

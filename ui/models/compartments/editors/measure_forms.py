@@ -60,7 +60,7 @@ def _factors(session: Session, place: KeyPath, words: About) -> QWidget:
     document = session.document
 
     def options() -> list[tuple[str, Any]]:
-        parameters = list(document.draft.table("parameters")) * (place[-1] == "multiply")
+        parameters = list(document.draft.table("parameters")) if place[-1] == "multiply" else []
         taken = document.draft.table(*place)
         free = [name for name in parameters + settings_of(document.draft) if name not in taken]
         return [

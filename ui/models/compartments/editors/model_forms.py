@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
-from episuite.core.i18n import N_, _
+from episuite.core.i18n import N_, _, ngettext
 from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
@@ -109,9 +109,10 @@ class OrderField(Field):
         return self.value, self.strata_names("groups"), self.document.get((*self.place[:-1], "people")) is None
 
     def refresh(self) -> None:
-        self.button.setText(
-            _("{count} turns", count=len(self.value)) + "…" if isinstance(self.value, list) else _("All at once…")
-        )
+        if isinstance(self.value, list):
+            self.button.setText(ngettext("{count} turn", "{count} turns", len(self.value)) + "…")
+        else:
+            self.button.setText(_("All at once…"))
         self.setEnabled(self.value is not None or (bool(self.strata_names("groups")) and not self.view()[2]))
 
     def _ask(self) -> None:

@@ -54,6 +54,11 @@ class ParameterField(Declared):
     def from_r0(self) -> bool:
         return isinstance(self.value, dict) and "r0" in self.value
 
+    @property
+    def _summary(self) -> dict[str, Any]:
+        result = self.session.simulation.result
+        return result.summary if result else {}
+
     def single(self) -> float | None:
         """What the slider shows."""
         value = self.value["r0"] if self.from_r0 else self.value
@@ -66,7 +71,7 @@ class ParameterField(Declared):
 
     def current(self) -> Any:
         """Its values now, to start another form from."""
-        solved = self.session.simulation.result.summary.get("solved", {}) if self.session.simulation.result else {}
+        solved = self._summary.get("solved", {})
         first = self.curve.points()[0][1] if self.curve.points() else self.single() or 0
         return np.asarray(
             self.resolved.constants.get(self.key, solved.get(self.key, first)) if self.resolved else first
@@ -103,11 +108,7 @@ class ParameterField(Declared):
         self._show_solved()
 
     def _show_solved(self) -> None:
-        solved = (
-            self.session.simulation.result.summary.get("solved", {}).get(self.key)
-            if self.session.simulation.result
-            else None
-        )
+        solved = self._summary.get("solved", {}).get(self.key)
         self.note.setVisible(self.from_r0)
         self.note.setText(f"{self.name}: {'…' if solved is None else number(solved)}")
 
@@ -129,7 +130,7 @@ class ParameterField(Declared):
             ]
             self.add_action(_("Changing in time"), partial(self.commit, {"days": days, "values": [typical] * 3}))
         diseases = self.menu.addMenu(_("Found from R0"))
-        r0 = self.session.simulation.result.summary.get("r0") if self.session.simulation.result else None
+        r0 = self._summary.get("r0")
         diseases.addAction(_("Keep the present R0"), partial(self.commit, {"r0": round(r0 or 2.5, 2)}))
         for disease, low, high in DISEASES:
             choose = partial(self.commit, {"r0": round((low + high) / 2, 2)})
@@ -137,9 +138,12 @@ class ParameterField(Declared):
         super().fill_menu()
 
     def _ask(self, by_group: bool, by_region: bool) -> None:
-        groups, regions = self.strata_names("groups") * by_group, self.strata_names("regions") * by_region
+        groups = self.strata_names("groups") if by_group else ()
+        regions = self.strata_names("regions") if by_region else ()
         values = np.atleast_2d(self.current())
-        values = values.mean(axis=(0,) * (not groups) + (1,) * (not regions), keepdims=True)
+        values = values.mean(
+            axis=tuple(axis for axis, names in enumerate((groups, regions)) if not names), keepdims=True
+        )
         if groups or regions:
             ask_values(
                 self, self.name, groups, regions, values, lambda v: self.commit({"by_region": v} if regions else v)
@@ -168,8 +172,9 @@ class ParameterField(Declared):
                     raise input_error(
                         "type", (), _("Line {line} needs a day or a date, and then a number.", line=position)
                     )
-                days += [day] * bool(when)
-                values += [value] * bool(when)
+                if when:
+                    days.append(day)
+                    values.append(value)
             self.commit(self.value | {"days": days, "values": values})
 
         hint = label(_("On each line, a day or a date and then the value. Two columns can be pasted."), wrap=True)

@@ -116,9 +116,9 @@ class PartField(MultiChoiceField):
     def _scale_beds(self, factor: float) -> None:
         draft = self.document.draft
         for name in draft.table("capacity"):
-            for key, least in (("beds", 1), ("baseline", 0)):
+            for key, minimum in (("beds", 1), ("baseline", 0)):
                 if isinstance(count := draft.get(("capacity", name, key)), int | float) and math.isfinite(count):
-                    draft = draft.set(("capacity", name, key), max(least, round(count * factor)))
+                    draft = draft.set(("capacity", name, key), max(minimum, round(count * factor)))
         self.document.replace(draft)
 
 

@@ -152,9 +152,11 @@ class InitialField(Declared):
 
     def refresh(self) -> None:
         super().refresh()
-        notes = [name for axis in ("groups", "regions") for name in self.document.draft.texts(*self.place, axis)]
-        notes = [_("Only in: {names}", names=", ".join(notes[:5]) + ", …" * (len(notes) > 5))] * bool(notes)
-        notes += [_("Counted apart")] * (self.key in self.document.draft.texts("population", "outside"))
+        notes = []
+        if names := [name for axis in ("groups", "regions") for name in self.document.draft.texts(*self.place, axis)]:
+            notes.append(_("Only in: {names}", names=", ".join(names if len(names) <= 5 else [*names[:5], "…"])))
+        if self.key in self.document.draft.texts("population", "outside"):
+            notes.append(_("Counted apart"))
         self.note.setText(" · ".join(notes))
         self.note.setVisible(bool(notes))
         if self.placed or self.value == "rest":
@@ -178,7 +180,7 @@ class InitialField(Declared):
         self.add_action(_("Only in some regions…"), partial(self._place, "regions"), regions)
         self.add_action(_("A number for each…"), self.open_table, groups or regions)
         outside = self.document.draft.texts("population", "outside")
-        toggled = [name for name in outside if name != self.key] + [self.key] * (self.key not in outside)
+        toggled = [name for name in outside if name != self.key] if self.key in outside else [*outside, self.key]
         apart = self.menu.addAction(
             _("Counted apart"), partial(self.document.set, ("population", "outside"), toggled or None)
         )

@@ -2,20 +2,19 @@
 
 from typing import Any
 
-from episuite.models.compartments.schema.spec import Run
+from episuite.models.compartments.schema.spec import STOCHASTIC_ENGINES, Run
 
 from ....forms.field import BoundWidget, Field
 from ....forms.schema_forms import form
 from ....state.session import Session
 from ....widgets.basics import column
 
-RANDOM = ("noisy", "exact", "binomial")
 USED_BY = {
     "step": ("euler", "noisy", "binomial"),
     "tolerance": ("ode",),
-    "runs": RANDOM,
-    "seed": RANDOM,
-    "minor_outbreak": RANDOM,
+    "runs": STOCHASTIC_ENGINES,
+    "seed": STOCHASTIC_ENGINES,
+    "minor_outbreak": STOCHASTIC_ENGINES,
     "random_travellers": ("noisy",),
     "hours_allowed": ("exact",),
 }
@@ -28,7 +27,7 @@ class RunForm(BoundWidget):
         self.follow()
 
     def view(self) -> Any:
-        """A key that is in the file stays in view, since it may hold a mistake."""
+        """A key that is in the file stays in view, since it may hold an error."""
         engine = self.document.get(("run", "engine"), "ode")
         return [
             key for key, users in USED_BY.items() if engine not in users and self.document.get(("run", key)) is None

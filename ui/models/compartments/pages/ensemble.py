@@ -1,4 +1,4 @@
-"""How much chance matters: bands, single runs and histograms, drawn as the runs arrive."""
+"""Stochastic runs: quantile bands, single runs and histograms, drawn as the runs arrive."""
 
 from functools import partial
 
@@ -83,9 +83,9 @@ class EnsemblePage(Page):
         self.document.replace(draft.set(("run", "runs"), draft.get(("run", "runs"), FIRST_RUNS)))
 
     def _show_part(self) -> None:
-        random = str(self.document.get(("run", "engine"))) in self.engines
-        self._offer.setVisible(not random)
-        self._views.setVisible(random)
+        stochastic = str(self.document.get(("run", "engine"))) in self.engines
+        self._offer.setVisible(not stochastic)
+        self._views.setVisible(stochastic)
 
     def refresh(self) -> None:
         if (result := self.session.simulation.result) is None or result.ensemble is None:

@@ -95,7 +95,7 @@ class ModelPage(Page):
             self.equations.setHtml(html)
 
     def exports(self) -> list[Export]:
-        sbml = [(_("Model, as SBML…"), self._export_sbml)] * self.session.validator.valid
+        sbml = [(_("Model, as SBML…"), self._export_sbml)] if self.session.validator.valid else []
         return self.picture_export(_("Flow diagram"), self.diagram) + sbml
 
     def _export_sbml(self) -> None:

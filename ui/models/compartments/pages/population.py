@@ -20,11 +20,8 @@ class PopulationPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.matrices, self.pyramid, self.diagram = MatrixEditor(session), Pyramid(), GroupDiagram()
-        self.picture, self._stack, self._placing = (
-            ComboBox(_("Picture"), narrow=True),
-            QStackedWidget(),
-            LatestJobRunner(session.jobs, session),
-        )
+        self.picture, self._stack = ComboBox(_("Picture"), narrow=True), QStackedWidget()
+        self._placing = LatestJobRunner(session.jobs, session)
         self._stack.addWidget(self.pyramid)
         self._stack.addWidget(self.diagram)
         self.picture.activated.connect(self.refresh)
@@ -43,11 +40,10 @@ class PopulationPage(Page):
             ("people", _("Age pyramid") if resolved.strata.ages else _("People by group")),
             ("groups", _("Group diagram")),
         ]
+        if resolved.strata.regions:
+            options.append(("regions", _("Region diagram")))
         named = len(resolved.strata.groups) > 1 and not resolved.strata.ages
-        self.picture.set_options(
-            options + [("regions", _("Region diagram"))] * bool(resolved.strata.regions),
-            "groups" if named else "people",
-        )
+        self.picture.set_options(options, "groups" if named else "people")
         self.pyramid.resolved, axis = resolved, self.picture.value
         self.pyramid.update()
         self._stack.setCurrentIndex(axis != "people")

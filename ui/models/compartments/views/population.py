@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _
+from episuite.core.i18n import _, ngettext
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.output.charts.chart import nth_colour
@@ -29,9 +29,8 @@ class Pyramid(Canvas):
             return
         strata = self.resolved.strata
         people, names = strata.size.sum(axis=1), strata.groups or (_("Everyone"),)
-        draw_text(
-            painter, QRectF(8, 4, self.width() - 16, 22), _("{count} people", count=amount(people.sum())), look.text
-        )
+        total = ngettext("{count} person", "{count} people", people.sum(), count=amount(people.sum()))
+        draw_text(painter, QRectF(8, 4, self.width() - 16, 22), total, look.text)
         line = min(34, (self.height() - 58) / len(names))
         draw_text(painter, QRectF(8, 26, 150, 20), _("Age, in years") if strata.ages else _("Group"), look.muted, LEFT)
         draw_text(painter, QRectF(self.width() - 158, 26, 150, 20), _("People"), look.muted, RIGHT)
@@ -62,7 +61,7 @@ class Circles:
 
 
 def circles_of(resolved: ResolvedModel, axis: Axis) -> Circles | None:
-    """Areas follow the populations. Springs pull those in daily contact over each other, and keep the rest apart."""
+    """Areas follow the populations. A force-directed layout overlaps those in daily contact, and parts the rest."""
     names = resolved.strata.names(axis)
     if not 1 < len(names) <= MAX_CIRCLES:
         return None
