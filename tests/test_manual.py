@@ -143,7 +143,7 @@ def test_the_page_of_commands_names_every_public_function_and_class():
 
 
 def drawn(text):
-    return markup.html(pages.Page("test.md", pages.PARSER.parse(text), []))
+    return markup.html(pages.ManualPage("test.md", pages.PARSER.parse(text), []))
 
 
 @pytest.mark.parametrize(

@@ -82,9 +82,9 @@ def faults(texts, draft=None):
 
 def read_page(window, page):
     """With every section open, and under every entry of the lists that choose what a view shows."""
-    while closed := [fold for fold in page.findChildren(CollapsiblePanel) if fold.content is None]:
-        for fold in closed:
-            fold.open()
+    while closed := [group for group in page.findChildren(CollapsiblePanel) if group.content is None]:
+        for group in closed:
+            group.open()
     settle(window)
     forms = page.findChildren(Field)
     texts = texts_in(window.workspace) | texts_in(window.commands.exports)

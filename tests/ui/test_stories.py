@@ -113,22 +113,22 @@ def test_the_outbreak_plays_on_the_map_of_the_microregions(window):
     click(window.gallery.cards["covid-microregions"])
     settle(window)
     page = window.workspace.page
-    assert len(page.atlas.map.shares) == 558
+    assert len(page.map_panel.map.shares) == 558
     press(window, "F8")
-    first = page.atlas.map.grab().toImage()
+    first = page.map_panel.map.grab().toImage()
     click(page.transport.play_button)
     wait_until(lambda: page.transport.position >= 12)
     press(window, "F6")
-    assert not page.transport.playing and page.atlas.map.grab().toImage() != first
+    assert not page.transport.playing and page.map_panel.map.grab().toImage() != first
 
     whole = page.chart.chart.y_limits()[1]
     manaus = window.session.validator.scenario.resolved.strata.position("regions", "Manaus (AM)")
-    QTest.mouseClick(page.atlas.map, LEFT, pos=QPointF(*page.atlas.map.points()[0][manaus]).toPoint())
+    QTest.mouseClick(page.map_panel.map, LEFT, pos=QPointF(*page.map_panel.map.points()[0][manaus]).toPoint())
     assert "Manaus" in page.region.currentText() and page.chart.chart.y_limits()[1] < whole / 5
-    choose(page.atlas.layer, "Time of arrival")
-    early = np.isfinite(page.atlas.map.shares).sum()
+    choose(page.map_panel.layer, "Time of arrival")
+    early = np.isfinite(page.map_panel.map.shares).sum()
     QTest.keyClick(page.transport.timeline, Key.Key_End)
-    assert early < np.isfinite(page.atlas.map.shares).sum() == 558
+    assert early < np.isfinite(page.map_panel.map.shares).sum() == 558
 
 
 def test_twenty_edits_undone_save_the_same_file(window, tmp_path):

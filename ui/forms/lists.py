@@ -15,7 +15,7 @@ from ..widgets.basics import button, clear, column, escape_mnemonics, icon_butto
 from .field import BoundWidget, FormSection
 from .scalars import TextField
 
-Make = Callable[[KeyPath], QWidget]
+RowFactory = Callable[[KeyPath], QWidget]
 MenuOptions = Sequence[tuple[str | tuple[str, str], Callable[[], object]]]
 """Each has a text, or the texts of a submenu and of its entry."""
 
@@ -62,7 +62,7 @@ class ItemNameField(TextField):
 class NamedRows(BoundWidget):
     """A widget for each key of a table."""
 
-    def __init__(self, session: Session, place: KeyPath, make: Make, *adders: QWidget) -> None:
+    def __init__(self, session: Session, place: KeyPath, make: RowFactory, *adders: QWidget) -> None:
         super().__init__(session, place)
         self._make, self._rows = make, column(spacing=6)
         self.setLayout(column(self._rows, row(*adders, None)))
@@ -81,7 +81,12 @@ class CardList(BoundWidget):
     """A collapsible card for each table of a list. One that is added opens."""
 
     def __init__(
-        self, session: Session, place: KeyPath, make: Make, title: Callable[[dict[str, Any]], str], *adders: QWidget
+        self,
+        session: Session,
+        place: KeyPath,
+        make: RowFactory,
+        title: Callable[[dict[str, Any]], str],
+        *adders: QWidget,
     ) -> None:
         super().__init__(session, place)
         self._make, self._title, self._column = make, title, column(spacing=4)

@@ -146,7 +146,7 @@ class FormulaField(TextField):
         super().enter(text)
 
 
-class _Prose(QPlainTextEdit):
+class _ParagraphEdit(QPlainTextEdit):
     def __init__(self, finish: Callable[[], None]) -> None:
         super().__init__(tabChangesFocus=True)
         self._finish = finish
@@ -163,7 +163,7 @@ class LinesField(Field):
         self, session: Session, place: KeyPath, about: About, enter: Callable[[list[str]], None] | None = None
     ) -> None:
         super().__init__(session, place, about)
-        self._enter, self.editor = enter, _Prose(self._finish)
+        self._enter, self.editor = enter, _ParagraphEdit(self._finish)
         self.editor.setAccessibleName(self.name)
         self.editor.setPlaceholderText(_("One name on each line") if enter else "")
         self.editor.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 12)

@@ -44,26 +44,26 @@ def _parts(annotation: Any) -> Iterator[Any]:
 
 
 def field_for(session: Session, place: KeyPath, info: FieldInfo, title: str = "") -> QWidget | None:
-    parts, words = [*_parts(info.annotation), *info.metadata], about(info)
+    parts, metadata = [*_parts(info.annotation), *info.metadata], about(info)
     if title:
-        words = replace(words, label=title)
+        metadata = replace(metadata, label=title)
     default = None if info.is_required() else info.get_default(call_default_factory=True)
-    if words.choices:
-        options: list[tuple[Any, str]] = [(value, _(text)) for value, text in words.choices]
+    if metadata.choices:
+        options: list[tuple[Any, str]] = [(value, _(text)) for value, text in metadata.choices]
         if type(None) in parts:
             options.insert(0, (None, "–"))
-        return ChoiceField(session, place, words, lambda: options, default) if len(options) > 1 else None
+        return ChoiceField(session, place, metadata, lambda: options, default) if len(options) > 1 else None
     if bool in parts:
-        return CheckBoxField(session, place, words, bool(default))
+        return CheckBoxField(session, place, metadata, bool(default))
     if datetime.date in parts:
-        return TimeField(session, place, words)
+        return TimeField(session, place, metadata)
     if tuple in parts:
-        return NumbersField(session, place, words, default)
+        return NumbersField(session, place, metadata, default)
     if float in parts or int in parts:
-        return NumberField(session, place, words, default, whole=int in parts)
+        return NumberField(session, place, metadata, default, whole=int in parts)
     if typing.get_args(Expression)[-1] in parts:
-        return FormulaField(session, place, words, default)
-    return LinesField(session, place, words) if place[-1] == "description" else TextField(session, place, words)
+        return FormulaField(session, place, metadata, default)
+    return LinesField(session, place, metadata) if place[-1] == "description" else TextField(session, place, metadata)
 
 
 def keys_of(table: type[SchemaTable]) -> dict[str, FieldInfo]:
@@ -91,14 +91,14 @@ def form(
 def section(
     title: str, build: Callable[[], QWidget], *places: KeyPath, opened: bool = False, tip: str = ""
 ) -> FormSection:
-    fold = FormSection(title, build, opened, tip)
-    fold.places = places
-    return fold
+    group = FormSection(title, build, opened, tip)
+    group.places = places
+    return group
 
 
 def section_of(schema: type[SchemaTable], key: str, build: Callable[[], QWidget], opened: bool = False) -> FormSection:
-    words = about(keys_of(schema)[key])
-    return section(_(words.label), build, (key,), opened=opened, tip=_(words.help))
+    metadata = about(keys_of(schema)[key])
+    return section(_(metadata.label), build, (key,), opened=opened, tip=_(metadata.help))
 
 
 def heading_section(session: Session) -> FormSection:

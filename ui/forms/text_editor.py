@@ -43,7 +43,7 @@ class TextEditor(QPlainTextEdit):
 
     def __init__(self, session: Session) -> None:
         super().__init__(undoRedoEnabled=False, tabChangesFocus=True, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
-        self._session, self._agreed = session, ""
+        self._session, self._synced_text = session, ""
         self._shown: DocumentState | None = None
         self._wanted: Problem | None = None
         self.setAccessibleName(_("File"))
@@ -51,12 +51,12 @@ class TextEditor(QPlainTextEdit):
         self.setFrameShape(QPlainTextEdit.Shape.NoFrame)
         self.document().setDocumentMargin(12)
         self._highlighter = _Highlighter(self.document())
-        self._pause, self._writing = (
+        self._pause, self._runner = (
             QTimer(self, singleShot=True, interval=PAUSE_MS),
             LatestJobRunner(session.jobs, session),
         )
         self._pause.timeout.connect(self.finish)
-        self._writing.finished.connect(self._show_text)
+        self._runner.finished.connect(self._show_text)
         self.document().contentsChange.connect(self._typed)
         session.document.changed.connect(self._follow)
         session.status.changed.connect(self._mark)
@@ -68,8 +68,8 @@ class TextEditor(QPlainTextEdit):
 
     def finish(self) -> None:
         self._pause.stop()
-        if (text := self._text()) != self._agreed:
-            self._agreed = text
+        if (text := self._text()) != self._synced_text:
+            self._synced_text = text
             self._session.document.set_text(text)
 
     def _text(self) -> str:
@@ -83,11 +83,11 @@ class TextEditor(QPlainTextEdit):
             self._show_text((state, state.draft.written if state.broken_text is None else state.broken_text))
         else:
             self.setReadOnly(True)
-            self._writing.submit(lambda _progress: (state, state.draft.text), _("Checking…"))
+            self._runner.submit(lambda _progress: (state, state.draft.text), _("Checking…"))
 
     def _resume(self) -> None:
         """Stop may have cut short the writing of the text, which would leave it locked."""
-        if self.isReadOnly() and self._writing.job is None:
+        if self.isReadOnly() and self._runner.job is None:
             self._follow()
 
     def _show_text(self, outcome: tuple[DocumentState, str]) -> None:
@@ -105,7 +105,7 @@ class TextEditor(QPlainTextEdit):
             cursor.setPosition(min(position, self.document().characterCount() - 1))
             self.setTextCursor(cursor)
             self.verticalScrollBar().setValue(scrolled)
-        self._agreed = self._text()
+        self._synced_text = self._text()
         self.setReadOnly(False)
         self._mark()
         if wanted := self._wanted:

@@ -6,7 +6,7 @@ from html import escape
 
 from markdown_it.token import Token
 
-from .pages import COMMENT, Page, is_outside
+from .pages import COMMENT, ManualPage, is_outside
 
 STYLE = """
 p {{ margin-top: 9px; margin-bottom: 9px; line-height: 118%; }}
@@ -93,7 +93,7 @@ def _code(text: str) -> str:
     return f'{WIDE_TABLE}<tr><td class="code"><pre>{lines}</pre></td></tr></table>'
 
 
-def html(page: Page) -> str:
+def html(page: ManualPage) -> str:
     parts = []
     for position, token in enumerate(page.tokens):
         if token.type == "inline":

@@ -80,7 +80,7 @@ class PageView(QTextBrowser):
     def mark(self, query: str) -> None:
         self._query, marks, look = query, [], QTextCharFormat()
         look.setBackground(theme.with_opacity("#F0B400", 0.4))
-        for start, end in sorted(search.places(query, self.document().toRawText())):
+        for start, end in sorted(search.match_spans(query, self.document().toRawText())):
             mark: Any = QTextEdit.ExtraSelection()
             cursor = self._cursor(start)
             cursor.setPosition(end, QTextCursor.MoveMode.KeepAnchor)
@@ -90,7 +90,7 @@ class PageView(QTextBrowser):
 
     def reveal_mark(self) -> None:
         """In a long section, the first match may be below the view."""
-        starts = [start for start, _end in search.places(self._query, self.document().toRawText())]
+        starts = [start for start, _end in search.match_spans(self._query, self.document().toRawText())]
         first, height = min((start for start in starts if start >= self.position), default=0), self.viewport().height()
         if first and self.cursorRect(self._cursor(first)).bottom() > height:
             self._scroll_to(first, height // 3)

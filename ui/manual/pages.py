@@ -35,7 +35,7 @@ class Address(NamedTuple):
         )
 
 
-class Section(NamedTuple):
+class ManualSection(NamedTuple):
     address: Address
     level: int
     title: str
@@ -43,10 +43,10 @@ class Section(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Page:
+class ManualPage:
     name: str
     tokens: list[Token]
-    sections: list[Section]
+    sections: list[ManualSection]
 
     @property
     def title(self) -> str:
@@ -78,7 +78,7 @@ def joined(parts: list[str]) -> str:
     return " | ".join(" ".join(part.split()).replace("|", r"\|") for part in parts).strip()
 
 
-def _runs(tokens: list[Token]) -> Iterator[list[Token]]:
+def _translation_units(tokens: list[Token]) -> Iterator[list[Token]]:
     """What is translated as one: a heading, a paragraph, a list's item, or all the cells of a row."""
     run: list[Token] = []
     for token in tokens:
@@ -93,14 +93,14 @@ def _is_code(token: Token) -> bool:
     return token.type in ("fence", "code_block")
 
 
-def _parsed(name: str) -> list[Token]:
+def _parse(name: str) -> list[Token]:
     return PARSER.parse((FOLDER / name).read_text(encoding="utf-8"))
 
 
 def blocks(name: str) -> list[str]:
     """Those that have something to translate: words, or numbers with a decimal mark, outside code."""
-    tokens = _parsed(name)
-    found = [joined([token.content for token in run]) for run in _runs(tokens)]
+    tokens = _parse(name)
+    found = [joined([token.content for token in run]) for run in _translation_units(tokens)]
     found += [comment for token in tokens if _is_code(token) for comment in COMMENT.findall(token.content)]
     return [block for block in found if re.search(r"[a-zA-Z]{2}|\d[.,]\d", re.sub("`.*?`", "", block))]
 
@@ -122,7 +122,7 @@ def _anchor_headings(tokens: list[Token]) -> None:
 
 
 def _translate(tokens: list[Token], catalogue: Mapping[str, str]) -> None:
-    for run in _runs(tokens):
+    for run in _translation_units(tokens):
         translated = cells(catalogue.get(joined([token.content for token in run]), ""))
         if any(translated) and len(translated) == len(run):
             for token, text in zip(run, translated, strict=True):
@@ -131,12 +131,12 @@ def _translate(tokens: list[Token], catalogue: Mapping[str, str]) -> None:
         token.content = COMMENT.sub(lambda found: "# " + catalogue.get(found[1], found[1]), token.content)
 
 
-def _sections(name: str, tokens: list[Token]) -> Iterator[Section]:
+def _sections(name: str, tokens: list[Token]) -> Iterator[ManualSection]:
     starts = [position for position, token in enumerate(tokens) if token.type == "heading_open"]
     for start, end in zip(starts, [*starts[1:], len(tokens)], strict=True):
         heading, title, *body = tokens[start:end]
         text = " ".join(word for token in body for word in _words(token).split())
-        yield Section(Address(name, str(heading.attrs["id"])), int(heading.tag[1]), _words(title), text)
+        yield ManualSection(Address(name, str(heading.attrs["id"])), int(heading.tag[1]), _words(title), text)
 
 
 def catalogue_file(language: str) -> Path:
@@ -151,12 +151,12 @@ def _catalogue(language: str) -> dict[str, str]:
 
 
 @cache
-def read(name: str, language: str = "en") -> Page:
+def read(name: str, language: str = "en") -> ManualPage:
     """A block that has no translation, as after it was edited, stays in English."""
-    tokens = _parsed(name)
+    tokens = _parse(name)
     _anchor_headings(tokens)
     _translate(tokens, _catalogue(language))
-    return Page(name, tokens, list(_sections(name, tokens)))
+    return ManualPage(name, tokens, list(_sections(name, tokens)))
 
 
 def names() -> list[str]:

@@ -6,36 +6,36 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from .pages import Page, Section
+from .pages import ManualPage, ManualSection
 
 EXCERPT = 90
 WORD_START = r"(?<![^\W_])"
 
 
 class Hit(NamedTuple):
-    page: Page
-    section: Section
+    page: ManualPage
+    section: ManualSection
     excerpt: str
 
 
 @cache
-def _plain(character: str) -> str:
+def _fold_character(character: str) -> str:
     return unicodedata.normalize("NFD", character.lower())[0]
 
 
-def _flat(text: str) -> str:
+def _fold(text: str) -> str:
     """One character for each, so that a position in it is a position in the text."""
-    return "".join(map(_plain, text))
+    return "".join(map(_fold_character, text))
 
 
 def _patterns(query: str) -> list[re.Pattern[str]]:
     """A word matches the start of a word: "ICU" finds no "particular"."""
-    return [re.compile((WORD_START if word[0].isalnum() else "") + re.escape(word)) for word in _flat(query).split()]
+    return [re.compile((WORD_START if word[0].isalnum() else "") + re.escape(word)) for word in _fold(query).split()]
 
 
-def places(query: str, text: str) -> Iterator[tuple[int, int]]:
+def match_spans(query: str, text: str) -> Iterator[tuple[int, int]]:
     """The start and end of each match of each word."""
-    flat = _flat(text)
+    flat = _fold(text)
     for pattern in _patterns(query):
         yield from (found.span() for found in pattern.finditer(flat))
 
@@ -46,15 +46,15 @@ def _excerpt(text: str, position: int) -> str:
     return ("…" if start else "") + text[start:end] + ("…" if end < len(text) else "")
 
 
-def search(query: str, pages: Iterable[Page]) -> list[Hit]:
+def search(query: str, pages: Iterable[ManualPage]) -> list[Hit]:
     """The sections that have every word, in their text or their own or their page's title; the likeliest first."""
-    patterns, phrase, ranked = _patterns(query), " ".join(_flat(query).split()), []
+    patterns, phrase, ranked = _patterns(query), " ".join(_fold(query).split()), []
     for page in pages if patterns else ():
         for section in page.sections:
-            title, text = _flat(section.title), _flat(section.text)
+            title, text = _fold(section.title), _fold(section.text)
             named = sum(bool(pattern.search(title)) for pattern in patterns)
             found = [match.start() for pattern in patterns for match in pattern.finditer(text)]
-            if (named or found) and all(each.search(f"{_flat(page.title)} {title} {text}") for each in patterns):
+            if (named or found) and all(each.search(f"{_fold(page.title)} {title} {text}") for each in patterns):
                 whole = len(patterns) > 1 and phrase in text
                 hit = Hit(page, section, _excerpt(section.text, text.find(phrase) if whole else min(found, default=0)))
                 ranked.append(((named, whole, len(found)), hit))

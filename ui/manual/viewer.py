@@ -64,12 +64,12 @@ class Manual(QMainWindow):
         self._side = panel(column(self._found, self.contents, self.hits, spacing=0), "paper")
         self.back = icon_button("arrow-left", _("Back"), partial(self.step, -1))
         self.forward = icon_button("arrow-right", _("Forward"), partial(self.step, 1))
-        fold = icon_button(
+        toggle = icon_button(
             "table-of-contents", _("Show or hide the contents"), lambda: self._side.setHidden(self._side.isVisible())
         )
         body = split((self._side, 26), (self.view, 88))
         body.setStretchFactor(1, 1)
-        tools = row(fold, self.back, self.forward, (self.query, 1), margin=6)
+        tools = row(toggle, self.back, self.forward, (self.query, 1), margin=6)
         self._whole = panel(column(tools, (body, 1), spacing=0))
         self.setCentralWidget(self._whole)
         self._list_contents()
@@ -86,7 +86,7 @@ class Manual(QMainWindow):
         tree.itemClicked.connect(self._open_entry)
         return tree
 
-    def _pages(self) -> list[pages.Page]:
+    def _pages(self) -> list[pages.ManualPage]:
         return [pages.read(name, i18n.language()) for name in pages.names()]
 
     def _entry(self, parent: QTreeWidget | QTreeWidgetItem, text: str, address: Address) -> QTreeWidgetItem:

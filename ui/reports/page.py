@@ -25,17 +25,17 @@ if TYPE_CHECKING:
     from episuite.output.report.document import Picture, Report
     from episuite.reports.composing import Options
 
-PAPER, MARGIN = 860, 36
+PAGE_WIDTH, MARGIN = 860, 36
 
 
-class Preview(NamedTuple):
+class ReportPreview(NamedTuple):
     report: "Report"
     body: str
     style: str
     images: list[QImage]
 
 
-def _previewed(result: Result, options: "Options", ratio: float, progress: Progress) -> Preview:
+def _render_preview(result: Result, options: "Options", ratio: float, progress: Progress) -> ReportPreview:
     """The pictures are scaled here, since the text view would do it coarsely and at every paint."""
     from episuite.output.report import web
     from episuite.reports.composing import illustrated
@@ -44,11 +44,11 @@ def _previewed(result: Result, options: "Options", ratio: float, progress: Progr
 
     def image(picture: "Picture") -> str:
         progress.check()
-        width, smooth = int((PAPER - 2 * MARGIN - 20) * picture.share), Qt.TransformationMode.SmoothTransformation
+        width, smooth = int((PAGE_WIDTH - 2 * MARGIN - 20) * picture.share), Qt.TransformationMode.SmoothTransformation
         images.append(QImage.fromData(picture.png()).scaledToWidth(round(width * ratio), smooth))
         return f'src="picture-{len(images) - 1}" width="{width}" height="{round(images[-1].height() / ratio)}"'
 
-    return Preview(report, web.body_of(report, image), web.STYLE, images)
+    return ReportPreview(report, web.body_of(report, image), web.STYLE, images)
 
 
 def _write(report: "Report", path: Path, progress: Progress) -> None:
@@ -57,20 +57,20 @@ def _write(report: "Report", path: Path, progress: Progress) -> None:
     save_report(report, path, progress)
 
 
-class Paper(QTextBrowser):
+class ReportView(QTextBrowser):
     """White in either theme, as the report will be."""
 
     def __init__(self) -> None:
         super().__init__(openLinks=False)
         self.setAccessibleName(_("Preview of the report"))
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setMaximumWidth(PAPER)
+        self.setMaximumWidth(PAGE_WIDTH)
         palette = self.palette()
         palette.setColor(QPalette.ColorRole.Base, QColor(theme.LIGHT.paper))
         palette.setColor(QPalette.ColorRole.Text, QColor(theme.LIGHT.text))
         self.setPalette(palette)
 
-    def show_preview(self, preview: Preview) -> None:
+    def show_preview(self, preview: ReportPreview) -> None:
         page, place = self.document(), self.verticalScrollBar().value()
         page.clear()
         for position, image in enumerate(preview.images):
@@ -85,12 +85,12 @@ class ReportPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.report: Report | None = None
-        self._asked: object = None
+        self._requested: object = None
         self._shown: object = None
-        self._halted: object = None
+        self._stopped_inputs: object = None
         self._saved: Path | None = None
         self._runner = LatestJobRunner(session.jobs, session)
-        self.paper, self.contents, self.status = Paper(), QListWidget(), label(look="muted", wrap=True)
+        self.paper, self.contents, self.status = ReportView(), QListWidget(), label(look="muted", wrap=True)
         self.contents.setAccessibleName(_("Contents"))
         self.contents.setSpacing(2)
         self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -121,7 +121,7 @@ class ReportPage(Page):
     def hideEvent(self, _event: QHideEvent, /) -> None:
         if not self.session.exporter.awaited_report:
             self._runner.cancel()
-            self._asked = self._shown
+            self._requested = self._shown
 
     def refresh(self) -> None:
         session, result = self.session, self.session.simulation.result
@@ -132,57 +132,57 @@ class ReportPage(Page):
             self.session.exporter.awaited_report = None
         if session.status.errors:
             self._runner.cancel()
-            self._asked = self._shown
-            self._say(_("Mend the problem listed below to get a report."), "warning")
+            self._requested = self._shown
+            self._show_status(_("Mend the problem listed below to get a report."), "warning")
         elif self._is_stopped:
-            self._say(_("Stopped. Press F5 to run again."), "warning")
+            self._show_status(_("Stopped. Press F5 to run again."), "warning")
         elif not session.simulation.up_to_date or result is None:
-            self._say(_("Waiting for the simulation…"))
+            self._show_status(_("Waiting for the simulation…"))
         elif self._is_current:
             self._deliver()
-        elif self._asked != self._subject:
+        elif self._requested != self._inputs:
             self._make(result)
 
     @property
-    def _subject(self) -> object:
+    def _inputs(self) -> object:
         """All that the report depends on. The result has neither the comments nor the diagram's latest places."""
-        return self.session.simulation.result, self.document.draft, self.study.value, set(self._known)
+        return self.session.simulation.result, self.document.draft, self.study.value, set(self._estimates)
 
     @property
-    def _known(self) -> dict[str, object]:
+    def _estimates(self) -> dict[str, object]:
         """The estimates that the window has made, and that still hold."""
         return self.session.estimates.current()
 
     @property
     def _is_current(self) -> bool:
-        return self.session.simulation.up_to_date and self._shown == self._subject
+        return self.session.simulation.up_to_date and self._shown == self._inputs
 
     @property
     def _is_stopped(self) -> bool:
         """The simulation or the report itself, and not some other tab's work."""
         if not self.session.status.interrupted or self._is_current:
             return False
-        return not self.session.simulation.up_to_date or self._halted == self._subject
+        return not self.session.simulation.up_to_date or self._stopped_inputs == self._inputs
 
     def _halt(self) -> None:
-        self._halted = self._subject
+        self._stopped_inputs = self._inputs
         self.session.status.note_stop()
 
     def _make(self, result: Result) -> None:
-        subject = self._asked = self._subject
+        inputs = self._requested = self._inputs
         draft, study, ratio = self.document.draft, self.study.value, self.devicePixelRatioF()
-        known = self._known
+        known = self._estimates
 
-        def work(progress: Progress) -> tuple[object, Preview]:
+        def work(progress: Progress) -> tuple[object, ReportPreview]:
             from episuite.reports.composing import Options, as_written
 
             options = Options(study=study, saved_runs=own_folder(), estimates=known)
-            return subject, _previewed(as_written(result, draft), options, ratio, progress)
+            return inputs, _render_preview(as_written(result, draft), options, ratio, progress)
 
         self._runner.submit(work, _("Writing the report…"))
-        self._say(_("Writing the report…"))
+        self._show_status(_("Writing the report…"))
 
-    def _show(self, outcome: tuple[object, Preview]) -> None:
+    def _show(self, outcome: tuple[object, ReportPreview]) -> None:
         self._shown, preview = outcome
         self.report = preview.report
         self.paper.show_preview(preview)
@@ -197,7 +197,7 @@ class ReportPage(Page):
         if not self._runner.superseded:
             self.session.status.report(error)
 
-    def _say(self, text: str, look: str = "muted") -> None:
+    def _show_status(self, text: str, look: str = "muted") -> None:
         self.status.setText(
             f"{text} {_('It will be saved when it is ready.')}" if self.session.exporter.awaited_report else text
         )
@@ -205,7 +205,7 @@ class ReportPage(Page):
 
     def _deliver(self) -> None:
         path, self.session.exporter.awaited_report = self.session.exporter.awaited_report, None
-        self._say(_("This is a preview. Saving writes a PDF and a web page that need no other file."))
+        self._show_status(_("This is a preview. Saving writes a PDF and a web page that need no other file."))
         if path and self.report:
             self._saved = path
             self.session.exporter.write(partial(_write, self.report, path), path)
@@ -229,7 +229,7 @@ class ReportPage(Page):
             if message(self, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() != Buttons.Yes:
                 return
         if self._is_stopped:
-            self._asked, self._halted, self.session.status.interrupted = self._shown, None, False
+            self._requested, self._stopped_inputs, self.session.status.interrupted = self._shown, None, False
             if not self.session.simulation.up_to_date:
                 self.session.validator.validate()
         self.session.exporter.awaited_report = target[0].with_suffix(".pdf")
@@ -237,7 +237,9 @@ class ReportPage(Page):
 
     def _written(self, path: Path) -> None:
         if path == self._saved:
-            self._say(_("The report is in {pdf} and {html}.", pdf=path.name, html=path.with_suffix(".html").name))
+            self._show_status(
+                _("The report is in {pdf} and {html}.", pdf=path.name, html=path.with_suffix(".html").name)
+            )
             self.open_button.show()
 
     def _open(self) -> None:

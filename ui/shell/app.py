@@ -41,7 +41,7 @@ def tune(application: QApplication) -> None:
     timer.start()
 
 
-def give_memory_back() -> None:
+def release_memory() -> None:
     """glibc keeps what each worker thread has freed, up to the most that any of them ever held, unless it is asked."""
     gc.collect()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
@@ -65,7 +65,7 @@ def launch(file: str | None) -> tuple[QApplication, Window]:
     window = Window()
     CrashReporter(window).install()
     application.asked_to_open.connect(window.open, Qt.ConnectionType.QueuedConnection)
-    window.released.connect(lambda: QTimer.singleShot(500, window, give_memory_back))  # once its widgets are gone
+    window.released.connect(lambda: QTimer.singleShot(500, window, release_memory))  # once its widgets are gone
     room = window.screen().availableSize()
     window.resize(min(1366, room.width()), min(820, room.height() - 30))
     window.showMaximized() if room.width() <= 1400 else window.show()

@@ -18,7 +18,7 @@ from episuite.simulation import examples
 from ..state.document import Document, DocumentState
 from ..state.engine_preparation import EnginePreparation
 from ..state.jobs import Jobs, LatestJobRunner, wait_for_all
-from ..state.recovery import Copy
+from ..state.recovery import RecoveryCopy
 from ..state.session import Session
 from ..widgets import settings
 from ..widgets.dialogs import Buttons, decide, file_to_open, file_to_save, message, show_error
@@ -136,7 +136,7 @@ class DocumentWindow(QMainWindow):
             return
         self.show_document(document)
 
-    def show_document(self, document: Document, recovered_from: Copy | None = None) -> None:
+    def show_document(self, document: Document, recovered_from: RecoveryCopy | None = None) -> None:
         self._close_session()
         session = self.session = Session(document, self)
         self.session_changed.emit(session, recovered_from)

@@ -17,7 +17,7 @@ from ..widgets.flow import FlowLayout
 PICTURE = QSize(228, 96)
 
 
-class Card(QAbstractButton):
+class ExampleCard(QAbstractButton):
     def __init__(self, name: str) -> None:
         super().__init__()
         data = examples.built_in(name).data
@@ -65,7 +65,7 @@ class Gallery(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.cards, self._recent = {name: Card(name) for name in examples.EXAMPLES}, FlowLayout()
+        self.cards, self._recent = {name: ExampleCard(name) for name in examples.EXAMPLES}, FlowLayout()
         self.births, cards, families = QCheckBox(_("With births and deaths")), FlowLayout(gap=10), FlowLayout()
         for name, card in self.cards.items():
             card.clicked.connect(partial(self._choose, name))

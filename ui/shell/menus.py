@@ -27,9 +27,7 @@ class Commands(QObject):
         super().__init__(window)
         self._window, self._restyle, bar = window, restyle, QMenuBar()
         self.actions: dict[str, QAction] = {}
-        file, edit, run, view, assistance = map(
-            bar.addMenu, (_("&File"), _("&Edit"), _("&Run"), _("&View"), _("&Help"))
-        )
+        file, edit, run, view, help_menu = map(bar.addMenu, (_("&File"), _("&Edit"), _("&Run"), _("&View"), _("&Help")))
         self._add(file, "gallery", _("Gallery"), window.toggle_gallery, "Ctrl+G", "view-grid-outline").setCheckable(
             True
         )
@@ -57,8 +55,8 @@ class Commands(QObject):
         view.addSeparator()
         self._preference(view.addMenu(_("Colours")), "theme", {"light": _("Light"), "dark": _("Dark")})
         self._preference(view.addMenu(_("Language")), "language", i18n.LANGUAGES)
-        self._add(assistance, "manual", _("Manual"), self._manual, "F1", "help-circle-outline")
-        self._add(assistance, "about", _("About EpiSuite"), self._about)
+        self._add(help_menu, "manual", _("Manual"), self._manual, "F1", "help-circle-outline")
+        self._add(help_menu, "about", _("About EpiSuite"), self._about)
         window.setMenuBar(bar)
         self._tools = window.addToolBar(_("Tools"))
         self._tools.setMovable(False)
@@ -108,7 +106,7 @@ class Commands(QObject):
             item.setCheckable(True)
             item.setChecked(settings.recall(key) == value)
 
-    def _transport(self) -> PlaybackControls | None:
+    def _playback(self) -> PlaybackControls | None:
         workspace = self._window.workspace
         found = workspace and workspace.page.findChild(PlaybackControls)
         return found if found and found.isVisible() else None
@@ -140,8 +138,8 @@ class Commands(QObject):
         self._drive(PlaybackControls.pause)
 
     def _drive(self, action: Callable[[PlaybackControls], None]) -> None:
-        if transport := self._transport():
-            action(transport)
+        if playback := self._playback():
+            action(playback)
 
     def _turn(self, by: int) -> None:
         if self._window.workspace and self._window.workspace.document.state.broken_text is None:

@@ -9,8 +9,8 @@ from episuite.core.i18n import _, date_text
 from episuite.core.problems import ScenarioError
 
 from ..state import recovery
-from ..state.file_watcher import Watch
-from ..state.recovery import Autosave, Copy, LeftBehind
+from ..state.file_watcher import FileWatcher
+from ..state.recovery import Autosave, OrphanedCopy, RecoveryCopy
 from ..state.session import Session
 from ..widgets.dialogs import Buttons, message, show_error
 from ..widgets.notices import Notice
@@ -24,13 +24,13 @@ class Safeguards(QObject):
 
     def __init__(self, window: DocumentWindow) -> None:
         super().__init__(window)
-        self._window, self.autosave, self.watch = window, Autosave(self), Watch(self)
-        self._offered = recovery.left_behind()
+        self._window, self.autosave, self.watch = window, Autosave(self), FileWatcher(self)
+        self._offered = recovery.find_orphaned_copies()
         self.autosave.changed.connect(self.changed)
         self.watch.changed.connect(self.changed)
         window.session_changed.connect(self._follow)
 
-    def _follow(self, session: Session | None, copy: Copy | None) -> None:
+    def _follow(self, session: Session | None, copy: RecoveryCopy | None) -> None:
         document = session.document if session else None
         self.autosave.follow(document, copy)
         self.watch.follow(document)
@@ -43,10 +43,10 @@ class Safeguards(QObject):
         if (session := self._window.session) is None:
             return found
         name, save_as = session.document.title, (_("Save as…"), partial(self._window.save, ask=True))
-        if self.watch.fate == "changed":
+        if self.watch.file_status == "changed":
             text = _("“{name}” was changed outside this window.", name=name)
             found.append(Notice(text, [(_("Reload"), self._reload), save_as, (_("Keep mine"), self._keep_mine)]))
-        elif self.watch.fate == "gone":
+        elif self.watch.file_status == "gone":
             text = _("“{name}” was moved or deleted, or its disk is gone. Save it again to keep it.", name=name)
             found.append(Notice(text, [save_as, (_("Later"), self.watch.dismiss)]))
         if self.watch.tables:
@@ -58,7 +58,7 @@ class Safeguards(QObject):
             found.append(Notice(text, [(_("Save"), self._window.save)]))
         return found
 
-    def _offer(self, work: LeftBehind) -> Notice:
+    def _offer(self, work: OrphanedCopy) -> Notice:
         text = _(
             "EpiSuite closed before “{name}” was saved. It kept your work as of {date}, {time}.",
             name=work.title[:80],
@@ -68,15 +68,15 @@ class Safeguards(QObject):
         actions = ((_("Recover"), self._recover), (_("Discard"), self._discard), (_("Later"), self._withdraw))
         return Notice(text, [(words, partial(action, work)) for words, action in actions])
 
-    def _withdraw(self, work: LeftBehind) -> None:
+    def _withdraw(self, work: OrphanedCopy) -> None:
         self._offered.remove(work)
         self.changed.emit()
 
-    def _recover(self, work: LeftBehind) -> None:
+    def _recover(self, work: OrphanedCopy) -> None:
         if not self._window.may_leave():
             return
         self._withdraw(work)
-        if not ((copy := Copy(work.path)).claim() and work.path.exists()):
+        if not ((copy := RecoveryCopy(work.path)).claim() and work.path.exists()):
             text = _("Another window has already recovered or discarded this work.")
         else:
             try:
@@ -89,11 +89,11 @@ class Safeguards(QObject):
         copy.release()
         message(self._window, text, QMessageBox.Icon.Warning).open()
 
-    def _discard(self, work: LeftBehind) -> None:
+    def _discard(self, work: OrphanedCopy) -> None:
         question = _("Discard the unsaved work on “{name}” for good?", name=work.title[:80])
         box = message(self._window, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No)
         if box.exec() == Buttons.Yes:
-            if (copy := Copy(work.path)).claim():
+            if (copy := RecoveryCopy(work.path)).claim():
                 copy.remove()
             self._withdraw(work)
 

@@ -19,7 +19,7 @@ QUIET_SECONDS = 0.25
 MAX_LISTED = 50
 
 
-class Problems(QListWidget):
+class ProblemList(QListWidget):
     chosen = Signal(object)
 
     def __init__(self, session: Session) -> None:
@@ -56,7 +56,7 @@ class Problems(QListWidget):
         self.chosen.emit(self.listed[self.row(item)])
 
 
-class Activity(QWidget):
+class ActivityBar(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._jobs, self._timer = session.jobs, QTimer(self, interval=100)

@@ -8,7 +8,7 @@ from episuite.core.i18n import _
 
 from ..widgets import settings, theme
 from ..widgets.basics import column, panel
-from ..widgets.notices import Notice, Notices
+from ..widgets.notices import Notice, NoticeBars
 from .document_window import DocumentWindow
 from .menus import Commands
 from .safeguards import Safeguards
@@ -52,7 +52,7 @@ class Window(DocumentWindow):
         if self.commands:
             self.commands.remove()
         theme.apply(settings.recall("theme"))
-        self.notices = Notices()
+        self.notices = NoticeBars()
         self.setCentralWidget(panel(column(self.notices, (self._make_views(), 1), spacing=0)))
         self._show_notices()
         self.commands = Commands(self, self.restyle)

@@ -19,7 +19,7 @@ from ..views.metrics import MetricsBar
 from ..views.page import Page, Tab
 from ..widgets import theme
 from ..widgets.basics import ElidedLabel, column, label, panel, row, scaled_font
-from .status import Activity, Problems
+from .status import ActivityBar, ProblemList
 from .text_page import TextPage
 
 TEXT = Tab(N_("File text"), TextPage)
@@ -39,7 +39,7 @@ class Workspace(QWidget):
         self._memories = memories
         self.session, self.document = session, session.document
         self.tabs, self._stack, self.metrics = QTabBar(drawBase=False, expanding=False), QStackedWidget(), MetricsBar()
-        self.outdated, self.problems, self.activity = ElidedLabel("warning"), Problems(session), Activity(session)
+        self.outdated, self.problems, self.activity = ElidedLabel("warning"), ProblemList(session), ActivityBar(session)
         self.outdated.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.outdated.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # the tabs come first
         self.outdated.setFont(scaled_font(self.font(), bold=True))

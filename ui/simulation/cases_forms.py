@@ -32,7 +32,7 @@ from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, row
 from ..widgets.dialogs import file_to_open, folder_to_open, message, show_error
 
-KIND_WORDS = {
+SERIES_TYPE_PATTERNS = {
     "cumulative": "acumulad|cumul",
     "incidence": r"novos|novas|new|incid|diari|daily|seman|week",
     "prevalence": r"(?<![a-z])(ativos|active|prevalen|in.bed|acamad|internados|ocupad|occupied)",
@@ -52,7 +52,7 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
             file, choices = own[-1]
             title = choices.column or (file.stem if file else name) if name == "value" else name
             entry: dict[str, Any] = {"name": unused_name(title[:100], draft.names_in("data"), " ")}
-            entry["shows"] = _kind_of(series.columns[name], title, choices, bool(formula))
+            entry["shows"] = _guess_series_type(series.columns[name], title, choices, bool(formula))
             if all(file for file, _choices in own):  # what was pasted cannot be read again
                 entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
                 entry["derive"] = formula or None
@@ -63,7 +63,7 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
     dialog.offer_to_add(add)
 
 
-def _kind_of(values: Any, title: str, choices: Choices, derived: bool) -> str:
+def _guess_series_type(values: Any, title: str, choices: Choices, derived: bool) -> str:
     """A first guess, which the form shows and lets the user change."""
     if choices.convert:
         return "incidence" if choices.convert == "new" else "cumulative"
@@ -71,7 +71,7 @@ def _kind_of(values: Any, title: str, choices: Choices, derived: bool) -> str:
         return "prevalence"
     # New cases also only rise at the start of an outbreak, so the column's name comes first.
     rising = len(values) > 3 and (values[1:] >= values[:-1]).mean() > 0.95
-    named = (kind for kind, words in KIND_WORDS.items() if re.search(words, fold(title)))
+    named = (kind for kind, words in SERIES_TYPE_PATTERNS.items() if re.search(words, fold(title)))
     return next(named, "cumulative" if rising else "incidence")
 
 

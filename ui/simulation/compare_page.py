@@ -70,11 +70,11 @@ class ComparePage(Page):
         return None
 
     def refresh(self) -> None:
-        self.derived.ask()
+        self.derived.request()
         self.draw()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
-        self.derived.abandon()
+        self.derived.cancel()
 
     def draw(self) -> None:
         result = self.derived.value

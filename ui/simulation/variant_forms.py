@@ -79,8 +79,8 @@ class ChangeField(TextField):
 class ChangeRows(NamedRows):
     """A variant's `set`, with the editor that the schema gives to each key."""
 
-    def __init__(self, session: Session, place: KeyPath, words: About, changeable: ChangeableValues) -> None:
-        self._about, self._changeable, self._schema = words, changeable, schema_of(session.document.draft)
+    def __init__(self, session: Session, place: KeyPath, metadata: About, changeable: ChangeableValues) -> None:
+        self._about, self._changeable, self._schema = metadata, changeable, schema_of(session.document.draft)
         super().__init__(session, place, self._row, add_button(_("Change a value"), self._options))
 
     def view(self) -> list[KeyPath]:

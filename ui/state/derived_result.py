@@ -30,13 +30,13 @@ class DerivedResult(QObject):
     def up_to_date(self) -> bool:
         return self._simulation.up_to_date and self._shown is self._simulation.result
 
-    def ask(self) -> None:
+    def request(self) -> None:
         result, work = self._simulation.result, self._work
         if result is not None and result is not self._requested and not self._simulation.unfinished:
             self._requested = result
             self._runner.submit(lambda progress: (result, work(result, progress)), self._title)
 
-    def abandon(self) -> None:
+    def cancel(self) -> None:
         self._runner.cancel()
         self._requested = self._shown
 

@@ -1,6 +1,6 @@
 """Noticing that the open scenario's file, or a table that it names, was changed by another program.
 
-It polls every few seconds. The system's own notifications miss network folders, and keep a USB stick from being ejected.
+It polls every few seconds. The system's notifications miss network folders, and keep a USB stick from being ejected.
 """
 
 from functools import partial
@@ -15,11 +15,11 @@ from episuite.document.draft import Draft
 from .document import Document, digest_of
 from .jobs import Jobs, LatestJobRunner
 
-EVERY_MS = 2000
+POLL_MS = 2000
 Stamp = tuple[int, int] | None
 
 
-class _Sight(NamedTuple):
+class _FileState(NamedTuple):
     stamp: Stamp
     digest: str | None
     tables: dict[Path, Stamp]
@@ -33,29 +33,29 @@ def _stamp(path: Path) -> Stamp:
     return found.st_mtime_ns, found.st_size
 
 
-def _look(path: Path | None, draft: Draft, before: _Sight | None, _progress: Progress) -> _Sight:
+def _read_state(path: Path | None, draft: Draft, before: _FileState | None, _progress: Progress) -> _FileState:
     # The files of real cases are left out: the scenario holds their counts.
     tables = {draft.folder / draft.get(place) for place in draft.file_places() if place[0] != "data"}
     stamp, digest = None, None
     if path:
         stamp = _stamp(path)
         digest = before.digest if before and before.digest and before.stamp == stamp else digest_of(path)
-    return _Sight(stamp, digest, {table: _stamp(table) for table in tables})
+    return _FileState(stamp, digest, {table: _stamp(table) for table in tables})
 
 
-class Watch(QObject):
+class FileWatcher(QObject):
     changed = Signal()
     table_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.fate: Literal["changed", "gone"] | None = None
+        self.file_status: Literal["changed", "gone"] | None = None
         """Of the scenario's own file."""
         self.tables: list[Path] = []
         """Those that changed since the last run."""
         self._document: Document | None = None
-        self._seen: _Sight | None = None
-        self._runner, self._timer = LatestJobRunner(Jobs(self), self), QTimer(self, interval=EVERY_MS)
+        self._seen: _FileState | None = None
+        self._runner, self._timer = LatestJobRunner(Jobs(self), self), QTimer(self, interval=POLL_MS)
         self._runner.finished.connect(self._take)
         self._timer.timeout.connect(self.look)
 
@@ -68,17 +68,17 @@ class Watch(QObject):
 
     def _start_again(self) -> None:
         self._runner.cancel()
-        self._seen = self.fate = None
+        self._seen = self.file_status = None
         self.changed.emit()
         self.look()
 
     def look(self) -> None:
         if (document := self._document) and not (self._runner.job and self._seen):
-            self._runner.submit(partial(_look, document.path, document.draft, self._seen), "")
+            self._runner.submit(partial(_read_state, document.path, document.draft, self._seen), "")
 
     def dismiss(self) -> None:
         """Until the next change. Saving still asks."""
-        self.fate = None
+        self.file_status = None
         self.changed.emit()
 
     def forget_tables(self) -> None:
@@ -86,18 +86,18 @@ class Watch(QObject):
             self.tables = []
             self.changed.emit()
 
-    def _take(self, sight: _Sight) -> None:
+    def _take(self, state: _FileState) -> None:
         if (document := self._document) is None:
             return
-        before, self._seen, shown = self._seen, sight, (self.fate, self.tables)
-        if before and (tables := [path for path, at in sight.tables.items() if before.tables.get(path, at) != at]):
+        before, self._seen, shown = self._seen, state, (self.file_status, self.tables)
+        if before and (tables := [path for path, at in state.tables.items() if before.tables.get(path, at) != at]):
             self.tables = sorted({*self.tables, *tables})
             self.table_changed.emit()
-        if document.path and sight.digest != (before.digest if before else document.on_disk):
-            self.fate = None if sight.digest == document.on_disk else "changed" if sight.digest else "gone"
-            if self.fate == "gone":
+        if document.path and state.digest != (before.digest if before else document.on_disk):
+            self.file_status = None if state.digest == document.on_disk else "changed" if state.digest else "gone"
+            if self.file_status == "gone":
                 document.history.resetClean()  # the window now has the only copy
-            elif self.fate is None and document.state is document.saved_state:
+            elif self.file_status is None and document.state is document.saved_state:
                 document.history.setClean()
-        if shown != (self.fate, self.tables):
+        if shown != (self.file_status, self.tables):
             self.changed.emit()

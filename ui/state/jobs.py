@@ -15,7 +15,7 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress, Stopped
 from episuite.native import cache
 
-PATIENCE_MS = 120
+GRACE_MS = 120
 """A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""
 PREVIEW_SECONDS, LONG_SECONDS = 0.25, 2
 _threads: list[threading.Thread] = []
@@ -71,7 +71,7 @@ class LatestJobRunner(QObject):
     stopped = Signal()
     previewed = Signal(object)
     """A partial result. Nothing is made unless this is connected."""
-    _offered = Signal(object, object)
+    _preview_ready = Signal(object, object)
     _ended = Signal(object, object, object)
 
     def __init__(self, jobs: "Jobs", parent: QObject, lasting: bool = False) -> None:
@@ -81,10 +81,10 @@ class LatestJobRunner(QObject):
         self.job: Job | None = None
         self._waiting: Job | None = None
         self._jobs = jobs
-        self._impatience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
-        self._impatience.timeout.connect(self._interrupt)
+        self._grace_timer = QTimer(self, singleShot=True, interval=GRACE_MS)
+        self._grace_timer.timeout.connect(self._interrupt)
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
-        self._offered.connect(self._deliver_preview, Qt.ConnectionType.QueuedConnection)
+        self._preview_ready.connect(self._deliver_preview, Qt.ConnectionType.QueuedConnection)
         jobs.runners.append(self)
 
     @property
@@ -98,8 +98,8 @@ class LatestJobRunner(QObject):
         self._waiting = Job(work, title, engine)
         if self.job is None:
             self._start()
-        elif not self._impatience.isActive():
-            self._impatience.start()
+        elif not self._grace_timer.isActive():
+            self._grace_timer.start()
 
     def cancel(self) -> None:
         """Nothing that was asked for so far will be delivered."""
@@ -111,7 +111,7 @@ class LatestJobRunner(QObject):
             self.job.stop.set()
 
     def _start(self) -> None:
-        self._impatience.stop()
+        self._grace_timer.stop()
         self.job, self._waiting = self._waiting, None
         if self.job:
             self.job.started = time.monotonic()
@@ -120,7 +120,7 @@ class LatestJobRunner(QObject):
 
     def _run(self, job: Job, watched: bool) -> None:
         try:
-            self._ended.emit(job, [job.run(partial(self._offered.emit, job) if watched else None)], None)
+            self._ended.emit(job, [job.run(partial(self._preview_ready.emit, job) if watched else None)], None)
         except MemoryError:
             self._ended.emit(
                 job,
@@ -159,13 +159,13 @@ class Jobs(QObject):
         super().__init__(parent)
         self.runners: list[LatestJobRunner] = []
         self._closing = False
-        self._pulse = QTimer(self, interval=8)
-        self._pulse.timeout.connect(self._beat)
+        self._heartbeat_timer = QTimer(self, interval=8)
+        self._heartbeat_timer.timeout.connect(self._beat)
 
     def _beat(self) -> None:
         _StopFlag.heartbeat = time.monotonic()
         if not self.running:
-            self._pulse.stop()
+            self._heartbeat_timer.stop()
 
     @property
     def running(self) -> list[Job]:
@@ -173,8 +173,8 @@ class Jobs(QObject):
 
     def start(self, thread: threading.Thread) -> None:
         _threads[:] = [*(other for other in _threads if other.is_alive()), thread]
-        if not self._pulse.isActive():
-            self._pulse.start()
+        if not self._heartbeat_timer.isActive():
+            self._heartbeat_timer.start()
             self._beat()
         thread.start()
         self.began.emit()

@@ -25,7 +25,7 @@ from ..widgets import settings
 from .document import Document, DocumentState
 from .jobs import Jobs, LatestJobRunner
 
-PAUSE_MS, LONGEST_SECONDS = 700, 4
+PAUSE_MS, MAX_DELAY_SECONDS = 700, 4
 """A copy is made at a pause in the edits, or after this long without one."""
 
 
@@ -33,7 +33,7 @@ def folder() -> Path:
     return settings.folder() / "unsaved"
 
 
-class Copy:
+class RecoveryCopy:
     """One document's copy. Only `write` may be called away from the GUI thread."""
 
     def __init__(self, path: Path | None = None) -> None:
@@ -79,20 +79,20 @@ class Copy:
 UNREADABLE = (OSError, ValueError, LookupError, TypeError, AttributeError, ScenarioError)
 
 
-class LeftBehind(NamedTuple):
+class OrphanedCopy(NamedTuple):
     path: Path
     title: str
     time: datetime.datetime
 
 
-def left_behind() -> list[LeftBehind]:
+def find_orphaned_copies() -> list[OrphanedCopy]:
     """The latest first."""
     found = []
     for path in folder().glob("*.json"):
-        if (copy := Copy(path)).claim():
+        if (copy := RecoveryCopy(path)).claim():
             with contextlib.suppress(*UNREADABLE):
                 title, written = json.loads(path.read_bytes())["title"], path.stat().st_mtime
-                found.append(LeftBehind(path, str(title), datetime.datetime.fromtimestamp(written)))
+                found.append(OrphanedCopy(path, str(title), datetime.datetime.fromtimestamp(written)))
             copy.release()
     return sorted(found, key=lambda work: work.time, reverse=True)
 
@@ -106,7 +106,7 @@ class Autosave(QObject):
         super().__init__(parent)
         self.failing = False
         self._document: Document | None = None
-        self._copy: Copy | None = None
+        self._copy: RecoveryCopy | None = None
         self._waiting_since = 0.0
         self._timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._timer.timeout.connect(self.keep_now)
@@ -114,7 +114,7 @@ class Autosave(QObject):
         self._runner.finished.connect(self._succeed)
         self._runner.failed.connect(self._fail)
 
-    def follow(self, document: Document | None, copy: Copy | None = None) -> None:
+    def follow(self, document: Document | None, copy: RecoveryCopy | None = None) -> None:
         """The last document was saved or given up. `copy` is the one that this was recovered from."""
         self._forget()
         self._document, self._copy = document, copy
@@ -129,14 +129,14 @@ class Autosave(QObject):
     def _note_edit(self) -> None:
         if not self._timer.isActive():
             self._waiting_since = time.monotonic()
-        if time.monotonic() - self._waiting_since < LONGEST_SECONDS:
+        if time.monotonic() - self._waiting_since < MAX_DELAY_SECONDS:
             self._timer.start()
 
     def keep_now(self) -> None:
         self._timer.stop()
         if (document := self._document) is None or document.history.isClean():
             return
-        copy = self._copy = self._copy or Copy()
+        copy = self._copy = self._copy or RecoveryCopy()
         with contextlib.suppress(OSError):  # then the lock fails too
             folder().mkdir(parents=True, exist_ok=True)
         if copy.claim():

@@ -19,18 +19,18 @@ class MetricsBar(QWidget):
         self.setLayout(row(self._row, None))
         self.show_metrics([Metric(" ", " ")])
 
-    def show_metrics(self, headlines: Sequence[Metric]) -> None:
-        self.shown = headlines
-        while len(self._cards) < len(headlines):
+    def show_metrics(self, metrics: Sequence[Metric]) -> None:
+        self.shown = metrics
+        while len(self._cards) < len(metrics):
             value, caption = label(size=1.6, bold=True), ElidedLabel("muted")
             value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
             self._cards.append((panel(column(value, caption, spacing=0)), value, caption))
             self._row.addWidget(self._cards[-1][0])
         for position, (card, value, caption) in enumerate(self._cards):
-            card.setVisible(position < len(headlines))
-            if position < len(headlines):
-                headline = headlines[position]
-                value.setText(headline.value)
-                caption.setText(headline.caption)
-                set_style(value, "error" if headline.alarming else "")
-                set_tooltip(card, headline.help or headline.caption)
+            card.setVisible(position < len(metrics))
+            if position < len(metrics):
+                metric = metrics[position]
+                value.setText(metric.value)
+                caption.setText(metric.caption)
+                set_style(value, "error" if metric.alarming else "")
+                set_tooltip(card, metric.help or metric.caption)

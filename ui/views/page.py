@@ -81,11 +81,11 @@ class Page(QWidget):
 
         return [(_("{what}, as a picture…", what=what), export)] if picture else []
 
-    def table_export(self, what: str, sheets: Callable[[Progress], Sequence[ResultTable]]) -> list[Export]:
-        """`sheets` is called on a worker thread."""
+    def table_export(self, what: str, tables: Callable[[Progress], Sequence[ResultTable]]) -> list[Export]:
+        """`tables` is called on a worker thread."""
 
         def write(path: Path, brazilian: bool, progress: Progress) -> Any:
-            save_tables(sheets(progress.span(0, 0.5)), path, brazilian, progress.span(0.5, 1))
+            save_tables(tables(progress.span(0, 0.5)), path, brazilian, progress.span(0.5, 1))
 
         def export() -> None:
             kinds = [(_("Workbook"), ".xlsx"), (_("CSV for a Brazilian spreadsheet"), ".csv"), (_("Plain CSV"), ".csv")]

@@ -21,7 +21,7 @@ ROWS_IN_VIEW = 8
 """The seven policies and a pinned result."""
 
 
-def _copied(value: Value) -> str:
+def _clipboard_text(value: Value) -> str:
     if isinstance(value, datetime.date):
         return date_text(value)
     return (
@@ -33,7 +33,7 @@ def _copied(value: Value) -> str:
     )
 
 
-class _Rows(QAbstractTableModel):
+class _TableModel(QAbstractTableModel):
     sheet = ResultTable("", [], [[]])
     order: Any = range(0)
     sorted_by: tuple[int, bool] = (-1, False)
@@ -87,7 +87,7 @@ class TableView(QTableView):
         super().__init__(showGrid=False, wordWrap=False)
         self.setAlternatingRowColors(True)
         self.setTabKeyNavigation(False)
-        self._rows = _Rows(self)
+        self._rows = _TableModel(self)
         self.setModel(self._rows)
         self.setAccessibleName(_("Table"))
         self.setFrameShape(QTableView.Shape.NoFrame)
@@ -141,4 +141,4 @@ class TableView(QTableView):
                 [self._rows.sheet.header[k] for k in columns],
                 *([self._rows.value(r, k) for k in columns] for r in rows),
             ]
-            QApplication.clipboard().setText("\n".join("\t".join(map(_copied, line)) for line in lines))
+            QApplication.clipboard().setText("\n".join("\t".join(map(_clipboard_text, line)) for line in lines))

@@ -96,20 +96,20 @@ class FormDialog(QDialog):
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(380)
-        self._action, self._refusal = action, label(look="error", wrap=True)
+        self._action, self._error_label = action, label(look="error", wrap=True)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        self.setLayout(column(*parts, self._refusal, self.buttons, margin=12))
-        self._refusal.hide()
+        self.setLayout(column(*parts, self._error_label, self.buttons, margin=12))
+        self._error_label.hide()
 
     def accept(self) -> None:
         self.buttons.setFocus()  # ends any edit under way
         try:
             self._action()
         except ScenarioError as error:
-            self._refusal.setText(str(error))
-            self._refusal.show()
+            self._error_label.setText(str(error))
+            self._error_label.show()
         else:
             super().accept()
 

@@ -15,7 +15,7 @@ class Notice(NamedTuple):
     actions: Sequence[tuple[str, Callable[[], object]]]
 
 
-class Notices(QWidget):
+class NoticeBars(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._bars = column(spacing=1)

@@ -24,7 +24,7 @@ Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 
 
-class _Cells(QAbstractTableModel):
+class _GridModel(QAbstractTableModel):
     def __init__(self, grid: "NumberGrid") -> None:
         super().__init__(grid)
         self.grid = grid
@@ -64,7 +64,7 @@ class _Cells(QAbstractTableModel):
         return True
 
 
-class _Upright(QWidget):
+class _VerticalLabel(QWidget):
     """A label that reads from bottom to top."""
 
     text, span = "", 0
@@ -80,7 +80,7 @@ class _Upright(QWidget):
             draw_text(painter, QRectF(-length, 0, length, self.width()), self.text, theme.current().text)
 
 
-class _Table(QTableView):
+class _GridView(QTableView):
     def __init__(self, grid: "NumberGrid") -> None:
         super().__init__()
         self.grid = grid
@@ -105,13 +105,13 @@ class NumberGrid(QWidget):
         self.editable, self.largest, self.dense = editable, 1.0, False
         self.any_shape = False
         """Whether a block pasted at the first cell becomes the whole table."""
-        self.table, self._cells = _Table(self), _Cells(self)
+        self.table, self._cells = _GridView(self), _GridModel(self)
         self.table.setAccessibleName(name)
         self.table.setModel(self._cells)
         self.table.setWordWrap(False)
         self.table.setFont(scaled_font(self.font(), 0.9))
         self.table.setTabKeyNavigation(False)
-        self._across, self._down, self.refusal = ElidedLabel(), _Upright(), label(look="error", wrap=True)
+        self._across, self._down, self.error_label = ElidedLabel(), _VerticalLabel(), label(look="error", wrap=True)
         self._across.setAlignment(CENTRE)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -120,11 +120,11 @@ class NumberGrid(QWidget):
             (self._across, 0, 1),
             (self._down, 1, 0),
             (self.table, 1, 1),
-            (self.refusal, 2, 1),
+            (self.error_label, 2, 1),
         ):
             layout.addWidget(widget, line, position)
         layout.setColumnStretch(1, 1)
-        self.refusal.hide()
+        self.error_label.hide()
 
     def name_axes(self, down: str, across: str) -> None:
         self._down.text = down
@@ -138,7 +138,7 @@ class NumberGrid(QWidget):
         self.largest, self.dense = float(np.abs(values).max(initial=0)) or 1.0, len(columns) > 8
         if reshaped:
             self._cells.endResetModel()
-        self.refusal.hide()
+        self.error_label.hide()
         self._fit()
         self.table.viewport().update()
 
@@ -149,9 +149,9 @@ class NumberGrid(QWidget):
         """All cells in view at once, if they can still be read then."""
         metrics, down, across = self.table.fontMetrics(), self.table.verticalHeader(), self.table.horizontalHeader()
         words = [*self.columns[:40], number_text(-self.largest / 3, 2 if self.dense else 6)]
-        least = min(150, max(metrics.horizontalAdvance(word) for word in words) + 9)
+        min_width = min(150, max(metrics.horizontalAdvance(word) for word in words) + 9)
         for header, room, count, ends in (
-            (across, self.table.width() - down.sizeHint().width(), len(self.columns), (least, 150)),
+            (across, self.table.width() - down.sizeHint().width(), len(self.columns), (min_width, 150)),
             (down, self.table.height() - across.sizeHint().height(), len(self.rows), (metrics.height() + 3, 44)),
         ):
             header.setMinimumSectionSize(10)
@@ -161,8 +161,8 @@ class NumberGrid(QWidget):
         self._across.setMaximumWidth(max(down.sizeHint().width() + across.length(), self._across.sizeHint().width()))
 
     def _refuse(self, text: str) -> None:
-        self.refusal.setText(text)
-        self.refusal.show()
+        self.error_label.setText(text)
+        self.error_label.show()
 
     def _refuse_cell(self, cell: str, row: str, column: str) -> None:
         text = _("“{text}” is not a number (row “{row}”, column “{column}”). Nothing was changed.")

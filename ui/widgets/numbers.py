@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QSlider
 
 from episuite.core.i18n import language
 
-NOTCHES = 1000
+SLIDER_STEPS = 1000
 
 
 def parse_number(text: str) -> float | None:
@@ -86,7 +86,9 @@ class NumberSlider(QSlider):
             )
         low, high, place = (math.log(max(x, 1e-300)) if self._logarithmic else x for x in (*self._ends, value))
         with QSignalBlocker(self):
-            self.setMaximum(min(NOTCHES, round(high - low)) if self._whole and not self._logarithmic else NOTCHES)
+            self.setMaximum(
+                min(SLIDER_STEPS, round(high - low)) if self._whole and not self._logarithmic else SLIDER_STEPS
+            )
             self.setSingleStep(max(1, self.maximum() // 100))
             self.setPageStep(max(1, self.maximum() // 10))
             self.setValue(round(min(1, max(0, (place - low) / (high - low))) * self.maximum()))

@@ -22,7 +22,7 @@ class PlaybackControls(QWidget):
         """Playing waits for `ready`, so that a slow model is not asked for frames that it cannot make."""
         super().__init__()
         self._describe, self._ready = describe, ready
-        self._owed, self._ticked = 0.0, 0.0
+        self._frames_due, self._ticked = 0.0, 0.0
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
         self.play_button = icon_button("play", _("Run"), self.toggle)
@@ -62,7 +62,7 @@ class PlaybackControls(QWidget):
     def play(self) -> None:
         if self.position == self.timeline.maximum():
             self.timeline.setValue(0)
-        self._owed, self._ticked = 0, time.monotonic()
+        self._frames_due, self._ticked = 0, time.monotonic()
         self._timer.start()
         self._show_state()
 
@@ -83,9 +83,9 @@ class PlaybackControls(QWidget):
 
     def _tick(self) -> None:
         now, before = time.monotonic(), self._ticked
-        self._ticked, self._owed = now, min(2.0, self._owed + (now - before) * self.speed.value)
-        if self._owed >= 1 and self._ready():
-            self._owed -= 1
+        self._ticked, self._frames_due = now, min(2.0, self._frames_due + (now - before) * self.speed.value)
+        if self._frames_due >= 1 and self._ready():
+            self._frames_due -= 1
             self.timeline.setValue(self.position + 1)
             if self.position == self.timeline.maximum():
                 self.pause()

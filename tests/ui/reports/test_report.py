@@ -34,7 +34,7 @@ def test_one_shortcut_saves_the_report_of_what_is_on_screen(window, choose_file,
     assert window.session.document.history.isClean()
 
 
-def test_the_preview_follows_edits_and_waits_for_a_mistake_to_be_mended(window, small_pictures):
+def test_the_preview_follows_edits_and_waits_for_an_error_to_be_mended(window, small_pictures):
     page = open_scenario(window, build(SIR).draft, "Report")
     assert "R0 = 2.5" in page.paper.toPlainText()
     window.session.document.set(("parameters", "beta"), "nonsense")

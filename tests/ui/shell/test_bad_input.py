@@ -74,7 +74,7 @@ def test_a_faulty_file_opens_with_one_message_that_leads_to_its_line(window, tmp
         ("lattice", None, ("lattice", "size"), "1000000", "too much memory"),
     ],
 )
-def test_a_mistake_is_marked_at_its_field_and_the_last_result_stays(window, name, tab, place, text, words):
+def test_an_error_is_marked_at_its_field_and_the_last_result_stays(window, name, tab, place, text, words):
     open_scenario(window, name, tab)
     result, editor = window.session.simulation.result, field(window, *place)
     type_in(editor, text)

@@ -1,5 +1,7 @@
 """A kind that is registered only in the core's table, from one file, works in every tab."""
 
+from typing import Annotated
+
 from driving import (
     choose,
     click,
@@ -17,7 +19,11 @@ from driving import (
 from episuite.ui.manual.viewer import Manual
 from episuite.ui.studies import page as explore
 from pytest import approx
+from toy_kind import ReedFrostSpec
 from toy_kind import toy as toy
+
+from episuite.document.fields import About, Name, Probability, SchemaTable
+from episuite.simulation.kind_table import KINDS
 
 
 def final_size(p):
@@ -111,3 +117,22 @@ def test_its_text_is_edited_even_into_another_kind_and_back(window, toy):
     editor.finish()
     assert not problems(window)
     assert show_tab(window, "Simulate").chart.chart.lines[1].y[1:].sum() == final_size(0.5)
+
+
+def test_single_values_and_lists_of_tables_get_editors_too(window, toy):
+    class Visitor(SchemaTable):
+        name: Annotated[Name, About("Name", "Who comes.")] = "Someone"
+        risk: Annotated[Probability, About("Risk", "Of being infected.")] = 0.1
+
+    class WithVisitors(ReedFrostSpec):
+        masks: Annotated[bool, About("Masks", "Whether they are worn.")] = False
+        visitors: Annotated[tuple[Visitor, ...], About("Visitors", "Who comes by.")] = ()
+
+    KINDS["reed-frost"].schema = WithVisitors
+    page = open_scenario(window, toy)
+    click(field(window, "masks").box)
+    click(page, "Add")
+    type_in(field(window, "visitors", 0, "risk"), "0.5")
+    assert not problems(window)
+    spec = window.session.simulation.result.scenario.spec
+    assert spec.masks and [visitor.risk for visitor in spec.visitors] == [0.5]

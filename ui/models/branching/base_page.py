@@ -19,15 +19,15 @@ from ...views.page import Export, Page
 from ...widgets.basics import column, label, panel, row
 from .forms import branching_sections
 
-Work = Callable[[BranchingResult, Progress], Any]
+ViewBuilder = Callable[[BranchingResult, Progress], Any]
 
 
 def note() -> QLabel:
     return label(look="muted", wrap=True)
 
 
-def titled(title: str, view: QWidget, remark: QLabel | None = None) -> QWidget:
-    top = row(label(title, bold=True), *([(remark, 1)] if remark else []), margin=6, spacing=12)
+def with_title(title: str, view: QWidget, message: QLabel | None = None) -> QWidget:
+    top = row(label(title, bold=True), *([(message, 1)] if message else []), margin=6, spacing=12)
     return panel(column(top, (view, 1), spacing=0), "paper")
 
 
@@ -37,7 +37,7 @@ class BranchingPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.charts: dict[str, ChartView] = {}
-        self._asked: BranchingResult | None = None
+        self._requested: BranchingResult | None = None
         self._runner = LatestJobRunner(session.jobs, session)
         self._runner.finished.connect(self.show_outcome)
         self._runner.failed.connect(session.status.report)
@@ -55,25 +55,25 @@ class BranchingPage(Page):
         view = self.charts[name] = ChartView()
         return view
 
-    def work(self) -> Work:
+    def work(self) -> ViewBuilder:
         raise NotImplementedError
 
     def show_outcome(self, outcome: Any) -> None:
         raise NotImplementedError
 
-    def ask(self) -> None:
+    def request(self) -> None:
         if result := self.result:
-            self._asked = result
+            self._requested = result
             self._runner.submit(partial(self.work(), result), _("Calculating…"))
 
     def refresh(self) -> None:
-        if self.result is not self._asked:
-            self.ask()
+        if self.result is not self._requested:
+            self.request()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
         if self._runner.job:
             self._runner.cancel()
-            self._asked = None
+            self._requested = None
 
     def exports(self) -> list[Export]:
         pictures = [export for name, view in self.charts.items() for export in self.picture_export(name, view.chart)]

@@ -28,11 +28,11 @@ class EstimateView(NamedTuple):
     headings: tuple[str, ...] = ()
     estimate: OffspringEstimate | None = None
     chart: Chart | None = None
-    refusal: str = ""
+    error: str = ""
     """Shown here and not among the scenario's problems, since the model runs without the data."""
 
 
-def _estimated(observed: OffspringData, folder: Path, progress: Progress) -> EstimateView:
+def _estimate(observed: OffspringData, folder: Path, progress: Progress) -> EstimateView:
     if observed.file is None:
         return EstimateView()
     headings: tuple[str, ...] = ()
@@ -41,7 +41,7 @@ def _estimated(observed: OffspringData, folder: Path, progress: Progress) -> Est
         headings = table.headings
         estimate = estimate_counts(table.counts(observed.column, int(observed.clusters)), observed.clusters, progress)
     except ScenarioError as error:
-        return EstimateView(headings, refusal=str(error))
+        return EstimateView(headings, error=str(error))
     return EstimateView(headings, estimate, estimate_chart(estimate, Path(observed.file).name))
 
 
@@ -49,7 +49,7 @@ class EstimatePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.estimate: OffspringEstimate | None = None
-        self.form, self.figures, self.chart = ObservedForm(session), MetricsBar(), ChartView()
+        self.form, self.metrics, self.chart = ObservedForm(session), MetricsBar(), ChartView()
         self.message = label(wrap=True)
         tip = _("Make the fitted distribution this scenario's.")
         self.use = button(_("Use these estimates"), self._use, "check", tip)
@@ -57,21 +57,21 @@ class EstimatePage(Page):
         self._runner.finished.connect(self._show)
         self._runner.stopped.connect(session.status.note_stop)
         session.validator.validated.connect(self.refresh_if_visible)
-        self._found = panel(column(row(self.figures, margin=10), (self.chart, 1), spacing=0))
+        self._found = panel(column(row(self.metrics, margin=10), (self.chart, 1), spacing=0))
         self.message.setContentsMargins(16, 16, 16, 16)
         main = column(self.message, (self._found, 1000), None, spacing=0)
         data = section_of(BranchingSpec, "observed", lambda: self.form, True)
         self.arrange(side_panel(data, panel(row(self.use, None, margin=4))), panel(main, "paper"))
         self.form.setParent(self)
         self.form.hide()  # until its section opens
-        self._asked: object = None
+        self._requested: object = None
         self._show(EstimateView())
 
     def refresh(self) -> None:
         scenario = self.session.validator.scenario
-        if scenario and scenario is not self._asked and isinstance(scenario.spec, BranchingSpec):
-            self._asked = scenario
-            self._runner.submit(partial(_estimated, scenario.spec.observed, scenario.draft.folder), _("Estimating…"))
+        if scenario and scenario is not self._requested and isinstance(scenario.spec, BranchingSpec):
+            self._requested = scenario
+            self._runner.submit(partial(_estimate, scenario.spec.observed, scenario.draft.folder), _("Estimating…"))
 
     def _show(self, outcome: EstimateView) -> None:
         self.estimate = outcome.estimate
@@ -83,10 +83,10 @@ class EstimatePage(Page):
             "Choose a table on the left. It needs a column with the number of people whom each case infected, "
             "zeros included, or with the size of each cluster, lone cases included."
         )
-        self.message.setText(outcome.refusal or invitation)
-        set_style(self.message, "error" if outcome.refusal else "muted")
+        self.message.setText(outcome.error or invitation)
+        set_style(self.message, "error" if outcome.error else "muted")
         if self.estimate and outcome.chart:
-            self.figures.show_metrics(estimate_metrics(self.estimate))
+            self.metrics.show_metrics(estimate_metrics(self.estimate))
             self.chart.show_chart(outcome.chart)
 
     def _use(self) -> None:

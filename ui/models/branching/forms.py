@@ -58,9 +58,9 @@ class OffspringForm(BoundWidget):
     def __init__(self, session: Session) -> None:
         super().__init__(session, PLACE)
         known = keys_of(OffspringKeys)
-        words = about(known.pop("family"))
-        options = [(value, _(text)) for value, text in words.choices]
-        family = ChoiceField(session, (*PLACE, "family"), words, lambda: options, choose=self._choose)
+        metadata = about(known.pop("family"))
+        options = [(value, _(text)) for value, text in metadata.choices]
+        family = ChoiceField(session, (*PLACE, "family"), metadata, lambda: options, choose=self._choose)
         self._known, self._fields = known, dict[str, QWidget]()
         self._column = column(family)
         self.setLayout(self._column)

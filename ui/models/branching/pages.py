@@ -26,29 +26,29 @@ from ...views.metrics import MetricsBar
 from ...views.page import Export
 from ...widgets.basics import ComboBox, column, label, panel, row, split
 from ...widgets.playback import PlaybackControls
-from .base_page import BranchingPage, Work, note, titled
+from .base_page import BranchingPage, ViewBuilder, note, with_title
 from .extinction_map import ExtinctionMap
 
-DRAWN_SIZES = 4096
+MAX_DRAWN_SIZE = 4096
 """Final sizes beyond this are only counted as larger, so that the view keeps up with a slider."""
-Generation = tuple[int, Chart, Chart, list[Metric], str]
+GenerationView = tuple[int, Chart, Chart, list[Metric], str]
 
 
-def _generation(generation: int, result: BranchingResult, progress: Progress) -> Generation:
+def _generation_view(generation: int, result: BranchingResult, progress: Progress) -> GenerationView:
     generation = min(generation, result.generations)
     now = {name: float(values[generation]) for name, values in result.series.items()}
     counted = _("Cases in generation {number}", number=generation)
     if bars := analysis.histogram(result, generation, progress):
         none = now["simulated_extinct"], now["exact_extinct"]
         chart = charts.histogram_chart(result.scenario.name, counted, bars, none)
-        remark = _("Beyond the last bar: {share}.", share=chance_text(round(bars.beyond, 7)))
+        message = _("Beyond the last bar: {share}.", share=chance_text(round(bars.beyond, 7)))
         if bars.centres[0] != 1:
-            remark += " " + _("Those that died out are not drawn.")
+            message += " " + _("Those that died out are not drawn.")
     else:
-        chart, remark = Chart(result.scenario.name, counted, "", ()), _("These counts are too large to draw.")
+        chart, message = Chart(result.scenario.name, counted, "", ()), _("These counts are too large to draw.")
     sample_variance = size_text(now["simulated_variance"]) if result.runs > 1 else "–"
     help = _("In the chosen generation: the exact value, then that of the runs.")
-    figures = [
+    metrics = [
         Metric(
             chance_text(now["exact_extinct"]),
             _("died out (runs: {value})", value=chance_text(now["simulated_extinct"])),
@@ -57,24 +57,24 @@ def _generation(generation: int, result: BranchingResult, progress: Progress) ->
         Metric(size_text(now["exact_mean"]), _("mean (runs: {value})", value=size_text(now["simulated_mean"])), help),
         Metric(size_text(now["exact_variance"]), _("variance (runs: {value})", value=sample_variance), help),
     ]
-    return generation, charts.paths_chart(result), chart, figures, remark
+    return generation, charts.paths_chart(result), chart, metrics, message
 
 
 class GenerationsPage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.paths, self.histogram = self.chart(_("Paths")), self.chart(_("Histogram"))
-        self.figures, self.remark = MetricsBar(), note()
+        self.metrics, self.message = MetricsBar(), note()
         self.transport = PlaybackControls(
             2, lambda n: _("generation {number}", number=n), lambda: self._runner.job is None
         )
         self.transport.set_last(5)
         self.transport.timeline.setValue(5)
-        self.transport.moved.connect(self.ask)
+        self.transport.moved.connect(self.request)
         self._runner.stopped.connect(self.transport.pause)
-        self.figures.setContentsMargins(12, 6, 6, 0)
-        self.remark.setContentsMargins(12, 0, 6, 4)
-        right = panel(column(self.figures, (self.histogram, 1), self.remark, spacing=0), "paper")
+        self.metrics.setContentsMargins(12, 6, 6, 0)
+        self.message.setContentsMargins(12, 0, 6, 4)
+        right = panel(column(self.metrics, (self.histogram, 1), self.message, spacing=0), "paper")
         main = column((split((self.paths, 46), (right, 54)), 1), row(self.transport, margin=4), spacing=0)
         self.fill(panel(main), data_section(session))
 
@@ -83,62 +83,64 @@ class GenerationsPage(BranchingPage):
             self.transport.set_last(result.generations)
         super().refresh()
 
-    def work(self) -> Work:
-        return partial(_generation, self.transport.position)
+    def work(self) -> ViewBuilder:
+        return partial(_generation_view, self.transport.position)
 
-    def show_outcome(self, outcome: Generation) -> None:
-        generation, paths, histogram, figures, remark = outcome
+    def show_outcome(self, outcome: GenerationView) -> None:
+        generation, paths, histogram, metrics, message = outcome
         self.paths.show_chart(paths)
         self.paths.mark(generation)
         self.histogram.show_chart(histogram)
-        self.figures.show_metrics(figures)
-        self.remark.setText(remark)
+        self.metrics.show_metrics(metrics)
+        self.message.setText(message)
 
     def exports(self) -> list[Export]:
         if (result := self.result) is None:
             return []
-        sheet = partial(mass_table, result, self.transport.position)
-        return super().exports() + self.table_export(_("Mass function"), lambda progress: [sheet(progress)])
+        table = partial(mass_table, result, self.transport.position)
+        return super().exports() + self.table_export(_("Mass function"), lambda progress: [table(progress)])
 
 
-def _agreement(figure: str, result: BranchingResult, progress: Progress) -> tuple[BranchingResult, Chart, Chart]:
+def _agreement_charts(
+    statistic: str, result: BranchingResult, progress: Progress
+) -> tuple[BranchingResult, Chart, Chart]:
     runs, samples = analysis.by_runs(result)
-    over_time = charts.figure_chart(result, figure, analysis.by_generation(result, progress)[figure])
-    return result, over_time, charts.convergence_chart(result, figure, runs, samples[figure])
+    over_time = charts.figure_chart(result, statistic, analysis.by_generation(result, progress)[statistic])
+    return result, over_time, charts.convergence_chart(result, statistic, runs, samples[statistic])
 
 
 class AgreementPage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.figure = ComboBox(_("Figure"), [(name, _(charts.LABELS[name])) for name in FIGURES])
+        self.statistic = ComboBox(_("Figure"), [(name, _(charts.LABELS[name])) for name in FIGURES])
         self.over_time, self.convergence = self.chart(_("By generation")), self.chart(_("Convergence"))
-        self.remark = note()
-        self.figure.activated.connect(self.ask)
+        self.message = note()
+        self.statistic.activated.connect(self.request)
         views = split(
-            (titled(_("By generation"), self.over_time), 50),
-            (titled(_("The last generation, as runs are added"), self.convergence), 50),
+            (with_title(_("By generation"), self.over_time), 50),
+            (with_title(_("The last generation, as runs are added"), self.convergence), 50),
         )
-        bar = row(label(_("Compare:")), self.figure, (self.remark, 1), margin=6, spacing=10)
+        bar = row(label(_("Compare:")), self.statistic, (self.message, 1), margin=6, spacing=10)
         self.fill(panel(column(bar, (views, 1), spacing=0)))
 
-    def work(self) -> Work:
-        return partial(_agreement, self.figure.value)
+    def work(self) -> ViewBuilder:
+        return partial(_agreement_charts, self.statistic.value)
 
     def show_outcome(self, outcome: tuple[BranchingResult, Chart, Chart]) -> None:
         result, over_time, convergence = outcome
         self.over_time.show_chart(over_time)
         self.convergence.show_chart(convergence)
-        lasting = round(result.runs * (1 - result["simulated_extinct"][-1]))
+        surviving = round(result.runs * (1 - result["simulated_extinct"][-1]))
         text = _("Runs: {runs}, with seed {seed}.", runs=number(result.runs), seed=result.seed)
         if result.runs <= 20:
             text += " " + _("Raise the number of runs to see them converge.")
-        elif lasting < 100:
-            text += " " + _("Few last to the end ({count}), so late means and variances are rough.", count=lasting)
-        self.remark.setText(text)
+        elif surviving < 100:
+            text += " " + _("Few last to the end ({count}), so late means and variances are rough.", count=surviving)
+        self.message.setText(text)
 
 
-def _ending(result: BranchingResult, progress: Progress) -> tuple[list[Chart], list[str]]:
-    sizes, lengths = distributions.final_size(result.process, progress, DRAWN_SIZES), result.duration()
+def _extinction_charts(result: BranchingResult, progress: Progress) -> tuple[list[Chart], list[str]]:
+    sizes, lengths = distributions.final_size(result.process, progress, MAX_DRAWN_SIZE), result.duration()
     bars = analysis.final_size_histogram(result, sizes)
     drawn = [
         charts.cobweb_chart(result),
@@ -148,7 +150,7 @@ def _ending(result: BranchingResult, progress: Progress) -> tuple[list[Chart], l
     never, process = chance_text(sizes.endless), result.process
     larger = _("Larger: {share}. Never ends: {never}.", share=chance_text(round(bars.beyond, 7)), never=never)
     if sizes.tail > 0.99:
-        larger = _("Nearly all have {count} cases or more, which is too many to draw.", count=number(DRAWN_SIZES))
+        larger = _("Nearly all have {count} cases or more, which is too many to draw.", count=number(MAX_DRAWN_SIZE))
     return drawn, [
         _("For one first case, under control.") if process.reduction else _("For one first case."),
         larger,
@@ -160,36 +162,36 @@ class ExtinctionPage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         titles = _("Generating function"), _("Final size"), _("Duration")
-        self.remarks = [note() for _title in titles]
-        cobweb, sizes, lengths = map(titled, titles, map(self.chart, titles), self.remarks)
+        self.messages = [note() for _title in titles]
+        cobweb, sizes, lengths = map(with_title, titles, map(self.chart, titles), self.messages)
         self.fill(split((cobweb, 48), (split((sizes, 50), (lengths, 50), vertical=True), 52)))
 
-    def work(self) -> Work:
-        return _ending
+    def work(self) -> ViewBuilder:
+        return _extinction_charts
 
     def show_outcome(self, outcome: tuple[list[Chart], list[str]]) -> None:
-        for view, remark, chart, text in zip(self.charts.values(), self.remarks, *outcome, strict=True):
+        for view, message, chart, text in zip(self.charts.values(), self.messages, *outcome, strict=True):
             view.show_chart(chart)
-            remark.setText(text)
+            message.setText(text)
 
 
-def _vaccination(result: BranchingResult, _progress: Progress) -> tuple[BranchingProcess, Array, Chart]:
+def _vaccination_view(result: BranchingResult, _progress: Progress) -> tuple[BranchingProcess, Array, Chart]:
     return result.process, exact.extinction_map(result.process), charts.coverage_chart(result)
 
 
 class VaccinationPage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.map, self.curve, self.remark = ExtinctionMap(), self.chart(_("Extinction by coverage")), note()
+        self.map, self.curve, self.message = ExtinctionMap(), self.chart(_("Extinction by coverage")), note()
         self.map.chosen.connect(self._choose)
-        self.fill(panel(column(row(self.remark, margin=8), (split((self.map, 56), (self.curve, 44)), 1), spacing=0)))
+        self.fill(panel(column(row(self.message, margin=8), (split((self.map, 56), (self.curve, 44)), 1), spacing=0)))
 
     def _choose(self, coverage: float, efficacy: float, gesture: object) -> None:
         values = {"vaccination.coverage": coverage, "vaccination.efficacy": efficacy}
         self.document.replace(self.document.draft.with_values(values), gesture)
 
-    def work(self) -> Work:
-        return _vaccination
+    def work(self) -> ViewBuilder:
+        return _vaccination_view
 
     def show_outcome(self, outcome: tuple[BranchingProcess, Array, Chart]) -> None:
         process, chances, curve = outcome
@@ -201,7 +203,9 @@ class VaccinationPage(BranchingPage):
             if needed
             else _("Cases per case are 1 or fewer even with no vaccine.")
         )
-        self.remark.setText(text.format(share=percent(needed)) + " " + _("Click the map to move this scenario's ring."))
+        self.message.setText(
+            text.format(share=percent(needed)) + " " + _("Click the map to move this scenario's ring.")
+        )
 
     def exports(self) -> list[Export]:
         if (chances := self.map.chances) is None:

@@ -15,13 +15,13 @@ from ...state.session import Session
 from ...views.page import Export
 from ...widgets.basics import button, column, panel, row, set_tooltip
 from ...widgets.playback import PlaybackControls
-from .base_page import BranchingPage, Work, note
+from .base_page import BranchingPage, ViewBuilder, note
 from .tree_view import TreeView
 
-LASTING, TRIES = 4, 100
+MIN_GENERATIONS, MAX_ATTEMPTS = 4, 100
 
 
-def _story(tree: Tree, generations: int) -> str:
+def _describe_tree(tree: Tree, generations: int) -> str:
     counts = np.bincount(tree.fate, minlength=3)
     last = int(tree.generation[tree.fate == INFECTED].max())
     if tree.cut:
@@ -34,44 +34,44 @@ def _story(tree: Tree, generations: int) -> str:
     return _("Cases: {cases}. Transmissions stopped: {blocked}.", cases=cases, blocked=blocked) + " " + ending
 
 
-def _tree(draw: int, lasting: bool, result: BranchingResult, progress: Progress) -> tuple[Tree, Array, str]:
-    for attempt in range(TRIES if lasting else 1):
+def _sample_tree(draw: int, skip_short: bool, result: BranchingResult, progress: Progress) -> tuple[Tree, Array, str]:
+    for attempt in range(MAX_ATTEMPTS if skip_short else 1):
         progress.check()
-        tree = grow(result.process, result.generations, result.seed or 0, draw * TRIES + attempt)
-        if tree.cut or tree.depth >= min(LASTING, result.generations):
+        tree = grow(result.process, result.generations, result.seed or 0, draw * MAX_ATTEMPTS + attempt)
+        if tree.cut or tree.depth >= min(MIN_GENERATIONS, result.generations):
             break
-    return tree, tree.rows(), _story(tree, result.generations)
+    return tree, tree.rows(), _describe_tree(tree, result.generations)
 
 
 class TreePage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.view, self.story, self._draw, self._replay = TreeView(), note(), 0, True
+        self.view, self.caption, self._draw, self._replay = TreeView(), note(), 0, True
         self.transport = PlaybackControls(2, lambda n: _("generation {number}", number=n))
-        self.lasting = QCheckBox(_("Skip short outbreaks"))
-        self.lasting.setChecked(True)
+        self.skip_short = QCheckBox(_("Skip short outbreaks"))
+        self.skip_short.setChecked(True)
         set_tooltip(
-            self.lasting, _("Try up to 100 outbreaks for one that reaches generation 4. It is then not typical.")
+            self.skip_short, _("Try up to 100 outbreaks for one that reaches generation 4. It is then not typical.")
         )
-        self.lasting.clicked.connect(self.ask)
+        self.skip_short.clicked.connect(self.request)
         self.transport.moved.connect(self.view.grow_to)
         another = button(_("Another outbreak"), self._another, "dice-5-outline")
-        bar = row(another, self.lasting, (self.story, 1), margin=6, spacing=12)
+        bar = row(another, self.skip_short, (self.caption, 1), margin=6, spacing=12)
         self.fill(panel(column(bar, (self.view, 1), row(self.transport, margin=4), spacing=0)))
 
     def _another(self) -> None:
         self._draw, self._replay = self._draw + 1, True
-        self.ask()
+        self.request()
 
-    def work(self) -> Work:
-        return partial(_tree, self._draw, self.lasting.isChecked())
+    def work(self) -> ViewBuilder:
+        return partial(_sample_tree, self._draw, self.skip_short.isChecked())
 
     def show_outcome(self, outcome: tuple[Tree, Array, str]) -> None:
-        tree, rows, story = outcome
+        tree, rows, caption = outcome
         timeline = self.transport.timeline
         grown = timeline.value() == timeline.maximum()
         self.view.show_tree(tree, rows)
-        self.story.setText(story)
+        self.caption.setText(caption)
         self.transport.set_last(tree.depth)
         if self._replay:
             self._replay = False

@@ -13,7 +13,7 @@ from episuite.output.charts.chart import nth_colour
 from ...widgets.canvas import LEFT, Canvas, draw_text
 from ...widgets.theme import Theme, with_opacity
 
-LOOKS = {
+FATE_STYLES = {
     INFECTED: (nth_colour(2), N_("Case")),
     VACCINE: (nth_colour(0), N_("Blocked by the vaccine")),
     CONTROL: (nth_colour(3), N_("Prevented by control")),
@@ -22,7 +22,7 @@ LOOKS = {
 
 def _marks(painter: QPainter, fate: int, points: Sequence[QPointF], radius: float) -> None:
     """A disc, a cross or a bar, so that colour is not the only sign."""
-    colour = QColor(LOOKS[fate][0])
+    colour = QColor(FATE_STYLES[fate][0])
     if fate == INFECTED:
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
@@ -59,7 +59,7 @@ class TreeView(Canvas):
         xs, ys = area.left() + apart * tree.generation[:shown], area.top() + area.height() * self._rows[:shown]
         points, parents = list(map(QPointF, xs.tolist(), ys.tolist())), tree.parent.tolist()
         key = 12.0
-        for fate, (colour, words) in LOOKS.items():
+        for fate, (colour, words) in FATE_STYLES.items():
             own = np.flatnonzero(tree.fate[:shown] == fate).tolist()
             painter.setPen(QPen(with_opacity(look.muted, 0.6) if fate == INFECTED else with_opacity(colour, 0.45), 1))
             painter.drawLines([QLineF(points[parents[k]], points[k]) for k in own if parents[k] >= 0])
@@ -71,7 +71,7 @@ class TreeView(Canvas):
             people = np.flatnonzero(tree.generation == generation)
             closest = np.diff(self._rows[people]).min(initial=1)
             radius = min(6.0, apart / 3, max(2.5, 0.7 * area.height() * closest))
-            for fate in LOOKS:
+            for fate in FATE_STYLES:
                 _marks(painter, fate, [points[k] for k in people[tree.fate[people] == fate]], radius)
         cases = np.bincount(tree.generation[tree.fate == INFECTED], minlength=tree.depth + 1)
         draw_text(painter, QRectF(12, 6, left, line), _("Generation"), look.muted, LEFT)

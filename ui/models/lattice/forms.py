@@ -24,33 +24,35 @@ from ...state.session import Session
 from ...widgets.basics import button, column, icon_button, label, panel, row
 
 
-def _space(draft: Draft) -> Any:
+def _network_model(draft: Draft) -> Any:
     return draft.get(("network", "model"), "none")
 
 
-def _course(draft: Draft) -> str:
+def _disease_model(draft: Draft) -> str:
     return str(draft.get(("disease", "model"), "SIR"))
 
 
-_MATTERS: dict[str, Callable[[Draft], object]] = {
-    "lattice.size lattice.neighbourhood lattice.borders": lambda draft: _space(draft) == "none",
+_RELEVANT_WHEN: dict[str, Callable[[Draft], object]] = {
+    "lattice.size lattice.neighbourhood lattice.borders": lambda draft: _network_model(draft) == "none",
     "lattice.fidelity": lambda draft: draft.get(("lattice", "contact")) != "pairs",
-    "disease.onset": lambda draft: "E" in _course(draft),
-    "disease.cure": lambda draft: _course(draft) != "SI",
-    "disease.immunity_loss": lambda draft: _course(draft).endswith("RS"),
-    "network.nodes network.degree network.seed": lambda draft: _space(draft) not in ("none", "file"),
-    "network.rewiring": lambda draft: _space(draft) == "small-world",
-    "network.file": lambda draft: _space(draft) == "file",
+    "disease.onset": lambda draft: "E" in _disease_model(draft),
+    "disease.cure": lambda draft: _disease_model(draft) != "SI",
+    "disease.immunity_loss": lambda draft: _disease_model(draft).endswith("RS"),
+    "network.nodes network.degree network.seed": lambda draft: _network_model(draft) not in ("none", "file"),
+    "network.rewiring": lambda draft: _network_model(draft) == "small-world",
+    "network.file": lambda draft: _network_model(draft) == "file",
     "vaccination.pulse_start vaccination.pulse_every": lambda draft: draft.get(("vaccination", "pulse_coverage")),
 }
 
 
-class _Only(BoundWidget):
+class _ConditionalField(BoundWidget):
     """Holds a field that is shown while it matters, or has a problem."""
 
-    def __init__(self, session: Session, place: KeyPath, inner: QWidget, matters: Callable[[Draft], object]) -> None:
+    def __init__(
+        self, session: Session, place: KeyPath, inner: QWidget, is_relevant: Callable[[Draft], object]
+    ) -> None:
         super().__init__(session, place)
-        self._matters = matters
+        self._is_relevant = is_relevant
         self.setLayout(column(inner))
         session.status.changed.connect(self.follow)
         if not self.view():  # showing it now, with no parent yet, would open a window
@@ -58,7 +60,7 @@ class _Only(BoundWidget):
         self._seen = self.view()
 
     def view(self) -> bool:
-        return bool(self._matters(self.document.draft)) or any(
+        return bool(self._is_relevant(self.document.draft)) or any(
             p.place == self.place for p in self.session.status.errors
         )
 
@@ -66,7 +68,7 @@ class _Only(BoundWidget):
         self.setVisible(self.view())
 
 
-class Recorder(QObject):
+class ChangeRecorder(QObject):
     """While it is on, and past step 0, fields show the values at the step in view, and edits become changes there."""
 
     moved = Signal()
@@ -74,7 +76,7 @@ class Recorder(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.on, self.position = False, 0
-        self._held: tuple[object, int] = (None, 0)
+        self._dragged: tuple[object, int] = (None, 0)
 
     @property
     def step(self) -> int:
@@ -94,21 +96,21 @@ class Recorder(QObject):
         past = [each for each in changes if each["step"] <= self.step and place[-1] in each]
         return sorted(past, key=lambda each: each["step"])[-1][str(place[-1])] if past else draft.get(place)
 
-    def recorded(self, draft: Draft, place: KeyPath, value: Any, gesture: object) -> Draft:
+    def record(self, draft: Draft, place: KeyPath, value: Any, gesture: object) -> Draft:
         """A drag makes one change, at the step where it began."""
-        if gesture is None or gesture is not self._held[0]:
-            self._held = gesture, self.step
-        if not (step := self._held[1]):
+        if gesture is None or gesture is not self._dragged[0]:
+            self._dragged = gesture, self.step
+        if not (step := self._dragged[1]):
             return draft.set(place, value)
         changes = draft.tables("changes")
         position = max((k for k, each in enumerate(changes) if each.get("step") == step), default=len(changes))
         return draft.set(("changes", position, "step"), step).set(("changes", position, place[-1]), value)
 
 
-class _Live(BoundWidget):
-    recorder: Recorder | None = None
+class _Recordable(BoundWidget):
+    recorder: ChangeRecorder | None = None
 
-    def record_with(self, recorder: Recorder) -> None:
+    def record_with(self, recorder: ChangeRecorder) -> None:
         self.recorder = recorder
         recorder.moved.connect(self.follow)
         self.follow()
@@ -119,55 +121,57 @@ class _Live(BoundWidget):
 
     def commit(self, value: Any, gesture: object = None) -> None:
         draft = self.document.draft
-        edited = self.recorder.recorded(draft, self.place, value, gesture) if self.recorder else None
+        edited = self.recorder.record(draft, self.place, value, gesture) if self.recorder else None
         self.document.replace(edited or draft.set(self.place, value), gesture)
 
 
-class _LiveNumber(NumberField, _Live):
+class _RecordableNumber(NumberField, _Recordable):
     def view(self) -> Any:
         if self.place == ("lattice", "radius"):
-            self.default = Lattice().radius if _space(self.document.draft) == "none" else 1
+            self.default = Lattice().radius if _network_model(self.document.draft) == "none" else 1
         return self.value, self.default
 
 
-class _LiveSwitch(CheckBoxField, _Live):
+class _RecordableCheckBox(CheckBoxField, _Recordable):
     pass
 
 
 def _choose_space(session: Session, model: str) -> None:
     """A reach of five cells is near, but five links reach nearly everyone: each space starts from its own default."""
     draft = session.document.draft
-    if (model == "none") != (_space(draft) == "none"):
+    if (model == "none") != (_network_model(draft) == "none"):
         draft = draft.set(("lattice", "radius"), None)
     session.document.replace(draft.set(("network", "model"), model))
 
 
-def _field(session: Session, place: KeyPath, table: type[SchemaTable], recorder: Recorder | None) -> QWidget | None:
+def _field(
+    session: Session, place: KeyPath, table: type[SchemaTable], recorder: ChangeRecorder | None
+) -> QWidget | None:
     info = keys_of(table)[str(place[-1])]
-    words = about(info)
+    metadata = about(info)
     if place == ("network", "model"):
-        options = [(value, _(text)) for value, text in words.choices]
-        return ChoiceField(session, place, words, lambda: options, info.default, partial(_choose_space, session))
+        options = [(value, _(text)) for value, text in metadata.choices]
+        return ChoiceField(session, place, metadata, lambda: options, info.default, partial(_choose_space, session))
     if place == ("network", "file"):
-        return FileField(session, place, words, _("Lists of links") + " (*.csv *.tsv *.txt *.edges *.edgelist)")
+        return FileField(session, place, metadata, _("Lists of links") + " (*.csv *.tsv *.txt *.edges *.edgelist)")
     if place[-1] not in Change.model_fields:
         return field_for(session, place, info)
     live = (
-        _LiveSwitch(session, place, words, info.default)
+        _RecordableCheckBox(session, place, metadata, info.default)
         if info.annotation is bool
-        else _LiveNumber(session, place, words, info.default, whole=info.annotation is int)
+        else _RecordableNumber(session, place, metadata, info.default, whole=info.annotation is int)
     )
     if recorder:
         live.record_with(recorder)
     return live
 
 
-def _table(session: Session, name: str, table: type[SchemaTable], recorder: Recorder | None) -> QWidget:
+def _table(session: Session, name: str, table: type[SchemaTable], recorder: ChangeRecorder | None) -> QWidget:
     fields = []
     for key in keys_of(table):
-        matters = next((test for keys, test in _MATTERS.items() if f"{name}.{key}" in keys.split()), None)
+        is_relevant = next((test for keys, test in _RELEVANT_WHEN.items() if f"{name}.{key}" in keys.split()), None)
         if field := _field(session, (name, key), table, recorder):
-            fields.append(_Only(session, (name, key), field, matters) if matters else field)
+            fields.append(_ConditionalField(session, (name, key), field, is_relevant) if is_relevant else field)
     return panel(column(*fields))
 
 
@@ -190,7 +194,7 @@ def _change_card(session: Session, place: KeyPath) -> QWidget:
     return NamedRows(session, place, make, add_button(_("What changes"), options))
 
 
-def _changes(session: Session, recorder: Recorder | None) -> QWidget:
+def _changes(session: Session, recorder: ChangeRecorder | None) -> QWidget:
     def add() -> None:
         step = (recorder and recorder.position) or 10
         session.document.set(("changes", len(session.document.draft.tables("changes"))), {"step": step})
@@ -203,7 +207,9 @@ def _changes(session: Session, recorder: Recorder | None) -> QWidget:
     )
 
 
-def lattice_sections(session: Session, opened: Collection[str], recorder: Recorder | None = None) -> list[QWidget]:
+def lattice_sections(
+    session: Session, opened: Collection[str], recorder: ChangeRecorder | None = None
+) -> list[QWidget]:
     builders: dict[str, Callable[[], QWidget]] = {
         "network": partial(_table, session, "network", Network, None),
         "vaccination": partial(_table, session, "vaccination", Vaccination, None),
@@ -219,7 +225,7 @@ def lattice_sections(session: Session, opened: Collection[str], recorder: Record
 def lattice_forms(
     session: Session,
     opened: Collection[str] = ("lattice", "disease"),
-    recorder: Recorder | None = None,
+    recorder: ChangeRecorder | None = None,
     cases: bool = False,
 ) -> QWidget:
     """`cases` is for a tab that draws them."""

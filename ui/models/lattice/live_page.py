@@ -27,9 +27,9 @@ from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
 from ...widgets.basics import ComboBox, column, icon_button, panel, row, set_tooltip, split
 from ...widgets.playback import PlaybackControls
-from .forms import Recorder, lattice_forms
+from .forms import ChangeRecorder, lattice_forms
 from .round_view import RoundView
-from .views import Key, LatticeView
+from .views import ColourKey, LatticeView
 
 if TYPE_CHECKING:
     from episuite.models.lattice.engine.movements import Centre, RoundMovements
@@ -39,22 +39,22 @@ SLOW = "slow"
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class Snapshot:
     spec: LatticeSpec
     frame: "Frame"
     picture: FrameImage
-    outing: "RoundMovements | None"
+    movements: "RoundMovements | None"
     groups: Counts
     """The record of the step whose rounds are shown: the next, or at the end, the last."""
 
 
-class Projector:
+class ReplayCache:
     """Keeps the latest scenario's replay. Only the jobs of one runner use it, so never two threads at once."""
 
     def __init__(self) -> None:
-        self._film: Replay | None = None
+        self._replay: Replay | None = None
 
-    def shot(
+    def snapshot(
         self,
         spec: LatticeSpec,
         folder: Path,
@@ -63,37 +63,37 @@ class Projector:
         round_: int,
         centre: "Centre",
         progress: Progress,
-    ) -> Shot:
+    ) -> Snapshot:
         from episuite.models.lattice.engine.movements import outing
         from episuite.models.lattice.engine.replay import Replay
 
-        if (replay := self._film) is None or replay.spec is not spec:
+        if (replay := self._replay) is None or replay.spec is not spec:
             population = population_of(spec, folder, progress)
             replay = Replay(spec, spec.run.seed or 0, population=population, threads=cpu_count(), progress=progress)
-            if self._film:
-                replay.inherit(self._film)
-            self._film = replay
+            if self._replay:
+                replay.inherit(self._replay)
+            self._replay = replay
         frame = replay.frame(step, progress)
         picture = picture_of(replay, frame, "states" if view == SLOW else view, round_, progress)
-        walk = outing(replay, frame, round_, centre, progress) if view == SLOW else None
-        if walk:  # it draws people, not cells
+        movements = outing(replay, frame, round_, centre, progress) if view == SLOW else None
+        if movements:  # it draws people, not cells
             picture = replace(picture, key=picture.key[: len(spec.states)])
         following = min(step + 1, spec.run.steps)
         records = replay.frame(following, progress).records if view in (SLOW, "groups") else frame.records
-        return Shot(spec, frame, picture, walk, records[following : following + 1])
+        return Snapshot(spec, frame, picture, movements, records[following : following + 1])
 
 
 class LatticePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.lattice, self.slow, self.key = LatticeView(), RoundView(), Key()
-        self.chart, self.sizes, self.figures = ChartView(), ChartView(), MetricsBar()
+        self.lattice, self.slow, self.key = LatticeView(), RoundView(), ColourKey()
+        self.chart, self.sizes, self.metrics = ChartView(), ChartView(), MetricsBar()
         self.frame: Frame | None = None
         self._spec: LatticeSpec | None = None
-        self._projector, self._runner, self._recorder = (
-            Projector(),
+        self._replays, self._runner, self._recorder = (
+            ReplayCache(),
             LatestJobRunner(session.jobs, session),
-            Recorder(self),
+            ChangeRecorder(self),
         )
         self.transport = PlaybackControls(
             10, lambda step: _("step {step}", step=number(step)), lambda: self._runner.job is None
@@ -131,11 +131,11 @@ class LatticePage(Page):
         self._switch_view()
 
     def _lay_out(self) -> None:
-        self.figures.setContentsMargins(12, 6, 6, 0)
+        self.metrics.setContentsMargins(12, 6, 6, 0)
         self.sizes.legend.hide()
         tools = row(self.view, self.round, self._hold, None, *self._zooms, spacing=4)
         left = panel(column(tools, (self._stage, 1), self.key, margin=6, spacing=4), "paper")
-        right = panel(column(self.figures, (self.chart, 3), (self.sizes, 2), spacing=0), "paper")
+        right = panel(column(self.metrics, (self.chart, 3), (self.sizes, 2), spacing=0), "paper")
         forms = lattice_forms(self.session, recorder=self._recorder, cases=True)
         side = panel(column(row(self.record, margin=8), (forms, 1), spacing=0))
         self.arrange(side, panel(column((split((left, 50), (right, 50)), 1), row(self.transport, margin=4), spacing=0)))
@@ -180,18 +180,18 @@ class LatticePage(Page):
             step = self.transport.position
             self.round.setMaximum(rounds_of(spec, spec.phase_at(step)[1]))
             what = step, self.view.value, self.round.value() - 1, self.lattice.centre()
-            shot = partial(self._projector.shot, spec, self.document.draft.folder, *what)
-            self._runner.submit(shot, _("Running…"), "lattice")
+            snapshot = partial(self._replays.snapshot, spec, self.document.draft.folder, *what)
+            self._runner.submit(snapshot, _("Running…"), "lattice")
 
     def _halt(self) -> None:
         self.transport.pause()
 
-    def _show(self, shot: Shot) -> None:
-        spec, self.frame, records, step = shot.spec, shot.frame, shot.frame.records, shot.frame.step
-        self.lattice.show_picture(shot.picture)
-        self.key.show_key(shot.picture)
-        if shot.outing:
-            self.slow.show_outing(shot.outing)
+    def _show(self, snapshot: Snapshot) -> None:
+        spec, self.frame, records, step = snapshot.spec, snapshot.frame, snapshot.frame.records, snapshot.frame.step
+        self.lattice.show_picture(snapshot.picture)
+        self.key.show_key(snapshot.picture)
+        if snapshot.movements:
+            self.slow.show_movements(snapshot.movements)
         series = series_of(records)
         self.chart.show_chart(run_chart(spec, series))
         self.chart.mark(step)
@@ -200,10 +200,13 @@ class LatticePage(Page):
         names = [*spec.states, "new_cases"][:5]
         cards = [Metric(number(series[k][step]), captions[k], _("At this step, in the first run.")) for k in names]
         if not self.sizes.isHidden():
-            self.sizes.show_chart(group_sizes(spec.name, metrics.group_shares(shot.groups)))
+            self.sizes.show_chart(group_sizes(spec.name, metrics.group_shares(snapshot.groups)))
             infected = cards[names.index("I")]
-            cards = [infected, *group_metrics(metrics.temperature(shot.groups), metrics.mean_group_size(shot.groups))]
-        self.figures.show_metrics(cards)
+            cards = [
+                infected,
+                *group_metrics(metrics.temperature(snapshot.groups), metrics.mean_group_size(snapshot.groups)),
+            ]
+        self.metrics.show_metrics(cards)
 
     def _export_frame(self) -> None:
         if (picture := self.lattice.shown) and (target := self._target(_("Frame"), [(_("Picture"), ".png")])):

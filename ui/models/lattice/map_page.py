@@ -20,11 +20,11 @@ from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.page import Export, Page
 from ...widgets.basics import ComboBox, button, column, icon_button, label, panel, row
-from .views import Key, PaintView
+from .views import ColourKey, PaintView
 from .zone_forms import zone_sections
 
 
-def _drawn(spec: LatticeSpec, folder: Path, progress: Progress) -> tuple[FrameImage, int]:
+def _draw_map(spec: LatticeSpec, folder: Path, progress: Progress) -> tuple[FrameImage, int]:
     population = population_of(spec, folder, progress)
     return map_picture(spec, population), population.people
 
@@ -32,12 +32,12 @@ def _drawn(spec: LatticeSpec, folder: Path, progress: Progress) -> tuple[FrameIm
 class LatticeMapPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.map, self.key, self.note = PaintView(), Key(), label(look="muted", wrap=True)
-        self.brush, self.breadth, self._cells = ComboBox(_("Brush")), QSlider(Qt.Orientation.Horizontal), label()
-        self.breadth.setAccessibleName(_("Width of the brush"))
-        self.breadth.setRange(1, 60)
-        self.breadth.setValue(15)
-        self.breadth.setMaximumWidth(180)
+        self.map, self.key, self.note = PaintView(), ColourKey(), label(look="muted", wrap=True)
+        self.brush, self.brush_width, self._cells = ComboBox(_("Brush")), QSlider(Qt.Orientation.Horizontal), label()
+        self.brush_width.setAccessibleName(_("Width of the brush"))
+        self.brush_width.setRange(1, 60)
+        self.brush_width.setValue(15)
+        self.brush_width.setMaximumWidth(180)
         self._cells.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 10))
         self._clear = button(_("Clear the painting"), partial(self.document.set, ("strokes",), None), "eraser")
         self._spec: LatticeSpec | None = None
@@ -46,11 +46,11 @@ class LatticeMapPage(Page):
         self._runner.failed.connect(session.status.report)
         self.map.stroked.connect(self._add_stroke)
         self.brush.activated.connect(self._ready_brush)
-        self.breadth.valueChanged.connect(self._ready_brush)
+        self.brush_width.valueChanged.connect(self._ready_brush)
         session.validator.validated.connect(self.refresh_if_visible)
         whole = icon_button("fit-to-screen-outline", _("Show it all"), self.map.show_all)
         self._tools = panel(
-            row(label(_("Brush")), self.brush, (self.breadth, 1), self._cells, None, self._clear, whole)
+            row(label(_("Brush")), self.brush, (self.brush_width, 1), self._cells, None, self._clear, whole)
         )
         cases = partial(form, session, ("disease",), Disease, only="initial_infected")
         side = side_panel(*zone_sections(session), section(_("Cases placed at random"), cases, opened=True))
@@ -76,7 +76,7 @@ class LatticeMapPage(Page):
             self._runner.cancel()
             self.note.setText(_("These people live on a network. To paint, choose the lattice in the Simulate tab."))
         else:
-            self._runner.submit(partial(_drawn, spec, scenario.draft.folder), _("Drawing…"))
+            self._runner.submit(partial(_draw_map, spec, scenario.draft.folder), _("Drawing…"))
 
     def _show(self, outcome: tuple[FrameImage, int]) -> None:
         self.map.show_picture(outcome[0])
@@ -92,7 +92,7 @@ class LatticeMapPage(Page):
     @property
     def _width(self) -> int:
         """In cells. The slider is finer at its narrow end."""
-        share = (self.breadth.value() - 1) / (self.breadth.maximum() - 1)
+        share = (self.brush_width.value() - 1) / (self.brush_width.maximum() - 1)
         return round(1 + math.pow(share, 1.5) * self.map.side * 0.4)
 
     def _ready_brush(self) -> None:

@@ -61,25 +61,25 @@ class LatticeRunsPage(Page):
         )
 
 
-def _solved(result: Result, _progress: Progress) -> tuple[Result, Chart]:
+def _solve_mean_field(result: Result, _progress: Progress) -> tuple[Result, Chart]:
     return result, mean_field_chart(result)
 
 
 class MeanFieldPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = DerivedResult(session, _solved, _("Solving…"), self)
-        self.chart, self.figures, self.note = ChartView(), MetricsBar(), label(look="muted", wrap=True)
+        self.derived = DerivedResult(session, _solve_mean_field, _("Solving…"), self)
+        self.chart, self.metrics, self.note = ChartView(), MetricsBar(), label(look="muted", wrap=True)
         self.equations, self.rates = label(), label()
         self.open_button = button(_("Open as a compartment model"), self._open, "open-in-new")
         self.open_button.setEnabled(False)
         self.derived.changed.connect(self._show)
-        top = row((self.figures, 1), self.open_button, margin=8)
+        top = row((self.metrics, 1), self.open_button, margin=8)
         below = row(self.equations, self.rates, (self.note, 1), margin=10, spacing=28)
         self.arrange(lattice_forms(session), panel(column(top, (self.chart, 1), below, spacing=0), "paper"))
 
     def refresh(self) -> None:
-        self.derived.ask()
+        self.derived.request()
 
     def _show(self) -> None:
         result, chart = self.derived.value
@@ -92,7 +92,7 @@ class MeanFieldPage(Page):
                 cards.append(Metric(percent(share), _("endemic {state}", state=state), _(STATES[state])))
         else:
             cards.append(Metric(_("None"), _("endemic state"), _("In these equations the disease cannot persist.")))
-        self.figures.show_metrics(cards)
+        self.metrics.show_metrics(cards)
         self.equations.setText("\n".join(mean_field_equations(field)))
         self.rates.setText("\n".join(f"{_(LABELS[name])} = {number(rate, 3)}" for name, rate in field.rates.items()))
         words = [_("The equations (dashed) let everyone meet everyone, so their outbreak may take another course.")]
@@ -113,7 +113,7 @@ class MeanFieldPage(Page):
         return self.picture_export(_("Chart"), self.chart.chart)
 
 
-def _compared(result: Result, progress: Progress) -> tuple[Chart, ResultTable]:
+def _compare_networks(result: Result, progress: Progress) -> tuple[Chart, ResultTable]:
     results = compare_spaces(result.scenario, progress)
     summaries = [each.summary for each in results.values()]
     columns = {
@@ -133,7 +133,7 @@ def _compared(result: Result, progress: Progress) -> tuple[Chart, ResultTable]:
 class NetworksPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = DerivedResult(session, _compared, _("Comparing…"), self)
+        self.derived = DerivedResult(session, _compare_networks, _("Comparing…"), self)
         self.chart, self.table = ChartView(), TableView()
         self.derived.changed.connect(self._show)
         text = _("The same disease on a lattice without zones and on networks, alike in people and in neighbours.")
@@ -143,10 +143,10 @@ class NetworksPage(Page):
         self.arrange(lattice_forms(session, ("network", "lattice")), panel(main))
 
     def refresh(self) -> None:
-        self.derived.ask()
+        self.derived.request()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
-        self.derived.abandon()
+        self.derived.cancel()
 
     def _show(self) -> None:
         self.chart.show_chart(self.derived.value[0])

@@ -25,15 +25,15 @@ LEAVE, MEET, RETURN, END = 0.8, 2.8, 5.0, 6.6
 class RoundView(Canvas):
     def __init__(self) -> None:
         super().__init__(_("One round in slow motion"))
-        self.outing: RoundMovements | None = None
+        self.movements: RoundMovements | None = None
         self.moment, self.held = 0.0, False
         self._colours = [QColor(*colour) for colour in colour_table()[:5].tolist()]
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
         set_tooltip(self, _("The cells around a case. To look at another place, zoom in on it in another view."))
 
-    def show_outing(self, outing: "RoundMovements") -> None:
-        self.outing = outing
+    def show_movements(self, movements: "RoundMovements") -> None:
+        self.movements = movements
         self.update()
 
     def _tick(self) -> None:
@@ -50,7 +50,7 @@ class RoundView(Canvas):
 
     def stage(self) -> tuple[float, str]:
         """How far from home people are, from 0 to 1, and what they are doing."""
-        pairs = bool(self.outing and self.outing.pairs)
+        pairs = bool(self.movements and self.movements.pairs)
         if self.moment < LEAVE:
             return 0, _("Everyone is at home.")
         if self.moment < MEET:
@@ -61,7 +61,7 @@ class RoundView(Canvas):
         return (END - self.moment) / (END - RETURN), _("They part.") if pairs else _("They go home.")
 
     def draw(self, painter: QPainter, look: Theme) -> None:
-        if not (outing := self.outing):
+        if not (movements := self.movements):
             return
         side = min(self.width(), self.height() - CAPTION) - 8
         area = QRectF((self.width() - side) / 2, CAPTION + (self.height() - CAPTION - side) / 2, side, side)
@@ -70,25 +70,27 @@ class RoundView(Canvas):
         painter.translate(area.topLeft())
         painter.setClipRect(QRectF(-1, -1, side + 2, side + 2))
         painter.setPen(QColor(look.line))
-        for k in range(outing.cells + 1 if outing.cells else 0):
-            along = side * k / outing.cells
+        for k in range(movements.cells + 1 if movements.cells else 0):
+            along = side * k / movements.cells
             painter.drawLine(QPointF(along, 0), QPointF(along, side))
             painter.drawLine(QPointF(0, along), QPointF(side, along))
         painter.setPen(theme.with_opacity(look.line, 0.5))
-        for link in (outing.links * side).tolist():
+        for link in (movements.links * side).tolist():
             painter.drawLine(QLineF(*link))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(look.tint))
-        for middle in (outing.groups * side).tolist() if MEET <= self.moment < RETURN else ():
-            painter.drawEllipse(QPointF(*middle), side * outing.spacing / 2, side * outing.spacing / 2)
-        homes = outing.homes * side
-        tips = homes + (outing.places * side - homes) * away * away * (3 - 2 * away)
-        people = list(zip(homes.tolist(), tips.tolist(), outing.states.tolist(), outing.at_risk.tolist(), strict=True))
+        for middle in (movements.groups * side).tolist() if MEET <= self.moment < RETURN else ():
+            painter.drawEllipse(QPointF(*middle), side * movements.spacing / 2, side * movements.spacing / 2)
+        homes = movements.homes * side
+        tips = homes + (movements.places * side - homes) * away * away * (3 - 2 * away)
+        people = list(
+            zip(homes.tolist(), tips.tolist(), movements.states.tolist(), movements.at_risk.tolist(), strict=True)
+        )
         people.sort(key=lambda person: person[2] == INFECTED)
-        per_cell = len(people) / (2 * outing.cells**2) if outing.cells else 1
-        radius = max(2.0, side * outing.spacing * 0.15 / max(1, per_cell) ** 0.5)
+        per_cell = len(people) / (2 * movements.cells**2) if movements.cells else 1
+        radius = max(2.0, side * movements.spacing * 0.15 / max(1, per_cell) ** 0.5)
         for home, tip, state, _at_risk in people:
-            if state == INFECTED or (len(people) < 600 and (outing.pairs or self.moment < MEET)):
+            if state == INFECTED or (len(people) < 600 and (movements.pairs or self.moment < MEET)):
                 painter.setPen(
                     theme.with_opacity(self._colours[state], 0.8) if state == INFECTED else QColor(look.line)
                 )
@@ -97,4 +99,4 @@ class RoundView(Canvas):
         for home, tip, state, at_risk in people:
             painter.setPen(ring if at_risk and self.moment >= MEET else edge)
             painter.setBrush(self._colours[state])
-            painter.drawEllipse(QPointF(*(home if outing.pairs else tip)), radius, radius)
+            painter.drawEllipse(QPointF(*(home if movements.pairs else tip)), radius, radius)

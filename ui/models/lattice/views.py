@@ -19,7 +19,7 @@ MAX_ROUND_NODES, MAX_NODES = 3000, 20_000
 GRAPH_SIDE = 1000
 
 
-class _Graph(pg.GraphicsObject):  # type: ignore[misc]
+class _NetworkItem(pg.GraphicsObject):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__()
         self._nodes: list[tuple[QPen, QPolygonF]] = []
@@ -61,7 +61,7 @@ class LatticeView(pg.GraphicsView):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(background=theme.current().paper)
         self.box = pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False, defaultPadding=0.01)
-        self.image, self.graph = pg.ImageItem(axisOrder="row-major"), _Graph()
+        self.image, self.graph = pg.ImageItem(axisOrder="row-major"), _NetworkItem()
         self.picture = np.zeros((0, 0), np.uint8)
         self.shown: FrameImage | None = None
         self.setCentralItem(self.box)
@@ -143,8 +143,8 @@ class PaintView(LatticeView):
         point = self.box.mapSceneToView(self.mapToScene(event.position().toPoint()))
         return QPointF(*(min(1.5 * self.side, max(-0.5 * self.side, along)) for along in (point.x(), point.y())))
 
-    def _extend(self, point: QPointF, least: float) -> None:
-        if not self._points or (point - self._points[-1]).manhattanLength() > least:
+    def _extend(self, point: QPointF, min_distance: float) -> None:
+        if not self._points or (point - self._points[-1]).manhattanLength() > min_distance:
             self._points.append(point)
             path = QPainterPath(self._points[0] + QPointF(0.01, 0))
             for each in self._points:
@@ -181,7 +181,7 @@ class PaintView(LatticeView):
         self.stroked.emit([round(along / self.side, digits) for point in points for along in (point.x(), point.y())])
 
 
-class Key(QLabel):
+class ColourKey(QLabel):
     def __init__(self) -> None:
         super().__init__(wordWrap=True, textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignHCenter)
         self.setMinimumWidth(40)

@@ -69,8 +69,10 @@ class _Zones(CardList):
 class _PictureField(FileField):
     """A picture that is chosen brings a zone for each of its main colours."""
 
-    def __init__(self, session: Session, place: KeyPath, words: About) -> None:
-        super().__init__(session, place, words, _("Pictures") + " (*.png *.jpg *.jpeg *.gif *.bmp *.tif *.tiff *.webp)")
+    def __init__(self, session: Session, place: KeyPath, metadata: About) -> None:
+        super().__init__(
+            session, place, metadata, _("Pictures") + " (*.png *.jpg *.jpeg *.gif *.bmp *.tif *.tiff *.webp)"
+        )
         self._runner = LatestJobRunner(session.jobs, session)
         self._runner.finished.connect(self._adopt)
         self._runner.failed.connect(self._refuse)

@@ -62,7 +62,7 @@ def test_a_change_of_family_keeps_r_and_is_undone_in_one_step(window):
     assert set(window.session.document.get(("offspring",))) == {"family", "probabilities"}
 
 
-def test_mistakes_are_shown_at_their_fields(window):
+def test_errors_are_shown_at_their_fields(window):
     start(window, "branching-superspreading")
     type_in(dispersion := field(window, "offspring", "k"), "0")
     assert "k must be above 0" in problems(window)[0]
@@ -98,7 +98,7 @@ def test_the_tree_grows_and_marks_what_was_blocked(window):
 
 def test_runs_against_theory_and_the_cobweb(window):
     page = start(window, tab="Runs and theory")
-    choose(page.figure, "Mean cases")
+    choose(page.statistic, "Mean cases")
     settle(window)
     assert line(page.over_time, "exact").y == approx(1.5 ** np.arange(21))
     assert line(page.convergence, "simulated").y[-1] == approx(window.session.simulation.result["simulated_mean"][-1])

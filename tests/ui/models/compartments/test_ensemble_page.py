@@ -3,7 +3,7 @@ from driving import click, field, open_scenario, problems, settle, show_tab, typ
 from episuite.ui.state import jobs
 
 
-def test_one_click_adds_chance_with_bands_and_histograms(window):
+def test_one_click_makes_it_stochastic_with_bands_and_histograms(window):
     page = open_scenario(window, "sir", "Chance")
     click(page, "Whole people, in steps")
     settle(window)
@@ -17,7 +17,7 @@ def test_one_click_adds_chance_with_bands_and_histograms(window):
 
 def test_the_school_dies_out_as_often_as_theory_says(window):
     page = open_scenario(window, "school-by-chance", "Chance")
-    share = next(each.value for each in page.figures.shown if each.caption == "die out early")
+    share = next(each.value for each in page.metrics.shown if each.caption == "die out early")
     assert float(share.rstrip("%")) == pytest.approx(100 / 2.5, abs=4)
 
 

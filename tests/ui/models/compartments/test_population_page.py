@@ -49,7 +49,7 @@ def test_a_country_and_a_territory_replace_groups_of_ones_own(window):
     click(window.workspace.page, "Part of the territory")
     tick(dialog(window), "Acre", "Bahia")
     assert not problems(window) and window.session.validator.scenario.resolved.strata.regions == ("Acre", "Bahia")
-    assert show_tab(window, "Simulate").atlas.isVisible()
+    assert show_tab(window, "Simulate").map_panel.isVisible()
 
 
 def test_groups_get_a_contact_matrix_that_is_typed_and_pasted(window):

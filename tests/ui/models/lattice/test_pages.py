@@ -90,7 +90,7 @@ def test_each_view_draws_and_none_changes_the_run(window, tables):
         page.slow.moment = 3
         drawn.append(page._stage.grab().toImage())
         assert all(drawn[-1] != other for other in drawn[:-1])
-    assert page.slow.outing.at_risk.any()
+    assert page.slow.movements.at_risk.any()
     assert_array_equal(page.frame.records[:9, 1], window.session.simulation.result["I"][:9])
     assert np.count_nonzero(page.lattice.picture == 1) == window.session.simulation.result["I"][8]
 

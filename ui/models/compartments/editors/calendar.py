@@ -18,12 +18,12 @@ from ....widgets.canvas import LEFT, Canvas, draw_notice, draw_text
 from ....widgets.numbers import round_above
 from ....widgets.theme import Theme, with_opacity
 from .quantities import change_text
-from .schedule import day_of, days_of, moment_of, start_of
+from .schedule import day_of, day_or_date, days_of, start_of
 
 NAMES, TOP, LINE, GRIP = 190, 26, 30, 7
 
 
-class Calendar(Canvas):
+class MeasureCalendar(Canvas):
     chosen = Signal(object)
 
     def __init__(self, session: Session) -> None:
@@ -160,9 +160,9 @@ class Calendar(Canvas):
         by = max(by, min(0, -start)) if ends[0] else max(by, start + 1 - end)
         by = min(by, days_of(draft) - 1 - start) if all(ends) else min(by, end - 1 - start) if ends[0] else by
         if ends[0] and (by or draft.get((*place, "start")) is not None):
-            draft = draft.set((*place, "start"), moment_of(draft, start + by))
+            draft = draft.set((*place, "start"), day_or_date(draft, start + by))
         if ends[1] and (draft.get((*place, "end")) is not None or (by and not ends[0])):
-            draft = draft.set((*place, "end"), moment_of(draft, end + by))
+            draft = draft.set((*place, "end"), day_or_date(draft, end + by))
         self._document.replace(draft, gesture)
 
     def mouseMoveEvent(self, event: QMouseEvent, /) -> None:

@@ -28,7 +28,7 @@ from .quantities import ask_label, ask_new_name
 HANDLE = 8
 
 
-class Diagram(Canvas):
+class DiagramEditor(Canvas):
     """Drag a box to move it, and the dot on its edge to draw an arrow."""
 
     chosen = Signal(object)
@@ -80,8 +80,8 @@ class Diagram(Canvas):
             return
         painter.setTransform(self.view, True)
         live = painter.device() is self
-        faulty = frozenset(problem.place[:2] for problem in self._session.status.errors if live)
-        self.chart.draw(painter, look, self.selected if live else (), faulty)
+        invalid = frozenset(problem.place[:2] for problem in self._session.status.errors if live)
+        self.chart.draw(painter, look, self.selected if live else (), invalid)
         for name in self.chart.boxes if live else ():
             painter.setPen(QPen(QColor(look.accent), 1.5))
             painter.setBrush(QColor(look.accent if name == self._hovered else look.paper))
@@ -117,7 +117,7 @@ class Diagram(Canvas):
         if event.button() == Qt.MouseButton.LeftButton and (name := self.chart.box_under(point)):
             self._moving, self._gesture = (name, self.chart.boxes[name].center() - point), object()
 
-    def _pinned(self) -> Draft:
+    def _with_positions(self) -> Draft:
         """With every box where it is now, so that an edit moves no other."""
         places = {name: [round(box.center().x()), round(box.center().y())] for name, box in self.chart.boxes.items()}
         return self._document.draft.set(("diagram",), places)
@@ -130,7 +130,7 @@ class Diagram(Canvas):
             name, centre = self._moving[0], point + self._moving[1]
             if (centre - self.chart.boxes[name].center()).manhattanLength() > 5:
                 place = [5 * round(centre.x() / 5), 5 * round(centre.y() / 5)]
-                self._document.replace(self._pinned().set(("diagram", name), place), self._gesture)
+                self._document.replace(self._with_positions().set(("diagram", name), place), self._gesture)
         self._hovered = self._handle_under(point)
         shapes = Qt.CursorShape
         self.setCursor(
@@ -154,7 +154,7 @@ class Diagram(Canvas):
         if self._under(point):
             self._edit_selected()
         else:
-            ask_compartment(self, self._session, [round(point.x()), round(point.y())], self._pinned)
+            ask_compartment(self, self._session, [round(point.x()), round(point.y())], self._with_positions)
 
     def _edit_selected(self) -> None:
         if self.selected[:1] == ("compartments",):
@@ -199,7 +199,7 @@ class Diagram(Canvas):
             if place:
                 document.replace(editing.with_parameters_of(document.draft.set(place, formula()), formula()))
             else:
-                document.replace(editing.with_transition(self._pinned(), source, target, formula()))
+                document.replace(editing.with_transition(self._with_positions(), source, target, formula()))
 
         entry.textChanged.connect(check)
         check()

@@ -34,7 +34,7 @@ class _NamedRate(_NamedValue, RateField):
     pass
 
 
-def named_values(session: Session, place: KeyPath, words: About) -> QWidget:
+def named_values(session: Session, place: KeyPath, metadata: About) -> QWidget:
     """What a transition adds to each compartment, or what an event gives to compartments and parameters."""
     document = session.document
 
@@ -47,10 +47,10 @@ def named_values(session: Session, place: KeyPath, words: About) -> QWidget:
         names = [*(numbers if place[0] == "events" else ()), *document.draft.table("compartments")]
         return [(name, partial(add, name)) for name in names if name not in document.draft.table(*place)]
 
-    adder = add_button(_(words.label), options)
-    set_tooltip(adder, _(words.help))
+    adder = add_button(_(metadata.label), options)
+    set_tooltip(adder, _(metadata.help))
     field = _NamedRate if place[0] == "transitions" else _NamedValue
-    return NamedRows(session, place, lambda own: field(session, own, words), adder)
+    return NamedRows(session, place, lambda own: field(session, own, metadata), adder)
 
 
 def events_section(session: Session) -> FormSection:

@@ -20,7 +20,7 @@ from ....widgets.theme import Theme, with_opacity
 
 
 @dataclass(frozen=True)
-class Arrow:
+class TransitionArrow:
     path: QPainterPath
     text: str
     caption: QRectF
@@ -39,13 +39,13 @@ class FlowChart:
         saved = {n: (at[0], at[1]) for n, at in draft.table("diagram").items() if is_row(at) and len(at) == 2}
         places = arranged(names, [(a, b) for a, b in ends if a != b and a in names and b in names], saved)
         self.boxes = {name: box_at(QPointF(*place)) for name, place in places.items()}
-        self.arrows: dict[int, Arrow] = {}
+        self.arrows: dict[int, TransitionArrow] = {}
         for position, route in routes({name: complex(*place) for name, place in places.items()}, ends).items():
             start, control, end = (QPointF(point.real, point.imag) for point in route[:3])
             path, move = QPainterPath(start), moves[position]
             path.quadTo(control, end)
             text = next((str(move[key]) for key in editing.FORMULAS if key in move), "?")
-            self.arrows[position] = Arrow(path, text, QRectF(*route.caption), bool(move.get("infection")))
+            self.arrows[position] = TransitionArrow(path, text, QRectF(*route.caption), bool(move.get("infection")))
 
     def bounds(self) -> QRectF:
         area = QRectF()
@@ -75,7 +75,7 @@ class FlowChart:
         return None
 
     def draw(
-        self, painter: QPainter, look: Theme, selected: KeyPath = (), faulty: frozenset[KeyPath] = frozenset()
+        self, painter: QPainter, look: Theme, selected: KeyPath = (), invalid: frozenset[KeyPath] = frozenset()
     ) -> None:
         small, large = painter.font(), painter.font()
         small.setPixelSize(12)
@@ -83,7 +83,7 @@ class FlowChart:
         large.setBold(True)
 
         def ink(place: KeyPath, usual: str) -> QColor:
-            return QColor(look.error if place in faulty else look.accent if place == selected else usual)
+            return QColor(look.error if place in invalid else look.accent if place == selected else usual)
 
         painter.setFont(small)
         for position, each in self.arrows.items():
@@ -112,7 +112,7 @@ class FlowChart:
             painter.drawText(box.adjusted(3, 26, -3, -1), CENTRE | Qt.TextFlag.TextWordWrap, text)
 
     @staticmethod
-    def _caption(painter: QPainter, each: Arrow, colour: QColor, look: Theme) -> None:
+    def _caption(painter: QPainter, each: TransitionArrow, colour: QColor, look: Theme) -> None:
         middle, align = each.path.pointAtPercent(0.5), Qt.AlignmentFlag
         if each.caption.left() > middle.x():
             flags = align.AlignLeft | align.AlignVCenter

@@ -27,7 +27,7 @@ MAX_WRITTEN = 100
 
 
 @dataclass(frozen=True)
-class Matrix:
+class MatrixLabels:
     title: str
     axis: Axis | None
     down: str
@@ -48,7 +48,7 @@ class MatrixEditor(BoundWidget):
         self.setLayout(column(row((self.choice, 1), *self._buttons), (self.grid, 1), self.note, margin=8))
         self.follow()
 
-    def _matrices(self) -> dict[KeyPath, Matrix]:
+    def _matrices(self) -> dict[KeyPath, MatrixLabels]:
         draft, found = self.document.draft, {}
         meeting, moving = (
             (_("A person of this group…"), _("…has so many contacts a day with people of this group")),
@@ -56,18 +56,20 @@ class MatrixEditor(BoundWidget):
         )
         settings = settings_of(draft)
         if len(settings) > 1:
-            found[SUMMED] = Matrix(_("Contacts: {name}", name=_("all settings")), "groups", *meeting)
+            found[SUMMED] = MatrixLabels(_("Contacts: {name}", name=_("all settings")), "groups", *meeting)
         for name in settings:
-            found[*SUMMED, name] = Matrix(setting_text(name), "groups", *meeting)
+            found[*SUMMED, name] = MatrixLabels(setting_text(name), "groups", *meeting)
         for k, flow in enumerate(draft.tables("flows")):
             unit = _("People per day") if flow.get("unit") == "people" else _("Share per day")
             axis: Axis = "regions" if flow.get("between") == "regions" else "groups"
-            found["flows", k, "matrix"] = Matrix(_("Flow {position}: {unit}", position=k + 1, unit=unit), axis, *moving)
+            found["flows", k, "matrix"] = MatrixLabels(
+                _("Flow {position}: {unit}", position=k + 1, unit=unit), axis, *moving
+            )
         weights = _("People of this region…"), _("…give this weight to contacts with this region")
-        others: dict[KeyPath, Matrix] = {
-            ("contacts", "regions"): Matrix(_("Contacts between regions"), "regions", *weights),
-            ("mobility", "destinations"): Matrix(_("Origin–destination table"), "regions", *moving),
-            ("population", "grid"): Matrix(
+        others: dict[KeyPath, MatrixLabels] = {
+            ("contacts", "regions"): MatrixLabels(_("Contacts between regions"), "regions", *weights),
+            ("mobility", "destinations"): MatrixLabels(_("Origin–destination table"), "regions", *moving),
+            ("population", "grid"): MatrixLabels(
                 _("Grid of densities"), None, _("From north to south"), _("From west to east")
             ),
         }
@@ -86,7 +88,7 @@ class MatrixEditor(BoundWidget):
         self.choice.choose(place)
         self.refresh()
 
-    def _values(self, place: KeyPath, matrix: Matrix) -> Array:
+    def _values(self, place: KeyPath, matrix: MatrixLabels) -> Array:
         given, resolved = (
             self.document.get(place),
             last_valid_model(self.session),

@@ -27,7 +27,7 @@ from ....widgets.basics import button, column, icon_button, label, panel, row
 from .formulas import ModelFormulaField
 from .model_forms import picker
 from .quantities import FactorField, setting_text
-from .schedule import days_of, moment_of
+from .schedule import day_or_date, days_of
 
 
 def settings_of(draft: Draft) -> list[str]:
@@ -50,13 +50,13 @@ def with_measure(draft: Draft, place: KeyPath, name: str, **keys: Any) -> Draft:
     taken = [str(draft.get((*other, "name"))) for other in editing.measure_places(draft)]
     measure: dict[str, Any] = {"name": unused_name(name, taken, " ")}
     if "when" not in keys:
-        measure |= {"start": moment_of(draft, round(days / 8)), "end": moment_of(draft, round(days * 3 / 8) + 1)}
+        measure |= {"start": day_or_date(draft, round(days / 8)), "end": day_or_date(draft, round(days * 3 / 8) + 1)}
     if "policy" not in keys and target:
         measure["multiply"] = {target: 0.6}
     return draft.appended(place, measure | keys)
 
 
-def _factors(session: Session, place: KeyPath, words: About) -> QWidget:
+def _factors(session: Session, place: KeyPath, metadata: About) -> QWidget:
     document = session.document
 
     def options() -> list[tuple[str, Any]]:
@@ -68,9 +68,9 @@ def _factors(session: Session, place: KeyPath, words: About) -> QWidget:
             for name in free
         ]
 
-    adder = add_button(_(words.label), options)
-    adder.setToolTip(_(words.help))
-    return NamedRows(session, place, lambda own: FactorField(session, own, words), adder)
+    adder = add_button(_(metadata.label), options)
+    adder.setToolTip(_(metadata.help))
+    return NamedRows(session, place, lambda own: FactorField(session, own, metadata), adder)
 
 
 MEASURE: dict[str, Maker | None] = {
@@ -126,13 +126,13 @@ def _changeable_values(scenario: Scenario) -> dict[str, Any]:
 
 
 def compartment_variants_section(session: Session) -> FormSection:
-    def without(_session: Session, place: KeyPath, words: About) -> QWidget:
+    def without(_session: Session, place: KeyPath, metadata: About) -> QWidget:
         return MultiChoiceField(
-            session, place, words, lambda: session.document.draft.names_in("interventions"), _("None")
+            session, place, metadata, lambda: session.document.draft.names_in("interventions"), _("None")
         )
 
-    def added(_session: Session, place: KeyPath, words: About) -> QWidget:
-        return panel(column(label(_(words.label), "muted"), _measures(session, place), spacing=2))
+    def added(_session: Session, place: KeyPath, metadata: About) -> QWidget:
+        return panel(column(label(_(metadata.label), "muted"), _measures(session, place), spacing=2))
 
     makers: dict[str, Maker] = {"without": without, "interventions": added}
     return variants_section(session, _changeable_values, CompartmentVariant, makers)

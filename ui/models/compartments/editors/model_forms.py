@@ -30,24 +30,24 @@ from .run_form import RunForm
 
 
 def picker(axis: str, empty: str = N_("All")) -> Maker:
-    def make(session: Session, place: KeyPath, words: About) -> QWidget:
+    def make(session: Session, place: KeyPath, metadata: About) -> QWidget:
         def options() -> tuple[str, ...]:
             resolved = last_valid_model(session)
             return resolved.strata.names("groups" if axis == "groups" else "regions") if resolved else ()
 
-        return MultiChoiceField(session, place, words, options, _(empty))
+        return MultiChoiceField(session, place, metadata, options, _(empty))
 
     return make
 
 
-def _end_of_transition(session: Session, place: KeyPath, words: About) -> QWidget:
+def _end_of_transition(session: Session, place: KeyPath, metadata: About) -> QWidget:
     def options() -> list[tuple[str | None, str]]:
         return [
             (None, _("(outside)")),
             *((name, name) for name in session.document.draft.table("compartments")),
         ]
 
-    return ChoiceField(session, place, words, options)
+    return ChoiceField(session, place, metadata, options)
 
 
 class TransitionName(TextField):
@@ -66,17 +66,19 @@ class TransitionName(TextField):
             self.show_problem(str(error))
 
 
-class Speed(BoundWidget):
+class RateEditor(BoundWidget):
     """One of `rate`, `flow` and `people`, with a choice of which."""
 
-    def __init__(self, session: Session, place: KeyPath, _words: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, _metadata: About) -> None:
         super().__init__(session, place[:-1])
-        self._words = {key: about(keys_of(Transition)[key]) for key in editing.FORMULAS}
+        self._metadata = {key: about(keys_of(Transition)[key]) for key in editing.FORMULAS}
         self.choice = ComboBox(
-            _("How it is given"), [(key, _(words.label)) for key, words in self._words.items()], narrow=True
+            _("How it is given"), [(key, _(metadata.label)) for key, metadata in self._metadata.items()], narrow=True
         )
         self.choice.activated.connect(self._convert)
-        self._fields = {key: RateField(session, (*self.place, key), words) for key, words in self._words.items()}
+        self._fields = {
+            key: RateField(session, (*self.place, key), metadata) for key, metadata in self._metadata.items()
+        }
         self.setLayout(column(row((label(_("Given as")), 1), (self.choice, 1)), *self._fields.values()))
         self.follow()
 
@@ -100,8 +102,8 @@ class Speed(BoundWidget):
 class OrderField(Field):
     """Groups in turns. Those in one turn share it."""
 
-    def __init__(self, session: Session, place: KeyPath, words: About) -> None:
-        super().__init__(session, place, words)
+    def __init__(self, session: Session, place: KeyPath, metadata: About) -> None:
+        super().__init__(session, place, metadata)
         self.button = button("", self._ask)
         self.assemble(self.button)
 
@@ -168,7 +170,7 @@ TRANSITION: dict[str, Maker | None] = {
     "name": TransitionName,
     "from": _end_of_transition,
     "to": _end_of_transition,
-    "rate": Speed,
+    "rate": RateEditor,
     "flow": None,
     "people": None,
     "order": OrderField,
@@ -191,8 +193,8 @@ def ask_compartment(
     ask_text(parent, _("Add a compartment"), _("The name that formulas use:"), offered, add)
 
 
-def _named(session: Session, key: str, field: Maker, text: str, first: Any, opened: bool) -> FormSection:
-    words, document = about(keys_of(CompartmentSpec)[key]), session.document
+def _named_values_section(session: Session, key: str, field: Maker, text: str, first: Any, opened: bool) -> FormSection:
+    metadata, document = about(keys_of(CompartmentSpec)[key]), session.document
 
     def add(name: str) -> None:
         editing.require_free(document.draft, name)
@@ -200,29 +202,31 @@ def _named(session: Session, key: str, field: Maker, text: str, first: Any, open
 
     def ask() -> None:
         if key == "compartments":
-            ask_compartment(fold, session)
+            ask_compartment(group, session)
         else:
-            ask_text(fold, text, _("The name that formulas use:"), "", add)
+            ask_text(group, text, _("The name that formulas use:"), "", add)
 
     def build() -> QWidget:
         return NamedRows(
-            session, (key,), lambda place: field(session, place, words) or QWidget(), button(text, ask, "plus")
+            session, (key,), lambda place: field(session, place, metadata) or QWidget(), button(text, ask, "plus")
         )
 
-    fold = section_of(CompartmentSpec, key, build, opened)
-    return fold
+    group = section_of(CompartmentSpec, key, build, opened)
+    return group
 
 
 def parameters_section(session: Session, opened: bool = True) -> FormSection:
-    return _named(session, "parameters", ParameterField, _("Add a parameter"), editing.NEW_PARAMETER, opened)
+    return _named_values_section(
+        session, "parameters", ParameterField, _("Add a parameter"), editing.NEW_PARAMETER, opened
+    )
 
 
 def compartments_section(session: Session, opened: bool = False) -> FormSection:
-    return _named(session, "compartments", InitialField, _("Add a compartment"), 0, opened)
+    return _named_values_section(session, "compartments", InitialField, _("Add a compartment"), 0, opened)
 
 
 def outputs_section(session: Session) -> FormSection:
-    return _named(session, "outputs", OutputField, _("Add an output"), "N", False)
+    return _named_values_section(session, "outputs", OutputField, _("Add an output"), "N", False)
 
 
 def transitions_section(session: Session) -> FormSection:

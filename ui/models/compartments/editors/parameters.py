@@ -19,8 +19,8 @@ from ....widgets.dialogs import FormDialog
 from ....widgets.entries import Entry, FormulaEntry
 from ....widgets.numbers import NumberSlider, parse_date, parse_number
 from .formulas import formula_names
-from .quantities import Declared
-from .schedule import ScheduleCurve, days_of, is_schedule, moment_of
+from .quantities import DeclaredNameField
+from .schedule import ScheduleCurve, day_or_date, days_of, is_schedule
 
 # Borges (PUC-Rio, 2021).
 DISEASES = (
@@ -35,7 +35,7 @@ DISEASES = (
 )
 
 
-class ParameterField(Declared):
+class ParameterField(DeclaredNameField):
     def make_entry(self) -> Entry:
         return FormulaEntry(self.key, lambda: formula_names(self.document.draft))
 
@@ -59,7 +59,7 @@ class ParameterField(Declared):
         result = self.session.simulation.result
         return result.summary if result else {}
 
-    def single(self) -> float | None:
+    def scalar(self) -> float | None:
         """What the slider shows."""
         value = self.value["r0"] if self.from_r0 else self.value
         try:
@@ -72,7 +72,7 @@ class ParameterField(Declared):
     def current(self) -> Any:
         """Its values now, to start another form from."""
         solved = self._summary.get("solved", {})
-        first = self.curve.points()[0][1] if self.curve.points() else self.single() or 0
+        first = self.curve.points()[0][1] if self.curve.points() else self.scalar() or 0
         return np.asarray(
             self.resolved.constants.get(self.key, solved.get(self.key, first)) if self.resolved else first
         )
@@ -96,14 +96,14 @@ class ParameterField(Declared):
 
     def refresh(self) -> None:
         super().refresh()
-        single, ends = self.single(), self.described.get("range")
+        scalar, ends = self.scalar(), self.label_table.get("range")
         if self.from_r0:
             self.entry.show_text(text_of(self.value["r0"]))
             self.set_title("R0", _("cases per case"), _("“{name}” takes whatever value gives this R0.", name=self.key))
-            ends = (0.1, 6 if (single or 0) <= 6 else 20)
-        self.slider.setVisible(single is not None)
-        if single is not None:
-            self.slider.show_value(single, (ends[0], ends[1]) if ends and is_row(ends) and len(ends) == 2 else None)
+            ends = (0.1, 6 if (scalar or 0) <= 6 else 20)
+        self.slider.setVisible(scalar is not None)
+        if scalar is not None:
+            self.slider.show_value(scalar, (ends[0], ends[1]) if ends and is_row(ends) and len(ends) == 2 else None)
         self.curve.setVisible(is_schedule(self.value))
         self._show_solved()
 
@@ -125,7 +125,7 @@ class ParameterField(Declared):
             self.add_action(_("Change in steps") if linear else _("Change gradually"), between)
         else:
             days = [
-                moment_of(self.document.draft, round(days_of(self.document.draft) * share))
+                day_or_date(self.document.draft, round(days_of(self.document.draft) * share))
                 for share in (0, 1 / 3, 2 / 3)
             ]
             self.add_action(_("Changing in time"), partial(self.commit, {"days": days, "values": [typical] * 3}))
@@ -160,7 +160,7 @@ class ParameterField(Declared):
     def _ask_schedule(self) -> None:
         draft = self.document.draft
         text = QPlainTextEdit(
-            "\n".join(f"{text_of(moment_of(draft, day))}\t{text_of(v)}" for day, v in self.curve.points())
+            "\n".join(f"{text_of(day_or_date(draft, day))}\t{text_of(v)}" for day, v in self.curve.points())
         )
 
         def store() -> None:

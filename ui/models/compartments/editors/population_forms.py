@@ -44,14 +44,14 @@ def _count(session: Session, axis: Axis) -> int:
 
 
 class CountryField(ChoiceField):
-    def __init__(self, session: Session, place: KeyPath, words: About) -> None:
+    def __init__(self, session: Session, place: KeyPath, metadata: About) -> None:
         known = sorted(((country.code, country.name) for country in countries()), key=lambda pair: fold(pair[1]))
         options = [(None, "–"), *sorted(known, key=lambda pair: pair[0] != "BRA")]
 
         def choose(code: str | None) -> None:
             session.document.replace(regrouping.with_country(session.document.draft, code, _people(session)))
 
-        super().__init__(session, place, words, lambda: options, choose=choose)
+        super().__init__(session, place, metadata, lambda: options, choose=choose)
 
     @property
     def value(self) -> Any:
@@ -62,21 +62,21 @@ class CountryField(ChoiceField):
             return given
 
 
-def _territory(session: Session, place: KeyPath, words: About) -> QWidget:
+def _territory(session: Session, place: KeyPath, metadata: About) -> QWidget:
     def choose(key: str | None) -> None:
         if key != session.document.get(place):
             session.document.replace(regrouping.with_territory(session.document.draft, key, _people(session)))
 
-    options = [(None, "–"), *((key, _(text)) for key, text in words.choices)]
-    return panel(column(ChoiceField(session, place, words, lambda: options, choose=choose), PartField(session)))
+    options = [(None, "–"), *((key, _(text)) for key, text in metadata.choices)]
+    return panel(column(ChoiceField(session, place, metadata, lambda: options, choose=choose), PartField(session)))
 
 
 class PartField(MultiChoiceField):
     """Some of a territory's regions, such as one state."""
 
     def __init__(self, session: Session) -> None:
-        words = About(_("Part of the territory"), _("Keep one state, or some of the regions."))
-        super().__init__(session, ("population", "regions"), words, self._offered, _("All"))
+        metadata = About(_("Part of the territory"), _("Keep one state, or some of the regions."))
+        super().__init__(session, ("population", "regions"), metadata, self._offered, _("All"))
 
     def _territory(self) -> Territory | None:
         key = self.document.get(("population", "territory"))
@@ -135,7 +135,7 @@ class AgesField(NumbersField):
             super().commit(value)
 
 
-def _names(session: Session, place: KeyPath, words: About) -> QWidget:
+def _names(session: Session, place: KeyPath, metadata: About) -> QWidget:
     document = session.document
     axis: Axis = "groups" if place[-1] == "groups" else "regions"
 
@@ -147,20 +147,20 @@ def _names(session: Session, place: KeyPath, words: About) -> QWidget:
             draft = draft.set(("population", "size"), round(_people(session)))  # a country's, for its regions to share
         document.replace(regrouping.with_names(draft, axis, before, names))
 
-    return LinesField(session, place, words, enter)
+    return LinesField(session, place, metadata, enter)
 
 
 class MatrixField(Field):
     """A button that shows a matrix in the editor beside the form, making one first if there is none."""
 
     def __init__(
-        self, session: Session, place: KeyPath, words: About, show: ShowMatrix, first: Callable[[], Any]
+        self, session: Session, place: KeyPath, metadata: About, show: ShowMatrix, first: Callable[[], Any]
     ) -> None:
-        super().__init__(session, place, words)
+        super().__init__(session, place, metadata)
         self._show, self._first, self.button = show, first, button("", self._open)
         self.remover = icon_button("trash-can-outline", _("Remove"), self._remove)
         if place[1] == "settings":
-            self.set_title(str(place[-1]), "", _(words.help))
+            self.set_title(str(place[-1]), "", _(metadata.help))
         self.assemble(self.button, self.remover, narrow=True)
 
     def _open(self) -> None:
@@ -185,8 +185,8 @@ def _square(count: int, diagonal: float = 0, others: float = 0) -> list[list[flo
 
 
 def _compartment_picker(empty: str) -> Maker:
-    return lambda session, place, words: MultiChoiceField(
-        session, place, words, lambda: list(session.document.draft.table("compartments")), empty
+    return lambda session, place, metadata: MultiChoiceField(
+        session, place, metadata, lambda: list(session.document.draft.table("compartments")), empty
     )
 
 
@@ -205,12 +205,12 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
         document.set(place, _square(_count(session, "groups"), 1))
         show(place)
 
-    def settings(_session: Session, place: KeyPath, words: About) -> QWidget:
+    def settings(_session: Session, place: KeyPath, metadata: About) -> QWidget:
         question = _("Where these contacts happen, such as home or market:")
         adder = button(
             _("Add a setting"), lambda: ask_text(rows, _("Add a setting"), question, "", add_setting), "plus"
         )
-        rows = NamedRows(session, place, lambda own: MatrixField(session, own, words, show, list), adder)
+        rows = NamedRows(session, place, lambda own: MatrixField(session, own, metadata, show, list), adder)
         return rows
 
     def add_flow(axis: Axis) -> None:

@@ -24,7 +24,7 @@ from ..resolved import last_valid_model
 from .formulas import formula_names
 
 
-class Quantity(TextField):
+class QuantityField(TextField):
     """An entry for a single value, or a button that opens a table of them, and a menu of the forms."""
 
     def build(self) -> None:
@@ -73,7 +73,7 @@ class Quantity(TextField):
             ask_values(self, self.name, *axes, values, self.commit)
 
 
-class Declared(Quantity):
+class DeclaredNameField(QuantityField):
     """Of a name in the model, which has a label and can be renamed or removed."""
 
     def __init__(self, session: Session, place: KeyPath, about: About) -> None:
@@ -81,14 +81,14 @@ class Declared(Quantity):
         super().__init__(session, place, about)
 
     @property
-    def described(self) -> dict[str, Any]:
+    def label_table(self) -> dict[str, Any]:
         return self.document.draft.table("labels", self.key)
 
     def view(self) -> Any:
-        return self.value, self.described
+        return self.value, self.label_table
 
     def refresh(self) -> None:
-        text, unit, source = (str(self.described.get(key, "")) for key in ("text", "unit", "source"))
+        text, unit, source = (str(self.label_table.get(key, "")) for key in ("text", "unit", "source"))
         self.name = text or self.key
         self.entry.setAccessibleName(self.name)
         help = _("Source: {source}", source=source) if source else _(self.about.help)
@@ -118,7 +118,7 @@ def ask_new_name(parent: QWidget, session: Session, old: str) -> None:
     ask_text(parent, _("Rename"), _("The name that formulas use:"), old, rename)
 
 
-class OutputField(Declared):
+class OutputField(DeclaredNameField):
     def make_entry(self) -> Entry:
         return FormulaEntry(self.key, lambda: formula_names(self.document.draft))
 
@@ -130,9 +130,9 @@ class OutputField(Declared):
         self.commit("0")
 
 
-class InitialField(Declared):
+class InitialField(DeclaredNameField):
     @property
-    def placed(self) -> bool:
+    def is_restricted(self) -> bool:
         return isinstance(self.value, dict)
 
     def summary(self) -> str:
@@ -141,7 +141,7 @@ class InitialField(Declared):
     def read(self, text: str) -> Any:
         if text.strip().lower() in ("rest", _("the rest")):
             return "rest"
-        return self.value | {"people": number_or_text(text)} if self.placed else number_or_text(text)
+        return self.value | {"people": number_or_text(text)} if self.is_restricted else number_or_text(text)
 
     def make_below(self) -> Any:
         self.note = label(look="muted", wrap=True)
@@ -159,8 +159,8 @@ class InitialField(Declared):
             notes.append(_("Counted apart"))
         self.note.setText(" · ".join(notes))
         self.note.setVisible(bool(notes))
-        if self.placed or self.value == "rest":
-            self.entry.show_text(text_of(self.value.get("people")) if self.placed else _("the rest"))
+        if self.is_restricted or self.value == "rest":
+            self.entry.show_text(text_of(self.value.get("people")) if self.is_restricted else _("the rest"))
 
     def current(self) -> Any:
         return np.asarray(self.resolved.initial.get(self.key, 0) if self.resolved else 0)
@@ -168,7 +168,7 @@ class InitialField(Declared):
     def _place(self, axis: str) -> None:
         def store(names: list[str]) -> None:
             people = self.value if is_number(self.value) else to_lists(self.current().sum())
-            self.commit((self.value if self.placed else {"people": people}) | {axis: names or None})
+            self.commit((self.value if self.is_restricted else {"people": people}) | {axis: names or None})
 
         ask_names(self, self.name, self.strata_names(axis), self.document.draft.texts(*self.place, axis), store)
 
@@ -192,7 +192,7 @@ class InitialField(Declared):
         self.ask_everywhere(self.current())
 
 
-class SizeField(Quantity):
+class SizeField(QuantityField):
     def view(self) -> Any:
         return self.value, self.resolved and float(self.resolved.strata.size.sum())
 
@@ -224,7 +224,7 @@ def setting_text(name: str) -> str:
     return _("Contacts: {name}", name=usual.get(name, name))
 
 
-class FactorField(Quantity):
+class FactorField(QuantityField):
     def summary(self) -> str:
         return _("By group…") if isinstance(self.value, list | dict) else ""
 

@@ -31,16 +31,16 @@ def days_of(draft: Draft) -> float:
     return float(min(days, 1e6)) if is_number(days) and days > 0 else 100.0
 
 
-def day_of(draft: Draft, moment: Any, default: float) -> float:
-    if is_number(moment):
-        return float(moment)
+def day_of(draft: Draft, time: Any, default: float) -> float:
+    if is_number(time):
+        return float(time)
     try:
-        return float((date_from(moment) - start).days) if (start := start_of(draft)) else default
+        return float((date_from(time) - start).days) if (start := start_of(draft)) else default
     except ValueError:
         return default
 
 
-def moment_of(draft: Draft, day: float) -> float | datetime.date:
+def day_or_date(draft: Draft, day: float) -> float | datetime.date:
     """A date where the scenario has dates."""
     start = start_of(draft)
     dated = start and day == int(day) and 1 <= start.toordinal() + day <= datetime.date.max.toordinal()
@@ -55,7 +55,7 @@ class ScheduleCurve(Canvas):
     def __init__(self, session: Session, name: str) -> None:
         super().__init__(_("Schedule of {name}", name=name))
         self._document, self._place = session.document, ("parameters", name)
-        self._held: int | None = None
+        self._dragged: int | None = None
         self._gesture, self._ends = object(), (0.0, 1.0)
         self.setMouseTracking(True)
         set_tooltip(self, _("Drag a point. Double-click to add one, and right-click to remove one."))
@@ -76,7 +76,7 @@ class ScheduleCurve(Canvas):
             area.left() + area.width() * across, area.bottom() - area.height() * (value - low) / (high - low)
         )
 
-    def _reading(self, position: QPointF) -> tuple[float, float]:
+    def _point_at(self, position: QPointF) -> tuple[float, float]:
         area, (low, high), days = self._area(), self._ends, days_of(self._document.draft)
         across, up = np.clip(
             [(position.x() - area.left()) / area.width(), (area.bottom() - position.y()) / area.height()], 0, 1
@@ -91,18 +91,18 @@ class ScheduleCurve(Canvas):
         if not points:
             return
         values, days = [value for _day, value in points], days_of(draft)
-        if self._held is None:
+        if self._dragged is None:
             self._ends = (-round_above(-min(values)) if min(values) < 0 else 0, round_above(1.2 * max(*values, 0) or 1))
         painter.setPen(QColor(look.line))
         painter.drawRect(area)
         for value, y in zip(self._ends, (area.bottom(), area.top()), strict=True):
             draw_text(painter, QRectF(0, y - 9, 40, 18), number(value), look.muted, RIGHT)
         below = QRectF(area.left(), area.bottom() + 2, area.width(), 18)
-        if self._held is not None and self._held < len(points):
+        if self._dragged is not None and self._dragged < len(points):
             draw_text(
                 painter,
                 below,
-                f"{day_text(start_of(draft), points[self._held][0])}: {number(values[self._held])}",
+                f"{day_text(start_of(draft), points[self._dragged][0])}: {number(values[self._dragged])}",
                 look.text,
             )
         else:
@@ -126,32 +126,32 @@ class ScheduleCurve(Canvas):
 
     def _store(self, points: list[tuple[float, float]], gesture: object = None) -> None:
         draft = self._document.draft
-        draft = draft.set((*self._place, "days"), [moment_of(draft, day) for day, _value in points])
+        draft = draft.set((*self._place, "days"), [day_or_date(draft, day) for day, _value in points])
         self._document.replace(draft.set((*self._place, "values"), [value for _day, value in points]), gesture)
 
     def mousePressEvent(self, event: QMouseEvent, /) -> None:
         near, points = self._near(event.position()), self.points()
         if event.button() == Qt.MouseButton.LeftButton:
-            self._held, self._gesture = near, object()
+            self._dragged, self._gesture = near, object()
         elif near is not None and len(points) > 1:
             self._store(points[:near] + points[near + 1 :])
 
     def mouseMoveEvent(self, event: QMouseEvent, /) -> None:
-        if (held := self._held) is None:
+        if (held := self._dragged) is None:
             self.setCursor(
                 Qt.CursorShape.ArrowCursor if self._near(event.position()) is None else Qt.CursorShape.SizeAllCursor
             )
             return
-        points, (day, value) = self.points(), self._reading(event.position())
+        points, (day, value) = self.points(), self._point_at(event.position())
         passes = any(other >= day for other, _ in points[:held]) or any(other <= day for other, _ in points[held + 1 :])
         points[held] = points[held][0] if passes else day, value
         self._store(points, self._gesture)
 
     def mouseReleaseEvent(self, _event: QMouseEvent, /) -> None:
-        self._held = None
+        self._dragged = None
         self.update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent, /) -> None:
         if event.button() == Qt.MouseButton.LeftButton and self._near(event.position()) is None:
-            day, value = self._reading(event.position())
+            day, value = self._point_at(event.position())
             self._store(sorted((dict(self.points()) | {day: value}).items()))

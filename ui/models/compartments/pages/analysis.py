@@ -27,15 +27,15 @@ if TYPE_CHECKING:
     from episuite.models.compartments.analysis.overview import Analysis
 
 
-def _analysed(result: Result, progress: Progress) -> tuple[Result, "Analysis"]:
+def _analyse(result: Result, progress: Progress) -> tuple[Result, "Analysis"]:
     return result, run_analysis(result.scenario, progress)
 
 
 class AnalysisPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.derived = DerivedResult(session, _analysed, _("Analysing…"), self)
-        self.figures, self.chart, self.grid = MetricsBar(), ChartView(), NumberGrid(_("Compact form"), editable=False)
+        self.derived = DerivedResult(session, _analyse, _("Analysing…"), self)
+        self.metrics, self.chart, self.grid = MetricsBar(), ChartView(), NumberGrid(_("Compact form"), editable=False)
         parts = [
             ("B", _("B: the force of infection")),
             ("M", _("M: whom it acts on")),
@@ -48,20 +48,20 @@ class AnalysisPage(Page):
         form = panel(column(row(self.matrix, (self.note, 1)), (self.grid, 1), margin=6))
         views = split((self.chart, 52), (form, 48), vertical=True)
         self.arrange(
-            side_panel(parameters_section(session)), panel(column(row(self.figures, margin=8), (views, 1), spacing=0))
+            side_panel(parameters_section(session)), panel(column(row(self.metrics, margin=8), (views, 1), spacing=0))
         )
 
     def refresh(self) -> None:
-        self.derived.ask()
+        self.derived.request()
 
     def hideEvent(self, _event: QHideEvent, /) -> None:
-        self.derived.abandon()
+        self.derived.cancel()
 
     def _draw(self) -> None:
         if self.derived.value is None:
             return
         result, analysis = self.derived.value
-        self.figures.show_metrics(analysis_metrics(resolved_of(result), analysis.summary))
+        self.metrics.show_metrics(analysis_metrics(resolved_of(result), analysis.summary))
         self.chart.show_chart(rt_chart(resolved_of(result), analysis.time, analysis.rt, measure_spans(result)))
         for widget in (self.grid, self.matrix):
             widget.setEnabled(analysis.compact_form is not None)
@@ -83,10 +83,10 @@ class AnalysisPage(Page):
             "Rt", lambda _progress: [ResultTable("Rt", [_("Day"), "Rt"], [analysis.time, analysis.rt])]
         )
         if form := analysis.compact_form:
-            sheets = [
+            tables = [
                 ResultTable(key, ["", *form.names], [form.names, *getattr(form, key).T]) for key in ("B", "M", "Gamma")
             ]
-            sheets.append(ResultTable("phi", ["", "phi", "p"], [form.names, form.phi, form.p]))
-            sheets.sort(key=lambda sheet: sheet.title != self.matrix.value)
-            found += self.table_export(_("Compact form"), lambda _progress: sheets)
+            tables.append(ResultTable("phi", ["", "phi", "p"], [form.names, form.phi, form.p]))
+            tables.sort(key=lambda table: table.title != self.matrix.value)
+            found += self.table_export(_("Compact form"), lambda _progress: tables)
         return found

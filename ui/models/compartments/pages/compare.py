@@ -12,7 +12,7 @@ from ....simulation.compare_page import ComparePage
 from ....widgets.basics import button, panel, row
 from ..editors.measure_forms import compartment_variants_section
 from ..editors.model_forms import parameters_section
-from ..editors.schedule import days_of, moment_of
+from ..editors.schedule import day_or_date, days_of
 from .simulate import CurveOptions
 
 
@@ -37,7 +37,7 @@ class CompartmentComparePage(ComparePage):
 
     def _add_policies(self) -> None:
         draft = self.document.draft
-        self.document.replace(editing.with_policy_variants(draft, moment_of(draft, round(days_of(draft) / 12))))
+        self.document.replace(editing.with_policy_variants(draft, day_or_date(draft, round(days_of(draft) / 12))))
 
     def refresh(self) -> None:
         self.policies.setEnabled(bool(self.document.get(("population", "country"))))

@@ -34,7 +34,7 @@ FIRST_STEP = 0.25
 class EnsemblePage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.figures, self.chart, self.histograms = MetricsBar(), ChartView(), list[ChartView]()
+        self.metrics, self.chart, self.histograms = MetricsBar(), ChartView(), list[ChartView]()
         self.column, self.logarithmic = ComboBox(_("Which curve")), QCheckBox(_("Log scale"))
         offers = {
             "exact": (_("Event by event"), _("Exact, for a school or a village.")),
@@ -54,7 +54,7 @@ class EnsemblePage(Page):
             build_later(self, self._add_histogram)
         views = split((self.chart, 62), (panel(self._row), 38), vertical=True)
         self._views = panel(
-            column(row((self.figures, 1), self.column, self.logarithmic, margin=8), (views, 1), spacing=0)
+            column(row((self.metrics, 1), self.column, self.logarithmic, margin=8), (views, 1), spacing=0)
         )
         self.column.activated.connect(self.refresh)
         self.logarithmic.clicked.connect(self.refresh)
@@ -95,7 +95,7 @@ class EnsemblePage(Page):
         totals = [((name, False), spec.label(name)) for name in spec.columns]
         self.column.set_options(totals + daily, (leading_columns(spec, "prevalence")[0], False))
         name, is_daily = self.column.value
-        self.figures.show_metrics(chance_metrics(result))
+        self.metrics.show_metrics(chance_metrics(result))
         self.chart.show_chart(fan_chart(result, Layers(name, is_daily, self.logarithmic.isChecked())))
         for position, view in enumerate(self.histograms):
             view.setVisible(position < len(charts))

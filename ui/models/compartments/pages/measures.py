@@ -18,7 +18,7 @@ from ....views.chart import ChartView
 from ....views.page import Export, Page
 from ....widgets.basics import button, column, panel, row, scroll_area, set_tooltip, split
 from ....widgets.flow import FlowLayout
-from ..editors.calendar import Calendar
+from ..editors.calendar import MeasureCalendar
 from ..editors.events import events_section
 from ..editors.measure_forms import capacity_section, measures_section, with_measure
 from ..editors.model_forms import parameters_section
@@ -30,7 +30,7 @@ MEASURES: KeyPath = ("interventions",)
 class MeasuresPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.calendar, self.chart = Calendar(session), ChartView()
+        self.calendar, self.chart = MeasureCalendar(session), ChartView()
         self.cut = button(_("Less transmission"), partial(self._add, _("Distancing")), "plus")
         self.conditions = add_button(_("On a condition"), self._conditions)
         self.policies = {

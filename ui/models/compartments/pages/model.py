@@ -20,7 +20,7 @@ from ....state.session import Session
 from ....views.page import Export, Page
 from ....widgets import theme
 from ....widgets.basics import button, column, label, panel, row, scaled_font, split
-from ..editors.diagram import Diagram
+from ..editors.diagram import DiagramEditor
 from ..editors.model_forms import (
     ask_compartment,
     compartments_section,
@@ -34,7 +34,7 @@ from ..resolved import last_valid_model
 class ModelPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.diagram, self.equations, self._html = Diagram(session), QTextBrowser(openLinks=False), ""
+        self.diagram, self.equations, self._html = DiagramEditor(session), QTextBrowser(openLinks=False), ""
         self.equations.setAccessibleName(_("Equations"))
         self.equations.setFrameShape(QTextBrowser.Shape.NoFrame)
         self.equations.setFont(scaled_font(self.font(), 1.1))

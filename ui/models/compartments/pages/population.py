@@ -13,19 +13,19 @@ from ....widgets.basics import ComboBox, column, panel, row, split
 from ..editors.matrices import MatrixEditor
 from ..editors.population_forms import population_sections
 from ..resolved import last_valid_model
-from ..views.population import Circles, GroupDiagram, Pyramid, circles_of
+from ..views.population import CircleLayout, GroupDiagram, PopulationPyramid, lay_out_circles
 
 
 class PopulationPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.matrices, self.pyramid, self.diagram = MatrixEditor(session), Pyramid(), GroupDiagram()
+        self.matrices, self.pyramid, self.diagram = MatrixEditor(session), PopulationPyramid(), GroupDiagram()
         self.picture, self._stack = ComboBox(_("Picture"), narrow=True), QStackedWidget()
-        self._placing = LatestJobRunner(session.jobs, session)
+        self._runner = LatestJobRunner(session.jobs, session)
         self._stack.addWidget(self.pyramid)
         self._stack.addWidget(self.diagram)
         self.picture.activated.connect(self.refresh)
-        self._placing.finished.connect(self._show_circles)
+        self._runner.finished.connect(self._show_circles)
         session.validator.validated.connect(self.refresh_if_visible)
         pictures = panel(column(row(self.picture, margin=8), (self._stack, 1), spacing=0), "paper")
         self.arrange(
@@ -48,16 +48,16 @@ class PopulationPage(Page):
         self.pyramid.update()
         self._stack.setCurrentIndex(axis != "people")
         if axis != "people":
-            self._placing.submit(lambda _progress: circles_of(resolved, axis), _("Checking…"))
+            self._runner.submit(lambda _progress: lay_out_circles(resolved, axis), _("Checking…"))
 
-    def _show_circles(self, circles: Circles | None) -> None:
+    def _show_circles(self, circles: CircleLayout | None) -> None:
         self.diagram.circles = circles
         self.diagram.update()
 
     def exports(self) -> list[Export]:
         grid = self.matrices.grid
-        sheet = ResultTable(_("Matrix"), ["", *grid.columns], [grid.rows, *grid.values.T])
+        table = ResultTable(_("Matrix"), ["", *grid.columns], [grid.rows, *grid.values.T])
         found = self.picture_export(
             self.picture.currentText(), self.pyramid if self.picture.value == "people" else self.diagram
         )
-        return found + (self.table_export(_("Matrix"), lambda _progress: [sheet]) if grid.isVisible() else [])
+        return found + (self.table_export(_("Matrix"), lambda _progress: [table]) if grid.isVisible() else [])

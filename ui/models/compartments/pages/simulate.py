@@ -147,24 +147,24 @@ class SimulatePage(Page):
         self.form = ComboBox(
             _("How to show it"), [("curves", _("Curves")), ("phase", _("Phase plane")), ("table", _("Table"))]
         )
-        self.options, self.chart, self.table, self.atlas = CurveOptions(), ChartView(), TableView(), MapPanel()
+        self.options, self.chart, self.table, self.map_panel = CurveOptions(), ChartView(), TableView(), MapPanel()
         self.region, self.across, self.up = ComboBox(_("Region")), ComboBox(_("Across")), ComboBox(_("Up"))
         self.pin = PinButton(session.simulation, _("Keep these curves, faintly, to see what the next edit changes."))
         for choice in (self.region, self.across, self.up):
             self.options.add(choice)
         self.form.activated.connect(self.refresh)
         self.options.changed.connect(self.refresh)
-        self.atlas.map.picked.connect(self._pick)
-        self.atlas.transport.moved.connect(self._mark)
-        for widget in (self.atlas, self.atlas.transport, self.table):
+        self.map_panel.map.picked.connect(self._pick)
+        self.map_panel.transport.moved.connect(self._mark)
+        for widget in (self.map_panel, self.map_panel.transport, self.table):
             widget.hide()
         optional = self.options.split, self.options.column, self.region, self.across, self.up
         self.options.flow.set_shown(dict.fromkeys(optional, False))
-        self.transport = self.atlas.transport
-        self._data_kinds: Sequence[str] = []
+        self.transport = self.map_panel.transport
+        self._series_types: Sequence[str] = []
         self.transport.setContentsMargins(6, 2, 6, 2)
         top = row(column(self.form, None), (self.options, 1), column(self.pin, None), margin=6)
-        views = split((self.atlas, 42), (panel(column(self.chart, self.table)), 58))
+        views = split((self.map_panel, 42), (panel(column(self.chart, self.table)), 58))
         sections = parameters_section(session), compartments_section(session), run_section(session, opened=True)
         self.arrange(
             side_panel(*sections, data_section(session), heading_section(session)),
@@ -177,15 +177,15 @@ class SimulatePage(Page):
         self.refresh()
 
     def _mark(self) -> None:
-        self.chart.mark(self.atlas.day if self.atlas.isVisible() else None)
+        self.chart.mark(self.map_panel.day if self.map_panel.isVisible() else None)
 
     def refresh(self) -> None:
         result, options, form = self.session.simulation.result, self.options, self.form.value
         if result is None:
             return
         strata, spec = resolved_of(result).strata, resolved_of(result).spec
-        if (kinds := [series.shows for series in spec.data]) != self._data_kinds:  # turn to where new data is drawn
-            self._data_kinds = kinds
+        if (kinds := [series.shows for series in spec.data]) != self._series_types:  # turn to where new data is drawn
+            self._series_types = kinds
             options.quantity.choose(kinds[-1] if kinds else None)
         parts = [("total", _("In total"))]
         if strata.groups:
@@ -212,7 +212,7 @@ class SimulatePage(Page):
             self.up: form == "phase",
         }
         options.flow.set_shown(shown)
-        self.atlas.setVisible(mapped)
+        self.map_panel.setVisible(mapped)
         self.transport.setVisible(mapped)
         self.chart.setVisible(form != "table")
         self.table.setVisible(form == "table")
@@ -225,9 +225,9 @@ class SimulatePage(Page):
         else:
             self.chart.show_chart(curves(result, view, self.session.simulation.pinned))
         if mapped:
-            self.atlas.map.selected = view.region if view.split == "total" else None
-            self.atlas.show_result(result)
-            self.atlas.map.update()
+            self.map_panel.map.selected = view.region if view.split == "total" else None
+            self.map_panel.show_result(result)
+            self.map_panel.map.update()
         self._mark()
 
     def exports(self) -> list[Export]:
@@ -236,10 +236,10 @@ class SimulatePage(Page):
         parts = self.options.split.value
         first = 0 if parts == "total" else 1 if parts == "groups" else -2  # a CSV file takes the one that is shown
 
-        def sheets(_progress: object) -> list[ResultTable]:
+        def tables(_progress: object) -> list[ResultTable]:
             found = all_tables(result)
             return [found.pop(first), *found]
 
         pictures = self.picture_export(_("Chart"), self.chart.chart if self.chart.isVisible() else None)
-        pictures += self.picture_export(_("Map"), self.atlas.map if self.atlas.isVisible() else None)
-        return pictures + self.table_export(_("Results"), sheets)
+        pictures += self.picture_export(_("Map"), self.map_panel.map if self.map_panel.isVisible() else None)
+        return pictures + self.table_export(_("Results"), tables)

@@ -19,7 +19,7 @@ from ....widgets.theme import Theme, with_opacity
 MAX_CIRCLES = 30
 
 
-class Pyramid(Canvas):
+class PopulationPyramid(Canvas):
     def __init__(self) -> None:
         super().__init__(_("People by group"))
         self.resolved: ResolvedModel | None = None
@@ -53,14 +53,14 @@ class Pyramid(Canvas):
 
 
 @dataclass(frozen=True, eq=False)
-class Circles:
+class CircleLayout:
     names: tuple[str, ...]
     centres: Array
     radii: Array
     flows: Array
 
 
-def circles_of(resolved: ResolvedModel, axis: Axis) -> Circles | None:
+def lay_out_circles(resolved: ResolvedModel, axis: Axis) -> CircleLayout | None:
     """Areas follow the populations. A force-directed layout overlaps those in daily contact, and parts the rest."""
     names = resolved.strata.names(axis)
     if not 1 < len(names) <= MAX_CIRCLES:
@@ -87,13 +87,13 @@ def circles_of(resolved: ResolvedModel, axis: Axis) -> Circles | None:
         centres -= ((pull * (1 - wanted / distance))[..., None] * apart).sum(axis=1) / (
             1 + pull.sum(axis=1, keepdims=True)
         )
-    return Circles(names, centres, radii, flows)
+    return CircleLayout(names, centres, radii, flows)
 
 
 class GroupDiagram(Canvas):
     def __init__(self) -> None:
         super().__init__(_("Group diagram"))
-        self.circles: Circles | None = None
+        self.circles: CircleLayout | None = None
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if (circles := self.circles) is None:
