@@ -69,7 +69,7 @@ def test_groups_get_a_contact_matrix_that_is_typed_and_pasted(window):
     paste(table, "\told\tyoung\nold\t4\t3\nyoung\t2\t1\n")
     assert window.session.document.get(place) == [[1, 2], [3, 4]]
     settle(window)
-    for text, words in (("1\t2\n3\tmany", "“many” is not a number"), ("1\t2\t3", "do not fit")):
+    for text, words in (("1\t2\n3\tmany", "“many” is not a number"), ("1\t2\t3", "1 row of 3 cells does not fit")):
         paste(table, text)
         assert words in words_in(page.matrices)
     QTest.keyClick(table, Key.Key_A, CTRL)
