@@ -77,7 +77,7 @@ class Particles:
     def select(self, chosen: Integers) -> "Particles":
         arrays = {name: own[chosen] for name, own in vars(self).items() if isinstance(own, np.ndarray)}
         snapshots = {time: values[chosen] for time, values in self.snapshots.items()}
-        model_state = ParticleStates(*(array[chosen] for array in self.model_state))
+        model_state = ParticleStates._make(array[chosen] for array in self.model_state)
         return Particles(model_state, snapshots=snapshots, **arrays)
 
     def copy(self) -> "Particles":
