@@ -13,12 +13,12 @@ from episuite.document.naming import unused_name
 from episuite.models.compartments.schema.measures import POLICY_LABELS
 from episuite.simulation.editing import renamed_item as renamed_item
 from episuite.simulation.editing import without_item as without_item
+from episuite.surveillance.methods import METHODS
 
 FORMULAS = ("rate", "flow", "people")
 NEW_PARAMETER = 0.2
 SERIES_KEYS = (
-    ("rt", "series"),
-    ("growth", "series"),
+    *((method, "series") for method in METHODS),
     *(("two_stage", key) for key in ("active", "recovered", "deaths", "early")),
 )
 
