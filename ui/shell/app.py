@@ -4,6 +4,8 @@ import ctypes
 import gc
 import signal
 import sys
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
@@ -13,8 +15,11 @@ from PySide6.QtWidgets import QApplication
 from episuite.core.bundle import resource
 from episuite.simulation import examples
 
+from ..widgets.collapsible import build_later
 from .crash_reporter import CrashReporter
 from .window import Window
+
+PRELOAD_AFTER_MS = 300
 
 
 def tune(application: QApplication) -> None:
@@ -48,6 +53,12 @@ def release_memory() -> None:
         trim(0)
 
 
+def preload(window: Window) -> None:
+    """While the user reads the gallery, import what opening any scenario needs, with paints in between."""
+    for module in ("pyqtgraph", "..importing", "..simulation.kind", ".workspace"):
+        build_later(window, partial(import_module, module, __package__))
+
+
 class Application(QApplication):
     asked_to_open = Signal(object)
 
@@ -71,6 +82,8 @@ def launch(file: str | None) -> tuple[QApplication, Window]:
     window.showMaximized() if room.width() <= 1400 else window.show()
     if file is not None:
         window.open(file if file in examples.BUILT_IN and not Path(file).is_file() else Path(file))
+    else:
+        QTimer.singleShot(PRELOAD_AFTER_MS, window, partial(preload, window))
     tune(application)
     return application, window
 

@@ -10,10 +10,10 @@ from . import theme
 from .basics import column, escape_mnemonics, row, scaled_font, set_style, set_tooltip
 
 PAUSE_MS = 12
-_waiting: list[tuple[QWidget, Callable[[], None]]] = []
+_waiting: list[tuple[QWidget, Callable[[], object]]] = []
 
 
-def build_later(owner: QWidget, build: Callable[[], None]) -> None:
+def build_later(owner: QWidget, build: Callable[[], object]) -> None:
     """Do a part of the building of a tab soon, with paints in between, unless `owner` is gone by then."""
     _waiting.append((owner, build))
     if len(_waiting) == 1:
