@@ -130,6 +130,7 @@ class ChartView(QWidget):
         if first or y != self._y_axis.chart_scale:
             self._y_axis.set_scale(y)
             self.box.setYRange(*y.ends, padding=0.004)
+        self.box.prepareForPaint()  # left until the paint, the new transform would ask for a second one
 
     def show_all(self) -> None:
         self.box.setXRange(*self._x_axis.chart_scale.ends, padding=0.002)
