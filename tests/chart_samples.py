@@ -4,7 +4,7 @@ import numpy as np
 
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.maps import HeatMap, RegionMap, Regions
-from episuite.output.charts.marks import Band, Bars, Line, Points
+from episuite.output.charts.marks import Bars, Line, Points, ShadedBand
 from episuite.output.charts.scales import Scale
 
 BLUE, RED, GREEN, WHITE, PALE_BLUE = "#0000FF", "#FF0000", "#00FF00", "#FFFFFF", "#CCCCFF"
@@ -49,7 +49,7 @@ SAMPLES = {
             LINEAR,
             LINEAR,
             Bars("cases", "Cases", array(2.5, 3.5), array(4.5, np.nan), RED, opacity=1),
-            Band("channel", "Channel", _weeks, 6.5 * _gap, BLUE, 2.5 * _gap),
+            ShadedBand("channel", "Channel", _weeks, 6.5 * _gap, BLUE, 2.5 * _gap),
         ),
         {(2.5, 0.5): RED, (2.5, 4.3): RED, (2.5, 4.7): PALE_BLUE, (3.5, 1.5): WHITE, (4.5, 3.5): WHITE},
     ),

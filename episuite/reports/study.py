@@ -62,7 +62,7 @@ def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
             chart = study_chart(study, spec, progress)
         except ScenarioError as error:
             yield bullet_list([Message(str(error), "warning")])
-        else:  # besides its lines, a chart may have the dashed ones beside them
+        else:  # one more key for the dashed lines of `beside`
             yield picture(chart, f"{spec.title.rstrip('.')}.", PICTURE_HEIGHT, MAX_LINES + 1)
     if rest := specs[MAX_PICTURES:]:
         titles = listed(quoted(spec.title) for spec in rest)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 from episuite.output.charts.chart import Chart
-from episuite.output.charts.marks import Band, Bars, Line
+from episuite.output.charts.marks import Bars, Line, ShadedBand
 from episuite.output.charts.paper import draw_chart, render_chart
 from episuite.output.charts.scales import Scale
 
@@ -78,7 +78,7 @@ def test_ticks(scale, labels):
 
 def test_the_axes_reach_every_shown_mark():
     x = np.arange(3.0)
-    marks = Band("a", "", x, x + 1, BLUE, x - 2), Bars("b", "", x + 5, x, RED, -4, True)
+    marks = ShadedBand("a", "", x, x + 1, BLUE, x - 2), Bars("b", "", x + 5, x, RED, -4, True)
     chart = Chart("", "", "", (*marks, Line("c", "", 100 * x, 100 * x, RED, shown=False)), from_zero=False)
     assert chart.x_limits() == (-4, 7)
     assert chart.y_limits() == approx((-2.25, 3.25))

@@ -230,10 +230,11 @@ class ExplorePage(Page):
     def exports(self) -> list[Export]:
         if (study := self.study) is None:
             return []
-        chart = self._content if isinstance(self._content, Chart) else None
-        return self.picture_export(_("Chart"), chart) + self.table_export(
-            _("Runs"), lambda _progress: [runs_table(study)]
-        )
+        exports = self.table_export(_("Runs"), lambda _progress: [runs_table(study)])
+        if isinstance(chart := self._content, Chart):  # its title names the file, but is too long for a menu
+            ((_text, export),) = self.picture_export(chart.title, chart)
+            exports.insert(0, (_("{what}, as a picture…", what=_("Chart")), export))
+        return exports
 
 
 TAB = Tab(N_("Explore"), ExplorePage, "sweep")

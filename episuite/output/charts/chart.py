@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from episuite.output.charts.maps import HeatMap, RegionMap
-from episuite.output.charts.marks import Band, Bars, Level, Line, Mark, Points, Span
+from episuite.output.charts.marks import Bars, Level, Line, Mark, Points, ShadedBand, Span
 from episuite.output.charts.palette import GREY, PALETTE, colours, nth_colour
 from episuite.output.charts.scales import Scale, date_ticks, extent
 
@@ -74,9 +74,9 @@ class Chart:
         layers: list[Mark] = []
         for mark in self.shown_lines:
             if isinstance(mark, Line):
-                layers += [Band(mark.key, "", mark.x, high, mark.colour, low) for low, high in mark.bands]
+                layers += [ShadedBand(mark.key, "", mark.x, high, mark.colour, low) for low, high in mark.bands]
             layers.append(_styled(mark))
-        return sorted(layers, key=lambda mark: (not isinstance(mark, Band), not isinstance(mark, Bars)))
+        return sorted(layers, key=lambda mark: (not isinstance(mark, ShadedBand), not isinstance(mark, Bars)))
 
     @property
     def colour_scale(self) -> Scale | None:

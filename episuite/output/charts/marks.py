@@ -38,7 +38,7 @@ class Line(Mark):
 
 
 @dataclass(frozen=True, eq=False)
-class Band(Mark):
+class ShadedBand(Mark):
     """The area from `base` up to `y`."""
 
     base: Array
@@ -84,7 +84,6 @@ class Bars(Mark):
 class Points(Mark):
     size: float = 8
     """The diameter, in pixels."""
-    hollow: bool = False
     colour_by: tuple[Array, Scale] | None = None
     """A value for each point, and the scale that colours it. A point whose value is missing keeps `colour`."""
 

@@ -10,7 +10,7 @@ from matplotlib.path import Path
 
 from episuite.data.geography.outlines import outlines
 from episuite.output.charts.maps import HeatMap, RegionMap
-from episuite.output.charts.marks import Band, Bars, Line, Mark, Points
+from episuite.output.charts.marks import Bars, Line, Mark, Points, ShadedBand
 from episuite.output.formatting import shortened
 
 MAX_NAMED_REGIONS = 12
@@ -23,7 +23,7 @@ def draw_mark(axes: Any, mark: Mark, clip: bool) -> Any:
     match mark:
         case Line():
             return axes.plot(mark.x, mark.y, color=colour, **_LINE_STYLES[mark.style])[0]
-        case Band():
+        case ShadedBand():
             return axes.fill_between(mark.x, mark.base, mark.y, color=colour, alpha=mark.opacity, linewidth=0)
         case Bars():
             x0, y0, x1, y1 = mark.rectangles()
@@ -36,10 +36,8 @@ def draw_mark(axes: Any, mark: Mark, clip: bool) -> Any:
         case Points():
             colours, indices = mark.colour_indices()
             inks = to_rgba_array([each or "black" for each in colours])[indices]
-            style = {"facecolor": "none", "edgecolor": inks} if mark.hollow else {"facecolor": inks, "linewidth": 0}
-            return axes.scatter(
-                mark.x, mark.y, (0.7 * mark.size) ** 2, zorder=2, clip_on=clip, in_layout=False, **style
-            )
+            style = {"facecolor": inks, "linewidth": 0, "zorder": 2, "clip_on": clip, "in_layout": False}
+            return axes.scatter(mark.x, mark.y, (0.7 * mark.size) ** 2, **style)
     raise TypeError(mark)
 
 

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGraphicsPathItem
 from episuite.core.arrays import Array
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.maps import HeatMap
-from episuite.output.charts.marks import Band, Bars, Line, Mark, Points
+from episuite.output.charts.marks import Bars, Line, Mark, Points, ShadedBand
 from episuite.output.charts.scales import Scale
 
 from ...widgets import theme
@@ -56,7 +56,7 @@ def colour_of(mark: Mark, opacity: float = 1) -> QColor:
     return theme.with_opacity(mark.colour or theme.current().text, opacity)
 
 
-def brush_of(mark: Band | Bars) -> QBrush:
+def brush_of(mark: ShadedBand | Bars) -> QBrush:
     hatched = isinstance(mark, Bars) and mark.hatched
     return QBrush(colour_of(mark, mark.opacity), Qt.BrushStyle.BDiagPattern if hatched else Qt.BrushStyle.SolidPattern)
 
@@ -71,7 +71,7 @@ def _pen(line: Line, thick: bool) -> QPen:
 
 def _item(mark: Mark, x: Scale, y: Scale) -> Any:
     match mark:
-        case Band():
+        case ShadedBand():
             return _band_item(mark, x, y)
         case Bars():
             x0, y0, x1, y1 = map(Scale.transform, (x, y, x, y), mark.rectangles())
@@ -80,17 +80,16 @@ def _item(mark: Mark, x: Scale, y: Scale) -> Any:
         case Points():
             finite = np.isfinite(mark.x) & np.isfinite(mark.y)
             style: dict[str, Any] = {"pen": None, "brush": colour_of(mark)}
-            if mark.hollow:
-                style = {"pen": pg.mkPen(colour_of(mark), width=2), "brush": None}
-            if mark.colour_by:
+            if mark.colour_by:  # outlined, since one end of a ramp is close to the background
+                style["pen"] = pg.mkPen(theme.with_opacity(theme.current().muted, 0.5), width=0.7)
                 colours, indices = mark.colour_indices()
-                inks = [pg.mkPen(each, width=2) if mark.hollow else pg.mkBrush(each) for each in colours]
-                style["pen" if mark.hollow else "brush"] = [inks[index] for index in indices[finite].tolist()]
+                brushes = list(map(pg.mkBrush, colours))
+                style["brush"] = [brushes[index] for index in indices[finite].tolist()]
             return pg.ScatterPlotItem(x.transform(mark.x[finite]), y.transform(mark.y[finite]), size=mark.size, **style)
     raise TypeError(mark)
 
 
-def _band_item(band: Band, x: Scale, y: Scale) -> QGraphicsPathItem:
+def _band_item(band: ShadedBand, x: Scale, y: Scale) -> QGraphicsPathItem:
     """A closed outline for each stretch between gaps."""
     xs, tops, bases = x.transform(band.x), y.transform(band.y), y.transform(band.base)
     edges = np.flatnonzero(np.diff(np.isfinite(xs + tops + bases), prepend=False, append=False))

@@ -8,7 +8,7 @@ from PySide6.QtGui import QIcon, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.output.charts.chart import legend_entries
-from episuite.output.charts.marks import Band, Bars, Line, Mark
+from episuite.output.charts.marks import Bars, Line, Mark, ShadedBand
 
 from ...widgets.basics import clear, escape_mnemonics, set_tooltip
 from ...widgets.flow import FlowLayout
@@ -25,8 +25,10 @@ def _swatch(mark: Mark) -> QIcon:
             dashed = mark.style == "dashed"
             painter.setPen(QPen(colour_of(mark), 7, Qt.PenStyle.DotLine if dashed else Qt.PenStyle.SolidLine))
             painter.drawLine(0, 10, 36, 10)
-        elif isinstance(mark, Band | Bars):
-            painter.fillRect(0, 3, 36, 14, brush_of(mark))
+        elif isinstance(mark, ShadedBand | Bars):
+            painter.setPen(QPen(colour_of(mark, mark.opacity), 2))
+            painter.setBrush(brush_of(mark))
+            painter.drawRect(1, 4, 34, 12)
         else:
             painter.fillRect(10, 3, 16, 14, colour_of(mark))
     return QIcon(pixmap)

@@ -9,7 +9,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import number
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.maps import HeatMap
-from episuite.output.charts.marks import Band, Bars, Line, Mark
+from episuite.output.charts.marks import Bars, Line, Mark, ShadedBand
 from episuite.output.charts.scales import Scale
 from episuite.output.formatting import amount, day_text
 
@@ -82,7 +82,11 @@ def _heading(scale: Scale, value: float) -> str:
 
 
 def _row(mark: Mark, values: Array, index: int) -> str:
-    text = f"{amount(mark.base[index])} – {amount(values[index])}" if isinstance(mark, Band) else amount(values[index])
+    text = (
+        f"{amount(mark.base[index])} – {amount(values[index])}"
+        if isinstance(mark, ShadedBand)
+        else amount(values[index])
+    )
     swatch = f'<td style="color: {colour_of(mark).name()}">■ </td>'
     return f'<tr>{swatch}<td>{escape(mark.label)} </td><td align="right">{text}</td></tr>'
 
