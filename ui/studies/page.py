@@ -187,11 +187,6 @@ class ExplorePage(Page):
             self._stack.setCurrentIndex(0)
         self.finding.setText(display.finding)
         set_style(self.finding, "")
-        self.best.setText(
-            _("Open the best as a variant")
-            if self.study and self.study.plan.base.resolved
-            else _("Use the best values")
-        )
         self.best.setVisible(display.has_best_policy)
         self.refresh()
 
@@ -224,8 +219,7 @@ class ExplorePage(Page):
                 self._fail(error)
                 return
             self.best.hide()
-            if self.study.plan.base.resolved:
-                self.finding.setText(_("The best policy is now a variant. See it under Compare."))
+            self.finding.setText(_("The best policy is now a variant. See it under Compare."))
 
     def exports(self) -> list[Export]:
         if (study := self.study) is None:
