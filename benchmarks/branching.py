@@ -10,7 +10,7 @@ from episuite.core.progress import Progress
 from episuite.models.branching.engine.distributions import mass_function
 from episuite.models.branching.engine.exact import moments
 from episuite.models.branching.engine.process import BranchingProcess, Offspring
-from episuite.models.branching.engine.simulation import sample_figures, simulate
+from episuite.models.branching.engine.simulation import sample_statistics, simulate
 
 CONTACTS, GENERATIONS, RUNS = 3, 20, 4000
 SETTINGS = list(
@@ -23,7 +23,7 @@ def with_engine() -> float:
     shares = []
     for seed, (p, coverage, efficacy) in enumerate(SETTINGS):
         process = BranchingProcess(Offspring(CONTACTS, p), 1, coverage, efficacy)
-        shares.append(sample_figures(simulate(process, GENERATIONS, RUNS, seed, 1, Progress()))[0][-1])
+        shares.append(sample_statistics(simulate(process, GENERATIONS, RUNS, seed, 1, Progress()))[0][-1])
     return float(np.mean(shares))
 
 

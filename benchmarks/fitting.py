@@ -19,7 +19,7 @@ from benchmarks.seir import BETA, GAMMA, Seir, seir
 from benchmarks.timing import best_times, duration, show
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.inference.fitting.estimation import Search
+from episuite.inference.fitting.estimation import MultiStartSearch
 from episuite.inference.fitting.posterior import first_walkers, log_posterior, sample
 
 EVALUATIONS = 100_000
@@ -37,7 +37,7 @@ def school(file: Path) -> None:
             "fit": {"free": bounds, "starts": 1},
         }
     )
-    search, progress = Search(scenario, Progress()), Progress()
+    search, progress = MultiStartSearch(scenario, Progress()), Progress()
 
     def slope(state: Array, _time: float, beta: float, gamma: float) -> list[float]:
         cases = beta * state[0] * state[1] / 763
@@ -46,8 +46,8 @@ def school(file: Path) -> None:
     def misses(rates: Array) -> Array:
         return np.asarray(odeint(slope, [762, 1, 0], days, tuple(rates))[1:, 1] - ill)
 
-    def found_by(search: Search) -> Array:
-        return search.land.space.values(search.settled(search.optima(progress)[0]).point)
+    def found_by(search: MultiStartSearch) -> Array:
+        return search.objective.space.values(search.refine(search.optima(progress)[0]).point)
 
     def bounded() -> Array:
         return np.asarray(least_squares(misses, [1.0, 0.3], bounds=tuple(np.transpose([*bounds.values()]))).x)
@@ -56,7 +56,7 @@ def school(file: Path) -> None:
         "EpiSuite": lambda: found_by(search),
         "SciPy, within the bounds": bounded,
         "SciPy, lm, without bounds": lambda: least_squares(misses, [1.0, 0.3], method="lm").x,
-        "EpiSuite, with its set-up": lambda: found_by(Search(scenario, progress)),
+        "EpiSuite, with its set-up": lambda: found_by(MultiStartSearch(scenario, progress)),
     }
     notes = {name: "beta {:.5f}, gamma {:.5f}".format(*work()) for name, work in searches.items()}
     usual = scenario.with_values({"fit.starts": None})
@@ -71,20 +71,20 @@ def posterior(method: str) -> None:
     cases = {"name": "Cases", "times": [*range(150)], "values": counts.tolist()}
     free = {"beta": [BETA / 4, BETA * 4], "gamma": [GAMMA / 4, GAMMA * 4], "I": [1, 100]}
     keys = {"observe": {"Cases": "onsets"}, "free": free, "method": method, "starts": 1}
-    search = Search(model.with_values({"data": [cases], "fit": keys}), progress)
-    best = search.settled(search.optima(progress)[0])
-    walkers, solve = first_walkers(search.land, best, 1), Seir(model).episuite(1e-8)
+    search = MultiStartSearch(model.with_values({"data": [cases], "fit": keys}), progress)
+    best = search.refine(search.optima(progress)[0])
+    walkers, solve = first_walkers(search.objective, best, 1), Seir(model).episuite(1e-8)
     halves = np.array_split(walkers, 2)  # as emcee asks for them
     steps = 0
 
     def evaluations() -> None:
         for _step in range(EVALUATIONS // len(walkers)):
             for half in halves:
-                log_posterior(search.land, half)
+                log_posterior(search.objective, half)
 
     def sampling() -> None:
         nonlocal steps
-        steps = sample(search.land, best, EVALUATIONS // len(walkers), 1, progress).steps
+        steps = sample(search.objective, best, EVALUATIONS // len(walkers), 1, progress).steps
 
     def bare() -> None:
         for _run in range(EVALUATIONS):

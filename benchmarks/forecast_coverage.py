@@ -67,7 +67,7 @@ def coverage(count: int, seed: int, particles: int | None = None) -> dict[str, A
         hidden = [("parameter", "beta"), RT, *(("compartment", name) for name in "SEI")]
         for key in hidden:
             found[key[1]] += zip(truth[key[1]][k, :SEEN], *result.past[key].quantiles, strict=True)
-        for ahead, week in enumerate(result.outlooks[0].bands["weekly", "cases"].quantiles.T, 1):
+        for ahead, week in enumerate(result.projections[0].bands["weekly", "cases"].quantiles.T, 1):
             found[f"week {ahead}"].append((truth["cases"][k, SEEN + ahead - 1], *week))
     shares = {}
     for name, rows in found.items():

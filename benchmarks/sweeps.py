@@ -11,9 +11,9 @@ from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.simulation.examples import load
-from episuite.studies.designs import points_of
+from episuite.studies.designs import design_matrix
 from episuite.studies.export import write_runs
-from episuite.studies.plan import StudyPlan, plan_of
+from episuite.studies.plan import StudyPlan, plan_study
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
@@ -22,7 +22,7 @@ VARY = {"parameters.beta": {"uniform": [0.2, 0.8]}, "parameters.gamma": {"unifor
 
 
 def _plan(runs: int) -> StudyPlan:
-    return plan_of(load("seir").with_values({"sweep": {"design": "random", "samples": runs, "vary": VARY}}))
+    return plan_study(load("seir").with_values({"sweep": {"design": "random", "samples": runs, "vary": VARY}}))
 
 
 def _saved(plan: StudyPlan, threads: int) -> tuple[Study, float]:
@@ -35,7 +35,7 @@ def _bare_times() -> dict[str, float]:
     """For all the runs, from a sample of them."""
     plan, progress = _plan(SAMPLED), Progress()
     assert plan.base.resolved is not None
-    model, points = CompiledModel(plan.base.resolved), points_of(plan).tolist()
+    model, points = CompiledModel(plan.base.resolved), design_matrix(plan).tolist()
 
     def solve(solver: Solver) -> None:
         for beta, gamma in points:
@@ -59,7 +59,7 @@ def main() -> None:
         plan = _plan(runs)
         tracemalloc.start()
         study, two = _saved(plan, 2)
-        peak, size = tracemalloc.get_traced_memory()[1], 8 * runs * (len(study.figures) + len(VARY))
+        peak, size = tracemalloc.get_traced_memory()[1], 8 * runs * (len(study.metrics) + len(VARY))
         tracemalloc.stop()
         print(f"  memory for {runs:7,} runs: {peak / 1e6:.1f} MB at most, for a table of {size / 1e6:.1f} MB")
     print(f"  {'two threads':32}{duration(two):>8}{one / two:7.2f}x as fast as one (at least 1.7)")

@@ -46,13 +46,13 @@ def say(what: str, figure: str) -> None:
     print(f"{what:70}{figure}", flush=True)
 
 
-def play(driver: Driver, title: str, transport: Any, paints: Paints) -> None:
-    transport.reset()
-    transport.speed.choose(60)
+def play(driver: Driver, title: str, playback: Any, paints: Paints) -> None:
+    playback.reset()
+    playback.speed.choose(60)
     driver.stall()
-    transport.play()
+    playback.play()
     seconds = driver.wait(3)
-    transport.pause()
+    playback.pause()
     say(title, f"{paints.count / seconds:.0f} frames a second, longest stall {duration(driver.stall())}")
 
 
@@ -71,7 +71,7 @@ def lattice(driver: Driver) -> None:
         play(
             driver,
             f"Lattice of {size} x {size}",
-            page.transport,
+            page.playback,
             Paints(page.lattice.viewport(), lambda page=page: page.frame),
         )
     page.document.replace(page.document.draft.with_values({"lattice.size": 4000, "lattice.moves": 20}))
@@ -138,7 +138,7 @@ def main() -> None:
     for example in ("first-outbreak", "covid-brazil"):
         slider(driver, example)
     page = driver.open("covid-microregions")
-    play(driver, "Map of 558 microregions", page.transport, Paints(page.atlas.map, lambda: page.atlas.map.shares))
+    play(driver, "Map of 558 microregions", page.playback, Paints(page.atlas.map, lambda: page.atlas.map.shares))
     driver.window.workspace.open(ComparePage)
     stop(driver, "seven policies in 558 microregions")
     tour(driver)

@@ -11,9 +11,9 @@ def main() -> None:
 
         warm_up.main(sys.argv[2:])
     elif sys.stderr is None:
-        from episuite.cli.windowless import failures_shown
+        from episuite.cli.no_console import show_failures
 
-        with failures_shown():
+        with show_failures():
             _command_line()
     else:
         _command_line()

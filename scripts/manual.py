@@ -37,7 +37,7 @@ def blocks(names: list[str] | None = None) -> list[str]:
 
 def fault(english: str, other: str) -> str:
     """What a translation has lost of its original's structure, if anything."""
-    if len(pages.cells(english)) != len(pages.cells(other)):
+    if len(pages.split_cells(english)) != len(pages.split_cells(other)):
         return "it has another number of cells"
     if sorted(pages.links_in(pages.inline(english))) != sorted(pages.links_in(pages.inline(other))):
         return "its links differ"
@@ -48,9 +48,9 @@ def fault(english: str, other: str) -> str:
 
 
 def _spelled_out(english: str, other: str) -> str:
-    originals, given = pages.cells(english), pages.cells(other)
+    originals, given = pages.split_cells(english), pages.split_cells(other)
     cells = [originals[k] if cell == "=" and k < len(originals) else cell for k, cell in enumerate(given)]
-    return str(pages.joined(cells))
+    return str(pages.join_cells(cells))
 
 
 def update(path: Path, wanted: list[str], more: Mapping[str, str]) -> list[str]:

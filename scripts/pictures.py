@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from episuite.ui.models.compartments.views.map import SHADES
 from episuite.ui.shell.gallery import PICTURE
 from episuite.ui.widgets import settings, theme
 from episuite.ui.widgets.playback import PlaybackControls
@@ -29,11 +28,12 @@ from benchmarks.driving import Driver
 from episuite.core import i18n
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.inference.estimates import run_part
-from episuite.inference.export import presentation_of
+from episuite.inference.estimates import presentation_of, run_estimate
 from episuite.models.compartments.presentation.curves import Selection, curves
-from episuite.models.compartments.presentation.ensemble_charts import Layers, fan_chart
+from episuite.models.compartments.presentation.ensemble_charts import FanOptions, fan_chart
 from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Line
+from episuite.output.charts.palette import YELLOW_TO_PURPLE
 from episuite.simulation import examples
 from episuite.simulation.export import main_chart
 from episuite.simulation.result import Result
@@ -64,7 +64,7 @@ def draw_regions(painter: QPainter, result: Result) -> None:
     for east, north, share in zip(
         strata.east - strata.east.mean(), strata.north.max() - strata.north, ill, strict=True
     ):
-        painter.setBrush(SHADES[int(63 * (share / ill.max()) ** 0.4)])
+        painter.setBrush(QColor(YELLOW_TO_PURPLE[int(63 * (share / ill.max()) ** 0.4)]))
         painter.drawEllipse(QPointF(WIDTH / 2 + scale * east, 9 + scale * north), radius, radius)
 
 
@@ -72,15 +72,15 @@ def result_chart(result: Result) -> Chart:
     by_town = result.scenario.resolved and result.scenario.resolved.strata.groups and not result.variants
     chart = curves(result, Selection(split="groups", column="I")) if by_town else main_chart(result)
     if result.ensemble and not by_town:
-        fan = fan_chart(result, Layers("I"))
+        fan = fan_chart(result, FanOptions("I"))
         chart = replace(
-            fan, lines=tuple(replace(line, shown=line.key in ("runs", "median"), bands=()) for line in fan.lines)
+            fan, marks=tuple(replace(line, shown=line.key in ("runs", "median"), bands=()) for line in fan.marks)
         )
     return chart
 
 
 def estimate_chart(name: str, scenario: Scenario) -> Chart:
-    return presentation_of(ESTIMATES[name], run_part(ESTIMATES[name], scenario, Progress())).charts[0]
+    return presentation_of(ESTIMATES[name], run_estimate(ESTIMATES[name], scenario, Progress())).charts[0]
 
 
 def draw_chart(painter: QPainter, chart: Chart) -> None:
@@ -92,14 +92,14 @@ def draw_chart(painter: QPainter, chart: Chart) -> None:
         points = zip((x - start) / (end - start) * WIDTH, (HEIGHT - 4) * (1 - up), np.isfinite(x + y), strict=True)
         return [[QPointF(*point[:2]) for point in part] for drawn, part in groupby(points, itemgetter(2)) if drawn]
 
-    for line in chart.shown_lines:
+    for line in chart.shown_marks:
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(theme.with_opacity(line.colour, 0.2))
         for below, above in line.bands:
             for lower, upper in zip(stretches(line.x, below), stretches(line.x, above), strict=True):
                 painter.drawPolygon(QPolygonF(lower + upper[::-1]))
-        dotted = line.style in ("points", "bars")
-        width = 1.5 if line.style == "faint" else 6 if dotted else 4
+        dotted = not isinstance(line, Line)
+        width = 1.5 if isinstance(line, Line) and line.style == "faint" else 6 if dotted else 4
         painter.setPen(QPen(QColor(line.colour), width, c=Qt.PenCapStyle.RoundCap))
         for points in stretches(line.x, line.y):
             (painter.drawPoints if dotted else painter.drawPolyline)(QPolygonF(points))
@@ -197,7 +197,7 @@ def photograph(driver: Driver, name: str) -> None:
 
 
 def draw_study(folder: Path) -> None:
-    draft = examples.translated(examples.built_in("study-lattice-movement"))
+    draft = examples.translate(examples.built_in("study-lattice-movement"))
     episuite.sweep(validate(draft).with_values({"sweep.size": "full"}), out=folder)
     for position, figure in enumerate(sorted(folder.glob("figure-*.png")), 1):
         with Image.open(figure) as picture:

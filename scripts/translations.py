@@ -53,7 +53,7 @@ def texts() -> list[str]:
         if name == "ngettext" and all(map(literals, call.args[:2])):
             found.update(map(FORMS.join, zip(*map(literals, call.args[:2]), strict=True)))
     for name in examples.BUILT_IN:
-        found.update(text for _place, text in examples.wording(examples.built_in(name).data))
+        found.update(text for _place, text in examples.translatable_texts(examples.built_in(name).data))
     return sorted(found - {""}, key=lambda text: (text.casefold(), text))
 
 

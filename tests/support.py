@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import episuite
-from episuite.document.draft import Draft, plain
+from episuite.document.draft import Draft, to_toml_types
 from episuite.simulation.scenario import validate
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
@@ -49,7 +49,7 @@ def build(base=None, more=(), **tables):
         data[key] = data.get(key, {}) | value if isinstance(value, dict) else value
     if more:
         data["transitions"] = [*data.get("transitions", ()), *more]
-    return validate(Draft(plain(data), "", Path(), edited=True))
+    return validate(Draft(to_toml_types(data), "", Path(), edited=True))
 
 
 def run(base=None, more=(), **tables):

@@ -58,7 +58,7 @@ def test_the_contents_list_every_page():
 
 @both_languages
 def test_every_link_anchor_and_picture_resolves(language):
-    links = [(page.name, link) for page in manual(language) for link in page.links() if not pages.is_outside(link)]
+    links = [(page.name, link) for page in manual(language) for link in page.links() if not pages.is_external(link)]
     kinds = [WindowKind(), *WINDOW_KINDS.values()]
     links += [(pages.CONTENTS, kind.manual_link(tab, None)) for kind in kinds for tab in tabs_of(kind)]
     links += [(pages.CONTENTS, estimator.manual) for estimator in estimators().values() if estimator.manual]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from episuite.cli import windowless
+from episuite.cli import no_console
 from episuite.core import bundle
 from episuite.simulation import examples
 
@@ -164,7 +164,7 @@ def test_without_a_console_a_failure_to_start_is_shown(monkeypatch, start, code,
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", None)
         patch.setattr(sys, "stderr", None)
-        with pytest.raises(SystemExit) as ending, windowless.failures_shown(shown.append):
+        with pytest.raises(SystemExit) as ending, no_console.show_failures(shown.append):
             start()
         sys.stderr.close()
     assert ending.value.code == code

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from pydantic import Field
 
-from episuite.document.fields import About, Probability, Runs, SchemaTable, Seed, Whole
+from episuite.document.fields import About, Integer, Probability, Runs, SchemaTable, Seed
 from episuite.simulation.kind import ModelKind
-from episuite.simulation.kind_table import KINDS
+from episuite.simulation.kind_registry import KINDS
 from episuite.simulation.result import Result
-from episuite.simulation.spec import ScenarioSpec
-from episuite.simulation.summary import seed_or_new, summary_of
+from episuite.simulation.result_summary import seed_or_new, summary_of
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 TEXT = """format = 1
 name = "A household"
@@ -28,12 +28,12 @@ seed = 1
 
 
 class Household(SchemaTable):
-    susceptible: Annotated[Whole, Field(ge=1), About("Susceptible", "Beside the first case.", slider=(1, 20))] = 4
+    susceptible: Annotated[Integer, Field(ge=1), About("Susceptible", "Beside the first case.", slider=(1, 20))] = 4
     p: Annotated[Probability, About("Transmission probability", "Between two people.", slider=(0, 1))] = 0.2
 
 
 class ReedFrostRun(SchemaTable):
-    generations: Annotated[Whole, Field(ge=1), About("Generations", "How many to follow.")] = 6
+    generations: Annotated[Integer, Field(ge=1), About("Generations", "How many to follow.")] = 6
     runs: Runs = 100
     seed: Seed = None
 

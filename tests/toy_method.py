@@ -10,7 +10,9 @@ import episuite
 from episuite.core.problems import input_error
 from episuite.data.cases.day_axis import Cases, time_columns
 from episuite.document.fields import About, Number
-from episuite.output.charts.chart import PALETTE, Chart, Level, Line
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Level, Line
+from episuite.output.charts.palette import PALETTE
 from episuite.output.presentation import Message, Presentation
 from episuite.surveillance.methods import METHODS, Method, MethodSettings
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from episuite.cli.options import UNUSABLE, File, Out, Settings, prepare, progress_bar
+from episuite.cli.options import EXIT_UNUSABLE, File, Out, Settings, prepare_scenario, progress_bar
 from episuite.core.i18n import _
 from episuite.inference.estimators import ESTIMATORS, FIT, estimators
 from episuite.simulation import examples
@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 
 
 def _print_presentation(presentation: "Presentation") -> None:
-    from episuite.output.tables.result_table import shown
+    from episuite.output.tables.result_table import format_cell
 
     print(f"{presentation.title}\n")
     for table in presentation.tables[:1] if presentation.tables and len(presentation.tables[0]) <= 32 else ():
-        columns = [[title, *map(shown, cells)] for title, cells in zip(table.header, table.columns, strict=True)]
+        columns = [[title, *map(format_cell, cells)] for title, cells in zip(table.header, table.columns, strict=True)]
         widths = [max(map(len, column)) for column in columns]
         for cells in zip(*columns, strict=True):
             print("  " + "  ".join(map(str.ljust, cells, widths)).rstrip())
@@ -49,14 +49,16 @@ def fit_command(
     ] = None,
     **only: bool,
 ) -> None:
-    from episuite.inference.estimates import asked, presentation_of, run_estimates
+    from episuite.inference.estimates import presentation_of, requested_estimates, run_estimates
     from episuite.inference.export import write_estimates
 
-    scenario = prepare(file, settings, out, quiet=("no-data",))  # a series with no counts is read from its files
+    scenario = prepare_scenario(
+        file, settings, out, quiet=("no-data",)
+    )  # a series with no counts is read from its files
     if posterior and scenario.resolved and scenario.draft.get(("fit", "posterior")) is None:
         scenario = scenario.with_values({"fit.posterior": {}})
     alternatives = [examples.load(other) for other in against or ()]
-    parts = [name for name in ESTIMATORS if only.get(name)] or asked(scenario)
+    parts = [name for name in ESTIMATORS if only.get(name)] or requested_estimates(scenario)
     if posterior or alternatives:
         parts = [FIT, *parts]
     with progress_bar(scenario, "sweeps") as progress:
@@ -67,7 +69,7 @@ def fit_command(
         _print_presentation(presentation)
     print(_("The results are in {path}.", path=out))
     if any(estimators()[name].is_unusable(result, presentations[name]) for name, result in estimates.parts.items()):
-        raise typer.Exit(UNUSABLE)
+        raise typer.Exit(EXIT_UNUSABLE)
 
 
 def _declare_flags() -> None:

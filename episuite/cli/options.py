@@ -18,7 +18,7 @@ from episuite.simulation import examples
 if TYPE_CHECKING:
     from episuite.simulation.scenario import Scenario
 
-UNUSABLE = 3
+EXIT_UNUSABLE = 3
 """The exit code for results that were written, but must not be used."""
 
 File = Annotated[str, typer.Argument(metavar="FILE", help=_("A scenario or SBML file, or the name of an example."))]
@@ -41,11 +41,11 @@ def _parse_setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def prepare(file: str, settings: list[str] | None, out: Path, quiet: Collection[str] = ()) -> "Scenario":
+def prepare_scenario(file: str, settings: list[str] | None, out: Path, quiet: Collection[str] = ()) -> "Scenario":
     """`quiet` has the codes of the warnings that are not printed."""
-    from episuite.simulation.scenario import changed
+    from episuite.simulation.scenario import validate_with_values
 
-    scenario = changed(examples.find(file), dict(map(_parse_setting, settings or ())))
+    scenario = validate_with_values(examples.find(file), dict(map(_parse_setting, settings or ())))
     files.prepare_folder(out)
     for warning in scenario.warnings:
         if warning.code not in quiet:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from episuite.cli import table
-from episuite.cli.options import UNUSABLE
+from episuite.cli.options import EXIT_UNUSABLE
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem, ScenarioError, input_error
 
@@ -43,7 +43,7 @@ def rt_command(
     convert: table.Convert = None,
     derive: table.Derive = None,
 ) -> None:
-    from episuite.data.cases.reading import named_files, read_series
+    from episuite.data.cases.reading import name_files, read_series
     from episuite.output.tables.csv_files import cell_text
     from episuite.surveillance.rt.method import estimate_rt
     from episuite.surveillance.rt.presentation import rt_headline
@@ -56,7 +56,7 @@ def rt_command(
         where, year=year, time=time, order=order, decimal=decimal, start=start, sheet=sheet, convert=convert
     )
     with table.reading_bar() as progress:
-        series = read_series(named_files(files), column or (), choices, derive or (), progress)
+        series = read_series(name_files(files), column or (), choices, derive or (), progress)
     if len(series.columns) > 1 and not derive:
         text = _("Rt needs one series. Name one file and one column, or combine them with --derive.")
         raise input_error("conflict", (), text)
@@ -80,4 +80,4 @@ def rt_command(
     headline = rt_headline(found)
     print(headline.text, file=sys.stderr)
     if headline.level == "failure":
-        raise typer.Exit(UNUSABLE)
+        raise typer.Exit(EXIT_UNUSABLE)

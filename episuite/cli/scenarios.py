@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from episuite.cli.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.cli.options import File, Out, Settings, Threads, prepare_scenario, progress_bar
 from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
@@ -34,12 +34,13 @@ def run_command(
         bool, typer.Option("--mean-field", help=_("Also write a lattice's mean field as a scenario."))
     ] = False,
 ) -> None:
-    from episuite.models.lattice.derived_scenarios import lattice_spec, mean_field_scenario
+    from episuite.models.lattice.derived_scenarios import mean_field_scenario
+    from episuite.models.lattice.schema.spec import lattice_spec
     from episuite.simulation import export
-    from episuite.simulation.folders import write_result
+    from episuite.simulation.result_folder import write_result
     from episuite.simulation.running import run_all
 
-    scenario = prepare(file, settings, out)
+    scenario = prepare_scenario(file, settings, out)
     for name in exports or ():
         files.require_suffix(name, export.suffixes_for(scenario))
     if mean_field:
@@ -58,7 +59,7 @@ def run_command(
 def analyse_command(file: File, out: Out, settings: Settings = None) -> None:
     from episuite.models.compartments.simulate.analysis import run_analysis, write_analysis
 
-    scenario = prepare(file, settings, out)
+    scenario = prepare_scenario(file, settings, out)
     with progress_bar(scenario) as progress:
         write_analysis(run_analysis(scenario, progress), out)
     print(_("The results are in {path}.", path=out))
@@ -79,17 +80,17 @@ def convert_command(
     refresh: Annotated[bool, typer.Option("--refresh-data", help=_("Read the files of its real cases again."))] = False,
 ) -> None:
     from episuite.models.compartments.sbml.writing import save_sbml
-    from episuite.simulation.cases import refreshed
+    from episuite.simulation.cases import refresh_cases
     from episuite.simulation.scenario import validate
 
-    files.require_suffix(target, (".toml", ".episuite", *examples.SBML))
-    scenario = prepare(file, settings, target.parent)
+    files.require_suffix(target, (".toml", ".episuite", *examples.SBML_SUFFIXES))
+    scenario = prepare_scenario(file, settings, target.parent)
     if refresh:
-        draft, notes = refreshed(scenario.draft, Progress())
+        draft, notes = refresh_cases(scenario.draft, Progress())
         scenario = validate(draft)
         for note in notes:
             print(_("Note: {text}", text=note), file=sys.stderr)
-    if target.suffix.lower() in examples.SBML:
+    if target.suffix.lower() in examples.SBML_SUFFIXES:
         save_sbml(scenario, target)
     else:
         scenario.save(target)

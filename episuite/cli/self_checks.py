@@ -86,9 +86,9 @@ def library(name: str) -> Finding:
 
 def _built_in(name: str, values: dict[str, Any]) -> "Scenario":
     """Unlike `load`, this takes no file of the same name from the current folder."""
-    from episuite.simulation.scenario import changed
+    from episuite.simulation.scenario import validate_with_values
 
-    return changed(examples.built_in(name), values)
+    return validate_with_values(examples.built_in(name), values)
 
 
 def _sir(values: dict[str, Any]) -> "Scenario":

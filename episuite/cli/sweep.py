@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from episuite.cli.options import File, Out, Settings, Threads, prepare, progress_bar
+from episuite.cli.options import File, Out, Settings, Threads, prepare_scenario, progress_bar
 from episuite.core.i18n import _
 
 
@@ -20,14 +20,14 @@ def sweep_command(
     full: Annotated[bool, typer.Option("--full", help=_("Run the full size of a study that has two."))] = False,
 ) -> None:
     from episuite.studies.export import write_study
-    from episuite.studies.labels import finding
-    from episuite.studies.plan import plan_of
+    from episuite.studies.plan import plan_study
+    from episuite.studies.presentation import status_text
     from episuite.studies.running import run_study
 
     if full:
         settings = [*(settings or ()), "sweep.size=full"]
-    scenario = prepare(file, settings, out)
-    plan = plan_of(scenario)
+    scenario = prepare_scenario(file, settings, out)
+    plan = plan_study(scenario)
     try:
         with progress_bar(scenario) as progress:
             study = run_study(plan, progress.span(0, 0.97), out, threads, cluster)
@@ -35,5 +35,5 @@ def sweep_command(
     except KeyboardInterrupt:
         print(_("Stopped. The same command goes on from the runs that are saved."), file=sys.stderr)
         raise
-    print(finding(study))
+    print(status_text(study))
     print(_("The results are in {path}.", path=out))

@@ -15,7 +15,7 @@ from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 
 if TYPE_CHECKING:
-    from episuite.data.cases.choices import Choices, Note
+    from episuite.data.cases.options import Note, ReadOptions
 
 HELP = N_("Print a case file as clean CSV. With --column, print date,value.")
 
@@ -85,10 +85,10 @@ def print_note(note: "Note") -> None:
     print(_("Warning: {text}", text=note) if note.serious else _("Note: {text}", text=note), file=sys.stderr)
 
 
-def reading_choices(where: Sequence[str] | None, **others: object) -> "Choices":
-    from episuite.data.cases.choices import Choices
+def reading_choices(where: Sequence[str] | None, **others: object) -> "ReadOptions":
+    from episuite.data.cases.options import ReadOptions
 
-    return Choices.from_dict({"where": _parse_where(where or ()), **others})
+    return ReadOptions.from_dict({"where": _parse_where(where or ()), **others})
 
 
 def table_command(
@@ -105,8 +105,8 @@ def table_command(
     derive: Derive = None,
 ) -> None:
     from episuite.data.cases.cleaning import clean_table
-    from episuite.data.cases.reading import named_files, open_file, read_series
-    from episuite.output.tables.csv_files import inert
+    from episuite.data.cases.reading import name_files, open_file, read_series
+    from episuite.output.tables.csv_files import escape_formula
 
     choices = reading_choices(
         where, year=year, time=time, order=order, decimal=decimal, start=start, sheet=sheet, convert=convert
@@ -114,10 +114,10 @@ def table_command(
     rows: Iterable[Iterable[str]]
     with reading_bar() as progress:
         if column or convert or derive or len(files) > 1:
-            series = read_series(named_files(files), column or (), choices, derive or (), progress)
-            header, rows, notes = ["date", *map(inert, series.columns)], series.rows(), list(series.notes)
+            series = read_series(name_files(files), column or (), choices, derive or (), progress)
+            header, rows, notes = ["date", *map(escape_formula, series.columns)], series.rows(), list(series.notes)
         else:
-            table = clean_table(open_file(files[0], choices, progress), choices, inert)
+            table = clean_table(open_file(files[0], choices, progress), choices, escape_formula)
             header, rows, notes = [each.heading for each in table.columns], table.rows(), table.notes
     print_csv(header, rows)
     for note in notes:

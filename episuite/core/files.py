@@ -25,7 +25,7 @@ class _Replacement(NamedTuple):
 _pending: ContextVar[list[_Replacement] | None] = ContextVar("pending", default=None)
 
 
-def reason(error: OSError) -> str:
+def os_error_text(error: OSError) -> str:
     """Why a file could not be used, in the user's language."""
     reasons = {
         # Windows gives this for a workbook that is open in Excel.
@@ -53,12 +53,12 @@ def first_bytes(path: Path, count: int) -> bytes:
         with path.open("rb") as stream:
             return stream.read(count)
     except OSError as error:
-        text = _("Cannot read {path}: {reason}.", path=path, reason=reason(error))
+        text = _("Cannot read {path}: {reason}.", path=path, reason=os_error_text(error))
         raise input_error("cannot-read", (), text) from error
 
 
 def write_error(path: Path, error: OSError) -> ScenarioError:
-    text = _("Cannot write to {path}: {reason}. Choose another place.", path=path, reason=reason(error))
+    text = _("Cannot write to {path}: {reason}. Choose another place.", path=path, reason=os_error_text(error))
     return input_error("cannot-write", (), text)
 
 
@@ -81,7 +81,9 @@ def scratch_folder() -> Iterator[str]:
         cause = error if isinstance(error, OSError) else error.__context__  # the library may wrap it in its own
         if not isinstance(cause, OSError):
             raise
-        text = _("Cannot write temporary files: {reason}. Free some space on this computer.", reason=reason(cause))
+        text = _(
+            "Cannot write temporary files: {reason}. Free some space on this computer.", reason=os_error_text(cause)
+        )
         raise input_error("cannot-write", (), text) from error
 
 
@@ -124,7 +126,7 @@ def _discard(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def writing(path: Path) -> Iterator[TextIO]:
+def atomic_write(path: Path) -> Iterator[TextIO]:
     """A UTF-8 stream whose content replaces `path` only once it is complete and on the disk."""
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".episuite-{secrets.token_hex(6)}.tmp")
@@ -157,5 +159,5 @@ def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
 
 
 def save_bytes(path: Path, content: bytes) -> None:
-    with writing(path) as stream:
+    with atomic_write(path) as stream:
         stream.buffer.write(content)

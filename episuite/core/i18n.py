@@ -36,13 +36,13 @@ def use_language(code: str | None) -> Iterator[None]:
 
 def language() -> str:
     if requested := _language or os.environ.get("EPISUITE_LANGUAGE"):
-        return first_known([requested]) or "en"
+        return first_supported([requested]) or "en"
     posix_locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), "")
     preferred = [*os.environ.get("LANGUAGE", "").split(":"), posix_locale]
-    return first_known(preferred) or first_known(_system_languages()) or "en"
+    return first_supported(preferred) or first_supported(_system_languages()) or "en"
 
 
-def first_known(names: Iterable[str]) -> str | None:
+def first_supported(names: Iterable[str]) -> str | None:
     codes = {"pt": "pt_BR", "en": "en"}
     return next((codes[name[:2].lower()] for name in names if name[:2].lower() in codes), None)
 

@@ -32,7 +32,7 @@ class ProblemCollector:
             for problem in error.problems:
                 self.add(problem.code, place + problem.place, problem.message)
 
-    def under(self, *place: str | int) -> bool:
+    def has_problem_at(self, *place: str | int) -> bool:
         return any(problem.place[: len(place)] == place for problem in self.problems)
 
 

@@ -10,7 +10,7 @@ KeyPath = tuple[str | int, ...]
 """The keys that lead to a value in a scenario; positions in lists count from 0."""
 
 
-def dotted(place: KeyPath) -> str:
+def dotted_key(place: KeyPath) -> str:
     """A place as users write it, with positions counted from 1: `transitions.2.rate`."""
     return ".".join(str(part + 1) if isinstance(part, int) else part for part in place)
 
@@ -23,7 +23,7 @@ class Problem:
     line: int | None = None
 
     def __str__(self) -> str:
-        where = dotted(self.place)
+        where = dotted_key(self.place)
         if self.line:
             line = _("line {line}", line=self.line)
             where = f"{where} ({line})" if where else line

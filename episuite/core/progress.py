@@ -33,7 +33,7 @@ class Progress:
         if self._listener:
             self._listener(done)
 
-    def offer(self, partial: Callable[[], object]) -> None:
+    def offer_preview(self, partial: Callable[[], object]) -> None:
         """Offer a partial result. `partial` is called only if the listener wants a preview at this moment."""
         if self._preview:
             self._preview(partial)
@@ -42,7 +42,7 @@ class Progress:
         """Progress of one part of the work, which stops with the whole."""
         return Progress(listener, self._stop, self._preview)
 
-    def unwatched(self) -> "Progress":
+    def without_preview(self) -> "Progress":
         """For a part of the work whose previews would be mistaken for those of the whole."""
         return Progress(self._listener, self._stop)
 

@@ -16,7 +16,7 @@ from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error
 from episuite.document.migrations import migrate
 
-LARGEST_FILE = 20 * 2**20
+MAX_SCENARIO_BYTES = 20 * 2**20
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Draft:
     """Immutable. An edit copies only the path to what changed, and the text is brought up to date when asked for."""
 
     data: dict[str, Any]
-    written: str = field(compare=False)
+    source_text: str = field(compare=False)
     folder: Path
     """What the names of table files are relative to."""
     newline: str = field(default="\n", compare=False)
@@ -63,7 +63,7 @@ class Draft:
         """A draft with `value` at `place`. None removes what is there; one past the end of a list appends."""
         if value is None and self.get(place) is None:
             return self
-        return replace(self, data=_set_nested(self.data, place, plain(value)), edited=True)
+        return replace(self, data=_set_nested(self.data, place, to_toml_types(value)), edited=True)
 
     def table(self, *place: str | int) -> dict[str, Any]:
         value = self.get(place)
@@ -80,16 +80,16 @@ class Draft:
     def names_in(self, *place: str | int) -> list[str]:
         return [str(item.get("name", "")) for item in self.tables(*place)]
 
-    def appended(self, place: KeyPath, item: Any) -> "Draft":
+    def with_item(self, place: KeyPath, item: Any) -> "Draft":
         return self.set((*place, len(self.tables(*place))), item)
 
-    def removed(self, place: KeyPath) -> "Draft":
+    def without(self, place: KeyPath) -> "Draft":
         """Without `place`, nor the list or table that this leaves empty."""
         draft = self.set(place, None)
         empty = len(place) > 1 and not draft.get(place[:-1]) and place[0] != "compartments"
         return draft.set(place[:-1], None) if empty and isinstance(place[-2], str) else draft
 
-    def rekeyed(self, place: KeyPath, old: str, new: str) -> "Draft":
+    def rename_key(self, place: KeyPath, old: str, new: str) -> "Draft":
         """With a key of the table at `place` renamed, in the same position."""
         table = self.table(*place)
         if old not in table:
@@ -128,12 +128,12 @@ class Draft:
     @property
     def text(self) -> str:
         if not self.edited:
-            return self.written
-        from episuite.document.writing import rewritten
+            return self.source_text
+        from episuite.document.toml_writer import update_text
 
-        return rewritten(self.written, self.data)
+        return update_text(self.source_text, self.data)
 
-    def moved_to(self, folder: Path) -> "Draft":
+    def with_folder(self, folder: Path) -> "Draft":
         """The same scenario for a file in another folder: it still names the same tables."""
         draft = replace(self, folder=folder)
         for place in self.file_places() if folder != self.folder else ():
@@ -154,14 +154,14 @@ class Draft:
         return (place for place in _string_places(self.data, ()) if file_key.fullmatch(".".join(map(str, place))))
 
     def save(self, path: Path) -> None:
-        text = self.moved_to(path.absolute().parent).text
-        with files.writing(path) as stream:
+        text = self.with_folder(path.absolute().parent).text
+        with files.atomic_write(path) as stream:
             stream.write(text.replace("\n", self.newline))
 
 
 def read_text(path: Path) -> str:
-    raw = files.first_bytes(path, LARGEST_FILE + 1)
-    if len(raw) > LARGEST_FILE:
+    raw = files.first_bytes(path, MAX_SCENARIO_BYTES + 1)
+    if len(raw) > MAX_SCENARIO_BYTES:
         raise input_error("too-large", (), _("A scenario may have up to 20 MB. Move large matrices into table files."))
     has_utf16_bom = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ("utf-16",) if has_utf16_bom else ("utf-8-sig", "cp1252"):
@@ -191,12 +191,12 @@ def _syntax_problem(text: str, message: str) -> Problem:
     return Problem("syntax", (), _("This is not valid TOML: {shown}", shown=excerpt) + f"\n{remedy}", line)
 
 
-def plain(value: Any) -> Any:
+def to_toml_types(value: Any) -> Any:
     """`value` in the types that TOML has."""
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items() if item is not None}
+        return {str(key): to_toml_types(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_toml_types(item) for item in value]
     if hasattr(value, "tolist"):
         return value.tolist()
     if value is None or isinstance(value, str | int | float | datetime.date | datetime.time):

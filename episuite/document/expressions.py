@@ -10,7 +10,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error, suggestion
 
 MAX_LENGTH = 10_000
-DEEPEST = 150
+MAX_DEPTH = 150
 
 # Function -> minimum and maximum number of arguments.
 _UNARY = ("exp", "log", "sqrt", "sin", "cos", "abs", "floor", "ceil", "total", "contact", "use")
@@ -18,7 +18,7 @@ FUNCTIONS = dict.fromkeys(_UNARY, (1, 1)) | {"min": (2, 100), "max": (2, 100), "
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 RESERVED = frozenset({"t", "N", "pi", "time", "and", "or", "not", *FUNCTIONS})
 NAME = re.compile(r"[^\W\d]\w*")
-BINDING = {
+PRECEDENCE = {
     "or": 1,
     "and": 2,
     "not": 3,
@@ -63,7 +63,7 @@ def _too_complex() -> ScenarioError:
 
 def _node(op: str, *args: Node) -> Node:
     depth = 1 + max(arg.depth for arg in args)
-    if depth > DEEPEST:
+    if depth > MAX_DEPTH:
         raise _too_complex()
     return Node(op, args, depth=depth)
 
@@ -103,12 +103,12 @@ class _Parser:
 
     def expression(self, min_precedence: int = 0) -> Node:
         self.nesting += 1
-        if self.nesting > DEEPEST:
+        if self.nesting > MAX_DEPTH:
             raise _too_complex()
         left, compared = self.operand(), None
-        while self.token not in ("not", "neg") and BINDING.get(self.token, 0) > min_precedence:
+        while self.token not in ("not", "neg") and PRECEDENCE.get(self.token, 0) > min_precedence:
             op = self.take()
-            right = self.expression(BINDING[op] - (op == "^"))
+            right = self.expression(PRECEDENCE[op] - (op == "^"))
             # 10 < t < 20 means both comparisons, as in mathematics.
             chained = op in COMPARISONS and compared
             left = _node("and", left, _node(op, chained, right)) if chained else _node(op, left, right)
@@ -120,7 +120,7 @@ class _Parser:
         token = self.token
         if token in ("-", "+", "not"):
             op = {"-": "neg", "+": "neg"}.get(self.take(), token)
-            inner = self.expression(BINDING[op])
+            inner = self.expression(PRECEDENCE[op])
             return inner if token == "+" else _node(op, inner)
         if token == "(":
             self.take()

@@ -51,7 +51,7 @@ def _to_expression(value: object) -> object:
     return repr(value) if is_number(value) else value
 
 
-def date_from(value: object) -> datetime.date:
+def to_date(value: object) -> datetime.date:
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
     try:
@@ -64,7 +64,7 @@ def _to_day_or_date(value: Any) -> float | datetime.date:
     if is_number(value):
         return float(value)
     try:
-        return date_from(value)
+        return to_date(value)
     except ValueError:
         raise ValueError(_("Give a day, such as 30, or a date, such as 2020-03-15.")) from None
 
@@ -85,10 +85,10 @@ def is_by_name(value: object) -> bool:
     return isinstance(value, Mapping) and all(map(is_number, value.values()))
 
 
-def frozen(value: Any) -> Any:
+def deep_freeze(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return MappingProxyType({key: frozen(item) for key, item in value.items()})
-    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
+        return MappingProxyType({key: deep_freeze(item) for key, item in value.items()})
+    return tuple(map(deep_freeze, value)) if isinstance(value, list | tuple) else value
 
 
 def one_of(remedy: str, *forms: Callable[[Any], bool]) -> PlainValidator:
@@ -97,7 +97,7 @@ def one_of(remedy: str, *forms: Callable[[Any], bool]) -> PlainValidator:
     def validate(value: object) -> object:
         if not any(form(value) for form in forms):
             raise ValueError(_(remedy))
-        return frozen(value)
+        return deep_freeze(value)
 
     return PlainValidator(validate)
 
@@ -107,14 +107,14 @@ Row = tuple[float, ...]
 Rows = tuple[Row, ...]
 Named = Annotated[Mapping[str, T], AfterValidator(MappingProxyType)]
 Number = Annotated[float, Strict()]
-Whole = Annotated[int, Strict(), BeforeValidator(_to_int)]
-Switch = Annotated[bool, Strict()]
+Integer = Annotated[int, Strict(), BeforeValidator(_to_int)]
+Boolean = Annotated[bool, Strict()]
 Text = Annotated[str, Strict()]
 Name = Annotated[str, Strict(), Field(min_length=1, max_length=200)]
 Names = tuple[Name, ...]
 Expression = Annotated[str, Strict(), BeforeValidator(_to_expression)]
-Date = Annotated[datetime.date, PlainValidator(date_from)]
-Moment = Annotated[float | datetime.date, PlainValidator(_to_day_or_date)]
+Date = Annotated[datetime.date, PlainValidator(to_date)]
+DayOrDate = Annotated[float | datetime.date, PlainValidator(_to_day_or_date)]
 Matrix = Annotated[
     Rows | str,
     one_of(N_("Give rows of numbers, such as [[1, 2], [3, 4]], or the name of a table file."), is_rows, is_text),
@@ -124,17 +124,17 @@ _EMPTY: Mapping[str, Any] = MappingProxyType({})
 NEVER = math.inf
 
 
-def nothing() -> Any:
+def empty_mapping() -> Any:
     return Field(default_factory=lambda: _EMPTY)
 
 
 Seed = Annotated[
-    Whole | None,
+    Integer | None,
     Field(ge=0, lt=2**63),
     About(N_("Random seed"), N_("The same seed gives the same result. Leave it empty for a new one each time.")),
 ]
 Runs = Annotated[
-    Whole,
+    Integer,
     Field(ge=1, le=1_000_000),
     About(N_("Runs"), N_("How many times to repeat a random simulation. Figures are means over the runs.")),
 ]
@@ -161,5 +161,5 @@ def length_mismatch(days: int, values: int) -> ScenarioError:
 
 DAY_OR_DATE = N_("day or date")
 
-TAG = "\0"
+UNION_TAG = "\0"
 """The prefix of a tagged union's tags, which pydantic puts in the location of an error."""

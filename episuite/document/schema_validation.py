@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 from episuite.core.i18n import _
 from episuite.core.problem_collector import ProblemCollector
 from episuite.core.problems import KeyPath, Problem, suggestion
-from episuite.document.fields import TAG, SchemaTable
+from episuite.document.fields import UNION_TAG, SchemaTable
 
 T = TypeVar("T", bound=SchemaTable)
 MAX_REPAIRS = 4
@@ -48,7 +48,7 @@ def _error_place(data: Any, error: ErrorDetails) -> KeyPath:
         if part in (data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()):
             data = data[part]
             place.append(part)
-        elif error["type"] == "missing" and position == len(error["loc"]) - 1 and not str(part).startswith(TAG):
+        elif error["type"] == "missing" and position == len(error["loc"]) - 1 and not str(part).startswith(UNION_TAG):
             place.append(part)
     return tuple(place)
 

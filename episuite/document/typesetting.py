@@ -4,7 +4,7 @@ import re
 import unicodedata
 from html import escape
 
-from episuite.document.expressions import BINDING, NAME, Node
+from episuite.document.expressions import NAME, PRECEDENCE, Node
 
 _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
@@ -34,9 +34,9 @@ def typeset(node: Node, outer_precedence: float = 0) -> str:
         return f"{node.value:.10g}".replace("3.141592654", "π")
     if op == "name":
         return symbol(node.name)
-    if op not in BINDING:
+    if op not in PRECEDENCE:
         return f"{op}({', '.join(map(typeset, args))})"
-    precedence = BINDING[op]
+    precedence = PRECEDENCE[op]
     if len(args) == 1:
         text = ("−" if op == "neg" else "not ") + typeset(args[0], precedence)
     elif op == "^":

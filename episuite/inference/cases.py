@@ -12,13 +12,13 @@ from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
 from episuite.core.problems import KeyPath, ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.day_axis import Cases, SeriesType, with_period_ends
+from episuite.data.cases.options import AmbiguityError, ReadOptions
 from episuite.data.cases.series import CaseSeries
-from episuite.document.draft import plain
+from episuite.document.draft import to_toml_types
 from episuite.document.fields import day_of
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.simulation.cases import read_again
+from episuite.simulation.cases import reread_series
 from episuite.simulation.cases_schema import MAX_POINTS
 from episuite.simulation.scenario import Scenario
 from episuite.surveillance.methods import METHODS
@@ -46,15 +46,17 @@ def _on_model_days(series: CaseSeries, start: datetime.date | None) -> tuple[Arr
 
 
 def _from_file(scenario: Scenario, column: str, progress: Progress) -> CaseSeries:
+    from episuite.data.cases.aggregation import aggregate_series
     from episuite.data.cases.reading import open_file
-    from episuite.data.cases.summing import series_of
 
     fit = resolved_of(scenario).spec.fit
-    choices = Choices.from_dict(plain(fit.read) | {"column": column} | ({"time": fit.time} if fit.time else {}))
+    choices = ReadOptions.from_dict(
+        to_toml_types(fit.read) | {"column": column} | ({"time": fit.time} if fit.time else {})
+    )
     try:
         frame = open_file(scenario.draft.folder / str(fit.data), choices, progress.span(0, 0.9))
-        return series_of(frame, choices, progress.span(0.9, 1))
-    except Question as question:
+        return aggregate_series(frame, choices, progress.span(0.9, 1))
+    except AmbiguityError as question:
         values = [json.dumps(value, ensure_ascii=False) for value, _label in question.answers[:20]] or ["…"]
         key = "time" if question.key == "time" else f"read.{question.key}"
         remedy = _("Settle it with: {options}.", options=", ".join(f"fit.{key} = {value}" for value in values))
@@ -82,7 +84,9 @@ def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: 
     else:
         try:
             read = (
-                read_again(scenario.draft, own.index(name), progress) if given else _from_file(scenario, name, progress)
+                reread_series(scenario.draft, own.index(name), progress)
+                if given
+                else _from_file(scenario, name, progress)
             )
             (days, values, notes), period, on_date = _on_model_days(read, start), read.unit, read.on_date
         except ScenarioError as error:

@@ -9,8 +9,8 @@ from episuite.core.progress import Progress
 from episuite.inference.cases import resolved_of
 from episuite.inference.estimators import FIT, estimators
 from episuite.output.presentation import Presentation
+from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario, validate
-from episuite.simulation.summary import summary_of
 
 if TYPE_CHECKING:
     from episuite.inference.fitting.estimation import Fit
@@ -60,7 +60,7 @@ class Estimates:
         return dict(zip(self.fit.sample_names, self.fit.posterior.samples.T, strict=True))
 
 
-def asked(scenario: Scenario) -> list[str]:
+def requested_estimates(scenario: Scenario) -> list[str]:
     """The names of the estimates that the scenario asks for."""
     if scenario.resolved is None:
         return []
@@ -76,11 +76,11 @@ def asked(scenario: Scenario) -> list[str]:
 
 def seed_used(scenario: Scenario) -> int | None:
     """The seed of the estimates that the scenario asks for, if any draws random numbers."""
-    random = any(estimators()[name].uses_seed for name in asked(scenario))
+    random = any(estimators()[name].uses_seed for name in requested_estimates(scenario))
     return resolved_of(scenario).spec.fit.seed if random else None
 
 
-def run_part(name: str, scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Any:
+def run_estimate(name: str, scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Any:
     run = estimators()[name].run
     return run(scenario, progress, against) if name == FIT else run(scenario, progress)
 
@@ -93,10 +93,10 @@ def run_estimates(
     scenario: Scenario, progress: Progress, parts: Sequence[str] = (), against: Sequence[Scenario] = ()
 ) -> Estimates:
     resolved_of(scenario)
-    parts, results = parts or asked(scenario) or [FIT], {}
+    parts, results = parts or requested_estimates(scenario) or [FIT], {}
     for position, name in enumerate(parts):
         part = progress.span(position / len(parts), (position + 1) / len(parts))
-        results[name] = run_part(name, scenario, part, against)
+        results[name] = run_estimate(name, scenario, part, against)
     return Estimates(scenario, results)
 
 

@@ -8,7 +8,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Note
+from episuite.data.cases.options import Note
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
 from episuite.surveillance.rt.serial_interval import MAX_TAIL, SerialInterval, trim_tail
@@ -52,7 +52,7 @@ def generation_interval(resolved: ResolvedModel, progress: Progress) -> SerialIn
         "Check that it suits the disease."
     )
     notes = [Note("model-interval", text, serious=True)]
-    if len(roles.case_counts(spec)) < sum(move.infection for move in spec.transitions):
+    if len(roles.case_transitions(spec)) < sum(move.infection for move in spec.transitions):
         text = _(
             "This Rt is from person to person. The model's R0 counts each of the two steps, so compare its square."
         )

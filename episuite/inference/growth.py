@@ -10,13 +10,13 @@ from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import Cases
+from episuite.data.cases.options import Note
 from episuite.document.draft import Draft
 from episuite.inference.cases import cases_named, in_fit_range, resolved_of
 from episuite.inference.growth_model import Transmission, round_estimate, scale_parameter, transmission_for
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.resolution.timetables import Timetable
+from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.schema.fitting import ModelGrowthSettings
 from episuite.models.compartments.schema.values import FromR0
 from episuite.output.json_files import as_json
@@ -50,7 +50,7 @@ class ModelGrowthEstimate(GrowthEstimate):
 
 
 def _changes_before(value: object, day: float) -> bool:
-    if not isinstance(value, Timetable):
+    if not isinstance(value, ResolvedSchedule):
         return False
     return len(set(value.values[: np.searchsorted(value.days, day) + value.linear])) > 1
 

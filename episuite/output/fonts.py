@@ -16,7 +16,7 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", text).replace("\t", " ")
 
 
-def bundled(name: str) -> Path:
+def bundled_font(name: str) -> Path:
     return Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
 
 
@@ -29,7 +29,7 @@ def code_points(path: str) -> frozenset[int]:
 
 
 def _in_default_font(char: str) -> bool:
-    return char.isspace() or ord(char) in code_points(str(bundled("DejaVuSans")))
+    return char.isspace() or ord(char) in code_points(str(bundled_font("DejaVuSans")))
 
 
 @cache

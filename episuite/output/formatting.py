@@ -28,7 +28,7 @@ def amount(value: float | None) -> str:
     return number(value, 3) if abs(value) > 1e-9 else "0"
 
 
-def shortened(text: str, max_length: int) -> str:
+def truncate(text: str, max_length: int) -> str:
     """On one line."""
     text = " ".join(text.split())
     return text if len(text) <= max_length else text[: max_length - 1].rstrip() + "…"
@@ -39,10 +39,10 @@ def percent(share: float | None) -> str:
 
 
 def quoted(name: str) -> str:
-    return f"“{shortened(name, 60)}”"
+    return f"“{truncate(name, 60)}”"
 
 
-def listed(texts: Iterable[str], max_count: int = 6) -> str:
+def join_names(texts: Iterable[str], max_count: int = 6) -> str:
     texts = list(texts)
     if len(texts) > max_count:
         return _(

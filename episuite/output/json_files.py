@@ -21,5 +21,5 @@ def as_json(value: Any) -> Any:
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:
-    with files.writing(path) as stream:
+    with files.atomic_write(path) as stream:
         stream.write(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 
 from episuite.core.i18n import _
 from episuite.document.settings_table import settings_table
-from episuite.output.formatting import amount, listed, quoted, value_text
-from episuite.output.report.blocks import COVER, picture, table, table_blocks
+from episuite.output.formatting import amount, join_names, quoted, value_text
+from episuite.output.report.blocks import COVER_HEIGHT, picture, table, table_blocks
 from episuite.output.report.document import Block, Paragraph, ReportParts, Section
 from episuite.simulation.caveats import stochastic_caveat
 from episuite.simulation.comparison import (
-    comparison,
+    compare_outcomes,
     comparison_caveat,
     comparison_chart,
     comparison_table,
-    with_labels,
+    results_by_label,
 )
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
@@ -33,7 +33,7 @@ def default_parts(result: Result) -> ReportParts:
         metrics=kind.metrics(result),
         findings=[],
         caveats=[stochastic_caveat(runs)] if runs else [],
-        cover=picture(kind.chart(result), height=COVER),
+        cover=picture(kind.chart(result), height=COVER_HEIGHT),
         results=[Section(_("Results"), [])],
         model=[Section(_("Parameters"), [settings])],
         assumptions=[],
@@ -41,7 +41,7 @@ def default_parts(result: Result) -> ReportParts:
 
 
 def _findings(results: Mapping[str, Result]) -> Iterator[str]:
-    (baseline, first), *others = zip(results, comparison(list(results.values())), strict=True)
+    (baseline, first), *others = zip(results, compare_outcomes(list(results.values())), strict=True)
     for key, outcome in list(first.items())[:1]:
         values = [f"{amount(row[key].value)} ({quoted(name)})" for name, row in others]
         yield _(
@@ -49,7 +49,7 @@ def _findings(results: Mapping[str, Result]) -> Iterator[str]:
             what=outcome.label,
             value=amount(outcome.value),
             name=quoted(baseline),
-            others=listed(values, MAX_FINDINGS),
+            others=join_names(values, MAX_FINDINGS),
         )
 
 
@@ -66,14 +66,14 @@ def _comparison(result: Result, results: Mapping[str, Result]) -> Iterator[Block
         yield block if position else block._replace(note=f"{note} {block.note}".strip())
     chart = comparison_chart(result)
     caption = _("{name} in each scenario.", name=quoted(chart.title))
-    if any(line.bands for line in chart.lines):
+    if any(line.bands for line in chart.marks):
         caption += " " + _("Lines are means, and bands hold 90% of the runs.")
     yield picture(chart, caption)
 
 
 def with_comparison(parts: ReportParts, result: Result) -> ReportParts:
     """For a kind whose own parts describe one scenario."""
-    results = with_labels(result)
+    results = results_by_label(result)
     subject = _("These figures are of {name}, unless another scenario is named.", name=quoted(next(iter(results))))
     return parts._replace(
         findings=[*parts.findings, *_findings(results)],

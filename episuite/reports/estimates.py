@@ -16,7 +16,7 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.inference.cases import has_cases
-from episuite.inference.estimates import asked, presentation_of, run_part
+from episuite.inference.estimates import presentation_of, requested_estimates, run_estimate
 from episuite.inference.estimators import FIT, estimators, with_request
 from episuite.output.formatting import amount, quoted
 from episuite.output.presentation import Message, Presentation
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Estimated:
+class EstimateReport:
     sections: list[Section] = field(default_factory=list)
     findings: list[Message] = field(default_factory=list)
     caveats: list[Message] = field(default_factory=list)
@@ -57,7 +57,7 @@ class Estimated:
         return self.covers[min(ranked)[1]] if ranked else None
 
 
-def asking_for(draft: Draft, names: Collection[str]) -> Draft:
+def with_requests(draft: Draft, names: Collection[str]) -> Draft:
     """The window makes estimates that a scenario does not ask for. The scenario of its report must ask."""
     return reduce(with_request, names, draft)
 
@@ -88,7 +88,7 @@ def _sources(fit: "Fit", sound: bool) -> dict[str, str]:
     return found
 
 
-def _fit_presentation(found: Estimated, fit: "Fit", presentation: Presentation, sound: bool) -> Presentation:
+def _fit_presentation(found: EstimateReport, fit: "Fit", presentation: Presentation, sound: bool) -> Presentation:
     """With the values that the projections use beside the estimates."""
     from episuite.inference.fitting.presentation import estimate_text  # which loads SciPy
 
@@ -111,7 +111,7 @@ def _fit_presentation(found: Estimated, fit: "Fit", presentation: Presentation, 
     return replace(presentation, messages=(*presentation.messages, found.basis), tables=(estimates, *others))
 
 
-def _add(found: Estimated, name: str, result: Any, presentation: Presentation) -> None:
+def _add(found: EstimateReport, name: str, result: Any, presentation: Presentation) -> None:
     sound = all(message.level != "failure" for message in presentation.messages)
     shown, estimator = presentation, estimators()[name]
     if name == FIT:
@@ -134,7 +134,7 @@ def _add(found: Estimated, name: str, result: Any, presentation: Presentation) -
     found.sections.append(Section(presentation.title, blocks))
 
 
-def _add_failure(found: Estimated, name: str, error: ScenarioError, folder: Path) -> None:
+def _add_failure(found: EstimateReport, name: str, error: ScenarioError, folder: Path) -> None:
     title = _(estimators()[name].title)
     if name == FIT:
         text = _("The fit to the real cases failed. The projections use the scenario's own values.")
@@ -147,13 +147,13 @@ def _add_failure(found: Estimated, name: str, error: ScenarioError, folder: Path
     found.sections.append(Section(title, [bullet_list([failure, *reasons])]))
 
 
-def estimated(scenario: Scenario, known: Mapping[str, Any], progress: Progress) -> Estimated:
+def report_estimates(scenario: Scenario, known: Mapping[str, Any], progress: Progress) -> EstimateReport:
     """What the scenario asks for. What is `known` is not made again."""
-    found, names = Estimated(), asked(scenario)
+    found, names = EstimateReport(), requested_estimates(scenario)
     for position, name in enumerate(names):
         part = progress.span(position / len(names), (position + 1) / len(names))
         try:
-            result = known[name] if name in known else run_part(name, scenario, part)
+            result = known[name] if name in known else run_estimate(name, scenario, part)
         except ScenarioError as error:
             _add_failure(found, name, error, scenario.draft.folder.absolute())
         else:

@@ -9,7 +9,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.output.report.document import Report
-from episuite.reports.composing import Options, illustrated, shared_seed, with_seed
+from episuite.reports.scenario_report import ReportOptions, compose_with_pictures, shared_seed, with_seed
 from episuite.simulation import examples
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario, validate
@@ -34,14 +34,14 @@ def report(
         raise ValueError(f"threads must be 1 or more, not {threads}")
     with i18n.use_language(parse_language(language)):
         files.prepare_folder(Path(out))
-        return write_report(source, Path(out), Options(threads, study), Progress())
+        return write_report(source, Path(out), ReportOptions(threads, study), Progress())
 
 
 def parse_language(text: str | None) -> str | None:
     if text is None:
         return None
     short = text.replace("-", "_").partition("_")[0]
-    if len(short) != 2 or not (code := i18n.first_known([short])):
+    if len(short) != 2 or not (code := i18n.first_supported([short])):
         names = ", ".join(i18n.LANGUAGES)
         raise input_error(
             "choice", (), _("“{value}” is not available. Choose from: {names}.", value=text[:60], names=names)
@@ -52,17 +52,19 @@ def parse_language(text: str | None) -> str | None:
 def _localise_example(source: Scenario | Result) -> Scenario | Result:
     """A built-in scenario has translated names. Results go by those names, so one in English is run again."""
     scenario = source if isinstance(source, Scenario) else source.scenario
-    written = scenario.draft.written
-    if i18n.language() == "en" or not any(written == examples.built_in(name).written for name in examples.BUILT_IN):
+    written = scenario.draft.source_text
+    if i18n.language() == "en" or not any(written == examples.built_in(name).source_text for name in examples.BUILT_IN):
         return source
-    draft = examples.translated(scenario.draft)
+    draft = examples.translate(scenario.draft)
     if draft.data == scenario.draft.data:
         return source
     return with_seed(validate(draft), None if isinstance(source, Scenario) else shared_seed(source))
 
 
-def write_report(source: Scenario | Result, folder: Path, options: Options, progress: Progress) -> tuple[Path, Path]:
-    document = illustrated(_localise_example(source), options, progress.span(0, 0.9))
+def write_report(
+    source: Scenario | Result, folder: Path, options: ReportOptions, progress: Progress
+) -> tuple[Path, Path]:
+    document = compose_with_pictures(_localise_example(source), options, progress.span(0, 0.9))
     return save_report(document, folder / "report.pdf", progress.span(0.9, 1))
 
 

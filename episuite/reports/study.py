@@ -10,7 +10,7 @@ from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.fields import about
 from episuite.native import cache
-from episuite.output.formatting import amount, listed, quoted
+from episuite.output.formatting import amount, join_names, quoted
 from episuite.output.presentation import Message
 from episuite.output.report.blocks import picture, table
 from episuite.output.report.document import Block, Paragraph, Section, bullet_list
@@ -19,8 +19,8 @@ from episuite.simulation.sweep_schema import Sweep
 from episuite.studies.batches import is_batched
 from episuite.studies.chart_data import MAX_LINES
 from episuite.studies.charts import chart_specs, study_chart
-from episuite.studies.labels import finding, label_of, value_text
-from episuite.studies.plan import plan_of
+from episuite.studies.plan import plan_study
+from episuite.studies.presentation import label_of, status_text, value_text
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
@@ -30,23 +30,23 @@ MAX_PICTURES, PICTURE_HEIGHT = 6, 4
 
 
 def _findings(study: Study) -> Iterator[Message]:
-    plan, sound = study.plan, study.sound
+    plan, sound = study.plan, study.succeeded
     if plan.sweep.goal == "policy" or not sound.any():
-        yield Message(_("The study: {finding}", finding=finding(study)), "plain" if sound.any() else "failure")
+        yield Message(_("The study: {finding}", finding=status_text(study)), "plain" if sound.any() else "failure")
         return
-    values, name = study.numbers(study.leading)[sound], quoted(label_of(plan.base, study.leading))
+    values, name = study.numeric_column(study.default_metric)[sound], quoted(label_of(plan.base, study.default_metric))
     if len(values := values[np.isfinite(values)]) > 1:
         parts = {"count": number(len(values)), "name": name, "low": amount(values.min()), "high": amount(values.max())}
         text = _("Over the study's {count} runs with other values, {name} goes from {low} to {high}.", **parts)
         same = _("Over the study's {count} runs with other values, {name} stays at {low}.", **parts)
         yield Message(same if parts["low"] == parts["high"] else text)
     if study.errors:
-        yield Message(_("The study: {finding}", finding=finding(study)), "warning")
+        yield Message(_("The study: {finding}", finding=status_text(study)), "warning")
 
 
 def _varied_table(study: Study) -> Block:
     rows = []
-    for axis, held in zip(study.plan.axes, study.held.T, strict=True):
+    for axis, held in zip(study.plan.axes, study.inputs.T, strict=True):
         values = np.unique(held).tolist()
         ends = {"low": value_text(axis, values[0]), "high": value_text(axis, values[-1])}
         many = axis.is_numeric and len(values) > 6
@@ -56,7 +56,7 @@ def _varied_table(study: Study) -> Block:
 
 
 def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
-    specs = chart_specs(study) if study.sound.any() else []
+    specs = chart_specs(study) if study.succeeded.any() else []
     for spec in specs[:MAX_PICTURES]:
         try:
             chart = study_chart(study, spec, progress)
@@ -65,7 +65,7 @@ def _pictures(study: Study, progress: Progress) -> Iterator[Block]:
         else:  # one more key for the dashed lines of `beside`
             yield picture(chart, f"{spec.title.rstrip('.')}.", PICTURE_HEIGHT, MAX_LINES + 1)
     if rest := specs[MAX_PICTURES:]:
-        titles = listed(quoted(spec.title) for spec in rest)
+        titles = join_names(quoted(spec.title) for spec in rest)
         yield Paragraph(_("The window shows its other charts under Explore: {names}.", names=titles), small=True)
 
 
@@ -76,7 +76,7 @@ def study_section(
     if scenario.sweep is None or not scenario.sweep.vary:
         return Section(_("The study"), []), []
     try:
-        plan = plan_of(scenario)
+        plan = plan_study(scenario)
         if not (wanted or (wanted is None and plan.runs <= MAX_RUNS and plan.sweep.size == "quick")):
             text = ngettext(
                 "The scenario has a study of {count} run, which this report leaves out.",

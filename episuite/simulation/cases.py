@@ -11,23 +11,23 @@ from episuite.core.i18n import _
 from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Choices
 from episuite.data.cases.day_axis import DAYS_IN
-from episuite.document.draft import Draft, plain
+from episuite.data.cases.options import ReadOptions
+from episuite.document.draft import Draft, to_toml_types
 from episuite.document.fields import day_of, length_mismatch
 from episuite.simulation.cases_schema import CasesSpec
-from episuite.simulation.kind_table import KINDS, kind_in
-from episuite.simulation.spec import ScenarioSpec
+from episuite.simulation.kind_registry import KINDS, kind_in
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 if TYPE_CHECKING:
     from episuite.data.cases.series import CaseSeries
 
 
-def _file_and_choices(source: Mapping[str, Any]) -> tuple[str, Choices]:
-    options = plain(source)
+def _file_and_choices(source: Mapping[str, Any]) -> tuple[str, ReadOptions]:
+    options = to_toml_types(source)
     if not isinstance(file := options.pop("file", None), str):
         raise input_error("missing", ("file",), _("This is required. Add it."))
-    return file, Choices.from_dict(options)
+    return file, ReadOptions.from_dict(options)
 
 
 def check_cases(spec: ScenarioSpec, collector: ProblemCollector) -> None:
@@ -38,12 +38,12 @@ def check_cases(spec: ScenarioSpec, collector: ProblemCollector) -> None:
                 at_key("sources", at_key, number, _file_and_choices, source)
             if len(series.times) != len(series.values):
                 raise length_mismatch(len(series.times), len(series.values))
-            points(spec, series)
+            case_points(spec, series)
             if not series.values:
                 collector.warn("no-data", ("data", position), _("This has no figures yet. Read its files again."))
 
 
-def points(spec: ScenarioSpec, series: CasesSpec) -> tuple[Array, Array]:
+def case_points(spec: ScenarioSpec, series: CasesSpec) -> tuple[Array, Array]:
     """The times and values of a series, on the model's time axis.
 
     With a calendar, incidence becomes cases per day, in the middle of its period. Without one, each period is a step,
@@ -75,26 +75,26 @@ def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
     return draft.set(("data", position, "on_date"), series.on_date or None)
 
 
-def read_again(draft: Draft, position: int, progress: Progress) -> "CaseSeries":
+def reread_series(draft: Draft, position: int, progress: Progress) -> "CaseSeries":
+    from episuite.data.cases.aggregation import aggregate_series
     from episuite.data.cases.reading import open_file
-    from episuite.data.cases.series import derived, joined
-    from episuite.data.cases.summing import series_of
+    from episuite.data.cases.series import derive_column, join_series
 
     sources: Sequence[Mapping[str, Any]] = draft.get(("data", position, "sources"), [])
     parts = []
     for number, (file, choices) in enumerate(map(_file_and_choices, sources)):
         part = progress.span(number / len(sources), (number + 1) / len(sources))
-        parts.append(series_of(open_file(draft.folder / file, choices, part), choices, part.part(None)))
+        parts.append(aggregate_series(open_file(draft.folder / file, choices, part), choices, part.part(None)))
     formula = draft.get(("data", position, "derive"))
-    return derived(joined(parts), formula) if formula else joined(parts)
+    return derive_column(join_series(parts), formula) if formula else join_series(parts)
 
 
-def refreshed(draft: Draft, progress: Progress) -> tuple[Draft, list[str]]:
+def refresh_cases(draft: Draft, progress: Progress) -> tuple[Draft, list[str]]:
     """With every series that has sources read again, and the reader's notes."""
     notes = []
     for position, entry in enumerate(draft.get(("data",), [])):
         if entry.get("sources"):
-            series = at_key("data", at_key, position, read_again, draft, position, progress)
+            series = at_key("data", at_key, position, reread_series, draft, position, progress)
             draft = with_series(draft, position, series)
             notes += [f"{entry['name']}: {note}" for note in series.notes]
     return draft, notes

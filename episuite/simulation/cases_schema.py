@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_
 from episuite.data.cases.day_axis import SERIES_TYPES, SeriesType
-from episuite.document.fields import About, Moment, Name, Number, SchemaTable, Text, frozen
+from episuite.document.fields import About, DayOrDate, Name, Number, SchemaTable, Text, deep_freeze
 
 MAX_POINTS = 20_000
 
@@ -18,11 +18,11 @@ class CasesSpec(SchemaTable):
         SeriesType,
         About(N_("The figures are"), N_("They are drawn over the curves of this kind."), choices=SERIES_TYPES),
     ] = "incidence"
-    sources: tuple[Annotated[Mapping[str, Any], AfterValidator(frozen)], ...] = ()
+    sources: tuple[Annotated[Mapping[str, Any], AfterValidator(deep_freeze)], ...] = ()
     """Each has a `file`, and the choices with which it is read."""
     derive: Text = ""
     period: Literal["day", "week", "month", "year"] = "day"
     on_date: bool = False
     """Whether a state or a total describes its own date, and not the last day of its period."""
-    times: Annotated[tuple[Moment, ...], Field(max_length=MAX_POINTS)] = ()
+    times: Annotated[tuple[DayOrDate, ...], Field(max_length=MAX_POINTS)] = ()
     values: tuple[Number, ...] = ()

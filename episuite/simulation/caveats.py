@@ -2,13 +2,13 @@
 
 from episuite.core.i18n import _, number
 
-FEW_RUNS = 20
+MIN_RELIABLE_RUNS = 20
 
 
 def stochastic_caveat(runs: int) -> str:
     if runs == 1:
         return _("This is a single random run. Another seed may give quite another result: ask for more runs.")
-    if runs < FEW_RUNS:
+    if runs < MIN_RELIABLE_RUNS:
         return _(
             "The figures are means over only {count} random runs: too few to show how much chance matters.", count=runs
         )

@@ -8,11 +8,13 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
-from episuite.output.charts.chart import GREY, Chart, Line, nth_colour
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Line, Points
+from episuite.output.charts.palette import GREY, nth_colour
 from episuite.output.formatting import day_text
-from episuite.simulation.cases import first_date, points
+from episuite.simulation.cases import case_points, first_date
 from episuite.simulation.cases_schema import CasesSpec
-from episuite.simulation.spec import ScenarioSpec
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 MAX_BANDED = 4
 """More bands than this hide one another."""
@@ -39,13 +41,13 @@ def with_real_cases(chart: Chart, spec: ScenarioSpec, incidence: str = "") -> Ch
     if not (observed := [(k, series) for k, series in enumerate(spec.data) if series.values]):
         return chart
     types, lines = {series.shows for _position, series in observed}, []
-    for line in chart.lines:
+    for line in chart.marks:
         lines.append(replace(line, shown=True) if line.key == incidence and "incidence" in types else line)
         if line.key == incidence and "cumulative" in types:
             lines.append(Line("cumulative", _("Running totals"), line.x, np.nancumsum(line.y), GREY, "dashed"))
     first, last = chart.x_limits()
     for position, series in observed:
-        steps, values = points(spec, series)
+        steps, values = case_points(spec, series)
         inside, colour = (steps >= first) & (steps <= last), nth_colour(7 + position)
-        lines.append(Line(f"data {position}", _label(series, steps), steps[inside], values[inside], colour, "points"))
-    return replace(chart, lines=tuple(lines))
+        lines.append(Points(f"data {position}", _label(series, steps), steps[inside], values[inside], colour))
+    return replace(chart, marks=tuple(lines))

@@ -10,7 +10,7 @@ from episuite.simulation.kind import Outcome, kind_of
 from episuite.simulation.result import Result
 
 
-def with_labels(result: Result) -> dict[str, Result]:
+def results_by_label(result: Result) -> dict[str, Result]:
     """The result and its variants, by names that say what differs."""
     name = kind_of(result).baseline_label(result.scenario)
     while name in result.variants:
@@ -18,7 +18,7 @@ def with_labels(result: Result) -> dict[str, Result]:
     return {name: result, **result.variants}
 
 
-def comparison(results: Sequence[Result], baseline: int = 0) -> list[dict[str, Outcome]]:
+def compare_outcomes(results: Sequence[Result], baseline: int = 0) -> list[dict[str, Outcome]]:
     """A row for each result, all with the same keys, and with what it averts against the baseline."""
     outcomes = [kind_of(result).outcomes(result) for result in results]
     blank = {key: outcome._replace(value=None) for row in outcomes for key, outcome in row.items()}
@@ -34,7 +34,7 @@ def comparison(results: Sequence[Result], baseline: int = 0) -> list[dict[str, O
 
 def comparison_table(results: Mapping[str, Result], baseline: int = 0) -> ResultTable:
     compared = list(results.values())
-    rows, scenarios = comparison(compared, baseline), [result.scenario for result in compared]
+    rows, scenarios = compare_outcomes(compared, baseline), [result.scenario for result in compared]
     dated = all(scenario.start_date for scenario in scenarios)
     order = kind_of(compared[0]).outcome_order
     outcomes = {key: rows[0][key] for start in order for key in rows[0] if key.startswith(start)}
@@ -49,7 +49,7 @@ def comparison_table(results: Mapping[str, Result], baseline: int = 0) -> Result
 def comparison_chart(result: Result) -> Chart:
     """The main curve of a result and of its variants."""
     kind = kind_of(result)
-    return kind.comparison_chart(with_labels(result), kind.compared_columns(result.scenario.spec)[0])
+    return kind.comparison_chart(results_by_label(result), kind.compared_columns(result.scenario.spec)[0])
 
 
 def comparison_caveat(results: Mapping[str, Result]) -> str:

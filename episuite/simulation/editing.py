@@ -2,7 +2,7 @@
 
 from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
-from episuite.simulation.kind_table import KINDS
+from episuite.simulation.kind_registry import KINDS
 
 
 def _update_references(draft: Draft, place: KeyPath, name: str | None) -> Draft:
@@ -10,11 +10,11 @@ def _update_references(draft: Draft, place: KeyPath, name: str | None) -> Draft:
     return kind.update_references(draft, place, name) if kind else draft
 
 
-def renamed_item(draft: Draft, place: KeyPath, name: str) -> Draft:
+def rename_item(draft: Draft, place: KeyPath, name: str) -> Draft:
     """With an item of a list, such as a measure or a series of real cases, renamed wherever it is mentioned."""
     return _update_references(draft, place, name).set((*place, "name"), name)
 
 
-def without_item(draft: Draft, place: KeyPath) -> Draft:
+def remove_item(draft: Draft, place: KeyPath) -> Draft:
     """Without an item of a list, nor the mentions of it that would be left dangling."""
-    return _update_references(draft, place, None).removed(place)
+    return _update_references(draft, place, None).without(place)

@@ -37,9 +37,9 @@ STUDIES = tuple(
     )
 )
 FITS = ("fit-school", "fit-lockdown", "fit-two-stage", "fit-rt", "fit-forecast")
-SBML = (".xml", ".sbml")
+SBML_SUFFIXES = (".xml", ".sbml")
 IMPORTERS: Registry[Callable[[Path], Draft]] = Registry(
-    dict.fromkeys(SBML, "episuite.models.compartments.sbml.reading:read_sbml")
+    dict.fromkeys(SBML_SUFFIXES, "episuite.models.compartments.sbml.reading:read_sbml")
 )
 PRESETS = tuple(family + suffix for family in FAMILIES for suffix in ("", "-births"))
 BUILT_IN = EXAMPLES + PRESETS + FITS + STUDIES
@@ -72,11 +72,11 @@ def load(source: str | os.PathLike[str]) -> "Scenario":
     return validate(find(source))
 
 
-def wording(data: Any, place: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
+def translatable_texts(data: Any, place: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
     """The texts of a built-in scenario that are for people to read."""
     if isinstance(data, dict | list):
         for key, item in data.items() if isinstance(data, dict) else enumerate(data):
-            yield from wording(item, (*place, key))
+            yield from translatable_texts(item, (*place, key))
     elif isinstance(data, str):
         keys = [part for part in place if isinstance(part, str)]
         is_prose = keys[-1] in ("description", "text", "unit", "source", "without", "name", "title", "zone")
@@ -84,15 +84,15 @@ def wording(data: Any, place: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
             yield place, data
 
 
-def translated(draft: Draft) -> Draft:
+def translate(draft: Draft) -> Draft:
     """A built-in scenario in the user's language. Names that formulas and result files use stay as they are."""
     from episuite.simulation import editing
 
-    for place, text in wording(draft.data):
+    for place, text in translatable_texts(draft.data):
         if _(text) == text:
             continue
         if place[0] in ("interventions", "data") and place[2:] == ("name",):
-            draft = editing.renamed_item(draft, place[:2], _(text))
+            draft = editing.rename_item(draft, place[:2], _(text))
         else:
             draft = draft.set(place, _(text))
     return draft

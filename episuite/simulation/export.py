@@ -6,8 +6,8 @@ from pathlib import Path
 from episuite.core.files import require_suffix
 from episuite.core.progress import Progress
 from episuite.output.charts.chart import Chart
-from episuite.output.charts.saving import PICTURES, save_chart
-from episuite.output.tables.saving import TABLES, save_tables
+from episuite.output.charts.saving import PICTURE_SUFFIXES, save_chart
+from episuite.output.tables.saving import TABLE_SUFFIXES, save_tables
 from episuite.simulation.comparison import comparison_chart
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
@@ -32,14 +32,14 @@ def export(
     require_suffix(path, suffixes_for(result.scenario))
     if kind_of(result).export(result, path, view, step):
         return
-    if (suffix := path.suffix.lower()) in PICTURES:
+    if (suffix := path.suffix.lower()) in PICTURE_SUFFIXES:
         save_chart(main_chart(result), path)
     else:
         save_tables(all_tables(result) if suffix == ".xlsx" else [series_table(result)], path, brazilian, Progress())
 
 
 def suffixes_for(scenario: Scenario) -> tuple[str, ...]:
-    return PICTURES + TABLES + kind_of(scenario).extra_suffixes
+    return PICTURE_SUFFIXES + TABLE_SUFFIXES + kind_of(scenario).extra_suffixes
 
 
 def main_chart(result: Result) -> Chart:

@@ -11,18 +11,20 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
 from episuite.core.progress import Progress
 from episuite.document.fields import is_number
-from episuite.output.charts.chart import Chart, Line, colours, nth_colour
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Line
+from episuite.output.charts.palette import colours, nth_colour
 from episuite.output.formatting import amount
 from episuite.output.presentation import Metric
 from episuite.output.report.document import ReportParts
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.charts import MAX_BANDED, quantile_bands, with_real_cases
-from episuite.simulation.kind_table import KINDS, KindSchema
+from episuite.simulation.kind_registry import KINDS, KindSchema
 from episuite.simulation.result import Result
+from episuite.simulation.result_summary import COMMON_KEYS, flat_metrics
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.schema_keys import key_title, slider_ranges
 from episuite.simulation.study_charts import StudyChart
-from episuite.simulation.summary import COMMON_KEYS, flat_metrics
 from episuite.simulation.sweep_axes import SweepAxis
 
 

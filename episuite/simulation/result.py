@@ -22,8 +22,8 @@ class Ensemble:
     group_range: Mapping[str, tuple[Array, Array]]
     samples: Mapping[str, Array]
     """The first few runs."""
-    expected: Mapping[str, Array]
-    expected_by_group: Mapping[str, Array]
+    deterministic: Mapping[str, Array]
+    deterministic_by_group: Mapping[str, Array]
     """The deterministic solution of the same scenario. Empty if that cannot be solved."""
 
 

@@ -8,7 +8,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
 from episuite.core.progress import Progress
 from episuite.output.tables.result_table import ResultTable, Value
-from episuite.simulation.comparison import comparison_table, with_labels
+from episuite.simulation.comparison import comparison_table, results_by_label
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 
@@ -39,7 +39,7 @@ def series_table(result: Result) -> ResultTable:
     return ResultTable(_(kind_of(result).series_title), header, [*times.values(), *result.series.values()])
 
 
-def split_tables(result: Result) -> list[ResultTable]:
+def strata_tables(result: Result) -> list[ResultTable]:
     """Long tables by group and by region, for a model that has them."""
     (groups, regions), tables = kind_of(result).strata_names(result.scenario), []
     for title, heading, names, frames in (
@@ -54,12 +54,12 @@ def split_tables(result: Result) -> list[ResultTable]:
 
 
 def all_tables(result: Result, progress: Progress | None = None) -> list[ResultTable]:
-    compared = [comparison_table(with_labels(result))] if result.variants else []
+    compared = [comparison_table(results_by_label(result))] if result.variants else []
     extra = kind_of(result).extra_tables(result, progress or Progress())
-    return [series_table(result), *compared, *split_tables(result), *extra, provenance(result)]
+    return [series_table(result), *compared, *strata_tables(result), *extra, provenance_table(result)]
 
 
-def provenance(result: Result) -> ResultTable:
+def provenance_table(result: Result) -> ResultTable:
     """What is needed to repeat the run."""
     seed = [] if result.seed is None else [f"# seed = {result.seed}"]
     lines = [*seed, *result.scenario.to_toml().splitlines()]

@@ -8,8 +8,8 @@ from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count, ordered_map
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
+from episuite.simulation.result_summary import seed_or_new
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.summary import seed_or_new
 
 
 def run(scenario: Scenario, threads: int | None = None, *, detail: bool = False) -> Result:

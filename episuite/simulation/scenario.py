@@ -10,13 +10,13 @@ from typing import Any
 
 from episuite.core.i18n import _
 from episuite.core.problem_collector import ProblemCollector
-from episuite.core.problems import Problem, ScenarioError, dotted, input_error
+from episuite.core.problems import Problem, ScenarioError, dotted_key, input_error
 from episuite.document import migrations
-from episuite.document.draft import Draft, line_of, plain
+from episuite.document.draft import Draft, line_of, to_toml_types
 from episuite.document.schema_validation import validate_schema
 from episuite.simulation.cases import check_cases
-from episuite.simulation.kind_table import KINDS, kind_in
-from episuite.simulation.spec import ScenarioSpec, Variant
+from episuite.simulation.kind_registry import KINDS, kind_in
+from episuite.simulation.scenario_schema import ScenarioSpec, Variant
 from episuite.simulation.sweep_axes import axes_of
 from episuite.simulation.sweep_schema import Sweep, SweepRoot
 
@@ -85,10 +85,10 @@ class Scenario:
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A scenario with other values at dotted keys, such as `{"parameters.beta": 0.3}`. None removes a key."""
-        return changed(self.draft, values)
+        return validate_with_values(self.draft, values)
 
 
-def changed(draft: Draft, values: Mapping[str, Any]) -> Scenario:
+def validate_with_values(draft: Draft, values: Mapping[str, Any]) -> Scenario:
     """Validate `draft` with `values` set at their dotted keys."""
     for key in values:
         tables = [name for name, table in draft.data.items() if isinstance(table, dict) and key in table]
@@ -144,7 +144,7 @@ def _sweep(draft: Draft, collector: ProblemCollector) -> Sweep | None:
 def _with_line_numbers(draft: Draft, problems: list[Problem]) -> list[Problem]:
     if draft.edited:
         return problems
-    located = [replace(problem, line=line_of(draft.written, problem.place)) for problem in problems[:100]]
+    located = [replace(problem, line=line_of(draft.source_text, problem.place)) for problem in problems[:100]]
     return sorted(located, key=lambda problem: problem.line or 0) + problems[100:]
 
 
@@ -171,10 +171,10 @@ def _variant(draft: Draft, spec: ScenarioSpec, position: int) -> Scenario:
         if key.partition(".")[0] in ("format", "kind", "name", "variants"):
             raise input_error("conflict", ("set",), _("A variant cannot change “{name}”. Remove it.", name=key))
     try:
-        return changed(base, values)
+        return validate_with_values(base, values)
     except ScenarioError as error:
         raise ScenarioError(
-            locate(problem) or Problem(problem.code, ("set",), f"{dotted(problem.place)}: {problem.message}")
+            locate(problem) or Problem(problem.code, ("set",), f"{dotted_key(problem.place)}: {problem.message}")
             for problem in error.problems
         ) from None
 
@@ -190,4 +190,4 @@ def variant_values(spec: ScenarioSpec, variant: Variant) -> dict[str, Any]:
             else:
                 yield ".".join((*place, key)), None if value == "" else value
 
-    return dict(flatten(plain(variant.set), ()))
+    return dict(flatten(to_toml_types(variant.set), ()))

@@ -20,7 +20,7 @@ FORMS = {"uniform": 2, "log_uniform": 2, "integers": 2, "normal": 2, "log_normal
 MAX_KEYS, MAX_PERMUTED, TAIL_PROBABILITY = 50, 8, 0.025
 
 
-def rounded(values: Array, digits: int) -> Array:
+def round_significant(values: Array, digits: int) -> Array:
     """To significant digits, so that a table shows exactly what was run."""
     with np.errstate(all="ignore"):
         scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(np.abs(values))), 0, 300)
@@ -33,24 +33,26 @@ class SweepAxis:
 
     key: str
     form: str
-    given: tuple[Any, ...]
+    arguments: tuple[Any, ...]
     steps: int | None = None
 
     @property
     def is_numeric(self) -> bool:
-        return self.form != "list" or all(map(is_number, self.given))
+        return self.form != "list" or all(map(is_number, self.arguments))
 
     @property
     def count(self) -> int | None:
         """The number of its values, if it is discrete."""
         if self.form == "integers":
-            return int(self.given[1] - self.given[0] + 1)
-        return len(self.given) if self.form == "list" else None
+            return int(self.arguments[1] - self.arguments[0] + 1)
+        return len(self.arguments) if self.form == "list" else None
 
     @property
     def is_logarithmic(self) -> bool:
         if self.form == "list" and self.is_numeric:
-            return bool(len(self.given) > 2 and min(self.given) > 0 and max(self.given) >= 200 * min(self.given))
+            return bool(
+                len(self.arguments) > 2 and min(self.arguments) > 0 and max(self.arguments) >= 200 * min(self.arguments)
+            )
         return self.form.startswith("log_")
 
     def quantile(self, probabilities: Array) -> Array:
@@ -58,15 +60,15 @@ class SweepAxis:
         if count := self.count:
             positions = np.minimum(np.floor(probabilities * count), count - 1)
             if self.form == "integers":
-                return positions + float(self.given[0])
-            return np.array(self.given, float)[positions.astype(int)] if self.is_numeric else positions
-        first, last = self.given[0], self.given[-1]
+                return positions + float(self.arguments[0])
+            return np.array(self.arguments, float)[positions.astype(int)] if self.is_numeric else positions
+        first, last = self.arguments[0], self.arguments[-1]
         if self.form == "uniform":
             values = first * (1 - probabilities) + last * probabilities
         elif self.form == "log_uniform":
             values = np.exp(math.log(first) * (1 - probabilities) + math.log(last) * probabilities)
         elif self.form == "triangular":
-            width, mode = last - first, self.given[1]
+            width, mode = last - first, self.arguments[1]
             rising, falling = (
                 np.sqrt(probabilities * width * (mode - first)),
                 np.sqrt((1 - probabilities) * width * (last - mode)),
@@ -77,7 +79,7 @@ class SweepAxis:
 
             z_scores = ndtri(np.clip(probabilities, 1e-12, 1 - 1e-12))
             values = first + last * z_scores if self.form == "normal" else first * float(last) ** z_scores
-        return rounded(values, 10)
+        return round_significant(values, 10)
 
     def grid(self, count: int) -> Array:
         """Evenly spaced quantiles, from end to end; for an unbounded distribution, over its central 95%."""
@@ -88,26 +90,26 @@ class SweepAxis:
 
     def value(self, code: float) -> Any:
         if not self.is_numeric:
-            return self.given[int(code)]
+            return self.arguments[int(code)]
         return int(code) if code.is_integer() and abs(code) < 2**53 else code
 
     def text(self, code: float) -> str:
-        return written(self.value(code))
+        return format_value(self.value(code))
 
 
-def written(value: Any) -> str:
+def format_value(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return "; ".join(map(written, value))
+        return "; ".join(map(format_value, value))
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {written(item)}" for key, item in value.items())
+        return ", ".join(f"{key} = {format_value(item)}" for key, item in value.items())
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def entries(table: Mapping[str, Any], place: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+def flatten_entries(table: Mapping[str, Any], place: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Without quotes, TOML reads parameters.beta as a table inside a table."""
     for key, value in table.items():
         if isinstance(value, dict) and value and "." not in key and not value.keys() & FORMS.keys():
-            yield from entries(value, (*place, key))
+            yield from flatten_entries(value, (*place, key))
         else:
             yield (*place, key), value
 
@@ -154,7 +156,7 @@ def _axis(key: str, entry: Any) -> SweepAxis:
 def axes_of(sweep: Sweep, collector: ProblemCollector) -> tuple[SweepAxis, ...]:
     """Of two entries for one key the later wins, so that `--set` can replace a range."""
     axes = {}
-    for place, entry in entries(sweep.vary):
+    for place, entry in flatten_entries(sweep.vary):
         with collector.at("sweep", "vary", *place):
             axes[".".join(place)] = _axis(".".join(place), entry)
     if len(axes) > MAX_KEYS:

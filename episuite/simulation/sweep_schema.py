@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Name, Named, Names, Number, SchemaTable, Text, Whole, nothing
+from episuite.document.fields import About, Integer, Name, Named, Names, Number, SchemaTable, Text, empty_mapping
 
 MAX_RUNS = 2_000_000
 CHART_KINDS = (
@@ -38,8 +38,8 @@ class ChartSpec(SchemaTable):
     colour: Text = ""
     beside: Text = ""
     """A second metric or curve, drawn dashed."""
-    where: Named[Any] = nothing()
-    generation: Annotated[Whole, Field(ge=1)] = 1
+    where: Named[Any] = empty_mapping()
+    generation: Annotated[Integer, Field(ge=1)] = 1
 
 
 class Policy(SchemaTable):
@@ -52,7 +52,7 @@ class Policy(SchemaTable):
     within_capacity: Annotated[
         bool, Field(strict=True), About(N_("Stay within capacity"), N_("No capacity of the scenario may be passed."))
     ] = True
-    limits: Named[Number] = nothing()
+    limits: Named[Number] = empty_mapping()
 
 
 class Sweep(SchemaTable):
@@ -83,15 +83,15 @@ class Sweep(SchemaTable):
         ),
     ] = None
     samples: Annotated[
-        Whole | None,
+        Integer | None,
         Field(ge=1),
         About(N_("Samples"), N_("How many points to draw: 256 if empty. On a grid, the values of each range: 11.")),
     ] = None
     replicates: Annotated[
-        Whole, Field(ge=1), About(N_("Replicates"), N_("Runs of each point, each with a seed of its own."))
+        Integer, Field(ge=1), About(N_("Replicates"), N_("Runs of each point, each with a seed of its own."))
     ] = 1
     seed: Annotated[
-        Whole | None,
+        Integer | None,
         Field(ge=0, lt=2**63),
         About(N_("Seed of the study"), N_("Empty means the scenario's seed, or else 1.")),
     ] = None
@@ -103,9 +103,9 @@ class Sweep(SchemaTable):
             choices=(("quick", N_("Quick")), ("full", N_("Full"))),
         ),
     ] = "quick"
-    vary: Mapping[str, Any] = nothing()
+    vary: Mapping[str, Any] = empty_mapping()
     curves: Names = ()
-    full: Mapping[str, Any] = nothing()
+    full: Mapping[str, Any] = empty_mapping()
     policy: Policy = Policy()
     charts: Annotated[tuple[ChartSpec, ...], Field(max_length=100)] = ()
 
@@ -116,4 +116,4 @@ class SweepRoot(SchemaTable):
     sweep: Sweep
 
 
-RESTRICTION = "restriction_days"
+RESTRICTION_DAYS = "restriction_days"

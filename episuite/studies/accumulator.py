@@ -16,7 +16,7 @@ class StudyAccumulator:
     """Takes batches in any order, and gives the same table."""
 
     def __init__(self, plan: StudyPlan, points: Array) -> None:
-        self.plan, self.held = plan, np.repeat(points, plan.sweep.replicates, axis=0)
+        self.plan, self.inputs = plan, np.repeat(points, plan.sweep.replicates, axis=0)
         self.done, self.resumed = np.zeros(plan.runs, bool), 0
         self._metrics: dict[str, Array] = {}
         self._column_order: dict[str, tuple[int, int]] = {}
@@ -43,4 +43,4 @@ class StudyAccumulator:
         names = sorted(self._metrics.keys() - tables - set(self.plan.keys), key=self._column_order.__getitem__)
         curves = dict(zip(self.plan.curves, self._curves, strict=True))
         metrics, errors = {name: self._metrics[name] for name in names}, dict(sorted(self._errors.items()))
-        return Study(self.plan, self.held, metrics, curves, errors, self.done.copy(), self.resumed)
+        return Study(self.plan, self.inputs, metrics, curves, errors, self.done.copy(), self.resumed)

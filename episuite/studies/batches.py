@@ -39,7 +39,7 @@ def batch_size(plan: StudyPlan) -> int:
     return min(8, 1 + plan.runs // 500)
 
 
-def values_of(plan: StudyPlan, run: int, inputs: Array) -> dict[str, Any]:
+def run_values(plan: StudyPlan, run: int, inputs: Array) -> dict[str, Any]:
     seed = {"run.seed": plan.seed_of(run)} if plan.base.is_stochastic or "run.engine" in plan.keys else {}
     return seed | lengths_to_ends(plan.base.draft, plan.values(inputs.tolist()))
 
@@ -51,7 +51,7 @@ class StudyRunner:
 
     def _run_single(self, run: int, inputs: Array, curves: Array, progress: Progress) -> Mapping[str, float]:
         plan = self._plan
-        scenario = validate(self._localise(plan.base.draft.with_values(values_of(plan, run, inputs))))
+        scenario = validate(self._localise(plan.base.draft.with_values(run_values(plan, run, inputs))))
         result = run_one(scenario, progress, 1)
         for curve, name in zip(curves, plan.curves, strict=True):
             if name in result.series:

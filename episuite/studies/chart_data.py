@@ -13,7 +13,7 @@ from episuite.simulation.result import Result
 from episuite.simulation.running import run_one
 from episuite.simulation.study_charts import CHARTS_KEY
 from episuite.simulation.sweep_schema import ChartSpec
-from episuite.studies.labels import label_of, point_text, value_text
+from episuite.studies.presentation import label_of, point_text, value_text
 from episuite.studies.study import Study
 
 MAX_POINTS, MAX_LINES = 10_000, 12
@@ -21,7 +21,7 @@ MAX_POINTS, MAX_LINES = 10_000, 12
 
 def column(study: Study, name: str) -> Array:
     """A varied key or an output, for each run."""
-    return drawable(study.numbers(name, *CHARTS_KEY))
+    return drawable(study.numeric_column(name, *CHARTS_KEY))
 
 
 def drawable(values: Array) -> Array:
@@ -31,12 +31,12 @@ def drawable(values: Array) -> Array:
 
 def selected_runs(study: Study, spec: ChartSpec) -> np.ndarray:
     """Those that succeeded and match the chart's `where`."""
-    selected = study.sound.copy()
+    selected = study.succeeded.copy()
     for name, given in spec.where.items():
         values, axis = column(study, name), study.axis(name)
         allowed = given if isinstance(given, list) else [given]
         if axis and not axis.is_numeric:
-            allowed = [position for position, value in enumerate(axis.given) if value in allowed]
+            allowed = [position for position, value in enumerate(axis.arguments) if value in allowed]
         selected &= np.isclose(values[:, None], list(filter(is_number, allowed)), rtol=1e-6, atol=0).any(axis=1)
     return np.flatnonzero(selected)
 
@@ -58,7 +58,7 @@ class RunSelection(NamedTuple):
         points = self.runs // self.study.plan.sweep.replicates
         replicates = [self.runs[points == point] for point in subsample(np.unique(points), MAX_LINES)]
         return [
-            (point_text(self.study, runs[0]), {name: values[runs] for name, values in self.study.figures.items()})
+            (point_text(self.study, runs[0]), {name: values[runs] for name, values in self.study.metrics.items()})
             for runs in replicates
         ]
 
@@ -73,4 +73,4 @@ def scale_of(study: Study, name: str, values: Array, margin: float = 0.04) -> Sc
         return Scale.around(label, values, margin=margin)
     if axis.is_numeric:
         return Scale.around(label, column(study, name), axis.is_logarithmic, margin)
-    return Scale.categorical(label, tuple(value_text(axis, k) for k in range(len(axis.given))))
+    return Scale.categorical(label, tuple(value_text(axis, k) for k in range(len(axis.arguments))))

@@ -40,7 +40,7 @@ def available_kinds(study: Study) -> list[str]:
 
 
 def with_defaults(study: Study, spec: ChartSpec) -> ChartSpec:
-    keys, metric = study.plan.keys, study.leading
+    keys, metric = study.plan.keys, study.default_metric
     second = keys[1] if keys[1:] else ""
     curve = "I" if "I" in study.curves else next(iter(study.curves), "")
     defaults = {
@@ -70,7 +70,7 @@ def chart_specs(study: Study) -> list[ChartSpec]:
 
 
 def study_chart(study: Study, spec: ChartSpec, progress: Progress) -> Chart:
-    if not study.sound.any():
+    if not study.succeeded.any():
         raise input_error("missing", CHARTS_KEY, _("No run has given a result to draw."))
     spec = with_defaults(study, spec)
     if describe := kind_of(study.plan.base).study_charts.get(spec.kind):

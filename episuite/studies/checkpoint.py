@@ -20,7 +20,7 @@ _HEADER = struct.Struct("<QQI")
 SYNC_SECONDS, MAX_CHECKPOINTS = 5, 12
 
 
-def own_folder() -> Path:
+def cache_folder() -> Path:
     """For the studies of the window, which has no folder of results. Only the latest few are kept."""
     folder = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / "studies"
     with contextlib.suppress(OSError):

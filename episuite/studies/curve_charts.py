@@ -8,7 +8,7 @@ from episuite.output.charts.palette import GREY, VIRIDIS, nth_colour
 from episuite.simulation.kind import kind_of
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.chart_data import MAX_LINES, selected_runs, subsample
-from episuite.studies.labels import label_of, point_text
+from episuite.studies.presentation import label_of, point_text
 from episuite.studies.study import Study
 
 MAX_CURVES = 60

@@ -8,7 +8,7 @@ from episuite.core.arrays import Array
 from episuite.studies.plan import StudyPlan
 
 
-def shares(design: str, count: int, dimensions: int, seed: int) -> Array:
+def sample_unit_cube(design: str, count: int, dimensions: int, seed: int) -> Array:
     """A random, Latin hypercube or Sobol sample of the unit cube."""
     rng = np.random.default_rng(seed)
     if design == "random":
@@ -30,21 +30,22 @@ def _saltelli_design(plan: StudyPlan) -> Array:
     dimensions = len(plan.axes)
     tornado = np.tile([axis.grid(1)[0] for axis in plan.axes], (1 + 2 * dimensions, 1))
     for k, axis in enumerate(plan.axes):
-        values = axis.grid(len(axis.given) if axis.form == "list" else 2)
+        values = axis.grid(len(axis.arguments) if axis.form == "list" else 2)
         tornado[1 + 2 * k : 3 + 2 * k, k] = values.min(), values.max()
     first, second = (
-        inputs_at(plan, half) for half in np.hsplit(shares(plan.design, plan.samples, 2 * dimensions, plan.seed), 2)
+        inputs_at(plan, half)
+        for half in np.hsplit(sample_unit_cube(plan.design, plan.samples, 2 * dimensions, plan.seed), 2)
     )
     return np.vstack(
         [tornado, first, second, *(np.where(np.arange(dimensions) == k, second, first) for k in range(dimensions))]
     )
 
 
-def points_of(plan: StudyPlan) -> Array:
+def design_matrix(plan: StudyPlan) -> Array:
     if plan.sweep.goal == "sensitivity":
         return _saltelli_design(plan)
     if plan.design != "grid":
-        return inputs_at(plan, shares(plan.design, plan.samples, len(plan.axes), plan.seed))
+        return inputs_at(plan, sample_unit_cube(plan.design, plan.samples, len(plan.axes), plan.seed))
     points, repeats = np.empty((plan.points, len(plan.axes))), plan.points
     for k, (axis, steps) in enumerate(zip(plan.axes, plan.steps, strict=True)):
         repeats //= steps

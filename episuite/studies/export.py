@@ -16,14 +16,14 @@ from episuite.core.progress import Progress
 from episuite.data.names import fold
 from episuite.output.charts.saving import save_chart
 from episuite.output.json_files import write_json
-from episuite.output.tables.csv_files import inert, write_csv
+from episuite.output.tables.csv_files import escape_formula, write_csv
 from episuite.output.tables.result_table import ResultTable
+from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.summary import summary_of
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.charts import chart_specs, study_chart
-from episuite.studies.plan import plan_of
-from episuite.studies.policy import with_best
+from episuite.studies.plan import plan_study
+from episuite.studies.policy import with_best_policy
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
@@ -43,7 +43,7 @@ def sweep(
     the tables and charts are written there. Raises `ScenarioError` if the study cannot start.
     """
     folder = None if out is None else Path(out)
-    study = run_study(plan_of(scenario), Progress(), folder, threads, cluster)
+    study = run_study(plan_study(scenario), Progress(), folder, threads, cluster)
     if folder:
         write_study(study, scenario, folder, Progress())
     return study
@@ -51,24 +51,26 @@ def sweep(
 
 def _csv_line(cells: list[str]) -> str:
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\r\n").writerow(map(inert, cells))
+    csv.writer(stream, lineterminator="\r\n").writerow(map(escape_formula, cells))
     return stream.getvalue()[:-2]
 
 
 def write_runs(study: Study, path: Path, progress: Progress) -> None:
     """A row is formatted in one operation, since cell by cell that would take longer than solving it."""
-    axes, pattern = study.plan.axes, ",%.12g" * len(study.figures)
-    texts = [None if axis.is_numeric else [_csv_line([axis.text(k)]) for k in range(len(axis.given))] for axis in axes]
-    with files.writing(path) as stream:
-        stream.write(_csv_line(["run", *study.plan.keys, *study.figures, "error"]) + "\n")
+    axes, pattern = study.plan.axes, ",%.12g" * len(study.metrics)
+    texts = [
+        None if axis.is_numeric else [_csv_line([axis.text(k)]) for k in range(len(axis.arguments))] for axis in axes
+    ]
+    with files.atomic_write(path) as stream:
+        stream.write(_csv_line(["run", *study.plan.keys, *study.metrics, "error"]) + "\n")
         for first in range(0, len(study), BLOCK_ROWS):
             progress.report(first / len(study))
-            held = study.held[first : first + BLOCK_ROWS]
+            held = study.inputs[first : first + BLOCK_ROWS]
             columns = [
                 [names[int(value)] if names else repr(value).removesuffix(".0") for value in values]
                 for names, values in zip(texts, held.T.tolist(), strict=True)
             ]
-            block = np.column_stack([held[:, :0], *(row[first : first + BLOCK_ROWS] for row in study.figures.values())])
+            block = np.column_stack([held[:, :0], *(row[first : first + BLOCK_ROWS] for row in study.metrics.values())])
             for run, (values, metrics) in enumerate(
                 zip(zip(*columns, strict=True), block.tolist(), strict=True), first
             ):
@@ -81,13 +83,13 @@ def runs_table(study: Study) -> ResultTable:
     runs = np.flatnonzero(study.done)
     rows = slice(None) if len(runs) == len(study) else runs
     columns: list[Any] = [runs + 1.0]
-    for axis, held in zip(study.plan.axes, study.held[rows].T, strict=True):
-        texts = np.array([] if axis.is_numeric else [axis.text(k) for k in range(len(axis.given))], object)
+    for axis, held in zip(study.plan.axes, study.inputs[rows].T, strict=True):
+        texts = np.array([] if axis.is_numeric else [axis.text(k) for k in range(len(axis.arguments))], object)
         columns.append(held if axis.is_numeric else texts[held.astype(int)])
     if study.errors:
         columns.append(np.array([study.errors.get(run, "") for run in runs.tolist()], object))
-    header = ["run", *study.plan.keys, *(["error"] if study.errors else []), *study.figures]
-    return ResultTable(_("Runs"), header, [*columns, *(values[rows] for values in study.figures.values())])
+    header = ["run", *study.plan.keys, *(["error"] if study.errors else []), *study.metrics]
+    return ResultTable(_("Runs"), header, [*columns, *(values[rows] for values in study.metrics.values())])
 
 
 @files.write_transaction()
@@ -105,20 +107,20 @@ def _write_tables(
     if plan.sweep.goal == "sensitivity":
         metrics = [spec.y for spec in specs if spec.kind in ("sobol", "tornado", "correlation")]
         if specs and not metrics:
-            metrics = [study.leading]
+            metrics = [study.default_metric]
         summary["sensitivity"] = {name: study.sensitivity(name) for name in dict.fromkeys(metrics)}
     if plan.sweep.goal == "policy":
         summary["policy"] = verdict = study.policy()
         for policy in filter(None, (verdict["best"], verdict["nearest"], *verdict["trade_off"])):
             policy["values"] = {key: _json_value(value) for key, value in policy["values"].items()}
         if verdict["best"]:
-            with_best(study, scenario.draft).save(folder / "best.toml")
+            with_best_policy(study, scenario.draft).save(folder / "best.toml")
     write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
 
 
 def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progress) -> None:
     """The table comes first, so that an error in a chart does not cost it."""
-    specs = chart_specs(study) if study.sound.any() else []
+    specs = chart_specs(study) if study.succeeded.any() else []
     _write_tables(study, scenario, specs, folder, progress.span(0, 0.5))
     for position, spec in enumerate(specs, 1):
         progress.report(0.5 + 0.5 * (position - 1) / len(specs))

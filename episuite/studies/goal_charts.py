@@ -12,8 +12,8 @@ from episuite.output.charts.scales import Scale
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies import policy
 from episuite.studies.chart_data import MAX_POINTS, drawable, subsample
-from episuite.studies.labels import label_of
-from episuite.studies.sensitivity import require_design
+from episuite.studies.presentation import label_of
+from episuite.studies.sensitivity import require_sensitivity_design
 from episuite.studies.study import Study
 
 BLUE, ORANGE = nth_colour(0), nth_colour(2)
@@ -26,7 +26,7 @@ def _key_rows(study: Study, keys: list[str]) -> tuple[Scale, np.ndarray, float]:
 
 
 def tornado_chart(study: Study, spec: ChartSpec) -> Chart:
-    require_design(study)
+    require_sensitivity_design(study)
     analysis = study.sensitivity(spec.y)
     ends = {key: drawable(np.array(each["tornado"]["gives"], float)) for key, each in analysis["keys"].items()}
     keys = sorted(ends, key=lambda key: -np.nan_to_num(np.ptp(ends[key])))
@@ -46,7 +46,7 @@ def indices_chart(study: Study, spec: ChartSpec) -> Chart:
     output, indices = label_of(study.plan.base, spec.y), {"correlation": _("Partial rank correlation")}
     x = Scale(_("Correlation with: {name}", name=output), -1.03, 1.03)
     if spec.kind == "sobol":
-        require_design(study)
+        require_sensitivity_design(study)
         indices = {"total": _("With its interactions (total)"), "first_order": _("Alone (first order)")}
         x = Scale(_("Share of the variance of: {name}", name=output), -0.08, 1.08)
     by_key = study.sensitivity(spec.y)["keys"]
@@ -63,16 +63,16 @@ def indices_chart(study: Study, spec: ChartSpec) -> Chart:
 
 
 def trade_off_chart(study: Study, spec: ChartSpec) -> Chart:
-    scores, base = policy.scores(study), study.plan.base
-    tried, front = subsample(np.flatnonzero(np.isfinite(scores.excess)), MAX_POINTS), scores.front()
-    x, y, replicates = drawable(scores.other), drawable(scores.cost), study.plan.sweep.replicates
+    scores, base = policy.score_policies(study), study.plan.base
+    tried, front = subsample(np.flatnonzero(np.isfinite(scores.violation)), MAX_POINTS), scores.pareto_front()
+    x, y, replicates = drawable(scores.secondary), drawable(scores.cost), study.plan.sweep.replicates
 
     def points(key: str, label: str, chosen: np.ndarray, colour: str, size: float) -> Mark:
         return Points(key, label, x[chosen], y[chosen], colour, size, ids=chosen * replicates)
 
     marks = [
-        points("over", _("Over a limit"), tried[scores.excess[tried] > 0], GREY, 4),
-        points("within", _("Within the limits"), tried[scores.excess[tried] == 0], BLUE, 6),
+        points("over", _("Over a limit"), tried[scores.violation[tried] > 0], GREY, 4),
+        points("within", _("Within the limits"), tried[scores.violation[tried] == 0], BLUE, 6),
         Line("front", _("Best trade-offs"), x[front], y[front], ORANGE, ids=front * replicates),
         points("best", _("Best"), front[-1:], ORANGE, 14),
     ]

@@ -16,10 +16,10 @@ from episuite.core.problem_collector import ProblemCollector, unknown_name
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.version import VERSION
 from episuite.document.draft import Draft
-from episuite.document.fields import date_from, is_number
+from episuite.document.fields import is_number, to_date
 from episuite.simulation.kind import BatchRunner, kind_of
-from episuite.simulation.scenario import Scenario, changed, validate
-from episuite.simulation.sweep_axes import SweepAxis, axes_of, entries
+from episuite.simulation.scenario import Scenario, validate, validate_with_values
+from episuite.simulation.sweep_axes import SweepAxis, axes_of, flatten_entries
 from episuite.simulation.sweep_schema import MAX_RUNS, Sweep
 
 DEFAULT_SAMPLES, DEFAULT_GRID_STEPS, MAX_CURVE_VALUES, MAX_FILE_BYTES = 256, 11, 50_000_000, 200 * 2**20
@@ -36,14 +36,14 @@ def lengths_to_ends(base: Draft, values: Mapping[str, Any]) -> dict[str, Any]:
             start = values.get(f"{measure}.start", base.get((*base.place_of(measure), "start"), 0))
             del converted[key]
             try:
-                end = start + length if is_number(start) else date_from(start) + datetime.timedelta(round(length))
+                end = start + length if is_number(start) else to_date(start) + datetime.timedelta(round(length))
             except (ValueError, OverflowError):
                 raise input_error("type", (key,), _("Give a day, such as 30, or a date, such as 2020-03-15.")) from None
             converted[f"{measure}.end"] = end
     return converted
 
 
-def curves_of(scenario: Scenario) -> tuple[Array, tuple[str, ...]]:
+def times_and_curve_names(scenario: Scenario) -> tuple[Array, tuple[str, ...]]:
     """The times of its results, and the names of their curves."""
     kind = kind_of(scenario)
     return kind.times(scenario.spec), tuple(kind.columns(scenario.spec))
@@ -78,7 +78,7 @@ class StudyPlan:
 
     @cached_property
     def time(self) -> Array:
-        return curves_of(self.base)[0]
+        return times_and_curve_names(self.base)[0]
 
     def batch_runner(self) -> BatchRunner | None:
         return kind_of(self.base).batch_runner(self.base, self.axes, self.curves)
@@ -98,7 +98,7 @@ class StudyPlan:
         others = [
             base.with_values({axis.key: value})
             for axis in self.axes
-            for value in axis.given
+            for value in axis.arguments
             if isinstance(value, str | dict)
         ]
         for name in sorted({draft.get(place) for draft in (base, *others) for place in draft.file_places()}):
@@ -128,7 +128,7 @@ def _check_axis(base: Draft, axis: SweepAxis) -> None:
     except ScenarioError as error:
         raise input_error("unknown-key", ("sweep", "vary", axis.key), error.problems[0].message) from None
     try:
-        changed(base, lengths_to_ends(base, {axis.key: axis.value(float(axis.grid(1)[0]))}))
+        validate_with_values(base, lengths_to_ends(base, {axis.key: axis.value(float(axis.grid(1)[0]))}))
     except ScenarioError as error:
         for problem in error.problems:
             if problem.code == "unknown-key" or (problem.code == "unknown-name" and axis.is_numeric):
@@ -142,14 +142,14 @@ def _apply_full_size(scenario: Scenario) -> Scenario:
     if not (scenario.sweep and scenario.sweep.size == "full"):
         return scenario
     draft = scenario.draft
-    for place, value in entries(scenario.sweep.full):
+    for place, value in flatten_entries(scenario.sweep.full):
         key = ".".join(place)
         varied_key = key.removeprefix("sweep.vary.")
         draft = draft.set(("sweep", "vary", varied_key) if varied_key != key else draft.place_of(key), value)
     return validate(draft, variants=False)
 
 
-def plan_of(scenario: Scenario) -> StudyPlan:
+def plan_study(scenario: Scenario) -> StudyPlan:
     scenario = _apply_full_size(scenario)
     sweep = scenario.sweep
     if sweep is None or not (axes := axes_of(sweep, ProblemCollector())):
@@ -159,7 +159,7 @@ def plan_of(scenario: Scenario) -> StudyPlan:
     design = sweep.design or ("grid" if all(axis.form == "list" or axis.steps for axis in axes) else "sobol")
     samples = sweep.samples or DEFAULT_SAMPLES
     steps = tuple(
-        len(axis.given)
+        len(axis.arguments)
         if axis.form == "list"
         else min(axis.steps or axis.count or sweep.samples or DEFAULT_GRID_STEPS, axis.count or 10**18)
         for axis in axes
@@ -170,7 +170,7 @@ def plan_of(scenario: Scenario) -> StudyPlan:
             raise input_error("range", ("sweep", "samples"), _("Use {least} samples or more.", least=len(axes) + 4))
     elif sweep.goal == "policy" and math.prod(axis.count or math.inf for axis in axes) <= samples:
         design = "grid"  # there are few enough policies to try them all
-    names = curves_of(base)[1]
+    names = times_and_curve_names(base)[1]
     charted = [
         name for chart in sweep.charts if chart.kind in ("curves", "bands") for name in (chart.y, chart.beside) if name
     ]

@@ -11,8 +11,8 @@ from episuite.core.problems import input_error
 from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
 from episuite.simulation.kind import kind_of
-from episuite.simulation.sweep_schema import RESTRICTION
-from episuite.studies.designs import inputs_at, shares
+from episuite.simulation.sweep_schema import RESTRICTION_DAYS
+from episuite.studies.designs import inputs_at, sample_unit_cube
 from episuite.studies.plan import StudyPlan, lengths_to_ends
 from episuite.studies.table import StudyTable
 
@@ -20,23 +20,23 @@ ROUNDS, INITIAL_FRACTION, MAX_STEP, MIN_STEP, ELITE_SIZE, MAX_REDRAWS = 8, 0.4, 
 POLICY_KEY = ("sweep", "policy")
 
 
-class Scores(NamedTuple):
+class PolicyScores(NamedTuple):
     """The two objectives and the constraint violation of each point, as means over its replicates."""
 
     minimise: str
     against: str
     cost: Array
-    other: Array
-    excess: Array
+    secondary: Array
+    violation: Array
     """The largest constraint violation, relative to its limit: 0 if feasible, and infinite if the run failed."""
 
     def ranking(self) -> np.ndarray:
-        return np.lexsort((self.other, self.cost, self.excess))
+        return np.lexsort((self.secondary, self.cost, self.violation))
 
-    def front(self) -> np.ndarray:
+    def pareto_front(self) -> np.ndarray:
         """The feasible points that no other dominates, in ascending order of the second objective."""
-        order = np.lexsort((self.cost, self.other))
-        order = order[self.excess[order] == 0]
+        order = np.lexsort((self.cost, self.secondary))
+        order = order[self.violation[order] == 0]
         front: np.ndarray = order[self.cost[order] < np.minimum.accumulate(np.append(np.inf, self.cost[order]))[:-1]]
         return front
 
@@ -46,21 +46,23 @@ def limits_of(plan: StudyPlan) -> dict[str, float]:
     return (kind_of(plan.base).capacity_limits(plan.base) if policy.within_capacity else {}) | dict(policy.limits)
 
 
-def scores(study: StudyTable, points: int | None = None) -> Scores:
+def score_policies(study: StudyTable, points: int | None = None) -> PolicyScores:
     """The objectives and constraint violations of the first `points` points."""
     plan, policy = study.plan, study.plan.sweep.policy
-    minimise = policy.minimise or study.leading
-    default = study.leading if minimise == RESTRICTION else RESTRICTION
-    against = policy.against or (default if default in study.figures else plan.keys[0])
-    if not study.figures:
-        return Scores(minimise, against, *np.full((3, plan.points), np.inf)[:, :points])
+    minimise = policy.minimise or study.default_metric
+    default = study.default_metric if minimise == RESTRICTION_DAYS else RESTRICTION_DAYS
+    against = policy.against or (default if default in study.metrics else plan.keys[0])
+    if not study.metrics:
+        return PolicyScores(minimise, against, *np.full((3, plan.points), np.inf)[:, :points])
     cost, secondary = study.by_point(minimise, *POLICY_KEY, "minimise"), study.by_point(against, *POLICY_KEY, "against")
     violation = np.zeros(len(cost))
     for name, limit in limits_of(plan).items():
         values = study.by_point(name, *POLICY_KEY, "limits", name)
         violation = np.maximum(violation, (values - limit) / (abs(limit) or 1))
-    succeeded = study.sound.reshape(len(cost), -1).all(axis=1) & np.isfinite(cost + secondary + violation)
-    return Scores(minimise, against, cost[:points], secondary[:points], np.where(succeeded, violation, np.inf)[:points])
+    succeeded = study.succeeded.reshape(len(cost), -1).all(axis=1) & np.isfinite(cost + secondary + violation)
+    return PolicyScores(
+        minimise, against, cost[:points], secondary[:points], np.where(succeeded, violation, np.inf)[:points]
+    )
 
 
 class PolicySearch:
@@ -71,11 +73,11 @@ class PolicySearch:
         if plan.sweep.goal == "policy" and plan.design != "grid" and plan.points >= 4 * ROUNDS:
             edges = np.linspace(INITIAL_FRACTION * plan.points, plan.points, ROUNDS + 1).round().astype(int).tolist()
             self.rounds = list(itertools.pairwise([0, *edges]))
-            self._cube = shares(plan.design, plan.points, len(plan.axes), plan.seed)
+            self._cube = sample_unit_cube(plan.design, plan.points, len(plan.axes), plan.seed)
 
     def next_points(self, study: StudyTable, start: int, end: int) -> Array:
-        plan, evaluated, rng = self._plan, scores(study, start), np.random.default_rng([self._plan.seed, start])
-        elite, front = evaluated.ranking()[:ELITE_SIZE], evaluated.front()
+        plan, evaluated, rng = self._plan, score_policies(study, start), np.random.default_rng([self._plan.seed, start])
+        elite, front = evaluated.ranking()[:ELITE_SIZE], evaluated.pareto_front()
         step = np.geomspace(MAX_STEP, MIN_STEP, ROUNDS)[self.rounds.index((start, end)) - 1]
         tried = set(map(tuple, inputs_at(plan, self._cube[:start]).tolist()))
         for point in range(start, end):
@@ -89,12 +91,12 @@ class PolicySearch:
 
 
 def policy_summary(study: StudyTable) -> dict[str, Any]:
-    plan, evaluated = study.plan, scores(study)
+    plan, evaluated = study.plan, score_policies(study)
 
     def describe(point: int) -> dict[str, Any]:
         run, names = point * plan.sweep.replicates, (evaluated.minimise, evaluated.against, *limits_of(plan))
         metrics = {name: float(study.by_point(name)[point]) for name in names}
-        return {"run": run + 1, "values": plan.values(study.held[run].tolist()), "figures": metrics}
+        return {"run": run + 1, "values": plan.values(study.inputs[run].tolist()), "figures": metrics}
 
     first = int(evaluated.ranking()[0])
     return {
@@ -102,14 +104,14 @@ def policy_summary(study: StudyTable) -> dict[str, Any]:
         "against": evaluated.against,
         "limits": limits_of(plan),
         "tried": plan.points,
-        "feasible": int((evaluated.excess == 0).sum()),
-        "best": describe(first) if evaluated.excess[first] == 0 else None,
-        "nearest": describe(first) if 0 < evaluated.excess[first] < np.inf else None,
-        "trade_off": [describe(point) for point in evaluated.front().tolist()],
+        "feasible": int((evaluated.violation == 0).sum()),
+        "best": describe(first) if evaluated.violation[first] == 0 else None,
+        "nearest": describe(first) if 0 < evaluated.violation[first] < np.inf else None,
+        "trade_off": [describe(point) for point in evaluated.pareto_front().tolist()],
     }
 
 
-def with_best(study: StudyTable, draft: Draft) -> Draft:
+def with_best_policy(study: StudyTable, draft: Draft) -> Draft:
     """`draft` with the best policy as a variant."""
     if (best := policy_summary(study)["best"]) is None:
         raise input_error(

@@ -14,7 +14,7 @@ from episuite.studies import policy
 from episuite.studies.accumulator import StudyAccumulator
 from episuite.studies.batches import BatchResult, StudyRunner, batch_size
 from episuite.studies.checkpoint import Checkpoint
-from episuite.studies.designs import points_of
+from episuite.studies.designs import design_matrix
 from episuite.studies.plan import StudyPlan
 from episuite.studies.study import Study
 
@@ -47,7 +47,11 @@ def run_study(
             execute = stack.enter_context(connect(cluster, plan, progress))
         else:
             execute = partial(_on_threads, StudyRunner(plan), min(threads or cpu_count(), 256))
-        accumulator, size, replicates = StudyAccumulator(plan, points_of(plan)), batch_size(plan), plan.sweep.replicates
+        accumulator, size, replicates = (
+            StudyAccumulator(plan, design_matrix(plan)),
+            batch_size(plan),
+            plan.sweep.replicates,
+        )
         checkpoint = Checkpoint(folder, plan.fingerprint) if folder else None
         for batch in checkpoint.read() if checkpoint else ():
             progress.check()
@@ -57,10 +61,10 @@ def run_study(
         remaining, search = max(1, plan.runs - accumulator.resumed), policy.PolicySearch(plan)
         for start, end in search.rounds:
             if start:
-                accumulator.held[start * replicates : end * replicates] = np.repeat(
+                accumulator.inputs[start * replicates : end * replicates] = np.repeat(
                     search.next_points(accumulator.study(), start, end), replicates, axis=0
                 )
-            rows = accumulator.held[: end * replicates]
+            rows = accumulator.inputs[: end * replicates]
             starts = [first for first in range(start * replicates, len(rows), size) if not accumulator.done[first]]
             tasks = [(first, rows[first : first + size]) for first in starts]
             before, in_round = accumulator.done.sum() - accumulator.resumed, sum(len(inputs) for _run, inputs in tasks)
@@ -72,7 +76,7 @@ def run_study(
                         checkpoint.add(batch)
                     accumulator.add(batch)
                     if not metrics_checked and batch.names:  # the names of metrics are known only once there are some
-                        metrics_checked = bool(policy.scores(accumulator.study()))
+                        metrics_checked = bool(policy.score_policies(accumulator.study()))
                     if watch:
                         watch(accumulator.study)
         return accumulator.study()

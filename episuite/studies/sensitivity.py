@@ -55,8 +55,8 @@ def sobol_indices(outputs: Array, seed: int) -> Array:
 def sensitivity_summary(study: StudyTable, metric: str) -> dict[str, Any]:
     """Any study gives the correlation. The tornado and the indices need the runs of a sensitivity study."""
     plan, dimensions = study.plan, len(study.plan.axes)
-    inputs, output = study.held[:: plan.sweep.replicates], study.by_point(metric, "sweep", "charts")
-    output = np.where(study.sound.reshape(len(output), -1).all(axis=1), output, np.nan)
+    inputs, output = study.inputs[:: plan.sweep.replicates], study.by_point(metric, "sweep", "charts")
+    output = np.where(study.succeeded.reshape(len(output), -1).all(axis=1), output, np.nan)
     keys: dict[str, dict[str, Any]] = {key: {} for key in plan.keys}
     summary: dict[str, Any] = {"figure": metric, "keys": keys}
 
@@ -78,7 +78,7 @@ def sensitivity_summary(study: StudyTable, metric: str) -> dict[str, Any]:
     return dict(as_json(summary))
 
 
-def require_design(study: StudyTable) -> None:
+def require_sensitivity_design(study: StudyTable) -> None:
     if study.plan.sweep.goal != "sensitivity":
         text = _('This chart needs a sensitivity study. Ask which values matter most (goal = "sensitivity").')
         raise input_error("conflict", ("sweep", "goal"), text)

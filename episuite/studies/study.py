@@ -8,7 +8,7 @@ from episuite.core.arrays import Array
 from episuite.core.problem_collector import unknown_name
 from episuite.document.draft import Draft
 from episuite.simulation.scenario import Scenario, validate
-from episuite.studies.batches import values_of
+from episuite.studies.batches import run_values
 from episuite.studies.policy import policy_summary
 from episuite.studies.sensitivity import sensitivity_summary
 from episuite.studies.table import StudyTable
@@ -21,7 +21,7 @@ class Study(StudyTable):
         return f"<Study of {self.plan.base.name!r}: {len(self)} runs>"
 
     def draft(self, run: int) -> Draft:
-        return self.plan.base.draft.with_values(values_of(self.plan, run, self.held[run]))
+        return self.plan.base.draft.with_values(run_values(self.plan, run, self.inputs[run]))
 
     def scenario(self, run: int) -> Scenario:
         """The scenario of a row, from 0, with its seed."""
@@ -29,7 +29,7 @@ class Study(StudyTable):
 
     def sensitivity(self, figure: str | None = None) -> dict[str, Any]:
         """For each varied key: its tornado bar, partial rank correlation and Sobol indices, with 95% intervals."""
-        return sensitivity_summary(self, figure or self.leading)
+        return sensitivity_summary(self, figure or self.default_metric)
 
     def policy(self) -> dict[str, Any]:
         """The best policy, if any is feasible, and the Pareto front of the trade-off."""
@@ -40,7 +40,7 @@ class Study(StudyTable):
         if curve not in self.curves:
             raise unknown_name(curve, self.curves, "sweep", "curves")
         levels = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
-        runs = self.curves[curve][self.sound]
+        runs = self.curves[curve][self.succeeded]
         finite, quantiles = np.isfinite(runs).any(axis=0), np.full((len(levels), len(self.time)), np.nan)
         if finite.any():
             quantile = np.quantile if np.isfinite(runs).all() else np.nanquantile
@@ -52,6 +52,6 @@ class Study(StudyTable):
         """A data frame like runs.csv. It needs pandas."""
         import pandas
 
-        columns = {name: self[name] for name in (*self.plan.keys, *self.figures)}
+        columns = {name: self[name] for name in (*self.plan.keys, *self.metrics)}
         errors = [self.errors.get(run, "") for run in range(len(self))]
         return pandas.DataFrame({"run": np.arange(1, len(self) + 1), **columns, "error": errors})

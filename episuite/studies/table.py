@@ -18,9 +18,9 @@ class StudyTable:
     """A metric is NaN where a run failed or does not have it."""
 
     plan: StudyPlan
-    held: Array
+    inputs: Array
     """A row for each run, with the value of each varied key, or its position in a non-numeric list."""
-    figures: Mapping[str, Array]
+    metrics: Mapping[str, Array]
     curves: Mapping[str, Array]
     """By run and `time`."""
     errors: Mapping[int, str]
@@ -30,19 +30,19 @@ class StudyTable:
     """How many runs came from an earlier attempt."""
 
     def __len__(self) -> int:
-        return len(self.held)
+        return len(self.inputs)
 
     def __getitem__(self, name: str) -> np.ndarray:
         if (axis := self.axis(name)) and not axis.is_numeric:
-            return np.array([axis.text(code) for code in self.numbers(name).tolist()])
-        return self.numbers(name)
+            return np.array([axis.text(code) for code in self.numeric_column(name).tolist()])
+        return self.numeric_column(name)
 
     @property
     def time(self) -> Array:
         return self.plan.time
 
     @cached_property
-    def sound(self) -> np.ndarray:
+    def succeeded(self) -> np.ndarray:
         """Which runs have finished without failing."""
         succeeded = self.done.copy()
         succeeded[list(self.errors)] = False
@@ -51,21 +51,21 @@ class StudyTable:
     def axis(self, name: str) -> SweepAxis | None:
         return next((axis for axis in self.plan.axes if axis.key == name), None)
 
-    def numbers(self, name: str, *place: str | int) -> Array:
+    def numeric_column(self, name: str, *place: str | int) -> Array:
         """`place` is where the user asked for it."""
         if name in self.plan.keys:
-            return self.held[:, self.plan.keys.index(name)]
-        if name not in self.figures:
-            raise unknown_name(name, [*self.plan.keys, *self.figures], *place)
-        return self.figures[name]
+            return self.inputs[:, self.plan.keys.index(name)]
+        if name not in self.metrics:
+            raise unknown_name(name, [*self.plan.keys, *self.metrics], *place)
+        return self.metrics[name]
 
     def by_point(self, name: str, *place: str | int) -> Array:
         """Means over the replicates."""
-        means: Array = self.numbers(name, *place).reshape(-1, self.plan.sweep.replicates).mean(axis=1)
+        means: Array = self.numeric_column(name, *place).reshape(-1, self.plan.sweep.replicates).mean(axis=1)
         return means
 
     @property
-    def leading(self) -> str:
+    def default_metric(self) -> str:
         """The metric that is shown, or minimised, until the user names another."""
         preferred = kind_of(self.plan.base).leading_metrics(self.plan.base, self.plan.sweep.goal)
-        return next((name for name in (*preferred, *self.figures) if name in self.figures), "")
+        return next((name for name in (*preferred, *self.metrics) if name in self.metrics), "")

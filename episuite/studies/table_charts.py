@@ -13,7 +13,7 @@ from episuite.output.charts.palette import GREY, TEXT_COLOUR, nth_colour
 from episuite.output.charts.scales import Scale
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.chart_data import MAX_LINES, MAX_POINTS, column, scale_of, selected_runs, subsample
-from episuite.studies.labels import label_of, value_text
+from episuite.studies.presentation import label_of, value_text
 from episuite.studies.study import Study
 
 MAX_CELLS = 60
@@ -114,10 +114,10 @@ def heat_chart(study: Study, spec: ChartSpec) -> Chart:
     means = _bin_means(cells, column(study, spec.colour)[runs], count)
     scale, ids = scale_of(study, spec.colour, means, 0), _first_runs(cells, runs, count).reshape(shape)
     marks = []
-    if (r0 := next((name for name in ("r0", "effective_mean") if name in study.figures), None)) and min(shape) > 1:
+    if (r0 := next((name for name in ("r0", "effective_mean") if name in study.metrics), None)) and min(shape) > 1:
         from contourpy import contour_generator
 
-        heights = np.ma.masked_invalid(_bin_means(cells, study.figures[r0][runs], count).reshape(shape))
+        heights = np.ma.masked_invalid(_bin_means(cells, study.metrics[r0][runs], count).reshape(shape))
         for path in map(np.asarray, contour_generator(columns, rows, heights).lines(1)):
             contour = x.denormalise(path[:, 0]), y.denormalise(path[:, 1])
             marks += [Line("r0", "", *contour, "#FFFFFF"), Line("r0", _("R0 = 1"), *contour, "#E8402A", "dashed")]

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error
-from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import DAYS_IN, Cases
+from episuite.data.cases.options import Note
 
 MAX_DAYS = 40_000
 MAX_COUNT = 1e15

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from episuite.core.i18n import _
-from episuite.data.cases.choices import Note
+from episuite.data.cases.options import Note
 from episuite.output.formatting import amount
 from episuite.output.presentation import Message
 from episuite.output.tables.result_table import ResultTable, Value

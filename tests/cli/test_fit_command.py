@@ -9,6 +9,7 @@ from support import FIXTURES
 import episuite
 from episuite.models.compartments import editing
 from episuite.simulation import examples
+from episuite.simulation.editing import remove_item, rename_item
 from episuite.simulation.scenario import validate
 
 
@@ -69,9 +70,9 @@ def test_an_example_finds_what_its_description_says(name, values):
 
 def test_a_fit_follows_renames_and_removals():
     draft = before = examples.built_in("fit-lockdown").set(("fit", "starts"), 1)
-    draft = editing.renamed(editing.renamed(draft, "beta", "b"), "onsets", "sick")
-    draft = editing.renamed_item(editing.renamed_item(draft, ("interventions", 0), "Act no. 5"), ("data", 0), "Seen")
+    draft = editing.rename_symbol(editing.rename_symbol(draft, "beta", "b"), "onsets", "sick")
+    draft = rename_item(rename_item(draft, ("interventions", 0), "Act no. 5"), ("data", 0), "Seen")
     one, other = (episuite.fit(validate(each)).summary for each in (before, draft))
     assert list(other["estimates"]) == ["b", "I", "interventions.Act no. 5.multiply.b", "interventions.Act no. 5.start"]
     assert other["loss"] == pytest.approx(one["loss"])
-    assert list(editing.without_item(draft, ("interventions", 0)).get(("fit", "free"))) == ["b", "I"]
+    assert list(remove_item(draft, ("interventions", 0)).get(("fit", "free"))) == ["b", "I"]

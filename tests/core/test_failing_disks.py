@@ -12,7 +12,7 @@ import episuite
 from episuite.core import files
 from episuite.core.progress import Progress
 from episuite.models.compartments.simulate.analysis import write_analysis
-from episuite.simulation.folders import write_result
+from episuite.simulation.result_folder import write_result
 
 OLD = b"what was there before"
 
@@ -88,7 +88,7 @@ def test_a_stick_that_is_pulled_before_the_data_reaches_it(case, monkeypatch):
 @pytest.mark.skipif(os.name == "nt", reason="Windows keeps a folder that has an open file")
 def test_a_folder_that_vanishes_midway_is_reported(tmp_path):
     def write():
-        with files.writing(folder / "a.txt") as stream:
+        with files.atomic_write(folder / "a.txt") as stream:
             stream.write("new")
             shutil.rmtree(folder)
 

@@ -64,7 +64,7 @@ def test_no_text_reaches_the_user_around_the_catalogue():
 def test_a_translated_example_is_still_valid(name):
     i18n.set_language("pt_BR")
     original = examples.built_in(name)
-    assert validate(examples.translated(original)).name != original.data["name"]
+    assert validate(examples.translate(original)).name != original.data["name"]
 
 
 def test_an_update_keeps_translations_drops_what_is_gone_and_tells_what_is_missing(tmp_path):

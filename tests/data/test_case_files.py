@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Choices
 from episuite.data.cases.cleaning import clean_table
+from episuite.data.cases.options import ReadOptions
 from episuite.data.cases.reading import open_file, read_cases
 from episuite.data.tables.dates import week_start
 
@@ -143,9 +143,9 @@ def test_files_are_joined_by_date_and_missing_stays_missing(tmp_path, refusal):
 
 
 def test_options_are_plain_data(refusal):
-    choices = Choices(column="n", where={"uf": ("SP", "RJ")}, start=datetime.date(2020, 1, 1), order="dmy")
-    assert Choices.from_dict(choices.to_dict()) == choices
-    refusal(lambda: Choices.from_dict({"order": "day"}), "table-choice", "dmy")
+    choices = ReadOptions(column="n", where={"uf": ("SP", "RJ")}, start=datetime.date(2020, 1, 1), order="dmy")
+    assert ReadOptions.from_dict(choices.to_dict()) == choices
+    refusal(lambda: ReadOptions.from_dict({"order": "day"}), "table-choice", "dmy")
 
 
 @settings(max_examples=120)
@@ -183,7 +183,7 @@ def test_no_table_crashes_the_reader(saved, rows, column):
     path = saved("\n".join(map(",".join, rows)))
     for read in (
         lambda: read_cases(path, column, year=2020).rows(),
-        lambda: list(clean_table(open_file(path, Choices(), Progress()), Choices(), str).rows()),
+        lambda: list(clean_table(open_file(path, ReadOptions(), Progress()), ReadOptions(), str).rows()),
     ):
         try:
             assert read()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import SIR, refusal, run
 
 from episuite import ScenarioError
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import parse, rename
 
 VALUES = {

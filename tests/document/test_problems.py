@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import FIXTURES, INFECTION, RECOVERY, SIR, build, refusal, run
 
 import episuite
-from episuite.core.problems import dotted
+from episuite.core.problems import dotted_key
 from episuite.document.draft import Draft
 from episuite.simulation.scenario import validate
 
@@ -44,7 +44,7 @@ TOWNS = {"population": {"regions": ["a", "b"]}}
 
 def test_all_problems_come_at_once_with_their_lines():
     problems = refusal(validate, Draft.parse(MANY, Path())).problems
-    assert [(dotted(problem.place), problem.line) for problem in problems] == [
+    assert [(dotted_key(problem.place), problem.line) for problem in problems] == [
         ("run.tolerence", 6),
         ("compartments.I", 11),
         ("parameters.gamma", 14),
@@ -127,7 +127,7 @@ def transition(**keys):
 )
 def test_one_input_error_gets_one_message(tables, place, words):
     (problem,) = refusal(build, SIR, **tables).problems
-    assert dotted(problem.place) == place
+    assert dotted_key(problem.place) == place
     assert words in problem.message
 
 

@@ -137,7 +137,7 @@ def test_a_write_keeps_links_and_permissions(tmp_path):
     target, link = tmp_path / "target", tmp_path / "link"
     target.touch(0o600)
     link.symlink_to(target)
-    with files.writing(link) as stream:
+    with files.atomic_write(link) as stream:
         stream.write("new")
     assert (link.is_symlink(), target.read_text(), target.stat().st_mode & 0o777) == (True, "new", 0o600)
 

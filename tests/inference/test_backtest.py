@@ -35,7 +35,7 @@ def test_a_past_forecast_is_the_one_that_could_have_been_made_then(step, shows, 
     (whole,) = backtest(values, step, shows, delay=delay).by_series
     then = run_forecast(scenario(values[:cut], step, shows, delay=delay), Progress(), 1)
     made_on, last = whole.series.days[whole.model.origin], then.summary["last"]["day"]
-    expected = then.outlooks[0].bands["weekly", "a"].quantiles
+    expected = then.projections[0].bands["weekly", "a"].quantiles
     assert approx(expected, rel=1e-9) == whole.model.bands[made_on == last].T
     (other,) = backtest(np.append(values[:cut], 50.5 * values[cut:]), step, shows, delay=delay).by_series
     assert other.model.bands[made_on <= last].tolist() == whole.model.bands[made_on <= last].tolist()

@@ -10,9 +10,9 @@ from support import SEIR, SIR, build, integrate, refusal
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.inference.fitting.estimation import Prediction, Search, fit_model
+from episuite.inference.fitting.estimation import MultiStartSearch, Prediction, fit_model
 from episuite.inference.fitting.free_parameters import with_transmission_change
-from episuite.simulation.cases import refreshed
+from episuite.simulation.cases import refresh_cases
 from episuite.simulation.scenario import validate
 
 CURVES = truth()
@@ -142,7 +142,7 @@ def test_transmission_that_changes_on_given_dates():
 def test_a_parameter_that_r0_depends_on_is_fitted_by_building_each_model():
     tables = {"parameters": {"beta": {"r0": 2.5}, "gamma": 0.25}}
     asked = scenario(series(ILL), tables=tables, free={"gamma": [0.1, 0.4], "parameters.beta.r0": [2, 3]}, starts=1)
-    assert not Search(asked, Progress()).predictor.is_linear
+    assert not MultiStartSearch(asked, Progress()).predictor.is_linear
     assert list(episuite.fit(asked).summary["estimates"].values()) == pytest.approx([0.2, 2.5], rel=1e-4)
 
 
@@ -305,5 +305,5 @@ def test_dated_counts_are_read_for_the_days_that_they_cover(tmp_path, route, day
         asked = scenario(**keys).with_values({"fit.data": str(file), "fit.read": read, "fit.observe.n": match})
     else:
         waiting = scenario({"name": "n", "shows": shows, "sources": [{"file": str(file), **read}]}, **keys)
-        asked = validate(refreshed(waiting.draft, Progress())[0])
+        asked = validate(refresh_cases(waiting.draft, Progress())[0])
     assert episuite.fit(asked).summary["estimates"]["beta"] == pytest.approx(0.5, rel=1e-5)

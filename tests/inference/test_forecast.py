@@ -50,7 +50,7 @@ def forecast(*data, **tables):
 
 
 def weeks(result, name="a", projection=0):
-    return result.outlooks[projection].bands["weekly", name].quantiles
+    return result.projections[projection].bands["weekly", name].quantiles
 
 
 def now(result, *key):
@@ -91,7 +91,7 @@ def test_running_totals_and_people_in_a_state():
     totals = forecast(series(truth()[3, : SEEN + 1], 1, shows="cumulative"))
     assert_foresees(totals, onsets(7)[12:])
     assert any("is taken as running totals" in message.text for message in forecast_presentation(totals).messages)
-    assert totals.outlooks[0].bands["total", "a"].quantiles[2] == approx(truth()[3, SEEN + 7 :: 7], rel=0.15)
+    assert totals.projections[0].bands["total", "a"].quantiles[2] == approx(truth()[3, SEEN + 7 :: 7], rel=0.15)
     ill = forecast(series(truth()[2, : SEEN + 1], 1, shows="prevalence"), match="I")
     assert_foresees(ill, truth()[2, SEEN + 7 :: 7])
 
@@ -165,12 +165,12 @@ def test_variants_branch_when_the_records_end():
     result = forecast(variants=variants)
     own, same, later, earlier, halved = (weeks(result, projection=k) for k in range(5))
     assert same.tolist() == own.tolist()
-    assert not result.outlooks[1].change["a"].any()
+    assert not result.projections[1].change["a"].any()
     assert later[:, :2].tolist() == own[:, :2].tolist()
     assert (later[:, 2:] < own[:, 2:]).all()
-    assert (result.outlooks[2].change["a"] < 0).all()
+    assert (result.projections[2].change["a"] < 0).all()
     assert halved == approx(earlier, rel=1e-3)
-    vaccinated = result.outlooks[5].bands["compartment", "V"].quantiles[2, 0]
+    vaccinated = result.projections[5].bands["compartment", "V"].quantiles[2, 0]
     assert vaccinated == approx(truth()[0, SEEN] * (1 - np.exp(-0.7)), rel=0.02)
     assert result.summary["variants_left_out"] == ["Larger"]
     assert "no effect: “Earlier”." in warnings(result)

@@ -4,11 +4,11 @@ import pypdf
 
 from episuite.core.progress import Progress
 from episuite.output.report.document import Picture, TableBlock
-from episuite.reports.composing import Options, compose
+from episuite.reports.scenario_report import ReportOptions, compose
 
 
 def composed(source, **options):
-    return compose(source, Options(threads=1, **options), Progress())
+    return compose(source, ReportOptions(threads=1, **options), Progress())
 
 
 def words(part):

@@ -19,8 +19,8 @@ from episuite.cli import application
 from episuite.core.progress import Progress, Stopped
 from episuite.document.draft import Draft
 from episuite.output.report.document import Picture
-from episuite.reports.composing import Options
 from episuite.reports.saving import save_report, write_report
+from episuite.reports.scenario_report import ReportOptions
 from episuite.simulation.scenario import validate
 
 NAME = "<b>R$ 5</b> & $x_1$ &amp; São Чума 東京"
@@ -181,7 +181,7 @@ def test_progress_only_grows_and_a_stop_writes_nothing(old_report, tmp_path):
 
     progress = Progress(watch)
     with pytest.raises(Stopped):
-        write_report(build(SIR), tmp_path, Options(1), progress)
+        write_report(build(SIR), tmp_path, ReportOptions(1), progress)
     assert len(seen) > 3 and seen == sorted(seen) and old_report()
 
 

@@ -6,7 +6,7 @@ from reports.perusal import composed, front_page, section, tables, words
 import episuite
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.inference.estimates import run_part
+from episuite.inference.estimates import run_estimate
 from episuite.output.report.document import Callout
 from episuite.simulation.scenario import validate
 
@@ -78,7 +78,7 @@ def test_missing_case_files_are_named_and_reported_as_a_failure(tmp_path, monkey
 
 def test_an_estimate_made_in_the_window_is_asked_for_by_the_attached_scenario(tmp_path):
     scenario = episuite.load("fit-rt").with_values({"fit.growth": None})
-    known = {"growth": run_part("growth", scenario, Progress())}
+    known = {"growth": run_estimate("growth", scenario, Progress())}
     report = composed(episuite.run(scenario), estimates=known)
     again = composed(validate(Draft.parse(report.scenario_text, tmp_path)))
     assert "Cases double every" in front_page(report) and words(again.sections) == words(report.sections)

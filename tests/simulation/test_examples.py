@@ -13,7 +13,7 @@ from support import curves, integrate
 import episuite
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress
-from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.analysis.reproduction import calibrated_model
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.runtime import layout
 from episuite.simulation import examples
@@ -170,6 +170,6 @@ def test_the_outbreak_crosses_the_river():
 def test_the_start_of_a_measure_is_not_taken_for_stiffness():
     """The implicit method takes ten times as long over a country."""
     variant = episuite.load("covid-microregions").variants["Schools closed"]
-    solver = Solver(calibrated(variant.resolved, Progress())[0], peaks=False)
+    solver = Solver(calibrated_model(variant.resolved, Progress())[0], peaks=False)
     solver.run(Progress())
-    assert solver.work.tally[layout.METHOD] == layout.EXPLICIT
+    assert solver.work.counters[layout.METHOD] == layout.ADAMS

@@ -18,12 +18,12 @@ from support import SIR, build, refusal, run
 import episuite
 from episuite.cli import application
 from episuite.core.progress import Progress
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import parse
 from episuite.document.typesetting import symbol, typeset
 from episuite.models.compartments.presentation.equations import equations_html
 from episuite.output.tables.saving import save_tables
-from episuite.simulation.result_tables import split_tables
+from episuite.simulation.result_tables import strata_tables
 
 FORMULA, MARKUP = "=1+1", "_São <b> & $x^$"
 
@@ -55,7 +55,7 @@ def test_csv_holds_the_numbers(result, tmp_path, brazilian, delimiter, date):
 
 
 def test_a_group_whose_name_is_a_formula_stays_text_in_csv(result, tmp_path):
-    save_tables(split_tables(result), path := tmp_path / "groups.csv", False, Progress())
+    save_tables(strata_tables(result), path := tmp_path / "groups.csv", False, Progress())
     assert [row[2] for row in rows_of(path)[1:3]] == [f"'{FORMULA}", "b"]
 
 

@@ -9,11 +9,12 @@ from pytest import approx
 
 import episuite
 from episuite.core.progress import Progress
-from episuite.simulation.cases import refreshed
-from episuite.simulation.comparison import comparison_caveat, with_labels
+from episuite.output.charts.marks import Points
+from episuite.simulation.cases import refresh_cases
+from episuite.simulation.comparison import comparison_caveat, results_by_label
 from episuite.simulation.export import main_chart
 from episuite.simulation.scenario import validate
-from episuite.studies.policy import with_best
+from episuite.studies.policy import with_best_policy
 
 LATTICE = {"lattice.size": 30, "run.steps": 25, "run.runs": 3, "run.seed": 5}
 QUARANTINE = {"name": "Quarantine", "set": {"lattice": {"infected_move": False}, "disease.k": 0.02}}
@@ -59,9 +60,9 @@ def test_an_unseeded_scenario_shares_its_drawn_seed_with_its_variants():
 def test_a_comparison_of_few_runs_says_so_and_an_exact_one_does_not():
     lattice = episuite.run(episuite.load("lattice").with_values(LATTICE | {"variants": [QUARANTINE]}))
     branching = episuite.run(episuite.load("branching").with_values(GEOMETRIC | {"variants": [VACCINE]}))
-    assert "only 3 random runs" in comparison_caveat(with_labels(lattice))
-    assert comparison_caveat(with_labels(branching)) == ""
-    lines = main_chart(lattice).lines
+    assert "only 3 random runs" in comparison_caveat(results_by_label(lattice))
+    assert comparison_caveat(results_by_label(branching)) == ""
+    lines = main_chart(lattice).marks
     assert [(line.label, len(line.bands)) for line in lines] == [("As described", 1), ("Quarantine", 1)]
     assert np.array_equal(lines[1].y, lattice.variants["Quarantine"]["I"])
 
@@ -90,7 +91,7 @@ def test_a_report_compares_a_lattice_with_its_variants(tmp_path):
 def test_the_best_policy_of_a_branching_process_becomes_a_variant():
     sweep = {"goal": "policy", "vary": {"vaccination.coverage": [0.1, 0.6]}}
     scenario = episuite.load("branching").with_values(GEOMETRIC | {"sweep": sweep})
-    (best,) = validate(with_best(episuite.sweep(scenario), scenario.draft)).variants.values()
+    (best,) = validate(with_best_policy(episuite.sweep(scenario), scenario.draft)).variants.values()
     assert best.spec.vaccination.coverage == 0.6
 
 
@@ -101,9 +102,9 @@ def test_real_cases_are_drawn_at_a_step_for_each_period(source, values, tmp_path
         "date,cases\n" + "".join(f"{day},{3 + k}\n" for k, day in enumerate(weeks))
     )
     data = [{"name": "Town", "sources": [{"file": str(path), "column": "cases"}]}]
-    draft, _notes = refreshed(episuite.load(source).with_values(values | {"data": data}).draft, Progress())
+    draft, _notes = refresh_cases(episuite.load(source).with_values(values | {"data": data}).draft, Progress())
     chart = main_chart(episuite.run(validate(draft)))
-    (cases,) = [line for line in chart.shown_lines if line.style == "points"]
+    (cases,) = [line for line in chart.shown_marks if isinstance(line, Points)]
     assert (cases.x.tolist(), cases.y.tolist()) == ([0, 1, 2, 4], [3, 4, 5, 6])
     assert cases.label == "Town (0 = 7 Jan 2024; 1 = 14 Jan 2024)"
 
@@ -111,6 +112,6 @@ def test_real_cases_are_drawn_at_a_step_for_each_period(source, values, tmp_path
 def test_running_totals_are_drawn_beside_the_models_own():
     data = [{"name": "Total", "shows": "cumulative", "times": [1, 2], "values": [4, 9]}]
     result = episuite.run(episuite.load("lattice").with_values(LATTICE | {"data": data}))
-    lines = {line.key: line for line in main_chart(result).shown_lines}
+    lines = {line.key: line for line in main_chart(result).shown_marks}
     assert lines["cumulative"].y[-1] == approx(result["new_cases"].sum())
     assert lines["data 0"].x.tolist() == [1, 2]

@@ -10,7 +10,7 @@ import pytest
 import episuite
 from episuite.core.progress import Progress
 from episuite.studies.export import sweep, write_runs
-from episuite.studies.plan import plan_of
+from episuite.studies.plan import plan_study
 from episuite.studies.running import run_study
 
 distributed = pytest.importorskip("distributed")
@@ -36,7 +36,7 @@ asyncio.run(main())
 def test_losing_a_worker_gives_the_same_table_as_one_thread(tmp_path):
     for name, text in {"few.csv": "0.5\n0.3\n0.2\n", "many.csv": "0.1\n0.3\n0.6\n", "study.toml": STUDY}.items():
         (tmp_path / name).write_text(text)
-    plan = plan_of(episuite.load(tmp_path / "study.toml"))
+    plan = plan_study(episuite.load(tmp_path / "study.toml"))
     local = run_study(plan, Progress(), threads=1)
     assert 0 < len(local.errors) < 40
     assert len(plan.files) == 2

@@ -18,13 +18,13 @@ from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
 from episuite.simulation.kind import kind_of
 from episuite.simulation.scenario import validate
-from episuite.studies.batches import StudyRunner, is_batched, values_of
+from episuite.studies.batches import StudyRunner, is_batched, run_values
 from episuite.studies.charts import chart_specs, study_chart
-from episuite.studies.designs import points_of
+from episuite.studies.designs import design_matrix
 from episuite.studies.export import sweep, write_runs
-from episuite.studies.labels import finding
-from episuite.studies.plan import plan_of
-from episuite.studies.policy import with_best
+from episuite.studies.plan import plan_study
+from episuite.studies.policy import with_best_policy
+from episuite.studies.presentation import status_text
 from episuite.studies.running import run_study
 
 STUDIES = sorted(resource("examples").glob("study-*.toml"))
@@ -59,14 +59,14 @@ def table(study, path):
 def test_a_row_is_what_its_scenario_gives_alone(source, vary, batched):
     study = sweep(studied(source, vary))
     assert is_batched(study.plan) == batched
-    assert not batched or StudyRunner(study.plan)._batch_runner(study.held, Progress())[2].all()
+    assert not batched or StudyRunner(study.plan)._batch_runner(study.inputs, Progress())[2].all()
     for run in range(len(study)):
         alone = kind_of(study.plan.base).study_metrics(episuite.run(study.scenario(run)))
         for name, value in alone.items():
             # A curve that has levelled off has no sharp day of its peak.
-            if name in study.figures and not (name.startswith("peak") and name.endswith("time")):
+            if name in study.metrics and not (name.startswith("peak") and name.endswith("time")):
                 assert study[name][run] == approx(value, rel=1e-5, abs=1e-5, nan_ok=True), name
-        assert not batched or list(alone) == list(study.figures)
+        assert not batched or list(alone) == list(study.metrics)
 
 
 def test_a_parameter_that_sets_the_start_is_not_batched():
@@ -82,7 +82,7 @@ def test_designs_follow_their_distributions(design):
         "parameters.sigma": {"triangular": [0.1, 0.2, 0.6]},
         "run.days": {"integers": [1, 4]},
     }
-    beta, gamma, sigma, days = points_of(plan_of(studied("seir", vary, design=design, samples=4096))).T
+    beta, gamma, sigma, days = design_matrix(plan_study(studied("seir", vary, design=design, samples=4096))).T
     assert (np.median(beta), gamma.mean(), gamma.std(), sigma.mean()) == approx((0.1, 0.3, 0.02, 0.3), rel=0.08)
     assert np.bincount(days.astype(int))[1:] == approx([1024] * 4, abs=90 if design == "random" else 0)
 
@@ -104,7 +104,7 @@ def test_designs_follow_their_distributions(design):
 )
 def test_input_errors_are_refused_before_any_run(vary, keys, words):
     with pytest.raises(episuite.ScenarioError, match=words) as error:
-        plan_of(studied("sir", vary, **keys))
+        plan_study(studied("sir", vary, **keys))
     assert error.value.problems[0].place[0] == "sweep"
 
 
@@ -126,7 +126,7 @@ def test_a_failed_run_is_a_row_and_text_stays_text(tmp_path):
     ],
 )
 def test_a_stopped_study_with_a_torn_record_resumes_to_the_same_table(scenario, tmp_path):
-    plan, progress, seen = plan_of(scenario()), Progress(), itertools.count(1)
+    plan, progress, seen = plan_study(scenario()), Progress(), itertools.count(1)
     with pytest.raises(Stopped):
         run_study(plan, progress, tmp_path, 1, watch=lambda _so_far: next(seen) == 4 and progress.stop())
     (saved,) = tmp_path.glob("saved-runs-*")
@@ -136,7 +136,7 @@ def test_a_stopped_study_with_a_torn_record_resumes_to_the_same_table(scenario, 
     assert table(resumed, tmp_path / "a") == table(whole, tmp_path / "b")
     assert all(np.array_equal(resumed.curves[name], whole.curves[name]) for name in plan.curves)
     assert run_study(plan, Progress(), tmp_path).resumed == len(whole)
-    assert run_study(plan_of(scenario().with_values({"sweep.seed": 99})), Progress(), tmp_path).resumed == 0
+    assert run_study(plan_study(scenario().with_values({"sweep.seed": 99})), Progress(), tmp_path).resumed == 0
 
 
 def test_bands_are_the_quantiles_of_a_known_decay():
@@ -174,7 +174,7 @@ def test_the_search_finds_the_optimum_that_enumeration_does():
     assert best["figures"]["final.infections"] == every["final.infections"][feasible].min()
     costs = [point["figures"]["final.infections"] for point in search.policy()["trade_off"]]
     assert costs == sorted(costs, reverse=True)
-    variant = validate(with_best(search, search.plan.base.draft)).variants["Best policy"]
+    variant = validate(with_best_policy(search, search.plan.base.draft)).variants["Best policy"]
     assert episuite.run(variant).summary["final"]["infections"] == best["figures"]["final.infections"]
 
 
@@ -183,25 +183,25 @@ def test_the_best_order_of_vaccination_and_a_limit_that_none_meets():
     assert sweep(scenario).policy()["best"]["values"]["transitions.vaccinations.order"][0] == "60+"
     hopeless = sweep(scenario.with_values({"sweep.policy.limits": {"final.D": 0.001}}))
     assert hopeless.policy()["best"] is None
-    assert "No policy keeps within the limits" in finding(hopeless)
+    assert "No policy keeps within the limits" in status_text(hopeless)
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
 def test_a_ready_made_study_has_two_sizes_and_draws_its_figures(path):
     scenario = episuite.load(path)
-    assert plan_of(scenario).fingerprint != plan_of(scenario.with_values({"sweep.size": "full"})).fingerprint
+    assert plan_study(scenario).fingerprint != plan_study(scenario.with_values({"sweep.size": "full"})).fingerprint
     study = sweep(scenario.with_values({"sweep.samples": 12}))
     assert not study.errors
     for spec in chart_specs(study):
         chart = study_chart(study, spec, Progress())
-        assert chart.map or any(np.isfinite(mark.y).any() for mark in chart.shown_lines)
+        assert chart.map or any(np.isfinite(mark.y).any() for mark in chart.shown_marks)
 
 
 def test_published_figures_of_the_studies():
     si, sir = sweep(example("teaching-si")), sweep(example("teaching-r0"))
     assert_allclose(si.curves["I"], si.curves["closed_form"], atol=1e-6)
     assert sir["peak.I.value"][3] == approx(0.348649, abs=1e-6)
-    vaccine = plan_of(example("branching-vaccine").with_values({"sweep.size": "full"}))
+    vaccine = plan_study(example("branching-vaccine").with_values({"sweep.size": "full"}))
     assert vaccine.runs * vaccine.base.spec.run.runs == 2_016_000
 
 
@@ -220,9 +220,9 @@ def test_the_command_runs_a_saved_study(tmp_path):
 def test_every_key_that_the_window_offers_can_be_varied(source):
     keys = kind_of(scenario := episuite.load(source)).suggested_axes(scenario)
     assert len(keys) > 3
-    plan = plan_of(studied(source, keys, samples=4))
-    for run, inputs in enumerate(points_of(plan)):
-        assert validate(plan.base.draft.with_values(values_of(plan, run, inputs))).kind == plan.base.kind
+    plan = plan_study(studied(source, keys, samples=4))
+    for run, inputs in enumerate(design_matrix(plan)):
+        assert validate(plan.base.draft.with_values(run_values(plan, run, inputs))).kind == plan.base.kind
 
 
 def test_replicates_of_a_stochastic_engine_differ_and_can_be_repeated():
@@ -232,4 +232,4 @@ def test_replicates_of_a_stochastic_engine_differ_and_can_be_repeated():
 
 
 def test_a_single_run_is_reported_in_the_singular():
-    assert finding(sweep(studied("sir", {BETA: [0.5]}))) == "1 of 1 run done."
+    assert status_text(sweep(studied("sir", {BETA: [0.5]}))) == "1 of 1 run done."

@@ -112,7 +112,7 @@ def test_the_gallery_and_the_menus(marking):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_every_tab(marking, name):
-    draft = examples.translated(examples.built_in(name)).with_values(SCENARIOS[name])
+    draft = examples.translate(examples.built_in(name)).with_values(SCENARIOS[name])
     open_scenario(marking, draft)
     tabs, texts = marking.workspace.tabs, set()
     for position in range(tabs.count()):

@@ -65,7 +65,7 @@ def test_the_seven_policies_are_compared_by_icu_peak_and_exported_in_ten_actions
 
     def sort_by(title):
         header = page().table.horizontalHeader()
-        position = header.sectionViewportPosition(page().table.sheet.header.index(title))
+        position = header.sectionViewportPosition(page().table.result_table.header.index(title))
         QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(position + 20, 10))
 
     actions = [
@@ -95,7 +95,7 @@ def test_the_seven_policies_are_compared_by_icu_peak_and_exported_in_ten_actions
 @pytest.mark.parametrize("answer", ["&Yes", "&No"])
 def test_the_policies_are_compared_for_one_state_with_its_share_of_the_beds(window, answer):
     open_scenario(window, examples.built_in("covid-brazil").set(("run", "days"), 120))
-    assert window.workspace.page.table.sheet.columns[0][-1] == "Lockdown"
+    assert window.workspace.page.table.result_table.columns[0][-1] == "Lockdown"
     page = show_tab(window, "Population")
     choose(field(window, "population", "territory").choice, "Brazil: 27 states")
     click(page, "Part of the territory")
@@ -116,10 +116,10 @@ def test_the_outbreak_plays_on_the_map_of_the_microregions(window):
     assert len(page.map_panel.map.shares) == 558
     press(window, "F8")
     first = page.map_panel.map.grab().toImage()
-    click(page.transport.play_button)
-    wait_until(lambda: page.transport.position >= 12)
+    click(page.playback.play_button)
+    wait_until(lambda: page.playback.position >= 12)
     press(window, "F6")
-    assert not page.transport.playing and page.map_panel.map.grab().toImage() != first
+    assert not page.playback.playing and page.map_panel.map.grab().toImage() != first
 
     whole = page.chart.chart.y_limits()[1]
     manaus = window.session.validator.scenario.resolved.strata.position("regions", "Manaus (AM)")
@@ -127,7 +127,7 @@ def test_the_outbreak_plays_on_the_map_of_the_microregions(window):
     assert "Manaus" in page.region.currentText() and page.chart.chart.y_limits()[1] < whole / 5
     choose(page.map_panel.layer, "Time of arrival")
     early = np.isfinite(page.map_panel.map.shares).sum()
-    QTest.keyClick(page.transport.timeline, Key.Key_End)
+    QTest.keyClick(page.playback.timeline, Key.Key_End)
     assert early < np.isfinite(page.map_panel.map.shares).sum() == 558
 
 

@@ -57,7 +57,7 @@ class Field(BoundWidget):
     def __init__(self, session: Session, place: KeyPath, about: About) -> None:
         super().__init__(session, place)
         self.about, self.name = about, _(about.label)
-        self.title, self.complaint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText), label(wrap=True)
+        self.title, self.problem_label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText), label(wrap=True)
         self.title.setMinimumWidth(60)
         self.control: QWidget = self
         self.set_title(self.name, about.unit and _(about.unit), about.help and _(about.help))
@@ -76,7 +76,7 @@ class Field(BoundWidget):
         self.setFocusProxy(control)
         controls = row((control, 1), *beside, spacing=2)
         head: list[Part] = [self.title, controls] if stacked else [row((self.title, 1), (controls, int(not narrow)))]
-        self.setLayout(column(*head, *([below] if below else []), self.complaint, spacing=1))
+        self.setLayout(column(*head, *([below] if below else []), self.problem_label, spacing=1))
         self.follow()
         self._mark()
 
@@ -88,9 +88,9 @@ class Field(BoundWidget):
 
     def show_problem(self, text: str, look: str = "error") -> None:
         look = look if text else ""
-        self.complaint.setText(text)
-        self.complaint.setVisible(bool(text))
-        set_style(self.complaint, look)
+        self.problem_label.setText(text)
+        self.problem_label.setVisible(bool(text))
+        set_style(self.problem_label, look)
         set_style(self.control, look)
 
 

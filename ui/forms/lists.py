@@ -54,7 +54,7 @@ class ItemNameField(TextField):
 
     def commit(self, value: Any, gesture: object = None) -> None:
         if value and len(self.place) == 3:
-            self.document.replace(editing.renamed_item(self.document.draft, self.place[:2], value))
+            self.document.replace(editing.rename_item(self.document.draft, self.place[:2], value))
         else:
             super().commit(value)
 
@@ -100,7 +100,7 @@ class CardList(BoundWidget):
 
     def _remove(self, position: int) -> None:
         draft, place = self.document.draft, (*self.place, position)
-        self.document.replace(editing.without_item(draft, place))
+        self.document.replace(editing.remove_item(draft, place))
 
     def refresh(self) -> None:
         titles = self.view()

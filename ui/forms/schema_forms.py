@@ -15,8 +15,8 @@ from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.document.fields import About, Expression, SchemaTable, about
 from episuite.document.schema_validation import tables_in
-from episuite.simulation.kind_table import KINDS
-from episuite.simulation.spec import ScenarioSpec
+from episuite.simulation.kind_registry import KINDS
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, scroll_area
@@ -33,7 +33,7 @@ from .scalars import (
     TimeField,
 )
 
-Maker = Callable[[Session, KeyPath, About], QWidget | None]
+EditorFactory = Callable[[Session, KeyPath, About], QWidget | None]
 """Makes the editor of a key that needs more than its type tells."""
 
 
@@ -75,16 +75,16 @@ def form(
     session: Session,
     place: KeyPath,
     table: type[SchemaTable],
-    makers: Mapping[str, Maker | None] | None = None,
+    factories: Mapping[str, EditorFactory | None] | None = None,
     only: str = "",
 ) -> QWidget:
     """A key whose factory is None is edited elsewhere. `only` names the keys to show, in order."""
-    fields, makers, known = [], makers or {}, keys_of(table)
+    fields, factories, known = [], factories or {}, keys_of(table)
     for key in only.split() or known:
-        if key not in makers:
+        if key not in factories:
             fields.append(field_for(session, (*place, key), known[key]))
-        elif maker := makers[key]:
-            fields.append(maker(session, (*place, key), about(known[key])))
+        elif factory := factories[key]:
+            fields.append(factory(session, (*place, key), about(known[key])))
     return panel(column(*filter(None, fields)))
 
 
@@ -132,7 +132,7 @@ def _table_editor(session: Session, place: KeyPath, info: FieldInfo) -> QWidget 
     if tuple not in _parts(info.annotation):
         return make(place)
     document = session.document
-    add = button(_("Add"), lambda: document.replace(document.draft.appended(place, {})), "plus")
+    add = button(_("Add"), lambda: document.replace(document.draft.with_item(place, {})), "plus")
     return CardList(session, place, make, lambda item: name_of(item) or _(about(info).label), add)
 
 

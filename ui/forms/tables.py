@@ -9,17 +9,18 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
+from episuite.data.tables.formats.registry import table_file_filter
 from episuite.document.draft import Draft
 
 from ..widgets.basics import label
 from ..widgets.dialogs import FormDialog, file_to_open
 from ..widgets.number_grid import NumberGrid
-from ..widgets.numbers import round_significant
+from ..widgets.numbers import int_if_whole
 
 
 def to_lists(values: Array) -> Any:
     """For the file: short numbers, in lists."""
-    return [to_lists(part) for part in values] if np.ndim(values) else round_significant(float(f"{values:.12g}"))
+    return [to_lists(part) for part in values] if np.ndim(values) else int_if_whole(float(f"{values:.12g}"))
 
 
 def ask_values(
@@ -49,5 +50,5 @@ def name_in(draft: Draft, path: Path) -> str:
 
 
 def table_file(parent: QWidget, draft: Draft) -> str | None:
-    path = file_to_open(parent, _("Choose a table"), _("Tables") + " (*.csv *.tsv *.txt)")
+    path = file_to_open(parent, _("Choose a table"), table_file_filter())
     return None if path is None else name_in(draft, path)

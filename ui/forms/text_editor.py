@@ -80,7 +80,7 @@ class TextEditor(QPlainTextEdit):
         if state is self._shown or not self.isVisible():
             return
         if state.broken_text is not None or not state.draft.edited:
-            self._show_text((state, state.draft.written if state.broken_text is None else state.broken_text))
+            self._show_text((state, state.draft.source_text if state.broken_text is None else state.broken_text))
         else:
             self.setReadOnly(True)
             self._runner.submit(lambda _progress: (state, state.draft.text), _("Checking…"))

@@ -11,24 +11,24 @@ from PySide6.QtWidgets import QApplication, QDialog, QLineEdit, QProgressBar, QS
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.layouts import layout_title
+from episuite.data.cases.options import AmbiguityError, ReadOptions
 from episuite.data.cases.series import CaseSeries, distinct_names
 from episuite.data.tables.formats.registry import table_file_filter
 from episuite.data.tables.rows import excerpt
 from episuite.output.formatting import day_text
-from episuite.output.tables.csv_files import inert
+from episuite.output.tables.csv_files import escape_formula
 from episuite.output.tables.saving import save_tables
 
 from ..state.jobs import Jobs, LatestJobRunner
-from ..views.chart import ChartView
+from ..views.charts.view import ChartView
 from ..views.table import TableView
 from ..widgets.basics import ElidedLabel, button, clear, column, label, panel, row, scroll_area, set_style, split
 from ..widgets.dialogs import file_to_open, file_to_save, show_error
 from . import previews
 from .form import ReadOptionsForm
 
-Source = tuple[Path | None, Choices]
+SeriesSource = tuple[Path | None, ReadOptions]
 
 
 def import_table(parent: QWidget, path: Path | None) -> "ImportDialog":
@@ -48,12 +48,12 @@ class ImportDialog(QDialog):
         self.preview: previews.SeriesPreview | None = None
         self._source: Path | str = ""
         self._kept: list[CaseSeries] = []
-        self._kept_sources: list[Source] = []
+        self._kept_sources: list[SeriesSource] = []
         self.jobs = Jobs(self)
         self._reading, self._aggregating, self._saving = (
             LatestJobRunner(self.jobs, self),
             LatestJobRunner(self.jobs, self),
-            LatestJobRunner(self.jobs, self, lasting=True),
+            LatestJobRunner(self.jobs, self, outlives_session=True),
         )
         self._build()
         self._reading.finished.connect(self._show_table)
@@ -123,7 +123,7 @@ class ImportDialog(QDialog):
             widget.hide()
         self._tabs.setTabEnabled(1, False)
 
-    def offer_to_add(self, add: Callable[[CaseSeries, list[Source], str], None]) -> None:
+    def offer_to_add(self, add: Callable[[CaseSeries, list[SeriesSource], str], None]) -> None:
         """`add` gets the series, where each of its columns came from, and the formula of a derived one."""
 
         def finish() -> None:
@@ -134,7 +134,7 @@ class ImportDialog(QDialog):
         self._add.clicked.connect(finish)
         self._add.show()
 
-    def _current_source(self) -> Source:
+    def _current_source(self) -> SeriesSource:
         assert self.preview is not None
         options = replace(self.form.options(), name=next(iter(self.preview.current.columns)))
         return self._source if isinstance(self._source, Path) else None, options
@@ -244,7 +244,7 @@ class ImportDialog(QDialog):
         self._tabs.setCurrentIndex(0)
 
     def _show_problem(self, error: ScenarioError) -> None:
-        if not isinstance(error, Question):
+        if not isinstance(error, AmbiguityError):
             self._show_message(str(error), "error")
             return
         self._show_message(f"{error.text} {_('Type it under Year.')}" if error.key == "year" else error.text, "")
@@ -297,13 +297,13 @@ class ImportDialog(QDialog):
 
     def _commit_preview(self) -> previews.SeriesPreview:
         assert self.preview is not None and self.form.table is not None
-        options: Choices = self.form.options()
+        options: ReadOptions = self.form.options()
         previews.remember_options(self.form.table, options)
         return self.preview
 
     def _copy_series(self) -> None:
         series = self._commit_preview().series
-        header = ["date", *(inert(" ".join(name.split())) for name in series.columns)]
+        header = ["date", *(escape_formula(" ".join(name.split())) for name in series.columns)]
         mark = number(0.5)[1]
         lines = ["\t".join(header), *("\t".join(cells).replace(".", mark) for cells in series.rows())]
         QApplication.clipboard().setText("\n".join(lines) + "\n")

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
-from episuite.data.cases.choices import Choices
+from episuite.data.cases.options import ReadOptions
 from episuite.data.tables.rows import excerpt
 
 from ..widgets.basics import ComboBox, clear, column, icon_button, label, row, set_tooltip
@@ -74,7 +74,7 @@ class ReadOptionsForm(QWidget):
         entry.textEdited.connect(self.changed)
         return entry
 
-    def show_table(self, table: OpenedTable, options: Choices) -> None:
+    def show_table(self, table: OpenedTable, options: ReadOptions) -> None:
         self.table, frame = table, table.frame
         sheets = [(name, name) for name in frame.sheets]
         self.sheet.set_options(sheets if frame.sheet else [(None, _("All")), *sheets])
@@ -116,7 +116,7 @@ class ReadOptionsForm(QWidget):
         self._combo_box(key).choose(value)
         self.changed.emit()
 
-    def options(self) -> Choices:
+    def options(self) -> ReadOptions:
         """Raises `ScenarioError` for a year or a date that cannot be read."""
         data: dict[str, Any] = {
             key: self._combo_box(key).value for key in ("column", "time", "order", "decimal", "convert")
@@ -129,7 +129,7 @@ class ReadOptionsForm(QWidget):
             text = _("The place and a filter both choose by “{column}”. Remove one.", column=excerpt(clash[0]))
             raise input_error("table-choice", (), text)
         where = self.place.value | self._filters
-        return replace(Choices.from_dict(data), where=where, name=self.name.text().strip() or None)
+        return replace(ReadOptions.from_dict(data), where=where, name=self.name.text().strip() or None)
 
     def _ask_filter(self, name: str | None) -> None:
         self.filter_column.setCurrentIndex(0)

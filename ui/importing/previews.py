@@ -13,12 +13,14 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.data.cases import layouts
-from episuite.data.cases.choices import Choices
+from episuite.data.cases.aggregation import aggregate_series, counts_rows
 from episuite.data.cases.frame import CaseFrame
+from episuite.data.cases.options import ReadOptions
 from episuite.data.cases.reading import open_file, open_text
-from episuite.data.cases.series import CaseSeries, derived, joined
-from episuite.data.cases.summing import counts_rows, series_of
-from episuite.output.charts.chart import Chart, Line, nth_colour
+from episuite.data.cases.series import CaseSeries, derive_column, join_series
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Line, Points
+from episuite.output.charts.palette import nth_colour
 from episuite.output.tables.result_table import ResultTable, Value
 
 from ..widgets import settings
@@ -35,7 +37,7 @@ class OpenedTable:
     dates: list[str]
     """The columns by which rows can be counted."""
     filters: dict[str, list[str]]
-    defaults: Choices
+    defaults: ReadOptions
     cells: ResultTable
 
     @property
@@ -47,7 +49,7 @@ class OpenedTable:
 def open_table(source: Path | str, sheet: str | None, progress: Progress) -> OpenedTable:
     """`source` is a file, or pasted text."""
     if isinstance(source, Path):
-        frame = open_file(source, Choices(sheet=sheet), progress.span(0, 0.9))
+        frame = open_file(source, ReadOptions(sheet=sheet), progress.span(0, 0.9))
     else:
         frame = open_text(source, _("Pasted table"), progress.span(0, 0.9))
     value_columns = [column.heading for column in layouts.value_columns(frame)]
@@ -62,7 +64,7 @@ def open_table(source: Path | str, sheet: str | None, progress: Progress) -> Ope
         if 1 < len(column.texts) <= MAX_FILTER_VALUES
     }
     is_line_list = layouts.looks_like_line_list(frame)
-    defaults = Choices(
+    defaults = ReadOptions(
         column=None if is_line_list else next(iter(value_columns + dates), None),
         where=places[0].where if places and frame.layout in ("ministry", "sidra") else {},
     )
@@ -79,15 +81,15 @@ def open_table(source: Path | str, sheet: str | None, progress: Progress) -> Ope
     )
 
 
-def remember_options(table: OpenedTable, options: Choices) -> None:
+def remember_options(table: OpenedTable, options: ReadOptions) -> None:
     """Only what to take. How one file wrote its dates and numbers proves nothing about the next."""
     kept = replace(options, order=None, decimal=None, year=None, name=None)
     settings.remember(table.key, json.dumps(kept.to_dict(), default=str))
 
 
-def recall_options(table: OpenedTable) -> Choices | None:
+def recall_options(table: OpenedTable) -> ReadOptions | None:
     try:
-        return Choices.from_dict(json.loads(settings.recall(table.key)))
+        return ReadOptions.from_dict(json.loads(settings.recall(table.key)))
     except (ValueError, AttributeError, ScenarioError):
         return None
 
@@ -102,10 +104,10 @@ class SeriesPreview:
 
 
 def build_preview(
-    frame: CaseFrame, options: Choices, kept: list[CaseSeries], formula: str, progress: Progress
+    frame: CaseFrame, options: ReadOptions, kept: list[CaseSeries], formula: str, progress: Progress
 ) -> SeriesPreview:
-    current = series_of(frame, options, progress)
-    series = reduce(derived, filter(None, map(str.strip, formula.split(";"))), joined([*kept, current]))
+    current = aggregate_series(frame, options, progress)
+    series = reduce(derive_column, filter(None, map(str.strip, formula.split(";"))), join_series([*kept, current]))
     start = datetime.date.fromordinal(int(series.days[0])) if series.dated else None
     times: list[Value] = [datetime.date.fromordinal(int(day)) if start else day for day in series.days.tolist()]
     columns: list[list[Value]] = [
@@ -113,7 +115,7 @@ def build_preview(
     ]
     x = series.days - (series.days[0] if start else 0)
     lines = tuple(
-        Line(name, name, x, values, nth_colour(place), "points" if len(x) < 15 else "solid")
+        (Points if len(x) < 15 else Line)(name, name, x, values, nth_colour(place))
         for place, (name, values) in enumerate(series.columns.items())
     )
     margin = 0.03 * float(x[-1] - x[0]) or 1.0

@@ -12,7 +12,7 @@ from episuite.models.compartments.schema.fitting import Fitting, Posterior, TwoS
 from episuite.simulation import examples
 
 from ..forms.scalars import CheckBoxField, MultiChoiceField, NumberField
-from ..forms.schema_forms import Maker, form, keys_of, section
+from ..forms.schema_forms import EditorFactory, form, keys_of, section
 from ..simulation.cases_forms import FolderReader
 from ..state.session import Session
 from ..widgets.basics import column, label, panel
@@ -74,7 +74,7 @@ def range_section(session: Session) -> QWidget:
 
 def two_stage_form(session: Session) -> QWidget:
     place, chooser = ("fit", "two_stage"), partial(series_field, empty="–")
-    makers: dict[str, Maker | None] = dict.fromkeys(("active", "recovered", "deaths", "early"), chooser)
+    factories: dict[str, EditorFactory | None] = dict.fromkeys(("active", "recovered", "deaths", "early"), chooser)
 
     def step(title: str, text: str, *parts: QWidget) -> QWidget:
         return panel(column(label(title, bold=True), label(text, "muted", wrap=True), *parts, spacing=3))
@@ -87,11 +87,11 @@ def two_stage_form(session: Session) -> QWidget:
     first = step(
         _("2. An advanced outbreak"),
         _("It gives beta, gamma and the death rate mu_cov."),
-        form(session, place, TwoStage, makers, only="active recovered deaths population bend"),
+        form(session, place, TwoStage, factories, only="active recovered deaths population bend"),
     )
     second = step(
         _("3. An outbreak that is starting"),
         _("With gamma and mu_cov fixed, it gives its own beta."),
-        form(session, place, TwoStage, makers, only="early latency rho alpha"),
+        form(session, place, TwoStage, factories, only="early latency rho alpha"),
     )
     return panel(column(files, first, second, spacing=10))

@@ -11,7 +11,7 @@ from episuite.models.compartments.schema.fitting import Fitting
 from episuite.models.compartments.schema.forecasting import Forecasting
 
 from ..forms.scalars import ChoiceField, NumberField
-from ..forms.schema_forms import Maker, form, section
+from ..forms.schema_forms import EditorFactory, form, section
 from ..state.session import Session
 from ..widgets.basics import column, panel
 from .series_forms import OBSERVE, ObservationForm
@@ -40,10 +40,10 @@ def _number_field(session: Session, place: KeyPath, about: About) -> QWidget:
 
 def forecast_form(session: Session) -> QWidget:
     def method() -> QWidget:
-        makers: dict[str, Maker] = {"parameter": _parameter_field, "step": _step_field}
-        makers |= dict.fromkeys(("drift", "particles"), _number_field)
+        factories: dict[str, EditorFactory] = {"parameter": _parameter_field, "step": _step_field}
+        factories |= dict.fromkeys(("drift", "particles"), _number_field)
         seed = form(session, ("fit",), Fitting, only="seed")
-        return panel(column(form(session, PLACE, Forecasting, makers, only=ADVANCED_KEYS), seed))
+        return panel(column(form(session, PLACE, Forecasting, factories, only=ADVANCED_KEYS), seed))
 
     return panel(
         column(

@@ -24,7 +24,7 @@ from ..state.session import Session
 from ..widgets.basics import button, clear, column, escape_mnemonics, label, panel, row, set_tooltip
 from ..widgets.dialogs import show_error
 from ..widgets.entries import Entry
-from ..widgets.numbers import parse_date, round_significant
+from ..widgets.numbers import int_if_whole, parse_date
 from .series_forms import OBSERVE, current_model, matches
 
 FREE = ("fit", "free")
@@ -106,11 +106,10 @@ class FreeParameterList(BoundWidget):
         parameter = self._parameters().get(key)
         resolved = current_model(self.session)
         if not (free and parameter and resolved):
-            self.document.replace(draft.removed((*FREE, key)))
+            self.document.replace(draft.without((*FREE, key)))
             return
         ends = [
-            (parameter.is_day and resolved.date(end)) or round_significant(end)
-            for end in (parameter.low, parameter.high)
+            (parameter.is_day and resolved.date(end)) or int_if_whole(end) for end in (parameter.low, parameter.high)
         ]
         draft = draft.set(OBSERVE, matches(self.session)) if parameter.place[0] == "fit" else draft
         self.document.replace(draft.set((*FREE, key), ends))

@@ -138,7 +138,7 @@ class FitPage(Page):
             self.view.chosen = ""
         self._draw()
 
-    def recall(self, _memory: Any) -> None:
+    def restore_state(self, _memory: Any) -> None:
         """The session has kept the estimates. Present them again, in the present language."""
         if earlier := self.session.estimates.latest():
             runner = LatestJobRunner(self.session.jobs, self.session)

@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.core.i18n import _
 from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Points
 from episuite.output.presentation import Message
 from episuite.output.tables.result_table import ResultTable
 
-from ..views.chart import ChartView
+from ..views.charts.view import ChartView
 from ..views.table import TableView
 from ..widgets import theme
 from ..widgets.basics import ComboBox, clear, column, label, panel, row, scroll_area, split
@@ -77,7 +78,7 @@ class PresentationView(QWidget):
             low, high = chart.x_limits()
             can_log = not (
                 chart.logarithmic
-                or any((line.y < 0).any() for line in chart.lines if line.style != "points")
+                or any((line.y < 0).any() for line in chart.marks if not isinstance(line, Points))
                 or (chart.levels and not range_chart)
             )
             logarithmic = chart.logarithmic or (can_log and self.logarithmic.isChecked())

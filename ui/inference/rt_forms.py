@@ -16,7 +16,7 @@ from ..forms.scalars import ChoiceField, NumbersField
 from ..forms.schema_forms import form, keys_of, section
 from ..state.session import Session
 from ..widgets.basics import ComboBox, column, icon_button, label, panel, set_tooltip
-from ..widgets.numbers import round_significant
+from ..widgets.numbers import int_if_whole
 from .series_forms import current_model, series_field
 
 RT, GROWTH = ("fit", "rt"), ("fit", "growth")
@@ -33,7 +33,7 @@ class ProbabilitiesField(NumbersField):
         from episuite.surveillance.rt.serial_interval import pasted_probabilities  # not at start-up: it is slow to load
 
         try:
-            self.commit(list(map(round_significant, pasted_probabilities(QApplication.clipboard().text()))))
+            self.commit(list(map(int_if_whole, pasted_probabilities(QApplication.clipboard().text()))))
             self.show_problem("")
         except ScenarioError as error:
             self.show_problem(str(error))

@@ -13,7 +13,7 @@ from episuite.document.draft import Draft
 from episuite.document.fields import About, about
 from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.observation_model import default_formula
-from episuite.models.compartments.editing import declared
+from episuite.models.compartments.editing import declared_names
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import CasesSpec
@@ -75,7 +75,7 @@ class _MatchFormula(_MatchField, FormulaField):
     stacked = False
 
     def names(self) -> list[str]:
-        return [*declared(self.document.draft), "N", "t"]
+        return [*declared_names(self.document.draft), "N", "t"]
 
     def enter(self, text: str) -> None:
         self.show_problem("")
@@ -122,7 +122,7 @@ class ObservationForm(BoundWidget):
         draft = self.document.draft.set(OBSERVE, matches(self.session))
         if not used:
             for key in ("share", "delay"):
-                draft = draft.removed(("fit", "free", f"fit.observe.{name}.{key}"))
+                draft = draft.without(("fit", "free", f"fit.observe.{name}.{key}"))
         self.document.replace(draft.set((*OBSERVE, name), _default_match(self.session, name) if used else None))
 
     def _editor(self, place: KeyPath) -> QWidget:

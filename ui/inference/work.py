@@ -42,11 +42,11 @@ def preview_data(scenario: Scenario, progress: Progress) -> DataPreview:
 
 
 def run_and_present(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Presentation]:
-    from episuite.inference.estimates import run_part
+    from episuite.inference.estimates import run_estimate
 
     if estimators()[name].uses_variants or scenario.draft.get(("fit", "compare")):
         scenario = validate(scenario.draft)  # with its variants
-    result = run_part(name, scenario, progress)
+    result = run_estimate(name, scenario, progress)
     return result, present(name, result)
 
 

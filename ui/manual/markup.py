@@ -6,7 +6,7 @@ from html import escape
 
 from markdown_it.token import Token
 
-from .pages import COMMENT, ManualPage, is_outside
+from .pages import COMMENT, ManualPage, is_external
 
 STYLE = """
 p {{ margin-top: 9px; margin-bottom: 9px; line-height: 118%; }}
@@ -43,7 +43,7 @@ def _tag(token: Token) -> str:
 
 def _picture(token: Token, linked: bool) -> str:
     source = escape(str(token.attrs["src"]))
-    if is_outside(source):
+    if is_external(source):
         return escape(token.content)
     picture = f'<img src="{source}" alt="{escape(token.content)}">'
     return picture if linked else f'<a href="{source}">{picture}</a>'
@@ -55,9 +55,9 @@ def _inline(tokens: Sequence[Token]) -> str:
     for token in tokens:
         if token.type == "link_open":
             link = escape(str(token.attrs["href"]))
-            parts.append("" if is_outside(link) else f'<a href="{link}">')
+            parts.append("" if is_external(link) else f'<a href="{link}">')
         elif token.type == "link_close":
-            if not is_outside(link):
+            if not is_external(link):
                 parts.append("</a>")
             elif parts[-1] != link:
                 parts.append(f" ({link})")

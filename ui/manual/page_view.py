@@ -97,7 +97,7 @@ class PageView(QTextBrowser):
 
     def loadResource(self, kind: int, name: QUrl | str, /) -> Any:
         link = QUrl(name).toString()
-        if kind != QTextDocument.ResourceType.ImageResource.value or pages.is_outside(link):
+        if kind != QTextDocument.ResourceType.ImageResource.value or pages.is_external(link):
             return b""  # given nothing, Qt would look for the file by itself
         picture = QImage(str(pages.picture_file(self.address.follow(link).page, i18n.language())))
         room, density = self.viewport().width() - 2 * MARGIN - 2, self.devicePixelRatioF()

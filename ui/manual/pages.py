@@ -62,7 +62,7 @@ def links_in(token: Token) -> list[str]:
     return [str(part.attrs[key]) for part in token.children or () for key in ("href", "src") if key in part.attrs]
 
 
-def is_outside(link: str) -> bool:
+def is_external(link: str) -> bool:
     return bool(re.match(r"[a-zA-Z][\w+.-]*:|[/\\]", unquote(link)))
 
 
@@ -70,11 +70,11 @@ def inline(text: str) -> Token:
     return PARSER.parseInline(text)[0]
 
 
-def cells(block: str) -> list[str]:
+def split_cells(block: str) -> list[str]:
     return [cell.strip().replace(r"\|", "|") for cell in re.split(r"(?<!\\)\|", block)]
 
 
-def joined(parts: list[str]) -> str:
+def join_cells(parts: list[str]) -> str:
     return " | ".join(" ".join(part.split()).replace("|", r"\|") for part in parts).strip()
 
 
@@ -100,7 +100,7 @@ def _parse(name: str) -> list[Token]:
 def blocks(name: str) -> list[str]:
     """Those that have something to translate: words, or numbers with a decimal mark, outside code."""
     tokens = _parse(name)
-    found = [joined([token.content for token in run]) for run in _translation_units(tokens)]
+    found = [join_cells([token.content for token in run]) for run in _translation_units(tokens)]
     found += [comment for token in tokens if _is_code(token) for comment in COMMENT.findall(token.content)]
     return [block for block in found if re.search(r"[a-zA-Z]{2}|\d[.,]\d", re.sub("`.*?`", "", block))]
 
@@ -123,7 +123,7 @@ def _anchor_headings(tokens: list[Token]) -> None:
 
 def _translate(tokens: list[Token], catalogue: Mapping[str, str]) -> None:
     for run in _translation_units(tokens):
-        translated = cells(catalogue.get(joined([token.content for token in run]), ""))
+        translated = split_cells(catalogue.get(join_cells([token.content for token in run]), ""))
         if any(translated) and len(translated) == len(run):
             for token, text in zip(run, translated, strict=True):
                 token.children = inline(text).children
@@ -161,7 +161,7 @@ def read(name: str, language: str = "en") -> ManualPage:
 
 def names() -> list[str]:
     """The contents, then every page in its order."""
-    listed = (Address(CONTENTS).follow(link).page for link in read(CONTENTS).links() if not is_outside(link))
+    listed = (Address(CONTENTS).follow(link).page for link in read(CONTENTS).links() if not is_external(link))
     return list(dict.fromkeys([CONTENTS, *(name for name in listed if (FOLDER / name).is_file())]))
 
 

@@ -132,7 +132,7 @@ class Manual(QMainWindow):
 
     def _follow_link(self, link: QUrl) -> None:
         address = self.view.address.follow(link.toString())
-        if not pages.is_outside(link.toString()) and (pages.FOLDER / address.page).is_file():
+        if not pages.is_external(link.toString()) and (pages.FOLDER / address.page).is_file():
             self.go(address)
 
     def _open_entry(self, item: QTreeWidgetItem | None) -> None:

@@ -12,7 +12,7 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.simulation.result import Result
-from episuite.studies.checkpoint import own_folder
+from episuite.studies.checkpoint import cache_folder
 
 from ..state.jobs import LatestJobRunner
 from ..state.session import Session
@@ -23,7 +23,7 @@ from ..widgets.dialogs import Buttons, file_to_save, message
 
 if TYPE_CHECKING:
     from episuite.output.report.document import Picture, Report
-    from episuite.reports.composing import Options
+    from episuite.reports.scenario_report import ReportOptions
 
 PAGE_WIDTH, MARGIN = 860, 36
 
@@ -35,12 +35,12 @@ class ReportPreview(NamedTuple):
     images: list[QImage]
 
 
-def _render_preview(result: Result, options: "Options", ratio: float, progress: Progress) -> ReportPreview:
+def _render_preview(result: Result, options: "ReportOptions", ratio: float, progress: Progress) -> ReportPreview:
     """The pictures are scaled here, since the text view would do it coarsely and at every paint."""
     from episuite.output.report import web
-    from episuite.reports.composing import illustrated
+    from episuite.reports.scenario_report import compose_with_pictures
 
-    report, images = illustrated(result, options, progress), list[QImage]()
+    report, images = compose_with_pictures(result, options, progress), list[QImage]()
 
     def image(picture: "Picture") -> str:
         progress.check()
@@ -174,10 +174,10 @@ class ReportPage(Page):
         known = self._estimates
 
         def work(progress: Progress) -> tuple[object, ReportPreview]:
-            from episuite.reports.composing import Options, as_written
+            from episuite.reports.scenario_report import ReportOptions, with_draft
 
-            options = Options(study=study, saved_runs=own_folder(), estimates=known)
-            return inputs, _render_preview(as_written(result, draft), options, ratio, progress)
+            options = ReportOptions(study=study, saved_runs=cache_folder(), estimates=known)
+            return inputs, _render_preview(with_draft(result, draft), options, ratio, progress)
 
         self._runner.submit(work, _("Writing the report…"))
         self._show_status(_("Writing the report…"))

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWi
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
+from episuite.data.tables.formats.registry import has_table_extension
 from episuite.document.draft import Draft
 from episuite.document.migrations import FORMAT
 from episuite.simulation import examples
@@ -75,10 +76,10 @@ class DocumentWindow(QMainWindow):
         self._stack.setCurrentWidget(self.workspace if self.workspace and self.in_gallery else self.gallery)
         self.changed.emit()
 
-    def _show_session(self, session: Session, memories: "dict[Tab, object]") -> "Workspace":
+    def _show_session(self, session: Session, page_states: "dict[Tab, object]") -> "Workspace":
         from .workspace import Workspace  # the gallery does not wait for the charts' library
 
-        self.workspace = Workspace(session, memories)
+        self.workspace = Workspace(session, page_states)
         self._stack.addWidget(self.workspace)
         self._stack.setCurrentWidget(self.workspace)
         self.workspace.tabs.setFocus()
@@ -105,9 +106,8 @@ class DocumentWindow(QMainWindow):
 
     def open(self, source: Path | str | Draft | None) -> None:
         """A file, a built-in scenario by its name, a draft, or an empty model."""
-        from ..importing import SUFFIXES
 
-        if isinstance(source, Path) and source.suffix.lower() in SUFFIXES:
+        if isinstance(source, Path) and has_table_extension(source):
             self.import_cases(source)
             return
         self.importing.cancel()
@@ -127,7 +127,7 @@ class DocumentWindow(QMainWindow):
                 document = Document(DocumentState(Draft.parse(EMPTY, Path.home()).set(("name",), _("Untitled"))))
             else:
                 document = Document(
-                    DocumentState(replace(examples.translated(examples.built_in(source)), folder=Path.home()))
+                    DocumentState(replace(examples.translate(examples.built_in(source)), folder=Path.home()))
                 )
         except ScenarioError as error:
             if isinstance(source, Path):

@@ -38,7 +38,7 @@ class Window(DocumentWindow):
         """Make every widget again, in the chosen language and colours. The open scenario stays as it is."""
         self._postponed.stop()
         self.finish_typing()
-        memories = self.workspace.memories() if self.workspace else {}
+        page_states = self.workspace.page_states() if self.workspace else {}
         if self.session:
             self.session.jobs.cancel()  # they would report to pages that are gone
             self.session.exporter.awaited_report = None
@@ -57,7 +57,7 @@ class Window(DocumentWindow):
         self._show_notices()
         self.commands = Commands(self, self.restyle)
         if self.session:
-            workspace = self._show_session(self.session, memories)
+            workspace = self._show_session(self.session, page_states)
             self.session.validator.validate()
             self.toggle_gallery() if tab is None else workspace.tabs.setCurrentIndex(tab)
         self._show_title()

@@ -33,10 +33,10 @@ def tabs_of(kind: WindowKind | None) -> tuple[Tab, ...]:
 class Workspace(QWidget):
     opening = Signal(object)
 
-    def __init__(self, session: Session, memories: dict[Tab, object]) -> None:
-        """`memories` are those of the workspace that this one replaces."""
+    def __init__(self, session: Session, page_states: dict[Tab, object]) -> None:
+        """`page_states` are those of the workspace that this one replaces."""
         super().__init__()
-        self._memories = memories
+        self._page_states = page_states
         self.session, self.document = session, session.document
         self.tabs, self._stack, self.metrics = QTabBar(drawBase=False, expanding=False), QStackedWidget(), MetricsBar()
         self.outdated, self.problems, self.activity = ElidedLabel("warning"), ProblemList(session), ActivityBar(session)
@@ -76,8 +76,8 @@ class Workspace(QWidget):
     def manual_link(self) -> str:
         return (self._kind or WindowKind()).manual_link(self.tab, self.page)
 
-    def memories(self) -> dict[Tab, object]:
-        return self._memories | {tab: page.memory() for tab, page in self._pages.items()}
+    def page_states(self) -> dict[Tab, object]:
+        return self._page_states | {tab: page.save_state() for tab, page in self._pages.items()}
 
     def open(self, page: type[Page]) -> Page:
         self.tabs.setCurrentIndex(next(k for k, tab in enumerate(self._tabs) if issubclass(tab.page, page)))
@@ -124,8 +124,8 @@ class Workspace(QWidget):
             page.opening.connect(self.opening)
             if derived := getattr(page, "derived", None):
                 derived.changed.connect(self._show_state)
-            if tab in self._memories:
-                page.recall(self._memories.pop(tab))
+            if tab in self._page_states:
+                page.restore_state(self._page_states.pop(tab))
             self._stack.addWidget(page)
             QTimer.singleShot(0, self, self._raise_page)  # building and painting it at one go would be felt
         else:

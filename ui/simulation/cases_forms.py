@@ -11,22 +11,23 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.core.i18n import _, ngettext
 from episuite.core.problems import KeyPath, ScenarioError
-from episuite.data.cases.choices import Choices
+from episuite.data.cases.options import ReadOptions
 from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
+from episuite.data.tables.formats.registry import table_file_filter
 from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
-from episuite.simulation.cases import read_again, refreshed, with_series
+from episuite.simulation.cases import refresh_cases, reread_series, with_series
 from episuite.simulation.cases_schema import CasesSpec
-from episuite.simulation.kind_table import KINDS
-from episuite.simulation.spec import ScenarioSpec
+from episuite.simulation.kind_registry import KINDS
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 from ..forms.field import BoundWidget, FormSection
 from ..forms.lists import CardList, ItemNameField, name_of
 from ..forms.schema_forms import form, section_of
 from ..forms.tables import name_in
-from ..importing import SUFFIXES, import_table
-from ..importing.dialog import Source
+from ..importing import import_table
+from ..importing.dialog import SeriesSource
 from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, row
@@ -45,7 +46,7 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
     if session is None or str(session.document.get(("kind",))) not in KINDS:
         return
 
-    def add(series: CaseSeries, sources: Sequence[Source], formula: str) -> None:
+    def add(series: CaseSeries, sources: Sequence[SeriesSource], formula: str) -> None:
         draft = session.document.draft
         for name, own in zip(series.columns, [sources] if formula else [[each] for each in sources], strict=False):
             name = list(series.columns)[-1] if formula else name
@@ -57,13 +58,13 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
                 entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]
                 entry["derive"] = formula or None
             alone = replace(series, columns={name: series.columns[name]})
-            draft = with_series(draft.appended(("data",), entry), len(draft.tables("data")), alone)
+            draft = with_series(draft.with_item(("data",), entry), len(draft.tables("data")), alone)
         session.document.replace(draft)
 
     dialog.offer_to_add(add)
 
 
-def _guess_series_type(values: Any, title: str, choices: Choices, derived: bool) -> str:
+def _guess_series_type(values: Any, title: str, choices: ReadOptions, derived: bool) -> str:
     """A first guess, which the form shows and lets the user change."""
     if choices.convert:
         return "incidence" if choices.convert == "new" else "cumulative"
@@ -102,13 +103,13 @@ class SeriesEditor(BoundWidget):
         self._newer.setVisible(len(sources) == 1)
 
     def _choose_newer(self) -> None:
-        if path := file_to_open(self, _("Import a case file"), f"{_('Tables')} (*{' *'.join(SUFFIXES)})"):
+        if path := file_to_open(self, _("Import a case file"), table_file_filter()):
             draft = self.document.draft
             self._read(draft.set((*self.place, "sources", 0, "file"), name_in(draft, path)))
 
     def _read(self, draft: Draft) -> None:
         before, position = self.value, int(self.place[1])
-        self._runner.submit(lambda progress: (before, draft, read_again(draft, position, progress)), _("Reading…"))
+        self._runner.submit(lambda progress: (before, draft, reread_series(draft, position, progress)), _("Reading…"))
 
     def _take(self, outcome: tuple[Any, Draft, CaseSeries]) -> None:
         before, read, series = outcome
@@ -141,7 +142,7 @@ class FolderReader(QWidget):
             before = draft = self._document.draft
             for place in [place for place in draft.file_places() if place[0] == "data"]:
                 draft = draft.set(place, name_in(draft, Path(folder, Path(draft.get(place)).name)))
-            self._runner.submit(lambda progress: (before, refreshed(draft, progress)[0]), _("Reading…"))
+            self._runner.submit(lambda progress: (before, refresh_cases(draft, progress)[0]), _("Reading…"))
 
     def _take(self, outcome: tuple[Draft, Draft]) -> None:
         (before, read), draft = outcome, self._document.draft

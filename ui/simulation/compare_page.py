@@ -9,17 +9,17 @@ from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.document.naming import unused_name
 from episuite.output.charts.chart import Chart
-from episuite.simulation.comparison import comparison_caveat, comparison_table, with_labels
+from episuite.simulation.comparison import comparison_caveat, comparison_table, results_by_label
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import provenance
+from episuite.simulation.result_tables import provenance_table
 from episuite.simulation.running import with_variants
 from episuite.simulation.scenario import validate
 
 from ..forms.schema_forms import schema_of, schema_sections, side_panel
 from ..state.derived_result import DerivedResult
 from ..state.session import Session
-from ..views.chart import ChartView
+from ..views.charts.view import ChartView
 from ..views.page import Export, Page
 from ..views.table import TableView
 from ..widgets.basics import ComboBox, button, column, label, panel, row, split
@@ -81,7 +81,7 @@ class ComparePage(Page):
         self.export.setEnabled(result is not None)
         if result is None:
             return
-        compared = with_labels(result)
+        compared = results_by_label(result)
         if pinned := self.session.simulation.pinned:
             compared[unused_name(_("Pinned"), compared, " ")] = replace(pinned, variants={})
         self.baseline.set_options([(name, name) for name in compared], self.default_baseline(compared))
@@ -97,6 +97,6 @@ class ComparePage(Page):
     def exports(self) -> list[Export]:
         if (result := self.derived.value) is None:
             return []
-        table = self.table.sheet
-        tables = self.table_export(_("Comparison"), lambda _progress: [table, provenance(result)])
+        table = self.table.result_table
+        tables = self.table_export(_("Comparison"), lambda _progress: [table, provenance_table(result)])
         return self.picture_export(_("Chart"), self.chart.chart) + tables

@@ -6,7 +6,7 @@ from episuite.simulation.result_tables import series_table
 
 from ..forms.schema_forms import heading_section, schema_of, schema_sections, side_panel
 from ..state.session import Session
-from ..views.chart import ChartView
+from ..views.charts.view import ChartView
 from ..views.page import Export, Page
 from ..views.table import TableView
 from ..widgets.basics import split

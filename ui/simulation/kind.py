@@ -7,7 +7,7 @@ from episuite.core.i18n import N_
 from episuite.core.problems import KeyPath
 from episuite.core.registry import Registry
 from episuite.document.draft import Draft
-from episuite.simulation.kind_table import KINDS
+from episuite.simulation.kind_registry import KINDS
 
 from ..views.page import Page, Tab
 from .compare_page import ComparePage

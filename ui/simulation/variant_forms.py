@@ -13,16 +13,16 @@ from episuite.core.problems import KeyPath
 from episuite.document.fields import About, about, is_number
 from episuite.document.naming import unused_name
 from episuite.document.schema_validation import tables_in
-from episuite.document.writing import inline
+from episuite.document.toml_writer import inline
 from episuite.simulation.kind import kind_of
 from episuite.simulation.scenario import Scenario
+from episuite.simulation.scenario_schema import ScenarioSpec, Variant
 from episuite.simulation.schema_keys import subtables
-from episuite.simulation.spec import ScenarioSpec, Variant
 
 from ..forms.field import FormSection
 from ..forms.lists import CardList, MenuOptions, NamedRows, add_button, name_of
 from ..forms.scalars import TextField, number_or_text, text_of
-from ..forms.schema_forms import Maker, field_for, form, keys_of, schema_of, section_of
+from ..forms.schema_forms import EditorFactory, field_for, form, keys_of, schema_of, section_of
 from ..state.session import Session
 from ..widgets.basics import button, icon_button, panel, row
 from ..widgets.dialogs import ask_text
@@ -104,7 +104,7 @@ class ChangeRows(NamedRows):
         return panel(row((editor or ChangeField(self.session, place, self._about), 1), remove, spacing=2))
 
     def _remove(self, place: KeyPath) -> None:
-        self.document.replace(self.document.draft.removed(place))
+        self.document.replace(self.document.draft.without(place))
 
     def _add_key(self, key: str) -> None:
         self.document.set((*self.place, key), self.document.get(self.document.draft.place_of(key), 0))
@@ -129,18 +129,18 @@ def variants_section(
     session: Session,
     changeable: ChangeableValues = scalar_values,
     table: type[Variant] = Variant,
-    makers: Mapping[str, Maker] | None = None,
+    factories: Mapping[str, EditorFactory] | None = None,
 ) -> FormSection:
-    """`makers` edit the keys that `table` has besides a name and changes."""
+    """`factories` edit the keys that `table` has besides a name and changes."""
     document = session.document
 
     def add() -> None:
         name = unused_name(_("Variant"), document.draft.names_in("variants"), " ")
-        document.replace(document.draft.appended(("variants",), {"name": name}))
+        document.replace(document.draft.with_item(("variants",), {"name": name}))
 
     def build() -> QWidget:
-        editors: dict[str, Maker] = {"set": partial(ChangeRows, changeable=changeable), **(makers or {})}
-        make = partial(form, session, table=table, makers=editors)
+        editors: dict[str, EditorFactory] = {"set": partial(ChangeRows, changeable=changeable), **(factories or {})}
+        make = partial(form, session, table=table, factories=editors)
         return CardList(session, ("variants",), make, name_of, button(_("Add a variant"), add, "plus"))
 
     return section_of(ScenarioSpec, "variants", build, opened=True)

@@ -12,13 +12,13 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.problems import KeyPath, Problem, ScenarioError
-from episuite.document.draft import LARGEST_FILE, Draft, read_text
+from episuite.document.draft import MAX_SCENARIO_BYTES, Draft, read_text
 
 
 def digest_of(path: Path) -> str | None:
     """None if the file cannot be read."""
     try:
-        return hashlib.sha256(files.first_bytes(path, LARGEST_FILE + 1)).hexdigest()
+        return hashlib.sha256(files.first_bytes(path, MAX_SCENARIO_BYTES + 1)).hexdigest()
     except ScenarioError:
         return None
 
@@ -125,7 +125,7 @@ class Document(QObject):
         if self.state.broken_text is None:
             self.draft.save(path)
         else:
-            with files.writing(path) as stream:
+            with files.atomic_write(path) as stream:
                 stream.write(self.state.broken_text)
         self._note_saved(path.absolute(), digest_of(path))
 

@@ -42,5 +42,5 @@ class EstimateStore:
         """As one edit. The fit holds after it, and again after an Undo."""
         applied = fit.apply_to(self._document.draft)
         if self.get("fit"):
-            self._entries["fit"].append((applied, fit.once_applied()))
+            self._entries["fit"].append((applied, fit.as_applied()))
         self._document.replace(applied)

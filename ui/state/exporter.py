@@ -28,7 +28,7 @@ class Exporter(QObject):
             write(progress)
             return path
 
-        runner = LatestJobRunner(self._jobs, self, lasting=True)
+        runner = LatestJobRunner(self._jobs, self, outlives_session=True)
         runner.finished.connect(self.written)
         runner.failed.connect(self.failed)
         runner.submit(work, _("Exporting…"))

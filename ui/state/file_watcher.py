@@ -57,7 +57,7 @@ class FileWatcher(QObject):
         self._seen: _FileState | None = None
         self._runner, self._timer = LatestJobRunner(Jobs(self), self), QTimer(self, interval=POLL_MS)
         self._runner.finished.connect(self._take)
-        self._timer.timeout.connect(self.look)
+        self._timer.timeout.connect(self.poll)
 
     def follow(self, document: Document | None) -> None:
         self._document, self.tables = document, []
@@ -70,9 +70,9 @@ class FileWatcher(QObject):
         self._runner.cancel()
         self._seen = self.file_status = None
         self.changed.emit()
-        self.look()
+        self.poll()
 
-    def look(self) -> None:
+    def poll(self) -> None:
         if (document := self._document) and not (self._runner.job and self._seen):
             self._runner.submit(partial(_read_state, document.path, document.draft, self._seen), "")
 

@@ -74,10 +74,10 @@ class LatestJobRunner(QObject):
     _preview_ready = Signal(object, object)
     _ended = Signal(object, object, object)
 
-    def __init__(self, jobs: "Jobs", parent: QObject, lasting: bool = False) -> None:
+    def __init__(self, jobs: "Jobs", parent: QObject, outlives_session: bool = False) -> None:
         """A lasting runner's job goes on when the scenario is closed."""
         super().__init__(parent)
-        self.lasting = lasting
+        self.outlives_session = outlives_session
         self.job: Job | None = None
         self._waiting: Job | None = None
         self._jobs = jobs
@@ -194,13 +194,15 @@ class Jobs(QObject):
     def cancel(self) -> None:
         """All but the lasting, without telling anyone."""
         for runner in self.runners:
-            if not runner.lasting:
+            if not runner.outlives_session:
                 runner.cancel()
 
     @property
     def in_long_work(self) -> bool:
         """Whether `cancel` would cost the user more than a moment."""
-        jobs = [job for runner in self.runners if (job := runner.job) and not (runner.lasting or job.preparing)]
+        jobs = [
+            job for runner in self.runners if (job := runner.job) and not (runner.outlives_session or job.preparing)
+        ]
         return any(time.monotonic() - job.started > LONG_SECONDS and not job.stop.wait(0) for job in jobs)
 
     def note_end(self) -> None:

@@ -55,7 +55,7 @@ class RecoveryCopy:
         record |= {"text": draft.text, "newline": draft.newline, "broken_text": state.broken_text}
         with self._writing:
             if not self._removed:
-                with files.writing(self.path) as stream:
+                with files.atomic_write(self.path) as stream:
                     json.dump(record, stream)
 
     def read(self) -> Document:

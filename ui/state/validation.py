@@ -9,8 +9,8 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
+from episuite.simulation.result_summary import seed_or_new
 from episuite.simulation.scenario import Scenario, validate
-from episuite.simulation.summary import seed_or_new
 
 from .document import Document
 from .jobs import Jobs, LatestJobRunner

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from episuite.core.i18n import _
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.charts import available_kinds, chart_specs, default_spec
-from episuite.studies.labels import label_of
+from episuite.studies.presentation import label_of
 from episuite.studies.study import Study
 
 from ..widgets.basics import ComboBox, label, panel, row
@@ -54,7 +54,7 @@ class ChartChooser(QWidget):
         for channel, box in self.channels.items():
             self._rows[channel].setVisible(used := spec is not None and channel in CHANNELS.get(spec.kind, ()))
             if used and spec and study:
-                names = list(study.curves) if spec.kind in CURVE_CHARTS else list(study.figures)[:MAX_METRICS]
+                names = list(study.curves) if spec.kind in CURVE_CHARTS else list(study.metrics)[:MAX_METRICS]
                 if spec.kind in TABLE_CHARTS:
                     names = [*study.plan.keys, *names]
                 names = list(dict.fromkeys([*names, getattr(spec, channel)]))

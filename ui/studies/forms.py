@@ -11,10 +11,10 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import KeyPath
 from episuite.document.fields import About, is_number
 from episuite.simulation.kind import kind_of
-from episuite.simulation.sweep_axes import entries, written
+from episuite.simulation.sweep_axes import flatten_entries, format_value
 from episuite.simulation.sweep_schema import Sweep
-from episuite.studies.labels import label_of
-from episuite.studies.plan import curves_of
+from episuite.studies.plan import times_and_curve_names
+from episuite.studies.presentation import label_of
 
 from ..forms.field import BoundWidget, Field
 from ..forms.lists import add_button
@@ -48,8 +48,8 @@ def _parse_value(text: str) -> Any:
 
 def _format_value(value: Any) -> str:
     if isinstance(value, list):
-        return " > ".join(map(written, value))
-    return text_of(value).replace(" ", "") if is_number(value) else written(value)
+        return " > ".join(map(format_value, value))
+    return text_of(value).replace(" ", "") if is_number(value) else format_value(value)
 
 
 def _convert(values: list[Any], before: str, after: str) -> list[Any]:
@@ -91,7 +91,7 @@ class AxisField(Field):
         self.control = self.entry
         self.setFocusProxy(self.entry)
         self.setLayout(
-            column(row((self.title, 1), remove), row(self.distribution, (self.entry, 1)), self.complaint, spacing=1)
+            column(row((self.title, 1), remove), row(self.distribution, (self.entry, 1)), self.problem_label, spacing=1)
         )
         self.follow()
         self._mark()
@@ -137,7 +137,11 @@ class AxisList(BoundWidget):
         self.follow()
 
     def view(self) -> Any:
-        return [place for place, given in entries(self.value) if given != {}] if isinstance(self.value, dict) else []
+        return (
+            [place for place, given in flatten_entries(self.value) if given != {}]
+            if isinstance(self.value, dict)
+            else []
+        )
 
     def _add(self, key: str, values: Any) -> None:
         if key.strip():
@@ -175,7 +179,7 @@ class ConditionalPanel(BoundWidget):
 
 def study_form(session: Session, cluster: Entry) -> list[QWidget]:
     def names() -> tuple[str, ...]:
-        return curves_of(session.validator.scenario)[1] if session.validator.scenario else ()
+        return times_and_curve_names(session.validator.scenario)[1] if session.validator.scenario else ()
 
     def sampling() -> QWidget:
         about = About(N_("Curves to keep"), N_("To draw for each run, or as bands. Uncertain curves keep all."))

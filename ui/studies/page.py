@@ -20,18 +20,18 @@ from episuite.simulation.scenario import validate
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.batches import is_batched
 from episuite.studies.charts import study_chart
-from episuite.studies.checkpoint import own_folder
+from episuite.studies.checkpoint import cache_folder
 from episuite.studies.export import runs_table
-from episuite.studies.labels import finding, label_of, point_text
-from episuite.studies.plan import plan_of
-from episuite.studies.policy import with_best
+from episuite.studies.plan import plan_study
+from episuite.studies.policy import with_best_policy
+from episuite.studies.presentation import label_of, point_text, status_text
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
 from ..forms.schema_forms import side_panel
 from ..state.jobs import LatestJobRunner
 from ..state.session import Session
-from ..views.chart import ChartView
+from ..views.charts.view import ChartView
 from ..views.page import Export, Page, Tab
 from ..views.table import TableView
 from ..widgets.basics import button, column, label, panel, row, set_style
@@ -55,7 +55,7 @@ def _display_of(study: Study, spec: ChartSpec | None, progress: Progress) -> Stu
     except ScenarioError as error:
         content = error.problems[0].message
     solved = study.plan.sweep.goal == "policy" and study.done.all() and study.policy()["best"]
-    return StudyDisplay(content, finding(study), bool(solved))
+    return StudyDisplay(content, status_text(study), bool(solved))
 
 
 def _inputs_of(draft: Draft | None) -> object:
@@ -112,10 +112,10 @@ class ExplorePage(Page):
         self.stale.setText(_("Out of date: the scenario has changed. Run the study again."))
         self.stale.setVisible(changed)
 
-    def memory(self) -> tuple[Study | None, Draft | None, str]:
+    def save_state(self) -> tuple[Study | None, Draft | None, str]:
         return self.study, self._source, self.cluster.text()
 
-    def recall(self, memory: tuple[Study | None, Draft | None, str]) -> None:
+    def restore_state(self, memory: tuple[Study | None, Draft | None, str]) -> None:
         study, self._source, address = memory
         self.cluster.setText(address)
         if study:
@@ -133,10 +133,10 @@ class ExplorePage(Page):
                 next_preview = time.monotonic() + PREVIEW_SECONDS
 
         def work(progress: Progress) -> Study:
-            plan = plan_of(validate(draft, variants=False))
+            plan = plan_study(validate(draft, variants=False))
             if not address and is_batched(plan):
                 cache.warm("sweeps", progress)
-            return run_study(plan, progress, own_folder(), cluster=address, watch=watch)
+            return run_study(plan, progress, cache_folder(), cluster=address, watch=watch)
 
         if self.session.validator.valid and self.session.status.errors:
             self.session.status.report(ScenarioError(()))  # those of the last attempt
@@ -194,8 +194,8 @@ class ExplorePage(Page):
         study, spec = self.study, self.choices.spec
         if not (study and spec):
             return ""
-        names = [name for name in dict.fromkeys((spec.x, spec.y, spec.colour)) if name in study.figures]
-        metrics = [f"{label_of(study.plan.base, name)} = {amount(study.figures[name][run])}" for name in names]
+        names = [name for name in dict.fromkeys((spec.x, spec.y, spec.colour)) if name in study.metrics]
+        metrics = [f"{label_of(study.plan.base, name)} = {amount(study.metrics[name][run])}" for name in names]
         return "\n".join([point_text(study, run, "\n"), *metrics, _("Click to open run {count}.", count=run + 1)])
 
     def _open_row(self, index: QModelIndex) -> None:
@@ -214,7 +214,7 @@ class ExplorePage(Page):
     def _apply_best(self) -> None:
         if self.study:
             try:
-                self.document.replace(with_best(self.study, self.document.draft))
+                self.document.replace(with_best_policy(self.study, self.document.draft))
             except ScenarioError as error:
                 self._fail(error)
                 return

@@ -8,9 +8,9 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import KeyPath
 from episuite.document.fields import About
 from episuite.simulation.kind import kind_of
-from episuite.simulation.sweep_axes import entries
+from episuite.simulation.sweep_axes import flatten_entries
 from episuite.simulation.sweep_schema import Policy
-from episuite.studies.labels import label_of
+from episuite.studies.presentation import label_of
 
 from ..forms.lists import NamedRows, add_button
 from ..forms.scalars import ChoiceField, NumberField
@@ -26,7 +26,7 @@ def _metric_options(session: Session, *more: object) -> list[tuple[str, str]]:
     if (scenario := session.validator.scenario) is None:
         return []
     names = list(kind_of(scenario).offered_metrics(scenario))
-    names += [".".join(key) for key, _given in entries(scenario.sweep.vary)] if scenario.sweep else []
+    names += [".".join(key) for key, _given in flatten_entries(scenario.sweep.vary)] if scenario.sweep else []
     names += [name for name in more if isinstance(name, str)]
     return [(name, label_of(scenario, name)) for name in dict.fromkeys(names)]
 

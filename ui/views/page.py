@@ -53,10 +53,10 @@ class Page(QWidget):
     def refresh(self) -> None:
         """Show what the session now knows."""
 
-    def memory(self) -> Any:
+    def save_state(self) -> Any:
         """What the page that replaces this one, in another language or other colours, should `recall`."""
 
-    def recall(self, memory: Any) -> None:
+    def restore_state(self, memory: Any) -> None:
         pass
 
     def go_to(self, problem: Problem) -> bool:
@@ -65,13 +65,13 @@ class Page(QWidget):
     def exports(self) -> list[Export]:
         return []
 
-    def _target(self, what: str, kinds: Sequence[tuple[str, str]]) -> tuple[Path, int] | None:
+    def _ask_export_path(self, what: str, kinds: Sequence[tuple[str, str]]) -> tuple[Path, int] | None:
         return file_to_save(self, _("Export"), f"{self.document.get(('name',), '')} - {what}", kinds)
 
     def picture_export(self, what: str, picture: Chart | Canvas | None) -> list[Export]:
         def export() -> None:
             kinds = [(_("Picture"), ".png"), (_("Drawing"), ".svg"), (_("Document"), ".pdf")]
-            if picture and (target := self._target(what, kinds)):
+            if picture and (target := self._ask_export_path(what, kinds)):
                 path = target[0]
                 if isinstance(picture, Chart):
                     self.session.exporter.write(lambda _progress: save_chart(picture, path), path)
@@ -89,7 +89,7 @@ class Page(QWidget):
 
         def export() -> None:
             kinds = [(_("Workbook"), ".xlsx"), (_("CSV for a Brazilian spreadsheet"), ".csv"), (_("Plain CSV"), ".csv")]
-            if target := self._target(what, kinds):
+            if target := self._ask_export_path(what, kinds):
                 self.session.exporter.write(partial(write, target[0], target[1] == 1), target[0])
 
         return [(_("{what}, as a table…", what=what), export)]

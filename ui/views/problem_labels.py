@@ -5,7 +5,7 @@ from episuite.core.problems import Problem
 from episuite.document.draft import Draft
 from episuite.document.fields import About, SchemaTable
 from episuite.document.schema_validation import tables_in
-from episuite.simulation.kind_table import KINDS
+from episuite.simulation.kind_registry import KINDS
 
 
 def describe_problem(problem: Problem, draft: Draft) -> str:

@@ -9,8 +9,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView
 
 from episuite.core.i18n import _, date_text
-from episuite.output.tables.csv_files import inert
-from episuite.output.tables.result_table import ResultTable, Value, shown
+from episuite.output.tables.csv_files import escape_formula
+from episuite.output.tables.result_table import ResultTable, Value, format_cell
 
 from ..widgets.canvas import CENTRE, LEFT, RIGHT
 from ..widgets.number_grid import Index, Role
@@ -25,7 +25,7 @@ def _clipboard_text(value: Value) -> str:
     if isinstance(value, datetime.date):
         return date_text(value)
     return (
-        inert(value)
+        escape_formula(value)
         if isinstance(value, str)
         else ""
         if value is None
@@ -34,40 +34,42 @@ def _clipboard_text(value: Value) -> str:
 
 
 class _TableModel(QAbstractTableModel):
-    sheet = ResultTable("", [], [[]])
+    result_table = ResultTable("", [], [[]])
     order: Any = range(0)
     sorted_by: tuple[int, bool] = (-1, False)
 
     def rowCount(self, _parent: Index | None = None, /) -> int:
-        return len(self.sheet)
+        return len(self.result_table)
 
     def columnCount(self, _parent: Index | None = None, /) -> int:
-        return len(self.sheet.header)
+        return len(self.result_table.header)
 
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Role.DisplayRole) -> Any:
         wanted = (
-            role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal and section < len(self.sheet.header)
+            role == Role.DisplayRole
+            and orientation == Qt.Orientation.Horizontal
+            and section < len(self.result_table.header)
         )
-        return self.sheet.header[section] if wanted else None
+        return self.result_table.header[section] if wanted else None
 
     def value(self, row: int, column: int) -> Value:
-        value: Value = self.sheet.columns[column][self.order[row]]
+        value: Value = self.result_table.columns[column][self.order[row]]
         return value
 
     def data(self, index: Index, /, role: int = Role.DisplayRole) -> Any:
         if role not in (Role.DisplayRole, Role.TextAlignmentRole):
             return None
         value = self.value(index.row(), index.column())
-        return shown(value) if role == Role.DisplayRole else LEFT if isinstance(value, str) else RIGHT
+        return format_cell(value) if role == Role.DisplayRole else LEFT if isinstance(value, str) else RIGHT
 
     def sort(self, column: int, /, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self.sorted_by = column, order == Qt.SortOrder.DescendingOrder
-        self.take(self.sheet)
+        self.take(self.result_table)
 
     def take(self, sheet: ResultTable) -> None:
-        if reshaped := (len(sheet), list(sheet.header)) != (len(self.sheet), list(self.sheet.header)):
+        if reshaped := (len(sheet), list(sheet.header)) != (len(self.result_table), list(self.result_table.header)):
             self.beginResetModel()
-        self.sheet, self.order, (column, descending) = sheet, range(len(sheet)), self.sorted_by
+        self.result_table, self.order, (column, descending) = sheet, range(len(sheet)), self.sorted_by
         if 0 <= column < len(sheet.header):
             keys: Any = sheet.columns[column]
             order = (
@@ -99,9 +101,9 @@ class TableView(QTableView):
         self.setSortingEnabled(True)
 
     @property
-    def sheet(self) -> ResultTable:
+    def result_table(self) -> ResultTable:
         """In the order that is shown."""
-        sheet, order = self._rows.sheet, self._rows.order
+        sheet, order = self._rows.result_table, self._rows.order
         columns = (
             sheet.columns if isinstance(order, range) else [[values[k] for k in order] for values in sheet.columns]
         )
@@ -112,9 +114,9 @@ class TableView(QTableView):
         self._fit()
 
     def _fit(self) -> None:
-        sheet, metrics, lines = self._rows.sheet, self.fontMetrics(), 1
+        sheet, metrics, lines = self._rows.result_table, self.fontMetrics(), 1
         for position, (title, values) in enumerate(zip(sheet.header, sheet.columns, strict=False)):
-            samples = [shown(values[k]) for k in range(0, len(values), 1 + len(values) // 12)]
+            samples = [format_cell(values[k]) for k in range(0, len(values), 1 + len(values) // 12)]
             width = min(330, max(map(metrics.horizontalAdvance, ["0" * 8, *samples, *title.split()])) + 22)
             while self._lines(title, width) > 3 and width < 330:
                 width += 15
@@ -138,7 +140,7 @@ class TableView(QTableView):
             columns = range(area.left(), area.right() + 1)
             rows = range(area.top(), area.bottom() + 1)[: MAX_COPIED // len(columns)]
             lines: list[list[Value]] = [
-                [self._rows.sheet.header[k] for k in columns],
+                [self._rows.result_table.header[k] for k in columns],
                 *([self._rows.value(r, k) for k in columns] for r in rows),
             ]
             QApplication.clipboard().setText("\n".join("\t".join(map(_clipboard_text, line)) for line in lines))

@@ -31,10 +31,10 @@ def parse_number(text: str) -> float | None:
     text = text.replace(",", ".")
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) or not math.isfinite(value := float(text)):
         return None
-    return int(text) if re.fullmatch(r"[+-]?\d{1,19}", text) else round_significant(value)
+    return int(text) if re.fullmatch(r"[+-]?\d{1,19}", text) else int_if_whole(value)
 
 
-def round_significant(value: float) -> float:
+def int_if_whole(value: float) -> float:
     """A whole number as one, so that the file says 30 and not 30.0."""
     return int(value) if value == int(value) and abs(value) < 1e15 else value
 
@@ -99,7 +99,7 @@ class NumberSlider(QSlider):
             value = float(f"{low * (high / low) ** share:.2g}")
         else:
             value = round(low + (high - low) * share, 2 - math.floor(math.log10((high - low) / 3)))
-        value = round(value) if self._whole else round_significant(min(high, max(low, value)))
+        value = round(value) if self._whole else int_if_whole(min(high, max(low, value)))
         self.moved.emit(value, self._gesture if self.isSliderDown() else None)
 
     def _end_gesture(self) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _
-from episuite.data.cases.choices import Choices, Note, Question
+from episuite.data.cases.aggregation import counts_rows
 from episuite.data.cases.frame import CaseFrame, Column, Indices
 from episuite.data.cases.numeric_columns import is_numeric, read_numbers
+from episuite.data.cases.options import AmbiguityError, Note, ReadOptions
 from episuite.data.cases.row_dates import read_times
 from episuite.data.cases.row_selection import filter_rows
 from episuite.data.cases.series import number_text, time_text
-from episuite.data.cases.summing import counts_rows
 from episuite.data.cases.time_columns import DATES, choose_time_column, time_columns
 from episuite.data.tables.labels import is_total
 from episuite.data.tables.notation import is_annotated_number, is_missing
@@ -44,13 +44,13 @@ def _holds_numbers(column: Column, rows: Indices) -> bool:
 
 
 def _column_numbers(
-    frame: CaseFrame, column: Column, rows: Indices, options: Choices, notes: list[Note]
+    frame: CaseFrame, column: Column, rows: Indices, options: ReadOptions, notes: list[Note]
 ) -> Floats | None:
     """In a table of many columns, an ambiguous decimal mark in one does not hold up the rest."""
     wanted = frame.wide and column is frame.columns[-1]
     try:
         return read_numbers(frame, column, rows, options.decimal) if wanted or _holds_numbers(column, rows) else None
-    except Question as question:
+    except AmbiguityError as question:
         if wanted or len(frame.columns) < 8:
             raise
         notes.append(Note("ambiguous", f"{question} {_('The column is left as it was written.')}", serious=True))
@@ -70,13 +70,13 @@ def _without_totals(frame: CaseFrame, rows: Indices, notes: list[Note]) -> Indic
     return np.compress(~totals[rows], rows)
 
 
-def clean_table(frame: CaseFrame, options: Choices, escape: Callable[[str], str]) -> CleanTable:
+def clean_table(frame: CaseFrame, options: ReadOptions, escape: Callable[[str], str]) -> CleanTable:
     """`escape` is applied to the cells that stay text."""
     notes = list(frame.notes)
     rows = _without_totals(frame, filter_rows(frame, options.where), notes)
     try:
         time = choose_time_column(frame, options)
-    except Question:
+    except AmbiguityError:
         time = None  # a line list keeps its order
     columns, order = [], np.arange(len(rows))
     for column in frame.columns:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
-from episuite.data.cases.periods import Unit
+from episuite.data.tables.dates import Unit
 
 DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
 SeriesType = Literal["incidence", "prevalence", "cumulative"]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error, suggestion
-from episuite.data.cases.choices import Note, listed
+from episuite.data.cases.options import Note, abbreviate_list
 from episuite.data.names import fold
 from episuite.data.tables.rows import excerpt
 
@@ -90,7 +90,7 @@ class CaseFrame:
         for key in (str, fold, lambda text: fold(text.replace("_", " ")).replace(" ", "").rstrip("*")):
             found = [column for column in columns if key(column.heading) == key(name)]
             if len(found) > 1:
-                numbers = listed([columns.index(column) + 1 for column in found])
+                numbers = abbreviate_list([columns.index(column) + 1 for column in found])
                 text = _(
                     "{file} has several columns named “{name}”. Name one by its number: {numbers}.",
                     file=self.file,
@@ -121,16 +121,16 @@ class CaseFrame:
         line = _("line {line}", line=self.header_line) if self.wide and column is self.columns[-2] else self.line(row)
         return _("{file}, {line}, column “{column}”", file=self.file, line=line, column=excerpt(heading))
 
-    def mistake(self, code: str, row: int | np.integer, column: Column, message: str) -> ScenarioError:
+    def error_at(self, code: str, row: int | np.integer, column: Column, message: str) -> ScenarioError:
         return input_error(code, (), f"{self.location(row, column)}: {message}")
 
     def note(self, code: str, text: str, rows: Indices, serious: bool = False) -> Note:
         """`text` is followed by the first few of these rows' lines."""
         lines, first = np.unique(self.lines[rows], return_index=True)
         if self.parts or len(lines) == 1:
-            shown = listed([self.line(row) for row in rows[first[:8]]], len(lines))
+            shown = abbreviate_list([self.line(row) for row in rows[first[:8]]], len(lines))
         else:
-            shown = _("lines {lines}", lines=listed(lines[:8].tolist(), len(lines)))
+            shown = _("lines {lines}", lines=abbreviate_list(lines[:8].tolist(), len(lines)))
         return Note(code, f"{text} ({shown})", tuple(lines.tolist()), serious)
 
 

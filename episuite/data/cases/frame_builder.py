@@ -8,8 +8,8 @@ import numpy as np
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import CaseFrame, Column, Indices
+from episuite.data.cases.options import Note, abbreviate_list
 from episuite.data.cases.table_bounds import TableHead
 from episuite.data.tables import limits
 from episuite.data.tables.dates import is_number_or_date
@@ -61,7 +61,8 @@ class FrameBuilder:
             self.add_records(kept)
         if short:
             text = _(
-                "These lines have fewer cells than the header, and may be cut or shifted: {lines}.", lines=listed(short)
+                "These lines have fewer cells than the header, and may be cut or shifted: {lines}.",
+                lines=abbreviate_list(short),
             )
             self.notes.append(Note("short-rows", text, tuple(short), serious=True))
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from episuite.core.i18n import _
 from episuite.core.problems import input_error, suggestion
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Note, Question, listed
 from episuite.data.cases.frame import CaseFrame
 from episuite.data.cases.frame_builder import FrameBuilder
+from episuite.data.cases.options import AmbiguityError, Note, abbreviate_list
 from episuite.data.cases.table_bounds import BodyPattern, TableHead, find_end, find_head
 from episuite.data.names import fold
 from episuite.data.tables import limits
@@ -70,7 +70,7 @@ def _load_sheet(sheets: Sequence[StoredTable], progress: Progress) -> CaseFrame:
         builder = FrameBuilder(sheet.path, _table_head(sheet, first))
         _add_table(builder, sheet, builder.head, first, rest, progress.span(0.8, 1))
     if len(sheets) > 1:
-        names = listed([each.name for each in sheets])
+        names = abbreviate_list([each.name for each in sheets])
         text = _("The sheet “{name}” was read. The workbook has: {names}.", name=sheet.name, names=names)
         builder.notes.append(Note("sheet", text))
     return replace(builder.frame(), sheet=sheet.name)
@@ -87,12 +87,16 @@ def _load_parts(parts: Sequence[StoredTable], progress: Progress) -> CaseFrame:
             head = _table_head(part, first := next(batches, RowBatch([])))
             builder = builder or FrameBuilder(path, head)
             if list(map(fold, head.headings)) != list(map(fold, builder.head.headings)):
-                raise Question("sheet", _("{file} holds different tables.", file=path.name), [(n, n) for n in names])
+                raise AmbiguityError(
+                    "sheet", _("{file} holds different tables.", file=path.name), [(n, n) for n in names]
+                )
             _add_table(builder, part, head, first, batches, progress.part(None))
         progress.report(done / total)
     assert builder is not None
     if len(parts) > 1:
-        builder.notes.append(Note("parts", _("These files were read as one table: {names}.", names=listed(names))))
+        builder.notes.append(
+            Note("parts", _("These files were read as one table: {names}.", names=abbreviate_list(names)))
+        )
     return replace(builder.frame(), sheet=names[0] if len(names) == 1 else "")
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _
-from episuite.data.cases.choices import Question
 from episuite.data.cases.frame import CaseFrame, Column, Indices
+from episuite.data.cases.options import AmbiguityError
 from episuite.data.tables import notation
 from episuite.data.tables.notation import is_annotated_number, is_missing, strip_annotations
 from episuite.data.tables.rows import excerpt
@@ -41,7 +41,7 @@ def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows:
             text = _(
                 "“{value}” does not fit the decimal mark that was chosen. Choose the other.", value=evidence[other]
             )
-            raise frame.mistake("table-mixed-marks", row_of(evidence[other]), column, text)
+            raise frame.error_at("table-mixed-marks", row_of(evidence[other]), column, text)
         return mark
     if len(evidence) == 2:
         text = _(
@@ -50,7 +50,7 @@ def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows:
             other=excerpt(evidence["."]),
             line=int(frame.lines[row_of(evidence["."])]),
         )
-        raise frame.mistake("table-mixed-marks", row_of(evidence[","]), column, text)
+        raise frame.error_at("table-mixed-marks", row_of(evidence[","]), column, text)
     ambiguous = [cell for code in column.codes_in(rows) if "." in (cell := cells.get(code, "")) or "," in cell]
     if evidence or not ambiguous:
         return next(iter(evidence), ".")
@@ -72,7 +72,7 @@ def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows:
         (thousands, _("the whole number {value}", value=whole)),
         (decimal, _("{value}, with decimals", value=fraction)),
     ]
-    raise Question("decimal", text, answers)
+    raise AmbiguityError("decimal", text, answers)
 
 
 def read_numbers(frame: CaseFrame, column: Column, rows: Indices, decimal: str | None) -> Floats:
@@ -91,5 +91,5 @@ def read_numbers(frame: CaseFrame, column: Column, rows: Indices, decimal: str |
             "“{value}” is not a number. Write the figure alone, or leave the cell empty if it is unknown.",
             value=excerpt(column[row]),
         )
-        raise frame.mistake("table-not-a-number", row, column, text)
+        raise frame.error_at("table-not-a-number", row, column, text)
     return values[column.codes[rows]]

@@ -10,13 +10,13 @@ from pathlib import Path
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Choices, Note
+from episuite.data.cases.aggregation import aggregate_series
 from episuite.data.cases.frame import CaseFrame
 from episuite.data.cases.layouts import recognise_layout
 from episuite.data.cases.loading import load_file, load_text
+from episuite.data.cases.options import Note, ReadOptions
 from episuite.data.cases.reshaping import fill_down, pivot_longer
-from episuite.data.cases.series import CaseSeries, derived, distinct_names, joined
-from episuite.data.cases.summing import series_of
+from episuite.data.cases.series import CaseSeries, derive_column, distinct_names, join_series
 
 FilePath = str | os.PathLike[str]
 
@@ -29,7 +29,7 @@ def open_text(text: str, name: str, progress: Progress) -> CaseFrame:
     return _normalise(load_text(text, name, progress))
 
 
-def open_file(path: Path, options: Choices, progress: Progress) -> CaseFrame:
+def open_file(path: Path, options: ReadOptions, progress: Progress) -> CaseFrame:
     """Unless a sheet is named, the first that has the columns asked for."""
     frame = _normalise(load_file(path, options.sheet, progress))
     wanted = [*options.where, *filter(None, (options.column, options.time))]
@@ -47,7 +47,7 @@ def open_file(path: Path, options: Choices, progress: Progress) -> CaseFrame:
 
 
 def read_series(
-    files: Mapping[str, Path], columns: Sequence[str], options: Choices, formulas: Sequence[str], progress: Progress
+    files: Mapping[str, Path], columns: Sequence[str], options: ReadOptions, formulas: Sequence[str], progress: Progress
 ) -> CaseSeries:
     """Each of `columns` from each of the named `files`, with the same choices."""
     parts = []
@@ -60,12 +60,12 @@ def read_series(
             if len(columns) > 1:
                 words.append(column or "")
             chosen = replace(options, column=column, name="_".join(words) or options.name)
-            parts.append(series_of(frame, chosen, part.part(None)))
+            parts.append(aggregate_series(frame, chosen, part.part(None)))
         part.report(1)
-    return reduce(derived, formulas, joined(parts))
+    return reduce(derive_column, formulas, join_series(parts))
 
 
-def named_files(paths: Sequence[Path]) -> dict[str, Path]:
+def name_files(paths: Sequence[Path]) -> dict[str, Path]:
     return dict(zip(distinct_names([path.stem for path in paths]), paths, strict=True))
 
 
@@ -88,11 +88,11 @@ def read_cases(
     An error in the file, or an ambiguity that the options do not resolve, raises `ScenarioError`.
     """
     given = {"where": where, "time": time, "year": year, "start": start, "order": order, "decimal": decimal}
-    options = Choices.from_dict(given | {"convert": convert, "sheet": sheet})
+    options = ReadOptions.from_dict(given | {"convert": convert, "sheet": sheet})
     if isinstance(source, Mapping):
         files = {name: Path(path) for name, path in source.items()}
     else:
-        files = named_files([Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source)))
+        files = name_files([Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source)))
     if not files:
         raise input_error("cannot-read", (), _("Name at least one file."))
     columns = [column] if isinstance(column, str) else column or ()

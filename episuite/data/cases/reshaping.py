@@ -7,9 +7,9 @@ import numpy as np
 
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
-from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import CaseFrame, Column
 from episuite.data.cases.numeric_columns import is_numeric
+from episuite.data.cases.options import Note, abbreviate_list
 from episuite.data.cases.time_columns import DATES, DAY_NUMBERS, YEARS, time_columns
 from episuite.data.names import fold
 from episuite.data.tables.dates import Unit, cell_period, heading_unit, parse_integer
@@ -101,7 +101,7 @@ def pivot_longer(frame: CaseFrame) -> CaseFrame:
         notes.append(
             Note(
                 "undated-columns",
-                _("These columns are not dates, and are not counted: {names}.", names=listed(undated)),
+                _("These columns are not dates, and are not counted: {names}.", names=abbreviate_list(undated)),
             )
         )
     count, known = len(across), dict[str, int]()

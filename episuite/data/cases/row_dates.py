@@ -10,9 +10,9 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
-from episuite.data.cases.choices import Choices, Note, Question
 from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
 from episuite.data.cases.numeric_columns import read_numbers
+from episuite.data.cases.options import AmbiguityError, Note, ReadOptions
 from episuite.data.cases.time_columns import (
     DAY_NUMBERS,
     MONTHS,
@@ -71,7 +71,7 @@ def _span_in_days(periods: list[Period], order: str) -> float:
 class _DateConvention:
     """The distinct cells of a column of times, parsed together."""
 
-    def __init__(self, frame: CaseFrame, column: Column, options: Choices) -> None:
+    def __init__(self, frame: CaseFrame, column: Column, options: ReadOptions) -> None:
         self.frame, self.column, self.options = frame, column, options
         self.unit, self.notes = heading_unit(column.heading), list[Note]()
         self.periods = {code: each for code, cell in enumerate(column.texts) if (each := cell_period(cell, self.unit))}
@@ -95,7 +95,7 @@ class _DateConvention:
             other=excerpt(self.column.texts[other]),
             line=self.frame.line(self._row(other)),
         )
-        return self.frame.mistake("table-mixed-dates", self._row(code), self.column, text)
+        return self.frame.error_at("table-mixed-dates", self._row(code), self.column, text)
 
     def mixed_units(self, code: int, other: int) -> ScenarioError:
         text = _(
@@ -105,7 +105,7 @@ class _DateConvention:
             other=excerpt(self.column.texts[other]),
             line=self.frame.line(self._row(other)),
         )
-        return self.frame.mistake("table-mixed-dates", self._row(code), self.column, text)
+        return self.frame.error_at("table-mixed-dates", self._row(code), self.column, text)
 
     def _resolve_order(self) -> None:
         if not (either := self._of_form("either")):
@@ -141,7 +141,7 @@ class _DateConvention:
             "{place}: “{value}” can be read as different dates, and no other row settles which.", **self._location(code)
         )
         labels = {"dmy": _("day first"), "mdy": _("month first"), "ymd": _("year first")}
-        raise Question("order", text, [(order, labels[order]) for order in orders])
+        raise AmbiguityError("order", text, [(order, labels[order]) for order in orders])
 
     def _resolve_partial_dates(self) -> None:
         if parts := self._of_form("year-and"):
@@ -154,7 +154,7 @@ class _DateConvention:
                     "“{value}” may be a week or a month. Put “week” or “month” in the column's heading.",
                     value=self.column.texts[min(parts)],
                 )
-                raise self.frame.mistake("table-ambiguous-date", self._row(min(parts)), self.column, text)
+                raise self.frame.error_at("table-ambiguous-date", self._row(min(parts)), self.column, text)
             self.periods |= {code: each._replace(form="week" if weeks else "month") for code, each in parts.items()}
         if parts := self._of_form("month-and"):
             months, numbers = ({each[k] for each in parts.values()} for k in (2, 3))
@@ -168,7 +168,7 @@ class _DateConvention:
         """For cells with no year. A list that runs through New Year goes on into the next."""
         yearless = {code: each for code, each in self.periods.items() if each.year is None}
         if (year := self.options.year or title_year(self.frame)) is None:
-            raise Question(
+            raise AmbiguityError(
                 "year",
                 _("{place}: “{value}” has no year, and the file gives no single one.", **self._location(min(yearless))),
             )
@@ -190,7 +190,7 @@ class _DateConvention:
         return {code: year + (index >= turns[0]) for index, code in enumerate(codes)}
 
 
-def _day_numbers(frame: CaseFrame, column: Column, rows: Indices, options: Choices) -> RowTimes:
+def _day_numbers(frame: CaseFrame, column: Column, rows: Indices, options: ReadOptions) -> RowTimes:
     texts = [
         "" if is_undated(text) else str(each.first) if (each := parse_period(text)) and each.form == "count" else text
         for text in column.texts
@@ -211,11 +211,11 @@ def _not_a_date(frame: CaseFrame, column: Column, row: int, year: int | None = N
         text = _("{year} has no “{value}”. Check it, and the year.", year=year, value=value)
     else:
         text = _("“{value}” is not a date. Correct it, as in 2020-03-15, or remove its row.", value=value)
-    return frame.mistake("table-not-a-date", row, column, text)
+    return frame.error_at("table-not-a-date", row, column, text)
 
 
 def read_times(
-    frame: CaseFrame, column: Column, rows: Indices, options: Choices, needed: Indices | None = None
+    frame: CaseFrame, column: Column, rows: Indices, options: ReadOptions, needed: Indices | None = None
 ) -> RowTimes:
     """The times of `rows`. One that cannot be read is refused if its row is among those `needed`."""
     kind = time_columns(frame).get(column, time_resolution(column, first=True))
@@ -227,7 +227,7 @@ def read_times(
     convention = _DateConvention(frame, column, options)
     yearless = of_month or any(each.year is None for each in convention.periods.values())
     if of_month and years is None and not (options.year or title_year(frame)):
-        raise Question("year", _("{file} gives days and months, but no year.", file=frame.file))
+        raise AmbiguityError("year", _("{file} gives days and months, but no year.", file=frame.file))
     given = convention.infer_years() if yearless and years is None and not of_month else {}
     parts = [column, *([years] if yearless and years else []), *([months] if of_month and months else [])]
     keys = group_keys((part.codes[rows] for part in parts), len(rows))

@@ -8,10 +8,10 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error, suggestion
-from episuite.data.cases.choices import Note, listed
 from episuite.data.cases.frame import CaseFrame, Column, Indices, Mask, group_keys
 from episuite.data.cases.layouts import label_columns
 from episuite.data.cases.numeric_columns import is_numeric
+from episuite.data.cases.options import Note, abbreviate_list
 from episuite.data.cases.time_columns import time_columns
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
@@ -160,7 +160,7 @@ def aggregation_notes(frame: CaseFrame, rows: Indices, date_index: Indices, valu
         text = _(
             "Up to {count} rows were added for each date. They differ in: {columns}.",
             count=number(int(np.bincount(date_index).max())),
-            columns=listed([excerpt(column.heading) for column in varying], limit=4),
+            columns=abbreviate_list([excerpt(column.heading) for column in varying], limit=4),
         )
         notes.append(Note("added", text))
     return [note for note in notes if note]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _, ngettext
 from episuite.core.problems import input_error, suggestion
-from episuite.data.cases.choices import Note
+from episuite.data.cases.options import Note
 from episuite.data.names import fold
 from episuite.data.tables.dates import UNIX_EPOCH, Unit
 from episuite.data.tables.rows import excerpt
@@ -71,7 +71,7 @@ def _same_time_scale(one: CaseSeries, other: CaseSeries) -> bool:
     return one.dated == other.dated and (one.unit == other.unit or min(len(one), len(other)) == 1)
 
 
-def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
+def join_series(parts: Sequence[CaseSeries]) -> CaseSeries:
     """An outer join by date."""
     if len(parts) == 1:
         return parts[0]
@@ -107,7 +107,7 @@ def joined(parts: Sequence[CaseSeries]) -> CaseSeries:
     return CaseSeries(frozen(days), columns, parts[0].unit, parts[0].dated, tuple(notes), parts[0].on_date)
 
 
-def derived(series: CaseSeries, formula: str) -> CaseSeries:
+def derive_column(series: CaseSeries, formula: str) -> CaseSeries:
     """With one more column, such as `active = confirmed - recovered - deaths`."""
     name, equals, rest = (part.strip() for part in formula.partition("="))
     known, rest = {fold(key): values for key, values in series.columns.items()}, fold(rest)

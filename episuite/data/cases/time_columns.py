@@ -3,8 +3,8 @@
 import re
 
 from episuite.core.i18n import _
-from episuite.data.cases.choices import Choices, Question
 from episuite.data.cases.frame import CaseFrame, Column
+from episuite.data.cases.options import AmbiguityError, ReadOptions
 from episuite.data.names import fold
 from episuite.data.tables.dates import (
     cell_period,
@@ -73,7 +73,7 @@ def time_columns(frame: CaseFrame) -> dict[Column, int]:
     return resolutions
 
 
-def choose_time_column(frame: CaseFrame, options: Choices, value_column: Column | None = None) -> Column | None:
+def choose_time_column(frame: CaseFrame, options: ReadOptions, value_column: Column | None = None) -> Column | None:
     if options.time:
         return frame.column(options.time)
     if frame.layout == "infodengue" and (week := frame.find("SE")):
@@ -93,7 +93,7 @@ def choose_time_column(frame: CaseFrame, options: Choices, value_column: Column 
     finest = [column for column in finest if fold(column.heading) in _COMMON_HEADINGS] or finest
     if len(finest) > 1:
         text = _("{file} has several columns of dates. Which one dates the rows?", file=frame.file)
-        raise Question("time", text, [(column.heading, column.heading) for column in finest])
+        raise AmbiguityError("time", text, [(column.heading, column.heading) for column in finest])
     return finest[0]
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from episuite.core.files import reason
+from episuite.core.files import os_error_text
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.data.tables.limits import MAX_MEGABYTES, table_too_large
@@ -27,7 +27,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 
 def cannot_read(path: Path, error: OSError | ValueError) -> ScenarioError:
-    cause = reason(error) if isinstance(error, OSError) else str(error)
+    cause = os_error_text(error) if isinstance(error, OSError) else str(error)
     message = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
     return input_error("cannot-read", (), message)
 
@@ -50,10 +50,10 @@ def decode_text(path: Path, data: bytes) -> str:
     text = data.decode(detect_encoding(data), "replace").rstrip("\x1a\x00")  # DOS programs end a file with Ctrl+Z
     if _CONTROL.search(text) or "\ufffd" in text:
         raise not_text(path)
-    return tidy(text).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
+    return normalise_text(text).replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
 
 
-def tidy(text: str) -> str:
+def normalise_text(text: str) -> str:
     """Without invisible marks, and with each accent joined to its letter."""
     return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 

@@ -23,7 +23,7 @@ def is_total(label: str) -> bool:
 
 def missing_name(table: TextTable, row: Row, column: int) -> ScenarioError:
     message = _("a name is missing. Name every row and column, and check that no line has more cells than the header.")
-    return table.mistake("table-unnamed", row, column, message)
+    return table.error_at("table-unnamed", row, column, message)
 
 
 def refuse_repeats(table: TextTable, cells: Sequence[CellPosition], keys: Iterable[_Key], span: int = 1) -> None:
@@ -36,7 +36,7 @@ def refuse_repeats(table: TextTable, cells: Sequence[CellPosition], keys: Iterab
                 name=" → ".join(map(excerpt, row.cells[column : column + span])),
                 place=table.location(*seen[key]),
             )
-            raise table.mistake("table-repeated", row, column, message)
+            raise table.error_at("table-repeated", row, column, message)
         seen[key] = row, column
 
 
@@ -69,7 +69,7 @@ class EdgeLabels:
             name=excerpt(label),
             hint=suggestion(label, self.names),
         )
-        raise table.mistake("table-unknown-name", row, column, message)
+        raise table.error_at("table-unknown-name", row, column, message)
 
     def positions(self, table: TextTable, cells: Sequence[CellPosition]) -> list[int]:
         positions = [self.position(table, *cell) for cell in cells]

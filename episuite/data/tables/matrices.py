@@ -11,7 +11,7 @@ from episuite.core.problems import input_error
 from episuite.data.names import fold
 from episuite.data.tables.labels import EdgeLabels, is_total, refuse_repeats
 from episuite.data.tables.notation import is_number
-from episuite.data.tables.numeric_blocks import Block
+from episuite.data.tables.numeric_blocks import NumericBlock
 from episuite.data.tables.reading import TextTable, read_table
 from episuite.data.tables.rows import Row
 
@@ -73,7 +73,7 @@ def _from_edge_list(table: TextTable, known: EdgeLabels) -> Floats:
     if len(set(places)) < len(places):
         refuse_repeats(table, [(row, 0) for row in rows], places, span=2)
     matrix = np.zeros((size, size))
-    matrix.flat[places] = Block(table, rows, [2]).numbers()[:, 0]
+    matrix.flat[places] = NumericBlock(table, rows, [2]).numbers()[:, 0]
     return matrix
 
 
@@ -106,5 +106,7 @@ def _from_square(table: TextTable, known: EdgeLabels) -> Floats:
     # With labels on one edge only, the other edge is in the same order.
     unlabelled = list(range(size))
     matrix = np.empty((size, size))
-    matrix[np.ix_(down or across or unlabelled, across or down or unlabelled)] = Block(table, rows, columns).numbers()
+    matrix[np.ix_(down or across or unlabelled, across or down or unlabelled)] = NumericBlock(
+        table, rows, columns
+    ).numbers()
     return matrix

@@ -12,7 +12,7 @@ from episuite.data.tables.reading import TextTable
 from episuite.data.tables.rows import Row, excerpt
 
 
-class Block:
+class NumericBlock:
     """The cells where `rows` and `columns` cross, counted row by row."""
 
     def __init__(self, table: TextTable, rows: Sequence[Row], columns: Sequence[int]) -> None:
@@ -21,8 +21,8 @@ class Block:
         if notation.strip_footnotes(joined := "\n".join(self.cells)) != joined:
             self.cells = list(map(notation.strip_footnotes, self.cells))
 
-    def mistake(self, code: str, index: int, message: str) -> ScenarioError:
-        return self.table.mistake(code, *self._at(index), message)
+    def error_at(self, code: str, index: int, message: str) -> ScenarioError:
+        return self.table.error_at(code, *self._at(index), message)
 
     def numbers(self, decimal: str | None = None) -> Floats:
         """The numbers, as rows by columns. `decimal` is the mark to assume where the cells fit either."""
@@ -35,13 +35,13 @@ class Block:
             raise self._not_a_number(int(np.isfinite(values).argmin()))
         return values.reshape(len(self.rows), len(self.columns))
 
-    def amounts(self, decimal: str | None = None) -> Floats:
+    def non_negative_numbers(self, decimal: str | None = None) -> Floats:
         """Numbers that cannot be negative."""
         values = self.numbers(decimal)
         if (values < 0).any():
             index = int((values < 0).argmax())
             message = _("“{value}” is negative. Write 0 or more.", value=excerpt(self.cells[index]))
-            raise self.mistake("table-negative", index, message)
+            raise self.error_at("table-negative", index, message)
         return values
 
     def _at(self, index: int) -> tuple[Row, int]:
@@ -70,7 +70,7 @@ class Block:
             whole=cell.replace(".", "").replace(",", ""),
             fraction=cell + "0",
         )
-        raise self.mistake("table-ambiguous-number", index, message)
+        raise self.error_at("table-ambiguous-number", index, message)
 
     def _unreadable(self, first: int, second: int) -> ScenarioError:
         for index in (first, second):
@@ -82,12 +82,12 @@ class Block:
             other=excerpt(self.cells[first]),
             line=self._at(first)[0].line,
         )
-        return self.mistake("table-mixed-marks", second, message)
+        return self.error_at("table-mixed-marks", second, message)
 
     def _not_a_number(self, index: int) -> ScenarioError:
         if not self.cells[index]:
-            return self.mistake("table-missing", index, _("the cell is empty. Write its figure, or 0 if it is zero."))
+            return self.error_at("table-missing", index, _("the cell is empty. Write its figure, or 0 if it is zero."))
         message = _(
             "“{value}” is not a number. Write a finite number, with no unit or note.", value=excerpt(self.cells[index])
         )
-        return self.mistake("table-not-a-number", index, message)
+        return self.error_at("table-not-a-number", index, message)

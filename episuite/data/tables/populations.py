@@ -13,7 +13,7 @@ from episuite.core.problems import ScenarioError
 from episuite.data.names import fold
 from episuite.data.tables.labels import CellPosition, is_total, missing_name, refuse_repeats
 from episuite.data.tables.notation import is_number
-from episuite.data.tables.numeric_blocks import Block
+from episuite.data.tables.numeric_blocks import NumericBlock
 from episuite.data.tables.reading import TextTable, read_table
 from episuite.data.tables.rows import Row, excerpt
 
@@ -53,8 +53,8 @@ def read_population(path: Path) -> PopulationTable:
     named_totals = [index for index, row in enumerate(rows) if is_total(row.cells[0])]
     _check_names(table, [(row, 0) for index, row in enumerate(rows) if index not in named_totals])
 
-    block = Block(table, rows, columns)
-    size = block.amounts(_decimal_mark_from_coordinates(Block(table, rows, coordinates), block))
+    block = NumericBlock(table, rows, columns)
+    size = block.non_negative_numbers(_decimal_mark_from_coordinates(NumericBlock(table, rows, coordinates), block))
     heads = [(header, column) for column in columns]
     totals = [i for i, c in enumerate(columns) if is_total(titles[c]) or _POPULATION.fullmatch(titles[c])]
     groups = _without_totals(table, heads, size.T, totals)
@@ -77,7 +77,7 @@ def _bad_header(table: TextTable, column: int) -> ScenarioError:
         "population (both coordinates or neither), followed by a row for each region.",
         value=excerpt(", ".join(table.rows[0].cells)),
     )
-    return table.mistake("table-shape", table.rows[0], column, message)
+    return table.error_at("table-shape", table.rows[0], column, message)
 
 
 def _coordinate_columns(table: TextTable, titles: Sequence[str]) -> list[int]:
@@ -95,14 +95,14 @@ def _check_names(table: TextTable, cells: Sequence[CellPosition]) -> None:
     refuse_repeats(table, cells, (fold(row.cells[column]) for row, column in cells))
 
 
-def _decimal_mark_from_coordinates(coordinates: Block, people: Block) -> str | None:
+def _decimal_mark_from_coordinates(coordinates: NumericBlock, people: NumericBlock) -> str | None:
     """Coordinates can show that 12.345 is a whole number, but not a decimal: they often come from elsewhere."""
     marks = {mark for mark in ".," if any(mark in cell for cell in coordinates.cells)}
     return next((mark for mark in marks if len(marks) == 1 and not any(mark in cell for cell in people.cells)), None)
 
 
 def _read_coordinates(table: TextTable, rows: Sequence[Row], column: int, limit: int) -> Floats:
-    block = Block(table, rows, [column])
+    block = NumericBlock(table, rows, [column])
     # No coordinate reaches a thousand, so its mark is a decimal one.
     degrees = block.numbers("," if any("," in cell for cell in block.cells) else ".")[:, 0]
     for index, cell in enumerate(block.cells):
@@ -112,7 +112,7 @@ def _read_coordinates(table: TextTable, rows: Sequence[Row], column: int, limit:
                 value=excerpt(cell),
                 limit=limit,
             )
-            raise block.mistake("table-coordinate", index, message)
+            raise block.error_at("table-coordinate", index, message)
     return frozen(degrees)
 
 
@@ -145,7 +145,7 @@ def _without_totals(table: TextTable, labels: Sequence[CellPosition], size: Floa
             name=excerpt(row.cells[column]),
             sum=number(whole[worst]),
         )
-        raise table.mistake("table-total", row, column, message)
+        raise table.error_at("table-total", row, column, message)
     largest = int(size.sum(axis=1).argmax())
     # Made-up towns of 500,000, 300,000 and 200,000 add up by coincidence; census counts do not.
     counted = any(len(f"{count:.0f}".rstrip("0")) > 3 for count in size[largest])
@@ -156,5 +156,5 @@ def _without_totals(table: TextTable, labels: Sequence[CellPosition], size: Floa
             "or change one of its figures if it is not a total.",
             name=excerpt(row.cells[column]),
         )
-        raise table.mistake("table-total", row, column, message)
+        raise table.error_at("table-total", row, column, message)
     return parts

@@ -7,16 +7,11 @@ from pathlib import Path
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.data.tables.dialects import has_plain_decimals as is_plain
-from episuite.data.tables.dialects import sniff_separator as separated
-from episuite.data.tables.dialects import split_rows as split
 from episuite.data.tables.formats.interface import RowBatch, StoredTable
 from episuite.data.tables.formats.registry import open_tables
 from episuite.data.tables.limits import MAX_CELLS, MAX_MEGABYTES, table_too_large
 from episuite.data.tables.notation import is_number
 from episuite.data.tables.rows import Row, excerpt, is_sentence, starts_as_note
-
-__all__ = ["Row", "TextTable", "excerpt", "is_plain", "no_table", "read_table", "separated", "split"]
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class TextTable:
             "{file}, line {line}, column {column}", file=self.path.name, line=row.line, column=self.columns[column]
         )
 
-    def mistake(self, code: str, row: Row, column: int, message: str) -> ScenarioError:
+    def error_at(self, code: str, row: Row, column: int, message: str) -> ScenarioError:
         return input_error(code, (), f"{self.location(row, column)}: {message}")
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
 from episuite.data.tables.matrices import read_matrix
-from episuite.data.tables.numeric_blocks import Block
+from episuite.data.tables.numeric_blocks import NumericBlock
 from episuite.data.tables.populations import PopulationTable, read_population
 from episuite.data.tables.reading import TextTable, read_table
 
@@ -16,7 +16,7 @@ __all__ = ["PopulationTable", "read_grid", "read_matrix", "read_population"]
 def read_grid(path: Path) -> Floats:
     """A rectangle of densities with no labels, in the file's order."""
     table = read_table(path)
-    densities = Block(table, table.rows, range(table.width)).amounts()
+    densities = NumericBlock(table, table.rows, range(table.width)).non_negative_numbers()
     _refuse_gaps(table)
     return frozen(densities)
 
@@ -29,4 +29,4 @@ def _refuse_gaps(table: TextTable) -> None:
     gaps += [(table.rows[0], c) for c in range(1, table.width) if table.columns[c] > table.columns[c - 1] + 1]
     if gaps:
         message = _("an empty row or column comes just before this cell. Fill it, with 0 for nobody, or remove it.")
-        raise table.mistake("table-missing", *gaps[0], message)
+        raise table.error_at("table-missing", *gaps[0], message)

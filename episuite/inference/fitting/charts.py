@@ -13,11 +13,13 @@ from episuite.inference.fitting.estimation import Fit, Prediction
 from episuite.inference.fitting.free_parameters import FreeParameter
 from episuite.inference.fitting.profiles import Profile
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Bars, Level, Line, Mark, Points, Span
+from episuite.output.charts.palette import GREY, nth_colour
 from episuite.surveillance.presenting import time_label
 
 
-def _over_time(resolved: ResolvedModel, title: str, y_label: str, lines: Sequence[Line]) -> Chart:
+def _over_time(resolved: ResolvedModel, title: str, y_label: str, lines: Sequence[Mark]) -> Chart:
     start = resolved.spec.run.start
     return Chart(title, time_label(start), y_label, tuple(lines), start=start)
 
@@ -34,13 +36,13 @@ def _unit(series: Sequence[Cases]) -> str:
 
 
 def cases_chart(resolved: ResolvedModel, series: Sequence[Cases]) -> Chart:
-    lines = [Line(one.name, one.name, one.days, one.values, nth_colour(k), "points") for k, one in enumerate(series)]
+    lines = [Points(one.name, one.name, one.days, one.values, nth_colour(k)) for k, one in enumerate(series)]
     return _over_time(resolved, _("Real cases"), _unit(series), lines)
 
 
 def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart:
     """`with_unused` adds the counts outside the range of dates, in grey."""
-    resolved, lines, series = resolved_of(prediction.scenario), [], [one.cases for one in prediction.series]
+    resolved, lines, series = resolved_of(prediction.scenario), list[Mark](), [one.cases for one in prediction.series]
     bands = (
         zip(*map(prediction.by_series, prediction.band), strict=True)
         if isinstance(prediction, Fit)
@@ -51,7 +53,7 @@ def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart
     ):
         cases, unused = one.cases, one.all_cases.select(~np.isin(one.all_cases.days, one.cases.days))
         label_text = _("{name}: fitted, 95% band") if band else _("{name}: the model")
-        lines.append(Line(cases.name, cases.name, cases.days, cases.values, nth_colour(k), "points"))
+        lines.append(Points(cases.name, cases.name, cases.days, cases.values, nth_colour(k)))
         lines.append(
             Line(
                 f"model {k}",
@@ -63,7 +65,7 @@ def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart
             )
         )
         if with_unused and len(unused):
-            lines.append(Line("unused", _("Not used"), unused.days, unused.values, GREY, "points"))
+            lines.append(Points("unused", _("Not used"), unused.days, unused.values, GREY))
     return _over_time(resolved, _("The model and the cases"), _unit(series), lines)
 
 
@@ -81,7 +83,7 @@ def residual_charts(fit: Fit) -> list[Chart]:
     levels, y_label = (Level(2, ""), Level(0, ""), Level(-2, "")), _("Cases less model, in standard deviations")
     parts = list(enumerate(zip(fit.series, fit.by_series(fit.means), fit.by_series(fit.residuals), strict=True)))
     by_day = [
-        Line(one.cases.name, one.cases.name, one.cases.days, residuals, nth_colour(k), "points")
+        Points(one.cases.name, one.cases.name, one.cases.days, residuals, nth_colour(k))
         for k, (one, _means, residuals) in parts
     ]
     by_size = [
@@ -98,7 +100,7 @@ def profile_chart(resolved: ResolvedModel, parameter: FreeParameter, profile: Pr
     x, y, label_text = profile.values[near], profile.rises[near], _("The other unknowns fitted again")
     lines = (
         Line("profile", label_text, x, y, nth_colour(0)),
-        Line("profile", label_text, x, y, nth_colour(0), "points"),
+        Points("profile", label_text, x, y, nth_colour(0)),
     )
     return Chart(
         _("Profile: {name}", name=parameter.label),
@@ -113,7 +115,7 @@ def profile_chart(resolved: ResolvedModel, parameter: FreeParameter, profile: Pr
 
 def _histogram(label: str, samples: Array) -> Chart:
     counts, edges = np.histogram(samples, 40, tuple(np.quantile(samples, [0.001, 0.999])))
-    bars = Line("samples", _("Samples"), (edges[1:] + edges[:-1]) / 2, counts / len(samples), nth_colour(0), "bars")
+    bars = Bars("samples", _("Samples"), (edges[1:] + edges[:-1]) / 2, counts / len(samples), nth_colour(0))
     low, high = np.quantile(samples, [0.025, 0.975])
     return Chart(
         _("Posterior: {name}", name=label),
@@ -128,17 +130,17 @@ def posterior_charts(fit: Fit) -> list[Chart]:
     if (sampled := fit.posterior) is None:
         return []
     curve, count = prediction_chart(fit), len(fit.free_parameters)
-    lines = list(curve.lines)
+    lines = list(curve.marks)
     for k, band in enumerate(zip(*map(fit.by_series, sampled.band), strict=True)):
         label_text = _("{name}: 95% of the posterior's curves", name=fit.series[k].cases.name)
         lines[2 * k + 1] = replace(lines[2 * k + 1], label=label_text, bands=(band,))
-    charts = [replace(curve, title=_("Posterior: the curve"), lines=tuple(lines))]
+    charts = [replace(curve, title=_("Posterior: the curve"), marks=tuple(lines))]
     charts += [_histogram(one.label, sampled.samples[:, k]) for k, one in enumerate(fit.free_parameters)]
     if count > 1:
         correlation = np.nan_to_num(np.abs(np.corrcoef(sampled.samples[:, :count].T))) - 2 * np.eye(count)
         one, other = divmod(int(correlation.argmax()), count)
         pair = sampled.samples[:1000][sampled.samples[:1000, one].argsort()]
-        dots = Line("samples", _("Samples"), pair[:, one], pair[:, other], nth_colour(0), "points")
+        dots = Points("samples", _("Samples"), pair[:, one], pair[:, other], nth_colour(0))
         charts.append(
             Chart(
                 _("Posterior: the most related pair"),

@@ -126,10 +126,10 @@ def _is_poorly_determined(parameter: FreeParameter, profile: Profile) -> bool:
 
 
 def check_identifiability(
-    land: Objective, best: Iterate, free_parameters: Sequence[FreeParameter], profiles: Sequence[Profile]
+    objective: Objective, best: Iterate, free_parameters: Sequence[FreeParameter], profiles: Sequence[Profile]
 ) -> Iterator[Problem]:
-    covariances = covariance(land, best)
-    variances, information = covariances.diagonal(), best.hessian.diagonal() / land.loss_scale(best.loss)
+    covariances = covariance(objective, best)
+    variances, information = covariances.diagonal(), best.hessian.diagonal() / objective.loss_scale(best.loss)
     correlation = np.abs(covariances) / np.sqrt(np.outer(variances, variances)) - np.eye(len(free_parameters))
     paired: set[int] = set()
     for k, (parameter, profile) in enumerate(zip(free_parameters, profiles, strict=True)):

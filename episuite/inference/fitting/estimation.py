@@ -33,12 +33,12 @@ from episuite.inference.fitting.observation_model import MatchedSeries, match_se
 from episuite.inference.fitting.posterior import PosteriorSamples, sample
 from episuite.inference.fitting.prediction import Predictor
 from episuite.inference.fitting.profiles import Profile, profile_likelihood
-from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.analysis.reproduction import calibrated_model
 from episuite.models.compartments.schema.values import FromR0
 from episuite.output.json_files import as_json
+from episuite.simulation.result_summary import summary_of
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate
-from episuite.simulation.summary import summary_of
 
 CANDIDATES_PER_START = 16
 """Each start is the best of this many points."""
@@ -74,7 +74,7 @@ class Fit(Prediction):
     def apply_to(self, draft: Draft) -> Draft:
         return with_values(draft, self.free_parameters, [_round_estimate(value) for value in self.values.tolist()])
 
-    def once_applied(self) -> "Fit":
+    def as_applied(self) -> "Fit":
         """As a fit of the scenario that holds its estimates."""
         pairs = zip(self.free_parameters, self.values.tolist(), strict=True)
         return replace(self, free_parameters=[replace(one, value=value) for one, value in pairs])
@@ -152,7 +152,11 @@ def _posterior_summary(samples: PosteriorSamples, names: list[str]) -> dict[str,
 
 def _solved_parameters(scenario: Scenario, progress: Progress) -> dict[str, float]:
     resolved = resolved_of(scenario)
-    return calibrated(resolved, progress)[2] if any(isinstance(v, FromR0) for v in resolved.parameters.values()) else {}
+    return (
+        calibrated_model(resolved, progress)[2]
+        if any(isinstance(v, FromR0) for v in resolved.parameters.values())
+        else {}
+    )
 
 
 def predict_cases(scenario: Scenario, progress: Progress) -> Prediction:
@@ -168,7 +172,7 @@ def _latin_hypercube(count: int, width: int, seed: int) -> Array:
     return (strata + generator.random((count, width))) / count
 
 
-class Search:
+class MultiStartSearch:
     """A scenario's objective, and the minimisation of it from several starts."""
 
     def __init__(self, scenario: Scenario, progress: Progress) -> None:
@@ -179,11 +183,11 @@ class Search:
         space = ParameterSpace(self.free_parameters)
         values = np.clip([one.value for one in self.free_parameters], space.low, space.high)
         self.predictor = Predictor(scenario, self.series, self.free_parameters, values, progress)
-        self.land, self.start = Objective(space, self.predictor, likelihood), space.point(values)
+        self.objective, self.start = Objective(space, self.predictor, likelihood), space.point(values)
 
     def _starts(self) -> list[Array]:
         """The scenario's values, then the best of each few points of a Latin hypercube."""
-        land, count = self.land, self.settings.starts - 1
+        objective, count = self.objective, self.settings.starts - 1
         tried = (
             CANDIDATES_PER_START
             if self.predictor.is_linear and resolved_of(self.scenario).strata.size.size < 100
@@ -192,7 +196,7 @@ class Search:
         found = [self.start]
         cube = _latin_hypercube(count * tried, len(self.start), self.settings.seed)
         for points in cube.reshape(count, tried, len(self.start)):
-            found.append(points[land.losses(points).argmin()])
+            found.append(points[objective.losses(points).argmin()])
         return found
 
     def optima(self, progress: Progress) -> list[Iterate]:
@@ -201,25 +205,25 @@ class Search:
 
         def on_step(iterate: Iterate) -> None:
             shown = min([iterate, *ends], key=lambda each: each.loss)
-            progress.offer(lambda: Prediction(self.scenario, self.series, shown.means))
+            progress.offer_preview(lambda: Prediction(self.scenario, self.series, shown.means))
 
         starts = self._starts()
         if has_conditional_measures(resolved_of(self.scenario)):
             generations = min(self.settings.steps, GENERATIONS if self.predictor.is_linear else 10)
             starts.insert(
-                0, differential_evolution_search(self.land, self.settings.seed, generations, progress.span(0, 0.7))
+                0, differential_evolution_search(self.objective, self.settings.seed, generations, progress.span(0, 0.7))
             )
             progress = progress.span(0.7, 1)
         for position, point in enumerate(starts):
-            if iterate := self.land.evaluate(point):
+            if iterate := self.objective.evaluate(point):
                 ends.append(
-                    self.land.minimise(
+                    self.objective.minimise(
                         iterate, self.settings.steps, ROUGH_TOLERANCE if starts[1:] else FINE_TOLERANCE, on_step=on_step
                     )[0]
                 )
             progress.report((position + 1) / len(starts))
         if not ends:
-            values = self.land.space.values(self.start).tolist()
+            values = self.objective.space.values(self.start).tolist()
             run_one(
                 validate(with_values(self.scenario.draft, self.free_parameters, values), False), progress.part(None), 1
             )
@@ -227,13 +231,13 @@ class Search:
             raise input_error("not-converged", ("fit", "free"), text)
         return sorted(ends, key=lambda iterate: iterate.loss)
 
-    def settled(self, iterate: Iterate) -> Iterate:
-        iterate, converged = self.land.minimise(
-            self.land.evaluate(iterate.point) or iterate, self.settings.steps, FINE_TOLERANCE
+    def refine(self, iterate: Iterate) -> Iterate:
+        iterate, converged = self.objective.minimise(
+            self.objective.evaluate(iterate.point) or iterate, self.settings.steps, FINE_TOLERANCE
         )
         if not converged:
             raise _not_converged()
-        if not iterate.hessian.diagonal().max() > 1e-9 * self.land.loss_scale(iterate.loss):
+        if not iterate.hessian.diagonal().max() > 1e-9 * self.objective.loss_scale(iterate.loss):
             text = _(
                 "The fit did not converge: near every start, the unknowns make no difference to the figures. Check "
                 "what the cases are matched to, and start from values that give an outbreak."
@@ -245,12 +249,14 @@ class Search:
         """If a profile finds a better optimum, profiling restarts from there."""
         best = optima[0]
         for _restart in range(1 + MAX_RESTARTS + len(self.free_parameters)):
-            best, found = self.settled(best), []
-            progress.offer(lambda best=best: Prediction(self.scenario, self.series, best.means))  # type: ignore[misc]
+            best, found = self.refine(best), []
+            progress.offer_preview(lambda best=best: Prediction(self.scenario, self.series, best.means))  # type: ignore[misc]
             for position in range(len(self.free_parameters)):
-                found.append(profile_likelihood(self.land, position, [best, *optima], min(self.settings.steps, 60)))
+                found.append(
+                    profile_likelihood(self.objective, position, [best, *optima], min(self.settings.steps, 60))
+                )
                 progress.report((position + 1) / len(self.free_parameters))
-                if found[-1].best.loss < best.loss - 0.02 * self.land.loss_scale(best.loss):
+                if found[-1].best.loss < best.loss - 0.02 * self.objective.loss_scale(best.loss):
                     best = found[-1].best
                     break
             else:
@@ -270,13 +276,16 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
     """Without the comparison with other models."""
     posterior = resolved_of(scenario).spec.fit.posterior
     share = 0.2 if posterior else 1
-    search = Search(scenario, progress.span(0, 0.02))
-    land, likelihood, count = search.land, search.land.likelihood, len(search.free_parameters)
+    search = MultiStartSearch(scenario, progress.span(0, 0.02))
+    objective, likelihood, count = search.objective, search.objective.likelihood, len(search.free_parameters)
     optima = search.optima(progress.span(0.02, 0.5 * share))
     best, profiles = search.profiles(optima, progress.span(0.5 * share, share))
     if has_conditional_measures(resolved_of(scenario)):
-        best = step_off_discontinuity(land, best, search.settings.seed)
-    scale, values = land.loss_scale(best.loss), np.clip(land.space.values(best.point), land.space.low, land.space.high)
+        best = step_off_discontinuity(objective, best, search.settings.seed)
+    scale, values = (
+        objective.loss_scale(best.loss),
+        np.clip(objective.space.values(best.point), objective.space.low, objective.space.high),
+    )
     fitted = validate(with_values(scenario.draft, search.free_parameters, values.tolist()), variants=False)
     squares = search.settings.method == "least-squares"
     statistics: dict[str, Any] = {
@@ -284,14 +293,16 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
         "method": search.settings.method,
         "points": len(likelihood.observed),
         "aic": 2 * (count + likelihood.nuisance_count - likelihood.log_likelihood(best.loss)),
-        "r0": calibrated(resolved_of(fitted), progress.part(None))[1],
+        "r0": calibrated_model(resolved_of(fitted), progress.part(None))[1],
         "dispersion": dict(
             zip((one.cases.name for one in search.series), likelihood.dispersions(best.means), strict=False)
         ),
         "starts": search.settings.starts,
         "starts_agreeing": sum(iterate.loss < best.loss + 0.05 * scale for iterate in optima[: search.settings.starts]),
     }
-    samples = sample(land, best, posterior.steps, search.settings.seed, progress.span(share, 1)) if posterior else None
+    samples = (
+        sample(objective, best, posterior.steps, search.settings.seed, progress.span(share, 1)) if posterior else None
+    )
     residuals = (likelihood.observed - best.means) * np.sqrt(best.weights / scale)
     prediction = Prediction(scenario, search.series, best.means)
     found = [
@@ -302,7 +313,7 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
             prediction.by_series(residuals),
             count,
         ),
-        *diagnostics.check_identifiability(land, best, search.free_parameters, profiles),
+        *diagnostics.check_identifiability(objective, best, search.free_parameters, profiles),
         *diagnostics.check_convergence(statistics["starts"], statistics["starts_agreeing"], samples),
         *(note for one in search.series for note in one.notes),
     ]

@@ -18,7 +18,7 @@ from episuite.inference.transmission_parameters import transmission_parameter
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import Match
 from episuite.models.compartments.schema.spec import CompartmentSpec
-from episuite.models.compartments.schema.values import ByGroup, FromR0, Placed, Schedule
+from episuite.models.compartments.schema.values import ByGroup, FromR0, InitialAllocation, Schedule
 from episuite.simulation.scenario import Scenario
 
 MAX_LISTED = 20
@@ -77,9 +77,9 @@ def _of_parameter(resolved: ResolvedModel, name: str, solved: float | None) -> I
 def _of_initial_state(resolved: ResolvedModel) -> Iterator[FreeParameter]:
     spec, size = resolved.spec, float(resolved.strata.size.sum())
     for name, given in spec.compartments.items():
-        if isinstance(given, Placed | int | float) and name not in spec.population.signed:
-            people = given.people if isinstance(given, Placed) else given
-            place = ("compartments", name, "people") if isinstance(given, Placed) else ("compartments", name)
+        if isinstance(given, InitialAllocation | int | float) and name not in spec.population.signed:
+            people = given.people if isinstance(given, InitialAllocation) else given
+            place = ("compartments", name, "people") if isinstance(given, InitialAllocation) else ("compartments", name)
             low, high = (people / 100, min(people * 1000, size / 2)) if people else (0, size / 2)
             label = _("{name} on day 0", name=_label(spec, name))
             yield FreeParameter(name, place, label, people, float(f"{low:.1g}"), float(f"{max(high, people):.2g}"))
@@ -203,6 +203,6 @@ def with_transmission_change(scenario: Scenario) -> Draft:
     widest = max(pairwise([first, *taken, last]), key=lambda gap: gap[1] - gap[0])
     low, start, high = (resolved.date(round(day)) or round(day) for day in (widest[0], sum(widest) / 2, widest[1]))
     name = unused_name(_("Transmission changes"), draft.names_in("interventions"), " ")
-    draft = draft.appended(("interventions",), {"name": name, "start": start, "multiply": {beta: 1}})
+    draft = draft.with_item(("interventions",), {"name": name, "start": start, "multiply": {beta: 1}})
     draft = draft.set(("fit", "free", f"interventions.{name}.multiply.{beta}"), [0, 3])
     return draft.set(("fit", "free", f"interventions.{name}.start"), [low, high])

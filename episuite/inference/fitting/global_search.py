@@ -15,15 +15,15 @@ def has_conditional_measures(resolved: ResolvedModel) -> bool:
     return any(measure.when for measure in resolved.measures)
 
 
-def differential_evolution_search(land: Objective, seed: int, generations: int, progress: Progress) -> Array:
+def differential_evolution_search(objective: Objective, seed: int, generations: int, progress: Progress) -> Array:
     """The best point found. It needs no gradient."""
     from scipy.optimize import Bounds, differential_evolution
 
-    done, size = iter(range(generations)), len(land.space.low)
+    done, size = iter(range(generations)), len(objective.space.low)
 
     def losses(columns: Array) -> Array:
         progress.report(next(done, generations) / generations)
-        return np.minimum(land.losses(columns.T), 1e300)
+        return np.minimum(objective.losses(columns.T), 1e300)
 
     best = differential_evolution(
         losses,  # type: ignore[arg-type]
@@ -40,10 +40,10 @@ def differential_evolution_search(land: Objective, seed: int, generations: int, 
     return np.asarray(best.x)
 
 
-def step_off_discontinuity(land: Objective, iterate: Iterate, seed: int) -> Iterate:
+def step_off_discontinuity(objective: Objective, iterate: Iterate, seed: int) -> Iterate:
     """The best of some points nearby, since a search ends against a discontinuity that rounding could cross."""
-    moves = np.random.default_rng(seed).choice([-1, 1], (64, len(iterate.point))) * land.space.difference_steps(
+    moves = np.random.default_rng(seed).choice([-1, 1], (64, len(iterate.point))) * objective.space.difference_steps(
         iterate.point
     )
     points = np.clip(iterate.point + moves * np.linspace(0.1, 0.3, len(iterate.point)), 0, 1)
-    return land.evaluate(points[land.losses(points).argmin()]) or iterate
+    return objective.evaluate(points[objective.losses(points).argmin()]) or iterate

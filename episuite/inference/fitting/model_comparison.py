@@ -30,10 +30,10 @@ def _as_family(scenario: Scenario, preset: Draft) -> Scenario:
         for name in preset.table(table).keys() & before.table(table).keys():
             given = before.get((table, name))
             needs = expressions.parse(given).names if isinstance(given, str) and given != "rest" else []
-            draft = draft.set((table, name), given) if {*needs} <= {"t", *editing.declared(draft)} else draft
-    infections = roles.case_counts(resolved_of(validate(preset)).spec)
+            draft = draft.set((table, name), given) if {*needs} <= {"t", *editing.declared_names(draft)} else draft
+    infections = roles.case_transitions(resolved_of(validate(preset)).spec)
     for name, match in spec.fit.observe.items():
-        if {*expressions.parse(match.model).names} == {*roles.case_counts(spec)}:
+        if {*expressions.parse(match.model).names} == {*roles.case_transitions(spec)}:
             place = ("fit", "observe", name)
             draft = draft.set((*place, "model") if draft.table(*place) else place, " + ".join(infections))
     other = validate(draft)
@@ -82,6 +82,6 @@ def run_fit(scenario: Scenario, progress: Progress, against: Sequence[Scenario] 
     for position, (name, other) in enumerate(others, 1):
         part = progress.span(position * share, (position + 1) * share)
         alternatives[unused_name(name, [scenario.name, *alternatives], " ")] = _fit_alternative(
-            fit, other, part.unwatched()
+            fit, other, part.without_preview()
         )
     return replace(fit, model_comparison=alternatives)

@@ -37,8 +37,8 @@ class MatchedSeries:
 
 def default_formula(spec: CompartmentSpec, shows: SeriesType) -> str:
     """What a series most likely counts: the ill, or the infections."""
-    ill = roles.roles(spec).get("ill", next(iter(spec.compartments)))
-    return ill if shows == "prevalence" else " + ".join(roles.case_counts(spec)) or ill
+    ill = roles.role_columns(spec).get("ill", next(iter(spec.compartments)))
+    return ill if shows == "prevalence" else " + ".join(roles.case_transitions(spec)) or ill
 
 
 def moment_text(resolved: ResolvedModel, day: float) -> str:
@@ -61,11 +61,11 @@ def _check_formula(resolved: ResolvedModel, text: str, cases: Cases) -> None:
     if moving := sorted(switched.intersection(parameters_in(resolved, [text]))):
         text = _("“{name}” changes on a condition, so it cannot be used here.", name=moving[0])
         raise input_error("scope", (), f"{text} {_('Count it with a transition instead.')}")
-    if cases.shows == "incidence" and any(node.name in move.taken for move in spec.transitions):
+    if cases.shows == "incidence" and any(node.name in move.consumed for move in spec.transitions):
         text = _(
             "The figures are new cases, but “{name}” is the people in a state. Match them to a transition: {names}."
         )
-        entries = [move.name for move in spec.transitions if node.name in move.given] or spec.columns
+        entries = [move.name for move in spec.transitions if node.name in move.produced] or spec.columns
         raise input_error("conflict", (), text.format(name=node.name, names=", ".join(entries)))
 
 
@@ -122,9 +122,9 @@ def match_series(scenario: Scenario, progress: Progress, horizon: float | None =
         with collector.at(*place, "model"):
             _check_formula(resolved, match.model, cases)
         with collector.at(*place, "groups"):
-            cells = cells * strata.chosen("groups", match.groups)
+            cells = cells * strata.mask("groups", match.groups)
         with collector.at(*place, "regions"):
-            cells = cells * strata.chosen("regions", match.regions)
+            cells = cells * strata.mask("regions", match.regions)
         if collector.problems:
             raise ScenarioError(collector.problems)
         used = _usable_cases(resolved, cases, spec.run.days if horizon is None else horizon, place, collector)

@@ -34,22 +34,24 @@ class PosteriorSamples:
     """95% of the curves."""
 
 
-def log_posterior(land: Objective, points: Array) -> Array:
+def log_posterior(objective: Objective, points: Array) -> Array:
     """The prior is flat between the bounds, and flat in the logarithm of a dispersion. Dispersions come last."""
-    size, found = len(land.space.low), np.full(len(points), -np.inf)
+    size, found = len(objective.space.low), np.full(len(points), -np.inf)
     inside = ((points >= 0) & (points <= 1)).all(axis=1)
     if inside.any():
-        values = _values(land, points[inside])
+        values = _values(objective, points[inside])
         with np.errstate(all="ignore"):
-            density = land.likelihood.log_density(land.predict(values[:, :size]), values[:, size:])
-        log_jacobian = np.log(values[:, :size][:, land.space.logarithmic]).sum(axis=1)
+            density = objective.likelihood.log_density(objective.predict(values[:, :size]), values[:, size:])
+        log_jacobian = np.log(values[:, :size][:, objective.space.logarithmic]).sum(axis=1)
         found[inside] = np.where(np.isfinite(density), density + log_jacobian, -np.inf)
     return found
 
 
-def _values(land: Objective, points: Array) -> Array:
-    size, (low, high) = len(land.space.low), DISPERSION_BOUNDS
-    return np.concatenate([land.space.values(points[..., :size]), low * (high / low) ** points[..., size:]], axis=-1)
+def _values(objective: Objective, points: Array) -> Array:
+    size, (low, high) = len(objective.space.low), DISPERSION_BOUNDS
+    return np.concatenate(
+        [objective.space.values(points[..., :size]), low * (high / low) ** points[..., size:]], axis=-1
+    )
 
 
 def split_r_hat(chains: Array) -> Array:
@@ -60,12 +62,12 @@ def split_r_hat(chains: Array) -> Array:
     return np.asarray(np.sqrt((half - 1) / half + between / np.maximum(within, 1e-300)))
 
 
-def first_walkers(land: Objective, best: Iterate, seed: int) -> Array:
+def first_walkers(objective: Objective, best: Iterate, seed: int) -> Array:
     """A small ball around the optimum, shaped by its covariance and reflected into the bounds."""
     (low, high), generator = DISPERSION_BOUNDS, np.random.default_rng(seed)
-    extra = np.log(land.likelihood.dispersions(best.means) / low) / math.log(high / low)
+    extra = np.log(objective.likelihood.dispersions(best.means) / low) / math.log(high / low)
     count, size = max(32, 4 * (len(best.point) + len(extra))), len(best.point)
-    eigenvalues, eigenvectors = np.linalg.eigh(covariance(land, best))
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance(objective, best))
     noise = generator.standard_normal((count, size + len(extra)))
     noise = np.hstack(
         [(noise[:, :size] * np.sqrt(np.clip(eigenvalues, 1e-24, 1e-3))) @ eigenvectors.T, 0.01 * noise[:, size:]]
@@ -73,19 +75,19 @@ def first_walkers(land: Objective, best: Iterate, seed: int) -> Array:
     shrunk = np.full((count, 1), 0.5)
     for _attempt in range(20):
         walkers = 1 - np.abs(1 - np.abs(np.append(best.point, extra) + shrunk * noise))
-        if not (failed := ~np.isfinite(log_posterior(land, walkers))).any():
+        if not (failed := ~np.isfinite(log_posterior(objective, walkers))).any():
             break
         shrunk[failed] *= -0.5
     return np.asarray(walkers)
 
 
-def sample(land: Objective, best: Iterate, max_steps: int, seed: int, progress: Progress) -> PosteriorSamples:
+def sample(objective: Objective, best: Iterate, max_steps: int, seed: int, progress: Progress) -> PosteriorSamples:
     import emcee
 
-    walkers = first_walkers(land, best, seed)
+    walkers = first_walkers(objective, best, seed)
     moves = [(emcee.moves.DEMove(sigma=0.1), 0.7), (emcee.moves.StretchMove(), 0.3)]
     sampler = emcee.EnsembleSampler(
-        *walkers.shape, lambda points: log_posterior(land, points), moves=moves, vectorize=True
+        *walkers.shape, lambda points: log_posterior(objective, points), moves=moves, vectorize=True
     )
     start = emcee.State(walkers, random_state=np.random.RandomState(seed).get_state())
     thin = math.ceil(max_steps * walkers.size / MAX_STORED)
@@ -107,9 +109,9 @@ def sample(land: Objective, best: Iterate, max_steps: int, seed: int, progress: 
             needed = min(max_steps, 2 * MIN_AUTOCORRELATION_TIMES * thin * float(times.max()))
             due = min(max_steps, int(1.4 * step))
     flat = chains.reshape(-1, walkers.shape[1])
-    samples = _values(land, flat[np.random.default_rng(seed).permutation(len(flat))[:MAX_SAMPLES]])
-    low, high = np.nanquantile(land.predict(samples[:400, : len(best.point)]), [0.025, 0.975], axis=0)
-    traces = _values(land, np.array(stored[:: math.ceil(len(stored) / 500)])[:, :6])
+    samples = _values(objective, flat[np.random.default_rng(seed).permutation(len(flat))[:MAX_SAMPLES]])
+    low, high = np.nanquantile(objective.predict(samples[:400, : len(best.point)]), [0.025, 0.975], axis=0)
+    traces = _values(objective, np.array(stored[:: math.ceil(len(stored) / 500)])[:, :6])
     acceptance = moved / step / len(walkers)
     return PosteriorSamples(
         samples, traces, step, len(walkers), acceptance, thin * times, r_hat, effective, converged, (low, high)

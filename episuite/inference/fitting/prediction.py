@@ -19,7 +19,7 @@ from episuite.inference.fitting.free_parameters import FreeParameter, with_value
 from episuite.inference.fitting.observation_model import MatchedSeries
 from episuite.models.compartments import editing
 from episuite.models.compartments.runtime.layout import Integers
-from episuite.models.compartments.simulate.observing import Numbers, Observer
+from episuite.models.compartments.simulate.observing import BatchObserver, PackedModel
 from episuite.simulation.scenario import Scenario, validate
 
 MAX_TOLERANCE = 1e-8
@@ -44,7 +44,7 @@ class Predictor:
         self._outputs: dict[str, MatchedSeries] = {}
         draft = scenario.draft.with_values(dict.fromkeys(("variants", "sweep", "data", "fit")))
         for one in series:
-            name = unused_name("observed", editing.declared(draft))
+            name = unused_name("observed", editing.declared_names(draft))
             draft, self._outputs[name] = draft.set(("outputs", name), one.match.model), one
         self._draft = draft.set(("run", "tolerance"), min(resolved_of(scenario).spec.run.tolerance, MAX_TOLERANCE))
         # New cases are the difference between a period's two ends.
@@ -68,19 +68,19 @@ class Predictor:
     def is_linear(self) -> bool:
         return self._linear is not None
 
-    def _numbers(self, values: Array) -> Numbers:
+    def _numbers(self, values: Array) -> PackedModel:
         draft = with_values(self._draft, [self.free_parameters[k] for k in self._own], values.tolist())
         try:
-            return Numbers(resolved_of(validate(draft)), self._progress.part(None))
+            return PackedModel(resolved_of(validate(draft)), self._progress.part(None))
         except ScenarioError as error:
             table, name = (*error.problems[0].place, "", "")[:2]
             if table == "outputs" and name in self._outputs:
                 raise error_at(error, (*self._outputs[str(name)].place, "model")) from None
             raise
 
-    def _observer_of(self, numbers: Numbers) -> Observer:
+    def _observer_of(self, numbers: PackedModel) -> BatchObserver:
         count = self._offsets[-1] if self._fixed_times is None else len(self._fixed_times[0])
-        return Observer(numbers, [one.cells for one in self.series], count, self._horizon)
+        return BatchObserver(numbers, [one.cells for one in self.series], count, self._horizon)
 
     def _probe(self, move: Array) -> tuple[Array, Array] | None:
         """The longest valid part of a move from the start, and how it changes the numbers."""

@@ -24,17 +24,17 @@ class Profile:
     best: Iterate
 
 
-def covariance(land: Objective, iterate: Iterate) -> Array:
+def covariance(objective: Objective, iterate: Iterate) -> Array:
     """Of the estimates in the unit cube: the inverse information, kept finite by the bounds."""
-    information = iterate.hessian / land.loss_scale(iterate.loss) + np.eye(len(iterate.point))
+    information = iterate.hessian / objective.loss_scale(iterate.loss) + np.eye(len(iterate.point))
     scale = np.sqrt(information.diagonal())
     scales = np.outer(scale, scale)
     return np.asarray(np.linalg.inv(information / scales + 1e-12 * np.eye(len(scale))) / scales)
 
 
 class _ProfileWalk:
-    def __init__(self, land: Objective, position: int, lowest: float, threshold: float, steps: int) -> None:
-        self._land = land
+    def __init__(self, objective: Objective, position: int, lowest: float, threshold: float, steps: int) -> None:
+        self._objective = objective
         self._position = position
         self._lowest = lowest
         self._threshold = threshold
@@ -47,12 +47,12 @@ class _ProfileWalk:
 
     def _refit(self, origin: Iterate, drift: Array, at: float) -> Iterate | None:
         """Start from the other parameters' extrapolated values, or else from their last ones."""
-        land, position = self._land, self._position
+        objective, position = self._objective, self._position
         found: list[Iterate] = []
         for point in (np.clip(origin.point + drift * (at - origin.point[position]), 0, 1), origin.point.copy()):
             point[position] = at
-            if iterate := land.evaluate(point, position):
-                found.append(land.minimise(iterate, self._steps, ROUGH_TOLERANCE, position)[0])
+            if iterate := objective.evaluate(point, position):
+                found.append(objective.minimise(iterate, self._steps, ROUGH_TOLERANCE, position)[0])
                 if self._height(found[0]) < 1.5:
                     break
         self.iterates += sorted(found, key=self._height)[:1]
@@ -89,24 +89,26 @@ class _ProfileWalk:
         return float(inner.point[position]), math.isnan(far) or math.isinf(far_height)
 
 
-def profile_likelihood(land: Objective, position: int, optima: Sequence[Iterate], steps: int) -> Profile:
+def profile_likelihood(objective: Objective, position: int, optima: Sequence[Iterate], steps: int) -> Profile:
     """`optima` are where the searches ended, the best first. The interval holds all that fit about as well."""
     best = optima[0]
-    threshold = land.likelihood.profile_threshold(best.loss, len(best.point))
-    covariances = covariance(land, best)[position]
-    reach = min(0.1, max(1e-12, 0.5 * math.sqrt(2 * threshold / land.loss_scale(best.loss) * covariances[position])))
+    threshold = objective.likelihood.profile_threshold(best.loss, len(best.point))
+    covariances = covariance(objective, best)[position]
+    reach = min(
+        0.1, max(1e-12, 0.5 * math.sqrt(2 * threshold / objective.loss_scale(best.loss) * covariances[position]))
+    )
     good = sorted(
         (iterate for iterate in optima if iterate.loss < best.loss + threshold),
         key=lambda iterate: iterate.point[position],
     )
-    walk = _ProfileWalk(land, position, best.loss, threshold, steps)
+    walk = _ProfileWalk(objective, position, best.loss, threshold, steps)
     ends = [walk.end(good[k], covariances / covariances[position], sign * reach) for k, sign in ((0, -1), (-1, 1))]
     iterates = sorted([best, *walk.iterates], key=lambda iterate: iterate.point[position])
-    low, high = (land.space.values(np.full(len(covariances), end))[position] for end, _open in ends)
+    low, high = (objective.space.values(np.full(len(covariances), end))[position] for end, _open in ends)
     return Profile(
-        land.space.values(np.array([iterate.point for iterate in iterates]))[:, position],
+        objective.space.values(np.array([iterate.point for iterate in iterates]))[:, position],
         (np.array([iterate.loss for iterate in iterates]) - best.loss) / threshold,
-        (max(low, land.space.low[position]), min(high, land.space.high[position])),
+        (max(low, objective.space.low[position]), min(high, objective.space.high[position])),
         (ends[0][1], ends[1][1]),
         min(iterates, key=lambda iterate: iterate.loss),
     )

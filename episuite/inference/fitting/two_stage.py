@@ -11,7 +11,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import Cases
-from episuite.document.draft import Draft, plain
+from episuite.document.draft import Draft, to_toml_types
 from episuite.document.migrations import FORMAT
 from episuite.inference.cases import cases_named, fit_range, resolved_of
 from episuite.inference.fitting.estimation import Fit, fit_model
@@ -119,7 +119,7 @@ def _stage(scenario: Scenario, name: str, size: float, cases: dict[str, Cases], 
         "fit": {"observe": {one.name: SERIES[key] for key, one in cases.items()}, "seed": resolved.spec.fit.seed},
         "data": series,
     }
-    return Draft(plain(data), "", scenario.draft.folder, edited=True)
+    return Draft(to_toml_types(data), "", scenario.draft.folder, edited=True)
 
 
 def _first_stage(scenario: Scenario, family: str, settings: TwoStage, cases: dict[str, Cases]) -> Draft:

@@ -13,8 +13,8 @@ from episuite.inference.particle_filter.filter import ParticleFilter
 from episuite.inference.particle_filter.observations import MIN_HISTORY, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
 from episuite.native import cache
+from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.summary import summary_of
 from episuite.surveillance.forecasts.backtest import Backtest, backtest
 from episuite.surveillance.forecasts.quantiles import LEVELS, WEEK, QuantileTable, WeeklySeries
 

@@ -22,8 +22,8 @@ from episuite.inference.particle_filter.reproduction import reproduction
 from episuite.inference.particle_filter.variants import differs_in_the_past, incompatibility
 from episuite.models.compartments.engine.batched.particles import ParticleStates
 from episuite.native import cache
+from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.summary import summary_of
 from episuite.surveillance.forecasts.quantiles import BANDS, WEEK
 
 SMOOTHING_LAG = {1: 10, WEEK: 3}
@@ -56,7 +56,7 @@ class Forecast:
     plan: FilterPlan
     past: dict[Quantity, QuantileBands]
     diagnostics: FilterDiagnostics
-    outlooks: tuple[Projection, ...] = ()
+    projections: tuple[Projection, ...] = ()
     """The scenario's first. There are none while the filter is still at work."""
     left_out: tuple[tuple[str, str], ...] = ()
     """Variants, each with the reason."""
@@ -91,8 +91,8 @@ class Forecast:
             "shares": {series.name: share for series, share in zip(plan.series, self.shares, strict=False)},
             "surprises": len(self.diagnostics.resets),
             "not_followed": len(self.diagnostics.unreached),
-            "series": self._series(self.outlooks[0]) if self.outlooks else {},
-            "variants": {projection.name: self._series(projection) for projection in self.outlooks[1:]},
+            "series": self._series(self.projections[0]) if self.projections else {},
+            "variants": {projection.name: self._series(projection) for projection in self.projections[1:]},
             "variants_left_out": [name for name, _reason in self.left_out],
             "warnings": plan.warnings,
         }
@@ -115,7 +115,7 @@ class Forecast:
     @cached_property
     def table(self) -> dict[str, Any]:
         """A row for each quantity and day: the estimates of the past, then each projection."""
-        stages = [("estimate", "", self.past), *(("forecast", one.name, one.bands) for one in self.outlooks)]
+        stages = [("estimate", "", self.past), *(("forecast", one.name, one.bands) for one in self.projections)]
         parts = [
             {name: [text] * len(days) for name, text in zip(("stage", "variant", "kind", "name"), texts, strict=True)}
             | self.plan.when(days)
@@ -156,7 +156,7 @@ class _QuantileRecorder:
         totals = model_state.states.reshape(len(model_state.states), *model.initial.shape).sum(axis=2)
         for name in process.resolved.spec.compartments:
             self.add(("compartment", name), time, totals[:, model.rows[name]].sum(axis=1))
-        self.add(("parameter", process.plan.parameter), time, process.propagator.value(model_state, time))
+        self.add(("parameter", process.plan.parameter), time, process.propagator.parameter_value(model_state, time))
         self.add(RT, time, reproduction(process.propagator, model_state, time))
 
     def bands(self) -> dict[Quantity, QuantileBands]:
@@ -185,12 +185,12 @@ def _smooth(particle_filter: ParticleFilter, progress: Progress) -> tuple[dict[Q
                 recorder.add(("series", series.name), series.last_day(observation.end), counts)
             if then == last or plan.model_time(then + 1) > 0:
                 own = ParticleStates(
-                    model_state.states[ancestors], model_state.values[ancestors], model_state.held[ancestors]
+                    model_state.states[ancestors], model_state.values[ancestors], model_state.triggered[ancestors]
                 )
                 recorder.add_state(process, own, plan.model_time(then))
         progress.report((step + 1) / len(plan.ends))
         if lag < step < last:
-            progress.offer(lambda: Forecast(plan, recorder.bands(), FilterDiagnostics()))
+            progress.offer_preview(lambda: Forecast(plan, recorder.bands(), FilterDiagnostics()))
     return recorder.bands(), particles
 
 
@@ -235,7 +235,7 @@ def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = N
     particle_filter, share = ParticleFilter(plan, threads, progress), 0.02 + 0.98 * len(plan.ends) / steps
     past, particles = _smooth(particle_filter, progress.span(0.02, share))
     own, base = _project(particle_filter, particles, None, None)
-    outlooks, left_out = [own], []
+    projections, left_out = [own], []
     for position, variant in enumerate(scenario.variant_scenarios):
         progress.span(share, 1).report((position + 1) / (1 + len(scenario.variant_scenarios)))
         resolved = resolved_of(variant)
@@ -247,7 +247,7 @@ def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = N
         except ScenarioError as error:
             text = _("In the variant “{name}”: {problem}", name=variant.name, problem=error.problems[0])
             raise input_error(error.problems[0].code, ("variants", position), text) from None
-        outlooks.append(replace(projection, name=variant.name, rewrites_past=differs_in_the_past(plan, resolved)))
+        projections.append(replace(projection, name=variant.name, rewrites_past=differs_in_the_past(plan, resolved)))
     drift = float(np.median(particles.drift)) if plan.settings.drift is None else plan.settings.drift
     shares = tuple(np.exp(np.median(particles.log_shares, axis=0)).tolist())
-    return Forecast(plan, past, particle_filter.diagnostics, tuple(outlooks), tuple(left_out), drift, shares)
+    return Forecast(plan, past, particle_filter.diagnostics, tuple(projections), tuple(left_out), drift, shares)

@@ -116,7 +116,7 @@ def _unit(resolved: ResolvedModel, cases: Cases) -> float:
 
 
 def _only_grows(spec: CompartmentSpec, formula: str) -> bool:
-    left = {name for move in spec.transitions for name in move.taken} | {n for e in spec.events for n in e.set}
+    left = {name for move in spec.transitions for name in move.consumed} | {n for e in spec.events for n in e.set}
     growing = {*spec.compartments, *(move.name for move in spec.transitions)} - left
     nodes = list(parse(formula).walk())
     return all(node.op in ("+", "*", "number") or node.name in growing for node in nodes)

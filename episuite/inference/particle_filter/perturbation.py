@@ -20,10 +20,10 @@ class InfectedCompartments:
     def __init__(self, model: CompiledModel, counted: Iterable[str]) -> None:
         spec = model.resolved.spec
         infections = [move for move in spec.transitions if move.infection]
-        infected, sources = roles.infected(spec)[0], [move.source for move in infections if move.source]
+        infected, sources = roles.infected_compartments(spec)[0], [move.source for move in infections if move.source]
         names = [name for name in dict.fromkeys([*infected, *counted]) if name in spec.compartments]
         names = [name for name in names if name not in (*sources, *spec.population.signed)]
-        origins, outside = roles.origins(spec, infected), spec.population.outside
+        origins, outside = roles.susceptible_origins(spec, infected), spec.population.outside
         self._shape, self._rows = model.initial.shape, [row for name in names for row in model.rows[name]]
         self._by_donor: dict[int | None, list[int]] = {}
         for name in names:

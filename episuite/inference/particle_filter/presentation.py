@@ -42,7 +42,7 @@ def _notes(plan: FilterPlan) -> Iterator[Message]:
 
 
 def _findings(result: Forecast) -> Iterator[Message]:
-    plan, own = result.plan, result.outlooks[0]
+    plan, own = result.plan, result.projections[0]
     for series in plan.series[:3]:
         days, quantiles = own.bands["weekly", series.name]
         text = _("{figure} in the week to {day}") if series.is_incidence else _("{figure} on {day}")
@@ -58,7 +58,7 @@ def _findings(result: Forecast) -> Iterator[Message]:
         text.format(day=_day(plan, days[-1]), values=now, name=plan.parameter, drift=whole_percent(result.drift))
     )
     lead = plan.series[0]
-    for projection in result.outlooks[1:4]:
+    for projection in result.projections[1:4]:
         text = (
             _("“{variant}” changes the sum over these weeks by {figure}.")
             if lead.is_incidence
@@ -90,14 +90,14 @@ def _warnings(result: Forecast) -> Iterator[Message]:
             yield Message(text.format(name=series.name, ratio=number(share, 2)), "warning")
     for name, reason in result.left_out:
         yield Message(_("The variant “{name}” is left out: {reason}.", name=name, reason=reason), "warning")
-    if late := [f"“{projection.name}”" for projection in result.outlooks if projection.rewrites_past]:
+    if late := [f"“{projection.name}”" for projection in result.projections if projection.rewrites_past]:
         text = _("Variants take over when the cases end, so what these change before then has no effect: {names}.")
         yield Message(text.format(names=", ".join(late)), "warning")
 
 
 def _forecast_tables(result: Forecast) -> Iterator[ResultTable]:
-    plan, named, several = result.plan, len(result.outlooks) > 1, len(result.plan.series) > 1
-    names = [projection.name or _("As described") for projection in result.outlooks]
+    plan, named, several = result.plan, len(result.projections) > 1, len(result.plan.series) > 1
+    names = [projection.name or _("As described") for projection in result.projections]
 
     def labels(projection: str, series: str) -> list[str]:
         """Only those that tell the rows apart."""
@@ -105,7 +105,7 @@ def _forecast_tables(result: Forecast) -> Iterator[ResultTable]:
 
     rows: list[list[Value]] = [
         [*labels(name, series.name), plan.resolved.date(day) or day, *_band_cells(week)]
-        for name, projection in zip(names, result.outlooks, strict=True)
+        for name, projection in zip(names, result.projections, strict=True)
         for series in plan.series
         for days, quantiles in [projection.bands["weekly", series.name]]
         for day, week in zip(days.tolist(), quantiles.T, strict=True)
@@ -115,7 +115,7 @@ def _forecast_tables(result: Forecast) -> Iterator[ResultTable]:
     if named:
         rows = [
             [*labels(name, series.name), _median_and_interval(one.overall[series.name]), change if one.name else ""]
-            for name, one in zip(names, result.outlooks, strict=True)
+            for name, one in zip(names, result.projections, strict=True)
             for series in plan.series
             for change in [_median_and_interval(one.change[series.name])]
         ]
@@ -129,7 +129,7 @@ def _forecast_tables(result: Forecast) -> Iterator[ResultTable]:
 
 
 def forecast_presentation(result: Forecast) -> Presentation:
-    if not result.outlooks:
+    if not result.projections:
         return Presentation(_("Forecast"), (Message(_("Following the cases…")),), forecast_charts(result))
     warnings = [*_warnings(result), *_notes(result.plan)]
     messages = sorted([*_findings(result), *warnings], key=lambda message: message.level != "failure")

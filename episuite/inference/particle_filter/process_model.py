@@ -107,7 +107,7 @@ class ProcessModel:
     def initial_particles(self, rng: np.random.Generator) -> Particles:
         count, width = self.plan.particles, len(self.plan.series)
         particles = Particles(
-            self.propagator.at_start(count),
+            self.propagator.initial_states(count),
             level=INITIAL_SD * rng.standard_normal(count),
             hyperparameters=rng.standard_normal((count, 3 + width)),
             log_shares=np.zeros((count, width)),
@@ -147,16 +147,16 @@ class ProcessModel:
         """Records may begin in mid-outbreak, so half of the particles get the mix of stages that they would reach."""
         later = particles.select(np.arange(0, len(particles), 2)).model_state
         wanted = particles.model_state.states.copy()
-        self.propagator.carry(later, time, time + BURN_IN_DAYS, self._progress)
+        self.propagator.propagate(later, time, time + BURN_IN_DAYS, self._progress)
         wanted[::2] = self.infected.with_stage_mix(wanted[::2], later.states)
         self._move_to(particles, time, wanted)
 
     def _move_to(self, particles: Particles, time: float, states: Array) -> None:
-        before = self.propagator.read(particles.model_state, time, self._cells)
+        before = self.propagator.observe(particles.model_state, time, self._cells)
         self.infected.move_to(particles.model_state.states, states)
         self.infected.reseed(particles.model_state.states, MIN_INFECTED * self._person)
         particles.offsets += (
-            before - self.propagator.read(particles.model_state, time, self._cells)
+            before - self.propagator.observe(particles.model_state, time, self._cells)
         ) * self._is_incidence
 
     def propagate(self, particles: Particles, start: float, end: float, moments: list[float]) -> Particles:
@@ -164,20 +164,20 @@ class ProcessModel:
         marked = moments[bisect_left(moments, start) : bisect_right(moments, end)]
         for time in sorted({*marked, end}):
             failed = (
-                self.propagator.carry(particles.model_state, start, time, self._progress)
+                self.propagator.propagate(particles.model_state, start, time, self._progress)
                 if time > start
                 else np.zeros(0, int)
             )
             if len(failed) > MAX_FAILURES * len(particles):
                 mildest = failed[np.abs(np.log(particles.model_state.values[failed, 0])).argmin()]
-                raise self.propagator.why(particles.model_state, mildest, start, time)
+                raise self.propagator.failure_error(particles.model_state, mildest, start, time)
             if len(failed):
                 chosen = np.arange(len(particles))
                 chosen[failed] = np.delete(chosen, failed)[failed * (len(particles) - len(failed)) // len(particles)]
                 particles = particles.select(chosen)
             if time in marked:
                 particles.snapshots[time] = (
-                    self.propagator.read(particles.model_state, time, self._cells) + particles.offsets
+                    self.propagator.observe(particles.model_state, time, self._cells) + particles.offsets
                 )
             start = time
         return particles
@@ -193,7 +193,7 @@ class ProcessModel:
     def take_over(self, particles: Particles, source: "ProcessModel") -> Particles:
         """A variant's particles, from the scenario's. What both have keeps its value, by name."""
         own, theirs = self.propagator.model, source.propagator.model
-        model_state, spec = self.propagator.at_start(len(particles)), self.resolved.spec
+        model_state, spec = self.propagator.initial_states(len(particles)), self.resolved.spec
         grid = model_state.states.reshape(len(particles), *own.initial.shape)
         given = particles.model_state.states.reshape(len(particles), *theirs.initial.shape)
         for name, rows in own.rows.items():
@@ -202,13 +202,13 @@ class ProcessModel:
                 grid[:, rows] = people if people.shape[1] == len(rows) else people.sum(1, keepdims=True) / len(rows)
             elif name not in spec.population.outside:
                 grid[:, rows] = 0
-        keys, events = list(source.propagator.own), [event.name for event in source.resolved.spec.events]
-        for k, key in enumerate(self.propagator.own):
+        keys, events = list(source.propagator.slots_by_key), [event.name for event in source.resolved.spec.events]
+        for k, key in enumerate(self.propagator.slots_by_key):
             if key in keys:
                 model_state.values[:, k] = particles.model_state.values[:, keys.index(key)]
         for k, event in enumerate(spec.events):
             # An event whose moment has passed does not happen now.
-            model_state.held[:, k] = (
-                particles.model_state.held[:, events.index(event.name)] if event.name in events else True
+            model_state.triggered[:, k] = (
+                particles.model_state.triggered[:, events.index(event.name)] if event.name in events else True
             )
         return replace(particles, model_state=model_state)

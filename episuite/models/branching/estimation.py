@@ -18,7 +18,7 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.models.branching.engine.distributions import share_causing
-from episuite.models.branching.tables import MAX_COUNT, CaseTable
+from episuite.models.branching.tables import MAX_COUNT, OffspringTable
 from episuite.output.json_files import as_json
 
 PROFILE_DROP = 1.920729410347062
@@ -55,7 +55,7 @@ class OffspringEstimate:
         }
         return dict(as_json(metrics))
 
-    def chances(self, counts: Array, poisson: bool = False) -> Array:
+    def pmf(self, counts: Array, poisson: bool = False) -> Array:
         """The probability of each count in the fitted distribution, or in the Poisson with the same R."""
         return np.exp(_log_pmf(counts, self.clusters, self.r, math.inf if poisson else self.k))
 
@@ -140,5 +140,5 @@ def estimate_offspring(
     Raises `ScenarioError` if the counts cannot be read, or say nothing of R and k.
     """
     if isinstance(source, str | os.PathLike):
-        source = CaseTable.read(Path(source)).counts(column, int(clusters))
+        source = OffspringTable.read(Path(source)).counts(column, int(clusters))
     return estimate_counts(source, clusters, Progress())

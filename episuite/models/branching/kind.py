@@ -132,8 +132,8 @@ class BranchingKind(ModelKind):
     def comparison_chart(self, results: Mapping[str, Result], column: str) -> Chart:
         """Means grow geometrically, and would hide one another on a linear scale."""
         chart = super().comparison_chart(results, column)
-        lines = tuple(replace(line, y=np.where(line.y < 1e300, line.y, np.nan)) for line in chart.lines)
-        return replace(chart, lines=lines, logarithmic=not column.endswith("extinct"))
+        lines = tuple(replace(line, y=np.where(line.y < 1e300, line.y, np.nan)) for line in chart.marks)
+        return replace(chart, marks=lines, logarithmic=not column.endswith("extinct"))
 
     def suggested_axes(self, scenario: Scenario) -> dict[str, Any]:
         axes = slider_ranges(scenario.spec, ("offspring", "vaccination", "control"))

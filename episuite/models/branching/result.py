@@ -9,11 +9,11 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.models.branching.engine import distributions
-from episuite.models.branching.engine.distributions import Masses
+from episuite.models.branching.engine.distributions import MassFunction
 from episuite.models.branching.engine.process import BranchingProcess
 from episuite.simulation.result import Result
 
-FIGURES = ("extinct", "mean", "variance")
+STATISTICS = ("extinct", "mean", "variance")
 Z95 = 1.959963984540054
 MAX_BARS = 60
 
@@ -32,28 +32,30 @@ class BranchingResult(Result):
     def runs(self) -> int:
         return int(self.cases.shape[1])
 
-    def mass_function(self, generation: int, longest: int = distributions.MAX_LENGTH) -> Masses:
+    def mass_function(self, generation: int, longest: int = distributions.MAX_LENGTH) -> MassFunction:
         """The exact probabilities of 0, 1, 2… cases in a generation, for at most `longest` counts."""
         if generation < 0 or longest < 1:
             raise ValueError(f"generation must be 0 or more and longest 1 or more, not {generation} and {longest}")
         return distributions.mass_function(self.process, generation, Progress(), longest)
 
-    def final_size(self, longest: int = distributions.MAX_FINAL_SIZE) -> Masses:
+    def final_size(self, longest: int = distributions.MAX_FINAL_SIZE) -> MassFunction:
         """The exact probabilities that the outbreak ends with 0, 1, 2… cases in all."""
         return distributions.final_size(self.process, Progress(), longest)
 
-    def duration(self) -> Masses:
+    def duration(self) -> MassFunction:
         """The exact probabilities that 0, 1, 2… generations have cases."""
         return distributions.duration(self.process, self.generations)
 
 
-class Interval(NamedTuple):
+class ConfidenceBand(NamedTuple):
     value: Array
     low: Array
     high: Array
 
 
-def _confidence_bands(runs: Array, zeros: Array, scale: Array, shift: Array, sums: list[Array]) -> dict[str, Interval]:
+def _confidence_bands(
+    runs: Array, zeros: Array, scale: Array, shift: Array, sums: list[Array]
+) -> dict[str, ConfidenceBand]:
     """95% intervals, from the sums of the first four powers of (cases − shift) / scale."""
     share, z2 = zeros / runs, Z95**2 / runs
     # Wilson's interval, which stays inside 0 to 1 and is not empty when no run has died out.
@@ -67,9 +69,9 @@ def _confidence_bands(runs: Array, zeros: Array, scale: Array, shift: Array, sum
     mean_factor = np.exp(Z95 * np.nan_to_num(scale * np.sqrt(scaled_variance / runs) / mean))
     variance_factor = np.exp(Z95 * np.nan_to_num(variance_error / scaled_variance))
     return {
-        "extinct": Interval(share, centre - half, centre + half),
-        "mean": Interval(mean, mean / mean_factor, mean * mean_factor),
-        "variance": Interval(variance, variance / variance_factor, variance * variance_factor),
+        "extinct": ConfidenceBand(share, centre - half, centre + half),
+        "mean": ConfidenceBand(mean, mean / mean_factor, mean * mean_factor),
+        "variance": ConfidenceBand(variance, variance / variance_factor, variance * variance_factor),
     }
 
 
@@ -81,7 +83,7 @@ def _scaled_powers(row: Array) -> tuple[float, float, list[Array]]:
 
 
 @np.errstate(all="ignore")
-def by_generation(result: BranchingResult, progress: Progress) -> dict[str, Interval]:
+def by_generation(result: BranchingResult, progress: Progress) -> dict[str, ConfidenceBand]:
     rows = []
     for generation, row in enumerate(result.cases):
         progress.report(generation / len(result.cases))
@@ -92,7 +94,7 @@ def by_generation(result: BranchingResult, progress: Progress) -> dict[str, Inte
 
 
 @np.errstate(all="ignore")
-def by_runs(result: BranchingResult) -> tuple[Array, dict[str, Interval]]:
+def by_runs(result: BranchingResult) -> tuple[Array, dict[str, ConfidenceBand]]:
     """The last generation's statistics from the first so many runs, which shows their convergence."""
     row, runs = result.cases[-1], np.unique(np.linspace(min(20, result.runs), result.runs, 200).astype(int))
     scale, shift, powers = _scaled_powers(row)
@@ -132,7 +134,7 @@ def histogram(result: BranchingResult, generation: int, progress: Progress) -> H
     return Histogram(edges[:-1] + (width + 1) / 2, width, sample, np.maximum(-np.diff(above), 0), float(above[-1]))
 
 
-def final_size_histogram(result: BranchingResult, masses: Masses) -> Histogram:
+def final_size_histogram(result: BranchingResult, masses: MassFunction) -> Histogram:
     """The sample has only the runs that ended within the generations that were simulated."""
     cdf = np.cumsum(masses.probabilities)
     low, high = np.searchsorted(cdf, [1e-4 * cdf[-1], 0.95 * cdf[-1]]).tolist()

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from episuite.core.i18n import N_, _, ngettext, number
 from episuite.core.problem_collector import ProblemCollector
-from episuite.document.fields import About, Number, Probability, SchemaTable, Seed, Switch, Text, Whole
-from episuite.models.branching.tables import LONGEST_TABLE, read_probabilities
+from episuite.document.fields import About, Boolean, Integer, Number, Probability, SchemaTable, Seed, Text
+from episuite.models.branching.tables import MAX_TABLE_LENGTH, read_probabilities
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.spec import ScenarioSpec
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 MAX_RECORDS = 20_000_000
 MAX_TERMS = 50_000
@@ -29,17 +29,17 @@ SHARE = N_("share")
 
 class BranchingRun(SchemaTable):
     generations: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=1000),
         About(N_("Generations"), N_("How many rounds of transmission to follow, up to 1,000."), "", (1, 100)),
     ] = 20
     initial_cases: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=10**9),
         About(N_("First cases"), N_("The cases of generation 0. Each starts a chain of its own."), "", (1, 50)),
     ] = 1
     runs: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=1_000_000),
         About(
             N_("Runs"), N_("How many outbreaks to simulate. Exact results do not depend on it."), "", (10, 1e5), True
@@ -48,7 +48,7 @@ class BranchingRun(SchemaTable):
     seed: Seed = None
 
 
-class OffspringKeys(SchemaTable):
+class OffspringSpec(SchemaTable):
     family: Annotated[
         Literal["binomial", "poisson", "geometric", "geometric-from-one", "negative-binomial", "table"],
         About(
@@ -65,7 +65,7 @@ class OffspringKeys(SchemaTable):
         ),
     ]
     n: Annotated[
-        Whole | None,
+        Integer | None,
         Field(ge=1, le=1_000_000),
         About(N_("Contacts (n)"), N_("The people whom one case may infect."), N_("per case"), (1, 20)),
     ] = None
@@ -90,7 +90,7 @@ class OffspringKeys(SchemaTable):
     ] = None
     probabilities: Annotated[
         tuple[Number, ...] | None,
-        Field(min_length=1, max_length=LONGEST_TABLE),
+        Field(min_length=1, max_length=MAX_TABLE_LENGTH),
         About(N_("Chances of 0, 1, 2… new cases"), N_("They must sum to 1, as in 0.25; 0.5; 0.25.")),
     ] = None
     file: Annotated[
@@ -115,7 +115,7 @@ class Control(SchemaTable):
         About(N_("Transmissions prevented"), N_("Of those that the vaccine lets through."), SHARE, (0, 1)),
     ] = 0
     generation: Annotated[
-        Whole,
+        Integer,
         Field(ge=0, le=1000),
         About(N_("From generation"), N_("The first generation whose cases infect fewer people."), "", (0, 20)),
     ] = 0
@@ -125,7 +125,7 @@ class OffspringData(SchemaTable):
     file: Annotated[Text | None, About(N_("Table file"), N_("A table with a row for each case or cluster."))] = None
     column: Annotated[Text | None, About(N_("Column"), N_("The heading of the column of counts."))] = None
     clusters: Annotated[
-        Switch,
+        Boolean,
         About(
             N_("The counts are cluster sizes"),
             N_("Each is all the cases of a chain that has ended, the first included. Otherwise, secondary cases."),
@@ -134,7 +134,7 @@ class OffspringData(SchemaTable):
 
 
 class BranchingSpec(ScenarioSpec):
-    offspring: Annotated[OffspringKeys, About(N_("New cases per case"), N_("The offspring distribution."))]
+    offspring: Annotated[OffspringSpec, About(N_("New cases per case"), N_("The offspring distribution."))]
     vaccination: Annotated[
         VaccineCoverage, About(N_("Vaccination"), N_("It blocks the share coverage × efficacy of transmissions."))
     ] = VaccineCoverage()
@@ -151,7 +151,7 @@ def branching_spec(scenario: Scenario) -> BranchingSpec:
     return scenario.spec
 
 
-def probabilities_of(offspring: OffspringKeys, folder: Path) -> tuple[float, ...]:
+def probabilities_of(offspring: OffspringSpec, folder: Path) -> tuple[float, ...]:
     return read_probabilities(folder / offspring.file) if offspring.file is not None else offspring.probabilities or ()
 
 
@@ -170,7 +170,7 @@ def check_branching(spec: BranchingSpec, folder: Path, collector: ProblemCollect
     if offspring.family == "geometric-from-one" and offspring.mean is not None and offspring.mean < 1:
         text = _("In this family every case infects someone. Use a mean of 1 or more, or the geometric from 0.")
         collector.add("range", ("offspring", "mean"), text)
-    if offspring.family == "table" and not collector.under("offspring", "probabilities"):
+    if offspring.family == "table" and not collector.has_problem_at("offspring", "probabilities"):
         _check_table(offspring, max(spec.run.generations, spec.control.generation), folder, collector)
     if spec.run.runs * spec.run.generations > MAX_RECORDS:
         text = _("Runs times generations may be at most {most}. Use fewer of either.", most=number(MAX_RECORDS))
@@ -180,7 +180,7 @@ def check_branching(spec: BranchingSpec, folder: Path, collector: ProblemCollect
         collector.warn("late", ("control", "generation"), text)
 
 
-def _check_table(offspring: OffspringKeys, generations: int, folder: Path, collector: ProblemCollector) -> None:
+def _check_table(offspring: OffspringSpec, generations: int, folder: Path, collector: ProblemCollector) -> None:
     path = ("offspring", "probabilities" if offspring.file is None else "file")
     if (offspring.file is None) == (offspring.probabilities is None):
         collector.add("conflict", path, _("Give either the probabilities of 0, 1, 2… new cases, or a file of them."))

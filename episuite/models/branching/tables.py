@@ -10,10 +10,11 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import input_error, suggestion
 from episuite.data.names import fold
 from episuite.data.tables.notation import is_number
-from episuite.data.tables.numeric_blocks import Block
-from episuite.data.tables.reading import Row, TextTable, excerpt, read_table
+from episuite.data.tables.numeric_blocks import NumericBlock
+from episuite.data.tables.reading import TextTable, read_table
+from episuite.data.tables.rows import Row, excerpt
 
-LONGEST_TABLE = 1001
+MAX_TABLE_LENGTH = 1001
 MAX_COUNT = 10**7
 
 
@@ -29,7 +30,7 @@ def _split_header(table: TextTable) -> tuple[tuple[str, ...], tuple[Row, ...]]:
     return tuple(name or str(column) for name, column in zip(first, table.columns, strict=True)), table.rows[1:]
 
 
-def _whole_numbers(block: Block, minimum: int, maximum: int) -> Floats:
+def _whole_numbers(block: NumericBlock, minimum: int, maximum: int) -> Floats:
     values = block.numbers().ravel()
     if (invalid := (values % 1 != 0) | (values < minimum) | (values > maximum)).any():
         index = int(invalid.argmax())
@@ -39,7 +40,7 @@ def _whole_numbers(block: Block, minimum: int, maximum: int) -> Floats:
             least=minimum,
             most=number(maximum),
         )
-        raise block.mistake("table-not-a-count", index, text)
+        raise block.error_at("table-not-a-count", index, text)
     return values
 
 
@@ -48,30 +49,30 @@ def read_probabilities(path: Path) -> tuple[float, ...]:
     table = read_table(path)
     rows = _split_header(table)[1]
     if table.width == 2 and len(rows) > 1:
-        block = Block(table, rows, [0])
-        cases = _whole_numbers(block, 0, LONGEST_TABLE - 1).astype(int)
+        block = NumericBlock(table, rows, [0])
+        cases = _whole_numbers(block, 0, MAX_TABLE_LENGTH - 1).astype(int)
         if repeated := set(range(len(cases))) - set(np.unique(cases, return_index=True)[1].tolist()):
             text = _("this count is given twice. Keep one row or, if the comma marks decimals, write a point.")
-            raise block.mistake("table-repeated", min(repeated), text)
-        return tuple(np.bincount(cases, Block(table, rows, [1]).amounts().ravel()).tolist())
-    if min(table.width, len(rows)) > 1 or table.width * len(rows) > LONGEST_TABLE:
+            raise block.error_at("table-repeated", min(repeated), text)
+        return tuple(np.bincount(cases, NumericBlock(table, rows, [1]).non_negative_numbers().ravel()).tolist())
+    if min(table.width, len(rows)) > 1 or table.width * len(rows) > MAX_TABLE_LENGTH:
         text = _(
             "{file} should have a column of up to {most} probabilities, or two columns: cases and probability.",
             file=path.name,
-            most=number(LONGEST_TABLE),
+            most=number(MAX_TABLE_LENGTH),
         )
         raise input_error("table-shape", (), text)
-    return tuple(Block(table, rows, range(table.width)).amounts().ravel().tolist())
+    return tuple(NumericBlock(table, rows, range(table.width)).non_negative_numbers().ravel().tolist())
 
 
 @dataclass(frozen=True)
-class CaseTable:
+class OffspringTable:
     table: TextTable
     headings: tuple[str, ...]
     rows: tuple[Row, ...]
 
     @classmethod
-    def read(cls, path: Path) -> "CaseTable":
+    def read(cls, path: Path) -> "OffspringTable":
         table = read_table(path)
         return cls(table, *_split_header(table))
 
@@ -87,4 +88,4 @@ class CaseTable:
             text = _("{file} has no column “{name}”.", file=file, name=excerpt(column))
             raise input_error("table-column", (), f"{text} {suggestion(column, self.headings)}")
         position = 0 if column is None else names.index(fold(column))
-        return _whole_numbers(Block(self.table, self.rows, [position]), minimum, MAX_COUNT)
+        return _whole_numbers(NumericBlock(self.table, self.rows, [position]), minimum, MAX_COUNT)

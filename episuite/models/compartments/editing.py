@@ -11,24 +11,22 @@ from episuite.document.draft import Draft
 from episuite.document.fields import is_number
 from episuite.document.naming import unused_name
 from episuite.models.compartments.schema.measures import POLICY_LABELS
-from episuite.simulation.editing import renamed_item as renamed_item
-from episuite.simulation.editing import without_item as without_item
 from episuite.surveillance.methods import METHODS
 
-FORMULAS = ("rate", "flow", "people")
-NEW_PARAMETER = 0.2
+FORMULA_KEYS = ("rate", "flow", "people")
+NEW_PARAMETER_VALUE = 0.2
 SERIES_KEYS = (
     *((method, "series") for method in METHODS),
     *(("two_stage", key) for key in ("active", "recovered", "deaths", "early")),
 )
 
 
-def declared(draft: Draft) -> list[str]:
+def declared_names(draft: Draft) -> list[str]:
     named = [*draft.table("compartments"), *draft.table("parameters"), *draft.table("outputs")]
     return named + draft.names_in("transitions")
 
 
-def measure_places(draft: Draft) -> Iterator[KeyPath]:
+def measure_paths(draft: Draft) -> Iterator[KeyPath]:
     lists: list[KeyPath] = [("variants", k, "interventions") for k in range(len(draft.tables("variants")))]
     for path in (("interventions",), *lists):
         yield from ((*path, k) for k in range(len(draft.tables(*path))))
@@ -36,12 +34,12 @@ def measure_places(draft: Draft) -> Iterator[KeyPath]:
 
 def _formula_paths(draft: Draft) -> Iterator[KeyPath]:
     yield from ((table, name) for table in ("parameters", "outputs") for name in draft.table(table))
-    yield from (("transitions", k, key) for k in range(len(draft.tables("transitions"))) for key in FORMULAS)
+    yield from (("transitions", k, key) for k in range(len(draft.tables("transitions"))) for key in FORMULA_KEYS)
     yield from (("flows", k, "scale") for k in range(len(draft.tables("flows"))))
     for k in range(len(draft.tables("events"))):
         yield from (("events", k, "when"), *(("events", k, "set", name) for name in draft.table("events", k, "set")))
     yield from (("mobility", key) for key in ("outflow", "kernel"))
-    yield from ((*path, key) for path in measure_places(draft) for key in ("when", "until"))
+    yield from ((*path, key) for path in measure_paths(draft) for key in ("when", "until"))
     for name in draft.table("fit", "observe"):
         yield from (("fit", "observe", name), ("fit", "observe", name, "model"))
 
@@ -56,25 +54,25 @@ def _name_table_paths(draft: Draft) -> list[KeyPath]:
     paths: list[KeyPath] = [
         (key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")
     ]
-    paths += [("fit", "free")] + [(*path, "multiply") for path in measure_places(draft)]
+    paths += [("fit", "free")] + [(*path, "multiply") for path in measure_paths(draft)]
     paths += [("transitions", k, "changes") for k in range(len(draft.tables("transitions")))]
     return paths + [("events", k, "set") for k in range(len(draft.tables("events")))]
 
 
-def require_free(draft: Draft, name: str) -> None:
+def require_unused_name(draft: Draft, name: str) -> None:
     if name in expressions.RESERVED:
         raise input_error("reserved", (), _("“{name}” has a meaning of its own. Choose another name.", name=name))
     if not expressions.NAME.fullmatch(name):
         raise input_error("name", (), _("A name has only letters, digits and _, and does not start with a digit."))
-    if name in declared(draft):
+    if name in declared_names(draft):
         raise input_error("duplicate", (), _("“{name}” is used twice. Rename one.", name=name))
 
 
-def renamed(draft: Draft, old: str, new: str) -> Draft:
+def rename_symbol(draft: Draft, old: str, new: str) -> Draft:
     """A compartment, parameter, transition or output under a new name, wherever it is mentioned."""
     if new == old:
         return draft
-    require_free(draft, new)
+    require_unused_name(draft, new)
     for path in list(_formula_paths(draft)):
         if isinstance(text := draft.get(path), str) and (changed := expressions.rename(text, old, new)) != text:
             draft = draft.set(path, changed)
@@ -91,10 +89,10 @@ def renamed(draft: Draft, old: str, new: str) -> Draft:
         for key, value in draft.table("variants", k, "set").items():
             if isinstance(value, str):
                 draft = draft.set(("variants", k, "set", key), expressions.rename(value, old, new))
-            draft = draft.rekeyed(("variants", k, "set"), key, mention.sub(rf"\1.{new}", key))
+            draft = draft.rename_key(("variants", k, "set"), key, mention.sub(rf"\1.{new}", key))
         tables += [("variants", k, "set", key) for key in ("parameters", "compartments")]
     for path in tables:
-        draft = draft.rekeyed(path, old, new)
+        draft = draft.rename_key(path, old, new)
     for path in (("fit", "forecast", "parameter"), ("fit", "growth", "parameter")):
         draft = draft.set(path, new) if draft.get(path) == old else draft
     return _map_dotted_keys(
@@ -107,14 +105,14 @@ def _map_dotted_keys(draft: Draft, change: Callable[[str], str | None]) -> Draft
     for path in (("fit", "free"), ("sweep", "vary")):
         for key in draft.table(*path):
             if (new := change(key)) != key:
-                draft = draft.rekeyed(path, key, new) if new else draft.removed((*path, key))
+                draft = draft.rename_key(path, key, new) if new else draft.without((*path, key))
     return draft
 
 
 def update_references(draft: Draft, path: KeyPath, new: str | None) -> Draft:
     """With the mentions of a measure or a series under a new name, or without them. A transition takes its label."""
     if path[0] == "transitions" and new is None:
-        return draft.removed(("labels", str(draft.get((*path, "name")))))
+        return draft.without(("labels", str(draft.get((*path, "name")))))
     if path[:-1] not in (("interventions",), ("data",)):
         return draft
     old, stem = str(draft.get((*path, "name"))), "interventions" if path[0] == "interventions" else "fit.observe"
@@ -124,7 +122,7 @@ def update_references(draft: Draft, path: KeyPath, new: str | None) -> Draft:
                 kept = [new if name == old else name for name in names if new or name != old]
                 draft = draft.set(("variants", k, "without"), kept or None)
     else:
-        draft = draft.rekeyed(("fit", "observe"), old, new) if new else draft.removed(("fit", "observe", old))
+        draft = draft.rename_key(("fit", "observe"), old, new) if new else draft.without(("fit", "observe", old))
         for part, key in SERIES_KEYS:
             if draft.get(("fit", part, key)) == old:
                 draft = draft.set(("fit", part, key), new)
@@ -134,40 +132,40 @@ def update_references(draft: Draft, path: KeyPath, new: str | None) -> Draft:
     )
 
 
-def without_name(draft: Draft, name: str) -> Draft:
+def remove_symbol(draft: Draft, name: str) -> Draft:
     """A compartment goes with its transitions. Formulas that mention the name are left for the user to mend."""
     for k, transition in reversed(list(enumerate(draft.tables("transitions")))):
         if name in (transition.get("name"), transition.get("from"), transition.get("to")):
-            draft = draft.removed(("transitions", k)).removed(("labels", str(transition.get("name"))))
+            draft = draft.without(("transitions", k)).without(("labels", str(transition.get("name"))))
     for path in _name_list_paths(draft):
         if name in (names := draft.texts(*path)):
             draft = draft.set(path, [other for other in names if other != name] or None)
     for table in _name_table_paths(draft):
-        draft = draft.removed((*table, name))
+        draft = draft.without((*table, name))
     return draft
 
 
 def with_compartment(draft: Draft, name: str) -> Draft:
     """The first one holds everyone, I starts with a case, and D, the dead, is counted apart."""
-    require_free(draft, name)
+    require_unused_name(draft, name)
     if name == "D":
         draft = draft.set(("population", "outside"), [*draft.texts("population", "outside"), name])
     return draft.set(("compartments", name), int(name == "I") if draft.table("compartments") else "rest")
 
 
-def new_names(draft: Draft, formula: str) -> list[str]:
+def undeclared_names(draft: Draft, formula: str) -> list[str]:
     """The names in a formula that are neither declared nor reserved."""
-    known = {*declared(draft), *expressions.RESERVED}
+    known = {*declared_names(draft), *expressions.RESERVED}
     return [name for name in expressions.parse(formula).names if name not in known]
 
 
 def with_parameters_of(draft: Draft, formula: str) -> Draft:
     try:
-        names = new_names(draft, formula)
+        names = undeclared_names(draft, formula)
     except ScenarioError:
         return draft
     for name in names:
-        draft = draft.set(("parameters", name), NEW_PARAMETER)
+        draft = draft.set(("parameters", name), NEW_PARAMETER_VALUE)
     return draft
 
 
@@ -182,14 +180,14 @@ def with_transition(draft: Draft, source: str | None, target: str | None, formul
         stem = f"{source}_to_{target}"
     else:
         stem = f"into_{target}" if target else f"out_of_{source}"
-    transition = {"name": unused_name(stem, declared(draft), "_"), "from": source, "to": target}
-    draft = draft.appended(
+    transition = {"name": unused_name(stem, declared_names(draft), "_"), "from": source, "to": target}
+    draft = draft.with_item(
         ("transitions",), transition | {"rate" if source else "flow": formula, "infection": infection or None}
     )
     return with_parameters_of(draft, formula)
 
 
-def as_changes(draft: Draft, position: int) -> Draft:
+def with_explicit_changes(draft: Draft, position: int) -> Draft:
     """The same transition, given as a flow with what it takes and adds, so that more compartments can be listed."""
     transition = dict(draft.table("transitions", position))
     source, target = transition.pop("from", None), transition.pop("to", None)
@@ -199,7 +197,7 @@ def as_changes(draft: Draft, position: int) -> Draft:
     return draft.set(("transitions", position), transition | {"changes": changes} if changes else transition)
 
 
-def ends_of(transition: dict[str, Any]) -> tuple[str, str]:
+def transition_ends(transition: dict[str, Any]) -> tuple[str, str]:
     """Where its arrow starts and ends, or "". Of several changes, the first that takes and the first that adds."""
     changes = transition.get("changes")
     signs = (
@@ -219,9 +217,9 @@ def with_hospital(draft: Draft, ill: str) -> Draft:
     )
     for letter, role, label, admitted, discharged, rate, days in wards:
         stems = (letter, f"to_{role}", f"{role}_stay", f"{role}_admissions", f"{role}_exits")
-        ward, share, stay, entries, exits = (unused_name(stem, declared(draft)) for stem in stems)
-        draft = draft.appended(("transitions",), {"name": entries, "to": ward, "flow": f"{share} * {ill}"})
-        draft = draft.appended(("transitions",), {"name": exits, "from": ward, "rate": f"1 / {stay}"})
+        ward, share, stay, entries, exits = (unused_name(stem, declared_names(draft)) for stem in stems)
+        draft = draft.with_item(("transitions",), {"name": entries, "to": ward, "flow": f"{share} * {ill}"})
+        draft = draft.with_item(("transitions",), {"name": exits, "from": ward, "rate": f"1 / {stay}"})
         changes: dict[KeyPath, Any] = {
             ("compartments", ward): 0,
             ("population", "outside"): [*draft.texts("population", "outside"), ward],
@@ -240,11 +238,11 @@ def with_hospital(draft: Draft, ill: str) -> Draft:
 
 def with_policy_variants(draft: Draft, start: Any) -> Draft:
     """A variant for each policy but the first, which is to do nothing. Those already there are kept."""
-    present = {draft.get((*path, "policy")) for path in measure_places(draft) if path[0] == "variants"}
+    present = {draft.get((*path, "policy")) for path in measure_paths(draft) if path[0] == "variants"}
     for policy, label in POLICY_LABELS[1:]:
         if policy not in present:
             name = unused_name(_(label), draft.names_in("variants") + draft.names_in("interventions"), " ")
-            draft = draft.appended(
+            draft = draft.with_item(
                 ("variants",), {"name": name, "interventions": [{"name": name, "policy": policy, "start": start}]}
             )
     return draft
@@ -257,11 +255,11 @@ def with_model_of(draft: Draft, preset: Draft) -> Draft:
         draft = draft.set((key,), preset.get((key,)))
     # Travel and measures may still refer to parameters of their own.
     mentioned = {name for path in _formula_paths(draft) for name in expressions.NAME.findall(str(draft.get(path)))}
-    mentioned |= {name for path in measure_places(draft) for name in draft.table(*path, "multiply")}
+    mentioned |= {name for path in measure_paths(draft) for name in draft.table(*path, "multiply")}
     for name, value in before.table("parameters").items():
-        if name in mentioned and name not in declared(draft):
+        if name in mentioned and name not in declared_names(draft):
             draft = draft.set(("parameters", name), value).set(("labels", name), before.get(("labels", name)))
-    for name in draft.table("capacity").keys() - set(declared(draft)):
-        draft = draft.removed(("capacity", name))
+    for name in draft.table("capacity").keys() - set(declared_names(draft)):
+        draft = draft.without(("capacity", name))
     draft = draft.set(("population", "signed"), preset.get(("population", "signed")))
     return draft.set(("population", "outside"), preset.get(("population", "outside")))

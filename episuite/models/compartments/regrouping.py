@@ -9,7 +9,7 @@ from episuite.core.problems import KeyPath
 from episuite.data.geography.ages import DEFAULT_AGES, OLDEST, band_names
 from episuite.document.draft import Draft
 from episuite.document.fields import is_row, is_rows
-from episuite.models.compartments.editing import measure_places
+from episuite.models.compartments.editing import measure_paths
 from episuite.models.compartments.resolution.strata import Axis
 
 OldPositions = Sequence[int | None]
@@ -20,7 +20,7 @@ def _by_group_paths(draft: Draft) -> Iterator[KeyPath]:
     """Where a list holds a rate or a factor for each group."""
     for name in draft.table("parameters"):
         yield from (("parameters", name), ("parameters", name, "by_group"))
-    for path in measure_places(draft):
+    for path in measure_paths(draft):
         yield from ((*path, key, name) for key in ("multiply", "multiply_both") for name in draft.table(*path, key))
 
 
@@ -42,7 +42,7 @@ def _replace_names(value: Any, names: dict[str, str]) -> Any:
 
 
 def _rename_strata(draft: Draft, axis: Axis, names: dict[str, str]) -> Draft:
-    tables = [*measure_places(draft), *(("transitions", k) for k in range(len(draft.tables("transitions"))))]
+    tables = [*measure_paths(draft), *(("transitions", k) for k in range(len(draft.tables("transitions"))))]
     tables += [("compartments", name) for name in draft.table("compartments")]
     paths = [(*path, key) for path in tables for key in (axis, "order" if axis == "groups" else "close")]
     if axis == "groups":
@@ -120,7 +120,7 @@ def _without_seeds_in(draft: Draft, axis: Axis, removed: set[str]) -> Draft:
     return draft
 
 
-def with_names(draft: Draft, axis: Axis, old: Sequence[str], new: Sequence[str]) -> Draft:
+def with_strata(draft: Draft, axis: Axis, old: Sequence[str], new: Sequence[str]) -> Draft:
     """Values follow their names. A name replaced where it stands is a renaming; a new one starts like the first."""
     typed, ages = list(new) or None, draft.get(("population", "ages"))
     if axis == "groups" and not new and (ages or draft.get(("population", "country"))):
@@ -159,9 +159,9 @@ def _without_strata(draft: Draft, axis: Axis) -> Draft:
     """As one group or region, before a country or a territory brings its own. Their matrices would not fit those."""
     if not (names := draft.texts("population", axis)):
         return draft
-    draft = with_names(draft, axis, names, [])
+    draft = with_strata(draft, axis, names, [])
     for path in reversed(_matrix_paths(draft, axis)):
-        draft = draft.removed(path[:2] if path[0] == "flows" else path)
+        draft = draft.without(path[:2] if path[0] == "flows" else path)
     return draft
 
 
@@ -170,7 +170,7 @@ def with_ages(draft: Draft, old: Sequence[int], new: Sequence[int]) -> Draft:
     draft = draft.set(("population", "ages"), list(new) or None)
     new = new or (DEFAULT_AGES if draft.get(("population", "country")) else ())
     if old and not new and not draft.texts("population", "groups"):
-        return with_names(draft, "groups", band_names(old), [])
+        return with_strata(draft, "groups", band_names(old), [])
     if not old or not new or list(new) != sorted(set(new)) or new[0] != 0 or new[-1] > OLDEST:
         return draft
     for path in list(_by_group_paths(draft)):

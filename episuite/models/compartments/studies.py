@@ -9,16 +9,16 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.document.expressions import Node, parse
-from episuite.models.compartments.compiler.breakpoints import JUMPS
+from episuite.models.compartments.compiler.breakpoints import DISCONTINUOUS_OPS
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolved_model, stages_of
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import FromR0
 from episuite.simulation.result import Result
-from episuite.simulation.summary import flat_metrics
+from episuite.simulation.result_summary import flat_metrics
 from episuite.simulation.sweep_axes import SweepAxis
-from episuite.simulation.sweep_schema import RESTRICTION
+from episuite.simulation.sweep_schema import RESTRICTION_DAYS
 
 MAX_INFECTED, MAX_CELLS = 64, 64
 """Larger models gain nothing from batches."""
@@ -69,17 +69,17 @@ def study_metrics(result: Result) -> dict[str, float]:
     metrics = flat_metrics(result.summary, ["measures", *(table for table, parts in tables if parts == 1)])
     if resolved.measures:
         periods = [period for active in result.summary["measures"].values() for period in active]
-        metrics[RESTRICTION] = _days_covered(periods, resolved.spec.run.days)
+        metrics[RESTRICTION_DAYS] = _days_covered(periods, resolved.spec.run.days)
     return metrics
 
 
 def leading_metrics(spec: CompartmentSpec) -> list[str]:
-    names = (roles.roles(spec).get("deaths"), *roles.case_counts(spec), *spec.outputs, *spec.columns)
+    names = (roles.role_columns(spec).get("deaths"), *roles.case_transitions(spec), *spec.outputs, *spec.columns)
     return [f"final.{name}" for name in names if name]
 
 
 def offered_metrics(spec: CompartmentSpec) -> list[str]:
-    names = [RESTRICTION] if spec.interventions else []
+    names = [RESTRICTION_DAYS] if spec.interventions else []
     names += [f"final.{name}" for name in spec.columns]
     return names + [f"peak.{name}.value" for name in (*spec.compartments, *spec.outputs)]
 
@@ -90,7 +90,9 @@ def _compile_time_names(resolved: ResolvedModel) -> set[str]:
     for path, text in expressions_in(resolved.spec):
         tree = parse(text)
         fixed = [tree] if path[0] in ("compartments", "mobility", "flows", "events") else []
-        names.update(*(node.names for node in [*fixed, *(node for node in tree.walk() if node.op in JUMPS)]))
+        names.update(
+            *(node.names for node in [*fixed, *(node for node in tree.walk() if node.op in DISCONTINUOUS_OPS)])
+        )
     texts = [*resolved.spec.compartments.values(), resolved.spec.mobility.kernel]
     names.update(*(parse(text).names for text in texts if isinstance(text, str)))
     for name, value in reversed(list(resolved.parameters.items())):
@@ -104,7 +106,10 @@ def can_batch(resolved: ResolvedModel, axes: Sequence[SweepAxis]) -> bool:
     if resolved.spec.run.engine != "ode" or any(measure.when for measure in resolved.measures):
         return False
     stages, cells = stages_of(resolved.spec), resolved.strata.size.size
-    if cells > MAX_CELLS or cells * sum(stages[name] for name in roles.infected(resolved.spec)[0]) > MAX_INFECTED:
+    if (
+        cells > MAX_CELLS
+        or cells * sum(stages[name] for name in roles.infected_compartments(resolved.spec)[0]) > MAX_INFECTED
+    ):
         return False
     fixed = _compile_time_names(resolved)
     free = {name: value for name, value in resolved.parameters.items() if name not in fixed}
@@ -137,5 +142,5 @@ class OdeBatchRunner:
         metrics, curves, solved = self._thread.solver.solve(values, r0_targets, len(points), progress)
         if resolved.measures:
             periods = [(measure.start, measure.end) for measure in resolved.measures]
-            metrics[RESTRICTION] = np.full(len(points), _days_covered(periods, resolved.spec.run.days))
+            metrics[RESTRICTION_DAYS] = np.full(len(points), _days_covered(periods, resolved.spec.run.days))
         return metrics, curves, solved

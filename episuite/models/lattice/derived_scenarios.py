@@ -28,7 +28,7 @@ MAX_COMPARED_SIDE, MAX_DEGREE = 70, 120
 
 def mean_field_draft(result: Result) -> Draft:
     """A compartment scenario with the rates that a lattice's result shows. Its days are the lattice's steps."""
-    spec, mean_field = lattice_spec(result.scenario), MeanField.of_summary(result.summary)
+    spec, mean_field = lattice_spec(result.scenario), MeanField.from_summary(result.summary)
     transitions: list[dict[str, Any]] = [
         {"name": name, "from": source, "to": target, "rate": rate}
         for name, source, target, rate in mean_field.transitions()

@@ -9,7 +9,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.models.lattice.engine import layout
 from episuite.models.lattice.engine.layout import Counts
-from episuite.models.lattice.engine.metrics import COLUMNS, WINDOW
+from episuite.models.lattice.engine.metrics import COLUMNS, STEADY_WINDOW
 from episuite.models.lattice.schema.spec import LatticeSpec
 
 # Each rate is an occurrence/exposure rate: its events, divided by the person-steps at risk of them.
@@ -29,14 +29,14 @@ def last_change(spec: LatticeSpec, steps: int) -> int:
     return max([0, *(change.step for change in spec.changes if change.step < steps)])
 
 
-def evidence(spec: LatticeSpec, records: Counts) -> Array:
+def events_and_exposures(spec: LatticeSpec, records: Counts) -> Array:
     """Events and exposures by rate, over the last steps and over all since the last change. Runs are added up."""
     start = last_change(spec, len(records) - 1)
     events, at_risk = zip(*_RATES.values(), strict=True)
     occurrences, exposed = records[start + 1 :, events].astype(float), records[start:-1, at_risk].astype(float)
     exposed[:, 0] *= records[start:-1, layout.INFECTED]
     both = np.stack([occurrences, exposed])
-    return np.stack([both[:, -WINDOW:].sum(axis=1), both.sum(axis=1)])
+    return np.stack([both[:, -STEADY_WINDOW:].sum(axis=1), both.sum(axis=1)])
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class MeanField:
     rates: dict[str, float]
 
     @classmethod
-    def estimated(cls, spec: LatticeSpec, totals: Array, series: Mapping[str, Array], extinct: bool) -> "MeanField":
+    def estimate(cls, spec: LatticeSpec, totals: Array, series: Mapping[str, Array], extinct: bool) -> "MeanField":
         """From the last steps. Rates that these cannot show, as after extinction, come from all the steps."""
         rates = {}
         for position, name in enumerate(_RATES):
@@ -62,7 +62,7 @@ class MeanField:
         return cls(states, start, initial, {name: rates[name] for name in names})
 
     @classmethod
-    def of_summary(cls, summary: Mapping[str, Any]) -> "MeanField":
+    def from_summary(cls, summary: Mapping[str, Any]) -> "MeanField":
         saved = summary["mean_field"]
         return cls("".join(saved["initial"]), saved["start"], saved["initial"], saved["rates"])
 

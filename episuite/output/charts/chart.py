@@ -3,16 +3,12 @@
 import datetime
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 
 from episuite.output.charts.maps import HeatMap, RegionMap
-from episuite.output.charts.marks import Bars, Level, Line, Mark, Points, ShadedBand, Span
-from episuite.output.charts.palette import GREY, PALETTE, colours, nth_colour
-from episuite.output.charts.scales import Scale, date_ticks, extent
-
-__all__ = ["GREY", "PALETTE", "Chart", "Level", "Line", "Span", "colours", "date_ticks", "nth_colour"]
+from episuite.output.charts.marks import Bars, Level, Mark, Points, ShadedBand, Span
+from episuite.output.charts.scales import Scale, extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +16,7 @@ class Chart:
     title: str
     x_label: str
     y_label: str
-    lines: tuple[Any, ...]
+    marks: tuple[Mark, ...]
     spans: tuple[Span, ...] = ()
     levels: tuple[Level, ...] = ()
     start: datetime.date | None = None
@@ -60,28 +56,27 @@ class Chart:
         return cls(title, "", "", (), map=regions)
 
     @property
-    def shown_lines(self) -> list[Any]:
-        return [mark for mark in self.lines if mark.shown and len(mark.x)]
+    def shown_marks(self) -> list[Mark]:
+        return [mark for mark in self.marks if mark.shown and len(mark.x)]
 
     @property
     def shown_levels(self) -> list[Level]:
-        keys = {"", *(mark.key for mark in self.shown_lines)}
+        keys = {"", *(mark.key for mark in self.shown_marks)}
         return [level for level in self.levels if level.key in keys]
 
     @property
     def layers(self) -> list[Mark]:
-        """What is drawn, from the back: the marks that are shown, with each line's bands as marks of their own."""
+        """What is drawn, from the back: the marks that are shown, with their bands as marks of their own."""
         layers: list[Mark] = []
-        for mark in self.shown_lines:
-            if isinstance(mark, Line):
-                layers += [ShadedBand(mark.key, "", mark.x, high, mark.colour, low) for low, high in mark.bands]
-            layers.append(_styled(mark))
+        for mark in self.shown_marks:
+            layers += [ShadedBand(mark.key, "", mark.x, high, mark.colour, low) for low, high in mark.bands]
+            layers.append(mark)
         return sorted(layers, key=lambda mark: (not isinstance(mark, ShadedBand), not isinstance(mark, Bars)))
 
     @property
     def colour_scale(self) -> Scale | None:
         """The one that the colour bar shows."""
-        scales = (mark.colour_by[1] for mark in self.lines if isinstance(mark, Points) and mark.colour_by)
+        scales = (mark.colour_by[1] for mark in self.marks if isinstance(mark, Points) and mark.colour_by)
         return self.map.scale if self.map else next(scales, None)
 
     def x_scale(self) -> Scale:
@@ -127,13 +122,5 @@ def legend_entries(marks: Iterable[Mark]) -> dict[str, Mark]:
     entries: dict[str, Mark] = {}
     for mark in marks:
         if mark.label:
-            entries.setdefault(mark.key, _styled(mark))
+            entries.setdefault(mark.key, mark)
     return entries
-
-
-def _styled(mark: Mark) -> Mark:
-    """A `Line` in the style "bars" or "points" stands for that mark."""
-    if isinstance(mark, Line) and mark.style in ("bars", "points"):
-        kind = Bars if mark.style == "bars" else Points
-        return kind(mark.key, mark.label, mark.x, mark.y, mark.colour, shown=mark.shown)
-    return mark

@@ -20,6 +20,8 @@ class Mark:
     colour: str
     _: KW_ONLY
     shown: bool = True
+    bands: tuple[tuple[Array, Array], ...] = ()
+    """The lower and upper ends of intervals to shade behind it. Nested ones make a fan."""
     ids: np.ndarray | None = None
     """With a whole number for each point, the points can be picked on screen."""
 
@@ -32,9 +34,7 @@ class Mark:
 class Line(Mark):
     """NaN leaves a gap."""
 
-    style: Literal["solid", "dashed", "faint", "bars", "points"] = "solid"
-    bands: tuple[tuple[Array, Array], ...] = ()
-    """The lower and upper ends of intervals to shade behind it. Nested ones make a fan."""
+    style: Literal["solid", "dashed", "faint"] = "solid"
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,9 +16,7 @@ from episuite.output.charts.maps import RegionMap
 from episuite.output.charts.palette import GREY
 from episuite.output.charts.paper_marks import draw_heat_map, draw_mark, draw_region_map
 from episuite.output.charts.scales import Scale
-from episuite.output.formatting import shortened
-
-painted = render_figure
+from episuite.output.formatting import truncate
 
 
 def render_chart(chart: Chart, file_format: str, size: tuple[float, float] = (9, 5)) -> bytes:
@@ -43,9 +41,9 @@ def draw_chart(figure: Figure, chart: Chart) -> None:
     for mark in chart.layers:
         artists.setdefault((mark.key, mark.label, type(mark)), draw_mark(axes, mark, clip))
     _draw_annotations(axes, chart, width)
-    if entries := legend_entries(chart.shown_lines).values():
+    if entries := legend_entries(chart.shown_marks).values():
         handles = [artists[mark.key, mark.label, type(mark)] for mark in entries]
-        labels = [shortened(mark.label, width) for mark in entries]
+        labels = [truncate(mark.label, width) for mark in entries]
         # A label that starts with _ would be taken for a hidden one.
         texts, columns = [f" {label}" for label in labels], legend_columns(labels, figure.get_figwidth())
         figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=9.5)
@@ -53,7 +51,7 @@ def draw_chart(figure: Figure, chart: Chart) -> None:
 
 def _draw_axes(axes: Any, x: Scale, y: Scale, width: int, height: int) -> None:
     axes.set(xscale="log" if x.logarithmic else "linear", yscale="log" if y.logarithmic else "linear")
-    axes.set(xlabel=shortened(x.label, width), ylabel=textwrap.fill(shortened(y.label, 2 * height), height))
+    axes.set(xlabel=truncate(x.label, width), ylabel=textwrap.fill(truncate(y.label, 2 * height), height))
     x_ticks = x.ticks(max(3, width // 9))
     x_room = width // len(x_ticks) if x.categories else width
     for axis, ticks, room in ((axes.xaxis, x_ticks, x_room), (axes.yaxis, y.ticks(max(4, height / 5)), width // 2)):
@@ -72,7 +70,7 @@ def _draw_colour_bar(figure: Figure, axes: Any, scale: Scale, height: int) -> No
     bar, ticks = figure.colorbar(ScalarMappable(cmap=ListedColormap(scale.ramp)), ax=axes, aspect=28), scale.ticks(8)
     positions = scale.normalise([value for value, _text in ticks]).tolist()
     bar.set_ticks(positions, labels=[_wrapped(text, 30) for _value, text in ticks])
-    bar.set_label(textwrap.fill(shortened(scale.label, 2 * height), height))
+    bar.set_label(textwrap.fill(truncate(scale.label, 2 * height), height))
 
 
 def _draw_annotations(axes: Any, chart: Chart, width: int) -> None:
@@ -81,12 +79,12 @@ def _draw_annotations(axes: Any, chart: Chart, width: int) -> None:
     for span in chart.spans:
         axes.axvspan(span.start, span.end, color=GREY, alpha=0.15, linewidth=0)
         if span.label not in rows:
-            top, text = 0.98 - 0.045 * rows.setdefault(span.label, len(rows)), shortened(span.label, width // 2)
+            top, text = 0.98 - 0.045 * rows.setdefault(span.label, len(rows)), truncate(span.label, width // 2)
             axes.text(span.start, top, f" {text}", transform=axes.get_xaxis_transform(), va="top", **small)
     box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0}
     for level in chart.shown_levels:
         axes.axhline(level.value, color="black", linestyle=":", linewidth=1)
-        text, transform = shortened(level.label, width), axes.get_yaxis_transform()
+        text, transform = truncate(level.label, width), axes.get_yaxis_transform()
         axes.text(0.99, level.value, text, transform=transform, ha="right", va="bottom", bbox=box, **small)
 
 

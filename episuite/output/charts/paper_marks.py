@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from episuite.data.geography.outlines import outlines
 from episuite.output.charts.maps import HeatMap, RegionMap
 from episuite.output.charts.marks import Bars, Line, Mark, Points, ShadedBand
-from episuite.output.formatting import shortened
+from episuite.output.formatting import truncate
 
 MAX_NAMED_REGIONS = 12
 _LINE_STYLES: dict[str, dict[str, Any]] = {"solid": {}, "dashed": {"ls": "--"}, "faint": {"alpha": 0.45, "lw": 1}}
@@ -61,7 +61,7 @@ def draw_region_map(axes: Any, region_map: RegionMap) -> None:
     if regions.outlines and len(order) <= MAX_NAMED_REGIONS:
         for k in order:
             offset = 0, 0 if regions.shapes else math.sqrt(areas[k]) / 2 + 3
-            name = shortened(regions.names[k], 24)
+            name = truncate(regions.names[k], 24)
             axes.annotate(name, regions.centres[k], offset, textcoords="offset points", ha="center", size=8)
     if regions.outlines:  # regions in a row would leave a thin strip of land
         padding = np.maximum(0, 0.7 * (high - low).max() - (high - low)) / 2

@@ -13,11 +13,11 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from episuite.core.i18n import _
-from episuite.output.charts.chart import colours
-from episuite.output.charts.paper import painted
-from episuite.output.diagram.layout import Point, arranged
+from episuite.output.charts.figure import render_figure
+from episuite.output.charts.palette import colours
+from episuite.output.diagram.layout import Point, layout_boxes
 from episuite.output.diagram.routes import HEIGHT, WIDTH, Route, routes
-from episuite.output.formatting import shortened
+from episuite.output.formatting import truncate
 from episuite.output.report.document import INK, MUTED, Block, Paragraph, Picture
 
 MAX_BOXES, MAX_ARROWS, MAX_PIXELS = 40, 100, 2000
@@ -25,7 +25,7 @@ POINTS_PER_PIXEL = 0.72
 """Typographic points in a pixel of the diagram, of which there are 100 to the inch."""
 
 
-class Arrow(NamedTuple):
+class DiagramArrow(NamedTuple):
     source: str
     target: str
     text: str
@@ -33,10 +33,10 @@ class Arrow(NamedTuple):
 
 
 def _wrap(text: str, width: int, lines: int) -> str:
-    return "\n".join(textwrap.wrap(shortened(text, width * lines), width, max_lines=lines, placeholder="…"))
+    return "\n".join(textwrap.wrap(truncate(text, width * lines), width, max_lines=lines, placeholder="…"))
 
 
-def _arrow(axes: Any, arrow: Arrow, route: Route) -> None:
+def _arrow(axes: Any, arrow: DiagramArrow, route: Route) -> None:
     path = Path([(point.real, point.imag) for point in route[:3]], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
     look: dict[str, Any] = {"color": INK, "lw": 1.9} if arrow.infection else {"color": MUTED, "lw": 1}
     axes.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=12, **look))
@@ -59,7 +59,7 @@ def _box(axes: Any, centre: complex, name: str, label: str, colour: str, dashed:
     corner, fill = (centre.real - WIDTH / 2, centre.imag - HEIGHT / 2), 0.78 + 0.22 * np.array(to_rgb(colour))
     look: dict[str, Any] = {"facecolor": fill, "edgecolor": colour, "lw": 1.4, "ls": "--" if dashed else "-"}
     axes.add_patch(FancyBboxPatch(corner, WIDTH, HEIGHT, "round,pad=0,rounding_size=8", **look))
-    name, middle = shortened(name, 12), {"ha": "center", "va": "center", "color": INK}
+    name, middle = truncate(name, 12), {"ha": "center", "va": "center", "color": INK}
     size = min(17, 120 / len(name)) * POINTS_PER_PIXEL
     axes.text(centre.real, centre.imag - (14 if label else 0), name, size=size, weight="bold", **middle)
     axes.text(
@@ -69,7 +69,7 @@ def _box(axes: Any, centre: complex, name: str, label: str, colour: str, dashed:
 
 def diagram(
     labels: Mapping[str, str],
-    arrows: Sequence[Arrow],
+    arrows: Sequence[DiagramArrow],
     caption: str,
     saved: Mapping[str, Point] | None = None,
     dashed: Sequence[str] = (),
@@ -81,7 +81,7 @@ def diagram(
     ends = [(arrow.source, arrow.target) for arrow in arrows]
     edges = [(start, end) for start, end in ends if start != end and start in labels and end in labels]
     for given in (saved or {}, {}):  # boxes that were dragged far away are laid out afresh
-        centres = {name: complex(*place) for name, place in arranged(list(labels), edges, dict(given)).items()}
+        centres = {name: complex(*place) for name, place in layout_boxes(list(labels), edges, dict(given)).items()}
         paths = routes(centres, ends)
         corners = [centre + side * complex(WIDTH, HEIGHT) / 2 for centre in centres.values() for side in (-1, 1)]
         for route in paths.values():
@@ -103,4 +103,4 @@ def diagram(
         for name, colour in colours(labels).items():
             _box(axes, centres[name], name, labels[name], colour, name in dashed)
 
-    return Picture(caption, lambda: painted(draw, "png", ((high - low).real / 100, (high - low).imag / 100)))
+    return Picture(caption, lambda: render_figure(draw, "png", ((high - low).real / 100, (high - low).imag / 100)))

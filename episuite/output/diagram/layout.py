@@ -56,7 +56,7 @@ def layered_layout(names: Sequence[str], edges: Sequence[tuple[str, str]]) -> di
     return positions | {name: (k % 4 * COLUMN_GAP, top + k // 4 * ROW_GAP) for k, name in enumerate(isolated)}
 
 
-def arranged(names: Sequence[str], edges: Sequence[tuple[str, str]], saved: dict[str, Point]) -> dict[str, Point]:
+def layout_boxes(names: Sequence[str], edges: Sequence[tuple[str, str]], saved: dict[str, Point]) -> dict[str, Point]:
     """A box with no saved place moves down until it is clear of the others."""
     positions = {name: saved[name] for name in names if name in saved}
     for name, (x, y) in layered_layout(names, edges).items():

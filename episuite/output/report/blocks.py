@@ -9,10 +9,10 @@ from typing import Any
 from episuite.core.i18n import _, number
 from episuite.output.charts.chart import Chart, legend_entries
 from episuite.output.charts.paper import legend_columns, render_chart
-from episuite.output.formatting import amount, shortened, value_text
+from episuite.output.formatting import amount, truncate, value_text
 from episuite.output.presentation import Presentation
 from episuite.output.report.document import (
-    INCHES,
+    PAGE_WIDTH,
     Block,
     EquationBlock,
     Heading,
@@ -25,7 +25,7 @@ from episuite.output.report.equations import Equation
 from episuite.output.tables.result_table import ResultTable
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS, MAX_KEYS, MAX_EQUATIONS, MAX_EQUATION_LENGTH = 60, 8, 300, 12, 40, 2500
-COVER = 4
+COVER_HEIGHT = 4
 """The height of the front page's chart, in inches."""
 
 
@@ -40,8 +40,8 @@ def table(
     shown = rows[:MAX_ROWS]
     kept = [k for k in range(len(header)) if any(row[k] for row in shown)]
     return TableBlock(
-        [shortened(header[k], 80) for k in kept],
-        [[shortened(row[k], MAX_CHARACTERS) for k in kept] for row in shown],
+        [truncate(header[k], 80) for k in kept],
+        [[truncate(row[k], MAX_CHARACTERS) for k in kept] for row in shown],
         [position for position, k in enumerate(kept) if k in numeric],
         f"{note} {_truncation_note(len(shown), len(rows))}".strip(),
     )
@@ -67,13 +67,13 @@ def table_blocks(source: ResultTable, max_tables: int = 4) -> list[TableBlock]:
 
 def picture(chart: Chart, caption: str = "", height: float = 3.4, max_keys: int = MAX_KEYS) -> Picture:
     """The caption takes the place of the chart's title."""
-    keys = list(dict.fromkeys(mark.key for mark in chart.shown_lines))
-    marks = tuple(mark for mark in chart.shown_lines if mark.key in keys[:max_keys])
-    caption = f"{shortened(caption or chart.title, 400)} {_truncation_note(max_keys, len(keys))}".strip()
-    untitled = replace(chart, title="", lines=marks)
-    labels = [shortened(mark.label, 80) for mark in legend_entries(marks).values()]
-    rows = math.ceil(len(labels) / legend_columns(labels, INCHES))
-    return Picture(caption, lambda: render_chart(untitled, "png", (INCHES, height + 0.2 * rows)))
+    keys = list(dict.fromkeys(mark.key for mark in chart.shown_marks))
+    marks = tuple(mark for mark in chart.shown_marks if mark.key in keys[:max_keys])
+    caption = f"{truncate(caption or chart.title, 400)} {_truncation_note(max_keys, len(keys))}".strip()
+    untitled = replace(chart, title="", marks=marks)
+    labels = [truncate(mark.label, 80) for mark in legend_entries(marks).values()]
+    rows = math.ceil(len(labels) / legend_columns(labels, PAGE_WIDTH))
+    return Picture(caption, lambda: render_chart(untitled, "png", (PAGE_WIDTH, height + 0.2 * rows)))
 
 
 def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Block]:
@@ -87,7 +87,7 @@ def equation_blocks(rows: Sequence[Equation], notes: Sequence[str]) -> list[Bloc
 
     shown = [cut_terms(row) for row in rows[:MAX_EQUATIONS]]
     footnotes = [
-        shortened(note, MAX_CHARACTERS) for note in (_truncation_note(len(shown), len(rows)), *notes[:10]) if note
+        truncate(note, MAX_CHARACTERS) for note in (_truncation_note(len(shown), len(rows)), *notes[:10]) if note
     ]
     return [Heading(_("Equations")), EquationBlock(shown), *(Paragraph(note, small=True) for note in footnotes)]
 
@@ -99,5 +99,5 @@ def presentation_blocks(presentation: Presentation, charts: int) -> list[Block]:
         blocks.append(picture(chart, f"{presentation.title}." if named else f"{presentation.title}. {chart.title}."))
     for source in presentation.tables[:8]:
         if tables := table_blocks(source):
-            blocks += [Heading(shortened(source.title, 100)), *tables]
+            blocks += [Heading(truncate(source.title, 100)), *tables]
     return blocks

@@ -10,10 +10,10 @@ from episuite.output.presentation import Message, Metric
 from episuite.output.report.equations import Equation
 
 INK, MUTED, RULE, ACCENT, TINT = "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#EEF4FA"
-LEVELS = {"plain": (ACCENT, TINT), "warning": ("#8A5A00", "#FDF6E7"), "failure": ("#B3261E", "#FCEEED")}
+LEVEL_COLOURS = {"plain": (ACCENT, TINT), "warning": ("#8A5A00", "#FDF6E7"), "failure": ("#B3261E", "#FCEEED")}
 """The colour of a message, and its background."""
 SCENARIO_FILE = "scenario.toml"
-INCHES = 8.6
+PAGE_WIDTH = 8.6
 """A drawing this wide fills the width of the page."""
 
 
@@ -81,7 +81,7 @@ class Picture:
     def share(self) -> float:
         """Of the page's width. A drawing has 200 dots an inch."""
         width, height = self.size
-        return min(1, width / 200 / INCHES, 1.1 * width / height)
+        return min(1, width / 200 / PAGE_WIDTH, 1.1 * width / height)
 
 
 class EquationBlock(NamedTuple):

@@ -15,9 +15,9 @@ from reportlab.platypus import Flowable, Paragraph, Spacer
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.output.formatting import shortened
+from episuite.output.formatting import truncate
 from episuite.output.report import document, typefaces
-from episuite.output.report.document import ACCENT, INK, LEVELS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
+from episuite.output.report.document import ACCENT, INK, LEVEL_COLOURS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
 from episuite.output.report.equations import Equation
 from episuite.output.report.typefaces import BOLD, MONO, SANS, SERIF, markup_text, width_of
 
@@ -75,8 +75,10 @@ class _PictureFlowable(Flowable):
 def _bullet_list(block: document.BulletList) -> list[Flowable]:
     size, items = 8.2 if block.title else 9.2, []
     for text, level in block.messages:
-        look = {"bulletColor": LEVELS[block.level if block.title else level][0], "bulletFontName": SANS}
-        style = _style(size, SANS, INK if level == "plain" else LEVELS[level][0], leftIndent=11, spaceAfter=3, **look)
+        look = {"bulletColor": LEVEL_COLOURS[block.level if block.title else level][0], "bulletFontName": SANS}
+        style = _style(
+            size, SANS, INK if level == "plain" else LEVEL_COLOURS[level][0], leftIndent=11, spaceAfter=3, **look
+        )
         items.append(Paragraph(markup_text(text), style, bulletText="•"))
     if not block.title:
         return [*items, Spacer(0, 4)]
@@ -84,7 +86,7 @@ def _bullet_list(block: document.BulletList) -> list[Flowable]:
 
 
 def _box(level: str, title: str, items: Sequence[Flowable] = ()) -> Flowable:
-    colour, background = LEVELS[level]
+    colour, background = LEVEL_COLOURS[level]
     commands = [("BACKGROUND", (0, 0), (-1, -1), background), ("LINEBEFORE", (0, 0), (0, -1), 2.5, colour)]
     commands += [(f"{side}PADDING", (0, 0), (-1, -1), 9) for side in ("LEFT", "RIGHT")]
     commands += [("TOPPADDING", (0, 0), (0, 0), 7), ("TOPPADDING", (0, 1), (0, -1), 0)]
@@ -99,8 +101,10 @@ def _cards(block: document.MetricCards) -> list[Flowable]:
         width, cells = WIDTH / max(3, len(block.rows[0])), []
         for metric in row:
             size = min(16, 16 * (width - 24) / max(1, width_of(metric.value, BOLD, 16)))
-            value = _text(metric.value, size, BOLD, LEVELS["failure"][0] if metric.alarming else ACCENT, leading=20)
-            cells.append([value, _text(shortened(metric.caption, 70), 7.6, colour=MUTED, leading=10)])
+            value = _text(
+                metric.value, size, BOLD, LEVEL_COLOURS["failure"][0] if metric.alarming else ACCENT, leading=20
+            )
+            cells.append([value, _text(truncate(metric.caption, 70), 7.6, colour=MUTED, leading=10)])
         style = [("BACKGROUND", (0, 0), (-1, -1), TINT), ("INNERGRID", (0, 0), (-1, -1), 4, "white")]
         style += [(f"{side}PADDING", (0, 0), (-1, -1), 6) for side in ("TOP", "BOTTOM")]
         style += [("LEFTPADDING", (0, 0), (-1, -1), 10)]
@@ -242,7 +246,7 @@ def pdf_of(report: Report, progress: Progress) -> bytes:
             _attach_scenario(canvas, report.scenario_text)
         canvas.setFillColor(ACCENT)
         canvas.rect(0, A4[1] - (10 if page == 1 else 3), A4[0], 10, stroke=0, fill=1)
-        left = _text(f"{shortened(report.title, 40)} · {report.footer}", 7, colour=MUTED)
+        left = _text(f"{truncate(report.title, 40)} · {report.footer}", 7, colour=MUTED)
         right = _text(_("Page {number}", number=page), 7, colour=MUTED, alignment=TA_RIGHT)
         for text, width in ((left, WIDTH - 50), (right, WIDTH)):
             text.drawOn(canvas, MARGIN, 38 - text.wrap(width, HEIGHT)[1])

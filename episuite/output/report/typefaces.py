@@ -11,7 +11,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
-from episuite.output.fonts import bundled, code_points, fallback_fonts, printable
+from episuite.output.fonts import bundled_font, code_points, fallback_fonts, printable
 
 SANS, BOLD, SERIF, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono"
 # Every reader of PDF supplies these, for a computer that has no such font to embed.
@@ -22,7 +22,7 @@ _CJK_FONTS["gbk"] = _CJK_FONTS["gb2312"]
 @cache
 def register() -> None:
     for name in (SANS, BOLD, SERIF, f"{SERIF}-Italic", MONO):
-        pdfmetrics.registerFont(TTFont(name, bundled(name)))
+        pdfmetrics.registerFont(TTFont(name, bundled_font(name)))
     pdfmetrics.registerFontFamily(SANS, SANS, BOLD, SANS, BOLD)
     pdfmetrics.registerFontFamily(SERIF, SERIF, SERIF, f"{SERIF}-Italic", f"{SERIF}-Italic")
 
@@ -41,7 +41,7 @@ def _embed(path: str) -> str | None:
 @cache
 def _font_for(char: str, default_font: str) -> str | None:
     for name in (default_font, SANS):
-        if ord(char) in code_points(str(bundled(name))):
+        if ord(char) in code_points(str(bundled_font(name))):
             return name
     if found := next(filter(None, (_embed(font.fname) for font in fallback_fonts(char))), None):
         return found

@@ -10,7 +10,7 @@ from episuite.output.report import document
 from episuite.output.report.document import (
     ACCENT,
     INK,
-    LEVELS,
+    LEVEL_COLOURS,
     MUTED,
     RULE,
     SCENARIO_FILE,
@@ -36,9 +36,9 @@ pre {{ font-size: 12px; white-space: pre-wrap; background-color: #F6F7F9; }}
 .lead {{ color: {MUTED}; }}
 .small {{ color: {MUTED}; font-size: 13px; }}
 .value {{ color: {ACCENT}; font-size: 24px; font-weight: bold; }}
-.alarming {{ color: {LEVELS["failure"][0]}; font-size: 24px; font-weight: bold; }}
-.warning {{ color: {LEVELS["warning"][0]}; }}
-.failure {{ color: {LEVELS["failure"][0]}; }}
+.alarming {{ color: {LEVEL_COLOURS["failure"][0]}; font-size: 24px; font-weight: bold; }}
+.warning {{ color: {LEVEL_COLOURS["warning"][0]}; }}
+.failure {{ color: {LEVEL_COLOURS["failure"][0]}; }}
 .equations {{ font-family: "DejaVu Serif", Cambria, Georgia, serif; }}
 table.box {{ margin-top: 8px; margin-bottom: 6px; }}
 table.data {{ border-collapse: collapse; font-size: 13px; margin-top: 8px; margin-bottom: 12px; }}
@@ -83,7 +83,7 @@ def _bullet_list(block: document.BulletList) -> str:
 
 
 def _box(level: str, title: str, rest: str = "") -> str:
-    colour, background = LEVELS[level]
+    colour, background = LEVEL_COLOURS[level]
     return (
         f'<table class="box" width="99%" cellspacing="0" cellpadding="12"><tr>'
         f'<td style="background-color: {background}; border-left: 4px solid {colour}">'

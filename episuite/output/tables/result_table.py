@@ -20,7 +20,7 @@ class ResultTable:
         return len(self.columns[0])
 
 
-def shown(value: Value) -> str:
+def format_cell(value: Value) -> str:
     """A cell for people to read."""
     if isinstance(value, datetime.date):
         return day_text(value, 0)

@@ -17,7 +17,7 @@ from episuite.core.progress import Progress
 from episuite.output.tables.csv_files import cell_text
 from episuite.output.tables.result_table import ResultTable, Value
 
-TABLES = (".csv", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".xlsx")
 MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
 
 
@@ -31,7 +31,7 @@ def _rows(table: ResultTable, progress: Progress) -> Iterator[Sequence[Value]]:
 
 def save_tables(tables: Sequence[ResultTable], path: Path, brazilian: bool, progress: Progress) -> None:
     """A CSV file takes only the first table."""
-    require_suffix(path, TABLES)
+    require_suffix(path, TABLE_SUFFIXES)
     if path.suffix.lower() == ".xlsx":
         save_bytes(path, _workbook(tables, progress))
         return
@@ -41,7 +41,7 @@ def save_tables(tables: Sequence[ResultTable], path: Path, brazilian: bool, prog
             return f"{value.day:02}/{value.month:02}/{value.year}" if brazilian else value.isoformat()
         return cell_text(value).replace(".", ",") if brazilian and not isinstance(value, str) else cell_text(value)
 
-    with files.writing(path) as stream:
+    with files.atomic_write(path) as stream:
         if brazilian:
             stream.write("\ufeff")  # without a byte order mark, Excel garbles the accents
         writer = csv.writer(stream, delimiter=";" if brazilian else ",", lineterminator="\r\n" if brazilian else "\n")

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from episuite.core.i18n import _, number
-from episuite.output.charts.chart import GREY, PALETTE, Chart, Line
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Line, Points
+from episuite.output.charts.palette import GREY, PALETTE
 from episuite.output.presentation import Message, Presentation
 from episuite.output.tables.result_table import ResultTable, Value
 from episuite.surveillance.forecasts.backtest import Backtest, SeriesBacktest
@@ -23,8 +25,15 @@ def count_label(is_incidence: bool, days: int) -> str:
 
 def with_legible_scale(chart: Chart) -> Chart:
     """On a logarithmic scale, if the top of a band would flatten the real cases, or else the past."""
-    real = [line for line in chart.lines if line.style == "points"]
-    top = max((line.y.max(initial=0) for line in real or chart.lines if line.style != "dashed"), default=0)
+    real = [line for line in chart.marks if isinstance(line, Points)]
+    top = max(
+        (
+            line.y.max(initial=0)
+            for line in real or chart.marks
+            if not (isinstance(line, Line) and line.style == "dashed")
+        ),
+        default=0,
+    )
     return replace(chart, logarithmic=bool(0 < MAX_LINEAR_RATIO * top < chart.y_limits()[1]))
 
 
@@ -83,7 +92,7 @@ def _score_table(result: Backtest) -> ResultTable:
 def _backtest_charts(whole: SeriesBacktest, horizons: range) -> Iterator[Chart]:
     series, name = whole.series, whole.series.name
     known = np.isfinite(series.counts)
-    real = Line("real", name, series.days[known], series.counts[known], GREY, "points")
+    real = Points("real", name, series.days[known], series.counts[known], GREY)
     scored = {ahead: one for ahead in horizons if len((one := whole.at_horizon(ahead)).model)}
     for ahead, one in scored.items():
         days, (lowest, low, median, high, highest) = one.target_days, one.model.bands.T

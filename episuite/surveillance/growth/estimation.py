@@ -12,8 +12,8 @@ from episuite.core.problem_collector import at_key
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.core.version import VERSION
-from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import DAYS_IN, Cases, time_columns
+from episuite.data.cases.options import Note
 from episuite.document.fields import day_of
 from episuite.output.json_files import as_json
 from episuite.surveillance.growth.regression import MIN_POINTS, Trend, exponential_phase, fit_trend, rates_at_ends

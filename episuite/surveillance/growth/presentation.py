@@ -6,7 +6,9 @@ from typing import Any
 
 from episuite.core.i18n import _, ngettext
 from episuite.data.cases.day_axis import SERIES_TYPES
-from episuite.output.charts.chart import PALETTE, Chart, Line, Span
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Line, Points, Span
+from episuite.output.charts.palette import PALETTE
 from episuite.output.formatting import day_text
 from episuite.output.presentation import Message, Presentation
 from episuite.output.tables.result_table import ResultTable
@@ -44,7 +46,7 @@ def _growth_charts(found: GrowthEstimate, start: datetime.date | None) -> tuple[
     spans, axis = (Span(days[0], days[-1], _("Used")),), _(dict(SERIES_TYPES)[cases.shows])
 
     def chart(title: str, kept: Any, logarithmic: bool) -> Chart:
-        points = Line("cases", cases.name, cases.days[kept], cases.values[kept], BLUE, "points")
+        points = Points("cases", cases.name, cases.days[kept], cases.values[kept], BLUE)
         return Chart(title, time_label(start), axis, (points, line), spans, start=start, logarithmic=logarithmic)
 
     margin = days[-1] - days[0]

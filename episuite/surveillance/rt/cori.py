@@ -10,8 +10,8 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import input_error
 from episuite.core.version import VERSION
-from episuite.data.cases.choices import Note
 from episuite.data.cases.day_axis import DAYS_IN, Cases, time_columns
+from episuite.data.cases.options import Note
 from episuite.output.json_files import as_json
 from episuite.surveillance.incidence import Incidence, daily_incidence, reader_notes, regular_incidence, require_usable
 from episuite.surveillance.presenting import notes_as_data

@@ -15,7 +15,7 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import DAYS_IN, Cases
 from episuite.data.cases.series import CaseSeries
-from episuite.document.draft import plain
+from episuite.document.draft import to_toml_types
 from episuite.document.schema_validation import validate_schema
 from episuite.surveillance.methods import Method
 from episuite.surveillance.rt.cori import RtEstimate, cori_rt, require_incidence
@@ -69,7 +69,9 @@ def estimate_rt(
     way = "interval_file" if isinstance(interval, str | os.PathLike) else "interval"
     given = {"mean": mean, "sd": sd, way: interval, "window": window, "least_cases": least_cases}
     collector = ProblemCollector()
-    settings = validate_schema(RtSettings, plain({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), collector)
+    settings = validate_schema(
+        RtSettings, to_toml_types({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), collector
+    )
     if settings is None or collector.problems:
         raise ScenarioError(collector.problems)
     series = cases if isinstance(cases, CaseSeries) else _as_series(cases, period)

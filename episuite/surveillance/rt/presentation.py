@@ -6,7 +6,9 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _, ngettext
-from episuite.output.charts.chart import GREY, PALETTE, Chart, Level, Line
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Bars, Level, Line
+from episuite.output.charts.palette import GREY, PALETTE
 from episuite.output.formatting import amount, day_text
 from episuite.output.presentation import Message, Presentation
 from episuite.output.tables.result_table import ResultTable, Value
@@ -62,13 +64,13 @@ def _rt_charts(found: RtEstimate) -> tuple[Chart, ...]:
     curve = Chart(_("Rt"), time_label(start), _("Rt"), (line,), levels=levels, start=start, logarithmic=spiky)
     parts = (("cases", _("New cases"), counts.known, BLUE), ("filled", _("Filled in"), ~counts.known, GREY))
     bars = [
-        Line(key, label, counts.edges[:-1], np.where(kept, counts.values, 0), colour, "bars")
+        Bars(key, label, counts.edges[:-1], np.where(kept, counts.values, 0), colour)
         for key, label, kept, colour in parts
         if kept.any()
     ]
     cases = Chart(_("New cases"), time_label(start), _("New in each period"), tuple(bars), start=start)
     days = np.arange(min(len(weights), int(np.searchsorted(np.cumsum(weights), 0.999)) + 2), dtype=float)
-    bars_by_day = Line("interval", _("Serial interval"), days, weights[: len(days)], BLUE, "bars")
+    bars_by_day = Bars("interval", _("Serial interval"), days, weights[: len(days)], BLUE)
     interval = Chart(_("Serial interval"), _("Days"), _("Probability"), (bars_by_day,))
     return (curve, cases, interval) if found.summary["estimated"] else (cases, interval)
 

@@ -13,10 +13,10 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import at_key
 from episuite.core.problems import input_error
-from episuite.data.cases.choices import Note
-from episuite.data.tables import notation, reading
-from episuite.data.tables.decoding import tidy
-from episuite.data.tables.numeric_blocks import Block
+from episuite.data.cases.options import Note
+from episuite.data.tables import dialects, notation, reading
+from episuite.data.tables.decoding import normalise_text
+from episuite.data.tables.numeric_blocks import NumericBlock
 from episuite.surveillance.rt.settings import MAX_INTERVAL, RtSettings
 
 MAX_TAIL = 1e-3
@@ -76,14 +76,16 @@ def from_probabilities(given: Sequence[float]) -> SerialInterval:
 def _probabilities(table: reading.TextTable) -> list[float]:
     rows = table.rows if any(map(notation.is_number, table.rows[0].cells)) else table.rows[1:]
     if table.width == 2 and len(rows) > 1:
-        block = Block(table, rows, [0])
+        block = NumericBlock(table, rows, [0])
         days = block.numbers().ravel()
         wrong = (days % 1 != 0) | (days < 0) | (days > MAX_INTERVAL)
         wrong[np.setdiff1d(np.arange(len(days)), np.unique(days, return_index=True)[1])] = True
         if wrong.any():
             text = _("give each day once, as a whole number from 0 to {most}.", most=number(MAX_INTERVAL))
-            raise block.mistake("table-not-a-count", int(wrong.argmax()), text)
-        return list(map(float, np.bincount(days.astype(int), Block(table, rows, [1]).amounts().ravel())))
+            raise block.error_at("table-not-a-count", int(wrong.argmax()), text)
+        return list(
+            map(float, np.bincount(days.astype(int), NumericBlock(table, rows, [1]).non_negative_numbers().ravel()))
+        )
     if min(table.width, len(rows)) != 1 or table.width * len(rows) > MAX_INTERVAL + 1:
         text = _(
             "{file} should have two columns, days and probability, or one column of probabilities for days 0 to "
@@ -92,7 +94,7 @@ def _probabilities(table: reading.TextTable) -> list[float]:
             most=number(MAX_INTERVAL),
         )
         raise input_error("table-shape", (), text)
-    return list(map(float, Block(table, rows, range(table.width)).amounts().ravel()))
+    return list(map(float, NumericBlock(table, rows, range(table.width)).non_negative_numbers().ravel()))
 
 
 def from_file(path: Path) -> SerialInterval:
@@ -101,15 +103,15 @@ def from_file(path: Path) -> SerialInterval:
 
 def pasted_probabilities(text: str) -> list[float]:
     """From cells copied out of a spreadsheet, laid out as in a file."""
-    path, text = Path(_("The clipboard")), tidy(text[:200_000]).strip() + "\n"
+    path, text = Path(_("The clipboard")), normalise_text(text[:200_000]).strip() + "\n"
     # In a single column, a comma can only be a decimal mark.
     single = all(re.fullmatch(r"\d+|0,\d+", line.strip()) for line in text.splitlines())
-    text, separator = (text, "\t") if single or "\t" in text else reading.separated(text)
-    rows = reading.split(path, text, separator)
+    text, separator = (text, "\t") if single or "\t" in text else dialects.sniff_separator(text)
+    rows = dialects.split_rows(path, text, separator)
     if len({len(row.cells) for row in rows}) != 1:
         raise input_error("table-shape", (), _("Copy the probabilities first: one column, or days and probability."))
     columns = tuple(range(1, len(rows[0].cells) + 1))
-    found = _probabilities(reading.TextTable(path, tuple(rows), columns, reading.is_plain(text, separator)))
+    found = _probabilities(reading.TextTable(path, tuple(rows), columns, dialects.has_plain_decimals(text, separator)))
     from_probabilities(found)
     return found
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Number, Text, Whole
+from episuite.document.fields import About, Integer, Number, Text
 from episuite.surveillance.methods import MethodSettings
 
 MAX_INTERVAL = 1000
@@ -32,7 +32,7 @@ class RtSettings(MethodSettings):
         About(N_("Table of probabilities"), N_("Two columns, days and probability, or one that starts at day 0.")),
     ] = None
     window: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=366),
         About(
             N_("Window"),
@@ -41,7 +41,7 @@ class RtSettings(MethodSettings):
         ),
     ] = 7
     least_cases: Annotated[
-        Whole,
+        Integer,
         Field(ge=0, le=10**9),
         About(N_("Fewest cases in a window"), N_("With fewer, Rt is withheld. With 12, its error is about 30%.")),
     ] = 12

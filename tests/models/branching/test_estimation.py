@@ -54,7 +54,7 @@ def test_cluster_sizes_give_back_the_process_that_made_them():
     assert (found.r, found.k) == approx((0.7, 0.3), abs=0.02)
     assert found.r_interval[0] < 0.7 < found.r_interval[1]
     exactly = final_size(BranchingProcess(Offspring(rate=found.r, k=found.k)), Progress()).probabilities[1:50]
-    assert found.chances(np.arange(1.0, 50)) == approx(exactly, abs=1e-10)
+    assert found.pmf(np.arange(1.0, 50)) == approx(exactly, abs=1e-10)
 
 
 def test_counts_with_no_superspreading_give_the_poisson():

@@ -47,7 +47,7 @@ def padded(values, length):
 )
 def test_the_published_vaccination_table(coverage, efficacy, ever, by_20, mean):
     process = BranchingProcess(BINOMIAL, 1, coverage, efficacy)
-    assert exact.extinction(process) == approx(ever, abs=5e-7)
+    assert exact.extinction_probability(process) == approx(ever, abs=5e-7)
     assert by_20 is None or 1 - exact.survival_by_generation(process, 20)[-1] == approx(by_20, abs=5e-7)
     assert mean is None or exact.moments(process, 20)[0][-1] == approx(mean, rel=5e-6)
 
@@ -97,11 +97,11 @@ def test_everything_agrees_with_composed_polynomials(process):
 
 @given(processes)
 def test_extinction_is_the_limit_and_a_vaccine_never_lowers_it(process):
-    by_generation, ever = 1 - exact.survival_by_generation(process, 600), exact.extinction(process)
+    by_generation, ever = 1 - exact.survival_by_generation(process, 600), exact.extinction_probability(process)
     assert np.diff(by_generation).min() > -1e-15
     assert by_generation[-1] <= ever + 1e-12
-    assert abs(process.final_mean - 1) < 0.05 or by_generation[-1] == approx(ever, abs=1e-9)
-    assert np.diff(exact.extinction_with(process, np.linspace(0, 1, 21))).min() > -1e-12
+    assert abs(process.effective_mean - 1) < 0.05 or by_generation[-1] == approx(ever, abs=1e-9)
+    assert np.diff(exact.extinction_given_blocked(process, np.linspace(0, 1, 21))).min() > -1e-12
 
 
 def geometric_above(mean, generation, counts):
@@ -152,21 +152,27 @@ def test_extinction_just_above_a_mean_of_one(excess):
     mean, u = Decimal(1 + excess), Decimal(1)
     for _step in range(200):
         u -= (1 - (-mean * u).exp() - u) / (mean * (-mean * u).exp() - 1)
-    assert exact.extinction(BranchingProcess(Offspring(rate=1 + excess))) == approx(1 - float(u), abs=1e-15)
-    assert exact.extinction(BranchingProcess(Offspring(rate=1 + excess, k=1))) == approx(1 / (1 + excess), abs=1e-15)
+    assert exact.extinction_probability(BranchingProcess(Offspring(rate=1 + excess))) == approx(1 - float(u), abs=1e-15)
+    assert exact.extinction_probability(BranchingProcess(Offspring(rate=1 + excess, k=1))) == approx(
+        1 / (1 + excess), abs=1e-15
+    )
 
 
 def test_a_mean_of_exactly_one():
     critical = BranchingProcess(Offspring(rate=1.0, k=1))
-    assert exact.extinction(critical) == exact.extinction(BranchingProcess(Offspring(3, 1 / 3))) == 1
+    assert (
+        exact.extinction_probability(critical)
+        == exact.extinction_probability(BranchingProcess(Offspring(3, 1 / 3)))
+        == 1
+    )
     assert_allclose(exact.survival_by_generation(critical, 1000), 1 / np.arange(1, 1002), rtol=1e-12)
     assert_allclose(exact.moments(critical, 1000)[1], 2 * np.arange(1001))
-    assert exact.extinction(BranchingProcess(Offspring(table=(0.0, 1.0)))) == 0
+    assert exact.extinction_probability(BranchingProcess(Offspring(table=(0.0, 1.0)))) == 0
 
 
 def test_the_two_geometrics_and_several_first_cases():
-    assert exact.extinction(BranchingProcess(Offspring(rate=1.5, k=1), 4)) == approx((2 / 3) ** 4)
-    assert exact.extinction(BranchingProcess(Offspring(1, 1.0, 0.5, 1))) == 0
+    assert exact.extinction_probability(BranchingProcess(Offspring(rate=1.5, k=1), 4)) == approx((2 / 3) ** 4)
+    assert exact.extinction_probability(BranchingProcess(Offspring(1, 1.0, 0.5, 1))) == 0
 
 
 @pytest.mark.parametrize(("mean", "first"), [(0.5, 1), (1.0, 1), (1.6, 1), (0.9, 5)])
@@ -201,8 +207,8 @@ def test_total_control_ends_the_outbreak():
 def test_the_critical_coverage():
     coverage = exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0.504))
     assert coverage == approx(1 / 3 / 0.504)
-    assert exact.extinction(BranchingProcess(BINOMIAL, 1, coverage, 0.504)) == approx(1, abs=1e-14)
-    assert exact.extinction(BranchingProcess(BINOMIAL, 1, coverage - 0.001, 0.504)) < 0.999
+    assert exact.extinction_probability(BranchingProcess(BINOMIAL, 1, coverage, 0.504)) == approx(1, abs=1e-14)
+    assert exact.extinction_probability(BranchingProcess(BINOMIAL, 1, coverage - 0.001, 0.504)) < 0.999
     assert exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0.3)) is None
     assert exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0)) is None
     assert exact.critical_coverage(BranchingProcess(BINOMIAL, efficacy=0, reduction=0.5)) == 0
@@ -210,7 +216,9 @@ def test_the_critical_coverage():
 
 def test_the_map_agrees_with_single_settings():
     probabilities = exact.extinction_map(BranchingProcess(BINOMIAL, 2, reduction=0.1, control_from=2))
-    assert probabilities[60, 30] == approx(exact.extinction(BranchingProcess(BINOMIAL, 2, 0.3, 0.6, 0.1, 2)))
+    assert probabilities[60, 30] == approx(
+        exact.extinction_probability(BranchingProcess(BINOMIAL, 2, 0.3, 0.6, 0.1, 2))
+    )
     assert probabilities[-1, -1] == 1
 
 

@@ -16,7 +16,7 @@ from episuite.models.branching import result as analysis
 from episuite.models.branching.presentation import charts
 from episuite.models.branching.presentation.summaries import branching_metrics
 from episuite.output.charts.saving import save_chart
-from episuite.simulation.folders import write_result
+from episuite.simulation.result_folder import write_result
 
 BINOMIAL = {"family": "binomial", "n": 3, "p": 0.5}
 
@@ -108,7 +108,7 @@ def test_counts_too_large_are_reported(tmp_path):
 
 
 def test_intervals_hold_the_exact_statistics_about_95_times_in_100():
-    hits = dict.fromkeys(analysis.FIGURES, 0)
+    hits = dict.fromkeys(analysis.STATISTICS, 0)
     for seed in range(200):
         result = run(run={"generations": 4, "runs": 500, "seed": seed})
         for name, (value, low, high) in analysis.by_generation(result, Progress()).items():
@@ -158,7 +158,7 @@ def test_every_chart_copes_with_extremes(offspring, tables):
         runs, growing = analysis.by_runs(result)
         for name, sample in analysis.by_generation(result, Progress()).items():
             drawn += [
-                charts.figure_chart(result, name, sample),
+                charts.statistic_chart(result, name, sample),
                 charts.convergence_chart(result, name, runs, growing[name]),
             ]
         for low, high in (ends for chart in drawn for ends in (chart.x_limits(), chart.y_limits())):

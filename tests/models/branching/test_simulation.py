@@ -11,7 +11,7 @@ from scipy import stats
 from episuite.core.progress import Progress, Stopped
 from episuite.models.branching.engine import distributions, exact, kernels, tree
 from episuite.models.branching.engine.process import BranchingProcess, Offspring
-from episuite.models.branching.engine.simulation import sample_figures, simulate
+from episuite.models.branching.engine.simulation import sample_statistics, simulate
 
 FAMILIES = [
     Offspring(3, 0.5),
@@ -62,7 +62,7 @@ def test_vaccine_and_control_match_the_exact_results(offspring):
     process = BranchingProcess(offspring, 2, 0.2, 0.6, 0.15, 3)
     cases, edges = sample(process, 9), np.unique(np.geomspace(1, 3000, 40).round()) - 1
     assert fit(cases[-1], edges, 1 - distributions.tail_probability(process, 9, edges, Progress())) > 1e-4
-    (extinct, mean, variance), (means, variances) = sample_figures(cases), exact.moments(process, 9)
+    (extinct, mean, variance), (means, variances) = sample_statistics(cases), exact.moments(process, 9)
     assert_allclose(1 - extinct, exact.survival_by_generation(process, 9), atol=0.006)
     assert (abs(mean - means) <= 4 * np.sqrt(variances / 1e5)).all()
     variance_error = np.std((cases - means[:, None]) ** 2, axis=1) / np.sqrt(1e5)
@@ -94,7 +94,9 @@ def test_a_run_depends_only_on_the_seed_and_its_number(offspring, seed, generati
     cases = sample(process, generations, runs, seed)
     assert_array_equal(cases, sample(process, 10, 60, seed)[: generations + 1, :runs])
     assert not cases[1:][cases[:-1] == 0].any()
-    assert_allclose(sample_figures(cases), [(cases == 0).mean(axis=1), cases.mean(axis=1), cases.var(axis=1, ddof=1)])
+    assert_allclose(
+        sample_statistics(cases), [(cases == 0).mean(axis=1), cases.mean(axis=1), cases.var(axis=1, ddof=1)]
+    )
 
 
 def test_threads_change_nothing_and_seeds_do():
@@ -116,7 +118,7 @@ def test_control_leaves_the_earlier_generations_as_they_were():
 def test_no_family_needs_a_kernel_of_its_own():
     """Otherwise the one scenario that warms the cache would leave the window to compile the others."""
     for offspring in FAMILIES:
-        sample_figures(sample(BranchingProcess(offspring, reduction=0.5, control_from=1), 2, 3))
+        sample_statistics(sample(BranchingProcess(offspring, reduction=0.5, control_from=1), 2, 3))
     entries = kernels.tabulate_binomials, kernels.seed_runs, kernels.advance, kernels.sample_moments
     assert [len(entry.signatures) for entry in entries] == [1, 1, 1, 1]
 
@@ -130,7 +132,7 @@ def test_a_simulation_can_be_stopped():
 @pytest.mark.parametrize("offspring", FAMILIES)
 def test_trees_block_the_right_shares(offspring):
     process = BranchingProcess(offspring, 40, 0.5, 0.6, 0.5, 1)
-    trees = [tree.grow(process, 2, 1, number) for number in range(150)]
+    trees = [tree.simulate_tree(process, 2, 1, number) for number in range(150)]
     first, second = (np.concatenate([one.fate[one.generation == k] for one in trees]) for k in (1, 2))
     assert len(first) / 6000 == approx(offspring.mean, abs=4 * np.sqrt(offspring.variance / 6000))
     assert np.bincount(first, minlength=3) / len(first) == approx([0.7, 0.3, 0], abs=0.02)
@@ -141,5 +143,5 @@ def test_trees_block_the_right_shares(offspring):
 
 
 def test_a_tree_that_explodes_is_cut_and_says_so():
-    grown = tree.grow(BranchingProcess(Offspring(3, 1.0)), 50, 1, 0)
+    grown = tree.simulate_tree(BranchingProcess(Offspring(3, 1.0)), 50, 1, 0)
     assert (grown.cut, grown.depth, len(grown.parent)) == (True, 6, 1093)

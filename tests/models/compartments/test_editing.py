@@ -12,6 +12,7 @@ from episuite.models.compartments import editing, regrouping
 from episuite.models.compartments.analysis.overlaps import combined_effects
 from episuite.models.compartments.analysis.spatial_spread import arrival_days
 from episuite.simulation import examples
+from episuite.simulation.editing import remove_item, rename_item
 from episuite.simulation.scenario import validate
 
 FULL = Draft.read(FIXTURES / "compartments.toml")
@@ -36,28 +37,28 @@ def people(draft):
     return validate(draft).resolved.strata.size
 
 
-@pytest.mark.parametrize("name", editing.declared(FULL))
+@pytest.mark.parametrize("name", editing.declared_names(FULL))
 def test_any_name_can_be_changed_and_changed_back(name):
-    changed = editing.renamed(FULL, name, "novo_nome")
-    assert name not in editing.declared(changed) and validate(changed)
-    assert repr(editing.renamed(changed, "novo_nome", name).data) == repr(FULL.data)
+    changed = editing.rename_symbol(FULL, name, "novo_nome")
+    assert name not in editing.declared_names(changed) and validate(changed)
+    assert repr(editing.rename_symbol(changed, "novo_nome", name).data) == repr(FULL.data)
 
 
 @pytest.mark.parametrize("name, code", [("S", "duplicate"), ("N", "reserved"), ("1a", "name"), ("", "name")])
 def test_a_name_that_cannot_be_used_is_refused(name, code):
-    assert refusal(editing.renamed, MIXED, "I", name).problems[0].code == code
+    assert refusal(editing.rename_symbol, MIXED, "I", name).problems[0].code == code
 
 
 def test_a_compartment_goes_with_its_transitions_and_labels():
-    draft = editing.without_name(examples.built_in("seird"), "D")
+    draft = editing.remove_symbol(examples.built_in("seird"), "D")
     assert validate(draft).spec.population.outside == ()
-    assert "deaths" not in editing.declared(draft) and not {"D", "deaths"} & set(draft.get(("labels",)))
+    assert "deaths" not in editing.declared_names(draft) and not {"D", "deaths"} & set(draft.get(("labels",)))
 
 
 def test_a_measure_is_renamed_and_removed_in_the_variants_that_leave_it_out():
-    draft = editing.renamed_item(examples.built_in("first-outbreak"), ("interventions", 0), "Masks")
+    draft = rename_item(examples.built_in("first-outbreak"), ("interventions", 0), "Masks")
     assert draft.get(("variants", 0, "without")) == ["Masks"]
-    assert validate(editing.without_item(draft, ("interventions", 0))).resolved.measures == ()
+    assert validate(remove_item(draft, ("interventions", 0))).resolved.measures == ()
 
 
 def test_hospital_beds_do_not_change_the_outbreak():
@@ -79,13 +80,13 @@ def test_a_preset_keeps_the_population(preset):
 
 @given(st.permutations(GROUPS), st.permutations(REGIONS))
 def test_reordering_groups_and_regions_changes_no_result(groups, regions):
-    draft = regrouping.with_names(regrouping.with_names(MIXED, "groups", GROUPS, groups), "regions", REGIONS, regions)
+    draft = regrouping.with_strata(regrouping.with_strata(MIXED, "groups", GROUPS, groups), "regions", REGIONS, regions)
     assert run(draft)["I"] == pytest.approx(run(MIXED)["I"], rel=1e-6)
 
 
 def test_a_name_replaced_where_it_stands_is_a_renaming():
-    draft = regrouping.with_names(MIXED, "groups", GROUPS, ["a", "B2", "C2"])
-    draft = regrouping.with_names(draft, "regions", REGIONS, ["north", "south"])
+    draft = regrouping.with_strata(MIXED, "groups", GROUPS, ["a", "B2", "C2"])
+    draft = regrouping.with_strata(draft, "regions", REGIONS, ["north", "south"])
     assert (run(draft)["I"] == run(MIXED)["I"]).all()
 
 
@@ -94,14 +95,14 @@ def test_any_sequence_of_regroupings_stays_valid(steps):
     draft = MIXED.set(("interventions",), None).set(("compartments", "I"), [[0.1, 0, 0], [0, 0, 0.2]])
     draft = draft.set(("compartments", "R", "people"), 0.1)
     for axis, names in steps[:4]:
-        draft = regrouping.with_names(draft, axis, draft.texts("population", axis), names)
+        draft = regrouping.with_strata(draft, axis, draft.texts("population", axis), names)
         assert validate(draft).resolved.strata.names(axis) == tuple(names)
 
 
 def test_the_first_names_share_the_people_and_the_last_pool_them():
-    pooled = regrouping.with_names(MIXED.set(("interventions",), None), "groups", GROUPS, [])
+    pooled = regrouping.with_strata(MIXED.set(("interventions",), None), "groups", GROUPS, [])
     assert people(pooled).tolist() == [[600, 1500]]
-    assert people(regrouping.with_names(pooled, "groups", [], ["u", "v"])).tolist() == [[300, 750], [300, 750]]
+    assert people(regrouping.with_strata(pooled, "groups", [], ["u", "v"])).tolist() == [[300, 750], [300, 750]]
 
 
 def test_rates_by_age_are_averaged_over_new_bands():

@@ -14,14 +14,14 @@ import episuite
 from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
 from episuite.models.lattice.derived_scenarios import compare_spaces, mean_field_scenario
-from episuite.models.lattice.engine import layout, movements
+from episuite.models.lattice.engine import layout, round_movements
 from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.engine.replay import Replay
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation import frames as lattice_pictures
 from episuite.models.lattice.presentation.charts import mean_field_chart
-from episuite.models.lattice.presentation.frames import colour_table, save_animation, save_frame
-from episuite.models.lattice.schema.files import main_colours, read_links
+from episuite.models.lattice.presentation.frames import save_animation, save_frame, state_palette
+from episuite.models.lattice.schema.files import dominant_colours, read_links
 
 BASE = {"kind": "lattice", "lattice": {"size": 20, "radius": 2}, "run": {"steps": 12, "seed": 1}}
 TOWN = {"name": "town", "colour": "#FF0000", "residents": 3}
@@ -112,7 +112,7 @@ def test_a_picture_of_another_size_is_stretched_and_reread_when_it_changes(tmp_p
     pixels = np.zeros((10, 40, 4), np.uint8)
     pixels[:5, :10], pixels[5:, 20:] = (250, 10, 0, 255), (0, 0, 255, 255)
     Image.fromarray(pixels).save(path := tmp_path / "zonas ç.png")
-    assert main_colours(path) == ["#0000FF", "#FA0A00"]
+    assert dominant_colours(path) == ["#0000FF", "#FA0A00"]
     tables = {"zones": [TOWN, {"name": "sea", "colour": "#0000cc"}], "map": {"zones_file": path}}
     assert "40 × 10 pixels" in build(BASE, **tables).warnings[0].message
     zones = np.zeros((20, 20))
@@ -198,7 +198,7 @@ def test_a_replay_stays_within_its_budget():
 def test_the_views_show_the_rounds_and_infections_of_the_run_itself(space):
     replay = replay_of(**SPACES[space])
     frames = [replay.frame(step, Progress()) for step in range(13)]
-    sizes = np.array([movements.group_sizes(replay, frames[4], round_, Progress()) for round_ in range(3)])
+    sizes = np.array([round_movements.group_sizes(replay, frames[4], round_, Progress()) for round_ in range(3)])
     assert_array_equal(np.bincount(sizes.ravel(), minlength=65)[1:], frames[5].records[5, layout.GROUPS :])
     infected = np.array(
         [np.bincount(replay.population.homes, frame.states == 1, replay.population.cells) > 0 for frame in frames[:9]]
@@ -215,7 +215,10 @@ def test_those_marked_in_slow_motion_are_those_who_catch_it(tables):
     spec = build(BASE, **tables, disease={"k": 100, "initial_infected": 0.1}).spec
     replay = Replay(spec, 1)
     first, second = (replay.frame(step, Progress()) for step in (0, 1))
-    marked = np.any([movements.outing(replay, first, k, (0.5, 0.5), Progress()).at_risk for k in range(3)], axis=0)
+    marked = np.any(
+        [round_movements.recompute_movements(replay, first, k, (0.5, 0.5), Progress()).at_risk for k in range(3)],
+        axis=0,
+    )
     assert marked.any()
     assert_array_equal(marked, (first.states == 0) & (second.states == 1))
 
@@ -224,7 +227,8 @@ def test_slow_motion_looks_for_a_case_unless_it_is_given_a_place():
     case = [{"paint": "infected", "path": [0.9, 0.1]}]
     replay = Replay(build(BASE, lattice={"size": 60}, disease={"initial_infected": 0}, strokes=case).spec, 1)
     shown = (
-        movements.outing(replay, replay.frame(0, Progress()), 0, place, Progress()) for place in (None, (0.5, 0.5))
+        round_movements.recompute_movements(replay, replay.frame(0, Progress()), 0, place, Progress())
+        for place in (None, (0.5, 0.5))
     )
     assert [each.states.sum() for each in shown] == [1, 0]
 
@@ -232,9 +236,9 @@ def test_slow_motion_looks_for_a_case_unless_it_is_given_a_place():
 def test_slow_motion_in_a_corner_shows_all_who_come_there():
     replay = replay_of(lattice={"size": 40, "radius": 3})
     frame = replay.frame(3, Progress())
-    cells = np.floor(movements.outing(replay, frame, 1, (0, 1), Progress()).places * 12).astype(int)
+    cells = np.floor(round_movements.recompute_movements(replay, frame, 1, (0, 1), Progress()).places * 12).astype(int)
     inside = cells[((cells >= 0) & (cells < 12)).all(axis=1)]
-    sizes = movements.group_sizes(replay, frame, 1, Progress())[28:, :12]
+    sizes = round_movements.group_sizes(replay, frame, 1, Progress())[28:, :12]
     assert_array_equal(np.bincount(inside @ [1, 12], minlength=144), sizes.ravel())
 
 
@@ -251,14 +255,14 @@ def test_slow_motion_in_a_corner_shows_all_who_come_there():
 def test_the_mean_field_has_the_automatons_steady_state_and_opens_as_compartments(model, vaccination):
     tables = {"lattice": {"size": 100, "radius": 5, "moves": 4}, "run": {"steps": 120, "runs": 2}}
     result = run(**tables, disease={"model": model}, vaccination=vaccination)
-    summary, field = json.loads(json.dumps(result.summary, allow_nan=False)), MeanField.of_summary(result.summary)
+    summary, field = json.loads(json.dumps(result.summary, allow_nan=False)), MeanField.from_summary(result.summary)
     cure = 0.6 * (model != "SI")
     assert (field.rates["b"], field.rates["c"]) == approx((cure, (1 - cure) * 0.3), abs=0.015)
     assert field.r0 == approx(summary["r0"], rel=0.01)
     endemic = summary["mean_field"]["endemic"]
     assert endemic == approx({state: summary["steady"][state] for state in endemic}, abs=0.012)
     scenario = mean_field_scenario(result)
-    solved, drawn = episuite.run(scenario), {line.key: line.y for line in mean_field_chart(result).lines}
+    solved, drawn = episuite.run(scenario), {line.key: line.y for line in mean_field_chart(result).marks}
     for state in field.states:
         assert_allclose(solved[state], drawn[f"field {state}"], rtol=1e-3, atol=0.05)
         assert solved[state][-1] == approx(endemic[state] * 10_000, rel=0.02)
@@ -288,7 +292,7 @@ def test_an_animation_has_each_step_as_its_frame(tmp_path, space, view):
             pixels := np.asarray(frame.convert("RGB")), np.asarray(animation.convert("RGB"))[: frame.height]
         )
     if (space, view) == ("plain", "states"):
-        assert (pixels == colour_table()[1]).all(axis=2).sum() == result["I"][2] * 30**2
+        assert (pixels == state_palette()[1]).all(axis=2).sum() == result["I"][2] * 30**2
 
 
 def test_an_export_that_is_stopped_or_invalid_leaves_no_file(tmp_path):

@@ -26,7 +26,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QFileDialog
 
 import episuite
-from episuite.inference.fitting.estimation import Search
+from episuite.inference.fitting.estimation import MultiStartSearch
 
 
 def fit(window, words="Fit the model"):
@@ -136,14 +136,14 @@ def test_a_fit_that_fails_shows_no_estimates(window):
 
 
 def test_a_fit_shows_its_curve_on_the_way_and_can_be_stopped(window, monkeypatch):
-    page, profiles, begun = open_scenario(window, "fit-school"), Search.profiles, threading.Event()
+    page, profiles, begun = open_scenario(window, "fit-school"), MultiStartSearch.profiles, threading.Event()
 
     def endless(search, optima, progress):
         begun.set()
         while True:
             profiles(search, optima, progress)
 
-    monkeypatch.setattr(Search, "profiles", endless)
+    monkeypatch.setattr(MultiStartSearch, "profiles", endless)
     click(page, "Fit the model")
     wait_until(lambda: begun.is_set() and page.view.chart.chart.title == "Fitting…")
     assert not page.start_button.isEnabled()
@@ -188,7 +188,7 @@ def test_a_fit_is_out_of_date_once_its_file_changes(window, tmp_path):
         (tmp_path / "ill.csv").write_text(
             "day,ill\n" + "".join(f"{k},{n}\n" for k, n in enumerate(truth(60, beta)[:, 1]))
         )
-        window.safeguards.watch.look()
+        window.safeguards.watch.poll()
 
     write(0.5)
     keys = {"data": str(tmp_path / "ill.csv"), "observe": {"ill": "I"}, "free": {"beta": [0.1, 2]}}

@@ -9,14 +9,14 @@ from support import SIR, build
 
 import episuite
 from episuite.output.report.document import Picture
-from episuite.reports import composing
+from episuite.reports import scenario_report
 
 
 @pytest.fixture
 def small_pictures(monkeypatch):
-    from episuite.output.charts.paper import painted
+    from episuite.output.charts.figure import render_figure
 
-    small = painted(lambda _figure: None, "png", (2, 1))
+    small = render_figure(lambda _figure: None, "png", (2, 1))
     monkeypatch.setattr(Picture, "png", lambda _self: small)
 
 
@@ -48,7 +48,7 @@ def test_the_preview_follows_edits_and_waits_for_an_error_to_be_mended(window, s
 
 
 def test_stop_saves_nothing_and_the_next_try_works(window, choose_file, tmp_path, monkeypatch, small_pictures):
-    real, threads, held = composing.compose, [], [True]
+    real, threads, held = scenario_report.compose, [], [True]
 
     def slow(source, options, progress):
         threads.append(threading.current_thread())
@@ -57,7 +57,7 @@ def test_stop_saves_nothing_and_the_next_try_works(window, choose_file, tmp_path
             threading.Event().wait(0.005)
         return real(source, options, progress)
 
-    monkeypatch.setattr(composing, "compose", slow)
+    monkeypatch.setattr(scenario_report, "compose", slow)
     open_scenario(window, build(SIR).draft)
     pdf = choose_file(tmp_path / "report.pdf")
     press(window, "Ctrl+R")

@@ -79,11 +79,11 @@ def test_an_error_is_marked_at_its_field_and_the_last_result_stays(window, name,
     result, editor = window.session.simulation.result, field(window, *place)
     type_in(editor, text)
     (message,) = problems(window)
-    assert words in message and editor.complaint.isVisible() and editor.complaint.text() in message
+    assert words in message and editor.problem_label.isVisible() and editor.problem_label.text() in message
     assert editor.entry.text().replace(" ", "").replace(".", ",") == text.replace(" ", "").replace(".", ",")
     assert window.session.simulation.result is result and "Out of date" in window.workspace.outdated.text()
     press(window, "Ctrl+Z")
-    assert not problems(window) and not editor.complaint.isVisible() and not window.workspace.outdated.text()
+    assert not problems(window) and not editor.problem_label.isVisible() and not window.workspace.outdated.text()
 
 
 def test_a_problem_leads_to_its_field_on_another_tab(window):

@@ -88,7 +88,7 @@ def notices(window):
 def looked(window):
     watch = window.safeguards.watch
     for _look in range(2):  # one may have been under way
-        watch.look()
+        watch.poll()
         wait_until(lambda: not watch._runner.job)
     return notices(window)
 
@@ -257,7 +257,7 @@ def test_a_full_disk_keeps_the_file_and_the_window(window, path, monkeypatch, te
 
 def test_a_table_that_changes_is_noticed_and_read_again(window, path):
     (table := path.with_name("população.csv")).write_text("region,population\nNorte,1000\nSul,2000\n")
-    examples.built_in("sir").moved_to(path.parent).set(("population", "size"), table.name).save(path)
+    examples.built_in("sir").with_folder(path.parent).set(("population", "size"), table.name).save(path)
     open_scenario(window, path)
     assert not looked(window)
     change(table, "2000", "50000")

@@ -23,7 +23,8 @@ from toy_kind import ReedFrostSpec
 from toy_kind import toy as toy
 
 from episuite.document.fields import About, Name, Probability, SchemaTable
-from episuite.simulation.kind_table import KINDS
+from episuite.output.charts.marks import Points
+from episuite.simulation.kind_registry import KINDS
 
 
 def final_size(p):
@@ -33,7 +34,7 @@ def final_size(p):
 
 
 def column(page, title):
-    table = page.table.sheet
+    table = page.table.result_table
     return list(table.columns[table.header.index(title)])
 
 
@@ -44,8 +45,8 @@ def test_it_opens_with_a_form_a_chart_and_a_table(window, toy, choose_file, tmp_
     assert [metric.caption for metric in window.workspace.metrics.shown] == ["Final size"]
     type_in(field(window, "household", "p"), "0.6")
     assert not problems(window)
-    assert [line.label for line in page.chart.chart.lines] == ["Susceptible", "Infected"]
-    assert page.chart.chart.lines[1].y[1:].sum() == final_size(0.6)
+    assert [line.label for line in page.chart.chart.marks] == ["Susceptible", "Infected"]
+    assert page.chart.chart.marks[1].y[1:].sum() == final_size(0.6)
     assert sum(column(page, "Infected (I)")[1:]) == final_size(0.6)
     path = choose_file(tmp_path / "results.csv", "Plain")
     take(window.commands.exports, "Results")
@@ -61,7 +62,7 @@ def test_its_own_problem_leads_to_its_field(window, toy):
     show_tab(window, "Compare")
     assert problems(window) == ["Household › Susceptible: No household is that large."]
     window.workspace.go_to(window.session.status.errors[0])
-    assert field(window, "household", "susceptible").complaint.text() == "No household is that large."
+    assert field(window, "household", "susceptible").problem_label.text() == "No household is that large."
     window.session.document.history.undo()
     assert not problems(window) and show_tab(window, "Simulate") is page
 
@@ -73,8 +74,8 @@ def test_real_cases_are_drawn_over_its_curves(window, toy, tmp_path):
     wait_until(lambda: dialog(window).preview)
     click(dialog(window), "Add to the scenario")
     assert not problems(window)
-    points = page.chart.chart.lines[-1]
-    assert (points.style, points.x.tolist(), points.y.tolist()) == ("points", [0, 1, 2], [1, 3, 2])
+    points = page.chart.chart.marks[-1]
+    assert (type(points), points.x.tolist(), points.y.tolist()) == (Points, [0, 1, 2], [1, 3, 2])
 
 
 def test_it_is_compared_with_a_variant(window, toy):
@@ -87,11 +88,11 @@ def test_it_is_compared_with_a_variant(window, toy):
     assert not problems(window)
     assert column(page, "Final size") == [final_size(0.3), final_size(0.1)]
     choose(page.column, "Infected")
-    assert [line.y[1:].sum() for line in page.chart.chart.lines] == [final_size(0.3), final_size(0.1)]
+    assert [line.y[1:].sum() for line in page.chart.chart.marks] == [final_size(0.3), final_size(0.1)]
 
 
 def test_it_is_explored(window, toy, monkeypatch, tmp_path):
-    monkeypatch.setattr(explore, "own_folder", lambda: tmp_path / "studies")
+    monkeypatch.setattr(explore, "cache_folder", lambda: tmp_path / "studies")
     page = open_scenario(window, toy, "Explore")
     click(page, "Vary a key")
     take(None, "Transmission probability")
@@ -116,7 +117,7 @@ def test_its_text_is_edited_even_into_another_kind_and_back(window, toy):
     editor.setPlainText(text.replace("p = 0.3", "p = 0.5"))
     editor.finish()
     assert not problems(window)
-    assert show_tab(window, "Simulate").chart.chart.lines[1].y[1:].sum() == final_size(0.5)
+    assert show_tab(window, "Simulate").chart.chart.marks[1].y[1:].sum() == final_size(0.5)
 
 
 def test_single_values_and_lists_of_tables_get_editors_too(window, toy):

@@ -61,7 +61,7 @@ def test_curves_follow_a_slider_while_it_is_held_and_the_drag_is_one_edit(window
     for pixels in (20, 40, 60):
         QTest.mouseMove(slider, grip + QPointF(pixels, 0).toPoint())
         settle(window)
-        seen.append((float(window.workspace.metrics.shown[0].value), page.chart.chart.lines[2].y.max()))
+        seen.append((float(window.workspace.metrics.shown[0].value), page.chart.chart.marks[2].y.max()))
     QTest.mouseRelease(slider, LEFT, pos=grip)
     assert all(later[0] > earlier[0] and later[1] > earlier[1] for earlier, later in pairwise(seen))
     press(window, "Ctrl+Z")
@@ -176,13 +176,13 @@ def test_a_study_and_the_lattices_step_outlive_a_change_of_colours(window):
     page = open_scenario(window, examples.built_in("lattice").with_values(small))
     click(page, "Run the study")
     settle(window)
-    study, transport = page.study, show_tab(window, "Simulate").transport
-    transport.reset()
-    transport.step()
+    study, playback = page.study, show_tab(window, "Simulate").playback
+    playback.reset()
+    playback.step()
     for _twice in range(2):
         window.rebuild()
         settle(window)
-    assert window.workspace.page.frame.step == 1 and not window.workspace.page.transport.playing
+    assert window.workspace.page.frame.step == 1 and not window.workspace.page.playback.playing
     page = show_tab(window, "Explore")
     assert len(study) == 2 and page.study is study and page.choices.isVisible() and not page.stale.isVisible()
 
@@ -191,16 +191,16 @@ def test_the_lattice_runs_pauses_steps_zooms_and_resets(window):
     window.open("lattice")
     page = window.workspace.page
     wait_until(lambda: page.frame and page.frame.step >= 2)
-    click(page.transport.play_button)
+    click(page.playback.play_button)
     settle(window)
     step, picture = page.frame.step, page.lattice.grab().toImage()
-    assert not page.transport.playing
-    click(page.transport.step_button)
+    assert not page.playback.playing
+    click(page.playback.step_button)
     settle(window)
     assert page.frame.step == step + 1 and picture != (picture := page.lattice.grab().toImage())
     click(page, "Zoom in")
     assert page.lattice.grab().toImage() != picture
-    click(page.transport.reset_button)
+    click(page.playback.reset_button)
     settle(window)
     assert page.frame.step == 0
 

@@ -17,7 +17,7 @@ BRANCHING = {"kind": "branching", "offspring": {"family": "poisson", "mean": 2},
 
 
 def column(page, title):
-    table = page.table.sheet
+    table = page.table.result_table
     return list(table.columns[table.header.index(title)])
 
 
@@ -37,7 +37,7 @@ def test_a_lattice_variant_is_chosen_by_labels_and_gives_the_numbers_of_the_api(
     assert not problems(window) and "disease.model" not in words_in(page)
     expected = [episuite.run(each)["new_cases"] for each in (scenario, scenario.with_values({"disease.model": "SIS"}))]
     choose(page.column, "New cases")
-    assert [line.y.tolist() for line in page.chart.chart.lines] == [cases.tolist() for cases in expected]
+    assert [line.y.tolist() for line in page.chart.chart.marks] == [cases.tolist() for cases in expected]
     assert column(page, "Infections averted") == [0, expected[0][1:].sum() - expected[1][1:].sum()]
     path = choose_file(tmp_path / "compared.csv", "Plain")
     click(page, "Export the table…")
@@ -69,11 +69,11 @@ def test_a_change_written_as_a_table_in_a_table_has_its_own_field(window):
 def test_real_cases_are_drawn_a_period_to_a_step(window, tmp_path, tables, view):
     (tmp_path / "cases.csv").write_text("week,cases\n2026-03-01,1\n2026-03-08,3\n2026-03-15,2\n")
     page = open_scenario(window, build(tables).draft)
-    page.transport.pause()
+    page.playback.pause()
     window.open(tmp_path / "cases.csv")
     wait_until(lambda: dialog(window).preview)
     click(dialog(window), "Add to the scenario")
     type_in(field(window, "data", 0, "name"), "Notified")
     assert not problems(window)
-    points = getattr(page, view).chart.lines[-1]
+    points = getattr(page, view).chart.marks[-1]
     assert points.label.startswith("Notified") and (points.x.tolist(), points.y.tolist()) == ([0, 1, 2], [1, 3, 2])

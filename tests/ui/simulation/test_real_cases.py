@@ -5,12 +5,13 @@ from driving import click, dialog, field, open_scenario, pause, settle, wait_unt
 
 import episuite
 from episuite.cli.scenarios import convert_command
+from episuite.output.charts.marks import Points
 
 WEEKS = "semana;cidade;casos\n2026-03-01;A;70\n2026-03-01;B;7\n2026-03-08;A;140\n2026-03-08;B;7\n2026-03-15;A;35\n"
 
 
 def drawn(page):
-    return next(line for line in page.chart.chart.lines if line.style == "points")
+    return next(line for line in page.chart.chart.marks if isinstance(line, Points))
 
 
 def test_a_dropped_file_is_drawn_kept_and_brought_up_to_date(window, tmp_path, choose_file):

@@ -11,7 +11,7 @@ from episuite.simulation import examples
 
 @pytest.fixture(autouse=True)
 def _own_folder(monkeypatch, tmp_path):
-    monkeypatch.setattr(explore, "own_folder", lambda: tmp_path / "studies")
+    monkeypatch.setattr(explore, "cache_folder", lambda: tmp_path / "studies")
 
 
 def run(window):
@@ -34,7 +34,7 @@ def test_vary_a_key_run_and_open_a_point(window):
     assert page.study["offspring.p"].tolist() == [0.9, 0.1]
     assert not problems(window)
     window.session.document.history.setClean()
-    point = page.chart.position_of(0.1, page.study[page.study.leading][1]).toPoint()
+    point = page.chart.position_of(0.1, page.study[page.study.default_metric][1]).toPoint()
     QTest.mouseMove(page.chart.plot.viewport(), point)
     assert "Chance of infection (p) = 0.1" in page.chart.readout.text() and "open run 2" in page.chart.readout.text()
     QTest.mouseClick(page.chart.plot.viewport(), LEFT, pos=point)
@@ -56,7 +56,7 @@ def test_results_arrive_and_a_stopped_study_goes_on(window):
     assert page.study.resumed
     choose(page.choices.chart, "Table")
     settle(window)
-    assert len(page.table.sheet) == 90
+    assert len(page.table.result_table) == 90
 
 
 def test_the_best_policy_becomes_a_variant(window, choose_file, tmp_path):

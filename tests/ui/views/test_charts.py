@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from chart_samples import BLUE, LINEAR, RED, SAMPLES, WHITE, array, region_chart, rgb
 from driving import LEFT, click, drag, pause
-from episuite.ui.views.chart import ChartView
+from episuite.ui.views.charts.view import ChartView
 from episuite.ui.widgets import theme
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest

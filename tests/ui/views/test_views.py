@@ -35,7 +35,7 @@ def test_curves_are_counted_scaled_and_split(window):
     result, options = window.session.simulation.result, page.options
 
     def line(key):
-        return next(line.y for line in page.chart.chart.lines if line.key == key)
+        return next(line.y for line in page.chart.chart.marks if line.key == key)
 
     choose(options.quantity, "New each day")
     assert line("infections").sum() == pytest.approx(result["infections"][-1])
@@ -44,11 +44,11 @@ def test_curves_are_counted_scaled_and_split(window):
     click(options.logarithmic)
     assert line("infections") == pytest.approx(result["infections"] / 10) and page.chart.chart.logarithmic
     choose(options.split, "By group")
-    assert [line.label for line in page.chart.chart.lines] == ["A", "B"]
+    assert [line.label for line in page.chart.chart.marks] == ["A", "B"]
     choose(page.form, "Phase plane")
-    assert page.chart.chart.lines[0].x == pytest.approx(result["S"])
+    assert page.chart.chart.marks[0].x == pytest.approx(result["S"])
     choose(page.form, "Table")
-    assert len(page.table.sheet) == 2 * len(result.time)
+    assert len(page.table.result_table) == 2 * len(result.time)
     QTest.keyClick(page.table, Key.Key_A, CTRL)
     QTest.keyClick(page.table, Key.Key_C, CTRL)
     assert QApplication.clipboard().text().splitlines()[1].startswith("0\tA\t499999\t1\t0")
@@ -56,11 +56,11 @@ def test_curves_are_counted_scaled_and_split(window):
 
 def test_noisy_runs_are_a_band_around_the_run_without_noise(window):
     page = open_scenario(window, "two-towns-sir")
-    runs, ill = window.session.simulation.result.ensemble, page.chart.chart.lines[1]
-    assert (ill.y == runs.expected["I"]).all() and (ill.bands[0][1] == runs.bands["I"]["max"]).all()
+    runs, ill = window.session.simulation.result.ensemble, page.chart.chart.marks[1]
+    assert (ill.y == runs.deterministic["I"]).all() and (ill.bands[0][1] == runs.bands["I"]["max"]).all()
     choose(page.options.split, "By group")
-    assert (page.chart.chart.lines[1].bands[0][0] == runs.group_range["I"][0][:, 1]).all()
-    assert show_tab(window, "Chance").chart.chart.lines
+    assert (page.chart.chart.marks[1].bands[0][0] == runs.group_range["I"][0][:, 1]).all()
+    assert show_tab(window, "Chance").chart.chart.marks
 
 
 def test_the_cursor_reads_the_date_and_the_values(window):
@@ -76,8 +76,8 @@ def test_a_pinned_result_stays_beside_the_next(window):
     click(page.pin)
     type_in(field(window, "parameters", "beta"), "0.3")
     settle(window)
-    assert any(line.style == "faint" and (line.y == before).all() for line in page.chart.chart.lines)
-    assert show_tab(window, "Compare").table.sheet.columns[0][-1] == "Pinned"
+    assert any(line.style == "faint" and (line.y == before).all() for line in page.chart.chart.marks)
+    assert show_tab(window, "Compare").table.result_table.columns[0][-1] == "Pinned"
 
 
 @pytest.mark.parametrize("tab", ["Model", "Population", "Measures", "Simulate", "Compare", "Analysis"])

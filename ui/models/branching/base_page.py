@@ -14,7 +14,7 @@ from episuite.models.branching.result import BranchingResult
 from ...forms.schema_forms import heading_section, side_panel
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
-from ...views.chart import ChartView
+from ...views.charts.view import ChartView
 from ...views.page import Export, Page
 from ...widgets.basics import column, label, panel, row
 from .forms import branching_sections

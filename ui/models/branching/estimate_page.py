@@ -11,13 +11,13 @@ from episuite.models.branching.estimation import OffspringEstimate, estimate_cou
 from episuite.models.branching.presentation.charts import estimate_chart
 from episuite.models.branching.presentation.summaries import estimate_metrics, estimate_table
 from episuite.models.branching.schema import BranchingSpec, OffspringData
-from episuite.models.branching.tables import CaseTable
+from episuite.models.branching.tables import OffspringTable
 from episuite.output.charts.chart import Chart
 
 from ...forms.schema_forms import section_of, side_panel
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
-from ...views.chart import ChartView
+from ...views.charts.view import ChartView
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
 from ...widgets.basics import button, column, label, panel, row, set_style
@@ -37,7 +37,7 @@ def _estimate(observed: OffspringData, folder: Path, progress: Progress) -> Esti
         return EstimateView()
     headings: tuple[str, ...] = ()
     try:
-        table = CaseTable.read(folder / observed.file)
+        table = OffspringTable.read(folder / observed.file)
         headings = table.headings
         estimate = estimate_counts(table.counts(observed.column, int(observed.clusters)), observed.clusters, progress)
     except ScenarioError as error:

@@ -11,7 +11,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.models.branching.engine.exact import critical_share
 from episuite.models.branching.engine.process import BranchingProcess
-from episuite.models.branching.presentation.summaries import chance_text
+from episuite.models.branching.presentation.summaries import probability_text
 from episuite.output.charts.scales import Scale
 from episuite.output.formatting import percent
 
@@ -98,7 +98,7 @@ class ExtinctionMap(Canvas):
             "Coverage {coverage}, efficacy {efficacy}: {chance} die out",
             coverage=percent(coverage),
             efficacy=percent(efficacy),
-            chance=chance_text(self.chances[round(efficacy * steps), round(coverage * steps)]),
+            chance=probability_text(self.chances[round(efficacy * steps), round(coverage * steps)]),
         )
 
     def _shares(self, position: QPointF) -> tuple[float, float]:

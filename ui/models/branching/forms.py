@@ -16,7 +16,7 @@ from episuite.models.branching.schema import (
     BranchingSpec,
     Control,
     OffspringData,
-    OffspringKeys,
+    OffspringSpec,
     VaccineCoverage,
 )
 
@@ -32,7 +32,7 @@ PLACE = ("offspring",)
 
 def with_offspring(draft: Draft, keys: dict[str, Any]) -> Draft:
     """Key by key, so that the comments of those that stay are kept."""
-    for key in keys_of(OffspringKeys):
+    for key in keys_of(OffspringSpec):
         draft = draft.set((*PLACE, key), keys.get(key))
     return draft
 
@@ -57,7 +57,7 @@ class OffspringForm(BoundWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, PLACE)
-        known = keys_of(OffspringKeys)
+        known = keys_of(OffspringSpec)
         metadata = about(known.pop("family"))
         options = [(value, _(text)) for value, text in metadata.choices]
         family = ChoiceField(session, (*PLACE, "family"), metadata, lambda: options, choose=self._choose)

@@ -10,12 +10,12 @@ from episuite.models.branching.engine import distributions, exact
 from episuite.models.branching.engine.process import BranchingProcess
 from episuite.models.branching.presentation import charts
 from episuite.models.branching.presentation.summaries import (
-    chance_text,
-    map_table,
+    extinction_map_table,
     mass_table,
+    probability_text,
     size_text,
 )
-from episuite.models.branching.result import FIGURES, BranchingResult
+from episuite.models.branching.result import STATISTICS, BranchingResult
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import percent
 from episuite.output.presentation import Metric
@@ -41,7 +41,7 @@ def _generation_view(generation: int, result: BranchingResult, progress: Progres
     if bars := analysis.histogram(result, generation, progress):
         none = now["simulated_extinct"], now["exact_extinct"]
         chart = charts.histogram_chart(result.scenario.name, counted, bars, none)
-        message = _("Beyond the last bar: {share}.", share=chance_text(round(bars.beyond, 7)))
+        message = _("Beyond the last bar: {share}.", share=probability_text(round(bars.beyond, 7)))
         if bars.centres[0] != 1:
             message += " " + _("Those that died out are not drawn.")
     else:
@@ -50,8 +50,8 @@ def _generation_view(generation: int, result: BranchingResult, progress: Progres
     help = _("In the chosen generation: the exact value, then that of the runs.")
     metrics = [
         Metric(
-            chance_text(now["exact_extinct"]),
-            _("died out (runs: {value})", value=chance_text(now["simulated_extinct"])),
+            probability_text(now["exact_extinct"]),
+            _("died out (runs: {value})", value=probability_text(now["simulated_extinct"])),
             help,
         ),
         Metric(size_text(now["exact_mean"]), _("mean (runs: {value})", value=size_text(now["simulated_mean"])), help),
@@ -65,26 +65,26 @@ class GenerationsPage(BranchingPage):
         super().__init__(session)
         self.paths, self.histogram = self.chart(_("Paths")), self.chart(_("Histogram"))
         self.metrics, self.message = MetricsBar(), note()
-        self.transport = PlaybackControls(
+        self.playback = PlaybackControls(
             2, lambda n: _("generation {number}", number=n), lambda: self._runner.job is None
         )
-        self.transport.set_last(5)
-        self.transport.timeline.setValue(5)
-        self.transport.moved.connect(self.request)
-        self._runner.stopped.connect(self.transport.pause)
+        self.playback.set_last(5)
+        self.playback.timeline.setValue(5)
+        self.playback.moved.connect(self.request)
+        self._runner.stopped.connect(self.playback.pause)
         self.metrics.setContentsMargins(12, 6, 6, 0)
         self.message.setContentsMargins(12, 0, 6, 4)
         right = panel(column(self.metrics, (self.histogram, 1), self.message, spacing=0), "paper")
-        main = column((split((self.paths, 46), (right, 54)), 1), row(self.transport, margin=4), spacing=0)
+        main = column((split((self.paths, 46), (right, 54)), 1), row(self.playback, margin=4), spacing=0)
         self.fill(panel(main), data_section(session))
 
     def refresh(self) -> None:
         if result := self.result:
-            self.transport.set_last(result.generations)
+            self.playback.set_last(result.generations)
         super().refresh()
 
     def work(self) -> ViewBuilder:
-        return partial(_generation_view, self.transport.position)
+        return partial(_generation_view, self.playback.position)
 
     def show_outcome(self, outcome: GenerationView) -> None:
         generation, paths, histogram, metrics, message = outcome
@@ -97,7 +97,7 @@ class GenerationsPage(BranchingPage):
     def exports(self) -> list[Export]:
         if (result := self.result) is None:
             return []
-        table = partial(mass_table, result, self.transport.position)
+        table = partial(mass_table, result, self.playback.position)
         return super().exports() + self.table_export(_("Mass function"), lambda progress: [table(progress)])
 
 
@@ -105,14 +105,14 @@ def _agreement_charts(
     statistic: str, result: BranchingResult, progress: Progress
 ) -> tuple[BranchingResult, Chart, Chart]:
     runs, samples = analysis.by_runs(result)
-    over_time = charts.figure_chart(result, statistic, analysis.by_generation(result, progress)[statistic])
+    over_time = charts.statistic_chart(result, statistic, analysis.by_generation(result, progress)[statistic])
     return result, over_time, charts.convergence_chart(result, statistic, runs, samples[statistic])
 
 
 class AgreementPage(BranchingPage):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.statistic = ComboBox(_("Figure"), [(name, _(charts.LABELS[name])) for name in FIGURES])
+        self.statistic = ComboBox(_("Figure"), [(name, _(charts.LABELS[name])) for name in STATISTICS])
         self.over_time, self.convergence = self.chart(_("By generation")), self.chart(_("Convergence"))
         self.message = note()
         self.statistic.activated.connect(self.request)
@@ -147,14 +147,14 @@ def _extinction_charts(result: BranchingResult, progress: Progress) -> tuple[lis
         charts.histogram_chart(result.scenario.name, _("Cases in all"), bars),
         charts.duration_chart(result, lengths),
     ]
-    never, process = chance_text(sizes.endless), result.process
-    larger = _("Larger: {share}. Never ends: {never}.", share=chance_text(round(bars.beyond, 7)), never=never)
+    never, process = probability_text(sizes.endless), result.process
+    larger = _("Larger: {share}. Never ends: {never}.", share=probability_text(round(bars.beyond, 7)), never=never)
     if sizes.tail > 0.99:
         larger = _("Nearly all have {count} cases or more, which is too many to draw.", count=number(MAX_DRAWN_SIZE))
     return drawn, [
         _("For one first case, under control.") if process.reduction else _("For one first case."),
         larger,
-        _("Longer: {share}. Never ends: {never}.", share=chance_text(round(lengths.tail, 7)), never=never),
+        _("Longer: {share}. Never ends: {never}.", share=probability_text(round(lengths.tail, 7)), never=never),
     ]
 
 
@@ -210,5 +210,5 @@ class VaccinationPage(BranchingPage):
     def exports(self) -> list[Export]:
         if (chances := self.map.chances) is None:
             return []
-        table = self.table_export(_("Heat map"), lambda _progress: [map_table(chances)])
+        table = self.table_export(_("Heat map"), lambda _progress: [extinction_map_table(chances)])
         return self.picture_export(_("Heat map"), self.map) + table + super().exports()

@@ -7,8 +7,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from episuite.core.i18n import N_, _, number
-from episuite.models.branching.engine.tree import CONTROL, INFECTED, VACCINE, Tree
-from episuite.output.charts.chart import nth_colour
+from episuite.models.branching.engine.tree import CONTROL, INFECTED, VACCINE, TransmissionTree
+from episuite.output.charts.palette import nth_colour
 
 from ...widgets.canvas import LEFT, Canvas, draw_text
 from ...widgets.theme import Theme, with_opacity
@@ -37,10 +37,10 @@ def _marks(painter: QPainter, fate: int, points: Sequence[QPointF], radius: floa
 class TreeView(Canvas):
     def __init__(self) -> None:
         super().__init__(_("Transmission tree"))
-        self.tree: Tree | None = None
+        self.tree: TransmissionTree | None = None
         self.generation, self._rows = 0, np.zeros(0)
 
-    def show_tree(self, tree: Tree, rows: np.ndarray) -> None:
+    def show_tree(self, tree: TransmissionTree, rows: np.ndarray) -> None:
         self.tree, self._rows = tree, rows
         self.update()
 

@@ -13,16 +13,16 @@ from episuite.core.thread_pool import cpu_count
 from episuite.models.lattice.engine import metrics
 from episuite.models.lattice.engine.layout import Counts
 from episuite.models.lattice.engine.population import population_of
-from episuite.models.lattice.engine.rules import rounds_of
+from episuite.models.lattice.engine.rule_parameters import rounds_of
 from episuite.models.lattice.mean_field import series_of
-from episuite.models.lattice.presentation.charts import group_metrics, group_sizes, run_chart
-from episuite.models.lattice.presentation.frames import VIEWS, FrameImage, picture_of, save_picture, write_animation
+from episuite.models.lattice.presentation.charts import group_metrics, group_size_chart, run_chart
+from episuite.models.lattice.presentation.frames import VIEWS, FrameImage, frame_image, save_image, write_animation
 from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.output.presentation import Metric
 
 from ...state.jobs import LatestJobRunner
 from ...state.session import Session
-from ...views.chart import ChartView
+from ...views.charts.view import ChartView
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
 from ...widgets.basics import ComboBox, column, icon_button, panel, row, set_tooltip, split
@@ -32,8 +32,8 @@ from .round_view import RoundView
 from .views import ColourKey, LatticeView
 
 if TYPE_CHECKING:
-    from episuite.models.lattice.engine.movements import Centre, RoundMovements
     from episuite.models.lattice.engine.replay import Frame, Replay
+    from episuite.models.lattice.engine.round_movements import Centre, RoundMovements
 
 SLOW = "slow"
 
@@ -64,8 +64,8 @@ class ReplayCache:
         centre: "Centre",
         progress: Progress,
     ) -> Snapshot:
-        from episuite.models.lattice.engine.movements import outing
         from episuite.models.lattice.engine.replay import Replay
+        from episuite.models.lattice.engine.round_movements import recompute_movements
 
         if (replay := self._replay) is None or replay.spec is not spec:
             population = population_of(spec, folder, progress)
@@ -74,8 +74,8 @@ class ReplayCache:
                 replay.inherit(self._replay)
             self._replay = replay
         frame = replay.frame(step, progress)
-        picture = picture_of(replay, frame, "states" if view == SLOW else view, round_, progress)
-        movements = outing(replay, frame, round_, centre, progress) if view == SLOW else None
+        picture = frame_image(replay, frame, "states" if view == SLOW else view, round_, progress)
+        movements = recompute_movements(replay, frame, round_, centre, progress) if view == SLOW else None
         if movements:  # it draws people, not cells
             picture = replace(picture, key=picture.key[: len(spec.states)])
         following = min(step + 1, spec.run.steps)
@@ -95,7 +95,7 @@ class LatticePage(Page):
             LatestJobRunner(session.jobs, session),
             ChangeRecorder(self),
         )
-        self.transport = PlaybackControls(
+        self.playback = PlaybackControls(
             10, lambda step: _("step {step}", step=number(step)), lambda: self._runner.job is None
         )
         views = [*((view, _(text)) for view, text in VIEWS.items()), (SLOW, _("One round in slow motion"))]
@@ -120,8 +120,8 @@ class LatticePage(Page):
         self._runner.failed.connect(session.status.report)
         self._runner.failed.connect(self._halt)
         self._runner.stopped.connect(self._halt)
-        self.transport.moved.connect(self._recorder.go_to)
-        self.transport.moved.connect(self._ask)
+        self.playback.moved.connect(self._recorder.go_to)
+        self.playback.moved.connect(self._ask)
         self.view.activated.connect(self._switch_view)
         self.round.valueChanged.connect(self._ask)
         self.record.toggled.connect(self._recorder.switch)
@@ -138,33 +138,33 @@ class LatticePage(Page):
         right = panel(column(self.metrics, (self.chart, 3), (self.sizes, 2), spacing=0), "paper")
         forms = lattice_forms(self.session, recorder=self._recorder, cases=True)
         side = panel(column(row(self.record, margin=8), (forms, 1), spacing=0))
-        self.arrange(side, panel(column((split((left, 50), (right, 50)), 1), row(self.transport, margin=4), spacing=0)))
+        self.arrange(side, panel(column((split((left, 50), (right, 50)), 1), row(self.playback, margin=4), spacing=0)))
 
     def refresh(self) -> None:
         spec = self.session.validator.scenario and self.session.validator.scenario.spec
         if isinstance(spec, LatticeSpec) and spec is not self._spec:
             first, self._spec = self._spec is None, spec
-            self.transport.set_last(spec.run.steps)
+            self.playback.set_last(spec.run.steps)
             self._ask()
             if first:
-                self.transport.play()
+                self.playback.play()
 
-    def memory(self) -> tuple[str, int, bool]:
-        return self.view.value, self.transport.position, self.transport.playing
+    def save_state(self) -> tuple[str, int, bool]:
+        return self.view.value, self.playback.position, self.playback.playing
 
-    def recall(self, memory: tuple[str, int, bool]) -> None:
+    def restore_state(self, memory: tuple[str, int, bool]) -> None:
         view, position, playing = memory
         self.refresh()
-        self.transport.timeline.setValue(position)
+        self.playback.timeline.setValue(position)
         self.view.choose(view)
         self._switch_view()
         if not playing:
-            self.transport.pause()
+            self.playback.pause()
 
     def _switch_view(self) -> None:
         slow, of_round = self.view.value == SLOW, self.view.value in (SLOW, "groups")
         if slow:
-            self.transport.pause()
+            self.playback.pause()
         self._stage.setCurrentWidget(self.slow if slow else self.lattice)
         for widget, shown in ((self.round, of_round), (self.sizes, of_round), (self._hold, slow)):
             widget.setVisible(shown)
@@ -177,14 +177,14 @@ class LatticePage(Page):
 
     def _ask(self) -> None:
         if spec := self._spec:
-            step = self.transport.position
+            step = self.playback.position
             self.round.setMaximum(rounds_of(spec, spec.phase_at(step)[1]))
             what = step, self.view.value, self.round.value() - 1, self.lattice.centre()
             snapshot = partial(self._replays.snapshot, spec, self.document.draft.folder, *what)
             self._runner.submit(snapshot, _("Running…"), "lattice")
 
     def _halt(self) -> None:
-        self.transport.pause()
+        self.playback.pause()
 
     def _show(self, snapshot: Snapshot) -> None:
         spec, self.frame, records, step = snapshot.spec, snapshot.frame, snapshot.frame.records, snapshot.frame.step
@@ -200,7 +200,7 @@ class LatticePage(Page):
         names = [*spec.states, "new_cases"][:5]
         cards = [Metric(number(series[k][step]), captions[k], _("At this step, in the first run.")) for k in names]
         if not self.sizes.isHidden():
-            self.sizes.show_chart(group_sizes(spec.name, metrics.group_shares(snapshot.groups)))
+            self.sizes.show_chart(group_size_chart(spec.name, metrics.group_shares(snapshot.groups)))
             infected = cards[names.index("I")]
             cards = [
                 infected,
@@ -209,11 +209,11 @@ class LatticePage(Page):
         self.metrics.show_metrics(cards)
 
     def _export_frame(self) -> None:
-        if (picture := self.lattice.shown) and (target := self._target(_("Frame"), [(_("Picture"), ".png")])):
-            self.session.exporter.write(lambda _progress: save_picture(picture, target[0]), target[0])
+        if (picture := self.lattice.shown) and (target := self._ask_export_path(_("Frame"), [(_("Picture"), ".png")])):
+            self.session.exporter.write(lambda _progress: save_image(picture, target[0]), target[0])
 
     def _export_animation(self) -> None:
-        if (spec := self._spec) and (target := self._target(_("Animation"), [(_("Animation"), ".gif")])):
+        if (spec := self._spec) and (target := self._ask_export_path(_("Animation"), [(_("Animation"), ".gif")])):
             view, folder = self.view.value if self.view.value in VIEWS else "states", self.document.draft.folder
             self.session.exporter.write(
                 partial(write_animation, spec, folder, spec.run.seed or 0, view, target[0]), target[0]

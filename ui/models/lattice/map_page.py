@@ -12,7 +12,7 @@ from episuite.core.i18n import _, ngettext
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.painting import MARKS
 from episuite.models.lattice.engine.population import population_of
-from episuite.models.lattice.presentation.frames import PAINTED, FrameImage, map_picture, save_picture
+from episuite.models.lattice.presentation.frames import FIRST_STATE_SHADE, FrameImage, map_image, save_image
 from episuite.models.lattice.schema.spec import Disease, LatticeSpec
 
 from ...forms.schema_forms import form, section, side_panel
@@ -26,7 +26,7 @@ from .zone_forms import zone_sections
 
 def _draw_map(spec: LatticeSpec, folder: Path, progress: Progress) -> tuple[FrameImage, int]:
     population = population_of(spec, folder, progress)
-    return map_picture(spec, population), population.people
+    return map_image(spec, population), population.people
 
 
 class LatticeMapPage(Page):
@@ -99,8 +99,12 @@ class LatticeMapPage(Page):
         self._cells.setText(ngettext("{count} cell", "{count} cells", self._width))
         if self.map.shown:
             paint = self.brush.value[0]
-            shade = self.brush.currentIndex() + 1 if paint == "zone" else MARKS.get(paint) and PAINTED + MARKS[paint]
-            self.map.set_brush(QColor(*self.map.shown.table[shade or 0].tolist()), self._width)
+            shade = (
+                self.brush.currentIndex() + 1
+                if paint == "zone"
+                else MARKS.get(paint) and FIRST_STATE_SHADE + MARKS[paint]
+            )
+            self.map.set_brush(QColor(*self.map.shown.palette[shade or 0].tolist()), self._width)
 
     def _add_stroke(self, path: list[float]) -> None:
         (paint, zone), count = self.brush.value, len(self.document.draft.tables("strokes"))
@@ -108,8 +112,8 @@ class LatticeMapPage(Page):
         self.document.set(("strokes", count), {"paint": paint, "zone": zone, "width": width, "path": path})
 
     def _export(self) -> None:
-        if (picture := self.map.shown) and (target := self._target(_("Map"), [(_("Picture"), ".png")])):
-            self.session.exporter.write(lambda _progress: save_picture(picture, target[0]), target[0])
+        if (picture := self.map.shown) and (target := self._ask_export_path(_("Map"), [(_("Picture"), ".png")])):
+            self.session.exporter.write(lambda _progress: save_image(picture, target[0]), target[0])
 
     def exports(self) -> list[Export]:
         return [(_("{what}, as a picture…", what=_("Map")), self._export)] if self.map.shown else []

@@ -5,16 +5,17 @@ from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
-from episuite.models.lattice.derived_scenarios import LABELS, compare_spaces, mean_field_draft
+from episuite.models.lattice.derived_scenarios import compare_spaces, mean_field_draft
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation.charts import (
     STATES,
-    group_sizes,
+    group_size_chart,
     mean_field_chart,
     mean_field_equations,
     result_chart,
     spaces_chart,
 )
+from episuite.models.lattice.schema.labels import LABELS
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount, percent
 from episuite.output.presentation import Metric
@@ -23,7 +24,7 @@ from episuite.simulation.result import Result
 
 from ...state.derived_result import DerivedResult
 from ...state.session import Session
-from ...views.chart import ChartView
+from ...views.charts.view import ChartView
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
 from ...views.table import TableView
@@ -44,7 +45,7 @@ class LatticeRunsPage(Page):
         if result := self.session.simulation.result:
             summary, runs = result.summary, result.summary["runs"]
             self.chart.show_chart(result_chart(result))
-            self.sizes.show_chart(group_sizes(result.scenario.name, np.array(summary["group_sizes"])))
+            self.sizes.show_chart(group_size_chart(result.scenario.name, np.array(summary["group_sizes"])))
             if runs > 1:
                 means = _("Means of {runs} runs with seed {seed}.", runs=runs, seed=result.seed)
                 extinct = _("The disease died out in {count}.", count=round(runs * summary["extinct_share"]))
@@ -83,7 +84,7 @@ class MeanFieldPage(Page):
 
     def _show(self) -> None:
         result, chart = self.derived.value
-        field = MeanField.of_summary(result.summary)
+        field = MeanField.from_summary(result.summary)
         self.chart.show_chart(chart)
         self.open_button.setEnabled(True)
         cards = [Metric(amount(field.r0), _("R0 of the equations"), "a N / (b + c)")]

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QHideEvent, QPainter, QPen, QShowEvent
 
 from episuite.core.i18n import _
 from episuite.models.lattice.engine.layout import INFECTED
-from episuite.models.lattice.presentation.frames import colour_table
+from episuite.models.lattice.presentation.frames import state_palette
 
 from ...widgets import theme
 from ...widgets.basics import set_tooltip
@@ -15,7 +15,7 @@ from ...widgets.canvas import Canvas, draw_text
 from ...widgets.theme import Theme
 
 if TYPE_CHECKING:
-    from episuite.models.lattice.engine.movements import RoundMovements
+    from episuite.models.lattice.engine.round_movements import RoundMovements
 
 TICK_MS, CAPTION = 40, 26
 LEAVE, MEET, RETURN, END = 0.8, 2.8, 5.0, 6.6
@@ -27,7 +27,7 @@ class RoundView(Canvas):
         super().__init__(_("One round in slow motion"))
         self.movements: RoundMovements | None = None
         self.moment, self.held = 0.0, False
-        self._colours = [QColor(*colour) for colour in colour_table()[:5].tolist()]
+        self._colours = [QColor(*colour) for colour in state_palette()[:5].tolist()]
         self._timer = QTimer(self, interval=TICK_MS)
         self._timer.timeout.connect(self._tick)
         set_tooltip(self, _("The cells around a case. To look at another place, zoom in on it in another view."))

@@ -46,7 +46,7 @@ class _NetworkItem(pg.GraphicsObject):  # type: ignore[misc]
             own = points[shades == shade]
             polygon = pg.functions.create_qpolygonf(len(own))
             pg.functions.ndarray_from_qpolygonf(polygon)[:] = own
-            colour, width = QColor(*picture.table[shade].tolist()), node_size(len(points)) * GRAPH_SIDE
+            colour, width = QColor(*picture.palette[shade].tolist()), node_size(len(points)) * GRAPH_SIDE
             self._nodes.append((QPen(colour, width, Qt.PenStyle.SolidLine, cap), polygon))
         self.update()
 
@@ -87,7 +87,7 @@ class LatticeView(pg.GraphicsView):  # type: ignore[misc]
         self.image.setVisible(picture.points is None)
         self.graph.setVisible(picture.points is not None)
         if picture.points is None:
-            self.image.setLookupTable(picture.table, update=False)
+            self.image.setLookupTable(picture.palette, update=False)
         else:
             self.graph.show_picture(picture)
         if resized:
@@ -188,7 +188,7 @@ class ColourKey(QLabel):
 
     def show_key(self, picture: FrameImage) -> None:
         entries = (
-            f'<span style="background: #{picture.table[shade].tobytes().hex()}">{"&nbsp;" * 4}</span>&nbsp;'
+            f'<span style="background: #{picture.palette[shade].tobytes().hex()}">{"&nbsp;" * 4}</span>&nbsp;'
             + escape(text).replace(" ", "&nbsp;")
             for shade, text in picture.key
         )

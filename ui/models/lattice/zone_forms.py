@@ -12,7 +12,7 @@ from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.draft import Draft
 from episuite.document.fields import About
 from episuite.document.naming import unused_name
-from episuite.models.lattice.schema.files import main_colours
+from episuite.models.lattice.schema.files import dominant_colours
 from episuite.models.lattice.schema.space import ZONE_COLOURS, Map, Zone
 from episuite.models.lattice.schema.spec import LatticeSpec
 
@@ -78,7 +78,7 @@ class _PictureField(FileField):
         self._runner.failed.connect(self._refuse)
 
     def take(self, path: Path) -> None:
-        self._runner.submit(lambda _progress: (path, main_colours(path)), _("Reading…"))
+        self._runner.submit(lambda _progress: (path, dominant_colours(path)), _("Reading…"))
 
     def _adopt(self, outcome: tuple[Path, list[str]]) -> None:
         draft = self.document.draft.set(self.place, name_in(self.document.draft, outcome[0]))

@@ -43,7 +43,7 @@ class Pointer:
     def picked(self) -> int | None:
         """The id of the nearest point within reach, or else of the cell."""
         picked, reach, heat = None, float(PICK_RADIUS), self.chart.map
-        for mark in self.chart.shown_lines:
+        for mark in self.chart.shown_marks:
             if mark.ids is not None and (distances := np.hypot(*self._offsets(mark))).min() <= reach:
                 picked, reach = int(mark.ids[distances.argmin()]), distances.min()
         if picked is None and isinstance(heat, HeatMap) and heat.ids is not None:
@@ -53,7 +53,7 @@ class Pointer:
 
     def readout(self) -> tuple[str, float | None]:
         """The values as HTML, and the x at which they were read. Marks that can be picked have no readout."""
-        marks = [mark for mark in self.chart.shown_lines if not (isinstance(mark, Line) and mark.style == "faint")]
+        marks = [mark for mark in self.chart.shown_marks if not (isinstance(mark, Line) and mark.style == "faint")]
         if isinstance(heat := self.chart.map, HeatMap):
             cell = heat.cell_at(*self.values)
             value = float(heat.values[cell]) if cell else np.nan

@@ -16,7 +16,7 @@ from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.tables import limits
 from episuite.data.tables.dates import is_number_or_date
-from episuite.data.tables.decoding import decode_text, detect_encoding, not_text, read_text, tidy
+from episuite.data.tables.decoding import decode_text, detect_encoding, normalise_text, not_text, read_text
 from episuite.data.tables.dialects import has_plain_decimals, sniff_separator, split_rows
 from episuite.data.tables.formats.interface import Batches, ColumnBatch, FileFormat, RowBatch, StoredTable, TableBatch
 from episuite.data.tables.rows import Row
@@ -100,7 +100,8 @@ class _TextBlock(TableBatch):
         if separators != self.line_count * (width - 1):
             return None
         stripped = [
-            list(map(str.strip, texts if "".join(texts).isascii() else map(tidy, texts))) for texts, _codes in columns
+            list(map(str.strip, texts if "".join(texts).isascii() else map(normalise_text, texts)))
+            for texts, _codes in columns
         ]
         return ColumnBatch(self.first_line, stripped, [codes for _texts, codes in columns])
 

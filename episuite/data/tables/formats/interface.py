@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from episuite.core.progress import Progress
 from episuite.data.tables import limits
-from episuite.data.tables.decoding import tidy
+from episuite.data.tables.decoding import normalise_text
 from episuite.data.tables.rows import Row
 
 SNIFF_BYTES = 512
@@ -29,7 +29,7 @@ def cell_text(value: object) -> str:
         return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text  # 1.2340 cannot be taken for 1,234
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
-    return "" if value is None else tidy(str(value)).strip()
+    return "" if value is None else normalise_text(str(value)).strip()
 
 
 class TableBatch(ABC):

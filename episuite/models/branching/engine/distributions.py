@@ -27,7 +27,7 @@ NARROW = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Masses:
+class MassFunction:
     probabilities: Array
     """Of 0, 1, 2…"""
     tail: float
@@ -49,11 +49,11 @@ def _invert_pgf(survival: Callable[[Any], Any], length: int, damped: bool, progr
     return pmf
 
 
-def _denoise(pmf: Array, finite: float) -> Masses:
+def _denoise(pmf: Array, finite: float) -> MassFunction:
     tail = finite - float(pmf.sum())
     # Rounding leaves noise of either sign where the mass is zero. The negative part measures it.
     pmf = np.where(pmf > max(-2 * pmf.min(), 1e-18), pmf, 0)
-    return Masses(pmf[: max(1, len(np.trim_zeros(pmf, "b")))], tail if tail > NEGLIGIBLE else 0.0, 1 - finite)
+    return MassFunction(pmf[: max(1, len(np.trim_zeros(pmf, "b")))], tail if tail > NEGLIGIBLE else 0.0, 1 - finite)
 
 
 def conditional_moments(process: BranchingProcess, generation: int) -> tuple[float, float]:
@@ -68,7 +68,9 @@ def conditional_moments(process: BranchingProcess, generation: int) -> tuple[flo
     ) else conditional_mean
 
 
-def mass_function(process: BranchingProcess, generation: int, progress: Progress, longest: int = MAX_LENGTH) -> Masses:
+def mass_function(
+    process: BranchingProcess, generation: int, progress: Progress, longest: int = MAX_LENGTH
+) -> MassFunction:
     """Of the cases in one generation, as far as any mass is left, but for at most `longest` counts."""
 
     def survival(u: Any) -> Any:
@@ -153,9 +155,9 @@ def _fixed_point(survival: Callable[[Any], Any], u: Any, progress: Progress) -> 
     return roots
 
 
-def final_size(process: BranchingProcess, progress: Progress, longest: int = MAX_FINAL_SIZE) -> Masses:
+def final_size(process: BranchingProcess, progress: Progress, longest: int = MAX_FINAL_SIZE) -> MassFunction:
     """Of the total progeny of an outbreak that ends, first cases included. One case's has the PGF H = z G(H)."""
-    survival, extinction = process.offspring.survival, exact.extinction(process)
+    survival, extinction = process.offspring.survival, exact.extinction_probability(process)
 
     def total_survival(u: Any) -> Any:
         total = _fixed_point(lambda x: survival(process.kept(process.control_from) * x), u, progress)
@@ -174,11 +176,13 @@ def final_size(process: BranchingProcess, progress: Progress, longest: int = MAX
         length = min(4 * length, longest)
 
 
-def duration(process: BranchingProcess, generations: int) -> Masses:
+def duration(process: BranchingProcess, generations: int) -> MassFunction:
     """Of the number of generations that have cases, which is also the number of the first that has none."""
-    surviving, extinction = exact.survival_by_generation(process, generations), exact.extinction(process)
+    surviving, extinction = exact.survival_by_generation(process, generations), exact.extinction_probability(process)
     tail = float(surviving[-1]) - (1 - extinction)
-    return Masses(np.maximum(-np.diff(surviving, prepend=1.0), 0), tail if tail > NEGLIGIBLE else 0.0, 1 - extinction)
+    return MassFunction(
+        np.maximum(-np.diff(surviving, prepend=1.0), 0), tail if tail > NEGLIGIBLE else 0.0, 1 - extinction
+    )
 
 
 def share_causing(probabilities: Array, mean: float, part: float = 0.8) -> float | None:

@@ -36,7 +36,7 @@ def survival_by_generation(process: BranchingProcess, generations: int) -> Array
     return probabilities
 
 
-def lasting_line(offspring: Offspring, kept: Any) -> Any:
+def lineage_survival(offspring: Offspring, kept: Any) -> Any:
     """The probability that one case's lineage never ends: the largest root of survival(kept u) = u.
 
     The root is found by bisection, since iterating G takes 1/|mean − 1| steps. `kept` is a number or an array.
@@ -48,16 +48,16 @@ def lasting_line(offspring: Offspring, kept: Any) -> Any:
     return np.maximum(low * (kept * offspring.mean > 1), offspring.survival(kept) >= 1)
 
 
-def extinction_with(process: BranchingProcess, blocked: Any) -> Any:
+def extinction_given_blocked(process: BranchingProcess, blocked: Any) -> Any:
     """The probability of ultimate extinction if the vaccine blocked that share, or each of an array of shares."""
-    surviving = lasting_line(process.offspring, (1.0 - blocked) * (1 - process.reduction))
+    surviving = lineage_survival(process.offspring, (1.0 - blocked) * (1 - process.reduction))
     for _generation in range(process.control_from):
         surviving = process.offspring.survival((1 - blocked) * surviving)
     return np.clip(1 - at_least_one(surviving, process.initial_cases), 0, 1)
 
 
-def extinction(process: BranchingProcess) -> float:
-    return float(extinction_with(process, process.blocked))
+def extinction_probability(process: BranchingProcess) -> float:
+    return float(extinction_given_blocked(process, process.blocked))
 
 
 def critical_share(process: BranchingProcess) -> float:
@@ -70,12 +70,12 @@ def critical_coverage(process: BranchingProcess) -> float | None:
     """The minimum coverage that makes extinction certain, or None if even everyone is not enough."""
     share = critical_share(process)
     if process.efficacy == 0:
-        return 0.0 if extinction(process) == 1 else None
+        return 0.0 if extinction_probability(process) == 1 else None
     return min(1.0, share / process.efficacy) if share <= process.efficacy + 1e-15 else None
 
 
 def extinction_map(process: BranchingProcess, steps: int = 100) -> Array:
     """By efficacy (rows) and coverage (columns), each from 0 to 1. Only their product matters."""
     products, inverse = np.unique(np.outer(np.arange(steps + 1), np.arange(steps + 1)), return_inverse=True)
-    probabilities: Array = extinction_with(process, products / steps**2)
+    probabilities: Array = extinction_given_blocked(process, products / steps**2)
     return probabilities[inverse].reshape(steps + 1, steps + 1)

@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.arrays import Array
-from episuite.models.branching.engine.variates import WHOLE, RngStates, binomial, gamma, normal, poisson, uniform
+from episuite.models.branching.engine.variates import (
+    MAX_EXACT_COUNT,
+    RngStates,
+    binomial,
+    gamma,
+    normal,
+    poisson,
+    uniform,
+)
 from episuite.native.kernel import inline, kernel, routine
 from episuite.native.random_streams import GOLDEN_GAMMA, mix64
 
@@ -68,7 +76,7 @@ def _sample_table_sum(rng_states: RngStates, run: np.uint64, cases: float, at_le
 def _negative_binomial(rng_states: RngStates, run: np.uint64, cases: float, rate: float, k: float) -> float:
     """A gamma-Poisson mixture, for the sum over `cases`."""
     mean = cases * rate
-    if min(mean, cases * k) > WHOLE and k < math.inf:
+    if min(mean, cases * k) > MAX_EXACT_COUNT and k < math.inf:
         return mean * (1 + normal(rng_states, run) * math.sqrt((1 + rate / k) / mean))
     return poisson(rng_states, run, mean if k == math.inf else gamma(rng_states, run, cases * k) * (rate / k))
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from episuite.models.branching.schema import BranchingSpec, OffspringKeys, probabilities_of
+from episuite.models.branching.schema import BranchingSpec, OffspringSpec, probabilities_of
 
 MAX_HORNER_TRIALS = 32
 """Up to this many trials, Horner's rule is faster than a logarithm and an exponential."""
@@ -40,7 +40,7 @@ class Offspring:
     table: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, keys: OffspringKeys, folder: Path) -> "Offspring":
+    def of(cls, keys: OffspringSpec, folder: Path) -> "Offspring":
         mean = keys.mean or 0.0
         match keys.family:
             case "binomial":
@@ -115,7 +115,7 @@ class BranchingProcess:
         return (1.0 - self.blocked) * (1 - self.reduction if generation >= self.control_from else 1)
 
     @property
-    def final_mean(self) -> float:
+    def effective_mean(self) -> float:
         """Cases per case with the vaccine and the control, which decides whether extinction is certain."""
         return self.offspring.mean * self.kept(self.control_from)
 

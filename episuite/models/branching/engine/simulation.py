@@ -50,7 +50,7 @@ def simulate(
     return cases
 
 
-def sample_figures(cases: Array) -> tuple[Array, Array, Array]:
+def sample_statistics(cases: Array) -> tuple[Array, Array, Array]:
     """The extinct share, mean and variance of each generation. One run has no variance."""
     extinct, mean, variance = np.empty((3, len(cases)))
     kernels.sample_moments(cases, extinct, mean, variance)

@@ -14,7 +14,7 @@ Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class TransmissionTree:
     """Everyone whom a transmission was aimed at, in order of generation."""
 
     parent: Indices
@@ -50,7 +50,7 @@ def _sample_offspring(offspring: Offspring, rng: np.random.Generator, cases: int
     return rng.binomial(offspring.trials, offspring.p, cases) + rng.poisson(offspring.rate * scale, cases)
 
 
-def grow(process: BranchingProcess, generations: int, seed: int, number: int) -> Tree:
+def simulate_tree(process: BranchingProcess, generations: int, seed: int, number: int) -> TransmissionTree:
     rng = np.random.default_rng([seed, number])
     people = min(process.initial_cases, MAX_PEOPLE)
     parents, fates, cases, cut = [np.full(people, -1)], [np.full(people, INFECTED)], np.arange(people), False
@@ -66,4 +66,4 @@ def grow(process: BranchingProcess, generations: int, seed: int, number: int) ->
         )
         cases, people = people + np.flatnonzero(fates[-1] == INFECTED), people + len(uniforms)
     depths = np.repeat(np.arange(len(parents)), [len(each) for each in parents])
-    return Tree(np.concatenate(parents), depths, np.concatenate(fates), cut)
+    return TransmissionTree(np.concatenate(parents), depths, np.concatenate(fates), cut)

@@ -12,7 +12,7 @@ from episuite.native.kernel import inline, routine
 from episuite.native.random_streams import GOLDEN_GAMMA, mix64
 
 RngStates = NDArray[np.uint64]
-WHOLE = 2.0**53
+MAX_EXACT_COUNT = 2.0**53
 """Above this a float cannot hold every integer, and the normal approximation is as good as the true law."""
 
 
@@ -69,7 +69,7 @@ def poisson(rng_states: RngStates, run: np.uint64, mean: float) -> float:
             u, k = u - mass, k + 1
             mass *= mean / k
         return k
-    if mean > WHOLE:
+    if mean > MAX_EXACT_COUNT:
         return mean * (1 + normal(rng_states, run) / math.sqrt(mean))
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b
@@ -121,7 +121,7 @@ def _binomial_small_or_huge(rng_states: RngStates, run: np.uint64, n: float, p: 
 def binomial(rng_states: RngStates, run: np.uint64, n: float, probability: float) -> float:
     """Inversion, or Hörmann's transformed rejection (BTRS, 1993)."""
     p = min(probability, 1 - probability)
-    if not 10 < n * p < WHOLE:
+    if not 10 < n * p < MAX_EXACT_COUNT:
         k = _binomial_small_or_huge(rng_states, run, n, p)
     else:
         deviation = math.sqrt(n * p * (1 - p))

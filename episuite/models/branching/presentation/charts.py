@@ -5,10 +5,12 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _, ngettext, number
 from episuite.models.branching.engine import exact
-from episuite.models.branching.engine.distributions import Masses
+from episuite.models.branching.engine.distributions import MassFunction
 from episuite.models.branching.estimation import OffspringEstimate
-from episuite.models.branching.result import BranchingResult, Histogram, Interval
-from episuite.output.charts.chart import GREY, Chart, Level, Line, Span, nth_colour
+from episuite.models.branching.result import BranchingResult, ConfidenceBand, Histogram
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Bars, Level, Line, Mark, Points, Span
+from episuite.output.charts.palette import GREY, nth_colour
 from episuite.simulation.charts import with_real_cases
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)
@@ -23,7 +25,7 @@ class _FullRangeChart(Chart):
         low, high = super().y_limits()
         if not self.logarithmic:
             return low, high
-        values = np.concatenate([np.ones(1), *(line.y for line in self.shown_lines)])
+        values = np.concatenate([np.ones(1), *(line.y for line in self.shown_marks)])
         minimum = max(float(values[values > 0].min()), 0.1)
         return minimum / 1.5, max(high, 15 * minimum)
 
@@ -32,7 +34,7 @@ class _ZoomedChart(Chart):
     """Need not start from zero, since it is about a small difference."""
 
     def y_limits(self) -> tuple[float, float]:
-        lines = self.shown_lines
+        lines = self.shown_marks
         values = np.concatenate(
             [[np.inf], *(line.y for line in lines), *(low for line in lines for low, _high in line.bands)]
         )
@@ -67,10 +69,10 @@ def paths_chart(result: BranchingResult) -> Chart:
     return with_real_cases(chart, result.scenario.spec, "exact")
 
 
-def _bars(x: Array, simulated: Array, expected: Array) -> tuple[Line, ...]:
+def _bars(x: Array, simulated: Array, expected: Array) -> tuple[Mark, ...]:
     return (
-        Line("simulated", _("Runs"), x, simulated, SIMULATED, "bars"),
-        Line("exact", _("Exact"), x, expected, EXACT, "points"),
+        Bars("simulated", _("Runs"), x, simulated, SIMULATED),
+        Points("exact", _("Exact"), x, expected, EXACT),
     )
 
 
@@ -80,8 +82,8 @@ def histogram_chart(title: str, x_label: str, bars: Histogram, extinct: tuple[fl
     if extinct and left == 1:
         left, zero = 0, np.zeros(1)
         lines += (
-            Line("none", _("Died out"), zero, np.array(extinct[:1]), GREY, "bars"),
-            Line("none", _("Died out, exact"), zero, np.array(extinct[1:]), EXACT, "points"),
+            Bars("none", _("Died out"), zero, np.array(extinct[:1]), GREY),
+            Points("none", _("Died out, exact"), zero, np.array(extinct[1:]), EXACT),
         )
     if bars.width > 1:
         x_label = _("{what}, in bars of {width}", what=x_label, width=number(bars.width))
@@ -89,23 +91,23 @@ def histogram_chart(title: str, x_label: str, bars: Histogram, extinct: tuple[fl
     return Chart(title, x_label, _("Share of outbreaks"), lines, x_range=ends)
 
 
-def duration_chart(result: BranchingResult, masses: Masses) -> Chart:
+def duration_chart(result: BranchingResult, masses: MassFunction) -> Chart:
     lines = _bars(result.time[1:], np.diff(result["simulated_extinct"]), masses.probabilities[1:])
     ends = 0.3, result.generations + 0.7
     return Chart(result.scenario.name, _("Generations with cases"), _("Share of outbreaks"), lines, x_range=ends)
 
 
-def _sample_and_exact_lines(x: Array, sample: Interval, theory: Array) -> tuple[Line, ...]:
+def _sample_and_exact_lines(x: Array, sample: ConfidenceBand, theory: Array) -> tuple[Mark, ...]:
     value, low, high = map(_mask_overflow, sample)
     finite = np.isfinite(low + high)
     return (
         Line("simulated", _("Runs, with 95% interval"), x, value, SIMULATED),
-        Line("simulated", "", x[finite], value[finite], SIMULATED, "faint", ((low[finite], high[finite]),)),
+        Line("simulated", "", x[finite], value[finite], SIMULATED, "faint", bands=((low[finite], high[finite]),)),
         Line("exact", _("Exact"), x, _mask_overflow(theory), EXACT, "dashed"),
     )
 
 
-def figure_chart(result: BranchingResult, statistic: str, sample: Interval) -> Chart:
+def statistic_chart(result: BranchingResult, statistic: str, sample: ConfidenceBand) -> Chart:
     theory = result[f"exact_{statistic}"]
     steep = statistic != "extinct" and theory.max() > 200 * max(theory[1], 1)
     lines, name = _sample_and_exact_lines(result.time, sample, theory), result.scenario.name
@@ -114,7 +116,7 @@ def figure_chart(result: BranchingResult, statistic: str, sample: Interval) -> C
     )
 
 
-def convergence_chart(result: BranchingResult, statistic: str, runs: Array, sample: Interval) -> Chart:
+def convergence_chart(result: BranchingResult, statistic: str, runs: Array, sample: ConfidenceBand) -> Chart:
     theory = np.full(len(runs), result[f"exact_{statistic}"][-1])
     # The first few runs have intervals so wide that they would flatten all the rest.
     ceiling = 3 * np.fmax(np.fmax.reduce(sample.value), theory[0])
@@ -128,12 +130,12 @@ def cobweb_chart(result: BranchingResult) -> Chart:
     x, steps = np.linspace(0, 1, 201), [0.0]
     for _generation in range(min(result.generations, MAX_COBWEB_STEPS)):
         steps.append(1 - float(offspring.survival(kept * (1 - steps[-1]))))
-    corners, root = np.repeat(steps, 2), np.array([1 - exact.lasting_line(offspring, kept)])
+    corners, root = np.repeat(steps, 2), np.array([1 - exact.lineage_survival(offspring, kept)])
     lines = (
         Line("function", "G(x)", x, 1 - offspring.survival(kept * (1 - x)), EXACT),
         Line("diagonal", "x", x, x, GREY, "dashed"),
         Line("cobweb", _("A step for each generation"), corners[:-1], corners[1:], SIMULATED),
-        Line("root", _("Fixed point: {value}", value=number(root[0], 6)), root, root, OTHER, "points"),
+        Points("root", _("Fixed point: {value}", value=number(root[0], 6)), root, root, OTHER),
     )
     return Chart(result.scenario.name, _("x: died out by one generation"), _("G(x): died out by the next"), lines)
 
@@ -144,8 +146,8 @@ def coverage_chart(result: BranchingResult) -> Chart:
     current = np.array([100.0 * process.coverage]), np.array([100.0 * result.summary["exact"]["extinction"]])
     label = _("At an efficacy of {share}%", share=number(100 * process.efficacy))
     lines = (
-        Line("curve", label, 100 * x, 100 * exact.extinction_with(process, x * process.efficacy), EXACT),
-        Line("own", _("This scenario"), *current, SIMULATED, "points"),
+        Line("curve", label, 100 * x, 100 * exact.extinction_given_blocked(process, x * process.efficacy), EXACT),
+        Points("own", _("This scenario"), *current, SIMULATED),
     )
     spans = () if critical is None else (Span(100 * critical, 100, _("Certain")),)
     return Chart(result.scenario.name, _("Coverage (%)"), _("Dies out (%)"), lines, spans, (Level(100, ""),))
@@ -156,9 +158,9 @@ def estimate_chart(estimate: OffspringEstimate, title: str = "") -> Chart:
     x = np.arange(first, last + 1.0)
     observed = np.bincount(estimate.counts[estimate.counts <= last].astype(int), minlength=last + 1)[first:]
     lines = (
-        Line("observed", _("Observed"), x, observed / len(estimate.counts), SIMULATED, "bars"),
-        Line("fitted", _("Negative binomial"), x, estimate.chances(x), EXACT, "points"),
-        Line("poisson", _("Poisson: no superspreading"), x, estimate.chances(x, poisson=True), GREY, "dashed"),
+        Bars("observed", _("Observed"), x, observed / len(estimate.counts), SIMULATED),
+        Points("fitted", _("Negative binomial"), x, estimate.pmf(x), EXACT),
+        Line("poisson", _("Poisson: no superspreading"), x, estimate.pmf(x, poisson=True), GREY, "dashed"),
     )
     labels = (
         (_("Cases in a cluster"), _("Share of the clusters"))

@@ -9,11 +9,16 @@ from episuite.document.settings_table import settings_table
 from episuite.models.branching.engine import distributions
 from episuite.models.branching.estimation import estimate_counts
 from episuite.models.branching.presentation import charts
-from episuite.models.branching.presentation.summaries import branching_metrics, chance_text, estimate_metrics, size_text
+from episuite.models.branching.presentation.summaries import (
+    branching_metrics,
+    estimate_metrics,
+    probability_text,
+    size_text,
+)
 from episuite.models.branching.result import BranchingResult, by_generation, final_size_histogram
 from episuite.models.branching.schema import FAMILY_KEYS, BranchingSpec, branching_spec
-from episuite.models.branching.tables import CaseTable
-from episuite.output.diagram.drawing import Arrow, diagram
+from episuite.models.branching.tables import OffspringTable
+from episuite.output.diagram.drawing import DiagramArrow, diagram
 from episuite.output.formatting import amount, quoted, share_text
 from episuite.output.presentation import Message
 from episuite.output.report.blocks import equation_blocks, picture, table
@@ -37,13 +42,13 @@ def _findings(result: BranchingResult) -> Iterator[str | Message]:
     if extinction == 1:
         yield _("The outbreak is certain to die out, sooner or later.")
     else:
-        dies_out, takes_off = chance_text(extinction), chance_text(1 - extinction)
+        dies_out, takes_off = probability_text(extinction), probability_text(1 - extinction)
         yield _(
             "The chance that the outbreak dies out is {out}. The chance that it takes off is {on}.",
             out=dies_out,
             on=takes_off,
         )
-    share = chance_text(summary["exact"]["extinct_by_end"])
+    share = probability_text(summary["exact"]["extinct_by_end"])
     yield _("The chance that it is over by generation {last} is {share}.", last=result.generations, share=share)
     uncontrolled, effective = amount(summary["offspring"]["mean"]), amount(summary["effective_mean"])
     text = _("On average, one case causes {count} more.", count=uncontrolled)
@@ -56,9 +61,9 @@ def _findings(result: BranchingResult) -> Iterator[str | Message]:
         yield _(
             "Extinction becomes certain once {coverage} of the people have a vaccine of {efficacy} efficacy. "
             "In this scenario, {now} have it.",
-            coverage=chance_text(coverage),
-            efficacy=chance_text(process.efficacy),
-            now=chance_text(process.coverage),
+            coverage=probability_text(coverage),
+            efficacy=probability_text(process.efficacy),
+            now=probability_text(process.coverage),
         )
 
 
@@ -76,7 +81,7 @@ def _results(result: BranchingResult, progress: Progress) -> Iterator[Block]:
         yield picture(chart, _("The sizes of the outbreaks that end. The largest are off the chart."), 2.8)
     last = result.generations
     shown = sorted({*range(1, last, -(-last // MAX_TABLE_ROWS)), last})
-    columns = {"exact_extinct": chance_text, "simulated_extinct": chance_text, "exact_mean": size_text}
+    columns = {"exact_extinct": probability_text, "simulated_extinct": probability_text, "exact_mean": size_text}
     rows = [[number(k), *(text(result[name][k]) for name, text in columns.items())] for k in shown]
     yield table([_("Generation"), _("Died out, exact"), _("Died out, in the runs"), _("Mean, exact")], rows, (1, 2, 3))
 
@@ -86,7 +91,7 @@ def _estimate(result: BranchingResult, spec: BranchingSpec, progress: Progress) 
     if (observed := spec.observed).file is None:
         return [], []
     try:
-        counts = CaseTable.read(result.scenario.draft.folder / observed.file).counts(
+        counts = OffspringTable.read(result.scenario.draft.folder / observed.file).counts(
             observed.column, int(observed.clusters)
         )
         estimate = estimate_counts(counts, observed.clusters, progress)
@@ -112,9 +117,12 @@ def _model(result: BranchingResult, spec: BranchingSpec) -> Iterator[Block]:
     process = result.process
     kept = process.kept(process.control_from)
     boxes = {"n": _("Cases now"), "× R": _("Transmissions"), "n + 1": _("Next cases")}
-    arrows = [Arrow("n", "× R", f"R = {amount(process.offspring.mean)}", True), Arrow("× R", "n + 1", share_text(kept))]
+    arrows = [
+        DiagramArrow("n", "× R", f"R = {amount(process.offspring.mean)}", True),
+        DiagramArrow("× R", "n + 1", share_text(kept)),
+    ]
     if kept < 1:
-        arrows.append(Arrow("× R", "", _("{share} are stopped", share=share_text(1 - kept))))
+        arrows.append(DiagramArrow("× R", "", _("{share} are stopped", share=share_text(1 - kept))))
     yield diagram(boxes, arrows, _("From one generation to the next, with every measure in force."))
     coverage, efficacy, reduction = map(number, (process.coverage, process.efficacy, process.reduction))
     rows = [
@@ -159,7 +167,8 @@ def report_parts(result: BranchingResult, progress: Progress) -> ReportParts:
         list(_findings(result)),
         caveats + estimate_caveats,
         picture(
-            charts.figure_chart(result, "extinct", share), _("The share of outbreaks that are over by each generation.")
+            charts.statistic_chart(result, "extinct", share),
+            _("The share of outbreaks that are over by each generation."),
         ),
         [
             Section(_("Results"), list(_results(result, progress.span(0.5, 1)))),

@@ -10,7 +10,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext, number
 from episuite.core.progress import Progress
 from episuite.models.branching.engine import distributions
-from episuite.models.branching.engine.distributions import Masses
+from episuite.models.branching.engine.distributions import MassFunction
 from episuite.models.branching.estimation import OffspringEstimate
 from episuite.models.branching.result import BranchingResult
 from episuite.output.formatting import amount, percent
@@ -20,7 +20,7 @@ from episuite.output.tables.result_table import ResultTable, Value
 MAX_TABLE_ROWS = 2**16
 
 
-def chance_text(share: float) -> str:
+def probability_text(share: float) -> str:
     """Only what is certain is shown as 100%."""
     return f"> {percent(0.999)}" if 0.9995 <= share < 1 else percent(share if share > 1e-14 else 0)
 
@@ -36,10 +36,10 @@ def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
     coverage, mean, effective = exact["critical_coverage"], exact["mean_at_end"], summary["effective_mean"]
     always_one = coverage == 0 and exact["extinction"] < 1  # every case causes exactly one
     metrics = [
-        Metric(chance_text(exact["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
+        Metric(probability_text(exact["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
         Metric(
-            chance_text(exact["extinct_by_end"]),
-            _("by generation {last} (runs: {share})", last=last, share=chance_text(sample["extinct_by_end"])),
+            probability_text(exact["extinct_by_end"]),
+            _("by generation {last} (runs: {share})", last=last, share=probability_text(sample["extinct_by_end"])),
             _("The exact chance that this generation has no cases, and the share of runs in which it had none."),
         ),
         Metric(
@@ -119,7 +119,7 @@ def estimate_table(estimate: OffspringEstimate) -> ResultTable:
     )
 
 
-def _masses_table(title: str, count_header: str, masses: Masses) -> ResultTable:
+def _masses_table(title: str, count_header: str, masses: MassFunction) -> ResultTable:
     counts: list[Value] = [*map(float, range(len(masses.probabilities))), _("More, cut off"), _("Never ends")]
     probabilities = np.append(masses.probabilities, [masses.tail, masses.endless])
     return ResultTable(title, [count_header, _("Probability")], [counts, probabilities])
@@ -142,7 +142,7 @@ def distribution_tables(result: BranchingResult, progress: Progress) -> list[Res
     ]
 
 
-def map_table(probabilities: Array) -> ResultTable:
+def extinction_map_table(probabilities: Array) -> ResultTable:
     shares = np.linspace(0, 1, len(probabilities)).round(12)
     columns = [np.tile(shares, len(shares)), np.repeat(shares, len(shares)), probabilities.ravel()]
     return ResultTable(_("Extinction"), [_("Coverage"), _("Efficacy"), _("Dies out")], columns)

@@ -10,7 +10,7 @@ from episuite.core.progress import Progress
 Operators = Callable[[Array], tuple[Array, Array]]
 """From vectors x, one in each row, to F x and V x."""
 
-LONGEST_STAY = 1e9
+MAX_RESIDENCE_DAYS = 1e9
 MAX_BASIS, RESTART_BASIS, MAX_ITERATIONS = 24, 4, 400
 
 
@@ -27,7 +27,7 @@ def _dominant_block(f: Array, v: Array) -> tuple[float, int]:
         return 0.0, 0
     try:
         residence = np.linalg.solve(v, np.eye(v.shape[1])[:, rows])
-        if not (residence.max() < LONGEST_STAY and residence.min() > -1e-6 * residence.max()):
+        if not (residence.max() < MAX_RESIDENCE_DAYS and residence.min() > -1e-6 * residence.max()):
             return np.inf, 0
         radii = np.abs(np.linalg.eigvals(f[:, rows] @ residence)).max(axis=1)
     except np.linalg.LinAlgError:
@@ -96,7 +96,7 @@ def davidson(
         vector, f, v = ritz @ basis[:3, :count]
         residual = f - value * v
         if np.linalg.norm(residual) <= tolerance * np.linalg.norm(f):
-            return (value if value < LONGEST_STAY / 100 else np.inf), vector
+            return (value if value < MAX_RESIDENCE_DAYS / 100 else np.inf), vector
         direction = apply_blocks(preconditioner, residual[None])[0]
         if count == MAX_BASIS:
             leading = vectors[:, order[:RESTART_BASIS]]

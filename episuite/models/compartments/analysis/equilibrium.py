@@ -13,7 +13,7 @@ from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.resolution.timetables import Timetable
+from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.schema import roles
 
 MAX_UNKNOWNS = 1000
@@ -21,11 +21,11 @@ HORIZONS = (1e3, 1e4, 1e5)
 
 
 def autonomous_model(resolved: ResolvedModel, solved: dict[str, float]) -> CompiledModel:
-    def on_day_zero(schedule: Timetable) -> Array:
+    def on_day_zero(schedule: ResolvedSchedule) -> Array:
         step = schedule.values[max(0, int(np.searchsorted(schedule.days, 0, "right")) - 1)]
         return np.array(np.interp(0, schedule.days, schedule.values) if schedule.linear else step)
 
-    parameters = {n: on_day_zero(v) if isinstance(v, Timetable) else v for n, v in resolved.parameters.items()}
+    parameters = {n: on_day_zero(v) if isinstance(v, ResolvedSchedule) else v for n, v in resolved.parameters.items()}
     run = resolved.spec.run.model_copy(update={"engine": "ode", "days": HORIZONS[-1], "tolerance": 1e-8})
     spec = resolved.spec.model_copy(update={"run": run, "events": ()})
     model = CompiledModel(replace(resolved, spec=spec, parameters=parameters, measures=()), at_day_zero=True)
@@ -37,7 +37,7 @@ def burns_out(resolved: ResolvedModel) -> bool:
     """Whether nothing replaces the susceptible: no births, no growth and no way back."""
     spec, order = resolved.spec, graphlib.TopologicalSorter[str]()
     for move in spec.transitions:
-        for target in set(move.given) - set(spec.population.outside):
+        for target in set(move.produced) - set(spec.population.outside):
             if not move.source:
                 return False
             order.add(target, move.source)
@@ -51,7 +51,7 @@ def burns_out(resolved: ResolvedModel) -> bool:
 def final_size(model: CompiledModel, progress: Progress) -> float:
     """New infections over the whole outbreak, as a share of the population. NaN if it does not end."""
     spec = model.resolved.spec
-    cases = [list(model.rows).index(name) for name in roles.case_counts(spec)]
+    cases = [list(model.rows).index(name) for name in roles.case_transitions(spec)]
     for horizon in HORIZONS if cases and burns_out(model.resolved) else ():
         solver = Solver(model, peaks=False, times=np.array([0, 0.8, 1]) * horizon)
         try:
@@ -67,11 +67,11 @@ def final_size(model: CompiledModel, progress: Progress) -> float:
 def endemic_equilibrium(model: CompiledModel, progress: Progress) -> dict[str, Any] | None:
     """The equilibrium with infection, its stability, and the period of the damped oscillations around it."""
     spec = model.resolved.spec
-    with_outflow = {name for move in spec.transitions for name in move.taken}
+    with_outflow = {name for move in spec.transitions for name in move.consumed}
     # Cumulative compartments, such as the dead, grow for ever at an equilibrium.
     names = [name for name in spec.compartments if name in with_outflow or name not in spec.population.outside]
     rows = [row for name in names for row in model.rows[name]]
-    infected = [row for name in roles.infected(spec)[0] for row in model.rows[name]]
+    infected = [row for name in roles.infected_compartments(spec)[0] for row in model.rows[name]]
     if not infected or burns_out(model.resolved) or len(rows) * model.graph.cells > MAX_UNKNOWNS:
         return None
     with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.resolution.timetables import Measure
+from episuite.models.compartments.resolution.schedules import Measure
 
 MAX_STRETCHES = 300
 

@@ -31,41 +31,41 @@ class NextGeneration:
     def __init__(self, resolved: ResolvedModel, progress: Progress) -> None:
         self.model, self._progress = CompiledModel(resolved, linearised=True), progress
         model, spec = self.model, resolved.spec
-        self.names = roles.infected(spec)[0]
+        self.names = roles.infected_compartments(spec)[0]
         self.rows = [row for name in self.names for row in model.rows[name]]
         infections = [channel for channel in model.equations.channels if spec.transitions[channel.position].infection]
         new = [model.graph.sum([c.flux for c in infections if c.target == row]) for row in self.rows]
         self._program = Program(model.graph, new + [model.equations.derivatives[row] for row in self.rows])
         # Vectors are in these units, which make mixing between cells of different sizes nearly symmetric.
         self._unit = np.sqrt(model.scale)
-        self._probe = np.minimum(1e-6 * model.scale, 0.1)
+        self._perturbation = np.minimum(1e-6 * model.scale, 0.1)
         self._vector = np.tile(self._unit, len(self.rows))
-        self.before_outbreak = model.initial.copy()
-        self.before_outbreak[self.rows] = 0
-        for name, origin in roles.origins(spec, self.names).items():
-            self.before_outbreak[model.rows[origin][0]] += model.initial[model.rows[name]].sum(axis=0)
-        self._has_slope = not self.rows or self._choose_perturbation()
+        self.disease_free_state = model.initial.copy()
+        self.disease_free_state[self.rows] = 0
+        for name, origin in roles.susceptible_origins(spec, self.names).items():
+            self.disease_free_state[model.rows[origin][0]] += model.initial[model.rows[name]].sum(axis=0)
+        self._differentiable = not self.rows or self._choose_perturbation()
 
     def _choose_perturbation(self) -> bool:
         """Shrink the finite difference while saturating rates bend within it. False if they always do, as sqrt(I)."""
-        memory, largest = self.model.memory_at(0), self._probe
+        memory, largest = self.model.memory_at(0), self._perturbation
         with np.errstate(all="ignore"):
-            operators = self._operators(0, memory, self.before_outbreak, self.before_outbreak)
+            operators = self._operators(0, memory, self.disease_free_state, self.disease_free_state)
             responses, gaps = [np.array(operators(self._vector[None]))], list[float]()
             while len(gaps) < 5 and min(gaps, default=1) > 1e-7:
-                self._probe = self._probe / 100
+                self._perturbation = self._perturbation / 100
                 responses.append(np.array(operators(self._vector[None])))
                 gaps.append(np.abs(responses[-1] - responses[-2]).max() / (np.abs(responses[-1]).max() or 1))
-        self._probe = largest / 100 ** int(np.argmin(gaps))
+        self._perturbation = largest / 100 ** int(np.argmin(gaps))
         return not min(gaps) > 1e-2
 
     def basic(self, immune: float = 0) -> float:
         """R0, with a share of the susceptible people made immune. NaN where the model has no infection."""
-        spec, state = self.model.resolved.spec, self.before_outbreak.copy()
+        spec, state = self.model.resolved.spec, self.disease_free_state.copy()
         sources = {move.source for move in spec.transitions if move.infection and move.source}
         for name in sources - set(spec.population.outside):
             state[self.model.rows[name]] *= 1 - immune
-        return self._dominant(self._operators(0, self.model.memory_at(0), state, self.before_outbreak), 1e-9)
+        return self._dominant(self._operators(0, self.model.memory_at(0), state, self.disease_free_state), 1e-9)
 
     def effective(self, time: float, measures_on: list[int], state: Array) -> float:
         if not self.rows:
@@ -80,7 +80,7 @@ class NextGeneration:
         """The dominant eigenvalue of F - V, per day."""
         if not self.rows:
             return math.nan
-        operators = self._operators(0, self.model.memory_at(0), self.before_outbreak, self.before_outbreak)
+        operators = self._operators(0, self.model.memory_at(0), self.disease_free_state, self.disease_free_state)
         # Adding the fastest exit to the diagonal leaves no negative entry, so Perron-Frobenius applies.
         shift = float(np.abs(self._blocks(operators)[1]).max()) + 1
 
@@ -94,7 +94,7 @@ class NextGeneration:
         """The spectral radius of F (V + rate)^-1, which is 1 if the model grows at this rate (Euler-Lotka)."""
         if not self.rows:
             return math.nan
-        operators = self._operators(0, self.model.memory_at(0), self.before_outbreak, self.before_outbreak)
+        operators = self._operators(0, self.model.memory_at(0), self.disease_free_state, self.disease_free_state)
 
         def with_rate(vectors: Array, coupled: bool = True) -> tuple[Array, Array]:
             f, v = operators(vectors, coupled)
@@ -104,7 +104,9 @@ class NextGeneration:
 
     def matrices(self) -> tuple[Array, Array, list[str]]:
         """F and V in people, and each entry's compartment. For a large model, those of the dominant block alone."""
-        fs, vs = self._blocks(self._operators(0, self.model.memory_at(0), self.before_outbreak, self.before_outbreak))
+        fs, vs = self._blocks(
+            self._operators(0, self.model.memory_at(0), self.disease_free_state, self.disease_free_state)
+        )
         top_block = int(np.argmax([eigen.spectral_radius(f[None], v[None]) for f, v in zip(fs, vs, strict=True)]))
         unit = np.tile(self._unit, len(self.rows)).reshape(-1, len(fs))[:, top_block]
         names = [name for name in self.names for _row in self.model.rows[name]]
@@ -125,7 +127,7 @@ class NextGeneration:
             for batch in np.array_split(vectors, min(len(vectors), 1 + len(vectors) * base.size // NUMBERS_PER_BATCH)):
                 self._progress.check()
                 people = batch.reshape(len(batch), len(self.rows), -1) * self._unit
-                size = (np.abs(people) / self._probe).max(axis=(1, 2), keepdims=True)
+                size = (np.abs(people) / self._perturbation).max(axis=(1, 2), keepdims=True)
                 # Rates never see a negative number of people, so each sign is perturbed apart.
                 for sign in (1, -1) if people.min() < 0 else (1,):
                     states = np.repeat(base[None], len(batch), axis=0)
@@ -149,7 +151,7 @@ class NextGeneration:
         self, operators: Callable[..., tuple[Array, Array]], tolerance: float, digits: int = 9, reuse: bool = True
     ) -> float:
         """With `reuse` the last vector may be accepted as it is, which is safe only at a tight tolerance."""
-        if not (self.rows and self._has_slope):
+        if not (self.rows and self._differentiable):
             return math.nan
         with np.errstate(all="ignore"):
             reuse &= len(self._vector) > MAX_DENSE_SIZE
@@ -206,7 +208,7 @@ def calibrate(ngm: NextGeneration) -> tuple[float, dict[str, float]]:
     return ngm.basic(), {}
 
 
-def calibrated(resolved: ResolvedModel, progress: Progress) -> tuple[CompiledModel, float, dict[str, float]]:
+def calibrated_model(resolved: ResolvedModel, progress: Progress) -> tuple[CompiledModel, float, dict[str, float]]:
     """The model ready to run, its R0, and the parameter that was found from R0."""
     model = CompiledModel(resolved)
     r0, solved = calibrate(NextGeneration(resolved, progress))

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import COMPARISONS, Node, parse
 from episuite.models.compartments.compiler.symbol_table import SymbolTable
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.resolution.semantic_checks import rates_in
-from episuite.models.compartments.resolution.timetables import Timetable
 from episuite.models.compartments.runtime.layout import Controls
 
-JUMPS = (*COMPARISONS, "floor", "ceil")
+DISCONTINUOUS_OPS = (*COMPARISONS, "floor", "ceil")
 SCAN_POINTS_PER_DAY = 16
 MAX_SCAN_POINTS = 200_000
 
@@ -77,12 +77,15 @@ def _switching_times(resolved: ResolvedModel, comparison: Node, days: float) -> 
     return np.where(np.abs(rounded - high) < 1e-14 * np.maximum(high, 1), rounded, high)
 
 
-def change_times(resolved: ResolvedModel, days: float, at_day_zero: bool = False) -> Array:
+def breakpoint_times(resolved: ResolvedModel, days: float, at_day_zero: bool = False) -> Array:
     """In the scenario's order, which stays the same when its numbers change."""
-    knots = [value.days for value in resolved.parameters.values() if isinstance(value, Timetable)]
+    knots = [value.days for value in resolved.parameters.values() if isinstance(value, ResolvedSchedule)]
     edges = [edge for measure in resolved.measures for edge in (measure.start, measure.end)]
     jumps = (
-        node for tree in ([] if at_day_zero else _expressions(resolved)) for node in tree.walk() if node.op in JUMPS
+        node
+        for tree in ([] if at_day_zero else _expressions(resolved))
+        for node in tree.walk()
+        if node.op in DISCONTINUOUS_OPS
     )
     return np.concatenate([*knots, edges, *(_switching_times(resolved, jump, days) for jump in dict.fromkeys(jumps))])
 
@@ -95,12 +98,12 @@ def controls_of(symbols: SymbolTable, days: float, at_day_zero: bool, first_cond
         position += 2 * bool(measure.when)
     schedules, knots = [], np.zeros((0, 2))
     for name, value in resolved.parameters.items():
-        if isinstance(value, Timetable):
+        if isinstance(value, ResolvedSchedule):
             schedules.append([symbols.inputs[name].slot, len(knots), len(knots) + len(value.days), value.linear])
             knots = np.vstack([knots, np.column_stack([value.days, value.values])])
-    stops = change_times(resolved, days, at_day_zero)
+    breakpoints = breakpoint_times(resolved, days, at_day_zero)
     return Controls(
-        np.append(np.unique(stops[(stops > 0) & (stops < days)]), days),
+        np.append(np.unique(breakpoints[(breakpoints > 0) & (breakpoints < days)]), days),
         np.array(measures, float).reshape(-1, 4),
         np.array(schedules, np.int64).reshape(-1, 4),
         knots,

@@ -7,8 +7,8 @@ from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.resolution.mixing import Movement
 
 # Nobody is taken from a compartment faster than would empty it in this many days, or in one fixed step.
-EMPTYING = 1e-5
-SERVING = 0.25
+MIN_EMPTYING_DAYS = 1e-5
+ALLOCATION_DAYS = 0.25
 """For a shared total. It is longer, so that a campaign that moves from group to group does not make a model stiff."""
 RATE_SLACK = 1e-7
 """How far below zero rounding may take a rate."""

@@ -11,7 +11,7 @@ from episuite.models.compartments.compiler.equations import Equations
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.compiler.symbol_table import View
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.resolution.stochastic_checks import whole_people
+from episuite.models.compartments.resolution.rounding import rounded_initial_state
 from episuite.models.compartments.runtime.layout import Events, Integers, Noise
 from episuite.models.compartments.runtime.switching import set_time
 from episuite.models.compartments.schema import roles
@@ -19,18 +19,18 @@ from episuite.models.compartments.schema import roles
 
 class CompiledModel:
     def __init__(
-        self, resolved: ResolvedModel, linearised: bool = False, at_day_zero: bool = False, chance: bool = False
+        self, resolved: ResolvedModel, linearised: bool = False, at_day_zero: bool = False, stochastic: bool = False
     ) -> None:
         spec = resolved.spec
         self.resolved, self.at_day_zero = resolved, at_day_zero
-        self.equations = Equations(resolved, linearised, at_day_zero, chance)
-        self.graph, self.rows, symbols = self.equations.graph, self.equations.rows, self.equations.words
-        self._observed = [symbols.named(name, View.OBSERVED) for name in spec.columns]
+        self.equations = Equations(resolved, linearised, at_day_zero, stochastic)
+        self.graph, self.rows, symbols = self.equations.graph, self.equations.rows, self.equations.symbols
+        self._observed = [symbols.lookup(name, View.OBSERVED) for name in spec.columns]
         self._observed += [symbols.inputs[name] for name in spec.set_by_events]
         self.first_excess = len(self._observed)
         for name, capacity in spec.capacity.items():
             self._observed.append(
-                symbols.named(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
+                symbols.lookup(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
             )
         self.controls = controls_of(symbols, spec.run.days, at_day_zero, first_condition=len(self._observed))
         for measure in resolved.measures:
@@ -54,7 +54,7 @@ class CompiledModel:
         )
         """The switches, and the parameters that are single numbers, lie before this slot."""
         self.initial = np.zeros((symbols.row_count, self.graph.cells))
-        for name, people in (whole_people(resolved) if symbols.discrete else resolved.initial).items():
+        for name, people in (rounded_initial_state(resolved) if symbols.discrete else resolved.initial).items():
             self.initial[self.rows[name][0]] = people.ravel()
         self.signed = np.isin(np.arange(symbols.row_count), [self.rows[name][0] for name in spec.population.signed])
         size = resolved.strata.size.ravel()
@@ -74,7 +74,7 @@ class CompiledModel:
 
     def events(self) -> Events:
         """With arrays of their own, for one solver."""
-        spec, symbols = self.resolved.spec, self.equations.words
+        spec, symbols = self.resolved.spec, self.equations.symbols
         targets = [
             (k, self.rows[name][0], len(self.rows[name]), name in spec.population.signed)
             if name in self.rows
@@ -94,7 +94,7 @@ class CompiledModel:
         )
 
     def noise(self) -> Noise:
-        contacts, symbols, cells = self.resolved.spec.contacts, self.equations.words, self.graph.cells
+        contacts, symbols, cells = self.resolved.spec.contacts, self.equations.symbols, self.graph.cells
         noisy, entries = symbols.engine == "noisy", self.graph.shape[0] ** 2
         slots = np.array(symbols.contact_slots() if noisy else [], np.int64)
         matrices = self.memory[slots[:, None] + np.arange(entries if len(slots) else 0)]
@@ -119,18 +119,20 @@ class CompiledModel:
 
     @cached_property
     def infected_rows(self) -> Integers:
-        return np.array([row for name in roles.infected(self.resolved.spec)[0] for row in self.rows[name]], np.int64)
+        return np.array(
+            [row for name in roles.infected_compartments(self.resolved.spec)[0] for row in self.rows[name]], np.int64
+        )
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Change parameters that are single numbers. Nothing is validated or compiled."""
         for name, value in values.items():
-            self.memory[self.equations.words.inputs[name].slot] = value
+            self.memory[self.equations.symbols.inputs[name].slot] = value
 
     def memory_at(self, time: float, on: Iterable[int] = ()) -> Array:
         """The model's numbers at `time`, with only the measures at these positions on."""
         memory = self.memory.copy()
         set_time(self.controls, memory, float(time))
-        switches = [switch.slot for switch in self.equations.words.switches]
+        switches = [switch.slot for switch in self.equations.symbols.switches]
         memory[switches] = 0
         memory[[switches[position] for position in on]] = 1
         return memory

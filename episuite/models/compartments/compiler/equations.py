@@ -3,7 +3,7 @@
 import numpy as np
 
 from episuite.document.expressions import Node, parse
-from episuite.models.compartments.compiler.channels import EMPTYING, RATE_SLACK, SERVING, Channel
+from episuite.models.compartments.compiler.channels import ALLOCATION_DAYS, MIN_EMPTYING_DAYS, RATE_SLACK, Channel
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.movements import add_movement
 from episuite.models.compartments.compiler.right_hand_side import RightHandSide
@@ -18,7 +18,7 @@ class Equations(RightHandSide):
     ) -> None:
         super().__init__(resolved, linearised, at_day_zero, stochastic)
         run = resolved.spec.run
-        self.allocation_days = run.step if self.words.engine == "binomial" else SERVING
+        self.allocation_days = run.step if self.symbols.engine == "binomial" else ALLOCATION_DAYS
         self._flow_slack = self.graph.input(0.1 * max(run.tolerance, 1e-9) * resolved.strata.size.sum())
         # What is limited by the people available comes last: in a fixed step, it gets what the rest has left.
         limited = [self._is_limited(transition) for transition in resolved.spec.transitions]
@@ -37,7 +37,7 @@ class Equations(RightHandSide):
         return channel.position < 0 or self._is_limited(self.resolved.spec.transitions[channel.position])
 
     def _is_limited(self, transition: Transition) -> bool:
-        if transition.rate is not None or set(transition.taken) <= set(self.resolved.spec.population.signed):
+        if transition.rate is not None or set(transition.consumed) <= set(self.resolved.spec.population.signed):
             return False
         return not (
             transition.flow and transition.source and self._is_multiple(parse(transition.flow), transition.source)
@@ -50,10 +50,10 @@ class Equations(RightHandSide):
 
     def _add_transition(self, position: int, transition: Transition, limited: bool) -> None:
         graph, strata, path = self.graph, self.resolved.strata, ("transitions", position)
-        chosen = strata.chosen("groups", transition.groups) * strata.chosen("regions", transition.regions)
+        chosen = strata.mask("groups", transition.groups) * strata.mask("regions", transition.regions)
         mask = graph.input(chosen) if transition.groups or transition.regions else graph.number(1)
         sources = self.rows[transition.source] if transition.source else range(0)
-        rate, needs = None, self._has_reactants(transition) if self.words.discrete else None
+        rate, needs = None, self._has_reactants(transition) if self.symbols.discrete else None
         changes = tuple((self.rows[name][0], change) for name, change in transition.changes.items())
         if transition.rate is not None:
             rate = self.guarded_term((*path, "rate"), transition.name, transition.rate, RATE_SLACK, needs=needs)
@@ -64,17 +64,20 @@ class Equations(RightHandSide):
                 self.guarded_term((*path, "flow"), transition.name, transition.flow, self._flow_slack, needs=needs)
                 * mask
             )
-            limited &= not self.words.discrete
-            for name in transition.taken if limited and changes else ():
+            limited &= not self.symbols.discrete
+            for name in transition.consumed if limited and changes else ():
                 if name not in self.resolved.spec.population.signed:
-                    flow = flow.at_most(self.available(self.rows[name][0], EMPTYING) / -transition.changes[name])
+                    flow = flow.at_most(
+                        self.available(self.rows[name][0], MIN_EMPTYING_DAYS) / -transition.changes[name]
+                    )
             fluxes = [flow]
             if transition.source and len(sources) > 1:
-                in_source = self.words.people([transition.source])
+                in_source = self.symbols.people([transition.source])
                 fluxes = [flow * graph.state(row).at_least(0).safe_divide(in_source) for row in sources]
             if limited and sources:
                 fluxes = [
-                    flux.at_most(self.available(row, EMPTYING)) for flux, row in zip(fluxes, sources, strict=True)
+                    flux.at_most(self.available(row, MIN_EMPTYING_DAYS))
+                    for flux, row in zip(fluxes, sources, strict=True)
                 ]
         else:
             total = self.guarded_term(
@@ -91,9 +94,9 @@ class Equations(RightHandSide):
     def _has_reactants(self, transition: Transition) -> Term | None:
         """Whether there are the whole people that one occurrence takes."""
         enough = None
-        for name in transition.taken:
+        for name in transition.consumed:
             if name not in self.resolved.spec.population.signed:
-                holds = self.words.people([name])
+                holds = self.symbols.people([name])
                 holds = self.graph.apply(">=", holds, -transition.changes[name]) if transition.changes else holds
                 enough = self.graph.apply("and", enough, holds) if enough else holds
         return enough
@@ -114,11 +117,11 @@ class Equations(RightHandSide):
         graph, strata = self.graph, self.resolved.strata
         if not sources:
             size = graph.input(strata.size) * mask
-            return [total * size.safe_divide(self.words.grand_total(size))]
+            return [total * size.safe_divide(self.symbols.grand_total(size))]
         if transition.order:
             priorities = np.zeros(strata.shape[0])
             for priority, names in enumerate(transition.order, 1):
-                priorities += priority * strata.chosen("groups", [names] if isinstance(names, str) else names)[:, 0]
+                priorities += priority * strata.mask("groups", [names] if isinstance(names, str) else names)[:, 0]
             mask *= graph.input(np.sign(priorities)[:, None])
         waiting = [self.available(row, self.allocation_days).at_least(0) * mask for row in sources]
         by_group = graph.total("regions", graph.sum(waiting))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episuite.models.compartments.compiler.channels import EMPTYING, RATE_SLACK, Channel
+from episuite.models.compartments.compiler.channels import MIN_EMPTYING_DAYS, RATE_SLACK, Channel
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.right_hand_side import RightHandSide
 from episuite.models.compartments.compiler.symbol_table import View
@@ -10,7 +10,7 @@ from episuite.models.compartments.resolution.mixing import Movement
 
 
 def add_movement(equations: RightHandSide, movement: Movement) -> None:
-    graph, symbols, axis = equations.graph, equations.words, movement.axis
+    graph, symbols, axis = equations.graph, equations.symbols, movement.axis
 
     def along_axis(values: np.ndarray) -> Term:
         return graph.input(values[:, None] if axis == "groups" else values[None, :])
@@ -25,19 +25,23 @@ def add_movement(equations: RightHandSide, movement: Movement) -> None:
     if movement.in_people:
         movers = symbols.people(movement.compartments, View.BACKGROUND if equations.linearised else View.CELL)
         scale /= (graph.total("groups", movers) if axis == "regions" else movers).at_least(1e-200)
-        scale = scale.at_most(graph.number(1 / EMPTYING) / drain) if equations.step is None else scale
+        scale = scale.at_most(graph.number(1 / MIN_EMPTYING_DAYS) / drain) if equations.step is None else scale
     moving = {row: scale * graph.state(row) for name in movement.compartments for row in equations.rows[name]}
     if symbols.discrete:
         leaving_rate, decline_rate = (None, None) if movement.in_people else (scale * leaving, scale * decline)
         for row, people in moving.items():
             if movement.matrix.any():
-                equations.trips.append(Channel(-1, row, None, people * leaving, rate=leaving_rate, movement=movement))
+                equations.movement_channels.append(
+                    Channel(-1, row, None, people * leaving, rate=leaving_rate, movement=movement)
+                )
             if movement.growth.min() < 0:
-                equations.trips.append(Channel(-1, row, None, people * decline, rate=decline_rate))
+                equations.movement_channels.append(Channel(-1, row, None, people * decline, rate=decline_rate))
             if movement.growth.max() > 0:
-                equations.trips.append(Channel(-1, None, row, people * along_axis(np.maximum(movement.growth, 0))))
+                equations.movement_channels.append(
+                    Channel(-1, None, row, people * along_axis(np.maximum(movement.growth, 0)))
+                )
         return
-    room = {row: equations.available(row, EMPTYING) / drain for row in moving}
+    room = {row: equations.available(row, MIN_EMPTYING_DAYS) / drain for row in moving}
     if equations.has_random_travellers(movement):
         moving = _random_travellers(equations, movement, moving, room)
     elif movement.in_people and equations.step is not None:

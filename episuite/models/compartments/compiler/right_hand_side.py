@@ -16,23 +16,23 @@ class RightHandSide:
 
     def __init__(self, resolved: ResolvedModel, linearised: bool, at_day_zero: bool, stochastic: bool) -> None:
         self.resolved, self.linearised, run = resolved, linearised, resolved.spec.run
-        self.words = SymbolTable(resolved, at_day_zero, run.engine if stochastic else "")
-        self.graph, self.rows = self.words.graph, self.words.rows
+        self.symbols = SymbolTable(resolved, at_day_zero, run.engine if stochastic else "")
+        self.graph, self.rows = self.symbols.graph, self.symbols.rows
         self.people_rows = sum(len(self.rows[name]) for name in resolved.spec.compartments)
         self.channels: list[Channel] = []
-        self.trips: list[Channel] = []
+        self.movement_channels: list[Channel] = []
         """Only for the engines that count whole people."""
         self.uniform_inputs: list[Term] = []
         """The noisy engine fills them from its RNG."""
         self.guards: list[Guard] = []
-        self.derivatives = [self.graph.zero] * self.words.row_count
+        self.derivatives = [self.graph.zero] * self.symbols.row_count
         self.moved = [self.graph.zero] * self.people_rows
         self.moved_in_people = [self.graph.zero] * self.people_rows
         self.step = run.step if run.engine in ("euler", "noisy") and not (linearised or at_day_zero) else None
 
     def has_random_travellers(self, movement: Movement) -> bool:
         ageing = movement.place[0] == "population"
-        return self.words.engine == "noisy" and self.resolved.spec.run.random_travellers and not ageing
+        return self.symbols.engine == "noisy" and self.resolved.spec.run.random_travellers and not ageing
 
     def guarded_term(
         self,
@@ -44,7 +44,7 @@ class RightHandSide:
         needs: Term | None = None,
     ) -> Term:
         """Where `needs` is 0 nothing can happen, so the rate need not have a value."""
-        term = self.words.read(text, view, self.linearised)
+        term = self.symbols.read(text, view, self.linearised)
         term = self.graph.apply("if", needs, term, 0) if needs else term
         self.guards.append(Guard(path, name, term + slack))
         return term

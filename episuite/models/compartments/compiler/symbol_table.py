@@ -8,8 +8,8 @@ from episuite.core.arrays import Array
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.compiler.graph import ExpressionGraph, Operator, Term
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, stages_of
-from episuite.models.compartments.resolution.stochastic_checks import whole_people
-from episuite.models.compartments.resolution.timetables import Timetable
+from episuite.models.compartments.resolution.rounding import rounded_initial_state
+from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.schema.values import FromR0
 
 
@@ -59,7 +59,7 @@ class SymbolTable:
         }
         self._settings = self._contact_settings()
         self._fixed_size = (
-            self.graph.input(sum(whole_people(resolved)[name] for name in self.living))
+            self.graph.input(sum(rounded_initial_state(resolved)[name] for name in self.living))
             if self.discrete and _keeps_size(resolved)
             else None
         )
@@ -69,9 +69,9 @@ class SymbolTable:
         self.open_regions = self._factor([measure.open_regions for measure in resolved.measures])
         self._named: dict[tuple[str, View, bool], Term] = {}
 
-    def _input(self, name: str, value: Array | Timetable | FromR0) -> Term:
+    def _input(self, name: str, value: Array | ResolvedSchedule | FromR0) -> Term:
         term = self.inputs[name] = self.graph.input(value if isinstance(value, np.ndarray) else 1.0)
-        if not isinstance(value, Timetable):
+        if not isinstance(value, ResolvedSchedule):
             return term
         slope, origin = self.graph.input(0.0), self.graph.input(0.0)
         return term + slope * (self.time - origin) if value.linear else term
@@ -120,7 +120,7 @@ class SymbolTable:
         if node.op == "number":
             return self.graph.number(node.value)
         if node.op == "name":
-            return self.named(node.name, view, linearised)
+            return self.lookup(node.name, view, linearised)
         divisor = View.BACKGROUND if linearised and view is View.CELL else view
         args = [
             self._term(arg, divisor if node.op == "/" and k else view, linearised) for k, arg in enumerate(node.args)
@@ -144,7 +144,7 @@ class SymbolTable:
             return args[0] * (self.graph.number(1) / args[1])  # the exact engine waits for each division
         return self.graph.apply(node.op, *args)
 
-    def named(self, name: str, view: View, linearised: bool = False) -> Term:
+    def lookup(self, name: str, view: View, linearised: bool = False) -> Term:
         key = name, view, linearised
         if key not in self._named:
             self._define(name, view, linearised)

@@ -1,5 +1,6 @@
 """The charts of a compartment model's results."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,8 +12,10 @@ from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.schema.spec import CompartmentSpec
-from episuite.output.charts.chart import PALETTE, Chart, Level, Line, Span, colours, nth_colour
-from episuite.simulation.cases import points
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Level, Line, Mark, Points, Span
+from episuite.output.charts.palette import PALETTE, colours, nth_colour
+from episuite.simulation.cases import case_points
 from episuite.simulation.result import Result
 
 Quantity = Literal["prevalence", "incidence", "cumulative"]
@@ -60,8 +63,8 @@ def columns_for(spec: CompartmentSpec, quantity: Quantity, in_total: bool = True
 def leading_columns(spec: CompartmentSpec, quantity: Quantity) -> list[str]:
     """What a reader looks at first."""
     if quantity != "prevalence":
-        return roles.case_counts(spec) or columns_for(spec, quantity)
-    ill = roles.roles(spec).get("ill")
+        return roles.case_transitions(spec) or columns_for(spec, quantity)
+    ill = roles.role_columns(spec).get("ill")
     return [*spec.capacity, *([ill] if ill else []), *spec.compartments]
 
 
@@ -72,7 +75,7 @@ def _plot_values(result: Result, values: Array, people: float, selection: Select
     return time, values * (1e5 / (people or np.nan)) if selection.per_capita else values
 
 
-def _base_chart(result: Result, selection: Selection, title: str, lines: list[Line]) -> Chart:
+def _base_chart(result: Result, selection: Selection, title: str, lines: Sequence[Mark]) -> Chart:
     spec = resolved_of(result).spec
     units = {
         "prevalence": (_("People"), _("People per 100,000")),
@@ -122,10 +125,12 @@ def _with_ensemble_band(line: Line, result: Result, selection: Selection, name: 
     people = resolved.strata.size[slice(None) if group is None else group].sum()
     if group is None and (band := ensemble.bands.get(name)):
         low, high = (band[key] for key in (("min", "max") if noisy else ("q05", "q95")))
-        deterministic = ensemble.expected.get(name)
+        deterministic = ensemble.deterministic.get(name)
     elif group is not None and noisy and name in ensemble.group_range:
         low, high = (values[:, group] for values in ensemble.group_range[name])
-        deterministic = ensemble.expected_by_group[name][:, group] if name in ensemble.expected_by_group else None
+        deterministic = (
+            ensemble.deterministic_by_group[name][:, group] if name in ensemble.deterministic_by_group else None
+        )
     else:
         return line
     scale = 1e5 / (people or np.nan) if selection.per_capita else 1
@@ -139,7 +144,7 @@ def _lines(result: Result, selection: Selection) -> list[Line]:
     if selection.split != "total":
         return _split_lines(result, selection, selection.split)
     names = columns_for(spec, selection.quantity, selection.region is None)
-    by_role, palette, lines = roles.roles(spec), column_colours(spec), []
+    by_role, palette, lines = roles.role_columns(spec), column_colours(spec), []
     if selection.quantity != "prevalence":
         shown = leading_columns(spec, selection.quantity)
     elif spec.capacity:  # beds would not show beside the whole population
@@ -158,14 +163,14 @@ def _lines(result: Result, selection: Selection) -> list[Line]:
     return lines
 
 
-def _real_cases(resolved: ResolvedModel, selection: Selection) -> list[Line]:
+def _real_cases(resolved: ResolvedModel, selection: Selection) -> list[Points]:
     lines, scale = [], 1e5 / resolved.strata.size.sum() if selection.per_capita else 1
     for position, series in enumerate(resolved.spec.data):
         if series.shows == selection.quantity:
-            days, values = points(resolved.spec, series)
+            days, values = case_points(resolved.spec, series)
             inside = (days >= 0) & (days <= resolved.spec.run.days)
             colour = nth_colour(6 + position)
-            lines.append(Line(f"data {position}", series.name, days[inside], scale * values[inside], colour, "points"))
+            lines.append(Points(f"data {position}", series.name, days[inside], scale * values[inside], colour))
     return lines
 
 
@@ -175,15 +180,14 @@ def curves(result: Result, selection: Selection, pinned: Result | None = None) -
         current = {line.key: line for line in lines}
         earlier = [line for line in _lines(pinned, selection) if line.key in current]
         lines += [replace(current[line.key], x=line.x, y=line.y, style="faint", bands=()) for line in earlier]
-    if selection.split == "total" and selection.region is None:
-        lines += _real_cases(resolved, selection)
+    cases = _real_cases(resolved, selection) if selection.split == "total" and selection.region is None else []
     title = result.scenario.name
     if selection.split != "total":
         title += f": {resolved.spec.label(selection.column)}"
     elif selection.region is not None:
         title += f": {resolved.strata.regions[selection.region]}"
     levels = _capacity_levels(result, selection) if selection.split == "total" and selection.region is None else ()
-    return replace(_base_chart(result, selection, title, lines), spans=measure_spans(result), levels=levels)
+    return replace(_base_chart(result, selection, title, [*lines, *cases]), spans=measure_spans(result), levels=levels)
 
 
 def overlay(results: dict[str, Result], selection: Selection) -> Chart:
@@ -209,7 +213,7 @@ def overlay(results: dict[str, Result], selection: Selection) -> Chart:
 def phase_plane(result: Result, x_column: str, y_column: str, pinned: Result | None = None) -> Chart:
     spec = resolved_of(result).spec
     colour, x, y = column_colours(spec)[y_column], result[x_column], result[y_column]
-    lines = [Line("path", _("Path"), x, y, colour), Line("start", _("Day 0"), x[:1], y[:1], colour, "points")]
+    lines = [Line("path", _("Path"), x, y, colour), Points("start", _("Day 0"), x[:1], y[:1], colour)]
     if pinned and {x_column, y_column} <= pinned.series.keys():
         lines.append(Line("path", "", pinned[x_column], pinned[y_column], colour, "faint"))
     return Chart(result.scenario.name, spec.label(x_column), spec.label(y_column), tuple(lines))

@@ -8,7 +8,9 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext, number
 from episuite.models.compartments.presentation.curves import Selection, column_colours, curves, resolved_of
 from episuite.models.compartments.schema import roles
-from episuite.output.charts.chart import GREY, Chart, Line
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Bars, Line
+from episuite.output.charts.palette import GREY
 from episuite.output.formatting import amount, percent
 from episuite.output.presentation import Metric
 from episuite.output.tables.result_table import ResultTable
@@ -18,13 +20,13 @@ HISTOGRAM_BINS = 30
 
 
 @dataclass(frozen=True)
-class Layers:
+class FanOptions:
     column: str
     daily: bool = False
     logarithmic: bool = False
 
 
-def fan_chart(result: Result, options: Layers) -> Chart:
+def fan_chart(result: Result, options: FanOptions) -> Chart:
     """One column: its median in the bands of the runs. The legend switches the other layers."""
     assert result.ensemble is not None
     ensemble, name, time = result.ensemble, options.column, result.time[options.daily :]
@@ -44,18 +46,20 @@ def fan_chart(result: Result, options: Layers) -> Chart:
     )
     lines += [Line("extremes", _("Least and most"), time, band[end], colour, "faint") for end in ("min", "max")]
     lines.append(Line("mean", _("Mean"), time, plot_values(result[name]), colour, "dashed", shown=False))
-    if ensemble.expected:
-        lines.append(Line("expected", _("Without chance"), time, plot_values(ensemble.expected[name]), GREY, "dashed"))
+    if ensemble.deterministic:
+        lines.append(
+            Line("expected", _("Without chance"), time, plot_values(ensemble.deterministic[name]), GREY, "dashed")
+        )
     base = curves(result, Selection("incidence" if options.daily else "prevalence", logarithmic=options.logarithmic))
     levels = tuple(replace(level, key="") for level in base.levels if level.key == name)
     return replace(
-        base, title=f"{base.title}: {resolved_of(result).spec.label(name)}", lines=tuple(lines), levels=levels
+        base, title=f"{base.title}: {resolved_of(result).spec.label(name)}", marks=tuple(lines), levels=levels
     )
 
 
 def _titles(result: Result) -> dict[str, str]:
     spec = resolved_of(result).spec
-    leading = spec.label(roles.roles(spec).get("ill") or spec.columns[0])
+    leading = spec.label(roles.role_columns(spec).get("ill") or spec.columns[0])
     titles = {
         "final_size": _("Infections in all"),
         "peak": _("Peak: {name}", name=leading),
@@ -74,14 +78,14 @@ def histograms(result: Result) -> list[Chart]:
         width = np.ceil((span + 1) / HISTOGRAM_BINS) if integral else span / (HISTOGRAM_BINS - 1)
         counts = np.bincount(((values - low) / width + (0 if integral else 0.5)).astype(int), minlength=2)
         centres = low + width * np.arange(len(counts)) + ((width - 1) / 2 if integral else 0)
-        line = Line(key, _("Runs"), centres, counts.astype(float), GREY, "bars")
+        line = Bars(key, _("Runs"), centres, counts.astype(float), GREY)
         charts.append(
             Chart(result.scenario.name, title, _("Runs"), (line,), x_range=(centres[0] - width, centres[-1] + width))
         )
     return charts
 
 
-def chance_metrics(result: Result) -> list[Metric]:
+def ensemble_metrics(result: Result) -> list[Metric]:
     spec, summary, runs = resolved_of(result).spec, result.summary, result.summary["runs"]
 
     def interval_text(share: float) -> str:

@@ -3,7 +3,7 @@
 from html import escape
 
 from episuite.core.i18n import _
-from episuite.document.expressions import BINDING, Node, parse
+from episuite.document.expressions import PRECEDENCE, Node, parse
 from episuite.document.typesetting import symbol, typeset
 from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 from episuite.output.report.equations import Equation
@@ -15,7 +15,7 @@ def _flux(transition: Transition) -> str:
         return f"{escape(_('share of'))}({typeset(node)})"
     if transition.rate is not None and transition.source:
         node = Node("*", (node, Node("name", name=transition.source)))
-    text = typeset(node, BINDING["*"])
+    text = typeset(node, PRECEDENCE["*"])
     return text.replace(" ", "&nbsp;").replace("/&nbsp;", "/&#8288;&nbsp;") if len(transition.formula) < 32 else text
 
 

@@ -2,9 +2,9 @@
 
 from episuite.core.i18n import N_, _
 from episuite.models.compartments.schema.spec import CompartmentSpec
-from episuite.simulation.sweep_schema import RESTRICTION
+from episuite.simulation.sweep_schema import RESTRICTION_DAYS
 
-LABELS = {"r0": N_("R0"), RESTRICTION: N_("Days of restriction")}
+LABELS = {"r0": N_("R0"), RESTRICTION_DAYS: N_("Days of restriction")}
 PATTERNS = {
     "final": N_("{name} at the end"),
     "peak.value": N_("Peak: {name}"),

@@ -25,11 +25,11 @@ def total_metrics(result: Result) -> tuple[list[Metric], list[Metric]]:
     """The infections and the deaths over the whole run. Each list is empty if the model does not count them."""
     spec, final = resolved_model(result.scenario).spec, result.summary["final"]
     infections, deaths = [], []
-    if cases := roles.case_counts(spec):
+    if cases := roles.case_transitions(spec):
         total = sum(final[name] for name in cases)
         caption = ngettext("infection in all", "infections in all", total, count=amount(total))
         infections.append(Metric(amount(total), caption, _("New infections, from day 0 to the end.")))
-    if column := roles.roles(spec).get("deaths"):
+    if column := roles.role_columns(spec).get("deaths"):
         count = amount(final[column])
         deaths.append(Metric(count, ngettext("death", "deaths", final[column] or 0, count=count)))
     return infections, deaths
@@ -48,7 +48,7 @@ def peak_metric(result: Result, role: str, column: str) -> Metric:
 
 def compartment_metrics(result: Result) -> list[Metric]:
     spec, summary = resolved_model(result.scenario).spec, result.summary
-    by_role, (infections, deaths) = roles.roles(spec), total_metrics(result)
+    by_role, (infections, deaths) = roles.role_columns(spec), total_metrics(result)
     peaked = ("ill", "icu" if "icu" in by_role else "hospital")
     peaks = [peak_metric(result, role, by_role[role]) for role in peaked if role in by_role]
     metrics = [_r0_metric(summary["r0"]), *infections, *peaks, *deaths]
@@ -102,7 +102,9 @@ def _endemic_metric(resolved: ResolvedModel, endemic: Mapping[str, Any] | None) 
                 count=amount(period),
             )
         )
-    infected = [name for name in roles.infected(resolved.spec)[0] if name not in resolved.spec.population.outside]
+    infected = [
+        name for name in roles.infected_compartments(resolved.spec)[0] if name not in resolved.spec.population.outside
+    ]
     people = sum(state[name] for name in infected)
     stability = _("stable") if endemic["stable"] else _("unstable")
     caption = ngettext(

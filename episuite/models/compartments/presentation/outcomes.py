@@ -11,8 +11,8 @@ from episuite.simulation.result import Result
 
 def burden(result: Result) -> dict[str, Outcome]:
     spec, summary = resolved_model(result.scenario).spec, result.summary
-    by_role, outcomes = roles.roles(spec), {}
-    if cases := roles.case_counts(spec):
+    by_role, outcomes = roles.role_columns(spec), {}
+    if cases := roles.case_transitions(spec):
         total = sum(summary["final"][name] for name in cases)
         outcomes["cases"] = Outcome(_("Cases"), total, averted_label=_("Cases averted"))
     if "deaths" in by_role:

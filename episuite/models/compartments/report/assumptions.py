@@ -7,8 +7,8 @@ from episuite.data.geography.countries import SETTINGS, find_country
 from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
-from episuite.output.formatting import amount, listed, quoted
-from episuite.simulation.comparison import with_labels
+from episuite.output.formatting import amount, join_names, quoted
+from episuite.simulation.comparison import results_by_label
 from episuite.simulation.result import Result
 
 
@@ -16,7 +16,7 @@ def _population_assumptions(resolved: ResolvedModel) -> Iterator[str]:
     spec, strata = resolved.spec, resolved.strata
     population = spec.population
     if len(strata.groups) > 1:
-        yield _("People differ only by group ({names}), and by their state.", names=listed(strata.groups))
+        yield _("People differ only by group ({names}), and by their state.", names=join_names(strata.groups))
     elif len(strata.regions) > 1:
         yield _("Within a region everyone is alike, and as likely to meet anyone else. Age plays no part.")
     else:
@@ -41,7 +41,7 @@ def _population_assumptions(resolved: ResolvedModel) -> Iterator[str]:
             yield _("Destinations come from a formula, not from records of travel.")
     in_population = set(spec.compartments) - set(population.outside)
     if any(
-        in_population.intersection(transition.given) and not in_population.intersection(transition.taken)
+        in_population.intersection(transition.produced) and not in_population.intersection(transition.consumed)
         for transition in spec.transitions
     ):
         yield _("New people enter the population during the period.")
@@ -59,17 +59,19 @@ def _disease_assumptions(resolved: ResolvedModel) -> Iterator[str]:
     if not infections:
         yield _("No transition is marked as an infection, so there is no count of cases and no R0.")
         return
-    infected = [name for name in roles.infected(spec)[0] if name not in spec.population.outside]
+    infected = [name for name in roles.infected_compartments(spec)[0] if name not in spec.population.outside]
     yield _(
         "People infected at the start: {count}.", count=amount(sum(resolved.initial[name].sum() for name in infected))
     )
     if any(transition.people for transition in infections):
         yield _("Some infections are a given number a day, as imported cases are.")
-    edges = [(start, end) for transition in spec.transitions for start in transition.taken for end in transition.given]
-    downstream = roles.reached([name for transition in infections for name in transition.given], edges)
-    if any(name in downstream for transition in infections for name in transition.taken):
+    edges = [
+        (start, end) for transition in spec.transitions for start in transition.consumed for end in transition.produced
+    ]
+    downstream = roles.reachable([name for transition in infections for name in transition.produced], edges)
+    if any(name in downstream for transition in infections for name in transition.consumed):
         yield _("People can be infected more than once, so there may be more infections than people.")
-    elif not spec.events and all(transition.taken for transition in infections):
+    elif not spec.events and all(transition.consumed for transition in infections):
         yield _("Nobody is infected twice.")
     if any(transition.stages > 1 for transition in spec.transitions):
         yield _("Some waits pass through several stages, which makes them less variable. The others are exponential.")
@@ -95,23 +97,23 @@ def assumptions(result: Result) -> Iterator[str]:
     resolved = resolved_of(result)
     yield from _population_assumptions(resolved)
     yield from _disease_assumptions(resolved)
-    if any(resolved_of(each).measures for each in with_labels(result).values()):
+    if any(resolved_of(each).measures for each in results_by_label(result).values()):
         yield _(
             "A measure has its whole effect from its first day, and none after its last. Its costs are not counted."
         )
     if resolved.spec.capacity:
-        names = listed(quoted(resolved.spec.label(name)) for name in resolved.spec.capacity)
+        names = join_names(quoted(resolved.spec.label(name)) for name in resolved.spec.capacity)
         yield _("The beds for {names} are one pool for the whole population, and their number is fixed.", names=names)
         if not any("use(" in str(text) for text in (*resolved.spec.parameters.values(), *resolved.spec.transitions)):
             yield _("The rates are not tied to the use of the beds, so harm from a lack of them may be missing.")
     yield _engine_assumption(resolved)
-    if (note := _("Each unit of the model's time is shown as a day.")) in result.scenario.draft.written:
+    if (note := _("Each unit of the model's time is shown as a day.")) in result.scenario.draft.source_text:
         yield note
 
 
 def credits(result: Result) -> Iterator[str]:
     """Of the bundled data that the scenario or its variants use, and of the real cases."""
-    models = [resolved_of(each) for each in with_labels(result).values()]
+    models = [resolved_of(each) for each in results_by_label(result).values()]
     if national := [resolved.spec for resolved in models if resolved.spec.population.country]:
         yield _(
             "Population by age: United Nations, Department of Economic and Social Affairs, Population Division, "
@@ -134,7 +136,7 @@ def credits(result: Result) -> Iterator[str]:
     if cases := models[0].spec.fit.data:
         yield _("Observed cases: read from {name}.", name=quoted(cases))
     for series in models[0].spec.data[:20]:
-        files = listed(
+        files = join_names(
             dict.fromkeys(str(source["file"]).replace("\\", "/").rpartition("/")[2] for source in series.sources)
         )
         text = _("Real cases {name}: read from {files}.") if files else _("Real cases {name}: written in the scenario.")

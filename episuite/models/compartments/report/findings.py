@@ -9,10 +9,10 @@ from episuite.core.i18n import _, ngettext, number
 from episuite.data.names import fold
 from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.schema import roles
-from episuite.output.formatting import amount, day_text, listed, quoted, share_text
+from episuite.output.formatting import amount, day_text, join_names, quoted, share_text
 from episuite.output.presentation import Message
-from episuite.simulation.caveats import FEW_RUNS, stochastic_caveat
-from episuite.simulation.comparison import comparison, with_labels
+from episuite.simulation.caveats import MIN_RELIABLE_RUNS, stochastic_caveat
+from episuite.simulation.comparison import compare_outcomes, results_by_label
 from episuite.simulation.kind import Outcome
 from episuite.simulation.result import Result
 
@@ -28,7 +28,7 @@ def _day_text(result: Result, day: float) -> str:
 def count_text(result: Result, value: float | None) -> str:
     """A trace of a person is none, unless the model counts in shares or in other units."""
     resolved = resolved_of(result)
-    counts_people = resolved.strata.size.sum() >= 100 and roles.case_counts(resolved.spec)
+    counts_people = resolved.strata.size.sum() >= 100 and roles.case_transitions(resolved.spec)
     return amount(round(value, 1) if counts_people and value is not None and abs(value) < 10 else value)
 
 
@@ -106,8 +106,8 @@ def is_rising(result: Result, name: str) -> bool:
 
 def _totals(result: Result) -> Iterator[str]:
     resolved, final = resolved_of(result), result.summary["final"]
-    by_role, people = roles.roles(resolved.spec), resolved.strata.size.sum()
-    if cases := roles.case_counts(resolved.spec):
+    by_role, people = roles.role_columns(resolved.spec), resolved.strata.size.sum()
+    if cases := roles.case_transitions(resolved.spec):
         total = sum(final[name] for name in cases)
         text = _(
             "The model gives {infections} in {days}: {rate} for every 100 people.",
@@ -132,7 +132,7 @@ def _totals(result: Result) -> Iterator[str]:
 
 def _capacity_findings(result: Result) -> Iterator[Message]:
     spec = resolved_of(result).spec
-    by_role = roles.roles(spec)
+    by_role = roles.role_columns(spec)
     wards = {by_role.get("icu"): _("The ICU beds"), by_role.get("hospital"): _("The hospital beds")}
     worst = sorted(result.summary["capacity"].items(), key=lambda item: -item[1]["days_over"])
     for name, use in worst[:2]:
@@ -180,7 +180,7 @@ def _capacity_findings(result: Result) -> Iterator[Message]:
 def _ensemble_spread(result: Result) -> Iterator[str]:
     if (runs := result.summary.get("runs", 1)) == 1 or "final_size" not in result.each_run:
         return
-    sizes, few = result.each_run["final_size"], runs < FEW_RUNS
+    sizes, few = result.each_run["final_size"], runs < MIN_RELIABLE_RUNS
     low, high = (amount(round(end)) for end in np.quantile(sizes, [0, 1] if few else [0.05, 0.95]))
     text = (
         _("That is a mean. The runs have between {low} and {high} infections.")
@@ -225,8 +225,8 @@ def _lowest_peak(names: list[str], rows: list[dict[str, Outcome]], base: int) ->
 
 
 def _variant_findings(result: Result) -> Iterator[str]:
-    results = with_labels(result)
-    names, rows, base = list(results), comparison(list(results.values())), baseline_of(results)
+    results = results_by_label(result)
+    names, rows, base = list(results), compare_outcomes(list(results.values())), baseline_of(results)
     fewest = {
         "deaths": _("Of the {count} scenarios compared, {best} has the fewest deaths: {least}."),
         "cases": _("Of the {count} scenarios compared, {best} has the fewest infections: {least}."),
@@ -257,10 +257,10 @@ def _variant_findings(result: Result) -> Iterator[str]:
         if close := [
             quoted(names[k]) for k in np.flatnonzero(values <= values[best] * (1 + TIE_TOLERANCE)) if k != best
         ]:
-            parts.append(_("Almost as few: {names}.", names=listed(close, 3)))
+            parts.append(_("Almost as few: {names}.", names=join_names(close, 3)))
         worse = [quoted(names[k]) for k in np.flatnonzero(values > values[base] * (1 + TIE_TOLERANCE))]
         if worse and not resolved_of(results[names[base]]).measures and other == base:
-            parts.append(_("Worse than {name}: {names}.", name=quoted(names[base]), names=listed(worse, 3)))
+            parts.append(_("Worse than {name}: {names}.", name=quoted(names[base]), names=join_names(worse, 3)))
         yield " ".join(parts)
         break
     if not any(map(_is_unfinished, results.values())):
@@ -274,14 +274,14 @@ def _variant_findings(result: Result) -> Iterator[str]:
         if not within:
             yield _("None of the scenarios compared keeps within the beds.")
         elif len(within) < len(results):
-            yield _("Beds suffice only with: {names}.", names=listed(within, 3))
+            yield _("Beds suffice only with: {names}.", names=join_names(within, 3))
 
 
 def burden_columns(result: Result) -> tuple[list[str], list[str]]:
     """Those that count infections, and deaths."""
     spec = resolved_of(result).spec
-    deaths = roles.roles(spec).get("deaths")
-    return roles.case_counts(spec), [deaths] if deaths and deaths in result.by_group else []
+    deaths = roles.role_columns(spec).get("deaths")
+    return roles.case_transitions(spec), [deaths] if deaths and deaths in result.by_group else []
 
 
 def _hardest_hit(result: Result) -> Iterator[str]:
@@ -325,7 +325,7 @@ def findings(result: Result) -> list[str | Message]:
 
 
 def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
-    resolved, results = resolved_of(result), with_labels(result)
+    resolved, results = resolved_of(result), results_by_label(result)
     spec = resolved.spec
     fixed = [name for name, value in spec.parameters.items() if not isinstance(value, str) and name not in fitted]
     sources = [spec.labels[name].source if name in spec.labels else "" for name in fixed]
@@ -347,7 +347,7 @@ def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
     if unfinished := [quoted(name) for name, each in results.items() if _is_unfinished(each)]:
         yield _(
             "The outbreak is not over when the period ends in: {names}. What seems averted may only be delayed.",
-            names=listed(unfinished, 3),
+            names=join_names(unfinished, 3),
         )
     models = map(resolved_of, results.values())
     if len({(model.spec.run.days, round(model.strata.size.sum())) for model in models}) > 1:
@@ -355,5 +355,5 @@ def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
 
 
 def _is_unfinished(result: Result) -> bool:
-    ill = roles.roles(resolved_of(result).spec).get("ill")
+    ill = roles.role_columns(resolved_of(result).spec).get("ill")
     return bool(ill and result[ill][-1] > max(0.1 * result[ill].max(), min(1, result[ill][0])))

@@ -26,14 +26,15 @@ from episuite.models.compartments.presentation.metrics import (
     total_metrics,
 )
 from episuite.models.compartments.report import assumptions, findings, structure
-from episuite.models.compartments.report.drawings import region_map
+from episuite.models.compartments.report.maps import region_map
 from episuite.models.compartments.resolution.strata import Axis
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.simulate.analysis import run_analysis
 from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Points
 from episuite.output.formatting import amount, day_text, quoted
 from episuite.output.presentation import Metric
-from episuite.output.report.blocks import COVER, picture, table, table_blocks
+from episuite.output.report.blocks import COVER_HEIGHT, picture, table, table_blocks
 from episuite.output.report.document import (
     Block,
     Heading,
@@ -45,15 +46,15 @@ from episuite.output.report.document import (
     TableBlock,
 )
 from episuite.output.tables.result_table import ResultTable
-from episuite.simulation.caveats import FEW_RUNS
-from episuite.simulation.comparison import comparison, comparison_table, with_labels
+from episuite.simulation.caveats import MIN_RELIABLE_RUNS
+from episuite.simulation.comparison import compare_outcomes, comparison_table, results_by_label
 from episuite.simulation.result import Result
 
 MAX_REGIONS, MAX_COMPARED, MAX_ANALYSED_STATES = 15, 12, 3000
 
 
 def _show_only(chart: Chart, keys: Sequence[str]) -> Chart:
-    return replace(chart, lines=tuple(replace(line, shown=line.key in keys) for line in chart.lines))
+    return replace(chart, marks=tuple(replace(line, shown=line.key in keys) for line in chart.marks))
 
 
 def _bands_note(result: Result) -> str:
@@ -66,7 +67,7 @@ def _bands_note(result: Result) -> str:
 
 def _overlay_picture(result: Result, column: str) -> Picture:
     """Of many variants, those with the highest and the lowest peaks."""
-    results = {name: each for name, each in with_labels(result).items() if column in each.series}
+    results = {name: each for name, each in results_by_label(result).items() if column in each.series}
     base_name, *others = results
     others.sort(key=lambda name: results[name].summary["peak"][column]["value"] or 0)
     kept = {base_name, *others[: MAX_COMPARED // 2], *others[-(MAX_COMPARED // 2 - 1) :]}
@@ -83,25 +84,25 @@ def _cover(result: Result) -> Picture:
         return _overlay_picture(result, column)
     caption = _("{name} over time.", name=quoted(spec.label(column)))
     if result.ensemble and spec.run.runs > 1:
-        return picture(ensemble_charts.fan_chart(result, ensemble_charts.Layers(column)), caption, COVER)
-    return picture(_show_only(curves(result, Selection()), [column]), caption, COVER)
+        return picture(ensemble_charts.fan_chart(result, ensemble_charts.FanOptions(column)), caption, COVER_HEIGHT)
+    return picture(_show_only(curves(result, Selection()), [column]), caption, COVER_HEIGHT)
 
 
 def _curves(result: Result) -> Iterator[Block]:
     spec, states = resolved_of(result).spec, curves(result, Selection())
-    by_role = roles.roles(spec)
+    by_role = roles.role_columns(spec)
     beds = [name for name in spec.columns if name in (*spec.capacity, by_role.get("hospital"), by_role.get("icu"))]
     people = [
         name for name in spec.compartments if name not in spec.population.outside or name == by_role.get("deaths")
     ]
-    observed = [line.key for line in states.lines if line.style == "points"]
+    observed = [line.key for line in states.marks if isinstance(line, Points)]
     shading_note = " " + _("Shading marks the measures.") if states.spans else ""
     states_caption = _("How many are in each state.") + shading_note + _bands_note(result)
     yield picture(_show_only(states, [*(people or spec.compartments), *observed]), states_caption)
     series_types = {series.shows for series in spec.data if series.values}
-    if cases := roles.case_counts(spec):
+    if cases := roles.case_transitions(spec):
         daily = curves(result, Selection("incidence"))
-        observed = [line.key for line in daily.lines if line.style == "points"]
+        observed = [line.key for line in daily.marks if isinstance(line, Points)]
         caption = _("New infections each day.")
         if observed:
             caption += " " + _("Dots are the real cases, which may be only some of the infections, and reported late.")
@@ -135,7 +136,7 @@ def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
 
 
 def _has_enough_runs(result: Result) -> bool:
-    return bool(result.ensemble and result.summary["runs"] >= FEW_RUNS)
+    return bool(result.ensemble and result.summary["runs"] >= MIN_RELIABLE_RUNS)
 
 
 def _ensemble_histograms(result: Result) -> Iterator[Block]:
@@ -190,7 +191,7 @@ def _per_hundred(counts: Array, people: Array) -> Array:
 def _leading_column(result: Result) -> str:
     spec = resolved_of(result).spec
     return next(
-        (name for name in (roles.roles(spec).get("ill", ""), *spec.compartments) if name in result.by_group), ""
+        (name for name in (roles.role_columns(spec).get("ill", ""), *spec.compartments) if name in result.by_group), ""
     )
 
 
@@ -227,12 +228,12 @@ def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[B
             "When {name} peaks in each region, in days from the start.", name=quoted(resolved.spec.label(leading))
         )
         days = np.where(people > 0, result.time[result.by_region[leading].argmax(axis=0)], np.nan)
-        yield region_map(resolved.strata, days, _("Day of the peak"), caption + size_note, "YlOrRd_r")
+        yield region_map(resolved.strata, days, _("Day of the peak"), caption + size_note, reverse=True)
 
 
 def _comparison_tables(results: dict[str, Result], baseline: int) -> Iterator[TableBlock]:
     """A table for each subject, so that a peak stays beside its day."""
-    full, outcomes = comparison_table(results, baseline), comparison(list(results.values()), baseline)[0]
+    full, outcomes = comparison_table(results, baseline), compare_outcomes(list(results.values()), baseline)[0]
     columns = dict(zip(full.header[1:], full.columns[1:], strict=True))
     for subject in (("cases", "deaths", "ill"), ("icu", "days_over"), ("hospital",)):
         labels = [outcome.label for start in subject for key, outcome in outcomes.items() if key.startswith(start)]
@@ -242,7 +243,7 @@ def _comparison_tables(results: dict[str, Result], baseline: int) -> Iterator[Ta
 
 
 def _comparison(result: Result) -> Iterator[Block]:
-    results, spec = with_labels(result), resolved_of(result).spec
+    results, spec = results_by_label(result), resolved_of(result).spec
     baseline, base_name = findings.baseline_of(results), next(iter(results))
     yield Paragraph(
         _("The rest of this report describes {name}. These are the other scenarios:", name=quoted(base_name))
@@ -257,7 +258,7 @@ def _comparison(result: Result) -> Iterator[Block]:
     averted = _("What is averted is counted against {name}.", name=quoted(list(results)[baseline]))
     for position, part in enumerate(_comparison_tables(results, baseline)):
         yield part if position else part._replace(note=f"{averted} {part.note}".strip())
-    by_role, drawn = roles.roles(spec), leading_columns(spec, "prevalence")[0]
+    by_role, drawn = roles.role_columns(spec), leading_columns(spec, "prevalence")[0]
     for column in dict.fromkeys(by_role[role] for role in ("ill", "deaths") if role in by_role):
         if column != drawn:
             yield _overlay_picture(result, column)
@@ -271,8 +272,8 @@ def _metrics(result: Result) -> list[Metric]:
         totals = [metric for metric in (*infections, *deaths) if metric.value != "–"]
         means = [metric._replace(caption=_("{what}, on average", what=metric.caption)) for metric in totals]
         r0 = [] if result.summary["r0"] is None else metrics[:1]
-        return [*r0, *means, *ensemble_charts.chance_metrics(result)[1:]][:6]
-    if (ill := roles.roles(spec).get("ill")) and (
+        return [*r0, *means, *ensemble_charts.ensemble_metrics(result)[1:]][:6]
+    if (ill := roles.role_columns(spec).get("ill")) and (
         findings.is_rising(result, ill) or findings.has_plateaued(result, ill)
     ):
         peak, people = peak_metric(result, "ill", ill), result.summary["peak"][ill]["value"] or 0
@@ -297,7 +298,7 @@ def report_parts(result: Result, fitted: Mapping[str, str], progress: Progress) 
     subtitle = [_("Compartment model"), period]
     if (people := resolved.strata.size.sum()) > 1:
         subtitle.insert(1, ngettext("{count} person", "{count} people", people, count=amount(people)))
-    base_name = quoted(next(iter(with_labels(result))))
+    base_name = quoted(next(iter(results_by_label(result))))
     return ReportParts(
         " · ".join(subtitle),
         _metrics(result),

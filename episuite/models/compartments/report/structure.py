@@ -11,15 +11,15 @@ from episuite.models.compartments.analysis.overlaps import combined_effects
 from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.presentation.equations import equations_of
 from episuite.models.compartments.report.findings import count_text
-from episuite.models.compartments.resolution.timetables import Timetable
+from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.schema.measures import ISOLATING_POLICIES, POLICY_FACTORS, Intervention
 from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import FromR0
-from episuite.output.diagram.drawing import Arrow, diagram
-from episuite.output.formatting import amount, day_text, listed, quoted, value_text
+from episuite.output.diagram.drawing import DiagramArrow, diagram
+from episuite.output.formatting import amount, day_text, join_names, quoted, value_text
 from episuite.output.report.blocks import equation_blocks, table
 from episuite.output.report.document import Block, Heading, Paragraph, Section
-from episuite.simulation.comparison import with_labels
+from episuite.simulation.comparison import results_by_label
 from episuite.simulation.result import Result
 
 SETTING_LABELS = {
@@ -37,9 +37,9 @@ def _label_text(spec: CompartmentSpec, name: str) -> str:
 def _structure(result: Result) -> Iterator[Block]:
     spec = resolved_of(result).spec
     arrows = [
-        Arrow(
-            next(iter(transition.taken), ""),
-            next(iter(transition.given), ""),
+        DiagramArrow(
+            next(iter(transition.consumed), ""),
+            next(iter(transition.produced), ""),
             in_symbols(transition.formula),
             transition.infection,
         )
@@ -57,8 +57,8 @@ def _structure(result: Result) -> Iterator[Block]:
     rows = [
         [
             spec.label(transition.name),
-            ", ".join(transition.taken),
-            ", ".join(transition.given),
+            ", ".join(transition.consumed),
+            ", ".join(transition.produced),
             count_text(result, result[transition.name][-1]),
         ]
         for transition in spec.transitions
@@ -72,7 +72,7 @@ def _parameter_text(result: Result, name: str) -> str:
     declared, value = resolved.spec.parameters[name], resolved.parameters[name]
     if isinstance(value, FromR0):
         return _("{value}, to give R0 = {r0}", value=number(result.summary["solved"][name]), r0=number(value.r0))
-    if isinstance(value, Timetable):
+    if isinstance(value, ResolvedSchedule):
         days = (day_text(resolved.spec.run.start, day) for day in value.days[:7])
         steps = "; ".join(f"{day}: {value_text(level)}" for day, level in zip(days, value.values, strict=False))
         if len(value.days) > 7:
@@ -142,9 +142,9 @@ def _effect_text(spec: CompartmentSpec, measure: Intervention) -> str:
             f"{what}: {_factor_text(factor)}" if isinstance(factor, int | float) else f"{what} × ({value_text(factor)})"
         )
     if measure.close:
-        parts.append(_("Closed to travel: {names}", names=listed(measure.close)))
+        parts.append(_("Closed to travel: {names}", names=join_names(measure.close)))
     if measure.regions:
-        parts.append(_("Only in: {names}", names=listed(measure.regions)))
+        parts.append(_("Only in: {names}", names=join_names(measure.regions)))
     return ". ".join(parts) or "–"
 
 
@@ -183,7 +183,7 @@ def _timing_text(spec: CompartmentSpec, measure: Intervention, periods: Sequence
 
 def _measures(result: Result) -> Iterator[Block]:
     resolved, rows, seen = resolved_of(result), [], []
-    for scenario, each in with_labels(result).items():
+    for scenario, each in results_by_label(result).items():
         spec, periods = resolved_of(each).spec, each.summary["measures"]
         for measure in spec.interventions:
             if measure not in seen:

@@ -11,7 +11,7 @@ from episuite.core.i18n import _, number
 from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import KeyPath, input_error
 from episuite.data.geography.countries import find_country
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import parse
 from episuite.models.compartments.resolution.strata import Axis, Strata, require_not_negative
 from episuite.models.compartments.schema.spec import CompartmentSpec, Flow, Mobility
@@ -47,7 +47,7 @@ def resolve_mixing(spec: CompartmentSpec, strata: Strata, folder: Path, collecto
         settings.update(find_country(spec.population.country).contacts(strata.ages))
     for name, matrix in contacts.settings.items():
         with collector.at("contacts", "settings", name):
-            settings[name] = strata.square("groups", matrix, folder)
+            settings[name] = strata.square_matrix("groups", matrix, folder)
             require_not_negative(settings[name])
     divisor, regions = 1.0, None
     if settings and contacts.normalise != "none":
@@ -62,7 +62,7 @@ def resolve_mixing(spec: CompartmentSpec, strata: Strata, folder: Path, collecto
             collector.add("range", ("contacts", "normalise"), text)
     if contacts.regions:
         with collector.at("contacts", "regions"):
-            regions = strata.square("regions", contacts.regions, folder)
+            regions = strata.square_matrix("regions", contacts.regions, folder)
             require_not_negative(regions)
     return Mixing(settings, divisor, regions)
 
@@ -79,7 +79,7 @@ def resolve_movements(
             movers = tuple(dict.fromkeys(flow.compartments)) or in_population
             path = ("flows", position, "scale")
             movements.append(Movement(path, flow.between, flow.unit == "people", matrix, growth, movers, flow.scale))
-    if not collector.under("mobility"):
+    if not collector.has_problem_at("mobility"):
         with collector.at("mobility"):
             shares = _destination_shares(spec.mobility, strata, constants, folder)
             if shares is not None and spec.mobility.outflow:
@@ -98,7 +98,7 @@ def resolve_movements(
 
 
 def _flow_matrix(flow: Flow, strata: Strata, folder: Path) -> tuple[Array, Array]:
-    matrix = strata.square(flow.between, flow.matrix, folder).copy()
+    matrix = strata.square_matrix(flow.between, flow.matrix, folder).copy()
     growth = matrix.diagonal().copy()
     np.fill_diagonal(matrix, 0)
     invalid = ~np.isclose(matrix, -matrix.T, rtol=1e-9, atol=0) if flow.net else matrix < 0
@@ -127,7 +127,7 @@ def _destination_shares(
     if strata.shape[1] == 1:
         return None
     if mobility.destinations:
-        weights = at_key("destinations", strata.square, "regions", mobility.destinations, folder).copy()
+        weights = at_key("destinations", strata.square_matrix, "regions", mobility.destinations, folder).copy()
         np.fill_diagonal(weights, 0)
         require_not_negative(weights, "destinations")
     else:

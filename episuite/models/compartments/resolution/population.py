@@ -107,7 +107,7 @@ def _size(strata: Strata, population: PopulationSpec, by_group: Array) -> Array:
     size = strata.size
     if isinstance(declared, tuple):
         by_region_alone = population.country and regions > 1 and is_row(declared)
-        size = strata.by_region(declared) if by_region_alone else strata.everywhere(declared)
+        size = strata.by_region(declared) if by_region_alone else strata.by_cell(declared)
     elif size.shape == (0, 0):
         if declared is None and not (population.country and regions == 1):
             raise input_error("missing", (), _("Give the size of the population, or choose a country."))

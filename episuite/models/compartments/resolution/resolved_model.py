@@ -11,16 +11,21 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext, number
 from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import input_error
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.resolution.engine_checks import check_stochastic_engine
 from episuite.models.compartments.resolution.mixing import Mixing, Movement, resolve_mixing, resolve_movements
 from episuite.models.compartments.resolution.population import resolve_strata
+from episuite.models.compartments.resolution.schedules import (
+    Measure,
+    ResolvedSchedule,
+    resolve_measure,
+    resolve_schedule,
+)
 from episuite.models.compartments.resolution.semantic_checks import check_names, check_rates
 from episuite.models.compartments.resolution.strata import Strata, require_not_negative
-from episuite.models.compartments.resolution.timetables import Measure, Timetable, resolve_measure, resolve_schedule
 from episuite.models.compartments.schema.spec import CompartmentSpec
-from episuite.models.compartments.schema.values import ByGroup, ByRegion, FromR0, Parameter, Placed, Schedule
+from episuite.models.compartments.schema.values import ByGroup, ByRegion, FromR0, InitialAllocation, Parameter, Schedule
 from episuite.simulation.scenario import Scenario
 
 MAX_EQUATIONS = 2_000_000
@@ -28,7 +33,7 @@ MAX_ROWS = 1000
 MAX_OUTPUT_VALUES = 50_000_000
 MAX_STEPS = 10**9
 
-ParameterValue = Array | Node | Timetable | FromR0
+ParameterValue = Array | Node | ResolvedSchedule | FromR0
 """A parameter. An array broadcasts to (groups, regions), and has one element if it is the same everywhere."""
 
 
@@ -67,7 +72,7 @@ def resolve(spec: CompartmentSpec, folder: Path, collector: ProblemCollector) ->
     """Records every problem that can be told apart; returns a model only if its population is valid."""
     order = check_names(spec, collector)
     strata = None
-    if not collector.under("population"):
+    if not collector.has_problem_at("population"):
         with collector.at("population"):
             strata = resolve_strata(spec.population, spec.mobility, folder)
     if strata is None or not _check_size_limits(spec, strata, collector):
@@ -90,10 +95,10 @@ def resolve(spec: CompartmentSpec, folder: Path, collector: ProblemCollector) ->
             measures.append(resolve_measure(intervention, strata, spec.run.start, list(spec.parameters), settings))
     for position, transition in enumerate(spec.transitions):
         with collector.at("transitions", position):
-            at_key("groups", strata.chosen, "groups", transition.groups)
-            at_key("regions", strata.chosen, "regions", transition.regions)
+            at_key("groups", strata.mask, "groups", transition.groups)
+            at_key("regions", strata.mask, "regions", transition.regions)
             listed = [name for tier in transition.order for name in ([tier] if isinstance(tier, str) else tier)]
-            if listed and at_key("order", strata.chosen, "groups", listed).sum() < len(listed):
+            if listed and at_key("order", strata.mask, "groups", listed).sum() < len(listed):
                 raise input_error("duplicate", ("order",), _("A group is listed twice. Remove one."))
     movements = resolve_movements(spec, strata, constants, folder, collector)
     check_rates(spec, strata, parameters, constants, measures, collector)
@@ -160,19 +165,19 @@ def _initial_state(
     initial: dict[str, Array] = {name: np.zeros(strata.shape) for name in spec.compartments}
     rests = [name for name, declared in spec.compartments.items() if declared == "rest"]
     for name, declared in spec.compartments.items():
-        if isinstance(declared, str) and collector.under("compartments", name):
+        if isinstance(declared, str) and collector.has_problem_at("compartments", name):
             continue
         with collector.at("compartments", name):
             if isinstance(declared, str) and declared != "rest":
                 declared = _initial_value(declared, parameters)
-            if isinstance(declared, Placed):
-                weights = strata.size * at_key("groups", strata.chosen, "groups", declared.groups)
-                weights = weights * at_key("regions", strata.chosen, "regions", declared.regions)
+            if isinstance(declared, InitialAllocation):
+                weights = strata.size * at_key("groups", strata.mask, "groups", declared.groups)
+                weights = weights * at_key("regions", strata.mask, "regions", declared.regions)
                 if not weights.any():
                     raise input_error("range", (), _("Nobody lives there. Choose other groups or regions."))
                 values = declared.people * (weights / weights.sum())
             elif isinstance(declared, tuple):
-                values = strata.everywhere(declared)
+                values = strata.by_cell(declared)
             elif isinstance(declared, str):
                 if name != rests[0] or name in spec.population.outside:
                     text = _("Only one compartment can be “rest”, and not one that is counted apart. Give a number.")
@@ -183,7 +188,7 @@ def _initial_state(
             if name not in spec.population.signed:
                 require_not_negative(values)
             initial[name] += values
-    if collector.under("compartments") or not initial:
+    if collector.has_problem_at("compartments") or not initial:
         return initial
     remainder = strata.size - sum(values for name, values in initial.items() if name not in spec.population.outside)
     mismatch = np.abs(remainder) > 1e-9 * strata.size
@@ -192,7 +197,7 @@ def _initial_state(
         mismatch &= remainder < 0
     if mismatch.any():
         cell = int(mismatch.argmax())
-        where, size = strata.describe(cell), float(strata.size.flat[cell])
+        where, size = strata.cell_text(cell), float(strata.size.flat[cell])
         total = size - float(remainder.flat[cell])
         starts_empty = strata.size.sum() == 1 and remainder.sum() == 1  # a size of 1 with nobody in it
         if rests:
@@ -221,7 +226,7 @@ def _warn_of_empty_groups(spec: CompartmentSpec, strata: Strata, collector: Prob
         names = [transition.name for transition in spec.transitions if transition.infection]
         text = _(
             "The population is empty on day 0{where}. While it is, contact() counts no one there, in: {names}.",
-            where=strata.describe(int(strata.size.argmin())),
+            where=strata.cell_text(int(strata.size.argmin())),
             names=", ".join(names) or "–",
         )
         collector.warn("empty-group", ("population", "size"), text)

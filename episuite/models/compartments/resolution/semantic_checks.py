@@ -9,11 +9,11 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import ProblemCollector, unknown_name
 from episuite.core.problems import KeyPath, ScenarioError, input_error
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import NAME, RESERVED, Node, parse
 from episuite.document.fields import is_number
+from episuite.models.compartments.resolution.schedules import Measure, ResolvedSchedule
 from episuite.models.compartments.resolution.strata import Strata
-from episuite.models.compartments.resolution.timetables import Measure, Timetable
 from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 from episuite.models.compartments.schema.values import FromR0
 
@@ -105,7 +105,9 @@ def check_names(spec: CompartmentSpec, collector: ProblemCollector) -> list[str]
         try:
             order = list(graphlib.TopologicalSorter(dependencies).static_order())
             _check_nesting(spec, order, dependencies, collector)
-            return [name for name in order if name in spec.parameters and not collector.under("parameters", name)]
+            return [
+                name for name in order if name in spec.parameters and not collector.has_problem_at("parameters", name)
+            ]
         except graphlib.CycleError as error:
             cycle = error.args[1][::-1]
             text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(cycle))
@@ -210,7 +212,7 @@ def check_rates(
     signs: dict[str, Sign] = dict.fromkeys([*spec.population.signed, *spec.set_by_events])
     stratified: set[str] = set()
     for name, value in parameters.items():
-        numbers = value.values if isinstance(value, Timetable) else constants.get(name)
+        numbers = value.values if isinstance(value, ResolvedSchedule) else constants.get(name)
         if numbers is not None:
             signs[name] = [name] if numbers.min() < 0 else []
         elif isinstance(value, Node):
@@ -221,7 +223,7 @@ def check_rates(
         ):
             stratified.add(name)
     for path, text in rates_in(spec):
-        if collector.under(*path):
+        if collector.has_problem_at(*path):
             continue
         constant = evaluate(parse(text), constants)
         if constant is not None and not np.isfinite(constant).all():
@@ -231,12 +233,12 @@ def check_rates(
             values = constants.get(negative_names[0], constant)
             where = ""
             if values is not None and values.size > 1:
-                where = strata.describe(int(np.broadcast_to(values, strata.shape).argmin()))
+                where = strata.cell_text(int(np.broadcast_to(values, strata.shape).argmin()))
             message = _("The rate of “{name}” is negative{where}. A rate must be 0 or more.", name=name, where=where)
             collector.add("negative-rate", ("parameters", negative_names[0]) if negative_names[0] else path, message)
     shared = [(path, text) for path, text in rates_in(spec) if path[-1] == "people"]
     for path, text in (*expressions_on_totals(spec), *shared) if strata.size.size > 1 else ():
-        if not collector.under(*path) and _varies_by_stratum(parse(text), stratified, spec):
+        if not collector.has_problem_at(*path) and _varies_by_stratum(parse(text), stratified, spec):
             message = _("This is one number for everyone, so it cannot use what differs by group or region.")
             collector.add("scope", path, message + " " + _("Count it with a transition instead."))
 

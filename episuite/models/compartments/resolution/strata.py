@@ -60,7 +60,7 @@ class Strata:
             raise input_error("shape", (), _("There is no value for “{name}”. Add one, or give `others`.", name=name))
         return array[:, None] if axis == "groups" else array[None, :]
 
-    def chosen(self, axis: Axis, names: Iterable[str]) -> Array:
+    def mask(self, axis: Axis, names: Iterable[str]) -> Array:
         """1 for those named and 0 for the others; 1 for all if none is named."""
         ones = dict.fromkeys(names, 1.0)
         return self.by_name(axis, ones, 0.0) if ones else np.ones((1, 1))
@@ -78,7 +78,7 @@ class Strata:
             return np.array(values, float)[None, :]
         return np.hstack([np.broadcast_to(self.by_group(value), (self.shape[0], 1)) for value in values])
 
-    def everywhere(self, values: Sequence[Any]) -> Array:
+    def by_cell(self, values: Sequence[Any]) -> Array:
         """A list with a number for every group of every region."""
         groups, regions = self.shape
         if not is_row(values) or (groups == 1 and regions > 1):
@@ -107,7 +107,7 @@ class Strata:
                 )
             raise input_error("shape", (), text)
 
-    def square(self, axis: Axis, matrix: Sequence[Sequence[float]] | str, folder: Path) -> Array:
+    def square_matrix(self, axis: Axis, matrix: Sequence[Sequence[float]] | str, folder: Path) -> Array:
         """A matrix over the groups or the regions, written out or in a table file."""
         names = self.names(axis) or ("1",)
         if isinstance(matrix, str):
@@ -129,7 +129,7 @@ class Strata:
             raise input_error("shape", (), text)
         return np.array(matrix, float)
 
-    def describe(self, cell: int) -> str:
+    def cell_text(self, cell: int) -> str:
         """The group and region of a flat index, in brackets, to follow a name in a message."""
         group, region = divmod(cell, self.shape[1])
         parts = [_("group “{name}”", name=self.groups[group])] if self.groups else []

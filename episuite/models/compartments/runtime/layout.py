@@ -22,7 +22,7 @@ SUM, DENSE, PACKED, SPARSE = range(4)
 PANEL = 12
 
 # Methods.
-EXPLICIT, BDF, EULER = range(3)
+ADAMS, BDF, EULER = range(3)
 
 # What a step or a call ends with.
 ACCEPTED, REJECTED, UNFINISHED, DONE, NEEDS_JACOBIAN, BAD_RATE, UNBOUNDED, STALLED, OVERDRAWN, BAD_EVENT = range(10)
@@ -50,7 +50,7 @@ BLOW_UP = 1e6
 class Controls(NamedTuple):
     """Breakpoints, and what changes at them. Slots are positions in memory."""
 
-    stops: Array
+    breakpoints: Array
     measures: Array
     """A row for each: its switch's slot, its start and end, and the position of its two conditions or -1."""
     schedules: Integers
@@ -128,8 +128,8 @@ class SolverWorkspace(NamedTuple):
 
     memory: Array
     clock: Array
-    tally: Integers
-    curve: Array
+    counters: Integers
+    nordsieck: Array
     """The Nordsieck history: a state for each power of (time - STEP_END) / STEP. The first is the present state."""
     trial: Array
     """The predicted state, and then the corrector's iterate."""

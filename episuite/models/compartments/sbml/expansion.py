@@ -6,10 +6,10 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.problem_collector import at_key
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.resolution.timetables import Timetable
+from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.sbml.builder import MAX_OPERATIONS, CellFormulas, SystemBuilder, too_large
 from episuite.models.compartments.sbml.formulas import ONE, TIME, ZERO, apply, number, product
 from episuite.models.compartments.sbml.system import SbmlEvent
@@ -45,7 +45,7 @@ class ExpressionExpander:
         self.given: dict[str, CellFormulas] = {}
         """The parameters that are not expressions, before any measure."""
         for name, value in resolved.parameters.items():
-            if isinstance(value, Timetable):
+            if isinstance(value, ResolvedSchedule):
                 formula = at_key("parameters", at_key, name, self._schedule, name, value, 0, len(value.days))
                 self.given[name] = builder.define(name, self._everywhere(formula), own=True)
             elif not isinstance(value, Node):
@@ -62,7 +62,7 @@ class ExpressionExpander:
     def _everywhere(self, node: Node) -> CellFormulas:
         return [node] * len(self.builder.cells)
 
-    def _schedule(self, name: str, table: Timetable, first: int, end: int) -> Node:
+    def _schedule(self, name: str, table: ResolvedSchedule, first: int, end: int) -> Node:
         """A binary search for the last knot that has been reached."""
         if end - first > 1:
             middle = (first + end) // 2

@@ -7,7 +7,7 @@ import numpy as np
 from episuite.core.problem_collector import at_key
 from episuite.core.progress import Progress
 from episuite.document.expressions import Node, parse
-from episuite.models.compartments.compiler.channels import EMPTYING, SERVING
+from episuite.models.compartments.compiler.channels import ALLOCATION_DAYS, MIN_EMPTYING_DAYS
 from episuite.models.compartments.resolution.mixing import Movement
 from episuite.models.compartments.resolution.resolved_model import MAX_ROWS, ResolvedModel, stages_of
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
@@ -66,7 +66,7 @@ class _Flattener:
 
     def add_transition(self, transition: Transition) -> None:
         builder, strata = self.builder, self.resolved.strata
-        chosen = strata.chosen("groups", transition.groups) * strata.chosen("regions", transition.regions)
+        chosen = strata.mask("groups", transition.groups) * strata.mask("regions", transition.regions)
         mask = self.expander.numbers(chosen)
         sources = self.rows[transition.source] if transition.source else []
         if transition.people is not None:
@@ -114,7 +114,9 @@ class _Flattener:
         if name in self.spec.population.signed:
             return fluxes
         return [
-            flux if flux == ZERO or held in factors(flux)[0] else apply("min", flux, apply("/", held, EMPTYING * each))
+            flux
+            if flux == ZERO or held in factors(flux)[0]
+            else apply("min", flux, apply("/", held, MIN_EMPTYING_DAYS * each))
             for flux, held in zip(fluxes, row, strict=True)
         ]
 
@@ -128,13 +130,15 @@ class _Flattener:
         served = [ZERO] * len(builder.cells)
         tiers = [[tier] if isinstance(tier, str) else list(tier) for tier in transition.order] or [[]]
         for tier in tiers:
-            chosen = list(map(product, self.expander.numbers(strata.chosen("groups", tier)), mask))
+            chosen = list(map(product, self.expander.numbers(strata.mask("groups", tier)), mask))
             cells = [cell for cell in builder.cells if chosen[cell] != ZERO]
             people = builder.sum(row[cell] for row in sources for cell in cells)
-            capacity = builder.add_rule(builder.new_id(transition.name, "most", *tier), apply("/", people, SERVING))
+            capacity = builder.add_rule(
+                builder.new_id(transition.name, "most", *tier), apply("/", people, ALLOCATION_DAYS)
+            )
             remaining = apply("-", daily_total, builder.sum(earlier))
             part = apply("min", apply("/", apply("max", remaining, 0), apply("max", capacity, 1e-200)), 1)
-            rate = builder.add_rule(builder.new_id(transition.name, "served", *tier), apply("/", part, SERVING))
+            rate = builder.add_rule(builder.new_id(transition.name, "served", *tier), apply("/", part, ALLOCATION_DAYS))
             for cell in cells:
                 served[cell] = rate
             earlier.append(capacity)
@@ -162,7 +166,7 @@ class _Flattener:
                 for ways, own in zip(routes, positions, strict=True)
             ]
             scales = [
-                apply("min", apply("/", scale, apply("max", people, 1e-200)), apply("/", 1 / EMPTYING, drain))
+                apply("min", apply("/", scale, apply("max", people, 1e-200)), apply("/", 1 / MIN_EMPTYING_DAYS, drain))
                 for scale, people, drain in zip(scales, movers, drains, strict=True)
             ]
         scales = builder.define_shared(f"{stem}_rate", scales)

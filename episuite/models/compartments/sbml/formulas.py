@@ -6,7 +6,7 @@ from typing import SupportsFloat
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
-from episuite.document.expressions import BINDING, COMPARISONS, DEEPEST, Node
+from episuite.document.expressions import COMPARISONS, MAX_DEPTH, PRECEDENCE, Node
 
 MAX_CHAIN = 30
 """Longer sums and products are bracketed in parts, to keep the tree shallow."""
@@ -42,7 +42,7 @@ def apply(op: str, *operands: Node | float) -> Node:
     if op == "neg" and args[0].op in ("neg", "number"):
         return args[0].args[0] if args[0].args else number(0 - args[0].value)
     depth = 1 + max(arg.depth for arg in args)
-    if depth > DEEPEST - 10:
+    if depth > MAX_DEPTH - 10:
         raise too_long()
     return Node(op, args, depth=depth)
 
@@ -128,9 +128,9 @@ def formula_text(node: Node) -> str:
     """The text that parses back to `node`, with no more brackets than that needs."""
     if not node.args:
         return node.name or repr(plain_number(node.value))
-    if node.op not in BINDING:
+    if node.op not in PRECEDENCE:
         return f"{node.op}({', '.join(map(formula_text, node.args))})"
-    binding = BINDING[node.op]
+    binding = PRECEDENCE[node.op]
     if len(node.args) == 1:
         return ("-" if node.op == "neg" else "not ") + _operand(node.args[0], binding + 1)
     # Powers group to the right, and a chain of comparisons would mean both of them.
@@ -139,5 +139,5 @@ def formula_text(node: Node) -> str:
 
 
 def _operand(node: Node, binding: int) -> str:
-    own = BINDING["neg"] if node.value < 0 else BINDING.get(node.op, 99)
+    own = PRECEDENCE["neg"] if node.value < 0 else PRECEDENCE.get(node.op, 99)
     return f"({formula_text(node)})" if own < binding else formula_text(node)

@@ -9,7 +9,7 @@ from xml.parsers import expat
 from episuite.core import files
 from episuite.core.i18n import _, number
 from episuite.core.problems import Problem, ScenarioError, input_error
-from episuite.document.draft import LARGEST_FILE
+from episuite.document.draft import MAX_SCENARIO_BYTES
 from episuite.models.compartments.sbml.names import one_line
 
 MAX_XML_DEPTH = 200
@@ -102,8 +102,8 @@ class _XmlChecker:
 
 
 def _read_checked(path: Path) -> str:
-    raw = files.first_bytes(path, LARGEST_FILE + 1)
-    if len(raw) > LARGEST_FILE:
+    raw = files.first_bytes(path, MAX_SCENARIO_BYTES + 1)
+    if len(raw) > MAX_SCENARIO_BYTES:
         raise input_error("too-large", (), _("An SBML file may have up to 20 MB."))
     try:
         first = _XmlChecker()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from episuite.document.arithmetic import OPERATIONS
+from episuite.document.evaluation import OPERATIONS
 from episuite.document.expressions import COMPARISONS, Node
 
 Bounds = tuple[float, float]

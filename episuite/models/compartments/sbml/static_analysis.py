@@ -8,7 +8,7 @@ from itertools import count, islice
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError, input_error
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import Node
 from episuite.models.compartments.sbml.formulas import ZERO, number, substitute
 from episuite.models.compartments.sbml.interval_arithmetic import (

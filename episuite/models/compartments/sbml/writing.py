@@ -41,9 +41,9 @@ def sbml_text(scenario: Scenario, progress: Progress) -> str:
     check_size(resolved)
     solved: dict[str, float] = {}
     if any(isinstance(value, FromR0) for value in resolved.parameters.values()):
-        from episuite.models.compartments.analysis.reproduction import calibrated
+        from episuite.models.compartments.analysis.reproduction import calibrated_model
 
-        solved = calibrated(resolved, progress.span(0, 0.3))[2]
+        solved = calibrated_model(resolved, progress.span(0, 0.3))[2]
     system = flatten(resolved, solved, progress.span(0.3, 0.9))
     root = Element("sbml", xmlns=CORE, level="3", version="2")
     root.append(_model(system, resolved, _notes(resolved, solved)))

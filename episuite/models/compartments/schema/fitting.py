@@ -11,18 +11,18 @@ from episuite.data.cases.day_axis import SERIES_TYPES, SeriesType
 from episuite.document.fields import (
     DAY_OR_DATE,
     About,
+    DayOrDate,
     Expression,
-    Moment,
+    Integer,
     Name,
     Named,
     Names,
     Number,
     SchemaTable,
     Text,
-    Whole,
-    frozen,
+    deep_freeze,
+    empty_mapping,
     is_number,
-    nothing,
 )
 from episuite.models.compartments.schema.forecasting import Forecasting
 from episuite.models.compartments.schema.values import OnlyGroups, OnlyRegions
@@ -71,7 +71,7 @@ def _bounds(given: object) -> object:
 
 class Posterior(SchemaTable):
     steps: Annotated[
-        Whole,
+        Integer,
         Field(ge=100, le=200_000),
         About(N_("Most steps of the posterior"), N_("Sampling stops sooner if the chains have converged.")),
     ] = 20_000
@@ -139,17 +139,17 @@ def _with_methods(table: type[T]) -> type[T]:
 class Fitting(SchemaTable):
     data: Text | None = None
     time: Name | None = None
-    read: Annotated[Mapping[str, Any], AfterValidator(frozen)] = nothing()
+    read: Annotated[Mapping[str, Any], AfterValidator(deep_freeze)] = empty_mapping()
     """The other choices with which `data` is read."""
     observe: Annotated[
         Named[Annotated[Match, BeforeValidator(_match)]],
         About(N_("What the cases count"), N_("Each series of real cases, matched to the model.")),
-    ] = nothing()
+    ] = empty_mapping()
     free: Annotated[
-        Named[Annotated[tuple[Moment, Moment], BeforeValidator(_bounds)]],
+        Named[Annotated[tuple[DayOrDate, DayOrDate], BeforeValidator(_bounds)]],
         Field(max_length=MAX_FREE),
         About(N_("What to estimate"), N_("Tick each unknown, and give its lowest and highest plausible value.")),
-    ] = nothing()
+    ] = empty_mapping()
     method: Annotated[
         Literal["least-squares", "poisson", "negative-binomial"],
         About(
@@ -163,18 +163,18 @@ class Fitting(SchemaTable):
         ),
     ] = "least-squares"
     first: Annotated[
-        Moment | None, About(N_("Use cases from"), N_("Empty means from the first figure."), DAY_OR_DATE)
+        DayOrDate | None, About(N_("Use cases from"), N_("Empty means from the first figure."), DAY_OR_DATE)
     ] = None
     last: Annotated[
-        Moment | None, About(N_("Use cases up to"), N_("Empty means up to the last figure."), DAY_OR_DATE)
+        DayOrDate | None, About(N_("Use cases up to"), N_("Empty means up to the last figure."), DAY_OR_DATE)
     ] = None
     starts: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=1000),
         About(N_("Starts"), N_("The search begins at the scenario's values, then at others spread over the bounds.")),
     ] = 12
     steps: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=100_000),
         About(N_("Most steps of a search"), N_("A search that needs more has not converged.")),
     ] = 300
@@ -186,7 +186,7 @@ class Fitting(SchemaTable):
         ),
     ] = ()
     seed: Annotated[
-        Whole, Field(ge=0, lt=2**32), About(N_("Random seed"), N_("For the starts, the posterior and forecasts."))
+        Integer, Field(ge=0, lt=2**32), About(N_("Random seed"), N_("For the starts, the posterior and forecasts."))
     ] = 1
     posterior: Posterior | None = None
     two_stage: TwoStage | None = None

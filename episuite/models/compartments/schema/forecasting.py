@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Name, Number, Switch, Whole
+from episuite.document.fields import About, Boolean, Integer, Name, Number
 from episuite.surveillance.forecasts.settings import ForecastSettings
 
 MIN_PARTICLES = 200
@@ -35,7 +35,7 @@ class Forecasting(ForecastSettings):
         ),
     ] = None
     particles: Annotated[
-        Whole | None,
+        Integer | None,
         Field(ge=MIN_PARTICLES, le=100_000),
         About(
             N_("Particles"),
@@ -43,5 +43,5 @@ class Forecasting(ForecastSettings):
         ),
     ] = None
     backtest: Annotated[
-        Switch, About(N_("Backtest in reports"), N_("Also score past forecasts, in reports and on the command line."))
+        Boolean, About(N_("Backtest in reports"), N_("Also score past forecasts, in reports and on the command line."))
     ] = False

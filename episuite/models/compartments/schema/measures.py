@@ -9,23 +9,23 @@ from episuite.core.i18n import N_
 from episuite.document.fields import (
     DAY_OR_DATE,
     About,
+    Boolean,
+    DayOrDate,
     Expression,
-    Moment,
+    Integer,
     Name,
     Named,
     Names,
     Row,
     SchemaTable,
-    Switch,
-    Whole,
+    empty_mapping,
     is_by_name,
     is_number,
     is_row,
-    nothing,
     one_of,
 )
 from episuite.models.compartments.schema.values import OnlyRegions
-from episuite.simulation.spec import Variant
+from episuite.simulation.scenario_schema import Variant
 
 POLICY_LABELS = (
     ("none", N_("No measures")),
@@ -61,10 +61,10 @@ Factor = Annotated[
 
 class Intervention(SchemaTable):
     name: Annotated[Name, About(N_("Name"), N_("Shown on the charts."))]
-    start: Annotated[Moment | None, About(N_("Start"), N_("The first day. Empty means day 0."), DAY_OR_DATE)] = None
-    end: Annotated[Moment | None, About(N_("End"), N_("The first day without it. Empty means never."), DAY_OR_DATE)] = (
-        None
-    )
+    start: Annotated[DayOrDate | None, About(N_("Start"), N_("The first day. Empty means day 0."), DAY_OR_DATE)] = None
+    end: Annotated[
+        DayOrDate | None, About(N_("End"), N_("The first day without it. Empty means never."), DAY_OR_DATE)
+    ] = None
     when: Annotated[
         Expression | None,
         About(N_("Switch on when"), N_("Instead of dates: a condition tested each day, such as use(L) > 0.8.")),
@@ -89,15 +89,15 @@ class Intervention(SchemaTable):
             choices=POLICY_LABELS,
         ),
     ] = None
-    young_below: Annotated[Whole, Field(ge=0), About(N_("Young below"), N_("For the policy."), N_("years"))] = 20
-    old_from: Annotated[Whole, Field(ge=0), About(N_("Old from"), N_("For the policy."), N_("years"))] = 55
+    young_below: Annotated[Integer, Field(ge=0), About(N_("Young below"), N_("For the policy."), N_("years"))] = 20
+    old_from: Annotated[Integer, Field(ge=0), About(N_("Old from"), N_("For the policy."), N_("years"))] = 55
     multiply: Annotated[
         Named[Factor], About(N_("Multiply"), N_("Factors on parameters, or on a setting's rows. 0.6 is 40% less."))
-    ] = nothing()
+    ] = empty_mapping()
     multiply_both: Annotated[
         Named[Factor],
         About(N_("Multiply both ways"), N_("Factors on a setting's rows and columns. 0 isolates a group.")),
-    ] = nothing()
+    ] = empty_mapping()
     regions: OnlyRegions = ()
     close: Annotated[Names, About(N_("Close to travel"), N_("Nobody enters or leaves these regions."))] = ()
 
@@ -108,9 +108,9 @@ class Event(SchemaTable):
     set: Annotated[
         Named[Expression],
         About(N_("New values"), N_("For parameters that are numbers, and for compartments in each group and region.")),
-    ] = nothing()
+    ] = empty_mapping()
     at_start: Annotated[
-        Switch, About(N_("Also on day 0"), N_("It happens at once if the condition holds from the start."))
+        Boolean, About(N_("Also on day 0"), N_("It happens at once if the condition holds from the start."))
     ] = False
 
 

@@ -51,14 +51,14 @@ def _driving_compartments(transition: Transition, among: Iterable[str], spec: Co
     }
 
 
-def reached(starts: Iterable[str], edges: Iterable[tuple[str, str]]) -> set[str]:
+def reachable(starts: Iterable[str], edges: Iterable[tuple[str, str]]) -> set[str]:
     visited, edges = set(starts), list(edges)
     while frontier := {end for start, end in edges if start in visited} - visited:
         visited |= frontier
     return visited
 
 
-def infected(spec: CompartmentSpec) -> tuple[list[str], list[str]]:
+def infected_compartments(spec: CompartmentSpec) -> tuple[list[str], list[str]]:
     """The infected compartments (on a path from an infection to an infectious one), and the infectious ones."""
     infections = [transition for transition in spec.transitions if transition.infection]
     targets = {transition.target for transition in infections if transition.target}
@@ -67,40 +67,40 @@ def infected(spec: CompartmentSpec) -> tuple[list[str], list[str]]:
     edges = [
         (source, target)
         for transition in spec.transitions
-        for target in transition.given
+        for target in transition.produced
         if target not in susceptible and not transition.infection
         # What the infected shed, or pass to their newborn, arrives by a transition with no source.
-        for source in transition.taken or _driving_compartments(transition, others, spec)
+        for source in transition.consumed or _driving_compartments(transition, others, spec)
     ]
-    downstream = reached(targets, edges)
+    downstream = reachable(targets, edges)
     infectious = {name for transition in infections for name in _driving_compartments(transition, downstream, spec)}
-    on_path = downstream & reached(infectious, [(end, start) for start, end in edges])
+    on_path = downstream & reachable(infectious, [(end, start) for start, end in edges])
     return [name for name in spec.compartments if name in on_path], [n for n in spec.compartments if n in infectious]
 
 
-def origins(spec: CompartmentSpec, names: Iterable[str]) -> dict[str, str]:
+def susceptible_origins(spec: CompartmentSpec, names: Iterable[str]) -> dict[str, str]:
     """For each of these infected compartments, where its people were before their infection."""
     names = set(names)
     edges = [(each.source, each.target) for each in spec.transitions if each.source and each.target in names]
     origin_of: dict[str, str] = {}
     for transition in spec.transitions:
         if transition.infection and transition.source and transition.target and transition.source not in names:
-            onward = reached([transition.target], [(start, end) for start, end in edges if end])
+            onward = reachable([transition.target], [(start, end) for start, end in edges if end])
             origin_of = dict.fromkeys(onward & names, transition.source) | origin_of
     return origin_of
 
 
-def case_counts(spec: CompartmentSpec) -> list[str]:
+def case_transitions(spec: CompartmentSpec) -> list[str]:
     """The transitions that infect people, not insects."""
     return [each.name for each in spec.transitions if each.infection and each.target not in spec.population.outside]
 
 
-def roles(spec: CompartmentSpec) -> Mapping[str, str]:
+def role_columns(spec: CompartmentSpec) -> Mapping[str, str]:
     """Role -> column. Labels decide; without them, the ill and the dead are known by their usual names."""
     columns: dict[str, str] = {}
-    if ill := ["I"] if "I" in spec.compartments else infected(spec)[1]:
+    if ill := ["I"] if "I" in spec.compartments else infected_compartments(spec)[1]:
         columns["ill"] = ill[0]
-    with_outflow = {name for transition in spec.transitions for name in transition.taken}
+    with_outflow = {name for transition in spec.transitions for name in transition.consumed}
     if dead := [name for name in ("D", "deaths") if name in spec.columns and name not in with_outflow]:
         columns["deaths"] = dead[0]
     return columns | {label.role: name for name, label in spec.labels.items() if label.role and name in spec.columns}

@@ -7,8 +7,10 @@ from pydantic import Field
 from episuite.core.i18n import N_
 from episuite.document.fields import (
     About,
+    Boolean,
     Date,
     Expression,
+    Integer,
     Matrix,
     Name,
     Named,
@@ -19,20 +21,18 @@ from episuite.document.fields import (
     Runs,
     SchemaTable,
     Seed,
-    Switch,
     Text,
-    Whole,
+    empty_mapping,
     is_number,
     is_row,
     is_rows,
     is_text,
-    nothing,
     one_of,
 )
 from episuite.models.compartments.schema.fitting import Fitting
 from episuite.models.compartments.schema.measures import CompartmentVariant, Event, Intervention
 from episuite.models.compartments.schema.values import Initial, OnlyGroups, OnlyRegions, Parameter
-from episuite.simulation.spec import VARIANTS, ScenarioSpec
+from episuite.simulation.scenario_schema import VARIANTS, ScenarioSpec
 
 DAYS = N_("days")
 PEOPLE = N_("people")
@@ -76,7 +76,7 @@ class Run(SchemaTable):
     runs: Runs = 1
     seed: Seed = None
     random_travellers: Annotated[
-        Switch,
+        Boolean,
         About(N_("Random travellers"), N_("For the noisy engine: a flow keeps its total, but who goes is random.")),
     ] = True
     minor_outbreak: Annotated[
@@ -122,10 +122,10 @@ class PopulationSpec(SchemaTable):
         ),
     ] = None
     ages: Annotated[
-        tuple[Whole, ...],
+        tuple[Integer, ...],
         About(N_("Age bands"), N_("The first age of each band, from 0. The last band has no end."), N_("years")),
     ] = ()
-    ageing: Annotated[Switch, About(N_("People grow older"), N_("Each band empties into the next, by its width."))] = (
+    ageing: Annotated[Boolean, About(N_("People grow older"), N_("Each band empties into the next, by its width."))] = (
         False
     )
     groups: Annotated[Names, About(N_("Groups"), N_("Names of age bands, towns or any other strata."))] = ()
@@ -183,10 +183,10 @@ class Transition(SchemaTable):
         About(
             N_("Other changes"), N_("Instead of From and To: what each occurrence adds to each compartment, or takes.")
         ),
-    ] = nothing()
-    infection: Annotated[Switch, About(N_("Makes new infections"), N_("Counts for R0 and for incidence."))] = False
+    ] = empty_mapping()
+    infection: Annotated[Boolean, About(N_("Makes new infections"), N_("Counts for R0 and for incidence."))] = False
     stages: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=50),
         About(N_("Stages"), N_("More stages make the wait less variable (Erlang), with the same mean.")),
     ] = 1
@@ -194,11 +194,11 @@ class Transition(SchemaTable):
     regions: OnlyRegions = ()
 
     @property
-    def taken(self) -> list[str]:
+    def consumed(self) -> list[str]:
         return [self.source] if self.source else [name for name, change in self.changes.items() if change < 0]
 
     @property
-    def given(self) -> list[str]:
+    def produced(self) -> list[str]:
         return [self.target] if self.target else [name for name, change in self.changes.items() if change > 0]
 
     @property
@@ -210,7 +210,7 @@ class Contacts(SchemaTable):
     settings: Annotated[
         Named[Matrix],
         About(N_("Settings"), N_("A row holds the daily contacts of one person of that group with each group.")),
-    ] = nothing()
+    ] = empty_mapping()
     divide_by: Annotated[
         Literal["source", "target", "total"],
         About(
@@ -243,7 +243,7 @@ class Contacts(SchemaTable):
         Number, Field(ge=0), About(N_("Noise"), N_("The standard deviation of each contact, for the noisy engine."))
     ] = 0.5
     relative_noise: Annotated[
-        Switch, About(N_("Noise is relative"), N_("The standard deviation is that share of each entry."))
+        Boolean, About(N_("Noise is relative"), N_("The standard deviation is that share of each entry."))
     ] = False
 
 
@@ -268,7 +268,7 @@ class Flow(SchemaTable):
         Matrix, About(N_("Matrix"), N_("From each row to each column. The diagonal is growth or decline."))
     ]
     net: Annotated[
-        Switch, About(N_("Net balance"), N_("The matrix is antisymmetric, and its positive entries are the flows."))
+        Boolean, About(N_("Net balance"), N_("The matrix is antisymmetric, and its positive entries are the flows."))
     ] = False
     compartments: Annotated[Names, About(N_("Who moves"), N_("Leave it empty for everyone."))] = ()
     scale: Annotated[Expression, About(N_("Scale"), N_("An expression that multiplies the flow."))] = "1"
@@ -326,7 +326,7 @@ class Label(SchemaTable):
 class CompartmentSpec(ScenarioSpec):
     parameters: Annotated[
         Named[Parameter], About(N_("Parameters"), N_("Numbers, expressions or schedules that the rates refer to."))
-    ] = nothing()
+    ] = empty_mapping()
     population: Annotated[PopulationSpec, About(N_("Population"), N_("Who the people are, and where."))] = (
         PopulationSpec()
     )
@@ -349,17 +349,19 @@ class CompartmentSpec(ScenarioSpec):
     ] = ()
     capacity: Annotated[
         Named[Capacity], About(N_("Capacity"), N_("The beds available to a compartment or an output."))
-    ] = nothing()
+    ] = empty_mapping()
     outputs: Annotated[
         Named[Expression], About(N_("Outputs"), N_("More columns of results, as expressions on the totals."))
-    ] = nothing()
+    ] = empty_mapping()
     variants: Annotated[tuple[CompartmentVariant, ...], VARIANTS] = ()
     fit: Annotated[Fitting, About(N_("Fit"), N_("How the model is fitted to the real cases."))] = Fitting()
     run: Annotated[Run, About(N_("Simulation"), N_("How the model is run."))]
-    labels: Annotated[Named[Label], About(N_("Labels"), N_("Plain words for the names in the model."))] = nothing()
+    labels: Annotated[Named[Label], About(N_("Labels"), N_("Plain words for the names in the model."))] = (
+        empty_mapping()
+    )
     diagram: Annotated[
         Named[tuple[Coordinate, Coordinate]], About(N_("Flow diagram"), N_("Where each compartment's box is drawn."))
-    ] = nothing()
+    ] = empty_mapping()
 
     @property
     def columns(self) -> tuple[str, ...]:

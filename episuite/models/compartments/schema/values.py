@@ -8,9 +8,9 @@ from pydantic import Discriminator, Field, Tag
 
 from episuite.core.i18n import N_
 from episuite.document.fields import (
-    TAG,
+    UNION_TAG,
     About,
-    Moment,
+    DayOrDate,
     Names,
     Number,
     Row,
@@ -29,7 +29,7 @@ OnlyRegions = Annotated[Names, About(N_("Only these regions"), N_("Leave it empt
 
 
 class Schedule(SchemaTable):
-    days: Annotated[tuple[Moment, ...], Field(min_length=1, max_length=100_000)]
+    days: Annotated[tuple[DayOrDate, ...], Field(min_length=1, max_length=100_000)]
     values: Annotated[tuple[Number, ...], Field(min_length=1)]
     between: Literal["steps", "linear"] = "steps"
 
@@ -57,7 +57,7 @@ class FromR0(SchemaTable):
     r0: Annotated[Number, Field(gt=0, le=1000)]
 
 
-class Placed(SchemaTable):
+class InitialAllocation(SchemaTable):
     """A number of people, allocated in proportion to population over the named groups and regions."""
 
     people: Annotated[Number, Field(ge=0)]
@@ -67,23 +67,23 @@ class Placed(SchemaTable):
 
 def _parameter_form(value: object) -> str:
     if not isinstance(value, Mapping):
-        return TAG
+        return UNION_TAG
     # A misspelt key still tells which form was meant, and so gets the right suggestion.
     forms = ("by_region", "by_group", "r0")
     matches = (form for key in value for form in difflib.get_close_matches(str(key).lower()[:20], forms, 1, 0.7))
-    return TAG + next(matches, "schedule")
+    return UNION_TAG + next(matches, "schedule")
 
 
 Parameter = Annotated[
     Annotated[
         float | Row | str,
         one_of(N_("Give a number, a list by group, an expression or a schedule."), is_number, is_row, is_text),
-        Tag(TAG),
+        Tag(UNION_TAG),
     ]
-    | Annotated[Schedule, Tag(TAG + "schedule")]
-    | Annotated[ByRegion, Tag(TAG + "by_region")]
-    | Annotated[ByGroup, Tag(TAG + "by_group")]
-    | Annotated[FromR0, Tag(TAG + "r0")],
+    | Annotated[Schedule, Tag(UNION_TAG + "schedule")]
+    | Annotated[ByRegion, Tag(UNION_TAG + "by_region")]
+    | Annotated[ByGroup, Tag(UNION_TAG + "by_group")]
+    | Annotated[FromR0, Tag(UNION_TAG + "r0")],
     Discriminator(_parameter_form),
 ]
 
@@ -97,8 +97,8 @@ Initial = Annotated[
             is_rows,
             is_text,
         ),
-        Tag(TAG),
+        Tag(UNION_TAG),
     ]
-    | Annotated[Placed, Tag(TAG + "allocation")],
-    Discriminator(lambda value: TAG + "allocation" if isinstance(value, Mapping) else TAG),
+    | Annotated[InitialAllocation, Tag(UNION_TAG + "allocation")],
+    Discriminator(lambda value: UNION_TAG + "allocation" if isinstance(value, Mapping) else UNION_TAG),
 ]

@@ -8,24 +8,24 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.models.compartments.analysis.eigen import LONGEST_STAY
+from episuite.models.compartments.analysis.eigen import MAX_RESIDENCE_DAYS
 from episuite.models.compartments.analysis.reproduction import NextGeneration
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
-from episuite.models.compartments.engine.batched.kernels import Inputs, Outcomes, probe_each, solve_each
-from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
+from episuite.models.compartments.engine.batched.kernels import BatchInputs, BatchOutputs, evaluate_runs, solve_each
+from episuite.models.compartments.engine.deterministic.solver import MAX_FULL_JACOBIAN, Solver
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolved_model
 from episuite.models.compartments.runtime.layout import COUPLED, DONE
 from episuite.models.compartments.schema.values import FromR0
 from episuite.models.compartments.simulate import deterministic, observing, particles
 from episuite.simulation.scenario import validate
-from episuite.simulation.sweep_axes import rounded
+from episuite.simulation.sweep_axes import round_significant
 
 WORK_PER_CALL = 2_000_000
 
 
-def _inputs(model: CompiledModel, memory: Array, values: dict[str, Array], count: int) -> Inputs:
-    slots = np.array([model.equations.words.inputs[name].slot for name in values], np.int64)
-    return Inputs(memory, slots, np.column_stack([np.zeros((count, 0)), *values.values()]))
+def _inputs(model: CompiledModel, memory: Array, values: dict[str, Array], count: int) -> BatchInputs:
+    slots = np.array([model.equations.symbols.inputs[name].slot for name in values], np.int64)
+    return BatchInputs(memory, slots, np.column_stack([np.zeros((count, 0)), *values.values()]))
 
 
 class _BatchR0:
@@ -39,8 +39,8 @@ class _BatchR0:
         )
         self._memory[COUPLED] = 1
         # Two finite-difference steps, whose slopes agree unless a saturating rate bends within them.
-        self._steps = np.outer([1, 0.25], np.tile(next_generation._probe, len(next_generation.rows)))
-        states = np.tile(np.concatenate([next_generation.before_outbreak] * 2), (1 + 2 * self.width, 1, 1))
+        self._steps = np.outer([1, 0.25], np.tile(next_generation._perturbation, len(next_generation.rows)))
+        states = np.tile(np.concatenate([next_generation.disease_free_state] * 2), (1 + 2 * self.width, 1, 1))
         for position, size in enumerate(self._steps.ravel()):
             row, cell = divmod(position % self.width, next_generation.model.graph.cells)
             states[1 + position, next_generation.rows[row], cell] = size
@@ -51,7 +51,7 @@ class _BatchR0:
         next_generation, width, r0 = self._next_generation, self.width, np.full(count, np.nan)
         out = np.empty((count, len(self._states), 2 * width))
         inputs = _inputs(next_generation.model, self._memory, values, count)
-        probe_each(next_generation._program.address, inputs, self._memory.copy(), self._states, out)
+        evaluate_runs(next_generation._program.address, inputs, self._memory.copy(), self._states, out)
         slopes = (out[:, 1:] - out[:, :1]) / self._steps.reshape(-1, 1)
         coarse, fine = slopes[:, :width], slopes[:, width:]
         # F and V, in the notation of van den Driessche and Watmough (2002).
@@ -61,7 +61,7 @@ class _BatchR0:
         valid &= np.abs(np.linalg.det(transfers)) > 0
         residence_times = np.linalg.inv(transfers[valid])
         longest, matrices = residence_times.max(axis=(1, 2)), new_infections[valid] @ residence_times
-        transient = (longest < LONGEST_STAY) & (residence_times.min(axis=(1, 2)) > -1e-6 * longest)
+        transient = (longest < MAX_RESIDENCE_DAYS) & (residence_times.min(axis=(1, 2)) > -1e-6 * longest)
         # Only the rows with new infections give nonzero eigenvalues, and mostly there is one.
         rows = np.flatnonzero(matrices.any(axis=(0, 2)))
         reduced = np.nan_to_num(matrices[:, rows][:, :, rows])
@@ -78,7 +78,7 @@ class BatchSolver:
         model, cells, outputs = self._model, self._model.graph.cells, list(resolved.spec.outputs)
         self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, resolved.spec.run.days]))
         # From the start, so that a stiff run is solved alike whichever came before it.
-        self._solver.make_room_for_jacobian(model.initial.size <= WHOLE_JACOBIAN)
+        self._solver.allocate_jacobian(model.initial.size <= MAX_FULL_JACOBIAN)
         sources = [
             (outputs.index(name), -1)
             if name in outputs
@@ -98,7 +98,7 @@ class BatchSolver:
                 values[name] = 0.5 * target / self._r0(values | {name: np.full(count, 0.5)}, count)
                 on_target = (np.abs(self._r0(values, count) / target - 1) < 1e-8) & (target > 0) & (target <= 1000)
                 return {"r0": np.where(on_target, target, np.nan), f"solved.{name}": values[name]}
-        return {"r0": rounded(self._r0(values, count), 9) if self._r0.width else np.full(count, np.nan)}
+        return {"r0": round_significant(self._r0(values, count), 9) if self._r0.width else np.full(count, np.nan)}
 
     def solve(
         self, values: dict[str, Array], targets: dict[str, Array], count: int, progress: Progress
@@ -106,7 +106,7 @@ class BatchSolver:
         """The metrics, the curves, and which runs are valid. `targets` are the R0s of parameters given by one."""
         model, solver, spec, values = self._model, self._solver, self._resolved.spec, dict(values)
         metrics, plan = self._calibrate(values, targets, count), solver.plan
-        out = Outcomes(
+        out = BatchOutputs(
             np.zeros(count, np.int64),
             np.empty((count, plan.frame)),
             np.empty((count, len(spec.outputs))),

@@ -4,13 +4,13 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.analysis.reproduction import calibrated_model
 from episuite.models.compartments.engine.deterministic.solver import Solution, Solver, join_stages
 from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.result import Result
+from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.summary import summary_of
 
 WARM_UP = (
     """
@@ -26,7 +26,7 @@ WARM_UP = (
 def run_compartments(scenario: Scenario, detail: bool, progress: Progress) -> Result:
     resolved = resolved_model(scenario)
     spec = resolved.spec
-    model, r0, solved = calibrated(resolved, progress.span(0, 0.2))
+    model, r0, solved = calibrated_model(resolved, progress.span(0, 0.2))
     solver = Solver(model, detail)
     solver.run(progress.span(0.2, 1))
     solution = solver.solution()

@@ -7,14 +7,14 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.models.compartments.engine.deterministic.solver import Periods, Solution
-from episuite.models.compartments.engine.stochastic.batches import Batch
+from episuite.models.compartments.engine.stochastic.batches import RunBatch
 from episuite.models.compartments.engine.stochastic.streaming_quantiles import StreamingQuantiles
 from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.simulate.deterministic import time_above_zero
 from episuite.simulation.result import Band, Ensemble, Result
+from episuite.simulation.result_summary import QUANTILES, summary_of
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.summary import QUANTILES, summary_of
 
 MAX_SAMPLE_RUNS = 20
 
@@ -26,10 +26,10 @@ class EnsembleAccumulator:
         resolved = resolved_model(scenario)
         self._scenario, self._resolved, self._times, self._seed = scenario, resolved, times, seed
         spec = resolved.spec
-        self._metrics, self._deterministic, self._roles = metrics, deterministic, roles.roles(spec)
+        self._metrics, self._deterministic, self._roles = metrics, deterministic, roles.role_columns(spec)
         self._index = {name: position for position, name in enumerate(spec.columns)}
-        self._cases = roles.case_counts(spec)
-        self._infected = [self._index[name] for name in roles.infected(spec)[0]]
+        self._cases = roles.case_transitions(spec)
+        self._infected = [self._index[name] for name in roles.infected_compartments(spec)[0]]
         self._daily = [name for name in spec.columns if name in (*self._cases, self._roles.get("deaths"))]
         self._statistics = StreamingQuantiles((len(self._index), len(times)))
         self._daily_statistics = StreamingQuantiles((len(self._daily), len(times) - 1))
@@ -45,7 +45,7 @@ class EnsembleAccumulator:
     def count(self) -> int:
         return self._statistics.count
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: RunBatch) -> None:
         curves = batch.curves
         if not self.count:
             self._periods, self._group_range = batch.periods, batch.group_range
@@ -143,10 +143,10 @@ class EnsembleAccumulator:
             daily_bands=_bands(self._daily, self._daily_statistics, threads),
             group_range={name: (minima[name], maxima[name]) for name in minima},
             samples=self._by_name(self._samples),
-            expected=self._by_name(np.hstack([deterministic.by_group.sum(axis=2), deterministic.outputs]))
+            deterministic=self._by_name(np.hstack([deterministic.by_group.sum(axis=2), deterministic.outputs]))
             if deterministic
             else {},
-            expected_by_group=self._by_name(deterministic.by_group) if deterministic else {},
+            deterministic_by_group=self._by_name(deterministic.by_group) if deterministic else {},
         )
         summary = summary_of(self._scenario, self._seed, self._summary(per_run, by_group, by_region))
         series = self._series(dict(ensemble.bands))
@@ -157,6 +157,6 @@ def _bands(names: list[str], statistics: StreamingQuantiles, threads: int) -> di
     with np.errstate(invalid="ignore"):
         quantiles = statistics.quantiles(list(QUANTILES.values()), threads)
     # Sorting puts undefined values last, where they would count as large ones.
-    levels = dict(zip(QUANTILES, np.where(np.isnan(statistics.least), np.nan, quantiles), strict=True))
-    levels = {"min": statistics.least, **levels, "max": statistics.most}
+    levels = dict(zip(QUANTILES, np.where(np.isnan(statistics.minimum), np.nan, quantiles), strict=True))
+    levels = {"min": statistics.minimum, **levels, "max": statistics.maximum}
     return {name: {suffix: values[k] for suffix, values in levels.items()} for k, name in enumerate(names)}

@@ -15,11 +15,15 @@ from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.compiler.symbol_table import View
-from episuite.models.compartments.engine.batched.particles import ParticleStates, carry_each, look_at_each
-from episuite.models.compartments.engine.deterministic.diagnosis import explain
-from episuite.models.compartments.engine.deterministic.solver import WHOLE_JACOBIAN, Solver
+from episuite.models.compartments.engine.batched.particles import (
+    ParticleStates,
+    evaluate_particles,
+    propagate_particles,
+)
+from episuite.models.compartments.engine.deterministic.diagnosis import solver_error
+from episuite.models.compartments.engine.deterministic.solver import MAX_FULL_JACOBIAN, Solver
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.models.compartments.resolution.timetables import Measure
+from episuite.models.compartments.resolution.schedules import Measure
 from episuite.models.compartments.runtime.layout import DONE, Integers
 
 TOLERANCE = 1e-4
@@ -36,9 +40,9 @@ def _with_factor(resolved: ResolvedModel, parameter: str, days: float) -> Resolv
     return replace(resolved, spec=resolved.spec.model_copy(update={"run": run}), measures=(*resolved.measures, factor))
 
 
-def own_slots(model: CompiledModel) -> dict[tuple[str, str], int]:
+def particle_slots(model: CompiledModel) -> dict[tuple[str, str], int]:
     """Where in memory the particles differ: the factor, then what conditions and events set."""
-    symbols, graph = model.equations.words, model.graph
+    symbols, graph = model.equations.symbols, model.graph
     choice = next(v for v in graph.vertices if v.op == "if" and v.args[0] == symbols.switches[-1].index)
     switches = zip(model.resolved.measures, symbols.switches, strict=True)
     return {
@@ -48,11 +52,13 @@ def own_slots(model: CompiledModel) -> dict[tuple[str, str], int]:
     }
 
 
-def look(program: Program, model: CompiledModel, slots: Integers, time: float, values: Array, states: Array) -> Array:
+def evaluate_program(
+    program: Program, model: CompiledModel, slots: Integers, time: float, values: Array, states: Array
+) -> Array:
     """For states of shape (particles, count, size), the results by particle, state, row and cell."""
     active = [k for k, measure in enumerate(model.resolved.measures) if measure.start <= time < measure.end]
     out = np.empty((*states.shape[:2], program.rows * program.cells))
-    look_at_each(program.address, float(time), model.memory_at(time, active), slots, values, states, out)
+    evaluate_particles(program.address, float(time), model.memory_at(time, active), slots, values, states, out)
     return out.reshape(*states.shape[:2], program.rows, program.cells)
 
 
@@ -69,72 +75,76 @@ class Propagator:
         progress: Progress,
     ) -> None:
         resolved = _with_factor(resolved, parameter, days)
-        self.linear = NextGeneration(resolved, progress)
+        self.next_generation = NextGeneration(resolved, progress)
         self.model = CompiledModel(resolved)
-        graph, symbols = self.model.graph, self.model.equations.words
-        value, observed = symbols.named(parameter, View.CELL), [symbols.read(text, View.OBSERVED) for text in formulas]
+        graph, symbols = self.model.graph, self.model.equations.symbols
+        value, observed = symbols.lookup(parameter, View.CELL), [symbols.read(text, View.OBSERVED) for text in formulas]
         self.model.memory = graph.memory()  # those terms may have brought inputs of their own
-        self.model.set_parameters(calibrate(self.linear)[1])
+        self.model.set_parameters(calibrate(self.next_generation)[1])
         self._value, self._formulas = Program(graph, [value]), Program(graph, observed, on_totals=True)
-        self.own = own_slots(self.model)
-        self.slots = np.array(list(self.own.values()), np.int64)
+        self.slots_by_key = particle_slots(self.model)
+        self.slots = np.array(list(self.slots_by_key.values()), np.int64)
         self._threads, self._solvers = threads, list[Solver]()
         self._floor = np.repeat(np.where(self.model.signed, -np.inf, 0), self.model.graph.cells)
 
-    def at_start(self, count: int) -> ParticleStates:
+    def initial_states(self, count: int) -> ParticleStates:
         event_latches = np.array([not event.at_start for event in self.model.resolved.spec.events], bool)
         rows = self.model.initial.ravel(), self.model.memory[self.slots], event_latches
         return ParticleStates(*(np.tile(row, (count, 1)) for row in rows))
 
-    def value(self, particles: ParticleStates, time: float) -> Array:
+    def parameter_value(self, particles: ParticleStates, time: float) -> Array:
         """Of the parameter, with its factor and the measures, averaged over the population."""
         size = self.model.resolved.strata.size.ravel()
-        values = look(self._value, self.model, self.slots, time, particles.values, particles.states[:, None])
+        values = evaluate_program(
+            self._value, self.model, self.slots, time, particles.values, particles.states[:, None]
+        )
         return np.asarray((values[:, 0, 0] * (size / size.sum())).sum(axis=1))
 
-    def read(self, particles: ParticleStates, time: float, cells: Array) -> Array:
+    def observe(self, particles: ParticleStates, time: float, cells: Array) -> Array:
         """A column for each formula, over that row of `cells`."""
         grid = particles.states.reshape(len(particles.states), *self.model.initial.shape)
         totals = np.ascontiguousarray(np.einsum("prc,fc->pfr", grid, cells))
         return np.diagonal(
-            look(self._formulas, self.model, self.slots, time, particles.values, totals)[..., 0], 0, 1, 2
+            evaluate_program(self._formulas, self.model, self.slots, time, particles.values, totals)[..., 0], 0, 1, 2
         )
 
-    def carry(self, particles: ParticleStates, start: float, end: float, progress: Progress) -> Integers:
+    def propagate(self, particles: ParticleStates, start: float, end: float, progress: Progress) -> Integers:
         """In place. Returns the particles that could not be solved, which are left as they were."""
         count = len(particles.states)
         blocks = max(1, min(self._threads, count, particles.states.size // MIN_VALUES_PER_THREAD))
         while len(self._solvers) < blocks:
             days = self.model.resolved.spec.run.days
             self._solvers.append(Solver(self.model, detail=True, peaks=False, times=np.array([days], float)))
-            self._solvers[-1].make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
+            self._solvers[-1].allocate_jacobian(self.model.initial.size <= MAX_FULL_JACOBIAN)
         status = np.zeros(count, np.int64)
 
         def work(block: int, part: Progress) -> None:
             rows = slice(block * count // blocks, (block + 1) * count // blocks)
-            subset = ParticleStates(particles.states[rows], particles.values[rows], particles.held[rows])
+            subset = ParticleStates(particles.states[rows], particles.values[rows], particles.triggered[rows])
             self._solve(self._solvers[block], subset, status[rows], start, end, part)
 
         list(ordered_map(work, blocks, blocks, progress.part(None)))
         np.maximum(particles.states, self._floor, out=particles.states)
         return np.flatnonzero(status != DONE)
 
-    def why(self, particles: ParticleStates, failed: int, start: float, end: float) -> ScenarioError:
+    def failure_error(self, particles: ParticleStates, failed: int, start: float, end: float) -> ScenarioError:
         solver, status = self._solvers[0], np.zeros(1, np.int64)
-        subset = ParticleStates(particles.states[[failed]], particles.values[[failed]], particles.held[[failed]])
+        subset = ParticleStates(particles.states[[failed]], particles.values[[failed]], particles.triggered[[failed]])
         self._solve(solver, subset, status, start, end, Progress())
-        return explain(self.model, solver.work, int(status[0]))
+        return solver_error(self.model, solver.work, int(status[0]))
 
     def _solve(
         self, solver: Solver, particles: ParticleStates, status: Integers, start: float, end: float, progress: Progress
     ) -> None:
-        stops = self.model.controls.stops
-        stops = np.append(stops[(start < stops) & (stops < end)], end)
-        plan = solver.plan._replace(times=np.array([end], float), controls=self.model.controls._replace(stops=stops))
+        breakpoints = self.model.controls.breakpoints
+        breakpoints = np.append(breakpoints[(start < breakpoints) & (breakpoints < end)], end)
+        plan = solver.plan._replace(
+            times=np.array([end], float), controls=self.model.controls._replace(breakpoints=breakpoints)
+        )
         fixed_steps = (end - start) / self.model.equations.step if self.model.equations.step else 0
-        attempts, done = MAX_ATTEMPTS + 100 * len(stops) + int(fixed_steps), 0
+        attempts, done = MAX_ATTEMPTS + 100 * len(breakpoints) + int(fixed_steps), 0
         while done < len(status):
-            done = carry_each(
+            done = propagate_particles(
                 plan, solver.work, solver.report, self.slots, particles, status, float(start), done, attempts
             )
             progress.check()
@@ -144,6 +154,6 @@ def warm_up(resolved: ResolvedModel) -> None:
     """Reach the kernels, which no single run does."""
     resolved = replace(resolved, parameters={**resolved.parameters, "?": np.ones((1, 1))})
     propagator = Propagator(resolved, "?", ["N"], 1.0, 1, Progress())
-    particles = propagator.at_start(2)
-    propagator.carry(particles, 0, 1, Progress())
-    propagator.value(particles, 1)
+    particles = propagator.initial_states(2)
+    propagator.propagate(particles, 0, 1, Progress())
+    propagator.parameter_value(particles, 1)

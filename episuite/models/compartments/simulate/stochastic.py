@@ -8,18 +8,18 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import ordered_map
-from episuite.models.compartments.analysis.reproduction import calibrated
+from episuite.models.compartments.analysis.reproduction import calibrated_model
 from episuite.models.compartments.compiler.breakpoints import report_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.engine.deterministic.solver import Solution, Solver
-from episuite.models.compartments.engine.stochastic.batches import Batch, NoisyRuns, WholeRuns
+from episuite.models.compartments.engine.stochastic.batches import DiscreteRuns, NoisyRuns, RunBatch
 from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.simulate import deterministic
 from episuite.models.compartments.simulate.ensemble import EnsembleAccumulator
 from episuite.simulation.result import Result
+from episuite.simulation.result_summary import seed_or_new
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.summary import seed_or_new
 
 WARM_UP = tuple(f'{text}run.engine = "exact"' for text in deterministic.WARM_UP)
 VALUES_PER_BATCH = 250_000
@@ -39,7 +39,7 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
             most=number(MAX_CURVE_POINTS),
         )
         raise input_error("too-large", ("run", "report_every"), text)
-    ode_model, r0, solved = calibrated(resolved, progress.span(0, 0.01))
+    ode_model, r0, solved = calibrated_model(resolved, progress.span(0, 0.01))
     expected: Solution | None = None
     solver = Solver(ode_model, peaks=False)
     try:
@@ -48,28 +48,28 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
     except ScenarioError as error:  # a rate such as X (X - 1) makes sense only for whole people
         diverged = (
             error.problems[0].code == "unbounded"
-            and solver.work.curve[: ode_model.initial.size].max() > MAX_EXACT_POPULATION
+            and solver.work.nordsieck[: ode_model.initial.size].max() > MAX_EXACT_POPULATION
         )
         if diverged and spec.run.engine == "exact":
             raise
     progress.check()
-    model = CompiledModel(resolved, chance=True)
+    model = CompiledModel(resolved, stochastic=True)
     model.set_parameters(solved)
-    engine = (NoisyRuns if spec.run.engine == "noisy" else WholeRuns)(model, seed, detail)
-    if isinstance(engine, WholeRuns) and spec.run.engine == "exact" and expected:
+    engine = (NoisyRuns if spec.run.engine == "noisy" else DiscreteRuns)(model, seed, detail)
+    if isinstance(engine, DiscreteRuns) and spec.run.engine == "exact" and expected:
         engine.expected_events = _expected_events(model, expected)
         engine.check_duration(engine.expected_events)
     accumulator = EnsembleAccumulator(scenario, times, seed, {"r0": r0, "solved": solved}, expected)
     # Batches depend on the scenario alone, so sums are made in one order on any number of threads.
     size = int(np.clip(min(VALUES_PER_BATCH // (len(times) * len(spec.columns)), runs // 16), 1, 256))
 
-    def batch(index: int, part: Progress) -> Batch:
+    def batch(index: int, part: Progress) -> RunBatch:
         return engine.batch(index * size, min(size, runs - index * size), part)
 
     for finished in ordered_map(batch, math.ceil(runs / size), threads, progress.span(0.02, 1)):
         accumulator.add(finished)
         if accumulator.count < runs:
-            progress.offer(accumulator.result)
+            progress.offer_preview(accumulator.result)
     return accumulator.result(threads)
 
 
@@ -78,9 +78,9 @@ def _expected_events(model: CompiledModel, expected: Solution) -> float:
     events = sum(
         expected.by_group[-1, names.index(transition.name)].sum() * transition.stages for transition in spec.transitions
     )
-    if not model.equations.trips:
+    if not model.equations.movement_channels:
         return float(events)
-    program = Program(model.graph, [trip.flux for trip in model.equations.trips])
+    program = Program(model.graph, [trip.flux for trip in model.equations.movement_channels])
     frames = np.unique(np.linspace(0, len(expected.times) - 1, FLUX_SAMPLES).astype(int))
     days, state, fluxes = expected.times[frames], np.zeros_like(model.initial), []
     for frame, day in zip(frames, days, strict=True):

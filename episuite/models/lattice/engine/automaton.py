@@ -10,7 +10,7 @@ import numpy as np
 from episuite.core.progress import Progress
 from episuite.models.lattice.engine.layout import EMPTY, RECORD_WIDTH, Bytes, Counts
 from episuite.models.lattice.engine.population import Population, population_of
-from episuite.models.lattice.engine.rules import pulses, threshold
+from episuite.models.lattice.engine.rule_parameters import pulse_steps, threshold
 from episuite.models.lattice.engine.steppers import BandStepper, GeneralStepper, Worker, has_fast_path
 from episuite.models.lattice.schema.spec import LatticeSpec
 
@@ -37,7 +37,7 @@ class Automaton:
         self.phases, self._phase = spec.phases(), -1
         self._phase_starts = [phase[0] for phase in self.phases]
         self._stepper: BandStepper | GeneralStepper | None = None
-        self._pulses = pulses(spec.vaccination, spec.run.steps)
+        self._pulses = pulse_steps(spec.vaccination, spec.run.steps)
         self._pulse_thresholds = threshold(0), threshold(spec.vaccination.pulse_coverage * spec.vaccination.efficacy)
         rng = np.random.default_rng([seed, run])
         self.stream = rng.integers(2**64, dtype=np.uint64)

@@ -11,7 +11,7 @@ from episuite.models.lattice.engine.layout import (
     GROUPS,
     INFECTED,
     INFECTION,
-    LARGEST_GROUP,
+    MAX_GROUP_SIZE,
     MOVEMENT,
     MOVES,
     PAIRING,
@@ -219,7 +219,7 @@ def count_exposures(
                 present[destinations[person]] += 1
             for cell in range(len(present)):
                 size, present[cell] = int(i64(present[cell])), 0
-                record[GROUPS + max(1, min(size, LARGEST_GROUP)) - 1] += size > 0
+                record[GROUPS + max(1, min(size, MAX_GROUP_SIZE)) - 1] += size > 0
             record[GROUP_MEMBERS] += people
         for person in range(people):
             infectious[destinations[person]] += states[person] == INFECTED

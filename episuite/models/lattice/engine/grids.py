@@ -10,7 +10,7 @@ from numba.core import cgutils
 from episuite.models.lattice.engine.layout import (
     GROUP_MEMBERS,
     GROUPS,
-    LARGEST_GROUP,
+    MAX_GROUP_SIZE,
     PERSON_ROUNDS,
     Bytes,
     Counts,
@@ -120,6 +120,6 @@ def count_groups(present: Bytes, infectious: Bytes, record: Counts) -> None:
             for k in range(len(block)):
                 matches = np.uint16(matches + (block[k] == np.uint8(size)))
             groups += int(matches)
-        record[GROUPS + min(size, LARGEST_GROUP) - 1] += groups
+        record[GROUPS + min(size, MAX_GROUP_SIZE) - 1] += groups
         record[GROUP_MEMBERS] += size * groups
         record[PERSON_ROUNDS] += size * groups

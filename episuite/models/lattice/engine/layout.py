@@ -11,8 +11,8 @@ SUSCEPTIBLE, INFECTED, RECOVERED, EXPOSED, VACCINATED, EMPTY = range(6)
 # The columns of a step's record: the five counts after it, its transitions, the person-rounds, the sum of the groups'
 # sizes, and the histogram of group sizes (whose last column stands for that size or more).
 NEW_CASES, CURED, DIED, ONSETS, RETURNED, WANED, PROTECTED, PERSON_ROUNDS, GROUP_MEMBERS, GROUPS = range(5, 15)
-LARGEST_GROUP = 64
-RECORD_WIDTH = GROUPS + LARGEST_GROUP
+MAX_GROUP_SIZE = 64
+RECORD_WIDTH = GROUPS + MAX_GROUP_SIZE
 
 MOVEMENT, AVOIDANCE, TRANSITION, INFECTION, PAIRING = range(5)
 """Purposes: each has an RNG key of its own."""

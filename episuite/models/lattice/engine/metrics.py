@@ -19,7 +19,7 @@ from episuite.models.lattice.engine.layout import (
 )
 from episuite.models.lattice.schema.spec import LatticeSpec
 
-WINDOW = 20
+STEADY_WINDOW = 20
 """Steady-state values are means over this many final steps."""
 COLUMNS = ("S", "I", "R", "E", "V", "new_cases")
 """In the order of a record."""
@@ -56,7 +56,7 @@ def reproduction_number(records: Counts) -> float:
     """a N / (b + c) of the mean-field equations, with each rate estimated over the last steps."""
     if is_extinct(records):
         return 0.0
-    before, during = records[-WINDOW - 1 : -1].astype(float), records[1:][-WINDOW:]
+    before, during = records[-STEADY_WINDOW - 1 : -1].astype(float), records[1:][-STEADY_WINDOW:]
     pairs = before[:, SUSCEPTIBLE] @ before[:, INFECTED]
     removals = during[:, CURED].sum() + during[:, DIED].sum()
     if not pairs or not removals:
@@ -65,8 +65,8 @@ def reproduction_number(records: Counts) -> float:
     return float(during[:, NEW_CASES].sum() / pairs * people / (removals / before[:, INFECTED].sum()))
 
 
-def steady(records: Counts) -> NDArray[np.float64]:
+def steady_state(records: Counts) -> NDArray[np.float64]:
     """The shares of the states, and the number of new cases in a step."""
-    means: NDArray[np.float64] = records[1:][-WINDOW:, : len(COLUMNS)].mean(axis=0)
+    means: NDArray[np.float64] = records[1:][-STEADY_WINDOW:, : len(COLUMNS)].mean(axis=0)
     means[:NEW_CASES] /= records[0, :NEW_CASES].sum()
     return means

@@ -12,7 +12,7 @@ from episuite.core.progress import Progress
 from episuite.models.lattice.engine.layout import EMPTY, INFECTED, SUSCEPTIBLE, VACCINATED, Bytes, UInt32s
 from episuite.models.lattice.engine.network import ContactNetwork
 from episuite.models.lattice.engine.painting import rasterise
-from episuite.models.lattice.schema.files import stamp
+from episuite.models.lattice.schema.files import file_signature
 from episuite.models.lattice.schema.spec import LatticeSpec
 
 MAX_PEOPLE = 25_000_000
@@ -95,9 +95,9 @@ def _assign_at_random(states: Bytes, state: int, wanted: float, rng: np.random.G
 def population_key(spec: LatticeSpec, folder: Path) -> object:
     """All that a population depends on."""
     if spec.on_network:
-        return spec.network, spec.network.model == "file" and stamp(folder / (spec.network.file or ""))
+        return spec.network, spec.network.model == "file" and file_signature(folder / (spec.network.file or ""))
     zones = tuple((zone.name, zone.colour, zone.residents) for zone in spec.zones)
-    picture = spec.map.zones_file and stamp(folder / spec.map.zones_file)
+    picture = spec.map.zones_file and file_signature(folder / spec.map.zones_file)
     return spec.lattice.size, spec.map.residents, zones, spec.strokes, picture
 
 

@@ -11,7 +11,7 @@ from episuite.models.lattice.engine import general_kernels
 from episuite.models.lattice.engine.band_kernels import Band, advance_band
 from episuite.models.lattice.engine.layout import BLOCK, INFECTED, Bytes, Counts, MovementTables, ThreadBuffers, UInt32s
 from episuite.models.lattice.engine.population import Population
-from episuite.models.lattice.engine.rules import movement_tables, rules_of, torus_of
+from episuite.models.lattice.engine.rule_parameters import movement_tables, rules_of, torus_of
 from episuite.models.lattice.schema.spec import LatticeSpec, Phase
 
 MOVES_PER_CHUNK = 10_000_000

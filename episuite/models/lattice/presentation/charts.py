@@ -8,12 +8,14 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _, ngettext
-from episuite.models.lattice.engine.layout import LARGEST_GROUP
-from episuite.models.lattice.engine.rules import pulses
+from episuite.models.lattice.engine.layout import MAX_GROUP_SIZE
+from episuite.models.lattice.engine.rule_parameters import pulse_steps
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.schema.labels import LABELS
 from episuite.models.lattice.schema.spec import LatticeSpec, lattice_spec
-from episuite.output.charts.chart import Chart, Level, Line, Span, colours, nth_colour
+from episuite.output.charts.chart import Chart
+from episuite.output.charts.marks import Bars, Level, Line, Span
+from episuite.output.charts.palette import colours, nth_colour
 from episuite.output.formatting import amount, percent
 from episuite.output.presentation import Metric
 from episuite.simulation.charts import quantile_bands, with_real_cases
@@ -43,7 +45,7 @@ def run_chart(spec: LatticeSpec, series: Mapping[str, Array]) -> Chart:
     steps = spec.run.steps
     ends = [*(phase[0] for phase in spec.phases()[1:] if phase[0] < steps), steps]
     spans = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MAX_SPANS]
-    spans += [Span(step - 1, step, _("Vaccination")) for step in pulses(spec.vaccination, steps)[:MAX_SPANS]]
+    spans += [Span(step - 1, step, _("Vaccination")) for step in pulse_steps(spec.vaccination, steps)[:MAX_SPANS]]
     chart = replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(spans))
     return with_real_cases(chart, spec, "new_cases")
 
@@ -54,15 +56,15 @@ def result_chart(result: Result) -> Chart:
 
 def mean_field_chart(result: Result) -> Chart:
     """The solution of the mean-field equations, dashed, over the automaton's curves."""
-    chart, mean_field = result_chart(result), MeanField.of_summary(result.summary)
+    chart, mean_field = result_chart(result), MeanField.from_summary(result.summary)
     times, curves = mean_field.curves(len(result.time) - 1)
-    lines = [line for line in chart.lines if line.key in mean_field.states]
+    lines = [line for line in chart.marks if line.key in mean_field.states]
     for state, values in curves.items():
         label = _("{state}, mean field", state=state)
         lines.append(Line(f"field {state}", label, times, values, COLOURS[state], "dashed"))
     endemic = mean_field.endemic()
     levels = (Level(endemic["I"] * mean_field.people, _("endemic"), "field I"),) if endemic else ()
-    return replace(chart, lines=tuple(lines), levels=levels)
+    return replace(chart, marks=tuple(lines), levels=levels)
 
 
 def spaces_chart(title: str, results: Mapping[str, Result]) -> Chart:
@@ -73,10 +75,10 @@ def spaces_chart(title: str, results: Mapping[str, Result]) -> Chart:
     return Chart(title, _("Step"), _("Infected, %"), tuple(lines), x_range=(0, len(lines[0].x) - 1))
 
 
-def group_sizes(title: str, shares: Array) -> Chart:
+def group_size_chart(title: str, shares: Array) -> Chart:
     shares = np.trim_zeros(shares, "b")
-    line = Line("groups", _("Share of the groups"), np.arange(1.0, len(shares) + 1), shares, nth_colour(0), "bars")
-    is_truncated = len(shares) == LARGEST_GROUP
+    line = Bars("groups", _("Share of the groups"), np.arange(1.0, len(shares) + 1), shares, nth_colour(0))
+    is_truncated = len(shares) == MAX_GROUP_SIZE
     caption = _("People in a group (last bar: or more)") if is_truncated else _("People in a group")
     return Chart(title, caption, _("Share"), (line,), x_range=(0.4, max(len(shares), 8) + 0.6))
 

@@ -19,7 +19,7 @@ from episuite.models.lattice.engine.layout import EMPTY, INFECTED, VACCINATED, B
 from episuite.models.lattice.engine.network import Points
 from episuite.models.lattice.engine.painting import zone_colours
 from episuite.models.lattice.engine.population import Population, population_of
-from episuite.models.lattice.engine.rules import rounds_of
+from episuite.models.lattice.engine.rule_parameters import rounds_of
 from episuite.models.lattice.presentation.charts import COLOURS, STATES
 from episuite.models.lattice.schema.spec import LatticeSpec, lattice_spec
 from episuite.simulation.result import Result
@@ -36,7 +36,7 @@ EMPTY_COLOUR, BACKGROUND_COLOUR = (120, 124, 132), (236, 238, 241)
 # Points along matplotlib's viridis, from light to dark.
 _VIRIDIS = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
 MAX_DRAWN_LINKS, MAX_FRAMES, MIN_IMAGE_SIDE, MAX_IMAGE_SIDE = 6000, 500, 600, 800
-PAINTED = 100
+FIRST_STATE_SHADE = 100
 """On the map, the shade of the first state, above those of the zones."""
 
 FIRST_TEXT_SHADE, LEGEND_HEIGHT = 238, 78
@@ -47,14 +47,14 @@ FIRST_TEXT_SHADE, LEGEND_HEIGHT = 238, 78
 class FrameImage:
     shades: Bytes
     """By row and column, or by node."""
-    table: Bytes
+    palette: Bytes
     key: tuple[tuple[int, str], ...]
     """Shades with what they mean."""
     points: Points | None = None
     links: Counts | None = None
 
 
-def colour_table() -> Bytes:
+def state_palette() -> Bytes:
     """By state."""
     palette = np.zeros((256, 3), np.uint8)
     for code, (state, lightness) in enumerate(zip(STATES, LIGHTNESS, strict=True)):
@@ -72,9 +72,9 @@ def _viridis_palette(shades: int) -> Bytes:
     return palette
 
 
-def picture_of(replay: "Replay", frame: "Frame", view: str, round_: int, progress: Progress) -> FrameImage:
+def frame_image(replay: "Replay", frame: "Frame", view: str, round_: int, progress: Progress) -> FrameImage:
     """`round_` counts from 0, in the step after the frame."""
-    from episuite.models.lattice.engine.movements import group_sizes
+    from episuite.models.lattice.engine.round_movements import group_sizes
 
     spec, population = replay.spec, replay.population
     has_empty_cells = population.residents is not None and not population.residents.all()
@@ -101,7 +101,7 @@ def picture_of(replay: "Replay", frame: "Frame", view: str, round_: int, progres
             shades, palette[202] = np.where(frame.picture == EMPTY, 202, shades), EMPTY_COLOUR
             legend.append((202, empty[0][1]))
     else:
-        shades, palette = frame.picture, colour_table()
+        shades, palette = frame.picture, state_palette()
         legend = [(list(STATES).index(state), _(STATES[state])) for state in spec.states] + empty
     shades = shades.astype(np.uint8, copy=False)
     if not (graph := population.graph):
@@ -110,18 +110,20 @@ def picture_of(replay: "Replay", frame: "Frame", view: str, round_: int, progres
     return FrameImage(shades, palette, tuple(legend), graph.points(progress), links)
 
 
-def map_picture(spec: LatticeSpec, population: Population) -> FrameImage:
+def map_image(spec: LatticeSpec, population: Population) -> FrameImage:
     """The zones, with the painted people over them."""
     palette, zones = np.zeros((256, 3), np.uint8), zone_colours(spec)
-    palette[: len(zones)], palette[0], palette[PAINTED : PAINTED + EMPTY] = (
+    palette[: len(zones)], palette[0], palette[FIRST_STATE_SHADE : FIRST_STATE_SHADE + EMPTY] = (
         zones,
         BACKGROUND_COLOUR,
-        colour_table()[:EMPTY],
+        state_palette()[:EMPTY],
     )
     legend = [(0, _("No zone")), *((k, zone.name) for k, zone in enumerate(spec.zones, 1))]
-    legend += [(PAINTED + INFECTED, _("First cases")), (PAINTED + VACCINATED, _("Vaccinated"))]
+    legend += [(FIRST_STATE_SHADE + INFECTED, _("First cases")), (FIRST_STATE_SHADE + VACCINATED, _("Vaccinated"))]
     return FrameImage(
-        np.where(population.marks > 0, PAINTED + population.marks, population.zones).reshape(population.shape),
+        np.where(population.marks > 0, FIRST_STATE_SHADE + population.marks, population.zones).reshape(
+            population.shape
+        ),
         palette,
         tuple(legend),
     )
@@ -132,11 +134,11 @@ def node_size(nodes: int) -> float:
     return min(0.035, max(0.004, 0.5 / math.sqrt(nodes)))
 
 
-def image_of(picture: FrameImage, max_side: int) -> "Image":
+def to_pillow(picture: FrameImage, max_side: int) -> "Image":
     """Small lattices are enlarged by a whole factor. Of one above `max_side`, evenly spaced cells are shown."""
     from PIL import Image, ImageDraw
 
-    palette = picture.table.copy()
+    palette = picture.palette.copy()
     palette[254], palette[255] = (205, 209, 216), (255, 255, 255)
     if picture.points is None or picture.links is None:
         stride, factor = math.ceil(len(picture.shades) / max_side), max(1, MIN_IMAGE_SIDE // len(picture.shades))
@@ -158,9 +160,9 @@ def _with_legend(image: "Image", picture: FrameImage, title: str) -> "Image":
     """A strip below the image, as high for every frame, with a title and what the colours mean."""
     from PIL import Image, ImageDraw, ImageFont
 
-    from episuite.output.fonts import bundled
+    from episuite.output.fonts import bundled_font
 
-    strip, font = Image.new("L", (image.width, LEGEND_HEIGHT)), ImageFont.truetype(bundled("DejaVuSans"), 14)
+    strip, font = Image.new("L", (image.width, LEGEND_HEIGHT)), ImageFont.truetype(bundled_font("DejaVuSans"), 14)
     pen, left, top, swatches = ImageDraw.Draw(strip), 10, 32, []
     pen.text((10, 7), title, 255, font)
     for shade, label in picture.key:
@@ -179,9 +181,9 @@ def _with_legend(image: "Image", picture: FrameImage, title: str) -> "Image":
     return combined
 
 
-def save_picture(picture: FrameImage, path: Path) -> None:
-    with files.writing(path) as stream:
-        image_of(picture, 10_000).save(stream.buffer, "PNG")
+def save_image(picture: FrameImage, path: Path) -> None:
+    with files.atomic_write(path) as stream:
+        to_pillow(picture, 10_000).save(stream.buffer, "PNG")
 
 
 def _replay(spec: LatticeSpec, folder: Path, seed: int, view: str, progress: Progress) -> "Replay":
@@ -204,15 +206,15 @@ def write_animation(spec: LatticeSpec, folder: Path, seed: int, view: str, path:
         for position, step in enumerate(shown):
             part = progress.span(position / len(shown), (position + 1) / len(shown))
             part.report(0)
-            picture = picture_of(replay, replay.frame(step, part), view, 0, part)
+            picture = frame_image(replay, replay.frame(step, part), view, 0, part)
             title = f"{_(VIEWS[view])}, {_('step {step}', step=number(step))}"
-            image = _with_legend(image_of(picture, MAX_IMAGE_SIDE), picture, title)
+            image = _with_legend(to_pillow(picture, MAX_IMAGE_SIDE), picture, title)
             if position == 0:
                 yield from GifImagePlugin.getheader(image.copy(), info={"loop": 0, "optimize": False})[0]
             yield from GifImagePlugin.getdata(image, duration=100)
         yield b";"
 
-    with files.writing(path) as stream:
+    with files.atomic_write(path) as stream:
         stream.buffer.writelines(blocks())
 
 
@@ -237,4 +239,4 @@ def save_frame(
     if not 0 <= step <= spec.run.steps:
         raise input_error("range", (), _("The run has no such step. Choose one from 0 to {last}.", last=spec.run.steps))
     replay = _replay(spec, result.scenario.draft.folder, result.seed or 0, view, progress)
-    save_picture(picture_of(replay, replay.frame(step, progress), view, 0, progress), Path(path))
+    save_image(frame_image(replay, replay.frame(step, progress), view, 0, progress), Path(path))

@@ -7,24 +7,24 @@ from episuite.core.progress import Progress
 from episuite.document.fields import about
 from episuite.document.settings_table import settings_table
 from episuite.document.typesetting import symbol
-from episuite.models.lattice.engine.metrics import WINDOW
+from episuite.models.lattice.engine.metrics import STEADY_WINDOW
 from episuite.models.lattice.engine.population import population_of
 from episuite.models.lattice.engine.replay import Replay
-from episuite.models.lattice.engine.rules import pulses
+from episuite.models.lattice.engine.rule_parameters import pulse_steps
 from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.presentation import charts
-from episuite.models.lattice.presentation.frames import map_picture, picture_of
+from episuite.models.lattice.presentation.frames import frame_image, map_image
 from episuite.models.lattice.presentation.report_frames import frames
 from episuite.models.lattice.schema.labels import LABELS
 from episuite.models.lattice.schema.space import Zone
 from episuite.models.lattice.schema.spec import Change, LatticeSpec, Vaccination, lattice_spec
-from episuite.output.diagram.drawing import Arrow, diagram
+from episuite.output.diagram.drawing import DiagramArrow, diagram
 from episuite.output.formatting import amount, percent, share_text, value_text
 from episuite.output.presentation import Metric
-from episuite.output.report.blocks import COVER, equation_blocks, picture, table
+from episuite.output.report.blocks import COVER_HEIGHT, equation_blocks, picture, table
 from episuite.output.report.document import Block, Heading, MetricCards, Paragraph, ReportParts, Section
 from episuite.output.report.equations import Equation
-from episuite.simulation.caveats import FEW_RUNS, stochastic_caveat
+from episuite.simulation.caveats import MIN_RELIABLE_RUNS, stochastic_caveat
 from episuite.simulation.result import Result
 
 
@@ -51,13 +51,13 @@ def _findings(result: Result, spec: LatticeSpec) -> Iterator[str]:
             "with {cases} a step.",
             "The disease is still there at the end. In the last {count} steps, {share} of the people are infected, "
             "with {cases} a step.",
-            min(WINDOW, spec.run.steps),
+            min(STEADY_WINDOW, spec.run.steps),
             share=share_text(summary["steady"]["I"]),
             cases=ngettext("{count} new case", "{count} new cases", incidence, count=amount(incidence)),
         )
         if summary["extinct_share"]:
             yield _("It dies out in {share} of the runs.", share=share_text(summary["extinct_share"]))
-    if runs >= FEW_RUNS and result["I_q95"][-1]:
+    if runs >= MIN_RELIABLE_RUNS and result["I_q95"][-1]:
         low, high = amount(result["I_q05"][-1]), amount(result["I_q95"][-1])
         yield _("At the last step, nine runs in ten have between {low} and {high} infected.", low=low, high=high)
     total = result["new_cases"][1:].sum()
@@ -83,24 +83,24 @@ def _frames(result: Result, spec: LatticeSpec, threads: int, progress: Progress)
     steps, pictures = sorted({0, peak if 0 < peak < last else last // 2, last}), {}
     for before, step in zip([0, *steps], steps, strict=False):
         part = progress.span(before / last, step / last)
-        pictures[_("step {step}", step=number(step))] = picture_of(replay, replay.frame(step, part), "states", 0, part)
+        pictures[_("step {step}", step=number(step))] = frame_image(replay, replay.frame(step, part), "states", 0, part)
     yield frames(pictures, _("Who is in each state, in the first run."))
     if spec.zones and not spec.on_network:
-        yield frames({"": map_picture(spec, population)}, _("The zones, and where the first cases are painted."))
+        yield frames({"": map_image(spec, population)}, _("The zones, and where the first cases are painted."))
 
 
-def _transition_arrows(spec: LatticeSpec) -> list[Arrow]:
+def _transition_arrows(spec: LatticeSpec) -> list[DiagramArrow]:
     model, states = spec.disease.model, spec.states
-    arrows = [Arrow("S", "E" if "E" in states else "I", "1−exp(−kv)", infection=True)]
+    arrows = [DiagramArrow("S", "E" if "E" in states else "I", "1−exp(−kv)", infection=True)]
     if "E" in states:
-        arrows.append(Arrow("E", "I", _("Onset")))
+        arrows.append(DiagramArrow("E", "I", _("Onset")))
     if model != "SI":
-        arrows.append(Arrow("I", "R" if "R" in states else "S", "Pc"))
-    arrows.append(Arrow("I", "S", "Pd"))
+        arrows.append(DiagramArrow("I", "R" if "R" in states else "S", "Pc"))
+    arrows.append(DiagramArrow("I", "S", "Pd"))
     if "R" in states:
-        arrows.append(Arrow("R", "S", f"Pn, {_('Loss of immunity')}" if model.endswith("RS") else "Pn"))
+        arrows.append(DiagramArrow("R", "S", f"Pn, {_('Loss of immunity')}" if model.endswith("RS") else "Pn"))
     if "V" in states:
-        arrows += [Arrow("S", "V", _("Vaccination")), Arrow("V", "S", f"Pn, {_('Waning')}")]
+        arrows += [DiagramArrow("S", "V", _("Vaccination")), DiagramArrow("V", "S", f"Pn, {_('Waning')}")]
     return arrows
 
 
@@ -113,7 +113,7 @@ def _model(result: Result, spec: LatticeSpec) -> Iterator[Block]:
     )
     caption = _("The chances of changing state in a step, after v meetings with the infected. Pd and Pn are deaths.")
     yield diagram({state: _(LABELS[state]) for state in spec.states}, _transition_arrows(spec), caption)
-    mean_field = MeanField.of_summary(result.summary)
+    mean_field = MeanField.from_summary(result.summary)
     terms: dict[str, list[str]] = {state: [] for state in mean_field.states}
     for _name, source, target, rate in mean_field.transitions():
         term = "&nbsp;·&nbsp;".join(map(symbol, (rate, source, "I") if rate == "a" else (rate, source)))
@@ -155,7 +155,7 @@ def _measures(spec: LatticeSpec) -> Iterator[Block]:
             _("The susceptible avoid {share} of their exposures.", share=share_text(spec.lattice.avoidance))
         )
     if "V" in spec.states:
-        pulsed = bool(pulses(spec.vaccination, spec.run.steps))
+        pulsed = bool(pulse_steps(spec.vaccination, spec.run.steps))
         yield settings_table((spec.vaccination, [n for n in Vaccination.model_fields if pulsed or "pulse" not in n]))
     if spec.changes:
         rows = []
@@ -187,7 +187,7 @@ def report_parts(result: Result, threads: int, progress: Progress) -> ReportPart
         results.append(Heading(_("Group sizes")))
         size = Metric(amount(summary["mean_group_size"]), _("mean group size"))
         results.append(MetricCards([Metric(percent(summary["temperature"]), _("of the people are not alone")), size]))
-        sizes = charts.group_sizes("", summary["group_sizes"])
+        sizes = charts.group_size_chart("", summary["group_sizes"])
         results.append(picture(sizes, _("How many people meet in one place, over the last steps."), 2.4))
     metrics = [
         Metric(percent(result["I"].max() / summary["people"]), _("infected at the peak")),
@@ -208,7 +208,7 @@ def report_parts(result: Result, threads: int, progress: Progress) -> ReportPart
             _("The values name no source, and a step is not tied to days. Use this model to understand, not to plan."),
             stochastic_caveat(spec.run.runs),
         ],
-        picture(charts.result_chart(result), _("How many are in each state.") + bands_note, COVER),
+        picture(charts.result_chart(result), _("How many are in each state.") + bands_note, COVER_HEIGHT),
         [Section(_("Results"), results)],
         [
             Section(_("The model"), list(_model(result, spec))),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from episuite.core.files import reason
+from episuite.core.files import os_error_text
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error
 from episuite.data.tables.decoding import read_text
@@ -26,12 +26,12 @@ class Links(NamedTuple):
     """A row for each link, with no loops and no repeats."""
 
 
-def stamp(path: Path) -> tuple[Path, int, int]:
+def file_signature(path: Path) -> tuple[Path, int, int]:
     """A cache key that changes when the file does."""
     try:
         status = path.stat()
     except (OSError, ValueError) as error:
-        cause = reason(error) if isinstance(error, OSError) else str(error)
+        cause = os_error_text(error) if isinstance(error, OSError) else str(error)
         text = _("Cannot read {path}: {reason}. Check the file's name and folder.", path=path, reason=cause)
         raise input_error("cannot-read", (), text) from error
     return path.absolute(), status.st_mtime_ns, status.st_size
@@ -39,7 +39,7 @@ def stamp(path: Path) -> tuple[Path, int, int]:
 
 def read_picture(path: Path) -> NDArray[np.uint8]:
     """Rows of (red, green, blue). What is transparent is white."""
-    return _read_picture(*stamp(path))
+    return _read_picture(*file_signature(path))
 
 
 @lru_cache(maxsize=1)
@@ -65,7 +65,7 @@ def _read_picture(path: Path, *_signature: int) -> NDArray[np.uint8]:
         raise input_error("cannot-read", (), text) from error
 
 
-def main_colours(path: Path, limit: int = 8) -> list[str]:
+def dominant_colours(path: Path, limit: int = 8) -> list[str]:
     """The dominant colours of a picture, without white, the blends at edges, or shades of one already found."""
     picture = read_picture(path)
     pixels = picture[:: 1 + picture.shape[0] // 400, :: 1 + picture.shape[1] // 400].reshape(-1, 3)
@@ -80,7 +80,7 @@ def main_colours(path: Path, limit: int = 8) -> list[str]:
 
 
 def read_links(path: Path) -> Links:
-    return _read_links(*stamp(path))
+    return _read_links(*file_signature(path))
 
 
 @lru_cache(maxsize=1)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from episuite.core.i18n import N_, _
-from episuite.document.fields import About, Name, Number, Probability, SchemaTable, Text, Whole
+from episuite.document.fields import About, Integer, Name, Number, Probability, SchemaTable, Text
 
 MAX_RESIDENTS, MAX_NODES, MAX_LINKS = 1000, 100_000, 1_000_000
 ZONE_COLOURS = ("#8E6BD0", "#44AA99", "#A9744F", "#56B4E9", "#999933", "#CC79A7", "#8A8A8A", "#C2255C")
@@ -47,18 +47,18 @@ class Zone(SchemaTable):
         About(N_("Colour"), N_("Its colour on the map, and in the picture of the zones, such as #2B83C6.")),
     ] = None
     residents: Annotated[
-        Whole,
+        Integer,
         Field(ge=0, le=MAX_RESIDENTS),
         About(N_("Residents"), N_("With 0 nobody lives there, though people may visit."), N_("per cell"), (0, 10)),
     ] = 1
-    moves: Annotated[Whole | None, Field(ge=0, le=1000), MOVES] = None
-    radius: Annotated[Whole | None, Field(ge=1, le=100), RADIUS] = None
+    moves: Annotated[Integer | None, Field(ge=0, le=1000), MOVES] = None
+    radius: Annotated[Integer | None, Field(ge=1, le=100), RADIUS] = None
     fidelity: Annotated[Number | None, Field(ge=0, allow_inf_nan=True), FIDELITY] = None
 
 
 class Map(SchemaTable):
     residents: Annotated[
-        Whole,
+        Integer,
         Field(ge=0, le=MAX_RESIDENTS),
         About(N_("Residents outside the zones"), N_("How many live in a cell of no zone."), N_("per cell"), (0, 10)),
     ] = 1
@@ -93,7 +93,7 @@ class Network(SchemaTable):
         ),
     ] = "none"
     nodes: Annotated[
-        Whole, Field(ge=3, le=MAX_NODES), About(N_("Nodes"), N_("One person lives at each."), "", (50, 2000))
+        Integer, Field(ge=3, le=MAX_NODES), About(N_("Nodes"), N_("One person lives at each."), "", (50, 2000))
     ] = 1000
     degree: Annotated[
         Number,
@@ -105,7 +105,7 @@ class Network(SchemaTable):
         About(N_("Rewiring"), N_("The share of a ring's links that lead to a random node instead."), "", (0, 1)),
     ] = 0.1
     seed: Annotated[
-        Whole,
+        Integer,
         Field(ge=0, lt=2**63),
         About(N_("Seed of the network"), N_("All runs share one network. Another seed gives another.")),
     ] = 1

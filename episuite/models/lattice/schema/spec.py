@@ -6,10 +6,10 @@ from pydantic import Field
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import input_error
-from episuite.document.fields import About, Number, Probability, Runs, SchemaTable, Seed, Switch, Whole
+from episuite.document.fields import About, Boolean, Integer, Number, Probability, Runs, SchemaTable, Seed
 from episuite.models.lattice.schema.space import FIDELITY, MOVES, PER_STEP, RADIUS, Map, Network, Stroke, Zone
 from episuite.simulation.scenario import Scenario
-from episuite.simulation.spec import ScenarioSpec
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 INFECTED_MOVE = About(N_("The infected go out"), N_("If not, the infected stay home, but still get visitors."))
 AVOIDANCE = About(N_("Avoidance (Pe)"), N_("The chance that a susceptible escapes a round's exposure."), "", (0, 1))
@@ -35,7 +35,7 @@ IMMUNITY_LOSS = About(
 
 class LatticeRun(SchemaTable):
     steps: Annotated[
-        Whole,
+        Integer,
         Field(ge=1, le=100_000),
         About(N_("Steps"), N_("How long to simulate. Steady values are means over the last 20 steps."), "", (20, 500)),
     ] = 100
@@ -45,7 +45,7 @@ class LatticeRun(SchemaTable):
 
 class Lattice(SchemaTable):
     size: Annotated[
-        Whole,
+        Integer,
         Field(ge=2),
         About(
             N_("Side"),
@@ -54,10 +54,10 @@ class Lattice(SchemaTable):
             (20, 1000),
         ),
     ] = 200
-    moves: Annotated[Whole, Field(ge=1, le=1000), MOVES] = 3
-    radius: Annotated[Whole, Field(ge=1, le=100), RADIUS] = 5
+    moves: Annotated[Integer, Field(ge=1, le=1000), MOVES] = 3
+    radius: Annotated[Integer, Field(ge=1, le=100), RADIUS] = 5
     fidelity: Annotated[Number, Field(ge=0, allow_inf_nan=True), FIDELITY] = 0.1
-    infected_move: Annotated[Switch, INFECTED_MOVE] = True
+    infected_move: Annotated[Boolean, INFECTED_MOVE] = True
     avoidance: Annotated[Probability, AVOIDANCE] = 0
     neighbourhood: Annotated[
         Literal["moore", "von-neumann"],
@@ -128,9 +128,9 @@ class Vaccination(SchemaTable):
         Probability,
         About(N_("Vaccinated in a pulse"), N_("The chance that a pulse reaches a susceptible."), N_("share"), (0, 1)),
     ] = 0
-    pulse_start: Annotated[Whole, Field(ge=1), About(N_("First pulse"), N_("Its step."), N_("step"))] = 20
+    pulse_start: Annotated[Integer, Field(ge=1), About(N_("First pulse"), N_("Its step."), N_("step"))] = 20
     pulse_every: Annotated[
-        Whole, Field(ge=0), About(N_("Pulses every"), N_("With 0 there is only one pulse."), N_("steps"))
+        Integer, Field(ge=0), About(N_("Pulses every"), N_("With 0 there is only one pulse."), N_("steps"))
     ] = 20
     efficacy: Annotated[
         Probability,
@@ -145,12 +145,12 @@ class Change(SchemaTable):
     """New values for keys of [lattice] and [disease]."""
 
     step: Annotated[
-        Whole, Field(ge=0), About(N_("After step"), N_("The run is as before up to this step, and differs after it."))
+        Integer, Field(ge=0), About(N_("After step"), N_("The run is as before up to this step, and differs after it."))
     ]
-    moves: Annotated[Whole | None, Field(ge=1, le=1000), MOVES] = None
-    radius: Annotated[Whole | None, Field(ge=1, le=100), RADIUS] = None
+    moves: Annotated[Integer | None, Field(ge=1, le=1000), MOVES] = None
+    radius: Annotated[Integer | None, Field(ge=1, le=100), RADIUS] = None
     fidelity: Annotated[Number | None, Field(ge=0, allow_inf_nan=True), FIDELITY] = None
-    infected_move: Annotated[Switch | None, INFECTED_MOVE] = None
+    infected_move: Annotated[Boolean | None, INFECTED_MOVE] = None
     avoidance: Annotated[Probability | None, AVOIDANCE] = None
     k: Annotated[Number | None, Field(ge=0), INFECTIVITY] = None
     onset: Annotated[Probability | None, ONSET] = None

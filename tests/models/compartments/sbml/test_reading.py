@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import episuite
-from episuite.document.arithmetic import evaluate
-from episuite.document.expressions import BINDING, parse
+from episuite.document.evaluation import evaluate
+from episuite.document.expressions import PRECEDENCE, parse
 from episuite.models.compartments.sbml.formulas import apply, formula_text, number, variable
 from episuite.models.compartments.sbml.interval_arithmetic import bounds
 from episuite.models.compartments.sbml.reading import read_sbml
-from episuite.simulation.scenario import changed, validate
+from episuite.simulation.scenario import validate, validate_with_values
 
 SCHOOL = Path(__file__).parents[3] / "fixtures" / "sbml" / "school.xml"
 DECAY = "A = 10; B = 1; k: 0.3; r: A -> B @ k * A; "
@@ -139,7 +139,7 @@ def test_an_epidemic_reads_as_one_would_write_it():
     assert draft.data["labels"] == {"S": {"text": "Susceptible"}, "I": {"text": "Ill"}, "N_": {"text": "Pupils"}}
     assert not validate(draft).warnings
     assert simulate(draft).summary["r0"] == pytest.approx(4)
-    assert episuite.run(changed(draft, {"parameters.N_": 1003}))["S"][0] == 1000
+    assert episuite.run(validate_with_values(draft, {"parameters.N_": 1003}))["S"][0] == 1000
 
 
 def test_a_reversible_reaction_keeps_both_rates(tmp_path):
@@ -208,7 +208,7 @@ def test_libsbml_is_loaded_only_to_read():
 TREES = st.recursive(
     st.sampled_from([variable("x"), variable("y"), number(2), number(-1.5), number(0)]),
     lambda inner: (
-        st.builds(apply, st.sampled_from(sorted(BINDING.keys() - {"neg", "not"})), inner, inner)
+        st.builds(apply, st.sampled_from(sorted(PRECEDENCE.keys() - {"neg", "not"})), inner, inner)
         | st.builds(apply, st.sampled_from(["neg", "not", "abs", "exp", "cos"]), inner)
     ),
     max_leaves=8,

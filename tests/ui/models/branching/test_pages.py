@@ -35,15 +35,15 @@ def headlines(window):
 
 
 def line(view, key):
-    return next(each for each in view.chart.lines if each.key == key)
+    return next(each for each in view.chart.marks if each.key == key)
 
 
 def test_views_follow_a_slider_and_the_generation(window):
     page = start(window)
     assert headlines(window) == ["23.6%", "23.6%", "1.5", "3,325", "33.3%"]
-    focus(page.transport.timeline)
+    focus(page.playback.timeline)
     for key in (Key.Key_Home, Key.Key_Right):
-        QTest.keyClick(page.transport.timeline, key)
+        QTest.keyClick(page.playback.timeline, key)
     settle(window)
     assert line(page.histogram, "exact").y[:3] == approx([3 / 8, 3 / 8, 1 / 8])
     QTest.keyClick(field(window, "offspring", "p").slider, Key.Key_End)
@@ -66,7 +66,7 @@ def test_errors_are_shown_at_their_fields(window):
     start(window, "branching-superspreading")
     type_in(dispersion := field(window, "offspring", "k"), "0")
     assert "k must be above 0" in problems(window)[0]
-    assert "k must be above 0" in dispersion.complaint.text()
+    assert "k must be above 0" in dispersion.problem_label.text()
     choose(field(window, "offspring", "family").choice, "A table of probabilities")
     type_in(table := field(window, "offspring", "probabilities"), "0,5; 0,4")
     assert "sum to 0.9" in problems(window)[0]

@@ -7,12 +7,12 @@ def test_one_click_makes_it_stochastic_with_bands_and_histograms(window):
     page = open_scenario(window, "sir", "Chance")
     click(page, "Whole people, in steps")
     settle(window)
-    median = next(line for line in page.chart.chart.lines if line.key == "median")
+    median = next(line for line in page.chart.chart.marks if line.key == "median")
     (low, high), (inner_low, inner_high) = median.bands
     assert (low <= inner_low).all() and (inner_high <= high).all() and (low < high).any()
-    assert [view.chart.lines[0].y.sum() for view in page.histograms] == [200] * 3
+    assert [view.chart.marks[0].y.sum() for view in page.histograms] == [200] * 3
     click(page.chart.legend.boxes["runs"])
-    assert sum(line.key == "runs" for line in page.chart.chart.shown_lines) == 20
+    assert sum(line.key == "runs" for line in page.chart.chart.shown_marks) == 20
 
 
 def test_the_school_dies_out_as_often_as_theory_says(window):
@@ -28,7 +28,7 @@ def test_runs_are_drawn_as_they_arrive_and_stop_keeps_them(window, monkeypatch):
     wait_until(lambda: window.session.simulation.unfinished)
     window.session.jobs.stop()
     settle(window)
-    drawn = page.histograms[0].chart.lines[0].y.sum()
+    drawn = page.histograms[0].chart.marks[0].y.sum()
     assert 0 < drawn == window.session.simulation.result.summary["runs"] < 1_000_000
     assert "Stopped" in window.workspace.outdated.text()
 
@@ -43,5 +43,5 @@ def test_hours_of_exact_work_offer_the_binomial_engine(window):
 
 def test_the_towns_show_their_noise_around_the_line(window):
     open_scenario(window, "two-towns-sir")
-    lines = show_tab(window, "Simulate").chart.chart.shown_lines
+    lines = show_tab(window, "Simulate").chart.chart.shown_marks
     assert all((line.bands[0][1] > line.bands[0][0]).any() for line in lines)

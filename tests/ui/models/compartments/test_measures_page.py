@@ -84,7 +84,7 @@ def test_a_variant_changes_a_value_and_is_set_against_a_baseline(window):
     assert not problems(window)
 
     def column(title):
-        return list(page.table.sheet.columns[page.table.sheet.header.index(title)])
+        return list(page.table.result_table.columns[page.table.result_table.header.index(title)])
 
     averted = column("Cases")[0] - column("Cases")[1]
     assert averted > 0 and column("Cases averted") == pytest.approx([0, averted])

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox
 from support import build
 
 import episuite
-from episuite.models.lattice.presentation.frames import colour_table
+from episuite.models.lattice.presentation.frames import state_palette
 
 BASE = {
     "kind": "lattice",
@@ -28,9 +28,9 @@ def start(window, step=0, **tables):
 
 
 def go_to(window, step):
-    transport = window.workspace.page.transport
-    transport.pause()
-    transport.timeline.setValue(step)
+    playback = window.workspace.page.playback
+    playback.pause()
+    playback.timeline.setValue(step)
     settle(window)
 
 
@@ -167,17 +167,17 @@ def test_the_frame_and_the_animation_are_exported(window, tmp_path, choose_file)
     with Image.open(tmp_path / "a.png") as frame, Image.open(tmp_path / "a.gif") as animation:
         animation.seek(6)
         for image in (frame, animation):
-            assert_array_equal(np.asarray(image.convert("RGB"))[:600:15, ::15], colour_table()[page.frame.picture])
+            assert_array_equal(np.asarray(image.convert("RGB"))[:600:15, ::15], state_palette()[page.frame.picture])
         key = set(map(tuple, np.asarray(animation.convert("RGB"))[600:].reshape(-1, 3)))
-        assert set(map(tuple, colour_table()[page.frame.picture].reshape(-1, 3))) <= key
+        assert set(map(tuple, state_palette()[page.frame.picture].reshape(-1, 3))) <= key
 
 
 def test_the_runs_the_networks_and_the_mean_field(window):
     start(window, lattice={"radius": 1, "moves": 6}, run={"runs": 5})
-    assert all(line.bands for line in show_tab(window, "All runs").chart.chart.lines)
-    assert len(show_tab(window, "Networks").table.sheet) == 4
+    assert all(line.bands for line in show_tab(window, "All runs").chart.chart.marks)
+    assert len(show_tab(window, "Networks").table.result_table) == 4
     page = show_tab(window, "Mean field")
-    dashed = next(line.y for line in page.chart.chart.lines if line.key == "field I")
+    dashed = next(line.y for line in page.chart.chart.marks if line.key == "field I")
     assert "endemic I" in words_in(page)
     window.session.document.history.setClean()
     click(page, "Open as a compartment model")

@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QToolTip
 from episuite.core.i18n import _, number
 from episuite.models.compartments.analysis.overlaps import Stretch, combined_effects
 from episuite.models.compartments.presentation.curves import resolved_of
-from episuite.output.charts.chart import date_ticks, nth_colour
+from episuite.output.charts.palette import nth_colour
+from episuite.output.charts.scales import date_ticks
 from episuite.output.formatting import day_text
-from episuite.simulation.editing import without_item
+from episuite.simulation.editing import remove_item
 
 from ....state.session import Session
 from ....widgets.canvas import LEFT, Canvas, draw_notice, draw_text
@@ -190,6 +191,6 @@ class MeasureCalendar(Canvas):
             whole = not event.modifiers() & Qt.KeyboardModifier.ShiftModifier
             self._shift(*self._period(self.selected), 1 if event.key() == keys.Key_Right else -1, (whole, True), None)
         elif event.key() == keys.Key_Delete and chosen:
-            self._document.replace(without_item(self._document.draft, ("interventions", self.selected)))
+            self._document.replace(remove_item(self._document.draft, ("interventions", self.selected)))
         else:
             super().keyPressEvent(event)

@@ -11,7 +11,7 @@ from episuite.core.problems import KeyPath, input_error
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.models.compartments import editing
-from episuite.simulation.editing import without_item
+from episuite.simulation.editing import remove_item
 
 from ....forms.scalars import number_or_text
 from ....state.session import Session
@@ -160,14 +160,14 @@ class DiagramEditor(Canvas):
         if self.selected[:1] == ("compartments",):
             ask_new_name(self, self._session, str(self.selected[1]))
         elif given := self._document.draft.table(*self.selected) if self.selected else None:
-            key = next((key for key in editing.FORMULAS if key in given), "rate")
+            key = next((key for key in editing.FORMULA_KEYS if key in given), "rate")
             self.ask_transition(given.get("from"), given.get("to"), (*self.selected, key))
 
     def _remove_selected(self) -> None:
         draft, place, self.selected = self._document.draft, self.selected, ()
         if place and draft.get(place) is not None:
             is_box = place[0] == "compartments"
-            self._document.replace(editing.without_name(draft, str(place[1])) if is_box else without_item(draft, place))
+            self._document.replace(editing.remove_symbol(draft, str(place[1])) if is_box else remove_item(draft, place))
 
     def ask_transition(self, source: str | None, target: str | None, place: KeyPath = ()) -> None:
         """A new one, unless `place` holds a formula to change."""

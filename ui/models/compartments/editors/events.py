@@ -27,7 +27,7 @@ class _NamedValue(ModelFormulaField):
         self.assemble(self.entry, icon_button("trash-can-outline", _("Remove"), self._remove))
 
     def _remove(self) -> None:
-        self.document.replace(self.document.draft.removed(self.place))
+        self.document.replace(self.document.draft.without(self.place))
 
 
 class _NamedRate(_NamedValue, RateField):
@@ -39,7 +39,11 @@ def named_values(session: Session, place: KeyPath, metadata: About) -> QWidget:
     document = session.document
 
     def add(name: str) -> None:
-        draft = editing.as_changes(document.draft, int(place[1])) if place[0] == "transitions" else document.draft
+        draft = (
+            editing.with_explicit_changes(document.draft, int(place[1]))
+            if place[0] == "transitions"
+            else document.draft
+        )
         document.replace(draft.set((*place, name), draft.get((*place, name), name if place[0] == "events" else 1)))
 
     def options() -> list[tuple[str, Any]]:
@@ -58,11 +62,11 @@ def events_section(session: Session) -> FormSection:
 
     def add() -> None:
         name = unused_name(_("Event"), document.draft.names_in("events"), " ")
-        document.replace(document.draft.appended(("events",), {"name": name, "when": "t >= 30"}))
+        document.replace(document.draft.with_item(("events",), {"name": name, "when": "t >= 30"}))
 
     def build() -> QWidget:
         make, adder = (
-            partial(form, session, table=Event, makers={"when": ModelFormulaField, "set": named_values}),
+            partial(form, session, table=Event, factories={"when": ModelFormulaField, "set": named_values}),
             _("Add an event"),
         )
         return CardList(session, ("events",), make, name_of, button(adder, add, "plus"))

@@ -11,8 +11,8 @@ from episuite.document.draft import Draft
 from episuite.document.fields import is_row
 from episuite.document.typesetting import in_symbols
 from episuite.models.compartments import editing
-from episuite.output.charts.chart import colours
-from episuite.output.diagram.layout import arranged
+from episuite.output.charts.palette import colours
+from episuite.output.diagram.layout import layout_boxes
 from episuite.output.diagram.routes import HEIGHT, WIDTH, routes
 
 from ....widgets.canvas import CENTRE, draw_arrow, draw_text
@@ -35,16 +35,16 @@ class FlowChart:
     def __init__(self, draft: Draft) -> None:
         self._draft, names = draft, list(draft.table("compartments"))
         moves = draft.tables("transitions")
-        ends = [editing.ends_of(move) for move in moves]
+        ends = [editing.transition_ends(move) for move in moves]
         saved = {n: (at[0], at[1]) for n, at in draft.table("diagram").items() if is_row(at) and len(at) == 2}
-        places = arranged(names, [(a, b) for a, b in ends if a != b and a in names and b in names], saved)
+        places = layout_boxes(names, [(a, b) for a, b in ends if a != b and a in names and b in names], saved)
         self.boxes = {name: box_at(QPointF(*place)) for name, place in places.items()}
         self.arrows: dict[int, TransitionArrow] = {}
         for position, route in routes({name: complex(*place) for name, place in places.items()}, ends).items():
             start, control, end = (QPointF(point.real, point.imag) for point in route[:3])
             path, move = QPainterPath(start), moves[position]
             path.quadTo(control, end)
-            text = next((str(move[key]) for key in editing.FORMULAS if key in move), "?")
+            text = next((str(move[key]) for key in editing.FORMULA_KEYS if key in move), "?")
             self.arrows[position] = TransitionArrow(path, text, QRectF(*route.caption), bool(move.get("infection")))
 
     def bounds(self) -> QRectF:

@@ -11,13 +11,13 @@ from ....forms.scalars import FormulaField
 
 
 def formula_names(draft: Draft) -> list[str]:
-    return [*editing.declared(draft), "N", "t"]
+    return [*editing.declared_names(draft), "N", "t"]
 
 
 def new_parameters_note(draft: Draft, formula: str) -> tuple[str, str]:
     """What to say under a formula whose unknown names become parameters, and in what style."""
     try:
-        names = editing.new_names(draft, formula) if formula.strip() else []
+        names = editing.undeclared_names(draft, formula) if formula.strip() else []
     except ScenarioError as error:
         return str(error), "error"
     return (_("Enter adds as a new parameter: {names}", names=", ".join(names)), "warning") if names else ("", "")

@@ -101,7 +101,9 @@ class MatrixEditor(BoundWidget):
             return np.sum(chosen, axis=0) if chosen else np.zeros(resolved.strata.shape[:1] * 2)
         if isinstance(given, str) and resolved and self.session.validator.valid:
             folder = self.document.draft.folder
-            return resolved.strata.square(matrix.axis, given, folder) if matrix.axis else read_grid(folder / given)
+            return (
+                resolved.strata.square_matrix(matrix.axis, given, folder) if matrix.axis else read_grid(folder / given)
+            )
         return np.zeros((0, 0))
 
     def refresh(self) -> None:

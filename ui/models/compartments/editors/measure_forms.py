@@ -20,7 +20,7 @@ from episuite.simulation.scenario import Scenario
 from ....forms.field import FormSection
 from ....forms.lists import CardList, ItemNameField, NamedRows, add_button, name_of
 from ....forms.scalars import MultiChoiceField
-from ....forms.schema_forms import Maker, form, section_of
+from ....forms.schema_forms import EditorFactory, form, section_of
 from ....simulation.variant_forms import variants_section
 from ....state.session import Session
 from ....widgets.basics import button, column, icon_button, label, panel, row
@@ -47,13 +47,13 @@ def transmission_parameter(draft: Draft) -> str | None:
 def with_measure(draft: Draft, place: KeyPath, name: str, **keys: Any) -> Draft:
     """Unless `keys` say otherwise, it cuts transmission by 40% for a while."""
     days, target = days_of(draft), transmission_parameter(draft)
-    taken = [str(draft.get((*other, "name"))) for other in editing.measure_places(draft)]
+    taken = [str(draft.get((*other, "name"))) for other in editing.measure_paths(draft)]
     measure: dict[str, Any] = {"name": unused_name(name, taken, " ")}
     if "when" not in keys:
         measure |= {"start": day_or_date(draft, round(days / 8)), "end": day_or_date(draft, round(days * 3 / 8) + 1)}
     if "policy" not in keys and target:
         measure["multiply"] = {target: 0.6}
-    return draft.appended(place, measure | keys)
+    return draft.with_item(place, measure | keys)
 
 
 def _factors(session: Session, place: KeyPath, metadata: About) -> QWidget:
@@ -73,7 +73,7 @@ def _factors(session: Session, place: KeyPath, metadata: About) -> QWidget:
     return NamedRows(session, place, lambda own: FactorField(session, own, metadata), adder)
 
 
-MEASURE: dict[str, Maker | None] = {
+MEASURE: dict[str, EditorFactory | None] = {
     "name": ItemNameField,
     "when": ModelFormulaField,
     "until": ModelFormulaField,
@@ -89,7 +89,7 @@ def _measures(session: Session, place: KeyPath) -> QWidget:
         session.document.replace(with_measure(session.document.draft, place, _("Distancing")))
 
     keys = "name start end multiply multiply_both policy when until regions close young_below old_from"
-    make = partial(form, session, table=Intervention, makers=MEASURE, only=keys)
+    make = partial(form, session, table=Intervention, factories=MEASURE, only=keys)
     return CardList(session, place, make, name_of, button(_("Add a measure"), add, "plus"))
 
 
@@ -106,7 +106,7 @@ def capacity_section(session: Session) -> FormSection:
         return [(name, partial(document.set, ("capacity", name), {"beds": 100})) for name in free]
 
     def make(place: KeyPath) -> QWidget:
-        remove = icon_button("trash-can-outline", _("Remove"), lambda: document.replace(document.draft.removed(place)))
+        remove = icon_button("trash-can-outline", _("Remove"), lambda: document.replace(document.draft.without(place)))
         title = label(str(document.get(("labels", place[-1], "text"), place[-1])), wrap=True, bold=True)
         return panel(column(row((title, 1), remove), form(session, place, Capacity), margin=6), "card")
 
@@ -134,5 +134,5 @@ def compartment_variants_section(session: Session) -> FormSection:
     def added(_session: Session, place: KeyPath, metadata: About) -> QWidget:
         return panel(column(label(_(metadata.label), "muted"), _measures(session, place), spacing=2))
 
-    makers: dict[str, Maker] = {"without": without, "interventions": added}
-    return variants_section(session, _changeable_values, CompartmentVariant, makers)
+    factories: dict[str, EditorFactory] = {"without": without, "interventions": added}
+    return variants_section(session, _changeable_values, CompartmentVariant, factories)

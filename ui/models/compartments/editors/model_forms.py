@@ -17,7 +17,7 @@ from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 from ....forms.field import BoundWidget, Field, FormSection
 from ....forms.lists import CardList, NamedRows
 from ....forms.scalars import ChoiceField, MultiChoiceField, TextField
-from ....forms.schema_forms import Maker, form, keys_of, section_of
+from ....forms.schema_forms import EditorFactory, form, keys_of, section_of
 from ....state.session import Session
 from ....widgets.basics import ComboBox, button, column, icon_button, label, panel, row
 from ....widgets.dialogs import FormDialog, ask_text
@@ -29,7 +29,7 @@ from .quantities import InitialField, OutputField, ask_label
 from .run_form import RunForm
 
 
-def picker(axis: str, empty: str = N_("All")) -> Maker:
+def picker(axis: str, empty: str = N_("All")) -> EditorFactory:
     def make(session: Session, place: KeyPath, metadata: About) -> QWidget:
         def options() -> tuple[str, ...]:
             resolved = last_valid_model(session)
@@ -60,8 +60,10 @@ class TransitionName(TextField):
     def enter(self, text: str) -> None:
         try:
             draft, name = self.document.draft, text.strip()
-            alone = editing.declared(draft).count(self.value) == 1
-            self.document.replace(editing.renamed(draft, self.value, name) if alone else draft.set(self.place, name))
+            alone = editing.declared_names(draft).count(self.value) == 1
+            self.document.replace(
+                editing.rename_symbol(draft, self.value, name) if alone else draft.set(self.place, name)
+            )
         except ScenarioError as error:
             self.show_problem(str(error))
 
@@ -71,7 +73,7 @@ class RateEditor(BoundWidget):
 
     def __init__(self, session: Session, place: KeyPath, _metadata: About) -> None:
         super().__init__(session, place[:-1])
-        self._metadata = {key: about(keys_of(Transition)[key]) for key in editing.FORMULAS}
+        self._metadata = {key: about(keys_of(Transition)[key]) for key in editing.FORMULA_KEYS}
         self.choice = ComboBox(
             _("How it is given"), [(key, _(metadata.label)) for key, metadata in self._metadata.items()], narrow=True
         )
@@ -83,13 +85,14 @@ class RateEditor(BoundWidget):
         self.follow()
 
     def view(self) -> Any:
-        return [key for key in editing.FORMULAS if self.document.get((*self.place, key)) is not None]
+        return [key for key in editing.FORMULA_KEYS if self.document.get((*self.place, key)) is not None]
 
     def _convert(self) -> None:
         given = self.document.draft.table(*self.place)
         formula = next((given[key] for key in self.view()), "0")
         self.commit(
-            {key: value for key, value in given.items() if key not in editing.FORMULAS} | {self.choice.value: formula}
+            {key: value for key, value in given.items() if key not in editing.FORMULA_KEYS}
+            | {self.choice.value: formula}
         )
 
     def refresh(self) -> None:
@@ -166,7 +169,7 @@ class OrderField(Field):
         ).open()
 
 
-TRANSITION: dict[str, Maker | None] = {
+TRANSITION: dict[str, EditorFactory | None] = {
     "name": TransitionName,
     "from": _end_of_transition,
     "to": _end_of_transition,
@@ -189,15 +192,17 @@ def ask_compartment(
         draft = editing.with_compartment(base() if base else document.draft, name)
         document.replace(draft.set(("diagram", name), position) if position else draft)
 
-    offered = next((name for name in "SEIRD" if name not in editing.declared(document.draft)), "")
+    offered = next((name for name in "SEIRD" if name not in editing.declared_names(document.draft)), "")
     ask_text(parent, _("Add a compartment"), _("The name that formulas use:"), offered, add)
 
 
-def _named_values_section(session: Session, key: str, field: Maker, text: str, first: Any, opened: bool) -> FormSection:
+def _named_values_section(
+    session: Session, key: str, field: EditorFactory, text: str, first: Any, opened: bool
+) -> FormSection:
     metadata, document = about(keys_of(CompartmentSpec)[key]), session.document
 
     def add(name: str) -> None:
-        editing.require_free(document.draft, name)
+        editing.require_unused_name(document.draft, name)
         document.set((key, name), first)
 
     def ask() -> None:
@@ -217,7 +222,7 @@ def _named_values_section(session: Session, key: str, field: Maker, text: str, f
 
 def parameters_section(session: Session, opened: bool = True) -> FormSection:
     return _named_values_section(
-        session, "parameters", ParameterField, _("Add a parameter"), editing.NEW_PARAMETER, opened
+        session, "parameters", ParameterField, _("Add a parameter"), editing.NEW_PARAMETER_VALUE, opened
     )
 
 
@@ -231,14 +236,14 @@ def outputs_section(session: Session) -> FormSection:
 
 def transitions_section(session: Session) -> FormSection:
     def title(item: dict[str, Any]) -> str:
-        return f"{' → '.join(editing.ends_of(item))}   {item.get('name', '')}".strip()
+        return f"{' → '.join(editing.transition_ends(item))}   {item.get('name', '')}".strip()
 
     def add() -> None:
         names: list[str | None] = [*session.document.draft.table("compartments"), None, None]
         session.document.replace(editing.with_transition(session.document.draft, names[0], names[1], "0"))
 
     def build() -> QWidget:
-        make = partial(form, session, table=Transition, makers=TRANSITION)
+        make = partial(form, session, table=Transition, factories=TRANSITION)
         return panel(
             column(CardList(session, ("transitions",), make, title, button(_("Add a transition"), add, "plus")))
         )

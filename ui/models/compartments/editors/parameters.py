@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QPlainTextEdit
 
 from episuite.core.i18n import N_, _, number
 from episuite.core.problems import ScenarioError, input_error
-from episuite.document.arithmetic import evaluate
+from episuite.document.evaluation import evaluate
 from episuite.document.expressions import parse
 from episuite.document.fields import is_number, is_row
 

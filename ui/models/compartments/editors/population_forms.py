@@ -22,7 +22,7 @@ from episuite.models.compartments.schema.spec import CompartmentSpec, Contacts, 
 from ....forms.field import Field, FormSection
 from ....forms.lists import CardList, NamedRows, add_button
 from ....forms.scalars import ChoiceField, LinesField, MultiChoiceField, NumbersField
-from ....forms.schema_forms import Maker, form, section, section_of
+from ....forms.schema_forms import EditorFactory, form, section, section_of
 from ....state.session import Session
 from ....widgets.basics import button, column, icon_button, panel
 from ....widgets.dialogs import Buttons, ask_text, message
@@ -94,7 +94,7 @@ class PartField(MultiChoiceField):
         assert whole is not None
         before = draft.texts(*self.place) or whole.names
         self.document.replace(
-            regrouping.with_names(draft, "regions", before, value) if value else draft.set(self.place, None)
+            regrouping.with_strata(draft, "regions", before, value) if value else draft.set(self.place, None)
         )
         sizes = dict(zip(map(fold, whole.names), whole.population.tolist(), strict=True))
         old, new = (sum(sizes.get(fold(name), 0) for name in names) for names in (before, value or whole.names))
@@ -145,7 +145,7 @@ def _names(session: Session, place: KeyPath, metadata: About) -> QWidget:
         draft = document.draft
         if axis == "regions" and not any(draft.get(("population", key)) for key in ("size", "territory", "grid")):
             draft = draft.set(("population", "size"), round(_people(session)))  # a country's, for its regions to share
-        document.replace(regrouping.with_names(draft, axis, before, names))
+        document.replace(regrouping.with_strata(draft, axis, before, names))
 
     return LinesField(session, place, metadata, enter)
 
@@ -169,7 +169,7 @@ class MatrixField(Field):
         self._show(self.place)
 
     def _remove(self) -> None:
-        self.document.replace(self.document.draft.removed(self.place))
+        self.document.replace(self.document.draft.without(self.place))
 
     def view(self) -> Any:
         return self.value is None, bool(self.strata_names("regions"))
@@ -184,7 +184,7 @@ def _square(count: int, diagonal: float = 0, others: float = 0) -> list[list[flo
     return [[diagonal if i == j else others for j in range(max(count, 1))] for i in range(max(count, 1))]
 
 
-def _compartment_picker(empty: str) -> Maker:
+def _compartment_picker(empty: str) -> EditorFactory:
     return lambda session, place, metadata: MultiChoiceField(
         session, place, metadata, lambda: list(session.document.draft.table("compartments")), empty
     )
@@ -193,7 +193,7 @@ def _compartment_picker(empty: str) -> Maker:
 def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]:
     document = session.document
 
-    def matrix(first: Callable[[], Any]) -> Maker:
+    def matrix(first: Callable[[], Any]) -> EditorFactory:
         return partial(MatrixField, show=show, first=first)
 
     def add_setting(name: str) -> None:
@@ -215,18 +215,18 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
 
     def add_flow(axis: Axis) -> None:
         flow = {"between": axis, "unit": "share", "matrix": _square(_count(session, axis))}
-        document.replace(document.draft.appended(("flows",), flow))
+        document.replace(document.draft.with_item(("flows",), flow))
         show(("flows", len(document.draft.tables("flows")) - 1, "matrix"))
 
     def flows() -> QWidget:
         titles: dict[Axis, str] = {"groups": _("Between groups"), "regions": _("Between regions")}
         adder = add_button(_("Add a flow"), lambda: [(text, partial(add_flow, axis)) for axis, text in titles.items()])
-        makers: dict[str, Maker] = {
+        factories: dict[str, EditorFactory] = {
             "matrix": matrix(list),
             "compartments": _compartment_picker(_("All")),
             "scale": partial(RateField, default="1"),
         }
-        make = partial(form, session, table=Flow, makers=makers)
+        make = partial(form, session, table=Flow, factories=factories)
         return CardList(
             session,
             ("flows",),
@@ -235,7 +235,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
             adder,
         )
 
-    people: dict[str, Maker | None] = {
+    people: dict[str, EditorFactory | None] = {
         "size": SizeField,
         "country": CountryField,
         "territory": _territory,
@@ -252,7 +252,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
         return section(title, build, *(("population", key) for key in keys.split()), opened=opened)
 
     contacts = {"settings": settings, "regions": matrix(lambda: _square(_count(session, "regions"), 1))}
-    travel: dict[str, Maker] = {
+    travel: dict[str, EditorFactory] = {
         "destinations": matrix(lambda: _square(_count(session, "regions"), 0, 1)),
         "outflow": RateField,
         "kernel": KernelField,

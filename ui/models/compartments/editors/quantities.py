@@ -102,7 +102,9 @@ class DeclaredNameField(QuantityField):
         self.menu.addSeparator()
         self.add_action(_("Label, unit and role…"), partial(ask_label, self, self.session, self.key))
         self.add_action(_("Rename…"), partial(ask_new_name, self, self.session, self.key))
-        self.add_action(_("Remove"), lambda: self.document.replace(editing.without_name(self.document.draft, self.key)))
+        self.add_action(
+            _("Remove"), lambda: self.document.replace(editing.remove_symbol(self.document.draft, self.key))
+        )
 
 
 def ask_label(parent: QWidget, session: Session, name: str) -> None:
@@ -113,7 +115,7 @@ def ask_label(parent: QWidget, session: Session, name: str) -> None:
 
 def ask_new_name(parent: QWidget, session: Session, old: str) -> None:
     def rename(new: str) -> None:
-        session.document.replace(editing.renamed(session.document.draft, old, new))
+        session.document.replace(editing.rename_symbol(session.document.draft, old, new))
 
     ask_text(parent, _("Rename"), _("The name that formulas use:"), old, rename)
 
@@ -237,7 +239,7 @@ class FactorField(QuantityField):
     def fill_menu(self) -> None:
         self.add_action(_("One number"), partial(self.commit, 0.5), self.summary())
         self.add_action(_("By group…"), self.open_table, self.strata_names("groups"))
-        self.add_action(_("Remove"), lambda: self.document.replace(self.document.draft.removed(self.place)))
+        self.add_action(_("Remove"), lambda: self.document.replace(self.document.draft.without(self.place)))
 
     def open_table(self) -> None:
         groups, given = self.strata_names("groups"), self.value

@@ -9,19 +9,19 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 
 from episuite.core.i18n import _, number
 from episuite.document.draft import Draft
-from episuite.document.fields import date_from, is_number
+from episuite.document.fields import is_number, to_date
 from episuite.output.formatting import day_text
 
 from ....state.session import Session
 from ....widgets.basics import set_tooltip
 from ....widgets.canvas import LEFT, RIGHT, Canvas, draw_text
-from ....widgets.numbers import round_above, round_significant
+from ....widgets.numbers import int_if_whole, round_above
 from ....widgets.theme import Theme
 
 
 def start_of(draft: Draft) -> datetime.date | None:
     try:
-        return date_from(draft.get(("run", "start")))
+        return to_date(draft.get(("run", "start")))
     except ValueError:
         return None
 
@@ -35,7 +35,7 @@ def day_of(draft: Draft, time: Any, default: float) -> float:
     if is_number(time):
         return float(time)
     try:
-        return float((date_from(time) - start).days) if (start := start_of(draft)) else default
+        return float((to_date(time) - start).days) if (start := start_of(draft)) else default
     except ValueError:
         return default
 
@@ -44,7 +44,7 @@ def day_or_date(draft: Draft, day: float) -> float | datetime.date:
     """A date where the scenario has dates."""
     start = start_of(draft)
     dated = start and day == int(day) and 1 <= start.toordinal() + day <= datetime.date.max.toordinal()
-    return start + datetime.timedelta(days=day) if start and dated else round_significant(day)
+    return start + datetime.timedelta(days=day) if start and dated else int_if_whole(day)
 
 
 def is_schedule(value: Any) -> bool:
@@ -82,7 +82,7 @@ class ScheduleCurve(Canvas):
             [(position.x() - area.left()) / area.width(), (area.bottom() - position.y()) / area.height()], 0, 1
         )
         digits = 2 - int(np.floor(np.log10(high - low)))
-        return round(float(across * days), 0 if days > 20 else 1), round_significant(
+        return round(float(across * days), 0 if days > 20 else 1), int_if_whole(
             round(float(low + up * (high - low)), digits)
         )
 

@@ -16,7 +16,7 @@ from episuite.simulation.result import Result
 from ....forms.schema_forms import side_panel
 from ....state.derived_result import DerivedResult
 from ....state.session import Session
-from ....views.chart import ChartView
+from ....views.charts.view import ChartView
 from ....views.metrics import MetricsBar
 from ....views.page import Export, Page
 from ....widgets.basics import ComboBox, column, label, panel, row, split

@@ -7,18 +7,18 @@ from PySide6.QtWidgets import QCheckBox
 from episuite.core.i18n import _
 from episuite.models.compartments.presentation.curves import leading_columns, resolved_of
 from episuite.models.compartments.presentation.ensemble_charts import (
-    Layers,
-    chance_metrics,
+    FanOptions,
+    ensemble_metrics,
     fan_chart,
     histograms,
     runs_table,
 )
 from episuite.models.compartments.schema.spec import Contacts
-from episuite.simulation.result_tables import provenance
+from episuite.simulation.result_tables import provenance_table
 
 from ....forms.schema_forms import form, section, side_panel
 from ....state.session import Session
-from ....views.chart import ChartView
+from ....views.charts.view import ChartView
 from ....views.metrics import MetricsBar
 from ....views.page import Export, Page
 from ....widgets.basics import ComboBox, button, column, label, panel, row, split
@@ -95,8 +95,8 @@ class EnsemblePage(Page):
         totals = [((name, False), spec.label(name)) for name in spec.columns]
         self.column.set_options(totals + daily, (leading_columns(spec, "prevalence")[0], False))
         name, is_daily = self.column.value
-        self.metrics.show_metrics(chance_metrics(result))
-        self.chart.show_chart(fan_chart(result, Layers(name, is_daily, self.logarithmic.isChecked())))
+        self.metrics.show_metrics(ensemble_metrics(result))
+        self.chart.show_chart(fan_chart(result, FanOptions(name, is_daily, self.logarithmic.isChecked())))
         for position, view in enumerate(self.histograms):
             view.setVisible(position < len(charts))
             if position < len(charts):
@@ -108,4 +108,4 @@ class EnsemblePage(Page):
         found = self.picture_export(_("Chart"), self.chart.chart)
         for chart in histograms(result):
             found += self.picture_export(chart.x_label, chart)
-        return found + self.table_export(_("Runs"), lambda _progress: [runs_table(result), provenance(result)])
+        return found + self.table_export(_("Runs"), lambda _progress: [runs_table(result), provenance_table(result)])

@@ -8,13 +8,13 @@ from episuite.core.i18n import _
 from episuite.core.problems import KeyPath
 from episuite.models.compartments.presentation.curves import Selection, curves, leading_columns, resolved_of
 from episuite.models.compartments.schema.measures import POLICY_LABELS
-from episuite.simulation.editing import without_item
+from episuite.simulation.editing import remove_item
 
 from ....forms.field import reveal
 from ....forms.lists import add_button
 from ....forms.schema_forms import side_panel
 from ....state.session import Session
-from ....views.chart import ChartView
+from ....views.charts.view import ChartView
 from ....views.page import Export, Page
 from ....widgets.basics import button, column, panel, row, scroll_area, set_tooltip, split
 from ....widgets.flow import FlowLayout
@@ -57,7 +57,7 @@ class MeasuresPage(Page):
     def _clear(self) -> None:
         draft = self.document.draft
         for position in reversed(range(len(draft.tables(*MEASURES)))):
-            draft = without_item(draft, (*MEASURES, position))
+            draft = remove_item(draft, (*MEASURES, position))
         self.document.replace(draft.set(MEASURES, None))
 
     def _conditions(self) -> list[tuple[str, Any]]:
@@ -91,7 +91,7 @@ class MeasuresPage(Page):
             spec, chart = resolved_of(result).spec, curves(result, Selection(), self.session.simulation.pinned)
             first = leading_columns(spec, "prevalence")[0]
             self.chart.show_chart(
-                replace(chart, lines=tuple(replace(line, shown=line.key == first) for line in chart.lines))
+                replace(chart, marks=tuple(replace(line, shown=line.key == first) for line in chart.marks))
             )
 
     def exports(self) -> list[Export]:

@@ -75,14 +75,14 @@ class ModelPage(Page):
     def _preset_options(self) -> list[tuple[str, Any]]:
         def use(name: str) -> None:
             self.document.replace(
-                editing.with_model_of(self.document.draft, examples.translated(examples.built_in(name)))
+                editing.with_model_of(self.document.draft, examples.translate(examples.built_in(name)))
             )
 
         return [(_(examples.built_in(name).data["name"]), partial(use, name)) for name in examples.PRESETS]
 
     def _roles(self) -> dict[str, str]:
         resolved = last_valid_model(self.session)
-        return dict(roles.roles(resolved.spec)) if resolved else {}
+        return dict(roles.role_columns(resolved.spec)) if resolved else {}
 
     def _add_beds(self) -> None:
         self.document.replace(editing.with_hospital(self.document.draft, self._roles()["ill"]))
@@ -99,5 +99,7 @@ class ModelPage(Page):
         return self.picture_export(_("Flow diagram"), self.diagram) + sbml
 
     def _export_sbml(self) -> None:
-        if (scenario := self.session.validator.scenario) and (target := self._target(_("Model"), [("SBML", ".xml")])):
+        if (scenario := self.session.validator.scenario) and (
+            target := self._ask_export_path(_("Model"), [("SBML", ".xml")])
+        ):
             self.session.exporter.write(lambda _progress: save_sbml(scenario, target[0]), target[0])

@@ -24,13 +24,13 @@ from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.output.formatting import amount, day_text
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
-from episuite.simulation.result_tables import all_tables, series_table, split_tables
+from episuite.simulation.result_tables import all_tables, series_table, strata_tables
 
 from ....forms.schema_forms import heading_section, side_panel
 from ....simulation.cases_forms import data_section
 from ....simulation.pin_button import PinButton
 from ....state.session import Session
-from ....views.chart import ChartView
+from ....views.charts.view import ChartView
 from ....views.page import Export, Page
 from ....views.table import TableView
 from ....widgets.basics import ComboBox, column, panel, row, split
@@ -86,9 +86,9 @@ class MapPanel(QWidget):
         self.result: Result | None = None
         self._values: Array = np.zeros(0)
         self.map, self.layer = MapView(), ComboBox(_("What the map shows"), narrow=True)
-        self.transport = PlaybackControls(30, self._moment)
+        self.playback = PlaybackControls(30, self._moment)
         self.layer.activated.connect(self._prepare)
-        self.transport.moved.connect(self._draw)
+        self.playback.moved.connect(self._draw)
         self.setLayout(column(panel(column(row(self.layer, margin=4), (self.map, 1), spacing=0), "paper")))
 
     def _moment(self, position: int) -> str:
@@ -96,19 +96,19 @@ class MapPanel(QWidget):
 
     @property
     def day(self) -> float:
-        return float(self.result.time[min(self.transport.position, len(self.result.time) - 1)]) if self.result else 0
+        return float(self.result.time[min(self.playback.position, len(self.result.time) - 1)]) if self.result else 0
 
     def show_result(self, result: Result) -> None:
         if result is not self.result:
             first, self.result, spec = self.result is None, result, resolved_of(result).spec
             self.map.show_regions(resolved_of(result).strata)
             layers = [(name, spec.label(name)) for name in spec.compartments]
-            ill = roles.roles(spec).get("ill")
+            ill = roles.role_columns(spec).get("ill")
             self.layer.set_options([*layers, ("", _("Time of arrival"))], ill)
-            self.transport.set_last(len(result.time) - 1)
+            self.playback.set_last(len(result.time) - 1)
             self._prepare()
             if first and ill:  # a telling moment to start from
-                self.transport.timeline.setValue(int(0.75 * np.nan_to_num(result[ill]).argmax()))
+                self.playback.timeline.setValue(int(0.75 * np.nan_to_num(result[ill]).argmax()))
 
     def _prepare(self) -> None:
         assert self.result is not None
@@ -125,7 +125,7 @@ class MapPanel(QWidget):
             return
         start = resolved_of(self.result).spec.run.start
         if self.layer.value:
-            values = self._values[min(self.transport.position, len(self._values) - 1)]
+            values = self._values[min(self.playback.position, len(self._values) - 1)]
             shares = 1 + np.log10(np.where(values > self._top / 1e4, values, np.nan) / self._top) / 4
             caption = _("{name} per 100,000, {day}", name=self.layer.currentText(), day=day_text(start, self.day))
             self.map.show_values(
@@ -155,20 +155,20 @@ class SimulatePage(Page):
         self.form.activated.connect(self.refresh)
         self.options.changed.connect(self.refresh)
         self.map_panel.map.picked.connect(self._pick)
-        self.map_panel.transport.moved.connect(self._mark)
-        for widget in (self.map_panel, self.map_panel.transport, self.table):
+        self.map_panel.playback.moved.connect(self._mark)
+        for widget in (self.map_panel, self.map_panel.playback, self.table):
             widget.hide()
         optional = self.options.split, self.options.column, self.region, self.across, self.up
         self.options.flow.set_shown(dict.fromkeys(optional, False))
-        self.transport = self.map_panel.transport
+        self.playback = self.map_panel.playback
         self._series_types: Sequence[str] = []
-        self.transport.setContentsMargins(6, 2, 6, 2)
+        self.playback.setContentsMargins(6, 2, 6, 2)
         top = row(column(self.form, None), (self.options, 1), column(self.pin, None), margin=6)
         views = split((self.map_panel, 42), (panel(column(self.chart, self.table)), 58))
         sections = parameters_section(session), compartments_section(session), run_section(session, opened=True)
         self.arrange(
             side_panel(*sections, data_section(session), heading_section(session)),
-            panel(column(top, (views, 1), self.transport, spacing=0)),
+            panel(column(top, (views, 1), self.playback, spacing=0)),
         )
 
     def _pick(self, region: int | None) -> None:
@@ -198,7 +198,7 @@ class SimulatePage(Page):
         )
         names = [(name, spec.label(name)) for name in columns_for(spec, "prevalence")]
         self.across.set_options(names)
-        self.up.set_options(names, roles.roles(spec).get("ill"))
+        self.up.set_options(names, roles.role_columns(spec).get("ill"))
         view, drawn = replace(options.selection(spec), region=self.region.value), form == "curves"
         mapped = drawn and strata.north is not None and len(strata.regions) > 1
         shown: dict[QWidget, bool] = {
@@ -213,12 +213,12 @@ class SimulatePage(Page):
         }
         options.flow.set_shown(shown)
         self.map_panel.setVisible(mapped)
-        self.transport.setVisible(mapped)
+        self.playback.setVisible(mapped)
         self.chart.setVisible(form != "table")
         self.table.setVisible(form == "table")
         if form == "table":
             self.table.show_table(
-                series_table(result) if view.split == "total" else split_tables(result)[-(view.split == "regions")]
+                series_table(result) if view.split == "total" else strata_tables(result)[-(view.split == "regions")]
             )
         elif form == "phase":
             self.chart.show_chart(phase_plane(result, self.across.value, self.up.value, self.session.simulation.pinned))

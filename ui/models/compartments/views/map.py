@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from PySide6.QtGui import QColor
 
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
@@ -15,8 +14,6 @@ from episuite.output.charts.scales import Scale
 
 from ....views.charts.region_map import RegionMapView
 from ....widgets.basics import set_tooltip
-
-SHADES = list(map(QColor, YELLOW_TO_PURPLE))
 
 
 class MapView(RegionMapView):

@@ -10,7 +10,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.strata import Axis
-from episuite.output.charts.chart import nth_colour
+from episuite.output.charts.palette import nth_colour
 from episuite.output.formatting import amount
 
 from ....widgets.canvas import LEFT, RIGHT, Canvas, curved_path, draw_arrow, draw_notice, draw_text

@@ -23,7 +23,7 @@ MAX_ATTEMPTS = 200_000
 """A fit rejects values that need more steps than this."""
 
 
-class Inputs(NamedTuple):
+class BatchInputs(NamedTuple):
     memory: Array
     """What each run starts from."""
     slots: Integers
@@ -31,7 +31,7 @@ class Inputs(NamedTuple):
     """A row for each run, and a column for each slot."""
 
 
-class Outcomes(NamedTuple):
+class BatchOutputs(NamedTuple):
     """Each has a row for each run."""
 
     status: Integers
@@ -43,7 +43,7 @@ class Outcomes(NamedTuple):
 
 
 @inline
-def _load(inputs: Inputs, run: int, memory: Array) -> None:
+def _load(inputs: BatchInputs, run: int, memory: Array) -> None:
     for k in range(len(inputs.memory)):
         memory[k] = inputs.memory[k]
     for k in range(len(inputs.slots)):
@@ -51,7 +51,7 @@ def _load(inputs: Inputs, run: int, memory: Array) -> None:
 
 
 @inline
-def _store_outputs(plan: SolverPlan, report: ReportBuffers, sources: Integers, out: Outcomes, run: int) -> None:
+def _store_outputs(plan: SolverPlan, report: ReportBuffers, sources: Integers, out: BatchOutputs, run: int) -> None:
     last = len(plan.times) - 1
     for k in range(plan.frame):
         out.states[run, k] = report.frames[last * plan.frame + k]
@@ -76,9 +76,9 @@ def solve_each(
     plan: SolverPlan,
     work: SolverWorkspace,
     report: ReportBuffers,
-    inputs: Inputs,
+    inputs: BatchInputs,
     sources: Integers,
-    out: Outcomes,
+    out: BatchOutputs,
     first: int,
     attempts: int,
 ) -> int:
@@ -89,17 +89,17 @@ def solve_each(
     spent = 0
     for run in range(first, len(inputs.values)):
         _load(inputs, run, work.memory)
-        work.tally[STARTED] = 0
+        work.counters[STARTED] = 0
         out.status[run] = advance(plan, work, report, attempts)
         _store_outputs(plan, report, sources, out, run)
-        spent += work.tally[ATTEMPTS] + 1
+        spent += work.counters[ATTEMPTS] + 1
         if spent >= attempts:
             return run + 1
     return len(inputs.values)
 
 
 @kernel
-def probe_each(address: int, inputs: Inputs, memory: Array, states: Array, out: Array) -> None:
+def evaluate_runs(address: int, inputs: BatchInputs, memory: Array, states: Array, out: Array) -> None:
     """A generated function at day 0, for each run and each state."""
     for run in range(len(inputs.values)):
         _load(inputs, run, memory)
@@ -129,7 +129,7 @@ def observe_each(
     plan: SolverPlan,
     work: SolverWorkspace,
     report: ReportBuffers,
-    inputs: Inputs,
+    inputs: BatchInputs,
     numbers: Array,
     weights: Array,
     out: Array,
@@ -142,17 +142,17 @@ def observe_each(
     """
     spent = 0
     for run in range(first, len(inputs.values)):
-        if not work.tally[STARTED]:
+        if not work.counters[STARTED]:
             _load(inputs, run, numbers)
         status = advance(plan, work, report, attempts)
-        if status == UNFINISHED and work.tally[ATTEMPTS] < MAX_ATTEMPTS:
+        if status == UNFINISHED and work.counters[ATTEMPTS] < MAX_ATTEMPTS:
             return run
         if status == DONE:
             _observe_series(plan, work, report, weights, plan.columns - len(weights), out[run])
         else:
             out[run] = math.nan
-        work.tally[STARTED] = 0
-        spent += work.tally[ATTEMPTS] + 1
+        work.counters[STARTED] = 0
+        spent += work.counters[ATTEMPTS] + 1
         if spent >= attempts:
             return run + 1
     return len(inputs.values)

@@ -30,12 +30,12 @@ class ParticleStates(NamedTuple):
     states: Array
     values: Array
     """The numbers in memory that differ between particles."""
-    held: NDArray[np.bool_]
+    triggered: NDArray[np.bool_]
     """Whether each event's condition held when it was last tested."""
 
 
 @kernel
-def carry_each(
+def propagate_particles(
     plan: SolverPlan,
     work: SolverWorkspace,
     report: ReportBuffers,
@@ -52,11 +52,11 @@ def carry_each(
     """
     spent = 0
     for particle in range(first, len(status)):
-        state, values, triggered = particles.states[particle], particles.values[particle], particles.held[particle]
-        work.tally[STARTED] = 0
+        state, values, triggered = particles.states[particle], particles.values[particle], particles.triggered[particle]
+        work.counters[STARTED] = 0
         advance(plan, work, report, 0)
         for k in range(len(state)):
-            work.curve[k] = state[k]
+            work.nordsieck[k] = state[k]
         for k in range(len(slots)):
             work.memory[slots[k]] = values[k]
         for k in range(len(triggered)):
@@ -66,19 +66,19 @@ def carry_each(
         status[particle] = advance(plan, work, report, attempts)
         if status[particle] == DONE:
             for k in range(len(state)):
-                state[k] = work.curve[k]
+                state[k] = work.nordsieck[k]
             for k in range(len(slots)):
                 values[k] = work.memory[slots[k]]
             for k in range(len(triggered)):
                 triggered[k] = plan.events.triggered[k]
-        spent += work.tally[ATTEMPTS] + 1
+        spent += work.counters[ATTEMPTS] + 1
         if spent >= attempts:
             return particle + 1
     return len(status)
 
 
 @kernel
-def look_at_each(
+def evaluate_particles(
     address: int, time: float, memory: Array, slots: Integers, values: Array, states: Array, out: Array
 ) -> None:
     """A generated function for each particle, at each of that particle's states."""

@@ -77,12 +77,12 @@ def _axpy(target: Array, source: Array, multiple: float, count: int) -> None:
 
 
 @routine
-def _rescale_history(curve: Array, clock: Array, length: float) -> None:
-    size, ratio, power_of_ratio = len(curve) // TERMS, length / clock[STEP], 1.0
+def _rescale_history(nordsieck: Array, clock: Array, length: float) -> None:
+    size, ratio, power_of_ratio = len(nordsieck) // TERMS, length / clock[STEP], 1.0
     for start in range(size, TERMS * size, size):
         power_of_ratio *= ratio
         for k in range(start, start + size, LANES):
-            store(curve, k, load(curve, k) * power_of_ratio)
+            store(nordsieck, k, load(nordsieck, k) * power_of_ratio)
     clock[STEP] = length
 
 
@@ -90,14 +90,14 @@ def _rescale_history(curve: Array, clock: Array, length: float) -> None:
 def _predict(plan: SolverPlan, work: SolverWorkspace) -> None:
     """The predictor: the state at the step's end, its slope there times the step, and the error weights."""
     size, unit = len(work.trial), 1 / math.sqrt(len(plan.initial))
-    if work.tally[METHOD] == BDF:  # its errors have one sign for long stretches, and add up
+    if work.counters[METHOD] == BDF:  # its errors have one sign for long stretches, and add up
         unit *= min(30.0, plan.rtol / 1e-13)
     for k in range(0, size, LANES):
         value = slope = splat(0.0)
         for power in range(TERMS - 1, 0, -1):
-            term = load(work.curve, power * size + k)
+            term = load(work.nordsieck, power * size + k)
             value, slope = value + term, slope + power * term
-        value += load(work.curve, k)
+        value += load(work.nordsieck, k)
         store(work.trial, k, value)
         store(work.predicted_slope, k, slope)
         store(work.weights, k, unit / (load(work.entry_atol, k) + plan.rtol * fabs(value)))
@@ -107,12 +107,17 @@ def _predict(plan: SolverPlan, work: SolverWorkspace) -> None:
 def restart(plan: SolverPlan, work: SolverWorkspace) -> None:
     """Restart at first order, from the derivative in `slope`, with an initial step size from its norm."""
     clock, size = work.clock, len(work.trial)
-    work.curve[size:] = 0.0
+    work.nordsieck[size:] = 0.0
     _predict(plan, work)
     guess = 0.5 / (math.sqrt(plan.rtol) * _error_norm(work.slope, work.weights) + 1e-3)
-    clock[STEP] = max(min(clock[STEP] if work.tally[FAILURES] else 1.0, guess), _min_step(clock[NOW]))
-    _axpy(work.curve[size:], work.slope, clock[STEP], size)
-    work.tally[ORDER], work.tally[EQUAL_STEPS], work.tally[FAILURES], work.tally[JACOBIAN_AGE] = 1, 0, 0, STALE
+    clock[STEP] = max(min(clock[STEP] if work.counters[FAILURES] else 1.0, guess), _min_step(clock[NOW]))
+    _axpy(work.nordsieck[size:], work.slope, clock[STEP], size)
+    work.counters[ORDER], work.counters[EQUAL_STEPS], work.counters[FAILURES], work.counters[JACOBIAN_AGE] = (
+        1,
+        0,
+        0,
+        STALE,
+    )
 
 
 @inline
@@ -134,7 +139,7 @@ def _correct_adams(plan: SolverPlan, work: SolverWorkspace, end: float, l0: floa
         store(work.correction, k, residual)
     # Stiffness detection: the second residual's change, over the first, is the fastest rate times h times l0.
     stiff = lane_sum(change_sq) > (0.2 * l0) ** 2 * lane_sum(correction_sq)
-    work.tally[STIFF_STEPS] = max(0, work.tally[STIFF_STEPS] + (2 if stiff else -1))
+    work.counters[STIFF_STEPS] = max(0, work.counters[STIFF_STEPS] + (2 if stiff else -1))
     return math.sqrt(lane_sum(correction_sq) + 10 * lane_sum(change_sq)) if valid else INVALID_RATE
 
 
@@ -142,7 +147,7 @@ def _correct_adams(plan: SolverPlan, work: SolverWorkspace, end: float, l0: floa
 def _correct_bdf(plan: SolverPlan, work: SolverWorkspace, end: float, l0: float) -> float:
     """The corrector, by modified Newton iteration. Returns the norm of the correction, `INVALID_RATE` or `DIVERGED`."""
     change, length, size = work.slope, work.clock[STEP], len(work.trial)
-    if work.tally[JACOBIAN_AGE] > 50:
+    if work.counters[JACOBIAN_AGE] > 50:
         update_jacobian(plan, work, end)
     if work.clock[FACTORED] != l0 * length:
         work.clock[FACTORED] = l0 * length
@@ -169,27 +174,27 @@ def _correct_bdf(plan: SolverPlan, work: SolverWorkspace, end: float, l0: float)
 @inline
 def _reject(work: SolverWorkspace, length: float, ratio: float) -> int:
     """Retry with a shorter step. Repeated failures mean that the history no longer holds, and force a restart."""
-    _rescale_history(work.curve, work.clock, length * ratio)
-    work.tally[FAILURES] += 1
-    work.tally[EQUAL_STEPS], work.tally[RESTART] = 0, work.tally[FAILURES] > 2
+    _rescale_history(work.nordsieck, work.clock, length * ratio)
+    work.counters[FAILURES] += 1
+    work.counters[EQUAL_STEPS], work.counters[RESTART] = 0, work.counters[FAILURES] > 2
     return REJECTED
 
 
 @inline
 def adaptive_step(plan: SolverPlan, work: SolverWorkspace) -> int:
     """Try one step: predict, correct, test the error norm, and if it passes, update the history."""
-    clock, tally, curve, size = work.clock, work.tally, work.curve, len(work.trial)
-    method, order = tally[METHOD], tally[ORDER]
+    clock, counters, nordsieck, size = work.clock, work.counters, work.nordsieck, len(work.trial)
+    method, order = counters[METHOD], counters[ORDER]
     length = min(max(clock[STEP], _min_step(clock[NOW])), plan.max_step)
     end = clock[BREAKPOINT] if clock[NOW] + 1.01 * length >= clock[BREAKPOINT] else clock[NOW] + length
     length = end - clock[NOW]
     if abs(length - clock[STEP]) > 3e-16 * end:
-        _rescale_history(curve, clock, length)
+        _rescale_history(nordsieck, clock, length)
     _predict(plan, work)
     l0 = CORRECTORS[method, order, 0]
     norm = _correct_bdf(plan, work, end, l0) if method == BDF else _correct_adams(plan, work, end, l0)
-    if norm == DIVERGED and tally[JACOBIAN_AGE] > 0:
-        tally[JACOBIAN_AGE] = STALE
+    if norm == DIVERGED and counters[JACOBIAN_AGE] > 0:
+        counters[JACOBIAN_AGE] = STALE
         return REJECTED
     if norm == INVALID_RATE or not norm < 1e300:
         # The step may have left the model's domain; if even a tiny one meets a bad rate, the model is at fault.
@@ -197,7 +202,7 @@ def adaptive_step(plan: SolverPlan, work: SolverWorkspace) -> int:
     error = clock[ERROR] = ERROR_CONSTANTS[method, order] * FACTORIALS[order] * CORRECTORS[method, order, order] * norm
     if (norm == DIVERGED or error > 1) and length > 2 * _min_step(end):
         return _reject(work, length, 0.25 if norm == DIVERGED else max(0.1, SAFETY * error ** (-1 / (order + 1))))
-    if (norm == DIVERGED or error > 1) and sum_of(curve[: plan.people]) > BLOW_UP * max(1.0, sum_of(plan.scale)):
+    if (norm == DIVERGED or error > 1) and sum_of(nordsieck[: plan.people]) > BLOW_UP * max(1.0, sum_of(plan.scale)):
         return UNBOUNDED  # not a jump but a pole, beyond which the solution would come back from below
     l1_norm = splat(0.0)
     for k in range(0, size, LANES):
@@ -205,13 +210,13 @@ def adaptive_step(plan: SolverPlan, work: SolverWorkspace) -> int:
         for power in range(1, TERMS):
             term = CORRECTORS[method, order, power] * correction
             for higher in range(TERMS - 1, power - 1, -1):
-                term += BINOMIALS[power, higher] * load(curve, higher * size + k)
-            store(curve, power * size + k, term)
-        store(curve, k, load(work.trial, k))
+                term += BINOMIALS[power, higher] * load(nordsieck, higher * size + k)
+            store(nordsieck, power * size + k, term)
+        store(nordsieck, k, load(work.trial, k))
         l1_norm += fabs(load(work.trial, k))
-    clock[STEP_END], tally[FAILURES] = end, 0
-    tally[EQUAL_STEPS] += 1
-    tally[JACOBIAN_AGE] += 1
+    clock[STEP_END], counters[FAILURES] = end, 0
+    counters[EQUAL_STEPS] += 1
+    counters[JACOBIAN_AGE] += 1
     return ACCEPTED if lane_sum(l1_norm) < OVERFLOW else UNBOUNDED
 
 
@@ -224,22 +229,22 @@ def _tighten_atol(plan: SolverPlan, work: SolverWorkspace) -> None:
     cells, size, relative_floor = len(plan.scale), len(work.trial), min(100 * plan.rtol, 1e-3)
     for row in plan.infected:
         for k in range(row * cells, (row + 1) * cells):
-            wanted = min(plan.atol, relative_floor * abs(work.curve[k]) + MIN_ATOL)
-            if work.curve[size + k] < 0 < work.curve[k] or wanted > work.entry_atol[k]:
+            wanted = min(plan.atol, relative_floor * abs(work.nordsieck[k]) + MIN_ATOL)
+            if work.nordsieck[size + k] < 0 < work.nordsieck[k] or wanted > work.entry_atol[k]:
                 work.entry_atol[k] = wanted
 
 
 @inline
 def select_order_and_step(plan: SolverPlan, work: SolverWorkspace) -> None:
     """Order and step-size control: after order + 1 equal steps, take the adjacent order with the longest step."""
-    curve, size, method, order = work.curve, len(work.trial), work.tally[METHOD], work.tally[ORDER]
-    if work.tally[EQUAL_STEPS] == order:
+    nordsieck, size, method, order = work.nordsieck, len(work.trial), work.counters[METHOD], work.counters[ORDER]
+    if work.counters[EQUAL_STEPS] == order:
         for k in range(0, size, LANES):
             store(work.last_correction, k, load(work.correction, k))
-    if work.tally[EQUAL_STEPS] <= order:
+    if work.counters[EQUAL_STEPS] <= order:
         return
     _tighten_atol(plan, work)
-    top, unit = curve[order * size :], FACTORIALS[order] * CORRECTORS[method, order, order]
+    top, unit = nordsieck[order * size :], FACTORIALS[order] * CORRECTORS[method, order, order]
     log_growth, change = -math.log(work.clock[ERROR] + 1e-30) / (order + 1), 0
     if order > 1:
         lower = (
@@ -254,9 +259,9 @@ def select_order_and_step(plan: SolverPlan, work: SolverWorkspace) -> None:
         ) / (order + 2)
         log_growth, change = (higher, 1) if higher > log_growth else (log_growth, change)
     for power in range(1, order + 1 if change < 0 else 0):
-        _axpy(curve[power * size :], top, -ORDER_CHANGE[method, order, power], size)
+        _axpy(nordsieck[power * size :], top, -ORDER_CHANGE[method, order, power], size)
     for power in range(1, order + 2 if change > 0 else 0):
         multiple = ORDER_CHANGE[method, order + 1, power] * unit / FACTORIALS[order + 1]
-        _axpy(curve[power * size :], work.correction, multiple, size)
-    work.tally[ORDER], work.tally[EQUAL_STEPS] = order + change, 0
-    _rescale_history(curve, work.clock, work.clock[STEP] * min(10.0, SAFETY * math.exp(log_growth)))
+        _axpy(nordsieck[power * size :], work.correction, multiple, size)
+    work.counters[ORDER], work.counters[EQUAL_STEPS] = order + change, 0
+    _rescale_history(nordsieck, work.clock, work.clock[STEP] * min(10.0, SAFETY * math.exp(log_growth)))

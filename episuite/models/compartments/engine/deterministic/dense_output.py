@@ -24,12 +24,12 @@ _INVERSE_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 @routine
 def sum_over_cells(
-    curve: Array, marginals: Array, totals: Array, rows: int, groups: int, regions: int, terms: int
+    nordsieck: Array, marginals: Array, totals: Array, rows: int, groups: int, regions: int, terms: int
 ) -> None:
     """Sum the first `terms` coefficients over the cells: into `totals`, and `marginals` if frames hold those."""
     for power in range(terms):
         for row in range(rows):
-            values = curve[power * (len(curve) // TERMS) + row * groups * regions :][: groups * regions]
+            values = nordsieck[power * (len(nordsieck) // TERMS) + row * groups * regions :][: groups * regions]
             if len(marginals):
                 own = marginals[power * (len(marginals) // TERMS) + row * (groups + regions) :][: groups + regions]
                 own[:] = 0.0
@@ -41,13 +41,13 @@ def sum_over_cells(
 
 
 @inline
-def interpolate(curve: Array, clock: Array, time: float, out: Array, start: int, terms: int) -> None:
+def interpolate(nordsieck: Array, clock: Array, time: float, out: Array, start: int, terms: int) -> None:
     """Horner's rule on the history. It writes whole SIMD vectors, so up to three numbers past the state's end."""
-    theta, width = (time - clock[STEP_END]) / clock[STEP], len(curve) // TERMS
+    theta, width = (time - clock[STEP_END]) / clock[STEP], len(nordsieck) // TERMS
     for k in range(0, width, LANES):
-        value = load(curve, (terms - 1) * width + k)
+        value = load(nordsieck, (terms - 1) * width + k)
         for power in range(terms - 2, -1, -1):
-            value = value * theta + load(curve, power * width + k)
+            value = value * theta + load(nordsieck, power * width + k)
         store(out, start + k, value)
 
 
@@ -62,15 +62,15 @@ def observe(
 @inline
 def record(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers, before: float, terms: int) -> None:
     """Write the frames of the reported times that come before `before`."""
-    position, curve = work.tally[REPORTED], report.marginals if len(report.marginals) else work.curve
+    position, nordsieck = work.counters[REPORTED], report.marginals if len(report.marginals) else work.nordsieck
     while position < len(plan.times) and plan.times[position] < before:
-        interpolate(curve, work.clock, plan.times[position], report.frames, position * plan.frame, terms)
+        interpolate(nordsieck, work.clock, plan.times[position], report.frames, position * plan.frame, terms)
         if plan.outputs:
             observe(plan, work, report, plan.times[position], terms, report.observed[0])
             for k in range(plan.outputs):
                 report.outputs[position, k] = report.observed[0, plan.first_output + k]
         position += 1
-    work.tally[REPORTED] = position
+    work.counters[REPORTED] = position
 
 
 @inline

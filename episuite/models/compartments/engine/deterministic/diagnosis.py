@@ -11,11 +11,11 @@ from episuite.models.compartments.runtime import layout
 from episuite.models.compartments.runtime.layout import SolverWorkspace
 
 
-def explain(model: CompiledModel, work: SolverWorkspace, status: int) -> ScenarioError:
+def solver_error(model: CompiledModel, work: SolverWorkspace, status: int) -> ScenarioError:
     time, shape = float(work.clock[layout.EVALUATED]), model.initial.shape
-    state, trial = (values[: model.initial.size].reshape(shape) for values in (work.curve, work.trial))
+    state, trial = (values[: model.initial.size].reshape(shape) for values in (work.nordsieck, work.trial))
     if status == layout.BAD_EVENT:
-        return event_error(model, float(work.clock[layout.NOW]), int(work.tally[layout.ASSIGNMENT]))
+        return event_error(model, float(work.clock[layout.NOW]), int(work.counters[layout.ASSIGNMENT]))
     blown_up = np.abs(state).max() > layout.BLOW_UP * max(model.initial.sum(), 1)
     # An infinite rate passes the guards and spoils the trial, so the last good state is tested first.
     for point in () if blown_up else (state, trial) if status == layout.BAD_RATE else (state,):
@@ -35,12 +35,12 @@ def explain(model: CompiledModel, work: SolverWorkspace, status: int) -> Scenari
             "Use a shorter step, or the adaptive engine.",
             day=number(time),
             compartment=next(name for name, rows in model.rows.items() if row in rows),
-            where=strata.describe(cell),
+            where=strata.cell_text(cell),
             how=how,
         )
         return input_error("step-too-long", ("run", "step"), text)
     if not channels or (blown_up and model.resolved.spec.flows and moved.max() > fluxes.max()):
-        where = strata.describe(int(moved.max(axis=0).argmax()))
+        where = strata.cell_text(int(moved.max(axis=0).argmax()))
         text = _("The population{where} grows without limit by day {day}. Lower its growth.")
         return input_error("unbounded", ("flows",), text.format(where=where, day=number(time)))
     index, cell = divmod(int(fluxes.argmax()), shape[1])
@@ -53,7 +53,7 @@ def explain(model: CompiledModel, work: SolverWorkspace, status: int) -> Scenari
         if status == layout.STALLED and not blown_up
         else _("The model blows up near day {day}: “{name}”{where} grows without limit. Check its rate.")
     )
-    name, where = model.resolved.spec.transitions[position].name, strata.describe(cell)
+    name, where = model.resolved.spec.transitions[position].name, strata.cell_text(cell)
     return input_error("unbounded", ("transitions", position), text.format(day=number(time), name=name, where=where))
 
 
@@ -91,7 +91,7 @@ def rate_error(model: CompiledModel, time: float, state: Array, memory: Array) -
                     "zero, or the root or logarithm of a negative number."
                 )
             )
-            where = model.resolved.strata.describe(cell)
+            where = model.resolved.strata.cell_text(cell)
             return input_error(
                 "bad-rate", guard.path, text.format(name=guard.name, where=where, day=number(round(time, 4)))
             )

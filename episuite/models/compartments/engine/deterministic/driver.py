@@ -15,6 +15,7 @@ from episuite.models.compartments.runtime.calls import evaluate_rhs
 from episuite.models.compartments.runtime.events import EVENTS_OK, any_trigger_changed, fire_events, reset_events
 from episuite.models.compartments.runtime.layout import (
     ACCEPTED,
+    ADAMS,
     ASSIGNMENT,
     ATTEMPTS,
     BAD_EVENT,
@@ -24,7 +25,6 @@ from episuite.models.compartments.runtime.layout import (
     DONE,
     EARLIEST,
     EULER,
-    EXPLICIT,
     LATEST,
     METHOD,
     NEEDS_JACOBIAN,
@@ -57,11 +57,11 @@ MIN_STEPS_FOR_BDF = 5000
 
 @inline
 def _reset(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers) -> None:
-    work.clock[:], work.tally[:], work.curve[:], work.trial[:] = 0.0, 0, 0.0, 0.0
+    work.clock[:], work.counters[:], work.nordsieck[:], work.trial[:] = 0.0, 0, 0.0, 0.0
     work.entry_atol[:] = plan.atol
     work.clock[TESTED_DAY], work.clock[STEP] = -1, 1
-    work.tally[STARTED], work.tally[RESTART], work.tally[METHOD] = 1, 1, plan.method
-    copy(work.curve, plan.initial, len(plan.initial))
+    work.counters[STARTED], work.counters[RESTART], work.counters[METHOD] = 1, 1, plan.method
+    copy(work.nordsieck, plan.initial, len(plan.initial))
     report.peaks[:], report.switches[:] = -math.inf, 0
     report.overload[:, 0], report.overload[:, 1] = 0.0, math.inf
     reset_events(plan.events)
@@ -74,12 +74,12 @@ def _begin_interval(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffe
     clock, controls, now = work.clock, plan.controls, work.clock[NOW]
     set_time(controls, work.memory, now)
     if len(plan.events.triggered):
-        work.tally[ASSIGNMENT] = fire_events(
-            plan.events, plan.observe, now, work.curve, work.memory, report.point, report.observed[0]
+        work.counters[ASSIGNMENT] = fire_events(
+            plan.events, plan.observe, now, work.nordsieck, work.memory, report.point, report.observed[0]
         )
-        if work.tally[ASSIGNMENT] != EVENTS_OK:
+        if work.counters[ASSIGNMENT] != EVENTS_OK:
             return BAD_EVENT
-    sum_over_cells(work.curve, report.marginals, report.totals, plan.rows, plan.groups, plan.regions, 1)
+    sum_over_cells(work.nordsieck, report.marginals, report.totals, plan.rows, plan.groups, plan.regions, 1)
     if len(report.switches) and now == math.floor(now) and now > clock[TESTED_DAY]:
         observe(plan, work, report, now, 1, report.observed[0])
         switch(controls, work.memory, report.observed[0], report.switches[int(now)])
@@ -87,16 +87,18 @@ def _begin_interval(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffe
     record(plan, work, report, now * (1 + 1e-15) + 1e-300, 1)
     if now >= plan.times[-1]:
         return DONE
-    end = clock[BREAKPOINT] = controls.stops[bisect_right(controls.stops, 0, len(controls.stops), now)]
-    work.tally[RESTART] = 0
+    end = clock[BREAKPOINT] = controls.breakpoints[
+        bisect_right(controls.breakpoints, 0, len(controls.breakpoints), now)
+    ]
+    work.counters[RESTART] = 0
     # A restart's first steps are short, stiff or not, and must not be taken for a reason to change the method.
-    work.tally[STIFF_STEPS] = min(work.tally[STIFF_STEPS], 10)
+    work.counters[STIFF_STEPS] = min(work.counters[STIFF_STEPS], 10)
     if plan.method == EULER:
         clock[EARLIEST], clock[LATEST] = now, end
         return ACCEPTED
     margin = min(1e-12 * max(end, 1.0), (end - now) / 2)
     clock[EARLIEST], clock[LATEST] = now + min(1e-12 * max(now, 1.0), margin), end - margin
-    copy(work.trial, work.curve, len(work.trial))
+    copy(work.trial, work.nordsieck, len(work.trial))
     if not evaluate_rhs(plan, work, now, work.trial, work.slope):
         return BAD_RATE
     restart(plan, work)
@@ -123,14 +125,14 @@ def _locate_event(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers
 def _scan_step(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers) -> float:
     """Scan the step's dense output. Returns its end, or the first time in it when an event or a measure switches."""
     clock, end = work.clock, work.clock[STEP_END]
-    sum_over_cells(work.curve, report.marginals, report.totals, plan.rows, plan.groups, plan.regions, TERMS)
+    sum_over_cells(work.nordsieck, report.marginals, report.totals, plan.rows, plan.groups, plan.regions, TERMS)
     event_time = _locate_event(plan, work, report) if len(plan.events.triggered) else math.inf
     if event_time <= end:
-        end, work.tally[RESTART] = event_time, 1
+        end, work.counters[RESTART] = event_time, 1
     while len(report.switches) and clock[TESTED_DAY] + 1 <= end and clock[TESTED_DAY] + 1 < clock[BREAKPOINT]:
         observe(plan, work, report, clock[TESTED_DAY] + 1, TERMS, report.observed[0])
         if any_would_switch(plan.controls, work.memory, report.observed[0]):
-            end, work.tally[RESTART] = clock[TESTED_DAY] + 1, 1
+            end, work.counters[RESTART] = clock[TESTED_DAY] + 1, 1
             break
         clock[TESTED_DAY] += 1
     if plan.tracks_peaks:
@@ -140,33 +142,33 @@ def _scan_step(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers) -
 
 @inline
 def _finish_step(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers) -> None:
-    clock, tally = work.clock, work.tally
+    clock, counters = work.clock, work.counters
     needs_scan = (
         len(report.switches) or plan.tracks_peaks or plan.outputs or len(report.marginals) or len(plan.events.triggered)
     )
     end = clock[NOW] = _scan_step(plan, work, report) if needs_scan else clock[STEP_END]
-    tally[RESTART] |= end == clock[BREAKPOINT]
+    counters[RESTART] |= end == clock[BREAKPOINT]
     # What is reported at a breakpoint is what holds after it.
-    record(plan, work, report, end if tally[RESTART] else end * (1 + 1e-15), TERMS)
+    record(plan, work, report, end if counters[RESTART] else end * (1 + 1e-15), TERMS)
     if end < clock[STEP_END]:
-        interpolate(work.curve, clock, end, work.curve, 0, TERMS)
-    elif not tally[RESTART] and plan.method != EULER:
+        interpolate(work.nordsieck, clock, end, work.nordsieck, 0, TERMS)
+    elif not counters[RESTART] and plan.method != EULER:
         select_order_and_step(plan, work)
 
 
 @kernel
 def advance(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers, attempts: int) -> int:
     """Try up to `attempts` steps. The run is reset unless its STARTED counter is set."""
-    clock, tally = work.clock, work.tally
-    if not tally[STARTED]:
+    clock, counters = work.clock, work.counters
+    if not counters[STARTED]:
         _reset(plan, work, report)
     for _ in range(attempts):
         remaining = plan.times[-1] - clock[NOW]
-        if tally[METHOD] == EXPLICIT and tally[STIFF_STEPS] > 20 and remaining > MIN_STEPS_FOR_BDF * clock[STEP]:
-            tally[METHOD], tally[RESTART] = BDF, 1
-        if tally[METHOD] == BDF and not len(work.scratch):
+        if counters[METHOD] == ADAMS and counters[STIFF_STEPS] > 20 and remaining > MIN_STEPS_FOR_BDF * clock[STEP]:
+            counters[METHOD], counters[RESTART] = BDF, 1
+        if counters[METHOD] == BDF and not len(work.scratch):
             return NEEDS_JACOBIAN
-        status = _begin_interval(plan, work, report) if tally[RESTART] else ACCEPTED
+        status = _begin_interval(plan, work, report) if counters[RESTART] else ACCEPTED
         if status != ACCEPTED:
             return status
         status = euler_step(plan, work) if plan.method == EULER else adaptive_step(plan, work)
@@ -174,11 +176,11 @@ def advance(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers, atte
             _finish_step(plan, work, report)
         elif status != REJECTED:
             return status
-        tally[ATTEMPTS] += 1
-        if tally[ATTEMPTS] % STALL_CHECK_STEPS == 0 and tally[METHOD] != EULER:
+        counters[ATTEMPTS] += 1
+        if counters[ATTEMPTS] % STALL_CHECK_STEPS == 0 and counters[METHOD] != EULER:
             if remaining * STALL_CHECK_STEPS > MAX_STEPS * (clock[NOW] - clock[STALL_CHECK]):
-                if tally[METHOD] == BDF:
+                if counters[METHOD] == BDF:
                     return STALLED
-                tally[METHOD], tally[RESTART] = BDF, 1
+                counters[METHOD], counters[RESTART] = BDF, 1
             clock[STALL_CHECK] = clock[NOW]
     return UNFINISHED

@@ -24,11 +24,11 @@ from episuite.native.kernel import inline
 @inline
 def euler_step(plan: SolverPlan, work: SolverWorkspace) -> int:
     """Steps keep to the multiples of their size, and are split at breakpoints."""
-    clock, curve, trial, size = work.clock, work.curve, work.trial, len(work.trial)
+    clock, nordsieck, trial, size = work.clock, work.nordsieck, work.trial, len(work.trial)
     end = (math.floor(clock[NOW] / plan.fixed_step + 1e-6) + 1) * plan.fixed_step
     clock[STEP_END] = clock[BREAKPOINT] if end > clock[BREAKPOINT] - 1e-6 * plan.fixed_step else end
     length = clock[STEP] = clock[STEP_END] - clock[NOW]
-    copy(trial, curve, size)
+    copy(trial, nordsieck, size)
     if len(plan.noise.rng):
         sample_noise(plan.noise, work.memory, round(end / plan.fixed_step))
     if not evaluate_rhs(plan, work, clock[NOW], trial, work.slope):
@@ -44,5 +44,5 @@ def euler_step(plan: SolverPlan, work: SolverWorkspace) -> int:
             else:
                 trial[k] = 0
     for k in range(size if status == ACCEPTED else 0):
-        curve[size + k], curve[k] = trial[k] - curve[k], trial[k]
+        nordsieck[size + k], nordsieck[k] = trial[k] - nordsieck[k], trial[k]
     return status

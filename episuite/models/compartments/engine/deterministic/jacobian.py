@@ -41,7 +41,7 @@ def update_jacobian(plan: SolverPlan, work: SolverWorkspace, time: float) -> Non
                     perturbed[row * blocks + block] - base[row * blocks + block]
                 ) / change
     work.memory[COUPLED] = 1
-    work.tally[JACOBIAN_AGE], work.clock[FACTORED] = 0, 0
+    work.counters[JACOBIAN_AGE], work.clock[FACTORED] = 0, 0
 
 
 @routine

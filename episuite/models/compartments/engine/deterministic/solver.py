@@ -11,12 +11,12 @@ from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.breakpoints import max_step, report_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic import driver
-from episuite.models.compartments.engine.deterministic.diagnosis import explain
+from episuite.models.compartments.engine.deterministic.diagnosis import solver_error
 from episuite.models.compartments.runtime import layout
 from episuite.models.compartments.runtime.layout import TERMS, ReportBuffers, SolverPlan, SolverWorkspace
 from episuite.native.simd import LANES
 
-WHOLE_JACOBIAN, MAX_FALLBACK_JACOBIAN = 250, 1200
+MAX_FULL_JACOBIAN, MAX_FALLBACK_JACOBIAN = 250, 1200
 MAX_BLOCK_STEPS = 20_000
 """If a run with a block-diagonal Jacobian is heading for more steps than this, the stiffness lies between cells."""
 MAX_NUMBERS = 100_000_000
@@ -51,13 +51,13 @@ class Solver:
         groups, regions = resolved.strata.shape
         (rows, cells), size = model.initial.shape, model.initial.size
         times = report_times(spec.run.days, spec.run.report_every) if times is None else times
-        self.model, self.whole = model, detail or 1 in (groups, regions)
-        width = size if self.whole else rows * (groups + regions)
+        self.model, self.full_state = model, detail or 1 in (groups, regions)
+        width = size if self.full_state else rows * (groups + regions)
         if len(times) * width > MAX_NUMBERS:
             raise too_large_error()
         self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
         adaptive = model.equations.step is None
-        totals, stops = np.abs(model.initial.sum(axis=1)), model.controls.stops
+        totals, breakpoints = np.abs(model.initial.sum(axis=1)), model.controls.breakpoints
         self.plan = SolverPlan(
             model.derivative.address,
             model.observe.address,
@@ -72,7 +72,7 @@ class Solver:
             first_output=len(model.rows),
             first_excess=model.first_excess,
             capacities=len(spec.capacity),
-            method=layout.EXPLICIT if adaptive else layout.EULER,
+            method=layout.ADAMS if adaptive else layout.EULER,
             fixed_step=float(spec.run.step),
             max_step=np.inf if model.at_day_zero else max_step(resolved),
             rtol=spec.run.tolerance,
@@ -83,7 +83,7 @@ class Solver:
             infected=model.infected_rows,
             scale=model.scale,
             times=times,
-            controls=model.controls._replace(stops=np.append(stops[stops < times[-1]], times[-1])),
+            controls=model.controls._replace(breakpoints=np.append(breakpoints[breakpoints < times[-1]], times[-1])),
             events=model.events(),
             noise=model.noise(),
             signed=model.signed,
@@ -92,7 +92,7 @@ class Solver:
             model.memory.copy(),
             np.zeros(layout.CLOCK_WIDTH),
             np.zeros(layout.COUNTERS_WIDTH, np.int64),
-            curve=np.zeros(TERMS * simd_length(size)),
+            nordsieck=np.zeros(TERMS * simd_length(size)),
             trial=np.zeros(simd_length(size)),
             slope=np.zeros(simd_length(size)),
             predicted_slope=np.zeros(simd_length(size)),
@@ -112,24 +112,24 @@ class Solver:
             peaks=np.empty((len(spec.columns), 2)),
             overload=np.empty((len(spec.capacity), 2)),
             switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(resolved.measures)), np.uint8),
-            marginals=np.zeros(0 if self.whole else TERMS * simd_length(width)),
+            marginals=np.zeros(0 if self.full_state else TERMS * simd_length(width)),
             totals=np.zeros(TERMS * simd_length(rows)),
             point=np.zeros(simd_length(rows)),
             observed=np.empty((len(layout.SAMPLES) + 1, model.observe.rows)),
         )
 
     def run(self, progress: Progress) -> None:
-        clock, tally, before = self.work.clock, self.work.tally, 0.0
-        tally[layout.STARTED] = 0
+        clock, counters, before = self.work.clock, self.work.counters, 0.0
+        counters[layout.STARTED] = 0
         self.work.memory[: self.model.inputs_end] = self.model.memory[: self.model.inputs_end]
         while (status := driver.advance(self.plan, self.work, self.report, self._attempts)) != layout.DONE:
             if status == layout.NEEDS_JACOBIAN:
-                self.make_room_for_jacobian(self.model.initial.size <= WHOLE_JACOBIAN)
+                self.allocate_jacobian(self.model.initial.size <= MAX_FULL_JACOBIAN)
             elif status != layout.UNFINISHED:
-                raise explain(self.model, self.work, status)
+                raise solver_error(self.model, self.work, status)
             elif self._needs_full_jacobian(clock[layout.NOW] - before):
-                self.make_room_for_jacobian(full=True)
-                self._attempts, tally[layout.RESTART] = 4, 1
+                self.allocate_jacobian(full=True)
+                self._attempts, counters[layout.RESTART] = 4, 1
             before = clock[layout.NOW]
             progress.report(before / self.plan.times[-1])
 
@@ -138,11 +138,11 @@ class Solver:
             return False
         remaining = self.plan.times[-1] - self.work.clock[layout.NOW]
         return bool(
-            self.work.tally[layout.ATTEMPTS] > MAX_BLOCK_STEPS / 10
+            self.work.counters[layout.ATTEMPTS] > MAX_BLOCK_STEPS / 10
             and remaining * self._attempts > MAX_BLOCK_STEPS * days_in_chunk
         )
 
-    def make_room_for_jacobian(self, full: bool) -> None:
+    def allocate_jacobian(self, full: bool) -> None:
         size = self.model.initial.size
         blocks, width = (1, size) if full else self.model.initial.shape[::-1]
         if size * width > MAX_NUMBERS:
@@ -161,7 +161,7 @@ class Solver:
         frames = report.frames[:-LANES].reshape(len(plan.times), len(model.initial), -1)
         spec, count = model.resolved.spec, len(model.resolved.spec.outputs)
         np.maximum(frames, np.where(model.signed, -np.inf, 0)[:, None], out=frames)
-        if self.whole:
+        if self.full_state:
             grid = frames.reshape(*frames.shape[:2], plan.groups, plan.regions)
             by_group, by_region = grid.sum(axis=3), grid.sum(axis=2)
         else:
@@ -170,7 +170,7 @@ class Solver:
             plan.times,
             join_stages(model, by_group),
             join_stages(model, by_region),
-            frames if self.whole else None,
+            frames if self.full_state else None,
             report.outputs[:, :count],
             dict(zip(spec.set_by_events, report.outputs[:, count:].T, strict=True)),
             report.peaks if plan.tracks_peaks else None,

@@ -41,7 +41,7 @@ MIN_PROPENSITIES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class RunBatch:
     curves: Array
     """Totals, by run, column and time."""
     sums: dict[str, Array]
@@ -55,7 +55,7 @@ class NoisyRuns:
     def __init__(self, model: CompiledModel, seed: int, detail: bool) -> None:
         self.model, self._seed, self._detail = model, seed, detail
 
-    def batch(self, first: int, count: int, progress: Progress) -> Batch:
+    def batch(self, first: int, count: int, progress: Progress) -> RunBatch:
         solver, curves, periods = Solver(self.model, self._detail), [], []
         sums: dict[str, Array] = {}
         for run in range(count):
@@ -75,17 +75,17 @@ class NoisyRuns:
             if not run:
                 low, high = solution.by_group.copy(), solution.by_group.copy()
             low, high = np.minimum(low, solution.by_group), np.maximum(high, solution.by_group)
-        return Batch(np.array(curves), sums, (low, high), periods[0])
+        return RunBatch(np.array(curves), sums, (low, high), periods[0])
 
 
-class WholeRuns:
+class DiscreteRuns:
     """The exact and binomial engines. Batches may be run on several threads at once."""
 
     def __init__(self, model: CompiledModel, seed: int, detail: bool) -> None:
         resolved, graph, equations = model.resolved, model.graph, model.equations
         self.model, self._seed, self._detail, run = model, seed, detail, resolved.spec.run
         channels = sorted(
-            equations.channels + equations.trips,
+            equations.channels + equations.movement_channels,
             key=lambda c: (np.inf if c.source is None else c.source, equations.is_quota(c)),
         )
         terms = [
@@ -97,7 +97,7 @@ class WholeRuns:
         tables = _channel_tables(model, channels, run.engine == "exact")
         terms += [graph.zero] * (len(tables.entries) // graph.cells - len(terms))
         if tables.movements[:, 3].any():
-            terms.append(equations.words.open_regions)
+            terms.append(equations.symbols.open_regions)
         guards = [guard.term for guard in equations.guards]
         self._program = Program(graph, terms, guards)
         self.cost = (
@@ -163,7 +163,7 @@ class WholeRuns:
         return StochasticWorkspace(
             model.memory.copy(),
             clock=np.zeros(layout.CLOCK_WIDTH + layout.VARIATES),
-            tally=np.zeros(5, np.int64),
+            counters=np.zeros(5, np.int64),
             rng=np.array([0, 0, seed_key(self._seed)], np.uint64),
             state=np.zeros(model.initial.size + 1),
             arriving=np.zeros(model.initial.size + 1),
@@ -178,15 +178,15 @@ class WholeRuns:
             spare_switches=np.zeros(measures, np.uint8),
         )
 
-    def batch(self, first: int, count: int, progress: Progress) -> Batch:
+    def batch(self, first: int, count: int, progress: Progress) -> RunBatch:
         plan, work, model = self.plan._replace(events=self.model.events()), self._workspace(count), self.model
         budget = max(1, WORK_PER_CHUNK // (self.cost + (20 * len(plan.tables.entries) if plan.step else 0)))
         chunks, done = 0, 0.0
         while (status := driver.advance(plan, work, first, count, budget)) != statuses.DONE:
             if status != statuses.UNFINISHED:
                 raise self._error(work, status)
-            under_way = work.tally[layout.STARTED] * work.clock[layout.NOW] / plan.times[-1]
-            chunks, before, done = chunks + 1, done, float(work.tally[layout.RUN] + under_way)
+            under_way = work.counters[layout.STARTED] * work.clock[layout.NOW] / plan.times[-1]
+            chunks, before, done = chunks + 1, done, float(work.counters[layout.RUN] + under_way)
             progress.report(done / count)
             # Where the equations foresaw far fewer events, or nothing, the present pace is the best guess.
             events = budget / (8 if plan.time_varying else 1)
@@ -204,12 +204,12 @@ class WholeRuns:
         kept = {"groups": work.by_group[:, 0], "regions": work.by_region, "cells": work.states}
         sums = {key: joined(frames) for key, frames in kept.items() if len(frames)}
         extremes = (joined(work.by_group[:, 1]), joined(work.by_group[:, 2])) if plan.groups > 1 else None
-        return Batch(work.curves, sums, extremes, periods_of(model, work.switches, plan.times[-1]))
+        return RunBatch(work.curves, sums, extremes, periods_of(model, work.switches, plan.times[-1]))
 
     def _error(self, work: StochasticWorkspace, status: int) -> ScenarioError:
         time, state = float(work.clock[layout.NOW]), work.state[:-1].reshape(self.model.initial.shape)
         if status == statuses.BAD_EVENT:
-            return event_error(self.model, time, int(work.tally[layout.ASSIGNMENT]))
+            return event_error(self.model, time, int(work.counters[layout.ASSIGNMENT]))
         text = _(
             "The model blows up near day {day}, with more people than can be counted. Check its rates.",
             day=number(time),

@@ -45,7 +45,7 @@ def _reset(plan: StochasticPlan, work: StochasticWorkspace, run: int) -> None:
     work.rng[RUN_KEY] = work.rng[COUNTER] = substream(work.rng[SEED_KEY], run)
     work.clock[NOW], work.clock[BREAKPOINT], work.clock[TESTED_DAY], work.clock[NEXT_VARIATE] = 0, 0, -1, VARIATES
     work.clock[HAZARD] = exponential(mix64(work.rng[COUNTER]))
-    work.tally[STARTED], work.tally[REPORTED] = 1, 0
+    work.counters[STARTED], work.counters[REPORTED] = 1, 0
 
 
 @inline
@@ -59,11 +59,11 @@ def _observe(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> No
 @inline
 def _record(plan: StochasticPlan, work: StochasticWorkspace, before: float) -> None:
     groups, regions = plan.groups, plan.regions
-    while work.tally[REPORTED] < len(plan.times) and plan.times[work.tally[REPORTED]] < before:
-        frame = work.tally[REPORTED]
+    while work.counters[REPORTED] < len(plan.times) and plan.times[work.counters[REPORTED]] < before:
+        frame = work.counters[REPORTED]
         _observe(plan, work, plan.times[frame])
         for column in range(work.curves.shape[1]):
-            work.curves[work.tally[RUN], column, frame] = work.observed[column]
+            work.curves[work.counters[RUN], column, frame] = work.observed[column]
         if len(work.by_group):
             sums, low, high = work.by_group[frame, 0], work.by_group[frame, 1], work.by_group[frame, 2]
             for k in range(len(sums)):
@@ -73,16 +73,16 @@ def _record(plan: StochasticPlan, work: StochasticWorkspace, before: float) -> N
             add(work.by_region[frame, k // groups * regions :], work.state[k * regions :], regions)
         if len(work.states):
             add(work.states[frame], work.state, len(plan.initial))
-        work.tally[REPORTED] += 1
-        work.tally[BUDGET] -= 1
+        work.counters[REPORTED] += 1
+        work.counters[BUDGET] -= 1
 
 
 @routine
 def _fire(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> bool:
-    work.tally[ASSIGNMENT] = fire_events(
+    work.counters[ASSIGNMENT] = fire_events(
         plan.events, plan.observe, time, work.state, work.memory, work.totals, work.observed
     )
-    return bool(work.tally[ASSIGNMENT] == EVENTS_OK)
+    return bool(work.counters[ASSIGNMENT] == EVENTS_OK)
 
 
 @inline
@@ -92,7 +92,9 @@ def _begin_interval(plan: StochasticPlan, work: StochasticWorkspace) -> int:
     at_breakpoint = now >= clock[BREAKPOINT]
     if at_breakpoint:
         set_time(controls, work.memory, now)
-        end = clock[BREAKPOINT] = controls.stops[bisect_right(controls.stops, 0, len(controls.stops) - 1, now)]
+        end = clock[BREAKPOINT] = controls.breakpoints[
+            bisect_right(controls.breakpoints, 0, len(controls.breakpoints) - 1, now)
+        ]
         margin = min(1e-12 * max(end, 1.0), (end - now) / 2)
         clock[EARLIEST], clock[LATEST] = now + min(1e-12 * max(now, 1.0), margin), end - margin
     if len(plan.events.triggered) and not _fire(plan, work, now):
@@ -100,7 +102,7 @@ def _begin_interval(plan: StochasticPlan, work: StochasticWorkspace) -> int:
     if plan.conditional and now * (1 + 1e-15) >= clock[TESTED_DAY] + 1:
         clock[TESTED_DAY] += 1
         _observe(plan, work, clock[TESTED_DAY])
-        switched: Any = work.spare_switches if work.tally[RUN] else work.switches[int(clock[TESTED_DAY])]
+        switched: Any = work.spare_switches if work.counters[RUN] else work.switches[int(clock[TESTED_DAY])]
         switch(controls, work.memory, work.observed, switched)
     _record(plan, work, now * (1 + 1e-15) + 1e-300)
     if (
@@ -124,7 +126,7 @@ def _fixed_step(plan: StochasticPlan, work: StochasticWorkspace) -> int:
             clock[TESTED_DAY] += 1
     _record(plan, work, end * (1 - 1e-15))
     status = binomial_step(plan, work, end - clock[NOW])
-    work.tally[BUDGET] -= 4
+    work.counters[BUDGET] -= 4
     if status == ACCEPTED:
         clock[NOW] = end
     return status if sum_of(work.state[: len(plan.initial)]) < 1e3 * MAX_PEOPLE else UNBOUNDED
@@ -133,20 +135,22 @@ def _fixed_step(plan: StochasticPlan, work: StochasticWorkspace) -> int:
 @kernel
 def advance(plan: StochasticPlan, work: StochasticWorkspace, first: int, count: int, budget: int) -> int:
     """Go on with the `count` runs from number `first`, for about `budget` evaluations of the propensities."""
-    clock, tally = work.clock, work.tally
-    tally[BUDGET] = budget
-    while tally[BUDGET] > 0 and tally[RUN] < count:
-        if not tally[STARTED]:
-            _reset(plan, work, first + tally[RUN])
+    clock, counters = work.clock, work.counters
+    counters[BUDGET] = budget
+    while counters[BUDGET] > 0 and counters[RUN] < count:
+        if not counters[STARTED]:
+            _reset(plan, work, first + counters[RUN])
         status = _begin_interval(plan, work)
         if status == DONE:
-            tally[RUN], tally[STARTED] = tally[RUN] + 1, 0
+            counters[RUN], counters[STARTED] = counters[RUN] + 1, 0
             continue
         if status == ACCEPTED and plan.step:
             status = _fixed_step(plan, work)
         elif status == ACCEPTED:
             end = min(
-                clock[BREAKPOINT], plan.times[tally[REPORTED]], clock[TESTED_DAY] + 1 if plan.conditional else math.inf
+                clock[BREAKPOINT],
+                plan.times[counters[REPORTED]],
+                clock[TESTED_DAY] + 1 if plan.conditional else math.inf,
             )
             if plan.time_varying:
                 status = inhomogeneous_event(plan, work, end)
@@ -154,4 +158,4 @@ def advance(plan: StochasticPlan, work: StochasticWorkspace, first: int, count: 
                 status = homogeneous_events(plan, work, end, 1 if len(plan.events.triggered) else budget)
         if status != ACCEPTED:
             return status
-    return DONE if tally[RUN] == count else UNFINISHED
+    return DONE if counters[RUN] == count else UNFINISHED

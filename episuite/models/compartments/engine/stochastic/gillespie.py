@@ -102,7 +102,7 @@ def homogeneous_events(plan: StochasticPlan, work: StochasticWorkspace, end: flo
         call(plan.inner_loop, rate_time, work.state, clock, work.memory)
         time, used = min(clock[NOW], end), int(clock[NEXT_VARIATE] - first) // 2
         max_events -= used
-        work.tally[BUDGET] -= used
+        work.counters[BUDGET] -= used
         if clock[NEXT_VARIATE] < VARIATES:
             break
     for done in range(max_events):
@@ -117,7 +117,7 @@ def homogeneous_events(plan: StochasticPlan, work: StochasticWorkspace, end: flo
         time = min(end, time + clock[HAZARD] / total)
         _fire_channel(plan, work, total)
     clock[NOW] = time
-    work.tally[BUDGET] -= max_events
+    work.counters[BUDGET] -= max_events
     return ACCEPTED
 
 
@@ -135,7 +135,7 @@ def inhomogeneous_event(plan: StochasticPlan, work: StochasticWorkspace, end: fl
     last = _total_propensity(plan, work, min(max(start + length, earliest), latest))
     while True:
         middle = _total_propensity(plan, work, min(max(start + length / 2, earliest), latest))
-        work.tally[BUDGET] -= 4
+        work.counters[BUDGET] -= 4
         if not first + middle + last < math.inf:
             clock[NOW] = (
                 start if not first < math.inf else start + length / 2 if not middle < math.inf else start + length

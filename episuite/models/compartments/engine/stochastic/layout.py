@@ -64,7 +64,7 @@ class StochasticPlan(NamedTuple):
 class StochasticWorkspace(NamedTuple):
     memory: Array
     clock: Array
-    tally: Integers
+    counters: Integers
     rng: NDArray[np.uint64]
     state: Array
     """With one more entry, which takes what has no source, target or total."""

@@ -21,7 +21,7 @@ class StreamingQuantiles:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.count = 0
         self.mean, self._sum_of_squares = np.zeros(shape), np.zeros(shape)
-        self.least, self.most = np.full(shape, np.inf), np.full(shape, -np.inf)
+        self.minimum, self.maximum = np.full(shape, np.inf), np.full(shape, -np.inf)
         self._size = 2 * int(np.clip(NUMBERS_PER_LEVEL // max(1, self.mean.size) // 2, 32, 512))
         self._levels: list[Array] = []
         self._filled: list[int] = []
@@ -33,7 +33,10 @@ class StreamingQuantiles:
         delta, centred, total = mean - self.mean, curves - mean, self.count + len(curves)
         self._sum_of_squares += np.einsum("r...,r...->...", centred, centred) + delta**2 * (self.count * count / total)
         self.mean, self.count = self.mean + delta * (count / total), total
-        self.least, self.most = np.minimum(self.least, curves.min(axis=0)), np.maximum(self.most, curves.max(axis=0))
+        self.minimum, self.maximum = (
+            np.minimum(self.minimum, curves.min(axis=0)),
+            np.maximum(self.maximum, curves.max(axis=0)),
+        )
         self._insert(np.moveaxis(curves, 0, -1), 0)
 
     def _insert(self, values: Array, level: int) -> None:

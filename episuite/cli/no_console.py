@@ -21,7 +21,7 @@ def _message_box(text: str) -> None:
 
 
 @contextlib.contextmanager
-def failures_shown(show: Callable[[str], None] = _message_box) -> Iterator[None]:
+def show_failures(show: Callable[[str], None] = _message_box) -> Iterator[None]:
     """Give the missing standard streams a file, and show the end of it if the program fails."""
     # It stays open for whatever prints while Python shuts down.
     sys.stdout = sys.stderr = log = tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace")  # noqa: SIM115

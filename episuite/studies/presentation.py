@@ -20,11 +20,11 @@ def value_text(axis: SweepAxis | None, code: float) -> str:
 
 
 def point_text(study: Study, run: int, separator: str = "; ") -> str:
-    pairs = zip(study.plan.axes, study.held[run].tolist(), strict=True)
+    pairs = zip(study.plan.axes, study.inputs[run].tolist(), strict=True)
     return separator.join(f"{label_of(study.plan.base, axis.key)} = {value_text(axis, code)}" for axis, code in pairs)
 
 
-def finding(study: Study) -> str:
+def status_text(study: Study) -> str:
     """How far it got, what failed, and for a finished search its answer."""
     done = int(study.done.sum())
     parts = [ngettext("{done} of {count} run done.", "{done} of {count} runs done.", len(study), done=number(done))]

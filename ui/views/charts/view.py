@@ -14,13 +14,13 @@ from episuite.core.i18n import _
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.maps import RegionMap
 
-from ..widgets import theme
-from ..widgets.basics import column, panel
-from .charts.axes import Annotations, ColourBar, ScaleAxis
-from .charts.items import MarkItems
-from .charts.legend import Legend
-from .charts.pointer import Pointer
-from .charts.region_map import RegionMapView
+from ...widgets import theme
+from ...widgets.basics import column, panel
+from .axes import Annotations, ColourBar, ScaleAxis
+from .items import MarkItems
+from .legend import Legend
+from .pointer import Pointer
+from .region_map import RegionMapView
 
 IN_FRONT = 1e6
 
@@ -100,7 +100,7 @@ class ChartView(QWidget):
 
     def show_chart(self, chart: Chart) -> None:
         self._source = chart
-        self.legend.set_marks(chart.lines)
+        self.legend.set_marks(chart.marks)
         self._draw()
         if isinstance(chart.map, RegionMap):
             if self.regions is None:
@@ -113,8 +113,8 @@ class ChartView(QWidget):
 
     def _draw(self) -> None:
         assert self._source is not None
-        marks = tuple(replace(mark, shown=self.legend.is_shown(mark)) for mark in self._source.lines)
-        first, chart = self.chart is None, replace(self._source, lines=marks)
+        marks = tuple(replace(mark, shown=self.legend.is_shown(mark)) for mark in self._source.marks)
+        first, chart = self.chart is None, replace(self._source, marks=marks)
         self.chart, x, y = chart, chart.x_scale(), chart.y_scale()
         self._items.draw(chart, x, y)
         self._annotations.annotate(chart.spans, chart.shown_levels, x, y)

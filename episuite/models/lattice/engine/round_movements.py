@@ -92,7 +92,9 @@ def _default_centre(picture: Bytes) -> tuple[float, float]:
     return x[nearest] / size, y[nearest] / size
 
 
-def outing(replay: Replay, frame: Frame, round_: int, centre: Centre, progress: Progress) -> RoundMovements:
+def recompute_movements(
+    replay: Replay, frame: Frame, round_: int, centre: Centre, progress: Progress
+) -> RoundMovements:
     """Those who live in, or come to, the cells around `centre`; on a network, everyone."""
     population, spec, links = replay.population, replay.spec, np.zeros(0)
     if population.graph:

@@ -11,7 +11,7 @@ from episuite.core.problems import KeyPath, Problem, input_error
 from episuite.core.registry import Registry
 from episuite.document import migrations
 from episuite.document.draft import Draft
-from episuite.simulation.spec import ScenarioSpec
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 
 class KindSchema:

@@ -13,8 +13,8 @@ from episuite.output.charts.scales import Scale
 from episuite.output.report.document import Picture
 
 
-def region_map(strata: Strata, values: Array, label: str, caption: str, shades: str = "") -> Picture:
-    ramp = YELLOW_TO_PURPLE[::-1] if shades.endswith("_r") else YELLOW_TO_PURPLE
+def region_map(strata: Strata, values: Array, label: str, caption: str, reverse: bool = False) -> Picture:
+    ramp = YELLOW_TO_PURPLE[::-1] if reverse else YELLOW_TO_PURPLE
     scale = replace(Scale.around(label, values, margin=0), ramp=ramp)
     chart = Chart.of_regions("", RegionMap(regions_of(strata), values, scale))
     return Picture(caption, lambda: render_chart(chart, "png", (7.2, 5.3)))

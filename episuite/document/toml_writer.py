@@ -13,7 +13,7 @@ from tomlkit.items import AoT, InlineTable, Item
 _SECTIONS_IN_SECTIONS = ("settings",)
 
 
-def rewritten(text: str, data: dict[str, Any]) -> str:
+def update_text(text: str, data: dict[str, Any]) -> str:
     with contextlib.suppress(TOMLKitError, ValueError, LookupError, TypeError):
         document = tomlkit.parse(text)
         _update_table(document, tomllib.loads(text), data, depth=0)

@@ -11,7 +11,7 @@ from episuite.core.progress import Progress
 from episuite.data.names import fold
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import Cell, write_csv
-from episuite.simulation.comparison import comparison
+from episuite.simulation.comparison import compare_outcomes
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 
@@ -36,7 +36,7 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
         write_result(variant, folder / "variants" / slug, progress.span(position * fraction, (position + 1) * fraction))
     if result.variants:
         results = [result, *result.variants.values()]
-        compared = comparison(results)
+        compared = compare_outcomes(results)
         cells = (
             [each.scenario.name, *(outcome.value for outcome in row.values())]
             for each, row in zip(results, compared, strict=True)

@@ -10,7 +10,7 @@ from episuite.core.i18n import _, language
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count
 from episuite.document.draft import Draft
-from episuite.output.formatting import day_text, shortened
+from episuite.output.formatting import day_text, truncate
 from episuite.output.presentation import Message
 from episuite.output.report.document import (
     Block,
@@ -26,19 +26,19 @@ from episuite.output.report.document import (
 )
 from episuite.reports import provenance
 from episuite.reports.default_parts import default_parts, with_comparison
-from episuite.reports.estimates import Estimated, asking_for, estimated
+from episuite.reports.estimates import EstimateReport, report_estimates, with_requests
 from episuite.reports.study import study_section
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
+from episuite.simulation.result_summary import seed_or_new
 from episuite.simulation.running import run_all, with_variants
 from episuite.simulation.scenario import Scenario, validate
-from episuite.simulation.summary import seed_or_new
 
 MAX_LEAD_LENGTH, MAX_DESCRIPTION_LENGTH, MAX_MESSAGE_LENGTH = 330, 4000, 420
 
 
 @dataclass(frozen=True)
-class Options:
+class ReportOptions:
     threads: int | None = None
     study: bool | None = None
     """Whether to run the scenario's study. None runs it if it is short."""
@@ -69,16 +69,16 @@ def shared_seed(result: Result) -> int | None:
     return next((seed for seed in (result.seed, *drawn) if seed is not None), None)
 
 
-def as_written(result: Result, draft: Draft) -> Result:
+def with_draft(result: Result, draft: Draft) -> Result:
     """The result with another draft of its scenario, which differs only in its comments, layout or lack of a seed."""
     return replace(result, scenario=replace(result.scenario, draft=draft))
 
 
-def _complete_result(source: Scenario | Result, options: Options, progress: Progress) -> Result:
+def _complete_result(source: Scenario | Result, options: ReportOptions, progress: Progress) -> Result:
     threads = options.threads
     if isinstance(source, Scenario):
         return run_all(with_seed(source), progress, threads)
-    draft = asking_for(source.scenario.draft, options.estimates)
+    draft = with_requests(source.scenario.draft, options.estimates)
     result = replace(source, scenario=with_seed(validate(draft), shared_seed(source)))
     return result if result.variants else with_variants(result, progress, threads)
 
@@ -91,7 +91,7 @@ def _report_parts(result: Result, fitted: Mapping[str, str], threads: int | None
 
 def _shorten_messages(block: BulletList) -> BulletList:
     return block._replace(
-        messages=[Message(shortened(text, MAX_MESSAGE_LENGTH), level) for text, level in block.messages]
+        messages=[Message(truncate(text, MAX_MESSAGE_LENGTH), level) for text, level in block.messages]
     )
 
 
@@ -101,7 +101,7 @@ def _is_empty(block: Block) -> bool:
 
 
 def _front_page(
-    parts: ReportParts, estimates: Estimated, study_findings: list[Message], has_warnings: bool
+    parts: ReportParts, estimates: EstimateReport, study_findings: list[Message], has_warnings: bool
 ) -> list[Block]:
     """What the real cases show is kept apart from what the scenario's values give."""
     caveats: list[str | Message] = [
@@ -134,11 +134,11 @@ def _front_page(
     return [*blocks, _shorten_messages(bullet_list(caveats, _("Before you decide"))), estimates.cover or parts.cover]
 
 
-def _basis_callout(estimates: Estimated) -> list[Block]:
+def _basis_callout(estimates: EstimateReport) -> list[Block]:
     return [Callout(estimates.basis)] if estimates.basis else []
 
 
-def _result_sections(parts: ReportParts, estimates: Estimated) -> list[Section]:
+def _result_sections(parts: ReportParts, estimates: EstimateReport) -> list[Section]:
     """In the order of the front page, and without its picture."""
     (title, blocks), *others = parts.results
     cover = [parts.cover] if estimates.cover else []
@@ -150,19 +150,19 @@ def _result_sections(parts: ReportParts, estimates: Estimated) -> list[Section]:
     return observed + projected if estimates.findings else projected + observed
 
 
-def compose(source: Scenario | Result, options: Options, progress: Progress) -> Report:
+def compose(source: Scenario | Result, options: ReportOptions, progress: Progress) -> Report:
     """Whatever is missing is run. The pictures are drawn when first asked for."""
     result = _complete_result(source, options, progress.span(0, 0.35))
     scenario, description = result.scenario, result.scenario.spec.description
-    estimates = estimated(scenario, options.estimates, progress.span(0.35, 0.6))
+    estimates = report_estimates(scenario, options.estimates, progress.span(0.35, 0.6))
     parts = _report_parts(result, estimates.sources, options.threads, progress.span(0.6, 0.75))
     study, study_findings = study_section(
         scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1)
     )
     warnings = [Message(warning.message, "warning") for warning in scenario.warnings]
-    lead = shortened(description, MAX_LEAD_LENGTH)
+    lead = truncate(description, MAX_LEAD_LENGTH)
     paragraphs = [
-        Paragraph(shortened(part, MAX_DESCRIPTION_LENGTH))
+        Paragraph(truncate(part, MAX_DESCRIPTION_LENGTH))
         for part in description[: MAX_DESCRIPTION_LENGTH + 1].split("\n\n")[:20]
     ]
     credits = (
@@ -182,7 +182,7 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
     ]
     sections = [Section(title, [block for block in blocks if not _is_empty(block)]) for title, blocks in sections]
     return Report(
-        shortened(scenario.name, 200),
+        truncate(scenario.name, 200),
         parts.kind,
         lead,
         _("Made with EpiSuite {version} on {date}", version=result.version, date=day_text(datetime.date.today(), 0)),
@@ -193,7 +193,7 @@ def compose(source: Scenario | Result, options: Options, progress: Progress) -> 
     )
 
 
-def illustrated(source: Scenario | Result, options: Options, progress: Progress) -> Report:
+def compose_with_pictures(source: Scenario | Result, options: ReportOptions, progress: Progress) -> Report:
     """With its pictures drawn."""
     report = compose(source, options, progress.span(0, 0.6))
     for position, picture in enumerate(pictures := report.pictures):

@@ -51,7 +51,7 @@ def rules_of(spec: LatticeSpec, lattice: Lattice, disease: Disease) -> Rules:
     )
 
 
-def pulses(vaccination: Vaccination, steps: int) -> range:
+def pulse_steps(vaccination: Vaccination, steps: int) -> range:
     """The steps that end with a pulse."""
     last = steps if vaccination.pulse_coverage else 0
     return range(vaccination.pulse_start, last + 1, vaccination.pulse_every or steps)

@@ -12,7 +12,7 @@ _ALLOWED = {"order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "conv
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     """Whatever is left as None is inferred from the file, or asked for."""
 
     column: str | None = None
@@ -35,7 +35,7 @@ class Choices:
         return chosen | ({"where": {key: list(values) for key, values in self.where.items()}} if self.where else {})
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Choices":
+    def from_dict(cls, data: Mapping[str, Any]) -> "ReadOptions":
         known = [entry.name for entry in fields(cls)]
         values = {key: value for key, value in data.items() if value is not None}
         for key, value in values.items():
@@ -71,7 +71,7 @@ def _validate(key: str, value: Any) -> Any:
     return value
 
 
-class Question(ScenarioError):
+class AmbiguityError(ScenarioError):
     """The file leaves an option ambiguous. The window asks `text`; the message also names the option."""
 
     def __init__(self, key: str, text: str, answers: Sequence[tuple[str, str]] = ()) -> None:
@@ -84,7 +84,7 @@ class Question(ScenarioError):
         super().__init__([Problem(f"table-which-{key}", (), f"{text} {remedy}")])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Question, (self.key, self.text, self.answers)
+        return AmbiguityError, (self.key, self.text, self.answers)
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,6 @@ class Note:
         return self.text
 
 
-def listed(items: Sequence[object], count: int | None = None, limit: int = 8) -> str:
+def abbreviate_list(items: Sequence[object], count: int | None = None, limit: int = 8) -> str:
     text, more = ", ".join(map(str, items[:limit])), (len(items) if count is None else count) - limit
     return _("{items} and {count} more", items=text, count=more) if more > 0 else text

@@ -24,7 +24,7 @@ def _apportion(values: Array, headroom: Array | None = None) -> Array:
     return whole
 
 
-def whole_people(resolved: ResolvedModel) -> dict[str, Array]:
+def rounded_initial_state(resolved: ResolvedModel) -> dict[str, Array]:
     """The compartments on day 0. The one that is "rest" makes up the rounded size of each group and region."""
     population = resolved.spec.population
     people = {

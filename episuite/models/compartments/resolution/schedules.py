@@ -23,7 +23,7 @@ from episuite.models.compartments.schema.values import Schedule
 
 
 @dataclass(frozen=True, eq=False)
-class Timetable:
+class ResolvedSchedule:
     days: Array
     values: Array
     linear: bool
@@ -44,13 +44,13 @@ class Measure:
     open_regions: Array | None
 
 
-def resolve_schedule(schedule: Schedule, start: datetime.date | None) -> Timetable:
+def resolve_schedule(schedule: Schedule, start: datetime.date | None) -> ResolvedSchedule:
     days = np.array([day_of(day, start) for day in schedule.days])
     if len(days) != len(schedule.values):
         raise length_mismatch(len(days), len(schedule.values))
     if (np.diff(days) <= 0).any():
         raise input_error("range", ("days",), _("Each day must come after the one before. Put them in order."))
-    return Timetable(days, np.array(schedule.values), schedule.between == "linear")
+    return ResolvedSchedule(days, np.array(schedule.values), schedule.between == "linear")
 
 
 def resolve_measure(
@@ -87,12 +87,12 @@ def resolve_measure(
         values = at_key("multiply_both", at_key, name, _factor_by_group, factor, strata)
         rows[name] = rows.get(name, 1.0) * values
         columns[name] = columns.get(name, 1.0) * values
-    region_mask = at_key("regions", strata.chosen, "regions", intervention.regions)
+    region_mask = at_key("regions", strata.mask, "regions", intervention.regions)
     factors = [
         {name: np.where(region_mask, values, 1.0) for name, values in part.items()}
         for part in (on_parameters, rows, columns)
     ]
-    open_regions = 1 - at_key("close", strata.chosen, "regions", intervention.close) if intervention.close else None
+    open_regions = 1 - at_key("close", strata.mask, "regions", intervention.close) if intervention.close else None
     return Measure(
         intervention.name,
         first,

@@ -9,10 +9,10 @@ from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.choices import Choices, Note, Question, listed
 from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
 from episuite.data.cases.layouts import looks_like_line_list, value_columns
 from episuite.data.cases.numeric_columns import is_numeric, read_numbers
+from episuite.data.cases.options import AmbiguityError, Note, ReadOptions, abbreviate_list
 from episuite.data.cases.row_dates import RowTimes, read_times
 from episuite.data.cases.row_selection import aggregation_notes, exclude_totals, filter_rows
 from episuite.data.cases.series import CaseSeries, time_text
@@ -58,7 +58,7 @@ def _gap_notes(
     text = _(
         "These dates have no figure, and are left out rather than taken as zero: {dates}. "
         "See the rows that follow them.",
-        dates=listed([time_text(day, dated) for day in absent[:5]], len(absent), 5),
+        dates=abbreviate_list([time_text(day, dated) for day in absent[:5]], len(absent), 5),
     )
     return [frame.note("gaps", text, rows[np.isin(date_index, np.searchsorted(days, absent))])]
 
@@ -106,7 +106,7 @@ def _convert(days: Floats, values: Floats, unit: Unit, how: str | None, notes: l
     return days[1:], np.diff(values)
 
 
-def _row_times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices, options: Choices) -> RowTimes:
+def _row_times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices, options: ReadOptions) -> RowTimes:
     if time := choose_time_column(frame, options, column):
         return read_times(frame, time, rows, options, needed)
     year = options.year or title_year(frame)
@@ -119,14 +119,14 @@ def _row_times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices,
             "{file} has no column that reads as dates. Name the one that tells the time, if it has one.",
             file=frame.file,
         )
-        raise Question("time", text, [(name, name) for name in frame.headings if name != column.heading])
+        raise AmbiguityError("time", text, [(name, name) for name in frame.headings if name != column.heading])
     text = _("The table has no dates. Its figures are dated by the year {year}.", year=year)
     return RowTimes(
         np.full(len(rows), float(datetime.date(year, 1, 1).toordinal())), "year", notes=[Note("year", text)]
     )
 
 
-def _value_column(frame: CaseFrame, options: Choices) -> Column:
+def _value_column(frame: CaseFrame, options: ReadOptions) -> Column:
     if options.column is not None:
         return frame.column(options.column)
     found = [column for column in value_columns(frame) if column is not (options.time and frame.column(options.time))]
@@ -135,10 +135,10 @@ def _value_column(frame: CaseFrame, options: Choices) -> Column:
     if len(found := found or list(time_columns(frame))) == 1:
         return found[0]
     text = _("{file} has several columns. Which one holds the figures?", file=frame.file)
-    raise Question("column", text, [(column.heading, column.heading) for column in found or frame.columns])
+    raise AmbiguityError("column", text, [(column.heading, column.heading) for column in found or frame.columns])
 
 
-def _count_line_list(frame: CaseFrame, column: Column, rows: Indices, options: Choices) -> CaseSeries:
+def _count_line_list(frame: CaseFrame, column: Column, rows: Indices, options: ReadOptions) -> CaseSeries:
     """A line list has a row for each case, so here a date with no row is a true zero."""
     times = read_times(frame, column, rows, options)
     notes, known = [*frame.notes, *times.notes], ~np.isnan(times.days)
@@ -176,7 +176,7 @@ def counts_rows(frame: CaseFrame, column: Column) -> bool:
     )
 
 
-def series_of(frame: CaseFrame, options: Choices, progress: Progress) -> CaseSeries:
+def aggregate_series(frame: CaseFrame, options: ReadOptions, progress: Progress) -> CaseSeries:
     column, rows = _value_column(frame, options), filter_rows(frame, options.where)
     if counts_rows(frame, column) or (options.time and column is frame.column(options.time)):
         return _count_line_list(frame, column, rows, options)
@@ -227,7 +227,7 @@ def series_of(frame: CaseFrame, options: Choices, progress: Progress) -> CaseSer
     if len(falls) and (cumulative or options.convert == "new"):
         text = _(
             "The running total falls on: {dates}.",
-            dates=listed([time_text(day, times.dated) for day in days[falls[:5]]], len(falls), 5),
+            dates=abbreviate_list([time_text(day, times.dated) for day in days[falls[:5]]], len(falls), 5),
         )
         notes.append(
             frame.note(
