@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from episuite.core.i18n import _, language
 from episuite.core.progress import Progress
@@ -34,6 +34,9 @@ from episuite.simulation.result_summary import seed_or_new
 from episuite.simulation.running import run_all, with_variants
 from episuite.simulation.scenario import Scenario, validate
 
+if TYPE_CHECKING:
+    from episuite.inference.fitting.estimation import Fit
+
 MAX_LEAD_LENGTH, MAX_DESCRIPTION_LENGTH, MAX_MESSAGE_LENGTH = 330, 4000, 420
 
 
@@ -45,6 +48,12 @@ class ReportOptions:
     saved_runs: Path | None = None
     estimates: Mapping[str, Any] = field(default_factory=dict)
     """Those of a result's scenario that are known already, by name."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioReport(Report):
+    unapplied: "Fit | None"
+    """A sound fit whose values the projections do not use. It is not drawn: the window offers to apply it."""
 
 
 def with_seed(scenario: Scenario, seed: int | None = None) -> Scenario:
@@ -124,11 +133,8 @@ def _front_page(
     findings = _shorten_messages(bullet_list([*parts.findings, *study_findings]))
     blocks: list[Block]
     if estimates.findings:
-        observed: list[Block] = [
-            Heading(_("What the real cases show")),
-            _shorten_messages(bullet_list(estimates.findings)),
-        ]
-        blocks = [*observed, Heading(_("What the scenario projects")), *metrics, findings]
+        blocks = [Heading(_("What the real cases show")), _shorten_messages(bullet_list(estimates.findings))]
+        blocks += [Heading(_("What the scenario projects")), *metrics, findings]
     else:
         blocks = [*metrics, Heading(_("Findings")), findings]
     return [*blocks, _shorten_messages(bullet_list(caveats, _("Before you decide"))), estimates.cover or parts.cover]
@@ -150,7 +156,7 @@ def _result_sections(parts: ReportParts, estimates: EstimateReport) -> list[Sect
     return observed + projected if estimates.findings else projected + observed
 
 
-def compose(source: Scenario | Result, options: ReportOptions, progress: Progress) -> Report:
+def compose(source: Scenario | Result, options: ReportOptions, progress: Progress) -> ScenarioReport:
     """Whatever is missing is run. The pictures are drawn when first asked for."""
     result = _complete_result(source, options, progress.span(0, 0.35))
     scenario, description = result.scenario, result.scenario.spec.description
@@ -165,11 +171,7 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
         Paragraph(truncate(part, MAX_DESCRIPTION_LENGTH))
         for part in description[: MAX_DESCRIPTION_LENGTH + 1].split("\n\n")[:20]
     ]
-    credits = (
-        bullet_list(parts.credits)
-        if parts.credits
-        else Paragraph(_("No outside data is used, beyond what the scenario names."))
-    )
+    no_credits = Paragraph(_("No outside data is used, beyond what the scenario names."))
     sections = [
         Section(_("Findings"), _front_page(parts, estimates, study_findings, bool(warnings))),
         *_result_sections(parts, estimates),
@@ -177,11 +179,11 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
         Section(_("Description"), paragraphs if lead != " ".join(description.split()) else []),
         *parts.model,
         Section(_("Assumptions"), [_shorten_messages(bullet_list([*parts.assumptions, *warnings[:20]]))]),
-        Section(_("Data credits"), [credits]),
+        Section(_("Data credits"), [bullet_list(parts.credits) if parts.credits else no_credits]),
         Section(_("How to reproduce this report"), list(provenance.reproduction_blocks(result))),
     ]
     sections = [Section(title, [block for block in blocks if not _is_empty(block)]) for title, blocks in sections]
-    return Report(
+    return ScenarioReport(
         truncate(scenario.name, 200),
         parts.kind,
         lead,
@@ -193,8 +195,7 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
     )
 
 
-def compose_with_pictures(source: Scenario | Result, options: ReportOptions, progress: Progress) -> Report:
-    """With its pictures drawn."""
+def compose_with_pictures(source: Scenario | Result, options: ReportOptions, progress: Progress) -> ScenarioReport:
     report = compose(source, options, progress.span(0, 0.6))
     for position, picture in enumerate(pictures := report.pictures):
         progress.report(0.6 + 0.4 * position / len(pictures))

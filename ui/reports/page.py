@@ -22,14 +22,14 @@ from ..widgets.basics import ComboBox, button, column, label, panel, row, set_st
 from ..widgets.dialogs import Buttons, file_to_save, message
 
 if TYPE_CHECKING:
-    from episuite.output.report.document import Picture, Report
-    from episuite.reports.scenario_report import ReportOptions
+    from episuite.output.report.document import Picture
+    from episuite.reports.scenario_report import ReportOptions, ScenarioReport
 
 PAGE_WIDTH, MARGIN = 860, 36
 
 
 class ReportPreview(NamedTuple):
-    report: "Report"
+    report: "ScenarioReport"
     body: str
     style: str
     images: list[QImage]
@@ -51,7 +51,7 @@ def _render_preview(result: Result, options: "ReportOptions", ratio: float, prog
     return ReportPreview(report, web.body_of(report, image), web.STYLE, images)
 
 
-def _write(report: "Report", path: Path, progress: Progress) -> None:
+def _write(report: "ScenarioReport", path: Path, progress: Progress) -> None:
     from episuite.reports.saving import save_report
 
     save_report(report, path, progress)
@@ -84,7 +84,7 @@ class ReportView(QTextBrowser):
 class ReportPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.report: Report | None = None
+        self.report: ScenarioReport | None = None
         self._requested: object = None
         self._shown: object = None
         self._stopped_inputs: object = None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from episuite.core.i18n import _
 from episuite.output.presentation import Message, Metric
@@ -113,8 +113,6 @@ class Report:
     """In full: it is attached."""
     language: str
     """As HTML and PDF write it: en or pt-BR."""
-    unapplied: Any = None
-    """A successful fit whose values the projections do not use. It is not drawn: the window offers to apply it."""
 
     @property
     def pictures(self) -> list[Picture]:
