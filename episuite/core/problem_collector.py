@@ -41,9 +41,10 @@ def unknown_name(name: str, known: Iterable[str], *place: str | int) -> Scenario
     return input_error("unknown-name", place, f"{unknown} {suggestion(name, known)}")
 
 
-def at_key(key: str | int, function: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-    """Call `function`, and prefix `key` to the place of any problem that it raises."""
+def at_key(key: str | int | KeyPath, function: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
+    """Call `function`, and prefix a key, or several, to the place of any problem that it raises."""
     try:
         return function(*arguments)
     except ScenarioError as error:
-        raise ScenarioError(replace(problem, place=(key, *problem.place)) for problem in error.problems) from None
+        prefix = key if isinstance(key, tuple) else (key,)
+        raise ScenarioError(replace(problem, place=prefix + problem.place) for problem in error.problems) from None

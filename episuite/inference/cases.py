@@ -83,11 +83,10 @@ def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: 
         period, on_date = given.period, given.on_date
     else:
         try:
-            read = (
-                reread_series(scenario.draft, own.index(name), progress)
-                if given
-                else _from_file(scenario, name, progress)
-            )
+            if given:
+                read = reread_series(scenario.draft, own.index(name), progress)
+            else:
+                read = _from_file(scenario, name, progress)
             (days, values, notes), period, on_date = _on_model_days(read, start), read.unit, read.on_date
         except ScenarioError as error:
             raise error_at(error, ("data", own.index(name)) if given else ("fit", "data")) from None
@@ -102,8 +101,8 @@ def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: 
 def fit_range(resolved: ResolvedModel) -> tuple[float, float]:
     """The range of dates that the fit uses."""
     fit, start = resolved.spec.fit, resolved.spec.run.start
-    first = -np.inf if fit.first is None else at_key("fit", at_key, "first", day_of, fit.first, start)
-    last = np.inf if fit.last is None else at_key("fit", at_key, "last", day_of, fit.last, start)
+    first = -np.inf if fit.first is None else at_key(("fit", "first"), day_of, fit.first, start)
+    last = np.inf if fit.last is None else at_key(("fit", "last"), day_of, fit.last, start)
     if last < first:
         raise input_error("range", ("fit", "last"), _("The range of dates ends before it starts. Give a later end."))
     return first, last
@@ -115,7 +114,7 @@ def in_fit_range(scenario: Scenario, cases: Cases) -> Cases:
 
 def has_cases(scenario: Scenario) -> bool:
     """Whether there are cases, and a model that can be fitted to them."""
-    if scenario.resolved is None:
+    if not isinstance(scenario.resolved, ResolvedModel):
         return False
     spec = resolved_of(scenario).spec
     return bool(spec.data or spec.fit.data)
@@ -126,4 +125,4 @@ def run_method(name: str, scenario: Scenario, progress: Progress) -> Any:
     method = METHODS[name]
     settings = getattr(resolved_of(scenario).spec.fit, name, None) or method.settings()
     cases = cases_named(scenario, settings.series, ("fit", name, "series"), progress.span(0, 0.5))
-    return at_key("fit", at_key, name, method.run, in_fit_range(scenario, cases), settings, progress.span(0.5, 1))
+    return at_key(("fit", name), method.run, in_fit_range(scenario, cases), settings, progress.span(0.5, 1))

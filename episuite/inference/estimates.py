@@ -8,6 +8,7 @@ from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.inference.cases import resolved_of
 from episuite.inference.estimators import FIT, estimators
+from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.output.presentation import Presentation
 from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario, validate
@@ -62,7 +63,7 @@ class Estimates:
 
 def requested_estimates(scenario: Scenario) -> list[str]:
     """The names of the estimates that the scenario asks for."""
-    if scenario.resolved is None:
+    if not isinstance(scenario.resolved, ResolvedModel):
         return []
     names = []
     for name, estimator in estimators().items():

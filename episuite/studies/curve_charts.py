@@ -15,8 +15,7 @@ MAX_CURVES = 60
 
 
 def _over_time(study: Study, spec: ChartSpec, lines: list[Line], logarithmic: bool = False) -> Chart:
-    base = study.plan.base
-    start = base.resolved.spec.run.start if base.resolved else None
+    base, start = study.plan.base, study.plan.base.start_date
     x_label = _("Date") if start else _(kind_of(base).time_label)
     return Chart(spec.title, x_label, label_of(base, spec.y), tuple(lines), start=start, logarithmic=logarithmic)
 

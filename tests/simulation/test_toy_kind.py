@@ -7,6 +7,7 @@ import openpyxl
 import pypdf
 import pytest
 from pytest import approx
+from toy_kind import ReedFrost
 from toy_kind import toy as toy
 
 import episuite
@@ -61,3 +62,10 @@ def test_it_reports(toy, tmp_path):
         "4,000 random runs",
     ):
         assert words in text
+
+
+def test_what_it_resolves_is_not_taken_for_a_compartment_model(toy, tmp_path, monkeypatch):
+    monkeypatch.setattr(ReedFrost, "resolve", lambda _self, spec, _folder, _collector: spec.household)
+    sweep = {"vary": {"household.p": [0.1, 0.5]}, "charts": [{"kind": "curves", "y": "I"}]}
+    _paper, page = episuite.report(episuite.load(toy).with_values({"sweep": sweep}), tmp_path)
+    assert "Curves of each run" in page.read_text(encoding="utf-8")
