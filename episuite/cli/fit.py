@@ -26,12 +26,10 @@ def _print_presentation(presentation: "Presentation") -> None:
             print("  " + "  ".join(map(str.ljust, cells, widths)).rstrip())
         print()
     for message in presentation.messages:
-        plain = message.level == "plain"
-        print(
-            message.text if plain else _("Note: {text}", text=message.text),
-            file=sys.stdout if plain else sys.stderr,
-            flush=True,
-        )
+        if message.level == "plain":
+            print(message.text, flush=True)
+        else:
+            print(_("Note: {text}", text=message.text), file=sys.stderr, flush=True)
     print()
 
 
@@ -52,9 +50,7 @@ def fit_command(
     from episuite.inference.estimates import presentation_of, requested_estimates, run_estimates
     from episuite.inference.export import write_estimates
 
-    scenario = prepare_scenario(
-        file, settings, out, quiet=("no-data",)
-    )  # a series with no counts is read from its files
+    scenario = prepare_scenario(file, settings, out, quiet=("no-data",))  # an empty series is read from its files
     if posterior and scenario.resolved and scenario.draft.get(("fit", "posterior")) is None:
         scenario = scenario.with_values({"fit.posterior": {}})
     alternatives = [examples.load(other) for other in against or ()]

@@ -49,9 +49,8 @@ def rt_command(
     from episuite.surveillance.rt.presentation import rt_headline
 
     if totals and convert:
-        raise input_error(
-            "conflict", ("--convert",), _("--totals already turns running totals into new cases. Remove this.")
-        )
+        text = _("--totals already turns running totals into new cases. Remove this.")
+        raise input_error("conflict", ("--convert",), text)
     choices = table.reading_choices(
         where, year=year, time=time, order=order, decimal=decimal, start=start, sheet=sheet, convert=convert
     )

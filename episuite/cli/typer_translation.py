@@ -82,8 +82,6 @@ class Group(TyperGroup):
             if context := getattr(error, "ctx", None):
                 print(_translate_placeholders(_translate_phrases(context.get_usage(), HELP_PHRASES)), file=sys.stderr)
                 print(_("Try '{command} -h' for help.", command=context.command_path), end="\n\n", file=sys.stderr)
-            print(
-                _("Error: {message}", message=_translate_phrases(error.format_message(), ERROR_PHRASES)),
-                file=sys.stderr,
-            )
+            message = _translate_phrases(error.format_message(), ERROR_PHRASES)
+            print(_("Error: {message}", message=message), file=sys.stderr)
             sys.exit(error.exit_code)

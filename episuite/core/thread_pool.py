@@ -16,6 +16,13 @@ def cpu_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def thread_count(requested: int | None) -> int:
+    """By default, one for each core."""
+    if requested is not None and requested < 1:
+        raise ValueError(f"threads must be 1 or more, not {requested}")
+    return min(requested or cpu_count(), 256)
+
+
 def ordered_map(work: Callable[[int, Progress], T], count: int, threads: int, progress: Progress) -> Iterator[T]:
     """`work(0)`, `work(1)` and so on. Only a few are ahead of the consumer, so memory does not follow `count`."""
     if threads == 1 or count == 1:

@@ -16,3 +16,8 @@ def fold(text: str) -> str:
         # Mn holds the accents, and Cf the invisible marks that come with text pasted from web pages.
         text = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
     return _SPACED_PUNCTUATION.sub(r"\1", " ".join(text.replace("`", "'").lower().split()))
+
+
+def slug(prefix: str, name: str) -> str:
+    """For the name of a file or folder."""
+    return "-".join([prefix, *re.findall("[a-z0-9]+", fold(name)[:60])])

@@ -114,9 +114,8 @@ class Draft:
             elif parent is None or isinstance(parent, dict):
                 place += (part,)
             else:
-                raise input_error(
-                    "unknown-key", place, _("This is a single value, with no “{name}” inside.", name=part)
-                )
+                text = _("This is a single value, with no “{name}” inside.", name=part)
+                raise input_error("unknown-key", place, text)
         return place
 
     def with_values(self, values: Mapping[str, Any]) -> "Draft":

@@ -150,9 +150,8 @@ class _Parser:
         min_args, max_args = FUNCTIONS[function]
         if function == "if":
             if len(args) != max_args:
-                raise input_error(
-                    "expression", (), _("if() takes a condition, the value where it holds, and the value elsewhere.")
-                )
+                text = _("if() takes a condition, the value where it holds, and the value elsewhere.")
+                raise input_error("expression", (), text)
             return _node(function, *args)
         if not min_args <= len(args) <= max_args:
             text = _("{name}() takes one value.") if max_args == 1 else _("{name}() takes from 2 to 100 values.")

@@ -144,9 +144,8 @@ def day_of(moment: float | datetime.date, start: datetime.date | None) -> float:
     if not isinstance(moment, datetime.date):
         return moment
     if start is None:
-        raise input_error(
-            "missing", (), _("A date needs the date of day 0. Set `start` in [run], or give a day number.")
-        )
+        text = _("A date needs the date of day 0. Set `start` in [run], or give a day number.")
+        raise input_error("missing", (), text)
     return float((moment - start).days)
 
 

@@ -2,7 +2,6 @@
 
 import copy
 import re
-import types
 import typing
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -21,11 +20,7 @@ MAX_REPAIRS = 4
 
 def tables_in(annotation: Any) -> Iterator[type[SchemaTable]]:
     """The table classes that a type holds, through any lists, mappings and unions."""
-    if (
-        isinstance(annotation, type)
-        and not isinstance(annotation, types.GenericAlias)
-        and issubclass(annotation, SchemaTable)
-    ):
+    if isinstance(annotation, type) and issubclass(annotation, SchemaTable):
         yield annotation
     for inner in typing.get_args(annotation):
         yield from tables_in(inner)
@@ -64,9 +59,8 @@ def _problem(root: type[SchemaTable], place: KeyPath, error: ErrorDetails) -> Pr
         return Problem("type", place, str(limits["error"]))
     if kind == "literal_error":
         names = ", ".join(re.findall(r"'([^']*)'", limits["expected"]))
-        return Problem(
-            "choice", place, _("“{value}” is not available. Choose from: {names}.", value=str(value)[:60], names=names)
-        )
+        text = _("“{value}” is not available. Choose from: {names}.", value=str(value)[:60], names=names)
+        return Problem("choice", place, text)
     bounds = {
         "gt": _("{value} is too small. Use more than {limit}."),
         "ge": _("{value} is too small. Use {limit} or more."),
@@ -80,9 +74,8 @@ def _problem(root: type[SchemaTable], place: KeyPath, error: ErrorDetails) -> Pr
     if "too_short" in kind:
         return Problem("range", place, _("This cannot be empty."))
     if "too_long" in kind:
-        return Problem(
-            "range", place, _("This is too long. Its length may be at most {most}.", most=limits["max_length"])
-        )
+        text = _("This is too long. Its length may be at most {most}.", most=limits["max_length"])
+        return Problem("range", place, text)
     type_remedies = {
         "float": _("Give a number, such as 0.5, without quotes."),
         "finite": _("Give a finite number."),

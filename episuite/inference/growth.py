@@ -36,16 +36,14 @@ class ModelGrowthEstimate(GrowthEstimate):
     def apply_to(self, draft: Draft) -> Draft:
         """The draft with the parameter at its estimate."""
         if (found := self.summary["parameter"]) is None:
-            raise input_error(
-                "unreachable", ("fit", "growth"), _("No parameter was found, so there is nothing to apply.")
-            )
+            text = _("No parameter was found, so there is nothing to apply.")
+            raise input_error("unreachable", ("fit", "growth"), text)
         name, place = found["name"], ("parameters", found["name"])
         if isinstance(resolved_of(self.scenario).spec.parameters[name], FromR0):
             return draft.set((*place, "r0"), round_estimate(self.summary["r0"]["estimate"]))
         if found["is_factor"]:
-            return draft.set(
-                place, scale_parameter(self.scenario.draft, name, round_estimate(found["estimate"])).get(place)
-            )
+            scaled = scale_parameter(self.scenario.draft, name, round_estimate(found["estimate"]))
+            return draft.set(place, scaled.get(place))
         return draft.set(place, round_estimate(found["estimate"]))
 
 
@@ -91,15 +89,13 @@ def _estimate(
 
 def run_growth(scenario: Scenario, progress: Progress) -> ModelGrowthEstimate:
     """An end of the early curve that is not given is that of the fit's range of dates."""
-    fit = resolved_of(scenario).spec.fit
+    fit, place = resolved_of(scenario).spec.fit, ("fit", "growth")
     settings = fit.growth or ModelGrowthSettings()
     settings = settings.model_copy(
         update={end: getattr(fit, end) for end in ("first", "last") if getattr(settings, end) is None}
     )
-    cases = cases_named(scenario, settings.series, ("fit", "growth", "series"), progress.span(0, 0.5))
-    return at_key(
-        "fit", at_key, "growth", _estimate, scenario, in_fit_range(scenario, cases), settings, progress.span(0.5, 1)
-    )
+    cases = in_fit_range(scenario, cases_named(scenario, settings.series, (*place, "series"), progress.span(0, 0.5)))
+    return at_key(place, _estimate, scenario, cases, settings, progress.span(0.5, 1))
 
 
 def model_growth_presentation(found: ModelGrowthEstimate) -> Presentation:

@@ -31,4 +31,4 @@ def run_rt(scenario: Scenario, progress: Progress) -> RtEstimate:
         interval = given_interval(settings, scenario.draft.folder) or generation_interval(resolved, progress)
         return cori_rt(cases, settings, interval)
 
-    return at_key("fit", at_key, "rt", estimate)
+    return at_key(("fit", "rt"), estimate)

@@ -45,11 +45,8 @@ def quoted(name: str) -> str:
 def join_names(texts: Iterable[str], max_count: int = 6) -> str:
     texts = list(texts)
     if len(texts) > max_count:
-        return _(
-            "{names} and {count} more",
-            names=", ".join(texts[: max_count - 1]),
-            count=number(len(texts) - max_count + 1),
-        )
+        shown, rest = texts[: max_count - 1], texts[max_count - 1 :]
+        return _("{names} and {count} more", names=", ".join(shown), count=number(len(rest)))
     return _("{names} and {last}", names=", ".join(texts[:-1]), last=texts[-1]) if texts[1:] else "".join(texts)
 
 

@@ -10,14 +10,16 @@ from episuite.core import files
 
 
 def as_json(value: Any) -> Any:
-    """Plain lists, dictionaries and numbers, with None for what is undefined."""
+    """Plain lists, dictionaries and numbers, with dates as text and None for what is undefined."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
         return {key: as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_json(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value.isoformat() if hasattr(value, "isoformat") else value
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:

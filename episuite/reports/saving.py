@@ -8,6 +8,7 @@ from episuite.core.files import save_bytes
 from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
+from episuite.core.thread_pool import thread_count
 from episuite.output.report.document import Report
 from episuite.reports.scenario_report import ReportOptions, compose_with_pictures, shared_seed, with_seed
 from episuite.simulation import examples
@@ -30,11 +31,10 @@ def report(
     `language` is "en" or "pt_BR"; by default, the system's. The scenario's study is included if it is short, unless
     `study` says otherwise. Raises `ScenarioError` if the model fails or a file cannot be written.
     """
-    if threads is not None and threads < 1:
-        raise ValueError(f"threads must be 1 or more, not {threads}")
+    options = ReportOptions(thread_count(threads), study)
     with i18n.use_language(parse_language(language)):
         files.prepare_folder(Path(out))
-        return write_report(source, Path(out), ReportOptions(threads, study), Progress())
+        return write_report(source, Path(out), options, Progress())
 
 
 def parse_language(text: str | None) -> str | None:

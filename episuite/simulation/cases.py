@@ -35,7 +35,7 @@ def check_cases(spec: ScenarioSpec, collector: ProblemCollector) -> None:
     for position, series in enumerate(spec.data):
         with collector.at("data", position):
             for number, source in enumerate(series.sources):
-                at_key("sources", at_key, number, _file_and_choices, source)
+                at_key(("sources", number), _file_and_choices, source)
             if len(series.times) != len(series.values):
                 raise length_mismatch(len(series.times), len(series.values))
             case_points(spec, series)
@@ -94,7 +94,7 @@ def refresh_cases(draft: Draft, progress: Progress) -> tuple[Draft, list[str]]:
     notes = []
     for position, entry in enumerate(draft.get(("data",), [])):
         if entry.get("sources"):
-            series = at_key("data", at_key, position, reread_series, draft, position, progress)
+            series = at_key(("data", position), reread_series, draft, position, progress)
             draft = with_series(draft, position, series)
             notes += [f"{entry['name']}: {note}" for note in series.notes]
     return draft, notes

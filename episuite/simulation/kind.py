@@ -96,19 +96,11 @@ class ModelKind(KindSchema, ABC):
 
     def chart(self, result: Result) -> Chart:
         """The main one, with the scenario's real cases."""
-        spec, series = result.scenario.spec, result.series
-        lines = tuple(
-            Line(
-                name,
-                self.column_label(spec, name),
-                result.time,
-                series[name],
-                colour,
-                bands=quantile_bands(series, name),
-            )
-            for name, colour in colours(self.columns(spec)).items()
-        )
-        return with_real_cases(Chart(spec.name, _(self.time_label), _("People"), lines), spec)
+        spec, lines = result.scenario.spec, []
+        for name, colour in colours(self.columns(spec)).items():
+            bands = quantile_bands(result.series, name)
+            lines.append(Line(name, self.column_label(spec, name), result.time, result[name], colour, bands=bands))
+        return with_real_cases(Chart(spec.name, _(self.time_label), _("People"), tuple(lines)), spec)
 
     def extra_tables(self, result: Result, progress: Progress) -> list[ResultTable]:
         """For a workbook, beyond its curves."""

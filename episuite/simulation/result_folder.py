@@ -1,6 +1,5 @@
 """The folders of files that the command line writes, and the window exports."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from episuite.core import files
 from episuite.core.progress import Progress
-from episuite.data.names import fold
+from episuite.data.names import slug
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import Cell, write_csv
 from episuite.simulation.comparison import compare_outcomes
@@ -32,8 +31,8 @@ def write_result(result: Result, folder: Path, progress: Progress) -> None:
         rows = _long_rows(result, progress.span(0, fraction))
         write_csv(folder / "detail.csv", ["time", "group", "region", *result.detail], rows)
     for position, (name, variant) in enumerate(result.variants.items(), 1):
-        slug = "-".join([str(position), *re.findall("[a-z0-9]+", fold(name)[:60])])
-        write_result(variant, folder / "variants" / slug, progress.span(position * fraction, (position + 1) * fraction))
+        own_folder = folder / "variants" / slug(str(position), name)
+        write_result(variant, own_folder, progress.span(position * fraction, (position + 1) * fraction))
     if result.variants:
         results = [result, *result.variants.values()]
         compared = compare_outcomes(results)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import cpu_count, ordered_map
+from episuite.core.thread_pool import ordered_map, thread_count
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 from episuite.simulation.result_summary import seed_or_new
@@ -22,13 +22,13 @@ def run(scenario: Scenario, threads: int | None = None, *, detail: bool = False)
 
 def run_all(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:
     fraction = 1 / (1 + len(scenario.variant_scenarios))
-    baseline = run_one(scenario, progress.span(0, fraction), _thread_count(threads), detail)
+    baseline = run_one(scenario, progress.span(0, fraction), thread_count(threads), detail)
     return with_variants(baseline, progress.span(fraction, 1), threads)
 
 
 def with_variants(result: Result, progress: Progress, threads: int | None = None) -> Result:
     """Stochastic variants share the result's seed unless they give their own, and run in turn on all the threads."""
-    variants, threads = result.scenario.variant_scenarios, _thread_count(threads)
+    variants, threads = result.scenario.variant_scenarios, thread_count(threads)
     serial = any(kind_of(variant).uses_threads(variant.spec) for variant in variants)
     seed = seed_or_new(result.seed)
 
@@ -49,10 +49,4 @@ def with_variants(result: Result, progress: Progress, threads: int | None = None
 
 def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:
     """Without its variants."""
-    return kind_of(scenario).run(scenario, _thread_count(threads), detail, progress)
-
-
-def _thread_count(threads: int | None) -> int:
-    if threads is not None and threads < 1:
-        raise ValueError(f"threads must be 1 or more, not {threads}")
-    return min(threads or cpu_count(), 256)
+    return kind_of(scenario).run(scenario, thread_count(threads), detail, progress)

@@ -69,10 +69,8 @@ class SweepAxis:
             values = np.exp(math.log(first) * (1 - probabilities) + math.log(last) * probabilities)
         elif self.form == "triangular":
             width, mode = last - first, self.arguments[1]
-            rising, falling = (
-                np.sqrt(probabilities * width * (mode - first)),
-                np.sqrt((1 - probabilities) * width * (last - mode)),
-            )
+            rising = np.sqrt(probabilities * width * (mode - first))
+            falling = np.sqrt((1 - probabilities) * width * (last - mode))
             values = np.where(probabilities * width < mode - first, first + rising, last - falling)
         else:
             from scipy.special import ndtri

@@ -72,9 +72,8 @@ class StudyRunner:
         curves[~solved] = np.nan
         for k in np.flatnonzero(~solved).tolist():
             try:
-                run_metrics = self._run_single(
-                    first + k, inputs[k], curves[k], progress.span(k / count, (k + 1) / count)
-                )
+                part = progress.span(k / count, (k + 1) / count)
+                run_metrics = self._run_single(first + k, inputs[k], curves[k], part)
             except ScenarioError as error:
                 errors[first + k] = " ".join(str(error.problems[0]).split())
             except MemoryError:

@@ -1,24 +1,10 @@
 """The design matrix of a study: a row for each point, and a column for each varied key."""
 
-import math
-
 import numpy as np
 
 from episuite.core.arrays import Array
+from episuite.simulation.sampling import sample_unit_cube
 from episuite.studies.plan import StudyPlan
-
-
-def sample_unit_cube(design: str, count: int, dimensions: int, seed: int) -> Array:
-    """A random, Latin hypercube or Sobol sample of the unit cube."""
-    rng = np.random.default_rng(seed)
-    if design == "random":
-        return rng.random((count, dimensions))
-    if design == "latin":
-        strata = np.column_stack([rng.permutation(count) for _axis in range(dimensions)])
-        return (strata + rng.random((count, dimensions))) / count
-    from scipy.stats import qmc
-
-    return qmc.Sobol(dimensions, rng=rng).random_base2(math.ceil(math.log2(count)))[:count]
 
 
 def inputs_at(plan: StudyPlan, cube: Array) -> Array:
@@ -32,13 +18,10 @@ def _saltelli_design(plan: StudyPlan) -> Array:
     for k, axis in enumerate(plan.axes):
         values = axis.grid(len(axis.arguments) if axis.form == "list" else 2)
         tornado[1 + 2 * k : 3 + 2 * k, k] = values.min(), values.max()
-    first, second = (
-        inputs_at(plan, half)
-        for half in np.hsplit(sample_unit_cube(plan.design, plan.samples, 2 * dimensions, plan.seed), 2)
-    )
-    return np.vstack(
-        [tornado, first, second, *(np.where(np.arange(dimensions) == k, second, first) for k in range(dimensions))]
-    )
+    cube = sample_unit_cube(plan.design, plan.samples, 2 * dimensions, plan.seed)
+    first, second = (inputs_at(plan, half) for half in np.hsplit(cube, 2))
+    mixtures = (np.where(np.arange(dimensions) == k, second, first) for k in range(dimensions))
+    return np.vstack([tornado, first, second, *mixtures])
 
 
 def design_matrix(plan: StudyPlan) -> Array:

@@ -3,7 +3,6 @@
 import csv
 import io
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from episuite.core import files
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
-from episuite.data.names import fold
+from episuite.data.names import slug
 from episuite.output.charts.saving import save_chart
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import escape_formula, write_csv
@@ -71,9 +70,7 @@ def write_runs(study: Study, path: Path, progress: Progress) -> None:
                 for names, values in zip(texts, held.T.tolist(), strict=True)
             ]
             block = np.column_stack([held[:, :0], *(row[first : first + BLOCK_ROWS] for row in study.metrics.values())])
-            for run, (values, metrics) in enumerate(
-                zip(zip(*columns, strict=True), block.tolist(), strict=True), first
-            ):
+            for run, (metrics, *values) in enumerate(zip(block.tolist(), *columns, strict=True), first):
                 error = _csv_line([study.errors[run]]) if run in study.errors else ""
                 stream.write(f"{run + 1},{','.join(values)}{(pattern % tuple(metrics)).replace('nan', '')},{error}\n")
 
@@ -111,8 +108,6 @@ def _write_tables(
         summary["sensitivity"] = {name: study.sensitivity(name) for name in dict.fromkeys(metrics)}
     if plan.sweep.goal == "policy":
         summary["policy"] = verdict = study.policy()
-        for policy in filter(None, (verdict["best"], verdict["nearest"], *verdict["trade_off"])):
-            policy["values"] = {key: _json_value(value) for key, value in policy["values"].items()}
         if verdict["best"]:
             with_best_policy(study, scenario.draft).save(folder / "best.toml")
     write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
@@ -124,9 +119,5 @@ def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progre
     _write_tables(study, scenario, specs, folder, progress.span(0, 0.5))
     for position, spec in enumerate(specs, 1):
         progress.report(0.5 + 0.5 * (position - 1) / len(specs))
-        slug = "-".join([f"figure-{position}", *re.findall("[a-z0-9]+", fold(spec.title)[:60])])
-        save_chart(study_chart(study, spec, progress.part(None)), folder / f"{slug}.png")
-
-
-def _json_value(value: Any) -> Any:
-    return value.isoformat() if hasattr(value, "isoformat") else value
+        stem = slug(f"figure-{position}", spec.title)
+        save_chart(study_chart(study, spec, progress.part(None)), folder / f"{stem}.png")

@@ -11,8 +11,9 @@ from episuite.core.problems import input_error
 from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
 from episuite.simulation.kind import kind_of
+from episuite.simulation.sampling import sample_unit_cube
 from episuite.simulation.sweep_schema import RESTRICTION_DAYS
-from episuite.studies.designs import inputs_at, sample_unit_cube
+from episuite.studies.designs import inputs_at
 from episuite.studies.plan import StudyPlan, lengths_to_ends
 from episuite.studies.table import StudyTable
 
@@ -114,9 +115,8 @@ def policy_summary(study: StudyTable) -> dict[str, Any]:
 def with_best_policy(study: StudyTable, draft: Draft) -> Draft:
     """`draft` with the best policy as a variant."""
     if (best := policy_summary(study)["best"]) is None:
-        raise input_error(
-            "infeasible", POLICY_KEY, _("No policy keeps within the limits. Widen the ranges, or ease a limit.")
-        )
+        text = _("No policy keeps within the limits. Widen the ranges, or ease a limit.")
+        raise input_error("infeasible", POLICY_KEY, text)
     values = lengths_to_ends(study.plan.base.draft, best["values"])
     variants = draft.tables("variants")
     name = unused_name(_("Best policy"), [str(variant.get("name")) for variant in variants], " ")

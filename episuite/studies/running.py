@@ -9,7 +9,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.core.thread_pool import cpu_count, ordered_map
+from episuite.core.thread_pool import ordered_map, thread_count
 from episuite.studies import policy
 from episuite.studies.accumulator import StudyAccumulator
 from episuite.studies.batches import BatchResult, StudyRunner, batch_size
@@ -37,8 +37,7 @@ def run_study(
     watch: Watcher | None = None,
 ) -> Study:
     """Runs are saved in `folder`, and found there again. `watch` is offered the table so far after each batch."""
-    if threads is not None and threads < 1:
-        raise ValueError(f"threads must be 1 or more, not {threads}")
+    threads = thread_count(threads)
     with contextlib.ExitStack() as stack:
         execute: Callable[[Tasks, Progress], Generator[BatchResult]]
         if cluster:
@@ -46,12 +45,9 @@ def run_study(
 
             execute = stack.enter_context(connect(cluster, plan, progress))
         else:
-            execute = partial(_on_threads, StudyRunner(plan), min(threads or cpu_count(), 256))
-        accumulator, size, replicates = (
-            StudyAccumulator(plan, design_matrix(plan)),
-            batch_size(plan),
-            plan.sweep.replicates,
-        )
+            execute = partial(_on_threads, StudyRunner(plan), threads)
+        accumulator = StudyAccumulator(plan, design_matrix(plan))
+        size, replicates = batch_size(plan), plan.sweep.replicates
         checkpoint = Checkpoint(folder, plan.fingerprint) if folder else None
         for batch in checkpoint.read() if checkpoint else ():
             progress.check()
@@ -61,9 +57,8 @@ def run_study(
         remaining, search = max(1, plan.runs - accumulator.resumed), policy.PolicySearch(plan)
         for start, end in search.rounds:
             if start:
-                accumulator.inputs[start * replicates : end * replicates] = np.repeat(
-                    search.next_points(accumulator.study(), start, end), replicates, axis=0
-                )
+                points = search.next_points(accumulator.study(), start, end)
+                accumulator.inputs[start * replicates : end * replicates] = np.repeat(points, replicates, axis=0)
             rows = accumulator.inputs[: end * replicates]
             starts = [first for first in range(start * replicates, len(rows), size) if not accumulator.done[first]]
             tasks = [(first, rows[first : first + size]) for first in starts]

@@ -72,11 +72,8 @@ def _outlier_notes(frame: CaseFrame, rows: Indices, date_index: Indices, days: F
     few = date_index <= widest if widest < len(days) / 2 else date_index > widest
     if steps[widest] < max(300, 20 * np.median(steps)) or min(widest + 1, len(steps) - widest) > 2:
         return []
-    return [
-        frame.note(
-            "far-dates", _("Some dates are far from all the others. Check their years."), rows[few], serious=True
-        )
-    ]
+    text = _("Some dates are far from all the others. Check their years.")
+    return [frame.note("far-dates", text, rows[few], serious=True)]
 
 
 def _is_cumulative(column: Column, values: Floats) -> bool:
@@ -90,9 +87,8 @@ def _convert(days: Floats, values: Floats, unit: Unit, how: str | None, notes: l
     after_gap = np.diff(np.searchsorted(calendar, days)) > 1
     if how == "total":
         if after_gap.any():
-            notes.append(
-                Note("converted", _("The running total lacks the cases of the dates with no figure."), serious=True)
-            )
+            text = _("The running total lacks the cases of the dates with no figure.")
+            notes.append(Note("converted", text, serious=True))
         return days, np.cumsum(values)
     if how != "new":
         return days, values
@@ -110,11 +106,8 @@ def _row_times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices,
     if time := choose_time_column(frame, options, column):
         return read_times(frame, time, rows, options, needed)
     year = options.year or title_year(frame)
-    if (
-        year is None
-        or not frame.header_line
-        or any(is_date_heading(name) or heading_unit(name) for name in frame.headings)
-    ):
+    names_a_period = any(is_date_heading(name) or heading_unit(name) for name in frame.headings)
+    if year is None or not frame.header_line or names_a_period:
         text = _(
             "{file} has no column that reads as dates. Name the one that tells the time, if it has one.",
             file=frame.file,
@@ -154,9 +147,8 @@ def _count_line_list(frame: CaseFrame, column: Column, rows: Indices, options: R
         keys = group_keys((other.codes[rows] for other in frame.columns), len(rows))
         inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)[1:]
         if (repeated := counts[inverse] > 1).any():
-            notes.append(
-                frame.note("duplicates", _("Identical rows were each counted as a case."), rows[repeated], serious=True)
-            )
+            text = _("Identical rows were each counted as a case.")
+            notes.append(frame.note("duplicates", text, rows[repeated], serious=True))
     calendar = np.union1d(_calendar(days, times.unit), days)
     values = np.bincount(np.searchsorted(calendar, days)[date_index], minlength=len(calendar)).astype(float)
     if options.convert == "total":
@@ -203,40 +195,26 @@ def aggregate_series(frame: CaseFrame, options: ReadOptions, progress: Progress)
             else _("Some figures are missing, and their dates are left out.")
         )
         notes.append(frame.note("missing", text, rows[blank], serious=partial))
-    rows, values, (days, date_index) = (
-        rows[given & dated],
-        values[given & dated],
-        _index_dates(times.days[given & dated]),
-    )
+    rows, values = rows[given & dated], values[given & dated]
+    days, date_index = _index_dates(times.days[given & dated])
     progress.report(0.5)
     sums, unit = np.bincount(date_index, values).astype(float), _infer_unit(days, times)
     notes += aggregation_notes(frame, rows, date_index, values)
     progress.report(0.9)
-    notes += _gap_notes(frame, rows, date_index, days, unit, times.dated) + _outlier_notes(
-        frame, rows, date_index, days, times.dated
-    )
+    notes += _gap_notes(frame, rows, date_index, days, unit, times.dated)
+    notes += _outlier_notes(frame, rows, date_index, days, times.dated)
     if len(rows) > len(days) and _RATE.search(fold(column.heading)):
-        notes.append(
-            Note("rates", _("This column seems to hold rates, which cannot be added. Keep one place."), serious=True)
-        )
+        text = _("This column seems to hold rates, which cannot be added. Keep one place.")
+        notes.append(Note("rates", text, serious=True))
     if (values < 0).any():
-        notes.append(
-            frame.note("negative", _("Negative figures, which are usually corrections, are kept."), rows[values < 0])
-        )
+        text = _("Negative figures, which are usually corrections, are kept.")
+        notes.append(frame.note("negative", text, rows[values < 0]))
     cumulative, falls = _is_cumulative(column, sums), np.flatnonzero(np.diff(sums) < 0) + 1
     if len(falls) and (cumulative or options.convert == "new"):
-        text = _(
-            "The running total falls on: {dates}.",
-            dates=abbreviate_list([time_text(day, times.dated) for day in days[falls[:5]]], len(falls), 5),
-        )
-        notes.append(
-            frame.note(
-                "negative",
-                text,
-                rows[np.isin(date_index, falls)],
-                serious=not cumulative and len(falls) > 0.2 * len(days),
-            )
-        )
+        dates = abbreviate_list([time_text(day, times.dated) for day in days[falls[:5]]], len(falls), 5)
+        text = _("The running total falls on: {dates}.", dates=dates)
+        serious = not cumulative and len(falls) > 0.2 * len(days)
+        notes.append(frame.note("negative", text, rows[np.isin(date_index, falls)], serious))
     if cumulative and options.convert == "total":
         notes.append(Note("converted", _("This column seems to be a running total already."), serious=True))
     days, sums = _convert(days, sums, unit, options.convert, notes)

@@ -90,9 +90,8 @@ class FrameBuilder:
 
     def frame(self) -> CaseFrame:
         if not self.count:
-            raise input_error(
-                "table-empty", (), _("{file} has headings only. Add the rows below them.", file=self.path.name)
-            )
+            text = _("{file} has headings only. Add the rows below them.", file=self.path.name)
+            raise input_error("table-empty", (), text)
         header, columns = self.head.header, []
         for place, (heading, known, codes) in enumerate(
             zip(self.head.headings, self.dictionaries, self.codes, strict=True), 1

@@ -188,15 +188,8 @@ def list_places(frame: CaseFrame) -> list[PlaceFilter]:
             if not frame.levels and chosen is columns and len(columns) > 1 and len(words) < 2:
                 continue
             label = " · ".join(word.lstrip(". ") for word in words)
-            depth = len(words) - is_total(label)
-            found.append(
-                (
-                    depth if not frame.levels else int(frame.levels.codes[row]),
-                    fold(label),
-                    PlaceFilter(label, {c.heading: (c[row],) for c in chosen}),
-                )
-            )
-    in_order = frame.layout in ("tabnet", "sidra")
-    return [
-        place for *_key, place in (found if in_order else sorted(found, key=lambda entry: entry[:2])) if place.label
-    ]
+            depth = int(frame.levels.codes[row]) if frame.levels else len(words) - is_total(label)
+            found.append((depth, fold(label), PlaceFilter(label, {c.heading: (c[row],) for c in chosen})))
+    if frame.layout not in ("tabnet", "sidra"):
+        found.sort(key=lambda entry: entry[:2])
+    return [place for *_key, place in found if place.label]

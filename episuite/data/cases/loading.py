@@ -94,9 +94,8 @@ def _load_parts(parts: Sequence[StoredTable], progress: Progress) -> CaseFrame:
         progress.report(done / total)
     assert builder is not None
     if len(parts) > 1:
-        builder.notes.append(
-            Note("parts", _("These files were read as one table: {names}.", names=abbreviate_list(names)))
-        )
+        text = _("These files were read as one table: {names}.", names=abbreviate_list(names))
+        builder.notes.append(Note("parts", text))
     return replace(builder.frame(), sheet=names[0] if len(names) == 1 else "")
 
 

@@ -40,9 +40,8 @@ def open_file(path: Path, options: ReadOptions, progress: Progress) -> CaseFrame
             except ScenarioError:
                 continue
             if all(map(other.find, wanted)):
-                return replace(
-                    other, notes=(*other.notes, Note("sheet", _("The sheet “{name}” was read.", name=sheet)))
-                )
+                text = _("The sheet “{name}” was read.", name=sheet)
+                return replace(other, notes=(*other.notes, Note("sheet", text)))
     return frame
 
 

@@ -22,11 +22,8 @@ _HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
 def _header_unit(frame: CaseFrame) -> Unit | None:
     """What bare numbers in the header count, if the corner or a title says."""
     words = fold(" ".join([*frame.titles, frame.columns[0].heading])).replace("/", " ").split()
-    units = {heading_unit(word) for word in words if len(word) > 2} - {
-        None,
-        "year",
-        heading_unit(frame.columns[0].heading),
-    }
+    units = {heading_unit(word) for word in words if len(word) > 2}
+    units -= {None, "year", heading_unit(frame.columns[0].heading)}
     return units.pop() if len(units) == 1 else None
 
 
@@ -98,12 +95,8 @@ def pivot_longer(frame: CaseFrame) -> CaseFrame:
         and (frame.columns.index(column) > last or fold(column.heading).startswith(("ign", "em branco")))
     ]
     if undated:
-        notes.append(
-            Note(
-                "undated-columns",
-                _("These columns are not dates, and are not counted: {names}.", names=abbreviate_list(undated)),
-            )
-        )
+        text = _("These columns are not dates, and are not counted: {names}.", names=abbreviate_list(undated))
+        notes.append(Note("undated-columns", text))
     count, known = len(across), dict[str, int]()
     codes = np.empty((len(frame), count), np.int32)
     for position, column in enumerate(across):

@@ -87,25 +87,23 @@ class _DateConvention:
     def _location(self, code: int) -> dict[str, str]:
         return {"place": self.frame.location(self._row(code), self.column), "value": excerpt(self.column.texts[code])}
 
-    def _mixed(self, code: int, other: int) -> ScenarioError:
+    def _conflict(self, template: str, code: int, other: int) -> ScenarioError:
+        value, other_value = excerpt(self.column.texts[code]), excerpt(self.column.texts[other])
+        text = template.format(value=value, other=other_value, line=self.frame.line(self._row(other)))
+        return self.frame.error_at("table-mixed-dates", self._row(code), self.column, text)
+
+    def _mixed_orders(self, code: int, other: int) -> ScenarioError:
         text = _(
             "“{value}” and “{other}” ({line}) are written in different ways, so days and months may have been swapped. "
-            "Write all the dates in one way, such as 2020-03-15.",
-            value=excerpt(self.column.texts[code]),
-            other=excerpt(self.column.texts[other]),
-            line=self.frame.line(self._row(other)),
+            "Write all the dates in one way, such as 2020-03-15."
         )
-        return self.frame.error_at("table-mixed-dates", self._row(code), self.column, text)
+        return self._conflict(text, code, other)
 
     def mixed_units(self, code: int, other: int) -> ScenarioError:
         text = _(
-            "“{value}” and “{other}” ({line}) are periods of different lengths. "
-            "Keep only days, weeks, months or years.",
-            value=excerpt(self.column.texts[code]),
-            other=excerpt(self.column.texts[other]),
-            line=self.frame.line(self._row(other)),
+            "“{value}” and “{other}” ({line}) are periods of different lengths. Keep only days, weeks, months or years."
         )
-        return self.frame.error_at("table-mixed-dates", self._row(code), self.column, text)
+        return self._conflict(text, code, other)
 
     def _resolve_order(self) -> None:
         if not (either := self._of_form("either")):
@@ -117,15 +115,12 @@ class _DateConvention:
         day_first = [code for code, each in either.items() if each.second <= 12 < each.first <= 31]
         month_first = [code for code, each in either.items() if each.first <= 12 < each.second <= 31]
         if day_first and month_first:
-            raise self._mixed(*sorted((day_first[0], month_first[0]), reverse=True))
+            raise self._mixed_orders(*sorted((day_first[0], month_first[0]), reverse=True))
         # A spreadsheet in the other convention turns the days up to 12 into wrong dates, and leaves the rest as text.
         stored = self._of_form("day")
-        if (
-            len(stored) > 1
-            and len(day_first + month_first) == len(either)
-            and all(p.second <= 12 for p in stored.values())
-        ):
-            raise self._mixed(next(iter(either)), next(iter(stored)))
+        may_be_swapped = len(stored) > 1 and all(each.second <= 12 for each in stored.values())
+        if may_be_swapped and len(day_first + month_first) == len(either):
+            raise self._mixed_orders(next(iter(either)), next(iter(stored)))
         orders = ["dmy"] if day_first else ["mdy"] if month_first else ["dmy", "mdy"]
         swappable = [code for code, each in either.items() if each.first != each.second]
         periods = list(either.values())

@@ -47,17 +47,13 @@ def filter_rows(frame: CaseFrame, where: Mapping[str, Sequence[str]]) -> Indices
                     value=excerpt(value),
                     column=excerpt(column.heading),
                 )
-                raise input_error(
-                    "table-no-rows",
-                    (),
-                    f"{text} {suggestion(value, map(excerpt, filter(None, column.texts[:20_000])))}",
-                )
+                hint = suggestion(value, map(excerpt, filter(None, column.texts[:20_000])))
+                raise input_error("table-no-rows", (), f"{text} {hint}")
             chosen[codes] = True
         kept &= chosen[column.codes]
     if not kept.any():
-        raise input_error(
-            "table-no-rows", (), _("No row of {file} meets all the conditions. Remove one.", file=frame.file)
-        )
+        text = _("No row of {file} meets all the conditions. Remove one.", file=frame.file)
+        raise input_error("table-no-rows", (), text)
     return np.flatnonzero(kept)
 
 

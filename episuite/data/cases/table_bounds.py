@@ -91,11 +91,9 @@ def find_head(rows: Sequence[Row]) -> TableHead:
 
     def coverage(index: int) -> int:
         row = rows[index]
-        return (
-            0
-            if starts_as_note(row)
-            else sum(not is_missing(cell) or (cell in "xX" and bool(cell)) for cell in (_cell(row, c) for c in columns))
-        )
+        if starts_as_note(row):
+            return 0
+        return sum(not is_missing(cell) or cell in ("x", "X") for cell in (_cell(row, c) for c in columns))
 
     while first < len(rows) - 1:
         row, above = rows[first], rows[first - 1]

@@ -6,30 +6,14 @@ from episuite.core.i18n import _
 from episuite.data.cases.frame import CaseFrame, Column
 from episuite.data.cases.options import AmbiguityError, ReadOptions
 from episuite.data.names import fold
-from episuite.data.tables.dates import (
-    cell_period,
-    heading_unit,
-    is_date_heading,
-    parse_integer,
-)
+from episuite.data.tables.dates import cell_period, heading_unit, is_date_heading, parse_integer
 from episuite.data.tables.labels import is_total
 from episuite.data.tables.notation import is_annotated_number, is_missing
 
 _UNKNOWN = re.compile(r"(ign|em branco|nao (informad|preenchid|classificad)|not (known|stated)).*")
 _COMMON_HEADINGS = (
-    "date",
-    "data",
-    "dia",
-    "day",
-    "fecha",
-    "data_inise",
-    "se",
-    "semana",
-    "week",
-    "mes",
-    "month",
-    "ano",
-    "year",
+    *("date", "data", "dia", "day", "fecha"),
+    *("data_inise", "se", "semana", "week", "mes", "month", "ano", "year"),
 )
 _YEARS = re.compile(r"(?<![0-9])(?<!tabela )(?:1[6-9]|20)[0-9]{2}(?![0-9])", re.IGNORECASE)
 DATES, DAY_NUMBERS, WEEKS, MONTHS, YEARS = range(5)
@@ -108,7 +92,5 @@ def title_year(frame: CaseFrame) -> int | None:
 def companion_column(frame: CaseFrame, column: Column, wanted: int) -> Column | None:
     found = [other for other, each in time_columns(frame).items() if each == wanted and other is not column]
     if len(found) > 1:
-        found = [other for other in found if fold(other.heading) in _COMMON_HEADINGS or "epi" in fold(other.heading)][
-            -1:
-        ]
-    return next(iter(found), None)
+        found = [other for other in found if fold(other.heading) in _COMMON_HEADINGS or "epi" in fold(other.heading)]
+    return found[-1] if found else None

@@ -36,7 +36,6 @@ class NumericBlock:
         return values.reshape(len(self.rows), len(self.columns))
 
     def non_negative_numbers(self, decimal: str | None = None) -> Floats:
-        """Numbers that cannot be negative."""
         values = self.numbers(decimal)
         if (values < 0).any():
             index = int((values < 0).argmax())

@@ -43,27 +43,14 @@ def cases_chart(resolved: ResolvedModel, series: Sequence[Cases]) -> Chart:
 def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart:
     """`with_unused` adds the counts outside the range of dates, in grey."""
     resolved, lines, series = resolved_of(prediction.scenario), list[Mark](), [one.cases for one in prediction.series]
-    bands = (
-        zip(*map(prediction.by_series, prediction.band), strict=True)
-        if isinstance(prediction, Fit)
-        else [None] * len(series)
-    )
-    for k, (one, means, band) in enumerate(
-        zip(prediction.series, prediction.by_series(prediction.means), bands, strict=True)
-    ):
+    means = prediction.by_series(prediction.means)
+    edges = [prediction.by_series(edge) for edge in prediction.band] if isinstance(prediction, Fit) else None
+    for k, one in enumerate(prediction.series):
         cases, unused = one.cases, one.all_cases.select(~np.isin(one.all_cases.days, one.cases.days))
-        label_text = _("{name}: fitted, 95% band") if band else _("{name}: the model")
+        label = (_("{name}: fitted, 95% band") if edges else _("{name}: the model")).format(name=cases.name)
+        bands = ((edges[0][k], edges[1][k]),) if edges else ()
         lines.append(Points(cases.name, cases.name, cases.days, cases.values, nth_colour(k)))
-        lines.append(
-            Line(
-                f"model {k}",
-                label_text.format(name=cases.name),
-                cases.days,
-                means,
-                nth_colour(k),
-                bands=(band,) if band else (),
-            )
-        )
+        lines.append(Line(f"model {k}", label, cases.days, means[k], nth_colour(k), bands=bands))
         if with_unused and len(unused):
             lines.append(Points("unused", _("Not used"), unused.days, unused.values, GREY))
     return _over_time(resolved, _("The model and the cases"), _unit(series), lines)
@@ -98,10 +85,7 @@ def residual_charts(fit: Fit) -> list[Chart]:
 def profile_chart(resolved: ResolvedModel, parameter: FreeParameter, profile: Profile) -> Chart:
     near = profile.rises < 4
     x, y, label_text = profile.values[near], profile.rises[near], _("The other unknowns fitted again")
-    lines = (
-        Line("profile", label_text, x, y, nth_colour(0)),
-        Points("profile", label_text, x, y, nth_colour(0)),
-    )
+    lines = (Line("profile", label_text, x, y, nth_colour(0)), Points("profile", label_text, x, y, nth_colour(0)))
     return Chart(
         _("Profile: {name}", name=parameter.label),
         parameter.label,
@@ -117,13 +101,8 @@ def _histogram(label: str, samples: Array) -> Chart:
     counts, edges = np.histogram(samples, 40, tuple(np.quantile(samples, [0.001, 0.999])))
     bars = Bars("samples", _("Samples"), (edges[1:] + edges[:-1]) / 2, counts / len(samples), nth_colour(0))
     low, high = np.quantile(samples, [0.025, 0.975])
-    return Chart(
-        _("Posterior: {name}", name=label),
-        label,
-        _("Share of the samples"),
-        (bars,),
-        (Span(low, high, _("95% interval")),),
-    )
+    spans = (Span(low, high, _("95% interval")),)
+    return Chart(_("Posterior: {name}", name=label), label, _("Share of the samples"), (bars,), spans)
 
 
 def posterior_charts(fit: Fit) -> list[Chart]:
@@ -141,15 +120,8 @@ def posterior_charts(fit: Fit) -> list[Chart]:
         one, other = divmod(int(correlation.argmax()), count)
         pair = sampled.samples[:1000][sampled.samples[:1000, one].argsort()]
         dots = Points("samples", _("Samples"), pair[:, one], pair[:, other], nth_colour(0))
-        charts.append(
-            Chart(
-                _("Posterior: the most related pair"),
-                fit.free_parameters[one].label,
-                fit.free_parameters[other].label,
-                (dots,),
-                from_zero=False,
-            )
-        )
+        x_label, y_label = fit.free_parameters[one].label, fit.free_parameters[other].label
+        charts.append(Chart(_("Posterior: the most related pair"), x_label, y_label, (dots,), from_zero=False))
     steps = np.linspace(0, sampled.steps, len(sampled.traces))
     for k, parameter in enumerate(fit.free_parameters):
         walks = (

@@ -56,13 +56,9 @@ def _worst_fault(resolved: ResolvedModel, one: MatchedSeries, means: Array, resi
         return None
     if one.cases.shows == "cumulative" or (counts_up and one.cases.shows != "incidence"):
         return "running-total"
-    return (
-        "pattern"
-        if _is_autocorrelated(residuals)
-        else "uneven"
-        if squares and _is_heteroscedastic(means, residuals)
-        else None
-    )
+    if _is_autocorrelated(residuals):
+        return "pattern"
+    return "uneven" if squares and _is_heteroscedastic(means, residuals) else None
 
 
 def check_residuals(
@@ -134,11 +130,8 @@ def check_identifiability(
     paired: set[int] = set()
     for k, (parameter, profile) in enumerate(zip(free_parameters, profiles, strict=True)):
         place, other = ("fit", "free", parameter.key), int(correlation[k].argmax())
-        confounded = (
-            _is_poorly_determined(parameter, profile)
-            and variances[k] * information[k] > MAX_INFLATION**2
-            and other != k
-        )
+        is_inflated = variances[k] * information[k] > MAX_INFLATION**2
+        confounded = _is_poorly_determined(parameter, profile) and is_inflated and other != k
         if confounded and not {k, other} <= paired:
             paired |= {k, other}
             text = _(

@@ -35,9 +35,9 @@ from episuite.inference.fitting.prediction import Predictor
 from episuite.inference.fitting.profiles import Profile, profile_likelihood
 from episuite.models.compartments.analysis.reproduction import calibrated_model
 from episuite.models.compartments.schema.values import FromR0
-from episuite.output.json_files import as_json
 from episuite.simulation.result_summary import summary_of
 from episuite.simulation.running import run_one
+from episuite.simulation.sampling import sample_unit_cube
 from episuite.simulation.scenario import Scenario, validate
 
 CANDIDATES_PER_START = 16
@@ -114,7 +114,7 @@ class Fit(Prediction):
                 else {key: fit.summary[key] for key in ("aic", "loss", "estimates")}
                 for name, fit in self.model_comparison.items()
             }
-        return dict(as_json(summary_of(self.scenario, resolved_of(self.scenario).spec.fit.seed, found)))
+        return summary_of(self.scenario, resolved_of(self.scenario).spec.fit.seed, found)
 
     @property
     def table(self) -> dict[str, Any]:
@@ -152,24 +152,14 @@ def _posterior_summary(samples: PosteriorSamples, names: list[str]) -> dict[str,
 
 def _solved_parameters(scenario: Scenario, progress: Progress) -> dict[str, float]:
     resolved = resolved_of(scenario)
-    return (
-        calibrated_model(resolved, progress)[2]
-        if any(isinstance(v, FromR0) for v in resolved.parameters.values())
-        else {}
-    )
+    by_r0 = any(isinstance(value, FromR0) for value in resolved.parameters.values())
+    return calibrated_model(resolved, progress)[2] if by_r0 else {}
 
 
 def predict_cases(scenario: Scenario, progress: Progress) -> Prediction:
     """With the scenario's own values."""
     series = match_series(scenario, progress)
     return Prediction(scenario, series, Predictor(scenario, series, (), np.zeros(0), progress)(np.zeros((1, 0)))[0])
-
-
-def _latin_hypercube(count: int, width: int, seed: int) -> Array:
-    """scipy.stats.qmc would draw other points from the same seed, and its import takes longer than most fits."""
-    generator = np.random.default_rng(seed)
-    strata = np.column_stack([generator.permutation(count) for _axis in range(width)])
-    return (strata + generator.random((count, width))) / count
 
 
 class MultiStartSearch:
@@ -188,16 +178,10 @@ class MultiStartSearch:
     def _starts(self) -> list[Array]:
         """The scenario's values, then the best of each few points of a Latin hypercube."""
         objective, count = self.objective, self.settings.starts - 1
-        tried = (
-            CANDIDATES_PER_START
-            if self.predictor.is_linear and resolved_of(self.scenario).strata.size.size < 100
-            else 2
-        )
-        found = [self.start]
-        cube = _latin_hypercube(count * tried, len(self.start), self.settings.seed)
-        for points in cube.reshape(count, tried, len(self.start)):
-            found.append(points[objective.losses(points).argmin()])
-        return found
+        is_quick = self.predictor.is_linear and resolved_of(self.scenario).strata.size.size < 100
+        tried, width = CANDIDATES_PER_START if is_quick else 2, len(self.start)
+        cube = sample_unit_cube("latin", count * tried, width, self.settings.seed).reshape(count, tried, width)
+        return [self.start, *(points[objective.losses(points).argmin()] for points in cube)]
 
     def optima(self, progress: Progress) -> list[Iterate]:
         """Where each search ended, the best first."""
@@ -210,31 +194,25 @@ class MultiStartSearch:
         starts = self._starts()
         if has_conditional_measures(resolved_of(self.scenario)):
             generations = min(self.settings.steps, GENERATIONS if self.predictor.is_linear else 10)
-            starts.insert(
-                0, differential_evolution_search(self.objective, self.settings.seed, generations, progress.span(0, 0.7))
-            )
+            best = differential_evolution_search(self.objective, self.settings.seed, generations, progress.span(0, 0.7))
+            starts.insert(0, best)
             progress = progress.span(0.7, 1)
+        tolerance = ROUGH_TOLERANCE if len(starts) > 1 else FINE_TOLERANCE
         for position, point in enumerate(starts):
             if iterate := self.objective.evaluate(point):
-                ends.append(
-                    self.objective.minimise(
-                        iterate, self.settings.steps, ROUGH_TOLERANCE if starts[1:] else FINE_TOLERANCE, on_step=on_step
-                    )[0]
-                )
+                ends.append(self.objective.minimise(iterate, self.settings.steps, tolerance, on_step=on_step)[0])
             progress.report((position + 1) / len(starts))
         if not ends:
             values = self.objective.space.values(self.start).tolist()
-            run_one(
-                validate(with_values(self.scenario.draft, self.free_parameters, values), False), progress.part(None), 1
-            )
+            at_start = validate(with_values(self.scenario.draft, self.free_parameters, values), variants=False)
+            run_one(at_start, progress.part(None), 1)
             text = _("The model gives no figures at any start. Check the formulas of the cases, and narrow the bounds.")
             raise input_error("not-converged", ("fit", "free"), text)
         return sorted(ends, key=lambda iterate: iterate.loss)
 
     def refine(self, iterate: Iterate) -> Iterate:
-        iterate, converged = self.objective.minimise(
-            self.objective.evaluate(iterate.point) or iterate, self.settings.steps, FINE_TOLERANCE
-        )
+        iterate = self.objective.evaluate(iterate.point) or iterate
+        iterate, converged = self.objective.minimise(iterate, self.settings.steps, FINE_TOLERANCE)
         if not converged:
             raise _not_converged()
         if not iterate.hessian.diagonal().max() > 1e-9 * self.objective.loss_scale(iterate.loss):
@@ -247,14 +225,12 @@ class MultiStartSearch:
 
     def profiles(self, optima: list[Iterate], progress: Progress) -> tuple[Iterate, list[Profile]]:
         """If a profile finds a better optimum, profiling restarts from there."""
-        best = optima[0]
+        best, steps = optima[0], min(self.settings.steps, 60)
         for _restart in range(1 + MAX_RESTARTS + len(self.free_parameters)):
             best, found = self.refine(best), []
             progress.offer_preview(lambda best=best: Prediction(self.scenario, self.series, best.means))  # type: ignore[misc]
             for position in range(len(self.free_parameters)):
-                found.append(
-                    profile_likelihood(self.objective, position, [best, *optima], min(self.settings.steps, 60))
-                )
+                found.append(profile_likelihood(self.objective, position, [best, *optima], steps))
                 progress.report((position + 1) / len(self.free_parameters))
                 if found[-1].best.loss < best.loss - 0.02 * self.objective.loss_scale(best.loss):
                     best = found[-1].best
@@ -282,10 +258,8 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
     best, profiles = search.profiles(optima, progress.span(0.5 * share, share))
     if has_conditional_measures(resolved_of(scenario)):
         best = step_off_discontinuity(objective, best, search.settings.seed)
-    scale, values = (
-        objective.loss_scale(best.loss),
-        np.clip(objective.space.values(best.point), objective.space.low, objective.space.high),
-    )
+    scale = objective.loss_scale(best.loss)
+    values = np.clip(objective.space.values(best.point), objective.space.low, objective.space.high)
     fitted = validate(with_values(scenario.draft, search.free_parameters, values.tolist()), variants=False)
     squares = search.settings.method == "least-squares"
     statistics: dict[str, Any] = {
@@ -305,29 +279,13 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
     )
     residuals = (likelihood.observed - best.means) * np.sqrt(best.weights / scale)
     prediction = Prediction(scenario, search.series, best.means)
+    by_series = prediction.by_series(best.means), prediction.by_series(residuals)
     found = [
-        *diagnostics.check_residuals(
-            resolved_of(scenario),
-            search.series,
-            prediction.by_series(best.means),
-            prediction.by_series(residuals),
-            count,
-        ),
+        *diagnostics.check_residuals(resolved_of(scenario), search.series, *by_series, count),
         *diagnostics.check_identifiability(objective, best, search.free_parameters, profiles),
         *diagnostics.check_convergence(statistics["starts"], statistics["starts_agreeing"], samples),
         *(note for one in search.series for note in one.notes),
     ]
     band = likelihood.band(best.means, scale)
-    return Fit(
-        scenario,
-        search.series,
-        best.means,
-        search.free_parameters,
-        values,
-        profiles,
-        residuals,
-        band,
-        statistics,
-        found,
-        samples,
-    )
+    estimates = search.free_parameters, values, profiles
+    return Fit(scenario, search.series, best.means, *estimates, residuals, band, statistics, found, samples)

@@ -157,9 +157,8 @@ def free_parameter_named(scenario: Scenario, key: str, candidates: Sequence[Free
 def free_parameters_of(scenario: Scenario, solved: Mapping[str, float]) -> list[FreeParameter]:
     spec, candidates, found = resolved_of(scenario).spec, candidate_parameters(scenario, solved), list[FreeParameter]()
     if not spec.fit.free:
-        raise input_error(
-            "missing", ("fit", "free"), _("Nothing is free to be estimated. Choose at least one unknown.")
-        )
+        text = _("Nothing is free to be estimated. Choose at least one unknown.")
+        raise input_error("missing", ("fit", "free"), text)
     collector = ProblemCollector()
     for key, bounds in spec.fit.free.items():
         with collector.at("fit", "free", key):
@@ -170,9 +169,8 @@ def free_parameters_of(scenario: Scenario, solved: Mapping[str, float]) -> list[
             if not low < high:
                 raise input_error("range", (), _("The first bound must be below the second. Put them in order."))
             if parameter.place[0] == "fit" and low < (1e-300 if parameter.place[-1] == "share" else 0):
-                raise input_error(
-                    "range", (), _("A share must be above 0, and a delay 0 or more. Raise the first bound.")
-                )
+                text = _("A share must be above 0, and a delay 0 or more. Raise the first bound.")
+                raise input_error("range", (), text)
             if any(other.place == parameter.place for other in found):
                 raise input_error("duplicate", (), _("“{name}” is listed twice. Remove one.", name=key))
             found.append(replace(parameter, low=low, high=high))

@@ -125,9 +125,8 @@ class Objective:
             trial = self.evaluate(np.clip(point + move, 0, 1), fixed) if predicted_gain > 0 else None
             if trial and trial.loss < iterate.loss:
                 gain, iterate, growth = iterate.loss - trial.loss, trial, 2.0
-                damping = max(
-                    damping * max(0.1, 1 - (2 * min(gain / predicted_gain, 1) - 1) ** 3), 1e-12
-                )  # Nielsen 1999
+                factor = max(0.1, 1 - (2 * min(gain / predicted_gain, 1) - 1) ** 3)  # Nielsen 1999
+                damping = max(damping * factor, 1e-12)
                 if on_step:
                     on_step(iterate)
                 if max(gain, predicted_gain) < min_gain and damping < 1e-6:

@@ -146,23 +146,15 @@ class NegativeBinomial(Poisson):
 
 def _require_counts(resolved: ResolvedModel, one: MatchedSeries) -> None:
     values = one.cases.values
-    faults = (
-        (
-            values < 0,
-            _(
-                "“{name}” is {value} on {day}, and a count cannot be negative. Mend that figure, leave it out of the "
-                "range of dates, or use least squares."
-            ),
-        ),
-        (
-            np.abs(values - values.round()) > 1e-9,
-            _(
-                "“{name}” is {value} on {day}, and a count must be whole. Use the counts themselves, not rates or "
-                "averages, or use least squares."
-            ),
-        ),
+    negative = _(
+        "“{name}” is {value} on {day}, and a count cannot be negative. Mend that figure, leave it out of the "
+        "range of dates, or use least squares."
     )
-    for wrong, text in faults:
+    fractional = _(
+        "“{name}” is {value} on {day}, and a count must be whole. Use the counts themselves, not rates or "
+        "averages, or use least squares."
+    )
+    for wrong, text in ((values < 0, negative), (np.abs(values - values.round()) > 1e-9, fractional)):
         if wrong.any():
             k = int(wrong.argmax())
             text = text.format(
@@ -177,9 +169,8 @@ def likelihood_of(resolved: ResolvedModel, series: Sequence[MatchedSeries], free
     method = resolved.spec.fit.method
     for one in series if method != "least-squares" else ():
         _require_counts(resolved, one)
-    likelihood = {"least-squares": Likelihood, "poisson": Poisson, "negative-binomial": NegativeBinomial}[method](
-        series
-    )
+    by_method = {"least-squares": Likelihood, "poisson": Poisson, "negative-binomial": NegativeBinomial}
+    likelihood = by_method[method](series)
     if len(likelihood.observed) < free_count + max(likelihood.nuisance_count, 1):
         text = ngettext(
             "There are too few figures: {figures}, for {count} unknown. It takes at least {least}. Use more dates, "
@@ -192,7 +183,6 @@ def likelihood_of(resolved: ResolvedModel, series: Sequence[MatchedSeries], free
         )
         raise input_error("too-few", ("fit", "free"), text)
     if not likelihood.observed.any():
-        raise input_error(
-            "no-data", ("fit", "observe"), _("Every figure is zero, so there is nothing to fit. Use other dates.")
-        )
+        text = _("Every figure is zero, so there is nothing to fit. Use other dates.")
+        raise input_error("no-data", ("fit", "observe"), text)
     return likelihood

@@ -111,9 +111,8 @@ def match_series(scenario: Scenario, progress: Progress, horizon: float | None =
     spec, strata = resolved.spec, resolved.strata
     names: list[str | None] = [*spec.fit.observe] or [None]
     if spec.fit.data and not series_names(scenario):
-        raise input_error(
-            "missing", ("fit", "observe"), _('Say what each column counts, such as observe.in_bed = "I".')
-        )
+        text = _('Say what each column counts, such as observe.in_bed = "I".')
+        raise input_error("missing", ("fit", "observe"), text)
     for position, name in enumerate(names):
         place: KeyPath = ("fit", "observe", name) if name else ("fit", "observe")
         cases = cases_named(scenario, name, place, progress.span(position / len(names), (position + 1) / len(names)))

@@ -64,12 +64,9 @@ def _ranking(fit: Fit) -> tuple[ResultTable, list[Message]]:
     gaps = [score - scores[0] for score in scores]
     support = [round(100 * math.exp(-gap / 2) / sum(math.exp(-other / 2) for other in gaps), 1) for gap in gaps]
     header = [_("Model"), _("Unknowns"), "AIC", _("AIC above the best"), _("Support (%)")]
-    columns = [
-        names,
-        [len(fits[name].free_parameters) for name in names],
-        [round(score, 1) for score in scores],
-        [round(gap, 1) for gap in gaps],
-        support,
+    rows: list[list[Value]] = [
+        [name, len(fits[name].free_parameters), round(score, 1), round(gap, 1), share]
+        for name, score, gap, share in zip(names, scores, gaps, support, strict=True)
     ]
     messages = [
         Message(_("“{name}” could not be compared. {problem}", name=name, problem=why), "warning")
@@ -83,7 +80,7 @@ def _ranking(fit: Fit) -> tuple[ResultTable, list[Message]]:
             else _("By AIC, the cases cannot choose between “{best}” and “{next}”: they are only {gap} apart.")
         )
         messages.insert(0, Message(text.format(best=names[0], next=names[1], gap=amount(round(gaps[1], 1)))))
-    return ResultTable(_("Models compared"), header, columns), messages  # type: ignore[arg-type]
+    return table_of_rows(_("Models compared"), header, rows), messages
 
 
 def _diagnostic_messages(fit: Fit) -> list[Message]:
@@ -154,28 +151,17 @@ def two_stage_presentation(stages: TwoStageFit) -> Presentation:
             charts.append(replace(fitted_chart(fit), title=fit.scenario.name))
             for message in _diagnostic_messages(fit):
                 flagged.setdefault(message, []).append(family)
-    bend = (
-        [_("Date of the change"), _("Factor on beta")]
-        if stages.settings.bend == "change"
-        else [_("Effective population (N)")]
-    )
-    header = [
-        _("Model"),
-        _("First stage: beta"),
-        "gamma",
-        "mu_cov",
-        *bend,
-        _("Second stage: beta"),
-        _("Second stage: R0"),
-    ]
-    text = (
-        _(
+    if stages.settings.bend == "change":
+        bend = [_("Date of the change"), _("Factor on beta")]
+        text = _(
             "A constant beta cannot bend a curve in so large a population, so a change in beta was fitted, with its "
             "date."
         )
-        if stages.settings.bend == "change"
-        else _("A constant beta cannot bend a curve in so large a population, so an effective population was fitted.")
-    )
+    else:
+        bend = [_("Effective population (N)")]
+        text = _("A constant beta cannot bend a curve in so large a population, so an effective population was fitted.")
+    header = [_("Model"), _("First stage: beta"), "gamma", "mu_cov", *bend]
+    header += [_("Second stage: beta"), _("Second stage: R0")]
     caution = _(
         "Gamma here is how soon a case is reported as recovered, which is later than it stops infecting, so R0 comes "
         "out too high. An early curve also grows with testing."

@@ -34,11 +34,8 @@ def covariance(objective: Objective, iterate: Iterate) -> Array:
 
 class _ProfileWalk:
     def __init__(self, objective: Objective, position: int, lowest: float, threshold: float, steps: int) -> None:
-        self._objective = objective
-        self._position = position
-        self._lowest = lowest
-        self._threshold = threshold
-        self._steps = steps
+        self._objective, self._position, self._steps = objective, position, steps
+        self._lowest, self._threshold = lowest, threshold
         self.iterates: list[Iterate] = []
 
     def _height(self, iterate: Iterate) -> float:

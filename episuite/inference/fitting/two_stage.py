@@ -163,9 +163,8 @@ def _series(scenario: Scenario, resolved: ResolvedModel, key: str, name: str | N
     if key in ("active", "early"):
         cases = cases.select(np.maximum.accumulate(cases.values) > 0)
     if not len(cases):
-        raise input_error(
-            "no-overlap", place, _("“{name}” has no case in the chosen range of dates. Widen the range.", name=name)
-        )
+        text = _("“{name}” has no case in the chosen range of dates. Widen the range.", name=name)
+        raise input_error("no-overlap", place, text)
     return cases
 
 
@@ -175,21 +174,17 @@ def run_two_stage(scenario: Scenario, progress: Progress) -> TwoStageFit:
     cases = {key: _series(scenario, resolved, key, getattr(settings, key), read_progress) for key in SERIES}
     early, fits = cases.pop("early"), {}
     if len({one.name for one in cases.values()}) < len(cases):
-        raise input_error(
-            "duplicate", ("fit", "two_stage"), _("The active, the recovered and the dead need a series each.")
-        )
+        text = _("The active, the recovered and the dead need a series each.")
+        raise input_error("duplicate", ("fit", "two_stage"), text)
     if (settings.population or 0) <= sum(one.values.max() for one in cases.values()):
-        raise input_error(
-            "range", ("fit", "two_stage", "population"), _("Give the population, which must exceed the cases.")
-        )
+        text = _("Give the population, which must exceed the cases.")
+        raise input_error("range", ("fit", "two_stage", "population"), text)
     for position, family in enumerate(FAMILIES):
         part = progress.span(position / len(FAMILIES), (position + 1) / len(FAMILIES))
         try:
             first = fit_model(validate(_first_stage(scenario, family, settings, cases)), part.span(0, 0.9))
-            fits[family] = (
-                first,
-                fit_model(validate(_second_stage(scenario, family, settings, early, first)), part.span(0.9, 1)),
-            )
+            second = fit_model(validate(_second_stage(scenario, family, settings, early, first)), part.span(0.9, 1))
+            fits[family] = first, second
         except ScenarioError as error:
             problem = error.problems[0]
             raise input_error(problem.code, ("fit", "two_stage"), f"{family}: {problem.message}") from None

@@ -59,11 +59,8 @@ def filter_forecasts(
     particle_filter, steps, forecasts = ParticleFilter(plan, threads, progress), np.take(_week_steps(plan), origins), []
     for step, particles in particle_filter.run():
         if step in steps:
-            forecasts.append(
-                np.quantile(
-                    particle_filter.by_week(particle_filter.forecast(particles, step))[:, :weeks], LEVELS, axis=2
-                )
-            )
+            counts = particle_filter.by_week(particle_filter.forecast(particles, step))
+            forecasts.append(np.quantile(counts[:, :weeks], LEVELS, axis=2))
         progress.report((step + 1) / len(plan.ends))
     return [QuantileTable.from_grid(origins, grid) for grid in np.transpose(forecasts, (2, 0, 3, 1))]
 

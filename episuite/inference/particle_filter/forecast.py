@@ -67,12 +67,7 @@ class Forecast:
     def observed(self, series_index: int) -> tuple[Array, Array]:
         """The counts that were used, on their last days, scaled to whole steps."""
         series = self.plan.series[series_index]
-        own = [
-            observation
-            for step in self.plan.observations
-            for observation in step
-            if observation.series_index == series_index
-        ]
+        own = [one for step in self.plan.observations for one in step if one.series_index == series_index]
         values = [observation.value * _scale_to_step(self.plan, observation) for observation in own]
         return np.array([series.last_day(observation.end) for observation in own]), np.array(values)
 
@@ -184,9 +179,7 @@ def _smooth(particle_filter: ParticleFilter, progress: Progress) -> tuple[dict[Q
                 counts = mean[ancestors] * series.unit * _scale_to_step(plan, observation)
                 recorder.add(("series", series.name), series.last_day(observation.end), counts)
             if then == last or plan.model_time(then + 1) > 0:
-                own = ParticleStates(
-                    model_state.states[ancestors], model_state.values[ancestors], model_state.triggered[ancestors]
-                )
+                own = ParticleStates._make(array[ancestors] for array in model_state)
                 recorder.add_state(process, own, plan.model_time(then))
         progress.report((step + 1) / len(plan.ends))
         if lag < step < last:
@@ -219,7 +212,7 @@ def _project(
     for k, series in enumerate(plan.series):
         bands |= {(kind, series.name): own for kind, own in _count_bands(plan, series, counts[k], weekly[k])}
     overall = np.array(
-        [own.sum(axis=0) if t.is_incidence else own[-1] for t, own in zip(plan.series, weekly, strict=True)]
+        [own.sum(axis=0) if series.is_incidence else own[-1] for series, own in zip(plan.series, weekly, strict=True)]
     )
     names = [series.name for series in plan.series]
     parts = (overall, overall - (overall if base is None else base))

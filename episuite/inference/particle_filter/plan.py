@@ -44,7 +44,6 @@ class FilterPlan:
     particles: int
     series: list[ObservedSeries]
     step_days: int
-    """Of a step, in days."""
     ends: Array
     """Of each step, in the time of the records."""
     observations: list[list[Observation]]
@@ -64,7 +63,6 @@ class FilterPlan:
 
     @property
     def forecast_steps(self) -> int:
-        """Steps in a forecast."""
         return self.settings.weeks * WEEK // self.step_days
 
     @property
@@ -96,10 +94,7 @@ class FilterPlan:
         return max(round(self.end(step) - min(series.matched.match.delay for series in self.series), 6), 0.0)
 
     def periods(self, step: int) -> list[Observation]:
-        return [
-            series.period(series_index, self.end(step), self.step_days)
-            for series_index, series in enumerate(self.series)
-        ]
+        return [series.period(k, self.end(step), self.step_days) for k, series in enumerate(self.series)]
 
     def check_work(self, steps: int) -> None:
         if equations_in(self.resolved) * self.particles * steps > MAX_WORK:
@@ -118,9 +113,8 @@ def _parameter(resolved: ResolvedModel, settings: Forecasting) -> str:
     if name not in resolved.parameters:
         raise unknown_name(name, resolved.parameters, *place)
     if name not in parameters_in(resolved, [move.formula for move in resolved.spec.transitions]):
-        raise input_error(
-            "conflict", place, _("No transition depends on “{name}”. Choose another parameter.", name=name)
-        )
+        text = _("No transition depends on “{name}”. Choose another parameter.", name=name)
+        raise input_error("conflict", place, text)
     if isinstance(value := resolved.parameters[name], np.ndarray) and not value.any():
         text = _("“{name}” is 0, and it drifts by being multiplied. Give it a first guess above 0.", name=name)
         raise input_error("range", ("parameters", name), text)
@@ -195,8 +189,7 @@ def plan_filter(scenario: Scenario, progress: Progress) -> FilterPlan:
     observations: list[list[Observation]] = [[] for _end in ends]
     for series_index, series in enumerate(all_series):
         _check_formula(resolved, series)
-        for step, observation in _usable_observations(
-            series, series.observations(series_index, ends, step_days)
-        ).items():
+        usable = _usable_observations(series, series.observations(series_index, ends, step_days))
+        for step, observation in usable.items():
             observations[step].append(observation)
     return FilterPlan(scenario, settings, parameter, particles, all_series, step_days, ends, observations)

@@ -26,6 +26,9 @@ class Hyperprior(NamedTuple):
     median: float
     log_sd: float
 
+    def at(self, z_scores: Array) -> Array:
+        return np.asarray(self.median * np.exp(self.log_sd * z_scores))
+
 
 DRIFT = Hyperprior(0.1, 0.7)
 """The weekly standard deviation of the parameter's random walk, on a logarithmic scale."""
@@ -68,11 +71,11 @@ class Particles:
 
     @property
     def noise(self) -> Array:
-        return np.asarray(OBSERVATION_NOISE.median * np.exp(OBSERVATION_NOISE.log_sd * self.hyperparameters[:, 3:]))
+        return OBSERVATION_NOISE.at(self.hyperparameters[:, 3:])
 
     @property
     def drift(self) -> Array:
-        return np.asarray(DRIFT.median * np.exp(DRIFT.log_sd * self.hyperparameters[:, 0]))
+        return DRIFT.at(self.hyperparameters[:, 0])
 
     def select(self, chosen: Integers) -> "Particles":
         arrays = {name: own[chosen] for name, own in vars(self).items() if isinstance(own, np.ndarray)}
@@ -123,13 +126,10 @@ class ProcessModel:
         """Add one step's process noise. The random numbers that are used do not depend on the model."""
         weeks, given = self.plan.step_days / WEEK, self.plan.settings.drift
         kept = math.exp(-weeks / MEMORY_WEEKS)
-        particles.hyperparameters = kept * particles.hyperparameters + math.sqrt(1 - kept**2) * rng.standard_normal(
-            particles.hyperparameters.shape
-        )
-        state_noise, reversion = (
-            b.median * np.exp(b.log_sd * particles.hyperparameters[:, k])
-            for k, b in ((1, STATE_NOISE), (2, MEAN_REVERSION))
-        )
+        innovations = rng.standard_normal(particles.hyperparameters.shape)
+        particles.hyperparameters = kept * particles.hyperparameters + math.sqrt(1 - kept**2) * innovations
+        state_noise = STATE_NOISE.at(particles.hyperparameters[:, 1])
+        reversion = MEAN_REVERSION.at(particles.hyperparameters[:, 2])
         drift = particles.drift if given is None else given
         away = np.log(particles.model_state.values[:, 0]) - particles.level
         steps = math.sqrt(weeks) * rng.standard_normal((2, len(particles)))
@@ -155,19 +155,16 @@ class ProcessModel:
         before = self.propagator.observe(particles.model_state, time, self._cells)
         self.infected.move_to(particles.model_state.states, states)
         self.infected.reseed(particles.model_state.states, MIN_INFECTED * self._person)
-        particles.offsets += (
-            before - self.propagator.observe(particles.model_state, time, self._cells)
-        ) * self._is_incidence
+        after = self.propagator.observe(particles.model_state, time, self._cells)
+        particles.offsets += (before - after) * self._is_incidence
 
     def propagate(self, particles: Particles, start: float, end: float, moments: list[float]) -> Particles:
         """It changes `particles`. A particle whose equations fail gives way to a copy of another."""
         marked = moments[bisect_left(moments, start) : bisect_right(moments, end)]
         for time in sorted({*marked, end}):
-            failed = (
-                self.propagator.propagate(particles.model_state, start, time, self._progress)
-                if time > start
-                else np.zeros(0, int)
-            )
+            failed: Integers = np.zeros(0, int)
+            if time > start:
+                failed = self.propagator.propagate(particles.model_state, start, time, self._progress)
             if len(failed) > MAX_FAILURES * len(particles):
                 mildest = failed[np.abs(np.log(particles.model_state.values[failed, 0])).argmin()]
                 raise self.propagator.failure_error(particles.model_state, mildest, start, time)

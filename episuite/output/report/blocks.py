@@ -1,15 +1,13 @@
 """Blocks made from charts, tables and equations, truncated to a length that can be read."""
 
-import datetime
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 from episuite.core.i18n import _, number
 from episuite.output.charts.chart import Chart, legend_entries
 from episuite.output.charts.paper import legend_columns, render_chart
-from episuite.output.formatting import amount, truncate, value_text
+from episuite.output.formatting import truncate
 from episuite.output.presentation import Presentation
 from episuite.output.report.document import (
     PAGE_WIDTH,
@@ -22,7 +20,7 @@ from episuite.output.report.document import (
     bullet_list,
 )
 from episuite.output.report.equations import Equation
-from episuite.output.tables.result_table import ResultTable
+from episuite.output.tables.result_table import ResultTable, format_cell
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS, MAX_KEYS, MAX_EQUATIONS, MAX_EQUATION_LENGTH = 60, 8, 300, 12, 40, 2500
 COVER_HEIGHT = 4
@@ -50,9 +48,6 @@ def table(
 def table_blocks(source: ResultTable, max_tables: int = 4) -> list[TableBlock]:
     """A wide table becomes several, each with its first column."""
 
-    def cell(value: Any) -> str:
-        return value_text(value) if isinstance(value, str | datetime.date) else amount(value)
-
     others = range(1, min(len(source.header), 1 + max_tables * MAX_COLUMNS))
     per_table = math.ceil(len(others) / math.ceil(len(others) / MAX_COLUMNS)) if others else 1
     blocks = []
@@ -60,7 +55,7 @@ def table_blocks(source: ResultTable, max_tables: int = 4) -> list[TableBlock]:
         columns = [source.columns[k][:MAX_ROWS] for k in (0, *others[first : first + per_table])]
         numeric = [k for k, column in enumerate(columns) if k and not all(isinstance(x, str) for x in column)]
         header = [source.header[k] for k in (0, *others[first : first + per_table])]
-        rows = [list(map(cell, row)) for row in zip(*columns, strict=True)]
+        rows = [list(map(format_cell, row)) for row in zip(*columns, strict=True)]
         blocks.append(table(header, rows, numeric, _truncation_note(len(rows), len(source))))
     return [block for block in blocks if block.rows]
 

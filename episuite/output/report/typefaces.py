@@ -58,7 +58,7 @@ def _font_runs(text: str, default_font: str) -> list[tuple[str, str]]:
     chars = [(_font_for(char, default_font), char) for char in text]
     shown = [(face, char) if face else (default_font, f"[U+{ord(char):04X}]") for face, char in chars]
     runs = itertools.groupby(shown, lambda pair: pair[0])
-    return [(face, "".join(char for _font_for, char in run)) for face, run in runs]
+    return [(face, "".join(char for _face, char in run)) for face, run in runs]
 
 
 def markup_text(text: str, default_font: str = SANS) -> str:

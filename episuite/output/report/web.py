@@ -7,20 +7,9 @@ from collections.abc import Callable, Sequence
 from episuite.core.i18n import _
 from episuite.output.fonts import printable
 from episuite.output.report import document
-from episuite.output.report.document import (
-    ACCENT,
-    INK,
-    LEVEL_COLOURS,
-    MUTED,
-    RULE,
-    SCENARIO_FILE,
-    TINT,
-    Block,
-    Picture,
-    Report,
-)
+from episuite.output.report.document import ACCENT, INK, LEVEL_COLOURS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
 
-ImageAttributes = Callable[[Picture], str]
+ImageAttributes = Callable[[document.Picture], str]
 """The attributes that give a picture's source and size."""
 
 STYLE = f"""
@@ -137,7 +126,7 @@ def _block(block: Block, report: Report, image: ImageAttributes) -> str:
             return _cards(block)
         case document.TableBlock():
             return _table(block)
-        case Picture():
+        case document.Picture():
             return (
                 f'<div class="figure"><p align="center"><img alt="{_text(block.caption)}" {image(block)}></p>'
                 f'<p class="small">{_text(report.caption(block))}</p></div>'
@@ -169,7 +158,7 @@ def _data_uri(kind: str, content: bytes) -> str:
 
 
 def html_of(report: Report) -> str:
-    def image(picture: Picture) -> str:
+    def image(picture: document.Picture) -> str:
         return f'width="{round(820 * picture.share)}" src="{_data_uri("image/png", picture.png())}"'
 
     links = [f'<a href="#section-{k}">{k}. {_text(section.title)}</a>' for k, section in enumerate(report.sections)]

@@ -52,9 +52,8 @@ def _workbook(tables: Sequence[ResultTable], progress: Progress) -> bytes:
     import xlsxwriter
 
     if any(len(table) > MAX_ROWS or len(table.header) > MAX_COLUMNS for table in tables):
-        raise input_error(
-            "too-large", (), _("A workbook holds {most} rows. Report less often, or use CSV.", most=number(MAX_ROWS))
-        )
+        text = _("A workbook holds {most} rows. Report less often, or use CSV.", most=number(MAX_ROWS))
+        raise input_error("too-large", (), text)
     stream = io.BytesIO()
     with files.scratch_folder() as folder:
         book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": folder})

@@ -92,8 +92,8 @@ class Backtest:
 
 def _paired(series: WeeklySeries, model: ForecastScores, baseline: ForecastScores) -> SeriesBacktest:
     """Only the forecasts that both made."""
-    settings, baseline_keys = (one.origin * len(series.days) + one.horizon for one in (model, baseline))
-    _shared, rows, baseline_rows = np.intersect1d(settings, baseline_keys, return_indices=True)
+    model_keys, baseline_keys = (one.origin * len(series.days) + one.horizon for one in (model, baseline))
+    _shared, rows, baseline_rows = np.intersect1d(model_keys, baseline_keys, return_indices=True)
     return SeriesBacktest(series, model.select(rows), baseline.select(baseline_rows))
 
 

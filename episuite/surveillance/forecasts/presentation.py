@@ -26,14 +26,8 @@ def count_label(is_incidence: bool, days: int) -> str:
 def with_legible_scale(chart: Chart) -> Chart:
     """On a logarithmic scale, if the top of a band would flatten the real cases, or else the past."""
     real = [line for line in chart.marks if isinstance(line, Points)]
-    top = max(
-        (
-            line.y.max(initial=0)
-            for line in real or chart.marks
-            if not (isinstance(line, Line) and line.style == "dashed")
-        ),
-        default=0,
-    )
+    solid = [mark for mark in chart.marks if not (isinstance(mark, Line) and mark.style == "dashed")]
+    top = max((mark.y.max(initial=0) for mark in real or solid), default=0)
     return replace(chart, logarithmic=bool(0 < MAX_LINEAR_RATIO * top < chart.y_limits()[1]))
 
 

@@ -63,9 +63,8 @@ def _early_curve(cases: Cases, settings: GrowthSettings, notes: list[Note]) -> t
     require_usable(cases, MIN_POINTS)
     cases = _select_phase(cases, math.isfinite(first), math.isfinite(last))
     if (negative := cases.values < 0).any():
-        notes.append(
-            Note("negative", _("Negative figures were left out: {count}.", count=negative.sum()), serious=True)
-        )
+        text = _("Negative figures were left out: {count}.", count=negative.sum())
+        notes.append(Note("negative", text, serious=True))
     # A running total of zero only says that the outbreak had not begun.
     return cases.select(cases.values > 0 if cases.shows == "cumulative" else ~negative), math.isinf(last - first)
 

@@ -50,11 +50,8 @@ def _too_early(
     # As if each day before the series had been like its first ones.
     tail = np.pad(1 - np.cumsum(interval.weights), (0, len(daily)))[: len(daily)]
     unseen = _window_sums(_infectiousness(counts, daily[: counts.lengths[:3].sum()].mean() * tail, np.ones(1)), width)
-    return (
-        soon
-        | (np.arange(len(soon)) <= first_case)
-        | (unseen > np.maximum(MAX_MISSING_INFECTIOUSNESS, 0.05 * total_infectiousness))
-    )
+    many_unseen = unseen > np.maximum(MAX_MISSING_INFECTIOUSNESS, 0.05 * total_infectiousness)
+    return soon | (np.arange(len(soon)) <= first_case) | many_unseen
 
 
 def _window_sums(values: Array, width: int) -> Array:

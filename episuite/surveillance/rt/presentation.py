@@ -36,15 +36,15 @@ def rt_headline(found: RtEstimate) -> Message:
         last=day_text(found.start, latest["last_day"]),
         **interval_texts(latest, "rt"),
     )
-    if found.table["withheld"][-1]:
-        return Message(
-            f"{text} {_('After that it is withheld: {reason}.', reason=_(REASONS[found.table['withheld'][-1]]))}"
-        )
-    if latest["above_one"] > CONFIDENCE:
-        return Message(f"{text} {_('Transmission is growing.')}")
-    if latest["above_one"] < 1 - CONFIDENCE:
-        return Message(f"{text} {_('Transmission is falling, unless the latest reports are incomplete.')}")
-    return Message(f"{text} {_('It may be above or below 1.')}")
+    if reason := found.table["withheld"][-1]:
+        verdict = _("After that it is withheld: {reason}.", reason=_(REASONS[reason]))
+    elif latest["above_one"] > CONFIDENCE:
+        verdict = _("Transmission is growing.")
+    elif latest["above_one"] < 1 - CONFIDENCE:
+        verdict = _("Transmission is falling, unless the latest reports are incomplete.")
+    else:
+        verdict = _("It may be above or below 1.")
+    return Message(f"{text} {verdict}")
 
 
 def _with_gaps(days: Array, values: Array) -> tuple[Array, Array]:
