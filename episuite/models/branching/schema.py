@@ -111,8 +111,7 @@ class VaccineCoverage(SchemaTable):
 
 class Control(SchemaTable):
     reduction: Annotated[
-        Probability,
-        About(N_("Transmissions prevented"), N_("Of those that the vaccine lets through."), SHARE, (0, 1)),
+        Probability, About(N_("Transmissions prevented"), N_("Of those that the vaccine lets through."), SHARE, (0, 1))
     ] = 0
     generation: Annotated[
         Integer,

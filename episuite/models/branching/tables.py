@@ -24,9 +24,8 @@ def _split_header(table: TextTable) -> tuple[tuple[str, ...], tuple[Row, ...]]:
     if any(map(is_number, first)):
         return tuple(map(str, table.columns)), table.rows
     if len(table.rows) == 1:
-        raise input_error(
-            "table-empty", (), _("{file} has headings only. Add the rows below them.", file=table.path.name)
-        )
+        text = _("{file} has headings only. Add the rows below them.", file=table.path.name)
+        raise input_error("table-empty", (), text)
     return tuple(name or str(column) for name, column in zip(first, table.columns, strict=True)), table.rows[1:]
 
 
@@ -80,9 +79,8 @@ class OffspringTable:
         """A table of one column needs no name for it."""
         names, file = [fold(heading) for heading in self.headings], self.table.path.name
         if column is None and len(names) > 1:
-            text = _(
-                "{file} has several columns. Name one of: {names}.", file=file, names=", ".join(self.headings[:20])
-            )
+            choices = ", ".join(self.headings[:20])
+            text = _("{file} has several columns. Name one of: {names}.", file=file, names=choices)
             raise input_error("table-column", (), text)
         if column is not None and fold(column) not in names:
             text = _("{file} has no column “{name}”.", file=file, name=excerpt(column))

@@ -51,9 +51,8 @@ def _name_list_paths(draft: Draft) -> list[KeyPath]:
 
 def _name_table_paths(draft: Draft) -> list[KeyPath]:
     """The tables whose keys are declared names."""
-    paths: list[KeyPath] = [
-        (key,) for key in ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")
-    ]
+    keys = ("compartments", "parameters", "outputs", "capacity", "labels", "diagram")
+    paths: list[KeyPath] = [(key,) for key in keys]
     paths += [("fit", "free")] + [(*path, "multiply") for path in measure_paths(draft)]
     paths += [("transitions", k, "changes") for k in range(len(draft.tables("transitions")))]
     return paths + [("events", k, "set") for k in range(len(draft.tables("events")))]
@@ -180,11 +179,9 @@ def with_transition(draft: Draft, source: str | None, target: str | None, formul
         stem = f"{source}_to_{target}"
     else:
         stem = f"into_{target}" if target else f"out_of_{source}"
-    transition = {"name": unused_name(stem, declared_names(draft), "_"), "from": source, "to": target}
-    draft = draft.with_item(
-        ("transitions",), transition | {"rate" if source else "flow": formula, "infection": infection or None}
-    )
-    return with_parameters_of(draft, formula)
+    transition: dict[str, Any] = {"name": unused_name(stem, declared_names(draft), "_"), "from": source, "to": target}
+    transition |= {"rate" if source else "flow": formula, "infection": infection or None}
+    return with_parameters_of(draft.with_item(("transitions",), transition), formula)
 
 
 def with_explicit_changes(draft: Draft, position: int) -> Draft:
@@ -200,11 +197,8 @@ def with_explicit_changes(draft: Draft, position: int) -> Draft:
 def transition_ends(transition: dict[str, Any]) -> tuple[str, str]:
     """Where its arrow starts and ends, or "". Of several changes, the first that takes and the first that adds."""
     changes = transition.get("changes")
-    signs = (
-        [(name, change > 0) for name, change in changes.items() if is_number(change)]
-        if isinstance(changes, dict)
-        else []
-    )
+    items = changes.items() if isinstance(changes, dict) else ()
+    signs = [(name, change > 0) for name, change in items if is_number(change)]
     source, target = (next((name for name, adds in signs if adds == wanted), "") for wanted in (False, True))
     return str(transition.get("from", source)), str(transition.get("to", target))
 
@@ -242,9 +236,8 @@ def with_policy_variants(draft: Draft, start: Any) -> Draft:
     for policy, label in POLICY_LABELS[1:]:
         if policy not in present:
             name = unused_name(_(label), draft.names_in("variants") + draft.names_in("interventions"), " ")
-            draft = draft.with_item(
-                ("variants",), {"name": name, "interventions": [{"name": name, "policy": policy, "start": start}]}
-            )
+            measure = {"name": name, "policy": policy, "start": start}
+            draft = draft.with_item(("variants",), {"name": name, "interventions": [measure]})
     return draft
 
 

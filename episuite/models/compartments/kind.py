@@ -144,7 +144,7 @@ class CompartmentKind(ModelKind):
         return list(dict.fromkeys([*curves.leading_columns(spec, "prevalence"), *spec.columns]))
 
     def comparison_chart(self, results: Mapping[str, Result], column: str) -> Chart:
-        return curves.overlay(dict(results), curves.Selection(column=column))
+        return curves.overlay(results, curves.Selection(column=column))
 
     def batch_runner(self, scenario: Scenario, axes: Sequence[SweepAxis], curves: Sequence[str]) -> BatchRunner | None:
         resolved = resolved_model(scenario)

@@ -24,8 +24,8 @@ MAX_INFECTED, MAX_CELLS = 64, 64
 """Larger models gain nothing from batches."""
 
 
-def _range_around(value: float, maximum: float = float("inf")) -> dict[str, Any]:
-    ends = sorted((value / 2, min(maximum, value * 1.5))) if value else (0, 1)
+def _range_around(value: float) -> dict[str, Any]:
+    ends = sorted((value / 2, value * 1.5)) if value else (0, 1)
     return {"uniform": [float(f"{end:.4g}") for end in ends]}
 
 
@@ -89,10 +89,9 @@ def _compile_time_names(resolved: ResolvedModel) -> set[str]:
     names: set[str] = set()
     for path, text in expressions_in(resolved.spec):
         tree = parse(text)
-        fixed = [tree] if path[0] in ("compartments", "mobility", "flows", "events") else []
-        names.update(
-            *(node.names for node in [*fixed, *(node for node in tree.walk() if node.op in DISCONTINUOUS_OPS)])
-        )
+        is_fixed = path[0] in ("compartments", "mobility", "flows", "events")
+        nodes = [tree] if is_fixed else [node for node in tree.walk() if node.op in DISCONTINUOUS_OPS]
+        names.update(*(node.names for node in nodes))
     texts = [*resolved.spec.compartments.values(), resolved.spec.mobility.kernel]
     names.update(*(parse(text).names for text in texts if isinstance(text, str)))
     for name, value in reversed(list(resolved.parameters.items())):
@@ -106,10 +105,8 @@ def can_batch(resolved: ResolvedModel, axes: Sequence[SweepAxis]) -> bool:
     if resolved.spec.run.engine != "ode" or any(measure.when for measure in resolved.measures):
         return False
     stages, cells = stages_of(resolved.spec), resolved.strata.size.size
-    if (
-        cells > MAX_CELLS
-        or cells * sum(stages[name] for name in roles.infected_compartments(resolved.spec)[0]) > MAX_INFECTED
-    ):
+    infected_rows = sum(stages[name] for name in roles.infected_compartments(resolved.spec)[0])
+    if cells > MAX_CELLS or cells * infected_rows > MAX_INFECTED:
         return False
     fixed = _compile_time_names(resolved)
     free = {name: value for name, value in resolved.parameters.items() if name not in fixed}

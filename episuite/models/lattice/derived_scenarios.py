@@ -87,13 +87,10 @@ def space_scenarios(scenario: Scenario, progress: Progress) -> dict[str, tuple[S
     for model, label in NETWORK_LABELS.items():
         values = {"network.model": model, "lattice.radius": hops}
         if model != "file":
-            values |= {
-                "network.nodes": nodes,
-                "network.degree": max(2, min(degree, nodes - 1, 1000, 2 * MAX_LINKS // nodes)),
-            }
+            max_degree = min(nodes - 1, 1000, 2 * MAX_LINKS // nodes)
+            values |= {"network.nodes": nodes, "network.degree": max(2, min(degree, max_degree))}
         if model != "file" or spec.network.model == "file":
-            each = validate(plain.with_values(values))
-            scenarios[_(label)] = each, math.nan
+            scenarios[_(label)] = validate(plain.with_values(values)), math.nan
     return scenarios
 
 

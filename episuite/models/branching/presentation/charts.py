@@ -35,9 +35,8 @@ class _ZoomedChart(Chart):
 
     def y_limits(self) -> tuple[float, float]:
         lines = self.shown_marks
-        values = np.concatenate(
-            [[np.inf], *(line.y for line in lines), *(low for line in lines for low, _high in line.bands)]
-        )
+        lows = [low for line in lines for low, _high in line.bands]
+        values = np.concatenate([[np.inf], *(line.y for line in lines), *lows])
         low, top = float(np.fmin.reduce(values)), super().y_limits()[1]
         return (max(0, low - (top - low) / 20), top) if low < top else (0, top)
 
@@ -70,10 +69,7 @@ def paths_chart(result: BranchingResult) -> Chart:
 
 
 def _bars(x: Array, simulated: Array, expected: Array) -> tuple[Mark, ...]:
-    return (
-        Bars("simulated", _("Runs"), x, simulated, SIMULATED),
-        Points("exact", _("Exact"), x, expected, EXACT),
-    )
+    return (Bars("simulated", _("Runs"), x, simulated, SIMULATED), Points("exact", _("Exact"), x, expected, EXACT))
 
 
 def histogram_chart(title: str, x_label: str, bars: Histogram, extinct: tuple[float, float] | None = None) -> Chart:
@@ -162,9 +158,6 @@ def estimate_chart(estimate: OffspringEstimate, title: str = "") -> Chart:
         Points("fitted", _("Negative binomial"), x, estimate.pmf(x), EXACT),
         Line("poisson", _("Poisson: no superspreading"), x, estimate.pmf(x, poisson=True), GREY, "dashed"),
     )
-    labels = (
-        (_("Cases in a cluster"), _("Share of the clusters"))
-        if estimate.clusters
-        else (_("Secondary cases"), _("Share of the cases"))
-    )
-    return Chart(title, *labels, lines, x_range=(first - 0.7, last + 0.7))
+    x_label = _("Cases in a cluster") if estimate.clusters else _("Secondary cases")
+    y_label = _("Share of the clusters") if estimate.clusters else _("Share of the cases")
+    return Chart(title, x_label, y_label, lines, x_range=(first - 0.7, last + 0.7))

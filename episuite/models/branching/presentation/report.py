@@ -42,12 +42,8 @@ def _findings(result: BranchingResult) -> Iterator[str | Message]:
     if extinction == 1:
         yield _("The outbreak is certain to die out, sooner or later.")
     else:
-        dies_out, takes_off = probability_text(extinction), probability_text(1 - extinction)
-        yield _(
-            "The chance that the outbreak dies out is {out}. The chance that it takes off is {on}.",
-            out=dies_out,
-            on=takes_off,
-        )
+        text = _("The chance that the outbreak dies out is {out}. The chance that it takes off is {on}.")
+        yield text.format(out=probability_text(extinction), on=probability_text(1 - extinction))
     share = probability_text(summary["exact"]["extinct_by_end"])
     yield _("The chance that it is over by generation {last} is {share}.", last=result.generations, share=share)
     uncontrolled, effective = amount(summary["offspring"]["mean"]), amount(summary["effective_mean"])
@@ -91,10 +87,8 @@ def _estimate(result: BranchingResult, spec: BranchingSpec, progress: Progress) 
     if (observed := spec.observed).file is None:
         return [], []
     try:
-        counts = OffspringTable.read(result.scenario.draft.folder / observed.file).counts(
-            observed.column, int(observed.clusters)
-        )
-        estimate = estimate_counts(counts, observed.clusters, progress)
+        source = OffspringTable.read(result.scenario.draft.folder / observed.file)
+        estimate = estimate_counts(source.counts(observed.column, int(observed.clusters)), observed.clusters, progress)
     except ScenarioError as error:
         text = _("R and k could not be estimated. {reason}", reason=error)
         return [bullet_list([Message(text, "failure")])], [text]
@@ -139,12 +133,14 @@ def _model(result: BranchingResult, spec: BranchingSpec) -> Iterator[Block]:
 
 def report_parts(result: BranchingResult, progress: Progress) -> ReportParts:
     spec = branching_spec(result.scenario)
-    share = by_generation(result, progress.span(0, 0.2))["extinct"]
+    cover = charts.statistic_chart(result, "extinct", by_generation(result, progress.span(0, 0.2))["extinct"])
     estimate, estimate_caveats = _estimate(result, spec, progress.span(0.2, 0.5))
     offspring = spec.offspring, ("family", *FAMILY_KEYS[spec.offspring.family])
     vaccination = [(spec.vaccination, ("coverage", "efficacy"))] if spec.vaccination.coverage else []
     controls = [(spec.control, ("reduction", "generation"))] if spec.control.reduction else []
-    measures_table = settings_table(*vaccination, *controls)
+    measures: Block = settings_table(*vaccination, *controls)
+    if not (vaccination or controls):
+        measures = Paragraph(_("No measure is taken in this scenario."))
     assumptions = [
         _("Each case infects independently of the others, and nobody runs short of people to infect."),
         _("No case is imported after the start."),
@@ -166,10 +162,7 @@ def report_parts(result: BranchingResult, progress: Progress) -> ReportParts:
         [metric for metric in branching_metrics(result.summary) if metric.caption != omitted_caption],
         list(_findings(result)),
         caveats + estimate_caveats,
-        picture(
-            charts.statistic_chart(result, "extinct", share),
-            _("The share of outbreaks that are over by each generation."),
-        ),
+        picture(cover, _("The share of outbreaks that are over by each generation.")),
         [
             Section(_("Results"), list(_results(result, progress.span(0.5, 1)))),
             Section(_("Estimate R and k"), estimate),
@@ -177,10 +170,7 @@ def report_parts(result: BranchingResult, progress: Progress) -> ReportParts:
         [
             Section(_("The model"), list(_model(result, spec))),
             Section(_("Parameters"), [settings_table(offspring, (spec.run, ("initial_cases", "generations", "runs")))]),
-            Section(
-                _("Measures"),
-                [measures_table if measures_table.rows else Paragraph(_("No measure is taken in this scenario."))],
-            ),
+            Section(_("Measures"), [measures]),
         ],
         assumptions,
         [_("Observed cases: read from {name}.", name=quoted(spec.observed.file))] if spec.observed.file else [],

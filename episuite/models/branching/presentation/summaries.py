@@ -34,6 +34,7 @@ def size_text(value: float | None) -> str:
 def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
     exact, sample, last = summary["exact"], summary["simulated"], summary["generations"]
     coverage, mean, effective = exact["critical_coverage"], exact["mean_at_end"], summary["effective_mean"]
+    uncontrolled = amount(summary["offspring"]["mean"])
     always_one = coverage == 0 and exact["extinction"] < 1  # every case causes exactly one
     metrics = [
         Metric(probability_text(exact["extinction"]), _("dies out, sooner or later"), _("The exact probability.")),
@@ -45,10 +46,7 @@ def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
         Metric(
             amount(effective),
             ngettext("case per case", "cases per case", effective or 0, count=amount(effective)),
-            _(
-                "With the vaccine and the control. Without them, R is {mean}.",
-                mean=amount(summary["offspring"]["mean"]),
-            ),
+            _("With the vaccine and the control. Without them, R is {mean}.", mean=uncontrolled),
         ),
         Metric(
             size_text(mean),
@@ -70,9 +68,8 @@ def branching_metrics(summary: Mapping[str, Any]) -> list[Metric]:
     ]
     if runs := sample["overflowed_runs"]:
         note = _("They count as lasting, but leave the runs with no mean or variance. Use fewer generations.")
-        metrics.append(
-            Metric(number(runs), ngettext("run passed 1e308 cases", "runs passed 1e308 cases", runs), note, True)
-        )
+        caption = ngettext("run passed 1e308 cases", "runs passed 1e308 cases", runs)
+        metrics.append(Metric(number(runs), caption, note, True))
     elif runs := sample["rounded_runs"]:
         note = _("Counts above 9e15 are rounded to 16 digits.")
         metrics.append(Metric(number(runs), ngettext("run has rounded counts", "runs have rounded counts", runs), note))
@@ -86,6 +83,7 @@ def estimate_metrics(estimate: OffspringEstimate) -> list[Metric]:
     (r_low, r_high), (k_low, k_high) = map(value_text, estimate.r_interval), map(value_text, estimate.k_interval)
     low, high = map(percent, estimate.share_interval)
     size = len(estimate.counts)
+    unit = ngettext("cluster", "clusters", size) if estimate.clusters else ngettext("case", "cases", size)
     return [
         Metric(value_text(estimate.r), _("R (95%: {low} to {high})", low=r_low, high=r_high), _("Cases per case.")),
         Metric(
@@ -98,10 +96,7 @@ def estimate_metrics(estimate: OffspringEstimate) -> list[Metric]:
             _("of cases cause 80% of transmission ({low} to {high})", low=low, high=high),
             _("In the fitted distribution, and at the ends of the interval of k."),
         ),
-        Metric(
-            number(size),
-            ngettext("cluster", "clusters", size) if estimate.clusters else ngettext("case", "cases", size),
-        ),
+        Metric(number(size), unit),
     ]
 
 
@@ -114,9 +109,8 @@ def estimate_table(estimate: OffspringEstimate) -> ResultTable:
     names = ["R", "k", _("Share of cases that cause 80% of transmission")]
     lows, highs = zip(estimate.r_interval, estimate.k_interval, estimate.share_interval, strict=True)
     header = ["", _("Estimate"), _("95% interval, from"), _("95% interval, to")]
-    return ResultTable(
-        _("Estimates"), header, [names, [estimate.r, estimate.k, estimate.share_causing_80], lows, highs]
-    )
+    values = [estimate.r, estimate.k, estimate.share_causing_80]
+    return ResultTable(_("Estimates"), header, [names, values, lows, highs])
 
 
 def _masses_table(title: str, count_header: str, masses: MassFunction) -> ResultTable:
@@ -133,13 +127,10 @@ def mass_table(result: BranchingResult, generation: int, progress: Progress) -> 
 
 def distribution_tables(result: BranchingResult, progress: Progress) -> list[ResultTable]:
     """The exact distributions of the last generation, final size and duration."""
-    return [
-        mass_table(result, result.generations, progress.span(0, 0.5)),
-        _masses_table(
-            _("Final size"), _("Cases in all"), distributions.final_size(result.process, progress.span(0.5, 1))
-        ),
-        _masses_table(_("Duration"), _("Generations with cases"), result.duration()),
-    ]
+    last_generation = mass_table(result, result.generations, progress.span(0, 0.5))
+    sizes = distributions.final_size(result.process, progress.span(0.5, 1))
+    duration = _masses_table(_("Duration"), _("Generations with cases"), result.duration())
+    return [last_generation, _masses_table(_("Final size"), _("Cases in all"), sizes), duration]
 
 
 def extinction_map_table(probabilities: Array) -> ResultTable:

@@ -7,8 +7,8 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 
-Operators = Callable[[Array], tuple[Array, Array]]
-"""From vectors x, one in each row, to F x and V x."""
+Operators = Callable[..., tuple[Array, Array]]
+"""From vectors x, one in each row, to F x and V x. A second argument, if False, uncouples the cells."""
 
 MAX_RESIDENCE_DAYS = 1e9
 MAX_BASIS, RESTART_BASIS, MAX_ITERATIONS = 24, 4, 400

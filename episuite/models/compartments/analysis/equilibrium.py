@@ -1,5 +1,6 @@
 """The final size and the endemic equilibrium, with everything as on day 0 and no measure taken."""
 
+import contextlib
 import graphlib
 import math
 from dataclasses import replace
@@ -71,14 +72,12 @@ def endemic_equilibrium(model: CompiledModel, progress: Progress) -> dict[str, A
     # Cumulative compartments, such as the dead, grow for ever at an equilibrium.
     names = [name for name in spec.compartments if name in with_outflow or name not in spec.population.outside]
     rows = [row for name in names for row in model.rows[name]]
-    infected = [row for name in roles.infected_compartments(spec)[0] for row in model.rows[name]]
-    if not infected or burns_out(model.resolved) or len(rows) * model.graph.cells > MAX_UNKNOWNS:
+    infected = model.infected_rows
+    if not len(infected) or burns_out(model.resolved) or len(rows) * model.graph.cells > MAX_UNKNOWNS:
         return None
-    with np.errstate(all="ignore"):
-        try:
-            equilibrium = _EquilibriumSolver(model, rows).continuation(progress)
-        except np.linalg.LinAlgError:
-            return None
+    equilibrium = None
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        equilibrium = _EquilibriumSolver(model, rows).continuation(progress)
     if equilibrium is None:
         return None
     state, eigenvalues = equilibrium
@@ -127,20 +126,16 @@ class _EquilibriumSolver:
     def jacobian(self, shares: Array, external_force: float) -> Array:
         steps = 1e-5 * np.maximum(shares, 1e-6)
         lower, upper = np.maximum(shares - steps, 0) - shares, steps
-        derivatives = self.derivatives(shares + np.diag(upper), external_force) - self.derivatives(
-            shares + np.diag(lower), external_force
-        )
-        jacobian: Array = self.free @ (derivatives.T / (upper - lower)) @ self.free.T
+        above, below = (self.derivatives(shares + np.diag(step), external_force) for step in (upper, lower))
+        jacobian: Array = self.free @ ((above - below).T / (upper - lower)) @ self.free.T
         return jacobian
 
     def pseudo_transient(self, shares: Array, external_force: float, days: float, progress: Progress) -> Array | None:
         """Pseudo-transient continuation: implicit Euler steps grow until they are Newton's. No share goes below 0."""
         for _ in range(120):
             progress.check()
-            jacobian, derivative = (
-                self.jacobian(shares, external_force),
-                self.free @ self.derivatives(shares[None], external_force)[0],
-            )
+            jacobian = self.jacobian(shares, external_force)
+            derivative = self.free @ self.derivatives(shares[None], external_force)[0]
             while True:
                 change: Array = np.linalg.solve(np.eye(len(derivative)) / days - jacobian, derivative) @ self.free
                 if (shares + change).min() > -1e-12 or days < 1e-6:

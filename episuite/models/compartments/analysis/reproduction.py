@@ -10,6 +10,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.models.compartments.analysis import eigen
+from episuite.models.compartments.analysis.eigen import Operators
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
@@ -48,9 +49,9 @@ class NextGeneration:
 
     def _choose_perturbation(self) -> bool:
         """Shrink the finite difference while saturating rates bend within it. False if they always do, as sqrt(I)."""
-        memory, largest = self.model.memory_at(0), self._perturbation
+        largest = self._perturbation
         with np.errstate(all="ignore"):
-            operators = self._operators(0, memory, self.disease_free_state, self.disease_free_state)
+            operators = self._disease_free_operators()
             responses, gaps = [np.array(operators(self._vector[None]))], list[float]()
             while len(gaps) < 5 and min(gaps, default=1) > 1e-7:
                 self._perturbation = self._perturbation / 100
@@ -72,15 +73,14 @@ class NextGeneration:
             return math.nan
         # The search starts from the last vector, which may have left out the region that now leads.
         self._vector = np.abs(self._vector) + 1e-2 * np.abs(self._vector).mean()
-        return self._dominant(
-            self._operators(time, self.model.memory_at(time, measures_on), state, state), 1e-4, reuse=False
-        )
+        operators = self._operators(time, self.model.memory_at(time, measures_on), state, state)
+        return self._dominant(operators, 1e-4, reuse=False)
 
     def growth_rate(self) -> float:
         """The dominant eigenvalue of F - V, per day."""
         if not self.rows:
             return math.nan
-        operators = self._operators(0, self.model.memory_at(0), self.disease_free_state, self.disease_free_state)
+        operators = self._disease_free_operators()
         # Adding the fastest exit to the diagonal leaves no negative entry, so Perron-Frobenius applies.
         shift = float(np.abs(self._blocks(operators)[1]).max()) + 1
 
@@ -94,7 +94,7 @@ class NextGeneration:
         """The spectral radius of F (V + rate)^-1, which is 1 if the model grows at this rate (Euler-Lotka)."""
         if not self.rows:
             return math.nan
-        operators = self._operators(0, self.model.memory_at(0), self.disease_free_state, self.disease_free_state)
+        operators = self._disease_free_operators()
 
         def with_rate(vectors: Array, coupled: bool = True) -> tuple[Array, Array]:
             f, v = operators(vectors, coupled)
@@ -104,18 +104,17 @@ class NextGeneration:
 
     def matrices(self) -> tuple[Array, Array, list[str]]:
         """F and V in people, and each entry's compartment. For a large model, those of the dominant block alone."""
-        fs, vs = self._blocks(
-            self._operators(0, self.model.memory_at(0), self.disease_free_state, self.disease_free_state)
-        )
+        fs, vs = self._blocks(self._disease_free_operators())
         top_block = int(np.argmax([eigen.spectral_radius(f[None], v[None]) for f, v in zip(fs, vs, strict=True)]))
         unit = np.tile(self._unit, len(self.rows)).reshape(-1, len(fs))[:, top_block]
         names = [name for name in self.names for _row in self.model.rows[name]]
         entry_names = [name for name in names for _cell in range(len(unit) // len(names))]
         return unit[:, None] * fs[top_block] / unit, unit[:, None] * vs[top_block] / unit, entry_names
 
-    def _operators(
-        self, time: float, memory: Array, state: Array, background: Array
-    ) -> Callable[..., tuple[Array, Array]]:
+    def _disease_free_operators(self) -> Operators:
+        return self._operators(0, self.model.memory_at(0), self.disease_free_state, self.disease_free_state)
+
+    def _operators(self, time: float, memory: Array, state: Array, background: Array) -> Operators:
         """F and V as matrix-free operators, by finite differences."""
         base = np.concatenate([state, background])
         base[self.rows] = 0
@@ -139,7 +138,7 @@ class NextGeneration:
 
         return operators
 
-    def _blocks(self, operators: Callable[..., tuple[Array, Array]]) -> tuple[Array, Array]:
+    def _blocks(self, operators: Operators) -> tuple[Array, Array]:
         """F and V: whole if they are small, else a block for each region, or for each cell."""
         size, (groups, regions) = len(self._vector), self.model.graph.shape
         count = 1 if size <= MAX_DENSE_SIZE else regions if size <= regions * MAX_BLOCK_SIZE else groups * regions
@@ -147,9 +146,7 @@ class NextGeneration:
         f, v = operators(np.repeat(np.eye(width), count, axis=1), count == 1)
         return f.reshape(width, width, count).T, v.reshape(width, width, count).T
 
-    def _dominant(
-        self, operators: Callable[..., tuple[Array, Array]], tolerance: float, digits: int = 9, reuse: bool = True
-    ) -> float:
+    def _dominant(self, operators: Operators, tolerance: float, digits: int = 9, reuse: bool = True) -> float:
         """With `reuse` the last vector may be accepted as it is, which is safe only at a tight tolerance."""
         if not (self.rows and self._differentiable):
             return math.nan
@@ -190,7 +187,7 @@ def solve_power_law(function: Callable[[float], float], target: float, first: fl
 
 
 def calibrate(ngm: NextGeneration) -> tuple[float, dict[str, float]]:
-    """R0, and the value of the parameter that is given by its R0, if any. That value is set in `linear`."""
+    """R0, and the value of the parameter that is given by its R0, if any. That value is set in `ngm`."""
     for name, given in ngm.model.resolved.parameters.items():
         if isinstance(given, FromR0):
 

@@ -3,16 +3,15 @@
 import numpy as np
 
 from episuite.core.arrays import Array
+from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.schema import roles
 from episuite.simulation.result import Result
 
 
 def arrival_days(result: Result) -> Array:
     """When each region first holds one infected person, between the reported times. NaN if it never does."""
-    assert result.scenario.resolved is not None
-    spec, time = result.scenario.resolved.spec, result.time
-    names = [name for name in roles.infected_compartments(spec)[0] if name not in spec.population.outside]
-    regions = np.arange(result.scenario.resolved.strata.shape[1])
+    resolved, time = resolved_model(result.scenario), result.time
+    names, regions = roles.infected_in_population(resolved.spec), np.arange(resolved.strata.shape[1])
     infected = sum((result.by_region[name] for name in names), np.zeros((len(time), len(regions))))
     reached = infected >= 1 - 1e-9
     after = reached.argmax(axis=0)

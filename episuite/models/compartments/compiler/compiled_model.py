@@ -29,9 +29,8 @@ class CompiledModel:
         self._observed += [symbols.inputs[name] for name in spec.set_by_events]
         self.first_excess = len(self._observed)
         for name, capacity in spec.capacity.items():
-            self._observed.append(
-                symbols.lookup(name, View.OBSERVED) - self.graph.input(capacity.beds - capacity.baseline)
-            )
+            free_beds = capacity.beds - capacity.baseline
+            self._observed.append(symbols.lookup(name, View.OBSERVED) - self.graph.input(free_beds))
         self.controls = controls_of(symbols, spec.run.days, at_day_zero, first_condition=len(self._observed))
         for measure in resolved.measures:
             if measure.when:
@@ -44,14 +43,9 @@ class CompiledModel:
             for k, name in self.assignments
         ]
         self.memory = self.graph.memory()
-        self.inputs_end = max(
-            (
-                term.slot + 1
-                for term in (*symbols.switches, *symbols.inputs.values())
-                if not self.graph.vertices[term.index].by_cell
-            ),
-            default=0,
-        )
+        inputs = (*symbols.switches, *symbols.inputs.values())
+        scalar_slots = [term.slot for term in inputs if not self.graph.vertices[term.index].by_cell]
+        self.inputs_end = max(scalar_slots, default=-1) + 1
         """The switches, and the parameters that are single numbers, lie before this slot."""
         self.initial = np.zeros((symbols.row_count, self.graph.cells))
         for name, people in (rounded_initial_state(resolved) if symbols.discrete else resolved.initial).items():
@@ -99,29 +93,23 @@ class CompiledModel:
         slots = np.array(symbols.contact_slots() if noisy else [], np.int64)
         matrices = self.memory[slots[:, None] + np.arange(entries if len(slots) else 0)]
         summed = matrices.sum(axis=0) * self.resolved.mixing.divisor
-        relative_sd = (
-            contacts.noise * (summed > 0) / (1 if contacts.relative_noise else np.where(summed > 0, summed, 1))
-        )
-        travellers = np.array(
-            [draw.slot + cell for draw in self.equations.uniform_inputs for cell in range(cells)], np.int64
-        )
-        return Noise(relative_sd, slots, matrices, travellers, np.zeros(2 * noisy, np.uint64))
+        divisor = 1 if contacts.relative_noise else np.where(summed > 0, summed, 1)
+        relative_sd = contacts.noise * (summed > 0) / divisor
+        travellers = [draw.slot + cell for draw in self.equations.uniform_inputs for cell in range(cells)]
+        return Noise(relative_sd, slots, matrices, np.array(travellers, np.int64), np.zeros(2 * noisy, np.uint64))
 
     @cached_property
     def active_rows(self) -> int:
         """Running totals that no rate refers to need not be known inside a step."""
-        terms = [term.index for term in self.equations.derivatives] + [
-            guard.term.index for guard in self.equations.guards
-        ]
-        vertices = [self.graph.vertices[index] for index in self.graph.dependencies(terms)]
+        terms = [*self.equations.derivatives, *(guard.term for guard in self.equations.guards)]
+        vertices = [self.graph.vertices[index] for index in self.graph.dependencies([term.index for term in terms])]
         read = [vertex.data + 1 for vertex in vertices if vertex.op == "state" and isinstance(vertex.data, int)]
         return max(self.equations.people_rows, *read, 0)
 
     @cached_property
     def infected_rows(self) -> Integers:
-        return np.array(
-            [row for name in roles.infected_compartments(self.resolved.spec)[0] for row in self.rows[name]], np.int64
-        )
+        names = roles.infected_compartments(self.resolved.spec)[0]
+        return np.array([row for name in names for row in self.rows[name]], np.int64)
 
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Change parameters that are single numbers. Nothing is validated or compiled."""

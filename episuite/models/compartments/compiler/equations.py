@@ -39,9 +39,8 @@ class Equations(RightHandSide):
     def _is_limited(self, transition: Transition) -> bool:
         if transition.rate is not None or set(transition.consumed) <= set(self.resolved.spec.population.signed):
             return False
-        return not (
-            transition.flow and transition.source and self._is_multiple(parse(transition.flow), transition.source)
-        )
+        flow, source = transition.flow, transition.source
+        return not (flow and source and self._is_multiple(parse(flow), source))
 
     def _is_multiple(self, node: Node, compartment: str) -> bool:
         """Whether a flow stops by itself when its compartment is empty."""
@@ -60,16 +59,13 @@ class Equations(RightHandSide):
             rate *= mask * transition.stages
             fluxes = [rate * graph.state(row) for row in sources]
         elif transition.flow is not None:
-            flow = (
-                self.guarded_term((*path, "flow"), transition.name, transition.flow, self._flow_slack, needs=needs)
-                * mask
-            )
+            flow = self.guarded_term((*path, "flow"), transition.name, transition.flow, self._flow_slack, needs=needs)
+            flow *= mask
             limited &= not self.symbols.discrete
             for name in transition.consumed if limited and changes else ():
                 if name not in self.resolved.spec.population.signed:
-                    flow = flow.at_most(
-                        self.available(self.rows[name][0], MIN_EMPTYING_DAYS) / -transition.changes[name]
-                    )
+                    available = self.available(self.rows[name][0], MIN_EMPTYING_DAYS)
+                    flow = flow.at_most(available / -transition.changes[name])
             fluxes = [flow]
             if transition.source and len(sources) > 1:
                 in_source = self.symbols.people([transition.source])

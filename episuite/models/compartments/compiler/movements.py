@@ -29,17 +29,14 @@ def add_movement(equations: RightHandSide, movement: Movement) -> None:
     moving = {row: scale * graph.state(row) for name in movement.compartments for row in equations.rows[name]}
     if symbols.discrete:
         leaving_rate, decline_rate = (None, None) if movement.in_people else (scale * leaving, scale * decline)
+        channels = equations.movement_channels
         for row, people in moving.items():
             if movement.matrix.any():
-                equations.movement_channels.append(
-                    Channel(-1, row, None, people * leaving, rate=leaving_rate, movement=movement)
-                )
+                channels.append(Channel(-1, row, None, people * leaving, rate=leaving_rate, movement=movement))
             if movement.growth.min() < 0:
-                equations.movement_channels.append(Channel(-1, row, None, people * decline, rate=decline_rate))
+                channels.append(Channel(-1, row, None, people * decline, rate=decline_rate))
             if movement.growth.max() > 0:
-                equations.movement_channels.append(
-                    Channel(-1, None, row, people * along_axis(np.maximum(movement.growth, 0)))
-                )
+                channels.append(Channel(-1, None, row, people * along_axis(np.maximum(movement.growth, 0))))
         return
     room = {row: equations.available(row, MIN_EMPTYING_DAYS) / drain for row in moving}
     if equations.has_random_travellers(movement):

@@ -46,7 +46,6 @@ class Program:
     def __call__(self, time: float, states: Array, memory: Array) -> Array:
         """For states of shape (count, rows, cells), the results in the same form."""
         out = np.empty((len(states), self.rows * self.cells))
-        evaluate_each(
-            self.address, float(time), np.array(states, float, order="C").reshape(len(states), -1), out, memory
-        )
+        flat_states = np.array(states, float, order="C").reshape(len(states), -1)
+        evaluate_each(self.address, float(time), flat_states, out, memory)
         return out.reshape(len(states), self.rows, self.cells)

@@ -1,6 +1,6 @@
 """The charts of a compartment model's results."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -110,9 +110,9 @@ def _split_lines(result: Result, selection: Selection, axis: Axis) -> list[Line]
     for position, k in enumerate(largest if names and selection.column in frames else ()):
         x, y = _plot_values(result, frames[selection.column][:, k], people[k], selection)
         line = Line(names[k], names[k], x, y, nth_colour(position), "solid" if position < len(PALETTE) else "dashed")
-        lines.append(
-            _with_ensemble_band(line, result, selection, selection.column, int(k)) if axis == "groups" else line
-        )
+        if axis == "groups":
+            line = _with_ensemble_band(line, result, selection, selection.column, int(k))
+        lines.append(line)
     return lines
 
 
@@ -128,9 +128,8 @@ def _with_ensemble_band(line: Line, result: Result, selection: Selection, name: 
         deterministic = ensemble.deterministic.get(name)
     elif group is not None and noisy and name in ensemble.group_range:
         low, high = (values[:, group] for values in ensemble.group_range[name])
-        deterministic = (
-            ensemble.deterministic_by_group[name][:, group] if name in ensemble.deterministic_by_group else None
-        )
+        by_group = ensemble.deterministic_by_group.get(name)
+        deterministic = None if by_group is None else by_group[:, group]
     else:
         return line
     scale = 1e5 / (people or np.nan) if selection.per_capita else 1
@@ -145,6 +144,7 @@ def _lines(result: Result, selection: Selection) -> list[Line]:
         return _split_lines(result, selection, selection.split)
     names = columns_for(spec, selection.quantity, selection.region is None)
     by_role, palette, lines = roles.role_columns(spec), column_colours(spec), []
+    people = size.sum() if selection.region is None else size[:, selection.region].sum()
     if selection.quantity != "prevalence":
         shown = leading_columns(spec, selection.quantity)
     elif spec.capacity:  # beds would not show beside the whole population
@@ -152,13 +152,9 @@ def _lines(result: Result, selection: Selection) -> list[Line]:
     else:
         shown = [name for name in names if name not in spec.population.outside or name in by_role.values()]
     for name in names:
-        if selection.region is None:
-            curve = _plot_values(result, result[name], size.sum(), selection)
-        else:
-            curve = _plot_values(
-                result, result.by_region[name][:, selection.region], size[:, selection.region].sum(), selection
-            )
-        line = Line(name, spec.label(name), *curve, palette[name], shown=name in shown)
+        values = result[name] if selection.region is None else result.by_region[name][:, selection.region]
+        x, y = _plot_values(result, values, people, selection)
+        line = Line(name, spec.label(name), x, y, palette[name], shown=name in shown)
         lines.append(_with_ensemble_band(line, result, selection, name) if selection.region is None else line)
     return lines
 
@@ -180,34 +176,28 @@ def curves(result: Result, selection: Selection, pinned: Result | None = None) -
         current = {line.key: line for line in lines}
         earlier = [line for line in _lines(pinned, selection) if line.key in current]
         lines += [replace(current[line.key], x=line.x, y=line.y, style="faint", bands=()) for line in earlier]
-    cases = _real_cases(resolved, selection) if selection.split == "total" and selection.region is None else []
+    is_whole_population = selection.split == "total" and selection.region is None
+    cases = _real_cases(resolved, selection) if is_whole_population else []
     title = result.scenario.name
     if selection.split != "total":
         title += f": {resolved.spec.label(selection.column)}"
     elif selection.region is not None:
         title += f": {resolved.strata.regions[selection.region]}"
-    levels = _capacity_levels(result, selection) if selection.split == "total" and selection.region is None else ()
+    levels = _capacity_levels(result, selection) if is_whole_population else ()
     return replace(_base_chart(result, selection, title, [*lines, *cases]), spans=measure_spans(result), levels=levels)
 
 
-def overlay(results: dict[str, Result], selection: Selection) -> Chart:
+def overlay(results: Mapping[str, Result], selection: Selection) -> Chart:
     """One column of several results, by their names."""
     first = next(iter(results.values()))
-    lines = [
-        Line(
-            name,
-            name,
-            *_plot_values(result, result[selection.column], resolved_of(result).strata.size.sum(), selection),
-            nth_colour(k),
-        )
-        for k, (name, result) in enumerate(results.items())
-        if selection.column in result.series
-    ]
-    levels = tuple(
-        replace(level, key="") for level in _capacity_levels(first, selection) if level.key == selection.column
-    )
+    lines = []
+    for position, (name, result) in enumerate(results.items()):
+        if selection.column in result.series:
+            x, y = _plot_values(result, result[selection.column], resolved_of(result).strata.size.sum(), selection)
+            lines.append(Line(name, name, x, y, nth_colour(position)))
+    levels = [replace(level, key="") for level in _capacity_levels(first, selection) if level.key == selection.column]
     chart = _base_chart(first, selection, resolved_of(first).spec.label(selection.column), lines)
-    return replace(chart, levels=levels, x_range=(0, max(result.time[-1] for result in results.values())))
+    return replace(chart, levels=tuple(levels), x_range=(0, max(result.time[-1] for result in results.values())))
 
 
 def phase_plane(result: Result, x_column: str, y_column: str, pinned: Result | None = None) -> Chart:

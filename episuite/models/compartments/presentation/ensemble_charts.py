@@ -31,30 +31,24 @@ def fan_chart(result: Result, options: FanOptions) -> Chart:
     assert result.ensemble is not None
     ensemble, name, time = result.ensemble, options.column, result.time[options.daily :]
     band = (ensemble.daily_bands if options.daily else ensemble.bands)[name]
-    colour = column_colours(resolved_of(result).spec)[name]
+    spec = resolved_of(result).spec
+    colour = column_colours(spec)[name]
 
     def plot_values(values: Array) -> Array:
         return np.diff(values) / np.diff(result.time) if options.daily else values
 
     quantiles, few = ((band["q05"], band["q95"]), (band["q25"], band["q75"])), result.summary["runs"] <= 10
-    lines = [
-        Line("runs", _("Single runs"), time, plot_values(run), GREY, "faint", shown=few)
-        for run in ensemble.samples[name]
-    ]
-    lines.insert(
-        0, Line("median", _("Median, with 50% and 90% of the runs"), time, band["q50"], colour, bands=quantiles)
-    )
+    lines = [Line("median", _("Median, with 50% and 90% of the runs"), time, band["q50"], colour, bands=quantiles)]
+    for run in ensemble.samples[name]:
+        lines.append(Line("runs", _("Single runs"), time, plot_values(run), GREY, "faint", shown=few))
     lines += [Line("extremes", _("Least and most"), time, band[end], colour, "faint") for end in ("min", "max")]
     lines.append(Line("mean", _("Mean"), time, plot_values(result[name]), colour, "dashed", shown=False))
     if ensemble.deterministic:
-        lines.append(
-            Line("expected", _("Without chance"), time, plot_values(ensemble.deterministic[name]), GREY, "dashed")
-        )
+        expected = plot_values(ensemble.deterministic[name])
+        lines.append(Line("expected", _("Without chance"), time, expected, GREY, "dashed"))
     base = curves(result, Selection("incidence" if options.daily else "prevalence", logarithmic=options.logarithmic))
     levels = tuple(replace(level, key="") for level in base.levels if level.key == name)
-    return replace(
-        base, title=f"{base.title}: {resolved_of(result).spec.label(name)}", marks=tuple(lines), levels=levels
-    )
+    return replace(base, title=f"{base.title}: {spec.label(name)}", marks=tuple(lines), levels=levels)
 
 
 def _titles(result: Result) -> dict[str, str]:
@@ -79,9 +73,8 @@ def histograms(result: Result) -> list[Chart]:
         counts = np.bincount(((values - low) / width + (0 if integral else 0.5)).astype(int), minlength=2)
         centres = low + width * np.arange(len(counts)) + ((width - 1) / 2 if integral else 0)
         line = Bars(key, _("Runs"), centres, counts.astype(float), GREY)
-        charts.append(
-            Chart(result.scenario.name, title, _("Runs"), (line,), x_range=(centres[0] - width, centres[-1] + width))
-        )
+        ends = centres[0] - width, centres[-1] + width
+        charts.append(Chart(result.scenario.name, title, _("Runs"), (line,), x_range=ends))
     return charts
 
 
@@ -91,23 +84,19 @@ def ensemble_metrics(result: Result) -> list[Metric]:
     def interval_text(share: float) -> str:
         """Wilson's interval."""
         centre, half = share * runs + 1.92, 1.96 * np.sqrt(share * (1 - share) * runs + 0.96)
-        low, high = (
-            percent(round(float(np.clip(end / (runs + 3.84), 0, 1)), 4)) for end in (centre - half, centre + half)
-        )
+        ends = np.clip(np.array([centre - half, centre + half]) / (runs + 3.84), 0, 1)
+        low, high = (percent(round(end, 4)) for end in ends.tolist())
         return _("From this many runs, between {low} and {high} (95%).", low=low, high=high)
 
-    metrics = [
-        Metric(number(runs), ngettext("run, with seed {seed}", "runs, with seed {seed}", runs, seed=result.seed))
-    ]
+    caption = ngettext("run, with seed {seed}", "runs, with seed {seed}", runs, seed=result.seed)
+    metrics = [Metric(number(runs), caption)]
     if (share := summary["early_extinction"]) is not None:
         low, high = np.quantile(result.each_run["final_size"], [0.05, 0.95])
         metrics.append(Metric(percent(share), _("die out early"), interval_text(share)))
         metrics.append(Metric(f"{amount(round(low))} – {amount(round(high))}", _("infections, in 90% of the runs")))
     for name, use in summary["capacity"].items():
-        caption = _("pass capacity: {name}", name=spec.label(name))
-        metrics.append(
-            Metric(percent(use["chance_over"]), caption, interval_text(use["chance_over"]), use["chance_over"] > 0)
-        )
+        caption, share = _("pass capacity: {name}", name=spec.label(name)), use["chance_over"]
+        metrics.append(Metric(percent(share), caption, interval_text(share), share > 0))
     return metrics
 
 

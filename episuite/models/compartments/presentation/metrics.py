@@ -53,9 +53,8 @@ def compartment_metrics(result: Result) -> list[Metric]:
     peaks = [peak_metric(result, role, by_role[role]) for role in peaked if role in by_role]
     metrics = [_r0_metric(summary["r0"]), *infections, *peaks, *deaths]
     for name, use in summary["capacity"].items():
-        caption = (
-            _("ICU over capacity") if name == by_role.get("icu") else _("over capacity: {name}", name=spec.label(name))
-        )
+        is_icu = name == by_role.get("icu")
+        caption = _("ICU over capacity") if is_icu else _("over capacity: {name}", name=spec.label(name))
         note = _("At the peak, {share} of the beds are needed.", share=percent(use["peak_use"]))
         if use["first_day"] is not None:
             note += " " + _("They first run out on {day}.", day=day_text(spec.run.start, use["first_day"]))
@@ -94,18 +93,14 @@ def _endemic_metric(resolved: ResolvedModel, endemic: Mapping[str, Any] | None) 
     state = endemic["state"]
     notes = [f"{resolved.spec.label(name)}: {amount(people)}" for name, people in state.items()]
     if period := endemic["wave_period"]:
-        notes.append(
-            ngettext(
-                "Waves around it come every {count} day.",
-                "Waves around it come every {count} days.",
-                period,
-                count=amount(period),
-            )
+        waves = ngettext(
+            "Waves around it come every {count} day.",
+            "Waves around it come every {count} days.",
+            period,
+            count=amount(period),
         )
-    infected = [
-        name for name in roles.infected_compartments(resolved.spec)[0] if name not in resolved.spec.population.outside
-    ]
-    people = sum(state[name] for name in infected)
+        notes.append(waves)
+    people = sum(state[name] for name in roles.infected_in_population(resolved.spec))
     stability = _("stable") if endemic["stable"] else _("unstable")
     caption = ngettext(
         "infected in the endemic state ({stability})",

@@ -15,10 +15,8 @@ def burden(result: Result) -> dict[str, Outcome]:
     if cases := roles.case_transitions(spec):
         total = sum(summary["final"][name] for name in cases)
         outcomes["cases"] = Outcome(_("Cases"), total, averted_label=_("Cases averted"))
-    if "deaths" in by_role:
-        outcomes["deaths"] = Outcome(
-            _("Deaths"), summary["final"][by_role["deaths"]], averted_label=_("Deaths averted")
-        )
+    if dead := by_role.get("deaths"):
+        outcomes["deaths"] = Outcome(_("Deaths"), summary["final"][dead], averted_label=_("Deaths averted"))
     peaks = {
         "ill": (_("Peak of the ill"), _("Day of the peak")),
         "hospital": (_("Hospital peak"), _("Day of the hospital peak")),

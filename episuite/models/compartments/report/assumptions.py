@@ -59,10 +59,8 @@ def _disease_assumptions(resolved: ResolvedModel) -> Iterator[str]:
     if not infections:
         yield _("No transition is marked as an infection, so there is no count of cases and no R0.")
         return
-    infected = [name for name in roles.infected_compartments(spec)[0] if name not in spec.population.outside]
-    yield _(
-        "People infected at the start: {count}.", count=amount(sum(resolved.initial[name].sum() for name in infected))
-    )
+    infected = sum(resolved.initial[name].sum() for name in roles.infected_in_population(spec))
+    yield _("People infected at the start: {count}.", count=amount(infected))
     if any(transition.people for transition in infections):
         yield _("Some infections are a given number a day, as imported cases are.")
     edges = [

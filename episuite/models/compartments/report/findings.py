@@ -74,11 +74,8 @@ def _prevalence_text(result: Result, name: str) -> str:
 
 def _trajectory_text(result: Result, name: str) -> str:
     values, peak = result[name], result.summary["peak"][name]
-    fields = {
-        "name": quoted(resolved_of(result).spec.label(name)),
-        "first": amount(values[0]),
-        "last": amount(values[-1]),
-    }
+    label = quoted(resolved_of(result).spec.label(name))
+    fields = {"name": label, "first": amount(values[0]), "last": amount(values[-1])}
     if peak["value"] is None or not np.isfinite(values).all():
         return _("{name} has no value during part of the period.", **fields)
     if np.ptp(values) <= 1e-9 * abs(peak["value"]):
@@ -246,17 +243,10 @@ def _variant_findings(result: Result) -> Iterator[str]:
         parts = [text.format(count=len(names), best=quoted(names[best]), least=amount(values[best]))]
         other = _comparator(values, base)
         reduction, against = share_text(1 - values[best] / values[other]), amount(values[other])
-        parts.append(
-            _(
-                "That is {share} less than the {count} of {name}.",
-                share=reduction,
-                count=against,
-                name=quoted(names[other]),
-            )
-        )
-        if close := [
-            quoted(names[k]) for k in np.flatnonzero(values <= values[best] * (1 + TIE_TOLERANCE)) if k != best
-        ]:
+        name = quoted(names[other])
+        parts.append(_("That is {share} less than the {count} of {name}.", share=reduction, count=against, name=name))
+        tied = np.flatnonzero(values <= values[best] * (1 + TIE_TOLERANCE))
+        if close := [quoted(names[k]) for k in tied if k != best]:
             parts.append(_("Almost as few: {names}.", names=join_names(close, 3)))
         worse = [quoted(names[k]) for k in np.flatnonzero(values > values[base] * (1 + TIE_TOLERANCE))]
         if worse and not resolved_of(results[names[base]]).measures and other == base:

@@ -25,13 +25,17 @@ from episuite.models.compartments.presentation.metrics import (
     peak_metric,
     total_metrics,
 )
+from episuite.models.compartments.presentation.regions import regions_of
 from episuite.models.compartments.report import assumptions, findings, structure
-from episuite.models.compartments.report.maps import region_map
-from episuite.models.compartments.resolution.strata import Axis
+from episuite.models.compartments.resolution.strata import Axis, Strata
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.simulate.analysis import run_analysis
 from episuite.output.charts.chart import Chart
+from episuite.output.charts.maps import RegionMap
 from episuite.output.charts.marks import Points
+from episuite.output.charts.palette import YELLOW_TO_PURPLE
+from episuite.output.charts.paper import render_chart
+from episuite.output.charts.scales import Scale
 from episuite.output.formatting import amount, day_text, quoted
 from episuite.output.presentation import Metric
 from episuite.output.report.blocks import COVER_HEIGHT, picture, table, table_blocks
@@ -92,9 +96,8 @@ def _curves(result: Result) -> Iterator[Block]:
     spec, states = resolved_of(result).spec, curves(result, Selection())
     by_role = roles.role_columns(spec)
     beds = [name for name in spec.columns if name in (*spec.capacity, by_role.get("hospital"), by_role.get("icu"))]
-    people = [
-        name for name in spec.compartments if name not in spec.population.outside or name == by_role.get("deaths")
-    ]
+    dead = by_role.get("deaths")
+    people = [name for name in spec.compartments if name not in spec.population.outside or name == dead]
     observed = [line.key for line in states.marks if isinstance(line, Points)]
     shading_note = " " + _("Shading marks the measures.") if states.spans else ""
     states_caption = _("How many are in each state.") + shading_note + _bands_note(result)
@@ -116,10 +119,8 @@ def _curves(result: Result) -> Iterator[Block]:
 
 def _transmission(result: Result, progress: Progress) -> Iterator[Block]:
     resolved = resolved_of(result)
-    if (
-        result.summary["r0"] is None
-        or resolved.strata.size.size * len(resolved.spec.compartments) > MAX_ANALYSED_STATES
-    ):
+    states = resolved.strata.size.size * len(resolved.spec.compartments)
+    if result.summary["r0"] is None or states > MAX_ANALYSED_STATES:
         return
     try:
         analysis = run_analysis(result.scenario, progress)
@@ -190,9 +191,8 @@ def _per_hundred(counts: Array, people: Array) -> Array:
 
 def _leading_column(result: Result) -> str:
     spec = resolved_of(result).spec
-    return next(
-        (name for name in (roles.role_columns(spec).get("ill", ""), *spec.compartments) if name in result.by_group), ""
-    )
+    candidates = (roles.role_columns(spec).get("ill", ""), *spec.compartments)
+    return next((name for name in candidates if name in result.by_group), "")
 
 
 def _strata(result: Result) -> Iterator[Block]:
@@ -217,18 +217,24 @@ def _strata(result: Result) -> Iterator[Block]:
         yield rows
 
 
+def _region_map(strata: Strata, values: Array, label: str, caption: str, reverse: bool = False) -> Picture:
+    ramp = YELLOW_TO_PURPLE[::-1] if reverse else YELLOW_TO_PURPLE
+    scale = replace(Scale.around(label, values, margin=0), ramp=ramp)
+    chart = Chart.of_regions("", RegionMap(regions_of(strata), values, scale))
+    return Picture(caption, lambda: render_chart(chart, "png", (7.2, 5.3)))
+
+
 def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[Block]:
     resolved, leading = resolved_of(result), _leading_column(result)
     size_note = "" if resolved.strata.on_grid else " " + _("Larger circles have more people.")
     if infections is not None:
         caption = _("Infections over the whole period, by region.") + size_note + _movement_note(result, "regions")
-        yield region_map(resolved.strata, _per_hundred(infections, people), _("For every 100 people"), caption)
+        yield _region_map(resolved.strata, _per_hundred(infections, people), _("For every 100 people"), caption)
     if infections is None or len(people) > MAX_COMPARED:
-        caption = _(
-            "When {name} peaks in each region, in days from the start.", name=quoted(resolved.spec.label(leading))
-        )
+        name = quoted(resolved.spec.label(leading))
+        caption = _("When {name} peaks in each region, in days from the start.", name=name)
         days = np.where(people > 0, result.time[result.by_region[leading].argmax(axis=0)], np.nan)
-        yield region_map(resolved.strata, days, _("Day of the peak"), caption + size_note, reverse=True)
+        yield _region_map(resolved.strata, days, _("Day of the peak"), caption + size_note, reverse=True)
 
 
 def _comparison_tables(results: dict[str, Result], baseline: int) -> Iterator[TableBlock]:
@@ -244,10 +250,8 @@ def _comparison_tables(results: dict[str, Result], baseline: int) -> Iterator[Ta
 
 def _comparison(result: Result) -> Iterator[Block]:
     results, spec = results_by_label(result), resolved_of(result).spec
-    baseline, base_name = findings.baseline_of(results), next(iter(results))
-    yield Paragraph(
-        _("The rest of this report describes {name}. These are the other scenarios:", name=quoted(base_name))
-    )
+    baseline, base_name = findings.baseline_of(results), quoted(next(iter(results)))
+    yield Paragraph(_("The rest of this report describes {name}. These are the other scenarios:", name=base_name))
     rows = []
     for variant in spec.variants:
         changes = [structure.measure_text(spec, measure, variant.name) for measure in variant.interventions]
@@ -273,9 +277,8 @@ def _metrics(result: Result) -> list[Metric]:
         means = [metric._replace(caption=_("{what}, on average", what=metric.caption)) for metric in totals]
         r0 = [] if result.summary["r0"] is None else metrics[:1]
         return [*r0, *means, *ensemble_charts.ensemble_metrics(result)[1:]][:6]
-    if (ill := roles.role_columns(spec).get("ill")) and (
-        findings.is_rising(result, ill) or findings.has_plateaued(result, ill)
-    ):
+    ill = roles.role_columns(spec).get("ill")
+    if ill and (findings.is_rising(result, ill) or findings.has_plateaued(result, ill)):
         peak, people = peak_metric(result, "ill", ill), result.summary["peak"][ill]["value"] or 0
         if findings.has_plateaued(result, ill):
             last = ngettext("ill at the end", "ill at the end", people, count=peak.value)
@@ -299,16 +302,14 @@ def report_parts(result: Result, fitted: Mapping[str, str], progress: Progress) 
     if (people := resolved.strata.size.sum()) > 1:
         subtitle.insert(1, ngettext("{count} person", "{count} people", people, count=amount(people)))
     base_name = quoted(next(iter(results_by_label(result))))
+    comparison = list(_comparison(result)) if result.variants else []
     return ReportParts(
         " · ".join(subtitle),
         _metrics(result),
         findings.findings(result),
         list(findings.caveats(result, fitted)),
         _cover(result),
-        [
-            Section(_("Results"), results),
-            Section(_("Comparison"), list(_comparison(result)) if result.variants else []),
-        ],
+        [Section(_("Results"), results), Section(_("Comparison"), comparison)],
         structure.sections(result, fitted),
         list(assumptions.assumptions(result)),
         list(assumptions.credits(result)),

@@ -36,15 +36,10 @@ def _label_text(spec: CompartmentSpec, name: str) -> str:
 
 def _structure(result: Result) -> Iterator[Block]:
     spec = resolved_of(result).spec
-    arrows = [
-        DiagramArrow(
-            next(iter(transition.consumed), ""),
-            next(iter(transition.produced), ""),
-            in_symbols(transition.formula),
-            transition.infection,
-        )
-        for transition in spec.transitions
-    ]
+    arrows = []
+    for transition in spec.transitions:
+        source, target = next(iter(transition.consumed), ""), next(iter(transition.produced), "")
+        arrows.append(DiagramArrow(source, target, in_symbols(transition.formula), transition.infection))
     caption = _("Each box is a state, and each arrow a transition with its rate.")
     if any(arrow.infection for arrow in arrows):
         caption += " " + _("Thick arrows are infections.")
@@ -54,15 +49,10 @@ def _structure(result: Result) -> Iterator[Block]:
     yield diagram(labels, arrows, caption, spec.diagram, spec.population.outside)
     rows = [[name, text, *(count_text(result, result[name][end]) for end in (0, -1))] for name, text in labels.items()]
     yield table([_("Compartment"), _("Meaning"), _("At the start"), _("At the end")], rows, (2, 3))
-    rows = [
-        [
-            spec.label(transition.name),
-            ", ".join(transition.consumed),
-            ", ".join(transition.produced),
-            count_text(result, result[transition.name][-1]),
-        ]
-        for transition in spec.transitions
-    ]
+    rows = []
+    for transition in spec.transitions:
+        sources, targets = ", ".join(transition.consumed), ", ".join(transition.produced)
+        rows.append([spec.label(transition.name), sources, targets, count_text(result, result[transition.name][-1])])
     yield table([_("Transition"), _("From"), _("To"), _("Over the whole period")], rows, (3,))
     yield from equation_blocks(*equations_of(spec))
 
@@ -193,15 +183,8 @@ def _measures(result: Result) -> Iterator[Block]:
                 if each is not result:
                     name += " *"
                 days = amount(sum(end - start for start, end in active))
-                rows.append(
-                    [
-                        name,
-                        _effect_text(spec, measure),
-                        _timing_text(spec, measure, active),
-                        days,
-                        _contact_effect_text(each, measure),
-                    ]
-                )
+                effect, timing = _effect_text(spec, measure), _timing_text(spec, measure, active)
+                rows.append([name, effect, timing, days, _contact_effect_text(each, measure)])
     header = [_("Measure"), _("What it does"), _("When"), _("Days"), _("All contacts")]
     notes = []
     if len(seen) > len(resolved.spec.interventions):
@@ -210,23 +193,17 @@ def _measures(result: Result) -> Iterator[Block]:
         notes.append(_("The dates are those of the first run."))
     yield table(header, rows, (3, 4), " ".join(notes))
     if len(resolved.measures) > 1:
-        rows = [
-            [
-                _("All contacts") if key is None else resolved.spec.label(key),
-                _period_text(resolved.spec, start, end),
-                _factor_text(factor),
-            ]
-            for key, intervals in combined_effects(resolved, result.summary["measures"]).items()
-            for start, end, factor in intervals
-            if np.isfinite(factor)
-        ]
+        rows = []
+        for key, intervals in combined_effects(resolved, result.summary["measures"]).items():
+            label = _("All contacts") if key is None else resolved.spec.label(key)
+            for start, end, factor in intervals:
+                if np.isfinite(factor):
+                    rows.append([label, _period_text(resolved.spec, start, end), _factor_text(factor)])
         yield table([_("Measures together"), _("When"), _("Mean effect")], rows, (2,))
     if resolved.spec.events:
         yield Heading(_("Events"))
-        yield table(
-            [_("Name"), _("When"), _("New values")],
-            [[e.name, e.when, _assignments_text(e.set)] for e in resolved.spec.events],
-        )
+        rows = [[event.name, event.when, _assignments_text(event.set)] for event in resolved.spec.events]
+        yield table([_("Name"), _("When"), _("New values")], rows)
 
 
 def _contact_effect_text(result: Result, measure: Intervention) -> str:

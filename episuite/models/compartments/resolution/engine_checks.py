@@ -37,7 +37,7 @@ def check_stochastic_engine(
 
 
 def _check_noise(spec: CompartmentSpec, mixing: Mixing, travellers: bool, collector: ProblemCollector) -> None:
-    contacts = np.sum([*mixing.settings.values(), 0 * next(iter(mixing.settings.values()), np.zeros(1))], axis=0)
+    contacts = sum(mixing.settings.values(), np.zeros(1))
     contacts = contacts[contacts > 0]
     if not (len(contacts) or travellers):
         text = _(
@@ -48,9 +48,8 @@ def _check_noise(spec: CompartmentSpec, mixing: Mixing, travellers: bool, collec
         deviation = spec.contacts.noise * (contacts if spec.contacts.relative_noise else 1)
         # The mean of a rectified normal variable, max(X, 0), less that of X.
         z = np.minimum(contacts / deviation, 30)
-        bias = deviation * (
-            np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * np.array([math.erfc(x / 2**0.5) / 2 for x in z])
-        )
+        upper_tail = np.array([math.erfc(x / 2**0.5) / 2 for x in z])
+        bias = deviation * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * upper_tail)
         if bias.sum() > MAX_NOISE_BIAS * contacts.sum() or (bias > 0.25 * contacts).any():
             worst = int((bias / contacts).argmax())
             text = _(

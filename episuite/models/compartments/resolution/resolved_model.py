@@ -124,9 +124,8 @@ def _check_size_limits(spec: CompartmentSpec, strata: Strata, collector: Problem
         text = _("The results would hold over {most} numbers. Report less often.", most=number(MAX_OUTPUT_VALUES))
         collector.add("too-large", ("run", "report_every"), text)
     if run.engine not in ("ode", "exact") and run.days / run.step > MAX_STEPS:
-        collector.add(
-            "too-large", ("run", "step"), _("This makes over {most} steps. Use longer ones.", most=number(MAX_STEPS))
-        )
+        text = _("This makes over {most} steps. Use longer ones.", most=number(MAX_STEPS))
+        collector.add("too-large", ("run", "step"), text)
     if run.start and run.start.toordinal() + run.days >= datetime.date.max.toordinal():
         collector.add("range", ("run", "start"), _("The run would pass the year 9999. Start earlier."))
     return True
@@ -153,9 +152,8 @@ def _initial_value(text: str, parameters: Mapping[str, ParameterValue]) -> float
             known[name] = constant
     total = evaluate(parse(text), known)
     if total is None or total.size > 1 or not np.isfinite(total).all():
-        raise input_error(
-            "scope", (), _("This may use only parameters that are single fixed numbers, and must have a value.")
-        )
+        message = _("This may use only parameters that are single fixed numbers, and must have a value.")
+        raise input_error("scope", (), message)
     return float(total.item())
 
 

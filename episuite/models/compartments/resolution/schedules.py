@@ -88,22 +88,13 @@ def resolve_measure(
         rows[name] = rows.get(name, 1.0) * values
         columns[name] = columns.get(name, 1.0) * values
     region_mask = at_key("regions", strata.mask, "regions", intervention.regions)
-    factors = [
-        {name: np.where(region_mask, values, 1.0) for name, values in part.items()}
-        for part in (on_parameters, rows, columns)
-    ]
-    open_regions = 1 - at_key("close", strata.mask, "regions", intervention.close) if intervention.close else None
-    return Measure(
-        intervention.name,
-        first,
-        last,
-        intervention.when,
-        intervention.until,
-        factors[0],
-        factors[1],
-        factors[2],
-        open_regions,
+    on_parameters, rows, columns = (
+        {name: np.where(region_mask, values, 1.0) for name, values in factors.items()}
+        for factors in (on_parameters, rows, columns)
     )
+    open_regions = 1 - at_key("close", strata.mask, "regions", intervention.close) if intervention.close else None
+    when, until = intervention.when, intervention.until
+    return Measure(intervention.name, first, last, when, until, on_parameters, rows, columns, open_regions)
 
 
 def _factor_by_group(factor: Factor, strata: Strata) -> Array:

@@ -80,24 +80,16 @@ def check_names(spec: CompartmentSpec, collector: ProblemCollector) -> list[str]
     for position, transition in enumerate(spec.transitions):
         with collector.at("transitions", position):
             _check_transition(transition, spec)
-
-    def is_settable(name: str) -> bool:
-        return is_number(spec.parameters[name])
-
+    compartments = list(spec.compartments)
+    settable = compartments + [name for name, value in spec.parameters.items() if is_number(value)]
     references: list[tuple[KeyPath, Sequence[str], Sequence[str]]] = [
-        (("population", "outside"), spec.population.outside, list(spec.compartments)),
-        *(
-            (("flows", k, "compartments"), flow.compartments, list(spec.compartments))
-            for k, flow in enumerate(spec.flows)
-        ),
+        (("population", "outside"), spec.population.outside, compartments),
+        *((("flows", k, "compartments"), flow.compartments, compartments) for k, flow in enumerate(spec.flows)),
         (("population", "signed"), spec.population.signed, spec.population.outside),
-        *(
-            (("events", k, "set"), list(event.set), [*spec.compartments, *filter(is_settable, spec.parameters)])
-            for k, event in enumerate(spec.events)
-        ),
+        *((("events", k, "set"), list(event.set), settable) for k, event in enumerate(spec.events)),
         *((("capacity", name), [name], [*spec.compartments, *spec.outputs]) for name in spec.capacity),
         *((("labels", name), [name], known) for name in spec.labels),
-        *((("diagram", name), [name], list(spec.compartments)) for name in spec.diagram),
+        *((("diagram", name), [name], compartments) for name in spec.diagram),
     ]
     for path, names, allowed in references:
         collector.problems += [unknown_name(name, allowed, *path).problems[0] for name in names if name not in allowed]
@@ -105,9 +97,8 @@ def check_names(spec: CompartmentSpec, collector: ProblemCollector) -> list[str]
         try:
             order = list(graphlib.TopologicalSorter(dependencies).static_order())
             _check_nesting(spec, order, dependencies, collector)
-            return [
-                name for name in order if name in spec.parameters and not collector.has_problem_at("parameters", name)
-            ]
+            parameters = [name for name in order if name in spec.parameters]
+            return [name for name in parameters if not collector.has_problem_at("parameters", name)]
         except graphlib.CycleError as error:
             cycle = error.args[1][::-1]
             text = _("This is defined in a circle: {names}. Give one of them a value.", names=" → ".join(cycle))
@@ -193,9 +184,8 @@ def _check_changes(transition: Transition, spec: CompartmentSpec) -> None:
         if name not in spec.compartments:
             raise unknown_name(name, spec.compartments, "changes")
         if change < 0 and name in staged:
-            raise input_error(
-                "conflict", ("changes", name), _("This compartment has stages. Take from it with `from`.")
-            )
+            text = _("This compartment has stages. Take from it with `from`.")
+            raise input_error("conflict", ("changes", name), text)
         if change % 1 and spec.run.engine in ("exact", "binomial") and name not in spec.population.signed:
             raise input_error("type", ("changes", name), _("This engine counts whole people. Give a whole number."))
 

@@ -94,9 +94,8 @@ class ExpressionExpander:
         if tested:
             day_of_test = builder.add_symbol(builder.new_id("next_test"), ZERO)
             tested[day_of_test.name] = apply("+", day_of_test, 1)
-            builder.add_event(
-                SbmlEvent(builder.new_id("daily_test"), apply(">=", TIME, day_of_test), tested, at_start=True)
-            )
+            when = apply(">=", TIME, day_of_test)
+            builder.add_event(SbmlEvent(builder.new_id("daily_test"), when, tested, at_start=True))
 
     def _factor(self, stem: str, factors: Sequence[Array | None]) -> CellFormulas:
         """The product of the factors of the measures that are on."""
@@ -194,9 +193,8 @@ class ExpressionExpander:
             sources = list(map(safe_divide, values, population)) if divide_by == "source" else values
             met = self._apply_matrices(builder.define_shared(f"{stem}_met", sources))
             if divide_by != "source":
-                met = list(
-                    map(safe_divide, met, population if divide_by == "target" else self.expand(parse("total(N)")))
-                )
+                divisors = population if divide_by == "target" else self.expand(parse("total(N)"))
+                met = list(map(safe_divide, met, divisors))
         if mixing.regions is None:
             return met
         met = builder.define_shared(f"{stem}_within", met)

@@ -53,12 +53,11 @@ class _Flattener:
     def _species(self, name: str, stages: int) -> list[CellFormulas]:
         builder, rows = self.builder, []
         for stage in range(stages):
-            people = self.resolved.initial[name].ravel() if name in self.resolved.initial and not stage else None
+            is_filled = name in self.resolved.initial and not stage
+            people = self.resolved.initial[name].ravel() if is_filled else np.zeros(len(builder.cells))
             parts = [str(stage + 1)] if stages > 1 else []
             names = [builder.new_id(name, *parts, *builder.cell_labels(cell), own=True) for cell in builder.cells]
-            rows.append(
-                [builder.species(n, ZERO if people is None else number(people[k])) for k, n in enumerate(names)]
-            )
+            rows.append(list(map(builder.species, names, map(number, people))))
         return rows
 
     def _add_reaction(self, name: str, flux: Node, changes: Sequence[tuple[Node, float]]) -> None:
@@ -177,9 +176,8 @@ class _Flattener:
                     self._add_reaction(name, product(weight, scales[cell], people), [(people, -1), (row[end], 1)])
                 if growth := movement.growth[positions[cell]]:
                     name = builder.new_id(people.name, "growth" if growth > 0 else "decline")
-                    self._add_reaction(
-                        name, product(number(abs(growth)), scales[cell], people), [(people, np.sign(growth))]
-                    )
+                    flux = product(number(abs(growth)), scales[cell], people)
+                    self._add_reaction(name, flux, [(people, np.sign(growth))])
 
     def add_events(self) -> None:
         for event in self.spec.events:
@@ -189,9 +187,8 @@ class _Flattener:
                     values[self.expander.given[name][0].name] = self.expander.expand_total(text)
                     continue
                 first, *later = self.rows[name]
-                values |= {
-                    held.name: value for held, value in zip(first, self.expander.expand(parse(text)), strict=True)
-                }
+                assigned = self.expander.expand(parse(text))
+                values |= {held.name: value for held, value in zip(first, assigned, strict=True)}
                 values |= {held.name: ZERO for row in later for held in row}
             name = self.builder.new_id(event.name, own=True)
             self.builder.add_event(SbmlEvent(name, self.expander.expand_total(event.when), values, event.at_start))
@@ -201,8 +198,7 @@ class _Flattener:
         builder = self.builder
         for name, rows in self.rows.items():
             if len(rows) * len(builder.cells) > 1:
-                builder.add_rule(
-                    builder.new_id(name, own=True), builder.sum(species for row in rows for species in row)
-                )
+                column = builder.new_id(name, own=True)
+                builder.add_rule(column, builder.sum(species for row in rows for species in row))
         for name, text in self.spec.outputs.items():
             builder.add_rule(builder.new_id(name, own=True), self.expander.expand_total(text))

@@ -86,10 +86,8 @@ def _aliases(analysis: StaticAnalysis) -> dict[str, Node]:
     """COPASI writes a copy of each constant that a formula uses. The original's name says more."""
     found: dict[str, Node] = {}
     for name, start in analysis.initial_values.items():
-        is_copy = (
-            re.fullmatch(r"ModelValue_\d+", name) and name in analysis.system.initial_values and start.op == "name"
-        )
-        if is_copy and name not in analysis.varying:
+        is_copy = re.fullmatch(r"ModelValue_\d+", name) and start.op == "name"
+        if is_copy and name in analysis.system.initial_values and name not in analysis.varying:
             found[name] = found.get(start.name, start)
     return found
 
@@ -99,9 +97,8 @@ def _tables(
 ) -> dict[str, Any]:
     system = analysis.system
     species, states, assigned = set(system.species), set(analysis.states), system.assigned
-    formulas = [transition.flow for transition in imported] + [
-        node for e in events for node in (e.when, *e.values.values())
-    ]
+    formulas = [transition.flow for transition in imported]
+    formulas += [node for event in events for node in (event.when, *event.values.values())]
     needed = analysis.dependencies([*formulas, *(analysis.initial_values[name] for name in system.initial_values)])
     fixed = analysis.values.keys() - analysis.varying - species
     needed |= analysis.dependencies(rule for name, rule in system.rules.items() if name in fixed)
@@ -117,9 +114,8 @@ def _tables(
     parameters, outputs = {}, {}
     for name in system.initial_values:
         if name not in states and name not in aliases:
-            parameters[name] = to_toml(
-                number(analysis.values[name]) if name in assigned else analysis.initial_values[name]
-            )
+            start = number(analysis.values[name]) if name in assigned else analysis.initial_values[name]
+            parameters[name] = to_toml(start)
             if name in assigned and analysis.initial_values[name].names:
                 text = _("“{name}” starts from a number, computed from its formula, because an event changes it.")
                 system.notes.append(text.format(name=name))

@@ -21,6 +21,7 @@ from episuite.models.compartments.sbml.formulas import (
 )
 from episuite.models.compartments.sbml.names import UniqueNames
 from episuite.models.compartments.sbml.static_analysis import StaticAnalysis
+from episuite.models.compartments.schema.roles import reachable
 
 MAX_ROUNDS = 8
 
@@ -56,9 +57,9 @@ class ImportedTransition:
 
 def derive_transitions(analysis: StaticAnalysis, names: UniqueNames) -> list[ImportedTransition]:
     """Also finds the states that can fall below zero. One such state can reverse other flows, and so make more."""
-    signed_reactions = _signed_reactions(analysis, names)
+    reactions = _signed_reactions(analysis, names)
     for iteration in range(MAX_ROUNDS + 1):
-        transitions = [transition for signed in signed_reactions for transition in _split_directions(signed, analysis)]
+        transitions = [transition for signed in reactions for transition in _split_directions(signed, analysis)]
         found = {
             name
             for transition in transitions
@@ -86,7 +87,7 @@ def derive_transitions(analysis: StaticAnalysis, names: UniqueNames) -> list[Imp
 
 
 def _signed_reactions(analysis: StaticAnalysis, names: UniqueNames) -> list[SignedReaction]:
-    system, signed_reactions = analysis.system, []
+    system, reactions = analysis.system, []
     for reaction in system.reactions:
         key, fixed = reaction.name, {}
         for species, change in reaction.changes.items():
@@ -102,25 +103,23 @@ def _signed_reactions(analysis: StaticAnalysis, names: UniqueNames) -> list[Sign
             sign = -1.0 if high <= 0 else 1.0
             law = product(change if sign > 0 else apply("neg", change), reaction.law)
             reversible = reaction.reversible or low < 0 < high
-            signed_reactions.append(
-                SignedReaction(name, names.fresh(f"{name}_reverse"), law, {species: sign}, reversible)
-            )
+            reactions.append(SignedReaction(name, names.fresh(f"{name}_reverse"), law, {species: sign}, reversible))
             system.notes.append(_("“{name}” is a transition of its own, because its stoichiometry varies.", name=name))
         if used := [name for species in fixed for name in reaction.changes[species].names]:
             text = _("The changes of “{name}” were computed from {names}, and do not follow edits there.")
             system.notes.append(text.format(name=key, names=", ".join(dict.fromkeys(used))))
         if changes := {species: change for species, change in fixed.items() if change}:
-            signed_reactions.append(
+            reactions.append(
                 SignedReaction(key, names.fresh(f"{key}_reverse"), reaction.law, changes, reaction.reversible)
             )
         elif len(fixed) == len(reaction.changes):
             system.rules[key] = reaction.law
             system.notes.append(_("The reaction “{name}” changes nothing. Its column is its rate.", name=key))
     for name, derivative in system.rate_rules.items():
-        signed_reactions.append(
+        reactions.append(
             SignedReaction(names.fresh(f"{name}_gain"), names.fresh(f"{name}_loss"), derivative, {name: 1.0}, True)
         )
-    return signed_reactions
+    return reactions
 
 
 def _split_directions(signed: SignedReaction, analysis: StaticAnalysis) -> list[ImportedTransition]:
@@ -132,11 +131,8 @@ def _split_directions(signed: SignedReaction, analysis: StaticAnalysis) -> list[
         # Each direction at its own rate is what a stochastic run needs, and it reads better than the net rate.
         gain, loss = (cancel_factors(total(part), analysis.system.sizes) for part in terms(law))
         if analysis.bounds_of(gain)[0] >= 0 and analysis.bounds_of(loss)[0] >= 0:
-            return [
-                transition
-                for transition in (ImportedTransition(name, gain, changes), ImportedTransition(reverse, loss, back))
-                if transition.flow != ZERO
-            ]
+            directions = ImportedTransition(name, gain, changes), ImportedTransition(reverse, loss, back)
+            return [transition for transition in directions if transition.flow != ZERO]
     # A law that counts pairs, such as P * (P - 1) / 2, is negative only for a fraction of one individual.
     declared = signed.reversible or min(changes.values()) > -2
     return [
@@ -147,12 +143,12 @@ def _split_directions(signed: SignedReaction, analysis: StaticAnalysis) -> list[
 
 def _mark_infections(transitions: list[ImportedTransition], analysis: StaticAnalysis) -> list[ImportedTransition]:
     """An infection moves one individual, and only while there is someone in a state that infections lead to."""
-    onward: dict[str, list[str]] = {}
+    edges: list[tuple[str, str]] = []
     contacts: dict[str, tuple[str, str]] = {}
     for transition in transitions:
         source, target = transition.ends or (None, None)
         if source and target and source not in analysis.signed:
-            onward.setdefault(source, []).append(target)
+            edges.append((source, target))
             others = analysis.dependencies([transition.flow]).intersection(analysis.states) - {source}
             if (
                 others
@@ -163,18 +159,12 @@ def _mark_infections(transitions: list[ImportedTransition], analysis: StaticAnal
                 contacts[transition.name] = source, target
     infected = {target for _source, target in contacts.values()}
     susceptible = {source for source, _target in contacts.values()} - infected
-    waiting = list(infected)
-    while waiting:
-        fresh = set(onward.get(waiting.pop(), ())) - infected - susceptible
-        infected |= fresh
-        waiting += fresh
+    infected = reachable(infected, [(source, target) for source, target in edges if target not in susceptible])
     return [
-        replace(
-            transition, infection=analysis.vanishes_without(transition.flow, infected - {contacts[transition.name][0]})
-        )
-        if transition.name in contacts
-        else transition
-        for transition in transitions
+        replace(each, infection=analysis.vanishes_without(each.flow, infected - {contacts[each.name][0]}))
+        if each.name in contacts
+        else each
+        for each in transitions
     ]
 
 

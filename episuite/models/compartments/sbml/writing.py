@@ -14,7 +14,7 @@ from episuite.core.progress import Progress
 from episuite.document.expressions import COMPARISONS, Node
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.sbml.flattening import check_size, flatten
-from episuite.models.compartments.sbml.formulas import plain_number
+from episuite.models.compartments.sbml.formulas import ONE, ZERO, plain_number
 from episuite.models.compartments.sbml.names import UniqueNames, one_line
 from episuite.models.compartments.sbml.system import Reaction, ReactionSystem, SbmlEvent
 from episuite.models.compartments.schema.values import FromR0
@@ -36,7 +36,7 @@ def save_sbml(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 def sbml_text(scenario: Scenario, progress: Progress) -> str:
     """The scenario itself, without its variants. Raises `ScenarioError` with what SBML cannot hold."""
     resolved = scenario.resolved
-    if resolved is None:
+    if not isinstance(resolved, ResolvedModel):
         raise input_error("choice", ("kind",), _("Only compartment models can be exported as SBML."))
     check_size(resolved)
     solved: dict[str, float] = {}
@@ -129,15 +129,13 @@ def _boolean(value: bool) -> str:
 def _reaction(element: Element, reaction: Reaction, species: set[str]) -> Element:
     for title, sign in (("listOfReactants", -1), ("listOfProducts", 1)):
         counts = {name: sign * change.value for name, change in reaction.changes.items() if sign * change.value > 0}
-        holder = SubElement(element, title) if counts else element
-        for name, count in counts.items():
-            SubElement(
-                holder, "speciesReference", species=name, stoichiometry=repr(plain_number(count)), constant="true"
+        if counts:
+            SubElement(element, title).extend(
+                Element("speciesReference", species=name, stoichiometry=repr(plain_number(count)), constant="true")
+                for name, count in counts.items()
             )
-    modifiers = [
-        n for n in reaction.law.names if n in species and not (n in reaction.changes and reaction.changes[n].value)
-    ]
-    if modifiers:
+    changed = {name for name, change in reaction.changes.items() if change.value}
+    if modifiers := [name for name in reaction.law.names if name in species and name not in changed]:
         SubElement(element, "listOfModifiers").extend(Element("modifierSpeciesReference", species=n) for n in modifiers)
     element.append(_with_math(Element("kineticLaw"), reaction.law))
     return element
@@ -168,8 +166,7 @@ def _element(tag: str, *children: Element, text: str | None = None, **attributes
 def _mathml(node: Node, is_condition: bool = False) -> Element:
     """A scenario mixes booleans and numbers freely. Many tools do not, so each is converted where needed."""
     if is_condition != (node.op in (*COMPARISONS, *_LOGIC)):
-        one, zero = Node("number", value=1.0), Node("number")
-        return _mathml(Node("!=", (node, zero)) if is_condition else Node("if", (node, one, zero)), is_condition)
+        return _mathml(Node("!=", (node, ZERO)) if is_condition else Node("if", (node, ONE, ZERO)), is_condition)
     if node.op == "number":
         mantissa, _e, exponent = repr(plain_number(node.value)).partition("e")
         if not exponent:

@@ -78,6 +78,10 @@ def infected_compartments(spec: CompartmentSpec) -> tuple[list[str], list[str]]:
     return [name for name in spec.compartments if name in on_path], [n for n in spec.compartments if n in infectious]
 
 
+def infected_in_population(spec: CompartmentSpec) -> list[str]:
+    return [name for name in infected_compartments(spec)[0] if name not in spec.population.outside]
+
+
 def susceptible_origins(spec: CompartmentSpec, names: Iterable[str]) -> dict[str, str]:
     """For each of these infected compartments, where its people were before their infection."""
     names = set(names)

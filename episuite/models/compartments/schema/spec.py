@@ -133,8 +133,7 @@ class PopulationSpec(SchemaTable):
         Names, About(N_("Regions"), N_("Names of places. With a territory, only the ones named are kept."))
     ] = ()
     grid: Annotated[
-        Matrix | None,
-        About(N_("Grid of densities"), N_("Each inhabited cell becomes a region."), N_("people per km²")),
+        Matrix | None, About(N_("Grid of densities"), N_("Each inhabited cell becomes a region."), N_("people per km²"))
     ] = None
     cell_km: Annotated[Number, Field(gt=0, le=20_000), About(N_("Side of a cell"), N_("For a grid."), N_("km"))] = 1
     outside: Annotated[

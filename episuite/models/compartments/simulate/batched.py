@@ -12,7 +12,7 @@ from episuite.models.compartments.analysis.eigen import MAX_RESIDENCE_DAYS
 from episuite.models.compartments.analysis.reproduction import NextGeneration
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.batched.kernels import BatchInputs, BatchOutputs, evaluate_runs, solve_each
-from episuite.models.compartments.engine.deterministic.solver import MAX_FULL_JACOBIAN, Solver
+from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolved_model
 from episuite.models.compartments.runtime.layout import COUPLED, DONE
 from episuite.models.compartments.schema.values import FromR0
@@ -33,10 +33,8 @@ class _BatchR0:
 
     def __init__(self, resolved: ResolvedModel) -> None:
         self._next_generation = next_generation = NextGeneration(resolved, Progress())
-        self._memory, self.width = (
-            next_generation.model.memory_at(0),
-            len(next_generation.rows) * next_generation.model.graph.cells,
-        )
+        self._memory = next_generation.model.memory_at(0)
+        self.width = len(next_generation.rows) * next_generation.model.graph.cells
         self._memory[COUPLED] = 1
         # Two finite-difference steps, whose slopes agree unless a saturating rate bends within them.
         self._steps = np.outer([1, 0.25], np.tile(next_generation._perturbation, len(next_generation.rows)))
@@ -78,7 +76,7 @@ class BatchSolver:
         model, cells, outputs = self._model, self._model.graph.cells, list(resolved.spec.outputs)
         self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, resolved.spec.run.days]))
         # From the start, so that a stiff run is solved alike whichever came before it.
-        self._solver.allocate_jacobian(model.initial.size <= MAX_FULL_JACOBIAN)
+        self._solver.allocate_jacobian()
         sources = [
             (outputs.index(name), -1)
             if name in outputs
@@ -86,9 +84,8 @@ class BatchSolver:
             for name in curves
         ]
         self._sources = np.array(sources, np.int64).reshape(-1, 2)
-        self._floors = np.array(
-            [-np.inf if name in (*outputs, *resolved.spec.population.signed) else 0 for name in curves]
-        )
+        signed = (*outputs, *resolved.spec.population.signed)
+        self._floors = np.array([-np.inf if name in signed else 0 for name in curves])
 
     @np.errstate(all="ignore")
     def _calibrate(self, values: dict[str, Array], targets: dict[str, Array], count: int) -> dict[str, Array]:

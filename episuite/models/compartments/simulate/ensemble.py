@@ -55,14 +55,12 @@ class EnsembleAccumulator:
         self._sums = {key: self._sums.get(key, 0) + part for key, part in batch.sums.items()}
         if len(self._samples) < MAX_SAMPLE_RUNS:
             self._samples = np.concatenate([self._samples, curves[: MAX_SAMPLE_RUNS - len(self._samples)]])
-        with np.errstate(invalid="ignore"):
-            self._statistics.add(curves)
-            self._daily_statistics.add(
-                np.diff(curves[:, [self._index[name] for name in self._daily]]) / np.diff(self._times)
-            )
         peaks = np.fmax.reduce(curves, axis=2)
         peak_days = self._times[(curves == peaks[..., None]).argmax(axis=2)]
+        running_totals = curves[:, [self._index[name] for name in self._daily]]
         with np.errstate(invalid="ignore"):
+            self._statistics.add(curves)
+            self._daily_statistics.add(np.diff(running_totals) / np.diff(self._times))
             self._peaks += peaks.sum(axis=0), np.where(np.isnan(peaks), np.nan, peak_days).sum(axis=0)
         for key, values in self._metrics_per_run(curves, peaks, peak_days).items():
             self._per_run.setdefault(key, []).append(np.array(values, float))
@@ -77,9 +75,8 @@ class EnsembleAccumulator:
         metrics |= {"peak": peaks[:, leading], "peak_day": peak_days[:, leading]}
         for name, capacity in self._resolved.spec.capacity.items():
             excess = curves[:, self._index[name]] + capacity.baseline - capacity.beds
-            metrics[f"days_over_{name}"], metrics[f"first_day_over_{name}"] = np.array(
-                [time_above_zero(self._times, run) for run in excess]
-            ).T
+            overload = np.array([time_above_zero(self._times, run) for run in excess])
+            metrics[f"days_over_{name}"], metrics[f"first_day_over_{name}"] = overload.T
         return metrics
 
     def _by_name(self, frames: Array) -> dict[str, Array]:
@@ -126,15 +123,11 @@ class EnsembleAccumulator:
         """Of the runs so far."""
         spec, deterministic = self._resolved.spec, self._deterministic
         undivided = self._statistics.mean[: len(self._index) - len(spec.outputs)].T[..., None]
-        means = {"groups": undivided, "regions": undivided} | {
-            key: part / self.count for key, part in self._sums.items()
-        }
-        by_group, by_region = self._by_name(means["groups"]), self._by_name(means["regions"])
+        means = {key: part / self.count for key, part in self._sums.items()}
+        by_group, by_region = (self._by_name(means.get(axis, undivided)) for axis in ("groups", "regions"))
         cells = {}
-        if "cells" in means:
-            cells = self._by_name(
-                means["cells"].reshape(*means["cells"].shape[:2], *self._resolved.strata.shape).swapaxes(2, 3)
-            )
+        if (frames := means.get("cells")) is not None:
+            cells = self._by_name(frames.reshape(*frames.shape[:2], *self._resolved.strata.shape).swapaxes(2, 3))
         per_run = {key: np.concatenate(parts) for key, parts in self._per_run.items()}
         minima, maxima = map(self._by_name, self._group_range) if self._group_range else ({}, {})
         ensemble = Ensemble(
@@ -143,9 +136,7 @@ class EnsembleAccumulator:
             daily_bands=_bands(self._daily, self._daily_statistics, threads),
             group_range={name: (minima[name], maxima[name]) for name in minima},
             samples=self._by_name(self._samples),
-            deterministic=self._by_name(np.hstack([deterministic.by_group.sum(axis=2), deterministic.outputs]))
-            if deterministic
-            else {},
+            deterministic=self._by_name(deterministic.totals) if deterministic else {},
             deterministic_by_group=self._by_name(deterministic.by_group) if deterministic else {},
         )
         summary = summary_of(self._scenario, self._seed, self._summary(per_run, by_group, by_region))

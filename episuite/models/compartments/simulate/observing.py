@@ -8,7 +8,7 @@ from episuite.models.compartments.analysis.reproduction import calibrated_model
 from episuite.models.compartments.compiler.breakpoints import breakpoint_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.batched.kernels import BatchInputs, observe_each
-from episuite.models.compartments.engine.deterministic.solver import MAX_FULL_JACOBIAN, WORK_PER_CHUNK, Solver
+from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.runtime.layout import STARTED, Integers
 from episuite.models.compartments.schema.values import FromR0
@@ -45,7 +45,7 @@ class BatchObserver:
         needs_cells = any(np.ptp(mask, axis=0).any() and np.ptp(mask, axis=1).any() for mask in cells)
         solver = Solver(model, detail=needs_cells, peaks=False, times=np.full(count + 1, float(horizon)))
         # From the start, so that a stiff run is solved alike whichever came before it.
-        solver.allocate_jacobian(model.initial.size <= MAX_FULL_JACOBIAN)
+        solver.allocate_jacobian()
         self._weights = np.array([mask.ravel() if solver.full_state else _marginal_weights(mask) for mask in cells])
         self._inputs_end, self._changes = edges[3], packed.values[edges[3] : edges[4]]
         self._start = np.concatenate([packed.values[: edges[4]], [horizon], solver.plan.times])
@@ -55,8 +55,7 @@ class BatchObserver:
             breakpoints=breakpoints, measures=measures.reshape(-1, 4), knots=knots.reshape(-1, 2)
         )
         self._plan = solver.plan._replace(initial=initial, times=times, controls=controls, outputs=0)
-        self._work, self._report = solver.work._replace(memory=memory), solver.report
-        self._attempts = max(1, WORK_PER_CHUNK // (4 * model.initial.size + len(model.memory) + 100))
+        self._work, self._report, self._attempts = solver.work._replace(memory=memory), solver.report, solver.attempts
         self._stop_slots = np.arange(edges[3], edges[4])
         self._time_slots = np.arange(count) + edges[4] + 1
         self._start[self._stop_slots] = np.sort(np.clip(self._changes, 0, horizon))

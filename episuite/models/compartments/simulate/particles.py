@@ -21,7 +21,7 @@ from episuite.models.compartments.engine.batched.particles import (
     propagate_particles,
 )
 from episuite.models.compartments.engine.deterministic.diagnosis import solver_error
-from episuite.models.compartments.engine.deterministic.solver import MAX_FULL_JACOBIAN, Solver
+from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.schedules import Measure
 from episuite.models.compartments.runtime.layout import DONE, Integers
@@ -95,18 +95,16 @@ class Propagator:
     def parameter_value(self, particles: ParticleStates, time: float) -> Array:
         """Of the parameter, with its factor and the measures, averaged over the population."""
         size = self.model.resolved.strata.size.ravel()
-        values = evaluate_program(
-            self._value, self.model, self.slots, time, particles.values, particles.states[:, None]
-        )
+        states = particles.states[:, None]
+        values = evaluate_program(self._value, self.model, self.slots, time, particles.values, states)
         return np.asarray((values[:, 0, 0] * (size / size.sum())).sum(axis=1))
 
     def observe(self, particles: ParticleStates, time: float, cells: Array) -> Array:
         """A column for each formula, over that row of `cells`."""
         grid = particles.states.reshape(len(particles.states), *self.model.initial.shape)
         totals = np.ascontiguousarray(np.einsum("prc,fc->pfr", grid, cells))
-        return np.diagonal(
-            evaluate_program(self._formulas, self.model, self.slots, time, particles.values, totals)[..., 0], 0, 1, 2
-        )
+        values = evaluate_program(self._formulas, self.model, self.slots, time, particles.values, totals)
+        return np.diagonal(values[..., 0], axis1=1, axis2=2)
 
     def propagate(self, particles: ParticleStates, start: float, end: float, progress: Progress) -> Integers:
         """In place. Returns the particles that could not be solved, which are left as they were."""
@@ -115,7 +113,7 @@ class Propagator:
         while len(self._solvers) < blocks:
             days = self.model.resolved.spec.run.days
             self._solvers.append(Solver(self.model, detail=True, peaks=False, times=np.array([days], float)))
-            self._solvers[-1].allocate_jacobian(self.model.initial.size <= MAX_FULL_JACOBIAN)
+            self._solvers[-1].allocate_jacobian()
         status = np.zeros(count, np.int64)
 
         def work(block: int, part: Progress) -> None:
@@ -138,9 +136,8 @@ class Propagator:
     ) -> None:
         breakpoints = self.model.controls.breakpoints
         breakpoints = np.append(breakpoints[(start < breakpoints) & (breakpoints < end)], end)
-        plan = solver.plan._replace(
-            times=np.array([end], float), controls=self.model.controls._replace(breakpoints=breakpoints)
-        )
+        controls = self.model.controls._replace(breakpoints=breakpoints)
+        plan = solver.plan._replace(times=np.array([end], float), controls=controls)
         fixed_steps = (end - start) / self.model.equations.step if self.model.equations.step else 0
         attempts, done = MAX_ATTEMPTS + 100 * len(breakpoints) + int(fixed_steps), 0
         while done < len(status):

@@ -34,10 +34,8 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
     spec, runs, seed = resolved.spec, resolved.spec.run.runs, seed_or_new(resolved.spec.run.seed)
     times = report_times(spec.run.days, spec.run.report_every)
     if runs > 1 and len(times) * len(spec.columns) > MAX_CURVE_POINTS:
-        text = _(
-            "With several runs, times by columns may be at most {most}. Report less often.",
-            most=number(MAX_CURVE_POINTS),
-        )
+        most = number(MAX_CURVE_POINTS)
+        text = _("With several runs, times by columns may be at most {most}. Report less often.", most=most)
         raise input_error("too-large", ("run", "report_every"), text)
     ode_model, r0, solved = calibrated_model(resolved, progress.span(0, 0.01))
     expected: Solution | None = None
@@ -46,11 +44,8 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
         solver.run(progress.span(0.01, 0.02))
         expected = solver.solution()
     except ScenarioError as error:  # a rate such as X (X - 1) makes sense only for whole people
-        diverged = (
-            error.problems[0].code == "unbounded"
-            and solver.work.nordsieck[: ode_model.initial.size].max() > MAX_EXACT_POPULATION
-        )
-        if diverged and spec.run.engine == "exact":
+        largest = solver.work.nordsieck[: ode_model.initial.size].max()
+        if spec.run.engine == "exact" and error.problems[0].code == "unbounded" and largest > MAX_EXACT_POPULATION:
             raise
     progress.check()
     model = CompiledModel(resolved, stochastic=True)

@@ -44,9 +44,8 @@ class Population:
             raise input_error("range", ("map", "residents"), text)
         if self.people > MAX_PEOPLE:
             text = _("This makes {count} people, and {most} is the most. Use fewer residents, or a smaller lattice.")
-            raise input_error(
-                "too-large", ("lattice", "size"), text.format(count=number(self.people), most=number(MAX_PEOPLE))
-            )
+            text = text.format(count=number(self.people), most=number(MAX_PEOPLE))
+            raise input_error("too-large", ("lattice", "size"), text)
 
     @cached_property
     def homes(self) -> UInt32s:

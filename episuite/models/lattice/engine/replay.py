@@ -52,11 +52,8 @@ class Replay:
     def inherit(self, earlier: "Replay") -> None:
         """Take over the steps before the first change that differs, so that a slider need not replay them."""
         same = self.spec.model_copy(update={"changes": ()}) == earlier.spec.model_copy(update={"changes": ()})
-        if not same or (self.population, self.stream, self._interval) != (
-            earlier.population,
-            earlier.stream,
-            earlier._interval,
-        ):
+        same &= (self.population, self.stream) == (earlier.population, earlier.stream)
+        if not same or self._interval != earlier._interval:
             return
         differing = {*self._automaton.phases} ^ {*earlier._automaton.phases}
         shared = self._reached = min([earlier._reached, *(phase[0] for phase in differing)])

@@ -80,7 +80,7 @@ class BandStepper:
         step: int,
         with_groups: bool,
         pulse: np.uint32,
-        _tally: Counts,
+        _record: Counts,
         distribute: Distribute,
     ) -> None:
         rules, rounds = self.rules, self.rules.rounds
@@ -100,13 +100,8 @@ class Mover:
     """Computes anyone's destination in any round. Where the fast path applies, these are its very moves."""
 
     def __init__(self, spec: LatticeSpec, phase: Phase, population: Population, stream: np.uint64) -> None:
-        self._lattice, self._population, self._stream, self._fast_path = (
-            phase[1],
-            population,
-            stream,
-            has_fast_path(spec),
-        )
-        self._spec = spec
+        self._spec, self._lattice, self._population, self._stream = spec, phase[1], population, stream
+        self._fast_path = has_fast_path(spec)
         self._tables: MovementTables | None = None
 
     def rng_ids(self, people: UInt32s) -> UInt32s:
@@ -150,12 +145,11 @@ class GeneralStepper:
         self.rules, self._mover = rules_of(spec, *phase[1:]), Mover(spec, phase, population, stream)
         self._stream, self._homes, pairs = stream, population.homes, spec.lattice.contact == "pairs"
         people = population.homes if population.residents is None else np.arange(population.people, dtype=np.uint32)
-        self._tags, self._starts = self._mover.rng_ids(people), population.starts if pairs else _NO_PAIRS
+        self._rng_ids, self._starts = self._mover.rng_ids(people), population.starts if pairs else _NO_PAIRS
         self.threads = max(1, min(threads, self.rules.rounds, population.people // PEOPLE_PER_THREAD))
-        self._places, self._meetings = np.empty((2, self.threads, population.people), np.uint32)
-        self._counters = np.empty(
-            (self.threads, *((2, population.people) if pairs else (1, population.cells))), np.uint32
-        )
+        self._destinations, self._exposures = np.empty((2, self.threads, population.people), np.uint32)
+        shape = (2, population.people) if pairs else (1, population.cells)
+        self._counters = np.empty((self.threads, *shape), np.uint32)
 
     def step(
         self,
@@ -167,20 +161,21 @@ class GeneralStepper:
         record: Counts,
         distribute: Distribute,
     ) -> None:
-        rules, homes, rng_ids = self.rules, self._homes, self._tags
+        rules, homes, rng_ids = self.rules, self._homes, self._rng_ids
 
         def worker(thread: int, tasks: Iterator[int], thread_record: Counts, progress: Progress) -> None:
-            places, infectious, present = self._places[thread], self._counters[thread, 0], self._counters[thread, -1]
+            destinations, exposures = self._destinations[thread], self._exposures[thread]
+            infectious, present = self._counters[thread, 0], self._counters[thread, -1]
+            people = before, homes, rng_ids, destinations, self._starts
+            expose = partial(general_kernels.count_exposures, rules, *people, self._stream, step)
             for round_ in tasks:
                 progress.report(round_ / rules.rounds)
-                self._mover.move(homes, rng_ids, before, step, round_, places, progress)
-                expose = partial(
-                    general_kernels.count_exposures, rules, before, homes, rng_ids, places, self._starts, self._stream
-                )
-                expose(step, round_, with_groups, infectious, present, self._meetings[thread], thread_record)
+                self._mover.move(homes, rng_ids, before, step, round_, destinations, progress)
+                expose(round_, with_groups, infectious, present, exposures, thread_record)
 
-        self._meetings[:] = 0
+        self._exposures[:] = 0
         distribute(worker, rules.rounds if with_groups or record[INFECTED] else 0)
-        for partial_sum in self._meetings[1:]:
-            self._meetings[0] += partial_sum
-        general_kernels.finish_step(rules, before, after, rng_ids, self._meetings[0], self._stream, step, pulse, record)
+        exposures = self._exposures[0]
+        for partial_sum in self._exposures[1:]:
+            exposures += partial_sum
+        general_kernels.finish_step(rules, before, after, rng_ids, exposures, self._stream, step, pulse, record)

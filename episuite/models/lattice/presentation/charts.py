@@ -35,18 +35,14 @@ def _line(name: str, series: Mapping[str, Array], scale: float = 1) -> Line:
     return Line(name, _(COLUMN_LABELS[name]), x, series[name] * scale, COLOURS[name], bands=bands, shown=name in STATES)
 
 
-def lattice_curves(title: str, steps: int, series: Mapping[str, Array], states: str = "SEIRV") -> Chart:
-    lines = tuple(_line(name, series) for name in (*states, "new_cases") if name in series)
-    return Chart(title, _("Step"), _("People"), lines, x_range=(0, steps))
-
-
 def run_chart(spec: LatticeSpec, series: Mapping[str, Array]) -> Chart:
     """The curves, with each pulse marked. A change turns the shading on, and the next turns it off."""
     steps = spec.run.steps
     ends = [*(phase[0] for phase in spec.phases()[1:] if phase[0] < steps), steps]
     spans = [Span(start, end, _("Changed")) for start, end in zip(ends[::2], ends[1::2], strict=False)][:MAX_SPANS]
     spans += [Span(step - 1, step, _("Vaccination")) for step in pulse_steps(spec.vaccination, steps)[:MAX_SPANS]]
-    chart = replace(lattice_curves(spec.name, steps, series, spec.states), spans=tuple(spans))
+    lines = tuple(_line(name, series) for name in (*spec.states, "new_cases") if name in series)
+    chart = Chart(spec.name, _("Step"), _("People"), lines, tuple(spans), x_range=(0, steps))
     return with_real_cases(chart, spec, "new_cases")
 
 

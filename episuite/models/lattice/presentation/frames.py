@@ -83,10 +83,8 @@ def frame_image(replay: "Replay", frame: "Frame", view: str, round_: int, progre
         round_ = min(round_, rounds_of(spec, spec.phase_at(frame.step)[1]) - 1)
         densest = 1 if population.residents is None else int(population.residents.max())
         width = math.ceil(densest / 3)
-        shades, palette = (
-            np.minimum((group_sizes(replay, frame, round_, progress) + width - 1) // width, 6),
-            _viridis_palette(6),
-        )
+        sizes = group_sizes(replay, frame, round_, progress)
+        shades, palette = np.minimum((sizes + width - 1) // width, 6), _viridis_palette(6)
         legend = [(0, _("Empty"))]
         legend += [(k, f"{(k - 1) * width + 1}–{k * width}" if width > 1 else str(k)) for k in range(1, 6)]
         legend.append((6, _("{count} or more", count=5 * width + 1)))
@@ -113,20 +111,12 @@ def frame_image(replay: "Replay", frame: "Frame", view: str, round_: int, progre
 def map_image(spec: LatticeSpec, population: Population) -> FrameImage:
     """The zones, with the painted people over them."""
     palette, zones = np.zeros((256, 3), np.uint8), zone_colours(spec)
-    palette[: len(zones)], palette[0], palette[FIRST_STATE_SHADE : FIRST_STATE_SHADE + EMPTY] = (
-        zones,
-        BACKGROUND_COLOUR,
-        state_palette()[:EMPTY],
-    )
+    palette[: len(zones)], palette[0] = zones, BACKGROUND_COLOUR
+    palette[FIRST_STATE_SHADE : FIRST_STATE_SHADE + EMPTY] = state_palette()[:EMPTY]
     legend = [(0, _("No zone")), *((k, zone.name) for k, zone in enumerate(spec.zones, 1))]
     legend += [(FIRST_STATE_SHADE + INFECTED, _("First cases")), (FIRST_STATE_SHADE + VACCINATED, _("Vaccinated"))]
-    return FrameImage(
-        np.where(population.marks > 0, FIRST_STATE_SHADE + population.marks, population.zones).reshape(
-            population.shape
-        ),
-        palette,
-        tuple(legend),
-    )
+    shades = np.where(population.marks > 0, FIRST_STATE_SHADE + population.marks, population.zones)
+    return FrameImage(shades.reshape(population.shape), palette, tuple(legend))
 
 
 def node_size(nodes: int) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from episuite.core.i18n import _, ngettext, number
 from episuite.core.progress import Progress
-from episuite.document.fields import about
+from episuite.document.fields import SchemaTable, about
 from episuite.document.settings_table import settings_table
 from episuite.document.typesetting import symbol
 from episuite.models.lattice.engine.metrics import STEADY_WINDOW
@@ -121,9 +121,8 @@ def _model(result: Result, spec: LatticeSpec) -> Iterator[Block]:
         terms[target].append(f"+&nbsp;{term}")
     rows = [Equation(symbol(state), tuple(state_terms), is_derivative=True) for state, state_terms in terms.items()]
     rows += [Equation(symbol(name), (value_text(float(f"{rate:.4g}")),)) for name, rate in mean_field.rates.items()]
-    yield from equation_blocks(
-        rows, [_("These mean-field equations approximate the runs. Their rates are estimated from them.")]
-    )
+    note = _("These mean-field equations approximate the runs. Their rates are estimated from them.")
+    yield from equation_blocks(rows, [note])
     yield picture(charts.mean_field_chart(result), _("The runs, and the mean-field equations dashed."), 2.8)
 
 
@@ -134,9 +133,9 @@ def _parameters(spec: LatticeSpec) -> Iterator[Block]:
     unused |= dict.fromkeys(("nodes", "degree", "seed"), network == "file") | {"rewiring": network != "small-world"}
     unused["file"] = network != "file"
     lattice = spec.phases()[0][1] if not any(change.step == 0 for change in spec.changes) else spec.lattice
-    parts = {_("Disease"): spec.disease, _("Movement"): lattice} | (
-        {_("Network"): spec.network} if spec.on_network else {}
-    )
+    parts: dict[str, SchemaTable] = {_("Disease"): spec.disease, _("Movement"): lattice}
+    if spec.on_network:
+        parts[_("Network")] = spec.network
     for title, keys in parts.items():
         yield Heading(title)
         yield settings_table((keys, [name for name in type(keys).model_fields if not unused.get(name)]))
@@ -151,9 +150,8 @@ def _measures(spec: LatticeSpec) -> Iterator[Block]:
     if not spec.lattice.infected_move:
         yield Paragraph(_("The infected stay home, but still get visitors."))
     if spec.lattice.avoidance:
-        yield Paragraph(
-            _("The susceptible avoid {share} of their exposures.", share=share_text(spec.lattice.avoidance))
-        )
+        share = share_text(spec.lattice.avoidance)
+        yield Paragraph(_("The susceptible avoid {share} of their exposures.", share=share))
     if "V" in spec.states:
         pulsed = bool(pulse_steps(spec.vaccination, spec.run.steps))
         yield settings_table((spec.vaccination, [n for n in Vaccination.model_fields if pulsed or "pulse" not in n]))

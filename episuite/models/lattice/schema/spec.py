@@ -47,12 +47,7 @@ class Lattice(SchemaTable):
     size: Annotated[
         Integer,
         Field(ge=2),
-        About(
-            N_("Side"),
-            N_("The lattice is a square. Its side may be up to 5,000."),
-            N_("cells"),
-            (20, 1000),
-        ),
+        About(N_("Side"), N_("The lattice is a square. Its side may be up to 5,000."), N_("cells"), (20, 1000)),
     ] = 200
     moves: Annotated[Integer, Field(ge=1, le=1000), MOVES] = 3
     radius: Annotated[Integer, Field(ge=1, le=100), RADIUS] = 5

@@ -1,5 +1,7 @@
 """An export is valid, runs to the same curves in libRoadRunner, and reads back to them too."""
 
+import dataclasses
+
 import libsbml
 import pytest
 from fixtures.sbml.models import assert_same_curves, peer_curves, read, simulate
@@ -164,3 +166,9 @@ def test_an_export_can_be_stopped():
     progress.stop()
     with pytest.raises(Stopped):
         sbml_text(build(SIR), progress)
+
+
+def test_a_kind_that_resolves_to_something_else_is_refused(tmp_path):
+    scenario = dataclasses.replace(episuite.load("lattice"), resolved=object())
+    with pytest.raises(episuite.ScenarioError, match="Only compartment models"):
+        episuite.save_sbml(scenario, tmp_path / "model.xml")

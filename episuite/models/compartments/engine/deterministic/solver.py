@@ -40,6 +40,11 @@ class Solution:
     periods: tuple[Periods, ...]
     """For each measure, when it was on."""
 
+    @property
+    def totals(self) -> Array:
+        """By time and column, the outputs included."""
+        return np.hstack([self.by_group.sum(axis=2), self.outputs])
+
 
 class Solver:
     """Allocates once. `run` can then be called again and again, with the model's parameters changed in between."""
@@ -55,7 +60,7 @@ class Solver:
         width = size if self.full_state else rows * (groups + regions)
         if len(times) * width > MAX_NUMBERS:
             raise too_large_error()
-        self._attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
+        self.attempts = max(1, WORK_PER_CHUNK // (4 * size + len(model.memory) + 100))
         adaptive = model.equations.step is None
         totals, breakpoints = np.abs(model.initial.sum(axis=1)), model.controls.breakpoints
         self.plan = SolverPlan(
@@ -122,14 +127,14 @@ class Solver:
         clock, counters, before = self.work.clock, self.work.counters, 0.0
         counters[layout.STARTED] = 0
         self.work.memory[: self.model.inputs_end] = self.model.memory[: self.model.inputs_end]
-        while (status := driver.advance(self.plan, self.work, self.report, self._attempts)) != layout.DONE:
+        while (status := driver.advance(self.plan, self.work, self.report, self.attempts)) != layout.DONE:
             if status == layout.NEEDS_JACOBIAN:
-                self.allocate_jacobian(self.model.initial.size <= MAX_FULL_JACOBIAN)
+                self.allocate_jacobian()
             elif status != layout.UNFINISHED:
                 raise solver_error(self.model, self.work, status)
             elif self._needs_full_jacobian(clock[layout.NOW] - before):
                 self.allocate_jacobian(full=True)
-                self._attempts, counters[layout.RESTART] = 4, 1
+                self.attempts, counters[layout.RESTART] = 4, 1
             before = clock[layout.NOW]
             progress.report(before / self.plan.times[-1])
 
@@ -139,12 +144,13 @@ class Solver:
         remaining = self.plan.times[-1] - self.work.clock[layout.NOW]
         return bool(
             self.work.counters[layout.ATTEMPTS] > MAX_BLOCK_STEPS / 10
-            and remaining * self._attempts > MAX_BLOCK_STEPS * days_in_chunk
+            and remaining * self.attempts > MAX_BLOCK_STEPS * days_in_chunk
         )
 
-    def allocate_jacobian(self, full: bool) -> None:
+    def allocate_jacobian(self, full: bool = False) -> None:
+        """A small model's is always full. A large one's is block-diagonal, unless `full`."""
         size = self.model.initial.size
-        blocks, width = (1, size) if full else self.model.initial.shape[::-1]
+        blocks, width = (1, size) if full or size <= MAX_FULL_JACOBIAN else self.model.initial.shape[::-1]
         if size * width > MAX_NUMBERS:
             text = _("The model has very fast rates and is too large for them. Remove the fastest, or join regions.")
             raise input_error("too-large", ("transitions",), text)

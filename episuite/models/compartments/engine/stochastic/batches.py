@@ -63,14 +63,11 @@ class NoisyRuns:
             solver.run(progress.span(run / count, (run + 1) / count))
             progress.report((run + 1) / count)
             solution = solver.solution()
-            curves.append(np.hstack([solution.by_group.sum(axis=2), solution.outputs]).T)
+            curves.append(solution.totals.T)
             periods.append(solution.periods)
             parts = {"groups": solution.by_group, "regions": solution.by_region}
-            parts |= (
-                {"cells": join_stages(self.model, solution.states)}
-                if self._detail and solution.states is not None
-                else {}
-            )
+            if self._detail and solution.states is not None:
+                parts["cells"] = join_stages(self.model, solution.states)
             sums = {key: sums.get(key, 0) + part for key, part in parts.items()}
             if not run:
                 low, high = solution.by_group.copy(), solution.by_group.copy()
@@ -100,16 +97,14 @@ class DiscreteRuns:
             terms.append(equations.symbols.open_regions)
         guards = [guard.term for guard in equations.guards]
         self._program = Program(graph, terms, guards)
-        self.cost = (
-            graph.cells * len(graph.dependencies([term.index for term in terms])) // 4 + _operator_cost(model) + 40
-        )
+        operations = len(graph.dependencies([term.index for term in terms]))
+        self.cost = graph.cells * operations // 4 + _operator_cost(model) + 40
         """Of one evaluation of the propensities, in about a third of a nanosecond."""
         self._inner_loop: tuple[object, int] = None, 0
         if run.engine == "exact" and graph.cells == 1 and 0 < len(channels) <= MAX_CHANNELS:
             stoichiometry = [_stoichiometry(model, channel) for channel in channels]
-            self._inner_loop = compile_ir(
-                inner_loop_ir(graph, terms[: len(channels)], stoichiometry, guards, len(model.initial))
-            )
+            source = inner_loop_ir(graph, terms[: len(channels)], stoichiometry, guards, len(model.initial))
+            self._inner_loop = compile_ir(source)
         times = report_times(run.days, run.report_every)
         if detail and len(times) * model.initial.size > MAX_NUMBERS:
             raise too_large_error()
@@ -137,9 +132,8 @@ class DiscreteRuns:
         """Refuse runs of `events` each if they would take too long. It uses no clock, so all machines agree."""
         plan, run = self.plan, self.model.resolved.spec.run
         has_events = len(plan.events.triggered) > 0
-        cost_per_event = self.cost + (
-            0 if plan.inner_loop and not (plan.time_varying or has_events) else 60 + len(plan.tables.entries)
-        )
+        stays_in_inner_loop = plan.inner_loop and not (plan.time_varying or has_events)
+        cost_per_event = self.cost + (0 if stays_in_inner_loop else 60 + len(plan.tables.entries))
         cost_per_event *= 5 if plan.time_varying else 1
         cost_per_event += 80 + len(plan.initial) if has_events else 0
         hours = run.runs * events * cost_per_event * HOURS_PER_COST_UNIT
@@ -190,11 +184,8 @@ class DiscreteRuns:
             progress.report(done / count)
             # Where the equations foresaw far fewer events, or nothing, the present pace is the best guess.
             events = budget / (8 if plan.time_varying else 1)
-            if (
-                not plan.step
-                and chunks > CHUNKS_BEFORE_ESTIMATE
-                and chunks * events > 10 * self.expected_events * (done + 1)
-            ):
+            is_underestimated = chunks * events > 10 * self.expected_events * (done + 1)
+            if not plan.step and chunks > CHUNKS_BEFORE_ESTIMATE and is_underestimated:
                 self.check_duration(events / max(done - before, 1e-16) * (1 - done / count))
         progress.report(1)
 
@@ -243,13 +234,11 @@ def _channel_tables(model: CompiledModel, channels: list[Channel], exact: bool) 
         changes += [(row, change, model.signed[row]) for row, change in channel.changes]
     closable = any(measure.open_regions is not None for measure in resolved.measures)
     # The exact engine must find nothing but propensities among the first few entries.
-    table += [[NONE] * 4 + [0, 0, 0]] * max(
-        0, (-(-MIN_PROPENSITIES // cells) if closable and exact else 1) - len(table)
-    )
+    min_rows = -(-MIN_PROPENSITIES // cells) if closable and exact else 1
+    table += [[NONE] * 4 + [0, 0, 0] for _row in range(len(table), min_rows)]
     rows = np.array(table, np.int64)
-    entries = np.where(
-        rows[:, None, :4] == NONE, model.initial.size, rows[:, None, :4] * cells + np.arange(cells)[:, None]
-    )
+    indices = rows[:, None, :4]
+    entries = np.where(indices == NONE, model.initial.size, indices * cells + np.arange(cells)[:, None])
     entries[..., 3] = ((rows[:, 3] != NONE) | (rows[:, 5] > rows[:, 4]))[:, None]
     starts = np.cumsum([0, *(movement.matrix.size for movement in resolved.movements)])
     movements = [
