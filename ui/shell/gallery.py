@@ -1,10 +1,12 @@
 """The first screen: recent files, examples with pictures, and the model families."""
 
-from functools import partial
+import tomllib
+from collections.abc import Callable
+from functools import cache, partial
 
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QPixmap, QShowEvent
-from PySide6.QtWidgets import QAbstractButton, QCheckBox, QWidget
+from PySide6.QtWidgets import QAbstractButton, QCheckBox, QPushButton, QWidget
 
 from episuite.core.bundle import resource
 from episuite.core.i18n import _
@@ -17,11 +19,21 @@ from ..widgets.flow import FlowLayout
 PICTURE = QSize(228, 96)
 
 
+@cache
+def _heading(name: str) -> dict[str, str]:
+    """A built-in scenario's keys before its first table. Parsing all the files whole would slow the start."""
+    text = resource("presets" if name in examples.PRESETS else "examples", f"{name}.toml").read_text(encoding="utf-8")
+    return tomllib.loads(text.partition("\n[")[0])
+
+
+def _example_button(name: str, choose: Callable[[str], None]) -> QPushButton:
+    return button(_(_heading(name)["name"]), partial(choose, name), tip=_(_heading(name)["description"]))
+
+
 class ExampleCard(QAbstractButton):
     def __init__(self, name: str) -> None:
         super().__init__()
-        data = examples.built_in(name).data
-        self._title, self._description = _(data["name"]), _(data["description"])
+        self._title, self._description = _(_heading(name)["name"]), _(_heading(name)["description"])
         self._picture = QPixmap(str(resource("pictures", f"{name}.png")))
         self.setAccessibleName(self._title)
         self.setAttribute(Qt.WidgetAttribute.WA_Hover)
@@ -66,38 +78,24 @@ class Gallery(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.cards, self._recent = {name: ExampleCard(name) for name in examples.EXAMPLES}, FlowLayout()
-        self.births, cards, families = QCheckBox(_("With births and deaths")), FlowLayout(gap=10), FlowLayout()
         for name, card in self.cards.items():
             card.clicked.connect(partial(self._choose, name))
-            cards.addWidget(card)
-        self.empty = button(
-            _("Empty model"), partial(self._choose, None), "plus", _("Draw your own compartments and arrows.")
-        )
-        families.addWidget(self.empty)
-        self.families = {}
-        for name in examples.FAMILIES:
-            data = examples.built_in(name).data
-            self.families[name] = button(
-                _(data["name"]), partial(self._choose_family, name), tip=_(data["description"])
-            )
-            families.addWidget(self.families[name])
-        fits, studies, self.studies = FlowLayout(), FlowLayout(), {}
-        for name in (*examples.FITS, *examples.STUDIES):
-            data = examples.built_in(name).data
-            self.studies[name] = button(_(data["name"]), partial(self._choose, name), tip=_(data["description"]))
-            (fits if name in examples.FITS else studies).addWidget(self.studies[name])
+        self.births, tip = QCheckBox(_("With births and deaths")), _("Draw your own compartments and arrows.")
+        self.empty = button(_("Empty model"), partial(self._choose, None), "plus", tip)
+        self.families = {name: _example_button(name, self._choose_family) for name in examples.FAMILIES}
+        self.studies = {name: _example_button(name, self._choose) for name in (*examples.FITS, *examples.STUDIES)}
         self._recent_title = label(_("Recent files"), size=1.2, bold=True)
         content = column(
             self._recent_title,
             panel(self._recent),
             row(label(_("Start a model"), size=1.2, bold=True), self.births, None, spacing=24),
-            panel(families),
+            panel(FlowLayout(self.empty, *self.families.values())),
             label(_("Or open an example"), size=1.2, bold=True),
-            panel(cards),
+            panel(FlowLayout(*self.cards.values(), gap=10)),
             label(_("Or learn from real cases"), size=1.2, bold=True),
-            panel(fits),
+            panel(FlowLayout(*(self.studies[name] for name in examples.FITS))),
             label(_("Or repeat a study of many runs"), size=1.2, bold=True),
-            panel(studies),
+            panel(FlowLayout(*(self.studies[name] for name in examples.STUDIES))),
             None,
             margin=18,
             spacing=9,

@@ -44,6 +44,14 @@ def endless(window, release=None):
     LatestJobRunner(window.session.jobs, window.session).submit(work, "Working…")
 
 
+def test_the_gallery_names_and_describes_each_example_as_its_file_does(window):
+    gallery = window.gallery
+    for name, widget in (gallery.cards | gallery.families | gallery.studies).items():
+        data = examples.built_in(name).data
+        assert (widget.accessibleName() or widget.text().replace("&&", "&")) == data["name"]
+        assert widget.accessibleDescription() == data["description"]
+
+
 def test_a_card_of_the_gallery_opens_from_the_keyboard(window):
     QTest.keyClick(window.gallery.cards["first-outbreak"], Key.Key_Return)
     settle(window)
