@@ -7,12 +7,12 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import KeyPath
+from episuite.core.problems import KeyPath, ScenarioError
 from episuite.document.fields import About
 from episuite.simulation.kind import kind_of
 
 from ..state.session import Session
-from ..widgets import theme
+from ..widgets import dialogs, theme
 from ..widgets.basics import Part, column, label, row, set_style, set_tooltip
 from ..widgets.collapsible import CollapsiblePanel
 
@@ -44,6 +44,12 @@ class BoundWidget(QWidget):
 
     def commit(self, value: Any, gesture: object = None) -> None:
         self.document.set(self.place, value, gesture)
+
+    def remove(self) -> None:
+        self.document.remove(self.place)
+
+    def show_error(self, error: ScenarioError) -> None:
+        dialogs.show_error(self, error)
 
     def strata_names(self, axis: str) -> tuple[str, ...]:
         scenario = self.session.validator.scenario

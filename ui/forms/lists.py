@@ -11,7 +11,7 @@ from episuite.core.problems import KeyPath
 from episuite.simulation import editing
 
 from ..state.session import Session
-from ..widgets.basics import button, clear, column, escape_mnemonics, icon_button, row
+from ..widgets.basics import button, clear, column, escape_mnemonics, remove_button, row
 from .field import BoundWidget, FormSection
 from .scalars import TextField
 
@@ -112,7 +112,7 @@ class CardList(BoundWidget):
             place = (*self.place, position)
             card = FormSection("", partial(self._make, place), opened=grew_by_one, card=True)
             card.places = (place,)
-            card.top.addWidget(icon_button("trash-can-outline", _("Remove"), partial(self._remove, position)))
+            card.top.addWidget(remove_button(partial(self._remove, position)))
             self._column.addWidget(card)
             self.cards.append(card)
         for card, title in zip(self.cards, titles, strict=True):

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from PySide6.QtCore import QTimer
@@ -33,6 +33,10 @@ def text_of(value: Any) -> str:
 def number_or_text(text: str) -> Any:
     value = parse_number(text)
     return text.strip() or None if value is None else value
+
+
+def translated_choices(about: About) -> list[tuple[Any, str]]:
+    return [(value, _(text)) for value, text in about.choices]
 
 
 class TextField(Field):
@@ -228,10 +232,17 @@ class ChoiceField(Field):
 
     def refresh(self) -> None:
         value, options = self.default if self.value is None else self.value, list(self._options())
-        self.choice.set_options(
-            options if value in [known for known, _text in options] else [*options, (value, text_of(value))]
-        )
+        if value not in [known for known, _text in options]:
+            options.append((value, text_of(value)))
+        self.choice.set_options(options)
         self.choice.choose(value)
+
+
+def name_field(
+    session: Session, place: KeyPath, about: About, names: Callable[[], Iterable[str]], empty: str
+) -> ChoiceField:
+    """One of the names, or none, which reads as `empty`."""
+    return ChoiceField(session, place, about, lambda: [(None, empty), *((name, name) for name in names())])
 
 
 class MultiChoiceField(Field):

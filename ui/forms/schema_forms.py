@@ -31,6 +31,7 @@ from .scalars import (
     NumbersField,
     TextField,
     TimeField,
+    translated_choices,
 )
 
 EditorFactory = Callable[[Session, KeyPath, About], QWidget | None]
@@ -49,7 +50,7 @@ def field_for(session: Session, place: KeyPath, info: FieldInfo, title: str = ""
         metadata = replace(metadata, label=title)
     default = None if info.is_required() else info.get_default(call_default_factory=True)
     if metadata.choices:
-        options: list[tuple[Any, str]] = [(value, _(text)) for value, text in metadata.choices]
+        options: list[tuple[Any, str]] = translated_choices(metadata)
         if type(None) in parts:
             options.insert(0, (None, "–"))
         return ChoiceField(session, place, metadata, lambda: options, default) if len(options) > 1 else None
@@ -132,7 +133,7 @@ def _table_editor(session: Session, place: KeyPath, info: FieldInfo) -> QWidget 
     if tuple not in _parts(info.annotation):
         return make(place)
     document = session.document
-    add = button(_("Add"), lambda: document.replace(document.draft.with_item(place, {})), "plus")
+    add = button(_("Add"), lambda: document.append(place, {}), "plus")
     return CardList(session, place, make, lambda item: name_of(item) or _(about(info).label), add)
 
 

@@ -21,7 +21,6 @@ from episuite.core.problems import Problem
 from episuite.document.draft import line_of
 
 from ..state.document import DocumentState
-from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets import theme
 from ..widgets.entries import pass_to_history
@@ -51,12 +50,9 @@ class TextEditor(QPlainTextEdit):
         self.setFrameShape(QPlainTextEdit.Shape.NoFrame)
         self.document().setDocumentMargin(12)
         self._highlighter = _Highlighter(self.document())
-        self._pause, self._runner = (
-            QTimer(self, singleShot=True, interval=PAUSE_MS),
-            LatestJobRunner(session.jobs, session),
-        )
+        self._pause = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._runner = session.new_runner(self._show_text)
         self._pause.timeout.connect(self.finish)
-        self._runner.finished.connect(self._show_text)
         self.document().contentsChange.connect(self._typed)
         session.document.changed.connect(self._follow)
         session.status.changed.connect(self._mark)
@@ -95,11 +91,8 @@ class TextEditor(QPlainTextEdit):
             return
         self._shown, text = outcome[0], outcome[1].replace("\r\n", "\n")
         if text != self._text():
-            position, scrolled, cursor = (
-                self.textCursor().position(),
-                self.verticalScrollBar().value(),
-                self.textCursor(),
-            )
+            cursor = self.textCursor()
+            position, scrolled = cursor.position(), self.verticalScrollBar().value()
             with QSignalBlocker(self):
                 self.setPlainText(text)
             cursor.setPosition(min(position, self.document().characterCount() - 1))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QMimeData, Qt, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QApplication, QDialog, QLineEdit, QProgressBar, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QLineEdit, QProgressBar, QTabWidget, QWidget
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError
@@ -23,7 +23,7 @@ from episuite.output.tables.saving import save_tables
 from ..state.jobs import Jobs, LatestJobRunner
 from ..views.charts.view import ChartView
 from ..views.table import TableView
-from ..widgets.basics import ElidedLabel, button, clear, column, label, panel, row, scroll_area, set_style, split
+from ..widgets.basics import ElidedLabel, button, clear, column, label, panel, row, scroll_area, set_style, split, stack
 from ..widgets.dialogs import file_to_open, file_to_save, show_error
 from . import previews
 from .form import ReadOptionsForm
@@ -50,11 +50,8 @@ class ImportDialog(QDialog):
         self._kept: list[CaseSeries] = []
         self._kept_sources: list[SeriesSource] = []
         self.jobs = Jobs(self)
-        self._reading, self._aggregating, self._saving = (
-            LatestJobRunner(self.jobs, self),
-            LatestJobRunner(self.jobs, self),
-            LatestJobRunner(self.jobs, self, outlives_session=True),
-        )
+        self._reading, self._aggregating = LatestJobRunner(self.jobs, self), LatestJobRunner(self.jobs, self)
+        self._saving = LatestJobRunner(self.jobs, self, outlives_session=True)
         self._build()
         self._reading.finished.connect(self._show_table)
         self._aggregating.finished.connect(self._show_preview)
@@ -91,11 +88,8 @@ class ImportDialog(QDialog):
         self.message, self._answers = label(wrap=True, size=1.1), column()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self._stack = QStackedWidget()
-        self._stack.addWidget(
-            panel(column(None, self.message, row(None, self._answers, None), None, margin=24), "paper")
-        )
-        self._stack.addWidget(split((self.chart, 66), (self.table, 34)))
+        notice = panel(column(None, self.message, row(None, self._answers, None), None, margin=24), "paper")
+        self._stack = stack(notice, split((self.chart, 66), (self.table, 34)))
         self._tabs = QTabWidget()
         self._tabs.addTab(self._stack, _("Clean series"))
         self._tabs.addTab(self.cells, _("First rows of the file"))
@@ -104,10 +98,8 @@ class ImportDialog(QDialog):
         self._notes_area.setFixedHeight(6 * self.fontMetrics().lineSpacing())
         self._bar, self._stop = QProgressBar(), button(_("Stop"), self.jobs.stop, "stop")
         self._bar.setFixedWidth(180)
-        self._copy, self._save = (
-            button(_("Copy"), self._copy_series, "content-copy"),
-            button(_("Save…"), self._save_series, "content-save"),
-        )
+        self._copy = button(_("Copy"), self._copy_series, "content-copy")
+        self._save = button(_("Save…"), self._save_series, "content-save")
         self._add = button(_("Add to the scenario"), icon="chart-scatter-plot")
         top = row(
             button(_("Open…"), self._choose_file, "folder-open"),
@@ -223,14 +215,8 @@ class ImportDialog(QDialog):
         self._notes_area.setVisible(bool(series.notes))
         first, last = (day_text(start, day - (series.days[0] if start else 0)) for day in series.days[[0, -1]])
         units = {"day": _("Days"), "week": _("Weeks"), "month": _("Months"), "year": _("Years")}
-        words = _(
-            "{unit}: {count}, from {first} to {last}",
-            unit=units[series.unit],
-            count=number(len(series)),
-            first=first,
-            last=last,
-        )
-        self.summary.setText(words)
+        text = _("{unit}: {count}, from {first} to {last}")
+        self.summary.setText(text.format(unit=units[series.unit], count=number(len(series)), first=first, last=last))
 
     def _show_message(self, text: str, look: str = "muted") -> None:
         """It replaces the preview, and disables what needs one."""
@@ -275,9 +261,7 @@ class ImportDialog(QDialog):
         )
 
     def _keep_series(self) -> None:
-        assert self.preview is not None and self.form.table is not None
-        previews.remember_options(self.form.table, self.form.options())
-        self._kept.append(self.preview.current)
+        self._kept.append(self._commit_preview().current)
         self._kept_sources.append(self._current_source())
         self.form.name.setText(self._free_name(""))
         self._show_kept()
@@ -297,8 +281,7 @@ class ImportDialog(QDialog):
 
     def _commit_preview(self) -> previews.SeriesPreview:
         assert self.preview is not None and self.form.table is not None
-        options: ReadOptions = self.form.options()
-        previews.remember_options(self.form.table, options)
+        previews.remember_options(self.form.table, self.form.options())
         return self.preview
 
     def _copy_series(self) -> None:

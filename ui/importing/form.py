@@ -36,10 +36,8 @@ class ReadOptionsForm(QWidget):
             ("total", _("New cases to running totals")),
         ]
         self.order, self.decimal = ComboBox(_("Date order"), orders, True), ComboBox(_("Decimal mark"), marks, True)
-        self.convert, self.filter_column = (
-            ComboBox(_("Convert"), conversions, True),
-            ComboBox(_("Add a filter"), narrow=True),
-        )
+        self.convert = ComboBox(_("Convert"), conversions, True)
+        self.filter_column = ComboBox(_("Add a filter"), narrow=True)
         self.year = self._entry(_("Year"), _("If the file gives none"))
         self.start = self._entry(_("Date of day 0"), _("For day numbers"))
         self.name = self._entry(_("Series name"), "value")

@@ -10,7 +10,7 @@ from episuite.document.fields import About
 from episuite.models.compartments.schema.fitting import Fitting
 from episuite.models.compartments.schema.forecasting import Forecasting
 
-from ..forms.scalars import ChoiceField, NumberField
+from ..forms.scalars import ChoiceField, NumberField, name_field, translated_choices
 from ..forms.schema_forms import EditorFactory, form, section
 from ..state.session import Session
 from ..widgets.basics import column, panel
@@ -20,15 +20,11 @@ PLACE, ADVANCED_KEYS = ("fit", "forecast"), "parameter drift step particles"
 
 
 def _parameter_field(session: Session, place: KeyPath, about: About) -> QWidget:
-    def options() -> list[tuple[str | None, str]]:
-        names = session.document.draft.get(("parameters",), {})
-        return [(None, _("Automatic")), *((name, name) for name in names if isinstance(names, dict))]
-
-    return ChoiceField(session, place, about, options)
+    return name_field(session, place, about, lambda: session.document.draft.table("parameters"), _("Automatic"))
 
 
 def _step_field(session: Session, place: KeyPath, about: About) -> QWidget:
-    options = [(None, _("Automatic")), *((value, _(text)) for value, text in about.choices)]
+    options = [(None, _("Automatic")), *translated_choices(about)]
     return ChoiceField(session, place, about, lambda: options)
 
 

@@ -16,7 +16,6 @@ from episuite.output.presentation import Message, Presentation
 
 from ..forms.schema_forms import side_panel
 from ..simulation.cases_forms import data_section
-from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.page import Export, Page
 from ..views.problem_labels import describe_problem
@@ -45,18 +44,13 @@ class FitPage(Page):
         self._preview, self._submitted = work.DataPreview(), dict[str, object]()
         self._progress_chart: Chart | None = None
         self._pending: str | None = None
-        self._side, self._preview_runner = column(), LatestJobRunner(session.jobs, session)
-        self._runners = {name: LatestJobRunner(session.jobs, session) for name in self._panels}
-        for name, runner in self._runners.items():
-            self.parts.addTab(_(self._panels[name].title))
-            runner.finished.connect(self._take_outcome)
-            runner.stopped.connect(self._draw)
+        self._side, self._preview_runner = column(), session.new_runner(self._take_preview)
+        self._runners = {name: session.new_runner(self._take_outcome, stopped=self._draw) for name in self._panels}
+        for estimate in self._panels.values():
+            self.parts.addTab(_(estimate.title))
         self._runners[FIT].previewed.connect(self._show_progress)
-        self._preview_runner.finished.connect(self._take_preview)
-        asked = [
-            name for name in self._panels if self.document.get(estimators()[name].request_path) not in (None, False)
-        ]
-        self.parts.setCurrentIndex(list(self._panels).index(asked[0]) if asked else 0)
+        requests = (self.document.get(estimators()[name].request_path) for name in self._panels)
+        self.parts.setCurrentIndex(next((k for k, request in enumerate(requests) if request not in (None, False)), 0))
         self.parts.currentChanged.connect(self._switch_panel)
         self.view.chart.range_moved.connect(self._set_range)
         session.status.changed.connect(self._start_pending)
@@ -64,9 +58,7 @@ class FitPage(Page):
         cases = data_section(session, opened=not self.document.get(("data",)))
         sections = side_panel(cases, range_section(session), panel(self._side))
         self._foot = panel(row(self.start_button, margin=8))
-        self.arrange(
-            panel(column((sections, 1), self._foot, spacing=0)), panel(column(self.parts, (self.view, 1), spacing=0))
-        )
+        self.arrange(panel(column((sections, 1), self._foot, spacing=0)), self.parts, (self.view, 1))
 
     @property
     def name(self) -> str:
@@ -138,19 +130,16 @@ class FitPage(Page):
             self.view.chosen = ""
         self._draw()
 
-    def restore_state(self, _memory: Any) -> None:
+    def restore_state(self, _state: Any) -> None:
         """The session has kept the estimates. Present them again, in the present language."""
         if earlier := self.session.estimates.latest():
-            runner = LatestJobRunner(self.session.jobs, self.session)
-            runner.finished.connect(self._take_presentations)
-            runner.submit(
+            self.session.new_runner(self._take_presentations).submit(
                 lambda _progress: {name: work.present(name, one) for name, one in earlier.items()}, _("Reading…")
             )
 
     def _take_presentations(self, presentations: dict[str, Presentation]) -> None:
-        self._presentations = {
-            name: each for name, each in presentations.items() if name not in self._errors
-        } | self._presentations
+        restored = {name: each for name, each in presentations.items() if name not in self._errors}
+        self._presentations = restored | self._presentations
         self._draw()
 
     def _take_preview(self, preview: work.DataPreview) -> None:
@@ -172,11 +161,8 @@ class FitPage(Page):
     def _stale_text(self, estimate: EstimatePanel, running: bool) -> str:
         if estimate.button:
             return _("The scenario has changed since. Press “{button}” again.", button=_(estimate.button))
-        return (
-            _("Working…")
-            if running or self.session.validator.is_busy
-            else _("This is out of date. Press F5 to run again.")
-        )
+        working = running or self.session.validator.is_busy
+        return _("Working…") if working else _("This is out of date. Press F5 to run again.")
 
     def _messages(self, running: bool) -> list[Message]:
         name, estimate, preview = self.name, self._panels[self.name], self._preview
@@ -208,9 +194,8 @@ class FitPage(Page):
         else:
             cases = [replace(preview.chart, title=_("The cases, and the dates used"))] if preview.chart else []
             charts, range_chart = charts + cases, len(charts)
-        self.view.show_parts(
-            charts, presentation.tables if presentation and not busy else (), range_chart, preview.ends
-        )
+        tables = presentation.tables if presentation and not busy else ()
+        self.view.show_parts(charts, tables, range_chart, preview.ends)
         self.view.show_messages(self._messages(running))
         self.view.table.setEnabled(current)
         self.start_button.setEnabled(not busy)
@@ -242,10 +227,8 @@ class FitPage(Page):
         resolved, chart, draft = current_model(self.session), self.view.chart.chart, self.document.draft
         if resolved and chart:
             low, high = replace(chart, x_range=None).x_limits()
-            for key, day, inside in (
-                ("first", round(first), first > low + 0.5),
-                ("last", round(last), last < high - 0.5),
-            ):
+            ends = ("first", round(first), first > low + 0.5), ("last", round(last), last < high - 0.5)
+            for key, day, inside in ends:
                 draft = draft.set(("fit", key), (resolved.date(day + 0.0) or day) if inside else None)
             self.document.replace(draft)
             self._preview = replace(self._preview, ends=(round(first), round(last)))

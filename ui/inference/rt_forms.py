@@ -1,6 +1,7 @@
 """The forms of Rt and of early growth."""
 
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -12,7 +13,7 @@ from episuite.surveillance.rt.settings import RtSettings
 
 from ..forms.field import BoundWidget
 from ..forms.files import TableFileField
-from ..forms.scalars import ChoiceField, NumbersField
+from ..forms.scalars import NumbersField, name_field
 from ..forms.schema_forms import form, keys_of, section
 from ..state.session import Session
 from ..widgets.basics import ComboBox, column, icon_button, label, panel, set_tooltip
@@ -25,9 +26,8 @@ INTERVAL_KEYS = {"gamma": ("mean", "sd"), "list": ("interval",), "file": ("inter
 
 class ProbabilitiesField(NumbersField):
     def build(self) -> None:
-        self.assemble(
-            self.entry, icon_button("content-paste", _("Paste from a spreadsheet"), self._paste), stacked=True
-        )
+        paste = icon_button("content-paste", _("Paste from a spreadsheet"), self._paste)
+        self.assemble(self.entry, paste, stacked=True)
 
     def _paste(self) -> None:
         from episuite.surveillance.rt.serial_interval import pasted_probabilities  # not at start-up: it is slow to load
@@ -44,14 +44,12 @@ class IntervalForm(BoundWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, RT)
-        self.way, keys = ComboBox(_("Serial interval"), narrow=True), keys_of(RtSettings)
-        self.way.set_options(
-            [
-                ("gamma", _("By mean and standard deviation")),
-                ("list", _("By a list of probabilities")),
-                ("file", _("From a table file")),
-            ]
-        )
+        ways = {
+            "gamma": _("By mean and standard deviation"),
+            "list": _("By a list of probabilities"),
+            "file": _("From a table file"),
+        }
+        self.way, keys = ComboBox(_("Serial interval"), ways.items(), narrow=True), keys_of(RtSettings)
         set_tooltip(self.way, _("The time from one case's onset to the onset of a case that it caused."))
         self.way.activated.connect(self._choose)
         self._editors = {
@@ -84,27 +82,20 @@ class IntervalForm(BoundWidget):
 
 
 def rt_form(session: Session) -> QWidget:
-    prior = section(
-        _("Prior"),
-        lambda: form(session, RT, RtSettings, only="prior_mean prior_sd"),
-        (*RT, "prior_mean"),
-        (*RT, "prior_sd"),
-    )
+    build_prior = partial(form, session, RT, RtSettings, only="prior_mean prior_sd")
+    prior = section(_("Prior"), build_prior, (*RT, "prior_mean"), (*RT, "prior_sd"))
     series = form(session, RT, RtSettings, {"series": series_field}, only="series")
     return panel(column(series, IntervalForm(session), form(session, RT, RtSettings, only="window least_cases"), prior))
 
 
 def _parameter_field(session: Session, place: KeyPath, description: About) -> QWidget:
-    def options() -> list[tuple[Any, str]]:
+    def names() -> Sequence[str]:
         from episuite.inference.growth_model import transmission_candidates  # not at start-up: it is slow to load
 
         resolved = current_model(session)
-        return [
-            (None, _("Automatic")),
-            *((name, name) for name in (transmission_candidates(resolved.spec) if resolved else ())),
-        ]
+        return transmission_candidates(resolved.spec) if resolved else ()
 
-    return ChoiceField(session, place, description, options)
+    return name_field(session, place, description, names, _("Automatic"))
 
 
 def growth_form(session: Session) -> QWidget:

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from episuite.core.i18n import _
@@ -19,10 +18,10 @@ from episuite.models.compartments.schema.fitting import Match
 from episuite.simulation.cases_schema import CasesSpec
 
 from ..forms.field import BoundWidget, Field
-from ..forms.scalars import ChoiceField, FormulaField, MultiChoiceField, NumberField
+from ..forms.scalars import ChoiceField, FormulaField, MultiChoiceField, NumberField, name_field
 from ..forms.schema_forms import form, keys_of, section
 from ..state.session import Session
-from ..widgets.basics import clear, column, escape_mnemonics, label, panel
+from ..widgets.basics import clear, column, elided, escape_mnemonics, label, panel
 
 OBSERVE = ("fit", "observe")
 
@@ -39,18 +38,15 @@ def series_in(draft: Draft) -> list[str]:
 
 
 def series_field(session: Session, place: KeyPath, description: About, empty: str = "") -> QWidget:
-    def options() -> list[tuple[str | None, str]]:
-        return [(None, empty or _("The first series")), *((name, name) for name in series_in(session.document.draft))]
-
-    return ChoiceField(session, place, description, options)
+    empty = empty or _("The first series")
+    return name_field(session, place, description, lambda: series_in(session.document.draft), empty)
 
 
 def _default_match(session: Session, name: str) -> dict[str, Any]:
-    shows = [
-        item.get("shows", "incidence") for item in session.document.draft.tables("data") if item.get("name") == name
-    ]
+    data = session.document.draft.tables("data")
+    shows: Any = next((item.get("shows", "incidence") for item in data if item.get("name") == name), "prevalence")
     resolved = current_model(session)
-    return {"model": default_formula(resolved.spec, shows[0] if shows else "prevalence") if resolved else "I"}
+    return {"model": default_formula(resolved.spec, shows) if resolved else "I"}
 
 
 def matches(session: Session) -> dict[str, dict[str, Any]]:
@@ -108,7 +104,7 @@ class ObservationForm(BoundWidget):
     def refresh(self) -> None:
         clear(self._rows)
         for name, used in self._seen:
-            box = QCheckBox(escape_mnemonics(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 270)))
+            box = QCheckBox(escape_mnemonics(elided(self.fontMetrics(), name, 270)))
             box.setChecked(used)
             box.setEnabled(not used or len(matches(self.session)) > 1)
             box.clicked.connect(partial(self._use, name, not used))
@@ -135,11 +131,8 @@ class ObservationForm(BoundWidget):
             ]
             for axis in ("groups", "regions"):
                 if self.strata_names(axis):
-                    fields.append(
-                        _MatchMultiChoice(
-                            session, (*place, axis), about(keys[axis]), partial(self.strata_names, axis), _("All")
-                        )
-                    )
+                    names = partial(self.strata_names, axis)
+                    fields.append(_MatchMultiChoice(session, (*place, axis), about(keys[axis]), names, _("All")))
             return panel(column(*fields))
 
         places = [(*place, key) for key in keys if key != "model"]
@@ -148,13 +141,8 @@ class ObservationForm(BoundWidget):
             kind: QWidget = form(session, ("data", own.index(str(place[-1]))), CasesSpec, only="shows")
         else:
             usual = "incidence" if place[-1] == self.document.get(("fit", "time")) else "prevalence"
-            kind = _MatchChoice(
-                session,
-                (*place, "shows"),
-                about(keys["shows"]),
-                lambda: [(key, _(text)) for key, text in SERIES_TYPES],
-                usual,
-            )
+            options = [(key, _(text)) for key, text in SERIES_TYPES]
+            kind = _MatchChoice(session, (*place, "shows"), about(keys["shows"]), lambda: options, usual)
         editor = panel(column(kind, formula, section(_("Share, delay and place"), details, *places), spacing=0))
         editor.setContentsMargins(20, 0, 0, 0)
         return editor

@@ -66,8 +66,6 @@ def progress_chart(partial_result: object) -> Chart | None:
     from episuite.inference.fitting.charts import prediction_chart
     from episuite.inference.fitting.estimation import Prediction
 
-    return (
-        replace(prediction_chart(partial_result, with_unused=True), title=_("Fitting…"))
-        if isinstance(partial_result, Prediction)
-        else None
-    )
+    if not isinstance(partial_result, Prediction):
+        return None
+    return replace(prediction_chart(partial_result, with_unused=True), title=_("Fitting…"))

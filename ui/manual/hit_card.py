@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter
 from PySide6.QtWidgets import QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from ..widgets import theme
-from ..widgets.basics import scaled_font
+from ..widgets.basics import elided, scaled_font
 
 DETAILS = Qt.ItemDataRole.UserRole + 1
 """The page's title and the excerpt."""
@@ -25,9 +25,9 @@ class HitCard(QStyledItemDelegate):
         for text, colour, bold in ((index.data(), look.text, True), (page, look.accent, False)):
             painter.setPen(QColor(colour))
             painter.setFont(scaled_font(option.font, bold=bold))
-            painter.drawText(area, 0, painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, area.width()))
+            painter.drawText(area, 0, elided(painter.fontMetrics(), text, area.width()))
             area.adjust(0, option.fontMetrics.lineSpacing(), 0, 0)
         painter.setPen(QColor(look.muted))
-        shortened = painter.fontMetrics().elidedText(excerpt, Qt.TextElideMode.ElideRight, int(1.7 * area.width()))
+        shortened = elided(painter.fontMetrics(), excerpt, int(1.7 * area.width()))
         painter.drawText(area, Qt.TextFlag.TextWordWrap, shortened)
         painter.restore()

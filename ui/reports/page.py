@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QDesktopServices, QHideEvent, QImage, QPalette, QTextDocument
-from PySide6.QtWidgets import QFrame, QListWidget, QMessageBox, QTextBrowser
+from PySide6.QtWidgets import QFrame, QListWidget, QTextBrowser
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
@@ -14,12 +14,11 @@ from episuite.core.progress import Progress
 from episuite.simulation.result import Result
 from episuite.studies.checkpoint import cache_folder
 
-from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.page import Export, Page, Tab
 from ..widgets import theme
 from ..widgets.basics import ComboBox, button, column, label, panel, row, set_style
-from ..widgets.dialogs import Buttons, file_to_save, message
+from ..widgets.dialogs import confirm, file_to_save
 
 if TYPE_CHECKING:
     from episuite.output.report.document import Picture
@@ -89,7 +88,7 @@ class ReportPage(Page):
         self._shown: object = None
         self._stopped_inputs: object = None
         self._saved: Path | None = None
-        self._runner = LatestJobRunner(session.jobs, session)
+        self._runner = session.new_runner(self._show, self._fail, self._halt)
         self.paper, self.contents, self.status = ReportView(), QListWidget(), label(look="muted", wrap=True)
         self.contents.setAccessibleName(_("Contents"))
         self.contents.setSpacing(2)
@@ -101,9 +100,6 @@ class ReportPage(Page):
         self.apply_button = button(_("Use the fitted values"), self._apply, tip=tip)
         choices = [(None, _("With its study, if short")), (True, _("With its study")), (False, _("Without its study"))]
         self.study = ComboBox(_("The study"), choices, narrow=True)
-        self._runner.finished.connect(self._show)
-        self._runner.failed.connect(self._fail)
-        self._runner.stopped.connect(self._halt)
         self.study.activated.connect(self.refresh)
         self.contents.currentRowChanged.connect(self._turn_to)
         session.status.changed.connect(self.refresh_if_visible)
@@ -146,12 +142,8 @@ class ReportPage(Page):
     @property
     def _inputs(self) -> object:
         """All that the report depends on. The result has neither the comments nor the diagram's latest places."""
-        return self.session.simulation.result, self.document.draft, self.study.value, set(self._estimates)
-
-    @property
-    def _estimates(self) -> dict[str, object]:
-        """The estimates that the window has made, and that still hold."""
-        return self.session.estimates.current()
+        session = self.session
+        return session.simulation.result, self.document.draft, self.study.value, set(session.estimates.current())
 
     @property
     def _is_current(self) -> bool:
@@ -171,7 +163,7 @@ class ReportPage(Page):
     def _make(self, result: Result) -> None:
         inputs = self._requested = self._inputs
         draft, study, ratio = self.document.draft, self.study.value, self.devicePixelRatioF()
-        known = self._estimates
+        known = self.session.estimates.current()
 
         def work(progress: Progress) -> tuple[object, ReportPreview]:
             from episuite.reports.scenario_report import ReportOptions, with_draft
@@ -187,9 +179,8 @@ class ReportPage(Page):
         self.report = preview.report
         self.paper.show_preview(preview)
         self.contents.clear()
-        self.contents.addItems(
-            [f"{k}. {part.title}" if k else part.title for k, part in enumerate(self.report.sections)]
-        )
+        for number, part in enumerate(self.report.sections):
+            self.contents.addItem(f"{number}. {part.title}" if number else part.title)
         self.open_button.hide()
         self.refresh()
 
@@ -198,9 +189,8 @@ class ReportPage(Page):
             self.session.status.report(error)
 
     def _show_status(self, text: str, look: str = "muted") -> None:
-        self.status.setText(
-            f"{text} {_('It will be saved when it is ready.')}" if self.session.exporter.awaited_report else text
-        )
+        awaited = self.session.exporter.awaited_report
+        self.status.setText(f"{text} {_('It will be saved when it is ready.')}" if awaited else text)
         set_style(self.status, look)
 
     def _deliver(self) -> None:
@@ -224,10 +214,9 @@ class ReportPage(Page):
         if self.session.status.errors or not (target := file_to_save(self, _("Save the report"), stem, kinds)):
             return
         page = target[0].with_suffix(".html")
-        if page.exists() and not target[0].exists():  # replacing a report replaces both its files
-            question = _("{name} exists already. Replace it?", name=page.name)
-            if message(self, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() != Buttons.Yes:
-                return
+        unrelated = page.exists() and not target[0].exists()  # replacing a report replaces both its files
+        if unrelated and not confirm(self, _("{name} exists already. Replace it?", name=page.name)):
+            return
         if self._is_stopped:
             self._requested, self._stopped_inputs, self.session.status.interrupted = self._shown, None, False
             if not self.session.simulation.up_to_date:
@@ -237,9 +226,8 @@ class ReportPage(Page):
 
     def _written(self, path: Path) -> None:
         if path == self._saved:
-            self._show_status(
-                _("The report is in {pdf} and {html}.", pdf=path.name, html=path.with_suffix(".html").name)
-            )
+            page = path.with_suffix(".html")
+            self._show_status(_("The report is in {pdf} and {html}.", pdf=path.name, html=page.name))
             self.open_button.show()
 
     def _open(self) -> None:

@@ -65,8 +65,7 @@ class CrashReporter(QObject):
         text = _("EpiSuite met an unexpected error. Your scenario is still open, and can be saved.")
         heading = label(text if self._window.session else _("EpiSuite met an unexpected error."), wrap=True, bold=True)
         advice = label(_("If you report it, include these details. Nothing is sent anywhere."), wrap=True)
-        dialog = FormDialog(self._window, "EpiSuite", lambda: None, heading, advice, (details, 1))
-        dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)
+        dialog = FormDialog(self._window, "EpiSuite", None, heading, advice, (details, 1))
         copy = button(_("Copy the details"), lambda: QApplication.clipboard().setText(details.toPlainText()))
         dialog.buttons.addButton(copy, QDialogButtonBox.ButtonRole.ActionRole)
         if self._window.session:

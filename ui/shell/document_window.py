@@ -126,9 +126,8 @@ class DocumentWindow(QMainWindow):
             elif source is None:
                 document = Document(DocumentState(Draft.parse(EMPTY, Path.home()).set(("name",), _("Untitled"))))
             else:
-                document = Document(
-                    DocumentState(replace(examples.translate(examples.built_in(source)), folder=Path.home()))
-                )
+                example = examples.translate(examples.built_in(source))
+                document = Document(DocumentState(replace(example, folder=Path.home())))
         except ScenarioError as error:
             if isinstance(source, Path):
                 settings.note_recent(source.absolute(), keep=False)

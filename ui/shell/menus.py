@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialogButtonBox, QMenu, QMenuBar, QMessageBox, QSizePolicy, QTextBrowser, QToolButton
+from PySide6.QtWidgets import QMenu, QMenuBar, QMessageBox, QSizePolicy, QTextBrowser, QToolButton
 
 from episuite.core import i18n
 from episuite.core.bundle import resource
@@ -28,9 +28,8 @@ class Commands(QObject):
         self._window, self._restyle, bar = window, restyle, QMenuBar()
         self.actions: dict[str, QAction] = {}
         file, edit, run, view, help_menu = map(bar.addMenu, (_("&File"), _("&Edit"), _("&Run"), _("&View"), _("&Help")))
-        self._add(file, "gallery", _("Gallery"), window.toggle_gallery, "Ctrl+G", "view-grid-outline").setCheckable(
-            True
-        )
+        gallery = self._add(file, "gallery", _("Gallery"), window.toggle_gallery, "Ctrl+G", "view-grid-outline")
+        gallery.setCheckable(True)
         self._add(file, "new", _("New model"), partial(window.open, None), Keys.New)
         self._add(file, "open", _("Open"), window.ask_to_open, Keys.Open, "folder-open-outline")
         self._add(file, "import", _("Import a case file…"), window.import_cases, "Ctrl+I", "table-arrow-left")
@@ -183,7 +182,6 @@ class Commands(QObject):
         text.setMarkdown(
             f"## EpiSuite {VERSION}\n\n{_('The Portuguese translation was written by a language model.')}\n\n{credits}"
         )
-        dialog = FormDialog(self._window, _("About EpiSuite"), lambda: None, text)
-        dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)
+        dialog = FormDialog(self._window, _("About EpiSuite"), None, text)
         dialog.resize(640, 480)
         dialog.open()

@@ -12,7 +12,7 @@ from ..state import recovery
 from ..state.file_watcher import FileWatcher
 from ..state.recovery import Autosave, OrphanedCopy, RecoveryCopy
 from ..state.session import Session
-from ..widgets.dialogs import Buttons, message, show_error
+from ..widgets.dialogs import confirm, message, show_error
 from ..widgets.notices import Notice
 from .document_window import DocumentWindow
 
@@ -90,9 +90,7 @@ class Safeguards(QObject):
         message(self._window, text, QMessageBox.Icon.Warning).open()
 
     def _discard(self, work: OrphanedCopy) -> None:
-        question = _("Discard the unsaved work on “{name}” for good?", name=work.title[:80])
-        box = message(self._window, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No)
-        if box.exec() == Buttons.Yes:
+        if confirm(self._window, _("Discard the unsaved work on “{name}” for good?", name=work.title[:80])):
             if (copy := RecoveryCopy(work.path)).claim():
                 copy.remove()
             self._withdraw(work)

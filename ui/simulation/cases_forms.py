@@ -28,7 +28,6 @@ from ..forms.schema_forms import form, section_of
 from ..forms.tables import name_in
 from ..importing import import_table
 from ..importing.dialog import SeriesSource
-from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..widgets.basics import button, column, label, panel, row
 from ..widgets.dialogs import file_to_open, folder_to_open, message, show_error
@@ -79,22 +78,17 @@ def _guess_series_type(values: Any, title: str, choices: ReadOptions, derived: b
 class SeriesEditor(BoundWidget):
     def __init__(self, session: Session, place: KeyPath) -> None:
         super().__init__(session, place)
-        self._runner, self._note = LatestJobRunner(session.jobs, session), label(look="muted", wrap=True)
+        self._runner, self._note = session.new_runner(self._take, self.show_error), label(look="muted", wrap=True)
         self._again = button(_("Read again"), lambda: self._read(self.document.draft), "refresh")
-        self._newer = button(
-            _("Newer file…"), self._choose_newer, tip=_("Another download, read with the same choices.")
-        )
-        self._runner.finished.connect(self._take)
-        self._runner.failed.connect(self._refuse)
+        tip = _("Another download, read with the same choices.")
+        self._newer = button(_("Newer file…"), self._choose_newer, tip=tip)
         fields = form(session, place, CasesSpec, {"name": ItemNameField}, only="name shows")
         self.setLayout(column(fields, self._note, row(self._again, self._newer, None)))
         self.follow()
 
     def refresh(self) -> None:
-        sources, values = (
-            self.document.draft.tables(*self.place, "sources"),
-            self.document.get((*self.place, "values")),
-        )
+        sources = self.document.draft.tables(*self.place, "sources")
+        values = self.document.get((*self.place, "values"))
         files = ", ".join(Path(str(source.get("file"))).name for source in sources)
         count = len(values) if isinstance(values, list) else 0
         text = ngettext("{count} figure, kept in the scenario.", "{count} figures, kept in the scenario.", count)
@@ -115,16 +109,12 @@ class SeriesEditor(BoundWidget):
         before, read, series = outcome
         if self.value != before:  # edited or removed meanwhile
             return
-        self.document.replace(
-            with_series(self.document.draft.set(self.place, read.get(self.place)), int(self.place[1]), series)
-        )
+        draft = self.document.draft.set(self.place, read.get(self.place))
+        self.document.replace(with_series(draft, int(self.place[1]), series))
         if series.notes:
             serious = any(note.serious for note in series.notes)
             icon = QMessageBox.Icon.Warning if serious else QMessageBox.Icon.Information
             message(self.window(), "\n\n".join(map(str, series.notes[:8])), icon).open()
-
-    def _refuse(self, error: ScenarioError) -> None:
-        show_error(self, error)
 
 
 class FolderReader(QWidget):
@@ -132,9 +122,7 @@ class FolderReader(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._document, self._runner = session.document, LatestJobRunner(session.jobs, session)
-        self._runner.finished.connect(self._take)
-        self._runner.failed.connect(self._refuse)
+        self._document, self._runner = session.document, session.new_runner(self._take, self._refuse)
         self.setLayout(row(button(_("Choose the folder with the files…"), self._choose, "folder-open-outline"), None))
 
     def _choose(self) -> None:
@@ -159,9 +147,7 @@ def data_section(session: Session, opened: bool | None = None) -> FormSection:
 
     def build() -> QWidget:
         adder = button(_("Import a case file…"), lambda: import_into(adder, session), "plus")
-        cards = CardList(session, ("data",), partial(SeriesEditor, session), name_of, adder)
-        return panel(column(cards))
+        return panel(column(CardList(session, ("data",), partial(SeriesEditor, session), name_of, adder)))
 
-    return section_of(
-        ScenarioSpec, "data", build, opened=bool(session.document.get(("data",))) if opened is None else opened
-    )
+    opened = bool(session.document.get(("data",))) if opened is None else opened
+    return section_of(ScenarioSpec, "data", build, opened)

@@ -48,7 +48,7 @@ class ComparePage(Page):
         top = row((self.chart_options(), 1), column(self.pin, None), margin=6)
         bar = row(self._against, (self.hint, 1), self.export, margin=6)
         views = split((self.chart, 55), (panel(column(bar, (self.table, 1), spacing=0)), 45), vertical=True)
-        self.arrange(side_panel(*self.sections()), panel(column(top, (views, 1), spacing=0)))
+        self.arrange(side_panel(*self.sections()), top, (views, 1))
 
     def sections(self) -> list[QWidget]:
         """Of the side panel."""

@@ -1,7 +1,7 @@
 """The forms of variants: each has a name, and the values in which it differs from the scenario."""
 
 import tomllib
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -24,7 +24,7 @@ from ..forms.lists import CardList, MenuOptions, NamedRows, add_button, name_of
 from ..forms.scalars import TextField, number_or_text, text_of
 from ..forms.schema_forms import EditorFactory, field_for, form, keys_of, schema_of, section_of
 from ..state.session import Session
-from ..widgets.basics import button, icon_button, panel, row
+from ..widgets.basics import button, panel, remove_button, row
 from ..widgets.dialogs import ask_text
 
 ChangeableValues = Callable[[Scenario], Mapping[str, Any]]
@@ -84,15 +84,12 @@ class ChangeRows(NamedRows):
         super().__init__(session, place, self._row, add_button(_("Change a value"), self._options))
 
     def view(self) -> list[KeyPath]:
-        return list(self._keys())
-
-    def _keys(self) -> Iterator[KeyPath]:
         """Without quotes, TOML reads `disease.cure` as a table in a table."""
+        keys: list[KeyPath] = []
         for key, value in self.document.draft.table(*self.place).items():
-            if value and isinstance(value, dict) and "." not in key:
-                yield from ((key, inner) for inner in value)
-            else:
-                yield (key,)
+            nested = value and isinstance(value, dict) and "." not in key
+            keys += [(key, inner) for inner in value] if nested else [(key,)]
+        return keys
 
     def _row(self, place: KeyPath) -> QWidget:
         editor = None
@@ -100,11 +97,8 @@ class ChangeRows(NamedRows):
             table, info = found
             if not (isinstance(self.document.get(place), list | dict) or any(tables_in(info.annotation))):
                 editor = field_for(self.session, place, info, title=f"{table} › {_(about(info).label)}")
-        remove = icon_button("trash-can-outline", _("Remove"), partial(self._remove, place))
+        remove = remove_button(partial(self.document.remove, place))
         return panel(row((editor or ChangeField(self.session, place, self._about), 1), remove, spacing=2))
-
-    def _remove(self, place: KeyPath) -> None:
-        self.document.replace(self.document.draft.without(place))
 
     def _add_key(self, key: str) -> None:
         self.document.set((*self.place, key), self.document.get(self.document.draft.place_of(key), 0))
@@ -115,14 +109,11 @@ class ChangeRows(NamedRows):
         for key, value in self._changeable(scenario).items() if scenario else ():
             if scenario and key not in taken:
                 text, found = kind_of(scenario).key_label(scenario.spec, key), _schema_field(self._schema, key)
-                options.append(
-                    ((found[0], text) if found else text, partial(self.document.set, (*self.place, key), value))
-                )
+                add = partial(self.document.set, (*self.place, key), value)
+                options.append(((found[0], text) if found else text, add))
         question = _("A key of the file, such as run.runs:")
-        return [
-            *options,
-            (_("Another key…"), partial(ask_text, self, _(self._about.label), question, "", self._add_key)),
-        ]
+        other = partial(ask_text, self, _(self._about.label), question, "", self._add_key)
+        return [*options, (_("Another key…"), other)]
 
 
 def variants_section(
@@ -136,7 +127,7 @@ def variants_section(
 
     def add() -> None:
         name = unused_name(_("Variant"), document.draft.names_in("variants"), " ")
-        document.replace(document.draft.with_item(("variants",), {"name": name}))
+        document.append(("variants",), {"name": name})
 
     def build() -> QWidget:
         editors: dict[str, EditorFactory] = {"set": partial(ChangeRows, changeable=changeable), **(factories or {})}

@@ -8,7 +8,6 @@ from PySide6.QtCore import QObject, Signal
 from episuite.core.progress import Progress
 from episuite.simulation.result import Result
 
-from .jobs import LatestJobRunner
 from .session import Session
 
 
@@ -21,10 +20,7 @@ class DerivedResult(QObject):
         self._simulation, self._work, self._title = session.simulation, work, title
         self._requested: Result | None = None
         self._shown: Result | None = None
-        self._runner = LatestJobRunner(session.jobs, session)
-        self._runner.finished.connect(self._take)
-        self._runner.failed.connect(session.status.report)
-        self._runner.stopped.connect(session.status.note_stop)
+        self._runner = session.new_runner(self._take, session.status.report, session.status.note_stop)
 
     @property
     def up_to_date(self) -> bool:

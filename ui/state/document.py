@@ -113,6 +113,12 @@ class Document(QObject):
     def set(self, place: KeyPath, value: Any, gesture: object = None) -> None:
         self.replace(self.draft.set(place, value), gesture)
 
+    def append(self, place: KeyPath, item: Any) -> None:
+        self.replace(self.draft.with_item(place, item))
+
+    def remove(self, place: KeyPath) -> None:
+        self.replace(self.draft.without(place))
+
     def replace(self, draft: Draft, gesture: object = None) -> None:
         if draft != self.draft and self.state.broken_text is None:
             self.history.push(_Edit(self, DocumentState(draft), gesture))

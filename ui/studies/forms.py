@@ -21,7 +21,7 @@ from ..forms.lists import add_button
 from ..forms.scalars import MultiChoiceField, number_or_text, text_of
 from ..forms.schema_forms import form, section
 from ..state.session import Session
-from ..widgets.basics import ComboBox, clear, column, icon_button, label, panel, row, set_tooltip
+from ..widgets.basics import ComboBox, clear, column, label, panel, remove_button, row, set_tooltip
 from ..widgets.dialogs import ask_text
 from ..widgets.entries import Entry
 from ..widgets.numbers import parse_date
@@ -59,11 +59,10 @@ def _convert(values: list[Any], before: str, after: str) -> list[Any]:
     low, high = min(values), max(values)
     if before.endswith("normal") and len(values) == 2 and (before == "normal" or values[1]):
         centre, spread = values
-        low, high = (
-            (centre - 2 * spread, centre + 2 * spread)
-            if before == "normal"
-            else (centre / spread**2, centre * spread**2)
-        )
+        if before == "normal":
+            low, high = centre - 2 * spread, centre + 2 * spread
+        else:
+            low, high = centre / spread**2, centre * spread**2
     positive = low if low > 0 else abs(high) / 100 or 1
     parameters = {
         "uniform": [low, high],
@@ -87,7 +86,7 @@ class AxisField(Field):
         self.entry = Entry(self.key)
         self.entry.entered.connect(self._enter)
         self.distribution.activated.connect(self._change_distribution)
-        remove = icon_button("trash-can-outline", _("Remove"), partial(self.commit, None))
+        remove = remove_button(partial(self.commit, None))
         self.control = self.entry
         self.setFocusProxy(self.entry)
         self.setLayout(
@@ -137,11 +136,8 @@ class AxisList(BoundWidget):
         self.follow()
 
     def view(self) -> Any:
-        return (
-            [place for place, given in flatten_entries(self.value) if given != {}]
-            if isinstance(self.value, dict)
-            else []
-        )
+        entries = flatten_entries(self.value) if isinstance(self.value, dict) else ()
+        return [place for place, given in entries if given != {}]
 
     def _add(self, key: str, values: Any) -> None:
         if key.strip():

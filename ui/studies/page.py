@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, Qt, Signal
-from PySide6.QtWidgets import QStackedWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
@@ -29,12 +28,11 @@ from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
 from ..forms.schema_forms import side_panel
-from ..state.jobs import LatestJobRunner
 from ..state.session import Session
 from ..views.charts.view import ChartView
 from ..views.page import Export, Page, Tab
 from ..views.table import TableView
-from ..widgets.basics import button, column, label, panel, row, set_style
+from ..widgets.basics import button, column, label, panel, row, set_style, stack
 from ..widgets.entries import Entry
 from .chart_choices import ChartChooser
 from .forms import study_form
@@ -71,11 +69,11 @@ class ExplorePage(Page):
         self._source: Draft | None = None
         self._content: Chart | ResultTable | str = ""
         self._attempt = object()
-        self._running, self._drawing = LatestJobRunner(session.jobs, session), LatestJobRunner(session.jobs, session)
+        self._running = session.new_runner(self._finish, self._fail, self._stop)
+        self._drawing = session.new_runner(self._show, self._fail)
         self.cluster = Entry(_("Address of a Dask scheduler"), "tcp://10.0.0.5:8786")
-        self.start_button = button(
-            _("Run the study"), self.start, "play", _("It goes on from any runs that are saved.")
-        )
+        tip = _("It goes on from any runs that are saved.")
+        self.start_button = button(_("Run the study"), self.start, "play", tip)
         self.best = button(_("Open the best as a variant"), self._apply_best, "source-branch")
         self.choices, self.finding, self.stale = ChartChooser(), label(wrap=True), label(look="warning", wrap=True)
         self.chart, self.table = ChartView(self._describe), TableView()
@@ -83,14 +81,7 @@ class ExplorePage(Page):
         self.chart.legend.max_label_width = 420
         self.notice = label(look="muted", wrap=True)
         self.notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._stack = QStackedWidget()
-        for widget in (panel(column(self.notice, margin=24), "paper"), self.chart, self.table):
-            self._stack.addWidget(widget)
-        self._running.finished.connect(self._finish)
-        self._running.failed.connect(self._fail)
-        self._running.stopped.connect(self._stop)
-        self._drawing.finished.connect(self._show)
-        self._drawing.failed.connect(self._fail)
+        self._stack = stack(panel(column(self.notice, margin=24), "paper"), self.chart, self.table)
         self._preview_ready.connect(self._preview, Qt.ConnectionType.QueuedConnection)
         self.choices.changed.connect(self._draw)
         self.chart.picked.connect(self.open_run)
@@ -98,7 +89,7 @@ class ExplorePage(Page):
         self.document.changed.connect(self.refresh)
         side = panel(column((side_panel(*study_form(session, self.cluster)), 1), row(self.start_button, margin=8)))
         foot = row((column(self.finding, self.stale, spacing=0), 1), self.best, margin=8)
-        self.arrange(side, panel(column(self.choices, (self._stack, 1), foot, spacing=0)))
+        self.arrange(side, self.choices, (self._stack, 1), foot)
         self._clear(_("Choose what to vary, then press “Run the study”. Results appear here as they arrive."))
 
     def _clear(self, message: str) -> None:
@@ -115,8 +106,8 @@ class ExplorePage(Page):
     def save_state(self) -> tuple[Study | None, Draft | None, str]:
         return self.study, self._source, self.cluster.text()
 
-    def restore_state(self, memory: tuple[Study | None, Draft | None, str]) -> None:
-        study, self._source, address = memory
+    def restore_state(self, state: tuple[Study | None, Draft | None, str]) -> None:
+        study, self._source, address = state
         self.cluster.setText(address)
         if study:
             self._finish(study)
@@ -156,10 +147,8 @@ class ExplorePage(Page):
         self._draw()
 
     def _stop(self) -> None:
-        if self.study:
-            self.finding.setText(_("Stopped. Run the study again to go on from the runs that are saved."))
-        else:
-            self._clear(_("Stopped. Run the study again to go on from the runs that are saved."))
+        show = self.finding.setText if self.study else self._clear
+        show(_("Stopped. Run the study again to go on from the runs that are saved."))
         self._attempt = object()
 
     def _fail(self, error: ScenarioError) -> None:

@@ -16,7 +16,7 @@ from ..forms.lists import NamedRows, add_button
 from ..forms.scalars import ChoiceField, NumberField
 from ..forms.schema_forms import form
 from ..state.session import Session
-from ..widgets.basics import column, icon_button, panel, row
+from ..widgets.basics import column, panel, remove_button, row
 
 POLICY, LIMITS = ("sweep", "policy"), ("sweep", "policy", "limits")
 
@@ -43,7 +43,7 @@ def _limit_row(session: Session, place: KeyPath) -> QWidget:
     field.set_title(
         label_of(session.validator.scenario, name) if session.validator.scenario else name, _("at most"), _(tip)
     )
-    return panel(row((field, 1), icon_button("trash-can-outline", _("Remove"), partial(field.commit, None))))
+    return panel(row((field, 1), remove_button(partial(field.commit, None))))
 
 
 def policy_form(session: Session) -> QWidget:

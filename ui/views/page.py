@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from episuite.core.files import save_bytes
 from episuite.core.i18n import _
-from episuite.core.problems import Problem
+from episuite.core.problems import KeyPath, Problem
 from episuite.core.progress import Progress
 from episuite.output.charts.chart import Chart
 from episuite.output.charts.saving import save_chart
@@ -21,7 +21,7 @@ from episuite.simulation.result_tables import all_tables
 
 from ..forms.field import reveal
 from ..state.session import Session
-from ..widgets.basics import column, split
+from ..widgets.basics import Part, column, panel, split
 from ..widgets.canvas import Canvas
 from ..widgets.dialogs import file_to_save
 
@@ -37,8 +37,9 @@ class Page(QWidget):
         self.session, self.document = session, session.document
         session.simulation.result_changed.connect(self.refresh_if_visible)
 
-    def arrange(self, side: QWidget, main: QWidget) -> None:
-        splitter = split((side, 1), (main, 3))
+    def arrange(self, side: QWidget, *rows: Part, look: str = "") -> None:
+        """The forms on the left, and on the right these rows, one above the other."""
+        splitter = split((side, 1), (panel(column(*rows, spacing=0), look), 3))
         splitter.setStretchFactor(1, 1)
         splitter.setSizes([345, 1000])
         self.setLayout(column(splitter))
@@ -54,13 +55,16 @@ class Page(QWidget):
         """Show what the session now knows."""
 
     def save_state(self) -> Any:
-        """What the page that replaces this one, in another language or other colours, should `recall`."""
+        """What the page that replaces this one, in another language or other colours, gets in `restore_state`."""
 
-    def restore_state(self, memory: Any) -> None:
+    def restore_state(self, state: Any) -> None:
         pass
 
     def go_to(self, problem: Problem) -> bool:
         return reveal(self, problem.place)
+
+    def reveal(self, place: KeyPath) -> None:
+        reveal(self, place, focus=False)
 
     def exports(self) -> list[Export]:
         return []

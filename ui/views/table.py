@@ -24,13 +24,9 @@ ROWS_IN_VIEW = 8
 def _clipboard_text(value: Value) -> str:
     if isinstance(value, datetime.date):
         return date_text(value)
-    return (
-        escape_formula(value)
-        if isinstance(value, str)
-        else ""
-        if value is None
-        else number_text(float(value), 15).replace(" ", "")
-    )
+    if isinstance(value, str):
+        return escape_formula(value)
+    return "" if value is None else number_text(float(value), 15).replace(" ", "")
 
 
 class _TableModel(QAbstractTableModel):
@@ -45,12 +41,8 @@ class _TableModel(QAbstractTableModel):
         return len(self.result_table.header)
 
     def headerData(self, section: int, orientation: Qt.Orientation, /, role: int = Role.DisplayRole) -> Any:
-        wanted = (
-            role == Role.DisplayRole
-            and orientation == Qt.Orientation.Horizontal
-            and section < len(self.result_table.header)
-        )
-        return self.result_table.header[section] if wanted else None
+        header, wanted = self.result_table.header, role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return header[section] if wanted and section < len(header) else None
 
     def value(self, row: int, column: int) -> Value:
         value: Value = self.result_table.columns[column][self.order[row]]
@@ -66,22 +58,21 @@ class _TableModel(QAbstractTableModel):
         self.sorted_by = column, order == Qt.SortOrder.DescendingOrder
         self.take(self.result_table)
 
-    def take(self, sheet: ResultTable) -> None:
-        if reshaped := (len(sheet), list(sheet.header)) != (len(self.result_table), list(self.result_table.header)):
+    def take(self, table: ResultTable) -> None:
+        if reshaped := (len(table), list(table.header)) != (len(self.result_table), list(self.result_table.header)):
             self.beginResetModel()
-        self.result_table, self.order, (column, descending) = sheet, range(len(sheet)), self.sorted_by
-        if 0 <= column < len(sheet.header):
-            keys: Any = sheet.columns[column]
-            order = (
-                keys.argsort()
-                if isinstance(keys, np.ndarray)
-                else sorted(self.order, key=lambda k: (keys[k] is None, keys[k] or 0))
-            )
-            self.order = order[::-1] if descending else order
+        self.result_table, self.order, (column, descending) = table, range(len(table)), self.sorted_by
+        if 0 <= column < len(table.header):
+            keys: Any = table.columns[column]
+            if isinstance(keys, np.ndarray):
+                self.order = keys.argsort()
+            else:
+                self.order = sorted(self.order, key=lambda k: (keys[k] is None, keys[k] or 0))
+            self.order = self.order[::-1] if descending else self.order
         if reshaped:
             self.endResetModel()
-        elif len(sheet):
-            self.dataChanged.emit(self.index(0, 0), self.index(len(sheet) - 1, len(sheet.header) - 1))
+        elif len(table):
+            self.dataChanged.emit(self.index(0, 0), self.index(len(table) - 1, len(table.header) - 1))
 
 
 class TableView(QTableView):
@@ -103,19 +94,19 @@ class TableView(QTableView):
     @property
     def result_table(self) -> ResultTable:
         """In the order that is shown."""
-        sheet, order = self._rows.result_table, self._rows.order
+        table, order = self._rows.result_table, self._rows.order
         columns = (
-            sheet.columns if isinstance(order, range) else [[values[k] for k in order] for values in sheet.columns]
+            table.columns if isinstance(order, range) else [[values[k] for k in order] for values in table.columns]
         )
-        return ResultTable(sheet.title, sheet.header, columns)
+        return ResultTable(table.title, table.header, columns)
 
-    def show_table(self, sheet: ResultTable) -> None:
-        self._rows.take(sheet)
+    def show_table(self, table: ResultTable) -> None:
+        self._rows.take(table)
         self._fit()
 
     def _fit(self) -> None:
-        sheet, metrics, lines = self._rows.result_table, self.fontMetrics(), 1
-        for position, (title, values) in enumerate(zip(sheet.header, sheet.columns, strict=False)):
+        table, metrics, lines = self._rows.result_table, self.fontMetrics(), 1
+        for position, (title, values) in enumerate(zip(table.header, table.columns, strict=False)):
             samples = [format_cell(values[k]) for k in range(0, len(values), 1 + len(values) // 12)]
             width = min(330, max(map(metrics.horizontalAdvance, ["0" * 8, *samples, *title.split()])) + 22)
             while self._lines(title, width) > 3 and width < 330:
@@ -124,7 +115,7 @@ class TableView(QTableView):
             lines = max(lines, self._lines(title, width))
         heading = min(lines, 3) * metrics.lineSpacing() + 8
         self.horizontalHeader().setFixedHeight(heading)
-        rows = min(len(sheet), ROWS_IN_VIEW) * self.verticalHeader().defaultSectionSize()
+        rows = min(len(table), ROWS_IN_VIEW) * self.verticalHeader().defaultSectionSize()
         self.setMinimumHeight(heading + rows + self.horizontalScrollBar().sizeHint().height())
 
     def _lines(self, title: str, width: int) -> int:

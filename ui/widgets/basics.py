@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPalette, QWheelEvent
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -17,9 +17,12 @@ from PySide6.QtWidgets import (
     QScrollArea,
     QSizePolicy,
     QSplitter,
+    QStackedWidget,
     QToolButton,
     QWidget,
 )
+
+from episuite.core.i18n import _
 
 from . import theme
 
@@ -77,6 +80,13 @@ def split(*parts: tuple[QWidget, int], vertical: bool = False) -> QSplitter:
     return splitter
 
 
+def stack(*widgets: QWidget) -> QStackedWidget:
+    stacked = QStackedWidget()
+    for widget in widgets:
+        stacked.addWidget(widget)
+    return stacked
+
+
 def scroll_area(widget: QWidget) -> QScrollArea:
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
@@ -115,6 +125,10 @@ def escape_mnemonics(text: str) -> str:
     return text.replace("&", "&&")
 
 
+def elided(metrics: QFontMetrics, text: str, width: float) -> str:
+    return metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(width))
+
+
 def scaled_font(font: QFont, factor: float = 1, bold: bool = False) -> QFont:
     found = QFont(font)
     found.setPointSizeF(font.pointSizeF() * factor)
@@ -144,7 +158,7 @@ class ElidedLabel(QLabel):
 
     def paintEvent(self, _event: QPaintEvent, /) -> None:
         with QPainter(self) as painter:
-            text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width() + 1)
+            text = elided(self.fontMetrics(), self.text(), self.width() + 1)
             painter.drawText(self.rect(), self.alignment(), text)
         set_tooltip(self, "" if text == self.text() else self.text())
 
@@ -168,6 +182,10 @@ def icon_button(icon: str, name: str, action: Callable[[], object] | None = None
     if action:
         widget.clicked.connect(lambda: action())
     return widget
+
+
+def remove_button(action: Callable[[], object]) -> QToolButton:
+    return icon_button("trash-can-outline", _("Remove"), action)
 
 
 class ComboBox(QComboBox):

@@ -8,6 +8,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QWidget
 
 from . import theme
+from .basics import elided
 from .theme import Theme
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -24,6 +25,11 @@ class Canvas(QWidget):
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         raise NotImplementedError
+
+    def draw_notice(self, painter: QPainter, look: Theme, text: str, area: QRectF | None = None) -> None:
+        """What an empty drawing says instead."""
+        painter.setPen(QColor(look.muted))
+        painter.drawText(QRectF(area or self.rect()).adjusted(24, 0, -24, 0), CENTRE | Qt.TextFlag.TextWordWrap, text)
 
     def _paint(self, painter: QPainter, look: Theme) -> None:
         painter.fillRect(self.rect(), QColor(look.paper))
@@ -53,9 +59,8 @@ class Canvas(QWidget):
             device.setViewBox(self.rect())
         else:
             device = QPdfWriter(buffer)
-            device.setPageSize(
-                QPageSize(QSizeF(self.size()), QPageSize.Unit.Point, "", QPageSize.SizeMatchPolicy.ExactMatch)
-            )
+            exact = QPageSize.SizeMatchPolicy.ExactMatch
+            device.setPageSize(QPageSize(QSizeF(self.size()), QPageSize.Unit.Point, "", exact))
             device.setPageMargins(QMarginsF())
             device.setResolution(72)
         with QPainter(device) as painter:
@@ -69,14 +74,8 @@ def draw_text(
     painter: QPainter, area: QRectF, text: str, colour: str | QColor, alignment: Qt.AlignmentFlag = CENTRE
 ) -> None:
     painter.setPen(QColor(colour))
-    shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, math.ceil(area.width()))
+    shown = elided(painter.fontMetrics(), text, math.ceil(area.width()))
     painter.drawText(area, alignment, shown)
-
-
-def draw_notice(painter: QPainter, area: QRectF, text: str, look: Theme) -> None:
-    """What an empty drawing says instead."""
-    painter.setPen(QColor(look.muted))
-    painter.drawText(area.adjusted(24, 0, -24, 0), CENTRE | Qt.TextFlag.TextWordWrap, text)
 
 
 def draw_arrow(painter: QPainter, path: QPainterPath, pen: QPen) -> None:
@@ -94,8 +93,7 @@ def draw_arrow(painter: QPainter, path: QPainterPath, pen: QPen) -> None:
 def curved_path(start: QPointF, end: QPointF, bend: float) -> QPainterPath:
     """Bent to its left by `bend` pixels at the middle."""
     along = end - start
+    offset = QPointF(along.y(), -along.x()) * (2 * bend / (math.hypot(along.x(), along.y()) or 1))
     path = QPainterPath(start)
-    path.quadTo(
-        (start + end) / 2 + QPointF(along.y(), -along.x()) * (2 * bend / (math.hypot(along.x(), along.y()) or 1)), end
-    )
+    path.quadTo((start + end) / 2 + offset, end)
     return path

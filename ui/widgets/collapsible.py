@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton, QWidget
 
 from . import theme
-from .basics import column, escape_mnemonics, row, scaled_font, set_style, set_tooltip
+from .basics import column, elided, escape_mnemonics, row, scaled_font, set_style, set_tooltip
 
 PAUSE_MS = 12
 _waiting: list[tuple[QWidget, Callable[[], object]]] = []
@@ -56,9 +56,7 @@ class CollapsiblePanel(QFrame):
             build_later(self, self.open)
 
     def set_title(self, title: str) -> None:
-        self.heading.setText(
-            escape_mnemonics(self.heading.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, 240))
-        )
+        self.heading.setText(escape_mnemonics(elided(self.heading.fontMetrics(), title, 240)))
 
     def open(self) -> None:
         self._show(True)

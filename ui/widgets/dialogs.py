@@ -33,6 +33,10 @@ def message(parent: QWidget | None, text: str, icon: QMessageBox.Icon, buttons: 
     return box
 
 
+def confirm(parent: QWidget, question: str) -> bool:
+    return message(parent, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() == Buttons.Yes
+
+
 def decide(parent: QWidget, text: str, *choices: str) -> int | None:
     """A warning with these buttons and Cancel. The first is the safe one. Returns the position of the one pressed."""
     box = message(parent.window(), text, QMessageBox.Icon.Warning, Buttons.Cancel)
@@ -78,26 +82,26 @@ def file_to_save(parent: QWidget, title: str, stem: str, kinds: Sequence[tuple[s
     path, kind = Path(name), filters.index(chosen) if chosen in filters else 0
     if path.suffix.lower() not in [suffix for _text, suffix in kinds]:
         path = path.with_name(path.name + kinds[kind][1])
-        question = _("{name} exists already. Replace it?", name=path.name)
-        if (
-            path.exists()
-            and message(parent, question, QMessageBox.Icon.Question, Buttons.Yes | Buttons.No).exec() != Buttons.Yes
-        ):
+        if path.exists() and not confirm(parent, _("{name} exists already. Replace it?", name=path.name)):
             return None
     settings.remember("folder", str(path.parent))
     return path, kind
 
 
 class FormDialog(QDialog):
-    """Some widgets above OK and Cancel. It stays open, saying why, if `action` refuses what was entered."""
+    """Some widgets above OK and Cancel. It stays open, saying why, if `action` refuses what was entered.
 
-    def __init__(self, parent: QWidget, title: str, action: Callable[[], object], *parts: Part) -> None:
+    With no action, it has only OK.
+    """
+
+    def __init__(self, parent: QWidget, title: str, action: Callable[[], object] | None, *parts: Part) -> None:
         super().__init__(parent.window())
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(380)
         self._action, self._error_label = action, label(look="error", wrap=True)
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        standard = QDialogButtonBox.StandardButton
+        self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel if action else standard.Ok)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self.setLayout(column(*parts, self._error_label, self.buttons, margin=12))
@@ -106,7 +110,8 @@ class FormDialog(QDialog):
     def accept(self) -> None:
         self.buttons.setFocus()  # ends any edit under way
         try:
-            self._action()
+            if self._action:
+                self._action()
         except ScenarioError as error:
             self._error_label.setText(str(error))
             self._error_label.show()

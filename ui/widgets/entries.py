@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import QStringListModel, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QUndoGroup
-from PySide6.QtWidgets import QCompleter, QLineEdit, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QCompleter, QLineEdit, QWidget
 
 from episuite.document.expressions import FUNCTIONS
 
@@ -75,8 +75,12 @@ class FormulaEntry(Entry):
         self.cursorBackward(True, len(self._word()))
         self.insert(name)
 
+    def _open_popup(self) -> QAbstractItemView | None:
+        popup = self.suggestions.popup() if self.suggestions else None
+        return popup if popup and popup.isVisible() else None
+
     def _take_suggestion(self, or_first: bool) -> bool:
-        if not (popup := self.suggestions.popup() if self.suggestions else None) or not popup.isVisible():
+        if not (popup := self._open_popup()):
             return False
         chosen = popup.currentIndex() if popup.currentIndex().isValid() or not or_first else popup.model().index(0, 0)
         popup.hide()
@@ -88,12 +92,7 @@ class FormulaEntry(Entry):
         return self._take_suggestion(or_first=True) or super().focusNextPrevChild(forward)
 
     def keyPressEvent(self, event: QKeyEvent, /) -> None:
-        if (
-            event.key() == Qt.Key.Key_Escape
-            and self.suggestions
-            and (popup := self.suggestions.popup())
-            and popup.isVisible()
-        ):
+        if event.key() == Qt.Key.Key_Escape and (popup := self._open_popup()):
             popup.hide()
         elif not (event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._take_suggestion(or_first=False)):
             super().keyPressEvent(event)

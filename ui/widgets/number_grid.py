@@ -116,13 +116,10 @@ class NumberGrid(QWidget):
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
-        for widget, line, position in (
-            (self._across, 0, 1),
-            (self._down, 1, 0),
-            (self.table, 1, 1),
-            (self.error_label, 2, 1),
-        ):
-            layout.addWidget(widget, line, position)
+        layout.addWidget(self._across, 0, 1)
+        layout.addWidget(self._down, 1, 0)
+        layout.addWidget(self.table, 1, 1)
+        layout.addWidget(self.error_label, 2, 1)
         layout.setColumnStretch(1, 1)
         self.error_label.hide()
 
@@ -141,6 +138,9 @@ class NumberGrid(QWidget):
         self.error_label.hide()
         self._fit()
         self.table.viewport().update()
+
+    def show_numbered(self, values: Array) -> None:
+        self.show_values(values, *([str(k + 1) for k in range(size)] for size in values.shape))
 
     def resizeEvent(self, _event: QResizeEvent, /) -> None:
         self._fit()
@@ -199,12 +199,8 @@ class NumberGrid(QWidget):
         if not self.editable or not block:
             return
         at = self.table.currentIndex()
-        if (
-            self.rows == self.columns
-            and not self.any_shape
-            and len(block) > 1
-            and any(parse_number(cell) is None for cell in block[0] if cell != "-")
-        ):
+        has_labels = len(block) > 1 and any(parse_number(cell) is None for cell in block[0] if cell != "-")
+        if has_labels and self.rows == self.columns and not self.any_shape:
             with tempfile.TemporaryDirectory() as folder:
                 (path := Path(folder, _("clipboard"))).write_text(text, encoding="utf-8")
                 try:
@@ -225,15 +221,14 @@ class NumberGrid(QWidget):
                 if (value := parse_number(cell) if cell.strip() else 0) is None:
                     return self._refuse_cell(cell, str(i + 1), str(j + 1))
                 values[i, j] = value
-        self.show_values(values, *([str(k + 1) for k in range(size)] for size in values.shape))
+        self.show_numbered(values)
         return self._take(values)
 
     def copy(self) -> None:
         ranges = self.table.selectionModel().selection()
         values = self.values
         if ranges.count():
-            values = values[
-                ranges.at(0).top() : ranges.at(0).bottom() + 1, ranges.at(0).left() : ranges.at(0).right() + 1
-            ]
+            area = ranges.at(0)
+            values = values[area.top() : area.bottom() + 1, area.left() : area.right() + 1]
         lines = ("\t".join(number_text(value, 15).replace(" ", "") for value in line) for line in values.tolist())
         QApplication.clipboard().setText("\n".join(lines))

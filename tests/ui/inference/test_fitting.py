@@ -4,20 +4,7 @@ import datetime
 import threading
 
 import pytest
-from driving import (
-    LEFT,
-    choose,
-    click,
-    dialog,
-    field,
-    find,
-    open_scenario,
-    pause,
-    press,
-    settle,
-    type_in,
-    wait_until,
-)
+from driving import LEFT, choose, click, dialog, field, find, open_scenario, pause, press, settle, type_in, wait_until
 from episuite.ui.inference.series_forms import ObservationForm
 from episuite.ui.widgets import settings
 from outbreaks import noisy, truth

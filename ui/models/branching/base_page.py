@@ -12,7 +12,6 @@ from episuite.core.progress import Progress
 from episuite.models.branching.result import BranchingResult
 
 from ...forms.schema_forms import heading_section, side_panel
-from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.charts.view import ChartView
 from ...views.page import Export, Page
@@ -38,10 +37,7 @@ class BranchingPage(Page):
         super().__init__(session)
         self.charts: dict[str, ChartView] = {}
         self._requested: BranchingResult | None = None
-        self._runner = LatestJobRunner(session.jobs, session)
-        self._runner.finished.connect(self.show_outcome)
-        self._runner.failed.connect(session.status.report)
-        self._runner.stopped.connect(session.status.note_stop)
+        self._runner = session.new_runner(self.show_outcome, session.status.report, session.status.note_stop)
 
     @property
     def result(self) -> BranchingResult | None:

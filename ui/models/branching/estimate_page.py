@@ -15,7 +15,6 @@ from episuite.models.branching.tables import OffspringTable
 from episuite.output.charts.chart import Chart
 
 from ...forms.schema_forms import section_of, side_panel
-from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.charts.view import ChartView
 from ...views.metrics import MetricsBar
@@ -53,9 +52,7 @@ class EstimatePage(Page):
         self.message = label(wrap=True)
         tip = _("Make the fitted distribution this scenario's.")
         self.use = button(_("Use these estimates"), self._use, "check", tip)
-        self._runner = LatestJobRunner(session.jobs, session)
-        self._runner.finished.connect(self._show)
-        self._runner.stopped.connect(session.status.note_stop)
+        self._runner = session.new_runner(self._show, stopped=session.status.note_stop)
         session.validator.validated.connect(self.refresh_if_visible)
         self._found = panel(column(row(self.metrics, margin=10), (self.chart, 1), spacing=0))
         self.message.setContentsMargins(16, 16, 16, 16)

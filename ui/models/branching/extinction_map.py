@@ -39,7 +39,7 @@ class ExtinctionMap(Canvas):
 
     def __init__(self) -> None:
         super().__init__(_("Extinction by coverage and efficacy"))
-        self.chances: Array | None = None
+        self.probabilities: Array | None = None
         self._process: BranchingProcess | None = None
         self._hovered: tuple[float, float] | None = None
         self._image, self._colour_bar, self._gesture = QImage(), _image(np.linspace(0, 1, 64)[:, None]), object()
@@ -49,8 +49,8 @@ class ExtinctionMap(Canvas):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         set_tooltip(self, _("Click, or use the arrow keys, to choose a coverage and an efficacy."))
 
-    def show_map(self, process: BranchingProcess, chances: Array) -> None:
-        self._process, self.chances, self._image = process, chances, _image(chances)
+    def show_map(self, process: BranchingProcess, probabilities: Array) -> None:
+        self._process, self.probabilities, self._image = process, probabilities, _image(probabilities)
         self.update()
 
     @property
@@ -63,7 +63,7 @@ class ExtinctionMap(Canvas):
         return QPointF(area.left() + coverage * area.width(), area.bottom() - efficacy * area.height())
 
     def draw(self, painter: QPainter, look: Theme) -> None:
-        if self._process is None or self.chances is None:
+        if self._process is None or self.probabilities is None:
             return
         area, line, process = self.area, painter.fontMetrics().height(), self._process
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
@@ -91,14 +91,14 @@ class ExtinctionMap(Canvas):
 
     @property
     def reading(self) -> str:
-        if self._hovered is None or self.chances is None:
+        if self._hovered is None or self.probabilities is None:
             return _("The chance that the outbreak dies out")
-        (coverage, efficacy), steps = self._hovered, len(self.chances) - 1
+        (coverage, efficacy), steps = self._hovered, len(self.probabilities) - 1
         return _(
             "Coverage {coverage}, efficacy {efficacy}: {chance} die out",
             coverage=percent(coverage),
             efficacy=percent(efficacy),
-            chance=probability_text(self.chances[round(efficacy * steps), round(coverage * steps)]),
+            chance=probability_text(self.probabilities[round(efficacy * steps), round(coverage * steps)]),
         )
 
     def _shares(self, position: QPointF) -> tuple[float, float]:

@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from episuite.core.i18n import _
 from episuite.document.draft import Draft
 from episuite.document.fields import SchemaTable, about
 from episuite.models.branching.result import BranchingResult
@@ -22,7 +21,7 @@ from episuite.models.branching.schema import (
 
 from ...forms.field import BoundWidget
 from ...forms.files import TableFileField
-from ...forms.scalars import ChoiceField
+from ...forms.scalars import ChoiceField, translated_choices
 from ...forms.schema_forms import field_for, form, keys_of, section_of
 from ...state.session import Session
 from ...widgets.basics import column
@@ -59,7 +58,7 @@ class OffspringForm(BoundWidget):
         super().__init__(session, PLACE)
         known = keys_of(OffspringSpec)
         metadata = about(known.pop("family"))
-        options = [(value, _(text)) for value, text in metadata.choices]
+        options = translated_choices(metadata)
         family = ChoiceField(session, (*PLACE, "family"), metadata, lambda: options, choose=self._choose)
         self._known, self._fields = known, dict[str, QWidget]()
         self._column = column(family)

@@ -194,8 +194,8 @@ class VaccinationPage(BranchingPage):
         return _vaccination_view
 
     def show_outcome(self, outcome: tuple[BranchingProcess, Array, Chart]) -> None:
-        process, chances, curve = outcome
-        self.map.show_map(process, chances)
+        process, probabilities, curve = outcome
+        self.map.show_map(process, probabilities)
         self.curve.show_chart(curve)
         needed = exact.critical_share(process)
         text = (
@@ -208,7 +208,7 @@ class VaccinationPage(BranchingPage):
         )
 
     def exports(self) -> list[Export]:
-        if (chances := self.map.chances) is None:
+        if (probabilities := self.map.probabilities) is None:
             return []
-        table = self.table_export(_("Heat map"), lambda _progress: [extinction_map_table(chances)])
+        table = self.table_export(_("Heat map"), lambda _progress: [extinction_map_table(probabilities)])
         return self.picture_export(_("Heat map"), self.map) + table + super().exports()

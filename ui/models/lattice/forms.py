@@ -17,7 +17,7 @@ from episuite.models.lattice.schema.spec import Change, Disease, Lattice, Lattic
 from ...forms.field import BoundWidget
 from ...forms.files import FileField
 from ...forms.lists import CardList, NamedRows, add_button
-from ...forms.scalars import CheckBoxField, ChoiceField, NumberField
+from ...forms.scalars import CheckBoxField, ChoiceField, NumberField, translated_choices
 from ...forms.schema_forms import field_for, form, heading_section, keys_of, section_of, side_panel
 from ...simulation.cases_forms import data_section
 from ...state.session import Session
@@ -60,9 +60,8 @@ class _ConditionalField(BoundWidget):
         self._seen = self.view()
 
     def view(self) -> bool:
-        return bool(self._is_relevant(self.document.draft)) or any(
-            p.place == self.place for p in self.session.status.errors
-        )
+        has_error = any(problem.place == self.place for problem in self.session.status.errors)
+        return has_error or bool(self._is_relevant(self.document.draft))
 
     def refresh(self) -> None:
         self.setVisible(self.view())
@@ -150,7 +149,7 @@ def _field(
     info = keys_of(table)[str(place[-1])]
     metadata = about(info)
     if place == ("network", "model"):
-        options = [(value, _(text)) for value, text in metadata.choices]
+        options = translated_choices(metadata)
         return ChoiceField(session, place, metadata, lambda: options, info.default, partial(_choose_space, session))
     if place == ("network", "file"):
         return FileField(session, place, metadata, _("Lists of links") + " (*.csv *.tsv *.txt *.edges *.edgelist)")
@@ -197,7 +196,7 @@ def _change_card(session: Session, place: KeyPath) -> QWidget:
 def _changes(session: Session, recorder: ChangeRecorder | None) -> QWidget:
     def add() -> None:
         step = (recorder and recorder.position) or 10
-        session.document.set(("changes", len(session.document.draft.tables("changes"))), {"step": step})
+        session.document.append(("changes",), {"step": step})
 
     def title(change: dict[str, Any]) -> str:
         return _("After step {step}", step=change.get("step", "?"))

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QCheckBox, QSpinBox, QStackedWidget
+from PySide6.QtWidgets import QCheckBox, QSpinBox
 
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
@@ -20,12 +20,11 @@ from episuite.models.lattice.presentation.frames import VIEWS, FrameImage, frame
 from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.output.presentation import Metric
 
-from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.charts.view import ChartView
 from ...views.metrics import MetricsBar
 from ...views.page import Export, Page
-from ...widgets.basics import ComboBox, column, icon_button, panel, row, set_tooltip, split
+from ...widgets.basics import ComboBox, column, icon_button, panel, row, set_tooltip, split, stack
 from ...widgets.playback import PlaybackControls
 from .forms import ChangeRecorder, lattice_forms
 from .round_view import RoundView
@@ -55,14 +54,7 @@ class ReplayCache:
         self._replay: Replay | None = None
 
     def snapshot(
-        self,
-        spec: LatticeSpec,
-        folder: Path,
-        step: int,
-        view: str,
-        round_: int,
-        centre: "Centre",
-        progress: Progress,
+        self, spec: LatticeSpec, folder: Path, step: int, view: str, round_: int, centre: "Centre", progress: Progress
     ) -> Snapshot:
         from episuite.models.lattice.engine.replay import Replay
         from episuite.models.lattice.engine.round_movements import recompute_movements
@@ -90,11 +82,8 @@ class LatticePage(Page):
         self.chart, self.sizes, self.metrics = ChartView(), ChartView(), MetricsBar()
         self.frame: Frame | None = None
         self._spec: LatticeSpec | None = None
-        self._replays, self._runner, self._recorder = (
-            ReplayCache(),
-            LatestJobRunner(session.jobs, session),
-            ChangeRecorder(self),
-        )
+        self._replays, self._recorder = ReplayCache(), ChangeRecorder(self)
+        self._runner = session.new_runner(self._show, session.status.report)
         self.playback = PlaybackControls(
             10, lambda step: _("step {step}", step=number(step)), lambda: self._runner.job is None
         )
@@ -113,11 +102,7 @@ class LatticePage(Page):
             icon_button("magnify-minus-outline", _("Zoom out"), partial(self.lattice.zoom, 1 / 1.6)),
             icon_button("fit-to-screen-outline", _("Show it all"), self.lattice.show_all),
         ]
-        self._stage = QStackedWidget()
-        self._stage.addWidget(self.lattice)
-        self._stage.addWidget(self.slow)
-        self._runner.finished.connect(self._show)
-        self._runner.failed.connect(session.status.report)
+        self._stage = stack(self.lattice, self.slow)
         self._runner.failed.connect(self._halt)
         self._runner.stopped.connect(self._halt)
         self.playback.moved.connect(self._recorder.go_to)
@@ -138,7 +123,7 @@ class LatticePage(Page):
         right = panel(column(self.metrics, (self.chart, 3), (self.sizes, 2), spacing=0), "paper")
         forms = lattice_forms(self.session, recorder=self._recorder, cases=True)
         side = panel(column(row(self.record, margin=8), (forms, 1), spacing=0))
-        self.arrange(side, panel(column((split((left, 50), (right, 50)), 1), row(self.playback, margin=4), spacing=0)))
+        self.arrange(side, (split((left, 50), (right, 50)), 1), row(self.playback, margin=4))
 
     def refresh(self) -> None:
         spec = self.session.validator.scenario and self.session.validator.scenario.spec
@@ -152,8 +137,8 @@ class LatticePage(Page):
     def save_state(self) -> tuple[str, int, bool]:
         return self.view.value, self.playback.position, self.playback.playing
 
-    def restore_state(self, memory: tuple[str, int, bool]) -> None:
-        view, position, playing = memory
+    def restore_state(self, state: tuple[str, int, bool]) -> None:
+        view, position, playing = state
         self.refresh()
         self.playback.timeline.setValue(position)
         self.view.choose(view)
@@ -201,11 +186,8 @@ class LatticePage(Page):
         cards = [Metric(number(series[k][step]), captions[k], _("At this step, in the first run.")) for k in names]
         if not self.sizes.isHidden():
             self.sizes.show_chart(group_size_chart(spec.name, metrics.group_shares(snapshot.groups)))
-            infected = cards[names.index("I")]
-            cards = [
-                infected,
-                *group_metrics(metrics.temperature(snapshot.groups), metrics.mean_group_size(snapshot.groups)),
-            ]
+            groups = group_metrics(metrics.temperature(snapshot.groups), metrics.mean_group_size(snapshot.groups))
+            cards = [cards[names.index("I")], *groups]
         self.metrics.show_metrics(cards)
 
     def _export_frame(self) -> None:
@@ -215,9 +197,8 @@ class LatticePage(Page):
     def _export_animation(self) -> None:
         if (spec := self._spec) and (target := self._ask_export_path(_("Animation"), [(_("Animation"), ".gif")])):
             view, folder = self.view.value if self.view.value in VIEWS else "states", self.document.draft.folder
-            self.session.exporter.write(
-                partial(write_animation, spec, folder, spec.run.seed or 0, view, target[0]), target[0]
-            )
+            write = partial(write_animation, spec, folder, spec.run.seed or 0, view, target[0])
+            self.session.exporter.write(write, target[0])
 
     def exports(self) -> list[Export]:
         found = self.picture_export(_("Chart"), self.chart.chart)

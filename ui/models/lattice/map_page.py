@@ -16,7 +16,6 @@ from episuite.models.lattice.presentation.frames import FIRST_STATE_SHADE, Frame
 from episuite.models.lattice.schema.spec import Disease, LatticeSpec
 
 from ...forms.schema_forms import form, section, side_panel
-from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...views.page import Export, Page
 from ...widgets.basics import ComboBox, button, column, icon_button, label, panel, row
@@ -41,9 +40,7 @@ class LatticeMapPage(Page):
         self._cells.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 10))
         self._clear = button(_("Clear the painting"), partial(self.document.set, ("strokes",), None), "eraser")
         self._spec: LatticeSpec | None = None
-        self._runner = LatestJobRunner(session.jobs, session)
-        self._runner.finished.connect(self._show)
-        self._runner.failed.connect(session.status.report)
+        self._runner = session.new_runner(self._show, session.status.report)
         self.map.stroked.connect(self._add_stroke)
         self.brush.activated.connect(self._ready_brush)
         self.brush_width.valueChanged.connect(self._ready_brush)
@@ -99,12 +96,9 @@ class LatticeMapPage(Page):
         self._cells.setText(ngettext("{count} cell", "{count} cells", self._width))
         if self.map.shown:
             paint = self.brush.value[0]
-            shade = (
-                self.brush.currentIndex() + 1
-                if paint == "zone"
-                else MARKS.get(paint) and FIRST_STATE_SHADE + MARKS[paint]
-            )
-            self.map.set_brush(QColor(*self.map.shown.palette[shade or 0].tolist()), self._width)
+            mark = MARKS.get(paint)
+            shade = self.brush.currentIndex() + 1 if paint == "zone" else FIRST_STATE_SHADE + mark if mark else 0
+            self.map.set_brush(QColor(*self.map.shown.palette[shade].tolist()), self._width)
 
     def _add_stroke(self, path: list[float]) -> None:
         (paint, zone), count = self.brush.value, len(self.document.draft.tables("strokes"))

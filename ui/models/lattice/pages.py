@@ -38,7 +38,8 @@ class LatticeRunsPage(Page):
         self.chart, self.sizes, self.note = ChartView(), ChartView(), label(look="muted", wrap=True)
         self.arrange(
             lattice_forms(session, ("run", "lattice"), cases=True),
-            panel(column(row(self.note, margin=8), (split((self.chart, 62), (self.sizes, 38)), 1), spacing=0)),
+            row(self.note, margin=8),
+            (split((self.chart, 62), (self.sizes, 38)), 1),
         )
 
     def refresh(self) -> None:
@@ -55,11 +56,8 @@ class LatticeRunsPage(Page):
                 self.note.setText(text.format(seed=result.seed))
 
     def exports(self) -> list[Export]:
-        return (
-            self.picture_export(_("Chart"), self.chart.chart)
-            + self.picture_export(_("Group sizes"), self.sizes.chart)
-            + self.result_export()
-        )
+        sizes = self.picture_export(_("Group sizes"), self.sizes.chart)
+        return self.picture_export(_("Chart"), self.chart.chart) + sizes + self.result_export()
 
 
 def _solve_mean_field(result: Result, _progress: Progress) -> tuple[Result, Chart]:
@@ -77,7 +75,7 @@ class MeanFieldPage(Page):
         self.derived.changed.connect(self._show)
         top = row((self.metrics, 1), self.open_button, margin=8)
         below = row(self.equations, self.rates, (self.note, 1), margin=10, spacing=28)
-        self.arrange(lattice_forms(session), panel(column(top, (self.chart, 1), below, spacing=0), "paper"))
+        self.arrange(lattice_forms(session), top, (self.chart, 1), below, look="paper")
 
     def refresh(self) -> None:
         self.derived.request()
@@ -126,9 +124,8 @@ def _compare_networks(result: Result, progress: Progress) -> tuple[Chart, Result
         _("Temperature"): [each["temperature"] for each in summaries],
         _("Mean group size"): [each["mean_group_size"] for each in summaries],
     }
-    return spaces_chart(result.scenario.name, results), ResultTable(
-        _("Networks"), list(columns), list(columns.values())
-    )
+    table = ResultTable(_("Networks"), list(columns), list(columns.values()))
+    return spaces_chart(result.scenario.name, results), table
 
 
 class NetworksPage(Page):

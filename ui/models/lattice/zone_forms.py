@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QColorDialog, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import KeyPath, ScenarioError
+from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.document.fields import About
 from episuite.document.naming import unused_name
@@ -21,17 +21,15 @@ from ...forms.lists import CardList
 from ...forms.scalars import TextField
 from ...forms.schema_forms import form, section_of
 from ...forms.tables import name_in
-from ...state.jobs import LatestJobRunner
 from ...state.session import Session
 from ...widgets.basics import button, column, icon_button, label, panel
-from ...widgets.dialogs import show_error
 
 
 def with_zone(draft: Draft, colour: str | None = None) -> Draft:
     zones = draft.tables("zones")
     spare = sorted(ZONE_COLOURS, key=[zone.get("colour") for zone in zones].count)
     name = unused_name(_("Zone"), draft.names_in("zones"), " ")
-    return draft.set(("zones", len(zones)), {"name": name, "colour": colour or spare[0], "residents": 1})
+    return draft.with_item(("zones",), {"name": name, "colour": colour or spare[0], "residents": 1})
 
 
 class _ZoneName(TextField):
@@ -70,12 +68,9 @@ class _PictureField(FileField):
     """A picture that is chosen brings a zone for each of its main colours."""
 
     def __init__(self, session: Session, place: KeyPath, metadata: About) -> None:
-        super().__init__(
-            session, place, metadata, _("Pictures") + " (*.png *.jpg *.jpeg *.gif *.bmp *.tif *.tiff *.webp)"
-        )
-        self._runner = LatestJobRunner(session.jobs, session)
-        self._runner.finished.connect(self._adopt)
-        self._runner.failed.connect(self._refuse)
+        patterns = "*.png *.jpg *.jpeg *.gif *.bmp *.tif *.tiff *.webp"
+        super().__init__(session, place, metadata, _("Pictures") + f" ({patterns})")
+        self._runner = session.new_runner(self._adopt, self.show_error)
 
     def take(self, path: Path) -> None:
         self._runner.submit(lambda _progress: (path, dominant_colours(path)), _("Reading…"))
@@ -86,9 +81,6 @@ class _PictureField(FileField):
         for colour in outcome[1]:
             draft = draft if colour in known else with_zone(draft, colour)
         self.document.replace(draft)
-
-    def _refuse(self, error: ScenarioError) -> None:
-        show_error(self, error)
 
 
 def zone_sections(session: Session) -> list[QWidget]:

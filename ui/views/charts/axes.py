@@ -13,12 +13,8 @@ from episuite.output.charts.marks import Level, Span
 from episuite.output.charts.scales import Scale
 
 from ...widgets import theme
-from ...widgets.basics import scaled_font
+from ...widgets.basics import elided, scaled_font
 from ...widgets.canvas import LEFT, RIGHT, draw_text
-
-
-def _elided(metrics: QFontMetrics, text: str, width: float) -> str:
-    return metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(width))
 
 
 class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
@@ -55,7 +51,7 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
         ticks = replace(scale, low=low, high=high).ticks(max(3, size / (78 if bottom else 45)))
         if scale.categories and ticks:
             room = size / len(ticks) - 8 if bottom else self.fixedWidth - 30
-            ticks = [(value, _elided(QFontMetrics(self.font()), text, room)) for value, text in ticks]
+            ticks = [(value, elided(QFontMetrics(self.font()), text, room)) for value, text in ticks]
         positions = scale.transform([value for value, _text in ticks]).tolist()
         self._labels = dict(zip(positions, (text for _value, text in ticks), strict=True))
         return [(1, positions)]

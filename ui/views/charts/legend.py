@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from episuite.output.charts.chart import legend_entries
 from episuite.output.charts.marks import Bars, Line, Mark, ShadedBand
 
-from ...widgets.basics import clear, escape_mnemonics, set_tooltip
+from ...widgets.basics import clear, elided, escape_mnemonics, set_tooltip
 from ...widgets.flow import FlowLayout
 from .items import brush_of, colour_of
 
@@ -58,7 +58,7 @@ class Legend(QWidget):
         self._signature, self._defaults, self.boxes = signature, {key: mark.shown for key, mark in entries.items()}, {}
         clear(self._flow)
         for key, mark in list(entries.items())[:MAX_ENTRIES]:
-            text = self.fontMetrics().elidedText(mark.label, Qt.TextElideMode.ElideRight, self.max_label_width)
+            text = elided(self.fontMetrics(), mark.label, self.max_label_width)
             box = self.boxes[key] = QCheckBox(escape_mnemonics(text))
             set_tooltip(box, mark.label)
             box.setIcon(_swatch(mark))

@@ -82,11 +82,9 @@ def _heading(scale: Scale, value: float) -> str:
 
 
 def _row(mark: Mark, values: Array, index: int) -> str:
-    text = (
-        f"{amount(mark.base[index])} – {amount(values[index])}"
-        if isinstance(mark, ShadedBand)
-        else amount(values[index])
-    )
+    text = amount(values[index])
+    if isinstance(mark, ShadedBand):
+        text = f"{amount(mark.base[index])} – {text}"
     swatch = f'<td style="color: {colour_of(mark).name()}">■ </td>'
     return f'<tr>{swatch}<td>{escape(mark.label)} </td><td align="right">{text}</td></tr>'
 

@@ -3,20 +3,7 @@
 import datetime
 
 import pytest
-from driving import (
-    Key,
-    choose,
-    click,
-    dialog,
-    drag,
-    field,
-    open_scenario,
-    problems,
-    settle,
-    show_tab,
-    take,
-    type_in,
-)
+from driving import Key, choose, click, dialog, drag, field, open_scenario, problems, settle, show_tab, take, type_in
 from episuite.ui.forms.field import reveal
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest

@@ -15,7 +15,7 @@ from episuite.output.formatting import day_text
 from episuite.simulation.editing import remove_item
 
 from ....state.session import Session
-from ....widgets.canvas import LEFT, Canvas, draw_notice, draw_text
+from ....widgets.canvas import LEFT, Canvas, draw_text
 from ....widgets.numbers import round_above
 from ....widgets.theme import Theme, with_opacity
 from .quantities import change_text
@@ -71,11 +71,8 @@ class MeasureCalendar(Canvas):
         days, start = days_of(self._document.draft), start_of(self._document.draft)
         max_ticks = max(1, (self.width() - NAMES) // 70)
         step = round_above(days / max_ticks)
-        for day, text in (
-            date_ticks(start, 0, days, max_ticks)
-            if start
-            else [(k * step, number(k * step)) for k in range(int(days / step) + 1)]
-        ):
+        numbered = ((k * step, number(k * step)) for k in range(int(days / step) + 1))
+        for day, text in date_ticks(start, 0, days, max_ticks) if start else numbered:
             painter.setPen(with_opacity(look.line, 0.7))
             painter.drawLine(QPointF(self.x_of(day), TOP - 3), QPointF(self.x_of(day), self.height()))
             draw_text(painter, QRectF(self.x_of(day) - 40, 2, 80, 20), text, look.muted)
@@ -83,9 +80,7 @@ class MeasureCalendar(Canvas):
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if not self._measures:
-            draw_notice(
-                painter, QRectF(self.rect()), _("No measures yet. Add one, then drag and stretch it here."), look
-            )
+            self.draw_notice(painter, look, _("No measures yet. Add one, then drag and stretch it here."))
             return
         self._draw_dates(painter, look)
         result, start = self._session.simulation.result, start_of(self._document.draft)
@@ -103,27 +98,15 @@ class MeasureCalendar(Canvas):
                 bar, text = self.bar(position), " – ".join(day_text(start, day) for day in self._period(position))
                 painter.drawRoundedRect(bar, 4, 4)
                 if (width := painter.fontMetrics().horizontalAdvance(text) + 12) > bar.width():
-                    bar = QRectF(
-                        bar.right() if bar.right() + width < self.width() else bar.left() - width,
-                        bar.top(),
-                        width,
-                        bar.height(),
-                    )
+                    left = bar.right() if bar.right() + width < self.width() else bar.left() - width
+                    bar = QRectF(left, bar.top(), width, bar.height())
                 draw_text(painter, bar, text, look.text)
         for position, (key, stretches) in enumerate(self.effects.items(), len(self._measures)):
-            top = TOP + LINE * position + 8
-            draw_text(
-                painter,
-                QRectF(10, top, NAMES - 16, LINE),
-                _("Together, on {name}", name=key or _("contacts")),
-                look.muted,
-                LEFT,
-            )
+            top, text = TOP + LINE * position + 8, _("Together, on {name}", name=key or _("contacts"))
+            draw_text(painter, QRectF(10, top, NAMES - 16, LINE), text, look.muted, LEFT)
             for stretch in stretches:
-                box = self._box(top, stretch.start, stretch.end)
-                painter.fillRect(
-                    box.adjusted(0, 0, -1, 0), with_opacity(look.muted, 0.1 + 0.45 * min(1, abs(1 - stretch.factor)))
-                )
+                box, strength = self._box(top, stretch.start, stretch.end), min(1, abs(1 - stretch.factor))
+                painter.fillRect(box.adjusted(0, 0, -1, 0), with_opacity(look.muted, 0.1 + 0.45 * strength))
                 if painter.fontMetrics().horizontalAdvance(change_text(stretch.factor)) < box.width():
                     draw_text(painter, box, change_text(stretch.factor), look.text)
 
@@ -151,10 +134,8 @@ class MeasureCalendar(Canvas):
         self.update()
         if self.selected >= 0:
             self.chosen.emit(("interventions", self.selected))
-            self._drag, self._gesture = (
-                (event.position().x(), *self._period(self.selected), ends) if any(ends) else None,
-                object(),
-            )
+            self._drag = (event.position().x(), *self._period(self.selected), ends) if any(ends) else None
+            self._gesture = object()
 
     def _shift(self, start: float, end: float, by: float, ends: tuple[bool, bool], gesture: object) -> None:
         draft, place = self._document.draft, ("interventions", self.selected)

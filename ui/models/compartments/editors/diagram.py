@@ -16,7 +16,7 @@ from episuite.simulation.editing import remove_item
 from ....forms.scalars import number_or_text
 from ....state.session import Session
 from ....widgets.basics import label, set_style
-from ....widgets.canvas import Canvas, curved_path, draw_arrow, draw_notice
+from ....widgets.canvas import Canvas, curved_path, draw_arrow
 from ....widgets.dialogs import FormDialog
 from ....widgets.entries import FormulaEntry
 from ....widgets.theme import Theme
@@ -71,11 +71,8 @@ class DiagramEditor(Canvas):
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if not self.chart.boxes:
-            draw_notice(
-                painter,
-                QRectF(self.rect()),
-                _("Double-click here to add the first compartment, or start from a preset."),
-                look,
+            self.draw_notice(
+                painter, look, _("Double-click here to add the first compartment, or start from a preset.")
             )
             return
         painter.setTransform(self.view, True)
@@ -87,9 +84,8 @@ class DiagramEditor(Canvas):
             painter.setBrush(QColor(look.accent if name == self._hovered else look.paper))
             painter.drawEllipse(self.handle(name), 5, 5)
         if self._drawing:
-            draw_arrow(
-                painter, curved_path(self.handle(self._drawing[0]), self._drawing[1], 0), QPen(QColor(look.accent), 2)
-            )
+            source, tip = self._drawing
+            draw_arrow(painter, curved_path(self.handle(source), tip, 0), QPen(QColor(look.accent), 2))
 
     def _handle_under(self, point: QPointF) -> str | None:
         return next(
@@ -132,14 +128,8 @@ class DiagramEditor(Canvas):
                 place = [5 * round(centre.x() / 5), 5 * round(centre.y() / 5)]
                 self._document.replace(self._with_positions().set(("diagram", name), place), self._gesture)
         self._hovered = self._handle_under(point)
-        shapes = Qt.CursorShape
-        self.setCursor(
-            shapes.CrossCursor
-            if self._hovered
-            else shapes.OpenHandCursor
-            if self.chart.box_under(point)
-            else shapes.ArrowCursor
-        )
+        usual = Qt.CursorShape.OpenHandCursor if self.chart.box_under(point) else Qt.CursorShape.ArrowCursor
+        self.setCursor(Qt.CursorShape.CrossCursor if self._hovered else usual)
         self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent, /) -> None:
@@ -233,11 +223,8 @@ class DiagramEditor(Canvas):
         elif event.key() in (keys.Key_Return, keys.Key_Enter, keys.Key_F2):
             self._edit_selected()
         elif event.key() in (keys.Key_Left, keys.Key_Right) and places:
-            position = (
-                places.index(self.selected) + (1 if event.key() == keys.Key_Right else -1)
-                if self.selected in places
-                else 0
-            )
+            step = 1 if event.key() == keys.Key_Right else -1
+            position = places.index(self.selected) + step if self.selected in places else 0
             self._select(places[position % len(places)])
         else:
             super().keyPressEvent(event)

@@ -17,17 +17,14 @@ from ....forms.field import FormSection
 from ....forms.lists import CardList, NamedRows, add_button, name_of
 from ....forms.schema_forms import form, section_of
 from ....state.session import Session
-from ....widgets.basics import button, icon_button, set_tooltip
+from ....widgets.basics import button, remove_button, set_tooltip
 from .formulas import ModelFormulaField, RateField
 
 
 class _NamedValue(ModelFormulaField):
     def build(self) -> None:
         self.set_title(str(self.place[-1]), "", _(self.about.help))
-        self.assemble(self.entry, icon_button("trash-can-outline", _("Remove"), self._remove))
-
-    def _remove(self) -> None:
-        self.document.replace(self.document.draft.without(self.place))
+        self.assemble(self.entry, remove_button(self.remove))
 
 
 class _NamedRate(_NamedValue, RateField):
@@ -39,11 +36,9 @@ def named_values(session: Session, place: KeyPath, metadata: About) -> QWidget:
     document = session.document
 
     def add(name: str) -> None:
-        draft = (
-            editing.with_explicit_changes(document.draft, int(place[1]))
-            if place[0] == "transitions"
-            else document.draft
-        )
+        draft = document.draft
+        if place[0] == "transitions":
+            draft = editing.with_explicit_changes(draft, int(place[1]))
         document.replace(draft.set((*place, name), draft.get((*place, name), name if place[0] == "events" else 1)))
 
     def options() -> list[tuple[str, Any]]:
@@ -62,13 +57,10 @@ def events_section(session: Session) -> FormSection:
 
     def add() -> None:
         name = unused_name(_("Event"), document.draft.names_in("events"), " ")
-        document.replace(document.draft.with_item(("events",), {"name": name, "when": "t >= 30"}))
+        document.append(("events",), {"name": name, "when": "t >= 30"})
 
     def build() -> QWidget:
-        make, adder = (
-            partial(form, session, table=Event, factories={"when": ModelFormulaField, "set": named_values}),
-            _("Add an event"),
-        )
-        return CardList(session, ("events",), make, name_of, button(adder, add, "plus"))
+        make = partial(form, session, table=Event, factories={"when": ModelFormulaField, "set": named_values})
+        return CardList(session, ("events",), make, name_of, button(_("Add an event"), add, "plus"))
 
     return section_of(CompartmentSpec, "events", build, opened=bool(document.get(("events",))))

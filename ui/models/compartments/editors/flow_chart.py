@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QMarginsF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPainterPathStroker, QPen
 
 from episuite.core.problems import KeyPath
@@ -48,23 +49,12 @@ class FlowChart:
             self.arrows[position] = TransitionArrow(path, text, QRectF(*route.caption), bool(move.get("infection")))
 
     def bounds(self) -> QRectF:
-        area = QRectF()
-        for part in (
-            *self.boxes.values(),
-            *(each.path.boundingRect().adjusted(-20, -20, 20, 20) for each in self.arrows.values()),
-        ):
-            area = area.united(part)
-        return area
+        paths = (each.path.boundingRect().adjusted(-20, -20, 20, 20) for each in self.arrows.values())
+        return reduce(QRectF.united, (*self.boxes.values(), *paths), QRectF())
 
     def box_under(self, point: QPointF, margin: float = 0) -> str | None:
-        return next(
-            (
-                name
-                for name, box in self.boxes.items()
-                if box.adjusted(-margin, -margin, margin, margin).contains(point)
-            ),
-            None,
-        )
+        margins = QMarginsF(margin, margin, margin, margin)
+        return next((name for name, box in self.boxes.items() if box.marginsAdded(margins).contains(point)), None)
 
     def arrow_under(self, point: QPointF) -> int | None:
         for width in (14, 50):
@@ -88,14 +78,8 @@ class FlowChart:
         painter.setFont(small)
         for position, each in self.arrows.items():
             place: KeyPath = ("transitions", position)
-            draw_arrow(
-                painter,
-                each.path,
-                QPen(
-                    ink(place, look.text if each.infection else look.muted),
-                    2.6 if each.infection or place == selected else 1.4,
-                ),
-            )
+            width = 2.6 if each.infection or place == selected else 1.4
+            draw_arrow(painter, each.path, QPen(ink(place, look.text if each.infection else look.muted), width))
         for position, each in self.arrows.items():
             self._caption(painter, each, ink(("transitions", position), look.text), look)
         outside, palette = self._draft.texts("population", "outside"), colours(self.boxes)

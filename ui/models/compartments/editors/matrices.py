@@ -50,10 +50,8 @@ class MatrixEditor(BoundWidget):
 
     def _matrices(self) -> dict[KeyPath, MatrixLabels]:
         draft, found = self.document.draft, {}
-        meeting, moving = (
-            (_("A person of this group…"), _("…has so many contacts a day with people of this group")),
-            (_("From"), _("To")),
-        )
+        meeting = (_("A person of this group…"), _("…has so many contacts a day with people of this group"))
+        moving = (_("From"), _("To"))
         settings = settings_of(draft)
         if len(settings) > 1:
             found[SUMMED] = MatrixLabels(_("Contacts: {name}", name=_("all settings")), "groups", *meeting)
@@ -77,22 +75,16 @@ class MatrixEditor(BoundWidget):
 
     def view(self) -> Any:
         keys = [self.document.get((key,)) for key in ("population", "contacts", "flows", "mobility")]
-        return (
-            keys,
-            self.strata_names("groups"),
-            self.strata_names("regions"),
-            self.session.validator.valid and self.session.validator.scenario,
-        )
+        scenario = self.session.validator.valid and self.session.validator.scenario
+        return keys, self.strata_names("groups"), self.strata_names("regions"), scenario
 
     def show_matrix(self, place: KeyPath) -> None:
         self.choice.choose(place)
         self.refresh()
 
     def _values(self, place: KeyPath, matrix: MatrixLabels) -> Array:
-        given, resolved = (
-            self.document.get(place),
-            last_valid_model(self.session),
-        )
+        given = self.document.get(place)
+        resolved = last_valid_model(self.session)
         if is_rows(given):
             width = max(map(len, given))
             return np.array([[*line, *[0] * (width - len(line))] for line in given], float)
@@ -124,12 +116,11 @@ class MatrixEditor(BoundWidget):
         if matrix.axis and values.size:
             # One of the wrong shape is shown in the right one, and the next edit makes it so.
             names = self.strata_names(matrix.axis) or (_("Everyone"),)
-            values = np.pad(values, [(0, max(0, len(names) - size)) for size in values.shape])[
-                : len(names), : len(names)
-            ]
+            size = len(names)
+            values = np.pad(values, [(0, max(0, size - length)) for length in values.shape])[:size, :size]
             self.grid.show_values(values, names, names)
         else:
-            self.grid.show_values(values, *([str(k + 1) for k in range(size)] for size in values.shape))
+            self.grid.show_numbered(values)
         self.grid.name_axes(matrix.down, matrix.across)
         self.grid.any_shape = matrix.axis is None
         self.grid.editable = place != SUMMED and (len(values) <= MAX_WRITTEN or not isinstance(given, str))
@@ -140,12 +131,10 @@ class MatrixEditor(BoundWidget):
     def _source(self, place: KeyPath, given: Any) -> str:
         resolved = last_valid_model(self.session)
         if place == SUMMED:
-            divided = (
-                _("The model divides it by {value}.", value=number(resolved.mixing.divisor))
-                if resolved and resolved.mixing.divisor != 1
-                else ""
-            )
-            return f"{_('The sum of the settings. Choose one above to edit it.')} {divided}"
+            text = _("The sum of the settings. Choose one above to edit it.")
+            if resolved and resolved.mixing.divisor != 1:
+                text += " " + _("The model divides it by {value}.", value=number(resolved.mixing.divisor))
+            return text
         if isinstance(given, str):
             return _("Read from {path}.", path=given)
         if given is None:

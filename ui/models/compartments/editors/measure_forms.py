@@ -23,7 +23,7 @@ from ....forms.scalars import MultiChoiceField
 from ....forms.schema_forms import EditorFactory, form, section_of
 from ....simulation.variant_forms import variants_section
 from ....state.session import Session
-from ....widgets.basics import button, column, icon_button, label, panel, row
+from ....widgets.basics import button, column, label, panel, remove_button, row
 from .formulas import ModelFormulaField
 from .model_forms import picker
 from .quantities import FactorField, setting_text
@@ -106,7 +106,7 @@ def capacity_section(session: Session) -> FormSection:
         return [(name, partial(document.set, ("capacity", name), {"beds": 100})) for name in free]
 
     def make(place: KeyPath) -> QWidget:
-        remove = icon_button("trash-can-outline", _("Remove"), lambda: document.replace(document.draft.without(place)))
+        remove = remove_button(lambda: document.remove(place))
         title = label(str(document.get(("labels", place[-1], "text"), place[-1])), wrap=True, bold=True)
         return panel(column(row((title, 1), remove), form(session, place, Capacity), margin=6), "card")
 

@@ -16,7 +16,7 @@ from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
 
 from ....forms.field import BoundWidget, Field, FormSection
 from ....forms.lists import CardList, NamedRows
-from ....forms.scalars import ChoiceField, MultiChoiceField, TextField
+from ....forms.scalars import MultiChoiceField, TextField, name_field
 from ....forms.schema_forms import EditorFactory, form, keys_of, section_of
 from ....state.session import Session
 from ....widgets.basics import ComboBox, button, column, icon_button, label, panel, row
@@ -41,13 +41,7 @@ def picker(axis: str, empty: str = N_("All")) -> EditorFactory:
 
 
 def _end_of_transition(session: Session, place: KeyPath, metadata: About) -> QWidget:
-    def options() -> list[tuple[str | None, str]]:
-        return [
-            (None, _("(outside)")),
-            *((name, name) for name in session.document.draft.table("compartments")),
-        ]
-
-    return ChoiceField(session, place, metadata, options)
+    return name_field(session, place, metadata, lambda: session.document.draft.table("compartments"), _("(outside)"))
 
 
 class TransitionName(TextField):
@@ -74,13 +68,10 @@ class RateEditor(BoundWidget):
     def __init__(self, session: Session, place: KeyPath, _metadata: About) -> None:
         super().__init__(session, place[:-1])
         self._metadata = {key: about(keys_of(Transition)[key]) for key in editing.FORMULA_KEYS}
-        self.choice = ComboBox(
-            _("How it is given"), [(key, _(metadata.label)) for key, metadata in self._metadata.items()], narrow=True
-        )
+        options = [(key, _(metadata.label)) for key, metadata in self._metadata.items()]
+        self.choice = ComboBox(_("How it is given"), options, narrow=True)
         self.choice.activated.connect(self._convert)
-        self._fields = {
-            key: RateField(session, (*self.place, key), metadata) for key, metadata in self._metadata.items()
-        }
+        self._fields = {key: RateField(session, (*self.place, key), each) for key, each in self._metadata.items()}
         self.setLayout(column(row((label(_("Given as")), 1), (self.choice, 1)), *self._fields.values()))
         self.follow()
 
@@ -90,10 +81,8 @@ class RateEditor(BoundWidget):
     def _convert(self) -> None:
         given = self.document.draft.table(*self.place)
         formula = next((given[key] for key in self.view()), "0")
-        self.commit(
-            {key: value for key, value in given.items() if key not in editing.FORMULA_KEYS}
-            | {self.choice.value: formula}
-        )
+        others = {key: value for key, value in given.items() if key not in editing.FORMULA_KEYS}
+        self.commit(others | {self.choice.value: formula})
 
     def refresh(self) -> None:
         keys = self.view() or [self.choice.value]
@@ -121,18 +110,17 @@ class OrderField(Field):
         self.setEnabled(self.value is not None or (bool(self.strata_names("groups")) and not self.view()[2]))
 
     def _ask(self) -> None:
-        turns = [
-            turn if isinstance(turn, list) else [turn] for turn in (self.value if isinstance(self.value, list) else [])
-        ]
+        given = self.value if isinstance(self.value, list) else []
+        turns = [turn if isinstance(turn, list) else [turn] for turn in given]
         rest = [[name] for name in self.strata_names("groups") if not any(name in turn for turn in turns)]
-        listing = QListWidget()
+        listing, checked = QListWidget(), Qt.CheckState.Checked
         listing.setDragDropMode(QListWidget.DragDropMode.InternalMove)
         listing.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
 
         def insert(position: int, turn: list[str], served: bool) -> None:
             item = QListWidgetItem(" + ".join(map(str, turn)))
             item.setData(Qt.ItemDataRole.UserRole, turn)
-            item.setCheckState(Qt.CheckState.Checked if served else Qt.CheckState.Unchecked)
+            item.setCheckState(checked if served else Qt.CheckState.Unchecked)
             listing.insertItem(position, item)
 
         def move(by: int) -> None:
@@ -149,24 +137,15 @@ class OrderField(Field):
                 insert(positions[0], turn, True)
 
         def store() -> None:
-            items = [
-                item for k in range(listing.count()) if (item := listing.item(k)).checkState() == Qt.CheckState.Checked
-            ]
-            self.commit(
-                [turn if len(turn := item.data(Qt.ItemDataRole.UserRole)) > 1 else turn[0] for item in items] or None
-            )
+            ticked = [item for item in map(listing.item, range(listing.count())) if item.checkState() == checked]
+            served = [item.data(Qt.ItemDataRole.UserRole) for item in ticked]
+            self.commit([turn if len(turn) > 1 else turn[0] for turn in served] or None)
 
         for position, turn in enumerate(turns + rest):
             insert(position, turn, turn in turns or not turns)
         moves = button(_("Earlier"), partial(move, -1), "arrow-up"), button(_("Later"), partial(move, 1), "arrow-down")
-        FormDialog(
-            self,
-            self.name,
-            store,
-            label(_(self.about.help), wrap=True),
-            listing,
-            row(*moves, button(_("Join or part"), join_or_part)),
-        ).open()
+        buttons = row(*moves, button(_("Join or part"), join_or_part))
+        FormDialog(self, self.name, store, label(_(self.about.help), wrap=True), listing, buttons).open()
 
 
 TRANSITION: dict[str, EditorFactory | None] = {
@@ -212,9 +191,8 @@ def _named_values_section(
             ask_text(group, text, _("The name that formulas use:"), "", add)
 
     def build() -> QWidget:
-        return NamedRows(
-            session, (key,), lambda place: field(session, place, metadata) or QWidget(), button(text, ask, "plus")
-        )
+        adder = button(text, ask, "plus")
+        return NamedRows(session, (key,), lambda place: field(session, place, metadata) or QWidget(), adder)
 
     group = section_of(CompartmentSpec, key, build, opened)
     return group
@@ -244,9 +222,8 @@ def transitions_section(session: Session) -> FormSection:
 
     def build() -> QWidget:
         make = partial(form, session, table=Transition, factories=TRANSITION)
-        return panel(
-            column(CardList(session, ("transitions",), make, title, button(_("Add a transition"), add, "plus")))
-        )
+        adder = button(_("Add a transition"), add, "plus")
+        return panel(column(CardList(session, ("transitions",), make, title, adder)))
 
     return section_of(CompartmentSpec, "transitions", build, opened=True)
 

@@ -40,11 +40,9 @@ class ParameterField(DeclaredNameField):
         return FormulaEntry(self.key, lambda: formula_names(self.document.draft))
 
     def make_below(self) -> Any:
-        self.slider, self.note, self.curve = (
-            NumberSlider(self.key),
-            label(look="muted", wrap=True),
-            ScheduleCurve(self.session, self.key),
-        )
+        self.slider = NumberSlider(self.key)
+        self.note = label(look="muted", wrap=True)
+        self.curve = ScheduleCurve(self.session, self.key)
         self.curve.setFixedHeight(110)
         self.slider.moved.connect(self._slide)
         self.session.simulation.result_changed.connect(self._show_solved)
@@ -80,13 +78,9 @@ class ParameterField(DeclaredNameField):
     def summary(self) -> str:
         if self.from_r0 or not isinstance(self.value, list | dict):
             return ""
-        return (
-            _("Schedule…")
-            if is_schedule(self.value)
-            else _("By region…")
-            if "by_region" in self.value
-            else _("By group…")
-        )
+        if is_schedule(self.value):
+            return _("Schedule…")
+        return _("By region…") if "by_region" in self.value else _("By group…")
 
     def read(self, text: str) -> Any:
         return {"r0": number_or_text(text)} if self.from_r0 else number_or_text(text)
@@ -124,10 +118,8 @@ class ParameterField(DeclaredNameField):
             between = partial(self.document.set, (*self.place, "between"), None if linear else "linear")
             self.add_action(_("Change in steps") if linear else _("Change gradually"), between)
         else:
-            days = [
-                day_or_date(self.document.draft, round(days_of(self.document.draft) * share))
-                for share in (0, 1 / 3, 2 / 3)
-            ]
+            draft = self.document.draft
+            days = [day_or_date(draft, round(days_of(draft) * share)) for share in (0, 1 / 3, 2 / 3)]
             self.add_action(_("Changing in time"), partial(self.commit, {"days": days, "values": [typical] * 3}))
         diseases = self.menu.addMenu(_("Found from R0"))
         r0 = self._summary.get("r0")

@@ -21,10 +21,10 @@ from episuite.models.compartments.schema.spec import CompartmentSpec, Contacts, 
 
 from ....forms.field import Field, FormSection
 from ....forms.lists import CardList, NamedRows, add_button
-from ....forms.scalars import ChoiceField, LinesField, MultiChoiceField, NumbersField
+from ....forms.scalars import ChoiceField, LinesField, MultiChoiceField, NumbersField, translated_choices
 from ....forms.schema_forms import EditorFactory, form, section, section_of
 from ....state.session import Session
-from ....widgets.basics import button, column, icon_button, panel
+from ....widgets.basics import button, column, panel, remove_button
 from ....widgets.dialogs import Buttons, ask_text, message
 from ..resolved import last_valid_model
 from .formulas import KernelField, RateField
@@ -67,7 +67,7 @@ def _territory(session: Session, place: KeyPath, metadata: About) -> QWidget:
         if key != session.document.get(place):
             session.document.replace(regrouping.with_territory(session.document.draft, key, _people(session)))
 
-    options = [(None, "–"), *((key, _(text)) for key, text in metadata.choices)]
+    options = [(None, "–"), *translated_choices(metadata)]
     return panel(column(ChoiceField(session, place, metadata, lambda: options, choose=choose), PartField(session)))
 
 
@@ -158,7 +158,7 @@ class MatrixField(Field):
     ) -> None:
         super().__init__(session, place, metadata)
         self._show, self._first, self.button = show, first, button("", self._open)
-        self.remover = icon_button("trash-can-outline", _("Remove"), self._remove)
+        self.remover = remove_button(self.remove)
         if place[1] == "settings":
             self.set_title(str(place[-1]), "", _(metadata.help))
         self.assemble(self.button, self.remover, narrow=True)
@@ -167,9 +167,6 @@ class MatrixField(Field):
         if self.value is None:
             self.commit(self._first())
         self._show(self.place)
-
-    def _remove(self) -> None:
-        self.document.replace(self.document.draft.without(self.place))
 
     def view(self) -> Any:
         return self.value is None, bool(self.strata_names("regions"))
@@ -197,11 +194,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
         return partial(MatrixField, show=show, first=first)
 
     def add_setting(name: str) -> None:
-        place = (
-            "contacts",
-            "settings",
-            unused_name(name or "daily", document.draft.table("contacts", "settings")),
-        )
+        place = ("contacts", "settings", unused_name(name or "daily", document.draft.table("contacts", "settings")))
         document.set(place, _square(_count(session, "groups"), 1))
         show(place)
 
@@ -215,11 +208,15 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
 
     def add_flow(axis: Axis) -> None:
         flow = {"between": axis, "unit": "share", "matrix": _square(_count(session, axis))}
-        document.replace(document.draft.with_item(("flows",), flow))
+        document.append(("flows",), flow)
         show(("flows", len(document.draft.tables("flows")) - 1, "matrix"))
 
+    titles: dict[Axis, str] = {"groups": _("Between groups"), "regions": _("Between regions")}
+
+    def flow_title(flow: dict[str, Any]) -> str:
+        return titles["regions" if flow.get("between") == "regions" else "groups"]
+
     def flows() -> QWidget:
-        titles: dict[Axis, str] = {"groups": _("Between groups"), "regions": _("Between regions")}
         adder = add_button(_("Add a flow"), lambda: [(text, partial(add_flow, axis)) for axis, text in titles.items()])
         factories: dict[str, EditorFactory] = {
             "matrix": matrix(list),
@@ -227,13 +224,7 @@ def population_sections(session: Session, show: ShowMatrix) -> list[FormSection]
             "scale": partial(RateField, default="1"),
         }
         make = partial(form, session, table=Flow, factories=factories)
-        return CardList(
-            session,
-            ("flows",),
-            make,
-            lambda item: titles["regions" if item.get("between") == "regions" else "groups"],
-            adder,
-        )
+        return CardList(session, ("flows",), make, flow_title, adder)
 
     people: dict[str, EditorFactory | None] = {
         "size": SizeField,

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QDialogButtonBox, QMenu, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from episuite.core.i18n import _, number
 from episuite.core.problems import KeyPath
@@ -108,9 +108,7 @@ class DeclaredNameField(QuantityField):
 
 
 def ask_label(parent: QWidget, session: Session, name: str) -> None:
-    dialog = FormDialog(parent, name, lambda: None, form(session, ("labels", name), Label))
-    dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.Ok)  # each edit takes effect at once
-    dialog.open()
+    FormDialog(parent, name, None, form(session, ("labels", name), Label)).open()  # each edit takes effect at once
 
 
 def ask_new_name(parent: QWidget, session: Session, old: str) -> None:
@@ -183,9 +181,8 @@ class InitialField(DeclaredNameField):
         self.add_action(_("A number for each…"), self.open_table, groups or regions)
         outside = self.document.draft.texts("population", "outside")
         toggled = [name for name in outside if name != self.key] if self.key in outside else [*outside, self.key]
-        apart = self.menu.addAction(
-            _("Counted apart"), partial(self.document.set, ("population", "outside"), toggled or None)
-        )
+        toggle = partial(self.document.set, ("population", "outside"), toggled or None)
+        apart = self.menu.addAction(_("Counted apart"), toggle)
         apart.setCheckable(True)
         apart.setChecked(self.key in outside)
         super().fill_menu()
@@ -212,9 +209,8 @@ class SizeField(QuantityField):
     def fill_menu(self) -> None:
         total = round(self.resolved.strata.size.sum()) if self.resolved else 1000
         self.add_action(_("One number"), partial(self.commit, total))
-        self.add_action(
-            _("A number for each…"), self.open_table, self.strata_names("groups") or self.strata_names("regions")
-        )
+        stratified = self.strata_names("groups") or self.strata_names("regions")
+        self.add_action(_("A number for each…"), self.open_table, stratified)
         self.add_action(_("From a table file…"), self._from_file)
 
     def open_table(self) -> None:
@@ -239,7 +235,7 @@ class FactorField(QuantityField):
     def fill_menu(self) -> None:
         self.add_action(_("One number"), partial(self.commit, 0.5), self.summary())
         self.add_action(_("By group…"), self.open_table, self.strata_names("groups"))
-        self.add_action(_("Remove"), lambda: self.document.replace(self.document.draft.without(self.place)))
+        self.add_action(_("Remove"), self.remove)
 
     def open_table(self) -> None:
         groups, given = self.strata_names("groups"), self.value
@@ -255,10 +251,6 @@ class FactorField(QuantityField):
 
 def change_text(factor: float) -> str:
     share = number(100 * abs(1 - factor), 3)
-    return (
-        _("no change")
-        if factor == 1
-        else _("{share}% less", share=share)
-        if factor < 1
-        else _("{share}% more", share=share)
-    )
+    if factor == 1:
+        return _("no change")
+    return _("{share}% less", share=share) if factor < 1 else _("{share}% more", share=share)

@@ -82,9 +82,8 @@ class ScheduleCurve(Canvas):
             [(position.x() - area.left()) / area.width(), (area.bottom() - position.y()) / area.height()], 0, 1
         )
         digits = 2 - int(np.floor(np.log10(high - low)))
-        return round(float(across * days), 0 if days > 20 else 1), int_if_whole(
-            round(float(low + up * (high - low)), digits)
-        )
+        value = int_if_whole(round(float(low + up * (high - low)), digits))
+        return round(float(across * days), 0 if days > 20 else 1), value
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         points, area, draft = self.points(), self._area(), self._document.draft
@@ -99,12 +98,8 @@ class ScheduleCurve(Canvas):
             draw_text(painter, QRectF(0, y - 9, 40, 18), number(value), look.muted, RIGHT)
         below = QRectF(area.left(), area.bottom() + 2, area.width(), 18)
         if self._dragged is not None and self._dragged < len(points):
-            draw_text(
-                painter,
-                below,
-                f"{day_text(start_of(draft), points[self._dragged][0])}: {number(values[self._dragged])}",
-                look.text,
-            )
+            day, value = points[self._dragged]
+            draw_text(painter, below, f"{day_text(start_of(draft), day)}: {number(value)}", look.text)
         else:
             draw_text(painter, below, day_text(start_of(draft), 0), look.muted, LEFT)
             draw_text(painter, below, day_text(start_of(draft), days), look.muted, RIGHT)
@@ -113,9 +108,8 @@ class ScheduleCurve(Canvas):
             path += [point] if draft.get((*self._place, "between")) == "linear" else [(point[0], path[-1][1]), point]
         painter.setClipRect(area.adjusted(-6, -6, 6, 6))
         painter.setPen(QPen(QColor(look.accent), 2))
-        painter.drawPolyline(
-            QPolygonF([self.position(*point) for point in (*path, (max(days, path[-1][0]), values[-1]))])
-        )
+        path.append((max(days, path[-1][0]), values[-1]))
+        painter.drawPolyline(QPolygonF([self.position(*point) for point in path]))
         painter.setBrush(QColor(look.paper))
         for point in points[:200]:
             painter.drawEllipse(self.position(*point), 4.5, 4.5)

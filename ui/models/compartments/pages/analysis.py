@@ -47,9 +47,7 @@ class AnalysisPage(Page):
         self.matrix.activated.connect(self._draw)
         form = panel(column(row(self.matrix, (self.note, 1)), (self.grid, 1), margin=6))
         views = split((self.chart, 52), (form, 48), vertical=True)
-        self.arrange(
-            side_panel(parameters_section(session)), panel(column(row(self.metrics, margin=8), (views, 1), spacing=0))
-        )
+        self.arrange(side_panel(parameters_section(session)), row(self.metrics, margin=8), (views, 1))
 
     def refresh(self) -> None:
         self.derived.request()

@@ -10,13 +10,12 @@ from episuite.models.compartments.presentation.curves import Selection, curves, 
 from episuite.models.compartments.schema.measures import POLICY_LABELS
 from episuite.simulation.editing import remove_item
 
-from ....forms.field import reveal
 from ....forms.lists import add_button
 from ....forms.schema_forms import side_panel
 from ....state.session import Session
 from ....views.charts.view import ChartView
 from ....views.page import Export, Page
-from ....widgets.basics import button, column, panel, row, scroll_area, set_tooltip, split
+from ....widgets.basics import button, panel, row, scroll_area, set_tooltip, split
 from ....widgets.flow import FlowLayout
 from ..editors.calendar import MeasureCalendar
 from ..editors.events import events_section
@@ -38,7 +37,7 @@ class MeasuresPage(Page):
         }
         self.nothing = button(_(POLICY_LABELS[0][1]), self._clear, "close", _("Remove all the measures."))
         adders = panel(FlowLayout(self.cut, self.conditions, *self.policies.values(), self.nothing, gap=4))
-        self.calendar.chosen.connect(self._reveal)
+        self.calendar.chosen.connect(self.reveal)
         views = split((scroll_area(self.calendar), 40), (self.chart, 60), vertical=True)
         side = side_panel(
             measures_section(session),
@@ -46,10 +45,7 @@ class MeasuresPage(Page):
             events_section(session),
             parameters_section(session, opened=False),
         )
-        self.arrange(side, panel(column(row(adders, margin=6), (views, 1), spacing=0)))
-
-    def _reveal(self, place: KeyPath) -> None:
-        reveal(self, place, focus=False)
+        self.arrange(side, row(adders, margin=6), (views, 1))
 
     def _add(self, name: str, **keys: Any) -> None:
         self.document.replace(with_measure(self.document.draft, MEASURES, name, **keys))
@@ -68,33 +64,24 @@ class MeasuresPage(Page):
             text = _("When 80% of the beds are in use: {name}", name=spec.label(name))
             found.append((text, f"use({name}) > 0.8", f"use({name}) < 0.5"))
         for name in [name for name in leading_columns(spec, "prevalence") if name not in spec.capacity][:1]:
-            found.append(
-                (
-                    _("When it passes 1% of the people: {name}", name=spec.label(name)),
-                    f"{name} > 0.01 * N",
-                    f"{name} < 0.002 * N",
-                )
-            )
+            text = _("When it passes 1% of the people: {name}", name=spec.label(name))
+            found.append((text, f"{name} > 0.01 * N", f"{name} < 0.002 * N"))
         return [
             (text, partial(self._add, _("Emergency measure"), when=when, until=until)) for text, when, until in found
         ]
 
     def refresh(self) -> None:
         possible = bool(self.document.get(("population", "country")))
+        tip = "" if possible else _("A policy needs the settings home, work, school and other. Choose a country.")
         for widget in self.policies.values():
             widget.setEnabled(possible)
-            set_tooltip(
-                widget,
-                "" if possible else _("A policy needs the settings home, work, school and other. Choose a country."),
-            )
+            set_tooltip(widget, tip)
         if result := self.session.simulation.result:
             spec, chart = resolved_of(result).spec, curves(result, Selection(), self.session.simulation.pinned)
             first = leading_columns(spec, "prevalence")[0]
-            self.chart.show_chart(
-                replace(chart, marks=tuple(replace(line, shown=line.key == first) for line in chart.marks))
-            )
+            marks = tuple(replace(line, shown=line.key == first) for line in chart.marks)
+            self.chart.show_chart(replace(chart, marks=marks))
 
     def exports(self) -> list[Export]:
-        return self.picture_export(_("Chart"), self.chart.chart) + self.picture_export(
-            _("Calendar of measures"), self.calendar
-        )
+        calendar = self.picture_export(_("Calendar of measures"), self.calendar)
+        return self.picture_export(_("Chart"), self.chart.chart) + calendar

@@ -6,20 +6,18 @@ from typing import Any
 from PySide6.QtWidgets import QTextBrowser
 
 from episuite.core.i18n import _
-from episuite.core.problems import KeyPath
 from episuite.models.compartments import editing
 from episuite.models.compartments.presentation.equations import equations_html
 from episuite.models.compartments.sbml.writing import save_sbml
 from episuite.models.compartments.schema import roles
 from episuite.simulation import examples
 
-from ....forms.field import reveal
 from ....forms.lists import add_button
 from ....forms.schema_forms import side_panel
 from ....state.session import Session
 from ....views.page import Export, Page
 from ....widgets import theme
-from ....widgets.basics import button, column, label, panel, row, scaled_font, split
+from ....widgets.basics import button, label, row, scaled_font, split
 from ..editors.diagram import DiagramEditor
 from ..editors.model_forms import (
     ask_compartment,
@@ -40,43 +38,25 @@ class ModelPage(Page):
         self.equations.setFont(scaled_font(self.font(), 1.1))
         self.equations.document().setDocumentMargin(10)
         self.add = button(_("Compartment"), partial(ask_compartment, self, session), "plus")
-        self.beds = button(
-            _("Hospital and ICU"),
-            self._add_beds,
-            "plus",
-            _("Beds, counted beside the population, with illustrative values."),
-        )
+        tip = _("Beds, counted beside the population, with illustrative values.")
+        self.beds = button(_("Hospital and ICU"), self._add_beds, "plus", tip)
         self.presets = add_button(_("Start from a preset"), self._preset_options)
         self.presets.setIcon(theme.icon("shape-outline"))
-        tidy = button(
-            _("Tidy up"),
-            partial(self.document.set, ("diagram",), None),
-            "auto-fix",
-            _("Place the boxes automatically."),
-        )
-        hint = label(
-            _("Drag from the dot on a box to another box to add a transition. Double-click to change anything."),
-            "muted",
-            wrap=True,
-        )
-        self.diagram.chosen.connect(self._reveal)
+        tip = _("Place the boxes automatically.")
+        tidy = button(_("Tidy up"), partial(self.document.set, ("diagram",), None), "auto-fix", tip)
+        text = _("Drag from the dot on a box to another box to add a transition. Double-click to change anything.")
+        hint = label(text, "muted", wrap=True)
+        self.diagram.chosen.connect(self.reveal)
         session.validator.validated.connect(self.refresh_if_visible)
         views = split((self.diagram, 66), (self.equations, 34))
         top = row(self.add, self.beds, self.presets, tidy, None, margin=6)
         sections = compartments_section(session, opened=True), transitions_section(session), parameters_section(session)
-        self.arrange(
-            side_panel(*sections, outputs_section(session)),
-            panel(column(top, (views, 1), row(hint, margin=6), spacing=0)),
-        )
-
-    def _reveal(self, place: KeyPath) -> None:
-        reveal(self, place, focus=False)
+        self.arrange(side_panel(*sections, outputs_section(session)), top, (views, 1), row(hint, margin=6))
 
     def _preset_options(self) -> list[tuple[str, Any]]:
         def use(name: str) -> None:
-            self.document.replace(
-                editing.with_model_of(self.document.draft, examples.translate(examples.built_in(name)))
-            )
+            preset = examples.translate(examples.built_in(name))
+            self.document.replace(editing.with_model_of(self.document.draft, preset))
 
         return [(_(examples.built_in(name).data["name"]), partial(use, name)) for name in examples.PRESETS]
 
@@ -99,7 +79,6 @@ class ModelPage(Page):
         return self.picture_export(_("Flow diagram"), self.diagram) + sbml
 
     def _export_sbml(self) -> None:
-        if (scenario := self.session.validator.scenario) and (
-            target := self._ask_export_path(_("Model"), [("SBML", ".xml")])
-        ):
+        scenario = self.session.validator.scenario
+        if scenario and (target := self._ask_export_path(_("Model"), [("SBML", ".xml")])):
             self.session.exporter.write(lambda _progress: save_sbml(scenario, target[0]), target[0])

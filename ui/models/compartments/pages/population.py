@@ -1,15 +1,12 @@
 """Who the people are, whom they meet and where they go."""
 
-from PySide6.QtWidgets import QStackedWidget
-
 from episuite.core.i18n import _
 from episuite.output.tables.result_table import ResultTable
 
 from ....forms.schema_forms import side_panel
-from ....state.jobs import LatestJobRunner
 from ....state.session import Session
 from ....views.page import Export, Page
-from ....widgets.basics import ComboBox, column, panel, row, split
+from ....widgets.basics import ComboBox, column, panel, row, split, stack
 from ..editors.matrices import MatrixEditor
 from ..editors.population_forms import population_sections
 from ..resolved import last_valid_model
@@ -20,12 +17,9 @@ class PopulationPage(Page):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.matrices, self.pyramid, self.diagram = MatrixEditor(session), PopulationPyramid(), GroupDiagram()
-        self.picture, self._stack = ComboBox(_("Picture"), narrow=True), QStackedWidget()
-        self._runner = LatestJobRunner(session.jobs, session)
-        self._stack.addWidget(self.pyramid)
-        self._stack.addWidget(self.diagram)
+        self.picture, self._stack = ComboBox(_("Picture"), narrow=True), stack(self.pyramid, self.diagram)
+        self._runner = session.new_runner(self._show_circles)
         self.picture.activated.connect(self.refresh)
-        self._runner.finished.connect(self._show_circles)
         session.validator.validated.connect(self.refresh_if_visible)
         pictures = panel(column(row(self.picture, margin=8), (self._stack, 1), spacing=0), "paper")
         self.arrange(
@@ -46,7 +40,7 @@ class PopulationPage(Page):
         self.picture.set_options(options, "groups" if named else "people")
         self.pyramid.resolved, axis = resolved, self.picture.value
         self.pyramid.update()
-        self._stack.setCurrentIndex(axis != "people")
+        self._stack.setCurrentWidget(self.pyramid if axis == "people" else self.diagram)
         if axis != "people":
             self._runner.submit(lambda _progress: lay_out_circles(resolved, axis), _("Checking…"))
 

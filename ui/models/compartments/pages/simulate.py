@@ -48,10 +48,8 @@ class CurveOptions(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.quantity = ComboBox(_("What to count"), [(key, _(text)) for key, text in QUANTITIES.items()])
-        self.split, self.column = (
-            ComboBox(_("In total or in parts"), [("total", _("In total"))]),
-            ComboBox(_("Which curve")),
-        )
+        self.split = ComboBox(_("In total or in parts"), [("total", _("In total"))])
+        self.column = ComboBox(_("Which curve"))
         self.per_capita, self.logarithmic = QCheckBox(_("Per 100,000")), QCheckBox(_("Log scale"))
         self.flow = FlowLayout()
         self.setLayout(self.flow)
@@ -167,8 +165,7 @@ class SimulatePage(Page):
         views = split((self.map_panel, 42), (panel(column(self.chart, self.table)), 58))
         sections = parameters_section(session), compartments_section(session), run_section(session, opened=True)
         self.arrange(
-            side_panel(*sections, data_section(session), heading_section(session)),
-            panel(column(top, (views, 1), self.playback, spacing=0)),
+            side_panel(*sections, data_section(session), heading_section(session)), top, (views, 1), self.playback
         )
 
     def _pick(self, region: int | None) -> None:
@@ -217,9 +214,8 @@ class SimulatePage(Page):
         self.chart.setVisible(form != "table")
         self.table.setVisible(form == "table")
         if form == "table":
-            self.table.show_table(
-                series_table(result) if view.split == "total" else strata_tables(result)[-(view.split == "regions")]
-            )
+            part = -1 if view.split == "regions" else 0
+            self.table.show_table(series_table(result) if view.split == "total" else strata_tables(result)[part])
         elif form == "phase":
             self.chart.show_chart(phase_plane(result, self.across.value, self.up.value, self.session.simulation.pinned))
         else:

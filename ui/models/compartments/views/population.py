@@ -13,7 +13,7 @@ from episuite.models.compartments.resolution.strata import Axis
 from episuite.output.charts.palette import nth_colour
 from episuite.output.formatting import amount
 
-from ....widgets.canvas import LEFT, RIGHT, Canvas, curved_path, draw_arrow, draw_notice, draw_text
+from ....widgets.canvas import LEFT, RIGHT, Canvas, curved_path, draw_arrow, draw_text
 from ....widgets.theme import Theme, with_opacity
 
 MAX_CIRCLES = 30
@@ -38,18 +38,14 @@ class PopulationPyramid(Canvas):
         room = self.width() - left - 16 - painter.fontMetrics().horizontalAdvance(amount(people.max()))
         every = int(np.ceil(painter.fontMetrics().ascent() / line))
         for position, (name, count) in enumerate(zip(names, people.tolist(), strict=True)):
-            top, width = (
-                50 + line * (len(names) - 1 - position if strata.ages else position),
-                room * count / people.max(),
-            )
-            painter.fillRect(
-                QRectF(left + (room - width) / 2, top, width, 0.88 * line), with_opacity(nth_colour(0), 0.8)
-            )
+            top = 50 + line * (len(names) - 1 - position if strata.ages else position)
+            width = room * count / people.max()
+            bar = QRectF(left + (room - width) / 2, top, width, 0.88 * line)
+            painter.fillRect(bar, with_opacity(nth_colour(0), 0.8))
             if position % every == 0:
-                draw_text(painter, QRectF(8, top + line / 2 - 10, left - 12, 20), name, look.text, LEFT)
-                draw_text(
-                    painter, QRectF(0, top + line / 2 - 10, self.width() - 8, 20), amount(count), look.muted, RIGHT
-                )
+                top += line / 2 - 10
+                draw_text(painter, QRectF(8, top, left - 12, 20), name, look.text, LEFT)
+                draw_text(painter, QRectF(0, top, self.width() - 8, 20), amount(count), look.muted, RIGHT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +63,10 @@ def lay_out_circles(resolved: ResolvedModel, axis: Axis) -> CircleLayout | None:
         return None
     people, empty = resolved.strata.size.sum(axis=1 if axis == "groups" else 0), np.zeros((len(names),) * 2)
     radii = np.maximum(np.sqrt(people / people.max()), 0.2)
-    matrix = (
-        sum(resolved.mixing.settings.values(), empty + (not resolved.mixing.settings))
-        if axis == "groups"
-        else resolved.mixing.regions
-    )
+    if axis == "groups":  # with no settings, everyone meets everyone
+        matrix: Array | None = sum(resolved.mixing.settings.values(), empty) if resolved.mixing.settings else empty + 1
+    else:
+        matrix = resolved.mixing.regions
     contact = (empty if matrix is None else matrix + matrix.T) > 0
     flows = sum(
         (m.matrix * (1 if m.in_people else people[:, None]) for m in resolved.movements if m.axis == axis), empty
@@ -97,19 +92,14 @@ class GroupDiagram(Canvas):
 
     def draw(self, painter: QPainter, look: Theme) -> None:
         if (circles := self.circles) is None:
-            draw_notice(
-                painter,
-                QRectF(self.rect()),
-                _("The diagram shows from 2 to {most} groups or regions.", most=MAX_CIRCLES),
-                look,
+            self.draw_notice(
+                painter, look, _("The diagram shows from 2 to {most} groups or regions.", most=MAX_CIRCLES)
             )
             return
         key = QRectF(0, self.height() - 48, self.width(), 46)
-        draw_notice(painter, key, _("Area: people. Overlap: daily contact. Arrows: flows."), look)
-        low, high = (
-            (circles.centres - circles.radii[:, None]).min(axis=0),
-            (circles.centres + circles.radii[:, None]).max(axis=0),
-        )
+        self.draw_notice(painter, look, _("Area: people. Overlap: daily contact. Arrows: flows."), key)
+        low = (circles.centres - circles.radii[:, None]).min(axis=0)
+        high = (circles.centres + circles.radii[:, None]).max(axis=0)
         room = np.array([self.width(), key.top()])
         scale = float(((room - 24) / (high - low)).min())
         centres = [QPointF(*point) for point in ((circles.centres - (low + high) / 2) * scale + room / 2).tolist()]
@@ -125,6 +115,5 @@ class GroupDiagram(Canvas):
             pen = QPen(QColor(look.muted), 1 + 1.5 * float(circles.flows[origin, destination] / circles.flows.max()))
             draw_arrow(painter, path.trimmed(next(ends), 1 - next(ends)), pen)
         for name, centre, radius in zip(circles.names, centres, radii, strict=True):
-            draw_text(
-                painter, QRectF(centre.x() - max(radius, 36), centre.y() - 10, 2 * max(radius, 36), 20), name, look.text
-            )
+            reach = max(radius, 36)
+            draw_text(painter, QRectF(centre.x() - reach, centre.y() - 10, 2 * reach, 20), name, look.text)
