@@ -61,7 +61,9 @@ class ReadOptionsForm(QWidget):
         for other in (self.convert, self.time, self.order, self.decimal, self.year, self.start, self.name):
             self._form.addRow(other.accessibleName(), other)
         self.place.activated.connect(self._pick_place)
-        for widget in (self.value_columns, self.time, self.order, self.decimal, self.convert):
+        self._choices = {"column": self.value_columns, "time": self.time, "order": self.order}
+        self._choices |= {"decimal": self.decimal, "convert": self.convert}
+        for widget in self._choices.values():
             widget.activated.connect(self.changed)
         self.sheet.activated.connect(lambda: self.sheet_chosen.emit(self.sheet.value))
         self.filter_column.activated.connect(lambda: self._ask_filter(self.filter_column.value))
@@ -94,8 +96,8 @@ class ReadOptionsForm(QWidget):
         self.place.choose(place)
         self._filters = {key: values for key, values in where.items() if key not in place}
         self._show_filters()
-        for key in ("column", "time", "order", "decimal", "convert"):
-            self._combo_box(key).choose(getattr(options, key))
+        for key, box in self._choices.items():
+            box.choose(getattr(options, key))
         for entry, value in ((self.year, options.year), (self.start, options.start), (self.name, options.name)):
             entry.setText(str(value or ""))
 
@@ -106,19 +108,13 @@ class ReadOptionsForm(QWidget):
         else:
             self.changed.emit()
 
-    def _combo_box(self, key: str) -> ComboBox:
-        known = {"column": self.value_columns, "time": self.time, "order": self.order, "decimal": self.decimal}
-        return known.get(key, self.convert)
-
     def answer(self, key: str, value: str) -> None:
-        self._combo_box(key).choose(value)
+        self._choices.get(key, self.convert).choose(value)
         self.changed.emit()
 
     def options(self) -> ReadOptions:
         """Raises `ScenarioError` for a year or a date that cannot be read."""
-        data: dict[str, Any] = {
-            key: self._combo_box(key).value for key in ("column", "time", "order", "decimal", "convert")
-        }
+        data: dict[str, Any] = {key: box.value for key, box in self._choices.items()}
         if year := self.year.text().strip():
             data["year"] = int(year) if year.isdecimal() and len(year) == 4 else year
         if start := self.start.text().strip():

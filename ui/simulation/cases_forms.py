@@ -29,7 +29,7 @@ from ..forms.tables import name_in
 from ..importing import import_table
 from ..importing.dialog import SeriesSource
 from ..state.session import Session
-from ..widgets.basics import button, column, label, panel, row
+from ..widgets.basics import button, column, label, row
 from ..widgets.dialogs import file_to_open, folder_to_open, message, show_error
 
 SERIES_TYPE_PATTERNS = {
@@ -147,7 +147,7 @@ def data_section(session: Session, opened: bool | None = None) -> FormSection:
 
     def build() -> QWidget:
         adder = button(_("Import a case file…"), lambda: import_into(adder, session), "plus")
-        return panel(column(CardList(session, ("data",), partial(SeriesEditor, session), name_of, adder)))
+        return CardList(session, ("data",), partial(SeriesEditor, session), name_of, adder)
 
     opened = bool(session.document.get(("data",))) if opened is None else opened
     return section_of(ScenarioSpec, "data", build, opened)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.i18n import _
@@ -17,10 +16,9 @@ from episuite.simulation.running import with_variants
 from episuite.simulation.scenario import validate
 
 from ..forms.schema_forms import schema_of, schema_sections, side_panel
-from ..state.derived_result import DerivedResult
 from ..state.session import Session
 from ..views.charts.view import ChartView
-from ..views.page import Export, Page
+from ..views.page import DerivedPage, Export
 from ..views.table import TableView
 from ..widgets.basics import ComboBox, button, column, label, panel, row, split
 from .pin_button import PinButton
@@ -31,19 +29,17 @@ def _run_variants(result: Result, progress: Progress) -> Result:
     return with_variants(replace(result, scenario=validate(result.scenario.draft)), progress)
 
 
-class ComparePage(Page):
+class ComparePage(DerivedPage):
     """A kind adapts it by overriding `sections`, `chart_options`, `overlay` and `default_baseline`."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.derived = DerivedResult(session, _run_variants, _("Running the variants…"), self)
+        super().__init__(session, _run_variants, _("Running the variants…"))
         self.chart, self.table = ChartView(), TableView()
         self.baseline, self.hint = ComboBox(_("Baseline")), label(look="muted", wrap=True)
         self.baseline.setMaximumWidth(300)
         self._against = panel(row(label(_("Averted against:")), self.baseline))
         self.pin = PinButton(session.simulation, _("Keep this result, to compare the next edits with it."))
         self.export = button(_("Export the table…"), self._export_table, "table-arrow-right")
-        self.derived.changed.connect(self.draw)
         self.baseline.activated.connect(self.draw)
         top = row((self.chart_options(), 1), column(self.pin, None), margin=6)
         bar = row(self._against, (self.hint, 1), self.export, margin=6)
@@ -70,11 +66,8 @@ class ComparePage(Page):
         return None
 
     def refresh(self) -> None:
-        self.derived.request()
+        super().refresh()
         self.draw()
-
-    def hideEvent(self, _event: QHideEvent, /) -> None:
-        self.derived.cancel()
 
     def draw(self) -> None:
         result = self.derived.value

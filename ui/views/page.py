@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from episuite.core.files import save_bytes
@@ -17,9 +17,11 @@ from episuite.output.charts.chart import Chart
 from episuite.output.charts.saving import save_chart
 from episuite.output.tables.result_table import ResultTable
 from episuite.output.tables.saving import save_tables
+from episuite.simulation.result import Result
 from episuite.simulation.result_tables import all_tables
 
 from ..forms.field import reveal
+from ..state.derived_result import DerivedResult
 from ..state.session import Session
 from ..widgets.basics import Part, column, panel, split
 from ..widgets.canvas import Canvas
@@ -101,6 +103,24 @@ class Page(QWidget):
     def result_export(self) -> list[Export]:
         result = self.session.simulation.result
         return self.table_export(_("Results"), partial(all_tables, result)) if result else []
+
+
+class DerivedPage(Page):
+    """Shows something that is computed from the result, only while it is in view."""
+
+    def __init__(self, session: Session, work: Callable[[Result, Progress], Any], activity: str) -> None:
+        super().__init__(session)
+        self.derived = DerivedResult(session, work, activity, self)
+        self.derived.changed.connect(self.draw)
+
+    def refresh(self) -> None:
+        self.derived.request()
+
+    def hideEvent(self, _event: QHideEvent, /) -> None:
+        self.derived.cancel()
+
+    def draw(self) -> None:
+        raise NotImplementedError
 
 
 class Tab(NamedTuple):

@@ -1,7 +1,6 @@
 """The tabs that summarise the runs of a lattice scenario."""
 
 import numpy as np
-from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
@@ -22,11 +21,10 @@ from episuite.output.presentation import Metric
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
 
-from ...state.derived_result import DerivedResult
 from ...state.session import Session
 from ...views.charts.view import ChartView
 from ...views.metrics import MetricsBar
-from ...views.page import Export, Page
+from ...views.page import DerivedPage, Export, Page
 from ...views.table import TableView
 from ...widgets.basics import button, column, label, panel, row, split
 from .forms import lattice_forms
@@ -64,23 +62,18 @@ def _solve_mean_field(result: Result, _progress: Progress) -> tuple[Result, Char
     return result, mean_field_chart(result)
 
 
-class MeanFieldPage(Page):
+class MeanFieldPage(DerivedPage):
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.derived = DerivedResult(session, _solve_mean_field, _("Solving…"), self)
+        super().__init__(session, _solve_mean_field, _("Solving…"))
         self.chart, self.metrics, self.note = ChartView(), MetricsBar(), label(look="muted", wrap=True)
         self.equations, self.rates = label(), label()
         self.open_button = button(_("Open as a compartment model"), self._open, "open-in-new")
         self.open_button.setEnabled(False)
-        self.derived.changed.connect(self._show)
         top = row((self.metrics, 1), self.open_button, margin=8)
         below = row(self.equations, self.rates, (self.note, 1), margin=10, spacing=28)
         self.arrange(lattice_forms(session), top, (self.chart, 1), below, look="paper")
 
-    def refresh(self) -> None:
-        self.derived.request()
-
-    def _show(self) -> None:
+    def draw(self) -> None:
         result, chart = self.derived.value
         field = MeanField.from_summary(result.summary)
         self.chart.show_chart(chart)
@@ -128,25 +121,17 @@ def _compare_networks(result: Result, progress: Progress) -> tuple[Chart, Result
     return spaces_chart(result.scenario.name, results), table
 
 
-class NetworksPage(Page):
+class NetworksPage(DerivedPage):
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.derived = DerivedResult(session, _compare_networks, _("Comparing…"), self)
+        super().__init__(session, _compare_networks, _("Comparing…"))
         self.chart, self.table = ChartView(), TableView()
-        self.derived.changed.connect(self._show)
         text = _("The same disease on a lattice without zones and on networks, alike in people and in neighbours.")
         text += " " + _("A large lattice is cut down to the sizes in the table.")
         views = split((self.chart, 70), (self.table, 30), vertical=True)
         main = column(row(label(text, "muted", wrap=True), margin=8), (views, 1), spacing=0)
         self.arrange(lattice_forms(session, ("network", "lattice")), panel(main))
 
-    def refresh(self) -> None:
-        self.derived.request()
-
-    def hideEvent(self, _event: QHideEvent, /) -> None:
-        self.derived.cancel()
-
-    def _show(self) -> None:
+    def draw(self) -> None:
         self.chart.show_chart(self.derived.value[0])
         self.table.show_table(self.derived.value[1])
 

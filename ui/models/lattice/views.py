@@ -177,7 +177,8 @@ class PaintView(LatticeView):
             super().mouseReleaseEvent(event)
             return
         self._extend(self._at(event), 0.5)
-        points, self._points, digits = self._points, [], len(str(self.side)) + (self.side > 500)
+        points, self._points = self._points, []
+        digits = len(str(self.side)) + (1 if self.side > 500 else 0)
         self.stroked.emit([round(along / self.side, digits) for point in points for along in (point.x(), point.y())])
 
 

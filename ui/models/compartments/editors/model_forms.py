@@ -19,7 +19,7 @@ from ....forms.lists import CardList, NamedRows
 from ....forms.scalars import MultiChoiceField, TextField, name_field
 from ....forms.schema_forms import EditorFactory, form, keys_of, section_of
 from ....state.session import Session
-from ....widgets.basics import ComboBox, button, column, icon_button, label, panel, row
+from ....widgets.basics import ComboBox, button, column, icon_button, label, row
 from ....widgets.dialogs import FormDialog, ask_text
 from ..resolved import last_valid_model
 from .events import named_values
@@ -223,7 +223,7 @@ def transitions_section(session: Session) -> FormSection:
     def build() -> QWidget:
         make = partial(form, session, table=Transition, factories=TRANSITION)
         adder = button(_("Add a transition"), add, "plus")
-        return panel(column(CardList(session, ("transitions",), make, title, adder)))
+        return CardList(session, ("transitions",), make, title, adder)
 
     return section_of(CompartmentSpec, "transitions", build, opened=True)
 

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtGui import QHideEvent
 
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
@@ -14,11 +13,10 @@ from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.result import Result
 
 from ....forms.schema_forms import side_panel
-from ....state.derived_result import DerivedResult
 from ....state.session import Session
 from ....views.charts.view import ChartView
 from ....views.metrics import MetricsBar
-from ....views.page import Export, Page
+from ....views.page import DerivedPage, Export
 from ....widgets.basics import ComboBox, column, label, panel, row, split
 from ....widgets.number_grid import NumberGrid
 from ..editors.model_forms import parameters_section
@@ -31,10 +29,9 @@ def _analyse(result: Result, progress: Progress) -> tuple[Result, "Analysis"]:
     return result, run_analysis(result.scenario, progress)
 
 
-class AnalysisPage(Page):
+class AnalysisPage(DerivedPage):
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.derived = DerivedResult(session, _analyse, _("Analysing…"), self)
+        super().__init__(session, _analyse, _("Analysing…"))
         self.metrics, self.chart, self.grid = MetricsBar(), ChartView(), NumberGrid(_("Compact form"), editable=False)
         parts = [
             ("B", _("B: the force of infection")),
@@ -43,19 +40,12 @@ class AnalysisPage(Page):
             ("phi", _("φ: the flows in people")),
         ]
         self.matrix, self.note = ComboBox(_("Matrix"), parts), label(look="muted", wrap=True)
-        self.derived.changed.connect(self._draw)
-        self.matrix.activated.connect(self._draw)
+        self.matrix.activated.connect(self.draw)
         form = panel(column(row(self.matrix, (self.note, 1)), (self.grid, 1), margin=6))
         views = split((self.chart, 52), (form, 48), vertical=True)
         self.arrange(side_panel(parameters_section(session)), row(self.metrics, margin=8), (views, 1))
 
-    def refresh(self) -> None:
-        self.derived.request()
-
-    def hideEvent(self, _event: QHideEvent, /) -> None:
-        self.derived.cancel()
-
-    def _draw(self) -> None:
+    def draw(self) -> None:
         if self.derived.value is None:
             return
         result, analysis = self.derived.value
