@@ -2,7 +2,8 @@
 
 import sys
 
-from episuite.native.cache import WARM_UP
+WARM_UP = "--warm-up"
+"""As `native.preparation.FLAG`, which is not imported so that other commands start sooner."""
 
 
 def main() -> None:

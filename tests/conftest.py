@@ -19,6 +19,7 @@ settings.register_profile("quick", deadline=None, derandomize=True, database=Non
 settings.load_profile("quick")
 NO_DATA = "the public data sets are not beside the repository"
 _modules = 0
+_shipped = {}
 
 
 @pytest.hookimpl(wrapper=True)
@@ -67,3 +68,14 @@ def command(monkeypatch, capsys, tmp_path):
         return exit_.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture(autouse=True)
+def _no_kernel_is_left_out_of_the_installers():
+    """An engine's `warm_up` must reach every kernel that a test does, with the same types, or users compile it."""
+    yield
+    if numba_cache := sys.modules.get("episuite.native.numba_cache"):
+        for engine, entries in numba_cache.used.items():
+            if new := entries - _shipped.setdefault(engine, set(numba_cache.cache.manifest(engine))):
+                known, _shipped[engine] = _shipped[engine], _shipped[engine] and _shipped[engine] | new
+                assert not known, f"{engine}: warm_up does not compile {new}"

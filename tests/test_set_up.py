@@ -99,6 +99,6 @@ def test_libraries_are_installed_only_where_allowed(monkeypatch, allowed, user, 
     monkeypatch.setattr(os, "geteuid", lambda: user)
     monkeypatch.setattr(shutil, "which", lambda name: name == manager)
     monkeypatch.setattr(subprocess, "call", lambda command, **_options: ran.append(command))
-    monkeypatch.setattr(system_libraries, "_loads", lambda name: name != "libEGL.so.1" or len(ran) == 2)
+    monkeypatch.setattr(system_libraries, "_can_load", lambda name: name != "libEGL.so.1" or len(ran) == 2)
     found = system_libraries.ensure()
     assert (remedy in found and not ran) if remedy else (found is None and ran[1][-1] == "libegl1")

@@ -11,7 +11,7 @@ FAILED = 1
 
 def doctor_command() -> None:
     from episuite.cli import self_checks
-    from episuite.native import cache
+    from episuite.native import cache, preparation
 
     def show(findings: Iterable[self_checks.Finding], names: Iterable[str]) -> list[bool]:
         marks, width, passed = {True: _("ok"), False: _("FAILED")}, max(map(len, names)), []
@@ -23,11 +23,13 @@ def doctor_command() -> None:
     print(f"{self_checks.system()}\n\n{_('Libraries')}", flush=True)
     passed = show(map(self_checks.library, self_checks.LIBRARIES), self_checks.LIBRARIES)
     print(f"\n{_('Engines, against theory')}", flush=True)
-    if cache.is_preparing():
-        print(_("The engines are compiled first, only this once. That can take a few minutes."), flush=True)
-        cache.warm_all()
+    if missing := preparation.pending():
+        print(preparation.summary_text(missing), flush=True)
+        preparation.prepare_all()
     passed += show((check.run() for check in self_checks.CHECKS), (_(check.name) for check in self_checks.CHECKS))
-    print("\n" + _("Compiled engines are kept in {path}.", path=cache.home()))
+    target = cache.shipped_target()
+    shipped = _("The engines came compiled, for {processor}.", processor=target)
+    print("\n" + (shipped if target else _("Compiled engines are kept in {path}.", path=cache.home())))
     if not all(passed):
         print(_("Some checks failed. Install EpiSuite again; if they still fail, report it with the lines above."))
         raise typer.Exit(FAILED)

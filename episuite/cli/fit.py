@@ -57,7 +57,7 @@ def fit_command(
     parts = [name for name in ESTIMATORS if only.get(name)] or requested_estimates(scenario)
     if posterior or alternatives:
         parts = [FIT, *parts]
-    with progress_bar(scenario, "sweeps") as progress:
+    with progress_bar() as progress:
         estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), alternatives)
         write_estimates(estimates, out, charts)
     presentations = {name: presentation_of(name, result) for name, result in estimates.parts.items()}

@@ -54,18 +54,13 @@ def prepare_scenario(file: str, settings: list[str] | None, out: Path, quiet: Co
 
 
 @contextlib.contextmanager
-def progress_bar(scenario: "Scenario", engine: str | None = None) -> Iterator[Progress]:
+def progress_bar() -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield Progress()
         return
     import rich.console
     import rich.progress
 
-    from episuite.native import cache
-
     with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(_("Preparing the engine, only this once…"), total=None)
-        if engine := engine or scenario.engine:
-            cache.warm(engine, Progress())
-        bar.update(task, description=_("Running…"), total=1)
+        task = bar.add_task(_("Running…"), total=1)
         yield Progress(lambda done: bar.update(task, completed=done))

@@ -28,6 +28,6 @@ def report_command(
 
     with i18n.use_language(parse_language(language)):
         scenario = prepare_scenario(file, settings, out)
-        with progress_bar(scenario) as progress:
+        with progress_bar() as progress:
             pdf_path, html_path = write_report(scenario, out, ReportOptions(threads, study), progress)
         print(_("The report is in {pdf} and {html}.", pdf=pdf_path, html=html_path))

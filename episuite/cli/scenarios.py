@@ -45,7 +45,7 @@ def run_command(
         files.require_suffix(name, export.suffixes_for(scenario))
     if mean_field:
         lattice_spec(scenario)
-    with progress_bar(scenario) as progress:
+    with progress_bar() as progress:
         split = 0.1 if detail else 0.95
         result = run_all(scenario, progress.span(0, split), threads, detail)
         write_result(result, out, progress.span(split, 1))
@@ -60,7 +60,7 @@ def analyse_command(file: File, out: Out, settings: Settings = None) -> None:
     from episuite.models.compartments.simulate.analysis import run_analysis, write_analysis
 
     scenario = prepare_scenario(file, settings, out)
-    with progress_bar(scenario) as progress:
+    with progress_bar() as progress:
         write_analysis(run_analysis(scenario, progress), out)
     print(_("The results are in {path}.", path=out))
 

@@ -29,7 +29,7 @@ def sweep_command(
     scenario = prepare_scenario(file, settings, out)
     plan = plan_study(scenario)
     try:
-        with progress_bar(scenario) as progress:
+        with progress_bar() as progress:
             study = run_study(plan, progress.span(0, 0.97), out, threads, cluster)
             write_study(study, scenario, out, progress.span(0.97, 1))
     except KeyboardInterrupt:

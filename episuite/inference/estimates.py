@@ -9,6 +9,7 @@ from episuite.core.progress import Progress
 from episuite.inference.cases import resolved_of
 from episuite.inference.estimators import FIT, estimators
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
+from episuite.native import preparation
 from episuite.output.presentation import Presentation
 from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario, validate
@@ -83,6 +84,7 @@ def seed_used(scenario: Scenario) -> int | None:
 
 def run_estimate(name: str, scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Any:
     run = estimators()[name].run
+    preparation.prepare(estimators()[name].engine, progress)
     return run(scenario, progress, against) if name == FIT else run(scenario, progress)
 
 

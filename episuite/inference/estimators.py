@@ -38,6 +38,8 @@ class Estimator:
     manual: str = ""
     flag_help: str = ""
     """With it, `episuite fit --NAME` makes this estimate alone."""
+    engine: str | None = None
+    """The kernels that it needs, if any."""
     uses_seed: bool = False
     uses_variants: bool = False
     drafts: "Callable[[Any], Mapping[str, Draft]]" = lambda _result: {}
@@ -70,6 +72,7 @@ ESTIMATORS = Registry(
             _lazy("episuite.inference.fitting.presentation:fit_presentation"),
             settings_key="posterior",
             request=("free",),
+            engine="sweeps",
             uses_seed=True,
             drafts=attrgetter("drafts"),
             is_unusable=lambda fit, _presentation: bool(fit.posterior and not fit.posterior.converged),
@@ -80,6 +83,7 @@ ESTIMATORS = Registry(
             _lazy("episuite.inference.fitting.two_stage:run_two_stage"),
             _lazy("episuite.inference.fitting.presentation:two_stage_presentation"),
             settings_key="two_stage",
+            engine="sweeps",
             uses_seed=True,
             drafts=attrgetter("drafts"),
             is_unusable=lambda _stages, _presentation: False,
@@ -92,6 +96,7 @@ ESTIMATORS = Registry(
             settings_key="growth",
             manual="rt.md#early-growth",
             flag_help=N_("Only the estimate from the early curve."),
+            engine="compartments",
             report_charts=1,
             cover_rank=3,
         ),
@@ -111,6 +116,7 @@ ESTIMATORS = Registry(
             settings_key="forecast",
             manual="forecasts.md",
             flag_help=N_("Only the forecast."),
+            engine="sweeps",
             uses_seed=True,
             uses_variants=True,
             report_charts=3,
@@ -125,6 +131,7 @@ ESTIMATORS = Registry(
             request=("forecast", "backtest"),
             manual="forecasts.md#run-a-backtest",
             flag_help=N_("Only the scores of past forecasts."),
+            engine="sweeps",
             uses_seed=True,
         ),
     }

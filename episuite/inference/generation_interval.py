@@ -11,6 +11,7 @@ from episuite.core.progress import Progress
 from episuite.data.cases.options import Note
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
+from episuite.native import preparation
 from episuite.surveillance.rt.serial_interval import MAX_TAIL, SerialInterval, trim_tail
 from episuite.surveillance.rt.settings import MAX_INTERVAL
 
@@ -32,6 +33,7 @@ def _generation_weights(F: Array, V: Array) -> Array:
 
 def generation_interval(resolved: ResolvedModel, progress: Progress) -> SerialInterval:
     """On day 0, from person to person, even if vectors lie between."""
+    preparation.prepare("compartments", progress)
     from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate
 
     spec, next_generation = resolved.spec, NextGeneration(resolved, progress)

@@ -1,163 +1,162 @@
-"""Where compiled kernels are kept, and compiling them in a child process. Nothing here imports numba."""
+"""The store of compiled kernels. Nothing here imports numba.
+
+An engine's folder is named after its source, the compiler's versions and the processor's features, so it is found
+again from another checkout or under another host name. An entry is a file that starts with its own SHA-256. Whatever
+goes wrong here is taken as a miss, and costs only the time to compile.
+"""
 
 import atexit
 import contextlib
 import hashlib
 import importlib.metadata
 import os
-import platform
-import re
+import secrets
 import shutil
-import subprocess
 import sys
 import tempfile
-import threading
+import time
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 import platformdirs
 
 from episuite.core import bundle
-from episuite.core.progress import Progress
+from episuite.native import engines, targets
 
-
-class Engine(NamedTuple):
-    """Kernels that are compiled and cached together. Modules are named from `episuite.models`."""
-
-    package: str
-    warm_up: str
-    """The module whose `WARM_UP` lists the scenarios that reach every kernel."""
-    builds_on_another: bool = False
-
-
-ENGINES = {
-    "compartments": Engine("compartments.engine.deterministic", "compartments.simulate.deterministic"),
-    "lattice": Engine("lattice.engine", "lattice.simulate"),
-    "branching": Engine("branching.engine", "branching.simulate"),
-    "stochastic": Engine("compartments.engine.stochastic", "compartments.simulate.stochastic", True),
-    "sweeps": Engine("compartments.engine.batched", "compartments.simulate.batched", True),
-}
-KEPT_VERSIONS = 6
-WARM_UP = "--warm-up"
-_KERNEL_IMPORT = re.compile(rb"^from episuite\.\w+\.kernel import", re.MULTILINE)
-_IMPORT = re.compile(r"^from (episuite[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
-_children: dict[str, subprocess.Popen[bytes]] = {}
-_lock = threading.Lock()
+KEPT_VERSIONS, KEPT_DAYS = 6, 60
+LOCK_SECONDS = 600
+"""A process that holds the lock longer is taken to be frozen."""
+MANIFEST = "manifest"
+"""The entry that names all the others, once the whole engine is compiled."""
+SHIPPED = bundle.PACKAGE / "native" / "compiled"
+"""Installers fill it, for each of `targets.TARGETS`."""
+_FALLBACK = "EPISUITE_FALLBACK_CACHE"
+_COMPILER_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT", "NUMBA_ENABLE_AVX", "NUMBA_LOOP_VECTORIZE", "NUMBA_DEBUGINFO")
+_complete: set[str] = set()
 
 
 def home() -> Path:
     return Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False))
 
 
-def engine_of(module: str) -> str:
-    """A kernel outside the engines' packages is cached with the first engine that imports it."""
-    path = _path_of(module).with_suffix(".py")
-    return next(name for name in ENGINES if path in _kernel_files(name))
-
-
-def _path_of(module: str) -> Path:
-    return bundle.PACKAGE.joinpath(*module.split(".")[1:])
-
-
-@cache
-def _kernel_files(engine: str) -> dict[Path, bytes]:
-    """Every file with one of the engine's kernels, and all of ours that those import, with its content."""
-    files = _path_of(f"episuite.models.{ENGINES[engine].package}").glob("*.py")
-    waiting, sources = [path for path in files if _KERNEL_IMPORT.search(path.read_bytes())], {}
-    while waiting:
-        if (path := waiting.pop()) in sources or not path.is_file() or path == _path_of(__name__).with_suffix(".py"):
-            continue
-        sources[path] = path.read_bytes().replace(b"\r\n", b"\n")
-        for module, names in _IMPORT.findall(sources[path].decode()):
-            for name in (module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))):
-                waiting.append(_path_of(name).with_suffix(".py"))
-    return sources
-
-
 @cache
 def _compiler() -> str:
-    versions = [importlib.metadata.version(library) for library in ("numba", "llvmlite")]
-    return f"{sys.version}{versions}{platform.node()}{os.environ.get('NUMBA_BOUNDSCHECK')}"
-
-
-@cache
-def folder(engine: str) -> Path:
-    """A writable folder named after the engine's source, since numba misses edits to a function in another file.
-
-    Neither the place of the source nor its dates count, so a moved or fresh checkout compiles nothing.
-    """
-    digest = hashlib.sha256(b"".join([_compiler().encode(), *sorted(_kernel_files(engine).values())]))
-    parent = home() / engine
-    path = parent / digest.hexdigest()[:16]
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except OSError:
-        # Compile afresh at each start rather than fail. Children inherit the folder.
-        os.environ["EPISUITE_CACHE"] = tempfile.mkdtemp(prefix="episuite-")
-        atexit.register(shutil.rmtree, os.environ["EPISUITE_CACHE"], ignore_errors=True)
-        return folder.__wrapped__(engine)
-    with contextlib.suppress(OSError):
-        path.touch()
-        for old in sorted(parent.glob("[0-9a-f]" * 16), key=lambda other: other.stat().st_mtime)[:-KEPT_VERSIONS]:
-            shutil.rmtree(old)
-    return path
-
-
-def is_warm(engine: str) -> bool:
-    return (folder(engine) / "warm").exists()
-
-
-def start_warming(engine: str) -> None:
-    with _lock:
-        if engine not in _children and not is_warm(engine):
-            _children[engine] = subprocess.Popen(
-                [*bundle.command(), WARM_UP, engine],
-                stdin=subprocess.DEVNULL,
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            )
-
-
-def warm_in_turn() -> bool:
-    """Start on the next engine unless one is being compiled, which leaves a core free. False when none is left."""
-    waiting = [engine for engine in ENGINES if engine not in _children and not is_warm(engine)]
-    if waiting and all(child.poll() is not None for child in list(_children.values())):
-        start_warming(waiting[0])
-    return bool(waiting)
-
-
-def is_preparing() -> bool:
-    """Whether any engine is being compiled, or has yet to be."""
-    return any(
-        not is_warm(engine) and (engine not in _children or _children[engine].poll() is None) for engine in ENGINES
+    versions = [importlib.metadata.version(library) for library in ("numba", "llvmlite", "numpy")]
+    return repr(
+        (sys.implementation.cache_tag, sys.platform, versions, [os.environ.get(name) for name in _COMPILER_SETTINGS])
     )
 
 
-def warm(engine: str, progress: Progress) -> None:
-    """Wait for a child process to fill the cache: compiling here would hold the GIL and freeze the window.
-
-    A stop ends the wait but not the child, whose work the next run needs. If the child fails, the caller compiles.
-    """
-    start_warming(engine)
-    while engine in _children and _children[engine].poll() is None:
-        progress.check()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            _children[engine].wait(0.03)
+@cache
+def key(engine: str, target: targets.Target) -> str:
+    content = [f"{_compiler()}{tuple(target)}".encode(), *sorted(engines.sources(engine).values())]
+    return hashlib.sha256(b"".join(content)).hexdigest()[:16]
 
 
-def warm_all() -> None:
-    """Side by side, once the engine on which others build is done."""
-    for later in (False, True):
-        engines = [name for name, engine in ENGINES.items() if engine.builds_on_another == later]
-        for engine in engines:
-            start_warming(engine)
-        for engine in engines:
-            warm(engine, Progress())
+def _user_folder(root: Path, engine: str) -> Path:
+    return root / engine / key(engine, targets.compiling_for())
 
 
-@atexit.register
-def _end_children() -> None:
-    for child in _children.values():
-        child.kill()
-        child.wait()
+def shipped_target(engine: str = "compartments") -> str | None:
+    """The fastest that this processor can run, of those that the installer brought."""
+    if "NUMBA_CPU_NAME" in os.environ or not SHIPPED.is_dir():
+        return None
+    runnable = targets.runnable()
+    return next((name for name, target in runnable.items() if (SHIPPED / engine / key(engine, target)).is_dir()), None)
+
+
+def _folders(engine: str) -> Iterator[Path]:
+    """Where to look, in order."""
+    if target := shipped_target(engine):
+        yield SHIPPED / engine / key(engine, targets.TARGETS[target])
+    yield _user_folder(home(), engine)
+    if fallback := os.environ.get(_FALLBACK):
+        yield _user_folder(Path(fallback), engine)
+
+
+def _write(path: Path, content: bytes) -> None:
+    """Whole or not at all. It is not flushed to the disk, since the checksum tells a torn file."""
+    temporary = path.with_name(f"{secrets.token_hex(6)}.tmp")
+    try:
+        temporary.write_bytes(content)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def writable_folder(engine: str) -> Path | None:
+    """In the user's cache, or else in a temporary folder that lasts as long as this process and serves its children."""
+    with contextlib.suppress(OSError):
+        (folder := _user_folder(home(), engine)).mkdir(parents=True, exist_ok=True)
+        _write(folder / "writable", b"?")
+        return folder
+    with contextlib.suppress(OSError):
+        if _FALLBACK not in os.environ:
+            os.environ[_FALLBACK] = tempfile.mkdtemp(prefix="episuite-")
+            atexit.register(shutil.rmtree, os.environ[_FALLBACK], ignore_errors=True)
+        (folder := _user_folder(Path(os.environ[_FALLBACK]), engine)).mkdir(parents=True, exist_ok=True)
+        return folder
+    return None
+
+
+def load(engine: str, entry: str) -> bytes | None:
+    for folder in _folders(engine):
+        with contextlib.suppress(OSError):
+            content = (folder / entry).read_bytes()
+            if hashlib.sha256(payload := content[32:]).digest() == content[:32]:
+                if not folder.is_relative_to(SHIPPED):
+                    with contextlib.suppress(OSError):
+                        os.utime(folder)  # `prune` goes by this
+                return payload
+    return None
+
+
+def save(engine: str, entry: str, payload: bytes) -> None:
+    if folder := writable_folder(engine):
+        with contextlib.suppress(OSError):
+            _write(folder / entry, hashlib.sha256(payload).digest() + payload)
+
+
+@contextlib.contextmanager
+def lock(engine: str) -> Iterator[None]:
+    """One process compiles an engine, and the others wait for it. The system frees the lock of one that dies."""
+    import filelock
+
+    with contextlib.ExitStack() as held:
+        if folder := writable_folder(engine):
+            with contextlib.suppress(OSError, NotImplementedError):  # a timeout, or a disk that has no locks
+                held.enter_context(
+                    filelock.FileLock(folder / "lock", LOCK_SECONDS, thread_local=False, is_singleton=True)
+                )
+        yield
+
+
+def manifest(engine: str) -> list[str]:
+    return (load(engine, MANIFEST) or b"").decode().split()
+
+
+def mark_complete(engine: str, entries: Iterable[str]) -> None:
+    save(engine, MANIFEST, "\n".join(sorted(entries)).encode())
+
+
+def is_complete(engine: str) -> bool:
+    """Whether every kernel of the engine is there, undamaged."""
+    if engine not in _complete and (entries := manifest(engine)) and all(load(engine, entry) for entry in entries):
+        _complete.add(engine)
+    return engine in _complete
+
+
+def prune() -> None:
+    """Remove the versions that have not been used for long, and the pieces that a killed compiler left."""
+    now = time.time()
+    for engine in engines.ENGINES:
+        with contextlib.suppress(OSError):
+            current = _user_folder(home(), engine)
+            others = [path for path in (home() / engine).glob("[0-9a-f]" * 16) if path != current]
+            for rank, path in enumerate(sorted(others, key=lambda path: -path.stat().st_mtime), 2):
+                if rank > KEPT_VERSIONS or now - path.stat().st_mtime > KEPT_DAYS * 86400:
+                    shutil.rmtree(path, ignore_errors=True)
+            for path in current.glob("*.tmp"):
+                if now - path.stat().st_mtime > LOCK_SECONDS:
+                    path.unlink()

@@ -1,78 +1,48 @@
 """The decorators that make a function a kernel: cached, free of the GIL, and allocating nothing."""
 
-import contextlib
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import ccallback, sigutils
 
-from episuite.native import cache
+from episuite.native.numba_cache import KernelCache
+from episuite.native.pipeline import KernelCompiler, RoutineCompiler, without_literals
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime, passing an array costs no atomic reference counting, which dominates small models.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
-
-
-class CacheLocator:
-    """Tells numba where a kernel is cached. Its own locators take in the path of the source file."""
-
-    def __init__(self, function: Callable[..., Any], source_file: str) -> None:
-        self._py_file, self._module = source_file, function.__module__
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], source_file: str) -> "CacheLocator":
-        return cls(function, source_file)
-
-    def get_cache_path(self) -> str:
-        return str(cache.folder(cache.engine_of(self._module)))
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        """The folder's name already follows the source."""
-        return ""
-
-    def get_disambiguator(self) -> str:
-        return self._module.split(".")[-2]
-
-
-@contextlib.contextmanager
-def _cached() -> Iterator[None]:
-    # numba picks its locator when a function is decorated. Other users of numba keep their own.
-    previous = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{CacheLocator.__name__}"
-    try:
-        yield
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = previous
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """An entry point, called from Python."""
-    with _cached():
-        return cast(F, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function, dispatcher._compiler.compile)
+    return cast(F, without_literals(dispatcher))
 
 
-def routine(function: F) -> F:
+def routine(function: F, forceinline: bool = False) -> F:
     """Called only by other kernels, and cached with them."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": forceinline}
+    return cast(F, without_literals(numba.njit(pipeline_class=RoutineCompiler, **options)(function)))
 
 
 def inline(function: F) -> F:
     """A routine too small, or called too often, to be worth a call."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return routine(function, forceinline=True)
 
 
 def callback(signature: Any) -> Callable[[Callable[..., Any]], Any]:
     """Called by generated code, through its `address`."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        with _cached():
-            # Making an array from a pointer needs the runtime, though nothing is counted.
-            return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+        # Making an array from a pointer needs the runtime, though nothing is counted.
+        types, options = sigutils.normalize_signature(signature), {"error_model": "numpy"}
+        compiled: Any = ccallback.CFunc(function, types, {}, options, KernelCompiler)
+        compiled._cache = KernelCache(function, compiled._compiler.compile)
+        compiled.compile()
+        return compiled
 
     return decorate
 

@@ -9,14 +9,12 @@ from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.fields import about
-from episuite.native import cache
 from episuite.output.formatting import amount, join_names, quoted
 from episuite.output.presentation import Message
 from episuite.output.report.blocks import picture, table
 from episuite.output.report.document import Block, Paragraph, Section, bullet_list
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.sweep_schema import Sweep
-from episuite.studies.batches import is_batched
 from episuite.studies.chart_data import MAX_LINES
 from episuite.studies.charts import chart_specs, study_chart
 from episuite.studies.plan import plan_study
@@ -84,8 +82,6 @@ def study_section(
                 plan.runs,
             )
             return Section(_("The study"), [Paragraph(text)]), []
-        if is_batched(plan):
-            cache.warm("sweeps", progress.part(None))
         study = run_study(plan, progress, saved, threads)
     except ScenarioError as error:
         failure = Message(_("The study could not be run. {reason}", reason=error), "failure")

@@ -31,7 +31,7 @@ class KindSchema:
         return False
 
     def engine(self, spec: Any) -> str | None:
-        """The name in `native.cache.ENGINES` of the kernels that it needs, if any."""
+        """The name in `native.engines.ENGINES` of the kernels that it needs, if any."""
         return None
 
     def start_date(self, spec: Any) -> datetime.date | None:

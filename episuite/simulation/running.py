@@ -6,6 +6,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import ordered_map, thread_count
+from episuite.native import preparation
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 from episuite.simulation.result_summary import seed_or_new
@@ -49,4 +50,5 @@ def with_variants(result: Result, progress: Progress, threads: int | None = None
 
 def run_one(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:
     """Without its variants."""
+    preparation.prepare(scenario.engine, progress)
     return kind_of(scenario).run(scenario, thread_count(threads), detail, progress)

@@ -1,28 +1,41 @@
-"""Compile an engine's kernels into the cache, by running the smallest scenarios that need them."""
+"""Compiling whole engines into the cache, by running the smallest scenarios that reach their kernels."""
 
 import importlib
-import os
 import sys
 from pathlib import Path
 
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.migrations import FORMAT
-from episuite.native import cache
+from episuite.native import cache, preparation
+from episuite.native.engines import ENGINES
 from episuite.simulation.running import run_one
-from episuite.simulation.scenario import validate
+from episuite.simulation.scenario import Scenario, validate
+
+
+def run_text(text: str) -> Scenario:
+    """Run a scenario that is given without its format and name."""
+    scenario = validate(Draft.parse(f'format = {FORMAT}\nname = "?"\n{text}', Path()))
+    run_one(scenario, Progress())
+    return scenario
 
 
 def warm_up(engine: str) -> None:
-    for text in importlib.import_module(f"episuite.models.{cache.ENGINES[engine].warm_up}").WARM_UP:
-        run_one(validate(Draft.parse(f'format = {FORMAT}\nname = "?"\n{text}', Path())), Progress())
-    (cache.folder(engine) / "warm").touch()
+    with cache.lock(engine):
+        if not cache.is_complete(engine):
+            from episuite.native import numba_cache
+
+            importlib.import_module(f"episuite.models.{ENGINES[engine].warm_up}").warm_up()
+            cache.mark_complete(engine, numba_cache.used[engine])
 
 
 def main(engines: list[str]) -> None:
-    if hasattr(os, "nice"):
-        os.nice(10)  # the window comes first
-    warm_up(engines[0]) if engines else cache.warm_all()
+    """The named engines in this process, or else all of them in child processes."""
+    for engine in engines:
+        warm_up(engine)
+    if not engines:
+        preparation.prepare_all()
+    cache.prune()
 
 
 if __name__ == "__main__":

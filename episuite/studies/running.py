@@ -10,6 +10,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import ordered_map, thread_count
+from episuite.native import preparation
 from episuite.studies import policy
 from episuite.studies.accumulator import StudyAccumulator
 from episuite.studies.batches import BatchResult, StudyRunner, batch_size
@@ -45,6 +46,7 @@ def run_study(
 
             execute = stack.enter_context(connect(cluster, plan, progress))
         else:
+            preparation.prepare((plan.batch_runner() or plan.base).engine, progress)
             execute = partial(_on_threads, StudyRunner(plan), threads)
         accumulator = StudyAccumulator(plan, design_matrix(plan))
         size, replicates = batch_size(plan), plan.sweep.replicates

@@ -164,7 +164,7 @@ def test_the_curve_is_offered_while_the_search_goes_on():
         def span(self, *_ends):
             return self
 
-        def offer(self, make):
+        def offer_preview(self, make):
             shown.append(make())
 
     fit_model(scenario(series(ILL), starts=1), Watching())

@@ -112,7 +112,7 @@ class FitPage(Page):
 
         self._submitted[name], self._progress_chart = scenario, None
         self._errors.pop(name, None)
-        self._runners[name].submit(job, _(self._panels[name].activity), "sweeps")
+        self._runners[name].submit(job, _(self._panels[name].activity))
 
     def _take_outcome(self, outcome: tuple[str, Draft, Any]) -> None:
         name, draft, found = outcome

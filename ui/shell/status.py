@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidge
 
 from episuite.core.i18n import _, ngettext
 from episuite.core.problems import Problem
+from episuite.native import preparation
 
 from ..simulation.kind import Remedy
 from ..state.session import Session
@@ -102,9 +103,10 @@ class ActivityBar(QWidget):
         if not running:
             self._timer.stop()
         if job:
-            spent, text = now - job.started, _("Preparing the engine, only this once…") if job.preparing else job.title
-            if job.done > 0.02 and spent > 1:
-                left = spent * (1 - job.done) / job.done
+            text = preparation.wait_text(engine) if (engine := job.awaited_engine) else job.title
+            since, first = job.first_step or (now, 0)
+            if job.done - first > 0.02 and now - since > 1 and not engine:
+                left = (now - since) * (1 - job.done) / (job.done - first)
                 text += "  " + (
                     ngettext("{count} s left", "{count} s left", round(left) + 1)
                     if left < 90

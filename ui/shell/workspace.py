@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from episuite.core.i18n import N_, _
 from episuite.core.problems import Problem
-from episuite.native import cache
+from episuite.native import preparation
 from episuite.output.presentation import Metric
 from episuite.simulation.kind import kind_of
 
@@ -61,6 +61,8 @@ class Workspace(QWidget):
         session.status.changed.connect(self._show_state)
         session.exporter.written.connect(self._written)
         session.jobs.began.connect(self._show_state)
+        self._wait_timer = QTimer(self, interval=250, singleShot=True)
+        self._wait_timer.timeout.connect(self._explain_the_wait)
         self._follow_document()
         self._show_metrics()
 
@@ -141,10 +143,14 @@ class Workspace(QWidget):
 
     def _explain_the_wait(self) -> None:
         """Where the metrics will be, since the page below is still empty."""
-        session, engine = self.session, self.session.validator.scenario and self.session.validator.scenario.engine
-        waiting = engine and not (session.status.errors or session.status.interrupted or cache.is_warm(engine))
-        text = _("The first time, this kind of model takes about a minute to prepare. After that it starts at once.")
-        self.metrics.show_metrics([Metric(_("Preparing…"), text) if waiting else Metric(" ", " ")])
+        if self.session.simulation.result is not None:
+            return
+        if self.session.jobs.running:
+            self._wait_timer.start()
+        engine = next(filter(None, (job.awaited_engine for job in self.session.jobs.running)), None)
+        self.metrics.show_metrics(
+            [Metric(_("Preparing…"), preparation.wait_text(engine)) if engine else Metric(" ", " ")]
+        )
 
     def _show_state(self) -> None:
         session, derived = self.session, getattr(self.page, "derived", None)
@@ -159,8 +165,7 @@ class Workspace(QWidget):
             )
         self.outdated.setText(text)
         self.metrics.setEnabled(not text)
-        if session.simulation.result is None:
-            self._explain_the_wait()
+        self._explain_the_wait()
 
     def go_to(self, problem: Problem) -> None:
         """To its field, or to its line if it has none, or if the text is what is being edited."""

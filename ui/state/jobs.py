@@ -13,7 +13,7 @@ from PySide6.QtCore import QMetaMethod, QObject, Qt, QTimer, Signal
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress, Stopped
-from episuite.native import cache
+from episuite.native import preparation
 
 GRACE_MS = 120
 """A superseded job may finish within this time and be shown, so that curves keep moving while a slider does."""
@@ -41,9 +41,16 @@ class Job:
     title: str
     engine: str | None
     done: float = 0
-    preparing: bool = False
+    first_step: tuple[float, float] | None = None
+    """When it first reported, and what. A wait for the compiler before that says nothing of its pace."""
+    thread: int = 0
     started: float = 0
     stop: threading.Event = field(default_factory=_StopFlag)
+
+    @property
+    def awaited_engine(self) -> str | None:
+        """While it waits for the compiler."""
+        return preparation.awaited.get(self.thread)
 
     def run(self, show: Callable[[object], None] | None) -> Any:
         due = time.monotonic() + PREVIEW_SECONDS
@@ -54,12 +61,13 @@ class Job:
                 show(make())
                 due = now + max(PREVIEW_SECONDS, 8 * (time.monotonic() - now))  # most time stays with the work
 
-        progress = Progress(lambda done: setattr(self, "done", done), self.stop, preview)
+        def advance(done: float) -> None:
+            self.done, self.first_step = done, self.first_step or (time.monotonic(), done)
+
+        progress = Progress(advance, self.stop, preview)
         progress.check()
-        if self.engine and not cache.is_warm(self.engine):
-            self.preparing = True
-            cache.warm(self.engine, progress)
-            self.preparing, self.started = False, time.monotonic()
+        self.thread = threading.get_ident()
+        preparation.prepare(self.engine, progress)
         return self.work(progress)
 
 
@@ -201,7 +209,9 @@ class Jobs(QObject):
     def in_long_work(self) -> bool:
         """Whether `cancel` would cost the user more than a moment."""
         jobs = [
-            job for runner in self.runners if (job := runner.job) and not (runner.outlives_session or job.preparing)
+            job
+            for runner in self.runners
+            if (job := runner.job) and not (runner.outlives_session or job.awaited_engine)
         ]
         return any(time.monotonic() - job.started > LONG_SECONDS and not job.stop.wait(0) for job in jobs)
 

@@ -44,7 +44,7 @@ class SimulationRunner(QObject):
 
     def _run(self) -> None:
         if scenario := self._validator.scenario:
-            self._runner.submit(partial(run_one, scenario), _("Running…"), scenario.engine)
+            self._runner.submit(partial(run_one, scenario), _("Running…"))
 
     def _clear(self) -> None:
         self._runner.cancel()

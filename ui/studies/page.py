@@ -11,13 +11,11 @@ from episuite.core.i18n import N_, _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
-from episuite.native import cache
 from episuite.output.charts.chart import Chart
 from episuite.output.formatting import amount
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.scenario import validate
 from episuite.simulation.sweep_schema import ChartSpec
-from episuite.studies.batches import is_batched
 from episuite.studies.charts import study_chart
 from episuite.studies.checkpoint import cache_folder
 from episuite.studies.export import runs_table
@@ -125,16 +123,13 @@ class ExplorePage(Page):
 
         def work(progress: Progress) -> Study:
             plan = plan_study(validate(draft, variants=False))
-            if not address and is_batched(plan):
-                cache.warm("sweeps", progress)
             return run_study(plan, progress, cache_folder(), cluster=address, watch=watch)
 
         if self.session.validator.valid and self.session.status.errors:
             self.session.status.report(ScenarioError(()))  # those of the last attempt
         self._running.cancel()
         self._clear(_("Starting…"))
-        scenario = self.session.validator.scenario
-        self._running.submit(work, _("Running the study…"), scenario.engine if scenario else None)
+        self._running.submit(work, _("Running the study…"))
 
     def _preview(self, attempt: object, study: Study) -> None:
         if attempt is self._attempt and self._running.job and not self._drawing.job:

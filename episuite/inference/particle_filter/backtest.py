@@ -12,7 +12,6 @@ from episuite.core.thread_pool import cpu_count
 from episuite.inference.particle_filter.filter import ParticleFilter
 from episuite.inference.particle_filter.observations import MIN_HISTORY, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
-from episuite.native import cache
 from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario
 from episuite.surveillance.forecasts.backtest import Backtest, backtest
@@ -55,7 +54,6 @@ def filter_forecasts(
 ) -> list[QuantileTable]:
     """A `Forecaster`, given its first two arguments. It reads the plan's observations, which may be daily."""
     plan.check_work(len(plan.ends) + len(origins) * plan.forecast_steps)
-    cache.warm("sweeps", progress.part(None))
     particle_filter, steps, forecasts = ParticleFilter(plan, threads, progress), np.take(_week_steps(plan), origins), []
     for step, particles in particle_filter.run():
         if step in steps:

@@ -21,7 +21,6 @@ from episuite.inference.particle_filter.process_model import Particles, ProcessM
 from episuite.inference.particle_filter.reproduction import reproduction
 from episuite.inference.particle_filter.variants import differs_in_the_past, incompatibility
 from episuite.models.compartments.engine.batched.particles import ParticleStates
-from episuite.native import cache
 from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario
 from episuite.surveillance.forecasts.quantiles import BANDS, WEEK
@@ -224,7 +223,6 @@ def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = N
     plan, threads = plan_filter(scenario, progress.span(0, 0.02)), threads or cpu_count()
     steps = len(plan.ends) + plan.forecast_steps * (1 + len(scenario.variant_scenarios))
     plan.check_work(steps)
-    cache.warm("sweeps", progress)
     particle_filter, share = ParticleFilter(plan, threads, progress), 0.02 + 0.98 * len(plan.ends) / steps
     past, particles = _smooth(particle_filter, progress.span(0.02, share))
     own, base = _project(particle_filter, particles, None, None)

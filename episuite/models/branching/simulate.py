@@ -11,9 +11,8 @@ from episuite.models.branching.result import STATISTICS, BranchingResult
 from episuite.models.branching.schema import branching_spec
 from episuite.simulation.result_summary import seed_or_new, summary_of
 from episuite.simulation.scenario import Scenario
+from episuite.simulation.warm_up import run_text
 
-# Every family goes through the same kernels.
-WARM_UP = ('kind = "branching"\noffspring = {family = "binomial", n = 3, p = 0.5}\nrun.runs = 2',)
 FINAL_KEYS = {"extinct": "extinct_by_end", "mean": "mean_at_end", "variance": "variance_at_end"}
 
 
@@ -44,3 +43,8 @@ def run_branching(scenario: Scenario, threads: int, progress: Progress) -> Branc
     }
     time = np.arange(generations + 1.0)
     return BranchingResult(scenario, summary_of(scenario, seed, summary), time, series, process=process, cases=cases)
+
+
+def warm_up() -> None:
+    """Every family goes through the same kernels."""
+    run_text('kind = "branching"\noffspring = {family = "binomial", n = 3, p = 0.5}\nrun.runs = 2')

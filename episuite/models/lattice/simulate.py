@@ -14,13 +14,10 @@ from episuite.models.lattice.schema.spec import lattice_spec
 from episuite.simulation.result import Result
 from episuite.simulation.result_summary import QUANTILES, seed_or_new, summary_of
 from episuite.simulation.scenario import Scenario
+from episuite.simulation.warm_up import run_text
 
 MAX_MEMORY_BYTES = 2 * 2**30
 """Large lattices use fewer threads, to stay within this."""
-WARM_UP = tuple(
-    f'kind = "lattice"\nlattice.size = 20\nrun.steps = 2\n{more}'
-    for more in ("", 'lattice.borders = "open"', 'network = { model = "small-world", nodes = 20 }')
-)
 
 
 def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
@@ -62,3 +59,8 @@ def run_lattice(scenario: Scenario, threads: int, progress: Progress) -> Result:
         "mean_field": MeanField.estimate(spec, event_counts, series, bool(scalars[:, 3].all())).summary(),
     }
     return Result(scenario, summary_of(scenario, seed, summary), np.arange(steps + 1.0), series)
+
+
+def warm_up() -> None:
+    for space in ("", 'lattice.borders = "open"', 'network = { model = "small-world", nodes = 20 }'):
+        run_text(f'kind = "lattice"\nlattice.size = 20\nrun.steps = 2\n{space}')

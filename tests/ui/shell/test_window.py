@@ -29,7 +29,6 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
 import episuite
-from episuite.native import cache
 from episuite.simulation import examples
 
 
@@ -211,23 +210,6 @@ def test_the_lattice_runs_pauses_steps_zooms_and_resets(window):
     click(page.playback.reset_button)
     settle(window)
     assert page.frame.step == 0
-
-
-def test_the_first_start_says_that_the_engines_are_being_prepared(window, monkeypatch):
-    open_scenario(window, "sir")  # so that the engine is in fact ready
-    ready = threading.Event()
-    monkeypatch.setattr(cache, "is_warm", lambda _engine: ready.is_set())
-    monkeypatch.setattr(cache, "is_preparing", lambda: not ready.is_set())
-    monkeypatch.setattr(cache, "warm_in_turn", lambda: None)
-    monkeypatch.setattr(cache, "warm", lambda _engine, _progress: ready.wait(60))
-    window.preparation.start()
-    window.open("seir")
-    try:
-        wait_until(lambda: "Preparing the engines" in words_in(window) and "The first time" in words_in(window), 30)
-    finally:
-        ready.set()
-    wait_until(lambda: "Preparing" not in words_in(window))
-    assert window.session.simulation.up_to_date
 
 
 def test_a_description_is_committed_at_a_pause_in_the_typing(window, monkeypatch):

@@ -1,13 +1,11 @@
 """One compiled model solved for many values of its parameters, with R0 found in batches too."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.draft import Draft
 from episuite.models.compartments.analysis.eigen import MAX_RESIDENCE_DAYS
 from episuite.models.compartments.analysis.reproduction import NextGeneration
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
@@ -17,8 +15,8 @@ from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.runtime.layout import COUPLED, DONE
 from episuite.models.compartments.schema.values import FromR0
 from episuite.models.compartments.simulate import deterministic, observing, particles
-from episuite.simulation.scenario import validate
 from episuite.simulation.sweep_axes import round_significant
+from episuite.simulation.warm_up import run_text
 
 WORK_PER_CALL = 2_000_000
 
@@ -133,14 +131,8 @@ class BatchSolver:
         return metrics, np.maximum(out.curves, self._floors[:, None]), valid
 
 
-def _warm_up() -> Iterator[str]:
-    """No single run reaches these kernels, so they are compiled on the way through the scenarios."""
-    for text in deterministic.WARM_UP:
-        yield text
-        resolved = resolved_model(validate(Draft.parse(f'format = 1\nname = "?"\n{text}', Path())))
-        BatchSolver(resolved).solve({}, {}, 2, Progress())
-        observing.warm_up(resolved)
-        particles.warm_up(resolved)
-
-
-WARM_UP = _warm_up()
+def warm_up() -> None:
+    resolved = resolved_model(run_text(deterministic.SMALLEST_SCENARIO))
+    BatchSolver(resolved).solve({}, {}, 2, Progress())
+    observing.warm_up(resolved)
+    particles.warm_up(resolved)

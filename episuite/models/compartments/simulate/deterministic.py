@@ -11,16 +11,15 @@ from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.simulation.result import Result
 from episuite.simulation.result_summary import summary_of
 from episuite.simulation.scenario import Scenario
+from episuite.simulation.warm_up import run_text
 
-WARM_UP = (
-    """
-    kind = "compartments"
-    population.size = 10
-    compartments = { S = "rest", I = 1 }
-    transitions = [{ name = "cases", from = "S", to = "I", rate = "I / N", infection = true }]
-    run.days = 1
-    """,
-)
+SMALLEST_SCENARIO = """
+kind = "compartments"
+population.size = 10
+compartments = { S = "rest", I = 1 }
+transitions = [{ name = "cases", from = "S", to = "I", rate = "I / N", infection = true }]
+run.days = 1
+"""
 
 
 def run_compartments(scenario: Scenario, detail: bool, progress: Progress) -> Result:
@@ -89,3 +88,7 @@ def time_above_zero(times: Array, values: Array) -> tuple[float, float]:
         return 0.0, np.inf
     first = int((spans > 0).argmax())
     return float(spans.sum()), float(times[first] if before[first] > 0 else times[first + 1] - spans[first])
+
+
+def warm_up() -> None:
+    run_text(SMALLEST_SCENARIO)

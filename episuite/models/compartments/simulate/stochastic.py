@@ -20,8 +20,8 @@ from episuite.models.compartments.simulate.ensemble import EnsembleAccumulator
 from episuite.simulation.result import Result
 from episuite.simulation.result_summary import seed_or_new
 from episuite.simulation.scenario import Scenario
+from episuite.simulation.warm_up import run_text
 
-WARM_UP = tuple(f'{text}run.engine = "exact"' for text in deterministic.WARM_UP)
 VALUES_PER_BATCH = 250_000
 MAX_CURVE_POINTS = 1_000_000
 MAX_EXACT_POPULATION = 1e15
@@ -85,3 +85,7 @@ def _expected_events(model: CompiledModel, expected: Solution) -> float:
         state[[rows[0] for rows in model.rows.values()]] = cells.reshape(len(names), -1)
         fluxes.append(np.nansum(program(day, state[None], model.memory_at(day))))
     return float(events + np.diff(days) @ np.add(fluxes[1:], fluxes[:-1]) / 2)
+
+
+def warm_up() -> None:
+    run_text(f'{deterministic.SMALLEST_SCENARIO}run.engine = "exact"')

@@ -1,0 +1,162 @@
+"""Compiling engines in child processes, since numba holds the GIL and would freeze the window.
+
+Nothing here imports numba. Without `enable`, as in a script, each kernel is compiled in place when it is first called.
+"""
+
+import atexit
+import contextlib
+import math
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from functools import cache as memoised
+from typing import NamedTuple
+
+from episuite.core import bundle
+from episuite.core.i18n import _
+from episuite.core.progress import Progress
+from episuite.native import cache
+from episuite.native.engines import ENGINES
+
+FLAG = "--warm-up"
+REFERENCE_SECONDS = 0.0045
+"""What `slowness` times, on the machine where `Engine.seconds` were measured."""
+
+
+class Compilation(NamedTuple):
+    process: "subprocess.Popen[bytes]"
+    started: float
+
+
+_compilations: dict[str, Compilation] = {}
+_lock = threading.Lock()
+_enabled, _closing = threading.Event(), threading.Event()
+awaited: dict[int, str] = {}
+"""The engine that a thread is waiting for, by the thread's identifier."""
+enable = _enabled.set
+
+
+def _with_needs(engines: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(name for engine in engines for name in (ENGINES[engine].needs, engine) if name))
+
+
+def _is_pending(engine: str) -> bool:
+    """An engine whose child has failed is not: whoever needs it compiles it."""
+    if compilation := _compilations.get(engine):
+        return compilation.process.poll() is None
+    return not cache.is_complete(engine)
+
+
+def pending(engines: Iterable[str] = ENGINES) -> list[str]:
+    """Those of `engines`, and of the ones that they need, that have yet to be compiled, in order."""
+    return list(filter(_is_pending, _with_needs(engines)))
+
+
+def _start(engine: str, background: bool) -> None:
+    with _lock:
+        if engine in _compilations or cache.is_complete(engine) or _closing.is_set():
+            return
+        cache.writable_folder(engine)  # a temporary one must be this process's, to outlast the child
+        flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+        if background:
+            flags |= getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
+        process = subprocess.Popen([*bundle.command(), FLAG, engine], stdin=subprocess.DEVNULL, creationflags=flags)
+        _compilations[engine] = Compilation(process, time.monotonic())
+        if background and hasattr(os, "setpriority"):
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+
+
+def _wait(engine: str, check: Callable[[], None]) -> None:
+    while (compilation := _compilations.get(engine)) and compilation.process.poll() is None:
+        check()
+        time.sleep(0.03)
+
+
+def prepare(engine: str | None, progress: Progress) -> None:
+    """Wait until the engine is compiled. A stop ends the wait but not the child, whose work the next run needs."""
+    if engine and _enabled.is_set() and (missing := pending([engine])):
+        awaited[threading.get_ident()] = engine
+        try:
+            for name in missing:
+                _start(name, background=False)
+                _wait(name, progress.check)
+        finally:
+            del awaited[threading.get_ident()]
+
+
+def prepare_all() -> None:
+    """Side by side, each once the engine that it needs is done."""
+    enable()
+    threads = [threading.Thread(target=prepare, args=(engine, Progress()), daemon=True) for engine in ENGINES]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+
+
+def prepare_in_background(waiting: list[str]) -> None:
+    """One at a time and at low priority, after any that someone waits for. `waiting` is kept to those that remain."""
+    cache.prune()
+    waiting += pending()
+    while waiting:
+        for running in list(_compilations):
+            _wait(running, lambda: None)
+        _start(waiting[0], background=True)
+        _wait(waiting[0], lambda: None)
+        waiting[:] = pending(waiting[1:])
+
+
+@memoised
+def slowness() -> float:
+    """Of this computer, against the reference. Most of the compiler's time goes to Python code much like this."""
+
+    def timed() -> float:
+        started = time.perf_counter()
+        sorted({f"{number}": (number, str(number)) for number in range(20_000)}.items())
+        return time.perf_counter() - started
+
+    return min(timed() for _repeat in range(3)) / REFERENCE_SECONDS
+
+
+def seconds_left(engines: Iterable[str]) -> float:
+    """An estimate, which stays at 0 if compiling takes longer."""
+    now, left = time.monotonic(), 0.0
+    for engine in engines:
+        spent = now - _compilations[engine].started if engine in _compilations else 0
+        left += max(0, ENGINES[engine].seconds * slowness() - spent)
+    return left
+
+
+def time_left_text(engines: Iterable[str]) -> str:
+    seconds = 5 * math.ceil(seconds_left(engines) / 5)
+    return _("about {seconds} s left", seconds=seconds) if seconds else _("taking longer than expected")
+
+
+def summary_text(engines: Iterable[str]) -> str:
+    return _("Compiling the engines, only this once: {time}.", time=time_left_text(engines))
+
+
+def wait_text(engine: str) -> str:
+    """For what the user waits, and for how long."""
+    what = _(ENGINES[engine].label)
+    return _("Compiling {what}, only this once: {time}.", what=what, time=time_left_text(pending([engine])))
+
+
+@memoised
+def announce(engine: str) -> None:
+    """On a terminal, once. A program that reads the output sees nothing."""
+    if sys.__stderr__ and sys.__stderr__.isatty():
+        print(wait_text(engine), file=sys.stderr, flush=True)
+
+
+@atexit.register
+def _end_children() -> None:
+    with _lock:
+        _closing.set()
+    for compilation in _compilations.values():
+        compilation.process.kill()
+        compilation.process.wait()
