@@ -35,7 +35,7 @@ def _without_garbage_collection() -> Iterator[None]:
 
 
 def _bind_symbol(kernel: str, arguments: tuple[Any, ...], symbol: str) -> None:
-    """Load a kernel, and give it the symbol by which cached code calls it. That differs from one process to the next."""
+    """Load a kernel, and give it the symbol by which cached code calls it, which differs between processes."""
     dispatcher = pkgutil.resolve_name(kernel)
     dispatcher.compile(arguments)
     result = dispatcher.overloads[arguments]

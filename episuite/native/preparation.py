@@ -36,7 +36,10 @@ _lock = threading.Lock()
 _enabled, _closing = threading.Event(), threading.Event()
 awaited: dict[int, str] = {}
 """The engine that a thread is waiting for, by the thread's identifier."""
-enable = _enabled.set
+
+
+def enable() -> None:
+    _enabled.set()
 
 
 def _with_needs(engines: Iterable[str]) -> list[str]:
