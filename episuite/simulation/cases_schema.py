@@ -21,7 +21,7 @@ class CasesSpec(SchemaTable):
     sources: tuple[Annotated[Mapping[str, Any], AfterValidator(deep_freeze)], ...] = ()
     """Each has a `file`, and the choices with which it is read."""
     derive: Text = ""
-    period: Literal["day", "week", "month", "year"] = "day"
+    period: Literal["day", "week", "month", "quarter", "year"] = "day"
     on_date: bool = False
     """Whether a state or a total describes its own date, and not the last day of its period."""
     times: Annotated[tuple[DayOrDate, ...], Field(max_length=MAX_POINTS)] = ()

@@ -214,7 +214,13 @@ class ImportDialog(QDialog):
             self._notes.addWidget(label(text, "error" if note.serious else "muted", wrap=True))
         self._notes_area.setVisible(bool(series.notes))
         first, last = (day_text(start, day - (series.days[0] if start else 0)) for day in series.days[[0, -1]])
-        units = {"day": _("Days"), "week": _("Weeks"), "month": _("Months"), "year": _("Years")}
+        units = {
+            "day": _("Days"),
+            "week": _("Weeks"),
+            "month": _("Months"),
+            "quarter": _("Quarters"),
+            "year": _("Years"),
+        }
         text = _("{unit}: {count}, from {first} to {last}")
         self.summary.setText(text.format(unit=units[series.unit], count=number(len(series)), first=first, last=last))
 

@@ -11,7 +11,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
 from episuite.data.tables.dates import Unit
 
-DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
+DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125, "year": 365.25}
 SeriesType = Literal["incidence", "prevalence", "cumulative"]
 SERIES_TYPES = (
     ("incidence", N_("New in each period")),

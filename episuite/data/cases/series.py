@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from episuite.core.i18n import _, ngettext
 from episuite.core.problems import input_error, suggestion
 from episuite.data.cases.options import Note
 from episuite.data.names import fold
-from episuite.data.tables.dates import UNIX_EPOCH, Unit
+from episuite.data.tables.dates import MONTHS_IN, UNIX_EPOCH, Unit
 from episuite.data.tables.rows import excerpt
 
 
@@ -26,6 +26,19 @@ def number_text(value: float) -> str:
 
 def time_text(day: float, dated: bool) -> str:
     return datetime.date.fromordinal(int(day)).isoformat() if dated and not math.isnan(day) else number_text(day)
+
+
+def add_months(days: Floats, months: int) -> Floats:
+    """The first day of the month that comes so many after each date's."""
+    moved = (days - UNIX_EPOCH).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]") + months
+    return moved.astype("datetime64[D]").astype(float) + UNIX_EPOCH
+
+
+def period_ends(days: Floats, unit: Unit, dated: bool = True) -> Floats:
+    """The day after each of the periods that begin on these days."""
+    if unit not in MONTHS_IN:
+        return days + (7 if unit == "week" else 1)
+    return add_months(days, MONTHS_IN[unit]) if dated else days + 30.4375 * MONTHS_IN[unit]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +53,10 @@ class CaseSeries:
     notes: tuple[Note, ...] = ()
     on_date: bool = False
     """Whether the file gave exact dates, which are only a week, a month or a year apart, rather than periods."""
+    periods: tuple[Floats, Floats] | None = None
+    """`starts` and `ends`, where they are not simply one `unit` from each date."""
+    censored: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    """The `bounds` of the columns that have suppressed counts."""
 
     def __len__(self) -> int:
         return len(self.days)
@@ -51,6 +68,20 @@ class CaseSeries:
     def values(self) -> Floats:
         """The first column."""
         return next(iter(self.columns.values()))
+
+    @property
+    def starts(self) -> Floats:
+        """The first day that each count of new cases covers."""
+        return self.periods[0] if self.periods else self.days
+
+    @property
+    def ends(self) -> Floats:
+        """The day after the last that each count of new cases covers."""
+        return self.periods[1] if self.periods else period_ends(self.days, self.unit, self.dated)
+
+    def bounds(self, name: str) -> tuple[Floats, Floats]:
+        """The least and the most that each value may be. They differ where a count is suppressed, as with `<5`."""
+        return self.censored.get(name, (self[name], self[name]))
 
     @property
     def dates(self) -> NDArray[np.datetime64] | None:
@@ -77,7 +108,15 @@ def join_series(parts: Sequence[CaseSeries]) -> CaseSeries:
         return parts[0]
     days = np.unique(np.concatenate([part.days for part in parts]))
     columns: dict[str, Floats] = {}
+    censored: dict[str, tuple[Floats, Floats]] = {}
     notes: list[Note] = []
+    starts, ends = np.full((2, len(days)), np.nan)
+
+    def align(part: CaseSeries, values: Floats) -> Floats:
+        aligned = np.full(len(days), np.nan)
+        aligned[np.searchsorted(days, part.days)] = values
+        return frozen(aligned)
+
     for part in parts:
         names = ", ".join(part.columns)
         if not _same_time_scale(parts[0], part):
@@ -101,16 +140,26 @@ def join_series(parts: Sequence[CaseSeries]) -> CaseSeries:
         for name, values in part.columns.items():
             if fold(name) in map(fold, columns):
                 raise input_error("table-join", (), _("Two series are named “{name}”. Rename one.", name=name))
-            aligned = np.full(len(days), np.nan)
-            aligned[np.searchsorted(days, part.days)] = values
-            columns[name] = frozen(aligned)
-    return CaseSeries(frozen(days), columns, parts[0].unit, parts[0].dated, tuple(notes), parts[0].on_date)
+            columns[name] = align(part, values)
+        censored |= {name: (align(part, low), align(part, high)) for name, (low, high) in part.censored.items()}
+        own = np.searchsorted(days, part.days)
+        if (differing := np.abs(starts[own] - part.starts) + np.abs(ends[own] - part.ends) > 0).any():
+            text = _(
+                "{name}: some figures cover other days than those beside them, first on {date}. Compare their running "
+                "totals instead.",
+                name=names,
+                date=time_text(part.days[differing.argmax()], part.dated),
+            )
+            notes.append(Note("periods", text, serious=True))
+        starts[own], ends[own] = part.starts, part.ends
+    periods = (frozen(starts), frozen(ends)) if any(part.periods for part in parts) else None
+    return replace(parts[0], days=frozen(days), columns=columns, notes=tuple(notes), periods=periods, censored=censored)
 
 
 def derive_column(series: CaseSeries, formula: str) -> CaseSeries:
     """With one more column, such as `active = confirmed - recovered - deaths`."""
     name, equals, rest = (part.strip() for part in formula.partition("="))
-    known, rest = {fold(key): values for key, values in series.columns.items()}, fold(rest)
+    known, rest = {fold(key): key for key in series.columns}, fold(rest)
     if not (name and equals and rest) or fold(name) in known:
         text = _(
             "Write a new name and a sum, such as active = confirmed - recovered - deaths, not “{text}”.",
@@ -120,12 +169,18 @@ def derive_column(series: CaseSeries, formula: str) -> CaseSeries:
     # Longer names are tried first, since a name may have a dash of its own.
     term = re.compile(rf"([-+])({'|'.join(map(re.escape, sorted(known, key=len, reverse=True)))})(?=[-+]|$)")
     rest, values = rest if rest[0] in "+-" else "+" + rest, np.zeros(len(series))
+    low, high = values, values
     while rest:
         if not (found := term.match(rest)):
             word = re.split("[-+]", rest[1:])[0]
             text = _("“{name}” is not one of the series, which can only be added and subtracted.", name=excerpt(word))
             raise input_error("table-formula", (), f"{text} {suggestion(word, series.columns)}")
-        values, rest = values + (-1 if found[1] == "-" else 1) * known[found[2]], rest[found.end() :]
+        sign, key = -1 if found[1] == "-" else 1, known[found[2]]
+        least, most = series.bounds(key)[::sign]
+        values, low, high = values + sign * series[key], low + sign * least, high + sign * most
+        rest = rest[found.end() :]
+    if (low < high).any():
+        series = replace(series, censored={**series.censored, name: (frozen(low), frozen(high))})
     notes = series.notes
     if (values < 0).any():
         first = time_text(series.days[np.argmax(values < 0)], series.dated)

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from episuite.data.names import fold
 from episuite.data.tables.notation import is_annotated_number, strip_annotations, strip_footnotes
 
-Unit = Literal["day", "week", "month", "year"]
+Unit = Literal["day", "week", "month", "quarter", "year"]
+MONTHS_IN: dict[Unit, int] = {"month": 1, "quarter": 3, "year": 12}
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",
