@@ -107,8 +107,12 @@ class ModelReader:
         return element.getElementName() == "compartment" and (not element.isSetSize() or element.getSize() == 1)
 
     def _size(self, species: Any) -> Node:
+        """A compartment of zero dimensions has no size in Level 2. In Level 3 it may have one, like any other."""
         compartment = self._variable(species.getCompartment(), "compartment")
-        return ONE if compartment.getSpatialDimensionsAsDouble() == 0 else self._value(compartment.getId())
+        is_point = compartment.getSpatialDimensionsAsDouble() == 0
+        if is_point and (compartment.getLevel() < 3 or self._is_plain_one(compartment)):
+            return ONE
+        return self._value(compartment.getId())
 
     def _scale(self, key: str) -> Node:
         """What turns the value that a symbol has in formulas into an amount."""

@@ -109,6 +109,13 @@ def test_a_feature_agrees_with_the_peer(feature, tmp_path):
     assert_same_curves(result, peer_curves(text, species, result.time))
 
 
+@pytest.mark.parametrize("size", ["cell: 2.5", "cell: 1; cell <- 2.5", "cell := 2.5"])
+def test_in_level_3_a_compartment_of_zero_dimensions_keeps_its_size(size, tmp_path):
+    text = model_text(f"{size}; [A] = 4; r: A -> @ 0.5 * A", (3, 2), no_dimensions)
+    result = simulate(read(tmp_path, text), days=10)
+    assert result["A"] == pytest.approx(10 * np.exp(-0.2 * result.time), rel=1e-6)
+
+
 def test_every_function_agrees_with_the_peer(tmp_path):
     inside = "exp ln log10 sqrt abs floor ceil sin cos tan sec csc cot sinh cosh tanh sech csch coth arcsinh arctanh"
     formulas = [f"{name}(x)" for name in (*inside.split(), "arcsech", "arccsch")]
