@@ -188,7 +188,7 @@ def test_noisy_flows_keep_their_total_and_share_it_by_uniform_draws():
     results = [episuite.run(scenario.with_values({"run.seed": seed}), 1) for seed in range(150)]
     x, y = (np.array([result.by_group[name][1, 1] for result in results]) for name in "XY")
     u, v = np.random.default_rng(0).uniform(size=(2, 20_000))
-    assert x + y == pytest.approx(10) and stats.ks_2samp(y, 3000 * u / (300 * u + 700 * v)).pvalue > 1e-3
+    assert x + y == pytest.approx(10) and stats.ks_2samp(y, 3 * (1 + 0.7 * (u - v))).pvalue > 1e-3
 
 
 def test_the_bias_of_the_cut_is_warned_of():
@@ -250,3 +250,24 @@ def test_memory_does_not_follow_the_runs():
 
     peak(2)
     assert peak(40_000) - peak(10_000) < 0.15 * 30_000 * 101 * 4 * 8
+
+
+@pytest.mark.parametrize(("unit", "amount"), [("people", 100), ("share", 0.01)])
+def test_random_travellers_keep_their_total_and_favour_no_compartment(unit, amount):
+    result = run(
+        run={"engine": "noisy", "days": 1, "runs": 1000, "seed": 1},
+        population={"groups": ["a", "b"], "size": [10_000, 0]},
+        compartments={"X": "rest", "Y": [3000, 0], "Z": [10, 0]},
+        flows=[{"between": "groups", "unit": unit, "matrix": [[0, amount], [0, 0]]}],
+    )
+    arrived = [result.by_group[name][-1, 1] for name in "XYZ"]
+    assert arrived == pytest.approx([69.9, 30, 0.1], rel=0.035) and sum(arrived) == pytest.approx(100)
+    fewest, most = (end[-1, 1] for end in result.ensemble.group_range["Z"])
+    assert 0 <= fewest < 0.05 and most > 0.15
+
+
+def test_the_noiseless_line_of_eight_towns_lies_inside_the_band_of_its_runs():
+    scenario = episuite.load("eight-towns").with_values({"run.runs": 100})
+    ensemble = episuite.run(scenario).ensemble
+    (low, high), line = ensemble.group_range["I"], ensemble.deterministic_by_group["I"]
+    assert ((low <= line) & (line <= high))[line > 1].all()

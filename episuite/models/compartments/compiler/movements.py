@@ -55,13 +55,17 @@ def add_movement(equations: RightHandSide, movement: Movement) -> None:
 def _random_travellers(
     equations: RightHandSide, movement: Movement, moving: dict[int, Term], room: dict[int, Term]
 ) -> dict[int, Term]:
-    """The same total, shared by size times a uniform draw. What a compartment cannot give, the others make up."""
-    graph, weights = equations.graph, dict[int, Term]()
+    """The same total, with the share p (1 + u - sum(p u)) for a compartment whose part of the people is p.
+
+    That is linear in the uniform draws u, so its mean is p. What a compartment cannot give, the others make up.
+    """
+    graph, draws = equations.graph, dict[int, Term]()
     for name in movement.compartments:
         equations.uniform_inputs.append(graph.input(np.ones(graph.shape)))
-        weights |= {row: equations.uniform_inputs[-1] * graph.state(row) for row in equations.rows[name]}
-    total, weight = graph.sum(list(moving.values())), graph.sum(list(weights.values()))
-    drawn = {row: (total * own.safe_divide(weight)).at_most(room[row]) for row, own in weights.items()}
+        draws |= dict.fromkeys(equations.rows[name], equations.uniform_inputs[-1])
+    total = graph.sum(list(moving.values()))
+    mean_draw = graph.sum([people * draws[row] for row, people in moving.items()]).safe_divide(total)
+    drawn = {row: (people * (draws[row] - mean_draw + 1)).at_most(room[row]) for row, people in moving.items()}
     spare = {row: room[row] - people for row, people in drawn.items()}
     shortfall = (total - graph.sum(list(drawn.values()))).at_least(0).safe_divide(graph.sum(list(spare.values())))
     return {row: people + shortfall.at_most(1) * spare[row] for row, people in drawn.items()}
