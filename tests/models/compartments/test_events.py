@@ -29,6 +29,24 @@ def test_a_dated_event_shows_from_its_day(engine, when, first):
     assert result["X"] == pytest.approx(np.where(result.time < first, 100, 200))
 
 
+@pytest.mark.parametrize("engine", ["exact", "binomial"])
+@pytest.mark.parametrize("share", [0.5, 0.1])
+def test_moving_a_share_of_whole_people_keeps_their_number_and_has_the_right_mean(engine, share):
+    moved, sizes = f"{share} * X", np.array([1, 3, 101])
+    result = run(
+        DECAY,
+        run={"engine": engine, "days": 2, "runs": 2000, "seed": 1},
+        population={"groups": ["a", "b", "c"], "size": sizes, "outside": ["tally"]},
+        compartments={"X": "rest", "Y": 0, "tally": 0},
+        parameters={"k": 0},
+        events=[event("t >= 1", X=f"X - {moved}", tally=moved, Y=f"Y + {moved}")],
+    )
+    assert result.by_group["X"][-1] + result.by_group["Y"][-1] == pytest.approx(sizes, rel=1e-12)
+    assert result.by_group["Y"][-1] == pytest.approx(share * sizes, abs=0.04)
+    samples = result.ensemble.samples
+    assert (samples["X"] + samples["Y"] == 105).all() and (samples["Y"] % 1 == 0).all()
+
+
 def test_a_parameter_set_by_an_event_reaches_the_curves_and_rt():
     scenario = build(SIR, events=[event("t >= 20", beta="beta / 2")])
     result = episuite.run(scenario)

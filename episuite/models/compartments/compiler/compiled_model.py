@@ -37,7 +37,12 @@ class CompiledModel:
                 self._observed += [symbols.read(text, View.OBSERVED) for text in (measure.when, measure.until or "0")]
         self._first_event = len(self._observed)
         self._observed += [symbols.read(event.when, View.OBSERVED) for event in spec.events]
-        self.assignments = [(k, name) for k, event in enumerate(spec.events) for name in event.set]
+        # Those in the population come first, so that a tally kept outside it cannot upset their rounding.
+        self.assignments = [
+            (k, name)
+            for k, event in enumerate(spec.events)
+            for name in sorted(event.set, key=spec.population.outside.__contains__)
+        ]
         self._assigned = [
             symbols.read(spec.events[k].set[name], View.CELL if name in self.rows else View.TOTAL)
             for k, name in self.assignments

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.layout import Events
@@ -26,11 +28,35 @@ def any_trigger_changed(events: Events, observed: Array) -> bool:
     return changed
 
 
+@inline
+def _is_firing(events: Events, event: int, observed: Array) -> bool:
+    return bool(observed[events.first + event] != 0 and not events.triggered[event])
+
+
+@routine
+def _round_to_people(events: Events, observed: Array, carry: float) -> None:
+    """Systematic rounding of the values to be assigned: fractions add up, from a uniform `carry`, into whole people.
+
+    Each value keeps its mean, and a whole total stays the same, in each cell and over all of them.
+    """
+    for cell in range(events.cells):
+        for position in range(len(events.targets)):
+            event, _start, stages, signed = events.targets[position]
+            index = position * events.cells + cell
+            if stages and not signed and _is_firing(events, event, observed) and -1e-9 < events.values[index] < np.inf:
+                whole = np.floor(events.values[index] + 1e-9)
+                carry += events.values[index] - whole
+                events.values[index], carry = (whole + 1, carry - 1) if carry >= 1 else (whole, carry)
+
+
 @routine
 def fire_events(
-    events: Events, observe: int, time: float, state: Array, memory: Array, totals: Array, observed: Array
+    events: Events, observe: int, time: float, state: Array, memory: Array, totals: Array, observed: Array, draw: float
 ) -> int:
-    """Test the triggers and assign, until the cascade ends. Returns `EVENTS_OK`, or the assignment that failed."""
+    """Test the triggers and assign, until the cascade ends. Returns `EVENTS_OK`, or the assignment that failed.
+
+    `draw` is uniform between 0 and 1, for the engines that count whole people.
+    """
     cells, last = events.cells, EVENTS_OK
     for _round in range(MAX_CASCADE):
         for row in range(events.rows):
@@ -39,10 +65,12 @@ def fire_events(
         computed = False
         for position in range(len(events.targets)):
             event, start, stages, signed = events.targets[position]
-            if observed[events.first + event] == 0 or events.triggered[event]:
+            if not _is_firing(events, event, observed):
                 continue
             if not computed:
                 call(events.assign, time, state, events.values, memory)
+                if events.discrete:
+                    _round_to_people(events, observed, draw)
             computed, last, values = True, position, events.values[position * cells : (position + 1) * cells]
             for cell in range(cells if stages else 1):
                 if not (math.isfinite(values[cell]) and (signed or values[cell] > -1e-9)):
@@ -50,8 +78,7 @@ def fire_events(
                 if not stages:
                     memory[start] = values[cell]
                 for stage in range(stages):
-                    people = math.floor(values[cell] + 0.5) if events.discrete and not signed else values[cell]
-                    state[(start + stage) * cells + cell] = 0 if stage else people
+                    state[(start + stage) * cells + cell] = 0 if stage else values[cell]
         for event in range(len(events.triggered)):
             events.triggered[event] = observed[events.first + event] != 0
         if not computed:

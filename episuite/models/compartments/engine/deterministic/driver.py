@@ -75,7 +75,7 @@ def _begin_interval(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffe
     set_time(controls, work.memory, now)
     if len(plan.events.triggered):
         work.counters[ASSIGNMENT] = fire_events(
-            plan.events, plan.observe, now, work.nordsieck, work.memory, report.point, report.observed[0]
+            plan.events, plan.observe, now, work.nordsieck, work.memory, report.point, report.observed[0], 0.0
         )
         if work.counters[ASSIGNMENT] != EVENTS_OK:
             return BAD_EVENT

@@ -32,7 +32,7 @@ from episuite.models.compartments.runtime.layout import ACCEPTED, BAD_EVENT, DON
 from episuite.models.compartments.runtime.products import add, copy, sum_of
 from episuite.models.compartments.runtime.switching import any_would_switch, bisect_right, set_time, switch
 from episuite.native.kernel import inline, kernel, routine
-from episuite.native.random_streams import mix64, substream
+from episuite.native.random_streams import mix64, substream, to_uniform
 
 MAX_PEOPLE = 2.0**53
 
@@ -79,8 +79,9 @@ def _record(plan: StochasticPlan, work: StochasticWorkspace, before: float) -> N
 
 @routine
 def _fire(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> bool:
+    draw = to_uniform(substream(work.rng[RUN_KEY], -1 - int(time * 2.0**40)))  # it leaves the run's stream alone
     work.counters[ASSIGNMENT] = fire_events(
-        plan.events, plan.observe, time, work.state, work.memory, work.totals, work.observed
+        plan.events, plan.observe, time, work.state, work.memory, work.totals, work.observed, draw
     )
     return bool(work.counters[ASSIGNMENT] == EVENTS_OK)
 
