@@ -22,7 +22,7 @@ from episuite.native import cache
 from episuite.native.engines import ENGINES
 
 FLAG = "--warm-up"
-REFERENCE_SECONDS = 0.0045
+REFERENCE_SECONDS = 0.0055
 """What `slowness` times, on the machine where `Engine.seconds` were measured."""
 
 
@@ -119,7 +119,7 @@ def slowness() -> float:
 
     def timed() -> float:
         started = time.perf_counter()
-        sorted({f"{number}": (number, str(number)) for number in range(20_000)}.items())
+        sorted({f"{number}": (number, str(number)) for number in range(10_000)}.items())
         return time.perf_counter() - started
 
     return min(timed() for _repeat in range(3)) / REFERENCE_SECONDS

@@ -58,5 +58,7 @@ def test_the_open_document_comes_first_and_the_user_is_told_for_what_and_how_lon
 
 def test_rt_from_the_cases_waits_for_no_engine(window, finish):
     window.open("fit-rt")
-    wait_until(lambda: window.session.estimates.get("rt"), 60)
+    wait_until(lambda: window.workspace)
+    window.workspace.page.show_part("rt")
+    wait_until(lambda: window.session.estimates.get("rt"), 30)
     assert window.session.simulation.result is None and preparation.awaited
