@@ -39,6 +39,10 @@ Sheet = Annotated[str | None, typer.Option(metavar="NAME", help=_("A workbook's 
 Convert = Annotated[
     str | None, typer.Option(metavar="new|total", help=_("Turn running totals into new cases, or the reverse."))
 ]
+Weeks = Annotated[
+    str | None,
+    typer.Option(metavar="epi|iso|starting|ending", help=_("How weeks are numbered, or which day dates each one.")),
+]
 Derive = Annotated[
     list[str] | None, typer.Option(metavar="NAME=SUM", help=_("Add a column, such as active=confirmed-deaths."))
 ]
@@ -103,13 +107,22 @@ def table_command(
     sheet: Sheet = None,
     convert: Convert = None,
     derive: Derive = None,
+    weeks: Weeks = None,
 ) -> None:
     from episuite.data.cases.cleaning import clean_table
     from episuite.data.cases.reading import name_files, open_file, read_series
     from episuite.output.tables.csv_files import escape_formula
 
     choices = reading_choices(
-        where, year=year, time=time, order=order, decimal=decimal, start=start, sheet=sheet, convert=convert
+        where,
+        year=year,
+        time=time,
+        order=order,
+        decimal=decimal,
+        start=start,
+        sheet=sheet,
+        convert=convert,
+        weeks=weeks,
     )
     rows: Iterable[Iterable[str]]
     with reading_bar() as progress:

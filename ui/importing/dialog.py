@@ -173,7 +173,7 @@ class ImportDialog(QDialog):
             options = replace(options, name=self._free_name(distinct_names(stems)[1]))
         self.form.show_table(table, options)
         self.cells.show_table(table.cells)
-        words = [frame.file, layout_title(frame), _("Rows: {count}", count=number(len(frame)))]
+        words = [frame.file, layout_title(frame), _("Rows: {count}", count=number(frame.rows_in_file))]
         self.about.setText(
             "  ·  ".join(filter(None, [*words, _("your last choices for this layout") if earlier else ""]))
         )

@@ -2,46 +2,29 @@
 
 import datetime
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from episuite.core.arrays import Floats, frozen
-from episuite.core.i18n import _
+from episuite.core.i18n import _, number
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
+from episuite.data.cases import running_totals
+from episuite.data.cases.frame import CaseFrame, Column, Indices, Mask, group_keys
 from episuite.data.cases.layouts import looks_like_line_list, value_columns
-from episuite.data.cases.numeric_columns import is_numeric, read_numbers
+from episuite.data.cases.numeric_columns import is_numeric, read_numbers, suppressed_bounds
 from episuite.data.cases.options import AmbiguityError, Note, ReadOptions, abbreviate_list
+from episuite.data.cases.periods import absent_periods, calendar, with_periods
 from episuite.data.cases.row_dates import RowTimes, read_times
-from episuite.data.cases.row_selection import aggregation_notes, exclude_totals, filter_rows
+from episuite.data.cases.row_selection import aggregation_notes, filter_rows
 from episuite.data.cases.series import CaseSeries, time_text
-from episuite.data.cases.time_columns import DATES, WEEKS, choose_time_column, time_columns, title_year
+from episuite.data.cases.time_columns import DATES, WEEKS, choose_time_column, end_column, time_columns, title_year
+from episuite.data.cases.totals import exclude_totals, margin_notes, total_rows
 from episuite.data.names import fold
-from episuite.data.tables.dates import Unit, heading_unit, is_date_heading
+from episuite.data.tables.dates import heading_unit, is_date_heading
 
-_CUMULATIVE = re.compile(r"acumul|cumul|^cum|^total|last_available")
 _RATE = re.compile(r"100k|per_|rate|taxa|percent|%")
-
-
-def _infer_unit(days: Floats, times: RowTimes) -> Unit:
-    """Dates may stand for weeks, months or years."""
-    if times.unit != "day" or len(days) < 3:
-        return times.unit
-    if times.dated and np.diff(days).min() >= 28:
-        dates = [datetime.date.fromordinal(int(day)) for day in days]
-        if all(date.day == 1 for date in dates):
-            return "year" if all(date.month == 1 for date in dates) else "month"
-    return "week" if (np.diff(days) % 7 == 0).mean() >= 0.8 and np.median(np.diff(days)) == 7 else "day"
-
-
-def _calendar(days: Floats, unit: Unit) -> Floats:
-    """Every period from the first of these days to the last."""
-    if unit in ("day", "week"):
-        return days if (days % 1).any() else np.arange(days[0], days[-1] + 1, 7 if unit == "week" else 1)
-    first, last = (datetime.date.fromordinal(int(day)) for day in (days[0], days[-1]))
-    months = range(12 * first.year + first.month - 1, 12 * last.year + last.month, 12 if unit == "year" else 1)
-    return np.array([datetime.date(month // 12, month % 12 + 1, 1).toordinal() for month in months], float)
 
 
 def _index_dates(days: Floats) -> tuple[Floats, Indices]:
@@ -49,18 +32,29 @@ def _index_dates(days: Floats) -> tuple[Floats, Indices]:
     return distinct, np.searchsorted(distinct, days)
 
 
-def _gap_notes(
-    frame: CaseFrame, rows: Indices, date_index: Indices, days: Floats, unit: Unit, dated: bool
-) -> list[Note]:
-    absent = np.setdiff1d(_calendar(days, unit), days)
-    if not len(absent):
+def _range_ends(
+    frame: CaseFrame, rows: Indices, date_index: Indices, ends: Floats | None, notes: list[Note]
+) -> Floats | None:
+    """The end of each date's range, if every row has one."""
+    if ends is None or np.isnan(ends).any():
+        return None
+    latest = np.zeros(int(date_index.max()) + 1)
+    np.maximum.at(latest, date_index, ends)
+    if (shorter := ends < latest[date_index]).any():
+        text = _("Periods of different lengths that begin on the same date were added. Keep periods of one length.")
+        notes.append(frame.note("periods", text, rows[shorter], serious=True))
+    return latest
+
+
+def _gap_notes(frame: CaseFrame, rows: Indices, date_index: Indices, series: CaseSeries) -> list[Note]:
+    if not len(absent := absent_periods(series)):
         return []
     text = _(
         "These dates have no figure, and are left out rather than taken as zero: {dates}. "
         "See the rows that follow them.",
-        dates=abbreviate_list([time_text(day, dated) for day in absent[:5]], len(absent), 5),
+        dates=abbreviate_list([time_text(day, series.dated) for day in absent[:5]], len(absent), 5),
     )
-    return [frame.note("gaps", text, rows[np.isin(date_index, np.searchsorted(days, absent))])]
+    return [frame.note("gaps", text, rows[np.isin(date_index, np.searchsorted(series.days, absent))])]
 
 
 def _outlier_notes(frame: CaseFrame, rows: Indices, date_index: Indices, days: Floats, dated: bool) -> list[Note]:
@@ -76,35 +70,21 @@ def _outlier_notes(frame: CaseFrame, rows: Indices, date_index: Indices, days: F
     return [frame.note("far-dates", text, rows[few], serious=True)]
 
 
-def _is_cumulative(column: Column, values: Floats) -> bool:
-    steps = np.diff(values)
-    rising = len(steps) >= 10 and (steps >= 0).mean() >= 0.9 and values[-1] >= 0.9 * values.max() > values[0]
-    return bool(rising or (_CUMULATIVE.search(fold(column.heading)) and (steps >= 0).sum() >= 0.8 * len(steps)))
-
-
-def _convert(days: Floats, values: Floats, unit: Unit, how: str | None, notes: list[Note]) -> tuple[Floats, Floats]:
-    calendar = _calendar(days, unit)
-    after_gap = np.diff(np.searchsorted(calendar, days)) > 1
-    if how == "total":
-        if after_gap.any():
-            text = _("The running total lacks the cases of the dates with no figure.")
-            notes.append(Note("converted", text, serious=True))
-        return days, np.cumsum(values)
-    if how != "new":
-        return days, values
-    if after_gap.any():
-        notes.append(Note("converted", _("A figure after a gap holds the new cases of the whole gap."), serious=True))
-    if values[0] == 0:
-        return days, np.diff(values, prepend=0)
-    if len(days) == 1:
-        raise input_error("table-no-rows", (), _("New cases need running totals on at least two dates."))
-    notes.append(Note("converted", _("The first date is left out: its running total includes earlier cases.")))
-    return days[1:], np.diff(values)
+def _counts_up(column: Column) -> bool:
+    """Whether its distinct numbers come in order, as days do and counts of cases do not."""
+    try:
+        steps = np.diff([float(text.replace(",", ".")) for text in column.sample])
+    except ValueError:
+        return False
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _row_times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices, options: ReadOptions) -> RowTimes:
     if time := choose_time_column(frame, options, column):
-        return read_times(frame, time, rows, options, needed)
+        times = read_times(frame, time, rows, options, needed)
+        if times.unit == "day" and times.dated and (end := end_column(frame, time)):
+            return replace(times, ends=read_times(frame, end, rows, options, needed[:0]).days + 1)
+        return times
     year = options.year or title_year(frame)
     names_a_period = any(is_date_heading(name) or heading_unit(name) for name in frame.headings)
     if year is None or not frame.header_line or names_a_period:
@@ -112,7 +92,9 @@ def _row_times(frame: CaseFrame, column: Column, rows: Indices, needed: Indices,
             "{file} has no column that reads as dates. Name the one that tells the time, if it has one.",
             file=frame.file,
         )
-        raise AmbiguityError("time", text, [(name, name) for name in frame.headings if name != column.heading])
+        # Only numbers that could count time are offered: no other column would give a series.
+        offered = [other.heading for other in frame.columns if other is not column and _counts_up(other)]
+        raise AmbiguityError("time", text, [(name, name) for name in offered])
     text = _("The table has no dates. Its figures are dated by the year {year}.", year=year)
     return RowTimes(
         np.full(len(rows), float(datetime.date(year, 1, 1).toordinal())), "year", notes=[Note("year", text)]
@@ -149,13 +131,19 @@ def _count_line_list(frame: CaseFrame, column: Column, rows: Indices, options: R
         if (repeated := counts[inverse] > 1).any():
             text = _("Identical rows were each counted as a case.")
             notes.append(frame.note("duplicates", text, rows[repeated], serious=True))
-    calendar = np.union1d(_calendar(days, times.unit), days)
-    values = np.bincount(np.searchsorted(calendar, days)[date_index], minlength=len(calendar)).astype(float)
-    if options.convert == "total":
-        values = np.cumsum(values)
-    return CaseSeries(
-        frozen(calendar), {options.name or "value": frozen(values)}, times.unit, times.dated, tuple(notes)
+    series = CaseSeries(
+        frozen(days), {options.name or "value": frozen(np.bincount(date_index))}, times.unit, times.dated
     )
+    if times.ends is not None or (times.named_unit and times.named_unit != "day"):
+        ends = _range_ends(frame, rows, date_index, None if times.ends is None else times.ends[known], notes)
+        series = with_periods(series, times, ends, False, notes)
+    if not series.periods:
+        filled = np.union1d(calendar(series.days, series.unit), series.days)
+        values = np.bincount(np.searchsorted(filled, series.days), series.values, len(filled))
+        series = replace(series, days=frozen(filled), columns=dict.fromkeys(series.columns, frozen(values)))
+    if options.convert == "total":
+        series = running_totals.to_running_totals(series, notes)
+    return replace(series, notes=tuple(notes))
 
 
 def counts_rows(frame: CaseFrame, column: Column) -> bool:
@@ -168,40 +156,59 @@ def counts_rows(frame: CaseFrame, column: Column) -> bool:
     )
 
 
-def aggregate_series(frame: CaseFrame, options: ReadOptions, progress: Progress) -> CaseSeries:
-    column, rows = _value_column(frame, options), filter_rows(frame, options.where)
-    if counts_rows(frame, column) or (options.time and column is frame.column(options.time)):
-        return _count_line_list(frame, column, rows, options)
-    progress.report(0.1)
-    notes, values = list(frame.notes), read_numbers(frame, column, rows, options.decimal)
-    kept = exclude_totals(frame, rows, values, notes)
-    rows, values = rows[kept], values[kept]
-    progress.report(0.3)
-    # A table of weeks by years has a cell for week 53 even in the years that have none.
-    given = ~np.isnan(values)
-    times = _row_times(frame, column, rows, rows[given & (values != 0) if frame.wide else given], options)
-    notes += times.notes
-    dated = ~np.isnan(times.days)
+def _missing_notes(frame: CaseFrame, rows: Indices, days: Floats, values: Floats, given: Mask) -> list[Note]:
+    notes, dated = [], ~np.isnan(days)
     if (lost := given & ~dated & (values != 0)).any():
         notes.append(frame.note("undated", _("Figures with no date are left out."), rows[lost], serious=True))
-    if not (given & dated).any():
-        text = _("None of these rows has both a date and a figure in “{column}”.", column=column.heading)
-        raise input_error("table-no-rows", (), text)
     if (blank := dated & ~given).any():
-        partial = bool(np.isin(times.days[blank], times.days[given]).any())
+        partial = bool(np.isin(days[blank], days[given]).any())
         text = (
             _("Some figures are missing, so the sums of their dates are incomplete.")
             if partial
             else _("Some figures are missing, and their dates are left out.")
         )
         notes.append(frame.note("missing", text, rows[blank], serious=partial))
-    rows, values = rows[given & dated], values[given & dated]
-    days, date_index = _index_dates(times.days[given & dated])
-    progress.report(0.5)
-    sums, unit = np.bincount(date_index, values).astype(float), _infer_unit(days, times)
+    return notes
+
+
+def _censor(
+    frame: CaseFrame,
+    column: Column,
+    series: CaseSeries,
+    rows: Indices,
+    date_index: Indices,
+    hidden: Mask,
+    notes: list[Note],
+) -> CaseSeries:
+    """With the bounds that the `hidden` rows set. A date that has no other row has no value."""
+    ((name, sums),) = series.columns.items()
+    bounds = suppressed_bounds(column, rows[hidden])
+    low, high = (frozen(sums + np.bincount(date_index[hidden], each, len(sums))) for each in bounds.T)
+    values = np.where(np.bincount(date_index[~hidden], minlength=len(sums)) > 0, sums, np.nan)
+    least, most = bounds.sum(axis=0).tolist()
+    text = _(
+        "Suppressed counts, such as “{value}”, are censored: they are in no sum, and are not zero.",
+        value=column[rows[hidden][0]],
+    )
+    if most < np.inf:
+        text += " " + _("Together they hide from {least} to {most} cases.", least=number(least), most=number(most))
+    notes.append(frame.note("censored", text, rows[hidden], serious=True))
+    return replace(series, columns={name: frozen(values)}, censored={name: (low, high)})
+
+
+def _sum_by_date(
+    frame: CaseFrame,
+    column: Column,
+    rows: Indices,
+    values: Floats,
+    times: RowTimes,
+    options: ReadOptions,
+    notes: list[Note],
+) -> CaseSeries:
+    """Each of the rows has a date, and a figure that is NaN only if it is suppressed."""
+    (days, date_index), hidden, to_new = _index_dates(times.days), np.isnan(values), options.convert == "new"
+    name, sums = options.name or "value", np.bincount(date_index, np.nan_to_num(values)).astype(float)
     notes += aggregation_notes(frame, rows, date_index, values)
-    progress.report(0.9)
-    notes += _gap_notes(frame, rows, date_index, days, unit, times.dated)
     notes += _outlier_notes(frame, rows, date_index, days, times.dated)
     if len(rows) > len(days) and _RATE.search(fold(column.heading)):
         text = _("This column seems to hold rates, which cannot be added. Keep one place.")
@@ -209,15 +216,54 @@ def aggregate_series(frame: CaseFrame, options: ReadOptions, progress: Progress)
     if (values < 0).any():
         text = _("Negative figures, which are usually corrections, are kept.")
         notes.append(frame.note("negative", text, rows[values < 0]))
-    cumulative, falls = _is_cumulative(column, sums), np.flatnonzero(np.diff(sums) < 0) + 1
-    if len(falls) and (cumulative or options.convert == "new"):
-        dates = abbreviate_list([time_text(day, times.dated) for day in days[falls[:5]]], len(falls), 5)
-        text = _("The running total falls on: {dates}.", dates=dates)
-        serious = not cumulative and len(falls) > 0.2 * len(days)
-        notes.append(frame.note("negative", text, rows[np.isin(date_index, falls)], serious))
+    exact = ~hidden if hidden.any() else slice(None)
+    by_place = running_totals.reports_by_place(frame, column, rows[exact], date_index[exact], values[exact], to_new)
+    reports = by_place or running_totals.Reports.of_sums(sums)
+    is_total = bool(by_place) or running_totals.is_named_cumulative(column, reports.steps)
+    series = CaseSeries(frozen(days), {name: frozen(sums)}, times.unit, times.dated)
+    ends = _range_ends(frame, rows, date_index, times.ends, notes)
+    series = with_periods(series, times, ends, is_total or to_new, notes)
+    notes += _gap_notes(frame, rows, date_index, series)
+    cumulative = is_total or running_totals.is_cumulative(column, sums)
+    restarts = running_totals.find_restarts(reports, series, column, notes) if cumulative or to_new else []
+    if by_place:
+        sums = running_totals.carry_forward(frame, by_place, restarts, len(days), notes)
+        series = replace(series, columns={name: frozen(sums)})
+    if hidden.any():
+        series = _censor(frame, column, series, rows, date_index, hidden, notes)
+    if cumulative or to_new:
+        notes += running_totals.fall_notes(frame, series, rows, date_index, restarts, cumulative)
+    if to_new:
+        return running_totals.to_new_cases(series, column, restarts, notes)
+    if restarts:
+        text = _("These totals restart, so they are not one running total. Convert them to new cases (--convert new).")
+        notes.append(Note("restart", text, serious=True))
     if cumulative and options.convert == "total":
         notes.append(Note("converted", _("This column seems to be a running total already."), serious=True))
-    days, sums = _convert(days, sums, unit, options.convert, notes)
-    notes.sort(key=lambda note: not note.serious)
-    on_date = unit != times.unit and options.convert != "total"
-    return CaseSeries(frozen(days), {options.name or "value": frozen(sums)}, unit, times.dated, tuple(notes), on_date)
+    return running_totals.to_running_totals(series, notes) if options.convert == "total" else series
+
+
+def aggregate_series(frame: CaseFrame, options: ReadOptions, progress: Progress) -> CaseSeries:
+    column, rows = _value_column(frame, options), filter_rows(frame, options.where)
+    if counts_rows(frame, column) or (options.time and column is frame.column(options.time)):
+        return _count_line_list(frame, column, rows, options)
+    progress.report(0.1)
+    notes, values = list(frame.notes), read_numbers(frame, column, rows, options.decimal)
+    given, labelled = ~np.isnan(values), total_rows(frame, rows)
+    given[~given] = ~np.isnan(suppressed_bounds(column, rows[~given])[:, 0])
+    progress.report(0.3)
+    # A table of weeks by years has a cell for week 53 even in the years that have none.
+    needed = given & (values != 0) if frame.wide else given
+    times = _row_times(
+        frame, column, rows, rows[np.logical_and.reduce([needed, *map(np.invert, labelled.values())])], options
+    )
+    kept = exclude_totals(frame, rows, labelled, values, times.days, notes)
+    notes += times.notes + margin_notes(frame, rows[kept], values[kept], options.decimal)
+    notes += _missing_notes(frame, rows[kept], times.days[kept], values[kept], given[kept])
+    if not (kept := kept & given & ~np.isnan(times.days)).any() or np.isnan(values[kept]).all():
+        text = _("None of these rows has both a date and a figure in “{column}”.", column=column.heading)
+        raise input_error("table-no-rows", (), text)
+    progress.report(0.5)
+    times = replace(times, days=times.days[kept], ends=None if times.ends is None else times.ends[kept])
+    series = _sum_by_date(frame, column, rows[kept], values[kept], times, options, notes)
+    return replace(series, notes=tuple(sorted(notes, key=lambda note: not note.serious)))

@@ -16,7 +16,7 @@ from episuite.data.cases.row_selection import filter_rows
 from episuite.data.cases.series import number_text, time_text
 from episuite.data.cases.time_columns import DATES, choose_time_column, time_columns
 from episuite.data.tables.labels import is_total
-from episuite.data.tables.notation import is_annotated_number, is_missing
+from episuite.data.tables.notation import is_annotated_number, is_missing, suppressed_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,8 @@ def _column_numbers(
 ) -> Floats | None:
     """In a table of many columns, an ambiguous decimal mark in one does not hold up the rest."""
     wanted = frame.wide and column is frame.columns[-1]
+    if wanted and any(map(suppressed_range, column.texts)):
+        return None
     try:
         return read_numbers(frame, column, rows, options.decimal) if wanted or _holds_numbers(column, rows) else None
     except AmbiguityError as question:
@@ -68,6 +70,12 @@ def _without_totals(frame: CaseFrame, rows: Indices, notes: list[Note]) -> Indic
         return rows
     notes.append(frame.note("totals", _("Total rows were left out, as their parts are counted."), rows[totals[rows]]))
     return np.compress(~totals[rows], rows)
+
+
+def _ranges(starts: Floats, ends: Floats) -> tuple[list[str], Indices]:
+    """As ISO 8601 writes them."""
+    pairs, codes = np.unique(np.nan_to_num([starts, ends - 1]), axis=1, return_inverse=True)
+    return [f"{time_text(a, True)}/{time_text(b, True)}" if a else "" for a, b in pairs.T.tolist()], codes
 
 
 def clean_table(frame: CaseFrame, options: ReadOptions, escape: Callable[[str], str]) -> CleanTable:
@@ -91,6 +99,8 @@ def clean_table(frame: CaseFrame, options: ReadOptions, escape: Callable[[str], 
             if column is time:
                 order, heading = np.argsort(codes, kind="stable"), "date" if frame.wide else heading
                 notes += times.notes
+            if times.ends is not None:
+                texts, codes = _ranges(times.days, times.ends)
         elif (values := _column_numbers(frame, column, rows, options, notes)) is not None:
             distinct, codes = np.unique(values, return_inverse=True)
             texts = list(map(number_text, distinct.tolist()))

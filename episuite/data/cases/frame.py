@@ -4,7 +4,7 @@ Millions of rows hold only thousands of distinct dates, places and counts, so ea
 """
 
 import bisect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -74,11 +74,19 @@ class CaseFrame:
     subtotals: Mask | None = None
     wide: bool = False
     """The file was in wide format: after pivoting, the last two columns are the period and its value."""
+    margins: tuple[Column, ...] = ()
+    """A wide table's columns of totals and of undated figures, with a cell for each of its rows before pivoting."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other names for headings, such as the tags below them."""
     cache: dict[str, object] = field(default_factory=dict, init=False, repr=False)
     """What has been inferred about it, kept for the next preview."""
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def rows_in_file(self) -> int:
+        return len(self) // len(self.columns[-2].texts) if self.wide else len(self)
 
     @property
     def headings(self) -> list[str]:
@@ -101,7 +109,8 @@ class CaseFrame:
             if found:
                 return found[0]
         numbered = {str(place): column for place, column in enumerate(self.columns, 1)}
-        return numbered.get(name)
+        aliased = (column for column in self.columns if column.heading == self.aliases.get(fold(name)))
+        return numbered.get(name) or next(aliased, None)
 
     def column(self, name: str) -> Column:
         if (found := self.find(name)) is None:

@@ -31,6 +31,13 @@ class FrameBuilder:
         self.parts: list[tuple[int, str]] = []
         self.notes: list[Note] = []
         self.plain_decimals = False
+        if units := head.units:
+            text = _(
+                "Line {line} was read as the units or tags of the headings: {cells}.",
+                line=units.line,
+                cells=excerpt(", ".join(filter(None, units.cells))),
+            )
+            self.notes.append(Note("units", text, (units.line,)))
 
     def _grow(self, lines: Indices) -> None:
         self.lines.append(lines)
@@ -108,4 +115,5 @@ class FrameBuilder:
             self.plain_decimals,
             tuple(self.notes),
             parts=tuple(self.parts) if len(self.parts) > 1 else (),
+            aliases=self.head.aliases,
         )

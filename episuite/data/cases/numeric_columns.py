@@ -9,14 +9,17 @@ from episuite.core.i18n import _
 from episuite.data.cases.frame import CaseFrame, Column, Indices
 from episuite.data.cases.options import AmbiguityError
 from episuite.data.tables import notation
-from episuite.data.tables.notation import is_annotated_number, is_missing, strip_annotations
+from episuite.data.tables.notation import is_annotated_number, is_missing, strip_annotations, suppressed_range
 from episuite.data.tables.rows import excerpt
 
 _THREE_DECIMALS = re.compile(r"-?[0-9]{1,3}\.[0-9]{3}")
 
 
 def is_numeric(column: Column) -> bool:
-    given = [text for text in column.sample if not is_missing(text)]
+    # Ranges are left in, or a column of age bands would pass for counts.
+    given = [
+        text for text in column.sample if not is_missing(text) and (text[0].isdigit() or not suppressed_range(text))
+    ]
     return bool(given) and 2 * sum(map(is_annotated_number, given)) >= len(given)
 
 
@@ -76,7 +79,7 @@ def _decimal_mark(frame: CaseFrame, column: Column, cells: dict[int, str], rows:
 
 
 def read_numbers(frame: CaseFrame, column: Column, rows: Indices, decimal: str | None) -> Floats:
-    """The values of these rows, with NaN for those that are missing."""
+    """The values of these rows, with NaN for those that are missing or suppressed."""
     cells = {code: cell for code, cell in enumerate(map(strip_annotations, column.texts)) if notation.is_number(cell)}
     values = np.full(len(column.texts), np.nan)
     if cells:
@@ -84,7 +87,7 @@ def read_numbers(frame: CaseFrame, column: Column, rows: Indices, decimal: str |
         values[list(cells)] = notation.parse_numbers("\n".join(cells.values()), mark)
     unread = np.flatnonzero(~(np.abs(values) < 1e100)).tolist()
     wrong = np.zeros(len(values), bool)
-    wrong[[code for code in unread if not is_missing(column.texts[code])]] = True
+    wrong[[code for code in unread if not (is_missing(text := column.texts[code]) or suppressed_range(text))]] = True
     if (found := wrong[column.codes[rows]]).any():
         row = rows[found.argmax()]
         text = _(
@@ -93,3 +96,10 @@ def read_numbers(frame: CaseFrame, column: Column, rows: Indices, decimal: str |
         )
         raise frame.error_at("table-not-a-number", row, column, text)
     return values[column.codes[rows]]
+
+
+def suppressed_bounds(column: Column, rows: Indices) -> Floats:
+    """For each row, the least and the most of a suppressed count, or else two NaNs."""
+    codes, cells = np.unique(column.codes[rows], return_inverse=True)
+    ranges = [suppressed_range(column.texts[code]) or (np.nan, np.nan) for code in codes.tolist()]
+    return np.array(ranges, float).reshape(-1, 2)[cells]

@@ -8,7 +8,12 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problems import Problem, ScenarioError, input_error, suggestion
 
-_ALLOWED = {"order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma"), "convert": ("new", "total")}
+_ALLOWED = {
+    "order": ("dmy", "mdy", "ymd"),
+    "decimal": ("point", "comma"),
+    "convert": ("new", "total"),
+    "weeks": ("epi", "iso", "starting", "ending"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class ReadOptions:
     convert: str | None = None
     sheet: str | None = None
     name: str | None = None
+    weeks: str | None = None
+    """How weeks are numbered, or which of its days dates each week."""
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for TOML, with only what was chosen."""

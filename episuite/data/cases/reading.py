@@ -81,13 +81,14 @@ def read_cases(
     convert: str | None = None,
     sheet: str | None = None,
     derive: str | Sequence[str] = (),
+    weeks: str | None = None,
 ) -> CaseSeries:
     """Read a case file, or several joined by date, as `episuite table` does. Look at the result's `notes`.
 
     An error in the file, or an ambiguity that the options do not resolve, raises `ScenarioError`.
     """
     given = {"where": where, "time": time, "year": year, "start": start, "order": order, "decimal": decimal}
-    options = ReadOptions.from_dict(given | {"convert": convert, "sheet": sheet})
+    options = ReadOptions.from_dict(given | {"convert": convert, "sheet": sheet, "weeks": weeks})
     if isinstance(source, Mapping):
         files = {name: Path(path) for name, path in source.items()}
     else:

@@ -16,7 +16,7 @@ from episuite.data.tables.dates import Unit, cell_period, heading_unit, parse_in
 from episuite.data.tables.labels import is_total
 from episuite.data.tables.rows import excerpt
 
-_HEADINGS = {"week": "week", "month": "month", "year": "year", "count": "day"}
+_HEADINGS = {"week": "week", "month": "month", "quarter": "quarter", "year": "year", "count": "day"}
 
 
 def _header_unit(frame: CaseFrame) -> Unit | None:
@@ -117,4 +117,5 @@ def pivot_longer(frame: CaseFrame) -> CaseFrame:
         parts=tuple((row * count, name) for row, name in frame.parts),
         notes=tuple(notes),
         wide=True,
+        margins=tuple(column for column in frame.columns if is_total(column.heading) or column.heading in undated),
     )

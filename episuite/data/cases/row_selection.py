@@ -1,4 +1,4 @@
-"""Filtering rows, leaving out totals, and detecting double counting."""
+"""Filtering rows, and detecting double counting."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -8,13 +8,12 @@ import numpy as np
 from episuite.core.arrays import Floats
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error, suggestion
-from episuite.data.cases.frame import CaseFrame, Column, Indices, Mask, group_keys
+from episuite.data.cases.frame import CaseFrame, Column, Indices, group_keys
 from episuite.data.cases.layouts import label_columns
 from episuite.data.cases.numeric_columns import is_numeric
 from episuite.data.cases.options import Note, abbreviate_list
-from episuite.data.cases.time_columns import time_columns
+from episuite.data.geography.territories import other_state_name
 from episuite.data.names import fold
-from episuite.data.tables.labels import is_total
 from episuite.data.tables.rows import excerpt
 
 _CODED = re.compile(r"[. ]*([0-9]{2,7}) +(\D.*)")
@@ -28,6 +27,7 @@ def _matching_codes(column: Column, wanted: str) -> list[int]:
         lambda text: text == key,
         lambda text: text.lstrip(". ").removesuffix(".0") == key.lstrip(". "),
         lambda text: (found := _CODED.fullmatch(text)) and key in found.groups(),
+        lambda text: text == other_state_name(key),
         lambda text: not key and text in ("na", "n/a", "null"),
     ]
     texts = list(map(fold, column.texts))
@@ -57,40 +57,8 @@ def filter_rows(frame: CaseFrame, where: Mapping[str, Sequence[str]]) -> Indices
     return np.flatnonzero(kept)
 
 
-def _name_columns(frame: CaseFrame) -> list[Column]:
-    return [column for column in label_columns(frame) if not is_numeric(column)]
-
-
-def exclude_totals(frame: CaseFrame, rows: Indices, values: Floats, notes: list[Note]) -> Mask:
-    """Which of `rows` to add: a total and its parts are never both among them."""
-    kept = np.ones(len(rows), bool)
-    if frame.subtotals is not None and (found := frame.subtotals[rows]).any() and not found.all():
-        kept = ~found
-        notes.append(frame.note("subtotals", _("Subtotals were left out, as their parts are counted."), rows[found]))
-    for column in [*_name_columns(frame), *time_columns(frame)]:
-        if len(column.texts) > 100_000 or not any(map(is_total, column.texts)):
-            continue
-        found = column.where(is_total)[rows]
-        totals, parts = kept & found, kept & ~found
-        if not (totals.any() and parts.any()):
-            continue
-        stated, added = float(np.nansum(values[totals])), float(np.nansum(values[parts]))
-        amounts = {"total": number(stated, 7), "sum": number(added, 7)}
-        if added > 1.9 * stated > 0 and column not in time_columns(frame) and _can_be_total(values, totals, parts):
-            kept = totals
-            text = _("The total of {total} was used alone: the other rows overlap, and add up to {sum}.", **amounts)
-        elif not stated or abs(added - stated) <= 1e-6 * abs(stated):
-            kept, text = parts, _("Total rows were left out, as their parts are counted.")
-        else:
-            kept = parts
-            text = _("Total rows were left out. They give {total}, but the other rows add up to {sum}.", **amounts)
-        notes.append(frame.note("totals", text, rows[totals], serious=kept is parts and added > 1.001 * stated > 0))
-    return kept
-
-
-def _can_be_total(values: Floats, totals: Mask, parts: Mask) -> bool:
-    """A row that is smaller than one of its supposed parts is no total of them."""
-    return bool(np.nanmax(values[totals]) >= np.nanmax(values[parts]))
+def varying_labels(frame: CaseFrame, rows: Indices) -> list[Column]:
+    return [column for column in label_columns(frame) if len(set(column.folded[column.codes_in(rows)].tolist())) > 1]
 
 
 def _mixed_levels(frame: CaseFrame, rows: Indices) -> Note | None:
@@ -149,7 +117,7 @@ def aggregation_notes(frame: CaseFrame, rows: Indices, date_index: Indices, valu
     """The warnings about adding up the rows that share a date."""
     if len(rows) == int(date_index.max()) + 1:
         return []
-    varying = [column for column in label_columns(frame) if len(set(column.folded[column.codes_in(rows)].tolist())) > 1]
+    varying = varying_labels(frame, rows)
     notes = [_mixed_levels(frame, rows) or (None if frame.levels else _hidden_total(frame, rows, values, varying))]
     notes.append(_duplicates(frame, rows, date_index, varying))
     if varying:

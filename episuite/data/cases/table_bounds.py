@@ -3,16 +3,28 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
-from episuite.data.tables.dates import heading_unit, is_number_or_date, parse_period, value_kind
+from episuite.data.names import fold
+from episuite.data.tables.dates import heading_unit, is_date_heading, is_number_or_date, parse_period, value_kind
 from episuite.data.tables.labels import is_total
-from episuite.data.tables.notation import is_annotated_number, is_missing
-from episuite.data.tables.rows import Row, is_sentence, starts_as_note
+from episuite.data.tables.notation import is_annotated_number, is_missing, suppressed_range
+from episuite.data.tables.rows import Row, has_hxl_tags, is_sentence, starts_as_note
 
 _YEAR = re.compile(r"(1[6-9]|20)[0-9]{2}\*?")
 _PLACE = re.compile(r"munic|local|place|regi|estado|state|cidade|city|town|countr|pa[ií]s|uf$|n[ao]me|$", re.IGNORECASE)
+_DATE_FORMAT = re.compile(
+    r"\(?([ymdjatg]{1,4}|w{1,3})([-/.]([ymdjatg]{1,4}|w{1,3})){1,2}\)?|yyyy(mm(dd)?|ww)?|iso ?8601"
+)
+_UNIT = re.compile(
+    r"[-#%n]|no?\.|units?|unidades?|einheit|count|number|numero|anzahl|antal|nombre|integer|int|text|string|date"
+    r"|persons?|people|pessoas|personas|personen|personnes|persone|cases|casos|days|dias|(per|por) .*|[(\[].*[)\]]"
+)
+
+
+def _kind(cell: str) -> str:
+    return value_kind(cell) or ("number" if not cell[0].isalnum() and suppressed_range(cell) else "")
 
 
 def _cell(row: Row, column: int) -> str:
@@ -38,7 +50,7 @@ class BodyPattern:
             cells = [cell for row in data if not is_missing(cell := _cell(row, column))]
             if cells:
                 used.add(column)
-                if kind := Counter(map(value_kind, cells)).most_common(1)[0][0]:
+                if kind := Counter(map(_kind, cells)).most_common(1)[0][0]:
                     kinds[column] = kind
         return cls(kinds, frozenset(used))
 
@@ -50,7 +62,7 @@ class BodyPattern:
     def fits(self, row: Row) -> bool:
         if starts_as_note(row):
             return False
-        votes = [(kind, value_kind(cell)) for c, kind in self.kinds.items() if not is_missing(cell := _cell(row, c))]
+        votes = [(kind, _kind(cell)) for c, kind in self.kinds.items() if not is_missing(cell := _cell(row, c))]
         if ("date", "date") in votes:
             return True
         agreeing = sum(kind == found or (kind, found) == ("date", "number") for kind, found in votes)
@@ -65,6 +77,9 @@ class TableHead:
     start: int
     """The index of the first row of data."""
     body: BodyPattern
+    units: Row | None = None
+    """A row of units or tags below the headings."""
+    aliases: dict[str, str] = field(default_factory=dict)
 
 
 def _has_period_headings(row: Row) -> bool:
@@ -116,11 +131,35 @@ def find_head(rows: Sequence[Row]) -> TableHead:
     if index < 0 or not coverage(index) or (not body.kinds and not body.used):
         width = max(len(row.cells) for row in rows[first : first + 300] or rows)
         return TableHead(_titles(rows[:first]), tuple(str(column + 1) for column in range(width)), None, first, body)
+    for top in (index - 1, index):
+        if 0 <= top < first - 1 and coverage(top) >= len(columns) and _describes(rows[top + 1], rows[top], body):
+            header, units = rows[top : top + 2]
+            headings = _merge_header_lines([header])[0]
+            stacked_names = _merge_header_lines([header, units])[0]
+            aliases = {
+                fold(alias): name
+                for names in (units.cells, stacked_names)
+                for alias, name in zip(names, headings, strict=False)
+            }
+            return TableHead(_titles(rows[:top]), headings, header, top + 2, body, units, aliases)
     upper = index
     while upper and index - upper < 6 and _is_header_line(rows[upper - 1], rows[upper], body):
         upper -= 1
     headings, common = _merge_header_lines(rows[upper : index + 1])
     return TableHead(_titles(rows[:upper]) + common, headings, rows[index], index + 1, body)
+
+
+def _describes(row: Row, header: Row, body: BodyPattern) -> bool:
+    """Whether `row` gives the units, formats or tags of headings that are complete without it."""
+    names = [fold(_cell(header, column)) for column in body.used]
+    if row.line != header.line + 1 or len(set(names) - {""}) < max(len(names), 2):
+        return False
+    cells = [fold(cell) for cell in row.cells if cell]
+    if has_hxl_tags(row) or any(map(_DATE_FORMAT.fullmatch, cells)):
+        return True
+    names_time = any(heading_unit(name) or is_date_heading(name) for name in names)
+    lone_words = not any(map(is_number_or_date, cells)) and not any(_cell(row, c) for c in body.kinds if c == 0)
+    return names_time and (all(map(_UNIT.fullmatch, cells)) or (0 in body.kinds and lone_words))
 
 
 def _is_header_line(above: Row, row: Row, body: BodyPattern) -> bool:

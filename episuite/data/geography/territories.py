@@ -8,8 +8,10 @@ from episuite.core.arrays import Floats, frozen
 from episuite.core.bundle import resource
 from episuite.core.i18n import _
 from episuite.core.problems import input_error, suggestion
+from episuite.data.names import fold
 
 TERRITORIES = ("brazil-states", "brazil-microregions")
+_STATE_ABBREVIATIONS = "ro ac am rr pa ap to ma pi ce rn pb pe al se ba mg es rj sp pr sc rs ms mt go df"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,17 @@ class Territory:
     population: Floats
     latitude: Floats
     longitude: Floats
+
+
+@cache
+def _state_names() -> dict[str, str]:
+    pairs = list(zip(_STATE_ABBREVIATIONS.split(), map(fold, territory("brazil-states").names), strict=True))
+    return dict(pairs) | {name: abbreviation for abbreviation, name in pairs}
+
+
+def other_state_name(name: str) -> str | None:
+    """A Brazilian state's abbreviation for its name, or the reverse, folded."""
+    return _state_names().get(fold(name))
 
 
 @cache

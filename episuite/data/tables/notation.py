@@ -1,5 +1,6 @@
 """How a cell writes a number: 1,234.5 or 1.234,5, with footnote marks, or with a sign for a missing value."""
 
+import math
 import re
 
 _DASHES = "–—−-"  # the hyphen comes last, where a character class takes it literally
@@ -30,6 +31,12 @@ _MISSING = re.compile(
     r"|\.{1,3}|…|x|\?|--+|#?n[/.]?[ad]\.?|nan|nat|null|none|s/[id]|missing|unknown|sem (dados?|informa\w+)|no data",
     re.IGNORECASE,
 )
+_SUPPRESSED = re.compile(
+    r"\*{1,3}|\[[cs]\]|s|supp?r(essed|imido)|censored|confidential|masked|redacted|withheld|sigilo(so)?"
+    r"|(?P<sign><=?|≤|>=?|≥|(less|fewer) than|menos (de|que)) ?(?P<limit>[0-9]{1,3})\*?"
+    r"|(?P<low>[01]) ?(-|–|to|a) ?(?P<high>[1-9][0-9]?)",
+    re.IGNORECASE,
+)
 
 
 def strip_footnotes(lines: str) -> str:
@@ -44,6 +51,18 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
+
+
+def suppressed_range(cell: str) -> tuple[float, float] | None:
+    """The least and the most that a suppressed count may be, as with `<5`, `1-4` or `*`."""
+    if not (found := _SUPPRESSED.fullmatch(cell)):
+        return None
+    if found["high"]:
+        return int(found["low"]), int(found["high"])
+    if not found["limit"]:
+        return 0, math.inf
+    limit, strict = int(found["limit"]), found["sign"] not in ("<=", "≤", ">=", "≥")
+    return (limit + strict, math.inf) if found["sign"][0] in ">≥" else (0, max(limit - strict, 0))
 
 
 def strip_annotations(cell: str) -> str:

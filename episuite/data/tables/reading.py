@@ -11,7 +11,7 @@ from episuite.data.tables.formats.interface import RowBatch, StoredTable
 from episuite.data.tables.formats.registry import open_tables
 from episuite.data.tables.limits import MAX_CELLS, MAX_MEGABYTES, table_too_large
 from episuite.data.tables.notation import is_number
-from episuite.data.tables.rows import Row, excerpt, is_sentence, starts_as_note
+from episuite.data.tables.rows import Row, excerpt, has_hxl_tags, is_sentence, starts_as_note
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,7 @@ def read_table(path: Path) -> TextTable:
 def _strip_titles_and_notes(rows: list[Row]) -> list[Row]:
     """Drop the titles above and the notes below. An ambiguous row stays, and is refused later by its line."""
     rows = [row for row in rows if not (row.first_text.startswith("# ") and not _has_numbers(row))]
+    rows = rows[:1] + [row for row in rows[1:25] if not has_hxl_tags(row)] + rows[25:]
     widths = Counter(row.filled_count for row in rows[:1000] if _has_numbers(row) and not starts_as_note(row))
     if not widths:
         return rows

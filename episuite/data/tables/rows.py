@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 _NOTE = re.compile(r"# |(fontes?|sources?|notas?|notes?|obs\w*\.?|legenda)\s*\d*\s*(:|- )", re.IGNORECASE)
 _SENTENCE = re.compile(r"^[*(]|:|\.$|(\S+\s+){7}")
+_HXL_TAG = re.compile(r"#[a-z][a-z0-9_]*( *\+[a-z][a-z0-9_]*)*", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -25,6 +26,11 @@ class Row(NamedTuple):
 def starts_as_note(row: Row) -> bool:
     """As with `Fonte:`, `Notes:` or `# `."""
     return _NOTE.match(row.first_text) is not None
+
+
+def has_hxl_tags(row: Row) -> bool:
+    """As in the Humanitarian Exchange Language: `#date`, `#affected+infected`."""
+    return all(_HXL_TAG.fullmatch(cell) for cell in row.cells if cell)
 
 
 def is_sentence(row: Row) -> bool:
