@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -161,3 +162,9 @@ def require_suffix(path: Path, suffixes: Sequence[str]) -> None:
 def save_bytes(path: Path, content: bytes) -> None:
     with atomic_write(path) as stream:
         stream.buffer.write(content)
+
+
+def split_sheet(path: Path) -> tuple[Path, str | None]:
+    """The file and the sheet in a name such as `contacts.xlsx#Home`. An archive's file is named in the same way."""
+    found = re.fullmatch(r"(.+?\.(?:xls[xmb]?|ods|zip))#(.+)", path.name, re.IGNORECASE)
+    return (path.with_name(found[1]), found[2]) if found and not path.is_file() else (path, None)

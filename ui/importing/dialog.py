@@ -209,6 +209,7 @@ class ImportDialog(QDialog):
         self.table.show_table(preview.table)
         clear(self._notes)
         series, start = preview.series, preview.chart.start
+        self.form.offer_weeks(series.unit == "week" or any(note.code == "day-numbers" for note in series.notes))
         for note in series.notes:
             text = _("Warning: {text}", text=note) if note.serious else note.text
             self._notes.addWidget(label(text, "error" if note.serious else "muted", wrap=True))

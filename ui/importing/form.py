@@ -7,7 +7,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from episuite.core.i18n import _
-from episuite.core.problems import input_error
+from episuite.core.problems import input_error, suggestion
+from episuite.data.cases.layouts import find_place
 from episuite.data.cases.options import ReadOptions
 from episuite.data.tables.rows import excerpt
 
@@ -37,6 +38,14 @@ class ReadOptionsForm(QWidget):
         ]
         self.order, self.decimal = ComboBox(_("Date order"), orders, True), ComboBox(_("Decimal mark"), marks, True)
         self.convert = ComboBox(_("Convert"), conversions, True)
+        weeks = [
+            auto,
+            ("epi", _("Epidemiological, from Sunday")),
+            ("iso", _("ISO, from Monday")),
+            ("starting", _("Dated by their first day")),
+            ("ending", _("Dated by their last day")),
+        ]
+        self.weeks = ComboBox(_("Weeks"), weeks, True)
         self.filter_column = ComboBox(_("Add a filter"), narrow=True)
         self.year = self._entry(_("Year"), _("If the file gives none"))
         self.start = self._entry(_("Date of day 0"), _("For day numbers"))
@@ -48,9 +57,7 @@ class ReadOptionsForm(QWidget):
             completer.setCompletionMode(completer.CompletionMode.PopupCompletion)
             completer.setFilterMode(Qt.MatchFlag.MatchContains)
         if entry := self.place.lineEdit():  # what is shown must be what is used
-            entry.editingFinished.connect(
-                lambda: self.place.setEditText(self.place.itemText(self.place.currentIndex()))
-            )
+            entry.editingFinished.connect(self._take_typed_place)
         self._chips = column(spacing=0)
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 8, 0)
@@ -58,11 +65,11 @@ class ReadOptionsForm(QWidget):
             self._form.addRow(widget.accessibleName(), widget)
         self._form.addRow(_("Only rows"), self.filter_column)
         self._form.addRow(self._chips)
-        for other in (self.convert, self.time, self.order, self.decimal, self.year, self.start, self.name):
+        for other in (self.convert, self.time, self.weeks, self.order, self.decimal, self.year, self.start, self.name):
             self._form.addRow(other.accessibleName(), other)
         self.place.activated.connect(self._pick_place)
         self._choices = {"column": self.value_columns, "time": self.time, "order": self.order}
-        self._choices |= {"decimal": self.decimal, "convert": self.convert}
+        self._choices |= {"decimal": self.decimal, "convert": self.convert, "weeks": self.weeks}
         for widget in self._choices.values():
             widget.activated.connect(self.changed)
         self.sheet.activated.connect(lambda: self.sheet_chosen.emit(self.sheet.value))
@@ -94,12 +101,31 @@ class ReadOptionsForm(QWidget):
         matching = [place.where for place in table.places if place.where.items() <= where.items()]
         place = max(matching, key=len, default={})
         self.place.choose(place)
+        self.place.setEditText(self.place.itemText(self.place.currentIndex()))
         self._filters = {key: values for key, values in where.items() if key not in place}
         self._show_filters()
         for key, box in self._choices.items():
             box.choose(getattr(options, key))
+        self.offer_weeks(False)
         for entry, value in ((self.year, options.year), (self.start, options.start), (self.name, options.name)):
             entry.setText(str(value or ""))
+
+    def offer_weeks(self, weekly: bool) -> None:
+        self._form.setRowVisible(self.weeks, weekly or self.weeks.value is not None)
+
+    def _typed_place(self) -> str | None:
+        """What the box shows, if it is not the chosen place."""
+        text = self.place.currentText().strip()
+        return None if text == self.place.itemText(self.place.currentIndex()).strip() else text
+
+    def _take_typed_place(self) -> None:
+        if (typed := self._typed_place()) is None or self.table is None:
+            return
+        found = find_place(self.table.places, typed)
+        if found or not typed:
+            self.place.choose(found.where if found else {})
+            self.place.setEditText(self.place.itemText(self.place.currentIndex()))
+        self._pick_place()
 
     def _pick_place(self) -> None:
         """A place has its own level, which a filter could only contradict."""
@@ -110,10 +136,15 @@ class ReadOptionsForm(QWidget):
 
     def answer(self, key: str, value: str) -> None:
         self._choices.get(key, self.convert).choose(value)
+        self.offer_weeks(False)
         self.changed.emit()
 
     def options(self) -> ReadOptions:
-        """Raises `ScenarioError` for a year or a date that cannot be read."""
+        """Raises `ScenarioError` for a place, a year or a date that cannot be read."""
+        if (typed := self._typed_place()) and self.table:
+            text = _("The file has no single place “{name}”.", name=excerpt(typed))
+            hint = suggestion(typed, [place.label for place in self.table.places])
+            raise input_error("table-no-rows", (), f"{text} {hint}")
         data: dict[str, Any] = {key: box.value for key, box in self._choices.items()}
         if year := self.year.text().strip():
             data["year"] = int(year) if year.isdecimal() and len(year) == 4 else year

@@ -87,6 +87,7 @@ def clean_table(frame: CaseFrame, options: ReadOptions, escape: Callable[[str], 
     except AmbiguityError:
         time = None  # a line list keeps its order
     columns, order = [], np.arange(len(rows))
+    codes: Indices
     for column in frame.columns:
         heading = column.heading
         if column is time or (time_columns(frame).get(column) == DATES and counts_rows(frame, column)):

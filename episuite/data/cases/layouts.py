@@ -4,6 +4,7 @@ The general rules read these files too. A layout only adds names for its levels,
 """
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from episuite.core.i18n import N_, _
 from episuite.data.cases.frame import CaseFrame, Column, Mask, group_keys
 from episuite.data.cases.numeric_columns import is_numeric
 from episuite.data.cases.time_columns import time_columns
+from episuite.data.geography.territories import other_state_name
 from episuite.data.names import fold
 from episuite.data.tables.labels import is_total
 
@@ -164,6 +166,22 @@ def looks_like_line_list(frame: CaseFrame) -> bool:
         and repeats
         and (len(time_columns(frame)) > 1 or not value_columns(frame))
     )
+
+
+def find_place(places: Sequence[PlaceFilter], name: str) -> PlaceFilter | None:
+    """The one place with this label, with this state's other name, or with this as a part of its label."""
+    key, state = fold(name), other_state_name(name)
+    labels = [fold(place.label).split(" · ") for place in places]
+    tests: list[Callable[[list[str]], bool]] = [
+        lambda words: " · ".join(words) == key,
+        lambda words: words[-1] == state,
+        lambda words: words[-1] == key,
+        lambda words: bool(key) and key in " · ".join(words),
+    ]
+    for test in tests:
+        if found := [place for place, words in zip(places, labels, strict=True) if test(words)]:
+            return found[0] if len(found) == 1 else None
+    return None
 
 
 def list_places(frame: CaseFrame) -> list[PlaceFilter]:

@@ -7,7 +7,6 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from episuite.core.i18n import _
-from episuite.core.problems import input_error, suggestion
 from episuite.core.progress import Progress
 from episuite.data.cases.frame import CaseFrame
 from episuite.data.cases.frame_builder import FrameBuilder
@@ -19,15 +18,15 @@ from episuite.data.tables.dates import is_number_or_date
 from episuite.data.tables.formats.delimited import pasted_table
 from episuite.data.tables.formats.interface import RowBatch, StoredTable, TableBatch
 from episuite.data.tables.formats.registry import open_tables
-from episuite.data.tables.reading import no_table
-from episuite.data.tables.rows import Row, excerpt
+from episuite.data.tables.reading import find_table, no_table
+from episuite.data.tables.rows import Row
 
 
 def load_file(path: Path, sheet: str | None, progress: Progress) -> CaseFrame:
     """`sheet` names a sheet, or a member of an archive."""
     with open_tables(path, progress) as (file_format, tables):
         names = tuple(table.name for table in tables if table.name)
-        chosen = [_find_table(path, tables, sheet)] if sheet and (names or file_format.has_sheets) else tables
+        chosen = [find_table(path, tables, sheet)] if sheet and (names or file_format.has_sheets) else tables
         if not chosen:
             raise no_table(path)
         frame = _load_sheet(chosen, progress) if file_format.has_sheets else _load_parts(chosen, progress)
@@ -36,14 +35,6 @@ def load_file(path: Path, sheet: str | None, progress: Progress) -> CaseFrame:
 
 def load_text(text: str, name: str, progress: Progress) -> CaseFrame:
     return _load_parts([pasted_table(text, name)], progress)
-
-
-def _find_table(path: Path, tables: Sequence[StoredTable], wanted: str) -> StoredTable:
-    for table in tables:
-        if fold(wanted) in (fold(table.name), fold(Path(table.name).name)):
-            return table
-    text = _("{file} has no sheet or file “{name}”.", file=path.name, name=excerpt(wanted))
-    raise input_error("table-sheet", (), f"{text} {suggestion(wanted, [table.name for table in tables])}")
 
 
 def _check_declared_size(tables: Sequence[StoredTable]) -> None:

@@ -8,8 +8,8 @@ from episuite.core.arrays import Floats, frozen
 from episuite.core.i18n import _
 from episuite.data.cases.options import Note
 from episuite.data.cases.row_dates import RowTimes
-from episuite.data.cases.series import CaseSeries, add_months, period_ends, time_text
-from episuite.data.tables.dates import MONTHS_IN, UNIX_EPOCH, Unit
+from episuite.data.cases.series import CaseSeries, add_months, month_numbers, month_starts, period_ends, time_text
+from episuite.data.tables.dates import MONTHS_IN, Unit
 
 _SATURDAY = 6
 
@@ -18,16 +18,8 @@ def calendar(days: Floats, unit: Unit) -> Floats:
     """Every period from the first of these days to the last."""
     if unit not in MONTHS_IN:
         return days if (days % 1).any() else np.arange(days[0], days[-1] + 1, 7 if unit == "week" else 1)
-    first, last = _months(days[[0, -1]])
-    return (
-        np.arange(first, last + 1, MONTHS_IN[unit]).astype("datetime64[M]").astype("datetime64[D]").astype(float)
-        + UNIX_EPOCH
-    )
-
-
-def _months(days: Floats) -> Floats:
-    """Counted from January 1970."""
-    return (days - UNIX_EPOCH).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    first, last = month_numbers(days[[0, -1]])
+    return month_starts(np.arange(first, last + 1, MONTHS_IN[unit]))
 
 
 def _spacing(days: Floats, times: RowTimes) -> Unit:
@@ -38,7 +30,7 @@ def _spacing(days: Floats, times: RowTimes) -> Unit:
     if times.dated and (days == add_months(days, 0)).all() and (len(days) > 2 or named in MONTHS_IN):
         if len(days) < 3 and named:
             return named
-        months = _months(days)
+        months = month_numbers(days)
         return "year" if not (months % 12).any() else "month" if (np.diff(months) % 3).any() else "quarter"
     if named == "week" and not (steps % 7).any():
         return "week"
@@ -62,7 +54,7 @@ def _from_ranges(series: CaseSeries, ends: Floats, notes: list[Note]) -> CaseSer
         )
         notes.append(Note("periods", text, serious=True))
     units: tuple[Unit, ...] = ("week", *MONTHS_IN)
-    unit = next((unit for unit in units if (period_ends(days, unit) == ends).mean() > 0.5), "day")
+    unit: Unit = next((unit for unit in units if (period_ends(days, unit) == ends).mean() > 0.5), "day")
     return with_bounds(replace(series, unit=unit), days, ends)
 
 
@@ -110,8 +102,8 @@ def with_periods(
         return series if running_total else _after_gaps(series, notes)
     if unit == "week" and times.dated and not (times.edge or running_total):
         text = _(
-            "Each date was read as the first day of its week. If it is the last, choose --weeks ending; "
-            "to confirm it, --weeks starting."
+            "Each date was read as the first day of its week. Say under Weeks whether it is the first or the last "
+            "(--weeks starting, --weeks ending)."
         )
         notes.append(Note("weeks", text, serious=bool(days[0] % 7 == _SATURDAY)))
     return replace(series, unit=unit, on_date=times.edge != "starting")

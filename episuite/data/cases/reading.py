@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
+from episuite.core.files import split_sheet
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
@@ -31,6 +32,8 @@ def open_text(text: str, name: str, progress: Progress) -> CaseFrame:
 
 def open_file(path: Path, options: ReadOptions, progress: Progress) -> CaseFrame:
     """Unless a sheet is named, the first that has the columns asked for."""
+    path, sheet = split_sheet(path)
+    options = replace(options, sheet=options.sheet or sheet)
     frame = _normalise(load_file(path, options.sheet, progress))
     wanted = [*options.where, *filter(None, (options.column, options.time))]
     if options.sheet is None and frame.sheet and not all(map(frame.find, wanted)):

@@ -261,10 +261,11 @@ def _is_iso(weeks: set[tuple[int, int]], words: str, chosen: str | None, notes: 
         iso = not iso
     if system != "epi":
         text = (
-            _("Weeks were read as ISO weeks, which begin on Monday. For epidemiological weeks, choose --weeks epi.")
+            _("Weeks were read as ISO weeks, which begin on Monday. If not, say so under Weeks (--weeks epi).")
             if iso
             else _(
-                "Weeks were read as epidemiological weeks, which begin on Sunday. For ISO weeks, choose --weeks iso."
+                "Weeks were read as epidemiological weeks, which begin on Sunday. "
+                "For ISO weeks, say so under Weeks (--weeks iso)."
             )
         )
         # In some years the two numberings are not one day apart, but six.
@@ -278,7 +279,8 @@ def _row_periods(
 ) -> tuple[Indices, dict[int, tuple[int, Period | None]]]:
     """A key for each row's time, and for each key a row that has it and its period. Undated keys are left out."""
     frame, column, periods = convention.frame, convention.column, convention.periods
-    parts, years = [column, *filter(None, [months])], np.zeros(len(rows), np.int64)
+    parts = [column, months] if months else [column]
+    years: Indices = np.zeros(len(rows), np.int64)
     if months:
         by_month = {code: each for code, cell in enumerate(months.texts) if (each := cell_period(cell, "month"))}
         years = row_years(frame, months, by_month, rows, convention.options, notes)

@@ -13,9 +13,9 @@ from episuite.data.cases.numeric_columns import is_numeric
 from episuite.data.cases.options import Note, abbreviate_list
 from episuite.data.cases.periods import absent_periods, with_bounds
 from episuite.data.cases.row_selection import varying_labels
-from episuite.data.cases.series import CaseSeries, add_months, time_text
+from episuite.data.cases.series import CaseSeries, add_months, month_numbers, month_starts, time_text
 from episuite.data.names import fold
-from episuite.data.tables.dates import MONTHS_IN, UNIX_EPOCH
+from episuite.data.tables.dates import MONTHS_IN
 
 _CUMULATIVE = re.compile(r"acumul|[ck]umul|^cum|^total|last_available|to[ _-]?date|ytd")
 _YEAR_TO_DATE = re.compile(r"year[ _-]?to[ _-]?date|ytd|acumulad\w*[ _](n[oe]l?|d[oe]l?|en el)[ _]ani?o")
@@ -113,7 +113,7 @@ def find_restarts(reports: Reports, series: CaseSeries, column: Column, notes: l
     collapsed = now < 0.5 * before
     if (reports.steps < 0).sum() > 0.34 * len(reports.steps):
         return []
-    restarts, used = [], np.zeros(len(previous), bool)
+    restarts, used = list[int](), np.zeros(len(previous), bool)
     for date in np.flatnonzero(collapsed | new_year).tolist():
         crossing = reports.crossing(date) & ~used
         after, until = reports.values[crossing].sum(), previous[crossing].sum()
@@ -217,5 +217,4 @@ def to_new_cases(series: CaseSeries, column: Column, restarts: list[int], notes:
 
 def _new_year(days: Floats) -> Floats:
     """The 1 January before each date."""
-    years = (days - UNIX_EPOCH).astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]")
-    return years.astype("datetime64[D]").astype(float) + UNIX_EPOCH
+    return month_starts(month_numbers(days) // 12 * 12)

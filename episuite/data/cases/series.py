@@ -28,10 +28,18 @@ def time_text(day: float, dated: bool) -> str:
     return datetime.date.fromordinal(int(day)).isoformat() if dated and not math.isnan(day) else number_text(day)
 
 
+def month_numbers(days: Floats) -> NDArray[np.int64]:
+    """The month of each date, counted from January 1970."""
+    return (days - UNIX_EPOCH).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def month_starts(months: NDArray[np.int64]) -> Floats:
+    return np.asarray(months.astype("datetime64[M]").astype("datetime64[D]").astype(float) + UNIX_EPOCH)
+
+
 def add_months(days: Floats, months: int) -> Floats:
     """The first day of the month that comes so many after each date's."""
-    moved = (days - UNIX_EPOCH).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]") + months
-    return moved.astype("datetime64[D]").astype(float) + UNIX_EPOCH
+    return month_starts(month_numbers(days) + months)
 
 
 def period_ends(days: Floats, unit: Unit, dated: bool = True) -> Floats:

@@ -58,7 +58,7 @@ _QUARTERS = [
     )
 ]
 _RANGE_MARK = re.compile(r" (?:to|through|a|al|ate|au|bis|till|tot) | ?~ ?|--?|/")
-_RANGE_LEAD = re.compile(rf"^(?:(?:{_WEEK}\d\d?[:(]|from|del?|du|dal|vom) ?)")
+_RANGE_LEAD = re.compile(rf"^(?:{_WEEK}\d\d?[:(] ?|(?:from|del?|du|dal|vom) )")
 _WEEK_LEAD = re.compile(r"^(?:w/[ec]|week (?:of|end(?:ing|ed)|(?:start|beginn|commenc)ing))[ :]+")
 _SEASON = re.compile(r"(?:[a-z]+ ?)?((?:19|20)?\d\d)[-/_]((?:19|20)?\d\d)(?: [a-z]+)?")
 _TRIPLE = re.compile(r"x?(\d{1,4}) ?([-/._ ]) ?(\d\d?) ?\2 ?(\d{1,4})\.?")

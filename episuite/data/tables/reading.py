@@ -1,12 +1,15 @@
 """The reader of a scenario's small tables: from a file of any format to a rectangle of text cells."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from episuite.core.files import split_sheet
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError, input_error
+from episuite.core.problems import ScenarioError, input_error, suggestion
 from episuite.core.progress import Progress
+from episuite.data.names import fold
 from episuite.data.tables.formats.interface import RowBatch, StoredTable
 from episuite.data.tables.formats.registry import open_tables
 from episuite.data.tables.limits import MAX_CELLS, MAX_MEGABYTES, table_too_large
@@ -43,10 +46,19 @@ def no_table(path: Path) -> ScenarioError:
     return input_error("table-empty", (), message)
 
 
+def find_table(path: Path, tables: Sequence[StoredTable], wanted: str) -> StoredTable:
+    for table in tables:
+        if fold(wanted) in (fold(table.name), fold(Path(table.name).name)):
+            return table
+    text = _("{file} has no sheet or file “{name}”.", file=path.name, name=excerpt(wanted))
+    raise input_error("table-sheet", (), f"{text} {suggestion(wanted, [table.name for table in tables])}")
+
+
 def _require_one(path: Path, names: list[str]) -> None:
     if len(names) > 1:
         message = _(
-            "{file} holds several tables: {names}. Save the one that you need as a file of its own.",
+            "{file} holds several tables: {names}. Name the one that you need after the file, as in {example}.",
+            example=f"{path.name}#{Path(names[0]).name}",
             file=path.name,
             names=", ".join(map(excerpt, names[:10])),
         )
@@ -62,8 +74,12 @@ def _read_whole(table: StoredTable) -> RowBatch:
 
 
 def _only_table(path: Path) -> tuple[StoredTable, RowBatch]:
-    """A file's one table. Sheets without numbers do not count."""
+    """The table that is named after the file, or else its only one. Sheets without numbers do not count."""
+    path, name = split_sheet(path)
     with open_tables(path, Progress()) as (file_format, tables):
+        if name:
+            table = find_table(path, tables, name)
+            return table, _read_whole(table)
         if not file_format.has_sheets:
             _require_one(path, [table.name for table in tables])
             return tables[0], _read_whole(tables[0])

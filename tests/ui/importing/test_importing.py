@@ -95,3 +95,30 @@ def test_a_registered_format_is_offered_and_read(window, tmp_path, monkeypatch):
         assert idle(importer) == [["2021-07-01", "3"], ["2021-07-02", "4"], ["2021-07-03", "5"]]
     assert "*.csv" in offered[0]
     assert "*.toy" in offered[0]
+
+
+def test_a_typed_place_is_found_or_refused(window, panel):
+    importer = import_table(window, panel)
+    idle(importer)
+    entry = importer.form.place.lineEdit()
+    for typed, expected in [
+        ("Amazonas", None),
+        ("cacoal", [["2021-07-01", "20"]]),
+        ("Rondônia", [["2021-07-01", "30"]]),
+    ]:
+        entry.setText(typed)
+        entry.editingFinished.emit()
+        assert idle(importer) == expected
+        assert expected or "no single place “Amazonas”" in importer.message.text()
+    assert entry.text() == "RO"
+
+
+def test_weeks_are_offered_only_for_a_weekly_file(window, panel):
+    importer = import_table(window, panel)
+    idle(importer)
+    assert importer.form.weeks.isHidden()
+    importer.read("town,2024-01-06,2024-01-13,2024-01-20\nA,1,2,3\nB,4,5,6\n")
+    idle(importer)
+    assert "Rows: 2" in importer.about.text()
+    choose(find(importer, "Weeks"), "Dated by their last day")
+    assert idle(importer)[0] == ["2023-12-31", "5"]
