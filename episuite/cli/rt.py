@@ -42,6 +42,7 @@ def rt_command(
     sheet: table.Sheet = None,
     convert: table.Convert = None,
     derive: table.Derive = None,
+    weeks: table.Weeks = None,
 ) -> None:
     from episuite.data.cases.reading import name_files, read_series
     from episuite.output.tables.csv_files import cell_text
@@ -52,7 +53,15 @@ def rt_command(
         text = _("--totals already turns running totals into new cases. Remove this.")
         raise input_error("conflict", ("--convert",), text)
     choices = table.reading_choices(
-        where, year=year, time=time, order=order, decimal=decimal, start=start, sheet=sheet, convert=convert
+        where,
+        year=year,
+        time=time,
+        order=order,
+        decimal=decimal,
+        start=start,
+        sheet=sheet,
+        convert=convert,
+        weeks=weeks,
     )
     with table.reading_bar() as progress:
         series = read_series(name_files(files), column or (), choices, derive or (), progress)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
+from episuite.core.files import split_sheet
 from episuite.core.i18n import _, number
 from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
@@ -71,7 +72,7 @@ def reproduction_blocks(result: Result) -> Iterator[Block]:
         yield Paragraph(
             _("It also needs these files, which are not attached. Their paths start from the scenario's folder.")
         )
-        rows = [[name, *_size_and_checksum(draft.folder / name)] for name in names]
+        rows = [[name, *_size_and_checksum(split_sheet(draft.folder / name)[0])] for name in names]
         yield table([_("File"), _("Bytes"), _("SHA-256 begins with")], rows, (1, 2))
     yield Heading(SCENARIO_FILE)
     yield from _listing(shareable_text(draft))

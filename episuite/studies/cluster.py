@@ -15,6 +15,7 @@ import numpy as np
 
 from episuite.core import i18n
 from episuite.core.arrays import Array
+from episuite.core.files import split_sheet
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
@@ -55,9 +56,9 @@ _lock = threading.Lock()
 
 def _unpack(payload: WorkerPayload) -> tuple[StudyRunner, tempfile.TemporaryDirectory[str]]:
     folder = tempfile.TemporaryDirectory(prefix="episuite-")
-    copies = {name: f"{position}{Path(name).suffix}" for position, name in enumerate(payload.files)}
+    copies = {name: f"{position}-{Path(name).name}" for position, name in enumerate(payload.files)}
     for name, content in payload.files.items():
-        (Path(folder.name) / copies[name]).write_bytes(content)
+        split_sheet(Path(folder.name) / copies[name])[0].write_bytes(content)
 
     def localise(draft: Draft) -> Draft:
         for place in list(draft.file_places()):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from episuite.core.arrays import Array
+from episuite.core.files import split_sheet
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import ProblemCollector, unknown_name
 from episuite.core.problems import ScenarioError, input_error
@@ -103,7 +104,7 @@ class StudyPlan:
         ]
         for name in sorted({draft.get(place) for draft in (base, *others) for place in draft.file_places()}):
             try:
-                if (path := base.folder / name).is_file() and path.stat().st_size <= MAX_FILE_BYTES:
+                if (path := split_sheet(base.folder / name)[0]).is_file() and path.stat().st_size <= MAX_FILE_BYTES:
                     contents[name] = path.read_bytes()
             except (OSError, ValueError):
                 continue  # the run that needs it says so

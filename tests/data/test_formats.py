@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -14,6 +15,8 @@ from episuite.data.tables import limits
 from episuite.data.tables.formats import delimited
 from episuite.data.tables.reading import read_table
 from episuite.data.tables.scenario_tables import read_population
+from episuite.simulation import examples
+from episuite.simulation.scenario import validate
 
 SERIES = "date,n\n2020-03-01,1\n2020-03-02,2\n"
 
@@ -54,6 +57,16 @@ def test_a_workbook_gives_stored_dates_and_numbers(tmp_path, refusal):
 def test_a_scenario_reads_workbooks_and_footnotes(tmp_path):
     path = workbook(tmp_path / "a.xlsx", Towns=[["town", "people"], ["A", "539354(1)"], ["B", 20]])
     assert read_population(path).size.tolist() == [[539354], [20]]
+
+
+def test_a_scenario_names_its_sheets_and_a_transposed_matrix_is_noticed(tmp_path):
+    people = [["town", "young", "old"], ["A", 3000, 1000]]
+    workbook(tmp_path / "a.xlsx", People=people, Home=[[5, 1], [3, 2]], Swapped=[[5, 3], [1, 2]])
+    draft = replace(examples.built_in("sir"), folder=tmp_path).set(("population",), {"size": "a.xlsx#People"})
+    draft = draft.set(("contacts", "settings"), {"home": "a.xlsx#home", "work": "a.xlsx#Swapped"})
+    scenario = validate(draft.with_folder(tmp_path / "elsewhere").with_folder(tmp_path))
+    assert scenario.resolved.strata.size.tolist() == [[3000], [1000]]
+    assert [each.place[-1] for each in scenario.warnings if each.code == "transposed"] == ["work"]
 
 
 def test_a_lone_column_keeps_its_heading(saved):

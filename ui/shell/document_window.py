@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QStackedWi
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
-from episuite.data.tables.formats.registry import has_table_extension
+from episuite.data.tables.formats.registry import has_table_extension, table_extensions
 from episuite.document.draft import Draft
 from episuite.document.migrations import FORMAT
 from episuite.simulation import examples
@@ -101,7 +101,8 @@ class DocumentWindow(QMainWindow):
             widget.setFocus()
 
     def ask_to_open(self) -> None:
-        if path := file_to_open(self, _("Open"), _("Scenarios and SBML models") + " (*.toml *.episuite *.xml *.sbml)"):
+        patterns = " *".join(["*.toml", ".episuite", ".xml", ".sbml", *table_extensions()])
+        if path := file_to_open(self, _("Open"), f"{_('Scenarios, SBML models and case files')} ({patterns})"):
             self.open(path)
 
     def open(self, source: Path | str | Draft | None) -> None:

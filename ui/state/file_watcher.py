@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from episuite.core.files import split_sheet
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 
@@ -35,7 +36,8 @@ def _stamp(path: Path) -> Stamp:
 
 def _read_state(path: Path | None, draft: Draft, before: _FileState | None, _progress: Progress) -> _FileState:
     # The files of real cases are left out: the scenario holds their counts.
-    tables = {draft.folder / draft.get(place) for place in draft.file_places() if place[0] != "data"}
+    names = [draft.get(place) for place in draft.file_places() if place[0] != "data"]
+    tables = {split_sheet(draft.folder / name)[0] for name in names}
     stamp, digest = None, None
     if path:
         stamp = _stamp(path)

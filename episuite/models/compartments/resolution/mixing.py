@@ -40,6 +40,17 @@ class Movement:
     scale: str
 
 
+def _looks_transposed(matrix: Array, sizes: Array) -> bool:
+    """Reciprocity: group i has as many contacts with j as j has with i, so N_i C_ij = N_j C_ji."""
+
+    def imbalance(contacts: Array) -> float:
+        totals = sizes[:, None] * contacts
+        np.fill_diagonal(totals, 0)
+        return float(np.abs(totals - totals.T).sum() / (2 * totals.sum())) if totals.any() else 0.0
+
+    return imbalance(matrix) > max(0.1, 1.5 * imbalance(matrix.T)) and imbalance(matrix.T) < 0.3
+
+
 def resolve_mixing(spec: CompartmentSpec, strata: Strata, folder: Path, collector: ProblemCollector) -> Mixing:
     contacts = spec.contacts
     settings: dict[str, Array] = {}
@@ -49,6 +60,12 @@ def resolve_mixing(spec: CompartmentSpec, strata: Strata, folder: Path, collecto
         with collector.at("contacts", "settings", name):
             settings[name] = strata.square_matrix("groups", matrix, folder)
             require_not_negative(settings[name])
+            if contacts.divide_by == "source" and _looks_transposed(settings[name], strata.size.sum(axis=1)):
+                text = _(
+                    "This matrix looks transposed: given the groups' sizes, the contacts between two groups balance "
+                    "far better with its rows and columns swapped. A row should hold one person's contacts."
+                )
+                collector.warn("transposed", ("contacts", "settings", name), text)
     divisor, regions = 1.0, None
     if settings and contacts.normalise != "none":
         summed = np.sum(list(settings.values()), axis=0)
