@@ -85,7 +85,8 @@ def _epydemix(model: Seir, runs: int) -> Callable[[], object]:
 
 
 def binomial_seir(runs: int) -> Scenario:
-    return seir(300, {"country": "Brazil"}, 200, run={"engine": "binomial", "days": 300, "runs": runs, "seed": 1})
+    run = {"engine": "binomial", "step": 1, "days": 300, "runs": runs, "seed": 1}
+    return seir(300, {"country": "Brazil"}, 200, run=run)
 
 
 def binomial(runs: int = 200) -> None:

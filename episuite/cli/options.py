@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import tomllib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,10 +47,13 @@ def prepare_scenario(file: str, settings: list[str] | None, out: Path, quiet: Co
 
     scenario = validate_with_values(examples.find(file), dict(map(_parse_setting, settings or ())))
     files.prepare_folder(out)
-    for warning in scenario.warnings:
-        if warning.code not in quiet:
-            print(_("Note: {text}", text=warning), file=sys.stderr)
+    print_notes(warning for warning in scenario.warnings if warning.code not in quiet)
     return scenario
+
+
+def print_notes(notes: Iterable[object]) -> None:
+    for note in notes:
+        print(_("Note: {text}", text=note), file=sys.stderr)
 
 
 @contextlib.contextmanager

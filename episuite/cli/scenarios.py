@@ -1,14 +1,13 @@
 """The commands that run, analyse, convert and list scenarios."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from episuite.cli.options import File, Out, Settings, Threads, prepare_scenario, progress_bar
+from episuite.cli.options import File, Out, Settings, Threads, prepare_scenario, print_notes, progress_bar
 from episuite.core import files
-from episuite.core.i18n import _
+from episuite.core.i18n import _, number
 from episuite.core.progress import Progress
 from episuite.simulation import examples
 
@@ -53,6 +52,9 @@ def run_command(
             export.export(result, out / name, brazilian=brazilian, view=view, step=step)
         if mean_field:
             mean_field_scenario(result).save(out / "mean-field.toml")
+    print_notes(scenario.accuracy_warnings(Progress()))
+    if scenario.draft.get(("run", "step")) is None and "step" in result.summary:
+        print(_("The step was chosen automatically (in days: {step}).", step=number(result.summary["step"])))
     print(_("The results are in {path}.", path=out))
 
 
@@ -88,8 +90,7 @@ def convert_command(
     if refresh:
         draft, notes = refresh_cases(scenario.draft, Progress())
         scenario = validate(draft)
-        for note in notes:
-            print(_("Note: {text}", text=note), file=sys.stderr)
+        print_notes(notes)
     if target.suffix.lower() in examples.SBML_SUFFIXES:
         save_sbml(scenario, target)
     else:

@@ -165,7 +165,8 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
     study, study_findings = study_section(
         scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1)
     )
-    warnings = [Message(warning.message, "warning") for warning in scenario.warnings]
+    problems = [*scenario.accuracy_warnings(progress.part(None)), *scenario.warnings]
+    warnings = [Message(problem.message, "warning") for problem in problems]
     lead = truncate(description, MAX_LEAD_LENGTH)
     paragraphs = [
         Paragraph(truncate(part, MAX_DESCRIPTION_LENGTH))

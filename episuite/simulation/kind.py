@@ -73,6 +73,10 @@ class ModelKind(KindSchema, ABC):
     def run(self, scenario: Scenario, threads: int, detail: bool, progress: Progress) -> Result:
         """Without its variants."""
 
+    def shared_values(self, baseline: Result, variant: Scenario, progress: Progress) -> dict[str, Any]:
+        """What the baseline's run chose, besides its seed, that a variant should use too. By dotted key."""
+        return {}
+
     def uses_threads(self, spec: Any) -> bool:
         """Whether one scenario keeps all the threads busy. If not, its variants run side by side."""
         return self.is_stochastic(spec)

@@ -8,6 +8,7 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problem_collector import ProblemCollector
 from episuite.core.problems import KeyPath, Problem, input_error
+from episuite.core.progress import Progress
 from episuite.core.registry import Registry
 from episuite.document import migrations
 from episuite.document.draft import Draft
@@ -26,6 +27,10 @@ class KindSchema:
     def resolve(self, spec: Any, folder: Path, collector: ProblemCollector) -> object:
         """Record what the schema alone cannot check. What is returned is kept as `Scenario.resolved`."""
         return None
+
+    def accuracy_warnings(self, scenario: Any, progress: Progress) -> list[Problem]:
+        """What validation cannot tell of a scenario's settings, because it takes solving the model."""
+        return []
 
     def is_stochastic(self, spec: Any) -> bool:
         return False

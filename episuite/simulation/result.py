@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from episuite.core.arrays import Array
+from episuite.core.problems import Problem
+from episuite.core.progress import Progress
 from episuite.simulation.scenario import Scenario
 
 Band = dict[str, Array]
@@ -48,6 +51,11 @@ class Result:
     def each_run(self) -> Mapping[str, Array]:
         """For a stochastic compartment engine, the columns of each_run.csv."""
         return self.ensemble.each_run if self.ensemble else {}
+
+    @cached_property
+    def warnings(self) -> tuple[Problem, ...]:
+        """The scenario's, and those that take solving it, such as a step that is too long."""
+        return (*self.scenario.warnings, *self.scenario.accuracy_warnings(Progress()))
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.name!r}: {', '.join(self.series)}>"

@@ -36,8 +36,11 @@ def with_variants(result: Result, progress: Progress, threads: int | None = None
     def work(index: int, part: Progress) -> Result:
         try:
             variant = variants[index]
+            shared = kind_of(variant).shared_values(result, variant, part)
             if variant.is_stochastic and variant.draft.get(("run", "seed")) is None:
-                variant = variant.with_values({"run.seed": seed})
+                shared["run.seed"] = seed
+            if shared:
+                variant = variant.with_values(shared)
             return run_one(variant, part, threads if serial else 1, bool(result.detail))
         except ScenarioError as error:
             problem = error.problems[0]

@@ -11,6 +11,7 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problem_collector import ProblemCollector
 from episuite.core.problems import Problem, ScenarioError, dotted_key, input_error
+from episuite.core.progress import Progress
 from episuite.document import migrations
 from episuite.document.draft import Draft, line_of, to_toml_types
 from episuite.document.schema_validation import validate_schema
@@ -72,6 +73,16 @@ class Scenario:
     @property
     def variants(self) -> dict[str, "Scenario"]:
         return {variant.name: variant for variant in self.variant_scenarios}
+
+    def accuracy_warnings(self, progress: Progress) -> list[Problem]:
+        """Those that take solving the model, and so are not in `warnings`: its own, or else a variant's."""
+        if found := KINDS[self.kind].accuracy_warnings(self, progress):
+            return found
+        for position, variant in enumerate(self.variant_scenarios):
+            for problem in variant.accuracy_warnings(progress):
+                text = _("In the variant “{name}”: {problem}", name=variant.name, problem=problem)
+                return [Problem(problem.code, ("variants", position), text)]
+        return []
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of what the file says."""

@@ -62,4 +62,4 @@ class SimulationRunner(QObject):
         self.result_changed.emit()
         self._status.changed.emit()
         if self.up_to_date:
-            self._validator.validate_variants()
+            self._validator.check_further()

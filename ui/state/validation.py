@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from episuite.core.i18n import _
-from episuite.core.problems import ScenarioError
+from episuite.core.problems import Problem, ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.simulation.result_summary import seed_or_new
@@ -24,11 +24,14 @@ def _validate_with_seed(draft: Draft, seed: int, _progress: Progress) -> Scenari
     return validate(draft.set(("run", "seed"), seed), variants=False) if unseeded else scenario
 
 
-def _validate_variants(draft: Draft, progress: Progress) -> None:
-    for _tick in range(10):  # a slider that is still moving will ask for a stop
-        time.sleep(0.01)
-        progress.check()
-    validate(draft)
+def _check_further(scenario: Scenario, progress: Progress) -> list[Problem]:
+    """Validates the variants, and returns the warnings that take solving the model."""
+    if scenario.spec.variants:
+        for _tick in range(10):  # a slider that is still moving will ask for a stop
+            time.sleep(0.01)
+            progress.check()
+        scenario = validate(scenario.draft)
+    return scenario.accuracy_warnings(progress)
 
 
 def _result_inputs(draft: Draft) -> object:
@@ -48,11 +51,13 @@ class Validator(QObject):
         """The last valid one."""
         self.valid = False
         self._seed, self._inputs = seed_or_new(None), object()
-        self._runner, self._variants_runner = LatestJobRunner(jobs, self), LatestJobRunner(jobs, self)
+        self._runner, self._further_runner = LatestJobRunner(jobs, self), LatestJobRunner(jobs, self)
         self._runner.finished.connect(self._accept)
         self._runner.failed.connect(self._reject)
         self._runner.stopped.connect(status.note_stop)
-        self._variants_runner.failed.connect(status.report)
+        self._accuracy_warnings: list[Problem] = []
+        self._further_runner.finished.connect(self._show_accuracy_warnings)
+        self._further_runner.failed.connect(status.report)
         document.changed.connect(self._follow_document)
 
     @property
@@ -61,7 +66,7 @@ class Validator(QObject):
 
     def validate(self) -> None:
         self._status.interrupted, self._inputs = False, _result_inputs(self._document.draft)
-        self._variants_runner.cancel()
+        self._further_runner.cancel()
         if syntax := self._document.state.syntax:
             self._runner.cancel()
             self._reject(ScenarioError(syntax))
@@ -73,10 +78,15 @@ class Validator(QObject):
         self._seed = seed_or_new(None)
         self.validate()
 
-    def validate_variants(self) -> None:
+    def check_further(self) -> None:
         """A step of its own, since the curves do not wait for it."""
-        if self.scenario and self.scenario.draft.get(("variants",)):
-            self._variants_runner.submit(partial(_validate_variants, self.scenario.draft), _("Checking…"))
+        if self.scenario:
+            self._further_runner.submit(partial(_check_further, self.scenario), _("Checking…"))
+
+    def _show_accuracy_warnings(self, warnings: list[Problem]) -> None:
+        if self.scenario and self.valid and warnings != self._accuracy_warnings:
+            self._accuracy_warnings, self._status.warnings = warnings, (*self.scenario.warnings, *warnings)
+            self._status.changed.emit()
 
     def _follow_document(self) -> None:
         document = self._document
@@ -87,8 +97,11 @@ class Validator(QObject):
             self.validate()
 
     def _accept(self, scenario: Scenario) -> None:
+        # Those of the last result stay until the next, or they would flicker while a slider moves.
+        if not self.scenario or self.scenario.draft.get(("run",)) != scenario.draft.get(("run",)):
+            self._accuracy_warnings = []
         self.scenario, self.valid = scenario, True
-        self._status.errors, self._status.warnings = (), scenario.warnings
+        self._status.errors, self._status.warnings = (), (*scenario.warnings, *self._accuracy_warnings)
         self.validated.emit()
         self._status.changed.emit()
 

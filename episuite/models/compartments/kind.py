@@ -9,7 +9,7 @@ from typing import Any
 from episuite.core.arrays import Array
 from episuite.core.i18n import N_, _
 from episuite.core.problem_collector import ProblemCollector, unknown_name
-from episuite.core.problems import KeyPath, Problem
+from episuite.core.problems import KeyPath, Problem, ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
@@ -19,6 +19,7 @@ from episuite.models.compartments.presentation import curves, labels, metrics, o
 from episuite.models.compartments.resolution.resolved_model import resolve, resolved_model
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
 from episuite.models.compartments.schema.spec import STOCHASTIC_ENGINES, CompartmentSpec
+from episuite.native import preparation
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Metric
 from episuite.output.report.document import ReportParts
@@ -103,6 +104,24 @@ class CompartmentKind(ModelKind):
         from episuite.models.compartments.simulate.deterministic import run_compartments
 
         return run_compartments(scenario, detail, progress)
+
+    def accuracy_warnings(self, scenario: Scenario, progress: Progress) -> list[Problem]:
+        if scenario.spec.run.engine in ("ode", "exact"):
+            return []
+        from episuite.models.compartments.simulate.steps import step_warnings
+
+        preparation.prepare("compartments", progress)
+        try:
+            return step_warnings(scenario, progress)
+        except ScenarioError:  # running it says what is wrong
+            return []
+
+    def shared_values(self, baseline: Result, variant: Scenario, progress: Progress) -> dict[str, Any]:
+        if (step := baseline.summary.get("step")) is None:
+            return {}
+        from episuite.models.compartments.simulate.steps import can_share_step
+
+        return {"run.step": step} if can_share_step(variant, step, progress) else {}
 
     def uses_threads(self, spec: CompartmentSpec) -> bool:
         return self.is_stochastic(spec) and spec.run.runs > 1

@@ -45,7 +45,7 @@ def test_binomial_doses_are_all_given_and_in_order(step):
 
 def test_binomial_numbers_of_people_are_met_beside_other_exits():
     moves = move("taken", "X", "Y", flow=20), move("lost", "X", None, 0.1)
-    result = run(model({"X": "rest", "Y": 0}, *moves, engine="binomial"))
+    result = run(model({"X": "rest", "Y": 0}, *moves, engine="binomial", step=1))
     assert result["Y"][:3] == pytest.approx([0, 20, 40], abs=1) and result["X_max"][-1] == 0
     assert result["lost"][1] == pytest.approx(-100 * np.expm1(-0.1), abs=0.6)
     result = run(

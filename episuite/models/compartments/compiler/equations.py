@@ -3,6 +3,7 @@
 import numpy as np
 
 from episuite.document.expressions import Node, parse
+from episuite.models.compartments.compiler.binomial_mean import slow_to_binomial_mean
 from episuite.models.compartments.compiler.channels import ALLOCATION_DAYS, MIN_EMPTYING_DAYS, RATE_SLACK, Channel
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.movements import add_movement
@@ -29,6 +30,8 @@ class Equations(RightHandSide):
             for position, transition in enumerate(resolved.spec.transitions):
                 if limited[position] == last:
                     self._add_transition(position, transition, last)
+            if resolved.is_binomial_mean and not last:
+                slow_to_binomial_mean(self)
 
     def is_quota(self, channel: Channel) -> bool:
         """Whether it takes a number of people, however many there are to take them from."""

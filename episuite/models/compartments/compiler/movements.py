@@ -50,6 +50,8 @@ def add_movement(equations: RightHandSide, movement: Movement) -> None:
         equations.moved[row] += change
         if movement.in_people:
             equations.moved_in_people[row] += change
+        else:
+            equations.travel_rates[row] += scale * (leaving + decline)
 
 
 def _random_travellers(

@@ -28,6 +28,8 @@ class RightHandSide:
         self.derivatives = [self.graph.zero] * self.symbols.row_count
         self.moved = [self.graph.zero] * self.people_rows
         self.moved_in_people = [self.graph.zero] * self.people_rows
+        self.travel_rates = [self.graph.zero] * self.people_rows
+        """Per person, of the movements that are given as shares."""
         self.step = run.step if run.engine in ("euler", "noisy") and not (linearised or at_day_zero) else None
 
     def has_random_travellers(self, movement: Movement) -> bool:

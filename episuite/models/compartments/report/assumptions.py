@@ -78,8 +78,8 @@ def _disease_assumptions(resolved: ResolvedModel) -> Iterator[str]:
     yield _("Infections are all those that happen, whether or not anyone reports them.")
 
 
-def _engine_assumption(resolved: ResolvedModel) -> str:
-    run = resolved.spec.run
+def _engine_assumption(result: Result) -> str:
+    run = resolved_of(result).spec.run
     return {
         "ode": _("Chance plays no part: the equations are solved accurately, and may give fractions of a person."),
         "euler": _(
@@ -88,7 +88,7 @@ def _engine_assumption(resolved: ResolvedModel) -> str:
         "noisy": _("Contacts and travel vary at random from one step to the next (in days: {step})."),
         "exact": _("People are whole, and each event happens at a random moment (Gillespie's method)."),
         "binomial": _("People are whole, and change state at random in fixed steps (in days: {step})."),
-    }[run.engine].format(step=number(run.step))
+    }[run.engine].format(step=number(result.summary.get("step", run.step)))
 
 
 def assumptions(result: Result) -> Iterator[str]:
@@ -104,7 +104,7 @@ def assumptions(result: Result) -> Iterator[str]:
         yield _("The beds for {names} are one pool for the whole population, and their number is fixed.", names=names)
         if not any("use(" in str(text) for text in (*resolved.spec.parameters.values(), *resolved.spec.transitions)):
             yield _("The rates are not tied to the use of the beds, so harm from a lack of them may be missing.")
-    yield _engine_assumption(resolved)
+    yield _engine_assumption(result)
     if (note := _("Each unit of the model's time is shown as a day.")) in result.scenario.draft.source_text:
         yield note
 

@@ -49,6 +49,8 @@ class ResolvedModel:
     mixing: Mixing
     movements: tuple[Movement, ...]
     measures: tuple[Measure, ...]
+    is_binomial_mean: bool = False
+    """Whether its Euler steps follow the mean of the binomial engine's."""
 
     def date(self, day: float) -> datetime.date | None:
         start = self.spec.run.start

@@ -64,7 +64,11 @@ class Run(SchemaTable):
             ),
         ),
     ] = "ode"
-    step: Annotated[Number, Field(gt=0), About(N_("Step"), N_("For the engines with fixed steps."), DAYS)] = 1
+    step: Annotated[
+        Number,
+        Field(gt=0),
+        About(N_("Step"), N_("For the engines with fixed steps. Empty lets the binomial engine choose one."), DAYS),
+    ] = 1
     report_every: Annotated[
         Number, Field(gt=0), About(N_("Report every"), N_("The time between rows of the results."), DAYS)
     ] = 1
@@ -93,6 +97,11 @@ class Run(SchemaTable):
         Field(gt=0),
         About(N_("Time allowed"), N_("The exact engine does not start if it expects to need longer."), N_("hours")),
     ] = 1
+
+    @property
+    def has_automatic_step(self) -> bool:
+        """If so, `step` is not the one that is used."""
+        return self.engine == "binomial" and "step" not in self.model_fields_set
 
 
 class PopulationSpec(SchemaTable):

@@ -1,6 +1,7 @@
 """From a compartment scenario with a stochastic engine to its result: the runs' mean and spread."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import ordered_map
 from episuite.models.compartments.analysis.reproduction import calibrated_model
+from episuite.models.compartments.analysis.step_error import with_run
 from episuite.models.compartments.compiler.breakpoints import report_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program
@@ -17,6 +19,7 @@ from episuite.models.compartments.engine.stochastic.batches import DiscreteRuns,
 from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.simulate import deterministic
 from episuite.models.compartments.simulate.ensemble import EnsembleAccumulator
+from episuite.models.compartments.simulate.steps import automatic_step
 from episuite.simulation.result import Result
 from episuite.simulation.result_summary import seed_or_new
 from episuite.simulation.scenario import Scenario
@@ -37,6 +40,8 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
         most = number(MAX_CURVE_POINTS)
         text = _("With several runs, times by columns may be at most {most}. Report less often.", most=most)
         raise input_error("too-large", ("run", "report_every"), text)
+    if spec.run.has_automatic_step:
+        resolved = with_run(resolved, step=automatic_step(scenario, progress))
     ode_model, r0, solved = calibrated_model(resolved, progress.span(0, 0.01))
     expected: Solution | None = None
     solver = Solver(ode_model, peaks=False)
@@ -54,7 +59,10 @@ def run_stochastic(scenario: Scenario, threads: int, detail: bool, progress: Pro
     if isinstance(engine, DiscreteRuns) and spec.run.engine == "exact" and expected:
         engine.expected_events = _expected_events(model, expected)
         engine.check_duration(engine.expected_events)
-    accumulator = EnsembleAccumulator(scenario, times, seed, {"r0": r0, "solved": solved}, expected)
+    metrics: dict[str, Any] = {"r0": r0, "solved": solved}
+    if spec.run.engine == "binomial":
+        metrics["step"] = resolved.spec.run.step
+    accumulator = EnsembleAccumulator(scenario, times, seed, metrics, expected)
     # Batches depend on the scenario alone, so sums are made in one order on any number of threads.
     size = int(np.clip(min(VALUES_PER_BATCH // (len(times) * len(spec.columns)), runs // 16), 1, 256))
 

@@ -36,12 +36,29 @@ def test_runs_are_drawn_as_they_arrive_and_stop_keeps_them(window, monkeypatch):
 def test_hours_of_exact_work_offer_the_binomial_engine(window):
     page = open_scenario(window, "covid-brazil", "Chance")
     click(page, "Event by event")
-    assert "hours" in problems(window)[0]
+    type_in(field(window, "run", "hours_allowed"), "0.001")
+    type_in(field(window, "run", "runs"), "3")
+    assert "hour" in problems(window)[0]
     click(window, "Use the binomial engine")
-    assert problems(window) == [] and window.session.simulation.result.summary["runs"] == 200
+    assert problems(window) == [] and window.session.simulation.result.summary["runs"] == 3
 
 
 def test_the_towns_show_their_noise_around_the_line(window):
     open_scenario(window, "two-towns-sir")
     lines = show_tab(window, "Simulate").chart.chart.shown_marks
     assert all((line.bands[0][1] > line.bands[0][0]).any() for line in lines)
+
+
+def test_the_binomial_step_is_automatic_until_one_is_typed_which_is_then_judged(window):
+    click(open_scenario(window, "sir", "Chance"), "Whole people, in steps")
+    type_in(field(window, "run", "runs"), "2")
+    settle(window)
+    step = field(window, "run", "step")
+    assert (step.entry.text(), step.entry.placeholderText(), problems(window)) == ("", "automatic", [])
+    assert str(window.session.simulation.result.summary["step"]) in step.title.text()
+    type_in(step, "1")
+    settle(window)
+    assert "R0 is in effect" in problems(window)[0] and "R0 is in effect" in step.problem_label.text()
+    type_in(step, "")
+    settle(window)
+    assert problems(window) == []

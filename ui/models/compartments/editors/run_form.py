@@ -2,9 +2,13 @@
 
 from typing import Any
 
+from episuite.core.i18n import _, number
+from episuite.core.problems import KeyPath
+from episuite.document.fields import About
 from episuite.models.compartments.schema.spec import STOCHASTIC_ENGINES, Run
 
 from ....forms.field import BoundWidget, Field
+from ....forms.scalars import NumberField
 from ....forms.schema_forms import form
 from ....state.session import Session
 from ....widgets.basics import column
@@ -20,10 +24,32 @@ USED_BY = {
 }
 
 
+class StepField(NumberField):
+    """Left empty for the binomial engine, it says so, and its title gives the step that was chosen."""
+
+    def __init__(self, session: Session, place: KeyPath, about: About) -> None:
+        super().__init__(session, place, about)
+        session.simulation.result_changed.connect(self.follow)
+
+    def view(self) -> Any:
+        result = self.session.simulation.result
+        chosen = result.summary.get("step") if result and result.scenario.draft.get(self.place) is None else None
+        return self.value, self.document.get(("run", "engine")) == "binomial", chosen
+
+    def refresh(self) -> None:
+        value, is_binomial, chosen = self.view()
+        self.default = None if is_binomial else Run.model_fields["step"].default
+        self.entry.setPlaceholderText(_("automatic") if is_binomial else "")
+        is_chosen = chosen and is_binomial and value is None
+        unit = _("in days: {step}", step=number(chosen)) if is_chosen else _(self.about.unit)
+        self.set_title(self.name, unit, _(self.about.help))
+        super().refresh()
+
+
 class RunForm(BoundWidget):
     def __init__(self, session: Session, only: str = "") -> None:
         super().__init__(session, ("run",))
-        self.setLayout(column(form(session, self.place, Run, only=only)))
+        self.setLayout(column(form(session, self.place, Run, {"step": StepField}, only)))
         self.follow()
 
     def view(self) -> Any:

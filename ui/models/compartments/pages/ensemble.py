@@ -27,8 +27,6 @@ from ..editors.model_forms import compartments_section, parameters_section
 from ..editors.run_form import RunForm
 
 FIRST_RUNS = 200
-FIRST_STEP = 0.25
-"""Binomial steps of a whole day would lengthen every stay by half a day."""
 
 
 class EnsemblePage(Page):
@@ -78,8 +76,6 @@ class EnsemblePage(Page):
 
     def _use(self, engine: str) -> None:
         draft = self.document.draft.set(("run", "engine"), engine)
-        if engine == "binomial":
-            draft = draft.set(("run", "step"), draft.get(("run", "step"), FIRST_STEP))
         self.document.replace(draft.set(("run", "runs"), draft.get(("run", "runs"), FIRST_RUNS)))
 
     def _show_part(self) -> None:
