@@ -87,6 +87,7 @@ def portable_archive(build: Build, program: Path) -> Path:
 def main() -> None:
     build = building.begin(building.parser(__doc__).parse_args(), TOOLS)
     program = freezing.freeze(build) / "episuite"
+    freezing.finish(program / "episuite", program / "_internal")
     shutil.copy(program / "_internal" / "NOTICES.txt", program)
     building.announce(debian_package(build, program, oldest_glibc(program)))
     building.announce(portable_archive(build, program))

@@ -12,7 +12,9 @@ TOOLS = {"hdiutil": "macOS", "codesign": "Xcode's command line tools"}
 def main() -> None:
     build = building.begin(building.parser(__doc__).parse_args(), TOOLS)
     application = freezing.freeze(build) / "EpiSuite.app"
-    # PyInstaller signs it without an identity, which Apple's processors require, but only warns if that fails.
+    freezing.finish(application / "Contents/MacOS/episuite", application / "Contents/Resources")
+    # The engines break PyInstaller's seal. Apple's processors require a signature, though it need have no identity.
+    run("codesign", "--force", "--sign", "-", application)
     run("codesign", "--verify", "--deep", "--strict", application)
     volume = build.fresh("dmg")
     run("ditto", application, volume / application.name)

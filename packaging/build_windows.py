@@ -3,16 +3,22 @@
 import re
 import shutil
 import sys
+import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PureWindowsPath
 
 import building
+import bundled_data
 import dll_check
+import precompiling
+import wine
+import wine_gaps
 from building import HERE, ICONS, MINGW, VERSION, Build, pip, run
 
 FILES = HERE / "windows"
-TOOLS = {"makensis": "nsis", f"{MINGW}-gcc": "gcc-mingw-w64-x86-64-win32"}
+TOOLS = {"makensis": "nsis", f"{MINGW}-gcc": "gcc-mingw-w64-x86-64-win32", "wine": "wine wine64"}
+SITE = Path("Lib", "site-packages")
 MARKERS = {"os_name": "nt", "sys_platform": "win32", "platform_system": "Windows", "platform_machine": "AMD64"}
 PYTHON = f"python{sys.version_info.major}{sys.version_info.minor}"
 NUMBERS = [*re.findall(r"\d+", VERSION)[:3], "0"]
@@ -22,8 +28,10 @@ QT_MODULES = {"Core", "Gui", "Widgets", "Svg", "OpenGL", "OpenGLWidgets", "Test"
 QT_FILES = r"\w+\.py|pyside6\.abi3\.dll|support/.*|translations/qtbase_(en|pt_BR)\.qm|plugins/(styles|iconengines)/.*"
 QT_FILES += r"|plugins/platforms/q(windows|offscreen)\.dll|plugins/imageformats/q(gif|ico|jpeg|svg|tiff|webp)\.dll"
 UNUSED = re.compile(
-    r"^(bin|share)/|/tests/|/sample_data/|/sboms/|^pyqtgraph/examples/|DarkGarden|/(tbb|omp)pool\."
-    r"|\.(pyi|lib|a|h|hpp|c|cpp|pxd|pyx|whl)$|^shiboken6/(concrt|msvcp|vc)|/direct_url\.json$"
+    r"^(bin|share)/|/tests/|^pyqtgraph/examples/|/(tbb|omp)pool\."
+    r"|^(?!episuite/).*\.pyi$"  # lazy_loader reads EpiSuite's
+    r"|\.(lib|a|h|hpp|c|cpp|pxd|pyx|cmake|whl)$|^shiboken6/(concrt|msvcp|vc)|/direct_url\.json$"
+    rf"|{bundled_data.UNUSED.pattern}"
 )
 
 
@@ -85,7 +93,7 @@ def lay_out(build: Build, archive: Path) -> Path:
     import notices
 
     program = build.fresh("windows")
-    site = program / "Lib" / "site-packages"
+    site = program / SITE
     unpack_python(archive, program)
     install_wheels(build, site)
     # A fresh Windows has no C++ runtime, and Python's part of it is older than Qt's. One copy serves all.
@@ -96,9 +104,20 @@ def lay_out(build: Build, archive: Path) -> Path:
     (program / notices.NAME).write_text(text, encoding="utf-8-sig", newline="\r\n")
     (program / "LICENSE.txt").unlink()  # Python's, which here would pass for EpiSuite's
     prune(site)
+    bundled_data.check(site, program / notices.NAME)
     building.compile_sources(site)
     compile_launchers(build, program)
     return program
+
+
+def compile_engines(build: Build, program: Path) -> None:
+    """Under Wine, with a copy, since Wine needs some of the libraries altered."""
+    with tempfile.TemporaryDirectory(dir=build.work) as scratch, wine.prefix(Path(scratch, "wine")) as environment:
+        wine_gaps.redirect(copy := shutil.copytree(program, Path(scratch, "program")))
+        commands = ["wine", copy / "episuite.exe"], ["wine", copy / "python.exe"]
+        compiled = SITE / precompiling.SHIPPED
+        precompiling.compile_engines(precompiling.Program(*commands, environment, wine.windows_path), copy / compiled)
+        shutil.copytree(copy / compiled, program / compiled)
 
 
 def removals(names: Iterable[Path], root: Path) -> Iterator[str]:
@@ -136,6 +155,7 @@ def main() -> None:
     if faults:
         sys.exit("\n".join(faults))
     print(f"Every import of {count} binaries resolves to the package or to Windows.", flush=True)
+    compile_engines(build, program)
     building.announce(installer(build, program))
 
 

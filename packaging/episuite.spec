@@ -4,7 +4,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_submodules, copy_metadata
+from PyInstaller.utils.hooks import copy_metadata
 
 sys.path.insert(0, SPECPATH)
 
@@ -14,12 +14,12 @@ from building import DISTRIBUTION, HERE, ICONS, VERSION
 site = Path(sysconfig.get_path("purelib"))
 analysis = Analysis(
     [str(HERE / "frozen_entry.py")],
-    hiddenimports=[*collect_submodules("episuite"), *freezing.IMPORTED_BY_NAME],
+    hiddenimports=[*freezing.own_modules(), *freezing.IMPORTED_BY_NAME],
     excludes=freezing.excluded_modules(),
     datas=copy_metadata(DISTRIBUTION, recursive=True),
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
 )
-# EpiSuite goes in as the files of its wheel, since numba caches only what has a source file.
+# EpiSuite goes in as the files of its wheel, since the engines are found by a digest of their source, and the API by its stub.
 modules = [entry for entry in analysis.pure if entry[0].partition(".")[0] != "episuite"]
 own = [(str(path.relative_to(site)), str(path), "DATA") for path in (site / "episuite").rglob("*") if path.is_file()]
 binaries, datas = freezing.needed(analysis.binaries, analysis.datas)

@@ -8,6 +8,8 @@ import sysconfig
 from collections.abc import Iterable
 from pathlib import Path
 
+import bundled_data
+import precompiling
 from building import HERE, Build, compile_sources, pip, run, wheel
 
 Entry = tuple[str, str, str]
@@ -21,7 +23,8 @@ UNUSED_MODULES += ["numba.np.ufunc.omppool", "pyqtgraph.opengl", "pyqtgraph.exam
 UNUSED_FILES = re.compile(
     r"/plugins/(egldevice|generic|network|tls|xcbgl|wayland-graphics)"
     r"|/libq(eglfs|linuxfb|minimal|vkkhr|vnc|gtk3|pdf|tvirtualkeyboard)"
-    r"|/translations/(?!qtbase_(pt_BR|en)\.qm).*\.qm$|/sample_data/|DarkGarden|/sboms/"
+    r"|/translations/(?!qtbase_(pt_BR|en)\.qm).*\.qm$"
+    rf"|{bundled_data.UNUSED.pattern}"
 )
 # Every Linux desktop has these, and its drivers, fonts and themes need its own versions. Library -> Debian package.
 DESKTOP = {
@@ -78,6 +81,18 @@ def freeze(build: Build) -> Path:
     places = ("--distpath", frozen, "--workpath", build.fresh("pyinstaller"))
     run(sys.executable, "-P", "-m", "PyInstaller", "--log-level", "WARN", *places, HERE / "episuite.spec", cwd=frozen)
     return frozen
+
+
+def finish(program: Path, libraries: Path) -> None:
+    """Check the notices of a frozen program, and give it its compiled engines."""
+    bundled_data.check(libraries, libraries / "NOTICES.txt")
+    precompiling.compile_engines(precompiling.Program([program], [sys.executable]), libraries / precompiling.SHIPPED)
+
+
+def own_modules() -> list[str]:
+    """All of them, since the registries import by name. Unlike PyInstaller's search, this imports none."""
+    paths = (path.relative_to(_site()).with_suffix("") for path in (_site() / "episuite").rglob("*.py"))
+    return sorted(".".join(path.parts).removesuffix(".__init__") for path in paths)
 
 
 def excluded_modules() -> list[str]:

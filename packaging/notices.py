@@ -8,12 +8,13 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import bundled_data
 from building import DISTRIBUTION, HERE, ROOT, VERSION
 
 NAME = "NOTICES.txt"
-_LICENCE = re.compile(r"licen[cs]e|copying|notice|authors", re.IGNORECASE)
+_LICENCE = re.compile(r"licen[cs]e|copying|notice|authors|legal code", re.IGNORECASE)
 # Qt's commercial terms are not the ones under which it is used here.
-_NOT_A_NOTICE = re.compile(r"\.(py|pyc|pyi|html)$|Qt-Commercial")
+_NOT_A_NOTICE = re.compile(rf"\.(py|pyc|pyi|html)$|Qt-Commercial|{bundled_data.UNUSED.pattern}")
 
 
 def required(site: Path, system: Mapping[str, str] | None = None) -> tuple[list[metadata.Distribution], list[str]]:
@@ -46,17 +47,19 @@ def _parts(distribution: metadata.Distribution) -> Iterator[str]:
         yield f"Licence: {stated[0].splitlines()[0]}"
     for file in distribution.files or ():
         path = Path(str(file.locate()))
-        if _LICENCE.search(file.name) and not _NOT_A_NOTICE.search(file.name) and path.is_file():
+        if _LICENCE.search(file.name) and not _NOT_A_NOTICE.search(file.as_posix()) and path.is_file():
             yield f"--- {file}\n\n{_read(path)}"
 
 
 def text(distributions: list[metadata.Distribution], others: Mapping[str, Path]) -> str:
     """`others` names what is bundled besides Python packages, with the file of its terms."""
-    sections = {}
+    sections, supplied = {}, [path.stem for path in (HERE / "licences").iterdir()]
     for each in distributions:
         if canonicalize_name(each.name) != DISTRIBUTION:
             if not (parts := list(_parts(each))):
                 raise SystemExit(f"{each.name} states no licence, so it cannot be bundled.")
+            if not any(part.startswith("--- ") or any(name in part for name in supplied) for part in parts):
+                raise SystemExit(f"{each.name} has no text of its licence. Put that in packaging/licences.")
             sections[f"{each.name} {each.version}"] = "\n\n".join(parts)
     data = ROOT / "resources" / "data"
     files = [data / "NOTICE.md", *sorted(data.glob("LICENSE*")), *sorted((HERE / "licences").iterdir())]

@@ -14,6 +14,8 @@ from pathlib import Path
 
 ACCENTED = "Saúde Pública & Cia"
 PATIENCE = 900
+BACKGROUND_SECONDS = 4
+"""Longer than the window waits before it would compile an engine in the background."""
 PIPED = "mbcs" if sys.platform == "win32" else "utf-8"
 KINDS = ("first-outbreak", "school-by-chance", "lattice", "branching", "fit-school")
 # A command, and files that it must write.
@@ -55,6 +57,14 @@ def lacking_pictures(program: Path) -> list[str]:
     return [link for page, link in shown if not (page.parent / link).is_file()] if shown else ["all of them"]
 
 
+def signs_of_compiling(cache: Path) -> list[str]:
+    """All in the user's cache but the list of fonts and the progress of studies.
+
+    An engine gets a folder there before a kernel is compiled or a compiler is started, even if that then fails.
+    """
+    return sorted({path.name for path in cache.glob("*")} - {"matplotlib", "studies"})
+
+
 @dataclass(frozen=True)
 class Installed:
     program: Path
@@ -68,6 +78,8 @@ class Installed:
     titles: Callable[[], list[str]] | None
     """Those of the windows on the screen, where the system tells."""
     photograph: Callable[[str], None] = lambda _name: None
+    children: Callable[[], list[str]] | None = None
+    """The programs that EpiSuite has started, where the system tells."""
     starts: list[float] = field(default_factory=list)
     """The seconds that each window took to appear."""
 
@@ -102,20 +114,24 @@ class Installed:
                 sys.stderr.write(printed := log.read().decode(errors="replace"))
             expect("Traceback" not in printed, "it meets no error")
 
-    def compiled(self) -> dict[Path, float]:
-        return {path: path.stat().st_mtime for path in self.cache.rglob("*.nb[ci]")}
+    def expect_no_compiling(self) -> None:
+        expect(not (left := signs_of_compiling(self.cache)), "  nothing was compiled", left)
+        if self.children:
+            expect(not (started := self.children()), "  and no child process was started", started)
 
 
 def _first_launch(installed: Installed) -> None:
-    def is_prepared() -> bool:
-        return len(list(installed.cache.glob("*/*/warm"))) >= max(5, len(list(installed.cache.glob("*/" + "?" * 16))))
-
-    started = time.monotonic()
-    with installed.window() as process:
-        time.sleep(2)
+    with installed.window():
+        time.sleep(BACKGROUND_SECONDS)
         installed.photograph("first-launch")
-        until(lambda: is_prepared() or process.poll() is not None)
-        expect(is_prepared(), f"the first launch prepares the engines, in {time.monotonic() - started:.0f} s")
+    installed.expect_no_compiling()
+
+
+def _run_every_example(installed: Installed, names: Sequence[str]) -> None:
+    for name in names:
+        command = {"fit": "fit", "study": "sweep"}.get(name.partition("-")[0], "run")
+        installed.output(command, name, "--out", f"examples/{name}")
+    installed.expect_no_compiling()
 
 
 def _time_the_start(installed: Installed) -> None:
@@ -126,18 +142,19 @@ def _time_the_start(installed: Installed) -> None:
         print(f"Time to the window: {statistics.median(installed.starts[-5:]):.1f} s, the median of five", flush=True)
 
 
-def try_out(installed: Installed, brief: bool = False) -> None:
-    """Its language must be Portuguese. `brief` leaves out whatever needs a compiled engine."""
-    expect("surto" in installed.output("examples"), "it speaks Portuguese")
+def try_out(installed: Installed, brief: bool = False, every_example: bool = False) -> None:
+    """Its language must be Portuguese. `brief` leaves out whatever needs an engine."""
+    expect(not installed.cache.exists(), "the user has no cache yet")
+    expect("surto" in (gallery := installed.output("examples")), "it speaks Portuguese")
     installed.output("run", "no-such-example", "--out", "x", status=2)
     expect(not (lacking := lacking_pictures(installed.program)), "the manual has its pictures", lacking)
     if brief:
         _time_the_start(installed)
         return
     _first_launch(installed)
-    compiled = installed.compiled()
-    print(installed.output("doctor"))
-    expect(compiled and compiled == installed.compiled(), "the compiled engines are used again")
+    print(findings := installed.output("doctor"))
+    expect("vieram compilados" in findings, "the engines came compiled")
+    installed.expect_no_compiling()
     for command, files in COMMANDS.items():
         installed.output(*command.split())
         for pattern in files.split():
@@ -146,9 +163,14 @@ def try_out(installed: Installed, brief: bool = False) -> None:
     expect(abs(r0 - 0.5 / 0.2) < 1e-3, "R0 is beta over gamma", r0)
     page = (installed.folder / "j/report.html").read_text(encoding="utf-8")
     expect('lang="pt' in page and "Parâmetros" in page, "the report is in Portuguese")
+    expect((installed.folder / "j/report.pdf").read_bytes().count(b"+DejaVu"), "its PDF embeds DejaVu")
+    installed.expect_no_compiling()
+    if every_example:
+        _run_every_example(installed, [line.split()[0] for line in gallery.splitlines()])
     (installed.folder / "população.toml").replace(installed.folder / "população.episuite")
     for source in (*KINDS, "população.episuite"):
         with installed.window(source):
-            time.sleep(4)  # for it to run and be drawn
+            time.sleep(BACKGROUND_SECONDS)  # and for it to run and be drawn
             installed.photograph(source)
+    installed.expect_no_compiling()
     _time_the_start(installed)

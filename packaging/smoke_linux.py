@@ -6,6 +6,7 @@ It has no network, no Python on its path, a read-only folder with an accented na
 import argparse
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -22,12 +23,24 @@ NOBODY = 65534
 ISOLATED = "EPISUITE_SMOKE_ISOLATED"
 
 
+def children_in(trace: str) -> list[str]:
+    """The programs in strace's log that a process started, other than its own first. Failed attempts do not count."""
+    started, launched = [], set()
+    for process, program, arguments in re.findall(r'^(\d+) +execve\("(.*?)", (\[.*]).* = 0$', trace, re.MULTILINE):
+        if Path(program).name == "chroot":
+            launched.add(process)
+        elif process not in launched:
+            started.append(arguments)
+    return started
+
+
 @dataclass(frozen=True)
 class System:
     root: Path
     scratch: Path
     display: str
     pictures: Path | None
+    every_example: bool
 
     @property
     def home(self) -> Path:
@@ -56,9 +69,13 @@ class System:
             run("import", "-display", self.display, "-window", "root", self.pictures / f"{name}.png")
 
     def try_out(self, program: Path, folder: Path, brief: bool) -> None:
-        command, cache = self.as_user(program), self.home / ".cache/episuite"
-        installed = Installed(folder, command, command, self.home, cache, os.environ, self.titles, self.photograph)
-        try_out(installed, brief)
+        log, cache = self.scratch / "started.log", self.home / ".cache/episuite"
+        # With -D, the process that is started here is EpiSuite itself, and strace stands aside.
+        tracing = ["strace", "-Dfzqq", "--seccomp-bpf", "--trace=execve", "--signal=none", "-Ao", str(log)]
+        command = [*tracing, *self.as_user(program)]
+        watching = self.titles, self.photograph, lambda: children_in(log.read_text())
+        installed = Installed(folder, command, command, self.home, cache, os.environ, *watching)
+        try_out(installed, brief, self.every_example)
         with installed.window("teaching-sir"):
             time.sleep(2)
             self.to_windows("windowfocus", "--sync", "key", "--window", "0", "F1")
@@ -68,10 +85,10 @@ class System:
 
 
 @contextlib.contextmanager
-def screen() -> Iterator[str]:
+def screen(*options: str) -> Iterator[str]:
     """It listens only on an abstract socket, which belongs to this network namespace."""
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1366x768x24", "-noreset"]
-    command += ["-nolisten", "tcp", "-nolisten", "unix"]
+    command += ["-nolisten", "tcp", "-nolisten", "unix", *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:
             assert server.stdout
@@ -127,6 +144,7 @@ def main() -> None:
     parser.add_argument("package", type=Path)
     parser.add_argument("--root", type=Path, default=Path("/"), help="try it in this system, made by debootstrap")
     parser.add_argument("--brief", action="store_true", help="only start the command line and the window")
+    parser.add_argument("--every-example", action="store_true", help="also run, fit or sweep each built-in example")
     parser.add_argument("--pictures", type=Path, help="a folder for screenshots, which ImageMagick takes")
     options = parser.parse_args()
     if ISOLATED not in os.environ:
@@ -138,7 +156,7 @@ def main() -> None:
             stack.enter_context(mounted(Path("/proc"), root / "proc"))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=root / "tmp")))
         scratch.chmod(0o755)
-        system = System(root, scratch, stack.enter_context(screen()), options.pictures)
+        system = System(root, scratch, stack.enter_context(screen()), options.pictures, options.every_example)
         system.home.mkdir()
         os.chown(system.home, NOBODY, NOBODY)
         (try_deb if options.package.suffix == ".deb" else try_portable)(options.package, system, options.brief)

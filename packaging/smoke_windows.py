@@ -10,6 +10,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent))  # the embeddable Python leaves a script's folder out
 
+import wine
 import wine_gaps
 from smoke import ACCENTED, Installed, expect, try_out, until
 
@@ -102,8 +103,8 @@ if sys.platform == "win32":
         environment = os.environ | {"PATH": os.environ["SYSTEMROOT"] + r"\System32", "EPISUITE_LANGUAGE": "pt_BR"}
         commands = [folder / "episuite.exe"], [folder / "episuitew.exe"]
         installed = Installed(folder, *commands, home, cache, environment, titles)
-        expect(installed.output("--version").startswith("EpiSuite"), "the command line starts")
         try_out(installed, options.brief)
+        expect(installed.output("--version").startswith("EpiSuite"), "it gives its version")
         (own := folder / "meu cenário.toml").touch()
         check_upgrade(package, folder)
         check_removal(folder, own, cache)
@@ -115,27 +116,19 @@ def under_wine(options: argparse.Namespace, scratch: Path) -> None:
     if not options.python:
         sys.exit("Under Wine, --python is needed.")
     unpack_python(options.python, scratch)
-    quiet = {
-        "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe=;mscms=n,b",
-        "LC_ALL": "C.UTF-8",
-    }
-    environment = os.environ | quiet | {"WINEPREFIX": str(scratch / "wine")}
-    script: list[str | Path] = [scratch / "python.exe", "-X", "utf8", __file__, options.package.resolve()]
-    try:
-        subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True)
-        wine_gaps.fill(scratch / "wine")
-        command: list[str | Path] = ["wine", *script, *["--brief"] * options.brief]
-        # Through a pipe, since Python under Wine does not start if its output is one of Linux's files.
-        with subprocess.Popen(
+    command: list[str | Path] = ["wine", scratch / "python.exe", "-X", "utf8", __file__, options.package.resolve()]
+    if options.brief:
+        command.append("--brief")
+    # Through a pipe, since Python under Wine does not start if its output is one of Linux's files.
+    with (
+        wine.prefix(scratch / "wine") as environment,
+        subprocess.Popen(
             command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-        ) as process:
-            for line in process.stdout or ():
-                print(line.decode(errors="replace").rstrip(), flush=True)
-        sys.exit(process.returncode)
-    finally:
-        for action in ("--kill", "--wait"):
-            subprocess.call(["wineserver", action], env=environment)
+        ) as process,
+    ):
+        for line in process.stdout or ():
+            print(line.decode(errors="replace").rstrip(), flush=True)
+    sys.exit(process.returncode)
 
 
 def main() -> None:

@@ -46,13 +46,14 @@ jobs:
       - name: Install the tools, and Qt's system libraries
         run: |
           apt-get update
-          apt-get install -y --no-install-recommends binutils xz-utils nsis gcc-mingw-w64-x86-64-win32
+          apt-get install -y --no-install-recommends binutils xz-utils nsis gcc-mingw-w64-x86-64-win32 wine wine64
           EPISUITE_INSTALL_LIBRARIES=1 python -m episuite.cli.system_libraries
       - run: python packaging/build_linux.py
       - name: Fetch Python for Windows
         run: >-
           curl --fail --location --output python.zip
           "https://www.python.org/ftp/python/$EMBEDDED_PYTHON/python-$EMBEDDED_PYTHON-embed-amd64.zip"
+      # Wine runs the Windows program, which compiles its own engines. Both builds need a processor with AVX2.
       - run: python packaging/build_windows.py python.zip
       - uses: actions/upload-artifact@v5
         with:
@@ -80,9 +81,9 @@ jobs:
       - name: Install a virtual screen, and what any desktop has
         run: |
           sudo apt-get update
-          sudo apt-get install -y xvfb xdotool imagemagick desktop-file-utils fonts-dejavu-core
+          sudo apt-get install -y xvfb xdotool imagemagick strace desktop-file-utils fonts-dejavu-core
           sudo apt-get satisfy -y "$(dpkg-deb --field dist/*.deb Depends)"
-      - run: sudo python3 packaging/smoke_linux.py dist/*."$KIND" --pictures screenshots
+      - run: sudo python3 packaging/smoke_linux.py dist/*."$KIND" --every-example --pictures screenshots
       - uses: actions/upload-artifact@v5
         if: ${{ !cancelled() }}
         with:
