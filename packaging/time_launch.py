@@ -22,7 +22,7 @@ from smoke_linux import screen
 LEFT, TOP, SIDE = 500, 300, 200
 PICTURES = 5
 """So many must differ, so that a lattice that is only laid out again does not pass for one that moves."""
-PATIENCE = 120
+PATIENCE = 60
 
 
 class Launch(NamedTuple):
@@ -69,7 +69,7 @@ def launch(command: Sequence[str | Path]) -> Launch:
     with (
         tempfile.TemporaryDirectory() as home,
         tempfile.TemporaryDirectory() as memory,
-        screen("-fbdir", memory) as display,
+        screen("-nocursor", "-fbdir", memory) as display,
         Path(memory, "Xvfb_screen0").open("rb") as file,
         mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as dump,
     ):
