@@ -114,7 +114,7 @@ def compile_engines(build: Build, program: Path) -> None:
     """Under Wine, with a copy, since Wine needs some of the libraries altered."""
     with tempfile.TemporaryDirectory(dir=build.work) as scratch, wine.prefix(Path(scratch, "wine")) as environment:
         wine_gaps.redirect(copy := shutil.copytree(program, Path(scratch, "program")))
-        commands = ["wine", copy / "episuite.exe"], ["wine", copy / "python.exe"]
+        commands = ("wine", str(copy / "episuite.exe")), ("wine", str(copy / "python.exe"))
         compiled = SITE / precompiling.SHIPPED
         precompiling.compile_engines(precompiling.Program(*commands, environment, wine.windows_path), copy / compiled)
         shutil.copytree(copy / compiled, program / compiled)

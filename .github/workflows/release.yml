@@ -81,9 +81,14 @@ jobs:
       - name: Install a virtual screen, and what any desktop has
         run: |
           sudo apt-get update
-          sudo apt-get install -y xvfb xdotool imagemagick strace desktop-file-utils fonts-dejavu-core
+          sudo apt-get install -y xvfb xdotool imagemagick strace qemu-user desktop-file-utils fonts-dejavu-core
           sudo apt-get satisfy -y "$(dpkg-deb --field dist/*.deb Depends)"
       - run: sudo python3 packaging/smoke_linux.py dist/*."$KIND" --every-example --pictures screenshots
+      - name: Try it on older processors
+        if: matrix.kind == 'deb'
+        run: |
+          dpkg-deb --extract dist/*.deb unpacked
+          python3 packaging/older_processors.py unpacked/opt/episuite/episuite
       - uses: actions/upload-artifact@v5
         if: ${{ !cancelled() }}
         with:
