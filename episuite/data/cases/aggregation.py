@@ -229,6 +229,7 @@ def _sum_by_date(
     if by_place:
         sums = running_totals.carry_forward(frame, by_place, restarts, len(days), notes)
         series = replace(series, columns={name: frozen(sums)})
+        notes[:] = [note for note in notes if not (note.code == "missing" and note.serious)]  # those are carried too
     if hidden.any():
         series = _censor(frame, column, series, rows, date_index, hidden, notes)
     if cumulative or to_new:

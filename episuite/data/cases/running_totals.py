@@ -111,7 +111,8 @@ def find_restarts(reports: Reports, series: CaseSeries, column: Column, notes: l
     now = np.bincount(reports.dates, reports.values * reports.follows, count)
     before = np.bincount(reports.dates, previous, count)
     collapsed = now < 0.5 * before
-    if (reports.steps < 0).sum() > 0.34 * len(reports.steps):
+    within_year = (years[reports.dates] == years[np.roll(reports.dates, 1)])[reports.follows]
+    if (reports.steps[within_year] < 0).sum() > max(0.34 * within_year.sum(), 1):
         return []
     restarts, used = list[int](), np.zeros(len(previous), bool)
     for date in np.flatnonzero(collapsed | new_year).tolist():

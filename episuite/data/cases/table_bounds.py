@@ -18,9 +18,10 @@ _DATE_FORMAT = re.compile(
     r"\(?([ymdjatg]{1,4}|w{1,3})([-/.]([ymdjatg]{1,4}|w{1,3})){1,2}\)?|yyyy(mm(dd)?|ww)?|iso ?8601"
 )
 _UNIT = re.compile(
-    r"[-#%n]|no?\.|units?|unidades?|einheit|count|number|numero|anzahl|antal|nombre|integer|int|text|string|date"
-    r"|persons?|people|pessoas|personas|personen|personnes|persone|cases|casos|days|dias|(per|por) .*|[(\[].*[)\]]"
+    r"[-#%]|units?|unidades?|einheit|integer|int|text|string|persons?|people|pessoas|personas|personen|personnes"
+    r"|persone|(.* )?(per|por|pro) .*|[(\[].*[)\]]"
 )
+_UNIT_OR_HEADING = re.compile(r"no?\.?|count|number|numero|anzahl|antal|nombre|cases|casos|days|dias")
 
 
 def _kind(cell: str) -> str:
@@ -155,11 +156,17 @@ def _describes(row: Row, header: Row, body: BodyPattern) -> bool:
     if row.line != header.line + 1 or len(set(names) - {""}) < max(len(names), 2):
         return False
     cells = [fold(cell) for cell in row.cells if cell]
-    if has_hxl_tags(row) or any(map(_DATE_FORMAT.fullmatch, cells)):
+    if has_hxl_tags(row):
         return True
-    names_time = any(heading_unit(name) or is_date_heading(name) for name in names)
-    lone_words = not any(map(is_number_or_date, cells)) and not any(_cell(row, c) for c in body.kinds if c == 0)
-    return names_time and (all(map(_UNIT.fullmatch, cells)) or (0 in body.kinds and lone_words))
+    if any(map(is_number_or_date, [*names, *cells])):
+        return False
+    if any(map(_DATE_FORMAT.fullmatch, cells)):
+        return True
+    if not any(heading_unit(name) or is_date_heading(name) for name in names):
+        return False
+    units = [cell for cell in cells if _UNIT.fullmatch(cell)]
+    vague = [cell for cell in cells if _UNIT_OR_HEADING.fullmatch(cell)]
+    return (0 in body.kinds and not row.cells[0]) or bool(units) or len(vague) == len(cells)
 
 
 def _is_header_line(above: Row, row: Row, body: BodyPattern) -> bool:

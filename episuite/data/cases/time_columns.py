@@ -8,6 +8,7 @@ from episuite.data.cases.options import AmbiguityError, ReadOptions
 from episuite.data.names import fold
 from episuite.data.tables.dates import (
     cell_period,
+    full_year,
     heading_unit,
     is_date_heading,
     parse_integer,
@@ -48,6 +49,8 @@ def holds_seasons(column: Column) -> bool:
 
 def year_in(cell: str) -> int | None:
     """The year that a cell of a column of years gives, as in 2022, FY2022 or 2022/23."""
+    if len(cell) == 2 and cell.isdecimal():
+        return full_year(int(cell))
     return season_start(cell) or (int(years[0]) if len(years := _YEARS.findall(cell)) == 1 else None)
 
 
@@ -58,13 +61,21 @@ def _lacks_years(column: Column) -> bool:
 
 def _holds_years(column: Column) -> bool:
     """Whatever its heading: a few neighbouring years, each on several rows."""
-    years = [year_in(cell) if len(cell) == 4 or not is_annotated_number(cell) else None for cell in column.sample]
+    named = heading_unit(column.heading) == "year"
+    years = [
+        year_in(cell) if len(cell) == 4 or named or not is_annotated_number(cell) else None for cell in column.sample
+    ]
     known = [year for year in years if year]
     if not known or len(known) < sum(not is_undated(cell) for cell in column.sample):
         return False
-    if is_season_heading(column.heading):
+    if named or is_season_heading(column.heading):
         return True
-    return len(known) > 1 and max(known) - min(known) < 2 * len(known) <= len(column.codes)
+    plain = len(known) > 1 or (column.sample[0].isdecimal() and known[0] % 100 > 0)
+    return plain and max(known) - min(known) < 2 * len(known) <= len(column.codes)
+
+
+def _are_several_years(column: Column) -> bool:
+    return len(column.sample) > 1 and all(len(cell) == 4 for cell in column.sample)
 
 
 def time_resolution(column: Column, first: bool = False) -> int | None:
@@ -106,7 +117,7 @@ def time_columns(frame: CaseFrame) -> dict[Column, int]:
         partial = any(each is not None and _lacks_years(column) for column, each in found.items())
         if YEARS not in found.values() and (partial or set(found.values()) == {None}):
             others = [c for c in (frame.columns[:-1] if frame.wide else frame.columns) if found[c] is None]
-            found |= dict.fromkeys(filter(_holds_years, others), YEARS)
+            found |= {c: YEARS for c in others if _holds_years(c) and (partial or _are_several_years(c))}
         resolutions = frame.cache["ranks"] = {column: each for column, each in found.items() if each is not None}
     return resolutions
 

@@ -18,7 +18,7 @@ from episuite.data.cases.time_columns import (
     title_year,
     year_in,
 )
-from episuite.data.tables.dates import Period
+from episuite.data.tables.dates import Period, heading_unit
 from episuite.data.tables.rows import excerpt
 
 _PARTS_OF_YEAR = {"week": 53, "quarter": 4}
@@ -39,7 +39,10 @@ def row_years(
             fractions[code] = (each.first - 1 + each.second / 32) / _PARTS_OF_YEAR.get(each.form, 12)
     if np.isnan(fractions).all():
         return np.zeros(len(rows), np.int64)
-    if (years := companion_column(frame, column, YEARS)) is None:
+    years = companion_column(frame, column, YEARS)
+    # One number under an unknown heading may be a year only by chance.
+    doubtful = years is not None and len(years.sample) == 1 and not _names_years(years)
+    if years is None or (doubtful and (options.year or title_year(frame))):
         year = _given_year(frame, column, int(np.argmax(~np.isnan(fractions)[column.codes])), options, notes)
         turns = _years_passed(frame, column, fractions, rows)
         if turns.any():
@@ -50,12 +53,19 @@ def row_years(
             )
             notes.append(Note("new-year", text, serious=True))
         return year + turns
+    if heading_unit(years.heading) != "year" or options.year:
+        text = _("The years were taken from the column “{column}”.", column=excerpt(years.heading))
+        notes.append(Note("year", text, serious=doubtful))
     by_code = np.array([-1 if is_undated(cell) else year_in(cell) or 0 for cell in years.texts])
     found: Indices = by_code[years.codes[rows]]
     if holds_seasons(years) or is_season_heading(years.heading):
         start = _season_start(years, fractions[column.codes], column, notes)
         found = found + ((fractions[column.codes[rows]] < start) & (found > 0))
     return found
+
+
+def _names_years(column: Column) -> bool:
+    return heading_unit(column.heading) == "year" or is_season_heading(column.heading) or holds_seasons(column)
 
 
 def _given_year(frame: CaseFrame, column: Column, row: int, options: ReadOptions, notes: list[Note]) -> int:

@@ -73,11 +73,16 @@ def _whole_word(pattern: str) -> re.Pattern[str]:
 
 
 _HEADINGS: tuple[tuple[Unit, re.Pattern[str]], ...] = (
-    ("week", re.compile(r"semana|^(se|ew|wk)$|^se[ _]|^sem_|yearweek|week(num|ending|enddate|start)|veckon")),
+    (
+        "week",
+        re.compile(
+            r"semana|^(se|ew|wk)$|^w(ee)?k[ _]?n[or]$|^se[ _]|^sem_|yearweek|week(num|ending|enddate|start)|veckon"
+        ),
+    ),
     ("week", _whole_word(rf"(epi|mmwr)?weeks?|{_ISO_WEEK}")),
     ("month", _whole_word("mes|month|anomes|yearmonth|competencia|monat|mese|mois|manad|maand")),
     ("quarter", _whole_word(_QUARTER)),
-    ("year", _whole_word("ano|anio|anno|annee|(epi|iso|mmwr)?year|yr|(melde)?jahr|jaar|^ar$|vuosi|rok")),
+    ("year", _whole_word("ano|anio|anno|annee|(epi|iso|mmwr)?year|yr|yy|yyyy|[a-z]*jahr|[a-z]*jaar|^ar$|vuosi|rok")),
     ("day", re.compile(r"^(days?|dias?|t|time|tempo)(\(.*\)|[ _]?(n|no|num\w*|index|days|dias|since.*|desde.*))?$")),
 )
 _DATE_HEADING = re.compile(r"^(date|data|dt|fecha|timestamp|periodo?)|date$|(?<![a-z])(date|data)(?![a-z])")

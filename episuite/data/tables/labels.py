@@ -14,6 +14,7 @@ CellPosition = tuple[Row, int]
 _Key = TypeVar("_Key")
 _TOTAL = re.compile(
     r"(grand |sub-?)?tota(l|ls|is)\b.*|.* total|.*\(total\)|soma|sum|all( ages)?|todos|todas( as idades)?"
+    r"|total[et]|totaal|totaux|(ins)?gesamt|summe|summa|overall|all (regions|areas|districts|states)|both sexes"
 )
 
 
