@@ -84,6 +84,7 @@ def time_resolution(column: Column, first: bool = False) -> int | None:
         return YEARS
     cells = [cell for cell in column.sample if not is_undated(cell)]
     unit, named = heading_unit(column.heading), is_date_heading(column.heading)
+    named = named or bool(unit and period_edge(column.heading))
     numbers = [value for value in map(parse_integer, cells) if value is not None]
     # Under any other heading, only a first column of close serials or years is taken for dates.
     steady = first and len(numbers) > 2 and max(numbers) - min(numbers) <= 31 * len(column.texts)
