@@ -13,7 +13,6 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from functools import cache as memoised
-from typing import NamedTuple
 
 from episuite.core import bundle
 from episuite.core.i18n import _
@@ -22,13 +21,53 @@ from episuite.native import cache
 from episuite.native.engines import ENGINES
 
 FLAG = "--warm-up"
+_REPORTING = "EPISUITE_REPORT_TIME"
 REFERENCE_SECONDS = 0.0055
 """What `slowness` times, on the machine where `Engine.seconds` were measured."""
 
 
-class Compilation(NamedTuple):
-    process: "subprocess.Popen[bytes]"
-    started: float
+class Compilation:
+    """A child that compiles one engine, and tells how much processor time it has had."""
+
+    def __init__(self, engine: str, background: bool) -> None:
+        flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+        if background:
+            flags |= getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
+        self.process = subprocess.Popen(
+            [*bundle.command(), FLAG, engine],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            env=os.environ | {_REPORTING: "1"},
+            creationflags=flags,
+        )
+        if background and hasattr(os, "setpriority"):
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self.process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+        self._started, self.processor_seconds = time.monotonic(), 0.0
+        self.share = 1.0
+        """Of one core. On a busy computer it is well below 1."""
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout as lines:
+            for line in lines:
+                with contextlib.suppress(ValueError):
+                    self.processor_seconds = float(line)
+                    self.share = min(1, (self.processor_seconds + 0.5) / (time.monotonic() - self._started + 0.5))
+
+
+def report_to_parent() -> None:
+    """The child's side of a `Compilation`."""
+
+    def report() -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                os.write(1, f"{time.process_time()}\n".encode())
+                time.sleep(0.5)
+
+    if os.environ.pop(_REPORTING, None):
+        threading.Thread(target=report, daemon=True).start()
 
 
 _compilations: dict[str, Compilation] = {}
@@ -63,14 +102,7 @@ def _start(engine: str, background: bool) -> None:
         if engine in _compilations or cache.is_complete(engine) or _closing.is_set():
             return
         cache.writable_folder(engine)  # a temporary one must be this process's, to outlast the child
-        flags = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-        if background:
-            flags |= getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
-        process = subprocess.Popen([*bundle.command(), FLAG, engine], stdin=subprocess.DEVNULL, creationflags=flags)
-        _compilations[engine] = Compilation(process, time.monotonic())
-        if background and hasattr(os, "setpriority"):
-            with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+        _compilations[engine] = Compilation(engine, background)
 
 
 def _wait(engine: str, check: Callable[[], None]) -> None:
@@ -127,15 +159,18 @@ def slowness() -> float:
 
 def seconds_left(engines: Iterable[str]) -> float:
     """An estimate, which stays at 0 if compiling takes longer."""
-    now, left = time.monotonic(), 0.0
+    left, share = 0.0, 1.0
     for engine in engines:
-        spent = now - _compilations[engine].started if engine in _compilations else 0
-        left += max(0, ENGINES[engine].seconds * slowness() - spent)
+        spent = 0.0
+        if compilation := _compilations.get(engine):
+            spent, share = compilation.processor_seconds, compilation.share
+        left += max(0, ENGINES[engine].seconds * slowness() - spent) / share
     return left
 
 
 def time_left_text(engines: Iterable[str]) -> str:
-    seconds = 5 * math.ceil(seconds_left(engines) / 5)
+    if (seconds := 5 * math.ceil(seconds_left(engines) / 5)) > 90:
+        return _("about {minutes} min left", minutes=round(seconds / 60))
     return _("about {seconds} s left", seconds=seconds) if seconds else _("taking longer than expected")
 
 

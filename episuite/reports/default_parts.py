@@ -43,11 +43,12 @@ def default_parts(result: Result) -> ReportParts:
 def _findings(results: Mapping[str, Result]) -> Iterator[str]:
     (baseline, first), *others = zip(results, compare_outcomes(list(results.values())), strict=True)
     for key, outcome in list(first.items())[:1]:
-        values = [f"{amount(row[key].value)} ({quoted(name)})" for name, row in others]
+        what, unit = (outcome.label.removesuffix(", %"), "%") if outcome.label.endswith(", %") else (outcome.label, "")
+        values = [f"{amount(row[key].value)}{unit} ({quoted(name)})" for name, row in others]
         yield _(
             "{what}: {value} in {name}, against {others}.",
-            what=outcome.label,
-            value=amount(outcome.value),
+            what=what,
+            value=amount(outcome.value) + unit,
             name=quoted(baseline),
             others=join_names(values, MAX_FINDINGS),
         )

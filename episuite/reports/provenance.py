@@ -9,9 +9,11 @@ from episuite.core.i18n import _, number
 from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.inference.estimates import seed_used
+from episuite.output.formatting import join_names, quoted
 from episuite.output.report.blocks import table
 from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Paragraph
 from episuite.simulation.result import Result
+from episuite.simulation.scenario_schema import ScenarioSpec
 
 MAX_LINES, MAX_LINE_LENGTH, MAX_CHARACTERS, MAX_HASHED_BYTES = 500, 1000, 25_000, 2**30
 
@@ -76,3 +78,12 @@ def reproduction_blocks(result: Result) -> Iterator[Block]:
         yield table([_("File"), _("Bytes"), _("SHA-256 begins with")], rows, (1, 2))
     yield Heading(SCENARIO_FILE)
     yield from _listing(shareable_text(draft))
+
+
+def case_credits(spec: ScenarioSpec) -> Iterator[str]:
+    for series in spec.data[:20]:
+        files = join_names(
+            dict.fromkeys(str(source["file"]).replace("\\", "/").rpartition("/")[2] for source in series.sources)
+        )
+        text = _("Real cases {name}: read from {files}.") if files else _("Real cases {name}: written in the scenario.")
+        yield text.format(name=quoted(series.name), files=files)

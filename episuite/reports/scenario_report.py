@@ -172,6 +172,7 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
         Paragraph(truncate(part, MAX_DESCRIPTION_LENGTH))
         for part in description[: MAX_DESCRIPTION_LENGTH + 1].split("\n\n")[:20]
     ]
+    credits = [*parts.credits, *provenance.case_credits(scenario.spec)]
     no_credits = Paragraph(_("No outside data is used, beyond what the scenario names."))
     sections = [
         Section(_("Findings"), _front_page(parts, estimates, study_findings, bool(warnings))),
@@ -180,7 +181,7 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
         Section(_("Description"), paragraphs if lead != " ".join(description.split()) else []),
         *parts.model,
         Section(_("Assumptions"), [_shorten_messages(bullet_list([*parts.assumptions, *warnings[:20]]))]),
-        Section(_("Data credits"), [bullet_list(parts.credits) if parts.credits else no_credits]),
+        Section(_("Data credits"), [bullet_list(credits) if credits else no_credits]),
         Section(_("How to reproduce this report"), list(provenance.reproduction_blocks(result))),
     ]
     sections = [Section(title, [block for block in blocks if not _is_empty(block)]) for title, blocks in sections]

@@ -26,14 +26,14 @@ def quantile_bands(series: Mapping[str, Array], name: str, scale: float = 1) -> 
     return tuple((series[low] * scale, series[high] * scale) for low, high in ends if low in series)
 
 
-def _label(series: CasesSpec, steps: Array) -> str:
+def _label(series: CasesSpec, steps: Array, unit: str) -> str:
     """A model without a calendar cannot show dates on its axis, so the legend ties them to its steps."""
     if first_date(series) is None:
         return series.name
     dated = sorted(
         (step, time) for step, time in zip(steps, series.times, strict=True) if isinstance(time, datetime.date)
     )
-    return f"{series.name} ({'; '.join(f'{step:g} = {day_text(time, 0)}' for step, time in dated[:2])})"
+    return f"{series.name} ({'; '.join(f'{unit.lower()} {step:g} = {day_text(time, 0)}' for step, time in dated[:2])})"
 
 
 def with_real_cases(chart: Chart, spec: ScenarioSpec, incidence: str = "") -> Chart:
@@ -49,5 +49,7 @@ def with_real_cases(chart: Chart, spec: ScenarioSpec, incidence: str = "") -> Ch
     for position, series in observed:
         steps, values = case_points(spec, series)
         inside, colour = (steps >= first) & (steps <= last), nth_colour(7 + position)
-        lines.append(Points(f"data {position}", _label(series, steps), steps[inside], values[inside], colour))
+        lines.append(
+            Points(f"data {position}", _label(series, steps, chart.x_label), steps[inside], values[inside], colour)
+        )
     return replace(chart, marks=tuple(lines))

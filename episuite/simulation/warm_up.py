@@ -31,6 +31,7 @@ def warm_up(engine: str) -> None:
 
 def main(engines: list[str]) -> None:
     """The named engines in this process, or else all of them in child processes."""
+    preparation.report_to_parent()
     for engine in engines:
         warm_up(engine)
     if not engines:

@@ -1,5 +1,6 @@
 """A study's table as lines, a coloured scatter or a heat map. Each point or cell carries its run."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -113,6 +114,8 @@ def heat_chart(study: Study, spec: ChartSpec) -> Chart:
     cells, count, shape = y_bins * len(columns) + x_bins, len(rows) * len(columns), (len(rows), len(columns))
     means = _bin_means(cells, column(study, spec.colour)[runs], count)
     scale, ids = scale_of(study, spec.colour, means, 0), _first_runs(cells, runs, count).reshape(shape)
+    if len(cells) > len(np.unique(cells)):
+        scale = replace(scale, label=_("{name}, mean of the runs in each cell", name=scale.label))
     marks = []
     if (r0 := next((name for name in ("r0", "effective_mean") if name in study.metrics), None)) and min(shape) > 1:
         from contourpy import contour_generator

@@ -106,7 +106,7 @@ def test_real_cases_are_drawn_at_a_step_for_each_period(source, values, tmp_path
     chart = main_chart(episuite.run(validate(draft)))
     (cases,) = [line for line in chart.shown_marks if isinstance(line, Points)]
     assert (cases.x.tolist(), cases.y.tolist()) == ([0, 1, 2, 4], [3, 4, 5, 6])
-    assert cases.label == "Town (0 = 7 Jan 2024; 1 = 14 Jan 2024)"
+    assert cases.label == "Town ({0} 0 = 7 Jan 2024; {0} 1 = 14 Jan 2024)".format(chart.x_label.lower())
 
 
 def test_running_totals_are_drawn_beside_the_models_own():
@@ -115,3 +115,11 @@ def test_running_totals_are_drawn_beside_the_models_own():
     lines = {line.key: line for line in main_chart(result).shown_marks}
     assert lines["cumulative"].y[-1] == approx(result["new_cases"].sum())
     assert lines["data 0"].x.tolist() == [1, 2]
+
+
+def test_a_report_credits_the_real_cases_and_gives_a_percentage_its_sign(tmp_path):
+    data = [{"name": "Town", "times": [1, 2], "values": [4, 9], "sources": [{"file": "town.csv", "column": "cases"}]}]
+    scenario = episuite.load("branching").with_values(GEOMETRIC | {"data": data, "variants": [VACCINE]})
+    text = episuite.report(scenario, tmp_path)[1].read_text(encoding="utf-8")
+    assert "Real cases “Town”: read from town.csv." in text
+    assert "Dies out, sooner or later: 50% in “As described”, against 80% (“Vaccine”)." in text

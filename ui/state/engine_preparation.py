@@ -51,5 +51,6 @@ class PreparationView(QWidget):
         self._follow()
 
     def _follow(self) -> None:
-        waiting = list(self._background.waiting)
+        """Whoever waits for one engine is told of that one, and a second countdown would only confuse."""
+        waiting = [] if preparation.awaited else list(self._background.waiting)
         self._text.setText(preparation.summary_text(waiting) if waiting else "")

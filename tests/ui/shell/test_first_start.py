@@ -45,10 +45,11 @@ def test_the_open_document_comes_first_and_the_user_is_told_for_what_and_how_lon
     seconds = int(re.search(r"about (\d+) s left", words_in(window))[1])
     assert seconds == pytest.approx(10 * preparation.ENGINES["branching"].seconds, abs=10)
     window.preparation._begin()
-    wait_until(lambda: "Compiling the engines, only this once: about" in words_in(window))
+    wait_until(lambda: window.preparation.waiting)
     assert list(preparation._compilations) == ["branching"]
     finish("branching")
     wait_until(lambda: window.session.simulation.up_to_date and len(preparation._compilations) == 2, 60)
+    wait_until(lambda: "Compiling the engines, only this once: about" in words_in(window))
     if hasattr(os, "getpriority"):
         later = preparation._compilations["compartments"].process.pid
         wait_until(lambda: os.getpriority(os.PRIO_PROCESS, later) >= min(19, os.nice(0) + 10))

@@ -110,7 +110,7 @@ def assumptions(result: Result) -> Iterator[str]:
 
 
 def credits(result: Result) -> Iterator[str]:
-    """Of the bundled data that the scenario or its variants use, and of the real cases."""
+    """Of the bundled data that the scenario or its variants use, and of the file that its fit names."""
     models = [resolved_of(each) for each in results_by_label(result).values()]
     if national := [resolved.spec for resolved in models if resolved.spec.population.country]:
         yield _(
@@ -133,9 +133,3 @@ def credits(result: Result) -> Iterator[str]:
         yield _("Outlines on the map: Natural Earth, public domain.")
     if cases := models[0].spec.fit.data:
         yield _("Observed cases: read from {name}.", name=quoted(cases))
-    for series in models[0].spec.data[:20]:
-        files = join_names(
-            dict.fromkeys(str(source["file"]).replace("\\", "/").rpartition("/")[2] for source in series.sources)
-        )
-        text = _("Real cases {name}: read from {files}.") if files else _("Real cases {name}: written in the scenario.")
-        yield text.format(name=quoted(series.name), files=files)
