@@ -38,7 +38,7 @@ def _findings(study: Study) -> Iterator[Message]:
         text = _("Over the study's {count} runs with other values, {name} goes from {low} to {high}.", **parts)
         same = _("Over the study's {count} runs with other values, {name} stays at {low}.", **parts)
         yield Message(same if parts["low"] == parts["high"] else text)
-    if study.errors:
+    if study.errors or study.accuracy_warning:
         yield Message(_("The study: {finding}", finding=status_text(study)), "warning")
 
 

@@ -33,6 +33,8 @@ def status_text(study: Study) -> str:
     if study.errors:
         run, reason = next(iter(study.errors.items()))
         parts.append(_("Failed: {count}. Run {run}: {reason}", count=len(study.errors), run=run + 1, reason=reason))
+    if done == len(study) and study.accuracy_warning:
+        parts.append(study.accuracy_warning)
     if study.plan.sweep.goal == "policy" and done == len(study):
         summary = study.policy()
         if not summary["best"]:

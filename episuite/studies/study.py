@@ -1,11 +1,14 @@
 """A study as `episuite.sweep` returns it: the table of its runs, with its analyses."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from episuite.core.arrays import Array
+from episuite.core.i18n import _
 from episuite.core.problem_collector import unknown_name
+from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.simulation.scenario import Scenario, validate
 from episuite.studies.batches import run_values
@@ -26,6 +29,15 @@ class Study(StudyTable):
     def scenario(self, run: int) -> Scenario:
         """The scenario of a row, from 0, with its seed."""
         return validate(self.draft(run))
+
+    @cached_property
+    def accuracy_warning(self) -> str:
+        """Such as a step that is too long. A few runs, spread over the study, are checked."""
+        runs = np.flatnonzero(self.succeeded).tolist()
+        for run in dict.fromkeys(runs[:1] + runs[len(runs) // 2 :][:1] + runs[-1:]):
+            for problem in self.scenario(run).accuracy_warnings(Progress()):
+                return _("Run {run}: {reason}", run=run + 1, reason=problem)
+        return ""
 
     def sensitivity(self, figure: str | None = None) -> dict[str, Any]:
         """For each varied key: its tornado bar, partial rank correlation and Sobol indices, with 95% intervals."""

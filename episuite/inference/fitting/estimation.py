@@ -284,6 +284,7 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
         *diagnostics.check_residuals(resolved_of(scenario), search.series, *by_series, count),
         *diagnostics.check_identifiability(objective, best, search.free_parameters, profiles),
         *diagnostics.check_convergence(statistics["starts"], statistics["starts_agreeing"], samples),
+        *fitted.accuracy_warnings(progress.part(None)),
         *(note for one in search.series for note in one.notes),
     ]
     band = likelihood.band(best.means, scale)

@@ -7,6 +7,8 @@ import episuite
 from episuite.core.progress import Progress
 from episuite.models.compartments.analysis.step_error import StepErrors
 from episuite.models.compartments.simulate import steps
+from episuite.reports.scenario_report import ReportOptions, compose
+from episuite.studies.presentation import status_text
 
 PEOPLE, FIRST = 1e11, 1e7
 """So many that one run is its own mean."""
@@ -102,3 +104,27 @@ def test_variants_share_the_step_that_the_hardest_needs():
 def test_a_variants_step_is_judged_too():
     scenario = flu(2.5, engine="ode").with_values({"variants": [{"name": "v", "set": {"run.engine": "euler"}}]})
     assert [warning.place for warning in episuite.run(scenario).warnings] == [("variants", 0)]
+
+
+def test_each_run_of_a_study_has_its_own_step_and_a_set_one_is_judged():
+    sweep = {"sweep": {"vary": {"parameters.beta.r0": [1.3, 3]}}}
+    study = episuite.sweep(flu(2).with_values(sweep), threads=1)
+    assert study["final.cases"] == pytest.approx([final_size(1.3), final_size(3)], rel=0.02)
+    assert study["step"][0] < study["step"][1] and "step" not in status_text(study)
+    assert "not 1.3" in status_text(episuite.sweep(flu(2, step=1).with_values(sweep), threads=1))
+
+
+def test_a_fit_in_long_steps_says_so():
+    truth = episuite.run(flu(2.5, engine="ode", days=20))
+    cases = {"name": "ill", "shows": "prevalence", "times": truth.time.tolist(), "values": truth["I"].tolist()}
+    fit = {"free": {"parameters.beta.r0": [1, 4]}, "method": "least-squares", "starts": 1}
+    found = episuite.fit(flu(2, engine="euler", days=20).with_values({"data": [cases], "fit": fit}))
+    assert "step-error" in [warning["code"] for warning in found.summary["warnings"]]
+
+
+def test_the_command_line_and_the_report_tell_the_step(command, tmp_path):
+    flu(2.5, days=30).save(tmp_path / "flu.toml")
+    assert "chosen automatically (in days: 0.0" in command("run", "flu.toml", "--out", "out")[1]
+    assert "R0 is in effect 3.18" in command("run", "flu.toml", "--out", "out", "--set", "run.step=1")[2]
+    for keys, words in (({}, "fixed steps (in days: 0.0"), ({"step": 1}, "R0 is in effect 3.18")):
+        assert words in repr(compose(flu(2.5, days=30, **keys), ReportOptions(), Progress()).sections)
