@@ -205,9 +205,11 @@ def calibrate(ngm: NextGeneration) -> tuple[float, dict[str, float]]:
     return ngm.basic(), {}
 
 
-def calibrated_model(resolved: ResolvedModel, progress: Progress) -> tuple[CompiledModel, float, dict[str, float]]:
+def calibrated_model(
+    resolved: ResolvedModel, progress: Progress, counts_unused: bool = False
+) -> tuple[CompiledModel, float, dict[str, float]]:
     """The model ready to run, its R0, and the parameter that was found from R0."""
-    model = CompiledModel(resolved)
+    model = CompiledModel(resolved, counts_unused=counts_unused)
     r0, solved = calibrate(NextGeneration(resolved, progress))
     model.set_parameters(solved)
     return model, r0, solved

@@ -10,6 +10,7 @@ from episuite.models.compartments.compiler.breakpoints import controls_of
 from episuite.models.compartments.compiler.equations import Equations
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.compiler.symbol_table import View
+from episuite.models.compartments.compiler.tallies import TallyTerms
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.rounding import rounded_initial_state
 from episuite.models.compartments.runtime.layout import Events, Integers, Noise
@@ -18,8 +19,15 @@ from episuite.models.compartments.schema import roles
 
 
 class CompiledModel:
+    """With `counts_unused`, a solver's state ends in a row for each supply, which sums what it left unused."""
+
     def __init__(
-        self, resolved: ResolvedModel, linearised: bool = False, at_day_zero: bool = False, stochastic: bool = False
+        self,
+        resolved: ResolvedModel,
+        linearised: bool = False,
+        at_day_zero: bool = False,
+        stochastic: bool = False,
+        counts_unused: bool = False,
     ) -> None:
         spec = resolved.spec
         self.resolved, self.at_day_zero = resolved, at_day_zero
@@ -31,6 +39,10 @@ class CompiledModel:
         for name, capacity in spec.capacity.items():
             free_beds = capacity.beds - capacity.baseline
             self._observed.append(symbols.lookup(name, View.OBSERVED) - self.graph.input(free_beds))
+        self.wards = [spec.columns.index(name) for name in roles.ward_columns(spec)]
+        """The positions of the columns whose integrals are bed-days."""
+        self.shortfalls = dict(sorted(self.equations.shortfalls.items()))
+        self._unused = list(self.shortfalls.values()) if counts_unused or (stochastic and not symbols.discrete) else []
         self.controls = controls_of(symbols, spec.run.days, at_day_zero, first_condition=len(self._observed))
         for measure in resolved.measures:
             if measure.when:
@@ -52,16 +64,25 @@ class CompiledModel:
         scalar_slots = [term.slot for term in inputs if not self.graph.vertices[term.index].by_cell]
         self.inputs_end = max(scalar_slots, default=-1) + 1
         """The switches, and the parameters that are single numbers, lie before this slot."""
-        self.initial = np.zeros((symbols.row_count, self.graph.cells))
+        self.initial = np.zeros((symbols.row_count + len(self._unused), self.graph.cells))
         for name, people in (rounded_initial_state(resolved) if symbols.discrete else resolved.initial).items():
             self.initial[self.rows[name][0]] = people.ravel()
-        self.signed = np.isin(np.arange(symbols.row_count), [self.rows[name][0] for name in spec.population.signed])
+        self.signed = np.isin(np.arange(len(self.initial)), [self.rows[name][0] for name in spec.population.signed])
         size = resolved.strata.size.ravel()
         self.scale: Array = np.where(size > 0, size, size[size > 0].min())
 
     @cached_property
     def derivative(self) -> Program:
-        return Program(self.graph, self.equations.derivatives, [guard.term for guard in self.equations.guards])
+        guards = [guard.term for guard in self.equations.guards]
+        return Program(self.graph, [*self.equations.derivatives, *self._unused], guards)
+
+    @cached_property
+    def tallies(self) -> TallyTerms:
+        """For the engines that count whole people."""
+        spec, observed = self.resolved.spec, self._observed
+        columns, excesses = observed[: len(spec.columns)], observed[self.first_excess :][: len(spec.capacity)]
+        wards = [columns[position] for position in self.wards]
+        return TallyTerms(self.graph, len(self.initial), columns, wards, len(self.shortfalls), excesses)
 
     @cached_property
     def observe(self) -> Program:

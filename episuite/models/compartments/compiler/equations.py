@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from episuite.core.problems import KeyPath
 from episuite.document.expressions import Node, parse
 from episuite.models.compartments.compiler.binomial_mean import slow_to_binomial_mean
-from episuite.models.compartments.compiler.channels import ALLOCATION_DAYS, MIN_EMPTYING_DAYS, RATE_SLACK, Channel
+from episuite.models.compartments.compiler.channels import RATE_SLACK, Channel
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.movements import add_movement
 from episuite.models.compartments.compiler.right_hand_side import RightHandSide
@@ -19,7 +20,6 @@ class Equations(RightHandSide):
     ) -> None:
         super().__init__(resolved, linearised, at_day_zero, stochastic)
         run = resolved.spec.run
-        self.allocation_days = run.step if self.symbols.engine == "binomial" else ALLOCATION_DAYS
         self._flow_slack = self.graph.input(0.1 * max(run.tolerance, 1e-9) * resolved.strata.size.sum())
         # What is limited by the people available comes last: in a fixed step, it gets what the rest has left.
         limited = [self._is_limited(transition) for transition in resolved.spec.transitions]
@@ -67,22 +67,19 @@ class Equations(RightHandSide):
             limited &= not self.symbols.discrete
             for name in transition.consumed if limited and changes else ():
                 if name not in self.resolved.spec.population.signed:
-                    available = self.available(self.rows[name][0], MIN_EMPTYING_DAYS)
+                    available = self.available(self.rows[name][0])
                     flow = flow.at_most(available / -transition.changes[name])
             fluxes = [flow]
             if transition.source and len(sources) > 1:
                 in_source = self.symbols.people([transition.source])
                 fluxes = [flow * graph.state(row).at_least(0).safe_divide(in_source) for row in sources]
             if limited and sources:
-                fluxes = [
-                    flux.at_most(self.available(row, MIN_EMPTYING_DAYS))
-                    for flux, row in zip(fluxes, sources, strict=True)
-                ]
+                fluxes = [flux.at_most(self.available(row)) for flux, row in zip(fluxes, sources, strict=True)]
         else:
             total = self.guarded_term(
                 (*path, "people"), transition.name, transition.people or "", self._flow_slack, View.TOTAL
             )
-            fluxes = self._allocate(total, transition, mask, sources)
+            fluxes = self._allocate(self.mean_over_step(total), path, transition, mask, sources)
         target = self.rows[transition.target][0] if transition.target else None
         for source, flux in zip(sources or [None], fluxes, strict=True):
             if source is not None and transition.stages > 1 and source != sources[-1]:
@@ -111,7 +108,7 @@ class Equations(RightHandSide):
         if channel.counted:
             self.derivatives[self.people_rows + channel.position] += channel.flux
 
-    def _allocate(self, total: Term, transition: Transition, mask: Term, sources: range) -> list[Term]:
+    def _allocate(self, total: Term, path: KeyPath, transition: Transition, mask: Term, sources: range) -> list[Term]:
         """Ration `total` people a day over all cells, by size. With an order, each tier gets what is left."""
         graph, strata = self.graph, self.resolved.strata
         if not sources:
@@ -122,8 +119,9 @@ class Equations(RightHandSide):
             for priority, names in enumerate(transition.order, 1):
                 priorities += priority * strata.mask("groups", [names] if isinstance(names, str) else names)[:, 0]
             mask *= graph.input(np.sign(priorities)[:, None])
-        waiting = [self.available(row, self.allocation_days).at_least(0) * mask for row in sources]
+        waiting = [self.available(row).at_least(0) * mask for row in sources]
         by_group = graph.total("regions", graph.sum(waiting))
+        self.shortfalls[path] = (total - graph.total("groups", by_group)).at_least(0) / graph.cells
         if transition.order:
             total -= graph.mix(graph.operator("groups", 1.0 * (priorities[:, None] > priorities)), by_group)
             in_tier = graph.mix(graph.operator("groups", 1.0 * (priorities[:, None] == priorities)), by_group)

@@ -69,7 +69,7 @@ class Term:
 class ExpressionGraph:
     """Equal vertices are stored once (hash-consing). Inputs live in memory, so changing them compiles nothing."""
 
-    def __init__(self, groups: int, regions: int) -> None:
+    def __init__(self, groups: int, regions: int, step: float = 1.0) -> None:
         self.shape = groups, regions
         self.cells = groups * regions
         self.vertices: list[Vertex] = []
@@ -77,6 +77,7 @@ class ExpressionGraph:
         self._stored: list[Array] = []
         self.stored = 0
         self._store(np.ones(1))  # COUPLED
+        self.step_length = self.input(step)  # STEP_LENGTH
         self.zero = self.number(0)
 
     def _store(self, values: Array) -> int:
@@ -153,6 +154,19 @@ class ExpressionGraph:
 
     def mix(self, operator: Operator | Term, term: Term) -> Term:
         return operator * term if isinstance(operator, Term) else self._vertex("mix", (term,), operator, True)
+
+    def varies_with_time(self, terms: list[Term]) -> bool:
+        return any(self.vertices[index].op == "time" for index in self.dependencies([term.index for term in terms]))
+
+    def at_midstep(self, term: Term) -> Term:
+        """The same term, with the time half a fixed step later."""
+        shifted: dict[int, Term] = {}
+        for index in self.dependencies([term.index]):
+            op, args, data, by_cell = self.vertices[index]
+            shifted[index] = self._vertex(op, tuple(shifted[arg] for arg in args), data, by_cell)
+            if op == "time":
+                shifted[index] += self.step_length * 0.5
+        return shifted[term.index]
 
     def dependencies(self, terms: list[int], through_mixes: bool = True) -> list[int]:
         """The vertices that `terms` depend on, in topological order."""

@@ -24,7 +24,10 @@ def add_movement(equations: RightHandSide, movement: Movement) -> None:
     drain = (leaving + decline).at_least(1e-100)
     if movement.in_people:
         movers = symbols.people(movement.compartments, View.BACKGROUND if equations.linearised else View.CELL)
-        scale /= (graph.total("groups", movers) if axis == "regions" else movers).at_least(1e-200)
+        movers = graph.total("groups", movers) if axis == "regions" else movers
+        scale = equations.mean_over_step(scale)
+        equations.shortfalls[movement.place[:2]] = _shortfall(equations, movement, scale * (leaving + decline), movers)
+        scale /= movers.at_least(1e-200)
         scale = scale.at_most(graph.number(1 / MIN_EMPTYING_DAYS) / drain) if equations.step is None else scale
     moving = {row: scale * graph.state(row) for name in movement.compartments for row in equations.rows[name]}
     if symbols.discrete:
@@ -38,7 +41,7 @@ def add_movement(equations: RightHandSide, movement: Movement) -> None:
             if movement.growth.max() > 0:
                 channels.append(Channel(-1, None, row, people * along_axis(np.maximum(movement.growth, 0))))
         return
-    room = {row: equations.available(row, MIN_EMPTYING_DAYS) / drain for row in moving}
+    room = {row: equations.available(row) / drain for row in moving}
     if equations.has_random_travellers(movement):
         moving = _random_travellers(equations, movement, moving, room)
     elif movement.in_people and equations.step is not None:
@@ -52,6 +55,15 @@ def add_movement(equations: RightHandSide, movement: Movement) -> None:
             equations.moved_in_people[row] += change
         else:
             equations.travel_rates[row] += scale * (leaving + decline)
+
+
+def _shortfall(equations: RightHandSide, movement: Movement, asked: Term, movers: Term) -> Term:
+    """How many more a day a flow in people asks of each cell than it can give."""
+    graph = equations.graph
+    rows = [row for name in movement.compartments for row in equations.rows[name]]
+    parts = {row: asked * graph.state(row).at_least(0).safe_divide(movers).at_most(1) for row in rows}
+    lacking = graph.sum([(part - equations.available(row).at_least(0)).at_least(0) for row, part in parts.items()])
+    return graph.apply("if", movers, lacking, asked / (graph.shape[0] if movement.axis == "regions" else 1))
 
 
 def _random_travellers(

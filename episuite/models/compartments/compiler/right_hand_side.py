@@ -1,7 +1,7 @@
 """The right-hand side of a model's equations, to which transitions and movements add their terms."""
 
 from episuite.core.problems import KeyPath
-from episuite.models.compartments.compiler.channels import Channel, Guard
+from episuite.models.compartments.compiler.channels import MIN_EMPTYING_DAYS, UNLIMITED_RATE, Channel, Guard
 from episuite.models.compartments.compiler.graph import Term
 from episuite.models.compartments.compiler.symbol_table import SymbolTable, View
 from episuite.models.compartments.resolution.mixing import Movement
@@ -31,6 +31,9 @@ class RightHandSide:
         self.travel_rates = [self.graph.zero] * self.people_rows
         """Per person, of the movements that are given as shares."""
         self.step = run.step if run.engine in ("euler", "noisy") and not (linearised or at_day_zero) else None
+        self.has_fixed_steps = self.step is not None or self.symbols.engine == "binomial"
+        self.shortfalls: dict[KeyPath, Term] = {}
+        """For each supply given in people, how many a day find nobody to take, as a sum over the cells."""
 
     def has_random_travellers(self, movement: Movement) -> bool:
         ageing = movement.place[0] == "population"
@@ -51,8 +54,15 @@ class RightHandSide:
         self.guards.append(Guard(path, name, term + slack))
         return term
 
-    def available(self, row: int, days: float) -> Term:
+    def mean_over_step(self, supply: Term) -> Term:
+        """The midpoint rule, so that fixed steps deliver all of a supply that rises or falls."""
+        return self.graph.at_midstep(supply) if self.has_fixed_steps else supply
+
+    def available(self, row: int) -> Term:
         """The maximum outflow from a row, per day."""
-        if self.step is None:
-            return self.graph.state(row) / days
-        return (self.graph.state(row) / self.graph.input(self.step) + self.derivatives[row].at_most(0)).at_least(0)
+        people = self.graph.state(row)
+        if self.step is not None:
+            return (people / self.graph.step_length + self.derivatives[row].at_most(0)).at_least(0)
+        if self.has_fixed_steps:
+            return people / self.graph.step_length
+        return people * UNLIMITED_RATE if self.symbols.discrete else people / MIN_EMPTYING_DAYS

@@ -40,7 +40,7 @@ class SymbolTable:
     def __init__(self, resolved: ResolvedModel, at_day_zero: bool, engine: str = "") -> None:
         spec = resolved.spec
         self.engine, self.discrete = engine, engine in ("exact", "binomial")
-        self.resolved, self.graph = resolved, ExpressionGraph(*resolved.strata.shape)
+        self.resolved, self.graph = resolved, ExpressionGraph(*resolved.strata.shape, spec.run.step)
         self.rows: dict[str, range] = {}
         self.row_count = 0
         for name, count in (stages_of(spec) | {transition.name: 1 for transition in spec.transitions}).items():

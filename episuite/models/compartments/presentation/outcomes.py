@@ -1,7 +1,5 @@
 """The burden of an outbreak: the numbers by which variants are compared."""
 
-import numpy as np
-
 from episuite.core.i18n import _
 from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.schema import roles
@@ -31,7 +29,7 @@ def burden(result: Result) -> dict[str, Outcome]:
             outcomes[f"{role}_peak"] = Outcome(peak, summary["peak"][name]["value"])
             outcomes[f"{role}_peak_day"] = Outcome(day, summary["peak"][name]["time"], is_day=True)
             if role in bed_days:
-                (label, averted), total = bed_days[role], float(np.trapezoid(result[name], result.time))
+                (label, averted), total = bed_days[role], summary["bed_days"][name]
                 outcomes[f"{role}_bed_days"] = Outcome(label, total, averted_label=averted)
     for name, use in summary["capacity"].items():
         label = _("Days over capacity: {name}", name=spec.label(name))

@@ -1,8 +1,8 @@
 """The data layout that the solvers, the generated code and their callers share.
 
 A state is a flat array of rows, each with one entry for every cell (group * regions + region). The rows are the
-compartments' stages, then each transition's running total. `memory` holds all other numbers that generated code
-reads: parameters, matrices, switches, and its own scratch space.
+compartments' stages, then each transition's running total, then perhaps what each supply has left unused. `memory`
+holds all other numbers that generated code reads: parameters, matrices, switches, and its own scratch space.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,8 @@ Integers = NDArray[np.int64]
 
 COUPLED = 0
 """In memory. While it is 0 those who leave a cell arrive nowhere, which isolates each cell's own Jacobian."""
+STEP_LENGTH = 1
+"""In memory: the length of the fixed step being taken, which a breakpoint may cut short."""
 
 # Operators along groups or regions. A packed matrix is stored in panels of columns.
 SUM, DENSE, PACKED, SPARSE = range(4)
@@ -42,6 +44,9 @@ TERMS = 8
 """Rows of the Nordsieck history, which is one more than the highest order."""
 SAMPLES = np.array([0, 1e-4, 1 / 3, 2 / 3, 1 - 1e-4, 1])
 """Where in each step peaks and roots are bracketed."""
+_OUTER_WEIGHT = (1 / 12 - 1 / 36) / (2 * (0.5 - SAMPLES[1]) ** 2 - 2 / 36)
+QUADRATURE = np.array([0, _OUTER_WEIGHT, 0.5 - _OUTER_WEIGHT, 0.5 - _OUTER_WEIGHT, _OUTER_WEIGHT, 0])
+"""Weights on the samples, exact for a cubic. They leave out the step's ends, where a column may jump."""
 OVERFLOW = 1e30
 BLOW_UP = 1e6
 """A state this many times the population has blown up, whatever else went wrong then."""
@@ -153,7 +158,7 @@ class ReportBuffers(NamedTuple):
     """For each time: the whole state, or each row's totals by group and then by region."""
     outputs: Array
     peaks: Array
-    """A row for each column: its value and time."""
+    """A row for each column: its peak's value and time, and its integral over time."""
     overload: Array
     """A row for each capacity: the days over it, and the first of them."""
     switches: NDArray[np.uint8]

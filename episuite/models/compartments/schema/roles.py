@@ -108,3 +108,9 @@ def role_columns(spec: CompartmentSpec) -> Mapping[str, str]:
     if dead := [name for name in ("D", "deaths") if name in spec.columns and name not in with_outflow]:
         columns["deaths"] = dead[0]
     return columns | {label.role: name for name, label in spec.labels.items() if label.role and name in spec.columns}
+
+
+def ward_columns(spec: CompartmentSpec) -> list[str]:
+    """Those that count the people in hospital beds and in the ICU."""
+    by_role = role_columns(spec)
+    return [by_role[role] for role in ("hospital", "icu") if role in by_role]

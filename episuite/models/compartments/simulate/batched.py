@@ -1,6 +1,7 @@
 """One compiled model solved for many values of its parameters, with R0 found in batches too."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from episuite.models.compartments.analysis.eigen import MAX_RESIDENCE_DAYS
 from episuite.models.compartments.analysis.reproduction import NextGeneration
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.batched.kernels import BatchInputs, BatchOutputs, evaluate_runs, solve_each
-from episuite.models.compartments.engine.deterministic.solver import Solver
+from episuite.models.compartments.engine.deterministic.solver import Solver, solver_tallies
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolved_model
 from episuite.models.compartments.runtime.layout import COUPLED, DONE
 from episuite.models.compartments.schema.values import FromR0
 from episuite.models.compartments.simulate import deterministic, observing, particles
+from episuite.models.compartments.simulate.tally_metrics import tally_metrics
 from episuite.simulation.sweep_axes import round_significant
 from episuite.simulation.warm_up import run_text
 
@@ -24,6 +26,13 @@ WORK_PER_CALL = 2_000_000
 def _inputs(model: CompiledModel, memory: Array, values: dict[str, Array], count: int) -> BatchInputs:
     slots = np.array([model.equations.symbols.inputs[name].slot for name in values], np.int64)
     return BatchInputs(memory, slots, np.column_stack([np.zeros((count, 0)), *values.values()]))
+
+
+def _by_dotted_key(table: dict[str, Any], prefix: str = "") -> dict[str, Array]:
+    flat = {}
+    for key, item in table.items():
+        flat |= _by_dotted_key(item, f"{prefix}{key}.") if isinstance(item, dict) else {prefix + key: item}
+    return flat
 
 
 class _BatchR0:
@@ -70,7 +79,8 @@ class BatchSolver:
     """For the adaptive engine, and one thread. Its metrics are named as in the summary of a single run."""
 
     def __init__(self, resolved: ResolvedModel, curves: Sequence[str] = ()) -> None:
-        self._resolved, self._model, self._r0 = resolved, CompiledModel(resolved), _BatchR0(resolved)
+        self._resolved, self._r0 = resolved, _BatchR0(resolved)
+        self._model = CompiledModel(resolved, counts_unused=True)
         model, cells, outputs = self._model, self._model.graph.cells, list(resolved.spec.outputs)
         self._solver = Solver(model, detail=True, times=None if curves else np.array([0.0, resolved.spec.run.days]))
         # From the start, so that a stiff run is solved alike whichever came before it.
@@ -105,7 +115,7 @@ class BatchSolver:
             np.zeros(count, np.int64),
             np.empty((count, plan.frame)),
             np.empty((count, len(spec.outputs))),
-            np.empty((count, plan.columns, 2)),
+            np.empty((count, plan.columns, 3)),
             np.empty((count, plan.capacities, 2)),
             np.empty((count, len(self._sources), len(plan.times))),
         )
@@ -119,14 +129,12 @@ class BatchSolver:
         cells = {name: states[:, list(rows)].sum(axis=1) for name, rows in model.rows.items()}
         metrics |= {f"final.{name}": people.sum(axis=2).sum(axis=1) for name, people in cells.items()}
         metrics |= {f"final.{name}": out.outputs[:, k] for k, name in enumerate(spec.outputs)}
-        for k, name in enumerate(spec.columns):
-            metrics |= {f"peak.{name}.value": out.peaks[:, k, 0], f"peak.{name}.time": out.peaks[:, k, 1]}
+        tallied = tally_metrics(spec, solver_tallies(model, out.states, out.peaks, out.overload))
+        metrics |= _by_dotted_key(tallied.pop("peak"), "peak.")
         for table, parts, summed in (("final_by_group", plan.groups, 2), ("final_by_region", plan.regions, 1)):
             for name, people in cells.items() if parts > 1 else ():
                 metrics |= {f"{table}.{name}.{k}": part for k, part in enumerate(people.sum(axis=summed).T, 1)}
-        for k, (name, capacity) in enumerate(spec.capacity.items()):
-            metrics[f"capacity.{name}.days_over"], metrics[f"capacity.{name}.first_day"] = out.overload[:, k].T
-            metrics[f"capacity.{name}.peak_use"] = (metrics[f"peak.{name}.value"] + capacity.baseline) / capacity.beds
+        metrics |= _by_dotted_key(tallied)
         valid = (out.status == DONE) & (np.isfinite(metrics["r0"]) | (not self._r0.width))
         return metrics, np.maximum(out.curves, self._floors[:, None]), valid
 

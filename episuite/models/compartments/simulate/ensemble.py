@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from episuite.core.arrays import Array
+from episuite.models.compartments.compiler.tallies import RunTallies
 from episuite.models.compartments.engine.deterministic.solver import Periods, Solution
 from episuite.models.compartments.engine.stochastic.batches import RunBatch
 from episuite.models.compartments.engine.stochastic.streaming_quantiles import StreamingQuantiles
 from episuite.models.compartments.resolution.resolved_model import resolved_model
 from episuite.models.compartments.schema import roles
-from episuite.models.compartments.simulate.deterministic import time_above_zero
+from episuite.models.compartments.simulate.tally_metrics import mean_metrics, tally_metrics
 from episuite.simulation.result import Band, Ensemble, Result
 from episuite.simulation.result_summary import QUANTILES, summary_of
 from episuite.simulation.scenario import Scenario
@@ -33,7 +34,7 @@ class EnsembleAccumulator:
         self._daily = [name for name in spec.columns if name in (*self._cases, self._roles.get("deaths"))]
         self._statistics = StreamingQuantiles((len(self._index), len(times)))
         self._daily_statistics = StreamingQuantiles((len(self._daily), len(times) - 1))
-        self._peaks = np.zeros((2, len(self._index)))
+        self._tally_sums: list[Array] = [np.zeros(1)] * len(RunTallies._fields)
         self._sums: dict[str, Array] = {}
         self._group_range: tuple[Array, Array] | None = None
         self._per_run: dict[str, list[Array]] = {}
@@ -55,28 +56,27 @@ class EnsembleAccumulator:
         self._sums = {key: self._sums.get(key, 0) + part for key, part in batch.sums.items()}
         if len(self._samples) < MAX_SAMPLE_RUNS:
             self._samples = np.concatenate([self._samples, curves[: MAX_SAMPLE_RUNS - len(self._samples)]])
-        peaks = np.fmax.reduce(curves, axis=2)
-        peak_days = self._times[(curves == peaks[..., None]).argmax(axis=2)]
+        self._tally_sums = [
+            total + part.sum(axis=0) for total, part in zip(self._tally_sums, batch.tallies, strict=True)
+        ]
         running_totals = curves[:, [self._index[name] for name in self._daily]]
         with np.errstate(invalid="ignore"):
             self._statistics.add(curves)
             self._daily_statistics.add(np.diff(running_totals) / np.diff(self._times))
-            self._peaks += peaks.sum(axis=0), np.where(np.isnan(peaks), np.nan, peak_days).sum(axis=0)
-        for key, values in self._metrics_per_run(curves, peaks, peak_days).items():
+        for key, values in self._metrics_per_run(curves, batch.tallies).items():
             self._per_run.setdefault(key, []).append(np.array(values, float))
 
-    def _metrics_per_run(self, curves: Array, peaks: Array, peak_days: Array) -> dict[str, Any]:
+    def _metrics_per_run(self, curves: Array, tallies: RunTallies) -> dict[str, Any]:
         metrics: dict[str, Any] = {}
         if self._cases:
             metrics["final_size"] = curves[:, [self._index[name] for name in self._cases], -1].sum(axis=1)
             extinct = curves[:, self._infected, -1].sum(axis=1) < 0.5
             metrics["early_extinction"] = extinct & (metrics["final_size"] < self._minor_outbreak_size)
         leading = self._index[self._roles.get("ill") or next(iter(self._index))]
-        metrics |= {"peak": peaks[:, leading], "peak_day": peak_days[:, leading]}
-        for name, capacity in self._resolved.spec.capacity.items():
-            excess = curves[:, self._index[name]] + capacity.baseline - capacity.beds
-            overload = np.array([time_above_zero(self._times, run) for run in excess])
-            metrics[f"days_over_{name}"], metrics[f"first_day_over_{name}"] = overload.T
+        metrics |= {"peak": tallies.peaks[:, leading], "peak_day": tallies.peak_days[:, leading]}
+        for k, name in enumerate(self._resolved.spec.capacity):
+            metrics[f"days_over_{name}"] = tallies.days_over[:, k]
+            metrics[f"first_day_over_{name}"] = tallies.first_day_over[:, k]
         return metrics
 
     def _by_name(self, frames: Array) -> dict[str, Array]:
@@ -96,27 +96,24 @@ class EnsembleAccumulator:
     def _summary(
         self, per_run: dict[str, Array], by_group: dict[str, Array], by_region: dict[str, Array]
     ) -> dict[str, Any]:
-        spec, (values, days) = self._resolved.spec, self._peaks / self.count
-        capacities = {}
-        for name, capacity in spec.capacity.items():
+        means = RunTallies(*(total[None] / self.count for total in self._tally_sums))
+        tallied = mean_metrics(tally_metrics(self._resolved.spec, means))
+        for name, use in tallied["capacity"].items():
             over = per_run[f"days_over_{name}"] > 0
-            capacities[name] = {
-                "days_over": per_run[f"days_over_{name}"].mean(),
-                "first_day": per_run[f"first_day_over_{name}"][over].mean() if over.any() else None,
-                "peak_use": (values[self._index[name]] + capacity.baseline) / capacity.beds,
-                "chance_over": over.mean(),
-            }
+            use["first_day"] = per_run[f"first_day_over_{name}"][over].mean() if over.any() else None
+            use["chance_over"] = over.mean()
         return self._metrics | {
             "runs": self.count,
             "final": dict(zip(self._index, self._statistics.mean[:, -1], strict=True)),
-            "peak": {name: {"value": values[k], "time": days[k]} for name, k in self._index.items()},
+            "peak": tallied.pop("peak"),
             "final_by_group": {name: frames[-1] for name, frames in by_group.items()},
             "final_by_region": {name: frames[-1] for name, frames in by_region.items()},
-            "capacity": capacities,
+            "capacity": tallied.pop("capacity"),
             "measures": {
                 measure.name: periods for measure, periods in zip(self._resolved.measures, self._periods, strict=True)
             },
             "early_extinction": per_run["early_extinction"].mean() if self._cases else None,
+            **tallied,
         }
 
     def result(self, threads: int = 1) -> Result:

@@ -57,10 +57,10 @@ def _store_outputs(plan: SolverPlan, report: ReportBuffers, sources: Integers, o
         out.states[run, k] = report.frames[last * plan.frame + k]
     for k in range(out.outputs.shape[1]):
         out.outputs[run, k] = report.outputs[last, k]
-    for side in range(2):
+    for side in range(3):
         for k in range(plan.columns):
             out.peaks[run, k, side] = report.peaks[k, side]
-        for k in range(plan.capacities):
+        for k in range(plan.capacities if side < 2 else 0):
             out.overload[run, k, side] = report.overload[k, side]
     for curve in range(len(sources)):
         start, end = sources[curve, 0], sources[curve, 1]

@@ -5,7 +5,9 @@ import math
 from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.layout import (
+    EULER,
     NOW,
+    QUADRATURE,
     REPORTED,
     SAMPLES,
     STEP,
@@ -114,15 +116,19 @@ def _bisect_root(
 
 @inline
 def track_peaks(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers, end: float) -> None:
-    """Update the peaks and the time over capacity with the last step, as far as `end`."""
-    start, observed, last = work.clock[NOW], report.observed, len(SAMPLES) - 1
-    span = end - start
+    """Update the peaks, integrals and time over capacity with the last step, as far as `end`.
+
+    An Euler step is a straight line, so its two ends are its only samples.
+    """
+    start, observed, straight = work.clock[NOW], report.observed, plan.method == EULER
+    span, last, stride = end - start, 1 if straight else len(SAMPLES) - 1, len(SAMPLES) - 1 if straight else 1
     for k in range(last + 1):
-        observe(plan, work, report, start + SAMPLES[k] * span, TERMS, observed[k])
+        observe(plan, work, report, start + SAMPLES[k * stride] * span, TERMS, observed[k])
     for column in range(plan.columns):
-        peak = report.peaks[column]
+        peak, mean = report.peaks[column], 0.0
         for k in range(last + 1):
-            time, value = start + SAMPLES[k] * span, observed[k, column]
+            time, value = start + SAMPLES[k * stride] * span, observed[k, column]
+            mean += value * (0.5 if straight else QUADRATURE[k])
             if 0 < k < last and observed[k - 1, column] < value >= observed[k + 1, column]:
                 upper_bound = 2 * value - min(observed[k - 1, column], observed[k + 1, column])
                 if upper_bound > peak[0] + 1e-11 * abs(value):
@@ -134,10 +140,11 @@ def track_peaks(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers, 
                         time, value = peak_time, refined
             if value > peak[0] + 1e-13 * abs(value):
                 peak[0], peak[1] = value, time
+        peak[2] += mean * span
     for capacity in range(plan.capacities):
         column, overload = plan.first_excess + capacity, report.overload[capacity]
         for k in range(last):
-            low, high = start + SAMPLES[k] * span, start + SAMPLES[k + 1] * span
+            low, high = start + SAMPLES[k * stride] * span, start + SAMPLES[(k + 1) * stride] * span
             before, after = observed[k, column] > 0, observed[k + 1, column] > 0
             if before and not after:
                 high = _bisect_root(plan, work, report, low, high, column)

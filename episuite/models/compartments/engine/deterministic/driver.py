@@ -63,6 +63,7 @@ def _reset(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers) -> No
     work.counters[STARTED], work.counters[RESTART], work.counters[METHOD] = 1, 1, plan.method
     copy(work.nordsieck, plan.initial, len(plan.initial))
     report.peaks[:], report.switches[:] = -math.inf, 0
+    report.peaks[:, 2] = 0.0
     report.overload[:, 0], report.overload[:, 1] = 0.0, math.inf
     reset_events(plan.events)
     for measure in plan.controls.measures:
@@ -125,7 +126,8 @@ def _locate_event(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers
 def _scan_step(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers) -> float:
     """Scan the step's dense output. Returns its end, or the first time in it when an event or a measure switches."""
     clock, end = work.clock, work.clock[STEP_END]
-    sum_over_cells(work.nordsieck, report.marginals, report.totals, plan.rows, plan.groups, plan.regions, TERMS)
+    terms = 2 if plan.method == EULER else TERMS
+    sum_over_cells(work.nordsieck, report.marginals, report.totals, plan.rows, plan.groups, plan.regions, terms)
     event_time = _locate_event(plan, work, report) if len(plan.events.triggered) else math.inf
     if event_time <= end:
         end, work.counters[RESTART] = event_time, 1

@@ -13,6 +13,7 @@ from episuite.models.compartments.runtime.layout import (
     OVERFLOW,
     STEP,
     STEP_END,
+    STEP_LENGTH,
     UNBOUNDED,
     SolverPlan,
     SolverWorkspace,
@@ -27,7 +28,7 @@ def euler_step(plan: SolverPlan, work: SolverWorkspace) -> int:
     clock, nordsieck, trial, size = work.clock, work.nordsieck, work.trial, len(work.trial)
     end = (math.floor(clock[NOW] / plan.fixed_step + 1e-6) + 1) * plan.fixed_step
     clock[STEP_END] = clock[BREAKPOINT] if end > clock[BREAKPOINT] - 1e-6 * plan.fixed_step else end
-    length = clock[STEP] = clock[STEP_END] - clock[NOW]
+    length = clock[STEP] = work.memory[STEP_LENGTH] = clock[STEP_END] - clock[NOW]
     copy(trial, nordsieck, size)
     if len(plan.noise.rng):
         sample_noise(plan.noise, work.memory, round(end / plan.fixed_step))

@@ -10,11 +10,13 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.breakpoints import max_step, report_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
+from episuite.models.compartments.compiler.tallies import RunTallies
 from episuite.models.compartments.engine.deterministic import driver
 from episuite.models.compartments.engine.deterministic.diagnosis import solver_error
 from episuite.models.compartments.runtime import layout
 from episuite.models.compartments.runtime.layout import TERMS, ReportBuffers, SolverPlan, SolverWorkspace
 from episuite.native.simd import LANES
+from episuite.simulation.sweep_axes import round_significant
 
 MAX_FULL_JACOBIAN, MAX_FALLBACK_JACOBIAN = 250, 1200
 MAX_BLOCK_STEPS = 20_000
@@ -35,8 +37,6 @@ class Solution:
     """The whole state, by row and cell, where it was kept."""
     outputs: Array
     set_by_events: dict[str, Array]
-    peaks: Array | None
-    overload: Array | None
     periods: tuple[Periods, ...]
     """For each measure, when it was on."""
 
@@ -83,7 +83,7 @@ class Solver:
             rtol=spec.run.tolerance,
             # The first cases decide when the wave comes, so errors must be small beside them, and beside one person.
             atol=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),
-            tracks_peaks=adaptive and peaks,
+            tracks_peaks=peaks,
             initial=model.initial.ravel(),
             infected=model.infected_rows,
             scale=model.scale,
@@ -114,7 +114,7 @@ class Solver:
         self.report = ReportBuffers(
             frames=np.empty(len(times) * width + LANES),
             outputs=np.empty((len(times), self.plan.outputs)),
-            peaks=np.empty((len(spec.columns), 2)),
+            peaks=np.empty((len(spec.columns), 3)),
             overload=np.empty((len(spec.capacity), 2)),
             switches=np.zeros((int(times[-1]) + 1 if conditional else 0, len(resolved.measures)), np.uint8),
             marginals=np.zeros(0 if self.full_state else TERMS * simd_length(width)),
@@ -179,10 +179,24 @@ class Solver:
             frames if self.full_state else None,
             report.outputs[:, :count],
             dict(zip(spec.set_by_events, report.outputs[:, count:].T, strict=True)),
-            report.peaks if plan.tracks_peaks else None,
-            report.overload if plan.tracks_peaks else None,
             periods_of(model, report.switches, plan.times[-1]),
         )
+
+    def tallies(self) -> RunTallies:
+        """Of the last run, if peaks were tracked."""
+        report = self.report
+        state = self.work.nordsieck[: self.model.initial.size]
+        return solver_tallies(self.model, state[None], report.peaks[None].copy(), report.overload[None].copy())
+
+
+def solver_tallies(model: CompiledModel, states: Array, peaks: Array, overload: Array) -> RunTallies:
+    """From each run's final state, and its rows of `ReportBuffers.peaks` and `.overload`."""
+    unused = states.reshape(len(states), *model.initial.shape)[:, model.equations.symbols.row_count :].sum(axis=2)
+    values = np.where(peaks[..., 0] == -np.inf, np.nan, peaks[..., 0])
+    days = peaks[..., 1] if model.equations.step is None else round_significant(peaks[..., 1], 12)
+    # Less than the solver's own error is nothing.
+    unused[unused < model.resolved.spec.run.tolerance] = 0
+    return RunTallies(values, days, peaks[:, model.wards, 2], unused, overload[..., 0], overload[..., 1])
 
 
 def too_large_error() -> ScenarioError:
@@ -196,6 +210,7 @@ def simd_length(count: int) -> int:
 
 def join_stages(model: CompiledModel, frames: Array) -> Array:
     starts = [rows[0] for rows in model.rows.values()]
+    frames = frames[:, : model.equations.symbols.row_count]
     return frames if len(starts) == frames.shape[1] else np.add.reduceat(frames, starts, axis=1)
 
 

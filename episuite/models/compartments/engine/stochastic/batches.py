@@ -12,6 +12,7 @@ from episuite.models.compartments.compiler.breakpoints import max_step, report_t
 from episuite.models.compartments.compiler.channels import Channel
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program, compile_ir
+from episuite.models.compartments.compiler.tallies import RunTallies
 from episuite.models.compartments.engine.deterministic.diagnosis import event_error, rate_error
 from episuite.models.compartments.engine.deterministic.solver import (
     MAX_NUMBERS,
@@ -49,6 +50,7 @@ class RunBatch:
     group_range: tuple[Array, Array] | None
     periods: tuple[Periods, ...]
     """When each measure was on, in the first run."""
+    tallies: RunTallies
 
 
 class NoisyRuns:
@@ -56,7 +58,7 @@ class NoisyRuns:
         self.model, self._seed, self._detail = model, seed, detail
 
     def batch(self, first: int, count: int, progress: Progress) -> RunBatch:
-        solver, curves, periods = Solver(self.model, self._detail), [], []
+        solver, curves, periods, tallies = Solver(self.model, self._detail), [], [], []
         sums: dict[str, Array] = {}
         for run in range(count):
             solver.plan.noise.rng[1] = seed_key(self._seed, first + run)
@@ -65,6 +67,7 @@ class NoisyRuns:
             solution = solver.solution()
             curves.append(solution.totals.T)
             periods.append(solution.periods)
+            tallies.append(solver.tallies())
             parts = {"groups": solution.by_group, "regions": solution.by_region}
             if self._detail and solution.states is not None:
                 parts["cells"] = join_stages(self.model, solution.states)
@@ -72,7 +75,8 @@ class NoisyRuns:
             if not run:
                 low, high = solution.by_group.copy(), solution.by_group.copy()
             low, high = np.minimum(low, solution.by_group), np.maximum(high, solution.by_group)
-        return RunBatch(np.array(curves), sums, (low, high), periods[0])
+        joined = RunTallies(*map(np.concatenate, zip(*tallies, strict=True)))
+        return RunBatch(np.array(curves), sums, (low, high), periods[0], joined)
 
 
 class DiscreteRuns:
@@ -96,14 +100,18 @@ class DiscreteRuns:
         if tables.movements[:, 3].any():
             terms.append(equations.symbols.open_regions)
         guards = [guard.term for guard in equations.guards]
-        self._program = Program(graph, terms, guards)
+        shortfalls, tallies = list(model.shortfalls.values()), model.tallies
+        self._program = Program(graph, terms + shortfalls, guards)
+        self._tally = Program(graph, tallies.terms, on_totals=True)
         operations = len(graph.dependencies([term.index for term in terms]))
         self.cost = graph.cells * operations // 4 + _operator_cost(model) + 40
         """Of one evaluation of the propensities, in about a third of a nanosecond."""
         self._inner_loop: tuple[object, int] = None, 0
-        if run.engine == "exact" and graph.cells == 1 and 0 < len(channels) <= MAX_CHANNELS:
+        is_small = graph.cells == 1 and 0 < len(channels) <= MAX_CHANNELS
+        if run.engine == "exact" and is_small and not graph.varies_with_time(tallies.terms):
             stoichiometry = [_stoichiometry(model, channel) for channel in channels]
-            source = inner_loop_ir(graph, terms[: len(channels)], stoichiometry, guards, len(model.initial))
+            rows = len(model.initial)
+            source = inner_loop_ir(graph, terms[: len(channels)], stoichiometry, guards, rows, tallies, shortfalls)
             self._inner_loop = compile_ir(source)
         times = report_times(run.days, run.report_every)
         if detail and len(times) * model.initial.size > MAX_NUMBERS:
@@ -112,6 +120,9 @@ class DiscreteRuns:
             self._program.address,
             self._inner_loop[1],
             model.observe.address,
+            self._tally.address,
+            first_shortfall=len(terms) * graph.cells,
+            initial_tallies=tallies.initial,
             step=0.0 if run.engine == "exact" else float(run.step),
             time_varying=bool(max_step(resolved) < np.inf or model.controls.schedules[:, 3].any()),
             conditional=any(measure.when for measure in resolved.measures),
@@ -154,15 +165,19 @@ class DiscreteRuns:
         times, measures = len(plan.times), len(model.resolved.measures)
         by_group = np.zeros((times if plan.groups > 1 else 0, 3, plan.rows * plan.groups))
         by_group[:, 1], by_group[:, 2] = np.inf, -np.inf
+        tallies = len(plan.initial_tallies)
+        clock = np.zeros(layout.TOTALS + model.tallies.first + tallies)
         return StochasticWorkspace(
             model.memory.copy(),
-            clock=np.zeros(layout.CLOCK_WIDTH + layout.VARIATES),
+            clock=clock,
             counters=np.zeros(5, np.int64),
             rng=np.array([0, 0, seed_key(self._seed)], np.uint64),
             state=np.zeros(model.initial.size + 1),
             arriving=np.zeros(model.initial.size + 1),
             propensities=np.zeros(max(MIN_PROPENSITIES, self._program.rows * model.graph.cells)),
-            totals=np.zeros(plan.rows),
+            totals=clock[layout.TOTALS :],
+            next_tallies=np.zeros(tallies),
+            tallies=np.empty((count, tallies)),
             observed=np.zeros(model.observe.rows),
             curves=np.empty((count, len(model.resolved.spec.columns), times)),
             by_group=by_group,
@@ -195,7 +210,8 @@ class DiscreteRuns:
         kept = {"groups": work.by_group[:, 0], "regions": work.by_region, "cells": work.states}
         sums = {key: joined(frames) for key, frames in kept.items() if len(frames)}
         extremes = (joined(work.by_group[:, 1]), joined(work.by_group[:, 2])) if plan.groups > 1 else None
-        return RunBatch(work.curves, sums, extremes, periods_of(model, work.switches, plan.times[-1]))
+        periods = periods_of(model, work.switches, plan.times[-1])
+        return RunBatch(work.curves, sums, extremes, periods, model.tallies.read(work.tallies))
 
     def _error(self, work: StochasticWorkspace, status: int) -> ScenarioError:
         time, state = float(work.clock[layout.NOW]), work.state[:-1].reshape(self.model.initial.shape)
@@ -234,7 +250,7 @@ def _channel_tables(model: CompiledModel, channels: list[Channel], exact: bool) 
         changes += [(row, change, model.signed[row]) for row, change in channel.changes]
     closable = any(measure.open_regions is not None for measure in resolved.measures)
     # The exact engine must find nothing but propensities among the first few entries.
-    min_rows = -(-MIN_PROPENSITIES // cells) if closable and exact else 1
+    min_rows = -(-MIN_PROPENSITIES // cells) if (closable or model.shortfalls) and exact else 1
     table += [[NONE] * 4 + [0, 0, 0] for _row in range(len(table), min_rows)]
     rows = np.array(table, np.int64)
     indices = rows[:, None, :4]

@@ -26,9 +26,10 @@ from episuite.models.compartments.engine.stochastic.layout import (
     StochasticWorkspace,
 )
 from episuite.models.compartments.engine.stochastic.samplers import exponential
+from episuite.models.compartments.engine.stochastic.tallying import sum_rows, tally
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.events import EVENTS_OK, fire_events, reset_events
-from episuite.models.compartments.runtime.layout import ACCEPTED, BAD_EVENT, DONE, UNBOUNDED, UNFINISHED
+from episuite.models.compartments.runtime.layout import ACCEPTED, BAD_EVENT, DONE, STEP_LENGTH, UNBOUNDED, UNFINISHED
 from episuite.models.compartments.runtime.products import add, copy, sum_of
 from episuite.models.compartments.runtime.switching import any_would_switch, bisect_right, set_time, switch
 from episuite.native.kernel import inline, kernel, routine
@@ -41,6 +42,7 @@ MAX_PEOPLE = 2.0**53
 def _reset(plan: StochasticPlan, work: StochasticWorkspace, run: int) -> None:
     copy(work.state, plan.initial, len(plan.initial))
     copy(work.memory, plan.memory, len(plan.memory))
+    copy(work.totals[len(work.totals) - len(plan.initial_tallies) :], plan.initial_tallies, len(plan.initial_tallies))
     reset_events(plan.events)
     work.rng[RUN_KEY] = work.rng[COUNTER] = substream(work.rng[SEED_KEY], run)
     work.clock[NOW], work.clock[BREAKPOINT], work.clock[TESTED_DAY], work.clock[NEXT_VARIATE] = 0, 0, -1, VARIATES
@@ -50,9 +52,7 @@ def _reset(plan: StochasticPlan, work: StochasticWorkspace, run: int) -> None:
 
 @inline
 def _observe(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> None:
-    cells = plan.groups * plan.regions
-    for row in range(plan.rows):
-        work.totals[row] = work.state[row] if cells == 1 else sum_of(work.state[row * cells : (row + 1) * cells])
+    sum_rows(plan, work)
     call(plan.observe, time, work.totals, work.observed, work.memory)
 
 
@@ -126,7 +126,10 @@ def _fixed_step(plan: StochasticPlan, work: StochasticWorkspace) -> int:
         else:
             clock[TESTED_DAY] += 1
     _record(plan, work, end * (1 - 1e-15))
+    sum_rows(plan, work)
+    work.memory[STEP_LENGTH] = end - clock[NOW]
     status = binomial_step(plan, work, end - clock[NOW])
+    tally(plan, work, clock[NOW], end)
     work.counters[BUDGET] -= 4
     if status == ACCEPTED:
         clock[NOW] = end
@@ -143,6 +146,9 @@ def advance(plan: StochasticPlan, work: StochasticWorkspace, first: int, count: 
             _reset(plan, work, first + counters[RUN])
         status = _begin_interval(plan, work)
         if status == DONE:
+            sum_rows(plan, work)
+            tally(plan, work, clock[NOW], clock[NOW])
+            copy(work.tallies[counters[RUN]], work.next_tallies, len(work.next_tallies))
             counters[RUN], counters[STARTED] = counters[RUN] + 1, 0
             continue
         if status == ACCEPTED and plan.step:

@@ -26,6 +26,7 @@ from episuite.models.compartments.engine.stochastic.layout import (
     StochasticWorkspace,
 )
 from episuite.models.compartments.engine.stochastic.samplers import exponential
+from episuite.models.compartments.engine.stochastic.tallying import sum_rows, tally
 from episuite.models.compartments.engine.stochastic.travel import distribute_travellers
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.layout import ACCEPTED, BAD_RATE
@@ -35,6 +36,8 @@ from episuite.native.random_streams import GOLDEN_GAMMA, mix64, to_uniform
 
 HAZARD_TOLERANCE = 1e-5
 """How much hazard may lie between a piece's chord and its parabola. The parabola's own error is far smaller."""
+MAX_PIECE_DAYS = 0.2377
+"""No simple fraction of a day, so that a rate with a short period cannot be sampled always in the same phase."""
 
 
 @routine
@@ -92,6 +95,12 @@ def _total_propensity(plan: StochasticPlan, work: StochasticWorkspace, time: flo
 
 
 @inline
+def _hold_until(plan: StochasticPlan, work: StochasticWorkspace, time: float) -> None:
+    sum_rows(plan, work)
+    tally(plan, work, min(max(time, work.clock[EARLIEST]), work.clock[LATEST]), time)
+
+
+@inline
 def homogeneous_events(plan: StochasticPlan, work: StochasticWorkspace, end: float, max_events: int) -> int:
     """Up to `max_events` events before `end`, for propensities that change only with the state."""
     clock = work.clock
@@ -113,8 +122,10 @@ def homogeneous_events(plan: StochasticPlan, work: StochasticWorkspace, end: flo
         if total * (end - time) <= clock[HAZARD]:
             clock[HAZARD] -= total * (end - time)
             time, max_events = end, done + 1
+            _hold_until(plan, work, time)
             break
         time = min(end, time + clock[HAZARD] / total)
+        _hold_until(plan, work, time)
         _fire_channel(plan, work, total)
     clock[NOW] = time
     work.counters[BUDGET] -= max_events
@@ -130,7 +141,7 @@ def inhomogeneous_event(plan: StochasticPlan, work: StochasticWorkspace, end: fl
     clock, start = work.clock, work.clock[NOW]
     earliest, latest = clock[EARLIEST], clock[LATEST]
     first = _total_propensity(plan, work, min(max(start, earliest), latest))
-    length = min(end - start, 0.25, 1.5 * clock[HAZARD] / first if first > 0 else math.inf)
+    length = min(end - start, MAX_PIECE_DAYS, 1.5 * clock[HAZARD] / first if first > 0 else math.inf)
     length = max(length, min(end - start, 1e-14 * start))
     last = _total_propensity(plan, work, min(max(start + length, earliest), latest))
     while True:
@@ -149,6 +160,7 @@ def inhomogeneous_event(plan: StochasticPlan, work: StochasticWorkspace, end: fl
     if integral <= clock[HAZARD]:
         clock[HAZARD] -= integral
         clock[NOW] = end if length == end - start else start + length
+        _hold_until(plan, work, clock[NOW])
         return ACCEPTED
     low, high, share = 0.0, 1.0, clock[HAZARD] / integral
     for _iteration in range(60):
@@ -162,6 +174,7 @@ def inhomogeneous_event(plan: StochasticPlan, work: StochasticWorkspace, end: fl
     total = _total_propensity(plan, work, min(max(clock[NOW], earliest), latest))
     if not total < math.inf:
         return BAD_RATE
+    _hold_until(plan, work, clock[NOW])
     if total > 0:
         _fire_channel(plan, work, total)
     return ACCEPTED

@@ -10,9 +10,10 @@ from episuite.models.compartments.runtime.layout import Controls, Events, Intege
 
 # StochasticWorkspace.clock: the time; the next breakpoint; the interval in which rates may be evaluated; the last day
 # whose conditions were tested; the integrated hazard left before the next event; where the inner loop must end; the
-# next variate. A buffer of variates follows, in pairs of a uniform and an exponential.
+# next variate. A buffer of variates follows, in pairs of a uniform and an exponential, and then `totals`.
 NOW, BREAKPOINT, EARLIEST, LATEST, TESTED_DAY, HAZARD, END, NEXT_VARIATE = range(8)
 CLOCK_WIDTH, VARIATES = 8, 128
+TOTALS = CLOCK_WIDTH + VARIATES
 ROUNDING_MARGIN = 1 - 1e-11
 """On the uniform draw, so that rounding cannot carry the choice past the last positive propensity."""
 # StochasticWorkspace.counters: the run, within the batch; whether it has started; its next frame; work left in this
@@ -41,10 +42,16 @@ class ChannelTables(NamedTuple):
 
 class StochasticPlan(NamedTuple):
     propensities: int
-    """The address of a generated function: a row for each channel, then one that says which regions are open."""
+    """The address of a generated function: a row for each channel, one that says which regions are open if any can
+    close, and one for each supply's shortfall."""
     inner_loop: int
     """0 where the model has none."""
     observe: int
+    tally: int
+    """The address of a generated function from `totals` to the next tallies."""
+    first_shortfall: int
+    """Where the shortfalls start among the propensities."""
+    initial_tallies: Array
     step: float
     """0 for the exact engine."""
     time_varying: bool
@@ -71,6 +78,10 @@ class StochasticWorkspace(NamedTuple):
     arriving: Array
     propensities: Array
     totals: Array
+    """The vector of `TallyTerms`, which starts with each row's total."""
+    next_tallies: Array
+    tallies: Array
+    """By run."""
     observed: Array
     curves: Array
     """By run, column and time."""
