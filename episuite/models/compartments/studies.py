@@ -8,8 +8,8 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.document.expressions import Node, parse
-from episuite.models.compartments.compiler.breakpoints import DISCONTINUOUS_OPS
+from episuite.document.expressions import COMPARISONS, Node, parse
+from episuite.models.compartments.compiler.time_dependence import TimeDependence
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel, resolved_model, stages_of
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
 from episuite.models.compartments.schema import roles
@@ -85,12 +85,12 @@ def offered_metrics(spec: CompartmentSpec) -> list[str]:
 
 
 def _compile_time_names(resolved: ResolvedModel) -> set[str]:
-    """The names whose values are used before compiling: at day 0, for travel, or to locate a discontinuity."""
-    names: set[str] = set()
+    """The names whose values are used before compiling: at day 0, for travel, or to locate a jump or a pulse."""
+    names = TimeDependence(resolved, outputs=True).timing_parameters
     for path, text in expressions_in(resolved.spec):
         tree = parse(text)
         is_fixed = path[0] in ("compartments", "mobility", "flows", "events")
-        nodes = [tree] if is_fixed else [node for node in tree.walk() if node.op in DISCONTINUOUS_OPS]
+        nodes = [tree] if is_fixed else [node for node in tree.walk() if node.op in (*COMPARISONS, "floor", "ceil")]
         names.update(*(node.names for node in nodes))
     texts = [*resolved.spec.compartments.values(), resolved.spec.mobility.kernel]
     names.update(*(parse(text).names for text in texts if isinstance(text, str)))

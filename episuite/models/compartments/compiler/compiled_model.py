@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.models.compartments.compiler.breakpoints import controls_of
+from episuite.models.compartments.compiler.breakpoints import breakpoint_times, controls_of
 from episuite.models.compartments.compiler.equations import Equations
 from episuite.models.compartments.compiler.program import Program
 from episuite.models.compartments.compiler.symbol_table import View
 from episuite.models.compartments.compiler.tallies import TallyTerms
+from episuite.models.compartments.compiler.time_dependence import TimeDependence
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.rounding import rounded_initial_state
 from episuite.models.compartments.runtime.layout import Events, Integers, Noise
@@ -43,7 +44,9 @@ class CompiledModel:
         """The positions of the columns whose integrals are bed-days."""
         self.shortfalls = dict(sorted(self.equations.shortfalls.items()))
         self._unused = list(self.shortfalls.values()) if counts_unused or (stochastic and not symbols.discrete) else []
-        self.controls = controls_of(symbols, spec.run.days, at_day_zero, first_condition=len(self._observed))
+        self.breakpoints = self._breakpoints()
+        """Unsorted, and perhaps beyond the run."""
+        self.controls = controls_of(symbols, self.breakpoints, first_condition=len(self._observed))
         for measure in resolved.measures:
             if measure.when:
                 self._observed += [symbols.read(text, View.OBSERVED) for text in (measure.when, measure.until or "0")]
@@ -70,6 +73,23 @@ class CompiledModel:
         self.signed = np.isin(np.arange(len(self.initial)), [self.rows[name][0] for name in spec.population.signed])
         size = resolved.strata.size.ravel()
         self.scale: Array = np.where(size > 0, size, size[size > 0].min())
+
+    @cached_property
+    def time_dependence(self) -> TimeDependence:
+        """An output must not cut a fixed step short, since that would change the run."""
+        return TimeDependence(self.resolved, outputs=not self.equations.has_fixed_steps)
+
+    def _breakpoints(self) -> Array:
+        run, equations = self.resolved.spec.run, self.equations
+        if self.at_day_zero or equations.linearised:
+            return np.zeros(0)
+        if equations.has_fixed_steps or not equations.symbols.discrete:
+            return breakpoint_times(self.time_dependence, run.step if equations.has_fixed_steps else None)
+        # The exact engine reads shortfalls and outputs only at its events and stops, and events may be few.
+        times = breakpoint_times(self.time_dependence, 0.25 if self.shortfalls else None)
+        if self.graph.varies_with_time(self._observed):
+            return np.append(times, np.arange(0, run.days, max(0.25, run.days / 1e5)))
+        return times
 
     @cached_property
     def derivative(self) -> Program:

@@ -5,7 +5,6 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
 from episuite.models.compartments.analysis.reproduction import calibrated_model
-from episuite.models.compartments.compiler.breakpoints import breakpoint_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.batched.kernels import BatchInputs, observe_each
 from episuite.models.compartments.engine.deterministic.solver import Solver
@@ -29,7 +28,7 @@ class PackedModel:
         controls = model.controls
         measures = np.minimum(controls.measures, FAR_FUTURE)
         solver_inputs = [model.memory, model.initial.ravel(), measures.ravel(), controls.knots.ravel()]
-        changes = np.minimum(breakpoint_times(resolved, resolved.spec.run.days), FAR_FUTURE)
+        changes = np.minimum(model.breakpoints, FAR_FUTURE)
         gaps = [np.diff(controls.knots[first:end, 0]) for _slot, first, end, _linear in controls.schedules]
         constraints = [model.initial[~model.signed].ravel(), np.minimum(measures[:, 2], 1e7) - measures[:, 1], *gaps]
         self.values: Array = np.concatenate([*solver_inputs, changes, *constraints])

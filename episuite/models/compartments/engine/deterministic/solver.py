@@ -8,7 +8,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.models.compartments.compiler.breakpoints import max_step, report_times
+from episuite.models.compartments.compiler.breakpoints import report_times
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.tallies import RunTallies
 from episuite.models.compartments.engine.deterministic import driver
@@ -79,7 +79,7 @@ class Solver:
             capacities=len(spec.capacity),
             method=layout.ADAMS if adaptive else layout.EULER,
             fixed_step=float(spec.run.step),
-            max_step=np.inf if model.at_day_zero else max_step(resolved),
+            max_step=np.inf if model.at_day_zero else model.time_dependence.max_step,
             rtol=spec.run.tolerance,
             # The first cases decide when the wave comes, so errors must be small beside them, and beside one person.
             atol=spec.run.tolerance * float(totals[totals > 0].min(initial=min(1.0, model.scale.sum()))),

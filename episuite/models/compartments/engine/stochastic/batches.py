@@ -8,7 +8,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.models.compartments.compiler.breakpoints import max_step, report_times
+from episuite.models.compartments.compiler.breakpoints import report_times
 from episuite.models.compartments.compiler.channels import Channel
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.program import Program, compile_ir
@@ -124,7 +124,7 @@ class DiscreteRuns:
             first_shortfall=len(terms) * graph.cells,
             initial_tallies=tallies.initial,
             step=0.0 if run.engine == "exact" else float(run.step),
-            time_varying=bool(max_step(resolved) < np.inf or model.controls.schedules[:, 3].any()),
+            time_varying=model.time_dependence.varies,
             conditional=any(measure.when for measure in resolved.measures),
             rows=len(model.initial),
             groups=graph.shape[0],
