@@ -22,6 +22,7 @@ PULSES = {
     "on a slope": f"0.5 * {BELL} + t / 1e4",
     "multiplied out": "exp(-(t * t - 100.5 * t + 2525.0625) * 1e4) * 100 / sqrt(pi)",
     "parabola": "75 * max(0, 1 - ((t - 20.2) / 0.01) ^ 2)",
+    "in years": "exp(-((t / 365 + 2020 - 2020.1) * 36500) ^ 2) * 100 / sqrt(pi)",
     "logistics": "10 / (1 + exp(-900 * (t - 50.2))) / (1 + exp(900 * (t - 50.3)))",
     "crest": f"sin(pi * t / 100 - 0.01) ^ 1e6 / {CREST_AREA}",
     "window": "500 * (abs(t - 50.37) < 0.001)",
@@ -63,7 +64,14 @@ def test_fixed_steps_are_divided_over_a_short_ramp():
 @pytest.mark.parametrize("engine", ["ode", "euler"])
 @pytest.mark.parametrize(
     "rate",
-    ["1 + cos(t / 58)", "exp(cos(t / 58))", "cos(t / 58) ^ 2", "exp(-t / 30)", "1 / (1 + exp(0.3 * (t - 40)))", "t ^ 2"],
+    [
+        "1 + cos(t / 58)",
+        "exp(cos(t / 58))",
+        "cos(t / 58) ^ 2",
+        "exp(-t / 30)",
+        "1 / (1 + exp(0.3 * (t - 40)))",
+        "t ^ 2",
+    ],
 )
 def test_smooth_formulas_get_no_breakpoints(rate, engine):
     scenario = build(CAMPAIGN, [move("doses", "S", "V", rate)], run={"days": 2000, "engine": engine})

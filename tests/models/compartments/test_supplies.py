@@ -2,6 +2,8 @@
 
 import pytest
 
+from episuite.models.compartments.presentation.metrics import compartment_metrics
+from episuite.models.compartments.report.findings import findings
 from tests.support import move, run
 
 ENGINES = ["ode", "euler", "noisy", "binomial", "exact"]
@@ -61,3 +63,10 @@ def test_an_evacuation_moves_those_who_are_there(engine, axis, asked):
     found = summary(engine, population=population, flows=[flow])
     assert found[f"final_by_{axis[:-1]}"]["S"][1] == close_to(1 + min(asked, 10_000), engine)
     assert found["unused_flows"] == {"1": close_to(5000, engine) if asked > 10_000 else 0}
+
+
+@pytest.mark.parametrize(("doses", "shown"), [(300, []), (400, [("2,000", "unused: doses")])])
+def test_what_went_unused_is_shown_and_reported(doses, shown):
+    result = run(TOWN, [move("doses", "S", "V", people=doses)], run={"days": 30})
+    assert [metric[:2] for metric in compartment_metrics(result)[1:]] == shown
+    assert ("doses: 2,000 went unused, because nobody was left to take them." in findings(result)) == bool(shown)

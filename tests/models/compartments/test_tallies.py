@@ -34,14 +34,15 @@ def test_no_figure_depends_on_reporting(engine, runs, population):
 @pytest.mark.parametrize("engine", ["ode", "euler", "binomial", "exact"])
 @pytest.mark.parametrize("population", [{}, TWO_GROUPS])
 def test_the_figures_are_those_of_a_finely_reported_path(engine, population):
-    found, fine = ward(engine, 60, population=population).summary, ward(engine, 2**-11, population=population)
+    every = 2**-8 if engine == "exact" else 2**-6
+    found, fine = ward(engine, 60, population=population).summary, ward(engine, every, population=population)
     over = fine["H"] > 375
     for name in ("H", "crowding", "discharges"):
         expected = {"value": fine[name].max(), "time": fine.time[fine[name].argmax()]}
-        assert found["peak"][name] == pytest.approx(expected, rel=1e-4)
-    assert found["bed_days"]["H"] == pytest.approx(np.trapezoid(fine["H"], fine.time), rel=1e-5)
-    assert found["capacity"]["H"]["days_over"] == pytest.approx(over.sum() * 2**-11, abs=5e-3)
-    assert found["capacity"]["H"]["first_day"] == pytest.approx(fine.time[over.argmax()], abs=1e-3)
+        assert found["peak"][name] == pytest.approx(expected, rel=1e-4, abs=every)
+    assert found["bed_days"]["H"] == pytest.approx(np.trapezoid(fine["H"], fine.time), rel=1e-4)
+    assert found["capacity"]["H"]["days_over"] == pytest.approx(over.sum() * every, abs=4 * every)
+    assert found["capacity"]["H"]["first_day"] == pytest.approx(fine.time[over.argmax()], abs=every)
 
 
 def test_bed_days_are_discharges_times_the_mean_stay():

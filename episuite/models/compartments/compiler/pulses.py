@@ -24,7 +24,9 @@ from episuite.models.compartments.runtime.layout import Integers
 
 RESOLUTION = 1e-14
 """Of a located time, relative to that time or to one day."""
-MAX_SPANS = 100_000
+BLUR_DAYS = 1e-6
+"""The most by which rounding in a formula is taken to blur a time."""
+MAX_SPANS = 200_000
 """A formula that breaks or turns more often than this is left to the solver's error control."""
 SPANS_PER_CHUNK = 8192
 AREA_PER_STEP = 1e-4
@@ -112,9 +114,8 @@ def _formulas(dependence: TimeDependence, edges: Array, steep_too: bool) -> Form
         return None
     watched += [marker for part in watched if part.steep for marker in _midpoint_marker(part)]
     operations = [part for part in subparts(watched) if part.args and part.value is None]
-    leaves = list(
-        dict.fromkeys(arg for part in operations for arg in part.args if not arg.args or arg.value is not None)
-    )
+    computed = set(operations)
+    leaves = list(dict.fromkeys(arg for part in operations for arg in part.args if arg not in computed))
     positions = {part: position for position, part in enumerate(leaves + operations)}
     factors = {leaf.name for leaf in leaves if leaf.op == "factor"}
     conditional = [k for k, measure in enumerate(resolved.measures) if measure.when and factors & {*measure.parameters}]
@@ -143,29 +144,45 @@ def _unsettled(formulas: Formulas, cases: Integers, spans: Array) -> tuple[np.nd
     return unsettled, needed
 
 
+def _bisect(formulas: Formulas) -> tuple[Array, Array]:
+    """The unsettled spans that reached the resolution, and those that rounding settled just short of it.
+
+    Their rows are the case, the two ends, and whether a breakpoint is needed whatever the feature's width.
+    """
+    edges, count = np.array(formulas.edges), len(formulas.watched)
+    margins = np.minimum(1e-12 * np.maximum(edges[1:], 1), np.diff(edges) / 4)
+    ends = np.tile([edges[:-1] + margins, edges[1:] - margins, 0 * margins], formulas.cases)
+    spans = np.vstack([np.repeat(np.arange(formulas.cases), len(margins)), ends])
+    located, blurred = [spans[:, :0]], [spans[:, :0]]
+    followed, counts = np.ones((count, 1), bool), np.full(count, np.inf)
+    while spans.size:
+        parts = int(np.clip(256 // spans.shape[1], 4, 256))
+        parents, cuts = spans, np.linspace(spans[1], spans[2], parts + 1, axis=1)
+        cases, low, high = np.repeat(parents[0], parts), cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
+        # Spans overlap, so that a turn cannot lie on the border between two.
+        flags = _unsettled(formulas, cases.astype(np.int64), np.array([low * (1 - 1e-15), high * (1 + 1e-15)]))
+        unsettled, needed = (each & followed for each in flags)
+        spans, before, counts = np.array([cases, low, high, needed.any(axis=0)]), counts, unsettled.sum(axis=1)
+        has_vanished = ~unsettled.any(axis=0).reshape(-1, parts).any(axis=1)
+        blurred.append(parents[:, has_vanished & (parents[2] - parents[1] < BLUR_DAYS)])
+        # Where a formula is flat to within rounding, splitting settles nothing.
+        is_flat = ((high - low).max() < 1e-3) & (counts > np.maximum(0.75 * parts * before, 1000))
+        is_open = (unsettled & ~is_flat[:, None])[counts <= MAX_SPANS].any(axis=0)
+        is_fine = high - low < RESOLUTION * np.maximum(high, 1)
+        is_dropped = unsettled[is_flat | (counts > MAX_SPANS)].any(axis=0) & (high - low < BLUR_DAYS)
+        located.append(spans[:, (is_open & is_fine) | is_dropped])
+        followed[is_flat | (counts > MAX_SPANS)] = False
+        spans = spans[:, is_open & ~is_fine]
+    return np.hstack(located), np.hstack(blurred)
+
+
 def _critical_times(formulas: Formulas) -> tuple[Integers, Array, np.ndarray]:
     """Where a formula breaks or turns: the case, the time, and whether a breakpoint is needed whatever the width."""
-    edges = np.array(formulas.edges)
-    margins = np.minimum(1e-12 * np.maximum(edges[1:], 1), np.diff(edges) / 4)
-    spans = np.tile([edges[:-1] + margins, edges[1:] - margins], formulas.cases)
-    cases, found = np.repeat(np.arange(formulas.cases), len(margins)), [np.zeros((4, 0))]
-    following, counts = np.ones((len(formulas.watched), 1), bool), np.full(len(formulas.watched), np.inf)
-    while len(cases):
-        parts = int(np.clip(256 // len(cases), 4, 256))
-        cuts = np.linspace(*spans, parts + 1, axis=1)
-        cases, spans = np.repeat(cases, parts), np.array([cuts[:, :-1].ravel(), cuts[:, 1:].ravel()])
-        unsettled, needed = (flags & following for flags in _unsettled(formulas, cases, spans))
-        widths, before, counts = spans[1] - spans[0], counts, unsettled.sum(axis=1)
-        # Where a formula is flat to within rounding, splitting settles nothing.
-        is_flat = (widths.max() < 1e-3) & (counts > np.maximum(0.75 * parts * before, 1000))
-        following[is_flat | (counts > MAX_SPANS)] = False
-        open_spans = (unsettled & following).any(axis=0)
-        located = np.where(open_spans, widths < RESOLUTION * np.maximum(spans[1], 1), widths < 1e-6)
-        located &= unsettled[counts <= MAX_SPANS].any(axis=0)
-        found.append(np.vstack([cases, spans, needed.any(axis=0)])[:, located])
-        cases, spans = cases[open_spans & ~located], spans[:, open_spans & ~located]
-    table = np.hstack(found)
-    case, low, high, is_needed = table[:, np.lexsort(table[1::-1])]
+    located, blurred = _bisect(formulas)
+    known = np.sort([*located[1], *formulas.edges])
+    is_alone = np.searchsorted(known, blurred[1] - BLUR_DAYS) == np.searchsorted(known, blurred[2] + BLUR_DAYS)
+    spans = np.hstack([located, blurred[:, is_alone]])
+    case, low, high, is_needed = spans[:, np.lexsort(spans[1::-1])]
     gaps = low - np.append(-np.inf, high[:-1])
     firsts = np.flatnonzero((np.diff(case, prepend=-1) != 0) | (gaps > 1e-12 * np.maximum(low, 1)))
     times = (low[firsts] + np.maximum.reduceat(high, firsts)) / 2
@@ -193,9 +210,8 @@ def _graded_mesh(formulas: Formulas, formula: int, case: int, times: Array, step
     mesh = coarsest = np.unique(np.clip(times[:, None] + step * np.array([-3, -1, 0, 1, 3]), 0, days))
     for _level in range(40):
         widths = np.diff(mesh)
-        start, end = formulas.values(cases, np.array([[mesh[:-1] + 1e-3 * widths, mesh[1:] - 1e-3 * widths]]))[
-            formula, 0
-        ]
+        just_inside = mesh[:-1] + np.outer([1e-3, 1 - 1e-3], widths)
+        start, end = formulas.values(cases, just_inside[None])[formula, 0]
         nearest = np.searchsorted((times[:-1] + times[1:]) / 2, mesh[:-1] + widths / 2)
         inside = np.abs(mesh[:-1] + widths / 2 - times[nearest]) < 3 * step
         base = formulas.values(cases, times[None] + 3 * step)[formula, 0][nearest]
@@ -212,11 +228,9 @@ def _graded_mesh(formulas: Formulas, formula: int, case: int, times: Array, step
 def _breakpoints(formulas: Formulas, step: float | None) -> Array:
     cases, times, needed = _critical_times(formulas)
     if step is None:
-        return (
-            np.unique(times[needed | _is_narrow(formulas, cases, times, MAX_STEP_DAYS).any(axis=0)])
-            if len(times)
-            else times
-        )
+        if not needed.all():
+            needed |= _is_narrow(formulas, cases, times, MAX_STEP_DAYS).any(axis=0)
+        return np.unique(times[needed])
     found = [times[needed]]
     cases = np.append(cases, np.repeat(np.arange(formulas.cases), len(formulas.edges) - 1))
     times = np.append(times, np.tile(formulas.edges[:-1], formulas.cases))

@@ -46,6 +46,24 @@ def peak_metric(result: Result, role: str, column: str) -> Metric:
     return Metric(count, ngettext("in hospital at most, on {day}", "in hospital at most, on {day}", people, **fields))
 
 
+def unused_supplies(result: Result) -> dict[str, float]:
+    """By label, the supplies of which at least half a person's worth found nobody to take."""
+    spec, summary = resolved_model(result.scenario).spec, result.summary
+    unused = {spec.label(name): count for name, count in summary.get("unused", {}).items()}
+    unused |= {_("Flow {number}", number=key): count for key, count in summary.get("unused_flows", {}).items()}
+    return {label: count for label, count in unused.items() if (count or 0) >= 0.5}
+
+
+def unused_text(label: str, count: float) -> str:
+    return ngettext(
+        "{name}: {count} went unused, because nobody was left to take it.",
+        "{name}: {count} went unused, because nobody was left to take them.",
+        count,
+        count=amount(count),
+        name=label,
+    )
+
+
 def compartment_metrics(result: Result) -> list[Metric]:
     spec, summary = resolved_model(result.scenario).spec, result.summary
     by_role, (infections, deaths) = roles.role_columns(spec), total_metrics(result)
@@ -59,6 +77,10 @@ def compartment_metrics(result: Result) -> list[Metric]:
         if use["first_day"] is not None:
             note += " " + _("They first run out on {day}.", day=day_text(spec.run.start, use["first_day"]))
         metrics.append(Metric(_days_text(use["days_over"]), caption, note, use["days_over"] > 0))
+    if unused := unused_supplies(result):
+        largest = max(unused, key=unused.__getitem__)
+        note = "\n".join(unused_text(*supply) for supply in unused.items())
+        metrics.append(Metric(amount(unused[largest]), _("unused: {name}", name=largest), note))
     if (runs := summary.get("runs", 1)) > 1:
         metrics.append(Metric(number(runs), _("runs, averaged here"), _("The Chance tab shows how much they differ.")))
     return metrics

@@ -8,6 +8,7 @@ from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext, number
 from episuite.data.names import fold
 from episuite.models.compartments.presentation.curves import resolved_of
+from episuite.models.compartments.presentation.metrics import unused_supplies, unused_text
 from episuite.models.compartments.schema import roles
 from episuite.output.formatting import amount, day_text, join_names, quoted, share_text
 from episuite.output.presentation import Message
@@ -78,7 +79,7 @@ def _trajectory_text(result: Result, name: str) -> str:
     fields = {"name": label, "first": amount(values[0]), "last": amount(values[-1])}
     if peak["value"] is None or not np.isfinite(values).all():
         return _("{name} has no value during part of the period.", **fields)
-    if np.ptp(values) <= 1e-9 * abs(peak["value"]):
+    if peak["value"] - values.min() <= 1e-9 * abs(peak["value"]):
         return _("{name} stays at {first}.", **fields)
     if has_plateaued(result, name):
         return _("{name} levels off at {last}.", **fields)
@@ -90,15 +91,21 @@ def _trajectory_text(result: Result, name: str) -> str:
     return _("{name} peaks at {peak} ({day}), and ends the period at {last}.", **fields)
 
 
+def _highest(result: Result, name: str) -> float:
+    """Between the reported rows too. For a stochastic engine, of the reported curve, which lies below its peaks."""
+    peak = None if result.scenario.is_stochastic else result.summary["peak"][name]["value"]
+    return float(result[name].max() if peak is None else peak)
+
+
 def has_plateaued(result: Result, name: str) -> bool:
     """At its maximum over the last fifth of the period. The day of such a peak means nothing."""
     values = result[name]
-    return bool(values[len(values) * 4 // 5 - 1 :].min() >= 0.9995 * values.max() > values[0])
+    return bool(values[len(values) * 4 // 5 - 1 :].min() >= 0.9995 * _highest(result, name) > values[0])
 
 
 def is_rising(result: Result, name: str) -> bool:
     values = result[name]
-    return bool(values[-1] >= values.max() > values[0])
+    return bool(values[-1] + 1e-9 * abs(values[-1]) >= _highest(result, name) > values[0])
 
 
 def _totals(result: Result) -> Iterator[str]:
@@ -311,7 +318,9 @@ def _reproduction(result: Result) -> Iterator[str]:
 
 def findings(result: Result) -> list[str | Message]:
     compared = _variant_findings(result) if result.variants else ()
-    return [*_totals(result), *_capacity_findings(result), *compared, *_hardest_hit(result), *_reproduction(result)]
+    unused = [unused_text(*supply) for supply in unused_supplies(result).items()]
+    limits = [*_capacity_findings(result), *unused]
+    return [*_totals(result), *limits, *compared, *_hardest_hit(result), *_reproduction(result)]
 
 
 def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
@@ -346,4 +355,4 @@ def caveats(result: Result, fitted: Collection[str]) -> Iterator[str]:
 
 def _is_unfinished(result: Result) -> bool:
     ill = roles.role_columns(resolved_of(result).spec).get("ill")
-    return bool(ill and result[ill][-1] > max(0.1 * result[ill].max(), min(1, result[ill][0])))
+    return bool(ill and result[ill][-1] > max(0.1 * _highest(result, ill), min(1, result[ill][0])))

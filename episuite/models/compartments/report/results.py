@@ -174,6 +174,8 @@ def _by_stratum(result: Result, axis: Axis) -> tuple[Array, Array | None, TableB
         note = text.format(shown=MAX_REGIONS, count=number(len(names)))
     if infections is not None:
         note += _movement_note(result, axis)
+    if leading:
+        note += _coarse_rows_note(result)
     rows = [[names[k], *(column[k] for column in columns.values())] for k in order]
     header = [_("Group") if axis == "groups" else _("Region"), *columns]
     return people, infections, table(header, rows, range(1, len(header)), note)
@@ -183,6 +185,13 @@ def _movement_note(result: Result, axis: Axis) -> str:
     """Why a place may have more infections than people."""
     text = _("People are counted on day 0, and infections where they happen, even of those who moved there.")
     return f" {text}" if any(movement.axis == axis for movement in resolved_of(result).movements) else ""
+
+
+def _coarse_rows_note(result: Result) -> str:
+    """The engines follow the peaks of totals, but not those of each group and region."""
+    every = resolved_of(result).spec.run.report_every
+    text = _("These peaks are read from rows {days} days apart. Report more often for exact ones.", days=number(every))
+    return f" {text}" if every > 1 else ""
 
 
 def _per_hundred(counts: Array, people: Array) -> Array:
@@ -234,7 +243,8 @@ def _maps(result: Result, people: Array, infections: Array | None) -> Iterator[B
         name = quoted(resolved.spec.label(leading))
         caption = _("When {name} peaks in each region, in days from the start.", name=name)
         days = np.where(people > 0, result.time[result.by_region[leading].argmax(axis=0)], np.nan)
-        yield _region_map(resolved.strata, days, _("Day of the peak"), caption + size_note, reverse=True)
+        caption += size_note + _coarse_rows_note(result)
+        yield _region_map(resolved.strata, days, _("Day of the peak"), caption, reverse=True)
 
 
 def _comparison_tables(results: dict[str, Result], baseline: int) -> Iterator[TableBlock]:

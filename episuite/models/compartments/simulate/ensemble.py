@@ -56,9 +56,8 @@ class EnsembleAccumulator:
         self._sums = {key: self._sums.get(key, 0) + part for key, part in batch.sums.items()}
         if len(self._samples) < MAX_SAMPLE_RUNS:
             self._samples = np.concatenate([self._samples, curves[: MAX_SAMPLE_RUNS - len(self._samples)]])
-        self._tally_sums = [
-            total + part.sum(axis=0) for total, part in zip(self._tally_sums, batch.tallies, strict=True)
-        ]
+        for position, tally in enumerate(batch.tallies):
+            self._tally_sums[position] = self._tally_sums[position] + tally.sum(axis=0)
         running_totals = curves[:, [self._index[name] for name in self._daily]]
         with np.errstate(invalid="ignore"):
             self._statistics.add(curves)

@@ -123,7 +123,7 @@ def track_peaks(plan: SolverPlan, work: SolverWorkspace, report: ReportBuffers, 
     start, observed, straight = work.clock[NOW], report.observed, plan.method == EULER
     span, last, stride = end - start, 1 if straight else len(SAMPLES) - 1, len(SAMPLES) - 1 if straight else 1
     for k in range(last + 1):
-        observe(plan, work, report, start + SAMPLES[k * stride] * span, TERMS, observed[k])
+        observe(plan, work, report, start + SAMPLES[k * stride] * span, 2 if straight else TERMS, observed[k])
     for column in range(plan.columns):
         peak, mean = report.peaks[column], 0.0
         for k in range(last + 1):
