@@ -115,8 +115,20 @@ def test_formulas_that_bisection_cannot_settle(rate):
 
 @pytest.mark.parametrize(
     "text",
-    ["t ^ 3", "t ^ -2", "2 ^ t", "1 / t", "sqrt(t)", "log(t)", "sin(3 * t) * cos(t)", "abs(t) - exp(-t)"]
-    + ["min(t, t * t)", "max(t, 1 - t)", "if(t > 1 or not t >= -1, t, 2 - t)", "ceil(t) == 1 and floor(t) != 3"],
+    [
+        "t ^ 3",
+        "t ^ -2",
+        "2 ^ t",
+        "1 / t",
+        "sqrt(t)",
+        "log(t)",
+        "sin(3 * t) * cos(t)",
+        "abs(t) - exp(-t)",
+        "min(t, t * t)",
+        "max(t, 1 - t)",
+        "if(t > 1 or not t >= -1, t, 2 - t)",
+        "ceil(t) == 1 and floor(t) != 3",
+    ],
 )
 @np.errstate(all="ignore")
 def test_enclosures_hold_every_value_and_difference_quotient(text):

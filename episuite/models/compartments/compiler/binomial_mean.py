@@ -14,7 +14,7 @@ def slow_to_binomial_mean(equations: RightHandSide) -> None:
     Travel counts in that sum, but keeps its own pace.
     """
     graph, derivatives = equations.graph, equations.derivatives
-    step, rates = graph.input(equations.resolved.spec.run.step), list(equations.travel_rates)
+    step, rates = graph.step_length, list(equations.travel_rates)
     for channel in equations.channels:
         if channel.source is not None:
             rates[channel.source] += channel.rate or channel.flux.safe_divide(graph.state(channel.source))

@@ -8,8 +8,6 @@ from episuite.models.compartments.resolution.mixing import Movement
 
 # Nobody is taken from a compartment faster than would empty it in this many days, or in one fixed step.
 MIN_EMPTYING_DAYS = 1e-5
-ALLOCATION_DAYS = 0.25
-"""For a shared total. It is longer, so that a campaign that moves from group to group does not make a model stiff."""
 UNLIMITED_RATE = 1e15
 """Per person and day. The exact engine has no stiffness to fear, so one person can take a whole supply."""
 RATE_SLACK = 1e-7

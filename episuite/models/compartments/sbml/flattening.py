@@ -7,7 +7,7 @@ import numpy as np
 from episuite.core.problem_collector import at_key
 from episuite.core.progress import Progress
 from episuite.document.expressions import Node, parse
-from episuite.models.compartments.compiler.channels import ALLOCATION_DAYS, MIN_EMPTYING_DAYS
+from episuite.models.compartments.compiler.channels import MIN_EMPTYING_DAYS
 from episuite.models.compartments.resolution.mixing import Movement
 from episuite.models.compartments.resolution.resolved_model import MAX_ROWS, ResolvedModel, stages_of
 from episuite.models.compartments.resolution.semantic_checks import expressions_in
@@ -133,11 +133,13 @@ class _Flattener:
             cells = [cell for cell in builder.cells if chosen[cell] != ZERO]
             people = builder.sum(row[cell] for row in sources for cell in cells)
             capacity = builder.add_rule(
-                builder.new_id(transition.name, "most", *tier), apply("/", people, ALLOCATION_DAYS)
+                builder.new_id(transition.name, "most", *tier), apply("/", people, MIN_EMPTYING_DAYS)
             )
             remaining = apply("-", daily_total, builder.sum(earlier))
             part = apply("min", apply("/", apply("max", remaining, 0), apply("max", capacity, 1e-200)), 1)
-            rate = builder.add_rule(builder.new_id(transition.name, "served", *tier), apply("/", part, ALLOCATION_DAYS))
+            rate = builder.add_rule(
+                builder.new_id(transition.name, "served", *tier), apply("/", part, MIN_EMPTYING_DAYS)
+            )
             for cell in cells:
                 served[cell] = rate
             earlier.append(capacity)

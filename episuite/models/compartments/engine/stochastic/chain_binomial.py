@@ -96,6 +96,8 @@ def binomial_step(plan: StochasticPlan, work: StochasticWorkspace, length: float
         return BAD_RATE
     # Common random numbers: a substream for each step and source keeps variants close even after they have parted.
     key, first, valid = substream(work.rng[RUN_KEY], int(now / plan.step * 1024 + 0.5)), 0, True
+    if length < plan.step / 512:  # several such steps may have the same key
+        key = substream(key, int(now % plan.step / plan.step * 2.0**52))
     while first < len(channels):
         source, end = channels[first, SOURCE], first + 1
         if first == 0 or channels[first - 1, SOURCE] != source:
