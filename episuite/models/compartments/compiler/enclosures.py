@@ -87,7 +87,7 @@ def _nonsmooth(op: str, args: Sequence[Enclosure]) -> Enclosure:
         return _steps(np.floor(a.value) if op == "floor" else np.ceil(a.value))
     if op == "if":
         surely, maybe = _truth(a.value)
-        value, slope = (_either(surely, ~maybe, args[1][k], b[k]) for k in (0, 1))
+        value, slope = _either(surely, ~maybe, args[1].value, b.value), _either(surely, ~maybe, args[1].slope, b.slope)
         return Enclosure(value, np.where(surely != maybe, _ANY, slope), surely != maybe)
     if op == "abs":
         b = enclose("neg", [a])

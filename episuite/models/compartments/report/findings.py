@@ -319,7 +319,7 @@ def _reproduction(result: Result) -> Iterator[str]:
 def findings(result: Result) -> list[str | Message]:
     compared = _variant_findings(result) if result.variants else ()
     unused = [unused_text(*supply) for supply in unused_supplies(result).items()]
-    limits = [*_capacity_findings(result), *unused]
+    limits: list[str | Message] = [*_capacity_findings(result), *unused]
     return [*_totals(result), *limits, *compared, *_hardest_hit(result), *_reproduction(result)]
 
 

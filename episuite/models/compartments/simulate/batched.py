@@ -29,7 +29,7 @@ def _inputs(model: CompiledModel, memory: Array, values: dict[str, Array], count
 
 
 def _by_dotted_key(table: dict[str, Any], prefix: str = "") -> dict[str, Array]:
-    flat = {}
+    flat: dict[str, Array] = {}
     for key, item in table.items():
         flat |= _by_dotted_key(item, f"{prefix}{key}.") if isinstance(item, dict) else {prefix + key: item}
     return flat

@@ -75,10 +75,10 @@ def inner_loop_ir(
     writer.values[uniform.index] = writer.load(pair, CLOCK_WIDTH, by_cell=False)
     writer.compute([index for index in needed if index not in writer.values])
     nexts = [f"freeze double {writer.value(term.index)}" for term in next_state]
-    later = emit(f"fadd double {time}, {emit(f'fdiv double {hazard}, {total}')}")
-    nexts += [f"freeze double {later}"]
+    event_time = emit(f"fadd double {time}, {emit(f'fdiv double {hazard}, {total}')}")
+    nexts += [f"freeze double {event_time}"]
     # The tallies stay in memory: the next event does not wait for them.
-    given = [later, *(writer.value(term.index) for term in shortfalls)]
+    given = [event_time, *(writer.value(term.index) for term in shortfalls)]
     given += [writer.load("%out", TOTALS + tallies.first + k, by_cell=False) for k in range(len(tallies.terms))]
     writer.values |= {graph.state(row).index: value for row, value in enumerate(given, rows)}
     writer.compute([index for index in tallied if index not in writer.values])
