@@ -3,7 +3,6 @@
 import importlib
 import math
 import platform
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import metadata
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import episuite
+from episuite.core.files import scratch_folder
 from episuite.core.i18n import N_, _, number
 from episuite.simulation import examples
 
@@ -134,7 +134,7 @@ def _swept_final_size() -> float:
 
 
 def _through_sbml() -> float:
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         episuite.save_sbml(_sir({}), path := Path(folder, "população.xml"))
         return float(episuite.run(episuite.load(path).with_values({"run.days": 400}))["R"][-1] / 1e6)
 

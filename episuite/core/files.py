@@ -4,26 +4,34 @@ import contextlib
 import errno
 import os
 import re
-import secrets
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
+from episuite.core.temporary import clear_abandoned, new_temporary_folder, temporary_path
 
 
-class _Replacement(NamedTuple):
+class Replacement(NamedTuple):
     path: Path
-    temporary: Path
+    temporary: Path | None
+    """The new content. None removes the file."""
     target: Path
+    """Where `path` leads, if it is a link."""
 
 
-_pending: ContextVar[list[_Replacement] | None] = ContextVar("pending", default=None)
+@dataclass
+class Transaction:
+    replacements: list[Replacement] = field(default_factory=list)
+    new_folders: list[Path] = field(default_factory=list)
+
+
+_transaction: ContextVar[Transaction | None] = ContextVar("transaction", default=None)
 
 
 def os_error_text(error: OSError) -> str:
@@ -66,18 +74,24 @@ def write_error(path: Path, error: OSError) -> ScenarioError:
 def prepare_folder(folder: Path) -> None:
     """Create `folder` and prove that it can be written, before any time is spent on what goes in it."""
     try:
+        if transaction := _transaction.get():
+            transaction.new_folders += [each for each in (*reversed(folder.parents), folder) if not each.exists()]
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        (probe := temporary_path(folder)).touch(exist_ok=False)
     except OSError as error:
         raise write_error(folder, error) from error
+    _discard(probe)
 
 
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[str]:
     """A temporary folder for a library's own files. A full disk there becomes a problem for the user to read."""
     try:
-        with tempfile.TemporaryDirectory(prefix="episuite-", ignore_cleanup_errors=True) as folder:
-            yield folder
+        folder = new_temporary_folder()
+        try:
+            yield str(folder)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
     except Exception as error:
         cause = error if isinstance(error, OSError) else error.__context__  # the library may wrap it in its own
         if not isinstance(cause, OSError):
@@ -98,27 +112,56 @@ def _sync_folder(folder: Path) -> None:
             os.close(handle)
 
 
-@contextlib.contextmanager
-def write_transaction() -> Iterator[None]:
-    """The files written inside replace the old ones only once all are complete, so a folder never mixes two runs."""
-    if _pending.get() is not None:
-        yield
-        return
-    pending: list[_Replacement] = []
-    token = _pending.set(pending)
+def _replace_all(replacements: Sequence[Replacement]) -> None:
+    """Old files are moved aside, last first, before any new one arrives: not even a kill leaves some of each."""
+    backups: dict[Path, Path] = {}
+    placed: list[Path] = []
     try:
-        yield
-        for path, temporary, target in pending:
-            try:
-                temporary.replace(target)
-            except OSError as error:
-                raise write_error(path, error) from error
-        for folder in {replacement.target.parent for replacement in pending}:
-            _sync_folder(folder)
+        for current in reversed(replacements):
+            is_one_step = len(replacements) == 1 and current.temporary
+            if not is_one_step and os.path.lexists(current.target):
+                backups[current.target] = temporary_path(current.target.parent)
+                current.target.rename(backups[current.target])
+        for current in replacements:
+            if current.temporary:
+                if len(replacements) > 1:
+                    placed.append(current.target)
+                current.temporary.replace(current.target)
+    except BaseException as error:
+        for target in reversed(placed):
+            _discard(target)
+        for target, backup in reversed(backups.items()):
+            with contextlib.suppress(OSError):
+                backup.rename(target)
+        if isinstance(error, OSError):
+            raise write_error(current.path, error) from error
+        raise
+    for folder in {replacement.target.parent for replacement in replacements}:
+        _sync_folder(folder)
+    for backup in backups.values():
+        _discard(backup)
+
+
+@contextlib.contextmanager
+def write_transaction() -> Iterator[Transaction]:
+    """The files written inside replace the old ones only once all are complete. A failure leaves all the old ones."""
+    if transaction := _transaction.get():
+        yield transaction
+        return
+    token = _transaction.set(transaction := Transaction())
+    try:
+        yield transaction
+        _replace_all(transaction.replacements)
+    except BaseException:
+        for replacement in transaction.replacements:
+            if replacement.temporary:
+                _discard(replacement.temporary)
+        for folder in reversed(transaction.new_folders):
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+        raise
     finally:
-        _pending.reset(token)
-        for replacement in pending:
-            _discard(replacement.temporary)
+        _transaction.reset(token)
 
 
 def _discard(path: Path) -> None:
@@ -130,13 +173,17 @@ def _discard(path: Path) -> None:
 def atomic_write(path: Path) -> Iterator[TextIO]:
     """A UTF-8 stream whose content replaces `path` only once it is complete and on the disk."""
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".episuite-{secrets.token_hex(6)}.tmp")
-    with write_transaction():
+    temporary = temporary_path(target.parent)
+    with write_transaction() as transaction:
+        if all(other.target.parent != target.parent for other in transaction.replacements):
+            clear_abandoned(target.parent)  # first, since they may be what fills the disk
         try:
             with temporary.open("x", encoding="utf-8", newline="") as stream:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
+            if target.is_dir():
+                raise IsADirectoryError(errno.EISDIR, "a folder")
             if target.is_file():
                 if not os.access(target, os.W_OK):
                     raise PermissionError(errno.EACCES, "read-only file")
@@ -147,9 +194,13 @@ def atomic_write(path: Path) -> Iterator[TextIO]:
             if isinstance(error, OSError):
                 raise write_error(path, error) from error
             raise
-        pending = _pending.get()
-        assert pending is not None
-        pending.append(_Replacement(path, temporary, target))
+        transaction.replacements.append(Replacement(path, temporary, target))
+
+
+def remove(path: Path) -> None:
+    """Remove a file, along with the other changes of the transaction."""
+    with write_transaction() as transaction:
+        transaction.replacements.append(Replacement(path, None, path))
 
 
 def require_suffix(path: Path, suffixes: Sequence[str]) -> None:

@@ -13,7 +13,6 @@ import os
 import secrets
 import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -22,6 +21,7 @@ from pathlib import Path
 import platformdirs
 
 from episuite.core import bundle
+from episuite.core.temporary import new_temporary_folder
 from episuite.native import engines, targets
 
 KEPT_VERSIONS, KEPT_DAYS = 6, 60
@@ -93,7 +93,7 @@ def writable_folder(engine: str) -> Path | None:
         return folder
     with contextlib.suppress(OSError):
         if _FALLBACK not in os.environ:
-            os.environ[_FALLBACK] = tempfile.mkdtemp(prefix="episuite-")
+            os.environ[_FALLBACK] = str(new_temporary_folder())
             atexit.register(shutil.rmtree, os.environ[_FALLBACK], ignore_errors=True)
         (folder := _user_folder(Path(os.environ[_FALLBACK]), engine)).mkdir(parents=True, exist_ok=True)
         return folder

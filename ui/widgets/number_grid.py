@@ -1,6 +1,5 @@
 """A table of numbers, shaded by size, that exchanges blocks of cells with spreadsheets."""
 
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResiz
 from PySide6.QtWidgets import QApplication, QGridLayout, QTableView, QWidget
 
 from episuite.core.arrays import Array
+from episuite.core.files import scratch_folder
 from episuite.core.i18n import _, ngettext
 from episuite.core.problems import ScenarioError
 from episuite.data.tables.scenario_tables import read_matrix
@@ -201,7 +201,7 @@ class NumberGrid(QWidget):
         at = self.table.currentIndex()
         has_labels = len(block) > 1 and any(parse_number(cell) is None for cell in block[0] if cell != "-")
         if has_labels and self.rows == self.columns and not self.any_shape:
-            with tempfile.TemporaryDirectory() as folder:
+            with scratch_folder() as folder:
                 (path := Path(folder, _("clipboard"))).write_text(text, encoding="utf-8")
                 try:
                     self._take(read_matrix(path, self.rows))
