@@ -8,34 +8,35 @@ import locale
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
 from episuite.core.bundle import resource
 
 LANGUAGES = {"en": "English", "pt_BR": "Português (Brasil)"}
-_language: str | None = None
+_process_language: str | None = None
+_block_language: ContextVar[str | None] = ContextVar("language", default=None)
 
 
 def set_language(code: str | None) -> None:
-    """Choose a language; None follows the environment."""
-    global _language
-    _language = code
+    """Choose the language of the whole process; None follows the environment."""
+    global _process_language
+    _process_language = code
 
 
 @contextlib.contextmanager
 def use_language(code: str | None) -> Iterator[None]:
-    """Switch the language inside the block, on every thread. None keeps the current one."""
-    previous = _language
-    set_language(code or previous)
+    """Switch the language inside the block, for this thread and its `ThreadPool`s. None keeps the current one."""
+    token = _block_language.set(code or _block_language.get())
     try:
         yield
     finally:
-        set_language(previous)
+        _block_language.reset(token)
 
 
 def language() -> str:
-    if requested := _language or os.environ.get("EPISUITE_LANGUAGE"):
+    if requested := _block_language.get() or _process_language or os.environ.get("EPISUITE_LANGUAGE"):
         return first_supported([requested]) or "en"
     posix_locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), "")
     preferred = [*os.environ.get("LANGUAGE", "").split(":"), posix_locale]

@@ -1,13 +1,13 @@
 """One run of the automaton, which can be advanced, drawn, and restored to an earlier state."""
 
 from bisect import bisect_right
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from episuite.core.progress import Progress
+from episuite.core.thread_pool import ThreadPool
 from episuite.models.lattice.engine.layout import EMPTY, RECORD_WIDTH, Bytes, Counts
 from episuite.models.lattice.engine.population import Population, population_of
 from episuite.models.lattice.engine.rule_parameters import pulse_steps, threshold
@@ -67,7 +67,7 @@ class Automaton:
         """Go on to step `until`. Groups are counted in the steps from `measure_from`."""
         first = self.step
         step_progress = progress.part(lambda done: progress.report((self.step - first + done) / (until - first)))
-        with ThreadPoolExecutor(max(1, self._threads - 1), "episuite") as pool:
+        with ThreadPool(max(1, self._threads - 1)) as pool:
             while (step := self.step) < until:
                 step_progress.report(0)
                 stepper, record = self._current_stepper(), self.records[step + 1]
@@ -78,9 +78,7 @@ class Automaton:
                 self.step, self.states, self._next = step + 1, self._next, self.states
 
 
-def _distribute(
-    pool: ThreadPoolExecutor, threads: int, record: Counts, progress: Progress, worker: Worker, count: int
-) -> None:
+def _distribute(pool: ThreadPool, threads: int, record: Counts, progress: Progress, worker: Worker, count: int) -> None:
     """Dynamic scheduling: each thread, this one included, takes the next task when free, so a busy core delays none."""
     tasks = iter(range(count))
     if threads == 1:
