@@ -42,8 +42,6 @@ def _generation_view(generation: int, result: BranchingResult, progress: Progres
         none = now["simulated_extinct"], now["exact_extinct"]
         chart = charts.histogram_chart(result.scenario.name, counted, bars, none)
         message = _("Beyond the last bar: {share}.", share=probability_text(round(bars.beyond, 7)))
-        if bars.centres[0] != 1:
-            message += " " + _("Those that died out are not drawn.")
     else:
         chart, message = Chart(result.scenario.name, counted, "", ()), _("These counts are too large to draw.")
     sample_variance = size_text(now["simulated_variance"]) if result.runs > 1 else "–"

@@ -15,6 +15,7 @@ from episuite.simulation.charts import with_real_cases
 
 SIMULATED, EXACT, OTHER = nth_colour(0), nth_colour(2), nth_colour(3)
 MAX_PATHS, MAX_PATH_POINTS, MAX_COBWEB_STEPS = 60, 5000, 200
+NEGLIGIBLE_SHARE = 1e-4
 LABELS = {"extinct": N_("Share died out"), "mean": N_("Mean cases"), "variance": N_("Variance of the cases")}
 
 
@@ -75,12 +76,15 @@ def _bars(x: Array, simulated: Array, expected: Array) -> tuple[Mark, ...]:
 def histogram_chart(title: str, x_label: str, bars: Histogram, extinct: tuple[float, float] | None = None) -> Chart:
     """`extinct` is the simulated and exact share with no cases. It has its own key, since it may dwarf the rest."""
     lines, left = _bars(bars.centres, bars.simulated, bars.exact), bars.centres[0]
-    if extinct and left == 1:
-        left, zero = 0, np.zeros(1)
+    adjacent = left - bars.width  # the place before the first bar, which is 0 if each bar is one count
+    if extinct and (adjacent <= 0 or extinct[0] > 0 or extinct[1] > NEGLIGIBLE_SHARE):
+        left = min(0, adjacent)
+        x, thickness = np.full(1, float(left)), max(0.9 * bars.width, (bars.centres[-1] - left) / 100)
         lines += (
-            Bars("none", _("Died out"), zero, np.array(extinct[:1]), GREY),
-            Points("none", _("Died out, exact"), zero, np.array(extinct[1:]), EXACT),
+            Bars("none", _("Died out"), x, np.array(extinct[:1]), GREY, thickness=thickness),
+            Points("none", _("Died out, exact"), x, np.array(extinct[1:]), EXACT),
         )
+        left -= max(0, thickness - bars.width) / 2
     if bars.width > 1:
         x_label = _("{what}, in bars of {width}", what=x_label, width=number(bars.width))
     ends = left - 0.7 * bars.width, bars.centres[-1] + 0.7 * bars.width
