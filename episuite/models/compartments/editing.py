@@ -32,7 +32,7 @@ def measure_paths(draft: Draft) -> Iterator[KeyPath]:
         yield from ((*path, k) for k in range(len(draft.tables(*path))))
 
 
-def _formula_paths(draft: Draft) -> Iterator[KeyPath]:
+def formula_paths(draft: Draft) -> Iterator[KeyPath]:
     yield from ((table, name) for table in ("parameters", "outputs") for name in draft.table(table))
     yield from (("transitions", k, key) for k in range(len(draft.tables("transitions"))) for key in FORMULA_KEYS)
     yield from (("flows", k, "scale") for k in range(len(draft.tables("flows"))))
@@ -72,7 +72,7 @@ def rename_symbol(draft: Draft, old: str, new: str) -> Draft:
     if new == old:
         return draft
     require_unused_name(draft, new)
-    for path in list(_formula_paths(draft)):
+    for path in list(formula_paths(draft)):
         if isinstance(text := draft.get(path), str) and (changed := expressions.rename(text, old, new)) != text:
             draft = draft.set(path, changed)
     for k, transition in enumerate(draft.tables("transitions")):
@@ -247,7 +247,7 @@ def with_model_of(draft: Draft, preset: Draft) -> Draft:
     for key in ("compartments", "parameters", "transitions", "outputs", "labels", "diagram"):
         draft = draft.set((key,), preset.get((key,)))
     # Travel and measures may still refer to parameters of their own.
-    mentioned = {name for path in _formula_paths(draft) for name in expressions.NAME.findall(str(draft.get(path)))}
+    mentioned = {name for path in formula_paths(draft) for name in expressions.NAME.findall(str(draft.get(path)))}
     mentioned |= {name for path in measure_paths(draft) for name in draft.table(*path, "multiply")}
     for name, value in before.table("parameters").items():
         if name in mentioned and name not in declared_names(draft):

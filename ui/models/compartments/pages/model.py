@@ -3,11 +3,12 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QTextBrowser
+from PySide6.QtWidgets import QMessageBox, QTextBrowser
 
 from episuite.core.i18n import _
 from episuite.models.compartments import editing
 from episuite.models.compartments.presentation.equations import equations_html
+from episuite.models.compartments.presets import with_preset
 from episuite.models.compartments.sbml.writing import save_sbml
 from episuite.models.compartments.schema import roles
 from episuite.simulation import examples
@@ -18,6 +19,7 @@ from ....state.session import Session
 from ....views.page import Export, Page
 from ....widgets import theme
 from ....widgets.basics import button, label, row, scaled_font, split
+from ....widgets.dialogs import message
 from ..editors.diagram import DiagramEditor
 from ..editors.model_forms import (
     ask_compartment,
@@ -56,7 +58,14 @@ class ModelPage(Page):
     def _preset_options(self) -> list[tuple[str, Any]]:
         def use(name: str) -> None:
             preset = examples.translate(examples.built_in(name))
-            self.document.replace(editing.with_model_of(self.document.draft, preset))
+            draft, removed = with_preset(self.document.draft, preset)
+            self.document.replace(draft)
+            if removed:
+                text = _(
+                    "These named parts of the old model, and were removed: {names}. One Undo takes it all back.",
+                    names="; ".join(removed[:20]) + ("; …" if removed[20:] else ""),
+                )
+                message(self.window(), text, QMessageBox.Icon.Information).open()
 
         return [(_(examples.built_in(name).data["name"]), partial(use, name)) for name in examples.PRESETS]
 
