@@ -126,6 +126,8 @@ class FitPage(Page):
             self._errors.pop(name, None)
             self.session.estimates.put(name, draft, found[0])
             self._presentations[name] = found[1]
+            if self._panels[name].button and name != FIT:
+                self.session.estimates.record_requests()
         if self._panels[name].button and name == self.name:
             self.view.chosen = ""
         self._draw()

@@ -143,7 +143,7 @@ class ReportPage(Page):
     def _inputs(self) -> object:
         """All that the report depends on. The result has neither the comments nor the diagram's latest places."""
         session = self.session
-        return session.simulation.result, self.document.draft, self.study.value, set(session.estimates.current())
+        return session.simulation.result, self.document.draft, self.study.value, session.estimates.revision
 
     @property
     def _is_current(self) -> bool:
@@ -162,7 +162,7 @@ class ReportPage(Page):
 
     def _make(self, result: Result) -> None:
         inputs = self._requested = self._inputs
-        draft, study, ratio = self.document.draft, self.study.value, self.devicePixelRatioF()
+        draft, study, ratio = self.session.estimates.with_requests(), self.study.value, self.devicePixelRatioF()
         known = self.session.estimates.current()
 
         def work(progress: Progress) -> tuple[object, ReportPreview]:

@@ -172,6 +172,7 @@ class DocumentWindow(QMainWindow):
             text = _("“{name}” was changed outside this window. Saving over it loses those changes.", name=path.name)
             if (answer := decide(self, text, _("Save as…"), _("Save over it"))) != 1:
                 return answer == 0 and self.save(ask=True)
+        self.session.estimates.record_requests()
         try:
             document.save(path)
         except ScenarioError as error:

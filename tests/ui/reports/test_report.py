@@ -109,3 +109,35 @@ def test_leaving_before_a_report_is_written_asks_first(window, tmp_path, choose_
     window.open("seir")
     assert "still being written" in asked[0]
     wait_until((tmp_path / "r.pdf").exists)
+
+
+def test_rt_stays_in_the_report_after_newer_cases_and_after_reopening(window, choose_file, tmp_path, small_pictures):
+    series = {"name": "Cases", "shows": "incidence", "times": list(range(1, 31)), "values": [100] * 30}
+    open_scenario(window, build(SIR, data=[series]).draft, "Data and fit").show_part("rt")
+    settle(window)
+    assert window.session.document.history.isClean()
+    page = show_tab(window, "Report")
+
+    def rt_findings():
+        settle(window)
+        return [line for line in page.paper.toPlainText().splitlines() if line.startswith("Rt") and "95%" in line]
+
+    steady = rt_findings()
+    window.session.document.set(("data", 0, "values"), [round(100 * 1.1**day) for day in range(30)])
+    rising = rt_findings()
+    assert steady and rising and steady != rising
+    path = choose_file(tmp_path / "saved.toml")
+    assert window.save()
+    page = open_scenario(window, episuite.load(path).draft, "Report")
+    assert rt_findings() == rising
+
+
+def test_the_preview_follows_an_estimate_that_arrives_while_it_is_shown(window, small_pictures):
+    series = {"name": "Cases", "shows": "incidence", "times": list(range(1, 31)), "values": [100] * 30}
+    scenario = build(SIR, data=[series])
+    page = open_scenario(window, scenario.draft, "Report")
+    before = page.contents.count()
+    rt = episuite.fit(scenario.with_values({"fit.rt": {}})).rt
+    window.session.estimates.put("rt", scenario.draft, rt)
+    settle(window)
+    assert page.contents.count() == before + 1
