@@ -93,7 +93,7 @@ def outputs(job: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as out:
         with contextlib.chdir(PUBLIC_DATA / DATA_FOLDERS[job] if job in DATA_FOLDERS else out):
             call(*job.split(), "--out", out, *settings)
-        files = {path.relative_to(out).as_posix(): path for path in Path(out).rglob("*.*") if path.suffix != ".bin"}
+        files = {path.relative_to(out).as_posix(): path for path in Path(out).rglob("[!.]*.*") if path.suffix != ".bin"}
         return {name: _digest_file(files[name]) for name in sorted(files)}
 
 

@@ -12,6 +12,7 @@ from episuite.cli import system_libraries, typer_translation
 from episuite.cli.doctor import doctor_command
 from episuite.cli.fit import fit_command
 from episuite.cli.offspring import offspring_command
+from episuite.cli.pipes import tolerate_closed_pipes
 from episuite.cli.report import report_command
 from episuite.cli.rt import HELP as RT_HELP
 from episuite.cli.rt import rt_command
@@ -84,6 +85,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    with tolerate_closed_pipes():
+        _dispatch()
+
+
+def _dispatch() -> None:
     first, others = next(iter(sys.argv[1:]), None), sys.argv[2:]
     try:
         if first is None or not (others or first in COMMANDS or first.startswith("-")):

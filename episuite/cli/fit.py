@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from episuite.cli.options import EXIT_UNUSABLE, File, Out, Settings, prepare_scenario, progress_bar
+from episuite.cli.options import EXIT_UNUSABLE, File, Out, Settings, prepare_scenario, print_notes, progress_bar
 from episuite.core.i18n import _
 from episuite.inference.estimators import ESTIMATORS, FIT, estimators
 from episuite.simulation import examples
@@ -59,7 +59,8 @@ def fit_command(
         parts = [FIT, *parts]
     with progress_bar() as progress:
         estimates = run_estimates(scenario, progress, list(dict.fromkeys(parts)), alternatives)
-        write_estimates(estimates, out, charts)
+        notes = write_estimates(estimates, out, charts, alternatives)
+    print_notes(notes)
     presentations = {name: presentation_of(name, result) for name, result in estimates.parts.items()}
     for presentation in presentations.values():
         _print_presentation(presentation)

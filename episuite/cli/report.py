@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from episuite.cli.options import File, Out, Settings, Threads, prepare_scenario, progress_bar
+from episuite.cli.options import File, Out, Settings, Threads, prepare_scenario, print_notes, progress_bar
 from episuite.core import i18n
 from episuite.core.i18n import _
 
@@ -23,11 +23,13 @@ def report_command(
         typer.Option("--study/--no-study", help=_("Run the scenario's study too. By default, only if it is short.")),
     ] = None,
 ) -> None:
-    from episuite.reports.saving import parse_language, write_report
+    from episuite.reports.saving import parse_language, report_paths, write_report
     from episuite.reports.scenario_report import ReportOptions
 
     with i18n.use_language(parse_language(language)):
         scenario = prepare_scenario(file, settings, out)
         with progress_bar() as progress:
-            pdf_path, html_path = write_report(scenario, out, ReportOptions(threads, study), progress)
+            notes = write_report(scenario, out, ReportOptions(threads, study), progress)
+        print_notes(notes)
+        pdf_path, html_path = report_paths(out)
         print(_("The report is in {pdf} and {html}.", pdf=pdf_path, html=html_path))

@@ -36,22 +36,31 @@ def run_command(
     from episuite.models.lattice.derived_scenarios import mean_field_scenario
     from episuite.models.lattice.schema.spec import lattice_spec
     from episuite.simulation import export
-    from episuite.simulation.result_folder import write_result
+    from episuite.simulation.kind import kind_of
+    from episuite.simulation.out_folder import out_folder
+    from episuite.simulation.result_folder import require_free_name, write_result
     from episuite.simulation.running import run_all
 
+    export.check_frame(view, step)
     scenario = prepare_scenario(file, settings, out)
     for name in exports or ():
         files.require_suffix(name, export.suffixes_for(scenario))
+        require_free_name(out, name)
+    has_frames = kind_of(scenario).views and any(name.suffix.lower() in (".png", ".gif") for name in exports or ())
+    if (view or step is not None) and not has_frames:
+        print_notes([_("--view and --step change only a lattice's picture, as in --export frame.png.")])
     if mean_field:
         lattice_spec(scenario)
     with progress_bar() as progress:
         split = 0.1 if detail else 0.95
         result = run_all(scenario, progress.span(0, split), threads, detail)
-        write_result(result, out, progress.span(split, 1))
-        for name in exports or ():
-            export.export(result, out / name, brazilian=brazilian, view=view, step=step)
-        if mean_field:
-            mean_field_scenario(result).save(out / "mean-field.toml")
+        with out_folder(out, scenario) as folder, folder.writing("run"):
+            write_result(result, out, progress.span(split, 1))
+            for name in exports or ():
+                export.export(result, out / name, brazilian=brazilian, view=view, step=step)
+            if mean_field:
+                mean_field_scenario(result).save(out / "mean-field.toml")
+    print_notes(folder.notes)
     print_notes(scenario.accuracy_warnings(Progress()))
     if scenario.draft.get(("run", "step")) is None and "step" in result.summary:
         print(_("The step was chosen automatically (in days: {step}).", step=number(result.summary["step"])))
@@ -60,10 +69,14 @@ def run_command(
 
 def analyse_command(file: File, out: Out, settings: Settings = None) -> None:
     from episuite.models.compartments.simulate.analysis import run_analysis, write_analysis
+    from episuite.simulation.out_folder import out_folder
 
     scenario = prepare_scenario(file, settings, out)
     with progress_bar() as progress:
-        write_analysis(run_analysis(scenario, progress), out)
+        analysis = run_analysis(scenario, progress)
+    with out_folder(out, scenario) as folder, folder.writing("analyse"):
+        write_analysis(analysis, out)
+    print_notes(folder.notes)
     print(_("The results are in {path}.", path=out))
 
 

@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from episuite.cli.options import File, Out, Settings, Threads, prepare_scenario, progress_bar
+from episuite.cli.options import (
+    EXIT_UNUSABLE,
+    File,
+    Out,
+    Settings,
+    Threads,
+    prepare_scenario,
+    print_notes,
+    progress_bar,
+)
 from episuite.core.i18n import _
 
 
@@ -31,9 +40,12 @@ def sweep_command(
     try:
         with progress_bar() as progress:
             study = run_study(plan, progress.span(0, 0.97), out, threads, cluster)
-            write_study(study, scenario, out, progress.span(0.97, 1))
+            notes = write_study(study, scenario, out, progress.span(0.97, 1))
     except KeyboardInterrupt:
         print(_("Stopped. The same command goes on from the runs that are saved."), file=sys.stderr)
         raise
+    print_notes(notes)
     print(status_text(study))
     print(_("The results are in {path}.", path=out))
+    if study.lost:
+        raise typer.Exit(EXIT_UNUSABLE)

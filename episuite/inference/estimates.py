@@ -1,6 +1,7 @@
 """Everything that a scenario's [fit] asks for. The window, the command line and Python all come through here."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +12,9 @@ from episuite.inference.estimators import FIT, estimators
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.native import preparation
 from episuite.output.presentation import Presentation
+from episuite.simulation.examples import load
 from episuite.simulation.result_summary import summary_of
-from episuite.simulation.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, ScenarioSource, validate
 
 if TYPE_CHECKING:
     from episuite.inference.fitting.estimation import Fit
@@ -103,9 +105,10 @@ def run_estimates(
     return Estimates(scenario, results)
 
 
-def fit(scenario: Scenario, *, against: Sequence[Scenario] = ()) -> Estimates:
+def fit(scenario: ScenarioSource, *, against: ScenarioSource | Iterable[ScenarioSource] = ()) -> Estimates:
     """Fit a scenario as its [fit] says, and the scenarios in `against` too, to compare their AIC.
 
     Raises `ScenarioError` for unusable cases, and if the fit does not converge. Read `summary["warnings"]`.
     """
-    return run_estimates(scenario, Progress(), against=against)
+    others = [against] if isinstance(against, Scenario | str | os.PathLike) else against or ()
+    return run_estimates(load(scenario), Progress(), against=[load(other) for other in others])

@@ -12,14 +12,15 @@ from episuite.core.thread_pool import thread_count
 from episuite.output.report.document import Report
 from episuite.reports.scenario_report import ReportOptions, compose_with_pictures, shared_seed, with_seed
 from episuite.simulation import examples
+from episuite.simulation.out_folder import out_folder
 from episuite.simulation.result import Result
-from episuite.simulation.scenario import Scenario, validate
+from episuite.simulation.scenario import Scenario, ScenarioSource, validate
 
 SUFFIXES = (".pdf", ".html")
 
 
 def report(
-    source: Scenario | Result,
+    source: ScenarioSource | Result,
     out: str | os.PathLike[str],
     *,
     language: str | None = None,
@@ -33,18 +34,24 @@ def report(
     """
     options = ReportOptions(thread_count(threads), study)
     with i18n.use_language(parse_language(language)):
-        files.prepare_folder(Path(out))
-        return write_report(source, Path(out), options, Progress())
+        given, folder = source if isinstance(source, Result) else examples.load(source), Path(out)
+        files.prepare_folder(folder)
+        write_report(given, folder, options, Progress())
+    return report_paths(folder)
+
+
+def report_paths(folder: Path) -> tuple[Path, Path]:
+    return folder / "report.pdf", folder / "report.html"
 
 
 def parse_language(text: str | None) -> str | None:
     if text is None:
         return None
-    short = text.replace("-", "_").partition("_")[0]
+    short = str(text).replace("-", "_").partition("_")[0]
     if len(short) != 2 or not (code := i18n.first_supported([short])):
         names = ", ".join(i18n.LANGUAGES)
         raise input_error(
-            "choice", (), _("“{value}” is not available. Choose from: {names}.", value=text[:60], names=names)
+            "choice", (), _("“{value}” is not available. Choose from: {names}.", value=str(text)[:60], names=names)
         )
     return code
 
@@ -61,11 +68,12 @@ def _localise_example(source: Scenario | Result) -> Scenario | Result:
     return with_seed(validate(draft), None if isinstance(source, Scenario) else shared_seed(source))
 
 
-def write_report(
-    source: Scenario | Result, folder: Path, options: ReportOptions, progress: Progress
-) -> tuple[Path, Path]:
+def write_report(source: Scenario | Result, folder: Path, options: ReportOptions, progress: Progress) -> list[str]:
+    """Returns notes on the folder's earlier files."""
     document = compose_with_pictures(_localise_example(source), options, progress.span(0, 0.9))
-    return save_report(document, folder / "report.pdf", progress.span(0.9, 1))
+    with out_folder(folder, source if isinstance(source, Scenario) else source.scenario) as out, out.writing("report"):
+        save_report(document, report_paths(folder)[0], progress.span(0.9, 1))
+    return out.notes
 
 
 def save_report(document: Report, path: Path, progress: Progress) -> tuple[Path, Path]:
@@ -77,6 +85,6 @@ def save_report(document: Report, path: Path, progress: Progress) -> tuple[Path,
     progress.check()
     pdf_path, html_path = (path.with_suffix(suffix) for suffix in SUFFIXES)
     with files.write_transaction():
-        save_bytes(pdf_path, pdf)  # first, as the likelier to fail: a reader on Windows locks it
+        save_bytes(pdf_path, pdf)
         save_bytes(html_path, html.encode())
     return pdf_path, html_path

@@ -13,7 +13,7 @@ from episuite.core.registry import Registry
 from episuite.document.draft import Draft
 
 if TYPE_CHECKING:
-    from episuite.simulation.scenario import Scenario
+    from episuite.simulation.scenario import Scenario, ScenarioSource
 
 # In the order of the gallery.
 EXAMPLES = (
@@ -65,10 +65,15 @@ def read(path: Path) -> Draft:
     return IMPORTERS.get(path.suffix.lower(), Draft.read)(path)
 
 
-def load(source: str | os.PathLike[str]) -> "Scenario":
+def load(source: "ScenarioSource") -> "Scenario":
     """Read a scenario or SBML file, or a built-in scenario by its name. Raises `ScenarioError` with every problem."""
-    from episuite.simulation.scenario import validate
+    from episuite.simulation.scenario import Scenario, validate
 
+    if isinstance(source, Scenario):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        text = _("Give a scenario, its file or the name of an example, not a “{type}”.", type=type(source).__name__)
+        raise input_error("type", (), text)
     return validate(find(source))
 
 

@@ -117,6 +117,8 @@ class ModelKind(KindSchema, ABC):
         return None
 
     extra_suffixes: tuple[str, ...] = ()
+    views: tuple[str, ...] = ()
+    """What an exported frame of a run can show. Empty if it has no frames."""
 
     def export(self, result: Result, path: Path, view: str | None, step: int | None) -> bool:
         """Write a file that only this kind can. False leaves it to the usual chart and tables."""

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from episuite.core.arrays import Array
-from episuite.core.problems import Problem
+from episuite.core.i18n import _
+from episuite.core.problems import Problem, input_error
 from episuite.core.progress import Progress
 from episuite.simulation.scenario import Scenario
 
@@ -77,3 +78,9 @@ class Result:
         import pandas
 
         return pandas.DataFrame({"time": self.time, **self.series})
+
+
+def require_result(given: object) -> None:
+    if not isinstance(given, Result):
+        text = _("Give the result that episuite.run(scenario) returns, not a “{type}”.", type=type(given).__name__)
+        raise input_error("type", (), text)

@@ -1,11 +1,14 @@
 """The folders of files that the command line writes, and the window exports."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from episuite.core import files
+from episuite.core.i18n import _
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.names import slug
 from episuite.output.json_files import write_json
@@ -13,6 +16,16 @@ from episuite.output.tables.csv_files import Cell, write_csv
 from episuite.simulation.comparison import compare_outcomes
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
+
+RESERVED_NAMES = ("series.csv", "each_run.csv", "detail.csv", "comparison.csv")
+
+
+def require_free_name(folder: Path, name: Path) -> None:
+    """An export may not take the place of a documented file, even on a disk that ignores case."""
+    path, root = Path(os.path.realpath(folder / name).casefold()), Path(os.path.realpath(folder).casefold())
+    if path.name in RESERVED_NAMES and root / "variants" in (path.parent / "variants", path.parent.parent):
+        text = _("{name} is one of the files that a run writes. Choose another name.", name=name)
+        raise input_error("conflict", ("--export",), text)
 
 
 @files.write_transaction()

@@ -7,18 +7,19 @@ from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import ordered_map, thread_count
 from episuite.native import preparation
+from episuite.simulation.examples import load
 from episuite.simulation.kind import kind_of
 from episuite.simulation.result import Result
 from episuite.simulation.result_summary import seed_or_new
-from episuite.simulation.scenario import Scenario
+from episuite.simulation.scenario import Scenario, ScenarioSource
 
 
-def run(scenario: Scenario, threads: int | None = None, *, detail: bool = False) -> Result:
+def run(scenario: ScenarioSource, threads: int | None = None, *, detail: bool = False) -> Result:
     """Run a scenario and its variants, on all cores unless `threads` says otherwise.
 
     `detail` keeps every group of every region. Raises `ScenarioError` if the model fails on the way.
     """
-    return run_all(scenario, Progress(), threads, detail)
+    return run_all(load(scenario), Progress(), threads, detail)
 
 
 def run_all(scenario: Scenario, progress: Progress, threads: int | None = None, detail: bool = False) -> Result:

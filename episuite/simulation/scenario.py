@@ -96,7 +96,13 @@ class Scenario:
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A scenario with other values at dotted keys, such as `{"parameters.beta": 0.3}`. None removes a key."""
+        if not (isinstance(values, Mapping) and all(isinstance(key, str) for key in values)):
+            raise input_error("type", (), _('Give values by their keys, such as {"parameters.beta": 0.3}.'))
         return validate_with_values(self.draft, values)
+
+
+ScenarioSource = Scenario | str | os.PathLike[str]
+"""What the public API takes for a scenario: one that is loaded, its file, or the name of an example."""
 
 
 def validate_with_values(draft: Draft, values: Mapping[str, Any]) -> Scenario:

@@ -17,7 +17,7 @@ class StudyAccumulator:
 
     def __init__(self, plan: StudyPlan, points: Array) -> None:
         self.plan, self.inputs = plan, np.repeat(points, plan.sweep.replicates, axis=0)
-        self.done, self.resumed = np.zeros(plan.runs, bool), 0
+        self.done, self.resumed, self.lost = np.zeros(plan.runs, bool), 0, 0
         self._metrics: dict[str, Array] = {}
         self._column_order: dict[str, tuple[int, int]] = {}
         self._errors: dict[int, str] = {}
@@ -35,6 +35,7 @@ class StudyAccumulator:
             self._column_order[name] = min(self._column_order.get(name, (len(self.done), 0)), (batch.first, position))
         self._curves[:, rows], self.done[rows] = batch.curves.swapaxes(0, 1), True
         self._errors |= batch.errors
+        self.lost += batch.lost
 
     def study(self) -> Study:
         """It shares the arrays, in which only rows that are not done will change."""
@@ -43,4 +44,4 @@ class StudyAccumulator:
         names = sorted(self._metrics.keys() - tables - set(self.plan.keys), key=self._column_order.__getitem__)
         curves = dict(zip(self.plan.curves, self._curves, strict=True))
         metrics, errors = {name: self._metrics[name] for name in names}, dict(sorted(self._errors.items()))
-        return Study(self.plan, self.inputs, metrics, curves, errors, self.done.copy(), self.resumed)
+        return Study(self.plan, self.inputs, metrics, curves, errors, self.done.copy(), self.resumed, self.lost)

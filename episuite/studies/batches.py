@@ -26,6 +26,8 @@ class BatchResult:
     curves: Array
     errors: dict[int, str]
     """By run."""
+    lost: int = 0
+    """How many of the errors are the machine's, not the scenario's. A batch with any is not saved."""
 
 
 def is_batched(plan: StudyPlan) -> bool:
@@ -61,7 +63,7 @@ class StudyRunner:
 
     def __call__(self, first: int, inputs: Array, progress: Progress) -> BatchResult:
         """What the batched solver cannot finish is run alone, which also gives the reason."""
-        plan, count, errors = self._plan, len(inputs), {}
+        plan, count, errors, lost = self._plan, len(inputs), {}, 0
         metrics: dict[str, Array] = {}
         curves: Array = np.empty((count, len(plan.curves), len(plan.time)))
         solved = np.zeros(count, bool)
@@ -78,8 +80,9 @@ class StudyRunner:
                 errors[first + k] = " ".join(str(error.problems[0]).split())
             except MemoryError:
                 errors[first + k] = _("There is not enough memory for this scenario. Make it smaller.")
+                lost += 1
             else:
                 for name, value in run_metrics.items():
                     metrics.setdefault(name, np.full(count, np.nan))[k] = value
         table = np.array(list(metrics.values()), float).reshape(len(metrics), count)
-        return BatchResult(first, list(metrics), np.where(np.isfinite(table), table, np.nan), curves, errors)
+        return BatchResult(first, list(metrics), np.where(np.isfinite(table), table, np.nan), curves, errors, lost)

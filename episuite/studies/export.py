@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,18 +12,22 @@ import numpy as np
 
 from episuite.core import files
 from episuite.core.i18n import _
+from episuite.core.problems import Problem, ScenarioError
 from episuite.core.progress import Progress
 from episuite.data.names import slug
 from episuite.output.charts.saving import save_chart
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import escape_formula, write_csv
 from episuite.output.tables.result_table import ResultTable
+from episuite.simulation.examples import load
+from episuite.simulation.out_folder import out_folder
 from episuite.simulation.result_summary import summary_of
-from episuite.simulation.scenario import Scenario
+from episuite.simulation.scenario import Scenario, ScenarioSource
 from episuite.simulation.sweep_schema import ChartSpec
 from episuite.studies.charts import chart_specs, study_chart
 from episuite.studies.plan import plan_study
 from episuite.studies.policy import with_best_policy
+from episuite.studies.presentation import lost_text
 from episuite.studies.running import run_study
 from episuite.studies.study import Study
 
@@ -30,7 +35,7 @@ BLOCK_ROWS = 2000
 
 
 def sweep(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     threads: int | None = None,
     *,
     out: str | os.PathLike[str] | None = None,
@@ -41,10 +46,12 @@ def sweep(
     With `out`, runs are saved in that folder as they finish, a study that was cut short goes on from them, and
     the tables and charts are written there. Raises `ScenarioError` if the study cannot start.
     """
-    folder = None if out is None else Path(out)
+    scenario, folder = load(scenario), None if out is None else Path(out)
     study = run_study(plan_study(scenario), Progress(), folder, threads, cluster)
     if folder:
         write_study(study, scenario, folder, Progress())
+    if study.lost:
+        warnings.warn(lost_text(study.lost), RuntimeWarning, stacklevel=2)
     return study
 
 
@@ -89,15 +96,15 @@ def runs_table(study: Study) -> ResultTable:
     return ResultTable(_("Runs"), header, [*columns, *(values[rows] for values in study.metrics.values())])
 
 
-@files.write_transaction()
 def _write_tables(
     study: Study, scenario: Scenario, specs: Sequence[ChartSpec], folder: Path, progress: Progress
 ) -> None:
     plan = study.plan
-    files.prepare_folder(folder)
     write_runs(study, folder / "runs.csv", progress)
     summary: dict[str, Any] = {"goal": plan.sweep.goal, "design": plan.design, "runs": len(study)}
     summary["failed"] = len(study.errors)
+    if study.lost:
+        summary["lost"] = study.lost
     if study.curves:
         bands = {f"{name}_{level}": row for name in study.curves for level, row in study.bands(name).items()}
         write_csv(folder / "bands.csv", ["time", *bands], np.column_stack([study.time, *bands.values()]).tolist())
@@ -113,11 +120,19 @@ def _write_tables(
     write_json(folder / "summary.json", summary_of(plan.base, plan.seed, summary))
 
 
-def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progress) -> None:
-    """The table comes first, so that an error in a chart does not cost it."""
-    specs = chart_specs(study) if study.succeeded.any() else []
-    _write_tables(study, scenario, specs, folder, progress.span(0, 0.5))
-    for position, spec in enumerate(specs, 1):
-        progress.report(0.5 + 0.5 * (position - 1) / len(specs))
-        stem = slug(f"figure-{position}", spec.title)
-        save_chart(study_chart(study, spec, progress.part(None)), folder / f"{stem}.png")
+def write_study(study: Study, scenario: Scenario, folder: Path, progress: Progress) -> list[str]:
+    """An error in a chart does not cost the table. Returns notes on the folder's earlier files."""
+    specs, problems = chart_specs(study) if study.succeeded.any() else [], list[Problem]()
+    with out_folder(folder, scenario) as out, out.writing("sweep"):
+        _write_tables(study, scenario, specs, folder, progress.span(0, 0.5))
+        for position, spec in enumerate(specs, 1):
+            progress.report(0.5 + 0.5 * (position - 1) / len(specs))
+            try:
+                chart = study_chart(study, spec, progress.part(None))
+            except ScenarioError as error:
+                problems += error.problems
+            else:
+                save_chart(chart, folder / f"{slug(f'figure-{position}', spec.title)}.png")
+    if problems:
+        raise ScenarioError(dict.fromkeys(problems))
+    return out.notes

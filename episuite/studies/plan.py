@@ -15,6 +15,7 @@ from episuite.core.files import split_sheet
 from episuite.core.i18n import _, number
 from episuite.core.problem_collector import ProblemCollector, unknown_name
 from episuite.core.problems import ScenarioError, input_error
+from episuite.core.source_digest import source_digest
 from episuite.core.version import VERSION
 from episuite.document.draft import Draft
 from episuite.document.fields import is_number, to_date
@@ -116,7 +117,9 @@ class StudyPlan:
         model = [item for item in self.base.draft.data.items() if item[0] not in ("name", "description", "diagram")]
         sweep, is_policy_search = self.sweep, self.sweep.goal == "policy"
         study = (sweep.goal, sweep.replicates, self.axes, self.design, self.samples, self.steps, self.seed, self.curves)
-        digest = hashlib.sha256(repr((VERSION, model, study, is_policy_search and sweep.policy)).encode())
+        digest = hashlib.sha256(
+            repr((VERSION, source_digest(), model, study, is_policy_search and sweep.policy)).encode()
+        )
         for content in self.files.values():
             digest.update(hashlib.sha256(content).digest())
         return digest.hexdigest()[:20]

@@ -24,10 +24,24 @@ def point_text(study: Study, run: int, separator: str = "; ") -> str:
     return separator.join(f"{label_of(study.plan.base, axis.key)} = {value_text(axis, code)}" for axis, code in pairs)
 
 
+def lost_text(count: int) -> str:
+    return ngettext(
+        "The study is incomplete: {count} run was lost for lack of memory or of a worker. Run it again to retry.",
+        "The study is incomplete: {count} runs were lost for lack of memory or of a worker. Run it again to retry.",
+        count,
+    )
+
+
 def status_text(study: Study) -> str:
     """How far it got, what failed, and for a finished search its answer."""
     done = int(study.done.sum())
-    parts = [ngettext("{done} of {count} run done.", "{done} of {count} runs done.", len(study), done=number(done))]
+    parts = [
+        ngettext(
+            "{done} of {count} run done.", "{done} of {count} runs done.", len(study), done=number(done - study.lost)
+        )
+    ]
+    if study.lost:
+        parts.append(lost_text(study.lost))
     if study.resumed:
         parts.append(_("Saved from before: {count}.", count=number(study.resumed)))
     if study.errors:
@@ -35,7 +49,7 @@ def status_text(study: Study) -> str:
         parts.append(_("Failed: {count}. Run {run}: {reason}", count=len(study.errors), run=run + 1, reason=reason))
     if done == len(study) and study.accuracy_warning:
         parts.append(study.accuracy_warning)
-    if study.plan.sweep.goal == "policy" and done == len(study):
+    if study.plan.sweep.goal == "policy" and done - study.lost == len(study):
         summary = study.policy()
         if not summary["best"]:
             parts.append(_("No policy keeps within the limits. Widen the ranges, or ease a limit."))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from episuite.core.arrays import Array
+from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import ordered_map, thread_count
 from episuite.native import preparation
@@ -17,6 +18,7 @@ from episuite.studies.batches import BatchResult, StudyRunner, batch_size
 from episuite.studies.checkpoint import Checkpoint
 from episuite.studies.designs import design_matrix
 from episuite.studies.plan import StudyPlan
+from episuite.studies.presentation import lost_text
 from episuite.studies.study import Study
 
 Tasks = Sequence[tuple[int, Array]]
@@ -69,11 +71,13 @@ def run_study(
             metrics_checked = plan.sweep.goal != "policy"
             with contextlib.closing(execute(tasks, part)) as batches:
                 for batch in batches:
-                    if checkpoint:
+                    if checkpoint and not batch.lost:
                         checkpoint.add(batch)
                     accumulator.add(batch)
                     if not metrics_checked and batch.names:  # the names of metrics are known only once there are some
                         metrics_checked = bool(policy.score_policies(accumulator.study()))
                     if watch:
                         watch(accumulator.study)
+            if accumulator.lost and plan.sweep.goal == "policy":  # the next round's points depend on every result
+                raise input_error("too-large", (), lost_text(accumulator.lost))
         return accumulator.study()

@@ -28,6 +28,8 @@ class StudyTable:
     done: np.ndarray
     resumed: int = 0
     """How many runs came from an earlier attempt."""
+    lost: int = 0
+    """How many of the `errors` are for lack of memory or of a worker. Running the study again retries them."""
 
     def __len__(self) -> int:
         return len(self.inputs)

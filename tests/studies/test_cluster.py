@@ -1,9 +1,11 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import asyncio
 import itertools
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -74,3 +76,63 @@ def test_an_unreachable_cluster(monkeypatch):
     scenario = episuite.load("sir").with_values({"sweep.vary": {"parameters.beta": [1]}})
     with pytest.raises(episuite.ScenarioError, match="No Dask scheduler answers"):
         sweep(scenario, cluster=address)
+
+
+@pytest.fixture(scope="module")
+def threaded_cluster():
+    """Its scheduler and worker are in this process, so a test can change what they find."""
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with distributed.LocalCluster(1, 1, processes=False, protocol="tcp", scheduler_port=0, **options) as cluster:
+        yield cluster
+
+
+def failing_with(error):
+    async def run(**_message):
+        return distributed.core.error_message(error)
+
+    return run
+
+
+async def frozen(**_message):
+    await asyncio.sleep(2)
+
+
+async def another_version(**_message):
+    return {"status": "OK", "result": "0.0.1"}
+
+
+async def the_same_version_with_other_code(**_message):
+    return {"status": "OK", "result": episuite.__version__}
+
+
+@pytest.mark.parametrize("machine", ["scheduler", "worker"])
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (failing_with(ModuleNotFoundError("episuite")), "does not have EpiSuite"),
+        (another_version, "has other code"),
+        (the_same_version_with_other_code, "has other code"),
+        (frozen, "does not answer"),
+    ],
+)
+def test_each_machine_is_checked_before_any_run(threaded_cluster, monkeypatch, tmp_path, machine, answer, words):
+    server = threaded_cluster.scheduler if machine == "scheduler" else threaded_cluster.workers[0]
+    monkeypatch.setitem(server.handlers, "run_function" if machine == "scheduler" else "run", answer)
+    if answer is frozen:
+        monkeypatch.setattr("episuite.studies.cluster_checks.ANSWER_SECONDS", 0.7)
+    scenario = episuite.load("sir").with_values({"sweep.vary": {"parameters.beta": [1]}})
+    with pytest.raises(episuite.ScenarioError, match=f"The {machine} at {server.address} {words}"):
+        sweep(scenario, cluster=threaded_cluster.scheduler_address, out=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_batch_that_kills_its_workers_is_run_again_next_time(threaded_cluster, monkeypatch, tmp_path):
+    def killed(*_arguments):
+        raise distributed.KilledWorker("batch", SimpleNamespace(address="a worker"), 3)
+
+    plan = plan_study(episuite.load("sir").with_values({"sweep.vary": {"parameters.beta": [1, 2]}}))
+    with monkeypatch.context() as patch:
+        patch.setattr("episuite.studies.batches.StudyRunner.__call__", killed)
+        assert run_study(plan, Progress(), tmp_path, cluster=threaded_cluster.scheduler_address).lost == 2
+    again = run_study(plan, Progress(), tmp_path, cluster=threaded_cluster.scheduler_address)
+    assert again.succeeded.all() and not again.resumed

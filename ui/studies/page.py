@@ -43,6 +43,7 @@ class StudyDisplay(NamedTuple):
     """What to show, or why there is nothing."""
     finding: str = ""
     has_best_policy: bool = False
+    is_incomplete: bool = False
 
 
 def _display_of(study: Study, spec: ChartSpec | None, progress: Progress) -> StudyDisplay:
@@ -51,7 +52,7 @@ def _display_of(study: Study, spec: ChartSpec | None, progress: Progress) -> Stu
     except ScenarioError as error:
         content = error.problems[0].message
     solved = study.plan.sweep.goal == "policy" and study.done.all() and study.policy()["best"]
-    return StudyDisplay(content, status_text(study), bool(solved))
+    return StudyDisplay(content, status_text(study), bool(solved), bool(study.lost))
 
 
 def _inputs_of(draft: Draft | None) -> object:
@@ -170,7 +171,7 @@ class ExplorePage(Page):
             self.notice.setText(content)
             self._stack.setCurrentIndex(0)
         self.finding.setText(display.finding)
-        set_style(self.finding, "")
+        set_style(self.finding, "warning" if display.is_incomplete else "")
         self.best.setVisible(display.has_best_policy)
         self.refresh()
 

@@ -12,7 +12,7 @@ from episuite.models.lattice.mean_field import MeanField
 from episuite.models.lattice.schema.labels import LABELS
 from episuite.models.lattice.schema.space import MAX_LINKS
 from episuite.models.lattice.schema.spec import lattice_spec
-from episuite.simulation.result import Result
+from episuite.simulation.result import Result, require_result
 from episuite.simulation.running import run_one
 from episuite.simulation.scenario import Scenario, validate
 
@@ -52,6 +52,7 @@ def mean_field_draft(result: Result) -> Draft:
 
 
 def mean_field_scenario(result: Result) -> Scenario:
+    require_result(result)
     return validate(mean_field_draft(result))
 
 

@@ -28,6 +28,7 @@ class LatticeKind(ModelKind):
     schema = LatticeSpec
     label = N_("Lattice model")
     extra_suffixes = (".gif",)
+    views = ("states", "groups", "first")
     study_charts = STUDY_CHARTS
     labels = charts.COLUMN_LABELS | {
         "r0": N_("R0"),

@@ -18,7 +18,8 @@ from episuite.models.compartments.sbml.formulas import ONE, ZERO, plain_number
 from episuite.models.compartments.sbml.names import UniqueNames, one_line
 from episuite.models.compartments.sbml.system import Reaction, ReactionSystem, SbmlEvent
 from episuite.models.compartments.schema.values import FromR0
-from episuite.simulation.scenario import Scenario
+from episuite.simulation.examples import load
+from episuite.simulation.scenario import Scenario, ScenarioSource
 
 CORE = "http://www.sbml.org/sbml/level3/version2/core"
 _TAGS = {"+": "plus", "-": "minus", "neg": "minus", "*": "times", "/": "divide", "^": "power"}
@@ -28,9 +29,9 @@ _TAGS |= {name: name for name in ("and", "or", "not", "exp", "sin", "cos", "abs"
 _LOGIC = ("and", "or", "not")
 
 
-def save_sbml(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+def save_sbml(scenario: ScenarioSource, path: str | os.PathLike[str]) -> None:
     """Save a compartment scenario as SBML Level 3. What SBML cannot hold is refused by name."""
-    save_bytes(Path(path), sbml_text(scenario, Progress()).encode())
+    save_bytes(Path(path), sbml_text(load(scenario), Progress()).encode())
 
 
 def sbml_text(scenario: Scenario, progress: Progress) -> str:

@@ -13,7 +13,8 @@ from episuite.models.compartments.resolution.resolved_model import resolved_mode
 from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.output.json_files import write_json
 from episuite.output.tables.csv_files import write_csv
-from episuite.simulation.scenario import Scenario
+from episuite.simulation.examples import load
+from episuite.simulation.scenario import Scenario, ScenarioSource
 
 if TYPE_CHECKING:
     from episuite.models.compartments.analysis.overview import Analysis
@@ -31,9 +32,9 @@ def write_analysis(analysis: "Analysis", folder: Path) -> None:
     write_json(folder / "analysis.json", analysis.summary)
 
 
-def analyse(scenario: Scenario) -> "Analysis":
+def analyse(scenario: ScenarioSource) -> "Analysis":
     """Thresholds, equilibrium, Rt and the compact form of a compartment scenario."""
-    return run_analysis(scenario, Progress())
+    return run_analysis(load(scenario), Progress())
 
 
 def run_analysis(scenario: Scenario, progress: Progress) -> "Analysis":
