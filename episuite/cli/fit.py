@@ -47,11 +47,14 @@ def fit_command(
     ] = None,
     **only: bool,
 ) -> None:
+    from episuite.inference.cases import resolved_of
     from episuite.inference.estimates import presentation_of, requested_estimates, run_estimates
     from episuite.inference.export import write_estimates
 
-    scenario = prepare_scenario(file, settings, out, quiet=("no-data",))  # an empty series is read from its files
-    if posterior and scenario.resolved and scenario.draft.get(("fit", "posterior")) is None:
+    # An empty series is read from its files, and each estimate says which counts it leaves out.
+    scenario = prepare_scenario(file, settings, out, quiet=("no-data", "outside-run"))
+    resolved_of(scenario)  # refuses the other kinds
+    if posterior and scenario.draft.get(("fit", "posterior")) is None:
         scenario = scenario.with_values({"fit.posterior": {}})
     alternatives = [examples.load(other) for other in against or ()]
     parts = [name for name in ESTIMATORS if only.get(name)] or requested_estimates(scenario)

@@ -31,6 +31,9 @@ def rt_command(
     least_cases: Annotated[int, typer.Option(metavar="N", help=_("With fewer in a window, Rt is withheld."))] = 12,
     prior_mean: Annotated[float, typer.Option(metavar="R", help=_("The mean of Rt's gamma prior."))] = 5,
     prior_sd: Annotated[float, typer.Option(metavar="R", help=_("Its standard deviation."))] = 5,
+    poisson: Annotated[
+        bool, typer.Option("--poisson", help=_("Give Cori's Poisson intervals, which ignore overdispersion."))
+    ] = False,
     totals: Annotated[bool, typer.Option("--totals", help=_("The figures are running totals."))] = False,
     where: table.Where = None,
     column: table.Columns = None,
@@ -78,6 +81,7 @@ def rt_command(
             least_cases=least_cases,
             prior_mean=prior_mean,
             prior_sd=prior_sd,
+            poisson=poisson,
             totals=totals or convert == "total",
         )
     except ScenarioError as error:

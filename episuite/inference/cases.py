@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import at_key, unknown_name
 from episuite.core.problems import KeyPath, ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.day_axis import Cases, SeriesType, with_period_ends
+from episuite.data.cases.day_axis import Cases, SeriesType, series_as_cases
 from episuite.data.cases.options import AmbiguityError, ReadOptions
 from episuite.data.cases.series import CaseSeries
 from episuite.document.draft import to_toml_types
 from episuite.document.fields import day_of
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
-from episuite.simulation.cases import reread_series
+from episuite.simulation.cases import is_from_totals, reread_series, saved_cases
 from episuite.simulation.cases_schema import MAX_POINTS
 from episuite.simulation.scenario import Scenario
 from episuite.surveillance.methods import METHODS
@@ -32,17 +31,20 @@ def resolved_of(scenario: Scenario) -> ResolvedModel:
 
 
 def series_names(scenario: Scenario) -> list[str]:
+    """Those that the fit uses come first, so that no estimate takes by default a series that was unticked."""
     spec = resolved_of(scenario).spec
-    return list(dict.fromkeys([*(series.name for series in spec.data), *(spec.fit.observe if spec.fit.data else ())]))
+    names = dict.fromkeys([*(series.name for series in spec.data), *(spec.fit.observe if spec.fit.data else ())])
+    return sorted(names, key=lambda name: name not in spec.fit.observe)
 
 
-def _on_model_days(series: CaseSeries, start: datetime.date | None) -> tuple[Array, Array, tuple[str, ...]]:
-    values = list(series.columns.values())[-1]
-    origin = day_of(datetime.date.fromordinal(1), start) - 1 if series.dated else 0
-    known = np.isfinite(values)
-    if known.sum() > MAX_POINTS:
+def _on_model_days(
+    series: CaseSeries, name: str, shows: SeriesType, start: datetime.date | None, from_totals: bool
+) -> Cases:
+    origin = 1 - day_of(datetime.date.fromordinal(1), start) if series.dated else 0
+    cases = series_as_cases(series, name, shows, origin, start, from_totals)
+    if len(cases) > MAX_POINTS:
         raise input_error("too-large", (), _("This is too long. Its length may be at most {most}.", most=MAX_POINTS))
-    return series.days[known] + origin, values[known], tuple(note.text for note in series.notes if note.serious)
+    return cases
 
 
 def _from_file(scenario: Scenario, column: str, progress: Progress) -> CaseSeries:
@@ -76,26 +78,19 @@ def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: 
     name = name or names[0]
     if name not in own and not spec.fit.data:
         raise unknown_name(name, names, *place)
-    notes: tuple[str, ...] = ()
-    given = spec.data[own.index(name)] if name in own else None
-    if given and (given.values or not given.sources):
-        days, values = np.array([day_of(time, start) for time in given.times], float), np.array(given.values, float)
-        period, on_date = given.period, given.on_date
-    else:
-        try:
-            if given:
-                read = reread_series(scenario.draft, own.index(name), progress)
-            else:
-                read = _from_file(scenario, name, progress)
-            (days, values, notes), period, on_date = _on_model_days(read, start), read.unit, read.on_date
-        except ScenarioError as error:
-            raise error_at(error, ("data", own.index(name)) if given else ("fit", "data")) from None
-    match, order = spec.fit.observe.get(name), np.argsort(days, kind="stable")
+    given, match = spec.data[own.index(name)] if name in own else None, spec.fit.observe.get(name)
     # A column of dates is a line list, whose rows are new cases.
     usual: SeriesType = given.shows if given else "incidence" if name == spec.fit.time else "prevalence"
-    cases = Cases(name, (match and match.shows) or usual, period, days, days, values, notes, start).select(order)
-    from_totals = any(source.get("convert") == "new" for source in (given.sources if given else [spec.fit.read]))
-    return with_period_ends(cases, on_date, from_totals)
+    shows = (match and match.shows) or usual
+    if given and (given.values or not given.sources):
+        return saved_cases(given, shows, start)
+    try:
+        read = (
+            reread_series(scenario.draft, own.index(name), progress) if given else _from_file(scenario, name, progress)
+        )
+        return _on_model_days(read, name, shows, start, is_from_totals(given.sources if given else [spec.fit.read]))
+    except ScenarioError as error:
+        raise error_at(error, ("data", own.index(name)) if given else ("fit", "data")) from None
 
 
 def fit_range(resolved: ResolvedModel) -> tuple[float, float]:

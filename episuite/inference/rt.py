@@ -11,7 +11,7 @@ from episuite.surveillance.rt.serial_interval import given_interval
 from episuite.surveillance.rt.settings import RtSettings
 
 
-def _incidence_series(scenario: Scenario, name: str | None, progress: Progress) -> Cases:
+def incidence_series(scenario: Scenario, name: str | None, progress: Progress) -> Cases:
     """Unless one is named, the first series that is not of prevalence."""
     place = ("fit", "rt", "series")
     cases = first = cases_named(scenario, name, place, progress)
@@ -24,7 +24,7 @@ def _incidence_series(scenario: Scenario, name: str | None, progress: Progress) 
 def run_rt(scenario: Scenario, progress: Progress) -> RtEstimate:
     resolved = resolved_of(scenario)
     settings = resolved.spec.fit.rt or RtSettings()
-    cases = in_fit_range(scenario, _incidence_series(scenario, settings.series, progress.span(0, 0.7)))
+    cases = in_fit_range(scenario, incidence_series(scenario, settings.series, progress.span(0, 0.7)))
 
     def estimate() -> RtEstimate:
         require_incidence(cases)

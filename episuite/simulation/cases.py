@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _
+from episuite.core.i18n import _, ngettext, number
 from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.day_axis import DAYS_IN
+from episuite.data.cases.day_axis import DAYS_IN, Cases, SeriesType, censored_days, with_periods, without_censored
 from episuite.data.cases.options import ReadOptions
 from episuite.document.draft import Draft, to_toml_types
 from episuite.document.fields import day_of, length_mismatch
@@ -34,13 +34,66 @@ def check_cases(spec: ScenarioSpec, collector: ProblemCollector) -> None:
     """No file is opened, so a scenario works without the files that its counts came from."""
     for position, series in enumerate(spec.data):
         with collector.at("data", position):
-            for number, source in enumerate(series.sources):
-                at_key(("sources", number), _file_and_choices, source)
+            for index, source in enumerate(series.sources):
+                at_key(("sources", index), _file_and_choices, source)
             if len(series.times) != len(series.values):
                 raise length_mismatch(len(series.times), len(series.values))
-            case_points(spec, series)
+            _check_periods(spec, series)
+            points = case_points(spec, series)[0]
             if not series.values:
                 collector.warn("no-data", ("data", position), _("This has no figures yet. Read its files again."))
+            elif not collector.problems and (text := _outside_run(spec, series, points)):
+                collector.warn("outside-run", ("data", position), text)
+
+
+def _start(spec: ScenarioSpec, series: CasesSpec) -> datetime.date | None:
+    kind = KINDS[spec.kind]
+    return kind.start_date(spec) if kind.has_calendar else first_date(series)
+
+
+def _days(times: Sequence[datetime.date | float], start: datetime.date | None) -> Array:
+    return np.array([day_of(time, start) for time in times], float)
+
+
+def _check_periods(spec: ScenarioSpec, series: CasesSpec) -> None:
+    start = _start(spec, series)
+    at_key("censored", _days, series.censored, start)
+    if series.starts or series.ends:
+        starts, ends = (at_key(key, _days, getattr(series, key), start) for key in ("starts", "ends"))
+        if not (len(starts) == len(ends) == len(series.times) and (starts < ends).all()):
+            raise input_error("shape", ("ends",), _("Give each figure a start and a later end, or remove both lists."))
+
+
+def _outside_run(spec: ScenarioSpec, series: CasesSpec, points: Array) -> str:
+    last = KINDS[spec.kind].times(spec)[-1]
+    early, late = int((points < 0).sum()), int((points > last).sum())
+    if not early + late:
+        return ""
+    text = ngettext(
+        "“{name}” has {count} figure outside the simulation, of {total}, which is not drawn or fitted.",
+        "“{name}” has {count} figures outside the simulation, of {total}, which are not drawn or fitted.",
+        early + late,
+        name=series.name,
+        total=number(len(points)),
+    )
+    return f"{text} {_('Start the simulation earlier.') if early else _('Make the simulation longer.')}"
+
+
+def _all_cases(series: CasesSpec, shows: SeriesType, start: datetime.date | None) -> Cases:
+    days = _days(series.times, start)
+    periods = (_days(series.starts, start), _days(series.ends, start)) if series.starts else None
+    cases = Cases(series.name, shows, series.period, days, days, np.array(series.values, float), (), start)
+    return with_periods(cases, periods, series.on_date, is_from_totals(series.sources))
+
+
+def is_from_totals(sources: Sequence[Mapping[str, Any]]) -> bool:
+    return any(source.get("convert") == "new" for source in sources)
+
+
+def saved_cases(series: CasesSpec, shows: SeriesType, start: datetime.date | None) -> Cases:
+    """The counts that estimates can use."""
+    is_censored = np.isin(np.sort(_days(series.times, start)), _days(series.censored, start))
+    return without_censored(_all_cases(series, shows, start), is_censored, len(series.censored))
 
 
 def case_points(spec: ScenarioSpec, series: CasesSpec) -> tuple[Array, Array]:
@@ -49,14 +102,15 @@ def case_points(spec: ScenarioSpec, series: CasesSpec) -> tuple[Array, Array]:
     With a calendar, incidence becomes cases per day, in the middle of its period. Without one, each period is a step,
     and the first date is step 0.
     """
-    kind, length, values = KINDS[spec.kind], DAYS_IN[series.period], np.array(series.values, float)
-    start = kind.start_date(spec) if kind.has_calendar else first_date(series)
-    days = np.array([day_of(time, start) for time in series.times], float)
-    if not kind.has_calendar:
-        return (days if length == 1 or not len(days) else np.round((days - days.min()) / length)), values
+    start, length = _start(spec, series), DAYS_IN[series.period]
+    if not KINDS[spec.kind].has_calendar:
+        days = _days(series.times, start)
+        steps = days if length == 1 or not len(days) else np.round((days - days.min()) / length)
+        return steps, np.array(series.values, float)
+    cases = _all_cases(series, series.shows, start)
     if series.shows == "incidence":
-        return days + (length + 1) / 2, values / length
-    return days + (0 if series.on_date else length - 1), values
+        return (cases.days + cases.ends + 1) / 2, cases.values / (cases.ends - cases.days)
+    return cases.ends, cases.values
 
 
 def first_date(series: CasesSpec) -> datetime.date | None:
@@ -65,14 +119,22 @@ def first_date(series: CasesSpec) -> datetime.date | None:
 
 def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
     """With the last column of `series` as the observations. The first dated series gives a scenario its day 0."""
-    values = list(series.columns.values())[-1]
-    days, values = series.days[np.isfinite(values)].tolist(), values[np.isfinite(values)].tolist()
-    times = [datetime.date.fromordinal(int(day)) for day in days] if series.dated else days
+
+    def as_times(days: Array) -> list[Any]:
+        return [datetime.date.fromordinal(int(day)) if series.dated else day for day in days.tolist()]
+
+    column = list(series.columns.values())[-1]
+    known = np.isfinite(column)
+    times, values = as_times(series.days[known]), column[known].tolist()
+    starts, ends = (as_times(days[known]) if series.periods else [] for days in (series.starts, series.ends))
     if series.dated and times and kind_in(draft).has_calendar and draft.get(("run", "start")) is None:
-        draft = draft.set(("run", "start"), times[0])
+        draft = draft.set(("run", "start"), (starts or times)[0])
     observations = {"period": series.unit, "times": times, "values": [int(v) if v.is_integer() else v for v in values]}
     draft = draft.set(("data", position), draft.get(("data", position), {}) | observations)
-    return draft.set(("data", position, "on_date"), series.on_date or None)
+    optional = {"on_date": series.on_date, "starts": starts, "ends": ends, "censored": as_times(censored_days(series))}
+    for key, value in optional.items():
+        draft = draft.set(("data", position, key), value or None)
+    return draft
 
 
 def reread_series(draft: Draft, position: int, progress: Progress) -> "CaseSeries":
@@ -82,8 +144,8 @@ def reread_series(draft: Draft, position: int, progress: Progress) -> "CaseSerie
 
     sources: Sequence[Mapping[str, Any]] = draft.get(("data", position, "sources"), [])
     parts = []
-    for number, (file, choices) in enumerate(map(_file_and_choices, sources)):
-        part = progress.span(number / len(sources), (number + 1) / len(sources))
+    for index, (file, choices) in enumerate(map(_file_and_choices, sources)):
+        part = progress.span(index / len(sources), (index + 1) / len(sources))
         parts.append(aggregate_series(open_file(draft.folder / file, choices, part), choices, part.part(None)))
     formula = draft.get(("data", position, "derive"))
     return derive_column(join_series(parts), formula) if formula else join_series(parts)

@@ -26,3 +26,8 @@ class CasesSpec(SchemaTable):
     """Whether a state or a total describes its own date, and not the last day of its period."""
     times: Annotated[tuple[DayOrDate, ...], Field(max_length=MAX_POINTS)] = ()
     values: tuple[Number, ...] = ()
+    starts: Annotated[tuple[DayOrDate, ...], Field(max_length=MAX_POINTS)] = ()
+    ends: Annotated[tuple[DayOrDate, ...], Field(max_length=MAX_POINTS)] = ()
+    """Where periods are uneven: the first day that each count of new cases covers, and the day after its last."""
+    censored: Annotated[tuple[DayOrDate, ...], Field(max_length=MAX_POINTS)] = ()
+    """The times whose counts were wholly or partly suppressed."""

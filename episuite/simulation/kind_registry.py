@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.core.problem_collector import ProblemCollector
 from episuite.core.problems import KeyPath, Problem, input_error
@@ -41,6 +42,10 @@ class KindSchema:
 
     def start_date(self, spec: Any) -> datetime.date | None:
         return None
+
+    def times(self, spec: Any) -> Array:
+        """Of a result's rows."""
+        raise NotImplementedError
 
     def check_new_keys(self, before: Draft, spec: Any) -> None:
         """Raise if setting values has added a key that the schema allows, but that must be a misspelling."""

@@ -1,6 +1,6 @@
 """Regular incidence, with no gap, from incidence or cumulative counts as they are reported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import input_error
-from episuite.data.cases.day_axis import DAYS_IN, Cases
+from episuite.data.cases.day_axis import Cases
 from episuite.data.cases.options import Note
 
 MAX_DAYS = 40_000
 MAX_COUNT = 1e15
+MAX_SHARES = 7
+"""A count that is spread over more periods than this says too little of each, which is taken as filled in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,8 @@ class Incidence:
     values: Array
     known: NDArray[np.bool_]
     """The other values are filled in from their neighbours."""
+    spread: NDArray[np.bool_]
+    """Which values are shares of a count that covers several periods."""
     notes: tuple[Note, ...]
 
     def __len__(self) -> int:
@@ -57,30 +61,32 @@ def require_usable(cases: Cases, minimum: int) -> None:
         raise input_error("too-large", (), text)
 
 
-def _with_gaps(cases: Cases) -> tuple[Array, Array]:
-    """Edges, and values with NaN in a gap. A period lasts until the next count, so a week 53 may be short."""
-    step, gaps = DAYS_IN[cases.period], np.diff(cases.days)
-    if np.abs(gaps - gaps.round()).max() > 1e-6:
+def _difference_totals(totals: Cases, notes: list[Note]) -> Cases:
+    """A total includes the day that it describes. The first says nothing of its own period, unless it is 0."""
+    notes.append(Note("totals", _("The running totals were turned into new cases.")))
+    ends = totals.ends + 1
+    starts = np.append(ends[0] - round(totals.step), ends[:-1])
+    new = replace(totals, shows="incidence", days=starts, ends=ends, values=np.diff(totals.values, prepend=0))
+    return new.select(np.arange(int(totals.values[0] != 0), len(new)))
+
+
+def _even_periods(cases: Cases, step: float) -> tuple[Array, Array, NDArray[np.int64]]:
+    """Their edges, their values with NaN in a gap, and among how many of them each one's count was shared.
+
+    A period lasts until the next count unless another fits between them, so a week 53 may be short.
+    """
+    starts, nexts = cases.days, np.append(cases.days[1:], cases.ends[-1])
+    if np.abs(nexts - starts - (nexts - starts).round())[:-1].max(initial=0) > 1e-6 and step < 28:
         text = _("The figures of “{name}” are not whole days apart. Give one for each day or week.", name=cases.name)
         raise input_error("shape", (), text)
-    places = np.append(0, np.cumsum(np.maximum(1, np.round(gaps / step)))).astype(int)
-    values = np.full(places[-1] + 1, np.nan)
-    values[places] = cases.values
-    starts = cases.days[0] + np.interp(np.arange(len(values)), places, cases.days - cases.days[0]).round()
-    return np.append(starts, cases.ends[-1] if cases.shows == "incidence" else starts[-1] + round(step)), values
-
-
-def _difference_totals(edges: Array, totals: Array, notes: list[Note]) -> tuple[Array, Array]:
-    given = np.isfinite(totals)
-    notes.append(Note("totals", _("The running totals were turned into new cases.")))
-    if not given.all():
-        text = _(
-            "Dates with no running total: {count}. The cases of each gap were spread evenly over it.",
-            count=int((~given).sum()),
-        )
-        notes.append(Note("gaps", text, serious=True))
-    totals = np.interp(edges[1:], edges[1:][given], totals[given])
-    return (edges, np.diff(totals, prepend=0)) if totals[0] == 0 else (edges[1:], np.diff(totals))
+    missing = np.round((nexts - cases.ends) / step).clip(0)
+    ends = np.where(missing > 0, cases.ends, nexts)
+    shares = np.round((ends - starts) / step).clip(1)
+    repeats = np.column_stack([shares, missing]).ravel().astype(np.int64)  # each count, then the gap after it
+    knots = np.append(np.column_stack([starts, ends]), nexts[-1]) - starts[0]
+    edges = starts[0] + np.interp(np.arange(repeats.sum() + 1), np.append(0, repeats.cumsum()), knots).round()
+    values = np.column_stack([cases.values / shares, np.full(len(cases), np.nan)]).ravel()
+    return edges, np.repeat(values, repeats), np.repeat(repeats, repeats)
 
 
 def _without_corrections(values: Array, notes: list[Note]) -> Array:
@@ -115,12 +121,15 @@ def looks_like_totals(cases: Cases) -> list[Note]:
 def regular_incidence(cases: Cases) -> Incidence:
     """From new cases or running totals, of which there must be at least two."""
     notes = looks_like_totals(cases)
-    edges, values = _with_gaps(cases)
     if (cases.values % 1).any():
         notes.append(Note("fractions", _("Some figures are not whole. If they are rates or averages, use counts.")))
-    if cases.shows == "cumulative":
-        edges, values = _difference_totals(edges, values, notes)
-    elif missing := len(values) - len(cases):
+    new = _difference_totals(cases, notes) if cases.shows == "cumulative" else cases
+    edges, values, shares = _even_periods(new, cases.step)
+    spread = np.isfinite(values) & (shares > 1)
+    if spread.any():
+        text = _("Some figures cover several periods, and their cases were spread evenly over them.")
+        notes.append(Note("gaps", text, serious=cases.shows == "cumulative" or shares[spread].max() > MAX_SHARES))
+    if missing := int(np.isnan(values).sum()):
         text = _(
             "Dates with no figure: {count}. They are taken as unknown. If they had no case, write 0.", count=missing
         )
@@ -130,7 +139,7 @@ def regular_incidence(cases: Cases) -> Incidence:
     if not (values[known] > 0).any():
         raise input_error("no-data", (), _("“{name}” has no new case in these dates. Choose others.", name=cases.name))
     filled = lengths * np.interp(edges[:-1], edges[:-1][known], (values / lengths)[known])
-    return Incidence(edges, np.where(known, values, filled), known, tuple(notes))
+    return Incidence(edges, np.where(known, values, filled), known & (shares <= MAX_SHARES), spread, tuple(notes))
 
 
 def daily_incidence(counts: Incidence) -> Array:

@@ -26,7 +26,10 @@ def test_the_line_is_scipys():
     values = 50 * np.exp(0.15 * DAYS + np.where(np.abs(DAYS - 9.5) < 5, 0.3, 0.1) * (-1) ** DAYS)
     line, summary = stats.linregress(DAYS, np.log(values)), estimate(values, first=0, last=19).summary
     low, high = stats.t.interval(0.95, 18, line.slope, line.stderr)
-    assert summary["growth_rate"] == approx({"estimate": line.slope, "low": low, "high": high})
+    assert fit_trend(DAYS, values).rate == approx((line.slope, low, high))
+    assert summary["growth_rate"]["estimate"] == approx(line.slope)
+    assert summary["growth_rate"]["low"] < low < high < summary["growth_rate"]["high"]  # a random walk may be at work
+    _rate, low, high = summary["growth_rate"].values()
     assert list(summary["doubling_time"].values()) == approx([math.log(2) / r for r in (line.slope, high, low)])
     assert json.loads(json.dumps(summary, allow_nan=False)) == summary
 

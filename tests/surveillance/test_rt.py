@@ -53,7 +53,9 @@ def test_baltimore_1918(public_data, command):
     cases, interval = (
         public_data / f"outbreaks/flu1918_baltimore_{part}.csv" for part in ("incidence", "serial_interval")
     )
-    code, rows, _said = command(cases, "--column", "cases", "--interval", interval, "--prior-mean", 5, "--prior-sd", 5)
+    code, rows, _said = command(
+        cases, "--column", "cases", "--interval", interval, "--prior-mean", 5, "--prior-sd", 5, "--poisson"
+    )
     found = {(row["first_day"], row["last_day"]): float(row["rt"]) for row in rows}
     assert code == 0
     assert [found["2", "8"], found["25", "31"], found["50", "56"]] == approx([1.4145, 2.3805, 0.7988], abs=5e-5)
@@ -85,7 +87,7 @@ def test_the_gamma_interval_is_its_defining_integral(mean, spread):
 
 
 def test_the_posterior_is_the_gamma_of_cori():
-    found = estimate_rt([4, 8, 10, 20, 30], interval=[0, 0.75, 0.25], window=2, prior_mean=2, prior_sd=1)
+    found = estimate_rt([4, 8, 10, 20, 30], interval=[0, 0.75, 0.25], window=2, prior_mean=2, prior_sd=1, poisson=True)
     law = stats.gamma(4 + 50, scale=1 / (2 + 0.75 * (10 + 20) + 0.25 * (8 + 10)))
     latest = found.summary["latest"]
     assert (latest["first_day"], latest["last_day"], latest["cases"]) == (4, 5, 50)
@@ -95,7 +97,7 @@ def test_the_posterior_is_the_gamma_of_cori():
     assert json.loads(json.dumps(found.summary, allow_nan=False)) == found.summary
 
 
-def accuracy(mean, sd, shape, period, runs=40):
+def accuracy(mean, sd, shape, period, runs=40, poisson=True):
     """Over simulated epidemics: the mean absolute error as a share, and how often the interval holds the truth."""
     rng, days, errors, held = np.random.default_rng(1), np.arange(140), [], []
     rt = (
@@ -105,7 +107,9 @@ def accuracy(mean, sd, shape, period, runs=40):
     )
     for _run in range(runs):
         cases, infectiousness = renewal(rt, from_gamma(mean, sd).weights, rng)
-        table = estimate_rt(weeks(cases) if period == "week" else cases, mean=mean, sd=sd, period=period).table
+        table = estimate_rt(
+            weeks(cases) if period == "week" else cases, mean=mean, sd=sd, period=period, poisson=poisson
+        ).table
         shown = np.isfinite(table["rt"]) & (table["last_day"] % 7 == 0)
         week = (table["last_day"][shown] // 7 - 1).astype(int)
         truth = weeks(rt * infectiousness)[week] / weeks(infectiousness)[week]
@@ -123,6 +127,7 @@ def test_intervals_hold_the_rt_of_simulated_epidemics(mean, sd, shape, period):
     print(f"error {error:.1%}, coverage {coverage:.1%}")
     assert error < 0.07
     assert 0.9 < coverage < 0.99
+    assert accuracy(mean, sd, shape, period, 8, poisson=False)[1] > 0.9
 
 
 @pytest.mark.parametrize("rate", [-0.1, 0.05, 0.2])
@@ -188,6 +193,7 @@ def test_noise_beyond_poissons_is_reported():
     rng = np.random.default_rng(0)
     quiet, noisy = (estimate_rt(rng.poisson(rng.normal(400, sd, 1000)), **FLU) for sd in (0, 60))
     assert "overdispersed" in codes(noisy) - codes(quiet)
+    assert (quiet.summary["dispersion"], noisy.summary["dispersion"]) == approx((1, 1 + 60**2 / 400), rel=0.25)
     assert "fractions" in codes(estimate_rt([20.5] * 20, **FLU))
 
 

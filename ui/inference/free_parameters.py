@@ -17,6 +17,7 @@ from episuite.inference.fitting.free_parameters import (
     free_parameter_named,
     with_transmission_change,
 )
+from episuite.inference.fitting.likelihood_choice import with_new_fit_method
 
 from ..forms.field import BoundWidget, Field
 from ..forms.scalars import number_or_text, text_of
@@ -80,7 +81,7 @@ class FreeParameterList(BoundWidget):
     def _parameters(self) -> dict[str, FreeParameter]:
         """By the keys that the file uses, with what it names that is not offered, or not known."""
         scenario, result = self.session.validator.scenario, self.session.simulation.result
-        if not (scenario and scenario.resolved):
+        if not (scenario and current_model(self.session)):
             return {}
         candidates = candidate_parameters(
             scenario, result.summary["solved"] if result else {}, list(matches(self.session))
@@ -104,15 +105,15 @@ class FreeParameterList(BoundWidget):
     def _tick(self, key: str, free: bool) -> None:
         draft = self.document.draft
         parameter = self._parameters().get(key)
-        resolved = current_model(self.session)
-        if not (free and parameter and resolved):
+        scenario, resolved = self.session.validator.scenario, current_model(self.session)
+        if not (free and parameter and scenario and resolved):
             self.document.replace(draft.without((*FREE, key)))
             return
         ends = [
             (parameter.is_day and resolved.date(end)) or int_if_whole(end) for end in (parameter.low, parameter.high)
         ]
         draft = draft.set(OBSERVE, matches(self.session)) if parameter.place[0] == "fit" else draft
-        self.document.replace(draft.set((*FREE, key), ends))
+        self.document.replace(with_new_fit_method(draft, scenario).set((*FREE, key), ends))
 
     def _add_change(self) -> None:
         if self.session.validator.scenario:

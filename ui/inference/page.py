@@ -69,6 +69,7 @@ class FitPage(Page):
 
     def _switch_panel(self) -> None:
         self.view.chosen = ""
+        self._submitted.pop("", None)  # each estimate has its own preview
         self.refresh()
 
     def refresh(self) -> None:
@@ -82,7 +83,8 @@ class FitPage(Page):
         if scenario and self.session.validator.valid:
             if self._submitted.get("") is not scenario:
                 self._submitted[""] = scenario
-                self._preview_runner.submit(partial(work.preview_data, scenario), _("Reading…"), "sweeps")
+                preview = partial(work.preview_data, self.name, scenario)
+                self._preview_runner.submit(preview, _("Reading…"), "sweeps" if self.name == FIT else None)
             if not estimate.button and self._submitted.get(self.name) is not scenario:
                 self._submit(self.name)
         self._draw()

@@ -82,10 +82,13 @@ class IntervalForm(BoundWidget):
 
 
 def rt_form(session: Session) -> QWidget:
-    build_prior = partial(form, session, RT, RtSettings, only="prior_mean prior_sd")
-    prior = section(_("Prior"), build_prior, (*RT, "prior_mean"), (*RT, "prior_sd"))
+    keys = "poisson prior_mean prior_sd"
+    build = partial(form, session, RT, RtSettings, only=keys)
+    advanced = section(_("Advanced"), build, *((*RT, key) for key in keys.split()))
     series = form(session, RT, RtSettings, {"series": series_field}, only="series")
-    return panel(column(series, IntervalForm(session), form(session, RT, RtSettings, only="window least_cases"), prior))
+    return panel(
+        column(series, IntervalForm(session), form(session, RT, RtSettings, only="window least_cases"), advanced)
+    )
 
 
 def _parameter_field(session: Session, place: KeyPath, description: About) -> QWidget:

@@ -10,7 +10,6 @@ from episuite.core.problems import KeyPath
 from episuite.data.cases.day_axis import SERIES_TYPES
 from episuite.document.draft import Draft
 from episuite.document.fields import About, about
-from episuite.inference.cases import resolved_of
 from episuite.inference.fitting.observation_model import default_formula
 from episuite.models.compartments.editing import declared_names
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
@@ -29,7 +28,7 @@ OBSERVE = ("fit", "observe")
 def current_model(session: Session) -> ResolvedModel | None:
     """That of the last valid scenario."""
     scenario = session.validator.scenario
-    return resolved_of(scenario) if scenario and scenario.resolved else None
+    return scenario.resolved if scenario and isinstance(scenario.resolved, ResolvedModel) else None
 
 
 def series_in(draft: Draft) -> list[str]:

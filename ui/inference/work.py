@@ -7,10 +7,12 @@ from typing import Any
 from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
+from episuite.data.cases.day_axis import Cases
 from episuite.inference.estimators import FIT, estimators
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Presentation
 from episuite.simulation.scenario import Scenario, validate
+from episuite.surveillance.methods import METHODS
 
 
 @dataclass(frozen=True)
@@ -22,23 +24,44 @@ class DataPreview:
     problem: ScenarioError | None = None
 
 
-def preview_data(scenario: Scenario, progress: Progress) -> DataPreview:
+def _series_used(name: str, scenario: Scenario, progress: Progress) -> list[Cases]:
+    """All the counts of the series that an estimate reads."""
+    from episuite.inference.cases import cases_named, resolved_of, series_names
+    from episuite.inference.rt import incidence_series
+
+    fit, names, found = resolved_of(scenario).spec.fit, series_names(scenario), []
+    chosen = getattr(getattr(fit, name, None), "series", None)
+    if name == "rt":
+        return [incidence_series(scenario, chosen, progress)]
+    if name in METHODS:
+        return [cases_named(scenario, chosen, ("fit", name, "series"), progress)]
+    if estimators()[name].settings_key == "forecast":
+        names = [*fit.observe] or names[:1]
+    for each in names:
+        with contextlib.suppress(ScenarioError):
+            found.append(cases_named(scenario, each, (), progress))
+    return found
+
+
+def preview_data(name: str, scenario: Scenario, progress: Progress) -> DataPreview:
+    """Grey marks what this estimate does not use. Only the fit is confined to the simulation's dates."""
     from episuite.inference.cases import cases_named, fit_range, resolved_of, series_names
     from episuite.inference.fitting.charts import cases_chart, prediction_chart
     from episuite.inference.fitting.estimation import predict_cases
 
-    resolved, ends, series = resolved_of(scenario), (-1e9, 1e9), []
+    resolved, ends, series, problem = resolved_of(scenario), (-1e9, 1e9), [], None
     try:
         ends = fit_range(resolved)
-        if not resolved.spec.fit.two_stage or resolved.spec.fit.observe:
+        if name == FIT and (not resolved.spec.fit.two_stage or resolved.spec.fit.observe):
             return DataPreview(prediction_chart(predict_cases(scenario, progress), with_unused=True), ends)
-        problem = None
+        if not series_names(scenario):
+            cases_named(scenario, None, (), progress)  # which asks for a case file
     except ScenarioError as error:
         problem = error
-    for name in series_names(scenario):
-        with contextlib.suppress(ScenarioError):
-            series.append(cases_named(scenario, name, (), progress))
-    return DataPreview(cases_chart(resolved, series) if series else None, ends, problem)
+    with contextlib.suppress(ScenarioError):
+        series = _series_used(name, scenario, progress)
+    first = max(ends[0], 0) if estimators()[name].settings_key == "forecast" else ends[0]
+    return DataPreview(cases_chart(resolved, series, first, ends[1]) if series else None, ends, problem)
 
 
 def run_and_present(name: str, scenario: Scenario, progress: Progress) -> tuple[Any, Presentation]:

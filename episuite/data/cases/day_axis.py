@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import N_, _
+from episuite.core.i18n import N_, _, number
+from episuite.data.cases.series import CaseSeries, add_months, period_ends
 from episuite.data.tables.dates import Unit
 
 DAYS_IN = {"day": 1, "week": 7, "month": 30.4375, "quarter": 91.3125, "year": 365.25}
@@ -39,9 +40,16 @@ class Cases:
         return len(self.days)
 
     @property
+    def step(self) -> float:
+        """The usual length of a period, in days."""
+        if self.shows == "incidence" and self.period == "day" and len(self) and (self.ends - self.days).min() > 1:
+            return float(np.median(self.ends - self.days))
+        return DAYS_IN[self.period]
+
+    @property
     def is_daily_or_weekly(self) -> bool:
-        lengths = self.ends - self.days if self.shows == "incidence" else DAYS_IN[self.period]
-        return self.period in ("day", "week") and np.allclose(lengths, DAYS_IN[self.period])
+        """A count may cover several periods, as Monday's does where there is no report at weekends."""
+        return self.period in ("day", "week") and self.step == DAYS_IN[self.period]
 
     def select(self, kept: NDArray[Any]) -> "Cases":
         return replace(self, days=self.days[kept], ends=self.ends[kept], values=self.values[kept])
@@ -53,25 +61,68 @@ class Cases:
 def _period_lengths(days: Array, period: Unit, start: datetime.date | None) -> Array:
     if period in ("day", "week") or start is None:
         return np.full(len(days), float(DAYS_IN[period]))
-    dates = np.datetime64(start) + days.astype("timedelta64[D]")
-    whole = dates.astype("datetime64[M]" if period == "month" else "datetime64[Y]")
-    return np.asarray(((whole + 1).astype("datetime64[D]") - whole.astype("datetime64[D]")).astype(float))
+    ordinals = np.asarray(days + start.toordinal(), np.float64)
+    return np.asarray(period_ends(ordinals, period) - add_months(ordinals, 0))
 
 
-def with_period_ends(cases: Cases, on_date: bool, from_totals: bool) -> Cases:
-    """Fill in `ends`. Incidence that was differenced from exactly dated totals runs up to its date."""
+def _with_period_ends(cases: Cases, on_date: bool, from_totals: bool) -> Cases:
+    """Fill in `ends`. Incidence that was differenced from totals runs from one total to the next."""
     days, start = cases.days, cases.start
     lengths = _period_lengths(days, cases.period, start)
     if cases.shows != "incidence":
         return replace(cases, ends=days if on_date else days + lengths - 1)
-    if on_date and from_totals:
-        return replace(cases, days=days + 1 - _period_lengths(days - 1, cases.period, start), ends=days + 1)
+    if from_totals and len(days):
+        ends = days + (1 if on_date else lengths)
+        first = ends[:1] - _period_lengths(days[:1] - 1, cases.period, start) if on_date else days[:1]
+        return replace(cases, days=np.append(first, ends[:-1]), ends=ends)
     if cases.period == "day" and len(days) > 2 and (gaps := np.diff(days)).min() > 0 and 1 not in gaps:
         if start and all((start + datetime.timedelta(day + 1)).day == 1 for day in days.tolist()):  # months' last days
             return replace(cases, period="month", days=days + 1 - _period_lengths(days, "month", start), ends=days + 1)
         text = _("No two figures are a day apart, so each is taken as the new cases from its date until the next.")
         return replace(cases, ends=np.append(days[1:], days[-1] + np.median(gaps)), notes=(*cases.notes, text))
     return replace(cases, ends=days + lengths)
+
+
+def with_periods(cases: Cases, periods: tuple[Array, Array] | None, on_date: bool, from_totals: bool) -> Cases:
+    """In order, with the `periods` that the file gave for its incidence, or else with those that its dates imply."""
+    if periods and cases.shows == "incidence":
+        return replace(cases, days=periods[0], ends=periods[1]).select(np.argsort(periods[0], kind="stable"))
+    return _with_period_ends(cases.select(np.argsort(cases.days, kind="stable")), on_date, from_totals)
+
+
+def censored_days(series: CaseSeries) -> Array:
+    """Those on which the last column's count is wholly or partly suppressed."""
+    low, high = series.bounds(list(series.columns)[-1])
+    return np.asarray(series.days[low < high])
+
+
+def without_censored(cases: Cases, is_censored: NDArray[np.bool_], total: int) -> Cases:
+    """`total` also has the counts that are wholly suppressed, and so are not among the cases."""
+    notes = []
+    if is_censored.sum() > len(cases) / 2:
+        notes.append(_("Most figures lack a suppressed part, so they are too low. They were used as they stand."))
+        total -= int(is_censored.sum())
+    else:
+        cases = cases.select(~is_censored)
+    if total:
+        text = _(
+            "Suppressed counts were left out: {count}. They are the small ones, so the rest overstate quiet times."
+        )
+        notes.append(text.format(count=number(total)))
+    return replace(cases, notes=(*cases.notes, *notes))
+
+
+def series_as_cases(
+    series: CaseSeries, name: str, shows: SeriesType, origin: float, start: datetime.date | None, from_totals: bool
+) -> Cases:
+    """The last column's counts that can be used. `origin` is the series' own number for day 0."""
+    values = list(series.columns.values())[-1]
+    known, censored = ~np.isnan(values), censored_days(series)
+    days, notes = series.days[known] - origin, tuple(note.text for note in series.notes if note.serious)
+    periods = (series.starts[known] - origin, series.ends[known] - origin) if series.periods else None
+    cases = Cases(name, shows, series.unit, days, days, values[known], notes, start)
+    cases = with_periods(cases, periods, series.on_date, from_totals)
+    return without_censored(cases, np.isin(series.days[known], censored), len(censored))
 
 
 def time_columns(start: datetime.date | None, days: Array) -> dict[str, Any]:

@@ -29,15 +29,25 @@ def _unit(series: Sequence[Cases]) -> str:
         "day": _("New cases per day"),
         "week": _("New cases per week"),
         "month": _("New cases per month"),
+        "quarter": _("New cases per quarter"),
         "year": _("New cases per year"),
     }
     units = {per[one.period] if one.shows == "incidence" else _("People") for one in series}
     return units.pop() if len(units) == 1 else _("People")
 
 
-def cases_chart(resolved: ResolvedModel, series: Sequence[Cases]) -> Chart:
-    lines = [Points(one.name, one.name, one.days, one.values, nth_colour(k)) for k, one in enumerate(series)]
+def cases_chart(resolved: ResolvedModel, series: Sequence[Cases], first: float, last: float) -> Chart:
+    """The counts outside the range of days are grey."""
+    lines = []
+    for k, one in enumerate(series):
+        used = one.between(first, last)
+        lines += [Points(one.name, one.name, used.days, used.values, nth_colour(k)), *_unused_points(one, used)]
     return _over_time(resolved, _("Real cases"), _unit(series), lines)
+
+
+def _unused_points(cases: Cases, used: Cases) -> list[Points]:
+    unused = cases.select(~np.isin(cases.days, used.days))
+    return [Points("unused", _("Not used"), unused.days, unused.values, GREY)] if len(unused) else []
 
 
 def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart:
@@ -46,13 +56,13 @@ def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart
     means = prediction.by_series(prediction.means)
     edges = [prediction.by_series(edge) for edge in prediction.band] if isinstance(prediction, Fit) else None
     for k, one in enumerate(prediction.series):
-        cases, unused = one.cases, one.all_cases.select(~np.isin(one.all_cases.days, one.cases.days))
+        cases = one.cases
         label = (_("{name}: fitted, 95% band") if edges else _("{name}: the model")).format(name=cases.name)
         bands = ((edges[0][k], edges[1][k]),) if edges else ()
         lines.append(Points(cases.name, cases.name, cases.days, cases.values, nth_colour(k)))
         lines.append(Line(f"model {k}", label, cases.days, means[k], nth_colour(k), bands=bands))
-        if with_unused and len(unused):
-            lines.append(Points("unused", _("Not used"), unused.days, unused.values, GREY))
+        if with_unused:
+            lines += _unused_points(one.all_cases, cases)
     return _over_time(resolved, _("The model and the cases"), _unit(series), lines)
 
 

@@ -44,9 +44,11 @@ def _is_heteroscedastic(means: Array, residuals: Array) -> bool:
     return len(residuals) >= 20 and bool(np.mean(high**2) > 9 * np.mean(low**2))
 
 
-def _worst_fault(resolved: ResolvedModel, one: MatchedSeries, means: Array, residuals: Array) -> str | None:
+def _worst_fault(
+    resolved: ResolvedModel, method: str, one: MatchedSeries, means: Array, residuals: Array
+) -> str | None:
     """The code of the most serious warning about one series."""
-    observed, squares = one.cases.values, resolved.spec.fit.method == "least-squares"
+    observed, squares = one.cases.values, method == "least-squares"
     counts_up = one.match.model.strip() in [move.name for move in resolved.spec.transitions]
     if one.cases.shows != "incidence" and counts_up and (np.diff(observed) < 0).sum() > 0.2 * len(observed):
         return "not-a-total"
@@ -63,6 +65,7 @@ def _worst_fault(resolved: ResolvedModel, one: MatchedSeries, means: Array, resi
 
 def check_residuals(
     resolved: ResolvedModel,
+    method: str,
     series: Sequence[MatchedSeries],
     means: Sequence[Array],
     residuals: Sequence[Array],
@@ -86,16 +89,16 @@ def check_residuals(
             "as a change in transmission, and the intervals are too narrow."
         ),
         "uneven": _(
-            "{names}: large figures stray much more than small ones, which least squares does not expect, so the "
-            "intervals may be too narrow. For counts, use the negative binomial."
+            "{names}: large figures stray much more than small ones. The estimates' intervals allow for that, but the "
+            "band and the posterior do not. For counts, the negative binomial is more precise."
         ),
     }
-    faults = [_worst_fault(resolved, *parts) for parts in zip(series, means, residuals, strict=True)]
+    faults = [_worst_fault(resolved, method, *parts) for parts in zip(series, means, residuals, strict=True)]
     for code, text in texts.items():
         if names := [f"“{one.cases.name}”" for one, fault in zip(series, faults, strict=True) if fault == code]:
             yield Problem(code, ("fit", "observe"), text.format(names=", ".join(names)))
     counted = np.concatenate(residuals)[np.concatenate(means) > 1]
-    if resolved.spec.fit.method == "poisson" and (freedom := len(counted) - free_count) > 0:
+    if method == "poisson" and (freedom := len(counted) - free_count) > 0:
         ratio = float(counted @ counted) / freedom
         if ratio > max(1.5, 1 + 3 * math.sqrt(2 / freedom)):
             text = _(
@@ -173,7 +176,7 @@ def _bound_warning(
 
 def check_convergence(starts: int, agreeing: int, samples: PosteriorSamples | None) -> Iterator[Problem]:
     if agreeing < 2 < starts:
-        text = _("Fewer than two of the {count} starts led to this fit, so a better one may exist. Use more starts.")
+        text = _("Only 1 of {count} starts led to this fit, so a better one may exist. Use more starts.")
         yield Problem("lone-start", ("fit", "starts"), text.format(count=starts))
     if samples and not samples.converged:
         text = _(

@@ -28,6 +28,7 @@ from episuite.inference.fitting.levenberg_marquardt import (
     Objective,
     ParameterSpace,
 )
+from episuite.inference.fitting.likelihood_choice import METHOD
 from episuite.inference.fitting.likelihoods import likelihood_of
 from episuite.inference.fitting.observation_model import MatchedSeries, match_series
 from episuite.inference.fitting.posterior import PosteriorSamples, sample
@@ -72,6 +73,8 @@ class Fit(Prediction):
     """Other models fitted to the same counts, or why one could not be."""
 
     def apply_to(self, draft: Draft) -> Draft:
+        if draft.get(METHOD) == "automatic":
+            draft = draft.set(METHOD, self.statistics["method"])
         return with_values(draft, self.free_parameters, [_round_estimate(value) for value in self.values.tolist()])
 
     def as_applied(self) -> "Fit":
@@ -261,10 +264,12 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
     scale = objective.loss_scale(best.loss)
     values = np.clip(objective.space.values(best.point), objective.space.low, objective.space.high)
     fitted = validate(with_values(scenario.draft, search.free_parameters, values.tolist()), variants=False)
-    squares = search.settings.method == "least-squares"
+    squares = likelihood.method == "least-squares"
+    # If a profile improved on every search, the start that it went on from still led here.
+    agreeing = max(1, sum(iterate.loss < best.loss + 0.05 * scale for iterate in optima[: search.settings.starts]))
     statistics: dict[str, Any] = {
         "loss": best.loss * (2 if squares else 1),
-        "method": search.settings.method,
+        "method": likelihood.method,
         "points": len(likelihood.observed),
         "aic": 2 * (count + likelihood.nuisance_count - likelihood.log_likelihood(best.loss)),
         "r0": calibrated_model(resolved_of(fitted), progress.part(None))[1],
@@ -272,7 +277,7 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
             zip((one.cases.name for one in search.series), likelihood.dispersions(best.means), strict=False)
         ),
         "starts": search.settings.starts,
-        "starts_agreeing": sum(iterate.loss < best.loss + 0.05 * scale for iterate in optima[: search.settings.starts]),
+        "starts_agreeing": agreeing,
     }
     samples = (
         sample(objective, best, posterior.steps, search.settings.seed, progress.span(share, 1)) if posterior else None
@@ -281,7 +286,7 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
     prediction = Prediction(scenario, search.series, best.means)
     by_series = prediction.by_series(best.means), prediction.by_series(residuals)
     found = [
-        *diagnostics.check_residuals(resolved_of(scenario), search.series, *by_series, count),
+        *diagnostics.check_residuals(resolved_of(scenario), likelihood.method, search.series, *by_series, count),
         *diagnostics.check_identifiability(objective, best, search.free_parameters, profiles),
         *diagnostics.check_convergence(statistics["starts"], statistics["starts_agreeing"], samples),
         *fitted.accuracy_warnings(progress.part(None)),

@@ -13,6 +13,7 @@ from episuite.document.expressions import parse
 from episuite.document.fields import day_of, is_number
 from episuite.document.naming import unused_name
 from episuite.inference.cases import error_at, fit_range, resolved_of
+from episuite.inference.fitting.likelihood_choice import with_new_fit_method
 from episuite.inference.fitting.observation_model import moment_text
 from episuite.inference.transmission_parameters import transmission_parameter
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
@@ -201,6 +202,7 @@ def with_transmission_change(scenario: Scenario) -> Draft:
     widest = max(pairwise([first, *taken, last]), key=lambda gap: gap[1] - gap[0])
     low, start, high = (resolved.date(round(day)) or round(day) for day in (widest[0], sum(widest) / 2, widest[1]))
     name = unused_name(_("Transmission changes"), draft.names_in("interventions"), " ")
+    draft = with_new_fit_method(draft, scenario)
     draft = draft.with_item(("interventions",), {"name": name, "start": start, "multiply": {beta: 1}})
     draft = draft.set(("fit", "free", f"interventions.{name}.multiply.{beta}"), [0, 3])
     return draft.set(("fit", "free", f"interventions.{name}.start"), [low, high])

@@ -57,6 +57,8 @@ class Iterate:
     weights: Array
     gradient: Array
     hessian: Array
+    jacobian: Array
+    """Of the means, by parameter and count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +95,8 @@ class Objective:
         jacobian = jacobian if len(jacobian) == size else np.insert(jacobian, fixed or 0, 0, axis=0)
         loss, weights = self.likelihood.loss_and_weights(means[0])
         weighted = jacobian * weights
-        return Iterate(
-            point, loss, means[0], weights, weighted @ (means[0] - self.likelihood.observed), weighted @ jacobian.T
-        )
+        gradient = weighted @ (means[0] - self.likelihood.observed)
+        return Iterate(point, loss, means[0], weights, gradient, weighted @ jacobian.T, jacobian)
 
     def minimise(
         self,

@@ -9,6 +9,7 @@ from scipy import special  # scipy.stats takes longer to import than most fits t
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, ngettext, number
 from episuite.core.problems import input_error
+from episuite.inference.fitting.likelihood_choice import suitable_method
 from episuite.inference.fitting.observation_model import MatchedSeries, moment_text
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 
@@ -20,6 +21,7 @@ DISPERSION_BOUNDS = 1e-2, 1e6
 class Likelihood:
     """Gaussian, with half the sum of squares as its loss. For counts, the loss is minus the log-likelihood."""
 
+    method = "least-squares"
     nuisance_count = 1
     """The variances or dispersions that it estimates itself."""
 
@@ -63,6 +65,7 @@ class Likelihood:
 
 
 class Poisson(Likelihood):
+    method = "poisson"
     nuisance_count = 0
 
     def __init__(self, series: Sequence[MatchedSeries]) -> None:
@@ -97,6 +100,8 @@ class Poisson(Likelihood):
 
 class NegativeBinomial(Poisson):
     """Each series has its own k, and the variance mean + mean²/k. The loss profiles k out."""
+
+    method = "negative-binomial"
 
     def __init__(self, series: Sequence[MatchedSeries]) -> None:
         super().__init__(series)
@@ -166,10 +171,12 @@ def _require_counts(resolved: ResolvedModel, one: MatchedSeries) -> None:
 
 
 def likelihood_of(resolved: ResolvedModel, series: Sequence[MatchedSeries], free_count: int) -> Likelihood:
-    method = resolved.spec.fit.method
+    method: str = resolved.spec.fit.method
+    if method == "automatic":
+        method = suitable_method((one.cases.shows, one.cases.values) for one in series)
     for one in series if method != "least-squares" else ():
         _require_counts(resolved, one)
-    by_method = {"least-squares": Likelihood, "poisson": Poisson, "negative-binomial": NegativeBinomial}
+    by_method = {kind.method: kind for kind in (Likelihood, Poisson, NegativeBinomial)}
     likelihood = by_method[method](series)
     if len(likelihood.observed) < free_count + max(likelihood.nuisance_count, 1):
         text = ngettext(

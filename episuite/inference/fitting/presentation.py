@@ -115,7 +115,7 @@ def fit_presentation(fit: Fit) -> Presentation:
         "poisson": _("Fitted to {count} figures as Poisson counts."),
         "negative-binomial": _("Fitted to {count} figures as negative-binomial counts."),
     }[statistics["method"]].format(count=number(statistics["points"]))
-    if statistics["starts"] > 1:
+    if statistics["starts"] > 1 and all(problem.code != "lone-start" for problem in fit.diagnostics):
         text += " " + ngettext(
             "{count} of {starts} starts led here.",
             "{count} of {starts} starts led here.",

@@ -8,6 +8,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.inference.fitting.levenberg_marquardt import ROUGH_TOLERANCE, Iterate, Objective
+from episuite.inference.fitting.sandwich import sandwich_threshold
 
 MAX_POINTS = 40
 """On each side."""
@@ -90,7 +91,10 @@ def profile_likelihood(objective: Objective, position: int, optima: Sequence[Ite
     """`optima` are where the searches ended, the best first. The interval holds all that fit about as well."""
     best = optima[0]
     threshold = objective.likelihood.profile_threshold(best.loss, len(best.point))
-    covariances = covariance(objective, best)[position]
+    matrix = covariance(objective, best)
+    if objective.likelihood.method == "least-squares":
+        threshold = max(threshold, sandwich_threshold(objective, best, matrix, position))
+    covariances = matrix[position]
     reach = min(
         0.1, max(1e-12, 0.5 * math.sqrt(2 * threshold / objective.loss_scale(best.loss) * covariances[position]))
     )

@@ -104,6 +104,7 @@ def _stage(scenario: Scenario, name: str, size: float, cases: dict[str, Cases], 
             "name": one.name,
             "shows": one.shows,
             "period": one.period,
+            "on_date": (one.period != "day" and bool((one.ends == one.days).all())) or None,
             "times": [*map(moment, one.days.tolist())],
             "values": one.values,
         }
@@ -116,7 +117,11 @@ def _stage(scenario: Scenario, name: str, size: float, cases: dict[str, Cases], 
         "run": {"days": max(float(one.ends[-1]) for one in cases.values()) - origin or 1, "start": start},
         "population": {"size": size, "outside": ["D"]},
         **model,
-        "fit": {"observe": {one.name: SERIES[key] for key, one in cases.items()}, "seed": resolved.spec.fit.seed},
+        "fit": {
+            "method": "least-squares",
+            "observe": {one.name: SERIES[key] for key, one in cases.items()},
+            "seed": resolved.spec.fit.seed,
+        },
         "data": series,
     }
     return Draft(to_toml_types(data), "", scenario.draft.folder, edited=True)

@@ -8,7 +8,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _, number
 from episuite.core.problems import ScenarioError, input_error
-from episuite.data.cases.day_axis import DAYS_IN, Cases
+from episuite.data.cases.day_axis import Cases
 from episuite.document.expressions import parse
 from episuite.inference.cases import error_at
 from episuite.inference.fitting.observation_model import MatchedSeries
@@ -57,7 +57,7 @@ class ObservedSeries:
 
     def warnings(self, person: float) -> list[str]:
         cases, texts = self.cases, [note.text for note in looks_like_totals(self.cases)]
-        missing = int(np.round(np.diff(cases.days) / DAYS_IN[cases.period] - 1).clip(0).sum())
+        missing = int(np.round((cases.days[1:] - cases.ends[:-1]) / cases.step).clip(0).sum())
         if missing and cases.shows == "incidence":
             text = _("Dates with no figure: {count}. They are taken as unknown. If they had no case, write 0.")
             texts.append(text.format(count=number(missing)))

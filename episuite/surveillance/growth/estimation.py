@@ -16,6 +16,7 @@ from episuite.data.cases.day_axis import DAYS_IN, Cases, time_columns
 from episuite.data.cases.options import Note
 from episuite.document.fields import day_of
 from episuite.output.json_files import as_json
+from episuite.surveillance.growth.random_walk import with_random_walk
 from episuite.surveillance.growth.regression import MIN_POINTS, Trend, exponential_phase, fit_trend, rates_at_ends
 from episuite.surveillance.growth.settings import GrowthSettings
 from episuite.surveillance.incidence import looks_like_totals, reader_notes, require_usable
@@ -39,6 +40,16 @@ def _as_incidence(totals: Cases) -> Cases:
     periods = np.maximum(1, np.round(np.diff(totals.days) / DAYS_IN[totals.period]))
     later = totals.select(np.arange(1, len(totals)))
     return replace(later, shows="incidence", values=np.diff(totals.values) / periods)
+
+
+def _per_usual_period(cases: Cases, notes: list[Note]) -> Cases:
+    """A count that covers several periods stands at the middle one."""
+    lengths = cases.ends - cases.days
+    if cases.shows != "incidence" or np.allclose(lengths, cases.step):
+        return cases
+    notes.append(Note("periods", _("The figures cover periods of unequal length, and were scaled to the usual one.")))
+    shift = (np.round(lengths / cases.step).clip(1) - 1) * cases.step / 2
+    return replace(cases, days=cases.days + shift, values=cases.values * cases.step / lengths)
 
 
 def _select_phase(cases: Cases, keep_first: bool, keep_last: bool) -> Cases:
@@ -69,6 +80,10 @@ def _early_curve(cases: Cases, settings: GrowthSettings, notes: list[Note]) -> t
     return cases.select(cases.values > 0 if cases.shows == "cumulative" else ~negative), math.isinf(last - first)
 
 
+def _trend(cases: Cases) -> Trend:
+    return with_random_walk(fit_trend(cases.days, cases.values), cases.days, cases.values)
+
+
 def _diagnostics(used: Cases, trend: Trend) -> list[Note]:
     texts = {}
     if ends := rates_at_ends(used.days, used.values):
@@ -81,7 +96,7 @@ def _diagnostics(used: Cases, trend: Trend) -> list[Note]:
         texts["totals"] = _("Each running total repeats the one before, so the intervals are too narrow.")
         new = _as_incidence(used)
         if ((new := new.select(new.values >= 0)).values > 0).sum() >= MIN_POINTS:
-            rate, low, high = (number(value, 3) for value in fit_trend(new.days, new.values).rate)
+            rate, low, high = (number(value, 3) for value in _trend(new).rate)
             other = _("The new cases give a rate of {rate} ({low} to {high}).", rate=rate, low=low, high=high)
             texts["totals"] += " " + other
     elif used.shows == "prevalence":
@@ -109,10 +124,11 @@ def _doubling_time(rate: float, slowest: float, fastest: float) -> dict[str, flo
 def estimate_growth(cases: Cases, settings: GrowthSettings, _progress: Progress) -> GrowthEstimate:
     notes = reader_notes(cases) + looks_like_totals(cases)
     require_usable(cases, MIN_POINTS)
+    cases = _per_usual_period(cases, notes)
     if settings.differences and cases.shows == "cumulative":
         cases = _as_incidence(cases)
     used, automatic = _early_curve(cases, settings, notes)
-    trend = fit_trend(used.days, used.values)
+    trend = _trend(used)
     rate, low, high = trend.rate
     notes += _diagnostics(used, trend)
     when = dict(sorted(time_columns(cases.start, used.days).items()))  # the date comes first

@@ -13,7 +13,7 @@ from episuite.core.i18n import N_, _
 from episuite.core.problem_collector import ProblemCollector, unknown_name
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.day_axis import DAYS_IN, Cases
+from episuite.data.cases.day_axis import DAYS_IN, Cases, SeriesType, series_as_cases
 from episuite.data.cases.series import CaseSeries
 from episuite.document.draft import to_toml_types
 from episuite.document.schema_validation import validate_schema
@@ -45,7 +45,8 @@ def _as_series(counts: Any, period: str) -> CaseSeries:
     if values.ndim != 1:
         raise input_error("shape", (), _("Give a list of counts, or a series from read_cases."))
     days = 1.0 + DAYS_IN[period] * np.arange(len(values))
-    return CaseSeries(days, {"cases": values}, "week" if period == "week" else "day", dated=False)
+    periods = days, days + DAYS_IN[period]  # so that a gap is never taken for a longer period
+    return CaseSeries(days, {"cases": values}, "week" if period == "week" else "day", dated=False, periods=periods)
 
 
 def estimate_rt(
@@ -58,16 +59,18 @@ def estimate_rt(
     least_cases: int = 12,
     prior_mean: float = 5,
     prior_sd: float = 5,
+    poisson: bool = False,
     totals: bool = False,
     period: Literal["day", "week"] = "day",
 ) -> RtEstimate:
     """Rt from the last column of a series, or from counts by `period` that start on day 1, with None for a gap.
 
     The serial interval is a `mean` and an `sd` in days, or an `interval`: probabilities from day 0, or their file.
+    The intervals allow for overdispersion or, with `poisson`, are those of Cori et al.
     With `totals`, the counts are cumulative. Invalid input raises `ScenarioError`.
     """
     way = "interval_file" if isinstance(interval, str | os.PathLike) else "interval"
-    given = {"mean": mean, "sd": sd, way: interval, "window": window, "least_cases": least_cases}
+    given = {"mean": mean, "sd": sd, way: interval, "window": window, "least_cases": least_cases, "poisson": poisson}
     collector = ProblemCollector()
     settings = validate_schema(
         RtSettings, to_toml_types({**given, "prior_mean": prior_mean, "prior_sd": prior_sd}), collector
@@ -75,10 +78,7 @@ def estimate_rt(
     if settings is None or collector.problems:
         raise ScenarioError(collector.problems)
     series = cases if isinstance(cases, CaseSeries) else _as_series(cases, period)
-    name, values = list(series.columns.items())[-1]
-    start = datetime.date.fromordinal(int(series.days[0])) if series.dated and len(series) else None
-    days = series.days - (start.toordinal() if start else 0)
-    warnings = tuple(note.text for note in series.notes if note.serious)
-    ends = days + round(DAYS_IN[series.unit])
-    whole = Cases(name, "cumulative" if totals else "incidence", series.unit, days, ends, values, warnings, start)
-    return _run(whole.select(~np.isnan(values)), settings, Progress())
+    origin = float(series.days[0]) if series.dated and len(series) else 0
+    start = datetime.date.fromordinal(int(origin)) if origin else None
+    shows: SeriesType = "cumulative" if totals else "incidence"
+    return _run(series_as_cases(series, list(series.columns)[-1], shows, origin, start, False), settings, Progress())

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from episuite.core.i18n import N_
-from episuite.document.fields import About, Integer, Number, Text
+from episuite.document.fields import About, Boolean, Integer, Number, Text
 from episuite.surveillance.methods import MethodSettings
 
 MAX_INTERVAL = 1000
@@ -45,6 +45,13 @@ class RtSettings(MethodSettings):
         Field(ge=0, le=10**9),
         About(N_("Fewest cases in a window"), N_("With fewer, Rt is withheld. With 12, its error is about 30%.")),
     ] = 12
+    poisson: Annotated[
+        Boolean,
+        About(
+            N_("Poisson intervals"),
+            N_("As in Cori et al. and EpiEstim. They ignore overdispersion, so they are usually too narrow."),
+        ),
+    ] = False
     prior_mean: Annotated[
         Number,
         Field(ge=0.001, le=1000),

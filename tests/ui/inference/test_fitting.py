@@ -89,6 +89,15 @@ def test_the_dates_are_dragged_on_the_chart(window):
     assert fit(window).summary["points"] == 12
 
 
+def test_grey_marks_what_each_estimate_leaves_out(window):
+    model = episuite.load("fit-rt")
+    page = open_scenario(window, model.with_values({"run.days": 30}).draft, "Data and fit")
+    for name, has_unused in (("fit", True), ("rt", False), ("forecast", False)):
+        page.show_part(name)
+        settle(window)
+        assert any(mark.key == "unused" for mark in page._preview.chart.marks) == has_unused
+
+
 def test_a_researcher_fits_a_file_of_their_own(window, tmp_path):
     curves = truth(120, 0.42, 0.2)
     weekly = noisy(curves[:-7:7, 0] - curves[7::7, 0], 1, 200)
@@ -105,7 +114,7 @@ def test_a_researcher_fits_a_file_of_their_own(window, tmp_path):
     assert fit(window) is None
     assert "Nothing is free" in said(page)
     click(page, "Transmission rate (beta)")
-    choose(field(window, "fit", "method").findChild(QComboBox), "Negative binomial")
+    assert window.session.document.get(("fit", "method")) == "negative-binomial"
     assert fit(window).summary["estimates"] == pytest.approx({"beta": 0.42}, rel=0.01)
     click(page, "Change in transmission")
     assert len(fit(window).free_parameters) == 3

@@ -151,7 +151,7 @@ class Fitting(SchemaTable):
         About(N_("What to estimate"), N_("Tick each unknown, and give its lowest and highest plausible value.")),
     ] = empty_mapping()
     method: Annotated[
-        Literal["least-squares", "poisson", "negative-binomial"],
+        Literal["least-squares", "poisson", "negative-binomial", "automatic"],
         About(
             N_("Method"),
             N_("For counts of new cases, choose the negative binomial: real counts vary more than Poisson allows."),
@@ -159,6 +159,7 @@ class Fitting(SchemaTable):
                 ("least-squares", N_("Least squares")),
                 ("poisson", N_("Poisson")),
                 ("negative-binomial", N_("Negative binomial")),
+                ("automatic", N_("Chosen from the cases")),
             ),
         ),
     ] = "least-squares"

@@ -1,0 +1,123 @@
+"""Every estimate uses the days that each count covers, and leaves out what is suppressed or not used."""
+
+import datetime
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from outbreaks import START, scenario, series, truth, warned
+from pytest import approx
+from support import SIR, build, refusal
+
+import episuite
+from episuite.core.progress import Progress
+from episuite.data.cases.series import CaseSeries, period_ends
+from episuite.inference.growth import run_growth
+from episuite.inference.particle_filter.plan import plan_filter
+from episuite.inference.rt import run_rt
+from episuite.simulation.cases import case_points, with_series
+from episuite.simulation.scenario import validate
+
+MONDAY = datetime.date(2024, 1, 1).toordinal()
+TOTAL = START[0] - truth()[:, 0]
+INTERVAL = {"mean": 4.7, "sd": 2.9}
+
+
+def on_weekdays(totals):
+    """Monday's count also holds the weekend's cases."""
+    days = np.array([day for day in range(len(totals) - 1) if day % 7 < 5])
+    edges = np.append(0, days + 1)
+    periods = MONDAY + edges[:-1] + 0.0, MONDAY + edges[1:] + 0.0
+    return CaseSeries(MONDAY + days + 0.0, {"n": np.diff(totals[edges])}, periods=periods)
+
+
+def saved(cases, **fit):
+    return validate(with_series(scenario({"name": "n"}, **fit).draft, 0, cases))
+
+
+def test_rt_spreads_mondays_count_over_the_weekend():
+    cases = on_weekdays(100.0 * np.arange(69))
+    for found in (episuite.estimate_rt(cases, **INTERVAL), run_rt(saved(cases, rt=INTERVAL), Progress())):
+        assert found.table["rt"][20:] == approx(1, abs=0.01)
+        assert (found.table["cases"] == 700).all()
+
+
+def test_differenced_totals_that_were_saved_without_periods_cover_their_gaps():
+    cases = on_weekdays(100.0 * np.arange(69))
+    data = series(cases.values, "incidence", times=cases.days - MONDAY, sources=[{"file": "a.csv", "convert": "new"}])
+    assert (run_rt(scenario(data, rt=INTERVAL), Progress()).table["cases"] == 700).all()
+
+
+def test_growth_a_fit_a_forecast_and_the_chart_use_the_periods():
+    rising = saved(on_weekdays(1e4 * np.exp(0.1 * np.arange(30))))
+    assert run_growth(rising, Progress()).summary["growth_rate"]["estimate"] == approx(0.1, abs=2e-4)
+    whole = saved(on_weekdays(TOTAL), forecast={"step": "day"})
+    assert episuite.fit(whole).summary["estimates"] == approx({"beta": 0.5, "gamma": 0.2}, rel=1e-5)
+    plan = plan_filter(whole, Progress())
+    assert plan.observations[7][0][1:4] == approx((5, 8, TOTAL[8] - TOTAL[5]))
+    assert not any("no figure" in text for text in plan.warnings)
+    days, values = case_points(whole.spec, whole.spec.data[0])
+    assert (days[5], values[5]) == approx((7, (TOTAL[8] - TOTAL[5]) / 3))
+
+
+@pytest.mark.parametrize(("unit", "months", "mean"), [("month", 1, 18), ("quarter", 3, 60)])
+def test_long_periods_have_their_true_lengths(unit, months, mean):
+    days = np.array([datetime.date(2020 + k // 12, 1 + k % 12, 1).toordinal() for k in range(0, 48, months)], float)
+    cases = CaseSeries(days, {"n": 1000 * (period_ends(days, unit) - days)}, unit)
+    assert episuite.estimate_rt(cases, mean=mean, sd=mean / 3).table["rt"][3:] == approx(1, abs=1e-3)
+    assert run_growth(saved(cases), Progress()).summary["growth_rate"]["estimate"] == approx(0, abs=1e-9)
+
+
+def test_months_dated_by_their_last_day_give_rt():
+    ends = period_ends(np.array([datetime.date(2022, month, 1).toordinal() for month in range(1, 13)], float), "month")
+    cases = CaseSeries(ends - 1, {"n": 100 * np.diff(ends, prepend=ends[0] - 31)})
+    assert episuite.estimate_rt(cases, mean=18, sd=6).summary["latest"]["rt"] == approx(1, abs=0.01)
+
+
+def test_weekly_totals_on_exact_dates_count_the_week_up_to_each():
+    cases = CaseSeries(MONDAY + 7.0 * np.arange(12), {"n": 700.0 * np.arange(1, 13)}, "week", on_date=True)
+    latest = episuite.estimate_rt(cases, totals=True, **INTERVAL).summary["latest"]
+    assert (latest["first_day"], latest["last_day"]) == (71, 77)
+
+
+def test_suppressed_counts_are_left_out_with_a_note():
+    values = np.diff(TOTAL)
+    low, high = values.copy(), values.copy()
+    values[[2, 40]], low[[2, 40]], high[[2, 40]] = [np.nan, 3], [0, 3], [4, np.inf]
+    cases = CaseSeries(MONDAY + np.arange(100.0), {"n": values}, censored={"n": (low, high)})
+    found = episuite.fit(saved(cases)).summary
+    assert (found["points"], found["estimates"]["beta"]) == (98, approx(0.5, rel=1e-5))
+    assert any("Suppressed counts were left out: 2." in warning["message"] for warning in found["warnings"])
+    assert np.flatnonzero(~episuite.estimate_rt(cases, **INTERVAL).counts.known).tolist() == [2, 40]
+    mostly = replace(cases, censored={"n": (low, high + 4)})
+    assert any("too low" in note.text for note in episuite.estimate_rt(mostly, **INTERVAL).notes)
+
+
+def test_periods_need_both_ends():
+    problem = refusal(scenario, series([1, 2], "incidence", starts=[0, 1], ends=[1])).problems[0]
+    assert (problem.code, problem.place) == ("shape", ("data", 0, "ends"))
+
+
+def test_a_series_that_the_fit_leaves_out_is_not_the_default_of_rt_or_growth():
+    data = [series(np.diff(TOTAL), "incidence", name) for name in ("Unticked", "Ticked")]
+    asked = scenario(*data, observe={"Ticked": "cases"}, rt=INTERVAL)
+    assert [run(asked, Progress()).summary["series"] for run in (run_rt, run_growth)] == ["Ticked"] * 2
+
+
+@pytest.mark.parametrize("kind", ["compartments", "lattice", "branching"])
+def test_cases_outside_the_simulation_are_said_to_be(kind):
+    model = build(SIR) if kind == "compartments" else episuite.load(kind)
+    inside, outside = (model.with_values({"data": [series([4, 5, 6], times=[0, 1, last])]}) for last in (2, 30_000))
+    (warning,) = set(outside.warnings) - set(inside.warnings)
+    assert (warning.code, warning.place) == ("outside-run", ("data", 0))
+    assert "1 figure outside the simulation, of 3" in warning.message
+
+
+def test_a_fit_that_no_other_start_confirms_says_so_once(monkeypatch):
+    from episuite.inference.fitting.estimation import MultiStartSearch
+    from episuite.inference.fitting.presentation import fit_presentation
+
+    monkeypatch.setattr(MultiStartSearch, "optima", lambda self, _progress: [self.objective.evaluate(self.start)])
+    found = episuite.fit(scenario(series(truth()[:, 1]), tables={"parameters": {"beta": 0.55, "gamma": 0.2}}))
+    assert found.summary["starts_agreeing"] == 1 and "lone-start" in warned(found.summary)
+    assert " ".join(message.text for message in fit_presentation(found.fit).messages).count("of 4 starts") == 1
