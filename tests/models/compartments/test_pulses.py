@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
-from scipy.special import gammaln
+from scipy.special import erf, gammaln
 
+import episuite
 from episuite.core.progress import Progress
 from episuite.document.evaluation import evaluate
 from episuite.document.expressions import parse
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.enclosures import Enclosure, enclose
 from episuite.models.compartments.simulate.particles import Propagator
+from episuite.studies.batches import is_batched
+from episuite.studies.export import sweep
 from tests.support import build, move, run
 
 CAMPAIGN = {"run": {"days": 100}, "population": {"size": 1000}, "compartments": {"S": "rest", "V": 0}}
@@ -23,6 +26,8 @@ PULSES = {
     "multiplied out": "exp(-(t * t - 100.5 * t + 2525.0625) * 1e4) * 100 / sqrt(pi)",
     "parabola": "75 * max(0, 1 - ((t - 20.2) / 0.01) ^ 2)",
     "in years": "exp(-((t / 365 + 2020 - 2020.1) * 36500) ^ 2) * 100 / sqrt(pi)",
+    "two ramps": "6e6 * max(0, t - 50.2) * max(0, 50.21 - t)",
+    "arch": "(50.2 < t < 50.3) * 3e6 * (t - 50.2) ^ 2 * (t - 50.3) * (t - 50.3)",
     "logistics": "10 / (1 + exp(-900 * (t - 50.2))) / (1 + exp(900 * (t - 50.3)))",
     "crest": f"sin(pi * t / 100 - 0.01) ^ 1e6 / {CREST_AREA}",
     "window": "500 * (abs(t - 50.37) < 0.001)",
@@ -98,6 +103,26 @@ def test_pulses_reach_outputs_and_triggers(engine):
     result = run(CAMPAIGN, outputs={"flash": "S * exp(-1e4 * (t - 20.2) ^ 2)"}, events=[event], run={"engine": engine})
     assert result.summary["peak"]["flash"] == pytest.approx({"value": 1000, "time": 20.2})
     assert result.summary["final"]["V"] == 7
+
+
+@pytest.mark.parametrize(("key", "values", "batched"), [("pace", [0, 1, 2], True), ("day", [10.1, 50.5, 90.9], False)])
+def test_sweeps_meet_a_pulse(key, values, batched):
+    campaign = move("doses", "S", "V", "pace * 10 * max(0, 1 - abs(t - day) / 0.1)")
+    study = {"vary": {f"parameters.{key}": values}}
+    found = sweep(build(CAMPAIGN, [campaign], parameters={"pace": 1, "day": 30.3}, sweep=study))
+    assert is_batched(found.plan) == batched
+    assert found["final.V"] == pytest.approx(-1000 * np.expm1(-np.array(values)) if batched else [REACHED] * 3)
+
+
+def test_a_fit_moves_a_pulse():
+    times = np.arange(0, 41) / 20 + 49
+    seen = -1000 * np.expm1(-0.7 * (1 + erf((times - 50.12) / 0.05)) / 2)
+    campaign = move("doses", "S", "V", "pace * exp(-((t - day) / 0.05) ^ 2) / (0.05 * sqrt(pi))")
+    data = [{"name": "Seen", "times": times, "values": seen, "shows": "prevalence"}]
+    free = {"pace": [0.1, 3], "day": [49.2, 50.8]}
+    fit = {"free": free, "observe": {"Seen": "V"}, "method": "least-squares", "starts": 2}
+    found = episuite.fit(build(CAMPAIGN, [campaign], parameters={"pace": 1, "day": 50}, data=data, fit=fit))
+    assert found.summary["estimates"] == pytest.approx({"pace": 0.7, "day": 50.12}, rel=1e-5)
 
 
 def test_particles_meet_a_pulse():

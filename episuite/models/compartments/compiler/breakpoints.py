@@ -9,7 +9,7 @@ from episuite.models.compartments.compiler.time_dependence import TimeDependence
 from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.runtime.layout import Controls
 
-STEPS_PER_SHORT_RAMP = 64
+STEPS_PER_SHORT_INTERVAL = 64
 
 
 def report_times(days: float, every: float) -> Array:
@@ -18,23 +18,24 @@ def report_times(days: float, every: float) -> Array:
     return np.append(times[times < days * (1 - 1e-10)], days)
 
 
-def _short_ramps(schedule: ResolvedSchedule, step: float) -> Array:
-    """Times that divide each rise or fall that is shorter than a fixed step."""
-    lengths = np.diff(schedule.days)
-    short = np.flatnonzero(schedule.linear & (lengths < step * (1 - 1e-9)) & (np.diff(schedule.values) != 0))
-    parts = min(STEPS_PER_SHORT_RAMP, 1 + MAX_SPANS // (len(short) + 1))
-    return np.ravel(schedule.days[short, None] + lengths[short, None] * np.arange(1, parts) / parts)
+def _divide_short_intervals(changes: Array, days: float, step: float) -> Array:
+    """Times inside each interval between changes that is shorter than a fixed step."""
+    times = np.unique(changes[(changes >= 0) & (changes <= days)])
+    lengths = np.diff(times)
+    short = np.flatnonzero(lengths < step * (1 - 1e-9))
+    parts = min(STEPS_PER_SHORT_INTERVAL, 1 + MAX_SPANS // (len(short) + 1))
+    return np.ravel(times[short, None] + lengths[short, None] * np.arange(1, parts) / parts)
 
 
 def breakpoint_times(dependence: TimeDependence, step: float | None) -> Array:
     """In the scenario's order, which stays the same when its numbers change. `step` is that of a fixed-step engine."""
-    resolved = dependence.resolved
+    resolved, days = dependence.resolved, dependence.resolved.spec.run.days
     schedules = [value for value in resolved.parameters.values() if isinstance(value, ResolvedSchedule)]
     edges = [edge for measure in resolved.measures for edge in (measure.start, measure.end)]
     thresholds = [limit.ravel() for limit in map(threshold_of, dependence.parts) if limit is not None]
     changes = np.concatenate([*(schedule.days for schedule in schedules), edges, *thresholds])
-    ramps = [_short_ramps(schedule, step) for schedule in schedules] if step else []
-    return np.concatenate([changes, *ramps, pulse_times(dependence, changes, resolved.spec.run.days, step)])
+    divisions = _divide_short_intervals(changes, days, step) if step and dependence.varies else np.zeros(0)
+    return np.concatenate([changes, divisions, pulse_times(dependence, changes, days, step)])
 
 
 def controls_of(symbols: SymbolTable, breakpoints: Array, first_condition: int) -> Controls:

@@ -210,14 +210,15 @@ def _graded_mesh(formulas: Formulas, formula: int, case: int, times: Array, step
     mesh = coarsest = np.unique(np.clip(times[:, None] + step * np.array([-3, -1, 0, 1, 3]), 0, days))
     for _level in range(40):
         widths = np.diff(mesh)
-        just_inside = mesh[:-1] + np.outer([1e-3, 1 - 1e-3], widths)
+        inset = np.minimum(widths / 1000, 1e-11 * np.maximum(mesh[1:], 1))
+        just_inside = np.array([mesh[:-1] + inset, mesh[1:] - inset])
         start, end = formulas.values(cases, just_inside[None])[formula, 0]
         nearest = np.searchsorted((times[:-1] + times[1:]) / 2, mesh[:-1] + widths / 2)
         inside = np.abs(mesh[:-1] + widths / 2 - times[nearest]) < 3 * step
         base = formulas.values(cases, times[None] + 3 * step)[formula, 0][nearest]
         heights = np.nan_to_num(np.abs((start + end) / 2 - base) * widths)
         areas = np.bincount(nearest, np.where(inside, heights, 0))[nearest]
-        is_coarse = inside & (np.abs(end - start) * widths > AREA_PER_STEP * areas) & (widths > 1e-5 * step)
+        is_coarse = inside & (np.abs(end - start) * widths > AREA_PER_STEP * areas) & (widths > BLUR_DAYS / 10)
         if not is_coarse.any() or len(mesh) > MAX_SPANS:
             break
         mesh = np.union1d(mesh, (mesh[:-1] + widths / 2)[is_coarse])

@@ -40,6 +40,8 @@ class Part:
     """Whether it may rise or fall abruptly, as a logistic curve does."""
     pulse: bool = False
     """Whether its own operation may make a jump, a kink or a narrow pulse."""
+    holds_pulse: bool = False
+    """Whether that of any of its parts may."""
 
 
 def subparts(roots: Iterable[Part]) -> list[Part]:
@@ -81,11 +83,14 @@ def combine(op: str, *args: Part) -> Part:
         pulse, linear, monotone, steep = not monotone, False, monotone and not is_power, not is_power or steep
     else:
         pulse = steep > 1 or (steep > 0 and any(arg.linear for arg in varying))
+        if op == "*" and known and len(varying) > 1 and not linear:
+            pulse |= all(arg.holds_pulse or arg.linear for arg in varying)
         linear &= op != "*" or len(varying) == 1
         monotone |= linear
     if pulse:
-        return replace(part, varies=True, monotone=False, pulse=True)
-    return replace(part, varies=True, linear=linear, monotone=monotone, steep=bool(steep))
+        return replace(part, varies=True, monotone=False, pulse=True, holds_pulse=True)
+    holds_pulse = any(arg.holds_pulse for arg in varying)
+    return replace(part, varies=True, linear=linear, monotone=monotone, steep=bool(steep), holds_pulse=holds_pulse)
 
 
 class TimeDependence:

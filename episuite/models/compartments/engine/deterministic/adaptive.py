@@ -110,6 +110,8 @@ def restart(plan: SolverPlan, work: SolverWorkspace) -> None:
     work.nordsieck[size:] = 0.0
     _predict(plan, work)
     guess = 0.5 / (math.sqrt(plan.rtol) * _error_norm(work.slope, work.weights) + 1e-3)
+    if plan.max_step < math.inf:  # a formula in t may be zero at both ends of the interval, and not inside
+        guess = min(guess, 0.38 * (clock[BREAKPOINT] - clock[NOW]))
     clock[STEP] = max(min(clock[STEP] if work.counters[FAILURES] else 1.0, guess), _min_step(clock[NOW]))
     _axpy(work.nordsieck[size:], work.slope, clock[STEP], size)
     work.counters[ORDER], work.counters[EQUAL_STEPS], work.counters[FAILURES], work.counters[JACOBIAN_AGE] = (
