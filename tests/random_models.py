@@ -185,3 +185,79 @@ class RandomModel:
         new[:cells] = columns[-cells:]
         radius = max(abs(np.linalg.eigvals(new @ np.linalg.inv(new - columns[infected]))))
         return radius, max(np.linalg.eigvals(columns[infected]).real)
+
+
+class BriskModel:
+    """Small enough for every engine, with what long steps miss: short periods, pulses, schedules and campaigns."""
+
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+
+    def between(self, low, high):
+        return round(float(self.rng.uniform(low, high)), 3)
+
+    def pulse(self):
+        """A formula in t that is about 1 for a day or less."""
+        day, width = self.between(1, 9), self.between(0.05, 0.5)
+        shapes = [
+            f"max(0, 1 - abs(t - {day}) / {width})",
+            f"exp(-((t - {day}) / {width}) ^ 2)",
+            f"(t >= {day} and t < {day + width})",
+            f"max(0, sin({self.between(1, 4)} * t) - 0.8) * 3",
+        ]
+        return f"{shapes[self.rng.integers(len(shapes))]} / {width}"
+
+    def schedule(self, low, high, brief=False):
+        start = self.between(1, 7)
+        days = np.cumsum([start, *self.rng.uniform(0.05, 0.5 if brief else 2, 2)])
+        values = [0, self.between(low, high), 0] if brief else self.rng.uniform(low, high, 3)
+        return {"days": days, "values": values, "between": str(self.rng.choice(["steps", "linear"]))}
+
+    def extras(self, size, groups):
+        """Tables to add, of which a model gets some."""
+        order = {"order": groups[::-1]} if len(groups) > 1 and self.rng.random() < 0.5 else {}
+        start, share = self.between(1, 8), self.between(0.1, 0.6)
+        measure = {"name": "m", "start": start, "end": start + self.between(0.1, 2), "multiply": {"beta": share}}
+        sweep = {"name": "sweep", "when": f"t >= {self.between(1, 9)}"}
+        return [
+            ("transitions", move("campaign", "S", "V", f"{self.between(0.1, 0.6)} * {self.pulse()}")),
+            ("transitions", move("doses", "S", "V", people="supply", **order)),
+            ("transitions", move("imports", None, "I", flow=f"{size / 100} * {self.pulse()}")),
+            ("transitions", move("isolations", "I", "R", flow=f"{size / 400} * (t > {start})")),
+            ("transitions", move("waning", "R", "S", self.between(0.05, 0.5))),
+            ("transitions", move("deaths", "I", "D", flow=f"{self.between(0.05, 0.5)} * I")),
+            ("interventions", measure),
+            ("events", sweep | {"set": {"S": f"S - {share} * S", "V": f"V + {share} * S"}}),
+        ]
+
+    def scenario(self):
+        rng, count = self.rng, int(self.rng.integers(1, 3))
+        groups, size, gamma = names("g", count), 20_000 // count, self.between(0.4, 2)
+        data = {
+            "run": {"days": 12, "report_every": float(rng.choice([0.5, 1, 4]))},
+            "population": {"groups": groups, "size": [size] * count, "outside": ["D"]},
+            "compartments": {"S": "rest", "E": 0, "I": 600, "R": 0, "V": 0, "D": 0},
+            "parameters": {
+                "beta": self.schedule(0.8 * gamma, 3 * gamma),
+                "supply": self.schedule(5000, 60_000, brief=True),
+            },
+            "contacts": {
+                "settings": {"all": rng.uniform(0.5, 1.5, (count, count)) / count},
+                "noise": 0.2,
+                "relative_noise": True,
+            },
+            "transitions": [
+                move("cases", "S", "E", "beta * contact(I)", infection=True),
+                move("onsets", "E", "I", self.between(0.5, 4), stages=int(rng.integers(1, 3))),
+                move("recoveries", "I", "R", gamma),
+            ],
+        }
+        if count > 1:
+            unit, most = [("share", 0.5), ("people", 500)][rng.integers(2)]
+            data["flows"] = [
+                {"between": "groups", "unit": unit, "matrix": rng.uniform(0, most, (2, 2)) * (1 - np.eye(2))}
+            ]
+        for table, entry in self.extras(size, groups):
+            if rng.random() < 0.55:
+                data.setdefault(table, []).append(entry)
+        return data
