@@ -106,7 +106,7 @@ class CompartmentKind(ModelKind):
         return run_compartments(scenario, detail, progress)
 
     def accuracy_warnings(self, scenario: Scenario, progress: Progress) -> list[Problem]:
-        if scenario.spec.run.engine in ("ode", "exact"):
+        if resolved_model(scenario).spec.run.engine in ("ode", "exact"):
             return []
         from episuite.models.compartments.simulate.steps import step_warnings
 

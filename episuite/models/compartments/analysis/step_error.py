@@ -93,7 +93,8 @@ class StepErrors:
     def _heights(self) -> Array:
         """Never below one person, or a thousandth of a population that is given in shares."""
         assert self._exact is not None
-        return np.maximum(np.abs(self._exact).max(axis=0), min(1, 1e-3 * self._resolved.strata.size.sum()))
+        least = min(1.0, 1e-3 * float(self._resolved.strata.size.sum()))
+        return np.asarray(np.abs(self._exact).max(axis=0, initial=least))
 
     def _measure(self, step: float) -> Discrepancy | None:
         if self._exact is None or (stepped := self._solve(self._in_steps(step))) is None:
