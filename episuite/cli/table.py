@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -77,12 +76,9 @@ def print_csv(header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    try:
-        writer.writerow(header)
-        writer.writerows(rows)
-        sys.stdout.flush()
-    except BrokenPipeError:  # as with `| head`; Python would complain again when it ends
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    writer.writerow(header)
+    writer.writerows(rows)
+    sys.stdout.flush()
 
 
 def print_note(note: "Note") -> None:

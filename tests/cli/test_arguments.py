@@ -73,3 +73,12 @@ def test_a_pipe_that_is_closed_early_is_no_error(command, monkeypatch, tmp_path,
     with io.TextIOWrapper(io.BufferedWriter(ClosedPipe(writer, "w"))) as stream, monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", stream)
         assert command(*arguments) == (0, "", "")
+
+
+def test_cases_are_read_from_paths_alone(tmp_path):
+    (path := tmp_path / "cases.csv").write_text("date,cases\n2024-01-01,3\n2024-01-02,5\n")
+    series = episuite.read_cases(tmp_path.glob("*.csv"), 2)
+    assert series.values.tolist() == [3, 5]
+    with path.open() as stream:
+        for given in (None, series, series.to_pandas(), stream, [1, 2]):
+            assert "Give the path" in str(refusal(episuite.read_cases, given))

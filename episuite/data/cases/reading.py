@@ -2,10 +2,12 @@
 
 import datetime
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from io import IOBase
 from pathlib import Path
+from typing import Any
 
 from episuite.core.files import split_sheet
 from episuite.core.i18n import _
@@ -71,6 +73,12 @@ def name_files(paths: Sequence[Path]) -> dict[str, Path]:
     return dict(zip(distinct_names([path.stem for path in paths]), paths, strict=True))
 
 
+def _as_list(given: Any) -> list[Any]:
+    """A data frame and an open file can be iterated too, but are not lists of names."""
+    is_single = isinstance(given, str | IOBase) or hasattr(given, "columns")
+    return list(given) if isinstance(given, Iterable) and not is_single else [given]
+
+
 def read_cases(
     source: FilePath | Sequence[FilePath] | Mapping[str, FilePath],
     column: str | Sequence[str] | None = None,
@@ -92,11 +100,15 @@ def read_cases(
     """
     given = {"where": where, "time": time, "year": year, "start": start, "order": order, "decimal": decimal}
     options = ReadOptions.from_dict(given | {"convert": convert, "sheet": sheet, "weeks": weeks})
+    paths = list(source.values()) if isinstance(source, Mapping) else _as_list(source)
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        text = _("Give the path of a case file, or a list of paths. Save a data frame as CSV first.")
+        raise input_error("type", (), text)
     if isinstance(source, Mapping):
-        files = {name: Path(path) for name, path in source.items()}
+        files = dict(zip(source, map(Path, paths), strict=True))
     else:
-        files = name_files([Path(source)] if isinstance(source, str | os.PathLike) else list(map(Path, source)))
+        files = name_files(list(map(Path, paths)))
     if not files:
         raise input_error("cannot-read", (), _("Name at least one file."))
-    columns = [column] if isinstance(column, str) else column or ()
+    columns = [] if column is None else list(map(str, _as_list(column)))
     return read_series(files, columns, options, [derive] if isinstance(derive, str) else derive, Progress())

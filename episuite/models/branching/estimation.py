@@ -140,5 +140,5 @@ def estimate_offspring(
     Raises `ScenarioError` if the counts cannot be read, or say nothing of R and k.
     """
     if isinstance(source, str | os.PathLike):
-        source = OffspringTable.read(Path(source)).counts(column, int(clusters))
+        source = OffspringTable.read(Path(source)).counts(None if column is None else str(column), int(clusters))
     return estimate_counts(source, clusters, Progress())
