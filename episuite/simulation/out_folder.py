@@ -8,6 +8,7 @@ for those that were changed since and those that the scenario reads. A study's c
 import contextlib
 import hashlib
 import os
+import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
@@ -161,7 +162,9 @@ def out_folder(folder: Path, scenario: Scenario, *others: Scenario) -> Iterator[
 
 
 def _remove_empty_variants(variants: Path) -> None:
-    for own in variants.glob("[1-9]*/"):
+    for own in variants.glob("*/"):
+        if not re.fullmatch(r"\d\d?(-.+)?", own.name):
+            continue
         clear_abandoned(own)
         with contextlib.suppress(OSError):
             own.rmdir()

@@ -23,14 +23,14 @@ _SETS = {
     "sweep": ("summary.json", {"runs.csv": "run,.*,error$", "bands.csv": "time,.*_q975$", "best.toml": ""}),
     "fit": ("summary.json", {"fit.csv": "series,time,", "posterior.csv": "", "fitted.toml": ""}),
     "analyse": ("analysis.json", {"rt.csv": "time,rt$", "[BMp].csv": ",", "Gamma.csv": ",", "phi.csv": ",phi$"}),
-    "two_stage": ("two-stage.json", {"two-stage.csv": "model,stage,", "s*ir-stage-[12].toml": ""}),
+    "two_stage": ("two-stage.json", {"two-stage.csv": "model,stage,"}),
     "growth": ("growth.json", {"growth.csv": "(date,)?day,observed,"}),
     "rt": ("rt.json", {"rt.csv": "first_(date|day),"}),
     "forecast": ("forecast.json", {"forecast.csv": "stage,variant,"}),
     "backtest": ("backtest.json", {"backtest.csv": "series,made_on_day,"}),
 }
 """For each set, its JSON file, and how the first line of each other file starts."""
-_PICTURE_STARTS = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF"}
+_PICTURE_ENDS = {".png": b"IEND\xaeB`\x82", ".svg": b"</svg>\n", ".pdf": b"%%EOF\n"}
 PICTURE_SECONDS = 60
 """Charts are written after their JSON file, within this time."""
 
@@ -51,8 +51,8 @@ def _written_with(anchor: Path, starts: dict[str, str]) -> list[Path]:
         for path in anchor.parent.glob(pattern):
             with contextlib.suppress(OSError), path.open("rb") as stream:
                 line, later = stream.readline(10**6), path.stat().st_mtime - anchor.stat().st_mtime
-                if path.suffix in _PICTURE_STARTS:
-                    is_ours = abs(later) <= PICTURE_SECONDS and line.startswith(_PICTURE_STARTS[path.suffix])
+                if path.suffix in _PICTURE_ENDS:
+                    is_ours = abs(later) <= PICTURE_SECONDS and path.read_bytes().endswith(_PICTURE_ENDS[path.suffix])
                 else:
                     is_ours = later <= 0 and b"\r" not in line and bool(re.match(start.encode(), line))
                 if is_ours:
@@ -75,7 +75,7 @@ def recognise_sets(folder: Path) -> dict[str, FileSet]:
     for name, (anchor_name, starts) in (_SETS | {"estimates": ("summary.json", {})}).items():
         if not (summary := _summary(anchor := folder / anchor_name)):
             continue
-        pictures = [f"{name.replace('_', '-')}{suffix}" for suffix in _PICTURE_STARTS]
+        pictures = [f"{name.replace('_', '-')}{suffix}" for suffix in _PICTURE_ENDS]
         if name in ("run", "sweep", "analyse", "estimates"):
             pictures = ["figure-[1-9]*.png"] if name == "sweep" else []
         paths, scenario = _written_with(anchor, starts | dict.fromkeys(pictures, "")), ""

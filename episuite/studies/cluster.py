@@ -182,12 +182,13 @@ def connect(
         raise cluster_error(_("A cluster needs Dask. Install it with: pip install distributed")) from None
     library: Any = distributed
     try:
-        client = library.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        make = partial(library.Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = cluster_checks.open_client(make, progress)
     except (OSError, ValueError, RuntimeError, OverflowError):
         text = _(
             "No Dask scheduler answers at “{address}”. Give the address that “dask scheduler” printed, "
             "such as tcp://10.0.0.5:8786.",
-            address=address[:100],
+            address=str(address)[:100],
         )
         raise cluster_error(text) from None
     try:

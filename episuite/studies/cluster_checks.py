@@ -2,6 +2,7 @@
 
 import asyncio
 import pkgutil
+import threading
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, wait
@@ -22,6 +23,12 @@ def cluster_error(text: str) -> ScenarioError:
     return input_error("cluster", (), text)
 
 
+def _wait(futures: Collection[Future[Any]], seconds: float, progress: Progress) -> None:
+    deadline = time.monotonic() + seconds
+    while wait(futures, 0.1).not_done and time.monotonic() < deadline:
+        progress.check()
+
+
 def ask(client: Any, calls: Collection[Callable[[], Any]], seconds: float, progress: Progress) -> list[Future[Any]]:
     """Make calls to the client side by side. Its own would wait for ever; here, an unanswered one is cancelled."""
 
@@ -29,14 +36,31 @@ def ask(client: Any, calls: Collection[Callable[[], Any]], seconds: float, progr
         return await call()  # on its own event loop, the client gives awaitables
 
     futures = [asyncio.run_coroutine_threadsafe(answer(call), client.loop.asyncio_loop) for call in calls]
-    deadline = time.monotonic() + seconds
     try:
-        while wait(futures, 0.1).not_done and time.monotonic() < deadline:
-            progress.check()
+        _wait(futures, seconds, progress)
     finally:
         for future in futures:
             future.cancel()
     return futures
+
+
+def open_client(make: Callable[[], Any], progress: Progress) -> Any:
+    """Dask's timeout does not cover its handshake, which a frozen scheduler never ends. Raises `TimeoutError`."""
+    opened: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            opened.set_result(make())
+        except Exception as error:
+            opened.set_exception(error)
+
+    threading.Thread(target=attempt, name="episuite-connect", daemon=True).start()
+    try:
+        _wait([opened], ANSWER_SECONDS, progress)
+        return opened.result(0)
+    except BaseException:
+        opened.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise
 
 
 def other_code_text(machine: str) -> str:
@@ -52,7 +76,8 @@ def _fault(machine: str, answer: Future[Any], expected: str) -> str | None:
         return _("{machine} does not answer. Restart it, or wait if it is busy.", machine=machine)
     if isinstance(error, ModuleNotFoundError) and expected == VERSION:
         return _("{machine} does not have EpiSuite. Install it there, and restart it.", machine=machine)
-    if error and not isinstance(error, AttributeError):
+    lacks_our_names = isinstance(error, AttributeError) or str(getattr(error, "name", "")).startswith("episuite.")
+    if error and not lacks_our_names:
         return _("{machine} cannot load EpiSuite: {reason}. Install it again there.", machine=machine, reason=error)
     return other_code_text(machine) if error or answer.result() != expected else None
 
@@ -60,7 +85,7 @@ def _fault(machine: str, answer: Future[Any], expected: str) -> str | None:
 def _faults(client: Any, readers: dict[str, Callable[[str], Any]], progress: Progress) -> dict[str, str]:
     """By machine. Only the standard library's code is sent, since a machine may have nothing else."""
     for name, expected, seconds in (
-        ("episuite.core.version:VERSION", VERSION, ANSWER_SECONDS),
+        ("episuite:__version__", VERSION, ANSWER_SECONDS),
         ("episuite.studies.cluster:SOURCE_DIGEST", source_digest(), IMPORT_SECONDS),
     ):
         answers = ask(client, [partial(read, name) for read in readers.values()], seconds, progress)

@@ -78,6 +78,14 @@ def test_an_unreachable_cluster(monkeypatch):
         sweep(scenario, cluster=address)
 
 
+def test_a_scheduler_that_accepts_the_connection_and_says_nothing(monkeypatch):
+    monkeypatch.setattr("episuite.studies.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("episuite.studies.cluster_checks.ANSWER_SECONDS", 0.6)
+    scenario = episuite.load("sir").with_values({"sweep.vary": {"parameters.beta": [1]}})
+    with socket.create_server(("127.0.0.1", 0)) as own, pytest.raises(episuite.ScenarioError, match="No Dask"):
+        sweep(scenario, cluster=f"tcp://127.0.0.1:{own.getsockname()[1]}")
+
+
 @pytest.fixture(scope="module")
 def threaded_cluster():
     """Its scheduler and worker are in this process, so a test can change what they find."""
@@ -110,6 +118,7 @@ async def the_same_version_with_other_code(**_message):
     ("answer", "words"),
     [
         (failing_with(ModuleNotFoundError("episuite")), "does not have EpiSuite"),
+        (failing_with(ImportError("no numba")), "cannot load EpiSuite: no numba"),
         (another_version, "has other code"),
         (the_same_version_with_other_code, "has other code"),
         (frozen, "does not answer"),
