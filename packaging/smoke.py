@@ -18,6 +18,8 @@ BACKGROUND_SECONDS = 4
 """Longer than the window waits before it would compile an engine in the background."""
 PIPED = "mbcs" if sys.platform == "win32" else "utf-8"
 KINDS = ("first-outbreak", "school-by-chance", "lattice", "branching", "fit-school")
+NEEDS_DATA = "fit-two-stage"
+"""The one example whose case files the user must fetch."""
 # A command, and files that it must write.
 COMMANDS = {
     "run first-outbreak --out a --export a.png --export a.svg --export a.pdf --export a.xlsx": "a/a.pdf a/a.xlsx",
@@ -130,7 +132,7 @@ def _first_launch(installed: Installed) -> None:
 def _run_every_example(installed: Installed, names: Sequence[str]) -> None:
     for name in names:
         command = {"fit": "fit", "study": "sweep"}.get(name.partition("-")[0], "run")
-        installed.output(command, name, "--out", f"examples/{name}")
+        installed.output(command, name, "--out", f"examples/{name}", status=2 if name == NEEDS_DATA else 0)
     installed.expect_no_compiling()
 
 

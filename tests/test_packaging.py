@@ -58,7 +58,7 @@ def test_the_wheel_takes_every_module():
 
 
 def test_the_smoke_test_names_examples_that_exist():
-    sources = {*smoke.KINDS, *(command.split()[1] for command in smoke.COMMANDS)}
+    sources = {*smoke.KINDS, smoke.NEEDS_DATA, *(command.split()[1] for command in smoke.COMMANDS)}
     assert {name for name in sources if "." not in name} <= set(examples.BUILT_IN)
 
 
