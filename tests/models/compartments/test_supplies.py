@@ -2,9 +2,13 @@
 
 import pytest
 
+from episuite.core.progress import Progress
+from episuite.models.compartments.compiler.compiled_model import CompiledModel
+from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.presentation.metrics import compartment_metrics
 from episuite.models.compartments.report.findings import findings
-from tests.support import move, run
+from episuite.models.compartments.runtime.layout import ATTEMPTS
+from tests.support import SEIR, build, move, run
 
 ENGINES = ["ode", "euler", "noisy", "binomial", "exact"]
 TOWN = {"population": {"size": 10_000}, "compartments": {"S": "rest", "V": 0}}
@@ -70,3 +74,12 @@ def test_what_went_unused_is_shown_and_reported(doses, shown):
     result = run(TOWN, [move("doses", "S", "V", people=doses)], run={"days": 30})
     assert [metric[:2] for metric in compartment_metrics(result)[1:]] == shown
     assert ("doses: 2,000 went unused, because nobody was left to take them." in findings(result)) == bool(shown)
+
+
+def test_emptied_groups_do_not_slow_a_large_model():
+    population = {"size": None, "country": "Brazil", "ages": [0, 20, 60], "territory": "brazil-states"}
+    more = [move("doses", "S", "V", people=1.5e6, order=["60+", "20-59", "0-19"]), move("waning", "V", "S", "0.003")]
+    scenario = build(SEIR, more, population=population, compartments={"V": 0}, parameters={"beta": 0.03})
+    solver = Solver(CompiledModel(scenario.resolved, counts_unused=True))
+    solver.run(Progress())
+    assert solver.work.counters[ATTEMPTS] < 3000

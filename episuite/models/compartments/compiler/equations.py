@@ -123,7 +123,9 @@ class Equations(RightHandSide):
         by_group = graph.total("regions", graph.sum(waiting))
         self.shortfalls[path] = (total - graph.total("groups", by_group)).at_least(0) / graph.cells
         if transition.order:
-            total -= graph.mix(graph.operator("groups", 1.0 * (priorities[:, None] > priorities)), by_group)
+            # What an emptied tier takes is very sensitive to its size, and must stay out of the later tiers' Jacobians.
+            earlier = graph.operator("groups", 1.0 * (priorities[:, None] > priorities), couples=not self.linearised)
+            total -= graph.mix(earlier, by_group)
             in_tier = graph.mix(graph.operator("groups", 1.0 * (priorities[:, None] == priorities)), by_group)
         else:
             in_tier = graph.total("groups", by_group)
