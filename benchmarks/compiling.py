@@ -63,7 +63,7 @@ def by_kernel() -> None:
 
     seconds: dict[str, float] = collections.defaultdict(float)
     counts: collections.Counter[str] = collections.Counter()
-    compiler: Any = dispatcher._FunctionCompiler
+    compiler = vars(dispatcher)["_FunctionCompiler"]
     compile_function, nested = compiler.compile, [0.0]
 
     def compile_timed(self: Any, *signature: Any) -> Any:
