@@ -18,8 +18,8 @@ def test_no_two_classes_share_a_name():
 
 
 def test_no_package_has_the_name_of_a_public_function():
-    """Importing `episuite.NAME` would put the package in the function's place. Deeper packages cannot do that."""
-    packages = {path.parent.name for path in (ROOT / "episuite").glob("*/__init__.py")}
+    """Importing `episuite.NAME` would put the package in the function's place, and a deeper one would confuse."""
+    packages = {path.parent.name for path in (ROOT / "episuite").rglob("__init__.py")}
     modules = {path.stem for path in (ROOT / "episuite").glob("*.py")}
     assert "reports" in packages
     assert (packages | modules) & set(episuite.__all__) == set()

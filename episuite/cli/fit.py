@@ -47,13 +47,13 @@ def fit_command(
     ] = None,
     **only: bool,
 ) -> None:
-    from episuite.inference.cases import resolved_of
+    from episuite.inference.cases import fittable_model
     from episuite.inference.estimates import presentation_of, requested_estimates, run_estimates
     from episuite.inference.export import write_estimates
 
     # An empty series is read from its files, and each estimate says which counts it leaves out.
     scenario = prepare_scenario(file, settings, out, quiet=("no-data", "outside-run"))
-    resolved_of(scenario)  # refuses the other kinds
+    fittable_model(scenario)  # refuses the other kinds
     if posterior and scenario.draft.get(("fit", "posterior")) is None:
         scenario = scenario.with_values({"fit.posterior": {}})
     alternatives = [examples.load(other) for other in against or ()]

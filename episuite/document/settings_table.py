@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from episuite.core.i18n import _
 from episuite.document import fields
 from episuite.output.formatting import value_text
-from episuite.output.report.blocks import table
-from episuite.output.report.document import TableBlock
+from episuite.output.reporting.blocks import table
+from episuite.output.reporting.document import TableBlock
 
 
 def settings_table(*parts: tuple[fields.SchemaTable, Iterable[str]]) -> TableBlock:

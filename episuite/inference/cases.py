@@ -23,7 +23,7 @@ from episuite.simulation.scenario import Scenario
 from episuite.surveillance.methods import METHODS
 
 
-def resolved_of(scenario: Scenario) -> ResolvedModel:
+def fittable_model(scenario: Scenario) -> ResolvedModel:
     if not isinstance(scenario.resolved, ResolvedModel):
         raise input_error("choice", ("kind",), _("Only compartment models can be fitted. Open one of those."))
     resolved: ResolvedModel = scenario.resolved
@@ -32,7 +32,7 @@ def resolved_of(scenario: Scenario) -> ResolvedModel:
 
 def series_names(scenario: Scenario) -> list[str]:
     """Those that the fit uses come first, so that no estimate takes by default a series that was unticked."""
-    spec = resolved_of(scenario).spec
+    spec = fittable_model(scenario).spec
     names = dict.fromkeys([*(series.name for series in spec.data), *(spec.fit.observe if spec.fit.data else ())])
     return sorted(names, key=lambda name: name not in spec.fit.observe)
 
@@ -51,7 +51,7 @@ def _from_file(scenario: Scenario, column: str, progress: Progress) -> CaseSerie
     from episuite.data.cases.aggregation import aggregate_series
     from episuite.data.cases.reading import open_file
 
-    fit = resolved_of(scenario).spec.fit
+    fit = fittable_model(scenario).spec.fit
     choices = ReadOptions.from_dict(
         to_toml_types(fit.read) | {"column": column} | ({"time": fit.time} if fit.time else {})
     )
@@ -71,7 +71,7 @@ def error_at(error: ScenarioError, place: KeyPath) -> ScenarioError:
 
 def cases_named(scenario: Scenario, name: str | None, place: KeyPath, progress: Progress) -> Cases:
     """All of a series, or of the first one. `place` is the key that names it."""
-    spec = resolved_of(scenario).spec
+    spec = fittable_model(scenario).spec
     names, start, own = series_names(scenario), spec.run.start, [series.name for series in spec.data]
     if not (names or (name and spec.fit.data)):
         raise input_error("no-data", ("data",), _("There are no real cases yet. Import a case file."))
@@ -104,20 +104,20 @@ def fit_range(resolved: ResolvedModel) -> tuple[float, float]:
 
 
 def in_fit_range(scenario: Scenario, cases: Cases) -> Cases:
-    return cases.between(*fit_range(resolved_of(scenario)))
+    return cases.between(*fit_range(fittable_model(scenario)))
 
 
 def has_cases(scenario: Scenario) -> bool:
     """Whether there are cases, and a model that can be fitted to them."""
     if not isinstance(scenario.resolved, ResolvedModel):
         return False
-    spec = resolved_of(scenario).spec
+    spec = fittable_model(scenario).spec
     return bool(spec.data or spec.fit.data)
 
 
 def run_method(name: str, scenario: Scenario, progress: Progress) -> Any:
     """One of the `METHODS` that need no model, on the scenario's cases."""
     method = METHODS[name]
-    settings = getattr(resolved_of(scenario).spec.fit, name, None) or method.settings()
+    settings = getattr(fittable_model(scenario).spec.fit, name, None) or method.settings()
     cases = cases_named(scenario, settings.series, ("fit", name, "series"), progress.span(0, 0.5))
     return at_key(("fit", name), method.run, in_fit_range(scenario, cases), settings, progress.span(0.5, 1))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from episuite.core.arrays import Array
 from episuite.core.progress import Progress
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.inference.estimators import FIT, estimators
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.native import preparation
@@ -49,7 +49,7 @@ class Estimates:
     @property
     def summary(self) -> dict[str, Any]:
         """The same as summary.json."""
-        return self.fit.summary if self.fit else summary_of(self.given, resolved_of(self.given).spec.fit.seed, {})
+        return self.fit.summary if self.fit else summary_of(self.given, fittable_model(self.given).spec.fit.seed, {})
 
     @property
     def scenario(self) -> Scenario:
@@ -70,7 +70,7 @@ def requested_estimates(scenario: Scenario) -> list[str]:
         return []
     names = []
     for name, estimator in estimators().items():
-        value: object = resolved_of(scenario).spec
+        value: object = fittable_model(scenario).spec
         for key in estimator.request_path:
             value = getattr(value, key, None)
         if value:
@@ -81,7 +81,7 @@ def requested_estimates(scenario: Scenario) -> list[str]:
 def seed_used(scenario: Scenario) -> int | None:
     """The seed of the estimates that the scenario asks for, if any draws random numbers."""
     random = any(estimators()[name].uses_seed for name in requested_estimates(scenario))
-    return resolved_of(scenario).spec.fit.seed if random else None
+    return fittable_model(scenario).spec.fit.seed if random else None
 
 
 def run_estimate(name: str, scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Any:
@@ -97,7 +97,7 @@ def presentation_of(name: str, result: Any) -> Presentation:
 def run_estimates(
     scenario: Scenario, progress: Progress, parts: Sequence[str] = (), against: Sequence[Scenario] = ()
 ) -> Estimates:
-    resolved_of(scenario)
+    fittable_model(scenario)
     parts, results = parts or requested_estimates(scenario) or [FIT], {}
     for position, name in enumerate(parts):
         part = progress.span(position / len(parts), (position + 1) / len(parts))

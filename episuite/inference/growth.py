@@ -13,7 +13,7 @@ from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import Cases
 from episuite.data.cases.options import Note
 from episuite.document.draft import Draft
-from episuite.inference.cases import cases_named, in_fit_range, resolved_of
+from episuite.inference.cases import cases_named, fittable_model, in_fit_range
 from episuite.inference.growth_model import Transmission, round_estimate, scale_parameter, transmission_for
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.resolution.schedules import ResolvedSchedule
@@ -39,7 +39,7 @@ class ModelGrowthEstimate(GrowthEstimate):
             text = _("No parameter was found, so there is nothing to apply.")
             raise input_error("unreachable", ("fit", "growth"), text)
         name, place = found["name"], ("parameters", found["name"])
-        if isinstance(resolved_of(self.scenario).spec.parameters[name], FromR0):
+        if isinstance(fittable_model(self.scenario).spec.parameters[name], FromR0):
             return draft.set((*place, "r0"), round_estimate(self.summary["r0"]["estimate"]))
         if found["is_factor"]:
             scaled = scale_parameter(self.scenario.draft, name, round_estimate(found["estimate"]))
@@ -77,7 +77,7 @@ def _estimate(
 ) -> ModelGrowthEstimate:
     growth = estimate_growth(cases, settings, progress)
     found = transmission_for(scenario, settings.parameter, growth.trend.rate, progress)
-    notes = (*growth.notes, *_model_diagnostics(resolved_of(scenario), growth.table["day"], found))
+    notes = (*growth.notes, *_model_diagnostics(fittable_model(scenario), growth.table["day"], found))
     summary = {key: value for key, value in growth.summary.items() if key != "notes"} | {
         "r0": with_interval(found.r0) if math.isfinite(found.r0[0]) else None,
         "parameter": found.parameter
@@ -89,7 +89,7 @@ def _estimate(
 
 def run_growth(scenario: Scenario, progress: Progress) -> ModelGrowthEstimate:
     """An end of the early curve that is not given is that of the fit's range of dates."""
-    fit, place = resolved_of(scenario).spec.fit, ("fit", "growth")
+    fit, place = fittable_model(scenario).spec.fit, ("fit", "growth")
     settings = fit.growth or ModelGrowthSettings()
     settings = settings.model_copy(
         update={end: getattr(fit, end) for end in ("first", "last") if getattr(settings, end) is None}

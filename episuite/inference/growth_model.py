@@ -10,7 +10,7 @@ from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.document.fields import is_number
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.models.compartments.analysis.reproduction import NextGeneration, calibrate, solve_power_law
 from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import FromR0
@@ -70,7 +70,7 @@ def scale_parameter(draft: Draft, name: str, factor: float) -> Draft:
 def _by_parameter(
     scenario: Scenario, next_generation: NextGeneration, name: str, rates: Sequence[float], progress: Progress
 ) -> Transmission:
-    given = resolved_of(scenario).spec.parameters[name]
+    given = fittable_model(scenario).spec.parameters[name]
     is_factor = not isinstance(given, int | float | str | FromR0)
 
     def model_at(value: float) -> NextGeneration:
@@ -82,7 +82,7 @@ def _by_parameter(
             if is_factor
             else scenario.draft.set(("parameters", name), value)
         )
-        return NextGeneration(resolved_of(validate(draft, variants=False)), progress)
+        return NextGeneration(fittable_model(validate(draft, variants=False)), progress)
 
     guess, values = given if isinstance(given, float) and given > 0 else 0.5, list[float]()
     for rate in rates:
@@ -94,7 +94,7 @@ def _by_parameter(
 
 def transmission_for(scenario: Scenario, name: str | None, rates: Sequence[float], progress: Progress) -> Transmission:
     """Unless a parameter gives the first rate, R0 is that of every infection made faster or slower alike."""
-    resolved = resolved_of(scenario)
+    resolved = fittable_model(scenario)
     names, next_generation = transmission_candidates(resolved.spec), NextGeneration(resolved, progress)
     if name is not None and name not in names:
         raise unknown_name(name, names, "parameter")

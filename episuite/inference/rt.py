@@ -3,7 +3,7 @@
 from episuite.core.problem_collector import at_key
 from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import Cases
-from episuite.inference.cases import cases_named, in_fit_range, resolved_of, series_names
+from episuite.inference.cases import cases_named, fittable_model, in_fit_range, series_names
 from episuite.inference.generation_interval import generation_interval
 from episuite.simulation.scenario import Scenario
 from episuite.surveillance.rt.cori import RtEstimate, cori_rt, require_incidence
@@ -22,7 +22,7 @@ def incidence_series(scenario: Scenario, name: str | None, progress: Progress) -
 
 
 def run_rt(scenario: Scenario, progress: Progress) -> RtEstimate:
-    resolved = resolved_of(scenario)
+    resolved = fittable_model(scenario)
     settings = resolved.spec.fit.rt or RtSettings()
     cases = in_fit_range(scenario, incidence_series(scenario, settings.series, progress.span(0, 0.7)))
 

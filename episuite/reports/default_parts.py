@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from episuite.core.i18n import _
 from episuite.document.settings_table import settings_table
 from episuite.output.formatting import amount, join_names, quoted, value_text
-from episuite.output.report.blocks import COVER_HEIGHT, picture, table, table_blocks
-from episuite.output.report.document import Block, Paragraph, ReportParts, Section
+from episuite.output.reporting.blocks import COVER_HEIGHT, picture, table, table_blocks
+from episuite.output.reporting.document import Block, Paragraph, ReportParts, Section
 from episuite.simulation.caveats import stochastic_caveat
 from episuite.simulation.comparison import (
     compare_outcomes,

@@ -20,8 +20,8 @@ from episuite.inference.estimates import presentation_of, requested_estimates, r
 from episuite.inference.estimators import FIT, estimators, with_request
 from episuite.output.formatting import amount, quoted
 from episuite.output.presentation import Message, Presentation
-from episuite.output.report.blocks import presentation_blocks
-from episuite.output.report.document import Picture, Section, bullet_list
+from episuite.output.reporting.blocks import presentation_blocks
+from episuite.output.reporting.document import Picture, Section, bullet_list
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.scenario import Scenario
 

@@ -10,8 +10,8 @@ from episuite.core.problems import KeyPath
 from episuite.document.draft import Draft
 from episuite.inference.estimates import seed_used
 from episuite.output.formatting import join_names, quoted
-from episuite.output.report.blocks import table
-from episuite.output.report.document import SCENARIO_FILE, Block, Heading, Listing, Paragraph
+from episuite.output.reporting.blocks import table
+from episuite.output.reporting.document import SCENARIO_FILE, Block, Heading, Listing, Paragraph
 from episuite.simulation.result import Result
 from episuite.simulation.scenario_schema import ScenarioSpec
 

@@ -9,7 +9,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import thread_count
-from episuite.output.report.document import Report
+from episuite.output.reporting.document import Report
 from episuite.reports.scenario_report import ReportOptions, compose_with_pictures, shared_seed, with_seed
 from episuite.simulation import examples
 from episuite.simulation.out_folder import out_folder
@@ -78,8 +78,8 @@ def write_report(source: Scenario | Result, folder: Path, options: ReportOptions
 
 def save_report(document: Report, path: Path, progress: Progress) -> tuple[Path, Path]:
     """As `path` with each of the two suffixes. Neither is replaced until both are ready."""
-    from episuite.output.report.pdf import pdf_of
-    from episuite.output.report.web import html_of
+    from episuite.output.reporting.pdf import pdf_of
+    from episuite.output.reporting.web import html_of
 
     pdf, html = pdf_of(document, progress), html_of(document)
     progress.check()

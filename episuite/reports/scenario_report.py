@@ -12,7 +12,7 @@ from episuite.core.thread_pool import cpu_count
 from episuite.document.draft import Draft
 from episuite.output.formatting import day_text, truncate
 from episuite.output.presentation import Message
-from episuite.output.report.document import (
+from episuite.output.reporting.document import (
     Block,
     BulletList,
     Callout,

@@ -11,8 +11,8 @@ from episuite.core.progress import Progress
 from episuite.document.fields import about
 from episuite.output.formatting import amount, join_names, quoted
 from episuite.output.presentation import Message
-from episuite.output.report.blocks import picture, table
-from episuite.output.report.document import Block, Paragraph, Section, bullet_list
+from episuite.output.reporting.blocks import picture, table
+from episuite.output.reporting.document import Block, Paragraph, Section, bullet_list
 from episuite.simulation.scenario import Scenario
 from episuite.simulation.sweep_schema import Sweep
 from episuite.studies.chart_data import MAX_LINES

@@ -16,7 +16,7 @@ from episuite.output.charts.marks import Line
 from episuite.output.charts.palette import colours, nth_colour
 from episuite.output.formatting import amount
 from episuite.output.presentation import Metric
-from episuite.output.report.document import ReportParts
+from episuite.output.reporting.document import ReportParts
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.charts import MAX_BANDED, quantile_bands, with_real_cases
 from episuite.simulation.kind_registry import KINDS, KindSchema

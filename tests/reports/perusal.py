@@ -3,7 +3,7 @@
 import pypdf
 
 from episuite.core.progress import Progress
-from episuite.output.report.document import Picture, TableBlock
+from episuite.output.reporting.document import Picture, TableBlock
 from episuite.reports.scenario_report import ReportOptions, compose
 
 

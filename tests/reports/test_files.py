@@ -18,7 +18,7 @@ import episuite
 from episuite.cli import application
 from episuite.core.progress import Progress, Stopped
 from episuite.document.draft import Draft
-from episuite.output.report.document import Picture
+from episuite.output.reporting.document import Picture
 from episuite.reports.saving import save_report, write_report
 from episuite.reports.scenario_report import ReportOptions
 from episuite.simulation.scenario import validate

@@ -10,7 +10,7 @@ from support import INFECTION, SIR, build, integrate, move, sir_slope
 
 import episuite
 from episuite.core import i18n
-from episuite.output.report.document import EquationBlock
+from episuite.output.reporting.document import EquationBlock
 
 DISTANCING = {"name": "Distancing", "start": 0, "multiply": {"beta": 0.8}}
 

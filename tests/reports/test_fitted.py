@@ -7,7 +7,7 @@ import episuite
 from episuite.core.progress import Progress
 from episuite.document.draft import Draft
 from episuite.inference.estimates import run_estimate
-from episuite.output.report.document import Callout
+from episuite.output.reporting.document import Callout
 from episuite.simulation.scenario import validate
 
 

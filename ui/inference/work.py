@@ -26,10 +26,10 @@ class DataPreview:
 
 def _series_used(name: str, scenario: Scenario, progress: Progress) -> list[Cases]:
     """All the counts of the series that an estimate reads."""
-    from episuite.inference.cases import cases_named, resolved_of, series_names
+    from episuite.inference.cases import cases_named, fittable_model, series_names
     from episuite.inference.rt import incidence_series
 
-    fit, names, found = resolved_of(scenario).spec.fit, series_names(scenario), []
+    fit, names, found = fittable_model(scenario).spec.fit, series_names(scenario), []
     chosen = getattr(getattr(fit, name, None), "series", None)
     if name == "rt":
         return [incidence_series(scenario, chosen, progress)]
@@ -45,11 +45,11 @@ def _series_used(name: str, scenario: Scenario, progress: Progress) -> list[Case
 
 def preview_data(name: str, scenario: Scenario, progress: Progress) -> DataPreview:
     """Grey marks what this estimate does not use. Only the fit is confined to the simulation's dates."""
-    from episuite.inference.cases import cases_named, fit_range, resolved_of, series_names
+    from episuite.inference.cases import cases_named, fit_range, fittable_model, series_names
     from episuite.inference.fitting.charts import cases_chart, prediction_chart
     from episuite.inference.fitting.estimation import predict_cases
 
-    resolved, ends, series, problem = resolved_of(scenario), (-1e9, 1e9), [], None
+    resolved, ends, series, problem = fittable_model(scenario), (-1e9, 1e9), [], None
     try:
         ends = fit_range(resolved)
         if name == FIT and (not resolved.spec.fit.two_stage or resolved.spec.fit.observe):

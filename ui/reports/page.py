@@ -21,7 +21,7 @@ from ..widgets.basics import ComboBox, button, column, label, panel, row, set_st
 from ..widgets.dialogs import confirm, file_to_save
 
 if TYPE_CHECKING:
-    from episuite.output.report.document import Picture
+    from episuite.output.reporting.document import Picture
     from episuite.reports.scenario_report import ReportOptions, ScenarioReport
 
 PAGE_WIDTH, MARGIN = 860, 36
@@ -36,7 +36,7 @@ class ReportPreview(NamedTuple):
 
 def _render_preview(result: Result, options: "ReportOptions", ratio: float, progress: Progress) -> ReportPreview:
     """The pictures are scaled here, since the text view would do it coarsely and at every paint."""
-    from episuite.output.report import web
+    from episuite.output.reporting import web
     from episuite.reports.scenario_report import compose_with_pictures
 
     report, images = compose_with_pictures(result, options, progress), list[QImage]()

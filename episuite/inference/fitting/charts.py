@@ -8,7 +8,7 @@ import numpy as np
 from episuite.core.arrays import Array
 from episuite.core.i18n import _
 from episuite.data.cases.day_axis import Cases
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.inference.fitting.estimation import Fit, Prediction
 from episuite.inference.fitting.free_parameters import FreeParameter
 from episuite.inference.fitting.profiles import Profile
@@ -52,7 +52,11 @@ def _unused_points(cases: Cases, used: Cases) -> list[Points]:
 
 def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart:
     """`with_unused` adds the counts outside the range of dates, in grey."""
-    resolved, lines, series = resolved_of(prediction.scenario), list[Mark](), [one.cases for one in prediction.series]
+    resolved, lines, series = (
+        fittable_model(prediction.scenario),
+        list[Mark](),
+        [one.cases for one in prediction.series],
+    )
     means = prediction.by_series(prediction.means)
     edges = [prediction.by_series(edge) for edge in prediction.band] if isinstance(prediction, Fit) else None
     for k, one in enumerate(prediction.series):
@@ -69,7 +73,7 @@ def prediction_chart(prediction: Prediction, with_unused: bool = False) -> Chart
 def fitted_chart(fit: Fit, with_unused: bool = False) -> Chart:
     """With the dated measures, where the fit puts them."""
     moved = {one.place: value for one, value in zip(fit.free_parameters, fit.values.tolist(), strict=True)}
-    spans, resolved = [], resolved_of(fit.scenario)
+    spans, resolved = [], fittable_model(fit.scenario)
     for k, measure in enumerate(resolved.measures):
         start, end = (moved.get(("interventions", k, key), getattr(measure, key)) for key in ("start", "end"))
         spans += [] if measure.when else [Span(start, min(end, resolved.spec.run.days), measure.name)]
@@ -87,7 +91,7 @@ def residual_charts(fit: Fit) -> list[Chart]:
         replace(by_day[k], x=np.sort(means), y=residuals[means.argsort()]) for k, (_one, means, residuals) in parts
     ]
     return [
-        replace(_over_time(resolved_of(fit.scenario), _("Residuals over time"), y_label, by_day), levels=levels),
+        replace(_over_time(fittable_model(fit.scenario), _("Residuals over time"), y_label, by_day), levels=levels),
         Chart(_("Residuals by size"), _("The model's figure"), y_label, tuple(by_size), levels=levels),
     ]
 

@@ -12,7 +12,7 @@ from episuite.core.problems import Problem, ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import time_columns
 from episuite.document.draft import Draft
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.inference.fitting import diagnostics
 from episuite.inference.fitting.free_parameters import FreeParameter, free_parameters_of, with_values
 from episuite.inference.fitting.global_search import (
@@ -117,7 +117,7 @@ class Fit(Prediction):
                 else {key: fit.summary[key] for key in ("aic", "loss", "estimates")}
                 for name, fit in self.model_comparison.items()
             }
-        return summary_of(self.scenario, resolved_of(self.scenario).spec.fit.seed, found)
+        return summary_of(self.scenario, fittable_model(self.scenario).spec.fit.seed, found)
 
     @property
     def table(self) -> dict[str, Any]:
@@ -154,7 +154,7 @@ def _posterior_summary(samples: PosteriorSamples, names: list[str]) -> dict[str,
 
 
 def _solved_parameters(scenario: Scenario, progress: Progress) -> dict[str, float]:
-    resolved = resolved_of(scenario)
+    resolved = fittable_model(scenario)
     by_r0 = any(isinstance(value, FromR0) for value in resolved.parameters.values())
     return calibrated_model(resolved, progress)[2] if by_r0 else {}
 
@@ -169,7 +169,7 @@ class MultiStartSearch:
     """A scenario's objective, and the minimisation of it from several starts."""
 
     def __init__(self, scenario: Scenario, progress: Progress) -> None:
-        resolved = resolved_of(scenario)
+        resolved = fittable_model(scenario)
         self.scenario, self.settings, self.series = scenario, resolved.spec.fit, match_series(scenario, progress)
         self.free_parameters = free_parameters_of(scenario, _solved_parameters(scenario, progress.part(None)))
         likelihood = likelihood_of(resolved, self.series, len(self.free_parameters))
@@ -181,7 +181,7 @@ class MultiStartSearch:
     def _starts(self) -> list[Array]:
         """The scenario's values, then the best of each few points of a Latin hypercube."""
         objective, count = self.objective, self.settings.starts - 1
-        is_quick = self.predictor.is_linear and resolved_of(self.scenario).strata.size.size < 100
+        is_quick = self.predictor.is_linear and fittable_model(self.scenario).strata.size.size < 100
         tried, width = CANDIDATES_PER_START if is_quick else 2, len(self.start)
         cube = sample_unit_cube("latin", count * tried, width, self.settings.seed).reshape(count, tried, width)
         return [self.start, *(points[objective.losses(points).argmin()] for points in cube)]
@@ -195,7 +195,7 @@ class MultiStartSearch:
             progress.offer_preview(lambda: Prediction(self.scenario, self.series, shown.means))
 
         starts = self._starts()
-        if has_conditional_measures(resolved_of(self.scenario)):
+        if has_conditional_measures(fittable_model(self.scenario)):
             generations = min(self.settings.steps, GENERATIONS if self.predictor.is_linear else 10)
             best = differential_evolution_search(self.objective, self.settings.seed, generations, progress.span(0, 0.7))
             starts.insert(0, best)
@@ -253,13 +253,13 @@ def _not_converged() -> ScenarioError:
 
 def fit_model(scenario: Scenario, progress: Progress) -> Fit:
     """Without the comparison with other models."""
-    posterior = resolved_of(scenario).spec.fit.posterior
+    posterior = fittable_model(scenario).spec.fit.posterior
     share = 0.2 if posterior else 1
     search = MultiStartSearch(scenario, progress.span(0, 0.02))
     objective, likelihood, count = search.objective, search.objective.likelihood, len(search.free_parameters)
     optima = search.optima(progress.span(0.02, 0.5 * share))
     best, profiles = search.profiles(optima, progress.span(0.5 * share, share))
-    if has_conditional_measures(resolved_of(scenario)):
+    if has_conditional_measures(fittable_model(scenario)):
         best = step_off_discontinuity(objective, best, search.settings.seed)
     scale = objective.loss_scale(best.loss)
     values = np.clip(objective.space.values(best.point), objective.space.low, objective.space.high)
@@ -272,7 +272,7 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
         "method": likelihood.method,
         "points": len(likelihood.observed),
         "aic": 2 * (count + likelihood.nuisance_count - likelihood.log_likelihood(best.loss)),
-        "r0": calibrated_model(resolved_of(fitted), progress.part(None))[1],
+        "r0": calibrated_model(fittable_model(fitted), progress.part(None))[1],
         "dispersion": dict(
             zip((one.cases.name for one in search.series), likelihood.dispersions(best.means), strict=False)
         ),
@@ -286,7 +286,7 @@ def fit_model(scenario: Scenario, progress: Progress) -> Fit:
     prediction = Prediction(scenario, search.series, best.means)
     by_series = prediction.by_series(best.means), prediction.by_series(residuals)
     found = [
-        *diagnostics.check_residuals(resolved_of(scenario), likelihood.method, search.series, *by_series, count),
+        *diagnostics.check_residuals(fittable_model(scenario), likelihood.method, search.series, *by_series, count),
         *diagnostics.check_identifiability(objective, best, search.free_parameters, profiles),
         *diagnostics.check_convergence(statistics["starts"], statistics["starts_agreeing"], samples),
         *fitted.accuracy_warnings(progress.part(None)),

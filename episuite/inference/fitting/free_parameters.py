@@ -12,7 +12,7 @@ from episuite.document.draft import Draft
 from episuite.document.expressions import parse
 from episuite.document.fields import day_of, is_number
 from episuite.document.naming import unused_name
-from episuite.inference.cases import error_at, fit_range, resolved_of
+from episuite.inference.cases import error_at, fit_range, fittable_model
 from episuite.inference.fitting.likelihood_choice import with_new_fit_method
 from episuite.inference.fitting.observation_model import moment_text
 from episuite.inference.transmission_parameters import transmission_parameter
@@ -124,14 +124,14 @@ def candidate_parameters(
     scenario: Scenario, solved: Mapping[str, float], series: Sequence[str] = ()
 ) -> list[FreeParameter]:
     """With bounds to start from. `solved` has the value of a parameter that is given by its R0."""
-    resolved = resolved_of(scenario)
+    resolved = fittable_model(scenario)
     parameters = [each for name in resolved.spec.parameters for each in _of_parameter(resolved, name, solved.get(name))]
     return [*parameters, *_of_initial_state(resolved), *_of_measures(resolved), *_of_reporting(resolved.spec, series)]
 
 
 def free_parameter_named(scenario: Scenario, key: str, candidates: Sequence[FreeParameter]) -> FreeParameter:
     """One of the `candidates`, by its short or its dotted key; or any other number of the model."""
-    draft, spec = scenario.draft, resolved_of(scenario).spec
+    draft, spec = scenario.draft, fittable_model(scenario).spec
     if found := next((each for each in candidates if each.key == key), None):
         return found
     if key in spec.parameters or key in spec.compartments:
@@ -156,7 +156,11 @@ def free_parameter_named(scenario: Scenario, key: str, candidates: Sequence[Free
 
 
 def free_parameters_of(scenario: Scenario, solved: Mapping[str, float]) -> list[FreeParameter]:
-    spec, candidates, found = resolved_of(scenario).spec, candidate_parameters(scenario, solved), list[FreeParameter]()
+    spec, candidates, found = (
+        fittable_model(scenario).spec,
+        candidate_parameters(scenario, solved),
+        list[FreeParameter](),
+    )
     if not spec.fit.free:
         text = _("Nothing is free to be estimated. Choose at least one unknown.")
         raise input_error("missing", ("fit", "free"), text)
@@ -190,7 +194,7 @@ def with_values(draft: Draft, free_parameters: Sequence[FreeParameter], values: 
 
 def with_transmission_change(scenario: Scenario) -> Draft:
     """With a measure on transmission whose size and date are free, in the longest stretch of cases without one."""
-    draft, resolved = scenario.draft, resolved_of(scenario)
+    draft, resolved = scenario.draft, fittable_model(scenario)
     if (beta := transmission_parameter(resolved)) is None:
         text = _("No parameter is known to drive infection. Add the change in the Measures tab, then tick it here.")
         raise input_error("missing", (), text)

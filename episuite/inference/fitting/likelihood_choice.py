@@ -6,7 +6,7 @@ import numpy as np
 
 from episuite.core.arrays import Array
 from episuite.document.draft import Draft
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.simulation.scenario import Scenario
 
 METHOD = ("fit", "method")
@@ -29,7 +29,7 @@ def with_new_fit_method(draft: Draft, scenario: Scenario) -> Draft:
 
     The method is `automatic` if the cases are still to be imported or read, and is then chosen when the fit runs.
     """
-    spec = resolved_of(scenario).spec
+    spec = fittable_model(scenario).spec
     if spec.fit.free or draft.get(METHOD) is not None:
         return draft
     own, names = {one.name: one for one in spec.data if one.values}, [*spec.fit.observe]

@@ -14,7 +14,7 @@ from episuite.core.progress import Progress
 from episuite.document import expressions
 from episuite.document.draft import Draft
 from episuite.document.naming import unused_name
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.inference.fitting.estimation import Fit, fit_model
 from episuite.inference.fitting.free_parameters import candidate_parameters, free_parameter_named
 from episuite.models.compartments import editing
@@ -24,14 +24,14 @@ from episuite.simulation.scenario import Scenario, validate
 
 def _as_family(scenario: Scenario, preset: Draft) -> Scenario:
     """What both models have keeps its value, and stays free or fixed. The family's other parameters are free."""
-    before, spec = scenario.draft, resolved_of(scenario).spec
+    before, spec = scenario.draft, fittable_model(scenario).spec
     draft = editing.with_model_of(before.with_values(dict.fromkeys(("variants", "sweep"))), preset)
     for table in ("parameters", "compartments"):
         for name in preset.table(table).keys() & before.table(table).keys():
             given = before.get((table, name))
             needs = expressions.parse(given).names if isinstance(given, str) and given != "rest" else []
             draft = draft.set((table, name), given) if {*needs} <= {"t", *editing.declared_names(draft)} else draft
-    infections = roles.case_transitions(resolved_of(validate(preset)).spec)
+    infections = roles.case_transitions(fittable_model(validate(preset)).spec)
     for name, match in spec.fit.observe.items():
         if {*expressions.parse(match.model).names} == {*roles.case_transitions(spec)}:
             place = ("fit", "observe", name)
@@ -75,7 +75,7 @@ def _fit_alternative(fit: Fit, other: Scenario | str, progress: Progress) -> Fit
 
 def run_fit(scenario: Scenario, progress: Progress, against: Sequence[Scenario] = ()) -> Fit:
     """With the models of `fit.compare`, and those in `against`."""
-    names = resolved_of(scenario).spec.fit.compare
+    names = fittable_model(scenario).spec.fit.compare
     others = [*(_alternative(scenario, name) for name in names), *((other.name, other) for other in against)]
     share = 1 / (1 + len(others))
     fit, alternatives = fit_model(scenario, progress.span(0, share)), dict[str, Fit | str]()

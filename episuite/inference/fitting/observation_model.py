@@ -11,7 +11,7 @@ from episuite.core.problems import KeyPath, Problem, ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import Cases, SeriesType
 from episuite.document.expressions import parse
-from episuite.inference.cases import cases_named, fit_range, resolved_of, series_names
+from episuite.inference.cases import cases_named, fit_range, fittable_model, series_names
 from episuite.inference.transmission_parameters import parameters_in
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema import roles
@@ -107,7 +107,7 @@ def _usable_cases(
 
 def match_series(scenario: Scenario, progress: Progress, horizon: float | None = None) -> list[MatchedSeries]:
     """The series of `fit.observe`, or else the first one. Counts past `horizon`, the run's end, are left out."""
-    resolved, found = resolved_of(scenario), []
+    resolved, found = fittable_model(scenario), []
     spec, strata = resolved.spec, resolved.strata
     names: list[str | None] = [*spec.fit.observe] or [None]
     if spec.fit.data and not series_names(scenario):

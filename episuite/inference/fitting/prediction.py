@@ -14,7 +14,7 @@ from episuite.core.arrays import Array
 from episuite.core.problems import ScenarioError
 from episuite.core.progress import Progress
 from episuite.document.naming import unused_name
-from episuite.inference.cases import error_at, resolved_of
+from episuite.inference.cases import error_at, fittable_model
 from episuite.inference.fitting.free_parameters import FreeParameter, with_values
 from episuite.inference.fitting.observation_model import MatchedSeries
 from episuite.models.compartments import editing
@@ -46,7 +46,7 @@ class Predictor:
         for one in series:
             name = unused_name("observed", editing.declared_names(draft))
             draft, self._outputs[name] = draft.set(("outputs", name), one.match.model), one
-        self._draft = draft.set(("run", "tolerance"), min(resolved_of(scenario).spec.run.tolerance, MAX_TOLERANCE))
+        self._draft = draft.set(("run", "tolerance"), min(fittable_model(scenario).spec.run.tolerance, MAX_TOLERANCE))
         # New cases are the difference between a period's two ends.
         self._moments = [
             np.unique(np.concatenate([one.cases.ends, one.cases.days if one.cases.shows == "incidence" else []]))
@@ -71,7 +71,7 @@ class Predictor:
     def _numbers(self, values: Array) -> PackedModel:
         draft = with_values(self._draft, [self.free_parameters[k] for k in self._own], values.tolist())
         try:
-            return PackedModel(resolved_of(validate(draft)), self._progress.part(None))
+            return PackedModel(fittable_model(validate(draft)), self._progress.part(None))
         except ScenarioError as error:
             table, name = (*error.problems[0].place, "", "")[:2]
             if table == "outputs" and name in self._outputs:

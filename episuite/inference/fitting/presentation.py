@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from episuite.core.i18n import _, ngettext, number
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.inference.fitting.charts import fitted_chart, posterior_charts, profile_chart, residual_charts
 from episuite.inference.fitting.estimation import Fit
 from episuite.inference.fitting.free_parameters import FreeParameter
@@ -18,7 +18,7 @@ FAILURES = ("not-a-total", "poor-fit", "not-sampled")
 
 
 def estimate_text(fit: Fit, parameter: FreeParameter, value: float) -> str:
-    return day_text(resolved_of(fit.scenario).spec.run.start, value) if parameter.is_day else number(value, 4)
+    return day_text(fittable_model(fit.scenario).spec.run.start, value) if parameter.is_day else number(value, 4)
 
 
 def _range_text(low: str, high: str) -> str:
@@ -109,7 +109,7 @@ def _details(fit: Fit) -> tuple[ResultTable, ...]:
 
 
 def fit_presentation(fit: Fit) -> Presentation:
-    statistics, resolved, tables = fit.statistics, resolved_of(fit.scenario), [_estimates_table(fit)]
+    statistics, resolved, tables = fit.statistics, fittable_model(fit.scenario), [_estimates_table(fit)]
     text = {
         "least-squares": _("Fitted to {count} figures by least squares."),
         "poisson": _("Fitted to {count} figures as Poisson counts."),

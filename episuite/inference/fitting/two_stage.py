@@ -13,7 +13,7 @@ from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import Cases
 from episuite.document.draft import Draft, to_toml_types
 from episuite.document.migrations import FORMAT
-from episuite.inference.cases import cases_named, fit_range, resolved_of
+from episuite.inference.cases import cases_named, fit_range, fittable_model
 from episuite.inference.fitting.estimation import Fit, fit_model
 from episuite.models.compartments.resolution.resolved_model import ResolvedModel
 from episuite.models.compartments.schema.fitting import TwoStage
@@ -92,7 +92,7 @@ def _model(family: str, settings: TwoStage, first_cases: float) -> dict[str, Any
 
 def _stage(scenario: Scenario, name: str, size: float, cases: dict[str, Cases], model: dict[str, Any]) -> Draft:
     """It starts on the first day with a case."""
-    resolved, leading = resolved_of(scenario), next(iter(cases.values()))
+    resolved, leading = fittable_model(scenario), next(iter(cases.values()))
     origin = float(leading.days[0])
     start = resolved.date(origin)
 
@@ -148,7 +148,7 @@ def _first_stage(scenario: Scenario, family: str, settings: TwoStage, cases: dic
 
 
 def _second_stage(scenario: Scenario, family: str, settings: TwoStage, early: Cases, first: Fit) -> Draft:
-    size, name = float(resolved_of(scenario).strata.size.sum()), _("{model}, second stage", model=family)
+    size, name = float(fittable_model(scenario).strata.size.sum()), _("{model}, second stage", model=family)
     draft = _stage(scenario, name, size, {"early": early}, _model(family, settings, early.values[0]))
     known = first.apply_to(first.scenario.draft)
     for key in ("gamma", "mu_cov"):
@@ -174,7 +174,7 @@ def _series(scenario: Scenario, resolved: ResolvedModel, key: str, name: str | N
 
 
 def run_two_stage(scenario: Scenario, progress: Progress) -> TwoStageFit:
-    resolved = resolved_of(scenario)
+    resolved = fittable_model(scenario)
     settings, read_progress = resolved.spec.fit.two_stage or TwoStage(), progress.part(None)
     cases = {key: _series(scenario, resolved, key, getattr(settings, key), read_progress) for key in SERIES}
     early, fits = cases.pop("early"), {}

@@ -13,7 +13,7 @@ from episuite.core.i18n import _
 from episuite.core.problems import ScenarioError, input_error
 from episuite.core.progress import Progress
 from episuite.core.thread_pool import cpu_count
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.inference.particle_filter.filter import FilterDiagnostics, ParticleFilter
 from episuite.inference.particle_filter.observations import Observation, ObservedSeries
 from episuite.inference.particle_filter.plan import FilterPlan, plan_filter
@@ -229,7 +229,7 @@ def run_forecast(scenario: Scenario, progress: Progress, threads: int | None = N
     projections, left_out = [own], []
     for position, variant in enumerate(scenario.variant_scenarios):
         progress.span(share, 1).report((position + 1) / (1 + len(scenario.variant_scenarios)))
-        resolved = resolved_of(variant)
+        resolved = fittable_model(variant)
         if reason := incompatibility(plan, resolved):
             left_out.append((variant.name, reason))
             continue

@@ -12,7 +12,7 @@ from episuite.core.problem_collector import unknown_name
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
 from episuite.data.cases.day_axis import time_columns
-from episuite.inference.cases import resolved_of
+from episuite.inference.cases import fittable_model
 from episuite.inference.fitting.observation_model import match_series
 from episuite.inference.particle_filter.observations import (
     MIN_HISTORY,
@@ -51,7 +51,7 @@ class FilterPlan:
 
     @property
     def resolved(self) -> ResolvedModel:
-        return resolved_of(self.scenario)
+        return fittable_model(self.scenario)
 
     @property
     def seed(self) -> int:
@@ -176,7 +176,7 @@ def _usable_observations(series: ObservedSeries, observations: dict[int, Observa
 
 
 def plan_filter(scenario: Scenario, progress: Progress) -> FilterPlan:
-    resolved = resolved_of(scenario)
+    resolved = fittable_model(scenario)
     settings = resolved.spec.fit.forecast or Forecasting()
     parameter, particles = _parameter(resolved, settings), _particles(resolved, settings)
     if len(resolved.spec.fit.observe) > MAX_SERIES:

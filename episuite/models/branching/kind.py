@@ -16,7 +16,7 @@ from episuite.models.branching.presentation.study_charts import STUDY_CHARTS
 from episuite.models.branching.schema import BranchingSpec, check_branching
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Metric
-from episuite.output.report.document import ReportParts
+from episuite.output.reporting.document import ReportParts
 from episuite.output.tables.result_table import ResultTable
 from episuite.simulation.kind import ModelKind, Outcome
 from episuite.simulation.result import Result

@@ -22,7 +22,7 @@ from episuite.models.compartments.schema.spec import STOCHASTIC_ENGINES, Compart
 from episuite.native import preparation
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Metric
-from episuite.output.report.document import ReportParts
+from episuite.output.reporting.document import ReportParts
 from episuite.simulation.kind import BatchRunner, ModelKind, Outcome
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario
@@ -144,7 +144,7 @@ class CompartmentKind(ModelKind):
         return curves.curves(result, curves.Selection(observed[0].shows) if observed else curves.Selection())
 
     def report_parts(self, result: Result, fitted: Mapping[str, str], threads: int, progress: Progress) -> ReportParts:
-        from episuite.models.compartments.report.results import report_parts
+        from episuite.models.compartments.reporting.results import report_parts
 
         return report_parts(result, fitted, progress)
 

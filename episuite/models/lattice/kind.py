@@ -17,7 +17,7 @@ from episuite.models.lattice.schema.semantic_checks import check_lattice
 from episuite.models.lattice.schema.spec import LatticeSpec
 from episuite.output.charts.chart import Chart
 from episuite.output.presentation import Metric
-from episuite.output.report.document import ReportParts
+from episuite.output.reporting.document import ReportParts
 from episuite.simulation.kind import ModelKind, Outcome
 from episuite.simulation.result import Result
 from episuite.simulation.scenario import Scenario

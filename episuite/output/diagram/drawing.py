@@ -18,7 +18,7 @@ from episuite.output.charts.palette import colours
 from episuite.output.diagram.layout import Point, layout_boxes
 from episuite.output.diagram.routes import HEIGHT, WIDTH, Route, routes
 from episuite.output.formatting import truncate
-from episuite.output.report.document import INK, MUTED, Block, Paragraph, Picture
+from episuite.output.reporting.document import INK, MUTED, Block, Paragraph, Picture
 
 MAX_BOXES, MAX_ARROWS, MAX_PIXELS = 40, 100, 2000
 POINTS_PER_PIXEL = 0.72

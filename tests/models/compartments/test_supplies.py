@@ -6,7 +6,7 @@ from episuite.core.progress import Progress
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.engine.deterministic.solver import Solver
 from episuite.models.compartments.presentation.metrics import compartment_metrics
-from episuite.models.compartments.report.findings import findings
+from episuite.models.compartments.reporting.findings import findings
 from episuite.models.compartments.runtime.layout import ATTEMPTS
 from tests.support import SEIR, build, move, run
 

@@ -8,7 +8,7 @@ from reports.perusal import text_of
 from support import SIR, build
 
 import episuite
-from episuite.output.report.document import Picture
+from episuite.output.reporting.document import Picture
 from episuite.reports import scenario_report
 
 

@@ -21,9 +21,9 @@ from episuite.models.branching.tables import OffspringTable
 from episuite.output.diagram.drawing import DiagramArrow, diagram
 from episuite.output.formatting import amount, quoted, share_text
 from episuite.output.presentation import Message
-from episuite.output.report.blocks import equation_blocks, picture, table
-from episuite.output.report.document import Block, MetricCards, Paragraph, ReportParts, Section, bullet_list
-from episuite.output.report.equations import Equation
+from episuite.output.reporting.blocks import equation_blocks, picture, table
+from episuite.output.reporting.document import Block, MetricCards, Paragraph, ReportParts, Section, bullet_list
+from episuite.output.reporting.equations import Equation
 
 _GENERATING_FUNCTIONS = {
     "binomial": "(1 − <i>p</i> + <i>p</i> · <i>x</i>)<sup><i>n</i></sup>",

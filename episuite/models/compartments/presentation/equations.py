@@ -6,7 +6,7 @@ from episuite.core.i18n import _
 from episuite.document.expressions import PRECEDENCE, Node, parse
 from episuite.document.typesetting import symbol, typeset
 from episuite.models.compartments.schema.spec import CompartmentSpec, Transition
-from episuite.output.report.equations import Equation
+from episuite.output.reporting.equations import Equation
 
 
 def _flux(transition: Transition) -> str:

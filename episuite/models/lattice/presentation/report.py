@@ -21,9 +21,9 @@ from episuite.models.lattice.schema.spec import Change, LatticeSpec, Vaccination
 from episuite.output.diagram.drawing import DiagramArrow, diagram
 from episuite.output.formatting import amount, percent, share_text, value_text
 from episuite.output.presentation import Metric
-from episuite.output.report.blocks import COVER_HEIGHT, equation_blocks, picture, table
-from episuite.output.report.document import Block, Heading, MetricCards, Paragraph, ReportParts, Section
-from episuite.output.report.equations import Equation
+from episuite.output.reporting.blocks import COVER_HEIGHT, equation_blocks, picture, table
+from episuite.output.reporting.document import Block, Heading, MetricCards, Paragraph, ReportParts, Section
+from episuite.output.reporting.equations import Equation
 from episuite.simulation.caveats import MIN_RELIABLE_RUNS, stochastic_caveat
 from episuite.simulation.result import Result
 

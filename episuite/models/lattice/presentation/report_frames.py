@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from episuite.models.lattice.presentation import frames as lattice_pictures
 from episuite.output.charts.figure import render_figure
 from episuite.output.formatting import truncate
-from episuite.output.report.document import PAGE_WIDTH, RULE, Picture
+from episuite.output.reporting.document import PAGE_WIDTH, RULE, Picture
 
 
 def frames(pictures: Mapping[str, lattice_pictures.FrameImage], caption: str) -> Picture:

@@ -9,7 +9,7 @@ from episuite.output.charts.chart import Chart, legend_entries
 from episuite.output.charts.paper import legend_columns, render_chart
 from episuite.output.formatting import truncate
 from episuite.output.presentation import Presentation
-from episuite.output.report.document import (
+from episuite.output.reporting.document import (
     PAGE_WIDTH,
     Block,
     EquationBlock,
@@ -19,7 +19,7 @@ from episuite.output.report.document import (
     TableBlock,
     bullet_list,
 )
-from episuite.output.report.equations import Equation
+from episuite.output.reporting.equations import Equation
 from episuite.output.tables.result_table import ResultTable, format_cell
 
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS, MAX_KEYS, MAX_EQUATIONS, MAX_EQUATION_LENGTH = 60, 8, 300, 12, 40, 2500

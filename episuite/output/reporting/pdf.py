@@ -16,10 +16,20 @@ from reportlab.platypus import Flowable, Paragraph, Spacer
 from episuite.core.i18n import _
 from episuite.core.progress import Progress
 from episuite.output.formatting import truncate
-from episuite.output.report import document, typefaces
-from episuite.output.report.document import ACCENT, INK, LEVEL_COLOURS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
-from episuite.output.report.equations import Equation
-from episuite.output.report.typefaces import BOLD, MONO, SANS, SERIF, markup_text, width_of
+from episuite.output.reporting import document, typefaces
+from episuite.output.reporting.document import (
+    ACCENT,
+    INK,
+    LEVEL_COLOURS,
+    MUTED,
+    RULE,
+    SCENARIO_FILE,
+    TINT,
+    Block,
+    Report,
+)
+from episuite.output.reporting.equations import Equation
+from episuite.output.reporting.typefaces import BOLD, MONO, SANS, SERIF, markup_text, width_of
 
 MARGIN, PADDING = 54, 5
 WIDTH, HEIGHT = A4[0] - 2 * MARGIN, A4[1] - 2 * MARGIN

@@ -10,15 +10,15 @@ from episuite.document.typesetting import in_symbols
 from episuite.models.compartments.analysis.overlaps import combined_effects
 from episuite.models.compartments.presentation.curves import resolved_of
 from episuite.models.compartments.presentation.equations import equations_of
-from episuite.models.compartments.report.findings import count_text
+from episuite.models.compartments.reporting.findings import count_text
 from episuite.models.compartments.resolution.schedules import ResolvedSchedule
 from episuite.models.compartments.schema.measures import ISOLATING_POLICIES, POLICY_FACTORS, Intervention
 from episuite.models.compartments.schema.spec import CompartmentSpec
 from episuite.models.compartments.schema.values import FromR0
 from episuite.output.diagram.drawing import DiagramArrow, diagram
 from episuite.output.formatting import amount, day_text, join_names, quoted, value_text
-from episuite.output.report.blocks import equation_blocks, table
-from episuite.output.report.document import Block, Heading, Paragraph, Section
+from episuite.output.reporting.blocks import equation_blocks, table
+from episuite.output.reporting.document import Block, Heading, Paragraph, Section
 from episuite.simulation.comparison import results_by_label
 from episuite.simulation.result import Result
 

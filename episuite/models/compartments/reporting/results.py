@@ -26,7 +26,7 @@ from episuite.models.compartments.presentation.metrics import (
     total_metrics,
 )
 from episuite.models.compartments.presentation.regions import regions_of
-from episuite.models.compartments.report import assumptions, findings, structure
+from episuite.models.compartments.reporting import assumptions, findings, structure
 from episuite.models.compartments.resolution.strata import Axis, Strata
 from episuite.models.compartments.schema import roles
 from episuite.models.compartments.simulate.analysis import run_analysis
@@ -38,8 +38,8 @@ from episuite.output.charts.paper import render_chart
 from episuite.output.charts.scales import Scale
 from episuite.output.formatting import amount, day_text, quoted
 from episuite.output.presentation import Metric
-from episuite.output.report.blocks import COVER_HEIGHT, picture, table, table_blocks
-from episuite.output.report.document import (
+from episuite.output.reporting.blocks import COVER_HEIGHT, picture, table, table_blocks
+from episuite.output.reporting.document import (
     Block,
     Heading,
     MetricCards,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from episuite.core.i18n import _
 from episuite.output.presentation import Message, Metric
-from episuite.output.report.equations import Equation
+from episuite.output.reporting.equations import Equation
 
 INK, MUTED, RULE, ACCENT, TINT = "#1B2129", "#5A6472", "#D3D7DE", "#1769AA", "#EEF4FA"
 LEVEL_COLOURS = {"plain": (ACCENT, TINT), "warning": ("#8A5A00", "#FDF6E7"), "failure": ("#B3261E", "#FCEEED")}

@@ -6,8 +6,18 @@ from collections.abc import Callable, Sequence
 
 from episuite.core.i18n import _
 from episuite.output.fonts import printable
-from episuite.output.report import document
-from episuite.output.report.document import ACCENT, INK, LEVEL_COLOURS, MUTED, RULE, SCENARIO_FILE, TINT, Block, Report
+from episuite.output.reporting import document
+from episuite.output.reporting.document import (
+    ACCENT,
+    INK,
+    LEVEL_COLOURS,
+    MUTED,
+    RULE,
+    SCENARIO_FILE,
+    TINT,
+    Block,
+    Report,
+)
 
 ImageAttributes = Callable[[document.Picture], str]
 """The attributes that give a picture's source and size."""
