@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import get_args
 
 import pytest
+import typer
 from episuite.ui.manual import markup, pages
 from episuite.ui.manual.pages import Address
 from episuite.ui.manual.search import search
@@ -22,6 +23,7 @@ from packaging.utils import canonicalize_name
 from PIL import Image
 
 import episuite
+from episuite.cli.application import app
 from episuite.document.fields import SchemaTable
 from episuite.inference.estimators import estimators
 from episuite.models.branching.schema import BranchingSpec
@@ -140,6 +142,15 @@ def test_every_key_of_a_scenario_is_in_the_reference(schema, names):
 def test_the_page_of_commands_names_every_public_function_and_class():
     code = " ".join(re.findall("`(.+?)`", (pages.FOLDER / "commands.md").read_text(encoding="utf-8")))
     assert set(episuite.__all__) - set(re.findall(r"\w+", code)) == set()
+
+
+def test_the_page_of_commands_names_every_command_and_flag():
+    text = (pages.FOLDER / "commands.md").read_text(encoding="utf-8")
+    commands = typer.main.get_command(app).commands
+    options = [option for command in commands.values() for option in command.params]
+    flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts) if flag.startswith("--")}
+    assert len(flags) > 40
+    assert {*commands, *flags} - set(re.findall(r"[\w-]+", " ".join(re.findall("`(.+?)`", text)))) == set()
 
 
 def drawn(text):
