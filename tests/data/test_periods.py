@@ -32,6 +32,7 @@ def warnings(series):
 
 
 WEEKS = "2023-12-31/7=5 2024-01-07/7=8"
+DAYS = "2024-03-01/1=5 2024-03-02/1=8"
 ISO = "2025-12-22/7=5 2025-12-29/7=8"
 QUARTERS = "2023-10-01/92=5 2024-01-01/91=8"
 
@@ -41,7 +42,7 @@ QUARTERS = "2023-10-01/92=5 2024-01-01/91=8"
     [
         *(
             (f"{heading},n|2024-01-06,5|2024-01-13,8", WEEKS)
-            for heading in ("week_ending", "WeekEndingDate", "fim_semana")
+            for heading in ("week_ending", "WeekEndingDate", "fim_semana", "Woche Enddatum")
         ),
         ("n;Semana terminada el|8;13/01/2024|5;06/01/2024", WEEKS),
         ("week,n|w/e 6 Jan 2024,5|w/e 13 Jan 2024,8", WEEKS),
@@ -72,6 +73,14 @@ QUARTERS = "2023-10-01/92=5 2024-01-01/91=8"
         ("date,n|2024-01-31,5|2024-02-29,8|2024-03-31,2", "2024-01-01/31=5 2024-02-01/29=8 2024-03-01/31=2"),
         ("Monatsende;n|29.02.2024;8|31.01.2024;5|30.04.2024;1", "2024-01-01/31=5 2024-02-01/29=8 2024-04-01/30=1"),
         *((f"period;n|{a};5|{b};8", QUARTERS) for a, b in [("2023-Q4", "2024Q1"), ("Q4 2023", "1º trimestre de 2024")]),
+        *(
+            (f"year,{heading},n|2024,366,5|2025,1,8", "2024-12-31/1=5 2025-01-01/1=8")
+            for heading in ("doy", "day_of_year", "Dia do ano")
+        ),
+        *(
+            (f"date,kind,n|2024-03-01,{whole},5|2024-03-02,{whole},8|2024-03-02,a,6|2024-03-02,b,2", DAYS)
+            for whole in ("All cases", "Todos los casos")
+        ),
         ("ano;trimestre;n|2023;4;5|2024;1;8", QUARTERS),
         ("year,qtr,n|2023,Q4,5|2024,Q1,8", QUARTERS),
         ("quarter_end,n|2023-12-31,5|2024-03-31,8", QUARTERS),
@@ -98,6 +107,11 @@ def test_each_count_knows_its_period(read, text, expected):
     ("text", "options", "code", "expected"),
     [
         ("date,n|2024-01-06,5|2024-01-13,8|2024-01-20,1", {}, "weeks", "2024-01-06/7=5"),
+        ("year,day,n|2023,364,4|2023,365,5|2024,1,8|2024,364,1", {}, "day-numbers", "2023-12-30/1=4 2023-12-31/1=5"),
+        *(
+            (f"{heading},SE,n|{a},1,2|{a},2,4|{b},1,3|{b},2,4", {"year": 2024}, "year", WEEKS)
+            for heading, a, b in [("season", "last", "this"), ("group", "FY23", "FY24")]
+        ),
         ("yil,SE,n|2024,1,5|2024,2,8", {}, "year", WEEKS),
         ("year,week,n|2026,1,5|2026,2,8", {}, "weeks", "2026-01-04/7=5"),
         (
@@ -121,6 +135,11 @@ def test_what_the_file_cannot_settle_is_warned_of(read, text, options, code, exp
     series = read(text, **options)
     assert code in warnings(series)
     assert covered(series).startswith(expected)
+
+
+def test_day_numbers_that_run_on_through_new_year_stay_numbers(read):
+    series = read("year,day,n|2023,60,4|2023,61,5|2024,62,8")
+    assert (series.dated, series.days.tolist()) == (False, [60, 61, 62])
 
 
 def test_the_choice_of_weeks_settles_it(read):

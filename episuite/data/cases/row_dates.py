@@ -21,15 +21,18 @@ from episuite.data.cases.time_columns import (
     is_undated,
     time_columns,
     time_resolution,
+    year_in,
 )
 from episuite.data.cases.years import row_years
 from episuite.data.names import fold
 from episuite.data.tables.dates import (
+    UNIX_EPOCH,
     Period,
     Unit,
     cell_period,
     full_year,
     heading_unit,
+    is_day_of_year_heading,
     parse_integer,
     parse_period,
     period_edge,
@@ -218,6 +221,30 @@ def _day_numbers(frame: CaseFrame, column: Column, rows: Indices, options: ReadO
     return RowTimes(days + options.start.toordinal(), "day")
 
 
+def _days_of_years(frame: CaseFrame, column: Column, rows: Indices, options: ReadOptions) -> RowTimes | None:
+    """None unless the numbers count days within each year: the heading says so, or they start again in a new year."""
+    if options.start or (years := companion_column(frame, column, YEARS)) is None or holds_seasons(years):
+        return None
+    days = _day_numbers(frame, column, rows, options).days
+    year = np.array([year_in(cell) or np.nan for cell in years.texts])[years.codes[rows]]
+    known = ~np.isnan(days + year)
+    if not known.any() or not np.isin(days[known], np.arange(1, 367)).all():
+        return None
+    restarts = (np.diff(days[known][np.lexsort((days[known], year[known]))]) < 0).any()
+    # Smaller numbers may be weeks, months, or days of the month.
+    if not (is_day_of_year_heading(column.heading) or (restarts and days[known].max() > 53)):
+        return None
+    first, following = (
+        (np.where(known, year, 1970) - 1970 + later).astype("datetime64[Y]").astype("datetime64[D]").astype(float)
+        for later in (0, 1)
+    )
+    if (beyond := known & (days > following - first)).any():
+        raise _not_a_date(frame, column, int(rows[beyond.argmax()]), int(year[beyond.argmax()]))
+    text = _("“{column}” was read as the day of the year, with 1 January as day 1.", column=excerpt(column.heading))
+    note = Note("day-numbers", text, serious=not is_day_of_year_heading(column.heading))
+    return RowTimes(np.where(known, UNIX_EPOCH + first + days - 1, np.nan), "day", notes=[note])
+
+
 def _not_a_date(frame: CaseFrame, column: Column, row: int, year: int | None = None) -> ScenarioError:
     value = excerpt(column[row])
     if year:
@@ -317,7 +344,10 @@ def read_times(
     counts = kind == DAY_NUMBERS or (kind is None and any(map(is_annotated_number, column.sample)))
     counts = counts and options.weeks not in ("epi", "iso")
     of_month = counts and months is not None and all((parse_integer(cell) or 0) <= 31 for cell in column.texts)
+    of_month = of_month and not is_day_of_year_heading(column.heading)
     if counts and not of_month:
+        if dated := _days_of_years(frame, column, rows, options):
+            return dated
         return replace(_day_numbers(frame, column, rows, options), notes=_check_day_numbers(frame, column, options))
     convention, notes = _DateConvention(frame, column, options), list[Note]()
     keys, found = _row_periods(convention, rows, months if of_month else None, notes)

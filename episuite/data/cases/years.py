@@ -1,5 +1,6 @@
 """The year of each row whose week, month or day has none: from a column of years or seasons, the title or the user."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,10 +19,11 @@ from episuite.data.cases.time_columns import (
     title_year,
     year_in,
 )
-from episuite.data.tables.dates import Period, heading_unit
+from episuite.data.tables.dates import Period, heading_unit, season_start
 from episuite.data.tables.rows import excerpt
 
 _PARTS_OF_YEAR = {"week": 53, "quarter": 4}
+_SHORT_YEAR = re.compile(r"(fy|ay|yr?|year|ano|')[ _]?[0-9]{1,2}", re.IGNORECASE)
 
 
 def row_years(
@@ -45,6 +47,14 @@ def row_years(
     if years is None or (doubtful and (options.year or title_year(frame))):
         year = _given_year(frame, column, int(np.argmax(~np.isnan(fractions)[column.codes])), options, notes)
         turns = _years_passed(frame, column, fractions, rows)
+        if unread := next((label for label in label_columns(frame) if _may_tell_years(label, rows)), None):
+            text = _(
+                "“{column}” seems to tell years apart, but all its rows were read from {year}, so years may have been "
+                "added together. Write its years in full, as in 2022 or 2022-2023, or keep one of them.",
+                column=excerpt(unread.heading),
+                year=year,
+            )
+            notes.append(Note("year", text, serious=True))
         if turns.any():
             text = _(
                 "The dates run through New Year, and were read as {year} to {last}.",
@@ -66,6 +76,14 @@ def row_years(
 
 def _names_years(column: Column) -> bool:
     return heading_unit(column.heading) == "year" or is_season_heading(column.heading) or holds_seasons(column)
+
+
+def _may_tell_years(label: Column, rows: Indices) -> bool:
+    cells = [cell for code in label.codes_in(rows) if not is_undated(cell := label.texts[code])]
+    return len(cells) > 1 and (
+        _names_years(label)
+        or all(season_start(cell) or _SHORT_YEAR.fullmatch(cell) or (len(cell) > 4 and year_in(cell)) for cell in cells)
+    )
 
 
 def _given_year(frame: CaseFrame, column: Column, row: int, options: ReadOptions, notes: list[Note]) -> int:

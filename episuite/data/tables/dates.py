@@ -86,10 +86,14 @@ _HEADINGS: tuple[tuple[Unit, re.Pattern[str]], ...] = (
     ("day", re.compile(r"^(days?|dias?|t|time|tempo)(\(.*\)|[ _]?(n|no|num\w*|index|days|dias|since.*|desde.*))?$")),
 )
 _DATE_HEADING = re.compile(r"^(date|data|dt|fecha|timestamp|periodo?)|date$|(?<![a-z])(date|data)(?![a-z])")
+_DAY_OF_YEAR = re.compile(
+    r"^(doy|yday|julian([ _]?day)?|dia[ _]juliano"
+    r"|(day|dia|jour|giorno|tag|dag)[ _]?[a-z' _]{0,7}(year|ani?o|ann(ee|o)|jahr(es)?))$"
+)
 _TO_DATE = re.compile(r"to[ _-]?date")
 _LAST_DAY = _whole_word(
     r"(week|month|quarter|year|period|date)?end(ing|ed|s)?(date)?|w/e|^we$|fim|fin|final|fine|termin\w+|encerr\w+|ate"
-    r"|hasta|until|[a-z]*ende|endet|bis|[a-z]*slut|eind[a-z]*|(date|week)[ _]to|^to([ _]date)?$"
+    r"|hasta|until|[a-z]*ende|endet|bis|[a-z]*slut|eind[a-z]*|(end|slut)datum|(date|week)[ _]to|^to([ _]date)?$"
 )
 _FIRST_DAY = _whole_word(
     r"(week|month|period|date)?(start|begin|commenc)[a-z]*|w/c|week[ _]of|from|ini(cio|cial|se)?|inizio|desde|debut"
@@ -115,7 +119,13 @@ class Period(NamedTuple):
 def heading_unit(heading: str) -> Unit | None:
     if _TO_DATE.search(name := fold(heading)):
         return None
+    if is_day_of_year_heading(heading):
+        return "day"
     return next((unit for unit, pattern in _HEADINGS if pattern.search(name)), None)
+
+
+def is_day_of_year_heading(heading: str) -> bool:
+    return _DAY_OF_YEAR.search(fold(heading)) is not None
 
 
 def is_date_heading(heading: str) -> bool:

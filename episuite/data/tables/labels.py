@@ -14,7 +14,8 @@ CellPosition = tuple[Row, int]
 _Key = TypeVar("_Key")
 _TOTAL = re.compile(
     r"(grand |sub-?)?tota(l|ls|is)\b.*|.* total|.*\(total\)|soma|sum|all( ages)?|todos|todas( as idades)?"
-    r"|total[et]|totaal|totaux|(ins)?gesamt|summe|summa|overall|all (regions|areas|districts|states)|both sexes"
+    r"|total[et]|totaal|totaux|(ins)?gesamt|summe|summa|overall|both sexes|ensemble|tod[oa]s l?[oa]s (casos|edades)"
+    r"|all (regions|areas|districts|states|provinces|counties|countries|cases|types|categories|age groups)"
 )
 
 
