@@ -3,10 +3,12 @@
 Files come in sets: those of a run, an analysis, a study, a report, or one estimate. An earlier set is stale if it is of
 another scenario, or if the new command writes the same set or any of its files. A stale set's files are removed, but
 for those that were changed since and those that the scenario reads. A study's checkpoint is in no set.
+A user's file that has the name of a new result is kept under another name.
 """
 
 import contextlib
 import hashlib
+import itertools
 import os
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -28,6 +30,7 @@ _IGNORED: dict[str, tuple[KeyPath, ...]] = {
     "report": (("sweep", "size"),),
 }
 """What a set does not depend on. The others are estimates."""
+_DATA_SUFFIXES = (".csv", ".json", ".toml")
 
 
 def _inputs_digest(draft: Draft, set_name: str) -> str:
@@ -126,7 +129,21 @@ class OutFolder:
             return False
         return bool(digest) and file_digest(path) == digest
 
+    def _keep_users_files(self) -> None:
+        """Copy each table, summary or scenario about to be replaced, unless it is as we wrote it."""
+        ours = {item for each in self._earlier.values() for item in each.files.items()}
+        for name, digest in [item for each in self._new.values() for item in each.files.items()]:
+            path = self._folder / name
+            if path.suffix not in _DATA_SUFFIXES or (old := file_digest(path)) in ("", digest) or (name, old) in ours:
+                continue
+            copies = (path.with_stem(f"{path.stem}-kept-{count}") for count in itertools.count(1))
+            copy = next(each for each in copies if not os.path.lexists(each))
+            files.save_bytes(copy, path.read_bytes())
+            text = _("{name} was not as EpiSuite wrote it, so it was kept as {copy}.", name=name, copy=copy.name)
+            self.notes.append(text)
+
     def _finish(self) -> None:
+        self._keep_users_files()
         kept = {name: each for name, each in self._earlier.items() if self.keeps(name)}
         stale = [item for name, each in self._earlier.items() if name not in kept for item in each.files.items()]
         removed = [name for name, digest in stale if self._is_removable(name, digest)]

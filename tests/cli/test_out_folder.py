@@ -58,6 +58,16 @@ def test_another_scenario_removes_our_files_and_keeps_the_users(into_out, listed
     assert {"notes.txt", "each_run.csv", "detail.csv", "analysis.json"} <= listing()
 
 
+def test_a_users_file_with_a_results_name_is_kept_under_another(into_out):
+    Path("out").mkdir()
+    for count in (1, 2):
+        Path("out/series.csv").write_text(f"mine {count}")
+        assert f"kept as series-kept-{count}.csv" in into_out("run", "sir")
+    assert "kept as" not in into_out("run", "sis")
+    assert listing() == RUN | {"series-kept-1.csv", "series-kept-2.csv"}
+    assert [Path(f"out/series-kept-{count}.csv").read_text() for count in (1, 2)] == ["mine 1", "mine 2"]
+
+
 def test_commands_on_one_scenario_share_a_folder_until_it_changes(into_out):
     into_out("run", "varied.toml", "--export", "totals.csv")
     into_out("analyse", "varied.toml")
