@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from episuite.core.arrays import Array
-from episuite.core.i18n import _, ngettext, number
+from episuite.core.i18n import _, date_text, ngettext, number
 from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
@@ -76,6 +76,10 @@ def _outside_run(spec: ScenarioSpec, series: CasesSpec, points: Array) -> str:
         name=series.name,
         total=number(len(points)),
     )
+    if dates := [time for time in series.times if isinstance(time, datetime.date)]:
+        text += " " + _(
+            "Its dates run from {first} to {last}.", first=date_text(min(dates)), last=date_text(max(dates))
+        )
     return f"{text} {_('Start the simulation earlier.') if early else _('Make the simulation longer.')}"
 
 

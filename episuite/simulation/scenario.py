@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -68,7 +69,7 @@ class Scenario:
 
     def date(self, day: float) -> datetime.date | None:
         start = self.start_date
-        return start and start + datetime.timedelta(days=int(day + 1e-9))
+        return start and start + datetime.timedelta(days=math.floor(day + 1e-9))
 
     @property
     def variants(self) -> dict[str, "Scenario"]:

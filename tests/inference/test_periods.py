@@ -113,6 +113,18 @@ def test_cases_outside_the_simulation_are_said_to_be(kind):
     assert "1 figure outside the simulation, of 3" in warning.message
 
 
+@pytest.mark.parametrize("shows", ["incidence", "prevalence", "cumulative"])
+def test_cases_before_the_simulation_are_told_by_their_own_dates(shows):
+    sundays = [datetime.date(2013, 12, 29) + datetime.timedelta(7 * week) for week in range(6)]
+    cases = {"name": "n", "shows": shows, "period": "week", "times": sundays, "values": [1, 2, 3, 4, 5, 6]}
+    model = episuite.load("first-outbreak").with_values({"data": [cases]})
+    (warning,) = [each for each in model.warnings if each.code == "outside-run"]
+    assert "from 2013-12-29 to 2014-02-02" in warning.message
+    with pytest.raises(episuite.ScenarioError, match="from 2013-12-29 to 2014-02-02"):
+        episuite.fit(model.with_values({"fit.free.beta": [0.1, 1]}))
+    assert [str(model.date(day)) for day in (-1, -0.5, 0)] == ["2026-02-28", "2026-02-28", "2026-03-01"]
+
+
 def test_a_fit_that_no_other_start_confirms_says_so_once(monkeypatch):
     from episuite.inference.fitting.estimation import MultiStartSearch
     from episuite.inference.fitting.presentation import fit_presentation

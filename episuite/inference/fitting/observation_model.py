@@ -44,7 +44,7 @@ def default_formula(spec: CompartmentSpec, shows: SeriesType) -> str:
 def moment_text(resolved: ResolvedModel, day: float) -> str:
     """A date, if the scenario has dates; else the day's number."""
     start = resolved.spec.run.start
-    date = resolved.date(np.floor(day)) if start and 0 < start.toordinal() + day < 3e6 else None
+    date = resolved.date(day) if start and 0 < start.toordinal() + day < 3e6 else None
     return date_text(date) if date else _("day {day}", day=number(round(day, 1), 6))
 
 

@@ -5,7 +5,7 @@ import math
 import threading
 
 import pytest
-from driving import choose, click, dialog, field, find, open_scenario, press, settle, type_in, wait_until
+from driving import choose, click, dialog, field, find, open_scenario, press, settle, show_tab, type_in, wait_until
 from PySide6.QtWidgets import QApplication, QComboBox
 
 import episuite
@@ -94,6 +94,23 @@ def test_too_few_weeks_are_explained(window, page):
     assert part(window, "backtest", "Score past forecasts") is None
     assert page.name == "backtest"
     assert "seven whole weeks" in said(page)
+
+
+def test_the_forecast_stays_in_the_report_after_newer_cases_and_after_reopening(window, page, choose_file, tmp_path):
+    part(window, "forecast", "Make the forecast")
+
+    def predictions(report):
+        settle(window)
+        return [line for line in report.paper.toPlainText().splitlines() if "in the week to" in line]
+
+    report, document = show_tab(window, "Report"), window.session.document
+    earlier = predictions(report)
+    document.set(("data", 0, "values"), [2 * value for value in document.get(("data", 0, "values"))])
+    later = predictions(report)
+    assert earlier and later and earlier != later
+    path = choose_file(tmp_path / "saved.toml")
+    assert window.save()
+    assert predictions(open_scenario(window, episuite.load(path).draft, "Report")) == later
 
 
 def test_a_forecast_can_be_stopped(window, page, monkeypatch):

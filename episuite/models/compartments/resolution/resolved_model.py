@@ -1,6 +1,7 @@
 """A compartment scenario with its names, dates and files resolved into numbers."""
 
 import datetime
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +55,7 @@ class ResolvedModel:
 
     def date(self, day: float) -> datetime.date | None:
         start = self.spec.run.start
-        return start and start + datetime.timedelta(days=int(day + 1e-9))
+        return start and start + datetime.timedelta(days=math.floor(day + 1e-9))
 
 
 def resolved_model(scenario: Scenario) -> ResolvedModel:
