@@ -63,6 +63,12 @@ QUARTERS = "2023-10-01/92=5 2024-01-01/91=8"
         ("epiweek,n|2024-W01,5|2024-W02,8", WEEKS),
         ("week,n|2025-W52,5|2026-W01,8", ISO),
         ("week,n|2026W01,8|2025W52,5", ISO),
+        ("semana,n|2025-W52,5|2026-W01,8", ISO),
+        ("epi_week,n|2026-W53,5|2027-W01,8", "2026-12-28/7=5 2027-01-04/7=8"),
+        *(
+            (f"year;{week};n|2025;52;5|2026;1;8", ISO)
+            for week in ("Berichtswoche", "Wochennummer", "kalendervecka", "weeknummer", "settimana epidemiologica")
+        ),
         ("iso_year,week,n|2025,52,5|2026,1,8", ISO),
         *(
             (f"{names};n|2025;52;5|2026;1;8", ISO)
@@ -140,6 +146,19 @@ def test_what_the_file_cannot_settle_is_warned_of(read, text, options, code, exp
 def test_day_numbers_that_run_on_through_new_year_stay_numbers(read):
     series = read("year,day,n|2023,60,4|2023,61,5|2024,62,8")
     assert (series.dated, series.days.tolist()) == (False, [60, 61, 62])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "onset|pending|2024-03-01|2024-03-02|2024-03-02",
+        "id,onset|A1,pending|A2,2024-03-01|A3,2024-03-02|A4,2024-03-02",
+        "sintomas,sexo|aguardando,F|a definir,M|2024-03-01,M|2024-03-02,F|2024-03-02,F",
+    ],
+)
+def test_a_first_case_with_no_date_is_not_the_header(read, text):
+    series = read(text, "onset" if "onset" in text else "sintomas")
+    assert (covered(series), warnings(series)) == ("2024-03-01/1=1 2024-03-02/1=2", {"not-dates"})
 
 
 def test_the_choice_of_weeks_settles_it(read):

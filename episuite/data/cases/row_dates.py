@@ -284,9 +284,10 @@ def _is_iso(weeks: set[tuple[int, int]], words: str, chosen: str | None, notes: 
     long_years = {year for year, week in weeks if week == 53 and 1 < year < 9999}
     system = week_system(words)
     iso = system == "iso"
-    if overruled := system != "epi" and not exist(iso) and exist(not iso):
+    may_differ = system != "epi" or re.search(r"[0-9]-?W[0-9]", words) is not None
+    if overruled := may_differ and not exist(iso) and exist(not iso):
         iso = not iso
-    if system != "epi":
+    if may_differ:
         text = (
             _("Weeks were read as ISO weeks, which begin on Monday. If not, say so under Weeks (--weeks epi).")
             if iso

@@ -132,6 +132,8 @@ def find_head(rows: Sequence[Row]) -> TableHead:
     if index < 0 or not coverage(index) or (not body.kinds and not body.used):
         width = max(len(row.cells) for row in rows[first : first + 300] or rows)
         return TableHead(_titles(rows[:first]), tuple(str(column + 1) for column in range(width)), None, first, body)
+    while index and coverage(index - 1) >= len(columns) and _is_undated_case(rows, index, body):
+        index -= 1
     for top in (index - 1, index):
         if 0 <= top < first - 1 and coverage(top) >= len(columns) and _describes(rows[top + 1], rows[top], body):
             header, units = rows[top : top + 2]
@@ -148,6 +150,25 @@ def find_head(rows: Sequence[Row]) -> TableHead:
         upper -= 1
     headings, common = _merge_header_lines(rows[upper : index + 1])
     return TableHead(_titles(rows[:upper]) + common, headings, rows[index], index + 1, body)
+
+
+def _names_dates(cell: str) -> bool:
+    return bool(is_date_heading(cell) or heading_unit(cell) or "onset" in fold(cell))
+
+
+def _is_undated_case(rows: Sequence[Row], index: int, body: BodyPattern) -> bool:
+    """Whether a row of words is a line list's, with one such as "pending" for its date, and not its header."""
+    row, above = rows[index], rows[index - 1]
+    dates = [column for column, kind in body.kinds.items() if kind == "date"]
+    words = [column for column, kind in body.kinds.items() if kind == "number" and not is_missing(_cell(row, column))]
+    if not dates or words or row.line != above.line + 1 or any(_names_dates(_cell(row, c)) for c in dates):
+        return False
+    if len(body.used) == 1:
+        return " " not in (heading := _cell(above, dates[0])) and _names_dates(heading)
+    cases = list(filter(body.fits, rows[index + 1 : index + 300]))
+    labels = [(c, cell) for c in body.used - body.kinds.keys() if (cell := _cell(row, c))]
+    recurs = any(_cell(case, column) == cell for case in cases for column, cell in labels)
+    return recurs or all(_names_dates(_cell(above, column)) for column in dates)
 
 
 def _describes(row: Row, header: Row, body: BodyPattern) -> bool:

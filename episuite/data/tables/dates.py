@@ -34,7 +34,10 @@ _WEEKDAY = re.compile(
     r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|seg(?:unda)?|ter(?:ca)?|qua(?:rta)?"
     r"|qui(?:nta)?|sex(?:ta)?|sab(?:ado)?|dom(?:ingo)?)(?:[- ]feira)?[.,]* "
 )
-_ISO_WEEK = r"(?:kalender|melde)?woche|kw|settimana|semaine|vecka|uge|uke|viikko|tydzien|tyden|iso[ _]?week"
+_ISO_WEEK = (
+    r"(?:kalender|melde|berichts|erkrankungs|sterbe)?woche(?:nnummer|nnr)?|kw|weeknummer|settimana|semaine"
+    r"|(?:kalender|rapport)?vecka|uge|uke|viikko|tydzien|tyden|iso[ _]?week"
+)
 _WEEK = rf"(?:semana(?: epidemiologica| epi)?|sem|se|epi ?week|week|wk|ew|w|s|v|{_ISO_WEEK})[ ._-]*"
 _QUARTER = r"quarter|qtr|trimestre|trim|quartal|kvartal|kwartaal"
 _YEAR = r"(?P<year>[12]\d{3})"
@@ -99,7 +102,7 @@ _FIRST_DAY = _whole_word(
     r"(week|month|period|date)?(start|begin|commenc)[a-z]*|w/c|week[ _]of|from|ini(cio|cial|se)?|inizio|desde|debut"
     r"|von|[a-z]*(anfang|beginn)"
 )
-_EPIDEMIOLOGICAL_WEEK = re.compile(r"epi|mmwr|cdc|semana|(?<![a-z])(se|sem|ew)(?![a-z])")
+_EPIDEMIOLOGICAL_WEEK = re.compile(r"epi|mmwr|cdc|(?<![a-z])(se|sem|ew)(?![a-z])")
 _ISO_SIGN = re.compile(rf"(?<![a-z])(iso|{_ISO_WEEK}|v(?=[ .]?\d))(year)?(?![a-z])|veckon|\d[ _-]?w\d")
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -142,9 +145,9 @@ def period_edge(words: str) -> Literal["starting", "ending"] | None:
 def week_system(words: str) -> Literal["epi", "iso"] | None:
     """The numbering that a heading or a cell implies. 2024-W05 is ISO's notation, and most of Europe uses its weeks."""
     name = fold(words)
-    if _EPIDEMIOLOGICAL_WEEK.search(name) and not re.search(r"(?<![a-z])iso", name):
+    if _EPIDEMIOLOGICAL_WEEK.search(name) and not re.search(r"(?<![a-z])iso|settimana|woche|vecka", name):
         return "epi"
-    return "iso" if _ISO_SIGN.search(name) else None
+    return "iso" if _ISO_SIGN.search(name) else "epi" if "semana" in name else None
 
 
 def season_start(cell: str) -> int | None:
