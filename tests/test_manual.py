@@ -226,3 +226,12 @@ def test_every_package_that_the_checks_install_is_pinned():
                 if not inner.marker or any(inner.marker.evaluate({"extra": each}) for each in wanted.extras or [""]):
                     waiting.append(inner)
     assert needed - pinned == set()
+
+
+@pytest.mark.parametrize("peak", ["58.349", "27.373", "0.348649"])
+def test_a_recomputed_peak_is_not_listed_as_published(peak):
+    page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
+    (table,) = [block for block in page.split("\n\n") if block.startswith("|") and peak in block]
+    headings, *rows = (line.split("|") for line in table.splitlines())
+    (heading,) = [heading for row in rows for heading, cell in zip(headings, row, strict=True) if peak in cell]
+    assert "recomputed" in heading.lower()
