@@ -4,7 +4,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from PyInstaller.utils.hooks import copy_metadata
+from PyInstaller.utils.hooks import collect_data_files, copy_metadata
 
 sys.path.insert(0, SPECPATH)
 
@@ -16,7 +16,8 @@ analysis = Analysis(
     [str(HERE / "frozen_entry.py")],
     hiddenimports=[*freezing.own_modules(), *freezing.IMPORTED_BY_NAME],
     excludes=freezing.excluded_modules(),
-    datas=copy_metadata(DISTRIBUTION, recursive=True),
+    # Without its table, SciPy's Sobol sequence prints an error and goes on.
+    datas=[*copy_metadata(DISTRIBUTION, recursive=True), *collect_data_files("scipy", includes=["stats/*.npz"])],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
 )
 # EpiSuite goes in as the files of its wheel, since the engines are found by a digest of their source, and the API by its stub.

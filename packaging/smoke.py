@@ -30,6 +30,7 @@ COMMANDS = {
     "run branching --out f": "f/summary.json",
     "analyse sir --out g": "g/analysis.json",
     "sweep study-teaching-si --out h": "h/runs.csv",
+    "sweep study-uncertainty --out k --set sweep.samples=8": "k/runs.csv",
     "convert sir população.xml": "população.xml",
     "convert população.xml população.toml": "população.toml",
     "fit fit-school --out i": "i/*.json",
