@@ -189,3 +189,9 @@ def test_no_table_crashes_the_reader(saved, rows, column):
             assert read()
         except ScenarioError as error:
             assert str(error)
+
+
+def test_weeks_that_are_dated_by_their_last_day_say_how_they_are_shown(saved):
+    (note,) = read_cases(saved("week_ending,n\n2024-01-13,34\n2024-01-20,139\n2024-01-27,54"), "n").notes
+    assert note.text.endswith("shown by their first day: 2024-01-13 as 2024-01-07.")
+    assert not note.serious

@@ -163,7 +163,7 @@ def test_a_first_case_with_no_date_is_not_the_header(read, text):
 
 def test_the_choice_of_weeks_settles_it(read):
     ending = read("date,n|2024-01-06,5|2024-01-13,8", weeks="ending")
-    assert (covered(ending), ending.notes) == (WEEKS, ())
+    assert (covered(ending), [(note.code, note.serious) for note in ending.notes]) == (WEEKS, [("weeks", False)])
     text = "tahun,minggu,n|2025,51,1|2025,52,5|2026,1,8|2026,2,8"
     with pytest.raises(AmbiguityError, match="--weeks iso"):
         read(text, time="minggu")

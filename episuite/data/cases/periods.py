@@ -58,7 +58,7 @@ def _from_ranges(series: CaseSeries, ends: Floats, notes: list[Note]) -> CaseSer
     return with_bounds(replace(series, unit=unit), days, ends)
 
 
-def _from_last_days(series: CaseSeries, unit: Unit, running_total: bool) -> CaseSeries:
+def _from_last_days(series: CaseSeries, unit: Unit, running_total: bool, notes: list[Note]) -> CaseSeries:
     """New cases are dated by their period's first day. A running total keeps the date that it describes."""
     ends = series.days + 1
     if unit == "day":
@@ -67,6 +67,13 @@ def _from_last_days(series: CaseSeries, unit: Unit, running_total: bool) -> Case
     starts = add_months(ends, -MONTHS_IN[unit]) if unit in MONTHS_IN else ends - 7
     if running_total:
         return with_bounds(replace(series, unit=unit, on_date=True), starts, ends)
+    if unit == "week":
+        text = _(
+            "Each date was read as the last day of its week. Weeks are shown by their first day: {last} as {first}.",
+            last=time_text(series.days[0], True),
+            first=time_text(starts[0], True),
+        )
+        notes.append(Note("weeks", text))
     return replace(series, days=frozen(starts), unit=unit)
 
 
@@ -97,7 +104,7 @@ def with_periods(
         if unit in MONTHS_IN or (
             times.edge == "ending" and (unit == "week" or (len(days) > 2 and np.diff(days).min() > 1))
         ):
-            return _from_last_days(series, unit, running_total)
+            return _from_last_days(series, unit, running_total, notes)
     if (unit := _spacing(days, times)) == "day":
         return series if running_total else _after_gaps(series, notes)
     if unit == "week" and times.dated and not (times.edge or running_total):
