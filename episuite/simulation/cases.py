@@ -1,6 +1,7 @@
 """Real cases in a scenario: checking them, putting a clean series in, and reading its files again."""
 
 import datetime
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from episuite.core.i18n import _, date_text, ngettext, number
 from episuite.core.problem_collector import ProblemCollector, at_key
 from episuite.core.problems import input_error
 from episuite.core.progress import Progress
-from episuite.data.cases.day_axis import DAYS_IN, Cases, SeriesType, censored_days, with_periods, without_censored
+from episuite.data.cases.day_axis import DAYS_IN, Cases, SeriesType, censored_bounds, with_periods, without_censored
 from episuite.data.cases.options import ReadOptions
 from episuite.document.draft import Draft, to_toml_types
 from episuite.document.fields import day_of, length_mismatch
@@ -58,6 +59,10 @@ def _days(times: Sequence[datetime.date | float], start: datetime.date | None) -
 def _check_periods(spec: ScenarioSpec, series: CasesSpec) -> None:
     start = _start(spec, series)
     at_key("censored", _days, series.censored, start)
+    bounds = series.censored_bounds
+    if bounds and (len(bounds) != len(series.censored) or any(ends[0] > ends[-1] for ends in bounds)):
+        text = _("Give each censored time its least and its most, in that order, or remove this list.")
+        raise input_error("shape", ("censored_bounds",), text)
     if series.starts or series.ends:
         starts, ends = (at_key(key, _days, getattr(series, key), start) for key in ("starts", "ends"))
         if not (len(starts) == len(ends) == len(series.times) and (starts < ends).all()):
@@ -80,7 +85,13 @@ def _outside_run(spec: ScenarioSpec, series: CasesSpec, points: Array) -> str:
         text += " " + _(
             "Its dates run from {first} to {last}.", first=date_text(min(dates)), last=date_text(max(dates))
         )
-    return f"{text} {_('Start the simulation earlier.') if early else _('Make the simulation longer.')}"
+    if dates and late == len(points):
+        remedy = _("Move the start of the simulation to these dates.")
+    elif early and late:
+        remedy = _("Start the simulation earlier, and make it longer.")
+    else:
+        remedy = _("Start the simulation earlier.") if early else _("Make the simulation longer.")
+    return f"{text} {remedy}"
 
 
 def _all_cases(series: CasesSpec, shows: SeriesType, start: datetime.date | None) -> Cases:
@@ -96,8 +107,13 @@ def is_from_totals(sources: Sequence[Mapping[str, Any]]) -> bool:
 
 def saved_cases(series: CasesSpec, shows: SeriesType, start: datetime.date | None) -> Cases:
     """The counts that estimates can use."""
-    is_censored = np.isin(np.sort(_days(series.times, start)), _days(series.censored, start))
-    return without_censored(_all_cases(series, shows, start), is_censored, len(series.censored))
+    days = _days(series.censored, start)
+    is_censored = np.isin(np.sort(_days(series.times, start)), days)
+    bounds = {
+        day: (ends[0], ends[1] if len(ends) > 1 else math.inf)
+        for day, ends in zip(days.tolist(), series.censored_bounds or [(0.0,)] * len(days), strict=True)
+    }
+    return without_censored(_all_cases(series, shows, start), is_censored, bounds)
 
 
 def case_points(spec: ScenarioSpec, series: CasesSpec) -> tuple[Array, Array]:
@@ -127,15 +143,27 @@ def with_series(draft: Draft, position: int, series: "CaseSeries") -> Draft:
     def as_times(days: Array) -> list[Any]:
         return [datetime.date.fromordinal(int(day)) if series.dated else day for day in days.tolist()]
 
+    def as_numbers(values: list[float]) -> list[float]:
+        return [int(value) if value.is_integer() else value for value in values]
+
     column = list(series.columns.values())[-1]
     known = np.isfinite(column)
     times, values = as_times(series.days[known]), column[known].tolist()
     starts, ends = (as_times(days[known]) if series.periods else [] for days in (series.starts, series.ends))
     if series.dated and times and kind_in(draft).has_calendar and draft.get(("run", "start")) is None:
         draft = draft.set(("run", "start"), (starts or times)[0])
-    observations = {"period": series.unit, "times": times, "values": [int(v) if v.is_integer() else v for v in values]}
+    observations = {"period": series.unit, "times": times, "values": as_numbers(values)}
     draft = draft.set(("data", position), draft.get(("data", position), {}) | observations)
-    optional = {"on_date": series.on_date, "starts": starts, "ends": ends, "censored": as_times(censored_days(series))}
+    censored = censored_bounds(series)
+    optional = {
+        "on_date": series.on_date,
+        "starts": starts,
+        "ends": ends,
+        "censored": as_times(np.array(list(censored))),
+        "censored_bounds": [as_numbers([low, high] if high < math.inf else [low]) for low, high in censored.values()]
+        if all(math.isfinite(low) for low, _high in censored.values())
+        else [],
+    }
     for key, value in optional.items():
         draft = draft.set(("data", position, key), value or None)
     return draft

@@ -31,3 +31,7 @@ class CasesSpec(SchemaTable):
     """Where periods are uneven: the first day that each count of new cases covers, and the day after its last."""
     censored: Annotated[tuple[DayOrDate, ...], Field(max_length=MAX_POINTS)] = ()
     """The times whose counts were wholly or partly suppressed."""
+    censored_bounds: Annotated[
+        tuple[Annotated[tuple[Number, ...], Field(min_length=1, max_length=2)], ...], Field(max_length=MAX_POINTS)
+    ] = ()
+    """For each of those times, the least that its count may be and, if it is known, the most."""

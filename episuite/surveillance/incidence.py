@@ -23,7 +23,7 @@ class Incidence:
     """The first day of each period, then the day after the last."""
     values: Array
     known: NDArray[np.bool_]
-    """The other values are filled in from their neighbours."""
+    """The other values are filled in from their neighbours, within the bounds of a suppressed count."""
     spread: NDArray[np.bool_]
     """Which values are shares of a count that covers several periods."""
     notes: tuple[Note, ...]
@@ -106,6 +106,28 @@ def _without_corrections(values: Array, notes: list[Note]) -> Array:
     return values
 
 
+def _gap_bounds(cases: Cases, edges: Array, values: Array, notes: list[Note]) -> tuple[Array, Array]:
+    """The least and the most that each period may be filled in with. A gap is a suppressed count or a missing one."""
+    low, high = np.zeros(len(values)), np.full(len(values), np.inf)
+    suppressed, middles = np.zeros(len(values), bool), (edges[:-1] + edges[1:]) / 2
+    for day, bounds in cases.censored.items():
+        if edges[0] <= day < middles[-1] and np.isnan(values[at := int(np.searchsorted(middles, day))]):
+            suppressed[at], (low[at], high[at]) = True, bounds
+    if suppressed.any():
+        text = _(
+            "Suppressed counts between other figures: {count}. They were filled in, within any bounds that are known, "
+            "but only as sources of later cases.",
+            count=int(suppressed.sum()),
+        )
+        notes.append(Note("censored", text))
+    if missing := int((np.isnan(values) & ~suppressed).sum()):
+        text = _(
+            "Dates with no figure: {count}. They are taken as unknown. If they had no case, write 0.", count=missing
+        )
+        notes.append(Note("gaps", text, serious=True))
+    return low, high
+
+
 def looks_like_totals(cases: Cases) -> list[Note]:
     """New cases that never fall are plausible only while they grow exponentially."""
     values = cases.values[cases.values > 0]
@@ -129,16 +151,12 @@ def regular_incidence(cases: Cases) -> Incidence:
     if spread.any():
         text = _("Some figures cover several periods, and their cases were spread evenly over them.")
         notes.append(Note("gaps", text, serious=cases.shows == "cumulative" or shares[spread].max() > MAX_SHARES))
-    if missing := int(np.isnan(values).sum()):
-        text = _(
-            "Dates with no figure: {count}. They are taken as unknown. If they had no case, write 0.", count=missing
-        )
-        notes.append(Note("gaps", text, serious=True))
+    low, high = _gap_bounds(new, edges, values, notes)
     values = _without_corrections(values, notes)
     known, lengths = np.isfinite(values), np.diff(edges)
     if not (values[known] > 0).any():
         raise input_error("no-data", (), _("“{name}” has no new case in these dates. Choose others.", name=cases.name))
-    filled = lengths * np.interp(edges[:-1], edges[:-1][known], (values / lengths)[known])
+    filled = np.clip(lengths * np.interp(edges[:-1], edges[:-1][known], (values / lengths)[known]), low, high)
     return Incidence(edges, np.where(known, values, filled), known & (shares <= MAX_SHARES), spread, tuple(notes))
 
 

@@ -93,6 +93,41 @@ def test_suppressed_counts_are_left_out_with_a_note():
     assert any("too low" in note.text for note in episuite.estimate_rt(mostly, **INTERVAL).notes)
 
 
+@pytest.mark.parametrize("step", [1, 7])
+@pytest.mark.parametrize(("bounds", "filled"), [((0, 4), 4), ((10, np.inf), 10), ((0, np.inf), 7.5)])
+def test_a_suppressed_count_is_filled_in_within_its_bounds(step, bounds, filled):
+    values = np.array([np.nan, 6, np.nan, 9, 12, 15, 21, 26, 33, 40, 51])
+    low, high = (np.where(np.isnan(values), end, values) for end in bounds)
+    days, unit = MONDAY + step * np.arange(11.0), "day" if step == 1 else "week"
+    cases = CaseSeries(days, {"n": values}, unit, censored={"n": (low, high)})
+    for found in (episuite.estimate_rt(cases, **INTERVAL), run_rt(saved(cases, rt=INTERVAL), Progress())):
+        assert found.counts.values[:3] == approx([6, filled, 9])
+        notes = " ".join(note.text for note in found.notes)
+        assert "between other figures: 1." in notes
+        assert "write 0" not in notes
+
+
+@pytest.mark.parametrize("bounds", [[[0, 4], [0, 4]], [[4, 0]]])
+def test_each_censored_time_has_its_bounds_in_order(bounds):
+    problem = refusal(scenario, series([1, 2], "incidence", censored=[2], censored_bounds=bounds)).problems[0]
+    assert (problem.code, problem.place) == ("shape", ("data", 0, "censored_bounds"))
+
+
+@pytest.mark.parametrize(
+    ("years", "remedy"),
+    [
+        ((2030, 2031), "Move the start of the simulation to these dates."),
+        ((2026, 2031), "Make the simulation longer."),
+        ((2020, 2026), "Start the simulation earlier."),
+        ((2020, 2031), "Start the simulation earlier, and make it longer."),
+    ],
+)
+def test_the_remedy_for_cases_outside_the_simulation_suits_their_dates(years, remedy):
+    cases = {"name": "n", "times": [datetime.date(year, 3, 5) for year in years], "values": [1, 2]}
+    (warning,) = episuite.load("first-outbreak").with_values({"data": [cases]}).warnings
+    assert warning.message.endswith(remedy)
+
+
 def test_periods_need_both_ends():
     problem = refusal(scenario, series([1, 2], "incidence", starts=[0, 1], ends=[1])).problems[0]
     assert (problem.code, problem.place) == ("shape", ("data", 0, "ends"))

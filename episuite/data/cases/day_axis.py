@@ -1,7 +1,8 @@
 """One series of cases on an axis of days, with the period that each count covers."""
 
 import datetime
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -35,6 +36,8 @@ class Cases:
     """The reader's serious warnings."""
     start: datetime.date | None = None
     """The date of day 0, if the days are dated."""
+    censored: Mapping[float, tuple[float, float]] = field(default_factory=dict)
+    """By day, the least and the most that each suppressed count may be."""
 
     def __len__(self) -> int:
         return len(self.days)
@@ -90,15 +93,17 @@ def with_periods(cases: Cases, periods: tuple[Array, Array] | None, on_date: boo
     return _with_period_ends(cases.select(np.argsort(cases.days, kind="stable")), on_date, from_totals)
 
 
-def censored_days(series: CaseSeries) -> Array:
-    """Those on which the last column's count is wholly or partly suppressed."""
+def censored_bounds(series: CaseSeries) -> dict[float, tuple[float, float]]:
+    """By day, the least and the most of the last column's counts that are wholly or partly suppressed."""
     low, high = series.bounds(list(series.columns)[-1])
-    return np.asarray(series.days[low < high])
+    return {float(series.days[at]): (float(low[at]), float(high[at])) for at in np.flatnonzero(low < high)}
 
 
-def without_censored(cases: Cases, is_censored: NDArray[np.bool_], total: int) -> Cases:
-    """`total` also has the counts that are wholly suppressed, and so are not among the cases."""
-    notes = []
+def without_censored(
+    cases: Cases, is_censored: NDArray[np.bool_], bounds: Mapping[float, tuple[float, float]]
+) -> Cases:
+    """`bounds` also has the counts that are wholly suppressed, and so are not among the cases."""
+    notes, total = [], len(bounds)
     if is_censored.sum() > len(cases) / 2:
         notes.append(_("Most figures lack a suppressed part, so they are too low. They were used as they stand."))
         total -= int(is_censored.sum())
@@ -109,7 +114,7 @@ def without_censored(cases: Cases, is_censored: NDArray[np.bool_], total: int) -
             "Suppressed counts were left out: {count}. They are the small ones, so the rest overstate quiet times."
         )
         notes.append(text.format(count=number(total)))
-    return replace(cases, notes=(*cases.notes, *notes))
+    return replace(cases, notes=(*cases.notes, *notes), censored=bounds)
 
 
 def series_as_cases(
@@ -117,12 +122,13 @@ def series_as_cases(
 ) -> Cases:
     """The last column's counts that can be used. `origin` is the series' own number for day 0."""
     values = list(series.columns.values())[-1]
-    known, censored = ~np.isnan(values), censored_days(series)
+    known, censored = ~np.isnan(values), censored_bounds(series)
     days, notes = series.days[known] - origin, tuple(note.text for note in series.notes if note.serious)
     periods = (series.starts[known] - origin, series.ends[known] - origin) if series.periods else None
     cases = Cases(name, shows, series.unit, days, days, values[known], notes, start)
     cases = with_periods(cases, periods, series.on_date, from_totals)
-    return without_censored(cases, np.isin(series.days[known], censored), len(censored))
+    bounds = {day - origin: ends for day, ends in censored.items()}
+    return without_censored(cases, np.isin(series.days[known], list(censored)), bounds)
 
 
 def time_columns(start: datetime.date | None, days: Array) -> dict[str, Any]:
