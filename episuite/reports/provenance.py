@@ -1,12 +1,14 @@
 """What it takes to get a report's results again: the version, the seed, the scenario and its files."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from episuite.core.files import split_sheet
 from episuite.core.i18n import _, number
 from episuite.core.problems import KeyPath
+from episuite.data.cases.options import ReadOptions
 from episuite.document.draft import Draft
 from episuite.inference.estimates import seed_used
 from episuite.output.formatting import join_names, quoted
@@ -80,10 +82,15 @@ def reproduction_blocks(result: Result) -> Iterator[Block]:
     yield from _listing(shareable_text(draft))
 
 
+def _source_text(source: Mapping[str, Any]) -> str:
+    """The file, and which of its rows were kept."""
+    file = str(source["file"]).replace("\\", "/").rpartition("/")[2]
+    kept = ReadOptions.from_dict({"where": source.get("where")}).filter_text
+    return f"{file} ({kept})" if kept else file
+
+
 def case_credits(spec: ScenarioSpec) -> Iterator[str]:
     for series in spec.data[:20]:
-        files = join_names(
-            dict.fromkeys(str(source["file"]).replace("\\", "/").rpartition("/")[2] for source in series.sources)
-        )
+        files = join_names(dict.fromkeys(map(_source_text, series.sources)))
         text = _("Real cases {name}: read from {files}.") if files else _("Real cases {name}: written in the scenario.")
         yield text.format(name=quoted(series.name), files=files)

@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     from episuite.inference.fitting.estimation import Fit
 
 MAX_LEAD_LENGTH, MAX_DESCRIPTION_LENGTH, MAX_MESSAGE_LENGTH = 330, 4000, 420
+BIASED_RESULTS = ("noise-bias",)
+"""The warnings of validation that, like those of accuracy, say that the results themselves are off."""
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,9 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
         scenario, options.study, options.threads, options.saved_runs, progress.span(0.75, 1)
     )
     problems = [*scenario.accuracy_warnings(progress.part(None)), *scenario.warnings]
-    warnings = [Message(problem.message, "warning") for problem in problems]
+    inaccurate = [each for each in problems if each not in scenario.warnings or each.code in BIASED_RESULTS]
+    alerts = [Callout(Message(problem.message, "warning")) for problem in inaccurate]
+    warnings = [Message(problem.message, "warning") for problem in problems if problem not in inaccurate]
     lead = truncate(description, MAX_LEAD_LENGTH)
     paragraphs = [
         Paragraph(truncate(part, MAX_DESCRIPTION_LENGTH))
@@ -175,7 +179,7 @@ def compose(source: Scenario | Result, options: ReportOptions, progress: Progres
     credits = [*parts.credits, *provenance.case_credits(scenario.spec)]
     no_credits = Paragraph(_("No outside data is used, beyond what the scenario names."))
     sections = [
-        Section(_("Findings"), _front_page(parts, estimates, study_findings, bool(warnings))),
+        Section(_("Findings"), [*alerts, *_front_page(parts, estimates, study_findings, bool(warnings))]),
         *_result_sections(parts, estimates),
         study,
         Section(_("Description"), paragraphs if lead != " ".join(description.split()) else []),

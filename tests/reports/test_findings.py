@@ -10,6 +10,8 @@ from support import INFECTION, SIR, build, integrate, move, sir_slope
 
 import episuite
 from episuite.core import i18n
+from episuite.core.progress import Progress
+from episuite.models.compartments.presentation.ensemble_charts import ensemble_metrics
 from episuite.output.reporting.document import EquationBlock
 
 DISTANCING = {"name": "Distancing", "start": 0, "multiply": {"beta": 0.8}}
@@ -136,3 +138,23 @@ def test_a_study_is_left_out_only_on_request_or_if_long():
         },
     )
     assert "6,400 runs, which this report leaves out" in words(section(composed(long), "The study"))
+
+
+def test_a_step_that_changes_the_results_is_told_in_full_before_the_numbers():
+    scenario = build(SIR, run={"days": 100, "engine": "binomial", "seed": 1, "step": 1})
+    (warning,) = scenario.accuracy_warnings(Progress())
+    report = composed(scenario)
+    assert report.sections[0].blocks[0].message.text == warning.message
+    assert "listed under Assumptions" not in front_page(report)
+
+
+@pytest.mark.parametrize("runs", [1, 20])
+def test_only_several_runs_have_a_range(runs):
+    result = episuite.run(build(SIR, run={"days": 20, "engine": "binomial", "seed": 1, "runs": runs}))
+    assert any("90% of the runs" in metric.caption for metric in ensemble_metrics(result)) == (runs > 1)
+
+
+def test_the_credit_of_real_cases_names_the_rows_that_were_kept():
+    source = {"file": "brazil.csv", "column": "cases", "where": {"state": ["AM", "PA"], "town": "", "sex": "F"}}
+    scenario = build(SIR, data=[{"name": "n", "times": [1, 2], "values": [4, 9], "sources": [source]}])
+    assert "read from brazil.csv (state = AM, PA; sex = F)." in words(section(composed(scenario), "Data credits"))

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from episuite.core.i18n import _, ngettext
 from episuite.core.problems import KeyPath, ScenarioError
-from episuite.data.cases.options import ReadOptions
+from episuite.data.cases.options import ReadOptions, abbreviate_list
 from episuite.data.cases.series import CaseSeries
 from episuite.data.names import fold
 from episuite.data.tables.formats.registry import table_file_filter
@@ -51,7 +51,9 @@ def import_into(parent: QWidget, session: Session | None, path: Path | None = No
             name = list(series.columns)[-1] if formula else name
             file, choices = own[-1]
             title = choices.column or (file.stem if file else name) if name == "value" else name
-            entry: dict[str, Any] = {"name": unused_name(title[:100], draft.names_in("data"), " ")}
+            kept = abbreviate_list([value for values in choices.where.values() for value in values if value], limit=4)
+            shown = f"{title} ({kept})" if kept and name == "value" else title
+            entry: dict[str, Any] = {"name": unused_name(shown[:100], draft.names_in("data"), " ")}
             entry["shows"] = _guess_series_type(series.columns[name], title, choices, bool(formula))
             if all(file for file, _choices in own):  # what was pasted cannot be read again
                 entry["sources"] = [{"file": name_in(draft, file), **c.to_dict()} for file, c in own if file]

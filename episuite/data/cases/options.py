@@ -36,6 +36,11 @@ class ReadOptions:
     weeks: str | None = None
     """How weeks are numbered, or which of its days dates each week."""
 
+    @property
+    def filter_text(self) -> str:
+        """The rows that are kept, as in `state = AM, PA; sex = F`, without the columns that must only be blank."""
+        return "; ".join(f"{name} = {abbreviate_list(kept)}" for name, kept in self.where.items() if any(kept))
+
     def to_dict(self) -> dict[str, Any]:
         """Ready for TOML, with only what was chosen."""
         chosen = {key: value for key, value in vars(self).items() if value not in (None, {})}

@@ -48,3 +48,18 @@ def test_the_command_line_reads_several_sources_again(tmp_path):
     waiting.save(path)
     convert_command(str(path), path, refresh=True)
     assert episuite.load(path).to_dict()["data"][0]["values"] == [63, 133, 30]
+
+
+def test_a_new_series_is_named_after_its_place(window, tmp_path):
+    (tmp_path / "cases.csv").write_text(WEEKS)
+    open_scenario(window, "sir")
+    window.open(tmp_path / "cases.csv")
+    importer = dialog(window)
+    wait_until(lambda: importer.preview)
+    entry = importer.form.place.lineEdit()
+    entry.setText("B")
+    entry.editingFinished.emit()
+    wait_until(lambda: importer.preview and importer.preview.series.values.tolist() == [7, 7])
+    click(importer, "Add to the scenario")
+    settle(window)
+    assert window.session.document.get(("data", 0, "name")) == "casos (B)"

@@ -90,6 +90,8 @@ def ensemble_metrics(result: Result) -> list[Metric]:
 
     caption = ngettext("run, with seed {seed}", "runs, with seed {seed}", runs, seed=result.seed)
     metrics = [Metric(number(runs), caption)]
+    if runs == 1:  # it has no range, and no share
+        return metrics
     if (share := summary["early_extinction"]) is not None:
         low, high = np.quantile(result.each_run["final_size"], [0.05, 0.95])
         metrics.append(Metric(percent(share), _("die out early"), interval_text(share)))
