@@ -21,9 +21,9 @@ _FIRST_PAINT = """
 import gc, os
 from episuite import cli
 gc.disable()
-from episuite.ui.gallery import Card
-paint = Card.paintEvent
-Card.paintEvent = lambda card, event: (paint(card, event), os._exit(0))
+from episuite.ui.shell.gallery import ExampleCard
+paint = ExampleCard.paintEvent
+ExampleCard.paintEvent = lambda card, event: (paint(card, event), os._exit(0))
 cli.main()
 """
 
