@@ -1,6 +1,9 @@
 """Colours, icons and the look of the widgets, in light and dark."""
 
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import qtawesome
 from PySide6.QtCore import Qt
@@ -88,8 +91,16 @@ def with_opacity(colour: str | QColor, opacity: float) -> QColor:
     return found
 
 
+@cache
+def _icon_font() -> Any:
+    """Only the one that we use. Left to itself, QtAwesome loads twelve, and on Windows installs them for the user."""
+    folder = Path(qtawesome.__file__).with_name("fonts")
+    font, charmap = (next(folder.glob(f"materialdesignicons6-*.{suffix}")).name for suffix in ("ttf", "json"))
+    return qtawesome.IconicFont(("mdi6", font, charmap, str(folder)))
+
+
 def icon(name: str, colour: str | None = None) -> QIcon:
-    found: QIcon = qtawesome.icon(
+    found: QIcon = _icon_font().icon(
         f"mdi6.{name}", color=colour or _current.text, color_disabled=with_opacity(_current.muted, 0.4)
     )
     return found
