@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import ccallback, sigutils
 
+from episuite.native.lazy_binding import bind_lazily
 from episuite.native.numba_cache import KernelCache
 from episuite.native.pipeline import KernelCompiler, RoutineCompiler, without_literals
 
@@ -31,6 +32,14 @@ def routine(function: F, forceinline: bool = False) -> F:
 def inline(function: F) -> F:
     """A routine too small, or called too often, to be worth a call."""
     return routine(function, forceinline=True)
+
+
+def deferred(function: F) -> F:
+    """A routine that few runs reach. It is compiled and cached by itself, when one first does."""
+    dispatcher = numba.njit(pipeline_class=KernelCompiler, no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function, dispatcher._compiler.compile)
+    bind_lazily(function, dispatcher)
+    return function
 
 
 def callback(signature: Any) -> Callable[[Callable[..., Any]], Any]:

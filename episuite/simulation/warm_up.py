@@ -23,9 +23,10 @@ def run_text(text: str) -> Scenario:
 def warm_up(engine: str) -> None:
     with cache.lock(engine):
         if not cache.is_complete(engine):
-            from episuite.native import numba_cache
+            from episuite.native import lazy_binding, numba_cache
 
             importlib.import_module(f"episuite.models.{ENGINES[engine].warm_up}").warm_up()
+            lazy_binding.bind_all()
             cache.mark_complete(engine, numba_cache.used[engine])
 
 

@@ -30,7 +30,7 @@ if "LACKING" in os.environ:
     own = targets.host()
     targets.host = lambda: own._replace(features=tuple(set(own.features) - {os.environ["LACKING"]}))
 from episuite.models.branching.engine.toy import answer
-print(answer(20), len(numba_cache.compiled))
+print(answer(int(os.environ.get("ARGUMENT", 20))), len(numba_cache.compiled))
 """
 LOADED, COMPILED = "42 0\n", "42 1\n"
 
@@ -209,3 +209,23 @@ def test_an_edit_to_a_kernel_is_compiled(checkout, home, tmp_path):
     edited = copy_package(checkout / "episuite", tmp_path / "edited")
     (edited / "episuite/models/branching/engine/toy.py").write_text(KERNEL.replace("2 * x", "10 * x"))
     assert call(edited, home) == "202 1\n"
+
+
+DEFERRED = """
+from episuite.native.kernel import deferred, kernel
+
+@deferred
+def rare(x: int) -> int:
+    return x + 100
+
+@kernel
+def answer(x):
+    return rare(x) if x > 10 else x
+"""
+
+
+def test_a_deferred_routine_is_compiled_when_a_run_first_reaches_it(checkout, tmp_path):
+    edited = copy_package(checkout / "episuite", tmp_path / "edited")
+    (edited / "episuite/models/branching/engine/toy.py").write_text(DEFERRED)
+    printed = [call(edited, tmp_path / "cache", ARGUMENT=argument) for argument in ("1", "20", "20")]
+    assert printed == ["1 1\n", "120 1\n", "120 0\n"]

@@ -8,7 +8,7 @@ from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.calls import call
 from episuite.models.compartments.runtime.layout import Events
 from episuite.models.compartments.runtime.products import sum_of
-from episuite.native.kernel import inline, routine
+from episuite.native.kernel import deferred, inline, routine
 
 EVENTS_OK = -1
 MAX_CASCADE = 1000
@@ -49,7 +49,7 @@ def _round_to_people(events: Events, observed: Array, carry: float) -> None:
                 events.values[index], carry = (whole + 1, carry - 1) if carry >= 1 else (whole, carry)
 
 
-@routine
+@deferred
 def fire_events(
     events: Events, observe: int, time: float, state: Array, memory: Array, totals: Array, observed: Array, draw: float
 ) -> int:

@@ -44,7 +44,7 @@ from episuite.models.compartments.runtime.layout import (
     SolverWorkspace,
 )
 from episuite.models.compartments.runtime.products import sum_of
-from episuite.native.kernel import inline, routine
+from episuite.native.kernel import deferred, inline, routine
 from episuite.native.simd import LANES, fabs, lane_sum, load, splat, store
 
 STALE = 10**6
@@ -145,7 +145,7 @@ def _correct_adams(plan: SolverPlan, work: SolverWorkspace, end: float, l0: floa
     return math.sqrt(lane_sum(correction_sq) + 10 * lane_sum(change_sq)) if valid else INVALID_RATE
 
 
-@routine
+@deferred
 def _correct_bdf(plan: SolverPlan, work: SolverWorkspace, end: float, l0: float) -> float:
     """The corrector, by modified Newton iteration. Returns the norm of the correction, `INVALID_RATE` or `DIVERGED`."""
     change, length, size = work.slope, work.clock[STEP], len(work.trial)

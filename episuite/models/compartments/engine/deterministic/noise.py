@@ -2,11 +2,11 @@
 
 from episuite.core.arrays import Array
 from episuite.models.compartments.runtime.layout import Noise
-from episuite.native.kernel import routine
+from episuite.native.kernel import deferred
 from episuite.native.random_streams import normal, substream, uniform
 
 
-@routine
+@deferred
 def sample_noise(noise: Noise, memory: Array, step: int) -> None:
     """Each setting keeps its share of an entry, so that measures still scale what they would have."""
     rng = noise.rng
