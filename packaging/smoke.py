@@ -25,6 +25,7 @@ COMMANDS = {
     "run first-outbreak --out a --export a.png --export a.svg --export a.pdf --export a.xlsx": "a/a.pdf a/a.xlsx",
     "run covid-brazil --out b": "b/series.csv",
     "run school-by-chance --out c --set run.runs=50": "c/each_run.csv",
+    "run two-towns-sir --out l": "l/each_run.csv",
     "run lattice --out d --set run.steps=10 --export d.gif": "d/d.gif",
     "run lattice-network --out e --set run.steps=5": "e/series.csv",
     "run branching --out f": "f/summary.json",
