@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from episuite.core.bundle import WARM_UP_FLAG
 from episuite.native import preparation
 from episuite.native.engines import ENGINES
 
@@ -49,7 +50,7 @@ def from_checkout() -> None:
             timed(title, [*EPISUITE, *arguments.split()], environment)
             timed("  and again", [*EPISUITE, *arguments.split()], environment)
     with empty_home() as environment:
-        total = sum(timed(f"Engine: {name}", [*EPISUITE, preparation.FLAG, name], environment) for name in ENGINES)
+        total = sum(timed(f"Engine: {name}", [*EPISUITE, WARM_UP_FLAG, name], environment) for name in ENGINES)
     print(f"{'All engines':48}{total:8.1f} s of processor time")
     print(f"This computer's slowness, by which the window scales `Engine.seconds`: {preparation.slowness():.2f}")
 

@@ -2,12 +2,11 @@
 
 import sys
 
-WARM_UP = "--warm-up"
-"""As `native.preparation.FLAG`, which is not imported so that other commands start sooner."""
+from episuite.core.bundle import WARM_UP_FLAG
 
 
 def main() -> None:
-    if sys.argv[1:2] == [WARM_UP]:
+    if sys.argv[1:2] == [WARM_UP_FLAG]:
         from episuite.simulation import warm_up
 
         warm_up.main(sys.argv[2:])

@@ -5,6 +5,8 @@ from importlib.resources import files
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
+WARM_UP_FLAG = "--warm-up"
+"""Makes a copy of EpiSuite compile the engines that are named after it."""
 
 
 def resource(*parts: str) -> Path:

@@ -20,7 +20,6 @@ from episuite.core.progress import Progress
 from episuite.native import cache
 from episuite.native.engines import ENGINES
 
-FLAG = "--warm-up"
 _REPORTING = "EPISUITE_REPORT_TIME"
 REFERENCE_SECONDS = 0.0055
 """What `slowness` times, on the machine where `Engine.seconds` were measured."""
@@ -34,7 +33,7 @@ class Compilation:
         if background:
             flags |= getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
         self.process = subprocess.Popen(
-            [*bundle.command(), FLAG, engine],
+            [*bundle.command(), bundle.WARM_UP_FLAG, engine],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             env=os.environ | {_REPORTING: "1"},

@@ -30,10 +30,6 @@ class BatchResult:
     """How many of the errors are the machine's, not the scenario's. A batch with any is not saved."""
 
 
-def is_batched(plan: StudyPlan) -> bool:
-    return plan.batch_runner() is not None
-
-
 def batch_size(plan: StudyPlan) -> int:
     """It depends only on the plan, so that a resumed one has the same batches."""
     if runner := plan.batch_runner():

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import platformdirs
 
 from episuite.core import files
+from episuite.native import cache
 from episuite.studies.batches import BatchResult
 
 _HEADER = struct.Struct("<QQI")
@@ -22,7 +22,7 @@ SYNC_SECONDS, MAX_CHECKPOINTS = 5, 12
 
 def cache_folder() -> Path:
     """For the studies of the window, which has no folder of results. Only the latest few are kept."""
-    folder = Path(os.environ.get("EPISUITE_CACHE") or platformdirs.user_cache_dir("episuite", False)) / "studies"
+    folder = cache.home() / "studies"
     with contextlib.suppress(OSError):
         for old in sorted(folder.glob("saved-runs-*.bin"), key=lambda path: path.stat().st_mtime)[:-MAX_CHECKPOINTS]:
             old.unlink()

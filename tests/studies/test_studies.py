@@ -18,7 +18,7 @@ from episuite.core.bundle import resource
 from episuite.core.progress import Progress, Stopped
 from episuite.simulation.kind import kind_of
 from episuite.simulation.scenario import validate
-from episuite.studies.batches import StudyRunner, is_batched, run_values
+from episuite.studies.batches import StudyRunner, run_values
 from episuite.studies.charts import chart_specs, study_chart
 from episuite.studies.designs import design_matrix
 from episuite.studies.export import sweep, write_runs
@@ -58,7 +58,7 @@ def table(study, path):
 )
 def test_a_row_is_what_its_scenario_gives_alone(source, vary, batched):
     study = sweep(studied(source, vary))
-    assert is_batched(study.plan) == batched
+    assert (study.plan.batch_runner() is not None) == batched
     assert not batched or StudyRunner(study.plan)._batch_runner(study.inputs, Progress())[2].all()
     for run in range(len(study)):
         alone = kind_of(study.plan.base).study_metrics(episuite.run(study.scenario(run)))

@@ -11,7 +11,6 @@ from episuite.document.expressions import parse
 from episuite.models.compartments.compiler.compiled_model import CompiledModel
 from episuite.models.compartments.compiler.enclosures import Enclosure, enclose
 from episuite.models.compartments.simulate.particles import Propagator
-from episuite.studies.batches import is_batched
 from episuite.studies.export import sweep
 from tests.support import build, move, run
 
@@ -110,7 +109,7 @@ def test_sweeps_meet_a_pulse(key, values, batched):
     campaign = move("doses", "S", "V", "pace * 10 * max(0, 1 - abs(t - day) / 0.1)")
     study = {"vary": {f"parameters.{key}": values}}
     found = sweep(build(CAMPAIGN, [campaign], parameters={"pace": 1, "day": 30.3}, sweep=study))
-    assert is_batched(found.plan) == batched
+    assert (found.plan.batch_runner() is not None) == batched
     assert found["final.V"] == pytest.approx(-1000 * np.expm1(-np.array(values)) if batched else [REACHED] * 3)
 
 
